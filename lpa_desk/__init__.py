@@ -1,0 +1,3 @@
+"""LPA Desk: census day for flour beetle labs. Researchers' scripts start from `lpa_desk.api`."""
+
+__version__ = "1.0.0"

@@ -1,0 +1,31 @@
+"""Running one of our own modules in another process, where it can neither hold the GIL nor crash the app."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+
+from lpa_desk.progress import Progress
+
+FROZEN_FLAG = "--subtask"
+"""How the desktop bundle, which has no `python -m`, is asked to run a module."""
+
+
+def run_apart(module: str, given: bytes, progress: Progress, patience_s: float = 600) -> bytes | None:
+    """The module's standard output, or None if it failed or took too long."""
+    command = [sys.executable, FROZEN_FLAG] if getattr(sys, "frozen", False) else [sys.executable, "-P", "-m"]
+    deadline = time.monotonic() + patience_s
+    with tempfile.TemporaryFile() as source, tempfile.TemporaryFile() as result:
+        source.write(given)
+        source.seek(0)
+        with subprocess.Popen([*command, module], stdin=source, stdout=result, stderr=subprocess.DEVNULL) as child:
+            try:
+                while child.poll() is None and time.monotonic() < deadline:
+                    progress(0.0)
+                    with suppress(subprocess.TimeoutExpired):
+                        child.wait(0.05)
+            finally:
+                child.kill()
+        result.seek(0)
+        return result.read() if child.returncode == 0 else None
