@@ -1,0 +1,1 @@
+"""Designs, schedules and rules: previous state + counts -> instruction. Pure, and without numba."""

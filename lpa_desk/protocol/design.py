@@ -1,0 +1,164 @@
+"""An experiment's design, and its file form."""
+
+import tomllib
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import count, islice
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from lpa_desk.errors import LpaError, unknown
+from lpa_desk.files import decode_text
+from lpa_desk.folders import resource
+from lpa_desk.protocol.rules import Protocol
+from lpa_desk.protocol.schedule import INTERVAL, WEEKS
+from lpa_desk.protocol.states import COUNTS, STAGES, State
+from lpa_desk.quantity import Quantity
+
+REPLICATES = Quantity("replicates", "Replicates", 1, 10_000, whole=True)
+MAX_NAME_LENGTH = 1000
+_MAX_FILE_BYTES = 5_000_000
+_DESIGN_KEYS = ("name", "parameters", "weeks", "interval_days", "treatment")
+_TREATMENT_KEYS = ("name", "cultures", "replicates", "start", "flour_g", "rules")
+
+
+def check_name(name: object, what: str) -> str:
+    """A label as typed, less the spaces around it."""
+    if not isinstance(name, str) or not name.strip():
+        raise LpaError(f"The {what} needs a name, as text. Give it one.")
+    if len(name) > MAX_NAME_LENGTH:
+        raise LpaError(f"The {what}'s name is over {MAX_NAME_LENGTH} characters. Shorten it.")
+    if any(unicodedata.category(char) in ("Cc", "Cs") for char in name.strip()):
+        raise LpaError(f"The {what}'s name holds a line break or control character. Remove it.")
+    return name.strip()
+
+
+@dataclass(frozen=True)
+class TreatmentDesign:
+    name: str
+    cultures: tuple[str, ...]
+    start: State
+    protocol: Protocol
+
+    def to_table(self) -> dict[str, Any]:
+        head = {"name": self.name, "cultures": list(self.cultures), "start": self.start._asdict()}
+        return head | self.protocol.to_table()
+
+
+@dataclass(frozen=True)
+class Design:
+    name: str
+    parameters: str
+    weeks: int
+    treatments: tuple[TreatmentDesign, ...]
+    interval_days: int = 14
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any]) -> "Design":
+        """A checked design from its file form, which the Experiments page fills in too."""
+        _check_keys(table, "design", _DESIGN_KEYS, required=("name", "parameters", "weeks", "treatment"))
+        entries = table["treatment"]
+        if not (isinstance(entries, list) and entries and all(isinstance(e, dict) for e in entries)):
+            raise LpaError("The design needs at least one treatment. Add a [[treatment]].")
+        numbers = _free_numbers(entries)
+        design = cls(
+            name=check_name(table["name"], "experiment"),
+            parameters=check_name(table["parameters"], "parameter set"),
+            weeks=int(WEEKS.check(table["weeks"])),
+            treatments=tuple(_treatment(entry, place, numbers) for place, entry in enumerate(entries, 1)),
+            interval_days=int(INTERVAL.check(table.get("interval_days", INTERVAL.default))),
+        )
+        if design.weeks * 7 < design.interval_days:
+            raise LpaError("The experiment ends before its first census. Raise weeks.")
+        _check_distinct("treatment", [treatment.name for treatment in design.treatments])
+        _check_distinct("culture", [name for treatment in design.treatments for name in treatment.cultures])
+        return design
+
+    def to_table(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "parameters": self.parameters,
+            "weeks": self.weeks,
+            "interval_days": self.interval_days,
+            "treatment": [treatment.to_table() for treatment in self.treatments],
+        }
+
+    def to_toml(self) -> str:
+        return tomli_w.dumps(self.to_table())
+
+
+def read_design(path: Path) -> Design:
+    try:
+        if path.stat().st_size > _MAX_FILE_BYTES:
+            raise LpaError("It is far too large for a design. Choose a .toml design file.")
+        return Design.from_table(tomllib.loads(decode_text(path.read_bytes())))
+    except OSError as error:
+        raise LpaError(f"Could not read {path}: {error.strerror}. Check the name.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise LpaError(f"{path.name} is not valid TOML: {error}. Mend that line.") from error
+    except LpaError as error:
+        raise LpaError(f"{path.name}: {error}") from error
+
+
+def template_names() -> list[str]:
+    return sorted(path.stem for path in resource("templates").glob("*.toml"))
+
+
+def template(name: str) -> Design:
+    if name not in template_names():
+        raise unknown("template", name, template_names())
+    return read_design(resource("templates", f"{name}.toml"))
+
+
+def _treatment(table: Mapping[str, Any], place: int, numbers: Iterator[str]) -> TreatmentDesign:
+    try:
+        _check_keys(table, "treatment", _TREATMENT_KEYS, required=("name", "start"))
+        start = table["start"]
+        if not isinstance(start, dict):
+            raise LpaError('"start" must look like { L = 250, P = 5, A = 100 }.')
+        _check_keys(start, "start", STAGES, required=STAGES)
+        return TreatmentDesign(
+            check_name(table["name"], "treatment"),
+            _cultures(table, numbers),
+            State(*(int(COUNTS[stage].check(start[stage])) for stage in STAGES)),
+            Protocol.from_table(table),
+        )
+    except LpaError as error:
+        raise LpaError(f'Treatment "{table.get("name") or place}": {error}') from error
+
+
+def _cultures(table: Mapping[str, Any], numbers: Iterator[str]) -> tuple[str, ...]:
+    if ("cultures" in table) == ("replicates" in table):
+        raise LpaError('Give either "cultures" or "replicates", and not both.')
+    if "replicates" in table:
+        return tuple(islice(numbers, int(REPLICATES.check(table["replicates"]))))
+    names = table["cultures"]
+    if not isinstance(names, list) or not names:
+        raise LpaError('It needs at least one culture. List their names, such as ["5", "8"].')
+    return tuple(check_name(str(name) if type(name) is int else name, "culture") for name in names)
+
+
+def _free_numbers(entries: list[dict[str, Any]]) -> Iterator[str]:
+    """Names for replicates: 1, 2, 3 through the whole experiment, skipping any given by name."""
+    lists = (entry["cultures"] for entry in entries if isinstance(entry.get("cultures"), list))
+    taken = {str(name).strip() for names in lists for name in names}
+    return (name for name in map(str, count(1)) if name not in taken)
+
+
+def _check_keys(table: Mapping[str, Any], what: str, allowed: tuple[str, ...], required: tuple[str, ...]) -> None:
+    for key in table:
+        if key not in allowed:
+            raise unknown(f"{what} key", key, allowed)
+    for key in required:
+        if key not in table:
+            raise LpaError(f'The {what} lacks "{key}". Add it.')
+
+
+def _check_distinct(what: str, names: list[str]) -> None:
+    name, times = Counter(names).most_common(1)[0]
+    if times > 1:
+        raise LpaError(f'Two {what}s are named "{name}". Rename one.')

@@ -1,0 +1,63 @@
+"""When censuses fall. Time is whole days since set-up, so that no key is ever a fraction."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+from lpa_desk.errors import LpaError
+from lpa_desk.quantity import Quantity, plain
+
+WEEK = Quantity("week", "Week", 0, 5200)
+WEEKS = Quantity("weeks", "Length in weeks", 1, WEEK.high, whole=True)
+INTERVAL = Quantity("interval_days", "Days between censuses", 1, 365, whole=True, default=14)
+
+
+def day_of(week: float) -> int:
+    return round(WEEK.check(week) * 7)
+
+
+def week_of(day: int) -> float:
+    """The week as people write it: whole where it can be, else to two decimals."""
+    return day // 7 if day % 7 == 0 else round(day / 7, 2)
+
+
+def week_name(day: int) -> str:
+    return f"week {plain(week_of(day))}"
+
+
+def date_name(date: dt.date) -> str:
+    """A date that reads the same in every country."""
+    return f"{date:%a} {date.day} {date:%b %Y}"
+
+
+def check_date(date: dt.date) -> dt.date:
+    if not 1900 <= date.year <= 2200:
+        raise LpaError(f"The date {date.isoformat()} is not between 1900 and 2200. Check the year.")
+    return date
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """An imported experiment may lack a start date, and a planned end."""
+
+    start: dt.date | None
+    weeks: int | None
+    interval_days: int = 14
+
+    def date(self, day: int) -> dt.date | None:
+        return None if self.start is None else self.start + dt.timedelta(days=day)
+
+    def after(self, day: int) -> int:
+        """The first scheduled day later than `day`."""
+        return (day // self.interval_days + 1) * self.interval_days
+
+    def includes(self, day: int) -> bool:
+        return day % self.interval_days == 0 and (self.weeks is None or day <= self.weeks * 7)
+
+    def nearest(self, date: dt.date) -> int:
+        """The scheduled day closest to `date`; the earlier of two that are equally close."""
+        elapsed = max(0, (date - self.start).days) if self.start else 0
+        return (elapsed + (self.interval_days - 1) // 2) // self.interval_days * self.interval_days
+
+    def days(self, open_end_day: int = 0) -> range:
+        """Every scheduled day from set-up to the planned end, or to `open_end_day` without one."""
+        return range(0, (open_end_day if self.weeks is None else self.weeks * 7) + 1, self.interval_days)
