@@ -1,0 +1,1 @@
+"""The maps, their noise and the compiled kernels: arrays in, arrays out."""

@@ -1,0 +1,187 @@
+"""Running a model over many orbits at once.
+
+States have their variables on the last axis. `phase` is the step number of the starting states,
+which matters under forcing. `varied` gives parameters a value for each orbit; one starting state
+then serves them all.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpa_desk.errors import LpaError
+from lpa_desk.model.arrays import Floats, Ints
+from lpa_desk.model.kernels import capture as capture_kernel
+from lpa_desk.model.kernels import orbits as orbit_kernels
+from lpa_desk.model.kernels import tangents
+from lpa_desk.model.kernels.blocks import LANES
+from lpa_desk.model.kernels.jit import block_function
+from lpa_desk.model.system import Model, Varied
+from lpa_desk.model.threads import in_shares
+from lpa_desk.progress import Progress, silent
+
+MAX_KEPT_STATES = 10_000_000
+MAX_STEPS = 10_000_000
+MAX_WORK = 50_000_000_000
+# A share is about a millisecond of work: long beside the cost of a call, short beside a cancel.
+_STEPS_PER_SHARE = 750_000
+_ORBITS_PER_GENERATOR = 512
+_NO_BOX = np.empty((0, 0))
+
+
+class _Batch:
+    """The arguments that all kernels begin with."""
+
+    def __init__(self, model: Model, states: ArrayLike, phase: int, varied: Varied | None) -> None:
+        self.tables = model.tables(phase, varied or {})
+        given = np.asarray(states, dtype=float).reshape(-1, model.size)
+        self.count = self.tables.shape[2] if varied else len(given)
+        self.states = np.empty((model.size, self.count))
+        self.states[:] = given.T
+        self.step = block_function(model.map.step)
+        self.arguments = (self.states, self.tables, model.box.as_array() if model.box else _NO_BOX)
+
+    def run(self, work: Callable[[int, int], Any], cost: int, progress: Progress = silent) -> None:
+        in_shares(work, self.count, LANES * max(1, _STEPS_PER_SHARE // (LANES * max(cost, 8))), progress)
+
+
+def check_size(orbits: int, steps: int, kept: int) -> None:
+    """Refuse, before any work, what would not finish or not fit in memory."""
+    if min(orbits, steps, kept) < 0:
+        raise LpaError("The numbers of orbits and steps cannot be negative. Give 0 or more.")
+    for asked, limit, what in (
+        (steps, MAX_STEPS, "steps in an orbit"),
+        (orbits * kept, MAX_KEPT_STATES, "kept states (orbits x kept steps)"),
+        (orbits * steps, MAX_WORK, "steps in all (orbits x steps)"),
+    ):
+        if asked > limit:
+            raise LpaError(f"That asks for {asked:,} {what}; the limit is {limit:,}. Ask for fewer.")
+
+
+def orbits(
+    model: Model,
+    states: ArrayLike,
+    keep: int,
+    *,
+    discard: int = 0,
+    phase: int = 0,
+    varied: Varied | None = None,
+    progress: Progress = silent,
+) -> Floats:
+    """The `keep` states that follow `discard` steps, as (orbits, keep, variables)."""
+    batch = _Batch(model, states, phase, varied)
+    check_size(batch.count, discard + keep, keep)
+    kept = np.empty((keep, model.size, batch.count))
+    batch.run(partial(orbit_kernels.iterate, batch.step, *batch.arguments, discard, kept), discard + keep, progress)
+    return kept.transpose(2, 0, 1)
+
+
+def advance(
+    model: Model,
+    states: ArrayLike,
+    steps: int = 1,
+    *,
+    phase: int = 0,
+    varied: Varied | None = None,
+    progress: Progress = silent,
+) -> Floats:
+    """Where each state is after `steps` steps, as (orbits, variables)."""
+    return orbits(model, states, 1, discard=steps - 1, phase=phase, varied=varied, progress=progress)[:, 0]
+
+
+def regulated(model: Model, states: ArrayLike, phase: int = 0) -> Floats:
+    """One step, before noise and before any box rule."""
+    return advance(replace(model, box=None), states, phase=phase)
+
+
+def noisy_orbits(
+    model: Model,
+    states: ArrayLike,
+    keep: int,
+    seed: int,
+    *,
+    discard: int = 0,
+    phase: int = 0,
+    varied: Varied | None = None,
+    progress: Progress = silent,
+) -> Floats:
+    """As `orbits`, under the model's noise. A seed gives one result, whatever the number of threads."""
+    batch, noise = _Batch(model, states, phase, varied), model.required_noise()
+    check_size(batch.count, discard + keep, keep)
+    kept = np.empty((keep, model.size, batch.count))
+    root = np.ascontiguousarray(noise.root[:, noise.root.any(axis=0)])
+
+    def work(first: int, last: int) -> None:
+        random = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(first,))))
+        on_log_scale = noise.kind == "environmental"
+        orbit_kernels.iterate_noisy(
+            batch.step, *batch.arguments, root, on_log_scale, random, discard, kept, first, last
+        )
+
+    in_shares(work, batch.count, _ORBITS_PER_GENERATOR, progress)
+    return kept.transpose(2, 0, 1)
+
+
+def lyapunov(
+    model: Model,
+    states: ArrayLike,
+    steps: int,
+    *,
+    settle: int = 0,
+    count: int | None = None,
+    guide: Floats | None = None,
+    phase: int = 0,
+    varied: Varied | None = None,
+    progress: Progress = silent,
+) -> Floats:
+    """The `count` leading exponents over `steps` steps after `settle`, as (orbits, count).
+
+    `guide` holds the states that follow, as `noisy_orbits` gives them, for a stochastic exponent.
+    """
+    batch = _Batch(model, states, phase, varied)
+    check_size(batch.count, settle + steps, 0)
+    exponents = np.empty((count or model.size, batch.count))
+    followed = np.empty((0, 0, 0)) if guide is None else np.ascontiguousarray(guide.transpose(1, 2, 0))
+    functions = batch.step, block_function(model.map.jacobian)
+    work = partial(tangents.lyapunov, *functions, *batch.arguments, followed, settle, steps, exponents)
+    batch.run(work, 4 * (settle + steps), progress)
+    return exponents.T
+
+
+def linearised(
+    model: Model, states: ArrayLike, steps: int = 1, *, phase: int = 0, varied: Varied | None = None
+) -> tuple[Floats, Floats]:
+    """Where each state is after `steps` steps, and the Jacobian of those steps (orbits, rows, columns)."""
+    batch = _Batch(model, states, phase, varied)
+    columns = np.empty((model.size, model.size, batch.count))
+    functions = batch.step, block_function(model.map.jacobian)
+    batch.run(partial(tangents.compose, *functions, *batch.arguments, steps, columns), 4 * steps)
+    return batch.states.T, columns.T
+
+
+def return_times(
+    model: Model, states: ArrayLike, longest: int, tolerance: float, *, phase: int = 0, varied: Varied | None = None
+) -> Ints:
+    """After how many steps each orbit first comes back to its start, relatively within `tolerance`; or 0."""
+    batch = _Batch(model, states, phase, varied)
+    periods = np.zeros(batch.count, np.int64)
+    batch.run(partial(orbit_kernels.first_return, batch.step, *batch.arguments, longest, tolerance, periods), longest)
+    return periods
+
+
+def capture(
+    model: Model, states: ArrayLike, targets: Floats, radii: Floats, patience: int, phase: int = 0
+) -> tuple[Ints, Ints, Floats]:
+    """For each state: the target that its orbit reaches (-1 for none), after how many steps, and where."""
+    batch = _Batch(model, states, phase, None)
+    reached, taken = np.empty((2, batch.count), np.int64)
+    stride = model.period * max(1, max(8, len(targets)) // model.period)
+    goal = np.array(targets, dtype=float, order="C"), np.array(radii, dtype=float)
+    batch.run(
+        partial(capture_kernel.capture, batch.step, *batch.arguments, *goal, stride, patience, reached, taken), 64
+    )
+    return reached, taken, batch.states.T

@@ -1,0 +1,58 @@
+"""What the kernels share. Their common arguments:
+
+step, jacobian  a map's block functions
+states          (variables, orbits); left holding each orbit's last state
+tables          (forcing period, coefficients, orbits or 1), starting at the phase of `states`
+box             (3, variables) from `Box.as_array`, or empty
+first, last     the orbits that this call works on
+"""
+
+import numpy as np
+
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.kernels.jit import inline
+
+LANES = 128
+
+
+@inline
+def load(states: Floats, tables: Floats, first: int, last: int) -> tuple[Floats, Floats]:
+    """One block's states and coefficients, copied so that they are contiguous and stay in cache."""
+    lanes = min(LANES, last - first)
+    x = np.empty((states.shape[0], lanes))
+    table = np.empty((tables.shape[0], tables.shape[1], lanes))
+    take(x, states, first)
+    for phase in range(tables.shape[0]):
+        take(table[phase], tables[phase], first)
+    return x, table
+
+
+@inline
+def take(block: Floats, whole: Floats, first: int) -> None:
+    """Copy columns into a block. A single column is shared by every lane."""
+    for row in range(block.shape[0]):
+        for lane in range(block.shape[1]):
+            block[row, lane] = whole[row, first + lane if whole.shape[1] > 1 else 0]
+
+
+@inline
+def store(block: Floats, whole: Floats, first: int) -> None:
+    for row in range(block.shape[0]):
+        source, target = block[row], whole[row, first:]
+        for lane in range(len(source)):
+            target[lane] = source[lane]
+
+
+@inline
+def apply_box(x: Floats, box: Floats) -> None:
+    for lane in range(x.shape[1] if len(box) else 0):
+        inside = True
+        for row in range(x.shape[0]):
+            inside &= x[row, lane] <= box[0, row]
+        for row in range(x.shape[0]):
+            x[row, lane] += box[1 if inside else 2, row]
+
+
+@inline
+def following(phase: int, period: int) -> int:
+    return 0 if phase + 1 == period else phase + 1

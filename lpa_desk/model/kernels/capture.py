@@ -1,0 +1,67 @@
+"""Iterating states until each falls into the neighbourhood of a known point."""
+
+from typing import Any
+
+import numpy as np
+
+from lpa_desk.model.arrays import Floats, Ints
+from lpa_desk.model.kernels.blocks import LANES, apply_box, load
+from lpa_desk.model.kernels.jit import kernel, wide_vectors
+
+_IDLE = -1
+
+
+@kernel
+def capture(
+    step: Any,
+    states: Floats,
+    tables: Floats,
+    box: Floats,
+    targets: Floats,
+    radii: Floats,
+    stride: int,
+    patience: int,
+    reached: Ints,
+    taken: Ints,
+    first: int,
+    last: int,
+) -> None:
+    """Fill in the target that each orbit `reached` (-1 for none) and the steps `taken`.
+
+    Orbits are looked at every `stride` steps, a whole number of forcing periods. One that has
+    arrived gives its lane to the next, so that slow orbits do not hold up a block.
+    """
+    wide_vectors()
+    x, table = load(states, tables, first, min(last, first + LANES))
+    size, lanes = x.shape
+    orbit, age = np.arange(first, first + lanes), np.zeros(lanes, np.int64)
+    distance, hit = np.empty(lanes), np.empty(lanes, np.int64)
+    waiting, busy = first + lanes, lanes
+    while busy:
+        for t in range(stride):
+            step(x, table[t % len(table)])
+            apply_box(x, box)
+        hit[:] = -1
+        for target in range(len(targets)):
+            distance[:] = 0.0
+            for row in range(size):
+                centre = targets[target, row]
+                for lane in range(lanes):
+                    distance[lane] += (x[row, lane] - centre) ** 2
+            reach = radii[target] ** 2
+            for lane in range(lanes):
+                hit[lane] = target if distance[lane] <= reach else hit[lane]
+        for lane in range(lanes):
+            age[lane] += stride
+            if orbit[lane] != _IDLE and (hit[lane] >= 0 or age[lane] >= patience or not np.isfinite(x[0, lane])):
+                reached[orbit[lane]], taken[orbit[lane]] = hit[lane], age[lane]
+                for row in range(size):
+                    states[row, orbit[lane]] = x[row, lane]
+                if waiting < last:
+                    for row in range(size):
+                        x[row, lane] = states[row, waiting]
+                    orbit[lane], age[lane] = waiting, 0
+                    waiting += 1
+                else:
+                    orbit[lane] = _IDLE
+                    busy -= 1

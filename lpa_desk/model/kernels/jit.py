@@ -1,0 +1,57 @@
+"""How everything here is compiled: cached, free of the GIL, and with fused multiply-adds only."""
+
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+from numba.extending import intrinsic
+
+from lpa_desk.model.compilation import kernel_folder
+
+# Full fast-math would assume away NaN and infinity, which are how an exploding orbit shows itself.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
+_BLOCK = numba.float64[:, ::1]
+_configuring = threading.RLock()
+
+
+def _cached(compile_with: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    """numba reads its cache folder when it decorates; other code's setting is put back at once."""
+    with _configuring:
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(kernel_folder())
+        try:
+            return compile_with(cache=True)(function)
+        except RuntimeError:  # a function typed at a prompt has no file to be cached under
+            return compile_with(cache=False)(function)
+        finally:
+            numba.config.CACHE_DIR = theirs
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Threads come from our own pool: numba's `parallel=True` aborts when two threads call it."""
+    return _cached(lambda cache: numba.njit(cache=cache, nogil=True, **_OPTIONS), function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A helper that becomes part of its caller, so that the loop around it can be vectorised."""
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+@intrinsic
+def wide_vectors(typing_context: Any) -> Any:
+    """Let the calling function use 512-bit vectors where the processor has them. LLVM stops at 256."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # llvmlite's own `add` takes only the attributes that it lists.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return numba.void(), generate
+
+
+@cache
+def block_function(function: Callable[..., None]) -> Any:
+    """A map's step or Jacobian as a function pointer, so that one compiled kernel serves every map."""
+    signature = numba.void(*[_BLOCK] * function.__code__.co_argcount)
+    return _cached(lambda cache: numba.cfunc(signature, cache=cache, **_OPTIONS), function)

@@ -1,0 +1,144 @@
+"""Carrying tangent vectors along orbits: Lyapunov exponents and the Jacobian of several steps."""
+
+from typing import Any
+
+import numpy as np
+
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.kernels.blocks import LANES, apply_box, following, load, store, take
+from lpa_desk.model.kernels.jit import inline, kernel, wide_vectors
+
+# Growth is multiplied up for a few steps between logarithms. With this floor it cannot underflow.
+_SMALLEST_GROWTH = 1e-30
+_STEPS_PER_LOG = 8
+
+
+# These index whole arrays: taking a row as a view costs more than the loop over it.
+
+
+@inline
+def _multiply(matrix: Floats, vectors: Floats, product: Floats) -> None:
+    """`matrix` is (rows x columns, lanes); the others are (vectors, variables, lanes)."""
+    count, size, lanes = vectors.shape
+    for v in range(count):
+        for row in range(size):
+            for i in range(lanes):
+                product[v, row, i] = matrix[row * size, i] * vectors[v, 0, i]
+            for column in range(1, size):
+                for i in range(lanes):
+                    product[v, row, i] += matrix[row * size + column, i] * vectors[v, column, i]
+
+
+@inline
+def _dot(vectors: Floats, one: int, other: int, result: Floats) -> None:
+    for i in range(len(result)):
+        result[i] = vectors[one, 0, i] * vectors[other, 0, i]
+    for row in range(1, vectors.shape[1]):
+        for i in range(len(result)):
+            result[i] += vectors[one, row, i] * vectors[other, row, i]
+
+
+@inline
+def _orthonormalise(vectors: Floats, growth: Floats, scratch: Floats) -> None:
+    """Modified Gram-Schmidt, multiplying each vector's `growth` by its length."""
+    count, size, lanes = vectors.shape
+    for v in range(count):
+        for earlier in range(v):
+            _dot(vectors, v, earlier, scratch)
+            for row in range(size):
+                for i in range(lanes):
+                    vectors[v, row, i] -= scratch[i] * vectors[earlier, row, i]
+        _dot(vectors, v, v, scratch)
+        for i in range(lanes):
+            length = max(np.sqrt(scratch[i]), _SMALLEST_GROWTH)
+            growth[v, i] *= length
+            scratch[i] = 1.0 / length
+        for row in range(size):
+            for i in range(lanes):
+                vectors[v, row, i] *= scratch[i]
+
+
+@kernel
+def lyapunov(
+    step: Any,
+    jacobian: Any,
+    states: Floats,
+    tables: Floats,
+    box: Floats,
+    guide: Floats,
+    settle: int,
+    steps: int,
+    exponents: Floats,
+    first: int,
+    last: int,
+) -> None:
+    """Fill `exponents` (count, orbits), after `settle` steps in which the vectors line up.
+
+    With a `guide` (steps, variables, orbits), the orbit is read from it instead of iterated.
+    """
+    wide_vectors()
+    for start in range(first, last, LANES):
+        x, table = load(states, tables, start, last)
+        (size, lanes), count = x.shape, len(exponents)
+        matrix, scratch = np.empty((size * size, lanes)), np.empty(lanes)
+        vectors, product = np.empty((count, size, lanes)), np.empty((count, size, lanes))
+        growth, total = np.ones((count, lanes)), np.zeros((count, lanes))
+        for index in range(count):
+            for row in range(size):  # off the axes, which a Jacobian with zeros could wipe out
+                vectors[index, row] = (1.0 if row == index else 0.0) + 0.3 / (1 + row + index)
+        _orthonormalise(vectors, growth, scratch)
+        phase = 0
+        for t in range(-settle, steps):
+            jacobian(x, table[phase], matrix)
+            if len(guide):
+                take(x, guide[t + settle], start)
+            else:
+                step(x, table[phase])
+                apply_box(x, box)
+            phase = following(phase, len(table))
+            _multiply(matrix, vectors, product)
+            vectors, product = product, vectors
+            if t == 0:
+                growth[:] = 1.0
+            # One vector cannot collapse onto another, so it needs scaling only before a logarithm.
+            logging = (t + 1) % _STEPS_PER_LOG == 0 or t == steps - 1
+            if count > 1 or logging:
+                _orthonormalise(vectors, growth, scratch)
+            if logging and t >= 0:
+                for index in range(count):
+                    for lane in range(lanes):
+                        total[index, lane] += np.log(growth[index, lane]) / steps
+                growth[:] = 1.0
+        store(total, exponents, start)
+        store(x, states, start)
+
+
+@kernel
+def compose(
+    step: Any,
+    jacobian: Any,
+    states: Floats,
+    tables: Floats,
+    box: Floats,
+    steps: int,
+    columns: Floats,
+    first: int,
+    last: int,
+) -> None:
+    """Take `steps` steps, and fill `columns` (column, row, orbits) with the Jacobian of them all."""
+    for start in range(first, last, LANES):
+        x, table = load(states, tables, start, last)
+        size, lanes = x.shape
+        matrix = np.empty((size * size, lanes))
+        vectors, product = np.zeros((size, size, lanes)), np.empty((size, size, lanes))
+        for row in range(size):
+            vectors[row, row] = 1.0
+        for t in range(steps):
+            jacobian(x, table[t % len(table)], matrix)
+            step(x, table[t % len(table)])
+            apply_box(x, box)
+            _multiply(matrix, vectors, product)
+            vectors, product = product, vectors
+        for column in range(size):
+            store(vectors[column], columns[column], start)
+        store(x, states, start)

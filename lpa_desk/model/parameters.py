@@ -1,0 +1,76 @@
+"""The LPA model's parameters, and named sets of them with their noise."""
+
+import tomllib
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from lpa_desk.errors import LpaError, unknown
+from lpa_desk.folders import resource
+from lpa_desk.model.noise import Noise
+from lpa_desk.quantity import Quantity
+
+LPA_PARAMETERS = (
+    Quantity("b", "Larvae per adult", 0, 10_000),
+    Quantity("c_el", "Egg eating by larvae", 0, 10),
+    Quantity("c_ea", "Egg eating by adults", 0, 10),
+    Quantity("c_pa", "Pupa eating by adults", 0, 10),
+    Quantity("mu_l", "Larval mortality", 0, 1),
+    Quantity("mu_a", "Adult mortality", 0, 1),
+)
+LPA_KEYS = tuple(quantity.key for quantity in LPA_PARAMETERS)
+SIGMA_GROUPS = ("natural", "one-rate-set", "both-rates-set")
+
+
+def sigma_group(set_rates: Collection[str]) -> str:
+    """Which Sigma goes with a step, by how many of the two adult rates the protocol sets."""
+    return SIGMA_GROUPS[("mu_a" in set_rates) + ("c_pa" in set_rates)]
+
+
+@dataclass(frozen=True)
+class ParameterSet:
+    """Each Sigma is its upper triangle, row by row, under a key of `SIGMA_GROUPS`."""
+
+    name: str
+    values: Mapping[str, float]
+    noise: str
+    sigma: Mapping[str, Sequence[float]]
+    source: str = ""
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        for quantity in LPA_PARAMETERS:
+            quantity.check(self.values.get(quantity.key))
+        if not self.sigma:
+            raise LpaError(f'The parameter set "{self.name}" has no Sigma. Give it one.')
+        for group, triangle in self.sigma.items():
+            if group not in SIGMA_GROUPS:
+                raise unknown("Sigma group", group, SIGMA_GROUPS)
+            Noise.of(self.noise, triangle)
+
+    def published_noise(self, set_rates: Collection[str] = ()) -> Noise:
+        """The set's own Sigma for the nearest case that it has one for."""
+        wanted = SIGMA_GROUPS.index(sigma_group(set_rates))
+        nearest_first = [*SIGMA_GROUPS[wanted::-1], *SIGMA_GROUPS[wanted + 1 :]]
+        return Noise.of(self.noise, next(self.sigma[group] for group in nearest_first if group in self.sigma))
+
+    def bench_noise(self, set_rates: Collection[str]) -> Noise:
+        """As `published_noise`, but adults that the protocol sets exactly have no noise at all."""
+        noise = self.published_noise(set_rates)
+        if sigma_group(set_rates) != "both-rates-set":
+            return noise
+        return Noise.of(noise.kind, noise.sigma * np.outer([1, 1, 0], [1, 1, 0]))
+
+    def to_table(self) -> dict[str, Any]:
+        sigma = {group: [float(entry) for entry in triangle] for group, triangle in self.sigma.items()}
+        values = {key: float(value) for key, value in self.values.items()}
+        return {"source": self.source, "note": self.note, "noise": self.noise, "values": values, "sigma": sigma}
+
+
+@cache
+def published_sets() -> dict[str, ParameterSet]:
+    paths = sorted(resource("parameters").glob("*.toml"))
+    return {path.stem: ParameterSet(path.stem, **tomllib.loads(path.read_text("utf-8"))) for path in paths}

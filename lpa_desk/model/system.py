@@ -1,0 +1,130 @@
+"""A map with its parameter values, forcing, box rule and noise: what every analysis takes."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpa_desk.errors import LpaError, unknown
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.box import Box
+from lpa_desk.model.lpa import STANDARD_FLOUR_G
+from lpa_desk.model.maps import LPA, Map
+from lpa_desk.model.noise import Noise
+from lpa_desk.quantity import Quantity
+
+Varied = Mapping[str, Floats]
+"""Parameters that take another value in each orbit."""
+
+_FLOUR = Quantity("flour", "Flour in grams", 0.1, 10_000)
+_LARGEST_STATE = 1e12
+
+
+@dataclass(frozen=True)
+class Model:
+    """Hashable, so that results can be cached by it. Step t is spent in `flour_g[t % len(flour_g)]`."""
+
+    map: Map
+    numbers: tuple[float, ...]
+    flour_g: tuple[float, ...] = (STANDARD_FLOUR_G,)
+    box: Box | None = None
+    noise: Noise | None = None
+
+    @classmethod
+    def of(
+        cls,
+        map: Map,
+        values: Mapping[str, float],
+        flour_g: Sequence[float] = (STANDARD_FLOUR_G,),
+        box: Box | None = None,
+        noise: Noise | None = None,
+    ) -> "Model":
+        """A checked model. Parameters left out take the map's defaults, where it has them."""
+        keys = [quantity.key for quantity in map.parameters]
+        for key in values.keys() - set(keys):
+            raise unknown("parameter", key, keys)
+        numbers = tuple(float(q.check(values.get(q.key, q.default))) for q in map.parameters)
+        if not 1 <= len(flour_g) <= 52:
+            raise LpaError("The flour list needs from 1 to 52 weights, such as 28,12.")
+        flour = _shortest_repeat(tuple(_FLOUR.check(weight) for weight in flour_g))
+        if map is not LPA and (box or flour != (STANDARD_FLOUR_G,)):
+            raise LpaError(f"The {map.title} map has no flour or box rule. Leave them out.")
+        if noise and len(noise.rows) != len(map.variables):
+            raise LpaError(f"Sigma must be {len(map.variables)} x {len(map.variables)} for the {map.title} map.")
+        model = cls(map, numbers, flour, box, noise)
+        if len(flour) > 1 and model.values["alpha"]:
+            raise LpaError("Give a flour list or an amplitude (alpha), not both: 28,12 is alpha 0.4.")
+        return model
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        return {q.key: number for q, number in zip(self.map.parameters, self.numbers, strict=True)}
+
+    @property
+    def size(self) -> int:
+        return len(self.map.variables)
+
+    @property
+    def period(self) -> int:
+        """Of the forcing; 1 in a constant habitat."""
+        return self.period_with({})
+
+    def period_with(self, varied: Varied) -> int:
+        alternating = self.map.alternates and ("alpha" in varied or self.values["alpha"] != 0)
+        return math.lcm(len(self.flour_g), 2 if alternating else 1)
+
+    def quantity(self, key: str) -> Quantity:
+        for quantity in self.map.parameters:
+            if quantity.key == key:
+                return quantity
+        raise unknown("parameter", key, self.values)
+
+    def with_values(self, **values: float) -> "Model":
+        return Model.of(self.map, self.values | values, self.flour_g, self.box, self.noise)
+
+    def in_mean_flour(self) -> "Model":
+        """The same model with its flour list averaged, for when `alpha` is to do the forcing."""
+        return replace(self, flour_g=(sum(self.flour_g) / len(self.flour_g),))
+
+    def unforced(self) -> "Model":
+        return self.in_mean_flour().with_values(alpha=0) if self.map.alternates else self
+
+    def flour_at(self, t: int) -> float:
+        """Grams of flour during step t, by the list or by the amplitude."""
+        return self.flour_g[t % len(self.flour_g)] * (1 + self.values.get("alpha", 0) * (-1) ** t)
+
+    def tables(self, phase: int, varied: Varied) -> Floats:
+        """Coefficients for each step of one forcing period from `phase`: (steps, coefficients, orbits)."""
+        values: dict[str, Any] = self.values | dict(varied)
+        steps = range(phase, phase + self.period_with(varied))
+        rows = [self.map.coefficients(values, t, self.flour_g[t % len(self.flour_g)]) for t in steps]
+        tables = np.empty((len(rows), len(rows[0]), max(map(len, varied.values()), default=1)))
+        for t, row in enumerate(rows):
+            for index, coefficient in enumerate(row):
+                tables[t, index] = coefficient
+        return tables
+
+    def check_state(self, state: ArrayLike) -> Floats:
+        names = ",".join(self.map.variables)
+        try:
+            checked = np.atleast_1d(np.asarray(state, dtype=float))
+        except (TypeError, ValueError):
+            checked = np.empty(0)
+        if checked.shape[-1] != self.size:
+            raise LpaError(f"A state of the {self.map.title} map is {self.size} numbers: {names}.")
+        if not ((checked >= 0) & (checked <= _LARGEST_STATE)).all():
+            raise LpaError(f"Each number of the state ({names}) must be from 0 to {_LARGEST_STATE:g}.")
+        return checked
+
+    def required_noise(self) -> Noise:
+        if self.noise is None:
+            raise LpaError("This needs a model with noise. Give it a Sigma.")
+        return self.noise
+
+
+def _shortest_repeat(flour: tuple[float, ...]) -> tuple[float, ...]:
+    return next(flour[:n] for n in range(1, len(flour) + 1) if flour[:n] * (len(flour) // n) == flour)

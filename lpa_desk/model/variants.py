@@ -1,0 +1,80 @@
+"""Simulating a model under any of its variants."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpa_desk.errors import LpaError, unknown
+from lpa_desk.model import dynamics, whole_animals
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.maps import LPA
+from lpa_desk.model.noise import NOISE_KINDS
+from lpa_desk.model.system import Model
+from lpa_desk.progress import Progress, silent
+from lpa_desk.quantity import Quantity
+
+VARIANTS = ("deterministic", *NOISE_KINDS, "lattice", "stochastic-lattice", "poisson-binomial")
+SEED = Quantity("seed", "Random seed", 0, 2**53, whole=True)
+_MAX_WHOLE_ANIMAL_STEPS = 1_000_000
+
+
+def variants_of(model: Model) -> list[str]:
+    """Those that suit it: a Sigma estimated on one scale means nothing on the other."""
+    kind = model.noise and model.noise.kind
+    suits = {
+        "demographic": kind == "demographic",
+        "environmental": kind == "environmental",
+        "lattice": model.map is LPA,
+        "stochastic-lattice": model.map is LPA and kind == "demographic",
+        "poisson-binomial": model.map is LPA,
+    }
+    return [variant for variant in VARIANTS if suits.get(variant, True)]
+
+
+def simulate(
+    model: Model,
+    steps: int,
+    start: ArrayLike | None = None,
+    *,
+    variant: str = "deterministic",
+    runs: int = 1,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Floats:
+    """(runs, steps + 1, variables): the start, then the returned state after each step."""
+    if variant not in VARIANTS:
+        raise unknown("variant", variant, VARIANTS)
+    if variant not in variants_of(model):
+        raise LpaError(
+            f"This model's map or Sigma does not suit the {variant} variant. "
+            f"Choose from: {', '.join(variants_of(model))}."
+        )
+    dynamics.check_size(runs, steps, steps + 1)
+    seed = int(SEED.check(seed))
+    starts = np.tile(model.check_state(model.map.start if start is None else start), (runs, 1))
+    if variant == "deterministic":
+        following = dynamics.orbits(model, starts, steps, progress=progress)
+    elif variant in NOISE_KINDS:
+        following = dynamics.noisy_orbits(model, starts, steps, seed, progress=progress)
+    else:
+        starts = whole_animals.rounded(starts)
+        following = _whole_orbits(model, starts, steps, variant, np.random.default_rng(seed), progress)
+    return np.concatenate([starts.T[None], following.transpose(1, 2, 0)]).transpose(2, 0, 1)
+
+
+def _whole_orbits(
+    model: Model, states: Floats, steps: int, variant: str, random: np.random.Generator, progress: Progress
+) -> Floats:
+    if steps > _MAX_WHOLE_ANIMAL_STEPS:
+        raise LpaError(f"The {variant} variant is limited to {_MAX_WHOLE_ANIMAL_STEPS:,} steps. Ask for fewer.")
+    kept = np.empty((len(states), steps, model.size))
+    for t in range(steps):
+        progress(t / steps)
+        habitat = model.values, model.flour_at(t)
+        if variant == "lattice":
+            states = whole_animals.lattice_step(states, *habitat)
+        elif variant == "stochastic-lattice":
+            states = whole_animals.stochastic_lattice_step(states, *habitat, model.required_noise(), random)
+        else:
+            states = whole_animals.poisson_binomial_step(states, *habitat, random)
+        kept[:, t] = states = model.box.apply(states) if model.box else states
+    return kept

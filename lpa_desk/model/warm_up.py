@@ -1,0 +1,26 @@
+"""Run as a program, this compiles every kernel into the cache."""
+
+import os
+
+import numpy as np
+
+from lpa_desk.model import dynamics
+from lpa_desk.model.catalogue import model
+from lpa_desk.model.maps import SMALL_MAPS
+
+
+def compile_everything() -> None:
+    for each in map(model, ["sensitive-cls", *SMALL_MAPS]):
+        start = np.array([each.map.start], dtype=float)
+        dynamics.orbits(each, start, 1)
+        dynamics.noisy_orbits(each, start, 1, seed=0)
+        dynamics.lyapunov(each, start, 1)
+        dynamics.linearised(each, start)
+        dynamics.return_times(each, start, 1, 0.1)
+        dynamics.capture(each, start, start, np.ones(1), 1)
+
+
+if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(10)
+    compile_everything()
