@@ -1,0 +1,127 @@
+"""Who changed what, when and why."""
+
+import datetime as dt
+import json
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from lpa_desk.lab import queries
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import CENSUS_COLUMNS, Census, Event
+from lpa_desk.protocol.schedule import date_name, week_name
+from lpa_desk.protocol.states import animals
+from lpa_desk.quantity import plain
+
+_EARLIEST_PLAUSIBLE = dt.date(2026, 1, 1)
+_LONGEST_PLAUSIBLE_GAP = dt.timedelta(days=366)
+
+
+class Entry(NamedTuple):
+    event: Event
+    day: int | None
+    details: str
+
+
+def event(lab: Lab, event_id: int) -> Event:
+    return Event(*lab.rows("SELECT * FROM event WHERE id = ?", event_id)[0])
+
+
+def versions(lab: Lab, culture_id: int) -> list[tuple[Event, Census]]:
+    """Every state that this culture's censuses have been in, by day and then in order of writing."""
+    rows = lab.rows(
+        f"SELECT event.*, {', '.join(CENSUS_COLUMNS)} FROM census_history JOIN event ON event.id = event_id "
+        "WHERE culture_id = ? ORDER BY day, event_id",
+        culture_id,
+    )
+    return [(Event(*row[:5]), Census.from_row(row[5:])) for row in rows]
+
+
+def was_finished(lab: Lab, culture_id: int, day: int) -> bool:
+    """Whether this bottle was ever marked as adjusted at the bench that day, voided since or not."""
+    where = "culture_id = ? AND day = ? AND status = 'done' AND instruction_id IS NOT NULL"
+    return bool(lab.value(f"SELECT 1 FROM census_history WHERE {where}", culture_id, day))
+
+
+def of_culture(lab: Lab, culture_id: int) -> list[Entry]:
+    """Its censuses' versions, and changes to the culture itself, oldest first."""
+    entries = list(_edits(lab, "culture", culture_id))
+    latest: dict[int, Census] = {}
+    for happened, census in versions(lab, culture_id):
+        entries.append(Entry(happened, census.day, _census_change(lab, latest.get(census.day), census)))
+        latest[census.day] = census
+    return sorted(entries, key=lambda entry: entry.event.id)
+
+
+def of_experiment(lab: Lab, experiment_id: int) -> list[Entry]:
+    """Changes to the experiment, its treatments and their protocols, oldest first."""
+    entries = list(_edits(lab, "experiment", experiment_id))
+    for treatment in queries.treatments(lab, experiment_id):
+        entries += _edits(lab, "treatment", treatment.id)
+        for version in treatment.versions:
+            details = f"{treatment.name}, from {week_name(version.from_day)}: {version.protocol}"
+            entries.append(Entry(version.event, version.from_day, details))
+    return sorted(entries, key=lambda entry: entry.event.id)
+
+
+def clock_doubt(lab: Lab, today: dt.date) -> str | None:
+    """A question if the computer's date cannot be squared with when this file was last written."""
+    at = lab.value("SELECT at FROM event ORDER BY id DESC LIMIT 1")
+    last = dt.date.fromisoformat(at[:10]) if at else today
+    if today < last - dt.timedelta(days=1):  # a day's grace for a change of time zone
+        why = f"this lab was last saved later than that, on {date_name(last)}"
+    elif today > last + _LONGEST_PLAUSIBLE_GAP:
+        why = f"this lab was last saved over a year before, on {date_name(last)}"
+    elif today < _EARLIEST_PLAUSIBLE:
+        why = "that is before this program was written"
+    else:
+        return None
+    return f"This computer says today is {date_name(today)}, but {why}. Check its clock before you count."
+
+
+def _edits(lab: Lab, table: str, row_id: int) -> Iterator[Entry]:
+    rows = lab.rows(
+        "SELECT event.*, old, new FROM edit JOIN event ON event.id = event_id "
+        "WHERE table_name = ? AND row_id = ? AND old IS NOT NULL",
+        table,
+        row_id,
+    )
+    for row in rows:
+        old, new = json.loads(row[5]), json.loads(row[6])
+        if "treatment_id" in new:
+            old, new = ({"treatment": queries.treatment(lab, side["treatment_id"]).name} for side in (old, new))
+        details = "; ".join(f"{key.replace('_', ' ')}: {_shown(old[key])} → {_shown(new[key])}" for key in new)
+        yield Entry(Event(*row[:5]), None, details)
+
+
+def _shown(value: object) -> str:
+    return "none" if value is None else str(value)
+
+
+def _counts(census: Census) -> str:
+    return f"{census.counted.living} · {animals(census.counted.dead, 'dead')}"
+
+
+def _went_back(census: Census) -> str:
+    return f"{census.returned}" + (f" in {plain(census.flour_g)} g" if census.flour_g else "")
+
+
+def _census_change(lab: Lab, old: Census | None, new: Census) -> str:
+    if new.status == "missed":
+        return "not counted"
+    if new.status == "void":
+        return f"withdrawn: {_counts(new)}"
+    old = old if old and old.has_counts else None
+    parts = []
+    if old is None:
+        parts.append(f"counted {_counts(new)}")
+    elif old.counted != new.counted:
+        parts.append(f"counts {_counts(old)} → {_counts(new)}")
+    if old and old.date != new.date:
+        parts.append(f"date {_shown(old.date)} → {new.date}")
+    if (old is None or old.instruction_id != new.instruction_id) and (shown := queries.instruction(lab, new)):
+        parts.append(f"told: {', '.join(map(str, shown.steps))}")
+    if new.status == "done" and (old is None or old.status != "done"):
+        parts.append(f"went back: {_went_back(new)}")
+    elif old and _went_back(old) != _went_back(new):
+        parts.append(f"went back: {_went_back(old)} → {_went_back(new)}")
+    return "; ".join(parts)

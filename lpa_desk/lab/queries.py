@@ -1,0 +1,195 @@
+"""Reading a lab file."""
+
+import datetime as dt
+import json
+from functools import lru_cache
+
+from lpa_desk.errors import LpaError, unknown
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import CENSUS_COLUMNS, Census, Culture, Event, Experiment, ProtocolVersion, Series, Treatment
+from lpa_desk.progress import Progress, silent
+from lpa_desk.protocol.design import Design, TreatmentDesign
+from lpa_desk.protocol.instruction import Instruction
+from lpa_desk.protocol.rules import Protocol
+from lpa_desk.protocol.schedule import Schedule
+from lpa_desk.protocol.states import State
+
+_CENSUS = f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census"
+_EXPERIMENT = "SELECT id, name, parameters, start_date, weeks, interval_days, simulated, running FROM experiment"
+_CULTURE = "SELECT culture.id, culture.name, treatment_id, end_reason FROM culture"
+
+
+def experiments(lab: Lab) -> list[Experiment]:
+    return [_experiment(*row) for row in lab.rows(f"{_EXPERIMENT} WHERE NOT withdrawn")]
+
+
+def experiment(lab: Lab, experiment_id: int) -> Experiment:
+    return _experiment(*lab.rows(f"{_EXPERIMENT} WHERE id = ?", experiment_id)[0])
+
+
+def find_experiment(lab: Lab, name: str | None) -> Experiment:
+    """By name, which may be left out if the lab has only one."""
+    found = {each.name: each for each in experiments(lab)}
+    if name is None and len(found) == 1:
+        return next(iter(found.values()))
+    if name is None:
+        choices = ", ".join(found) or "it has none yet"
+        raise LpaError(f"Say which experiment of {lab.path.name} you mean, with --experiment ({choices}).")
+    if name not in found:
+        raise unknown("experiment", name, found)
+    return found[name]
+
+
+def treatments(lab: Lab, experiment_id: int) -> list[Treatment]:
+    rows = lab.rows("SELECT id FROM treatment WHERE experiment_id = ? AND NOT withdrawn", experiment_id)
+    return [treatment(lab, treatment_id) for (treatment_id,) in rows]
+
+
+def treatment(lab: Lab, treatment_id: int) -> Treatment:
+    sql = "SELECT experiment_id, name, start_L, start_P, start_A FROM treatment WHERE id = ?"
+    experiment_id, name, *start = lab.rows(sql, treatment_id)[0]
+    rows = lab.rows(
+        "SELECT protocol.id, from_day, body, event.* FROM protocol JOIN event ON event.id = event_id "
+        "WHERE treatment_id = ? ORDER BY protocol.id",
+        treatment_id,
+    )
+    versions = tuple(ProtocolVersion(row[0], row[1], _protocol(row[2]), Event(*row[3:])) for row in rows)
+    return Treatment(treatment_id, experiment(lab, experiment_id), name, State(*start), versions)
+
+
+def protocol(lab: Lab, protocol_id: int) -> Protocol:
+    return _protocol(lab.value("SELECT body FROM protocol WHERE id = ?", protocol_id))
+
+
+def cultures(lab: Lab, experiment_id: int) -> list[Culture]:
+    rows = lab.rows(
+        f"{_CULTURE} JOIN treatment ON treatment.id = treatment_id "
+        "WHERE experiment_id = ? AND NOT culture.withdrawn ORDER BY treatment_id, culture.id",
+        experiment_id,
+    )
+    return list(map(Culture._make, rows))
+
+
+def culture(lab: Lab, culture_id: int) -> Culture:
+    rows = lab.rows(f"{_CULTURE} WHERE id = ? AND NOT withdrawn", culture_id)
+    if not rows:
+        raise LpaError("That culture is not in this lab file. Choose another.")
+    return Culture(*rows[0])
+
+
+def find_culture(lab: Lab, name: str, experiment_name: str | None = None) -> Culture:
+    among = experiments(lab) if experiment_name is None else [find_experiment(lab, experiment_name)]
+    rows = lab.rows(f"{_CULTURE} WHERE name = ? AND NOT withdrawn", name.strip())
+    homes = {Culture(*row): treatment(lab, row[2]).experiment for row in rows}
+    found = [each for each, home in homes.items() if home in among]
+    if not found:
+        raise unknown("culture", name, (each.name for home in among for each in cultures(lab, home.id)))
+    if len(found) > 1:
+        names = ", ".join(homes[each].name for each in found)
+        raise LpaError(f'Several experiments have a culture "{name}". Choose one with --experiment: {names}.')
+    return found[0]
+
+
+def census(lab: Lab, culture_id: int, day: int) -> Census | None:
+    """The current record of that day, voided or not."""
+    rows = lab.rows(f"{_CENSUS} WHERE culture_id = ? AND day = ?", culture_id, day)
+    return Census.from_row(rows[0]) if rows else None
+
+
+def censuses_on(lab: Lab, of: Experiment, date: dt.date) -> list[Census]:
+    """Those counted on that date, and undated ones, such as missed censuses, that were due then."""
+    day = (date - of.schedule.start).days if of.schedule.start else None
+    members = "SELECT culture.id FROM culture JOIN treatment ON treatment.id = treatment_id WHERE experiment_id = ?"
+    where = f"culture_id IN ({members}) AND status != 'void' AND (date = ? OR date IS NULL AND day = ?)"
+    return list(map(Census.from_row, lab.rows(f"{_CENSUS} WHERE {where}", of.id, date.isoformat(), day)))
+
+
+def first_census(lab: Lab, culture_id: int) -> Census | None:
+    rows = lab.rows(f"{_CENSUS} WHERE culture_id = ? AND status = 'done' ORDER BY day LIMIT 1", culture_id)
+    return Census.from_row(rows[0]) if rows else None
+
+
+def census_before(lab: Lab, culture_id: int, day: int) -> Census | None:
+    """The latest census with counts before that day."""
+    where = "culture_id = ? AND day < ? AND status IN ('counted', 'done')"
+    rows = lab.rows(f"{_CENSUS} WHERE {where} ORDER BY day DESC LIMIT 1", culture_id, day)
+    return Census.from_row(rows[0]) if rows else None
+
+
+def last_counted(lab: Lab) -> Census | None:
+    """The census whose instruction was worked out most recently, unless it has been voided."""
+    latest = "(SELECT culture_id, day FROM instruction ORDER BY id DESC LIMIT 1)"
+    rows = lab.rows(f"{_CENSUS} WHERE (culture_id, day) = {latest} AND status != 'void'")
+    return Census.from_row(rows[0]) if rows else None
+
+
+def censuses(lab: Lab, culture_id: int, voided_too: bool = False) -> list[Census]:
+    rows = lab.rows(f"{_CENSUS} WHERE culture_id = ? AND (? OR status != 'void') ORDER BY day", culture_id, voided_too)
+    return list(map(Census.from_row, rows))
+
+
+def last_day(lab: Lab, experiment_id: int) -> int:
+    """The latest day on which any of the experiment's cultures has a record."""
+    day = lab.value(
+        "SELECT max((SELECT day FROM census WHERE culture_id = culture.id AND status != 'void' "
+        "ORDER BY day DESC LIMIT 1)) FROM culture JOIN treatment ON treatment.id = treatment_id "
+        "WHERE experiment_id = ?",
+        experiment_id,
+    )
+    return day or 0
+
+
+def instruction(lab: Lab, of: Census) -> Instruction | None:
+    """As it was shown. Set-up and imported records have none."""
+    body = lab.value("SELECT body FROM instruction WHERE id = ?", of.instruction_id)
+    return None if body is None else Instruction.from_json(body)
+
+
+def series(lab: Lab, culture_id: int) -> Series:
+    found = culture(lab, culture_id)
+    return _series(lab, found, treatment(lab, found.treatment_id))
+
+
+def experiment_series(lab: Lab, experiment_id: int, progress: Progress = silent) -> list[Series]:
+    """No lock is held between one culture and the next, so the bench never waits for this."""
+    members = cultures(lab, experiment_id)
+    by_id = {each.id: each for each in treatments(lab, experiment_id)}
+    found = []
+    for place, member in enumerate(members):
+        progress(place / len(members))
+        found.append(_series(lab, member, by_id[member.treatment_id]))
+    return found
+
+
+def design(lab: Lab, experiment_id: int) -> Design:
+    """The experiment as a design, under each treatment's latest protocol."""
+    found, members = experiment(lab, experiment_id), cultures(lab, experiment_id)
+    designs = []
+    for each in treatments(lab, experiment_id):
+        if inside := [member for member in members if member.treatment_id == each.id]:
+            # Imported treatments have no planned start; their first census stands in for it.
+            first = first_census(lab, inside[0].id) if None in each.start else None
+            start = State(*(number or 0 for number in (first.returned if first else each.start)))
+            names = tuple(member.name for member in inside)
+            designs.append(TreatmentDesign(each.name, names, start, each.versions[-1].protocol))
+    interval = found.schedule.interval_days
+    weeks = found.schedule.weeks or -(-max(last_day(lab, experiment_id), interval) // 7)
+    return Design(found.name, found.parameters, weeks, tuple(designs), interval)
+
+
+def _series(lab: Lab, of: Culture, under: Treatment) -> Series:
+    records = tuple(censuses(lab, of.id))
+    ids = {record.protocol_id for record in records if record.protocol_id is not None}
+    return Series(of, under, records, {protocol_id: protocol(lab, protocol_id) for protocol_id in ids})
+
+
+@lru_cache(maxsize=1024)
+def _protocol(body: str) -> Protocol:
+    return Protocol.from_table(json.loads(body))
+
+
+def _experiment(
+    id: int, name: str, parameters: str, start: str | None, weeks: int | None, interval: int, *flags: int
+) -> Experiment:
+    schedule = Schedule(dt.date.fromisoformat(start) if start else None, weeks, interval)
+    return Experiment(id, name, parameters, schedule, bool(flags[0]), bool(flags[1]))

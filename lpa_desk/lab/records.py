@@ -1,0 +1,130 @@
+"""What a lab file holds, as plain values."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from lpa_desk.protocol.rules import Orders, Protocol
+from lpa_desk.protocol.schedule import Schedule
+from lpa_desk.protocol.states import UNKNOWN, Counts, State
+
+Status = Literal["counted", "done", "missed", "void"]
+CENSUS_COLUMNS = (
+    *("culture_id", "day", "status", "date", "L", "P", "A", "dead"),
+    *("L_regulated", "P_regulated", "A_regulated", "L_returned", "P_returned", "A_returned"),
+    *("flour_g", "deviated", "note", "technician", "instruction_id", "protocol_id", "import_id", "event_id"),
+)
+
+
+class Census(NamedTuple):
+    """`returned` and `flour_g` are what really went back, so they are unknown until it is done."""
+
+    culture_id: int
+    day: int
+    status: Status
+    date: dt.date | None = None
+    counted: Counts = Counts(None, None, None, None)
+    regulated: State = UNKNOWN
+    returned: State = UNKNOWN
+    flour_g: float | None = None
+    deviated: bool = False
+    note: str = ""
+    technician: str = ""
+    instruction_id: int | None = None
+    protocol_id: int | None = None
+    import_id: int | None = None
+    revision: int = 0
+
+    @property
+    def has_counts(self) -> bool:
+        return self.status in ("counted", "done")
+
+    def to_row(self) -> tuple[Any, ...]:
+        date = self.date and self.date.isoformat()
+        return (*self[:3], date, *self.counted, *self.regulated, *self.returned, *self[7:])
+
+    @classmethod
+    def from_row(cls, row: Sequence[Any]) -> "Census":
+        date = row[3] and dt.date.fromisoformat(row[3])
+        states = Counts._make(row[4:8]), State._make(row[8:11]), State._make(row[11:14])
+        return cls._make((*row[:3], date, *states, row[14], bool(row[15]), *row[16:22]))
+
+
+class Event(NamedTuple):
+    id: int
+    at: str
+    who: str
+    action: str
+    reason: str
+
+    @property
+    def when(self) -> str:
+        """The time on the clock of the place where it happened."""
+        return self.at[:16].replace("T", " ")
+
+
+@dataclass(frozen=True)
+class Experiment:
+    id: int
+    name: str
+    parameters: str
+    schedule: Schedule
+    simulated: bool
+    running: bool
+
+    @property
+    def title(self) -> str:
+        unlabelled = self.simulated and "simulated" not in self.name.lower()
+        return f"{self.name} (simulated)" if unlabelled else self.name
+
+
+class ProtocolVersion(NamedTuple):
+    id: int
+    from_day: int
+    protocol: Protocol
+    event: Event
+
+
+@dataclass(frozen=True)
+class Treatment:
+    id: int
+    experiment: Experiment
+    name: str
+    start: State
+    versions: tuple[ProtocolVersion, ...]
+
+    def version(self, day: int) -> ProtocolVersion:
+        """The most recently written version that has begun by `day`."""
+        return next(version for version in reversed(self.versions) if version.from_day <= day)
+
+    def orders(self, day: int) -> Orders:
+        return self.version(day).protocol.orders(day, self.experiment.schedule.interval_days)
+
+
+class Culture(NamedTuple):
+    id: int
+    name: str
+    treatment_id: int
+    end_reason: str | None
+
+
+@dataclass(frozen=True)
+class Series:
+    """A culture with its censuses, voided ones left out: all that an analysis needs, and no file."""
+
+    culture: Culture
+    treatment: Treatment
+    censuses: tuple[Census, ...]
+    applied: dict[int, Protocol]
+    """By id, the protocols that these censuses were taken under."""
+
+    def orders(self, census: Census) -> Orders:
+        """What was in force at this census, whatever has been amended since."""
+        if census.protocol_id is None:
+            return self.treatment.orders(census.day)
+        return self.applied[census.protocol_id].orders(census.day, self.interval_days)
+
+    @property
+    def interval_days(self) -> int:
+        return self.treatment.experiment.schedule.interval_days

@@ -1,0 +1,141 @@
+"""The tables, as migrations. A released migration is never edited: add the next one below it."""
+
+from sqlite_utils import Database, Migrations
+
+APPLICATION_ID = 0x4C504131  # "LPA1"
+FORMAT_VERSION = 1
+
+migrations = Migrations("lpa-desk")
+
+
+@migrations(name="format-1")
+def _format_1(db: Database) -> None:
+    # Key columns come first: otherwise SQLite 3.40 reports false damage in a WITHOUT ROWID table.
+    census_columns = """
+        culture_id INTEGER NOT NULL REFERENCES culture,
+        day INTEGER NOT NULL CHECK (day >= 0),
+        event_id INTEGER NOT NULL REFERENCES event,
+        status TEXT NOT NULL CHECK (status IN ('counted', 'done', 'missed', 'void')),
+        date TEXT,
+        L INTEGER CHECK (L >= 0),
+        P INTEGER CHECK (P >= 0),
+        A INTEGER CHECK (A >= 0),
+        dead INTEGER CHECK (dead >= 0),
+        L_regulated INTEGER CHECK (L_regulated >= 0),
+        P_regulated INTEGER CHECK (P_regulated >= 0),
+        A_regulated INTEGER CHECK (A_regulated >= 0),
+        L_returned INTEGER CHECK (L_returned >= 0),
+        P_returned INTEGER CHECK (P_returned >= 0),
+        A_returned INTEGER CHECK (A_returned >= 0),
+        flour_g REAL CHECK (flour_g > 0),
+        deviated INTEGER NOT NULL,
+        note TEXT NOT NULL,
+        technician TEXT NOT NULL,
+        instruction_id INTEGER REFERENCES instruction,
+        protocol_id INTEGER REFERENCES protocol,
+        import_id INTEGER REFERENCES import"""
+    tables = f"""
+        CREATE TABLE lab (token TEXT NOT NULL, second_backup_folder TEXT) STRICT;
+        CREATE TABLE event (
+            id INTEGER PRIMARY KEY,
+            at TEXT NOT NULL,
+            who TEXT NOT NULL,
+            action TEXT NOT NULL,
+            reason TEXT NOT NULL
+        ) STRICT;
+        CREATE TABLE import (
+            id INTEGER PRIMARY KEY,
+            source TEXT NOT NULL,
+            sha256 TEXT NOT NULL,
+            reading TEXT NOT NULL,
+            censuses INTEGER NOT NULL,
+            undone INTEGER NOT NULL DEFAULT 0,
+            event_id INTEGER NOT NULL REFERENCES event
+        ) STRICT;
+        CREATE TABLE experiment (
+            id INTEGER PRIMARY KEY,
+            name TEXT NOT NULL,
+            parameters TEXT NOT NULL,
+            start_date TEXT,
+            weeks INTEGER,
+            interval_days INTEGER NOT NULL CHECK (interval_days > 0),
+            simulated INTEGER NOT NULL,
+            running INTEGER NOT NULL,
+            import_id INTEGER REFERENCES import,
+            withdrawn INTEGER NOT NULL DEFAULT 0
+        ) STRICT;
+        CREATE TABLE treatment (
+            id INTEGER PRIMARY KEY,
+            experiment_id INTEGER NOT NULL REFERENCES experiment,
+            name TEXT NOT NULL,
+            start_L INTEGER,
+            start_P INTEGER,
+            start_A INTEGER,
+            import_id INTEGER REFERENCES import,
+            withdrawn INTEGER NOT NULL DEFAULT 0
+        ) STRICT;
+        CREATE TABLE protocol (
+            id INTEGER PRIMARY KEY,
+            treatment_id INTEGER NOT NULL REFERENCES treatment,
+            from_day INTEGER NOT NULL,
+            body TEXT NOT NULL,
+            event_id INTEGER NOT NULL REFERENCES event
+        ) STRICT;
+        CREATE INDEX protocol_by_treatment ON protocol (treatment_id);
+        CREATE TABLE culture (
+            id INTEGER PRIMARY KEY,
+            treatment_id INTEGER NOT NULL REFERENCES treatment,
+            name TEXT NOT NULL,
+            end_reason TEXT,
+            import_id INTEGER REFERENCES import,
+            withdrawn INTEGER NOT NULL DEFAULT 0
+        ) STRICT;
+        CREATE INDEX culture_by_name ON culture (name);
+        CREATE TABLE instruction (
+            id INTEGER PRIMARY KEY,
+            culture_id INTEGER NOT NULL REFERENCES culture,
+            day INTEGER NOT NULL,
+            body TEXT NOT NULL
+        ) STRICT;
+        CREATE TABLE census ({census_columns}, PRIMARY KEY (culture_id, day)) STRICT, WITHOUT ROWID;
+        CREATE INDEX census_unfinished ON census (culture_id, day) WHERE status = 'counted';
+        CREATE TABLE census_history (
+            {census_columns}, PRIMARY KEY (culture_id, day, event_id)
+        ) STRICT, WITHOUT ROWID;
+        CREATE TABLE edit (
+            id INTEGER PRIMARY KEY,
+            event_id INTEGER NOT NULL REFERENCES event,
+            table_name TEXT NOT NULL,
+            row_id INTEGER NOT NULL,
+            old TEXT,
+            new TEXT NOT NULL
+        ) STRICT;
+        CREATE INDEX edit_by_row ON edit (table_name, row_id);
+        CREATE TABLE saved (
+            id INTEGER PRIMARY KEY,
+            kind TEXT NOT NULL,
+            name TEXT NOT NULL,
+            body TEXT NOT NULL,
+            event_id INTEGER NOT NULL REFERENCES event
+        ) STRICT;
+        CREATE VIEW tidy_census AS
+            SELECT experiment.name AS experiment, experiment.simulated, treatment.name AS treatment,
+                culture.name AS culture, day / 7.0 AS week, day * 1.0 / interval_days AS step, census.*
+            FROM census
+            JOIN culture ON culture.id = culture_id
+            JOIN treatment ON treatment.id = treatment_id
+            JOIN experiment ON experiment.id = experiment_id
+            WHERE status != 'void'"""
+    for statement in tables.split(";"):
+        db.execute(statement)
+    append_only = ["event", "protocol", "instruction", "census_history", "edit", "saved"]
+    never_deleted = [*append_only, "import", "experiment", "treatment", "culture", "census"]
+    for verb, names in (("UPDATE", append_only), ("DELETE", never_deleted)):
+        for name in names:
+            db.execute(
+                f"CREATE TRIGGER {name}_no_{verb.lower()} BEFORE {verb} ON {name} "
+                "BEGIN SELECT RAISE(ABORT, 'a lab file keeps its history'); END"
+            )
+    db.execute("INSERT INTO lab (token) VALUES (hex(randomblob(3)))")
+    db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    db.execute("PRAGMA user_version = 1")

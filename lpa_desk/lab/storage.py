@@ -1,0 +1,134 @@
+"""Making, opening and copying the SQLite file itself."""
+
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+
+from sqlite_utils import Database
+
+from lpa_desk.errors import LpaError
+from lpa_desk.files import replacing
+from lpa_desk.lab import schema
+from lpa_desk.lab.faults import DamagedFile, StorageError, plain_faults
+from lpa_desk.progress import Progress, silent
+
+SUFFIX = ".lpa"
+LOCK_WAIT_S = 3.0
+# Larger files get their page-by-page check with the day's backup, so that opening stays quick.
+_CHECK_ON_OPENING_BYTES = 8_000_000
+_SYNCED_FOLDERS = (
+    *("dropbox", "onedrive", "google drive", "googledrive", "my drive", "icloud", "mobile documents"),
+    *("cloudstorage", "nextcloud", "owncloud", "box sync", "pcloud", "seafile"),
+)
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    """A durable connection to a sound lab file. Any other file is refused and left untouched."""
+    if not path.is_file():
+        raise StorageError(f"There is no lab file at {path}. Check the name, and that its drive is connected.")
+    if path.stat().st_size == 0:
+        raise DamagedFile(path, "it is empty")
+    # An immutable look first, since a normal one may tidy up another program's database. It can
+    # fail on a write that was cut short, which the normal connection then rolls back.
+    with suppress(sqlite3.DatabaseError), closing(_open(path, "mode=ro&immutable=1")) as look:
+        _check_identity(look, path)
+    with plain_faults(path):
+        connection = _open(path, "mode=rw")
+        try:
+            _check_identity(connection, path)
+            _check_whole(connection, path)
+            # WAL corrupts on shared drives. EXTRA also syncs the journal's removal, the true commit.
+            for pragma in ("journal_mode = DELETE", "synchronous = EXTRA", "foreign_keys = ON"):
+                connection.execute(f"PRAGMA {pragma}")
+        except BaseException:
+            connection.close()
+            raise
+    return connection
+
+
+def create(path: Path) -> None:
+    check_new_path(path)
+    with replacing(path) as scratch, plain_faults(path), closing(_open(scratch, "mode=rw")) as connection:
+        migrate(connection)
+
+
+def check_new_path(path: Path) -> None:
+    if path.suffix.lower() != SUFFIX:
+        raise LpaError(f'A lab file\'s name ends in {SUFFIX}. Try "{path.stem or "lab"}{SUFFIX}".')
+    if path.exists():
+        raise LpaError(f"{path} exists already. Open it, or choose another name.")
+
+
+def format_version(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    """Bring the file to the current format, all the way or not at all."""
+    db = Database(connection, execute_plugins=False)
+    with db.atomic():
+        schema.migrations.apply(db)
+
+
+def copy_verified(source: Path, target: Path, progress: Progress = silent) -> None:
+    """Copy a lab file as it is at one moment. The copy gets its name only once it has been checked."""
+    with closing(connect(source)) as connection:
+        copy_connection(connection, source, target, progress)
+
+
+def copy_connection(connection: sqlite3.Connection, source: Path, target: Path, progress: Progress = silent) -> None:
+    def report(status: int, remaining: int, total: int) -> None:
+        if status in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            raise StorageError(f"{source.name} is locked by another program. Close it, then try again.")
+        progress(1 - remaining / max(total, 1))
+
+    with replacing(target) as scratch, closing(_open(scratch, "mode=rw")) as copy:
+        copy.execute("PRAGMA journal_mode = OFF")  # the scratch file is worthless until it is whole
+        with plain_faults(target):
+            connection.backup(copy, pages=4096, progress=report)
+        with plain_faults(source):
+            _quick_check(copy, source)
+
+
+def sync_warning(path: Path) -> str | None:
+    """A warning if the path looks as if a cloud service keeps it in sync."""
+    for folder in path.resolve().parents:
+        name = folder.name.lower()
+        if name == "box" or name.startswith(_SYNCED_FOLDERS):
+            return (
+                f'This lab file lies in "{folder.name}", which looks cloud-synced. Syncing can undo saves or '
+                "damage an open file. Keep it on this computer, and use the synced folder for backups."
+            )
+    return None
+
+
+def _open(path: Path, options: str) -> sqlite3.Connection:
+    address = path.absolute().as_uri()
+    if not address.startswith("file:///"):  # SQLite wants a Windows share as a path, not as a host
+        address = address.replace("file://", "file:////", 1)
+    return sqlite3.connect(f"{address}?{options}", uri=True, timeout=LOCK_WAIT_S, isolation_level=None)
+
+
+def _check_identity(connection: sqlite3.Connection, path: Path) -> None:
+    if connection.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
+        raise LpaError(f"{path.name} is another program's database, not a lab file. Choose a {SUFFIX} file.")
+    if (version := format_version(connection)) > schema.FORMAT_VERSION:
+        raise LpaError(
+            f"{path.name} was saved by a newer LPA Desk (format {version}; this one reads up to "
+            f"{schema.FORMAT_VERSION}). It was left as it is. Update LPA Desk to open it."
+        )
+
+
+def _check_whole(connection: sqlite3.Connection, path: Path) -> None:
+    connection.execute("BEGIN")  # hold the file still while its size is compared
+    pages, page_size = (connection.execute(f"PRAGMA {name}").fetchone()[0] for name in ("page_count", "page_size"))
+    if path.stat().st_size < pages * page_size:
+        raise DamagedFile(path, "it is cut short")
+    if pages * page_size <= _CHECK_ON_OPENING_BYTES:
+        _quick_check(connection, path)
+    connection.execute("COMMIT")
+
+
+def _quick_check(connection: sqlite3.Connection, path: Path) -> None:
+    if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+        raise DamagedFile(path, "some of its pages are unreadable")

@@ -1,0 +1,90 @@
+"""Where each bottle stands today."""
+
+import datetime as dt
+from typing import Any, Literal, NamedTuple
+
+from lpa_desk.lab import queries
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Experiment
+
+Standing = Literal["counted", "late", "due", "soon", "done", "missed", "ahead", "complete"]
+TO_DO: tuple[Standing, ...] = ("counted", "late", "due", "soon")
+_EARLY_DAYS = 3
+
+
+class _Position(NamedTuple):
+    """How far a culture has come. Equal for most bottles, so that a large lab needs few of them."""
+
+    experiment_id: int
+    unfinished_day: int | None
+    last_day: int
+    last_date: str | None
+    last_status: str
+
+
+class Task(NamedTuple):
+    """`day` is the census to finish or to count next; None once the experiment is complete."""
+
+    experiment: Experiment
+    standing: Standing
+    day: int | None
+    days_late: int = 0
+
+    @property
+    def is_ambiguous(self) -> bool:
+        """So late that today is nearer to a later census: only the technician knows which this is."""
+        return self.standing == "late" and 2 * self.days_late > self.experiment.schedule.interval_days
+
+
+class Item(NamedTuple):
+    culture_id: int
+    name: str
+    task: Task
+
+
+def worklist(lab: Lab, today: dt.date, only_culture: int | None = None) -> list[Item]:
+    """Every culture of the running experiments, and any other that was left unfinished."""
+    with lab.snapshot():
+        by_id = {experiment.id: experiment for experiment in queries.experiments(lab)}
+        rows = lab.rows(
+            "SELECT culture.id, culture.name, experiment_id, (SELECT min(day) FROM census "
+            "INDEXED BY census_unfinished WHERE culture_id = culture.id AND status = 'counted') AS unfinished, "
+            "last.day, last.date, last.status FROM culture "
+            "CROSS JOIN treatment ON treatment.id = treatment_id "
+            "CROSS JOIN experiment ON experiment.id = experiment_id "
+            "CROSS JOIN census AS last ON last.culture_id = culture.id AND last.day = (SELECT day FROM census "
+            "WHERE culture_id = culture.id AND status != 'void' ORDER BY day DESC LIMIT 1) "
+            "WHERE (running AND end_reason IS NULL OR unfinished IS NOT NULL) AND culture.id BETWEEN ? AND ? "
+            "ORDER BY culture.id",
+            *((0, 2**62) if only_culture is None else (only_culture, only_culture)),
+        )
+    tasks: dict[tuple[Any, ...], Task] = {
+        key: _task(by_id[key[0]], _Position(*key), today) for key in {row[2:] for row in rows}
+    }
+    return [Item(row[0], row[1], tasks[row[2:]]) for row in rows]
+
+
+def unfinished(lab: Lab) -> list[str]:
+    """The names of the cultures that are counted but not finished."""
+    sql = (
+        "SELECT name FROM census INDEXED BY census_unfinished JOIN culture ON id = culture_id WHERE status = 'counted'"
+    )
+    return [name for (name,) in lab.rows(sql)]
+
+
+def _task(experiment: Experiment, position: _Position, today: dt.date) -> Task:
+    if position.unfinished_day is not None:
+        return Task(experiment, "counted", position.unfinished_day)
+    schedule = experiment.schedule
+    day = schedule.after(position.last_day)
+    following = day if schedule.includes(day) else None
+    days_late = (today - (schedule.date(day) or today)).days
+    if following is not None and days_late >= 0:
+        return Task(experiment, "late" if days_late else "due", day, days_late)
+    last_was_today = today.isoformat() == position.last_date or today == schedule.date(position.last_day)
+    if last_was_today and position.last_day > 0:
+        return Task(experiment, "missed" if position.last_status == "missed" else "done", following, days_late)
+    if following is None:
+        return Task(experiment, "complete", None)
+    soon = -days_late <= min(_EARLY_DAYS, schedule.interval_days // 4)
+    return Task(experiment, "soon" if soon else "ahead", following, days_late)
