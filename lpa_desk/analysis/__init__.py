@@ -1,0 +1,1 @@
+"""Predictions, fits, attractors and risk: plain results, no drawing."""
