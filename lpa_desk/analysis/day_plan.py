@@ -1,0 +1,94 @@
+"""A census day seen ahead: what is known for each bottle, and the stock animals that it may need."""
+
+import datetime as dt
+from typing import NamedTuple
+
+import numpy as np
+
+from lpa_desk.analysis.virtual_bench import grow
+from lpa_desk.lab import censuses, queries, saved
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Culture, Experiment, Treatment
+from lpa_desk.lab.worklist import worklist
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.progress import Progress, silent
+from lpa_desk.protocol.bench import KnownAhead, instruct, known_ahead
+from lpa_desk.protocol.rules import Orders
+from lpa_desk.protocol.states import Bottle, Counts
+
+_DRAWS = 200
+
+
+class PlannedBottle(NamedTuple):
+    culture: Culture
+    treatment: Treatment
+    day: int
+    orders: Orders
+    previous: Bottle | None
+
+    @property
+    def known(self) -> KnownAhead:
+        return known_ahead(self.orders, self.previous)
+
+
+class StockNeed(NamedTuple):
+    """Larvae and adults: the middle of the simulated censuses, and the most in 19 of 20."""
+
+    likely: tuple[int, int]
+    at_most: tuple[int, int]
+    unknown: int
+    """Bottles left out, because their previous census is not on record."""
+
+
+def plan(lab: Lab, experiments: list[Experiment], date: dt.date) -> list[PlannedBottle]:
+    """The living cultures of each experiment, at its census nearest to `date`."""
+    bottles = []
+    for experiment in experiments:
+        day = experiment.schedule.nearest(date)
+        if experiment.schedule.start is None or not experiment.schedule.includes(day):
+            continue
+        treatments = {each.id: each for each in queries.treatments(lab, experiment.id)}
+        for culture in queries.cultures(lab, experiment.id):
+            treatment, first = treatments[culture.treatment_id], queries.first_census(lab, culture.id)
+            if culture.end_reason is None and (first is None or first.day <= day):
+                previous = censuses.previous_bottle(lab, culture.id, day, treatment)
+                bottles.append(PlannedBottle(culture, treatment, day, treatment.orders(day), previous))
+    return bottles
+
+
+def next_census_date(lab: Lab, today: dt.date) -> dt.date:
+    """Today while bottles are waiting; else the next date on which any is due."""
+    due = [today - dt.timedelta(days=item.task.days_late) for item in worklist(lab, today) if item.task.day is not None]
+    return max(today, min(due, default=today))
+
+
+def stock_needs(lab: Lab, bottles: list[PlannedBottle], progress: Progress = silent) -> dict[int | None, StockNeed]:
+    """By treatment id, and under None for all together. Counts are simulated, and put through the real rules."""
+    random = np.random.default_rng(0)
+    draws: dict[int | None, list[Floats | None]] = {}
+    for place, bottle in enumerate(bottles):
+        progress(place / len(bottles))
+        drawn = _draw_needs(bottle, saved.parameter_set(lab, bottle.treatment.experiment.parameters), random)
+        for key in (bottle.treatment.id, None):
+            draws.setdefault(key, []).append(drawn)
+    return {key: _need(found) for key, found in draws.items()}
+
+
+def _draw_needs(bottle: PlannedBottle, parameters: ParameterSet, random: np.random.Generator) -> Floats | None:
+    if bottle.day == 0:
+        return np.tile([bottle.treatment.start.L or 0, bottle.treatment.start.A or 0], (_DRAWS, 1))
+    if not bottle.orders.rules:
+        return np.zeros((_DRAWS, 2))
+    if bottle.previous is None or None in bottle.previous.returned:
+        return None
+    states = np.tile(np.array(bottle.previous.returned, dtype=float), (_DRAWS, 1))
+    counted = grow(states, bottle.previous.flour_g, bottle.orders, parameters, random).astype(int).tolist()
+    needs = (instruct(bottle.orders, bottle.previous, Counts(*counts)).from_stock for counts in counted)
+    return np.array([(need["L"], need["A"]) for need in needs], dtype=float)
+
+
+def _need(draws: list[Floats | None]) -> StockNeed:
+    known = [each for each in draws if each is not None]
+    likely, most = np.ceil(np.quantile(sum(known, np.zeros((_DRAWS, 2))), (0.5, 0.95), axis=0)).astype(int).tolist()
+    return StockNeed((likely[0], likely[1]), (most[0], most[1]), len(draws) - len(known))

@@ -1,0 +1,114 @@
+"""Working out a culture's `Outlook`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lpa_desk.analysis.forecast import FAN_QUANTILES, Forecast, box_of, forecast, latest_state
+from lpa_desk.analysis.longrun.attractors import Attractor, coexisting
+from lpa_desk.analysis.longrun.basins import UNRESOLVED, Basins, basins_of
+from lpa_desk.analysis.longrun.risk import Risk, risk, switched
+from lpa_desk.analysis.outlook import Outlook, Regime
+from lpa_desk.lab.records import Series
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.maps import LPA
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.model.system import Model
+from lpa_desk.protocol.rules import Protocol
+
+_OUTBREAK_QUANTILE = 0.95
+
+
+def model_under(protocol: Protocol, day: int, interval_days: int, parameters: ParameterSet) -> Model:
+    """The model of a culture that stays under the rules in force at this census."""
+    orders = protocol.orders(day, interval_days)
+    values = {**parameters.values, **orders.rates}
+    return Model.of(LPA, values, protocol.flour_g, box_of(orders), parameters.bench_noise(orders.rates))
+
+
+def model_after(series: Series, day: int, parameters: ParameterSet) -> Model:
+    """For the step that starts on `day`, which the next census's rules complete."""
+    following = day + series.interval_days
+    taken = next((census for census in series.censuses if census.day == following), None)
+    if taken and taken.protocol_id is not None:
+        return model_under(series.applied[taken.protocol_id], following, series.interval_days, parameters)
+    return model_under(series.treatment.version(following).protocol, following, series.interval_days, parameters)
+
+
+def outlook(series: Series, parameters: ParameterSet) -> Outlook | None:
+    """None until some census has all three stages."""
+    latest = latest_state(series)
+    if latest is None:
+        return None
+    census, state = latest
+    model, phase = model_after(series, census.day, parameters), census.day // series.interval_days
+    basins, ahead = basins_of(model), forecast(series, parameters)
+    label = int(basins.label(state, phase))
+    regime = _regime(basins, label) if state.any() else "empty"
+    found = risk(model, state, phase)
+    if regime == "chaos" and model.box:
+        found = Risk(None, "The model is chaotic apart from its box rule, so it has no phases to switch between.")
+    return Outlook(
+        regime,
+        _expectation(regime, basins, label, ahead),
+        model,
+        census.day,
+        phase,
+        state,
+        found,
+        past_switches(series, parameters),
+        ahead,
+        _outbreak(model, ahead) if regime == "chaos" and ahead else None,
+    )
+
+
+def past_switches(series: Series, parameters: ParameterSet) -> tuple[int, ...]:
+    """The days on which the culture was outside the basin that the census before mapped to."""
+    interval = series.interval_days
+    states = {c.day: np.array(c.returned, dtype=float) for c in series.censuses if None not in c.returned}
+    days = []
+    for day, state in states.items():
+        if day + interval in states:
+            model = model_after(series, day, parameters)
+            if switched(model, state, states[day + interval], day // interval):
+                days.append(day + interval)
+    return tuple(days)
+
+
+def unperturbed(model: Model) -> Attractor:
+    """The attractor without any box rule: the one whose hot region the box is aimed at."""
+    return coexisting(replace(model, box=None))[0]
+
+
+def _regime(basins: Basins, label: int) -> Regime:
+    if basins.model.box and unperturbed(basins.model).kind == "chaos":
+        return "chaos"
+    if label == UNRESOLVED:
+        return "unresolved"
+    attractor = basins.basins[label].attractor
+    return "forced" if attractor.period == basins.model.period > 1 and attractor.kind == "cycle" else attractor.kind
+
+
+def _outbreak(model: Model, ahead: Forecast) -> tuple[int, float]:
+    """An outbreak is more larvae than the unperturbed attractor has at 19 censuses in 20."""
+    larvae = int(round(np.quantile(unperturbed(model).points[:, 0], _OUTBREAK_QUANTILE), -1))
+    return larvae, float((ahead.peaks > larvae).mean())
+
+
+def _expectation(regime: Regime, basins: Basins, label: int, ahead: Forecast | None) -> str:
+    if regime == "empty":
+        return "This culture has died out."
+    points: Floats = basins.basins[label].attractor.points if label != UNRESOLVED else np.zeros((1, 3))
+    swing = f"between about {points[:, 0].min():.0f} and {points[:, 0].max():.0f}"
+    lasting = {
+        "cycle": f"Larvae should swing {swing}, repeating every {len(points)} censuses",
+        "forced": f"It is heading for the {basins.title(label)}, with larvae swinging {swing} as the flour changes",
+        "chaos": "Numbers should jump about with no repeating pattern (chaos)",
+        "equilibrium": f"Numbers should settle near {points[0, 0]:.0f} larvae and {points[0, 2]:.0f} adults",
+        "loop": f"Larvae should rise and fall {swing} without repeating exactly",
+        "extinction": "The model expects this culture to dwindle and die out",
+        "unresolved": "The model's long run from here is unresolved",
+    }[regime]
+    if ahead is None:
+        return f"{lasting}."
+    return f"{lasting}; expect about {ahead.fan[FAN_QUANTILES.index(0.5), 0, 0]:.0f} larvae next time."

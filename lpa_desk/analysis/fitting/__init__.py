@@ -1,0 +1,1 @@
+"""Estimating the LPA parameters from a lab's own censuses, and judging the result."""

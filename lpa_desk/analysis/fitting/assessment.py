@@ -1,0 +1,114 @@
+"""Does the model hold? A verdict in plain words, and the tables under it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lpa_desk.analysis.fitting.diagnostics import Statistics, fitted_predictions, statistics
+from lpa_desk.analysis.fitting.result import Fit
+from lpa_desk.analysis.predictions import Predictions
+from lpa_desk.analysis.steps import Steps
+from lpa_desk.lab.records import Series
+from lpa_desk.model.arrays import Bools
+from lpa_desk.protocol.states import COUNTS, STAGES
+
+OUTLIER_DEVIATIONS = 3
+# With thousands of steps any flaw is significant, so the verdict also asks that it be large.
+_TELLING_AUTOCORRELATION, _TELLING_BIAS, _LOWEST_COVERAGE = 0.3, 0.3, 0.85
+
+
+class Row(NamedTuple):
+    data: str
+    """fitted, or held out"""
+    level: str
+    """all, treatment or culture"""
+    name: str
+    stage: int
+    statistics: Statistics
+    cultures: list[int]
+
+
+class Outlier(NamedTuple):
+    series: Series
+    day: int
+    stage: int
+    observed: float
+    expected: float
+    score: float
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    verdict: str
+    findings: list[str]
+    rows: list[Row]
+    outliers: list[Outlier]
+    predictions: Predictions
+    held_out: Bools
+
+
+def assess(fit: Fit, cultures: list[Series], steps: Steps, held_out_ids: list[int]) -> Assessment:
+    """`steps` holds the fitted and the held-out cultures. The verdict rests on the held-out ones, if any."""
+    predictions, held_out = fitted_predictions(steps, fit), np.isin(steps.culture_id, held_out_ids)
+    by_id = {series.culture.id: series for series in cultures}
+    intervals = np.array([by_id[culture_id].interval_days for culture_id in steps.culture_id], dtype=int)
+    parts: dict[tuple[str, str, int], list[int]] = {("all", "All cultures", 0): list(by_id)}
+    for series in cultures:
+        parts.setdefault(("treatment", series.treatment.name, series.treatment.id), []).append(series.culture.id)
+    parts |= {("culture", series.culture.name, series.culture.id): [series.culture.id] for series in cultures}
+    rows = []
+    for data, chosen in (("fitted", ~held_out), ("held out", held_out)):
+        for (level, name, _), ids in parts.items():
+            inside = chosen & np.isin(steps.culture_id, ids)
+            found = (statistics(predictions, stage, inside, intervals) for stage in range(3))
+            rows += [Row(data, level, name, stage, each, ids) for stage, each in enumerate(found) if each]
+    scores = np.nan_to_num(predictions.scores)
+    outliers = [
+        Outlier(
+            by_id[steps.culture_id[n]],
+            int(steps.day[n]),
+            stage,
+            *(float(a[n, stage]) for a in (predictions.observed, predictions.expected, scores)),
+        )
+        for n, stage in np.argwhere(np.abs(scores) > OUTLIER_DEVIATIONS).tolist()
+    ]
+    outliers.sort(key=lambda outlier: -abs(outlier.score))
+    return Assessment(*_verdict(rows, predictions), rows, outliers, predictions, held_out)
+
+
+def _verdict(rows: list[Row], predictions: Predictions) -> tuple[str, list[str]]:
+    overall = [row for row in rows if row.level == "all"]
+    judged = [row for row in overall if row.data == "held out"] or overall
+    if not judged:
+        return "There is too little variation in these counts to judge the model.", []
+    findings, beaten, flawed = [], 0, 0
+    for row in judged:
+        rival, ratio = row.statistics.best_rival
+        flaws = _flaws(row.statistics, float(np.nanstd(predictions.residuals[:, row.stage])))
+        beaten, flawed = beaten + (ratio <= 1), flawed + bool(flaws)
+        skill = (
+            f'the model\'s squared error is {1 - 1 / ratio:.0%} smaller than that of the best plain guess, "{rival}"'
+            if ratio > 1
+            else f'the plain guess "{rival}" does as well as the model, or better'
+        )
+        findings.append(f"{COUNTS[STAGES[row.stage]].words}: {'; '.join([skill, *flaws])}.")
+    if judged[0].data == "fitted":
+        findings.append("This is judged on the fitted cultures. Hold some out for a sterner test.")
+    where = " for the held-out cultures" if judged[0].data == "held out" else ""
+    if 2 * beaten >= len(judged):
+        return f"The model does not hold{where}: plain guesses predict as well.", findings
+    if beaten or flawed:
+        return f"The model holds only in part{where}.", findings
+    return f"The model holds{where}.", findings
+
+
+def _flaws(found: Statistics, spread: float) -> list[str]:
+    flaws = []
+    if found.bias_p < 0.01 and abs(found.bias) > _TELLING_BIAS * spread:
+        flaws.append(f"its predictions run too {'low' if found.bias > 0 else 'high'}")
+    if any(found.is_autocorrelated(lag) and abs(lag) > _TELLING_AUTOCORRELATION for lag in (found.lag_1, found.lag_2)):
+        flaws.append("its errors carry over between censuses, so it misses something")
+    if found.coverage < min(_LOWEST_COVERAGE, 0.95 - 2 * np.sqrt(0.95 * 0.05 / found.n)):
+        flaws.append(f"its 95% bands hold only {found.coverage:.0%} of the counts")
+    return flaws

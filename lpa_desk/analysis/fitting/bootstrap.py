@@ -1,0 +1,104 @@
+"""Bootstrap refits: whole residual vectors are redrawn, within Sigma groups, around the fitted steps."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpa_desk.analysis.fitting.equations import MU_A, to_theta, to_values
+from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.normal import NormalObjective
+from lpa_desk.analysis.fitting.profile import CHI_SQUARED_95
+from lpa_desk.analysis.fitting.result import Fit
+from lpa_desk.analysis.fitting.solver import Solution, minimise
+from lpa_desk.errors import LpaError
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.parameters import LPA_KEYS
+from lpa_desk.model.threads import in_shares
+from lpa_desk.progress import Progress, silent
+from lpa_desk.quantity import Quantity
+
+REFITS = Quantity("refits", "Bootstrap refits", 20, 100_000, whole=True, default=2000)
+_STEPS_AT_ONCE = 20_000
+_MOST_FAILURES = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    values: Floats
+    """The refits that converged: (refits, LPA_KEYS)."""
+    failed: int
+    seed: int
+
+    @property
+    def is_reliable(self) -> bool:
+        return self.failed <= _MOST_FAILURES * (self.failed + len(self.values))
+
+    def interval(self, key: str) -> tuple[float, float]:
+        """The central 95% of the refits."""
+        low, high = np.quantile(self.values[:, LPA_KEYS.index(key)], (0.025, 0.975)).tolist()
+        return low, high
+
+    def pair(self, keys: tuple[str, str]) -> Floats:
+        return self.values[:, [LPA_KEYS.index(key) for key in keys]]
+
+    def region(self, keys: tuple[str, str]) -> Floats:
+        """The 95% ellipse of the refits (with b on the log scale), as a closed outline."""
+        columns = [LPA_KEYS.index(key) for key in keys]
+        theta = to_theta(self.values)
+        sizes, axes = np.linalg.eigh(np.cov(theta[:, columns].T))
+        angles = np.linspace(0, 2 * np.pi, 73)
+        outline = np.tile(theta.mean(axis=0), (len(angles), 1))
+        circle = np.column_stack([np.cos(angles), np.sin(angles)])
+        outline[:, columns] += (circle * np.sqrt(CHI_SQUARED_95[2] * sizes.clip(0))) @ axes.T
+        return to_values(outline)[:, columns].clip(0)
+
+    def __str__(self) -> str:
+        failed = f"; {self.failed} failed to converge and were left out" if self.failed else "; none failed"
+        doubt = "" if self.is_reliable else " With so many failures, do not rely on these intervals."
+        return f"{len(self.values) + self.failed:,} bootstrap refits with seed {self.seed}{failed}.{doubt}"
+
+
+def bootstrap(problem: Problem, fit: Fit, refits: int = 2000, seed: int = 0, progress: Progress = silent) -> Bootstrap:
+    """A seed gives the same refits on any number of threads. A Poisson-binomial fit redraws whole steps."""
+    theta = to_theta(np.array([fit.point[key] for key in LPA_KEYS]))
+    found = np.full((int(REFITS.check(refits)), len(theta)), np.nan)
+    by_steps = fit.settings.noise == "poisson-binomial"
+
+    def work(first: int, last: int) -> None:
+        random = np.random.default_rng([seed, first])
+        starts = np.tile(theta, (last - first, 1))
+        if fit.deaths:
+            starts[:, MU_A] = random.binomial(fit.deaths[1], fit.point["mu_a"], len(starts)) / fit.deaths[1]
+        with suppress(LpaError):  # a redrawn sample that cannot be fitted counts as a failure
+            solved = (_refit_steps if by_steps else _refit_residuals)(problem, theta, starts, random)
+            found[first:last][solved.converged] = solved.theta[solved.converged]
+
+    in_shares(work, len(found), 1 if by_steps else max(1, _STEPS_AT_ONCE // fit.steps), progress)
+    converged = np.isfinite(found).all(axis=1)
+    if converged.sum() < REFITS.low / 2:
+        raise LpaError(f"Only {converged.sum()} of {refits} bootstrap refits converged. Fix a parameter, or add data.")
+    return Bootstrap(to_values(found[converged]), int((~converged).sum()), seed)
+
+
+def resampled_targets(problem: Problem, theta: Floats, count: int, random: np.random.Generator) -> Floats:
+    """Bootstrap data on the noise's scale: (count, 3, steps)."""
+    (residuals,), _ = problem.normal.residuals(theta[None])
+    targets = np.repeat(problem.normal.targets - residuals, count, axis=0)
+    for group in problem.sample.groups:
+        pool = residuals[:, group.rows]
+        drawn = random.integers(pool.shape[1], size=(count, pool.shape[1]))
+        targets[..., group.rows] += (pool - pool.mean(axis=1, keepdims=True))[:, drawn].swapaxes(0, 1)
+    return targets
+
+
+def _refit_residuals(problem: Problem, theta: Floats, starts: Floats, random: np.random.Generator) -> Solution:
+    targets = resampled_targets(problem, theta, len(starts), random)
+    objective = NormalObjective(problem.sample, problem.normal.kind, problem.normal.likelihood, targets)
+    return minimise(objective, starts, problem.free)
+
+
+def _refit_steps(problem: Problem, theta: Floats, starts: Floats, random: np.random.Generator) -> Solution:
+    steps = problem.sample.steps
+    redrawn = Problem(steps[random.integers(len(steps), size=len(steps))], problem.settings)
+    return minimise(redrawn.objective, starts, problem.free)

@@ -1,0 +1,65 @@
+"""Carrying a fit's uncertainty through to what it says about each treatment's dynamics."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from lpa_desk.analysis.early_warning import model_under
+from lpa_desk.analysis.fitting.bootstrap import Bootstrap
+from lpa_desk.analysis.longrun import sweeps
+from lpa_desk.lab.records import Series
+from lpa_desk.model import dynamics
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
+from lpa_desk.progress import Progress, silent
+
+_DISCARD, _STEPS = 6000, 4000
+_NOISY_FITS, _NOISY_STEPS, _SETTLE = 512, 4000, 100
+
+
+class Conclusion(NamedTuple):
+    treatment: str
+    shares: dict[str, float]
+    """Of the bootstrap fits, by the attractor that they give; commonest first."""
+    exponent: tuple[float, float]
+    stochastic_exponent: tuple[float, float]
+    """95% intervals. The stochastic one holds Sigma at its estimate."""
+
+
+def conclusions(
+    cultures: list[Series],
+    parameters: ParameterSet,
+    refits: Bootstrap,
+    estimated: list[str],
+    progress: Progress = silent,
+) -> list[Conclusion]:
+    """For each treatment, under the rules of its latest census."""
+    latest = {}
+    for series in sorted(cultures, key=lambda each: each.censuses[-1].day if each.censuses else 0):
+        latest[series.treatment.id] = series
+    found = []
+    for place, (_, series) in enumerate(sorted(latest.items())):
+        progress(place / len(latest))
+        day = max(series.censuses[-1].day if series.censuses else 0, series.interval_days)
+        protocol = series.treatment.version(day).protocol
+        model = model_under(protocol, day, series.interval_days, parameters)
+        set_by_rule = protocol.orders(day, series.interval_days).rates
+        varied: dict[str, Floats] = {
+            key: column if key in estimated and key not in set_by_rule else np.full(len(column), model.values[key])
+            for key, column in zip(LPA_KEYS, refits.values.T, strict=True)
+        }
+        codes, exponents = sweeps.classify(model, varied, _DISCARD, _STEPS)
+        shares = {sweeps.code_name(code): n / len(codes) for code, n in Counter(codes.tolist()).most_common()}
+        some = {key: column[:_NOISY_FITS] for key, column in varied.items()}
+        guide = dynamics.noisy_orbits(model, model.map.start, _SETTLE + _NOISY_STEPS, refits.seed, varied=some)
+        noisy = dynamics.lyapunov(
+            model, model.map.start, _NOISY_STEPS, settle=_SETTLE, count=1, guide=guide, varied=some
+        )
+        found.append(Conclusion(series.treatment.name, shares, _central(exponents), _central(noisy)))
+    return found
+
+
+def _central(values: Floats) -> tuple[float, float]:
+    low, high = np.nanquantile(values, (0.025, 0.975)).tolist()
+    return low, high

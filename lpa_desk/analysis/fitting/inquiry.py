@@ -1,0 +1,86 @@
+"""Everything that follows from one fit, worked out a part at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from lpa_desk.analysis.fitting.assessment import Assessment, assess
+from lpa_desk.analysis.fitting.bootstrap import Bootstrap, bootstrap
+from lpa_desk.analysis.fitting.comparison import NoiseScore, compare_noises
+from lpa_desk.analysis.fitting.profile import Profile, joint_region, profiles
+from lpa_desk.analysis.fitting.study import Study
+from lpa_desk.analysis.fitting.summary import Intervals
+from lpa_desk.errors import LpaError
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.compilation import compile_apart
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.progress import Progress, portion
+
+if TYPE_CHECKING:
+    from lpa_desk.analysis.fitting.conclusions import Conclusion
+
+_REFITS, _POISSON_BINOMIAL_REFITS = 2000, 200
+
+
+@dataclass(frozen=True, eq=False)
+class Inquiry:
+    """A part that could not be worked out is left empty, and `setbacks` says why."""
+
+    study: Study
+    parameters: ParameterSet
+    assessment: Assessment
+    intervals: Intervals
+    profiles: dict[str, Profile] = field(default_factory=dict)
+    refits: Bootstrap | None = None
+    noises: list[NoiseScore] = field(default_factory=list)
+    conclusions: list["Conclusion"] = field(default_factory=list)
+    setbacks: dict[str, str] = field(default_factory=dict)
+    complete: bool = False
+
+    @property
+    def notes(self) -> list[str]:
+        return [*["These data are simulated."] * self.study.simulated, *self.study.notes, *self.intervals.notes]
+
+    def region(self, keys: tuple[str, str]) -> Floats:
+        """The joint 95% region: by likelihood where there is one, else from the bootstrap."""
+        if self.study.fit.settings.method == "ml" or self.refits is None:
+            return joint_region(self.study.problem(), self.study.fit, keys)
+        return self.refits.region(keys)
+
+
+def inquire(
+    study: Study, parameters: ParameterSet, progress: Progress, saved: Intervals | None = None
+) -> Iterator[Inquiry]:
+    """The verdict first, then fuller and fuller results. A stale fit shows only its `saved` intervals."""
+    fit = study.fit
+    assessment = assess(fit, study.cultures, study.steps, study.selection.held_out)
+    found = Inquiry(study, parameters, assessment, saved or Intervals.of(fit, {}, None))
+    if study.is_stale:
+        why = "This fit is stale: its counts have been corrected since. Fit again to see this."
+        yield replace(found, setbacks=dict.fromkeys(("intervals", "noises", "conclusions"), why), complete=True)
+        return
+    yield found
+    try:
+        problem = study.problem()
+        curves = profiles(problem, fit, portion(progress, 0, 0.2)) if fit.settings.method == "ml" else {}
+        count = _POISSON_BINOMIAL_REFITS if fit.settings.noise == "poisson-binomial" else _REFITS
+        refits = bootstrap(problem, fit, count, study.selection.seed, portion(progress, 0.2, 0.6))
+        found = replace(found, profiles=curves, refits=refits, intervals=Intervals.of(fit, curves, refits))
+    except LpaError as refusal:
+        found = replace(found, setbacks=dict.fromkeys(("intervals", "conclusions"), str(refusal)))
+    try:
+        found = replace(found, noises=compare_noises(study.fitted_steps, fit.settings))
+    except LpaError as refusal:
+        found = replace(found, setbacks=found.setbacks | {"noises": f"The noise models cannot be compared. {refusal}"})
+    yield found
+    if found.refits:
+        compile_apart(progress)
+        from lpa_desk.analysis.fitting.conclusions import conclusions  # imports numba, which a fit does not need
+
+        found = replace(
+            found,
+            conclusions=conclusions(
+                study.cultures, parameters, found.refits, list(fit.estimates), portion(progress, 0.6, 1)
+            ),
+        )
+    yield replace(found, complete=True)

@@ -1,0 +1,121 @@
+"""Profile-likelihood intervals, and the joint confidence region of two parameters."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpa_desk.analysis.fitting.equations import LOWER, UPPER, to_theta, to_values
+from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.result import Fit
+from lpa_desk.analysis.fitting.solver import minimise
+from lpa_desk.errors import LpaError
+from lpa_desk.model.arrays import Bools, Floats
+from lpa_desk.model.noise import Z_95
+from lpa_desk.model.parameters import LPA_KEYS
+from lpa_desk.progress import Progress, silent
+
+CHI_SQUARED_95 = {1: 3.841, 2: 5.991}
+_RAYS = 36
+_NUMBERS_AT_ONCE = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """`deviances` is twice the fall in log-likelihood at `values`. An open end reached its bound first."""
+
+    key: str
+    values: Floats
+    deviances: Floats
+    low: float
+    high: float
+    open_ended: bool
+
+
+def profile(problem: Problem, fit: Fit, key: str) -> Profile:
+    index, centre = _prepared(fit, key)
+    rays = np.outer([-1, 1], np.eye(6)[index] * _spread(fit, key))
+    ends, reached = _crossings(problem, fit, centre, rays, CHI_SQUARED_95[1])
+    margin = 0.2 * (ends[1] - ends[0])
+    curve = np.linspace(ends[0] - margin, ends[1] + margin, 29).clip(LOWER, UPPER)
+    deviances = _deviances(problem, fit, curve, rays[0] != 0)
+    low, high = to_values(ends)[:, index].tolist()
+    return Profile(key, to_values(curve)[:, index], deviances, low, high, not reached.all())
+
+
+def profiles(problem: Problem, fit: Fit, progress: Progress = silent) -> dict[str, Profile]:
+    _check_likelihood(fit)
+    found = {}
+    for place, key in enumerate(fit.standard_errors):
+        progress(place / len(fit.standard_errors))
+        found[key] = profile(problem, fit, key)
+    return found
+
+
+def joint_region(problem: Problem, fit: Fit, keys: tuple[str, str]) -> Floats:
+    """The outline of the 95% region, found along rays from the estimate: (points, 2), closed."""
+    if keys[0] == keys[1]:
+        raise LpaError("A joint region needs two different parameters. Choose another.")
+    (first, centre), (second, _) = (_prepared(fit, key) for key in keys)
+    # Rays are spaced evenly once the estimates' correlation is taken out, so a thin region is traced well.
+    usable = [LPA_KEYS.index(key) for key in fit.standard_errors]
+    curvature = problem.objective(centre[None], np.zeros(1, int)).curvature[0]
+    pair = [usable.index(first), usable.index(second)]
+    root = np.linalg.cholesky(np.linalg.inv(curvature[np.ix_(usable, usable)])[np.ix_(pair, pair)])
+    angles = np.linspace(0, 2 * np.pi, _RAYS, endpoint=False)
+    rays = np.zeros((_RAYS, 6))
+    rays[:, [first, second]] = np.column_stack([np.cos(angles), np.sin(angles)]) @ root.T
+    outline = to_values(_crossings(problem, fit, centre, rays, CHI_SQUARED_95[2])[0])[:, [first, second]]
+    return np.vstack([outline, outline[:1]])
+
+
+def binomial_interval(dead: int, at_risk: int) -> tuple[float, float]:
+    """Wilson's 95% interval, which behaves when few adults die."""
+    centre = dead + Z_95**2 / 2
+    half = Z_95 * np.sqrt(dead * (at_risk - dead) / at_risk + Z_95**2 / 4)
+    return max(0.0, float(centre - half) / (at_risk + Z_95**2)), min(1.0, float(centre + half) / (at_risk + Z_95**2))
+
+
+def _check_likelihood(fit: Fit) -> None:
+    if fit.settings.method != "ml":
+        raise LpaError("Profile likelihood needs a maximum-likelihood fit. Use the bootstrap for least squares.")
+
+
+def _prepared(fit: Fit, key: str) -> tuple[int, Floats]:
+    _check_likelihood(fit)
+    if key not in fit.standard_errors:
+        raise LpaError(f"{key} has no profile: it is {fit.standing.get(key, 'not a parameter')}. Choose another.")
+    return LPA_KEYS.index(key), to_theta(np.array([fit.point[each] for each in LPA_KEYS]))
+
+
+def _spread(fit: Fit, key: str) -> float:
+    return max(fit.standard_errors[key] / (fit.point["b"] if key == "b" else 1), 1e-9)
+
+
+def _crossings(problem: Problem, fit: Fit, centre: Floats, rays: Floats, level: float) -> tuple[Floats, Bools]:
+    """Where the deviance reaches `level` along each ray, and whether it did so before a bound.
+
+    The root of the deviance is nearly straight along a ray, so secant steps on it converge fast.
+    """
+    held = (rays != 0).any(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        room = np.where(rays != 0, (np.where(rays > 0, UPPER, LOWER) - centre) / rays, np.inf).min(axis=1).clip(0)
+    goal = np.sqrt(level)
+    inner, outer = (np.zeros((2, len(rays))), np.full((2, len(rays)), np.inf))  # rows: distance, root of deviance
+    distance, root, going = np.minimum(goal, room), np.zeros(len(rays)), np.ones(len(rays), bool)
+    for _ in range(40):
+        root[going] = np.sqrt(_deviances(problem, fit, centre + distance[going, None] * rays[going], held))
+        going &= (np.abs(root - goal) > 1e-4) & ~((root < goal) & (distance >= room))
+        if not going.any():
+            break
+        inner, outer = (np.where(root < goal, [distance, root], inner), np.where(root < goal, outer, [distance, root]))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            between = inner[0] + (outer[0] - inner[0]) * ((goal - inner[1]) / (outer[1] - inner[1])).clip(0.02, 0.98)
+            onward = np.minimum(distance * np.minimum(1.02 * goal / root, 8), room)
+        distance = np.where(going, np.where(np.isfinite(outer[0]), between, onward), distance)
+    return (centre + distance[:, None] * rays).clip(LOWER, UPPER), root > goal - 0.01
+
+
+def _deviances(problem: Problem, fit: Fit, starts: Floats, held: Bools) -> Floats:
+    batches = np.array_split(starts, min(len(starts), 1 + len(starts) * fit.steps // _NUMBERS_AT_ONCE))
+    values = np.concatenate([minimise(problem.objective, batch, problem.free & ~held).value for batch in batches])
+    return np.nan_to_num(2 * (values - fit.objective), nan=1e6, posinf=1e6).clip(0)

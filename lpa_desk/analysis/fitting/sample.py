@@ -1,0 +1,101 @@
+"""Which steps a fit can use, and why the others are left out."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lpa_desk.analysis.fitting.equations import C_PA, MU_A, Equations, responses
+from lpa_desk.analysis.steps import Steps
+from lpa_desk.errors import LpaError
+from lpa_desk.model.arrays import Bools, Floats, Ints
+from lpa_desk.model.parameters import SIGMA_GROUPS
+from lpa_desk.model.whole_animals import rounded
+
+FEWEST_STEPS = 8
+_FEWEST_FOR_A_SIGMA = 6
+
+
+class Group(NamedTuple):
+    """Steps that share a Sigma, and the stages that carry information in them."""
+
+    name: str
+    rows: slice
+    stages: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    steps: Steps
+    """In order of their groups."""
+    observed: Floats
+    informative: Bools
+    groups: list[Group]
+    left_out: dict[str, int]
+    """Numbers of steps, by reason."""
+
+
+def exclusions(steps: Steps, noise: str) -> dict[str, Bools]:
+    """By reason, the steps that this noise model cannot use."""
+    observed, (L, P, A) = responses(steps), steps.start.T
+    needed = np.column_stack([np.ones((len(steps), 2), bool), steps.sigma_group < 2])
+    reasons = {
+        "a stage was not counted": np.isnan(steps.start).any(axis=1) | (np.isnan(observed) & needed).any(axis=1),
+        "the bottle was empty": ~steps.start.any(axis=1),
+    }
+    parents = np.column_stack([A, L, P + A * (steps.set_rates[:, MU_A] != 1)])
+    if noise == "environmental":
+        reasons["a zero has no logarithm"] = (((observed == 0) | (parents == 0)) & needed).any(axis=1)
+    if noise == "poisson-binomial":
+        fewest, most = adult_splits(steps)
+        impossible = (observed[:, 1] > L) | ((observed[:, 0] > 0) & (A == 0)) | (needed[:, 2] & (fewest > most))
+        reasons["the Poisson-binomial model cannot give those counts, such as more pupae than there were larvae"] = (
+            impossible
+        )
+    return reasons
+
+
+def adult_splits(steps: Steps) -> tuple[Floats, Floats]:
+    """The fewest and the most recruits that could lie behind each step's adults."""
+    eq, adults = Equations(steps), steps.regulated[:, 2]
+    set_recruits = rounded(eq.P * np.exp(steps.set_rates[:, C_PA] * eq.crowding[2]))
+    set_survivors = rounded(eq.A * (1 - steps.set_rates[:, MU_A]))
+    recruits = np.where(eq.natural_c_pa, [0 * eq.P, eq.P], set_recruits)
+    recruits[0] = np.where(eq.natural_c_pa & (eq.A == 0), eq.P, recruits[0])  # no adult, so none is eaten
+    survivors = np.where(eq.natural_mu_a, [0 * eq.A, eq.A], set_survivors)
+    return np.maximum(recruits[0], adults - survivors[1]), np.minimum(recruits[1], adults - survivors[0])
+
+
+def sample_of(steps: Steps, noise: str, likelihood: bool, part: Ints | None = None) -> Sample:
+    """`part` numbers sets of steps that are to have Sigmas of their own, beyond the usual groups."""
+    keep, left_out = np.ones(len(steps), bool), {}
+    labels = steps.sigma_group + (0 if part is None else len(SIGMA_GROUPS) * part)
+    for reason, excluded in exclusions(steps, noise).items():
+        left_out[reason] = int((keep & excluded).sum())
+        keep &= ~excluded
+    if likelihood and noise != "poisson-binomial" and keep.sum() >= FEWEST_STEPS:
+        sparse = keep & (np.bincount(labels[keep], minlength=labels.max() + 1)[labels] < _FEWEST_FOR_A_SIGMA)
+        left_out["too few steps shared their rules to estimate a Sigma"] = int(sparse.sum())
+        keep &= ~sparse
+    left_out = {reason: count for reason, count in left_out.items() if count}
+    if keep.sum() < FEWEST_STEPS:
+        raise _too_few(int(keep.sum()), left_out)
+    order = np.flatnonzero(keep)[np.argsort(labels[keep], kind="stable")]
+    kept, labels = steps[order], labels[order]
+    observed = responses(kept)
+    groups, informative = [], np.zeros(observed.shape, bool)
+    for label, first, count in zip(*np.unique(labels, return_index=True, return_counts=True), strict=True):
+        rows, name = slice(first, first + count), SIGMA_GROUPS[label % len(SIGMA_GROUPS)]
+        stages = np.array([True, True, name != "both-rates-set"]) & observed[rows].any(axis=0)
+        informative[rows] = stages
+        groups.append(Group(name, rows, stages))
+    return Sample(kept, observed, informative, groups, left_out)
+
+
+def _too_few(usable: int, left_out: dict[str, int]) -> LpaError:
+    why = "".join(f" {count} were left out because {reason}." for reason, count in left_out.items())
+    mend = "Try demographic noise, which can use zeros." if "logarithm" in why else "Choose more cultures or weeks."
+    return LpaError(
+        f"Too few steps to fit: {usable} usable, and {FEWEST_STEPS} are needed. "
+        f"A step is two censuses in a row, one interval apart.{why} {mend}"
+    )

@@ -1,0 +1,157 @@
+"""A fit of chosen cultures and weeks from a lab file, and keeping it there."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from itertools import groupby
+
+import numpy as np
+
+from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.result import Fit, FitSettings
+from lpa_desk.analysis.fitting.summary import Intervals
+from lpa_desk.analysis.steps import Steps, steps_of
+from lpa_desk.errors import LpaError, unknown
+from lpa_desk.lab import experiments, queries, saved
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Experiment, Series
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.progress import Progress, silent
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`held_out` is a part of `cultures`. A step is chosen if both its censuses lie within the days."""
+
+    cultures: list[int]
+    held_out: list[int] = field(default_factory=list)
+    first_day: int = 0
+    last_day: int | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    selection: Selection
+    cultures: list[Series]
+    steps: Steps
+    """Of the fitted and the held-out cultures."""
+    fit: Fit
+    fingerprint: str
+    """Of the steps as they were when it was fitted."""
+
+    @property
+    def is_stale(self) -> bool:
+        return self.fingerprint != self.steps.fingerprint()
+
+    @property
+    def simulated(self) -> bool:
+        return any(series.treatment.experiment.simulated for series in self.cultures)
+
+    @property
+    def fitted_steps(self) -> Steps:
+        return self.steps[~np.isin(self.steps.culture_id, self.selection.held_out)]
+
+    @property
+    def notes(self) -> list[str]:
+        """The fit's notes, after one on any censuses that are part of no step."""
+        last = self.selection.last_day or np.inf
+        taken = sum(
+            census.has_counts and self.selection.first_day <= census.day <= last
+            for series in self.cultures
+            for census in series.censuses
+        )
+        unpaired = taken - len(self.steps) - len(self.cultures)
+        gaps = f"Only pairs of censuses one step apart are used: {unpaired} follow a gap or lie off the schedule."
+        return [gaps] * (unpaired > 0) + self.fit.notes
+
+    @property
+    def reached(self) -> list[int]:
+        """Each chosen culture's last day. Later censuses are not this fit's data, so they do not make it stale."""
+        last = {series.culture.id: series.censuses[-1].day for series in self.cultures if series.censuses}
+        return [last.get(culture_id, 0) for culture_id in self.selection.cultures]
+
+    def problem(self) -> Problem:
+        if self.is_stale:
+            raise LpaError("This fit is stale: its counts have been corrected since. Fit again first.")
+        return Problem(self.fitted_steps, self.fit.settings)
+
+    def parameter_set(self, lab: Lab, name: str) -> ParameterSet:
+        fallback = saved.parameter_set(lab, self.cultures[0].treatment.experiment.parameters) if self.cultures else None
+        found = self.fit.parameter_set(name, fallback)
+        return replace(found, source=found.source + " (simulated data)" * self.simulated)
+
+
+def study(lab: Lab, selection: Selection, settings: FitSettings, progress: Progress = silent) -> Study:
+    if not set(selection.cultures) - set(selection.held_out):
+        raise LpaError("No culture is chosen for fitting. Choose at least one that is not held out.")
+    cultures = []
+    for place, culture_id in enumerate(selection.cultures):
+        progress(place / len(selection.cultures))
+        cultures.append(queries.series(lab, culture_id))
+    if len({series.interval_days for series in cultures}) > 1:
+        raise LpaError("These cultures are counted at different intervals, so their steps differ. Fit them apart.")
+    steps = _chosen_steps(cultures, selection)
+    fit = Problem(steps[~np.isin(steps.culture_id, selection.held_out)], settings).solve()
+    return Study(selection, cultures, steps, fit, steps.fingerprint())
+
+
+def hold_out_at_random(treatment_of: Mapping[int, int], seed: int, share: float = 0.5) -> list[int]:
+    """That share of each treatment's cultures, rounded down, so that every treatment is still fitted."""
+    random, chosen = np.random.default_rng(seed), []
+    for _, group in groupby(sorted(treatment_of, key=lambda each: (treatment_of[each], each)), key=treatment_of.get):
+        members = list(group)
+        chosen += random.choice(members, min(int(len(members) * share), len(members) - 1), replace=False).tolist()
+    return sorted(chosen)
+
+
+def save(lab: Lab, name: str, result: Study, intervals: Intervals | None = None) -> None:
+    """Keep the fit, and a parameter set of the same name."""
+    name = name.strip()
+    if name in saved.parameter_set_names(lab):
+        raise LpaError(f'There is already a fit or parameter set named "{name}". Choose another name.')
+    body = {
+        "selection": asdict(result.selection),
+        "reached": result.reached,
+        "fingerprint": result.fingerprint,
+        "fit": result.fit.to_table(),
+        "intervals": asdict(intervals or Intervals()),
+    }
+    with lab.write("fit saved", name) as change:
+        saved.put(change, "fit", name, body)
+        saved.put(change, "parameter set", name, result.parameter_set(lab, name).to_table())
+
+
+def load(lab: Lab, name: str) -> tuple[Study, Intervals]:
+    """A saved fit with its data as they are now."""
+    body = saved.load(lab, "fit", name)
+    if body is None:
+        raise unknown("fit", name, saved.names(lab, "fit"))
+    selection, fit = Selection(**body["selection"]), Fit.from_table(body["fit"])
+    return _as_it_stands(lab, selection, body["reached"], fit, body["fingerprint"]), Intervals(**body["intervals"])
+
+
+def reread(lab: Lab, result: Study) -> Study:
+    """The same fit with its data as they are now, which shows whether it has gone stale."""
+    return _as_it_stands(lab, result.selection, result.reached, result.fit, result.fingerprint)
+
+
+def _as_it_stands(lab: Lab, selection: Selection, reached: list[int], fit: Fit, fingerprint: str) -> Study:
+    present = {each.id for experiment in queries.experiments(lab) for each in queries.cultures(lab, experiment.id)}
+    cultures = []
+    for culture_id, last_day in zip(selection.cultures, reached, strict=True):
+        if culture_id in present:
+            series = queries.series(lab, culture_id)
+            cultures.append(replace(series, censuses=tuple(each for each in series.censuses if each.day <= last_day)))
+    return Study(selection, cultures, _chosen_steps(cultures, selection), fit, fingerprint)
+
+
+def adopt(lab: Lab, name: str, experiment: Experiment) -> None:
+    """Use a set for this experiment's predictions and warnings. Its instructions come from its protocol alone."""
+    experiments.edit(lab, experiment, replace(experiment, parameters=name))
+
+
+def _chosen_steps(cultures: list[Series], selection: Selection) -> Steps:
+    steps = steps_of(cultures)
+    interval = cultures[0].interval_days if cultures else 0
+    last = np.inf if selection.last_day is None else selection.last_day
+    return steps[(steps.day - interval >= selection.first_day) & (steps.day <= last)]

@@ -1,0 +1,77 @@
+"""A culture's future under its own protocol, from many noisy runs in whole animals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpa_desk.lab.records import Census, Series
+from lpa_desk.model.arrays import Floats, Ints
+from lpa_desk.model.box import Box
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.model.whole_animals import bottle_step
+from lpa_desk.protocol.rules import Orders
+
+FAN_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
+FAN_STEPS = 8
+OUTBREAK_CENSUSES = 3
+RUNS = 1000
+_OPEN_ENDED_STEPS = 26
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    days: Ints
+    """The censuses to come, as far as the fan reaches."""
+    fan: Floats
+    """Regulated states: (FAN_QUANTILES, days, stages)."""
+    peaks: Floats
+    """Each run's most larvae within OUTBREAK_CENSUSES."""
+    extinction: float
+    """The chance of an empty bottle by `last_day`."""
+    last_day: int
+
+
+def in_bottle(series: Series, census: Census) -> Floats | None:
+    """What went back or, for an unfinished census, what is to go back. None unless all stages are known."""
+    state = np.array(census.returned if census.status == "done" else census.regulated, dtype=float)
+    if not census.has_counts or np.isnan(state).any():
+        return None
+    box = box_of(series.orders(census)) if census.status == "counted" else None
+    return box.apply(state) if box else state
+
+
+def latest_state(series: Series) -> tuple[Census, Floats] | None:
+    states = ((census, in_bottle(series, census)) for census in reversed(series.censuses))
+    return next(((census, state) for census, state in states if state is not None), None)
+
+
+def box_of(orders: Orders) -> Box | None:
+    rule = orders.box
+    return Box(rule.kind == "in-box", **rule.settings) if rule else None
+
+
+def forecast(series: Series, parameters: ParameterSet, seed: int = 0) -> Forecast | None:
+    """To the experiment's end, or for 26 steps where it has none. None if nothing is to come."""
+    latest, interval = latest_state(series), series.interval_days
+    if latest is None or series.culture.end_reason is not None:
+        return None
+    census, state = latest
+    weeks = series.treatment.experiment.schedule.weeks
+    end = census.day + _OPEN_ENDED_STEPS * interval if weeks is None else weeks * 7
+    days = np.arange(census.day + interval, end + 1, interval)
+    if not len(days):
+        return None
+    random = np.random.default_rng(seed)
+    states, flour_g = np.tile(state, (RUNS, 1)), census.flour_g or series.orders(census).flour_g
+    kept: list[Floats] = []
+    for day in days:
+        orders = series.treatment.orders(int(day))
+        rates = orders.rates
+        states = bottle_step(states, {**parameters.values, **rates}, flour_g, parameters.bench_noise(rates), random)
+        kept += [states] if len(kept) < FAN_STEPS else []
+        if box := box_of(orders):  # an empty bottle stays dead, though the rule would restock it
+            states = np.where(states.any(axis=1, keepdims=True), box.apply(states), 0)
+        flour_g = orders.flour_g
+    runs = np.stack(kept, axis=1)
+    fan, peaks = np.quantile(runs, FAN_QUANTILES, axis=0), runs[:, :OUTBREAK_CENSUSES, 0].max(axis=1)
+    return Forecast(days[:FAN_STEPS], fan, peaks, float((~states.any(axis=1)).mean()), int(days[-1]))

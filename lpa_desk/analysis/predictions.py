@@ -1,0 +1,65 @@
+"""One-step predictions: from the returned state, against the next regulated state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lpa_desk.analysis.steps import Steps, steps_of
+from lpa_desk.lab.records import Series
+from lpa_desk.model import lpa
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.noise import Z_95, from_scale, to_scale
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.protocol.rules import Orders
+
+# Rates that stand for each of `SIGMA_GROUPS`.
+_GROUP_RATES = ((), ("mu_a",), ("mu_a", "c_pa"))
+
+
+@dataclass(frozen=True, eq=False)
+class Predictions:
+    """Arrays are (steps, stages). `deviation` is on the noise's scale, and 0 for a stage that is set exactly."""
+
+    steps: Steps
+    noise: str
+    observed: Floats
+    expected: Floats
+    deviation: Floats
+
+    @property
+    def band(self) -> tuple[Floats, Floats]:
+        """The 95% prediction band."""
+        centre = to_scale(self.noise, self.expected)
+        low, high = (from_scale(self.noise, centre + sign * Z_95 * self.deviation) for sign in (-1, 1))
+        return low, high
+
+    @property
+    def residuals(self) -> Floats:
+        """On the noise's scale. NaN where not counted, set exactly, or zero on the log scale."""
+        with np.errstate(invalid="ignore"):
+            residuals = to_scale(self.noise, self.observed) - to_scale(self.noise, self.expected)
+        return np.where(np.isfinite(residuals) & (self.deviation > 0), residuals, np.nan)
+
+    @property
+    def scores(self) -> Floats:
+        """Residuals in standard deviations."""
+        return self.residuals / np.where(self.deviation > 0, self.deviation, np.nan)
+
+
+def predict(steps: Steps, parameters: ParameterSet) -> Predictions:
+    expected = lpa.expected(steps.start, steps.rates(parameters.values), steps.flour_g)
+    deviations = np.array([parameters.bench_noise(rates).deviations for rates in _GROUP_RATES])
+    return Predictions(steps, parameters.noise, steps.regulated, expected, deviations[steps.sigma_group])
+
+
+def expected_by_day(series: Series, parameters: ParameterSet) -> dict[int, list[float]]:
+    """L, P and A as predicted for each census that has a prediction."""
+    steps = steps_of([series])
+    return dict(zip(steps.day.tolist(), predict(steps, parameters).expected.tolist(), strict=True))
+
+
+def natural_rates(parameters: ParameterSet, orders: Orders) -> dict[str, float]:
+    """The beetles' own rates. A larval adjustment names two of them, which its set may hold as targets."""
+    rule = orders.rules.get("larval-adjustment")
+    named = {key: rule.settings[f"natural_{key}"] for key in ("c_el", "c_ea")} if rule else {}
+    return {**parameters.values, **named}

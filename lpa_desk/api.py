@@ -1,0 +1,78 @@
+"""The Python API for researchers' scripts. It never imports Qt. docs/python.md describes each name."""
+
+from lpa_desk.analysis.early_warning import outlook
+from lpa_desk.analysis.fitting.assessment import assess
+from lpa_desk.analysis.fitting.bootstrap import bootstrap
+from lpa_desk.analysis.fitting.comparison import compare_groups, compare_noises
+from lpa_desk.analysis.fitting.fit import fit
+from lpa_desk.analysis.fitting.profile import joint_region, profiles
+from lpa_desk.analysis.fitting.result import FitSettings
+from lpa_desk.analysis.fitting.study import Selection, study
+from lpa_desk.analysis.longrun.attractors import attractor, coexisting
+from lpa_desk.analysis.longrun.basins import basins_of
+from lpa_desk.analysis.longrun.branches import skeleton
+from lpa_desk.analysis.longrun.cycles import find_cycles
+from lpa_desk.analysis.longrun.exponents import local_exponents, stochastic_exponent
+from lpa_desk.analysis.longrun.lattice import lattice_cycles
+from lpa_desk.analysis.longrun.risk import risk
+from lpa_desk.analysis.longrun.risk_map import Slice, risk_map
+from lpa_desk.analysis.longrun.sweeps import Axis, bifurcation, lyapunov_sweep, plane
+from lpa_desk.analysis.patterns import lag_metric
+from lpa_desk.analysis.predictions import predict
+from lpa_desk.analysis.rehearsal import rehearse
+from lpa_desk.analysis.steps import steps_of
+from lpa_desk.errors import LpaError
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.queries import experiment_series, experiments
+from lpa_desk.lab.saved import parameter_set
+from lpa_desk.model.box import Box
+from lpa_desk.model.catalogue import model
+from lpa_desk.model.maps import Map
+from lpa_desk.model.system import Model
+from lpa_desk.model.variants import simulate
+from lpa_desk.protocol.design import read_design, template
+
+__all__ = [
+    "Axis",
+    "Box",
+    "FitSettings",
+    "Lab",
+    "LpaError",
+    "Map",
+    "Model",
+    "Selection",
+    "Slice",
+    "assess",
+    "attractor",
+    "basins_of",
+    "bifurcation",
+    "bootstrap",
+    "coexisting",
+    "compare_groups",
+    "compare_noises",
+    "experiment_series",
+    "experiments",
+    "find_cycles",
+    "fit",
+    "joint_region",
+    "lag_metric",
+    "lattice_cycles",
+    "local_exponents",
+    "lyapunov_sweep",
+    "model",
+    "outlook",
+    "parameter_set",
+    "plane",
+    "predict",
+    "profiles",
+    "read_design",
+    "rehearse",
+    "risk",
+    "risk_map",
+    "simulate",
+    "skeleton",
+    "steps_of",
+    "stochastic_exponent",
+    "study",
+    "template",
+]
