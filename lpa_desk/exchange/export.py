@@ -1,0 +1,94 @@
+"""Saving a lab's data as CSV, as a workbook, or as an archive for a journal."""
+
+import datetime as dt
+import io
+import json
+import re
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from lpa_desk import __version__
+from lpa_desk.errors import LpaError
+from lpa_desk.exchange import tidy
+from lpa_desk.exchange.calendar import calendar_text
+from lpa_desk.exchange.writing import Table, save_csv, save_xlsx, write_csv
+from lpa_desk.files import replacing
+from lpa_desk.lab import queries, saved
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Experiment
+from lpa_desk.lab.storage import SUFFIX
+from lpa_desk.progress import Progress, portion, silent
+
+
+def export(
+    lab: Lab,
+    path: Path,
+    experiments: list[Experiment],
+    predict: tidy.Predict,
+    history_only: bool = False,
+    progress: Progress = silent,
+) -> None:
+    """The name's ending chooses the form: .xlsx, .zip for the archive, .ics for the schedule, or else CSV."""
+    suffix = path.suffix.lower()
+    if suffix == SUFFIX or (path.exists() and path.samefile(lab.path)):
+        raise LpaError(f"{path.name} is a lab file's name, and an export would destroy it. End the name in .csv.")
+    if suffix in (".xls", ".ods"):
+        raise LpaError(f"{suffix} files can be imported but not written. End the name in .xlsx or .csv.")
+    censuses = tidy.census_table(lab, experiments, predict, portion(progress, 0, 0.5))
+    history = tidy.history_table(lab, experiments, portion(progress, 0.5, 1))
+    if suffix == ".xlsx":
+        sheets = {"censuses": censuses} if not history_only else {}
+        save_xlsx(path, sheets | {"history": history, "dictionary": tidy.dictionary_table()})
+    elif suffix == ".zip":
+        _save_archive(lab, path, experiments, censuses, history)
+    elif suffix == ".ics":
+        with replacing(path) as scratch:
+            scratch.write_bytes(calendar_text(lab, experiments).encode())
+    else:
+        save_csv(path, history if history_only else censuses)
+
+
+def _save_archive(lab: Lab, path: Path, experiments: list[Experiment], censuses: Table, history: Table) -> None:
+    """A Frictionless data package, zipped."""
+    tables = {"censuses": (censuses, tidy.CENSUS_COLUMNS), "history": (history, tidy.HISTORY_COLUMNS)}
+    documents = {}
+    for number, experiment in enumerate(experiments, 1):
+        documents[f"design-{number}-{_slug(experiment.name)}"] = (
+            experiment.title,
+            queries.design(lab, experiment.id).to_toml(),
+        )
+    for number, name in enumerate(dict.fromkeys(each.parameters for each in experiments), 1):
+        documents[f"parameters-{number}-{_slug(name)}"] = (
+            name,
+            tomli_w.dumps(saved.parameter_set(lab, name).to_table()),
+        )
+    resources: list[dict[str, Any]] = []
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, (table, columns) in tables.items():
+            with io.TextIOWrapper(archive.open(f"{name}.csv", "w", force_zip64=True), "utf-8", newline="") as stream:
+                write_csv(stream, table)
+            schema = {"fields": [column._asdict() for column in columns], "missingValues": [""]}
+            resources.append(
+                {"name": name, "path": f"{name}.csv", "profile": "tabular-data-resource", "schema": schema}
+            )
+        for name, (title, text) in documents.items():
+            archive.writestr(f"{name}.toml", text)
+            resources.append({"name": name, "path": f"{name}.toml", "title": title, "mediatype": "application/toml"})
+        package = {
+            "name": _slug(lab.path.stem),
+            "title": "; ".join(each.title for each in experiments),
+            "description": (
+                f"Flour beetle censuses, exported by LPA Desk {__version__}. Text that begins with =, +, - or @ "
+                "has an apostrophe put before it. Designs show each treatment's latest protocol."
+            ),
+            "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+            "resources": [resource | {"encoding": "utf-8"} for resource in resources],
+        }
+        archive.writestr("datapackage.json", json.dumps(package, indent=2, ensure_ascii=False))
+
+
+def _slug(name: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", name.lower())[:40].strip("-") or "lab"

@@ -1,0 +1,54 @@
+"""Turning a row a stage into a row a census."""
+
+from collections import Counter
+from typing import Any
+
+from lpa_desk.exchange.importing.findings import Columns, Findings, Place
+from lpa_desk.exchange.importing.rows import Rows
+from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, tidy
+
+
+def gather_stages(rows: Rows, mapping: Columns, findings: Findings) -> Rows:
+    fields, sheet = rows.fields, rows.part.sheet.name
+    column = rows.part.columns.get(mapping["stage"][0])
+    wanted = {field: [label.lower() for label in mapping[field]] for field in COUNT_FIELDS if field in mapping}
+    known = {label for labels in wanted.values() for label in labels}
+    keys = zip(*(fields[field] for field in ("experiment", "culture", "time") if field in fields), strict=True)
+    censuses: dict[tuple[Any, ...], dict[str, int]] = {}
+    others: Counter[str] = Counter()
+    first_seen: dict[str, int] = {}
+    for index, (key, stage) in enumerate(zip(keys, fields["stage"], strict=True)):
+        label = tidy(stage).lower()
+        if label not in known:
+            others[stage] += 1
+            first_seen.setdefault(stage, rows.numbers[index])
+            continue
+        earlier = censuses.setdefault(key, {}).setdefault(label, index)
+        if earlier != index:
+            same = fields["count"][earlier] == fields["count"][index]
+            text = f"Row {rows.numbers[earlier] + 1} has this culture, time and stage too"
+            place = Place(sheet, rows.numbers[index], column)
+            if same:
+                findings.note(place, f"{text}, with the same count. It is imported once.")
+            else:
+                findings.refuse(place, f"{text}, with another count. Mend or remove one.")
+    for stage, times in others.items():
+        text = f'Not imported: {times} row{"s" * (times > 1)} of "{stage}", which is none of the model\'s stages.'
+        findings.note(Place(sheet, first_seen[stage], column), text)
+    members = [list(census.values()) for census in censuses.values()]
+    gathered: dict[str, list[Any]] = {
+        field: [next((values[index] for index in indices if values[index]), values[indices[0]]) for indices in members]
+        for field, values in fields.items()
+        if field not in ("stage", "count")
+    }
+    if "note" in fields:
+        gathered["note"] = [
+            "; ".join(dict.fromkeys(filter(None, (fields["note"][i] for i in indices)))) for indices in members
+        ]
+    for field, labels in wanted.items():
+        parts = (
+            [fields["count"][census[label]] if label in census else None for label in labels]
+            for census in censuses.values()
+        )
+        gathered[field] = [None if None in counts else sum(counts) for counts in parts]
+    return Rows(gathered, rows.part, [rows.numbers[indices[0]] for indices in members])

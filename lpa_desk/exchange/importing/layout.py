@@ -1,0 +1,200 @@
+"""Finding the table in a sheet. Every layout comes out as parts with the same named columns."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cached_property
+from operator import itemgetter
+
+from lpa_desk.exchange.importing.formulas import column_letters
+from lpa_desk.exchange.importing.sheets import Sheet
+from lpa_desk.exchange.importing.vocabulary import is_qualifier, role, stage_name, tidy
+
+BLOCK_NAME, BLOCK_GROUP, SHEET_NAME = "(block name)", "(block group)", "(sheet name)"
+_HEADER_ROWS = 100
+
+
+@dataclass(eq=False)
+class Part:
+    """The rows below `header` in some of a sheet's columns. `constants` are columns that the layout implies."""
+
+    sheet: Sheet
+    header: int
+    columns: dict[str, int]
+    constants: dict[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def body(self) -> list[list[str]]:
+        return self.sheet.rows[self.header + 1 :]
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.constants, *self.columns]
+
+    def cells(self, name: str, rows: list[list[str]] | None = None) -> list[str]:
+        rows = self.body if rows is None else rows
+        if name in self.columns:
+            return list(map(itemgetter(self.columns[name]), rows))
+        return [self.constants.get(name, "")] * len(rows)
+
+    @property
+    def looks_like_counts(self) -> bool:
+        stages = {found.field for name in self.columns if (found := stage_name(name))}
+        return len(stages) >= 2 or "stage" in map(role, self.columns) or bool(stage_column(self))
+
+
+def parts_of(sheet: Sheet, hints: Collection[str] = ()) -> list[Part]:
+    """One part, or one for each block of columns. `hints` are column names that the user has given."""
+    header = _header_row(sheet.rows, {tidy(hint).lower() for hint in hints})
+    if header is None:
+        return []
+    rows = [[tidy(cell) for cell in row] for row in sheet.rows[max(header - 2, 0) : header + 2]]
+    blank = [""] * len(rows[0])
+    higher, above, names, below = ([blank] * max(2 - header, 0) + rows + [blank])[:4]
+    if _continues_header(names, below):
+        header += 1
+        names = [
+            f"{upper} {lower}".strip() if lower else own
+            for own, upper, lower in zip(names, _filled_right(names), below, strict=True)
+        ]
+    elif sum(bool(stage_name(name)) for name in names):
+        # A cell merged over both header rows leaves the lower one blank.
+        names = [name or (upper if role(upper) else "") for name, upper in zip(names, above, strict=True)]
+    return (
+        _repeated_blocks(sheet, header, names, above, higher)
+        or _labelled_blocks(sheet, header, names)
+        or [Part(sheet, header, _distinct(sheet, header, names))]
+    )
+
+
+def stage_column(part: Part) -> str | None:
+    """The column whose values are names of stages."""
+    for name in part.columns:
+        values = Counter(filter(None, map(tidy, part.cells(name, part.body[:2000]))))
+        stages = {value: found.field for value in values if (found := stage_name(value))}
+        if len(set(stages.values())) >= 2 and sum(values[value] for value in stages) > values.total() / 2:
+            return name
+    return None
+
+
+def _header_row(rows: list[list[str]], hints: set[str]) -> int | None:
+    def score(place: int) -> tuple[int, int]:
+        cells = [cell for cell in map(tidy, rows[place]) if cell]
+        meanings = {cell.lower() if cell.lower() in hints else _meaning(cell) for cell in cells} - {None}
+        wordy = sum(not _is_numeric(cell) for cell in cells)
+        return len(meanings) if len(meanings) > 1 and wordy > len(cells) / 2 else 0, wordy * (wordy == len(cells))
+
+    candidates = [place for place in range(min(len(rows) - 1, _HEADER_ROWS)) if sum(map(bool, rows[place])) > 1]
+    best = max(candidates, key=score, default=None)
+    return best if best is not None and max(score(best)) > 1 else None
+
+
+def _meaning(name: str) -> str | None:
+    stages = filter(None, map(stage_name, [name, *(stage for _, stage in _splits(name))]))
+    return role(name) or next((found.field for found in stages), None)
+
+
+def _is_numeric(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+\d.,/: ]+", cell))
+
+
+def _filled_right(cells: list[str]) -> list[str]:
+    filled = [""]
+    for cell in cells:
+        filled.append(cell or filled[-1])
+    return filled[1:]
+
+
+def _continues_header(names: list[str], below: list[str]) -> bool:
+    """A stage's name merged over several columns, with cultures or sizes named in the row below."""
+    merged = any(
+        stage_name(name) and not following and sub
+        for name, following, sub in zip(names, names[1:], below[1:], strict=False)
+    )
+    return merged and not any(
+        sub
+        for name, sub in zip(names, below, strict=True)
+        if role(name) in ("week", "census", "day", "date", "time") and _is_numeric(sub)
+    )
+
+
+def _distinct(sheet: Sheet, header: int, names: list[str]) -> dict[str, int]:
+    """Columns by name. One with no name of its own is known by its letter, so that it can still be mapped."""
+    columns: dict[str, int] = {}
+    times = Counter(name.lower() for name in names)
+    for place, name in enumerate(names):
+        if name and times[name.lower()] == 1:
+            columns[name] = place
+        elif name or any(row[place].strip() for row in sheet.rows[header + 1 : header + 200]):
+            columns[f"{name} (column {column_letters(place)})".strip()] = place
+    return columns
+
+
+def _repeated_blocks(sheet: Sheet, header: int, names: list[str], above: list[str], higher: list[str]) -> list[Part]:
+    """L, P, A, L, P, A..., with each culture's name in the row above."""
+    places: dict[str, list[int]] = {}
+    for place, name in enumerate(names):
+        places.setdefault(name.lower(), []).append(place)
+    repeated = {name for name, found in places.items() if name and len(found) > 1}
+    if len({found.field for name in repeated if (found := stage_name(name))}) < 2:
+        return []
+    count = max(len(places[name]) for name in repeated)
+    starts = min(places[name] for name in repeated if len(places[name]) == count)
+    shared = {name: place for place, name in enumerate(names[: starts[0]]) if name}
+    spelling = {name.lower(): name for name in reversed(names)}
+    parts = []
+    for first, end in zip(starts, [*starts[1:], len(names)], strict=True):
+        own = {spelling[names[place].lower()]: place for place in range(first, end) if names[place]}
+        label = next((cell for cell in above[first:end] if cell and cell not in own), "")
+        group = _filled_right(higher)[end - 1]
+        parts.append(Part(sheet, header, shared | own, {BLOCK_NAME: label, BLOCK_GROUP: group}))
+    labels = [part.constants[BLOCK_NAME] for part in parts]
+    if all(label and is_qualifier(label) for label in labels):  # "Counted" and "Returned" are no cultures
+        merged = [
+            f"{name} {label}".strip() if place >= starts[0] else name
+            for place, (name, label) in enumerate(zip(names, _filled_right(above), strict=True))
+        ]
+        return [Part(sheet, header, _distinct(sheet, header, merged))]
+    grouped = len({part.constants[BLOCK_GROUP] for part in parts}) > 1
+    for part in parts:
+        part.constants = {
+            key: text for key, text in part.constants.items() if (grouped if key == BLOCK_GROUP else any(labels))
+        }
+    return parts
+
+
+def _splits(name: str) -> list[tuple[str, str]]:
+    """(label, stage) for the stage at the end of a name and then at its start; blanks where there is none."""
+    cuts = [cut.span() for cut in re.finditer(r"[\s_.:()\[\]/-]+|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])", name[:100])]
+    last = [(name[:start], name[end:].rstrip(")]")) for start, end in cuts]
+    first = [(name[end:].rstrip(")]"), name[:start]) for start, end in reversed(cuts)]
+    return [
+        next(((label, stage) for label, stage in ways if label and _is_whole_stage(stage)), ("", ""))
+        for ways in (last, first)
+    ]
+
+
+def _is_whole_stage(text: str) -> bool:
+    """One that leaves no digit or single letter of a culture's name inside the stage's."""
+    return bool(stage_name(text)) and not re.search(r"\d|\b[a-z]\b\W|\W[a-z]\b", text.replace("_", " "), re.IGNORECASE)
+
+
+def _labelled_blocks(sheet: Sheet, header: int, names: list[str]) -> list[Part]:
+    """A_L, A_P, A_A, B_L..., or Larvae 1, Pupae 1..."""
+    best: dict[str, dict[str, int]] = {}
+    for way in (0, 1):
+        blocks: dict[str, dict[str, int]] = {}
+        for place, name in enumerate(names):
+            label, stage = _splits(name)[way]
+            if label and not is_qualifier(label):
+                blocks.setdefault(label, {})[stage] = place
+        full = {
+            label: own for label, own in blocks.items() if len({(stage_name(stage) or "?")[0] for stage in own}) >= 2
+        }
+        best = max(best, full, key=lambda found: sum(map(len, found.values())))
+    if len(best) < 2:
+        return []
+    taken = {place for own in best.values() for place in own.values()}
+    shared = {name: place for name, place in _distinct(sheet, header, names).items() if place not in taken}
+    return [Part(sheet, header, shared | own, {BLOCK_NAME: label}) for label, own in best.items()]

@@ -1,0 +1,154 @@
+"""The importer's reading of a file: what it would store, what it must ask first, and storing it."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import PurePath
+
+from lpa_desk.errors import LpaError
+from lpa_desk.exchange.importing.by_stage import gather_stages
+from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices, Columns, Findings
+from lpa_desk.exchange.importing.mapping import propose_mapping
+from lpa_desk.exchange.importing.records import ExperimentBuilder, Records
+from lpa_desk.exchange.importing.rows import RowReader, date_order
+from lpa_desk.exchange.importing.sheets import Book
+from lpa_desk.exchange.importing.table import Table, table_of
+from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, TIME_FIELDS
+from lpa_desk.lab import imports, queries, saved
+from lpa_desk.lab.imports import Comparison, IncomingExperiment, Source
+from lpa_desk.lab.lab import Lab
+from lpa_desk.progress import Progress, silent
+from lpa_desk.protocol.design import check_name
+from lpa_desk.protocol.states import Counts
+
+
+@dataclass(eq=False)
+class Proposal:
+    book: Book
+    table: Table
+    choices: Choices
+    mapping: Columns
+    findings: Findings
+    experiments: list[IncomingExperiment] = field(default_factory=list)
+    comparison: Comparison = field(default_factory=Comparison)
+    joined: list[str] = field(default_factory=list)
+    """The experiments of the lab that these censuses would join."""
+
+    @property
+    def layout(self) -> str:
+        if "stage" in self.mapping:
+            return "a row a stage"
+        if len(self.table.parts) > len({part.sheet for part in self.table.parts}):
+            return "a block of columns a culture"
+        return "a sheet a culture" if self.table.sheet == ALL_SHEETS else "a row a census"
+
+    @property
+    def totals(self) -> dict[str, int]:
+        cultures = [culture for experiment in self.experiments for culture in experiment.cultures]
+        counted = [census.counted for culture in cultures for census in culture.censuses]
+        sums = [sum(filter(None, column)) for column in zip(*counted, strict=True)] or [0] * 4
+        return {"cultures": len(cultures), "censuses": len(counted), **dict(zip(Counts._fields, sums, strict=True))}
+
+    @property
+    def summary(self) -> str:
+        totals = self.totals
+        dead = f", {totals['dead']:,} dead adults" if "dead" in self.mapping else ""
+        homes = ", ".join(
+            f'{"the existing" if each.name in self.joined else "a new"} experiment "{each.name}"'
+            for each in self.experiments
+        )
+        return (
+            f"{totals['censuses']:,} censuses of {totals['cultures']:,} cultures, for {homes}. "
+            f"Totals: {totals['L']:,} larvae, {totals['P']:,} pupae, {totals['A']:,} adults{dead}."
+        )
+
+    def check_ready(self) -> None:
+        """Raise what stands in the way, in the command line's terms."""
+        if self.findings.questions:
+            raise LpaError(" ".join(question.with_flags() for question in self.findings.questions))
+        if blocking := self.findings.blocking:
+            more = f" ({len(blocking) - 1:,} more like it.)" if len(blocking) > 1 else ""
+            raise LpaError(f"Nothing was imported. {blocking[0]}{more}")
+
+
+def propose(
+    book: Book, choices: Choices | None = None, lab: Lab | None = None, progress: Progress = silent
+) -> Proposal:
+    """Reads the lab, if there is one, but never writes."""
+    choices, findings = choices or Choices(), Findings()
+    table = table_of(book, choices, findings)
+    if lab and (remembered := saved.load(lab, "mapping", table.likeness)) and remembered["given"]:
+        given = {
+            field: tuple(names) for field, names in remembered["given"].items() if not _is_overruled(field, choices)
+        }
+        with suppress(LpaError):  # stage names that this file does not have
+            propose_mapping(table, given, Findings())
+            choices = Choices(mapping=given) | choices
+            findings.note(table.place(), "The mapping from an earlier file with these columns was used again.")
+    mapping = propose_mapping(table, dict(choices.mapping), findings)
+    proposal = Proposal(book, table, choices, mapping, findings)
+    if not findings.questions:
+        if not mapping.keys() & {*TIME_FIELDS, "date"} or not mapping.keys() & set(COUNT_FIELDS):
+            raise LpaError("An import needs a time and at least one stage. Choose a column for each.")
+        order = date_order(table, mapping, choices, findings)
+        if not findings.questions:
+            _read(proposal, order, lab, progress)
+    return proposal
+
+
+def store(lab: Lab, proposal: Proposal, keep_existing: bool = False, progress: Progress = silent) -> Comparison:
+    proposal.check_ready()
+    reading = {
+        "sheet": proposal.table.sheet,
+        "layout": proposal.layout,
+        "mapping": proposal.mapping,
+        "date_order": proposal.choices.date_order,
+        "given": dict(proposal.choices.mapping),
+        "like": proposal.table.likeness,
+    }
+    return imports.store(
+        lab, proposal.experiments, Source(proposal.book.name, proposal.book.sha256, reading), keep_existing, progress
+    )
+
+
+def _is_overruled(field: str, choices: Choices) -> bool:
+    times = {*TIME_FIELDS, "date"}
+    return field in times and any(choices.mapping.get(each) for each in times)
+
+
+def _read(proposal: Proposal, order: str | None, lab: Lab | None, progress: Progress) -> None:
+    table, mapping, findings = proposal.table, proposal.mapping, proposal.findings
+    records, reader = Records(mapping, findings), RowReader(table, mapping, order, findings)
+    for place, part in enumerate(table.parts):
+        progress(0.5 * place / len(table.parts))
+        rows = reader.read(part)
+        records.add(gather_stages(rows, mapping, findings) if "stage" in mapping else rows)
+    builder = ExperimentBuilder(records, saved.parameter_set_names(lab))
+    existing = {each.name: each.schedule for each in queries.experiments(lab)} if lab else {}
+    groups = records.by_culture(only_name=check_name(table.parts[0].sheet.name, "culture"))
+    for place, (named, cultures) in enumerate(groups.items()):
+        progress(0.5 + 0.4 * place / len(groups))
+        chosen = proposal.choices.experiment if len(groups) == 1 else None
+        name = check_name(
+            chosen or named or _likely_home(lab, set(cultures)) or PurePath(proposal.book.name).stem, "experiment"
+        )
+        proposal.experiments.append(builder.build(name, cultures, existing.get(name)))
+    proposal.experiments = [each for each in proposal.experiments if each.cultures]
+    if not proposal.experiments and not findings.blocking:
+        raise LpaError(
+            f"{proposal.book.name}: no counts were found under the column names. Check the sheet and columns."
+        )
+    proposal.joined = [each.name for each in proposal.experiments if each.name in existing]
+    proposal.comparison = imports.compare(lab, proposal.experiments)
+
+
+def _likely_home(lab: Lab | None, names: set[str]) -> str | None:
+    """The experiment that has most of these cultures already, so that a second import of them adds nothing."""
+    if lab is None:
+        return None
+    shared = {
+        each.name: len(names & {c.name for c in queries.cultures(lab, each.id)})
+        for each in queries.experiments(lab)[::-1]
+        if not each.simulated
+    }
+    best = max(shared, key=shared.__getitem__, default=None)
+    return best if best and 2 * shared[best] >= len(names) else None

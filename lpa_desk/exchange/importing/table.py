@@ -1,0 +1,115 @@
+"""Choosing the sheets to read, and seeing their parts as one table."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from lpa_desk.errors import LpaError, unknown
+from lpa_desk.exchange.importing import cells
+from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices, Findings, Place
+from lpa_desk.exchange.importing.layout import BLOCK_NAME, SHEET_NAME, Part, parts_of
+from lpa_desk.exchange.importing.sheets import Book
+from lpa_desk.exchange.importing.vocabulary import is_summary, role, tidy
+
+_SAMPLE_ROWS = 6000
+
+
+@dataclass(eq=False)
+class Table:
+    parts: list[Part]
+    sheet: str
+    """A sheet's name, or ALL_SHEETS."""
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(name for part in self.parts for name in part.names))
+
+    @property
+    def likeness(self) -> str:
+        """Equal for files with the same columns, so that a mapping can be remembered."""
+        return hashlib.sha256("\n".join(sorted(name.lower() for name in self.names)).encode()).hexdigest()[:16]
+
+    @cached_property
+    def sample(self) -> dict[str, list[str]]:
+        """By column, the cells of the first rows that look like data. Proposals are made from these."""
+        columns: dict[str, list[str]] = {name: [] for name in self.names}
+        for part in self.parts:
+            rows = list(_data_rows(part, max(_SAMPLE_ROWS // len(self.parts), 20)))
+            for name, column in columns.items():
+                column += map(tidy, part.cells(name, rows))
+        return columns
+
+    @cached_property
+    def style(self) -> cells.NumberStyle:
+        distinct = {cell for column in self.sample.values() for cell in column}
+        return cells.number_style(distinct, self.parts[0].sheet.delimiter)
+
+    def place(self, name: str | None = None) -> Place:
+        part = next((part for part in self.parts if name in part.columns), self.parts[0])
+        return Place(part.sheet.name, part.header, part.columns.get(name or ""))
+
+
+def table_of(book: Book, choices: Choices, findings: Findings) -> Table:
+    hints = [piece for columns in choices.mapping.values() for name in columns for piece in name.split("+")]
+    found = {sheet.name: parts for sheet in book.sheets if (parts := parts_of(sheet, hints))}
+    if choices.sheet not in (None, ALL_SHEETS):
+        spelled = {tidy(sheet.name).lower(): sheet.name for sheet in book.sheets}
+        name = spelled.get(tidy(choices.sheet or "").lower())
+        if name is None:
+            raise unknown("sheet", choices.sheet, spelled.values())
+        found = {name: found[name]} if name in found else {}
+    if not found:
+        raise LpaError(
+            f"{book.name}: no table was found. It needs a row of column names, with rows of counts below it."
+        )
+    tables = {name: parts for name, parts in found.items() if parts[0].looks_like_counts} or found
+    if len(tables) > 1:
+        tables = {name: parts for name, parts in tables.items() if not is_summary(name)} or tables
+    chosen = list(tables) if choices.sheet == ALL_SHEETS else _choose(tables, findings)
+    for sheet in book.sheets:
+        if sheet.name not in tables and choices.sheet in (None, ALL_SHEETS) and any(map(any, sheet.rows)):
+            findings.note(Place(sheet.name), "Not read: it does not look like a table of counts.")
+    if len(chosen) == 1:
+        return Table(tables[chosen[0]], chosen[0])
+    spelling: dict[str, str] = {}
+    parts = [part for name in chosen for part in tables[name]]
+    for part in parts:
+        part.columns = {spelling.setdefault(name.lower(), name): place for name, place in part.columns.items()}
+        part.constants[SHEET_NAME] = part.sheet.name
+    return Table(parts, ALL_SHEETS)
+
+
+def _choose(tables: dict[str, list[Part]], findings: Findings) -> list[str]:
+    if len(tables) == 1:
+        return list(tables)
+    if all(len(_culture_names(parts)) <= 1 for parts in tables.values()):
+        return list(tables)
+    rows = {name: {tuple(row) for row in _data_rows(parts[0], None)} for name, parts in tables.items()}
+    fullest = max(rows, key=lambda name: len(rows[name]))
+    if all(each <= rows[fullest] for each in rows.values()):
+        others = ", ".join(name for name in tables if name != fullest)
+        findings.note(Place(fullest), f"These other sheets only repeat its rows, and were not read: {others}.")
+    else:
+        answers = {f"only {name}": Choices(sheet=name) for name in tables}
+        findings.ask(
+            "Several sheets hold counts. Which should be read?", {"all of them": Choices(sheet=ALL_SHEETS)} | answers
+        )
+    return [fullest]
+
+
+def _culture_names(parts: list[Part]) -> set[tuple[str, ...]]:
+    names: set[tuple[str, ...]] = set()
+    for part in parts:
+        columns = [name for name in part.names if name == BLOCK_NAME or role(name) in ("culture", "replicate")]
+        rows = list(_data_rows(part, 2000))
+        names |= set(filter(any, zip(*(map(tidy, part.cells(name, rows)) for name in columns), strict=True)))
+    return names
+
+
+def _data_rows(part: Part, most: int | None) -> Iterator[list[str]]:
+    heading = part.sheet.rows[part.header]
+    for row in part.body[:most]:
+        filled = [cell for place in part.columns.values() if (cell := row[place].strip())]
+        if len(filled) > 1 and row != heading and not any(map(is_summary, filled[:2])):
+            yield row

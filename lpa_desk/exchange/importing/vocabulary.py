@@ -1,0 +1,223 @@
+"""What a column's name suggests that it holds."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+FIELDS = {
+    "culture": "Culture",
+    "treatment": "Treatment",
+    "week": "Week",
+    "census": "Census number",
+    "day": "Days since set-up",
+    "date": "Date",
+    "L": "Larvae",
+    "P": "Pupae",
+    "A": "Adults",
+    "dead": "Dead adults",
+    "stage": "Stage (a row a stage)",
+    "count": "Count (a row a stage)",
+    "L_returned": "Larvae returned",
+    "P_returned": "Pupae returned",
+    "A_returned": "Adults returned",
+    "flour_g": "Flour in grams",
+    "note": "Note",
+    "technician": "Technician",
+    "experiment": "Experiment",
+}
+OWN_FIELDS = (
+    *("L_regulated", "P_regulated", "A_regulated", "status", "deviated", "simulated", "parameters"),
+    *("interval_days", "planned_weeks", "start_date", "protocol", "ended"),
+)
+"""The further columns of our own export, which are known by their exact names."""
+TIME_FIELDS = ("week", "census", "day")
+COUNT_FIELDS = ("L", "P", "A", "dead", "L_returned", "P_returned", "A_returned")
+
+
+def _by_word(**meanings: str) -> dict[str, str]:
+    return {word: meaning for meaning, text in meanings.items() for word in text.split()}
+
+
+_STAGES = _by_word(
+    L="l larva larvae larvas larval larv lar larven larves",
+    P="p pupa pupae pupas pupal pup puppen pupes nymphes",
+    A="a adult adults adulte adultes adultos ad imago imagoes beetles",
+)
+_ROLES = _by_word(
+    culture="culture cultures bottle label population pop jar vial colony cage kultur cultivo",
+    replicate="replicate replicates rep repl replica trial id line name sample series container",
+    treatment="treatment treatments trt treat strain group condition regime habitat genotype",
+    week="week weeks wk wks woche semaine semana",
+    census="census censuses step",
+    day="day days",
+    date="date dates datum fecha",
+    time="time t period timepoint generation interval",
+    stage="stage lifestage",
+    count="count counts abundance value individuals n number",
+    note="note notes comment comments remark remarks",
+    technician="technician tech observer counter initials operator by",
+    experiment="experiment expt exp",
+)
+_FILLER = {
+    *[
+        "no",
+        "nr",
+        "num",
+        "number",
+        "n",
+        "of",
+        "the",
+        "count",
+        "counts",
+        "counted",
+        "live",
+        "alive",
+        "living",
+        "t",
+        "observed",
+        "obs",
+        "feeding",
+        "mature",
+    ]
+}
+_ROLE_FILLER = {
+    *[
+        "no",
+        "nr",
+        "num",
+        "number",
+        "n",
+        "of",
+        "the",
+        "id",
+        "name",
+        "code",
+        "life",
+        "counted",
+        "point",
+        "since",
+        "start",
+        "setup",
+        "set",
+        "up",
+        "in",
+        "elapsed",
+    ]
+}
+_PARTS = {
+    *[
+        "small",
+        "sm",
+        "large",
+        "lg",
+        "medium",
+        "med",
+        "big",
+        "young",
+        "old",
+        "early",
+        "late",
+        "male",
+        "males",
+        "female",
+        "females",
+        "instar",
+        "s",
+        "m",
+        "f",
+    ]
+}
+_LATE_IMMATURE = {"callow", "callows", "prepupa", "prepupae", "nonfeeding", "teneral", "tenerals"}
+_DEAD = {"dead", "deaths", "died", "d", "morts", "muertos"}
+_RETURNED = {"returned", "return", "ret", "back", "put"}
+_DERIVED = {
+    *[
+        "lag",
+        "prev",
+        "previous",
+        "next",
+        "regulated",
+        "predicted",
+        "pred",
+        "expected",
+        "fitted",
+        "mean",
+        "sd",
+        "se",
+        "avg",
+        "log",
+        "sqrt",
+        "removed",
+        "added",
+    ]
+}
+_SUMMARY = re.compile(
+    r"(grand |sub|sub-)?totals?\b|(sums?|summe|gesamt|means?|averages?|avg|median|sd|stdev|summary)\W*$", re.I
+)
+
+
+class StageName(NamedTuple):
+    """`role` is whole, total, part (small larvae), extra (callows, beside pupae) or letter (a bare L, P or A)."""
+
+    field: str
+    role: str
+
+
+def tidy(text: str) -> str:
+    """Without stray spaces of any kind."""
+    return " ".join(text.replace("\u200b", "").replace("\ufeff", "").split())
+
+
+@lru_cache(maxsize=20_000)
+def words(name: str) -> tuple[str, ...]:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKD", name[:200]))
+    plain = re.sub(r"non\W?feeding", "nonfeeding", spaced.encode("ascii", "ignore").decode().lower())
+    return tuple(re.findall(r"[a-z]+|\d+", re.sub(r"^(dead|live|small|large)(?=adult|larv)", r"\1 ", plain)))
+
+
+def stage_name(name: str) -> StageName | None:
+    """None for anything that is not plainly a count of a stage: `L_lag`, `Adult mass`, `Dead larvae`."""
+    found = set(words(name)) - _FILLER - {"and"}
+    stages = {_STAGES[word] for word in found if word in _STAGES}
+    rest = found - _STAGES.keys()
+    if rest & _DEAD and stages <= {"A"} and rest <= _DEAD | _PARTS | {"total"}:
+        return StageName("dead", "letter" if found == {"d"} else "part" if rest & _PARTS else "whole")
+    if rest & _LATE_IMMATURE and rest <= _LATE_IMMATURE | {"large", "total"}:
+        return StageName("P", "total" if "P" in stages else "extra")
+    if len(stages) != 1:
+        return None
+    (stage,) = stages
+    if rest and rest <= _RETURNED:
+        return StageName(f"{stage}_returned", "whole")
+    if rest == {"total"}:
+        return StageName(stage, "total")
+    if rest:
+        return StageName(stage, "part") if all(word in _PARTS or word.isdigit() for word in rest) else None
+    return StageName(stage, "letter" if all(len(word) == 1 for word in found) else "whole")
+
+
+def role(name: str) -> str | None:
+    """A key of `_ROLES`, or flour_g, for a column that is not a stage."""
+    found = words(name)
+    if "flour" in found and set(found) <= {"flour", "g", "grams", "gram", "weight", "in"}:
+        return "flour_g"
+    if found in (("counted", "on"), ("counted", "by")):
+        return "date" if found[1] == "on" else "technician"
+    telling = [word for word in found if word not in _ROLE_FILLER] or found
+    roles = {_ROLES.get(word) for word in telling}
+    if "date" in roles and roles <= {"date", "census", "count", "time", "replicate"}:
+        return "date"
+    if len(roles) == 2 and roles & {"time", "census"}:  # "Time (weeks)", "Census week"
+        return next((unit for unit in ("week", "day", "census") if unit in roles), None)
+    return roles.pop() if len(roles) == 1 else None
+
+
+def is_qualifier(label: str) -> bool:
+    """Words that say which kind of count a column is, and so cannot be a culture's name."""
+    found = set(words(label))
+    return bool(found & (_DERIVED | _RETURNED)) or (found <= _FILLER | _PARTS | {"total"} and len(label) > 2)
+
+
+def is_summary(text: str) -> bool:
+    return bool(_SUMMARY.match(text))

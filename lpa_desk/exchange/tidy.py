@@ -1,0 +1,126 @@
+"""A lab's censuses and history as tidy tables, with their data dictionary."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from lpa_desk.exchange.writing import Table
+from lpa_desk.lab import history, queries, saved
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Experiment, Series
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.progress import Progress, silent
+from lpa_desk.protocol.schedule import week_of
+from lpa_desk.protocol.states import COUNTS, STAGES
+
+Predict = Callable[[Series, ParameterSet], Mapping[int, Sequence[float]]]
+"""By day, a culture's predicted L, P and A."""
+
+
+class Column(NamedTuple):
+    name: str
+    type: str
+    description: str
+
+
+def _per_stage(suffix: str, type: str, description: str) -> list[Column]:
+    return [Column(stage + suffix, type, f"{COUNTS[stage].words} {description}") for stage in STAGES]
+
+
+_WHOSE = [
+    Column("experiment", "string", "Name of the experiment"),
+    Column("treatment", "string", "Name of the treatment"),
+    Column("culture", "string", "Name of the culture, unique within its experiment"),
+    Column("week", "number", "Scheduled weeks since set-up"),
+]
+CENSUS_COLUMNS = [
+    *_WHOSE,
+    Column("date", "date", "Day on which the bottle was counted"),
+    Column("L", "integer", "Feeding larvae counted"),
+    Column("P", "integer", "Non-feeding larvae, pupae and callow adults counted"),
+    Column("A", "integer", "Live mature adults counted"),
+    Column("dead", "integer", "Dead adults counted"),
+    *_per_stage("_regulated", "integer", "after the rules that set a rate: what the model predicts"),
+    *_per_stage("_returned", "integer", "that really went back into the bottle"),
+    Column("flour_g", "number", "Grams of fresh flour given at this census"),
+    *_per_stage("_predicted", "number", "predicted from what was returned one step earlier"),
+    Column("status", "string", "done; counted (the bottle is not finished yet); or missed"),
+    Column("deviated", "integer", "1 if something other than the instruction was done"),
+    Column("technician", "string", "Who recorded the counts"),
+    Column("note", "string", "The technician's note"),
+    Column("simulated", "integer", "1 if these are simulated data, not real beetles"),
+    Column("ended", "string", "Why the culture was ended, if it was"),
+    Column("parameters", "string", "Parameter set behind the predictions"),
+    Column("start_date", "date", "Date of the experiment's week 0"),
+    Column("interval_days", "integer", "Days between censuses: one step of the model"),
+    Column("planned_weeks", "integer", "Planned length of the experiment"),
+    Column("protocol", "string", "Flour list and rules that this census was taken under, as JSON"),
+]
+HISTORY_COLUMNS = [
+    *_WHOSE,
+    Column("at", "datetime", "When the change was stored, with its time zone"),
+    Column("who", "string", "Who made it"),
+    Column("action", "string", "What kind of change it was"),
+    Column("reason", "string", "Why, where a reason was asked for"),
+    Column("details", "string", "The values before and after, and the instruction that was shown"),
+]
+
+
+def census_table(lab: Lab, experiments: list[Experiment], predict: Predict, progress: Progress = silent) -> Table:
+    """A row a census. Voided ones are only in the history."""
+
+    def rows() -> Iterator[Sequence[Any]]:
+        for experiment in experiments:
+            parameters, cultures = (
+                saved.parameter_set(lab, experiment.parameters),
+                queries.cultures(lab, experiment.id),
+            )
+            for place, culture in enumerate(cultures):
+                progress(place / len(cultures))
+                series = queries.series(lab, culture.id)
+                yield from _census_rows(series, predict(series, parameters))
+
+    return Table([column.name for column in CENSUS_COLUMNS], rows())
+
+
+def history_table(lab: Lab, experiments: list[Experiment], progress: Progress = silent) -> Table:
+    def rows() -> Iterator[Sequence[Any]]:
+        for experiment in experiments:
+            treatments = {each.id: each.name for each in queries.treatments(lab, experiment.id)}
+            yield from (_history_row(experiment, "", "", entry) for entry in history.of_experiment(lab, experiment.id))
+            cultures = queries.cultures(lab, experiment.id)
+            for place, culture in enumerate(cultures):
+                progress(place / len(cultures))
+                for entry in history.of_culture(lab, culture.id):
+                    yield _history_row(experiment, treatments[culture.treatment_id], culture.name, entry)
+
+    return Table([column.name for column in HISTORY_COLUMNS], rows())
+
+
+def dictionary_table() -> Table:
+    tables = {"censuses": CENSUS_COLUMNS, "history": HISTORY_COLUMNS}
+    return Table(
+        ["table", *Column._fields], [(name, *column) for name, columns in tables.items() for column in columns]
+    )
+
+
+def _census_rows(series: Series, predicted: Mapping[int, Sequence[float]]) -> Iterator[Sequence[Any]]:
+    treatment, experiment = series.treatment, series.treatment.experiment
+    schedule = experiment.schedule
+    about = int(experiment.simulated), series.culture.end_reason, experiment.parameters
+    protocols = {version.id: version.protocol for version in treatment.versions} | series.applied
+    texts = {key: json.dumps(protocol.to_table(), separators=(",", ":")) for key, protocol in protocols.items()}
+    for census in series.censuses:
+        yield (
+            *(experiment.name, treatment.name, series.culture.name, week_of(census.day), census.date),
+            *(*census.counted, *census.regulated, *census.returned, census.flour_g),
+            *([round(value, 2) for value in predicted[census.day]] if census.day in predicted else [None] * 3),
+            *(census.status, int(census.deviated), census.technician, census.note, *about),
+            *(schedule.start, schedule.interval_days, schedule.weeks),
+            texts[census.protocol_id or treatment.version(census.day).id],
+        )
+
+
+def _history_row(experiment: Experiment, treatment: str, culture: str, entry: history.Entry) -> Sequence[Any]:
+    week = None if entry.day is None else week_of(entry.day)
+    return experiment.name, treatment, culture, week, *entry.event[1:], entry.details
