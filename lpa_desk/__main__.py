@@ -1,0 +1,3 @@
+from lpa_desk.cli.main import main
+
+main()

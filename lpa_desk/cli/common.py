@@ -1,0 +1,112 @@
+"""Options and output that commands share."""
+
+import getpass
+import json
+import math
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lpa_desk.errors import LpaError
+from lpa_desk.progress import Progress
+
+_QUIET_SECONDS = 1.0
+
+
+def _login_name() -> str:
+    with suppress(KeyError, OSError):
+        return getpass.getuser()
+    return "unknown"
+
+
+lab_argument = click.argument("lab_path", metavar="LAB", type=Path)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+experiment_option = click.option("--experiment", metavar="NAME", help="Which experiment, where the lab has several.")
+seed_option = click.option("--seed", type=click.IntRange(0, 2**53), default=0, help="Seed of the random numbers.")
+who_option = click.option(
+    "--who",
+    metavar="NAME",
+    envvar="LPA_DESK_WHO",
+    default=_login_name,
+    help="The name to store; by default, your login.",
+)
+DATE = click.DateTime(["%Y-%m-%d"])
+
+
+def show(as_json: bool, data: dict[str, Any], lines: Iterable[str]) -> None:
+    click.echo(json.dumps(_plain(data), ensure_ascii=False) if as_json else "\n".join(lines))
+
+
+def print_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    from lpa_desk.exchange.writing import Table, write_csv
+
+    write_csv(sys.stdout, Table(columns, rows))
+
+
+def pairs(texts: Iterable[str], option: str, example: str) -> dict[str, str]:
+    """KEY=VALUE arguments."""
+    found = {}
+    for text in texts:
+        key, equals, value = text.partition("=")
+        if not equals:
+            raise LpaError(f'{option} takes a name, = and a value, not "{text}". For example: {option} {example}')
+        found[key.strip()] = value
+    return found
+
+
+def numbers(text: str, option: str, separator: str = ",") -> list[float]:
+    try:
+        return [float(piece) for piece in text.split(separator)]
+    except ValueError:
+        raise LpaError(f'{option} takes numbers separated by "{separator}", not "{text}".') from None
+
+
+def values(texts: Iterable[str], option: str) -> dict[str, float]:
+    """KEY=NUMBER arguments."""
+    found = {}
+    for key, text in pairs(texts, option, "mu_a=0.96").items():
+        try:
+            found[key] = float(text)
+        except ValueError:
+            raise LpaError(f'{option} {key} takes a number, such as 0.5, not "{text}".') from None
+    return found
+
+
+def state_text(state: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{value:.2f}".removesuffix(".00") for value in state) + ")"
+
+
+@contextmanager
+def progress_shown(label: str) -> Iterator[Progress]:
+    """On a terminal, a percentage once the work has taken a second. Ctrl+C cancels."""
+    due, shown = time.monotonic() + _QUIET_SECONDS, False
+
+    def report(fraction: float) -> None:
+        nonlocal due, shown
+        if time.monotonic() > due and sys.stderr.isatty():
+            click.echo(f"\r{label}: {fraction:.0%} (Ctrl+C cancels) ", nl=False, err=True)
+            due, shown = time.monotonic() + 0.1, True
+
+    try:
+        yield report
+    finally:
+        if shown:
+            click.echo("\r\033[K", nl=False, err=True)
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON: arrays become lists, complex numbers pairs, and what is not finite null."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, complex):
+        value = [value.real, value.imag]
+    if isinstance(value, (list, tuple)):
+        return [_plain(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

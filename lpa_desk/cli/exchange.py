@@ -1,0 +1,152 @@
+"""Commands that bring spreadsheets in and out."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lpa_desk.cli import common
+from lpa_desk.cli.common import experiment_option, json_option, lab_argument, progress_shown, show, who_option
+from lpa_desk.errors import LpaError
+from lpa_desk.progress import portion
+
+if TYPE_CHECKING:
+    from lpa_desk.exchange.importing.proposal import Proposal
+
+
+@click.command()
+@lab_argument
+@click.option("-o", "--output", type=Path, help="A .csv, .xlsx, .zip (journal archive) or .ics (schedule) file.")
+@click.option("--history", is_flag=True, help="Every change, in place of the censuses.")
+@experiment_option
+def export(lab_path: Path, output: Path | None, history: bool, experiment: str | None) -> None:
+    """Write the censuses as CSV, a row each, to standard output or a file."""
+    from lpa_desk.analysis.predictions import expected_by_day
+    from lpa_desk.exchange import export as files
+    from lpa_desk.exchange import tidy
+    from lpa_desk.lab import queries
+    from lpa_desk.lab.lab import Lab
+
+    with Lab(lab_path) as lab:
+        chosen = queries.experiments(lab) if experiment is None else [queries.find_experiment(lab, experiment)]
+        if output:
+            with progress_shown("Exporting") as progress:
+                files.export(lab, output, chosen, expected_by_day, history, progress)
+        else:
+            common.print_csv(
+                *(tidy.history_table(lab, chosen) if history else tidy.census_table(lab, chosen, expected_by_day))
+            )
+
+
+@click.command("import")
+@lab_argument
+@click.argument("source", metavar="FILE", type=Path)
+@click.option("--sheet", metavar="NAME", help="The sheet to read, or '*' for all.")
+@click.option("--map", "maps", metavar="FIELD=COLUMN", multiple=True, help="COLUMN may be a+b, or empty for none.")
+@click.option("--dates", type=click.Choice(["dmy", "mdy", "ymd"]), help="The order of day, month and year.")
+@click.option("--experiment", metavar="NAME", help="The experiment to add to, or to make.")
+@click.option("--keep-existing", is_flag=True, help="Where the lab disagrees, keep its values and add the rest.")
+@click.option("--dry-run", is_flag=True, help="Show the reading, and store nothing.")
+@who_option
+@json_option
+def import_(
+    lab_path: Path,
+    source: Path,
+    sheet: str | None,
+    maps: tuple[str, ...],
+    dates: str | None,
+    experiment: str | None,
+    keep_existing: bool,
+    dry_run: bool,
+    who: str,
+    as_json: bool,
+) -> None:
+    """Bring in counts from CSV, TSV, xlsx, xls or ods. LAB is made if it is absent."""
+    from lpa_desk.exchange.importing.findings import Choices
+    from lpa_desk.exchange.importing.proposal import propose, store
+    from lpa_desk.exchange.importing.sheets import read_file
+    from lpa_desk.lab.lab import Lab
+
+    mapping = {field: (text,) if text.strip() else () for field, text in common.pairs(maps, "--map", "P=Pupae").items()}
+    with progress_shown("Importing") as progress, ExitStack() as stack:
+        book = read_file(source, portion(progress, 0, 0.15))
+        lab = stack.enter_context(Lab(lab_path, who)) if lab_path.exists() else None
+        proposal = propose(book, Choices(sheet, mapping, dates, experiment), lab, portion(progress, 0.15, 0.5))
+        conflicts = proposal.comparison.conflicts
+        stopped = proposal.findings.questions or proposal.findings.blocking or (conflicts and not keep_existing)
+        if not (stopped or dry_run):
+            lab = lab or stack.enter_context(Lab.open_or_create(lab_path, who))
+            proposal.comparison = store(lab, proposal, keep_existing, portion(progress, 0.5, 1))
+    stored = not (stopped or dry_run)
+    show(as_json, _report(proposal, stored), _lines(proposal, stored))
+    proposal.check_ready()
+    if stopped:
+        raise LpaError(
+            f"Nothing was imported: {len(conflicts):,} censuses conflict with the lab's. {conflicts[0]} "
+            "Add --keep-existing to import the rest, or --experiment NAME if these are other cultures."
+        )
+
+
+@click.command("undo-import")
+@lab_argument
+@click.argument("number", type=int, required=False)
+@click.option("--reason", default="undone from the command line")
+@who_option
+def undo_import(lab_path: Path, number: int | None, reason: str, who: str) -> None:
+    """Undo the import with this NUMBER. Without one, list the imports."""
+    from lpa_desk.lab import imports
+    from lpa_desk.lab.lab import Lab
+
+    with Lab(lab_path, who) as lab:
+        if number is not None:
+            click.echo(f"Voided {imports.undo(lab, number, reason):,} censuses.")
+            return
+        for each in imports.listed(lab):
+            click.echo(
+                f"{each.id}  {each.event.when}  {each.source}  {each.censuses:,} censuses{'  (undone)' * each.undone}"
+            )
+
+
+def _report(proposal: "Proposal", stored: bool) -> dict[str, Any]:
+    problems = [
+        {
+            "sheet": place.sheet,
+            "row": _from_one(place.row),
+            "column": _from_one(place.column),
+            "text": text,
+            "blocking": blocking,
+        }
+        for place, text, blocking in proposal.findings.problems
+    ]
+    return {
+        "stored": stored,
+        "sheet": proposal.table.sheet,
+        "layout": proposal.layout,
+        "mapping": proposal.mapping,
+        "totals": proposal.totals,
+        "new": proposal.comparison.new,
+        "already_stored": proposal.comparison.same,
+        "conflicts": [str(conflict) for conflict in proposal.comparison.conflicts],
+        "questions": [question.with_flags() for question in proposal.findings.questions],
+        "problems": problems,
+    }
+
+
+def _from_one(index: int | None) -> int | None:
+    return None if index is None else index + 1
+
+
+def _lines(proposal: "Proposal", stored: bool) -> Iterator[str]:
+    yield f'Sheet "{proposal.table.sheet}", {proposal.layout}.'
+    yield "Mapping: " + ", ".join(f"{field}={'+'.join(names)}" for field, names in proposal.mapping.items())
+    yield from (f"{'Problem' if each.blocking else 'Note'}: {each}" for each in proposal.findings.problems)
+    yield from (f"Conflict: {conflict}" for conflict in proposal.comparison.conflicts)
+    if proposal.experiments and not proposal.findings.blocking:
+        yield proposal.summary
+        new, same = proposal.comparison.new, proposal.comparison.same
+        yield f"{'Added' if stored else 'Not stored. It would add'} {new:,} censuses; {same:,} were in the lab already."
+
+
+COMMANDS = (export, import_, undo_import)

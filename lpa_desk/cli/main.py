@@ -1,0 +1,82 @@
+"""The `lpa-desk` command."""
+
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from lpa_desk import __version__, error_log
+from lpa_desk.cli import exchange, fitting, lab, models
+from lpa_desk.errors import LpaError
+
+_INTERRUPTED = 130
+
+
+class _WindowByDefault(click.Group):
+    def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
+        first = arguments[0] if arguments else ""
+        names_a_lab = first not in self.commands and (first.lower().endswith(".lpa") or Path(first).is_file())
+        return super().parse_args(
+            context, ["open", *arguments] if names_a_lab or first in ("", "--demo") else arguments
+        )
+
+
+@click.group(cls=_WindowByDefault, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="LPA Desk")
+def cli() -> None:
+    """LPA Desk: census day for flour beetle labs.
+
+    `lpa-desk [LAB]` and `lpa-desk --demo` open the window. The commands need no display.
+    """
+
+
+@cli.command("open")
+@click.argument("lab_path", metavar="[LAB]", required=False, type=Path)
+@click.option("--demo", is_flag=True, help="Open a simulated lab in mid-experiment.")
+def open_window(lab_path: Path | None, demo: bool) -> None:
+    """Open the window. The word `open` may be left out."""
+    if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
+        raise LpaError("There is no display to open the window on. Run this on a desktop, or see lpa-desk --help.")
+    from lpa_desk.gui.app import run
+
+    sys.exit(run(lab_path, demo))
+
+
+for _module in (lab, exchange, fitting, models):
+    for _command in _module.COMMANDS:
+        cli.add_command(_command)
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command and give its exit status. Any failure is one line on standard error."""
+    try:
+        status = cli.main(arguments, prog_name="lpa-desk", standalone_mode=False)
+        sys.stdout.flush()
+        return status or 0
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "lpa-desk"
+        return _fail(f"{error.format_message()} See {command} --help.", error.exit_code)
+    except LpaError as error:
+        return _fail(str(error))
+    except (click.Abort, KeyboardInterrupt):
+        return _fail("Cancelled. Nothing was left half done.", _INTERRUPTED)
+    except BrokenPipeError:  # as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        return _fail(f"{error.filename or 'The output'}: {error.strerror}. Check the name, and that you may use it.")
+    except Exception as error:
+        return _fail(f"Something unexpected went wrong ({error!r}). {error_log.record(error)}")
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    sys.exit(run(sys.argv[1:]))
+
+
+def _fail(message: str, status: int = 1) -> int:
+    click.echo(f"Error: {' '.join(message.split())}", err=True)
+    return status

@@ -1,0 +1,1 @@
+"""The window: one folder a page. The only Qt."""

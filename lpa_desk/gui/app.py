@@ -1,0 +1,71 @@
+"""Starting the application."""
+
+import gc
+import sys
+from pathlib import Path
+from types import TracebackType
+
+# Before Qt: PySide inspects every module that is imported after it, which slows pandas' import by a third.
+import lpa_desk.lab.lab  # noqa: F401
+
+# isort: split
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication, QWidget
+
+from lpa_desk import error_log
+from lpa_desk.errors import LpaError
+from lpa_desk.folders import resource
+from lpa_desk.gui import jobs
+from lpa_desk.gui.main_window import MainWindow
+from lpa_desk.gui.theme import theme
+from lpa_desk.gui.widgets.forms import tell
+
+# How long a background thread may keep the interpreter from a key press. Python's own 5 ms adds up in a repaint.
+_SWITCH_INTERVAL_S = 0.0002
+
+
+class CalmErrors:
+    """In place of a traceback: one dialog at a time, and the details in the log."""
+
+    def __init__(self, window: QWidget) -> None:
+        self._window, self._showing = window, False
+
+    def __call__(self, kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        if isinstance(error, KeyboardInterrupt):
+            QApplication.exit(130)
+            return
+        if isinstance(error, LpaError):
+            title, text = "That did not work", str(error)
+        else:
+            title = "Something unexpected went wrong"
+            text = f"Your stored censuses and half-typed counts are safe, and you can go on. {error_log.record(error)}"
+        if not self._showing:
+            self._showing = True
+            tell(self._window, title, text).finished.connect(lambda: setattr(self, "_showing", False))
+
+
+def prepare(app: QApplication) -> None:
+    app.setApplicationName("LPA Desk")
+    app.setDesktopFileName("lpa-desk")
+    app.setWindowIcon(QIcon(str(resource("icons", "lpa-desk.svg"))))
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    jobs.collect_garbage_here(app)
+    theme.install()
+
+
+def open_window(path: Path | None, demo: bool = False) -> MainWindow:
+    window = MainWindow()
+    sys.excepthook = CalmErrors(window)
+    window.start(path, demo)
+    window.show()
+    gc.freeze()  # what has been imported lasts, so no later collection need look through it
+    return window
+
+
+def run(path: Path | None, demo: bool) -> int:
+    app = QApplication(sys.argv[:1])
+    prepare(app)
+    window = open_window(path, demo)
+    status = app.exec()
+    window.close_lab()
+    return status

@@ -1,0 +1,82 @@
+"""The plots beside the entry. They show only stored counts, so no prediction can sway the next one."""
+
+from collections.abc import Iterator
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QHideEvent, QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.errors import LpaError
+from lpa_desk.gui.plots.figure import Figure
+from lpa_desk.gui.plots.time_series import culture_figure
+from lpa_desk.gui.plots.view import FigureView
+from lpa_desk.gui.widgets.basics import Banner, column, restyle
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab import queries
+from lpa_desk.progress import Progress
+
+# Long enough for the instruction to be painted first, and for a run of keys to pass undisturbed.
+_DELAY_MS = 60
+_MAP_CELLS = 128
+
+
+class LivePlots(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace, self.outlooks = workspace, workspace.outlooks
+        self.culture_id: int | None = None
+        self._drawn_id: int | None = None
+        self.time_series = FigureView("Counts through time", caption=False)
+        self.state_space = FigureView("State space", caption=False)
+        self.risk = Banner("info")
+        self.setLayout(column((self.time_series, 11), (self.state_space, 9), self.risk, spacing=6))
+        self._delay = QTimer(self, singleShot=True, interval=_DELAY_MS)
+        self._delay.timeout.connect(self._draw)
+        self.outlooks.ready.connect(self._outlook_ready)
+        self.outlooks.threshold_changed.connect(self._delay.start)
+
+    def follow(self, culture_id: int | None) -> None:
+        self.culture_id = culture_id
+        self.state_space.job.cancel()
+        self._delay.start()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self._delay.start()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._delay.stop()
+        self.state_space.job.cancel()
+
+    def _outlook_ready(self, culture_id: int) -> None:
+        if culture_id == self.culture_id and not self._delay.isActive():
+            self._draw(with_state_space=False)
+
+    def _draw(self, with_state_space: bool = True) -> None:
+        if self.culture_id is None or not self.isVisible():
+            return
+        try:
+            series = queries.series(self.workspace.lab, self.culture_id)
+            parameters = self.workspace.parameters(series.treatment.experiment)
+        except LpaError as refusal:
+            self.time_series.say(str(refusal))
+            return
+        outlook, threshold = self.outlooks.get(self.culture_id), self.outlooks.threshold
+        if with_state_space or (outlook and outlook.switches):
+            self.time_series.show_figure(
+                culture_figure(series, parameters, outlook.switches if outlook else (), compact=True)
+            )
+        waiting = "Working out this culture's risk…" if self.outlooks.is_pending(self.culture_id) else ""
+        at_risk = self.outlooks.alarm(self.culture_id)
+        self.risk.say(("⚠ " if at_risk else "") + " ".join(outlook.warnings(threshold)) if outlook else waiting)
+        restyle(self.risk, "kind", "danger" if at_risk else "info")
+
+        def work(progress: Progress) -> Iterator[Figure]:
+            from lpa_desk.gui.plots.state_space import culture_in_state_space  # imports numba
+
+            yield from culture_in_state_space(series, parameters, threshold, progress, cells=_MAP_CELLS)
+
+        if with_state_space:
+            if self._drawn_id != self.culture_id:
+                self._drawn_id = self.culture_id
+                self.state_space.say("")  # another bottle's path must not linger beside this one's counts
+            self.state_space.compute(work)

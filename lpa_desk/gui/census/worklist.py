@@ -1,0 +1,176 @@
+"""The list of bottles. It draws only the rows on show, and one save updates only one row."""
+
+from collections import Counter
+
+from PySide6.QtCore import QAbstractTableModel, QRect, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QPainter
+from PySide6.QtWidgets import QAbstractItemView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
+
+from lpa_desk.analysis.outlook import percent
+from lpa_desk.gui.census.drafts import Drafts
+from lpa_desk.gui.theme import theme
+from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
+from lpa_desk.gui.widgets.painting import write
+from lpa_desk.gui.widgets.tables import ROOT, Index, plain_view
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab.lab import Change
+from lpa_desk.lab.worklist import TO_DO, Item, Standing, Task, worklist
+
+_MARKS: dict[Standing, tuple[str, str]] = {
+    "counted": ("▶", "danger"),
+    "late": ("◔", "danger"),
+    "due": ("○", "text"),
+    "soon": ("○", "text"),
+    "done": ("✓", "A"),
+    "missed": ("–", "muted"),
+    "ahead": ("·", "muted"),
+    "complete": ("✓", "muted"),
+}
+
+
+def standing_text(task: Task) -> str:
+    days = f"{abs(task.days_late)} day{'s' * (abs(task.days_late) != 1)}"
+    words = {
+        "counted": "counted, not finished",
+        "late": f"{days} late",
+        "soon": f"due in {days}",
+        "ahead": f"in {days}",
+    }
+    return words.get(task.standing, task.standing)
+
+
+class WorklistModel(QAbstractTableModel):
+    def __init__(self, workspace: Workspace, drafts: Drafts, parent: QTableView) -> None:
+        super().__init__(parent)
+        self.workspace, self.drafts = workspace, drafts
+        self.items: list[Item] = []
+        self.places: dict[int, int] = {}
+        self.tally: Counter[str] = Counter()
+
+    def refresh(self, change: Change) -> None:
+        lab, today = self.workspace.lab, self.workspace.today
+        if not change.everything:
+            fresh = [item for culture_id in change.cultures for item in worklist(lab, today, culture_id)]
+            if {item.culture_id for item in fresh} == change.cultures & self.places.keys():
+                for item in fresh:
+                    place = self.places[item.culture_id]
+                    self.tally.update({item.task.standing: 1})
+                    self.tally.subtract({self.items[place].task.standing: 1})
+                    self.items[place] = item
+                    self.dataChanged.emit(self.index(place, 0), self.index(place, 0))
+                return
+        self.beginResetModel()
+        self.items = sorted(worklist(lab, today), key=lambda item: item.task.standing in ("ahead", "complete"))
+        self.places = {item.culture_id: place for place, item in enumerate(self.items)}
+        self.tally = Counter(item.task.standing for item in self.items)
+        self.endResetModel()
+
+    def item(self, culture_id: int | None) -> Item | None:
+        return self.items[self.places[culture_id]] if culture_id in self.places else None
+
+    def first(self, standings: tuple[Standing, ...], after: int | None = None) -> Item | None:
+        """The first such bottle after a culture, going round the list."""
+        start = self.places[after] + 1 if after in self.places else 0
+        order = (self.items[place % len(self.items)] for place in range(start, start + len(self.items)))
+        wanted = any(self.tally[standing] for standing in standings)
+        return next((item for item in order if item.task.standing in standings), None) if wanted else None
+
+    def status(self, item: Item) -> str:
+        typed = item.task.standing in TO_DO and self.drafts.days(item.culture_id)
+        return standing_text(item.task) + (", half typed" if typed else "")
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return len(self.items)
+
+    def columnCount(self, parent: Index = ROOT) -> int:
+        return 1
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
+        if role not in (Qt.ItemDataRole.AccessibleTextRole, Qt.ItemDataRole.ToolTipRole):
+            return None
+        item = self.items[index.row()]
+        alarm = self.workspace.outlooks.alarm(item.culture_id)
+        text = f"Culture {item.name} of {item.task.experiment.title}: {self.status(item)}."
+        text += f" At risk. {alarm[0]}: {percent(alarm[1])}." if alarm else ""
+        return tooltip(text) if role == Qt.ItemDataRole.ToolTipRole else text
+
+
+class _RowPainter(QStyledItemDelegate):
+    def __init__(self, model: WorklistModel) -> None:
+        super().__init__(model)
+        self._model = model
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        item, area = self._model.items[index.row()], option.rect
+        mark, colour = _MARKS[item.task.standing]
+        painter.save()
+        if option.state & QStyle.StateFlag.State_Selected:
+            painter.fillRect(area, theme.colour("selected"))
+            painter.fillRect(QRect(area.left(), area.top(), 3, area.height()), theme.colour("accent"))
+        elif item.task.standing == "counted":
+            painter.fillRect(area, theme.colour("danger_wash"))
+        at_risk = self._model.workspace.outlooks.alarm(item.culture_id)
+        write(painter, mark, QRect(area.left() + 10, area.top(), 20, area.height()), colour, 15)
+        write(
+            painter,
+            item.name,
+            area.adjusted(32, 3, -66 if at_risk else -4, -18),
+            "text",
+            14,
+            bold=item.task.standing in TO_DO,
+        )
+        write(
+            painter,
+            self._model.status(item),
+            area.adjusted(32, 20, -4, -3),
+            "danger" if colour == "danger" else "muted",
+            11,
+        )
+        if at_risk:
+            write(painter, "⚠ at risk", QRect(area.right() - 62, area.top() + 3, 62, 19), "danger", 11)
+        painter.restore()
+
+
+class Worklist(QTableView):
+    chosen = Signal(int)
+    entered = Signal()
+
+    def __init__(self, workspace: Workspace, drafts: Drafts) -> None:
+        super().__init__()
+        self.bottles = WorklistModel(workspace, drafts, self)
+        self.setModel(self.bottles)
+        self.setItemDelegate(_RowPainter(self.bottles))
+        plain_view(self, "Worklist", 40)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.horizontalHeader().hide()
+        self.horizontalHeader().setStretchLastSection(True)
+        self._quiet = False
+        self.selectionModel().selectionChanged.connect(self._announce)
+        self.clicked.connect(self.entered)
+        workspace.outlooks.ready.connect(self._repaint)
+        workspace.outlooks.threshold_changed.connect(self._repaint)
+
+    def point_at(self, culture_id: int | None) -> None:
+        """Select a bottle's row without announcing it."""
+        self._quiet = True
+        if culture_id in self.bottles.places:
+            self.setCurrentIndex(self.bottles.index(self.bottles.places[culture_id], 0))
+        else:
+            self.clearSelection()
+        self._quiet = False
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in ENTER_KEYS:
+            self.entered.emit()
+        else:
+            super().keyPressEvent(event)
+
+    def keyboardSearch(self, search: str) -> None:
+        """Digits meant for a count field must not pick another bottle."""
+
+    def _announce(self) -> None:
+        if not self._quiet and (rows := self.selectionModel().selectedRows()):
+            self.chosen.emit(self.bottles.items[rows[0].row()].culture_id)
+
+    def _repaint(self) -> None:
+        self.viewport().update()

@@ -1,0 +1,1 @@
+"""The Cultures page: how each culture is doing against the model."""

@@ -1,0 +1,102 @@
+"""Treatments side by side, with their means, peaks and variability beside the model's."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.gui.jobs import Job
+from lpa_desk.gui.plots.figure import Chart, Figure, Layer, Stretch
+from lpa_desk.gui.plots.time_series import MOST_OVERLAID, WEEK_AXIS, observed, overlay, side_by_side, stage_axis
+from lpa_desk.gui.plots.view import FigureView
+from lpa_desk.gui.widgets.basics import column
+from lpa_desk.gui.widgets.tables import Table
+from lpa_desk.lab import queries
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Experiment, Series
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.progress import Progress
+
+_MOST_PANELS = 12
+_COLUMNS = (
+    "Treatment",
+    "When",
+    "Censuses",
+    "Mean",
+    "Model's mean",
+    "Peak",
+    "Model's peak",
+    "Variability (s.d. / mean)",
+    "Model's",
+)
+
+
+class Comparison(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.view, self.table = (
+            FigureView("Treatments side by side"),
+            Table("Treatments against the model", "No counts yet."),
+        )
+        self.table.fit_rows(4)
+        self._job = Job(self)
+        self._job.failed.connect(lambda error: self.view.say(str(error)))
+        self.setLayout(column((self.view, 1), self.table))
+
+    def fill(self, lab_path: Path, experiment: Experiment, parameters: ParameterSet, stage: int) -> None:
+        def work(progress: Progress) -> Iterator[Any]:
+            from lpa_desk.analysis.treatment_summary import summarise  # imports numba
+
+            with Lab(lab_path) as lab:
+                cultures = queries.experiment_series(lab, experiment.id, progress)
+            yield comparison_figure(experiment, cultures, stage)
+            yield summarise(cultures, parameters, stage)
+
+        self.view.mark_stale()
+        self.table.fill(_COLUMNS, [])
+        self._job.start(work, self._arrived, kernels=True)
+
+    def _arrived(self, result: Any) -> None:
+        self.view.show_figure(result) if isinstance(result, Figure) else self.table.fill(_COLUMNS, result, _cells)
+
+
+def comparison_figure(experiment: Experiment, cultures: list[Series], stage: int) -> Figure:
+    groups = [list(group) for _, group in groupby(cultures, key=lambda series: series.treatment.id)]
+    drawn = [group[:MOST_OVERLAID] for group in groups[:_MOST_PANELS]]
+    top = np.nanmax(np.concatenate([[1], *(observed(series)[1][:, stage] for group in drawn for series in group)]))
+    charts = []
+    for group in drawn:
+        boxed = [census.day / 7 for census in group[0].censuses if group[0].orders(census).box]
+        layers: list[Layer] = [Stretch("box rule", min(boxed), max(boxed))] if boxed else []
+        layers += overlay(group, stage, named=False)
+        charts.append(
+            Chart(
+                WEEK_AXIS,
+                stage_axis(stage, short=True),
+                layers,
+                group[0].treatment.name,
+                y_range=(-0.04 * top, 1.05 * top),
+            )
+        )
+    caption = "Each line is a culture, and all panels share their scales. The model's figures are long-run ones."
+    if sum(map(len, drawn)) < len(cultures):
+        caption += (
+            f" Drawn: the first {MOST_OVERLAID} cultures of the first {_MOST_PANELS} treatments; "
+            "the table has them all."
+        )
+    return Figure(
+        experiment.title, charts, caption, side_by_side(len(charts)), shared_x=True, simulated=experiment.simulated
+    )
+
+
+def _cells(summary: Any) -> list[object]:
+    pairs = zip(summary.data, summary.model, (".1f", ".0f", ".2f"), strict=True)
+    return [
+        summary.treatment,
+        summary.period,
+        summary.censuses,
+        *(format(n, style) for *both, style in pairs for n in both),
+    ]

@@ -1,0 +1,95 @@
+"""One culture: what the model expects of it, its plots, and its records."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.gui.cultures.patterns_tab import PatternsTab
+from lpa_desk.gui.cultures.records import Records
+from lpa_desk.gui.cultures.state_space_tab import StateSpaceTab
+from lpa_desk.gui.plots.time_series import MOST_OVERLAID, culture_figure, residual_figure
+from lpa_desk.gui.plots.view import FigureView
+from lpa_desk.gui.widgets.basics import Button, Line, check_box, column, paragraph, restyle, row, say, tabs
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab import queries
+from lpa_desk.lab.records import Series
+
+_TIME, _STATE, _RESIDUALS, _PATTERNS, _RECORDS = range(5)
+
+
+class Detail(QWidget):
+    def __init__(self, workspace: Workspace, back: Callable[[], None], step: Callable[[int], None]) -> None:
+        super().__init__()
+        self.workspace, self.outlooks = workspace, workspace.outlooks
+        self.culture_id = 0
+        self.title, self.expectation, self.warnings = Line("", "title"), paragraph("", "lead"), paragraph("", "muted")
+        self.overlay = check_box("Overlay replicates", action=self.fill_tab)
+        self.time_series, self.residuals = FigureView("Counts through time"), FigureView("Residuals")
+        self.state_space, self.patterns, self.records = StateSpaceTab(workspace), PatternsTab(), Records(workspace)
+        pages = (self.time_series, self.state_space, self.residuals, self.patterns, self.records)
+        titles = ("Through time", "State space", "Residuals", "Patterns", "Censuses and history")
+        self.tabs = tabs("Views of this culture", dict(zip(titles, pages, strict=True)))
+        self.tabs.currentChanged.connect(self.fill_tab)
+        buttons = Button("‹ Previous", lambda: step(-1)), Button("Next ›", lambda: step(1))
+        head = row(Button("‹ All cultures", back, "link"), (self.title, 1), self.overlay, *buttons)
+        self.setLayout(column(head, self.expectation, self.warnings, (self.tabs, 1), spacing=4))
+        self.outlooks.ready.connect(self._outlook_ready)
+
+    def open(self, culture_id: int, day: int | None = None) -> None:
+        self.culture_id = culture_id
+        if day is not None:
+            self.tabs.setCurrentIndex(_RECORDS)
+        self.fill_tab()
+        if day is not None:
+            self.records.point_at(day)
+
+    def fill_tab(self) -> None:
+        """Only the tab on show is worked out."""
+        series = queries.series(self.workspace.lab, self.culture_id)
+        parameters, outlook = self.workspace.parameters(series.treatment.experiment), self.outlooks.get(self.culture_id)
+        self._describe(series)
+        tab = self.tabs.currentIndex()
+        self.overlay.setVisible(tab in (_TIME, _STATE))
+        for view in (self.state_space.view, self.patterns.view):
+            view.job.cancel()
+        if tab == _TIME:
+            ahead = (outlook.switches, outlook.forecast) if outlook else ((), None)
+            self.time_series.show_figure(culture_figure(series, parameters, *ahead, self._replicates(series)))
+        elif tab == _STATE:
+            self.state_space.fill(series, self._replicates(series))
+        elif tab == _RESIDUALS:
+            self.residuals.show_figure(residual_figure(series, parameters))
+        elif tab == _PATTERNS:
+            self.patterns.fill(series, parameters)
+        else:
+            self.records.fill(self.culture_id)
+
+    def _describe(self, series: Series) -> None:
+        culture, outlook = series.culture, self.outlooks.get(self.culture_id)
+        self.title.setText(f"Culture {culture.name} · {series.treatment.name}")
+        if culture.end_reason is not None:
+            self.expectation.setText(f"This culture was ended: {culture.end_reason}")
+        elif outlook is None:
+            pending = self.outlooks.is_pending(culture.id)
+            self.expectation.setText(
+                "Working out what to expect…" if pending else "It has no census with all three stages yet."
+            )
+        else:
+            self.expectation.setText(outlook.expectation)
+        at_risk = self.outlooks.alarm(culture.id)
+        lines = outlook.warnings(self.outlooks.threshold) if outlook and culture.end_reason is None else []
+        say(self.warnings, "⚠ " * bool(at_risk and lines) + " ".join(lines))
+        restyle(self.warnings, "kind", "error" if at_risk else "muted")
+
+    def _replicates(self, series: Series) -> list[Series]:
+        members = (
+            queries.cultures(self.workspace.lab, series.treatment.experiment.id) if self.overlay.isChecked() else []
+        )
+        others = [each for each in members if each.treatment_id == series.treatment.id and each.id != self.culture_id]
+        return [queries.series(self.workspace.lab, each.id) for each in others[:MOST_OVERLAID]]
+
+    def _outlook_ready(self, culture_id: int) -> None:
+        if culture_id == self.culture_id and self.isVisible():
+            self.fill_tab() if self.tabs.currentIndex() == _TIME else self._describe(
+                queries.series(self.workspace.lab, culture_id)
+            )

@@ -1,0 +1,114 @@
+"""The wall of an experiment's cultures, their treatments side by side, or one culture in full."""
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QStackedLayout
+
+from lpa_desk.gui.cultures.comparison import Comparison
+from lpa_desk.gui.cultures.detail import Detail
+from lpa_desk.gui.cultures.wall import Wall
+from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, panel, row
+from lpa_desk.gui.widgets.page import Page
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab import censuses, queries
+from lpa_desk.lab.lab import Change
+from lpa_desk.protocol.states import COUNTS, STAGES
+
+_ARRANGEMENTS = {"treatment": "By treatment", "risk": "Highest risk first", "compare": "Treatments side by side"}
+_THRESHOLDS = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
+
+
+class CulturesPage(Page):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        outlooks = workspace.outlooks
+        self.experiment = Choice("Experiment", letters=26).on_change(self._fill)
+        self.arrangement = Choice("Arrangement", _ARRANGEMENTS, letters=20).on_change(self._fill)
+        self.stage = Choice("Stage", {n: COUNTS[key].words for n, key in enumerate(STAGES)}, 7).on_change(self._fill)
+        self.threshold = Choice("Warning threshold", {each: f"{each:.0%}" for each in _THRESHOLDS}, letters=4)
+        self.threshold.choose(outlooks.threshold)
+        self.threshold.on_change(lambda: outlooks.set_threshold(self.threshold.value))
+        self.wall, self.comparison, self.detail = (
+            Wall(workspace),
+            Comparison(),
+            Detail(workspace, self.show_all, self._step),
+        )
+        self._key = label("― observed    ○ predicted", "muted")
+        tools = row(
+            self.experiment,
+            self.arrangement,
+            self.stage,
+            self._key,
+            STRETCH,
+            label("Warn from a risk of"),
+            self.threshold,
+        )
+        self._overview = panel(column(tools, (self.wall, 1), (self.comparison, 1), margin=12))
+        self._one = panel(column(self.detail, margin=12))
+        self._empty = self.nothing_yet("No cultures yet", "Set up an experiment, or import the counts that you have.")
+        self._stack = QStackedLayout(self)
+        for each in (self._overview, self._one, self._empty):
+            self._stack.addWidget(each)
+        self._rearranging = QTimer(self, singleShot=True, interval=150)
+        self._rearranging.timeout.connect(self.wall.arrange)
+        outlooks.ready.connect(self._risks_changed)
+        outlooks.threshold_changed.connect(self._risks_changed)
+        self.wall.opened.connect(self.open_culture)
+        for key, action in (
+            ("Esc", self.show_all),
+            ("PgDown", lambda: self._step(1)),
+            ("PgUp", lambda: self._step(-1)),
+        ):
+            QShortcut(QKeySequence(key), self._one, action, context=Qt.ShortcutContext.WidgetWithChildrenShortcut)
+
+    def refresh(self, change: Change) -> None:
+        self.experiment.offer({each.id: each.title for each in queries.experiments(self.lab)})
+        self._fill()
+        if self._stack.currentWidget() is self._one and any(
+            each.id == self.detail.culture_id for each in self.wall.cultures
+        ):
+            self.detail.fill_tab()
+        else:
+            self._stack.setCurrentWidget(self._empty if self.experiment.value is None else self._overview)
+
+    def take_focus(self) -> None:
+        current = self._stack.currentWidget()
+        if current is self._one:
+            self.detail.tabs.setFocus()
+        elif current is self._overview:
+            (self.arrangement if self.wall.isHidden() else self.wall).setFocus()
+        else:
+            self._empty.take_focus()
+
+    def open_culture(self, culture_id: int, day: int | None = None) -> None:
+        self.experiment.choose(censuses.treatment_of(self.lab, culture_id).experiment.id)
+        self._stack.setCurrentWidget(self._one)
+        self.take_focus()
+        self.detail.open(culture_id, day)
+
+    def show_all(self) -> None:
+        self._stack.setCurrentWidget(self._overview)
+        self.take_focus()
+
+    def _fill(self) -> None:
+        experiment_id, comparing = self.experiment.value, self.arrangement.value == "compare"
+        self.wall.setVisible(not comparing)
+        self._key.setVisible(not comparing)
+        self.comparison.setVisible(comparing)
+        self.wall.stage, self.wall.by_risk = self.stage.value, self.arrangement.value == "risk"
+        if experiment_id is None:
+            self.wall.fill([], {})
+            return
+        names = {each.id: each.name for each in queries.treatments(self.lab, experiment_id)}
+        self.wall.fill(queries.cultures(self.lab, experiment_id), names)
+        if comparing:
+            experiment = queries.experiment(self.lab, experiment_id)
+            self.comparison.fill(self.lab.path, experiment, self.workspace.parameters(experiment), self.stage.value)
+
+    def _step(self, way: int) -> None:
+        ids = [culture.id for cards in self.wall.cards.rows for culture in cards]
+        self.detail.open(ids[(ids.index(self.detail.culture_id) + way) % len(ids)])
+
+    def _risks_changed(self) -> None:
+        if self.wall.isVisible() and not self._rearranging.isActive():
+            self._rearranging.start()

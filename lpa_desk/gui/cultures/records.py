@@ -1,0 +1,95 @@
+"""A culture's table of censuses, and its history."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.gui.census import dialogs
+from lpa_desk.gui.widgets.basics import STRETCH, Button, column, label, row
+from lpa_desk.gui.widgets.history_table import HistoryTable
+from lpa_desk.gui.widgets.tables import Table
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab import history, queries
+from lpa_desk.lab.records import Census
+from lpa_desk.protocol.schedule import week_of
+from lpa_desk.protocol.states import State
+from lpa_desk.quantity import plain
+
+_COLUMNS = (
+    "Week",
+    "Date",
+    "Larvae",
+    "Pupae",
+    "Adults",
+    "Dead",
+    "After the rules",
+    "Went back",
+    "Flour (g)",
+    "Standing",
+    "By",
+    "Note",
+)
+
+
+class Records(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace = workspace
+        self.table, self.history = Table("Censuses"), HistoryTable()
+        self.correct = Button("Correct…", lambda: self._ask(dialogs.ask_correction))
+        self.void = Button("Void…", lambda: self._ask(dialogs.ask_void))
+        self._heading = label("", "heading")
+        self._everything = Button("Show all of it", self.table.clearSelection, "link")
+        self._entries: list[history.Entry] = []
+        tools = row(self._heading, self._everything, STRETCH, self.correct, self.void)
+        self.setLayout(column((self.table, 3), tools, (self.history, 2)))
+        self.table.selected.connect(self._follow_selection)
+        self.table.opened.connect(self.correct.click)
+
+    def fill(self, culture_id: int) -> None:
+        self._entries = history.of_culture(self.workspace.lab, culture_id)
+        self.table.fill(_COLUMNS, queries.censuses(self.workspace.lab, culture_id, voided_too=True), _cells)
+
+    def point_at(self, day: int) -> None:
+        days = [census.day for census in self.table.items]
+        self.table.selectRow(days.index(day)) if day in days else self.table.clearSelection()
+        self.table.setFocus()
+
+    def _follow_selection(self) -> None:
+        census: Census | None = self.table.item
+        self.correct.setEnabled(census is not None and census.has_counts)
+        self.void.setEnabled(census is not None and census.status != "void")
+        self._heading.setText(f"History of week {week_of(census.day)}" if census else "History")
+        self._everything.setVisible(census is not None)
+        self.history.show_entries([entry for entry in self._entries if census is None or entry.day == census.day])
+
+    def _ask(self, ask: Callable[..., None]) -> None:
+        census = self.table.item
+        self.workspace.signed(self, lambda: ask(self, self.workspace.lab, census))
+
+
+def _triple(state: State) -> str:
+    return (
+        " · ".join("–" if number is None else str(number) for number in state)
+        if any(n is not None for n in state)
+        else ""
+    )
+
+
+def _cells(census: Census) -> list[object]:
+    standing = (
+        "done differently"
+        if census.deviated and census.status == "done"
+        else census.status.replace("counted", "unfinished")
+    )
+    return [
+        week_of(census.day),
+        census.date,
+        *("–" if count is None else count for count in census.counted),
+        _triple(census.regulated),
+        _triple(census.returned),
+        census.flour_g and plain(census.flour_g),
+        standing,
+        census.technician,
+        census.note,
+    ]

@@ -1,0 +1,69 @@
+"""State space in any pair of stages or a rotatable projection, with a slider through time."""
+
+from collections.abc import Iterator
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.gui.plots.figure import Figure
+from lpa_desk.gui.plots.view import FigureView
+from lpa_desk.gui.widgets.basics import Choice, column, label, panel, row, slider
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab.records import Series
+from lpa_desk.progress import Progress
+from lpa_desk.protocol.schedule import week_name
+
+_VIEWS = {
+    (0, 2): "Larvae and adults",
+    (0, 1): "Larvae and pupae",
+    (1, 2): "Pupae and adults",
+    None: "All three, rotatable",
+}
+
+
+class StateSpaceTab(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace = workspace
+        self._cultures: list[Series] = []
+        self._days: list[int] = []
+        self.view = FigureView("State space")
+        self.axes = Choice("Stages shown", _VIEWS, letters=18).on_change(self._draw)
+        self.time, self._week = slider("Time", 0, 0, 0, self._draw), label()
+        self._week.setMinimumWidth(80)
+        self.turn, self.tilt = slider("Turn", -180, 180, 35, self._draw), slider("Tilt", -90, 90, 20, self._draw)
+        self._angles = panel(row(label("Turn"), self.turn, label("Tilt"), self.tilt))
+        self._angles.hide()
+        self.setLayout(
+            column(row(self.axes, (self._angles, 1), label("Time"), (self.time, 1), self._week), (self.view, 1))
+        )
+
+    def fill(self, series: Series, replicates: list[Series]) -> None:
+        self._cultures = [series, *replicates]
+        self._days = [census.day for census in series.censuses if census.has_counts] or [0]
+        was_at_end = self.time.value() == self.time.maximum()
+        self.time.blockSignals(True)
+        self.time.setMaximum(len(self._days) - 1)
+        self.time.setValue(self.time.maximum() if was_at_end else self.time.value())
+        self.time.blockSignals(False)
+        self._draw()
+
+    def _draw(self) -> None:
+        if not self._cultures:
+            return
+        series, *replicates = self._cultures
+        axes, day = self.axes.value, self._days[self.time.value()]
+        angles = None if axes else (self.turn.value(), self.tilt.value())
+        parameters, threshold = (
+            self.workspace.parameters(series.treatment.experiment),
+            self.workspace.outlooks.threshold,
+        )
+        self._angles.setVisible(axes is None)
+        self._week.setText(week_name(day))
+
+        def work(progress: Progress) -> Iterator[Figure]:
+            from lpa_desk.gui.plots.state_space import Viewpoint, culture_in_state_space  # imports numba
+
+            view = Viewpoint(axes or (0, 2), angles)
+            yield from culture_in_state_space(series, parameters, threshold, progress, view, day, replicates)
+
+        self.view.compute(work)

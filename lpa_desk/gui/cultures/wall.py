@@ -1,0 +1,216 @@
+"""A wall of small plots, a row of them for each treatment. Only the cards on show are read and drawn."""
+
+from collections import OrderedDict
+from itertools import groupby
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QAbstractTableModel, QRectF, Qt, Signal
+from PySide6.QtGui import QKeyEvent, QPainter, QPen, QResizeEvent
+from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
+
+from lpa_desk.analysis.outlook import percent
+from lpa_desk.analysis.predictions import predict
+from lpa_desk.analysis.steps import steps_of
+from lpa_desk.gui.plots.time_series import observed
+from lpa_desk.gui.theme import theme
+from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
+from lpa_desk.gui.widgets.painting import write
+from lpa_desk.gui.widgets.tables import ROOT, Index, plain_view
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab import queries
+from lpa_desk.lab.records import Culture
+from lpa_desk.model.arrays import Floats
+from lpa_desk.protocol.states import STAGES
+
+_CARD_WIDTH, _CARD_HEIGHT, _TALLEST_CARD = 230, 150, 250
+_KEPT_CARDS = 200
+Curves = tuple[Floats, Floats, Floats, Floats]
+"""Weeks and states observed, then weeks and states predicted."""
+
+
+class _Cards(QAbstractTableModel):
+    def __init__(self, wall: "Wall") -> None:
+        super().__init__(wall)
+        self.wall = wall
+        self.rows: list[list[Culture]] = []
+        self.columns = 1
+
+    def rowCount(self, parent: Index = ROOT) -> int:
+        return len(self.rows)
+
+    def columnCount(self, parent: Index = ROOT) -> int:
+        return self.columns
+
+    def culture(self, index: Index) -> Culture | None:
+        cards = self.rows[index.row()] if index.isValid() else []
+        return cards[index.column()] if 0 <= index.column() < len(cards) else None
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        return super().flags(index) if self.culture(index) else Qt.ItemFlag.NoItemFlags
+
+    def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
+        culture = self.culture(index)
+        if culture is None or role not in (Qt.ItemDataRole.AccessibleTextRole, Qt.ItemDataRole.ToolTipRole):
+            return None
+        outlooks = self.wall.workspace.outlooks
+        outlook = outlooks.get(culture.id)
+        lines = [
+            f"Culture {culture.name}",
+            *([outlook.expectation, *outlook.warnings(outlooks.threshold)] if outlook else []),
+        ]
+        return tooltip("\n".join(lines)) if role == Qt.ItemDataRole.ToolTipRole else " ".join(lines)
+
+
+class _CardPainter(QStyledItemDelegate):
+    def __init__(self, wall: "Wall") -> None:
+        super().__init__(wall)
+        self.wall = wall
+
+    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+        culture = self.wall.cards.culture(index)
+        if culture is None:
+            return
+        card = QRectF(option.rect).adjusted(4.5, 4.5, -4.5, -4.5)
+        verdict, at_risk = self.wall.verdict(culture)
+        current = bool(option.state & QStyle.StateFlag.State_Selected)
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setPen(
+            QPen(theme.colour("accent" if current else "danger" if at_risk else "line"), 2 if current else 1)
+        )
+        painter.setBrush(theme.colour("card"))
+        painter.drawRoundedRect(card, 7, 7)
+        half = card.width() / 2
+        write(painter, culture.name, QRectF(card.left() + 10, card.top() + 5, half - 10, 20), "text", 14, bold=True)
+        right = Qt.AlignmentFlag.AlignRight
+        write(
+            painter,
+            self.wall.treatments[culture.treatment_id],
+            QRectF(card.left() + half, card.top() + 5, half - 10, 20),
+            "muted",
+            11,
+            align=right,
+        )
+        write(
+            painter,
+            verdict,
+            QRectF(card.left() + 10, card.bottom() - 22, card.width() - 20, 18),
+            "danger" if at_risk else "muted",
+            12,
+            bold=at_risk,
+        )
+        self._plot(painter, card.adjusted(40, 30, -12, -38), self.wall.curves(culture.id))
+        painter.restore()
+
+    def _plot(self, painter: QPainter, area: QRectF, curves: Curves) -> None:
+        stage = self.wall.stage
+        weeks, counts, predicted_weeks, predicted = curves[0], curves[1][:, stage], curves[2], curves[3][:, stage]
+        last, top = (np.nanmax(np.append(values, 1)) for values in (weeks, np.append(counts, predicted)))
+        painter.setPen(theme.colour("line"))
+        painter.drawLine(area.bottomLeft(), area.bottomRight())
+        right = Qt.AlignmentFlag.AlignRight
+        write(painter, f"{top:.0f}", QRectF(area.left() - 38, area.top() - 6, 33, 12), "muted", 10, align=right)
+        write(painter, "0", QRectF(area.left() - 38, area.bottom() - 6, 33, 12), "muted", 10, align=right)
+        write(
+            painter,
+            f"week {last:g}",
+            QRectF(area.left(), area.bottom() + 2, area.width(), 12),
+            "muted",
+            10,
+            align=right,
+        )
+
+        def place(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+            return area.left() + x / last * area.width(), area.bottom() - y / top * area.height()
+
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        for colour, size, (x, y) in (
+            ("muted", 1.8, place(predicted_weeks, predicted)),
+            (STAGES[stage], 0.8, place(weeks, counts)),
+        ):
+            painter.setPen(QPen(theme.colour(colour), 0.9 if colour == "muted" else 1.5))
+            for left, upper in np.column_stack([x, y])[np.isfinite(x + y)].tolist():
+                painter.drawEllipse(QRectF(left - size, upper - size, 2 * size, 2 * size))
+        painter.drawPath(pg.arrayToQPath(*place(weeks, counts), connect="finite"))
+
+
+class Wall(QTableView):
+    opened = Signal(int)
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace, self.stage, self.by_risk = workspace, 0, False
+        self.cultures: list[Culture] = []
+        self.treatments: dict[int, str] = {}
+        self._curves: OrderedDict[int, Curves] = OrderedDict()
+        self.cards = _Cards(self)
+        self.setModel(self.cards)
+        self.setItemDelegate(_CardPainter(self))
+        plain_view(self, "Cultures", _CARD_HEIGHT)
+        self.setProperty("kind", "wall")
+        self.horizontalHeader().hide()
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.clicked.connect(self._open)
+
+    def fill(self, cultures: list[Culture], treatments: dict[int, str]) -> None:
+        self.cultures, self.treatments = cultures, treatments
+        self._curves.clear()
+        self.arrange()
+
+    def arrange(self) -> None:
+        current = self.cards.culture(self.currentIndex())
+        if self.by_risk:
+            groups = [sorted(self.cultures, key=self._risk, reverse=True)]
+        else:
+            groups = [list(group) for _, group in groupby(self.cultures, key=lambda culture: culture.treatment_id)]
+        columns = min(max(1, self.width() // _CARD_WIDTH), max([3, *map(len, groups)]))
+        rows = [group[first : first + columns] for group in groups for first in range(0, len(group), columns)]
+        height = min(max(self.viewport().height() // max(len(rows), 1), _CARD_HEIGHT), _TALLEST_CARD)
+        self.verticalHeader().setDefaultSectionSize(height)
+        if (rows, columns) != (self.cards.rows, self.cards.columns):
+            self.cards.beginResetModel()
+            self.cards.rows, self.cards.columns = rows, columns
+            self.cards.endResetModel()
+            place = next(((n, cards.index(current)) for n, cards in enumerate(rows) if current in cards), (0, 0))
+            self.setAutoScroll(False)
+            self.setCurrentIndex(self.cards.index(*place))
+            self.setAutoScroll(True)
+        self.viewport().update()
+
+    def curves(self, culture_id: int) -> Curves:
+        if culture_id not in self._curves:
+            series = queries.series(self.workspace.lab, culture_id)
+            predictions = predict(steps_of([series]), self.workspace.parameters(series.treatment.experiment))
+            self._curves[culture_id] = (*observed(series), predictions.steps.day / 7, predictions.expected)
+            if len(self._curves) > _KEPT_CARDS:
+                self._curves.popitem(last=False)
+        return self._curves[culture_id]
+
+    def verdict(self, culture: Culture) -> tuple[str, bool]:
+        """A few words on its risk, and whether that reaches the threshold."""
+        if culture.end_reason is not None:
+            return f"Ended: {culture.end_reason}", False
+        outlooks = self.workspace.outlooks
+        outlook, alarm = outlooks.get(culture.id), outlooks.alarm(culture.id)
+        if outlook is None:
+            return "Working out its risk…" if outlooks.is_pending(culture.id) else "No full census yet", False
+        if outlook.regime == "empty":
+            return "Died out", False
+        what, chance = outlook.worst
+        return f"{'⚠ ' * bool(alarm)}{what}: {percent(chance)}" if what else outlook.regime.capitalize(), bool(alarm)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self.arrange()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        self._open(self.currentIndex()) if event.key() in ENTER_KEYS else super().keyPressEvent(event)
+
+    def _risk(self, culture: Culture) -> float:
+        outlook = self.workspace.outlooks.get(culture.id) if culture.end_reason is None else None
+        return outlook.worst[1] if outlook else -1
+
+    def _open(self, index: Index) -> None:
+        if culture := self.cards.culture(index):
+            self.opened.emit(culture.id)

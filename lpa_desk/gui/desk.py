@@ -1,0 +1,92 @@
+"""An open lab: the sidebar and its five pages. A page is made when it is first shown."""
+
+from importlib import import_module
+from typing import Any
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStackedWidget, QWidget
+
+from lpa_desk.folders import resource
+from lpa_desk.gui.widgets.basics import Banner, Button, Line, column, label, named, panel, row, tooltip
+from lpa_desk.gui.widgets.focus import order_tabs
+from lpa_desk.gui.widgets.page import Page
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab import history, storage, worklist
+
+PAGES = ("Census", "Cultures", "Fit", "Explore", "Experiments")
+
+
+class Desk(QWidget):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace = workspace
+        self._pages: dict[str, Page] = {}
+        self._stack = QStackedWidget()
+        self.sidebar = named(QListWidget(), "Pages")
+        self.sidebar.setIconSize(QSize(20, 20))
+        self.sidebar.setProperty("kind", "pages")
+        self.sidebar.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        for number, name in enumerate(PAGES, 1):
+            item = QListWidgetItem(QIcon(str(resource("icons", f"{name.lower()}.svg"))), name, self.sidebar)
+            item.setToolTip(f"Ctrl+{number}")
+        self.technician = Button("", lambda: workspace.ask_technician(self), "link")
+        self.technician.setAccessibleName("Change who is at the bench")
+        self._unfinished = Button("", lambda: self.go_to("Census"), "link")
+        file_name = Line(workspace.lab.path.name, "muted")
+        file_name.setToolTip(tooltip(str(workspace.lab.path)))
+        side = column(
+            label("LPA Desk", "heading"), file_name, (self.sidebar, 1), self._unfinished, self.technician, margin=8
+        )
+        self.notice = Banner("caution", Button("Dismiss", lambda: self.notice.say("")))
+        self.setLayout(
+            row(panel(side, "sidebar", 166), (column(self.notice, (self._stack, 1), spacing=0), 1), spacing=0)
+        )
+        self.sidebar.currentRowChanged.connect(lambda place: self._stack.setCurrentWidget(self.page(PAGES[place])))
+        self.sidebar.itemActivated.connect(lambda: self.page(self.page_name).take_focus())
+        self.sidebar.itemClicked.connect(lambda: self.page(self.page_name).take_focus())
+        workspace.technician_changed.connect(self._show_technician)
+        workspace.changed.connect(self._show_unfinished)
+        workspace.culture_wanted.connect(lambda culture_id, day: self.go_to("Cultures").open_culture(culture_id, day))
+        self._show_technician()
+        self._show_unfinished()
+        self.warn(history.clock_doubt(workspace.lab, workspace.today))
+        self.warn(storage.sync_warning(workspace.lab.path))
+        self.sidebar.setCurrentRow(0)
+
+    @property
+    def page_name(self) -> str:
+        return PAGES[self.sidebar.currentRow()]
+
+    def page(self, name: str) -> Any:
+        if name not in self._pages:
+            module = import_module(f"lpa_desk.gui.{name.lower()}.page")
+            self._pages[name] = page = getattr(module, f"{name}Page")(self.workspace)
+            self._stack.addWidget(page)
+            order_tabs(page)
+        return self._pages[name]
+
+    def go_to(self, name: str) -> Any:
+        self.sidebar.setCurrentRow(PAGES.index(name))
+        page = self.page(name)
+        page.catch_up()
+        page.take_focus()
+        return page
+
+    def take_focus(self) -> None:
+        self.go_to(self.page_name)
+
+    def warn(self, text: str | None) -> None:
+        if text and text not in self.notice.text.text():
+            self.notice.say(f"{self.notice.text.text()}\n⚠ {text}".strip())
+
+    def _show_technician(self) -> None:
+        name = self.workspace.lab.who or "Who is counting?"
+        self.technician.setText(
+            self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 120).replace("&", "&&")
+        )
+
+    def _show_unfinished(self) -> None:
+        count = len(worklist.unfinished(self.workspace.lab))
+        self._unfinished.setText(f"⚠ {count} unfinished")
+        self._unfinished.setVisible(count > 0)

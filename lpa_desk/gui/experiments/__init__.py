@@ -1,0 +1,1 @@
+"""The Experiments page: what is running, and under which protocol."""

@@ -1,0 +1,127 @@
+"""Dialogs that change a running experiment. None of them alters an old record."""
+
+import datetime as dt
+from dataclasses import replace
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.gui.experiments.protocol_form import ProtocolForm
+from lpa_desk.gui.experiments.treatment_form import StartFields
+from lpa_desk.gui.widgets.basics import STRETCH, Choice, check_box, column, scrolling
+from lpa_desk.gui.widgets.forms import DateField, FormDialog, NumberField, reason_field, tell, text_field
+from lpa_desk.lab import experiments, queries, saved
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Culture, Experiment, Treatment
+from lpa_desk.protocol.rules import Protocol
+from lpa_desk.protocol.schedule import WEEK, WEEKS, day_of, week_name, week_of
+from lpa_desk.protocol.states import State
+from lpa_desk.quantity import plain
+
+_USUAL_START = State(250, 5, 100)
+
+
+def edit_experiment(parent: QWidget, lab: Lab, experiment: Experiment, today: dt.date) -> None:
+    schedule = experiment.schedule
+    # An undated import is offered the start that makes its next census due today.
+    guess = today - dt.timedelta(days=schedule.after(queries.last_day(lab, experiment.id)))
+    dialog = FormDialog(
+        parent, "Edit the experiment", "The parameter set changes predictions and warnings, never instructions."
+    )
+    name = dialog.add("Name", text_field("Experiment name", experiment.name))
+    running = dialog.add("", check_box("On the Census worklist", experiment.running))
+    start = dialog.add("Week 0 was on", DateField("Date of week 0", schedule.start or guess))
+    weeks = dialog.add("Length in weeks", NumberField(WEEKS, schedule.weeks, "no end"))
+    parameters = dialog.add("Predict with", Choice("Parameter set", saved.parameter_set_names(lab)))
+    parameters.choose(experiment.parameters)
+
+    def store() -> None:
+        dated = schedule.start or running.isChecked() or start.value != guess
+        length = weeks.optional()
+        planned = replace(schedule, start=start.value if dated else None, weeks=None if length is None else int(length))
+        wanted = replace(
+            experiment, name=name.text(), parameters=parameters.value, schedule=planned, running=running.isChecked()
+        )
+        experiments.edit(lab, experiment, wanted)
+
+    dialog.ask(store)
+
+
+def amend(parent: QWidget, lab: Lab, treatment: Treatment) -> None:
+    intro = "It applies to censuses recorded from now on. Those already stored keep their instructions."
+    dialog = FormDialog(parent, f"Amend the protocol of {treatment.name}", intro, "Amend")
+    following = treatment.experiment.schedule.after(queries.last_day(lab, treatment.experiment.id))
+    week = dialog.add("From week", NumberField(WEEK, week_of(following)))
+    reason = dialog.add("Why", text_field("Why"))
+    protocol = _protocol_form(dialog, treatment.versions[-1].protocol)
+    dialog.ask(lambda: experiments.amend(lab, treatment, day_of(week.number()), protocol.protocol(), reason.text()))
+
+
+def add_treatment(parent: QWidget, lab: Lab, experiment: Experiment) -> None:
+    dialog = FormDialog(parent, "Add a treatment", "Then add cultures to it, or move imported ones there.", "Add")
+    name, start = (
+        dialog.add("Name", text_field("Treatment name")),
+        dialog.add("Each starts with", StartFields(_USUAL_START)),
+    )
+    protocol = _protocol_form(dialog, Protocol())
+    dialog.ask(lambda: experiments.add_treatment(lab, experiment.id, name.text(), start.state(), protocol.protocol()))
+
+
+def rename(parent: QWidget, lab: Lab, subject: Treatment | Culture) -> None:
+    dialog = FormDialog(parent, f"Rename {subject.name}", "Its records and printed labels stay with it.", "Rename")
+    name = dialog.add("New name", text_field("New name", subject.name))
+    name.selectAll()
+    if isinstance(subject, Treatment):
+        dialog.ask(lambda: experiments.rename_treatment(lab, subject, name.text()))
+    else:
+        dialog.ask(lambda: experiments.rename_culture(lab, subject, name.text()))
+
+
+def add_culture(parent: QWidget, lab: Lab, treatment: Treatment, today: dt.date) -> None:
+    dialog = FormDialog(
+        parent, f"Add a culture to {treatment.name}", "It joins the experiment's schedule and flour list.", "Add"
+    )
+    name = dialog.add("Name", text_field("Culture name"))
+    week = dialog.add("Set up in week", NumberField(WEEK, week_of(treatment.experiment.schedule.nearest(today))))
+    start = dialog.add("Starts with", StartFields(_USUAL_START if None in treatment.start else treatment.start))
+
+    def store() -> None:
+        day = day_of(week.number())
+        added = experiments.add_culture(lab, treatment.id, name.text(), day, start.state())
+        flour = plain(treatment.orders(day).flour_g)
+        tell(
+            parent,
+            f"Set up culture {added.name}",
+            f"In {week_name(day)}, put {start.state()} into {flour} g of fresh flour.",
+        )
+
+    dialog.ask(store)
+
+
+def end_or_resume(parent: QWidget, lab: Lab, culture: Culture) -> None:
+    ending = culture.end_reason is None
+    verb, effect = (
+        ("End", "It leaves the worklist. Its records stay.") if ending else ("Resume", "It goes back on the worklist.")
+    )
+    dialog = FormDialog(parent, f"{verb} culture {culture.name}", effect, verb)
+    reason = dialog.add(
+        "Why", reason_field(["died out", "contaminated", "bottle lost"] if ending else ["ended by mistake"])
+    )
+    dialog.ask(
+        lambda: (experiments.end_culture if ending else experiments.resume_culture)(lab, culture, reason.currentText())
+    )
+
+
+def move(parent: QWidget, lab: Lab, cultures: list[Culture], treatments: list[Treatment]) -> None:
+    names = ", ".join(culture.name for culture in cultures[:10]) + ", …" * (len(cultures) > 10)
+    intro = "Their next censuses follow that treatment's protocol, and imported counts are taken to have followed it."
+    dialog = FormDialog(parent, f"Move {names}", intro, "Move")
+    target = dialog.add("To treatment", Choice("Treatment", {each.id: each.name for each in treatments}))
+    reason = dialog.add("Why", reason_field(["sorting imported cultures into treatments"]))
+    dialog.ask(lambda: experiments.move_cultures(lab, cultures, target.value, reason.currentText()))
+
+
+def _protocol_form(dialog: FormDialog, protocol: Protocol) -> ProtocolForm:
+    made = ProtocolForm(protocol)
+    dialog.body.addWidget(scrolling(column(made, STRETCH)))
+    dialog.resize(820, 620)
+    return made

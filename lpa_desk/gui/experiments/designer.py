@@ -1,0 +1,156 @@
+"""Designing a new experiment, from a template, a design file or nothing."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QListWidget, QStackedWidget, QWidget
+
+from lpa_desk.errors import LpaError
+from lpa_desk.files import replacing
+from lpa_desk.gui.experiments.rehearsal_tab import RehearsalTab
+from lpa_desk.gui.experiments.schedule_table import ScheduleTable
+from lpa_desk.gui.experiments.treatment_form import TreatmentForm
+from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, named, panel, row, scrolling, tabs
+from lpa_desk.gui.widgets.files import choose_file
+from lpa_desk.gui.widgets.focus import order_tabs
+from lpa_desk.gui.widgets.forms import DateField, FormDialog, NumberField, text_field
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab import experiments, saved
+from lpa_desk.lab.records import Experiment
+from lpa_desk.protocol.design import Design, TreatmentDesign, read_design, template, template_names
+from lpa_desk.protocol.rules import Protocol
+from lpa_desk.protocol.schedule import INTERVAL, WEEKS, Schedule
+from lpa_desk.protocol.states import State
+
+DESIGN_FILES = "Design files (*.toml)"
+_BLANK = Design("", "sensitive-cls", 40, (TreatmentDesign("Control", ("1", "2", "3"), State(250, 5, 100), Protocol()),))
+
+
+def save_design(parent: QWidget, design: Design) -> None:
+    def write(path: Path) -> None:
+        with replacing(path) as scratch:
+            scratch.write_text(design.to_toml(), "utf-8")
+
+    choose_file(parent, "Save the design", DESIGN_FILES, write, f"{design.name}.toml")
+
+
+class Designer(FormDialog):
+    def __init__(self, parent: QWidget, workspace: Workspace, then: Callable[[Experiment], None]) -> None:
+        super().__init__(parent, "New experiment", verb="Set it up")
+        self.forms: list[TreatmentForm] = []
+        designs = {name: template(name) for name in template_names()}
+        self.template = Choice("Start from", {"": "Nothing"} | {name: each.name for name, each in designs.items()}, 20)
+        self.template.on_change(lambda: self.load(designs.get(self.template.value, _BLANK)))
+        self.name, self.start = text_field("Experiment name"), DateField("Set-up date", workspace.today)
+        self.weeks, self.interval = NumberField(WEEKS, width=56), NumberField(INTERVAL, width=48)
+        self.parameters = Choice("Parameter set", saved.parameter_set_names(workspace.lab))
+        self.list, self._stack = named(QListWidget(), "Treatments"), QStackedWidget()
+        self.list.currentRowChanged.connect(self._stack.setCurrentIndex)
+        self.add_treatment, self._remove = Button("Add", self._add_like_this), Button("Remove", self._remove_this)
+        listing = panel(column((self.list, 1), row(self.add_treatment, self._remove)), width=190)
+        self.schedule, self.rehearsal = ScheduleTable(), RehearsalTab(workspace.lab, self.design)
+        self.tabs = tabs(
+            "Design",
+            {"Treatments": row(listing, (self._stack, 1)), "Schedule": self.schedule, "Rehearse": self.rehearsal},
+        )
+        self.tabs.currentChanged.connect(self._preview)
+        from_file = Button(
+            "A design file…",
+            lambda: choose_file(self, "Open a design", DESIGN_FILES, lambda path: self.load(read_design(path))),
+        )
+        self.body.addLayout(row(label("Start from"), self.template, from_file, label("Name"), (self.name, 1)))
+        timing = (
+            label("Set up on"),
+            self.start,
+            label("for"),
+            self.weeks,
+            label("weeks, counted every"),
+            self.interval,
+            label("days"),
+        )
+        self.body.addLayout(row(*timing, STRETCH, label("Predict with"), self.parameters))
+        self.body.addWidget(self.tabs, 1)
+        self.buttons.insertWidget(
+            0, Button("Save as a design file…", lambda: self._trying(lambda: save_design(self, self.design())))
+        )
+        self.load(_BLANK)
+        self.resize(1060, 660)
+        self.ask(lambda: then(experiments.create(workspace.lab, self.design(), self.start.value)))
+        self.confirm.setDefault(False)  # Enter in one of so many fields must not set the experiment up
+
+    def load(self, design: Design) -> None:
+        self.name.setText(design.name)
+        self.weeks.show_number(design.weeks)
+        self.interval.show_number(design.interval_days)
+        self.parameters.choose(design.parameters)
+        while self.forms:
+            self._drop(0)
+        names = [name for plan in design.treatments for name in plan.cultures]
+        for plan in design.treatments:
+            self._append(plan, numbered=names == [str(n + 1) for n in range(len(names))])
+        self.list.setCurrentRow(0)
+        self._preview()
+        if self.parameters.value != design.parameters:
+            self.error.say(f'This lab has no parameter set "{design.parameters}". Choose one under "Predict with".')
+
+    def design(self) -> Design:
+        head = {"name": self.name.text(), "parameters": self.parameters.value, "weeks": self.weeks.number()}
+        return Design.from_table(
+            head | {"interval_days": self.interval.number(), "treatment": [each.table() for each in self.forms]}
+        )
+
+    def _append(self, plan: TreatmentDesign, numbered: bool) -> None:
+        self.forms.append(form := TreatmentForm(plan, numbered))
+        self._stack.addWidget(scrolling(column(form)))
+        self.list.addItem(plan.name)
+        form.name.textEdited.connect(self.list.item(self.list.count() - 1).setText)
+        self._remove.setEnabled(len(self.forms) > 1)
+        order_tabs(self)
+
+    def _drop(self, place: int) -> None:
+        del self.forms[place]
+        self.list.takeItem(place)
+        if page := self._stack.widget(place):
+            self._stack.removeWidget(page)
+            page.deleteLater()
+        self._stack.setCurrentIndex(self.list.currentRow())
+        self._remove.setEnabled(len(self.forms) > 1)
+
+    def _remove_this(self) -> None:
+        self._drop(self.list.currentRow())
+
+    def _add_like_this(self) -> None:
+        """Treatments mostly differ in one number, so a new one starts as a copy."""
+
+        def add() -> None:
+            model = self.forms[self.list.currentRow()]
+            copy = replace(_BLANK.treatments[0], start=model.start.state(), protocol=model.protocol.protocol())
+            self._append(replace(copy, name=f"Treatment {len(self.forms) + 1}"), numbered=True)
+            self.forms[-1].replicates.setText(model.replicates.text())
+            self.list.setCurrentRow(len(self.forms) - 1)
+            self.forms[-1].name.setFocus()
+            self.forms[-1].name.selectAll()
+
+        self._trying(add)
+
+    def _preview(self) -> None:
+        def show() -> None:
+            design = self.design()
+            orders = {
+                plan.name: partial(plan.protocol.orders, interval_days=design.interval_days)
+                for plan in design.treatments
+            }
+            self.schedule.show_schedule(Schedule(self.start.value, design.weeks, design.interval_days), orders)
+
+        self.rehearsal.forget()
+        self.schedule.fill((), [])
+        self._trying(show if self.schedule.isVisibleTo(self) else lambda: None)
+
+    def _trying(self, action: Callable[[], object]) -> None:
+        try:
+            self.error.say("")
+            action()
+        except LpaError as refusal:
+            self.error.say(str(refusal))

@@ -1,0 +1,82 @@
+"""A flour list and its rules, in plain forms. The fields come from each kind of rule's own settings."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
+
+from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, named, row
+from lpa_desk.gui.widgets.focus import order_tabs
+from lpa_desk.gui.widgets.forms import NumberField, parse_flour, text_field
+from lpa_desk.protocol.rules import FROM_WEEK, RULE_KINDS, TO_WEEK, Protocol, Rule
+from lpa_desk.quantity import plain
+
+
+class RuleForm(QFrame):
+    def __init__(self, kind: str, rule: Rule | None, remove: Callable[["RuleForm"], None]) -> None:
+        super().__init__()
+        self.setProperty("kind", "card")
+        self.kind, title = kind, RULE_KINDS[kind].title
+        values = rule.settings if rule else {}
+        self.settings = [NumberField(each, values.get(each.key, each.default)) for each in RULE_KINDS[kind].settings]
+        self.window_fields = [
+            NumberField(FROM_WEEK, rule.from_week if rule else None, "first", 56),
+            NumberField(TO_WEEK, rule.to_week if rule else None, "last", 56),
+        ]
+        grid = QGridLayout()
+        for place, field in enumerate(self.settings):
+            grid.addWidget(
+                label(field.quantity.label if "_" in field.quantity.key[:3] else field.quantity.words),
+                place // 2,
+                place % 2 * 2,
+            )
+            grid.addWidget(field, place // 2, place % 2 * 2 + 1)
+        grid.setColumnStretch(4, 1)
+        weeks = label("From week"), self.window_fields[0], label("to"), self.window_fields[1]
+        head = row(
+            label(title, "heading"),
+            STRETCH,
+            *weeks,
+            named(Button("Remove", lambda: remove(self), "link"), f"Remove {title}"),
+        )
+        self.setLayout(column(head, grid, margin=8, spacing=4))
+
+    def table(self) -> dict[str, Any]:
+        numbers = {field.quantity.key: field.optional() for field in self.settings + self.window_fields}
+        return {"kind": self.kind} | {key: number for key, number in numbers.items() if number is not None}
+
+
+class ProtocolForm(QWidget):
+    def __init__(self, protocol: Protocol) -> None:
+        super().__init__()
+        self.rules: list[RuleForm] = []
+        self.flour = text_field("Flour in grams", ", ".join(map(plain, protocol.flour_g)))
+        self.flour.setMaximumWidth(200)
+        self.kind = Choice("Kind of rule", {key: kind.title for key, kind in RULE_KINDS.items()}, letters=18)
+        self.add = Button("Add this rule", lambda: self._add(self.kind.value).settings[0].setFocus())
+        self._list = column(spacing=6)
+        flour = row(
+            label("Flour (g)"), self.flour, label("A list, such as 28, 12, is repeated in turn.", "muted"), STRETCH
+        )
+        self.setLayout(column(flour, self._list, row(self.kind, self.add, STRETCH)))
+        for rule in protocol.rules:
+            self._add(rule.kind, rule)
+
+    def table(self) -> dict[str, Any]:
+        return {"flour_g": parse_flour(self.flour.text()), "rules": [rule.table() for rule in self.rules]}
+
+    def protocol(self) -> Protocol:
+        return Protocol.from_table(self.table())
+
+    def _add(self, kind: str, rule: Rule | None = None) -> RuleForm:
+        self.rules.append(form := RuleForm(kind, rule, self._remove))
+        self._list.addWidget(form)
+        form.show()
+        order_tabs(self.window())
+        return form
+
+    def _remove(self, form: RuleForm) -> None:
+        self.rules.remove(form)
+        self.add.setFocus()
+        self._list.removeWidget(form)
+        form.deleteLater()

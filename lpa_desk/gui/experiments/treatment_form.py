@@ -1,0 +1,70 @@
+"""One treatment of a design: its name, cultures, starting numbers and protocol."""
+
+import csv
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.errors import LpaError
+from lpa_desk.gui.experiments.protocol_form import ProtocolForm
+from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, row
+from lpa_desk.gui.widgets.forms import NumberField, form, text_field
+from lpa_desk.protocol.design import REPLICATES, TreatmentDesign
+from lpa_desk.protocol.states import COUNTS, STAGES, State
+
+
+class StartFields(QWidget):
+    def __init__(self, start: State) -> None:
+        super().__init__()
+        self.fields = [
+            NumberField(COUNTS[stage], number, width=70) for stage, number in zip(STAGES, start, strict=True)
+        ]
+        self.setLayout(
+            row(*(part for field in self.fields for part in (field, label(field.quantity.words.lower()))), STRETCH)
+        )
+
+    def state(self) -> State:
+        return State(*(int(field.number()) for field in self.fields))
+
+
+class TreatmentForm(QWidget):
+    def __init__(self, plan: TreatmentDesign, numbered: bool) -> None:
+        super().__init__()
+        self.name, self.start, self.protocol = (
+            text_field("Treatment name", plan.name),
+            StartFields(plan.start),
+            ProtocolForm(plan.protocol),
+        )
+        self.naming = Choice(
+            "How cultures are named", {True: "This many, numbered", False: "With these names"}, letters=18
+        )
+        self.replicates = NumberField(REPLICATES, len(plan.cultures))
+        quoted = (
+            '"{}"'.format(name.replace('"', '""')) if "," in name or '"' in name else name for name in plan.cultures
+        )
+        self.names = text_field("Culture names", ", ".join(quoted), "5, 8, 13")
+        fields = form()
+        fields.addRow(label("Name"), self.name)
+        fields.addRow(label("Cultures"), row(self.naming, self.replicates, (self.names, 100), STRETCH))
+        fields.addRow(label("Each starts with"), self.start)
+        self.setLayout(column(fields, self.protocol, STRETCH))
+        self.naming.choose(numbered)
+        self.naming.on_change(self._follow_naming)
+        self._follow_naming()
+
+    def table(self) -> dict[str, Any]:
+        try:
+            names = [name for name in next(csv.reader([self.names.text()], skipinitialspace=True), []) if name.strip()]
+            cultures = {"replicates": self.replicates.number()} if self.naming.value else {"cultures": names}
+            return {
+                "name": self.name.text(),
+                **cultures,
+                "start": self.start.state()._asdict(),
+                **self.protocol.table(),
+            }
+        except (LpaError, csv.Error) as refusal:
+            raise LpaError(f'Treatment "{self.name.text()}": {refusal}') from refusal
+
+    def _follow_naming(self) -> None:
+        self.replicates.setVisible(self.naming.value)
+        self.names.setVisible(not self.naming.value)

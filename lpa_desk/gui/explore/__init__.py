@@ -1,0 +1,1 @@
+"""The Explore page: what the model does when something is changed."""

@@ -1,0 +1,203 @@
+"""The bifurcation diagram: coarse at once, then sharp, then with its branches."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lpa_desk.analysis.longrun import sweeps
+from lpa_desk.analysis.longrun.branches import Skeleton, skeleton
+from lpa_desk.analysis.longrun.cycles import state_reach
+from lpa_desk.analysis.longrun.sampling import spread_states
+from lpa_desk.analysis.longrun.sweeps import Axis
+from lpa_desk.errors import LpaError
+from lpa_desk.exchange.writing import Table
+from lpa_desk.gui.explore.orbit_questions import colour_of
+from lpa_desk.gui.explore.question import VARIABLE, Context, Question, bound, parameter, usual_range
+from lpa_desk.gui.plots.figure import Chart, Figure, Layer, Range, Stretch, Trace, points
+from lpa_desk.gui.plots.images import density_image
+from lpa_desk.gui.plots.state_space import round_reach, variable_axis
+from lpa_desk.lab.records import Series
+from lpa_desk.model import dynamics
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.system import Model
+from lpa_desk.progress import Progress
+
+# Parameter values, steps discarded and kept, and rows of pixels.
+_COARSE, _FINE = (256, 300, 48, 150), (896, 3000, 256, 400)
+_OTHER_STARTS = 12
+_EVENTS = {
+    "flip": "period doubling",
+    "loop": "birth of a loop",
+    "fold": "fold",
+    "extinction threshold": "extinction threshold",
+}
+
+
+def axis_range(context: Context, key: str, prefix: str = "", zoom: Range | None = None) -> Range:
+    """The zoom if there is one, else what was typed, else the usual range; always within the parameter's bounds."""
+    quantity, usual = context.model.quantity(key), usual_range(context.home, key)
+    typed = (context.options[prefix + end] for end in ("from", "to"))
+    low, high = zoom or (
+        default if value is None else quantity.check(value) for value, default in zip(typed, usual, strict=True)
+    )
+    low, high = max(low, quantity.low), min(high, quantity.high)
+    if not low < high:
+        raise LpaError(
+            f"The range of {key} is empty. Let it run from a lower value to a higher one, or press 0 on the plot."
+        )
+    return low, high
+
+
+def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
+    model, key, variable = context.model, context.options["along"], context.options["variable"]
+    x_range = axis_range(context, key, zoom=context.zoom and context.zoom[0])
+    label, marks = model.quantity(key).label, _treatment_layers(context, key, variable)
+    y_range = context.zoom[1] if context.zoom else None
+    for count, discard, keep, pixels in (_COARSE, _FINE):
+        axis = Axis(key, *x_range, count)
+        sweep = sweeps.bifurcation(model, axis, discard, keep, progress=progress)
+        exponent = sweeps.lyapunov_sweep(model, axis, discard, 4 * keep, count=1, progress=progress)[:, 0]
+        heights = sweep.states[..., variable]
+        y_range = y_range or _height(heights)
+        half = (x_range[1] - x_range[0]) / (count - 1) / 2
+        grid = ((x_range[0] - half, x_range[1] + half), y_range), (count, pixels)
+        layers: list[Layer] = [
+            density_image("Attractor", sweep.values.repeat(keep), heights.ravel(), *grid, colour_of(model, variable))
+        ]
+        upper = Chart(
+            label, variable_axis(model, variable), [*layers, *marks], x_range=x_range, y_range=y_range, weight=3
+        )
+        curve = [
+            Trace("Zero", x_range, [0, 0], "faint", in_legend=False),
+            Trace("Lyapunov exponent", sweep.values, exponent, "text", width=1, in_legend=False),
+        ]
+        lower = Chart(label, "Exponent", [*curve], x_range=x_range, y_range=_exponent_range(exponent))
+        numbers = Table([key, *model.map.variables, "lyapunov"], _Rows(sweep.values, sweep.states, exponent))
+        yield Figure(
+            f"Bifurcations along {key}",
+            [upper, lower],
+            "Sharpening…",
+            shared_x=True,
+            simulated=context.simulated,
+            numbers=numbers,
+        )
+    others = density_image(
+        "Coexisting attractor", *_coexisting(model, axis, sweep.states, variable, progress), *grid, "danger"
+    )
+    found = skeleton(model, axis, progress)
+    layers += [others] * bool(others.values.any())
+    upper = Chart(
+        label,
+        upper.y_label,
+        [*layers, *_skeleton_layers(found, variable), *marks],
+        x_range=x_range,
+        y_range=y_range,
+        weight=3,
+    )
+    events = (
+        "; ".join(f"{_EVENTS[point.kind]} at {point.value:.4g}" for point in found.points[:8]) or "none in this range"
+    )
+    caption = (
+        f"Bifurcations of cycles up to period 4 (not an exhaustive search): {events}. Zoom to look closer; "
+        "click to open a value."
+    )
+    yield Figure(
+        f"Bifurcations along {key}",
+        [upper, lower],
+        caption,
+        shared_x=True,
+        simulated=context.simulated,
+        numbers=numbers,
+    )
+
+
+class _Rows:
+    """The kept states as rows, made only if they are saved, and as often as they are."""
+
+    def __init__(self, values: Floats, states: Floats, exponent: Floats) -> None:
+        self._parts = values, states, exponent
+
+    def __iter__(self) -> Iterator[list[float]]:
+        for value, orbit, exponent in zip(*self._parts, strict=True):
+            yield from ([float(value), *state, float(exponent)] for state in orbit.tolist())
+
+
+def _height(heights: Floats) -> Range:
+    tops = np.where(heights < 1e12, heights, 0).max(axis=1)
+    (top,) = round_reach(np.array([min(tops.max(), 1.5 * np.quantile(tops, 0.9)) * 1.03 or 1]))
+    return -0.02 * top, top
+
+
+def _exponent_range(exponent: Floats) -> Range:
+    low, high = np.quantile(np.nan_to_num(exponent), (0.03, 1))
+    return max(min(low, -0.05), -3) * 1.1, min(max(high, 0.05), 3) * 1.2
+
+
+def _coexisting(model: Model, axis: Axis, main: Floats, variable: int, progress: Progress) -> tuple[Floats, Floats]:
+    """The points of other attractors: orbits from other starts that end up nowhere near the usual start's."""
+    values, model = axis.values(model), sweeps.swept(model, axis.key)
+    middle = model.with_values(**{axis.key: values[len(values) // 2]})
+    scale = 1 + np.abs(main).max(axis=(1, 2))
+    xs, ys = [], []
+    for start in spread_states(state_reach(middle), _OTHER_STARTS):
+        progress(0.0)
+        kept = dynamics.orbits(model, start, 32, discard=_FINE[1], varied={axis.key: values})
+        with np.errstate(invalid="ignore"):
+            step = model.period_with({axis.key: values})
+            gaps = np.abs(kept[:, : 8 * step : step, None] - main[:, None, ::step]).max(axis=3).min(axis=2)
+            apart = (np.median(gaps, axis=1) > 0.04 * scale) & kept.any(axis=(1, 2))
+        xs.append(values[apart].repeat(32))
+        ys.append(kept[apart, :, variable].ravel())
+    return np.concatenate(xs), np.concatenate(ys)
+
+
+def _skeleton_layers(found: Skeleton, variable: int) -> list[Layer]:
+    layers: list[Layer] = []
+    for branch in found.branches:
+        strands = np.where(branch.stable[:, None], np.nan, branch.points[..., variable]).T
+        broken = np.column_stack([strands, np.full(len(strands), np.nan)]).ravel()
+        layers.append(
+            Trace(
+                "Unstable", np.tile(np.append(branch.values, np.nan), len(strands)), broken, "muted", "dashed", width=1
+            )
+        )
+    for kind, symbol in zip(_EVENTS, ("d", "o", "s", "t"), strict=True):
+        here = [point for point in found.points if point.kind == kind]
+        tips = [f"{_EVENTS[kind].capitalize()} at {point.value:.5g} (period {point.period})" for point in here]
+        x, y = [point.value for point in here], [point.state[variable] for point in here]
+        layers.append(points(_EVENTS[kind].capitalize(), x, y, "text", symbol, hollow=True, size=11, tips=tips))
+    return layers
+
+
+def _treatment_layers(context: Context, key: str, variable: int) -> list[Layer]:
+    """Each treatment at its own value of the parameter, with the later half of its counts."""
+    places: dict[str, float] = {}
+    x: list[float] = []
+    y: list[float | None] = []
+    for series in context.cultures:
+        if series.censuses:
+            places[series.treatment.name] = value = value_in(series, key, context.home)
+            counts = [census.regulated[variable] for census in series.censuses[len(series.censuses) // 2 :]]
+            x, y = x + [value] * len(counts), y + counts
+    names = {value: name for name, value in reversed(places.items())}
+    return [
+        *(Stretch(name, value, value) for value, name in names.items()),
+        points("Our counts", x, np.array(y, dtype=float), "text", "x", size=5),
+    ]
+
+
+def value_in(series: Series, key: str, home: Model) -> float:
+    last = series.censuses[-1]
+    if key == "alpha":
+        flour = series.treatment.version(last.day).protocol.flour_g
+        return (max(flour) - min(flour)) / (max(flour) + min(flour))
+    return series.orders(last).rates.get(key, home.values[key])
+
+
+BIFURCATIONS = Question(
+    "What changes along a parameter? (bifurcations)",
+    (parameter("along", "along", -1), bound("from", "from"), bound("to", "to"), VARIABLE),
+    _diagram,
+    zoomable=True,
+    pick_point=lambda context, x, y: {context.options["along"]: x},
+)

@@ -1,0 +1,165 @@
+"""The one set of parameters that every question shares: where it comes from, and a slider for each."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.analysis.early_warning import model_under
+from lpa_desk.errors import LpaError
+from lpa_desk.gui.explore.question import usual_range
+from lpa_desk.gui.plots.figure import Range
+from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, panel, row, slider
+from lpa_desk.gui.widgets.focus import order_tabs
+from lpa_desk.gui.widgets.forms import NumberField, parse_flour, text_field
+from lpa_desk.lab import queries, saved
+from lpa_desk.lab.lab import Lab
+from lpa_desk.model import catalogue
+from lpa_desk.model.box import Box
+from lpa_desk.model.maps import LPA, SMALL_MAPS
+from lpa_desk.model.parameters import ParameterSet, published_sets
+from lpa_desk.model.system import Model
+from lpa_desk.quantity import Quantity, plain
+
+_TICKS = 1000
+_BOXES = {"": "No box rule", "in-box": "In-box rule", "out-box": "Out-box rule"}
+
+
+class ParameterSlider(QWidget):
+    def __init__(self, quantity: Quantity, value: float, span: Range, changed: Callable[[], None]) -> None:
+        super().__init__()
+        self._span, self._changed = span, changed
+        self.field, self.slider = (
+            NumberField(quantity, width=78),
+            slider(f"{quantity.label} slider", 0, _TICKS, 0, self._dragged),
+        )
+        self.slider.setSingleStep(5)
+        self.slider.setPageStep(50)
+        self.field.editingFinished.connect(self._typed)
+        self.setLayout(column(label(quantity.label), row((self.slider, 1), self.field), spacing=0))
+        self.show_value(value)
+
+    def show_value(self, value: float) -> None:
+        self.field.show_number(value)
+        self.slider.blockSignals(True)
+        self.slider.setValue(round(min(1, (value - self._span[0]) / (self._span[1] - self._span[0])) * _TICKS))
+        self.slider.blockSignals(False)
+
+    def _dragged(self) -> None:
+        low, high = self._span
+        self.field.show_number(float(f"{low + (high - low) * self.slider.value() / _TICKS:.4g}"))
+        self._changed()
+
+    def _typed(self) -> None:
+        if self.field.isModified():
+            with suppress(LpaError):  # the page reports it, when it reads the model
+                self.show_value(self.field.number())
+            self._changed()
+
+
+class ModelPanel(QWidget):
+    """A source is a set's or small map's name, or a treatment's id."""
+
+    def __init__(self, lab: Lab, changed: Callable[[], None], source_changed: Callable[[], None]) -> None:
+        super().__init__()
+        self._lab, self._changed, self._source_changed = lab, changed, source_changed
+        self.sliders: dict[str, ParameterSlider] = {}
+        self.source = Choice("Parameters from").on_change(self.reset)
+        self.flour, self.box = text_field("Flour in grams"), Choice("Box rule", _BOXES, letters=10).on_change(changed)
+        self.flour.editingFinished.connect(changed)
+        self._list, self._habitat = column(spacing=5), panel(row(label("Flour (g)"), self.flour, self.box))
+        self.setLayout(
+            column(
+                self.source,
+                self._list,
+                self._habitat,
+                row(Button("Back to its own values", self.reset, "link"), STRETCH),
+            )
+        )
+        self._set: ParameterSet | None = None
+        self._set_rates: list[str] = []
+        self.home: Model = catalogue.model("sensitive-cls")
+
+    def offer_sources(self) -> None:
+        sources: dict[Any, str] = {name: f"{name} ({each.source})" for name, each in published_sets().items()}
+        sources |= {name: f"Our fit: {name}" for name in saved.names(self._lab, "parameter set")}
+        for experiment in queries.experiments(self._lab):
+            sources |= {
+                each.id: f"{each.name} · {experiment.title}" for each in queries.treatments(self._lab, experiment.id)
+            }
+        first_time, chosen = self.source.value is None, self.source.value
+        self.source.offer(sources | {name: f"{each.title} map" for name, each in SMALL_MAPS.items()})
+        if first_time:
+            self.source.choose_quietly("sensitive-cls")
+        if self.source.value != chosen:
+            self.reset()
+
+    @property
+    def fit_name(self) -> str | None:
+        return self._set.name if self._set and self._set.name not in published_sets() else None
+
+    def reset(self) -> None:
+        source, self._set_rates = self.source.value, []
+        if isinstance(source, int):
+            treatment = queries.treatment(self._lab, source)
+            schedule, self._set = (
+                treatment.experiment.schedule,
+                saved.parameter_set(self._lab, treatment.experiment.parameters),
+            )
+            day = schedule.after(queries.last_day(self._lab, treatment.experiment.id))
+            self.home = model_under(treatment.version(day).protocol, day, schedule.interval_days, self._set)
+            self._set_rates = list(treatment.orders(day).rates)
+        else:
+            self._set = None if source in SMALL_MAPS else saved.parameter_set(self._lab, source)
+            self.home = catalogue.model(self._set or source)
+        for old in self.sliders.values():
+            self._list.removeWidget(old)
+            old.hide()
+            old.deleteLater()
+        self.sliders = {
+            each.key: ParameterSlider(each, self.home.values[each.key], usual_range(self.home, each.key), self._changed)
+            for each in self.home.map.parameters
+        }
+        for each in self.sliders.values():
+            self._list.addWidget(each)
+        self.flour.setText(", ".join(map(plain, self.home.flour_g)))
+        self.box.choose_quietly("" if self.home.box is None else "in-box" if self.home.box.inside else "out-box")
+        self._habitat.setVisible(self.home.map is LPA)
+        order_tabs(self.parentWidget() or self)
+        self._source_changed()
+
+    def model(self) -> Model:
+        """An amplitude takes the place of a flour list. Moving the adult rates picks the set's Sigma for that."""
+        values = {key: each.field.number() for key, each in self.sliders.items()}
+        if self._set is None:
+            return self.home.with_values(**values)
+        flour = parse_flour(self.flour.text())
+        box = replace(self.home.box or Box(), inside=self.box.value == "in-box") if self.box.value else None
+        moved = [key for key, value in values.items() if value != self.home.values[key]]
+        noise = self._set.bench_noise(self._set_rates) if self._set_rates else self._set.published_noise(moved)
+        return Model.of(LPA, values, [sum(flour) / len(flour)] if values["alpha"] else flour, box, noise)
+
+    def show_values(self, values: Mapping[str, float]) -> None:
+        for key, value in values.items():
+            if key in self.sliders:
+                self.sliders[key].show_value(value)
+
+    def state(self) -> dict[str, Any]:
+        model = self.model()
+        return {
+            "source": self.source.value,
+            "values": model.values,
+            "flour_g": list(model.flour_g),
+            "box": self.box.value,
+        }
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        if state["source"] not in self.source.values:
+            raise LpaError("The treatment or fit of this view is no longer in the lab. Choose another view.")
+        self.source.choose_quietly(state["source"])
+        self.reset()
+        self.show_values(state.get("values", {}))
+        self.flour.setText(", ".join(map(plain, state.get("flour_g", self.home.flour_g))))
+        self.box.choose_quietly(state.get("box", ""))

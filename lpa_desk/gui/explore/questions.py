@@ -1,0 +1,20 @@
+"""The questions, in the order offered. Saved views and the gallery name them by these keys."""
+
+from lpa_desk.gui.explore.basin_questions import BASINS, CYCLES
+from lpa_desk.gui.explore.bifurcation_question import BIFURCATIONS
+from lpa_desk.gui.explore.ensemble_questions import DISTRIBUTIONS, JUMPS, RESONANCE
+from lpa_desk.gui.explore.orbit_questions import ORBIT, RHYTHMS, STRETCHING
+from lpa_desk.gui.explore.plane_question import PLANE
+
+QUESTIONS = {
+    "orbit": ORBIT,
+    "bifurcations": BIFURCATIONS,
+    "plane": PLANE,
+    "basins": BASINS,
+    "cycles": CYCLES,
+    "exponents": STRETCHING,
+    "spectrum": RHYTHMS,
+    "distributions": DISTRIBUTIONS,
+    "resonance": RESONANCE,
+    "jumps": JUMPS,
+}

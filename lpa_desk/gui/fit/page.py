@@ -1,0 +1,171 @@
+"""Fit, judge, save, adopt and report."""
+
+from collections.abc import Callable, Iterator
+
+from PySide6.QtWidgets import QStackedLayout
+
+from lpa_desk.analysis.fitting import study as studies
+from lpa_desk.analysis.fitting.inquiry import Inquiry, inquire
+from lpa_desk.analysis.fitting.study import Study
+from lpa_desk.analysis.fitting.summary import Intervals
+from lpa_desk.errors import LpaError
+from lpa_desk.gui.fit.report import report
+from lpa_desk.gui.fit.results import Results
+from lpa_desk.gui.fit.setup_panel import SetupPanel
+from lpa_desk.gui.jobs import Job
+from lpa_desk.gui.printing import pages
+from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, panel, paragraph, row
+from lpa_desk.gui.widgets.busy import BusyBar
+from lpa_desk.gui.widgets.files import choose_file
+from lpa_desk.gui.widgets.forms import FormDialog, text_field
+from lpa_desk.gui.widgets.page import Page
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab import queries, saved
+from lpa_desk.lab.lab import Change, Lab
+from lpa_desk.progress import Progress
+
+_INVITATION = (
+    "Choose cultures and press Fit. "
+    "No starting values are needed.\nHold some cultures out to test the model on counts that it has not seen."
+)
+_STALE = (
+    "⚠ This fit is stale: some of its counts have been corrected, voided or added since. Press Fit to fit them afresh."
+)
+
+
+class FitPage(Page):
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self.inquiry: Inquiry | None = None
+        self.job, self._freshness = Job(self), Job(self)
+        self.job.failed.connect(self._clear)
+        self.setup, self.results = SetupPanel(self.lab, self.fit), Results(workspace)
+        self.saved = Choice("Saved fits", letters=24).on_change(self._open_saved)
+        self.save = Button("Save…", lambda: workspace.signed(self, self._ask_to_save))
+        self.adopt = Button("Use for predictions…", lambda: workspace.signed(self, self._ask_to_adopt))
+        self.report = Button("PDF report…", self._ask_for_report)
+        self.stale, self.message = Banner("caution"), paragraph("", "lead")
+        tools = row(self.saved, BusyBar(self.job), STRETCH, self.save, self.adopt, self.report)
+        self._blank = panel(column(STRETCH, self.message, STRETCH, margin=60), "card")
+        right = column(tools, self.stale, (self._blank, 1), (self.results, 1))
+        self._empty = self.nothing_yet(
+            "No counts to fit yet", "Count a few censuses, or import the counts that you have."
+        )
+        self._stack = QStackedLayout(self)
+        self._stack.addWidget(panel(row(panel(column(self.setup), width=280), (right, 1), margin=12, spacing=14)))
+        self._stack.addWidget(self._empty)
+        self._clear(_INVITATION)
+
+    def refresh(self, change: Change) -> None:
+        self._stack.setCurrentIndex(0 if queries.experiments(self.lab) else 1)
+        if change.everything:
+            self.setup.refresh()
+            self.saved.offer({None: "New fit"} | {name: f"Saved: {name}" for name in saved.names(self.lab, "fit")})
+        if self.inquiry:
+            shown = self.inquiry.study
+            self._in_lab(
+                self._freshness, lambda lab, progress: iter([studies.reread(lab, shown).is_stale]), self._mark_stale
+            )
+
+    def take_focus(self) -> None:
+        self._empty.take_focus() if self._stack.currentIndex() else self.setup.start.setFocus()
+
+    def fit(self) -> None:
+        self.saved.choose(None)
+        try:
+            selection, settings = self.setup.selection(), self.setup.settings()
+        except LpaError as refusal:
+            self._clear(refusal)
+        else:
+            self._inquire(lambda lab, progress: (studies.study(lab, selection, settings, progress), None))
+
+    def _open_saved(self) -> None:
+        if (name := self.saved.value) is None:
+            self.job.cancel()
+            self._clear(_INVITATION)
+        else:
+            self._inquire(lambda lab, progress: studies.load(lab, name))
+
+    def _inquire(self, get: Callable[[Lab, Progress], tuple[Study, Intervals | None]]) -> None:
+        def work(lab: Lab, progress: Progress) -> Iterator[Inquiry]:
+            study, intervals = get(lab, progress)
+            return inquire(study, study.parameter_set(lab, "this fit"), progress, intervals)
+
+        self._clear("Fitting…")
+        self._in_lab(self.job, work, self._show)
+
+    def _in_lab(self, job: Job, work: Callable[[Lab, Progress], Iterator[object]], then: Callable[..., None]) -> None:
+        path = self.lab.path
+
+        def run(progress: Progress) -> Iterator[object]:
+            with Lab(path) as lab:
+                yield from work(lab, progress)
+
+        job.start(run, then)
+
+    def _show(self, inquiry: Inquiry) -> None:
+        if self.inquiry is None:
+            self._mark_stale(inquiry.study.is_stale)
+        self.inquiry = inquiry
+        self.results.show_inquiry(inquiry)
+        self._follow()
+
+    def _clear(self, message: object) -> None:
+        self.inquiry = None
+        self._freshness.cancel()
+        self.message.setText(str(message))
+        self._mark_stale(False)
+        self._follow()
+
+    def _mark_stale(self, stale: bool) -> None:
+        self.stale.say(_STALE if stale else "")
+
+    def _follow(self) -> None:
+        self._blank.setVisible(self.inquiry is None)
+        self.results.setVisible(self.inquiry is not None)
+        self.save.setEnabled(self.inquiry is not None and self.saved.value is None)
+        self.adopt.setEnabled(self.inquiry is not None)
+        self.report.setEnabled(self.inquiry is not None and self.inquiry.complete)
+
+    def _ask_to_save(self, then: Callable[[], None] = lambda: None) -> None:
+        inquiry = self.inquiry
+        assert inquiry is not None
+        dialog = FormDialog(
+            self, "Save this fit", "It is kept in the lab file with its data's fingerprint, settings and seed."
+        )
+        name = dialog.add("Name", text_field("Name of the fit", f"fit-{self.workspace.today}"))
+        name.selectAll()
+
+        def store() -> None:
+            studies.save(self.lab, name.text(), inquiry.study, inquiry.intervals)
+            self.saved.choose_quietly(name.text().strip())
+            self._follow()
+
+        dialog.ask(store).accepted.connect(then)
+
+    def _ask_to_adopt(self) -> None:
+        if (name := self.saved.value) is None:
+            self._ask_to_save(self._ask_to_adopt)
+            return
+        intro = (
+            "Predictions, warning zones and risks will use it. Instructions stay as they are: "
+            "changing them takes an amendment."
+        )
+        dialog = FormDialog(
+            self, f"Use {name} for predictions", f"{intro} {saved.parameter_set(self.lab, name).note}", "Use it"
+        )
+        which = dialog.add("For", Choice("Experiment", {each: each.title for each in queries.experiments(self.lab)}))
+        if self.inquiry and self.inquiry.study.cultures:
+            which.choose(queries.experiment(self.lab, self.inquiry.study.cultures[0].treatment.experiment.id))
+        dialog.ask(lambda: studies.adopt(self.lab, name, which.value))
+
+    def _ask_for_report(self) -> None:
+        if inquiry := self.inquiry:
+            today, name = self.workspace.today, f"{self.saved.value or 'LPA fit'}.pdf"
+            choose_file(
+                self,
+                "Save the report",
+                "PDF (*.pdf)",
+                lambda path: pages.save_pdf(report(inquiry, today), path, pages.usual_size()),
+                name,
+            )

@@ -1,0 +1,119 @@
+"""What to fit: cultures, weeks, method, noise and fixed parameters."""
+
+import secrets
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtWidgets import QAbstractItemView, QGridLayout, QWidget
+
+from lpa_desk.analysis.fitting.result import METHODS, NOISES, FitSettings
+from lpa_desk.analysis.fitting.study import Selection, hold_out_at_random
+from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, column, label, panel, row
+from lpa_desk.gui.widgets.forms import NumberField
+from lpa_desk.gui.widgets.tables import Table
+from lpa_desk.lab import queries
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Culture
+from lpa_desk.model.parameters import LPA_PARAMETERS
+from lpa_desk.protocol.schedule import WEEK, day_of
+
+_FIT, _HOLD_OUT, _LEAVE_OUT = "fit", "hold out", "leave out"
+
+
+class SetupPanel(QWidget):
+    def __init__(self, lab: Lab, fit: Callable[[], None]) -> None:
+        super().__init__()
+        self._lab, self._seed = lab, 0
+        self._roles: dict[int, str] = {}
+        self.experiment = Choice("Experiment").on_change(self._list_cultures)
+        self.cultures = Table("Cultures to fit")
+        self.cultures.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
+        self.cultures.setMinimumHeight(90)
+        self.role_buttons = {
+            role: Button(role.capitalize(), partial(self._assign, role), "link")
+            for role in (_FIT, _HOLD_OUT, _LEAVE_OUT)
+        }
+        self.at_random = Button("Hold out half, at random", self._hold_out_at_random, "link")
+        self.method, self.noise = Choice("Method", METHODS), Choice("Noise", NOISES).on_change(self._follow_noise)
+        self.first, self.last = NumberField(WEEK, None, "first", 56), NumberField(WEEK, None, "last", 56)
+        self.first.setAccessibleName("First week")
+        self.last.setAccessibleName("Last week")
+        self.use_dead = check_box("Adult mortality from dead adults", checked=True)
+        self.fixed = [NumberField(quantity, None, "free", 72) for quantity in LPA_PARAMETERS]
+        grid = QGridLayout()
+        for place, field in enumerate(self.fixed):
+            field.setToolTip(field.quantity.label)
+            grid.addWidget(label(field.quantity.key), place // 2, place % 2 * 2)
+            grid.addWidget(field, place // 2, place % 2 * 2 + 1)
+        fixing = panel(grid)
+        self.fix = check_box("Fix some parameters", action=lambda: fixing.setVisible(self.fix.isChecked()))
+        self.start = Button("Fit", fit, "primary")
+        weeks = row(label("Weeks"), self.first, label("to"), self.last, STRETCH)
+        roles = row(label("Selected:", "muted"), *self.role_buttons.values(), STRETCH, spacing=2)
+        parts = (
+            roles,
+            row(self.at_random, STRETCH),
+            weeks,
+            self.method,
+            self.noise,
+            self.use_dead,
+            self.fix,
+            fixing,
+            self.start,
+        )
+        self.setLayout(column(self.experiment, (self.cultures, 1), *parts, spacing=6))
+        fixing.hide()
+
+    def refresh(self) -> None:
+        experiments = {each.id: each.title for each in queries.experiments(self._lab)}
+        self.experiment.offer(experiments | ({None: "All experiments"} if len(experiments) > 1 else {}))
+        self._list_cultures()
+
+    def selection(self) -> Selection:
+        roles = {each.id: self._role(each) for each in self.cultures.items}
+        last = self.last.optional()
+        return Selection(
+            [culture_id for culture_id, role in roles.items() if role != _LEAVE_OUT],
+            [culture_id for culture_id, role in roles.items() if role == _HOLD_OUT],
+            day_of(self.first.optional() or 0),
+            None if last is None else day_of(last),
+            self._seed,
+        )
+
+    def settings(self) -> FitSettings:
+        typed = {field.quantity.key: field.optional() for field in self.fixed if self.fix.isChecked()}
+        fixed = {key: value for key, value in typed.items() if value is not None}
+        return FitSettings(self.method.value, self.noise.value, fixed, self.use_dead.isChecked())
+
+    def _role(self, culture: Culture) -> str:
+        return self._roles.get(culture.id, _FIT)
+
+    def _list_cultures(self) -> None:
+        chosen = [each.id for each in queries.experiments(self._lab) if self.experiment.value in (each.id, None)]
+        names = {
+            each.id: each.name for experiment_id in chosen for each in queries.treatments(self._lab, experiment_id)
+        }
+        cultures = [each for experiment_id in chosen for each in queries.cultures(self._lab, experiment_id)]
+        self.cultures.fill(
+            ("Culture", "Use it to", "Treatment"),
+            cultures,
+            lambda each: (each.name, self._role(each), names[each.treatment_id]),
+        )
+
+    def _assign(self, role: str) -> None:
+        self._roles |= {each.id: role for each in self.cultures.chosen}
+        self.cultures.viewport().update()
+
+    def _hold_out_at_random(self) -> None:
+        self._seed = secrets.randbelow(100_000)
+        treatments = {each.id: each.treatment_id for each in self.cultures.items if self._role(each) != _LEAVE_OUT}
+        self._roles |= dict.fromkeys(treatments, _FIT) | dict.fromkeys(
+            hold_out_at_random(treatments, self._seed), _HOLD_OUT
+        )
+        self.cultures.viewport().update()
+
+    def _follow_noise(self) -> None:
+        own_likelihood = self.noise.value == "poisson-binomial"
+        if own_likelihood:
+            self.method.choose("ml")
+        self.method.setEnabled(not own_likelihood)

@@ -1,0 +1,111 @@
+"""A fit's tables as text, for the page and for the report. Each is its column names and its rows."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from lpa_desk.analysis.fitting.assessment import Outlier, Row
+from lpa_desk.analysis.fitting.inquiry import Inquiry
+from lpa_desk.analysis.fitting.summary import ESTIMATE_COLUMNS, estimate_rows, span
+from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
+from lpa_desk.protocol.schedule import week_of
+from lpa_desk.protocol.states import COUNTS, STAGES
+
+TextTable = tuple[Sequence[str], list[Any]]
+STATISTICS_KEY = (
+    "* marks significance at 5%. Under the three plain guesses is their squared error over the model's: above 1, "
+    "the model wins."
+)
+STATISTICS_COLUMNS = (
+    "Of",
+    "Data",
+    "Stage",
+    "n",
+    "R²",
+    "Bias",
+    "Lag 1",
+    "Lag 2",
+    "Normality Z",
+    "In 95% band",
+    "Last",
+    "Two ago",
+    "Mean",
+)
+OUTLIER_COLUMNS = ("Culture", "Week", "Stage", "Observed", "Predicted", "Standard deviations off")
+
+
+def estimates(inquiry: Inquiry) -> TextTable:
+    return ESTIMATE_COLUMNS, estimate_rows(inquiry.study.fit, inquiry.intervals)
+
+
+def sigmas(inquiry: Inquiry) -> TextTable:
+    names = {
+        "natural": "no adult rate set",
+        "one-rate-set": "one adult rate set",
+        "both-rates-set": "both adult rates set",
+    }
+    rows = [
+        (names[group], *(f"{entry:.4g}" for entry in triangle)) for group, triangle in inquiry.study.fit.sigma.items()
+    ]
+    return ("Sigma, for steps with", "L, L", "L, P", "L, A", "P, P", "P, A", "A, A"), rows
+
+
+def statistics_cells(row: Row) -> list[object]:
+    found = row.statistics
+
+    def starred(value: float, significant: bool = False) -> str:
+        return "–" if value != value else f"{value:.2f}{'*' * significant}"
+
+    return [
+        *(row.name, row.data, COUNTS[STAGES[row.stage]].words, found.n, starred(found.r_squared)),
+        starred(found.bias, found.bias_p < 0.05),
+        *(starred(lag, bool(found.is_autocorrelated(lag))) for lag in (found.lag_1, found.lag_2)),
+        starred(found.normality_z, abs(found.normality_z) > 1.96),
+        f"{found.coverage:.0%}",
+        *map(starred, found.rival_errors),
+    ]
+
+
+def outlier_cells(outlier: Outlier) -> list[object]:
+    stage = COUNTS[STAGES[outlier.stage]].words
+    return [
+        outlier.series.culture.name,
+        week_of(outlier.day),
+        stage,
+        f"{outlier.observed:.0f}",
+        f"{outlier.expected:.0f}",
+        f"{outlier.score:+.1f}",
+    ]
+
+
+def conclusions(inquiry: Inquiry) -> TextTable:
+    rows = [
+        (
+            each.treatment,
+            span(each.exponent),
+            span(each.stochastic_exponent),
+            ", ".join(f"{name} {share:.0%}" for name, share in each.shares.items() if share >= 0.005),
+        )
+        for each in inquiry.conclusions
+    ]
+    return ("Treatment", "Lyapunov exponent", "Stochastic exponent", "Share of the bootstrap fits"), rows
+
+
+def noises(inquiry: Inquiry) -> TextTable:
+    rows = [
+        (
+            each.noise,
+            each.steps,
+            f"{each.log_likelihood:.1f}",
+            each.parameters,
+            f"{each.aic:.1f}",
+            f"{each.aic - inquiry.noises[0].aic:.1f}",
+        )
+        for each in inquiry.noises
+    ]
+    return ("Noise", "Steps", "Log-likelihood", "Parameters", "AIC", "Worse than the best by"), rows
+
+
+def beside(inquiry: Inquiry, others: list[ParameterSet]) -> TextTable:
+    ours = ["–" if value is None else f"{value:.4g}" for value in inquiry.study.fit.values.values()]
+    rows = [(each.name, *(f"{each.values[key]:.4g}" for key in LPA_KEYS), each.source) for each in others]
+    return ("Set", *LPA_KEYS, "Source"), [("This fit", *ours, str(inquiry.study.fit.settings)), *rows]

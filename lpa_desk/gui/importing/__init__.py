@@ -1,0 +1,1 @@
+"""Bringing a spreadsheet in, with a preview before anything is stored."""

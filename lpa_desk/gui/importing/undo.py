@@ -1,0 +1,31 @@
+"""Undoing an import."""
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.gui.widgets.basics import Choice
+from lpa_desk.gui.widgets.forms import FormDialog, reason_field, tell
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab import imports
+
+
+def ask_undo(parent: QWidget, workspace: Workspace) -> None:
+    done = [each for each in reversed(imports.listed(workspace.lab)) if not each.undone]
+    if not done:
+        tell(parent, "Undo an import", "There is no import to undo.")
+        return
+
+    def ask() -> None:
+        intro = "Its censuses are voided, and the cultures that it made are withdrawn. All of it stays in the history."
+        dialog = FormDialog(parent, "Undo an import", intro, "Undo it")
+        which = dialog.add(
+            "Import",
+            Choice(
+                "Import",
+                {each.id: f"{each.source}: {each.censuses:,} censuses, {each.event.when}" for each in done},
+                44,
+            ),
+        )
+        reason = dialog.add("Why", reason_field(["read the wrong way", "the wrong file"]))
+        dialog.ask(lambda: imports.undo(workspace.lab, which.value, reason.currentText()))
+
+    workspace.signed(parent, ask)

@@ -1,0 +1,157 @@
+"""Slow work, off the window's thread. Only the latest request of each `Job` is ever shown."""
+
+import gc
+import inspect
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import shiboken6
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from lpa_desk import error_log
+from lpa_desk.errors import LpaError
+from lpa_desk.model.compilation import compile_apart
+from lpa_desk.progress import Cancelled, Progress
+
+_PROGRESS_INTERVAL_S = 0.05
+_running: dict["_Run", threading.Thread] = {}
+
+
+@dataclass(eq=False)
+class _Run:
+    job: "Job"
+    work: Callable[[Progress], Any]
+    on_result: Callable[[Any], None]
+    needs_kernels: bool
+    cancelled: bool = False
+    reported_at: float = 0.0
+
+    def report(self, fraction: float) -> None:
+        if self.cancelled:
+            raise Cancelled
+        if time.monotonic() > self.reported_at + _PROGRESS_INTERVAL_S:
+            self.reported_at = time.monotonic()
+            _courier.posted.emit(self, "progress", fraction)
+
+    def execute(self) -> None:
+        error = None
+        try:
+            if self.needs_kernels:
+                compile_apart(self.report)
+            outcome = self.work(self.report)
+            for result in outcome if inspect.isgenerator(outcome) else [outcome]:
+                _courier.posted.emit(self, "result", [result])
+                if self.cancelled:
+                    break
+        except Cancelled:
+            pass
+        except LpaError as refusal:
+            error = refusal.with_traceback(None)
+        except Exception as surprise:
+            error = LpaError(f"This could not be worked out ({surprise!r}). {error_log.record(surprise)}")
+        _courier.posted.emit(self, "end", error)
+
+
+class _Courier(QObject):
+    """Carries news to the window's thread. It outlives every job, so a thread never signals a dead object."""
+
+    posted = Signal(object, str, object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+
+    def _deliver(self, run: _Run, kind: str, payload: Any) -> None:
+        if kind == "end":
+            _running.pop(run).join()
+        if shiboken6.isValid(run.job):
+            run.job.receive(run, kind, payload)
+        else:
+            run.cancelled = True
+
+
+_courier = _Courier()
+
+
+class Job(QObject):
+    """One line of work. Starting it again cancels what it was doing, and drops that result."""
+
+    progressed = Signal(float)
+    busy_changed = Signal(bool)
+    failed = Signal(object)
+
+    def __init__(self, owner: QObject) -> None:
+        super().__init__(owner)
+        self._current: _Run | None = None
+        self._waiting: _Run | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._waiting is not None or (self._current is not None and not self._current.cancelled)
+
+    def start(self, work: Callable[[Progress], Any], on_result: Callable[[Any], None], kernels: bool = False) -> None:
+        """`work` must not touch Qt or the window's `Lab`. If it is a generator, each result is delivered."""
+        self._waiting = _Run(self, work, on_result, kernels)
+        if self._current:
+            self._current.cancelled = True
+        else:
+            self._launch()
+        self.busy_changed.emit(True)
+
+    def cancel(self) -> None:
+        self._waiting = None
+        if self._current:
+            self._current.cancelled = True
+        self.busy_changed.emit(False)
+
+    def receive(self, run: _Run, kind: str, payload: Any) -> None:
+        if kind == "end":
+            self._current = None
+            if self._waiting:
+                self._launch()
+            elif not run.cancelled:
+                if payload:
+                    self.failed.emit(payload)
+                self.busy_changed.emit(self.busy)
+        elif not run.cancelled and kind == "progress":
+            self.progressed.emit(payload)
+        elif not run.cancelled:
+            run.on_result(payload[0])
+
+    def _launch(self) -> None:
+        run, self._waiting = self._waiting, None
+        assert run is not None
+        self._current = run
+        _running[run] = threading.Thread(target=run.execute, name="lpa-job", daemon=True)
+        _running[run].start()
+
+
+def idle() -> bool:
+    return not _running
+
+
+def stop(owner: QObject) -> None:
+    """Cancel every job under `owner`, and wait for their threads."""
+    jobs = owner.findChildren(Job)
+    for job in jobs:
+        job.cancel()
+    for run, thread in list(_running.items()):
+        if run.job in jobs:
+            thread.join()
+
+
+def collect_garbage_here(owner: QObject) -> None:
+    """Collect cycles only on this thread: a Qt object destroyed on a worker's can crash the app."""
+
+    def collect() -> None:
+        due = [generation for generation in range(3) if gc.get_count()[generation] > gc.get_threshold()[generation]]
+        if due:
+            gc.collect(due[-1])
+
+    gc.disable()
+    timer = QTimer(owner, interval=500)
+    timer.timeout.connect(collect)
+    timer.start()

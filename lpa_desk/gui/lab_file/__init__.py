@@ -1,0 +1,1 @@
+"""Looking after the lab file from the window: backups, restoring and exports."""

@@ -1,0 +1,59 @@
+"""Choosing what to export, and writing it in the background."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.analysis.predictions import expected_by_day
+from lpa_desk.exchange.export import export
+from lpa_desk.gui.widgets.basics import Choice
+from lpa_desk.gui.widgets.busy import in_background
+from lpa_desk.gui.widgets.files import choose_file
+from lpa_desk.gui.widgets.forms import FormDialog, tell
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab import queries
+from lpa_desk.lab.lab import Lab
+from lpa_desk.progress import Progress
+
+# By ending, and whether it is the history alone.
+_FORMS = {
+    (".xlsx", False): "Workbook: censuses, history and a data dictionary",
+    (".csv", False): "CSV: a row a census",
+    (".csv", True): "CSV: the history of every change",
+    (".zip", False): "Archive for a journal: data, dictionary, designs and parameters",
+    (".ics", False): "Calendar: the census schedule",
+}
+
+
+def ask_export(parent: QWidget, workspace: Workspace, suffix: str = ".xlsx") -> None:
+    lab_path, everything = workspace.lab.path, queries.experiments(workspace.lab)
+    if not everything:
+        tell(parent, "Nothing to export", "Set up an experiment or import some counts first.")
+        return
+    dialog = FormDialog(parent, "Export", verb="Choose where…")
+    form = dialog.add("As", Choice("Form", _FORMS, letters=44))
+    form.choose((suffix, False))
+    which = dialog.add(
+        "Experiment", Choice("Experiment", {None: "All experiments"} | {each: each.title for each in everything})
+    )
+
+    def choose_place() -> None:
+        (ending, history), chosen = form.value, [which.value] if which.value else everything
+
+        def write(path: Path) -> None:
+            def work(progress: Progress) -> None:
+                with Lab(lab_path) as lab:
+                    export(lab, path, chosen, expected_by_day, history, progress)
+
+            in_background(parent, "Exporting", work, lambda _: tell(parent, "Exported", str(path)))
+
+        choose_file(
+            parent,
+            "Export",
+            f"{ending[1:].upper()} (*{ending})",
+            write,
+            f"{lab_path.stem}{' history' * history}{ending}",
+        )
+
+    dialog.accepted.connect(choose_place)
+    dialog.ask()

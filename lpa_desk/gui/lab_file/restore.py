@@ -1,0 +1,55 @@
+"""Choosing a backup to restore, with a preview of what it holds."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.errors import LpaError
+from lpa_desk.gui.widgets.basics import Button, column, paragraph
+from lpa_desk.gui.widgets.files import LAB_FILES, choose_file
+from lpa_desk.gui.widgets.forms import FormDialog
+from lpa_desk.gui.widgets.tables import Table
+from lpa_desk.lab import backups
+from lpa_desk.lab.backups import Backup
+from lpa_desk.protocol.schedule import date_name
+
+
+class RestoreDialog(FormDialog):
+    def __init__(self, parent: QWidget, lab_path: Path, why: str, restore: Callable[[Path], None]) -> None:
+        intro = f"{why} Restoring replaces {lab_path.name}; the file that it replaces is kept beside it.".strip()
+        super().__init__(parent, "Restore a backup", intro, "Restore this backup")
+        self._chosen: Path | None = None
+        self._now = _described(lab_path)
+        self.table = Table("Backups", "No backup yet. One is made on each census day.")
+        self.preview = paragraph()
+        self.body.addLayout(column((self.table, 1), self.preview))
+        browse = Button("From another folder…", lambda: choose_file(self, "Choose a backup", LAB_FILES, self._preview))
+        self.buttons.insertWidget(0, browse)
+        self.table.selected.connect(lambda: self._preview(self.table.item and self.table.item.path))
+        found, good = backups.listed(backups.folder(lab_path)), backups.newest_good(lab_path)
+        self.table.fill(("Made", "Occasion"), found, _cells)
+        if good:
+            self.table.selectRow(found.index(good))
+        self.resize(640, 500)
+        self.ask(lambda: restore(self._chosen) if self._chosen else None)
+
+    def _preview(self, path: Path | None) -> None:
+        try:
+            text = f"This backup: {backups.contents(path)}.\nThe file now: {self._now}." if path else ""
+        except LpaError as refusal:
+            path, text = None, str(refusal)
+        self._chosen = path
+        self.preview.setText(text)
+        self.confirm.setEnabled(path is not None)
+
+
+def _cells(backup: Backup) -> tuple[str, str]:
+    return f"{date_name(backup.made.date())}, {backup.made:%H:%M:%S}", backup.occasion.replace("-", " ")
+
+
+def _described(lab_path: Path) -> str:
+    try:
+        return str(backups.contents(lab_path))
+    except LpaError:
+        return "it cannot be read"

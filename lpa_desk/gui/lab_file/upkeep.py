@@ -1,0 +1,50 @@
+"""Checking the open file, and choosing a second folder for its backups."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.errors import LpaError
+from lpa_desk.gui.widgets.basics import Button, panel, row
+from lpa_desk.gui.widgets.busy import in_background
+from lpa_desk.gui.widgets.files import choose_file
+from lpa_desk.gui.widgets.forms import FormDialog, tell, text_field
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab import check, preferences
+from lpa_desk.lab.lab import Lab
+from lpa_desk.progress import Progress
+
+
+def check_file(parent: QWidget, workspace: Workspace) -> None:
+    path = workspace.lab.path
+
+    def work(progress: Progress) -> list[str]:
+        with Lab(path) as lab:
+            return check.problems(lab)
+
+    def report(problems: list[str]) -> None:
+        if problems:
+            tell(parent, "This file is not sound", "\n".join([*problems[:10], "Restore a backup from the File menu."]))
+        else:
+            tell(parent, "This file is sound", "Its structure is whole, and every record agrees with its history.")
+
+    in_background(parent, "Checking the lab file", work, report)
+
+
+def ask_second_folder(parent: QWidget, workspace: Workspace) -> None:
+    intro = "Each backup is copied there too. Choose another drive or a synced folder; leave it blank for none."
+    dialog = FormDialog(parent, "Second backup folder", intro)
+    folder = text_field("Folder", str(preferences.second_backup_folder(workspace.lab) or ""))
+    browse = Button(
+        "Choose…", lambda: choose_file(dialog, "Second backup folder", "", lambda path: folder.setText(str(path)))
+    )
+    dialog.add("Folder", panel(row((folder, 1), browse)))
+
+    def store() -> None:
+        chosen = Path(folder.text().strip()).expanduser().absolute() if folder.text().strip() else None
+        if chosen and not chosen.is_dir():
+            raise LpaError(f"There is no folder {chosen}. Choose one that exists.")
+        preferences.set_second_backup_folder(workspace.lab, chosen)
+        workspace.backup_wanted.emit()
+
+    dialog.ask(store)

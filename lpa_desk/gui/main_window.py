@@ -1,0 +1,199 @@
+"""The window: the welcome screen or an open lab, and opening and closing lab files."""
+
+import datetime as dt
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QApplication, QMainWindow
+
+from lpa_desk.errors import LpaError
+from lpa_desk.gui import jobs, settings
+from lpa_desk.gui.desk import Desk
+from lpa_desk.gui.lab_file.auto_backup import AutoBackup
+from lpa_desk.gui.menus import Menus
+from lpa_desk.gui.scanner import Scanner
+from lpa_desk.gui.welcome import Welcome
+from lpa_desk.gui.widgets.files import LAB_FILES, choose_file
+from lpa_desk.gui.widgets.forms import FormDialog, attempt, tell
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab import backups, worklist
+from lpa_desk.lab.faults import DamagedFile
+from lpa_desk.lab.lab import Lab
+
+_ROOMY_SCREEN_HEIGHT = 860
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, clock: Callable[[], dt.date] = dt.date.today) -> None:
+        super().__init__()
+        self._clock, self._may_close = clock, False
+        self.desk: Desk | None = None
+        self.menus = Menus(self)
+        self.scanner = Scanner(self)
+        self.scanner.scanned.connect(self._open_scanned)
+        self.resize(1366, 768)
+        if self.screen().availableSize().height() < _ROOMY_SCREEN_HEIGHT:
+            self.setWindowState(Qt.WindowState.WindowMaximized)
+
+    @property
+    def workspace(self) -> Workspace:
+        assert self.desk is not None
+        return self.desk.workspace
+
+    def start(self, path: Path | None, demo: bool = False) -> None:
+        """With no lab named, the last one is opened again."""
+        last = settings.recall("last_lab")
+        if demo:
+            self.open_demo()
+        elif path or last:
+            self.open_lab(path or Path(last))
+        if self.desk is None:
+            self.show_welcome()
+
+    def show_welcome(self) -> None:
+        self.close_lab()
+        welcome = Welcome(self.new_experiment, self.choose_lab, self.open_demo, self.import_file)
+        self.setCentralWidget(welcome)
+        self.setWindowTitle("LPA Desk")
+        self.menus.follow()
+        welcome.take_focus()
+
+    def open_lab(self, path: Path, remember: bool = True) -> None:
+        """A file that cannot be opened is explained, and whatever was open stays open."""
+        try:
+            lab = Lab(path)
+        except LpaError as refusal:
+            self._explain(path, refusal)
+            return
+        self.close_lab()
+        workspace = Workspace(lab, self._clock, self)
+        self.desk = Desk(workspace)
+        self.setCentralWidget(self.desk)
+        self.setWindowTitle(f"{path.name} – LPA Desk".replace("[*]", "[*][*]"))
+        self.menus.follow()
+        backup = AutoBackup(workspace)
+        backup.failed.connect(self._backup_failed)
+        workspace.page_wanted.connect(self._wanted)
+        workspace.save_elsewhere_wanted.connect(self.save_elsewhere)
+        if remember:
+            settings.remember("last_lab", lab.path)
+        self.desk.take_focus()
+
+    def close_lab(self) -> None:
+        if self.desk:
+            jobs.stop(self)
+            desk, self.desk = self.desk, None
+            desk.hide()
+            desk.workspace.close()
+            desk.workspace.deleteLater()
+            with suppress(LpaError):  # the next opening tries again, and says if it cannot
+                backups.keep_current(desk.workspace.lab.path)
+
+    def open_demo(self) -> None:
+        from lpa_desk.analysis.demo import demo_lab
+
+        attempt(self, "The demo could not be made", lambda: self.open_lab(demo_lab(self._clock()), remember=False))
+
+    def choose_lab(self) -> None:
+        choose_file(self, "Open a lab file", LAB_FILES, self.open_lab)
+
+    def new_lab(self, then: Callable[[], object] = lambda: None) -> None:
+        def create(path: Path) -> None:
+            Lab.create(path).close()
+            self.open_lab(path)
+            then()
+
+        choose_file(self, "Where should the new lab file be kept?", LAB_FILES, create, "Beetle lab.lpa")
+
+    def new_experiment(self) -> None:
+        self.desk.go_to("Experiments").new_experiment() if self.desk else self.new_lab(self.new_experiment)
+
+    def import_file(self) -> None:
+        from lpa_desk.gui.importing.dialog import import_from_file
+
+        import_from_file(self.desk, self.workspace) if self.desk else self.new_lab(self.import_file)
+
+    def save_elsewhere(self) -> None:
+        """Go on in a copy. Half-typed counts follow, since they are kept by the lab's token."""
+
+        def move(path: Path) -> None:
+            self.workspace.lab.save_copy(path)
+            self.open_lab(path)
+
+        choose_file(self, "Save the lab elsewhere and go on there", LAB_FILES, move, self.workspace.lab.path.name)
+
+    def restore(self, path: Path, why: str = "") -> None:
+        from lpa_desk.gui.lab_file.restore import RestoreDialog
+
+        def replace_with(backup: Path) -> None:
+            was_open = self.desk is not None and self.workspace.lab.path == path.absolute()
+            if was_open:
+                self.show_welcome()
+            try:
+                kept = backups.restore(path, backup)
+            except LpaError:
+                if was_open:
+                    self.open_lab(path)
+                raise
+            self.open_lab(path)
+            if kept and self.desk:
+                self.desk.warn(f"The backup is restored. The file that it replaced is kept as {kept.name}.")
+
+        RestoreDialog(self, path, why, replace_with)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        names: list[str] = []
+        with suppress(LpaError):
+            names = worklist.unfinished(self.workspace.lab) if self.desk and not self._may_close else []
+        if not names:
+            self.close_lab()
+            return
+        event.ignore()
+        text = f"Counted but not finished: culture {', '.join(names[:12])}. It will be waiting when you come back."
+        dialog = FormDialog(self, "A bottle is not finished", text, "Go to it", "Close anyway")
+        dialog.leave.clicked.connect(self.close_anyway)
+        dialog.ask(lambda: self.desk and self.desk.go_to("Census").go_to_unfinished())
+
+    def close_anyway(self) -> None:
+        self._may_close = True
+        self.close()
+
+    def _explain(self, path: Path, refusal: LpaError) -> None:
+        lost = isinstance(refusal, DamagedFile) or not path.exists()
+        if lost and backups.listed(backups.folder(path)):
+            self.restore(path, str(refusal))
+        else:
+            tell(self, "This lab file cannot be opened", str(refusal))
+
+    def _backup_failed(self, error: LpaError) -> None:
+        if isinstance(error, DamagedFile):
+            self._explain(self.workspace.lab.path, error)
+        elif self.desk:
+            self.desk.warn(f"The automatic backup failed. {error}")
+
+    def _wanted(self, what: str) -> None:
+        actions = {"new experiment": self.new_experiment, "import": self.import_file}
+        if what in actions:
+            actions[what]()
+        elif self.desk:
+            self.desk.go_to(what)
+
+    def _open_scanned(self, token: str, culture_id: int) -> None:
+        if self.desk is None:
+            return
+        if QApplication.activeModalWidget():
+            QApplication.beep()  # a dialog is about another bottle; the scan was kept out of it
+            return
+        page = self.desk.go_to("Census")
+        if token == self.workspace.lab.token and page.bottles.item(culture_id):
+            page.open_bottle(culture_id)
+        else:
+            why = (
+                "is not on the worklist: it has ended"
+                if token == self.workspace.lab.token
+                else "belongs to another lab file"
+            )
+            tell(self, "This is not a bottle to count", f"The culture on that label {why}.")

@@ -1,0 +1,1 @@
+"""Plots are described as plain data (`figure`), then drawn, saved or printed from that one description."""

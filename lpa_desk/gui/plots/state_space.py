@@ -1,0 +1,190 @@
+"""Paths in state space, over the model's basins or its attractor. This imports numba: call it in a job."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lpa_desk.analysis.early_warning import model_after, unperturbed
+from lpa_desk.analysis.forecast import in_bottle
+from lpa_desk.analysis.longrun import exponents, risk_map
+from lpa_desk.analysis.longrun.attractors import Attractor
+from lpa_desk.analysis.longrun.basins import basins_of
+from lpa_desk.analysis.longrun.cycles import state_reach
+from lpa_desk.analysis.longrun.risk import no_phases, risk
+from lpa_desk.analysis.outlook import percent
+from lpa_desk.gui.plots.figure import SYMBOLS, Chart, Figure, Layer, Trace, points
+from lpa_desk.gui.plots.images import basin_image
+from lpa_desk.lab.records import Series
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.maps import LPA
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.model.system import Model
+from lpa_desk.progress import Progress
+from lpa_desk.protocol.rules import BOX_KINDS
+from lpa_desk.protocol.schedule import week_name
+
+_CLOUD_POINTS = 2000
+_HOT_EXPONENT = 2.0
+_RECENT_STEPS = 4
+
+
+@dataclass(frozen=True)
+class Viewpoint:
+    """A pair of variables or, with `angles` (turn and tilt, in degrees), a projection of all three."""
+
+    axes: tuple[int, int] = (0, 2)
+    angles: tuple[float, float] | None = None
+    reach: tuple[float, ...] = (1, 1, 1)
+
+    def project(self, states: Floats) -> tuple[Floats, Floats]:
+        states = np.asarray(states, dtype=float).reshape(-1, np.shape(states)[-1])
+        if self.angles is None:
+            return states[:, self.axes[0]], states[:, self.axes[1]]
+        turn, tilt = np.radians(self.angles)
+        across = np.array([np.cos(turn), -np.sin(turn), 0])
+        up = np.array([np.sin(turn) * np.sin(tilt), np.cos(turn) * np.sin(tilt), np.cos(tilt)])
+        scaled = states / self.reach - 0.5
+        return scaled @ across, scaled @ up
+
+
+def variable_axis(model: Model, variable: int) -> str:
+    name = list(model.map.variables.values())[variable]
+    return f"{name} (number)" if model.map is LPA else f"{name} ({list(model.map.variables)[variable]})"
+
+
+def round_reach(reach: Floats) -> tuple[float, ...]:
+    """Rounded up coarsely, so that one more census seldom changes the map and misses the cache."""
+    unit = 10 ** np.floor(np.log10(np.maximum(reach, 1e-9))) / 2
+    return tuple((np.ceil(reach / unit) * unit).tolist())
+
+
+def attractor_layers(
+    model: Model, attractor: Attractor, name: str, view: Viewpoint, phase: int | None = None
+) -> list[Layer]:
+    """A cycle's points, or a cloud. Chaos is shaded by its local Lyapunov exponent, to show the hot region."""
+    states = attractor.points if attractor.cycle else attractor.points[:_CLOUD_POINTS]
+    if attractor.cycle:
+        shown = states if phase is None or len(states) == 1 else states[phase % model.period :: model.period]
+        return [points(name.capitalize(), *view.project(shown), "violet", "star", size=13)]
+    if attractor.kind != "chaos":
+        return [points(name.capitalize(), *view.project(states), "violet", size=2)] if len(states) else []
+    local = exponents.local_exponents(model, states)
+    hot = min(_HOT_EXPONENT, round(float(np.quantile(local, 0.9)), 1))
+    shades = (
+        ("Attractor, calm (local exponent < 0)", local < 0, "faint", 2.5),
+        ("Attractor, diverging", (local >= 0) & (local < hot), "violet", 2.5),
+        (f"Hot region (≥ {hot:g})", local >= hot, "danger", 5),
+    )
+    return [
+        points(title, *view.project(states[where]), colour, "d" if size > 3 else "o", size=size)
+        for title, where, colour, size in shades
+    ]
+
+
+def frame(model: Model, view: Viewpoint, layers: list[Layer]) -> Chart:
+    """The chart around some layers: plain axes for a pair, three drawn edges for a projection."""
+    if view.angles is None:
+        ranges = [(-0.02 * view.reach[axis], view.reach[axis]) for axis in view.axes]
+        x_label, y_label = (variable_axis(model, axis) for axis in view.axes)
+        return Chart(x_label, y_label, layers, x_range=ranges[0], y_range=ranges[1])
+    edges: list[Layer] = [
+        Trace(
+            f"{name} axis, 0 to {reach:g}",
+            *view.project(np.outer([0, reach], unit)),
+            key,
+            ("solid", "dashed", "dotted")[n],
+            width=2,
+        )
+        for n, ((key, name), reach, unit) in enumerate(
+            zip(model.map.variables.items(), view.reach, np.eye(3), strict=True)
+        )
+    ]
+    return Chart("", "", edges + layers, x_range=(-0.9, 0.9), y_range=(-0.9, 0.9))
+
+
+def culture_in_state_space(
+    series: Series,
+    parameters: ParameterSet,
+    threshold: float,
+    progress: Progress,
+    view: Viewpoint | None = None,
+    day: int | None = None,
+    replicates: Sequence[Series] = (),
+    cells: int = 256,
+) -> Iterator[Figure]:
+    """The path up to `day`. The slice passes through the state of that day, coarse first and then sharp."""
+    title = f"Culture {series.culture.name} in state space"
+    days, path = returned_path(series)
+    upto = days <= (np.inf if day is None else day)
+    if not upto.any():
+        yield Figure(title, caption="State space needs a census with all three stages counted.")
+        return
+    today, state = int(days[upto][-1]), path[upto][-1]
+    model, phase = model_after(series, today, parameters), today // series.interval_days
+    others = [(each.culture.name, returned_path(each)[1]) for each in replicates[:6]]
+    furthest = np.vstack([path, *(states for _, states in others)]).max(axis=0)
+    view = replace(view or Viewpoint(), reach=round_reach(np.maximum(state_reach(model), 1.05 * furthest)))
+    basins = basins_of(model)
+    layers: list[Layer] = []
+    if model.box:
+        layers += attractor_layers(replace(model, box=None), unperturbed(model), unperturbed(model).name, view)
+    else:
+        for attractor, name in zip(basins.attractors, basins.names, strict=True):
+            layers += attractor_layers(model, attractor, name, view, phase)
+    layers += _box_layers(series, view)
+    layers += [
+        Trace(f"Culture {name}", *view.project(states), "muted", "", SYMBOLS[1 + n % 5], 6, hollow=True)
+        for n, (name, states) in enumerate(others)
+    ]
+    layers += _path_layers(days[upto], path[upto], view)
+    figure = Figure(title, [frame(model, view, layers)], simulated=series.treatment.experiment.simulated)
+    if len(basins.at(phase)) < 2 or view.angles:
+        yield replace(
+            figure,
+            caption=no_phases(basins) if len(basins.at(phase)) < 2 else "Choose a pair of stages to see the basins.",
+        )
+        return
+    (hidden,) = {0, 1, 2} - set(view.axes)
+    where = risk_map.Slice(
+        view.axes, (view.reach[view.axes[0]], view.reach[view.axes[1]]), tuple(state * (np.arange(3) == hidden))
+    )
+    held = f"{state[hidden]:.0f} {list(LPA.variables.values())[hidden].lower()}"
+    chance = risk(model, state, phase).probability
+    caption = f"The slice is at {held}, as in {week_name(today)}. " + (
+        "" if chance is None else f"The risk from that full state is {percent(chance)}."
+    )
+    for found in risk_map.sharpening(model, where, cells, phase, progress):
+        yield replace(figure, charts=[frame(model, view, [basin_image(found, threshold), *layers])], caption=caption)
+
+
+def returned_path(series: Series) -> tuple[Floats, Floats]:
+    """The days and states of the censuses that say in full what is in the bottle."""
+    known = [(census.day, *state) for census in series.censuses if (state := in_bottle(series, census)) is not None]
+    table = np.array(known, dtype=float).reshape(-1, 4)
+    return table[:, 0], table[:, 1:]
+
+
+def _path_layers(days: Floats, path: Floats, view: Viewpoint) -> list[Layer]:
+    tips = [
+        f"Week {day / 7:g}: {L:.0f} larvae, {P:.0f} pupae, {A:.0f} adults"
+        for day, (L, P, A) in zip(days, path, strict=True)
+    ]
+    return [
+        Trace("Path", *view.project(path), "faint", width=1, in_legend=False),
+        points("Earlier censuses", *view.project(path), "muted", size=4, tips=tips),
+        Trace("Recent path", *view.project(path[-_RECENT_STEPS:]), "text", in_legend=False),
+        points(f"Week {days[-1] / 7:g}", *view.project(path[-1:]), "text", size=11, tips=tips[-1:]),
+    ]
+
+
+def _box_layers(series: Series, view: Viewpoint) -> list[Layer]:
+    """The protocol's box, even in the weeks before and after its rule."""
+    rules = (rule for version in series.treatment.versions[::-1] for rule in version.protocol.rules)
+    box = next((rule.settings for rule in rules if rule.kind in BOX_KINDS), None)
+    if box is None:
+        return []
+    corners = np.array([[0, 0, 0], [1, 0, 0], [1, 0, 1], [0, 0, 1], [0, 0, 0]]) * [box["max_L"], 0, box["max_A"]]
+    far = corners + np.array([0, view.reach[1], 0])
+    rungs = np.stack([corners, far, np.full(corners.shape, np.nan)], axis=1).reshape(-1, 3)
+    return [Trace("The box", *view.project(np.vstack([corners, far, rungs])), "accent", "dashed")]

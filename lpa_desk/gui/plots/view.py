@@ -1,0 +1,201 @@
+"""A figure on screen: hover for values, zoom, save, and fill it from a background job."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QEvent, QPointF, Qt, QTimer, Signal
+from PySide6.QtGui import QCursor, QKeyEvent
+from PySide6.QtWidgets import QFrame, QGridLayout, QToolTip
+
+from lpa_desk.gui.jobs import Job
+from lpa_desk.gui.plots.drawing import Canvas
+from lpa_desk.gui.plots.figure import Chart, Figure, Image, Trace, floats
+from lpa_desk.gui.theme import theme
+from lpa_desk.gui.widgets.basics import ENTER_KEYS, Button, label, panel, paragraph, row, say, tooltip
+from lpa_desk.gui.widgets.busy import BusyBar
+from lpa_desk.gui.widgets.files import choose_file
+from lpa_desk.progress import Progress
+
+_HOVER_PIXELS = 12
+_ZOOM_KEYS = {Qt.Key.Key_Plus: 0.5, Qt.Key.Key_Equal: 0.5, Qt.Key.Key_Minus: 2.0}
+_PAN_KEYS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
+
+
+class FigureView(QFrame):
+    """With the focus, + and - zoom, the arrows pan, 0 resets, and Enter clicks the middle."""
+
+    clicked = Signal(float, float)
+    zoomed = Signal(object, object)
+    """The first panel's x and y ranges, once the user has stopped changing them."""
+    reset = Signal()
+
+    def __init__(self, name: str, caption: bool = True) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setProperty("kind", "card")
+        self.figure, self.is_current = Figure(name), False
+        self.job = Job(self)
+        self.job.failed.connect(lambda error: self.show_figure(Figure(name, caption=str(error))))
+        self._canvas: Canvas | None = None
+        self._caption = paragraph()
+        self._message = paragraph("", "muted")
+        self._message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._stale = label("Updating…", "muted")
+        self._busy = BusyBar(self.job)
+        self._busy.stop.clicked.connect(lambda: self._stale.setText("Stopped: this is not up to date."))
+        self._save = Button("Save…", self._ask_to_save, "link")
+        self._save.setAccessibleName(f"Save {name}")
+        self._grid = QGridLayout(self)
+        self._grid.setContentsMargins(6, 6, 6, 4)
+        self._grid.addWidget(self._message, 0, 0)
+        self._grid.setRowStretch(0, 1)
+        self._tools = panel(row(self._stale, self._busy, self._save, spacing=6))
+        if caption:
+            self._grid.addLayout(row((self._caption, 1), self._tools), 1, 0)
+        else:  # in the plot's empty corner, where a row of their own cannot be spared
+            self._grid.addWidget(self._tools, 0, 0, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom)
+        self._settling = QTimer(self, singleShot=True, interval=200)
+        self._settling.timeout.connect(self._report_zoom)
+        theme.changed.connect(self._redraw)
+        self._stale.hide()
+        self._save.hide()
+
+    def show_figure(self, figure: Figure) -> None:
+        self.figure, self.is_current = figure, True
+        self._stale.hide()
+        self._redraw()
+
+    def compute(self, work: Callable[[Progress], Any], then: Callable[[Figure], object] | None = None) -> None:
+        """`work` returns a figure, or yields better and better ones. Until then the old one is marked stale."""
+
+        def arrived(figure: Figure) -> None:
+            self.show_figure(figure)
+            if then:
+                then(figure)
+
+        self.mark_stale()
+        self.job.start(work, arrived, kernels=True)
+
+    def mark_stale(self) -> None:
+        self.is_current = False
+        self.job.cancel()
+        say(self._stale, "Updating…" if self.figure.charts else "")
+        self._caption.setEnabled(False)
+        self._save.setEnabled(False)
+        self._message.setText("Working it out…")
+
+    def say(self, text: str) -> None:
+        self.job.cancel()
+        self.show_figure(Figure(self.figure.title, caption=text))
+
+    def tip_at(self, position: QPointF) -> str:
+        """The values under a point of the scene."""
+        for plot, chart in zip(self._canvas.panels if self._canvas else [], self.figure.charts, strict=False):
+            if plot.vb.sceneBoundingRect().contains(position):
+                at = plot.vb.mapSceneToView(position)
+                return _describe(chart, at.x(), at.y(), *plot.vb.viewPixelSize())
+        return ""
+
+    @property
+    def canvas(self) -> Canvas:
+        """Made on first use, so that a page appears before its plots do."""
+        if self._canvas is None:
+            self._canvas = Canvas()
+            self._canvas.setAccessibleName(self.accessibleName())
+            self._canvas.setMinimumHeight(120)
+            self._canvas.installEventFilter(self)
+            self._canvas.scene().sigMouseMoved.connect(self._hover)
+            self._canvas.scene().sigMouseClicked.connect(self._click)
+            self._grid.addWidget(self._canvas, 0, 0)
+            self._tools.raise_()
+            QFrame.setTabOrder(self._save, self._canvas)
+        return self._canvas
+
+    def eventFilter(self, watched: Any, event: QEvent) -> bool:
+        if not (isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and self.canvas.panels):
+            return False
+        box, key = self.canvas.panels[0].vb, Qt.Key(event.key())
+        if key in _ZOOM_KEYS:
+            box.scaleBy((_ZOOM_KEYS[key],) * 2)
+        elif key in _PAN_KEYS:
+            box.translateBy(
+                [0.2 * way * (high - low) for way, (low, high) in zip(_PAN_KEYS[key], box.viewRange(), strict=True)]
+            )
+        elif key == Qt.Key.Key_0:
+            self._reset()
+            return True
+        elif key in ENTER_KEYS:
+            self.clicked.emit(box.viewRect().center().x(), box.viewRect().center().y())
+            return True
+        else:
+            return False
+        self._settling.start()
+        return True
+
+    def _redraw(self) -> None:
+        figure, drawn = self.figure, bool(self.figure.charts)
+        self._message.setText(figure.caption)
+        self._message.setVisible(not drawn)
+        self._caption.setText(figure.caption if drawn else "")
+        self._caption.setEnabled(True)
+        self._save.setVisible(drawn)
+        self._save.setEnabled(self.is_current)
+        if drawn:
+            known = list(self.canvas.panels)
+            self.canvas.draw(figure, theme.colours)
+            self.canvas.setAccessibleDescription(f"{figure.title}. {figure.caption}")
+            for plot in self.canvas.panels:
+                if plot not in known:
+                    plot.vb.sigRangeChangedManually.connect(lambda: self._settling.start())
+        if self._canvas:
+            self._canvas.setVisible(drawn)
+
+    def _reset(self) -> None:
+        self._settling.stop()
+        self.canvas.reset_view()
+        self.reset.emit()
+
+    def _report_zoom(self) -> None:
+        if self.canvas.panels:
+            self.zoomed.emit(*map(tuple, self.canvas.panels[0].vb.viewRange()))
+
+    def _hover(self, position: QPointF) -> None:
+        QToolTip.showText(QCursor.pos(), tooltip(self.tip_at(position)), self)
+
+    def _click(self, event: Any) -> None:
+        box = self.canvas.panels[0].vb
+        if event.button() == Qt.MouseButton.RightButton:
+            self._reset()
+        elif box.sceneBoundingRect().contains(event.scenePos()):
+            at = box.mapSceneToView(event.scenePos())
+            self.clicked.emit(at.x(), at.y())
+
+    def _ask_to_save(self) -> None:
+        from lpa_desk.gui.plots import saving  # QtSvg is not needed to start
+
+        figure = self.figure
+        choose_file(self, "Save the plot", saving.KINDS, lambda path: saving.save(figure, path), f"{figure.title}.png")
+
+
+def _describe(chart: Chart, x: float, y: float, pixel_x: float, pixel_y: float) -> str:
+    nearest, text = float(_HOVER_PIXELS), ""
+    for layer in chart.layers:
+        if isinstance(layer, Trace) and len(xs := floats(layer.x)):
+            ys = floats(layer.y)
+            distances = np.nan_to_num(np.hypot((xs - x) / pixel_x, (ys - y) / pixel_y), nan=np.inf)
+            if distances[n := int(distances.argmin())] < nearest:
+                nearest = distances[n]
+                text = (
+                    layer.tips[n]
+                    if layer.tips
+                    else f"{layer.name}\n{chart.x_label}: {xs[n]:.4g}\n{chart.y_label}: {ys[n]:.4g}"
+                )
+    if text:
+        return text
+    lines = [f"{chart.x_label}: {x:.4g}", f"{chart.y_label}: {y:.4g}"]
+    for layer in chart.layers:
+        if isinstance(layer, Image) and layer.describe:
+            i, j = (int(np.abs(centres - at).argmin()) for centres, at in zip(layer.centres(), (x, y), strict=True))
+            lines.append(layer.describe(i, j))
+    return "\n".join(lines)

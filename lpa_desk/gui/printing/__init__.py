@@ -1,0 +1,1 @@
+"""Paper: sheets, labels and reports, printed or saved as PDF."""

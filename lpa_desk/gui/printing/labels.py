@@ -1,0 +1,78 @@
+"""Bottle labels, each with a QR code that a scanner types as the culture's code."""
+
+from typing import NamedTuple
+
+import segno
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QPagedPaintDevice, QPainter, QPainterPath, QPen
+
+from lpa_desk.errors import LpaError
+from lpa_desk.gui.printing.pages import Paper, in_units
+from lpa_desk.gui.scanner import label_code
+from lpa_desk.lab import queries
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Experiment
+
+_COLUMNS, _HEIGHT, _CODE_SIZE = 3, 118, 92
+_QUIET_MODULES = 4
+
+
+class Label(NamedTuple):
+    name: str
+    details: str
+    code: list[list[int]]
+
+
+def labels_of(lab: Lab, experiments: list[Experiment]) -> list[Label]:
+    found = []
+    for experiment in experiments:
+        treatments = {each.id: each.name for each in queries.treatments(lab, experiment.id)}
+        for culture in queries.cultures(lab, experiment.id):
+            if culture.end_reason is None:
+                code = segno.make(label_code(lab.token, culture.id), error="q", micro=False)
+                details = f"{treatments[culture.treatment_id]}\n{experiment.title}"
+                found.append(Label(culture.name, details, [list(line) for line in code.matrix]))
+    if not found:
+        raise LpaError("There is no living culture to label. Choose another experiment.")
+    return found
+
+
+def label_sheets(labels: list[Label]) -> Paper:
+    def paint(device: QPagedPaintDevice) -> None:
+        with QPainter(device) as painter:
+            area = in_units(painter, device)
+            width, per_page = area.width() / _COLUMNS, _COLUMNS * int(area.height() // _HEIGHT)
+            for number, label in enumerate(labels):
+                if number and number % per_page == 0:
+                    device.newPage()
+                line, place = divmod(number % per_page, _COLUMNS)
+                _paint_label(painter, QRectF(place * width, line * _HEIGHT, width, _HEIGHT), label)
+
+    return paint
+
+
+def _paint_label(painter: QPainter, box: QRectF, label: Label) -> None:
+    painter.setPen(QPen(Qt.GlobalColor.gray, 0.5, Qt.PenStyle.DashLine))
+    painter.drawRect(box)
+    module, squares = _CODE_SIZE / (len(label.code) + 2 * _QUIET_MODULES), QPainterPath()
+    left, top = box.left() + 2 + _QUIET_MODULES * module, box.center().y() - len(label.code) * module / 2
+    for y, line in enumerate(label.code):
+        for x in (x for x, dark in enumerate(line) if dark):
+            squares.addRect(left + x * module, top + y * module, module, module)
+    painter.fillPath(squares, Qt.GlobalColor.black)
+    painter.setPen(Qt.GlobalColor.black)
+    words = box.adjusted(_CODE_SIZE + 4, 10, -6, -6)
+    for text, area, sizes, bold in (
+        (label.name, QRectF(words.left(), words.top(), words.width(), 44), (34, 24, 17, 12, 9), True),
+        (label.details, words.adjusted(0, 46, 0, 0), (11, 9, 7), False),
+    ):
+        font, flags = painter.font(), int(Qt.TextFlag.TextWordWrap)
+        font.setBold(bold)
+        for pixels in sizes:
+            font.setPixelSize(pixels)
+            painter.setFont(font)
+            if area.contains(painter.boundingRect(area, flags, text)):
+                break
+        else:
+            flags = int(Qt.TextFlag.TextWrapAnywhere)
+        painter.drawText(area, flags, text)

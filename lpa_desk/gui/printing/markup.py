@@ -1,0 +1,40 @@
+"""The little HTML that our paper needs. Everything given to these functions is escaped."""
+
+import html
+from collections.abc import Iterable, Sequence
+
+STYLE = """
+body { font-size: 9pt; color: black; }
+h1 { font-size: 16pt; margin-bottom: 2px; }
+h2 { font-size: 12pt; margin-top: 14px; margin-bottom: 4px; }
+th { background-color: #e8e8e8; font-size: 8pt; }
+table { border-collapse: collapse; }
+td, th { border: 1px solid #888888; }
+"""
+
+
+def text(value: object) -> str:
+    return html.escape("" if value is None else str(value)).replace("\n", "<br>")
+
+
+def heading(words: str, level: int = 2, new_page: bool = False) -> str:
+    return f"""<h{level}{' style="page-break-before: always"' * new_page}>{text(words)}</h{level}>"""
+
+
+def paragraph(words: str) -> str:
+    return f"<p>{text(words)}</p>"
+
+
+def bullets(lines: Iterable[str]) -> str:
+    return f"<ul>{''.join(f'<li>{text(line)}</li>' for line in lines)}</ul>"
+
+
+def table(
+    columns: Sequence[str], rows: Iterable[Sequence[object]], widths: Sequence[int] = (), padding: int = 3
+) -> str:
+    """The column names are repeated on every page. `widths` are percentages."""
+    sizes = [f' width="{width}%"' for width in widths] or [""] * len(columns)
+    head = "".join(f'<th align="left"{size}>{text(name)}</th>' for name, size in zip(columns, sizes, strict=True))
+    style = f'style="padding-top: {padding}px; padding-bottom: {padding}px" valign="middle"'
+    body = "".join(f"<tr>{''.join(f'<td {style}>{text(cell)}</td>' for cell in cells)}</tr>" for cells in rows)
+    return f'<table width="100%" cellspacing="0" cellpadding="3"><thead><tr>{head}</tr></thead>{body}</table>'

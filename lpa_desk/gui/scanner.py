@@ -1,0 +1,77 @@
+"""Telling a keyboard-type scanner from a typist, wherever the focus is."""
+
+import re
+
+import shiboken6
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QApplication, QWidget
+
+from lpa_desk.gui.widgets.basics import ENTER_KEYS
+
+# Letters and digits only, which every keyboard layout sends alike. No count starts with a letter.
+_PREFIX = "LPA"
+_CODE = re.compile(rf"{_PREFIX}([0-9A-F]{{6}})C(\d{{1,9}})X")
+_PARTIAL = re.compile(rf"L|LP|{_PREFIX}([0-9A-F]{{0,6}}|[0-9A-F]{{6}}C\d{{0,9}})")
+_GAP_MS, _GAP_AFTER_PREFIX_MS = 120, 600
+
+
+def label_code(lab_token: str, culture_id: int) -> str:
+    return f"{_PREFIX}{lab_token}C{culture_id}X"
+
+
+class Scanner(QObject):
+    """Keys that could begin a label's code are held back. If no code follows, they are typed after all."""
+
+    scanned = Signal(str, int)
+    """The lab's token, and the culture's id."""
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._held: list[QKeyEvent] = []
+        self._watched: QWidget | None = None
+        self._replaying = self._expecting_enter = False
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self._release)
+        parent.installEventFilter(self)  # it gets the keys when nothing has the focus
+        app = QApplication.instance()
+        assert isinstance(app, QApplication)
+        app.focusChanged.connect(self._watch)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.KeyPress or self._replaying or not isinstance(event, QKeyEvent):
+            return False
+        is_end = event.key() in (*ENTER_KEYS, Qt.Key.Key_Tab)
+        if self._expecting_enter and is_end:
+            return True
+        if not event.text() and not is_end:  # Shift, on the way to a capital
+            return False
+        self._expecting_enter = False
+        text = "".join(each.text() for each in [*self._held, event]).upper()
+        if code := _CODE.fullmatch(text):
+            self._held, self._expecting_enter = [], True
+            self._timer.start(_GAP_MS)
+            self.scanned.emit(code[1], int(code[2]))
+            return True
+        if _PARTIAL.fullmatch(text):
+            self._held.append(QKeyEvent(event.type(), event.key(), event.modifiers(), event.text()))
+            self._watched = watched if isinstance(watched, QWidget) else None
+            self._timer.start(_GAP_AFTER_PREFIX_MS if text.startswith(_PREFIX) else _GAP_MS)
+            return True
+        self._release()
+        return False
+
+    def _watch(self, left: QWidget | None, entered: QWidget | None) -> None:
+        if self._held:
+            self._release()
+        if entered:
+            entered.installEventFilter(self)
+
+    def _release(self) -> None:
+        held, self._held, self._expecting_enter = self._held, [], False
+        self._timer.stop()
+        self._replaying = True
+        for event in held:
+            if self._watched and shiboken6.isValid(self._watched):
+                QApplication.sendEvent(self._watched, event)
+        self._replaying = False

@@ -1,0 +1,47 @@
+"""What the five pages have in common."""
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.gui.widgets.basics import Button, EmptyState
+from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab.lab import Change
+
+
+class Page(QWidget):
+    """Follows the lab while it is on show. Hidden, it only notes that it is behind, so saving stays quick."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__()
+        self.workspace, self.lab = workspace, workspace.lab
+        self._behind = True
+        workspace.changed.connect(self._note)
+
+    def refresh(self, change: Change) -> None:
+        raise NotImplementedError
+
+    def take_focus(self) -> None:
+        raise NotImplementedError
+
+    def catch_up(self) -> None:
+        if self._behind:
+            self._behind = False
+            self.refresh(Change(everything=True))
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.catch_up()
+
+    def nothing_yet(self, title: str, text: str) -> EmptyState:
+        wanted = self.workspace.page_wanted
+        return EmptyState(
+            title,
+            text,
+            Button("Set up an experiment", lambda: wanted.emit("new experiment"), "primary"),
+            Button("Import a spreadsheet", lambda: wanted.emit("import")),
+        )
+
+    def _note(self, change: Change) -> None:
+        if self.isVisible():
+            self.refresh(change)
+        else:
+            self._behind = True

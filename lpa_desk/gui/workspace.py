@@ -1,0 +1,75 @@
+"""An open lab as the pages see it: the file, who is at the bench, today's date, and one change notice."""
+
+import datetime as dt
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.gui import settings
+from lpa_desk.gui.outlooks import Outlooks
+from lpa_desk.gui.widgets.forms import FormDialog, text_field
+from lpa_desk.lab import saved
+from lpa_desk.lab.lab import Change, Lab
+from lpa_desk.lab.records import Experiment
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.protocol.design import check_name
+
+_POLL_MS = 1000
+
+
+class Workspace(QObject):
+    changed = Signal(object)
+    technician_changed = Signal()
+    culture_wanted = Signal(int, object)
+    """A culture's id, and the day of the record to show, or None."""
+    page_wanted = Signal(str)
+    save_elsewhere_wanted = Signal()
+    backup_wanted = Signal()
+
+    def __init__(self, lab: Lab, clock: Callable[[], dt.date], parent: QObject) -> None:
+        super().__init__(parent)
+        self.lab, self._clock = lab, clock
+        self.today = clock()
+        lab.who = settings.recall("technician")
+        self.outlooks = Outlooks(lab, self)
+        lab.subscribe(self.outlooks.forget)
+        lab.subscribe(self.changed.emit)
+        self._timer = QTimer(self, interval=_POLL_MS)
+        self._timer.timeout.connect(self.poll)
+        self._timer.start()
+
+    def poll(self) -> None:
+        """Notice other windows' work, and midnight."""
+        self.lab.poll()
+        if self.today != self._clock():
+            self.today = self._clock()
+            self.changed.emit(Change(everything=True))
+
+    def parameters(self, experiment: Experiment) -> ParameterSet:
+        return saved.parameter_set(self.lab, experiment.parameters)
+
+    def signed(self, parent: QWidget, then: Callable[[], object]) -> None:
+        """Do something that writes, asking first for the name to store with it if none is known."""
+        if self.lab.who:
+            then()
+        else:
+            self.ask_technician(parent).accepted.connect(then)
+
+    def ask_technician(self, parent: QWidget) -> FormDialog:
+        dialog = FormDialog(
+            parent, "Who is at the bench?", "Your name is stored with everything that you record.", "Go on"
+        )
+        name = dialog.add("Your name", text_field("Your name", self.lab.who))
+
+        def store() -> None:
+            self.lab.who = check_name(name.text(), "technician")
+            settings.remember("technician", self.lab.who)
+            self.technician_changed.emit()
+
+        return dialog.ask(store)
+
+    def close(self) -> None:
+        self._timer.stop()
+        self.outlooks.stop()
+        self.lab.close()
