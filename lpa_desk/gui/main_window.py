@@ -18,6 +18,7 @@ from lpa_desk.gui.scanner import Scanner
 from lpa_desk.gui.welcome import Welcome
 from lpa_desk.gui.widgets.files import LAB_FILES, choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, attempt, tell
+from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import backups, worklist
 from lpa_desk.lab.faults import DamagedFile
@@ -144,6 +145,7 @@ class MainWindow(QMainWindow):
 
         RestoreDialog(self, path, why, replace_with)
 
+    @called_by_qt
     def closeEvent(self, event: QCloseEvent) -> None:
         names: list[str] = []
         with suppress(LpaError):

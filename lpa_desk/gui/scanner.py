@@ -8,6 +8,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 from lpa_desk.gui.widgets.basics import ENTER_KEYS
+from lpa_desk.gui.widgets.overrides import called_by_qt
 
 # Letters and digits only, which every keyboard layout sends alike. No count starts with a letter.
 _PREFIX = "LPA"
@@ -38,6 +39,7 @@ class Scanner(QObject):
         assert isinstance(app, QApplication)
         app.focusChanged.connect(self._watch)
 
+    @called_by_qt
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() != QEvent.Type.KeyPress or self._replaying or not isinstance(event, QKeyEvent):
             return False

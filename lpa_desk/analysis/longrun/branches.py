@@ -141,6 +141,7 @@ class _Tracer:
             step = min(1.5 * step, _LONGEST_STEP)
         return nodes, False
 
+    @np.errstate(all="ignore")
     def _correct(self, place: Floats, direction: Floats) -> _Node | None:
         """Newton's method, moving only at right angles to `direction`."""
         size = self.model.size

@@ -115,9 +115,10 @@ def find_cycles(model: Model, period: int, starts: int = 4096, progress: Progres
 def state_reach(model: Model) -> Floats:
     """How far each variable ranges in the orbits that start near the map's usual state, with a margin."""
     start = np.asarray(model.map.start, dtype=float)
-    visited = dynamics.orbits(model, spread_states(np.full(model.size, start.max()), 64), 60, discard=20)
-    bounded = visited[(visited < 1e9).all(axis=(1, 2))].reshape(-1, model.size)
-    usual = np.quantile(bounded, 0.99, axis=0) if len(bounded) else start
+    starts = np.vstack([start, spread_states(np.full(model.size, start.max()), 64)])
+    peaks = dynamics.orbits(model, starts, 100, discard=100).max(axis=1)
+    bounded = peaks[(peaks < 1e9).all(axis=1)]
+    usual = np.maximum(bounded[0], np.median(bounded, axis=0)) if len(bounded) else start
     return 1.3 * np.where(usual > EMPTY * 1e3, usual, start.max())
 
 

@@ -56,6 +56,7 @@ class CountRow(QWidget):
         self.error = paragraph("", "error")
         grid = QGridLayout()
         grid.setVerticalSpacing(2)
+        grid.setHorizontalSpacing(10)
         for place, (key, field, total) in enumerate(zip(keys, self.fields, self._totals, strict=True)):
             caption = label(COUNTS[key].words)
             caption.setProperty("stage", key)

@@ -11,6 +11,7 @@ from lpa_desk.gui.plots.figure import Figure
 from lpa_desk.gui.plots.time_series import culture_figure
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Banner, column, restyle
+from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import queries
 from lpa_desk.progress import Progress
@@ -40,6 +41,7 @@ class LivePlots(QWidget):
         self.state_space.job.cancel()
         self._delay.start()
 
+    @called_by_qt
     def showEvent(self, event: QShowEvent) -> None:
         self._delay.start()
 

@@ -10,6 +10,7 @@ from lpa_desk.analysis.outlook import percent
 from lpa_desk.gui.census.drafts import Drafts
 from lpa_desk.gui.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
+from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.painting import write
 from lpa_desk.gui.widgets.tables import ROOT, Index, plain_view
 from lpa_desk.gui.workspace import Workspace
@@ -85,6 +86,7 @@ class WorklistModel(QAbstractTableModel):
     def columnCount(self, parent: Index = ROOT) -> int:
         return 1
 
+    @called_by_qt
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
         if role not in (Qt.ItemDataRole.AccessibleTextRole, Qt.ItemDataRole.ToolTipRole):
             return None
@@ -100,6 +102,7 @@ class _RowPainter(QStyledItemDelegate):
         super().__init__(model)
         self._model = model
 
+    @called_by_qt
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         item, area = self._model.items[index.row()], option.rect
         mark, colour = _MARKS[item.task.standing]

@@ -15,6 +15,7 @@ from lpa_desk.analysis.steps import steps_of
 from lpa_desk.gui.plots.time_series import observed
 from lpa_desk.gui.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
+from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.painting import write
 from lpa_desk.gui.widgets.tables import ROOT, Index, plain_view
 from lpa_desk.gui.workspace import Workspace
@@ -49,6 +50,7 @@ class _Cards(QAbstractTableModel):
     def flags(self, index: Index) -> Qt.ItemFlag:
         return super().flags(index) if self.culture(index) else Qt.ItemFlag.NoItemFlags
 
+    @called_by_qt
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
         culture = self.culture(index)
         if culture is None or role not in (Qt.ItemDataRole.AccessibleTextRole, Qt.ItemDataRole.ToolTipRole):
@@ -67,6 +69,7 @@ class _CardPainter(QStyledItemDelegate):
         super().__init__(wall)
         self.wall = wall
 
+    @called_by_qt
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         culture = self.wall.cards.culture(index)
         if culture is None:
@@ -200,6 +203,7 @@ class Wall(QTableView):
         what, chance = outlook.worst
         return f"{'⚠ ' * bool(alarm)}{what}: {percent(chance)}" if what else outlook.regime.capitalize(), bool(alarm)
 
+    @called_by_qt
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self.arrange()

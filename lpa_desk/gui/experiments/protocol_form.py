@@ -24,6 +24,7 @@ class RuleForm(QFrame):
             NumberField(TO_WEEK, rule.to_week if rule else None, "last", 56),
         ]
         grid = QGridLayout()
+        grid.setHorizontalSpacing(12)
         for place, field in enumerate(self.settings):
             grid.addWidget(
                 label(field.quantity.label if "_" in field.quantity.key[:3] else field.quantity.words),

@@ -22,7 +22,7 @@ from lpa_desk.model.system import Model
 from lpa_desk.progress import Progress
 from lpa_desk.quantity import Quantity
 
-_SLICE = Number("slice at", Quantity("slice", "Slice at", 0, 1e6))
+_SLICE = Number("slice at", Quantity("slice", "Slice at", 0, 1e6), lambda model: model.size > 2)
 _THRESHOLD = fixed("threshold", "zone from", {value: f"{value:.0%}" for value in (0.1, 0.01, 0.05, 0.2, 0.3, 0.5)})
 _PHASE = Pick(
     "phase",

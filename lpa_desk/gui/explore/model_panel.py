@@ -69,7 +69,7 @@ class ModelPanel(QWidget):
         self.source = Choice("Parameters from").on_change(self.reset)
         self.flour, self.box = text_field("Flour in grams"), Choice("Box rule", _BOXES, letters=10).on_change(changed)
         self.flour.editingFinished.connect(changed)
-        self._list, self._habitat = column(spacing=5), panel(row(label("Flour (g)"), self.flour, self.box))
+        self._list, self._habitat = column(spacing=5), panel(column(row(label("Flour (g)"), self.flour), self.box))
         self.setLayout(
             column(
                 self.source,

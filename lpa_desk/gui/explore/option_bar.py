@@ -46,7 +46,9 @@ class OptionBar(QWidget):
             if isinstance(option, Pick) and isinstance(control, Choice):
                 control.offer(option.choices(model))
                 self._holders[option.key].setVisible(control.count() > 1)
-            elif not isinstance(control, (Choice, NumberField)):
+            elif isinstance(option, Number):
+                self._holders[option.key].setVisible(option.suits(model))
+            else:
                 control.setPlaceholderText(", ".join(map(plain, model.map.start)))
 
     def values(self) -> dict[str, Any]:

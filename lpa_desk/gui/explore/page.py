@@ -14,6 +14,7 @@ from lpa_desk.gui.plots.figure import Figure, Range
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, label, panel, row, scrolling
 from lpa_desk.gui.widgets.forms import FormDialog, text_field
+from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.page import Page
 from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import queries, saved
@@ -107,6 +108,7 @@ class ExplorePage(Page):
         self.guidance.say(gallery.guidance(view))
         self.ask()
 
+    @called_by_qt
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         if not self.view.job.busy:

@@ -31,6 +31,7 @@ class Number:
 
     caption: str
     quantity: Quantity
+    suits: Callable[[Model], bool] = lambda model: True
 
     @property
     def key(self) -> str:

@@ -83,7 +83,7 @@ def report(inquiry: Inquiry, today: dt.date) -> Paper:
         heading(f"Outlying censuses: {len(judged.outliers)}"),
         table(tables.OUTLIER_COLUMNS, map(tables.outlier_cells, judged.outliers[:_MOST_LISTED]))
         * bool(judged.outliers),
-        heading("Figures", new_page=True),
+        heading("Figures"),
         *(
             f'<p><img src="{n}" width="{_FIGURE_WIDTH}"></p>' + paragraph(f"Figure {n}. {each.caption}")
             for n, each in enumerate(drawn, 1)

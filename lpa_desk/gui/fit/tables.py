@@ -12,7 +12,8 @@ from lpa_desk.protocol.states import COUNTS, STAGES
 
 TextTable = tuple[Sequence[str], list[Any]]
 STATISTICS_KEY = (
-    "* marks significance at 5%. Under the three plain guesses is their squared error over the model's: above 1, "
+    "* marks significance at 5%. The band is the 95% one. "
+    "Under the three plain guesses is their squared error over the model's: above 1, "
     "the model wins."
 )
 STATISTICS_COLUMNS = (
@@ -24,8 +25,8 @@ STATISTICS_COLUMNS = (
     "Bias",
     "Lag 1",
     "Lag 2",
-    "Normality Z",
-    "In 95% band",
+    "Normal Z",
+    "In band",
     "Last",
     "Two ago",
     "Mean",
@@ -61,7 +62,7 @@ def statistics_cells(row: Row) -> list[object]:
         *(starred(lag, bool(found.is_autocorrelated(lag))) for lag in (found.lag_1, found.lag_2)),
         starred(found.normality_z, abs(found.normality_z) > 1.96),
         f"{found.coverage:.0%}",
-        *map(starred, found.rival_errors),
+        *("–" if ratio != ratio else f"{ratio:.3g}" for ratio in found.rival_errors),
     ]
 
 

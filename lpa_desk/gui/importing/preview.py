@@ -88,4 +88,5 @@ class Preview(QWidget):
             )
             for n, stage in enumerate(STAGES)
         ]
+        self.plot.setVisible(bool(cultures))
         self.plot.show_figure(Figure("Import preview", charts if cultures else [], columns=3))

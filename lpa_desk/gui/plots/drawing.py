@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QPainterPath, QResizeEvent
+from PySide6.QtGui import QColor, QFont, QPainter, QPainterPath, QResizeEvent
 from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsTextItem
 
 from lpa_desk.gui.plots.figure import Band, Chart, Figure, Image, Key, Layer, Range, Stretch, Trace, floats
 from lpa_desk.gui.theme import Colours
+from lpa_desk.gui.widgets.overrides import called_by_qt
 
 _LINES = {"solid": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
 _LINE_GLYPHS = {"solid": "―", "dashed": "- -", "dotted": "···"}
 _GLYPHS = {"o": "●○", "s": "■□", "t1": "▲△", "t": "▼▽", "d": "◆◇", "star": "★☆", "x": "××", "+": "++"}
 _MOST_KEYS = 16
+_X_AXIS_HEIGHT = 36
 _LARGEST = 1e15  # an exploding orbit is drawn up to here; Qt cannot draw to infinity
 
 
@@ -51,9 +53,12 @@ class Canvas(pg.GraphicsLayoutWidget):
     def reset_view(self) -> None:
         ranges = [_ranges(chart) for chart in self.figure.charts]
         shared = (min(x[0] for x, _ in ranges), max(x[1] for x, _ in ranges)) if ranges else None
+        width = 52 if all(0.1 < high - low < 9999 for _, (low, high) in ranges) else 70  # room for longer numbers
         for panel, (x, y) in zip(self.panels, ranges, strict=True):
+            panel.getAxis("left").setWidth(width)
             panel.vb.setRange(xRange=shared if self.figure.shared_x else x, yRange=y, padding=0)
 
+    @called_by_qt
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         if "_legend" in vars(self):  # the base class resizes itself before this one is set up
@@ -62,28 +67,42 @@ class Canvas(pg.GraphicsLayoutWidget):
     def _make_room(self) -> None:
         self._legend.setTextWidth(self.width() - 8)
         self._legend.setPos(4, 0)
-        self.ci.setContentsMargins(2, self._legend.boundingRect().height() if self._legend.toPlainText() else 6, 10, 2)
+        top = self._legend.boundingRect().height() + 4 if self._legend.toPlainText() else 6
+        self.ci.setContentsMargins(2, top, 10, 2)
+        # The plotting areas share the height by weight; an x axis comes on top of that.
+        charts, columns = self.figure.charts, self.figure.columns
+        axes = [_X_AXIS_HEIGHT * (not self.figure.shared_x or n >= len(charts) - columns) for n in range(len(charts))]
+        weights = sum(chart.weight for chart in charts[::columns])
+        spare = max(self.height() - top - sum(axes[::columns]), 0)
+        for panel, chart, axis in zip(self.panels, charts, axes, strict=False):
+            panel.setPreferredHeight(spare * chart.weight / weights + axis)
 
     def _arrange(self, figure: Figure) -> None:
-        shape = figure.columns, figure.shared_x, [chart.weight for chart in figure.charts]
+        shape = figure.columns, figure.shared_x, len(figure.charts)
         if shape == self._shape:
             return
         self._shape = shape
         self.ci.clear()
-        for place in range(self.ci.layout.rowCount()):
-            self.ci.layout.setRowStretchFactor(place, 0)
         self.panels = []
-        for place, chart in enumerate(figure.charts):
+        for place in range(len(figure.charts)):
             panel = self.ci.addPlot(*divmod(place, figure.columns), enableMenu=False)
             panel.hideButtons()
+            for side in ("left", "bottom"):  # only now: later, this call freezes whatever prefix is in use
+                panel.getAxis(side).enableAutoSIPrefix(False)
             panel.vb.disableAutoRange()
             is_lowest = place >= len(figure.charts) - figure.columns
-            panel.setPreferredSize(1000, 400 * chart.weight + 130 * (is_lowest and figure.shared_x))
+            panel.setPreferredWidth(1000)
             panel.getAxis("bottom").setStyle(showValues=is_lowest or not figure.shared_x)
-            panel.getAxis("left").setWidth(52)
             if figure.shared_x and self.panels and figure.columns == 1:
                 panel.setXLink(self.panels[0])
             self.panels.append(panel)
+
+
+class _SmoothImage(pg.ImageItem):
+    @called_by_qt
+    def paint(self, painter: QPainter, *rest: Any) -> None:
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)  # or thin lines drop out as it is scaled
+        super().paint(painter, *rest)
 
 
 def _font(pixels: int) -> QFont:
@@ -98,7 +117,6 @@ def _dress(panel: Any, chart: Chart, colours: Colours, hide_x_label: bool) -> No
         panel.showAxis(side, bool(chart.y_label))  # a projection draws its own axes
         if getattr(axis, "dressed_as", None) != (text, colours["text"]):
             axis.dressed_as = text, colours["text"]
-            axis.enableAutoSIPrefix(False)
             axis.setPen(colours["faint"])
             axis.setTextPen(colours["muted"])
             axis.setStyle(tickFont=_font(11), maxTickLevel=1, tickLength=4)
@@ -127,7 +145,7 @@ def _items(layer: Layer, colours: Colours) -> list[Any]:
         item.setPen(pg.mkPen(_colour(colours, layer.colour, layer.opacity)))
         return [item]
     if isinstance(layer, Image):
-        image = pg.ImageItem(layer.paint(colours), axisOrder="col-major", levels=None, autoLevels=False)
+        image = _SmoothImage(layer.paint(colours), axisOrder="col-major", levels=None, autoLevels=False)
         (left, right), (bottom, top) = layer.x_range, layer.y_range
         image.setRect(QRectF(left, bottom, right - left, top - bottom))
         return [image]
@@ -189,17 +207,23 @@ def _span(parts: list[Any]) -> Range:
 
 
 def _legend(figure: Figure, colours: Colours) -> str:
-    keys: dict[str, Key] = {}
+    keys: dict[tuple[str, str], Key] = {}
     for layer in (layer for chart in figure.charts for layer in chart.layers):
         for key in _keys(layer):
             # What takes each panel's own colour is shown once, in a neutral one.
-            keys[key.name] = key if keys.get(key.name, key).colour == key.colour else key._replace(colour="muted")
+            keys[key.name, key.glyph] = (
+                key if keys.get((key.name, key.glyph), key).colour == key.colour else key._replace(colour="muted")
+            )
     entries = [
         f'<span style="color:{_colour(colours, key.colour, key.opacity).name(QColor.NameFormat.HexArgb)}">'
-        f"{key.glyph.replace(' ', '&nbsp;')}</span>&nbsp;{html.escape(key.name[:60]).replace(' ', '&nbsp;')}"
+        f"{_unbroken(key.glyph)}</span>&nbsp;{_unbroken(key.name[:60])}"
         for key in list(keys.values())[:_MOST_KEYS]
     ]
     return "&nbsp;&nbsp; ".join(["<i>Simulated</i>"] * figure.simulated + entries)
+
+
+def _unbroken(text: str) -> str:
+    return html.escape(text).replace(" ", "&nbsp;").replace("-", "&#8209;")
 
 
 def _keys(layer: Layer) -> list[Key]:

@@ -19,6 +19,7 @@ CATEGORIES = ("#56b4e9", "#f0e442", "#cc79a7", "#009e73", "#e69f00", "#0072b2", 
 _WASH = 0.3
 _SHARP_CELLS = 512
 _MOST_NAMED_BASINS = 8
+_ON_A_CYCLE = 8
 
 
 def rgb(colours: dict[str, str], key: str) -> Floats:
@@ -80,7 +81,8 @@ def density_image(
         )
         inside = (i >= 0) & (i < cells[0]) & (j >= 0) & (j < cells[1])
     counts = np.bincount((i * cells[1] + j)[inside].astype(int), minlength=cells[0] * cells[1]).reshape(cells)
-    ink = np.array([0, 150, 190, 220, 255], np.uint8)[np.minimum(counts, 4)]
+    ink = np.array([0, 130, 170, 200, 230, 255], np.uint8)[np.minimum(counts, 5)]
+    ink[:, 1:][counts[:, :-1] >= _ON_A_CYCLE] = 255  # a cycle's branch is a line, and needs some thickness
 
     def paint(colours: dict[str, str]) -> Pixels:
         pixels = np.empty((*cells, 4), np.uint8)

@@ -73,7 +73,7 @@ def _paint(figure: Figure, device: QPaintDevice, scale: int) -> None:
         painter.setRenderHints(QPainter.RenderHint.Antialiasing | QPainter.RenderHint.TextAntialiasing)
         painter.fillRect(target, Qt.GlobalColor.white)
         canvas.scene().render(painter, target, QRectF(0, 0, size.width(), size.height()))
-    canvas.close()
+    canvas.hide()
     canvas.deleteLater()
 
 

@@ -66,7 +66,7 @@ def attractor_layers(
     states = attractor.points if attractor.cycle else attractor.points[:_CLOUD_POINTS]
     if attractor.cycle:
         shown = states if phase is None or len(states) == 1 else states[phase % model.period :: model.period]
-        return [points(name.capitalize(), *view.project(shown), "violet", "star", size=13)]
+        return [points(name.capitalize(), *view.project(shown), "violet", "star", size=13, hollow="attenuant" in name)]
     if attractor.kind != "chaos":
         return [points(name.capitalize(), *view.project(states), "violet", size=2)] if len(states) else []
     local = exponents.local_exponents(model, states)

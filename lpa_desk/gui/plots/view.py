@@ -15,6 +15,7 @@ from lpa_desk.gui.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, Button, label, panel, paragraph, row, say, tooltip
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.files import choose_file
+from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.progress import Progress
 
 _HOVER_PIXELS = 12
@@ -112,6 +113,7 @@ class FigureView(QFrame):
             QFrame.setTabOrder(self._save, self._canvas)
         return self._canvas
 
+    @called_by_qt
     def eventFilter(self, watched: Any, event: QEvent) -> bool:
         if not (isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and self.canvas.panels):
             return False

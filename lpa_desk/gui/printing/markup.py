@@ -8,8 +8,7 @@ body { font-size: 9pt; color: black; }
 h1 { font-size: 16pt; margin-bottom: 2px; }
 h2 { font-size: 12pt; margin-top: 14px; margin-bottom: 4px; }
 th { background-color: #e8e8e8; font-size: 8pt; }
-table { border-collapse: collapse; }
-td, th { border: 1px solid #888888; }
+table { border-collapse: collapse; border-color: #777777; border-style: solid; }
 """
 
 
@@ -17,8 +16,8 @@ def text(value: object) -> str:
     return html.escape("" if value is None else str(value)).replace("\n", "<br>")
 
 
-def heading(words: str, level: int = 2, new_page: bool = False) -> str:
-    return f"""<h{level}{' style="page-break-before: always"' * new_page}>{text(words)}</h{level}>"""
+def heading(words: str, level: int = 2) -> str:
+    return f"<h{level}>{text(words)}</h{level}>"
 
 
 def paragraph(words: str) -> str:
@@ -37,4 +36,6 @@ def table(
     head = "".join(f'<th align="left"{size}>{text(name)}</th>' for name, size in zip(columns, sizes, strict=True))
     style = f'style="padding-top: {padding}px; padding-bottom: {padding}px" valign="middle"'
     body = "".join(f"<tr>{''.join(f'<td {style}>{text(cell)}</td>' for cell in cells)}</tr>" for cells in rows)
-    return f'<table width="100%" cellspacing="0" cellpadding="3"><thead><tr>{head}</tr></thead>{body}</table>'
+    return (
+        f'<table width="100%" border="1" cellspacing="0" cellpadding="3"><thead><tr>{head}</tr></thead>{body}</table>'
+    )

@@ -20,6 +20,7 @@ from PySide6.QtGui import (
 from lpa_desk.files import replacing
 from lpa_desk.gui import settings
 from lpa_desk.gui.printing import markup
+from lpa_desk.gui.printing.pagination import Strip, paginate
 
 PAPER_SIZES = {"A4": QPageSize.PageSizeId.A4, "Letter": QPageSize.PageSizeId.Letter}
 Paper = Callable[[QPagedPaintDevice], None]
@@ -75,27 +76,34 @@ def document(body: str, footer: str, images: Mapping[str, QImage] | None = None)
         text.setHtml(f"<body>{body}</body>")
         with QPainter(device) as painter:
             area = in_units(painter, device)
-            text.setPageSize(QSizeF(area.width(), area.height() - _FOOTER))
-            for page in range(text.pageCount()):
-                if page:
+            text.setTextWidth(area.width())
+            sheets = paginate(text, area.height() - _FOOTER)
+            for number, strips in enumerate(sheets, 1):
+                if number > 1:
                     device.newPage()
-                _paint_page(painter, text, page, footer)
+                _paint_strips(painter, text, strips)
+                line = f"{footer[:90]}  ·  page {number} of {len(sheets)}"
+                _paint_footer(painter, line, QRectF(0, area.height() - _FOOTER, area.width(), _FOOTER))
 
     return paint
 
 
-def _paint_page(painter: QPainter, text: QTextDocument, page: int, footer: str) -> None:
-    size = text.pageSize()
+def _paint_strips(painter: QPainter, text: QTextDocument, strips: list[Strip]) -> None:
     context = QAbstractTextDocumentLayout.PaintContext()
-    context.clip = QRectF(0, page * size.height(), size.width(), size.height())
     context.palette = QPalette(Qt.GlobalColor.white)  # black on white, even under the dark theme
-    painter.save()
-    painter.translate(0, -context.clip.top())
-    painter.setClipRect(context.clip)
-    text.documentLayout().draw(painter, context)
-    painter.restore()
+    filled = 0.0
+    for top, bottom in strips:
+        context.clip = QRectF(0, top - 1, text.textWidth(), bottom - top + 2)
+        painter.save()
+        painter.translate(0, filled - top + 1)
+        painter.setClipRect(context.clip)
+        text.documentLayout().draw(painter, context)
+        painter.restore()
+        filled += bottom - top
+
+
+def _paint_footer(painter: QPainter, line: str, box: QRectF) -> None:
     font = painter.font()
     font.setPixelSize(10)
     painter.setFont(font)
-    line = f"{footer[:90]}  ·  page {page + 1} of {text.pageCount()}"
-    painter.drawText(QRectF(0, size.height(), size.width(), _FOOTER), Qt.AlignmentFlag.AlignCenter, line)
+    painter.drawText(box, Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignBottom, line)

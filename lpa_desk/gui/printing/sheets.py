@@ -40,7 +40,7 @@ def by_hand(bottle: PlannedBottle) -> list[str]:
     lines = []
     if "larval-adjustment" in rules:
         factor = known.larval_factor
-        lines.append("Larvae: as counted (no previous census)" if factor is None else f"Larvae: counted × {factor:.6g}")
+        lines.append("Larvae: as counted (no previous census)" if factor is None else f"Larvae: counted × {factor:.6f}")
     if wanted := {"adult-mortality", "recruitment"} & rules.keys():
         adults = bottle.previous.returned.A if bottle.previous else None
         if known.adults is not None:

@@ -4,6 +4,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.gui.widgets.basics import Button, EmptyState
+from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab.lab import Change
 
@@ -28,6 +29,7 @@ class Page(QWidget):
             self._behind = False
             self.refresh(Change(everything=True))
 
+    @called_by_qt
     def showEvent(self, event: QShowEvent) -> None:
         self.catch_up()
 

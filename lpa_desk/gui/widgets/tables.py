@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 from lpa_desk.exchange.writing import as_text
 from lpa_desk.gui.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
+from lpa_desk.gui.widgets.overrides import called_by_qt
 
 Index = QModelIndex | QPersistentModelIndex
 ROOT = QModelIndex()
@@ -47,6 +48,7 @@ class _Rows(QAbstractTableModel):
     def columnCount(self, parent: Index = ROOT) -> int:
         return len(self.columns)
 
+    @called_by_qt
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> str | None:
         if role not in (Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ToolTipRole):
             return None
