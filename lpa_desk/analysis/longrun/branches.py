@@ -180,7 +180,7 @@ class _Tracer:
         return near, far
 
     def _note(self, node: _Node, kind: str) -> None:
-        if 0 <= node.place[-1] <= 1:
+        if _NUDGE < node.place[-1] < 1 - _NUDGE:  # a branch that runs off along the range's edge has no fold there
             value = float(self._value(node.place[None])[0])
             self.found.append(BifurcationPoint(value, kind, self.period, node.place[:-1] * self.scale))
 

@@ -1,0 +1,63 @@
+import csv
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+from lpa_desk.cli.main import run
+from lpa_desk.lab.lab import Lab
+from tests.support import Outcome
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.fixture(autouse=True)
+def private_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("LPA_DESK_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture
+def lab(tmp_path):
+    with Lab.create(tmp_path / "test.lpa", who="tester") as made:
+        yield made
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the real census files carry no licence, so they are read from ../shared/data, which is absent")
+    return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def desharnais_rows(shared_data):
+    """(culture, week, L, P, A)"""
+    with (shared_data / "desharnais-controls.csv").open() as stream:
+        return [
+            (row["Replicate"], *(int(row[key]) for key in ("Week", "L", "P", "A"))) for row in csv.DictReader(stream)
+        ]
+
+
+@pytest.fixture
+def desharnais(lab, shared_data, cli):
+    """A lab with the four real control cultures."""
+    assert cli("import", lab.path, shared_data / "desharnais-controls.csv").status == 0
+    return lab
+
+
+@pytest.fixture
+def cli(capsys):
+    def call(*arguments):
+        capsys.readouterr()
+        status = run([str(argument) for argument in arguments])
+        outcome = Outcome(status, *capsys.readouterr())
+        assert "unexpected" not in outcome.err, outcome.err
+        return outcome
+
+    return call

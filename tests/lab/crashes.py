@@ -1,0 +1,159 @@
+"""Kill a writer at random moments, and check the file each time: python -m tests.lab.crashes KILLS FOLDER
+
+The writer acknowledges each write over a pipe. At most one more than that may be in the file.
+"""
+
+import itertools
+import os
+import random
+import shutil
+import signal
+import sys
+import time
+from collections import Counter
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from unittest import mock
+
+from lpa_desk.exchange.importing.proposal import propose, store
+from lpa_desk.exchange.importing.sheets import read_pasted
+from lpa_desk.lab import backups, censuses, check, corrections, queries, schema
+from lpa_desk.lab.lab import Lab
+from lpa_desk.protocol.states import Counts
+from tests.support import count, set_up
+
+IMPORTED_ROWS = 400
+BALLAST_ROWS = 60_000
+
+
+@contextmanager
+def trial_migration():
+    """A next format, since there must be something to migrate to. It writes enough to be interrupted."""
+    trial = type(schema.migrations)(schema.migrations.name)
+    trial._migrations = list(schema.migrations._migrations)
+    version = schema.FORMAT_VERSION + 1
+
+    @trial(name="trial")
+    def _(db):
+        db.execute("CREATE TABLE ballast (n INTEGER, filler TEXT) STRICT")
+        db.conn.executemany("INSERT INTO ballast VALUES (?, hex(randomblob(30)))", zip(range(BALLAST_ROWS)))
+        db.execute(f"PRAGMA user_version = {version}")
+
+    with mock.patch.multiple(schema, migrations=trial, FORMAT_VERSION=version):
+        yield
+
+
+def enter(path, say):
+    with Lab(path) as lab:
+        for n in itertools.count(1):
+            census = count(lab, 1, 2 + 2 * n, n, 7, 50, 0, done=False)
+            say(2 * n - 1)
+            censuses.finish(lab, census)
+            say(2 * n)
+
+
+def entered(lab):
+    later = queries.censuses(lab, 1)[2:]
+    assert [each.counted for each in later] == [(n, 7, 50, 0) for n in range(1, len(later) + 1)]
+    assert all(queries.instruction(lab, each).counted == each.counted for each in later)
+    return sum(2 if each.status == "done" else 1 for each in later)
+
+
+def correct(path, say):
+    with Lab(path) as lab:
+        for n in itertools.count(1):
+            corrections.correct(lab, queries.census(lab, 1, 14), Counts(n, n, 45, 20), "again")
+            say(n)
+
+
+def corrected(lab):
+    census = queries.census(lab, 1, 14)
+    assert census.counted.L == census.counted.P == census.regulated.L
+    return census.counted.L
+
+
+def bring_in(path, say):
+    with Lab(path) as lab:
+        for n in itertools.count(1):
+            rows = "".join(f"batch {n}.{i % 20}\t{i // 20 * 2}\t{i}\t2\t3\n" for i in range(IMPORTED_ROWS))
+            store(lab, propose(read_pasted(f"culture\tweek\tL\tP\tA\n{rows}"), lab=lab))
+            say(n)
+
+
+def brought_in(lab):
+    whole, part = divmod(lab.value("SELECT count(*) FROM census WHERE import_id IS NOT NULL"), IMPORTED_ROWS)
+    assert (part, lab.value("SELECT count(*) FROM import")) == (0, whole)
+    return whole
+
+
+def back_up(path, say):
+    with mock.patch.object(backups, "_ALWAYS_KEPT", 10**6):
+        for n in itertools.count(1):
+            backups.make(path, "census-day")
+            say(n)
+
+
+def backed_up(lab):
+    found = backups.listed(backups.folder(lab.path))
+    assert all(backups.contents(each.path).censuses == 3 for each in found)
+    return len(found)
+
+
+def migrate(path, say):
+    with trial_migration():
+        Lab(path).close()
+    say(1)
+    time.sleep(60)
+
+
+def migrated(lab):
+    """Opening finishes an upgrade that was rolled back, and would fail on one left half done."""
+    assert lab.value("SELECT count(*) FROM ballast") == BALLAST_ROWS
+    return 1
+
+
+KINDS = {
+    "entry": (enter, entered),
+    "correction": (correct, corrected),
+    "import": (bring_in, brought_in),
+    "backup": (back_up, backed_up),
+    "migration": (migrate, migrated),
+}
+
+
+def kill_once(path, kind, delay):
+    """Whether a journal was left behind, which shows that the kill fell inside a write."""
+    work, progress_in = KINDS[kind]
+    reading, writing = os.pipe()
+    if (child := os.fork()) == 0:
+        try:
+            work(path, lambda n: os.write(writing, b"%d\n" % n))
+        finally:
+            os._exit(1)
+    os.close(writing)
+    time.sleep(delay)
+    os.kill(child, signal.SIGKILL)
+    assert os.waitpid(child, 0)[1] == signal.SIGKILL, "the writer stopped by itself"
+    with os.fdopen(reading) as pipe:
+        acknowledged = int(["0", *pipe.read().split()][-1])
+    mid_write = any(path.parent.rglob("*-journal")) or any(path.parent.rglob(".*.part.lpa"))
+    with trial_migration() if kind == "migration" else nullcontext(), Lab(path) as lab:
+        assert check.problems(lab) == []
+        assert acknowledged <= progress_in(lab) <= acknowledged + 1
+        assert queries.census(lab, 1, 14).returned.A == 40
+    return mid_write
+
+
+def kill_many(kills, folder):
+    with Lab.create(folder / "seed.lpa") as lab:
+        count(lab, set_up(lab, weeks=5000)[0], 2, 0, 0, 45, 20)
+    chance, mid_write = random.Random(1), Counter()
+    for kind in itertools.islice(itertools.cycle(KINDS), kills):
+        (trial := folder / "trial").mkdir()
+        mid_write[kind] += kill_once(Path(shutil.copy(lab.path, trial)), kind, chance.uniform(0.01, 0.15))
+        shutil.rmtree(trial)
+    return f"{kills} kills; every file sound and whole. Kills that fell inside a write: {dict(mid_write)}"
+
+
+if __name__ == "__main__":
+    print(kill_many(int(sys.argv[1]), Path(sys.argv[2])))

@@ -1,0 +1,139 @@
+import math
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+
+from lpa_desk import api
+from lpa_desk.errors import LpaError
+from lpa_desk.model import dynamics, lpa
+from lpa_desk.model.catalogue import model
+from lpa_desk.model.kernels.fast_exp import fast_exp
+from lpa_desk.model.maps import SMALL_MAPS
+from lpa_desk.progress import Cancelled
+from lpa_desk.quantity import Quantity
+from tests.support import CHAOS, SENSITIVE_CLS, lpa_step
+
+
+@numba.njit
+def exps(values):
+    return np.array([fast_exp(value) for value in values])
+
+
+def test_the_fast_exp_agrees_with_the_librarys():
+    values = np.concatenate([np.linspace(-708, 709.7, 200_001), np.random.default_rng(0).normal(0, 1, 100_000)])
+    np.testing.assert_allclose(exps(values), np.exp(values), rtol=5e-16)
+
+
+def test_the_fast_exp_underflows_overflows_and_passes_nan():
+    edge = np.array([0, -0.0, 709.78, 709.79, 1e300, np.inf, -720, -744, -745.2, -1e300, -np.inf, np.nan])
+    with np.errstate(over="ignore"):
+        np.testing.assert_allclose(exps(edge), np.exp(edge), rtol=5e-16, atol=5e-324)
+    assert exps(edge)[0] == 1
+
+
+@pytest.mark.parametrize("phase", [0, 1, 2])
+def test_forced_orbits_follow_the_equations(phase):
+    flour, starts = (28, 12, 20), np.random.default_rng(1).uniform(0, 300, (131, 3))
+    found = dynamics.orbits(model("sensitive-cls", flour_g=flour), starts, 20, phase=phase)
+    for state, orbit in zip(starts, found, strict=True):
+        np.testing.assert_allclose(lpa.expected(state, SENSITIVE_CLS, flour[phase]), orbit[0], rtol=1e-13)
+        for t in range(20):
+            state = lpa_step(state, **SENSITIVE_CLS, flour_g=flour[(t + phase) % 3])
+        np.testing.assert_allclose(orbit[-1], state, rtol=1e-11)
+
+
+@pytest.mark.parametrize("name", ["sensitive-cls", "periodic-1999", *SMALL_MAPS])
+@pytest.mark.parametrize("steps", [1, 3])
+def test_jacobians_agree_with_finite_differences(name, steps):
+    chosen = model(name, flour_g=(28, 12) if name == "periodic-1999" else (20,))
+    state = np.array((20, 30, 100) if chosen.size == 3 else chosen.map.start, dtype=float) * 1.1
+    nudges = np.eye(chosen.size) * 1e-5
+    ahead, behind = (dynamics.advance(chosen, state + sign * nudges, steps) for sign in (1, -1))
+    np.testing.assert_allclose(
+        dynamics.linearised(chosen, state, steps)[1][0], (ahead - behind).T / 2e-5, rtol=1e-6, atol=1e-7
+    )
+
+
+def logistic_step(x, c):
+    for i in range(x.shape[1]):
+        x[0, i] *= c[0, i] * (1 - x[0, i])
+
+
+def logistic_jacobian(x, c, out):
+    for i in range(x.shape[1]):
+        out[0, i] = c[0, i] * (1 - 2 * x[0, i])
+
+
+def test_a_new_map_gets_every_analysis():
+    growth = (Quantity("r", "Growth", 0, 4),)
+    logistic = api.Map(
+        "logistic",
+        "Logistic",
+        {"x": "Share"},
+        growth,
+        (0.3,),
+        lambda p, t, g: [p["r"]],
+        logistic_step,
+        logistic_jacobian,
+    )
+    found = api.attractor(api.Model.of(logistic, {"r": 3.2}))
+    assert (found.period, found.cycle.multipliers[0]) == (2, pytest.approx(4 + 2 * 3.2 - 3.2**2))
+    flips = [point.value for point in api.skeleton(api.Model.of(logistic, {"r": 3}), api.Axis("r", 2.5, 3.5, 2)).points]
+    assert flips == pytest.approx([3, 1 + math.sqrt(6)], abs=1e-5)
+
+
+def test_a_seed_gives_the_same_result_on_one_thread_and_on_two(monkeypatch):
+    results = []
+    for threads in "12":
+        monkeypatch.setenv("LPA_DESK_THREADS", threads)
+        chaos = model("hunt-2001", CHAOS)
+        results.append(
+            [
+                api.simulate(chaos, 50, variant="demographic", runs=3000, seed=5),
+                api.bifurcation(chaos, api.Axis("c_pa", 0, 1, 2000)).states,
+            ]
+        )
+    for one, two in zip(*results, strict=True):
+        np.testing.assert_array_equal(one, two)
+    assert not np.array_equal(results[0][0][0], results[0][0][512])
+
+
+def test_long_work_can_be_cancelled():
+    def cancel(fraction):
+        if fraction > 0:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        api.bifurcation(model("sensitive-cls"), api.Axis("b", 1, 9, 200_000), discard=100_000, keep=1, progress=cancel)
+
+
+@pytest.mark.parametrize(
+    ("make", "field"),
+    [
+        (lambda: model("sensitive"), "parameter set"),
+        (lambda: model("sensitive-cls", {"mu_a": 1.2}), "mu_a"),
+        (lambda: model("sensitive-cls", {"b": math.nan}), r"\(b\)"),
+        (lambda: model("sensitive-cls", {"mu": 0.1}), 'parameter "mu"'),
+        (lambda: model("sensitive-cls", flour_g=(20, 0)), "Flour"),
+        (lambda: model("sensitive-cls", sigma=[1, 2, 0, 1, 0, 1]), "Sigma is no covariance"),
+        (lambda: model("sensitive-cls", sigma=[1]), "Sigma must be 3 x 3"),
+        (lambda: api.attractor(model("ricker"), [1, 2]), "1 numbers"),
+        (lambda: api.risk(model("sensitive-cls"), [1, -2, 3]), "state"),
+        (lambda: api.risk_map(model("ricker"), api.Slice((0, 0), (5, 5), (0,)), 5000), "1024"),
+        (lambda: api.simulate(model("ricker"), 10**6, runs=100), "limit is 10,000,000"),
+        (lambda: api.plane(model("ricker"), api.Axis("b", 1, 2, 5000), api.Axis("c", 1, 2, 5000)), "limit"),
+        (lambda: api.find_cycles(model("ricker"), 99), "32"),
+        (lambda: api.lattice_cycles(model("sensitive-cls", flour_g=[400])), "limit is 200,000,000"),
+    ],
+)
+def test_bad_input_names_its_field_or_limit(make, field):
+    with pytest.raises(LpaError, match=field):
+        make()
+
+
+def test_the_api_imports_no_qt():
+    script = "import sys, lpa_desk.api; print(any(name.startswith(('PySide', 'pyqtgraph')) for name in sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
