@@ -1,0 +1,42 @@
+import gc
+import threading
+
+import pytest
+from PySide6.QtCore import QEvent
+
+from lpa_desk.gui import jobs, settings
+from lpa_desk.gui.app import prepare
+from lpa_desk.gui.main_window import MainWindow
+from tests.gui.driver import Driver
+
+
+@pytest.fixture(scope="session")
+def prepared(qapp):
+    prepare(qapp)
+    return qapp
+
+
+@pytest.fixture
+def start(prepared, qtbot, tmp_path):
+    """Opens a window on a lab file, on a given date. Afterwards no thread may be left, and no error logged."""
+    drivers = []
+    settings.remember("technician", "Ana")
+
+    def open_window(path, today):
+        drivers.append(driver := Driver(qtbot, today))
+        driver.window = MainWindow(lambda: driver.today)
+        driver.window.start(path)
+        driver.window.showNormal()
+        driver.activate()
+        return driver
+
+    yield open_window
+    for driver in drivers:
+        driver.window.close_anyway()
+        driver.window.deleteLater()
+    qtbot.waitUntil(jobs.idle, timeout=60_000)
+    prepared.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect(0)
+    assert not [thread for thread in threading.enumerate() if thread.name == "lpa-job"]
+    log = tmp_path / "home" / "errors.log"
+    assert not log.exists(), log.read_text()

@@ -1,0 +1,128 @@
+"""Using the window as a person does: keys go to whatever has the focus."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialog, QLabel, QLineEdit, QWidget
+
+from lpa_desk.gui import jobs
+from lpa_desk.lab import queries
+
+PATIENCE_MS = 15_000  # the first test to need the kernels waits for them to compile
+
+
+class Driver:
+    def __init__(self, qtbot, today):
+        self.qtbot, self.today, self.window = qtbot, today, None
+
+    @property
+    def lab(self):
+        return self.window.workspace.lab
+
+    @property
+    def page(self):
+        return self.window.desk.page(self.window.desk.page_name)
+
+    @property
+    def dialog(self):
+        return next((each for each in reversed(self.window.findChildren(QDialog)) if each.isVisible()), None)
+
+    @property
+    def front(self):
+        return self.dialog or self.window
+
+    def activate(self):
+        """Without a window manager, nothing else gives a new dialog the keyboard."""
+        QApplication.processEvents()
+        if QApplication.activeWindow() is not self.front:
+            self.front.activateWindow()
+            self.qtbot.waitUntil(lambda: QApplication.activeWindow() is self.front)
+
+    def press(self, *keys):
+        for key in keys:
+            self.activate()
+            combination = QKeySequence(key)[0]
+            QTest.keyClick(QApplication.focusWidget() or self.front, combination.key(), combination.keyboardModifiers())
+        self.activate()
+
+    def type(self, text):
+        """A newline is the number pad's Enter."""
+        for char in text:
+            self.activate()
+            target = QApplication.focusWidget() or self.front
+            if char == "\n":
+                QTest.keyClick(target, Qt.Key.Key_Enter, Qt.KeyboardModifier.KeypadModifier)
+            elif char.isascii():
+                QTest.keyClicks(target, char)
+            else:
+                QApplication.sendEvent(
+                    target, QKeyEvent(QKeyEvent.Type.KeyPress, 0, Qt.KeyboardModifier.NoModifier, char)
+                )
+        self.activate()
+
+    def tab_to(self, name):
+        """Press Tab until the control with this text or accessible name has the focus."""
+        for _ in range(200):
+            self.activate()
+            control = QApplication.focusWidget()
+            if control and name_of(control).startswith(name):
+                return control
+            self.press("Tab")
+        raise AssertionError(f"Tab never reaches {name}")
+
+    def push(self, name):
+        self.tab_to(name)
+        self.press("Space")
+
+    def fill(self, name, text):
+        self.tab_to(name)
+        self.press("Ctrl+A", "Del")
+        self.type(text)
+
+    def pick(self, name, text):
+        choice = self.tab_to(name)
+        wanted = next(n for n in range(choice.count()) if choice.itemText(n).strip().startswith(text))
+        while choice.currentIndex() != wanted:
+            self.press("Down" if choice.currentIndex() < wanted else "Up")
+
+    def menu(self, name):
+        self.window.menus.actions[name].trigger()
+        self.activate()
+
+    def give_file(self, path):
+        self.until(lambda: isinstance(self.dialog, QFileDialog))
+        self.dialog.findChild(QLineEdit).setText(str(path))
+        self.dialog.accept()
+        self.activate()
+
+    def until(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE_MS)
+
+    def settle(self):
+        """Wait for background work, and for any that it sets off."""
+        for _ in range(2):
+            self.until(jobs.idle)
+            self.qtbot.wait(160)
+        self.until(jobs.idle)
+
+    @property
+    def words(self):
+        """Everything that is written on the front window."""
+        return "\n".join(each.text() for each in self.front.findChildren(QLabel) if each.isVisible())
+
+    def stored(self, name, week):
+        return queries.census(self.lab, queries.find_culture(self.lab, name).id, week * 7)
+
+    def count(self, *numbers):
+        """Type a census, and keep it if it is questioned."""
+        self.type("".join(f"{number}\n" for number in numbers))
+        if "Are these counts right?" in self.words:
+            self.type("\n")
+
+
+def name_of(control: QWidget):
+    return control.accessibleName() or (control.text() if isinstance(control, QAbstractButton) else "")
+
+
+def layers(view, chart=0):
+    return {layer.name: layer for layer in view.figure.charts[chart].layers}

@@ -1,0 +1,119 @@
+import csv
+import datetime as dt
+import xml.etree.ElementTree as ElementTree
+
+import pypdfium2
+import pytest
+import zxingcpp
+from PySide6.QtGui import QImage
+
+from lpa_desk.analysis.day_plan import plan, stock_needs
+from lpa_desk.gui.printing.sheets import by_hand
+from lpa_desk.lab import queries
+from tests.support import AWKWARD, MORTALITY, START, count, set_up
+
+DUE = START + dt.timedelta(weeks=2)
+LARVAL = {"kind": "larval-adjustment", "c_el": 0.1, "c_ea": 0.01, "natural_c_el": 0.01199, "natural_c_ea": 0.01211}
+RECRUITMENT = {"kind": "recruitment", "c_pa": 0.05}
+
+
+def pages_of(path):
+    return [" ".join(page.get_textpage().get_text_range().split()) for page in pypdfium2.PdfDocument(path)]
+
+
+def printed(user, tmp_path, title, size="A4"):
+    user.menu(title)
+    user.pick("Paper size", size)
+    user.push("Save as PDF")
+    user.give_file(tmp_path / "out.pdf")
+    return tmp_path / "out.pdf"
+
+
+@pytest.mark.parametrize(
+    ("rules", "start", "flour", "expected"),
+    [
+        (
+            [LARVAL, MORTALITY | {"mu_a": 0.1}],
+            (65, 2, 139),
+            28,
+            ["Larvae: counted × 0.020720", "Adults: counted + dead − 14"],
+        ),
+        ([RECRUITMENT], (40, 100, 10), 20, ["Adults: 71 − dead"]),
+        ([RECRUITMENT, MORTALITY | {"mu_a": 0.96}], (40, 100, 10), 8, ["Adults: exactly 29"]),
+    ],
+)
+def test_the_bench_sheets_sums_give_the_worked_cases(lab, rules, start, flour, expected):
+    set_up(lab, rules=rules, start=start, flour_g=[flour])
+    assert by_hand(plan(lab, queries.experiments(lab), DUE)[0]) == expected
+
+
+def test_stock_needs_add_up_over_bottles(lab):
+    set_up(
+        lab,
+        rules=[RECRUITMENT, MORTALITY | {"mu_a": 0.96}, {"kind": "stock-replacement", "every_weeks": 2}],
+        start=(40, 100, 10),
+        flour_g=[8],
+    )
+    assert stock_needs(lab, plan(lab, queries.experiments(lab), DUE))[None] == ((0, 58), (0, 58), 0)
+
+
+@pytest.mark.parametrize(("size", "width"), [("A4", 595), ("Letter", 612)])
+def test_a_long_bench_sheet_repeats_its_columns_and_loses_no_bottle(lab, start, tmp_path, size, width):
+    names = [f"jar{n:02}" for n in range(48)]
+    set_up(lab, cultures=names, name="<b>bold?</b>")
+    path = printed(start(lab.path, DUE), tmp_path, "Bench sheet", size)
+    pages = pages_of(path)
+    assert pypdfium2.PdfDocument(path)[0].get_width() == pytest.approx(width, abs=1)
+    assert len(pages) > 1
+    assert all("To go back" in page for page in pages)
+    assert all(name in " ".join(pages) for name in [*names, "<b>bold?</b>"])
+
+
+def test_the_preparation_list_and_the_days_record(lab, start, tmp_path):
+    count(lab, set_up(lab, flour_g=(28, 12))[0], 2, 90, 70, 45, 20)
+    user = start(lab.path, DUE)
+    assert "12 g 2 24 g" in pages_of(printed(user, tmp_path, "Preparation list"))[0]
+    (tmp_path / "out.pdf").unlink()
+    assert "REMOVE 5 adults" in pages_of(printed(user, tmp_path, "The day's record"))[0]
+
+
+def test_a_printed_label_scans_to_its_own_bottle(lab, start, tmp_path):
+    set_up(lab, cultures=["1", AWKWARD])
+    user = start(lab.path, DUE)
+    picture = (
+        pypdfium2.PdfDocument(printed(user, tmp_path, "Bottle labels"))[0].render(scale=3, grayscale=True).to_numpy()
+    )
+    codes = sorted(zxingcpp.read_barcodes(picture), key=lambda code: code.position.top_left.x)
+    user.type(codes[1].text + "\n")
+    assert AWKWARD in user.page.entry.title.text()
+
+
+def test_a_plot_saves_as_png_svg_and_its_numbers(lab, start, tmp_path):
+    count(lab, set_up(lab)[0], 2, 90, 70, 45, 20)
+    user = start(lab.path, DUE)
+    user.press("PgUp")
+    user.settle()
+    for ending in ("png", "svg", "csv"):
+        user.push("Save Counts through time")
+        user.give_file(tmp_path / f"plot.{ending}")
+    image = QImage(str(tmp_path / "plot.png"))
+    assert (image.width(), round(image.dotsPerMeterX() * 0.0254), image.pixelColor(2, 2).name()) == (
+        2160,
+        300,
+        "#ffffff",
+    )
+    assert "Time (weeks)" in " ".join("".join(ElementTree.parse(tmp_path / "plot.svg").getroot().itertext()).split())
+    rows = csv.DictReader((tmp_path / "plot.csv").read_text().splitlines())
+    assert [row["y"] for row in rows if row["series"] == "Observed"] == ["100", "90", "20", "70", "50", "40"]
+
+
+def test_the_fit_report(desharnais, start, tmp_path):
+    user = start(desharnais.path, DUE)
+    user.press("Ctrl+3", "Return")
+    user.until(user.page.report.isEnabled)
+    user.push("PDF report")
+    user.give_file(tmp_path / "fit.pdf")
+    text = " ".join(pages_of(tmp_path / "fit.pdf"))
+    assert all(
+        words in text for words in ("The model holds", "Methods", "7.8983", "Figure 4", "Journal of Animal Ecology")
+    )
