@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 import unicodedata
 from collections.abc import Iterator
@@ -22,9 +23,10 @@ _SIGNS_LABS_USE = "µ°±×–—‘’“”…€£²³½\xa0"
 
 
 def decode_text(data: bytes) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or a Western Windows or Mac code page, with `\\n` line ends."""
+    """Text from UTF-8, UTF-16, UTF-32 or a Western or Cyrillic Windows or a Mac code page, with `\\n` line ends."""
     try:
-        text = data.decode(_encoding(data))
+        encoding = _encoding(data)
+        text = data.decode(encoding, errors="strict" if encoding.startswith(("utf-16", "utf-32")) else "replace")
     except UnicodeDecodeError:
         raise LpaError("The text is damaged or cut short. Save it again, as UTF-8.") from None
     return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -41,6 +43,11 @@ def _encoding(data: bytes) -> str:
         data.decode("utf-8")
         return "utf-8"
     sample = data[:1_000_000]
+    readable = sample.decode("utf-8", errors="replace")
+    if 2 * readable.count("\ufffd") <= sum(not char.isascii() for char in readable):
+        return "utf-8"  # with a stray byte, which is shown as such
+    if len(re.findall(rb"[\xc0-\xff]{3}", sample)) * 5 > len(re.findall(rb"[\xc0-\xff]", sample)):
+        return "cp1251"  # whole words of such bytes are Cyrillic
     return min(("cp1252", "mac_roman"), key=lambda page: _oddness(sample.decode(page, errors="replace")))
 
 

@@ -48,3 +48,8 @@ class Quantity:
 def plain(number: float) -> str:
     """A number as a person would type it: 20, 0.96, 1000000."""
     return f"{number:.12g}" if math.isfinite(number) else str(number)
+
+
+def several(number: int, one: str, many: str = "") -> str:
+    """Such as "1 culture" and "1,204 cultures"."""
+    return f"{number:,} {one if number == 1 else many or one + 's'}"

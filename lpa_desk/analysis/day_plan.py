@@ -26,6 +26,7 @@ class PlannedBottle(NamedTuple):
     day: int
     orders: Orders
     previous: Bottle | None
+    is_counted: bool
 
     @property
     def known(self) -> KnownAhead:
@@ -45,15 +46,18 @@ def plan(lab: Lab, experiments: list[Experiment], date: dt.date) -> list[Planned
     """The living cultures of each experiment, at its census nearest to `date`."""
     bottles = []
     for experiment in experiments:
-        day = experiment.schedule.nearest(date)
-        if experiment.schedule.start is None or not experiment.schedule.includes(day):
-            continue
         treatments = {each.id: each for each in queries.treatments(lab, experiment.id)}
-        for culture in queries.cultures(lab, experiment.id):
+        for culture in queries.cultures(lab, experiment.id) if experiment.schedule.start else ():
             treatment, first = treatments[culture.treatment_id], queries.first_census(lab, culture.id)
-            if culture.end_reason is None and (first is None or first.day <= day):
-                previous = censuses.previous_bottle(lab, culture.id, day, treatment)
-                bottles.append(PlannedBottle(culture, treatment, day, treatment.orders(day), previous))
+            schedule = experiment.schedule.through(queries.latest_day(lab, culture.id))
+            day = schedule.nearest(date)
+            if schedule.includes(day) and culture.end_reason is None and (first is None or first.day <= day):
+                previous, taken = (
+                    censuses.previous_bottle(lab, culture.id, day, treatment),
+                    queries.census(lab, culture.id, day),
+                )
+                is_counted = day > 0 and taken is not None and taken.has_counts
+                bottles.append(PlannedBottle(culture, treatment, day, treatment.orders(day), previous, is_counted))
     return bottles
 
 

@@ -35,8 +35,10 @@ class Outlook:
     @property
     def chances(self) -> dict[str, float]:
         """Each thing that could go wrong, with its probability."""
-        chances = {}
-        if self.risk.probability is not None and self.regime != "empty":
+        chances: dict[str, float] = {}
+        if self.regime == "empty":
+            return chances
+        if self.risk.probability is not None:
             chances["Jump" if self.regime == "forced" else "Phase switch"] = self.risk.probability
         if self.outbreak:
             chances["Outbreak"] = self.outbreak[1]
@@ -51,7 +53,7 @@ class Outlook:
     def warnings(self, threshold: float) -> list[str]:
         """Each chance in words. Where there is no phase to lose, it says so."""
         if self.regime == "empty":
-            return []
+            return [self.expectation]
         lines = [self.risk.explanation]
         if (probability := self.risk.probability) is not None:
             what = "a jump to the other cycle" if self.regime == "forced" else "a phase switch"

@@ -10,6 +10,7 @@ from lpa_desk.lab.lab import Lab
 from lpa_desk.model import lpa
 from lpa_desk.model.noise import to_scale
 from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.rules import Orders
 from lpa_desk.protocol.states import STAGES, Bottle, Counts, animals
 
@@ -28,6 +29,18 @@ def doubts(lab: Lab, culture_id: int, day: int, counts: Counts) -> list[str]:
         parameters = saved.parameter_set(lab, treatment.experiment.parameters)
         found += _far_from_prediction(previous, counts, parameters, treatment.orders(day))
     return found
+
+
+def far_from_instruction(went_back: Bottle, told: Instruction) -> list[str]:
+    """For what really went back: a number far outside the counted and the instructed is likelier a slip."""
+    found = []
+    for stage, real, *known in zip(STAGES, went_back.returned, told.counted, told.returned, strict=False):
+        usual = [number for number in known if number is not None]
+        if real is not None and usual and not min(usual) / 2 - _FAR_ANIMALS <= real <= 1.5 * max(usual) + _FAR_ANIMALS:
+            found.append(f"{animals(real, stage)} is far from both the count and the instruction.")
+    return found + [f"The schedule gives {told.flour_g:g} g of flour."] * (
+        not 0.2 < went_back.flour_g / told.flour_g < 5
+    )
 
 
 def _repeats(lab: Lab, culture_id: int, day: int, counts: Counts) -> Iterator[str]:

@@ -11,6 +11,7 @@ from lpa_desk.cli import common
 from lpa_desk.cli.common import experiment_option, json_option, lab_argument, progress_shown, show, who_option
 from lpa_desk.errors import LpaError
 from lpa_desk.progress import portion
+from lpa_desk.quantity import several
 
 if TYPE_CHECKING:
     from lpa_desk.exchange.importing.proposal import Proposal
@@ -47,6 +48,7 @@ def export(lab_path: Path, output: Path | None, history: bool, experiment: str |
 @click.option("--map", "maps", metavar="FIELD=COLUMN", multiple=True, help="COLUMN may be a+b, or empty for none.")
 @click.option("--dates", type=click.Choice(["dmy", "mdy", "ymd"]), help="The order of day, month and year.")
 @click.option("--experiment", metavar="NAME", help="The experiment to add to, or to make.")
+@click.option("--went-back", type=click.Choice(["as-counted", "as-instructed"]), help="For cultures under rules.")
 @click.option("--keep-existing", is_flag=True, help="Where the lab disagrees, keep its values and add the rest.")
 @click.option("--dry-run", is_flag=True, help="Show the reading, and store nothing.")
 @who_option
@@ -58,6 +60,7 @@ def import_(
     maps: tuple[str, ...],
     dates: str | None,
     experiment: str | None,
+    went_back: str | None,
     keep_existing: bool,
     dry_run: bool,
     who: str,
@@ -73,7 +76,9 @@ def import_(
     with progress_shown("Importing") as progress, ExitStack() as stack:
         book = read_file(source, portion(progress, 0, 0.15))
         lab = stack.enter_context(Lab(lab_path, who)) if lab_path.exists() else None
-        proposal = propose(book, Choices(sheet, mapping, dates, experiment), lab, portion(progress, 0.15, 0.5))
+        proposal = propose(
+            book, Choices(sheet, mapping, dates, experiment, went_back), lab, portion(progress, 0.15, 0.5)
+        )
         conflicts = proposal.comparison.conflicts
         stopped = proposal.findings.questions or proposal.findings.blocking or (conflicts and not keep_existing)
         if not (stopped or dry_run):
@@ -146,7 +151,10 @@ def _lines(proposal: "Proposal", stored: bool) -> Iterator[str]:
     if proposal.experiments and not proposal.findings.blocking:
         yield proposal.summary
         new, same = proposal.comparison.new, proposal.comparison.same
-        yield f"{'Added' if stored else 'Not stored. It would add'} {new:,} censuses; {same:,} were in the lab already."
+        yield (
+            f"{'Added' if stored else 'Not stored. It would add'} {several(new, 'census', 'censuses')}; "
+            f"the lab had {same:,} already."
+        )
 
 
 COMMANDS = (export, import_, undo_import)

@@ -102,6 +102,7 @@ def record(
     """Store a census and print its instruction.
 
     Without --done the bottle waits: give the same command again, with --done, once it is finished.
+    NA for all four counts marks the census as missed.
     """
     from lpa_desk.analysis.plausibility import doubts
     from lpa_desk.lab import censuses, history, queries
@@ -110,11 +111,18 @@ def record(
     counts, day, today = _counts(typed), day_of(week), dt.date.today()
     with Lab(lab_path, who) as lab:
         culture_id = queries.find_culture(lab, culture, experiment).id
+        if counts == (None,) * 4:
+            censuses.mark_missed(lab, [culture_id], [day], note)
+            show(as_json, {"status": "missed"}, [f"Culture {culture}, {week_name(day)}, is marked as missed."])
+            return
         warnings = [*filter(None, [history.clock_doubt(lab, today)]), *doubts(lab, culture_id, day, counts)]
         census = queries.census(lab, culture_id, day)
         if census is None or (census.status, census.counted) != ("counted", counts):
             schedule = censuses.treatment_of(lab, culture_id).experiment.schedule
+            schedule = schedule.through(day)
             likely = today if schedule.nearest(today) == day else schedule.date(day)
+            if date and schedule.start and schedule.nearest(date.date()) != day:
+                warnings.append(f"{date_name(date.date())} is nearer to another census than to {week_name(day)}.")
             census = censuses.record(lab, culture_id, day, counts, date.date() if date else likely, note)
         if done:
             census = censuses.finish(lab, census)
@@ -141,10 +149,14 @@ def correct(
 
     with Lab(lab_path, who) as lab:
         seen = _stored(lab, culture, experiment, week)
-        census, effect = corrections.correct(lab, seen, _counts(typed), reason, date.date() if date else None)
+        census, effect, implied = corrections.correct(lab, seen, _counts(typed), reason, date.date() if date else None)
         if census.status == "counted":
             _show_census(lab, culture, census, [effect], as_json)
         else:
+            if implied:
+                effect += (
+                    f" If the slip was only in the typing, the bottle holds {implied}: correct that in the window."
+                )
             show(as_json, {"returned": census.returned._asdict(), "warnings": [effect]}, [effect])
 
 

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStackedWidget, QWid
 
 from lpa_desk.folders import resource
 from lpa_desk.gui.widgets.basics import Banner, Button, Line, column, label, named, panel, row, tooltip
-from lpa_desk.gui.widgets.focus import order_tabs
 from lpa_desk.gui.widgets.page import Page
 from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import history, storage, worklist
@@ -48,6 +47,7 @@ class Desk(QWidget):
         workspace.technician_changed.connect(self._show_technician)
         workspace.changed.connect(self._show_unfinished)
         workspace.culture_wanted.connect(lambda culture_id, day: self.go_to("Cultures").open_culture(culture_id, day))
+        workspace.experiment_wanted.connect(self._show_experiment)
         self._show_technician()
         self._show_unfinished()
         self.warn(history.clock_doubt(workspace.lab, workspace.today))
@@ -63,7 +63,6 @@ class Desk(QWidget):
             module = import_module(f"lpa_desk.gui.{name.lower()}.page")
             self._pages[name] = page = getattr(module, f"{name}Page")(self.workspace)
             self._stack.addWidget(page)
-            order_tabs(page)
         return self._pages[name]
 
     def go_to(self, name: str) -> Any:
@@ -79,6 +78,10 @@ class Desk(QWidget):
     def warn(self, text: str | None) -> None:
         if text and text not in self.notice.text.text():
             self.notice.say(f"{self.notice.text.text()}\n⚠ {text}".strip())
+
+    def _show_experiment(self, experiment_id: int) -> None:
+        for name in ("Experiments", "Cultures"):
+            self.go_to(name).experiment.choose(experiment_id)
 
     def _show_technician(self) -> None:
         name = self.workspace.lab.who or "Who is counting?"

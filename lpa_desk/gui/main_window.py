@@ -17,6 +17,7 @@ from lpa_desk.gui.menus import Menus
 from lpa_desk.gui.scanner import Scanner
 from lpa_desk.gui.welcome import Welcome
 from lpa_desk.gui.widgets.files import LAB_FILES, choose_file
+from lpa_desk.gui.widgets.focus import step_focus
 from lpa_desk.gui.widgets.forms import FormDialog, attempt, tell
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.workspace import Workspace
@@ -129,7 +130,7 @@ class MainWindow(QMainWindow):
     def restore(self, path: Path, why: str = "") -> None:
         from lpa_desk.gui.lab_file.restore import RestoreDialog
 
-        def replace_with(backup: Path) -> None:
+        def replace_with(backup: Path, losses: str) -> None:
             was_open = self.desk is not None and self.workspace.lab.path == path.absolute()
             if was_open:
                 self.show_welcome()
@@ -141,7 +142,7 @@ class MainWindow(QMainWindow):
                 raise
             self.open_lab(path)
             if kept and self.desk:
-                self.desk.warn(f"The backup is restored. The file that it replaced is kept as {kept.name}.")
+                self.desk.warn(f"The backup is restored. The file that it replaced is kept as {kept.name}. {losses}")
 
         RestoreDialog(self, path, why, replace_with)
 
@@ -158,6 +159,9 @@ class MainWindow(QMainWindow):
         dialog = FormDialog(self, "A bottle is not finished", text, "Go to it", "Close anyway")
         dialog.leave.clicked.connect(self.close_anyway)
         dialog.ask(lambda: self.desk and self.desk.go_to("Census").go_to_unfinished())
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        return step_focus(self.centralWidget() or self, forward)
 
     def close_anyway(self) -> None:
         self._may_close = True

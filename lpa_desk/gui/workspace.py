@@ -23,6 +23,7 @@ class Workspace(QObject):
     technician_changed = Signal()
     culture_wanted = Signal(int, object)
     """A culture's id, and the day of the record to show, or None."""
+    experiment_wanted = Signal(int)
     page_wanted = Signal(str)
     save_elsewhere_wanted = Signal()
     backup_wanted = Signal()

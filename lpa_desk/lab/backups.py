@@ -13,6 +13,7 @@ from lpa_desk.files import replacing
 from lpa_desk.lab import storage
 from lpa_desk.lab.faults import StorageError, plain_faults
 from lpa_desk.progress import Progress, silent
+from lpa_desk.quantity import several
 
 _NAME = re.compile(r"(\d{4}-\d\d-\d\d_\d{6}\.\d{3})_([a-z-]+)\.lpa")
 _STAMP = "%Y-%m-%d_%H%M%S.%f"
@@ -33,10 +34,8 @@ class Contents(NamedTuple):
     last_change: str
 
     def __str__(self) -> str:
-        return (
-            f"{self.censuses:,} censuses of {self.cultures:,} cultures in {self.experiments} "
-            f"experiment{'s' * (self.experiments != 1)}; last changed {self.last_change}"
-        )
+        held = f"{several(self.censuses, 'census', 'censuses')} of {several(self.cultures, 'culture')}"
+        return f"{held} in {several(self.experiments, 'experiment')}; last changed {self.last_change}"
 
 
 def folder(lab_path: Path) -> Path:
@@ -83,6 +82,19 @@ def contents(path: Path) -> Contents:
             "(SELECT replace(substr(at, 1, 16), 'T', ' ') FROM event ORDER BY id DESC LIMIT 1)"
         ).fetchone()
     return Contents(row[0], row[1], row[2], row[3] or "never")
+
+
+def adjusted_since(lab_path: Path, backup_path: Path) -> list[tuple[str, int]]:
+    """The cultures and days that were finished at the bench in the lab file, but not in the backup."""
+    finished = []
+    for path in (lab_path, backup_path):
+        with closing(storage.connect(path)) as connection, plain_faults(path):
+            rows = connection.execute(
+                "SELECT culture_id, day, name FROM census JOIN culture ON culture.id = culture_id "
+                "WHERE status = 'done' AND instruction_id IS NOT NULL"
+            )
+            finished.append({(day, culture_id): name for culture_id, day, name in rows})
+    return [(finished[0][key], key[0]) for key in sorted(finished[0].keys() - finished[1].keys())]
 
 
 def newest_good(lab_path: Path) -> Backup | None:

@@ -74,11 +74,16 @@ def orders_of(lab: Lab, census: Census, treatment: Treatment) -> Orders:
     return queries.protocol(lab, census.protocol_id).orders(census.day, treatment.experiment.schedule.interval_days)
 
 
-def with_instruction(lab: Lab, change: Transaction, census: Census) -> Census:
-    """Work out and store the instruction for an unfinished census."""
+def instruction_for(lab: Lab, census: Census) -> Instruction:
+    """From the census before it, as that stands now."""
     treatment = treatment_of(lab, census.culture_id)
     previous = previous_bottle(lab, census.culture_id, census.day, treatment)
-    instruction = instruct(orders_of(lab, census, treatment), previous, census.counted)
+    return instruct(orders_of(lab, census, treatment), previous, census.counted)
+
+
+def with_instruction(lab: Lab, change: Transaction, census: Census) -> Census:
+    """Work out and store the instruction for an unfinished census."""
+    instruction = instruction_for(lab, census)
     row = {"culture_id": census.culture_id, "day": census.day, "body": instruction.to_json()}
     instruction_id = change.append("instruction", row)
     return census._replace(regulated=instruction.regulated, instruction_id=instruction_id)
@@ -132,16 +137,16 @@ def _check_open(lab: Lab, culture_id: int, day: int, may_replace: tuple[str, ...
 
 
 def _check_scheduled(lab: Lab, culture: Culture, treatment: Treatment, day: int) -> None:
+    first, last = lab.rows(
+        "SELECT min(day), max(day) FILTER (WHERE status != 'void') FROM census WHERE culture_id = ?", culture.id
+    )[0]
     schedule = treatment.experiment.schedule
-    if not schedule.includes(day):
+    if not (schedule.includes(day) or schedule.through(last or 0).includes(day)):
         end = "" if schedule.weeks is None else f" up to week {schedule.weeks}"
         raise LpaError(
             f"There is no census in {week_name(day)}: they fall every {schedule.interval_days} days{end}. "
             "Check the week, or lengthen the experiment."
         )
-    first, last = lab.rows(
-        "SELECT min(day), max(day) FILTER (WHERE status != 'void') FROM census WHERE culture_id = ?", culture.id
-    )[0]
     if day == 0 or (first is not None and day < first):
         raise LpaError(f'Culture "{culture.name}" was set up in {week_name(first or 0)}. Choose a later week.')
     if culture.end_reason is not None and day > (last or 0):

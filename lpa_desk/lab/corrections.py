@@ -17,6 +17,8 @@ class Correction(NamedTuple):
     census: Census
     effect: str
     """What the slip changed, in words."""
+    implied: State | None = None
+    """What the bottle holds if the slip was only in the typing, where that is not what is on record."""
 
 
 def correct(
@@ -44,7 +46,7 @@ def correct(
         fixed = fixed._replace(regulated=should.regulated if should else _regulated_without_rules(seen, fixed))
         stored = change.put(fixed)
         censuses.refresh_next(lab, change, stored)
-        return Correction(stored, _effect(stored, should))
+        return Correction(stored, _effect(stored, should), None if went_back else _implied(lab, seen, counts))
 
 
 def void(lab: Lab, seen: Census, reason: str) -> Census:
@@ -69,6 +71,21 @@ def _instruction_for(lab: Lab, fixed: Census) -> Instruction | None:
         return None
     orders = censuses.orders_of(lab, fixed, censuses.treatment_of(lab, fixed.culture_id))
     return instruct(orders, shown.previous, fixed.counted)
+
+
+def _implied(lab: Lab, seen: Census, counts: Counts) -> State | None:
+    """The steps that were shown, carried out on the corrected counts."""
+    shown = queries.instruction(lab, seen)
+    counted_out = (
+        {step.stage for step in shown.steps if step.action in ("remove-all", "make-up-to")} if shown else set()
+    )
+    implied = seen.returned
+    for stage, was, now, back in zip(STAGES, seen.counted, counts, seen.returned, strict=False):
+        if was == back and stage not in counted_out:
+            implied = implied._replace(**{stage: now})
+        elif not (seen.deviated or stage in counted_out or was is None or now is None or back is None):
+            implied = implied._replace(**{stage: max(0, now + back - was)})
+    return implied if implied != seen.returned else None
 
 
 def _regulated_without_rules(old: Census, fixed: Census) -> State:

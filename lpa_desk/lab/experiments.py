@@ -56,6 +56,9 @@ def amend(lab: Lab, seen: Treatment, from_day: int, protocol: Protocol, reason: 
     """Use `protocol` for censuses recorded from now on, in `from_day`'s week and later."""
     with lab.write("protocol amended", check_reason(reason)) as change:
         _check_unchanged(seen.versions, queries.treatment(lab, seen.id).versions)
+        weeks = seen.experiment.schedule.weeks
+        if weeks is not None and from_day > weeks * 7:
+            raise LpaError(f"The experiment ends in week {weeks}, before {week_name(from_day)}. Check the week.")
         insert_protocol(change, seen.id, from_day, protocol)
 
 

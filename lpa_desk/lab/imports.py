@@ -1,5 +1,6 @@
 """Bringing censuses in from elsewhere: all or nothing, never over a record, and undoable."""
 
+import datetime as dt
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -39,6 +40,8 @@ class IncomingExperiment:
     cultures: list[IncomingCulture]
     parameters: str = DEFAULT_PARAMETERS
     simulated: bool = False
+    as_instructed: bool = False
+    """What went back is worked out from the protocol, as it would have been at the bench."""
 
 
 class Source(NamedTuple):
@@ -139,6 +142,35 @@ def listed(lab: Lab) -> list[ImportRecord]:
     return [ImportRecord(row[0], row[1], row[2], bool(row[3]), Event(*row[4:])) for row in lab.rows(sql)]
 
 
+def earlier_name(lab: Lab, sha256: str) -> str | None:
+    """The name under which these very bytes were imported before."""
+    return lab.value("SELECT source FROM import WHERE sha256 = ? AND NOT undone", sha256)
+
+
+def stored_days(lab: Lab | None, experiment: str, culture: str) -> dict[dt.date, int]:
+    rows = (
+        lab.rows(
+            "SELECT date, day FROM tidy_census WHERE experiment = ? AND culture = ? AND date NOT NULL",
+            experiment,
+            culture,
+        )
+        if lab
+        else []
+    )
+    return {dt.date.fromisoformat(date): day for date, day in rows}
+
+
+def falls_under_rules(lab: Lab, found: Comparison) -> bool:
+    """Whether any new census is of a culture that the lab has, on a day when a rule is in force."""
+    known = {name: _cultures_of(lab, name) for name in {experiment for experiment, _ in found.fresh}}
+    for (experiment, culture), fresh in found.fresh.items():
+        if fresh and culture in known[experiment]:
+            treatment = censuses.treatment_of(lab, known[experiment][culture])
+            if any(each.has_counts and treatment.orders(each.day).rules for each in fresh):
+                return True
+    return False
+
+
 def undo(lab: Lab, import_id: int, reason: str) -> int:
     """Void an import's censuses, and withdraw what it made for them. Returns how many were voided."""
     with lab.write("import undone", censuses.check_reason(reason)) as change:
@@ -205,6 +237,7 @@ class _Writer:
 
     def __init__(self, lab: Lab, change: Transaction, import_id: int, incoming: IncomingExperiment) -> None:
         self.lab, self.change, self.import_id = lab, change, import_id
+        self.as_instructed = incoming.as_instructed
         existing = {each.name: each.id for each in queries.experiments(lab)}
         self.experiment_id = existing.get(incoming.name) or experiments.insert_experiment(
             change, incoming.name, incoming.parameters, incoming.schedule, incoming.simulated, import_id
@@ -218,15 +251,26 @@ class _Writer:
         if culture.protocols:
             treatment_id = queries.culture(self.lab, culture_id).treatment_id
             fresh = [each._replace(protocol_id=self._protocol_id(treatment_id, each.day, culture)) for each in fresh]
-        stamp = (self.import_id, self.change.event_id)
-        self.change.put_rows((culture_id, *each.to_row()[1:-2], *stamp) for each in fresh if each.status != "counted")
-        for each in fresh:
-            if each.status == "counted":
-                waiting = each._replace(culture_id=culture_id, import_id=self.import_id)
-                self.change.put(censuses.with_instruction(self.lab, self.change, waiting))
+        if self.as_instructed or any(each.status == "counted" for each in fresh):
+            for each in fresh:
+                self.change.put(self._through_the_rules(each._replace(culture_id=culture_id, import_id=self.import_id)))
+        else:
+            stamp = (self.import_id, self.change.event_id)
+            self.change.put_rows((culture_id, *each.to_row()[1:-2], *stamp) for each in fresh)
         if fresh and culture.name in self.cultures and fresh[-1].status != "counted":
             censuses.refresh_next(self.lab, self.change, fresh[-1]._replace(culture_id=culture_id))
         return len(fresh)
+
+    def _through_the_rules(self, census: Census) -> Census:
+        """An unfinished census gets its instruction; one that followed the protocol, its outcome too."""
+        if census.status == "counted":
+            return censuses.with_instruction(self.lab, self.change, census)
+        if not (self.as_instructed and census.has_counts):
+            return census
+        version = censuses.treatment_of(self.lab, census.culture_id).version(census.day)
+        census = census._replace(protocol_id=version.id)
+        told = censuses.instruction_for(self.lab, census)
+        return census._replace(regulated=told.regulated, returned=told.returned, flour_g=census.flour_g or told.flour_g)
 
     def _add_culture(self, culture: IncomingCulture) -> int:
         if culture.treatment not in self.treatments:

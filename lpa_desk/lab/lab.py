@@ -34,6 +34,7 @@ class Lab:
         self.path = Path(path).absolute()
         self.who = who
         self._db = Database(storage.connect(self.path), execute_plugins=False)
+        self.own_events: set[int] = set()
         self._listeners: list[Callable[[Change], None]] = []
         self._identity = self._file_identity()
         try:
@@ -104,6 +105,7 @@ class Lab:
             except BaseException:
                 self._db.rollback()
                 raise
+        self.own_events.add(transaction.event_id)
         self._notify(transaction.change)
 
     def subscribe(self, listener: Callable[[Change], None]) -> None:

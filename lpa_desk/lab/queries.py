@@ -104,6 +104,15 @@ def censuses_on(lab: Lab, of: Experiment, date: dt.date) -> list[Census]:
     return list(map(Census.from_row, lab.rows(f"{_CENSUS} WHERE {where}", of.id, date.isoformat(), day)))
 
 
+def latest_day(lab: Lab, culture_id: int) -> int:
+    return (
+        lab.value(
+            "SELECT day FROM census WHERE culture_id = ? AND status != 'void' ORDER BY day DESC LIMIT 1", culture_id
+        )
+        or 0
+    )
+
+
 def first_census(lab: Lab, culture_id: int) -> Census | None:
     rows = lab.rows(f"{_CENSUS} WHERE culture_id = ? AND status = 'done' ORDER BY day LIMIT 1", culture_id)
     return Census.from_row(rows[0]) if rows else None

@@ -6,6 +6,7 @@ from typing import Any, Literal, NamedTuple
 from lpa_desk.lab import queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Experiment
+from lpa_desk.protocol.schedule import Schedule
 
 Standing = Literal["counted", "late", "due", "soon", "done", "missed", "ahead", "complete"]
 TO_DO: tuple[Standing, ...] = ("counted", "late", "due", "soon")
@@ -29,6 +30,10 @@ class Task(NamedTuple):
     standing: Standing
     day: int | None
     days_late: int = 0
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.experiment.schedule.through(self.day or 0)
 
     @property
     def is_ambiguous(self) -> bool:
@@ -75,16 +80,19 @@ def unfinished(lab: Lab) -> list[str]:
 def _task(experiment: Experiment, position: _Position, today: dt.date) -> Task:
     if position.unfinished_day is not None:
         return Task(experiment, "counted", position.unfinished_day)
-    schedule = experiment.schedule
+    schedule = experiment.schedule.through(position.last_day)
     day = schedule.after(position.last_day)
     following = day if schedule.includes(day) else None
     days_late = (today - (schedule.date(day) or today)).days
-    if following is not None and days_late >= 0:
-        return Task(experiment, "late" if days_late else "due", day, days_late)
-    last_was_today = today.isoformat() == position.last_date or today == schedule.date(position.last_day)
-    if last_was_today and position.last_day > 0:
-        return Task(experiment, "missed" if position.last_status == "missed" else "done", following, days_late)
+    is_latest = position.last_day > 0 and position.last_day == schedule.nearest(today)
+    # A bottle adjusted today is done, however late the next census makes it look.
+    if position.last_day > 0 and today.isoformat() == position.last_date and position.last_status == "done":
+        return Task(experiment, "done", following, days_late)
+    if is_latest and position.last_status == "missed":
+        return Task(experiment, "missed", following, days_late)
     if following is None:
         return Task(experiment, "complete", None)
+    if days_late >= 0:
+        return Task(experiment, "late" if days_late else "due", day, days_late)
     soon = -days_late <= min(_EARLY_DAYS, schedule.interval_days // 4)
-    return Task(experiment, "soon" if soon else "ahead", following, days_late)
+    return Task(experiment, "soon" if soon else "ahead", day, days_late)

@@ -1,7 +1,7 @@
 """When censuses fall. Time is whole days since set-up, so that no key is ever a fraction."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lpa_desk.errors import LpaError
 from lpa_desk.quantity import Quantity, plain
@@ -42,22 +42,28 @@ class Schedule:
     start: dt.date | None
     weeks: int | None
     interval_days: int = 14
+    offset_days: int = 0
+    """How far a culture's censuses lie after the experiment's, where it was imported that way."""
+
+    def through(self, day: int) -> "Schedule":
+        """For a culture whose latest census was on `day`: its next is one step after that."""
+        return replace(self, offset_days=day % self.interval_days)
 
     def date(self, day: int) -> dt.date | None:
         return None if self.start is None else self.start + dt.timedelta(days=day)
 
     def after(self, day: int) -> int:
         """The first scheduled day later than `day`."""
-        return (day // self.interval_days + 1) * self.interval_days
+        return day + self.interval_days - (day - self.offset_days) % self.interval_days
 
     def includes(self, day: int) -> bool:
-        return day % self.interval_days == 0 and (self.weeks is None or day <= self.weeks * 7)
+        return day % self.interval_days == self.offset_days and (self.weeks is None or day <= self.weeks * 7)
 
     def nearest(self, date: dt.date) -> int:
         """The scheduled day closest to `date`; the earlier of two that are equally close."""
         elapsed = max(0, (date - self.start).days) if self.start else 0
-        return (elapsed + (self.interval_days - 1) // 2) // self.interval_days * self.interval_days
+        return max(self.after(elapsed - self.interval_days // 2 - 1), self.offset_days)
 
     def days(self, open_end_day: int = 0) -> range:
         """Every scheduled day from set-up to the planned end, or to `open_end_day` without one."""
-        return range(0, (open_end_day if self.weeks is None else self.weeks * 7) + 1, self.interval_days)
+        return range(self.offset_days, (open_end_day if self.weeks is None else self.weeks * 7) + 1, self.interval_days)

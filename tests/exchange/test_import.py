@@ -79,6 +79,24 @@ LAYOUTS = {
     + text([HEADER, *ROWS[:3], (), *ROWS[3:], ("Total", "", 1630, 266, 379), ("Counted by the lab",)]),
     "an unlabelled total": CLEAN + ",,1630,266,379\n",
     "a repeated header": text([HEADER, *ROWS[:3], HEADER, *ROWS[3:]]),
+    "a mean after each week": text(
+        [HEADER, *(row for w in (0, 2, 4) for row in [*(r for r in ROWS if r[1] == w), ("Mean", w, 7, 7, 7)])]
+    ),
+    "footers": CLEAN + "Max,,1204,109,88\nn,,6,6,6\n",
+    "with next census beside": text(
+        [("Culture", "Week", "L(t)", "P(t)", "A(t)", "L(t+1)", "P(t+1)", "A(t+1)"), *((*row, 1, 2, 3) for row in ROWS)]
+    ),
+    "live and dead": text(
+        [("", "", "Live", "", "", "Dead", "", ""), (*HEADER, *STAGES), *((*row, 1, 2, 3) for row in ROWS)]
+    ),
+    "written by R": text([HEADER, *((n, *row) for n, row in enumerate(ROWS, 1))], " "),
+    "blocks with a total": text(
+        [
+            ("", "a1", "", "", "b2", "", "", "Total", "", ""),
+            ("Week", *"LPA" * 3),
+            *((*row, 1, 2, 3) for row in SIDE_BY_SIDE),
+        ]
+    ),
     "filled down": text([HEADER, *((c if week == 0 else "", week, *rest) for c, week, *rest in ROWS)]),
     "census numbers": text([("Bottle", "Census no.", *STAGES), *((c, week // 2, *rest) for c, week, *rest in ROWS)]),
     "days": text([("Bottle", "Time (days)", *STAGES), *((c, week * 7, *rest) for c, week, *rest in ROWS)]),
@@ -132,6 +150,41 @@ def test_older_and_open_workbooks(name, request):
 def test_a_sheet_a_culture(tmp_path):
     sheets = {name: [HEADER[1:], *(row[1:] for row in ROWS if row[0] == name)] for name in ("a1", "b2")}
     assert counts(read(workbook(tmp_path / "a.xlsx", About=[("Simulated counts",)], **sheets))) == COUNTS
+
+
+def test_sheets_may_spell_their_columns_differently(tmp_path):
+    headers = {"a1": HEADER[1:], "b2": ("Wk", "L", "P", "A")}
+    sheets = {name: [header, *(row[1:] for row in ROWS if row[0] == name)] for name, header in headers.items()}
+    assert counts(read(workbook(tmp_path / "a.xlsx", **sheets, Model=sheets["a1"]))) == COUNTS
+
+
+def test_blocks_may_be_named_like_a_stage():
+    assert counts(read(",A,,,SD,,\nWeek,L,P,A,L,P,A\n0,1,2,3,4,5,6\n")) == {("A", 0): (1, 2, 3), ("SD", 0): (4, 5, 6)}
+
+
+@pytest.mark.parametrize(
+    ("source", "words"),
+    [
+        (CLEAN + "Culture,Week,Adults,Pupae,Larvae\nc,0,1,2,3\n", "another order"),
+        (CLEAN.replace("1204", "1,204"), "more cells"),
+        (CLEAN.replace("1204", "1.000"), "could be 1 or 1000"),
+        ("Week,Small larvae,Large larvae,Pupae,Adults\n0,40,,2,3\n", '"Large larvae" is missing'),
+        ("Week,Date,L,P,A\n1,2024-01-01,1,2,3\n3,2024-01-08,4,5,6\n", "dates are 7 days apart"),
+    ],
+)
+def test_what_would_shift_or_lose_a_count_is_pointed_out(source, words):
+    assert any(words in each.text for each in read(source).findings.problems)
+
+
+def test_dates_that_drift_keep_their_weeks_in_a_later_import(lab):
+    for dates in (("01-01", "01-17", "02-02"), ("02-02", "02-16")):
+        store(lab, read("Jar,Date,L,P,A\n" + "".join(f"x,2024-{date},1,2,3\n" for date in dates), lab))
+    assert [each.day for each in queries.censuses(lab, 1)] == [0, 14, 28, 42]
+
+
+def test_a_culture_off_the_grid_goes_on_one_step_at_a_time(lab):
+    store(lab, read("Jar,Week,L,P,A\nx,1,1,2,3\nx,3,4,5,6\n"))
+    assert queries.instruction(lab, count(lab, 1, 5, 7, 8, 9, 0)).previous.returned == (4, 5, 6)
 
 
 def test_sheets_with_different_counts_are_asked_about(tmp_path):
@@ -261,8 +314,12 @@ def test_undo_withdraws_an_import_unless_the_bench_has_built_on_it(lab):
 
 def test_counts_join_the_cultures_of_a_running_experiment(lab):
     one, _ = set_up(lab)
-    store(lab, read("Culture,Week,L,P,A\n1,2,9,8,30\n2,2,9,8,31\n", lab))
-    assert count(lab, one, 4, 1, 1, 30, 0).returned.A == 15
+    paper = "Culture,Week,L,P,A,Dead\n1,2,90,70,45,20\n1,4,9,8,40,0\n"
+    with pytest.raises(LpaError, match="--went-back as-instructed"):
+        store(lab, read(paper, lab))
+    store(lab, read(paper, lab, went_back="as-instructed"))
+    assert [each.returned.A for each in queries.censuses(lab, one)] == [50, 40, 20]
+    assert store(lab, read(paper, lab)).new == 0
 
 
 def test_a_mapping_is_remembered_for_the_next_file_like_it(lab):

@@ -34,7 +34,7 @@ class Driver:
     def activate(self):
         """Without a window manager, nothing else gives a new dialog the keyboard."""
         QApplication.processEvents()
-        if QApplication.activeWindow() is not self.front:
+        if self.window.isVisible() and QApplication.activeWindow() is not self.front:
             self.front.activateWindow()
             self.qtbot.waitUntil(lambda: QApplication.activeWindow() is self.front)
 

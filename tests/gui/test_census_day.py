@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPointF
 
-from lpa_desk.lab import censuses, check, experiments, queries
+from lpa_desk.lab import censuses, check, corrections, experiments, queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.protocol.design import template, template_names
+from lpa_desk.protocol.states import Counts
 from tests.gui.driver import layers
 from tests.support import SENSITIVE_CLS, START, count, lpa_step, set_up
 
@@ -298,3 +299,46 @@ def test_a_scan_opens_its_bottle_and_is_never_a_count(bench):
     assert bench.page.entry.counts.texts == ["12", "", "", ""]
     bench.fill("Note", "LPA lap l")
     bench.until(lambda: bench.page.entry.note.text() == "LPA lap l")
+
+
+def test_the_next_bottles_count_typed_too_soon_finishes_nothing(bench):
+    bench.type("120\n50\n45\n20\n25\n190\n97\n4\n")
+    assert (bench.stored("1", 2).status, bench.stored("2", 2)) == ("counted", None)
+    bench.press("Tab", "Return")
+    assert (bench.stored("1", 2).status, bench.page.entry.counts.texts) == ("done", [""] * 4)
+
+
+def test_a_bottle_counted_very_late_is_done_for_today(lab, start):
+    set_up(lab, cultures="1")
+    user = start(lab.path, week(6))
+    user.press("Tab", "Tab", "Return")
+    user.type("120\n50\n45\n20\n\n")
+    assert (user.stored("1", 2).date, user.page.heading.text()) == (week(6), "Today: 1 of 1")
+
+
+def test_a_correction_is_questioned_and_asks_what_the_bottle_holds(bench):
+    bench.type("102\n50\n45\n20\n\n")
+    bench.press("PgUp", "F2")
+    bench.type("1200\n\n\n\nslip\n")
+    assert ("far more" in bench.words, bench.stored("1", 2).counted.L) == (True, 102)
+    bench.fill("Larvae", "120\n\n\n\n\n\n")
+    assert bench.stored("1", 2).returned.L == 102
+    bench.press("Down", "Down", "Return")
+    assert bench.stored("1", 2).returned == (120, 50, 40)
+
+
+def test_an_instruction_changed_in_another_window_is_not_finished_unseen(bench):
+    bench.type("120\n50\n45\n20\n")
+    with Lab(bench.lab.path, "Bo") as other:
+        corrections.correct(other, bench.stored("1", 2), Counts(120, 50, 45, 10), "recounted")
+    bench.until(lambda: "changed by Bo" in bench.words)
+    bench.type("\n")
+    assert bench.stored("1", 2).status == "counted"
+
+
+def test_a_dead_culture_that_the_rules_would_restock_can_be_ended(bench):
+    bench.count(0, 0, 0, 50)
+    bench.type("\n")
+    assert bench.stored("1", 2).status == "counted"
+    bench.push("It died out")
+    assert (bench.stored("1", 2).returned, queries.culture(bench.lab, 1).end_reason) == ((0, 0, 0), "died out")

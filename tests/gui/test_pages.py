@@ -142,7 +142,7 @@ def test_fit_save_adopt_and_go_stale(desharnais, start):
     user.push("Test")
     user.until(lambda: "6 d.f." in user.words)
     user.push("Use for predictions")
-    user.type("ours\n\n")
+    user.type("ours\n\n\n")
     assert queries.experiments(desharnais)[0].parameters == "ours"
     results.tabs.setCurrentIndex(3)
     worst = results.outliers.items[0]

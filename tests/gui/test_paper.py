@@ -1,5 +1,6 @@
 import csv
 import datetime as dt
+import math
 import xml.etree.ElementTree as ElementTree
 
 import pypdfium2
@@ -36,7 +37,7 @@ def printed(user, tmp_path, title, size="A4"):
             [LARVAL, MORTALITY | {"mu_a": 0.1}],
             (65, 2, 139),
             28,
-            ["Larvae: counted × 0.020720", "Adults: counted + dead − 14"],
+            [f"Larvae: counted × {math.exp(-(0.08801 * 65 - 0.00211 * 139) / 1.4):.6f}", "Adults: counted + dead − 14"],
         ),
         ([RECRUITMENT], (40, 100, 10), 20, ["Adults: 71 − dead"]),
         ([RECRUITMENT, MORTALITY | {"mu_a": 0.96}], (40, 100, 10), 8, ["Adults: exactly 29"]),

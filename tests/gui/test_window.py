@@ -3,7 +3,7 @@ import sys
 
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication, QLabel, QTabBar, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QLabel, QTabWidget, QWidget
 
 from lpa_desk.analysis.demo import fill
 from lpa_desk.gui.app import CalmErrors
@@ -61,7 +61,7 @@ def test_every_control_has_a_name_and_tab_reaches_it_and_the_window_fits(lab, st
             user.press("Tab")
             reached.add(QApplication.focusWidget())
         assert [each for each in controls if not name_of(each)] == []
-        assert [name_of(each) for each in controls - reached if not isinstance(each, QTabBar)] == []
+        assert [name_of(each) for each in controls - reached] == []
         assert user.window.minimumSizeHint().width() <= 1366
         assert user.window.minimumSizeHint().height() <= 700
 

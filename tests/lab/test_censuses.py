@@ -70,16 +70,17 @@ def test_counts_from_paper_leave_a_later_instruction_alone(lab, one):
 
 
 def test_correcting_an_unfinished_bottle_gives_a_new_instruction(lab, one):
-    fixed, _ = corrections.correct(lab, count(lab, one, 2, 90, 70, 54, 20, done=False), Counts(90, 70, 45, 20), "slip")
+    fixed, *_ = corrections.correct(lab, count(lab, one, 2, 90, 70, 54, 20, done=False), Counts(90, 70, 45, 20), "slip")
     assert censuses.finish(lab, fixed).returned.A == 40
 
 
 def test_correcting_a_finished_bottle_keeps_what_went_back(lab, one):
     done = count(lab, one, 2, 90, 70, 54, 20)
-    fixed, effect = corrections.correct(lab, done, Counts(90, 70, 45, 20), "slip")
+    fixed, effect, implied = corrections.correct(lab, done, Counts(90, 70, 45, 20), "slip")
     assert (fixed.counted.A, fixed.regulated.A, fixed.returned.A) == (45, 40, 49)
     assert queries.instruction(lab, fixed) == queries.instruction(lab, done)
     assert "40 adults instead of 49" in effect
+    assert implied == (90, 70, 45 - 5)
     last = history.of_culture(lab, one)[-1]
     assert (last.event.who, last.event.reason) == ("tester", "slip")
     assert "54 adults" in last.details

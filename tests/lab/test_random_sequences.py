@@ -105,7 +105,11 @@ class Bench(RuleBasedStateMachine):
     def bring_in(self, culture, week, numbers):
         quoted, key = self.names[culture].replace('"', '""'), (culture, week)
         text = f'culture,week,L,P,A,dead\n"{quoted}",{week},{",".join(map(str, numbers))}\n'
-        store(self.lab, propose(read_pasted(text), Choices(experiment="Trial"), self.lab), keep_existing=True)
+        store(
+            self.lab,
+            propose(read_pasted(text), Choices(experiment="Trial", went_back="as-counted"), self.lab),
+            keep_existing=True,
+        )
         if key not in self.records and self.voided.get(key) != numbers:
             self.records[key] = {"counted": numbers, "back": numbers[:3]}
 

@@ -139,7 +139,11 @@ def _deaths(steps: Steps) -> list[int] | None:
     dead, adults = steps.counted[:, 3], steps.start[:, 2]
     known = np.isfinite(dead) & np.isfinite(adults)
     at_risk = int(adults[known].sum())
-    return [min(int(dead[known].sum()), at_risk), at_risk] if at_risk else None
+    if dead[known].sum() > at_risk > 0:
+        raise LpaError(
+            "More adults were counted dead than went into the bottles. Correct those counts, or fit without the dead."
+        )
+    return [int(dead[known].sum()), at_risk] if at_risk else None
 
 
 def _confounded(curvature: Floats, free: Bools) -> Bools:

@@ -84,6 +84,8 @@ class Study:
 def study(lab: Lab, selection: Selection, settings: FitSettings, progress: Progress = silent) -> Study:
     if not set(selection.cultures) - set(selection.held_out):
         raise LpaError("No culture is chosen for fitting. Choose at least one that is not held out.")
+    if selection.last_day is not None and selection.last_day <= selection.first_day:
+        raise LpaError("The last week is not after the first. Give the earlier one first.")
     cultures = []
     for place, culture_id in enumerate(selection.cultures):
         progress(place / len(selection.cultures))

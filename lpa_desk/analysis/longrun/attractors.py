@@ -162,8 +162,8 @@ def _of_cycle(model: Model, cycle: Cycle) -> Attractor:
         steps = cycle.period * -(-512 // cycle.period)
         rates[lost] = dynamics.lyapunov(model, cycle.points[0], steps, settle=steps)[0][lost]
     spectrum = exponents.completed(rates, model, cycle.points)
-    if not cycle.points.any():
-        return Attractor("extinction", cycle.points[:1], spectrum, cycle, forcing_period=model.period)
+    if cycle.points.max() < EMPTY:
+        return Attractor("extinction", np.zeros((1, model.size)), spectrum, cycle, forcing_period=model.period)
     return Attractor("equilibrium" if cycle.period == 1 else "cycle", cycle.points, spectrum, cycle, "", model.period)
 
 

@@ -31,6 +31,8 @@ class Risk:
 def risk(model: Model, state: ArrayLike, phase: int = 0) -> Risk:
     basins = basins_of(model)
     centre = dynamics.regulated(model, model.check_state(state), phase)
+    if not centre.any() and not model.box:
+        return Risk(None, "This state is extinct, so it has no phase to lose.")
     if len(basins.at(phase + 1)) < 2:
         return Risk(None, no_phases(basins))
     (own,) = landing_labels(basins, centre, phase + 1)

@@ -5,20 +5,20 @@ from typing import Any
 
 from lpa_desk.exchange.importing.findings import Columns, Findings, Place
 from lpa_desk.exchange.importing.rows import Rows
-from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, tidy
+from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, meaning
 
 
 def gather_stages(rows: Rows, mapping: Columns, findings: Findings) -> Rows:
     fields, sheet = rows.fields, rows.part.sheet.name
     column = rows.part.columns.get(mapping["stage"][0])
-    wanted = {field: [label.lower() for label in mapping[field]] for field in COUNT_FIELDS if field in mapping}
+    wanted = {field: list(dict.fromkeys(map(meaning, mapping[field]))) for field in COUNT_FIELDS if field in mapping}
     known = {label for labels in wanted.values() for label in labels}
     keys = zip(*(fields[field] for field in ("experiment", "culture", "time") if field in fields), strict=True)
     censuses: dict[tuple[Any, ...], dict[str, int]] = {}
     others: Counter[str] = Counter()
     first_seen: dict[str, int] = {}
     for index, (key, stage) in enumerate(zip(keys, fields["stage"], strict=True)):
-        label = tidy(stage).lower()
+        label = meaning(stage)
         if label not in known:
             others[stage] += 1
             first_seen.setdefault(stage, rows.numbers[index])
@@ -46,9 +46,16 @@ def gather_stages(rows: Rows, mapping: Columns, findings: Findings) -> Rows:
             "; ".join(dict.fromkeys(filter(None, (fields["note"][i] for i in indices)))) for indices in members
         ]
     for field, labels in wanted.items():
-        parts = (
+        parts = [
             [fields["count"][census[label]] if label in census else None for label in labels]
             for census in censuses.values()
-        )
+        ]
         gathered[field] = [None if None in counts else sum(counts) for counts in parts]
+        for counts, indices in zip(parts, members, strict=True):
+            if None in counts and any(count is not None for count in counts):
+                text = (
+                    f'This census has no count of "{labels[counts.index(None)]}", '
+                    f"so {' + '.join(mapping[field])} is stored as missing."
+                )
+                findings.note(Place(sheet, rows.numbers[indices[0]], column), f"{text} Add it as 0 if there were none.")
     return Rows(gathered, rows.part, [rows.numbers[indices[0]] for indices in members])

@@ -1,7 +1,7 @@
 """Reading one cell as a number or a name. A ValueError's message is shown to the user."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing.vocabulary import tidy
@@ -37,10 +37,12 @@ class NumberStyle(NamedTuple):
     certain: bool
 
 
-def number_style(cells: Iterable[str], delimiter: str) -> NumberStyle:
+def number_style(cells: Collection[str], delimiter: str) -> NumberStyle:
     """From numbers that can be read in only one way, such as 0,5; else from the delimiter."""
     plain_decimals = (re.fullmatch(r"\d+([.,])(?:\d{1,2}|\d{4,})|0([.,])\d+", cell.strip()) for cell in cells)
     marks = {match[1] or match[2] for match in plain_decimals if match}
+    padded = [cell[-4] for cell in cells if re.fullmatch(r"\d+[.,]000", cell)]
+    marks |= set(padded) if len(padded) > 3 and len(padded) > sum(map(str.isdecimal, cells)) / 2 else set()
     return NumberStyle(marks.pop(), True) if len(marks) == 1 else NumberStyle("," if delimiter == ";" else ".", False)
 
 
@@ -55,10 +57,10 @@ def number(text: str, style: NumberStyle, whole: bool = False) -> float | None:
     if grouped := _GROUPED.fullmatch(text):
         mark = grouped[1]
         could_be_decimal = mark == style.decimal_mark and text.count(mark) == 1 and not grouped[2]
-        if could_be_decimal and whole and mark == "," and not style.certain:
+        if could_be_decimal and whole and not style.certain:
             if text.endswith("000"):
-                raise ValueError(f'"{text}" could be {text[:-4]} or {text[:-4]}000. Write it without the comma.')
-            could_be_decimal = False
+                raise ValueError(f'"{text}" could be {text[:-4]} or {text[:-4]}000. Write it as a plain whole number.')
+            could_be_decimal = mark == "."
         if not could_be_decimal:
             text = text.replace(mark, "")
     if not re.fullmatch(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,2})?", text.replace("−", "-")):

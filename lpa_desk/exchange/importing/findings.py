@@ -18,6 +18,8 @@ class Choices:
     mapping: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     date_order: str | None = None
     experiment: str | None = None
+    went_back: str | None = None
+    """as-counted or as-instructed, for cultures whose protocol has rules, where the file does not say."""
 
     def __or__(self, other: "Choices") -> "Choices":
         given: dict[str, Any] = {key: value for key, value in vars(other).items() if value is not None}
@@ -29,6 +31,7 @@ class Choices:
             ("--sheet", self.sheet or ""),
             ("--dates", self.date_order or ""),
             ("--experiment", self.experiment or ""),
+            ("--went-back", self.went_back or ""),
         ]
         return " ".join(f"{flag} {shlex.quote(value)}" for flag, value in flags if value)
 

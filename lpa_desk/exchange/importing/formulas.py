@@ -17,7 +17,7 @@ def column_letters(number: int) -> str:
 
 
 def fill_in(rows: list[list[str]], unsaved: dict[tuple[int, int], str]) -> None:
-    """Put each formula's result in its cell. A blank one that cannot be worked out gets its text, to be reported."""
+    """Put each formula's result in its cell. One that cannot be worked out gets its text, to be reported."""
     waiting = dict(unsaved)
 
     def value(r: int, c: int) -> float:
@@ -52,4 +52,4 @@ def fill_in(rows: list[list[str]], unsaved: dict[tuple[int, int], str]) -> None:
                 continue
             del waiting[r, c]
     for (r, c), formula in waiting.items():
-        rows[r][c] = rows[r][c] or formula
+        rows[r][c] = formula

@@ -3,13 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import itemgetter
 
 from lpa_desk.exchange.importing.formulas import column_letters
 from lpa_desk.exchange.importing.sheets import Sheet
-from lpa_desk.exchange.importing.vocabulary import is_qualifier, role, stage_name, tidy
+from lpa_desk.exchange.importing.vocabulary import TIME_FIELDS, is_qualifier, role, stage_name, tidy
 
 BLOCK_NAME, BLOCK_GROUP, SHEET_NAME = "(block name)", "(block group)", "(sheet name)"
 _HEADER_ROWS = 100
@@ -49,6 +49,17 @@ def parts_of(sheet: Sheet, hints: Collection[str] = ()) -> list[Part]:
     header = _header_row(sheet.rows, {tidy(hint).lower() for hint in hints})
     if header is None:
         return []
+    below_widths = set(sheet.widths[header + 1 :]) - {0}
+    if (
+        below_widths == {len(sheet.rows[0])}
+        and sheet.widths[header] == len(sheet.rows[0]) - 1
+        and sheet.rows[header + 1][-1]
+        and sheet.rows[header + 1][0] == "1"
+    ):
+        # R's write.table gives its column of row numbers no name.
+        sheet = replace(
+            sheet, rows=[*sheet.rows[:header], ["", *sheet.rows[header][:-1]], *sheet.rows[header + 1 :]], widths=()
+        )
     rows = [[tidy(cell) for cell in row] for row in sheet.rows[max(header - 2, 0) : header + 2]]
     blank = [""] * len(rows[0])
     higher, above, names, below = ([blank] * max(2 - header, 0) + rows + [blank])[:4]
@@ -87,7 +98,8 @@ def _header_row(rows: list[list[str]], hints: set[str]) -> int | None:
 
     candidates = [place for place in range(min(len(rows) - 1, _HEADER_ROWS)) if sum(map(bool, rows[place])) > 1]
     best = max(candidates, key=score, default=None)
-    return best if best is not None and max(score(best)) > 1 else None
+    has_numbers = best is not None and any(re.search(r"\d", "".join(row)) for row in rows[best + 1 : best + 1000])
+    return best if best is not None and has_numbers and max(score(best)) > 1 else None
 
 
 def _meaning(name: str) -> str | None:
@@ -146,17 +158,20 @@ def _repeated_blocks(sheet: Sheet, header: int, names: list[str], above: list[st
     parts = []
     for first, end in zip(starts, [*starts[1:], len(names)], strict=True):
         own = {spelling[names[place].lower()]: place for place in range(first, end) if names[place]}
-        label = next((cell for cell in above[first:end] if cell and cell not in own), "")
+        label = next(
+            (cell for cell in above[first:end] if cell and role(cell) not in (*TIME_FIELDS, "date", "time")), ""
+        )
         group = _filled_right(higher)[end - 1]
         parts.append(Part(sheet, header, shared | own, {BLOCK_NAME: label, BLOCK_GROUP: group}))
     labels = [part.constants[BLOCK_NAME] for part in parts]
-    if all(label and is_qualifier(label) for label in labels):  # "Counted" and "Returned" are no cultures
+    if "culture" in map(role, shared) or all(label and is_qualifier(label) for label in labels):
+        # Blocks such as "Live" and "Dead" say which count a column is; they are not cultures.
         merged = [
             f"{name} {label}".strip() if place >= starts[0] else name
             for place, (name, label) in enumerate(zip(names, _filled_right(above), strict=True))
         ]
         return [Part(sheet, header, _distinct(sheet, header, merged))]
-    grouped = len({part.constants[BLOCK_GROUP] for part in parts}) > 1
+    grouped = len({part.constants[BLOCK_GROUP] for part in parts}) > 1 and not any(higher[: starts[0]])
     for part in parts:
         part.constants = {
             key: text for key, text in part.constants.items() if (grouped if key == BLOCK_GROUP else any(labels))
@@ -193,7 +208,7 @@ def _labelled_blocks(sheet: Sheet, header: int, names: list[str]) -> list[Part]:
             label: own for label, own in blocks.items() if len({(stage_name(stage) or "?")[0] for stage in own}) >= 2
         }
         best = max(best, full, key=lambda found: sum(map(len, found.values())))
-    if len(best) < 2:
+    if len(best) < 2 or "culture" in map(role, names):
         return []
     taken = {place for own in best.values() for place in own.values()}
     shared = {name: place for name, place in _distinct(sheet, header, names).items() if place not in taken}

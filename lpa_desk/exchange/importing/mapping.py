@@ -9,7 +9,17 @@ from lpa_desk.exchange.importing.findings import Choices, Columns, Findings
 from lpa_desk.exchange.importing.layout import BLOCK_GROUP, BLOCK_NAME, SHEET_NAME, stage_column
 from lpa_desk.exchange.importing.stage_columns import propose_stages
 from lpa_desk.exchange.importing.table import Table
-from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, FIELDS, OWN_FIELDS, TIME_FIELDS, role, stage_name, tidy
+from lpa_desk.exchange.importing.vocabulary import (
+    COUNT_FIELDS,
+    FIELDS,
+    OWN_FIELDS,
+    TIME_FIELDS,
+    meaning,
+    role,
+    stage_name,
+    tidy,
+    words,
+)
 
 _NEARLY_ALL = 0.9
 
@@ -22,7 +32,7 @@ def propose_mapping(table: Table, given: Columns, findings: Findings) -> Columns
 def stage_labels(table: Table, mapping: Columns) -> list[str]:
     """The values of the stage column, each in its first spelling."""
     values = (tidy(cell) for part in table.parts for cell in dict.fromkeys(part.cells(mapping["stage"][0])))
-    return list({value.lower(): value for value in reversed(list(values)) if value}.values())[::-1]
+    return list({meaning(value): value for value in reversed(list(values)) if value}.values())[::-1]
 
 
 def resolve(given: tuple[str, ...], names: list[str]) -> tuple[str, ...]:
@@ -69,12 +79,8 @@ class _Proposer:
         return {field: names for field, names in self.mapping.items() if names}
 
     def _unused(self) -> list[str]:
-        used = {
-            name
-            for field, names in self.mapping.items()
-            for name in names
-            if not (self.mapping.get("stage") and field in COUNT_FIELDS)
-        }
+        labels = COUNT_FIELDS if self.mapping.get("stage") else ()
+        used = {name for field, names in self.mapping.items() for name in names if field not in labels}
         return [name for name in self.table.names if name not in used]
 
     def _named(self, *roles: str) -> list[str]:
@@ -135,6 +141,8 @@ class _Proposer:
         if any(self.mapping.get(field) for field in TIME_FIELDS):
             return
         for field in TIME_FIELDS:
+            if field == "day" and any("month" in words(name) for name in self.table.names):
+                continue  # a day of the month
             if field not in self.mapping and (named := [name for name in self._named(field) if self._numbers(name)]):
                 self._settle(field, named, f"Which column holds the {FIELDS[field].lower()}?")
                 return
@@ -187,23 +195,29 @@ class _Proposer:
         plain = [
             name
             for name in self._named("culture") + implied[:1] + self._named("replicate") + implied[1:]
-            if self._recurs(name)
+            if role(name) == "culture" or self._recurs(name)
         ]
         likely = [(name,) for name in plain] + [(*groups, name) for name in plain if groups]
-        likely += [(*groups, *pair[::-1]) for pair in combinations(plain, 2)] + [tuple(groups)] * (not plain)
+        pairs = (sorted(pair, key=lambda name: name not in implied) for pair in combinations(plain, 2))
+        likely += [(*groups, *pair) for pair in pairs] + [tuple(groups)] * (not plain)
         best = max(likely, key=self._distinctness)
-        if self._distinctness(best) >= _NEARLY_ALL or (len(next(iter(self.table.sample.values()))) < 20 and plain):
+        others = [
+            name for name in self._unused() + list(self.mapping["flour_g"]) if name not in plain and self._recurs(name)
+        ]
+        found = [each for name in others[:30] if self._distinctness(each := (name, *best)) == 1]
+        is_short = len(next(iter(self.table.sample.values()))) < 20
+        # A few repeated rows are slips, to be listed by row. Many mean that another column is needed.
+        if self._distinctness(best) >= _NEARLY_ALL or (is_short and plain and not found):
             self.mapping["culture"] = best
-            return
-        others = [name for name in self._unused() if name not in plain and self._recurs(name)][:30]
-        found = [each for name in others if self._distinctness(each := (name, *best)) == 1]
-        if len(found) == 1 and not self._numbers(found[0][0]):
+        elif len(found) == 1 and not self._numbers(found[0][0]):
             self.mapping["culture"] = found[0]
             self.findings.note(self.table.place(found[0][0]), f"Cultures are told apart by {' + '.join(found[0])}.")
         else:
             options = found or [(name,) for name in plain + others] or [("COLUMN",)]
             answers = {" + ".join(each): Choices(mapping={"culture": each}) for each in options}
             self.findings.ask("Several rows share each time. Which columns name the culture?", answers)
+        if len(chosen := self.mapping.get("culture", ())) > 1 and not groups:
+            self.mapping["treatment"] = chosen[:1]
 
     def _filled_down(self, name: str) -> list[str]:
         filled = [""]

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import PurePath
 
 from lpa_desk.errors import LpaError
@@ -12,13 +13,14 @@ from lpa_desk.exchange.importing.records import ExperimentBuilder, Records
 from lpa_desk.exchange.importing.rows import RowReader, date_order
 from lpa_desk.exchange.importing.sheets import Book
 from lpa_desk.exchange.importing.table import Table, table_of
-from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, TIME_FIELDS
+from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, TIME_FIELDS, role
 from lpa_desk.lab import imports, queries, saved
 from lpa_desk.lab.imports import Comparison, IncomingExperiment, Source
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress, silent
 from lpa_desk.protocol.design import check_name
 from lpa_desk.protocol.states import Counts
+from lpa_desk.quantity import several
 
 
 @dataclass(eq=False)
@@ -57,7 +59,8 @@ class Proposal:
             for each in self.experiments
         )
         return (
-            f"{totals['censuses']:,} censuses of {totals['cultures']:,} cultures, for {homes}. "
+            f"{several(totals['censuses'], 'census', 'censuses')} of {several(totals['cultures'], 'culture')}, "
+            f"for {homes}. "
             f"Totals: {totals['L']:,} larvae, {totals['P']:,} pupae, {totals['A']:,} adults{dead}."
         )
 
@@ -76,14 +79,9 @@ def propose(
     """Reads the lab, if there is one, but never writes."""
     choices, findings = choices or Choices(), Findings()
     table = table_of(book, choices, findings)
-    if lab and (remembered := saved.load(lab, "mapping", table.likeness)) and remembered["given"]:
-        given = {
-            field: tuple(names) for field, names in remembered["given"].items() if not _is_overruled(field, choices)
-        }
-        with suppress(LpaError):  # stage names that this file does not have
-            propose_mapping(table, given, Findings())
-            choices = Choices(mapping=given) | choices
-            findings.note(table.place(), "The mapping from an earlier file with these columns was used again.")
+    if lab and (remembered := _remembered(lab, table, choices)):
+        choices = Choices(mapping=remembered) | choices
+        findings.note(table.place(), "The mapping from an earlier file with these columns was used again.")
     mapping = propose_mapping(table, dict(choices.mapping), findings)
     proposal = Proposal(book, table, choices, mapping, findings)
     if not findings.questions:
@@ -110,9 +108,25 @@ def store(lab: Lab, proposal: Proposal, keep_existing: bool = False, progress: P
     )
 
 
-def _is_overruled(field: str, choices: Choices) -> bool:
-    times = {*TIME_FIELDS, "date"}
-    return field in times and any(choices.mapping.get(each) for each in times)
+def _remembered(lab: Lab, table: Table, choices: Choices) -> Columns:
+    """What the user said of a file like this. Its unit of time is used only where this file leaves that open."""
+    given = {
+        field: tuple(names)
+        for field, names in (saved.load(lab, "mapping", table.likeness) or {}).get("given", {}).items()
+    }
+    timeless = {
+        field: names for field, names in given.items() if field not in TIME_FIELDS or role("".join(names)) != "time"
+    }
+    for candidate in (timeless, given) if given else ():
+        with suppress(LpaError):  # stage names that this file does not have
+            propose_mapping(table, candidate | dict(choices.mapping), trial := Findings())
+            if not trial.questions:
+                return {
+                    field: names
+                    for field, names in candidate.items()
+                    if not (field in TIME_FIELDS and choices.mapping.keys() & set(TIME_FIELDS))
+                }
+    return {}
 
 
 def _read(proposal: Proposal, order: str | None, lab: Lab | None, progress: Progress) -> None:
@@ -124,14 +138,17 @@ def _read(proposal: Proposal, order: str | None, lab: Lab | None, progress: Prog
         records.add(gather_stages(rows, mapping, findings) if "stage" in mapping else rows)
     builder = ExperimentBuilder(records, saved.parameter_set_names(lab))
     existing = {each.name: each.schedule for each in queries.experiments(lab)} if lab else {}
-    groups = records.by_culture(only_name=check_name(table.parts[0].sheet.name, "culture"))
+    # A lone culture is named after its file, so a renamed copy of that file must go by the first name.
+    stem = PurePath((lab and imports.earlier_name(lab, proposal.book.sha256)) or proposal.book.name).stem
+    sheet = table.parts[0].sheet
+    groups = records.by_culture(only_name=check_name(stem if sheet.delimiter else sheet.name, "culture"))
     for place, (named, cultures) in enumerate(groups.items()):
         progress(0.5 + 0.4 * place / len(groups))
         chosen = proposal.choices.experiment if len(groups) == 1 else None
-        name = check_name(
-            chosen or named or _likely_home(lab, set(cultures)) or PurePath(proposal.book.name).stem, "experiment"
+        name = check_name(chosen or named or _likely_home(lab, set(cultures)) or stem, "experiment")
+        proposal.experiments.append(
+            builder.build(name, cultures, existing.get(name), partial(imports.stored_days, lab, name))
         )
-        proposal.experiments.append(builder.build(name, cultures, existing.get(name)))
     proposal.experiments = [each for each in proposal.experiments if each.cultures]
     if not proposal.experiments and not findings.blocking:
         raise LpaError(
@@ -139,6 +156,20 @@ def _read(proposal: Proposal, order: str | None, lab: Lab | None, progress: Prog
         )
     proposal.joined = [each.name for each in proposal.experiments if each.name in existing]
     proposal.comparison = imports.compare(lab, proposal.experiments)
+    if lab and not any(field.endswith("_returned") for field in mapping):
+        _settle_what_went_back(proposal, lab)
+
+
+def _settle_what_went_back(proposal: Proposal, lab: Lab) -> None:
+    """The next instruction starts from what went back, so under a rule that is never assumed."""
+    if proposal.choices.went_back is None and imports.falls_under_rules(lab, proposal.comparison):
+        answers = {"the protocol was followed": "as-instructed", "everything went back as counted": "as-counted"}
+        proposal.findings.ask(
+            "These cultures are under a protocol with rules, and the file does not say what went back. What did?",
+            {label: Choices(went_back=how) for label, how in answers.items()},
+        )
+    for experiment in proposal.experiments:
+        experiment.as_instructed = proposal.choices.went_back == "as-instructed"
 
 
 def _likely_home(lab: Lab | None, names: set[str]) -> str | None:

@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -19,6 +20,8 @@ from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import INTERVAL, WEEKS, Schedule, week_name
 from lpa_desk.protocol.states import STAGES, UNKNOWN, Counts, State
 
+StoredDays = Callable[[str], dict[dt.date, int]]
+"""For a culture's name, the day of each date that the lab has for it."""
 _YES = ("1", "true", "yes")
 
 
@@ -87,7 +90,9 @@ class ExperimentBuilder:
         ]
         self.dates, self.statuses = column("date"), column("status")
 
-    def build(self, name: str, cultures: dict[str, list[int]], existing: Schedule | None) -> IncomingExperiment:
+    def build(
+        self, name: str, cultures: dict[str, list[int]], existing: Schedule | None, stored_days: StoredDays
+    ) -> IncomingExperiment:
         first = next(iter(cultures.values()))[0]
         schedule = existing or self._stated_schedule(first)
         start = schedule.start
@@ -96,7 +101,8 @@ class ExperimentBuilder:
                 raise LpaError(f'"{name}" has no start date, so dates cannot be placed in it. Give it one first.')
             start = min(self.dates[index] for indices in cultures.values() for index in indices)
         built = [
-            self._culture(culture, indices, start, schedule.interval_days) for culture, indices in cultures.items()
+            self._culture(culture, indices, start, schedule.interval_days, stored_days)
+            for culture, indices in cultures.items()
         ]
         built = [culture for culture in built if culture.censuses]
         start = start or timeline.start_date((each.date, each.day) for culture in built for each in culture.censuses)
@@ -139,10 +145,12 @@ class ExperimentBuilder:
             date = dt.date.fromisoformat(start)
         return Schedule(date, int(WEEKS.parse(weeks)) if weeks else None, int(INTERVAL.parse(interval or "14")))
 
-    def _culture(self, name: str, indices: list[int], start: dt.date | None, interval: int) -> IncomingCulture:
+    def _culture(
+        self, name: str, indices: list[int], start: dt.date | None, interval: int, stored_days: StoredDays
+    ) -> IncomingCulture:
         times = self.records.fields["time"]
         if self.unit == "date" and start:
-            day_of = timeline.days_from_dates((times[index] for index in indices), start, interval)
+            day_of = timeline.days_from_dates((times[index] for index in indices), start, interval, stored_days(name))
             days = [day_of[times[index]] for index in indices]
         else:
             scale = {"week": 7, "day": 1, "census": interval}[self.unit]
@@ -159,7 +167,7 @@ class ExperimentBuilder:
         ordered = sorted(by_day.items())
         if "status" not in self.records.fields:
             self._drop_rows_to_come(name, ordered)
-        self._point_out_repeats(name, ordered)
+        self._point_out_oddities(name, ordered)
         protocols = {day: self._protocol(index) for day, index in ordered} if "protocol" in self.records.fields else {}
         return IncomingCulture(
             name,
@@ -222,16 +230,26 @@ class ExperimentBuilder:
     def _drop_rows_to_come(self, culture: str, ordered: list[tuple[int, int]]) -> None:
         """Blank rows laid out for future censuses are not missed ones."""
         blank = []
-        while ordered and self.counted[ordered[-1][1]] == (None,) * 4:
+        while (
+            ordered and self.counted[ordered[-1][1]] == (None,) * 4 and not self.records.first("note", ordered[-1][1])
+        ):
             blank.append(ordered.pop())
         if blank:
             day, index = blank[-1]
             text = f'Not imported: the blank rows of culture "{culture}", from {week_name(day)} on.'
             self.findings.note(self.records.place(index), text)
 
-    def _point_out_repeats(self, culture: str, ordered: list[tuple[int, int]]) -> None:
+    def _point_out_oddities(self, culture: str, ordered: list[tuple[int, int]]) -> None:
         for (before, earlier), (day, index) in pairwise(ordered):
-            counts = self.counted[index]
+            counts, dates = self.counted[index], (self.dates[earlier], self.dates[index])
+            if all(dates) and abs((apart := (dates[1] - dates[0]).days) - (day - before)) > 2 * timeline.SLACK_DAYS:
+                text = (
+                    f'Culture "{culture}": {week_name(before)} to {week_name(day)} is {day - before} days, '
+                    f"but their dates are {apart} days apart."
+                )
+                self.findings.note(
+                    self.records.place(index), f"{text} The {self.unit} is used; check that it counts from set-up."
+                )
             if counts == self.counted[earlier] and all(counts[:3]):
                 self.findings.note(
                     self.records.place(index),

@@ -2,15 +2,16 @@
 
 import datetime as dt
 from collections.abc import Callable
-from itertools import compress
+from functools import partial
 from typing import Any, NamedTuple
 
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.importing import cells, dates
 from lpa_desk.exchange.importing.findings import Choices, Columns, Findings, Place
 from lpa_desk.exchange.importing.layout import Part
+from lpa_desk.exchange.importing.row_filter import RowFilter
 from lpa_desk.exchange.importing.table import Table
-from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, TIME_FIELDS, is_summary, tidy
+from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, TIME_FIELDS, tidy
 from lpa_desk.protocol.design import check_name
 from lpa_desk.protocol.states import FLOUR
 
@@ -80,11 +81,19 @@ class RowReader:
         self.time = time_field(mapping)
         self.count_fields = ["count"] if "stage" in mapping else [field for field in NUMBER_FIELDS if field in mapping]
         self._counts = _Memo(lambda text: cells.count(text, table.style))
+        times = _Memo(self._time)
+        self._filter = RowFilter(
+            keys=[name for field in ("culture", "stage", self.time) for name in mapping.get(field, ())],
+            counted=[name for field in self.count_fields for name in mapping[field]],
+            is_time=lambda text: not isinstance(times[text], ValueError),
+            is_count=lambda text: isinstance(self._counts[text], int),
+            findings=findings,
+            trusted="status" in mapping,
+        )
 
     def read(self, part: Part) -> Rows:
-        numbers = self._data_rows(part)
+        numbers = self._filter.data_rows(part)
         body = [part.sheet.rows[number] for number in numbers]
-        as_typed = bool(part.sheet.delimiter)
 
         def parsed(name: str, memo: _Memo, fill_down: bool = False) -> list[Any]:
             column = part.cells(name, body)
@@ -97,21 +106,29 @@ class RowReader:
                     values[index] = None
             return values
 
+        if self.mapping[self.time][0] not in part.names:
+            self.findings.refuse(
+                Place(part.sheet.name, part.header),
+                f'There is no "{self.mapping[self.time][0]}" here. Name that column alike everywhere.',
+            )
         fields: dict[str, list[Any]] = {}
         for field, names in self.mapping.items():
             if field in self.count_fields:
-                columns = [parsed(name, self._counts) for name in names]
+                own = {name: parsed(name, self._counts) for name in names if name in part.columns}
+                if not own:
+                    self.findings.note(
+                        Place(part.sheet.name, part.header),
+                        f'There is no "{names[0]}" here, so it is stored as missing.',
+                    )
                 fields[field] = (
-                    columns[0]
-                    if len(names) == 1
-                    else [None if None in row else sum(row) for row in zip(*columns, strict=True)]
+                    self._added(part, own, numbers) if len(own) > 1 else next(iter(own.values()), [None] * len(body))
                 )
             elif field == self.time:
                 fields["time"] = parsed(names[0], _Memo(self._time), fill_down=True)
             elif field == "flour_g":
                 fields[field] = parsed(names[0], _Memo(self._flour))
             elif field not in (*NUMBER_FIELDS, *TIME_FIELDS):
-                memo = _Memo(lambda text, field=field: self._text(field, cells.label(text, as_typed)))  # type: ignore[misc]
+                memo = _Memo(partial(self._text, field, bool(part.sheet.delimiter)))
                 columns = [parsed(name, memo, fill_down=field in _NAME_FIELDS) for name in names]
                 joint = "; " if field == "note" else " "
                 fields[field] = (
@@ -122,60 +139,15 @@ class RowReader:
         self._split_dates(fields)
         return Rows(fields, part, numbers)
 
-    def _data_rows(self, part: Part) -> list[int]:
-        """The rows to read. Titles, totals, repeated headings and footnotes are listed instead."""
-        key_fields = [field for field in ("culture", "stage", self.time) if field in self.mapping]
-        keys = [name for field in key_fields for name in self.mapping[field] if name in part.columns]
-        counted = [name for field in self.count_fields for name in self.mapping[field]]
-        # Most rows are settled by one look: they have a time that reads, and no blank or odd label.
-        times = _Memo(self._time)
-        reads = _Memo(lambda text: not isinstance(times[text], ValueError))
-        plain_key = _Memo(lambda text: bool(text.strip()) and not is_summary(text.strip()))
-        looks = [map(plain_key.__getitem__, part.cells(name)) for name in keys]
-        looks.append(map(reads.__getitem__, part.cells(self.mapping[self.time][0])))
-        plain = list(map(all, zip(*looks, strict=True)))
-        first = part.header + 1
-        last_plain = max(compress(range(len(plain)), plain), default=-1)
-        for index in (index for index, is_plain in enumerate(plain) if not is_plain):
-            row = part.body[index]
-            why = self._why_not(part, row, keys, counted, below_the_table=index > last_plain)
-            plain[index] = why is None
-            if why and part is next(each for each in self.table.parts if each.sheet is part.sheet):
-                place = next(place for place, cell in enumerate(row) if cell.strip())
-                self.findings.note(
-                    Place(part.sheet.name, first + index, place), f'Not imported, as {why}: "{tidy(row[place])[:60]}".'
-                )
-        return list(compress(range(first, first + len(plain)), plain))
-
-    def _why_not(
-        self, part: Part, row: list[str], keys: list[str], counted: list[str], below_the_table: bool
-    ) -> str | None:
-        """None for a row to read; empty for a blank one."""
-        own = {name: tidy(row[place]) for name, place in part.columns.items()}
-        filled = [cell for cell in own.values() if cell]
-        if not filled:
-            return ""
-        if any(map(is_summary, [filled[0], *(own[name] for name in keys)])) and (
-            below_the_table or not all(own[name] for name in keys) or self._fails(own)
-        ):
-            return "it is a total or summary"
-        if sum(cell.lower() == name.lower() for name, cell in own.items()) > max(1, len(filled) / 2):
-            return "it repeats the column names"
-        if not any(isinstance(self._counts[own.get(name, "")], int) for name in counted):
-            return (
-                "it holds no counts"
-                if not any(own[name] for name in keys) or self._fails(own) or len(filled) == 1
-                else None
-            )
-        return (
-            "it is below the table and names no culture or time"
-            if below_the_table and not any(own[name] for name in keys)
-            else None
-        )
-
-    def _fails(self, own: dict[str, str]) -> bool:
-        text = own.get(self.mapping[self.time][0], "")
-        return bool(text) and isinstance(_Memo(self._time)[text], ValueError)
+    def _added(self, part: Part, columns: dict[str, list[Any]], numbers: list[int]) -> list[int | None]:
+        """A stage that is split over columns. A blank part is missing, not zero, so their sum is unknown."""
+        rows = list(zip(*columns.values(), strict=True))
+        for number, row in zip(numbers, rows, strict=True):
+            if None in row and any(each is not None for each in row):
+                name = list(columns)[row.index(None)]
+                text = f'"{name}" is missing, so {" + ".join(columns)} is stored as missing. Type 0 if there were none.'
+                self.findings.note(Place(part.sheet.name, number, part.columns[name]), text)
+        return [None if None in row else sum(row) for row in rows]
 
     def _filled_down(self, part: Part, name: str, column: list[str], numbers: list[int]) -> list[str]:
         """A blank takes the value above it, as under a merged cell."""
@@ -224,7 +196,8 @@ class RowReader:
         grams = cells.time(text, self.table.style)
         return None if grams is None else FLOUR.check(grams)
 
-    def _text(self, field: str, text: str) -> str:
+    def _text(self, field: str, from_text_file: bool, text: str) -> str:
+        text = cells.label(text, from_text_file)
         if field in _NAME_FIELDS and (text or field == "culture"):
             return check_name(text if "\n" not in text else tidy(text), field)
         return text

@@ -6,6 +6,7 @@ import io
 import json
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -28,6 +29,8 @@ class Sheet:
     name: str
     rows: list[list[str]]
     delimiter: str = ""
+    widths: Sequence[int] = ()
+    """How many cells each line of a text file really had, if they were not all alike."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +38,16 @@ class Book:
     name: str
     sha256: str
     sheets: list[Sheet]
+    hidden: Sequence[str] = ()
 
 
 def read_file(path: Path, progress: Progress = silent) -> Book:
     try:
         check_limit(path.stat().st_size, MAX_FILE_BYTES, "bytes")
         data = path.read_bytes()
+        hidden: list[str] = []
         if data.startswith(_WORKBOOK_MARKS):
-            sheets = _workbook(data, progress)
+            sheets, hidden = _workbook(data, progress)
         else:
             check_limit(max(data.count(b"\n"), data.count(b"\r")), MAX_ROWS, "rows")
             sheets = [_delimited(path.stem, decode_text(data), progress)]
@@ -50,7 +55,7 @@ def read_file(path: Path, progress: Progress = silent) -> Book:
         raise LpaError(f"Could not read {path}: {error.strerror}. Check the name.") from error
     except LpaError as error:
         raise LpaError(f"{path.name}: {error}") from error
-    return Book(path.name, hashlib.sha256(data).hexdigest(), sheets)
+    return Book(path.name, hashlib.sha256(data).hexdigest(), sheets, hidden)
 
 
 def read_pasted(text: str) -> Book:
@@ -60,14 +65,14 @@ def read_pasted(text: str) -> Book:
     )
 
 
-def _workbook(data: bytes, progress: Progress) -> list[Sheet]:
+def _workbook(data: bytes, progress: Progress) -> tuple[list[Sheet], list[str]]:
     output = run_apart("lpa_desk.exchange.importing.workbook", data, progress, patience_s=20 + len(data) / 200_000)
     if not output:
         raise LpaError("It is damaged, or is no spreadsheet. Save it again as xlsx.")
     result = json.loads(output)
     if "error" in result:
         raise LpaError(result["error"])
-    return [Sheet(name, _squared(rows)) for name, rows in result["sheets"].items()]
+    return [Sheet(name, _squared(rows)) for name, rows in result["sheets"].items()], result["hidden"]
 
 
 def _delimited(name: str, text: str, progress: Progress) -> Sheet:
@@ -91,10 +96,18 @@ def _delimited(name: str, text: str, progress: Progress) -> Sheet:
         raise LpaError(
             f"Line {reader.line_num} cannot be read: look for an unclosed quotation mark above it."
         ) from error
-    # An unclosed quote would swallow every later row into one cell, and so drop them unseen.
-    if text.count('"') % 2 and rows[-1] and "\n" in rows[-1][-1].strip():
-        raise LpaError(f"Row {len(rows)} opens a quotation mark that never closes. Close or remove it.")
-    return Sheet(name, _squared(rows), delimiter)
+    widths = list(map(len, rows))
+    if reader.line_num > len(rows):
+        _check_quotes(rows, delimiter, max(widths))
+    return Sheet(name, _squared(rows), delimiter, widths if len(set(widths)) > 1 else ())
+
+
+def _check_quotes(rows: list[list[str]], delimiter: str, width: int) -> None:
+    """A stray quotation mark swallows the following rows into one cell, and so would drop them unseen."""
+    for number, row in enumerate(rows, 1):
+        swallowed = (line.split(delimiter) for cell in row for line in cell.split("\n")[1:])
+        if any(len(cells) > max(2, width / 2) and sum(map(str.isdecimal, cells)) > 1 for cells in swallowed):
+            raise LpaError(f"Row {number} opens a quotation mark that never closes in that row. Close or remove it.")
 
 
 def _regularity(sample: str, delimiter: str) -> float:

@@ -2,7 +2,7 @@
 
 from lpa_desk.exchange.importing import cells
 from lpa_desk.exchange.importing.findings import Choices, Columns, Findings
-from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, FIELDS, role, stage_name
+from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, FIELDS, mentions, role, stage_name
 from lpa_desk.protocol.states import STAGES
 
 
@@ -24,12 +24,23 @@ def propose_stages(
         }
         readings = _readings(by_role, free)
         doubt = ""
+        strays = [
+            name
+            for name in free
+            if name not in named and mentions(name, field) and _are_counts(values[name], free[name])
+        ]
+        if by_role["part"] and readings and strays:
+            readings.append((*readings[-1], *strays))
+        if by_role["part"] and by_role["whole"] and len(readings) > 1:
+            readings.append((*by_role["whole"], *by_role["part"], *by_role["extra"]))
         if len(readings) > 1:
             doubt = f"Several columns could hold the {FIELDS[field].lower()}."
         elif readings and not all(_are_counts(values[name], free[name]) for name in readings[0]):
             doubt = f'"{" + ".join(readings[0])}" does not hold whole counts, so it may not be {FIELDS[field].lower()}.'
         elif readings and list(readings[0]) == by_role["letter"] and in_words and field in STAGES:
             doubt = f'The other stages are named in words, so "{readings[0][0]}" may be something else.'
+        elif readings and field == "P" and readings[0][0] in ("P", "p") and {"N", "K"} & free.keys():
+            doubt = 'Beside N or K, "P" may be phosphorus and not the pupae.'
         elif not readings and field in STAGES:
             doubt = f"No column is named for the {FIELDS[field].lower()}."
             readings = [
@@ -51,7 +62,9 @@ def _readings(by_role: dict[str, list[str]], counts: dict[str, list[int | None]]
     ways = [(name,) for name in by_role["total"]] + [(name, *extra) for name in by_role["whole"]]
     if by_role["part"]:
         ways.append((*by_role["part"], *extra))
-    ways = ways or [(name, *extra) for name in by_role["letter"]] or [tuple(extra)] * bool(extra)
+    if not by_role["whole"] and not by_role["total"]:
+        ways += [(name, *extra) for name in by_role["letter"]]
+    ways = ways or [tuple(extra)] * bool(extra)
     distinct: dict[object, tuple[str, ...]] = {}
     for way in ways:
         sums = tuple(None if None in row else sum(row) for row in zip(*(counts[name] for name in way), strict=True))

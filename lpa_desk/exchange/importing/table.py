@@ -1,6 +1,7 @@
 """Choosing the sheets to read, and seeing their parts as one table."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +11,7 @@ from lpa_desk.exchange.importing import cells
 from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices, Findings, Place
 from lpa_desk.exchange.importing.layout import BLOCK_NAME, SHEET_NAME, Part, parts_of
 from lpa_desk.exchange.importing.sheets import Book
-from lpa_desk.exchange.importing.vocabulary import is_summary, role, tidy
+from lpa_desk.exchange.importing.vocabulary import is_summary, meaning, role, tidy, words
 
 _SAMPLE_ROWS = 6000
 
@@ -64,20 +65,45 @@ def table_of(book: Book, choices: Choices, findings: Findings) -> Table:
             f"{book.name}: no table was found. It needs a row of column names, with rows of counts below it."
         )
     tables = {name: parts for name, parts in found.items() if parts[0].looks_like_counts} or found
-    if len(tables) > 1:
-        tables = {name: parts for name, parts in tables.items() if not is_summary(name)} or tables
+    if choices.sheet in (None, ALL_SHEETS):
+        digests = [name for name, parts in tables.items() if _is_digest(name) and len(_culture_names(parts)) <= 1]
+        tables = {name: parts for name, parts in tables.items() if name not in (*book.hidden, *digests)} or tables
+    tables = {name: _without_summary_blocks(parts, findings) for name, parts in tables.items()}
     chosen = list(tables) if choices.sheet == ALL_SHEETS else _choose(tables, findings)
     for sheet in book.sheets:
         if sheet.name not in tables and choices.sheet in (None, ALL_SHEETS) and any(map(any, sheet.rows)):
-            findings.note(Place(sheet.name), "Not read: it does not look like a table of counts.")
+            findings.note(Place(sheet.name), "Not read: it is hidden, or a summary, or no table of counts.")
     if len(chosen) == 1:
         return Table(tables[chosen[0]], chosen[0])
-    spelling: dict[str, str] = {}
     parts = [part for name in chosen for part in tables[name]]
+    findings.note(Place(chosen[0]), f"These sheets were read together: {', '.join(chosen)}.")
+    spelling: dict[str, str] = {}
     for part in parts:
-        part.columns = {spelling.setdefault(name.lower(), name): place for name, place in part.columns.items()}
+        part.columns = _respelled(part.columns, spelling)
         part.constants[SHEET_NAME] = part.sheet.name
     return Table(parts, ALL_SHEETS)
+
+
+def _is_digest(sheet_name: str) -> bool:
+    return is_summary(sheet_name) or bool({"all", "pooled", "model", "predicted"} & set(words(sheet_name)))
+
+
+def _without_summary_blocks(parts: list[Part], findings: Findings) -> list[Part]:
+    summaries = [part for part in parts if is_summary(part.constants.get(BLOCK_NAME, ""))]
+    for part in summaries:
+        place = Place(part.sheet.name, part.header, max(part.columns.values()))
+        findings.note(place, f'Not imported, as it is a total or summary: the block "{part.constants[BLOCK_NAME]}".')
+    return [part for part in parts if part not in summaries] or parts
+
+
+def _respelled(columns: dict[str, int], spelling: dict[str, str]) -> dict[str, int]:
+    """Each column under the name that an earlier sheet used for the same thing. A lone letter keeps its own."""
+    meanings = Counter(map(meaning, columns))
+    lone_letters = (
+        {name for name in columns if len(name) == 1} if sum(len(name) == 1 for name in columns) < 3 else set()
+    )
+    keys = (name.lower() if meanings[meaning(name)] > 1 or name in lone_letters else meaning(name) for name in columns)
+    return {spelling.setdefault(key, name): place for key, (name, place) in zip(keys, columns.items(), strict=True)}
 
 
 def _choose(tables: dict[str, list[Part]], findings: Findings) -> list[str]:

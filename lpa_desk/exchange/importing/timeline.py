@@ -2,22 +2,24 @@
 
 import datetime as dt
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 
 SLACK_DAYS = 3
 
 
-def days_from_dates(dates: Iterable[dt.date], start: dt.date, interval_days: int) -> dict[dt.date, int]:
+def days_from_dates(
+    dates: Iterable[dt.date], start: dt.date, interval_days: int, known: Mapping[dt.date, int]
+) -> dict[dt.date, int]:
     """Each of one culture's dates as days since set-up.
 
     A census within three days of a whole number of steps after an earlier one counts as on time, so
     that a Tuesday count after a Monday one is still one step. Counts more frequent than that keep
-    their exact days.
+    their exact days. `known` holds the dates that the lab has for this culture already, which keep their days.
     """
-    ordered = sorted(set(dates))
+    ordered = sorted({*dates, *known})
     if any((later - earlier).days <= SLACK_DAYS + 1 for earlier, later in pairwise(ordered)):
-        return {date: (date - start).days for date in ordered}
+        return {date: known.get(date, (date - start).days) for date in ordered}
     placed = [(start, 0)]
     for date in ordered:
         day = placed[-1][1] + (date - placed[-1][0]).days
@@ -27,7 +29,7 @@ def days_from_dates(dates: Iterable[dt.date], start: dt.date, interval_days: int
             if abs(gap - on_time) <= SLACK_DAYS and (anchor_day + on_time > placed[-1][1] or len(placed) == 1):
                 day = anchor_day + on_time
                 break
-        placed.append((date, day))
+        placed.append((date, known.get(date, day)))
     return dict(placed[1:])
 
 

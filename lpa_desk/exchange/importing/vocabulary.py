@@ -40,9 +40,9 @@ def _by_word(**meanings: str) -> dict[str, str]:
 
 
 _STAGES = _by_word(
-    L="l larva larvae larvas larval larv lar larven larves",
-    P="p pupa pupae pupas pupal pup puppen pupes nymphes",
-    A="a adult adults adulte adultes adultos ad imago imagoes beetles",
+    L="l lt larva larvae larvas larval larv lar larven larves",
+    P="p pt pupa pupae pupas pupal pup puppen pupes nymphes",
+    A="a at adult adults adulte adultes adultos ad imago imagoes beetles",
 )
 _ROLES = _by_word(
     culture="culture cultures bottle label population pop jar vial colony cage kultur cultivo",
@@ -130,7 +130,7 @@ _PARTS = {
 }
 _LATE_IMMATURE = {"callow", "callows", "prepupa", "prepupae", "nonfeeding", "teneral", "tenerals"}
 _DEAD = {"dead", "deaths", "died", "d", "morts", "muertos"}
-_RETURNED = {"returned", "return", "ret", "back", "put"}
+_RETURNED = {"returned", "return", "ret", "back", "put", "after"}
 _DERIVED = {
     *[
         "lag",
@@ -153,8 +153,10 @@ _DERIVED = {
     ]
 }
 _SUMMARY = re.compile(
-    r"(grand |sub|sub-)?totals?\b|(sums?|summe|gesamt|means?|averages?|avg|median|sd|stdev|summary)\W*$", re.I
+    r"(grand |sub|sub-|overall )?(totals?|sums?|summe|gesamt|means?|averages?|avg|median|stdev|summary)(?![\w-])", re.I
 )
+# These could name a culture (SD for short day), so they count only in a row without a time.
+_FOOTER = re.compile(r"(all|overall|sd|s\.d|se|sem|n|min|max|minimum|maximum|variance|count)\W*$", re.I)
 
 
 class StageName(NamedTuple):
@@ -171,6 +173,7 @@ def tidy(text: str) -> str:
 
 @lru_cache(maxsize=20_000)
 def words(name: str) -> tuple[str, ...]:
+    name = re.sub(r"(?i)(?<![a-z])t\s*[-+−]\s*\d", " lag ", name.replace("%", " percent "))
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKD", name[:200]))
     plain = re.sub(r"non\W?feeding", "nonfeeding", spaced.encode("ascii", "ignore").decode().lower())
     return tuple(re.findall(r"[a-z]+|\d+", re.sub(r"^(dead|live|small|large)(?=adult|larv)", r"\1 ", plain)))
@@ -194,7 +197,7 @@ def stage_name(name: str) -> StageName | None:
         return StageName(stage, "total")
     if rest:
         return StageName(stage, "part") if all(word in _PARTS or word.isdigit() for word in rest) else None
-    return StageName(stage, "letter" if all(len(word) == 1 for word in found) else "whole")
+    return StageName(stage, "letter" if all(len(word) <= 2 for word in found) else "whole")
 
 
 def role(name: str) -> str | None:
@@ -216,8 +219,30 @@ def role(name: str) -> str | None:
 def is_qualifier(label: str) -> bool:
     """Words that say which kind of count a column is, and so cannot be a culture's name."""
     found = set(words(label))
-    return bool(found & (_DERIVED | _RETURNED)) or (found <= _FILLER | _PARTS | {"total"} and len(label) > 2)
+    says_which = found <= _FILLER | _PARTS | _DEAD and len(label) > 2 and not found <= _PARTS
+    return bool(found & (_DERIVED | _RETURNED)) or says_which or label == "t"
 
 
 def is_summary(text: str) -> bool:
     return bool(_SUMMARY.match(text))
+
+
+def is_footer(text: str) -> bool:
+    return bool(_FOOTER.match(text))
+
+
+def mentions(name: str, field: str) -> bool:
+    """Whether a name spells out this stage, and might be a count of some of it."""
+    found = set(words(name))
+    return any(_STAGES.get(word) == field and len(word) > 2 for word in found) and not found & (
+        _DERIVED | _DEAD | _RETURNED
+    )
+
+
+def meaning(name: str) -> str:
+    """Equal for names that say the same thing, such as Pupa and Pupae, or Wk and Week."""
+    found = stage_name(name)
+    if found and found.role in ("whole", "letter"):
+        return found.field
+    kind = role(name)
+    return kind if kind and kind in (*TIME_FIELDS, "date", "note") else tidy(name).lower()

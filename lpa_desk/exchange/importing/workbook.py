@@ -12,7 +12,7 @@ import zipfile
 from contextlib import suppress
 from typing import Any
 
-from python_calamine import CalamineWorkbook, PasswordError
+from python_calamine import CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.importing import formulas
@@ -23,7 +23,7 @@ _NEEDS_SECOND_LOOK = re.compile(rb'<(?:\w+:)?f[ >/]|t="e"|formatCode="00+"')
 _DIMENSION = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^>/]*>')
 
 
-def read(data: bytes) -> dict[str, list[list[str]]]:
+def read(data: bytes) -> dict[str, Any]:
     second_look = _inspect(data) if data.startswith(b"PK") else False
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = {}
@@ -33,7 +33,8 @@ def read(data: bytes) -> dict[str, list[list[str]]]:
         sheets[name] = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
     if second_look:
         _restore_what_is_shown(data, sheets)
-    return sheets
+    hidden = [each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible]
+    return {"sheets": sheets, "hidden": hidden}
 
 
 def _inspect(data: bytes) -> bool:
@@ -67,14 +68,17 @@ def _restore_what_is_shown(data: bytes, sheets: dict[str, list[list[str]]]) -> N
     """Errors and formulas without a saved result would read as blank, and a name shown as 007 as 7."""
     import openpyxl  # slow to import, and most files do not need it
 
-    for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True).worksheets:
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+    # Some writers work out no formula, save 0 for each, and ask the spreadsheet to calculate on opening.
+    no_result = ("", "0") if book.calculation and book.calculation.fullCalcOnLoad else ("",)
+    for sheet in book.worksheets:
         rows, unsaved = sheets[sheet.title], {}
         sheet.reset_dimensions()
         for cell in (cell for row in sheet.iter_rows() for cell in row if cell.value is not None):
             r, c = cell.row - 1, cell.column - 1
             rows += [[] for _ in range(r + 1 - len(rows))]
             rows[r] += [""] * (c + 1 - len(rows[r]))
-            if cell.data_type == "f" and rows[r][c] in ("", "0"):  # some writers save 0 for every formula
+            if cell.data_type == "f" and rows[r][c] in no_result:
                 unsaved[r, c] = str(cell.value)
             elif cell.data_type == "e":
                 rows[r][c] = str(cell.value)
@@ -90,7 +94,7 @@ def _main() -> None:
         resource.setrlimit(resource.RLIMIT_AS, (_MOST_MEMORY, _MOST_MEMORY))
     result: dict[str, Any]
     try:
-        result = {"sheets": read(sys.stdin.buffer.read())}
+        result = read(sys.stdin.buffer.read())
     except PasswordError:
         result = {"error": "The workbook has a password. Save a copy without one."}
     except LpaError as error:

@@ -53,6 +53,7 @@ class CountRow(QWidget):
         super().__init__()
         self.fields = [CountField(f"{COUNTS[key].words} {purpose}".strip()) for key in keys]
         self._totals = [label("", "muted") for _ in keys]
+        self.place = 0
         self.error = paragraph("", "error")
         grid = QGridLayout()
         grid.setVerticalSpacing(2)
@@ -67,7 +68,7 @@ class CountRow(QWidget):
             grid.setColumnStretch(place, 1)
             field.entered.connect(lambda place=place: self._enter(place))
             field.stepped.connect(lambda way, place=place: self._focus(place + way))
-            field.textEdited.connect(self._edit)
+            field.textEdited.connect(lambda _, place=place: self._edit(place))
         self.setLayout(column(grid, self.error, spacing=2))
         self.error.hide()
 
@@ -75,7 +76,8 @@ class CountRow(QWidget):
     def texts(self) -> list[str]:
         return [field.text() for field in self.fields]
 
-    def show_texts(self, texts: Sequence[str], editable: bool = True) -> None:
+    def show_texts(self, texts: Sequence[str], editable: bool = True, place: int = 0) -> None:
+        self.place = place
         for field, text in zip(self.fields, [*texts, *[""] * len(self.fields)], strict=False):
             field.setText(text)
             field.setReadOnly(not editable)
@@ -89,11 +91,10 @@ class CountRow(QWidget):
         """Raises for the first field that is refused, after marking it and giving it the focus."""
         return [self._read(field) for field in self.fields]
 
-    def focus_next_blank(self) -> None:
-        """Where typing left off: the field after the last filled one."""
-        field = next((field for field in self.fields if not field.text()), self.fields[-1])
-        field.setFocus()
-        field.end(False)
+    def resume(self) -> None:
+        """Put the cursor where typing left off."""
+        self.fields[self.place].setFocus()
+        self.fields[self.place].end(False)
 
     def _read(self, field: CountField) -> int | None:
         try:
@@ -120,8 +121,10 @@ class CountRow(QWidget):
     def _focus(self, place: int) -> None:
         if 0 <= place < len(self.fields):
             self.fields[place].setFocus(Qt.FocusReason.TabFocusReason)
+            self._edit(place)
 
-    def _edit(self) -> None:
+    def _edit(self, place: int) -> None:
+        self.place = place
         self._tidy()
         self.edited.emit()
 

@@ -5,10 +5,13 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.analysis.plausibility import doubts, far_from_instruction
+from lpa_desk.errors import LpaError
 from lpa_desk.gui.census.count_fields import CountRow
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, check_box, column, label, panel, paragraph, row
 from lpa_desk.gui.widgets.forms import DateField, FormDialog, NumberField, reason_field, tell, text_field
 from lpa_desk.lab import censuses, corrections, queries
+from lpa_desk.lab.corrections import Correction
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Census
 from lpa_desk.protocol.schedule import date_name, week_name
@@ -46,8 +49,13 @@ def ask_deviation(parent: QWidget, lab: Lab, census: Census, then: Callable[[Cen
     went_back.animals.completed.connect(note.setFocus)
     finished: list[Census] = []
     dialog.accepted.connect(lambda: then(finished[0]))
-    dialog.ask(lambda: finished.append(censuses.deviate(lab, census, *went_back.bottle(), note.text())))
-    went_back.animals.fields[0].selectAll()
+
+    def finish() -> None:
+        bottle = went_back.bottle()
+        dialog.question_once(bottle, far_from_instruction(bottle, told))
+        finished.append(censuses.deviate(lab, census, *bottle, note.text()))
+
+    dialog.ask(finish)
 
 
 def ask_correction(parent: QWidget, lab: Lab, census: Census) -> None:
@@ -66,30 +74,46 @@ def ask_correction(parent: QWidget, lab: Lab, census: Census) -> None:
     flour_g = census.flour_g or censuses.treatment_of(lab, census.culture_id).orders(census.day).flour_g
     went_back = _WentBack(census.returned, flour_g)
     also = check_box("What went back was recorded wrongly too", action=lambda: went_back.setVisible(also.isChecked()))
-    hint = paragraph(
-        "Tick this if the slip was only in the typing and that stage went back untouched: "
-        "the bottle then holds the corrected number.",
-        "muted",
-    )
-    finished_only = panel(column(also, hint, went_back))
+    finished_only = panel(column(also, went_back))
     dialog.body.addLayout(column(counts, row(label("Why"), (reason, 1), label("Counted on"), date), finished_only))
     went_back.hide()
     finished_only.setVisible(is_done)
-    effects: list[str] = []
+    results: list[Correction] = []
 
     def correct() -> None:
-        changed_date = date.value if date.value != shown_date else None
-        bottle = went_back.bottle() if also.isChecked() else None
-        effects.append(
-            corrections.correct(
-                lab, census, Counts(*counts.counts()), reason.currentText(), changed_date, bottle
-            ).effect
+        fixed, changed_date = Counts(*counts.counts()), date.value if date.value != shown_date else None
+        censuses.check_reason(reason.currentText())
+        dialog.question_once(
+            fixed, doubts(lab, census.culture_id, census.day, fixed) if fixed != census.counted else []
         )
+        bottle = went_back.bottle() if also.isChecked() else None
+        results.append(corrections.correct(lab, census, fixed, reason.currentText(), changed_date, bottle))
 
     if is_done:
-        dialog.accepted.connect(lambda: tell(parent, "What the slip changed", effects[0]))
+        dialog.accepted.connect(lambda: _tell_effect(parent, lab, results[0], flour_g))
     dialog.ask(correct)
-    counts.fields[0].selectAll()
+
+
+def _tell_effect(parent: QWidget, lab: Lab, result: Correction, flour_g: float) -> None:
+    census, effect, implied = result
+    if implied is None:
+        tell(parent, "What the slip changed", effect)
+        return
+    dialog = FormDialog(parent, "What the slip changed", effect, "Go on", leave="")
+    question = (
+        "If the slip was only in the typing, the steps that were shown left other numbers in the bottle. Which is true?"
+    )
+    options = {None: "Choose…", False: f"As recorded: {census.returned}", True: f"As corrected: {implied}"}
+    dialog.body.addLayout(column(paragraph(question), truth := Choice("What is in the bottle", options)))
+
+    def settle() -> None:
+        if truth.value is None:
+            raise LpaError("Choose what is in the bottle, with the Down key: the next census starts from it.")
+        if truth.value:
+            reason = "what went back follows the corrected counts"
+            corrections.correct(lab, census, census.counted, reason, went_back=Bottle(implied, flour_g))
+
+    dialog.ask(settle)
 
 
 def ask_void(parent: QWidget, lab: Lab, census: Census) -> None:
@@ -114,7 +138,8 @@ def ask_missed(parent: QWidget, lab: Lab, culture_id: int, day: int, then: Calla
 
 def ask_week(parent: QWidget, lab: Lab, culture_id: int, wanted: int | None, then: Callable[[int], None]) -> None:
     series = queries.series(lab, culture_id)
-    schedule, first = series.treatment.experiment.schedule, min((each.day for each in series.censuses), default=0)
+    schedule = series.treatment.experiment.schedule.through(queries.latest_day(lab, culture_id))
+    first = min((each.day for each in series.censuses), default=0)
     taken = {each.day: each.status for each in series.censuses}
     weeks = {
         day: week_name(day).capitalize()

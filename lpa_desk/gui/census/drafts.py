@@ -1,10 +1,19 @@
 """Half-typed counts. They are kept outside the lab file, so that they survive its faults as well as a crash."""
 
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from lpa_desk.folders import user_folder
+
+
+class Draft(NamedTuple):
+    texts: Sequence[str] = ()
+    note: str = ""
+    place: int = 0
+    """The field that the cursor was in."""
 
 
 class Drafts:
@@ -12,29 +21,29 @@ class Drafts:
 
     def __init__(self, lab_token: str) -> None:
         self._folder = user_folder() / "drafts" / lab_token
-        self._texts: dict[tuple[int, int], list[str]] = {}
+        self._drafts: dict[tuple[int, int], Draft] = {}
         for path in self._folder.glob("*-*.json"):
             with suppress(OSError, ValueError, TypeError):
                 culture_id, day = map(int, path.stem.split("-"))
-                self._texts[culture_id, day] = [str(text) for text in json.loads(path.read_text("utf-8"))]
+                self._drafts[culture_id, day] = Draft(*json.loads(path.read_text("utf-8")))
 
-    def get(self, culture_id: int, day: int) -> list[str]:
-        return self._texts.get((culture_id, day), [])
+    def get(self, culture_id: int, day: int) -> Draft:
+        return self._drafts.get((culture_id, day), Draft())
 
     def days(self, culture_id: int) -> list[int]:
-        return sorted(day for owner, day in self._texts if owner == culture_id)
+        return sorted(day for owner, day in self._drafts if owner == culture_id)
 
-    def put(self, culture_id: int, day: int, texts: list[str]) -> None:
-        """Blank texts remove the draft. If the disk refuses, it still lasts for this sitting."""
+    def put(self, culture_id: int, day: int, draft: Draft) -> None:
+        """A blank draft is removed. If the disk refuses one, it still lasts for this sitting."""
         path = self._path(culture_id, day)
         with suppress(OSError):
-            if any(texts):
-                self._texts[culture_id, day] = texts
+            if any(draft.texts) or draft.note:
+                self._drafts[culture_id, day] = draft
                 self._folder.mkdir(parents=True, exist_ok=True)
                 scratch = path.with_suffix(".part")
-                scratch.write_text(json.dumps(texts), "utf-8")
+                scratch.write_text(json.dumps(draft), "utf-8")
                 scratch.replace(path)
-            elif self._texts.pop((culture_id, day), None):
+            elif self._drafts.pop((culture_id, day), None):
                 path.unlink()
 
     def _path(self, culture_id: int, day: int) -> Path:

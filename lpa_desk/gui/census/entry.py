@@ -11,6 +11,8 @@ from lpa_desk.analysis.plausibility import doubts
 from lpa_desk.errors import LpaError
 from lpa_desk.gui.census import dialogs
 from lpa_desk.gui.census.count_fields import CountRow
+from lpa_desk.gui.census.done_button import DoneButton
+from lpa_desk.gui.census.drafts import Draft
 from lpa_desk.gui.census.instruction_card import InstructionCard
 from lpa_desk.gui.census.sitting import OnBench, Sitting
 from lpa_desk.gui.census.which_week import WhichWeek
@@ -33,7 +35,7 @@ from lpa_desk.lab import censuses, experiments, queries
 from lpa_desk.lab.faults import StaleView, StorageError
 from lpa_desk.lab.records import Census
 from lpa_desk.protocol.schedule import date_name, week_name
-from lpa_desk.protocol.states import Counts
+from lpa_desk.protocol.states import Counts, State
 from lpa_desk.quantity import plain
 
 
@@ -59,7 +61,8 @@ class Entry(QFrame):
         self._answers = panel(row(self.keep, Button("Change them (Esc)", self._reconsider), STRETCH))
         self._elsewhere = Button("Save elsewhere…", workspace.save_elsewhere_wanted.emit)
         self.fault = Banner("danger", self._elsewhere)
-        self.done = Button("Done (Enter)", lambda: self._signed(self._finish), "primary")
+        self.done = DoneButton(lambda: self._signed(self._finish), self._typed_too_soon)
+        self.died_out = Button("It died out: end it", lambda: self._signed(self._end_unrestocked))
         self.deviate = Button(
             "I did something else…", lambda: self._with_census(dialogs.ask_deviation, self._left_bench)
         )
@@ -71,9 +74,9 @@ class Entry(QFrame):
         self._history = Button("History", self._show_history, "link")
         hint = paragraph("Enter moves on. Tallies work: 16+9+383. Press / for a stage that was not counted.", "muted")
         self._typing = panel(column(hint, row(label("Counted on"), self.date, (self.note, 1))))
-        self._finishing = panel(column(self.end, row(self.done, self.deviate, STRETCH)))
-        self.done.setMinimumSize(170, 40)
-        self.deviate.setMinimumHeight(40)
+        self._finishing = panel(column(self.end, row(self.done, self.deviate, self.died_out, STRETCH)))
+        for button in (self.done, self.deviate, self.died_out):
+            button.setMinimumHeight(40)
         body = (
             self.notice,
             which_week,
@@ -97,7 +100,7 @@ class Entry(QFrame):
         )
         self.counts.edited.connect(self._keep_draft)
         self.note.textEdited.connect(self._keep_draft)
-        self.note.returnPressed.connect(self.counts.focus_next_blank)
+        self.note.returnPressed.connect(self.counts.resume)
         self.counts.completed.connect(self._submit)
         for key, action in (("F2", self.correct.click), ("Esc", self._reconsider)):
             QShortcut(QKeySequence(key), self, action, context=Qt.ShortcutContext.WidgetWithChildrenShortcut)
@@ -137,43 +140,65 @@ class Entry(QFrame):
         self.correct.setEnabled(has_counts)
         if stage == "counting":
             draft = self.sitting.drafts.get(bench.culture.id, bench.day)
-            self.counts.show_texts(draft[:4])
-            self.note.setText("".join(draft[4:]))
+            self.counts.show_texts(draft.texts, place=draft.place)
+            self.note.setText(draft.note)
             due = experiment.schedule.date(bench.day)
             self.date.show_date(due if bench.from_paper and due else self.workspace.today)
+            if self.window().focusWidget() is self:
+                self.counts.resume()
         elif census:
             self._show_stored(bench, census)
 
     def take_focus(self) -> None:
         stage = self.bench and self.bench.stage
         if stage == "counting":
-            self.counts.focus_next_blank()
+            self.counts.resume()
         else:
-            (self.done if stage == "instruction" and self.bench and not self.bench.notice else self).setFocus()
+            (self.done if stage == "instruction" and self._is_routine() else self).setFocus()
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        if forward and self.hasFocus() and self.done.isVisible():
+            self.done.setFocus()
+            return True
+        return super().focusNextPrevChild(forward)
+
+    def _is_routine(self) -> bool:
+        """Only then does Done take the focus; otherwise a press of Enter from habit must do nothing."""
+        return self.notice.isHidden() and self.died_out.isHidden()
+
+    def _typed_too_soon(self) -> None:
+        self.setFocus()
+        self._elsewhere.hide()
+        self.fault.say(
+            "This bottle is not finished, so what you typed was not taken. Finish it first: Tab, then Enter."
+        )
 
     def _show_stored(self, bench: OnBench, census: Census) -> None:
         if self.counts.isAncestorOf(self.focusWidget() or self):
             self.setFocus()
         self.counts.show_counts(census.counted, editable=False)
         if bench.stage == "instruction" and (told := queries.instruction(self.lab, census)):
-            self.card.show_instruction(told, self._doubts)
+            self.card.show_instruction(told, self._doubts, in_the_past=bench.from_paper)
             self.end.setVisible(told.returned.is_empty)
-            self.done.setText("That is what was done (Enter)" if bench.from_paper else "Done (Enter)")
+            self.died_out.setVisible(told.counted.living.is_empty and not told.returned.is_empty)
         else:
             self._record.setText(f"{_summary(census)}\n\n{bench.notice}")
-        unused = self.sitting.drafts.get(census.culture_id, census.day)
+        unused = self.sitting.drafts.get(census.culture_id, census.day).texts
         if any(unused) and census.has_counts:
-            self.sitting.drafts.put(census.culture_id, census.day, [])
-            if (census.culture_id, census.day) not in self.sitting.counted_here:
-                typed = ", ".join(text or "blank" for text in unused[:4])
+            self.sitting.drafts.put(census.culture_id, census.day, Draft())
+            if census.revision not in self.lab.own_events:
+                typed = ", ".join(text or "blank" for text in unused)
                 self.notice.say(
                     f"This is on record already, so what you typed ({typed}) was not stored. {bench.notice}"
                 )
+        if self.window().focusWidget() is self.done and not self._is_routine():
+            self.setFocus()
 
     def _keep_draft(self) -> None:
         self._ask([])
-        if self.bench:
-            self.sitting.drafts.put(self.bench.culture.id, self.bench.day, [*self.counts.texts, self.note.text()])
+        if self.bench and self.bench.stage == "counting":
+            draft = Draft(self.counts.texts, self.note.text(), self.counts.place)
+            self.sitting.drafts.put(self.bench.culture.id, self.bench.day, draft)
 
     def _ask(self, questions: list[str], about: Counts | None = None) -> None:
         self._questioned = about
@@ -203,13 +228,8 @@ class Entry(QFrame):
             if self._doubts:
                 self._ask(self._doubts, counts)
                 return
-        self.sitting.counted_here.add(key)
-        try:
-            censuses.record(self.lab, *key, counts, self.date.value, self.note.text().strip())
-        except LpaError:
-            self.sitting.counted_here.discard(key)
-            raise
-        self.done.setFocus()
+        censuses.record(self.lab, *key, counts, self.date.value, self.note.text().strip())
+        self.take_focus()
 
     def _finish(self, bench: OnBench) -> None:
         if bench.census and bench.stage == "instruction":
@@ -219,15 +239,21 @@ class Entry(QFrame):
                 experiments.end_culture(self.lab, bench.culture, "died out")
             self._left_bench(done)
 
+    def _end_unrestocked(self, bench: OnBench) -> None:
+        if bench.census:
+            flour_g = bench.treatment.orders(bench.day).flour_g
+            done = censuses.deviate(self.lab, bench.census, State(0, 0, 0), flour_g, "died out, and was not restocked")
+            experiments.end_culture(self.lab, bench.culture, "died out")
+            self._left_bench(done)
+
     def _left_bench(self, census: Census) -> None:
-        self.sitting.counted_here.discard((census.culture_id, census.day))
         told, name = queries.instruction(self.lab, census), queries.culture(self.lab, census.culture_id).name
         steps = f"Went back: {census.returned}" if census.deviated or told is None else ", ".join(map(str, told.steps))
         self.finished.emit(census.culture_id, f"Culture {name}, {week_name(census.day)}, is done. {steps}.")
 
     def _mark_missed(self, bench: OnBench) -> None:
         def leave() -> None:
-            self.sitting.drafts.put(bench.culture.id, bench.day, [])
+            self.sitting.drafts.put(bench.culture.id, bench.day, Draft())
             self.sitting.chosen_days.pop(bench.culture.id, None)
             self.finished.emit(
                 bench.culture.id, f"Culture {bench.culture.name}, {week_name(bench.day)}, was marked as missed."
@@ -242,7 +268,11 @@ class Entry(QFrame):
                 self.sitting.chosen_days[bench.culture.id] = day
                 self.changed_week.emit()
 
-            following = bench.treatment.experiment.schedule.after(bench.day) if bench.stage == "resting" else bench.day
+            following = (
+                bench.treatment.experiment.schedule.through(bench.day).after(bench.day)
+                if bench.stage == "resting"
+                else bench.day
+            )
             dialogs.ask_week(self, self.lab, bench.culture.id, following, chosen)
 
     def _show_history(self) -> None:

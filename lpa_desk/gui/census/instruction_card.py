@@ -13,6 +13,7 @@ class InstructionCard(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.warnings = Banner("caution")
+        self._past = paragraph("Do not touch the bottle now. On that day the protocol said:", "heading")
         self._numbers = [label(str(number), "step") for number in range(1, _MOST_STEPS + 1)]
         self._steps = [paragraph("", "step") for _ in self._numbers]
         self._untouched, self.outcome, self.working = (
@@ -28,6 +29,7 @@ class InstructionCard(QWidget):
         self.setLayout(
             column(
                 self.warnings,
+                self._past,
                 *lines,
                 self._untouched,
                 self.outcome,
@@ -42,7 +44,8 @@ class InstructionCard(QWidget):
     def steps(self) -> list[str]:
         return [step.text() for step in self._steps if not step.isHidden()]
 
-    def show_instruction(self, instruction: Instruction, doubts: list[str]) -> None:
+    def show_instruction(self, instruction: Instruction, doubts: list[str], in_the_past: bool) -> None:
+        self._past.setVisible(in_the_past)
         for place, (number, text) in enumerate(zip(self._numbers, self._steps, strict=True)):
             step = instruction.steps[place] if place < len(instruction.steps) else None
             say(text, str(step or ""))

@@ -23,6 +23,7 @@ class CensusPage(Page):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.culture_id: int | None = None
+        self._day = workspace.today
         self.sitting = Sitting(self.lab, Drafts(self.lab.token))
         self.worklist = Worklist(workspace, self.sitting.drafts)
         self.bottles = self.worklist.bottles
@@ -35,7 +36,7 @@ class CensusPage(Page):
         self.entry, self.plots = Entry(workspace, self.sitting, self.which_week), LivePlots(workspace)
         self.unfinished = Banner("danger", Button("Go to it", self.go_to_unfinished))
         self.last_bottle = Banner("info")
-        left = panel(column(self.heading, self._bar, (self.worklist, 1), self.paper), width=190)
+        left = panel(column(self.heading, self._bar, (self.worklist, 1), self.paper), width=205)
         middle = column(self.unfinished, (self.entry, 1), self.last_bottle, spacing=6)
         self._empty = self.nothing_yet("No bottles to count", "")
         self._stack = QStackedLayout(self)
@@ -57,7 +58,12 @@ class CensusPage(Page):
                 if queries.experiments(self.lab)
                 else "Set up an experiment, or import the counts that you have."
             )
-        if self.bottles.item(self.culture_id) is None:
+        new_day, self._day = self._day != self.workspace.today, self.workspace.today
+        if new_day:
+            self.last_bottle.say("")
+        if self.bottles.item(self.culture_id) is None or (
+            new_day and self.entry.bench and self.entry.bench.stage == "resting"
+        ):
             self.open_bottle(self._where_work_stopped(), focus=self.culture_id is None and self.isVisible())
         elif change.everything or self.culture_id in change.cultures:
             self.open_bottle(self.culture_id, focus=False)
@@ -118,7 +124,7 @@ class CensusPage(Page):
             self.open_bottle(self.culture_id)
             self.workspace.backup_wanted.emit()
         else:
-            self.last_bottle.say(f"✓ {what_was_done}")
+            self.last_bottle.say(f"✓ {what_was_done} Page Up goes back.")
             self.open_bottle(following.culture_id)
 
     def _step(self, way: int) -> None:
@@ -149,7 +155,7 @@ class CensusPage(Page):
         items = self._answered_for()
 
         def mark() -> None:
-            days, schedule = missed_days(items[0].task, self.workspace.today), items[0].task.experiment.schedule
+            days, schedule = missed_days(items[0].task, self.workspace.today), items[0].task.schedule
             censuses.mark_missed(self.lab, [item.culture_id for item in items], days)
             if schedule.includes(now := schedule.after(days[-1])):
                 self.sitting.chosen_days |= {item.culture_id: now for item in items}

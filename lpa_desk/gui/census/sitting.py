@@ -35,12 +35,11 @@ class Sitting:
     drafts: Drafts
     from_paper: bool = False
     chosen_days: dict[int, int] = field(default_factory=dict)
-    counted_here: set[tuple[int, int]] = field(default_factory=set)
 
     def look_at(self, item: Item, today: dt.date) -> OnBench:
         culture = queries.culture(self.lab, item.culture_id)
         treatment, task = queries.treatment(self.lab, culture.treatment_id), item.task
-        schedule = treatment.experiment.schedule
+        schedule = task.schedule
         chosen = self._chosen_day(item)
         day = task.day if task.standing == "counted" or chosen is None else chosen
         if day is None or (chosen is None and task.standing not in TO_DO):
@@ -48,7 +47,7 @@ class Sitting:
             return OnBench("resting", culture, treatment, latest.day, latest, notice=self._what_next(item))
         census, due = queries.census(self.lab, culture.id, day), schedule.date(day) or today
         if census and census.status == "counted":
-            on_paper = census.date is not None and census.date < today and (culture.id, day) in self.counted_here
+            on_paper = census.date is not None and census.date < today and census.revision in self.lab.own_events
             return OnBench("instruction", culture, treatment, day, census, on_paper, self._who_counted(census))
         if task.is_ambiguous and chosen is None and not self.from_paper:
             return OnBench("which week", culture, treatment, day, census)
@@ -60,7 +59,7 @@ class Sitting:
     def _chosen_day(self, item: Item) -> int | None:
         """A week picked by hand, or one that has a draft although it is not the next, while it is still open."""
         drafted = [
-            day for day in self.drafts.days(item.culture_id) if day != item.task.day or item.task.standing == "ahead"
+            day for day in self.drafts.days(item.culture_id) if day != item.task.day or item.task.standing not in TO_DO
         ]
         for day in filter(None, [self.chosen_days.get(item.culture_id), *drafted]):
             census = queries.census(self.lab, item.culture_id, day)
@@ -69,11 +68,12 @@ class Sitting:
         return None
 
     def _who_counted(self, census: Census) -> str:
-        if (census.culture_id, census.day) in self.counted_here:
+        if census.revision in self.lab.own_events:
             return self._finished_before(census)
         event = history.event(self.lab, census.revision)
+        changed = "" if event.action == "counted" else f", and its instruction changed by {event.who or 'someone'}"
         return (
-            f"Counted by {census.technician or 'someone'} ({event.when}) but not marked as finished. "
+            f"Counted by {census.technician or 'someone'}{changed} ({event.when}), but not marked as finished. "
             "Check whether the bottle has been adjusted already: it must not be adjusted twice."
         )
 
@@ -85,12 +85,15 @@ class Sitting:
     def _caution(self, item: Item, day: int, census: Census | None, due: dt.date, today: dt.date) -> str:
         if census and (warning := self._finished_before(census)):
             return warning
+        latest = queries.census_before(self.lab, item.culture_id, day)
+        if latest and latest.day and latest.date == today:
+            return f"This bottle was counted today already, as {week_name(latest.day)}. Do not adjust it twice."
         if (due - today).days > item.task.experiment.schedule.interval_days // 4:
             return f"{week_name(day).capitalize()} is not due until {date_name(due)}. Is this the week you mean?"
         return ""
 
     def _what_next(self, item: Item) -> str:
-        day, schedule = item.task.day, item.task.experiment.schedule
+        day, schedule = item.task.day, item.task.schedule
         date = None if day is None else schedule.date(day)
         if day is None or date is None:
             return "This culture has had its last census. To go on, lengthen its experiment."

@@ -12,7 +12,7 @@ from lpa_desk.protocol.schedule import date_name, week_name, week_of
 
 def missed_days(task: Task, today: dt.date) -> list[int]:
     """The censuses before the one nearest today."""
-    schedule = task.experiment.schedule
+    schedule = task.schedule
     days = range(task.day or 0, schedule.nearest(today), schedule.interval_days)
     return [day for day in days if schedule.includes(day)]
 
@@ -28,10 +28,11 @@ class WhichWeek(QWidget):
         self.setLayout(column(self._question, self.missed, self.late, self.paper, self.for_all, spacing=10))
 
     def ask(self, task: Task, today: dt.date, alike: int) -> None:
-        schedule, days = task.experiment.schedule, missed_days(task, today)
+        schedule, days = task.schedule, missed_days(task, today)
         week, due, now = week_name(days[0]), schedule.date(days[0]) or today, schedule.nearest(today)
         self._question.setText(
-            f"{week.capitalize()} was due on {date_name(due)} and has no record. What happened? (Tab, then Enter)"
+            f"{week.capitalize()} was due on {date_name(due)} and has no record. "
+            "What happened? Choose with Tab and Enter."
         )
         gone = f"{week.capitalize()} was" if len(days) == 1 else f"Weeks {week_of(days[0])} to {week_of(days[-1])} were"
         self.missed.setText(f"{gone} missed" + (f"; I am counting {week_name(now)}" if schedule.includes(now) else ""))

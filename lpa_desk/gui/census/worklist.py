@@ -32,7 +32,7 @@ _MARKS: dict[Standing, tuple[str, str]] = {
 def standing_text(task: Task) -> str:
     days = f"{abs(task.days_late)} day{'s' * (abs(task.days_late) != 1)}"
     words = {
-        "counted": "counted, not finished",
+        "counted": "not finished",
         "late": f"{days} late",
         "soon": f"due in {days}",
         "ahead": f"in {days}",
@@ -46,6 +46,7 @@ class WorklistModel(QAbstractTableModel):
         self.workspace, self.drafts = workspace, drafts
         self.items: list[Item] = []
         self.places: dict[int, int] = {}
+        self.several_experiments = False
         self.tally: Counter[str] = Counter()
 
     def refresh(self, change: Change) -> None:
@@ -64,6 +65,7 @@ class WorklistModel(QAbstractTableModel):
         self.items = sorted(worklist(lab, today), key=lambda item: item.task.standing in ("ahead", "complete"))
         self.places = {item.culture_id: place for place, item in enumerate(self.items)}
         self.tally = Counter(item.task.standing for item in self.items)
+        self.several_experiments = len({item.task.experiment.id for item in self.items}) > 1
         self.endResetModel()
 
     def item(self, culture_id: int | None) -> Item | None:
@@ -113,24 +115,14 @@ class _RowPainter(QStyledItemDelegate):
         elif item.task.standing == "counted":
             painter.fillRect(area, theme.colour("danger_wash"))
         at_risk = self._model.workspace.outlooks.alarm(item.culture_id)
-        write(painter, mark, QRect(area.left() + 10, area.top(), 20, area.height()), colour, 15)
-        write(
-            painter,
-            item.name,
-            area.adjusted(32, 3, -66 if at_risk else -4, -18),
-            "text",
-            14,
-            bold=item.task.standing in TO_DO,
-        )
-        write(
-            painter,
-            self._model.status(item),
-            area.adjusted(32, 20, -4, -3),
-            "danger" if colour == "danger" else "muted",
-            11,
-        )
-        if at_risk:
-            write(painter, "⚠ at risk", QRect(area.right() - 62, area.top() + 3, 62, 19), "danger", 11)
+        write(painter, mark, QRect(area.left() + 8, area.top(), 20, area.height()), colour, 15)
+        first, second = area.adjusted(30, 3, -4, -18), area.adjusted(30, 20, -4, -3)
+        write(painter, item.name, first, "text", 14, bold=item.task.standing in TO_DO)
+        if self._model.several_experiments:  # their cultures may share names
+            beside = first.adjusted(painter.fontMetrics().horizontalAdvance(item.name) + 10, 0, 0, 0)
+            write(painter, item.task.experiment.name, beside, "muted", 11, align=Qt.AlignmentFlag.AlignRight)
+        status = self._model.status(item) + " · ⚠ at risk" * bool(at_risk)
+        write(painter, status, second, "danger" if at_risk or colour == "danger" else "muted", 11)
         painter.restore()
 
 

@@ -117,7 +117,7 @@ class _CardPainter(QStyledItemDelegate):
         write(painter, "0", QRectF(area.left() - 38, area.bottom() - 6, 33, 12), "muted", 10, align=right)
         write(
             painter,
-            f"week {last:g}",
+            f"week {np.nanmax(np.append(weeks, 0)):g}",
             QRectF(area.left(), area.bottom() + 2, area.width(), 12),
             "muted",
             10,

@@ -69,7 +69,6 @@ def add_treatment(parent: QWidget, lab: Lab, experiment: Experiment) -> None:
 def rename(parent: QWidget, lab: Lab, subject: Treatment | Culture) -> None:
     dialog = FormDialog(parent, f"Rename {subject.name}", "Its records and printed labels stay with it.", "Rename")
     name = dialog.add("New name", text_field("New name", subject.name))
-    name.selectAll()
     if isinstance(subject, Treatment):
         dialog.ask(lambda: experiments.rename_treatment(lab, subject, name.text()))
     else:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QListWidget, QStackedWidget, QWidget
+from PySide6.QtWidgets import QLineEdit, QListWidget, QStackedWidget, QWidget
 
 from lpa_desk.errors import LpaError
 from lpa_desk.files import replacing
@@ -14,7 +14,6 @@ from lpa_desk.gui.experiments.schedule_table import ScheduleTable
 from lpa_desk.gui.experiments.treatment_form import TreatmentForm
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, named, panel, row, scrolling, tabs
 from lpa_desk.gui.widgets.files import choose_file
-from lpa_desk.gui.widgets.focus import order_tabs
 from lpa_desk.gui.widgets.forms import DateField, FormDialog, NumberField, text_field
 from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import experiments, saved
@@ -25,6 +24,7 @@ from lpa_desk.protocol.schedule import INTERVAL, WEEKS, Schedule
 from lpa_desk.protocol.states import State
 
 DESIGN_FILES = "Design files (*.toml)"
+_DISCARD = "This design is not saved. To discard it, cancel again."
 _BLANK = Design("", "sensitive-cls", 40, (TreatmentDesign("Control", ("1", "2", "3"), State(250, 5, 100), Protocol()),))
 
 
@@ -101,13 +101,19 @@ class Designer(FormDialog):
             head | {"interval_days": self.interval.number(), "treatment": [each.table() for each in self.forms]}
         )
 
+    def reject(self) -> None:
+        typed_in = any(field.isModified() for field in self.findChildren(QLineEdit))
+        if typed_in and self.error.text.text() != _DISCARD:
+            self.error.say(_DISCARD)
+        else:
+            super().reject()
+
     def _append(self, plan: TreatmentDesign, numbered: bool) -> None:
         self.forms.append(form := TreatmentForm(plan, numbered))
         self._stack.addWidget(scrolling(column(form)))
         self.list.addItem(plan.name)
         form.name.textEdited.connect(self.list.item(self.list.count() - 1).setText)
         self._remove.setEnabled(len(self.forms) > 1)
-        order_tabs(self)
 
     def _drop(self, place: int) -> None:
         del self.forms[place]

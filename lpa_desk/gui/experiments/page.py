@@ -28,7 +28,7 @@ _OPEN_ENDED_DAYS = 364
 class ExperimentsPage(Page):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.choice = Choice("Experiment", letters=34).on_change(self._fill)
+        self.experiment = Choice("Experiment", letters=34).on_change(self._fill)
         self.summary, self._protocol = paragraph("", "lead"), paragraph()
         self.treatments, self.cultures, self.set_up = (
             Table("Treatments"),
@@ -37,15 +37,15 @@ class ExperimentsPage(Page):
         )
         self.cultures.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.schedule, self.history = ScheduleTable(), HistoryTable()
-        self.rehearsal = RehearsalTab(self.lab, lambda: queries.design(self.lab, self.choice.value))
+        self.rehearsal = RehearsalTab(self.lab, lambda: queries.design(self.lab, self.experiment.value))
         self.buttons = {
-            "Edit": self._button("Edit…", changes.edit_experiment, lambda: (self.experiment, workspace.today)),
+            "Edit": self._button("Edit…", changes.edit_experiment, lambda: (self._chosen, workspace.today)),
             "Amend": self._button("Amend the protocol…", changes.amend, lambda: (self.treatments.item,)),
             "Add culture": self._button(
                 "Add a culture…", changes.add_culture, lambda: (self.treatments.item, workspace.today)
             ),
             "Rename treatment": self._button("Rename…", changes.rename, lambda: (self.treatments.item,)),
-            "Add treatment": self._button("Add a treatment…", changes.add_treatment, lambda: (self.experiment,)),
+            "Add treatment": self._button("Add a treatment…", changes.add_treatment, lambda: (self._chosen,)),
             "Rename": self._button("Rename…", changes.rename, lambda: (self.cultures.item,)),
             "End": self._button("End…", changes.end_or_resume, lambda: (self.cultures.item,)),
             "Move": self._button(
@@ -65,8 +65,10 @@ class ExperimentsPage(Page):
                 "History": self.history,
             },
         )
-        save = Button("Save as a design file…", lambda: save_design(self, queries.design(self.lab, self.choice.value)))
-        head = row(self.choice, edit, save, STRETCH, Button("New experiment…", self.new_experiment, "primary"))
+        save = Button(
+            "Save as a design file…", lambda: save_design(self, queries.design(self.lab, self.experiment.value))
+        )
+        head = row(self.experiment, edit, save, STRETCH, Button("New experiment…", self.new_experiment, "primary"))
         self._empty = self.nothing_yet("No experiments yet", "Start from a published design or from nothing.")
         self._stack = QStackedLayout(self)
         self._stack.addWidget(panel(column(head, self.summary, (self.tabs, 1), margin=12)))
@@ -76,20 +78,20 @@ class ExperimentsPage(Page):
         self.treatments.opened.connect(self.buttons["Amend"].click)
 
     @property
-    def experiment(self) -> Experiment:
-        return queries.experiment(self.lab, self.choice.value)
+    def _chosen(self) -> Experiment:
+        return queries.experiment(self.lab, self.experiment.value)
 
     def refresh(self, change: Change) -> None:
         if change.everything:
-            self.choice.offer({each.id: each.title for each in queries.experiments(self.lab)})
+            self.experiment.offer({each.id: each.title for each in queries.experiments(self.lab)})
             self._fill()
 
     def take_focus(self) -> None:
-        self._empty.take_focus() if self.choice.value is None else self.choice.setFocus()
+        self._empty.take_focus() if self.experiment.value is None else self.experiment.setFocus()
 
     def new_experiment(self) -> None:
         def show_set_up(experiment: Experiment) -> None:
-            self.choice.choose(experiment.id)
+            self.experiment.choose(experiment.id)
             self.tabs.setCurrentIndex(_SET_UP_TAB)
 
         self.workspace.signed(self, lambda: Designer(self, self.workspace, show_set_up))
@@ -98,10 +100,10 @@ class ExperimentsPage(Page):
         return Button(text, lambda: self.workspace.signed(self, lambda: ask(self, self.lab, *subjects())))
 
     def _fill(self) -> None:
-        self._stack.setCurrentIndex(int(self.choice.value is None))
-        if self.choice.value is None:
+        self._stack.setCurrentIndex(int(self.experiment.value is None))
+        if self.experiment.value is None:
             return
-        experiment = self.experiment
+        experiment = self._chosen
         treatments, cultures = queries.treatments(self.lab, experiment.id), queries.cultures(self.lab, experiment.id)
         by_id, sizes = {each.id: each for each in treatments}, Counter(each.treatment_id for each in cultures)
         self.summary.setText(_summary(experiment, len(cultures)))
@@ -116,7 +118,7 @@ class ExperimentsPage(Page):
             lambda each: (
                 each.name,
                 by_id[each.treatment_id].name,
-                "" if each.end_reason is None else f"ended: {each.end_reason}",
+                "running" if each.end_reason is None else f"ended: {each.end_reason}",
             ),
         )
         self.set_up.fill(

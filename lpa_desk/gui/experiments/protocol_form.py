@@ -6,7 +6,6 @@ from typing import Any
 from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, named, row
-from lpa_desk.gui.widgets.focus import order_tabs
 from lpa_desk.gui.widgets.forms import NumberField, parse_flour, text_field
 from lpa_desk.protocol.rules import FROM_WEEK, RULE_KINDS, TO_WEEK, Protocol, Rule
 from lpa_desk.quantity import plain
@@ -73,7 +72,6 @@ class ProtocolForm(QWidget):
         self.rules.append(form := RuleForm(kind, rule, self._remove))
         self._list.addWidget(form)
         form.show()
-        order_tabs(self.window())
         return form
 
     def _remove(self, form: RuleForm) -> None:

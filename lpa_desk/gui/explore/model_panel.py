@@ -12,7 +12,6 @@ from lpa_desk.errors import LpaError
 from lpa_desk.gui.explore.question import usual_range
 from lpa_desk.gui.plots.figure import Range
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, panel, row, slider
-from lpa_desk.gui.widgets.focus import order_tabs
 from lpa_desk.gui.widgets.forms import NumberField, parse_flour, text_field
 from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Lab
@@ -127,7 +126,6 @@ class ModelPanel(QWidget):
         self.flour.setText(", ".join(map(plain, self.home.flour_g)))
         self.box.choose_quietly("" if self.home.box is None else "in-box" if self.home.box.inside else "out-box")
         self._habitat.setVisible(self.home.map is LPA)
-        order_tabs(self.parentWidget() or self)
         self._source_changed()
 
     def model(self) -> Model:

@@ -100,7 +100,7 @@ def describe(model: Model, found: attractors.Attractor, name: str) -> str:
         "chaos": "is chaotic: nearby orbits drift apart",
         "unresolved": "is unresolved",
     }[found.kind]
-    sentences = [f"Without noise, the orbit {meaning}.", found.note]
+    sentences = [f"In the long run, without noise, the orbit {meaning}.", found.note]
     if len(found.lyapunov):
         sentences.append(f"Largest Lyapunov exponent {found.lyapunov[0]:z.3f}.")
     if model.map is LPA:

@@ -17,7 +17,7 @@ from lpa_desk.gui.printing import pages
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, panel, paragraph, row
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.files import choose_file
-from lpa_desk.gui.widgets.forms import FormDialog, text_field
+from lpa_desk.gui.widgets.forms import FormDialog, tell, text_field
 from lpa_desk.gui.widgets.page import Page
 from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import queries, saved
@@ -134,7 +134,6 @@ class FitPage(Page):
             self, "Save this fit", "It is kept in the lab file with its data's fingerprint, settings and seed."
         )
         name = dialog.add("Name", text_field("Name of the fit", f"fit-{self.workspace.today}"))
-        name.selectAll()
 
         def store() -> None:
             studies.save(self.lab, name.text(), inquiry.study, inquiry.intervals)
@@ -157,6 +156,7 @@ class FitPage(Page):
         which = dialog.add("For", Choice("Experiment", {each: each.title for each in queries.experiments(self.lab)}))
         if self.inquiry and self.inquiry.study.cultures:
             which.choose(queries.experiment(self.lab, self.inquiry.study.cultures[0].treatment.experiment.id))
+        dialog.accepted.connect(lambda: tell(self, "In use", f"{which.value.title} now predicts with {name}."))
         dialog.ask(lambda: studies.adopt(self.lab, name, which.value))
 
     def _ask_for_report(self) -> None:

@@ -21,6 +21,7 @@ from lpa_desk.gui.widgets.busy import BusyBar, in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, tell, text_field
 from lpa_desk.gui.workspace import Workspace
+from lpa_desk.lab import queries
 from lpa_desk.lab.imports import Comparison
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress
@@ -143,7 +144,8 @@ class ImportDialog(FormDialog):
     def _stored(self, result: Comparison) -> None:
         self.accept()
         self.workspace.poll()
-        self.workspace.page_wanted.emit("Cultures")
+        home = queries.find_experiment(self.workspace.lab, next(iter(result.fresh))[0])
+        self.workspace.experiment_wanted.emit(home.id)
         tell(
             self.parentWidget() or self,
             f"{result.new:,} censuses were imported",

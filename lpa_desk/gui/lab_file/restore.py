@@ -12,14 +12,15 @@ from lpa_desk.gui.widgets.forms import FormDialog
 from lpa_desk.gui.widgets.tables import Table
 from lpa_desk.lab import backups
 from lpa_desk.lab.backups import Backup
-from lpa_desk.protocol.schedule import date_name
+from lpa_desk.protocol.schedule import date_name, week_name
 
 
 class RestoreDialog(FormDialog):
-    def __init__(self, parent: QWidget, lab_path: Path, why: str, restore: Callable[[Path], None]) -> None:
+    def __init__(self, parent: QWidget, lab_path: Path, why: str, restore: Callable[[Path, str], None]) -> None:
         intro = f"{why} Restoring replaces {lab_path.name}; the file that it replaces is kept beside it.".strip()
         super().__init__(parent, "Restore a backup", intro, "Restore this backup")
         self._chosen: Path | None = None
+        self._lab_path, self._losses = lab_path, ""
         self._now = _described(lab_path)
         self.table = Table("Backups", "No backup yet. One is made on each census day.")
         self.preview = paragraph()
@@ -32,7 +33,7 @@ class RestoreDialog(FormDialog):
         if good:
             self.table.selectRow(found.index(good))
         self.resize(640, 500)
-        self.ask(lambda: restore(self._chosen) if self._chosen else None)
+        self.ask(lambda: restore(self._chosen, self._losses) if self._chosen else None)
 
     def _preview(self, path: Path | None) -> None:
         try:
@@ -40,12 +41,23 @@ class RestoreDialog(FormDialog):
         except LpaError as refusal:
             path, text = None, str(refusal)
         self._chosen = path
-        self.preview.setText(text)
+        self._losses = _losses(self._lab_path, path) if path else ""
+        self.preview.setText(f"{text}\n{self._losses}".strip())
         self.confirm.setEnabled(path is not None)
 
 
 def _cells(backup: Backup) -> tuple[str, str]:
     return f"{date_name(backup.made.date())}, {backup.made:%H:%M:%S}", backup.occasion.replace("-", " ")
+
+
+def _losses(lab_path: Path, backup: Path) -> str:
+    advice = "will look uncounted. Do not adjust them again: enter them from paper."
+    try:
+        lost = [f"{name} ({week_name(day)})" for name, day in backups.adjusted_since(lab_path, backup)]
+    except LpaError:
+        return f"Any bottles finished after this backup {advice}"
+    more = f" and {len(lost) - 12} more" if len(lost) > 12 else ""
+    return f"Cultures {', '.join(lost[:12])}{more} were finished after this backup, and {advice}" if lost else ""
 
 
 def _described(lab_path: Path) -> str:

@@ -110,7 +110,6 @@ class FigureView(QFrame):
             self._canvas.scene().sigMouseClicked.connect(self._click)
             self._grid.addWidget(self._canvas, 0, 0)
             self._tools.raise_()
-            QFrame.setTabOrder(self._save, self._canvas)
         return self._canvas
 
     @called_by_qt
@@ -186,7 +185,8 @@ def _describe(chart: Chart, x: float, y: float, pixel_x: float, pixel_y: float) 
         if isinstance(layer, Trace) and len(xs := floats(layer.x)):
             ys = floats(layer.y)
             distances = np.nan_to_num(np.hypot((xs - x) / pixel_x, (ys - y) / pixel_y), nan=np.inf)
-            if distances[n := int(distances.argmin())] < nearest:
+            # Where marks coincide, one that has something of its own to say wins.
+            if distances[n := int(distances.argmin())] < nearest + (1e-6 if layer.tips else 0):
                 nearest = distances[n]
                 text = (
                     layer.tips[n]

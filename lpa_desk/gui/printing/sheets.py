@@ -35,6 +35,8 @@ def bench_sheet(lab: Lab, experiments: list[Experiment], date: dt.date, progress
 def by_hand(bottle: PlannedBottle) -> list[str]:
     """The instruction as a sum that needs only today's counts."""
     rules, known = bottle.orders.rules, bottle.known
+    if bottle.is_counted:
+        return ["ALREADY COUNTED: do not adjust it twice"]
     if bottle.day == 0:
         return [f"Set up with {bottle.treatment.start}"]
     lines = []

@@ -1,36 +1,41 @@
-"""The order in which the keyboard reaches controls."""
+"""Tab follows the layout as it is now, whatever order the controls were made in."""
 
-from itertools import pairwise
+from collections.abc import Iterator
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLayout, QScrollArea, QTabWidget, QWidget
 
 
-def focusable(layout: QLayout | None, hidden_too: bool = False) -> list[QWidget]:
-    """The controls in a layout, in reading order."""
-    found: list[QWidget] = []
-    for item in map(layout.itemAt, range(layout.count())) if layout else ():
-        widget = item.widget() if item else None
-        if widget is None:
-            found += focusable(item.layout() if item else None, hidden_too)
-        elif hidden_too or (widget.isEnabled() and not widget.isHidden()):
-            found += _controls(widget, hidden_too)
-    return found
+def controls(root: QWidget) -> list[QWidget]:
+    return [widget for widget in _in_reading_order(root) if _takes_tab(widget, root)]
 
 
-def _controls(widget: QWidget, hidden_too: bool) -> list[QWidget]:
-    if isinstance(widget, QScrollArea):
-        content = widget.widget()
-        return _controls(content, hidden_too) if content else []
-    if isinstance(widget, QTabWidget):
-        pages = map(widget.widget, range(widget.count()))
-        return [widget.tabBar(), *(each for page in pages if page for each in _controls(page, hidden_too))]
-    if widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
-        return [widget]
-    return focusable(widget.layout(), hidden_too)
+def step_focus(root: QWidget, forward: bool) -> bool:
+    """Give the focus to the next or previous control. From a panel, the next is its own first."""
+    widgets = list(_in_reading_order(root))[:: 1 if forward else -1]
+    here: QWidget | None = root.window().focusWidget()
+    while here is not None and here not in widgets:
+        here = here.parentWidget()
+    start = widgets.index(here) + 1 if here else 0
+    following = next((each for each in widgets[start:] + widgets[:start] if _takes_tab(each, root)), None)
+    if following:
+        following.setFocus(Qt.FocusReason.TabFocusReason if forward else Qt.FocusReason.BacktabFocusReason)
+    return following is not None
 
 
-def order_tabs(widget: QWidget) -> None:
-    """Make Tab follow the layout, whatever order the controls were made in."""
-    for earlier, later in pairwise(focusable(widget.layout(), hidden_too=True)):
-        QWidget.setTabOrder(earlier, later)
+def _takes_tab(widget: QWidget, root: QWidget) -> bool:
+    takes = widget.focusPolicy() & Qt.FocusPolicy.TabFocus and not isinstance(widget, QTabWidget)
+    return bool(takes) and widget.isEnabled() and widget.isVisibleTo(root)
+
+
+def _in_reading_order(part: QWidget | QLayout | None) -> Iterator[QWidget]:
+    if isinstance(part, QLayout):
+        for item in filter(None, map(part.itemAt, range(part.count()))):
+            yield from _in_reading_order(item.widget() or item.layout())
+    elif part is not None:
+        yield part
+        if isinstance(part, QTabWidget):
+            yield part.tabBar()
+            yield from _in_reading_order(part.currentWidget())
+        else:
+            yield from _in_reading_order(part.widget() if isinstance(part, QScrollArea) else part.layout())

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QComboBox, QDateEdit, QDialog, QFormLayout, QLineE
 
 from lpa_desk.errors import LpaError
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, column, label, named, paragraph, row
-from lpa_desk.gui.widgets.focus import focusable, order_tabs
+from lpa_desk.gui.widgets.focus import controls, step_focus
 from lpa_desk.protocol.states import FLOUR
 from lpa_desk.quantity import Quantity, plain
 
@@ -92,6 +92,7 @@ class FormDialog(QDialog):
         self.setMinimumWidth(540)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._action: Callable[[], object] | None = None
+        self._questioned: object = None
         self.form, self.body, self.error = form(), column(), Banner("danger")
         self.confirm, self.leave = Button(verb, self._attempt, "primary"), Button(leave, self.reject)
         self.buttons = row(STRETCH, self.leave, self.confirm)
@@ -107,11 +108,23 @@ class FormDialog(QDialog):
         """Show it. If `action` raises `LpaError`, the message is shown and the dialog stays."""
         self._action = action
         self.confirm.setDefault(True)
-        order_tabs(self)
+        if not self.testAttribute(Qt.WidgetAttribute.WA_Resized):  # Qt's own guess is far too tall for wrapped text
+            self.resize(width := max(self.minimumSizeHint().width(), 540), self.heightForWidth(width))
         self.open()
-        if first := next(iter(focusable(self.layout())), None):
-            (self.confirm if first is self.leave else first).setFocus()
+        first = controls(self)[0]
+        (self.confirm if first is self.leave else first).setFocus()
+        if isinstance(first, QLineEdit):
+            first.selectAll()
         return self
+
+    def question_once(self, about: object, doubts: list[str]) -> None:
+        """Stop the action the first time that it is tried with these doubtful values."""
+        if doubts and about != self._questioned:
+            self._questioned = about
+            raise LpaError(f"Is this right? {' '.join(doubts)} To keep it, choose {self.confirm.text()} again.")
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        return step_focus(self, forward)
 
     def _attempt(self) -> None:
         try:

@@ -9,6 +9,7 @@ from lpa_desk.model.kernels.blocks import LANES, apply_box, load
 from lpa_desk.model.kernels.jit import kernel, wide_vectors
 
 _IDLE = -1
+_EXPLODED = 1e15
 
 
 @kernel
@@ -53,7 +54,7 @@ def capture(
                 hit[lane] = target if distance[lane] <= reach else hit[lane]
         for lane in range(lanes):
             age[lane] += stride
-            if orbit[lane] != _IDLE and (hit[lane] >= 0 or age[lane] >= patience or not np.isfinite(x[0, lane])):
+            if orbit[lane] != _IDLE and (hit[lane] >= 0 or age[lane] >= patience or not x[0, lane] < _EXPLODED):
                 reached[orbit[lane]], taken[orbit[lane]] = hit[lane], age[lane]
                 for row in range(size):
                     states[row, orbit[lane]] = x[row, lane]
