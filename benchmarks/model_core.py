@@ -1,6 +1,7 @@
 """The kernels against pynamicalsys, scalar numba and vectorised numpy: python -m benchmarks.model_core"""
 
 import math
+from itertools import pairwise
 
 import numba
 import numpy as np
@@ -195,7 +196,7 @@ def numpy_ensemble() -> Floats:
     random, root = np.random.Generator(np.random.SFC64(0)), SENSITIVE.required_noise().root
     paths = np.empty((131, 3, 10_000))
     paths[0] = START[:, None]
-    for (L, P, A), x in zip(paths, paths[1:], strict=False):
+    for (L, P, A), x in pairwise(paths):
         x[0], x[1], x[2] = b * A * np.exp(-c_el * L - c_ea * A), (1 - mu_l) * L, P * np.exp(-c_pa * A) + (1 - mu_a) * A
         np.sqrt(x, out=x)
         x += root @ random.standard_normal((3, 10_000))

@@ -19,7 +19,10 @@ def run_apart(module: str, given: bytes, progress: Progress, patience_s: float =
     with tempfile.TemporaryFile() as source, tempfile.TemporaryFile() as result:
         source.write(given)
         source.seek(0)
-        with subprocess.Popen([*command, module], stdin=source, stdout=result, stderr=subprocess.DEVNULL) as child:
+        hidden = getattr(subprocess, "CREATE_NO_WINDOW", 0)  # or Windows would flash a console
+        with subprocess.Popen(
+            [*command, module], stdin=source, stdout=result, stderr=subprocess.DEVNULL, creationflags=hidden
+        ) as child:
             try:
                 while child.poll() is None and time.monotonic() < deadline:
                     progress(0.0)

@@ -1,7 +1,8 @@
-"""Set up `.venv` and Qt's system libraries where needed, then open the window or run the checks.
+"""Set up `.venv` and Qt's system libraries where needed, then open the window, test or bundle.
 
 python3 packaging/bootstrap.py app [LAB | --demo]
 python3 packaging/bootstrap.py test [pytest arguments]
+python3 packaging/bootstrap.py bundle
 """
 
 import ctypes
@@ -35,6 +36,7 @@ QT_LIBRARIES = {
     "libxcb-xkb.so.1": ("libxcb-xkb1", "libxcb"),
     "libxkbcommon-x11.so.0": ("libxkbcommon-x11-0", "libxkbcommon-x11"),
 }
+FONT = ("fonts-dejavu-core", "dejavu-sans-fonts")
 
 
 def loads(library: str) -> bool:
@@ -51,7 +53,7 @@ def succeeds(*command: str | Path, quiet: bool = False) -> bool:
 
 def install_command(missing: list[str]) -> str | None:
     """The shell line that installs these libraries, where the package manager is one we know."""
-    debian, fedora = (" ".join(sorted({QT_LIBRARIES[name][i] for name in missing})) for i in (0, 1))
+    debian, fedora = (" ".join(sorted({QT_LIBRARIES.get(name, FONT)[i] for name in missing})) for i in (0, 1))
     if shutil.which("apt-get"):
         return f"apt-get update -qq; DEBIAN_FRONTEND=noninteractive apt-get install -y -qq {debian}"
     return f"dnf install -y {fedora}" if shutil.which("dnf") else None
@@ -59,6 +61,8 @@ def install_command(missing: list[str]) -> str | None:
 
 def ensure_system_libraries() -> None:
     missing = [name for name in QT_LIBRARIES if not loads(name)] if sys.platform == "linux" else []
+    if sys.platform == "linux" and not any(Path("/usr/share/fonts").rglob("*.[ot]tf")):
+        missing.append("a font")
     if not missing:
         return
     command = install_command(missing)
@@ -72,19 +76,18 @@ def ensure_system_libraries() -> None:
     sys.exit(f"Qt needs some system libraries. Run this, then try again:\n  sudo sh -c '{command}'")
 
 
-def ensure_environment(with_tests: bool) -> None:
-    recipe = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
-    stamp = VENV / "bootstrap-stamp"
-    enough = {f"{recipe} test"} if with_tests else {f"{recipe} test", f"{recipe} app"}
-    if stamp.exists() and stamp.read_text() in enough:
+def ensure_environment(purpose: str) -> None:
+    """Each purpose but the app has an extra of its name in pyproject.toml, and any of them serves the app."""
+    recipe = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()[:16]
+    if any(VENV.glob(f"ready-{recipe}-{'*' if purpose == 'app' else purpose}")):
         return
     print("Setting up .venv; this takes a few minutes, once...", flush=True)
     if not shutil.which("pip", path=SCRIPTS) and not succeeds(sys.executable, "-m", "venv", VENV):
         sys.exit("Could not make .venv. On Debian and Ubuntu, run: sudo apt-get install python3-venv")
-    target = ".[test]" if with_tests else "."
+    target = "." if purpose == "app" else f".[{purpose}]"
     if not succeeds(SCRIPTS / "python", "-m", "pip", "install", "--quiet", "--editable", target):
         sys.exit("Could not install the Python packages. Check the network, then run this again.")
-    stamp.write_text(f"{recipe} {'test' if with_tests else 'app'}")
+    (VENV / f"ready-{recipe}-{purpose}").touch()
 
 
 def run_checks(pytest_arguments: list[str]) -> int:
@@ -104,12 +107,14 @@ def run_checks(pytest_arguments: list[str]) -> int:
 def main(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 - this script meets whatever Python the user has
         sys.exit("LPA Desk needs Python 3.11 or later. Install it, then run this again with it.")
-    if not arguments or arguments[0] not in ("app", "test"):
+    if not arguments or arguments[0] not in ("app", "test", "bundle"):
         sys.exit(__doc__)
-    testing = arguments[0] == "test"
-    ensure_environment(with_tests=testing)
+    purpose, *rest = arguments
+    ensure_environment(purpose)
     ensure_system_libraries()
-    return run_checks(arguments[1:]) if testing else subprocess.call([SCRIPTS / "lpa-desk", *arguments[1:]])
+    if purpose == "bundle":
+        return subprocess.call([SCRIPTS / "python", ROOT / "packaging" / "build_bundle.py"])
+    return run_checks(rest) if purpose == "test" else subprocess.call([SCRIPTS / "lpa-desk", *rest])
 
 
 if __name__ == "__main__":

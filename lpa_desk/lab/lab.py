@@ -6,6 +6,9 @@ import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import compress, groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
 
@@ -183,20 +186,30 @@ class Transaction:
         return census
 
     def put_rows(self, rows: Iterable[Sequence[Any]]) -> None:
-        """As `put`, for rows in the order of `CENSUS_COLUMNS` that carry this event's id."""
-        rows = list(rows)
-        for sql in _PUT_CENSUS:
-            self._connection.executemany(sql, rows)
-        self.change.cultures.update(row[0] for row in rows)
+        """As `put`, for rows in the order of `CENSUS_COLUMNS` that carry this event's id. One put a row an event."""
+        for culture_id, group in groupby(rows, key=itemgetter(0)):
+            columns = list(zip(*group, strict=True))
+            # Binding None is slow, so a column that is empty throughout goes into the SQL as NULL.
+            used = tuple(column.count(None) < len(column) for column in columns)
+            self._connection.executemany(_put_census(used), zip(*compress(columns, used), strict=True))
+            days = columns[1]
+            self._connection.execute(_COPY_TO_HISTORY, (culture_id, min(days), max(days), self.event_id))
+            self.change.cultures.add(culture_id)
 
     def _log(self, table: str, row_id: int, old: object, new: Mapping[str, object]) -> None:
         edit = {"event_id": self.event_id, "table_name": table, "row_id": row_id}
         self.append("edit", edit | {"old": None if old is None else json.dumps(old), "new": json.dumps(new)})
 
 
-_VALUES = f"({', '.join(CENSUS_COLUMNS)}) VALUES ({', '.join('?' * len(CENSUS_COLUMNS))})"
-_PUT_CENSUS = (
-    f"INSERT INTO census_history {_VALUES}",
-    f"INSERT INTO census {_VALUES} ON CONFLICT DO UPDATE SET "
-    + ", ".join(f"{column} = excluded.{column}" for column in CENSUS_COLUMNS[2:]),
+_COLUMNS = ", ".join(CENSUS_COLUMNS)
+_COPY_TO_HISTORY = (
+    f"INSERT INTO census_history ({_COLUMNS}) SELECT {_COLUMNS} FROM census "
+    "WHERE culture_id = ? AND day BETWEEN ? AND ? AND event_id = ? ON CONFLICT DO NOTHING"
 )
+
+
+@cache
+def _put_census(used: tuple[bool, ...]) -> str:
+    values = ", ".join("?" if is_used else "NULL" for is_used in used)
+    updates = ", ".join(f"{column} = excluded.{column}" for column in CENSUS_COLUMNS[2:])
+    return f"INSERT INTO census ({_COLUMNS}) VALUES ({values}) ON CONFLICT DO UPDATE SET {updates}"

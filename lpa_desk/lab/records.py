@@ -42,7 +42,16 @@ class Census(NamedTuple):
 
     def to_row(self) -> tuple[Any, ...]:
         date = self.date and self.date.isoformat()
-        return (*self[:3], date, *self.counted, *self.regulated, *self.returned, *self[7:])
+        return (
+            *self[:3],
+            date,
+            *self.counted,
+            *self.regulated,
+            *self.returned,
+            self.flour_g,
+            int(self.deviated),
+            *self[9:],
+        )
 
     @classmethod
     def from_row(cls, row: Sequence[Any]) -> "Census":

@@ -45,6 +45,12 @@ class _Batch:
         self.step = block_function(model.map.step)
         self.arguments = (self.states, self.tables, model.box.as_array() if model.box else _NO_BOX)
 
+    def room(self, keep: int, with_start: bool) -> tuple[Floats, Floats]:
+        """An array for the paths, and the part of it that a kernel is to fill."""
+        paths = np.empty((keep + with_start, *self.states.shape))
+        paths[: int(with_start)] = self.states
+        return paths, paths[int(with_start) :]
+
     def run(self, work: Callable[[int, int], Any], cost: int, progress: Progress = silent) -> None:
         in_shares(work, self.count, LANES * max(1, _STEPS_PER_SHARE // (LANES * max(cost, 8))), progress)
 
@@ -70,14 +76,15 @@ def orbits(
     discard: int = 0,
     phase: int = 0,
     varied: Varied | None = None,
+    with_start: bool = False,
     progress: Progress = silent,
 ) -> Floats:
-    """The `keep` states that follow `discard` steps, as (orbits, keep, variables)."""
+    """The `keep` states that follow `discard` steps, as (orbits, keep, variables); the start first, if asked for."""
     batch = _Batch(model, states, phase, varied)
     check_size(batch.count, discard + keep, keep)
-    kept = np.empty((keep, model.size, batch.count))
+    paths, kept = batch.room(keep, with_start)
     batch.run(partial(orbit_kernels.iterate, batch.step, *batch.arguments, discard, kept), discard + keep, progress)
-    return kept.transpose(2, 0, 1)
+    return paths.transpose(2, 0, 1)
 
 
 def advance(
@@ -107,12 +114,13 @@ def noisy_orbits(
     discard: int = 0,
     phase: int = 0,
     varied: Varied | None = None,
+    with_start: bool = False,
     progress: Progress = silent,
 ) -> Floats:
     """As `orbits`, under the model's noise. A seed gives one result, whatever the number of threads."""
     batch, noise = _Batch(model, states, phase, varied), model.required_noise()
     check_size(batch.count, discard + keep, keep)
-    kept = np.empty((keep, model.size, batch.count))
+    paths, kept = batch.room(keep, with_start)
     root = np.ascontiguousarray(noise.root[:, noise.root.any(axis=0)])
 
     def work(first: int, last: int) -> None:
@@ -123,7 +131,7 @@ def noisy_orbits(
         )
 
     in_shares(work, batch.count, _ORBITS_PER_GENERATOR, progress)
-    return kept.transpose(2, 0, 1)
+    return paths.transpose(2, 0, 1)
 
 
 def lyapunov(

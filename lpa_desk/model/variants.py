@@ -52,13 +52,10 @@ def simulate(
     seed = int(SEED.check(seed))
     starts = np.tile(model.check_state(model.map.start if start is None else start), (runs, 1))
     if variant == "deterministic":
-        following = dynamics.orbits(model, starts, steps, progress=progress)
-    elif variant in NOISE_KINDS:
-        following = dynamics.noisy_orbits(model, starts, steps, seed, progress=progress)
-    else:
-        starts = whole_animals.rounded(starts)
-        following = _whole_orbits(model, starts, steps, variant, np.random.default_rng(seed), progress)
-    return np.concatenate([starts.T[None], following.transpose(1, 2, 0)]).transpose(2, 0, 1)
+        return dynamics.orbits(model, starts, steps, with_start=True, progress=progress)
+    if variant in NOISE_KINDS:
+        return dynamics.noisy_orbits(model, starts, steps, seed, with_start=True, progress=progress)
+    return _whole_orbits(model, whole_animals.rounded(starts), steps, variant, np.random.default_rng(seed), progress)
 
 
 def _whole_orbits(
@@ -66,7 +63,7 @@ def _whole_orbits(
 ) -> Floats:
     if steps > _MAX_WHOLE_ANIMAL_STEPS:
         raise LpaError(f"The {variant} variant is limited to {_MAX_WHOLE_ANIMAL_STEPS:,} steps. Ask for fewer.")
-    kept = np.empty((len(states), steps, model.size))
+    kept = np.repeat(states[:, None], steps + 1, axis=1)
     for t in range(steps):
         progress(t / steps)
         habitat = model.values, model.flour_at(t)
@@ -76,5 +73,5 @@ def _whole_orbits(
             states = whole_animals.stochastic_lattice_step(states, *habitat, model.required_noise(), random)
         else:
             states = whole_animals.poisson_binomial_step(states, *habitat, random)
-        kept[:, t] = states = model.box.apply(states) if model.box else states
+        kept[:, t + 1] = states = model.box.apply(states) if model.box else states
     return kept

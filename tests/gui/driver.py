@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialo
 from lpa_desk.gui import jobs
 from lpa_desk.lab import queries
 
-PATIENCE_MS = 15_000  # the first test to need the kernels waits for them to compile
+PATIENCE_MS = 180_000  # the first test to need the kernels waits for them to compile
 
 
 class Driver:

@@ -1,4 +1,8 @@
-"""How much the importer takes on."""
+"""How much the importer takes on, and how it copes with that much."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from lpa_desk.errors import LpaError
 
@@ -20,3 +24,15 @@ def check_shape(rows: int, columns: int) -> None:
     check_limit(rows, MAX_ROWS, "rows")
     check_limit(columns, MAX_COLUMNS, "columns")
     check_limit(rows * columns, MAX_CELLS, "cells")
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """An import makes millions of objects and no cycles; searching them for cycles is a third of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

@@ -8,6 +8,7 @@ from pathlib import PurePath
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.importing.by_stage import gather_stages
 from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices, Columns, Findings
+from lpa_desk.exchange.importing.limits import collector_paused
 from lpa_desk.exchange.importing.mapping import propose_mapping
 from lpa_desk.exchange.importing.records import ExperimentBuilder, Records
 from lpa_desk.exchange.importing.rows import RowReader, date_order
@@ -73,6 +74,7 @@ class Proposal:
             raise LpaError(f"Nothing was imported. {blocking[0]}{more}")
 
 
+@collector_paused()
 def propose(
     book: Book, choices: Choices | None = None, lab: Lab | None = None, progress: Progress = silent
 ) -> Proposal:
@@ -93,6 +95,7 @@ def propose(
     return proposal
 
 
+@collector_paused()
 def store(lab: Lab, proposal: Proposal, keep_existing: bool = False, progress: Progress = silent) -> Comparison:
     proposal.check_ready()
     reading = {

@@ -12,7 +12,14 @@ from itertools import islice
 from pathlib import Path
 
 from lpa_desk.errors import LpaError
-from lpa_desk.exchange.importing.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, check_limit, check_shape
+from lpa_desk.exchange.importing.limits import (
+    MAX_COLUMNS,
+    MAX_FILE_BYTES,
+    MAX_ROWS,
+    check_limit,
+    check_shape,
+    collector_paused,
+)
 from lpa_desk.files import decode_text
 from lpa_desk.progress import Progress, silent
 from lpa_desk.subtask import run_apart
@@ -41,6 +48,7 @@ class Book:
     hidden: Sequence[str] = ()
 
 
+@collector_paused()
 def read_file(path: Path, progress: Progress = silent) -> Book:
     try:
         check_limit(path.stat().st_size, MAX_FILE_BYTES, "bytes")

@@ -16,13 +16,22 @@ LANES = 128
 
 
 @inline
+def aligned(count: int) -> Floats:
+    """Starting on a cache line. numba aligns to half of one, which splits every 512-bit load in two."""
+    room = np.empty(count + 8)
+    skip = -np.int64(room.ctypes.data) % 64 // 8
+    return room[skip : skip + count]
+
+
+@inline
 def load(states: Floats, tables: Floats, first: int, last: int) -> tuple[Floats, Floats]:
     """One block's states and coefficients, copied so that they are contiguous and stay in cache."""
     lanes = min(LANES, last - first)
-    x = np.empty((states.shape[0], lanes))
-    table = np.empty((tables.shape[0], tables.shape[1], lanes))
+    size, (period, rows, _) = len(states), tables.shape
+    x = aligned(size * lanes).reshape(size, lanes)
+    table = aligned(period * rows * lanes).reshape(period, rows, lanes)
     take(x, states, first)
-    for phase in range(tables.shape[0]):
+    for phase in range(period):
         take(table[phase], tables[phase], first)
     return x, table
 

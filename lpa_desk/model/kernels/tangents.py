@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from lpa_desk.model.arrays import Floats
-from lpa_desk.model.kernels.blocks import LANES, apply_box, following, load, store, take
+from lpa_desk.model.kernels.blocks import LANES, aligned, apply_box, following, load, store, take
 from lpa_desk.model.kernels.jit import inline, kernel, wide_vectors
 
 # Growth is multiplied up for a few steps between logarithms. With this floor it cannot underflow.
@@ -80,8 +80,9 @@ def lyapunov(
     for start in range(first, last, LANES):
         x, table = load(states, tables, start, last)
         (size, lanes), count = x.shape, len(exponents)
-        matrix, scratch = np.empty((size * size, lanes)), np.empty(lanes)
-        vectors, product = np.empty((count, size, lanes)), np.empty((count, size, lanes))
+        matrix, scratch = aligned(size * size * lanes).reshape(size * size, lanes), aligned(lanes)
+        both = aligned(2 * count * size * lanes).reshape(2, count, size, lanes)
+        vectors, product = both[0], both[1]
         growth, total = np.ones((count, lanes)), np.zeros((count, lanes))
         for index in range(count):
             for row in range(size):  # off the axes, which a Jacobian with zeros could wipe out

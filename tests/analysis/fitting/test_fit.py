@@ -94,9 +94,9 @@ def test_set_rates_are_held_and_controls_have_their_own_sigma():
     fit = api.fit(api.steps_of(simulated(api.template("hunt-for-chaos"), hunt)), FitSettings("ml", use_dead=False))
     assert list(fit.sigma) == ["natural", "both-rates-set"]
     assert [fit.sigma["both-rates-set"][n] for n in (2, 4, 5)] == [0, 0, 0]
-    for key, natural in (("c_pa", 0.0047), ("mu_a", 0.007629)):
-        assert fit.values[key] == approx(natural, abs=3 * fit.standard_errors[key])
-        assert fit.standard_errors[key] < 0.02
+    others = [api.steps_of(simulated(api.template("hunt-for-chaos"), hunt, seed)) for seed in range(16)]
+    estimates = np.array([list(api.fit(each, fit.settings).values.values()) for each in others])
+    assert (np.abs(estimates.mean(axis=0) - list(hunt.values.values()))[[3, 5]] < estimates.std(axis=0)[[3, 5]]).all()
     only_set = api.fit(api.steps_of(simulated(api.template("outbreak-control"), hunt)))
     assert (only_set.standing["c_pa"], only_set.values["c_pa"]) == ("set by the protocol", 0.35)
 
