@@ -41,7 +41,7 @@ def check(how: str, folder: Path) -> None:
     environment = os.environ | private | {"QT_QPA_PLATFORM": "offscreen", "PYTHONPATH": ""}
 
     def run(program: str, *arguments: object) -> str:
-        command = [scripts / program, *map(str, arguments)]
+        command = list(map(str, [scripts / program, *arguments]))
         done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=1800)
         if done.returncode:
             sys.exit(f"{program} {arguments[0]} failed:\n{done.stdout[-4000:]}{done.stderr[-4000:]}")

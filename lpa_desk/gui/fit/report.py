@@ -69,7 +69,10 @@ def report(inquiry: Inquiry, today: dt.date) -> Paper:
             bullets(inquiry.notes),
             table(*tables.sigmas(inquiry)),
         ),
-        *(heading("Beside the published sets"), table(*tables.beside(inquiry, list(published_sets().values())))),
+        *(
+            heading("Beside the published sets"),
+            table(*tables.beside(inquiry, list(published_sets().values())), widths=(15, 8, 11, 11, 11, 9, 11, 24)),
+        ),
         *(
             heading("Dynamics over the bootstrap fits"),
             _or_why_not(inquiry, "conclusions", tables.conclusions(inquiry)),

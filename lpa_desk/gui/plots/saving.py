@@ -5,7 +5,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, QSize, Qt
-from PySide6.QtGui import QImage, QPaintDevice, QPainter
+from PySide6.QtGui import QImage, QPaintDevice, QPainter, QPen
 from PySide6.QtSvg import QSvgGenerator
 
 from lpa_desk.errors import LpaError
@@ -79,13 +79,17 @@ def _paint(figure: Figure, device: QPaintDevice, scale: int) -> None:
 
 def _thicken(item: Any, scale: int) -> None:
     """pyqtgraph's pens are in device pixels, so they would thin to hairlines at print resolution."""
-    if isinstance(item, (pg.PlotCurveItem, pg.ScatterPlotItem, pg.AxisItem, pg.InfiniteLine)):
-        pen = (
-            item.pen()
-            if isinstance(item, pg.AxisItem)
-            else item.pen
-            if isinstance(item, pg.InfiniteLine)
-            else item.opts["pen"]
-        )
-        pen.setWidthF(pen.widthF() * scale)
-        item.setPen(pen)
+    if isinstance(item, pg.AxisItem):
+        label_style = dict(item.labelStyle)
+        item.setPen(_wider(item.pen(), scale))
+        item.setLabel(item.labelText or None, **label_style)  # setPen gave the label the line's faint colour
+    elif isinstance(item, pg.InfiniteLine):
+        item.setPen(_wider(item.pen, scale))
+    elif isinstance(item, (pg.PlotCurveItem, pg.ScatterPlotItem)):
+        item.setPen(_wider(item.opts["pen"], scale))
+
+
+def _wider(pen: QPen, scale: int) -> QPen:
+    wider = QPen(pen)
+    wider.setWidthF(pen.widthF() * scale)
+    return wider

@@ -195,8 +195,8 @@ def test_the_two_parameter_map_and_its_boundaries():
     assert api.plane(ss, Axis("mu_a", 0.96, 0.96, 1), y, 5000, 2000).codes[0, 1] == sweeps.LOOP
     edges = stability_boundaries(ss, x, y)
     np.testing.assert_allclose(edges["extinction"][:, 1] * (1 - 0.267), edges["extinction"][:, 0], atol=0.01)
-    assert sorted(edges["2-cycle"][edges["2-cycle"][:, 1] == 7.483, 0]) == approx([0.090, 0.600], abs=0.002)
-    assert edges["loop"][edges["loop"][:, 1] == 7.483, 0] == approx([0.955], abs=0.002)
+    assert sorted(edges["2-cycle"][np.isclose(edges["2-cycle"][:, 1], 7.483), 0]) == approx([0.090, 0.600], abs=0.002)
+    assert edges["loop"][np.isclose(edges["loop"][:, 1], 7.483), 0] == approx([0.955], abs=0.002)
 
 
 @pytest.mark.parametrize(
