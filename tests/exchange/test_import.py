@@ -1,5 +1,6 @@
 import datetime as dt
 import random
+import re
 import zipfile
 
 import openpyxl
@@ -145,6 +146,31 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
 @pytest.mark.parametrize("name", ["counts.xls", "counts.ods"])
 def test_older_and_open_workbooks(name, request):
     assert counts(read(request.config.rootpath / "tests" / "fixtures" / f"simulated-{name}")) == COUNTS
+
+
+def open_document(path, fixtures, last_row):
+    """The ods fixture with other rows: a header, two blank ones saved as one, and the one given."""
+    header = "".join(ods_cell(name, 'office:value-type="string"') for name in HEADER)
+    blank = '<table:table-row table:number-rows-repeated="2"><table:table-cell/></table:table-row>'
+    rows = f"<table:table-row>{header}</table:table-row>{blank}<table:table-row>{''.join(last_row)}</table:table-row>"
+    with zipfile.ZipFile(fixtures / "simulated-counts.ods") as source, zipfile.ZipFile(path, "w") as copy:
+        for name in source.namelist():
+            copy.writestr(name, re.sub(b"<table:table-row.*</table:table-row>", rows.encode(), source.read(name)))
+    return path
+
+
+def ods_cell(shown, attributes):
+    return f"<table:table-cell {attributes}>{shown and f'<text:p>{shown}</text:p>'}</table:table-cell>"
+
+
+def test_ods_keeps_shown_names_works_out_sums_and_reports_errors(tmp_path, request):
+    fixtures, number = request.config.rootpath / "tests" / "fixtures", 'office:value-type="float" office:value='
+    known = [ods_cell("007", f'{number}"7"'), ods_cell("4", f'{number}"4" table:number-columns-repeated="3"')]
+    unsaved = ods_cell("", 'table:formula="of:=SUM([.C4:.D4];1)+[.B4]"')
+    assert counts(read(open_document(tmp_path / "a.ods", fixtures, [*known, unsaved]))) == {("007", 4): (4, 4, 13)}
+    error = ods_cell("#DIV/0!", 'table:formula="of:=1/0" office:value-type="string" office:string-value=""')
+    with pytest.raises(LpaError, match='row 4, column E: "#DIV/0!" is not a number'):
+        counts(read(open_document(tmp_path / "b.ods", fixtures, [*known, error])))
 
 
 def test_a_sheet_a_culture(tmp_path):

@@ -16,6 +16,12 @@ def column_letters(number: int) -> str:
     return (column_letters(number // 26 - 1) if number >= 26 else "") + chr(65 + number % 26)
 
 
+def make_room(rows: list[list[str]], r: int, c: int) -> None:
+    """A cell without a value may lie outside the grid that was read."""
+    rows += [[] for _ in range(r + 1 - len(rows))]
+    rows[r] += [""] * (c + 1 - len(rows[r]))
+
+
 def fill_in(rows: list[list[str]], unsaved: dict[tuple[int, int], str]) -> None:
     """Put each formula's result in its cell. One that cannot be worked out gets its text, to be reported."""
     waiting = dict(unsaved)

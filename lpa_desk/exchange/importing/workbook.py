@@ -15,7 +15,7 @@ from typing import Any
 from python_calamine import CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from lpa_desk.errors import LpaError
-from lpa_desk.exchange.importing import formulas
+from lpa_desk.exchange.importing import formulas, open_document
 from lpa_desk.exchange.importing.limits import MAX_UNPACKED_BYTES, check_limit, check_shape
 
 _MOST_MEMORY = 6_000_000_000
@@ -33,6 +33,8 @@ def read(data: bytes) -> dict[str, Any]:
         sheets[name] = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
     if second_look:
         _restore_what_is_shown(data, sheets)
+    elif data.startswith(b"PK") and "content.xml" in (archive := zipfile.ZipFile(io.BytesIO(data))).namelist():
+        open_document.restore_what_is_shown(archive, sheets)
     hidden = [each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible]
     return {"sheets": sheets, "hidden": hidden}
 
@@ -76,8 +78,7 @@ def _restore_what_is_shown(data: bytes, sheets: dict[str, list[list[str]]]) -> N
         sheet.reset_dimensions()
         for cell in (cell for row in sheet.iter_rows() for cell in row if cell.value is not None):
             r, c = cell.row - 1, cell.column - 1
-            rows += [[] for _ in range(r + 1 - len(rows))]
-            rows[r] += [""] * (c + 1 - len(rows[r]))
+            formulas.make_room(rows, r, c)
             if cell.data_type == "f" and rows[r][c] in no_result:
                 unsaved[r, c] = str(cell.value)
             elif cell.data_type == "e":
