@@ -173,6 +173,13 @@ def test_ods_keeps_shown_names_works_out_sums_and_reports_errors(tmp_path, reque
         counts(read(open_document(tmp_path / "b.ods", fixtures, [*known, error])))
 
 
+def test_gaps_in_a_stage_are_pointed_out():
+    proposal = read(CLEAN.replace(",109,", ",,").replace(",77,", ",NA,"))
+    (problem,) = map(str, proposal.findings.problems)
+    assert 'row 4, column D: "Pupae" has no number in 2 rows' in problem
+    assert counts(proposal)["a1", 4] == (75, None, 0)
+
+
 def test_a_sheet_a_culture(tmp_path):
     sheets = {name: [HEADER[1:], *(row[1:] for row in ROWS if row[0] == name)] for name in ("a1", "b2")}
     assert counts(read(workbook(tmp_path / "a.xlsx", About=[("Simulated counts",)], **sheets))) == COUNTS

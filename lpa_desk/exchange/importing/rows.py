@@ -14,6 +14,7 @@ from lpa_desk.exchange.importing.table import Table
 from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, TIME_FIELDS, tidy
 from lpa_desk.protocol.design import check_name
 from lpa_desk.protocol.states import FLOUR
+from lpa_desk.quantity import several
 
 NUMBER_FIELDS = (*COUNT_FIELDS, "L_regulated", "P_regulated", "A_regulated")
 _NAME_FIELDS = ("experiment", "treatment", "culture")
@@ -120,6 +121,8 @@ class RowReader:
                         Place(part.sheet.name, part.header),
                         f'There is no "{names[0]}" here, so it is stored as missing.',
                     )
+                elif len(own) == 1 and field in ("L", "P", "A", "count") and not self._counts.failed:
+                    self._point_out_gaps(part, *next(iter(own.items())), numbers)
                 fields[field] = (
                     self._added(part, own, numbers) if len(own) > 1 else next(iter(own.values()), [None] * len(body))
                 )
@@ -138,6 +141,14 @@ class RowReader:
                 )
         self._split_dates(fields)
         return Rows(fields, part, numbers)
+
+    def _point_out_gaps(self, part: Part, name: str, values: list[Any], numbers: list[int]) -> None:
+        """A blank may have been meant as zero, or be an error cell that the old xls format hides."""
+        if gaps := values.count(None):
+            self.findings.note(
+                Place(part.sheet.name, numbers[values.index(None)], part.columns[name]),
+                f'"{name}" has no number in {several(gaps, "row")}, the first here: stored as not counted, not as 0.',
+            )
 
     def _added(self, part: Part, columns: dict[str, list[Any]], numbers: list[int]) -> list[int | None]:
         """A stage that is split over columns. A blank part is missing, not zero, so their sum is unknown."""
