@@ -57,7 +57,7 @@ def _losses(lab_path: Path, backup: Path) -> str:
     except LpaError:
         return f"Any bottles finished after this backup {advice}"
     more = f" and {len(lost) - 12} more" if len(lost) > 12 else ""
-    return f"Cultures {', '.join(lost[:12])}{more} were finished after this backup, and {advice}" if lost else ""
+    return f"Finished after this backup: {', '.join(lost[:12])}{more}. Those bottles {advice}" if lost else ""
 
 
 def _described(lab_path: Path) -> str:
