@@ -42,9 +42,10 @@ def outlook(series: Series, parameters: ParameterSet) -> Outlook | None:
         return None
     census, state = latest
     model, phase = model_after(series, census.day, parameters), census.day // series.interval_days
-    basins, ahead = basins_of(model), forecast(series, parameters)
+    basins = basins_of(model)
     label = int(basins.label(state, phase))
     regime = _regime(basins, label) if state.any() else "empty"
+    ahead = forecast(series, parameters, outbreak_larvae=_outbreak_larvae(model) if regime == "chaos" else None)
     found = risk(model, state, phase)
     if regime == "chaos" and model.box:
         found = Risk(None, "The model is chaotic apart from its box rule, so it has no phases to switch between.")
@@ -58,7 +59,6 @@ def outlook(series: Series, parameters: ParameterSet) -> Outlook | None:
         found,
         past_switches(series, parameters),
         ahead,
-        _outbreak(model, ahead) if regime == "chaos" and ahead else None,
     )
 
 
@@ -89,10 +89,9 @@ def _regime(basins: Basins, label: int) -> Regime:
     return "forced" if attractor.period == basins.model.period > 1 and attractor.kind == "cycle" else attractor.kind
 
 
-def _outbreak(model: Model, ahead: Forecast) -> tuple[int, float]:
+def _outbreak_larvae(model: Model) -> int:
     """An outbreak is more larvae than the unperturbed attractor has at 19 censuses in 20."""
-    larvae = int(round(np.quantile(unperturbed(model).points[:, 0], _OUTBREAK_QUANTILE), -1))
-    return larvae, float((ahead.peaks > larvae).mean())
+    return int(round(np.quantile(unperturbed(model).points[:, 0], _OUTBREAK_QUANTILE), -1))
 
 
 def _expectation(regime: Regime, basins: Basins, label: int, ahead: Forecast | None) -> str:

@@ -24,8 +24,8 @@ class Forecast:
     """The censuses to come, as far as the fan reaches."""
     fan: Floats
     """Regulated states: (FAN_QUANTILES, days, stages)."""
-    peaks: Floats
-    """Each run's most larvae within OUTBREAK_CENSUSES."""
+    outbreak: tuple[int, float] | None
+    """The number of larvae that was asked about, and the chance of passing it within OUTBREAK_CENSUSES."""
     extinction: float
     """The chance of an empty bottle by `last_day`."""
     last_day: int
@@ -50,7 +50,9 @@ def box_of(orders: Orders) -> Box | None:
     return Box(rule.kind == "in-box", **rule.settings) if rule else None
 
 
-def forecast(series: Series, parameters: ParameterSet, seed: int = 0) -> Forecast | None:
+def forecast(
+    series: Series, parameters: ParameterSet, seed: int = 0, outbreak_larvae: int | None = None
+) -> Forecast | None:
     """To the experiment's end, or for 26 steps where it has none. None if nothing is to come."""
     latest, interval = latest_state(series), series.interval_days
     if latest is None or series.culture.end_reason is not None:
@@ -74,4 +76,5 @@ def forecast(series: Series, parameters: ParameterSet, seed: int = 0) -> Forecas
         flour_g = orders.flour_g
     runs = np.stack(kept, axis=1)
     fan, peaks = np.quantile(runs, FAN_QUANTILES, axis=0), runs[:, :OUTBREAK_CENSUSES, 0].max(axis=1)
-    return Forecast(days[:FAN_STEPS], fan, peaks, float((~states.any(axis=1)).mean()), int(days[-1]))
+    outbreak = None if outbreak_larvae is None else (outbreak_larvae, float((peaks > outbreak_larvae).mean()))
+    return Forecast(days[:FAN_STEPS], fan, outbreak, float((~states.any(axis=1)).mean()), int(days[-1]))

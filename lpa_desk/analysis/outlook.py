@@ -29,8 +29,11 @@ class Outlook:
     switches: tuple[int, ...]
     """The days on which it was found in another basin than the step before led to."""
     forecast: Forecast | None
-    outbreak: tuple[int, float] | None = None
-    """In chaos: a number of larvae, and the chance of passing it within OUTBREAK_CENSUSES."""
+
+    @property
+    def outbreak(self) -> tuple[int, float] | None:
+        """In chaos: a number of larvae, and the chance of passing it within OUTBREAK_CENSUSES."""
+        return self.forecast.outbreak if self.forecast else None
 
     @property
     def chances(self) -> dict[str, float]:
