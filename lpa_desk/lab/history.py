@@ -9,7 +9,6 @@ from lpa_desk.lab import queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import CENSUS_COLUMNS, Census, Event
 from lpa_desk.protocol.schedule import date_name, week_name
-from lpa_desk.protocol.states import animals
 from lpa_desk.quantity import plain
 
 _EARLIEST_PLAUSIBLE = dt.date(2026, 1, 1)
@@ -97,10 +96,6 @@ def _shown(value: object) -> str:
     return "none" if value is None else str(value)
 
 
-def _counts(census: Census) -> str:
-    return f"{census.counted.living} · {animals(census.counted.dead, 'dead')}"
-
-
 def _went_back(census: Census) -> str:
     return f"{census.returned}" + (f" in {plain(census.flour_g)} g" if census.flour_g else "")
 
@@ -109,13 +104,13 @@ def _census_change(lab: Lab, old: Census | None, new: Census) -> str:
     if new.status == "missed":
         return "not counted"
     if new.status == "void":
-        return f"withdrawn: {_counts(new)}"
+        return f"withdrawn: {new.counted.in_words}"
     old = old if old and old.has_counts else None
     parts = []
     if old is None:
-        parts.append(f"counted {_counts(new)}")
+        parts.append(f"counted {new.counted.in_words}")
     elif old.counted != new.counted:
-        parts.append(f"counts {_counts(old)} → {_counts(new)}")
+        parts.append(f"counts {old.counted.in_words} → {new.counted.in_words}")
     if old and old.date != new.date:
         parts.append(f"date {_shown(old.date)} → {new.date}")
     if (old is None or old.instruction_id != new.instruction_id) and (shown := queries.instruction(lab, new)):

@@ -13,7 +13,7 @@ from lpa_desk.lab.records import CENSUS_COLUMNS, Census, Event
 from lpa_desk.progress import Progress, portion, silent
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import Schedule, week_name
-from lpa_desk.protocol.states import UNKNOWN, animals
+from lpa_desk.protocol.states import UNKNOWN
 
 DEFAULT_PARAMETERS = "sensitive-cls"
 DEFAULT_TREATMENT = "Imported"
@@ -58,8 +58,7 @@ class Conflict(NamedTuple):
 
     def __str__(self) -> str:
         stored, incoming = (
-            f"{each.counted.living} · {animals(each.counted.dead, 'dead')}"
-            + (f", returning {each.returned}" if each.returned != each.counted.living else "")
+            each.counted.in_words + (f", returning {each.returned}" if each.returned != each.counted.living else "")
             for each in (self.stored, self.incoming)
         )
         week = week_name(self.stored.day)

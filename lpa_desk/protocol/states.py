@@ -39,6 +39,10 @@ class Counts(NamedTuple):
     def living(self) -> State:
         return State(self.L, self.P, self.A)
 
+    @property
+    def in_words(self) -> str:
+        return f"{self.living} · {animals(self.dead, 'dead')}"
+
 
 class Bottle(NamedTuple):
     """What went back at a census, and into how much flour: where the next step starts."""

@@ -61,7 +61,7 @@ class Bootstrap:
 
 def bootstrap(problem: Problem, fit: Fit, refits: int = 2000, seed: int = 0, progress: Progress = silent) -> Bootstrap:
     """A seed gives the same refits on any number of threads. A Poisson-binomial fit redraws whole steps."""
-    theta = to_theta(np.array([fit.point[key] for key in LPA_KEYS]))
+    theta = fit.theta
     found = np.full((int(REFITS.check(refits)), len(theta)), np.nan)
     by_steps = fit.settings.noise == "poisson-binomial"
 

@@ -6,14 +6,13 @@ from statistics import NormalDist
 import numpy as np
 from scipy.special import stdtr
 
-from lpa_desk.analysis.fitting.equations import Equations, responses, to_theta
+from lpa_desk.analysis.fitting.equations import Equations, responses
 from lpa_desk.analysis.fitting.poisson_binomial import variances
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.analysis.predictions import Predictions, predict
 from lpa_desk.analysis.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.noise import Z_95, to_scale
-from lpa_desk.model.parameters import LPA_KEYS
 
 RIVALS = ("same as last census", "same as two ago", "the mean")
 FEWEST_RESIDUALS = 4
@@ -45,7 +44,7 @@ class Statistics:
 
 def fitted_predictions(steps: Steps, fit: Fit) -> Predictions:
     """As the fit sees them: counted larvae against the natural rates, and its own noise."""
-    theta = to_theta(np.array([fit.point[key] for key in LPA_KEYS]))
+    theta = fit.theta
     equations = Equations(steps)
     expected = equations.evaluate(theta[None])[0][0].T
     deviation = predict(steps, fit.parameter_set("fit")).deviation

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.equations import LOWER, UPPER, to_theta, to_values
+from lpa_desk.analysis.fitting.equations import LOWER, UPPER, to_values
 from lpa_desk.analysis.fitting.fit import Problem
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.analysis.fitting.solver import minimise
@@ -84,7 +84,7 @@ def _prepared(fit: Fit, key: str) -> tuple[int, Floats]:
     _check_likelihood(fit)
     if key not in fit.standard_errors:
         raise LpaError(f"{key} has no profile: it is {fit.standing.get(key, 'not a parameter')}. Choose another.")
-    return LPA_KEYS.index(key), to_theta(np.array([fit.point[each] for each in LPA_KEYS]))
+    return LPA_KEYS.index(key), fit.theta
 
 
 def _spread(fit: Fit, key: str) -> float:

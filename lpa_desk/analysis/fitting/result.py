@@ -4,8 +4,12 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
 from lpa_desk import __version__
+from lpa_desk.analysis.fitting.equations import to_theta
 from lpa_desk.errors import LpaError, unknown
+from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import LPA_KEYS, LPA_PARAMETERS, ParameterSet
 
 METHODS = {"cls": "Conditional least squares", "ml": "Maximum likelihood"}
@@ -67,6 +71,11 @@ class Fit:
     def values(self) -> dict[str, float | None]:
         """None where the data say nothing."""
         return {key: None if self.standing[key] == "not identified" else self.point[key] for key in LPA_KEYS}
+
+    @property
+    def theta(self) -> Floats:
+        """`point` in the form that the objectives take."""
+        return to_theta(np.array([self.point[key] for key in LPA_KEYS]))
 
     @property
     def estimates(self) -> dict[str, float]:

@@ -67,7 +67,7 @@ def parts_of(sheet: Sheet, hints: Collection[str] = ()) -> list[Part]:
         header += 1
         names = [
             f"{upper} {lower}".strip() if lower else own
-            for own, upper, lower in zip(names, _filled_right(names), below, strict=True)
+            for own, upper, lower in zip(names, carried_on(names), below, strict=True)
         ]
     elif sum(bool(stage_name(name)) for name in names):
         # A cell merged over both header rows leaves the lower one blank.
@@ -111,7 +111,8 @@ def _is_numeric(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+\d.,/: ]+", cell))
 
 
-def _filled_right(cells: list[str]) -> list[str]:
+def carried_on(cells: list[str]) -> list[str]:
+    """Each blank takes the value before it, as under or beside a merged cell."""
     filled = [""]
     for cell in cells:
         filled.append(cell or filled[-1])
@@ -161,14 +162,14 @@ def _repeated_blocks(sheet: Sheet, header: int, names: list[str], above: list[st
         label = next(
             (cell for cell in above[first:end] if cell and role(cell) not in (*TIME_FIELDS, "date", "time")), ""
         )
-        group = _filled_right(higher)[end - 1]
+        group = carried_on(higher)[end - 1]
         parts.append(Part(sheet, header, shared | own, {BLOCK_NAME: label, BLOCK_GROUP: group}))
     labels = [part.constants[BLOCK_NAME] for part in parts]
     if "culture" in map(role, shared) or all(label and is_qualifier(label) for label in labels):
         # Blocks such as "Live" and "Dead" say which count a column is; they are not cultures.
         merged = [
             f"{name} {label}".strip() if place >= starts[0] else name
-            for place, (name, label) in enumerate(zip(names, _filled_right(above), strict=True))
+            for place, (name, label) in enumerate(zip(names, carried_on(above), strict=True))
         ]
         return [Part(sheet, header, _distinct(sheet, header, merged))]
     grouped = len({part.constants[BLOCK_GROUP] for part in parts}) > 1 and not any(higher[: starts[0]])

@@ -6,7 +6,7 @@ from itertools import combinations, pairwise
 from lpa_desk.errors import LpaError, unknown
 from lpa_desk.exchange.importing import cells, dates
 from lpa_desk.exchange.importing.findings import Choices, Columns, Findings
-from lpa_desk.exchange.importing.layout import BLOCK_GROUP, BLOCK_NAME, SHEET_NAME, stage_column
+from lpa_desk.exchange.importing.layout import BLOCK_GROUP, BLOCK_NAME, SHEET_NAME, carried_on, stage_column
 from lpa_desk.exchange.importing.stage_columns import propose_stages
 from lpa_desk.exchange.importing.table import Table
 from lpa_desk.exchange.importing.vocabulary import (
@@ -220,10 +220,7 @@ class _Proposer:
             self.mapping["treatment"] = chosen[:1]
 
     def _filled_down(self, name: str) -> list[str]:
-        filled = [""]
-        for cell in self.table.sample[name]:
-            filled.append(cell or filled[-1])
-        return filled[1:]
+        return carried_on(self.table.sample[name])
 
     def _times(self) -> list[list[str]]:
         fields = [field for field in (*TIME_FIELDS, "date") if self.mapping.get(field)][:1]

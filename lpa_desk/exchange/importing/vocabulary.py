@@ -35,6 +35,10 @@ TIME_FIELDS = ("week", "census", "day")
 COUNT_FIELDS = ("L", "P", "A", "dead", "L_returned", "P_returned", "A_returned")
 
 
+def _any_of(text: str) -> set[str]:
+    return set(text.split())
+
+
 def _by_word(**meanings: str) -> dict[str, str]:
     return {word: meaning for meaning, text in meanings.items() for word in text.split()}
 
@@ -59,99 +63,15 @@ _ROLES = _by_word(
     technician="technician tech observer counter initials operator by",
     experiment="experiment expt exp",
 )
-_FILLER = {
-    *[
-        "no",
-        "nr",
-        "num",
-        "number",
-        "n",
-        "of",
-        "the",
-        "count",
-        "counts",
-        "counted",
-        "live",
-        "alive",
-        "living",
-        "t",
-        "observed",
-        "obs",
-        "feeding",
-        "mature",
-    ]
-}
-_ROLE_FILLER = {
-    *[
-        "no",
-        "nr",
-        "num",
-        "number",
-        "n",
-        "of",
-        "the",
-        "id",
-        "name",
-        "code",
-        "life",
-        "counted",
-        "point",
-        "since",
-        "start",
-        "setup",
-        "set",
-        "up",
-        "in",
-        "elapsed",
-    ]
-}
-_PARTS = {
-    *[
-        "small",
-        "sm",
-        "large",
-        "lg",
-        "medium",
-        "med",
-        "big",
-        "young",
-        "old",
-        "early",
-        "late",
-        "male",
-        "males",
-        "female",
-        "females",
-        "instar",
-        "s",
-        "m",
-        "f",
-    ]
-}
+_FILLER = _any_of("no nr num number n of the count counts counted live alive living t observed obs feeding mature")
+_ROLE_FILLER = _any_of("no nr num number n of the id name code life counted point since start setup set up in elapsed")
+_PARTS = _any_of("small sm large lg medium med big young old early late male males female females instar s m f")
 _LATE_IMMATURE = {"callow", "callows", "prepupa", "prepupae", "nonfeeding", "teneral", "tenerals"}
 _DEAD = {"dead", "deaths", "died", "d", "morts", "muertos"}
 _RETURNED = {"returned", "return", "ret", "back", "put", "after"}
-_DERIVED = {
-    *[
-        "lag",
-        "prev",
-        "previous",
-        "next",
-        "regulated",
-        "predicted",
-        "pred",
-        "expected",
-        "fitted",
-        "mean",
-        "sd",
-        "se",
-        "avg",
-        "log",
-        "sqrt",
-        "removed",
-        "added",
-    ]
-}
+_DERIVED = _any_of(
+    "lag prev previous next regulated predicted pred expected fitted mean sd se avg log sqrt removed added"
+)
 _SUMMARY = re.compile(
     r"(grand |sub|sub-|overall )?(totals?|sums?|summe|gesamt|means?|averages?|avg|median|stdev|summary)(?![\w-])", re.I
 )

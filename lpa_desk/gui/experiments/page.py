@@ -19,7 +19,7 @@ from lpa_desk.lab.lab import Change
 from lpa_desk.lab.records import Culture, Experiment, Treatment
 from lpa_desk.model.parameters import published_sets
 from lpa_desk.protocol.schedule import date_name, week_name, week_of
-from lpa_desk.quantity import plain
+from lpa_desk.quantity import plain, several
 
 _SET_UP_TAB = 2
 _OPEN_ENDED_DAYS = 364
@@ -169,7 +169,7 @@ def _summary(experiment: Experiment, cultures: int) -> str:
     start = f" from {date_name(schedule.start)}" if schedule.start else ""
     length = f" for {schedule.weeks} weeks" if schedule.weeks else ""
     text = (
-        f"{cultures:,} culture{'s' * (cultures != 1)}, counted every {schedule.interval_days} days{start}{length}. "
+        f"{several(cultures, 'culture')}, counted every {schedule.interval_days} days{start}{length}. "
         f"Predictions use {experiment.parameters}."
     )
     if schedule.interval_days != 14 and experiment.parameters in published_sets():

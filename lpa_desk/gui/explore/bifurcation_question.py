@@ -1,6 +1,7 @@
 """The bifurcation diagram: coarse at once, then sharp, then with its branches."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
         ]
         lower = Chart(label, "Exponent", [*curve], x_range=x_range, y_range=_exponent_range(exponent))
         numbers = Table([key, *model.map.variables, "lyapunov"], _Rows(sweep.values, sweep.states, exponent))
-        yield Figure(
+        figure = Figure(
             f"Bifurcations along {key}",
             [upper, lower],
             "Sharpening…",
@@ -81,19 +82,13 @@ def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
             simulated=context.simulated,
             numbers=numbers,
         )
+        yield figure
     others = density_image(
         "Coexisting attractor", *_coexisting(model, axis, sweep.states, variable, progress), *grid, "danger"
     )
     found = skeleton(model, axis, progress)
     layers += [others] * bool(others.values.any())
-    upper = Chart(
-        label,
-        upper.y_label,
-        [*layers, *_skeleton_layers(found, variable), *marks],
-        x_range=x_range,
-        y_range=y_range,
-        weight=3,
-    )
+    upper = replace(upper, layers=[*layers, *_skeleton_layers(found, variable), *marks])
     events = (
         "; ".join(f"{_EVENTS[point.kind]} at {point.value:.4g}" for point in found.points[:8]) or "none in this range"
     )
@@ -101,14 +96,7 @@ def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
         f"Bifurcations of cycles up to period 4 (not an exhaustive search): {events}. Zoom to look closer; "
         "click to open a value."
     )
-    yield Figure(
-        f"Bifurcations along {key}",
-        [upper, lower],
-        caption,
-        shared_x=True,
-        simulated=context.simulated,
-        numbers=numbers,
-    )
+    yield replace(figure, charts=[upper, lower], caption=caption)
 
 
 class _Rows:
