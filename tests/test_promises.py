@@ -4,6 +4,8 @@ The fixtures only ever grow. To add to the pinned interface: python -m tests.tes
 """
 
 import csv
+import functools
+import importlib
 import inspect
 import json
 import shutil
@@ -16,6 +18,7 @@ from lpa_desk.analysis.fitting import study
 from lpa_desk.cli.main import cli as commands
 from lpa_desk.lab import check, saved, schema
 from lpa_desk.lab.lab import Lab
+from tests import released_names
 
 FIXTURES, DOCS = Path(__file__).parent / "fixtures", Path(__file__).parents[1] / "docs"
 PINNED = FIXTURES / "public-interface.json"
@@ -77,6 +80,16 @@ def test_released_commands_flags_and_arguments_remain():
         assert [each[0] for each in kept] == [each[0] for each in arguments]
         assert all(was or not is_now for (_, was), (_, is_now) in zip(arguments, kept, strict=True))
         assert not any(required for _, required in added)
+
+
+def test_every_released_name_outside_the_window_is_importable_where_it_was():
+    for module, names in json.loads(released_names.PINNED.read_text()).items():
+        for name, pinned in names.items():
+            item = functools.reduce(getattr, name.split("."), importlib.import_module(module))
+            was, now = pinned.split(), released_names.arguments(item)
+            kept, added = now[: len(was)], now[len(was) :]
+            assert all(new in (old, old.rstrip("!")) for old, new in zip(was, kept, strict=True)), (module, name)
+            assert not any(each.endswith("!") for each in added), (module, name)
 
 
 @pytest.mark.parametrize("arguments", JSON_KEYS, ids=lambda arguments: arguments[0])
