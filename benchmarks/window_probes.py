@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from lpa_desk.cli import main  # noqa: F401 - a real start imports the commands too
-from lpa_desk.gui import app, jobs
+from lpa_desk.gui import app
+from lpa_desk.gui.background import jobs
 
 # isort: split
 from PySide6.QtCore import QEvent, QEventLoop, Qt, QTimer
@@ -28,7 +29,7 @@ class Probe:
 
     def _open(self) -> None:
         self.window = app.open_window(self.path)
-        self.page = self.window.desk.page("Census")
+        self.page = self.window.pages.page("Census")
         while not self.window.windowHandle().isExposed():
             self.application.processEvents()
         self.type("7")
@@ -78,7 +79,7 @@ class Probe:
     def first_start(self) -> dict[str, Any]:
         """How long a key waits while the kernels compile and load."""
         delays = []
-        while self.window.workspace.outlooks.is_pending(self.page.culture_id):
+        while self.window.open_lab.outlooks.is_pending(self.page.culture_id):
             start = time.perf_counter()
             self.wait(0.02)
             self.page.entry.counts.fields[0].clear()
@@ -110,7 +111,7 @@ class Probe:
         return {"resident": resident, "megabytes": peak_megabytes()}
 
     def wall(self) -> dict[str, Any]:
-        page, outlooks = self.window.desk.go_to("Cultures"), self.window.workspace.outlooks
+        page, outlooks = self.window.pages.go_to("Cultures"), self.window.open_lab.outlooks
         page.arrangement.choose("risk")
         self.until(lambda: not any(outlooks.is_pending(each.id) for each in page.wall.cultures))
         page.open_culture(1)
@@ -119,7 +120,7 @@ class Probe:
         return {"megabytes": peak_megabytes()}
 
     def slider(self) -> dict[str, Any]:
-        page, frames = self.window.desk.go_to("Explore"), []
+        page, frames = self.window.pages.go_to("Explore"), []
         page.open_view(
             {"source": "hunt-2001", "values": {"mu_a": 0.96}, "question": "bifurcations", "options": {"along": "c_pa"}}
         )

@@ -15,9 +15,9 @@ from PySide6.QtWidgets import QApplication, QWidget
 from lpa_desk import error_log
 from lpa_desk.errors import LpaError
 from lpa_desk.folders import resource
-from lpa_desk.gui import jobs
-from lpa_desk.gui.main_window import MainWindow
-from lpa_desk.gui.theme import theme
+from lpa_desk.gui.background import jobs
+from lpa_desk.gui.preferences.theme import theme
+from lpa_desk.gui.shell.main_window import MainWindow
 from lpa_desk.gui.widgets.forms import tell
 
 # How long a background thread may keep the interpreter from a key press. Python's own 5 ms adds up in a repaint.

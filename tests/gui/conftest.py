@@ -4,9 +4,10 @@ import threading
 import pytest
 from PySide6.QtCore import QEvent
 
-from lpa_desk.gui import jobs, settings
 from lpa_desk.gui.app import prepare
-from lpa_desk.gui.main_window import MainWindow
+from lpa_desk.gui.background import jobs
+from lpa_desk.gui.preferences import settings
+from lpa_desk.gui.shell.main_window import MainWindow
 from tests.gui.driver import Driver
 
 

@@ -5,7 +5,7 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialog, QLabel, QLineEdit, QWidget
 
-from lpa_desk.gui import jobs
+from lpa_desk.gui.background import jobs
 from lpa_desk.lab import queries
 
 PATIENCE_MS = 180_000  # the first test to need the kernels waits for them to compile
@@ -17,11 +17,11 @@ class Driver:
 
     @property
     def lab(self):
-        return self.window.workspace.lab
+        return self.window.open_lab.lab
 
     @property
     def page(self):
-        return self.window.desk.page(self.window.desk.page_name)
+        return self.window.pages.page(self.window.pages.page_name)
 
     @property
     def dialog(self):

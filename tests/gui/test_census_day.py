@@ -39,7 +39,7 @@ def test_the_real_cultures_typed_in_found_again_and_plotted(tmp_path, start, des
     for name, number, *counts in later:
         if name == "A":
             user.today = week(number)
-            user.window.workspace.poll()
+            user.window.open_lab.poll()
         assert user.page.entry.title.text() == f"Culture {name} · week {number}"
         user.count(*counts, "/")
         user.type("\n")
@@ -103,7 +103,7 @@ def test_each_template_through_three_census_days(lab, start, name, first):
     user, random = start(lab.path, week(first)), np.random.default_rng(0)
     for number in range(first, first + 6, 2):
         user.today = week(number)
-        user.window.workspace.poll()
+        user.window.open_lab.poll()
         for culture, plan in bottles.items():
             counts, flour = random.integers(1, (200, 200, 200, 4)).tolist(), plan.protocol.flour_g
             user.count(*counts)
@@ -261,7 +261,7 @@ def test_no_instruction_is_shown_for_counts_that_were_not_stored(bench):
     bench.lab.rows("PRAGMA busy_timeout = 1")
     with closing(sqlite3.connect(bench.lab.path, isolation_level=None)) as other:
         other.execute("BEGIN IMMEDIATE")
-        bench.window.workspace._timer.stop()
+        bench.window.open_lab._timer.stop()
         bench.type("120\n50\n45\n20\n")
         assert "locked by another program" in bench.words
         assert (bench.page.entry.card.isVisible(), bench.page.entry.counts.texts) == (False, ["120", "50", "45", "20"])

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QApplication, QLabel, QTabWidget, QWidget
 
 from lpa_desk.analysis.demo import fill
 from lpa_desk.gui.app import CalmErrors
-from lpa_desk.gui.desk import PAGES
-from lpa_desk.gui.theme import DARK, LIGHT, theme
+from lpa_desk.gui.preferences.theme import DARK, LIGHT, theme
+from lpa_desk.gui.shell.pages import PAGES
 from lpa_desk.lab import backups, queries
 from tests.gui.driver import name_of
 from tests.support import AWKWARD, START, count, set_up
@@ -32,9 +32,9 @@ def each_view(user):
     for number in range(1, len(PAGES) + 1):
         user.press(f"Ctrl+{number}")
         yield
-        if user.window.desk.page_name == "Cultures":
+        if user.window.pages.page_name == "Cultures":
             user.page.open_culture(1)
-        elif user.window.desk.page_name == "Fit":
+        elif user.window.pages.page_name == "Fit":
             user.page.fit()
             user.until(lambda: not user.page.job.busy)
         for tabs in user.page.findChildren(QTabWidget):

@@ -16,6 +16,7 @@ from lpa_desk.gui.census.drafts import Draft
 from lpa_desk.gui.census.instruction_card import InstructionCard
 from lpa_desk.gui.census.sitting import OnBench, Sitting
 from lpa_desk.gui.census.which_week import WhichWeek
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import (
     STRETCH,
     Banner,
@@ -30,7 +31,6 @@ from lpa_desk.gui.widgets.basics import (
     scrolling,
 )
 from lpa_desk.gui.widgets.forms import DateField, text_field
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import censuses, experiments, queries
 from lpa_desk.lab.faults import StaleView, StorageError
 from lpa_desk.lab.records import Census
@@ -44,22 +44,22 @@ class Entry(QFrame):
     """A culture's bottle is off the bench; the text says what was done to it."""
     changed_week = Signal()
 
-    def __init__(self, workspace: Workspace, sitting: Sitting, which_week: WhichWeek) -> None:
+    def __init__(self, open_lab: OpenLab, sitting: Sitting, which_week: WhichWeek) -> None:
         super().__init__()
         self.setAccessibleName("This bottle")
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.setProperty("kind", "card")
-        self.workspace, self.lab, self.sitting, self.which_week = workspace, workspace.lab, sitting, which_week
+        self.open_lab, self.lab, self.sitting, self.which_week = open_lab, open_lab.lab, sitting, which_week
         self.bench: OnBench | None = None
         self._doubts: list[str] = []
         self._questioned: Counts | None = None
         self.title, self._subtitle, self.notice = Line("", "title"), Line("", "muted"), Banner("caution")
         self.counts, self.card, self._record = CountRow(), InstructionCard(), paragraph("", "lead")
-        self.date, self.note = DateField("Counted on", workspace.today), text_field("Note", hint="Note (optional)")
+        self.date, self.note = DateField("Counted on", open_lab.today), text_field("Note", hint="Note (optional)")
         self.keep = Button("Keep these counts (Enter)", self._submit, "primary")
         self.question = Banner("caution")
         self._answers = panel(row(self.keep, Button("Change them (Esc)", self._reconsider), STRETCH))
-        self._elsewhere = Button("Save elsewhere…", workspace.save_elsewhere_wanted.emit)
+        self._elsewhere = Button("Save elsewhere…", open_lab.save_elsewhere_wanted.emit)
         self.fault = Banner("danger", self._elsewhere)
         self.done = DoneButton(lambda: self._signed(self._finish), self._typed_too_soon)
         self.died_out = Button("It died out: end it", lambda: self._signed(self._end_unrestocked))
@@ -143,7 +143,7 @@ class Entry(QFrame):
             self.counts.show_texts(draft.texts, place=draft.place)
             self.note.setText(draft.note)
             due = experiment.schedule.date(bench.day)
-            self.date.show_date(due if bench.from_paper and due else self.workspace.today)
+            self.date.show_date(due if bench.from_paper and due else self.open_lab.today)
             if self.window().focusWidget() is self:
                 self.counts.resume()
         elif census:
@@ -277,7 +277,7 @@ class Entry(QFrame):
 
     def _show_history(self) -> None:
         if self.bench:
-            self.workspace.culture_wanted.emit(self.bench.culture.id, self.bench.day)
+            self.open_lab.culture_wanted.emit(self.bench.culture.id, self.bench.day)
 
     def _with_census(self, ask: Callable[..., None], *more: object) -> None:
         self._signed(lambda bench: ask(self, self.lab, bench.census, *more))
@@ -293,12 +293,12 @@ class Entry(QFrame):
             except LpaError as refusal:
                 if isinstance(refusal, StaleView):
                     with suppress(LpaError):
-                        self.workspace.poll()
+                        self.open_lab.poll()
                 retry = " Press Enter to try again." if isinstance(refusal, StorageError) else ""
                 self.fault.say(f"{refusal}{retry}")
                 self._elsewhere.setVisible(isinstance(refusal, StorageError))
 
-        self.workspace.signed(self, guarded)
+        self.open_lab.signed(self, guarded)
 
 
 def _summary(census: Census) -> str:

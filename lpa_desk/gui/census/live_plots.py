@@ -7,12 +7,12 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.errors import LpaError
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.figure import Figure
 from lpa_desk.gui.plots.time_series import culture_figure
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Banner, column, restyle
 from lpa_desk.gui.widgets.overrides import called_by_qt
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import queries
 from lpa_desk.progress import Progress
 
@@ -22,9 +22,9 @@ _MAP_CELLS = 128
 
 
 class LivePlots(QWidget):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, open_lab: OpenLab) -> None:
         super().__init__()
-        self.workspace, self.outlooks = workspace, workspace.outlooks
+        self.open_lab, self.outlooks = open_lab, open_lab.outlooks
         self.culture_id: int | None = None
         self._drawn_id: int | None = None
         self.time_series = FigureView("Counts through time", caption=False)
@@ -57,8 +57,8 @@ class LivePlots(QWidget):
         if self.culture_id is None or not self.isVisible():
             return
         try:
-            series = queries.series(self.workspace.lab, self.culture_id)
-            parameters = self.workspace.parameters(series.treatment.experiment)
+            series = queries.series(self.open_lab.lab, self.culture_id)
+            parameters = self.open_lab.parameters(series.treatment.experiment)
         except LpaError as refusal:
             self.time_series.say(str(refusal))
             return

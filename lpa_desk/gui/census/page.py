@@ -3,29 +3,29 @@
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QProgressBar, QStackedLayout
 
-from lpa_desk.gui import settings
 from lpa_desk.gui.census.drafts import Drafts
 from lpa_desk.gui.census.entry import Entry
 from lpa_desk.gui.census.live_plots import LivePlots
 from lpa_desk.gui.census.sitting import Sitting
 from lpa_desk.gui.census.which_week import WhichWeek, missed_days
 from lpa_desk.gui.census.worklist import Worklist
+from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.widgets.basics import Banner, Button, check_box, column, label, named, panel, row
 from lpa_desk.gui.widgets.forms import attempt
 from lpa_desk.gui.widgets.page import Page
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import censuses, queries
 from lpa_desk.lab.lab import Change
 from lpa_desk.lab.worklist import TO_DO, Item
 
 
 class CensusPage(Page):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
+    def __init__(self, open_lab: OpenLab) -> None:
+        super().__init__(open_lab)
         self.culture_id: int | None = None
-        self._day = workspace.today
+        self._day = open_lab.today
         self.sitting = Sitting(self.lab, Drafts(self.lab.token))
-        self.worklist = Worklist(workspace, self.sitting.drafts)
+        self.worklist = Worklist(open_lab, self.sitting.drafts)
         self.bottles = self.worklist.bottles
         self.heading, self._bar = (
             label("", "heading"),
@@ -33,7 +33,7 @@ class CensusPage(Page):
         )
         self.paper = check_box("Entering from paper", action=self._paper_toggled)
         self.which_week = WhichWeek(self._were_missed, self._count_late, lambda: self.paper.setChecked(True))
-        self.entry, self.plots = Entry(workspace, self.sitting, self.which_week), LivePlots(workspace)
+        self.entry, self.plots = Entry(open_lab, self.sitting, self.which_week), LivePlots(open_lab)
         self.unfinished = Banner("danger", Button("Go to it", self.go_to_unfinished))
         self.last_bottle = Banner("info")
         left = panel(column(self.heading, self._bar, (self.worklist, 1), self.paper), width=205)
@@ -58,7 +58,7 @@ class CensusPage(Page):
                 if queries.experiments(self.lab)
                 else "Set up an experiment, or import the counts that you have."
             )
-        new_day, self._day = self._day != self.workspace.today, self.workspace.today
+        new_day, self._day = self._day != self.open_lab.today, self.open_lab.today
         if new_day:
             self.last_bottle.say("")
         if self.bottles.item(self.culture_id) is None or (
@@ -82,10 +82,10 @@ class CensusPage(Page):
         self.plots.follow(self.culture_id)
         self._show_progress()
         if item:
-            bench = self.sitting.look_at(item, self.workspace.today)
+            bench = self.sitting.look_at(item, self.open_lab.today)
             if bench.stage == "which week":
                 self.which_week.ask(
-                    item.task, self.workspace.today, sum(other.task == item.task for other in self.bottles.items) - 1
+                    item.task, self.open_lab.today, sum(other.task == item.task for other in self.bottles.items) - 1
                 )
             self.entry.present(bench)
             if focus:
@@ -122,7 +122,7 @@ class CensusPage(Page):
             self.paper.setChecked(False)
             self.last_bottle.say(f"✓ {what_was_done}\nThat was the last bottle for today.")
             self.open_bottle(self.culture_id)
-            self.workspace.backup_wanted.emit()
+            self.open_lab.backup_wanted.emit()
         else:
             self.last_bottle.say(f"✓ {what_was_done} Page Up goes back.")
             self.open_bottle(following.culture_id)
@@ -155,10 +155,10 @@ class CensusPage(Page):
         items = self._answered_for()
 
         def mark() -> None:
-            days, schedule = missed_days(items[0].task, self.workspace.today), items[0].task.schedule
+            days, schedule = missed_days(items[0].task, self.open_lab.today), items[0].task.schedule
             censuses.mark_missed(self.lab, [item.culture_id for item in items], days)
             if schedule.includes(now := schedule.after(days[-1])):
                 self.sitting.chosen_days |= {item.culture_id: now for item in items}
             self.open_bottle(self.culture_id)
 
-        self.workspace.signed(self, lambda: attempt(self, "Nothing was stored", mark))
+        self.open_lab.signed(self, lambda: attempt(self, "Nothing was stored", mark))

@@ -8,12 +8,12 @@ from PySide6.QtWidgets import QAbstractItemView, QStyle, QStyledItemDelegate, QS
 
 from lpa_desk.analysis.outlook import percent
 from lpa_desk.gui.census.drafts import Drafts
-from lpa_desk.gui.theme import theme
+from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.painting import write
 from lpa_desk.gui.widgets.tables import ROOT, Index, plain_view
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab.lab import Change
 from lpa_desk.lab.worklist import TO_DO, Item, Standing, Task, worklist
 
@@ -41,16 +41,16 @@ def standing_text(task: Task) -> str:
 
 
 class WorklistModel(QAbstractTableModel):
-    def __init__(self, workspace: Workspace, drafts: Drafts, parent: QTableView) -> None:
+    def __init__(self, open_lab: OpenLab, drafts: Drafts, parent: QTableView) -> None:
         super().__init__(parent)
-        self.workspace, self.drafts = workspace, drafts
+        self.open_lab, self.drafts = open_lab, drafts
         self.items: list[Item] = []
         self.places: dict[int, int] = {}
         self.several_experiments = False
         self.tally: Counter[str] = Counter()
 
     def refresh(self, change: Change) -> None:
-        lab, today = self.workspace.lab, self.workspace.today
+        lab, today = self.open_lab.lab, self.open_lab.today
         if not change.everything:
             fresh = [item for culture_id in change.cultures for item in worklist(lab, today, culture_id)]
             if {item.culture_id for item in fresh} == change.cultures & self.places.keys():
@@ -93,7 +93,7 @@ class WorklistModel(QAbstractTableModel):
         if role not in (Qt.ItemDataRole.AccessibleTextRole, Qt.ItemDataRole.ToolTipRole):
             return None
         item = self.items[index.row()]
-        alarm = self.workspace.outlooks.alarm(item.culture_id)
+        alarm = self.open_lab.outlooks.alarm(item.culture_id)
         text = f"Culture {item.name} of {item.task.experiment.title}: {self.status(item)}."
         text += f" At risk. {alarm[0]}: {percent(alarm[1])}." if alarm else ""
         return tooltip(text) if role == Qt.ItemDataRole.ToolTipRole else text
@@ -114,7 +114,7 @@ class _RowPainter(QStyledItemDelegate):
             painter.fillRect(QRect(area.left(), area.top(), 3, area.height()), theme.colour("accent"))
         elif item.task.standing == "counted":
             painter.fillRect(area, theme.colour("danger_wash"))
-        at_risk = self._model.workspace.outlooks.alarm(item.culture_id)
+        at_risk = self._model.open_lab.outlooks.alarm(item.culture_id)
         write(painter, mark, QRect(area.left() + 8, area.top(), 20, area.height()), colour, 15)
         first, second = area.adjusted(30, 3, -4, -18), area.adjusted(30, 20, -4, -3)
         write(painter, item.name, first, "text", 14, bold=item.task.standing in TO_DO)
@@ -130,9 +130,9 @@ class Worklist(QTableView):
     chosen = Signal(int)
     entered = Signal()
 
-    def __init__(self, workspace: Workspace, drafts: Drafts) -> None:
+    def __init__(self, open_lab: OpenLab, drafts: Drafts) -> None:
         super().__init__()
-        self.bottles = WorklistModel(workspace, drafts, self)
+        self.bottles = WorklistModel(open_lab, drafts, self)
         self.setModel(self.bottles)
         self.setItemDelegate(_RowPainter(self.bottles))
         plain_view(self, "Worklist", 40)
@@ -142,8 +142,8 @@ class Worklist(QTableView):
         self._quiet = False
         self.selectionModel().selectionChanged.connect(self._announce)
         self.clicked.connect(self.entered)
-        workspace.outlooks.ready.connect(self._repaint)
-        workspace.outlooks.threshold_changed.connect(self._repaint)
+        open_lab.outlooks.ready.connect(self._repaint)
+        open_lab.outlooks.threshold_changed.connect(self._repaint)
 
     def point_at(self, culture_id: int | None) -> None:
         """Select a bottle's row without announcing it."""

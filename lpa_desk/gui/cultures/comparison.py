@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.gui.jobs import Job
+from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.plots.figure import Chart, Figure, Layer, Stretch
 from lpa_desk.gui.plots.time_series import MOST_OVERLAID, WEEK_AXIS, observed, overlay, side_by_side, stage_axis
 from lpa_desk.gui.plots.view import FigureView

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.gui.cultures.census_table import CensusTable
 from lpa_desk.gui.cultures.patterns_tab import PatternsTab
-from lpa_desk.gui.cultures.records import Records
 from lpa_desk.gui.cultures.state_space_tab import StateSpaceTab
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.time_series import MOST_OVERLAID, culture_figure, residual_figure
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Button, Line, check_box, column, paragraph, restyle, row, say, tabs
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import queries
 from lpa_desk.lab.records import Series
 
@@ -18,14 +18,14 @@ _TIME, _STATE, _RESIDUALS, _PATTERNS, _RECORDS = range(5)
 
 
 class Detail(QWidget):
-    def __init__(self, workspace: Workspace, back: Callable[[], None], step: Callable[[int], None]) -> None:
+    def __init__(self, open_lab: OpenLab, back: Callable[[], None], step: Callable[[int], None]) -> None:
         super().__init__()
-        self.workspace, self.outlooks = workspace, workspace.outlooks
+        self.open_lab, self.outlooks = open_lab, open_lab.outlooks
         self.culture_id = 0
         self.title, self.expectation, self.warnings = Line("", "title"), paragraph("", "lead"), paragraph("", "muted")
         self.overlay = check_box("Overlay replicates", action=self.fill_tab)
         self.time_series, self.residuals = FigureView("Counts through time"), FigureView("Residuals")
-        self.state_space, self.patterns, self.records = StateSpaceTab(workspace), PatternsTab(), Records(workspace)
+        self.state_space, self.patterns, self.records = StateSpaceTab(open_lab), PatternsTab(), CensusTable(open_lab)
         pages = (self.time_series, self.state_space, self.residuals, self.patterns, self.records)
         titles = ("Through time", "State space", "Residuals", "Patterns", "Censuses and history")
         self.tabs = tabs("Views of this culture", dict(zip(titles, pages, strict=True)))
@@ -45,8 +45,8 @@ class Detail(QWidget):
 
     def fill_tab(self) -> None:
         """Only the tab on show is worked out."""
-        series = queries.series(self.workspace.lab, self.culture_id)
-        parameters, outlook = self.workspace.parameters(series.treatment.experiment), self.outlooks.get(self.culture_id)
+        series = queries.series(self.open_lab.lab, self.culture_id)
+        parameters, outlook = self.open_lab.parameters(series.treatment.experiment), self.outlooks.get(self.culture_id)
         self._describe(series)
         tab = self.tabs.currentIndex()
         self.overlay.setVisible(tab in (_TIME, _STATE))
@@ -83,13 +83,13 @@ class Detail(QWidget):
 
     def _replicates(self, series: Series) -> list[Series]:
         members = (
-            queries.cultures(self.workspace.lab, series.treatment.experiment.id) if self.overlay.isChecked() else []
+            queries.cultures(self.open_lab.lab, series.treatment.experiment.id) if self.overlay.isChecked() else []
         )
         others = [each for each in members if each.treatment_id == series.treatment.id and each.id != self.culture_id]
-        return [queries.series(self.workspace.lab, each.id) for each in others[:MOST_OVERLAID]]
+        return [queries.series(self.open_lab.lab, each.id) for each in others[:MOST_OVERLAID]]
 
     def _outlook_ready(self, culture_id: int) -> None:
         if culture_id == self.culture_id and self.isVisible():
             self.fill_tab() if self.tabs.currentIndex() == _TIME else self._describe(
-                queries.series(self.workspace.lab, culture_id)
+                queries.series(self.open_lab.lab, culture_id)
             )

@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QStackedLayout
 from lpa_desk.gui.cultures.comparison import Comparison
 from lpa_desk.gui.cultures.detail import Detail
 from lpa_desk.gui.cultures.wall import Wall
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, panel, row
 from lpa_desk.gui.widgets.page import Page
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import censuses, queries
 from lpa_desk.lab.lab import Change
 from lpa_desk.protocol.states import COUNTS, STAGES
@@ -19,9 +19,9 @@ _THRESHOLDS = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 
 
 class CulturesPage(Page):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
-        outlooks = workspace.outlooks
+    def __init__(self, open_lab: OpenLab) -> None:
+        super().__init__(open_lab)
+        outlooks = open_lab.outlooks
         self.experiment = Choice("Experiment", letters=26).on_change(self._fill)
         self.arrangement = Choice("Arrangement", _ARRANGEMENTS, letters=20).on_change(self._fill)
         self.stage = Choice("Stage", {n: COUNTS[key].words for n, key in enumerate(STAGES)}, 7).on_change(self._fill)
@@ -29,9 +29,9 @@ class CulturesPage(Page):
         self.threshold.choose(outlooks.threshold)
         self.threshold.on_change(lambda: outlooks.set_threshold(self.threshold.value))
         self.wall, self.comparison, self.detail = (
-            Wall(workspace),
+            Wall(open_lab),
             Comparison(),
-            Detail(workspace, self.show_all, self._step),
+            Detail(open_lab, self.show_all, self._step),
         )
         self._key = label("― observed    ○ predicted", "muted")
         tools = row(
@@ -103,7 +103,7 @@ class CulturesPage(Page):
         self.wall.fill(queries.cultures(self.lab, experiment_id), names)
         if comparing:
             experiment = queries.experiment(self.lab, experiment_id)
-            self.comparison.fill(self.lab.path, experiment, self.workspace.parameters(experiment), self.stage.value)
+            self.comparison.fill(self.lab.path, experiment, self.open_lab.parameters(experiment), self.stage.value)
 
     def _step(self, way: int) -> None:
         ids = [culture.id for cards in self.wall.cards.rows for culture in cards]

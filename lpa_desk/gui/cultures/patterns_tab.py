@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.gui.jobs import Job
+from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, row
 from lpa_desk.lab.records import Series

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.figure import Figure
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Choice, column, label, panel, row, slider
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab.records import Series
 from lpa_desk.progress import Progress
 from lpa_desk.protocol.schedule import week_name
@@ -21,9 +21,9 @@ _VIEWS = {
 
 
 class StateSpaceTab(QWidget):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, open_lab: OpenLab) -> None:
         super().__init__()
-        self.workspace = workspace
+        self.open_lab = open_lab
         self._cultures: list[Series] = []
         self._days: list[int] = []
         self.view = FigureView("State space")
@@ -54,8 +54,8 @@ class StateSpaceTab(QWidget):
         axes, day = self.axes.value, self._days[self.time.value()]
         angles = None if axes else (self.turn.value(), self.tilt.value())
         parameters, threshold = (
-            self.workspace.parameters(series.treatment.experiment),
-            self.workspace.outlooks.threshold,
+            self.open_lab.parameters(series.treatment.experiment),
+            self.open_lab.outlooks.threshold,
         )
         self._angles.setVisible(axes is None)
         self._week.setText(week_name(day))

@@ -12,13 +12,13 @@ from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOp
 from lpa_desk.analysis.outlook import percent
 from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.steps import steps_of
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.time_series import observed
-from lpa_desk.gui.theme import theme
+from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.painting import write
 from lpa_desk.gui.widgets.tables import ROOT, Index, plain_view
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import queries
 from lpa_desk.lab.records import Culture
 from lpa_desk.model.arrays import Floats
@@ -55,7 +55,7 @@ class _Cards(QAbstractTableModel):
         culture = self.culture(index)
         if culture is None or role not in (Qt.ItemDataRole.AccessibleTextRole, Qt.ItemDataRole.ToolTipRole):
             return None
-        outlooks = self.wall.workspace.outlooks
+        outlooks = self.wall.open_lab.outlooks
         outlook = outlooks.get(culture.id)
         lines = [
             f"Culture {culture.name}",
@@ -141,9 +141,9 @@ class _CardPainter(QStyledItemDelegate):
 class Wall(QTableView):
     opened = Signal(int)
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, open_lab: OpenLab) -> None:
         super().__init__()
-        self.workspace, self.stage, self.by_risk = workspace, 0, False
+        self.open_lab, self.stage, self.by_risk = open_lab, 0, False
         self.cultures: list[Culture] = []
         self.treatments: dict[int, str] = {}
         self._curves: OrderedDict[int, Curves] = OrderedDict()
@@ -183,8 +183,8 @@ class Wall(QTableView):
 
     def curves(self, culture_id: int) -> Curves:
         if culture_id not in self._curves:
-            series = queries.series(self.workspace.lab, culture_id)
-            predictions = predict(steps_of([series]), self.workspace.parameters(series.treatment.experiment))
+            series = queries.series(self.open_lab.lab, culture_id)
+            predictions = predict(steps_of([series]), self.open_lab.parameters(series.treatment.experiment))
             self._curves[culture_id] = (*observed(series), predictions.steps.day / 7, predictions.expected)
             if len(self._curves) > _KEPT_CARDS:
                 self._curves.popitem(last=False)
@@ -194,7 +194,7 @@ class Wall(QTableView):
         """A few words on its risk, and whether that reaches the threshold."""
         if culture.end_reason is not None:
             return f"Ended: {culture.end_reason}", False
-        outlooks = self.workspace.outlooks
+        outlooks = self.open_lab.outlooks
         outlook, alarm = outlooks.get(culture.id), outlooks.alarm(culture.id)
         if outlook is None:
             return "Working out its risk…" if outlooks.is_pending(culture.id) else "No full census yet", False
@@ -212,7 +212,7 @@ class Wall(QTableView):
         self._open(self.currentIndex()) if event.key() in ENTER_KEYS else super().keyPressEvent(event)
 
     def _risk(self, culture: Culture) -> float:
-        outlook = self.workspace.outlooks.get(culture.id) if culture.end_reason is None else None
+        outlook = self.open_lab.outlooks.get(culture.id) if culture.end_reason is None else None
         return outlook.worst[1] if outlook else -1
 
     def _open(self, index: Index) -> None:

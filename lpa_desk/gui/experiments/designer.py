@@ -12,10 +12,10 @@ from lpa_desk.files import replacing
 from lpa_desk.gui.experiments.rehearsal_tab import RehearsalTab
 from lpa_desk.gui.experiments.schedule_table import ScheduleTable
 from lpa_desk.gui.experiments.treatment_form import TreatmentForm
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, named, panel, row, scrolling, tabs
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import DateField, FormDialog, NumberField, text_field
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import experiments, saved
 from lpa_desk.lab.records import Experiment
 from lpa_desk.protocol.design import Design, TreatmentDesign, read_design, template, template_names
@@ -37,20 +37,20 @@ def save_design(parent: QWidget, design: Design) -> None:
 
 
 class Designer(FormDialog):
-    def __init__(self, parent: QWidget, workspace: Workspace, then: Callable[[Experiment], None]) -> None:
+    def __init__(self, parent: QWidget, open_lab: OpenLab, then: Callable[[Experiment], None]) -> None:
         super().__init__(parent, "New experiment", verb="Set it up")
         self.forms: list[TreatmentForm] = []
         designs = {name: template(name) for name in template_names()}
         self.template = Choice("Start from", {"": "Nothing"} | {name: each.name for name, each in designs.items()}, 20)
         self.template.on_change(lambda: self.load(designs.get(self.template.value, _BLANK)))
-        self.name, self.start = text_field("Experiment name"), DateField("Set-up date", workspace.today)
+        self.name, self.start = text_field("Experiment name"), DateField("Set-up date", open_lab.today)
         self.weeks, self.interval = NumberField(WEEKS, width=56), NumberField(INTERVAL, width=48)
-        self.parameters = Choice("Parameter set", saved.parameter_set_names(workspace.lab))
+        self.parameters = Choice("Parameter set", saved.parameter_set_names(open_lab.lab))
         self.list, self._stack = named(QListWidget(), "Treatments"), QStackedWidget()
         self.list.currentRowChanged.connect(self._stack.setCurrentIndex)
         self.add_treatment, self._remove = Button("Add", self._add_like_this), Button("Remove", self._remove_this)
         listing = panel(column((self.list, 1), row(self.add_treatment, self._remove)), width=190)
-        self.schedule, self.rehearsal = ScheduleTable(), RehearsalTab(workspace.lab, self.design)
+        self.schedule, self.rehearsal = ScheduleTable(), RehearsalTab(open_lab.lab, self.design)
         self.tabs = tabs(
             "Design",
             {"Treatments": row(listing, (self._stack, 1)), "Schedule": self.schedule, "Rehearse": self.rehearsal},
@@ -77,7 +77,7 @@ class Designer(FormDialog):
         )
         self.load(_BLANK)
         self.resize(1060, 660)
-        self.ask(lambda: then(experiments.create(workspace.lab, self.design(), self.start.value)))
+        self.ask(lambda: then(experiments.create(open_lab.lab, self.design(), self.start.value)))
         self.confirm.setDefault(False)  # Enter in one of so many fields must not set the experiment up
 
     def load(self, design: Design) -> None:

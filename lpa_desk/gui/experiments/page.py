@@ -9,11 +9,11 @@ from lpa_desk.gui.experiments import changes
 from lpa_desk.gui.experiments.designer import Designer, save_design
 from lpa_desk.gui.experiments.rehearsal_tab import RehearsalTab
 from lpa_desk.gui.experiments.schedule_table import ScheduleTable
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, panel, paragraph, row, tabs
 from lpa_desk.gui.widgets.history_table import HistoryTable
 from lpa_desk.gui.widgets.page import Page
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import history, queries
 from lpa_desk.lab.lab import Change
 from lpa_desk.lab.records import Culture, Experiment, Treatment
@@ -26,8 +26,8 @@ _OPEN_ENDED_DAYS = 364
 
 
 class ExperimentsPage(Page):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
+    def __init__(self, open_lab: OpenLab) -> None:
+        super().__init__(open_lab)
         self.experiment = Choice("Experiment", letters=34).on_change(self._fill)
         self.summary, self._protocol = paragraph("", "lead"), paragraph()
         self.treatments, self.cultures, self.set_up = (
@@ -39,10 +39,10 @@ class ExperimentsPage(Page):
         self.schedule, self.history = ScheduleTable(), HistoryTable()
         self.rehearsal = RehearsalTab(self.lab, lambda: queries.design(self.lab, self.experiment.value))
         self.buttons = {
-            "Edit": self._button("Edit…", changes.edit_experiment, lambda: (self._chosen, workspace.today)),
+            "Edit": self._button("Edit…", changes.edit_experiment, lambda: (self._chosen, open_lab.today)),
             "Amend": self._button("Amend the protocol…", changes.amend, lambda: (self.treatments.item,)),
             "Add culture": self._button(
-                "Add a culture…", changes.add_culture, lambda: (self.treatments.item, workspace.today)
+                "Add a culture…", changes.add_culture, lambda: (self.treatments.item, open_lab.today)
             ),
             "Rename treatment": self._button("Rename…", changes.rename, lambda: (self.treatments.item,)),
             "Add treatment": self._button("Add a treatment…", changes.add_treatment, lambda: (self._chosen,)),
@@ -94,10 +94,10 @@ class ExperimentsPage(Page):
             self.experiment.choose(experiment.id)
             self.tabs.setCurrentIndex(_SET_UP_TAB)
 
-        self.workspace.signed(self, lambda: Designer(self, self.workspace, show_set_up))
+        self.open_lab.signed(self, lambda: Designer(self, self.open_lab, show_set_up))
 
     def _button(self, text: str, ask: Callable[..., None], subjects: Callable[[], tuple[object, ...]]) -> Button:
-        return Button(text, lambda: self.workspace.signed(self, lambda: ask(self, self.lab, *subjects())))
+        return Button(text, lambda: self.open_lab.signed(self, lambda: ask(self, self.lab, *subjects())))
 
     def _fill(self) -> None:
         self._stack.setCurrentIndex(int(self.experiment.value is None))

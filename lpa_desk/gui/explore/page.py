@@ -10,13 +10,13 @@ from lpa_desk.gui.explore.model_panel import ModelPanel
 from lpa_desk.gui.explore.option_bar import OptionBar
 from lpa_desk.gui.explore.question import Context, Question
 from lpa_desk.gui.explore.questions import QUESTIONS
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.figure import Figure, Range
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, label, panel, row, scrolling
 from lpa_desk.gui.widgets.forms import FormDialog, text_field
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.page import Page
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Change
 from lpa_desk.lab.records import Series
@@ -26,8 +26,8 @@ _MOST_CULTURES = 60
 
 
 class ExplorePage(Page):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
+    def __init__(self, open_lab: OpenLab) -> None:
+        super().__init__(open_lab)
         self.context: Context | None = None
         self._zoom: tuple[Range, Range] | None = None
         self._cultures: list[Series] = []
@@ -40,7 +40,7 @@ class ExplorePage(Page):
         self.bars = {key: OptionBar(each.options, self._options_changed) for key, each in QUESTIONS.items()}
         self.view, self.guidance = FigureView("Answer"), Banner("info")
         self.gallery = Button("Gallery…", lambda: gallery.ask_view(self, self.lab, self.open_view), "primary")
-        self.save = Button("Save view…", lambda: workspace.signed(self, self._ask_to_save))
+        self.save = Button("Save view…", lambda: open_lab.signed(self, self._ask_to_save))
         left = panel(column(scrolling(column(self.model_panel, label("Draw on top"), self.ours, STRETCH))), width=268)
         right = column(
             row(self.question, STRETCH, self.save, self.gallery), *self.bars.values(), self.guidance, (self.view, 1)

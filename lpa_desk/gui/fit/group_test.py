@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QWidget
 
 from lpa_desk.analysis.fitting.comparison import compare_groups
 from lpa_desk.analysis.fitting.study import Study
-from lpa_desk.gui.jobs import Job
+from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, paragraph, row
 from lpa_desk.gui.widgets.busy import BusyBar
 

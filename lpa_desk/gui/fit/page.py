@@ -9,17 +9,17 @@ from lpa_desk.analysis.fitting.inquiry import Inquiry, inquire
 from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import Intervals
 from lpa_desk.errors import LpaError
+from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.fit.report import report
 from lpa_desk.gui.fit.results import Results
 from lpa_desk.gui.fit.setup_panel import SetupPanel
-from lpa_desk.gui.jobs import Job
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.printing import pages
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, panel, paragraph, row
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, tell, text_field
 from lpa_desk.gui.widgets.page import Page
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Change, Lab
 from lpa_desk.progress import Progress
@@ -34,15 +34,15 @@ _STALE = (
 
 
 class FitPage(Page):
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
+    def __init__(self, open_lab: OpenLab) -> None:
+        super().__init__(open_lab)
         self.inquiry: Inquiry | None = None
         self.job, self._freshness = Job(self), Job(self)
         self.job.failed.connect(self._clear)
-        self.setup, self.results = SetupPanel(self.lab, self.fit), Results(workspace)
+        self.setup, self.results = SetupPanel(self.lab, self.fit), Results(open_lab)
         self.saved = Choice("Saved fits", letters=24).on_change(self._open_saved)
-        self.save = Button("Save…", lambda: workspace.signed(self, self._ask_to_save))
-        self.adopt = Button("Use for predictions…", lambda: workspace.signed(self, self._ask_to_adopt))
+        self.save = Button("Save…", lambda: open_lab.signed(self, self._ask_to_save))
+        self.adopt = Button("Use for predictions…", lambda: open_lab.signed(self, self._ask_to_adopt))
         self.report = Button("PDF report…", self._ask_for_report)
         self.stale, self.message = Banner("caution"), paragraph("", "lead")
         tools = row(self.saved, BusyBar(self.job), STRETCH, self.save, self.adopt, self.report)
@@ -133,7 +133,7 @@ class FitPage(Page):
         dialog = FormDialog(
             self, "Save this fit", "It is kept in the lab file with its data's fingerprint, settings and seed."
         )
-        name = dialog.add("Name", text_field("Name of the fit", f"fit-{self.workspace.today}"))
+        name = dialog.add("Name", text_field("Name of the fit", f"fit-{self.open_lab.today}"))
 
         def store() -> None:
             studies.save(self.lab, name.text(), inquiry.study, inquiry.intervals)
@@ -161,7 +161,7 @@ class FitPage(Page):
 
     def _ask_for_report(self) -> None:
         if inquiry := self.inquiry:
-            today, name = self.workspace.today, f"{self.saved.value or 'LPA fit'}.pdf"
+            today, name = self.open_lab.today, f"{self.saved.value or 'LPA fit'}.pdf"
             choose_file(
                 self,
                 "Save the report",

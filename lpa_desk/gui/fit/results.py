@@ -6,10 +6,10 @@ from lpa_desk.analysis.fitting.assessment import OUTLIER_DEVIATIONS, Outlier
 from lpa_desk.analysis.fitting.inquiry import Inquiry
 from lpa_desk.gui.fit import figures, tables
 from lpa_desk.gui.fit.group_test import GroupTest
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, paragraph, row, say, scrolling, tabs
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import saved
 
 _LEVELS = {"all": "All cultures together", "treatment": "By treatment", "culture": "By culture"}
@@ -17,9 +17,9 @@ _DIAGNOSTICS_TAB, _INTERVALS_TAB = 1, 2
 
 
 class Results(QWidget):
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, open_lab: OpenLab) -> None:
         super().__init__()
-        self.workspace = workspace
+        self.open_lab = open_lab
         self.inquiry: Inquiry | None = None
         self.verdict, self.findings, self.notes = paragraph("", "title"), paragraph(), paragraph("", "muted")
         self.estimates, self.sigmas = Table("Estimates"), Table("Sigma")
@@ -77,7 +77,7 @@ class Results(QWidget):
 
     def show_inquiry(self, inquiry: Inquiry) -> None:
         is_new = self.inquiry is None or self.inquiry.study is not inquiry.study
-        self.inquiry, fit, lab = inquiry, inquiry.study.fit, self.workspace.lab
+        self.inquiry, fit, lab = inquiry, inquiry.study.fit, self.open_lab.lab
         self.verdict.setText(inquiry.assessment.verdict)
         say(self.findings, "\n".join(f"• {line}" for line in inquiry.assessment.findings))
         self.notes.setText("\n".join([f"{fit.settings}; {fit.steps:,} steps.", *inquiry.notes]))
@@ -131,4 +131,4 @@ class Results(QWidget):
 
     def _open_record(self, outlier: Outlier | None) -> None:
         if outlier:
-            self.workspace.culture_wanted.emit(outlier.series.culture.id, outlier.day)
+            self.open_lab.culture_wanted.emit(outlier.series.culture.id, outlier.day)

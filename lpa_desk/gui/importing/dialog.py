@@ -13,14 +13,14 @@ from lpa_desk.exchange.importing.dates import ORDERS
 from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices
 from lpa_desk.exchange.importing.proposal import Proposal
 from lpa_desk.exchange.importing.sheets import Book, read_file, read_pasted
+from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.importing.mapping_form import MappingForm
 from lpa_desk.gui.importing.preview import Preview
-from lpa_desk.gui.jobs import Job
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, check_box, column, label, panel, row
 from lpa_desk.gui.widgets.busy import BusyBar, in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, tell, text_field
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import queries
 from lpa_desk.lab.imports import Comparison
 from lpa_desk.lab.lab import Lab
@@ -29,30 +29,30 @@ from lpa_desk.progress import Progress
 _KINDS = "Spreadsheets (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
 
 
-def import_from_file(parent: QWidget, workspace: Workspace) -> None:
+def import_from_file(parent: QWidget, open_lab: OpenLab) -> None:
     def read(path: Path) -> None:
         in_background(
             parent,
             f"Reading {path.name}",
             lambda progress: read_file(path, progress),
-            lambda book: ImportDialog(parent, workspace, book),
+            lambda book: ImportDialog(parent, open_lab, book),
         )
 
-    workspace.signed(parent, lambda: choose_file(parent, "Import a spreadsheet", _KINDS, read))
+    open_lab.signed(parent, lambda: choose_file(parent, "Import a spreadsheet", _KINDS, read))
 
 
-def import_pasted(parent: QWidget, workspace: Workspace) -> None:
+def import_pasted(parent: QWidget, open_lab: OpenLab) -> None:
     text = QGuiApplication.clipboard().text()
     if not text.strip():
         raise LpaError("There is nothing to paste. Copy the cells, with their column names, from a spreadsheet first.")
     book = read_pasted(text)
-    workspace.signed(parent, lambda: ImportDialog(parent, workspace, book))
+    open_lab.signed(parent, lambda: ImportDialog(parent, open_lab, book))
 
 
 class ImportDialog(FormDialog):
-    def __init__(self, parent: QWidget, workspace: Workspace, book: Book) -> None:
+    def __init__(self, parent: QWidget, open_lab: OpenLab, book: Book) -> None:
         super().__init__(parent, f"Import {book.name}", verb="Import")
-        self.workspace, self.book, self.choices = workspace, book, Choices()
+        self.open_lab, self.book, self.choices = open_lab, book, Choices()
         self.proposal: Proposal | None = None
         self._job = Job(self)
         self._job.failed.connect(self._refused)
@@ -96,7 +96,7 @@ class ImportDialog(FormDialog):
             self._propose(replace(self.choices, experiment=self.experiment.text().strip() or None))
 
     def _with_lab(self, work: Callable[[Lab, Progress], object], then: Callable[..., None]) -> None:
-        path, who = self.workspace.lab.path, self.workspace.lab.who
+        path, who = self.open_lab.lab.path, self.open_lab.lab.who
 
         def run(progress: Progress) -> object:
             with Lab(path, who) as lab:
@@ -143,9 +143,9 @@ class ImportDialog(FormDialog):
 
     def _stored(self, result: Comparison) -> None:
         self.accept()
-        self.workspace.poll()
-        home = queries.find_experiment(self.workspace.lab, next(iter(result.fresh))[0])
-        self.workspace.experiment_wanted.emit(home.id)
+        self.open_lab.poll()
+        home = queries.find_experiment(self.open_lab.lab, next(iter(result.fresh))[0])
+        self.open_lab.experiment_wanted.emit(home.id)
         tell(
             self.parentWidget() or self,
             f"{result.new:,} censuses were imported",

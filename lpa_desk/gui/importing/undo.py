@@ -2,14 +2,14 @@
 
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import Choice
 from lpa_desk.gui.widgets.forms import FormDialog, reason_field, tell
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import imports
 
 
-def ask_undo(parent: QWidget, workspace: Workspace) -> None:
-    done = [each for each in reversed(imports.listed(workspace.lab)) if not each.undone]
+def ask_undo(parent: QWidget, open_lab: OpenLab) -> None:
+    done = [each for each in reversed(imports.listed(open_lab.lab)) if not each.undone]
     if not done:
         tell(parent, "Undo an import", "There is no import to undo.")
         return
@@ -26,6 +26,6 @@ def ask_undo(parent: QWidget, workspace: Workspace) -> None:
             ),
         )
         reason = dialog.add("Why", reason_field(["read the wrong way", "the wrong file"]))
-        dialog.ask(lambda: imports.undo(workspace.lab, which.value, reason.currentText()))
+        dialog.ask(lambda: imports.undo(open_lab.lab, which.value, reason.currentText()))
 
-    workspace.signed(parent, ask)
+    open_lab.signed(parent, ask)

@@ -2,8 +2,8 @@
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from lpa_desk.gui.jobs import Job
-from lpa_desk.gui.workspace import Workspace
+from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.lab import backups
 
 _AFTER_OPENING_MS = 3000
@@ -15,16 +15,16 @@ class AutoBackup(QObject):
 
     failed = Signal(object)
 
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
-        self._path = workspace.lab.path
+    def __init__(self, open_lab: OpenLab) -> None:
+        super().__init__(open_lab)
+        self._path = open_lab.lab.path
         self._job = Job(self)
         self._job.failed.connect(self.failed)
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self.back_up)
         self._timer.start(_AFTER_OPENING_MS)
-        workspace.backup_wanted.connect(self.back_up)
-        workspace.changed.connect(self._plan)
+        open_lab.backup_wanted.connect(self.back_up)
+        open_lab.changed.connect(self._plan)
 
     def back_up(self) -> None:
         self._timer.stop()

@@ -6,11 +6,11 @@ from PySide6.QtWidgets import QWidget
 
 from lpa_desk.analysis.predictions import expected_by_day
 from lpa_desk.exchange.export import export
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import Choice
 from lpa_desk.gui.widgets.busy import in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, tell
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress
@@ -25,8 +25,8 @@ _FORMS = {
 }
 
 
-def ask_export(parent: QWidget, workspace: Workspace, suffix: str = ".xlsx") -> None:
-    lab_path, everything = workspace.lab.path, queries.experiments(workspace.lab)
+def ask_export(parent: QWidget, open_lab: OpenLab, suffix: str = ".xlsx") -> None:
+    lab_path, everything = open_lab.lab.path, queries.experiments(open_lab.lab)
     if not everything:
         tell(parent, "Nothing to export", "Set up an experiment or import some counts first.")
         return

@@ -5,18 +5,18 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.errors import LpaError
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import Button, panel, row
 from lpa_desk.gui.widgets.busy import in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, tell, text_field
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import check, preferences
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress
 
 
-def check_file(parent: QWidget, workspace: Workspace) -> None:
-    path = workspace.lab.path
+def check_file(parent: QWidget, open_lab: OpenLab) -> None:
+    path = open_lab.lab.path
 
     def work(progress: Progress) -> list[str]:
         with Lab(path) as lab:
@@ -31,10 +31,10 @@ def check_file(parent: QWidget, workspace: Workspace) -> None:
     in_background(parent, "Checking the lab file", work, report)
 
 
-def ask_second_folder(parent: QWidget, workspace: Workspace) -> None:
+def ask_second_folder(parent: QWidget, open_lab: OpenLab) -> None:
     intro = "Each backup is copied there too. Choose another drive or a synced folder; leave it blank for none."
     dialog = FormDialog(parent, "Second backup folder", intro)
-    folder = text_field("Folder", str(preferences.second_backup_folder(workspace.lab) or ""))
+    folder = text_field("Folder", str(preferences.second_backup_folder(open_lab.lab) or ""))
     browse = Button(
         "Choose…", lambda: choose_file(dialog, "Second backup folder", "", lambda path: folder.setText(str(path)))
     )
@@ -44,7 +44,7 @@ def ask_second_folder(parent: QWidget, workspace: Workspace) -> None:
         chosen = Path(folder.text().strip()).expanduser().absolute() if folder.text().strip() else None
         if chosen and not chosen.is_dir():
             raise LpaError(f"There is no folder {chosen}. Choose one that exists.")
-        preferences.set_second_backup_folder(workspace.lab, chosen)
-        workspace.backup_wanted.emit()
+        preferences.set_second_backup_folder(open_lab.lab, chosen)
+        open_lab.backup_wanted.emit()
 
     dialog.ask(store)

@@ -7,15 +7,15 @@ from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 from PySide6.QtWidgets import QDialog, QWidget
 
 from lpa_desk.analysis.day_plan import next_census_date
-from lpa_desk.gui import settings
-from lpa_desk.gui.jobs import Job
+from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.printing import labels, pages, sheets
 from lpa_desk.gui.printing.pages import PAPER_SIZES, Paper
 from lpa_desk.gui.widgets.basics import Button, Choice
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import STAY_OPEN, DateField, FormDialog, tell
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress
@@ -31,26 +31,26 @@ _PAPERS = {
 }
 
 
-def ask_print(parent: QWidget, workspace: Workspace, title: str) -> None:
-    if queries.experiments(workspace.lab):
-        PrintDialog(parent, workspace, title)
+def ask_print(parent: QWidget, open_lab: OpenLab, title: str) -> None:
+    if queries.experiments(open_lab.lab):
+        PrintDialog(parent, open_lab, title)
     else:
         tell(parent, title, "There is nothing to print yet. Set up an experiment first.")
 
 
 class PrintDialog(FormDialog):
-    def __init__(self, parent: QWidget, workspace: Workspace, title: str) -> None:
+    def __init__(self, parent: QWidget, open_lab: OpenLab, title: str) -> None:
         self._sheet, intro = _PAPERS[title]
         super().__init__(parent, title, intro, "Print…")
-        self._title, self._lab_path = title, workspace.lab.path
-        everything = queries.experiments(workspace.lab)
+        self._title, self._lab_path = title, open_lab.lab.path
+        everything = queries.experiments(open_lab.lab)
         running = tuple(each for each in everything if each.running)
         options = ({running: "All on the worklist"} if running else {}) | {(each,): each.title for each in everything}
         self.which = self.add("Experiment", Choice("Experiment", options))
         ahead = self._sheet is not sheets.day_record
         self.date = self.add(
             "Census day",
-            DateField("Census day", next_census_date(workspace.lab, workspace.today) if ahead else workspace.today),
+            DateField("Census day", next_census_date(open_lab.lab, open_lab.today) if ahead else open_lab.today),
         )
         self.form.setRowVisible(self.date, self._sheet is not None)
         self.paper_size = self.add("Paper", Choice("Paper size", list(PAPER_SIZES)))

@@ -7,8 +7,8 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPagedPaintDevice, QPainter, QPainterPath, QPen
 
 from lpa_desk.errors import LpaError
+from lpa_desk.gui.keyboard.scanner import label_code
 from lpa_desk.gui.printing.pages import Paper, in_units
-from lpa_desk.gui.scanner import label_code
 from lpa_desk.lab import queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Experiment

@@ -18,7 +18,7 @@ from PySide6.QtGui import (
 )
 
 from lpa_desk.files import replacing
-from lpa_desk.gui import settings
+from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.printing import markup
 from lpa_desk.gui.printing.pagination import Strip, paginate
 

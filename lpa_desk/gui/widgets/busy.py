@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from lpa_desk.gui.jobs import Job
+from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.widgets.basics import Button, named, row
 from lpa_desk.gui.widgets.forms import FormDialog, tell
 from lpa_desk.progress import Progress

@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from lpa_desk.gui import settings
+from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.widgets.forms import attempt
 
 LAB_FILES = "Lab files (*.lpa)"

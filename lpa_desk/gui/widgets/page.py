@@ -3,20 +3,20 @@
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import Button, EmptyState
 from lpa_desk.gui.widgets.overrides import called_by_qt
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab.lab import Change
 
 
 class Page(QWidget):
     """Follows the lab while it is on show. Hidden, it only notes that it is behind, so saving stays quick."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, open_lab: OpenLab) -> None:
         super().__init__()
-        self.workspace, self.lab = workspace, workspace.lab
+        self.open_lab, self.lab = open_lab, open_lab.lab
         self._behind = True
-        workspace.changed.connect(self._note)
+        open_lab.changed.connect(self._note)
 
     def refresh(self, change: Change) -> None:
         raise NotImplementedError
@@ -34,7 +34,7 @@ class Page(QWidget):
         self.catch_up()
 
     def nothing_yet(self, title: str, text: str) -> EmptyState:
-        wanted = self.workspace.page_wanted
+        wanted = self.open_lab.page_wanted
         return EmptyState(
             title,
             text,

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QRect, QRectF, Qt
 from PySide6.QtGui import QPainter
 
-from lpa_desk.gui.theme import theme
+from lpa_desk.gui.preferences.theme import theme
 
 
 def write(

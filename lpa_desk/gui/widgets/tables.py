@@ -9,7 +9,7 @@ from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QPainter, QP
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from lpa_desk.exchange.writing import as_text
-from lpa_desk.gui.theme import theme
+from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
 from lpa_desk.gui.widgets.overrides import called_by_qt
 

@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QApplication
 
 from lpa_desk.folders import resource
-from lpa_desk.gui import settings
+from lpa_desk.gui.preferences import settings
 
 Colours = dict[str, str]
 SCHEMES = ("system", "light", "dark")

@@ -8,18 +8,18 @@ from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStackedWidget, QWidget
 
 from lpa_desk.folders import resource
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import Banner, Button, Line, column, label, named, panel, row, tooltip
 from lpa_desk.gui.widgets.page import Page
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import history, storage, worklist
 
 PAGES = ("Census", "Cultures", "Fit", "Explore", "Experiments")
 
 
-class Desk(QWidget):
-    def __init__(self, workspace: Workspace) -> None:
+class Pages(QWidget):
+    def __init__(self, open_lab: OpenLab) -> None:
         super().__init__()
-        self.workspace = workspace
+        self.open_lab = open_lab
         self._pages: dict[str, Page] = {}
         self._stack = QStackedWidget()
         self.sidebar = named(QListWidget(), "Pages")
@@ -29,11 +29,11 @@ class Desk(QWidget):
         for number, name in enumerate(PAGES, 1):
             item = QListWidgetItem(QIcon(str(resource("icons", f"{name.lower()}.svg"))), name, self.sidebar)
             item.setToolTip(f"Ctrl+{number}")
-        self.technician = Button("", lambda: workspace.ask_technician(self), "link")
+        self.technician = Button("", lambda: open_lab.ask_technician(self), "link")
         self.technician.setAccessibleName("Change who is at the bench")
         self._unfinished = Button("", lambda: self.go_to("Census"), "link")
-        file_name = Line(workspace.lab.path.name, "muted")
-        file_name.setToolTip(tooltip(str(workspace.lab.path)))
+        file_name = Line(open_lab.lab.path.name, "muted")
+        file_name.setToolTip(tooltip(str(open_lab.lab.path)))
         side = column(
             label("LPA Desk", "heading"), file_name, (self.sidebar, 1), self._unfinished, self.technician, margin=8
         )
@@ -44,14 +44,14 @@ class Desk(QWidget):
         self.sidebar.currentRowChanged.connect(lambda place: self._stack.setCurrentWidget(self.page(PAGES[place])))
         self.sidebar.itemActivated.connect(lambda: self.page(self.page_name).take_focus())
         self.sidebar.itemClicked.connect(lambda: self.page(self.page_name).take_focus())
-        workspace.technician_changed.connect(self._show_technician)
-        workspace.changed.connect(self._show_unfinished)
-        workspace.culture_wanted.connect(lambda culture_id, day: self.go_to("Cultures").open_culture(culture_id, day))
-        workspace.experiment_wanted.connect(self._show_experiment)
+        open_lab.technician_changed.connect(self._show_technician)
+        open_lab.changed.connect(self._show_unfinished)
+        open_lab.culture_wanted.connect(lambda culture_id, day: self.go_to("Cultures").open_culture(culture_id, day))
+        open_lab.experiment_wanted.connect(self._show_experiment)
         self._show_technician()
         self._show_unfinished()
-        self.warn(history.clock_doubt(workspace.lab, workspace.today))
-        self.warn(storage.sync_warning(workspace.lab.path))
+        self.warn(history.clock_doubt(open_lab.lab, open_lab.today))
+        self.warn(storage.sync_warning(open_lab.lab.path))
         self.sidebar.setCurrentRow(0)
 
     @property
@@ -61,7 +61,7 @@ class Desk(QWidget):
     def page(self, name: str) -> Any:
         if name not in self._pages:
             module = import_module(f"lpa_desk.gui.{name.lower()}.page")
-            self._pages[name] = page = getattr(module, f"{name}Page")(self.workspace)
+            self._pages[name] = page = getattr(module, f"{name}Page")(self.open_lab)
             self._stack.addWidget(page)
         return self._pages[name]
 
@@ -84,12 +84,12 @@ class Desk(QWidget):
             self.go_to(name).experiment.choose(experiment_id)
 
     def _show_technician(self) -> None:
-        name = self.workspace.lab.who or "Who is counting?"
+        name = self.open_lab.lab.who or "Who is counting?"
         self.technician.setText(
             self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 120).replace("&", "&&")
         )
 
     def _show_unfinished(self) -> None:
-        count = len(worklist.unfinished(self.workspace.lab))
+        count = len(worklist.unfinished(self.open_lab.lab))
         self._unfinished.setText(f"⚠ {count} unfinished")
         self._unfinished.setVisible(count > 0)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.gui import settings
-from lpa_desk.gui.outlooks import Outlooks
+from lpa_desk.gui.background.outlooks import Outlooks
+from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.widgets.forms import FormDialog, text_field
 from lpa_desk.lab import saved
 from lpa_desk.lab.lab import Change, Lab
@@ -18,7 +18,7 @@ from lpa_desk.protocol.design import check_name
 _POLL_MS = 1000
 
 
-class Workspace(QObject):
+class OpenLab(QObject):
     changed = Signal(object)
     technician_changed = Signal()
     culture_wanted = Signal(int, object)

@@ -6,8 +6,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from lpa_desk.analysis.outlook import THRESHOLD, Outlook
 from lpa_desk.errors import LpaError
-from lpa_desk.gui import settings
-from lpa_desk.gui.jobs import Job
+from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.preferences import settings
 from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Change, Lab
 from lpa_desk.progress import Progress

@@ -10,17 +10,18 @@ from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QMainWindow
 
 from lpa_desk.errors import LpaError
-from lpa_desk.gui import jobs, settings
-from lpa_desk.gui.desk import Desk
+from lpa_desk.gui.background import jobs
+from lpa_desk.gui.keyboard.scanner import Scanner
 from lpa_desk.gui.lab_file.auto_backup import AutoBackup
-from lpa_desk.gui.menus import Menus
-from lpa_desk.gui.scanner import Scanner
-from lpa_desk.gui.welcome import Welcome
+from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.preferences import settings
+from lpa_desk.gui.shell.menus import FileCommands, Menus
+from lpa_desk.gui.shell.pages import Pages
+from lpa_desk.gui.shell.welcome import Welcome
 from lpa_desk.gui.widgets.files import LAB_FILES, choose_file
 from lpa_desk.gui.widgets.focus import step_focus
 from lpa_desk.gui.widgets.forms import FormDialog, attempt, tell
 from lpa_desk.gui.widgets.overrides import called_by_qt
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import backups, worklist
 from lpa_desk.lab.faults import DamagedFile
 from lpa_desk.lab.lab import Lab
@@ -32,8 +33,17 @@ class MainWindow(QMainWindow):
     def __init__(self, clock: Callable[[], dt.date] = dt.date.today) -> None:
         super().__init__()
         self._clock, self._may_close = clock, False
-        self.desk: Desk | None = None
-        self.menus = Menus(self)
+        self.pages: Pages | None = None
+        commands = FileCommands(
+            self.new_experiment,
+            self.new_lab,
+            self.choose_lab,
+            self.open_demo,
+            self.import_file,
+            lambda: self.restore(self.open_lab.lab.path),
+            self.save_elsewhere,
+        )
+        self.menus = Menus(self, commands)
         self.scanner = Scanner(self)
         self.scanner.scanned.connect(self._open_scanned)
         self.resize(1366, 768)
@@ -41,9 +51,9 @@ class MainWindow(QMainWindow):
             self.setWindowState(Qt.WindowState.WindowMaximized)
 
     @property
-    def workspace(self) -> Workspace:
-        assert self.desk is not None
-        return self.desk.workspace
+    def open_lab(self) -> OpenLab:
+        assert self.pages is not None
+        return self.pages.open_lab
 
     def start(self, path: Path | None, demo: bool = False) -> None:
         """With no lab named, the last one is opened again."""
@@ -51,8 +61,8 @@ class MainWindow(QMainWindow):
         if demo:
             self.open_demo()
         elif path or last:
-            self.open_lab(path or Path(last))
-        if self.desk is None:
+            self.open_file(path or Path(last))
+        if self.pages is None:
             self.show_welcome()
 
     def show_welcome(self) -> None:
@@ -60,10 +70,10 @@ class MainWindow(QMainWindow):
         welcome = Welcome(self.new_experiment, self.choose_lab, self.open_demo, self.import_file)
         self.setCentralWidget(welcome)
         self.setWindowTitle("LPA Desk")
-        self.menus.follow()
+        self.menus.follow(self.pages)
         welcome.take_focus()
 
-    def open_lab(self, path: Path, remember: bool = True) -> None:
+    def open_file(self, path: Path, remember: bool = True) -> None:
         """A file that cannot be opened is explained, and whatever was open stays open."""
         try:
             lab = Lab(path)
@@ -71,78 +81,78 @@ class MainWindow(QMainWindow):
             self._explain(path, refusal)
             return
         self.close_lab()
-        workspace = Workspace(lab, self._clock, self)
-        self.desk = Desk(workspace)
-        self.setCentralWidget(self.desk)
+        open_lab = OpenLab(lab, self._clock, self)
+        self.pages = Pages(open_lab)
+        self.setCentralWidget(self.pages)
         self.setWindowTitle(f"{path.name} – LPA Desk".replace("[*]", "[*][*]"))
-        self.menus.follow()
-        backup = AutoBackup(workspace)
+        self.menus.follow(self.pages)
+        backup = AutoBackup(open_lab)
         backup.failed.connect(self._backup_failed)
-        workspace.page_wanted.connect(self._wanted)
-        workspace.save_elsewhere_wanted.connect(self.save_elsewhere)
+        open_lab.page_wanted.connect(self._wanted)
+        open_lab.save_elsewhere_wanted.connect(self.save_elsewhere)
         if remember:
             settings.remember("last_lab", lab.path)
-        self.desk.take_focus()
+        self.pages.take_focus()
 
     def close_lab(self) -> None:
-        if self.desk:
+        if self.pages:
             jobs.stop(self)
-            desk, self.desk = self.desk, None
-            desk.hide()
-            desk.workspace.close()
-            desk.workspace.deleteLater()
+            pages, self.pages = self.pages, None
+            pages.hide()
+            pages.open_lab.close()
+            pages.open_lab.deleteLater()
             with suppress(LpaError):  # the next opening tries again, and says if it cannot
-                backups.keep_current(desk.workspace.lab.path)
+                backups.keep_current(pages.open_lab.lab.path)
 
     def open_demo(self) -> None:
         from lpa_desk.analysis.demo import demo_lab
 
-        attempt(self, "The demo could not be made", lambda: self.open_lab(demo_lab(self._clock()), remember=False))
+        attempt(self, "The demo could not be made", lambda: self.open_file(demo_lab(self._clock()), remember=False))
 
     def choose_lab(self) -> None:
-        choose_file(self, "Open a lab file", LAB_FILES, self.open_lab)
+        choose_file(self, "Open a lab file", LAB_FILES, self.open_file)
 
     def new_lab(self, then: Callable[[], object] = lambda: None) -> None:
         def create(path: Path) -> None:
             Lab.create(path).close()
-            self.open_lab(path)
+            self.open_file(path)
             then()
 
         choose_file(self, "Where should the new lab file be kept?", LAB_FILES, create, "Beetle lab.lpa")
 
     def new_experiment(self) -> None:
-        self.desk.go_to("Experiments").new_experiment() if self.desk else self.new_lab(self.new_experiment)
+        self.pages.go_to("Experiments").new_experiment() if self.pages else self.new_lab(self.new_experiment)
 
     def import_file(self) -> None:
         from lpa_desk.gui.importing.dialog import import_from_file
 
-        import_from_file(self.desk, self.workspace) if self.desk else self.new_lab(self.import_file)
+        import_from_file(self.pages, self.open_lab) if self.pages else self.new_lab(self.import_file)
 
     def save_elsewhere(self) -> None:
         """Go on in a copy. Half-typed counts follow, since they are kept by the lab's token."""
 
         def move(path: Path) -> None:
-            self.workspace.lab.save_copy(path)
-            self.open_lab(path)
+            self.open_lab.lab.save_copy(path)
+            self.open_file(path)
 
-        choose_file(self, "Save the lab elsewhere and go on there", LAB_FILES, move, self.workspace.lab.path.name)
+        choose_file(self, "Save the lab elsewhere and go on there", LAB_FILES, move, self.open_lab.lab.path.name)
 
     def restore(self, path: Path, why: str = "") -> None:
         from lpa_desk.gui.lab_file.restore import RestoreDialog
 
         def replace_with(backup: Path, losses: str) -> None:
-            was_open = self.desk is not None and self.workspace.lab.path == path.absolute()
+            was_open = self.pages is not None and self.open_lab.lab.path == path.absolute()
             if was_open:
                 self.show_welcome()
             try:
                 kept = backups.restore(path, backup)
             except LpaError:
                 if was_open:
-                    self.open_lab(path)
+                    self.open_file(path)
                 raise
-            self.open_lab(path)
-            if kept and self.desk:
-                self.desk.warn(f"The backup is restored. The file that it replaced is kept as {kept.name}. {losses}")
+            self.open_file(path)
+            if kept and self.pages:
+                self.pages.warn(f"The backup is restored. The file that it replaced is kept as {kept.name}. {losses}")
 
         RestoreDialog(self, path, why, replace_with)
 
@@ -150,7 +160,7 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         names: list[str] = []
         with suppress(LpaError):
-            names = worklist.unfinished(self.workspace.lab) if self.desk and not self._may_close else []
+            names = worklist.unfinished(self.open_lab.lab) if self.pages and not self._may_close else []
         if not names:
             self.close_lab()
             return
@@ -158,7 +168,7 @@ class MainWindow(QMainWindow):
         text = f"Counted but not finished: culture {', '.join(names[:12])}. It will be waiting when you come back."
         dialog = FormDialog(self, "A bottle is not finished", text, "Go to it", "Close anyway")
         dialog.leave.clicked.connect(self.close_anyway)
-        dialog.ask(lambda: self.desk and self.desk.go_to("Census").go_to_unfinished())
+        dialog.ask(lambda: self.pages and self.pages.go_to("Census").go_to_unfinished())
 
     def focusNextPrevChild(self, forward: bool) -> bool:
         return step_focus(self.centralWidget() or self, forward)
@@ -176,30 +186,30 @@ class MainWindow(QMainWindow):
 
     def _backup_failed(self, error: LpaError) -> None:
         if isinstance(error, DamagedFile):
-            self._explain(self.workspace.lab.path, error)
-        elif self.desk:
-            self.desk.warn(f"The automatic backup failed. {error}")
+            self._explain(self.open_lab.lab.path, error)
+        elif self.pages:
+            self.pages.warn(f"The automatic backup failed. {error}")
 
     def _wanted(self, what: str) -> None:
         actions = {"new experiment": self.new_experiment, "import": self.import_file}
         if what in actions:
             actions[what]()
-        elif self.desk:
-            self.desk.go_to(what)
+        elif self.pages:
+            self.pages.go_to(what)
 
     def _open_scanned(self, token: str, culture_id: int) -> None:
-        if self.desk is None:
+        if self.pages is None:
             return
         if QApplication.activeModalWidget():
             QApplication.beep()  # a dialog is about another bottle; the scan was kept out of it
             return
-        page = self.desk.go_to("Census")
-        if token == self.workspace.lab.token and page.bottles.item(culture_id):
+        page = self.pages.go_to("Census")
+        if token == self.open_lab.lab.token and page.bottles.item(culture_id):
             page.open_bottle(culture_id)
         else:
             why = (
                 "is not on the worklist: it has ended"
-                if token == self.workspace.lab.token
+                if token == self.open_lab.lab.token
                 else "belongs to another lab file"
             )
             tell(self, "This is not a bottle to count", f"The culture on that label {why}.")

@@ -3,42 +3,52 @@
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QMainWindow, QMenu
 
 from lpa_desk import __version__
-from lpa_desk.gui import settings
-from lpa_desk.gui.desk import PAGES
-from lpa_desk.gui.help import show_help
-from lpa_desk.gui.theme import SCHEMES, theme
+from lpa_desk.gui.preferences import settings
+from lpa_desk.gui.preferences.theme import SCHEMES, theme
+from lpa_desk.gui.shell.help import show_help
+from lpa_desk.gui.shell.pages import PAGES, Pages
 from lpa_desk.gui.widgets.forms import attempt, tell
 
-if TYPE_CHECKING:
-    from lpa_desk.gui.main_window import MainWindow
+
+class FileCommands(NamedTuple):
+    """What only the window can do, since each may change which lab is open."""
+
+    new_experiment: Callable[[], object]
+    new_lab: Callable[[], object]
+    choose_lab: Callable[[], object]
+    open_demo: Callable[[], object]
+    import_file: Callable[[], object]
+    restore: Callable[[], object]
+    save_elsewhere: Callable[[], object]
 
 
 class Menus:
-    def __init__(self, window: "MainWindow") -> None:
+    def __init__(self, window: QMainWindow, commands: FileCommands) -> None:
         self._window = window
+        self._pages: Pages | None = None
         self._need_a_lab: list[QAction] = []
         self.actions: dict[str, QAction] = {}
         file, data, paper, view, help_menu = map(
             window.menuBar().addMenu, ("&File", "&Data", "&Print", "&View", "&Help")
         )
-        self._add(file, "&New experiment…", window.new_experiment, "Ctrl+N", needs_lab=False)
-        self._add(file, "New &lab file…", window.new_lab, needs_lab=False)
-        self._add(file, "&Open a lab file…", window.choose_lab, "Ctrl+O", needs_lab=False)
-        self._add(file, "Try the &demo", window.open_demo, needs_lab=False)
+        self._add(file, "&New experiment…", commands.new_experiment, "Ctrl+N", needs_lab=False)
+        self._add(file, "New &lab file…", commands.new_lab, needs_lab=False)
+        self._add(file, "&Open a lab file…", commands.choose_lab, "Ctrl+O", needs_lab=False)
+        self._add(file, "Try the &demo", commands.open_demo, needs_lab=False)
         file.addSeparator()
-        self._add(file, "&Backups and restore…", lambda: window.restore(window.workspace.lab.path))
+        self._add(file, "&Backups and restore…", commands.restore)
         self._add(file, "Second backup &folder…", self._later("lab_file.upkeep", "ask_second_folder"))
         self._add(file, "Chec&k this file", self._later("lab_file.upkeep", "check_file"))
-        self._add(file, "Save &elsewhere…", window.save_elsewhere)
+        self._add(file, "Save &elsewhere…", commands.save_elsewhere)
         file.addSeparator()
         self._add(file, "&Quit", window.close, "Ctrl+Q", needs_lab=False)
-        self._add(data, "&Import a spreadsheet…", window.import_file, "Ctrl+I", needs_lab=False)
+        self._add(data, "&Import a spreadsheet…", commands.import_file, "Ctrl+I", needs_lab=False)
         self._add(data, "Import &pasted cells…", self._later("importing.dialog", "import_pasted"), "Ctrl+Shift+V")
         self._add(data, "&Undo an import…", self._later("importing.undo", "ask_undo"))
         data.addSeparator()
@@ -68,9 +78,10 @@ class Menus:
             needs_lab=False,
         )
 
-    def follow(self) -> None:
+    def follow(self, pages: Pages | None) -> None:
+        self._pages = pages
         for action in self._need_a_lab:
-            action.setEnabled(self._window.desk is not None)
+            action.setEnabled(self._pages is not None)
 
     def _add(
         self, menu: QMenu, text: str, command: Callable[[], object], keys: str = "", needs_lab: bool = True
@@ -83,13 +94,17 @@ class Menus:
         return action
 
     def _later(self, module: str, function: str, *more: object) -> Callable[[], object]:
-        """A call of `function(parent, workspace, *more)` in a module of this package."""
-        return lambda: getattr(import_module(f"lpa_desk.gui.{module}"), function)(
-            self._window.desk, self._window.workspace, *more
-        )
+        """A call of `function(parent, open_lab, *more)` in a module of this package."""
+
+        def call() -> None:
+            if self._pages:
+                getattr(import_module(f"lpa_desk.gui.{module}"), function)(self._pages, self._pages.open_lab, *more)
+
+        return call
 
     def _help(self) -> None:
-        show_help(self._window, self._window.desk.page_name if self._window.desk else "welcome")
+        show_help(self._window, self._pages.page_name if self._pages else "welcome")
 
     def _go_to(self, page: str) -> None:
-        self._window.workspace.page_wanted.emit(page)
+        if self._pages:
+            self._pages.go_to(page)

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.gui.census import dialogs
+from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Button, column, label, row
 from lpa_desk.gui.widgets.history_table import HistoryTable
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.gui.workspace import Workspace
 from lpa_desk.lab import history, queries
 from lpa_desk.lab.records import Census
 from lpa_desk.protocol.schedule import week_of
@@ -31,10 +31,10 @@ _COLUMNS = (
 )
 
 
-class Records(QWidget):
-    def __init__(self, workspace: Workspace) -> None:
+class CensusTable(QWidget):
+    def __init__(self, open_lab: OpenLab) -> None:
         super().__init__()
-        self.workspace = workspace
+        self.open_lab = open_lab
         self.table, self.history = Table("Censuses"), HistoryTable()
         self.correct = Button("Correct…", lambda: self._ask(dialogs.ask_correction))
         self.void = Button("Void…", lambda: self._ask(dialogs.ask_void))
@@ -47,8 +47,8 @@ class Records(QWidget):
         self.table.opened.connect(self.correct.click)
 
     def fill(self, culture_id: int) -> None:
-        self._entries = history.of_culture(self.workspace.lab, culture_id)
-        self.table.fill(_COLUMNS, queries.censuses(self.workspace.lab, culture_id, voided_too=True), _cells)
+        self._entries = history.of_culture(self.open_lab.lab, culture_id)
+        self.table.fill(_COLUMNS, queries.censuses(self.open_lab.lab, culture_id, voided_too=True), _cells)
 
     def point_at(self, day: int) -> None:
         days = [census.day for census in self.table.items]
@@ -65,7 +65,7 @@ class Records(QWidget):
 
     def _ask(self, ask: Callable[..., None]) -> None:
         census = self.table.item
-        self.workspace.signed(self, lambda: ask(self, self.workspace.lab, census))
+        self.open_lab.signed(self, lambda: ask(self, self.open_lab.lab, census))
 
 
 def _triple(state: State) -> str:

@@ -1,0 +1,1 @@
+"""What this computer remembers, and how the window looks on it."""
