@@ -1,36 +1,21 @@
-"""The sums behind the rate rules. Each starts from what was returned at the previous census."""
+"""The sums behind the rate rules, for scripts. Each starts from what was returned at the previous census."""
 
-import math
 from fractions import Fraction
-from functools import cache
 
+from lpa_desk.protocol.kinds import adult_rates, larval_adjustment
 from lpa_desk.protocol.rules import Rule
+from lpa_desk.protocol.worksheet import STANDARD_FLOUR_G, round_half_up
 
-STANDARD_FLOUR_G = 20
-
-
-def round_half_up(value: float | Fraction) -> int:
-    """To the nearest whole animal, halves up. Python's `round` sends halves to the even number."""
-    numerator, denominator = value.as_integer_ratio()
-    return (2 * numerator + denominator) // (2 * denominator)
-
-
-@cache
-def _as_typed(rate: float) -> Fraction:
-    return Fraction(repr(rate))
+__all__ = ["STANDARD_FLOUR_G", "larval_factor", "recruits", "round_half_up", "survivors"]
 
 
 def survivors(rule: Rule, adults: int) -> Fraction:
-    """Exact, on the decimal that the user typed: in floats (1 - 0.9) x 15 falls just short of 1.5."""
-    return (1 - _as_typed(rule.settings["mu_a"])) * adults
+    return adult_rates.survivors(rule.settings, adults)
 
 
 def recruits(rule: Rule, pupae: int, adults: int, flour_g: float) -> float:
-    return pupae * math.exp(-rule.settings["c_pa"] * adults / (flour_g / STANDARD_FLOUR_G))
+    return adult_rates.recruits(rule.settings, pupae, adults, flour_g)
 
 
 def larval_factor(rule: Rule, larvae: int, adults: int, flour_g: float) -> float:
-    rates = rule.settings
-    extra = (rates["c_el"] - rates["natural_c_el"]) * larvae + (rates["c_ea"] - rates["natural_c_ea"]) * adults
-    # Capped only to stay finite: the instruction refuses any result near this size.
-    return math.exp(min(-extra / (flour_g / STANDARD_FLOUR_G), 100))
+    return larval_adjustment.factor(rule.settings, larvae, adults, flour_g)

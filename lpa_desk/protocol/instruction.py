@@ -1,7 +1,8 @@
 """What to do to a bottle, in the words shown at the bench."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 from lpa_desk.protocol.states import STAGES, Bottle, Counts, State, animals
@@ -26,6 +27,19 @@ class Step(NamedTuple):
             "make-up-to": f"PUT BACK exactly {what}",
         }[self.action]
 
+    @property
+    def as_done(self) -> str:
+        """In the past tense, so that it cannot be taken for an order."""
+        if self.stage is None:
+            return f"{plain(self.amount or 0)} g flour given"
+        what = animals(None if self.amount is None else int(self.amount), self.stage)
+        return {
+            "remove": f"{what} taken out",
+            "add": f"{what} added from stock",
+            "remove-all": "all the adults taken out",
+            "make-up-to": f"exactly {what} put back",
+        }[self.action]
+
 
 @dataclass(frozen=True)
 class Instruction:
@@ -37,6 +51,27 @@ class Instruction:
     steps: tuple[Step, ...]
     working: tuple[str, ...]
     warnings: tuple[str, ...]
+    applied: tuple[str, ...] | None = None
+    """The kinds of rule that could be worked out. Format 1 did not keep them here."""
+    doubts: tuple[str, ...] = ()
+    """What was questioned about the counts, which the technician then kept."""
+    earlier: tuple[Step, ...] = ()
+    """Steps that were shown before these, until someone says whether they were carried out."""
+    carried_out: tuple[Step, ...] = ()
+    """Earlier steps that were. `steps` then holds only what is left to do."""
+
+    @property
+    def all_steps(self) -> tuple[Step, ...]:
+        return self.carried_out + self.steps
+
+    def after(self, done: tuple[Step, ...]) -> "Instruction":
+        """The same outcome, for a bottle that has had these steps since it was counted."""
+        if not done:
+            return self
+        replace_adults = _replaces_adults(self.steps) and not _replaces_adults(done)
+        *moves, flour = steps_between(carry_out(done, self.counted.living), self.returned, self.flour_g, replace_adults)
+        given = [step for step in done if step.action == "flour"]
+        return replace(self, steps=(*moves, *([] if given[-1:] == [flour] else [flour])), carried_out=done)
 
     @property
     def from_stock(self) -> dict[str, int]:
@@ -51,16 +86,23 @@ class Instruction:
     @classmethod
     def from_json(cls, text: str) -> "Instruction":
         stored = json.loads(text)
-        previous = stored["previous"]
+        previous, applied = stored["previous"], stored.get("applied")
+        steps, earlier, carried_out = (
+            tuple(Step(*step) for step in stored.get(key, ())) for key in ("steps", "earlier", "carried_out")
+        )
         return cls(
             previous=previous and Bottle(State(*previous[0]), previous[1]),
             counted=Counts(*stored["counted"]),
             regulated=State(*stored["regulated"]),
             returned=State(*stored["returned"]),
             flour_g=stored["flour_g"],
-            steps=tuple(Step(*step) for step in stored["steps"]),
+            steps=steps,
             working=tuple(stored["working"]),
             warnings=tuple(stored["warnings"]),
+            applied=None if applied is None else tuple(applied),
+            doubts=tuple(stored.get("doubts", ())),
+            earlier=earlier,
+            carried_out=carried_out,
         )
 
 
@@ -79,3 +121,25 @@ def steps_between(counted: State, returned: State, flour_g: float, replace_adult
         elif want != have:
             steps.append(Step("add" if want > have else "remove", stage, abs(want - have)))
     return (*steps, Step("flour", None, flour_g))
+
+
+def carry_out(steps: Iterable[Step], counted: State) -> State:
+    """What these steps leave of those animals. No more can be removed than are there."""
+    held = counted._asdict()
+    for action, stage, amount in steps:
+        if stage is None:
+            continue
+        number = int(amount or 0)
+        if action in ("remove-all", "make-up-to"):
+            held[stage] = number if action == "make-up-to" else 0
+        elif held[stage] is not None:
+            held[stage] = max(0, held[stage] + (number if action == "add" else -number))
+    return State(**held)
+
+
+def told_as_done(steps: Iterable[Step]) -> str:
+    return ", ".join(step.as_done for step in steps)
+
+
+def _replaces_adults(steps: Iterable[Step]) -> bool:
+    return any(step.action == "remove-all" for step in steps)

@@ -1,58 +1,35 @@
-"""The kinds of rule, and which of them are in force at a census."""
+"""A protocol's rules, and which of them are in force at a census."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 from lpa_desk.errors import LpaError, unknown
+from lpa_desk.protocol.kinds.adult_rates import ADULT_RATES
+from lpa_desk.protocol.kinds.base import Effect, RuleKind
+from lpa_desk.protocol.kinds.box import BOXES
+from lpa_desk.protocol.kinds.larval_adjustment import LARVAL_ADJUSTMENT
+from lpa_desk.protocol.kinds.stock_replacement import STOCK_REPLACEMENT
 from lpa_desk.protocol.schedule import WEEK
-from lpa_desk.protocol.states import FLOUR, MAX_COUNT
+from lpa_desk.protocol.states import FLOUR
 from lpa_desk.quantity import Quantity, plain
 
 FROM_WEEK = Quantity("from_week", "From week", 0, WEEK.high, whole=True)
 TO_WEEK = Quantity("to_week", "To week", 0, WEEK.high, whole=True)
-BOX_KINDS = ("in-box", "out-box")
-_MODEL_RATES = ("c_el", "c_ea", "c_pa", "mu_a")
-
-
-@dataclass(frozen=True)
-class RuleKind:
-    title: str
-    summary: str
-    settings: tuple[Quantity, ...]
-
-
-_BOX = (
-    Quantity("max_L", "Most larvae in the box", 0, MAX_COUNT, whole=True, default=150),
-    Quantity("max_A", "Most adults in the box", 0, MAX_COUNT, whole=True, default=3),
-    Quantity("add", "Adults to add", 1, MAX_COUNT, whole=True, default=3),
-)
-RULE_KINDS = {
-    "larval-adjustment": RuleKind(
-        "Larval adjustment",
-        "larvae adjusted to c_el {c_el}, c_ea {c_ea}",
-        (
-            Quantity("c_el", "Target egg eating by larvae", 0, 10),
-            Quantity("c_ea", "Target egg eating by adults", 0, 10),
-            Quantity("natural_c_el", "Natural egg eating by larvae", 0, 10),
-            Quantity("natural_c_ea", "Natural egg eating by adults", 0, 10),
-        ),
-    ),
-    "adult-mortality": RuleKind(
-        "Adult mortality", "adult mortality {mu_a}", (Quantity("mu_a", "Adult mortality", 0, 1),)
-    ),
-    "recruitment": RuleKind(
-        "Recruitment", "recruitment at c_pa {c_pa}", (Quantity("c_pa", "Pupa eating by adults", 0, 10),)
-    ),
-    "in-box": RuleKind("In-box", "add {add} adults if larvae ≤ {max_L} and adults ≤ {max_A}", _BOX),
-    "out-box": RuleKind("Out-box", "add {add} adults if larvae > {max_L} or adults > {max_A}", _BOX),
-    "stock-replacement": RuleKind(
-        "Stock replacement",
-        "adults from stock every {every_weeks} weeks",
-        (Quantity("every_weeks", "Weeks between replacements", 1, WEEK.high, whole=True),),
-    ),
+BOX_KINDS = tuple(BOXES)
+RULE_KINDS: dict[str, RuleKind] = {
+    "larval-adjustment": LARVAL_ADJUSTMENT,
+    **ADULT_RATES,
+    **BOXES,
+    "stock-replacement": STOCK_REPLACEMENT,
 }
+"""By their names in design files. A program may add its own."""
+
+
+class CannotFollow(LpaError):
+    """A rule is in force that the model has no terms for."""
 
 
 @dataclass(frozen=True)
@@ -90,13 +67,19 @@ class Rule:
         first = interval_days if self.from_week is None else self.from_week * 7
         if day == 0 or day < first or (self.to_week is not None and day > self.to_week * 7):
             return False
-        # A repeat that falls between two censuses is done at the later one.
-        every = self.settings.get("every_weeks")
-        return every is None or (day - first) % (every * 7) < interval_days
+        return self.definition.is_due(self.settings, day - first, interval_days)
+
+    @property
+    def definition(self) -> RuleKind:
+        return RULE_KINDS[self.kind]
+
+    @cached_property
+    def effect(self) -> Effect | None:
+        return self.definition.effect(self.settings)
 
     @property
     def action(self) -> str:
-        return RULE_KINDS[self.kind].summary.format(**{k: plain(v) for k, v in self.settings.items()})
+        return self.definition.action(self.settings)
 
     def __str__(self) -> str:
         start = "" if self.from_week is None else f" from week {self.from_week}"
@@ -111,15 +94,46 @@ class Orders:
     rules: Mapping[str, Rule]
     flour_g: float
 
+    @cached_property
+    def in_turn(self) -> list[Rule]:
+        """In the order of the worksheet, whatever their order in the design."""
+        places = list(RULE_KINDS)
+        return sorted(self.rules.values(), key=lambda rule: (rule.definition.turn, places.index(rule.kind)))
+
+    @property
+    def settings(self) -> dict[str, Mapping[str, float]]:
+        return {kind: rule.settings for kind, rule in self.rules.items()}
+
     @property
     def rates(self) -> dict[str, float]:
         """The model parameters that these rules set."""
-        settings = (item for rule in self.rules.values() for item in rule.settings.items())
-        return {key: value for key, value in settings if key in _MODEL_RATES}
+        return {key: rate for rule in self.rules.values() if rule.effect for key, rate in rule.effect.rates.items()}
+
+    @property
+    def natural_rates(self) -> dict[str, float]:
+        """The beetles' own rates, as far as these rules assume them."""
+        effects = (rule.effect for rule in self.rules.values() if rule.effect)
+        return {key: rate for effect in effects for key, rate in effect.natural_rates.items()}
 
     @property
     def box(self) -> Rule | None:
-        return next((self.rules[kind] for kind in BOX_KINDS if kind in self.rules), None)
+        return next((rule for rule in self.rules.values() if rule.effect and rule.effect.box), None)
+
+    @property
+    def unmodelled(self) -> list[Rule]:
+        return [rule for rule in self.rules.values() if rule.effect is None]
+
+    def check_modelled(self) -> None:
+        for rule in self.unmodelled:
+            raise CannotFollow(
+                f'Forecasts and risks cannot follow the rule "{rule.definition.title}": the model has no terms for it.'
+            )
+
+    def only(self, kinds: Collection[str] | None) -> "Orders":
+        """Those of these kinds; with None, all of them."""
+        if kinds is None:
+            return self
+        return Orders({kind: rule for kind, rule in self.rules.items() if kind in kinds}, self.flour_g)
 
     def __str__(self) -> str:
         return "; ".join([f"{plain(self.flour_g)} g flour", *(rule.action for rule in self.rules.values())])
@@ -164,7 +178,7 @@ class Protocol:
 
 
 def _clash(one: Rule, other: Rule) -> bool:
-    if one.kind != other.kind and not (one.kind in BOX_KINDS and other.kind in BOX_KINDS):
+    if (one.definition.family or one.kind) != (other.definition.family or other.kind):
         return False
     ends = [math.inf if rule.to_week is None else rule.to_week for rule in (one, other)]
     return max(one.from_week or 0, other.from_week or 0) <= min(ends)

@@ -8,6 +8,7 @@ from lpa_desk.quantity import Quantity, plain
 
 WEEK = Quantity("week", "Week", 0, 5200)
 WEEKS = Quantity("weeks", "Length in weeks", 1, WEEK.high, whole=True)
+SHIFT = Quantity("days", "Days to move by", -365, 365, whole=True)
 INTERVAL = Quantity("interval_days", "Days between censuses", 1, 365, whole=True, default=14)
 
 
@@ -44,13 +45,28 @@ class Schedule:
     interval_days: int = 14
     offset_days: int = 0
     """How far a culture's censuses lie after the experiment's, where it was imported that way."""
+    shifts: tuple[tuple[int, int], ...] = ()
+    """From which day on the due dates were moved, and by how many days. A census keeps its week."""
 
     def through(self, day: int) -> "Schedule":
         """For a culture whose latest census was on `day`: its next is one step after that."""
         return replace(self, offset_days=day % self.interval_days)
 
     def date(self, day: int) -> dt.date | None:
-        return None if self.start is None else self.start + dt.timedelta(days=day)
+        return None if self.start is None else self.start + dt.timedelta(days=self.elapsed(day))
+
+    def elapsed(self, day: int) -> int:
+        """Calendar days from the planned start until that day is due."""
+        return day + sum(days for first, days in self.shifts if first <= day)
+
+    def unshifted(self, date: dt.date) -> dt.date:
+        """The date that a count would have had, had its census not been moved."""
+        day = self.nearest(date) if self.shifts else 0
+        return date - dt.timedelta(days=self.elapsed(day) - day)
+
+    def is_far_from_a_step(self, days: int) -> bool:
+        """Whether so long between two counts is more than a few days off the interval."""
+        return abs(days - self.interval_days) > self.interval_days // 4
 
     def after(self, day: int) -> int:
         """The first scheduled day later than `day`."""
@@ -61,8 +77,11 @@ class Schedule:
 
     def nearest(self, date: dt.date) -> int:
         """The scheduled day closest to `date`; the earlier of two that are equally close."""
-        elapsed = max(0, (date - self.start).days) if self.start else 0
-        return max(self.after(elapsed - self.interval_days // 2 - 1), self.offset_days)
+        elapsed = (date - self.start).days if self.start else 0
+        reach = sum(abs(days) for _, days in self.shifts) + self.interval_days
+        first = max(self.after(elapsed - reach - 1), self.offset_days)
+        candidates = range(first, max(elapsed + reach, first) + 1, self.interval_days)
+        return min(candidates, key=lambda day: abs(self.elapsed(day) - elapsed))
 
     def days(self, open_end_day: int = 0) -> range:
         """Every scheduled day from set-up to the planned end, or to `open_end_day` without one."""

@@ -1,0 +1,53 @@
+"""A few adults are added when a culture is inside a box of states, or when it is outside."""
+
+from typing import ClassVar
+
+from lpa_desk.protocol.kinds.base import Effect, RuleKind
+from lpa_desk.protocol.states import MAX_COUNT, animals
+from lpa_desk.protocol.worksheet import Settings, Worksheet
+from lpa_desk.quantity import Quantity
+
+_SETTINGS = (
+    Quantity("max_L", "Most larvae in the box", 0, MAX_COUNT, whole=True, default=150),
+    Quantity("max_A", "Most adults in the box", 0, MAX_COUNT, whole=True, default=3),
+    Quantity("add", "Adults to add", 1, MAX_COUNT, whole=True, default=3),
+)
+
+
+class InBox(RuleKind):
+    stages = ("A",)
+    family = "box"
+    adds_inside: ClassVar[bool] = True
+
+    @property
+    def instead(self) -> str:
+        return "Add no adults for it."
+
+    def apply(self, settings: Settings, sheet: Worksheet) -> None:
+        max_L, max_A, add = (int(settings[quantity.key]) for quantity in _SETTINGS)
+        A = sheet.so_far("A")
+        inside = max_A >= A and max_L >= sheet.so_far("L")  # many adults settle it, even with larvae uncounted
+        adds = inside == self.adds_inside
+        sheet.write(
+            f"{self.title}: {animals(sheet.state.L, 'L')} and {animals(A, 'A')} is "
+            f"{'inside' if inside else 'outside'} the box (up to {max_L} larvae and {max_A} adults), so "
+            + (f"adults = {A} + {add} = {A + add}" if adds else "none are added")
+        )
+        if adds:
+            sheet.put("A", A + add)
+
+    def by_hand(self, settings: Settings, sheet: Worksheet) -> str:
+        return f"Then {self.action(settings)}"
+
+    def effect(self, settings: Settings) -> Effect:
+        return Effect(box={"inside": self.adds_inside, **settings})
+
+
+class OutBox(InBox):
+    adds_inside = False
+
+
+BOXES = {
+    "in-box": InBox("In-box", "add {add} adults if larvae ≤ {max_L} and adults ≤ {max_A}", _SETTINGS),
+    "out-box": OutBox("Out-box", "add {add} adults if larvae > {max_L} or adults > {max_A}", _SETTINGS),
+}

@@ -1,0 +1,40 @@
+"""The adults are swapped for as many from stock, which keeps a culture from evolving."""
+
+from lpa_desk.protocol.kinds.base import Effect, RuleKind, Turn
+from lpa_desk.protocol.schedule import WEEK
+from lpa_desk.protocol.states import animals
+from lpa_desk.protocol.worksheet import Settings, Worksheet
+from lpa_desk.quantity import Quantity
+
+
+class StockReplacement(RuleKind):
+    turn = Turn.REPLACEMENT
+    stages = ("A",)
+
+    @property
+    def instead(self) -> str:
+        return "Keep these adults."
+
+    def brief(self, settings: Settings) -> str:
+        return "stock adults"
+
+    def is_due(self, settings: Settings, days_since_first: int, interval_days: int) -> bool:
+        """A repeat that falls between two censuses is done at the later one."""
+        return days_since_first % (settings["every_weeks"] * 7) < interval_days
+
+    def apply(self, settings: Settings, sheet: Worksheet) -> None:
+        sheet.write(f"Stock replacement is due: {animals(sheet.so_far('A'), 'A')} to go back, all from stock.")
+        sheet.adults_from_stock = True
+
+    def by_hand(self, settings: Settings, sheet: Worksheet) -> str:
+        return "All adults from STOCK"
+
+    def effect(self, settings: Settings) -> Effect:
+        return Effect()
+
+
+STOCK_REPLACEMENT = StockReplacement(
+    "Stock replacement",
+    "adults from stock every {every_weeks} weeks",
+    (Quantity("every_weeks", "Weeks between replacements", 1, WEEK.high, whole=True),),
+)
