@@ -34,8 +34,8 @@ class Probe:
             self.application.processEvents()
         self.type("7")
         self.window.repaint()
-        assert self.page.entry.counts.texts[0].endswith("7")
-        self.page.entry.counts.fields[0].clear()
+        assert self.page.bottle.counting.counts.texts[0].endswith("7")
+        self.page.bottle.counting.counts.fields[0].clear()
 
     def type(self, text: str) -> None:
         for char in text:
@@ -59,18 +59,19 @@ class Probe:
 
     def bottle(self, number: int, pause: float) -> float:
         """Count and finish one; the time from the last Enter until the instruction is painted."""
-        entry = self.page.entry
+        panel = self.page.bottle
         self.type(f"{100 + number % 31}\n{50 + number % 7}\n100\n10")
         self.wait(pause)
         while True:
             start = time.perf_counter()
             self.type("\n")
             self.application.processEvents()
-            if entry.bench.stage == "instruction":
+            if panel.on_bench.order:
                 took = time.perf_counter() - start
                 break
+            panel.counting.keep.pause.end()  # the counts were questioned
         self.wait(pause)
-        entry.done.click()
+        panel.done.click()
         return took
 
     def start(self) -> dict[str, Any]:
@@ -82,7 +83,7 @@ class Probe:
         while self.window.open_lab.outlooks.is_pending(self.page.culture_id):
             start = time.perf_counter()
             self.wait(0.02)
-            self.page.entry.counts.fields[0].clear()
+            self.page.bottle.counting.counts.fields[0].clear()
             self.type("1")
             self.application.processEvents()
             delays.append(time.perf_counter() - start - 0.02)

@@ -7,8 +7,9 @@ import numpy as np
 
 from lpa_desk.analysis.virtual_bench import grow
 from lpa_desk.lab import censuses, queries, saved
+from lpa_desk.lab.bench.states import gives_work
 from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Culture, Experiment, Treatment
+from lpa_desk.lab.records import Census, Culture, Experiment, Treatment
 from lpa_desk.lab.worklist import worklist
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import ParameterSet
@@ -27,6 +28,10 @@ class PlannedBottle(NamedTuple):
     orders: Orders
     previous: Bottle | None
     is_counted: bool
+    set_up: Census | None = None
+    """Its first record, if this is the day on which it is set up."""
+    is_pending: bool = False
+    """The previous census is not on record yet, though it was not marked as missed."""
 
     @property
     def known(self) -> KnownAhead:
@@ -52,18 +57,23 @@ def plan(lab: Lab, experiments: list[Experiment], date: dt.date) -> list[Planned
             schedule = experiment.schedule.through(queries.latest_day(lab, culture.id))
             day = schedule.nearest(date)
             if schedule.includes(day) and culture.end_reason is None and (first is None or first.day <= day):
-                previous, taken = (
-                    censuses.previous_bottle(lab, culture.id, day, treatment),
-                    queries.census(lab, culture.id, day),
-                )
-                is_counted = day > 0 and taken is not None and taken.has_counts
-                bottles.append(PlannedBottle(culture, treatment, day, treatment.orders(day), previous, is_counted))
+                bottles.append(_planned(lab, culture, treatment, day))
     return bottles
+
+
+def _planned(lab: Lab, culture: Culture, treatment: Treatment, day: int) -> PlannedBottle:
+    taken, previous = queries.census(lab, culture.id, day), censuses.previous_bottle(lab, culture.id, day, treatment)
+    set_up = taken if taken and taken.is_set_up else None
+    is_counted = not gives_work(lab, culture.id, day, taken)
+    before = queries.census(lab, culture.id, day - treatment.experiment.schedule.interval_days)
+    is_pending = previous is None and not (set_up or (before and before.status == "missed"))
+    return PlannedBottle(culture, treatment, day, treatment.orders(day), previous, is_counted, set_up, is_pending)
 
 
 def next_census_date(lab: Lab, today: dt.date) -> dt.date:
     """Today while bottles are waiting; else the next date on which any is due."""
-    due = [today - dt.timedelta(days=item.task.days_late) for item in worklist(lab, today) if item.task.day is not None]
+    tasks = (item.task for item in worklist(lab, today, set_ups=True))
+    due = [today - dt.timedelta(days=task.days_late) for task in tasks if task.day is not None]
     return max(today, min(due, default=today))
 
 
@@ -80,8 +90,8 @@ def stock_needs(lab: Lab, bottles: list[PlannedBottle], progress: Progress = sil
 
 
 def _draw_needs(bottle: PlannedBottle, parameters: ParameterSet, random: np.random.Generator) -> Floats | None:
-    if bottle.day == 0:
-        return np.tile([bottle.treatment.start.L or 0, bottle.treatment.start.A or 0], (_DRAWS, 1))
+    if bottle.set_up:
+        return np.tile([bottle.set_up.returned.L or 0, bottle.set_up.returned.A or 0], (_DRAWS, 1))
     if not bottle.orders.rules:
         return np.zeros((_DRAWS, 2))
     if bottle.previous is None or None in bottle.previous.returned:

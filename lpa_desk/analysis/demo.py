@@ -46,7 +46,7 @@ def fill(lab: Lab, today: dt.date, seed: int = 7) -> None:
             for culture, history in zip(queries.cultures(lab, experiment.id), histories, strict=True):
                 protocol_id = queries.treatment(lab, culture.treatment_id).version(0).id
                 for census in as_censuses(culture.id, history, so_far):
-                    taken = census._replace(technician=lab.who, protocol_id=protocol_id)
+                    taken = census._replace(technician=lab.who, protocol_id=protocol_id, entered="simulation")
                     change.put(censuses.with_instruction(lab, change, taken))
 
 

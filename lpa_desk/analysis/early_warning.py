@@ -1,5 +1,6 @@
 """Working out a culture's `Outlook`."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,14 +15,15 @@ from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
-from lpa_desk.protocol.rules import Protocol
+from lpa_desk.protocol.rules import CannotFollow, Protocol
 
 _OUTBREAK_QUANTILE = 0.95
 
 
 def model_under(protocol: Protocol, day: int, interval_days: int, parameters: ParameterSet) -> Model:
-    """The model of a culture that stays under the rules in force at this census."""
+    """The model of a culture that stays under the rules in force at this census. May raise `CannotFollow`."""
     orders = protocol.orders(day, interval_days)
+    orders.check_modelled()
     values = {**parameters.values, **orders.rates}
     return Model.of(LPA, values, protocol.flour_g, box_of(orders), parameters.bench_noise(orders.rates))
 
@@ -69,9 +71,9 @@ def past_switches(series: Series, parameters: ParameterSet) -> tuple[int, ...]:
     days = []
     for day, state in states.items():
         if day + interval in states:
-            model = model_after(series, day, parameters)
-            if switched(model, state, states[day + interval], day // interval):
-                days.append(day + interval)
+            with suppress(CannotFollow):  # no basin is known for that step
+                if switched(model_after(series, day, parameters), state, states[day + interval], day // interval):
+                    days.append(day + interval)
     return tuple(days)
 
 

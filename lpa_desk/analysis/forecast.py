@@ -1,6 +1,7 @@
 """A culture's future under its own protocol, from many noisy runs in whole animals."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.box import Box
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.whole_animals import bottle_step
+from lpa_desk.protocol.bench import instruct
 from lpa_desk.protocol.rules import Orders
+from lpa_desk.protocol.states import Bottle
 
 FAN_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 FAN_STEPS = 8
@@ -33,11 +36,15 @@ class Forecast:
 
 def in_bottle(series: Series, census: Census) -> Floats | None:
     """What went back or, for an unfinished census, what is to go back. None unless all stages are known."""
-    state = np.array(census.returned if census.status == "done" else census.regulated, dtype=float)
-    if not census.has_counts or np.isnan(state).any():
-        return None
-    box = box_of(series.orders(census)) if census.status == "counted" else None
-    return box.apply(state) if box else state
+    state = census.returned
+    if census.status == "counted":
+        before = next((each for each in series.censuses if each.day == census.day - series.interval_days), None)
+        is_known = before and before.status == "done"
+        previous = (
+            Bottle(before.returned, before.flour_g or series.orders(before).flour_g) if before and is_known else None
+        )
+        state = instruct(series.orders(census), previous, census.counted).returned
+    return None if not census.has_counts or None in state else np.array(state, dtype=float)
 
 
 def latest_state(series: Series) -> tuple[Census, Floats] | None:
@@ -47,13 +54,16 @@ def latest_state(series: Series) -> tuple[Census, Floats] | None:
 
 def box_of(orders: Orders) -> Box | None:
     rule = orders.box
-    return Box(rule.kind == "in-box", **rule.settings) if rule else None
+    return Box(**rule.effect.box) if rule and rule.effect and rule.effect.box else None
 
 
 def forecast(
     series: Series, parameters: ParameterSet, seed: int = 0, outbreak_larvae: int | None = None
 ) -> Forecast | None:
-    """To the experiment's end, or for 26 steps where it has none. None if nothing is to come."""
+    """To the experiment's end, or for 26 steps where it has none. None if nothing is to come.
+
+    It stops short of a rule that the model has no terms for, and raises `CannotFollow` if that is due next.
+    """
     latest, interval = latest_state(series), series.interval_days
     if latest is None or series.culture.end_reason is not None:
         return None
@@ -63,11 +73,12 @@ def forecast(
     days = np.arange(census.day + interval, end + 1, interval)
     if not len(days):
         return None
-    random = np.random.default_rng(seed)
+    series.treatment.orders(int(days[0])).check_modelled()
+    ahead = list(takewhile(lambda orders: not orders.unmodelled, map(series.treatment.orders, days.tolist())))
+    days, random = days[: len(ahead)], np.random.default_rng(seed)
     states, flour_g = np.tile(state, (RUNS, 1)), census.flour_g or series.orders(census).flour_g
     kept: list[Floats] = []
-    for day in days:
-        orders = series.treatment.orders(int(day))
+    for orders in ahead:
         rates = orders.rates
         states = bottle_step(states, {**parameters.values, **rates}, flour_g, parameters.bench_noise(rates), random)
         kept += [states] if len(kept) < FAN_STEPS else []

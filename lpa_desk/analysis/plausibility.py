@@ -51,7 +51,7 @@ def _repeats(lab: Lab, culture_id: int, day: int, counts: Counts) -> Iterator[st
         yield "These are the same numbers as this culture had last time."
     last_bottle = queries.last_counted(lab)
     if last_bottle and last_bottle.culture_id != culture_id and last_bottle.counted.living == counts.living:
-        name = queries.culture(lab, last_bottle.culture_id).name
+        name = queries.distinct_name(lab, last_bottle.culture_id)
         yield f"These are the same numbers as the previous bottle, culture {name}."
 
 

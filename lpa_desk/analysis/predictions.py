@@ -48,6 +48,7 @@ class Predictions:
 
 def predict(steps: Steps, parameters: ParameterSet) -> Predictions:
     expected = lpa.expected(steps.start, steps.rates(parameters.values), steps.flour_g)
+    expected[steps.unmodelled] = np.nan
     deviations = np.array([parameters.bench_noise(rates).deviations for rates in _GROUP_RATES])
     return Predictions(steps, parameters.noise, steps.regulated, expected, deviations[steps.sigma_group])
 
@@ -59,7 +60,5 @@ def expected_by_day(series: Series, parameters: ParameterSet) -> dict[int, list[
 
 
 def natural_rates(parameters: ParameterSet, orders: Orders) -> dict[str, float]:
-    """The beetles' own rates. A larval adjustment names two of them, which its set may hold as targets."""
-    rule = orders.rules.get("larval-adjustment")
-    named = {key: rule.settings[f"natural_{key}"] for key in ("c_el", "c_ea")} if rule else {}
-    return {**parameters.values, **named}
+    """The beetles' own rates. A rule may name some of them, which its set may hold as targets."""
+    return {**parameters.values, **orders.natural_rates}

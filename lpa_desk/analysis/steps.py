@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,21 @@ from lpa_desk.lab.records import Census, Series
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.protocol.rules import Orders
-from lpa_desk.protocol.states import UNKNOWN
+from lpa_desk.protocol.states import STAGES, UNKNOWN
 
 _ADULT_RATES = [LPA_KEYS.index("c_pa"), LPA_KEYS.index("mu_a")]
+_ALL_MODELLED = [False] * len(STAGES)
+_WIDTHS: dict[str, tuple[Any, ...]] = {
+    "culture_id": (int,),
+    "day": (int,),
+    "start": (float, 3),
+    "flour_g": (float,),
+    "regulated": (float, 3),
+    "counted": (float, 4),
+    "two_ago": (float, 3),
+    "set_rates": (float, len(LPA_KEYS)),
+    "unmodelled": (bool, 3),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +44,18 @@ class Steps:
     """The regulated state one step before `start`."""
     set_rates: Floats
     """In the order of `LPA_KEYS`; NaN where no rule sets the rate."""
+    unmodelled: Bools = field(default_factory=lambda: np.zeros((0, 3), bool))
+    """The stages that were regulated by a rule which the model has no terms for."""
+
+    def __post_init__(self) -> None:
+        if len(self.unmodelled) != len(self):
+            object.__setattr__(self, "unmodelled", np.zeros((len(self), 3), bool))
 
     def __len__(self) -> int:
         return len(self.day)
 
     def __getitem__(self, rows: Bools | Ints) -> "Steps":
-        return Steps(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return Steps(*(getattr(self, each.name)[rows] for each in fields(self)))
 
     @property
     def sigma_group(self) -> Ints:
@@ -52,34 +71,46 @@ class Steps:
 
     def fingerprint(self) -> str:
         digest = hashlib.sha256()
-        for field in fields(self):
-            digest.update(np.nan_to_num(getattr(self, field.name), nan=-1).astype("<f8").tobytes())
+        # Saved fits hold fingerprints, so `unmodelled` stays out of them.
+        for name in (each.name for each in fields(self) if each.name != "unmodelled"):
+            digest.update(np.nan_to_num(getattr(self, name), nan=-1).astype("<f8").tobytes())
         return digest.hexdigest()
 
 
 def steps_of(cultures: Iterable[Series]) -> Steps:
     """Censuses with no finished census exactly one step before them give no step."""
-    rows = []
+    columns: dict[str, list[Any]] = {name: [] for name in _WIDTHS}
     for series in cultures:
         by_day = {census.day: census for census in series.censuses}
         for census in series.censuses:
             before = by_day.get(census.day - series.interval_days)
             if census.has_counts and before and before.status == "done":
-                earlier = by_day.get(before.day - series.interval_days)
-                rates = rates_applied(series.orders(census), census)
-                flour_g = before.flour_g or series.orders(before).flour_g
-                states = (*census.regulated, *census.counted, *(earlier.regulated if earlier else UNKNOWN))
-                rows.append(
-                    (census.culture_id, census.day, *before.returned, flour_g, *states, *map(rates.get, LPA_KEYS))
-                )
-    table = np.array(rows, dtype=float).reshape(-1, 16 + len(LPA_KEYS))
-    keys, start, flour, *rest = np.split(table, [2, 5, 6, 9, 13, 16], axis=1)
-    return Steps(keys[:, 0].astype(int), keys[:, 1].astype(int), start, flour[:, 0], *rest)
+                earlier, orders = by_day.get(before.day - series.interval_days), series.orders(census)
+                rates = rates_applied(orders, census)
+                columns["culture_id"].append(census.culture_id)
+                columns["day"].append(census.day)
+                columns["start"].append(before.returned)
+                columns["flour_g"].append(before.flour_g or series.orders(before).flour_g)
+                columns["regulated"].append(census.regulated)
+                columns["counted"].append(census.counted)
+                columns["two_ago"].append(earlier.regulated if earlier else UNKNOWN)
+                columns["set_rates"].append([rates.get(key) for key in LPA_KEYS])
+                columns["unmodelled"].append(_unmodelled_stages(orders.only(census.applied)))
+    return Steps(
+        **{name: np.array(columns[name], kind).reshape(-1, *width) for name, (kind, *width) in _WIDTHS.items()}
+    )
 
 
 def rates_applied(orders: Orders, census: Census) -> dict[str, float]:
-    """At the bench a lone adult rule cannot be worked out without the dead, so it set nothing."""
-    rates = orders.rates
-    if census.protocol_id is not None and census.counted.dead is None and not {"mu_a", "c_pa"} <= rates.keys():
+    """The rates that rules really set at this census."""
+    rates = orders.only(census.applied).rates
+    # Where format 1 does not say: a lone adult rule cannot be worked out without the dead, so it set nothing.
+    lacked_dead = census.applied is None and census.protocol_id is not None and census.counted.dead is None
+    if lacked_dead and not {"mu_a", "c_pa"} <= rates.keys():
         return {key: rate for key, rate in rates.items() if key not in ("mu_a", "c_pa")}
     return rates
+
+
+def _unmodelled_stages(orders: Orders) -> list[bool]:
+    kinds = [rule.definition for rule in orders.unmodelled if rule.definition.regulates]
+    return [any(stage in kind.stages for kind in kinds) for stage in STAGES] if kinds else _ALL_MODELLED

@@ -65,9 +65,8 @@ def as_series(design: Design, runs: list[Run]) -> list[Series]:
 
 def as_censuses(culture_id: int, history: list[Instruction], schedule: Schedule) -> Iterator[Census]:
     for day, told in zip(schedule.days()[1:], history, strict=False):
-        yield Census(
-            culture_id, day, "done", schedule.date(day), told.counted, told.regulated, told.returned, told.flour_g
-        )
+        states = told.counted, told.regulated, told.returned
+        yield Census(culture_id, day, "done", schedule.date(day), *states, told.flour_g, applied=told.applied)
 
 
 def grow(

@@ -70,6 +70,7 @@ def import_(
     from lpa_desk.exchange.importing.findings import Choices
     from lpa_desk.exchange.importing.proposal import propose, store
     from lpa_desk.exchange.importing.sheets import read_file
+    from lpa_desk.lab.bench.notices import changed_orders
     from lpa_desk.lab.lab import Lab
 
     mapping = {field: (text,) if text.strip() else () for field, text in common.pairs(maps, "--map", "P=Pupae").items()}
@@ -84,6 +85,8 @@ def import_(
         if not (stopped or dry_run):
             lab = lab or stack.enter_context(Lab.open_or_create(lab_path, who))
             proposal.comparison = store(lab, proposal, keep_existing, portion(progress, 0.5, 1))
+            for text in changed_orders(lab):
+                proposal.findings.note(proposal.table.place(), text)
     stored = not (stopped or dry_run)
     show(as_json, _report(proposal, stored), _lines(proposal, stored))
     proposal.check_ready()
@@ -102,11 +105,12 @@ def import_(
 def undo_import(lab_path: Path, number: int | None, reason: str, who: str) -> None:
     """Undo the import with this NUMBER. Without one, list the imports."""
     from lpa_desk.lab import imports
+    from lpa_desk.lab.bench.notices import changed_orders
     from lpa_desk.lab.lab import Lab
 
     with Lab(lab_path, who) as lab:
         if number is not None:
-            click.echo(f"Voided {imports.undo(lab, number, reason):,} censuses.")
+            click.echo("\n".join([f"Voided {imports.undo(lab, number, reason):,} censuses.", *changed_orders(lab)]))
             return
         for each in imports.listed(lab):
             click.echo(

@@ -55,6 +55,10 @@ CENSUS_COLUMNS = [
     Column("interval_days", "integer", "Days between censuses: one step of the model"),
     Column("planned_weeks", "integer", "Planned length of the experiment"),
     Column("protocol", "string", "Flour list and rules that this census was taken under, as JSON"),
+    Column(
+        "entered", "string", "planned or set-up (the first), bench, paper, import or simulation; blank if not known"
+    ),
+    Column("rules_applied", "string", "Kinds of rule that could be applied, or none; blank if the source does not say"),
 ]
 HISTORY_COLUMNS = [
     *_WHOSE,
@@ -118,6 +122,7 @@ def _census_rows(series: Series, predicted: Mapping[int, Sequence[float]]) -> It
             *(census.status, int(census.deviated), census.technician, census.note, *about),
             *(schedule.start, schedule.interval_days, schedule.weeks),
             texts[census.protocol_id or treatment.version(census.day).id],
+            *(census.entered, None if census.applied is None else " ".join(census.applied) or "none"),
         )
 
 

@@ -90,7 +90,10 @@ def adjusted_since(lab_path: Path, backup_path: Path) -> list[tuple[str, int]]:
     for path in (lab_path, backup_path):
         with closing(storage.connect(path)) as connection, plain_faults(path):
             rows = connection.execute(
-                "SELECT culture_id, day, name FROM census JOIN culture ON culture.id = culture_id "
+                "SELECT culture_id, day, this.name || iif((SELECT count(*) FROM culture WHERE name = this.name "
+                "AND NOT withdrawn) > 1, ' of ' || experiment.name, '') FROM census "
+                "JOIN culture AS this ON this.id = culture_id JOIN treatment ON treatment.id = treatment_id "
+                "JOIN experiment ON experiment.id = experiment_id "
                 "WHERE status = 'done' AND instruction_id IS NOT NULL"
             )
             finished.append({(day, culture_id): name for culture_id, day, name in rows})

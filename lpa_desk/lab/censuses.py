@@ -1,6 +1,8 @@
 """Census day: record the counts, then finish the bottle."""
 
 import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 from lpa_desk.errors import LpaError
@@ -14,44 +16,83 @@ from lpa_desk.protocol.rules import Orders
 from lpa_desk.protocol.schedule import check_date, week_name
 from lpa_desk.protocol.states import FLOUR, Bottle, Counts, State, whole_numbers
 
+DIED_OUT = "died out"
 
-def record(lab: Lab, culture_id: int, day: int, counts: Counts, date: dt.date | None, note: str = "") -> Census:
-    """Store the counts with their instruction. The bottle then waits to be finished."""
+
+def record(
+    lab: Lab,
+    culture_id: int,
+    day: int,
+    counts: Counts,
+    date: dt.date | None,
+    note: str = "",
+    paper: bool = False,
+    doubts: Sequence[str] = (),
+) -> Census:
+    """Store the counts with their instruction, and the doubts that were overruled. The bottle then waits."""
+    with lab.write("counted") as change:
+        fresh = unstored(lab, culture_id, day, counts, date, note, paper)
+        return change.put(under(change, fresh, replace(instruction_for(lab, fresh), doubts=tuple(doubts))))
+
+
+def unstored(
+    lab: Lab, culture_id: int, day: int, counts: Counts, date: dt.date | None, note: str = "", paper: bool = False
+) -> Census:
+    """The census that `record` would store, or its refusal. Once a later census is in, it can only be from paper."""
     counts = Counts(*whole_numbers(counts))
     if counts.living == (None, None, None):
         raise LpaError("No stage was counted. Type the counts, or mark this census as missed.")
-    with lab.write("counted") as change:
-        treatment = _check_open(lab, culture_id, day, may_replace=("void", "missed"))
-        fresh = Census(culture_id, day, "counted", date and check_date(date), counts, note=note, technician=lab.who)
-        return change.put(with_instruction(lab, change, fresh._replace(protocol_id=treatment.version(day).id)))
+    treatment = check_open(lab, culture_id, day, may_replace=("void", "missed"))
+    fresh = Census(culture_id, day, "counted", date and check_date(date), counts, note=note, technician=lab.who)
+    in_the_past = paper or queries.counted_since(lab, culture_id, day)
+    return fresh._replace(protocol_id=treatment.version(day).id, entered="paper" if in_the_past else "bench")
 
 
-def finish(lab: Lab, seen: Census) -> Census:
-    """The instruction was carried out as given."""
+def annotate(lab: Lab, seen: Census, note: str, date: dt.date | None = None) -> Census:
+    """Add a note to a census, or give it another date."""
+    wanted = seen._replace(note=with_note(seen.note, note), date=check_date(date) if date else seen.date)
+    if wanted == seen:
+        return seen
+    with lab.write("annotated") as change:
+        check_current(lab, seen)
+        return change.put(wanted)
+
+
+def finish(lab: Lab, seen: Census, end_reason: str | None = None) -> Census:
+    """The instruction was carried out as given. With `end_reason`, the culture ends here."""
     with lab.write("done") as change:
-        instruction = _pending_instruction(lab, seen)
-        done = change.put(seen._replace(status="done", returned=instruction.returned, flour_g=instruction.flour_g))
-        refresh_next(lab, change, done)
-        return done
+        told = pending_instruction(lab, seen)
+        return _close(lab, change, seen._replace(returned=told.returned, flour_g=told.flour_g), end_reason)
 
 
-def deviate(lab: Lab, seen: Census, returned: State, flour_g: float, note: str) -> Census:
+def deviate(
+    lab: Lab, seen: Census, returned: State, flour_g: float, note: str, end_reason: str | None = None
+) -> Census:
     """Something else was done. The next step starts from what really went back."""
     returned, flour_g = State(*whole_numbers(returned)), FLOUR.check(flour_g)
     note = check_reason(note, "what was done instead, and why")
     with lab.write("done differently", note) as change:
-        _pending_instruction(lab, seen)
-        notes = "; ".join(filter(None, [seen.note, note]))
-        done = change.put(seen._replace(status="done", returned=returned, flour_g=flour_g, deviated=True, note=notes))
-        refresh_next(lab, change, done)
-        return done
+        pending_instruction(lab, seen)
+        done = seen._replace(returned=returned, flour_g=flour_g, deviated=True, note=with_note(seen.note, note))
+        return _close(lab, change, done, end_reason)
+
+
+def confirm_set_up(lab: Lab, seen: Census, went_in: Bottle | None = None, note: str = "") -> Census:
+    """The bottle was set up: as planned, or else with what `went_in`."""
+    done = seen._replace(entered="set-up", technician=lab.who, note=with_note(seen.note, note))
+    if went_in:
+        start, flour_g = State(*whole_numbers(went_in.returned)), FLOUR.check(went_in.flour_g)
+        done = done._replace(counted=Counts(*start, None), regulated=start, returned=start, flour_g=flour_g)
+    with lab.write("set up") as change:
+        check_current(lab, seen)
+        return _close(lab, change, done._replace(date=counted_on(seen, treatment_of(lab, seen.culture_id))), None)
 
 
 def mark_missed(lab: Lab, culture_ids: list[int], days: list[int], note: str = "") -> None:
     """Nobody opened these bottles on these days. Counts found later on paper can still be recorded."""
     with lab.write("missed", note) as change:
         for culture_id, day in product(culture_ids, days):
-            _check_open(lab, culture_id, day, may_replace=("void",))
+            check_open(lab, culture_id, day, may_replace=("void",))
             change.put(Census(culture_id, day, "missed", note=note, technician=lab.who))
 
 
@@ -61,6 +102,11 @@ def previous_bottle(lab: Lab, culture_id: int, day: int, treatment: Treatment) -
     if before is None or before.status != "done":
         return None
     return Bottle(before.returned, before.flour_g or treatment.orders(before.day).flour_g)
+
+
+def counted_on(census: Census, treatment: Treatment) -> dt.date | None:
+    """A set-up that is only planned follows the schedule, wherever that has been moved."""
+    return treatment.experiment.schedule.date(census.day) if census.entered == "planned" else census.date
 
 
 def treatment_of(lab: Lab, culture_id: int) -> Treatment:
@@ -83,20 +129,50 @@ def instruction_for(lab: Lab, census: Census) -> Instruction:
 
 def with_instruction(lab: Lab, change: Transaction, census: Census) -> Census:
     """Work out and store the instruction for an unfinished census."""
-    instruction = instruction_for(lab, census)
+    return under(change, census, instruction_for(lab, census))
+
+
+def under(change: Transaction, census: Census, instruction: Instruction) -> Census:
+    """Store this instruction, and give the census as it stands under it."""
     row = {"culture_id": census.culture_id, "day": census.day, "body": instruction.to_json()}
     instruction_id = change.append("instruction", row)
-    return census._replace(regulated=instruction.regulated, instruction_id=instruction_id)
+    return census._replace(regulated=instruction.regulated, applied=instruction.applied, instruction_id=instruction_id)
+
+
+def reworked(lab: Lab, census: Census, shown: Instruction) -> Instruction:
+    """A waiting bottle's instruction afresh. Steps that it replaces may have been carried out, so it keeps them."""
+    fresh = instruction_for(lab, census).after(shown.carried_out)
+    earlier = shown.earlier or (shown.steps if shown.steps != fresh.steps else ())
+    return replace(fresh, doubts=shown.doubts, earlier=earlier if census.at_the_bench else ())
+
+
+def settle_earlier_steps(lab: Lab, seen: Census, carried_out: bool) -> Census:
+    """Say whether the steps that were shown before were carried out. If so, only the rest is left to do."""
+    with lab.write("earlier steps carried out" if carried_out else "earlier steps not carried out") as change:
+        shown = pending_instruction(lab, seen)
+        done = shown.carried_out + (shown.earlier if carried_out else ())
+        return change.put(under(change, seen, replace(instruction_for(lab, seen).after(done), doubts=shown.doubts)))
+
+
+def take_to_bench(lab: Lab, seen: Census, today: dt.date) -> Census:
+    """The counted animals are on the bench after all, and nothing has been done to them."""
+    with lab.write("on the bench now") as change:
+        shown = pending_instruction(lab, seen)
+        live = seen._replace(entered="bench", date=today)
+        return change.put(under(change, live, replace(shown, earlier=())))
 
 
 def refresh_next(lab: Lab, change: Transaction, changed: Census) -> None:
     """An unfinished bottle's instruction must follow any change to the census before it."""
-    treatment = treatment_of(lab, changed.culture_id)
-    following = queries.census(lab, changed.culture_id, changed.day + treatment.experiment.schedule.interval_days)
-    if following and following.status == "counted":
-        shown = queries.instruction(lab, following)
-        if shown and shown.previous != previous_bottle(lab, following.culture_id, following.day, treatment):
-            change.put(with_instruction(lab, change, following))
+    refresh_waiting(lab, change, changed.culture_id)
+
+
+def refresh_waiting(lab: Lab, change: Transaction, culture_id: int | None = None) -> None:
+    """Bring waiting instructions, of one culture or of all, into line with the censuses before them."""
+    for census in queries.waiting(lab, culture_id):
+        shown, treatment = queries.instruction(lab, census), treatment_of(lab, census.culture_id)
+        if shown and shown.previous != previous_bottle(lab, census.culture_id, census.day, treatment):
+            change.put(under(change, census, reworked(lab, census, shown)))
 
 
 def check_current(lab: Lab, seen: Census) -> None:
@@ -105,13 +181,18 @@ def check_current(lab: Lab, seen: Census) -> None:
         raise StaleView(f"{_already(lab, current)} Nothing was stored. Look at it again before you go on.")
 
 
+def with_note(notes: str, note: str) -> str:
+    """A note that is there already is not added again."""
+    return notes if f"; {note.strip()}; " in f"; {notes}; " else "; ".join(filter(None, [notes, note.strip()]))
+
+
 def check_reason(reason: str, what: str = "why") -> str:
     if not reason.strip():
         raise LpaError(f"Say {what}: it is kept in the history.")
     return reason.strip()
 
 
-def _pending_instruction(lab: Lab, seen: Census) -> Instruction:
+def pending_instruction(lab: Lab, seen: Census) -> Instruction:
     check_current(lab, seen)
     instruction = queries.instruction(lab, seen)
     if seen.status != "counted" or instruction is None:
@@ -119,7 +200,7 @@ def _pending_instruction(lab: Lab, seen: Census) -> Instruction:
     return instruction
 
 
-def _check_open(lab: Lab, culture_id: int, day: int, may_replace: tuple[str, ...]) -> Treatment:
+def check_open(lab: Lab, culture_id: int, day: int, may_replace: tuple[str, ...]) -> Treatment:
     culture = queries.culture(lab, culture_id)
     treatment = queries.treatment(lab, culture.treatment_id)
     existing = queries.census(lab, culture_id, day)
@@ -134,6 +215,14 @@ def _check_open(lab: Lab, culture_id: int, day: int, may_replace: tuple[str, ...
             "Finish that census first, since the next step starts from what went back."
         )
     return treatment
+
+
+def _close(lab: Lab, change: Transaction, census: Census, end_reason: str | None) -> Census:
+    done = change.put(census._replace(status="done"))
+    refresh_next(lab, change, done)
+    if end_reason:
+        change.update("culture", done.culture_id, {"end_reason": end_reason})
+    return done
 
 
 def _check_scheduled(lab: Lab, culture: Culture, treatment: Treatment, day: int) -> None:
@@ -155,7 +244,7 @@ def _check_scheduled(lab: Lab, culture: Culture, treatment: Treatment, day: int)
 
 def _already(lab: Lab, census: Census) -> str:
     event = history.event(lab, census.revision)
-    name = queries.culture(lab, census.culture_id).name
+    name = queries.distinct_name(lab, census.culture_id)
     return (
         f'Culture "{name}", {week_name(census.day)}, is already on record: {event.action} '
         f"by {event.who or 'someone'}, {event.when}."

@@ -1,16 +1,18 @@
 """Mending a slip. The old values stay in the history, and what was done at the bench stays a fact."""
 
 import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from lpa_desk.errors import LpaError
-from lpa_desk.lab import censuses, queries
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab import censuses, history, queries, slips
+from lpa_desk.lab.lab import Lab, Transaction
 from lpa_desk.lab.records import Census
-from lpa_desk.protocol.bench import instruct
-from lpa_desk.protocol.instruction import Instruction
-from lpa_desk.protocol.schedule import check_date
-from lpa_desk.protocol.states import FLOUR, STAGES, Bottle, Counts, State, animals, whole_numbers
+from lpa_desk.protocol.instruction import Instruction, carry_out
+from lpa_desk.protocol.rules import RULE_KINDS
+from lpa_desk.protocol.schedule import check_date, week_name
+from lpa_desk.protocol.states import FLOUR, STAGES, UNKNOWN, Bottle, Counts, State, animals, whole_numbers
 
 
 class Correction(NamedTuple):
@@ -18,19 +20,27 @@ class Correction(NamedTuple):
     effect: str
     """What the slip changed, in words."""
     implied: State | None = None
-    """What the bottle holds if the slip was only in the typing, where that is not what is on record."""
+    """What the bottle holds if its steps were carried out on the corrected counts, where that is not on record."""
 
 
 def correct(
-    lab: Lab, seen: Census, counts: Counts, reason: str, date: dt.date | None = None, went_back: Bottle | None = None
+    lab: Lab,
+    seen: Census,
+    counts: Counts,
+    reason: str,
+    date: dt.date | None = None,
+    went_back: Bottle | None = None,
+    doubts: Sequence[str] = (),
 ) -> Correction:
-    """Replace the counts. Only `went_back` changes what a finished census says was returned."""
+    """Replace the counts. In a finished bottle, untouched stages follow them; `went_back` settles the others."""
     counts, reason = Counts(*whole_numbers(counts)), censuses.check_reason(reason)
     if not seen.has_counts:
         raise LpaError("That census has no counts to correct. Record it on the Census page instead.")
     if went_back and seen.status != "done":
         raise LpaError("That bottle is not finished, so nothing has gone back yet. Finish it first.")
     fixed = seen._replace(counted=counts, date=check_date(date) if date else seen.date)
+    if fixed.date != seen.date and seen.entered == "planned":  # its own date, no longer the schedule's
+        fixed = fixed._replace(entered="set-up")
     if went_back:
         fixed = fixed._replace(
             returned=State(*whole_numbers(went_back.returned)), flour_g=FLOUR.check(went_back.flour_g)
@@ -40,58 +50,133 @@ def correct(
     with lab.write("corrected", reason) as change:
         censuses.check_current(lab, seen)
         if seen.status == "counted":
-            stored = change.put(censuses.with_instruction(lab, change, fixed))
-            return Correction(stored, "The bottle is not finished yet, so its instruction was worked out afresh.")
-        should = _instruction_for(lab, fixed)
-        fixed = fixed._replace(regulated=should.regulated if should else _regulated_without_rules(seen, fixed))
-        stored = change.put(fixed)
+            return _correct_waiting(lab, change, seen, fixed, doubts)
+        left, should = slips.aftermath(lab, seen, counts), slips.due(lab, seen, counts)
+        fixed = fixed._replace(
+            regulated=_regulated(seen, counts, slips.due(lab, seen, seen.counted), should),
+            returned=fixed.returned if went_back else left.returned,
+        )
+        stored = change.put(fixed._replace(deviated=_departs(lab, fixed, should, bool(went_back))))
         censuses.refresh_next(lab, change, stored)
-        return Correction(stored, _effect(stored, should), None if went_back else _implied(lab, seen, counts))
+        is_open = not went_back and left.implied != stored.returned
+        return Correction(stored, _effect(stored, should), left.implied if is_open else None)
 
 
 def void(lab: Lab, seen: Census, reason: str) -> Census:
-    """Withdraw a record, such as one typed under the wrong culture. Its week is then open again."""
+    """Withdraw a record. Its week is then open again."""
     reason = censuses.check_reason(reason)
     if seen.status == "void":
         raise LpaError("That census is void already. Record it afresh on the Census page.")
     with lab.write("voided", reason) as change:
         censuses.check_current(lab, seen)
-        first = lab.value("SELECT min(day) FROM census WHERE culture_id = ?", seen.culture_id)
-        if seen.day == 0 or (seen.day == first and seen.import_id is None):
+        if is_first(lab, seen):
             raise LpaError("A culture's set-up cannot be voided. Correct its numbers, or end the culture.")
         voided = change.put(seen._replace(status="void"))
         censuses.refresh_next(lab, change, voided)
         return voided
 
 
-def _instruction_for(lab: Lab, fixed: Census) -> Instruction | None:
-    """What the bench would have been told that day, had these counts been typed."""
-    shown = queries.instruction(lab, fixed)
-    if shown is None:
-        return None
-    orders = censuses.orders_of(lab, fixed, censuses.treatment_of(lab, fixed.culture_id))
-    return instruct(orders, shown.previous, fixed.counted)
+def reopen(lab: Lab, seen: Census, reason: str) -> Census:
+    """Take back a Done, a Void or a Missed."""
+    with lab.write("reopened", censuses.check_reason(reason)) as change:
+        censuses.check_current(lab, seen)
+        if seen.status == "counted":
+            raise LpaError("That bottle is not finished, so there is nothing to take back. Finish or correct it.")
+        if seen.status == "missed":
+            wanted = seen._replace(status="void")
+        else:
+            wanted = _before_void(lab, change, seen) if seen.status == "void" else _before_done(lab, change, seen)
+        stored = change.put(wanted)
+        censuses.refresh_next(lab, change, stored)
+        return stored
 
 
-def _implied(lab: Lab, seen: Census, counts: Counts) -> State | None:
-    """The steps that were shown, carried out on the corrected counts."""
-    shown = queries.instruction(lab, seen)
-    counted_out = (
-        {step.stage for step in shown.steps if step.action in ("remove-all", "make-up-to")} if shown else set()
+def is_first(lab: Lab, census: Census) -> bool:
+    """Whether it is the record that its culture starts from."""
+    first = lab.value("SELECT min(day) FROM census WHERE culture_id = ?", census.culture_id)
+    return census.day == 0 or (census.day == first and census.import_id is None)
+
+
+def resume_if_it_died_here(lab: Lab, change: Transaction, census: Census) -> None:
+    """A culture that was ended on the strength of this census goes on once that is taken back."""
+    ended_by = lab.value(
+        "SELECT max(event_id) FROM edit WHERE table_name = 'culture' AND row_id = ?", census.culture_id
     )
-    implied = seen.returned
-    for stage, was, now, back in zip(STAGES, seen.counted, counts, seen.returned, strict=False):
-        if was == back and stage not in counted_out:
-            implied = implied._replace(**{stage: now})
-        elif not (seen.deviated or stage in counted_out or was is None or now is None or back is None):
-            implied = implied._replace(**{stage: max(0, now + back - was)})
-    return implied if implied != seen.returned else None
+    reason = queries.culture(lab, census.culture_id).end_reason
+    ended_with_it = reason == censuses.DIED_OUT or ended_by == slips.as_finished(lab, census).revision
+    if reason and ended_with_it and not queries.counted_since(lab, census.culture_id, census.day):
+        change.update("culture", census.culture_id, {"end_reason": None})
 
 
-def _regulated_without_rules(old: Census, fixed: Census) -> State:
-    """For set-up and imported records: a stage follows its count unless it had been set apart from it."""
-    stages = zip(old.counted.living, old.regulated, fixed.counted.living, strict=True)
-    return State(*(now if regulated == was else regulated for was, regulated, now in stages))
+def _correct_waiting(lab: Lab, change: Transaction, seen: Census, fixed: Census, doubts: Sequence[str]) -> Correction:
+    shown = censuses.pending_instruction(lab, seen)
+    fresh = censuses.reworked(lab, fixed, shown)
+    if fixed.counted != seen.counted:
+        fresh = replace(fresh, doubts=tuple(doubts))
+    # Whoever corrects sees the new steps at once, and old ones that moved no animal cannot spoil them.
+    if not shown.earlier and not any(step.stage for step in shown.steps):
+        fresh = replace(fresh, earlier=())
+    stored = change.put(censuses.under(change, fixed, fresh))
+    return Correction(stored, "The bottle is not finished yet, so its instruction was worked out afresh.")
+
+
+def _before_done(lab: Lab, change: Transaction, seen: Census) -> Census:
+    if seen.entered == "set-up":
+        return seen._replace(entered="planned")
+    if is_first(lab, seen):
+        raise LpaError("That is the culture's set-up, which has no Done to take back. Correct its numbers instead.")
+    resume_if_it_died_here(lab, change, seen)
+    waiting = seen._replace(status="counted", returned=UNKNOWN, flour_g=None, deviated=False)
+    fresh, shown = censuses.instruction_for(lab, waiting), queries.instruction(lab, seen)
+    if shown:
+        earlier = shown.steps if seen.at_the_bench else ()
+        fresh = replace(fresh.after(shown.carried_out), doubts=shown.doubts, earlier=earlier)
+    return censuses.under(change, waiting, _as_far_as_applied(lab, waiting, fresh))
+
+
+def _as_far_as_applied(lab: Lab, census: Census, fresh: Instruction) -> Instruction:
+    """A census that later ones build on is history: reopening it must not apply rules that were not applied then."""
+    then = slips.due(lab, census, census.counted)
+    return then if then and queries.counted_since(lab, census.culture_id, census.day) else fresh
+
+
+def _before_void(lab: Lab, change: Transaction, seen: Census) -> Census:
+    if lab.value("SELECT undone FROM import WHERE id = ?", seen.import_id):
+        raise LpaError(f"{week_name(seen.day).capitalize()} came from an import that was undone. Import it again.")
+    before = next(each for each in reversed(history.versions_of(lab, seen)) if each.status != "void")
+    shown = queries.instruction(lab, before)
+    if before.status != "counted" or shown is None:
+        return before
+    earlier = (shown.earlier or shown.steps) if before.at_the_bench else ()
+    return censuses.under(change, before, replace(censuses.reworked(lab, before, shown), earlier=earlier))
+
+
+def _regulated(seen: Census, counts: Counts, was_due: Instruction | None, should: Instruction | None) -> State:
+    if should is None or was_due is None:  # a stage follows its count, unless its source had set it apart
+        stages = zip(seen.counted.living, seen.regulated, counts.living, strict=True)
+        return State(*(now if regulated == was else regulated for was, regulated, now in stages))
+    # A rule that was applied, but can no longer be worked out, leaves its stage unknown.
+    lost = (RULE_KINDS[kind] for kind in seen.applied or () if kind not in (should.applied or ()))
+    unknown = {stage for kind in lost if kind.regulates for stage in kind.stages}
+    is_same_sum = was_due.applied == should.applied
+    return State(
+        *(
+            stored if was == now and is_same_sum and stored is not None else None if stage in unknown else now
+            for stage, stored, was, now in zip(STAGES, seen.regulated, was_due.regulated, should.regulated, strict=True)
+        )
+    )
+
+
+def _departs(lab: Lab, fixed: Census, should: Instruction | None, restated: bool) -> bool:
+    """Whether the technician did other than they were told. A slip in the counts is not that."""
+    shown = queries.instruction(lab, fixed)
+    if shown is None or should is None:
+        return fixed.deviated
+    if fixed.at_the_bench:
+        obedient = (shown.returned, carry_out(shown.all_steps, fixed.counted.living), should.returned)
+        obeyed = all(real in allowed for real, *allowed in zip(fixed.returned, *obedient, strict=True))
+        return fixed.deviated if not restated else not (obeyed and fixed.flour_g == shown.flour_g)
+    return (fixed.returned, fixed.flour_g) != (should.returned, should.flour_g)
 
 
 def _effect(census: Census, should: Instruction | None) -> str:
@@ -102,7 +187,7 @@ def _effect(census: Census, should: Instruction | None) -> str:
         if right != real
     ]
     if not differences:
-        return f"With these counts, what went back is right as it stands: {census.returned}."
+        return f"The record now says that {census.returned} went back, which is right for these counts."
     return (
         f"With these counts the bottle would have been given {', and '.join(differences)}. "
         f"The record keeps what went back ({census.returned}), and the next step starts from that. "

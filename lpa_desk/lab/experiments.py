@@ -11,8 +11,9 @@ from lpa_desk.lab.lab import Lab, Transaction
 from lpa_desk.lab.records import Census, Culture, Experiment, Treatment
 from lpa_desk.protocol.design import Design, check_name
 from lpa_desk.protocol.rules import Protocol
-from lpa_desk.protocol.schedule import WEEKS, Schedule, check_date, week_name
+from lpa_desk.protocol.schedule import SHIFT, WEEKS, Schedule, check_date, week_name
 from lpa_desk.protocol.states import Counts, State, whole_numbers
+from lpa_desk.quantity import several
 
 
 def create(lab: Lab, design: Design, start: dt.date, simulated: bool = False) -> Experiment:
@@ -50,6 +51,37 @@ def edit(lab: Lab, seen: Experiment, wanted: Experiment) -> None:
             "running": int(wanted.running),
         }
         change.update("experiment", seen.id, values)
+
+
+def shift(lab: Lab, seen: Experiment, from_day: int, days: int, reason: str) -> list[str]:
+    """Move the due dates from `from_day` on, as for a holiday; the opposite shift takes it back. Gives any warning."""
+    warnings = shift_warnings(seen, from_day, days)
+    with lab.write("schedule shifted", check_reason(reason)) as change:
+        _check_unchanged(seen, queries.experiment(lab, seen.id))
+        row = {"experiment_id": seen.id, "from_day": seen.schedule.after(from_day - 1), "days": int(days)}
+        change.append("shift", row | {"event_id": change.event_id})
+    return warnings
+
+
+def shift_warnings(experiment: Experiment, from_day: int, days: int) -> list[str]:
+    """Raises if the shift cannot be made."""
+    schedule, days = experiment.schedule, int(SHIFT.check(days))
+    first = schedule.after(from_day - 1)
+    if schedule.start is None:
+        raise LpaError(f'"{experiment.name}" has no start date, so it has no due dates to move. Give it one first.')
+    if not schedule.includes(first):
+        raise LpaError(f"The experiment ends in week {schedule.weeks}, before {week_name(from_day)}. Check the week.")
+    if not days:
+        raise LpaError("A shift of 0 days moves nothing. Give the days, with a minus sign for earlier.")
+    before = first - schedule.interval_days
+    gap = schedule.elapsed(first) + days - schedule.elapsed(before) if first else schedule.interval_days
+    if gap < 1:
+        raise LpaError(f"That would put {week_name(first)} on or before {week_name(before)}. Move it by fewer days.")
+    warning = (
+        f"{week_name(first).capitalize()} then falls {several(gap, 'day')} after {week_name(before)}, not "
+        f"{schedule.interval_days}. The rules and the model still take that as one step."
+    )
+    return [warning] if schedule.is_far_from_a_step(gap) else []
 
 
 def amend(lab: Lab, seen: Treatment, from_day: int, protocol: Protocol, reason: str) -> None:
@@ -165,7 +197,7 @@ def _set_up(lab: Lab, change: Transaction, treatment: Treatment, name: str, day:
     culture_id = change.insert("culture", {"treatment_id": treatment.id, "name": name})
     date, flour_g = treatment.experiment.schedule.date(day), treatment.orders(day).flour_g
     census = Census(culture_id, day, "done", date, Counts(*start, None), start, start, flour_g)
-    change.put(census._replace(technician=lab.who, protocol_id=treatment.version(day).id))
+    change.put(census._replace(technician=lab.who, protocol_id=treatment.version(day).id, entered="planned"))
     return culture_id
 
 

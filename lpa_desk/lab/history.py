@@ -3,13 +3,15 @@
 import datetime as dt
 import json
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 from lpa_desk.lab import queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import CENSUS_COLUMNS, Census, Event
+from lpa_desk.protocol.instruction import told_as_done
 from lpa_desk.protocol.schedule import date_name, week_name
-from lpa_desk.quantity import plain
+from lpa_desk.quantity import plain, several
 
 _EARLIEST_PLAUSIBLE = dt.date(2026, 1, 1)
 _LONGEST_PLAUSIBLE_GAP = dt.timedelta(days=366)
@@ -35,6 +37,19 @@ def versions(lab: Lab, culture_id: int) -> list[tuple[Event, Census]]:
     return [(Event(*row[:5]), Census.from_row(row[5:])) for row in rows]
 
 
+def versions_of(lab: Lab, census: Census) -> list[Census]:
+    """Every state that this one census has been in, oldest first."""
+    where = "culture_id = ? AND day = ? ORDER BY event_id"
+    rows = lab.rows(f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census_history WHERE {where}", *census[:2])
+    return list(map(Census.from_row, rows))
+
+
+def counted_at(lab: Lab, census: Census) -> str:
+    """When its counts were first stored: after the last time that its week stood empty."""
+    since = takewhile(lambda each: each.has_counts, reversed(versions_of(lab, census)))
+    return event(lab, min((each.revision for each in since), default=census.revision)).at
+
+
 def was_finished(lab: Lab, culture_id: int, day: int) -> bool:
     """Whether this bottle was ever marked as adjusted at the bench that day, voided since or not."""
     where = "culture_id = ? AND day = ? AND status = 'done' AND instruction_id IS NOT NULL"
@@ -54,6 +69,10 @@ def of_culture(lab: Lab, culture_id: int) -> list[Entry]:
 def of_experiment(lab: Lab, experiment_id: int) -> list[Entry]:
     """Changes to the experiment, its treatments and their protocols, oldest first."""
     entries = list(_edits(lab, "experiment", experiment_id))
+    sql = "SELECT from_day, days, event.* FROM shift JOIN event ON event.id = event_id WHERE experiment_id = ?"
+    for from_day, days, *happened in lab.rows(sql, experiment_id):
+        details = f"due {several(abs(days), 'day')} {'later' if days > 0 else 'earlier'} from {week_name(from_day)} on"
+        entries.append(Entry(Event(*happened), from_day, details))
     for treatment in queries.treatments(lab, experiment_id):
         entries += _edits(lab, "treatment", treatment.id)
         for version in treatment.versions:
@@ -108,15 +127,19 @@ def _census_change(lab: Lab, old: Census | None, new: Census) -> str:
     old = old if old and old.has_counts else None
     parts = []
     if old is None:
-        parts.append(f"counted {new.counted.in_words}")
+        parts.append(f"counted {new.counted.in_words}" + (", from paper" if new.entered == "paper" else ""))
     elif old.counted != new.counted:
         parts.append(f"counts {old.counted.in_words} → {new.counted.in_words}")
     if old and old.date != new.date:
         parts.append(f"date {_shown(old.date)} → {new.date}")
     if (old is None or old.instruction_id != new.instruction_id) and (shown := queries.instruction(lab, new)):
-        parts.append(f"told: {', '.join(map(str, shown.steps))}")
+        parts += [f"already done: {told_as_done(shown.carried_out)}"] if shown.carried_out else []
+        told = f"told: {', '.join(map(str, shown.steps)) or 'nothing more'}"
+        parts.append(f"the protocol gave: {shown.returned}" if new.entered in ("paper", "import") else told)
+    if old and old.note != new.note:
+        parts.append(f"note: {new.note}")
     if new.status == "done" and (old is None or old.status != "done"):
         parts.append(f"went back: {_went_back(new)}")
-    elif old and _went_back(old) != _went_back(new):
+    elif old and new.status == "done" and _went_back(old) != _went_back(new):
         parts.append(f"went back: {_went_back(old)} → {_went_back(new)}")
     return "; ".join(parts)

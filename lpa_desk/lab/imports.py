@@ -2,7 +2,7 @@
 
 import datetime as dt
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,12 +11,15 @@ from lpa_desk.lab import backups, censuses, experiments, queries, saved
 from lpa_desk.lab.lab import Lab, Transaction
 from lpa_desk.lab.records import CENSUS_COLUMNS, Census, Event
 from lpa_desk.progress import Progress, portion, silent
-from lpa_desk.protocol.rules import Protocol
+from lpa_desk.protocol.bench import instruct
+from lpa_desk.protocol.instruction import Instruction
+from lpa_desk.protocol.rules import Orders, Protocol
 from lpa_desk.protocol.schedule import Schedule, week_name
-from lpa_desk.protocol.states import UNKNOWN
+from lpa_desk.protocol.states import UNKNOWN, Bottle, Counts
 
 DEFAULT_PARAMETERS = "sensitive-cls"
 DEFAULT_TREATMENT = "Imported"
+_IMPORT_ID = CENSUS_COLUMNS.index("import_id")
 
 
 @dataclass
@@ -72,6 +75,14 @@ class Comparison:
     conflicts: list[Conflict] = field(default_factory=list)
     fresh: dict[tuple[str, str], list[Census]] = field(default_factory=dict)
     """The new censuses, by experiment and culture."""
+
+
+class SkippedRule(NamedTuple):
+    culture: str
+    day: int
+    warning: str
+    column_is_absent: bool
+    """The file never gives a count that the rule needs. The bench probably had it, and applied the rule."""
 
 
 class ImportRecord(NamedTuple):
@@ -133,6 +144,7 @@ def store(
             for culture in experiment.cultures:
                 progress(0.1 + 0.9 * written / max(found.new, 1))
                 written += writer.add(culture, found.fresh[experiment.name, culture.name])
+        censuses.refresh_waiting(lab, change)
     return found
 
 
@@ -170,6 +182,35 @@ def falls_under_rules(lab: Lab, found: Comparison) -> bool:
     return False
 
 
+def rules_skipped(lab: Lab, found: Comparison) -> Iterator[SkippedRule]:
+    """The rules that could not be worked out, were the new censuses taken to have gone back as instructed."""
+    known = {name: _cultures_of(lab, name) for name in {experiment for experiment, _ in found.fresh}}
+    for (experiment, culture), fresh in found.fresh.items():
+        if fresh and (culture_id := known[experiment].get(culture)):
+            treatment, went_back = censuses.treatment_of(lab, culture_id), dict[int, Bottle]()
+            interval = treatment.experiment.schedule.interval_days
+            for census in (each for each in fresh if each.has_counts):
+                orders = treatment.orders(census.day)
+                previous = went_back.get(census.day - interval)
+                previous = previous or censuses.previous_bottle(lab, culture_id, census.day, treatment)
+                told = instruct(orders, previous, census.counted)
+                went_back[census.day] = Bottle(told.returned, census.flour_g or told.flour_g)
+                if len(told.applied or ()) < len(orders.rules):
+                    in_the_file = any(all(each.counted[n] is None for each in fresh) for n in _lacking(orders, told))
+                    yield SkippedRule(culture, census.day, told.warnings[0], in_the_file)
+
+
+def _lacking(orders: Orders, told: Instruction) -> Iterator[int]:
+    """The counts, by their places, without which a rule could not be worked out: today's or the last."""
+
+    def applied_without(*places: int) -> int:
+        counts = Counts(*(None if n in places else count or 0 for n, count in enumerate(told.counted)))
+        last = told.previous and told.previous._replace(returned=counts.living)
+        return len(instruct(orders, last, counts).applied or ())
+
+    return (place for place in range(len(told.counted)) if applied_without(place) < applied_without())
+
+
 def undo(lab: Lab, import_id: int, reason: str) -> int:
     """Void an import's censuses, and withdraw what it made for them. Returns how many were voided."""
     with lab.write("import undone", censuses.check_reason(reason)) as change:
@@ -179,7 +220,9 @@ def undo(lab: Lab, import_id: int, reason: str) -> int:
         rows = lab.rows(
             f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census WHERE import_id = ? AND status != 'void'", import_id
         )
-        change.put_rows((*row[:2], "void", *row[3:-1], change.event_id) for row in rows)
+        voided = (Census.from_row(row)._replace(status="void", revision=change.event_id) for row in rows)
+        change.put_rows(each.to_row() for each in voided)
+        censuses.refresh_waiting(lab, change)
         for table, still_needed in _WITHDRAWALS.items():
             for (row_id,) in lab.rows(
                 f"SELECT id FROM {table} WHERE import_id = ? AND id NOT IN ({still_needed})", import_id
@@ -255,9 +298,8 @@ class _Writer:
                 self.change.put(self._through_the_rules(each._replace(culture_id=culture_id, import_id=self.import_id)))
         else:
             stamp = (self.import_id, self.change.event_id)
-            self.change.put_rows((culture_id, *each.to_row()[1:-2], *stamp) for each in fresh)
-        if fresh and culture.name in self.cultures and fresh[-1].status != "counted":
-            censuses.refresh_next(self.lab, self.change, fresh[-1]._replace(culture_id=culture_id))
+            rows = map(Census.to_row, fresh)
+            self.change.put_rows((culture_id, *row[1:_IMPORT_ID], *stamp, *row[_IMPORT_ID + 2 :]) for row in rows)
         return len(fresh)
 
     def _through_the_rules(self, census: Census) -> Census:
@@ -269,7 +311,8 @@ class _Writer:
         version = censuses.treatment_of(self.lab, census.culture_id).version(census.day)
         census = census._replace(protocol_id=version.id)
         told = censuses.instruction_for(self.lab, census)
-        return census._replace(regulated=told.regulated, returned=told.returned, flour_g=census.flour_g or told.flour_g)
+        flour_g = census.flour_g or told.flour_g
+        return census._replace(regulated=told.regulated, returned=told.returned, flour_g=flour_g, applied=told.applied)
 
     def _add_culture(self, culture: IncomingCulture) -> int:
         if culture.treatment not in self.treatments:

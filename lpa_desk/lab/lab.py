@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import compress, groupby
+from itertools import compress, groupby, zip_longest
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
@@ -210,6 +210,6 @@ _COPY_TO_HISTORY = (
 
 @cache
 def _put_census(used: tuple[bool, ...]) -> str:
-    values = ", ".join("?" if is_used else "NULL" for is_used in used)
+    values = ", ".join("?" if is_used else "NULL" for is_used, _ in zip_longest(used, CENSUS_COLUMNS))
     updates = ", ".join(f"{column} = excluded.{column}" for column in CENSUS_COLUMNS[2:])
     return f"INSERT INTO census ({_COLUMNS}) VALUES ({values}) ON CONFLICT DO UPDATE SET {updates}"

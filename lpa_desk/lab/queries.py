@@ -15,7 +15,11 @@ from lpa_desk.protocol.schedule import Schedule
 from lpa_desk.protocol.states import State
 
 _CENSUS = f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census"
-_EXPERIMENT = "SELECT id, name, parameters, start_date, weeks, interval_days, simulated, running FROM experiment"
+_EXPERIMENT = (
+    "SELECT id, name, parameters, start_date, weeks, interval_days, "
+    "(SELECT json_group_array(json_array(from_day, days)) FROM shift WHERE experiment_id = experiment.id), "
+    "simulated, running FROM experiment"
+)
 _CULTURE = "SELECT culture.id, culture.name, treatment_id, end_reason FROM culture"
 
 
@@ -77,6 +81,17 @@ def culture(lab: Lab, culture_id: int) -> Culture:
     return Culture(*rows[0])
 
 
+def distinct_name(lab: Lab, culture_id: int) -> str:
+    """Its name, with its experiment's where another experiment has a culture of that name."""
+    name, home, shared = lab.rows(
+        "SELECT this.name, experiment.name, EXISTS (SELECT 1 FROM culture WHERE name = this.name AND id != this.id "
+        "AND NOT withdrawn) FROM culture AS this JOIN treatment ON treatment.id = treatment_id "
+        "JOIN experiment ON experiment.id = experiment_id WHERE this.id = ?",
+        culture_id,
+    )[0]
+    return f"{name} ({home})" if shared else name
+
+
 def find_culture(lab: Lab, name: str, experiment_name: str | None = None) -> Culture:
     among = experiments(lab) if experiment_name is None else [find_experiment(lab, experiment_name)]
     rows = lab.rows(f"{_CULTURE} WHERE name = ? AND NOT withdrawn", name.strip())
@@ -98,7 +113,7 @@ def census(lab: Lab, culture_id: int, day: int) -> Census | None:
 
 def censuses_on(lab: Lab, of: Experiment, date: dt.date) -> list[Census]:
     """Those counted on that date, and undated ones, such as missed censuses, that were due then."""
-    day = (date - of.schedule.start).days if of.schedule.start else None
+    day = (of.schedule.unshifted(date) - of.schedule.start).days if of.schedule.start else None
     members = "SELECT culture.id FROM culture JOIN treatment ON treatment.id = treatment_id WHERE experiment_id = ?"
     where = f"culture_id IN ({members}) AND status != 'void' AND (date = ? OR date IS NULL AND day = ?)"
     return list(map(Census.from_row, lab.rows(f"{_CENSUS} WHERE {where}", of.id, date.isoformat(), day)))
@@ -123,6 +138,19 @@ def census_before(lab: Lab, culture_id: int, day: int) -> Census | None:
     where = "culture_id = ? AND day < ? AND status IN ('counted', 'done')"
     rows = lab.rows(f"{_CENSUS} WHERE {where} ORDER BY day DESC LIMIT 1", culture_id, day)
     return Census.from_row(rows[0]) if rows else None
+
+
+def counted_since(lab: Lab, culture_id: int, day: int) -> bool:
+    """Whether the bottle has been opened at a later census."""
+    where = "culture_id = ? AND day > ? AND status IN ('counted', 'done')"
+    return bool(lab.value(f"SELECT 1 FROM census WHERE {where} LIMIT 1", culture_id, day))
+
+
+def waiting(lab: Lab, culture_id: int | None = None) -> list[Census]:
+    """The censuses that are counted but not finished, of one culture or of all."""
+    where = "status = 'counted' AND culture_id BETWEEN ? AND ?"
+    ids = (0, 2**62) if culture_id is None else (culture_id, culture_id)
+    return list(map(Census.from_row, lab.rows(f"{_CENSUS} INDEXED BY census_unfinished WHERE {where}", *ids)))
 
 
 def last_counted(lab: Lab) -> Census | None:
@@ -198,7 +226,8 @@ def _protocol(body: str) -> Protocol:
 
 
 def _experiment(
-    id: int, name: str, parameters: str, start: str | None, weeks: int | None, interval: int, *flags: int
+    id: int, name: str, parameters: str, start: str | None, weeks: int | None, interval: int, shifts: str, *flags: int
 ) -> Experiment:
-    schedule = Schedule(dt.date.fromisoformat(start) if start else None, weeks, interval)
+    moved = tuple((first, days) for first, days in json.loads(shifts))
+    schedule = Schedule(dt.date.fromisoformat(start) if start else None, weeks, interval, shifts=moved)
     return Experiment(id, name, parameters, schedule, bool(flags[0]), bool(flags[1]))

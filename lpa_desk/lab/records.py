@@ -1,8 +1,10 @@
 """What a lab file holds, as plain values."""
 
 import datetime as dt
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 from lpa_desk.protocol.rules import Orders, Protocol
@@ -10,10 +12,13 @@ from lpa_desk.protocol.schedule import Schedule
 from lpa_desk.protocol.states import UNKNOWN, Counts, State
 
 Status = Literal["counted", "done", "missed", "void"]
+Entered = Literal["planned", "set-up", "bench", "paper", "import", "simulation"]
+"""How a census came into the file. A culture's first is "planned" until its set-up is confirmed."""
 CENSUS_COLUMNS = (
     *("culture_id", "day", "status", "date", "L", "P", "A", "dead"),
     *("L_regulated", "P_regulated", "A_regulated", "L_returned", "P_returned", "A_returned"),
     *("flour_g", "deviated", "note", "technician", "instruction_id", "protocol_id", "import_id", "event_id"),
+    *("entered", "applied"),
 )
 
 
@@ -35,10 +40,22 @@ class Census(NamedTuple):
     protocol_id: int | None = None
     import_id: int | None = None
     revision: int = 0
+    entered: Entered | None = None
+    applied: tuple[str, ...] | None = None
+    """The kinds of rule behind `regulated` and the instruction. None where the source does not say."""
 
     @property
     def has_counts(self) -> bool:
         return self.status in ("counted", "done")
+
+    @property
+    def is_set_up(self) -> bool:
+        return self.day == 0 or self.entered in ("planned", "set-up")
+
+    @property
+    def at_the_bench(self) -> bool:
+        """Whether its steps were shown to be carried out. Format 1 showed them for every count that was typed."""
+        return self.entered in ("bench", None) and self.instruction_id is not None
 
     def to_row(self) -> tuple[Any, ...]:
         date = self.date and self.date.isoformat()
@@ -50,14 +67,21 @@ class Census(NamedTuple):
             *self.returned,
             self.flour_g,
             int(self.deviated),
-            *self[9:],
+            *self[9:-1],
+            None if self.applied is None else json.dumps(self.applied),
         )
 
     @classmethod
     def from_row(cls, row: Sequence[Any]) -> "Census":
         date = row[3] and dt.date.fromisoformat(row[3])
         states = Counts._make(row[4:8]), State._make(row[8:11]), State._make(row[11:14])
-        return cls._make((*row[:3], date, *states, row[14], bool(row[15]), *row[16:22]))
+        entered, applied = row[22:] or (None, None)
+        return cls._make((*row[:3], date, *states, row[14], bool(row[15]), *row[16:22], entered, _kinds(applied)))
+
+
+@lru_cache(maxsize=256)
+def _kinds(text: str | None) -> tuple[str, ...] | None:
+    return None if text is None else tuple(json.loads(text))
 
 
 class Event(NamedTuple):

@@ -3,7 +3,7 @@
 from sqlite_utils import Database, Migrations
 
 APPLICATION_ID = 0x4C504131  # "LPA1"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 migrations = Migrations("lpa-desk")
 
@@ -139,3 +139,47 @@ def _format_1(db: Database) -> None:
     db.execute("INSERT INTO lab (token) VALUES (hex(randomblob(3)))")
     db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     db.execute("PRAGMA user_version = 1")
+
+
+@migrations(name="format-2")
+def _format_2(db: Database) -> None:
+    """How each census was entered, which rules were applied to it, and shifts of the schedule."""
+    refuse = "BEGIN SELECT RAISE(ABORT, 'a lab file keeps its history'); END"
+    db.execute(
+        """CREATE TABLE shift (
+            id INTEGER PRIMARY KEY,
+            experiment_id INTEGER NOT NULL REFERENCES experiment,
+            from_day INTEGER NOT NULL,
+            days INTEGER NOT NULL,
+            event_id INTEGER NOT NULL REFERENCES event
+        ) STRICT"""
+    )
+    for verb in ("UPDATE", "DELETE"):
+        db.execute(f"CREATE TRIGGER shift_no_{verb.lower()} BEFORE {verb} ON shift {refuse}")
+    # A format 1 instruction wrote down each sum that it worked, and so shows which rules were applied. Where a
+    # correction has since supplied or withdrawn a count, the regulated state no longer follows it: that stays NULL.
+    applied = """
+        SELECT (
+            SELECT json_group_array(sums.key) FROM json_each(json_object(
+                'larval-adjustment', 'Larval factor =*', 'adult-mortality', 'Survivors = (1 *',
+                'recruitment', 'Recruits = * pupae last time*', 'in-box', 'In-box:*', 'out-box', 'Out-box:*',
+                'stock-replacement', 'Stock replacement is due*'
+            )) AS sums
+            WHERE EXISTS (SELECT 1 FROM json_each(body, '$.working') AS line WHERE line.value GLOB sums.value)
+        )
+        FROM instruction WHERE id = instruction_id
+            AND (L IS NULL) = (json_extract(body, '$.counted[0]') IS NULL)
+            AND (A IS NULL) = (json_extract(body, '$.counted[2]') IS NULL)
+            AND (dead IS NULL) = (json_extract(body, '$.counted[3]') IS NULL)"""
+    # Format 1 did not tell the bench from paper, so for those censuses that stays NULL too.
+    entered = """CASE
+        WHEN import_id IS NOT NULL THEN 'import'
+        WHEN instruction_id IS NULL AND status = 'done' AND protocol_id IS NOT NULL
+            THEN iif(date > date('now', 'localtime'), 'planned', 'set-up') END"""
+    db.execute("DROP TRIGGER census_history_no_update")
+    for table in ("census", "census_history"):
+        db.execute(f"ALTER TABLE {table} ADD COLUMN entered TEXT")
+        db.execute(f"ALTER TABLE {table} ADD COLUMN applied TEXT")
+        db.execute(f"UPDATE {table} SET entered = {entered}, applied = ({applied})")
+    db.execute(f"CREATE TRIGGER census_history_no_update BEFORE UPDATE ON census_history {refuse}")
+    db.execute("PRAGMA user_version = 2")

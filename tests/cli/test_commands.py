@@ -37,7 +37,7 @@ def test_a_census_from_the_command_line(cli, hunt):
 
 def test_correct_and_void(cli, hunt):
     cli("record", hunt, 1, *FIRST, "--done")
-    assert "5 larvae instead of 4" in cli("correct", hunt, 1, *FIRST, "--larvae", 5, "--reason", "slip").out
+    assert cli("correct", hunt, 1, *FIRST, "--larvae", 5, "--reason", "slip", "--json").json["returned"]["L"] == 5
     assert cli("void", hunt, 1, "--week", 2, "--reason", "wrong bottle").status == 0
     assert len(cli("export", hunt).rows) == 24
 

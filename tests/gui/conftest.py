@@ -6,6 +6,7 @@ from PySide6.QtCore import QEvent
 
 from lpa_desk.gui.app import prepare
 from lpa_desk.gui.background import jobs
+from lpa_desk.gui.keyboard import pace
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.shell.main_window import MainWindow
 from tests.gui.driver import Driver
@@ -18,16 +19,18 @@ def prepared(qapp):
 
 
 @pytest.fixture
-def start(prepared, qtbot, tmp_path):
+def start(prepared, qtbot, tmp_path, monkeypatch):
     """Opens a window on a lab file, on a given date. Afterwards no thread may be left, and no error logged."""
     drivers = []
     settings.remember("technician", "Ana")
+    monkeypatch.setattr(pace, "now", lambda: Driver.seconds)
 
-    def open_window(path, today):
+    def open_window(path, today, size=(1366, 768)):
         drivers.append(driver := Driver(qtbot, today))
         driver.window = MainWindow(lambda: driver.today)
         driver.window.start(path)
         driver.window.showNormal()
+        driver.window.resize(*size)
         driver.activate()
         return driver
 

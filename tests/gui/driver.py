@@ -1,5 +1,7 @@
 """Using the window as a person does: keys go to whatever has the focus."""
 
+from contextlib import contextmanager
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtTest import QTest
@@ -9,11 +11,18 @@ from lpa_desk.gui.background import jobs
 from lpa_desk.lab import queries
 
 PATIENCE_MS = 180_000  # the first test to need the kernels waits for them to compile
+WITHOUT_NUM_LOCK = [
+    Qt.Key[f"Key_{name}"] for name in "Insert End Down PageDown Left Clear Right Home Up PageUp".split()
+]
 
 
 class Driver:
+    seconds = 0.0
+    """The clock by which the window tells a doubled Enter. Each key comes a second after the last, unless hurried."""
+
     def __init__(self, qtbot, today):
         self.qtbot, self.today, self.window = qtbot, today, None
+        self.key_gap = 1.0
 
     @property
     def lab(self):
@@ -38,9 +47,38 @@ class Driver:
             self.front.activateWindow()
             self.qtbot.waitUntil(lambda: QApplication.activeWindow() is self.front)
 
+    def wait_for_next_key(self):
+        self.activate()
+        Driver.seconds += self.key_gap
+
+    @contextmanager
+    def hurried(self, gap=0.08):
+        self.key_gap = gap
+        yield
+        self.key_gap = 1.0
+
+    def pad(self, text, num_lock=True):
+        """Keys of the number pad alone."""
+        for char in text:
+            self.wait_for_next_key()
+            key = Qt.Key.Key_Enter if char == "\n" else Qt.Key(ord(char))
+            key = WITHOUT_NUM_LOCK[int(char)] if char.isdecimal() and not num_lock else key
+            QTest.keyClick(QApplication.focusWidget() or self.front, key, Qt.KeyboardModifier.KeypadModifier)
+        self.activate()
+
+    def next_day(self, date, name="Ana"):
+        """The window stays open overnight. In the morning someone says who they are, unless `name` is None."""
+        self.today = date
+        self.window.open_lab.poll()
+        if name:
+            focus = QApplication.focusWidget()
+            self.window.open_lab.ask_technician(self.window)
+            self.type(f"{name}\n")
+            assert QApplication.focusWidget() is focus
+
     def press(self, *keys):
         for key in keys:
-            self.activate()
+            self.wait_for_next_key()
             combination = QKeySequence(key)[0]
             QTest.keyClick(QApplication.focusWidget() or self.front, combination.key(), combination.keyboardModifiers())
         self.activate()
@@ -48,7 +86,7 @@ class Driver:
     def type(self, text):
         """A newline is the number pad's Enter."""
         for char in text:
-            self.activate()
+            self.wait_for_next_key()
             target = QApplication.focusWidget() or self.front
             if char == "\n":
                 QTest.keyClick(target, Qt.Key.Key_Enter, Qt.KeyboardModifier.KeypadModifier)

@@ -35,12 +35,12 @@ def test_the_real_cultures_typed_in_found_again_and_plotted(tmp_path, start, des
     user.push("Set it up")
     assert user.page.set_up.texts()[0][:6] == ["A", "0", "70", "35", "64", "20"]
     user.press("Ctrl+1")
+    user.type("\n" * 4)
     later = sorted((row for row in desharnais_rows if row[1]), key=lambda row: (row[1], row[0]))
     for name, number, *counts in later:
         if name == "A":
-            user.today = week(number)
-            user.window.open_lab.poll()
-        assert user.page.entry.title.text() == f"Culture {name} · week {number}"
+            user.next_day(week(number))
+        assert user.page.bottle.title.text() == f"Culture {name} · week {number}"
         user.count(*counts, "/")
         user.type("\n")
     user.window.close()
@@ -102,12 +102,11 @@ def test_each_template_through_three_census_days(lab, start, name, first):
     before = {culture: queries.censuses(lab, queries.find_culture(lab, culture).id)[-1].returned for culture in bottles}
     user, random = start(lab.path, week(first)), np.random.default_rng(0)
     for number in range(first, first + 6, 2):
-        user.today = week(number)
-        user.window.open_lab.poll()
+        user.next_day(week(number))
         for culture, plan in bottles.items():
             counts, flour = random.integers(1, (200, 200, 200, 4)).tolist(), plan.protocol.flour_g
             user.count(*counts)
-            assert user.page.entry.card.steps[-1] == f"{flour[number // 2 % len(flour)]:g} g fresh flour"
+            assert user.page.bottle.card.steps[-1] == f"{flour[number // 2 % len(flour)]:g} g fresh flour"
             user.type("\n")
             expected = by_the_book(
                 plan.protocol.rules, number, before[culture], flour[(number // 2 - 1) % len(flour)], counts
@@ -121,10 +120,10 @@ def test_each_template_through_three_census_days(lab, start, name, first):
 def test_four_numbers_and_five_enters_finish_a_bottle(bench):
     bench.type("100+16+4\n50\n45\n20\n")
     assert bench.stored("1", 2).status == "counted"
-    assert bench.page.entry.card.steps == ["REMOVE 5 adults", "20 g fresh flour"]
+    assert bench.page.bottle.card.steps == ["REMOVE 5 adults", "20 g fresh flour"]
     bench.type("\n")
-    assert (bench.stored("1", 2).returned, bench.page.entry.title.text()) == ((120, 50, 40), "Culture 2 · week 2")
-    assert bench.page.entry.counts.texts == [""] * 4
+    assert (bench.stored("1", 2).returned, bench.page.bottle.title.text()) == ((120, 50, 40), "Culture 2 · week 2")
+    assert bench.page.bottle.counting.counts.texts == [""] * 4
 
 
 def test_the_prediction_stays_hidden_until_the_counts_are_in(bench):
@@ -142,7 +141,7 @@ def test_the_prediction_stays_hidden_until_the_counts_are_in(bench):
 def test_the_impossible_is_refused_beside_the_field(bench, typed, words):
     bench.type(f"{typed}\n\n\n\n\n")
     assert words in bench.words
-    assert bench.page.entry.counts.fields[0].hasFocus()
+    assert bench.page.bottle.counting.counts.fields[0].hasFocus()
     assert bench.stored("1", 2) is None
 
 
@@ -164,7 +163,7 @@ def test_a_half_typed_count_stays_with_its_culture_and_survives_a_crash(bench, s
     bench.press("PgDown")
     bench.type("120\n16+")
     bench.press("PgDown")
-    assert bench.page.entry.counts.texts == [""] * 4
+    assert bench.page.bottle.counting.counts.texts == [""] * 4
     bench.press("PgUp")
     after_crash = start(bench.lab.path, week(2))  # the first window is never closed
     after_crash.type("34\n45\n20\n")
@@ -179,7 +178,7 @@ def test_an_unfinished_bottle_cannot_be_overlooked(bench, start):
     bench.window.close()
     assert bench.window.isVisible()
     bench.push("Close anyway")
-    again = start(None, week(2, days=1))
+    again = start(None, week(2))
     again.type("\n")
     assert "must not be adjusted twice" in again.words
     assert again.stored("2", 2).status == "counted"
@@ -190,19 +189,19 @@ def test_an_unfinished_bottle_cannot_be_overlooked(bench, start):
 def test_something_else_was_done(bench):
     bench.type("120\n50\n45\n20\n")
     bench.push("I did something else")
-    bench.type("\n\n44\n\n")
+    bench.type("\n\n44\n\n\n")
     assert "Say what was done" in bench.words
     bench.type("one short\n")
     found = bench.stored("1", 2)
     assert (found.returned, found.deviated, found.note) == ((120, 50, 44), True, "one short")
-    assert bench.page.entry.title.text().startswith("Culture 2")
+    assert bench.page.bottle.title.text().startswith("Culture 2")
 
 
 def test_a_slip_before_and_after_done(bench):
     bench.type("120\n50\n54\n20\n")
     bench.press("F2")
     bench.type("\n\n45\n\nswapped digits\n")
-    assert bench.page.entry.card.steps[0] == "REMOVE 5 adults"
+    assert bench.page.bottle.card.steps[0] == "REMOVE 5 adults"
     bench.type("\n")
     bench.press("PgUp", "F2")
     bench.type("\n\n\n10\nmisread\n")
@@ -238,8 +237,8 @@ def test_a_whole_interval_late_asks_which_census_this_is(lab, start):
     user.type("\n")
     user.push("I am entering week 2 from paper")
     user.count(110, 50, 45, 20)
-    user.type("\n")
-    assert (user.stored("2", 2).date, user.page.entry.title.text()) == (week(2), "Culture 2 · week 4")
+    user.type("\n\n40\n\n")
+    assert (user.stored("2", 2).date, user.page.bottle.title.text()) == (week(2), "Culture 2 · week 4")
 
 
 def test_a_culture_that_dies_out_leaves_the_worklist(lab, start):
@@ -264,9 +263,12 @@ def test_no_instruction_is_shown_for_counts_that_were_not_stored(bench):
         bench.window.open_lab._timer.stop()
         bench.type("120\n50\n45\n20\n")
         assert "locked by another program" in bench.words
-        assert (bench.page.entry.card.isVisible(), bench.page.entry.counts.texts) == (False, ["120", "50", "45", "20"])
+        assert (bench.page.bottle.card.isVisible(), bench.page.bottle.counting.counts.texts) == (
+            False,
+            ["120", "50", "45", "20"],
+        )
     bench.type("\n")
-    assert bench.page.entry.card.isVisible()
+    assert bench.page.bottle.card.isVisible()
 
 
 def test_counts_follow_the_lab_when_it_is_saved_elsewhere(bench, tmp_path):
@@ -292,20 +294,20 @@ def test_another_windows_census_is_shown_and_not_finished_by_a_stray_enter(bench
 def test_a_scan_opens_its_bottle_and_is_never_a_count(bench):
     bench.type("12")
     bench.type(f"LPA{bench.lab.token}C3X\n")
-    assert (bench.page.entry.title.text(), bench.page.entry.counts.texts) == ("Culture 3 · week 2", [""] * 4)
+    assert (bench.page.bottle.title.text(), bench.page.bottle.counting.counts.texts) == ("Culture 3 · week 2", [""] * 4)
     assert "Blank" not in bench.words
     bench.press("Ctrl+5")
     bench.type(f"lpa{bench.lab.token.lower()}c1x\n")
-    assert bench.page.entry.counts.texts == ["12", "", "", ""]
+    assert bench.page.bottle.counting.counts.texts == ["12", "", "", ""]
     bench.fill("Note", "LPA lap l")
-    bench.until(lambda: bench.page.entry.note.text() == "LPA lap l")
+    bench.until(lambda: bench.page.bottle.counting.note.text() == "LPA lap l")
 
 
 def test_the_next_bottles_count_typed_too_soon_finishes_nothing(bench):
     bench.type("120\n50\n45\n20\n25\n190\n97\n4\n")
     assert (bench.stored("1", 2).status, bench.stored("2", 2)) == ("counted", None)
     bench.press("Tab", "Return")
-    assert (bench.stored("1", 2).status, bench.page.entry.counts.texts) == ("done", [""] * 4)
+    assert (bench.stored("1", 2).status, bench.page.bottle.counting.counts.texts) == ("done", [""] * 4)
 
 
 def test_a_bottle_counted_very_late_is_done_for_today(lab, start):
@@ -316,14 +318,12 @@ def test_a_bottle_counted_very_late_is_done_for_today(lab, start):
     assert (user.stored("1", 2).date, user.page.heading.text()) == (week(6), "Today: 1 of 1")
 
 
-def test_a_correction_is_questioned_and_asks_what_the_bottle_holds(bench):
+def test_a_correction_is_questioned_too(bench):
     bench.type("102\n50\n45\n20\n\n")
     bench.press("PgUp", "F2")
     bench.type("1200\n\n\n\nslip\n")
     assert ("far more" in bench.words, bench.stored("1", 2).counted.L) == (True, 102)
     bench.fill("Larvae", "120\n\n\n\n\n\n")
-    assert bench.stored("1", 2).returned.L == 102
-    bench.press("Down", "Down", "Return")
     assert bench.stored("1", 2).returned == (120, 50, 40)
 
 
@@ -331,7 +331,7 @@ def test_an_instruction_changed_in_another_window_is_not_finished_unseen(bench):
     bench.type("120\n50\n45\n20\n")
     with Lab(bench.lab.path, "Bo") as other:
         corrections.correct(other, bench.stored("1", 2), Counts(120, 50, 45, 10), "recounted")
-    bench.until(lambda: "changed by Bo" in bench.words)
+    bench.until(lambda: "corrected, by Bo" in bench.words)
     bench.type("\n")
     assert bench.stored("1", 2).status == "counted"
 

@@ -75,7 +75,7 @@ def test_the_preparation_list_and_the_days_record(lab, start, tmp_path):
     user = start(lab.path, DUE)
     assert "12 g 2 24 g" in pages_of(printed(user, tmp_path, "Preparation list"))[0]
     (tmp_path / "out.pdf").unlink()
-    assert "REMOVE 5 adults" in pages_of(printed(user, tmp_path, "The day's record"))[0]
+    assert "5 adults taken out" in pages_of(printed(user, tmp_path, "The day's record"))[0]
 
 
 def test_a_printed_label_scans_to_its_own_bottle(lab, start, tmp_path):
@@ -86,7 +86,7 @@ def test_a_printed_label_scans_to_its_own_bottle(lab, start, tmp_path):
     )
     codes = sorted(zxingcpp.read_barcodes(picture), key=lambda code: code.position.top_left.x)
     user.type(codes[1].text + "\n")
-    assert AWKWARD in user.page.entry.title.text()
+    assert AWKWARD in user.page.bottle.title.text()
 
 
 def test_a_plot_saves_as_png_svg_and_its_numbers(lab, start, tmp_path):

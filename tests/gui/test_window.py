@@ -80,7 +80,7 @@ def test_awkward_text_is_shown_as_typed_and_widens_nothing(lab, start):
     name = AWKWARD + "W" * 900
     count(lab, set_up(lab, name=name, cultures=[name, "2"])[0], 2, 90, 70, 45, 20, done=False)
     user = start(lab.path, DUE)
-    assert name in user.page.entry.title.text()
+    assert name in user.page.bottle.title.text()
     for _ in each_view(user):
         assert user.window.minimumSizeHint().width() <= 1366
         assert {each.textFormat() for each in user.window.findChildren(QLabel) if "Neil" in each.text()} == {
@@ -142,7 +142,7 @@ def test_an_unexpected_error_is_calm_and_logged_and_the_draft_survives(lab, star
     user = start(lab.path, DUE)
     with monkeypatch.context() as patch:
         patch.setattr(sys, "excepthook", CalmErrors(user.window))
-        patch.setattr("lpa_desk.gui.census.entry.doubts", lambda *arguments: 1 / 0)
+        patch.setattr("lpa_desk.gui.census.bottle_panel.doubts", lambda *arguments: 1 / 0)
         user.type("120\n50\n45\n20\n")
         user.until(lambda: user.dialog)
     log = tmp_path / "home" / "errors.log"

@@ -47,6 +47,10 @@ class Bench(RuleBasedStateMachine):
         keys = [key for key, record in self.records.items() if key[1] and (record["back"] is not None) in finished]
         return data.draw(st.sampled_from(keys)) if keys else None
 
+    def went_back(self, key, back):
+        untouched = [out == put_in for out, put_in in zip(self.records[key]["counted"], back, strict=False)]
+        self.records[key] |= {"back": back, "untouched": untouched}
+
     def due_back(self, key):
         """Mortality is in tenths, so that halves round up in plain integers."""
         (L, P, A, dead), before = self.records[key]["counted"], self.records.get((key[0], key[1] - 2), {}).get("back")
@@ -69,19 +73,25 @@ class Bench(RuleBasedStateMachine):
     def finish(self, data):
         if key := self.choose(data, [False]):
             censuses.finish(self.lab, self.stored(key))
-            self.records[key]["back"] = self.due_back(key)
+            self.went_back(key, self.due_back(key))
 
     @rule(data=st.data(), numbers=counts)
     def deviate(self, data, numbers):
         if key := self.choose(data, [False]):
             censuses.deviate(self.lab, self.stored(key), State(*numbers[:3]), 20, "spilt")
-            self.records[key]["back"] = numbers[:3]
+            self.went_back(key, numbers[:3])
 
     @rule(data=st.data(), numbers=counts)
     def correct(self, data, numbers):
         if (key := self.choose(data)) and numbers != self.records[key]["counted"]:
             corrections.correct(self.lab, self.stored(key), Counts(*numbers), "slip")
-            self.records[key]["counted"] = numbers
+            record = self.records[key]
+            record["counted"] = numbers
+            if record["back"] is not None:  # a stage that went back as it came out follows its count
+                record["back"] = tuple(
+                    now if is_untouched else back
+                    for now, back, is_untouched in zip(numbers, record["back"], record["untouched"], strict=False)
+                )
 
     @rule(data=st.data())
     def void(self, data):
@@ -111,7 +121,8 @@ class Bench(RuleBasedStateMachine):
             keep_existing=True,
         )
         if key not in self.records and self.voided.get(key) != numbers:
-            self.records[key] = {"counted": numbers, "back": numbers[:3]}
+            self.records[key] = {"counted": numbers}
+            self.went_back(key, numbers[:3])
 
     @invariant()
     def agrees(self):

@@ -77,10 +77,11 @@ def inquire(
         compile_apart(progress)
         from lpa_desk.analysis.fitting.conclusions import conclusions  # imports numba, which a fit does not need
 
-        found = replace(
-            found,
-            conclusions=conclusions(
-                study.cultures, parameters, found.refits, list(fit.estimates), portion(progress, 0.6, 1)
-            ),
-        )
+        try:
+            rest = portion(progress, 0.6, 1)
+            found = replace(
+                found, conclusions=conclusions(study.cultures, parameters, found.refits, [*fit.estimates], rest)
+            )
+        except LpaError as refusal:
+            found = replace(found, setbacks=found.setbacks | {"conclusions": str(refusal)})
     yield replace(found, complete=True)

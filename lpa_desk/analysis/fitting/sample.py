@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.equations import C_PA, MU_A, Equations, responses
+from lpa_desk.analysis.fitting.equations import C_PA, MU_A, MU_L, Equations, responses
 from lpa_desk.analysis.steps import Steps
 from lpa_desk.errors import LpaError
 from lpa_desk.model.arrays import Bools, Floats, Ints
@@ -42,6 +42,10 @@ def exclusions(steps: Steps, noise: str) -> dict[str, Bools]:
     reasons = {
         "a stage was not counted": np.isnan(steps.start).any(axis=1) | (np.isnan(observed) & needed).any(axis=1),
         "the bottle was empty": ~steps.start.any(axis=1),
+        # Larvae are fitted as counted, so no rule on them stands in the way.
+        "the fit cannot follow a rule that set their pupae or adults": (
+            steps.unmodelled[:, 1:].any(axis=1) | np.isfinite(steps.set_rates[:, MU_L])
+        ),
     }
     parents = np.column_stack([A, L, P + A * (steps.set_rates[:, MU_A] != 1)])
     if noise == "environmental":

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Experiment, Series
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.progress import Progress, silent
+from lpa_desk.quantity import several
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,12 @@ class Study:
         )
         unpaired = taken - len(self.steps) - len(self.cultures)
         gaps = f"Only pairs of censuses one step apart are used: {unpaired} follow a gap or lie off the schedule."
-        return [gaps] * (unpaired > 0) + self.fit.notes
+        notes = [gaps] if unpaired > 0 else []
+        if uneven := sum(map(_uneven_steps, self.cultures)):
+            notes.append(
+                f"By their dates, {several(uneven, 'step')} lasted far from the interval. Each is fitted as one."
+            )
+        return notes + self.fit.notes
 
     @property
     def reached(self) -> list[int]:
@@ -157,3 +163,12 @@ def _chosen_steps(cultures: list[Series], selection: Selection) -> Steps:
     interval = cultures[0].interval_days if cultures else 0
     last = np.inf if selection.last_day is None else selection.last_day
     return steps[(steps.day - interval >= selection.first_day) & (steps.day <= last)]
+
+
+def _uneven_steps(series: Series) -> int:
+    schedule = series.treatment.experiment.schedule
+    return sum(
+        schedule.is_far_from_a_step((later.date - earlier.date).days)
+        for earlier, later in pairwise(series.censuses)
+        if later.day - earlier.day == series.interval_days and later.date and earlier.date
+    )

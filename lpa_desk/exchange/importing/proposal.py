@@ -1,5 +1,6 @@
 """The importer's reading of a file: what it would store, what it must ask first, and storing it."""
 
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,10 +17,11 @@ from lpa_desk.exchange.importing.sheets import Book
 from lpa_desk.exchange.importing.table import Table, table_of
 from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, TIME_FIELDS, role
 from lpa_desk.lab import imports, queries, saved
-from lpa_desk.lab.imports import Comparison, IncomingExperiment, Source
+from lpa_desk.lab.imports import Comparison, IncomingExperiment, SkippedRule, Source
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress, silent
 from lpa_desk.protocol.design import check_name
+from lpa_desk.protocol.schedule import week_name
 from lpa_desk.protocol.states import Counts
 from lpa_desk.quantity import several
 
@@ -173,6 +175,22 @@ def _settle_what_went_back(proposal: Proposal, lab: Lab) -> None:
         )
     for experiment in proposal.experiments:
         experiment.as_instructed = proposal.choices.went_back == "as-instructed"
+    if proposal.choices.went_back == "as-instructed":
+        _point_out_skipped_rules(proposal, lab)
+
+
+def _point_out_skipped_rules(proposal: Proposal, lab: Lab) -> None:
+    alike: dict[tuple[str, bool], list[SkippedRule]] = defaultdict(list)
+    for skipped in imports.rules_skipped(lab, proposal.comparison):
+        alike[skipped.warning.partition(". ")[0], skipped.column_is_absent].append(skipped)
+    for (why, column_is_absent), (first, *others) in alike.items():
+        more = f" and {several(len(others), 'other census', 'other censuses')}" if others else ""
+        text = f'Culture "{first.culture}", {week_name(first.day)}{more}: {why}.'
+        if column_is_absent:
+            mend = "So what went back cannot be worked out. Add that count to the file, or columns for what went back."
+            proposal.findings.refuse(proposal.table.place(), f"{text} {mend}")
+        else:
+            proposal.findings.note(proposal.table.place(), f"{text} There it is stored as not applied.")
 
 
 def _likely_home(lab: Lab | None, names: set[str]) -> str | None:

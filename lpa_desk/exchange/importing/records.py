@@ -5,18 +5,18 @@ import json
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import pairwise, repeat
-from typing import Any
+from typing import Any, get_args
 
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.importing import timeline
 from lpa_desk.exchange.importing.findings import Columns, Findings, Place
 from lpa_desk.exchange.importing.rows import Rows, time_field
 from lpa_desk.lab.imports import DEFAULT_TREATMENT, IncomingCulture, IncomingExperiment
-from lpa_desk.lab.records import Census
-from lpa_desk.protocol.rules import Protocol
+from lpa_desk.lab.records import Census, Entered
+from lpa_desk.protocol.rules import RULE_KINDS, Protocol
 from lpa_desk.protocol.schedule import INTERVAL, WEEKS, Schedule, week_name
 from lpa_desk.protocol.states import STAGES, UNKNOWN, Counts, State
 
@@ -89,6 +89,13 @@ class ExperimentBuilder:
             column("technician", ""),
         ]
         self.dates, self.statuses = column("date"), column("status")
+        # Only our own export has these two.
+        ways = get_args(Entered)
+        self.entered = [text if text in ways else None for text in column("entered", "import")]
+        self.applied = [
+            tuple(kind for kind in text.split() if kind in RULE_KINDS) if text else None
+            for text in column("rules_applied")
+        ]
 
     def build(
         self, name: str, cultures: dict[str, list[int]], existing: Schedule | None, stored_days: StoredDays
@@ -101,7 +108,7 @@ class ExperimentBuilder:
                 raise LpaError(f'"{name}" has no start date, so dates cannot be placed in it. Give it one first.')
             start = min(self.dates[index] for indices in cultures.values() for index in indices)
         built = [
-            self._culture(culture, indices, start, schedule.interval_days, stored_days)
+            self._culture(culture, indices, replace(schedule, start=start), stored_days)
             for culture, indices in cultures.items()
         ]
         built = [culture for culture in built if culture.censuses]
@@ -145,13 +152,12 @@ class ExperimentBuilder:
             date = dt.date.fromisoformat(start)
         return Schedule(date, int(WEEKS.parse(weeks)) if weeks else None, int(INTERVAL.parse(interval or "14")))
 
-    def _culture(
-        self, name: str, indices: list[int], start: dt.date | None, interval: int, stored_days: StoredDays
-    ) -> IncomingCulture:
-        times = self.records.fields["time"]
+    def _culture(self, name: str, indices: list[int], schedule: Schedule, stored_days: StoredDays) -> IncomingCulture:
+        times, start, interval = self.records.fields["time"], schedule.start, schedule.interval_days
         if self.unit == "date" and start:
-            day_of = timeline.days_from_dates((times[index] for index in indices), start, interval, stored_days(name))
-            days = [day_of[times[index]] for index in indices]
+            dates = [schedule.unshifted(times[index]) for index in indices]
+            known = {schedule.unshifted(date): day for date, day in stored_days(name).items()}
+            days = list(map(timeline.days_from_dates(dates, start, interval, known).__getitem__, dates))
         else:
             scale = {"week": 7, "day": 1, "census": interval}[self.unit]
             days = [round(times[index] * scale) for index in indices]
@@ -180,23 +186,13 @@ class ExperimentBuilder:
     def _census(self, day: int, i: int) -> Census:
         flour, deviated, note, technician = self.rest
         counted = self.counted[i]
+        remarks: dict[str, Any] = {"note": note[i], "technician": technician[i], "entered": self.entered[i]}
         if counted[:3] == UNKNOWN and counted.dead is None:
-            return Census(0, day, "missed", self.dates[i], note=note[i], technician=technician[i])
+            return Census(0, day, "missed", self.dates[i], **remarks)
         if self.statuses[i] == "counted":
-            return Census(0, day, "counted", self.dates[i], counted, note=note[i], technician=technician[i])
-        return Census(
-            0,
-            day,
-            "done",
-            self.dates[i],
-            counted,
-            self.regulated[i],
-            self.returned[i],
-            flour[i],
-            deviated[i],
-            note[i],
-            technician[i],
-        )
+            return Census(0, day, "counted", self.dates[i], counted, **remarks)
+        outcome = self.regulated[i], self.returned[i], flour[i], deviated[i]
+        return Census(0, day, "done", self.dates[i], counted, *outcome, applied=self.applied[i], **remarks)
 
     def _treatment(self, culture: str, indices: list[int]) -> str:
         if "treatment" not in self.records.fields:

@@ -28,7 +28,7 @@ FIELDS = {
 }
 OWN_FIELDS = (
     *("L_regulated", "P_regulated", "A_regulated", "status", "deviated", "simulated", "parameters"),
-    *("interval_days", "planned_weeks", "start_date", "protocol", "ended"),
+    *("interval_days", "planned_weeks", "start_date", "protocol", "ended", "entered", "rules_applied"),
 )
 """The further columns of our own export, which are known by their exact names."""
 TIME_FIELDS = ("week", "census", "day")

@@ -24,10 +24,11 @@ class Outlooks(QObject):
         super().__init__(parent)
         self._lab = lab
         self._known: dict[int, Outlook | None] = {}
+        self._refusals: dict[int, str] = {}
         self._wanted: dict[int, None] = {}  # ordered; the last asked for is the first done
         self._working_on: int | None = None
         self._job = Job(self)
-        self._job.failed.connect(lambda: self._store(None))
+        self._job.failed.connect(self._refused)
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self._next)
         self.threshold = THRESHOLD.default or 0.0
@@ -46,6 +47,12 @@ class Outlooks(QObject):
     def is_pending(self, culture_id: int) -> bool:
         return culture_id not in self._known
 
+    def why_none(self, culture_id: int) -> str:
+        """Words for a culture that has no outlook."""
+        if self.is_pending(culture_id):
+            return "Working out its risk…"
+        return self._refusals.get(culture_id, "It has no census with all three stages yet.")
+
     def alarm(self, culture_id: int) -> tuple[str, float] | None:
         """What this culture is at risk of, if that reaches the threshold."""
         outlook = self.get(culture_id)
@@ -59,6 +66,7 @@ class Outlooks(QObject):
     def forget(self, change: Change) -> None:
         for culture_id in list(self._known) if change.everything else change.cultures:
             self._known.pop(culture_id, None)
+            self._refusals.pop(culture_id, None)
         if self._working_on is not None and change.touches(self._working_on):
             self._job.cancel()
             self._wanted[self._working_on], self._working_on = None, None
@@ -77,8 +85,8 @@ class Outlooks(QObject):
         try:
             series = queries.series(self._lab, self._working_on)
             parameters = saved.parameter_set(self._lab, series.treatment.experiment.parameters)
-        except LpaError:
-            self._store(None)
+        except LpaError as refusal:
+            self._refused(refusal)
             return
 
         def work(progress: Progress) -> Outlook | None:
@@ -87,6 +95,11 @@ class Outlooks(QObject):
             return outlook(series, parameters)
 
         self._job.start(work, self._store, kernels=True)
+
+    def _refused(self, refusal: LpaError) -> None:
+        if self._working_on is not None:
+            self._refusals[self._working_on] = str(refusal)
+        self._store(None)
 
     def _store(self, outlook: Outlook | None) -> None:
         culture_id, self._working_on = self._working_on, None

@@ -35,12 +35,21 @@ class CountField(QLineEdit):
                 self.entered.emit()
         elif key in (Qt.Key.Key_Up, Qt.Key.Key_Down):
             self.stepped.emit(1 if key == Qt.Key.Key_Down else -1)
-        elif event.text() == "/" and self.text() in ("", self.selectedText()) and not self.isReadOnly():
+        elif key == Qt.Key.Key_Back:  # the pad's minus: it has no Backspace
+            self._clear_or_go_back()
+        elif event.text() == "/" and self.text() in ("", self.selectedText()):
             self.insert(NOT_COUNTED)
         else:
             if self.text() == NOT_COUNTED and event.text() and key != Qt.Key.Key_Tab:
                 self.selectAll()  # the words go as a whole
             super().keyPressEvent(event)
+
+    def _clear_or_go_back(self) -> None:
+        if self.text():
+            self.selectAll()
+            self.del_()
+        else:
+            self.stepped.emit(-1)
 
 
 class CountRow(QWidget):
@@ -76,16 +85,21 @@ class CountRow(QWidget):
     def texts(self) -> list[str]:
         return [field.text() for field in self.fields]
 
-    def show_texts(self, texts: Sequence[str], editable: bool = True, place: int = 0) -> None:
+    @property
+    def is_complete(self) -> bool:
+        try:
+            return bool([field.count() for field in self.fields])
+        except LpaError:
+            return False
+
+    def show_texts(self, texts: Sequence[str], place: int = 0) -> None:
         self.place = place
         for field, text in zip(self.fields, [*texts, *[""] * len(self.fields)], strict=False):
             field.setText(text)
-            field.setReadOnly(not editable)
-            field.setFocusPolicy(Qt.FocusPolicy.StrongFocus if editable else Qt.FocusPolicy.NoFocus)
         self._tidy()
 
-    def show_counts(self, counts: Sequence[int | None], editable: bool = True) -> None:
-        self.show_texts([NOT_COUNTED if count is None else str(count) for count in counts], editable)
+    def show_counts(self, counts: Sequence[int | None]) -> None:
+        self.show_texts([NOT_COUNTED if count is None else str(count) for count in counts])
 
     def counts(self) -> list[int | None]:
         """Raises for the first field that is refused, after marking it and giving it the focus."""
@@ -109,8 +123,6 @@ class CountRow(QWidget):
 
     def _enter(self, place: int) -> None:
         is_last = place == len(self.fields) - 1
-        if self.fields[place].isReadOnly():
-            return
         try:
             self.counts() if is_last else self._read(self.fields[place])
         except LpaError as refusal:

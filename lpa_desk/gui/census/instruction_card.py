@@ -1,65 +1,70 @@
-"""The instruction, large enough to read with a sieve in one hand."""
+"""The order, large enough to read with a sieve in one hand. It never scrolls and never wraps."""
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtGui import QFont, QFontMetrics, QResizeEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, column, label, paragraph, row, say
-from lpa_desk.protocol.instruction import Instruction
+from lpa_desk.gui.widgets.basics import Line, column, label, restyle, row, say
+from lpa_desk.gui.widgets.overrides import called_by_qt
+from lpa_desk.lab.bench.states import OnBench
 from lpa_desk.protocol.states import animals
 
 _MOST_STEPS = 5  # larvae, pupae, adults out, adults in, flour
+_SIZES = (24, 20, 17, 14)  # each has its line in the style sheet
+_NUMBER_WIDTH, _GAP = 20, 10
 
 
 class InstructionCard(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.warnings = Banner("caution")
-        self._past = paragraph("Do not touch the bottle now. On that day the protocol said:", "heading")
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self._numbers = [label(str(number), "step") for number in range(1, _MOST_STEPS + 1)]
-        self._steps = [paragraph("", "step") for _ in self._numbers]
-        self._untouched, self.outcome, self.working = (
-            paragraph("", "lead"),
-            paragraph("", "heading"),
-            paragraph("", "muted"),
-        )
-        self.explain = Button("", self._toggle, "link")
-        self.explain.setCheckable(True)
+        self.lines = [Line("", "step") for _ in self._numbers]
+        self._reminder, self.outcome = Line("", "lead"), Line("", "heading")
+        self._is_compact = False
         for number in self._numbers:
             number.setEnabled(False)
-        lines = (row(number, (step, 1), spacing=14) for number, step in zip(self._numbers, self._steps, strict=True))
-        self.setLayout(
-            column(
-                self.warnings,
-                self._past,
-                *lines,
-                self._untouched,
-                self.outcome,
-                row(self.explain, STRETCH),
-                self.working,
-                spacing=6,
-            )
-        )
-        self._toggle()
+            number.setFixedWidth(_NUMBER_WIDTH)
+        rows = (row(number, (line, 1), spacing=_GAP) for number, line in zip(self._numbers, self.lines, strict=True))
+        self._layout = column(*rows, self._reminder, self.outcome, spacing=6)
+        self.setLayout(self._layout)
 
     @property
     def steps(self) -> list[str]:
-        return [step.text() for step in self._steps if not step.isHidden()]
+        return [line.text() for line in self.lines if line.isVisibleTo(self.window())]
 
-    def show_instruction(self, instruction: Instruction, doubts: list[str], in_the_past: bool) -> None:
-        self._past.setVisible(in_the_past)
-        for place, (number, text) in enumerate(zip(self._numbers, self._steps, strict=True)):
-            step = instruction.steps[place] if place < len(instruction.steps) else None
-            say(text, str(step or ""))
-            number.setVisible(step is not None)
-        dead = instruction.counted.dead
-        reminders = ["No animals to add or remove."] * (len(instruction.steps) == 1)
-        say(self._untouched, " ".join(reminders + [f"Discard the {animals(dead, 'dead')}."] * bool(dead)))
-        self.outcome.setText(f"Back in the bottle: {instruction.returned}")
-        no_rule = ["No rule changes this bottle at this census."] * (
-            len(instruction.working) == 1 and not instruction.warnings
-        )
-        self.working.setText("\n".join([*no_rule, *instruction.working]))
-        self.warnings.say("\n".join(f"⚠ {text}" for text in [*instruction.warnings, *doubts]))
+    def show_order(self, bottle: OnBench) -> None:
+        order, told = bottle.order, bottle.instruction
+        for place, (number, line) in enumerate(zip(self._numbers, self.lines, strict=True)):
+            say(line, str(order[place]) if place < len(order) else "")
+            number.setVisible(place < len(order))
+        reminders = [] if told else ["Set up a new bottle with these."]
+        if told and not any(step.stage for step in order):
+            reminders.append("No more animals to move." if told.carried_out else "No animals to add or remove.")
+        if told and told.counted.dead:
+            reminders.append(f"Discard the {animals(told.counted.dead, 'dead')}.")
+        say(self._reminder, " ".join(reminders))
+        say(self.outcome, f"Back in the bottle: {told.returned}" if told else "")
+        self._fit()
 
-    def _toggle(self) -> None:
-        self.working.setVisible(self.explain.isChecked())
-        self.explain.setText(f"{'▾' if self.explain.isChecked() else '▸'} How this was worked out")
+    def make_compact(self, is_compact: bool) -> None:
+        self._is_compact = is_compact
+        self._layout.setSpacing(1 if is_compact else 6)
+        self._fit()
+
+    @called_by_qt
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._fit()
+
+    def _fit(self) -> None:
+        """Each step gets the largest letters in which it is whole."""
+        font, room = QFont(self.font()), self.width() - _NUMBER_WIDTH - _GAP - 4
+        font.setBold(True)
+        for number, line in zip(self._numbers, self.lines, strict=True):
+            for size in _SIZES[1:] if self._is_compact else _SIZES:
+                font.setPixelSize(size)
+                if QFontMetrics(font).horizontalAdvance(line.text()) <= room:
+                    break
+            if line.property("letters") != size:
+                for each in (number, line):
+                    restyle(each, "letters", size)
+                    each.updateGeometry()

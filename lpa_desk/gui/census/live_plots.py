@@ -67,7 +67,7 @@ class LivePlots(QWidget):
             self.time_series.show_figure(
                 culture_figure(series, parameters, outlook.switches if outlook else (), compact=True)
             )
-        waiting = "Working out this culture's risk…" if self.outlooks.is_pending(self.culture_id) else ""
+        waiting = self.outlooks.why_none(self.culture_id)
         at_risk = self.outlooks.alarm(self.culture_id)
         self.risk.say(("⚠ " if at_risk else "") + " ".join(outlook.warnings(threshold)) if outlook else waiting)
         restyle(self.risk, "kind", "danger" if at_risk else "info")

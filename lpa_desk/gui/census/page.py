@@ -1,22 +1,28 @@
 """The worklist, the bottle on the bench, and its plots."""
 
-from PySide6.QtGui import QKeySequence, QShortcut
-from PySide6.QtWidgets import QProgressBar, QStackedLayout
+from PySide6.QtGui import QKeySequence, QResizeEvent, QShortcut
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStackedLayout
 
-from lpa_desk.gui.census.drafts import Drafts
-from lpa_desk.gui.census.entry import Entry
+from lpa_desk.gui.census.bottle_panel import BottlePanel
 from lpa_desk.gui.census.live_plots import LivePlots
-from lpa_desk.gui.census.sitting import Sitting
-from lpa_desk.gui.census.which_week import WhichWeek, missed_days
+from lpa_desk.gui.census.questions import WhichWeek
 from lpa_desk.gui.census.worklist import Worklist
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.widgets.basics import Banner, Button, check_box, column, label, named, panel, row
 from lpa_desk.gui.widgets.forms import attempt
+from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.page import Page
-from lpa_desk.lab import censuses, queries
+from lpa_desk.lab import queries
+from lpa_desk.lab.bench import notices
+from lpa_desk.lab.bench.machine import Bench
+from lpa_desk.lab.bench.states import Awaits
 from lpa_desk.lab.lab import Change
 from lpa_desk.lab.worklist import TO_DO, Item
+
+_LIST_WIDTH = 205
+# As the page shrinks, these give way in turn, so that the order never has to.
+_ROOM_FOR_PLOTS, _ROOM_FOR_LIST, _ROOM_FOR_BANNERS = 1030, 750, 560
 
 
 class CensusPage(Page):
@@ -24,28 +30,33 @@ class CensusPage(Page):
         super().__init__(open_lab)
         self.culture_id: int | None = None
         self._day = open_lab.today
-        self.sitting = Sitting(self.lab, Drafts(self.lab.token))
-        self.worklist = Worklist(open_lab, self.sitting.drafts)
+        self._is_compact = False
+        self.bench = Bench(self.lab, lambda: open_lab.today)
+        self.worklist = Worklist(open_lab, self.bench)
         self.bottles = self.worklist.bottles
-        self.heading, self._bar = (
-            label("", "heading"),
-            named(QProgressBar(textVisible=False), "Bottles done today"),
+        self.heading, self._bar = label("", "heading"), named(QProgressBar(textVisible=False), "Bottles done today")
+        self.paper = check_box("Entering from paper")
+        self.which_week = WhichWeek(
+            self._were_missed, lambda: self._take_as_due(False), lambda: self._take_as_due(True)
         )
-        self.paper = check_box("Entering from paper", action=self._paper_toggled)
-        self.which_week = WhichWeek(self._were_missed, self._count_late, lambda: self.paper.setChecked(True))
-        self.entry, self.plots = Entry(open_lab, self.sitting, self.which_week), LivePlots(open_lab)
+        self.bottle, self.plots = BottlePanel(open_lab, self.bench, self.which_week), LivePlots(open_lab)
+        self.plots.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.unfinished = Banner("danger", Button("Go to it", self.go_to_unfinished))
         self.last_bottle = Banner("info")
-        left = panel(column(self.heading, self._bar, (self.worklist, 1), self.paper), width=205)
-        middle = column(self.unfinished, (self.entry, 1), self.last_bottle, spacing=6)
+        self._left = panel(column(self.heading, self._bar, (self.worklist, 1), self.paper))
+        self._left.setMaximumWidth(_LIST_WIDTH)
+        self._left.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        middle = column(self.unfinished, (self.bottle, 1), self.last_bottle, spacing=6)
+        self._columns = row((self._left, 100), (middle, 11), (self.plots, 9), margin=12, spacing=10)
         self._empty = self.nothing_yet("No bottles to count", "")
         self._stack = QStackedLayout(self)
-        self._stack.addWidget(panel(row(left, (middle, 11), (self.plots, 9), margin=12, spacing=10)))
+        self._stack.addWidget(panel(self._columns))
         self._stack.addWidget(self._empty)
+        self.paper.clicked.connect(self._paper_chosen)
         self.worklist.chosen.connect(lambda culture_id: self.open_bottle(culture_id, focus=False))
-        self.worklist.entered.connect(self.entry.take_focus)
-        self.entry.finished.connect(self._move_on)
-        self.entry.changed_week.connect(lambda: self.open_bottle(self.culture_id))
+        self.worklist.entered.connect(self.bottle.take_focus)
+        self.bottle.finished.connect(self._move_on)
+        self.bottle.changed.connect(lambda: self.open_bottle(self.culture_id))
         for key, way in (("PgDown", 1), ("PgUp", -1)):
             QShortcut(QKeySequence(key), self, lambda way=way: self._step(way))
 
@@ -61,17 +72,18 @@ class CensusPage(Page):
         new_day, self._day = self._day != self.open_lab.today, self.open_lab.today
         if new_day:
             self.last_bottle.say("")
-        if self.bottles.item(self.culture_id) is None or (
-            new_day and self.entry.bench and self.entry.bench.stage == "resting"
-        ):
+        was = self.bottle.on_bench
+        if self.culture_id is None or (new_day and was and was.awaits is Awaits.NOTHING):
             self.open_bottle(self._where_work_stopped(), focus=self.culture_id is None and self.isVisible())
-        elif change.everything or self.culture_id in change.cultures:
+        elif self.bottles.item(self.culture_id) is None:
+            self._replace_ended(self.culture_id)
+        elif change.touches(self.culture_id):
             self.open_bottle(self.culture_id, focus=False)
         else:
             self._show_progress()
 
     def take_focus(self) -> None:
-        self.entry.take_focus() if self.bottles.items else self._empty.take_focus()
+        self.bottle.take_focus() if self.bottles.items else self._empty.take_focus()
 
     def open_bottle(self, culture_id: int | None, focus: bool = True) -> None:
         item = self.bottles.item(culture_id)
@@ -80,16 +92,30 @@ class CensusPage(Page):
         self.culture_id = culture_id if item else None
         self.worklist.point_at(self.culture_id)
         self.plots.follow(self.culture_id)
-        self._show_progress()
         if item:
-            bench = self.sitting.look_at(item, self.open_lab.today)
-            if bench.stage == "which week":
-                self.which_week.ask(
-                    item.task, self.open_lab.today, sum(other.task == item.task for other in self.bottles.items) - 1
-                )
-            self.entry.present(bench)
+            bottle = self.bench.look_at(item)
+            if bottle.awaits is Awaits.WHICH_WEEK and bottle != self.bottle.on_bench:
+                alike = sum(other.task == item.task for other in self.bottles.items) - 1
+                self.which_week.ask(item.task, self.open_lab.today, alike)
+            self.paper.setChecked(bottle.from_paper)
+            self.paper.setEnabled(bottle.awaits in (Awaits.COUNTS, Awaits.WHICH_WEEK))
+            self.bottle.present(bottle)
             if focus:
-                self.entry.take_focus()
+                self.bottle.take_focus()
+        self._show_progress()
+
+    def go_to_unfinished(self) -> None:
+        if item := self.bottles.first(("counted",), after=self.culture_id):
+            self.open_bottle(item.culture_id)
+
+    @called_by_qt
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.plots.setVisible(self.width() >= _ROOM_FOR_PLOTS)
+        self._left.setVisible(self.width() >= _ROOM_FOR_LIST)
+        self._is_compact = self.height() < _ROOM_FOR_BANNERS
+        self._columns.setContentsMargins(*[5 if self._is_compact else 12] * 4)
+        self.bottle.make_compact(self._is_compact)
+        self._show_progress()
 
     def _where_work_stopped(self) -> int | None:
         remembered = settings.recall(f"bottle/{self.lab.token}")
@@ -98,13 +124,21 @@ class CensusPage(Page):
         resumed = (
             last
             and last.task.standing in TO_DO
-            and (self.bottles.tally["done"] or self.sitting.drafts.days(last.culture_id))
+            and (self.bottles.tally["done"] or self.bench.drafts.days(last.culture_id))
         )
         item = self.bottles.first(("counted",)) or (last if resumed else None) or self.bottles.first(TO_DO)
         return (item or self.bottles.items[0]).culture_id if self.bottles.items else None
 
+    def _replace_ended(self, culture_id: int) -> None:
+        """Its culture has left the worklist, perhaps from another window, and perhaps under someone's fingers."""
+        if days := self.bench.drafts.days(culture_id):
+            lost = notices.not_stored(days[0], self.bench.drafts.get(culture_id, days[0]), "has ended")
+            self.last_bottle.say(f"⚠ Culture {queries.distinct_name(self.lab, culture_id)}: {lost}")
+        following = self.bottles.first(TO_DO, after=culture_id) or next(iter(self.bottles.items), None)
+        self.open_bottle(following and following.culture_id, focus=False)
+
     def _show_progress(self) -> None:
-        tally = self.bottles.tally
+        tally, on_show = self.bottles.tally, self.bottle.on_bench
         done, waiting = tally["done"] + tally["missed"], sum(tally[standing] for standing in TO_DO)
         self.heading.setText(f"Today: {done} of {done + waiting}" if done + waiting else "Nothing due today")
         self._bar.setRange(0, max(done + waiting, 1))
@@ -114,30 +148,28 @@ class CensusPage(Page):
             self.unfinished.say("")
         else:
             more = f" ({tally['counted']} bottles are.)" if tally["counted"] > 1 else ""
-            self.unfinished.say(f"⚠ Culture {other.name[:60]} is counted but not finished.{more}")
+            name = queries.distinct_name(self.lab, other.culture_id)
+            self.unfinished.say(f"⚠ Culture {name[:90]} is counted but not finished.{more}")
+        needs_room = self._is_compact and on_show is not None and on_show.awaits not in (Awaits.COUNTS, Awaits.NOTHING)
+        for banner in (self.unfinished, self.last_bottle):
+            banner.setVisible(bool(banner.text.text()) and not needs_room)
 
     def _move_on(self, culture_id: int, what_was_done: str) -> None:
         following = self.bottles.first(TO_DO, after=culture_id)
+        back = " Page Up goes back." if self.bottles.item(culture_id) else ""
+        self.last_bottle.say(f"✓ {what_was_done}{back if following else ' That was the last bottle for today.'}")
+        self.open_bottle(following.culture_id if following else self.culture_id)
         if following is None:
-            self.paper.setChecked(False)
-            self.last_bottle.say(f"✓ {what_was_done}\nThat was the last bottle for today.")
-            self.open_bottle(self.culture_id)
             self.open_lab.backup_wanted.emit()
-        else:
-            self.last_bottle.say(f"✓ {what_was_done} Page Up goes back.")
-            self.open_bottle(following.culture_id)
 
     def _step(self, way: int) -> None:
         if self.culture_id in self.bottles.places:
             place = (self.bottles.places[self.culture_id] + way) % len(self.bottles.items)
             self.open_bottle(self.bottles.items[place].culture_id)
 
-    def go_to_unfinished(self) -> None:
-        if item := self.bottles.first(("counted",), after=self.culture_id):
-            self.open_bottle(item.culture_id)
-
-    def _paper_toggled(self) -> None:
-        self.sitting.from_paper = self.paper.isChecked()
+    def _paper_chosen(self) -> None:
+        if self.bottle.on_bench:
+            self.bench.use_paper(self.bottle.on_bench, self.paper.isChecked())
         self.open_bottle(self.culture_id)
 
     def _answered_for(self) -> list[Item]:
@@ -147,18 +179,16 @@ class CensusPage(Page):
             other for other in self.bottles.items if item and (other is item or (alike and other.task == item.task))
         ]
 
-    def _count_late(self) -> None:
-        self.sitting.chosen_days |= {item.culture_id: item.task.day or 0 for item in self._answered_for()}
+    def _take_as_due(self, from_paper: bool) -> None:
+        items = self._answered_for()
+        self.bench.choose_week((item.culture_id for item in items), items[0].task.day or 0, from_paper)
         self.open_bottle(self.culture_id)
 
     def _were_missed(self) -> None:
         items = self._answered_for()
 
         def mark() -> None:
-            days, schedule = missed_days(items[0].task, self.open_lab.today), items[0].task.schedule
-            censuses.mark_missed(self.lab, [item.culture_id for item in items], days)
-            if schedule.includes(now := schedule.after(days[-1])):
-                self.sitting.chosen_days |= {item.culture_id: now for item in items}
+            self.bench.were_missed([item.culture_id for item in items], items[0].task)
             self.open_bottle(self.culture_id)
 
         self.open_lab.signed(self, lambda: attempt(self, "Nothing was stored", mark))

@@ -7,18 +7,20 @@ from PySide6.QtGui import QKeyEvent, QPainter
 from PySide6.QtWidgets import QAbstractItemView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
 from lpa_desk.analysis.outlook import percent
-from lpa_desk.gui.census.drafts import Drafts
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.painting import write
 from lpa_desk.gui.widgets.tables import ROOT, Index, plain_view
+from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.lab import Change
-from lpa_desk.lab.worklist import TO_DO, Item, Standing, Task, worklist
+from lpa_desk.lab.worklist import TO_DO, Item, Standing, Task
+from lpa_desk.quantity import several
 
 _MARKS: dict[Standing, tuple[str, str]] = {
     "counted": ("▶", "danger"),
+    "set-up": ("+", "text"),
     "late": ("◔", "danger"),
     "due": ("○", "text"),
     "soon": ("○", "text"),
@@ -30,9 +32,10 @@ _MARKS: dict[Standing, tuple[str, str]] = {
 
 
 def standing_text(task: Task) -> str:
-    days = f"{abs(task.days_late)} day{'s' * (abs(task.days_late) != 1)}"
+    days = several(abs(task.days_late), "day")
     words = {
         "counted": "not finished",
+        "set-up": "to be set up",
         "late": f"{days} late",
         "soon": f"due in {days}",
         "ahead": f"in {days}",
@@ -41,18 +44,17 @@ def standing_text(task: Task) -> str:
 
 
 class WorklistModel(QAbstractTableModel):
-    def __init__(self, open_lab: OpenLab, drafts: Drafts, parent: QTableView) -> None:
+    def __init__(self, open_lab: OpenLab, bench: Bench, parent: QTableView) -> None:
         super().__init__(parent)
-        self.open_lab, self.drafts = open_lab, drafts
+        self.open_lab, self.bench = open_lab, bench
         self.items: list[Item] = []
         self.places: dict[int, int] = {}
         self.several_experiments = False
         self.tally: Counter[str] = Counter()
 
     def refresh(self, change: Change) -> None:
-        lab, today = self.open_lab.lab, self.open_lab.today
         if not change.everything:
-            fresh = [item for culture_id in change.cultures for item in worklist(lab, today, culture_id)]
+            fresh = [item for culture_id in change.cultures for item in self.bench.worklist(culture_id)]
             if {item.culture_id for item in fresh} == change.cultures & self.places.keys():
                 for item in fresh:
                     place = self.places[item.culture_id]
@@ -62,7 +64,7 @@ class WorklistModel(QAbstractTableModel):
                     self.dataChanged.emit(self.index(place, 0), self.index(place, 0))
                 return
         self.beginResetModel()
-        self.items = sorted(worklist(lab, today), key=lambda item: item.task.standing in ("ahead", "complete"))
+        self.items = sorted(self.bench.worklist(), key=lambda item: item.task.standing in ("ahead", "complete"))
         self.places = {item.culture_id: place for place, item in enumerate(self.items)}
         self.tally = Counter(item.task.standing for item in self.items)
         self.several_experiments = len({item.task.experiment.id for item in self.items}) > 1
@@ -72,14 +74,15 @@ class WorklistModel(QAbstractTableModel):
         return self.items[self.places[culture_id]] if culture_id in self.places else None
 
     def first(self, standings: tuple[Standing, ...], after: int | None = None) -> Item | None:
-        """The first such bottle after a culture, going round the list."""
-        start = self.places[after] + 1 if after in self.places else 0
+        """The first such bottle after a culture, going round the list. The culture may have just left it."""
+        later = (place for place, item in enumerate(self.items) if after is not None and item.culture_id > after)
+        start = self.places[after] + 1 if after in self.places else next(later, 0)
         order = (self.items[place % len(self.items)] for place in range(start, start + len(self.items)))
         wanted = any(self.tally[standing] for standing in standings)
         return next((item for item in order if item.task.standing in standings), None) if wanted else None
 
     def status(self, item: Item) -> str:
-        typed = item.task.standing in TO_DO and self.drafts.days(item.culture_id)
+        typed = self.bench.drafts.days(item.culture_id)
         return standing_text(item.task) + (", half typed" if typed else "")
 
     def rowCount(self, parent: Index = ROOT) -> int:
@@ -121,7 +124,7 @@ class _RowPainter(QStyledItemDelegate):
         if self._model.several_experiments:  # their cultures may share names
             beside = first.adjusted(painter.fontMetrics().horizontalAdvance(item.name) + 10, 0, 0, 0)
             write(painter, item.task.experiment.name, beside, "muted", 11, align=Qt.AlignmentFlag.AlignRight)
-        status = self._model.status(item) + " · ⚠ at risk" * bool(at_risk)
+        status = self._model.status(item) + (" · ⚠ at risk" if at_risk else "")
         write(painter, status, second, "danger" if at_risk or colour == "danger" else "muted", 11)
         painter.restore()
 
@@ -130,9 +133,9 @@ class Worklist(QTableView):
     chosen = Signal(int)
     entered = Signal()
 
-    def __init__(self, open_lab: OpenLab, drafts: Drafts) -> None:
+    def __init__(self, open_lab: OpenLab, bench: Bench) -> None:
         super().__init__()
-        self.bottles = WorklistModel(open_lab, drafts, self)
+        self.bottles = WorklistModel(open_lab, bench, self)
         self.setModel(self.bottles)
         self.setItemDelegate(_RowPainter(self.bottles))
         plain_view(self, "Worklist", 40)

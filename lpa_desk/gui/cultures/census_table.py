@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.gui.census import dialogs
+from lpa_desk.gui.census import mending
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Button, column, label, row
 from lpa_desk.gui.widgets.history_table import HistoryTable
@@ -26,6 +26,7 @@ _COLUMNS = (
     "Went back",
     "Flour (g)",
     "Standing",
+    "Entered",
     "By",
     "Note",
 )
@@ -36,12 +37,16 @@ class CensusTable(QWidget):
         super().__init__()
         self.open_lab = open_lab
         self.table, self.history = Table("Censuses"), HistoryTable()
-        self.correct = Button("Correct…", lambda: self._ask(dialogs.ask_correction))
-        self.void = Button("Void…", lambda: self._ask(dialogs.ask_void))
+        self.correct = Button("Correct…", lambda: self._ask(mending.ask_correction))
+        self.void = Button("Void…", lambda: self._ask(mending.ask_void))
+        self.reopen = Button("Take back…", lambda: self._ask(mending.ask_reopen))
+        self.move_counts = Button("Wrong culture…", lambda: self._ask(mending.ask_move))
+        self.steps = Button("Steps and sums…", lambda: mending.show_instruction(self, open_lab.lab, self.table.item))
         self._heading = label("", "heading")
         self._everything = Button("Show all of it", self.table.clearSelection, "link")
         self._entries: list[history.Entry] = []
-        tools = row(self._heading, self._everything, STRETCH, self.correct, self.void)
+        self._tools = self.steps, self.correct, self.reopen, self.move_counts, self.void
+        tools = row(self._heading, self._everything, STRETCH, *self._tools)
         self.setLayout(column((self.table, 3), tools, (self.history, 2)))
         self.table.selected.connect(self._follow_selection)
         self.table.opened.connect(self.correct.click)
@@ -59,11 +64,14 @@ class CensusTable(QWidget):
         census: Census | None = self.table.item
         self.correct.setEnabled(census is not None and census.has_counts)
         self.void.setEnabled(census is not None and census.status != "void")
+        self.steps.setEnabled(census is not None and census.instruction_id is not None)
+        self.move_counts.setEnabled(census is not None and census.has_counts and not census.is_set_up)
+        self.reopen.setEnabled(census is not None and census.status in mending.REOPENS and census.entered != "planned")
         self._heading.setText(f"History of week {week_of(census.day)}" if census else "History")
         self._everything.setVisible(census is not None)
         self.history.show_entries([entry for entry in self._entries if census is None or entry.day == census.day])
 
-    def _ask(self, ask: Callable[..., None]) -> None:
+    def _ask(self, ask: Callable[..., object]) -> None:
         census = self.table.item
         self.open_lab.signed(self, lambda: ask(self, self.open_lab.lab, census))
 
@@ -90,6 +98,7 @@ def _cells(census: Census) -> list[object]:
         _triple(census.returned),
         census.flour_g and plain(census.flour_g),
         standing,
+        census.entered,
         census.technician,
         census.note,
     ]

@@ -66,14 +66,11 @@ class Detail(QWidget):
 
     def _describe(self, series: Series) -> None:
         culture, outlook = series.culture, self.outlooks.get(self.culture_id)
-        self.title.setText(f"Culture {culture.name} · {series.treatment.name}")
+        self.title.setText(f"Culture {queries.distinct_name(self.open_lab.lab, culture.id)} · {series.treatment.name}")
         if culture.end_reason is not None:
             self.expectation.setText(f"This culture was ended: {culture.end_reason}")
         elif outlook is None:
-            pending = self.outlooks.is_pending(culture.id)
-            self.expectation.setText(
-                "Working out what to expect…" if pending else "It has no census with all three stages yet."
-            )
+            self.expectation.setText(self.outlooks.why_none(culture.id))
         else:
             self.expectation.setText(outlook.expectation)
         at_risk = self.outlooks.alarm(culture.id)

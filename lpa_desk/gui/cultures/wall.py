@@ -59,7 +59,11 @@ class _Cards(QAbstractTableModel):
         outlook = outlooks.get(culture.id)
         lines = [
             f"Culture {culture.name}",
-            *([outlook.expectation, *outlook.warnings(outlooks.threshold)] if outlook else []),
+            *(
+                [outlook.expectation, *outlook.warnings(outlooks.threshold)]
+                if outlook
+                else [outlooks.why_none(culture.id)]
+            ),
         ]
         return tooltip("\n".join(lines)) if role == Qt.ItemDataRole.ToolTipRole else " ".join(lines)
 
@@ -197,7 +201,7 @@ class Wall(QTableView):
         outlooks = self.open_lab.outlooks
         outlook, alarm = outlooks.get(culture.id), outlooks.alarm(culture.id)
         if outlook is None:
-            return "Working out its risk…" if outlooks.is_pending(culture.id) else "No full census yet", False
+            return outlooks.why_none(culture.id), False
         if outlook.regime == "empty":
             return "Died out", False
         what, chance = outlook.worst

@@ -8,12 +8,13 @@ from PySide6.QtWidgets import QWidget
 from lpa_desk.gui.experiments.protocol_form import ProtocolForm
 from lpa_desk.gui.experiments.treatment_form import StartFields
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, check_box, column, scrolling
-from lpa_desk.gui.widgets.forms import DateField, FormDialog, NumberField, reason_field, tell, text_field
+from lpa_desk.gui.widgets.dates import DateField
+from lpa_desk.gui.widgets.forms import FormDialog, NumberField, reason_field, tell, text_field
 from lpa_desk.lab import experiments, queries, saved
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Culture, Experiment, Treatment
 from lpa_desk.protocol.rules import Protocol
-from lpa_desk.protocol.schedule import WEEK, WEEKS, day_of, week_name, week_of
+from lpa_desk.protocol.schedule import SHIFT, WEEK, WEEKS, day_of, week_name, week_of
 from lpa_desk.protocol.states import State
 from lpa_desk.quantity import plain
 
@@ -42,6 +43,22 @@ def edit_experiment(parent: QWidget, lab: Lab, experiment: Experiment, today: dt
             experiment, name=name.text(), parameters=parameters.value, schedule=planned, running=running.isChecked()
         )
         experiments.edit(lab, experiment, wanted)
+
+    dialog.ask(store)
+
+
+def shift(parent: QWidget, lab: Lab, experiment: Experiment) -> None:
+    intro = "For a holiday. The weeks keep their numbers, rules and flour. The opposite shift takes it back."
+    dialog = FormDialog(parent, f"Move the due dates of {experiment.name}", intro, "Move")
+    following = experiment.schedule.after(queries.last_day(lab, experiment.id))
+    days = dialog.add("Days later (− for earlier)", NumberField(SHIFT))
+    week = dialog.add("From week", NumberField(WEEK, week_of(following)))
+    reason = dialog.add("Why", reason_field(["Holiday"]))
+
+    def store() -> None:
+        wanted = day_of(week.number()), int(days.number())
+        dialog.question_once(wanted, experiments.shift_warnings(experiment, *wanted))
+        experiments.shift(lab, experiment, *wanted, reason.currentText())
 
     dialog.ask(store)
 
@@ -111,7 +128,7 @@ def end_or_resume(parent: QWidget, lab: Lab, culture: Culture) -> None:
 
 
 def move(parent: QWidget, lab: Lab, cultures: list[Culture], treatments: list[Treatment]) -> None:
-    names = ", ".join(culture.name for culture in cultures[:10]) + ", …" * (len(cultures) > 10)
+    names = ", ".join(culture.name for culture in cultures[:10]) + (", …" if len(cultures) > 10 else "")
     intro = "Their next censuses follow that treatment's protocol, and imported counts are taken to have followed it."
     dialog = FormDialog(parent, f"Move {names}", intro, "Move")
     target = dialog.add("To treatment", Choice("Treatment", {each.id: each.name for each in treatments}))

@@ -14,8 +14,9 @@ from lpa_desk.gui.experiments.schedule_table import ScheduleTable
 from lpa_desk.gui.experiments.treatment_form import TreatmentForm
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, named, panel, row, scrolling, tabs
+from lpa_desk.gui.widgets.dates import DateField
 from lpa_desk.gui.widgets.files import choose_file
-from lpa_desk.gui.widgets.forms import DateField, FormDialog, NumberField, text_field
+from lpa_desk.gui.widgets.forms import FormDialog, NumberField, text_field
 from lpa_desk.lab import experiments, saved
 from lpa_desk.lab.records import Experiment
 from lpa_desk.protocol.design import Design, TreatmentDesign, read_design, template, template_names

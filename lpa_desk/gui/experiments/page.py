@@ -52,6 +52,7 @@ class ExperimentsPage(Page):
                 "Move to a treatment…", changes.move, lambda: (self.cultures.chosen, self.treatments.items)
             ),
         }
+        self.shift = self._button("Move the due dates…", changes.shift, lambda: (self._chosen,))
         edit, *rest = self.buttons.values()
         self._set_up_note = paragraph()
         self.tabs = tabs(
@@ -60,7 +61,7 @@ class ExperimentsPage(Page):
                 "Treatments": column((self.treatments, 1), self._protocol, row(*rest[:4], STRETCH)),
                 "Cultures": column((self.cultures, 1), row(*rest[4:], STRETCH)),
                 "Set-up": column(self._set_up_note, (self.set_up, 1)),
-                "Schedule": self.schedule,
+                "Schedule": column((self.schedule, 1), row(self.shift, STRETCH)),
                 "Rehearse": self.rehearsal,
                 "History": self.history,
             },
@@ -130,7 +131,7 @@ class ExperimentsPage(Page):
         self._set_up_note.setText(
             f"{f'On {date_name(start)}, put' if start else 'Put'} these animals into fresh flour. "
             "Print bottle labels from the Print menu. "
-            "If other numbers really went in, correct week 0 on the Cultures page."
+            "On that day the Census page lists the bottles, and takes what really went in."
         )
         open_end = queries.last_day(self.lab, experiment.id) + _OPEN_ENDED_DAYS
         self.schedule.show_schedule(experiment.schedule, {each.name: each.orders for each in treatments}, open_end)

@@ -7,8 +7,6 @@ from lpa_desk.protocol.rules import Orders
 from lpa_desk.protocol.schedule import Schedule, date_name, week_of
 from lpa_desk.quantity import plain
 
-_SHORT = {"larval-adjustment": "adjust larvae", "stock-replacement": "stock adults"}
-
 
 class ScheduleTable(Table):
     def __init__(self) -> None:
@@ -29,6 +27,5 @@ class ScheduleTable(Table):
 
 
 def _brief(orders: Orders) -> str:
-    rates = [f"{key} {plain(value)}" for key, value in orders.rates.items() if key in ("mu_a", "c_pa")]
-    others = [_SHORT.get(kind, kind) for kind in orders.rules if kind not in ("adult-mortality", "recruitment")]
-    return ", ".join([f"{plain(orders.flour_g)} g", *rates, *others])
+    rules = (rule.definition.brief(rule.settings) for rule in orders.in_turn)
+    return ", ".join([f"{plain(orders.flour_g)} g", *rules])

@@ -12,7 +12,7 @@ from lpa_desk.errors import LpaError
 from lpa_desk.gui.explore.question import usual_range
 from lpa_desk.gui.plots.figure import Range
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, panel, row, slider
-from lpa_desk.gui.widgets.forms import NumberField, parse_flour, text_field
+from lpa_desk.gui.widgets.forms import NumberField, parse_flour, tell, text_field
 from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Lab
 from lpa_desk.model import catalogue
@@ -20,6 +20,7 @@ from lpa_desk.model.box import Box
 from lpa_desk.model.maps import LPA, SMALL_MAPS
 from lpa_desk.model.parameters import ParameterSet, published_sets
 from lpa_desk.model.system import Model
+from lpa_desk.protocol.rules import CannotFollow
 from lpa_desk.quantity import Quantity, plain
 
 _TICKS = 1000
@@ -108,7 +109,13 @@ class ModelPanel(QWidget):
                 saved.parameter_set(self._lab, treatment.experiment.parameters),
             )
             day = schedule.after(queries.last_day(self._lab, treatment.experiment.id))
-            self.home = model_under(treatment.version(day).protocol, day, schedule.interval_days, self._set)
+            try:
+                self.home = model_under(treatment.version(day).protocol, day, schedule.interval_days, self._set)
+            except CannotFollow as refusal:
+                tell(self, f"Showing {self._set.name} without any rule", str(refusal))
+                self.source.choose_quietly(self._set.name)
+                self.reset()
+                return
             self._set_rates = list(treatment.orders(day).rates)
         else:
             self._set = None if source in SMALL_MAPS else saved.parameter_set(self._lab, source)

@@ -7,10 +7,11 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
+from lpa_desk.gui.keyboard.layouts import readings
 from lpa_desk.gui.widgets.basics import ENTER_KEYS
 from lpa_desk.gui.widgets.overrides import called_by_qt
 
-# Letters and digits only, which every keyboard layout sends alike. No count starts with a letter.
+# Letters and digits only. No count starts with a letter.
 _PREFIX = "LPA"
 _CODE = re.compile(rf"{_PREFIX}([0-9A-F]{{6}})C(\d{{1,9}})X")
 _PARTIAL = re.compile(rf"L|LP|{_PREFIX}([0-9A-F]{{0,6}}|[0-9A-F]{{6}}C\d{{0,9}})")
@@ -49,16 +50,17 @@ class Scanner(QObject):
         if not event.text() and not is_end:  # Shift, on the way to a capital
             return False
         self._expecting_enter = False
-        text = "".join(each.text() for each in [*self._held, event]).upper()
-        if code := _CODE.fullmatch(text):
+        texts = readings([*self._held, event])
+        if code := next(filter(None, map(_CODE.fullmatch, texts)), None):
             self._held, self._expecting_enter = [], True
             self._timer.start(_GAP_MS)
             self.scanned.emit(code[1], int(code[2]))
             return True
-        if _PARTIAL.fullmatch(text):
-            self._held.append(QKeyEvent(event.type(), event.key(), event.modifiers(), event.text()))
+        if any(map(_PARTIAL.fullmatch, texts)):
+            native = event.nativeScanCode(), event.nativeVirtualKey(), event.nativeModifiers()
+            self._held.append(QKeyEvent(event.type(), event.key(), event.modifiers(), *native, event.text()))
             self._watched = watched if isinstance(watched, QWidget) else None
-            self._timer.start(_GAP_AFTER_PREFIX_MS if text.startswith(_PREFIX) else _GAP_MS)
+            self._timer.start(_GAP_AFTER_PREFIX_MS if len(self._held) >= len(_PREFIX) else _GAP_MS)
             return True
         self._release()
         return False

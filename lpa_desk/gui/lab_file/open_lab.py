@@ -7,8 +7,9 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.gui.background.outlooks import Outlooks
+from lpa_desk.gui.keyboard.pace import Pause
 from lpa_desk.gui.preferences import settings
-from lpa_desk.gui.widgets.forms import FormDialog, text_field
+from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, text_field
 from lpa_desk.lab import saved
 from lpa_desk.lab.lab import Change, Lab
 from lpa_desk.lab.records import Experiment
@@ -16,6 +17,7 @@ from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.design import check_name
 
 _POLL_MS = 1000
+_NAMED_ON = "technician_named_on"
 
 
 class OpenLab(QObject):
@@ -30,9 +32,12 @@ class OpenLab(QObject):
 
     def __init__(self, lab: Lab, clock: Callable[[], dt.date], parent: QObject) -> None:
         super().__init__(parent)
-        self.lab, self._clock = lab, clock
+        self.lab, self.clock = lab, clock
         self.today = clock()
         lab.who = settings.recall("technician")
+        if lab.who and not settings.recall(_NAMED_ON):
+            settings.remember(_NAMED_ON, self.today)
+        self._named_on = settings.recall(_NAMED_ON)
         self.outlooks = Outlooks(lab, self)
         lab.subscribe(self.outlooks.forget)
         lab.subscribe(self.changed.emit)
@@ -43,30 +48,46 @@ class OpenLab(QObject):
     def poll(self) -> None:
         """Notice other windows' work, and midnight."""
         self.lab.poll()
-        if self.today != self._clock():
-            self.today = self._clock()
+        self.notice_midnight()
+
+    def notice_midnight(self) -> None:
+        if self.today != self.clock():
+            self.today = self.clock()
+            self.technician_changed.emit()
             self.changed.emit(Change(everything=True))
 
     def parameters(self, experiment: Experiment) -> ParameterSet:
         return saved.parameter_set(self.lab, experiment.parameters)
 
+    @property
+    def technician(self) -> str:
+        """Who has said today that they are at the bench. The window may stay open for years."""
+        return self.lab.who if self._named_on == self.today.isoformat() else ""
+
     def signed(self, parent: QWidget, then: Callable[[], object]) -> None:
-        """Do something that writes, asking first for the name to store with it if none is known."""
-        if self.lab.who:
+        """Do something that writes, asking first for the name to store with it if none was given today."""
+        self.notice_midnight()
+        if self.technician:
             then()
         else:
             self.ask_technician(parent).accepted.connect(then)
 
     def ask_technician(self, parent: QWidget) -> FormDialog:
         dialog = FormDialog(
-            parent, "Who is at the bench?", "Your name is stored with everything that you record.", "Go on"
+            parent, "Who is counting today?", "Your name is stored with everything that you record.", "Go on"
         )
         name = dialog.add("Your name", text_field("Your name", self.lab.who))
 
-        def store() -> None:
-            self.lab.who = check_name(name.text(), "technician")
+        since_asked = Pause()
+
+        def store() -> object:
+            if not (name.isModified() or since_asked.is_over):  # a doubled Enter would sign yesterday's name
+                return STAY_OPEN
+            self.lab.who, self._named_on = check_name(name.text(), "technician"), self.today.isoformat()
+            settings.remember(_NAMED_ON, self._named_on)
             settings.remember("technician", self.lab.who)
             self.technician_changed.emit()
+            return None
 
         return dialog.ask(store)
 

@@ -21,7 +21,6 @@ from lpa_desk.model.maps import LPA
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.progress import Progress
-from lpa_desk.protocol.rules import BOX_KINDS
 from lpa_desk.protocol.schedule import week_name
 
 _CLOUD_POINTS = 2000
@@ -181,7 +180,7 @@ def _path_layers(days: Floats, path: Floats, view: Viewpoint) -> list[Layer]:
 def _box_layers(series: Series, view: Viewpoint) -> list[Layer]:
     """The protocol's box, even in the weeks before and after its rule."""
     rules = (rule for version in series.treatment.versions[::-1] for rule in version.protocol.rules)
-    box = next((rule.settings for rule in rules if rule.kind in BOX_KINDS), None)
+    box = next((rule.effect.box for rule in rules if rule.effect and rule.effect.box), None)
     if box is None:
         return []
     corners = np.array([[0, 0, 0], [1, 0, 0], [1, 0, 1], [0, 0, 1], [0, 0, 0]]) * [box["max_L"], 0, box["max_A"]]

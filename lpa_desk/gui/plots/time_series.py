@@ -65,6 +65,8 @@ def culture_figure(
         chart.y_range = _readable_range(series, predictions, stage, forecast, replicates)
         charts.append(chart)
     caption = f"Predictions are one step ahead, from what went back, with the parameter set {parameters.name}."
+    if predictions.steps.unmodelled.any():
+        caption += " There are none for a stage under a rule that the model cannot follow."
     simulated = series.treatment.experiment.simulated
     return Figure(f"Culture {series.culture.name} through time", charts, caption, shared_x=True, simulated=simulated)
 

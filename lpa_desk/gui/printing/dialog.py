@@ -14,8 +14,9 @@ from lpa_desk.gui.printing import labels, pages, sheets
 from lpa_desk.gui.printing.pages import PAPER_SIZES, Paper
 from lpa_desk.gui.widgets.basics import Button, Choice
 from lpa_desk.gui.widgets.busy import BusyBar
+from lpa_desk.gui.widgets.dates import DateField
 from lpa_desk.gui.widgets.files import choose_file
-from lpa_desk.gui.widgets.forms import STAY_OPEN, DateField, FormDialog, tell
+from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, tell
 from lpa_desk.lab import queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress

@@ -7,6 +7,7 @@ STYLE = """
 body { font-size: 9pt; color: black; }
 h1 { font-size: 16pt; margin-bottom: 2px; }
 h2 { font-size: 12pt; margin-top: 14px; margin-bottom: 4px; }
+td.title { font-size: 12pt; font-weight: bold; }
 th { background-color: #e8e8e8; font-size: 8pt; }
 table { border-collapse: collapse; border-color: #777777; border-style: solid; }
 """
@@ -29,13 +30,17 @@ def bullets(lines: Iterable[str]) -> str:
 
 
 def table(
-    columns: Sequence[str], rows: Iterable[Sequence[object]], widths: Sequence[int] = (), padding: int = 3
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    widths: Sequence[int] = (),
+    padding: int = 3,
+    title: str = "",
 ) -> str:
-    """The column names are repeated on every page. `widths` are percentages."""
+    """The title and the column names are repeated on every page. `widths` are percentages."""
     sizes = [f' width="{width}%"' for width in widths] or [""] * len(columns)
     head = "".join(f'<th align="left"{size}>{text(name)}</th>' for name, size in zip(columns, sizes, strict=True))
     style = f'style="padding-top: {padding}px; padding-bottom: {padding}px" valign="middle"'
     body = "".join(f"<tr>{''.join(f'<td {style}>{text(cell)}</td>' for cell in cells)}</tr>" for cells in rows)
-    return (
-        f'<table width="100%" border="1" cellspacing="0" cellpadding="3"><thead><tr>{head}</tr></thead>{body}</table>'
-    )
+    top = f'<tr><td colspan="{len(columns)}" class="title">{text(title)}</td></tr>' if title else ""
+    frame = f'width="100%" border="1" cellspacing="0" cellpadding="3" style="margin-top: {12 if title else 0}px"'
+    return f"<table {frame}><thead>{top}<tr>{head}</tr></thead>{body}</table>"

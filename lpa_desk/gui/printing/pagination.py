@@ -37,7 +37,8 @@ def _breaks(text: QTextDocument) -> Iterator[tuple[float, Strip | None]]:
         if table := starts.get(block.position()):
             tops = [_row_top(text, table, row) for row in range(table.rows())]
             yield from [] if holds_next else [(tops[0] - 2, None)]
-            yield from ((top, (tops[0], tops[1])) for top in tops[2:])
+            heads = table.format().headerRowCount()
+            yield from ((top, (tops[0], tops[heads])) for top in tops[heads + 1 :])
             block, holds_next = text.findBlock(table.lastPosition()), False
         elif block.text():
             yield from [] if holds_next else [(layout.blockBoundingRect(block).top(), None)]

@@ -11,53 +11,49 @@ from lpa_desk.lab import queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Census, Experiment
 from lpa_desk.progress import Progress
+from lpa_desk.protocol import bench
+from lpa_desk.protocol.instruction import told_as_done
 from lpa_desk.protocol.schedule import date_name, week_name, week_of
 from lpa_desk.quantity import plain
 
 _HAND_WORK = (
     "Round to the nearest whole animal, halves up. Discard the dead. Adults never go below 0.",
-    'Afterwards, tick "Entering from paper" on the Census page and type these counts in.',
+    'Afterwards, tick "Entering from paper" on the Census page, and type in the counts and what went back.',
 )
+_FORMULA_KEY = (
+    "Where the previous census was not in the computer yet, copy from its sheet what WENT BACK then: "
+    "L, P, A and F, the grams of flour. If that census was missed, leave the larvae and adults as counted."
+)
+_BLANKS = "Last time: L ____ P ____ A ____ F ____"
+_BENCH_COLUMNS = {
+    **{"Culture": 9, "Treatment": 12, "Larvae": 8, "Pupae": 7, "Adults": 7, "Dead": 6},
+    **{"To go back": 24, "Flour (g)": 6, "Went back": 10, "Notes": 11},
+}
 
 
 def bench_sheet(lab: Lab, experiments: list[Experiment], date: dt.date, progress: Progress) -> str:
     parts = [heading("Bench sheet", 1), paragraph("Counted by ______________________    on ______________________")]
-    for title, bottles in _by_experiment(_planned(lab, experiments, date)):
-        rows = [
-            (each.culture.name, "", "", "", "", "\n".join(by_hand(each)), plain(each.orders.flour_g), "")
-            for each in bottles
-        ]
-        columns = ("Culture", "Larvae", "Pupae", "Adults", "Dead", "To go back", "Flour (g)", "Went back: L, P, A")
-        parts += [heading(title), table(columns, rows, (9, 10, 9, 9, 7, 33, 6, 17), padding=9)]
-    return "".join([*parts, bullets(_HAND_WORK)])
+    planned = _planned(lab, experiments, date)
+    parts.append(bullets([*_HAND_WORK, *([_FORMULA_KEY] if any(_BLANKS in by_hand(each) for each in planned) else [])]))
+    for title, bottles in _by_experiment(planned):
+        parts.append(table([*_BENCH_COLUMNS], map(_bench_row, bottles), [*_BENCH_COLUMNS.values()], 5, title))
+    return "".join(parts)
 
 
 def by_hand(bottle: PlannedBottle) -> list[str]:
-    """The instruction as a sum that needs only today's counts."""
-    rules, known = bottle.orders.rules, bottle.known
+    """The instruction as a sum that needs only today's counts, or a formula with blanks for the previous ones."""
     if bottle.is_counted:
-        return ["ALREADY COUNTED: do not adjust it twice"]
-    if bottle.day == 0:
-        return [f"Set up with {bottle.treatment.start}"]
-    lines = []
-    if "larval-adjustment" in rules:
-        factor = known.larval_factor
-        lines.append("Larvae: as counted (no previous census)" if factor is None else f"Larvae: counted × {factor:.6f}")
-    if wanted := {"adult-mortality", "recruitment"} & rules.keys():
-        adults = bottle.previous.returned.A if bottle.previous else None
-        if known.adults is not None:
-            lines.append(f"Adults: exactly {known.adults}")
-        elif adults is None or len(wanted) == 2 or (known.survivors is None and known.recruits is None):
-            lines.append("Adults: as counted (no previous census)")
-        elif known.survivors is not None:
-            lines.append(f"Adults: counted + dead − {adults - known.survivors}")
-        else:
-            lines.append(f"Adults: {adults + (known.recruits or 0)} − dead")
-    if box := bottle.orders.box:
-        lines.append(f"Then {box.action}")
-    if "stock-replacement" in rules:
-        lines.append("All adults from STOCK")
-    return lines or ["All as counted"]
+        return ["ALREADY SET UP: leave it" if bottle.set_up else "ALREADY COUNTED: do not adjust it twice"]
+    if bottle.set_up:
+        return [f"Set up with {bottle.set_up.returned}"]
+    lines = bench.by_hand(bottle.orders, bottle.previous, bottle.is_pending)
+    needs_blanks = bottle.is_pending and lines != bench.by_hand(bottle.orders, None)
+    return [_BLANKS, *lines] if needs_blanks else lines
+
+
+def _bench_row(bottle: PlannedBottle) -> tuple[str, ...]:
+    to_fill_in = ("", "") if bottle.is_counted else (plain(bottle.orders.flour_g), "L\nP\nA")
+    return bottle.culture.name, bottle.treatment.name, "", "", "", "", "\n".join(by_hand(bottle)), *to_fill_in, ""
 
 
 def preparation_list(lab: Lab, experiments: list[Experiment], date: dt.date, progress: Progress) -> str:
@@ -70,7 +66,7 @@ def preparation_list(lab: Lab, experiments: list[Experiment], date: dt.date, pro
     notes = ['Stock needs are simulated from the model. "Have ready" is enough on 19 census days in 20.']
     if unknown := needs[None].unknown:
         notes.append(f"{unknown} bottles are left out of the stock needs: their previous census is not on record yet.")
-    if any(each.day == 0 for each in bottles):
+    if any(each.set_up for each in bottles):
         notes.append("Bottles that are set up this day also need their pupae: see the bench sheet.")
     columns = ("Treatment", "Larvae, likely", "Larvae, have ready", "Adults, likely", "Adults, have ready")
     parts = [heading("Preparation list", 1), bullets(title for title, _ in _by_experiment(bottles))]
@@ -84,8 +80,9 @@ def day_record(lab: Lab, experiments: list[Experiment], date: dt.date, progress:
         names = {culture.id: culture.name for culture in queries.cultures(lab, experiment.id)}
         taken = queries.censuses_on(lab, experiment, date)
         rows = [(names[each.culture_id], *_record_row(lab, each)) for each in taken]
-        columns = ("Culture", "Week", "Larvae", "Pupae", "Adults", "Dead", "Instruction", "Went back", "By, and note")
-        parts += [heading(experiment.title), table(columns, rows, (9, 6, 7, 7, 7, 6, 25, 16, 17))] if rows else []
+        columns = ("Culture", "Week", "Larvae", "Pupae", "Adults", "Dead", "Steps shown", "Went back", "By, and note")
+        title = f"{experiment.title}: {date_name(date)}"
+        parts += [table(columns, rows, (9, 7, 8, 8, 8, 7, 22, 15, 16), title=title)] if rows else []
     if not parts:
         raise LpaError(f"Nothing was recorded for {date_name(date)}. Choose a census day.")
     return "".join(
@@ -116,6 +113,7 @@ def _record_row(lab: Lab, census: Census) -> tuple[object, ...]:
     outcome = {"done": str(census.returned).replace(" · ", "\n"), "counted": "NOT FINISHED", "missed": "missed"}[
         census.status
     ]
-    remarks = "\n".join(filter(None, [census.technician, "Done differently" * census.deviated, census.note]))
+    remarks = "\n".join(filter(None, [census.technician, "Done differently" if census.deviated else "", census.note]))
+    steps = told_as_done(told.all_steps).replace(", ", "\n") if told and census.at_the_bench else ""
     counts = ("–" if count is None else count for count in census.counted)
-    return week_of(census.day), *counts, "\n".join(map(str, told.steps)) if told else "", outcome, remarks
+    return week_of(census.day), *counts, "None: from paper" if census.entered == "paper" else steps, outcome, remarks

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QMainWindow
 
 from lpa_desk.errors import LpaError
 from lpa_desk.gui.background import jobs
+from lpa_desk.gui.keyboard.number_pad import NumberPad
 from lpa_desk.gui.keyboard.scanner import Scanner
 from lpa_desk.gui.lab_file.auto_backup import AutoBackup
 from lpa_desk.gui.lab_file.open_lab import OpenLab
@@ -26,6 +27,7 @@ from lpa_desk.lab import backups, worklist
 from lpa_desk.lab.faults import DamagedFile
 from lpa_desk.lab.lab import Lab
 
+_USUAL_SIZE = QSize(1366, 768)
 _ROOMY_SCREEN_HEIGHT = 860
 
 
@@ -46,8 +48,10 @@ class MainWindow(QMainWindow):
         self.menus = Menus(self, commands)
         self.scanner = Scanner(self)
         self.scanner.scanned.connect(self._open_scanned)
-        self.resize(1366, 768)
-        if self.screen().availableSize().height() < _ROOMY_SCREEN_HEIGHT:
+        self.number_pad = NumberPad(self, lambda: self.pages is not None and self.pages.page_name == "Census")
+        room = self.screen().availableSize()
+        self.resize(_USUAL_SIZE.boundedTo(room))
+        if room.height() < _ROOMY_SCREEN_HEIGHT or room.width() < _USUAL_SIZE.width():
             self.setWindowState(Qt.WindowState.WindowMaximized)
 
     @property

@@ -90,7 +90,7 @@ class Menus:
         action = self.actions[name] = menu.addAction(text)
         action.setShortcut(QKeySequence(keys))
         action.triggered.connect(lambda: attempt(self._window, name, command))
-        self._need_a_lab += [action] * needs_lab
+        self._need_a_lab += [action] if needs_lab else []
         return action
 
     def _later(self, module: str, function: str, *more: object) -> Callable[[], object]:

@@ -4,16 +4,19 @@ from importlib import import_module
 from typing import Any
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QIcon
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QStackedWidget, QWidget
+from PySide6.QtGui import QIcon, QResizeEvent
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QScrollArea, QStackedWidget, QWidget
 
 from lpa_desk.folders import resource
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import Banner, Button, Line, column, label, named, panel, row, tooltip
+from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.page import Page
 from lpa_desk.lab import history, storage, worklist
 
 PAGES = ("Census", "Cultures", "Fit", "Explore", "Experiments")
+_SIDEBAR_WIDTH, _ICONS_WIDTH = 166, 58
+_ROOM_FOR_SIDEBAR, _ROOM_FOR_NOTICES = 1240, 560
 
 
 class Pages(QWidget):
@@ -21,6 +24,7 @@ class Pages(QWidget):
         super().__init__()
         self.open_lab = open_lab
         self._pages: dict[str, Page] = {}
+        self._holders: dict[str, QWidget] = {}
         self._stack = QStackedWidget()
         self.sidebar = named(QListWidget(), "Pages")
         self.sidebar.setIconSize(QSize(20, 20))
@@ -28,20 +32,19 @@ class Pages(QWidget):
         self.sidebar.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for number, name in enumerate(PAGES, 1):
             item = QListWidgetItem(QIcon(str(resource("icons", f"{name.lower()}.svg"))), name, self.sidebar)
-            item.setToolTip(f"Ctrl+{number}")
+            item.setToolTip(f"{name} (Ctrl+{number})")
+            item.setData(Qt.ItemDataRole.AccessibleTextRole, name)
         self.technician = Button("", lambda: open_lab.ask_technician(self), "link")
         self.technician.setAccessibleName("Change who is at the bench")
         self._unfinished = Button("", lambda: self.go_to("Census"), "link")
         file_name = Line(open_lab.lab.path.name, "muted")
         file_name.setToolTip(tooltip(str(open_lab.lab.path)))
-        side = column(
-            label("LPA Desk", "heading"), file_name, (self.sidebar, 1), self._unfinished, self.technician, margin=8
-        )
+        self._captions = label("LPA Desk", "heading"), file_name
+        side = column(*self._captions, (self.sidebar, 1), self._unfinished, self.technician, margin=8)
+        self._side = panel(side, "sidebar", _SIDEBAR_WIDTH)
         self.notice = Banner("caution", Button("Dismiss", lambda: self.notice.say("")))
-        self.setLayout(
-            row(panel(side, "sidebar", 166), (column(self.notice, (self._stack, 1), spacing=0), 1), spacing=0)
-        )
-        self.sidebar.currentRowChanged.connect(lambda place: self._stack.setCurrentWidget(self.page(PAGES[place])))
+        self.setLayout(row(self._side, (column(self.notice, (self._stack, 1), spacing=0), 1), spacing=0))
+        self.sidebar.currentRowChanged.connect(self._show_page)
         self.sidebar.itemActivated.connect(lambda: self.page(self.page_name).take_focus())
         self.sidebar.itemClicked.connect(lambda: self.page(self.page_name).take_focus())
         open_lab.technician_changed.connect(self._show_technician)
@@ -62,7 +65,9 @@ class Pages(QWidget):
         if name not in self._pages:
             module = import_module(f"lpa_desk.gui.{name.lower()}.page")
             self._pages[name] = page = getattr(module, f"{name}Page")(self.open_lab)
-            self._stack.addWidget(page)
+            # The Census page makes room for its steps itself; the others scroll on a small screen.
+            self._holders[name] = page if name == "Census" else _scrolling(page)
+            self._stack.addWidget(self._holders[name])
         return self._pages[name]
 
     def go_to(self, name: str) -> Any:
@@ -78,18 +83,48 @@ class Pages(QWidget):
     def warn(self, text: str | None) -> None:
         if text and text not in self.notice.text.text():
             self.notice.say(f"{self.notice.text.text()}\n⚠ {text}".strip())
+            self.notice.setToolTip(tooltip(self.notice.text.text()))
+
+    @called_by_qt
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """On a small screen the sidebar shrinks to its icons."""
+        width = _SIDEBAR_WIDTH if self.width() >= _ROOM_FOR_SIDEBAR else _ICONS_WIDTH
+        self.notice.setMaximumHeight(self.height() if self.height() >= _ROOM_FOR_NOTICES else 50)
+        if width != self._side.maximumWidth():
+            self._side.setFixedWidth(width)
+            for caption in self._captions:
+                caption.setVisible(self._is_roomy)
+            for place, name in enumerate(PAGES):
+                self.sidebar.item(place).setText(name if self._is_roomy else "")
+            self._show_technician()
+            self._show_unfinished()
+
+    @property
+    def _is_roomy(self) -> bool:
+        return self._side.maximumWidth() == _SIDEBAR_WIDTH
+
+    def _show_page(self, place: int) -> None:
+        self.page(PAGES[place])
+        self._stack.setCurrentWidget(self._holders[PAGES[place]])
 
     def _show_experiment(self, experiment_id: int) -> None:
         for name in ("Experiments", "Cultures"):
             self.go_to(name).experiment.choose(experiment_id)
 
     def _show_technician(self) -> None:
-        name = self.open_lab.lab.who or "Who is counting?"
-        self.technician.setText(
-            self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 120).replace("&", "&&")
-        )
+        name = self.open_lab.technician or "Who is counting?"
+        short = self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 120) if self._is_roomy else name[:3]
+        self.technician.setText(short.replace("&", "&&"))
+        self.technician.setToolTip(tooltip(name))
 
     def _show_unfinished(self) -> None:
         count = len(worklist.unfinished(self.open_lab.lab))
-        self._unfinished.setText(f"⚠ {count} unfinished")
+        self._unfinished.setText(f"⚠ {count} unfinished" if self._is_roomy else f"⚠{count}")
         self._unfinished.setVisible(count > 0)
+
+
+def _scrolling(page: Page) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidget(page)
+    return area

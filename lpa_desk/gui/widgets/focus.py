@@ -20,7 +20,17 @@ def step_focus(root: QWidget, forward: bool) -> bool:
     following = next((each for each in widgets[start:] + widgets[:start] if _takes_tab(each, root)), None)
     if following:
         following.setFocus(Qt.FocusReason.TabFocusReason if forward else Qt.FocusReason.BacktabFocusReason)
+        reveal(following)
     return following is not None
+
+
+def reveal(widget: QWidget) -> None:
+    """Scroll whatever holds it until it is in view."""
+    holder = widget.parentWidget()
+    while holder is not None:
+        if isinstance(holder, QScrollArea):
+            holder.ensureWidgetVisible(widget, 0, 8)
+        holder = holder.parentWidget()
 
 
 def _takes_tab(widget: QWidget, root: QWidget) -> bool:

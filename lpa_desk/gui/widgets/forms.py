@@ -1,19 +1,33 @@
 """Fields and dialogs. A refusal is shown inside the dialog, which stays open with everything typed."""
 
-import datetime as dt
 import re
 from collections.abc import Callable, Iterable
 from typing import Self, TypeVar
 
-from PySide6.QtCore import QDate, Qt, QTimeZone
-from PySide6.QtWidgets import QComboBox, QDateEdit, QDialog, QFormLayout, QLineEdit, QWidget
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
 
 from lpa_desk.errors import LpaError
-from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, column, label, named, paragraph, row
+from lpa_desk.gui.keyboard.pace import Pause
+from lpa_desk.gui.widgets.basics import (
+    ENTER_KEYS,
+    STRETCH,
+    Banner,
+    Button,
+    column,
+    label,
+    named,
+    panel,
+    paragraph,
+    row,
+    scrolling,
+)
 from lpa_desk.gui.widgets.focus import controls, step_focus
 from lpa_desk.protocol.states import FLOUR
 from lpa_desk.quantity import Quantity, plain
 
+_WINDOW_FRAME = QSize(8, 36)
 Field = TypeVar("Field", bound=QWidget)
 
 
@@ -55,25 +69,6 @@ class NumberField(QLineEdit):
         return self.number() if self.text().strip() else None
 
 
-class DateField(QDateEdit):
-    def __init__(self, name: str, date: dt.date) -> None:
-        super().__init__()
-        self.setAccessibleName(name)
-        self.setCalendarPopup(True)
-        self.setDisplayFormat("d MMM yyyy")
-        self.setTimeZone(QTimeZone.utc())  # in local time, a midnight that daylight saving skips has no date
-        self.setDateRange(QDate(1900, 1, 1), QDate(2200, 12, 31))
-        self.setFixedWidth(128)
-        self.show_date(date)
-
-    def show_date(self, date: dt.date) -> None:
-        self.setDate(QDate(date.year, date.month, date.day))
-
-    @property
-    def value(self) -> dt.date:
-        return dt.date(self.date().year(), self.date().month(), self.date().day())
-
-
 def form() -> QFormLayout:
     made = QFormLayout()
     made.setContentsMargins(0, 0, 0, 0)
@@ -93,11 +88,14 @@ class FormDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._action: Callable[[], object] | None = None
         self._questioned: object = None
+        self._since_question = Pause()
         self.form, self.body, self.error = form(), column(), Banner("danger")
         self.confirm, self.leave = Button(verb, self._attempt, "primary"), Button(leave, self.reject)
         self.buttons = row(STRETCH, self.leave, self.confirm)
         head = [paragraph(title[:300], "heading"), *([paragraph(intro)] if intro else [])]
-        self.setLayout(column(*head, self.form, (self.body, 1), self.error, self.buttons, margin=18, spacing=12))
+        self._content = panel(column(*head, self.form, (self.body, 1), spacing=12))
+        self._parts = column((self._content, 1), self.error, self.buttons, margin=18, spacing=12)
+        self.setLayout(self._parts)
         self.leave.setVisible(bool(leave))
 
     def add(self, caption: str, field: Field) -> Field:
@@ -108,8 +106,7 @@ class FormDialog(QDialog):
         """Show it. If `action` raises `LpaError`, the message is shown and the dialog stays."""
         self._action = action
         self.confirm.setDefault(True)
-        if not self.testAttribute(Qt.WidgetAttribute.WA_Resized):  # Qt's own guess is far too tall for wrapped text
-            self.resize(width := max(self.minimumSizeHint().width(), 540), self.heightForWidth(width))
+        self._fit_screen() if self.testAttribute(Qt.WidgetAttribute.WA_Resized) else self.fit_content()
         self.open()
         first = controls(self)[0]
         (self.confirm if first is self.leave else first).setFocus()
@@ -119,9 +116,35 @@ class FormDialog(QDialog):
 
     def question_once(self, about: object, doubts: list[str]) -> None:
         """Stop the action the first time that it is tried with these doubtful values."""
-        if doubts and about != self._questioned:
+        if doubts and (about != self._questioned or not self._since_question.is_over):
             self._questioned = about
+            self._since_question.restart()
             raise LpaError(f"Is this right? {' '.join(doubts)} To keep it, choose {self.confirm.text()} again.")
+
+    def fit_content(self) -> None:
+        """Qt's own guess is far too tall for wrapped text."""
+        for part in reversed([self, *self.findChildren(QWidget)]):
+            if layout := part.layout():
+                layout.activate()
+        self.resize(width := max(self.minimumSizeHint().width(), 540), self.heightForWidth(width))
+        self._fit_screen()
+
+    def _fit_screen(self) -> None:
+        """On a small screen its content scrolls, and its buttons stay in view."""
+        room = self.screen().availableSize() - _WINDOW_FRAME
+        self._parts.activate()
+        least = self.minimumSizeHint()
+        least.setHeight(max(least.height(), self._parts.totalMinimumHeightForWidth(min(self.width(), room.width()))))
+        if least.boundedTo(room) != least and self._parts.indexOf(self._content) == 0:
+            area = scrolling(column(self._content))
+            area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
+            self._parts.insertWidget(0, area, 1)
+            self._parts.activate()
+        self.resize(self.size().expandedTo(least).boundedTo(room))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if not (event.key() in ENTER_KEYS and event.isAutoRepeat()):
+            super().keyPressEvent(event)
 
     def focusNextPrevChild(self, forward: bool) -> bool:
         return step_focus(self, forward)

@@ -33,6 +33,10 @@ class Page(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self.catch_up()
 
+    def heightForWidth(self, width: int) -> int:
+        """On a small screen a page scrolls, but only once it cannot be squeezed any further."""
+        return self.minimumSizeHint().height()
+
     def nothing_yet(self, title: str, text: str) -> EmptyState:
         wanted = self.open_lab.page_wanted
         return EmptyState(

@@ -14,6 +14,9 @@ class Draft(NamedTuple):
     note: str = ""
     place: int = 0
     """The field that the cursor was in."""
+    from_paper: bool = False
+    typed_on: str = ""
+    """The ISO date of its first number."""
 
 
 class Drafts:
@@ -34,7 +37,7 @@ class Drafts:
         return sorted(day for owner, day in self._drafts if owner == culture_id)
 
     def put(self, culture_id: int, day: int, draft: Draft) -> None:
-        """A blank draft is removed. If the disk refuses one, it still lasts for this sitting."""
+        """A blank draft is removed. If the disk refuses one, it still lasts until the window closes."""
         path = self._path(culture_id, day)
         with suppress(OSError):
             if any(draft.texts) or draft.note:

@@ -1,0 +1,273 @@
+"""Commands for census day, and for mending its slips."""
+
+import datetime as dt
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from lpa_desk.cli.common import DATE, experiment_option, json_option, lab_argument, show, who_option
+from lpa_desk.errors import LpaError
+from lpa_desk.protocol.schedule import date_name, day_of, week_name
+from lpa_desk.protocol.states import COUNTS, FLOUR, Bottle, Counts, State, parse_tally
+from lpa_desk.quantity import plain
+
+if TYPE_CHECKING:
+    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.records import Census
+
+Command = Callable[..., None]
+_NOT_COUNTED = ("na", "/")
+_COUNT_OPTIONS = ("--larvae", "--pupae", "--adults", "--dead")
+_reason_option = click.option("--reason", required=True)
+
+
+def _with(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+_which_census = _with(
+    lab_argument, click.argument("culture"), click.option("--week", type=float, required=True), experiment_option
+)
+_count_options = _with(
+    *(click.option(flag, metavar="N", required=True, help="A count, a tally, or NA.") for flag in _COUNT_OPTIONS),
+    click.option("--date", type=DATE, help="The day of the count."),
+    click.option("--returned", metavar="L,P,A", help="What really went back."),
+    click.option("--flour", metavar="GRAMS", help="The flour really given, if not the schedule's."),
+    who_option,
+    json_option,
+)
+
+
+@click.command()
+@_which_census
+@_count_options
+@click.option("--done", is_flag=True, help="The instruction was carried out as given.")
+@click.option("--note", default="")
+@click.option("--paper", is_flag=True, help="The counts are from paper, so no order is given.")
+@click.option("--dry-run", is_flag=True, help="Show the instruction and the questions, and store nothing.")
+def record(
+    lab_path: Path,
+    culture: str,
+    week: float,
+    experiment: str | None,
+    date: dt.datetime | None,
+    returned: str | None,
+    flour: str | None,
+    who: str,
+    as_json: bool,
+    done: bool,
+    note: str,
+    paper: bool,
+    dry_run: bool,
+    **typed: str,
+) -> None:
+    """Store a census and print its instruction.
+
+    The bottle then waits: give the same command again with --done, or with --returned and --note if something
+    else went back. NA for all four counts marks the census as missed.
+    """
+    from lpa_desk.cli import recording
+    from lpa_desk.lab import queries
+    from lpa_desk.lab.lab import Lab
+
+    request = recording.Request(
+        _counts(typed), date.date() if date else None, note.strip(), paper, done, *_went_back(returned, flour), dry_run
+    )
+    with Lab(lab_path, who) as lab:
+        culture_id = queries.find_culture(lab, culture, experiment).id
+        show(as_json, *recording.record(lab, culture_id, day_of(week), request))
+
+
+@click.command()
+@_which_census
+@_count_options
+@_reason_option
+def correct(
+    lab_path: Path,
+    culture: str,
+    week: float,
+    experiment: str | None,
+    date: dt.datetime | None,
+    returned: str | None,
+    flour: str | None,
+    who: str,
+    as_json: bool,
+    reason: str,
+    **typed: str,
+) -> None:
+    """Replace a census's counts. The old ones stay in its history.
+
+    In a finished bottle, a stage that no step touched follows its count. --returned settles the others.
+    """
+    from lpa_desk.analysis.plausibility import doubts
+    from lpa_desk.cli import recording
+    from lpa_desk.lab import censuses, corrections, slips
+    from lpa_desk.lab.bench import notices
+    from lpa_desk.lab.lab import Lab
+
+    counts, (animals, flour_g) = _counts(typed), _went_back(returned, flour)
+    with Lab(lab_path, who) as lab:
+        seen, went_back = _stored(lab, culture, experiment, week), None
+        left = slips.aftermath(lab, seen, counts)
+        if animals or flour_g:
+            scheduled = censuses.treatment_of(lab, seen.culture_id).orders(seen.day).flour_g
+            went_back = Bottle(animals or left.returned, flour_g or seen.flour_g or scheduled)
+        asked = doubts(lab, seen.culture_id, seen.day, counts) if counts != seen.counted else []
+        census, effect, implied = corrections.correct(lab, seen, counts, reason, date and date.date(), went_back, asked)
+        if census.status == "counted":
+            show(as_json, *recording.report(lab, census, [effect, *recording.changes(lab, but=census)]))
+            return
+        warnings = [effect, *notices.changed_orders(lab)]
+        if left.open_stages and not animals:
+            answers = " ".join(f"{each.question} {'; or: '.join(each.answers.values())}." for each in left.open_stages)
+            other = ",".join("NA" if number is None else str(number) for number in implied or ())
+            mend = f"--returned {other or 'L,P,A'}"
+            warnings.append(f"{answers} If the record is wrong, give this command again with {mend}.")
+        data = {"returned": census.returned._asdict(), "warnings": [*warnings, *asked], "questions": asked}
+        show(as_json, data, [*warnings, *(f"Warning: {each}" for each in asked)])
+
+
+@click.command("show")
+@_which_census
+@json_option
+def show_census(lab_path: Path, culture: str, week: float, experiment: str | None, as_json: bool) -> None:
+    """Print a census with its instruction, and how that was worked out."""
+    from lpa_desk.cli import recording
+    from lpa_desk.lab.lab import Lab
+
+    with Lab(lab_path) as lab:
+        show(as_json, *recording.report(lab, _stored(lab, culture, experiment, week), [], in_full=True))
+
+
+@click.command()
+@_which_census
+@_reason_option
+@who_option
+def void(lab_path: Path, culture: str, week: float, experiment: str | None, reason: str, who: str) -> None:
+    """Withdraw a census, so that its week can be recorded afresh."""
+    from lpa_desk.cli import recording
+    from lpa_desk.lab import corrections
+    from lpa_desk.lab.lab import Lab
+
+    with Lab(lab_path, who) as lab:
+        census = corrections.void(lab, _stored(lab, culture, experiment, week), reason)
+        click.echo("\n".join([f"Voided culture {culture}, {week_name(census.day)}.", *recording.changes(lab)]))
+
+
+@click.command()
+@_which_census
+@_reason_option
+@who_option
+@json_option
+def reopen(
+    lab_path: Path, culture: str, week: float, experiment: str | None, reason: str, who: str, as_json: bool
+) -> None:
+    """Take back a Done, a Void or a Missed."""
+    from lpa_desk.cli import recording
+    from lpa_desk.lab import corrections
+    from lpa_desk.lab.lab import Lab
+
+    with Lab(lab_path, who) as lab:
+        census = corrections.reopen(lab, _stored(lab, culture, experiment, week), reason)
+        show(as_json, *recording.report(lab, census, recording.changes(lab, but=census)))
+
+
+@click.command()
+@_which_census
+@click.option("--to", "target", metavar="CULTURE", required=True, help="The culture that the counts belong to.")
+@click.option("--to-experiment", metavar="NAME", help="Its experiment, if another.")
+@click.option("--to-week", type=float, help="Their week, if another.")
+@click.option("--swap", is_flag=True, help="The two were typed under each other's names.")
+@_reason_option
+@who_option
+@json_option
+def move(
+    lab_path: Path,
+    culture: str,
+    week: float,
+    experiment: str | None,
+    target: str,
+    to_experiment: str | None,
+    to_week: float | None,
+    swap: bool,
+    reason: str,
+    who: str,
+    as_json: bool,
+) -> None:
+    """Move counts that were typed under the wrong culture, with what was done to the bottle."""
+    from lpa_desk.cli import recording
+    from lpa_desk.lab import censuses, misfiled, queries
+    from lpa_desk.lab.lab import Lab
+
+    with Lab(lab_path, who) as lab:
+        seen = _stored(lab, culture, experiment, week)
+        home = to_experiment or censuses.treatment_of(lab, seen.culture_id).experiment.name
+        to_day = None if to_week is None else day_of(to_week)
+        moved = misfiled.move(lab, seen, queries.find_culture(lab, target, home).id, reason, to_day, swap)
+        warnings = [*misfiled.departure(lab, moved), *recording.changes(lab, but=moved)]
+        show(as_json, *recording.report(lab, moved, warnings))
+
+
+@click.command()
+@lab_argument
+@click.option("--from-week", type=float, required=True)
+@click.option("--days", type=int, required=True, help="Later by so many days; negative for earlier.")
+@_reason_option
+@experiment_option
+@who_option
+@json_option
+def shift(
+    lab_path: Path, from_week: float, days: int, reason: str, experiment: str | None, who: str, as_json: bool
+) -> None:
+    """Move the due dates from a week on, as for a holiday. The weeks keep their numbers."""
+    from lpa_desk.lab import experiments, queries
+    from lpa_desk.lab.lab import Lab
+
+    with Lab(lab_path, who) as lab:
+        seen = queries.find_experiment(lab, experiment)
+        warnings = experiments.shift(lab, seen, day_of(from_week), days, reason)
+        schedule = queries.experiment(lab, seen.id).schedule
+    first = schedule.shifts[-1][0]
+    due = schedule.date(first)
+    assert due is not None
+    lines = [f"{week_name(first).capitalize()} is now due on {date_name(due)}, and later weeks follow from it."]
+    show(as_json, {"due": due.isoformat(), "warnings": warnings}, lines + [f"Warning: {each}" for each in warnings])
+
+
+def _count(text: str, words: str, flag: str) -> int | None:
+    try:
+        return None if text.strip().lower() in _NOT_COUNTED else parse_tally(text)
+    except LpaError as error:
+        raise LpaError(f'{words} ({flag} "{text}"): {error} Give NA if it was not counted.') from None
+
+
+def _counts(typed: dict[str, str]) -> Counts:
+    flags = zip(_COUNT_OPTIONS, COUNTS.values(), strict=True)
+    return Counts(*(_count(typed[flag.lstrip("-")], quantity.words, flag) for flag, quantity in flags))
+
+
+def _went_back(returned: str | None, flour: str | None) -> tuple[State | None, float | None]:
+    flour_g = None if flour is None else FLOUR.parse(flour)
+    if returned is None:
+        return None, flour_g
+    if len(texts := returned.split(",")) != len(State._fields):
+        raise LpaError(f'--returned takes larvae, pupae and adults, such as 120,50,40, not "{returned}".')
+    return State(
+        *(_count(text, COUNTS[key].words, "--returned") for text, key in zip(texts, State._fields, strict=True))
+    ), flour_g
+
+
+def _stored(lab: "Lab", culture: str, experiment: str | None, week: float) -> "Census":
+    from lpa_desk.lab import queries
+
+    census = queries.census(lab, queries.find_culture(lab, culture, experiment).id, day_of(week))
+    if census is None:
+        raise LpaError(f'Culture "{culture}" has no census in week {plain(week)}. Check the week.')
+    return census

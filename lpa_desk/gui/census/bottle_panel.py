@@ -1,0 +1,303 @@
+"""One bottle on the bench. It draws what the bottle is waiting for, and passes the answers to the `Bench`."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
+
+from lpa_desk.analysis.plausibility import doubts, far_from_instruction
+from lpa_desk.errors import LpaError
+from lpa_desk.gui.census import dialogs, mending
+from lpa_desk.gui.census.counting import Counting
+from lpa_desk.gui.census.instruction_card import InstructionCard
+from lpa_desk.gui.census.links import Links
+from lpa_desk.gui.census.questions import EarlierSteps, WhichWeek
+from lpa_desk.gui.census.went_back import WentBackQuestion
+from lpa_desk.gui.keyboard.deliberate import DeliberateButton
+from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Line, check_box, column, panel, paragraph, row, say
+from lpa_desk.gui.widgets.yielding import Yielding
+from lpa_desk.lab import queries
+from lpa_desk.lab.bench import notices
+from lpa_desk.lab.bench.machine import Bench
+from lpa_desk.lab.bench.states import Awaits, OnBench, may_come_to_bench
+from lpa_desk.lab.censuses import DIED_OUT
+from lpa_desk.lab.faults import StaleView, StorageError
+from lpa_desk.lab.records import Census
+from lpa_desk.protocol.instruction import told_as_done
+from lpa_desk.protocol.schedule import week_name
+from lpa_desk.protocol.states import Counts
+
+Action = Callable[[OnBench], object]
+
+
+class BottlePanel(QFrame):
+    finished = Signal(int, str)
+    """A culture's bottle is off the bench; the text says what became of it."""
+    changed = Signal()
+    """It should be looked at again, though nothing was written."""
+
+    def __init__(self, open_lab: OpenLab, bench: Bench, which_week: WhichWeek) -> None:
+        super().__init__()
+        self.setAccessibleName("This bottle")
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setProperty("kind", "card")
+        self.setMinimumWidth(520)
+        self.open_lab, self.lab, self.bench, self.which_week = open_lab, open_lab.lab, bench, which_week
+        self.on_bench: OnBench | None = None
+        on = self._on_bottle
+        self.title, self._subtitle = Line("", "title"), Line("", "muted")
+        self._elsewhere = Button("Save elsewhere…", open_lab.save_elsewhere_wanted.emit)
+        self.fault, self.hands_off, self.notice = Banner("danger", self._elsewhere), Banner("danger"), Banner("caution")
+        self.unstored = Banner("caution", Button("Use it…", on(self._use_unstored)), Button("Discard", self._discard))
+        self._remarks, self._counted, self._record = (
+            paragraph("", "muted"),
+            paragraph("", "lead"),
+            paragraph("", "lead"),
+        )
+        self.counting, self.card = Counting(bench, on(self._record_counts), self._strayed), InstructionCard()
+        self.went_back = WentBackQuestion(on(self._say_what_went_back), on(bench.take_to_bench, then_focus=True))
+        answers = (on(partial(bench.settle_earlier_steps, carried_out=yes), then_focus=True) for yes in (False, True))
+        self.earlier_steps = EarlierSteps(next(answers), next(answers), on(self._ask_deviation))
+        self.done = DeliberateButton("Done", on(self._finish), self._strayed, "primary")
+        self.deviate = Button("I did something else…", on(self._ask_deviation))
+        self.died_out = Button("It died out: end it", on(partial(self._end, reason=DIED_OUT)))
+        self.end = check_box("End this culture too, so that it leaves the worklist", checked=True)
+        self._finishing = panel(column(self.end, row(self.done, self.deviate, self.died_out, STRETCH), spacing=2))
+        self.links = Links(
+            correct=on(self._mend(mending.ask_correction)),
+            reopen=on(self._mend(mending.ask_reopen)),
+            move=on(self._mend(mending.ask_move)),
+            void=on(self._mend(mending.ask_void)),
+            instruction=on(self._mend(mending.show_instruction), writes=False),
+            missed=on(self._ask_missed),
+            other_week=on(lambda bottle: dialogs.ask_week(self, bench, bottle, self.changed.emit), writes=False),
+            mishap=on(self._ask_mishap),
+            history=on(lambda bottle: open_lab.culture_wanted.emit(bottle.culture.id, bottle.day), writes=False),
+        )
+        self._parts: dict[QWidget, tuple[Awaits, ...]] = {
+            which_week: (Awaits.WHICH_WEEK,),
+            self.counting: (Awaits.COUNTS,),
+            self.earlier_steps: (Awaits.EARLIER_STEPS,),
+            self.went_back: (Awaits.WENT_BACK,),
+            self._record: (Awaits.NOTHING,),
+            self.card: (Awaits.DONE, Awaits.SET_UP),
+            self._finishing: (Awaits.DONE, Awaits.SET_UP),
+        }
+        banners = self.fault, self.hands_off, self.notice, self.unstored
+        forms = which_week, self.counting, self.earlier_steps, self.went_back, self._record
+        # The order stands outside what scrolls, so every step is in view whenever Done is.
+        self._above = Yielding(column(*banners, self._counted, *forms, self._remarks, STRETCH, spacing=6))
+        head = column(self.title, self._subtitle, spacing=0)
+        self._layout = column(head, self._above, self.card, STRETCH, self._finishing, self.links)
+        self.setLayout(self._layout)
+        self.make_compact(False)
+        shortcut = Qt.ShortcutContext.WidgetWithChildrenShortcut
+        QShortcut(QKeySequence("F2"), self, self.links.buttons["correct"].click, context=shortcut)
+
+    def make_compact(self, is_compact: bool) -> None:
+        self._layout.setContentsMargins(*[8 if is_compact else 14] * 4)
+        self._layout.setSpacing(3 if is_compact else 10)
+        self.card.make_compact(is_compact)
+        for button in (self.done, self.deviate, self.died_out):
+            button.setMinimumHeight(30 if is_compact else 40)
+
+    def present(self, bottle: OnBench) -> None:
+        """Showing the same thing again changes nothing, so a refresh never disturbs typing."""
+        before, self.on_bench = self.on_bench, bottle
+        if bottle == before:
+            return
+        is_other = before is None or _subject(before) != _subject(bottle)
+        was_typing, had_focus = isinstance(self.focusWidget(), QLineEdit), self._has_the_keys()
+        if is_other and had_focus:
+            self.setFocus()  # or keys meant for what was on show would go to what takes its place
+        self._write(bottle)
+        if bottle.awaits is Awaits.COUNTS:
+            self.counting.show_bottle(bottle)
+        elif bottle.awaits is Awaits.WENT_BACK and bottle.instruction and is_other:
+            self.went_back.ask(bottle, bottle.instruction, may_come_to_bench(self.lab, bottle))
+        elif bottle.awaits is Awaits.EARLIER_STEPS and bottle.census and bottle.instruction:
+            why = notices.why_earlier_steps(self.lab, bottle.census, bottle.instruction)
+            self.earlier_steps.ask(why, bool(bottle.instruction.carried_out))
+        self.card.show_order(bottle)
+        self.end.setVisible(bottle.instruction is not None and bottle.instruction.returned.is_empty)
+        self.died_out.setVisible(bottle.would_restock)
+        for part, states in self._parts.items():
+            part.setVisible(bottle.awaits in states)
+        self.links.suit(bottle)
+        if is_other:
+            self._above.verticalScrollBar().setValue(0)
+        if had_focus and is_other and not was_typing and not bottle.unstored:
+            self.take_focus()
+        elif self.done.hasFocus() and not self._is_routine():
+            self.setFocus()
+
+    def take_focus(self) -> None:
+        awaits = self.on_bench and self.on_bench.awaits
+        if awaits is Awaits.COUNTS:
+            self.counting.take_focus()
+        elif awaits is Awaits.WENT_BACK and self.on_bench and self.on_bench.from_paper:
+            self.went_back.take_focus()
+        elif awaits in (Awaits.DONE, Awaits.SET_UP) and self._is_routine():
+            self.done.setFocus()
+            self.done.pause.restart()
+        else:
+            self.setFocus()
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        """From the panel itself, Tab goes straight to the button that the screen speaks of."""
+        spoken_of = self.done, self.counting.keep, *([self.went_back.store] if self.went_back.questioned else [])
+        button = next((each for each in spoken_of if each.isVisible()), None)
+        if forward and self.hasFocus() and button:
+            button.setFocus(Qt.FocusReason.TabFocusReason)
+            return True
+        return super().focusNextPrevChild(forward)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() != Qt.Key.Key_Escape:
+            super().keyPressEvent(event)
+        elif self.counting.isVisible():
+            self.counting.reconsider()
+        elif self.went_back.isVisible():
+            self.went_back.take_focus()
+
+    def _has_the_keys(self) -> bool:
+        focus = self.window().focusWidget()
+        return focus is not None and (focus is self or self.isAncestorOf(focus))
+
+    def _is_routine(self) -> bool:
+        """Only then does Done take the focus; otherwise a press of Enter from habit must do nothing."""
+        bottle = self.on_bench
+        return bottle is not None and not (bottle.cautions or bottle.would_restock or bottle.unstored)
+
+    def _write(self, bottle: OnBench) -> None:
+        census, told, awaits = bottle.census, bottle.instruction, bottle.awaits
+        how = "From paper · " if bottle.from_paper else "Set-up · " if awaits is Awaits.SET_UP else ""
+        self.title.setText(f"Culture {bottle.name} · {week_name(bottle.day)}")
+        self._subtitle.setText(f"{how}{bottle.treatment.name} · {bottle.treatment.experiment.title}")
+        self.fault.say("")
+        on_paper = f"{notices.HANDS_OFF} Type the counts from the sheet; no steps will be shown."
+        self.hands_off.say(
+            notices.why_no_order(census)
+            if census and awaits is Awaits.WENT_BACK
+            else on_paper
+            if bottle.from_paper
+            else ""
+        )
+        warnings = (*(told.warnings if awaits is Awaits.DONE else ()), *told.doubts) if told else ()
+        self.notice.say("\n".join(f"⚠ {text}" for text in (*bottle.cautions, *warnings)))
+        self.unstored.say(bottle.unstored and notices.not_stored(*bottle.unstored))
+        is_counted = census is not None and census.has_counts and not census.is_set_up
+        counted = f"Counted: {census.counted.in_words}" if census and is_counted else ""
+        if told and told.carried_out and awaits is not Awaits.NOTHING:
+            counted += f"\nAlready done: {told_as_done(told.carried_out)}."
+        say(self._counted, counted)
+        say(self._remarks, "\n".join(bottle.remarks))
+        self._record.setText(notices.summary(census, told) if census and awaits is Awaits.NOTHING else "")
+
+    def _strayed(self) -> None:
+        self.setFocus()
+        what = "Answer the question" if self.counting.isVisible() else "Finish it"
+        self._refuse(
+            f"This bottle is not finished, so what you typed was not taken. {what} first: * or Tab, then Enter."
+        )
+
+    def _refuse(self, text: str, may_save_elsewhere: bool = False) -> None:
+        self.fault.say(text)
+        self._elsewhere.setVisible(may_save_elsewhere)
+        self._above.verticalScrollBar().setValue(0)
+
+    def _record_counts(self, bottle: OnBench) -> None:
+        form = self.counting
+        counts, date = Counts(*form.counts.counts()), form.counted_on(bottle)
+        self.fault.say("")
+        if counts != form.questioned and (found := doubts(self.lab, bottle.culture.id, bottle.day, counts)):
+            form.ask(found, counts)
+            return
+        self.bench.record(bottle, counts, form.note.text().strip(), date, form.doubts)
+        self.changed.emit()
+
+    def _say_what_went_back(self, bottle: OnBench) -> None:
+        form, told = self.went_back, bottle.instruction
+        went_back = form.fields.bottle()
+        is_confirmed = went_back == form.questioned and form.store.hasFocus()
+        if told and went_back != (told.returned, told.flour_g) and not is_confirmed:
+            self.setFocus()
+            form.question(went_back, far_from_instruction(went_back, told))
+        else:
+            self._left_bench(self.bench.say_what_went_back(bottle, went_back, form.note.text().strip()))
+
+    def _finish(self, bottle: OnBench) -> None:
+        ending = not self.end.isHidden() and self.end.isChecked()
+        self._left_bench(self.bench.finish(bottle, DIED_OUT if ending else None))
+
+    def _end(self, bottle: OnBench, reason: str) -> None:
+        self.bench.end_culture(bottle, reason)
+        self.finished.emit(bottle.culture.id, f"Culture {bottle.name} has ended: {reason.strip()}.")
+
+    def _ask_deviation(self, bottle: OnBench, note: str = "") -> None:
+        dialogs.ask_deviation(self, self.bench, bottle, self._left_bench, note)
+
+    def _ask_missed(self, bottle: OnBench) -> None:
+        said = f"{bottle.title}, was marked as missed."
+        dialogs.ask_missed(self, self.bench, bottle, lambda: self.finished.emit(bottle.culture.id, said))
+
+    def _ask_mishap(self, bottle: OnBench) -> None:
+        def go_on(what_happened: str) -> None:
+            if bottle.awaits in (Awaits.COUNTS, Awaits.WHICH_WEEK):
+                self.counting.add_note(what_happened) if bottle.awaits is Awaits.COUNTS else None
+                self.take_focus()
+            elif bottle.awaits is not Awaits.NOTHING:
+                self._ask_deviation(bottle, what_happened)
+            elif bottle.census:
+                mending.note_mishap(self, self.lab, bottle.census, what_happened, bottle.today)
+
+        dialogs.ask_mishap(self, bottle, partial(self._end, bottle), go_on)
+
+    def _use_unstored(self, bottle: OnBench) -> None:
+        if bottle.unstored and (census := queries.census(self.lab, bottle.culture.id, bottle.unstored[0])):
+            mending.ask_correction(self, self.lab, census, bottle.unstored[1].texts).accepted.connect(self._discard)
+
+    def _discard(self) -> None:
+        if self.on_bench:
+            self.bench.discard_unstored(self.on_bench)
+            self.changed.emit()
+
+    def _mend(self, ask: Callable[..., object]) -> Action:
+        return lambda bottle: ask(self, self.lab, bottle.census)
+
+    def _left_bench(self, census: Census) -> None:
+        name = queries.distinct_name(self.lab, census.culture_id)
+        what = "is set up with" if census.is_set_up else "is done, with"
+        self.finished.emit(census.culture_id, f"Culture {name}, {week_name(census.day)}, {what} {census.returned}.")
+
+    def _on_bottle(self, action: Action, writes: bool = True, then_focus: bool = False) -> Callable[[], None]:
+        """Act on the bottle that was on show at the key press. A refusal leaves everything typed where it is."""
+
+        def guarded(seen: OnBench) -> None:
+            now = self.on_bench
+            try:
+                # Midnight, or another window's work, may have come between the key press and this.
+                if now and _subject(now) == _subject(seen):
+                    action(now)
+                    self.take_focus() if then_focus else None
+            except LpaError as refusal:
+                if isinstance(refusal, StaleView):
+                    with suppress(LpaError):
+                        self.open_lab.poll()
+                is_storage = isinstance(refusal, StorageError)
+                self._refuse(f"{refusal}{' Press Enter to try again.' if is_storage else ''}", is_storage)
+
+        def act() -> None:
+            if seen := self.on_bench:
+                self.open_lab.signed(self, lambda: guarded(seen)) if writes else guarded(seen)
+
+        return act
+
+
+def _subject(bottle: OnBench) -> tuple[object, ...]:
+    """What a key press is aimed at. A new instruction is a new subject."""
+    return bottle.culture.id, bottle.day, bottle.awaits, bottle.from_paper, bottle.order, bottle.instruction

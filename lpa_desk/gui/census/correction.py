@@ -1,0 +1,109 @@
+"""Correcting a census. Nothing is stored until it is known what the bottle holds."""
+
+import datetime as dt
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.analysis.plausibility import doubts
+from lpa_desk.gui.census.count_fields import CountRow
+from lpa_desk.gui.census.questions import HOW_TO_CHOOSE
+from lpa_desk.gui.census.went_back import WentBackFields
+from lpa_desk.gui.widgets.basics import Button, check_box, column, label, panel, paragraph, row
+from lpa_desk.gui.widgets.dates import DateField
+from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, reason_field, tell
+from lpa_desk.lab import censuses, corrections, queries, slips
+from lpa_desk.lab.bench import notices
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Census
+from lpa_desk.protocol.schedule import week_name
+from lpa_desk.protocol.states import Bottle, Counts
+
+_REASONS = ("Typing slip", "Recounted", "Checked against the paper sheet")
+
+
+def whose(lab: Lab, census: Census) -> str:
+    return f"culture {queries.distinct_name(lab, census.culture_id)}, {week_name(census.day)}"
+
+
+class CorrectionDialog(FormDialog):
+    def __init__(self, parent: QWidget, lab: Lab, census: Census, typed: Sequence[str] = ()) -> None:
+        is_done = census.status == "done"
+        effect = "A stage that no step touched follows its count." if is_done else "Its steps are worked out afresh."
+        super().__init__(
+            parent, f"Correct {whose(lab, census)}", f"The old counts stay in the history. {effect}", "Correct"
+        )
+        self._lab, self._census = lab, census
+        self._flour_g = census.flour_g or censuses.treatment_of(lab, census.culture_id).orders(census.day).flour_g
+        self._said: dict[str, int | None] = {}
+        self._open: slips.OpenStage | None = None
+        self._shown_date = census.date or dt.date.today()
+        self.counts, self.reason, self.date = (
+            CountRow(),
+            reason_field(_REASONS),
+            DateField("Counted on", self._shown_date),
+        )
+        self.counts.show_counts(census.counted)
+        self.counts.show_texts([new or old for old, new in zip(self.counts.texts, [*typed, *[""] * 4], strict=False)])
+        self.counts.completed.connect(self.reason.setFocus)
+        self.went_back = WentBackFields()
+        self.went_back.completed.connect(self.confirm.click)
+        self.also = check_box("What went back was recorded wrongly too", action=self._offer_went_back)
+        details = row(label("Why"), (self.reason, 1), label("Counted on"), self.date)
+        self._editing = panel(column(self.counts, details, self.also, self.went_back))
+        self._question = paragraph("", "lead")
+        self.answers = [Button("", partial(self._answer, place)) for place in range(2)]
+        self._asking = panel(column(self._question, *self.answers, spacing=10))
+        self.body.addLayout(column(self._editing, self._asking))
+        for part in (self.went_back, self._asking, *([] if is_done else [self.also])):
+            part.hide()
+        self.ask(self._correct)
+
+    def _offer_went_back(self) -> None:
+        left = slips.aftermath(self._lab, self._census, self._typed_or_stored())
+        self.went_back.show_bottle(Bottle(left.returned, self._flour_g))
+        self.went_back.setVisible(self.also.isChecked())
+        self.fit_content()
+
+    def _typed_or_stored(self) -> Counts:
+        return Counts(*self.counts.counts()) if self.counts.is_complete else self._census.counted
+
+    def _correct(self) -> object:
+        lab, census = self._lab, self._census
+        counts, date = Counts(*self.counts.counts()), self.date.value
+        reason = censuses.check_reason(self.reason.currentText())
+        asked = doubts(lab, census.culture_id, census.day, counts) if counts != census.counted else []
+        if not self._said:
+            self.question_once(counts, asked)
+        went_back = self.went_back.bottle() if self.also.isChecked() else None
+        if census.status == "done" and went_back is None:
+            left = slips.aftermath(lab, census, counts)
+            if unanswered := [each for each in left.open_stages if each.stage not in self._said]:
+                self._put(unanswered[0])
+                return STAY_OPEN
+            went_back = Bottle(left.returned._replace(**self._said), self._flour_g) if self._said else None
+        new_date = None if date == self._shown_date else date
+        result = corrections.correct(lab, census, counts, reason, new_date, went_back, asked)
+        if census.status == "done":
+            text, parent = "\n\n".join([result.effect, *notices.changed_orders(lab)]), self.parentWidget() or self
+            self.accepted.connect(lambda: tell(parent, "Corrected", text))
+        return None
+
+    def _put(self, stage: slips.OpenStage) -> None:
+        """Both answers are in view, and neither has the focus."""
+        self._open = stage
+        self._question.setText(f"{stage.question} The next census starts from this.\n{HOW_TO_CHOOSE}")
+        for button, words in zip(self.answers, stage.answers.values(), strict=True):
+            button.setText(words)
+        self._asking.show()
+        self._question.setFocus()
+        for part in (self._editing, self.confirm):
+            part.hide()
+        self.leave.setText("Cancel the whole correction")
+        self.fit_content()
+
+    def _answer(self, place: int) -> None:
+        if self._open:
+            self._said[self._open.stage] = list(self._open.answers)[place]
+            self.confirm.click()

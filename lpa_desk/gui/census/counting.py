@@ -1,0 +1,96 @@
+"""Typing a bottle's counts, and the question about any that look wrong."""
+
+import datetime as dt
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.gui.census.count_fields import CountRow
+from lpa_desk.gui.keyboard.deliberate import DeliberateButton
+from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, column, label, panel, paragraph, row
+from lpa_desk.gui.widgets.dates import DateField
+from lpa_desk.gui.widgets.focus import reveal
+from lpa_desk.gui.widgets.forms import text_field
+from lpa_desk.lab.bench.machine import Bench, paper_date
+from lpa_desk.lab.bench.states import OnBench
+from lpa_desk.protocol.states import Counts
+
+_HINT = "Enter moves on. Tallies work: 16+9+383. Press / if a stage was not counted, and the pad's − to go back."
+
+
+class Counting(QWidget):
+    def __init__(self, bench: Bench, submit: Callable[[], None], strayed: Callable[[], None]) -> None:
+        super().__init__()
+        self._bench = bench
+        self._bottle: OnBench | None = None
+        self._paper_dates: dict[dt.date, dt.date] = {}
+        self.questioned: Counts | None = None
+        self.doubts: list[str] = []
+        self.counts, self.question = CountRow(), Banner("caution")
+        self.date, self.note = DateField("Counted on", bench.today), text_field("Note", hint="Note (optional)")
+        self.keep = DeliberateButton("Keep these counts", submit, strayed, "primary")
+        self._answers = panel(row(self.keep, Button("Change them (− or Esc)", self.reconsider), STRETCH))
+        self._dating = panel(row(label("Counted on"), self.date))
+        self._extras = panel(column(paragraph(_HINT, "muted"), row(self._dating, (self.note, 1))))
+        self.setLayout(column(self.counts, self.question, self._answers, self._extras))
+        self._answers.hide()
+        self.counts.edited.connect(self._keep_draft)
+        self.counts.completed.connect(submit)
+        self.note.textEdited.connect(self._keep_draft)
+        for field in (self.note, self.date):
+            field.returnPressed.connect(self.counts.resume)
+
+    def show_bottle(self, bottle: OnBench) -> None:
+        """The same census again is left as it is, so that a refresh never disturbs typing."""
+        before, self._bottle = self._bottle, bottle
+        self._dating.setVisible(bottle.from_paper)
+        if before and self.isVisible() and _census_of(before) == _census_of(bottle):
+            return
+        draft = self._bench.drafts.get(bottle.culture.id, bottle.day)
+        self.ask([])
+        self.counts.show_texts(draft.texts, place=draft.place)
+        self.note.setText(draft.note)
+        self.date.show_date(self._paper_dates.get(paper_date(bottle), paper_date(bottle)))
+
+    def counted_on(self, bottle: OnBench) -> dt.date | None:
+        """The date of counts from paper. The rest of that sheet is offered the same."""
+        if not bottle.from_paper:
+            return None
+        self._paper_dates[paper_date(bottle)] = self.date.value
+        return self.date.value
+
+    def add_note(self, text: str) -> None:
+        self.note.setText("; ".join(filter(None, [self.note.text().strip(), text])))
+        self._keep_draft()
+
+    def ask(self, doubts: list[str], about: Counts | None = None) -> None:
+        self.questioned, self.doubts = about, doubts
+        self.question.say("\n".join(["Are these counts right?", *(f"⚠ {text}" for text in doubts)]) if doubts else "")
+        if not doubts and self.keep.hasFocus():
+            self.counts.resume()
+        self._answers.setVisible(bool(doubts))
+        if doubts:
+            self.take_focus()
+            QTimer.singleShot(0, self, lambda: reveal(self.keep))
+
+    def take_focus(self) -> None:
+        self.keep.setFocus() if self.questioned else self.counts.resume()
+
+    def reconsider(self) -> None:
+        if self.questioned:
+            self.counts.fields[0].setFocus(Qt.FocusReason.TabFocusReason)
+            self.ask([])
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        self.reconsider() if event.key() == Qt.Key.Key_Escape else super().keyPressEvent(event)
+
+    def _keep_draft(self) -> None:
+        self.ask([])
+        if self._bottle:
+            self._bench.keep_draft(self._bottle, self.counts.texts, self.note.text(), self.counts.place)
+
+
+def _census_of(bottle: OnBench) -> tuple[int, int, bool]:
+    return bottle.culture.id, bottle.day, bottle.from_paper

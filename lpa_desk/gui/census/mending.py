@@ -1,0 +1,111 @@
+"""Dialogs about a stored census: correct, void, reopen or move it, or see its instruction again."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.errors import LpaError
+from lpa_desk.gui.census.correction import CorrectionDialog, whose
+from lpa_desk.gui.census.went_back import WentBackFields
+from lpa_desk.gui.widgets.basics import Choice, check_box, column, paragraph
+from lpa_desk.gui.widgets.forms import FormDialog, NumberField, reason_field, tell
+from lpa_desk.lab import censuses, corrections, misfiled, queries
+from lpa_desk.lab.bench import notices
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Census
+from lpa_desk.protocol.schedule import WEEK, date_name, day_of, week_of
+from lpa_desk.protocol.states import Bottle
+
+REOPENS = {"done": "Done", "void": "the Void", "missed": "Missed"}
+_WHAT_REOPENING_DOES = {
+    "done": "The bottle waits again, and asks what has been done to it before it gives any step.",
+    "void": "The record is put back as it was.",
+    "missed": "Its week is open again.",
+}
+
+
+def ask_correction(parent: QWidget, lab: Lab, census: Census, typed: Sequence[str] = ()) -> FormDialog:
+    return CorrectionDialog(parent, lab, census, typed)
+
+
+def ask_void(parent: QWidget, lab: Lab, census: Census) -> None:
+    intro = "The record stays in the history but leaves the plots, fits and exports. Its week can be recorded afresh."
+    if census.status == "done":
+        intro += " If these counts belong to another bottle, choose Wrong culture instead, which keeps what was done."
+    dialog = FormDialog(parent, f"Void {whose(lab, census)}", intro, "Void")
+    reason = dialog.add("Why", reason_field(["Entered by mistake", "The count cannot be trusted"]))
+    _ask(parent, lab, dialog, lambda: corrections.void(lab, census, reason.currentText()))
+
+
+def ask_reopen(parent: QWidget, lab: Lab, census: Census) -> None:
+    title = f"Take back {REOPENS[census.status]}: {whose(lab, census)}"
+    dialog = FormDialog(parent, title, _WHAT_REOPENING_DOES[census.status], "Take it back")
+    reason = dialog.add("Why", reason_field(["Pressed by mistake"]))
+    _ask(parent, lab, dialog, lambda: corrections.reopen(lab, census, reason.currentText()))
+
+
+def ask_move(parent: QWidget, lab: Lab, census: Census) -> None:
+    intro = f"{census.counted.in_words}. Whatever was done to the bottle moves with them, and this week opens again."
+    dialog = FormDialog(parent, f"Move the counts of {whose(lab, census)}", intro, "Move")
+    home = censuses.treatment_of(lab, census.culture_id).experiment
+    names: dict[int | None, str] = {None: "Choose…"}
+    for experiment in [home, *(each for each in queries.experiments(lab) if each.running and each != home)]:
+        where = "" if experiment == home else f" ({experiment.name})"
+        names |= {each.id: f"Culture {each.name}{where}" for each in queries.cultures(lab, experiment.id)}
+    target = dialog.add("They belong to", Choice("They belong to", names, letters=30))
+    week = dialog.add("Week", NumberField(WEEK, week_of(census.day)))
+    swap = dialog.add("", check_box("The two were typed under each other's names: swap them"))
+    reason = dialog.add("Why", reason_field(["Typed under the wrong culture", "Typed under the wrong week"]))
+    reason.setCurrentText(reason.itemText(0))
+    target.on_change(
+        lambda: week.show_number(week_of(misfiled.likely_day(lab, census, target.value))) if target.value else None
+    )
+
+    def move() -> list[str]:
+        if target.value is None:
+            raise LpaError("Choose the culture that these counts belong to, with + or the Down key.")
+        moved = misfiled.move(lab, census, target.value, reason.currentText(), day_of(week.number()), swap.isChecked())
+        return [f"The counts are now under {whose(lab, moved)}.", *misfiled.departure(lab, moved)]
+
+    _ask(parent, lab, dialog, move)
+
+
+def note_mishap(parent: QWidget, lab: Lab, census: Census, what_happened: str, today: dt.date) -> None:
+    """On its census day, what is left is what went back. Later the stages have moved on, so it can only be noted."""
+    if census.date != today or not census.has_counts:
+        censuses.annotate(lab, census, f"{what_happened} on {date_name(today)}")
+        return
+    intro = "Give what is in the bottle now. The next census is worked out from these numbers."
+    dialog, fields = FormDialog(parent, f"What is left of {whose(lab, census)}", intro, "Store"), WentBackFields()
+    fields.show_bottle(Bottle(census.returned, census.flour_g or 0))
+    fields.completed.connect(dialog.confirm.click)
+    dialog.body.addWidget(fields)
+    dialog.ask(lambda: corrections.correct(lab, census, census.counted, what_happened, went_back=fields.bottle()))
+
+
+def show_instruction(parent: QWidget, lab: Lab, census: Census) -> None:
+    """In the past tense throughout: only the Census page's own card gives an order."""
+    told = queries.instruction(lab, census)
+    dialog = FormDialog(parent, f"Steps and sums of {whose(lab, census)}", verb="Close", leave="")
+    if told:
+        no_rule = ["No rule changes this bottle at this census."] if told.applied == () and not told.warnings else []
+        facts = [f"Worked out for: {told.counted.in_words}.", f"The protocol gave: {told.returned}."]
+        facts += [notices.summary(census, told)] if census.status == "done" else []
+        notes = [f"⚠ {text}" for text in (*told.warnings, *told.doubts)]
+        parts = paragraph("\n".join(facts), "lead"), paragraph("\n".join([*no_rule, *told.working, *notes]))
+        dialog.body.addLayout(column(*parts))
+    dialog.ask()
+
+
+def _ask(parent: QWidget, lab: Lab, dialog: FormDialog, mend: Callable[[], object]) -> None:
+    """Afterwards it tells what `mend` has to say, if that is a list, and of any waiting order that has changed."""
+    news: list[str] = []
+
+    def act() -> None:
+        outcome = mend()
+        mended = outcome if isinstance(outcome, Census) else None
+        news.extend([*(outcome if isinstance(outcome, list) else []), *notices.changed_orders(lab, but=mended)])
+
+    dialog.accepted.connect(lambda: tell(parent, "Stored", "\n\n".join(news)) if news else None)
+    dialog.ask(act)

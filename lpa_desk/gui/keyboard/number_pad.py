@@ -1,0 +1,68 @@
+"""A whole census day from the number pad, with NumLock on or off: * is Tab, + chooses, and - goes back."""
+
+import sys
+from collections.abc import Callable
+
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QAbstractItemView, QApplication, QCheckBox, QComboBox, QLineEdit, QWidget
+
+from lpa_desk.gui.widgets.overrides import called_by_qt
+
+Key = Qt.Key
+_WITHOUT_NUM_LOCK = (
+    *(Key.Key_Insert, Key.Key_End, Key.Key_Down, Key.Key_PageDown, Key.Key_Left),
+    *(Key.Key_Clear, Key.Key_Right, Key.Key_Home, Key.Key_Up, Key.Key_PageUp),
+)
+# A Mac has no NumLock, and reports its arrow keys as part of the pad.
+_DIGITS = {} if sys.platform == "darwin" else {int(key): str(digit) for digit, key in enumerate(_WITHOUT_NUM_LOCK)}
+
+
+class NumberPad(QObject):
+    """It acts at the bench, and on count fields anywhere. Other pages keep the pad's usual keys."""
+
+    def __init__(self, window: QWidget, is_at_bench: Callable[[], bool]) -> None:
+        super().__init__(window)
+        self._window, self._is_at_bench = window, is_at_bench
+        window.installEventFilter(self)  # it gets the keys when nothing has the focus
+        app = QApplication.instance()
+        assert isinstance(app, QApplication)
+        app.focusChanged.connect(self._watch)
+
+    @called_by_qt
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() not in (QEvent.Type.KeyPress, QEvent.Type.ShortcutOverride) or not isinstance(event, QKeyEvent):
+            return False
+        if not event.modifiers() & Qt.KeyboardModifier.KeypadModifier:
+            return False
+        target = self._window.focusWidget() if QApplication.focusWidget() is None else QApplication.focusWidget()
+        if not (self._is_at_bench() or watched.property("kind") in ("count", "tally")):
+            return False
+        meant = _meant(event.key(), target or self._window) if watched is (target or self._window) else None
+        if meant is None:
+            return False
+        event.accept()  # so that no shortcut takes Page Down, which is the 3
+        if event.type() == QEvent.Type.KeyPress:
+            for kind in (QEvent.Type.KeyPress, QEvent.Type.KeyRelease):
+                plain = QKeyEvent(kind, meant[0], Qt.KeyboardModifier.NoModifier, meant[1], event.isAutoRepeat())
+                QApplication.sendEvent(watched, plain)
+        return True
+
+    def _watch(self, left: QWidget | None, entered: QWidget | None) -> None:
+        if entered and self._window in (entered.window(), entered.window().parentWidget()):
+            entered.installEventFilter(self)
+
+
+def _meant(key: int, widget: QWidget) -> tuple[int, str] | None:
+    """The ordinary key, and its text, that a key of the pad stands for on this control."""
+    if key in _DIGITS:
+        return ord(_DIGITS[key]), _DIGITS[key]
+    if key == Key.Key_Asterisk:
+        return Key.Key_Tab, ""
+    if isinstance(widget, (QComboBox, QAbstractItemView)) and key in (Key.Key_Plus, Key.Key_Minus):
+        return Key.Key_Down if key == Key.Key_Plus else Key.Key_Up, ""
+    if isinstance(widget, QCheckBox) and key == Key.Key_Plus:
+        return Key.Key_Space, " "
+    if key == Key.Key_Minus and widget.property("kind") in ("count", "tally"):
+        return Key.Key_Back, ""
+    return (Key.Key_Escape, "") if key == Key.Key_Minus and not isinstance(widget, QLineEdit) else None

@@ -1,0 +1,37 @@
+"""The part of a panel that gives way when room is short."""
+
+from PySide6.QtCore import QEvent, QObject, QSize, Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QLayout, QScrollArea
+
+from lpa_desk.gui.widgets.basics import panel
+from lpa_desk.gui.widgets.overrides import called_by_qt
+
+
+class Yielding(QScrollArea):
+    """As tall as its content where there is room. Where there is not, it scrolls, so that its neighbours need not."""
+
+    def __init__(self, layout: QLayout) -> None:
+        super().__init__(widgetResizable=True)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._content = panel(layout, "content")
+        self.setWidget(self._content)
+
+    def sizeHint(self) -> QSize:
+        content = self._content
+        return QSize(0, max(content.heightForWidth(self.width()), content.minimumSizeHint().height()))
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(0, 0)
+
+    @called_by_qt
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest:
+            self.updateGeometry()
+        return super().eventFilter(watched, event)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self.updateGeometry()

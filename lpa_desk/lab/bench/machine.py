@@ -1,0 +1,269 @@
+"""One technician's day at the bench: what each bottle is waiting for, and every way of moving it on."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from lpa_desk.errors import LpaError
+from lpa_desk.lab import censuses, experiments, queries
+from lpa_desk.lab.bench import notices
+from lpa_desk.lab.bench.drafts import Draft, Drafts
+from lpa_desk.lab.bench.states import Awaits, OnBench, awaited, may_come_to_bench
+from lpa_desk.lab.faults import StaleView
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Census
+from lpa_desk.lab.worklist import TO_DO, Item, Task, worklist
+from lpa_desk.protocol.schedule import date_name
+from lpa_desk.protocol.states import UNKNOWN, Bottle, Counts, State, parse_tally
+
+UNEXPLAINED_DEPARTURE = "what went back is not what the protocol gives"
+
+
+class _Week(NamedTuple):
+    day: int
+    from_paper: bool
+
+
+@dataclass
+class _Said:
+    on: dt.date
+    weeks: dict[int, _Week] = field(default_factory=dict)
+    """By culture."""
+    paper_until: dt.date | None = None
+
+
+class Bench:
+    """What the technician says about weeks and paper lasts for the day; everything else is read from the file."""
+
+    def __init__(self, lab: Lab, clock: Callable[[], dt.date] = dt.date.today) -> None:
+        self.lab, self.drafts, self._clock = lab, Drafts(lab.token), clock
+        self._said_so_far = _Said(clock())
+
+    @property
+    def today(self) -> dt.date:
+        return self._clock()
+
+    @property
+    def _said(self) -> _Said:
+        if self._said_so_far.on != self.today:
+            self._said_so_far = _Said(self.today)
+        return self._said_so_far
+
+    def worklist(self, only_culture: int | None = None) -> list[Item]:
+        return worklist(self.lab, self.today, only_culture, set_ups=True)
+
+    def look_at(self, item: Item) -> OnBench:
+        lab, task, today = self.lab, item.task, self.today
+        culture = queries.culture(lab, item.culture_id)
+        name, treatment = queries.distinct_name(lab, culture.id), queries.treatment(lab, culture.treatment_id)
+        chosen = None if task.standing == "counted" else self._chosen_week(item)
+        is_due = chosen is not None or task.standing in TO_DO
+        day = chosen.day if chosen else task.day or 0 if is_due else queries.latest_day(lab, culture.id)
+        census = queries.census(lab, culture.id, day)
+        told = queries.instruction(lab, census) if census and census.has_counts else None
+        bottle = OnBench(Awaits.NOTHING, today, culture, name, treatment, day, census, told)
+        bottle = replace(bottle, unstored=self._unstored(culture.id))
+        if census and told and census.status == "counted":
+            return self._waiting(bottle, census, awaited(lab, census, told, today))
+        if census and not is_due:
+            return replace(bottle, remarks=(notices.what_next(task, census, treatment, today),))
+        if task.standing == "set-up" and chosen is None:
+            return replace(bottle, awaits=Awaits.SET_UP, cautions=(*notices.late_set_up(task),))
+        from_paper = (chosen and chosen.from_paper) or self._is_on_the_sheet(bottle)
+        if task.is_ambiguous and chosen is None and not from_paper:
+            return replace(bottle, awaits=Awaits.WHICH_WEEK)
+        return self._counting(bottle, from_paper or queries.counted_since(lab, culture.id, day))
+
+    # Which week, and whether from paper
+
+    def choose_week(self, culture_ids: Iterable[int], day: int, from_paper: bool) -> None:
+        """It holds for that one census of each of these bottles."""
+        self._said.weeks |= dict.fromkeys(culture_ids, _Week(day, from_paper))
+
+    def were_missed(self, culture_ids: list[int], task: Task) -> None:
+        """Every census before the one nearest today was missed; that one is being counted."""
+        days = missed_days(task, self.today)
+        censuses.mark_missed(self.lab, culture_ids, days)
+        if task.schedule.includes(now := task.schedule.after(days[-1])):
+            self.choose_week(culture_ids, now, from_paper=False)
+
+    def use_paper(self, bottle: OnBench, from_paper: bool) -> None:
+        """For a whole sheet: every census that was due by this one's date. Later ones are at the bench again."""
+        is_open = bottle.awaits in (Awaits.COUNTS, Awaits.WHICH_WEEK, Awaits.WENT_BACK)
+        due = bottle.treatment.experiment.schedule.date(bottle.day) if is_open else None
+        self._said.paper_until = (due or self.today) if from_paper else None
+        if from_paper:
+            return
+        key = bottle.culture.id, bottle.day
+        self.drafts.put(*key, self.drafts.get(*key)._replace(from_paper=False))
+        if (
+            self._said.weeks.pop(key[0], None)
+            and bottle.treatment.experiment.schedule.nearest(self.today) <= bottle.day
+        ):
+            self.choose_week([key[0]], bottle.day, from_paper=False)
+
+    # Counting
+
+    def keep_draft(self, bottle: OnBench, texts: Sequence[str], note: str, place: int) -> None:
+        before = self.drafts.get(bottle.culture.id, bottle.day)
+        typed_on = before.typed_on if any(before.texts) else bottle.today.isoformat()
+        self.drafts.put(bottle.culture.id, bottle.day, Draft(texts, note, place, bottle.from_paper, typed_on))
+
+    def discard_unstored(self, bottle: OnBench) -> None:
+        if bottle.unstored:
+            self.drafts.put(bottle.culture.id, bottle.unstored[0], Draft())
+
+    def record(
+        self, bottle: OnBench, counts: Counts, note: str = "", date: dt.date | None = None, doubts: Sequence[str] = ()
+    ) -> Census:
+        """Counts at the bench are dated today. Only those from paper take a `date`."""
+        self._check(bottle, Awaits.COUNTS)
+        date = (date or paper_date(bottle)) if bottle.from_paper else self.today
+        if date > self.today:
+            raise LpaError(f"{date_name(date)} is in the future. Give the day on which the bottle was counted.")
+        key = bottle.culture.id, bottle.day
+        stored = censuses.record(self.lab, *key, counts, date, note, bottle.from_paper, doubts)
+        self._leave(bottle)
+        return stored
+
+    def mark_missed(self, bottle: OnBench, note: str = "") -> None:
+        self._check(bottle, Awaits.COUNTS)
+        censuses.mark_missed(self.lab, [bottle.culture.id], [bottle.day], note)
+        self._leave(bottle)
+
+    # Finishing
+
+    def settle_earlier_steps(self, bottle: OnBench, carried_out: bool) -> Census:
+        return censuses.settle_earlier_steps(self.lab, self._stored(bottle, Awaits.EARLIER_STEPS), carried_out)
+
+    def take_to_bench(self, bottle: OnBench) -> Census:
+        census = self._stored(bottle, Awaits.WENT_BACK)
+        if not may_come_to_bench(self.lab, bottle):
+            raise LpaError("These counts are too old to act on. Say what went back then.")
+        self._said.paper_until = None
+        return censuses.take_to_bench(self.lab, census, self.today)
+
+    def finish(self, bottle: OnBench, end_reason: str | None = None) -> Census:
+        """The order was carried out."""
+        census = self._stored(bottle, Awaits.DONE, Awaits.SET_UP)
+        if bottle.awaits is Awaits.SET_UP:
+            return censuses.confirm_set_up(self.lab, census)
+        return censuses.finish(self.lab, census, end_reason)
+
+    def did_otherwise(self, bottle: OnBench, went_back: Bottle, note: str, end_reason: str | None = None) -> Census:
+        census = self._stored(bottle, Awaits.DONE, Awaits.EARLIER_STEPS, Awaits.WENT_BACK, Awaits.SET_UP)
+        if bottle.awaits is Awaits.SET_UP:
+            return censuses.confirm_set_up(self.lab, census, went_back, note)
+        return censuses.deviate(self.lab, census, *went_back, note, end_reason)
+
+    def say_what_went_back(self, bottle: OnBench, went_back: Bottle, note: str = "") -> Census:
+        census = self._stored(bottle, Awaits.WENT_BACK)
+        return finish_with(self.lab, census, went_back, note or None)
+
+    def end_culture(self, bottle: OnBench, reason: str) -> None:
+        """For a bottle that is lost. Counts that were waiting are kept, and nothing is known to have gone back."""
+        self._check(bottle, *Awaits)
+        reason = censuses.check_reason(reason)
+        if bottle.census and bottle.instruction and bottle.census.status == "counted":
+            left = State(0, 0, 0) if bottle.census.counted.living.is_empty else UNKNOWN
+            self.did_otherwise(bottle, Bottle(left, bottle.instruction.flour_g), reason, end_reason=reason)
+        else:
+            experiments.end_culture(self.lab, bottle.culture, reason)
+        self._leave(bottle)
+
+    def _waiting(self, bottle: OnBench, census: Census, awaits: Awaits) -> OnBench:
+        lab, treatment = self.lab, bottle.treatment
+        cautions = [*notices.counted_elsewhere(lab, census)] or [*notices.finished_before(lab, *census[:2])]
+        return replace(
+            bottle,
+            awaits=awaits,
+            from_paper=census.entered == "paper",
+            cautions=tuple(cautions) if awaits is Awaits.DONE else (),
+            remarks=(*notices.odd_interval(lab, census.culture_id, treatment, census.day, census.date),),
+        )
+
+    def _counting(self, bottle: OnBench, from_paper: bool) -> OnBench:
+        lab, culture_id, treatment, day, today = self.lab, bottle.culture.id, bottle.treatment, bottle.day, bottle.today
+        cautions, remarks = [*notices.too_early(treatment, day, None, today)], list[str]()
+        if not from_paper:
+            cautions += notices.before_counting(lab, culture_id, treatment, day, today)
+            cautions += notices.typed_earlier(self.drafts.get(culture_id, day), today)
+            remarks += notices.odd_interval(lab, culture_id, treatment, day, today)
+        return replace(bottle, awaits=Awaits.COUNTS, from_paper=from_paper, cautions=(*cautions,), remarks=(*remarks,))
+
+    def _is_on_the_sheet(self, bottle: OnBench) -> bool:
+        due = bottle.treatment.experiment.schedule.date(bottle.day)
+        on_the_sheet = due is not None and self._said.paper_until is not None and due <= self._said.paper_until
+        return on_the_sheet or self.drafts.get(bottle.culture.id, bottle.day).from_paper
+
+    def _chosen_week(self, item: Item) -> _Week | None:
+        """A week picked by hand, or one that has a draft although it is not the next, while it is still open."""
+        task, nearest = item.task, item.task.schedule.nearest(self.today)
+        drafted = [
+            _Week(day, from_paper=day < nearest)
+            for day in self.drafts.days(item.culture_id)
+            if day != task.day or task.standing not in TO_DO
+        ]
+        for week in filter(None, [self._said.weeks.get(item.culture_id), *drafted]):
+            census = queries.census(self.lab, item.culture_id, week.day)
+            if census is None or not census.has_counts:
+                return week
+        return None
+
+    def _unstored(self, culture_id: int) -> tuple[int, Draft] | None:
+        """A draft that another window's record has overtaken is kept until someone has seen it."""
+        for day in self.drafts.days(culture_id):
+            census, draft = queries.census(self.lab, culture_id, day), self.drafts.get(culture_id, day)
+            if census and census.has_counts:
+                if typed_counts(draft) != census.counted:
+                    return day, draft
+                self.drafts.put(culture_id, day, Draft())
+        return None
+
+    def _leave(self, bottle: OnBench) -> None:
+        self._said.weeks.pop(bottle.culture.id, None)
+        self.drafts.put(bottle.culture.id, bottle.day, Draft())
+
+    def _check(self, bottle: OnBench, *allowed: Awaits) -> None:
+        if bottle.today != self.today:
+            raise StaleView("A new day has begun since this was shown, so nothing was stored. Look at it again.")
+        if bottle.awaits not in allowed:
+            raise StaleView(f"{bottle.title}, is not waiting for that, so nothing was stored. Look at it again.")
+
+    def _stored(self, bottle: OnBench, *allowed: Awaits) -> Census:
+        self._check(bottle, *allowed)
+        assert bottle.census is not None
+        return bottle.census
+
+
+def finish_with(lab: Lab, census: Census, went_back: Bottle, note: str | None) -> Census:
+    """Finish with what is said to have gone back. It is a departure only if it is not what the protocol gives."""
+    told = censuses.pending_instruction(lab, census)
+    if went_back == (told.returned, told.flour_g):
+        return censuses.finish(lab, censuses.annotate(lab, census, note or ""))
+    return censuses.deviate(lab, census, *went_back, UNEXPLAINED_DEPARTURE if note is None else note)
+
+
+def missed_days(task: Task, today: dt.date) -> list[int]:
+    """The censuses before the one nearest today."""
+    schedule = task.schedule
+    days = range(task.day or 0, schedule.nearest(today), schedule.interval_days)
+    return [day for day in days if schedule.includes(day)]
+
+
+def paper_date(bottle: OnBench) -> dt.date:
+    """The likeliest day for counts from paper."""
+    return min(bottle.treatment.experiment.schedule.date(bottle.day) or bottle.today, bottle.today)
+
+
+def typed_counts(draft: Draft) -> tuple[int | None, ...]:
+    """A draft's numbers, with None for whatever is not a count."""
+
+    def number(text: str) -> int | None:
+        try:
+            return parse_tally(text)
+        except LpaError:
+            return None
+
+    return tuple(map(number, draft.texts))

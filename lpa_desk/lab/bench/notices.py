@@ -1,0 +1,134 @@
+"""What is unusual about a bottle, in a technician's words."""
+
+import datetime as dt
+from collections.abc import Iterator
+
+from lpa_desk.lab import censuses, history, queries
+from lpa_desk.lab.bench.drafts import Draft
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Census, Treatment
+from lpa_desk.lab.worklist import Task
+from lpa_desk.protocol.instruction import Instruction, told_as_done
+from lpa_desk.protocol.schedule import date_name, week_name
+from lpa_desk.quantity import plain, several
+
+HANDS_OFF = "Do not touch the bottle now."
+
+
+def too_early(treatment: Treatment, day: int, date: dt.date | None, today: dt.date) -> Iterator[str]:
+    schedule = treatment.experiment.schedule
+    due = schedule.date(day)
+    if due and (due - today).days > schedule.interval_days // 4:
+        wait = several((due - today).days, "day")
+        yield f"{week_name(day).capitalize()} is not due until {date_name(due)}, in {wait}. Is this the week you mean?"
+    elif date and date > today:
+        yield f"{date_name(date)} is in the future. Check the date."
+
+
+def odd_interval(lab: Lab, culture_id: int, treatment: Treatment, day: int, date: dt.date | None) -> Iterator[str]:
+    schedule = treatment.experiment.schedule
+    before = queries.census(lab, culture_id, day - schedule.interval_days)
+    then = censuses.counted_on(before, treatment) if before and before.has_counts else None
+    if date and then and schedule.is_far_from_a_step(days := (date - then).days):
+        yield (
+            f"This count is {several(abs(days), 'day')} {'after' if days >= 0 else 'before'} the last one, not "
+            f"{schedule.interval_days}{'' if days >= 0 else ' after'}. The rules and the model take it as one step."
+        )
+
+
+def before_counting(lab: Lab, culture_id: int, treatment: Treatment, day: int, today: dt.date) -> Iterator[str]:
+    """For a bottle that is about to be counted at the bench."""
+    yield from finished_before(lab, culture_id, day)
+    latest = queries.census_before(lab, culture_id, day)
+    if latest and latest.day and latest.date == today:
+        yield f"This bottle was counted today already, as {week_name(latest.day)}. Do not adjust it twice."
+    before = day - treatment.experiment.schedule.interval_days
+    gap = queries.census(lab, culture_id, before)
+    if before > 0 and (gap is None or gap.status == "void") and treatment.orders(day).rates:
+        yield f"{week_name(before).capitalize()} has no record. If it is on paper, enter it first: the rules need it."
+
+
+def finished_before(lab: Lab, culture_id: int, day: int) -> Iterator[str]:
+    versions = history.versions_of(lab, Census(culture_id, day, "void"))
+    withdrawn = next((each for each in reversed(versions) if each.status == "void"), None)
+    if withdrawn and withdrawn.at_the_bench and history.event(lab, withdrawn.revision).action == "voided":
+        yield "This week was counted once and then voided. If this bottle was adjusted then, do not adjust it again."
+
+
+def counted_elsewhere(lab: Lab, census: Census) -> Iterator[str]:
+    if census.revision not in lab.own_events:
+        event = history.event(lab, census.revision)
+        changed = "" if event.action == "counted" else f", and last changed by {event.who or 'someone'}"
+        yield (
+            f"Counted by {census.technician or 'someone'}{changed} ({event.when}), but not marked as finished. "
+            "Check whether the bottle has been adjusted already: it must not be adjusted twice."
+        )
+
+
+def why_earlier_steps(lab: Lab, census: Census, told: Instruction) -> str:
+    event = history.event(lab, census.revision)
+    what = "This bottle's steps have changed" if told.earlier != told.steps else "This bottle's steps were shown before"
+    cause = f"last change: {event.action}, by {event.who or 'someone'}, {event.when}"
+    return f"{what} ({cause}). The earlier steps were: {told_as_done(told.earlier)}."
+
+
+def why_no_order(census: Census) -> str:
+    when = f" on {date_name(census.date)}" if census.date else ""
+    if not census.at_the_bench:
+        return f"{HANDS_OFF} These counts are from {'paper' if census.entered == 'paper' else 'a file'}."
+    return f"{HANDS_OFF} It was counted{when} by {census.technician or 'someone'}, but not marked as finished."
+
+
+def changed_orders(lab: Lab, but: Census | None = None) -> Iterator[str]:
+    """For whoever has just changed a record: the waiting bottles whose steps changed with it."""
+    for census in queries.waiting(lab):
+        told = queries.instruction(lab, census)
+        if told and told.earlier and census != but and census.revision == max(lab.own_events, default=None):
+            yield (
+                f"The waiting instruction for culture {queries.distinct_name(lab, census.culture_id)}, "
+                f"{week_name(census.day)}, has changed: {told.returned} are now to go back. "
+                f"Before, it was: {told_as_done(told.earlier)}."
+            )
+
+
+def typed_earlier(draft: Draft, today: dt.date) -> Iterator[str]:
+    if draft.typed_on and draft.typed_on < today.isoformat() and any(draft.texts):
+        yield (
+            f"These numbers were typed on {date_name(dt.date.fromisoformat(draft.typed_on))}. "
+            "If the animals have gone back since, count them again, or enter them as from paper."
+        )
+
+
+def not_stored(day: int, draft: Draft, why: str = "was recorded elsewhere") -> str:
+    typed = ", ".join(text or "blank" for text in draft.texts) + (f'; "{draft.note}"' if draft.note else "")
+    return f"This bottle {why}, so what you had typed for {week_name(day)} ({typed}) was not stored."
+
+
+def late_set_up(task: Task) -> Iterator[str]:
+    if task.days_late:
+        yield f"Its set-up was due {several(task.days_late, 'day')} ago. If it is set up already, only choose Done."
+
+
+def summary(census: Census, told: Instruction | None) -> str:
+    """A census that awaits nothing."""
+    if not census.has_counts:
+        return f"This census was missed. {census.note}"
+    flour = f", in {plain(census.flour_g)} g flour" if census.flour_g else ""
+    if census.entered == "planned":
+        return f"Planned start: {census.returned}{flour}."
+    verb = "Set up" if census.is_set_up else "Finished differently" if census.deviated else "Finished"
+    when = f" on {date_name(census.date)}" if census.date else ""
+    who = f" by {census.technician}" if census.technician else ""
+    lines = [f"{verb}{when}{who}{', from paper' if census.entered == 'paper' else ''}."]
+    lines += [f"That day's steps: {told_as_done(told.all_steps)}."] if told and census.at_the_bench else []
+    return "\n".join([*lines, f"In the bottle: {census.returned}{flour}.", *filter(None, [census.note])])
+
+
+def what_next(task: Task, latest: Census, treatment: Treatment, today: dt.date) -> str:
+    planned = censuses.counted_on(latest, treatment)
+    if latest.entered == "planned" and planned and planned > today:
+        return f"It is to be set up on {date_name(planned)}."
+    date = None if task.day is None else task.schedule.date(task.day)
+    if task.day is None or date is None:
+        return "This culture has had its last census. To go on, lengthen its experiment."
+    return f"Next census: {week_name(task.day)}, on {date_name(date)}."
