@@ -14,6 +14,8 @@ from lpa_desk.protocol.states import Counts
 START = dt.date(2026, 1, 5)
 AWKWARD = """<b>O'Neil & "Søn"</b> 甲虫 =1+1; DROP TABLE census;-- %s {x} [*]"""
 MORTALITY = {"kind": "adult-mortality", "mu_a": 0.5}
+BOTH_RATES = [{"kind": "adult-mortality", "mu_a": 0.96}, {"kind": "recruitment", "c_pa": 0.35}]
+LARVAL = {"kind": "larval-adjustment", "c_el": 0.1, "c_ea": 0.01, "natural_c_el": 0.01199, "natural_c_ea": 0.01211}
 
 
 class Outcome(NamedTuple):
@@ -36,6 +38,10 @@ class Outcome(NamedTuple):
         assert self.status != 0
         assert self.err.count("\n") == 1, self.err
         return self.err
+
+
+def week(number, days=0):
+    return START + dt.timedelta(weeks=number, days=days)
 
 
 def design(rules=(MORTALITY,), cultures=("1", "2"), start=(100, 20, 50), flour_g=(20,), name="Trial", weeks=40):

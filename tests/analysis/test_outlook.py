@@ -14,10 +14,9 @@ from lpa_desk.analysis.virtual_bench import as_series, run_design
 from lpa_desk.lab import check, experiments, queries
 from lpa_desk.lab.worklist import worklist
 from lpa_desk.protocol.states import Counts, State
-from tests.support import CHAOS, SENSITIVE_CLS, START, count, design, lpa_step, set_up
+from tests.support import BOTH_RATES, CHAOS, SENSITIVE_CLS, START, count, design, lpa_step, set_up
 
 SENSITIVE = api.parameter_set(None, "sensitive-cls")
-BOTH_RATES = [{"kind": "adult-mortality", "mu_a": 0.96}, {"kind": "recruitment", "c_pa": 0.35}]
 
 
 def outlook_at_set_up(lab, template, treatment, start=None):

@@ -10,6 +10,7 @@ from lpa_desk.gui.keyboard import pace
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.shell.main_window import MainWindow
 from tests.gui.driver import Driver
+from tests.support import set_up, week
 
 
 @pytest.fixture(scope="session")
@@ -44,3 +45,10 @@ def start(prepared, qtbot, tmp_path, monkeypatch):
     assert not [thread for thread in threading.enumerate() if thread.name == "lpa-job"]
     log = tmp_path / "home" / "errors.log"
     assert not log.exists(), log.read_text()
+
+
+@pytest.fixture
+def bench(lab, start):
+    """Three bottles due, each with 50 adults of which half are to die."""
+    set_up(lab, cultures="123")
+    return start(lab.path, week(2))

@@ -1,4 +1,3 @@
-import datetime as dt
 import math
 import sqlite3
 from contextlib import closing
@@ -13,18 +12,7 @@ from lpa_desk.lab.lab import Lab
 from lpa_desk.protocol.design import template, template_names
 from lpa_desk.protocol.states import Counts
 from tests.gui.driver import layers
-from tests.support import SENSITIVE_CLS, START, count, lpa_step, set_up
-
-
-def week(number, days=0):
-    return START + dt.timedelta(weeks=number, days=days)
-
-
-@pytest.fixture
-def bench(lab, start):
-    """Three bottles due, each with 50 adults of which half are to die."""
-    set_up(lab, cultures="123")
-    return start(lab.path, week(2))
+from tests.support import SENSITIVE_CLS, START, count, lpa_step, set_up, week
 
 
 def test_the_real_cultures_typed_in_found_again_and_plotted(tmp_path, start, desharnais_rows):

@@ -10,11 +10,10 @@ from PySide6.QtGui import QImage
 
 from lpa_desk.analysis.day_plan import plan, stock_needs
 from lpa_desk.gui.printing.sheets import by_hand
-from lpa_desk.lab import queries
-from tests.support import AWKWARD, MORTALITY, START, count, set_up
+from lpa_desk.lab import censuses, queries
+from tests.support import AWKWARD, BOTH_RATES, LARVAL, MORTALITY, START, count, set_up
 
 DUE = START + dt.timedelta(weeks=2)
-LARVAL = {"kind": "larval-adjustment", "c_el": 0.1, "c_ea": 0.01, "natural_c_el": 0.01199, "natural_c_ea": 0.01211}
 RECRUITMENT = {"kind": "recruitment", "c_pa": 0.05}
 
 
@@ -48,6 +47,37 @@ def test_the_bench_sheets_sums_give_the_worked_cases(lab, rules, start, flour, e
     assert by_hand(plan(lab, queries.experiments(lab), DUE)[0]) == expected
 
 
+@pytest.mark.parametrize(
+    ("rules", "formulas"),
+    [
+        (BOTH_RATES, ["Adults: round(0.04 × A) + round(P × exp(−0.35 × A × 20 / F))"]),
+        ([RECRUITMENT], ["Adults: A − dead + round(P × exp(−0.05 × A × 20 / F))"]),
+        (
+            [LARVAL, MORTALITY],
+            [
+                "Larvae: counted × exp((−0.08801 × L + 0.00211 × A) × 20 / F)",
+                "Adults: round(0.5 × A) + counted + dead − A",
+            ],
+        ),
+    ],
+)
+def test_before_the_previous_census_is_in_the_sheet_gives_formulas_with_blanks(lab, rules, formulas):
+    _, unfinished, missed = set_up(lab, rules=rules, cultures="123")
+    count(lab, unfinished, 2, 90, 70, 45, 20, done=False)
+    censuses.mark_missed(lab, [missed], [14])
+    lines = [by_hand(each) for each in plan(lab, queries.experiments(lab), DUE + dt.timedelta(weeks=2))]
+    assert lines[:2] == [["Last time: L ____ P ____ A ____ F ____", *formulas]] * 2
+    assert lines[2][-1] == "Adults: as counted (the previous census was missed)"
+
+
+def test_the_sheet_orders_nothing_for_a_day_that_is_over(lab):
+    done, passed = set_up(lab)
+    count(lab, done, 2, 90, 70, 45, 20)
+    count(lab, passed, 4, 90, 70, 45, 20)
+    for date in (START, DUE):
+        assert [by_hand(each)[0][:7] for each in plan(lab, queries.experiments(lab), date)] == ["ALREADY"] * 2
+
+
 def test_stock_needs_add_up_over_bottles(lab):
     set_up(
         lab,
@@ -66,7 +96,7 @@ def test_a_long_bench_sheet_repeats_its_columns_and_loses_no_bottle(lab, start, 
     pages = pages_of(path)
     assert pypdfium2.PdfDocument(path)[0].get_width() == pytest.approx(width, abs=1)
     assert len(pages) > 1
-    assert all("To go back" in page for page in pages)
+    assert all(words in page for page in pages for words in ("To go back", "Treatment", "Notes", "</b>: week 2"))
     assert all(name in " ".join(pages) for name in [*names, "<b>bold?</b>"])
 
 

@@ -8,39 +8,23 @@ import os
 import random
 import shutil
 import signal
+import sqlite3
 import sys
 import time
 from collections import Counter
-from contextlib import contextmanager, nullcontext
+from contextlib import closing
 from pathlib import Path
 from unittest import mock
 
 from lpa_desk.exchange.importing.proposal import propose, store
 from lpa_desk.exchange.importing.sheets import read_pasted
-from lpa_desk.lab import backups, censuses, check, corrections, queries, schema
+from lpa_desk.lab import backups, censuses, check, corrections, queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.protocol.states import Counts
 from tests.support import count, set_up
 
 IMPORTED_ROWS = 400
-BALLAST_ROWS = 60_000
-
-
-@contextmanager
-def trial_migration():
-    """A next format, since there must be something to migrate to. It writes enough to be interrupted."""
-    trial = type(schema.migrations)(schema.migrations.name)
-    trial._migrations = list(schema.migrations._migrations)
-    version = schema.FORMAT_VERSION + 1
-
-    @trial(name="trial")
-    def _(db):
-        db.execute("CREATE TABLE ballast (n INTEGER, filler TEXT) STRICT")
-        db.conn.executemany("INSERT INTO ballast VALUES (?, hex(randomblob(30)))", zip(range(BALLAST_ROWS)))
-        db.execute(f"PRAGMA user_version = {version}")
-
-    with mock.patch.multiple(schema, migrations=trial, FORMAT_VERSION=version):
-        yield
+BALLAST_ROWS = 15_000
 
 
 def enter(path, say):
@@ -100,16 +84,27 @@ def backed_up(lab):
 
 
 def migrate(path, say):
-    with trial_migration():
-        Lab(path).close()
+    Lab(path).close()
     say(1)
     time.sleep(60)
 
 
 def migrated(lab):
     """Opening finishes an upgrade that was rolled back, and would fail on one left half done."""
-    assert lab.value("SELECT count(*) FROM ballast") == BALLAST_ROWS
+    imported = lab.rows("SELECT entered, count(*) > ? FROM census WHERE import_id NOT NULL GROUP BY 1", BALLAST_ROWS)
+    assert imported == [("import", True)]
     return 1
+
+
+def large_format_1(folder):
+    """The released fixture, with enough imported censuses that its upgrade can be interrupted."""
+    path = shutil.copy(Path(__file__).parents[1] / "fixtures" / "format-1.lpa", folder)
+    with closing(sqlite3.connect(path)) as file, file:
+        row = file.execute("SELECT * FROM census WHERE import_id NOT NULL").fetchone()
+        rows = [(row[0], 14 * n, *row[2:]) for n in range(1, BALLAST_ROWS + 1)]
+        for table in ("census", "census_history"):
+            file.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", rows)
+    return path
 
 
 KINDS = {
@@ -137,20 +132,22 @@ def kill_once(path, kind, delay):
     with os.fdopen(reading) as pipe:
         acknowledged = int(["0", *pipe.read().split()][-1])
     mid_write = any(path.parent.rglob("*-journal")) or any(path.parent.rglob(".*.part.lpa"))
-    with trial_migration() if kind == "migration" else nullcontext(), Lab(path) as lab:
+    with Lab(path) as lab:
         assert check.problems(lab) == []
         assert acknowledged <= progress_in(lab) <= acknowledged + 1
-        assert queries.census(lab, 1, 14).returned.A == 40
+        assert (134 if kind == "migration" else 40) == queries.census(lab, 1, 14).returned.A
     return mid_write
 
 
 def kill_many(kills, folder):
     with Lab.create(folder / "seed.lpa") as lab:
         count(lab, set_up(lab, weeks=5000)[0], 2, 0, 0, 45, 20)
+    old = large_format_1(folder)
     chance, mid_write = random.Random(1), Counter()
     for kind in itertools.islice(itertools.cycle(KINDS), kills):
         (trial := folder / "trial").mkdir()
-        mid_write[kind] += kill_once(Path(shutil.copy(lab.path, trial)), kind, chance.uniform(0.01, 0.15))
+        seed = old if kind == "migration" else lab.path
+        mid_write[kind] += kill_once(Path(shutil.copy(seed, trial)), kind, chance.uniform(0.01, 0.15))
         shutil.rmtree(trial)
     return f"{kills} kills; every file sound and whole. Kills that fell inside a write: {dict(mid_write)}"
 

@@ -11,11 +11,10 @@ from pathlib import Path
 import pytest
 
 from lpa_desk.errors import LpaError
-from lpa_desk.lab import backups, check, preferences, queries, schema, storage
+from lpa_desk.lab import backups, check, preferences, queries, storage
 from lpa_desk.lab.backups import Backup
 from lpa_desk.lab.faults import DamagedFile, StorageError
 from lpa_desk.lab.lab import Lab
-from tests.lab.crashes import trial_migration
 from tests.support import count, set_up
 
 ROOT = Path(__file__).parents[2]
@@ -141,14 +140,6 @@ def test_a_file_moved_or_replaced_while_open_can_be_saved_elsewhere(lab, tmp_pat
     lab.save_copy(tmp_path / "rescued.lpa")
     with Lab(tmp_path / "rescued.lpa") as rescued:
         assert count(rescued, one, 2, 90, 70, 45, 20).returned.A == 40
-
-
-def test_an_upgrade_is_backed_up_first_and_keeps_every_record(closed):
-    with trial_migration(), Lab(closed) as lab:
-        assert lab.value("PRAGMA user_version") == schema.FORMAT_VERSION
-        assert queries.census(lab, 1, 14).counted == (90, 70, 45, 20)
-    (backup,) = backups.listed(backups.folder(closed))
-    assert (backup.occasion, backups.contents(backup.path).censuses) == ("before-upgrade", 3)
 
 
 def test_a_backup_is_made_only_when_there_is_something_new_and_goes_to_the_second_folder(lab, tmp_path):

@@ -57,7 +57,7 @@ def ask_move(parent: QWidget, lab: Lab, census: Census) -> None:
     week = dialog.add("Week", NumberField(WEEK, week_of(census.day)))
     swap = dialog.add("", check_box("The two were typed under each other's names: swap them"))
     reason = dialog.add("Why", reason_field(["Typed under the wrong culture", "Typed under the wrong week"]))
-    reason.setCurrentText(reason.itemText(0))
+    reason.setCurrentIndex(0)
     target.on_change(
         lambda: week.show_number(week_of(misfiled.likely_day(lab, census, target.value))) if target.value else None
     )

@@ -1,5 +1,6 @@
 """The worklist, the bottle on the bench, and its plots."""
 
+from PySide6.QtCore import QSize
 from PySide6.QtGui import QKeySequence, QResizeEvent, QShortcut
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStackedLayout
 
@@ -22,7 +23,8 @@ from lpa_desk.lab.worklist import TO_DO, Item
 
 _LIST_WIDTH = 205
 # As the page shrinks, these give way in turn, so that the order never has to.
-_ROOM_FOR_PLOTS, _ROOM_FOR_LIST, _ROOM_FOR_BANNERS = 1030, 750, 560
+_ROOM_FOR_PLOTS, _ROOM_FOR_LIST, _ROOM_FOR_BANNERS = 1030, 750, 600
+_LEAST_SIZE = QSize(540, 326)
 
 
 class CensusPage(Page):
@@ -107,6 +109,10 @@ class CensusPage(Page):
     def go_to_unfinished(self) -> None:
         if item := self.bottles.first(("counted",), after=self.culture_id):
             self.open_bottle(item.culture_id)
+
+    def minimumSizeHint(self) -> QSize:
+        """What it needs once everything has given way, not as it is laid out now."""
+        return _LEAST_SIZE
 
     @called_by_qt
     def resizeEvent(self, event: QResizeEvent) -> None:

@@ -62,8 +62,10 @@ class Scanner(QObject):
             self._watched = watched if isinstance(watched, QWidget) else None
             self._timer.start(_GAP_AFTER_PREFIX_MS if len(self._held) >= len(_PREFIX) else _GAP_MS)
             return True
+        focus = QApplication.focusWidget()
         self._release()
-        return False
+        # If the held keys have moved the focus, this one was no more meant for that control than they were.
+        return QApplication.focusWidget() is not focus
 
     def _watch(self, left: QWidget | None, entered: QWidget | None) -> None:
         if self._held:

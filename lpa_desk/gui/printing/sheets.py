@@ -1,6 +1,7 @@
 """The bench sheet, the preparation list and the day's record, as HTML."""
 
 import datetime as dt
+import re
 from collections import Counter
 from itertools import groupby
 
@@ -25,9 +26,11 @@ _FORMULA_KEY = (
     "L, P, A and F, the grams of flour. If that census was missed, leave the larvae and adults as counted."
 )
 _BLANKS = "Last time: L ____ P ____ A ____ F ____"
+# A sum that wraps does so after a sign, so that no line looks complete when it is not.
+_NOT_AT_A_LINE_END = re.compile(r" (?=[−+×/≤>_])")
 _BENCH_COLUMNS = {
-    **{"Culture": 9, "Treatment": 12, "Larvae": 8, "Pupae": 7, "Adults": 7, "Dead": 6},
-    **{"To go back": 24, "Flour (g)": 6, "Went back": 10, "Notes": 11},
+    **{"Culture": 8, "Treatment": 11, "Larvae": 7, "Pupae": 7, "Adults": 7, "Dead": 6},
+    **{"To go back": 31, "Flour (g)": 6, "Went back": 8, "Notes": 9},
 }
 
 
@@ -53,7 +56,8 @@ def by_hand(bottle: PlannedBottle) -> list[str]:
 
 def _bench_row(bottle: PlannedBottle) -> tuple[str, ...]:
     to_fill_in = ("", "") if bottle.is_counted else (plain(bottle.orders.flour_g), "L\nP\nA")
-    return bottle.culture.name, bottle.treatment.name, "", "", "", "", "\n".join(by_hand(bottle)), *to_fill_in, ""
+    sums = _NOT_AT_A_LINE_END.sub("\N{NO-BREAK SPACE}", "\n".join(by_hand(bottle)))
+    return bottle.culture.name, bottle.treatment.name, "", "", "", "", sums, *to_fill_in, ""
 
 
 def preparation_list(lab: Lab, experiments: list[Experiment], date: dt.date, progress: Progress) -> str:

@@ -85,6 +85,9 @@ class Pages(QWidget):
             self.notice.say(f"{self.notice.text.text()}\n⚠ {text}".strip())
             self.notice.setToolTip(tooltip(self.notice.text.text()))
 
+    def minimumSizeHint(self) -> QSize:
+        return super().minimumSizeHint() - QSize(self._side.maximumWidth() - _ICONS_WIDTH, 0)
+
     @called_by_qt
     def resizeEvent(self, event: QResizeEvent) -> None:
         """On a small screen the sidebar shrinks to its icons."""

@@ -39,7 +39,7 @@ def reason_field(suggestions: Iterable[str]) -> QComboBox:
     """Free text, with the usual reasons a key press away."""
     made = named(QComboBox(editable=True), "Why")
     made.addItems(list(suggestions))
-    made.setCurrentText("")
+    made.setCurrentIndex(-1)
     return made
 
 

@@ -1,0 +1,328 @@
+"""Days that are not ordinary. Unless said, 50 adults went in and half are to die: 45 live and 20 dead leave 40."""
+
+import datetime as dt
+
+import pytest
+from PySide6.QtWidgets import QAbstractButton
+
+from lpa_desk.lab import censuses, corrections, experiments, queries
+from lpa_desk.lab.lab import Lab
+from lpa_desk.protocol.states import Bottle, Counts, State
+from tests.support import BOTH_RATES, LARVAL, MORTALITY, START, count, set_up, week
+
+ORDER = ["REMOVE 5 adults", "20 g fresh flour"]
+HANDS_OFF = "Do not touch the bottle now"
+
+
+def order(user):
+    return user.page.bottle.card.steps
+
+
+def gives_no_order(user):
+    return order(user) == [] and not any(word in user.words for word in ("REMOVE", "ADD ", "PUT BACK"))
+
+
+def test_a_window_left_open_overnight_counts_a_live_bottle(lab, start):
+    set_up(lab)
+    user = start(lab.path, week(2))
+    user.type("120\n")
+    user.next_day(week(2, days=1))
+    assert "were typed on Mon 19 Jan" in user.words
+    user.type("50\n45\n20\n")
+    assert (order(user), HANDS_OFF in user.words) == (ORDER, False)
+    assert (user.stored("1", 2).date, user.stored("1", 2).entered) == (week(2, days=1), "bench")
+
+
+def test_a_count_just_after_midnight_is_dated_rightly_before_any_timer_notices(bench):
+    bench.window.open_lab._timer.stop()
+    bench.type("120\n50\n45\n20")
+    bench.today = week(2, days=1)
+    bench.type("\nBo\n")
+    assert (order(bench), bench.stored("1", 2).date, bench.stored("1", 2).technician) == (ORDER, bench.today, "Bo")
+
+
+def test_yesterdays_name_is_offered_but_not_taken_by_a_doubled_enter(bench):
+    bench.next_day(week(2, days=1), name=None)
+    bench.type("120\n50\n45\n20\n")
+    with bench.hurried():
+        bench.type("\n")
+    assert ("Who is counting today?" in bench.words, bench.stored("1", 2)) == (True, None)
+    bench.type("\n")
+    assert bench.stored("1", 2).technician == "Ana"
+
+
+def test_paper_on_the_due_day_asks_what_went_back_and_gives_no_order(bench):
+    bench.push("Entering from paper")
+    assert HANDS_OFF in bench.words
+    bench.type("120\n50\n45\n20\n")
+    assert (gives_no_order(bench), HANDS_OFF in bench.words) == (True, True)
+    bench.type("\n" * 6)
+    assert bench.stored("1", 2).status == "counted", "Enter alone must not say that the protocol was obeyed"
+    bench.type("40\n\n")
+    found = bench.stored("1", 2)
+    assert (found.returned, found.entered, found.deviated) == ((120, 50, 40), "paper", False)
+    bench.type("110\n40\n45\n20\n\n\n41\n18\n\n")
+    assert bench.stored("2", 2).status == "counted"
+    bench.pad("*\n")
+    assert (bench.stored("2", 2).returned.A, bench.stored("2", 2).flour_g, bench.stored("2", 2).deviated) == (
+        41,
+        18,
+        True,
+    )
+
+
+@pytest.mark.parametrize("how", ["I am entering week 2 from paper", "Entering from paper"])
+def test_paper_does_not_stick_to_the_next_live_bottle(lab, start, how):
+    count(lab, set_up(lab)[1], 2, 120, 50, 45, 20)
+    user = start(lab.path, week(4))
+    user.push(how)
+    user.count(110, 50, 45, 20)
+    user.type("\n\n40\n\n")
+    assert user.page.bottle.title.text() == "Culture 2 · week 4"
+    user.count(60, 55, 45, 2)
+    assert (order(user)[0], user.stored("2", 4).entered) == ("REMOVE 18 adults", "bench")
+
+
+def test_paper_ends_with_the_day_and_survives_a_crash(bench, start):
+    bench.push("Entering from paper")
+    bench.type("120\n")
+    after_crash = start(bench.lab.path, week(2))
+    assert HANDS_OFF in after_crash.words
+    after_crash.window.close_anyway()
+    bench.press("PgDown")
+    bench.next_day(week(2, days=1))
+    assert HANDS_OFF not in bench.words
+
+
+def test_paper_ticked_by_mistake_can_be_taken_to_the_bench(bench):
+    bench.push("Entering from paper")
+    bench.type("120\n50\n45\n20\n")
+    bench.push("It is on the bench now")
+    assert (order(bench), bench.stored("1", 2).entered) == (ORDER, "bench")
+
+
+@pytest.mark.parametrize(("days", "reopened"), [(1, False), (21, False), (21, True)])
+def test_an_order_does_not_outlive_its_day(bench, start, days, reopened):
+    bench.type("120\n50\n45\n20\n")
+    if reopened:
+        bench.window.close_anyway()
+        bench = start(None, week(2, days))
+    bench.next_day(week(2, days))
+    bench.type("\n\n\n\n\n")
+    assert (gives_no_order(bench), HANDS_OFF in bench.words, bench.stored("1", 2).status) == (True, True, "counted")
+    assert bench.page.bottle.went_back.to_bench.isVisible() == (days == 1)
+    bench.fill("Adults that went back", "45\n\n")
+    bench.pad("*\n")
+    assert bench.stored("1", 2).returned == (120, 50, 45)
+
+
+@pytest.mark.parametrize("size", [(911, 440), (1093, 540), (683, 400), (1366, 680), (1366, 740)])
+def test_every_step_is_whole_and_in_view_whenever_done_is(lab, start, size):
+    stock = {"kind": "stock-replacement", "every_weeks": 2}
+    count(lab, set_up(lab, rules=[LARVAL, MORTALITY, stock], start=(10, 20, 1500))[1], 2, 1, 1, 1, 1, done=False)
+    user = start(lab.path, week(2), size)
+    user.page.last_bottle.say("Long enough for two lines. " * 4)
+    user.press("PgUp")
+    user.count(1200, 900, 1310, 9)
+    user.type("7")  # one more banner
+    user.qtbot.wait(50)
+    panel = user.page.bottle
+    assert (user.window.width(), user.window.height()) == size
+    assert len(order(user)) == 4
+    for part in (*panel.card.lines[:4], panel.done):
+        assert part.visibleRegion().boundingRect() == part.rect()
+        assert part.height() >= part.fontMetrics().height()
+        assert part.width() >= part.fontMetrics().horizontalAdvance(part.text())
+
+
+def test_every_page_fits_a_small_screen(bench):
+    for number in range(1, 6):
+        bench.press(f"Ctrl+{number}")
+        least = bench.window.minimumSizeHint()
+        assert (least.width() <= 911, least.height() <= 440) == (True, True)
+
+
+@pytest.mark.parametrize("how", ["counts", "button", "mishap"])
+def test_ending_a_culture_moves_on_to_the_next(lab, start, how):
+    set_up(lab, cultures="123", rules=[MORTALITY] if how == "button" else [])
+    user = start(lab.path, week(2))
+    user.press("PgDown")
+    if how == "mishap":
+        user.push("Dropped")
+        user.pad("+*+\n")
+    else:
+        user.count(0, 0, 0, 50)
+        user.type("\n") if how == "counts" else user.push("It died out")
+    assert queries.culture(lab, 2).end_reason == ("dropped" if how == "mishap" else "died out")
+    user.count(120, 50, 45, 20)
+    assert user.stored("3", 2).counted.L == 120
+
+
+def test_a_bottle_dropped_while_it_is_adjusted_goes_on_with_what_is_left(bench):
+    bench.type("120\n50\n45\n20\n")
+    bench.push("Dropped")
+    bench.pad("+*++\n")
+    bench.pad("100\n45\n38\n\n\n")
+    found = bench.stored("1", 2)
+    assert (found.returned, found.note, found.deviated) == ((100, 45, 38), "dropped", True)
+
+
+def test_cultures_of_one_name_are_told_apart(lab, start):
+    for name in ("First", "Second"):
+        set_up(lab, name=name, cultures="78")
+    user = start(lab.path, week(2))
+    user.type("120\n50\n45\n20\n\n")
+    assert "Culture 7 (First), week 2, is done" in user.words
+    user.press("PgDown")
+    user.type("110\n50\n45\n20\n")
+    user.press("PgDown")
+    assert "Culture 7 (Second) is counted but not finished" in user.words
+    user.window.close()
+    assert "7 (Second)" in user.words
+
+
+def test_an_untouched_stage_follows_its_correction(lab, start):
+    set_up(lab, cultures="1", rules=BOTH_RATES, start=(150, 0, 10))
+    user = start(lab.path, week(2))
+    user.count(40, 120, 10, 0)
+    user.type("\n")
+    user.press("F2")
+    user.type("\n210\n\n\nslip\n")
+    user.type("\n" if "Is this right" in user.words else "")
+    user.press("Esc")
+    user.next_day(week(4))
+    user.count(0, 20, 215, 0)
+    assert order(user)[0] == "REMOVE 5 adults"
+
+
+@pytest.mark.parametrize(("tabs", "adults"), [(1, 47), (2, 40)])
+def test_a_touched_stage_is_asked_about_with_both_answers_in_view(bench, tabs, adults):
+    bench.type("120\n50\n45\n20\n\n")
+    bench.press("PgUp", "F2")
+    bench.type("\n\n52\n\nslip\n\n\n")
+    answers = [each.text() for each in bench.dialog.findChildren(QAbstractButton) if each.isVisible()][:2]
+    assert answers == ["5 adults taken out, so the bottle holds 47", "Exactly 40 adults were counted into the bottle"]
+    assert bench.stored("1", 2).counted.A == 45, "nothing is stored until that is answered"
+    bench.pad("*" * tabs + "\n")
+    assert (52, adults) == (bench.stored("1", 2).counted.A, bench.stored("1", 2).returned.A)
+
+
+@pytest.mark.parametrize(
+    ("answer", "steps"), [("No", ["ADD 5 adults from stock", ORDER[1]]), ("Yes", ["ADD 10 adults from stock"])]
+)
+def test_a_waiting_order_that_changes_asks_what_was_done(lab, start, answer, steps):
+    before = count(lab, set_up(lab, cultures="1")[0], 2, 120, 50, 45, 20)
+    user = start(lab.path, week(4))
+    user.count(60, 55, 45, 15)
+    assert order(user) == ORDER
+    with Lab(lab.path, "Bo") as other:
+        corrections.correct(other, before, before.counted, "misread", went_back=Bottle(State(120, 50, 20), 20))
+    user.window.open_lab.poll()
+    user.type("\n")
+    assert (gives_no_order(user), "steps have changed" in user.words) == (True, True)
+    user.push(answer)
+    assert order(user) == steps
+    user.type("\n")
+    assert user.stored("1", 4).returned.A == 10 + 45 - (20 - 15)
+
+
+def test_doubts_stay_with_the_bottle(bench, start):
+    bench.type("1200\n50\n45\n20\n\n")
+    bench.window.close_anyway()
+    assert "1200 larvae is far more" in start(None, week(2)).words
+
+
+@pytest.mark.parametrize("on_show", [True, False])
+def test_half_typed_counts_outlast_another_windows_census(bench, on_show):
+    bench.type("121\n50\n4")
+    bench.press(*([] if on_show else ["PgDown"]))
+    with Lab(bench.lab.path, "Bo") as other:
+        count(other, 1, 2, 120, 50, 45, 20)
+    bench.window.open_lab.poll()
+    bench.press(*(["PgDown", "PgUp"] if on_show else ["PgUp"]))
+    assert "(121, 50, 4, blank) was not stored" in bench.words
+    bench.push("Use it")
+    bench.type("\n\n45\n\nrecounted\n\n")
+    assert (bench.stored("1", 2).counted, "not stored" in bench.words) == ((121, 50, 45, 20), False)
+
+
+def test_typing_does_not_run_on_into_another_bottle_when_this_one_is_ended_elsewhere(bench):
+    bench.type("12")
+    with Lab(bench.lab.path, "Bo") as other:
+        experiments.end_culture(other, queries.culture(other, 1), "mites")
+    bench.window.open_lab.poll()
+    bench.type("0\n50\n45\n20\n")
+    assert (bench.stored("2", 2), "(12, blank" in bench.words) == (None, True)
+
+
+def test_a_finished_bottles_steps_can_be_seen_and_its_done_taken_back(bench):
+    bench.type("120\n50\n45\n20\n\n")
+    bench.press("PgUp")
+    assert (gives_no_order(bench), "5 adults taken out" in bench.words) == (True, True)
+    bench.push("Steps and sums")
+    assert "Adults = 25 survivors + 15 recruits = 40" in bench.words
+    bench.press("Esc")
+    bench.push("Take back Done")
+    bench.pad("+\n")
+    assert (bench.stored("1", 2).returned, gives_no_order(bench)) == ((None,) * 3, True)
+    bench.push("No")
+    assert order(bench) == ORDER
+
+
+def test_a_void_can_be_taken_back(bench):
+    bench.type("120\n50\n45\n20\n\n")
+    bench.press("PgUp")
+    for link in ("Void", "Take back the Void"):
+        bench.push(link)
+        bench.pad("+\n")
+    assert (bench.stored("1", 2).status, bench.stored("1", 2).returned) == ("done", (120, 50, 40))
+
+
+def test_counts_are_moved_to_the_right_culture(bench):
+    bench.type("120\n50\n45\n20\n\n")
+    bench.press("PgUp")
+    bench.push("Wrong culture")
+    bench.pad("+++\n\n")
+    assert (bench.stored("1", 2).status, bench.stored("3", 2).returned) == ("void", (120, 50, 40))
+    assert (bench.page.heading.text(), "do not adjust" in bench.words) == ("Today: 1 of 3", False)
+
+
+def test_a_holiday_moves_the_due_dates_with_a_warning(bench):
+    bench.press("Ctrl+5")
+    bench.page.tabs.setCurrentIndex(3)
+    bench.push("Move the due dates")
+    bench.type("7\t\tholiday\n")
+    assert "21 days after week 0" in bench.words
+    bench.type("\n")
+    bench.press("Ctrl+1")
+    assert bench.page.heading.text() == "Nothing due today"
+    bench.next_day(week(3))
+    assert (bench.page.heading.text(), "21 days after the last one" in bench.words) == ("Today: 0 of 3", True)
+
+
+def test_set_up_day_is_on_the_worklist(lab, start):
+    set_up(lab)
+    user = start(lab.path, START - dt.timedelta(days=1))
+    assert (gives_no_order(user), "to be set up on Mon 5 Jan" in user.words) == (True, True)
+    user.next_day(START)
+    assert order(user) == [f"ADD {n} from stock" for n in ("100 larvae", "20 pupae", "50 adults")] + ORDER[1:]
+    user.type("\n")
+    user.push("I did something else")
+    user.type("\n\n48\n\nshort\n")
+    assert [(user.stored(name, 0).entered, user.stored(name, 0).returned.A) for name in "12"] == [
+        ("set-up", 50),
+        ("set-up", 48),
+    ]
+    assert user.page.heading.text() == "Today: 2 of 2"
+    assert censuses.record(lab, 2, 14, Counts(1, 1, 48, 0), week(2)).regulated.A == 24
+
+
+def test_an_earlier_week_is_always_from_paper(lab, start):
+    count(lab, set_up(lab, cultures="1")[0], 4, 60, 55, 45, 2)
+    user = start(lab.path, week(4))
+    user.push("Another week")
+    user.pick("Week", "Week 2")
+    user.type("\n")
+    user.fill("Counted on", "20 Jan 2026\n")
+    user.count(120, 50, 45, 20)
+    assert (gives_no_order(user), user.stored("1", 2).date) == (True, week(2, days=1))
