@@ -83,7 +83,7 @@ def stock_needs(lab: Lab, bottles: list[PlannedBottle], progress: Progress = sil
     draws: dict[int | None, list[Floats | None]] = {}
     for place, bottle in enumerate(bottles):
         progress(place / len(bottles))
-        drawn = _draw_needs(bottle, saved.parameter_set(lab, bottle.treatment.experiment.parameters), random)
+        drawn = _draw_needs(bottle, saved.parameter_set(lab, bottle.treatment.parameters), random)
         for key in (bottle.treatment.id, None):
             draws.setdefault(key, []).append(drawn)
     return {key: _need(found) for key, found in draws.items()}

@@ -10,6 +10,7 @@ from lpa_desk.analysis.longrun.attractors import Attractor, coexisting
 from lpa_desk.analysis.longrun.basins import UNRESOLVED, Basins, basins_of
 from lpa_desk.analysis.longrun.risk import Risk, risk, switched
 from lpa_desk.analysis.outlook import Outlook, Regime
+from lpa_desk.analysis.predictions import achieved_rates
 from lpa_desk.lab.records import Series
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA
@@ -24,7 +25,7 @@ def model_under(protocol: Protocol, day: int, interval_days: int, parameters: Pa
     """The model of a culture that stays under the rules in force at this census. May raise `CannotFollow`."""
     orders = protocol.orders(day, interval_days)
     orders.check_modelled()
-    values = {**parameters.values, **orders.rates}
+    values = {key: max(rate, 0) for key, rate in achieved_rates(parameters, orders).items()}
     return Model.of(LPA, values, protocol.flour_g, box_of(orders), parameters.bench_noise(orders.rates))
 
 

@@ -5,6 +5,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from lpa_desk.analysis.predictions import achieved_rates
 from lpa_desk.lab.records import Census, Series
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.box import Box
@@ -79,8 +80,8 @@ def forecast(
     states, flour_g = np.tile(state, (RUNS, 1)), census.flour_g or series.orders(census).flour_g
     kept: list[Floats] = []
     for orders in ahead:
-        rates = orders.rates
-        states = bottle_step(states, {**parameters.values, **rates}, flour_g, parameters.bench_noise(rates), random)
+        noise = parameters.bench_noise(orders.rates)
+        states = bottle_step(states, achieved_rates(parameters, orders), flour_g, noise, random)
         kept += [states] if len(kept) < FAN_STEPS else []
         if box := box_of(orders):  # an empty bottle stays dead, though the rule would restock it
             states = np.where(states.any(axis=1, keepdims=True), box.apply(states), 0)

@@ -26,7 +26,7 @@ def doubts(lab: Lab, culture_id: int, day: int, counts: Counts) -> list[str]:
     found = list(_repeats(lab, culture_id, day, counts))
     if previous:
         found += _adult_balance(previous, counts)
-        parameters = saved.parameter_set(lab, treatment.experiment.parameters)
+        parameters = saved.parameter_set(lab, treatment.parameters)
         found += _far_from_prediction(previous, counts, parameters, treatment.orders(day))
     return found
 

@@ -47,7 +47,7 @@ class Predictions:
 
 
 def predict(steps: Steps, parameters: ParameterSet) -> Predictions:
-    expected = lpa.expected(steps.start, steps.rates(parameters.values), steps.flour_g)
+    expected = lpa.expected(steps.start, steps.achieved_rates(parameters), steps.flour_g)
     expected[steps.unmodelled] = np.nan
     deviations = np.array([parameters.bench_noise(rates).deviations for rates in _GROUP_RATES])
     return Predictions(steps, parameters.noise, steps.regulated, expected, deviations[steps.sigma_group])
@@ -60,5 +60,12 @@ def expected_by_day(series: Series, parameters: ParameterSet) -> dict[int, list[
 
 
 def natural_rates(parameters: ParameterSet, orders: Orders) -> dict[str, float]:
-    """The beetles' own rates. A rule may name some of them, which its set may hold as targets."""
-    return {**parameters.values, **orders.natural_rates}
+    """The beetles' own rates. A rule's word on them is better than another lab's set, but not than a fit to them."""
+    return {**parameters.values, **({} if parameters.is_fitted else orders.natural_rates)}
+
+
+def achieved_rates(parameters: ParameterSet, orders: Orders) -> dict[str, float]:
+    """The rates under these rules. One that assumes natural rates misses its targets by as much as it misses those."""
+    natural, assumed = natural_rates(parameters, orders), orders.natural_rates
+    missed = {key: natural[key] - rate for key, rate in assumed.items()}
+    return {**parameters.values, **{key: rate + missed.get(key, 0) for key, rate in orders.rates.items()}}

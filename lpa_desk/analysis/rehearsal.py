@@ -1,5 +1,6 @@
 """Running a design many times before it is run for real. All results are simulated."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.forecast import FAN_QUANTILES
 from lpa_desk.analysis.predictions import natural_rates
 from lpa_desk.analysis.steps import steps_of
-from lpa_desk.analysis.virtual_bench import Run, as_series, run_design
+from lpa_desk.analysis.virtual_bench import Run, as_series, beetles_of, run_design
 from lpa_desk.errors import LpaError
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
@@ -60,26 +61,34 @@ class Rehearsal:
 
 
 def rehearse(
-    design: Design, parameters: ParameterSet, runs: int = 100, seed: int = 0, progress: Progress = silent
+    design: Design,
+    parameters: ParameterSet,
+    runs: int = 100,
+    seed: int = 0,
+    progress: Progress = silent,
+    sets: Mapping[str, ParameterSet] | None = None,
 ) -> Rehearsal:
-    """Each run goes through the bench's own instructions, and is then fitted by least squares."""
+    """Each run goes through the bench's own instructions, and is then fitted by least squares.
+
+    `sets` holds any unpublished sets that treatments have as their own. Only the first treatment's strain is fitted.
+    """
     days = np.array(Schedule(None, design.weeks, design.interval_days).days())
     censuses = int(RUNS.check(runs)) * (len(days) - 1) * sum(len(plan.cultures) for plan in design.treatments)
     if censuses > MAX_CENSUSES:
         raise LpaError(f"That is {censuses:,} simulated censuses; the limit is {MAX_CENSUSES:,}. Use fewer runs.")
     tallies: list[list[Floats]] = [[] for _ in design.treatments]
-    estimates = []
+    estimates, first_strain = [], beetles_of(design.treatments[0], parameters, sets)
     for number, random in enumerate(np.random.default_rng(seed).spawn(runs)):
         progress(number / runs)
-        results = run_design(design, parameters, random)
+        results = run_design(design, parameters, random, sets=sets)
         for tally, run in zip(tallies, results, strict=True):
             tally.append(_tally(run))
-        estimates.append(_estimate(design, results, parameters))
+        estimates.append(_estimate(design, results, first_strain))
     treatments = [
         _summary(plan.name, np.array(plan.start, dtype=float), np.array(tally))
         for plan, tally in zip(design.treatments, tallies, strict=True)
     ]
-    truth = natural_rates(parameters, design.treatments[0].protocol.orders(int(days[-1]), design.interval_days))
+    truth = natural_rates(first_strain, design.treatments[0].protocol.orders(int(days[-1]), design.interval_days))
     fitted = [each for each in estimates if each is not None]
     precision = [_precision(key, truth[key], [each[key] for each in fitted if key in each], runs) for key in LPA_KEYS]
     return Rehearsal(design, runs, seed, days, treatments, precision, runs - len(fitted))
@@ -98,8 +107,10 @@ def _tally(run: Run) -> Floats:
 
 
 def _estimate(design: Design, results: list[Run], parameters: ParameterSet) -> dict[str, float] | None:
+    cultures = as_series(design, results)
+    alike = (each for each in cultures if each.treatment.parameters == cultures[0].treatment.parameters)
     try:
-        return fit(steps_of(as_series(design, results)), FitSettings("cls", parameters.noise)).estimates
+        return fit(steps_of(alike), FitSettings("cls", parameters.noise)).estimates
     except LpaError:
         return None
 

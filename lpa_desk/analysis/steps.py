@@ -9,13 +9,14 @@ import numpy as np
 
 from lpa_desk.lab.records import Census, Series
 from lpa_desk.model.arrays import Bools, Floats, Ints
-from lpa_desk.model.parameters import LPA_KEYS
+from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.rules import Orders
 from lpa_desk.protocol.states import STAGES, UNKNOWN
 
 _ADULT_RATES = [LPA_KEYS.index("c_pa"), LPA_KEYS.index("mu_a")]
 _ALL_MODELLED = [False] * len(STAGES)
-_WIDTHS: dict[str, tuple[Any, ...]] = {
+# Each field's type and width. Those after `set_rates` may be left out, and are no part of a fingerprint.
+_FITTED: dict[str, tuple[Any, ...]] = {
     "culture_id": (int,),
     "day": (int,),
     "start": (float, 3),
@@ -24,8 +25,18 @@ _WIDTHS: dict[str, tuple[Any, ...]] = {
     "counted": (float, 4),
     "two_ago": (float, 3),
     "set_rates": (float, len(LPA_KEYS)),
-    "unmodelled": (bool, 3),
 }
+_FURTHER: dict[str, tuple[Any, ...]] = {
+    "unmodelled": (bool, 3),
+    "assumed_rates": (float, len(LPA_KEYS)),
+    "counted_last": (float, 3),
+    "counted_two_ago": (float, 3),
+}
+_WIDTHS = _FITTED | _FURTHER
+
+
+def _left_out() -> Any:
+    return np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +55,18 @@ class Steps:
     """The regulated state one step before `start`."""
     set_rates: Floats
     """In the order of `LPA_KEYS`; NaN where no rule sets the rate."""
-    unmodelled: Bools = field(default_factory=lambda: np.zeros((0, 3), bool))
+    unmodelled: Bools = field(default_factory=_left_out)
     """The stages that were regulated by a rule which the model has no terms for."""
+    assumed_rates: Floats = field(default_factory=_left_out)
+    """The natural rates that a rule's arithmetic assumed, in the order of `LPA_KEYS`; NaN where none did."""
+    counted_last: Floats = field(default_factory=_left_out)
+    counted_two_ago: Floats = field(default_factory=_left_out)
+    """What came out of the bottle one and two steps before."""
 
     def __post_init__(self) -> None:
-        if len(self.unmodelled) != len(self):
-            object.__setattr__(self, "unmodelled", np.zeros((len(self), 3), bool))
+        for name, (kind, width) in _FURTHER.items():
+            if getattr(self, name).shape != (len(self), width):
+                object.__setattr__(self, name, np.full((len(self), width), np.nan if kind is float else False))
 
     def __len__(self) -> int:
         return len(self.day)
@@ -69,10 +86,21 @@ class Steps:
             for key, rule in zip(LPA_KEYS, self.set_rates.T, strict=True)
         }
 
+    def natural_rates(self, parameters: ParameterSet) -> dict[str, Floats]:
+        """As `predictions.natural_rates`, at each step."""
+        assumed = self.assumed_rates + (np.nan if parameters.is_fitted else 0)
+        named = zip(LPA_KEYS, assumed.T, strict=True)
+        return {key: np.where(np.isnan(rate), parameters.values[key], rate) for key, rate in named}
+
+    def achieved_rates(self, parameters: ParameterSet) -> dict[str, Floats]:
+        """As `predictions.achieved_rates`, at each step."""
+        natural, targets = self.natural_rates(parameters), self.rates(parameters.values)
+        named = zip(LPA_KEYS, self.assumed_rates.T, strict=True)
+        return {key: targets[key] + np.nan_to_num(natural[key] - assumed) for key, assumed in named}
+
     def fingerprint(self) -> str:
         digest = hashlib.sha256()
-        # Saved fits hold fingerprints, so `unmodelled` stays out of them.
-        for name in (each.name for each in fields(self) if each.name != "unmodelled"):
+        for name in _FITTED:
             digest.update(np.nan_to_num(getattr(self, name), nan=-1).astype("<f8").tobytes())
         return digest.hexdigest()
 
@@ -95,7 +123,12 @@ def steps_of(cultures: Iterable[Series]) -> Steps:
                 columns["counted"].append(census.counted)
                 columns["two_ago"].append(earlier.regulated if earlier else UNKNOWN)
                 columns["set_rates"].append([rates.get(key) for key in LPA_KEYS])
-                columns["unmodelled"].append(_unmodelled_stages(orders.only(census.applied)))
+                applied = orders.only(census.applied)
+                assumed = applied.natural_rates
+                columns["unmodelled"].append(_unmodelled_stages(applied))
+                columns["assumed_rates"].append([assumed.get(key) for key in LPA_KEYS])
+                columns["counted_last"].append(before.counted.living)
+                columns["counted_two_ago"].append(earlier.counted.living if earlier else UNKNOWN)
     return Steps(
         **{name: np.array(columns[name], kind).reshape(-1, *width) for name, (kind, *width) in _WIDTHS.items()}
     )

@@ -1,10 +1,11 @@
 """Simulated beetles, put through the bench's own instructions. Everything made here is simulated."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from lpa_desk.analysis.predictions import natural_rates
+from lpa_desk.lab import saved
 from lpa_desk.lab.records import Census, Culture, Event, Experiment, ProtocolVersion, Series, Treatment
 from lpa_desk.model import whole_animals
 from lpa_desk.model.arrays import Floats
@@ -41,11 +42,24 @@ def run_treatment(
 
 
 def run_design(
-    design: Design, parameters: ParameterSet, random: np.random.Generator, poisson_binomial: bool = False
+    design: Design,
+    parameters: ParameterSet,
+    random: np.random.Generator,
+    poisson_binomial: bool = False,
+    sets: Mapping[str, ParameterSet] | None = None,
 ) -> list[Run]:
-    """One run of each treatment."""
+    """One run of each treatment. One with a set of its own finds it in `sets`, or among the published ones."""
     schedule = Schedule(None, design.weeks, design.interval_days)
-    return [run_treatment(plan, schedule, parameters, random, poisson_binomial) for plan in design.treatments]
+    return [
+        run_treatment(plan, schedule, beetles_of(plan, parameters, sets), random, poisson_binomial)
+        for plan in design.treatments
+    ]
+
+
+def beetles_of(plan: TreatmentDesign, usual: ParameterSet, sets: Mapping[str, ParameterSet] | None) -> ParameterSet:
+    if plan.parameters is None:
+        return usual
+    return (sets or {}).get(plan.parameters) or saved.parameter_set(None, plan.parameters)
 
 
 def as_series(design: Design, runs: list[Run]) -> list[Series]:
@@ -55,7 +69,7 @@ def as_series(design: Design, runs: list[Run]) -> list[Series]:
     found: list[Series] = []
     for number, (plan, run) in enumerate(zip(design.treatments, runs, strict=True)):
         version = ProtocolVersion(number, 0, plan.protocol, Event(0, "", "", "simulated", ""))
-        treatment = Treatment(number, experiment, plan.name, plan.start, (version,))
+        treatment = Treatment(number, experiment, plan.name, plan.start, (version,), plan.parameters)
         for name, history in zip(plan.cultures, run, strict=True):
             culture = Culture(len(found) + 1, name, number, None)
             set_up = Census(culture.id, 0, "done", None, Counts(*plan.start, None), plan.start, plan.start)

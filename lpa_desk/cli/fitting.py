@@ -117,9 +117,10 @@ def rehearse(
     from lpa_desk.cli.models import parameter_set
 
     design = chosen_design(template_name, design_path)
+    sets = {name: parameter_set(name, lab_path) for name in design.own_sets}
     with progress_shown("Rehearsing") as progress:
         result = rehearsal.rehearse(
-            design, parameter_set(set_name or design.parameters, lab_path), runs, seed, progress
+            design, parameter_set(set_name or design.parameters, lab_path), runs, seed, progress, sets
         )
     weeks = [week_of(day) for day in result.days.tolist()]
     if as_json:

@@ -60,7 +60,9 @@ def _save_archive(lab: Lab, path: Path, experiments: list[Experiment], censuses:
             experiment.title,
             queries.design(lab, experiment.id).to_toml(),
         )
-    for number, name in enumerate(dict.fromkeys(each.parameters for each in experiments), 1):
+    in_use = [each.parameters for each in experiments]
+    in_use += [each.parameters for home in experiments for each in queries.treatments(lab, home.id)]
+    for number, name in enumerate(dict.fromkeys(in_use), 1):
         documents[f"parameters-{number}-{_slug(name)}"] = (
             name,
             tomli_w.dumps(saved.parameter_set(lab, name).to_table()),

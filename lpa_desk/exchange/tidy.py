@@ -75,14 +75,11 @@ def census_table(lab: Lab, experiments: list[Experiment], predict: Predict, prog
 
     def rows() -> Iterator[Sequence[Any]]:
         for experiment in experiments:
-            parameters, cultures = (
-                saved.parameter_set(lab, experiment.parameters),
-                queries.cultures(lab, experiment.id),
-            )
+            cultures = queries.cultures(lab, experiment.id)
             for place, culture in enumerate(cultures):
                 progress(place / len(cultures))
                 series = queries.series(lab, culture.id)
-                yield from _census_rows(series, predict(series, parameters))
+                yield from _census_rows(series, predict(series, saved.parameter_set(lab, series.treatment.parameters)))
 
     return Table([column.name for column in CENSUS_COLUMNS], rows())
 
@@ -111,7 +108,7 @@ def dictionary_table() -> Table:
 def _census_rows(series: Series, predicted: Mapping[int, Sequence[float]]) -> Iterator[Sequence[Any]]:
     treatment, experiment = series.treatment, series.treatment.experiment
     schedule = experiment.schedule
-    about = int(experiment.simulated), series.culture.end_reason, experiment.parameters
+    about = int(experiment.simulated), series.culture.end_reason, treatment.parameters
     protocols = {version.id: version.protocol for version in treatment.versions} | series.applied
     texts = {key: json.dumps(protocol.to_table(), separators=(",", ":")) for key, protocol in protocols.items()}
     for census in series.censuses:

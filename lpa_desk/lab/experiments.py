@@ -18,13 +18,16 @@ from lpa_desk.quantity import several
 
 def create(lab: Lab, design: Design, start: dt.date, simulated: bool = False) -> Experiment:
     """Add an experiment, with each culture's starting numbers as its week 0."""
-    saved.parameter_set(lab, design.parameters)
+    for name in (design.parameters, *design.own_sets):
+        saved.parameter_set(lab, name)
     with lab.write("experiment set up") as change:
         _check_free(design.name, "experiment", [each.name for each in queries.experiments(lab)])
         schedule = Schedule(check_date(start), design.weeks, design.interval_days)
         experiment_id = insert_experiment(change, design.name, design.parameters, schedule, simulated)
         for plan in design.treatments:
-            treatment_id = insert_treatment(change, experiment_id, plan.name, plan.start, plan.protocol)
+            treatment_id = insert_treatment(
+                change, experiment_id, plan.name, plan.start, plan.protocol, parameters=plan.parameters
+            )
             treatment = queries.treatment(lab, treatment_id)
             for name in plan.cultures:
                 _set_up(lab, change, treatment, name, 0, plan.start)
@@ -102,6 +105,23 @@ def add_treatment(lab: Lab, experiment_id: int, name: str, start: State, protoco
     return queries.treatment(lab, treatment_id)
 
 
+def predict_with(lab: Lab, seen: list[Treatment], name: str | None) -> None:
+    """Give these treatments of one experiment a set of their own or, with None, their experiment's again.
+
+    If they are all of its treatments, the set becomes the experiment's.
+    """
+    experiment = seen[0].experiment
+    saved.parameter_set(lab, name or experiment.parameters)
+    with lab.write("parameter set changed") as change:
+        for treatment in seen:
+            _check_unchanged(treatment.parameters, queries.treatment(lab, treatment.id).parameters)
+        is_whole = len(seen) == len(queries.treatments(lab, experiment.id))
+        if name and is_whole:
+            change.update("experiment", experiment.id, {"parameters": name})
+        for treatment in seen:
+            change.update("treatment", treatment.id, {"parameters": None if is_whole else name})
+
+
 def rename_treatment(lab: Lab, seen: Treatment, name: str) -> None:
     name = check_name(name, "treatment")
     with lab.write("treatment renamed") as change:
@@ -177,10 +197,16 @@ def insert_experiment(
 
 
 def insert_treatment(
-    change: Transaction, experiment_id: int, name: str, start: State, protocol: Protocol, import_id: int | None = None
+    change: Transaction,
+    experiment_id: int,
+    name: str,
+    start: State,
+    protocol: Protocol,
+    import_id: int | None = None,
+    parameters: str | None = None,
 ) -> int:
     numbers = {f"start_{stage}": number for stage, number in start._asdict().items()}
-    row = {"experiment_id": experiment_id, "name": name, **numbers, "import_id": import_id}
+    row = {"experiment_id": experiment_id, "name": name, **numbers, "import_id": import_id, "parameters": parameters}
     treatment_id = change.insert("treatment", row)
     insert_protocol(change, treatment_id, 0, protocol)
     return treatment_id

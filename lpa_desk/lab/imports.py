@@ -32,6 +32,8 @@ class IncomingCulture:
     protocols: dict[int, Protocol] = field(default_factory=dict)
     """By day, where the source says what each census was taken under."""
     end_reason: str | None = None
+    parameters: str | None = None
+    """Its treatment's own set, if the treatment is new."""
 
 
 @dataclass
@@ -318,7 +320,7 @@ class _Writer:
         if culture.treatment not in self.treatments:
             first = next(iter(culture.protocols.values()), Protocol())
             self.treatments[culture.treatment] = experiments.insert_treatment(
-                self.change, self.experiment_id, culture.treatment, UNKNOWN, first, self.import_id
+                self.change, self.experiment_id, culture.treatment, UNKNOWN, first, self.import_id, culture.parameters
             )
         row = {"treatment_id": self.treatments[culture.treatment], "name": culture.name}
         return self.change.insert("culture", row | {"end_reason": culture.end_reason, "import_id": self.import_id})

@@ -50,15 +50,15 @@ def treatments(lab: Lab, experiment_id: int) -> list[Treatment]:
 
 
 def treatment(lab: Lab, treatment_id: int) -> Treatment:
-    sql = "SELECT experiment_id, name, start_L, start_P, start_A FROM treatment WHERE id = ?"
-    experiment_id, name, *start = lab.rows(sql, treatment_id)[0]
+    sql = "SELECT experiment_id, name, parameters, start_L, start_P, start_A FROM treatment WHERE id = ?"
+    experiment_id, name, own_parameters, *start = lab.rows(sql, treatment_id)[0]
     rows = lab.rows(
         "SELECT protocol.id, from_day, body, event.* FROM protocol JOIN event ON event.id = event_id "
         "WHERE treatment_id = ? ORDER BY protocol.id",
         treatment_id,
     )
     versions = tuple(ProtocolVersion(row[0], row[1], _protocol(row[2]), Event(*row[3:])) for row in rows)
-    return Treatment(treatment_id, experiment(lab, experiment_id), name, State(*start), versions)
+    return Treatment(treatment_id, experiment(lab, experiment_id), name, State(*start), versions, own_parameters)
 
 
 def protocol(lab: Lab, protocol_id: int) -> Protocol:
@@ -198,6 +198,13 @@ def experiment_series(lab: Lab, experiment_id: int, progress: Progress = silent)
     return found
 
 
+def series_between(lab: Lab, of: Culture, under: Treatment, first_day: int, last_day: int) -> Series:
+    """With only the censuses of those days, both included."""
+    where = "culture_id = ? AND day BETWEEN ? AND ? AND status != 'void' ORDER BY day"
+    rows = lab.rows(f"{_CENSUS} WHERE {where}", of.id, first_day, last_day)
+    return _series(lab, of, under, list(map(Census.from_row, rows)))
+
+
 def design(lab: Lab, experiment_id: int) -> Design:
     """The experiment as a design, under each treatment's latest protocol."""
     found, members = experiment(lab, experiment_id), cultures(lab, experiment_id)
@@ -208,14 +215,14 @@ def design(lab: Lab, experiment_id: int) -> Design:
             first = first_census(lab, inside[0].id) if None in each.start else None
             start = State(*(number or 0 for number in (first.returned if first else each.start)))
             names = tuple(member.name for member in inside)
-            designs.append(TreatmentDesign(each.name, names, start, each.versions[-1].protocol))
+            designs.append(TreatmentDesign(each.name, names, start, each.versions[-1].protocol, each.own_parameters))
     interval = found.schedule.interval_days
     weeks = found.schedule.weeks or -(-max(last_day(lab, experiment_id), interval) // 7)
     return Design(found.name, found.parameters, weeks, tuple(designs), interval)
 
 
-def _series(lab: Lab, of: Culture, under: Treatment) -> Series:
-    records = tuple(censuses(lab, of.id))
+def _series(lab: Lab, of: Culture, under: Treatment, some: list[Census] | None = None) -> Series:
+    records = tuple(censuses(lab, of.id) if some is None else some)
     ids = {record.protocol_id for record in records if record.protocol_id is not None}
     return Series(of, under, records, {protocol_id: protocol(lab, protocol_id) for protocol_id in ids})
 

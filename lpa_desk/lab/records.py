@@ -126,6 +126,12 @@ class Treatment:
     name: str
     start: State
     versions: tuple[ProtocolVersion, ...]
+    own_parameters: str | None = None
+
+    @property
+    def parameters(self) -> str:
+        """The name of the set that it is predicted with: its own, or else its experiment's."""
+        return self.own_parameters or self.experiment.parameters
 
     def version(self, day: int) -> ProtocolVersion:
         """The most recently written version that has begun by `day`."""

@@ -143,7 +143,7 @@ def _format_1(db: Database) -> None:
 
 @migrations(name="format-2")
 def _format_2(db: Database) -> None:
-    """How each census was entered, which rules were applied to it, and shifts of the schedule."""
+    """How each census was entered, which rules were applied to it; shifts, factors, and a treatment's own set."""
     refuse = "BEGIN SELECT RAISE(ABORT, 'a lab file keeps its history'); END"
     db.execute(
         """CREATE TABLE shift (
@@ -154,8 +154,19 @@ def _format_2(db: Database) -> None:
             event_id INTEGER NOT NULL REFERENCES event
         ) STRICT"""
     )
-    for verb in ("UPDATE", "DELETE"):
-        db.execute(f"CREATE TRIGGER shift_no_{verb.lower()} BEFORE {verb} ON shift {refuse}")
+    db.execute(
+        """CREATE TABLE factor (
+            id INTEGER PRIMARY KEY,
+            culture_id INTEGER NOT NULL REFERENCES culture,
+            name TEXT NOT NULL,
+            value TEXT NOT NULL,
+            event_id INTEGER NOT NULL REFERENCES event
+        ) STRICT"""
+    )
+    db.execute("ALTER TABLE treatment ADD COLUMN parameters TEXT")
+    for table in ("shift", "factor"):
+        for verb in ("UPDATE", "DELETE"):
+            db.execute(f"CREATE TRIGGER {table}_no_{verb.lower()} BEFORE {verb} ON {table} {refuse}")
     # A format 1 instruction wrote down each sum that it worked, and so shows which rules were applied. Where a
     # correction has since supplied or withdrawn a count, the regulated state no longer follows it: that stays NULL.
     applied = """

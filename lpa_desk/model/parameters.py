@@ -22,6 +22,7 @@ LPA_PARAMETERS = (
     Quantity("mu_a", "Adult mortality", 0, 1),
 )
 LPA_KEYS = tuple(quantity.key for quantity in LPA_PARAMETERS)
+FITTED_HERE = "Fitted here"
 SIGMA_GROUPS = ("natural", "one-rate-set", "both-rates-set")
 
 
@@ -50,6 +51,11 @@ class ParameterSet:
             if group not in SIGMA_GROUPS:
                 raise unknown("Sigma group", group, SIGMA_GROUPS)
             Noise.of(self.noise, triangle)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether it came from this lab's own counts, and so holds its beetles' natural rates."""
+        return self.source.startswith(FITTED_HERE)
 
     def published_noise(self, set_rates: Collection[str] = ()) -> Noise:
         """The set's own Sigma for the nearest case that it has one for."""

@@ -23,7 +23,7 @@ REPLICATES = Quantity("replicates", "Replicates", 1, 10_000, whole=True)
 MAX_NAME_LENGTH = 1000
 _MAX_FILE_BYTES = 5_000_000
 _DESIGN_KEYS = ("name", "parameters", "weeks", "interval_days", "treatment")
-_TREATMENT_KEYS = ("name", "cultures", "replicates", "start", "flour_g", "rules")
+_TREATMENT_KEYS = ("name", "cultures", "replicates", "start", "flour_g", "rules", "parameters")
 
 
 def check_name(name: object, what: str) -> str:
@@ -43,10 +43,12 @@ class TreatmentDesign:
     cultures: tuple[str, ...]
     start: State
     protocol: Protocol
+    parameters: str | None = None
+    """Its own set, as for another strain; otherwise the design's."""
 
     def to_table(self) -> dict[str, Any]:
         head = {"name": self.name, "cultures": list(self.cultures), "start": self.start._asdict()}
-        return head | self.protocol.to_table()
+        return head | ({"parameters": self.parameters} if self.parameters else {}) | self.protocol.to_table()
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,11 @@ class Design:
             "treatment": [treatment.to_table() for treatment in self.treatments],
         }
 
+    @property
+    def own_sets(self) -> list[str]:
+        """The parameter sets that treatments have in place of the design's."""
+        return [plan.parameters for plan in self.treatments if plan.parameters]
+
     def to_toml(self) -> str:
         return tomli_w.dumps(self.to_table())
 
@@ -126,6 +133,7 @@ def _treatment(table: Mapping[str, Any], place: int, numbers: Iterator[str]) -> 
             _cultures(table, numbers),
             State(*(int(COUNTS[stage].check(start[stage])) for stage in STAGES)),
             Protocol.from_table(table),
+            check_name(table["parameters"], "parameter set") if "parameters" in table else None,
         )
     except LpaError as error:
         raise LpaError(f'Treatment "{table.get("name") or place}": {error}') from error

@@ -10,7 +10,7 @@ from lpa_desk import __version__
 from lpa_desk.analysis.fitting.equations import to_theta
 from lpa_desk.errors import LpaError, unknown
 from lpa_desk.model.arrays import Floats
-from lpa_desk.model.parameters import LPA_KEYS, LPA_PARAMETERS, ParameterSet
+from lpa_desk.model.parameters import FITTED_HERE, LPA_KEYS, LPA_PARAMETERS, ParameterSet
 
 METHODS = {"cls": "Conditional least squares", "ml": "Maximum likelihood"}
 NOISES = {
@@ -91,10 +91,10 @@ class Fit:
         """For predictions. What the data could not give is taken from `fallback`, and the note says so."""
         lacking = [key for key in LPA_KEYS if self.standing[key] in ("not identified", "set by the protocol")]
         if fallback is None or not lacking:
-            return ParameterSet(name, self.point, self.settings.scale, self.sigma, f"Fitted here: {self.settings}")
+            return ParameterSet(name, self.point, self.settings.scale, self.sigma, f"{FITTED_HERE}: {self.settings}")
         values = self.point | {key: fallback.values[key] for key in lacking}
         note = f"{', '.join(lacking)} could not be estimated, and came from {fallback.name}."
-        return ParameterSet(name, values, self.settings.scale, self.sigma, f"Fitted here: {self.settings}", note)
+        return ParameterSet(name, values, self.settings.scale, self.sigma, f"{FITTED_HERE}: {self.settings}", note)
 
     def to_table(self) -> dict[str, Any]:
         return asdict(self)

@@ -82,7 +82,7 @@ class Study:
         return Problem(self.fitted_steps, self.fit.settings)
 
     def parameter_set(self, lab: Lab, name: str) -> ParameterSet:
-        fallback = saved.parameter_set(lab, self.cultures[0].treatment.experiment.parameters) if self.cultures else None
+        fallback = saved.parameter_set(lab, self.cultures[0].treatment.parameters) if self.cultures else None
         found = self.fit.parameter_set(name, fallback)
         return replace(found, source=found.source + " (simulated data)" * self.simulated)
 

@@ -128,6 +128,9 @@ class ExperimentBuilder:
                 self.records.place(first),
                 f'This lab has no parameter set "{parameters}"; {experiment.parameters} stands in.',
             )
+        for culture in built:
+            own = self.records.first("parameters", cultures[culture.name][0])
+            culture.parameters = own if own in self.sets and own != experiment.parameters else None
         return experiment
 
     def _states(self, kind: str, otherwise: list[State]) -> list[State]:

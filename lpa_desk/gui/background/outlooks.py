@@ -84,7 +84,7 @@ class Outlooks(QObject):
         self._working_on, _ = self._wanted.popitem()
         try:
             series = queries.series(self._lab, self._working_on)
-            parameters = saved.parameter_set(self._lab, series.treatment.experiment.parameters)
+            parameters = saved.parameter_set(self._lab, series.treatment.parameters)
         except LpaError as refusal:
             self._refused(refusal)
             return

@@ -58,7 +58,7 @@ class LivePlots(QWidget):
             return
         try:
             series = queries.series(self.open_lab.lab, self.culture_id)
-            parameters = self.open_lab.parameters(series.treatment.experiment)
+            parameters = self.open_lab.parameters(series.treatment)
         except LpaError as refusal:
             self.time_series.say(str(refusal))
             return

@@ -14,10 +14,9 @@ from lpa_desk.gui.plots.time_series import MOST_OVERLAID, WEEK_AXIS, observed, o
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import column
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab import queries
+from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Experiment, Series
-from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.progress import Progress
 
 _MOST_PANELS = 12
@@ -46,14 +45,19 @@ class Comparison(QWidget):
         self._job.failed.connect(lambda error: self.view.say(str(error)))
         self.setLayout(column((self.view, 1), self.table))
 
-    def fill(self, lab_path: Path, experiment: Experiment, parameters: ParameterSet, stage: int) -> None:
+    def fill(self, lab_path: Path, experiment: Experiment, stage: int) -> None:
         def work(progress: Progress) -> Iterator[Any]:
             from lpa_desk.analysis.treatment_summary import summarise  # imports numba
 
             with Lab(lab_path) as lab:
                 cultures = queries.experiment_series(lab, experiment.id, progress)
+                sets = {
+                    each.id: saved.parameter_set(lab, each.parameters)
+                    for each in queries.treatments(lab, experiment.id)
+                }
             yield comparison_figure(experiment, cultures, stage)
-            yield summarise(cultures, parameters, stage)
+            groups = groupby(cultures, key=lambda series: series.treatment.id)
+            yield [row for key, group in groups for row in summarise(list(group), sets[key], stage)]
 
         self.view.mark_stale()
         self.table.fill(_COLUMNS, [])

@@ -46,7 +46,7 @@ class Detail(QWidget):
     def fill_tab(self) -> None:
         """Only the tab on show is worked out."""
         series = queries.series(self.open_lab.lab, self.culture_id)
-        parameters, outlook = self.open_lab.parameters(series.treatment.experiment), self.outlooks.get(self.culture_id)
+        parameters, outlook = self.open_lab.parameters(series.treatment), self.outlooks.get(self.culture_id)
         self._describe(series)
         tab = self.tabs.currentIndex()
         self.overlay.setVisible(tab in (_TIME, _STATE))

@@ -103,7 +103,7 @@ class CulturesPage(Page):
         self.wall.fill(queries.cultures(self.lab, experiment_id), names)
         if comparing:
             experiment = queries.experiment(self.lab, experiment_id)
-            self.comparison.fill(self.lab.path, experiment, self.open_lab.parameters(experiment), self.stage.value)
+            self.comparison.fill(self.lab.path, experiment, self.stage.value)
 
     def _step(self, way: int) -> None:
         ids = [culture.id for cards in self.wall.cards.rows for culture in cards]

@@ -54,7 +54,7 @@ class StateSpaceTab(QWidget):
         axes, day = self.axes.value, self._days[self.time.value()]
         angles = None if axes else (self.turn.value(), self.tilt.value())
         parameters, threshold = (
-            self.open_lab.parameters(series.treatment.experiment),
+            self.open_lab.parameters(series.treatment),
             self.open_lab.outlooks.threshold,
         )
         self._angles.setVisible(axes is None)

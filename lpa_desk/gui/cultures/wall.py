@@ -188,7 +188,7 @@ class Wall(QTableView):
     def curves(self, culture_id: int) -> Curves:
         if culture_id not in self._curves:
             series = queries.series(self.open_lab.lab, culture_id)
-            predictions = predict(steps_of([series]), self.open_lab.parameters(series.treatment.experiment))
+            predictions = predict(steps_of([series]), self.open_lab.parameters(series.treatment))
             self._curves[culture_id] = (*observed(series), predictions.steps.day / 7, predictions.expected)
             if len(self._curves) > _KEPT_CARDS:
                 self._curves.popitem(last=False)

@@ -73,6 +73,17 @@ def amend(parent: QWidget, lab: Lab, treatment: Treatment) -> None:
     dialog.ask(lambda: experiments.amend(lab, treatment, day_of(week.number()), protocol.protocol(), reason.text()))
 
 
+def choose_set(parent: QWidget, lab: Lab, treatment: Treatment) -> None:
+    intro = "For another strain, say. It changes predictions and warnings, never instructions."
+    dialog = FormDialog(parent, f"The parameter set of {treatment.name}", intro)
+    options = {None: f"The experiment's: {treatment.experiment.parameters}"}
+    chosen = dialog.add(
+        "Predict with", Choice("Parameter set", options | {n: n for n in saved.parameter_set_names(lab)})
+    )
+    chosen.choose(treatment.own_parameters)
+    dialog.ask(lambda: experiments.predict_with(lab, [treatment], chosen.value))
+
+
 def add_treatment(parent: QWidget, lab: Lab, experiment: Experiment) -> None:
     dialog = FormDialog(parent, "Add a treatment", "Then add cultures to it, or move imported ones there.", "Add")
     name, start = (

@@ -110,7 +110,7 @@ class Designer(FormDialog):
             super().reject()
 
     def _append(self, plan: TreatmentDesign, numbered: bool) -> None:
-        self.forms.append(form := TreatmentForm(plan, numbered))
+        self.forms.append(form := TreatmentForm(plan, numbered, self.parameters.values))
         self._stack.addWidget(scrolling(column(form)))
         self.list.addItem(plan.name)
         form.name.textEdited.connect(self.list.item(self.list.count() - 1).setText)
@@ -133,7 +133,12 @@ class Designer(FormDialog):
 
         def add() -> None:
             model = self.forms[self.list.currentRow()]
-            copy = replace(_BLANK.treatments[0], start=model.start.state(), protocol=model.protocol.protocol())
+            copy = replace(
+                _BLANK.treatments[0],
+                start=model.start.state(),
+                protocol=model.protocol.protocol(),
+                parameters=model.parameters.value,
+            )
             self._append(replace(copy, name=f"Treatment {len(self.forms) + 1}"), numbered=True)
             self.forms[-1].replicates.setText(model.replicates.text())
             self.list.setCurrentRow(len(self.forms) - 1)

@@ -45,6 +45,7 @@ class ExperimentsPage(Page):
                 "Add a culture…", changes.add_culture, lambda: (self.treatments.item, open_lab.today)
             ),
             "Rename treatment": self._button("Rename…", changes.rename, lambda: (self.treatments.item,)),
+            "Set": self._button("Its parameter set…", changes.choose_set, lambda: (self.treatments.item,)),
             "Add treatment": self._button("Add a treatment…", changes.add_treatment, lambda: (self._chosen,)),
             "Rename": self._button("Rename…", changes.rename, lambda: (self.cultures.item,)),
             "End": self._button("End…", changes.end_or_resume, lambda: (self.cultures.item,)),
@@ -58,8 +59,8 @@ class ExperimentsPage(Page):
         self.tabs = tabs(
             "Parts of this experiment",
             {
-                "Treatments": column((self.treatments, 1), self._protocol, row(*rest[:4], STRETCH)),
-                "Cultures": column((self.cultures, 1), row(*rest[4:], STRETCH)),
+                "Treatments": column((self.treatments, 1), self._protocol, row(*rest[:5], STRETCH)),
+                "Cultures": column((self.cultures, 1), row(*rest[5:], STRETCH)),
                 "Set-up": column(self._set_up_note, (self.set_up, 1)),
                 "Schedule": column((self.schedule, 1), row(self.shift, STRETCH)),
                 "Rehearse": self.rehearsal,
@@ -109,9 +110,9 @@ class ExperimentsPage(Page):
         by_id, sizes = {each.id: each for each in treatments}, Counter(each.treatment_id for each in cultures)
         self.summary.setText(_summary(experiment, len(cultures)))
         self.treatments.fill(
-            ("Treatment", "Cultures", "Protocol"),
+            ("Treatment", "Cultures", "Protocol", "Predicted with"),
             treatments,
-            lambda each: (each.name, sizes[each.id], each.versions[-1].protocol),
+            lambda each: (each.name, sizes[each.id], each.versions[-1].protocol, each.parameters),
         )
         self.cultures.fill(
             ("Culture", "Treatment", "Standing"),
@@ -156,7 +157,7 @@ class ExperimentsPage(Page):
     def _follow_selection(self) -> None:
         treatment: Treatment | None = self.treatments.item
         culture: Culture | None = self.cultures.item
-        for key in ("Amend", "Add culture", "Rename treatment"):
+        for key in ("Amend", "Add culture", "Rename treatment", "Set"):
             self.buttons[key].setEnabled(treatment is not None)
         for key in ("Rename", "End", "Move"):
             self.buttons[key].setEnabled(len(self.cultures.chosen) == 1 or (key == "Move" and culture is not None))
@@ -171,7 +172,7 @@ def _summary(experiment: Experiment, cultures: int) -> str:
     length = f" for {schedule.weeks} weeks" if schedule.weeks else ""
     text = (
         f"{several(cultures, 'culture')}, counted every {schedule.interval_days} days{start}{length}. "
-        f"Predictions use {experiment.parameters}."
+        f"Its parameter set is {experiment.parameters}."
     )
     if schedule.interval_days != 14 and experiment.parameters in published_sets():
         text += " That set was fitted to 14-day steps; fit your own for this interval."

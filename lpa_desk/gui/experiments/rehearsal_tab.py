@@ -52,11 +52,14 @@ class RehearsalTab(QWidget):
         try:
             design, runs = self._design(), int(self.runs.number())
             parameters = saved.parameter_set(self._lab, design.parameters)
+            sets = {name: saved.parameter_set(self._lab, name) for name in design.own_sets}
         except LpaError as refusal:
             self.view.say(str(refusal))
             return
         self.view.mark_stale()
-        self.view.job.start(lambda progress: rehearse(design, parameters, runs, progress=progress), self._arrived)
+        self.view.job.start(
+            lambda progress: rehearse(design, parameters, runs, progress=progress, sets=sets), self._arrived
+        )
 
     def _arrived(self, result: Rehearsal) -> None:
         self.result = result
@@ -102,8 +105,9 @@ def _paths(result: Rehearsal, stage: int) -> Figure:
         )
         for each in result.treatments[:12]
     ]
+    used = dict.fromkeys(plan.parameters or result.design.parameters for plan in result.design.treatments)
     caption = (
-        f"{result.runs} simulated runs with {result.design.parameters}. "
+        f"{result.runs} simulated runs with {' and '.join(used)}. "
         "Cultures that drift out of step blur a cycle into a band."
     )
     return Figure(

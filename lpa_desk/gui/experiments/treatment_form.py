@@ -28,7 +28,7 @@ class StartFields(QWidget):
 
 
 class TreatmentForm(QWidget):
-    def __init__(self, plan: TreatmentDesign, numbered: bool) -> None:
+    def __init__(self, plan: TreatmentDesign, numbered: bool, sets: list[str]) -> None:
         super().__init__()
         self.name, self.start, self.protocol = (
             text_field("Treatment name", plan.name),
@@ -43,10 +43,16 @@ class TreatmentForm(QWidget):
             '"{}"'.format(name.replace('"', '""')) if "," in name or '"' in name else name for name in plan.cultures
         )
         self.names = text_field("Culture names", ", ".join(quoted), "5, 8, 13")
+        known = dict.fromkeys([*sets, *filter(None, [plan.parameters])])
+        self.parameters = Choice(
+            "Its parameter set", {None: "The experiment's set"} | {name: name for name in known}, 18
+        )
+        self.parameters.choose(plan.parameters)
         fields = form()
         fields.addRow(label("Name"), self.name)
         fields.addRow(label("Cultures"), row(self.naming, self.replicates, (self.names, 100), STRETCH))
         fields.addRow(label("Each starts with"), self.start)
+        fields.addRow(label("Predict with"), row(self.parameters, STRETCH))
         self.setLayout(column(fields, self.protocol, STRETCH))
         self.naming.choose(numbered)
         self.naming.on_change(self._follow_naming)
@@ -59,6 +65,7 @@ class TreatmentForm(QWidget):
             return {
                 "name": self.name.text(),
                 **cultures,
+                **({"parameters": self.parameters.value} if self.parameters.value else {}),
                 "start": self.start.state()._asdict(),
                 **self.protocol.table(),
             }

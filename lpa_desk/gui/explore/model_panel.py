@@ -106,7 +106,7 @@ class ModelPanel(QWidget):
             treatment = queries.treatment(self._lab, source)
             schedule, self._set = (
                 treatment.experiment.schedule,
-                saved.parameter_set(self._lab, treatment.experiment.parameters),
+                saved.parameter_set(self._lab, treatment.parameters),
             )
             day = schedule.after(queries.last_day(self._lab, treatment.experiment.id))
             try:

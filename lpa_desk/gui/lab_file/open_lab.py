@@ -12,7 +12,7 @@ from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, text_field
 from lpa_desk.lab import saved
 from lpa_desk.lab.lab import Change, Lab
-from lpa_desk.lab.records import Experiment
+from lpa_desk.lab.records import Treatment
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.design import check_name
 
@@ -56,8 +56,8 @@ class OpenLab(QObject):
             self.technician_changed.emit()
             self.changed.emit(Change(everything=True))
 
-    def parameters(self, experiment: Experiment) -> ParameterSet:
-        return saved.parameter_set(self.lab, experiment.parameters)
+    def parameters(self, treatment: Treatment) -> ParameterSet:
+        return saved.parameter_set(self.lab, treatment.parameters)
 
     @property
     def technician(self) -> str:
