@@ -5,10 +5,11 @@ import datetime as dt
 import io
 import json
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from lpa_desk.lab import censuses, experiments, queries
-from lpa_desk.protocol.design import Design
+from lpa_desk.protocol.design import Design, template
 from lpa_desk.protocol.states import Counts
 
 START = dt.date(2026, 1, 5)
@@ -53,6 +54,17 @@ def design(rules=(MORTALITY,), cultures=("1", "2"), start=(100, 20, 50), flour_g
         "rules": list(rules),
     }
     return Design.from_table({"name": name, "parameters": "sensitive-cls", "weeks": weeks, "treatment": [treatment]})
+
+
+def hunt_design(rows):
+    """The hunt for chaos, with the bottles under the numbers that they have in these rows of the real file."""
+    rates = {row["rep"]: None if row["cpa"] == "NA" else float(row["cpa"]) for row in rows}
+    published = template("hunt-for-chaos")
+    plans = (
+        replace(plan, cultures=tuple(n for n in rates if rates[n] == plan.protocol.orders(14, 14).rates.get("c_pa")))
+        for plan in published.treatments
+    )
+    return replace(published, weeks=424, treatments=tuple(plans))
 
 
 def set_up(lab, start_date=START, **options):

@@ -11,6 +11,8 @@ from lpa_desk.analysis.longrun.basins import UNRESOLVED, Basins, basins_of
 from lpa_desk.analysis.longrun.risk import Risk, risk, switched
 from lpa_desk.analysis.outlook import Outlook, Regime
 from lpa_desk.analysis.predictions import achieved_rates
+from lpa_desk.analysis.track.flags import Usual
+from lpa_desk.analysis.track.usual import usual_chances
 from lpa_desk.lab.records import Series
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA
@@ -62,7 +64,16 @@ def outlook(series: Series, parameters: ParameterSet) -> Outlook | None:
         found,
         past_switches(series, parameters),
         ahead,
+        parameters.name,
+        series.censuses[-1].day,
+        usual_of(model),
     )
+
+
+def usual_of(model: Model) -> dict[str, Usual]:
+    """The chances that any culture runs under this model."""
+    is_chaotic = unperturbed(model).kind == "chaos" or any(each.kind == "chaos" for each in basins_of(model).attractors)
+    return usual_chances(model, _outbreak_larvae(model) if is_chaotic else None)
 
 
 def past_switches(series: Series, parameters: ParameterSet) -> tuple[int, ...]:

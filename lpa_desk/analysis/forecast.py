@@ -33,6 +33,8 @@ class Forecast:
     extinction: float
     """The chance of an empty bottle by `last_day`."""
     last_day: int
+    dying_soon: float = 0.0
+    """The chance of an empty bottle within OUTBREAK_CENSUSES."""
 
 
 def in_bottle(series: Series, census: Census) -> Floats | None:
@@ -89,4 +91,5 @@ def forecast(
     runs = np.stack(kept, axis=1)
     fan, peaks = np.quantile(runs, FAN_QUANTILES, axis=0), runs[:, :OUTBREAK_CENSUSES, 0].max(axis=1)
     outbreak = None if outbreak_larvae is None else (outbreak_larvae, float((peaks > outbreak_larvae).mean()))
-    return Forecast(days[:FAN_STEPS], fan, outbreak, float((~states.any(axis=1)).mean()), int(days[-1]))
+    ever, soon = (float((~each.any(axis=1)).mean()) for each in (states, kept[:OUTBREAK_CENSUSES][-1]))
+    return Forecast(days[:FAN_STEPS], fan, outbreak, ever, int(days[-1]), soon)

@@ -1,9 +1,11 @@
 """What the model expects of one culture, under its own protocol. Each regime gets its own answer."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from lpa_desk.analysis.forecast import OUTBREAK_CENSUSES, Forecast
+from lpa_desk.analysis.track.flags import DYING, OUTBREAK, SWITCH, Usual
 from lpa_desk.model.arrays import Floats
 from lpa_desk.protocol.schedule import week_name
 from lpa_desk.quantity import Quantity
@@ -29,6 +31,15 @@ class Outlook:
     switches: tuple[int, ...]
     """The days on which it was found in another basin than the step before led to."""
     forecast: Forecast | None
+    parameters: str = ""
+    """The name of the set that all this rests on."""
+    latest_day: int = 0
+    """Of the culture's latest record. `day` is that of its latest with all three stages."""
+    usual: Mapping[str, Usual] = field(default_factory=dict)
+
+    @property
+    def is_current(self) -> bool:
+        return self.day >= self.latest_day
 
     @property
     def outbreak(self) -> tuple[int, float] | None:
@@ -53,14 +64,36 @@ class Outlook:
     def worst(self) -> tuple[str, float]:
         return max(self.chances.items(), key=lambda item: item[1], default=("", 0.0))
 
-    def warnings(self, threshold: float) -> list[str]:
-        """Each chance in words. Where there is no phase to lose, it says so."""
+    def stands_out(self, threshold: float) -> tuple[str, float] | None:
+        """The largest chance in the near future that reaches the threshold, and singles this culture out."""
+        if self.regime == "empty" or not self.is_current:
+            return None
+        near = {
+            SWITCH: ("Jump" if self.regime == "forced" else "Phase switch", self.risk.probability),
+            OUTBREAK: ("Outbreak", self.outbreak and self.outbreak[1]),
+            DYING: ("Dying out soon", self.forecast and self.forecast.dying_soon),
+        }
+        found = (
+            (what, chance)
+            for kind, (what, chance) in near.items()
+            if chance and chance >= threshold and (kind not in self.usual or self.usual[kind].stands_out(chance))
+        )
+        return max(found, key=lambda each: each[1], default=None)
+
+    def warnings(self, threshold: float, standing: str = "") -> list[str]:
+        """Each chance in words, and what they rest on. Where there is no phase to lose, it says so."""
         if self.regime == "empty":
             return [self.expectation]
+        basis = f"From {week_name(self.day)}, with {self.parameters}{f', {standing}' if standing else ''}."
+        if not self.is_current:
+            why = f"No current risk: it needs all three stages, which {week_name(self.latest_day)} lacks."
+            return [why, f"The last census that had them was {week_name(self.day)}."]
         lines = [self.risk.explanation]
         if (probability := self.risk.probability) is not None:
             what = "a jump to the other cycle" if self.regime == "forced" else "a phase switch"
             zone = "in the warning zone" if probability >= threshold else "outside the warning zone"
+            if probability >= threshold and (usual := self.usual.get(SWITCH)) and usual.mean >= threshold:
+                zone = f"against {percent(usual.mean)} for this treatment as a rule"
             lines = [f"Risk of {what} by the next census: {percent(probability)}, {zone}."]
             if self.risk.unresolved >= 0.005:
                 lines.append(f"A further {percent(self.risk.unresolved)} is unresolved.")
@@ -73,7 +106,7 @@ class Outlook:
             lines.append(
                 f"Chance of dying out by {week_name(self.forecast.last_day)}: {percent(self.forecast.extinction)}."
             )
-        return lines
+        return [*lines, basis]
 
 
 def percent(probability: float) -> str:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 @experiment_option
 def export(lab_path: Path, output: Path | None, history: bool, experiment: str | None) -> None:
     """Write the censuses as CSV, a row each, to standard output or a file."""
+    from lpa_desk.analysis.expectation.learning import forecasts
     from lpa_desk.analysis.predictions import expected_by_day
     from lpa_desk.exchange import export as files
     from lpa_desk.exchange import tidy
@@ -34,10 +35,14 @@ def export(lab_path: Path, output: Path | None, history: bool, experiment: str |
         chosen = queries.experiments(lab) if experiment is None else [queries.find_experiment(lab, experiment)]
         if output:
             with progress_shown("Exporting") as progress:
-                files.export(lab, output, chosen, expected_by_day, history, progress)
+                files.export(lab, output, chosen, expected_by_day, history, progress, forecasts)
         else:
             common.print_csv(
-                *(tidy.history_table(lab, chosen) if history else tidy.census_table(lab, chosen, expected_by_day))
+                *(
+                    tidy.history_table(lab, chosen)
+                    if history
+                    else tidy.census_table(lab, chosen, expected_by_day, forecast=forecasts)
+                )
             )
 
 

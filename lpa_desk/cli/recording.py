@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from lpa_desk.analysis.plausibility import doubts, far_from_instruction
+from lpa_desk.analysis.plausibility import Review, far_from_instruction, review
 from lpa_desk.errors import LpaError
 from lpa_desk.lab import backups, censuses, history, queries
 from lpa_desk.lab.bench import notices
@@ -47,8 +47,8 @@ def record(lab: Lab, culture_id: int, day: int, request: Request) -> Report:
     census = waiting or censuses.unstored(lab, culture_id, day, request.counts, date, request.note, request.paper)
     told = queries.instruction(lab, census) or censuses.instruction_for(lab, census)
     went_back = _went_back(lab, census, told, request)
-    asked = list(told.doubts) if waiting else doubts(lab, culture_id, day, request.counts)
-    warnings = [*_oddities(lab, census._replace(date=date), request), *asked]
+    asked, said_once = Review(list(told.doubts), []) if waiting else review(lab, culture_id, day, request.counts)
+    warnings = [*_oddities(lab, census._replace(date=date), request), *asked, *said_once]
     warnings += far_from_instruction(went_back, told) if went_back else []
     if told.earlier and request.returned is None:
         warnings.append(

@@ -30,6 +30,7 @@ def export(
     predict: tidy.Predict,
     history_only: bool = False,
     progress: Progress = silent,
+    forecast: tidy.Forecast | None = None,
 ) -> None:
     """The name's ending chooses the form: .xlsx, .zip for the archive, .ics for the schedule, or else CSV."""
     suffix = path.suffix.lower()
@@ -37,7 +38,7 @@ def export(
         raise LpaError(f"{path.name} is a lab file's name, and an export would destroy it. End the name in .csv.")
     if suffix in (".xls", ".ods"):
         raise LpaError(f"{suffix} files can be imported but not written. End the name in .xlsx or .csv.")
-    censuses = tidy.census_table(lab, experiments, predict, portion(progress, 0, 0.5))
+    censuses = tidy.census_table(lab, experiments, predict, portion(progress, 0, 0.5), forecast)
     history = tidy.history_table(lab, experiments, portion(progress, 0.5, 1))
     if suffix == ".xlsx":
         sheets = {"censuses": censuses} if not history_only else {}

@@ -15,6 +15,8 @@ from lpa_desk.protocol.states import COUNTS, STAGES
 
 Predict = Callable[[Series, ParameterSet], Mapping[int, Sequence[float]]]
 """By day, a culture's predicted L, P and A."""
+Forecast = Callable[[Lab, Experiment], Mapping[tuple[int, int], Sequence[float | None]]]
+"""By culture and day, the values of `_FORECAST_COLUMNS`."""
 
 
 class Column(NamedTuple):
@@ -32,6 +34,15 @@ _WHOSE = [
     Column("treatment", "string", "Name of the treatment"),
     Column("culture", "string", "Name of the culture, unique within its experiment"),
     Column("week", "number", "Scheduled weeks since set-up"),
+]
+_FORECAST_COLUMNS = [
+    Column(f"{stage}_{end}", "number", f"{COUNTS[stage].words}: {words}")
+    for stage in STAGES
+    for end, words in (
+        ("forecast", "the count that the bench expected, learned from earlier census days alone"),
+        ("low", "the low end of its 95% band"),
+        ("high", "the high end of its 95% band"),
+    )
 ]
 CENSUS_COLUMNS = [
     *_WHOSE,
@@ -59,6 +70,7 @@ CENSUS_COLUMNS = [
         "entered", "string", "planned or set-up (the first), bench, paper, import or simulation; blank if not known"
     ),
     Column("rules_applied", "string", "Kinds of rule that could be applied, or none; blank if the source does not say"),
+    *_FORECAST_COLUMNS,
 ]
 HISTORY_COLUMNS = [
     *_WHOSE,
@@ -70,16 +82,25 @@ HISTORY_COLUMNS = [
 ]
 
 
-def census_table(lab: Lab, experiments: list[Experiment], predict: Predict, progress: Progress = silent) -> Table:
+def census_table(
+    lab: Lab,
+    experiments: list[Experiment],
+    predict: Predict,
+    progress: Progress = silent,
+    forecast: Forecast | None = None,
+) -> Table:
     """A row a census. Voided ones are only in the history."""
 
     def rows() -> Iterator[Sequence[Any]]:
         for experiment in experiments:
             cultures = queries.cultures(lab, experiment.id)
+            expected = forecast(lab, experiment) if forecast else {}
             for place, culture in enumerate(cultures):
                 progress(place / len(cultures))
                 series = queries.series(lab, culture.id)
-                yield from _census_rows(series, predict(series, saved.parameter_set(lab, series.treatment.parameters)))
+                predicted = predict(series, saved.parameter_set(lab, series.treatment.parameters))
+                for census, row in zip(series.censuses, _census_rows(series, predicted), strict=True):
+                    yield *row, *expected.get(census[:2], [None] * len(_FORECAST_COLUMNS))
 
     return Table([column.name for column in CENSUS_COLUMNS], rows())
 

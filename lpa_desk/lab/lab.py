@@ -25,6 +25,11 @@ class Change:
 
     cultures: set[int] = field(default_factory=set)
     everything: bool = False
+    first_day: int | None = None
+    """Of the censuses that were written."""
+
+    def reaches_before(self, day: int) -> bool:
+        return self.everything or (self.first_day is not None and self.first_day < day)
 
     def touches(self, culture_id: int) -> bool:
         return self.everything or culture_id in self.cultures
@@ -195,6 +200,7 @@ class Transaction:
             days = columns[1]
             self._connection.execute(_COPY_TO_HISTORY, (culture_id, min(days), max(days), self.event_id))
             self.change.cultures.add(culture_id)
+            self.change.first_day = min(days if self.change.first_day is None else (*days, self.change.first_day))
 
     def _log(self, table: str, row_id: int, old: object, new: Mapping[str, object]) -> None:
         edit = {"event_id": self.event_id, "table_name": table, "row_id": row_id}

@@ -153,6 +153,18 @@ def waiting(lab: Lab, culture_id: int | None = None) -> list[Census]:
     return list(map(Census.from_row, lab.rows(f"{_CENSUS} INDEXED BY census_unfinished WHERE {where}", *ids)))
 
 
+def typed_lately(lab: Lab, like: Treatment, day: int, but_culture_id: int, most: int) -> list[Census]:
+    """That day's censuses of other cultures of this experiment and set, latest first. Imported ones are left out."""
+    where = (
+        "(culture_id, day) IN (SELECT culture.id, ? FROM culture JOIN treatment ON treatment.id = treatment_id "
+        "WHERE experiment_id = ? AND coalesce(parameters, ?) = ? AND culture.id != ?) "
+        "AND status IN ('counted', 'done') AND import_id IS NULL ORDER BY instruction_id DESC LIMIT ?"
+    )
+    home = like.experiment
+    rows = lab.rows(f"{_CENSUS} WHERE {where}", day, home.id, home.parameters, like.parameters, but_culture_id, most)
+    return list(map(Census.from_row, rows))
+
+
 def last_counted(lab: Lab) -> Census | None:
     """The census whose instruction was worked out most recently, unless it has been voided."""
     latest = "(SELECT culture_id, day FROM instruction ORDER BY id DESC LIMIT 1)"

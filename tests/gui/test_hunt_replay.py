@@ -1,16 +1,14 @@
 """The real hunt for chaos, put through the bench with its adults typed as the count."""
 
 import csv
-from dataclasses import replace
 
 import pytest
 
 from lpa_desk.lab import check, experiments, queries
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.states import Awaits
-from lpa_desk.protocol.design import template
 from lpa_desk.protocol.states import Bottle, Counts
-from tests.support import START, week
+from tests.support import START, hunt_design, week
 
 WEEKS_BY_KEYBOARD = (2, 4, 6)
 
@@ -20,19 +18,11 @@ def hunt(shared_data):
     """The design, with the bottles under their real numbers, and the counts by week and culture."""
     with (shared_data / "hunt-for-chaos.csv").open() as stream:
         rows = list(csv.DictReader(stream))
-    rates = {row["rep"]: None if row["cpa"] == "NA" else float(row["cpa"]) for row in rows}
-    plans = [
-        replace(
-            plan,
-            cultures=tuple(name for name in rates if rates[name] == plan.protocol.orders(14, 14).rates.get("c_pa")),
-        )
-        for plan in template("hunt-for-chaos").treatments
-    ]
     counts = {}
     for row in rows:
         numbers = (None if row[key] == "NA" else int(row[key]) for key in ("L_obs", "P_obs", "A_obs", "DA"))
         counts.setdefault(int(row["weeks"]), {})[row["rep"]] = Counts(*numbers)
-    return replace(template("hunt-for-chaos"), weeks=424, treatments=tuple(plans)), counts
+    return hunt_design(rows), counts
 
 
 def by_keyboard(user, number, counts):

@@ -142,7 +142,7 @@ def test_an_unexpected_error_is_calm_and_logged_and_the_draft_survives(lab, star
     user = start(lab.path, DUE)
     with monkeypatch.context() as patch:
         patch.setattr(sys, "excepthook", CalmErrors(user.window))
-        patch.setattr("lpa_desk.gui.census.bottle_panel.doubts", lambda *arguments: 1 / 0)
+        patch.setattr("lpa_desk.gui.census.bottle_panel.review", lambda *arguments: 1 / 0)
         user.type("120\n50\n45\n20\n")
         user.until(lambda: user.dialog)
     log = tmp_path / "home" / "errors.log"

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from lpa_desk.analysis.longrun.basins import UNRESOLVED, Basins, basins_of
 from lpa_desk.analysis.longrun.sampling import spread_normals
 from lpa_desk.model import dynamics
-from lpa_desk.model.arrays import Floats, Ints
+from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.noise import from_scale, to_scale
 from lpa_desk.model.system import Model
 
-_DRAWS = 8192
+_DRAWS, _DRAWS_FOR_MANY = 8192, 512
 _STATES_AT_ONCE = 500_000
 
 
@@ -85,9 +85,25 @@ def landing_shares(basins: Basins, centres: Floats, phase: int, draws: int) -> F
 
 def switched(model: Model, before: ArrayLike, after: ArrayLike, phase: int) -> bool:
     """Whether `after` is outside the basin that `before`, at `phase`, maps to."""
+    return bool(switches(model, np.array([before], dtype=float), np.array([after], dtype=float), phase)[0])
+
+
+def switches(model: Model, before: Floats, after: Floats, phase: int) -> Bools:
+    """`switched`, for many steps at one phase."""
     basins = basins_of(model)
     if len(basins.at(phase + 1)) < 2:
-        return False
-    states = np.vstack([dynamics.advance(model, before, phase=phase), np.asarray(after, dtype=float)])
-    expected, actual = basins.label(states, phase + 1)
-    return bool(expected != actual and UNRESOLVED not in (expected, actual))
+        return np.zeros(len(before), bool)
+    expected, actual = basins.label(np.stack([dynamics.advance(model, before, phase=phase), after]), phase + 1)
+    return (expected != actual) & (expected != UNRESOLVED) & (actual != UNRESOLVED)
+
+
+def risks(model: Model, states: Floats, phase: int) -> Floats:
+    """`risk`'s probability for many states, from fewer draws each. NaN where it has none."""
+    basins, found = basins_of(model), np.full(len(states), np.nan)
+    if len(basins.at(phase + 1)) >= 2:
+        centres = dynamics.regulated(model, states, phase)
+        own = landing_labels(basins, centres, phase + 1)
+        known = (own != UNRESOLVED) & (centres.any(axis=1) | bool(model.box))
+        shares = landing_shares(basins, centres[known], phase + 1, _DRAWS_FOR_MANY)
+        found[known] = (1 - shares[:, UNRESOLVED] - shares[np.arange(len(shares)), own[known]]).clip(0)
+    return found

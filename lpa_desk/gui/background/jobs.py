@@ -4,8 +4,9 @@ import gc
 import inspect
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import shiboken6
@@ -13,6 +14,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from lpa_desk import error_log
 from lpa_desk.errors import LpaError
+from lpa_desk.lab.lab import Lab
 from lpa_desk.model.compilation import compile_apart
 from lpa_desk.progress import Cancelled, Progress
 
@@ -100,6 +102,18 @@ class Job(QObject):
         else:
             self._launch()
         self.busy_changed.emit(True)
+
+    def start_in_lab(
+        self, path: Path, work: Callable[[Lab, Progress], Any], on_result: Callable[[Any], None], kernels: bool = False
+    ) -> None:
+        """As `start`, for work that reads the lab: it gets a `Lab` of its own."""
+
+        def in_lab(progress: Progress) -> Iterator[Any]:
+            with Lab(path) as lab:
+                outcome = work(lab, progress)
+                yield from outcome if inspect.isgenerator(outcome) else [outcome]
+
+        self.start(in_lab, on_result, kernels)
 
     def cancel(self) -> None:
         self._waiting = None

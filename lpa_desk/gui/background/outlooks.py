@@ -5,8 +5,10 @@ from contextlib import suppress
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from lpa_desk.analysis.outlook import THRESHOLD, Outlook
+from lpa_desk.analysis.track.advice import Advice
 from lpa_desk.errors import LpaError
 from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.background.track_records import TrackRecords
 from lpa_desk.gui.preferences import settings
 from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Change, Lab
@@ -18,12 +20,17 @@ _PAUSE_AFTER_CHANGE_MS = 120
 
 class Outlooks(QObject):
     ready = Signal(int)
+    advice_changed = Signal()
+    """The threshold or a track record has, so any culture's advice may have."""
     threshold_changed = Signal()
 
     def __init__(self, lab: Lab, parent: QObject) -> None:
         super().__init__(parent)
         self._lab = lab
         self._known: dict[int, Outlook | None] = {}
+        self._treatments: dict[int, int] = {}
+        self.records = TrackRecords(lab, self)
+        self.records.ready.connect(self.advice_changed)
         self._refusals: dict[int, str] = {}
         self._wanted: dict[int, None] = {}  # ordered; the last asked for is the first done
         self._working_on: int | None = None
@@ -45,7 +52,7 @@ class Outlooks(QObject):
         return self._known.get(culture_id)
 
     def is_pending(self, culture_id: int) -> bool:
-        return culture_id not in self._known
+        return culture_id not in self._known or bool(self._known[culture_id] and not self.advice(culture_id))
 
     def why_none(self, culture_id: int) -> str:
         """Words for a culture that has no outlook."""
@@ -53,17 +60,20 @@ class Outlooks(QObject):
             return "Working out its risk…"
         return self._refusals.get(culture_id, "It has no census with all three stages yet.")
 
-    def alarm(self, culture_id: int) -> tuple[str, float] | None:
-        """What this culture is at risk of, if that reaches the threshold."""
+    def advice(self, culture_id: int) -> Advice | None:
+        """None until both its outlook and its treatment's track record are known."""
         outlook = self.get(culture_id)
-        return outlook.worst if outlook and outlook.worst[1] >= self.threshold else None
+        record = self.records.get(self._treatments[culture_id]) if outlook else None
+        return Advice(outlook, record, self.threshold) if outlook and record else None
 
     def set_threshold(self, threshold: float) -> None:
         self.threshold = threshold
         settings.remember("threshold", threshold)
         self.threshold_changed.emit()
+        self.advice_changed.emit()
 
     def forget(self, change: Change) -> None:
+        self.records.forget(change)
         for culture_id in list(self._known) if change.everything else change.cultures:
             self._known.pop(culture_id, None)
             self._refusals.pop(culture_id, None)
@@ -76,6 +86,7 @@ class Outlooks(QObject):
     def stop(self) -> None:
         self._timer.stop()
         self._wanted.clear()
+        self.records.stop()
         self._job.cancel()
 
     def _next(self) -> None:
@@ -85,6 +96,7 @@ class Outlooks(QObject):
         try:
             series = queries.series(self._lab, self._working_on)
             parameters = saved.parameter_set(self._lab, series.treatment.parameters)
+            self._treatments[series.culture.id] = series.treatment.id
         except LpaError as refusal:
             self._refused(refusal)
             return

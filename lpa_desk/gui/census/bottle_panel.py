@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
 
-from lpa_desk.analysis.plausibility import doubts, far_from_instruction
+from lpa_desk.analysis.plausibility import far_from_instruction, review
 from lpa_desk.errors import LpaError
 from lpa_desk.gui.census import dialogs, mending
 from lpa_desk.gui.census.counting import Counting
@@ -48,6 +48,7 @@ class BottlePanel(QFrame):
         self.setMinimumWidth(520)
         self.open_lab, self.lab, self.bench, self.which_week = open_lab, open_lab.lab, bench, which_week
         self.on_bench: OnBench | None = None
+        self._said_once: list[str] = []
         on = self._on_bottle
         self.title, self._subtitle = Line("", "title"), Line("", "muted")
         self._elsewhere = Button("Save elsewhere…", open_lab.save_elsewhere_wanted.emit)
@@ -117,6 +118,7 @@ class BottlePanel(QFrame):
         self._write(bottle)
         if bottle.awaits is Awaits.COUNTS:
             self.counting.show_bottle(bottle)
+            self.open_lab.lessons.prepare(bottle.treatment, bottle.day)
         elif bottle.awaits is Awaits.WENT_BACK and bottle.instruction and is_other:
             self.went_back.ask(bottle, bottle.instruction, may_come_to_bench(self.lab, bottle))
         elif bottle.awaits is Awaits.EARLIER_STEPS and bottle.census and bottle.instruction:
@@ -214,11 +216,15 @@ class BottlePanel(QFrame):
         form = self.counting
         counts, date = Counts(*form.counts.counts()), form.counted_on(bottle)
         self.fault.say("")
-        if counts != form.questioned and (found := doubts(self.lab, bottle.culture.id, bottle.day, counts)):
-            form.ask(found, counts)
-            return
+        if counts != form.questioned:
+            lesson = self.open_lab.lessons.get(bottle.treatment, bottle.day)
+            questions, self._said_once = review(self.lab, bottle.culture.id, bottle.day, counts, lesson)
+            if questions:
+                form.ask(questions, counts)
+                return
         self.bench.record(bottle, counts, form.note.text().strip(), date, form.doubts)
         self.changed.emit()
+        say(self._remarks, "\n".join(filter(None, [self._remarks.text(), *self._said_once])))
 
     def _say_what_went_back(self, bottle: OnBench) -> None:
         form, told = self.went_back, bottle.instruction

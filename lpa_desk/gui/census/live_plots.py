@@ -35,6 +35,7 @@ class LivePlots(QWidget):
         self._delay.timeout.connect(self._draw)
         self.outlooks.ready.connect(self._outlook_ready)
         self.outlooks.threshold_changed.connect(self._delay.start)
+        self.outlooks.advice_changed.connect(self._say_risk)
 
     def follow(self, culture_id: int | None) -> None:
         self.culture_id = culture_id
@@ -53,6 +54,13 @@ class LivePlots(QWidget):
         if culture_id == self.culture_id and not self._delay.isActive():
             self._draw(with_state_space=False)
 
+    def _say_risk(self) -> None:
+        if self.culture_id is not None and self.isVisible():
+            advice = self.outlooks.advice(self.culture_id)
+            self.risk.say(" ".join(advice.sentences) if advice else self.outlooks.why_none(self.culture_id))
+            is_untrusted = advice is not None and advice.record.trusted is False
+            restyle(self.risk, "kind", "danger" if advice and advice.flag else "caution" if is_untrusted else "info")
+
     def _draw(self, with_state_space: bool = True) -> None:
         if self.culture_id is None or not self.isVisible():
             return
@@ -67,10 +75,7 @@ class LivePlots(QWidget):
             self.time_series.show_figure(
                 culture_figure(series, parameters, outlook.switches if outlook else (), compact=True)
             )
-        waiting = self.outlooks.why_none(self.culture_id)
-        at_risk = self.outlooks.alarm(self.culture_id)
-        self.risk.say(("⚠ " if at_risk else "") + " ".join(outlook.warnings(threshold)) if outlook else waiting)
-        restyle(self.risk, "kind", "danger" if at_risk else "info")
+        self._say_risk()
 
         def work(progress: Progress) -> Iterator[Figure]:
             from lpa_desk.gui.plots.state_space import culture_in_state_space  # imports numba

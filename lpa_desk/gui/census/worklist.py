@@ -6,7 +6,6 @@ from PySide6.QtCore import QAbstractTableModel, QRect, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QPainter
 from PySide6.QtWidgets import QAbstractItemView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
-from lpa_desk.analysis.outlook import percent
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
@@ -96,9 +95,9 @@ class WorklistModel(QAbstractTableModel):
         if role not in (Qt.ItemDataRole.AccessibleTextRole, Qt.ItemDataRole.ToolTipRole):
             return None
         item = self.items[index.row()]
-        alarm = self.open_lab.outlooks.alarm(item.culture_id)
+        advice = self.open_lab.outlooks.advice(item.culture_id)
         text = f"Culture {item.name} of {item.task.experiment.title}: {self.status(item)}."
-        text += f" At risk. {alarm[0]}: {percent(alarm[1])}." if alarm else ""
+        text += f" At risk. {advice.headline} ({advice.basis})." if advice and advice.flag else ""
         return tooltip(text) if role == Qt.ItemDataRole.ToolTipRole else text
 
 
@@ -117,7 +116,8 @@ class _RowPainter(QStyledItemDelegate):
             painter.fillRect(QRect(area.left(), area.top(), 3, area.height()), theme.colour("accent"))
         elif item.task.standing == "counted":
             painter.fillRect(area, theme.colour("danger_wash"))
-        at_risk = self._model.open_lab.outlooks.alarm(item.culture_id)
+        advice = self._model.open_lab.outlooks.advice(item.culture_id)
+        at_risk = advice is not None and advice.flag is not None
         write(painter, mark, QRect(area.left() + 8, area.top(), 20, area.height()), colour, 15)
         first, second = area.adjusted(30, 3, -4, -18), area.adjusted(30, 20, -4, -3)
         write(painter, item.name, first, "text", 14, bold=item.task.standing in TO_DO)
@@ -146,7 +146,7 @@ class Worklist(QTableView):
         self.selectionModel().selectionChanged.connect(self._announce)
         self.clicked.connect(self.entered)
         open_lab.outlooks.ready.connect(self._repaint)
-        open_lab.outlooks.threshold_changed.connect(self._repaint)
+        open_lab.outlooks.advice_changed.connect(self._repaint)
 
     def point_at(self, culture_id: int | None) -> None:
         """Select a bottle's row without announcing it."""

@@ -34,6 +34,7 @@ class Detail(QWidget):
         head = row(Button("‹ All cultures", back, "link"), (self.title, 1), self.overlay, *buttons)
         self.setLayout(column(head, self.expectation, self.warnings, (self.tabs, 1), spacing=4))
         self.outlooks.ready.connect(self._outlook_ready)
+        self.outlooks.advice_changed.connect(self._advice_changed)
 
     def open(self, culture_id: int, day: int | None = None) -> None:
         self.culture_id = culture_id
@@ -53,7 +54,7 @@ class Detail(QWidget):
         for view in (self.state_space.view, self.patterns.view):
             view.job.cancel()
         if tab == _TIME:
-            ahead = (outlook.switches, outlook.forecast) if outlook else ((), None)
+            ahead = (outlook.switches, outlook.forecast if outlook.is_current else None) if outlook else ((), None)
             self.time_series.show_figure(culture_figure(series, parameters, *ahead, self._replicates(series)))
         elif tab == _STATE:
             self.state_space.fill(series, self._replicates(series))
@@ -72,11 +73,12 @@ class Detail(QWidget):
         elif outlook is None:
             self.expectation.setText(self.outlooks.why_none(culture.id))
         else:
-            self.expectation.setText(outlook.expectation)
-        at_risk = self.outlooks.alarm(culture.id)
-        lines = outlook.warnings(self.outlooks.threshold) if outlook and culture.end_reason is None else []
-        say(self.warnings, "⚠ " * bool(at_risk and lines) + " ".join(lines))
-        restyle(self.warnings, "kind", "error" if at_risk else "muted")
+            self.expectation.setText(f"With {outlook.parameters}: {outlook.expectation}" if outlook.is_current else "")
+        advice = self.outlooks.advice(culture.id) if culture.end_reason is None else None
+        say(self.warnings, " ".join(advice.sentences) if advice else "")
+        restyle(
+            self.warnings, "kind", "error" if advice and (advice.flag or advice.record.trusted is False) else "muted"
+        )
 
     def _replicates(self, series: Series) -> list[Series]:
         members = (
@@ -84,6 +86,10 @@ class Detail(QWidget):
         )
         others = [each for each in members if each.treatment_id == series.treatment.id and each.id != self.culture_id]
         return [queries.series(self.open_lab.lab, each.id) for each in others[:MOST_OVERLAID]]
+
+    def _advice_changed(self) -> None:
+        if self.isVisible():
+            self._describe(queries.series(self.open_lab.lab, self.culture_id))
 
     def _outlook_ready(self, culture_id: int) -> None:
         if culture_id == self.culture_id and self.isVisible():

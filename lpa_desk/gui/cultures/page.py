@@ -4,8 +4,11 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QStackedLayout
 
+from lpa_desk.analysis.track.record import TrackRecord
 from lpa_desk.gui.cultures.comparison import Comparison
 from lpa_desk.gui.cultures.detail import Detail
+from lpa_desk.gui.cultures.track_record import TrackSummary, TrackTable
+from lpa_desk.gui.cultures.trial_fit import TrialFitDialog
 from lpa_desk.gui.cultures.wall import Wall
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, panel, row
@@ -14,7 +17,12 @@ from lpa_desk.lab import censuses, queries
 from lpa_desk.lab.lab import Change
 from lpa_desk.protocol.states import COUNTS, STAGES
 
-_ARRANGEMENTS = {"treatment": "By treatment", "risk": "Highest risk first", "compare": "Treatments side by side"}
+_ARRANGEMENTS = {
+    "treatment": "By treatment",
+    "risk": "Highest risk first",
+    "compare": "Treatments side by side",
+    "track": "Track record",
+}
 _THRESHOLDS = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 
 
@@ -33,6 +41,8 @@ class CulturesPage(Page):
             Comparison(),
             Detail(open_lab, self.show_all, self._step),
         )
+        self.summary = TrackSummary(self._fit_the_missed, lambda: self.arrangement.choose("track"))
+        self.track = TrackTable(self._try_fit)
         self._key = label("― observed    ○ predicted", "muted")
         tools = row(
             self.experiment,
@@ -43,7 +53,9 @@ class CulturesPage(Page):
             label("Warn from a risk of"),
             self.threshold,
         )
-        self._overview = panel(column(tools, (self.wall, 1), (self.comparison, 1), margin=12))
+        self._overview = panel(
+            column(tools, self.summary, (self.wall, 1), (self.comparison, 1), (self.track, 1), margin=12)
+        )
         self._one = panel(column(self.detail, margin=12))
         self._empty = self.nothing_yet("No cultures yet", "Set up an experiment, or import the counts that you have.")
         self._stack = QStackedLayout(self)
@@ -52,7 +64,8 @@ class CulturesPage(Page):
         self._rearranging = QTimer(self, singleShot=True, interval=150)
         self._rearranging.timeout.connect(self.wall.arrange)
         outlooks.ready.connect(self._risks_changed)
-        outlooks.threshold_changed.connect(self._risks_changed)
+        outlooks.advice_changed.connect(self._risks_changed)
+        outlooks.records.ready.connect(self._show_records)
         self.wall.opened.connect(self.open_culture)
         for key, action in (
             ("Esc", self.show_all),
@@ -92,8 +105,9 @@ class CulturesPage(Page):
 
     def _fill(self) -> None:
         experiment_id, comparing = self.experiment.value, self.arrangement.value == "compare"
-        self.wall.setVisible(not comparing)
-        self._key.setVisible(not comparing)
+        self.track.setVisible(self.arrangement.value == "track")
+        for part in (self.wall, self._key):
+            part.setVisible(self.arrangement.value in ("treatment", "risk"))
         self.comparison.setVisible(comparing)
         self.wall.stage, self.wall.by_risk = self.stage.value, self.arrangement.value == "risk"
         if experiment_id is None:
@@ -101,9 +115,28 @@ class CulturesPage(Page):
             return
         names = {each.id: each.name for each in queries.treatments(self.lab, experiment_id)}
         self.wall.fill(queries.cultures(self.lab, experiment_id), names)
+        self._show_records()
         if comparing:
             experiment = queries.experiment(self.lab, experiment_id)
             self.comparison.fill(self.lab.path, experiment, self.stage.value)
+
+    def _records(self) -> list[TrackRecord]:
+        return list(filter(None, map(self.open_lab.outlooks.records.get, self.wall.treatments)))
+
+    def _show_records(self) -> None:
+        records = self._records()
+        self.summary.show_records(records, len(self.wall.treatments))
+        self.summary.setVisible(bool(self.wall.treatments) and self.comparison.isHidden())
+        self.track.show_records(records)
+
+    def _fit_the_missed(self) -> None:
+        """One strain at a time: the treatments that the first set to miss has missed."""
+        missed = [each for each in self._records() if each.trusted is False]
+        self._try_fit([each.treatment_id for each in missed if each.parameters == missed[0].parameters])
+
+    def _try_fit(self, treatment_ids: list[int]) -> None:
+        treatments = [queries.treatment(self.lab, each) for each in treatment_ids]
+        self.open_lab.signed(self, lambda: TrialFitDialog(self, self.open_lab, treatments))
 
     def _step(self, way: int) -> None:
         ids = [culture.id for cards in self.wall.cards.rows for culture in cards]

@@ -9,9 +9,9 @@ from PySide6.QtCore import QAbstractTableModel, QRectF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QPainter, QPen, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
-from lpa_desk.analysis.outlook import percent
 from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.steps import steps_of
+from lpa_desk.analysis.track.advice import Advice
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.time_series import observed
 from lpa_desk.gui.preferences.theme import theme
@@ -24,7 +24,7 @@ from lpa_desk.lab.records import Culture
 from lpa_desk.model.arrays import Floats
 from lpa_desk.protocol.states import STAGES
 
-_CARD_WIDTH, _CARD_HEIGHT, _TALLEST_CARD = 230, 150, 250
+_CARD_WIDTH, _CARD_HEIGHT, _TALLEST_CARD = 230, 162, 250
 _KEPT_CARDS = 200
 Curves = tuple[Floats, Floats, Floats, Floats]
 """Weeks and states observed, then weeks and states predicted."""
@@ -55,15 +55,11 @@ class _Cards(QAbstractTableModel):
         culture = self.culture(index)
         if culture is None or role not in (Qt.ItemDataRole.AccessibleTextRole, Qt.ItemDataRole.ToolTipRole):
             return None
-        outlooks = self.wall.open_lab.outlooks
-        outlook = outlooks.get(culture.id)
+        advice = self.wall.advice(culture)
+        in_full = advice is not None and advice.record.trusted is not False
         lines = [
             f"Culture {culture.name}",
-            *(
-                [outlook.expectation, *outlook.warnings(outlooks.threshold)]
-                if outlook
-                else [outlooks.why_none(culture.id)]
-            ),
+            *(advice.sentences if advice and in_full else self.wall.verdict(culture)[:2]),
         ]
         return tooltip("\n".join(lines)) if role == Qt.ItemDataRole.ToolTipRole else " ".join(lines)
 
@@ -79,7 +75,7 @@ class _CardPainter(QStyledItemDelegate):
         if culture is None:
             return
         card = QRectF(option.rect).adjusted(4.5, 4.5, -4.5, -4.5)
-        verdict, at_risk = self.wall.verdict(culture)
+        verdict, basis, at_risk = self.wall.verdict(culture)
         current = bool(option.state & QStyle.StateFlag.State_Selected)
         painter.save()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -102,12 +98,13 @@ class _CardPainter(QStyledItemDelegate):
         write(
             painter,
             verdict,
-            QRectF(card.left() + 10, card.bottom() - 22, card.width() - 20, 18),
+            QRectF(card.left() + 10, card.bottom() - 36, card.width() - 20, 18),
             "danger" if at_risk else "muted",
             12,
             bold=at_risk,
         )
-        self._plot(painter, card.adjusted(40, 30, -12, -38), self.wall.curves(culture.id))
+        write(painter, basis, QRectF(card.left() + 10, card.bottom() - 19, card.width() - 20, 15), "muted", 11)
+        self._plot(painter, card.adjusted(40, 30, -12, -50), self.wall.curves(culture.id))
         painter.restore()
 
     def _plot(self, painter: QPainter, area: QRectF, curves: Curves) -> None:
@@ -194,18 +191,16 @@ class Wall(QTableView):
                 self._curves.popitem(last=False)
         return self._curves[culture_id]
 
-    def verdict(self, culture: Culture) -> tuple[str, bool]:
-        """A few words on its risk, and whether that reaches the threshold."""
+    def advice(self, culture: Culture) -> Advice | None:
+        return self.open_lab.outlooks.advice(culture.id) if culture.end_reason is None else None
+
+    def verdict(self, culture: Culture) -> tuple[str, str, bool]:
+        """A few words on its risk, what they rest on, and whether it is flagged."""
         if culture.end_reason is not None:
-            return f"Ended: {culture.end_reason}", False
-        outlooks = self.open_lab.outlooks
-        outlook, alarm = outlooks.get(culture.id), outlooks.alarm(culture.id)
-        if outlook is None:
-            return outlooks.why_none(culture.id), False
-        if outlook.regime == "empty":
-            return "Died out", False
-        what, chance = outlook.worst
-        return f"{'⚠ ' * bool(alarm)}{what}: {percent(chance)}" if what else outlook.regime.capitalize(), bool(alarm)
+            return f"Ended: {culture.end_reason}", "", False
+        if advice := self.advice(culture):
+            return advice.headline, advice.basis, advice.flag is not None
+        return self.open_lab.outlooks.why_none(culture.id), "", False
 
     @called_by_qt
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -216,8 +211,8 @@ class Wall(QTableView):
         self._open(self.currentIndex()) if event.key() in ENTER_KEYS else super().keyPressEvent(event)
 
     def _risk(self, culture: Culture) -> float:
-        outlook = self.open_lab.outlooks.get(culture.id) if culture.end_reason is None else None
-        return outlook.worst[1] if outlook else -1
+        advice = self.advice(culture)
+        return advice.rank if advice else -1
 
     def _open(self, index: Index) -> None:
         if culture := self.cards.culture(index):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.analysis.expectation.learning import forecasts
 from lpa_desk.analysis.predictions import expected_by_day
 from lpa_desk.exchange.export import export
 from lpa_desk.gui.lab_file.open_lab import OpenLab
@@ -43,7 +44,7 @@ def ask_export(parent: QWidget, open_lab: OpenLab, suffix: str = ".xlsx") -> Non
         def write(path: Path) -> None:
             def work(progress: Progress) -> None:
                 with Lab(lab_path) as lab:
-                    export(lab, path, chosen, expected_by_day, history, progress)
+                    export(lab, path, chosen, expected_by_day, history, progress, forecasts)
 
             in_background(parent, "Exporting", work, lambda _: tell(parent, "Exported", str(path)))
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.gui.background.lessons import Lessons
 from lpa_desk.gui.background.outlooks import Outlooks
 from lpa_desk.gui.keyboard.pace import Pause
 from lpa_desk.gui.preferences import settings
@@ -40,6 +41,8 @@ class OpenLab(QObject):
         self._named_on = settings.recall(_NAMED_ON)
         self.outlooks = Outlooks(lab, self)
         lab.subscribe(self.outlooks.forget)
+        self.lessons = Lessons(lab, self)
+        lab.subscribe(self.lessons.forget)
         lab.subscribe(self.changed.emit)
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(self.poll)
@@ -94,4 +97,5 @@ class OpenLab(QObject):
     def close(self) -> None:
         self._timer.stop()
         self.outlooks.stop()
+        self.lessons.stop()
         self.lab.close()

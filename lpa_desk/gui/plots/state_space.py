@@ -150,7 +150,7 @@ def culture_in_state_space(
     )
     held = f"{state[hidden]:.0f} {list(LPA.variables.values())[hidden].lower()}"
     chance = risk(model, state, phase).probability
-    caption = f"The slice is at {held}, as in {week_name(today)}. " + (
+    caption = f"The slice is at {held}, as in {week_name(today)}, under {parameters.name}. " + (
         "" if chance is None else f"The risk from that full state is {percent(chance)}."
     )
     for found in risk_map.sharpening(model, where, cells, phase, progress):

@@ -1,0 +1,48 @@
+"""What the bench expects, replayed on real and simulated labs: python -m benchmarks.expectation [DATA_FOLDER]"""
+
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lpa_desk.lab.lab import Lab
+from tests.other_labs import OTHER_LABS
+from tests.replay import Scores, bring_in, bring_in_hunt, bring_in_nagy, score
+
+# Not the seeds that the method's constants were chosen on.
+SEEDS = range(100, 105)
+
+
+def scored(fill: Callable[[Lab], None]) -> Scores:
+    with tempfile.TemporaryDirectory() as folder, Lab.create(Path(folder, "replay.lpa")) as lab:
+        fill(lab)
+        return score(lab)
+
+
+def show(name: str, runs: list[Scores]) -> None:
+    def cell(values: list[float], style: str) -> str:
+        low, middle, high = (format(each, style) for each in np.quantile(values, (0, 0.5, 1)))
+        return middle if len(values) == 1 else f"{middle} ({low} to {high})"
+
+    inside = ", ".join(f"{each:.0%}" for each in runs[0].inside)
+    cells = (
+        cell([each.questioned for each in runs], ".1%"),
+        inside if len(runs) == 1 else cell([min(each.inside) for each in runs], ".0%"),
+        cell([each.slips_caught for each in runs], ".0%"),
+        cell([each.error_ratio for each in runs], ".2f"),
+    )
+    print(f"| {name} | {runs[0].censuses} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    data = Path(sys.argv[1] if sys.argv[1:] else "../shared/data")
+    print("| Counts | Censuses | Questioned | Inside the band | Slips caught | Error over the best rival's |")
+    if data.is_dir():
+        show("Desharnais", [scored(partial(bring_in, source=data / "desharnais-controls.csv"))])
+        show("Nagy", [scored(partial(bring_in_nagy, shared_data=data))])
+        show("Hunt for chaos", [scored(partial(bring_in_hunt, shared_data=data))])
+    for name, other in OTHER_LABS.items():
+        show(f"Simulated: {name}", [scored(partial(bring_in, source=other.csv(seed))) for seed in SEEDS])

@@ -1,0 +1,124 @@
+"""Typed counts set against the day's lesson, and against what today's other bottles have shown."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lpa_desk.analysis.expectation.cases import Cases
+from lpa_desk.analysis.expectation.lesson import Lesson
+from lpa_desk.lab import queries
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Census, Series, Treatment
+from lpa_desk.model.arrays import Floats
+from lpa_desk.protocol.states import COUNTS, STAGES, Counts, animals
+
+# Well beyond the 95% band: a question that comes up often stops being read.
+_FAR_SPREADS = 3.4
+_FAR_ANIMALS, _FAR_SHARE = 15, 0.25
+_SLACK_ADULTS, _SLACK_SHARE = 3, 0.1
+_FEWEST_TAUGHT = 8
+_TODAYS_LATEST, _FEWEST_KEPT = 12, 3
+
+
+class Doubt(NamedTuple):
+    kind: str
+    """What several bottles may have in common, as the end of a sentence."""
+    text: str
+    size: float
+    """How far beyond what is expected, on the square-root scale."""
+    leeway: float
+    """How far beyond is still not questioned."""
+
+
+def doubts_about(
+    lab: Lab, culture_id: int, treatment: Treatment, day: int, counts: Counts, lesson: Lesson
+) -> tuple[list[str], list[str]]:
+    """The questions to ask, and what to say once in place of a question that most of today's bottles have raised."""
+    case = _cases(lab, [Census(culture_id, day, "counted", counted=counts)], treatment)
+    raised = list(next(iter(_doubts(case, lesson)), []))
+    if not raised:
+        return [], []
+    others = _doubts(
+        _cases(lab, queries.typed_lately(lab, treatment, day, culture_id, _TODAYS_LATEST), treatment), lesson
+    )
+    asked, said = [], []
+    for doubt in raised:
+        if not _is_usual_today(doubt, others):
+            asked.append(doubt.text)
+        elif not _is_usual_today(doubt._replace(size=0), others[1:]):
+            said.append(f"Most of today's bottles have {doubt.kind}. That will not be asked again today.")
+    return asked, said
+
+
+def _is_usual_today(doubt: Doubt, others: Sequence[list[Doubt]]) -> bool:
+    """A count far beyond even those that were kept is still asked about."""
+    kept = [each.size for raised in others for each in raised if each.kind == doubt.kind]
+    return len(kept) >= _FEWEST_KEPT and 2 * len(kept) > len(others) and doubt.size <= max(kept) + doubt.leeway / 2
+
+
+def _cases(lab: Lab, censuses: list[Census], treatment: Treatment) -> Cases:
+    """Each of these censuses that has a finished one before it, in their order."""
+    interval = treatment.experiment.schedule.interval_days
+    cultures: list[Series] = []
+    for census in censuses:
+        culture = queries.culture(lab, census.culture_id)
+        under = treatment if culture.treatment_id == treatment.id else queries.treatment(lab, culture.treatment_id)
+        before = queries.series_between(lab, culture, under, census.day - 2 * interval, census.day - 1)
+        cultures.append(replace(before, censuses=(*before.censuses, census._replace(protocol_id=None))))
+    cases = Cases.of(cultures)
+    return cases[cases.steps.day == censuses[0].day] if censuses else cases
+
+
+def _doubts(cases: Cases, lesson: Lesson) -> list[list[Doubt]]:
+    if not len(cases):
+        return []
+    expected, slack = lesson.expect(cases), _usual_imbalance(lesson.recent)
+    (low, high), is_taught = expected.band, len(lesson.recent) >= _FEWEST_TAUGHT
+    return [
+        [
+            *_out_of_balance(cases.steps.start[n], cases.steps.counted[n], slack, low[n, 2] if is_taught else np.inf),
+            *_far_off(cases.steps.counted[n, :3], expected.centre[n], expected.spread[n], low[n], high[n]),
+        ]
+        for n in range(len(cases))
+    ]
+
+
+def _far_off(counted: Floats, centre: Floats, spread: Floats, low: Floats, high: Floats) -> Iterator[Doubt]:
+    for n, stage in enumerate(STAGES):
+        size, expected = abs(np.sqrt(counted[n]) - centre[n]), centre[n] ** 2
+        if size > _FAR_SPREADS * spread[n] and abs(counted[n] - expected) > max(_FAR_ANIMALS, _FAR_SHARE * expected):
+            side = "more" if counted[n] > expected else "fewer"
+            text = f"{animals(int(counted[n]), stage)} is far {side} than the {low[n]:.0f} to {high[n]:.0f} expected."
+            yield Doubt(f"far {side} {COUNTS[stage].words.lower()} than expected", text, size, _FAR_SPREADS * spread[n])
+
+
+def _imbalance(start: Floats, counted: Floats) -> Floats:
+    """The adults that went missing, and those that came from nowhere, as shares of what could have been found."""
+    adults, possible, found = start[..., 2], start[..., 1] + start[..., 2], counted[..., 2] + counted[..., 3]
+    return np.stack([(adults - found) / np.maximum(adults, 1), (found - possible) / np.maximum(possible, 1)], axis=-1)
+
+
+def _usual_imbalance(recent: Cases) -> Floats:
+    """Some beetles go from larva to adult within a step, and some labs lose the dead. Neither is a slip."""
+    shares = _imbalance(recent.steps.start, recent.steps.counted)
+    usual = [
+        np.quantile(known, 0.97) if len(known := each[np.isfinite(each)]) >= _FEWEST_TAUGHT else 0 for each in shares.T
+    ]
+    return np.maximum(_SLACK_SHARE, 1.5 * np.array(usual))
+
+
+def _out_of_balance(start: Floats, counted: Floats, slack: Floats, fewest_usual: float) -> Iterator[Doubt]:
+    (_, pupae, adults), found = start, counted[2] + counted[3]
+    if counted[3] > adults:
+        text = f"{animals(int(counted[3]), 'dead')}, but only {animals(int(adults), 'A')} went in last time."
+        yield Doubt("more dead adults than went in", text, np.sqrt(counted[3] - adults), np.sqrt(_FAR_ANIMALS))
+    elif found < adults - (room := max(_SLACK_ADULTS, slack[0] * adults)) and not counted[2] >= fewest_usual:
+        text = f"{adults - found:.0f} adults are unaccounted for: {adults:.0f} went in, and {found:.0f} came out"
+        yield Doubt("adults unaccounted for", f"{text} live or dead.", np.sqrt(adults - found), np.sqrt(room))
+    elif found > adults + pupae + (room := slack[1] * (adults + pupae) + _FAR_ANIMALS):
+        text = f"{found:.0f} adults came out live or dead, but only {adults:.0f} adults and {pupae:.0f} pupae went in."
+        yield Doubt(
+            "more adults than the adults and pupae that went in", text, np.sqrt(found - adults - pupae), np.sqrt(room)
+        )

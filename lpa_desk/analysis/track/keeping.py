@@ -1,0 +1,107 @@
+"""Working out a treatment's track record: each recent step's prediction and risk, against what came."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from lpa_desk.analysis.early_warning import model_after, model_under, usual_of
+from lpa_desk.analysis.forecast import OUTBREAK_CENSUSES
+from lpa_desk.analysis.longrun.basins import basins_of
+from lpa_desk.analysis.longrun.risk import risks, switches
+from lpa_desk.analysis.outlook import THRESHOLD, percent
+from lpa_desk.analysis.predictions import predict
+from lpa_desk.analysis.steps import steps_of
+from lpa_desk.analysis.track.flags import DYING, OUTBREAK, SWITCH
+from lpa_desk.analysis.track.record import TrackRecord
+from lpa_desk.lab import queries, saved
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Series, Treatment
+from lpa_desk.model.arrays import Bools, Floats
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.model.system import Model
+from lpa_desk.progress import Progress, silent
+from lpa_desk.protocol.rules import CannotFollow
+from lpa_desk.protocol.states import STAGES
+
+RECENT_STEPS = 40
+_MOST_CULTURES = 30
+
+
+def recent_cultures(lab: Lab, treatment: Treatment) -> list[Series]:
+    """Each culture's last steps; of a very large treatment, an even spread of its cultures."""
+    members = [each for each in queries.cultures(lab, treatment.experiment.id) if each.treatment_id == treatment.id]
+    reach = RECENT_STEPS * treatment.experiment.schedule.interval_days
+    chosen = ((each, queries.latest_day(lab, each.id)) for each in members[:: -(-len(members) // _MOST_CULTURES) or 1])
+    return [queries.series_between(lab, each, treatment, last - reach, last) for each, last in chosen]
+
+
+def track(lab: Lab, treatment: Treatment, progress: Progress = silent) -> TrackRecord:
+    return track_record(
+        treatment, recent_cultures(lab, treatment), saved.parameter_set(lab, treatment.parameters), progress
+    )
+
+
+def track_record(
+    treatment: Treatment, cultures: Sequence[Series], parameters: ParameterSet, progress: Progress = silent
+) -> TrackRecord:
+    steps = steps_of(cultures)
+    steps = steps[steps.start.any(axis=1)]  # an empty bottle proves nothing
+    predictions = predict(steps, parameters)
+    low, high = predictions.band
+    # Counts are whole animals: a band of 0.2 to 0.4 holds a count of 0.
+    inside = (predictions.observed >= np.floor(low + 0.5)) & (predictions.observed <= np.floor(high + 0.5))
+    known = np.isfinite(predictions.observed + predictions.expected) & (predictions.deviation > 0)
+    held, of = (inside & known).sum(axis=0).tolist(), known.sum(axis=0).tolist()
+    judged = dict(zip(STAGES, zip(held, of, strict=True), strict=True))
+    days = len(np.unique(steps.day))
+    record = TrackRecord(treatment.id, treatment.name, parameters.name, len(steps), days, judged)
+    chances, came = _switches(cultures, parameters, progress)
+    if len(chances):
+        expected, variance = float(chances.sum()), float((chances * (1 - chances)).sum())
+        record = replace(record, switches_expected=expected, switches_variance=variance, switches_seen=int(came.sum()))
+    schedule = treatment.experiment.schedule
+    day = schedule.after(max((each.day for series in cultures for each in series.censuses), default=0))
+    if schedule.weeks is not None:  # a finished experiment is described by its last rules
+        day = min(day, schedule.weeks * 7 // schedule.interval_days * schedule.interval_days)
+    try:
+        model = model_under(treatment.version(day).protocol, day, schedule.interval_days, parameters)
+        record = replace(record, long_run=" or ".join(dict.fromkeys(basins_of(model).names)), common=_common(model))
+    except CannotFollow as refusal:
+        record = replace(record, common=(str(refusal),))
+    return replace(record, is_own_fit=parameters.is_fitted)
+
+
+def _common(model: Model) -> tuple[str, ...]:
+    soon, only = f"within any {OUTBREAK_CENSUSES} censuses", "Only bottles well above that are flagged."
+    wording = {
+        SWITCH: (THRESHOLD.default, f"Noise alone knocks a culture out of step at {{}} of censuses. {only}"),
+        OUTBREAK: (THRESHOLD.default, f"A culture has an outbreak {soon} {{}} of the time. {only}"),
+        DYING: (0.01, f"A culture dies out {soon} {{}} of the time."),
+    }
+    means = ((usual.mean, *wording[kind]) for kind, usual in usual_of(model).items())
+    return tuple(text.format(percent(mean)) for mean, least, text in means if mean >= (least or 0))
+
+
+def _switches(cultures: Sequence[Series], parameters: ParameterSet, progress: Progress) -> tuple[Floats, Bools]:
+    """For each step that had a phase to lose: its risk, and whether it was lost."""
+    alike: dict[tuple[Model, int], list[object]] = defaultdict(list)
+    for series in cultures:
+        interval = series.interval_days
+        states = {each.day: each.returned for each in series.censuses if None not in each.returned}
+        for day, state in states.items():
+            if day + interval in states:
+                with suppress(CannotFollow):
+                    model = model_after(series, day, parameters)
+                    alike[model, day // interval % model.period].append((state, states[day + interval]))
+    chances: list[Floats] = [np.empty(0)]
+    came: list[Bools] = [np.empty(0, bool)]
+    for place, ((model, phase), pairs) in enumerate(alike.items()):
+        progress(place / len(alike))
+        before, after = np.array(pairs, dtype=float).swapaxes(0, 1)
+        found = risks(model, before, phase)
+        chances.append(found[np.isfinite(found)])
+        came.append(switches(model, before, after, phase)[np.isfinite(found)])
+    return np.concatenate(chances), np.concatenate(came)

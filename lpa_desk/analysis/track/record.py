@@ -1,0 +1,95 @@
+"""How a treatment's parameter set has done on its recent counts, and the verdict. Free of numba, for the window."""
+
+import math
+from dataclasses import dataclass, field
+
+from lpa_desk.protocol.states import COUNTS, STAGES
+from lpa_desk.quantity import several
+
+UNCHECKED = "not yet checked on your beetles"
+_STEPS_TO_TRUST, _DAYS_TO_TRUST = 12, 3
+_STEPS_TO_DISTRUST = 8
+# With enough counts any set is significantly off, so a miss must also be large.
+_POOR_SHARE, _SIGNIFICANT = 0.8, 0.01
+_SWITCH_FACTOR, _SWITCH_DEVIATIONS = 1.5, 3
+
+
+@dataclass(frozen=True)
+class TrackRecord:
+    treatment_id: int
+    treatment: str
+    parameters: str
+    steps: int = 0
+    census_days: int = 0
+    judged: dict[str, tuple[int, int]] = field(default_factory=dict)
+    """By stage: how many counts lay inside the 95% band, and of how many. Adults that rules set are not judged."""
+    switches_expected: float | None = None
+    """The sum of the risks. None where the model has no phases."""
+    switches_variance: float = 0.0
+    switches_seen: int | None = None
+    is_own_fit: bool = False
+    long_run: str = ""
+    """The attractors of its model, under the rules of its next census."""
+    common: tuple[str, ...] = ()
+    """The chances that all its cultures run, which are said here once in place of a flag on each."""
+
+    @property
+    def inside(self) -> dict[str, float | None]:
+        return dict.fromkeys(STAGES) | {stage: held / of for stage, (held, of) in self.judged.items() if of}
+
+    @property
+    def misses(self) -> list[str]:
+        found = [
+            f"its 95% bands hold only {held / of:.0%} of the {COUNTS[stage].words.lower()}"
+            for stage, (held, of) in self.judged.items()
+            if of >= _STEPS_TO_DISTRUST and held < _POOR_SHARE * of and _chance_of_so_few(held, of) < _SIGNIFICANT
+        ]
+        expected, seen = self.switches_expected, self.switches_seen
+        if expected is not None and seen is not None and self.steps >= _STEPS_TO_DISTRUST:
+            is_large = max(expected, seen) > _SWITCH_FACTOR * min(expected, seen)
+            if is_large and abs(seen - expected) > _SWITCH_DEVIATIONS * math.sqrt(self.switches_variance + 1):
+                found.append(f"it expected {several(round(expected), 'switch', 'switches')}, and {seen} came")
+        return found
+
+    @property
+    def trusted(self) -> bool | None:
+        """None until there is a record."""
+        if self.misses:
+            return False
+        fewest = min((of for _, of in self.judged.values() if of), default=0)
+        return True if fewest >= _STEPS_TO_TRUST and self.census_days >= _DAYS_TO_TRUST else None
+
+    @property
+    def standing(self) -> str:
+        """A few words to put after the set's name, beside any risk."""
+        return {None: UNCHECKED, True: "which holds so far", False: "UNTRUSTED: it misses these beetles"}[self.trusted]
+
+    @property
+    def evidence(self) -> list[str]:
+        shares = [
+            f"{COUNTS[stage].words.lower()} {share:.0%}" for stage, share in self.inside.items() if share is not None
+        ]
+        found = [f"Inside its 95% bands: {', '.join(shares)}."] if shares else []
+        if self.switches_expected is not None:
+            found.append(f"Switches: {self.switches_expected:.1f} expected, {self.switches_seen} seen.")
+        return found
+
+    @property
+    def verdict(self) -> str:
+        if self.trusted is None:
+            so_far = f": only {several(self.steps, 'step')} so far" if self.steps else ""
+            return f"{self.parameters} is {UNCHECKED}{so_far}."
+        if not self.trusted:
+            return f"{self.parameters} misses these beetles, so its risks are withheld: {'; '.join(self.misses)}."
+        caveat = ", though it may have been fitted to these very counts" if self.is_own_fit else ""
+        return f"{self.parameters} holds for these beetles over {several(self.steps, 'recent step')}{caveat}."
+
+
+def _chance_of_so_few(held: int, of: int) -> float:
+    """Of no more inside the band than this, were it truly a 95% one."""
+
+    def log_chance(k: int) -> float:
+        ways = math.lgamma(of + 1) - math.lgamma(k + 1) - math.lgamma(of - k + 1)
+        return ways + k * math.log(0.95) + (of - k) * math.log(0.05)
+
+    return sum(math.exp(log_chance(k)) for k in range(held + 1))

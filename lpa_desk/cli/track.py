@@ -1,0 +1,65 @@
+"""Commands for how a parameter set does on these beetles, and for changing it."""
+
+from pathlib import Path
+
+import click
+
+from lpa_desk.cli.common import experiment_option, json_option, lab_argument, progress_shown, show, who_option
+from lpa_desk.errors import LpaError, unknown
+from lpa_desk.progress import portion
+
+
+@click.command()
+@lab_argument
+@experiment_option
+@click.option("--set", "set_name", metavar="NAME", help="Judge this set, in place of those in use.")
+@json_option
+def track(lab_path: Path, experiment: str | None, set_name: str | None, as_json: bool) -> None:
+    """Say for each treatment whether its parameter set holds for these beetles."""
+    from lpa_desk.analysis.track.keeping import recent_cultures, track_record
+    from lpa_desk.lab import queries, saved
+    from lpa_desk.lab.lab import Lab
+
+    reports, lines = [], []
+    with Lab(lab_path) as lab, progress_shown("Checking") as progress:
+        chosen = queries.experiments(lab) if experiment is None else [queries.find_experiment(lab, experiment)]
+        treatments = [each for home in chosen for each in queries.treatments(lab, home.id)]
+        for place, each in enumerate(treatments):
+            part = portion(progress, place / len(treatments), (place + 1) / len(treatments))
+            found = track_record(
+                each, recent_cultures(lab, each), saved.parameter_set(lab, set_name or each.parameters), part
+            )
+            keys = ("treatment", "parameters", "inside", "trusted", "steps", "verdict", "common", "long_run")
+            switches = {"switches_expected": found.switches_expected or 0, "switches_seen": found.switches_seen or 0}
+            reports.append(
+                {"experiment": each.experiment.name, **{key: getattr(found, key) for key in keys}, **switches}
+            )
+            lines.append(f"{each.experiment.title}, {each.name}: {found.verdict}")
+            lines += [f"  {text}" for text in (*found.evidence, *found.common)]
+    show(as_json, {"treatments": reports}, lines or ["This lab has no experiment yet."])
+
+
+@click.command()
+@lab_argument
+@click.argument("set_name", metavar="SET")
+@click.option("--treatment", "names", metavar="NAME", multiple=True, help="Only for this treatment; by default, all.")
+@experiment_option
+@who_option
+def adopt(lab_path: Path, set_name: str, names: tuple[str, ...], experiment: str | None, who: str) -> None:
+    """Predict with a published set or a saved fit. No instruction changes."""
+    from lpa_desk.lab import experiments, queries
+    from lpa_desk.lab.lab import Lab
+
+    with Lab(lab_path, who) as lab:
+        home = queries.find_experiment(lab, experiment)
+        treatments = {each.name: each for each in queries.treatments(lab, home.id)}
+        for name in set(names) - treatments.keys():
+            raise unknown("treatment", name, treatments)
+        if not treatments:
+            raise LpaError(f'"{home.name}" has no treatment to predict. Add one on the Experiments page.')
+        chosen = [each for name, each in treatments.items() if name in names or not names]
+        experiments.predict_with(lab, chosen, set_name)
+    click.echo(f"Now predicted with {set_name}: {', '.join(each.name for each in chosen)}.")
+
+
+COMMANDS = (track, adopt)

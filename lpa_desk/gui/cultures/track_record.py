@@ -1,0 +1,61 @@
+"""How each treatment's set has done on these beetles: a line above the wall, and a table in full."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.analysis.track.record import UNCHECKED, TrackRecord
+from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, column, paragraph, restyle, row, scrolling
+from lpa_desk.gui.widgets.tables import Table
+from lpa_desk.quantity import several
+
+COLUMNS = ("Treatment", "Set", "Steps", "Larvae", "Pupae", "Adults", "Switches expected", "Seen", "Verdict")
+_KEY = (
+    "Larvae, pupae and adults: the share of recent counts inside the set's 95% bands. "
+    "Bottles are flagged only where the set holds."
+)
+_VERDICTS = {None: "not yet checked", True: "holds", False: "misses"}
+
+
+def cells(record: TrackRecord) -> list[object]:
+    shares = ("–" if share is None else f"{share:.0%}" for share in record.inside.values())
+    expected = "–" if record.switches_expected is None else f"{record.switches_expected:.1f}"
+    seen = "–" if record.switches_seen is None else record.switches_seen
+    return [record.treatment, record.parameters, record.steps, *shares, expected, seen, _VERDICTS[record.trusted]]
+
+
+class TrackSummary(Banner):
+    def __init__(self, fit: Callable[[], None], show_all: Callable[[], None]) -> None:
+        self.fit = Button("Fit these beetles…", fit, "primary")
+        super().__init__("info", self.fit, Button("Track record", show_all))
+
+    def show_records(self, records: list[TrackRecord], treatments: int) -> None:
+        sentences = []
+        for trusted, words in ((False, "misses these beetles"), (True, "holds"), (None, f"is {UNCHECKED}")):
+            alike = [each for each in records if each.trusted is trusted]
+            for name in dict.fromkeys(each.parameters for each in alike):
+                count = sum(each.parameters == name for each in alike)
+                where = "" if count == treatments else f" in {count} of {several(treatments, 'treatment')}"
+                sentences.append(f"{name} {words}{where}{': its risks are withheld' if trusted is False else ''}.")
+        misses = any(each.trusted is False for each in records)
+        self.say(" ".join(sentences) if len(records) == treatments else "Checking the model against these beetles…")
+        self.fit.setVisible(misses and len(records) == treatments)
+        restyle(self, "kind", "caution" if misses else "info")
+
+
+class TrackTable(QWidget):
+    def __init__(self, fit: Callable[[list[int]], None]) -> None:
+        super().__init__()
+        self.table, self.verdicts = Table("Track record", "Checking the model against these beetles…"), paragraph()
+        self.fit = Button("Fit the selected treatment…", lambda: fit([self.table.item.treatment_id]))
+        parts = (self.table, 1), row((paragraph(_KEY, "muted"), 1), self.fit)
+        self.setLayout(column(*parts, (scrolling(column(self.verdicts, STRETCH)), 1)))
+        self.table.selected.connect(lambda: self.fit.setEnabled(self.table.item is not None))
+
+    def show_records(self, records: list[TrackRecord]) -> None:
+        self.table.fill(COLUMNS, records, cells)
+        if records and self.table.item is None:
+            self.table.selectRow(0)
+        self.verdicts.setText(
+            "\n\n".join(" ".join([f"{each.treatment}:", each.verdict, *each.common]) for each in records)
+        )
