@@ -5,6 +5,9 @@ from lpa_desk.analysis.fitting.assessment import assess
 from lpa_desk.analysis.fitting.bootstrap import bootstrap
 from lpa_desk.analysis.fitting.comparison import compare_groups, compare_noises
 from lpa_desk.analysis.fitting.fit import fit
+from lpa_desk.analysis.fitting.levels.by_factor import fit_by, save_levels
+from lpa_desk.analysis.fitting.levels.comparison import compare_levels
+from lpa_desk.analysis.fitting.noise_choice import choose_noise
 from lpa_desk.analysis.fitting.profile import joint_region, profiles
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.fitting.study import Selection, study
@@ -47,13 +50,16 @@ __all__ = [
     "basins_of",
     "bifurcation",
     "bootstrap",
+    "choose_noise",
     "coexisting",
     "compare_groups",
+    "compare_levels",
     "compare_noises",
     "experiment_series",
     "experiments",
     "find_cycles",
     "fit",
+    "fit_by",
     "joint_region",
     "lag_metric",
     "lattice_cycles",
@@ -69,6 +75,7 @@ __all__ = [
     "rehearse",
     "risk",
     "risk_map",
+    "save_levels",
     "simulate",
     "skeleton",
     "steps_of",

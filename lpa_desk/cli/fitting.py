@@ -1,6 +1,6 @@
 """Commands that fit the model, and rehearse a design."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,7 +22,10 @@ from lpa_desk.errors import LpaError
 from lpa_desk.protocol.schedule import day_of, week_of
 
 if TYPE_CHECKING:
-    from lpa_desk.analysis.fitting.study import Selection
+    from lpa_desk.analysis.fitting.levels.result import LevelFit
+    from lpa_desk.analysis.fitting.noise_choice import NoiseChoice
+    from lpa_desk.analysis.fitting.study import Selection, Study
+    from lpa_desk.analysis.fitting.summary import Intervals
     from lpa_desk.lab.lab import Lab
 
 
@@ -39,7 +42,11 @@ if TYPE_CHECKING:
 @click.option("--ignore-dead", is_flag=True, help="Estimate mu_a from the live counts.")
 @click.option("--profile", is_flag=True, help="Add profile-likelihood intervals (ml only).")
 @click.option("--bootstrap", "refits", metavar="N", type=int, help="Add intervals from N bootstrap refits.")
-@click.option("--save", "name", metavar="NAME", help="Keep the fit in LAB, for use as --set NAME --lab LAB.")
+@click.option("--by", "factor", metavar="FACTOR", help="Compare treatments, or the levels of a factor of the cultures.")
+@click.option("--vary", metavar="KEY", multiple=True, help="With --by: a parameter that may differ. All by default.")
+@click.option("--compare-noises", is_flag=True, help="Say which noise model suits the counts.")
+@click.option("--amend-natural-rates", is_flag=True, help="Give larval adjustment this fit's, from the next census.")
+@click.option("--save", "name", metavar="NAME", help="Keep the fit in LAB; with --by, also a set NAME-LEVEL for each.")
 @seed_option
 @who_option
 @json_option
@@ -54,45 +61,110 @@ def fit(
     name: str | None,
     who: str,
     as_json: bool,
+    factor: str | None = None,
+    vary: tuple[str, ...] = (),
+    compare_noises: bool = False,
+    amend_natural_rates: bool = False,
     **choice: Any,
 ) -> None:
     """Fit the LPA model to the lab's censuses, and say whether it holds."""
     from lpa_desk.analysis.fitting import study
-    from lpa_desk.analysis.fitting.assessment import assess
     from lpa_desk.analysis.fitting.bootstrap import bootstrap
+    from lpa_desk.analysis.fitting.levels.by_factor import fit_by
+    from lpa_desk.analysis.fitting.noise_choice import choose_noise
     from lpa_desk.analysis.fitting.profile import profiles
     from lpa_desk.analysis.fitting.result import FitSettings
-    from lpa_desk.analysis.fitting.summary import Intervals, estimate_rows
+    from lpa_desk.analysis.fitting.summary import Intervals
     from lpa_desk.lab.lab import Lab
 
+    if vary and factor is None:
+        raise LpaError("--vary needs groups to compare. Add --by treatment, or --by and a factor's name.")
     method = method or ("ml" if noise == "poisson-binomial" else "cls")
     settings = FitSettings(method, noise, common.values(fix, "--fix"), not ignore_dead)
     with Lab(lab_path, who) as lab, progress_shown("Fitting") as progress:
         found = study.study(lab, _selection(lab, **choice), settings)
+        by_level = None if factor is None else fit_by(lab, found, factor, [key.strip() for key in vary], progress)
         intervals = Intervals.of(
             found.fit,
             profiles(found.problem(), found.fit, progress) if profile else {},
             None if refits is None else bootstrap(found.problem(), found.fit, refits, choice["seed"], progress),
         )
+        output = _FitOutput(found, intervals)
+        if compare_noises:
+            output.add_noises(choose_noise(found.fitted_steps, settings, progress))
+        if by_level:
+            output.add_levels(by_level)
         if name is not None:
-            study.save(lab, name, found, intervals)
-    judged = assess(found.fit, found.cultures, found.steps, found.selection.held_out)
-    notes = [*["These data are simulated."] * found.simulated, *found.notes, *intervals.notes]
-    kept = {
-        key: getattr(found.fit, key)
-        for key in ("steps", "left_out", "standing", "standard_errors", "sigma", "log_likelihood")
-    }
-    data = {"parameters": found.fit.values, **kept, "intervals": asdict(intervals), "notes": notes}
-    lines = [f"{settings}; {found.fit.steps} steps."]
-    lines += [
-        f"  {row[0]:30}{row[1]:11}{'  '.join(filter(None, row[2:]))}"
-        for row in estimate_rows(found.fit, intervals, labelled=True)
-    ]
-    show(
-        as_json,
-        data | {"verdict": judged.verdict, "findings": judged.findings},
-        [*lines, *notes, judged.verdict, *judged.findings],
-    )
+            _save(lab, name, found, intervals, by_level, output)
+        _follow_natural_rates(lab, found, amend_natural_rates, output)
+    show(as_json, output.data, output.lines)
+
+
+class _FitOutput:
+    """The JSON and the text of `fit`, built side by side."""
+
+    def __init__(self, found: "Study", intervals: "Intervals") -> None:
+        from lpa_desk.analysis.fitting.assessment import assess
+        from lpa_desk.analysis.fitting.inquiry import notes_on
+        from lpa_desk.analysis.fitting.summary import estimate_rows
+
+        fit, notes = found.fit, notes_on(found, intervals)
+        judged = assess(fit, found.cultures, found.steps, found.selection.held_out)
+        kept = ("steps", "left_out", "standing", "standard_errors", "sigma", "log_likelihood")
+        self.data: dict[str, Any] = {"parameters": fit.values, **{key: getattr(fit, key) for key in kept}}
+        self.data |= {"intervals": asdict(intervals), "notes": notes}
+        self.data |= {"verdict": judged.verdict, "findings": judged.findings}
+        rows = estimate_rows(fit, intervals, labelled=True)
+        estimates = [f"  {label:30}{value:11}{'  '.join(filter(None, rest))}" for label, value, *rest in rows]
+        self.lines = [f"{fit.settings}; {fit.steps} steps.", *estimates, *notes, judged.verdict, *judged.findings]
+
+    def add_noises(self, choice: "NoiseChoice") -> None:
+        from lpa_desk.analysis.fitting.noise_choice import NOISE_COLUMNS
+
+        self.data["noises"] = choice.to_table()
+        self.lines += ["", *choice.findings, *_aligned([NOISE_COLUMNS, *choice.rows()])]
+
+    def add_levels(self, found: "LevelFit") -> None:
+        from lpa_desk.analysis.fitting.levels.result import LEVEL_COLUMNS
+
+        self.data |= found.to_table()
+        self.lines += ["", found.answer, *_aligned([LEVEL_COLUMNS, *found.rows()]), *found.findings]
+        self.note(*found.notes)
+
+    def note(self, *notes: str) -> None:
+        self.data["notes"] += notes
+        self.lines += notes
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _save(
+    lab: "Lab", name: str, found: "Study", intervals: "Intervals", by_level: "LevelFit | None", output: _FitOutput
+) -> None:
+    from lpa_desk.analysis.fitting import study
+    from lpa_desk.analysis.fitting.levels.by_factor import save_levels
+
+    study.check_name_is_free(lab, name.strip())
+    if by_level:
+        names = output.data["level_sets"] = save_levels(lab, name, found, by_level)
+        output.note(f"The levels are saved as the sets {', '.join(names.values())}.")
+    study.save(lab, name, found, intervals)
+
+
+def _follow_natural_rates(lab: "Lab", found: "Study", amend: bool, output: _FitOutput) -> None:
+    from lpa_desk.analysis.fitting import natural_rates
+
+    offered = natural_rates.amendments(lab, found)
+    if amend and offered:
+        natural_rates.amend(lab, offered)
+        output.note(*(f"Amended {each}" for each in offered))
+    elif amend:
+        output.note("Nothing was amended: no rule that is still to run has natural rates that differ from this fit's.")
+    elif offered:
+        output.note(*(f"--amend-natural-rates would amend {each}" for each in offered))
 
 
 @click.command()

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from lpa_desk.exchange.writing import Table
-from lpa_desk.lab import history, queries, saved
+from lpa_desk.lab import factors, history, queries, saved
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Experiment, Series
 from lpa_desk.model.parameters import ParameterSet
@@ -72,6 +72,8 @@ CENSUS_COLUMNS = [
     Column("rules_applied", "string", "Kinds of rule that could be applied, or none; blank if the source does not say"),
     *_FORECAST_COLUMNS,
 ]
+FACTOR_PREFIX = "factor_"
+"""Starts the name of a factor's column, so that a factor P is not taken for pupae."""
 HISTORY_COLUMNS = [
     *_WHOSE,
     Column("at", "datetime", "When the change was stored, with its time zone"),
@@ -82,6 +84,12 @@ HISTORY_COLUMNS = [
 ]
 
 
+def census_columns(lab: Lab, experiments: list[Experiment]) -> list[Column]:
+    """`CENSUS_COLUMNS`, and then one for each factor of these experiments."""
+    names = factors.of_experiments(lab, [each.id for each in experiments])
+    return CENSUS_COLUMNS + [Column(FACTOR_PREFIX + name, "string", f"The culture's {name}") for name in names]
+
+
 def census_table(
     lab: Lab,
     experiments: list[Experiment],
@@ -90,6 +98,7 @@ def census_table(
     forecast: Forecast | None = None,
 ) -> Table:
     """A row a census. Voided ones are only in the history."""
+    by_factor = factors.of_experiments(lab, [each.id for each in experiments])
 
     def rows() -> Iterator[Sequence[Any]]:
         for experiment in experiments:
@@ -98,11 +107,12 @@ def census_table(
             for place, culture in enumerate(cultures):
                 progress(place / len(cultures))
                 series = queries.series(lab, culture.id)
+                levels = [given.get(culture.id) for given in by_factor.values()]
                 predicted = predict(series, saved.parameter_set(lab, series.treatment.parameters))
                 for census, row in zip(series.censuses, _census_rows(series, predicted), strict=True):
-                    yield *row, *expected.get(census[:2], [None] * len(_FORECAST_COLUMNS))
+                    yield *row, *expected.get(census[:2], [None] * len(_FORECAST_COLUMNS)), *levels
 
-    return Table([column.name for column in CENSUS_COLUMNS], rows())
+    return Table([column.name for column in census_columns(lab, experiments)], rows())
 
 
 def history_table(lab: Lab, experiments: list[Experiment], progress: Progress = silent) -> Table:

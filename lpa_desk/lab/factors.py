@@ -1,6 +1,6 @@
 """What tells cultures apart besides their treatment: flour type, strain, temperature. The latest value holds."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from lpa_desk.errors import LpaError
 from lpa_desk.lab.lab import Lab, Transaction
@@ -11,17 +11,33 @@ TREATMENT = "treatment"
 
 def of_experiment(lab: Lab, experiment_id: int) -> dict[str, dict[int, str]]:
     """By factor, each culture's level. A culture may have none."""
+    return of_experiments(lab, [experiment_id])
+
+
+def of_experiments(lab: Lab, experiment_ids: Collection[int]) -> dict[str, dict[int, str]]:
+    """Names that differ only in case or spaces are one factor, under its first spelling."""
     rows = lab.rows(
         "SELECT factor.name, culture_id, value FROM factor JOIN culture ON culture.id = culture_id "
-        "JOIN treatment ON treatment.id = treatment_id WHERE experiment_id = ? AND NOT culture.withdrawn "
-        "ORDER BY factor.id",
-        experiment_id,
+        "JOIN treatment ON treatment.id = treatment_id "
+        f"WHERE experiment_id IN ({', '.join('?' * len(experiment_ids))}) AND NOT culture.withdrawn ORDER BY factor.id",
+        *experiment_ids,
     )
     latest: dict[str, dict[int, str]] = {}
+    spelled: dict[str, str] = {}
     for name, culture_id, value in rows:
-        latest.setdefault(name, {})[culture_id] = value
+        latest.setdefault(spelled.setdefault(plain_name(name), name), {})[culture_id] = value
     known = {name: {key: value for key, value in levels.items() if value} for name, levels in latest.items()}
     return {name: levels for name, levels in known.items() if levels}
+
+
+def plain_name(name: str) -> str:
+    """Equal for two spellings of one factor."""
+    return "".join(name.casefold().split())
+
+
+def spelling(name: str, known: Iterable[str]) -> str | None:
+    """The one of `known` that is meant."""
+    return next((each for each in known if plain_name(each) == plain_name(name)), None)
 
 
 def assign(lab: Lab, name: str, levels: Mapping[int, str]) -> None:
@@ -32,8 +48,17 @@ def assign(lab: Lab, name: str, levels: Mapping[int, str]) -> None:
 
 def put(change: Transaction, name: str, levels: Mapping[int, str]) -> None:
     name = check_name(name, "factor")
-    if name.casefold() == TREATMENT:
+    if plain_name(name) == TREATMENT:
         raise LpaError('Every culture has a treatment already. Give the factor another name, such as "flour".')
     for culture_id, value in levels.items():
         level = check_name(value, "level") if value.strip() else ""
         change.append("factor", {"culture_id": culture_id, "name": name, "value": level, "event_id": change.event_id})
+
+
+def take_back(lab: Lab, change: Transaction, event_id: int) -> None:
+    """Remove the levels that one event gave, but none that has been changed since."""
+    rows = lab.rows("SELECT culture_id, name, event_id FROM factor WHERE event_id >= ? ORDER BY id", event_id)
+    latest = {(culture_id, plain_name(name)): (name, given_by) for culture_id, name, given_by in rows}
+    for (culture_id, _), (name, given_by) in latest.items():
+        if given_by == event_id:
+            put(change, name, {culture_id: ""})

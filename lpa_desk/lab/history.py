@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
-from lpa_desk.lab import queries
+from lpa_desk.lab import factors, queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import CENSUS_COLUMNS, Census, Event
 from lpa_desk.protocol.instruction import told_as_done
@@ -58,7 +58,7 @@ def was_finished(lab: Lab, culture_id: int, day: int) -> bool:
 
 def of_culture(lab: Lab, culture_id: int) -> list[Entry]:
     """Its censuses' versions, and changes to the culture itself, oldest first."""
-    entries = list(_edits(lab, "culture", culture_id))
+    entries = [*_edits(lab, "culture", culture_id), *_factor_changes(lab, culture_id)]
     latest: dict[int, Census] = {}
     for happened, census in versions(lab, culture_id):
         entries.append(Entry(happened, census.day, _census_change(lab, latest.get(census.day), census)))
@@ -109,6 +109,14 @@ def _edits(lab: Lab, table: str, row_id: int) -> Iterator[Entry]:
             old, new = ({"treatment": queries.treatment(lab, side["treatment_id"]).name} for side in (old, new))
         details = "; ".join(f"{key.replace('_', ' ')}: {_shown(old[key])} → {_shown(new[key])}" for key in new)
         yield Entry(Event(*row[:5]), None, details)
+
+
+def _factor_changes(lab: Lab, culture_id: int) -> Iterator[Entry]:
+    sql = "SELECT name, value, event.* FROM factor JOIN event ON event.id = event_id WHERE culture_id = ?"
+    latest: dict[str, str] = {}
+    for name, level, *happened in lab.rows(f"{sql} ORDER BY factor.id", culture_id):
+        before, latest[factors.plain_name(name)] = latest.get(factors.plain_name(name)), level
+        yield Entry(Event(*happened), None, f"{name}: {before or 'none'} → {level or 'none'}")
 
 
 def _shown(value: object) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from lpa_desk.errors import LpaError
-from lpa_desk.lab import backups, censuses, experiments, queries, saved
+from lpa_desk.lab import backups, censuses, experiments, factors, queries, saved
 from lpa_desk.lab.lab import Lab, Transaction
 from lpa_desk.lab.records import CENSUS_COLUMNS, Census, Event
 from lpa_desk.progress import Progress, portion, silent
@@ -34,6 +34,8 @@ class IncomingCulture:
     end_reason: str | None = None
     parameters: str | None = None
     """Its treatment's own set, if the treatment is new."""
+    factors: dict[str, str] = field(default_factory=dict)
+    """Its level of each."""
 
 
 @dataclass
@@ -77,6 +79,10 @@ class Comparison:
     conflicts: list[Conflict] = field(default_factory=list)
     fresh: dict[tuple[str, str], list[Census]] = field(default_factory=dict)
     """The new censuses, by experiment and culture."""
+    fresh_levels: dict[tuple[str, str], dict[str, str]] = field(default_factory=dict)
+    """The levels of factors that a culture lacks so far."""
+    other_levels: list[str] = field(default_factory=list)
+    """A sentence for each level on which the lab and the file disagree."""
 
 
 class SkippedRule(NamedTuple):
@@ -118,7 +124,23 @@ def compare(lab: Lab | None, incoming: list[IncomingExperiment]) -> Comparison:
                         fresh.append(census)
             found.fresh[experiment.name, culture.name] = fresh
             found.new += len(fresh)
+        _compare_levels(lab, experiment, known, found)
     return found
+
+
+def _compare_levels(lab: Lab | None, incoming: IncomingExperiment, ids: dict[str, int], found: Comparison) -> None:
+    homes = [each.id for each in queries.experiments(lab) if each.name == incoming.name] if lab else []
+    stored = factors.of_experiments(lab, homes) if lab else {}
+    by_name = {factors.plain_name(name): levels for name, levels in stored.items()}
+    for culture in incoming.cultures:
+        for name, level in culture.factors.items():
+            had = by_name.get(factors.plain_name(name), {}).get(ids.get(culture.name, 0))
+            if had is None:
+                found.fresh_levels.setdefault((incoming.name, culture.name), {})[name] = level
+            elif had.casefold() != level.casefold():
+                found.other_levels.append(
+                    f'Culture "{culture.name}" has {name} "{had}" in the lab, but "{level}" here.'
+                )
 
 
 def store(
@@ -130,7 +152,7 @@ def store(
 ) -> Comparison:
     """Add what is new. Conflicts stop it, unless `keep_existing` says to leave those records as they are."""
     found = _checked(compare(lab, incoming), keep_existing)
-    if not found.new:
+    if not (found.new or found.fresh_levels):
         return found
     if queries.experiments(lab):
         backups.make(lab.path, "before-import", portion(progress, 0, 0.1))
@@ -145,7 +167,8 @@ def store(
             writer = _Writer(lab, change, import_id, experiment)
             for culture in experiment.cultures:
                 progress(0.1 + 0.9 * written / max(found.new, 1))
-                written += writer.add(culture, found.fresh[experiment.name, culture.name])
+                key = experiment.name, culture.name
+                written += writer.add(culture, found.fresh[key], found.fresh_levels.get(key, {}))
         censuses.refresh_waiting(lab, change)
     return found
 
@@ -225,6 +248,7 @@ def undo(lab: Lab, import_id: int, reason: str) -> int:
         voided = (Census.from_row(row)._replace(status="void", revision=change.event_id) for row in rows)
         change.put_rows(each.to_row() for each in voided)
         censuses.refresh_waiting(lab, change)
+        factors.take_back(lab, change, lab.value("SELECT event_id FROM import WHERE id = ?", import_id))
         for table, still_needed in _WITHDRAWALS.items():
             for (row_id,) in lab.rows(
                 f"SELECT id FROM {table} WHERE import_id = ? AND id NOT IN ({still_needed})", import_id
@@ -290,8 +314,10 @@ class _Writer:
         self.treatments = {each.name: each.id for each in queries.treatments(lab, self.experiment_id)}
         self.protocols: dict[tuple[int, str], int] = {}
 
-    def add(self, culture: IncomingCulture, fresh: list[Census]) -> int:
+    def add(self, culture: IncomingCulture, fresh: list[Census], levels: Mapping[str, str]) -> int:
         culture_id = self.cultures.get(culture.name) or self._add_culture(culture)
+        for name, level in levels.items():
+            factors.put(self.change, name, {culture_id: level})
         if culture.protocols:
             treatment_id = queries.culture(self.lab, culture_id).treatment_id
             fresh = [each._replace(protocol_id=self._protocol_id(treatment_id, each.day, culture)) for each in fresh]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import bdtr
 
 from lpa_desk.analysis.fitting.diagnostics import Statistics, fitted_predictions, statistics
 from lpa_desk.analysis.fitting.result import Fit
@@ -16,6 +17,7 @@ from lpa_desk.protocol.states import COUNTS, STAGES
 OUTLIER_DEVIATIONS = 3
 # With thousands of steps any flaw is significant, so the verdict also asks that it be large.
 _TELLING_AUTOCORRELATION, _TELLING_BIAS, _LOWEST_COVERAGE = 0.3, 0.3, 0.85
+_FAILED_COVERAGE, _BEYOND_CHANCE = 2 / 3, 0.001
 
 
 class Row(NamedTuple):
@@ -86,21 +88,46 @@ def _verdict(rows: list[Row], predictions: Predictions) -> tuple[str, list[str]]
     for row in judged:
         rival, ratio = row.statistics.best_rival
         flaws = _flaws(row.statistics, float(np.nanstd(predictions.residuals[:, row.stage])))
+        flaws += _treatments_missed(rows, row)
         beaten, flawed = beaten + (ratio <= 1), flawed + bool(flaws)
         skill = (
             f'the model\'s squared error is {1 - 1 / ratio:.0%} smaller than that of the best plain guess, "{rival}"'
             if ratio > 1
             else f'the plain guess "{rival}" does as well as the model, or better'
         )
-        findings.append(f"{COUNTS[STAGES[row.stage]].words}: {'; '.join([skill, *flaws])}.")
+        findings.append(f"{_stage_words(row)}: {'; '.join([skill, *flaws])}.")
     if judged[0].data == "fitted":
         findings.append("This is judged on the fitted cultures. Hold some out for a sterner test.")
     where = " for the held-out cultures" if judged[0].data == "held out" else ""
     if 2 * beaten >= len(judged):
         return f"The model does not hold{where}: plain guesses predict as well.", findings
+    if failed := [row for row in judged if _bands_fail(row.statistics)]:
+        held = ", ".join(f"{row.statistics.coverage:.0%} of {_stage_words(row).lower()}" for row in failed)
+        return f"The model does not hold{where}: its 95% bands hold only {held}.", findings
     if beaten or flawed:
         return f"The model holds only in part{where}.", findings
     return f"The model holds{where}.", findings
+
+
+def _stage_words(row: Row) -> str:
+    return COUNTS[STAGES[row.stage]].words
+
+
+def _bands_fail(found: Statistics) -> bool:
+    """Then the model is wrong about how far counts stray, however well it beats a plain guess."""
+    return found.coverage < _FAILED_COVERAGE and bdtr(round(found.coverage * found.n), found.n, 0.95) < _BEYOND_CHANCE
+
+
+def _treatments_missed(rows: list[Row], overall: Row) -> list[str]:
+    """Bands that fail in one treatment can hide among the others."""
+    if _bands_fail(overall.statistics):
+        return []
+    return [
+        f"in {row.name} its bands hold only {row.statistics.coverage:.0%}"
+        for row in rows
+        if (row.level, row.data, row.stage) == ("treatment", overall.data, overall.stage)
+        and _bands_fail(row.statistics)
+    ]
 
 
 def _flaws(found: Statistics, spread: float) -> list[str]:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from lpa_desk.analysis.fitting.fit import Problem
-from lpa_desk.analysis.fitting.result import NOISES, Fit, FitSettings
-from lpa_desk.analysis.fitting.sample import exclusions
+from lpa_desk.analysis.fitting.noise_choice import NoiseScore, score_noises
+from lpa_desk.analysis.fitting.result import Fit, FitSettings
 from lpa_desk.analysis.steps import Steps
 from lpa_desk.errors import LpaError
 
@@ -23,18 +23,6 @@ class GroupTest(NamedTuple):
         verdict = "differ in their parameters" if self.p_value < 0.05 else "show no sign of different parameters"
         p = "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.3f}"
         return f"The two groups {verdict} (G² = {self.statistic:.2f}, {self.degrees_of_freedom} d.f., {p})."
-
-
-class NoiseScore(NamedTuple):
-    noise: str
-    steps: int
-    log_likelihood: float
-    """Of the counts themselves: each transform's Jacobian is included."""
-    parameters: int
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.parameters - 2 * self.log_likelihood
 
 
 def compare_groups(steps: Steps, first: set[int], second: set[int], settings: FitSettings) -> GroupTest:
@@ -57,16 +45,5 @@ def compare_groups(steps: Steps, first: set[int], second: set[int], settings: Fi
 
 
 def compare_noises(steps: Steps, settings: FitSettings) -> list[NoiseScore]:
-    """Best first, by AIC on the steps that all three can use."""
-    excluded = [mask for noise in NOISES for mask in exclusions(steps, noise).values()]
-    shared = Problem(steps[~np.any(excluded, axis=0)], replace(settings, method="ml", noise="environmental"))
-    scores = []
-    for noise in NOISES:
-        problem = Problem(shared.sample.steps, replace(settings, method="ml", noise=noise))
-        fit = problem.solve()
-        count, jacobian = len(fit.estimates), 0.0
-        if noise != "poisson-binomial":
-            count += sum(int(n := group.stages.sum()) * (int(n) + 1) // 2 for group in problem.sample.groups)
-            jacobian = problem.normal.log_jacobian()
-        scores.append(NoiseScore(noise, fit.steps, jacobian - fit.objective, count))
-    return sorted(scores, key=lambda score: score.aic)
+    """Best first, by AIC on the same steps. A model that cannot produce one of them has an infinite AIC."""
+    return score_noises(steps, settings)

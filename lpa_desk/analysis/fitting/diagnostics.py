@@ -55,12 +55,13 @@ def fitted_predictions(steps: Steps, fit: Fit) -> Predictions:
 
 def statistics(predictions: Predictions, stage: int, rows: Bools, intervals: Ints) -> Statistics | None:
     """For the chosen `rows`; None if fewer than four have a residual. `intervals` is each step's length in days."""
+    coverage_rows = rows & np.isfinite(predictions.observed + predictions.expected)[:, stage]
     rows = rows & np.isfinite(predictions.residuals[:, stage])
     if rows.sum() < FEWEST_RESIDUALS:
         return None
     steps, residuals = predictions.steps, predictions.residuals[rows, stage]
     observed = to_scale(predictions.noise, predictions.observed[rows, stage])
-    earlier = (to_scale(predictions.noise, states[rows, stage]) for states in (steps.start, steps.two_ago))
+    earlier = (to_scale(predictions.noise, counts[rows]) for counts in _earlier_counts(predictions, stage))
     position = steps.culture_id[rows] * 10**6 + steps.day[rows]
     with np.errstate(all="ignore"):
         t = residuals.mean() / residuals.std(ddof=1) * np.sqrt(len(residuals))
@@ -72,7 +73,7 @@ def statistics(predictions: Predictions, stage: int, rows: Bools, intervals: Int
             lag_1=_autocorrelation(residuals, position, position + intervals[rows]),
             lag_2=_autocorrelation(residuals, position, position + 2 * intervals[rows]),
             normality_z=lin_mudholkar(residuals),
-            coverage=float((np.abs(predictions.scores[rows, stage]) <= Z_95).mean()),
+            coverage=_coverage(predictions, stage, coverage_rows),
             rival_errors=tuple(_error_ratio(observed - guess, residuals) for guess in (*earlier, observed.mean())),
         )
 
@@ -89,6 +90,23 @@ def normal_quantiles(scores: Floats) -> tuple[Floats, Floats]:
     """For a Q-Q plot: the normal quantiles, and the finite scores in order."""
     ordered = np.sort(scores[np.isfinite(scores)])
     return np.array([NormalDist().inv_cdf((n + 0.5) / len(ordered)) for n in range(len(ordered))]), ordered
+
+
+def _earlier_counts(predictions: Predictions, stage: int) -> tuple[Floats, Floats]:
+    """One and two censuses ago, like for like: larvae that are predicted as counted are guessed from counted ones."""
+    steps = predictions.steps
+    as_counted = stage == 0 and np.array_equal(predictions.observed[:, 0], steps.counted[:, 0], equal_nan=True)
+    if as_counted and np.isfinite(steps.counted_last).any():
+        return steps.counted_last[:, stage], steps.counted_two_ago[:, stage]
+    return steps.start[:, stage], steps.two_ago[:, stage]
+
+
+def _coverage(predictions: Predictions, stage: int, rows: Bools) -> float:
+    """On the log scale a zero has no residual, but it still lies outside a band that does not round to zero."""
+    rows = rows & (predictions.deviation[:, stage] > 0)
+    observed, scores = predictions.observed[rows, stage], predictions.scores[rows, stage]
+    holds_zero = (observed == 0) & (predictions.band[0][rows, stage] < 0.5)
+    return float(((np.abs(scores) <= Z_95) | holds_zero).mean())
 
 
 def _autocorrelation(residuals: Floats, position: Ints, lagged: Ints) -> float:

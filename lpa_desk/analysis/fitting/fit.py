@@ -66,10 +66,15 @@ class Problem:
         best = int(np.where(found.converged, found.value, np.inf).argmin())
         return self._result(found.theta[best], float(found.value[best]))
 
+    def sigma(self, theta: Floats) -> dict[str, list[float]]:
+        """As `Fit.sigma`."""
+        sigmas = zip(self.sample.groups, self.normal.sigmas(theta), strict=True)
+        return {group.name: sigma[np.triu_indices(3)].tolist() for group, sigma in sigmas}
+
     def _result(self, theta: Floats, objective: float) -> Fit:
         with np.errstate(all="ignore"):
             curvature = self.objective(theta[None], np.zeros(1, int)).curvature[0]
-        lost = self.free & (_confounded(curvature, self.free) | ((theta >= UPPER) & (np.arange(6) <= C_PA)))
+        lost = self.free & (confounded(curvature, self.free) | ((theta >= UPPER) & (np.arange(6) <= C_PA)))
         bounded = self.free & ~lost & ((theta <= LOWER) | (theta >= UPPER))
         values, errors = to_values(theta), self._standard_errors(theta, curvature, self.free & ~lost)
         lost |= self.free & ~(errors < UPPER.clip(1) * np.where(np.arange(6) == 0, values[0], 1))
@@ -81,13 +86,12 @@ class Problem:
         for key, (value, how) in self.held.items():
             point[key], standing[key] = float(value), how
         spread = {key: float(errors[n]) for n, key in enumerate(LPA_KEYS) if self.free[n] and not lost[n]}
-        sigmas = zip(self.sample.groups, self.normal.sigmas(theta), strict=True)
         return Fit(
             self.settings,
             point,
             standing,
             spread,
-            {group.name: sigma[np.triu_indices(3)].tolist() for group, sigma in sigmas},
+            self.sigma(theta),
             len(self.sample.steps),
             self.sample.left_out,
             objective,
@@ -146,11 +150,12 @@ def _deaths(steps: Steps) -> list[int] | None:
     return [int(dead[known].sum()), at_risk] if at_risk else None
 
 
-def _confounded(curvature: Floats, free: Bools) -> Bools:
+def confounded(curvature: Floats, free: Bools) -> Bools:
+    """The parameters that have no effect, or whose effect others can cancel."""
     diagonal = np.diag(curvature)
     acts = free & (diagonal > 1e-12)
     scale = np.sqrt(diagonal[acts])
     sizes, directions = np.linalg.eigh(curvature[np.ix_(acts, acts)] / np.outer(scale, scale))
-    confounded = ~acts
-    confounded[acts] = (np.abs(directions[:, sizes < _FLAT]) > 1e-3).any(axis=1)
-    return confounded
+    lost = ~acts
+    lost[acts] = (np.abs(directions[:, sizes < _FLAT]) > 1e-3).any(axis=1)
+    return lost

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from lpa_desk.analysis.fitting.assessment import Assessment, assess
 from lpa_desk.analysis.fitting.bootstrap import Bootstrap, bootstrap
-from lpa_desk.analysis.fitting.comparison import NoiseScore, compare_noises
+from lpa_desk.analysis.fitting.noise_choice import NoiseChoice, NoiseScore, choose_noise
 from lpa_desk.analysis.fitting.profile import Profile, joint_region, profiles
 from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import Intervals
@@ -36,16 +36,22 @@ class Inquiry:
     conclusions: list["Conclusion"] = field(default_factory=list)
     setbacks: dict[str, str] = field(default_factory=dict)
     complete: bool = False
+    noise_choice: NoiseChoice | None = None
+    """`noises` with what they come to."""
 
     @property
     def notes(self) -> list[str]:
-        return [*["These data are simulated."] * self.study.simulated, *self.study.notes, *self.intervals.notes]
+        return notes_on(self.study, self.intervals)
 
     def region(self, keys: tuple[str, str]) -> Floats:
         """The joint 95% region: by likelihood where there is one, else from the bootstrap."""
         if self.study.fit.settings.method == "ml" or self.refits is None:
             return joint_region(self.study.problem(), self.study.fit, keys)
         return self.refits.region(keys)
+
+
+def notes_on(study: Study, intervals: Intervals) -> list[str]:
+    return [*(["These data are simulated."] if study.simulated else []), *study.notes, *intervals.notes]
 
 
 def inquire(
@@ -69,7 +75,8 @@ def inquire(
     except LpaError as refusal:
         found = replace(found, setbacks=dict.fromkeys(("intervals", "conclusions"), str(refusal)))
     try:
-        found = replace(found, noises=compare_noises(study.fitted_steps, fit.settings))
+        choice = choose_noise(study.fitted_steps, fit.settings, portion(progress, 0.6, 0.7))
+        found = replace(found, noises=choice.scores, noise_choice=choice)
     except LpaError as refusal:
         found = replace(found, setbacks=found.setbacks | {"noises": f"The noise models cannot be compared. {refusal}"})
     yield found
@@ -78,7 +85,7 @@ def inquire(
         from lpa_desk.analysis.fitting.conclusions import conclusions  # imports numba, which a fit does not need
 
         try:
-            rest = portion(progress, 0.6, 1)
+            rest = portion(progress, 0.7, 1)
             found = replace(
                 found, conclusions=conclusions(study.cultures, parameters, found.refits, [*fit.estimates], rest)
             )

@@ -5,12 +5,23 @@ import numpy as np
 from lpa_desk.analysis.fitting.equations import STAGE_OF, Equations
 from lpa_desk.analysis.fitting.sample import Sample
 from lpa_desk.analysis.fitting.solver import Local
-from lpa_desk.model.arrays import Floats, Ints
+from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.noise import to_scale
 
 # Keeps Sigma invertible where a stage is fitted exactly.
 _RIDGE = 1e-12
 _TINY = 1e-300
+
+
+def expected_on_scale(equations: Equations, kind: str, theta: Floats, used: Floats | Bools) -> tuple[Floats, Floats]:
+    """As `Equations.evaluate`, on the noise's scale. Slopes are zero where a stage is not `used` (3, steps)."""
+    expected, slopes = equations.evaluate(theta)
+    np.maximum(expected, _TINY, out=expected)
+    scaled = to_scale(kind, expected)
+    per_animal = used / (expected if kind == "environmental" else 2 * scaled)
+    for parameter, stage in enumerate(STAGE_OF):
+        slopes[:, parameter] *= per_animal[:, stage]
+    return scaled, slopes
 
 
 class NormalObjective:
@@ -29,12 +40,7 @@ class NormalObjective:
 
     def residuals(self, theta: Floats, members: Ints | None = None) -> tuple[Floats, Floats]:
         """Residuals (vectors, 3, steps), zero where a stage is left out, and their slopes (vectors, 6, steps)."""
-        expected, slopes = self.equations.evaluate(theta)
-        np.maximum(expected, _TINY, out=expected)
-        scaled = to_scale(self.kind, expected)
-        per_animal = self._informative / (expected if self.kind == "environmental" else 2 * scaled)
-        for parameter, stage in enumerate(STAGE_OF):
-            slopes[:, parameter] *= per_animal[:, stage]
+        scaled, slopes = expected_on_scale(self.equations, self.kind, theta, self._informative)
         targets = self.targets if members is None or len(self.targets) == 1 else self.targets[members]
         return (targets - scaled) * self._informative, slopes
 

@@ -19,6 +19,7 @@ NOISES = {
     "poisson-binomial": "Poisson-binomial",
 }
 Standing = Literal["estimated", "from dead adults", "on its bound", "fixed", "set by the protocol", "not identified"]
+FROM_DATA = ("estimated", "from dead adults", "on its bound")
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,7 @@ class Fit:
     @property
     def estimates(self) -> dict[str, float]:
         """Only the values that came from the data."""
-        from_data = ("estimated", "from dead adults", "on its bound")
-        return {key: self.point[key] for key in LPA_KEYS if self.standing[key] in from_data}
+        return {key: self.point[key] for key in LPA_KEYS if self.standing[key] in FROM_DATA}
 
     @property
     def log_likelihood(self) -> float | None:

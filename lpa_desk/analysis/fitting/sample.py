@@ -1,7 +1,7 @@
 """Which steps a fit can use, and why the others are left out."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from lpa_desk.model.whole_animals import rounded
 
 FEWEST_STEPS = 8
 _FEWEST_FOR_A_SIGMA = 6
+
+
+class TooFewSteps(LpaError):
+    """Fewer than `FEWEST_STEPS` can be used."""
 
 
 class Group(NamedTuple):
@@ -37,9 +41,8 @@ class Sample:
 
 def exclusions(steps: Steps, noise: str) -> dict[str, Bools]:
     """By reason, the steps that this noise model cannot use."""
-    observed, (L, P, A) = responses(steps), steps.start.T
-    needed = np.column_stack([np.ones((len(steps), 2), bool), steps.sigma_group < 2])
-    reasons = {
+    observed, needed = responses(steps), modelled_stages(steps)
+    reasons: dict[str, Any] = {
         "a stage was not counted": np.isnan(steps.start).any(axis=1) | (np.isnan(observed) & needed).any(axis=1),
         "the bottle was empty": ~steps.start.any(axis=1),
         # Larvae are fitted as counted, so no rule on them stands in the way.
@@ -47,16 +50,36 @@ def exclusions(steps: Steps, noise: str) -> dict[str, Bools]:
             steps.unmodelled[:, 1:].any(axis=1) | np.isfinite(steps.set_rates[:, MU_L])
         ),
     }
-    parents = np.column_stack([A, L, P + A * (steps.set_rates[:, MU_A] != 1)])
     if noise == "environmental":
-        reasons["a zero has no logarithm"] = (((observed == 0) | (parents == 0)) & needed).any(axis=1)
+        reasons["a zero has no logarithm"] = (((observed == 0) | (parents(steps) == 0)) & needed).any(axis=1)
     if noise == "poisson-binomial":
-        fewest, most = adult_splits(steps)
-        impossible = (observed[:, 1] > L) | ((observed[:, 0] > 0) & (A == 0)) | (needed[:, 2] & (fewest > most))
         reasons["the Poisson-binomial model cannot give those counts, such as more pupae than there were larvae"] = (
-            impossible
+            cannot_produce(steps, noise)
         )
     return reasons
+
+
+def modelled_stages(steps: Steps) -> Bools:
+    """All but the adults that rules set exactly: (steps, stages)."""
+    return np.column_stack([np.ones((len(steps), 2), bool), steps.sigma_group < 2])
+
+
+def parents(steps: Steps) -> Floats:
+    """The animals that each stage can come from: (steps, stages)."""
+    L, P, A = steps.start.T
+    return np.column_stack([A, L, P + A * (steps.set_rates[:, MU_A] != 1)])
+
+
+def cannot_produce(steps: Steps, noise: str) -> Bools:
+    """The steps that have no chance under this noise, whatever the parameters. Any noise can round to a zero."""
+    if noise == "demographic":
+        return np.zeros(len(steps), bool)
+    observed, needed = responses(steps), modelled_stages(steps)
+    from_nothing = ((observed > 0) & (parents(steps) == 0) & needed).any(axis=1)
+    if noise == "environmental":
+        return from_nothing
+    fewest, most = adult_splits(steps)
+    return from_nothing | (observed[:, 1] > steps.start[:, 0]) | (needed[:, 2] & (fewest > most))
 
 
 def adult_splits(steps: Steps) -> tuple[Floats, Floats]:
@@ -96,10 +119,10 @@ def sample_of(steps: Steps, noise: str, likelihood: bool, part: Ints | None = No
     return Sample(kept, observed, informative, groups, left_out)
 
 
-def _too_few(usable: int, left_out: dict[str, int]) -> LpaError:
+def _too_few(usable: int, left_out: dict[str, int]) -> TooFewSteps:
     why = "".join(f" {count} were left out because {reason}." for reason, count in left_out.items())
     mend = "Try demographic noise, which can use zeros." if "logarithm" in why else "Choose more cultures or weeks."
-    return LpaError(
+    return TooFewSteps(
         f"Too few steps to fit: {usable} usable, and {FEWEST_STEPS} are needed. "
         f"A step is two censuses in a row, one interval apart.{why} {mend}"
     )

@@ -14,6 +14,7 @@ from lpa_desk.model.arrays import Bools, Floats, Ints
 _MOST_ITERATIONS = 300
 _TOLERANCE = 1e-12
 _MOST_DAMPING = 1e10
+Bounds = tuple[Floats, Floats]
 
 
 class Local(NamedTuple):
@@ -35,8 +36,8 @@ class Solution(NamedTuple):
     converged: Bools
 
 
-def minimise(objective: Objective, start: Floats, free: Bools) -> Solution:
-    theta = np.clip(start, LOWER, UPPER)
+def minimise(objective: Objective, start: Floats, free: Bools, bounds: Bounds = (LOWER, UPPER)) -> Solution:
+    theta = np.clip(start, *bounds)
     active = np.arange(len(theta))
     with np.errstate(all="ignore"):
         here = objective(theta, active)
@@ -45,7 +46,7 @@ def minimise(objective: Objective, start: Floats, free: Bools) -> Solution:
             sound = np.isfinite(here.value[active]) & np.isfinite(here.curvature[active]).all(axis=(1, 2))
             active = active[sound]
             gradient = here.gradient[active]
-            move = _move(theta[active], gradient, here.curvature[active], free, damping[active])
+            move = _move(theta[active], gradient, here.curvature[active], free, damping[active], bounds)
             gain = -(move * gradient).sum(axis=1) * (1 + damping[active])
             # Once the damping has run out, rounding hides any further gain, so a looser test will do.
             stuck = damping[active] > _MOST_DAMPING
@@ -54,7 +55,7 @@ def minimise(objective: Objective, start: Floats, free: Bools) -> Solution:
             active, move = active[~done & ~stuck], move[~done & ~stuck]
             if not len(active):
                 break
-            trial = np.clip(theta[active] + move, LOWER, UPPER)
+            trial = np.clip(theta[active] + move, *bounds)
             there = objective(trial, active)
             better = there.value < here.value[active]
             theta[active[better]] = trial[better]
@@ -64,10 +65,11 @@ def minimise(objective: Objective, start: Floats, free: Bools) -> Solution:
     return Solution(theta, here.value, converged)
 
 
-def _move(theta: Floats, gradient: Floats, curvature: Floats, free: Bools, damping: Floats) -> Floats:
+def _move(theta: Floats, gradient: Floats, curvature: Floats, free: Bools, damping: Floats, bounds: Bounds) -> Floats:
     """The damped Newton step, with parameters that press against a bound held there."""
     diagonal = np.diagonal(curvature, axis1=1, axis2=2)
-    pressing = ((theta <= LOWER) & (gradient > 0)) | ((theta >= UPPER) & (gradient < 0))
+    lower, upper = bounds
+    pressing = ((theta <= lower) & (gradient > 0)) | ((theta >= upper) & (gradient < 0))
     scale = np.where(free & ~pressing & (diagonal > 1e-200), diagonal, np.inf) ** -0.5
     scaled = curvature * scale[:, :, None] * scale[:, None, :] + damping[:, None, None] * np.eye(theta.shape[1])
     return -scale * np.linalg.solve(scaled, (gradient * scale)[..., None])[..., 0]

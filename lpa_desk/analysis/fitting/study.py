@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.natural_rates import mismatches
 from lpa_desk.analysis.fitting.result import Fit, FitSettings
 from lpa_desk.analysis.fitting.summary import Intervals
 from lpa_desk.analysis.steps import Steps, steps_of
@@ -54,7 +55,7 @@ class Study:
 
     @property
     def notes(self) -> list[str]:
-        """The fit's notes, after one on any censuses that are part of no step."""
+        """The fit's notes, between any on censuses that are part of no step and on rules that miss their targets."""
         last = self.selection.last_day or np.inf
         taken = sum(
             census.has_counts and self.selection.first_day <= census.day <= last
@@ -68,7 +69,7 @@ class Study:
             notes.append(
                 f"By their dates, {several(uneven, 'step')} lasted far from the interval. Each is fitted as one."
             )
-        return notes + self.fit.notes
+        return [*notes, *self.fit.notes, *map(str, mismatches(self))]
 
     @property
     def reached(self) -> list[int]:
@@ -76,15 +77,18 @@ class Study:
         last = {series.culture.id: series.censuses[-1].day for series in self.cultures if series.censuses}
         return [last.get(culture_id, 0) for culture_id in self.selection.cultures]
 
-    def problem(self) -> Problem:
+    def check_fresh(self) -> None:
         if self.is_stale:
             raise LpaError("This fit is stale: its counts have been corrected since. Fit again first.")
+
+    def problem(self) -> Problem:
+        self.check_fresh()
         return Problem(self.fitted_steps, self.fit.settings)
 
     def parameter_set(self, lab: Lab, name: str) -> ParameterSet:
         fallback = saved.parameter_set(lab, self.cultures[0].treatment.parameters) if self.cultures else None
         found = self.fit.parameter_set(name, fallback)
-        return replace(found, source=found.source + " (simulated data)" * self.simulated)
+        return replace(found, source=f"{found.source} (simulated data)") if self.simulated else found
 
 
 def study(lab: Lab, selection: Selection, settings: FitSettings, progress: Progress = silent) -> Study:
@@ -112,11 +116,15 @@ def hold_out_at_random(treatment_of: Mapping[int, int], seed: int, share: float 
     return sorted(chosen)
 
 
+def check_name_is_free(lab: Lab, name: str) -> None:
+    if name in saved.parameter_set_names(lab):
+        raise LpaError(f'There is already a fit or parameter set named "{name}". Choose another name.')
+
+
 def save(lab: Lab, name: str, result: Study, intervals: Intervals | None = None) -> None:
     """Keep the fit, and a parameter set of the same name."""
     name = name.strip()
-    if name in saved.parameter_set_names(lab):
-        raise LpaError(f'There is already a fit or parameter set named "{name}". Choose another name.')
+    check_name_is_free(lab, name)
     body = {
         "selection": asdict(result.selection),
         "reached": result.reached,

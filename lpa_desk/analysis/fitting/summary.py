@@ -8,6 +8,7 @@ from lpa_desk.analysis.fitting.profile import Profile, binomial_interval
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.model.parameters import LPA_PARAMETERS
 
+LABELS = {quantity.key: quantity.label for quantity in LPA_PARAMETERS}
 ESTIMATE_COLUMNS = ("Parameter", "Estimate", "95% profile interval", "95% bootstrap interval", "Standing")
 
 
@@ -40,10 +41,10 @@ def estimate_rows(fit: Fit, intervals: Intervals, labelled: bool = False) -> lis
     rows: list[tuple[str, ...]] = []
     for quantity in LPA_PARAMETERS:
         key, value = quantity.key, fit.values[quantity.key]
-        likelihood = span(intervals.profile.get(key), "profile" * labelled) or span(
+        likelihood = span(intervals.profile.get(key), "profile" if labelled else "") or span(
             intervals.binomial.get(key), "binomial"
         )
-        resampled = span(intervals.bootstrap.get(key), "bootstrap" * labelled)
+        resampled = span(intervals.bootstrap.get(key), "bootstrap" if labelled else "")
         rows.append(
             (quantity.label, "–" if value is None else f"{value:.5g}", likelihood, resampled, fit.standing[key])
         )

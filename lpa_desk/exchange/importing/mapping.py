@@ -20,6 +20,7 @@ from lpa_desk.exchange.importing.vocabulary import (
     tidy,
     words,
 )
+from lpa_desk.exchange.tidy import FACTOR_PREFIX
 
 _NEARLY_ALL = 0.9
 
@@ -33,6 +34,16 @@ def stage_labels(table: Table, mapping: Columns) -> list[str]:
     """The values of the stage column, each in its first spelling."""
     values = (tidy(cell) for part in table.parts for cell in dict.fromkeys(part.cells(mapping["stage"][0])))
     return list({meaning(value): value for value in reversed(list(values)) if value}.values())[::-1]
+
+
+def is_own_export(table: Table) -> bool:
+    return {"L_regulated", "L_returned", "status"} <= set(table.names)
+
+
+def unused_columns(table: Table, mapping: Columns) -> list[str]:
+    labels = COUNT_FIELDS if mapping.get("stage") else ()
+    used = {name for field, names in mapping.items() for name in names if field not in labels}
+    return [name for name in table.names if name not in used]
 
 
 def resolve(given: tuple[str, ...], names: list[str]) -> tuple[str, ...]:
@@ -49,6 +60,7 @@ class _Proposer:
     def __init__(self, table: Table, findings: Findings) -> None:
         self.table, self.findings = table, findings
         self.mapping: Columns = {}
+        self._is_own = is_own_export(table)
 
     def run(self, given: Columns) -> Columns:
         for field in given.keys() - {*FIELDS, *OWN_FIELDS}:
@@ -59,7 +71,7 @@ class _Proposer:
         for field in (*TIME_FIELDS, "date", "stage", "flour_g"):
             if len(self.mapping.get(field, ())) > 1:
                 raise LpaError(f"{FIELDS[field]} comes from one column. Name only one.")
-        if {"L_regulated", "L_returned", "status"} <= set(self.table.names):
+        if self._is_own:
             for name in self.table.names:
                 if name in (*FIELDS, *OWN_FIELDS) and name not in (*COUNT_FIELDS, "day"):
                     self.mapping.setdefault(name, (name,))
@@ -70,18 +82,11 @@ class _Proposer:
             self.mapping.setdefault(field, tuple(named if field == "note" else named[:1]))
         if not self.findings.questions:
             self._culture()
-            if unused := [
-                name
-                for name in self._unused()
-                if name in self.table.parts[0].columns and not name.endswith("_predicted")
-            ]:
-                self.findings.note(self.table.place(unused[0]), f"These columns are not imported: {', '.join(unused)}.")
         return {field: names for field, names in self.mapping.items() if names}
 
     def _unused(self) -> list[str]:
-        labels = COUNT_FIELDS if self.mapping.get("stage") else ()
-        used = {name for field, names in self.mapping.items() for name in names if field not in labels}
-        return [name for name in self.table.names if name not in used]
+        unused = unused_columns(self.table, self.mapping)
+        return [name for name in unused if not (self._is_own and name.startswith(FACTOR_PREFIX))]
 
     def _named(self, *roles: str) -> list[str]:
         return [name for name in self._unused() if role(name) in roles and any(self.table.sample[name])]

@@ -8,6 +8,7 @@ from pathlib import PurePath
 
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.importing.by_stage import gather_stages
+from lpa_desk.exchange.importing.factor_columns import read_factors
 from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices, Columns, Findings
 from lpa_desk.exchange.importing.limits import collector_paused
 from lpa_desk.exchange.importing.mapping import propose_mapping
@@ -16,7 +17,7 @@ from lpa_desk.exchange.importing.rows import RowReader, date_order
 from lpa_desk.exchange.importing.sheets import Book
 from lpa_desk.exchange.importing.table import Table, table_of
 from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, TIME_FIELDS, role
-from lpa_desk.lab import imports, queries, saved
+from lpa_desk.lab import factors, imports, queries, saved
 from lpa_desk.lab.imports import Comparison, IncomingExperiment, SkippedRule, Source
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress, silent
@@ -147,13 +148,18 @@ def _read(proposal: Proposal, order: str | None, lab: Lab | None, progress: Prog
     stem = PurePath((lab and imports.earlier_name(lab, proposal.book.sha256)) or proposal.book.name).stem
     sheet = table.parts[0].sheet
     groups = records.by_culture(only_name=check_name(stem if sheet.delimiter else sheet.name, "culture"))
+    rows_of = {(named, culture): indices for named, cultures in groups.items() for culture, indices in cultures.items()}
+    known = factors.of_experiments(lab, [each.id for each in queries.experiments(lab)]) if lab else {}
+    levels = read_factors(table, records, rows_of, list(known))
     for place, (named, cultures) in enumerate(groups.items()):
         progress(0.5 + 0.4 * place / len(groups))
         chosen = proposal.choices.experiment if len(groups) == 1 else None
         name = check_name(chosen or named or _likely_home(lab, set(cultures)) or stem, "experiment")
-        proposal.experiments.append(
-            builder.build(name, cultures, existing.get(name), partial(imports.stored_days, lab, name))
-        )
+        built = builder.build(name, cultures, existing.get(name), partial(imports.stored_days, lab, name))
+        for culture in built.cultures:
+            key = named, culture.name
+            culture.factors = {factor: given[key] for factor, given in levels.items() if key in given}
+        proposal.experiments.append(built)
     proposal.experiments = [each for each in proposal.experiments if each.cultures]
     if not proposal.experiments and not findings.blocking:
         raise LpaError(
@@ -161,6 +167,9 @@ def _read(proposal: Proposal, order: str | None, lab: Lab | None, progress: Prog
         )
     proposal.joined = [each.name for each in proposal.experiments if each.name in existing]
     proposal.comparison = imports.compare(lab, proposal.experiments)
+    if differing := proposal.comparison.other_levels:
+        more = f" ({len(differing) - 1:,} more like it.)" if len(differing) > 1 else ""
+        findings.note(table.place(), f"{differing[0]} The lab's is kept; change it on Experiments.{more}")
     if lab and not any(field.endswith("_returned") for field in mapping):
         _settle_what_went_back(proposal, lab)
 

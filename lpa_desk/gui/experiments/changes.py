@@ -3,16 +3,18 @@
 import datetime as dt
 from dataclasses import replace
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QComboBox, QCompleter, QWidget
 
+from lpa_desk.errors import LpaError
 from lpa_desk.gui.experiments.protocol_form import ProtocolForm
 from lpa_desk.gui.experiments.treatment_form import StartFields
-from lpa_desk.gui.widgets.basics import STRETCH, Choice, check_box, column, scrolling
+from lpa_desk.gui.widgets.basics import STRETCH, Choice, check_box, column, named, scrolling
 from lpa_desk.gui.widgets.dates import DateField
 from lpa_desk.gui.widgets.forms import FormDialog, NumberField, reason_field, tell, text_field
-from lpa_desk.lab import experiments, queries, saved
+from lpa_desk.lab import experiments, factors, queries, saved
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Culture, Experiment, Treatment
+from lpa_desk.protocol.design import check_name
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import SHIFT, WEEK, WEEKS, day_of, week_name, week_of
 from lpa_desk.protocol.states import State
@@ -139,12 +141,46 @@ def end_or_resume(parent: QWidget, lab: Lab, culture: Culture) -> None:
 
 
 def move(parent: QWidget, lab: Lab, cultures: list[Culture], treatments: list[Treatment]) -> None:
-    names = ", ".join(culture.name for culture in cultures[:10]) + (", …" if len(cultures) > 10 else "")
     intro = "Their next censuses follow that treatment's protocol, and imported counts are taken to have followed it."
-    dialog = FormDialog(parent, f"Move {names}", intro, "Move")
+    dialog = FormDialog(parent, f"Move {_listed(cultures)}", intro, "Move")
     target = dialog.add("To treatment", Choice("Treatment", {each.id: each.name for each in treatments}))
     reason = dialog.add("Why", reason_field(["sorting imported cultures into treatments"]))
     dialog.ask(lambda: experiments.move_cultures(lab, cultures, target.value, reason.currentText()))
+
+
+def set_factor(parent: QWidget, lab: Lab, cultures: list[Culture], experiment: Experiment) -> None:
+    intro = (
+        "A factor is what tells cultures apart besides their treatment, such as flour or strain. "
+        "Fit can then say which rates it changed. A blank level takes it away."
+    )
+    dialog = FormDialog(parent, f"Set a factor for {_listed(cultures)}", intro)
+    known = factors.of_experiment(lab, experiment.id)
+    name = dialog.add("Factor", named(QComboBox(editable=True), "Factor"))
+    level = dialog.add("Level", named(QComboBox(editable=True), "Level"))
+
+    def offer_levels() -> None:
+        levels = known.get(factors.spelling(name.currentText(), known) or "", {})
+        own = {levels.get(culture.id, "") for culture in cultures}
+        level.clear()
+        level.addItems(list(dict.fromkeys(levels.values())))
+        level.setCurrentText(own.pop() if len(own) == 1 else "")
+
+    def store() -> None:
+        chosen = factors.spelling(name.currentText(), known) or check_name(name.currentText(), "factor")
+        if not level.currentText().strip() and not any(each.id in known.get(chosen, {}) for each in cultures):
+            raise LpaError(f'Type the level of {chosen} that these cultures have, such as "bleached".')
+        factors.assign(lab, chosen, {culture.id: level.currentText() for culture in cultures})
+
+    for field in (name, level):
+        field.setCompleter(QCompleter(field))  # an empty one: the usual would turn the level 1 into 10
+    name.addItems(list(known))
+    name.setCurrentIndex(-1)
+    name.currentTextChanged.connect(lambda: offer_levels())
+    dialog.ask(store)
+
+
+def _listed(cultures: list[Culture]) -> str:
+    return ", ".join(culture.name for culture in cultures[:10]) + (", …" if len(cultures) > 10 else "")
 
 
 def _protocol_form(dialog: FormDialog, protocol: Protocol) -> ProtocolForm:

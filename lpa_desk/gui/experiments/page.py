@@ -14,7 +14,7 @@ from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, panel, 
 from lpa_desk.gui.widgets.history_table import HistoryTable
 from lpa_desk.gui.widgets.page import Page
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab import history, queries
+from lpa_desk.lab import factors, history, queries
 from lpa_desk.lab.lab import Change
 from lpa_desk.lab.records import Culture, Experiment, Treatment
 from lpa_desk.model.parameters import published_sets
@@ -52,6 +52,7 @@ class ExperimentsPage(Page):
             "Move": self._button(
                 "Move to a treatment…", changes.move, lambda: (self.cultures.chosen, self.treatments.items)
             ),
+            "Factor": self._button("Set a factor…", changes.set_factor, lambda: (self.cultures.chosen, self._chosen)),
         }
         self.shift = self._button("Move the due dates…", changes.shift, lambda: (self._chosen,))
         edit, *rest = self.buttons.values()
@@ -114,12 +115,14 @@ class ExperimentsPage(Page):
             treatments,
             lambda each: (each.name, sizes[each.id], each.versions[-1].protocol, each.parameters),
         )
+        by_factor = factors.of_experiment(self.lab, experiment.id)
         self.cultures.fill(
-            ("Culture", "Treatment", "Standing"),
+            ("Culture", "Treatment", *by_factor, "Standing"),
             cultures,
             lambda each: (
                 each.name,
                 by_id[each.treatment_id].name,
+                *(levels.get(each.id) for levels in by_factor.values()),
                 "running" if each.end_reason is None else f"ended: {each.end_reason}",
             ),
         )
@@ -159,8 +162,10 @@ class ExperimentsPage(Page):
         culture: Culture | None = self.cultures.item
         for key in ("Amend", "Add culture", "Rename treatment", "Set"):
             self.buttons[key].setEnabled(treatment is not None)
-        for key in ("Rename", "End", "Move"):
-            self.buttons[key].setEnabled(len(self.cultures.chosen) == 1 or (key == "Move" and culture is not None))
+        for key in ("Rename", "End"):
+            self.buttons[key].setEnabled(len(self.cultures.chosen) == 1)
+        for key in ("Move", "Factor"):
+            self.buttons[key].setEnabled(culture is not None)
         self.buttons["End"].setText("Resume…" if culture and culture.end_reason is not None else "End…")
         versions = treatment.versions[-3:] if treatment else ()
         self._protocol.setText("\n".join(f"From {week_name(each.from_day)}: {each.protocol}." for each in versions))

@@ -9,6 +9,10 @@ from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, 
 from lpa_desk.gui.widgets.busy import BusyBar
 
 _MOST_SINGLE_CULTURES = 50
+_CAUTION = (
+    "The papers' likelihood-ratio test. It takes a group's cultures to be alike, and finds too many differences "
+    "where they are not. The Differences tab allows for that."
+)
 
 
 class GroupTest(QWidget):
@@ -30,7 +34,7 @@ class GroupTest(QWidget):
         for series in study.cultures if several else ():
             groups.setdefault(series.treatment.experiment.title, set()).add(series.culture.id)
         for series in study.cultures:
-            home = f"{series.treatment.experiment.name}: " * several
+            home = f"{series.treatment.experiment.name}: " if several else ""
             groups.setdefault(f"Treatment {home}{series.treatment.name}", set()).add(series.culture.id)
         if held := set(study.selection.held_out):
             groups |= {"Fitted cultures": set(study.selection.cultures) - held, "Held-out cultures": held}
@@ -39,14 +43,17 @@ class GroupTest(QWidget):
             options.setdefault(frozenset([series.culture.id]), f"Culture {series.culture.name}")
         self.groups[0].offer(options)
         self.groups[1].offer({None: "All the others"} | options)
-        self._say("A likelihood-ratio test. To compare strains, fit all their experiments together.")
+        self._say(_CAUTION)
 
     def _test(self) -> None:
         if study := self._study:
             first = set(self.groups[0].value or ())
             second = set(self.groups[1].value or set(study.selection.cultures) - first)
             self._say("Testing…")
-            self._job.start(lambda progress: compare_groups(study.steps, first, second, study.fit.settings), self._say)
+            self._job.start(
+                lambda progress: compare_groups(study.steps, first, second, study.fit.settings),
+                lambda found: self._say(f"{found}\n{_CAUTION}"),
+            )
 
     def _say(self, what: object) -> None:
         self.result.setText(str(what))

@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterator
 
 from PySide6.QtWidgets import QStackedLayout
 
+from lpa_desk.analysis.fitting import natural_rates
 from lpa_desk.analysis.fitting import study as studies
 from lpa_desk.analysis.fitting.inquiry import Inquiry, inquire
 from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import Intervals
 from lpa_desk.errors import LpaError
 from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.fit.adoption import ask_to_adopt
+from lpa_desk.gui.fit.amend_rates import ask_to_amend_rates
 from lpa_desk.gui.fit.report import report
 from lpa_desk.gui.fit.results import Results
 from lpa_desk.gui.fit.setup_panel import SetupPanel
@@ -18,7 +21,7 @@ from lpa_desk.gui.printing import pages
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, panel, paragraph, row
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.files import choose_file
-from lpa_desk.gui.widgets.forms import FormDialog, tell, text_field
+from lpa_desk.gui.widgets.forms import FormDialog, text_field
 from lpa_desk.gui.widgets.page import Page
 from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Change, Lab
@@ -45,9 +48,11 @@ class FitPage(Page):
         self.adopt = Button("Use for predictions…", lambda: open_lab.signed(self, self._ask_to_adopt))
         self.report = Button("PDF report…", self._ask_for_report)
         self.stale, self.message = Banner("caution"), paragraph("", "lead")
+        self.amend = Button("Amend its natural rates…", lambda: open_lab.signed(self, self._ask_to_amend))
+        self.missed_targets = Banner("caution", self.amend)
         tools = row(self.saved, BusyBar(self.job), STRETCH, self.save, self.adopt, self.report)
         self._blank = panel(column(STRETCH, self.message, STRETCH, margin=60), "card")
-        right = column(tools, self.stale, (self._blank, 1), (self.results, 1))
+        right = column(tools, self.stale, self.missed_targets, (self._blank, 1), (self.results, 1))
         self._empty = self.nothing_yet(
             "No counts to fit yet", "Count a few censuses, or import the counts that you have."
         )
@@ -61,11 +66,10 @@ class FitPage(Page):
         if change.everything:
             self.setup.refresh()
             self.saved.offer({None: "New fit"} | {name: f"Saved: {name}" for name in saved.names(self.lab, "fit")})
+            self.results.differences.list_factors()
         if self.inquiry:
             shown = self.inquiry.study
-            self._in_lab(
-                self._freshness, lambda lab, progress: iter([studies.reread(lab, shown).is_stale]), self._mark_stale
-            )
+            self._in_lab(self._freshness, lambda lab, progress: iter([studies.reread(lab, shown)]), self._warn_about)
 
     def take_focus(self) -> None:
         self._empty.take_focus() if self._stack.currentIndex() else self.setup.start.setFocus()
@@ -105,7 +109,7 @@ class FitPage(Page):
 
     def _show(self, inquiry: Inquiry) -> None:
         if self.inquiry is None:
-            self._mark_stale(inquiry.study.is_stale)
+            self._warn_about(inquiry.study)
         self.inquiry = inquiry
         self.results.show_inquiry(inquiry)
         self._follow()
@@ -114,11 +118,13 @@ class FitPage(Page):
         self.inquiry = None
         self._freshness.cancel()
         self.message.setText(str(message))
-        self._mark_stale(False)
+        self._warn_about(None)
         self._follow()
 
-    def _mark_stale(self, stale: bool) -> None:
-        self.stale.say(_STALE if stale else "")
+    def _warn_about(self, study: Study | None) -> None:
+        self.stale.say(_STALE if study and study.is_stale else "")
+        missed = natural_rates.mismatches(study) if study and natural_rates.amendments(self.lab, study) else []
+        self.missed_targets.say("\n".join(f"⚠ {each}" for each in missed))
 
     def _follow(self) -> None:
         self._blank.setVisible(self.inquiry is None)
@@ -146,26 +152,21 @@ class FitPage(Page):
         if (name := self.saved.value) is None:
             self._ask_to_save(self._ask_to_adopt)
             return
-        intro = (
-            "Predictions, warning zones and risks will use it. Instructions stay as they are: "
-            "changing them takes an amendment."
-        )
-        dialog = FormDialog(
-            self, f"Use {name} for predictions", f"{intro} {saved.parameter_set(self.lab, name).note}", "Use it"
-        )
-        which = dialog.add("For", Choice("Experiment", {each: each.title for each in queries.experiments(self.lab)}))
-        if self.inquiry and self.inquiry.study.cultures:
-            which.choose(queries.experiment(self.lab, self.inquiry.study.cultures[0].treatment.experiment.id))
-        dialog.accepted.connect(lambda: tell(self, "In use", f"{which.value.title} now predicts with {name}."))
-        dialog.ask(lambda: studies.adopt(self.lab, name, which.value))
+        if self.inquiry:
+            ask_to_adopt(self, self.lab, name, self.inquiry.study)
+
+    def _ask_to_amend(self) -> None:
+        if self.inquiry:
+            ask_to_amend_rates(self, self.lab, studies.reread(self.lab, self.inquiry.study))
 
     def _ask_for_report(self) -> None:
         if inquiry := self.inquiry:
             today, name = self.open_lab.today, f"{self.saved.value or 'LPA fit'}.pdf"
+            levels = self.results.differences.found
             choose_file(
                 self,
                 "Save the report",
                 "PDF (*.pdf)",
-                lambda path: pages.save_pdf(report(inquiry, today), path, pages.usual_size()),
+                lambda path: pages.save_pdf(report(inquiry, today, levels), path, pages.usual_size()),
                 name,
             )

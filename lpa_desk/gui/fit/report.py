@@ -3,6 +3,7 @@
 import datetime as dt
 
 from lpa_desk.analysis.fitting.inquiry import Inquiry
+from lpa_desk.analysis.fitting.levels.result import LEVEL_COLUMNS, LevelFit
 from lpa_desk.gui.fit import figures, tables
 from lpa_desk.gui.plots.saving import as_image
 from lpa_desk.gui.printing.markup import bullets, heading, paragraph, table
@@ -32,6 +33,12 @@ _METHODS = {
     "ml": "Parameters maximise the likelihood. "
     "Profile intervals hold the values within 1.92 of the greatest log-likelihood.",
 }
+_NOISE_METHOD = "Each is fitted by the likelihood of the whole counts, with a count of n as all that rounds to n."
+_LEVELS_METHOD = (
+    "The rates that are listed by level were free to differ, and the others were shared. Intervals and tests take the "
+    "culture as the replicate, by a cluster sandwich (CR2) with Satterthwaite's degrees of freedom. Each equation's "
+    "rates are tested together, and the p-value is multiplied by the number of equations."
+)
 _REFERENCES = (
     "Dennis, Desharnais, Cushing & Costantino (1997). Transitions in population dynamics: equilibria to periodic "
     "cycles to aperiodic cycles. Journal of Animal Ecology 66: 704–729.",
@@ -44,7 +51,7 @@ _REFERENCES = (
 )
 
 
-def report(inquiry: Inquiry, today: dt.date) -> Paper:
+def report(inquiry: Inquiry, today: dt.date, by_level: LevelFit | None = None) -> Paper:
     study, judged = inquiry.study, inquiry.assessment
     title = "; ".join(dict.fromkeys(series.treatment.experiment.title for series in study.cultures))
     drawn = [figures.diagnostic_figure(inquiry, kind) for kind in figures.DIAGNOSTICS]
@@ -60,7 +67,7 @@ def report(inquiry: Inquiry, today: dt.date) -> Paper:
             f"{date_name(today)}. Fitted with LPA Desk {study.fit.version}; seed {study.selection.seed}; "
             f"data fingerprint {study.fingerprint[:16]}."
         ),
-        paragraph("STALE: these counts have been corrected since the fit was made.") * study.is_stale,
+        paragraph("STALE: these counts have been corrected since the fit was made.") if study.is_stale else "",
         *(heading(judged.verdict), bullets(judged.findings)),
         *(heading("Methods"), paragraph(_MODEL), paragraph(_methods(inquiry))),
         *(
@@ -69,6 +76,7 @@ def report(inquiry: Inquiry, today: dt.date) -> Paper:
             bullets(inquiry.notes),
             table(*tables.sigmas(inquiry)),
         ),
+        _differences(by_level) if by_level else "",
         *(
             heading("Beside the published sets"),
             table(*tables.beside(inquiry, list(published_sets().values())), widths=(15, 8, 11, 11, 11, 9, 11, 24)),
@@ -77,7 +85,9 @@ def report(inquiry: Inquiry, today: dt.date) -> Paper:
             heading("Dynamics over the bootstrap fits"),
             _or_why_not(inquiry, "conclusions", tables.conclusions(inquiry)),
         ),
-        *(heading("Noise models"), _or_why_not(inquiry, "noises", tables.noises(inquiry))),
+        heading("Noise models"),
+        bullets(inquiry.noise_choice.findings) if inquiry.noise_choice else "",
+        *(paragraph(_NOISE_METHOD), _or_why_not(inquiry, "noises", tables.noises(inquiry))),
         *(
             heading("Residual statistics"),
             paragraph(tables.STATISTICS_KEY),
@@ -85,7 +95,8 @@ def report(inquiry: Inquiry, today: dt.date) -> Paper:
         ),
         heading(f"Outlying censuses: {len(judged.outliers)}"),
         table(tables.OUTLIER_COLUMNS, map(tables.outlier_cells, judged.outliers[:_MOST_LISTED]))
-        * bool(judged.outliers),
+        if judged.outliers
+        else "",
         heading("Figures"),
         *(
             f'<p><img src="{n}" width="{_FIGURE_WIDTH}"></p>' + paragraph(f"Figure {n}. {each.caption}")
@@ -98,6 +109,16 @@ def report(inquiry: Inquiry, today: dt.date) -> Paper:
     )
 
 
+def _differences(found: LevelFit) -> str:
+    said = bullets([found.answer, *found.findings, *found.notes])
+    return (
+        heading(f"Differences by {found.factor}")
+        + said
+        + paragraph(_LEVELS_METHOD)
+        + table(LEVEL_COLUMNS, found.rows())
+    )
+
+
 def _methods(inquiry: Inquiry) -> str:
     study, fit = inquiry.study, inquiry.study.fit
     held = [series.culture.name for series in study.cultures if series.culture.id in study.selection.held_out]
@@ -105,7 +126,7 @@ def _methods(inquiry: Inquiry) -> str:
     sentences = [
         f"{fit.steps:,} steps of {len(study.cultures) - len(held)} cultures were fitted, "
         f"from weeks {week_of(study.selection.first_day)} to {last}.",
-        f"Held out for validation: {', '.join(held[:_MOST_LISTED])}." * bool(held),
+        f"Held out for validation: {', '.join(held[:_MOST_LISTED])}." if held else "",
         _NOISES[fit.settings.noise],
         _METHODS[fit.settings.method],
         f"Adult mortality is {fit.deaths[0]:,} dead among {fit.deaths[1]:,} adults, with Wilson's interval."

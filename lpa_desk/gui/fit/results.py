@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QLayout, QWidget
 from lpa_desk.analysis.fitting.assessment import OUTLIER_DEVIATIONS, Outlier
 from lpa_desk.analysis.fitting.inquiry import Inquiry
 from lpa_desk.gui.fit import figures, tables
+from lpa_desk.gui.fit.differences import Differences
 from lpa_desk.gui.fit.group_test import GroupTest
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.view import FigureView
@@ -40,10 +41,11 @@ class Results(QWidget):
             Table("Noise models"),
             Table("Beside other sets"),
         )
-        self.group_test = GroupTest()
+        self.group_test, self.differences, self.best_noise = GroupTest(), Differences(open_lab), paragraph()
         self.estimates.fit_rows(6)
         self.statistics.fit_rows(4)
         self.noises.fit_rows(3)
+        self.beside.setMinimumHeight(120)
         dynamics = (
             "Each bootstrap fit is run under each treatment's rules. Exponents are 95% intervals; above 0 is chaos."
         )
@@ -60,12 +62,16 @@ class Results(QWidget):
                 paragraph("Click a row, or press Enter, to open that record.", "muted"), (self.outliers, 1)
             ),
             "Dynamics": column(paragraph(dynamics, "muted"), (self.conclusions, 1)),
-            "Compare": column(
-                label("Noise models, on the same steps", "heading"),
-                self.noises,
-                self.group_test,
-                label("Beside other sets", "heading"),
-                (self.beside, 1),
+            "Differences": self.differences,
+            "Compare": scrolling(
+                column(
+                    label("Noise models, on the same steps", "heading"),
+                    self.best_noise,
+                    self.noises,
+                    self.group_test,
+                    label("Beside other sets", "heading"),
+                    (self.beside, 1),
+                )
             ),
         }
         self.tabs = tabs("Results", pages)
@@ -90,12 +96,14 @@ class Results(QWidget):
         ):
             table.empty = inquiry.setbacks.get(part, "Working it out…")
             table.fill(*made(inquiry))
+        say(self.best_noise, " ".join(inquiry.noise_choice.findings) if inquiry.noise_choice else "")
         if is_new:
             self.outliers.fill(tables.OUTLIER_COLUMNS, inquiry.assessment.outliers, tables.outlier_cells)
             self.beside.fill(
                 *tables.beside(inquiry, [saved.parameter_set(lab, name) for name in saved.parameter_set_names(lab)])
             )
             self.group_test.offer(inquiry.study)
+            self.differences.offer(inquiry.study)
             kinds = {"profile": "Profile likelihoods"} if fit.settings.method == "ml" else {}
             self.interval.offer(kinds | {"bootstrap": "Bootstrap refits", "region": "Joint region of two"})
             keys = list(fit.standard_errors)

@@ -5,6 +5,7 @@ from typing import Any
 
 from lpa_desk.analysis.fitting.assessment import Outlier, Row
 from lpa_desk.analysis.fitting.inquiry import Inquiry
+from lpa_desk.analysis.fitting.noise_choice import NOISE_COLUMNS
 from lpa_desk.analysis.fitting.summary import ESTIMATE_COLUMNS, estimate_rows, span
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.schedule import week_of
@@ -54,7 +55,7 @@ def statistics_cells(row: Row) -> list[object]:
     found = row.statistics
 
     def starred(value: float, significant: bool = False) -> str:
-        return "–" if value != value else f"{value:.2f}{'*' * significant}"
+        return "–" if value != value else f"{value:.2f}{'*' if significant else ''}"
 
     return [
         *(row.name, row.data, COUNTS[STAGES[row.stage]].words, found.n, starred(found.r_squared)),
@@ -92,18 +93,7 @@ def conclusions(inquiry: Inquiry) -> TextTable:
 
 
 def noises(inquiry: Inquiry) -> TextTable:
-    rows = [
-        (
-            each.noise,
-            each.steps,
-            f"{each.log_likelihood:.1f}",
-            each.parameters,
-            f"{each.aic:.1f}",
-            f"{each.aic - inquiry.noises[0].aic:.1f}",
-        )
-        for each in inquiry.noises
-    ]
-    return ("Noise", "Steps", "Log-likelihood", "Parameters", "AIC", "Worse than the best by"), rows
+    return NOISE_COLUMNS, inquiry.noise_choice.rows() if inquiry.noise_choice else []
 
 
 def beside(inquiry: Inquiry, others: list[ParameterSet]) -> TextTable:

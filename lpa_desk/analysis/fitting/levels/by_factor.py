@@ -1,0 +1,83 @@
+"""A study's cultures compared by treatment or by a factor, and keeping each level's parameters as a set."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from math import inf
+
+from lpa_desk.analysis.fitting.levels.comparison import compare_levels
+from lpa_desk.analysis.fitting.levels.result import LevelFit
+from lpa_desk.analysis.fitting.study import Study, check_name_is_free
+from lpa_desk.errors import unknown
+from lpa_desk.lab import factors, saved
+from lpa_desk.lab.lab import Lab
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.progress import Progress, silent
+from lpa_desk.protocol.design import check_name
+from lpa_desk.quantity import several
+
+_MOST_NAMED = 10
+
+
+def factors_of(lab: Lab, study: Study) -> dict[str, dict[int, str]]:
+    """By factor, with the treatment first: the level of each of the study's cultures that has one."""
+    experiments = {series.treatment.experiment.id for series in study.cultures}
+    treatments = {}
+    for series in study.cultures:
+        home = f"{series.treatment.experiment.name}: " if len(experiments) > 1 else ""
+        treatments[series.culture.id] = home + series.treatment.name
+    found = {factors.TREATMENT: treatments}
+    for name, levels in factors.of_experiments(lab, experiments).items():
+        given = {culture_id: levels[culture_id] for culture_id in treatments if culture_id in levels}
+        found[name] = dict(sorted(given.items(), key=lambda pair: _in_order(pair[1])))
+    return found
+
+
+def fit_by(lab: Lab, study: Study, factor: str, vary: Collection[str] = (), progress: Progress = silent) -> LevelFit:
+    """`factor` is "treatment" or a factor of the cultures, in any case and spacing. See `compare_levels`."""
+    study.check_fresh()
+    known = factors_of(lab, study)
+    if (name := factors.spelling(factor, known)) is None:
+        raise unknown("factor", factor, known)
+    found = compare_levels(
+        study.steps, known[name], vary, study.fit.settings, study.selection.held_out, name, progress=progress
+    )
+    lacking = [series.culture.name for series in study.cultures if series.culture.id not in known[name]]
+    if not lacking:
+        return found
+    listed = ", ".join(lacking[:_MOST_NAMED]) + (", …" if len(lacking) > _MOST_NAMED else "")
+    note = f"Left out of the comparison, with no level of {name}: {several(len(lacking), 'culture')} ({listed})."
+    return replace(found, notes=[note, *found.notes])
+
+
+def level_of_treatments(study: Study, found: LevelFit) -> dict[int, str]:
+    """By id, the treatments whose compared cultures all have one level."""
+    treatment_of = {series.culture.id: series.treatment.id for series in study.cultures}
+    levels: dict[int, set[str]] = {}
+    for level, cultures in found.cultures.items():
+        for culture_id in cultures:
+            levels.setdefault(treatment_of[culture_id], set()).add(level)
+    return {treatment_id: own.pop() for treatment_id, own in levels.items() if len(own) == 1}
+
+
+def save_levels(lab: Lab, stem: str, study: Study, found: LevelFit) -> dict[str, str]:
+    """Keep each level's parameters as a set named STEM-LEVEL, all or none. Gives the names, by level."""
+    names = {level: f"{check_name(stem, 'parameter set')}-{level}" for level in found.fits}
+    with lab.write("parameter sets saved", stem) as change:
+        for level, name in names.items():
+            check_name_is_free(lab, name)
+            saved.put(change, "parameter set", name, _level_set(lab, name, study, found, level).to_table())
+    return names
+
+
+def _in_order(level: str) -> float:
+    """Doses go by size. Words keep the order of their cultures."""
+    try:
+        return float(level)
+    except ValueError:
+        return -inf
+
+
+def _level_set(lab: Lab, name: str, study: Study, found: LevelFit, level: str) -> ParameterSet:
+    cultures = [series for series in study.cultures if series.culture.id in found.cultures[level]]
+    made = replace(study, cultures=cultures, fit=found.fits[level]).parameter_set(lab, name)
+    return replace(made, source=f"{made.source}; {', '.join(found.varied)} for {found.factor} {level}")

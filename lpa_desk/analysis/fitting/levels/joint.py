@@ -1,0 +1,137 @@
+"""One search over several levels, in which some parameters are shared and the others are each level's own."""
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from lpa_desk.analysis.fitting.equations import C_PA, LOWER, MU_A, UPPER, to_theta, to_values
+from lpa_desk.analysis.fitting.fit import Problem, confounded
+from lpa_desk.analysis.fitting.result import Fit, FitSettings, Standing
+from lpa_desk.analysis.fitting.solver import Local, minimise
+from lpa_desk.analysis.steps import Steps
+from lpa_desk.errors import LpaError
+from lpa_desk.model.arrays import Bools, Floats, Ints
+from lpa_desk.model.parameters import LPA_KEYS
+
+
+class Level(NamedTuple):
+    steps: Steps
+    problem: Problem
+
+    @classmethod
+    def of(cls, steps: Steps, settings: FitSettings) -> "Level":
+        """Raises `LpaError` if the steps are too few."""
+        return cls(steps, Problem(steps, settings))
+
+    def can_estimate(self, key: str) -> bool:
+        return key not in self.problem.held or self.problem.held[key][1] == "from dead adults"
+
+
+class JointProblem:
+    """Its coefficients are one for each shared parameter, and one a level for each that is `varied`.
+
+    The objective is the sum of the levels' own, so under maximum likelihood each level has its own Sigmas.
+    """
+
+    def __init__(self, levels: Mapping[str, Level], varied: Collection[str]) -> None:
+        self.levels = levels
+        own = np.array([key in varied for key in LPA_KEYS])
+        # With a row a level, the coefficient that stands for each parameter.
+        labels = np.arange(6) + 6 * np.outer(np.arange(len(levels)), own)
+        distinct, places = np.unique(labels, return_inverse=True)
+        self.places: Ints = places.reshape(labels.shape)
+        self.parameter: Ints = distinct % 6
+        self.held: dict[int, tuple[float, Standing]] = {}
+        self.deaths: dict[int, list[int]] = {}
+        for place, index in enumerate(self.parameter):
+            sharing = zip(levels.values(), self.places[:, index], strict=True)
+            self._hold(place, LPA_KEYS[index], [level.problem for level, its in sharing if its == place])
+        self.free: Bools = ~np.isin(np.arange(len(distinct)), list(self.held))
+
+    def _hold(self, place: int, key: str, problems: list[Problem]) -> None:
+        deaths = [problem.deaths for problem in problems if problem.deaths and key == "mu_a"]
+        if deaths:
+            dead, at_risk = self.deaths[place] = np.sum(deaths, axis=0).tolist()
+            self.held[place] = dead / at_risk, "from dead adults"
+        elif all(key in problem.held for problem in problems):
+            self.held[place] = problems[0].held[key]
+
+    def __call__(self, theta: Floats, members: Ints) -> Local:
+        """Here a row of `theta` is all the coefficients."""
+        count, size = theta.shape
+        total = Local(np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size)))
+        for level, places in zip(self.levels.values(), self.places, strict=True):
+            part = level.problem.objective(theta[:, places], members)
+            total.value[:] += part.value
+            total.gradient[:, places] += part.gradient
+            total.curvature[:, places[:, None], places] += part.curvature
+        return total
+
+    def solve(self, *starts: Floats) -> Floats:
+        """Each level's `theta`, as (levels, 6). A start has that shape too, or is one `theta` for all."""
+        bounds = LOWER[self.parameter], UPPER[self.parameter]
+        points = np.array([self.coefficients(start) for start in starts])
+        points = points.clip(bounds[0] + 1e-6, bounds[1] - 1e-6)  # a likelihood can be zero on a bound
+        for place, (value, _) in self.held.items():
+            points[:, place] = to_theta(np.full(6, value))[self.parameter[place]]
+        found = minimise(self, points, self.free, bounds)
+        if not found.converged.any():
+            raise LpaError("The fit by levels did not converge. Let fewer parameters differ, or fix one.")
+        return found.theta[np.where(found.converged, found.value, np.inf).argmin()][self.places]
+
+    def coefficients(self, thetas: Floats) -> Floats:
+        """A shared one is the mean over the levels."""
+        weights = np.broadcast_to(thetas, self.places.shape).ravel()
+        return np.bincount(self.places.ravel(), weights) / np.bincount(self.places.ravel())
+
+    def separate_fits(self, otherwise: Floats) -> Floats:
+        """A start that does not inherit a wrong turn of the pooled fit."""
+        thetas = np.tile(otherwise, (len(self.levels), 1))
+        for theta, level in zip(thetas, self.levels.values(), strict=True):
+            with suppress(LpaError):
+                theta[:] = np.where(level.problem.free, level.problem.solve().theta, theta)
+        return thetas
+
+    def standings(self, thetas: Floats) -> list[Standing]:
+        """Of each coefficient."""
+        point = np.empty(len(self.parameter))
+        point[self.places] = thetas
+        with np.errstate(all="ignore"):
+            curvature = self(point[None], np.zeros(1, int)).curvature[0]
+        at_top = point >= UPPER[self.parameter]
+        lost = confounded(curvature, self.free) | (at_top & (self.parameter <= C_PA))
+        bounded = at_top | (point <= LOWER[self.parameter])
+        found: list[Standing] = [
+            "not identified" if lost[place] else "on its bound" if bounded[place] else "estimated"
+            for place in range(len(point))
+        ]
+        return [self.held[place][1] if place in self.held else each for place, each in enumerate(found)]
+
+    def fits(self, thetas: Floats) -> dict[str, Fit]:
+        """Each level as a fit of its own. They have no standard errors: see `between_cultures`."""
+        standings, found = self.standings(thetas), {}
+        for (name, level), theta, places in zip(self.levels.items(), thetas, self.places.tolist(), strict=True):
+            problem = level.problem
+            point = dict(zip(LPA_KEYS, to_values(theta).round(15).tolist(), strict=True))
+            standing = {key: standings[place] for key, place in zip(LPA_KEYS, places, strict=True)}
+            for key, place in zip(LPA_KEYS, places, strict=True):
+                if place in self.held:  # rules can set a shared rate to another value in each level
+                    value, standing[key] = self.held[place] if place in self.deaths else problem.held[key]
+                    point[key] = float(value)
+            with np.errstate(all="ignore"):
+                objective = float(problem.objective(theta[None], np.zeros(1, int)).value[0])
+            found[name] = Fit(
+                settings=problem.settings,
+                point=point,
+                standing=standing,
+                standard_errors={},
+                sigma=problem.sigma(theta),
+                steps=len(problem.sample.steps),
+                left_out=problem.sample.left_out,
+                objective=objective,
+                notes=[],
+                deaths=self.deaths.get(places[MU_A]),
+            )
+        return found

@@ -1,0 +1,103 @@
+"""Does the difference between levels help to predict cultures that the fit has not seen?"""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from lpa_desk.analysis.fitting.equations import Equations, responses
+from lpa_desk.analysis.fitting.levels.joint import JointProblem, Level
+from lpa_desk.analysis.fitting.result import FitSettings
+from lpa_desk.analysis.fitting.sample import exclusions, modelled_stages
+from lpa_desk.analysis.steps import Steps
+from lpa_desk.errors import LpaError
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.noise import to_scale
+from lpa_desk.progress import Progress
+from lpa_desk.protocol.states import STAGES
+
+_MOST_FOLDS = 12
+
+
+class HeldOutError(NamedTuple):
+    """Root mean square one-step errors on the noise's scale, for each stage and for "all" of them together."""
+
+    cross_validated: bool
+    cultures: int
+    steps: int
+    shared: dict[str, float]
+    by_level: dict[str, float]
+
+    def __str__(self) -> str:
+        where = "cultures left out in turn" if self.cross_validated else "held-out cultures"
+        shared, by_level = self.shared["all"], self.by_level["all"]
+        gain = 1 - by_level / shared if shared else 0
+        change = "about the same" if abs(gain) < 0.005 else f"{abs(gain):.0%} {'smaller' if gain > 0 else 'larger'}"
+        return (
+            f"On {where} ({self.cultures:,}), the error is {by_level:.3g} with the difference "
+            f"and {shared:.3g} without it: {change}."
+        )
+
+
+class _Trial(NamedTuple):
+    fitted: Mapping[str, Level]
+    unseen: Mapping[str, Steps]
+
+
+def held_out_error(
+    levels: Mapping[str, Level],
+    held_out: Mapping[str, Steps],
+    varied: Collection[str],
+    thetas: Floats,
+    progress: Progress,
+) -> HeldOutError | None:
+    """With no `held_out` steps, cultures are left out in turn. None if no culture could be predicted."""
+    settings = next(iter(levels.values())).problem.settings
+    start_of = dict(zip(levels, thetas, strict=True))
+    trials = [_Trial(levels, held_out)] if held_out else _folds(levels, settings, progress)
+    errors, cultures = [], set()
+    for fitted, unseen in trials:
+        start = np.array([start_of[name] for name in fitted])
+        try:
+            rivals = [JointProblem(fitted, keys).solve(start) for keys in ((), varied)]
+        except LpaError:  # neither rival is judged on a fold that one of them cannot fit
+            continue
+        for place, name in enumerate(fitted):
+            if name in unseen:
+                steps = unseen[name][~np.any(list(exclusions(unseen[name], settings.scale).values()), axis=0)]
+                errors.append(np.array([_errors(steps, rival[place], settings.scale) for rival in rivals]))
+                cultures |= set(steps.culture_id.tolist())
+    if not cultures:
+        return None
+    shared, by_level = np.concatenate(errors, axis=1)
+    return HeldOutError(not held_out, len(cultures), len(shared), _summary(shared), _summary(by_level))
+
+
+def _folds(levels: Mapping[str, Level], settings: FitSettings, progress: Progress) -> Iterator[_Trial]:
+    """Cultures are dealt out level by level, so that each fold takes as few as it can from any one."""
+    cultures = [culture for level in levels.values() for culture in np.unique(level.steps.culture_id)]
+    count = min(len(cultures), _MOST_FOLDS)
+    for fold in range(count):
+        progress(fold / count)
+        fitted, unseen = {}, {}
+        for name, level in levels.items():
+            left_out = np.isin(level.steps.culture_id, cultures[fold::count])
+            if not left_out.any():
+                fitted[name] = level
+                continue
+            with suppress(LpaError):  # too little of the level is left to predict from
+                fitted[name], unseen[name] = Level.of(level.steps[~left_out], settings), level.steps[left_out]
+        if unseen:
+            yield _Trial(fitted, unseen)
+
+
+def _errors(steps: Steps, theta: Floats, scale: str) -> Floats:
+    """(steps, stages), with NaN where rules set the stage."""
+    expected = np.maximum(Equations(steps).evaluate(theta[None])[0][0].T, 1e-300)
+    return np.where(modelled_stages(steps), to_scale(scale, responses(steps)) - to_scale(scale, expected), np.nan)
+
+
+def _summary(errors: Floats) -> dict[str, float]:
+    parts = dict(zip(STAGES, errors.T, strict=True)) | {"all": errors}
+    return {name: float(np.sqrt(np.nanmean(part**2))) for name, part in parts.items() if np.isfinite(part).any()}

@@ -1,0 +1,143 @@
+"""Which noise model suits the counts? All are judged on every step, and one that cannot produce a step is ruled out."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.result import NOISES, Fit, FitSettings
+from lpa_desk.analysis.fitting.sample import cannot_produce
+from lpa_desk.analysis.steps import Steps
+from lpa_desk.errors import LpaError
+from lpa_desk.progress import Progress, portion, silent
+from lpa_desk.quantity import several
+
+NOISE_COLUMNS = ("Noise", "Steps", "Log-likelihood", "Parameters", "AIC", "Standing")
+_CLEAR_LEAD = 4
+_STEPS_A_PARAMETER = 2
+_LIMITS = {
+    "environmental": "animals that had none to come from",
+    "poisson-binomial": "more pupae or adults than could have come from the last census",
+}
+
+
+class NoiseScore(NamedTuple):
+    noise: str
+    steps: int
+    log_likelihood: float
+    """Of the whole counts. Minus infinity if the model is ruled out, and NaN if it could not be fitted."""
+    parameters: int
+    impossible_steps: int = 0
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameters - 2 * self.log_likelihood
+
+
+@dataclass(frozen=True)
+class NoiseChoice:
+    scores: list[NoiseScore]
+    """Best first."""
+    lenient: list[NoiseScore]
+    """If environmental noise is ruled out, the scores without the steps that do so: one miscount is enough."""
+
+    @property
+    def best(self) -> str | None:
+        """None where the counts cannot tell."""
+        contenders = _contenders(self.scores)
+        return contenders[0].noise if len(contenders) == 1 else None
+
+    @property
+    def findings(self) -> list[str]:
+        """The answer first."""
+        found = [f"On {self.scores[0].steps:,} steps, {_standings(self.scores)}."]
+        found += [
+            f"{score.noise.capitalize()} noise is ruled out: it cannot produce "
+            f"the {several(score.impossible_steps, 'step')} with {_LIMITS[score.noise]}."
+            for score in self.scores
+            if score.impossible_steps
+        ]
+        if self.lenient:
+            found.append(
+                f"If those that rule out environmental noise were miscounts: on the other {self.lenient[0].steps:,} "
+                f"steps, {_standings(self.lenient)}."
+            )
+        return found
+
+    def rows(self) -> list[tuple[str, ...]]:
+        """Under `NOISE_COLUMNS`."""
+        return [_row(score, self.scores[0]) for score in self.scores]
+
+    def to_table(self) -> dict[str, Any]:
+        scores = [score._asdict() | {"aic": score.aic} for score in self.scores]
+        return {"best": self.best, "scores": scores, "findings": self.findings}
+
+
+def choose_noise(steps: Steps, settings: FitSettings, progress: Progress = silent) -> NoiseChoice:
+    """Of `settings`, only the fixed values and the use of dead adults matter."""
+    scores = score_noises(steps, settings, portion(progress, 0, 0.5))
+    lenient = []
+    if any(score.noise == "environmental" and score.impossible_steps for score in scores):
+        with suppress(LpaError):  # too little may be left to fit
+            lenient = score_noises(steps[~cannot_produce(steps, "environmental")], settings, portion(progress, 0.5, 1))
+    return NoiseChoice(scores, lenient)
+
+
+def score_noises(steps: Steps, settings: FitSettings, progress: Progress = silent) -> list[NoiseScore]:
+    """Best first, by AIC. The steps are those of a demographic fit, which can produce any count."""
+    problem = Problem(steps, replace(settings, method="ml", noise="demographic"))
+    start = problem.solve()
+    scores = [
+        _score(problem, start, noise, portion(progress, place / len(NOISES), (place + 1) / len(NOISES)))
+        for place, noise in enumerate(NOISES)
+    ]
+    return sorted(scores, key=lambda score: (np.nan_to_num(score.aic, nan=np.inf), score.impossible_steps))
+
+
+def _score(problem: Problem, start: Fit, noise: str, progress: Progress) -> NoiseScore:
+    from lpa_desk.analysis.fitting.whole_counts import WholeCountLikelihood  # loads scipy's optimisers
+
+    sample, count = problem.sample, len(start.estimates)
+    if noise != "poisson-binomial":
+        count += sum(int(n := group.stages.sum()) * (int(n) + 1) // 2 for group in sample.groups)
+    if impossible := int(cannot_produce(sample.steps, noise).sum()):
+        return NoiseScore(noise, start.steps, -np.inf, count, impossible)
+    if noise != "poisson-binomial":
+        greatest = WholeCountLikelihood(sample, noise).greatest(start.theta, problem.free, progress)
+        return NoiseScore(noise, start.steps, greatest, count)
+    held = {key: value for key, (value, _) in problem.held.items()}
+    try:
+        fit = Problem(sample.steps, FitSettings("ml", noise, held, use_dead=False)).solve()
+    except LpaError:  # the other two can still be compared
+        return NoiseScore(noise, start.steps, np.nan, count)
+    return NoiseScore(noise, start.steps, -fit.objective, count)
+
+
+def _contenders(scores: list[NoiseScore]) -> list[NoiseScore]:
+    """AIC means little where the parameters nearly match the steps in number."""
+    possible = [score for score in scores if np.isfinite(score.aic)]
+    if any(score.steps < _STEPS_A_PARAMETER * score.parameters for score in possible):
+        return possible
+    return [score for score in possible if score.aic < scores[0].aic + _CLEAR_LEAD]
+
+
+def _standings(scores: list[NoiseScore]) -> str:
+    best, second = scores[:2]
+    if len(contenders := _contenders(scores)) > 1:
+        return f"the counts cannot tell {' from '.join(score.noise for score in contenders)} noise"
+    if not np.isfinite(second.aic):
+        return f"{best.noise} noise does best: it is the only one left"
+    return f"{best.noise} noise does best, ahead of {second.noise} by {second.aic - best.aic:.0f} in AIC"
+
+
+def _row(score: NoiseScore, best: NoiseScore) -> tuple[str, ...]:
+    if np.isfinite(score.aic):
+        likelihood, aic = f"{score.log_likelihood:.1f}", f"{score.aic:.1f}"
+        standing = "lowest AIC" if score is best else f"behind by {score.aic - best.aic:.1f}"
+    else:
+        likelihood = aic = "–"
+        impossible = score.impossible_steps
+        standing = f"ruled out by {several(impossible, 'step')}" if impossible else "could not be fitted"
+    return score.noise, f"{score.steps:,}", likelihood, str(score.parameters), aic, standing

@@ -1,0 +1,79 @@
+"""A fit against the natural rates that larval adjustment assumes. All counts are simulated."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from lpa_desk import api
+from lpa_desk.analysis.fitting import natural_rates
+from lpa_desk.analysis.fitting.study import reread
+from lpa_desk.lab import check, corrections, experiments, queries
+from lpa_desk.protocol.states import Counts
+from tests.simulated_labs import adjusted_larvae, simulate_into
+from tests.support import LARVAL, count
+
+
+def studied(lab, c_ea=0.007, weeks=30, **rule):
+    simulate_into(lab, *adjusted_larvae(c_ea, **rule), weeks=weeks)
+    return api.study(lab, api.Selection(list(range(1, 9))), api.FitSettings("ml", "environmental"))
+
+
+def rule_at(lab, week):
+    return queries.treatment(lab, 1).orders(week * 7).rules["larval-adjustment"].settings
+
+
+def test_a_rule_with_the_right_rates_is_left_alone(lab):
+    study = studied(lab, c_ea=0.01211)
+    assert (natural_rates.mismatches(study), natural_rates.amendments(lab, study)) == ([], [])
+
+
+def test_what_the_rule_achieves_is_what_was_left_in_the_bottles(lab):
+    study = studied(lab)
+    (found,), steps = natural_rates.mismatches(study), study.steps
+    assert found.rates[1].achieved == approx(0.01 + study.fit.values["c_ea"] - 0.01211, abs=1e-6)
+    (L, _, A), V = steps.start.T, steps.flour_g / 20
+    intended = study.fit.values["b"] * A * np.exp(-(0.1 * L + 0.01 * A) / V)
+    noise_raises_the_mean = np.exp(0.3411 / 2)
+    assert found.larvae_ratio == approx(steps.regulated[:, 0].sum() / intended.sum() / noise_raises_the_mean, rel=0.2)
+    assert str(found) in study.notes
+
+
+def test_the_command_says_so_and_amends_from_the_next_census(lab, cli):
+    studied(lab)
+    before = queries.censuses(lab, 1)
+    found = cli("fit", lab.path, "--json").json
+    notes = " ".join(found["notes"])
+    assert all(words in notes for words in ("assumes the natural rates", "achieves", "--amend-natural-rates"))
+    assert rule_at(lab, 32)["natural_c_ea"] == LARVAL["natural_c_ea"]
+    assert "Amended first, from week 32" in cli("fit", lab.path, "--amend-natural-rates").out
+    assert (rule_at(lab, 30)["natural_c_ea"], rule_at(lab, 32)["c_ea"]) == (0.01211, 0.01)
+    assert rule_at(lab, 32)["natural_c_ea"] == approx(found["parameters"]["c_ea"], rel=0.001)
+    assert (queries.censuses(lab, 1), check.problems(lab)) == (before, [])
+    again = cli("fit", lab.path, "--amend-natural-rates").out
+    assert ("Nothing was amended" in again, "assumes" in again) == (True, False)
+
+
+def test_a_change_planned_for_later_is_kept(lab):
+    study, first = studied(lab), queries.treatment(lab, 1)
+    experiments.amend(lab, first, 36 * 7, replace(first.versions[0].protocol, flour_g=(32.0,)), "more flour")
+    natural_rates.amend(lab, natural_rates.amendments(lab, study))
+    assert [queries.treatment(lab, 1).orders(week * 7).flour_g for week in (32, 36)] == [28, 32]
+    assert rule_at(lab, 32) == rule_at(lab, 36) != rule_at(lab, 30)
+
+
+@pytest.mark.parametrize("over", [{"to_week": 30}, {"weeks": 40}])
+def test_a_rule_that_is_over_is_pointed_out_but_not_amended(lab, over):
+    study = studied(lab, **over)
+    assert (len(natural_rates.mismatches(study)), natural_rates.amendments(lab, study)) == (1, [])
+
+
+def test_nothing_is_amended_from_an_old_view(lab):
+    study = studied(lab)
+    offered = natural_rates.amendments(lab, study)
+    count(lab, 1, 32, 10, 10, 100, 5)
+    with pytest.raises(api.LpaError, match="meanwhile"):
+        natural_rates.amend(lab, offered)
+    corrections.correct(lab, queries.census(lab, 2, 28), Counts(1, 2, 3, 4), "slip")
+    assert natural_rates.amendments(lab, reread(lab, study)) == []
