@@ -77,6 +77,25 @@ def deviate(
         return _close(lab, change, done, end_reason)
 
 
+def finish_as_obeyed(lab: Lab, seen: Census, obeyed: Instruction, flour_g: float, note: str) -> Census:
+    """The animals went back by an instruction that has since been replaced. Its rules are the ones that were applied."""
+    flour_g = FLOUR.check(flour_g)
+    deviated = flour_g != obeyed.flour_g
+    with lab.write("done differently" if deviated else "done", note if deviated else "") as change:
+        pending_instruction(lab, seen)
+        done = seen._replace(returned=obeyed.returned, flour_g=flour_g, deviated=deviated)
+        return _close(lab, change, under(change, done._replace(note=with_note(seen.note, note)), obeyed), None)
+
+
+def replaced_instruction(lab: Lab, census: Census, returned: State) -> Instruction | None:
+    """The latest instruction that these very counts have had which gives these animals."""
+    for version in reversed(history.versions_of(lab, census)):
+        told = queries.instruction(lab, version) if version.entered == census.entered else None
+        if told and (told.counted, told.returned) == (census.counted, returned):
+            return replace(told, earlier=())
+    return None
+
+
 def confirm_set_up(lab: Lab, seen: Census, went_in: Bottle | None = None, note: str = "") -> Census:
     """The bottle was set up: as planned, or else with what `went_in`."""
     done = seen._replace(entered="set-up", technician=lab.who, note=with_note(seen.note, note))

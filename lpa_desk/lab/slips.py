@@ -42,7 +42,9 @@ def aftermath(lab: Lab, seen: Census, counts: Counts) -> Aftermath:
         # Off the bench no step was shown. There a stage that obeyed the rules may have obeyed them for the true count.
         by_rule = not seen.at_the_bench and should and due_then and due_then.returned[place] == original
         follows = should.returned[place] if by_rule and should else moved
-        is_untouched = not moves and follows == count and recorded in (original, seen.counted[place])
+        # A stage that had a step may have been handled, though as many went back as were typed.
+        had_no_step = not moves and not (shown and any(step.stage == stage for step in shown.all_steps))
+        is_untouched = had_no_step and follows == count and recorded in (original, seen.counted[place])
         if is_untouched:
             returned[stage] = count
         elif count != seen.counted[place] or (by_rule and follows != original):
@@ -78,7 +80,10 @@ def as_finished(lab: Lab, census: Census) -> Census:
 
 def _moves(first: Census, shown: Instruction | None, stage: str) -> tuple[Step, ...]:
     """The steps that were shown for a stage or, where something else was done, the difference that it made."""
-    obeyed = first.at_the_bench and shown and getattr(shown.returned, stage) == getattr(first.returned, stage)
+    went_back = getattr(first.returned, stage)
+    # Where something else was done, steps that cancel out, as a stock replacement's do, may have been left out.
+    is_in_doubt = first.deviated and went_back == getattr(first.counted, stage)
+    obeyed = first.at_the_bench and shown and getattr(shown.returned, stage) == went_back and not is_in_doubt
     steps = shown.all_steps if obeyed and shown else steps_between(first.counted.living, first.returned, 0, False)
     return tuple(step for step in steps if step.stage == stage)
 

@@ -69,9 +69,13 @@ class Instruction:
         if not done:
             return self
         replace_adults = _replaces_adults(self.steps) and not _replaces_adults(done)
-        *moves, flour = steps_between(carry_out(done, self.counted.living), self.returned, self.flour_g, replace_adults)
+        held = carry_out(done, self.counted.living)
+        # A stage that was not counted is known all the same once a step has made it up to a number.
+        returned = State(*(have if want is None else want for have, want in zip(held, self.returned, strict=True)))
+        *moves, flour = steps_between(held, returned, self.flour_g, replace_adults)
         given = [step for step in done if step.action == "flour"]
-        return replace(self, steps=(*moves, *([] if given[-1:] == [flour] else [flour])), carried_out=done)
+        steps = (*moves, *([] if given[-1:] == [flour] else [flour]))
+        return replace(self, returned=returned, steps=steps, carried_out=done)
 
     @property
     def from_stock(self) -> dict[str, int]:

@@ -242,7 +242,12 @@ def finish_with(lab: Lab, census: Census, went_back: Bottle, note: str | None) -
     told = censuses.pending_instruction(lab, census)
     if went_back == (told.returned, told.flour_g):
         return censuses.finish(lab, censuses.annotate(lab, census, note or ""))
-    return censuses.deviate(lab, census, *went_back, UNEXPLAINED_DEPARTURE if note is None else note)
+    why = UNEXPLAINED_DEPARTURE if note is None else note
+    # The census before may have been back-filled or mended since this bottle was closed.
+    if went_back.returned != told.returned and (then := censuses.replaced_instruction(lab, census, went_back.returned)):
+        is_departure = went_back.flour_g != then.flour_g
+        return censuses.finish_as_obeyed(lab, census, then, went_back.flour_g, why if is_departure else note or "")
+    return censuses.deviate(lab, census, *went_back, why)
 
 
 def missed_days(task: Task, today: dt.date) -> list[int]:

@@ -1,0 +1,79 @@
+"""The published protocol, written apart from the code under test. None is a number that nobody counted."""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+STAGES = ("L", "P", "A")
+RATE_RULES = {"larval-adjustment": "L", "adult-mortality": "A", "recruitment": "A"}
+"""With the stage that each sets."""
+
+
+class Plan(NamedTuple):
+    start: dict
+    flour: list
+    rules: list
+    """As in a design file."""
+
+    def flour_at(self, week):
+        return self.flour[week // 2 % len(self.flour)]
+
+    def rules_at(self, week):
+        return {
+            rule["kind"]: rule
+            for rule in self.rules
+            if rule["from_week"] <= week <= rule.get("to_week", week)
+            and (week - rule["from_week"]) % rule.get("every_weeks", 2) == 0
+        }
+
+
+class Sum(NamedTuple):
+    counted: dict
+    regulated: dict
+    returned: dict
+    flour: float
+    applied: frozenset
+
+
+def work_out(plan, week, last, counted):
+    """`last` holds the L, P and A that went back a step ago, and F, their flour. It is empty if that was missed."""
+    rules, applied = plan.rules_at(week), set()
+    L, P, A, F = map(last.get, "LPAF")
+    state = {stage: counted[stage] for stage in STAGES}
+
+    if (rule := rules.get("larval-adjustment")) and None not in (L, A, counted["L"]):
+        eating = (rule["c_el"] - rule["natural_c_el"]) * L + (rule["c_ea"] - rule["natural_c_ea"]) * A
+        state["L"] = half_up(counted["L"] * math.exp(-eating / (F / 20)))
+        applied.add("larval-adjustment")
+
+    mortality, recruitment, dead = rules.get("adult-mortality"), rules.get("recruitment"), counted["dead"]
+    needed = (A, *([] if mortality else [dead]), *([P] if recruitment else [counted["A"], dead]))
+    if (mortality or recruitment) and None not in needed:
+        survivors = half_up((1 - Fraction(str(mortality["mu_a"]))) * A) if mortality else A - dead
+        if recruitment:
+            recruits = half_up(P * math.exp(-recruitment["c_pa"] * A / (F / 20)))
+        else:
+            recruits = counted["A"] - (A - dead)
+        state["A"] = max(0, survivors + recruits)
+        applied |= rules.keys() & {"adult-mortality", "recruitment"}
+    regulated = dict(state)
+
+    for kind in rules.keys() & {"in-box", "out-box"}:
+        if (inside := is_inside(state, rules[kind]["max_L"], rules[kind]["max_A"])) is not None:
+            state["A"] += rules[kind]["add"] if inside == (kind == "in-box") else 0
+            applied.add(kind)
+
+    if "stock-replacement" in rules and state["A"] is not None:
+        applied.add("stock-replacement")
+    return Sum(dict(counted), regulated, state, plan.flour_at(week), frozenset(applied))
+
+
+def is_inside(state, most_larvae, most_adults):
+    """None where the counts do not tell."""
+    if state["A"] is None or (state["A"] <= most_adults and state["L"] is None):
+        return None
+    return state["A"] <= most_adults and state["L"] <= most_larvae
+
+
+def half_up(number):
+    return math.floor(Fraction(number) + Fraction(1, 2))
