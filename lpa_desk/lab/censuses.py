@@ -78,7 +78,7 @@ def deviate(
 
 
 def finish_as_obeyed(lab: Lab, seen: Census, obeyed: Instruction, flour_g: float, note: str) -> Census:
-    """The animals went back by an instruction that has since been replaced. Its rules are the ones that were applied."""
+    """The animals went back by an instruction that has since been replaced, so its rules are the ones applied."""
     flour_g = FLOUR.check(flour_g)
     deviated = flour_g != obeyed.flour_g
     with lab.write("done differently" if deviated else "done", note if deviated else "") as change:

@@ -89,7 +89,12 @@ class Technician:
         """One number goes wrong: a digit too many or too few, a near miss, or / for a stage that was counted."""
         key = self.random.choice([key for key, number in counts.items() if number is not None])
         number = counts[key]
-        slips = [number * 10 if number < 100 else number + 100, number // 10, number + self.random.randint(1, 9), int(str(number)[::-1])]
+        slips = [
+            number * 10 if number < 100 else number + 100,
+            number // 10,
+            number + self.random.randint(1, 9),
+            int(str(number)[::-1]),
+        ]
         if may_skip and None not in counts.values():
             slips.append(None)
         slip = self.random.choice(slips)
@@ -237,8 +242,12 @@ class Technician:
         with self.action("work a sheet with blanks" if row.has_blanks else "work a sheet", culture.name, visit, row):
             state, from_stock = work_by_hand(row, visit.counted, last_time)
             due = work_out(bottle.plan, week, last_time if on_record is None else on_record, visit.counted)
-            same(f"{row}", (state, row.flour, from_stock), (due.returned, due.flour, "stock-replacement" in due.applied))
-            visit.moves = [Move("count in", key, number) for key, number in state.items() if number != visit.counted[key]]
+            same(
+                f"{row}", (state, row.flour, from_stock), (due.returned, due.flour, "stock-replacement" in due.applied)
+            )
+            visit.moves = [
+                Move("count in", key, number) for key, number in state.items() if number != visit.counted[key]
+            ]
             visit.flour = row.flour
 
     def enter_paper(self, culture):

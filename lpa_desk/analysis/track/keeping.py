@@ -48,7 +48,7 @@ def track_record(
     treatment: Treatment, cultures: Sequence[Series], parameters: ParameterSet, progress: Progress = silent
 ) -> TrackRecord:
     steps = steps_of(cultures)
-    steps = steps[steps.start.any(axis=1)]  # an empty bottle proves nothing
+    steps = steps[steps.start.sum(axis=1) != 0]  # an empty bottle proves nothing
     predictions = predict(steps, parameters)
     low, high = predictions.band
     # Counts are whole animals: a band of 0.2 to 0.4 holds a count of 0.
