@@ -122,7 +122,7 @@ def correct(
         asked = doubts(lab, seen.culture_id, seen.day, counts) if counts != seen.counted else []
         census, effect, implied = corrections.correct(lab, seen, counts, reason, date and date.date(), went_back, asked)
         if census.status == "counted":
-            show(as_json, *recording.report(lab, census, [effect, *recording.changes(lab, but=census)]))
+            show(as_json, *recording.corrected_order(lab, census, [effect, *recording.changes(lab, but=census)]))
             return
         warnings = [effect, *notices.changed_orders(lab)]
         if left.open_stages and not animals:

@@ -45,7 +45,9 @@ def record(lab: Lab, culture_id: int, day: int, request: Request) -> Report:
         waiting = None
     date = request.date or (waiting.date if waiting else _likely_date(lab, culture_id, day))
     census = waiting or censuses.unstored(lab, culture_id, day, request.counts, date, request.note, request.paper)
-    told = queries.instruction(lab, census) or censuses.instruction_for(lab, census)
+    to_paper = request.paper and census.at_the_bench
+    census = census._replace(entered="paper") if to_paper else census
+    told = (None if to_paper else queries.instruction(lab, census)) or censuses.instruction_for(lab, census)
     went_back = _went_back(lab, census, told, request)
     asked, said_once = Review(list(told.doubts), []) if waiting else review(lab, culture_id, day, request.counts)
     warnings = [*_oddities(lab, census._replace(date=date), request), *asked, *said_once]
@@ -55,11 +57,14 @@ def record(lab: Lab, culture_id: int, day: int, request: Request) -> Report:
             f"{notices.why_earlier_steps(lab, census, told)} If those were carried out, do not adjust the bottle "
             "again: say what it holds with --returned (to `correct`, once it is finished)."
         )
+    if waiting and not request.finishes and _awaited(lab, census, told) is Awaits.DONE:
+        warnings += notices.counted_elsewhere(lab, census)
     if request.dry_run:
         return _report(lab, census, told, warnings, asked, _awaited(lab, census, told), stored=False)
     if waiting is None:
         census = censuses.record(lab, culture_id, day, request.counts, date, request.note, request.paper, asked)
     else:
+        census = censuses.take_as_paper(lab, waiting) if to_paper else census
         census = censuses.annotate(lab, census, "" if went_back else request.note, request.date)
     if went_back:
         census = finish_with(lab, census, went_back, request.note or None)
@@ -83,9 +88,28 @@ def report(lab: Lab, census: Census, warnings: list[str], in_full: bool = False)
         return data, [f"{_title(lab, census)}: {words}.", *(f"Warning: {each}" for each in warnings)]
     if told.earlier and census.status == "counted":
         warnings = [*warnings, notices.why_earlier_steps(lab, census, told)]
+    elif in_full and _awaited(lab, census, told) is Awaits.DONE:
+        warnings = [*warnings, *notices.counted_elsewhere(lab, census)]
     asked = list(told.doubts)
     data, lines = _report(lab, census, told, warnings + asked, asked, _awaited(lab, census, told))
     return data, lines + ([f"Counted: {census.counted.in_words}", *told.working] if in_full else [])
+
+
+def corrected_order(lab: Lab, census: Census, warnings: list[str]) -> Report:
+    """Whoever corrects a waiting bottle knows whether its earlier steps were carried out, so sees both cases."""
+    (data, lines), told = report(lab, census, warnings), censuses.pending_instruction(lab, census)
+    if _awaited(lab, census, told) is not Awaits.EARLIER_STEPS:
+        return data, lines
+    rest = censuses.instruction_for(lab, census).after(told.carried_out + told.earlier)
+    either = ["If those steps were NOT carried out:", *_numbered(told)]
+    either += (
+        ["If they WERE, only this is left:", *_numbered(rest)] if rest.steps else ["If they WERE, nothing is left."]
+    )
+    return data, [
+        *lines[:-1],
+        *either,
+        "Stored. Give `record` with these counts and --done when the bottle is finished.",
+    ]
 
 
 def changes(lab: Lab, but: Census | None = None) -> list[str]:
@@ -144,6 +168,7 @@ def _oddities(lab: Lab, census: Census, request: Request) -> Iterator[str]:
     if request.date and schedule.start and schedule.nearest(request.date) != census.day:
         yield f"{date_name(request.date)} is nearer to another census than to {week_name(census.day)}."
     yield from notices.odd_interval(lab, census.culture_id, treatment, census.day, census.date)
+    yield from notices.overtaken(lab, census.culture_id, treatment, census.day, today)
     if census.entered != "paper":
         yield from notices.finished_before(lab, census.culture_id, census.day)
 

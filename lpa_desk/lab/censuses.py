@@ -11,7 +11,7 @@ from lpa_desk.lab.faults import StaleView
 from lpa_desk.lab.lab import Lab, Transaction
 from lpa_desk.lab.records import Census, Culture, Treatment
 from lpa_desk.protocol.bench import instruct
-from lpa_desk.protocol.instruction import Instruction
+from lpa_desk.protocol.instruction import Instruction, Step
 from lpa_desk.protocol.rules import Orders
 from lpa_desk.protocol.schedule import check_date, week_name
 from lpa_desk.protocol.states import FLOUR, Bottle, Counts, State, whole_numbers
@@ -28,11 +28,17 @@ def record(
     note: str = "",
     paper: bool = False,
     doubts: Sequence[str] = (),
+    earlier: tuple[Step, ...] = (),
 ) -> Census:
-    """Store the counts with their instruction, and the doubts that were overruled. The bottle then waits."""
+    """Store the counts with their instruction, and the doubts that were overruled. The bottle then waits.
+
+    With `earlier` steps, it first asks whether those were carried out.
+    """
     with lab.write("counted") as change:
         fresh = unstored(lab, culture_id, day, counts, date, note, paper)
-        return change.put(under(change, fresh, replace(instruction_for(lab, fresh), doubts=tuple(doubts))))
+        earlier = earlier if fresh.entered == "bench" else ()
+        told = replace(instruction_for(lab, fresh), doubts=tuple(doubts), earlier=earlier)
+        return change.put(under(change, fresh, told))
 
 
 def unstored(
@@ -179,6 +185,14 @@ def take_to_bench(lab: Lab, seen: Census, today: dt.date) -> Census:
         shown = pending_instruction(lab, seen)
         live = seen._replace(entered="bench", date=today)
         return change.put(under(change, live, replace(shown, earlier=())))
+
+
+def take_as_paper(lab: Lab, seen: Census) -> Census:
+    """Counts that were stored as from the bench are from paper, so their order is withdrawn."""
+    with lab.write("from paper after all") as change:
+        pending_instruction(lab, seen)
+        on_paper = seen._replace(entered="paper")
+        return change.put(with_instruction(lab, change, on_paper))
 
 
 def refresh_next(lab: Lab, change: Transaction, changed: Census) -> None:

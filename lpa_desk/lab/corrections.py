@@ -59,7 +59,8 @@ def correct(
         stored = change.put(fixed._replace(deviated=_departs(lab, fixed, should, bool(went_back))))
         censuses.refresh_next(lab, change, stored)
         is_open = not went_back and left.implied != stored.returned
-        return Correction(stored, _effect(stored, should), left.implied if is_open else None)
+        effect = _effect(stored, should, is_settled=bool(went_back) or not left.open_stages)
+        return Correction(stored, effect, left.implied if is_open else None)
 
 
 def void(lab: Lab, seen: Census, reason: str) -> Census:
@@ -143,6 +144,8 @@ def _as_far_as_applied(lab: Lab, census: Census, fresh: Instruction) -> Instruct
 def _before_void(lab: Lab, change: Transaction, seen: Census) -> Census:
     if lab.value("SELECT undone FROM import WHERE id = ?", seen.import_id):
         raise LpaError(f"{week_name(seen.day).capitalize()} came from an import that was undone. Import it again.")
+    if (voided := history.event(lab, seen.revision)).action == "moved":
+        raise LpaError(f"These counts were moved, not voided: {voided.reason}. To take that back, move them back.")
     before = next(each for each in reversed(history.versions_of(lab, seen)) if each.status != "void")
     shown = queries.instruction(lab, before)
     if before.status != "counted" or shown is None:
@@ -179,7 +182,7 @@ def _departs(lab: Lab, fixed: Census, should: Instruction | None, restated: bool
     return (fixed.returned, fixed.flour_g) != (should.returned, should.flour_g)
 
 
-def _effect(census: Census, should: Instruction | None) -> str:
+def _effect(census: Census, should: Instruction | None, is_settled: bool) -> str:
     due = should.returned if should else census.regulated
     differences = [
         f"{animals(right, stage)} instead of {'an uncounted number' if real is None else real}"
@@ -187,7 +190,8 @@ def _effect(census: Census, should: Instruction | None) -> str:
         if right != real
     ]
     if not differences:
-        return f"The record now says that {census.returned} went back, which is right for these counts."
+        judged = "which is right for these counts" if is_settled else "but that depends on what was done"
+        return f"The record now says that {census.returned} went back, {judged}."
     return (
         f"With these counts the bottle would have been given {', and '.join(differences)}. "
         f"The record keeps what went back ({census.returned}), and the next step starts from that. "

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from lpa_desk.lab import factors, queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import CENSUS_COLUMNS, Census, Event
-from lpa_desk.protocol.instruction import told_as_done
+from lpa_desk.protocol.instruction import Step, told_as_done
 from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.quantity import plain, several
 
@@ -54,6 +54,16 @@ def was_finished(lab: Lab, culture_id: int, day: int) -> bool:
     """Whether this bottle was ever marked as adjusted at the bench that day, voided since or not."""
     where = "culture_id = ? AND day = ? AND status = 'done' AND instruction_id IS NOT NULL"
     return bool(lab.value(f"SELECT 1 FROM census_history WHERE {where}", culture_id, day))
+
+
+def voided_steps(lab: Lab, culture_id: int, day: int) -> tuple[Step, ...]:
+    """The steps that were shown at the bench for counts of this week that were then voided, not moved away."""
+    versions = versions_of(lab, Census(culture_id, day, "void"))
+    withdrawn = next((each for each in reversed(versions) if each.status == "void"), None)
+    if not (withdrawn and withdrawn.at_the_bench and event(lab, withdrawn.revision).action == "voided"):
+        return ()
+    shown = queries.instruction(lab, withdrawn)
+    return (shown.carried_out + (shown.earlier or shown.steps)) if shown else ()
 
 
 def of_culture(lab: Lab, culture_id: int) -> list[Entry]:

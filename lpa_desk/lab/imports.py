@@ -270,7 +270,7 @@ def _check_nothing_built_on(lab: Lab, import_id: int) -> None:
     rows = lab.rows(
         "SELECT name, day FROM census JOIN culture ON culture.id = culture_id "
         "WHERE status != 'void' AND census.import_id IS NOT ?1 AND (culture.import_id = ?1 OR "
-        "instruction_id IS NOT NULL AND day > (SELECT max(day) FROM census AS own "
+        "status = 'done' AND instruction_id IS NOT NULL AND day > (SELECT max(day) FROM census AS own "
         "WHERE own.culture_id = census.culture_id AND own.import_id = ?1)) LIMIT 1",
         import_id,
     )

@@ -11,7 +11,7 @@ from lpa_desk.protocol.states import COUNTS, STAGES, Counts, State, animals
 
 
 class OpenStage(NamedTuple):
-    """A stage that may have been left in either of two ways. Only the technician knows which."""
+    """A stage that may have been left in more than one way. Only the technician knows which."""
 
     stage: str
     question: str
@@ -54,6 +54,8 @@ def aftermath(lab: Lab, seen: Census, counts: Counts) -> Aftermath:
             returned[stage] = follows if answered_by_steps else recorded
             if follows != counted_in and follows is not None:
                 open_stages.append(_open_stage(stage, None if by_rule else moves, follows, counted_in))
+                if by_rule and not moves and count is not None:
+                    open_stages[-1].answers.setdefault(count, f"Left as they came out, so the bottle holds {count}")
     return Aftermath(State(**returned), open_stages)
 
 
@@ -90,13 +92,14 @@ def _moves(first: Census, shown: Instruction | None, stage: str) -> tuple[Step, 
 
 def _open_stage(stage: str, moves: tuple[Step, ...] | None, follows: int, counted_in: int | None) -> OpenStage:
     how = "They followed the protocol" if moves is None else told_as_done(moves).capitalize() or "Left as they came out"
+    if moves and not follows:
+        how += ", or all that there were"
+    counted = f"Exactly {animals(counted_in, stage)} {'was' if counted_in == 1 else 'were'} counted into the bottle"
     return OpenStage(
         stage,
         f"What was done with the {COUNTS[stage].words.lower()}?",
         {
             follows: f"{how}, so the bottle holds {follows}",
-            counted_in: f"Exactly {animals(counted_in, stage)} were counted into the bottle"
-            if counted_in is not None
-            else "What went back was not counted",
+            counted_in: "What went back was not counted" if counted_in is None else counted,
         },
     )

@@ -24,12 +24,14 @@ class _Window:
     def __init__(self, path, clock):
         self.lab = Lab(path, "Ana")
         self.lab.rows("PRAGMA synchronous = OFF")
-        self.bench = Bench(self.lab, clock)
+        self.bench, self.bottle = Bench(self.lab, clock), None
         self.draw(None)
 
     def draw(self, name):
         items = self.bench.worklist()
         self.item = next((each for each in items if each.name == name), items[0])
+        if self.bottle and self.bottle.culture.id != self.item.culture_id:
+            self.bench.turn_away_from(self.bottle)
         self.bottle = self.bench.look_at(self.item)
 
 

@@ -78,6 +78,19 @@ def void(tech, culture):
         take_back_a_void(tech, culture)
 
 
+def void_and_type_again(tech, culture):
+    """In place of a correction, whether or not the steps were carried out."""
+    entry = culture.waiting
+    if not (entry and entry.is_live(tech.today) and tech.look_at(culture).steps) or entry.visit.strayed:
+        return
+    if "Already done" in tech.hands.screen().words:  # only some of its steps would have been: see do_only_some_steps
+        return
+    with tech.action("void, to type it again", culture.name, entry.week):
+        tech.hands.void(entry.week)
+        entry.status, entry.status_before_void, entry.just_done = "void", entry.status, None
+    tech.count(culture, entry.visit, is_retyped=True)
+
+
 def take_back_a_void(tech, culture):
     if voided := [each for each in culture.entries.values() if each.status == "void" and each.visit]:
         entry = voided[-1]
@@ -182,6 +195,7 @@ def mark_missed(tech, culture, week):
         tech.hands.mark_missed()
         culture.entries[week] = Entry(week, "missed")
     if tech.chance(0.2):
+        tech.look_at(culture)
         with tech.action("take back a Missed", culture.name, week):
             tech.hands.take_back(week)
             culture.entries[week].status = "void"
@@ -223,6 +237,7 @@ _HOW_OFTEN = {
     take_back_a_right_done: 7,
     void: 10,
     take_back_a_void: 4,
+    void_and_type_again: 5,
     weigh_other_flour: 12,
     do_only_some_steps: 5,
     count_in_the_outcome: 6,

@@ -105,7 +105,7 @@ def read_sheet(page):
     rows = {}
     for row in re.findall("<tr>(.*?)</tr>", body):
         cells = dict(zip(columns, re.findall("<td[^>]*>(.*?)</td>", row), strict=True))
-        lines = [html.unescape(line) for line in cells["To go back"].split("<br>")]
+        lines = [html.unescape(line).replace("\N{NO-BREAK SPACE}", " ") for line in cells["To go back"].split("<br>")]
         rows[cells["Culture"]] = SheetRow(lines, float(cells["Flour (g)"]) if cells["Flour (g)"] else None)
     return rows
 
@@ -123,7 +123,8 @@ def work_by_hand(row, counted, last_time):
             continue
         if found := re.fullmatch(r"(Larvae|Adults): (?:exactly )?(.*)", line):
             stage = found[1][0]
-            known = {"counted": counted[stage], "dead": counted["dead"], **(last_time if row.has_blanks else {})}
+            copied = {key: number for key, number in last_time.items() if f"{key} ____" in row.lines[0]}
+            known = {"counted": counted[stage], "dead": counted["dead"], **copied}
             result = _calculate(found[2], known)
             state[stage] = state[stage] if result is None else max(0, half_up(result))
         elif found := re.fullmatch(r"Then add (\d+) adults if larvae ([≤>]) (\d+) (?:and|or) adults \2 (\d+)", line):

@@ -74,7 +74,7 @@ class Technician:
 
     # Counting
 
-    def count(self, culture, visit, from_paper=False):
+    def count(self, culture, visit, from_paper=False, is_retyped=False):
         self.open_week(culture, visit.week, from_paper)
         typed = self.mistype(visit.counted, may_skip=True) if self.chance(0.3) else visit.counted
         doubled = self.chance(0.25)
@@ -83,6 +83,7 @@ class Technician:
             self.hands.type_counts(typed, visit.date if from_paper else None, doubled)
             entered = "paper" if from_paper else "bench"
             culture.entries[visit.week] = entry = Entry(visit.week, "counted", visit, typed, entered, visit.date)
+            entry.disturbed = is_retyped
         return entry
 
     def mistype(self, counts, may_skip=False):

@@ -246,3 +246,46 @@ def test_a_shift_moves_due_dates_and_nothing_else(cli, do, bring, lab, two, tmp_
     cli("export", lab.path, "-o", tmp_path / "plan.ics")
     assert "DTSTART;VALUE=DATE:20260227" in (tmp_path / "plan.ics").read_text()
     assert shift(4, -11).json["due"] == "2026-02-02"
+
+
+def test_an_order_that_is_printed_again_warns_against_doing_it_twice(do, two):
+    assert "twice" not in do("record", 1, 2, counts=USUAL).out
+    assert ("twice" in do("record", 1, 2, counts=USUAL).out, "twice" in do("show", 1, 2).out) == (True, True)
+
+
+def test_correcting_a_waiting_bottle_gives_the_steps_for_either_case(do, two):
+    do("record", 1, 2, counts=USUAL)
+    untouched, adjusted = do("correct", 1, 2, counts=(120, 50, 45, 27)).out.split("If they WERE")
+    assert ("1. ADD 2 adults" in untouched, "1. ADD 7 adults" in adjusted) == (True, True)
+
+
+def test_a_correction_that_leaves_a_question_open_is_not_called_right(do, two):
+    do("record", 1, 2, "--done", counts=USUAL)
+    assert "is right" not in do("correct", 1, 2, counts=(120, 50, 50, 15)).out
+
+
+def test_a_waiting_bottle_can_turn_out_to_be_from_paper(do, lab, two):
+    do("record", 1, 2, counts=USUAL)
+    assert do("record", 1, 2, "--paper", "--json", counts=USUAL).json["steps"] == []
+    assert stored(lab, 1, 2).entered == "paper"
+
+
+def test_todays_census_says_why_a_later_one_leaves_it_without_steps(do, lab):
+    set_up(lab, dt.date.today() - dt.timedelta(weeks=2))
+    do("record", 1, 22, "--done", counts=USUAL)
+    assert "week 22 of this culture has counts" in do("record", 1, 2, counts=USUAL).out
+
+
+def test_counts_that_were_moved_away_are_not_doubled_by_a_reopen(do, lab, two):
+    do("record", 1, 2, "--done", counts=USUAL)
+    do("move", 1, 2, "--to", 2)
+    assert "move them back" in do("reopen", 1, 2).refusal
+    do("move", 2, 2, "--to", 1)
+    assert (stored(lab, 1, 2).returned.A, stored(lab, 2, 2).status) == (40, "void")
+
+
+def test_an_import_can_be_undone_under_a_waiting_order(cli, do, bring, lab, two):
+    bring("1,2,120,50,45,20")
+    do("record", 1, 4, counts=(60, 55, 45, 2))
+    assert "week 4, has changed" in cli("undo-import", lab.path, 1).out
+    assert stored(lab, 1, 4).applied == ()

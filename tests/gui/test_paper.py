@@ -66,7 +66,8 @@ def test_before_the_previous_census_is_in_the_sheet_gives_formulas_with_blanks(l
     count(lab, unfinished, 2, 90, 70, 45, 20, done=False)
     censuses.mark_missed(lab, [missed], [14])
     lines = [by_hand(each) for each in plan(lab, queries.experiments(lab), DUE + dt.timedelta(weeks=2))]
-    assert lines[:2] == [["Last time: L ____ P ____ A ____ F ____", *formulas]] * 2
+    blanks = "L ____ A ____ F ____" if LARVAL in rules else "P ____ A ____ F ____"
+    assert lines[:2] == [[f"Last time: {blanks}", *formulas]] * 2
     assert lines[2][-1] == "Adults: as counted (the previous census was missed)"
 
 

@@ -326,3 +326,50 @@ def test_an_earlier_week_is_always_from_paper(lab, start):
     user.fill("Counted on", "20 Jan 2026\n")
     user.count(120, 50, 45, 20)
     assert (gives_no_order(user), user.stored("1", 2).date) == (True, week(2, days=1))
+
+
+def test_coming_back_to_an_order_warns_against_doing_it_twice(bench):
+    bench.type("120\n50\n45\n20\n")
+    assert "adjusted twice" not in bench.words
+    bench.press("PgDown", "PgUp")
+    bench.type("\n")
+    assert (order(bench), "adjusted twice" in bench.words, bench.stored("1", 2).status) == (ORDER, True, "counted")
+
+
+@pytest.mark.parametrize(("answer", "steps"), [("No", ORDER), ("Yes", [])])
+def test_counts_typed_again_after_a_void_ask_about_the_first_steps(bench, answer, steps):
+    bench.type("120\n50\n45\n20\n")
+    bench.push("Void")
+    bench.pad("+\n")
+    bench.tab_to("Larvae")
+    bench.count(121, 50, 45, 20)
+    assert (gives_no_order(bench), "5 adults taken out" in bench.words) == (True, True)
+    bench.push(answer)
+    assert order(bench) == steps
+
+
+def test_the_window_follows_a_waiting_bottle_that_is_moved(bench):
+    bench.type("120\n50\n45\n20\n")
+    bench.push("Wrong culture")
+    bench.pad("+++\n\n")
+    assert (bench.page.bottle.title.text(), order(bench)) == ("Culture 3 · week 2", ORDER)
+
+
+def test_what_went_back_is_reached_from_the_pad_and_kept_on_paging(bench):
+    bench.type("120\n50\n45\n20\n")
+    bench.press("PgDown")
+    bench.type("110\n50\n45\n20\n")
+    bench.next_day(week(2, days=3))
+    bench.pad("*111\n\n44")
+    bench.press("PgUp", "PgDown")
+    bench.pad("*\n\n\n\n*\n")
+    assert bench.stored("2", 2).returned == (111, 50, 44)
+
+
+def test_the_last_bottles_banner_leads_back_to_it_and_goes_once_it_is_corrected(bench):
+    bench.type("120\n50\n45\n20\n\n")
+    bench.push("Go back to it")
+    assert "week 2, is done, with 120 larvae" in bench.words
+    bench.press("F2")
+    bench.type("121\n\n\n\nslip\n\n")
+    assert (bench.stored("1", 2).returned.L, "120 larvae" in bench.words) == (121, False)

@@ -39,6 +39,8 @@ class BottlePanel(QFrame):
     """A culture's bottle is off the bench; the text says what became of it."""
     changed = Signal()
     """It should be looked at again, though nothing was written."""
+    moved = Signal(int)
+    """The bottle in the technician's hands is waiting under this other culture now."""
 
     def __init__(self, open_lab: OpenLab, bench: Bench, which_week: WhichWeek) -> None:
         super().__init__()
@@ -65,13 +67,13 @@ class BottlePanel(QFrame):
         self.earlier_steps = EarlierSteps(next(answers), next(answers), on(self._ask_deviation))
         self.done = DeliberateButton("Done", on(self._finish), self._strayed, "primary")
         self.deviate = Button("I did something else…", on(self._ask_deviation))
-        self.died_out = Button("It died out: end it", on(partial(self._end, reason=DIED_OUT)))
+        self.died_out = Button("It died out", on(partial(self._end, reason=DIED_OUT)))
         self.end = check_box("End this culture too, so that it leaves the worklist", checked=True)
         self._finishing = panel(column(self.end, row(self.done, self.deviate, self.died_out, STRETCH), spacing=2))
         self.links = Links(
             correct=on(self._mend(mending.ask_correction)),
             reopen=on(self._mend(mending.ask_reopen)),
-            move=on(self._mend(mending.ask_move)),
+            move=on(self._mend(partial(mending.ask_move, follow=self.moved.emit))),
             void=on(self._mend(mending.ask_void)),
             instruction=on(self._mend(mending.show_instruction), writes=False),
             missed=on(self._ask_missed),
@@ -112,6 +114,8 @@ class BottlePanel(QFrame):
         if bottle == before:
             return
         is_other = before is None or _subject(before) != _subject(bottle)
+        if before and before.culture.id != bottle.culture.id:
+            self.bench.turn_away_from(before)
         was_typing, had_focus = isinstance(self.focusWidget(), QLineEdit), self._has_the_keys()
         if is_other and had_focus:
             self.setFocus()  # or keys meant for what was on show would go to what takes its place
@@ -153,10 +157,10 @@ class BottlePanel(QFrame):
         """From the panel itself, Tab goes straight to the button that the screen speaks of."""
         spoken_of = self.done, self.counting.keep, *([self.went_back.store] if self.went_back.questioned else [])
         button = next((each for each in spoken_of if each.isVisible()), None)
-        if forward and self.hasFocus() and button:
-            button.setFocus(Qt.FocusReason.TabFocusReason)
-            return True
-        return super().focusNextPrevChild(forward)
+        if not (forward and self.hasFocus() and (button or self.went_back.isVisible())):
+            return super().focusNextPrevChild(forward)
+        button.setFocus(Qt.FocusReason.TabFocusReason) if button else self.went_back.take_focus()
+        return True
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() != Qt.Key.Key_Escape:
@@ -244,8 +248,8 @@ class BottlePanel(QFrame):
         self.bench.end_culture(bottle, reason)
         self.finished.emit(bottle.culture.id, f"Culture {bottle.name} has ended: {reason.strip()}.")
 
-    def _ask_deviation(self, bottle: OnBench, note: str = "") -> None:
-        dialogs.ask_deviation(self, self.bench, bottle, self._left_bench, note)
+    def _ask_deviation(self, bottle: OnBench, mishap: str = "") -> None:
+        dialogs.ask_deviation(self, self.bench, bottle, self._left_bench, mishap)
 
     def _ask_missed(self, bottle: OnBench) -> None:
         said = f"{bottle.title}, was marked as missed."

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from functools import partial
+from itertools import zip_longest
 
 from PySide6.QtWidgets import QWidget
 
@@ -20,6 +21,7 @@ from lpa_desk.lab.records import Census
 from lpa_desk.protocol.schedule import week_name
 from lpa_desk.protocol.states import Bottle, Counts
 
+_MOST_ANSWERS = 3
 _REASONS = ("Typing slip", "Recounted", "Checked against the paper sheet")
 
 
@@ -53,7 +55,7 @@ class CorrectionDialog(FormDialog):
         details = row(label("Why"), (self.reason, 1), label("Counted on"), self.date)
         self._editing = panel(column(self.counts, details, self.also, self.went_back))
         self._question = paragraph("", "lead")
-        self.answers = [Button("", partial(self._answer, place)) for place in range(2)]
+        self.answers = [Button("", partial(self._answer, place)) for place in range(_MOST_ANSWERS)]
         self._asking = panel(column(self._question, *self.answers, spacing=10))
         self.body.addLayout(column(self._editing, self._asking))
         for part in (self.went_back, self._asking, *([] if is_done else [self.also])):
@@ -91,11 +93,12 @@ class CorrectionDialog(FormDialog):
         return None
 
     def _put(self, stage: slips.OpenStage) -> None:
-        """Both answers are in view, and neither has the focus."""
+        """Every answer is in view, and none has the focus."""
         self._open = stage
         self._question.setText(f"{stage.question} The next census starts from this.\n{HOW_TO_CHOOSE}")
-        for button, words in zip(self.answers, stage.answers.values(), strict=True):
-            button.setText(words)
+        for button, words in zip_longest(self.answers, stage.answers.values()):
+            button.setText(words or "")
+            button.setVisible(words is not None)
         self._asking.show()
         self._question.setFocus()
         for part in (self._editing, self.confirm):

@@ -21,15 +21,18 @@ _USUAL_DEPARTURES = ("Too few in stock", "Other flour was weighed", "Animals wer
 
 
 def ask_deviation(
-    parent: QWidget, bench: Bench, bottle: OnBench, then: Callable[[Census], None], note: str = ""
+    parent: QWidget, bench: Bench, bottle: OnBench, then: Callable[[Census], None], mishap: str = ""
 ) -> None:
     told, census = bottle.instruction, bottle.census
     assert census is not None
-    intro = "Give what is really in the bottle now. The next census is worked out from these numbers."
+    ask = "Count what is left, and give what is" if mishap else "Give what is really"
+    intro = f"{ask} in the bottle now. The next census is worked out from these numbers."
     dialog = FormDialog(parent, f"{bottle.title}: what went back", intro, "Finish the bottle")
     fields, why = WentBackFields(), reason_field(_USUAL_DEPARTURES)
     fields.show_bottle(Bottle(told.returned, told.flour_g) if told else Bottle(census.returned, census.flour_g or 0))
-    why.setCurrentText(note)
+    if mishap:
+        fields.animals.show_texts([])
+    why.setCurrentText(mishap)
     dialog.body.addLayout(column(fields, row(label("Why"), (why, 1))))
     fields.completed.connect(why.setFocus)
     finished: list[Census] = []

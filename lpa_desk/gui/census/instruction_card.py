@@ -41,7 +41,8 @@ class InstructionCard(QWidget):
         if told and not any(step.stage for step in order):
             reminders.append("No more animals to move." if told.carried_out else "No animals to add or remove.")
         if told and told.counted.dead:
-            reminders.append(f"Discard the {animals(told.counted.dead, 'dead')}.")
+            again = ", if still there" if told.carried_out else ""
+            reminders.append(f"Discard the {animals(told.counted.dead, 'dead')}{again}.")
         say(self._reminder, " ".join(reminders))
         say(self.outcome, f"Back in the bottle: {told.returned}" if told else "")
         self._fit()

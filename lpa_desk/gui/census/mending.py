@@ -45,7 +45,8 @@ def ask_reopen(parent: QWidget, lab: Lab, census: Census) -> None:
     _ask(parent, lab, dialog, lambda: corrections.reopen(lab, census, reason.currentText()))
 
 
-def ask_move(parent: QWidget, lab: Lab, census: Census) -> None:
+def ask_move(parent: QWidget, lab: Lab, census: Census, follow: Callable[[int], None] | None = None) -> None:
+    """`follow` gets the culture that a waiting bottle has gone to."""
     intro = f"{census.counted.in_words}. Whatever was done to the bottle moves with them, and this week opens again."
     dialog = FormDialog(parent, f"Move the counts of {whose(lab, census)}", intro, "Move")
     home = censuses.treatment_of(lab, census.culture_id).experiment
@@ -66,6 +67,8 @@ def ask_move(parent: QWidget, lab: Lab, census: Census) -> None:
         if target.value is None:
             raise LpaError("Choose the culture that these counts belong to, with + or the Down key.")
         moved = misfiled.move(lab, census, target.value, reason.currentText(), day_of(week.number()), swap.isChecked())
+        if follow and moved.status == "counted":
+            follow(moved.culture_id)
         return [f"The counts are now under {whose(lab, moved)}.", *misfiled.departure(lab, moved)]
 
     _ask(parent, lab, dialog, move)
@@ -76,7 +79,7 @@ def note_mishap(parent: QWidget, lab: Lab, census: Census, what_happened: str, t
     if census.date != today or not census.has_counts:
         censuses.annotate(lab, census, f"{what_happened} on {date_name(today)}")
         return
-    intro = "Give what is in the bottle now. The next census is worked out from these numbers."
+    intro = "Count what is left in the bottle. The next census is worked out from these numbers."
     dialog, fields = FormDialog(parent, f"What is left of {whose(lab, census)}", intro, "Store"), WentBackFields()
     fields.show_bottle(Bottle(census.returned, census.flour_g or 0))
     fields.completed.connect(dialog.confirm.click)

@@ -44,7 +44,9 @@ class CensusPage(Page):
         self.bottle, self.plots = BottlePanel(open_lab, self.bench, self.which_week), LivePlots(open_lab)
         self.plots.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.unfinished = Banner("danger", Button("Go to it", self.go_to_unfinished))
-        self.last_bottle = Banner("info")
+        self._last_id: int | None = None
+        self._go_back = Button("Go back to it", lambda: self.open_bottle(self._last_id), "link")
+        self.last_bottle = Banner("info", self._go_back)
         self._left = panel(column(self.heading, self._bar, (self.worklist, 1), self.paper))
         self._left.setMaximumWidth(_LIST_WIDTH)
         self._left.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
@@ -58,6 +60,7 @@ class CensusPage(Page):
         self.worklist.chosen.connect(lambda culture_id: self.open_bottle(culture_id, focus=False))
         self.worklist.entered.connect(self.bottle.take_focus)
         self.bottle.finished.connect(self._move_on)
+        self.bottle.moved.connect(self.open_bottle)
         self.bottle.changed.connect(lambda: self.open_bottle(self.culture_id))
         for key, way in (("PgDown", 1), ("PgUp", -1)):
             QShortcut(QKeySequence(key), self, lambda way=way: self._step(way))
@@ -72,8 +75,8 @@ class CensusPage(Page):
                 else "Set up an experiment, or import the counts that you have."
             )
         new_day, self._day = self._day != self.open_lab.today, self.open_lab.today
-        if new_day:
-            self.last_bottle.say("")
+        if new_day or (self._last_id and change.touches(self._last_id)):  # its words may no longer hold
+            self._say_of_last(None, "")
         was = self.bottle.on_bench
         if self.culture_id is None or (new_day and was and was.awaits is Awaits.NOTHING):
             self.open_bottle(self._where_work_stopped(), focus=self.culture_id is None and self.isVisible())
@@ -139,7 +142,7 @@ class CensusPage(Page):
         """Its culture has left the worklist, perhaps from another window, and perhaps under someone's fingers."""
         if days := self.bench.drafts.days(culture_id):
             lost = notices.not_stored(days[0], self.bench.drafts.get(culture_id, days[0]), "has ended")
-            self.last_bottle.say(f"⚠ Culture {queries.distinct_name(self.lab, culture_id)}: {lost}")
+            self._say_of_last(None, f"⚠ Culture {queries.distinct_name(self.lab, culture_id)}: {lost}")
         following = self.bottles.first(TO_DO, after=culture_id) or next(iter(self.bottles.items), None)
         self.open_bottle(following and following.culture_id, focus=False)
 
@@ -157,16 +160,20 @@ class CensusPage(Page):
             name = queries.distinct_name(self.lab, other.culture_id)
             self.unfinished.say(f"⚠ Culture {name[:90]} is counted but not finished.{more}")
         needs_room = self._is_compact and on_show is not None and on_show.awaits not in (Awaits.COUNTS, Awaits.NOTHING)
+        self._go_back.setVisible(self._last_id != self.culture_id and self._last_id in self.bottles.places)
         for banner in (self.unfinished, self.last_bottle):
             banner.setVisible(bool(banner.text.text()) and not needs_room)
 
     def _move_on(self, culture_id: int, what_was_done: str) -> None:
         following = self.bottles.first(TO_DO, after=culture_id)
-        back = " Page Up goes back." if self.bottles.item(culture_id) else ""
-        self.last_bottle.say(f"✓ {what_was_done}{back if following else ' That was the last bottle for today.'}")
+        self._say_of_last(culture_id, f"✓ {what_was_done}{'' if following else ' That was the last bottle for today.'}")
         self.open_bottle(following.culture_id if following else self.culture_id)
         if following is None:
             self.open_lab.backup_wanted.emit()
+
+    def _say_of_last(self, culture_id: int | None, text: str) -> None:
+        self._last_id = culture_id
+        self.last_bottle.say(text)
 
     def _step(self, way: int) -> None:
         if self.culture_id in self.bottles.places:

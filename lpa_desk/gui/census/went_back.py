@@ -11,6 +11,7 @@ from lpa_desk.gui.widgets.basics import ENTER_KEYS, STRETCH, Banner, Button, Par
 from lpa_desk.gui.widgets.focus import reveal
 from lpa_desk.gui.widgets.forms import NumberField, text_field
 from lpa_desk.lab.bench.states import OnBench
+from lpa_desk.lab.records import Census
 from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.states import FLOUR, STAGES, Bottle, State
 from lpa_desk.quantity import plain
@@ -53,6 +54,8 @@ class WentBackQuestion(QWidget):
     def __init__(self, answer: Callable[[], None], to_bench: Callable[[], None]) -> None:
         super().__init__()
         self.questioned: Bottle | None = None
+        self._asked_about: Census | None = None
+        self._half_typed: dict[Census | None, tuple[list[str], str, str]] = {}
         self.note = text_field("Note on what went back", hint="Note (optional)")
         self.fields, self._hint, self._doubt = WentBackFields(self.note), paragraph("", "muted"), Banner("caution")
         self.store = Button("Store what went back", answer, "primary")
@@ -65,18 +68,18 @@ class WentBackQuestion(QWidget):
         self.note.returnPressed.connect(self.store.setFocus)
 
     def ask(self, bottle: OnBench, told: Instruction, may_come_to_bench: bool) -> None:
-        moved = {step.stage for step in told.all_steps + told.earlier}
-        texts = [NOT_COUNTED if number is None else str(number) for number in told.returned]
-        self.fields.animals.show_texts(
-            ["" if stage in moved else text for stage, text in zip(STAGES, texts, strict=True)]
-        )
-        self.fields.flour.show_number(told.flour_g)
-        source = "Copy it from the sheet." if bottle.from_paper else "If nobody knows a number, press /."
+        """What was typed for a bottle is still there on coming back to it."""
+        self._half_typed[self._asked_about] = self.fields.animals.texts, self.fields.flour.text(), self.note.text()
+        self._asked_about = bottle.census
+        texts, flour, note = self._half_typed.pop(bottle.census, (_untouched(told), plain(told.flour_g), ""))
+        self.fields.animals.show_texts(texts)
+        self.fields.flour.setText(flour)
+        self.note.setText(note)
+        source = "Copy it from the sheet." if bottle.from_paper else "Press * or Tab to begin; / is for not known."
         self._hint.setText(f"{source} The protocol's sum came to {told.returned}, in {plain(told.flour_g)} g.")
         self.to_bench.setVisible(may_come_to_bench)
         self.questioned = None
         self._doubt.say("")
-        self.note.clear()
 
     def question(self, went_back: Bottle, doubts: list[str]) -> None:
         self.questioned = went_back
@@ -85,4 +88,12 @@ class WentBackQuestion(QWidget):
         QTimer.singleShot(0, self, lambda: reveal(self.store))
 
     def take_focus(self) -> None:
-        self.fields.animals.fields[0].setFocus(Qt.FocusReason.TabFocusReason)
+        first = self.fields.animals.fields[0]
+        first.setFocus()
+        first.selectAll()
+
+
+def _untouched(told: Instruction) -> list[str]:
+    moved = {step.stage for step in told.all_steps + told.earlier}
+    texts = (NOT_COUNTED if number is None else str(number) for number in told.returned)
+    return ["" if stage in moved else text for stage, text in zip(STAGES, texts, strict=True)]

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.errors import LpaError
 from lpa_desk.gui.background.lessons import Lessons
 from lpa_desk.gui.background.outlooks import Outlooks
 from lpa_desk.gui.keyboard.pace import Pause
@@ -86,6 +87,8 @@ class OpenLab(QObject):
         def store() -> object:
             if not (name.isModified() or since_asked.is_over):  # a doubled Enter would sign yesterday's name
                 return STAY_OPEN
+            if not name.text().strip():
+                raise LpaError("Type your name or initials.")
             self.lab.who, self._named_on = check_name(name.text(), "technician"), self.today.isoformat()
             settings.remember(_NAMED_ON, self._named_on)
             settings.remember("technician", self.lab.who)

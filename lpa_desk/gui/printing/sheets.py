@@ -25,7 +25,7 @@ _FORMULA_KEY = (
     "Where the previous census was not in the computer yet, copy from its sheet what WENT BACK then: "
     "L, P, A and F, the grams of flour. If that census was missed, leave the larvae and adults as counted."
 )
-_BLANKS = "Last time: L ____ P ____ A ____ F ____"
+_LAST_TIME = "Last time:"
 # A sum that wraps does so after a sign, so that no line looks complete when it is not.
 _NOT_AT_A_LINE_END = re.compile(r" (?=[−+×/≤>_])")
 _BENCH_COLUMNS = {
@@ -37,7 +37,8 @@ _BENCH_COLUMNS = {
 def bench_sheet(lab: Lab, experiments: list[Experiment], date: dt.date, progress: Progress) -> str:
     parts = [heading("Bench sheet", 1), paragraph("Counted by ______________________    on ______________________")]
     planned = _planned(lab, experiments, date)
-    parts.append(bullets([*_HAND_WORK, *([_FORMULA_KEY] if any(_BLANKS in by_hand(each) for each in planned) else [])]))
+    has_blanks = any(by_hand(each)[0].startswith(_LAST_TIME) for each in planned)
+    parts.append(bullets([*_HAND_WORK, *([_FORMULA_KEY] if has_blanks else [])]))
     for title, bottles in _by_experiment(planned):
         parts.append(table([*_BENCH_COLUMNS], map(_bench_row, bottles), [*_BENCH_COLUMNS.values()], 5, title))
     return "".join(parts)
@@ -50,8 +51,8 @@ def by_hand(bottle: PlannedBottle) -> list[str]:
     if bottle.set_up:
         return [f"Set up with {bottle.set_up.returned}"]
     lines = bench.by_hand(bottle.orders, bottle.previous, bottle.is_pending)
-    needs_blanks = bottle.is_pending and lines != bench.by_hand(bottle.orders, None)
-    return [_BLANKS, *lines] if needs_blanks else lines
+    blanks = [f"{letter} ____" for letter in "LPAF" if re.search(rf"\b{letter}\b", " ".join(lines))]
+    return [" ".join([_LAST_TIME, *blanks]), *lines] if bottle.is_pending and blanks else lines
 
 
 def _bench_row(bottle: PlannedBottle) -> tuple[str, ...]:

@@ -129,6 +129,12 @@ class FormDialog(QDialog):
         self.resize(width := max(self.minimumSizeHint().width(), 540), self.heightForWidth(width))
         self._fit_screen()
 
+    def _make_room(self) -> None:
+        """Grow for a message, which would otherwise squash the fields."""
+        self._parts.activate()
+        self.resize(self.width(), max(self.height(), self._parts.totalMinimumHeightForWidth(self.width())))
+        self._fit_screen()
+
     def _fit_screen(self) -> None:
         """On a small screen its content scrolls, and its buttons stay in view."""
         room = self.screen().availableSize() - _WINDOW_FRAME
@@ -154,6 +160,7 @@ class FormDialog(QDialog):
             outcome = self._action() if self._action else None
         except LpaError as refusal:
             self.error.say(str(refusal))
+            self._make_room()
         else:
             self.error.say("")
             if outcome is not STAY_OPEN:

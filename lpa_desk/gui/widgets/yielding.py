@@ -19,8 +19,9 @@ class Yielding(QScrollArea):
         self.setWidget(self._content)
 
     def sizeHint(self) -> QSize:
-        content = self._content
-        return QSize(0, max(content.heightForWidth(self.width()), content.minimumSizeHint().height()))
+        # As if the scroll bar were there: once it is, the narrower text is taller, and would keep it there.
+        content, width = self._content, self.width() - self.verticalScrollBar().sizeHint().width()
+        return QSize(0, max(content.heightForWidth(width), content.minimumSizeHint().height()))
 
     def minimumSizeHint(self) -> QSize:
         return QSize(0, 0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from lpa_desk.errors import LpaError
-from lpa_desk.lab import censuses, experiments, queries
+from lpa_desk.lab import censuses, experiments, history, queries
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.drafts import Draft, Drafts
 from lpa_desk.lab.bench.states import Awaits, OnBench, awaited, may_come_to_bench
@@ -31,6 +31,8 @@ class _Said:
     weeks: dict[int, _Week] = field(default_factory=dict)
     """By culture."""
     paper_until: dt.date | None = None
+    set_aside: set[int] = field(default_factory=set)
+    """The revisions of censuses whose order was on show when the technician turned to another bottle."""
 
 
 class Bench:
@@ -123,7 +125,9 @@ class Bench:
         if date > self.today:
             raise LpaError(f"{date_name(date)} is in the future. Give the day on which the bottle was counted.")
         key = bottle.culture.id, bottle.day
-        stored = censuses.record(self.lab, *key, counts, date, note, bottle.from_paper, doubts)
+        is_retyped = bottle.census is not None and bottle.census.date == date
+        earlier = history.voided_steps(self.lab, *key) if is_retyped else ()
+        stored = censuses.record(self.lab, *key, counts, date, note, bottle.from_paper, doubts, earlier)
         self._leave(bottle)
         return stored
 
@@ -133,6 +137,10 @@ class Bench:
         self._leave(bottle)
 
     # Finishing
+
+    def turn_away_from(self, bottle: OnBench) -> None:
+        if bottle.awaits is Awaits.DONE and bottle.census and bottle.today == self.today:
+            self._said.set_aside.add(bottle.census.revision)
 
     def settle_earlier_steps(self, bottle: OnBench, carried_out: bool) -> Census:
         return censuses.settle_earlier_steps(self.lab, self._stored(bottle, Awaits.EARLIER_STEPS), carried_out)
@@ -174,7 +182,9 @@ class Bench:
 
     def _waiting(self, bottle: OnBench, census: Census, awaits: Awaits) -> OnBench:
         lab, treatment = self.lab, bottle.treatment
-        cautions = [*notices.counted_elsewhere(lab, census)] or [*notices.finished_before(lab, *census[:2])]
+        cautions = [*notices.counted_elsewhere(lab, census)]
+        if not cautions and census.revision in self._said.set_aside:
+            cautions.append(notices.SET_ASIDE)
         return replace(
             bottle,
             awaits=awaits,
@@ -186,6 +196,7 @@ class Bench:
     def _counting(self, bottle: OnBench, from_paper: bool) -> OnBench:
         lab, culture_id, treatment, day, today = self.lab, bottle.culture.id, bottle.treatment, bottle.day, bottle.today
         cautions, remarks = [*notices.too_early(treatment, day, None, today)], list[str]()
+        cautions += notices.overtaken(lab, culture_id, treatment, day, today)
         if not from_paper:
             cautions += notices.before_counting(lab, culture_id, treatment, day, today)
             cautions += notices.typed_earlier(self.drafts.get(culture_id, day), today)

@@ -13,6 +13,8 @@ from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.quantity import plain, several
 
 HANDS_OFF = "Do not touch the bottle now."
+_CHECK_FIRST = "Check whether the bottle has been adjusted already: it must not be adjusted twice."
+SET_ASIDE = f"You left this bottle while its steps were on show. {_CHECK_FIRST}"
 
 
 def too_early(treatment: Treatment, day: int, date: dt.date | None, today: dt.date) -> Iterator[str]:
@@ -49,26 +51,36 @@ def before_counting(lab: Lab, culture_id: int, treatment: Treatment, day: int, t
 
 
 def finished_before(lab: Lab, culture_id: int, day: int) -> Iterator[str]:
-    versions = history.versions_of(lab, Census(culture_id, day, "void"))
-    withdrawn = next((each for each in reversed(versions) if each.status == "void"), None)
-    if withdrawn and withdrawn.at_the_bench and history.event(lab, withdrawn.revision).action == "voided":
-        yield "This week was counted once and then voided. If this bottle was adjusted then, do not adjust it again."
+    if steps := history.voided_steps(lab, culture_id, day):
+        yield (
+            f"This week was counted once and then voided. Its steps were: {told_as_done(steps)}. "
+            "If this bottle was adjusted then, do not adjust it again."
+        )
+
+
+def overtaken(lab: Lab, culture_id: int, treatment: Treatment, day: int, today: dt.date) -> Iterator[str]:
+    """Today's census is taken as from paper only because a later week has counts, which is then likely a slip."""
+    if treatment.experiment.schedule.nearest(today) == day and queries.counted_since(lab, culture_id, day):
+        later = week_name(max(each.day for each in queries.censuses(lab, culture_id) if each.has_counts))
+        yield (
+            f"No steps can be given, because {later} of this culture has counts already. "
+            "If those were entered under the wrong week, move or void them first."
+        )
 
 
 def counted_elsewhere(lab: Lab, census: Census) -> Iterator[str]:
     if census.revision not in lab.own_events:
         event = history.event(lab, census.revision)
         changed = "" if event.action == "counted" else f", and last changed by {event.who or 'someone'}"
-        yield (
-            f"Counted by {census.technician or 'someone'}{changed} ({event.when}), but not marked as finished. "
-            "Check whether the bottle has been adjusted already: it must not be adjusted twice."
-        )
+        who = census.technician or "someone"
+        yield f"Counted by {who}{changed} ({event.when}), but not marked as finished. {_CHECK_FIRST}"
 
 
 def why_earlier_steps(lab: Lab, census: Census, told: Instruction) -> str:
     event = history.event(lab, census.revision)
     what = "This bottle's steps have changed" if told.earlier != told.steps else "This bottle's steps were shown before"
-    cause = f"last change: {event.action}, by {event.who or 'someone'}, {event.when}"
+    action = "voided and counted again" if event.action == "counted" else event.action
+    cause = f"last change: {action}, by {event.who or 'someone'}, {event.when}"
     return f"{what} ({cause}). The earlier steps were: {told_as_done(told.earlier)}."
 
 
@@ -87,7 +99,7 @@ def changed_orders(lab: Lab, but: Census | None = None) -> Iterator[str]:
             yield (
                 f"The waiting instruction for culture {queries.distinct_name(lab, census.culture_id)}, "
                 f"{week_name(census.day)}, has changed: {told.returned} are now to go back. "
-                f"Before, it was: {told_as_done(told.earlier)}."
+                f"Its earlier steps were: {told_as_done(told.earlier)}."
             )
 
 

@@ -13,7 +13,7 @@ from lpa_desk.protocol.worksheet import (
     rounding_shown,
     volume_shown,
 )
-from lpa_desk.quantity import Quantity, plain
+from lpa_desk.quantity import Quantity, plain, several
 
 MORTALITY, RECRUITMENT = "adult-mortality", "recruitment"
 
@@ -40,7 +40,7 @@ class _AdultRate(RuleKind):
         sheet.write(
             f"Survivors = {living_sum}",
             f"Recruits = {new_sum}",
-            f"Adults = {living} survivors + {new} recruits = {living + new}{floor}",
+            f"Adults = {several(living, 'survivor')} + {several(new, 'recruit')} = {living + new}{floor}",
         )
         sheet.put("A", living + new)
 
@@ -56,7 +56,8 @@ class _AdultRate(RuleKind):
         if mortality := sheet.rules.get(MORTALITY):
             living = f"round({plain(float(survivors(mortality, 1)))} × A)"
         if recruitment := sheet.rules.get(RECRUITMENT):
-            new = f"round(P × exp(−{plain(recruitment['c_pa'])} × A × {STANDARD_FLOUR_G} / F))"
+            rate = recruitment["c_pa"]
+            new = f"round(P × exp(−{plain(rate)} × A × {STANDARD_FLOUR_G} / F))" if rate else "P"
         return f"Adults: {living} + {new}"
 
     def effect(self, settings: Settings) -> Effect:

@@ -35,8 +35,12 @@ def test_what_the_rule_achieves_is_what_was_left_in_the_bottles(lab):
     assert found.rates[1].achieved == approx(0.01 + study.fit.values["c_ea"] - 0.01211, abs=1e-6)
     (L, _, A), V = steps.start.T, steps.flour_g / 20
     intended = study.fit.values["b"] * A * np.exp(-(0.1 * L + 0.01 * A) / V)
-    noise_raises_the_mean = np.exp(0.3411 / 2)
-    assert found.larvae_ratio == approx(steps.regulated[:, 0].sum() / intended.sum() / noise_raises_the_mean, rel=0.2)
+    b, c_el, c_ea = (study.fit.values[key] for key in ("b", "c_el", "c_ea"))
+    counted = b * A * np.exp(-(c_el * L + c_ea * A) / V)
+    left = counted * np.exp(-((0.1 - 0.01199) * L + (0.01 - 0.01211) * A) / V)
+    assert found.larvae_ratio == approx(left.sum() / intended.sum(), rel=0.001)
+    # The noise is lognormal, so the median is the steadier check against what the bench really left.
+    assert np.median(steps.regulated[left > 20, 0] / left[left > 20]) == approx(1, abs=0.2)
     assert str(found) in study.notes
 
 
