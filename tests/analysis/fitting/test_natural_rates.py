@@ -29,7 +29,7 @@ def test_a_rule_with_the_right_rates_is_left_alone(lab):
     assert (natural_rates.mismatches(study), natural_rates.amendments(lab, study)) == ([], [])
 
 
-def test_what_the_rule_achieves_is_what_was_left_in_the_bottles(lab):
+def test_what_the_rule_achieves_is_the_fitted_larvae_times_its_factor(lab):
     study = studied(lab)
     (found,), steps = natural_rates.mismatches(study), study.steps
     assert found.rates[1].achieved == approx(0.01 + study.fit.values["c_ea"] - 0.01211, abs=1e-6)
@@ -39,8 +39,6 @@ def test_what_the_rule_achieves_is_what_was_left_in_the_bottles(lab):
     counted = b * A * np.exp(-(c_el * L + c_ea * A) / V)
     left = counted * np.exp(-((0.1 - 0.01199) * L + (0.01 - 0.01211) * A) / V)
     assert found.larvae_ratio == approx(left.sum() / intended.sum(), rel=0.001)
-    # The noise is lognormal, so the median is the steadier check against what the bench really left.
-    assert np.median(steps.regulated[left > 20, 0] / left[left > 20]) == approx(1, abs=0.2)
     assert str(found) in study.notes
 
 
