@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize
 
-from benchmarks.measure import faster, peak_megabytes, seconds, side_by_side, timed, within
+from benchmarks.measure import faster, peak_megabytes, seconds, side_by_side, within
 from lpa_desk import api
 from lpa_desk.analysis.fitting.bootstrap import resampled_targets
 from lpa_desk.analysis.fitting.equations import to_theta, to_values
@@ -46,13 +46,14 @@ def speed() -> None:
 
     objective = NormalObjective(problem.sample, "demographic", False, targets)
     same_data = to_values(minimise(objective, np.tile(to_theta(point), (REFITS, 1)), problem.free).theta)
-    ((ours, _),) = side_by_side(lambda: api.bootstrap(problem, fit, REFITS))
     rivals = {
         "Nelder-Mead": lambda f, x: optimize.minimize(lambda p: (r := f(p)) @ r, x, method="Nelder-Mead").x,
         "least_squares": lambda f, x: optimize.least_squares(f, x, method="lm").x,
     }
     for name, solve in rivals.items():
-        theirs, found = timed(lambda solve=solve: by_scipy(solve))
+        (ours, _), (theirs, found) = side_by_side(
+            lambda: api.bootstrap(problem, fit, REFITS), lambda solve=solve: by_scipy(solve)
+        )
         agree = (np.abs(found - same_data) < 0.01 * same_data.std(axis=0)).all(axis=1).mean()
         faster(f"2,000 bootstrap refits, against {name}", ours, theirs, f"{agree:.1%} agree to 0.01 standard errors")
 
@@ -72,7 +73,7 @@ def scaling() -> None:
             f"{len(small)} steps: {seconds(tiny)}",
         )
     problems = [Problem(steps, api.FitSettings()) for steps in (one, ten)]
-    first, second = (timed(lambda p=p: api.bootstrap(p, p.solve(), REFITS))[0] for p in problems)
+    (first, _), (second, _) = side_by_side(*(lambda p=p: api.bootstrap(p, p.solve(), REFITS) for p in problems))
     within(f"2,000 refits, {len(ten):,} steps against {len(one):,}", second, first)
 
 

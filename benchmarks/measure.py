@@ -1,11 +1,17 @@
 """Timing side by side, and printing the result as a row of a table."""
 
 import resource
-import statistics
 import sys
 import time
 from collections.abc import Callable
 from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpa_desk.model.arrays import Floats
+
+ROUNDS = 5
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
@@ -14,23 +20,33 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - start, result
 
 
-def side_by_side(*works: Callable[[], Any], rounds: int = 5) -> list[tuple[float, Any]]:
-    """Each one's median time and its result. They take turns, after an untimed call that compiles them."""
+def side_by_side(*works: Callable[[], Any]) -> list[tuple[Floats, Any]]:
+    """Each one's times and its result. They take turns, after an untimed call that compiles them."""
     results = [work() for work in works]
-    times = [[timed(work)[0] for work in works] for _ in range(rounds)]
-    return list(zip(map(statistics.median, zip(*times, strict=True)), results, strict=True))
+    times = np.array([[timed(work)[0] for work in works] for _ in range(ROUNDS)])
+    return list(zip(times.T, results, strict=True))
 
 
-def seconds(value: float) -> str:
+def seconds(times: ArrayLike) -> str:
+    value = float(np.median(times))
     return f"{value:.2f} s" if value >= 1 else f"{value * 1000:.3g} ms"
 
 
-def faster(what: str, ours: float, theirs: float, note: str = "") -> None:
-    print(f"| {what} | {seconds(ours)} | {seconds(theirs)} | {theirs / ours:.1f} times faster | {note} |", flush=True)
+def spread(values: ArrayLike) -> str:
+    """The median, and the range."""
+    return f"{np.median(values):.3g} ({np.min(values):.3g} to {np.max(values):.3g})"
 
 
-def within(what: str, ours: float, baseline: float, note: str = "") -> None:
-    print(f"| {what} | {seconds(ours)} | {seconds(baseline)} | {ours / baseline:.2f} times | {note} |", flush=True)
+def faster(what: str, ours: ArrayLike, theirs: ArrayLike, note: str = "") -> None:
+    _row(what, seconds(ours), seconds(theirs), f"{spread(np.divide(theirs, ours))} times faster", note)
+
+
+def within(what: str, ours: ArrayLike, baseline: ArrayLike, note: str = "") -> None:
+    _row(what, seconds(ours), seconds(baseline), f"{spread(np.divide(ours, baseline))} times", note)
+
+
+def _row(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def peak_megabytes() -> float:

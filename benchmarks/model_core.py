@@ -91,13 +91,11 @@ def sweeps() -> None:
         lambda: api.bifurcation(CHAOS, SWEEP, 2900, 100),
         lambda: scalar_orbits(values, RATES),
         lambda: THEIRS.bifurcation_diagram(START, 3, values, 3000, np.delete(RATES, 3), transient_time=2900)[1],
-        rounds=11,
     )
     rates = [with_rates(c_pa=value) for value in values]
     (spectra_time, spectra), (their_time, their_spectra) = side_by_side(
         lambda: api.lyapunov_sweep(CHAOS, SWEEP, 1000, 2000),
         lambda: np.array([THEIRS.lyapunov(START, 3000, each, transient_time=1000) for each in rates]),
-        rounds=1,
     )
     calm = spectra[:, 0] < -0.02  # chaotic orbits part company whoever computes them
     gaps = (
@@ -127,7 +125,7 @@ def risk() -> None:
         return api.risk_map(SENSITIVE, where, 256).risk.ravel()
 
     # 2,500 draws put 0.02 at only two standard errors, which flatters the direct method.
-    (ours, found), (direct, _) = side_by_side(from_nothing, lambda: direct_risk(states, *fixed, 2500), rounds=3)
+    (ours, found), (direct, _) = side_by_side(from_nothing, lambda: direct_risk(states, *fixed, 2500))
     against_direct = np.abs(found[sample] - direct_risk(states, *fixed, 50_000)).max()
     every = where.states(256).reshape(-1, 3)
     against_own = max(
@@ -135,7 +133,7 @@ def risk() -> None:
     )
     note = f"worst error {against_direct:.3f} in 400 cells of 50,000 draws; {against_own:.3f} in all cells done singly"
     faster("256 x 256 risk map, against the direct method", ours, direct * 256 * 256 / len(sample), note)
-    print(f"One culture's risk: {seconds(side_by_side(lambda: api.risk(SENSITIVE, (100, 30, 100)), rounds=21)[0][0])}")
+    print(f"One culture's risk: {seconds(side_by_side(lambda: api.risk(SENSITIVE, (100, 30, 100)))[0][0])}")
 
 
 def numpy_plane(mu_a: Floats, c_pa: Floats) -> tuple[Floats, Floats]:
@@ -172,7 +170,7 @@ def plane() -> None:
     x, y = api.Axis("mu_a", 0, 1, 512), api.Axis("c_pa", 0, 1, 512)
     mu_a, c_pa = (grid.ravel() for grid in np.meshgrid(x.values(CHAOS), y.values(CHAOS), indexing="ij"))
     (ours, found), (theirs, (periods, _)) = side_by_side(
-        lambda: api.plane(CHAOS, x, y), lambda: numpy_plane(mu_a, c_pa), rounds=3
+        lambda: api.plane(CHAOS, x, y), lambda: numpy_plane(mu_a, c_pa)
     )
     agree = (np.maximum(found.codes.ravel(), 0) == periods).mean()
     faster("512 x 512 two-parameter map, against numpy", ours, theirs, f"{agree:.1%} of the periods agree")
@@ -186,7 +184,7 @@ def plane() -> None:
     faster(
         "The same, against pynamicalsys",
         ours,
-        side_by_side(by_pynamicalsys, rounds=1)[0][0] * 523,
+        side_by_side(by_pynamicalsys)[0][0] * 523,
         "from a sample of cells",
     )
 
@@ -206,7 +204,7 @@ def numpy_ensemble() -> Floats:
 
 def ensemble() -> None:
     (ours, found), (theirs, paths) = side_by_side(
-        lambda: api.simulate(SENSITIVE, 130, variant="demographic", runs=10_000), numpy_ensemble, rounds=21
+        lambda: api.simulate(SENSITIVE, 130, variant="demographic", runs=10_000), numpy_ensemble
     )
     note = f"mean larvae {found[..., 0].mean():.1f} and {paths[:, 0].mean():.1f}"
     faster("10,000 noisy cultures x 130 steps, against numpy", ours, theirs, note)

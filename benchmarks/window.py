@@ -7,7 +7,6 @@ import datetime as dt
 import json
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.measure import seconds, within
+from benchmarks.measure import ROUNDS, seconds, within
 from lpa_desk.lab import experiments, queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Census
@@ -63,16 +62,12 @@ def probe(what: str, lab: Path, cold: bool = False) -> dict[str, Any]:
 
 def start(folder: Path) -> None:
     lab, ours, bare = make_lab(folder, 24), [], []
-    for _ in range(7):
+    for _ in range(ROUNDS):
         launched = time.time()
         bare.append(float(subprocess.check_output([sys.executable, "-c", BARE_IMPORT])) - launched)
         found = probe("start", lab, cold=True)
         ours.append(found["usable_at"] - found["launched"])
-    within(
-        "First start to a usable Census page, against the bare imports",
-        statistics.median(ours),
-        statistics.median(bare),
-    )
+    within("First start to a usable Census page, against the bare imports", ours, bare)
     found = probe("first_start", lab, cold=True)
     print(
         f"While compiling ({found['seconds']:.0f} s), a key waits {seconds(found['median'])}, "
@@ -81,23 +76,20 @@ def start(folder: Path) -> None:
 
 
 def enter(folder: Path) -> None:
-    found = probe("enter", make_lab(folder, 24))
-    within(
-        "Enter to instruction, against a commit and a repaint",
-        found["ours"],
-        found["baseline"],
-        f"{found['megabytes']:.0f} MB",
-    )
+    labs = {count: make_lab(folder, count) for count in (24, 500, 5000)}
+    rounds = [{count: probe("enter", lab) for count, lab in labs.items()} for _ in range(ROUNDS)]
+    for count in labs:
+        ours, baseline, megabytes = ([each[count][key] for each in rounds] for key in ("ours", "baseline", "megabytes"))
+        what = f"Enter to instruction, {count:,} cultures x 130, against a commit and a repaint"
+        within(what, ours, baseline, f"{np.median(megabytes):.0f} MB")
     print(f"48 cultures on the wall: {probe('wall', make_lab(folder, 48))['megabytes']:.0f} MB")
 
 
 def large(folder: Path) -> None:
     labs = {count: make_lab(folder, count) for count in (24, 500, 5000)}
-    openings = np.median([[probe("start", lab)["opening"] for lab in labs.values()] for _ in range(5)], axis=0)
-    savings = [probe("enter", lab)["ours"] for lab in labs.values()]
-    for place, count in list(enumerate(labs))[1:]:
-        within(f"Open the Census page, {count:,} cultures x 130 against 24", openings[place], openings[0])
-        within(f"Save a count, {count:,} cultures x 130 against 24", savings[place], savings[0])
+    openings = np.array([[probe("start", lab)["opening"] for lab in labs.values()] for _ in range(ROUNDS)]).T
+    for count, times in list(zip(labs, openings, strict=True))[1:]:
+        within(f"Open the Census page, {count:,} cultures x 130 against 24", times, openings[0])
     found = probe("sitting", labs[5000])
     print(
         f"Resident MB after 0, 500, ... 2,000 censuses in one sitting: {found['resident']}; "
