@@ -1,6 +1,6 @@
 """Commands that bring spreadsheets in and out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +15,8 @@ from lpa_desk.quantity import several
 
 if TYPE_CHECKING:
     from lpa_desk.exchange.importing.proposal import Proposal
+
+_MOST_LINES = 50
 
 
 @click.command()
@@ -54,6 +56,12 @@ def export(lab_path: Path, output: Path | None, history: bool, experiment: str |
 @click.option("--dates", type=click.Choice(["dmy", "mdy", "ymd"]), help="The order of day, month and year.")
 @click.option("--experiment", metavar="NAME", help="The experiment to add to, or to make.")
 @click.option("--went-back", type=click.Choice(["as-counted", "as-instructed"]), help="For cultures under rules.")
+@click.option("--protocol", metavar="TEMPLATE_OR_FILE", help="Give the cultures this design's rules and parameter set.")
+@click.option(
+    "--repeated-week", type=click.Choice(["went-back", "first", "second"]), help="For a week that stands twice."
+)
+@click.option("--treatments", type=click.Choice(["file", "lab"]), help="Whose are right, where the two disagree.")
+@click.option("--misspelt", type=click.Choice(["merge", "keep"]), help="For a name that looks like a slip for another.")
 @click.option("--keep-existing", is_flag=True, help="Where the lab disagrees, keep its values and add the rest.")
 @click.option("--dry-run", is_flag=True, help="Show the reading, and store nothing.")
 @who_option
@@ -70,6 +78,7 @@ def import_(
     dry_run: bool,
     who: str,
     as_json: bool,
+    **answers: str | None,
 ) -> None:
     """Bring in counts from CSV, TSV, xlsx, xls or ods. LAB is made if it is absent."""
     from lpa_desk.exchange.importing.findings import Choices
@@ -83,7 +92,7 @@ def import_(
         book = read_file(source, portion(progress, 0, 0.15))
         lab = stack.enter_context(Lab(lab_path, who)) if lab_path.exists() else None
         proposal = propose(
-            book, Choices(sheet, mapping, dates, experiment, went_back), lab, portion(progress, 0.15, 0.5)
+            book, Choices(sheet, mapping, dates, experiment, went_back, **answers), lab, portion(progress, 0.15, 0.5)
         )
         conflicts = proposal.comparison.conflicts
         stopped = proposal.findings.questions or proposal.findings.blocking or (conflicts and not keep_existing)
@@ -93,7 +102,7 @@ def import_(
             for text in changed_orders(lab):
                 proposal.findings.note(proposal.table.place(), text)
     stored = not (stopped or dry_run)
-    show(as_json, _report(proposal, stored), _lines(proposal, stored))
+    show(as_json, _report(proposal, stored) if as_json else {}, _lines(proposal, stored))
     proposal.check_ready()
     if stopped:
         raise LpaError(
@@ -124,27 +133,30 @@ def undo_import(lab_path: Path, number: int | None, reason: str, who: str) -> No
 
 
 def _report(proposal: "Proposal", stored: bool) -> dict[str, Any]:
+    findings = proposal.findings
     problems = [
         {
             "sheet": place.sheet,
             "row": _from_one(place.row),
             "column": _from_one(place.column),
-            "text": text,
+            "text": findings.with_flags(text),
             "blocking": blocking,
         }
-        for place, text, blocking in proposal.findings.problems
+        for place, text, blocking in findings.problems
     ]
     return {
         "stored": stored,
-        "sheet": proposal.table.sheet,
+        "sheet": proposal.sheet,
         "layout": proposal.layout,
         "mapping": proposal.mapping,
         "totals": proposal.totals,
         "new": proposal.comparison.new,
+        "filled": len(proposal.comparison.filling),
         "already_stored": proposal.comparison.same,
         "conflicts": [str(conflict) for conflict in proposal.comparison.conflicts],
-        "questions": [question.with_flags() for question in proposal.findings.questions],
+        "questions": [question.with_flags() for question in findings.questions],
         "problems": problems,
+        "departures": [each._asdict() for each in proposal.departures],
     }
 
 
@@ -153,17 +165,30 @@ def _from_one(index: int | None) -> int | None:
 
 
 def _lines(proposal: "Proposal", stored: bool) -> Iterator[str]:
-    yield f'Sheet "{proposal.table.sheet}", {proposal.layout}.'
-    yield "Mapping: " + ", ".join(f"{field}={'+'.join(names)}" for field, names in proposal.mapping.items())
-    yield from (f"{'Problem' if each.blocking else 'Note'}: {each}" for each in proposal.findings.problems)
-    yield from (f"Conflict: {conflict}" for conflict in proposal.comparison.conflicts)
-    if proposal.experiments and not proposal.findings.blocking:
+    findings, found = proposal.findings, proposal.comparison
+    yield f'Sheet "{proposal.sheet}", {proposal.layout}.'
+    for table, mapping in proposal.readings:
+        whose = f' of "{table.sheet}"' if table.is_an_experiment else ""
+        yield f"Mapping{whose}: " + ", ".join(f"{field}={'+'.join(names)}" for field, names in mapping.items())
+    yield from (
+        f"Note: {each._replace(text=findings.with_flags(each.text))}" for each in findings.problems if not each.blocking
+    )
+    yield from _at_most("Problem", findings.blocking)
+    yield from _at_most("Conflict", found.conflicts)
+    yield from _at_most("Departure", proposal.departures)
+    if proposal.experiments and not (findings.blocking or findings.questions):
         yield proposal.summary
-        new, same = proposal.comparison.new, proposal.comparison.same
+        filled = f", and fill{'ed' if stored else ''} blanks in {len(found.filling):,}" if found.filling else ""
         yield (
-            f"{'Added' if stored else 'Not stored. It would add'} {several(new, 'census', 'censuses')}; "
-            f"the lab had {same:,} already."
+            f"{'Added' if stored else 'Not stored. It would add'} {several(found.new, 'census', 'censuses')}{filled}; "
+            f"the lab had {found.same:,} already."
         )
+
+
+def _at_most(kind: str, items: Sequence[object]) -> Iterator[str]:
+    yield from (f"{kind}: {each}" for each in items[:_MOST_LINES])
+    if len(items) > _MOST_LINES:
+        yield f"… and {len(items) - _MOST_LINES:,} more, which --json lists."
 
 
 COMMANDS = (export, import_, undo_import)

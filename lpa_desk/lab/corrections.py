@@ -52,15 +52,21 @@ def correct(
         if seen.status == "counted":
             return _correct_waiting(lab, change, seen, fixed, doubts)
         left, should = slips.aftermath(lab, seen, counts), slips.due(lab, seen, counts)
-        fixed = fixed._replace(
-            regulated=_regulated(seen, counts, slips.due(lab, seen, seen.counted), should),
-            returned=fixed.returned if went_back else left.returned,
-        )
-        stored = change.put(fixed._replace(deviated=_departs(lab, fixed, should, bool(went_back))))
+        stored = change.put(mended(lab, seen, fixed, restated=bool(went_back)))
         censuses.refresh_next(lab, change, stored)
         is_open = not went_back and left.implied != stored.returned
         effect = _effect(stored, should, is_settled=bool(went_back) or not left.open_stages)
         return Correction(stored, effect, left.implied if is_open else None)
+
+
+def mended(lab: Lab, seen: Census, fixed: Census, restated: bool = False) -> Census:
+    """A finished census with all that follows from its new counts. If `restated`, so is what went back."""
+    should = slips.due(lab, seen, fixed.counted)
+    fixed = fixed._replace(
+        regulated=_regulated(seen, fixed.counted, slips.due(lab, seen, seen.counted), should),
+        returned=fixed.returned if restated else slips.aftermath(lab, seen, fixed.counted).returned,
+    )
+    return fixed._replace(deviated=_departs(lab, fixed, should, restated))
 
 
 def void(lab: Lab, seen: Census, reason: str) -> Census:

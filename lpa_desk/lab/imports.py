@@ -2,53 +2,49 @@
 
 import datetime as dt
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from lpa_desk.errors import LpaError
-from lpa_desk.lab import backups, censuses, experiments, factors, queries, saved
+from lpa_desk.lab import backups, censuses, corrections, experiments, factors, history, queries, saved
+from lpa_desk.lab.import_rules import SkippedRule, falls_under_rules, rules_skipped, says_what_went_back
+from lpa_desk.lab.incoming import (
+    DEFAULT_PARAMETERS,
+    DEFAULT_TREATMENT,
+    Comparison,
+    Conflict,
+    IncomingCulture,
+    IncomingExperiment,
+    compare,
+    home_of,
+)
 from lpa_desk.lab.lab import Lab, Transaction
 from lpa_desk.lab.records import CENSUS_COLUMNS, Census, Event
 from lpa_desk.progress import Progress, portion, silent
-from lpa_desk.protocol.bench import instruct
-from lpa_desk.protocol.instruction import Instruction
-from lpa_desk.protocol.rules import Orders, Protocol
-from lpa_desk.protocol.schedule import Schedule, week_name
-from lpa_desk.protocol.states import UNKNOWN, Bottle, Counts
+from lpa_desk.protocol.rules import Protocol
+from lpa_desk.protocol.schedule import week_name
+from lpa_desk.protocol.states import Counts, State
 
-DEFAULT_PARAMETERS = "sensitive-cls"
-DEFAULT_TREATMENT = "Imported"
+__all__ = [
+    "DEFAULT_PARAMETERS",
+    "DEFAULT_TREATMENT",
+    "Comparison",
+    "Conflict",
+    "ImportRecord",
+    "IncomingCulture",
+    "IncomingExperiment",
+    "SkippedRule",
+    "Source",
+    "compare",
+    "earlier_name",
+    "falls_under_rules",
+    "listed",
+    "rules_skipped",
+    "store",
+    "stored_days",
+    "undo",
+]
 _IMPORT_ID = CENSUS_COLUMNS.index("import_id")
-
-
-@dataclass
-class IncomingCulture:
-    """Its censuses are in order of day, and their `culture_id` is not used."""
-
-    name: str
-    treatment: str
-    censuses: list[Census]
-    protocols: dict[int, Protocol] = field(default_factory=dict)
-    """By day, where the source says what each census was taken under."""
-    end_reason: str | None = None
-    parameters: str | None = None
-    """Its treatment's own set, if the treatment is new."""
-    factors: dict[str, str] = field(default_factory=dict)
-    """Its level of each."""
-
-
-@dataclass
-class IncomingExperiment:
-    """All but the name and the cultures is used only if the lab has no experiment of that name."""
-
-    name: str
-    schedule: Schedule
-    cultures: list[IncomingCulture]
-    parameters: str = DEFAULT_PARAMETERS
-    simulated: bool = False
-    as_instructed: bool = False
-    """What went back is worked out from the protocol, as it would have been at the bench."""
 
 
 class Source(NamedTuple):
@@ -57,90 +53,12 @@ class Source(NamedTuple):
     reading: Mapping[str, Any]
 
 
-class Conflict(NamedTuple):
-    experiment: str
-    culture: str
-    stored: Census
-    incoming: Census
-
-    def __str__(self) -> str:
-        stored, incoming = (
-            each.counted.in_words + (f", returning {each.returned}" if each.returned != each.counted.living else "")
-            for each in (self.stored, self.incoming)
-        )
-        week = week_name(self.stored.day)
-        return f'Culture "{self.culture}", {week}: the lab has {stored}, but the file has {incoming}.'
-
-
-@dataclass
-class Comparison:
-    new: int = 0
-    same: int = 0
-    conflicts: list[Conflict] = field(default_factory=list)
-    fresh: dict[tuple[str, str], list[Census]] = field(default_factory=dict)
-    """The new censuses, by experiment and culture."""
-    fresh_levels: dict[tuple[str, str], dict[str, str]] = field(default_factory=dict)
-    """The levels of factors that a culture lacks so far."""
-    other_levels: list[str] = field(default_factory=list)
-    """A sentence for each level on which the lab and the file disagree."""
-
-
-class SkippedRule(NamedTuple):
-    culture: str
-    day: int
-    warning: str
-    column_is_absent: bool
-    """The file never gives a count that the rule needs. The bench probably had it, and applied the rule."""
-
-
 class ImportRecord(NamedTuple):
     id: int
     source: str
     censuses: int
     undone: bool
     event: Event
-
-
-def compare(lab: Lab | None, incoming: list[IncomingExperiment]) -> Comparison:
-    """What importing would add, what the lab has already, and where the two disagree."""
-    found = Comparison()
-    undone = {record.id for record in listed(lab) if record.undone} if lab else set()
-    for experiment in incoming:
-        known = _cultures_of(lab, experiment.name) if lab else {}
-        for culture in experiment.cultures:
-            fresh = culture.censuses
-            if lab and culture.name in known:
-                stored = {each.day: each for each in queries.censuses(lab, known[culture.name], voided_too=True)}
-                fresh = []
-                for census in culture.censuses:
-                    old = stored.get(census.day)
-                    if old is None or (old.status == "void" and old.import_id in undone):
-                        fresh.append(census)
-                    elif not census.has_counts or (old.status != "missed" and _agree(old, census)):
-                        found.same += 1
-                    elif old.has_counts:
-                        found.conflicts.append(Conflict(experiment.name, culture.name, old, census))
-                    else:
-                        fresh.append(census)
-            found.fresh[experiment.name, culture.name] = fresh
-            found.new += len(fresh)
-        _compare_levels(lab, experiment, known, found)
-    return found
-
-
-def _compare_levels(lab: Lab | None, incoming: IncomingExperiment, ids: dict[str, int], found: Comparison) -> None:
-    homes = [each.id for each in queries.experiments(lab) if each.name == incoming.name] if lab else []
-    stored = factors.of_experiments(lab, homes) if lab else {}
-    by_name = {factors.plain_name(name): levels for name, levels in stored.items()}
-    for culture in incoming.cultures:
-        for name, level in culture.factors.items():
-            had = by_name.get(factors.plain_name(name), {}).get(ids.get(culture.name, 0))
-            if had is None:
-                found.fresh_levels.setdefault((incoming.name, culture.name), {})[name] = level
-            elif had.casefold() != level.casefold():
-                found.other_levels.append(
-                    f'Culture "{culture.name}" has {name} "{had}" in the lab, but "{level}" here.'
-                )
 
 
 def store(
@@ -152,7 +70,7 @@ def store(
 ) -> Comparison:
     """Add what is new. Conflicts stop it, unless `keep_existing` says to leave those records as they are."""
     found = _checked(compare(lab, incoming), keep_existing)
-    if not (found.new or found.fresh_levels):
+    if not (found.adds_anything or any(each.is_moved for home in incoming for each in home.cultures)):
         return found
     if queries.experiments(lab):
         backups.make(lab.path, "before-import", portion(progress, 0, 0.1))
@@ -162,6 +80,8 @@ def store(
         import_id = change.insert("import", row | {"censuses": found.new, "event_id": change.event_id})
         if like := source.reading.get("like"):
             saved.put(change, "mapping", like, source.reading)
+        for _, _, stored, census in found.filling:
+            _fill_blanks(lab, change, stored, census)
         written = 0
         for experiment in incoming:
             writer = _Writer(lab, change, import_id, experiment)
@@ -196,46 +116,6 @@ def stored_days(lab: Lab | None, experiment: str, culture: str) -> dict[dt.date,
     return {dt.date.fromisoformat(date): day for date, day in rows}
 
 
-def falls_under_rules(lab: Lab, found: Comparison) -> bool:
-    """Whether any new census is of a culture that the lab has, on a day when a rule is in force."""
-    known = {name: _cultures_of(lab, name) for name in {experiment for experiment, _ in found.fresh}}
-    for (experiment, culture), fresh in found.fresh.items():
-        if fresh and culture in known[experiment]:
-            treatment = censuses.treatment_of(lab, known[experiment][culture])
-            if any(each.has_counts and treatment.orders(each.day).rules for each in fresh):
-                return True
-    return False
-
-
-def rules_skipped(lab: Lab, found: Comparison) -> Iterator[SkippedRule]:
-    """The rules that could not be worked out, were the new censuses taken to have gone back as instructed."""
-    known = {name: _cultures_of(lab, name) for name in {experiment for experiment, _ in found.fresh}}
-    for (experiment, culture), fresh in found.fresh.items():
-        if fresh and (culture_id := known[experiment].get(culture)):
-            treatment, went_back = censuses.treatment_of(lab, culture_id), dict[int, Bottle]()
-            interval = treatment.experiment.schedule.interval_days
-            for census in (each for each in fresh if each.has_counts):
-                orders = treatment.orders(census.day)
-                previous = went_back.get(census.day - interval)
-                previous = previous or censuses.previous_bottle(lab, culture_id, census.day, treatment)
-                told = instruct(orders, previous, census.counted)
-                went_back[census.day] = Bottle(told.returned, census.flour_g or told.flour_g)
-                if len(told.applied or ()) < len(orders.rules):
-                    in_the_file = any(all(each.counted[n] is None for each in fresh) for n in _lacking(orders, told))
-                    yield SkippedRule(culture, census.day, told.warnings[0], in_the_file)
-
-
-def _lacking(orders: Orders, told: Instruction) -> Iterator[int]:
-    """The counts, by their places, without which a rule could not be worked out: today's or the last."""
-
-    def applied_without(*places: int) -> int:
-        counts = Counts(*(None if n in places else count or 0 for n, count in enumerate(told.counted)))
-        last = told.previous and told.previous._replace(returned=counts.living)
-        return len(instruct(orders, last, counts).applied or ())
-
-    return (place for place in range(len(told.counted)) if applied_without(place) < applied_without())
-
-
 def undo(lab: Lab, import_id: int, reason: str) -> int:
     """Void an import's censuses, and withdraw what it made for them. Returns how many were voided."""
     with lab.write("import undone", censuses.check_reason(reason)) as change:
@@ -247,8 +127,10 @@ def undo(lab: Lab, import_id: int, reason: str) -> int:
         )
         voided = (Census.from_row(row)._replace(status="void", revision=change.event_id) for row in rows)
         change.put_rows(each.to_row() for each in voided)
+        event_id = lab.value("SELECT event_id FROM import WHERE id = ?", import_id)
+        _take_back_changes(lab, change, import_id, event_id)
+        factors.take_back(lab, change, event_id)
         censuses.refresh_waiting(lab, change)
-        factors.take_back(lab, change, lab.value("SELECT event_id FROM import WHERE id = ?", import_id))
         for table, still_needed in _WITHDRAWALS.items():
             for (row_id,) in lab.rows(
                 f"SELECT id FROM {table} WHERE import_id = ? AND id NOT IN ({still_needed})", import_id
@@ -287,17 +169,29 @@ def _checked(found: Comparison, keep_existing: bool) -> Comparison:
     return found
 
 
-def _agree(stored: Census, incoming: Census) -> bool:
-    """A number that the file lacks contradicts nothing; nor do returned numbers that only repeat its counts."""
-    pairs = list(zip(stored.counted, incoming.counted, strict=True))
-    if incoming.returned != incoming.counted.living and stored.status == "done":
-        pairs += zip(stored.returned, incoming.returned, strict=True)
-    return all(new is None or new == old for old, new in pairs)
+def _fill_blanks(lab: Lab, change: Transaction, stored: Census, incoming: Census) -> None:
+    counts = Counts(*(new if old is None else old for old, new in zip(stored.counted, incoming.counted, strict=True)))
+    fixed = stored._replace(
+        counted=counts, date=stored.date or incoming.date, flour_g=stored.flour_g or incoming.flour_g
+    )
+    filled = corrections.mended(lab, stored, fixed)
+    if says_what_went_back(incoming):
+        pairs = zip(filled.returned, incoming.returned, strict=True)
+        filled = filled._replace(returned=State(*(old if new is None else new for old, new in pairs)))
+    change.put(filled)
 
 
-def _cultures_of(lab: Lab, experiment_name: str) -> dict[str, int]:
-    ids = [each.id for each in queries.experiments(lab) if each.name == experiment_name]
-    return {culture.name: culture.id for culture in queries.cultures(lab, ids[0])} if ids else {}
+def _take_back_changes(lab: Lab, change: Transaction, import_id: int, event_id: int) -> None:
+    """The blanks that it filled and the cultures that it moved, unless they have been changed again since."""
+    sql = (
+        f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census WHERE event_id = ? AND import_id IS NOT ? AND status = 'done'"
+    )
+    for census in map(Census.from_row, lab.rows(sql, event_id, import_id)):
+        change.put(history.versions_of(lab, census)[-2])
+    moves = "SELECT row_id, old, new FROM edit WHERE event_id = ? AND table_name = 'culture' AND old IS NOT NULL"
+    for culture_id, old, new in lab.rows(moves, event_id):
+        if json.loads(new) == {"treatment_id": queries.culture(lab, culture_id).treatment_id}:
+            change.update("culture", culture_id, json.loads(old))
 
 
 class _Writer:
@@ -306,16 +200,22 @@ class _Writer:
     def __init__(self, lab: Lab, change: Transaction, import_id: int, incoming: IncomingExperiment) -> None:
         self.lab, self.change, self.import_id = lab, change, import_id
         self.as_instructed = incoming.as_instructed
-        existing = {each.name: each.id for each in queries.experiments(lab)}
-        self.experiment_id = existing.get(incoming.name) or experiments.insert_experiment(
-            change, incoming.name, incoming.parameters, incoming.schedule, incoming.simulated, import_id
+        home = home_of(lab, incoming.name)
+        self.experiment_id = (
+            home.id
+            if home
+            else experiments.insert_experiment(
+                change, incoming.name, incoming.parameters, incoming.schedule, incoming.simulated, import_id
+            )
         )
-        self.cultures = _cultures_of(lab, incoming.name)
+        self.cultures = {each.name: each.id for each in queries.cultures(lab, self.experiment_id)}
         self.treatments = {each.name: each.id for each in queries.treatments(lab, self.experiment_id)}
         self.protocols: dict[tuple[int, str], int] = {}
 
     def add(self, culture: IncomingCulture, fresh: list[Census], levels: Mapping[str, str]) -> int:
         culture_id = self.cultures.get(culture.name) or self._add_culture(culture)
+        if culture.is_moved:
+            self.change.update("culture", culture_id, {"treatment_id": self.treatments[culture.treatment]})
         for name, level in levels.items():
             factors.put(self.change, name, {culture_id: level})
         if culture.protocols:
@@ -334,7 +234,7 @@ class _Writer:
         """An unfinished census gets its instruction; one that followed the protocol, its outcome too."""
         if census.status == "counted":
             return censuses.with_instruction(self.lab, self.change, census)
-        if not (self.as_instructed and census.has_counts):
+        if not (self.as_instructed and census.has_counts) or says_what_went_back(census):
             return census
         version = censuses.treatment_of(self.lab, census.culture_id).version(census.day)
         census = census._replace(protocol_id=version.id)
@@ -344,9 +244,15 @@ class _Writer:
 
     def _add_culture(self, culture: IncomingCulture) -> int:
         if culture.treatment not in self.treatments:
-            first = next(iter(culture.protocols.values()), Protocol())
+            first = next(iter(culture.protocols.values()), culture.protocol or Protocol())
             self.treatments[culture.treatment] = experiments.insert_treatment(
-                self.change, self.experiment_id, culture.treatment, UNKNOWN, first, self.import_id, culture.parameters
+                self.change,
+                self.experiment_id,
+                culture.treatment,
+                culture.start,
+                first,
+                self.import_id,
+                culture.parameters,
             )
         row = {"treatment_id": self.treatments[culture.treatment], "name": culture.name}
         return self.change.insert("culture", row | {"end_reason": culture.end_reason, "import_id": self.import_id})

@@ -153,6 +153,12 @@ def waiting(lab: Lab, culture_id: int | None = None) -> list[Census]:
     return list(map(Census.from_row, lab.rows(f"{_CENSUS} INDEXED BY census_unfinished WHERE {where}", *ids)))
 
 
+def was_on_the_bench(lab: Lab, culture_id: int) -> bool:
+    """Whether this culture has a census that its instruction was worked out for."""
+    sql = "SELECT 1 FROM census WHERE culture_id = ? AND instruction_id IS NOT NULL AND status != 'void' LIMIT 1"
+    return bool(lab.value(sql, culture_id))
+
+
 def typed_lately(lab: Lab, like: Treatment, day: int, but_culture_id: int, most: int) -> list[Census]:
     """That day's censuses of other cultures of this experiment and set, latest first. Imported ones are left out."""
     where = (

@@ -29,6 +29,7 @@ ROWS = [(culture, week, *counts) for (culture, week), counts in COUNTS.items()]
 HEADER = ("Culture", "Week", "Larvae", "Pupae", "Adults")
 STAGES = HEADER[2:]
 SIDE_BY_SIDE = [(week, *COUNTS["a1", week], *COUNTS["b2", week]) for week in (0, 2, 4)]
+ACROSS = {name: [n for week in (0, 2, 4) for n in COUNTS[name, week]] for name in ("a1", "b2")}
 
 
 def text(rows, delimiter=","):
@@ -121,6 +122,67 @@ LAYOUTS = {
     ),
     "blocks under names": text([("", "a1", "", "", "b2", "", ""), ("Week", *STAGES * 2), *SIDE_BY_SIDE]),
     "blocks by prefix": text([("Week", *(f"{c}_{stage}" for c in ("a1", "b2") for stage in "LPA")), *SIDE_BY_SIDE]),
+    "a second table in another order": text(
+        [
+            HEADER,
+            *ROWS[:3],
+            ("Culture", "Week", "Adults", "Pupae", "Larvae"),
+            *((c, w, A, P, L) for c, w, L, P, A in ROWS[3:]),
+        ]
+    ),
+    "comments": '# simulated, in 2 jars\n# a "quote, 7\n' + text([HEADER, *ROWS[:2], ("# a1", 3, 1, 2, 3), *ROWS[2:]]),
+    "written by numpy": "# made up\n# " + CLEAN,
+    "weeks across, a row a stage": text(
+        [("Culture", "Stage", 0, 2, 4), *((c, s, *ACROSS[c][n::3]) for c in ACROSS for n, s in enumerate(STAGES))]
+    ),
+    "weeks across, in the headings": text(
+        [("Jar", *(f"{s}_wk{w}" for w in (0, 2, 4) for s in "LPA")), *((c, *row) for c, row in ACROSS.items())]
+    ),
+    "weeks across, as bare numbers": text(
+        [("Jar", *(f"{s} {w}" for w in (0, 2, 4) for s in STAGES)), *((c, *row) for c, row in ACROSS.items())]
+    ),
+    "weeks across, over the stages": text(
+        [
+            ("", "Week 0", "", "", "Week 2", "", "", "Week 4", "", ""),
+            ("Bottle", *STAGES * 3),
+            *((c, *row) for c, row in ACROSS.items()),
+        ]
+    ),
+    "days across, under the stages": text(
+        [
+            ("Bottle", "Larvae", "", "", "Pupae", "", "", "Adults", "", ""),
+            ("", *("Day 0", "Day 14", "Day 28") * 3),
+            *((c, *row[::3], *row[1::3], *row[2::3]) for c, row in ACROSS.items()),
+        ]
+    ),
+    "dates across": text(
+        [
+            ("Bottle", "Stage", "2024-02-20", "2024-03-05", "2024-03-19"),
+            *((c if not n else "", s, *ACROSS[c][n::3]) for c in ACROSS for n, s in enumerate(STAGES)),
+        ]
+    ),
+    "stacked by culture": "Spring counts\n\n"
+    + "\n".join(
+        f"Culture {name}\n" + text([HEADER[1:], *(row[1:] for row in ROWS if row[0] == name)]) for name in ACROSS
+    ),
+    "stacked under bare names": "".join(
+        f"{name}\n" + text([HEADER[1:], *(row[1:] for row in ROWS if row[0] == name)]) for name in ACROSS
+    ),
+    "stacked by week": "\n".join(
+        f"Week,{week}\n" + text([("Jar", *STAGES), *((c, *rest) for c, w, *rest in ROWS if w == week)])
+        for week in (0, 2, 4)
+    ),
+    "stacked by stage": "\n".join(
+        f"{stage}\n" + text([("Week", "a1", "b2"), *((row[0], row[1 + n], row[4 + n]) for row in SIDE_BY_SIDE)])
+        for n, stage in enumerate(STAGES)
+    ),
+    "stacked, each turned on its side": "\n".join(
+        f"Bottle: {c}\n" + text([("Week", 0, 2, 4), *((s, *row[n::3]) for n, s in enumerate(STAGES))])
+        for c, row in ACROSS.items()
+    ),
+    "titles under one header": text(
+        [HEADER[1:], ("a1",), *(r[1:] for r in ROWS[:3]), ("b2",), *(r[1:] for r in ROWS[3:])]
+    ),
     "blocks by stage": text(
         [
             ("Week", "Larvae", "", "Pupae", "", "Adults", ""),
@@ -198,7 +260,6 @@ def test_blocks_may_be_named_like_a_stage():
 @pytest.mark.parametrize(
     ("source", "words"),
     [
-        (CLEAN + "Culture,Week,Adults,Pupae,Larvae\nc,0,1,2,3\n", "another order"),
         (CLEAN.replace("1204", "1,204"), "more cells"),
         (CLEAN.replace("1204", "1.000"), "could be 1 or 1000"),
         ("Week,Small larvae,Large larvae,Pupae,Adults\n0,40,,2,3\n", '"Large larvae" is missing'),
@@ -273,7 +334,7 @@ def test_weekly_counts_are_all_kept_and_paired_one_step_apart(lab):
     ("source", "flag"),
     [
         (text([("Culture", "Week", "Larvae", "P", "Adults"), *ROWS]), "--map P=P"),
-        (text([("Culture", "Week", "L", "P", "A"), *((c, w, L, 0.5, A) for c, w, L, _, A in ROWS)]), "--map P=P"),
+        (text([("Culture", "Week", "L", "P", "A"), *((c, w, L, 0.5, A) for c, w, L, _, A in ROWS)]), "with --map P= "),
         (text([("Culture", "Time", *STAGES), *((c, w // 2, *rest) for c, w, *rest in ROWS)]), "--map census=Time"),
         (text([(*HEADER, "Live adults"), *((*row, 1) for row in ROWS)]), "--map A=Adults"),
         (

@@ -3,17 +3,16 @@
 from collections import Counter
 from typing import Any
 
-from lpa_desk.exchange.importing.findings import Columns, Findings, Place
+from lpa_desk.exchange.importing.findings import Columns, Findings
 from lpa_desk.exchange.importing.rows import Rows
 from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, meaning
 
 
 def gather_stages(rows: Rows, mapping: Columns, findings: Findings) -> Rows:
-    fields, sheet = rows.fields, rows.part.sheet.name
-    column = rows.part.columns.get(mapping["stage"][0])
+    fields, column = rows.fields, mapping["stage"][0]
     wanted = {field: list(dict.fromkeys(map(meaning, mapping[field]))) for field in COUNT_FIELDS if field in mapping}
     known = {label for labels in wanted.values() for label in labels}
-    keys = zip(*(fields[field] for field in ("experiment", "culture", "time") if field in fields), strict=True)
+    keys = zip(*(fields[key] for key in ("experiment", "culture", "time", "moment") if key in fields), strict=True)
     censuses: dict[tuple[Any, ...], dict[str, int]] = {}
     others: Counter[str] = Counter()
     first_seen: dict[str, int] = {}
@@ -21,20 +20,20 @@ def gather_stages(rows: Rows, mapping: Columns, findings: Findings) -> Rows:
         label = meaning(stage)
         if label not in known:
             others[stage] += 1
-            first_seen.setdefault(stage, rows.numbers[index])
+            first_seen.setdefault(stage, index)
             continue
         earlier = censuses.setdefault(key, {}).setdefault(label, index)
         if earlier != index:
             same = fields["count"][earlier] == fields["count"][index]
             text = f"Row {rows.numbers[earlier] + 1} has this culture, time and stage too"
-            place = Place(sheet, rows.numbers[index], column)
+            place = rows.place(index, column)
             if same:
-                findings.note(place, f"{text}, with the same count. It is imported once.")
+                findings.note(place, f"{text}, with the same count. It is imported once.", kind="twice")
             else:
                 findings.refuse(place, f"{text}, with another count. Mend or remove one.")
     for stage, times in others.items():
         text = f'Not imported: {times} row{"s" * (times > 1)} of "{stage}", which is none of the model\'s stages.'
-        findings.note(Place(sheet, first_seen[stage], column), text)
+        findings.note(rows.place(first_seen[stage], column), text)
     members = [list(census.values()) for census in censuses.values()]
     gathered: dict[str, list[Any]] = {
         field: [next((values[index] for index in indices if values[index]), values[indices[0]]) for indices in members]
@@ -57,5 +56,6 @@ def gather_stages(rows: Rows, mapping: Columns, findings: Findings) -> Rows:
                     f'This census has no count of "{labels[counts.index(None)]}", '
                     f"so {' + '.join(mapping[field])} is stored as missing."
                 )
-                findings.note(Place(sheet, rows.numbers[indices[0]], column), f"{text} Add it as 0 if there were none.")
-    return Rows(gathered, rows.part, [rows.numbers[indices[0]] for indices in members])
+                findings.note(rows.place(indices[0], column), f"{text} Add it as 0 if there were none.")
+    firsts = [indices[0] for indices in members]
+    return Rows(gathered, rows.part, [rows.numbers[index] for index in firsts], list(map(rows.part_of, firsts)))

@@ -2,16 +2,28 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from operator import itemgetter
 
 from lpa_desk.exchange.importing.formulas import column_letters
+from lpa_desk.exchange.importing.recognise import across, stacks
+from lpa_desk.exchange.importing.recognise.implied import (
+    BLOCK_GROUP,
+    BLOCK_NAME,
+    STAGE,
+    TABLE_NUMBER,
+    TIME_ROLES,
+    said_by,
+)
+from lpa_desk.exchange.importing.recognise.implied import SHEET_NAME as SHEET_NAME
 from lpa_desk.exchange.importing.sheets import Sheet
-from lpa_desk.exchange.importing.vocabulary import TIME_FIELDS, is_qualifier, role, stage_name, tidy
+from lpa_desk.exchange.importing.vocabulary import TIME_FIELDS, is_qualifier, meaning, role, says_live, stage_name, tidy
+from lpa_desk.protocol.states import STAGES
 
-BLOCK_NAME, BLOCK_GROUP, SHEET_NAME = "(block name)", "(block group)", "(sheet name)"
+BLOCKS = "a block of columns a culture"
 _HEADER_ROWS = 100
 
 
@@ -23,10 +35,31 @@ class Part:
     header: int
     columns: dict[str, int]
     constants: dict[str, str] = field(default_factory=dict)
+    first: int | None = None
+    end: int | None = None
+    """The rows that it spans, where those are not all that lie below the header."""
+    layout: str = ""
+    """In words, if it is not simply a row a census."""
+
+    @property
+    def first_row(self) -> int:
+        return self.header + 1 if self.first is None else self.first
 
     @cached_property
     def body(self) -> list[list[str]]:
-        return self.sheet.rows[self.header + 1 :]
+        return self.sheet.rows[self.first_row : self.end]
+
+    @cached_property
+    def comments(self) -> set[str]:
+        """The first cells that make their rows comments. Where every row of counts has one, they are names."""
+        counts = [row[0] for row in self.body[:200] if sum(_is_numeric(cell) for cell in row) > 1]
+        if "L_regulated" in self.columns or (counts and all(map(stacks.is_comment, counts))):
+            return set()
+        return set(filter(stacks.is_comment, set(map(itemgetter(0), self.body))))
+
+    @property
+    def is_timed(self) -> bool:
+        return any(role(name) in TIME_ROLES for name in self.names)
 
     @property
     def names(self) -> list[str]:
@@ -41,12 +74,22 @@ class Part:
     @property
     def looks_like_counts(self) -> bool:
         stages = {found.field for name in self.columns if (found := stage_name(name))}
-        return len(stages) >= 2 or "stage" in map(role, self.columns) or bool(stage_column(self))
+        return len(stages) >= 2 or "stage" in map(role, self.names) or bool(stage_column(self))
+
+    @property
+    def could_be_counts(self) -> bool:
+        """Of one stage, perhaps."""
+        is_across = self.layout in (across.TIMES_ACROSS, across.CULTURES_ACROSS)
+        named = (name for name in self.columns if stage_name(name) or says_live(name))
+        return self.is_timed and (
+            is_across or any(_is_numeric(cell) for name in named for cell in self.cells(name, self.body[:20]))
+        )
 
 
 def parts_of(sheet: Sheet, hints: Collection[str] = ()) -> list[Part]:
-    """One part, or one for each block of columns. `hints` are column names that the user has given."""
-    header = _header_row(sheet.rows, {tidy(hint).lower() for hint in hints})
+    """A part for each table down the sheet and each block of its columns. `hints` are names that the user has given."""
+    hints = {tidy(hint).lower() for hint in hints}
+    header = _header_row(sheet.rows, hints)
     if header is None:
         return []
     below_widths = set(sheet.widths[header + 1 :]) - {0}
@@ -60,6 +103,42 @@ def parts_of(sheet: Sheet, hints: Collection[str] = ()) -> list[Part]:
         sheet = replace(
             sheet, rows=[*sheet.rows[:header], ["", *sheet.rows[header][:-1]], *sheet.rows[header + 1 :]], widths=()
         )
+    sections = stacks.sections(sheet.rows, header)
+    is_of_a_stage = any(STAGE in said_by(title) for title in (sheet.name, *sections[0].titles[:1]))
+    tables = [_blocks(sheet, section.header, hints, is_of_a_stage) for section in sections]
+    said = stacks.said_by_titles([each.titles for each in sections], needs_time=not tables[0][0].is_timed)
+    spelling: dict[str, str] = {}
+    for number, (section, parts, constants) in enumerate(zip(sections, tables, said, strict=True), 1):
+        for part in parts:
+            part.first, part.end = max(section.first, part.header + 1), section.end
+            take_on(part, constants or ({TABLE_NUMBER: f"table {number}"} if len(sections) > 1 else {}))
+            if len(sections) > 1:
+                part.columns, part.layout = respelled(part.columns, spelling), part.layout or stacks.STACKED
+    return [part for parts in tables for part in parts]
+
+
+def take_on(part: Part, said: Mapping[str, str]) -> None:
+    """What a title or a sheet's name says, unless the table says it itself."""
+    roles = set(map(role, part.names))
+    for name, text in said.items():
+        if name == BLOCK_NAME and (BLOCK_NAME in part.constants or roles & {"culture", "replicate"}):
+            name = BLOCK_GROUP
+        is_said = role(name) in roles - {None} or (name == STAGE and any(map(stage_name, part.columns)))
+        if not is_said:
+            part.constants.setdefault(name, text)
+
+
+def respelled(columns: dict[str, int], spelling: dict[str, str]) -> dict[str, int]:
+    """Each column under the name that an earlier table used for the same thing. A lone letter keeps its own."""
+    meanings = Counter(map(meaning, columns))
+    lone_letters = (
+        {name for name in columns if len(name) == 1} if sum(len(name) == 1 for name in columns) < 3 else set()
+    )
+    keys = (name.lower() if meanings[meaning(name)] > 1 or name in lone_letters else meaning(name) for name in columns)
+    return {spelling.setdefault(key, name): place for key, (name, place) in zip(keys, columns.items(), strict=True)}
+
+
+def _blocks(sheet: Sheet, header: int, hints: Collection[str], is_of_a_stage: bool) -> list[Part]:
     rows = [[tidy(cell) for cell in row] for row in sheet.rows[max(header - 2, 0) : header + 2]]
     blank = [""] * len(rows[0])
     higher, above, names, below = ([blank] * max(2 - header, 0) + rows + [blank])[:4]
@@ -72,19 +151,35 @@ def parts_of(sheet: Sheet, hints: Collection[str] = ()) -> list[Part]:
     elif sum(bool(stage_name(name)) for name in names):
         # A cell merged over both header rows leaves the lower one blank.
         names = [name or (upper if role(upper) else "") for name, upper in zip(names, above, strict=True)]
+    elif across.timed_headings(names):
+        names = [name or upper for name, upper in zip(names, above, strict=True)]
+    names[0] = names[0].lstrip("#/% ") or names[0]
+    columns = _distinct(sheet, header, names)
+    if timed := across.time_blocks(names, carried_on(above), columns, below):
+        return [Part(sheet, header, *block, layout=across.TIMES_ACROSS) for block in timed]
     return (
         _repeated_blocks(sheet, header, names, above, higher)
         or _labelled_blocks(sheet, header, names)
-        or [Part(sheet, header, _distinct(sheet, header, names))]
+        or [
+            Part(sheet, header, *block, layout=across.CULTURES_ACROSS)
+            for block in across.culture_blocks(columns, hints, is_of_a_stage)
+        ]
+        or [Part(sheet, header, columns)]
     )
 
 
 def stage_column(part: Part) -> str | None:
     """The column whose values are names of stages."""
-    for name in part.columns:
+    has_numbers = any(_is_numeric(cell) for row in part.body[:50] for cell in row)
+    for name in part.columns if has_numbers else ():
         values = Counter(filter(None, map(tidy, part.cells(name, part.body[:2000]))))
-        stages = {value: found.field for value in values if (found := stage_name(value))}
-        if len(set(stages.values())) >= 2 and sum(values[value] for value in stages) > values.total() / 2:
+        stages = {value: found for value in values if (found := stage_name(value))}
+        fields = {found.field for found in stages.values()}
+        # Treatments and bottles are often lettered too, so letters must be the model's own three.
+        is_spelt = (
+            role(name) == "stage" or fields >= set(STAGES) or any(each.role != "letter" for each in stages.values())
+        )
+        if len(fields) >= 2 and is_spelt and sum(values[value] for value in stages) > values.total() / 2:
             return name
     return None
 
@@ -93,11 +188,22 @@ def _header_row(rows: list[list[str]], hints: set[str]) -> int | None:
     def score(place: int) -> tuple[int, int]:
         cells = [cell for cell in map(tidy, rows[place]) if cell]
         meanings = {cell.lower() if cell.lower() in hints else _meaning(cell) for cell in cells} - {None}
-        wordy = sum(not _is_numeric(cell) for cell in cells)
-        return len(meanings) if len(meanings) > 1 and wordy > len(cells) / 2 else 0, wordy * (wordy == len(cells))
+        timed = across.timed_headings(cells)
+        if len(timed) == 2 and all(_is_numeric(cells[n]) for n in timed) and not meanings:
+            timed = {}
+        meanings |= {"times"} if timed else set()
+        wordy = sum(n in timed or not _is_numeric(cell) for n, cell in enumerate(cells))
+        is_comment = stacks.is_comment(rows[place][0]) and rows[place][0].strip() != "#"
+        telling = len(meanings) if len(meanings) > 1 and wordy > len(cells) / 2 else 0
+        # A comment serves only if it is plainly the headings, as numpy writes them.
+        return (telling * (telling > 2), 0) if is_comment else (telling, wordy * (wordy == len(cells)))
+
+    def is_above_numbers(place: int) -> bool:
+        below = (row for row in rows[place + 1 : place + 30] if any(row) and not stacks.is_comment(row[0]))
+        return any(_is_numeric(tidy(cell)) for row in islice(below, 3) for cell in row)
 
     candidates = [place for place in range(min(len(rows) - 1, _HEADER_ROWS)) if sum(map(bool, rows[place])) > 1]
-    best = max(candidates, key=score, default=None)
+    best = max(candidates, key=lambda place: (score(place)[0], is_above_numbers(place), score(place)[1]), default=None)
     has_numbers = best is not None and any(re.search(r"\d", "".join(row)) for row in rows[best + 1 : best + 1000])
     return best if best is not None and has_numbers and max(score(best)) > 1 else None
 
@@ -163,7 +269,7 @@ def _repeated_blocks(sheet: Sheet, header: int, names: list[str], above: list[st
             (cell for cell in above[first:end] if cell and role(cell) not in (*TIME_FIELDS, "date", "time")), ""
         )
         group = carried_on(higher)[end - 1]
-        parts.append(Part(sheet, header, shared | own, {BLOCK_NAME: label, BLOCK_GROUP: group}))
+        parts.append(Part(sheet, header, shared | own, {BLOCK_NAME: label, BLOCK_GROUP: group}, layout=BLOCKS))
     labels = [part.constants[BLOCK_NAME] for part in parts]
     if "culture" in map(role, shared) or all(label and is_qualifier(label) for label in labels):
         # Blocks such as "Live" and "Dead" say which count a column is; they are not cultures.
@@ -213,4 +319,4 @@ def _labelled_blocks(sheet: Sheet, header: int, names: list[str]) -> list[Part]:
         return []
     taken = {place for own in best.values() for place in own.values()}
     shared = {name: place for name, place in _distinct(sheet, header, names).items() if place not in taken}
-    return [Part(sheet, header, shared | own, {BLOCK_NAME: label}) for label, own in best.items()]
+    return [Part(sheet, header, shared | own, {BLOCK_NAME: label}, layout=BLOCKS) for label, own in best.items()]

@@ -1,20 +1,27 @@
 """Proposing which columns hold what, from their names and their values. Where two readings are plausible, it asks."""
 
 from collections import Counter
-from itertools import combinations, pairwise
+from contextlib import suppress
+from functools import cache
+from itertools import pairwise
 
 from lpa_desk.errors import LpaError, unknown
 from lpa_desk.exchange.importing import cells, dates
-from lpa_desk.exchange.importing.findings import Choices, Columns, Findings
-from lpa_desk.exchange.importing.layout import BLOCK_GROUP, BLOCK_NAME, SHEET_NAME, carried_on, stage_column
+from lpa_desk.exchange.importing.findings import Choices, Columns, Findings, listed, mapped
+from lpa_desk.exchange.importing.layout import stage_column
+from lpa_desk.exchange.importing.recognise.across import OF_THE_ROW
+from lpa_desk.exchange.importing.recognise.cultures import CultureFinder
+from lpa_desk.exchange.importing.recognise.implied import SHEET_NAME, is_implied
 from lpa_desk.exchange.importing.stage_columns import propose_stages
 from lpa_desk.exchange.importing.table import Table
 from lpa_desk.exchange.importing.vocabulary import (
     COUNT_FIELDS,
     FIELDS,
     OWN_FIELDS,
+    RATE_FIELDS,
     TIME_FIELDS,
     meaning,
+    moment_of,
     role,
     stage_name,
     tidy,
@@ -23,11 +30,25 @@ from lpa_desk.exchange.importing.vocabulary import (
 from lpa_desk.exchange.tidy import FACTOR_PREFIX
 
 _NEARLY_ALL = 0.9
+_MOST_RATES = 60
+_MOMENTS = ({"before", "after"}, {"after"})
 
 
 def propose_mapping(table: Table, given: Columns, findings: Findings) -> Columns:
     """`given` is kept as it is. In a table with a row a stage, the stage fields name values of that column."""
     return _Proposer(table, findings).run(given)
+
+
+def given_for(table: Table, tables: list[Table], choices: Choices) -> Columns:
+    """Where each sheet has columns of its own, what was said of another sheet's does not apply to this one."""
+
+    def has(each: Table, names: tuple[str, ...]) -> bool:
+        with suppress(LpaError):
+            return resolve(names, each.names) is not None
+        return False
+
+    given = choices.mapping.items()
+    return {field: names for field, names in given if has(table, names) or not any(has(each, names) for each in tables)}
 
 
 def stage_labels(table: Table, mapping: Columns) -> list[str]:
@@ -61,27 +82,34 @@ class _Proposer:
         self.table, self.findings = table, findings
         self.mapping: Columns = {}
         self._is_own = is_own_export(table)
+        self._numbers = cache(self._read_numbers)
 
     def run(self, given: Columns) -> Columns:
+        asked_before = len(self.findings.questions)
         for field in given.keys() - {*FIELDS, *OWN_FIELDS}:
             raise unknown("field", field, FIELDS)
         self.mapping = {
             field: resolve(names, self.table.names) for field, names in given.items() if field not in COUNT_FIELDS
         }
-        for field in (*TIME_FIELDS, "date", "stage", "flour_g"):
+        for field in (*TIME_FIELDS, *RATE_FIELDS, "date", "stage", "flour_g", "moment"):
             if len(self.mapping.get(field, ())) > 1:
                 raise LpaError(f"{FIELDS[field]} comes from one column. Name only one.")
+        if self.table.is_an_experiment:
+            self.mapping["experiment"] = (SHEET_NAME,)
         if self._is_own:
             for name in self.table.names:
                 if name in (*FIELDS, *OWN_FIELDS) and name not in (*COUNT_FIELDS, "day"):
                     self.mapping.setdefault(name, (name,))
         self._stages({field: names for field, names in given.items() if field in COUNT_FIELDS})
         self._time()
-        for field in ("note", "technician", "flour_g", "experiment"):
-            named = [name for name in self._named(field) if field != "flour_g" or self._are_weights(name)]
-            self.mapping.setdefault(field, tuple(named if field == "note" else named[:1]))
-        if not self.findings.questions:
-            self._culture()
+        self._moment()
+        self._rates()
+        self._flour()
+        for field in ("note", "technician", "experiment"):
+            self.mapping.setdefault(field, tuple(self._named(field)[: None if field == "note" else 1]))
+        if len(self.findings.questions) == asked_before and any(map(self.mapping.get, (*TIME_FIELDS, "date"))):
+            finder = CultureFinder(self.table, self.mapping, self._unused(), self._numbers, self.findings)
+            self.mapping |= finder.find()
         return {field: names for field, names in self.mapping.items() if names}
 
     def _unused(self) -> list[str]:
@@ -91,7 +119,7 @@ class _Proposer:
     def _named(self, *roles: str) -> list[str]:
         return [name for name in self._unused() if role(name) in roles and any(self.table.sample[name])]
 
-    def _numbers(self, name: str) -> list[float]:
+    def _read_numbers(self, name: str) -> list[float]:
         """The column's numbers, or none if it is mostly something else."""
         found, filled = [], 0
         for cell, times in Counter(self.table.sample[name]).items():
@@ -109,27 +137,55 @@ class _Proposer:
     def _stages(self, given: Columns) -> None:
         named_columns = len({found.field for name in self._unused() if (found := stage_name(name))}) >= 2
         if "stage" not in self.mapping and not named_columns:
-            column = stage_column(self.table.parts[0]) or next(iter(self._named("stage")), None)
-            self.mapping["stage"] = (column,) if column else ()
+            self.mapping["stage"] = self._stage_column(given)
         if not self.mapping.get("stage"):
             resolved = {field: resolve(names, self.table.names) for field, names in given.items()}
-            values = {name: self.table.sample[name] for name in self._unused()}
-            self.mapping |= propose_stages(values, resolved, self.table.style, self.findings)
+            own = [name for name in self._unused() if any(name in part.columns for part in self.table.parts)]
+            values = {name: self.table.sample[name] for name in own}
+            self.mapping |= propose_stages(values, resolved, self.table.style, self.findings, self.table.place)
             return
         labels = stage_labels(self.table, self.mapping)
         resolved = {field: resolve(names, labels) for field, names in given.items()}
-        self.mapping |= propose_stages({label: [] for label in labels}, resolved, self.table.style, self.findings)
+        self.mapping |= propose_stages(
+            {label: [] for label in labels}, resolved, self.table.style, self.findings, self.table.place
+        )
         if not self.mapping.get("count"):
             numeric = [name for name in self._unused() if self._numbers(name) and role(name) in ("count", None)]
+            numeric = [name for name in numeric if not is_implied(name) or role(name)]
             self._settle("count", [name for name in numeric if role(name)] or numeric, "Which column holds the counts?")
+
+    def _stage_column(self, given: Columns) -> tuple[str, ...]:
+        """A column of stages' names may yet be a treatment: which stage was harvested, or diets L, P and A."""
+        spelled = {tidy(name).lower() for name in self.table.names}
+        if any(tidy(name).lower() in spelled for names in given.values() for name in names):
+            return ()
+        column = stage_column(self.table.parts[0])
+        if column not in self._unused():
+            return tuple(self._named("stage")[:1])
+        assert column is not None
+        if role(column) == "stage":
+            return (column,)
+        sample = self.table.sample
+        has_counts = any(stage_name(name) and self._numbers(name) for name in self._unused())
+        is_of_the_culture = any(
+            len(set(zip(sample[name], sample[column], strict=True))) == len(set(sample[name])) < len(sample[name])
+            for name in self._named("culture", "replicate")
+            if all(sample[name])
+        )
+        if has_counts or is_of_the_culture:
+            return ()
+        if role(column) and all(len(value) == 1 for value in sample[column]):
+            answers = {"stages": mapped(stage=[column]), f"{role(column)}s": mapped(stage=())}
+            self.findings.ask(
+                f'Are the letters in "{column}" ({listed(dict.fromkeys(sample[column]))}) stages?', answers
+            )
+        return (column,)
 
     def _settle(self, field: str, candidates: list[str], question: str) -> None:
         if len(candidates) == 1:
             self.mapping[field] = (candidates[0],)
         else:
-            self.findings.ask(
-                question, {name: Choices(mapping={field: (name,)}) for name in candidates or self._unused()}
-            )
+            self.findings.ask(question, {name: mapped(**{field: [name]}) for name in candidates or self._unused()})
 
     def _time(self) -> None:
         dated = bool(self.mapping.get("date"))
@@ -137,7 +193,10 @@ class _Proposer:
             named = self._named("date") or [
                 name
                 for name in self._unused()
-                if self._are_dates(name) and role(name) not in ("culture", "replicate", "note")
+                if self._are_dates(name)
+                and role(name) not in ("culture", "replicate", "note")
+                and not name.endswith(OF_THE_ROW)
+                and name != SHEET_NAME
             ]
             if len(named) > 1:
                 named = [name for name in named if len(set(filter(None, self.table.sample[name]))) > 1] or named
@@ -151,21 +210,40 @@ class _Proposer:
             if field not in self.mapping and (named := [name for name in self._named(field) if self._numbers(name)]):
                 self._settle(field, named, f"Which column holds the {FIELDS[field].lower()}?")
                 return
-        if dated:
-            return
         vague = [name for name in self._named("time") if self._numbers(name)]
+        if dated and not any(map(is_implied, vague)):
+            return
         if len(vague) == 1:
             self._unit(vague[0])
         else:
-            names = vague or [name for name in self._unused() if self._numbers(name)] or ["COLUMN"]
+            names = vague or sorted(filter(self._numbers, self._unused()), key=self._unlike_a_clock)
+            if not names:
+                raise LpaError("No column says when each count was made. Add one with the week or the date.")
             answers = {
-                f"{name} is the {field}": Choices(mapping={field: (name,)})
-                for name in names
-                for field in ("week", "census")
+                f"{name} is the {field}": mapped(**{field: [name]})
+                for name in names[:2]
+                for field in self._units(name)[:2]
             }
-            self.findings.ask(
-                "No column says when each count was made. Which holds the week or census number?", answers
-            )
+            self.findings.ask("No column is named for the time. Which holds it?", answers)
+
+    def _unlike_a_clock(self, name: str) -> tuple[bool, float]:
+        """A clock has even steps, and moves from one row to the next."""
+        numbers = self._numbers(name)
+        return len(self._gaps(name)) != 1, sum(a == b for a, b in pairwise(numbers)) / len(numbers)
+
+    def _gaps(self, name: str) -> set[float]:
+        return {later - earlier for earlier, later in pairwise(sorted(set(self._numbers(name))))}
+
+    def _units(self, name: str) -> list[str]:
+        """The likeliest first."""
+        step = min(self._gaps(name), default=1)
+        return (
+            ["day", "week", "census"]
+            if step >= 7
+            else ["week", "census", "day"]
+            if step >= 2
+            else ["census", "week", "day"]
+        )
 
     def _are_dates(self, name: str) -> bool:
         filled = [cell for cell in set(self.table.sample[name][:500]) if not cells.is_missing(cell)]
@@ -174,7 +252,7 @@ class _Proposer:
     def _unit(self, name: str) -> None:
         """Steps of 2 are weeks and steps of 14 are days. Steps of 1 could be weekly counts or census numbers."""
         times = sorted(set(self._numbers(name)))
-        gaps = {later - earlier for earlier, later in pairwise(times)}
+        gaps = self._gaps(name)
         for field, step in (("day", 14), ("week", 2)):
             if gaps and min(gaps) == step and all(gap % step == 0 for gap in gaps):
                 self.mapping[field] = (name,)
@@ -182,61 +260,29 @@ class _Proposer:
                     self.table.place(name), f'"{name}" goes in steps of {step}, so it was read as {field}s.'
                 )
                 return
-        units = {"census numbers, two weeks apart": "census", "weeks": "week", "days": "day"}
+        units = {"census": "censuses, two weeks apart", "week": "weeks", "day": "days"}
         self.findings.ask(
             f'Does "{name}" ({times[0]:g} to {times[-1]:g}) count censuses, weeks or days?',
-            {label: Choices(mapping={field: (name,)}) for label, field in units.items()},
+            {units[field]: mapped(**{field: [name]}) for field in self._units(name)},
         )
 
-    def _culture(self) -> None:
-        """The fewest columns that, with the time, tell every row from every other."""
-        groups = [name for name in self._unused() if name == BLOCK_GROUP] + self._named("treatment")
-        if "treatment" not in self.mapping:
-            self.mapping["treatment"] = tuple(groups)
-        if "culture" in self.mapping:
+    def _rates(self) -> None:
+        """The rates that a treatment sets, and not ones that were measured at each census."""
+        for field in RATE_FIELDS:
+            named = [name for name in self._named(field) if len(set(self.table.sample[name])) <= _MOST_RATES]
+            self.mapping.setdefault(field, tuple(named[:1]))
+
+    def _moment(self) -> None:
+        def tells_before_from_after(name: str) -> bool:
+            return {moment_of(cell) for cell in set(self.table.sample[name]) if not cells.is_missing(cell)} in _MOMENTS
+
+        self.mapping.setdefault("moment", tuple(filter(tells_before_from_after, self._unused()))[:1])
+
+    def _flour(self) -> None:
+        named = [name for name in self._named("flour_g") if self._are_weights(name)]
+        if "flour_g" in self.mapping or not named:
             return
-        groups = list(self.mapping["treatment"])
-        implied = [name for name in (BLOCK_NAME, SHEET_NAME) if name in self.table.names]
-        plain = [
-            name
-            for name in self._named("culture") + implied[:1] + self._named("replicate") + implied[1:]
-            if role(name) == "culture" or self._recurs(name)
-        ]
-        likely = [(name,) for name in plain] + [(*groups, name) for name in plain if groups]
-        pairs = (sorted(pair, key=lambda name: name not in implied) for pair in combinations(plain, 2))
-        likely += [(*groups, *pair) for pair in pairs] + [tuple(groups)] * (not plain)
-        best = max(likely, key=self._distinctness)
-        others = [
-            name for name in self._unused() + list(self.mapping["flour_g"]) if name not in plain and self._recurs(name)
-        ]
-        found = [each for name in others[:30] if self._distinctness(each := (name, *best)) == 1]
-        is_short = len(next(iter(self.table.sample.values()))) < 20
-        # A few repeated rows are slips, to be listed by row. Many mean that another column is needed.
-        if self._distinctness(best) >= _NEARLY_ALL or (is_short and plain and not found):
-            self.mapping["culture"] = best
-        elif len(found) == 1 and not self._numbers(found[0][0]):
-            self.mapping["culture"] = found[0]
-            self.findings.note(self.table.place(found[0][0]), f"Cultures are told apart by {' + '.join(found[0])}.")
-        else:
-            options = found or [(name,) for name in plain + others] or [("COLUMN",)]
-            answers = {" + ".join(each): Choices(mapping={"culture": each}) for each in options}
-            self.findings.ask("Several rows share each time. Which columns name the culture?", answers)
-        if len(chosen := self.mapping.get("culture", ())) > 1 and not groups:
-            self.mapping["treatment"] = chosen[:1]
-
-    def _filled_down(self, name: str) -> list[str]:
-        return carried_on(self.table.sample[name])
-
-    def _times(self) -> list[list[str]]:
-        fields = [field for field in (*TIME_FIELDS, "date") if self.mapping.get(field)][:1]
-        return [self._filled_down(self.mapping[field][0]) for field in fields]
-
-    def _recurs(self, name: str) -> bool:
-        """A column with a new value in every row numbers the rows, unless there is only one census."""
-        values = self._filled_down(name)
-        return len(set(values)) < len(values) or len(set(zip(*self._times(), strict=True))) == 1
-
-    def _distinctness(self, names: tuple[str, ...]) -> float:
-        also = [*self.mapping.get("stage", ()), *self.mapping.get("experiment", ())]
-        keys = list(zip(*self._times(), *map(self._filled_down, [*names, *also]), strict=True))
-        return len(set(keys)) / max(len(keys), 1)
+        if max(self._numbers(named[0])) <= 4 and len(words(named[0])) == 1:
+            answers = {"a kind of flour": mapped(flour_g=()), "grams": mapped(flour_g=named[:1])}
+            self.findings.ask(f'"{named[0]}" holds only small numbers. Are they grams, or a kind of flour?', answers)
+        self.mapping["flour_g"] = (named[0],)

@@ -1,34 +1,49 @@
 """The importer's reading of a file: what it would store, what it must ask first, and storing it."""
 
-from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
+from operator import attrgetter, itemgetter
 from pathlib import PurePath
+from typing import NamedTuple
 
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.importing.by_stage import gather_stages
-from lpa_desk.exchange.importing.factor_columns import read_factors
-from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices, Columns, Findings
+from lpa_desk.exchange.importing.check import spellings, stages, steps, treatments, went_back
+from lpa_desk.exchange.importing.check.answers import without_failing_answers
+from lpa_desk.exchange.importing.check.went_back import Departure
+from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices, Columns, Findings, listed
 from lpa_desk.exchange.importing.limits import collector_paused
-from lpa_desk.exchange.importing.mapping import propose_mapping
-from lpa_desk.exchange.importing.records import ExperimentBuilder, Records
-from lpa_desk.exchange.importing.rows import RowReader, date_order
+from lpa_desk.exchange.importing.mapping import given_for, is_own_export, propose_mapping
+from lpa_desk.exchange.importing.recognise.factors import read_factors
+from lpa_desk.exchange.importing.records import ExperimentBuilder, Records, Repeat
+from lpa_desk.exchange.importing.rows import RowReader, date_order, joined
 from lpa_desk.exchange.importing.sheets import Book
-from lpa_desk.exchange.importing.table import Table, table_of
-from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, TIME_FIELDS, role
+from lpa_desk.exchange.importing.table import Table, by_experiment, table_of
+from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, TIME_FIELDS, loosely, role
 from lpa_desk.lab import factors, imports, queries, saved
-from lpa_desk.lab.imports import Comparison, IncomingExperiment, SkippedRule, Source
+from lpa_desk.lab.imports import Source
+from lpa_desk.lab.incoming import Comparison, IncomingExperiment, Key, compare, home_of
 from lpa_desk.lab.lab import Lab
-from lpa_desk.progress import Progress, silent
-from lpa_desk.protocol.design import check_name
-from lpa_desk.protocol.schedule import week_name
-from lpa_desk.protocol.states import Counts
+from lpa_desk.progress import Progress, portion, silent
+from lpa_desk.protocol.design import Design, check_name, template_names
+from lpa_desk.protocol.states import COUNTS
 from lpa_desk.quantity import several
+
+# Above this, trying each answer to a question would keep the user waiting.
+_MOST_ROWS_TO_TRY = 20_000
+
+
+class Reading(NamedTuple):
+    table: Table
+    mapping: Columns
 
 
 @dataclass(eq=False)
 class Proposal:
+    """`table` and `mapping` are those of the first of its `readings`."""
+
     book: Book
     table: Table
     choices: Choices
@@ -38,34 +53,44 @@ class Proposal:
     comparison: Comparison = field(default_factory=Comparison)
     joined: list[str] = field(default_factory=list)
     """The experiments of the lab that these censuses would join."""
+    readings: list[Reading] = field(default_factory=list)
+    """One, or one for each sheet that is an experiment."""
+    departures: list[Departure] = field(default_factory=list)
+
+    @property
+    def sheet(self) -> str:
+        return ALL_SHEETS if self.table.is_an_experiment else self.table.sheet
 
     @property
     def layout(self) -> str:
+        if self.table.is_an_experiment:
+            return "a sheet an experiment"
+        if layout := self.table.parts[0].layout:
+            return layout
         if "stage" in self.mapping:
             return "a row a stage"
-        if len(self.table.parts) > len({part.sheet for part in self.table.parts}):
-            return "a block of columns a culture"
         return "a sheet a culture" if self.table.sheet == ALL_SHEETS else "a row a census"
 
     @property
     def totals(self) -> dict[str, int]:
         cultures = [culture for experiment in self.experiments for culture in experiment.cultures]
-        counted = [census.counted for culture in cultures for census in culture.censuses]
-        sums = [sum(filter(None, column)) for column in zip(*counted, strict=True)] or [0] * 4
-        return {"cultures": len(cultures), "censuses": len(counted), **dict(zip(Counts._fields, sums, strict=True))}
+        counted = list(map(attrgetter("counted"), chain.from_iterable(each.censuses for each in cultures)))
+        sums = {key: sum(filter(None, map(itemgetter(n), counted))) for n, key in enumerate(COUNTS)}
+        return {"cultures": len(cultures), "censuses": len(counted), **sums}
 
     @property
     def summary(self) -> str:
-        totals = self.totals
-        dead = f", {totals['dead']:,} dead adults" if "dead" in self.mapping else ""
-        homes = ", ".join(
+        totals, fields = self.totals, {key.partition("_")[0] for _, mapping in self.readings for key in mapping}
+        sums = [f"{totals[key]:,} {quantity.words.lower()}" for key, quantity in COUNTS.items() if key in fields]
+        homes = [
             f'{"the existing" if each.name in self.joined else "a new"} experiment "{each.name}"'
             for each in self.experiments
-        )
+        ]
+        kinds = len({(each.name, culture.treatment) for each in self.experiments for culture in each.cultures})
         return (
-            f"{several(totals['censuses'], 'census', 'censuses')} of {several(totals['cultures'], 'culture')}, "
-            f"for {homes}. "
-            f"Totals: {totals['L']:,} larvae, {totals['P']:,} pupae, {totals['A']:,} adults{dead}."
+            f"{several(totals['censuses'], 'census', 'censuses')} of {several(totals['cultures'], 'culture')}"
+            f"{f' in {kinds} treatments' if kinds > 1 else ''}, "
+            f"for {', '.join(homes) if len(homes) < 4 else f'{len(homes)} experiments'}. Totals: {', '.join(sums)}."
         )
 
     def check_ready(self) -> None:
@@ -82,19 +107,11 @@ def propose(
     book: Book, choices: Choices | None = None, lab: Lab | None = None, progress: Progress = silent
 ) -> Proposal:
     """Reads the lab, if there is one, but never writes."""
-    choices, findings = choices or Choices(), Findings()
-    table = table_of(book, choices, findings)
-    if lab and (remembered := _remembered(lab, table, choices)):
-        choices = Choices(mapping=remembered) | choices
-        findings.note(table.place(), "The mapping from an earlier file with these columns was used again.")
-    mapping = propose_mapping(table, dict(choices.mapping), findings)
-    proposal = Proposal(book, table, choices, mapping, findings)
-    if not findings.questions:
-        if not mapping.keys() & {*TIME_FIELDS, "date"} or not mapping.keys() & set(COUNT_FIELDS):
-            raise LpaError("An import needs a time and at least one stage. Choose a column for each.")
-        order = date_order(table, mapping, choices, findings)
-        if not findings.questions:
-            _read(proposal, order, lab, progress)
+    proposal = _propose(book, choices or Choices(), lab, progress)
+    if sum(len(sheet.rows) for sheet in book.sheets) <= _MOST_ROWS_TO_TRY:
+        without_failing_answers(
+            proposal.findings, lambda more: _propose(book, proposal.choices | more, lab, silent).findings
+        )
     return proposal
 
 
@@ -102,7 +119,7 @@ def propose(
 def store(lab: Lab, proposal: Proposal, keep_existing: bool = False, progress: Progress = silent) -> Comparison:
     proposal.check_ready()
     reading = {
-        "sheet": proposal.table.sheet,
+        "sheet": proposal.sheet,
         "layout": proposal.layout,
         "mapping": proposal.mapping,
         "date_order": proposal.choices.date_order,
@@ -112,6 +129,33 @@ def store(lab: Lab, proposal: Proposal, keep_existing: bool = False, progress: P
     return imports.store(
         lab, proposal.experiments, Source(proposal.book.name, proposal.book.sha256, reading), keep_existing, progress
     )
+
+
+def _propose(book: Book, choices: Choices, lab: Lab | None, progress: Progress) -> Proposal:
+    findings, design = Findings(), treatments.design_named(choices.protocol) if choices.protocol else None
+    tables = by_experiment(table_of(book, choices, findings), choices, findings)
+    if lab and len(tables) == 1 and (remembered := _remembered(lab, tables[0], choices)):
+        choices = Choices(mapping=remembered) | choices
+        findings.note(tables[0].place(), "The mapping from an earlier file with these columns was used again.")
+    readings = [Reading(each, propose_mapping(each, given_for(each, tables, choices), findings)) for each in tables]
+    proposal = Proposal(book, tables[0], choices, readings[0].mapping, findings, readings=readings)
+    if findings.questions or findings.blocking:
+        return proposal
+    for table, mapping in readings:
+        if not mapping.keys() & {*TIME_FIELDS, "date"} or not mapping.keys() & set(COUNT_FIELDS):
+            raise LpaError(
+                f'"{table.sheet}" needs a column for the time and for at least one stage. '
+                f"Say which they are, of {listed(table.names, 12)}."
+            )
+    orders = [date_order(table, mapping, choices, findings) for table, mapping in readings]
+    if not findings.questions:
+        reader = _Reader(proposal, lab, design)
+        for place, (reading, order) in enumerate(zip(readings, orders, strict=True)):
+            reader.read(
+                reading, order, portion(progress, 0.9 * place / len(readings), 0.9 * (place + 1) / len(readings))
+            )
+        reader.finish()
+    return proposal
 
 
 def _remembered(lab: Lab, table: Table, choices: Choices) -> Columns:
@@ -135,79 +179,99 @@ def _remembered(lab: Lab, table: Table, choices: Choices) -> Columns:
     return {}
 
 
-def _read(proposal: Proposal, order: str | None, lab: Lab | None, progress: Progress) -> None:
-    table, mapping, findings = proposal.table, proposal.mapping, proposal.findings
-    records, reader = Records(mapping, findings), RowReader(table, mapping, order, findings)
-    for place, part in enumerate(table.parts):
-        progress(0.5 * place / len(table.parts))
-        rows = reader.read(part)
-        records.add(gather_stages(rows, mapping, findings) if "stage" in mapping else rows)
-    builder = ExperimentBuilder(records, saved.parameter_set_names(lab))
-    existing = {each.name: each.schedule for each in queries.experiments(lab)} if lab else {}
-    # A lone culture is named after its file, so a renamed copy of that file must go by the first name.
-    stem = PurePath((lab and imports.earlier_name(lab, proposal.book.sha256)) or proposal.book.name).stem
-    sheet = table.parts[0].sheet
-    groups = records.by_culture(only_name=check_name(stem if sheet.delimiter else sheet.name, "culture"))
-    rows_of = {(named, culture): indices for named, cultures in groups.items() for culture, indices in cultures.items()}
-    known = factors.of_experiments(lab, [each.id for each in queries.experiments(lab)]) if lab else {}
-    levels = read_factors(table, records, rows_of, list(known))
-    for place, (named, cultures) in enumerate(groups.items()):
-        progress(0.5 + 0.4 * place / len(groups))
-        chosen = proposal.choices.experiment if len(groups) == 1 else None
-        name = check_name(chosen or named or _likely_home(lab, set(cultures)) or stem, "experiment")
-        built = builder.build(name, cultures, existing.get(name), partial(imports.stored_days, lab, name))
-        for culture in built.cultures:
-            key = named, culture.name
-            culture.factors = {factor: given[key] for factor, given in levels.items() if key in given}
-        proposal.experiments.append(built)
-    proposal.experiments = [each for each in proposal.experiments if each.cultures]
-    if not proposal.experiments and not findings.blocking:
-        raise LpaError(
-            f"{proposal.book.name}: no counts were found under the column names. Check the sheet and columns."
-        )
-    proposal.joined = [each.name for each in proposal.experiments if each.name in existing]
-    proposal.comparison = imports.compare(lab, proposal.experiments)
-    if differing := proposal.comparison.other_levels:
-        more = f" ({len(differing) - 1:,} more like it.)" if len(differing) > 1 else ""
-        findings.note(table.place(), f"{differing[0]} The lab's is kept; change it on Experiments.{more}")
-    if lab and not any(field.endswith("_returned") for field in mapping):
-        _settle_what_went_back(proposal, lab)
+class _Reader:
+    """Adds each reading's experiments to the proposal, checking them as it goes."""
 
+    def __init__(self, proposal: Proposal, lab: Lab | None, design: Design | None) -> None:
+        self.proposal, self.lab, self.design = proposal, lab, design
+        self.choices, self.findings = proposal.choices, proposal.findings
+        self._repeats: list[Repeat] = []
+        # A lone culture is named after its file, so a renamed copy of that file must go by the first name.
+        self._stem = PurePath((lab and imports.earlier_name(lab, proposal.book.sha256)) or proposal.book.name).stem
 
-def _settle_what_went_back(proposal: Proposal, lab: Lab) -> None:
-    """The next instruction starts from what went back, so under a rule that is never assumed."""
-    if proposal.choices.went_back is None and imports.falls_under_rules(lab, proposal.comparison):
-        answers = {"the protocol was followed": "as-instructed", "everything went back as counted": "as-counted"}
-        proposal.findings.ask(
-            "These cultures are under a protocol with rules, and the file does not say what went back. What did?",
-            {label: Choices(went_back=how) for label, how in answers.items()},
-        )
-    for experiment in proposal.experiments:
-        experiment.as_instructed = proposal.choices.went_back == "as-instructed"
-    if proposal.choices.went_back == "as-instructed":
-        _point_out_skipped_rules(proposal, lab)
+    def read(self, reading: Reading, order: str | None, progress: Progress) -> None:
+        (table, mapping), lab = reading, self.lab
+        records, sheet = self._records(reading, order, portion(progress, 0, 0.5)), table.parts[0].sheet
+        groups = records.by_culture(only_name=check_name(self._stem if sheet.delimiter else sheet.name, "culture"))
+        interval = self.design.interval_days if self.design else None
+        builder = ExperimentBuilder(records, saved.parameter_set_names(lab), self.choices.repeated_week, interval)
+        built, rows_of = [], dict[Key, list[int]]()
+        for place, (named, cultures) in enumerate(groups.items()):
+            progress(0.5 + 0.5 * place / len(groups))
+            chosen = self.choices.experiment if len(groups) == len(self.proposal.readings) == 1 else None
+            name = check_name(chosen or named or _likely_home(lab, set(cultures)) or self._stem, "experiment")
+            home = home_of(lab, name)
+            if not is_own_export(table):
+                known = [each.name for each in queries.cultures(lab, home.id)] if lab and home else []
+                cultures = spellings.with_one_spelling(records, cultures, known, self.choices.misspelt)
+            schedule = home.schedule if home else None
+            built.append(builder.build(name, cultures, schedule, partial(imports.stored_days, lab, name)))
+            rows_of |= {(name, culture): indices for culture, indices in cultures.items()}
+        known = list(factors.of_experiments(lab, [each.id for each in queries.experiments(lab)])) if lab else []
+        levels = read_factors(table, records, rows_of, known)
+        self._repeats += builder.repeats
+        for experiment in (each for each in built if each.cultures):
+            for culture in experiment.cultures:
+                key = experiment.name, culture.name
+                culture.factors = {factor: given[key] for factor, given in levels.items() if key in given}
+            if not is_own_export(table):
+                spellings.respell_treatments(records, experiment.cultures)
+                stages.check_behaviour(experiment, table, mapping, self.choices, self.findings)
+            steps.point_out_odd_steps(experiment, table.place(), self.findings)
+            self._settle_treatments(experiment, reading)
+            self.proposal.experiments.append(experiment)
 
+    def finish(self) -> None:
+        proposal, findings, place = self.proposal, self.findings, self.proposal.table.place()
+        if not proposal.experiments and not findings.blocking:
+            raise LpaError(
+                f"{proposal.book.name}: no counts were found under the column names. Check the sheet and columns."
+            )
+        steps.settle_repeats(self._repeats, findings)
+        found = proposal.comparison = compare(self.lab, proposal.experiments)
+        for difference in found.other_levels:
+            findings.note(place, f"{difference} The lab's is kept; change it on Experiments.", kind="other level")
+        if not (findings.questions or findings.blocking or is_own_export(proposal.table)):
+            has_both = any(key.endswith("_returned") for _, mapping in proposal.readings for key in mapping)
+            proposal.departures = went_back.settle(
+                proposal.experiments, found, self.lab, self.choices, has_both, place, findings
+            )
+        ruled = {name for name, _ in found.regimes}
+        for experiment in (each for each in proposal.experiments if each.name not in ruled):
+            treatments.point_out_unset_rates(experiment.cultures, place, findings)
 
-def _point_out_skipped_rules(proposal: Proposal, lab: Lab) -> None:
-    alike: dict[tuple[str, bool], list[SkippedRule]] = defaultdict(list)
-    for skipped in imports.rules_skipped(lab, proposal.comparison):
-        alike[skipped.warning.partition(". ")[0], skipped.column_is_absent].append(skipped)
-    for (why, column_is_absent), (first, *others) in alike.items():
-        more = f" and {several(len(others), 'other census', 'other censuses')}" if others else ""
-        text = f'Culture "{first.culture}", {week_name(first.day)}{more}: {why}.'
-        if column_is_absent:
-            mend = "So what went back cannot be worked out. Add that count to the file, or columns for what went back."
-            proposal.findings.refuse(proposal.table.place(), f"{text} {mend}")
-        else:
-            proposal.findings.note(proposal.table.place(), f"{text} There it is stored as not applied.")
+    def _records(self, reading: Reading, order: str | None, progress: Progress) -> Records:
+        (table, mapping), parts = reading, []
+        reader = RowReader(table, mapping, order, self.findings)
+        for place, part in enumerate(table.parts):
+            progress(place / len(table.parts))
+            parts.append(reader.read(part))
+        records, rows = Records(mapping, self.findings), joined(parts)
+        records.add(gather_stages(rows, mapping, self.findings) if "stage" in mapping else rows)
+        if len(records):
+            stages.move_late_immatures(records)
+        return records
+
+    def _settle_treatments(self, experiment: IncomingExperiment, reading: Reading) -> None:
+        place, home = reading.table.place(), home_of(self.lab, experiment.name)
+        treatments.name_after_rates(experiment.cultures)
+        if self.design:
+            by_culture = self.choices.protocol not in template_names()
+            treatments.give_design(experiment, self.design, self.lab, place, self.findings, by_culture)
+        elif "flour_g" in reading.mapping and not is_own_export(reading.table):
+            treatments.give_flour_lists(experiment)
+        if self.lab and home:
+            self.proposal.joined.append(home.name)
+            treatments.set_against_lab(experiment, home, self.lab, self.choices, place, self.findings)
 
 
 def _likely_home(lab: Lab | None, names: set[str]) -> str | None:
     """The experiment that has most of these cultures already, so that a second import of them adds nothing."""
     if lab is None:
         return None
+    names = set(map(loosely, names))
     shared = {
-        each.name: len(names & {c.name for c in queries.cultures(lab, each.id)})
+        each.name: len(names & {loosely(c.name) for c in queries.cultures(lab, each.id)})
         for each in queries.experiments(lab)[::-1]
         if not each.simulated
     }

@@ -2,27 +2,29 @@
 
 import datetime as dt
 import json
-from collections import defaultdict
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from itertools import pairwise, repeat
-from typing import Any, get_args
+from functools import cache, lru_cache
+from itertools import groupby, repeat
+from operator import lt
+from typing import Any, NamedTuple
 
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.importing import timeline
-from lpa_desk.exchange.importing.findings import Columns, Findings, Place
-from lpa_desk.exchange.importing.rows import Rows, time_field
-from lpa_desk.lab.imports import DEFAULT_TREATMENT, IncomingCulture, IncomingExperiment
-from lpa_desk.lab.records import Census, Entered
-from lpa_desk.protocol.rules import RULE_KINDS, Protocol
+from lpa_desk.exchange.importing.check.oddities import drop_rows_to_come, point_out_oddities
+from lpa_desk.exchange.importing.findings import Columns, Findings, Place, listed
+from lpa_desk.exchange.importing.recognise.censuses import censuses_of, is_yes, with_second
+from lpa_desk.exchange.importing.rows import Rows, joined, time_field
+from lpa_desk.exchange.importing.vocabulary import RATE_FIELDS, loosely, moment_of
+from lpa_desk.lab.incoming import DEFAULT_TREATMENT, IncomingCulture, IncomingExperiment
+from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import INTERVAL, WEEKS, Schedule, week_name
-from lpa_desk.protocol.states import STAGES, UNKNOWN, Counts, State
+from lpa_desk.quantity import plain
 
 StoredDays = Callable[[str], dict[dt.date, int]]
 """For a culture's name, the day of each date that the lab has for it."""
-_YES = ("1", "true", "yes")
 
 
 @dataclass
@@ -31,71 +33,68 @@ class Records:
 
     mapping: Columns
     findings: Findings
-    fields: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
-    origins: list[tuple[Rows, int]] = field(default_factory=list)
+    fields: dict[str, list[Any]] = field(default_factory=dict)
+    origins: list[Rows] = field(default_factory=list)
 
     def add(self, rows: Rows) -> None:
-        for name, values in rows.fields.items():
-            self.fields[name] += values
-        self.origins += zip(repeat(rows), rows.numbers)
+        self.origins = [joined([*self.origins, rows])]
+        self.fields = self.origins[0].fields
 
-    def place(self, index: int) -> Place:
-        rows, number = self.origins[index]
-        return Place(rows.part.sheet.name, number, rows.part.columns.get(self.mapping[time_field(self.mapping)][0]))
+    @property
+    def is_own(self) -> bool:
+        """Whether it is one of our own exports."""
+        return "status" in self.fields
+
+    def __len__(self) -> int:
+        return len(self.fields.get("time", ()))
+
+    def place(self, index: int, field: str | None = None) -> Place:
+        return self.origins[0].place(index, self.mapping[field or time_field(self.mapping)][0])
 
     def column(self, name: str, default: Any = None) -> list[Any]:
-        return self.fields[name] if name in self.fields else [default] * len(self.origins)
+        return self.fields[name] if name in self.fields else [default] * len(self)
+
+    def values(self, name: str, indices: Sequence[int], default: Any = None) -> Iterable[Any]:
+        return map(self.fields[name].__getitem__, indices) if name in self.fields else repeat(default, len(indices))
 
     def first(self, name: str, index: int) -> str:
         return self.fields[name][index] or "" if name in self.fields else ""
 
     def by_culture(self, only_name: str) -> dict[str, dict[str, list[int]]]:
         """Row indices by experiment (blank where the file names none) and by culture."""
-        groups: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-        keys = zip(self.column("experiment", ""), self.column("culture", only_name), self.fields["time"], strict=True)
-        for index, (experiment, culture, time) in enumerate(keys):
-            if culture and time is not None:  # the others have been refused already
-                groups[experiment][culture].append(index)
-        return {experiment: self._merged_spellings(cultures) for experiment, cultures in groups.items()}
+        groups: dict[str, dict[str, list[int]]] = {}
+        times, start = self.fields["time"], 0
+        for (experiment, culture), run in groupby(
+            zip(self.column("experiment", ""), self.column("culture", only_name), strict=True)
+        ):
+            indices, start = range(start, end := start + len(list(run))), end
+            # Rows without a culture or a time have been refused already.
+            timed = indices if None not in times[indices.start : end] else [i for i in indices if times[i] is not None]
+            if culture and timed:
+                groups.setdefault(experiment, {}).setdefault(culture, []).extend(timed)
+        return groups
 
-    def _merged_spellings(self, cultures: dict[str, list[int]]) -> dict[str, list[int]]:
-        """Names that differ only in case or spacing are one culture, unless both have a count at one time."""
-        merged: dict[str, list[int]] = {}
-        spelled: dict[str, str] = {}
-        times = self.fields["time"]
-        for name, indices in cultures.items():
-            first = spelled.setdefault(" ".join(name.casefold().split()), name)
-            if first != name and not {times[i] for i in indices} & {times[i] for i in merged[first]}:
-                self.findings.note(self.place(indices[0]), f'"{name}" was read as culture "{first}".')
-                merged[first] += indices
-            else:
-                merged[name] = indices
-        return merged
+
+class Repeat(NamedTuple):
+    """A culture's week that stands twice, with other counts."""
+
+    culture: str
+    day: int
+    earlier: Place
+    later: Place
+    looks_adjusted: bool
+    """The second row follows the first at once, and leaves some stage as it was."""
 
 
 class ExperimentBuilder:
-    def __init__(self, records: Records, sets: list[str]) -> None:
+    def __init__(
+        self, records: Records, sets: list[str], repeated_week: str | None = None, interval_days: int | None = None
+    ) -> None:
         self.records, self.findings, self.sets = records, records.findings, sets
-        self.unit = time_field(records.mapping)
-        column = records.column
-        self.counted = list(map(Counts, *(column(key) for key in Counts._fields)))
-        living = list(map(State, *map(column, STAGES)))
-        self.returned = self._states("returned", living)
-        self.regulated = self._states("regulated", self.returned)
-        self.rest = [
-            column("flour_g"),
-            [text.lower() in _YES for text in column("deviated", "")],
-            column("note", ""),
-            column("technician", ""),
-        ]
-        self.dates, self.statuses = column("date"), column("status")
-        # Only our own export has these two.
-        ways = get_args(Entered)
-        self.entered = [text if text in ways else None for text in column("entered", "import")]
-        self.applied = [
-            tuple(kind for kind in text.split() if kind in RULE_KINDS) if text else None
-            for text in column("rules_applied")
-        ]
+        self.unit, self._repeated_week = time_field(records.mapping), repeated_week
+        self._interval_days = interval_days or INTERVAL.default
+        self.repeats: list[Repeat] = []
+        """Those that `repeated_week` has not settled."""
 
     def build(
         self, name: str, cultures: dict[str, list[int]], existing: Schedule | None, stored_days: StoredDays
@@ -106,21 +105,14 @@ class ExperimentBuilder:
         if self.unit == "date" and start is None:
             if existing:
                 raise LpaError(f'"{name}" has no start date, so dates cannot be placed in it. Give it one first.')
-            start = min(self.dates[index] for indices in cultures.values() for index in indices)
-        built = [
-            self._culture(culture, indices, replace(schedule, start=start), stored_days)
-            for culture, indices in cultures.items()
-        ]
+            start = min(min(self.records.values("date", indices)) for indices in cultures.values())
+        placed = replace(schedule, start=start)
+        built = [self._culture(culture, indices, placed, stored_days) for culture, indices in cultures.items()]
         built = [culture for culture in built if culture.censuses]
-        start = start or timeline.start_date((each.date, each.day) for culture in built for each in culture.censuses)
-        if off := sum(each.day % schedule.interval_days != 0 for culture in built for each in culture.censuses):
-            self.findings.note(
-                self.records.place(first),
-                f"{off} counts lie off the {schedule.interval_days}-day grid. "
-                "All are kept; analyses use the pairs that are one step apart.",
-            )
+        if start is None and "date" in self.records.fields:
+            start = timeline.start_date((each.date, each.day) for culture in built for each in culture.censuses)
         experiment = IncomingExperiment(name, Schedule(start, schedule.weeks, schedule.interval_days), built)
-        experiment.simulated = self.records.first("simulated", first).lower() in _YES
+        experiment.simulated = is_yes(self.records.first("simulated", first))
         if (parameters := self.records.first("parameters", first)) in self.sets:
             experiment.parameters = parameters
         elif parameters:
@@ -133,19 +125,6 @@ class ExperimentBuilder:
             culture.parameters = own if own in self.sets and own != experiment.parameters else None
         return experiment
 
-    def _states(self, kind: str, otherwise: list[State]) -> list[State]:
-        """A blank here means that the stage was left alone, except in our own export, where it means unknown."""
-        fields = self.records.fields
-        if not any(f"{stage}_{kind}" in fields for stage in STAGES):
-            return otherwise
-        given = list(map(State, *(self.records.column(f"{stage}_{kind}") for stage in STAGES)))
-        if "status" in fields:
-            return given
-        return [
-            State(*(b if a is None else a for a, b in zip(*pair, strict=True)))
-            for pair in zip(given, otherwise, strict=True)
-        ]
-
     def _stated_schedule(self, index: int) -> Schedule:
         start, weeks, interval = (
             self.records.first(key, index) for key in ("start_date", "planned_weeks", "interval_days")
@@ -153,62 +132,109 @@ class ExperimentBuilder:
         date = None
         with suppress(ValueError):
             date = dt.date.fromisoformat(start)
-        return Schedule(date, int(WEEKS.parse(weeks)) if weeks else None, int(INTERVAL.parse(interval or "14")))
+        return Schedule(
+            date, int(WEEKS.parse(weeks)) if weeks else None, int(INTERVAL.parse(interval or str(self._interval_days)))
+        )
 
     def _culture(self, name: str, indices: list[int], schedule: Schedule, stored_days: StoredDays) -> IncomingCulture:
-        times, start, interval = self.records.fields["time"], schedule.start, schedule.interval_days
-        if self.unit == "date" and start:
-            dates = [schedule.unshifted(times[index]) for index in indices]
-            known = {schedule.unshifted(date): day for date, day in stored_days(name).items()}
-            days = list(map(timeline.days_from_dates(dates, start, interval, known).__getitem__, dates))
-        else:
-            scale = {"week": 7, "day": 1, "census": interval}[self.unit]
-            days = [round(times[index] * scale) for index in indices]
-        by_day: dict[int, int] = {}
-        for day, index in zip(days, indices, strict=True):
-            if day < 0:
-                self.findings.refuse(
-                    self.records.place(index),
-                    f"This date is before the experiment's start, {start}. Choose another experiment.",
-                )
-            elif (earlier := by_day.setdefault(day, index)) != index:
-                self._twice(name, day, earlier, index)
-        ordered = sorted(by_day.items())
-        if "status" not in self.records.fields:
-            self._drop_rows_to_come(name, ordered)
-        self._point_out_oddities(name, ordered)
-        protocols = {day: self._protocol(index) for day, index in ordered} if "protocol" in self.records.fields else {}
+        days, rows = self._days(name, indices, schedule, stored_days), indices
+        seconds: dict[int, int] = {}
+        if days[0] < 0 or not all(map(lt, days, days[1:])):
+            by_day, seconds = self._in_order(name, days, indices, schedule)
+            days, rows = list(by_day), list(by_day.values())
+        censuses = censuses_of(self.records, days, rows)
+        if seconds:
+            censuses = [
+                with_second(self.records, each, seconds[each.day]) if each.day in seconds else each for each in censuses
+            ]
+        if not self.records.is_own:
+            drop_rows_to_come(self.records, name, censuses, rows)
+        point_out_oddities(self.records, name, censuses, rows)
+        protocols = dict(zip(days, map(self._protocol, rows), strict=True)) if "protocol" in self.records.fields else {}
+        rates = {key: self._last_rate(name, key, rows) for key in RATE_FIELDS if key in self.records.fields}
         return IncomingCulture(
             name,
             self._treatment(name, indices),
-            [self._census(day, index) for day, index in ordered],
+            censuses,
             {day: protocol for day, protocol in protocols.items() if protocol},
             self.records.first("ended", indices[0]) or None,
+            rates=rates,
         )
 
-    def _census(self, day: int, i: int) -> Census:
-        flour, deviated, note, technician = self.rest
-        counted = self.counted[i]
-        remarks: dict[str, Any] = {"note": note[i], "technician": technician[i], "entered": self.entered[i]}
-        if counted[:3] == UNKNOWN and counted.dead is None:
-            return Census(0, day, "missed", self.dates[i], **remarks)
-        if self.statuses[i] == "counted":
-            return Census(0, day, "counted", self.dates[i], counted, **remarks)
-        outcome = self.regulated[i], self.returned[i], flour[i], deviated[i]
-        return Census(0, day, "done", self.dates[i], counted, *outcome, applied=self.applied[i], **remarks)
+    def _days(self, name: str, indices: list[int], schedule: Schedule, stored_days: StoredDays) -> list[int]:
+        times, start, interval = self.records.values("time", indices), schedule.start, schedule.interval_days
+        if self.unit == "date" and start:
+            dates = list(map(schedule.unshifted, times))
+            known = {schedule.unshifted(date): day for date, day in stored_days(name).items()}
+            return list(map(timeline.days_from_dates(dates, start, interval, known).__getitem__, dates))
+        return list(map(_in_days({"week": 7, "day": 1, "census": interval}[self.unit]), times))
+
+    def _in_order(
+        self, name: str, days: list[int], indices: list[int], schedule: Schedule
+    ) -> tuple[dict[int, int], dict[int, int]]:
+        """By day: its row, and any second row that says what went back."""
+        rows: dict[int, list[int]] = defaultdict(list)
+        for day, index in sorted(zip(days, indices, strict=True)):
+            if day < 0:
+                text = f"This date is before the experiment's start, {schedule.start}. Choose another experiment."
+                self.findings.refuse(self.records.place(index), text)
+            else:
+                rows[day].append(index)
+        firsts, seconds = {}, {}
+        for day, alike in rows.items():
+            alike.sort(key=lambda index: moment_of(self.records.first("moment", index)) == "after")
+            firsts[day], *later = self._differing(name, day, alike) if len(alike) > 1 else alike
+            if len(later) == 1 and self._repeated_week == "second":
+                firsts[day] = later[0]
+            elif len(later) == 1 and self._repeated_week == "went-back":
+                seconds[day] = later[0]
+            elif later and not (len(later) == 1 and self._repeated_week == "first"):
+                self._twice(name, day, firsts[day], later)
+        return firsts, seconds
+
+    def _differing(self, culture: str, day: int, alike: list[int]) -> list[int]:
+        distinct: dict[object, int] = {}
+        for index, census in zip(alike, censuses_of(self.records, [day] * len(alike), alike), strict=True):
+            if (earlier := distinct.setdefault((census.counted, census.returned), index)) != index:
+                text = f'Culture "{culture}" has {week_name(day)} twice, here and at {self.records.place(earlier)}'
+                self.findings.note(
+                    self.records.place(index), f"{text}, with the same counts. It is imported once.", "twice"
+                )
+        return list(distinct.values())
+
+    def _twice(self, culture: str, day: int, earlier: int, later: list[int]) -> None:
+        places = [self.records.place(index) for index in (earlier, *later)]
+        if len(later) > 1:
+            text = f'Culture "{culture}" has {week_name(day)} {len(places)} times, first at {places[0]}. Keep one.'
+            self.findings.refuse(places[-1], text)
+            return
+        before, after = (census.counted.living for census in censuses_of(self.records, [day, day], [earlier, *later]))
+        is_partly_kept = any(new in (old, None) for old, new in zip(before, after, strict=True))
+        self.repeats.append(Repeat(culture, day, places[0], places[1], is_partly_kept and abs(later[0] - earlier) == 1))
 
     def _treatment(self, culture: str, indices: list[int]) -> str:
         if "treatment" not in self.records.fields:
             return DEFAULT_TREATMENT
         names = self.records.fields["treatment"]
-        first = names[indices[0]] or ""
-        if (other := next((i for i in indices if (names[i] or "").casefold() != first.casefold()), None)) is not None:
+        spellings = Counter(self.records.values("treatment", indices))
+        usual = spellings.most_common(1)[0][0] or ""
+        if other := next((each for each in spellings if loosely(each or "") != loosely(usual)), None):
             self.findings.refuse(
-                self.records.place(other),
-                f'Culture "{culture}" is in treatment "{names[other]}" here but "{first}" above. '
-                "If they are two cultures, name them by both columns.",
+                self.records.place(next(i for i in indices if names[i] == other), "treatment"),
+                f'Culture "{culture}" is in treatment "{other}" here but "{usual}" elsewhere. Mend it or, '
+                "if they are two cultures, name them by both columns.",
             )
-        return first or DEFAULT_TREATMENT
+        return usual or DEFAULT_TREATMENT
+
+    def _last_rate(self, culture: str, key: str, rows: list[int]) -> float | None:
+        """Before a rule begins, a file may give the natural rate, or none."""
+        rates = [rate for rate in self.records.values(key, rows) if rate is not None]
+        if len(set(rates)) > 1:
+            text = (
+                f'Culture "{culture}" has {key} {listed(map(plain, dict.fromkeys(rates)))}. The last is its treatment.'
+            )
+            self.findings.note(self.records.place(rows[0], key), text, kind=("rates", key))
+        return rates[-1] if rates else None
 
     def _protocol(self, index: int) -> Protocol | None:
         try:
@@ -219,42 +245,11 @@ class ExperimentBuilder:
             )
             return None
 
-    def _twice(self, culture: str, day: int, earlier: int, index: int) -> None:
-        text = f'Culture "{culture}" has {week_name(day)} twice, here and at {self.records.place(earlier)}'
-        if (self.counted[earlier], self.returned[earlier]) == (self.counted[index], self.returned[index]):
-            self.findings.note(self.records.place(index), f"{text}, with the same counts. It is imported once.")
-        else:
-            self.findings.refuse(self.records.place(index), f"{text}, with other counts. Mend or remove one.")
 
-    def _drop_rows_to_come(self, culture: str, ordered: list[tuple[int, int]]) -> None:
-        """Blank rows laid out for future censuses are not missed ones."""
-        blank = []
-        while (
-            ordered and self.counted[ordered[-1][1]] == (None,) * 4 and not self.records.first("note", ordered[-1][1])
-        ):
-            blank.append(ordered.pop())
-        if blank:
-            day, index = blank[-1]
-            text = f'Not imported: the blank rows of culture "{culture}", from {week_name(day)} on.'
-            self.findings.note(self.records.place(index), text)
-
-    def _point_out_oddities(self, culture: str, ordered: list[tuple[int, int]]) -> None:
-        for (before, earlier), (day, index) in pairwise(ordered):
-            counts, dates = self.counted[index], (self.dates[earlier], self.dates[index])
-            if all(dates) and abs((apart := (dates[1] - dates[0]).days) - (day - before)) > 2 * timeline.SLACK_DAYS:
-                text = (
-                    f'Culture "{culture}": {week_name(before)} to {week_name(day)} is {day - before} days, '
-                    f"but their dates are {apart} days apart."
-                )
-                self.findings.note(
-                    self.records.place(index), f"{text} The {self.unit} is used; check that it counts from set-up."
-                )
-            if counts == self.counted[earlier] and all(counts[:3]):
-                self.findings.note(
-                    self.records.place(index),
-                    f'Culture "{culture}", {week_name(day)}, repeats {week_name(before)} exactly ({counts.living}). '
-                    "That may be a copying slip; it is imported as it is.",
-                )
+@cache
+def _in_days(scale: int) -> Callable[[float], int]:
+    """Cached, so that equal days are one object as well as one sum."""
+    return lru_cache(maxsize=8192)(lambda time: round(time * scale))
 
 
 @lru_cache(maxsize=256)

@@ -1,7 +1,8 @@
 """Reading a table's cells under a mapping. Each row is read, or is listed with the reason why not."""
 
 import datetime as dt
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from lpa_desk.exchange.importing.findings import Choices, Columns, Findings, Pla
 from lpa_desk.exchange.importing.layout import Part
 from lpa_desk.exchange.importing.row_filter import RowFilter
 from lpa_desk.exchange.importing.table import Table
-from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, TIME_FIELDS, tidy
+from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, RATE_FIELDS, TIME_FIELDS, tidy
 from lpa_desk.protocol.design import check_name
 from lpa_desk.protocol.states import FLOUR
 from lpa_desk.quantity import several
@@ -29,6 +30,15 @@ class Rows(NamedTuple):
     part: Part
     numbers: list[int]
     """Each row's place in its sheet."""
+    parts: Sequence[Part] = ()
+    """Each row's part, where they come from several."""
+
+    def part_of(self, index: int) -> Part:
+        return self.parts[index] if self.parts else self.part
+
+    def place(self, index: int, column: str) -> Place:
+        part = self.part_of(index)
+        return Place(part.sheet.name, self.numbers[index], part.columns.get(column))
 
 
 class _Memo(dict[str, Any]):
@@ -43,6 +53,18 @@ class _Memo(dict[str, Any]):
         except (ValueError, LpaError) as error:
             self[text], self.failed = ValueError(str(error)), True
         return self[text]
+
+
+def joined(all_rows: list[Rows]) -> Rows:
+    """End to end."""
+    if len(all_rows) == 1:
+        return all_rows[0]
+    fields = {
+        field: [value for rows in all_rows for value in rows.fields.get(field) or [""] * len(rows.numbers)]
+        for field in dict.fromkeys(field for rows in all_rows for field in rows.fields)
+    }
+    parts = [rows.part_of(index) for rows in all_rows for index in range(len(rows.numbers))]
+    return Rows(fields, all_rows[0].part, [number for rows in all_rows for number in rows.numbers], parts)
 
 
 def time_field(mapping: Columns) -> str:
@@ -94,7 +116,7 @@ class RowReader:
 
     def read(self, part: Part) -> Rows:
         numbers = self._filter.data_rows(part)
-        body = [part.sheet.rows[number] for number in numbers]
+        body = part.body if len(numbers) == len(part.body) else [part.sheet.rows[number] for number in numbers]
 
         def parsed(name: str, memo: _Memo, fill_down: bool = False) -> list[Any]:
             column = part.cells(name, body)
@@ -130,6 +152,8 @@ class RowReader:
                 fields["time"] = parsed(names[0], _Memo(self._time), fill_down=True)
             elif field == "flour_g":
                 fields[field] = parsed(names[0], _Memo(self._flour))
+            elif field in RATE_FIELDS:
+                fields[field] = parsed(names[0], _Memo(self._rate))
             elif field not in (*NUMBER_FIELDS, *TIME_FIELDS):
                 memo = _Memo(partial(self._text, field, bool(part.sheet.delimiter)))
                 columns = [parsed(name, memo, fill_down=field in _NAME_FIELDS) for name in names]
@@ -148,6 +172,7 @@ class RowReader:
             self.findings.note(
                 Place(part.sheet.name, numbers[values.index(None)], part.columns[name]),
                 f'"{name}" has no number in {several(gaps, "row")}, the first here: stored as not counted, not as 0.',
+                kind=("gaps", name),
             )
 
     def _added(self, part: Part, columns: dict[str, list[Any]], numbers: list[int]) -> list[int | None]:
@@ -157,7 +182,7 @@ class RowReader:
             if None in row and any(each is not None for each in row):
                 name = list(columns)[row.index(None)]
                 text = f'"{name}" is missing, so {" + ".join(columns)} is stored as missing. Type 0 if there were none.'
-                self.findings.note(Place(part.sheet.name, number, part.columns[name]), text)
+                self.findings.note(Place(part.sheet.name, number, part.columns[name]), text, kind=("part", name))
         return [None if None in row else sum(row) for row in rows]
 
     def _filled_down(self, part: Part, name: str, column: list[str], numbers: list[int]) -> list[str]:
@@ -206,6 +231,13 @@ class RowReader:
     def _flour(self, text: str) -> float | None:
         grams = cells.time(text, self.table.style)
         return None if grams is None else FLOUR.check(grams)
+
+    def _rate(self, text: str) -> float | None:
+        """Words such as "control" say that it was not set."""
+        if not re.search(r"\d", text):
+            return None
+        rate = cells.number(tidy(text).removesuffix("%"), self.table.style)
+        return rate / 100 if rate and "%" in text else rate
 
     def _text(self, field: str, from_text_file: bool, text: str) -> str:
         text = cells.label(text, from_text_file)

@@ -1,21 +1,40 @@
 """Proposing the columns for larvae, pupae, adults and the dead. A wrong guess here would pass unseen."""
 
+from collections.abc import Callable, Collection
+from itertools import product
+
 from lpa_desk.exchange.importing import cells
-from lpa_desk.exchange.importing.findings import Choices, Columns, Findings
-from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, FIELDS, mentions, role, stage_name
+from lpa_desk.exchange.importing.findings import Choices, Columns, Findings, Place, mapped
+from lpa_desk.exchange.importing.vocabulary import (
+    COUNT_FIELDS,
+    FIELDS,
+    StageName,
+    could_count_a_stage,
+    is_callow,
+    mentions,
+    says_live,
+    stage_name,
+)
 from lpa_desk.protocol.states import STAGES
+
+_MOST_OFFERED = 3
+_WITHIN = {"P_in_A": "A", "P_in_L": "L"}
+Numbers = dict[str, list[int | None]]
 
 
 def propose_stages(
-    values: dict[str, list[str]], given: Columns, style: cells.NumberStyle, findings: Findings
+    values: dict[str, list[str]],
+    given: Columns,
+    style: cells.NumberStyle,
+    findings: Findings,
+    place: Callable[[str], Place] = Place,
 ) -> Columns:
     """`values` holds a sample of each free column; the samples are empty for the labels of a stage column."""
     taken = {name for names in given.values() for name in names}
-    free = {
-        name: [_count_or_none(cell, style) for cell in column] for name, column in values.items() if name not in taken
-    }
+    numbers = {name: [_count_or_none(cell, style) for cell in column] for name, column in values.items()}
+    free = {name: column for name, column in numbers.items() if name not in taken}
+    counts = [name for name in free if _are_counts(values[name], free[name])]
     named = {name: found for name in free if (found := stage_name(name))}
-    in_words = any(found.role != "letter" and found.field in STAGES for found in named.values())
     mapping = dict(given)
     for field in (field for field in COUNT_FIELDS if field not in given):
         by_role = {
@@ -23,37 +42,102 @@ def propose_stages(
             for wanted in ("total", "whole", "part", "extra", "letter")
         }
         readings = _readings(by_role, free)
-        doubt = ""
-        strays = [
-            name
-            for name in free
-            if name not in named and mentions(name, field) and _are_counts(values[name], free[name])
-        ]
+        strays = [name for name in counts if name not in named and mentions(name, field)]
         if by_role["part"] and readings and strays:
             readings.append((*readings[-1], *strays))
         if by_role["part"] and by_role["whole"] and len(readings) > 1:
             readings.append((*by_role["whole"], *by_role["part"], *by_role["extra"]))
-        if len(readings) > 1:
-            doubt = f"Several columns could hold the {FIELDS[field].lower()}."
-        elif readings and not all(_are_counts(values[name], free[name]) for name in readings[0]):
-            doubt = f'"{" + ".join(readings[0])}" does not hold whole counts, so it may not be {FIELDS[field].lower()}.'
-        elif readings and list(readings[0]) == by_role["letter"] and in_words and field in STAGES:
-            doubt = f'The other stages are named in words, so "{readings[0][0]}" may be something else.'
-        elif readings and field == "P" and readings[0][0] in ("P", "p") and {"N", "K"} & free.keys():
-            doubt = 'Beside N or K, "P" may be phosphorus and not the pupae.'
-        elif not readings and field in STAGES:
-            doubt = f"No column is named for the {FIELDS[field].lower()}."
-            readings = [
-                (name,)
-                for name in free
-                if name not in named and not role(name) and _are_counts(values[name], free[name])
-            ]
-        if doubt:
-            answers = {" + ".join(names): Choices(mapping={field: names}) for names in readings[:10] or [("COLUMN",)]}
-            findings.ask(f"{doubt} Which holds them?", answers | {"not counted": Choices(mapping={field: ()})})
+        if doubt := readings and _doubt(field, readings, named, given, free.keys(), counts):
+            answers = {" + ".join(names): mapped(**{field: names}) for names in readings[:_MOST_OFFERED]}
+            findings.ask(f"{doubt} Which holds them?", answers | {"not counted": mapped(**{field: ()})})
         elif readings:
             mapping[field] = readings[0]
+    missing = [
+        stage for stage in STAGES if stage not in given and not any(each.field == stage for each in named.values())
+    ]
+    unknown = [name for name in counts if name not in named and could_count_a_stage(name) and _varies(free[name])]
+    _ask_for(missing, unknown, given, findings)
+    _look_for_stages_within_others(mapping, given, numbers, findings, place)
     return mapping
+
+
+def _doubt(
+    field: str,
+    readings: list[tuple[str, ...]],
+    named: dict[str, StageName],
+    given: Columns,
+    free: Collection[str],
+    counts: list[str],
+) -> str:
+    first, stage = readings[0], FIELDS[field].lower()
+    others = [found for name, found in named.items() if found.field in STAGES and name not in first]
+    if len(readings) > 1:
+        return f"Several columns could hold the {stage}."
+    if not set(first) <= set(counts):
+        return f'"{" + ".join(first)}" does not hold whole counts, so it may not be {stage}.'
+    if field in STAGES and all(named[name].role == "letter" and len(name) <= 2 for name in first):
+        if any(found.role != "letter" for found in others):
+            return f'The other stages are named in words, so "{first[0]}" may be something else.'
+        if field == "P" and first[0] in ("P", "p") and {"N", "K"} & set(free):
+            return 'Beside N or K, "P" may be phosphorus and not the pupae.'
+        if not others and not any(map(given.get, STAGES)) and {"B", "C"} & set(free):
+            return f'Beside B or C, "{first[0]}" may be a culture and not the {stage}.'
+    if field != "L" and len(first) > 1 and all(name[-1].isdigit() for name in first):
+        return f"Numbered columns are added up only if they are all one bottle's {stage}."
+    return ""
+
+
+def _ask_for(missing: list[str], unknown: list[str], given: Columns, findings: Findings) -> None:
+    """One question for all the stages that no column is named for, if any column could be one of them."""
+    unknown = sorted(unknown, key=lambda name: (not any(mentions(name, each) for each in missing), not says_live(name)))
+    if not missing or not unknown or (missing == ["L", "P"] and given.get("A")):
+        return
+    answers: dict[str, Choices] = {}
+    if 1 < len(missing) <= len(unknown) and not says_live(unknown[0]):
+        in_order = dict(zip(missing, unknown, strict=False))
+        answers["in that order"] = mapped(**{stage: [name] for stage, name in in_order.items()})
+    likeliest = sorted(missing, key=lambda stage: (not mentions(unknown[0], stage), stage != "A"))
+    for stage, name in (
+        [(stage, unknown[0]) for stage in likeliest] if len(unknown) == 1 else product(likeliest[:1], unknown)
+    ):
+        answers[FIELDS[stage].lower() if len(unknown) == 1 else f"{name} is the {FIELDS[stage].lower()}"] = mapped(
+            **{stage: [name]}
+        )
+    if len(missing) < len(STAGES):
+        answers = dict(list(answers.items())[:_MOST_OFFERED]) | {"not counted": mapped(**dict.fromkeys(missing, ()))}
+    stages = " or ".join(FIELDS[stage].lower() for stage in missing)
+    which = f'Which stage does "{unknown[0]}" count?' if len(unknown) == 1 else "Which holds them?"
+    findings.ask(
+        f"No column is named for {'a stage' if len(missing) == len(STAGES) else f'the {stages}'}. {which}", answers
+    )
+
+
+def _look_for_stages_within_others(
+    mapping: Columns, given: Columns, numbers: Numbers, findings: Findings, place: Callable[[str], Place]
+) -> None:
+    """The model's pupae include callows and non-feeding larvae. A lab may have counted those with another stage too."""
+    extras = [name for name in mapping.get("P", ()) if (found := stage_name(name)) and found.role == "extra"]
+    for name in [] if "P" in given else extras:
+        field = "P_in_A" if is_callow(name) else "P_in_L"
+        hosts, host = mapping.get(_WITHIN[field], ()), FIELDS[_WITHIN[field]].lower()
+        rows = zip(numbers[name], *map(numbers.__getitem__, hosts), strict=True)
+        could_be_within = hosts and all(
+            None in whole or (part or 0) <= sum(filter(None, whole)) for part, *whole in rows
+        )
+        said = f'"{name}" is added to the pupae, and not taken from the {host}.'
+        within = {f"they are among the {host} too, and are taken from them": mapped(**{field: [name]})}
+        if could_be_within and any((found := stage_name(each)) and found.role == "total" for each in hosts):
+            apart = {"no: they are only added to the pupae": mapped(P=mapping["P"])}
+            findings.ask(f'Does "{hosts[0]}" include "{name}"?', within | apart)
+        elif could_be_within:
+            findings.assume(place(name), said, within)
+        else:
+            findings.note(place(name), said)
+
+
+def _varies(column: list[int | None]) -> bool:
+    """As counts do, and a temperature or a code does not. A stage column's labels have no sample."""
+    return len(set(column)) > min(len(column) / 4, 6) or len(column) < 4
 
 
 def _readings(by_role: dict[str, list[str]], counts: dict[str, list[int | None]]) -> list[tuple[str, ...]]:

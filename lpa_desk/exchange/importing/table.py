@@ -1,17 +1,18 @@
 """Choosing the sheets to read, and seeing their parts as one table."""
 
 import hashlib
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 from lpa_desk.errors import LpaError, unknown
 from lpa_desk.exchange.importing import cells
-from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices, Findings, Place
-from lpa_desk.exchange.importing.layout import BLOCK_NAME, SHEET_NAME, Part, parts_of
+from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices, Findings, Place, listed, mapped
+from lpa_desk.exchange.importing.layout import Part, parts_of, respelled, take_on
+from lpa_desk.exchange.importing.recognise import implied, sheet_kinds
+from lpa_desk.exchange.importing.recognise.implied import BLOCK_NAME, SHEET_NAME
 from lpa_desk.exchange.importing.sheets import Book
-from lpa_desk.exchange.importing.vocabulary import is_summary, meaning, role, tidy, words
+from lpa_desk.exchange.importing.vocabulary import is_summary, role, tidy, words
 
 _SAMPLE_ROWS = 6000
 
@@ -21,6 +22,8 @@ class Table:
     parts: list[Part]
     sheet: str
     """A sheet's name, or ALL_SHEETS."""
+    is_an_experiment: bool = False
+    """One of several sheets that are each an experiment of that name."""
 
     @cached_property
     def names(self) -> list[str]:
@@ -60,11 +63,15 @@ def table_of(book: Book, choices: Choices, findings: Findings) -> Table:
         if name is None:
             raise unknown("sheet", choices.sheet, spelled.values())
         found = {name: found[name]} if name in found else {}
+    for name, parts in found.items():
+        _take_from_the_name(name, parts)
     if not found:
         raise LpaError(
             f"{book.name}: no table was found. It needs a row of column names, with rows of counts below it."
         )
-    tables = {name: parts for name, parts in found.items() if parts[0].looks_like_counts} or found
+    tables = {name: parts for name, parts in found.items() if parts[0].looks_like_counts}
+    likely = {name: parts for name, parts in found.items() if name in tables or parts[0].could_be_counts}
+    tables = (likely if sheet_kinds.are_named_experiments(likely) else tables) or likely or found
     if choices.sheet in (None, ALL_SHEETS):
         digests = [name for name, parts in tables.items() if _is_digest(name) and len(_culture_names(parts)) <= 1]
         tables = {name: parts for name, parts in tables.items() if name not in (*book.hidden, *digests)} or tables
@@ -76,12 +83,44 @@ def table_of(book: Book, choices: Choices, findings: Findings) -> Table:
     if len(chosen) == 1:
         return Table(tables[chosen[0]], chosen[0])
     parts = [part for name in chosen for part in tables[name]]
-    findings.note(Place(chosen[0]), f"These sheets were read together: {', '.join(chosen)}.")
     spelling: dict[str, str] = {}
     for part in parts:
-        part.columns = _respelled(part.columns, spelling)
-        part.constants[SHEET_NAME] = part.sheet.name
+        part.columns = respelled(part.columns, spelling)
+        if part.layout not in (sheet_kinds.BY_TIME, sheet_kinds.BY_STAGE):
+            part.constants[SHEET_NAME] = part.sheet.name
     return Table(parts, ALL_SHEETS)
+
+
+def by_experiment(table: Table, choices: Choices, findings: Findings) -> list[Table]:
+    """A table for each sheet that is an experiment, since each has columns of its own; or else the one table."""
+    sheets: dict[str, list[Part]] = {}
+    for part in table.parts:
+        sheets.setdefault(part.sheet.name, []).append(part)
+    if len(sheets) == 1:
+        return [table]
+    given, place, which = choices.mapping.get("experiment"), Place(next(iter(sheets))), listed(sheets, 12)
+    has_cultures = any(len(_culture_names(parts)) > 1 for parts in sheets.values())
+    is_open = given is None and SHEET_NAME in table.names and "experiment" not in map(role, table.names)
+    if given == (SHEET_NAME,) or (is_open and sheet_kinds.are_experiments(sheets, has_cultures)):
+        text = f"Each of these sheets is taken as an experiment: {which}."
+        could_be_one = is_open and len({frozenset(parts[0].names) for parts in sheets.values()}) == 1
+        findings.assume(place, text, {"all are one": mapped(experiment=())} if could_be_one else {})
+        return [Table(parts, name, is_an_experiment=True) for name, parts in sheets.items()]
+    apart = {"each is an experiment": mapped(experiment=[SHEET_NAME])}
+    findings.assume(place, f"These sheets were read together: {which}.", apart if is_open and has_cultures else {})
+    return [table]
+
+
+def _take_from_the_name(sheet_name: str, parts: list[Part]) -> None:
+    """A sheet may be named for the week or the stage that its table does not give."""
+    for part in parts:
+        if not part.is_timed and (timed := implied.time_in(sheet_name)) and sheet_kinds.is_a_time(timed):
+            part.constants[timed.column] = timed.time
+        take_on(part, {key: text for key, text in implied.said_by(sheet_name).items() if key == implied.STAGE})
+        if len(parts) == 1 and any(role(name) in implied.TIME_ROLES for name in part.constants):
+            part.layout = sheet_kinds.BY_TIME
+        elif implied.STAGE in part.constants and part.constants[implied.STAGE] == sheet_name:
+            part.layout = sheet_kinds.BY_STAGE
 
 
 def _is_digest(sheet_name: str) -> bool:
@@ -96,20 +135,12 @@ def _without_summary_blocks(parts: list[Part], findings: Findings) -> list[Part]
     return [part for part in parts if part not in summaries] or parts
 
 
-def _respelled(columns: dict[str, int], spelling: dict[str, str]) -> dict[str, int]:
-    """Each column under the name that an earlier sheet used for the same thing. A lone letter keeps its own."""
-    meanings = Counter(map(meaning, columns))
-    lone_letters = (
-        {name for name in columns if len(name) == 1} if sum(len(name) == 1 for name in columns) < 3 else set()
-    )
-    keys = (name.lower() if meanings[meaning(name)] > 1 or name in lone_letters else meaning(name) for name in columns)
-    return {spelling.setdefault(key, name): place for key, (name, place) in zip(keys, columns.items(), strict=True)}
-
-
 def _choose(tables: dict[str, list[Part]], findings: Findings) -> list[str]:
     if len(tables) == 1:
         return list(tables)
     if all(len(_culture_names(parts)) <= 1 for parts in tables.values()):
+        return list(tables)
+    if sheet_kinds.are_named_experiments(tables) or sheet_kinds.go_on_from_each_other(tables):
         return list(tables)
     rows = {name: {tuple(row) for row in _data_rows(parts[0], None)} for name, parts in tables.items()}
     fullest = max(rows, key=lambda name: len(rows[name]))
@@ -118,9 +149,7 @@ def _choose(tables: dict[str, list[Part]], findings: Findings) -> list[str]:
         findings.note(Place(fullest), f"These other sheets only repeat its rows, and were not read: {others}.")
     else:
         answers = {f"only {name}": Choices(sheet=name) for name in tables}
-        findings.ask(
-            "Several sheets hold counts. Which should be read?", {"all of them": Choices(sheet=ALL_SHEETS)} | answers
-        )
+        findings.ask("Several sheets hold counts. Which should be read?", {"all": Choices(sheet=ALL_SHEETS)} | answers)
     return [fullest]
 
 
@@ -137,5 +166,6 @@ def _data_rows(part: Part, most: int | None) -> Iterator[list[str]]:
     heading = part.sheet.rows[part.header]
     for row in part.body[:most]:
         filled = [cell for place in part.columns.values() if (cell := row[place].strip())]
-        if len(filled) > 1 and row != heading and not any(map(is_summary, filled[:2])):
+        is_remark = row == heading or any(map(is_summary, filled[:2])) or row[0] in part.comments
+        if len(filled) + len(part.constants) > 1 and filled and not is_remark:
             yield row

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from functools import lru_cache
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 FIELDS = {
@@ -25,6 +26,13 @@ FIELDS = {
     "note": "Note",
     "technician": "Technician",
     "experiment": "Experiment",
+    "P_in_A": "Callows, counted among the adults too",
+    "P_in_L": "Non-feeding larvae, counted among the larvae too",
+    "moment": "Before or after a manipulation",
+    "c_pa": "Recruitment rate set (c_pa)",
+    "mu_a": "Adult mortality set (mu_a)",
+    "c_el": "Egg eating by larvae set (c_el)",
+    "c_ea": "Egg eating by adults set (c_ea)",
 }
 OWN_FIELDS = (
     *("L_regulated", "P_regulated", "A_regulated", "status", "deviated", "simulated", "parameters"),
@@ -32,7 +40,8 @@ OWN_FIELDS = (
 )
 """The further columns of our own export, which are known by their exact names."""
 TIME_FIELDS = ("week", "census", "day")
-COUNT_FIELDS = ("L", "P", "A", "dead", "L_returned", "P_returned", "A_returned")
+COUNT_FIELDS = ("L", "P", "A", "dead", "L_returned", "P_returned", "A_returned", "P_in_A", "P_in_L")
+RATE_FIELDS = ("mu_a", "c_pa", "c_el", "c_ea")
 
 
 def _any_of(text: str) -> set[str]:
@@ -44,19 +53,20 @@ def _by_word(**meanings: str) -> dict[str, str]:
 
 
 _STAGES = _by_word(
-    L="l lt larva larvae larvas larval larv lar larven larves",
-    P="p pt pupa pupae pupas pupal pup puppen pupes nymphes",
-    A="a at adult adults adulte adultes adultos ad imago imagoes beetles",
+    L="l lt larva larvae larvas larval larv lar larven larves larvy larwy larve grubs",
+    P="p pt pupa pupae pupas pupal pup puppen pupes nymphes kukly poczwarki pupe",
+    A="a at adult adults adulte adultes adultos ad imago imagoes imagines beetles kafer dospelci adulti",
 )
 _ROLES = _by_word(
-    culture="culture cultures bottle label population pop jar vial colony cage kultur cultivo",
-    replicate="replicate replicates rep repl replica trial id line name sample series container",
+    culture="culture cultures bottle label population pop jar vial colony cage kultur cultivo kultura hodowla",
+    replicate="replicate replicates rep repl replica trial id line name sample series container "
+    "cup tube dish flask microcosm",
     treatment="treatment treatments trt treat strain group condition regime habitat genotype",
-    week="week weeks wk wks woche semaine semana",
-    census="census censuses step",
+    week="week weeks wk wks woche semaine semana tyden tydzien",
+    census="census censuses step fortnight fortnights",
     day="day days",
     date="date dates datum fecha",
-    time="time t period timepoint generation interval",
+    time="time t period timepoint generation gen interval",
     stage="stage lifestage",
     count="count counts abundance value individuals n number",
     note="note notes comment comments remark remarks",
@@ -67,11 +77,33 @@ _FILLER = _any_of("no nr num number n of the count counts counted live alive liv
 _ROLE_FILLER = _any_of("no nr num number n of the id name code life counted point since start setup set up in elapsed")
 _PARTS = _any_of("small sm large lg medium med big young old early late male males female females instar s m f")
 _LATE_IMMATURE = {"callow", "callows", "prepupa", "prepupae", "nonfeeding", "teneral", "tenerals"}
-_DEAD = {"dead", "deaths", "died", "d", "morts", "muertos"}
+_INCLUDING = {"incl", "including", "inc", "with"}
+_DEAD = {"dead", "deaths", "died", "d", "morts", "muertos", "tote"}
 _RETURNED = {"returned", "return", "ret", "back", "put", "after"}
 _DERIVED = _any_of(
     "lag prev previous next regulated predicted pred expected fitted mean sd se avg log sqrt removed added"
 )
+_RATES = _by_word(
+    mu_a="mua mu adultmortality mortalityrate adultmortalityrate adultdeathrate",
+    c_pa="cpa",
+    c_el="cel",
+    c_ea="cea",
+)
+_RATE_FILLER = _any_of("set target value level imposed experimental treatment")
+_NO_STAGE = _any_of(
+    "egg eggs total sum all temp temperature humidity rh mass weight size length percent rate year month "
+    "shelf block batch incubator row index"
+)
+_OTHER_SCRIPTS = {
+    "μ": " mu ",
+    **dict.fromkeys(("幼虫", "幼蟲", "유충"), " larvae "),
+    **dict.fromkeys(("蛹", "번데기"), " pupae "),
+    **dict.fromkeys(("成虫", "成蟲", "성충"), " adults "),
+    **dict.fromkeys(("週", "周"), " week "),
+    **dict.fromkeys(("日付", "日期"), " date "),
+    **dict.fromkeys(("死亡", "死"), " dead "),
+}
+_RUN_TOGETHER = {"da": "d a", "deada": "dead a", "adead": "dead a", "lobs": "l", "pobs": "p", "aobs": "a"}
 _SUMMARY = re.compile(
     r"(grand |sub|sub-|overall )?(totals?|sums?|summe|gesamt|means?|averages?|avg|median|stdev|summary)(?![\w-])", re.I
 )
@@ -94,19 +126,24 @@ def tidy(text: str) -> str:
 @lru_cache(maxsize=20_000)
 def words(name: str) -> tuple[str, ...]:
     name = re.sub(r"(?i)(?<![a-z])t\s*[-+−]\s*\d", " lag ", name.replace("%", " percent "))
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKD", name[:200]))
+    name = re.sub("|".join(_OTHER_SCRIPTS), lambda found: _OTHER_SCRIPTS[found[0]], name[:200].replace("µ", "μ"))
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKD", name))
     plain = re.sub(r"non\W?feeding", "nonfeeding", spaced.encode("ascii", "ignore").decode().lower())
-    return tuple(re.findall(r"[a-z]+|\d+", re.sub(r"^(dead|live|small|large)(?=adult|larv)", r"\1 ", plain)))
+    found = re.findall(r"[a-z]+|\d+", re.sub(r"^(dead|live|small|large)(?=adult|larv)", r"\1 ", plain))
+    return tuple(part for word in found for part in _RUN_TOGETHER.get(word, word).split())
 
 
+@lru_cache(maxsize=20_000)
 def stage_name(name: str) -> StageName | None:
     """None for anything that is not plainly a count of a stage: `L_lag`, `Adult mass`, `Dead larvae`."""
-    found = set(words(name)) - _FILLER - {"and"}
+    found = set(words(name)) - _FILLER - {"and", "stage"}
     stages = {_STAGES[word] for word in found if word in _STAGES}
     rest = found - _STAGES.keys()
     if rest & _DEAD and stages <= {"A"} and rest <= _DEAD | _PARTS | {"total"}:
-        return StageName("dead", "letter" if found == {"d"} else "part" if rest & _PARTS else "whole")
-    if rest & _LATE_IMMATURE and rest <= _LATE_IMMATURE | {"large", "total"}:
+        return StageName("dead", "letter" if found <= {"d", "a"} else "part" if rest & _PARTS else "whole")
+    if rest & _INCLUDING and rest <= _INCLUDING | _LATE_IMMATURE and len(stages) == 1:
+        return StageName(min(stages), "total")
+    if rest & _LATE_IMMATURE and rest <= _LATE_IMMATURE | {"large", "total", "which"}:
         return StageName("P", "total" if "P" in stages else "extra")
     if len(stages) != 1:
         return None
@@ -120,9 +157,17 @@ def stage_name(name: str) -> StageName | None:
     return StageName(stage, "letter" if all(len(word) <= 2 for word in found) else "whole")
 
 
+@lru_cache(maxsize=20_000)
 def role(name: str) -> str | None:
-    """A key of `_ROLES`, or flour_g, for a column that is not a stage."""
-    found = words(name)
+    """A key of `_ROLES` or `_RATES`, or flour_g, for a column that is not a stage."""
+    if rate := _RATES.get("".join(word for word in words(name) if word not in _RATE_FILLER)):
+        return rate
+    # What follows "since" or "after" only says when the clock started.
+    found = tuple(takewhile(lambda word: word not in ("since", "after", "post", "from"), words(name))) or words(name)
+    if found != words(name) and not {_ROLES.get(word) for word in found} & {*TIME_FIELDS, "time"}:
+        found = words(name)
+    if _is_step_number(found):
+        return "census"
     if "flour" in found and set(found) <= {"flour", "g", "grams", "gram", "weight", "in"}:
         return "flour_g"
     if found in (("counted", "on"), ("counted", "by")):
@@ -134,6 +179,39 @@ def role(name: str) -> str | None:
     if len(roles) == 2 and roles & {"time", "census"}:  # "Time (weeks)", "Census week"
         return next((unit for unit in ("week", "day", "census") if unit in roles), None)
     return roles.pop() if len(roles) == 1 else None
+
+
+def _is_step_number(found: tuple[str, ...]) -> bool:
+    """ "Time step (2 wks)" numbers the censuses: the two weeks are the length of a step."""
+    lengths = [(size, _ROLES.get(unit)) for size, unit in pairwise(found)]
+    is_fortnightly = bool({("2", "week"), ("two", "week"), ("14", "day")} & set(lengths)) or "biweekly" in found
+    return is_fortnightly and bool({_ROLES.get(word) for word in found} & {"census", "time"})
+
+
+def could_count_a_stage(name: str) -> bool:
+    """For a column that is named for no stage: whether its name leaves open that it counts one."""
+    return role(name) in (None, "count") and not set(words(name)) & (_NO_STAGE | _DERIVED | _DEAD | _RETURNED)
+
+
+def says_live(name: str) -> bool:
+    return role(name) == "count" or bool(set(words(name)) & _FILLER) or "count" in name.lower()
+
+
+def is_callow(name: str) -> bool:
+    return any(word.startswith(("callow", "teneral")) for word in words(name))
+
+
+def moment_of(cell: str) -> str | None:
+    """ "before" or "after", for a cell that says which of two rows for one week this is."""
+    found = set(words(cell))
+    is_after = bool(found & {"after", "post", "returned", "adjusted", "regulated", "back"})
+    return "after" if is_after else "before" if found & {"before", "pre", "counted", "observed", "raw"} else None
+
+
+def loosely(name: str) -> str:
+    """Equal for names that differ only in case, spacing, stray punctuation or the way a number is written."""
+    pieces = (piece.strip(".,;:'\"`´") for piece in tidy(name).casefold().split())
+    return " ".join(re.sub(r"^0+(?=\d)|(?<=\d)\.0+$", "", piece) for piece in pieces if piece)
 
 
 def is_qualifier(label: str) -> bool:

@@ -5,10 +5,11 @@ from contextlib import suppress
 
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.importing import cells
+from lpa_desk.exchange.importing.findings import listed
 from lpa_desk.exchange.importing.mapping import is_own_export, unused_columns
 from lpa_desk.exchange.importing.records import Records
 from lpa_desk.exchange.importing.table import Table
-from lpa_desk.exchange.importing.vocabulary import FIELDS, OWN_FIELDS, role, stage_name, tidy, words
+from lpa_desk.exchange.importing.vocabulary import FIELDS, OWN_FIELDS, RATE_FIELDS, role, stage_name, tidy, words
 from lpa_desk.exchange.tidy import FACTOR_PREFIX
 from lpa_desk.lab import factors
 from lpa_desk.protocol.design import check_name
@@ -38,7 +39,9 @@ def read_factors(
     joined = records.mapping.get("treatment", ())
     is_repeated = any(len(indices) > 1 for indices in cultures.values())
     found: dict[str, Levels] = {}
-    for column in [*spare, *(name for name in joined if len(joined) > 1 and name in table.parts[0].columns)]:
+    rates = [name for field in RATE_FIELDS for name in records.mapping.get(field, ())]
+    telling = [name for name in (*joined, *rates) if len(joined) + len(rates) > 1 and name in table.parts[0].columns]
+    for column in [*spare, *telling]:
         is_exported = is_own and column.startswith(FACTOR_PREFIX)
         name = column.removeprefix(FACTOR_PREFIX) if is_exported else column
         if factors.spelling(name, [factors.TREATMENT, *found]) or not (is_exported or _could_describe(name)):
@@ -49,9 +52,9 @@ def read_factors(
             if levels and (is_telling or is_exported or factors.spelling(name, known)):
                 found[check_name(name, "factor")] = levels
                 spare = [other for other in spare if other != column]
-                records.findings.note(table.place(column), _kept(name, levels, len(cultures)))
+                records.findings.note(table.place(column), _kept(name, levels, len(cultures)), ("factor", name))
     if spare:
-        records.findings.note(table.place(spare[0]), f"These columns are not imported: {', '.join(spare)}.")
+        records.findings.note(table.place(spare[0]), f"These columns are not imported: {listed(spare, 12)}.")
     return found
 
 
@@ -67,12 +70,14 @@ def _could_describe(name: str) -> bool:
 
 def _levels(records: Records, cultures: Mapping[CultureKey, list[int]], column: str, as_written: bool) -> Levels:
     """Nothing unless the column is constant within every culture. Blanks may follow a value, as in a merged cell."""
-    read, levels = _level_reader(records, as_written), {}
+    read, levels, (rows,) = _level_reader(records, as_written), {}, records.origins
     for culture, indices in cultures.items():
-        origins = map(records.origins.__getitem__, indices)
+        parts = map(rows.part_of, indices)
         texts = [
-            rows.part.sheet.rows[number][rows.part.columns[column]] if column in rows.part.columns else ""
-            for rows, number in origins
+            part.sheet.rows[rows.numbers[index]][part.columns[column]]
+            if column in part.columns
+            else part.constants.get(column, "")
+            for index, part in zip(indices, parts, strict=True)
         ]
         given = {text: level for text in dict.fromkeys(texts) if (level := read(text))}
         is_a_remark = given and texts[0] not in given and 2 * sum(map(given.__contains__, texts)) < len(texts)
@@ -85,7 +90,7 @@ def _levels(records: Records, cultures: Mapping[CultureKey, list[int]], column: 
 
 def _level_reader(records: Records, as_written: bool) -> Callable[[str], str]:
     """From a cell to its level, in that level's first spelling; blank for none."""
-    from_text_file = bool(records.origins and records.origins[0][0].part.sheet.delimiter)
+    from_text_file = bool(records.origins[0].part.sheet.delimiter)
     spelled: dict[object, str] = {}
 
     def read(text: str) -> str:
@@ -107,6 +112,7 @@ def _meaning(level: str) -> object:
 
 def _kept(name: str, levels: Levels, cultures: int) -> str:
     distinct = list(dict.fromkeys(levels.values()))
-    listed = ", ".join(distinct[:_MOST_LISTED]) + (", …" if len(distinct) > _MOST_LISTED else "")
     lacking = f" It has no level for {cultures - len(levels):,} of them." if len(levels) < cultures else ""
-    return f'"{name}" is kept as a factor of the cultures, to compare in fits: {listed}.{lacking}'
+    return (
+        f'"{name}" is kept as a factor of the cultures, to compare in fits: {listed(distinct, _MOST_LISTED)}.{lacking}'
+    )

@@ -1,0 +1,1 @@
+"""Checks on a reading as a whole. Each mends what is certain and says so, or else asks."""

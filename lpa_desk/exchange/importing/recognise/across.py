@@ -1,0 +1,145 @@
+"""Tables whose times, or whose cultures of one stage, run across the columns. Such columns are never added up."""
+
+import re
+from collections import Counter
+from collections.abc import Collection
+from itertools import pairwise
+from typing import NamedTuple
+
+from lpa_desk.exchange.importing.recognise import implied
+from lpa_desk.exchange.importing.recognise.implied import TIME_ROLES, UNKNOWN_TIME, Timed, time_in, unit_in
+from lpa_desk.exchange.importing.vocabulary import (
+    could_count_a_stage,
+    is_qualifier,
+    is_summary,
+    role,
+    says_live,
+    stage_name,
+    words,
+)
+
+TIMES_ACROSS, CULTURES_ACROSS = "time across the columns", "a column a culture"
+OF_THE_ROW = " (of the row)"
+"""Ends the name of a date or a count that stands beside a series, and belongs to none of its times."""
+
+
+class Block(NamedTuple):
+    columns: dict[str, int]
+    constants: dict[str, str]
+
+
+def timed_headings(names: list[str]) -> dict[int, Timed]:
+    """By place, the headings that each hold a time, if they make a series."""
+    timed = {place: found for place, name in enumerate(names) if name and (found := time_in(name))}
+    if len(timed) < 2:
+        return {}
+    ((column, _),) = Counter(found.column for found in timed.values()).most_common(1)
+    timed = {place: found for place, found in timed.items() if found.column == column}
+    times = {rest: [each.time for each in timed.values() if each.rest == rest] for _, _, rest in timed.values()}
+    series = {
+        rest for rest, own in times.items() if len(set(own)) == len(own) > 1 and _could_be_times(own, column, rest)
+    }
+    # The dead may be counted at only one time, and still belong to the series.
+    return {place: each for place, each in timed.items() if each.rest in series or (series and stage_name(each.rest))}
+
+
+def time_blocks(names: list[str], above: list[str], columns: dict[str, int], below: list[str]) -> list[Block]:
+    """A block for each time. `above` is the row over the headings, with merged cells carried on."""
+    joined = [
+        f"{name} {over}" if _belong_together(name, over) else name for name, over in zip(names, above, strict=True)
+    ]
+    if not (timed := max(timed_headings(names), timed_headings(joined), key=len)):
+        return []
+    shared = {name: place for name, place in columns.items() if place not in timed}
+    column, clocks = next(iter(timed.values())).column, [name for name in shared if role(name) in TIME_ROLES]
+    if len(clocks) == 1 and shared[clocks[0]] < min(timed) and _is_a_name(below[shared[clocks[0]]]):
+        # The table is turned on its side: "Week" heads its row, not the column below it.
+        column = (column == UNKNOWN_TIME and unit_in(clocks[0])) or column
+        shared[implied.ROW_HEADING] = shared.pop(clocks[0])
+    elif not _rows_are_cultures(shared, below, is_unit_named=column != UNKNOWN_TIME):
+        return []
+    elif column == UNKNOWN_TIME:
+        column = next(filter(None, (unit_in(above[place]) for place in timed)), column)
+    shared = {name + OF_THE_ROW if stage_name(name) or role(name) == "date" else name: n for name, n in shared.items()}
+    blocks: dict[str, Block] = {}
+    for place, (_, time, rest) in timed.items():
+        name = rest if rest and rest != "X" and not unit_in(rest) else implied.COUNT  # R puts an X before a number
+        blocks.setdefault(time, Block(dict(shared), {column: time})).columns[name] = place
+    return list(blocks.values())
+
+
+def culture_blocks(columns: dict[str, int], hints: Collection[str], is_of_a_stage: bool) -> list[Block]:
+    """A block for each column of "Week, B1, B2" or "Week, Adults A, Adults B", or of a table under a stage's name."""
+    roles = {name: role(name) for name in columns}
+    free = [name for name, kind in roles.items() if kind in (None, "count") or re.search(r"\d", name)]
+    free = [name for name in free if not is_summary(name) and roles[name] not in TIME_ROLES]
+    is_timed = any(kind in TIME_ROLES for kind in roles.values())
+    is_named = any(kind in ("culture", "replicate") for name, kind in roles.items() if name not in free)
+    if not is_timed or is_named or len(free) < 2 or any(name.lower() in hints for name in free):
+        return []
+    labels, counted = _labels_beside_a_stage(free) or (free, implied.COUNT)
+    is_of_a_stage = (is_of_a_stage or "stage" in roles.values()) and all(map(_could_be_a_culture, free))
+    if counted == implied.COUNT and not (_are_a_series(free) or is_of_a_stage):
+        return []
+    shared = {name: place for name, place in columns.items() if name not in free}
+    pairs = zip(free, labels, strict=True)
+    return [Block(shared | {counted: columns[name]}, {implied.BLOCK_NAME: label}) for name, label in pairs]
+
+
+def _could_be_times(times: list[str], column: str, rest: str) -> bool:
+    """Bare numbers must rise evenly, or any row of counts would pass for a row of times."""
+    if column != UNKNOWN_TIME or rest:
+        return True
+    gaps = [float(later) - float(earlier) for earlier, later in pairwise(times)]
+    return min(gaps) > 0 and 2 * gaps.count(min(gaps)) >= len(gaps)
+
+
+def _rows_are_cultures(shared: dict[str, int], below: list[str], is_unit_named: bool) -> bool:
+    """And not censuses, in which case the numbers in the headings are those of cultures or instars."""
+    roles = set(map(role, shared))
+    is_named = bool(roles & {"culture", "replicate", "treatment", "stage"})
+    if roles & set(TIME_ROLES):
+        return roles & set(TIME_ROLES) == {"date"} and is_named and is_unit_named
+    has_names = is_named or not shared or any(_is_a_name(below[place]) for place in shared.values())
+    return is_unit_named or (has_names and not any(map(stage_name, shared)))
+
+
+def _is_a_name(cell: str) -> bool:
+    timed = time_in(cell)
+    return bool(cell) and (timed is None or bool(timed.rest))
+
+
+def _belong_together(name: str, upper: str) -> bool:
+    return bool((stage_name(name) and time_in(upper)) or (stage_name(upper) and time_in(name)))
+
+
+def _labels_beside_a_stage(names: list[str]) -> tuple[list[str], str] | None:
+    """Each name less the one stage that they all spell out. Numbered larvae are more likely instars."""
+    stages = [next((each for each in re.findall(r"[^\W\d_]{3,}", name) if stage_name(each)), "") for name in names]
+    if not all(stages) or len({stage.lower() for stage in stages}) > 1:
+        return None
+    labels = [name.replace(stage, "", 1).strip(" _.:()[]-") for name, stage in zip(names, stages, strict=True)]
+    kinds = [stage_name(name) for name in names]
+    are_parts = all(
+        kind and (kind.field == "L" or not label[-1:].isdigit()) for kind, label in zip(kinds, labels, strict=True)
+    )
+    is_plain = all(label and not is_qualifier(label) for label in labels) and len(set(labels)) == len(labels)
+    return (labels, stages[0]) if is_plain and not are_parts else None
+
+
+def _could_be_a_culture(name: str) -> bool:
+    is_short = len(name) <= 2 or bool(re.search(r"\d", name))
+    return is_short or (could_count_a_stage(name) and not stage_name(name) and not says_live(name))
+
+
+def _are_a_series(names: list[str]) -> bool:
+    """One word with different numbers, or letters from A on."""
+    if all(len(name) == 1 and name.isalpha() for name in names):
+        return [name.upper() for name in names] == [chr(ord("A") + place) for place in range(len(names))]
+    stems = {tuple(word for word in words(name) if not word.isdigit()) for name in names}
+    is_numbered = all(re.search(r"\d", name) for name in names)
+    return is_numbered and len(stems) == 1 and not _are_instars(names[0])
+
+
+def _are_instars(name: str) -> bool:
+    return "instar" in words(name) or ((found := stage_name(name)) is not None and found.field == "L")

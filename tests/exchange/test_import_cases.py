@@ -1,0 +1,182 @@
+"""Each kind of file that a real lab brought, through the command. All but the hunt for chaos are simulated."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from lpa_desk.analysis.steps import steps_of
+from lpa_desk.lab import check, factors, queries
+from lpa_desk.lab.lab import Lab
+from tests.exchange.archive import SHEETS, write_archive
+
+CASES = Path(__file__).parents[1] / "fixtures" / "import-cases"
+
+
+def case(number):
+    return next(path for path in CASES.glob(f"{number}-*") if path.suffix != ".toml")
+
+
+def first_answer(question):
+    return shlex.split(re.search(r"Settle it with (.*?) \([^()]*\)( or |\.)", question)[1])
+
+
+@pytest.fixture
+def bring(cli, lab):
+    """Imports a file, taking the first answer to each question. Gives the report and the questions."""
+
+    def run(path, *flags):
+        asked = []
+        while (outcome := cli("import", lab.path, path, *flags, "--json")).status:
+            (question, *_) = outcome._replace(status=0).json["questions"] or pytest.fail(outcome.err)
+            assert (len(question) < 330, question in asked) == (True, False)
+            asked, flags = [*asked, question], (*flags, *first_answer(question))
+        assert check.problems(lab) == []
+        return outcome.json, asked
+
+    return run
+
+
+def everything(lab):
+    return [series for each in queries.experiments(lab) for series in queries.experiment_series(lab, each.id)]
+
+
+def total(lab, what, place):
+    return sum(getattr(each, what)[place] or 0 for series in everything(lab) for each in series.censuses)
+
+
+@pytest.mark.parametrize(
+    ("number", "flags", "questions", "censuses", "cultures", "treatments", "sums"),
+    [
+        ("02", "", 1, 12, 3, 2, (1700, 895, 1644, 0)),
+        ("02b", "", 1, 8, 2, 2, (1350, 942, 1014, 0)),
+        ("03", "", 1, 8, 2, 1, (1319, 446, 844, 0)),
+        ("04", "", 0, 6, 2, 1, (1143, 624, 820, 0)),
+        ("05", "", 0, 12, 3, 3, (1425, 1238, 1546, 12)),
+        ("07", "", 0, 12, 6, 3, (1527, 946, 2006, 0)),
+        ("08", "", 1, 12, 4, 2, (0, 0, 1859, 0)),
+        ("09", "", 1, 20, 5, 2, (0, 0, 2729, 0)),
+        ("10", "", 1, 8, 2, 1, (0, 0, 1957, 40)),
+        ("11", "", 0, 12, 3, 1, (2090, 1141, 1740, 0)),
+        ("12", "", 0, 8, 2, 1, (1289, 649, 971, 0)),
+        ("13", "--map culture=treatment+replicate", 0, 12, 4, 2, (2017, 974, 1909, 0)),
+        ("14", "", 1, 6, 1, 1, (0, 0, 2823, 0)),
+        ("15", "--sheet *", 0, 12, 4, 3, (892 + 891, 490 + 600, 1025 + 621, 0)),
+        ("16", "--map P_in_A=Callows", 0, 6, 2, 1, (949, 678 + 51, 603 - 51, 0)),
+    ],
+)
+def test_the_right_result(bring, lab, number, flags, questions, censuses, cultures, treatments, sums):
+    _, asked = bring(case(number), *flags.split())
+    found = everything(lab)
+    assert (len(asked), sum(len(each.censuses) for each in found), len(found)) == (questions, censuses, cultures)
+    assert len({each.treatment.id for each in found}) == treatments
+    assert tuple(total(lab, "counted", place) for place in range(4)) == sums
+    assert bring(case(number), *flags.split())[0]["new"] == 0
+
+
+def test_habitat_becomes_the_flour_and_the_treatments_flour_list(bring, lab):
+    assert "culture=" not in bring(case("02"))[1][0]
+    assert sum(each.flour_g for series in everything(lab) for each in series.censuses) == 240
+    assert [each.orders(42 + 14).flour_g for each in queries.treatments(lab, 1)] == [20, 26]
+
+
+def test_the_second_row_of_a_week_is_what_went_back(bring, lab):
+    bring(case("03"))
+    fourth = [queries.census(lab, culture, 28) for culture in (1, 2)]
+    assert [sum(column) for column in zip(*(each.returned for each in fourth), strict=True)] == [419, 44, 178]
+    assert [each.regulated.A for each in fourth] == [192, 164]
+
+
+def test_staggered_cultures_keep_their_steps(bring, lab):
+    bring(case("11"))
+    assert len(steps_of(everything(lab))) == 9
+
+
+def test_stages_that_were_never_counted_are_not_called_zero(cli, lab):
+    assert "Totals: 1,957 adults, 40 dead adults." in cli("import", lab.path, case("10"), "--map", "A=live").out
+
+
+def test_callows_are_not_added_in_silence(cli, lab):
+    assert "added to the pupae, and not taken from the adults" in cli("import", lab.path, case("16")).out
+
+
+@pytest.mark.parametrize("number", ["01", "01b"])
+def test_treatments_that_contradict_the_labs_stop_it(cli, lab, number):
+    cli("new", lab.path, "--design", CASES / "01-design.toml")
+    command = "import", lab.path, case(number), "--went-back", "as-counted"
+
+    def members():
+        return [sorted(c.name for c in queries.cultures(lab, 1) if c.treatment_id == n) for n in (1, 2)]
+
+    assert "2 cultures (2, 3) in other treatments" in cli(*command).refusal
+    assert total(lab, "counted", 0) == 4 * 180
+    assert cli(*command, "--treatments", "file").status == 0
+    assert (members(), total(lab, "counted", 0)) == ([["1", "3"], ["2", "4"]], 1745)
+    cli("undo-import", lab.path, 1)
+    assert (members(), check.problems(lab)) == ([["1", "2"], ["3", "4"]], [])
+    assert cli(*command, "--treatments", "lab").status == 0
+    assert members() == [["1", "2"], ["3", "4"]]
+
+
+def test_a_file_that_holds_what_went_back_has_its_one_slip_pointed_out(cli, bring, lab):
+    cli("new", lab.path, "--design", CASES / "06-design.toml")
+    rewritten = cli("import", lab.path, case("06"), "--went-back", "as-instructed", "--dry-run").out
+    assert re.search(r"changes the adults in 1 row.*look like what went back already", rewritten)
+    report, (question,) = bring(case("06"))
+    assert "--went-back as-counted (the file holds what went back) or" in question
+    assert [total(lab, "returned", place) for place in range(3)] == [979, 678, 434]
+    # Half of 42, and 117 exp(-0.02 × 42) = 50.5.
+    assert [
+        {key: each[key] for key in ("culture", "week", "stage", "returned", "due")} for each in report["departures"]
+    ] == [{"culture": "fir", "week": 4, "stage": "A", "returned": 92, "due": 21 + 51}]
+    assert [each.day for each in queries.censuses(lab, 1) if each.deviated] == [28]
+
+
+def test_the_authors_archive_comes_in_at_one_go(bring, lab, tmp_path):
+    truth = write_archive(tmp_path / "archive.xlsx")
+    _, asked = bring(tmp_path / "archive.xlsx")
+    assert [("Habitat" in each, "Weeks 10, 12 stand twice" in each) for each in asked] == [(True, False), (False, True)]
+    for experiment, (_, bottles, _) in zip(queries.experiments(lab), SHEETS.values(), strict=True):
+        cultures = queries.experiment_series(lab, experiment.id)
+        stored = [[(c.day // 7, c.counted.living, c.returned, c.flour_g) for c in each.censuses] for each in cultures]
+        assert sorted(stored) == sorted(truth[experiment.name].values())
+        assert len({each.treatment.id for each in cultures}) == len({bottle[:-1] for bottle in bottles})
+    assert list(factors.of_experiment(lab, 2)) == ["Strain"]
+
+
+def test_the_hunt_for_chaos_unaided(bring, lab, shared_data):
+    report, asked = bring(shared_data / "hunt-for-chaos.csv")
+    assert report["totals"] == {"cultures": 24, "censuses": 1500, "L": 97_694, "P": 79_638, "A": 99_787, "dead": 300}
+    assert (asked, len(queries.treatments(lab, 1))) == ([], 8)
+
+
+def test_the_hunt_for_chaos_with_its_protocol(cli, tmp_path, shared_data):
+    path = tmp_path / "new.lpa"
+    departures = cli("import", path, shared_data / "hunt-for-chaos.csv", "--protocol", "hunt-for-chaos", "--json").json[
+        "departures"
+    ]
+    largest = max(departures, key=lambda each: abs(each["due"] - each["returned"]))
+    assert (len(departures), largest["culture"], largest["week"], largest["due"] - largest["returned"]) == (
+        29,
+        "21",
+        30,
+        96,
+    )
+    with Lab(path) as lab:
+        assert {each.culture.name for each in everything(lab) if each.treatment.name == "c_pa 0.35"} == {
+            "2",
+            "13",
+            "22",
+        }
+        assert queries.experiment(lab, 1).parameters == "hunt-2001"
+    fit = cli("fit", path, "--weeks", "0:80", "--json").json
+    published = {"b": 10.465, "c_el": 0.017286, "c_ea": 0.013107, "c_pa": 0.004619, "mu_l": 0.2000, "mu_a": 0.007629}
+    assert (fit["steps"], fit["parameters"]) == (960, approx(published, rel=0.001))
+
+
+def test_the_hunt_for_chaos_is_not_poured_into_its_templates_bottles(cli, bring, lab, shared_data):
+    cli("new", lab.path, "--template", "hunt-for-chaos")
+    report, asked = bring(shared_data / "hunt-for-chaos.csv")
+    assert ("19 cultures" in asked[0], len(report["departures"])) == (True, 29)
