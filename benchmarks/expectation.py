@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from lpa_desk.lab.lab import Lab
-from tests.other_labs import OTHER_LABS
+from tests.other_labs import OTHER_LABS, drawn_at_random
 from tests.replay import Scores, bring_in, bring_in_hunt, bring_in_nagy, score
 
 # Not the seeds that the method's constants were chosen on.
-SEEDS = range(100, 105)
+SEEDS, RANDOM_SEEDS = range(100, 105), range(100, 130)
 
 
 def scored(fill: Callable[[Lab], None]) -> Scores:
@@ -34,15 +34,18 @@ def show(name: str, runs: list[Scores]) -> None:
         cell([each.slips_caught for each in runs], ".0%"),
         cell([each.error_ratio for each in runs], ".2f"),
     )
-    print(f"| {name} | {runs[0].censuses} | {' | '.join(cells)} |", flush=True)
+    censuses, met = round(np.median([each.censuses for each in runs])), sum(not each.targets_missed for each in runs)
+    print(f"| {name} | {censuses} | {' | '.join(cells)} | {met} of {len(runs)} |", flush=True)
 
 
 if __name__ == "__main__":
     data = Path(sys.argv[1] if sys.argv[1:] else "../shared/data")
-    print("| Counts | Censuses | Questioned | Inside the band | Slips caught | Error over the best rival's |")
+    print("| Counts | Censuses | Questioned | Inside the band | Slips caught | Error over the best rival's | Meet all four |")
     if data.is_dir():
         show("Desharnais", [scored(partial(bring_in, source=data / "desharnais-controls.csv"))])
         show("Nagy", [scored(partial(bring_in_nagy, shared_data=data))])
         show("Hunt for chaos", [scored(partial(bring_in_hunt, shared_data=data))])
     for name, other in OTHER_LABS.items():
         show(f"Simulated: {name}", [scored(partial(bring_in, source=other.csv(seed))) for seed in SEEDS])
+    drawn = (drawn_at_random(seed).csv(seed) for seed in RANDOM_SEEDS)
+    show("Simulated: labs drawn at random", [scored(partial(bring_in, source=each)) for each in drawn])

@@ -54,5 +54,32 @@ OTHER_LABS = {
     "slow larvae, uneven days": OtherLab(18, 11, slow_larvae=0.35, between_days=0.25, miscount=0.05),
     "uneven cultures that decline": OtherLab(12, 20, between_cultures=0.4, drift=-1.5, miscount=0.08),
     "short-lived, very noisy": OtherLab(10, 14, (50, 50, 50), (9, 0.01, 0.008, 0.01, 0.6, 0.6), 0.6, miscount=0.1),
+    "near the published set": OtherLab(4, 16, (70, 35, 64), (8.9, 0.0084, 0.0086, 0.018, 0.52, 0.11), 0.3),
     "adults only": OtherLab(10, 15, miscount=0.03, stages="A"),
 }
+
+
+def drawn_at_random(seed):
+    """A lab that nobody chose: its size, its beetles and each of its troubles are drawn from wide ranges."""
+    random = np.random.default_rng([seed, 1])
+
+    def between(low, high):
+        return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+    def sometimes(most):
+        return random.uniform(0, most) * (random.random() < 0.5)
+
+    crowding = between(0.002, 0.02)
+    eating = (crowding * between(0.5, 1.5) for _ in range(3))
+    return OtherLab(
+        cultures=round(between(3, 24)),
+        censuses=round(between(10, 30)),
+        start=[(0, 0, 30), (250, 5, 100), (70, 35, 64)][random.integers(3)],
+        rates=(between(3, 14), *eating, random.uniform(0.15, 0.6), between(0.02, 0.6)),
+        log_noise=between(0.08, 0.4),
+        between_cultures=sometimes(0.3),
+        between_days=sometimes(0.25),
+        drift=-sometimes(1),
+        slow_larvae=sometimes(0.3),
+        miscount=sometimes(0.08),
+    )

@@ -31,6 +31,16 @@ class Scores(NamedTuple):
     def error_ratio(self):
         return self.error / min(self.rivals.values())
 
+    @property
+    def targets_missed(self):
+        met = {
+            "at most 5% questioned": self.questioned <= 0.05,
+            "bands hold 88%": min(self.inside) >= 0.88,
+            "70% of slips caught": self.slips_caught >= 0.7,
+            "error at most 1.1 times the best rival's": self.error_ratio <= 1.1,
+        }
+        return [target for target, is_met in met.items() if not is_met]
+
 
 def bring_in(lab, source, **choices):
     """A file, or CSV text."""
@@ -67,6 +77,7 @@ def score(lab):
 
     rivals = {
         "the set": error(expected(steps.start, parameters.values, steps.flour_g)),
+        "the set under the rules": error(api.predict(steps, parameters).expected),
         "a daily refit": error(daily_refits(steps)),
         "the last census": error(steps.counted_last),
     }

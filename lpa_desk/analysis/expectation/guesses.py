@@ -19,10 +19,12 @@ GUESSES = (
     "the last census",
     "the one before",
     "their trend",
+    "a refit that is hardly drawn toward the set",  # where counts are precise, or the beetles far from it
 )
 MEMORY = 20
 """How many steps back the refit and the regression look."""
 _REFIT_FADING, _REGRESSION_FADING = 0.95, 0.8
+_FREE_SAY = 100
 _RIDGE_STEPS, _INTERCEPT_STEPS = 4, 1.2
 
 
@@ -34,13 +36,14 @@ class Guesser:
         past = cases.before(number, MEMORY)
         self._treatments = np.unique(past.treatment_id)
         self._rates: Floats | None = None
+        self._free_rates = np.full(len(LPA_KEYS), np.nan)
         self._regressions: list[tuple[Floats, Floats] | None] = [None] * 3
         if not len(past):
             return
         age = number - 1 - past.number
         natural = past.steps.natural_rates(parameters)
         toward = np.array([natural[key].mean() for key in LPA_KEYS])
-        (pooled,) = refit(past.steps, _REFIT_FADING ** age[None], toward)
+        pooled, self._free_rates = refit(past.steps, np.outer([1, _FREE_SAY], _REFIT_FADING**age), toward)
         members = past.treatment_id == self._treatments[:, None]
         own = refit(past.steps, members * _REFIT_FADING**age, pooled) if len(members) > 1 else pooled[None]
         self._rates = np.vstack([own, pooled])
@@ -65,7 +68,8 @@ class Guesser:
                 if regression:
                     centre, slopes = regression
                     corrected[:, stage] = base[:, stage] + (clues[stage] - centre) @ slopes[:-1] + slopes[-1]
-        found = of_set, under_rules, pooled, own, corrected, last, two_ago, 2 * last - two_ago
+        free = _step(steps.start, _named(self._free_rates), steps.flour_g)
+        found = of_set, under_rules, pooled, own, corrected, last, two_ago, 2 * last - two_ago, free
         return np.maximum(np.stack(found, axis=1), 0)
 
     def _own_rates(self, cases: Cases) -> Mapping[str, Floats]:

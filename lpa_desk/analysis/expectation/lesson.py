@@ -8,6 +8,7 @@ import numpy as np
 
 from lpa_desk.analysis.expectation.cases import Cases
 from lpa_desk.analysis.expectation.guesses import GUESSES, MEMORY, Guesser
+from lpa_desk.analysis.expectation.weights import blend, weigh
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.noise import Z_95
 from lpa_desk.model.parameters import ParameterSet
@@ -17,13 +18,10 @@ RECENT = 8
 REACH = RECENT + MEMORY + 2
 """How many censuses back a lesson can be affected from."""
 
-_WEIGHT_FADING, _BAND_FADING = 0.75, 0.8
-_SHARPNESS = 0.3  # a day of errors adds this to the power by which a worse guess loses weight
+_BAND_FADING = 0.8
 _UNTAUGHT_VARIANCE = np.array([4.0, 3.0, 0.6])
 _SHARE_BY_SIZE = 0.3  # of the variance; noise from the environment grows with the numbers
 _NOVELTY = 0.6
-# Before any errors are known, how much worse than a refit each guess is taken to be, and for how many days that counts.
-_UNTAUGHT_ERRORS, _UNTAUGHT_DAYS = np.array([1, 1.5, 1, 1, 1.5, 3, 3, 3]), 0.5
 _TREATMENT_STEPS = 4  # a treatment's own errors count for as much as the others' once it has this many
 
 
@@ -54,7 +52,7 @@ class _StageLesson:
     widening: float
 
     def expect(self, guesses: Floats, treatment_id: Ints) -> tuple[Floats, Floats]:
-        centre = _blend(guesses, self.weights)
+        centre = blend(guesses, self.weights)
         variance = np.array([self.by_treatment.get(key, self.variance) for key in treatment_id.tolist()])
         return centre, self.widening * np.sqrt(variance * _by_size(centre, self.usual_count) + 0.02)
 
@@ -111,8 +109,8 @@ def _learn(recent: Cases, guesses: Floats, stage: int, number: int) -> _StageLes
     if not known.any():
         return _StageLesson(np.eye(len(GUESSES))[0], None, 2 * _UNTAUGHT_VARIANCE[stage], {}, _widening(6))
     guesses, roots, age = guesses[known], recent.roots[known, stage], number - 1 - recent.number[known]
-    weights = _weights((guesses - roots[:, None]) ** 2, age, _UNTAUGHT_VARIANCE[stage])
-    centre, fading = _blend(guesses, weights), _BAND_FADING**age
+    weights = weigh(guesses - roots[:, None], age, _UNTAUGHT_VARIANCE[stage])
+    centre, fading = blend(guesses, weights), _BAND_FADING**age
     usual_count = float(np.average(centre**2, weights=fading)) + 1
     errors = (roots - centre) ** 2 / _by_size(centre, usual_count)
     worth = fading.sum() ** 2 / (fading**2).sum()
@@ -126,26 +124,6 @@ def _learn(recent: Cases, guesses: Floats, stage: int, number: int) -> _StageLes
     # Bottles of one day share its luck, so many bottles cannot make up for few days.
     freedom = min(worth, 3 * len(np.unique(age))) + 3
     return _StageLesson(weights, usual_count, variance, by_treatment, _widening(freedom))
-
-
-def _weights(squared_errors: Floats, age: Ints, untaught: float) -> Floats:
-    """A day on which every guess did badly, as at the start, must not outvote the days since."""
-    made, errors = np.isfinite(squared_errors), np.nan_to_num(squared_errors)
-    days, day = np.unique(age, return_inverse=True)
-    on_day = day == np.arange(len(days))[:, None]
-    best = np.where(on_day @ made, on_day @ errors / np.maximum(on_day @ made.astype(int), 1), np.inf).min(axis=1)
-    say = _WEIGHT_FADING**age / (best + 0.3 * best.mean() + 1e-3)[day]
-    mean_error = say @ errors / np.maximum(say @ made, 1e-300)
-    mean_error += _UNTAUGHT_DAYS * _WEIGHT_FADING ** (2 * len(days)) * untaught * _UNTAUGHT_ERRORS
-    weights = np.where(made.any(axis=0), mean_error ** -(2 + _SHARPNESS * len(days)), 0)
-    return weights / weights.sum()
-
-
-def _blend(guesses: Floats, weights: Floats) -> Floats:
-    """Over the guesses that could be made. If only unweighted ones could, they serve."""
-    shares = np.isfinite(guesses) * (weights + 1e-9)
-    with np.errstate(invalid="ignore"):
-        return (np.nan_to_num(guesses) * shares).sum(axis=1) / shares.sum(axis=1)
 
 
 def _by_size(centre: Floats, usual_count: float | None) -> Floats:
