@@ -100,4 +100,7 @@ def grow(
         living[:, 2] += adults - dead
     else:
         living = whole_animals.bottle_step(states, rates, flour_g, parameters.published_noise(orders.rates), random)
+        if "mu_a" in orders.rates and "c_pa" not in orders.rates:
+            # The rule makes up for the dead, so deaths that were not taken from the living would add to the noise.
+            living[:, 2] = np.maximum(living[:, 2] + whole_animals.rounded(rates["mu_a"] * adults) - dead, 0)
     return np.minimum(np.column_stack([living, dead]), MAX_COUNT)
