@@ -1,6 +1,7 @@
 """The Python API for researchers' scripts. It never imports Qt. docs/python.md describes each name."""
 
 from lpa_desk.analysis.early_warning import outlook
+from lpa_desk.analysis.expectation.learning import forecasts
 from lpa_desk.analysis.fitting.assessment import assess
 from lpa_desk.analysis.fitting.bootstrap import bootstrap
 from lpa_desk.analysis.fitting.comparison import compare_groups, compare_noises
@@ -24,6 +25,7 @@ from lpa_desk.analysis.patterns import lag_metric
 from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.rehearsal import rehearse
 from lpa_desk.analysis.steps import steps_of
+from lpa_desk.analysis.track.keeping import track, track_record
 from lpa_desk.errors import LpaError
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.queries import experiment_series, experiments
@@ -60,6 +62,7 @@ __all__ = [
     "find_cycles",
     "fit",
     "fit_by",
+    "forecasts",
     "joint_region",
     "lag_metric",
     "lattice_cycles",
@@ -82,4 +85,6 @@ __all__ = [
     "stochastic_exponent",
     "study",
     "template",
+    "track",
+    "track_record",
 ]

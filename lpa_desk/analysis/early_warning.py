@@ -67,6 +67,7 @@ def outlook(series: Series, parameters: ParameterSet) -> Outlook | None:
         parameters.name,
         series.censuses[-1].day,
         usual_of(model),
+        census.entered == "planned",
     )
 
 

@@ -36,6 +36,12 @@ class Outlook:
     latest_day: int = 0
     """Of the culture's latest record. `day` is that of its latest with all three stages."""
     usual: Mapping[str, Usual] = field(default_factory=dict)
+    is_planned: bool = False
+    """Its state is only what a bottle that is still to be set up will be given."""
+
+    @property
+    def origin(self) -> str:
+        return f"{week_name(self.day)}{' as planned' if self.is_planned else ''}"
 
     @property
     def is_current(self) -> bool:
@@ -66,7 +72,7 @@ class Outlook:
 
     def stands_out(self, threshold: float) -> tuple[str, float] | None:
         """The largest chance in the near future that reaches the threshold, and singles this culture out."""
-        if self.regime == "empty" or not self.is_current:
+        if self.regime == "empty" or self.is_planned or not self.is_current:
             return None
         near = {
             SWITCH: ("Jump" if self.regime == "forced" else "Phase switch", self.risk.probability),
@@ -84,7 +90,7 @@ class Outlook:
         """Each chance in words, and what they rest on. Where there is no phase to lose, it says so."""
         if self.regime == "empty":
             return [self.expectation]
-        basis = f"From {week_name(self.day)}, with {self.parameters}{f', {standing}' if standing else ''}."
+        basis = f"From {self.origin}, with {self.parameters}{f', {standing}' if standing else ''}."
         if not self.is_current:
             why = f"No current risk: it needs all three stages, which {week_name(self.latest_day)} lacks."
             return [why, f"The last census that had them was {week_name(self.day)}."]

@@ -104,12 +104,16 @@ def risk(model: "Model", state: str, phase: int, as_json: bool) -> None:
     """The chance that one noisy step switches phase, or jumps to another attractor."""
     from lpa_desk.analysis.longrun.risk import risk as risk_at
 
-    found = risk_at(model, common.numbers(state, "--state"), phase)
-    lines = [found.explanation]
+    start = common.numbers(state, "--state")
+    found = risk_at(model, start, phase)
+    given = click.get_current_context().params
+    changes = f" with {', '.join(given['params'])}" if given["params"] else ""
+    step = f" at step {phase % model.period} of {model.period}" if model.period > 1 else ""
+    lines = [f"From {state_text(start)}{step}, under {given['name']}{changes}.", found.explanation]
     if found.probability is not None:
         lines.append(f"Risk of landing in another basin: {found.probability:.3f}")
         lines += [f"A further {found.unresolved:.3f} is unresolved."] * (found.unresolved > 0)
-    show(as_json, vars(found), lines)
+    show(as_json, vars(found) | {"parameters": given["name"], "state": start}, lines)
 
 
 @click.command()

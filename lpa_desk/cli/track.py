@@ -29,13 +29,13 @@ def track(lab_path: Path, experiment: str | None, set_name: str | None, as_json:
             found = track_record(
                 each, recent_cultures(lab, each), saved.parameter_set(lab, set_name or each.parameters), part
             )
-            keys = ("treatment", "parameters", "inside", "trusted", "steps", "verdict", "common", "long_run")
+            keys = ("treatment", "parameters", "inside", "trusted", "steps", "verdict", "said_once", "long_run")
             switches = {"switches_expected": found.switches_expected or 0, "switches_seen": found.switches_seen or 0}
             reports.append(
                 {"experiment": each.experiment.name, **{key: getattr(found, key) for key in keys}, **switches}
             )
             lines.append(f"{each.experiment.title}, {each.name}: {found.verdict}")
-            lines += [f"  {text}" for text in (*found.evidence, *found.common)]
+            lines += [f"  {text}" for text in (*found.evidence, *found.said_once)]
     show(as_json, {"treatments": reports}, lines or ["This lab has no experiment yet."])
 
 

@@ -20,7 +20,7 @@ class Advice(NamedTuple):
     @property
     def rank(self) -> float:
         """For putting the highest risks first. One that is withheld has no place among them."""
-        if self.record.trusted is False or not self.outlook.is_current:
+        if self.record.trusted is False or self.outlook.is_planned or not self.outlook.is_current:
             return -1
         return 1 + self.flag[1] if self.flag else self.outlook.worst[1]
 
@@ -34,6 +34,8 @@ class Advice(NamedTuple):
             return "Risk withheld"
         if not outlook.is_current:
             return "No current risk"
+        if outlook.is_planned:
+            return "Set-up not yet confirmed"
         what, chance = self.flag or outlook.worst
         return f"{'⚠ ' if self.flag else ''}{what}: {percent(chance)}" if what else outlook.regime.capitalize()
 
@@ -45,6 +47,8 @@ class Advice(NamedTuple):
             return f"{name} misses these beetles"
         if not outlook.is_current:
             return f"Last full census: {week_name(outlook.day)}"
+        if outlook.is_planned or outlook.regime == "empty":
+            return ""
         return f"{'' if self.record.trusted else 'Unchecked: '}{name}, from {week_name(outlook.day)}"
 
     @property

@@ -78,8 +78,8 @@ def _common(model: Model) -> tuple[str, ...]:
     soon, only = f"within any {OUTBREAK_CENSUSES} censuses", "Only bottles well above that are flagged."
     wording = {
         SWITCH: (THRESHOLD.default, f"Noise alone knocks a culture out of step at {{}} of censuses. {only}"),
-        OUTBREAK: (THRESHOLD.default, f"A culture has an outbreak {soon} {{}} of the time. {only}"),
-        DYING: (0.01, f"A culture dies out {soon} {{}} of the time."),
+        OUTBREAK: (THRESHOLD.default, f"In the model, a culture has an outbreak {soon} {{}} of the time. {only}"),
+        DYING: (0.01, f"In the model, a culture dies out {soon} {{}} of the time."),
     }
     means = ((usual.mean, *wording[kind]) for kind, usual in usual_of(model).items())
     return tuple(text.format(percent(mean)) for mean, least, text in means if mean >= (least or 0))

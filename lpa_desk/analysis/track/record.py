@@ -39,11 +39,12 @@ class TrackRecord:
 
     @property
     def misses(self) -> list[str]:
-        found = [
-            f"its 95% bands hold only {held / of:.0%} of the {COUNTS[stage].words.lower()}"
+        poor = [
+            f"{held / of:.0%} of the {COUNTS[stage].words.lower()}"
             for stage, (held, of) in self.judged.items()
             if of >= _STEPS_TO_DISTRUST and held < _POOR_SHARE * of and _chance_of_so_few(held, of) < _SIGNIFICANT
         ]
+        found = [f"its 95% bands hold only {' and '.join(poor)}"] if poor else []
         expected, seen = self.switches_expected, self.switches_seen
         if expected is not None and seen is not None and self.steps >= _STEPS_TO_DISTRUST:
             is_large = max(expected, seen) > _SWITCH_FACTOR * min(expected, seen)
@@ -63,6 +64,11 @@ class TrackRecord:
     def standing(self) -> str:
         """A few words to put after the set's name, beside any risk."""
         return {None: UNCHECKED, True: "which holds so far", False: "UNTRUSTED: it misses these beetles"}[self.trusted]
+
+    @property
+    def said_once(self) -> tuple[str, ...]:
+        """`common`, which is withheld with the other risks of a set that misses."""
+        return () if self.trusted is False else self.common
 
     @property
     def evidence(self) -> list[str]:

@@ -23,6 +23,16 @@ class Trial:
     records: list[tuple[TrackRecord, TrackRecord]]
     """For each treatment: under the set in use, and under the fit."""
 
+    @property
+    def outcome(self) -> str:
+        """What the fit would do, as the end of a sentence."""
+        verdicts = [after.trusted for _, after in self.records]
+        words = {True: "would hold", False: "would miss", None: "could not yet be checked"}
+        if len(set(verdicts)) == 1:
+            return words[verdicts[0]]
+        shares = (f"{text} in {verdicts.count(key)}" for key, text in words.items() if key in verdicts)
+        return f"{' and '.join(shares)} of these {len(verdicts)} treatments"
+
 
 def try_fit(lab: Lab, treatments: list[Treatment], progress: Progress = silent) -> Trial:
     """One fit for these treatments, which share a set."""

@@ -76,11 +76,15 @@ class LivePlots(QWidget):
                 culture_figure(series, parameters, outlook.switches if outlook else (), compact=True)
             )
         self._say_risk()
+        record = self.outlooks.records.get(series.treatment.id)
+        standing = record.standing if record else ""
 
         def work(progress: Progress) -> Iterator[Figure]:
             from lpa_desk.gui.plots.state_space import culture_in_state_space  # imports numba
 
-            yield from culture_in_state_space(series, parameters, threshold, progress, cells=_MAP_CELLS)
+            yield from culture_in_state_space(
+                series, parameters, threshold, progress, cells=_MAP_CELLS, standing=standing
+            )
 
         if with_state_space:
             if self._drawn_id != self.culture_id:

@@ -15,6 +15,7 @@ from lpa_desk.lab import queries
 from lpa_desk.lab.records import Series
 
 _TIME, _STATE, _RESIDUALS, _PATTERNS, _RECORDS = range(5)
+_ROOM_FOR_LONG_LABELS = 640
 
 
 class Detail(QWidget):
@@ -55,7 +56,8 @@ class Detail(QWidget):
             view.job.cancel()
         if tab == _TIME:
             ahead = (outlook.switches, outlook.forecast if outlook.is_current else None) if outlook else ((), None)
-            self.time_series.show_figure(culture_figure(series, parameters, *ahead, self._replicates(series)))
+            compact = self.window().height() < _ROOM_FOR_LONG_LABELS
+            self.time_series.show_figure(culture_figure(series, parameters, *ahead, self._replicates(series), compact))
         elif tab == _STATE:
             self.state_space.fill(series, self._replicates(series))
         elif tab == _RESIDUALS:

@@ -30,8 +30,8 @@ class CulturesPage(Page):
     def __init__(self, open_lab: OpenLab) -> None:
         super().__init__(open_lab)
         outlooks = open_lab.outlooks
-        self.experiment = Choice("Experiment", letters=26).on_change(self._fill)
-        self.arrangement = Choice("Arrangement", _ARRANGEMENTS, letters=20).on_change(self._fill)
+        self.experiment = Choice("Experiment", letters=12).on_change(self._fill)
+        self.arrangement = Choice("Arrangement", _ARRANGEMENTS, letters=17).on_change(self._fill)
         self.stage = Choice("Stage", {n: COUNTS[key].words for n, key in enumerate(STAGES)}, 7).on_change(self._fill)
         self.threshold = Choice("Warning threshold", {each: f"{each:.0%}" for each in _THRESHOLDS}, letters=4)
         self.threshold.choose(outlooks.threshold)
@@ -41,20 +41,19 @@ class CulturesPage(Page):
             Comparison(),
             Detail(open_lab, self.show_all, self._step),
         )
-        self.summary = TrackSummary(self._fit_the_missed, lambda: self.arrangement.choose("track"))
+        self.summary = TrackSummary(self._fit_the_missed, self._show_track)
         self.track = TrackTable(self._try_fit)
         self._key = label("― observed    ○ predicted", "muted")
         tools = row(
-            self.experiment,
+            (self.experiment, 4),
             self.arrangement,
             self.stage,
-            self._key,
             STRETCH,
             label("Warn from a risk of"),
             self.threshold,
         )
         self._overview = panel(
-            column(tools, self.summary, (self.wall, 1), (self.comparison, 1), (self.track, 1), margin=12)
+            column(tools, self.summary, (self.wall, 1), self._key, (self.comparison, 1), (self.track, 1), margin=12)
         )
         self._one = panel(column(self.detail, margin=12))
         self._empty = self.nothing_yet("No cultures yet", "Set up an experiment, or import the counts that you have.")
@@ -109,6 +108,8 @@ class CulturesPage(Page):
         for part in (self.wall, self._key):
             part.setVisible(self.arrangement.value in ("treatment", "risk"))
         self.comparison.setVisible(comparing)
+        self.stage.setVisible(self.track.isHidden())
+        self.summary.details.setVisible(self.track.isHidden())
         self.wall.stage, self.wall.by_risk = self.stage.value, self.arrangement.value == "risk"
         if experiment_id is None:
             self.wall.fill([], {})
@@ -119,6 +120,10 @@ class CulturesPage(Page):
         if comparing:
             experiment = queries.experiment(self.lab, experiment_id)
             self.comparison.fill(self.lab.path, experiment, self.stage.value)
+
+    def _show_track(self) -> None:
+        self.arrangement.choose("track")
+        self.track.table.setFocus()
 
     def _records(self) -> list[TrackRecord]:
         return list(filter(None, map(self.open_lab.outlooks.records.get, self.wall.treatments)))

@@ -26,6 +26,8 @@ class StateSpaceTab(QWidget):
         self.open_lab = open_lab
         self._cultures: list[Series] = []
         self._days: list[int] = []
+        self._standing = ""
+        open_lab.outlooks.records.ready.connect(self._record_ready)
         self.view = FigureView("State space")
         self.axes = Choice("Stages shown", _VIEWS, letters=18).on_change(self._draw)
         self.time, self._week = slider("Time", 0, 0, 0, self._draw), label()
@@ -47,6 +49,12 @@ class StateSpaceTab(QWidget):
         self.time.blockSignals(False)
         self._draw()
 
+    def _record_ready(self) -> None:
+        if self._cultures and self.isVisible():
+            record = self.open_lab.outlooks.records.get(self._cultures[0].treatment.id)
+            if record and record.standing != self._standing:
+                self._draw()
+
     def _draw(self) -> None:
         if not self._cultures:
             return
@@ -57,6 +65,8 @@ class StateSpaceTab(QWidget):
             self.open_lab.parameters(series.treatment),
             self.open_lab.outlooks.threshold,
         )
+        record = self.open_lab.outlooks.records.get(series.treatment.id)
+        self._standing = standing = record.standing if record else ""
         self._angles.setVisible(axes is None)
         self._week.setText(week_name(day))
 
@@ -64,6 +74,8 @@ class StateSpaceTab(QWidget):
             from lpa_desk.gui.plots.state_space import Viewpoint, culture_in_state_space  # imports numba
 
             view = Viewpoint(axes or (0, 2), angles)
-            yield from culture_in_state_space(series, parameters, threshold, progress, view, day, replicates)
+            yield from culture_in_state_space(
+                series, parameters, threshold, progress, view, day, replicates, standing=standing
+            )
 
         self.view.compute(work)

@@ -27,16 +27,24 @@ def cells(record: TrackRecord) -> list[object]:
 class TrackSummary(Banner):
     def __init__(self, fit: Callable[[], None], show_all: Callable[[], None]) -> None:
         self.fit = Button("Fit these beetles…", fit, "primary")
-        super().__init__("info", self.fit, Button("Track record", show_all))
+        self.details = Button("Track record", show_all)
+        super().__init__("info", self.fit, self.details)
 
     def show_records(self, records: list[TrackRecord], treatments: int) -> None:
         sentences = []
-        for trusted, words in ((False, "misses these beetles"), (True, "holds"), (None, f"is {UNCHECKED}")):
+        for trusted, words in (
+            (False, "misses these beetles"),
+            (True, "holds for these beetles"),
+            (None, f"is {UNCHECKED}"),
+        ):
             alike = [each for each in records if each.trusted is trusted]
             for name in dict.fromkeys(each.parameters for each in alike):
                 count = sum(each.parameters == name for each in alike)
                 where = "" if count == treatments else f" in {count} of {several(treatments, 'treatment')}"
                 sentences.append(f"{name} {words}{where}{': its risks are withheld' if trusted is False else ''}.")
+        common = sum(bool(each.said_once) for each in records)
+        if common:
+            sentences.append(f"See the track record for what all the bottles of {several(common, 'treatment')} risk.")
         misses = any(each.trusted is False for each in records)
         self.say(" ".join(sentences) if len(records) == treatments else "Checking the model against these beetles…")
         self.fit.setVisible(misses and len(records) == treatments)
@@ -57,5 +65,5 @@ class TrackTable(QWidget):
         if records and self.table.item is None:
             self.table.selectRow(0)
         self.verdicts.setText(
-            "\n\n".join(" ".join([f"{each.treatment}:", each.verdict, *each.common]) for each in records)
+            "\n\n".join(" ".join([f"{each.treatment}:", each.verdict, *each.said_once]) for each in records)
         )

@@ -4,10 +4,14 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.analysis.fitting import natural_rates
+from lpa_desk.analysis.fitting.study import Study, reread
+from lpa_desk.errors import LpaError
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.cultures.track_record import COLUMNS, cells
+from lpa_desk.gui.fit.amend_rates import ask_to_amend_rates
 from lpa_desk.gui.lab_file.open_lab import OpenLab
-from lpa_desk.gui.widgets.basics import column, label, paragraph, row
+from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, column, label, panel, paragraph, row
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.forms import FormDialog, text_field
 from lpa_desk.gui.widgets.tables import Table
@@ -39,10 +43,12 @@ class TrialFitDialog(FormDialog):
         self.rates, self.records = Table("Rates"), Table("What adopting the fit would change")
         self.rates.fit_rows(2)
         self._job = Job(self)
-        self._job.failed.connect(lambda error: self.outcome.setText(str(error)))
+        self._job.failed.connect(self._refused)
         self.finished.connect(self._job.cancel)
         naming = row(label("Save it as"), (self.name, 1))
-        self.body.addLayout(column(self.outcome, BusyBar(self._job), self.rates, (self.records, 1), naming))
+        self.missed_targets = Banner("caution", Button("Amend its natural rates…", self._ask_to_amend))
+        self._findings = panel(column(self.missed_targets, self.rates, (self.records, 1), naming))
+        self.body.addLayout(column(self.outcome, BusyBar(self._job), (self._findings, 100), STRETCH))
         self.confirm.setEnabled(False)
 
         def work(lab: Lab, progress: Progress) -> "Trial":
@@ -57,12 +63,13 @@ class TrialFitDialog(FormDialog):
 
     def _show(self, trial: "Trial") -> None:
         self.trial = trial
-        holding = sum(bool(after.trusted) for _, after in trial.records)
-        verdict = {0: "in none of these treatments", len(trial.records): "in each of these treatments"}
+        in_the_banner = set(map(str, natural_rates.mismatches(trial.study)))
+        notes = [each for each in trial.study.notes if each not in in_the_banner]
         self.outcome.setText(
-            f"Fitted to {trial.study.fit.steps:,} steps. On those same counts, which flatters it, the fit would hold "
-            f"{verdict.get(holding, f'in {holding} of these treatments')}. {' '.join(trial.study.notes)}"
+            f"Fitted to {trial.study.fit.steps:,} steps. On those same counts, which flatters it, the fit "
+            f"{trial.outcome}. {' '.join(notes)}"
         )
+        self._offer_to_amend()
         self.rates.fill(
             ("Set", *LPA_KEYS),
             [trial.in_use, trial.fitted],
@@ -71,6 +78,23 @@ class TrialFitDialog(FormDialog):
         both = [record for pair in trial.records for record in pair]
         self.records.fill((*COLUMNS, "Long run"), both, lambda each: [*cells(each), each.long_run])
         self.confirm.setEnabled(True)
+
+    def _refused(self, error: LpaError) -> None:
+        self.outcome.setText(str(error).removesuffix(" Choose more cultures or weeks."))
+        self._findings.hide()
+
+    def _offer_to_amend(self) -> None:
+        study = self._study_now()
+        missed = natural_rates.mismatches(study) if study and natural_rates.amendments(self._lab, study) else []
+        self.missed_targets.say("\n".join(f"⚠ {each}" for each in missed))
+
+    def _ask_to_amend(self) -> None:
+        if study := self._study_now():
+            ask_to_amend_rates(self, self._lab, study).accepted.connect(self._offer_to_amend)
+
+    def _study_now(self) -> Study | None:
+        """With the counts and protocols as they are now."""
+        return reread(self._lab, self.trial.study) if self.trial else None
 
     def _adopt(self) -> None:
         from lpa_desk.analysis.track.trial import adopt

@@ -58,17 +58,19 @@ def _basins(context: Context, progress: Progress) -> Iterator[Figure]:
         layers = [layer for each, name in pairs for layer in attractor_layers(model, each, name, view, phase)]
         return layers + [layer for saddle in saddles for layer in _saddle_layers(model, saddle, phase, view)]
 
+    title = f"Basins and warning zone, under {context.set_name or f'the {model.map.title} map'}"
+    title += "" if model.numbers == context.home.numbers else " with changed rates"
     if model.size == 1:
         (reach,) = round_reach(state_reach(model))
         found = risk_map.risk_map(model, risk_map.Slice((0, 0), (reach, 1), (0,)), 1024, phase, progress)
-        yield Figure("Basins and warning zone", [_line_chart(model, found, threshold)], " ".join(sentences))
+        yield Figure(title, [_line_chart(model, found, threshold)], " ".join(sentences))
         return
     chart = state_chart(context, marks)
     assert chart.x_range and chart.y_range
     where = risk_map.Slice(axes, (chart.x_range[1], chart.y_range[1]), tuple(through))
     for found in risk_map.sharpening(model, where, 256, phase, progress):
         washed = replace(chart, layers=[basin_image(found, threshold), *chart.layers])
-        yield Figure("Basins and warning zone", [washed], " ".join(sentences), simulated=context.simulated)
+        yield Figure(title, [washed], " ".join(sentences), simulated=context.simulated)
 
 
 def _line_chart(model: Model, found: risk_map.RiskMap, threshold: float) -> Chart:

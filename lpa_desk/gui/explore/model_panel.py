@@ -100,6 +100,10 @@ class ModelPanel(QWidget):
     def fit_name(self) -> str | None:
         return self._set.name if self._set and self._set.name not in published_sets() else None
 
+    @property
+    def set_name(self) -> str | None:
+        return self._set.name if self._set else None
+
     def reset(self) -> None:
         source, self._set_rates = self.source.value, []
         if isinstance(source, int):

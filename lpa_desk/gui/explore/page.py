@@ -88,6 +88,7 @@ class ExplorePage(Page):
                 cultures,
                 self.lab.path,
                 self.model_panel.fit_name,
+                self.model_panel.set_name,
             )
         except LpaError as refusal:
             self.context = None

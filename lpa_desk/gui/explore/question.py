@@ -61,6 +61,8 @@ class Context:
     cultures: list[Series] = field(default_factory=list)
     lab_path: Path | None = None
     fit_name: str | None = None
+    set_name: str | None = None
+    """None for a small map."""
 
     @property
     def simulated(self) -> bool:

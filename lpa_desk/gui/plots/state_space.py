@@ -111,8 +111,12 @@ def culture_in_state_space(
     day: int | None = None,
     replicates: Sequence[Series] = (),
     cells: int = 256,
+    standing: str = "",
 ) -> Iterator[Figure]:
-    """The path up to `day`. The slice passes through the state of that day, coarse first and then sharp."""
+    """The path up to `day`. The slice passes through the state of that day, coarse first and then sharp.
+
+    `standing` is the track record's word on the set, which a saved figure must carry with its risks.
+    """
     title = f"Culture {series.culture.name} in state space"
     days, path = returned_path(series)
     upto = days <= (np.inf if day is None else day)
@@ -150,7 +154,9 @@ def culture_in_state_space(
     )
     held = f"{state[hidden]:.0f} {list(LPA.variables.values())[hidden].lower()}"
     chance = risk(model, state, phase).probability
-    caption = f"The slice is at {held}, as in {week_name(today)}, under {parameters.name}. " + (
+    under = f"{parameters.name}, {standing}" if standing else parameters.name
+    figure = replace(figure, title=f"{title} in {week_name(today)}, under {under}")
+    caption = f"The slice is at {held}, as in {week_name(today)}, under {under}. " + (
         "" if chance is None else f"The risk from that full state is {percent(chance)}."
     )
     for found in risk_map.sharpening(model, where, cells, phase, progress):

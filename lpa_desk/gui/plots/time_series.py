@@ -65,10 +65,15 @@ def culture_figure(
         chart.y_range = _readable_range(series, predictions, stage, forecast, replicates)
         charts.append(chart)
     caption = f"Predictions are one step ahead, from what went back, with the parameter set {parameters.name}."
+    title = f"Culture {series.culture.name} through time"
+    if forecast:
+        origin = week_name(int(forecast.days[0]) - series.interval_days)
+        title += f", forecast from {origin} with {parameters.name}"
+        caption += f" The forecast starts from {origin}."
     if predictions.steps.unmodelled.any():
         caption += " There are none for a stage under a rule that the model cannot follow."
     simulated = series.treatment.experiment.simulated
-    return Figure(f"Culture {series.culture.name} through time", charts, caption, shared_x=True, simulated=simulated)
+    return Figure(title, charts, caption, shared_x=True, simulated=simulated)
 
 
 def residual_figure(series: Series, parameters: ParameterSet) -> Figure:
