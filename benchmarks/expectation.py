@@ -40,7 +40,7 @@ def show(name: str, runs: list[Scores]) -> None:
 
 if __name__ == "__main__":
     data = Path(sys.argv[1] if sys.argv[1:] else "../shared/data")
-    print("| Counts | Censuses | Questioned | Inside the band | Slips caught | Error over the best rival's | Meet all four |")
+    print("| Counts | Censuses | Questioned | Inside the band | Slips caught | Error ratio | Meet all four |")
     if data.is_dir():
         show("Desharnais", [scored(partial(bring_in, source=data / "desharnais-controls.csv"))])
         show("Nagy", [scored(partial(bring_in_nagy, shared_data=data))])

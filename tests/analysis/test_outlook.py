@@ -72,6 +72,37 @@ def test_a_forced_culture_is_told_its_basin(lab, treatment, name):
     assert name in outlook_at_set_up(lab, "periodic-basins", treatment).expectation
 
 
+def quiet_forecast(lab, **options):
+    """Median states under sensitive-cls, with almost no noise."""
+    quiet = replace(SENSITIVE, sigma={"natural": [1e-9, 0, 0, 1e-9, 0, 1e-9]})
+    return api.outlook(queries.series(lab, set_up(lab, **options)[0]), quiet).forecast.fan[2].tolist()
+
+
+def whole_step(state, flour_g=20):
+    return [round(each) for each in lpa_step(state, **SENSITIVE_CLS, flour_g=flour_g)]
+
+
+def test_a_forecast_follows_the_flour_list(lab):
+    path = [(100, 20, 50)]
+    for flour_g in (28, 12, 28, 12):
+        path.append(whole_step(path[-1], flour_g))
+    assert quiet_forecast(lab, rules=[], flour_g=(28, 12))[:4] == path[1:]
+
+
+def test_a_forecast_adds_the_adults_of_a_box_rule(lab):
+    L, P, A = first = whole_step((100, 20, 50))
+    box = {"kind": "in-box", "max_L": 500, "max_A": 500, "add": 40}
+    assert quiet_forecast(lab, rules=[box])[:2] == [first, whole_step((L, P, A + 40))]
+
+
+@pytest.mark.parametrize(("week", "name"), [(2, "attenuant"), (4, "resonant")])
+def test_one_state_lies_in_another_basin_in_the_other_flour(lab, week, name):
+    """In 12 g it is the step after the attenuant cycle's (92, 0, 142). In 28 g it is in step with the resonant one."""
+    one = set_up(lab, rules=[], flour_g=(28, 12))[0]
+    count(lab, one, week, 0, 73, 128, 0)
+    assert name in api.outlook(queries.series(lab, one), api.parameter_set(None, "periodic-1999")).expectation
+
+
 def test_a_lone_pupa_that_will_be_eaten_is_doomed_and_a_large_culture_is_not(lab):
     doomed = [{"kind": "adult-mortality", "mu_a": 1}, {"kind": "recruitment", "c_pa": 10}]
     barren = replace(SENSITIVE, values=SENSITIVE_CLS | {"b": 0})

@@ -76,23 +76,6 @@ def test_a_rehearsal(demo):
     assert demo.page.rehearsal.table.texts()[1][:2] == ["Egg eating by larvae (c_el)", "0.01199"]
 
 
-def test_the_wall_sorts_by_risk_and_the_worklist_flags_the_same_cultures(demo):
-    demo.press("Ctrl+2")
-    demo.pick("Arrangement", "Highest risk")
-    outlooks, wall = demo.window.open_lab.outlooks, demo.page.wall
-    demo.until(lambda: not any(outlooks.is_pending(each.id) for each in wall.cultures))
-    demo.settle()
-    order = [culture.id for cards in wall.cards.rows for culture in cards]
-    risks = [outlooks.get(culture_id).worst[1] for culture_id in order]
-    assert risks == sorted(risks, reverse=True)
-    bottles = demo.window.pages.page("Census").bottles
-    for threshold, flagged in (("1%", risks[0] >= 0.01), ("50%", risks[0] >= 0.5)):
-        demo.pick("Warning threshold", threshold)
-        assert (
-            "At risk" in bottles.data(bottles.index(bottles.places[order[0]], 0), Qt.ItemDataRole.AccessibleTextRole)
-        ) == flagged
-
-
 def test_one_culture_in_full(demo):
     demo.press("Ctrl+2")
     demo.pick("Experiment", "Unmanipulated")

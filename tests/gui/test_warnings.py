@@ -1,0 +1,160 @@
+"""Which risks the window shows, withholds or qualifies, by keyboard. All counts are simulated."""
+
+import pytest
+from PySide6.QtCore import Qt
+from pytest import approx
+
+from lpa_desk.lab import queries, saved
+from tests.simulated_labs import adjusted_larvae, beetles, simulate_into, two_strains
+from tests.support import count, design, set_up, week
+
+# Under sensitive-cls their risks are 0.50, 0.243 and 0.003.
+SADDLE, EDGE, CYCLE = (128, 62, 99), (160, 30, 100), (35, 136, 104)
+NEAR_THE_SADDLE = (136, 62, 99)
+
+
+def wall_of(user):
+    """By culture: its headline, what that rests on, and whether it is flagged."""
+    user.press("Ctrl+2")
+    wall, outlooks = user.page.wall, user.window.open_lab.outlooks
+    user.until(lambda: None not in [outlooks.advice(each.id) for each in wall.cultures])
+    user.settle()
+    return {each.name: wall.verdict(each) for cards in wall.cards.rows for each in cards}
+
+
+def at_risk_on_the_worklist(user):
+    bottles = user.window.pages.page("Census").bottles
+    texts = (bottles.data(bottles.index(n, 0), Qt.ItemDataRole.AccessibleTextRole) for n in range(bottles.rowCount()))
+    return [item.name for item, text in zip(bottles.items, texts, strict=True) if "At risk" in text]
+
+
+def open_first_culture(user):
+    user.tab_to("Cultures")
+    user.press("Ctrl+Home", "Return")
+    user.settle()
+
+
+def with_states(lab, truth, states):
+    """Thirty weeks of these beetles, and then a census with a chosen state in each bottle."""
+    simulate_into(lab, design([], tuple("1234")), [truth])
+    for culture_id, state in enumerate(states, 1):
+        count(lab, culture_id, 32, *state, 5)
+
+
+@pytest.fixture
+def trusted(lab, start):
+    with_states(lab, beetles("sensitive-cls"), [CYCLE, EDGE, NEAR_THE_SADDLE, CYCLE])
+    return start(lab.path, week(34))
+
+
+def test_the_wall_sorts_by_risk_and_the_worklist_flags_the_same_cultures(trusted):
+    """Culture 2 is over the threshold, but so are too many of this treatment's states for it to stand out."""
+    trusted.press("Ctrl+2")
+    trusted.pick("Arrangement", "Highest risk")
+    wall = wall_of(trusted)
+    assert list(wall) == ["3", "2", "1", "4"]
+    assert wall["1"] == ("Phase switch: under 1%", "sensitive-cls, from week 32", False)
+    assert "sensitive-cls holds for these beetles." in trusted.words
+    for threshold, flagged in (("10%", ["3"]), ("50%", [])):
+        trusted.pick("Warning threshold", threshold)
+        assert sorted(name for name, (_, _, is_flagged) in wall_of(trusted).items() if is_flagged) == flagged
+        assert at_risk_on_the_worklist(trusted) == flagged
+
+
+def test_a_new_count_gives_a_new_risk(trusted):
+    assert wall_of(trusted)["1"][2] is False
+    trusted.press("Ctrl+1")
+    trusted.count(*SADDLE, 5)
+    trusted.type("\n")
+    assert wall_of(trusted)["1"][1:] == ("sensitive-cls, from week 34", True)
+
+
+def test_an_old_risk_is_not_shown_as_current(lab, start):
+    with_states(lab, beetles("sensitive-cls"), [SADDLE])
+    count(lab, 1, 34, 130, None, 100, 5)
+    user = start(lab.path, week(36))
+    assert wall_of(user)["1"] == ("No current risk", "Last full census: week 32", False)
+    assert "1" not in at_risk_on_the_worklist(user)
+    open_first_culture(user)
+    assert "it needs all three stages, which week 34 lacks" in user.words
+    assert "Risk of" not in user.words
+
+
+def test_the_risks_of_a_set_that_misses_are_withheld_or_marked(lab, start):
+    with_states(lab, beetles("sensitive-cls", mu_l=0.1), [SADDLE] * 4)
+    user = start(lab.path, week(34))
+    user.until(lambda: "From week 32, with sensitive-cls, UNTRUSTED" in user.words)
+    assert set(wall_of(user).values()) == {("Risk withheld", "sensitive-cls misses these beetles", False)}
+    assert at_risk_on_the_worklist(user) == []
+    open_first_culture(user)
+    assert "From week 32, with sensitive-cls, UNTRUSTED" in user.words
+    user.tab_to("Views of this culture")
+    user.press("Right")
+    user.settle()
+    assert "in week 32, under sensitive-cls, UNTRUSTED" in user.page.detail.state_space.view.figure.title
+
+
+def test_before_there_is_a_record_nothing_is_flagged(lab, start):
+    count(lab, set_up(lab, rules=[], start=SADDLE)[0], 2, *SADDLE, 5)
+    user = start(lab.path, week(2))
+    wall = wall_of(user)
+    assert (wall["1"][1:], wall["2"][0]) == (
+        ("Unchecked: sensitive-cls, from week 2", False),
+        "Set-up not yet confirmed",
+    )
+    assert at_risk_on_the_worklist(user) == []
+    assert "sensitive-cls is not yet checked on your beetles" in user.words
+    user.push("Track record")
+    user.push("Fit the selected treatment")
+    user.until(lambda: "Too few steps to fit" in user.words)
+    assert not user.dialog.confirm.isEnabled()
+
+
+def try_a_fit(user):
+    user.push("Fit these beetles")
+    user.until(lambda: user.dialog.trial)
+
+
+def test_one_click_fits_the_missed_treatment_and_only_a_person_adopts_it(lab, start):
+    simulate_into(lab, *two_strains())
+    user = start(lab.path, week(31))
+    wall_of(user)
+    try_a_fit(user)
+    assert [(row[0], row[1], row[8]) for row in user.dialog.records.texts()] == [
+        ("hardy", "sensitive-cls", "misses"),
+        ("hardy", "The fit", "holds"),
+    ]
+    assert float(user.dialog.rates.texts()[1][5]) == approx(0.2, abs=0.05)
+    assert not user.dialog.missed_targets.isVisible()
+    user.press("Return", "Esc")
+    assert saved.names(lab, "parameter set") == []
+    try_a_fit(user)
+    user.fill("Name of the fit", "ours")
+    user.push("Adopt this fit")
+    assert [each.parameters for each in queries.treatments(lab, 1)] == ["sensitive-cls", "ours"]
+    assert wall_of(user)["5"][1] == "ours, from week 30"
+    assert "misses" not in user.words
+
+
+def test_a_trial_fit_offers_to_amend_natural_rates_that_it_contradicts(lab, start):
+    simulate_into(lab, *adjusted_larvae(0.004))
+    user = start(lab.path, week(31))
+    wall_of(user)
+    try_a_fit(user)
+    assert user.words.count("So it achieves") == 1
+    user.push("Amend its natural rates")
+    user.press("Return")
+    assumed = [each.orders(32 * 7).natural_rates["c_ea"] for each in queries.treatments(lab, 1)]
+    assert assumed == approx([0.004] * 2, abs=0.002)
+    assert "So it achieves" not in user.words
+    user.push("Adopt this fit")
+    assert queries.experiment(lab, 1).parameters.startswith("fit-")
+
+
+def test_the_cultures_page_fits_a_small_screen(lab, start):
+    """1366 x 768 at 150%."""
+    simulate_into(lab, *two_strains())
+    user = start(lab.path, week(31), size=(910, 490))
+    wall_of(user)
+    for control in (user.page.summary.details, user.page.threshold):
+        assert control.mapTo(user.window, control.rect().topRight()).x() < 910
