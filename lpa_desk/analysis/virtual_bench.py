@@ -98,9 +98,11 @@ def grow(
     if poisson_binomial:
         living = whole_animals.poisson_binomial_step(states, rates | {"mu_a": 1.0}, flour_g, random)
         living[:, 2] += adults - dead
+    elif "mu_a" in orders.rates and "c_pa" not in orders.rates:
+        # The set's noise is that of the adults after the rule, so the count is worked back from those.
+        target, noise = orders.rates["mu_a"], parameters.published_noise(orders.rates)
+        living = whole_animals.bottle_step(states, rates | {"mu_a": target}, flour_g, noise, random)
+        living[:, 2] = np.maximum(living[:, 2] + whole_animals.rounded(target * adults) - dead, 0)
     else:
         living = whole_animals.bottle_step(states, rates, flour_g, parameters.published_noise(orders.rates), random)
-        if "mu_a" in orders.rates and "c_pa" not in orders.rates:
-            # The rule makes up for the dead, so deaths that were not taken from the living would add to the noise.
-            living[:, 2] = np.maximum(living[:, 2] + whole_animals.rounded(rates["mu_a"] * adults) - dead, 0)
     return np.minimum(np.column_stack([living, dead]), MAX_COUNT)

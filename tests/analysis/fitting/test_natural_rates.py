@@ -16,7 +16,8 @@ from tests.support import LARVAL, count
 
 
 def studied(lab, c_ea=0.007, weeks=30, **rule):
-    simulate_into(lab, *adjusted_larvae(c_ea, **rule), weeks=weeks)
+    plan, truths = adjusted_larvae(c_ea, **rule)
+    simulate_into(lab, replace(plan, weeks=max(plan.weeks, weeks)), truths, weeks=weeks)
     return api.study(lab, api.Selection(list(range(1, 9))), api.FitSettings("ml", "environmental"))
 
 
@@ -29,8 +30,8 @@ def test_a_rule_with_the_right_rates_is_left_alone(lab):
     assert (natural_rates.mismatches(study), natural_rates.amendments(lab, study)) == ([], [])
 
 
-def test_what_the_rule_achieves_is_the_fitted_larvae_times_its_factor(lab):
-    study = studied(lab)
+def test_what_the_rule_achieves_is_what_was_left_in_the_bottles(lab):
+    study = studied(lab, weeks=200)  # a few large counts rule the sum, so a short run strays by more than a fifth
     (found,), steps = natural_rates.mismatches(study), study.steps
     assert found.rates[1].achieved == approx(0.01 + study.fit.values["c_ea"] - 0.01211, abs=1e-6)
     (L, _, A), V = steps.start.T, steps.flour_g / 20
