@@ -1,9 +1,12 @@
 """Which risks the window shows, withholds or qualifies, by keyboard. All counts are simulated."""
 
+from threading import current_thread
+
 import pytest
 from PySide6.QtCore import Qt
 from pytest import approx
 
+from lpa_desk.gui.background import lessons
 from lpa_desk.lab import queries, saved
 from tests.simulated_labs import adjusted_larvae, beetles, simulate_into, two_strains
 from tests.support import count, design, set_up, week
@@ -67,6 +70,21 @@ def test_a_new_count_gives_a_new_risk(trusted):
     trusted.count(*SADDLE, 5)
     trusted.type("\n")
     assert wall_of(trusted)["1"][1:] == ("sensitive-cls, from week 34", True)
+
+
+def test_the_bench_learns_in_the_background_and_says_a_common_question_once(lab, start, monkeypatch):
+    threads, learn = [], lessons.lesson_for
+    monkeypatch.setattr(lessons, "lesson_for", lambda *given: threads.append(current_thread().name) or learn(*given))
+    set_up(lab, cultures="12345", rules=[])
+    user, heard = start(lab.path, week(2)), []
+    user.until(lambda: threads)
+    user.settle()
+    for n in range(5):
+        user.type(f"{700 + n}\n48\n52\n5\n")
+        heard.append(("larvae is far more than the" in user.words, "will not be asked again today" in user.words))
+        user.type("\n\n" if "Are these counts right?" in user.words else "\n")
+    assert heard == [(True, False)] * 3 + [(False, True), (False, False)]
+    assert threads == ["lpa-job"]
 
 
 def test_an_old_risk_is_not_shown_as_current(lab, start):

@@ -42,9 +42,8 @@ class TrackSummary(Banner):
                 count = sum(each.parameters == name for each in alike)
                 where = "" if count == treatments else f" in {count} of {several(treatments, 'treatment')}"
                 sentences.append(f"{name} {words}{where}{': its risks are withheld' if trusted is False else ''}.")
-        common = sum(bool(each.said_once) for each in records)
-        if common:
-            sentences.append(f"See the track record for what all the bottles of {several(common, 'treatment')} risk.")
+        if any(each.said_once for each in records):
+            sentences.append("Risks that a whole treatment shares are in its track record.")
         misses = any(each.trusted is False for each in records)
         self.say(" ".join(sentences) if len(records) == treatments else "Checking the model against these beetles…")
         self.fit.setVisible(misses and len(records) == treatments)
