@@ -40,6 +40,8 @@ def test_what_the_rule_achieves_is_what_was_left_in_the_bottles(lab):
     counted = b * A * np.exp(-(c_el * L + c_ea * A) / V)
     left = counted * np.exp(-((0.1 - 0.01199) * L + (0.01 - 0.01211) * A) / V)
     assert found.larvae_ratio == approx(left.sum() / intended.sum(), rel=0.001)
+    noise_raises_the_mean = np.exp(0.3411 / 2)
+    assert found.larvae_ratio == approx(steps.regulated[:, 0].sum() / intended.sum() / noise_raises_the_mean, rel=0.2)
     assert str(found) in study.notes
 
 
