@@ -240,8 +240,7 @@ def test_pasted_cells_can_be_mapped_by_hand_and_undone(lab, start):
     QGuiApplication.clipboard().setText("jar\tweek\tL\tP\tA\textra\nx\t0\t1\t2\t3\t40\nx\t2\t4\t5\t6\t50\n")
     user.menu("Import pasted cells")
     user.until(lambda: user.dialog.confirm.isEnabled())
-    choice = user.dialog.mapping.choices["L"]
-    choice.setCurrentIndex(choice.findText("L + extra"))
+    user.pick("Role of extra", "Larvae")
     user.until(lambda: "95 larvae" in user.words and user.dialog.confirm.isEnabled())
     user.push("Import")
     user.until(lambda: "were imported" in user.words)

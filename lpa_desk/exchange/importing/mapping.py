@@ -218,7 +218,7 @@ class _Proposer:
         else:
             names = vague or sorted(filter(self._numbers, self._unused()), key=self._unlike_a_clock)
             if not names:
-                raise LpaError("No column says when each count was made. Add one with the week or the date.")
+                return
             answers = {
                 f"{name} is the {field}": mapped(**{field: [name]})
                 for name in names[:2]

@@ -143,10 +143,9 @@ def _propose(book: Book, choices: Choices, lab: Lab | None, progress: Progress) 
         return proposal
     for table, mapping in readings:
         if not mapping.keys() & {*TIME_FIELDS, "date"} or not mapping.keys() & set(COUNT_FIELDS):
-            raise LpaError(
-                f'"{table.sheet}" needs a column for the time and for at least one stage. '
-                f"Say which they are, of {listed(table.names, 12)}."
-            )
+            text = "An import needs a column for the time, and one for at least one stage."
+            findings.refuse(table.place(), f"{text} Add them, or say which they are, of {listed(table.names, 12)}.")
+            return proposal
     orders = [date_order(table, mapping, choices, findings) for table, mapping in readings]
     if not findings.questions:
         reader = _Reader(proposal, lab, design)

@@ -29,10 +29,10 @@ FIELDS = {
     "P_in_A": "Callows, counted among the adults too",
     "P_in_L": "Non-feeding larvae, counted among the larvae too",
     "moment": "Before or after a manipulation",
-    "c_pa": "Recruitment rate set (c_pa)",
-    "mu_a": "Adult mortality set (mu_a)",
-    "c_el": "Egg eating by larvae set (c_el)",
-    "c_ea": "Egg eating by adults set (c_ea)",
+    "c_pa": "Rate set: c_pa",
+    "mu_a": "Rate set: mu_a",
+    "c_el": "Rate set: c_el",
+    "c_ea": "Rate set: c_ea",
 }
 OWN_FIELDS = (
     *("L_regulated", "P_regulated", "A_regulated", "status", "deviated", "simulated", "parameters"),

@@ -1,4 +1,4 @@
-"""The import preview: the proposed reading, its questions and problems, totals and a small plot."""
+"""The import preview: the sheet with its columns' roles, any question, and what would be stored."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,12 +12,14 @@ from lpa_desk.exchange.importing import proposal as importer
 from lpa_desk.exchange.importing.dates import ORDERS
 from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices
 from lpa_desk.exchange.importing.proposal import Proposal
+from lpa_desk.exchange.importing.recognise.roles import Role, with_role
 from lpa_desk.exchange.importing.sheets import Book, read_file, read_pasted
 from lpa_desk.gui.background.jobs import Job
-from lpa_desk.gui.importing.mapping_form import MappingForm
 from lpa_desk.gui.importing.preview import Preview
+from lpa_desk.gui.importing.questions import Questions
+from lpa_desk.gui.importing.sheet_view import SheetView, Subject
 from lpa_desk.gui.lab_file.open_lab import OpenLab
-from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, check_box, column, label, panel, row
+from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, column, label, row
 from lpa_desk.gui.widgets.busy import BusyBar, in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, tell, text_field
@@ -25,8 +27,11 @@ from lpa_desk.lab import queries
 from lpa_desk.lab.imports import Comparison
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress
+from lpa_desk.protocol.design import template_names
+from lpa_desk.quantity import several
 
 _KINDS = "Spreadsheets (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
+_LEAST_HEIGHT = 190
 
 
 def import_from_file(parent: QWidget, open_lab: OpenLab) -> None:
@@ -54,41 +59,58 @@ class ImportDialog(FormDialog):
         super().__init__(parent, f"Import {book.name}", verb="Import")
         self.open_lab, self.book, self.choices = open_lab, book, Choices()
         self.proposal: Proposal | None = None
+        self._changing: tuple[Subject, Choices] | None = None
         self._job = Job(self)
         self._job.failed.connect(self._refused)
         self._job.busy_changed.connect(self._follow_readiness)
-        sheets = {sheet.name: sheet.name for sheet in book.sheets} | (
-            {ALL_SHEETS: "All sheets"} if len(book.sheets) > 1 else {}
-        )
-        self.sheet = Choice("Sheet", sheets).on_change(lambda: self._propose(Choices(self.sheet.value)))
-        self.dates = Choice("Order of dates", {None: "Only where clear"} | ORDERS)
+        sheets = {sheet.name: sheet.name for sheet in book.sheets}
+        self.sheet = Choice("Sheet", sheets | ({ALL_SHEETS: "All sheets"} if len(sheets) > 1 else {}), letters=10)
+        self.sheet.on_change(lambda: self._propose(Choices(self.sheet.value, protocol=self.choices.protocol)))
+        self.dates = Choice("Order of dates", {None: "Only where clear"} | ORDERS, letters=10)
         self.dates.on_change(lambda: self._propose(replace(self.choices, date_order=self.dates.value)))
+        self._protocols: dict[str | None, str] = {None: "None", **{name: name for name in template_names()}}
+        self.protocol = Choice("Protocol", self._protocols, letters=10)
+        self.protocol.on_change(lambda: self._propose(replace(self.choices, protocol=self.protocol.value)))
         self.experiment = text_field("Experiment")
         self.experiment.editingFinished.connect(self._rename)
-        self.mapping, self.preview = MappingForm(self._answer), Preview()
-        self.answer = Choice("Answer", letters=32)
-        self.question = Banner(
-            "caution", self.answer, Button("Use this answer", lambda: self._answer(self._answers[self.answer.value]))
-        )
-        self._answers: dict[str, Choices] = {}
+        self.questions = Questions(lambda more: self._propose(self.choices | more))
+        self.sheet_view, self.preview = SheetView(self._change_role), Preview()
         self.keep = check_box(
             "Keep the lab's values where they differ, and import the rest", action=self._follow_readiness
         )
-        self.body.addLayout(
-            row(label("Sheet"), self.sheet, label("Dates"), self.dates, label("Into experiment"), (self.experiment, 1))
+        self._again = Button("Take back my answers", self._start_again, "link")
+        design_file = Button(
+            "File…", lambda: choose_file(self, "A design file", "Designs (*.toml)", self._use_design), "link"
         )
-        self.body.addWidget(self.question)
-        self.body.addLayout(row(panel(column(self.mapping), width=370), (self.preview, 1)), 1)
-        self.buttons.insertLayout(0, row(self.keep, BusyBar(self._job), STRETCH))
+        fields = label("Sheet"), self.sheet, label("Dates"), self.dates, label("Protocol"), self.protocol, design_file
+        self.body.addLayout(row(*fields, label("Into experiment"), (self.experiment, 1)))
+        self.body.addLayout(column(self.questions, (self.sheet_view, 1), (self.preview, 1), spacing=4), 1)
+        self.buttons.insertLayout(0, row(self._again, self.keep, BusyBar(self._job), STRETCH))
+        for part in (self.sheet_view, self.preview):
+            part.setMinimumHeight(_LEAST_HEIGHT)
         self.keep.hide()
         self.finished.connect(self._job.cancel)
-        self.resize(1160, 680)
+        self.resize(1200, 720)
         self.ask(self._store)
         self.confirm.setDefault(False)
         self._propose(self.choices)
 
-    def _answer(self, more: Choices) -> None:
-        self._propose(self.choices | more)
+    def _change_role(self, subject: Subject, role: Role) -> None:
+        """Arrow keys pass over other roles on the way, so each change to one column replaces the last."""
+        is_again = self._changing and self._changing[0][1:] == subject[1:]
+        changing = subject, choices = self._changing if self._changing and is_again else (subject, self.choices)
+        self._propose(choices | with_role(subject.mapping, subject.name, role, subject.is_a_label))
+        self._changing = changing
+
+    def _use_design(self, path: Path) -> None:
+        self._protocols[str(path)] = path.name
+        self.protocol.offer(self._protocols)
+        self.protocol.choose(str(path))
+
+    def _start_again(self) -> None:
+        for choice in (self.dates, self.protocol):
+            choice.choose_quietly(None)
+        self._propose(Choices())
 
     def _rename(self) -> None:
         if self.experiment.isModified():
@@ -106,34 +128,38 @@ class ImportDialog(FormDialog):
         self._job.start(run, then)
 
     def _propose(self, choices: Choices) -> None:
-        self.choices, self.proposal, book = choices, None, self.book
+        self.choices, self.proposal, self._changing, book = choices, None, None, self.book
+        self._again.setVisible(choices != Choices())
         self._with_lab(lambda lab, progress: importer.propose(book, choices, lab, progress), self._proposed)
 
     def _proposed(self, proposal: Proposal) -> None:
-        self.proposal, questions = proposal, proposal.findings.questions
-        self.sheet.choose_quietly(proposal.table.sheet)
+        self.proposal = proposal
+        self.sheet.choose_quietly(proposal.sheet)
         self.experiment.setText(", ".join(each.name for each in proposal.experiments) or self.choices.experiment or "")
+        self.experiment.setCursorPosition(0)
         self.experiment.setEnabled(len(proposal.experiments) <= 1)
-        self.mapping.show_mapping(proposal)
+        self.sheet_view.show_proposal(proposal)
         self.preview.show_proposal(proposal)
-        self._answers = questions[0].answers if questions else {}
-        self.answer.offer(list(self._answers))
-        self.question.say(questions[0].text if questions else "")
+        was_answering = self.questions.has_focus
+        self.questions.show_findings(proposal.findings)
         self.keep.setVisible(bool(proposal.comparison.conflicts))
-        if questions:
-            self.answer.setFocus()
+        if proposal.findings.questions and (was_answering or self.choices == Choices()):
+            self.questions.answer.setFocus()
 
     def _refused(self, error: LpaError) -> None:
         self.error.say(str(error))
         if self.proposal is None:
             self.preview.clear()
+            if not self.choices.mapping:
+                self.sheet_view.show_sheet(
+                    next((each for each in self.book.sheets if each.name == self.sheet.value), None)
+                )
 
     def _follow_readiness(self) -> None:
         found = None if self._job.busy else self.proposal
-        blocked = found is None or found.findings.questions or found.findings.blocking or not found.comparison.new
-        self.confirm.setEnabled(
-            not blocked and bool(found and (self.keep.isChecked() or not found.comparison.conflicts))
-        )
+        is_clear = found and not (found.findings.questions or found.findings.blocking)
+        is_agreed = found and (self.keep.isChecked() or not found.comparison.conflicts)
+        self.confirm.setEnabled(bool(found and is_clear and is_agreed and found.comparison.adds_anything))
 
     def _store(self) -> object:
         if proposal := self.proposal:
@@ -148,7 +174,8 @@ class ImportDialog(FormDialog):
         self.open_lab.experiment_wanted.emit(home.id)
         tell(
             self.parentWidget() or self,
-            f"{result.new:,} censuses were imported",
+            f"{several(result.new, 'census was', 'censuses were')} imported"
+            + (f", and blanks filled in {len(result.filling):,}" if result.filling else ""),
             "To go on counting these cultures, open the Experiments page: Edit puts them on the worklist and "
             "chooses their parameter set, and the tabs give them treatments and a protocol. "
             "The Data menu can undo this import.",

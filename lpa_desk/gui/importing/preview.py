@@ -1,92 +1,96 @@
-"""What an import would store: totals, a small plot, the rows as read, and every problem."""
+"""What an import would store: totals, a small plot of each culture, every note and problem, and the rows as read."""
 
-import numpy as np
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QLabel, QWidget
 
-from lpa_desk.exchange.importing.formulas import column_letters
+from lpa_desk.exchange.importing.findings import Place
 from lpa_desk.exchange.importing.proposal import Proposal
-from lpa_desk.gui.plots.figure import Chart, Figure, Trace
-from lpa_desk.gui.plots.time_series import WEEK_AXIS, stage_axis
-from lpa_desk.gui.plots.view import FigureView
-from lpa_desk.gui.widgets.basics import column, paragraph, tabs
+from lpa_desk.gui.importing.thumbnails import Thumbnails
+from lpa_desk.gui.widgets.basics import column, label, panel, paragraph, row, tabs
 from lpa_desk.gui.widgets.forms import tell
 from lpa_desk.gui.widgets.tables import Table
+from lpa_desk.lab.incoming import IncomingCulture
+from lpa_desk.lab.records import Census
 from lpa_desk.protocol.schedule import week_of
-from lpa_desk.protocol.states import STAGES
+from lpa_desk.protocol.states import COUNTS, STAGES
+from lpa_desk.quantity import several
 
-_PLOTTED_CULTURES, _LISTED_ROWS = 8, 500
+_LISTED_ROWS = 500
+_AS_READ = (
+    "Culture",
+    "Treatment",
+    "Week",
+    "Date",
+    "Larvae",
+    "Pupae",
+    "Adults",
+    "Dead",
+    "Flour (g)",
+    "Went back",
+    "Note",
+)
+_CULTURES, _NOTES = 0, 1
 
 
 class Preview(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.summary, self.plot = paragraph("", "lead"), FigureView("Preview", caption=False)
-        self.problems, self.rows, self.sheet = (
-            Table("Notes and problems", "Nothing to point out."),
-            Table("As read"),
-            Table("The sheet"),
-        )
-        self.tabs = tabs("Preview", {"Notes": self.problems, "As read": self.rows, "The sheet": self.sheet})
+        self.summary, self.cultures = paragraph("Reading…", "lead"), Thumbnails()
+        self.problems, self.rows = Table("Notes and problems", "Nothing to point out."), Table("As read")
+        self.tabs = tabs("Preview", {"Cultures": self.cultures, "Notes": self.problems, "As read": self.rows})
+        self._legend = panel(row(*map(_key, STAGES, ("──", "···", "╌╌"))))
+        self.tabs.setCornerWidget(self._legend)
         self.problems.opened.connect(lambda cells: tell(self, f"{cells[0]}: {cells[1]}", cells[2]))
-        self.setLayout(column(self.summary, (self.plot, 4), (self.tabs, 5)))
-        self.plot.say("Reading…")
+        self.setLayout(column(self.summary, (self.tabs, 1), spacing=4))
 
     def clear(self) -> None:
-        self.summary.setText("")
-        self.plot.say("Nothing can be read this way.")
+        self.summary.setText("Nothing can be read this way.")
+        self.cultures.show_experiments([])
         for table in (self.problems, self.rows):
             table.fill((), [])
 
     def show_proposal(self, proposal: Proposal) -> None:
-        findings, comparison = proposal.findings, proposal.comparison
-        cultures = [culture for experiment in proposal.experiments for culture in experiment.cultures]
-        listed = [("✗ Problem", str(each.place), each.text) for each in findings.blocking]
-        listed += [("≠ Conflict", each.experiment, str(each)) for each in comparison.conflicts]
-        listed += [("Note", str(each.place), each.text) for each in findings.problems if not each.blocking]
+        findings, found = proposal.findings, proposal.comparison
+        has_sheets = len(proposal.book.sheets) > 1
+        listed = [("✗ Problem", _where(each.place, has_sheets), each.text) for each in findings.blocking]
+        listed += [("≠ Conflict", each.experiment, str(each)) for each in found.conflicts]
+        listed += [
+            ("Note", _where(each.place, has_sheets), each.text) for each in findings.problems if not each.blocking
+        ]
+        listed += [("Departure", each.experiment, str(each)) for each in proposal.departures]
         self.problems.fill(("", "Where", "What"), listed)
-        self.tabs.setTabText(0, f"Notes and problems ({len(listed):,})")
+        self.tabs.setTabText(_NOTES, f"Notes and problems ({len(listed):,})")
+        cultures = [culture for experiment in proposal.experiments for culture in experiment.cultures]
         rows = [(culture, census) for culture in cultures[:_LISTED_ROWS] for census in culture.censuses[:_LISTED_ROWS]]
-        self.rows.fill(
-            ("Culture", "Treatment", "Week", "Date", "Larvae", "Pupae", "Adults", "Dead", "Note"),
-            rows,
-            lambda pair: (
-                pair[0].name,
-                pair[0].treatment,
-                week_of(pair[1].day),
-                pair[1].date,
-                *pair[1].counted,
-                pair[1].note,
-            ),
-        )
-        grid = proposal.table.parts[0].sheet.rows
-        self.sheet.fill(("", *map(column_letters, range(len(grid[0])))), range(len(grid)), lambda n: (n + 1, *grid[n]))
-        if findings.questions:
-            self.summary.setText("Answer the question above to see the preview.")
-            self.tabs.setCurrentIndex(2)
-        elif findings.blocking:
-            self.summary.setText(
-                f"{len(findings.blocking):,} cells or rows must be mended in the file before it can be imported."
-            )
-            self.tabs.setCurrentIndex(0)
-        else:
-            known = f" {comparison.same:,} are in the lab already." if comparison.same else ""
-            self.summary.setText(f"Read as {proposal.layout}: {proposal.summary}{known}")
-            self.tabs.setCurrentIndex(0 if listed else 1)
-        tables = [
-            np.array([(each.day / 7, *each.counted.living) for each in culture.censuses], dtype=float)
-            for culture in cultures[:_PLOTTED_CULTURES]
-        ]
-        charts = [
-            Chart(
-                WEEK_AXIS,
-                stage_axis(n),
-                [
-                    Trace("Culture", each[:, 0], each[:, n + 1], stage, symbol="o", size=3, width=1, in_legend=False)
-                    for each in tables
-                ],
-                from_zero=True,
-            )
-            for n, stage in enumerate(STAGES)
-        ]
-        self.plot.setVisible(bool(cultures))
-        self.plot.show_figure(Figure("Import preview", charts if cultures else [], columns=3))
+        self.rows.fill(_AS_READ, rows, lambda pair: _as_read(*pair))
+        self.cultures.show_experiments(proposal.experiments)
+        self.summary.setText(_summary(proposal))
+        self.tabs.setCurrentIndex(_NOTES if findings.blocking or found.conflicts else _CULTURES)
+
+
+def _where(place: Place, has_sheets: bool) -> str:
+    return str(place) if has_sheets and place.sheet else str(place._replace(sheet="")).partition(", ")[2]
+
+
+def _key(stage: str, line: str) -> QLabel:
+    made = label(f"{line} {COUNTS[stage].words}")
+    made.setProperty("stage", stage)
+    return made
+
+
+def _as_read(culture: IncomingCulture, census: Census) -> tuple[object, ...]:
+    went_back = census.returned if census.has_counts and census.returned != census.counted.living else ""
+    when = week_of(census.day), census.date
+    return culture.name, culture.treatment, *when, *census.counted, census.flour_g, went_back, census.note
+
+
+def _summary(proposal: Proposal) -> str:
+    findings, found = proposal.findings, proposal.comparison
+    if findings.questions:
+        return "Answer the question above, or change a column's role."
+    if findings.blocking:
+        return f"{several(len(findings.blocking), 'problem')} must be mended before this can be imported."
+    facts = [f"Read as {proposal.layout}: {proposal.summary}"]
+    facts += [f"{found.same:,} are in the lab already."] if found.same else []
+    facts += [f"Blanks are filled in {len(found.filling):,}."] if found.filling else []
+    facts += [f"{several(len(proposal.departures), 'departure')} from the rules."] if proposal.departures else []
+    return " ".join(facts)

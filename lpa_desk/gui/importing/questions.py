@@ -1,0 +1,41 @@
+"""The importer's next question and, while it has none, what it has taken for granted."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.exchange.importing.findings import Choices, Findings, Question
+from lpa_desk.gui.widgets.basics import Banner, Button, Choice, column
+
+_MOST_ASSUMED = 2
+
+
+class Questions(QWidget):
+    def __init__(self, answered: Callable[[Choices], None]) -> None:
+        super().__init__()
+        self._answered, self._question, self._assumed = answered, Question("", {}), list[Question]()
+        self.answer = Choice("Answer", letters=44)
+        use = Button("Use this answer", lambda: answered(self._question.answers[self.answer.value]), "primary")
+        self._asking = Banner("caution", self.answer, use)
+        self._changes = [Button("", partial(self._change, place), "link") for place in range(_MOST_ASSUMED)]
+        self._notices = [Banner("info", button) for button in self._changes]
+        self.setLayout(column(self._asking, *self._notices, spacing=4))
+
+    @property
+    def has_focus(self) -> bool:
+        return any(each.hasFocus() for each in self.findChildren(QWidget))
+
+    def show_findings(self, findings: Findings) -> None:
+        self._question = findings.questions[0] if findings.questions else Question("", {})
+        self._assumed = [] if findings.questions else list(findings.otherwise.values())
+        self.answer.clear()
+        self.answer.offer(list(self._question.answers))
+        self._asking.say(self._question.text)
+        for place, (notice, button) in enumerate(zip(self._notices, self._changes, strict=True)):
+            text, answers = self._assumed[place] if place < len(self._assumed) else ("", {})
+            notice.say(text)
+            button.setText(f"No: {next(iter(answers), '')}")
+
+    def _change(self, place: int) -> None:
+        self._answered(next(iter(self._assumed[place].answers.values())))

@@ -1,0 +1,68 @@
+"""The import dialog, by keys. The import cases are simulated."""
+
+import datetime as dt
+
+import pytest
+
+from lpa_desk.lab import queries
+from tests.exchange.test_import_cases import CASES, case
+
+
+@pytest.fixture
+def importing(lab, start):
+    def open_dialog(path):
+        user = start(lab.path, dt.date.today())
+        user.press("Ctrl+I")
+        user.give_file(path)
+        user.until(lambda: getattr(user.dialog, "proposal", None))
+        return user
+
+    return open_dialog
+
+
+def roles(user):
+    return [each.currentText() for each in user.dialog.sheet_view.roles if each.isVisible()]
+
+
+def store(user):
+    user.until(lambda: user.dialog.confirm.isEnabled())
+    user.push("Import")
+    user.until(lambda: "were imported" in user.words)
+
+
+def test_each_columns_role_stands_above_the_sheet_and_is_changed_there(importing):
+    user = importing(case("08"))
+    assert roles(user) == ["No role yet", "No role yet", "Week", "No role yet"]
+    assert user.dialog.sheet_view.table.texts()[1] == ["2", "1", "A", "0", "37"]
+    user.pick("Role of CASTCOUNT", "Pupae")  # the keys pass over Week, which must stay where it is
+    user.until(lambda: user.dialog.confirm.isEnabled())
+    assert roles(user) == ["Culture", "Treatment", "Week", "Pupae"]
+    assert user.dialog.preview.cultures.model().rowCount() == 4
+    store(user)
+    assert user.stored("3", 2).counted == (None, 196, None, None)
+
+
+def test_what_was_taken_for_granted_is_in_view_and_can_be_changed_and_taken_back(importing):
+    user = importing(case("16"))
+    assert "not taken from the adults" in user.words
+    for link, totals in (
+        ("No: they are among", "552 adults"),
+        ("Take back my", "603 adults"),
+        ("No: they", "552 adults"),
+    ):
+        user.push(link)
+        user.until(lambda totals=totals: totals in user.words)
+    store(user)
+    assert user.stored("m1", 4).counted.living == (168, 144 + 13, 36 - 13)
+
+
+def test_a_design_file_gives_the_cultures_their_rules(importing, lab):
+    user = importing(case("06"))
+    user.push("File")
+    user.give_file(CASES / "06-design.toml")
+    user.until(lambda: "1 departure from the rules" in user.words)
+    store(user)
+    assert (queries.treatment(lab, 1).orders(14).rates, user.stored("fir", 4).deviated) == (
+        {"mu_a": 0.5, "c_pa": 0.02},
+        True,
+    )
