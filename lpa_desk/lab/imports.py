@@ -44,7 +44,6 @@ __all__ = [
     "stored_days",
     "undo",
 ]
-_IMPORT_ID = CENSUS_COLUMNS.index("import_id")
 
 
 class Source(NamedTuple):
@@ -225,9 +224,7 @@ class _Writer:
             for each in fresh:
                 self.change.put(self._through_the_rules(each._replace(culture_id=culture_id, import_id=self.import_id)))
         else:
-            stamp = (self.import_id, self.change.event_id)
-            rows = map(Census.to_row, fresh)
-            self.change.put_rows((culture_id, *row[1:_IMPORT_ID], *stamp, *row[_IMPORT_ID + 2 :]) for row in rows)
+            self.change.put_all(fresh, culture_id, self.import_id)
         return len(fresh)
 
     def _through_the_rules(self, census: Census) -> Census:

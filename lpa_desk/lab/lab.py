@@ -6,8 +6,7 @@ import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from functools import cache
-from itertools import compress, groupby, zip_longest
+from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
@@ -15,8 +14,9 @@ from typing import Any, Self
 from sqlite_utils import Database
 
 from lpa_desk.lab import backups, schema, storage
+from lpa_desk.lab.census_sql import COPY_TO_HISTORY, census_statements
 from lpa_desk.lab.faults import StorageError, plain_faults
-from lpa_desk.lab.records import CENSUS_COLUMNS, Census
+from lpa_desk.lab.records import CENSUS_COLUMNS, Census, columns_of
 
 
 @dataclass
@@ -192,30 +192,24 @@ class Transaction:
 
     def put_rows(self, rows: Iterable[Sequence[Any]]) -> None:
         """As `put`, for rows in the order of `CENSUS_COLUMNS` that carry this event's id. One put a row an event."""
-        for culture_id, group in groupby(rows, key=itemgetter(0)):
-            columns = list(zip(*group, strict=True))
-            # Binding None is slow, so a column that is empty throughout goes into the SQL as NULL.
-            used = tuple(column.count(None) < len(column) for column in columns)
-            self._connection.executemany(_put_census(used), zip(*compress(columns, used), strict=True))
-            days = columns[1]
-            self._connection.execute(_COPY_TO_HISTORY, (culture_id, min(days), max(days), self.event_id))
-            self.change.cultures.add(culture_id)
-            self.change.first_day = min(days if self.change.first_day is None else (*days, self.change.first_day))
+        for _, group in groupby(rows, key=itemgetter(0)):
+            self._put_columns(list(zip(*group, strict=True)))
+
+    def put_all(self, censuses: Sequence[Census], culture_id: int, import_id: int) -> None:
+        """As `put`, for one culture's censuses from an import."""
+        if censuses:
+            stamps = {"culture_id": culture_id, "import_id": import_id, "event_id": self.event_id}
+            named = zip(CENSUS_COLUMNS, columns_of(censuses), strict=True)
+            self._put_columns([(stamps[name],) * len(censuses) if name in stamps else column for name, column in named])
+
+    def _put_columns(self, columns: list[tuple[Any, ...]]) -> None:
+        (culture_id, *_), days = columns[:2]
+        for statement, parameters in census_statements(columns):
+            self._connection.executemany(statement, parameters)
+        self._connection.execute(COPY_TO_HISTORY, (culture_id, min(days), max(days), self.event_id))
+        self.change.cultures.add(culture_id)
+        self.change.first_day = min(days if self.change.first_day is None else (*days, self.change.first_day))
 
     def _log(self, table: str, row_id: int, old: object, new: Mapping[str, object]) -> None:
         edit = {"event_id": self.event_id, "table_name": table, "row_id": row_id}
         self.append("edit", edit | {"old": None if old is None else json.dumps(old), "new": json.dumps(new)})
-
-
-_COLUMNS = ", ".join(CENSUS_COLUMNS)
-_COPY_TO_HISTORY = (
-    f"INSERT INTO census_history ({_COLUMNS}) SELECT {_COLUMNS} FROM census "
-    "WHERE culture_id = ? AND day BETWEEN ? AND ? AND event_id = ? ON CONFLICT DO NOTHING"
-)
-
-
-@cache
-def _put_census(used: tuple[bool, ...]) -> str:
-    values = ", ".join("?" if is_used else "NULL" for is_used, _ in zip_longest(used, CENSUS_COLUMNS))
-    updates = ", ".join(f"{column} = excluded.{column}" for column in CENSUS_COLUMNS[2:])
-    return f"INSERT INTO census ({_COLUMNS}) VALUES ({values}) ON CONFLICT DO UPDATE SET {updates}"

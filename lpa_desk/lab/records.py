@@ -79,6 +79,17 @@ class Census(NamedTuple):
         return cls._make((*row[:3], date, *states, row[14], bool(row[15]), *row[16:22], entered, _kinds(applied)))
 
 
+def columns_of(censuses: Sequence[Census]) -> list[tuple[Any, ...]]:
+    """`to_row` for many at once, as a tuple for each column."""
+    culture_id, day, status, date, counted, regulated, returned, *rest, applied = zip(*censuses, strict=True)
+    dates = tuple(each and each.isoformat() for each in date) if any(date) else date
+    counts, after_rates = list(zip(*counted, strict=True)), list(zip(*regulated, strict=True))
+    went_back = after_rates if returned == regulated else list(zip(*returned, strict=True))
+    if applied.count(None) < len(applied):
+        applied = tuple(None if kinds is None else json.dumps(kinds) for kinds in applied)
+    return [culture_id, day, status, dates, *counts, *after_rates, *went_back, *rest, applied]
+
+
 @lru_cache(maxsize=256)
 def _kinds(text: str | None) -> tuple[str, ...] | None:
     return None if text is None else tuple(json.loads(text))

@@ -1,6 +1,7 @@
 """Proposing the columns for larvae, pupae, adults and the dead. A wrong guess here would pass unseen."""
 
 from collections.abc import Callable, Collection
+from functools import cache, partial
 from itertools import product
 
 from lpa_desk.exchange.importing import cells
@@ -31,7 +32,8 @@ def propose_stages(
 ) -> Columns:
     """`values` holds a sample of each free column; the samples are empty for the labels of a stage column."""
     taken = {name for names in given.values() for name in names}
-    numbers = {name: [_count_or_none(cell, style) for cell in column] for name, column in values.items()}
+    read = cache(partial(_count_or_none, style=style))
+    numbers = {name: list(map(read, column)) for name, column in values.items()}
     free = {name: column for name, column in numbers.items() if name not in taken}
     counts = [name for name in free if _are_counts(values[name], free[name])]
     named = {name: found for name in free if (found := stage_name(name))}

@@ -118,6 +118,7 @@ class StageName(NamedTuple):
     role: str
 
 
+@lru_cache(maxsize=20_000)
 def tidy(text: str) -> str:
     """Without stray spaces of any kind."""
     return " ".join(text.replace("\u200b", "").replace("\ufeff", "").split())
@@ -221,6 +222,7 @@ def is_qualifier(label: str) -> bool:
     return bool(found & (_DERIVED | _RETURNED)) or says_which or label == "t"
 
 
+@lru_cache(maxsize=20_000)
 def is_summary(text: str) -> bool:
     return bool(_SUMMARY.match(text))
 

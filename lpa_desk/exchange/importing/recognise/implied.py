@@ -1,6 +1,7 @@
 """Columns that a layout implies: what a heading, a title or a sheet's name says of all the counts below it."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing import dates
@@ -32,10 +33,13 @@ class Timed(NamedTuple):
     """What else the text says."""
 
 
+@lru_cache(maxsize=4096)
 def time_in(text: str) -> Timed | None:
     """From "Week 4", "Adults_Gen2", "14 d", "L0" or a date."""
     text = tidy(text)[:200]
-    if dates.readings(text) and not text.isdecimal():
+    if text.isdecimal():
+        return Timed(UNKNOWN_TIME, text, "")
+    if dates.readings(text):
         return Timed(DATE, text, "")
     if (found := _DATE.search(text)) and dates.readings(found[0]):
         return _timed_before_a_date(text, found) or Timed(DATE, found[0], _without(text, found))

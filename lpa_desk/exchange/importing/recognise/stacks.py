@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import compress, count, pairwise
+from operator import not_
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing.recognise import implied
@@ -67,7 +68,7 @@ def _headings_like(rows: list[list[str]], header: int) -> Iterator[int]:
     names = [cell for cell in rows[header] if re.search(r"[^\W\d]", cell)]
     spellings = {each for name in names for each in (name, name.strip(), name.lower(), name.upper(), name.title())}
     meanings = {meaning(name) for name in names}
-    for number in (number for number, row in enumerate(rows) if not spellings.isdisjoint(row)):
+    for number in compress(count(), map(not_, map(spellings.isdisjoint, rows))):
         row = _tidied(rows[number])
         shared = meanings & {meaning(cell) for cell in row if cell}
         is_alike = len(shared) >= max(2, len(meanings) / 2) and not _holds_counts(row)
