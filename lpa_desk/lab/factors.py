@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
-from lpa_desk.errors import LpaError
+from lpa_desk.errors import LpaError, unknown
+from lpa_desk.lab import queries
 from lpa_desk.lab.lab import Lab, Transaction
 from lpa_desk.protocol.design import check_name
 
@@ -28,6 +29,18 @@ def of_experiments(lab: Lab, experiment_ids: Collection[int]) -> dict[str, dict[
         latest.setdefault(spelled.setdefault(plain_name(name), name), {})[culture_id] = value
     known = {name: {key: value for key, value in levels.items() if value} for name, levels in latest.items()}
     return {name: levels for name, levels in known.items() if levels}
+
+
+def groups(lab: Lab, experiment_id: int, factor: str = TREATMENT) -> dict[int, str]:
+    """For every culture, the name of its treatment, or of its level of this factor."""
+    cultures = queries.cultures(lab, experiment_id)
+    if plain_name(factor) == TREATMENT:
+        names = {each.id: each.name for each in queries.treatments(lab, experiment_id)}
+        return {each.id: names[each.treatment_id] for each in cultures}
+    known = of_experiment(lab, experiment_id)
+    if (name := spelling(factor, known)) is None:
+        raise unknown("factor", factor, [TREATMENT, *known])
+    return {each.id: f"{name}: {known[name].get(each.id, 'none')}" for each in cultures}
 
 
 def plain_name(name: str) -> str:

@@ -180,6 +180,16 @@ LAYOUTS = {
         f"Bottle: {c}\n" + text([("Week", 0, 2, 4), *((s, *row[n::3]) for n, s in enumerate(STAGES))])
         for c, row in ACROSS.items()
     ),
+    "stacked, each named in its corner": "\n".join(
+        text([(f"Jar {name}", *STAGES), *(row[1:] for row in ROWS if row[0] == name)]) for name in ACROSS
+    ),
+    "weeks across, under the word": text(
+        [
+            ("Jar", "Stage", "Week", "", ""),
+            ("", "", 0, 2, 4),
+            *((c, s, *ACROSS[c][n::3]) for c in ACROSS for n, s in enumerate(STAGES)),
+        ]
+    ),
     "titles under one header": text(
         [HEADER[1:], ("a1",), *(r[1:] for r in ROWS[:3]), ("b2",), *(r[1:] for r in ROWS[3:])]
     ),

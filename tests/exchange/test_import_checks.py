@@ -239,3 +239,21 @@ def test_what_is_fixed_for_a_culture_beside_times_across_is_a_factor(lab):
     store(lab, read("Jar,Shelf,Start date,Adults wk0,Adults wk2\na,top,2024-01-01,3,4\nb,low,2024-01-03,5,6\n", lab))
     assert factors.of_experiment(lab, 1)["Shelf"] == {1: "top", 2: "low"}
     assert [each.counted.A for each in queries.censuses(lab, 2)] == [5, 6]
+
+
+@pytest.mark.parametrize("labels", [("A", "D"), ("alive", "dead")])
+def test_the_live_and_the_dead_are_not_taken_for_two_cultures(labels):
+    rows = [
+        (1, week, label, n)
+        for week, pair in ((0, (30, 0)), (2, (44, 3)))
+        for label, n in zip(labels, pair, strict=True)
+    ]
+    found = censuses(answered(read(text([("Jar", "Week", "Status", "Count"), *rows]))))
+    assert [each.counted for each in found.values()] == [(None, None, 30, 0), (None, None, 44, 3)]
+
+
+def test_headings_in_no_known_language_are_settled_by_the_likeliest_answers():
+    found = read(text([("Fl", "Vk", "aa", "bb", "cc"), *ROWS]))
+    while found.findings.questions:
+        found = propose(found.book, found.choices | next(iter(found.findings.questions[0].answers.values())))
+    assert counts(found) == COUNTS

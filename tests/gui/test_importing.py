@@ -66,3 +66,17 @@ def test_a_design_file_gives_the_cultures_their_rules(importing, lab):
         {"mu_a": 0.5, "c_pa": 0.02},
         True,
     )
+
+
+def test_cultures_are_grouped_and_plotted_by_an_imported_factor(importing):
+    user = importing(case("07"))
+    store(user)
+    user.press("Return", "Ctrl+2")
+    user.pick("Group by", "by origin_temp")
+    assert [[each.name for each in cards] for cards in user.page.wall.cards.rows] == [
+        ["0 24 1", "0 24 2", "1 24 1", "1 24 2"],
+        ["0 33 1", "0 33 2"],
+    ]
+    user.pick("Arrangement", "Side by side")
+    user.until(lambda: user.page.comparison.view.figure.charts)
+    assert [each.title for each in user.page.comparison.view.figure.charts] == ["origin_temp: 24", "origin_temp: 33"]

@@ -104,7 +104,7 @@ def test_one_culture_in_full(demo):
         demo.settle()
         assert "Larvae" in layers(detail.patterns.view)
     demo.press("Esc")
-    demo.pick("Arrangement", "Treatments side")
+    demo.pick("Arrangement", "Side by side")
     demo.settle()
     assert demo.page.comparison.table.texts()[0][:3] == ["Control", "throughout", str(4 * 14)]
 

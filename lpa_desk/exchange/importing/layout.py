@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 
 from lpa_desk.exchange.importing.formulas import column_letters
@@ -16,6 +16,7 @@ from lpa_desk.exchange.importing.recognise.implied import (
     STAGE,
     TABLE_NUMBER,
     TIME_ROLES,
+    UNKNOWN_TIME,
     said_by,
 )
 from lpa_desk.exchange.importing.recognise.implied import SHEET_NAME as SHEET_NAME
@@ -106,6 +107,12 @@ def parts_of(sheet: Sheet, hints: Collection[str] = ()) -> list[Part]:
     sections = stacks.sections(sheet.rows, header)
     is_of_a_stage = any(STAGE in said_by(title) for title in (sheet.name, *sections[0].titles[:1]))
     tables = [_blocks(sheet, section.header, hints, is_of_a_stage) for section in sections]
+    corners = [tidy(sheet.rows[each.header][0]) for each in sections]
+    if len(sections) == len(set(corners)) > 1 and all(corners) and not sections[0].titles and not tables[0][0].is_timed:
+        # Each table's name stands in its corner, over its times.
+        sections = [each._replace(titles=[corner]) for each, corner in zip(sections, corners, strict=True)]
+        for part in chain.from_iterable(tables):
+            part.columns = {name if place else UNKNOWN_TIME: place for name, place in part.columns.items()}
     said = stacks.said_by_titles([each.titles for each in sections], needs_time=not tables[0][0].is_timed)
     spelling: dict[str, str] = {}
     for number, (section, parts, constants) in enumerate(zip(sections, tables, said, strict=True), 1):
@@ -142,6 +149,13 @@ def _blocks(sheet: Sheet, header: int, hints: Collection[str], is_of_a_stage: bo
     rows = [[tidy(cell) for cell in row] for row in sheet.rows[max(header - 2, 0) : header + 2]]
     blank = [""] * len(rows[0])
     higher, above, names, below = ([blank] * max(2 - header, 0) + rows + [blank])[:4]
+    if _heads_a_row_of_times(names, below):
+        header, above, names, below = (
+            header + 1,
+            names,
+            below,
+            [tidy(cell) for cell in sheet.rows[header + 2]] if header + 2 < len(sheet.rows) else blank,
+        )
     if _continues_header(names, below):
         header += 1
         names = [
@@ -223,6 +237,15 @@ def carried_on(cells: list[str]) -> list[str]:
     for cell in cells:
         filled.append(cell or filled[-1])
     return filled[1:]
+
+
+def _heads_a_row_of_times(names: list[str], below: list[str]) -> bool:
+    """ "Week" merged over the columns, with their numbers in the row below."""
+    timed = across.timed_headings(below)
+    is_merged = (
+        bool(timed) and role(names[min(timed)]) in TIME_ROLES and not any(names[min(timed) + 1 : max(timed) + 1])
+    )
+    return is_merged and not any(below[: min(timed)])
 
 
 def _continues_header(names: list[str], below: list[str]) -> bool:

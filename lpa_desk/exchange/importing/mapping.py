@@ -9,7 +9,7 @@ from lpa_desk.errors import LpaError, unknown
 from lpa_desk.exchange.importing import cells, dates
 from lpa_desk.exchange.importing.findings import Choices, Columns, Findings, listed, mapped
 from lpa_desk.exchange.importing.layout import stage_column
-from lpa_desk.exchange.importing.recognise.across import OF_THE_ROW
+from lpa_desk.exchange.importing.recognise.across import OF_THE_ROW, TIMES_ACROSS
 from lpa_desk.exchange.importing.recognise.cultures import CultureFinder
 from lpa_desk.exchange.importing.recognise.implied import SHEET_NAME, is_implied
 from lpa_desk.exchange.importing.stage_columns import propose_stages
@@ -140,7 +140,7 @@ class _Proposer:
             self.mapping["stage"] = self._stage_column(given)
         if not self.mapping.get("stage"):
             resolved = {field: resolve(names, self.table.names) for field, names in given.items()}
-            own = [name for name in self._unused() if any(name in part.columns for part in self.table.parts)]
+            own = [name for name in self._unused() if self._could_hold_counts(name)]
             values = {name: self.table.sample[name] for name in own}
             self.mapping |= propose_stages(values, resolved, self.table.style, self.findings, self.table.place)
             return
@@ -154,15 +154,29 @@ class _Proposer:
             numeric = [name for name in numeric if not is_implied(name) or role(name)]
             self._settle("count", [name for name in numeric if role(name)] or numeric, "Which column holds the counts?")
 
+    def _could_hold_counts(self, name: str) -> bool:
+        """Not one that the layout implies, nor one that stands beside all the times of a series."""
+        parts = [part for part in self.table.parts if name in part.columns]
+        is_shared = len({(part.sheet.name, part.header, part.columns[name]) for part in parts}) < len(parts)
+        return bool(parts) and not (is_shared and parts[0].layout == TIMES_ACROSS)
+
+    def _has_only_stages(self, name: str) -> bool:
+        """As letters, or as live and dead."""
+        labels = set(filter(None, self.table.sample[name]))
+        named = {label for label in labels if stage_name(label) or words(label) in (("live",), ("alive",))}
+        return len(labels) > 1 and named == labels and not any(char.isdigit() for label in labels for char in label)
+
     def _stage_column(self, given: Columns) -> tuple[str, ...]:
         """A column of stages' names may yet be a treatment: which stage was harvested, or diets L, P and A."""
         spelled = {tidy(name).lower() for name in self.table.names}
         if any(tidy(name).lower() in spelled for names in given.values() for name in names):
             return ()
-        column = stage_column(self.table.parts[0])
-        if column not in self._unused():
+        plain = stage_column(self.table.parts[0])
+        column = plain or next(
+            (name for name in self._unused() if not role(name) and self._has_only_stages(name)), None
+        )
+        if column is None or column not in self._unused():
             return tuple(self._named("stage")[:1])
-        assert column is not None
         if role(column) == "stage":
             return (column,)
         sample = self.table.sample
@@ -174,8 +188,8 @@ class _Proposer:
         )
         if has_counts or is_of_the_culture:
             return ()
-        if role(column) and all(len(value) == 1 for value in sample[column]):
-            answers = {"stages": mapped(stage=[column]), f"{role(column)}s": mapped(stage=())}
+        if (role(column) or not plain) and all(len(value) <= 1 for value in sample[column]):
+            answers = {"stages": mapped(stage=[column]), f"{role(column) or 'treatment'}s": mapped(stage=())}
             self.findings.ask(
                 f'Are the letters in "{column}" ({listed(dict.fromkeys(sample[column]))}) stages?', answers
             )

@@ -89,7 +89,7 @@ class Proposal:
         kinds = len({(each.name, culture.treatment) for each in self.experiments for culture in each.cultures})
         return (
             f"{several(totals['censuses'], 'census', 'censuses')} of {several(totals['cultures'], 'culture')}"
-            f"{f' in {kinds} treatments' if kinds > 1 else ''}, "
+            f"{f' in {kinds} treatments' if kinds > len(self.experiments) else ''}, "
             f"for {', '.join(homes) if len(homes) < 4 else f'{len(homes)} experiments'}. Totals: {', '.join(sums)}."
         )
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 from functools import cache, partial
-from itertools import product
+from itertools import pairwise, product
 
 from lpa_desk.exchange.importing import cells
 from lpa_desk.exchange.importing.findings import Choices, Columns, Findings, Place, mapped
@@ -15,6 +15,7 @@ from lpa_desk.exchange.importing.vocabulary import (
     mentions,
     says_live,
     stage_name,
+    words,
 )
 from lpa_desk.protocol.states import STAGES
 
@@ -57,8 +58,9 @@ def propose_stages(
     missing = [
         stage for stage in STAGES if stage not in given and not any(each.field == stage for each in named.values())
     ]
-    unknown = [name for name in counts if name not in named and could_count_a_stage(name) and _varies(free[name])]
-    _ask_for(missing, unknown, given, findings)
+    unknown = [name for name in counts if name not in named and could_count_a_stage(name)]
+    likely = [name for name in unknown if says_live(name) or _varies_like_counts(free[name])]
+    _ask_for(missing, likely or (unknown if len(missing) == len(STAGES) else []), given, findings)
     _look_for_stages_within_others(mapping, given, numbers, findings, place)
     return mapping
 
@@ -72,7 +74,9 @@ def _doubt(
     counts: list[str],
 ) -> str:
     first, stage = readings[0], FIELDS[field].lower()
-    others = [found for name, found in named.items() if found.field in STAGES and name not in first]
+    others = [
+        found for name, found in named.items() if found.field in STAGES and name not in first and found.role != "extra"
+    ]
     if len(readings) > 1:
         return f"Several columns could hold the {stage}."
     if not set(first) <= set(counts):
@@ -128,7 +132,10 @@ def _look_for_stages_within_others(
         )
         said = f'"{name}" is added to the pupae, and not taken from the {host}.'
         within = {f"they are among the {host} too, and are taken from them": mapped(**{field: [name]})}
-        if could_be_within and any((found := stage_name(each)) and found.role == "total" for each in hosts):
+        is_hinted = "which" in words(name) or any(
+            (found := stage_name(each)) and found.role == "total" for each in hosts
+        )
+        if could_be_within and is_hinted:
             apart = {"no: they are only added to the pupae": mapped(P=mapping["P"])}
             findings.ask(f'Does "{hosts[0]}" include "{name}"?', within | apart)
         elif could_be_within:
@@ -137,9 +144,11 @@ def _look_for_stages_within_others(
             findings.note(place(name), said)
 
 
-def _varies(column: list[int | None]) -> bool:
-    """As counts do, and a temperature or a code does not. A stage column's labels have no sample."""
-    return len(set(column)) > min(len(column) / 4, 6) or len(column) < 4
+def _varies_like_counts(column: list[int | None]) -> bool:
+    """A temperature or a code has few values, and a clock even ones. A stage column's labels have no sample."""
+    values = sorted({number for number in column if number is not None})
+    is_even = len(values) > 2 and len({later - earlier for earlier, later in pairwise(values)}) == 1
+    return len(column) < 3 or (len(values) > min(len(column) / 2, 6) and not is_even)
 
 
 def _readings(by_role: dict[str, list[str]], counts: dict[str, list[int | None]]) -> list[tuple[str, ...]]:

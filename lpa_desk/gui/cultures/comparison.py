@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.grouping import grouped
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.plots.figure import Chart, Figure, Layer, Stretch
 from lpa_desk.gui.plots.time_series import MOST_OVERLAID, WEEK_AXIS, observed, overlay, side_by_side, stage_axis
@@ -45,7 +46,7 @@ class Comparison(QWidget):
         self._job.failed.connect(lambda error: self.view.say(str(error)))
         self.setLayout(column((self.view, 1), self.table))
 
-    def fill(self, lab_path: Path, experiment: Experiment, stage: int) -> None:
+    def fill(self, lab_path: Path, experiment: Experiment, stage: int, names: dict[int, str]) -> None:
         def work(progress: Progress) -> Iterator[Any]:
             from lpa_desk.analysis.treatment_summary import summarise  # imports numba
 
@@ -55,7 +56,7 @@ class Comparison(QWidget):
                     each.id: saved.parameter_set(lab, each.parameters)
                     for each in queries.treatments(lab, experiment.id)
                 }
-            yield comparison_figure(experiment, cultures, stage)
+            yield comparison_figure(experiment, cultures, stage, names)
             groups = groupby(cultures, key=lambda series: series.treatment.id)
             yield [row for key, group in groups for row in summarise(list(group), sets[key], stage)]
 
@@ -67,8 +68,8 @@ class Comparison(QWidget):
         self.view.show_figure(result) if isinstance(result, Figure) else self.table.fill(_COLUMNS, result, _cells)
 
 
-def comparison_figure(experiment: Experiment, cultures: list[Series], stage: int) -> Figure:
-    groups = [list(group) for _, group in groupby(cultures, key=lambda series: series.treatment.id)]
+def comparison_figure(experiment: Experiment, cultures: list[Series], stage: int, names: dict[int, str]) -> Figure:
+    groups = list(grouped(cultures, lambda series: names[series.culture.id]).values())
     drawn = [group[:MOST_OVERLAID] for group in groups[:_MOST_PANELS]]
     top = np.nanmax(np.concatenate([[1], *(observed(series)[1][:, stage] for group in drawn for series in group)]))
     charts = []
@@ -81,15 +82,14 @@ def comparison_figure(experiment: Experiment, cultures: list[Series], stage: int
                 WEEK_AXIS,
                 stage_axis(stage, short=True),
                 layers,
-                group[0].treatment.name,
+                names[group[0].culture.id],
                 y_range=(-0.04 * top, 1.05 * top),
             )
         )
     caption = "Each line is a culture, and all panels share their scales. The model's figures are long-run ones."
     if sum(map(len, drawn)) < len(cultures):
         caption += (
-            f" Drawn: the first {MOST_OVERLAID} cultures of the first {_MOST_PANELS} treatments; "
-            "the table has them all."
+            f" Drawn: the first {MOST_OVERLAID} cultures of the first {_MOST_PANELS} groups; the table has them all."
         )
     return Figure(
         experiment.title, charts, caption, side_by_side(len(charts)), shared_x=True, simulated=experiment.simulated

@@ -13,14 +13,14 @@ from lpa_desk.gui.cultures.wall import Wall
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, panel, row
 from lpa_desk.gui.widgets.page import Page
-from lpa_desk.lab import censuses, queries
+from lpa_desk.lab import censuses, factors, queries
 from lpa_desk.lab.lab import Change
 from lpa_desk.protocol.states import COUNTS, STAGES
 
 _ARRANGEMENTS = {
-    "treatment": "By treatment",
+    "treatment": "In groups",
     "risk": "Highest risk first",
-    "compare": "Treatments side by side",
+    "compare": "Side by side",
     "track": "Track record",
 }
 _THRESHOLDS = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
@@ -31,7 +31,8 @@ class CulturesPage(Page):
         super().__init__(open_lab)
         outlooks = open_lab.outlooks
         self.experiment = Choice("Experiment", letters=12).on_change(self._fill)
-        self.arrangement = Choice("Arrangement", _ARRANGEMENTS, letters=17).on_change(self._fill)
+        self.arrangement = Choice("Arrangement", _ARRANGEMENTS, letters=13).on_change(self._fill)
+        self.grouping = Choice("Group by", letters=11).on_change(self._fill)
         self.stage = Choice("Stage", {n: COUNTS[key].words for n, key in enumerate(STAGES)}, 7).on_change(self._fill)
         self.threshold = Choice("Warning threshold", {each: f"{each:.0%}" for each in _THRESHOLDS}, letters=4)
         self.threshold.choose(outlooks.threshold)
@@ -47,6 +48,7 @@ class CulturesPage(Page):
         tools = row(
             (self.experiment, 4),
             self.arrangement,
+            self.grouping,
             self.stage,
             STRETCH,
             label("Warn from a risk of"),
@@ -112,14 +114,18 @@ class CulturesPage(Page):
         self.summary.details.setVisible(self.track.isHidden())
         self.wall.stage, self.wall.by_risk = self.stage.value, self.arrangement.value == "risk"
         if experiment_id is None:
-            self.wall.fill([], {})
+            self.wall.fill([], {}, {})
             return
         names = {each.id: each.name for each in queries.treatments(self.lab, experiment_id)}
-        self.wall.fill(queries.cultures(self.lab, experiment_id), names)
+        kinds = [factors.TREATMENT, *factors.of_experiment(self.lab, experiment_id)]
+        self.grouping.offer({each: f"by {each}" for each in kinds})
+        self.grouping.setVisible(len(kinds) > 1 and self.arrangement.value in ("treatment", "compare"))
+        groups = factors.groups(self.lab, experiment_id, self.grouping.value)
+        self.wall.fill(queries.cultures(self.lab, experiment_id), names, groups)
         self._show_records()
         if comparing:
             experiment = queries.experiment(self.lab, experiment_id)
-            self.comparison.fill(self.lab.path, experiment, self.stage.value)
+            self.comparison.fill(self.lab.path, experiment, self.stage.value, groups)
 
     def _show_track(self) -> None:
         self.arrangement.choose("track")

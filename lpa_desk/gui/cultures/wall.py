@@ -1,7 +1,6 @@
 """A wall of small plots, a row of them for each treatment. Only the cards on show are read and drawn."""
 
 from collections import OrderedDict
-from itertools import groupby
 
 import numpy as np
 import pyqtgraph as pg
@@ -12,6 +11,7 @@ from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOp
 from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.steps import steps_of
 from lpa_desk.analysis.track.advice import Advice
+from lpa_desk.grouping import grouped
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.time_series import observed
 from lpa_desk.gui.preferences.theme import theme
@@ -89,7 +89,7 @@ class _CardPainter(QStyledItemDelegate):
         right = Qt.AlignmentFlag.AlignRight
         write(
             painter,
-            self.wall.treatments[culture.treatment_id],
+            self.wall.groups[culture.id],
             QRectF(card.left() + half, card.top() + 5, half - 10, 20),
             "muted",
             11,
@@ -147,6 +147,7 @@ class Wall(QTableView):
         self.open_lab, self.stage, self.by_risk = open_lab, 0, False
         self.cultures: list[Culture] = []
         self.treatments: dict[int, str] = {}
+        self.groups: dict[int, str] = {}
         self._curves: OrderedDict[int, Curves] = OrderedDict()
         self.cards = _Cards(self)
         self.setModel(self.cards)
@@ -157,8 +158,9 @@ class Wall(QTableView):
         self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.clicked.connect(self._open)
 
-    def fill(self, cultures: list[Culture], treatments: dict[int, str]) -> None:
-        self.cultures, self.treatments = cultures, treatments
+    def fill(self, cultures: list[Culture], treatments: dict[int, str], groups: dict[int, str]) -> None:
+        """`groups` names each culture's, which is its treatment or its level of a factor."""
+        self.cultures, self.treatments, self.groups = cultures, treatments, groups
         self._curves.clear()
         self.arrange()
 
@@ -167,7 +169,7 @@ class Wall(QTableView):
         if self.by_risk:
             groups = [sorted(self.cultures, key=self._risk, reverse=True)]
         else:
-            groups = [list(group) for _, group in groupby(self.cultures, key=lambda culture: culture.treatment_id)]
+            groups = list(grouped(self.cultures, lambda culture: self.groups[culture.id]).values())
         columns = min(max(1, self.width() // _CARD_WIDTH), max([3, *map(len, groups)]))
         rows = [group[first : first + columns] for group in groups for first in range(0, len(group), columns)]
         height = min(max(self.viewport().height() // max(len(rows), 1), _CARD_HEIGHT), _TALLEST_CARD)

@@ -9,7 +9,16 @@ from lpa_desk.exchange.importing.findings import listed
 from lpa_desk.exchange.importing.mapping import is_own_export, unused_columns
 from lpa_desk.exchange.importing.records import Records
 from lpa_desk.exchange.importing.table import Table
-from lpa_desk.exchange.importing.vocabulary import FIELDS, OWN_FIELDS, RATE_FIELDS, role, stage_name, tidy, words
+from lpa_desk.exchange.importing.vocabulary import (
+    FIELDS,
+    OWN_FIELDS,
+    RATE_FIELDS,
+    is_summary,
+    role,
+    stage_name,
+    tidy,
+    words,
+)
 from lpa_desk.exchange.tidy import FACTOR_PREFIX
 from lpa_desk.lab import factors
 from lpa_desk.protocol.design import check_name
@@ -65,6 +74,7 @@ def _is_worked_out(name: str, is_own: bool) -> bool:
 def _could_describe(name: str) -> bool:
     """A bare P that was not taken for pupae is something else, such as phosphorus."""
     is_count = (stage := stage_name(name)) is not None and stage.role != "letter"
+    is_count = is_count or is_summary(name) or name.startswith("(column ")
     return not (is_count or role(name) == "date" or any(role(word) == "note" for word in words(name)))
 
 

@@ -21,7 +21,8 @@ _UNITS = {
 }
 _NUMBER = r"(?P<number>\d+(?:\.\d+)?)"
 _DATE = re.compile(r"\d{4}-\d\d?-\d\d?|\d\d?[./-]\d\d?[./-]\d{2,4}|\d\d?[ -][A-Za-z]{3,9}[ -]\d{2,4}")
-_EDGES = " _.:,;=#()[]/-–第"
+_JOINS = " _:,;=#-–"
+_EDGES = f"{_JOINS}.()[]/第"
 _KEYED = ("culture", "replicate", "treatment", "experiment")
 
 
@@ -66,10 +67,13 @@ def said_by(title: str) -> dict[str, str]:
         return {STAGE: title}
     marks = [each for each in re.finditer(r"[^\W\d_]+", title) if role(each[0]) in _KEYED]
     if not marks or title[: marks[0].start()].strip(_EDGES):
-        return {BLOCK_NAME: title.strip(_EDGES)}
+        return {BLOCK_NAME: title.strip(_JOINS)}
     ends = [each.start() for each in marks[1:]] + [len(title)]
-    said = {f"({role(mark[0])})": title[mark.end() : end].strip(_EDGES) for mark, end in zip(marks, ends, strict=True)}
-    return said if all(said.values()) else {BLOCK_NAME: title.strip(_EDGES)}
+    said = {
+        f"({role(mark[0])})": title[mark.start() if role(mark[0]) == "experiment" else mark.end() : end].strip(_JOINS)
+        for mark, end in zip(marks, ends, strict=True)
+    }
+    return said if all(said.values()) else {BLOCK_NAME: title.strip(_JOINS)}
 
 
 def is_implied(name: str) -> bool:
