@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-Item, Name = TypeVar("Item"), TypeVar("Name")
+Item = TypeVar("Item")
+Name = TypeVar("Name")
 
 
 def grouped(items: Iterable[Item], by: Callable[[Item], Name]) -> dict[Name, list[Item]]:
