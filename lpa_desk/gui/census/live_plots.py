@@ -7,9 +7,9 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.errors import LpaError
+from lpa_desk.figures.figure import Figure
+from lpa_desk.figures.time_series import culture_figure
 from lpa_desk.gui.lab_file.open_lab import OpenLab
-from lpa_desk.gui.plots.figure import Figure
-from lpa_desk.gui.plots.time_series import culture_figure
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Banner, column, restyle
 from lpa_desk.gui.widgets.overrides import called_by_qt
@@ -80,7 +80,7 @@ class LivePlots(QWidget):
         standing = record.standing if record else ""
 
         def work(progress: Progress) -> Iterator[Figure]:
-            from lpa_desk.gui.plots.state_space import culture_in_state_space  # imports numba
+            from lpa_desk.figures.state_space import culture_in_state_space  # imports numba
 
             yield from culture_in_state_space(
                 series, parameters, threshold, progress, cells=_MAP_CELLS, standing=standing

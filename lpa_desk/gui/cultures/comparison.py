@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.figures.figure import Chart, Figure, Layer, Stretch
+from lpa_desk.figures.time_series import MOST_OVERLAID, WEEK_AXIS, observed, overlay, side_by_side, stage_axis
 from lpa_desk.grouping import grouped
 from lpa_desk.gui.background.jobs import Job
-from lpa_desk.gui.plots.figure import Chart, Figure, Layer, Stretch
-from lpa_desk.gui.plots.time_series import MOST_OVERLAID, WEEK_AXIS, observed, overlay, side_by_side, stage_axis
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import column
 from lpa_desk.gui.widgets.tables import Table

@@ -20,7 +20,7 @@ _QUESTIONS = {
 
 def _figures() -> Any:
     """Imported in the job, since it brings numba."""
-    return import_module("lpa_desk.gui.cultures.pattern_figures")
+    return import_module("lpa_desk.figures.patterns")
 
 
 class PatternsTab(QWidget):

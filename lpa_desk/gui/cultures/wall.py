@@ -11,9 +11,9 @@ from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOp
 from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.steps import steps_of
 from lpa_desk.analysis.track.advice import Advice
+from lpa_desk.figures.time_series import observed
 from lpa_desk.grouping import grouped
 from lpa_desk.gui.lab_file.open_lab import OpenLab
-from lpa_desk.gui.plots.time_series import observed
 from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
 from lpa_desk.gui.widgets.overrides import called_by_qt

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QWidget
 from lpa_desk.analysis.outlook import percent
 from lpa_desk.analysis.rehearsal import RUNS, Precision, Rehearsal, TreatmentRehearsal, rehearse
 from lpa_desk.errors import LpaError
-from lpa_desk.gui.plots.figure import Chart, Figure
-from lpa_desk.gui.plots.time_series import WEEK_AXIS, fan_layers, side_by_side, stage_axis
+from lpa_desk.figures.figure import Chart, Figure
+from lpa_desk.figures.time_series import WEEK_AXIS, fan_layers, side_by_side, stage_axis
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, row
 from lpa_desk.gui.widgets.forms import NumberField

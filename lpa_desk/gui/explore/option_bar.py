@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from lpa_desk.gui.explore.question import Number, Option, Pick
+from lpa_desk.figures.explore.question import Number, Option, Pick
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, label, panel, row
 from lpa_desk.gui.widgets.forms import NumberField, text_field
 from lpa_desk.model.system import Model

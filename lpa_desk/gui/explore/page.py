@@ -5,13 +5,13 @@ from contextlib import suppress
 from PySide6.QtGui import QHideEvent, QShowEvent
 
 from lpa_desk.errors import LpaError
+from lpa_desk.figures.explore.question import Context, Question
+from lpa_desk.figures.explore.questions import QUESTIONS
+from lpa_desk.figures.figure import Figure, Range
 from lpa_desk.gui.explore import gallery
 from lpa_desk.gui.explore.model_panel import ModelPanel
 from lpa_desk.gui.explore.option_bar import OptionBar
-from lpa_desk.gui.explore.question import Context, Question
-from lpa_desk.gui.explore.questions import QUESTIONS
 from lpa_desk.gui.lab_file.open_lab import OpenLab
-from lpa_desk.gui.plots.figure import Figure, Range
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, label, panel, row, scrolling
 from lpa_desk.gui.widgets.forms import FormDialog, text_field

@@ -4,7 +4,8 @@ import datetime as dt
 
 from lpa_desk.analysis.fitting.inquiry import Inquiry
 from lpa_desk.analysis.fitting.levels.result import LEVEL_COLUMNS, LevelFit
-from lpa_desk.gui.fit import figures, tables
+from lpa_desk.figures import fit as figures
+from lpa_desk.gui.fit import tables
 from lpa_desk.gui.plots.saving import as_image
 from lpa_desk.gui.printing.markup import bullets, heading, paragraph, table
 from lpa_desk.gui.printing.pages import Paper, document

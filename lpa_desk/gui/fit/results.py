@@ -4,7 +4,8 @@ from PySide6.QtWidgets import QLayout, QWidget
 
 from lpa_desk.analysis.fitting.assessment import OUTLIER_DEVIATIONS, Outlier
 from lpa_desk.analysis.fitting.inquiry import Inquiry
-from lpa_desk.gui.fit import figures, tables
+from lpa_desk.figures import fit as figures
+from lpa_desk.gui.fit import tables
 from lpa_desk.gui.fit.differences import Differences
 from lpa_desk.gui.fit.group_test import GroupTest
 from lpa_desk.gui.lab_file.open_lab import OpenLab

@@ -9,8 +9,8 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPainter, QPainterPath, QResizeEvent
 from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsTextItem
 
-from lpa_desk.gui.plots.figure import Band, Chart, Figure, Image, Key, Layer, Range, Stretch, Trace, floats
-from lpa_desk.gui.preferences.theme import Colours
+from lpa_desk.figures.colours import Colours
+from lpa_desk.figures.figure import Band, Chart, Figure, Image, Key, Layer, Range, Stretch, Trace, floats
 from lpa_desk.gui.widgets.overrides import called_by_qt
 
 _LINES = {"solid": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}

@@ -10,10 +10,10 @@ from PySide6.QtSvg import QSvgGenerator
 
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.writing import save_csv
+from lpa_desk.figures.colours import LIGHT
+from lpa_desk.figures.figure import Figure
 from lpa_desk.files import replacing
 from lpa_desk.gui.plots.drawing import Canvas
-from lpa_desk.gui.plots.figure import Figure
-from lpa_desk.gui.preferences.theme import LIGHT
 
 KINDS = "PNG image (*.png);;SVG drawing (*.svg);;The numbers, as CSV (*.csv)"
 _WIDTH = 720

@@ -8,9 +8,9 @@ from PySide6.QtCore import QEvent, QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QCursor, QKeyEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QToolTip
 
+from lpa_desk.figures.figure import Chart, Figure, Image, Trace, floats
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.plots.drawing import Canvas
-from lpa_desk.gui.plots.figure import Chart, Figure, Image, Trace, floats
 from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, Button, label, panel, paragraph, row, say, tooltip
 from lpa_desk.gui.widgets.busy import BusyBar

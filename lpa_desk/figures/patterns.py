@@ -5,8 +5,8 @@ import numpy as np
 from lpa_desk.analysis import patterns
 from lpa_desk.analysis.early_warning import model_after
 from lpa_desk.analysis.patterns import EPISODE_ANIMALS, EPISODE_CENSUSES, FLY_BY_CENSUSES, Span
-from lpa_desk.gui.plots.figure import SERIES_COLOURS, Chart, Figure, Layer, Stretch, Trace
-from lpa_desk.gui.plots.time_series import WEEK_AXIS, observed, stage_axis
+from lpa_desk.figures.figure import SERIES_COLOURS, Chart, Figure, Layer, Stretch, Trace
+from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis
 from lpa_desk.lab.records import Series
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model

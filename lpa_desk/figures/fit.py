@@ -5,8 +5,8 @@ import numpy as np
 from lpa_desk.analysis.fitting.diagnostics import normal_quantiles
 from lpa_desk.analysis.fitting.inquiry import Inquiry
 from lpa_desk.analysis.fitting.profile import CHI_SQUARED_95
-from lpa_desk.gui.plots.figure import Chart, Figure, Layer, Stretch, Trace, histogram, points, xy
-from lpa_desk.gui.plots.time_series import residual_chart, side_by_side
+from lpa_desk.figures.figure import Chart, Figure, Layer, Stretch, Trace, histogram, points, xy
+from lpa_desk.figures.time_series import residual_chart, side_by_side
 from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.model.parameters import LPA_KEYS, LPA_PARAMETERS
 from lpa_desk.protocol.states import COUNTS, STAGES

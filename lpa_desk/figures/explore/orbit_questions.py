@@ -7,9 +7,9 @@ import numpy as np
 from lpa_desk.analysis.longrun import attractors, ensembles, exponents
 from lpa_desk.analysis.longrun.cycles import state_reach
 from lpa_desk.analysis.patterns import on_schedule
-from lpa_desk.gui.explore.question import AXES, VARIABLE, VARIANT, Context, Number, Question, Start, axes_of
-from lpa_desk.gui.plots.figure import SYMBOLS, Chart, Figure, Layer, Trace, points
-from lpa_desk.gui.plots.state_space import Viewpoint, attractor_layers, frame, returned_path, round_reach, variable_axis
+from lpa_desk.figures.explore.question import AXES, VARIABLE, VARIANT, Context, Number, Question, Start, axes_of
+from lpa_desk.figures.figure import SYMBOLS, Chart, Figure, Layer, Trace, points
+from lpa_desk.figures.state_space import Viewpoint, attractor_layers, frame, returned_path, round_reach, variable_axis
 from lpa_desk.model import lpa
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA

@@ -10,11 +10,11 @@ from lpa_desk.analysis.longrun.basins import basins_of
 from lpa_desk.analysis.longrun.cycles import PERIOD, Cycle, find_cycles, state_reach
 from lpa_desk.analysis.longrun.lattice import lattice_cycles
 from lpa_desk.analysis.longrun.risk import no_phases
-from lpa_desk.gui.explore.orbit_questions import STEP_AXIS, state_chart
-from lpa_desk.gui.explore.question import AXES, Context, Number, Pick, Question, axes_of, fixed
-from lpa_desk.gui.plots.figure import SERIES_COLOURS, SYMBOLS, Chart, Figure, Layer, Trace, points
-from lpa_desk.gui.plots.images import basin_image
-from lpa_desk.gui.plots.state_space import Viewpoint, attractor_layers, round_reach, variable_axis
+from lpa_desk.figures.explore.orbit_questions import STEP_AXIS, state_chart
+from lpa_desk.figures.explore.question import AXES, Context, Number, Pick, Question, axes_of, fixed
+from lpa_desk.figures.figure import SERIES_COLOURS, SYMBOLS, Chart, Figure, Layer, Trace, points
+from lpa_desk.figures.images import basin_image
+from lpa_desk.figures.state_space import Viewpoint, attractor_layers, round_reach, variable_axis
 from lpa_desk.model import dynamics
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA

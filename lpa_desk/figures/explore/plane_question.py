@@ -15,10 +15,10 @@ from lpa_desk.analysis.longrun import sweeps
 from lpa_desk.analysis.longrun.boundaries import stability_boundaries
 from lpa_desk.analysis.longrun.sweeps import CHAOS, EXTINCT, LOOP, UNRESOLVED, Axis, Plane, code_name
 from lpa_desk.errors import LpaError
-from lpa_desk.gui.explore.bifurcation_question import axis_range
-from lpa_desk.gui.explore.question import Context, Question, bound, fixed, parameter
-from lpa_desk.gui.plots.figure import Chart, Figure, Image, Key, Layer, Trace, points, xy
-from lpa_desk.gui.plots.images import Pixels, diverging, opaque, rgb
+from lpa_desk.figures.explore.bifurcation_question import axis_range
+from lpa_desk.figures.explore.question import Context, Question, bound, fixed, parameter
+from lpa_desk.figures.figure import Chart, Figure, Image, Key, Layer, Trace, points, xy
+from lpa_desk.figures.images import Pixels, diverging, opaque, rgb
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress
 

@@ -13,8 +13,8 @@ from lpa_desk.analysis.longrun.basins import basins_of
 from lpa_desk.analysis.longrun.cycles import state_reach
 from lpa_desk.analysis.longrun.risk import no_phases, risk
 from lpa_desk.analysis.outlook import percent
-from lpa_desk.gui.plots.figure import SYMBOLS, Chart, Figure, Layer, Trace, points
-from lpa_desk.gui.plots.images import basin_image
+from lpa_desk.figures.figure import SYMBOLS, Chart, Figure, Layer, Trace, points
+from lpa_desk.figures.images import basin_image
 from lpa_desk.lab.records import Series
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA

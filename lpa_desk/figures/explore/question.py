@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lpa_desk.gui.plots.figure import Figure, Range
+from lpa_desk.figures.figure import Figure, Range
 from lpa_desk.lab.records import Series
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.system import Model

@@ -9,11 +9,11 @@ from lpa_desk.analysis.longrun.cycles import state_reach
 from lpa_desk.analysis.longrun.sampling import spread_states
 from lpa_desk.analysis.longrun.sweeps import Axis
 from lpa_desk.errors import LpaError
-from lpa_desk.gui.explore.bifurcation_question import value_in
-from lpa_desk.gui.explore.orbit_questions import colour_of, lab_states
-from lpa_desk.gui.explore.question import NOISY_VARIANT, Context, Question, Start, fixed, usual_range
-from lpa_desk.gui.plots.figure import Chart, Figure, Layer, Trace, histogram, points, xy
-from lpa_desk.gui.plots.state_space import returned_path, variable_axis
+from lpa_desk.figures.explore.bifurcation_question import value_in
+from lpa_desk.figures.explore.orbit_questions import colour_of, lab_states
+from lpa_desk.figures.explore.question import NOISY_VARIANT, Context, Question, Start, fixed, usual_range
+from lpa_desk.figures.figure import Chart, Figure, Layer, Trace, histogram, points, xy
+from lpa_desk.figures.state_space import returned_path, variable_axis
 from lpa_desk.model.maps import LPA
 from lpa_desk.progress import Progress
 

@@ -12,11 +12,11 @@ from lpa_desk.analysis.longrun.sampling import spread_states
 from lpa_desk.analysis.longrun.sweeps import Axis
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.writing import Table
-from lpa_desk.gui.explore.orbit_questions import colour_of
-from lpa_desk.gui.explore.question import VARIABLE, Context, Question, bound, parameter, usual_range
-from lpa_desk.gui.plots.figure import Chart, Figure, Layer, Range, Stretch, Trace, points
-from lpa_desk.gui.plots.images import density_image
-from lpa_desk.gui.plots.state_space import round_reach, variable_axis
+from lpa_desk.figures.explore.orbit_questions import colour_of
+from lpa_desk.figures.explore.question import VARIABLE, Context, Question, bound, parameter, usual_range
+from lpa_desk.figures.figure import Chart, Figure, Layer, Range, Stretch, Trace, points
+from lpa_desk.figures.images import density_image
+from lpa_desk.figures.state_space import round_reach, variable_axis
 from lpa_desk.lab.records import Series
 from lpa_desk.model import dynamics
 from lpa_desk.model.arrays import Floats
