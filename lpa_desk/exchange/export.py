@@ -42,7 +42,10 @@ def export(
     history = tidy.history_table(lab, experiments, portion(progress, 0.5, 1))
     if suffix == ".xlsx":
         sheets = {"censuses": censuses} if not history_only else {}
-        save_xlsx(path, sheets | {"history": history, "dictionary": tidy.dictionary_table()})
+        save_xlsx(
+            path,
+            sheets | {"history": history, "dictionary": tidy.dictionary_table(tidy.census_columns(lab, experiments))},
+        )
     elif suffix == ".zip":
         _save_archive(lab, path, experiments, censuses, history)
     elif suffix == ".ics":
@@ -53,8 +56,8 @@ def export(
 
 
 def _save_archive(lab: Lab, path: Path, experiments: list[Experiment], censuses: Table, history: Table) -> None:
-    """A Frictionless data package, zipped."""
-    tables = {"censuses": (censuses, tidy.CENSUS_COLUMNS), "history": (history, tidy.HISTORY_COLUMNS)}
+    """A Frictionless data package, zipped. Its tables declare their encoding, so they have no byte-order mark."""
+    tables = {"censuses": (censuses, tidy.census_columns(lab, experiments)), "history": (history, tidy.HISTORY_COLUMNS)}
     documents = {}
     for number, experiment in enumerate(experiments, 1):
         documents[f"design-{number}-{_slug(experiment.name)}"] = (

@@ -129,8 +129,8 @@ def history_table(lab: Lab, experiments: list[Experiment], progress: Progress = 
     return Table([column.name for column in HISTORY_COLUMNS], rows())
 
 
-def dictionary_table() -> Table:
-    tables = {"censuses": CENSUS_COLUMNS, "history": HISTORY_COLUMNS}
+def dictionary_table(of_censuses: Sequence[Column] = CENSUS_COLUMNS) -> Table:
+    tables = {"censuses": of_censuses, "history": HISTORY_COLUMNS}
     return Table(
         ["table", *Column._fields], [(name, *column) for name, columns in tables.items() for column in columns]
     )

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple, TextIO
 from lpa_desk.files import replacing
 
 _LOOKS_LIKE_A_FORMULA = re.compile(r"'*[=+\-@]|[\t\r]")
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 class Table(NamedTuple):
@@ -18,39 +17,35 @@ class Table(NamedTuple):
     rows: Iterable[Sequence[Any]]
 
 
+class _LineFeeds:
+    """The csv module quotes a carriage return only if rows end in one. So they do, and it is taken off here."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, row: str) -> None:
+        self._stream.write(row[:-2] + "\n")
+
+
 def write_csv(stream: TextIO, table: Table) -> None:
     """Missing is empty."""
-    writer = csv.writer(stream, lineterminator="\n")
+    writer = csv.writer(_LineFeeds(stream), lineterminator="\r\n")
     writer.writerow(map(_csv_cell, table.columns))
     writer.writerows(map(_csv_cell, row) for row in table.rows)
 
 
 def save_csv(path: Path, table: Table) -> None:
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
+    """With a byte-order mark, without which Excel reads the file in the computer's own code page."""
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8-sig", newline="") as stream:
         write_csv(stream, table)
 
 
 def save_xlsx(path: Path, sheets: Mapping[str, Table]) -> None:
-    from openpyxl import Workbook  # slow to import
-    from openpyxl.cell import WriteOnlyCell
+    from lpa_desk.exchange.xlsx_writing import new_workbook  # slow to import
 
-    def cell(sheet: Any, value: Any) -> Any:
-        if not isinstance(value, str):
-            return None if value != value else value
-        text = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
-        text.data_type, text.quotePrefix = "s", bool(_LOOKS_LIKE_A_FORMULA.match(value))
-        return text if value else None
-
-    with replacing(path) as scratch:
-        book = Workbook(write_only=True)
+    with replacing(path) as scratch, new_workbook(scratch, _LOOKS_LIKE_A_FORMULA) as book:
         for name, table in sheets.items():
-            sheet = book.create_sheet(name)
-            sheet.freeze_panes = "A2"
-            sheet.sheet_format.defaultColWidth = 13
-            sheet.append([cell(sheet, column) for column in table.columns])
-            for row in table.rows:
-                sheet.append([cell(sheet, value) for value in row])
-        book.save(scratch)
+            book.add_table(name, table.columns, table.rows)
 
 
 def as_text(text: str) -> str:
