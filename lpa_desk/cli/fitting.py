@@ -177,6 +177,7 @@ def _follow_natural_rates(lab: "Lab", found: "Study", amend: bool, output: _FitO
 def rehearse(
     template_name: str | None,
     design_path: Path | None,
+    encoding: str | None,
     set_name: str | None,
     lab_path: Path | None,
     runs: int,
@@ -188,7 +189,7 @@ def rehearse(
     from lpa_desk.analysis.forecast import FAN_QUANTILES
     from lpa_desk.cli.models import parameter_set
 
-    design = chosen_design(template_name, design_path)
+    design = chosen_design(template_name, design_path, encoding)
     sets = {name: parameter_set(name, lab_path) for name in design.own_sets}
     with progress_shown("Rehearsing") as progress:
         result = rehearsal.rehearse(

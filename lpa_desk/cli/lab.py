@@ -17,13 +17,15 @@ from lpa_desk.quantity import plain
 
 def design_options(command: Callable[..., None]) -> Callable[..., None]:
     by_name = click.option("--template", "template_name", metavar="NAME", help="A published design.")
-    return by_name(click.option("--design", "design_path", metavar="FILE", type=Path, help="A design file.")(command))
+    by_file = click.option("--design", "design_path", metavar="FILE", type=Path, help="A design file.")
+    encoding = click.option("--encoding", metavar="NAME", help="The design file's encoding, such as cp1250.")
+    return by_name(by_file(encoding(command)))
 
 
-def chosen_design(template_name: str | None, design_path: Path | None) -> Design:
+def chosen_design(template_name: str | None, design_path: Path | None, encoding: str | None = None) -> Design:
     if (template_name is None) == (design_path is None):
         raise LpaError("Give either --template NAME or --design FILE.")
-    return read_design(design_path) if design_path else template(template_name or "")
+    return read_design(design_path, encoding) if design_path else template(template_name or "")
 
 
 @click.command()
@@ -37,6 +39,7 @@ def new(
     lab_path: Path,
     template_name: str | None,
     design_path: Path | None,
+    encoding: str | None,
     start: dt.datetime | None,
     name: str | None,
     who: str,
@@ -46,7 +49,7 @@ def new(
     from lpa_desk.lab import experiments
     from lpa_desk.lab.lab import Lab
 
-    design, date = chosen_design(template_name, design_path), start.date() if start else dt.date.today()
+    design, date = chosen_design(template_name, design_path, encoding), start.date() if start else dt.date.today()
     design = replace(design, name=check_name(name, "experiment")) if name is not None else design
     with Lab.open_or_create(lab_path, who) as lab:
         experiments.create(lab, design, date)

@@ -18,6 +18,7 @@ from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import INTERVAL, WEEKS
 from lpa_desk.protocol.states import COUNTS, STAGES, State
 from lpa_desk.quantity import Quantity
+from lpa_desk.text.decoding import UnsureEncoding, decode
 
 REPLICATES = Quantity("replicates", "Replicates", 1, 10_000, whole=True)
 MAX_NAME_LENGTH = 1000
@@ -98,17 +99,22 @@ class Design:
         return tomli_w.dumps(self.to_table())
 
 
-def read_design(path: Path) -> Design:
+def read_design(path: Path, encoding: str | None = None) -> Design:
+    """Raises `UnsureEncoding` if the file can be read in several ways."""
     try:
         if path.stat().st_size > _MAX_FILE_BYTES:
             raise LpaError("It is far too large for a design. Choose a .toml design file.")
-        return Design.from_table(tomllib.loads(decode_text(path.read_bytes())))
+        decoded = decode(data := path.read_bytes(), encoding)
+        # A wrong reading can make a backslash of half a character, so the syntax is not judged before the encoding.
+        if not decoded.readings:
+            return Design.from_table(tomllib.loads(decode_text(data, decoded.encoding)))
     except OSError as error:
         raise LpaError(f"Could not read {path}: {error.strerror}. Check the name.") from error
     except tomllib.TOMLDecodeError as error:
         raise LpaError(f"{path.name} is not valid TOML: {error}. Mend that line.") from error
     except LpaError as error:
         raise LpaError(f"{path.name}: {error}") from error
+    raise UnsureEncoding(path.name, decoded.readings)
 
 
 def template_names() -> list[str]:

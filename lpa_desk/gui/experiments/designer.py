@@ -23,6 +23,7 @@ from lpa_desk.protocol.design import Design, TreatmentDesign, read_design, templ
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import INTERVAL, WEEKS, Schedule
 from lpa_desk.protocol.states import State
+from lpa_desk.text.decoding import UnsureEncoding
 
 DESIGN_FILES = "Design files (*.toml)"
 _DISCARD = "This design is not saved. To discard it, cancel again."
@@ -59,7 +60,7 @@ class Designer(FormDialog):
         self.tabs.currentChanged.connect(self._preview)
         from_file = Button(
             "A design file…",
-            lambda: choose_file(self, "Open a design", DESIGN_FILES, lambda path: self.load(read_design(path))),
+            lambda: choose_file(self, "Open a design", DESIGN_FILES, self.load_file),
         )
         self.body.addLayout(row(label("Start from"), self.template, from_file, label("Name"), (self.name, 1)))
         timing = (
@@ -95,6 +96,17 @@ class Designer(FormDialog):
         self._preview()
         if self.parameters.value != design.parameters:
             self.error.say(f'This lab has no parameter set "{design.parameters}". Choose one under "Predict with".')
+
+    def load_file(self, path: Path) -> None:
+        try:
+            self.load(read_design(path))
+        except UnsureEncoding as doubt:
+            dialog = FormDialog(
+                self, "Which reads rightly?", f"{path.name} does not say how its text is saved.", "Open"
+            )
+            readings = {codec: f"{sample}  ({codec})" for codec, sample in doubt.readings.items()}
+            reading = dialog.add("Its words", Choice("Reading", readings, 30))
+            dialog.ask(lambda: self.load(read_design(path, reading.value)))
 
     def design(self) -> Design:
         head = {"name": self.name.text(), "parameters": self.parameters.value, "weeks": self.weeks.number()}
