@@ -25,6 +25,8 @@ from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.rehearsal import rehearse
 from lpa_desk.analysis.steps import steps_of
 from lpa_desk.errors import LpaError
+from lpa_desk.frames.importing import import_frame
+from lpa_desk.frames.tables import census_frame, fit_frame, prediction_frame
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.queries import experiment_series, experiments
 from lpa_desk.lab.saved import parameter_set
@@ -50,6 +52,7 @@ __all__ = [
     "basins_of",
     "bifurcation",
     "bootstrap",
+    "census_frame",
     "choose_noise",
     "coexisting",
     "compare_groups",
@@ -60,6 +63,8 @@ __all__ = [
     "find_cycles",
     "fit",
     "fit_by",
+    "fit_frame",
+    "import_frame",
     "joint_region",
     "lag_metric",
     "lattice_cycles",
@@ -70,6 +75,7 @@ __all__ = [
     "parameter_set",
     "plane",
     "predict",
+    "prediction_frame",
     "profiles",
     "read_design",
     "rehearse",

@@ -5,7 +5,10 @@ import sys
 from pathlib import Path
 from types import TracebackType
 
-# Before Qt: PySide inspects every module that is imported after it, which slows pandas' import by a third.
+# Before Qt: PySide inspects every module that is imported after it, which slows their import.
+import lpa_desk.sqlite_utils_alone
+
+# isort: split
 import lpa_desk.lab.lab  # noqa: F401
 
 # isort: split

@@ -1,0 +1,73 @@
+"""A pandas DataFrame as a book of one sheet."""
+
+import datetime as dt
+import hashlib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lpa_desk.errors import LpaError
+from lpa_desk.exchange.importing.limits import check_shape, collector_paused
+from lpa_desk.exchange.importing.read.values import cell_text
+from lpa_desk.exchange.importing.sheets import Book, Sheet
+
+
+@collector_paused()
+def read_frame(frame: pd.DataFrame, name: str) -> Book:
+    """Index levels with names are columns. So are those of a pivoted table's labels; others are rows of headings."""
+    if not isinstance(frame, pd.DataFrame):
+        raise LpaError(f"A {type(frame).__name__} cannot be imported. Give a pandas DataFrame.")
+    if frame.empty:
+        raise LpaError("The DataFrame is empty. Give one with a column for the time, and columns of counts.")
+    frame = _unpivoted(frame)
+    depth = frame.columns.nlevels
+    columns = [
+        ([""] * (depth - 1) + [level], frame.index.get_level_values(place))
+        for place, level in enumerate(frame.index.names)
+        if level is not None and not _is_also_a_column(frame, place)
+    ]
+    columns += [(list(label) if depth > 1 else [label], values) for label, values in frame.items()]
+    check_shape(len(frame) + depth, len(columns))
+    texts = [[*map(_text, labels), *_texts(values)] for labels, values in columns]
+    digest = hashlib.sha256()
+    for column in texts:
+        digest.update("\0".join([*column, "\n"]).encode(errors="replace"))
+    return Book(name, digest.hexdigest(), [Sheet(name, list(map(list, zip(*texts, strict=True))))])
+
+
+def _unpivoted(frame: pd.DataFrame) -> pd.DataFrame:
+    named = [place for place, name in enumerate(frame.columns.names) if name is not None]
+    if frame.columns.nlevels == 1 or not named or not frame.columns.is_unique:
+        return frame
+    stacked = frame.stack(named, future_stack=True)
+    return (stacked.to_frame("Count") if isinstance(stacked, pd.Series) else stacked).dropna(how="all")
+
+
+def _is_also_a_column(frame: pd.DataFrame, place: int) -> bool:
+    """As after `set_index(..., drop=False)`."""
+    level = frame.index.get_level_values(place)
+    return any(label == level.name and level.equals(pd.Index(values)) for label, values in frame.items())
+
+
+def _texts(values: pd.Series | pd.Index) -> list[str]:
+    """Each distinct value is worded once, and its text shared."""
+    try:
+        codes, distinct = pd.factorize(values.array)
+    except TypeError:
+        raise LpaError(f'Column "{values.name}" holds lists or the like. Give each cell one value.') from None
+    return np.array([*map(_text, np.asarray(distinct)), ""], dtype=object)[codes].tolist()
+
+
+def _text(value: Any) -> str:
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, dt.timedelta | np.timedelta64):
+        raise LpaError("A duration does not say whether it is days or weeks. Make it a column `day`, by `.dt.days`.")
+    if isinstance(value, np.floating):
+        value = float(str(value))  # or a 32-bit 0.35 would be 0.34999999404
+    elif isinstance(value, np.datetime64):
+        value = pd.Timestamp(value)
+    elif isinstance(value, pd.Period):
+        value = value.start_time
+    return cell_text(value)

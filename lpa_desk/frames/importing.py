@@ -1,0 +1,59 @@
+"""Importing a DataFrame, through the same stages as a file."""
+
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from lpa_desk.errors import LpaError, unknown
+from lpa_desk.exchange.importing.findings import Choices, Question
+from lpa_desk.exchange.importing.proposal import propose, store
+from lpa_desk.lab.bench.notices import changed_orders
+from lpa_desk.lab.lab import Lab
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Imported(NamedTuple):
+    new: int
+    already_stored: int
+    summary: str
+    notes: list[str]
+
+
+def import_frame(
+    lab: Lab, frame: "pd.DataFrame", name: str = "DataFrame", keep_existing: bool = False, **choices: Any
+) -> Imported:
+    """`name` stands for a file's name. `choices` answer the importer's questions, which are raised as `LpaError`."""
+    from lpa_desk.exchange.importing.read.data_frame import read_frame
+
+    proposal = propose(read_frame(frame, name), _choices(choices), lab)
+    if questions := proposal.findings.questions:
+        raise LpaError(" ".join(map(_with_arguments, questions)))
+    stored = store(lab, proposal, keep_existing)
+    notes = [*map(str, proposal.findings.problems), *map(str, stored.conflicts), *changed_orders(lab)]
+    return Imported(stored.new, stored.same, proposal.summary, notes)
+
+
+def _choices(given: dict[str, Any]) -> Choices:
+    known = [each.name for each in fields(Choices)]
+    for key in given:
+        if key not in known:
+            raise unknown("argument", key, known)
+    mapping = {field: _column_names(columns) for field, columns in (given.get("mapping") or {}).items()}
+    return replace(Choices(**given), mapping=mapping)
+
+
+def _column_names(columns: object) -> tuple[str, ...]:
+    if isinstance(columns, list | tuple):
+        return tuple(map(str, columns))
+    return () if columns in (None, "") else (str(columns),)
+
+
+def _with_arguments(question: Question) -> str:
+    answers = [f"{_as_arguments(choices)} ({label})" for label, choices in question.answers.items()]
+    return f"{question.text} Settle it with {' or '.join(answers)}." if answers else question.text
+
+
+def _as_arguments(choices: Choices) -> str:
+    unset = vars(Choices())
+    return ", ".join(f"{key}={value!r}" for key, value in vars(choices).items() if value != unset[key])

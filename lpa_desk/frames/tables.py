@@ -1,0 +1,112 @@
+"""Censuses, predictions and fits as DataFrames. Every dtype is nullable, and the same whatever the data."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from lpa_desk.analysis.expectation.learning import forecasts
+from lpa_desk.analysis.fitting.bootstrap import Bootstrap
+from lpa_desk.analysis.fitting.levels.result import LevelFit
+from lpa_desk.analysis.fitting.profile import Profile
+from lpa_desk.analysis.fitting.result import Fit
+from lpa_desk.analysis.fitting.study import Study
+from lpa_desk.analysis.fitting.summary import Intervals
+from lpa_desk.analysis.predictions import expected_by_day, predict
+from lpa_desk.analysis.steps import steps_of
+from lpa_desk.errors import LpaError
+from lpa_desk.exchange import tidy
+from lpa_desk.lab import factors, queries, saved
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Experiment, Series
+from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
+from lpa_desk.protocol.schedule import week_of
+from lpa_desk.protocol.states import STAGES
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DTYPES = {"string": "string", "integer": "Int64", "number": "Float64", "date": "datetime64[s]"}
+_NO_INTERVAL = (None, None)
+
+
+def census_frame(lab: Lab, experiment: Experiment | str | None = None) -> "pd.DataFrame":
+    """A row a census, with the columns of the export."""
+    chosen = _chosen(lab, experiment)
+    types = {column.name: column.type for column in tidy.census_columns(lab, chosen)}
+    return _frame(types, tidy.census_table(lab, chosen, expected_by_day, forecast=forecasts).rows)
+
+
+def prediction_frame(
+    lab: Lab, experiment: Experiment | str | None = None, parameters: ParameterSet | str | None = None
+) -> "pd.DataFrame":
+    """A row for each stage of each one-step prediction, under `parameters` or else each treatment's own set."""
+    chosen = _chosen(lab, experiment)
+    by_factor = factors.of_experiments(lab, [each.id for each in chosen])
+    types = dict.fromkeys(("experiment", "treatment", "culture"), "string") | {"week": "number", "stage": "string"}
+    types |= {"observed": "integer"} | dict.fromkeys(("predicted", "low", "high", "residual", "score"), "number")
+    types |= dict.fromkeys(("parameters", *(tidy.FACTOR_PREFIX + name for name in by_factor)), "string")
+
+    def rows() -> Iterator[Sequence[Any]]:
+        for series in (series for each in chosen for series in queries.experiment_series(lab, each.id)):
+            wanted = parameters or series.treatment.parameters
+            used = saved.parameter_set(lab, wanted) if isinstance(wanted, str) else wanted
+            levels = [given.get(series.culture.id) for given in by_factor.values()]
+            yield from ((*row, used.name, *levels) for row in _prediction_rows(series, used))
+
+    return _frame(types, rows())
+
+
+def fit_frame(
+    found: Fit | Study | LevelFit, profiles: Mapping[str, Profile] | None = None, bootstrap: Bootstrap | None = None
+) -> "pd.DataFrame":
+    """A row a parameter, and for a fit by levels a row for each level of each. Intervals are 95%."""
+    if isinstance(found, LevelFit):
+        by_level = [
+            (key, level, *_estimate(fit, key), *found.intervals[level].get(key, _NO_INTERVAL))
+            for key in LPA_KEYS
+            for level, fit in found.fits.items()
+        ]
+        return _frame({"parameter": "string", "level": "string"} | _estimate_types(["low", "high"]), by_level)
+    fit = found.fit if isinstance(found, Study) else found
+    if not isinstance(fit, Fit):
+        raise LpaError(f"A {type(found).__name__} is no fit. Give the result of fit, study, fit_by or compare_levels.")
+    intervals = Intervals.of(fit, profiles or {}, bootstrap)
+    likelihood = intervals.binomial | intervals.profile
+    rows = [
+        (key, *_estimate(fit, key), *likelihood.get(key, _NO_INTERVAL), *intervals.bootstrap.get(key, _NO_INTERVAL))
+        for key in LPA_KEYS
+    ]
+    return _frame({"parameter": "string"} | _estimate_types(["low", "high", "bootstrap_low", "bootstrap_high"]), rows)
+
+
+def _estimate(fit: Fit, key: str) -> tuple[float | None, str, float | None]:
+    return fit.values[key], fit.standing[key], fit.standard_errors.get(key)
+
+
+def _estimate_types(ends: list[str]) -> dict[str, str]:
+    return {"estimate": "number", "standing": "string", "standard_error": "number"} | dict.fromkeys(ends, "number")
+
+
+def _prediction_rows(series: Series, parameters: ParameterSet) -> Iterator[Sequence[Any]]:
+    found = predict(steps_of([series]), parameters)
+    whose = series.treatment.experiment.name, series.treatment.name, series.culture.name
+    columns = [each.tolist() for each in (found.observed, found.expected, *found.band, found.residuals, found.scores)]
+    for day, *by_stage in zip(found.steps.day.tolist(), *columns, strict=True):
+        yield from ((*whose, week_of(day), *values) for values in zip(STAGES, *by_stage, strict=True))
+
+
+def _chosen(lab: Lab, experiment: Experiment | str | None) -> list[Experiment]:
+    if experiment is None:
+        return queries.experiments(lab)
+    return [experiment if isinstance(experiment, Experiment) else queries.find_experiment(lab, experiment)]
+
+
+def _frame(types: Mapping[str, str], rows: Iterable[Sequence[Any]]) -> "pd.DataFrame":
+    import pandas as pd
+
+    columns = list(zip(*rows, strict=True)) or [()] * len(types)
+    return pd.DataFrame(
+        {
+            name: pd.array([None if value == "" or value != value else value for value in values], _DTYPES[kind])
+            for (name, kind), values in zip(types.items(), columns, strict=True)
+        }
+    )
