@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+NO_MEMORY = "There is not enough memory for this. Close other programs, or split the data into smaller parts."
+
 
 class LpaError(Exception):
     """Something the user can mend. The message names the cause and the mend, in one line."""

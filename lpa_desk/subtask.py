@@ -1,5 +1,6 @@
 """Running one of our own modules in another process, where it can neither hold the GIL nor crash the app."""
 
+import re
 import subprocess
 import sys
 import tempfile
@@ -10,18 +11,20 @@ from lpa_desk.progress import Progress
 
 FROZEN_FLAG = "--subtask"
 """How the desktop bundle, which has no `python -m`, is asked to run a module."""
+_ALLOCATION_FAILED = re.compile(rb"memory allocation of \d{1,10} bytes failed")
+"""How Rust aborts. A damaged file asks for sizes with more digits."""
 
 
 def run_apart(module: str, given: bytes, progress: Progress, patience_s: float = 600) -> bytes | None:
-    """The module's standard output, or None if it failed or took too long."""
+    """The module's standard output, or None if it failed or took too long. MemoryError if it ran out."""
     command = [sys.executable, FROZEN_FLAG] if getattr(sys, "frozen", False) else [sys.executable, "-P", "-m"]
     deadline = time.monotonic() + patience_s
-    with tempfile.TemporaryFile() as source, tempfile.TemporaryFile() as result:
+    with tempfile.TemporaryFile() as source, tempfile.TemporaryFile() as result, tempfile.TemporaryFile() as log:
         source.write(given)
         source.seek(0)
         hidden = getattr(subprocess, "CREATE_NO_WINDOW", 0)  # or Windows would flash a console
         with subprocess.Popen(
-            [*command, module], stdin=source, stdout=result, stderr=subprocess.DEVNULL, creationflags=hidden
+            [*command, module], stdin=source, stdout=result, stderr=log, creationflags=hidden
         ) as child:
             try:
                 while child.poll() is None and time.monotonic() < deadline:
@@ -30,5 +33,8 @@ def run_apart(module: str, given: bytes, progress: Progress, patience_s: float =
                         child.wait(0.05)
             finally:
                 child.kill()
+        log.seek(0)
+        if child.returncode and _ALLOCATION_FAILED.search(log.read(10_000)):
+            raise MemoryError
         result.seek(0)
         return result.read() if child.returncode == 0 else None

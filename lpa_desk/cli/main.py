@@ -8,7 +8,7 @@ import click
 
 from lpa_desk import __version__, error_log
 from lpa_desk.cli import exchange, fitting, lab, models, track
-from lpa_desk.errors import LpaError
+from lpa_desk.errors import NO_MEMORY, LpaError
 
 _INTERRUPTED = 130
 
@@ -66,6 +66,9 @@ def run(arguments: list[str]) -> int:
         return 1
     except OSError as error:
         return _fail(f"{error.filename or 'The output'}: {error.strerror}. Check the name, and that you may use it.")
+    except MemoryError as error:
+        error.__traceback__ = None  # lets go of what filled it
+        return _fail(NO_MEMORY)
     except Exception as error:
         return _fail(f"Something unexpected went wrong ({error!r}). {error_log.record(error)}")
 

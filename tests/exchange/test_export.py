@@ -1,3 +1,4 @@
+import codecs
 import csv
 import io
 import json
@@ -6,10 +7,12 @@ import zipfile
 
 import openpyxl
 import pytest
+from python_calamine import CalamineWorkbook
 
 from lpa_desk.errors import LpaError
-from lpa_desk.exchange.writing import Table, save_csv
+from lpa_desk.exchange.writing import Table, save_csv, save_xlsx
 from lpa_desk.lab import censuses, corrections, experiments, queries
+from lpa_desk.lab.lab import Lab
 from lpa_desk.protocol.design import Design
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.states import State
@@ -107,3 +110,64 @@ def test_a_file_is_replaced_whole_or_not_at_all(tmp_path):
 
 def test_an_export_never_overwrites_a_lab_file(busy, cli):
     assert "would destroy it" in cli("export", busy.path, "-o", busy.path).refusal
+
+
+NOTES = [
+    *("one\rtwo", "one\r\ntwo\nthree", "_x0041_", "_x0041_x0042_", "_x0041\x01z", "bell\x07\x00" * 40 + "z"),
+    *("<r>rich</r>", "{=1}", "a\uffffb", "12 · 3", "🪲" * 17_000, "long note " * 15_000 + "end"),
+]
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_notes_come_back_whole(lab, cli, tmp_path, name):
+    for culture, note in zip(set_up(lab, cultures=[f"#{n}" for n in range(len(NOTES))], name="#1"), NOTES, strict=True):
+        censuses.annotate(lab, count(lab, culture, 2, 1, 2, 3, 4), note)
+    cli("export", lab.path, "-o", tmp_path / name)
+    assert cli("import", tmp_path / "copy.lpa", tmp_path / name).status == 0
+    with Lab(tmp_path / "copy.lpa") as copy:
+        assert {each.culture.name: each.censuses[1].note for each in queries.experiment_series(copy, 1)} == {
+            f"#{n}": note for n, note in enumerate(NOTES)
+        }
+
+
+def test_a_csv_file_is_marked_for_excel_and_standard_output_is_not(busy, cli, tmp_path):
+    cli("export", busy.path, "-o", tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_bytes() == codecs.BOM_UTF8 + cli("export", busy.path).out.encode()
+
+
+def sheets_of(path):
+    book = CalamineWorkbook.from_path(path)
+    return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+
+
+def test_rows_past_excels_last_go_on_in_further_sheets(tmp_path, monkeypatch):
+    monkeypatch.setattr("lpa_desk.exchange.xlsx_writing.SHEET_ROWS", 3)
+    save_xlsx(tmp_path / "a.xlsx", {"a": Table(["n"], [[n] for n in range(5)]), "b": Table(["m"], [[7], [8]])})
+    assert list(sheets_of(tmp_path / "a.xlsx").items()) == [
+        ("a", [["n"], [0], [1]]),
+        ("a 2", [["n"], [2], [3]]),
+        ("a 3", [["n"], [4]]),
+        ("b", [["m"], [7], [8]]),
+    ]
+
+
+def test_a_text_too_long_for_a_cell_says_where_it_goes_on(tmp_path):
+    save_xlsx(tmp_path / "a.xlsx", {"a": Table(["note"], [["x" * 32_767], ["y" * 32_768]])})
+    found = sheets_of(tmp_path / "a.xlsx")
+    (fits,), (start,) = found["a"][1:]
+    assert (fits, 'goes on in the sheet "long texts"' in start) == ("x" * 32_767, True)
+    assert start.count("y") + sum(len(piece) for _, piece in found["long texts"][1:]) == 32_768
+
+
+def test_factors_are_in_the_schema_and_the_dictionary(cli, tmp_path):
+    rows = (f"{jar},{flour},{week},1,2,3\n" for jar, flour in ("aw", "bw", "cr", "dr") for week in (0, 2))
+    (tmp_path / "in.csv").write_text("Culture,Flour type,Week,L,P,A\n" + "".join(rows))
+    cli("import", path := tmp_path / "a.lpa", tmp_path / "in.csv")
+    columns = list(cli("export", path).rows[0])
+    assert columns[-1].startswith("factor_")
+    for name in ("out.zip", "out.xlsx"):
+        cli("export", path, "-o", tmp_path / name)
+    with zipfile.ZipFile(tmp_path / "out.zip") as archive:
+        schema = json.loads(archive.read("datapackage.json"))["resources"][0]["schema"]
+    assert [field["name"] for field in schema["fields"]] == columns
+    assert [row[1] for row in sheets_of(tmp_path / "out.xlsx")["dictionary"] if row[0] == "censuses"] == columns

@@ -1,6 +1,7 @@
 """Formulas whose result the workbook did not save. Sums and differences are worked out; no others."""
 
 import re
+from collections.abc import Collection
 from functools import cache, reduce
 
 _REFERENCE = r"([A-Z]{1,3})(\d+)"
@@ -22,19 +23,27 @@ def make_room(rows: list[list[str]], r: int, c: int) -> None:
     rows[r] += [""] * (c + 1 - len(rows[r]))
 
 
-def fill_in(rows: list[list[str]], unsaved: dict[tuple[int, int], str]) -> None:
-    """Put each formula's result in its cell. One that cannot be worked out gets its text, to be reported."""
+def fill_in(
+    rows: list[list[str]], unsaved: dict[tuple[int, int], str], unread: Collection[tuple[int, int]] = ()
+) -> None:
+    """Put each formula's result in its cell. One that cannot be worked out gets its text, to be reported.
+
+    `unread` are filled cells outside `rows`, which a sum must not take for blanks.
+    """
     waiting = dict(unsaved)
 
     def value(r: int, c: int) -> float:
-        if (r, c) in waiting:
-            raise ValueError("it depends on a formula that is not worked out")
+        if (r, c) in waiting or (r, c) in unread:
+            raise ValueError("it depends on a cell whose value is not known")
         return float(rows[r][c] or 0) if r < len(rows) and c < len(rows[r]) else 0.0
 
     def total(text: str) -> float:
         if span := re.fullmatch(f"{_REFERENCE}:{_REFERENCE}", text):
             down = range(int(span[2]) - 1, min(int(span[4]), len(rows)))
-            return sum(value(r, c) for r in down for c in range(column_number(span[1]), column_number(span[3]) + 1))
+            left, right = column_number(span[1]), column_number(span[3]) + 1
+            if any(int(span[2]) <= r + 1 <= int(span[4]) and left <= c < right for r, c in unread):
+                raise ValueError("it spans a cell whose value is not known")
+            return sum(value(r, c) for r in down for c in range(left, min(right, len(rows[r]))))
         terms = list(_TERM.finditer(text))
         if not terms or "".join(term[0] for term in terms) != text:
             raise ValueError("it is more than a sum")

@@ -13,7 +13,7 @@ import shiboken6
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from lpa_desk import error_log
-from lpa_desk.errors import LpaError
+from lpa_desk.errors import NO_MEMORY, LpaError
 from lpa_desk.lab.lab import Lab
 from lpa_desk.model.compilation import compile_apart
 from lpa_desk.progress import Cancelled, Progress
@@ -52,6 +52,8 @@ class _Run:
             pass
         except LpaError as refusal:
             error = refusal.with_traceback(None)
+        except MemoryError:
+            error = LpaError(NO_MEMORY)
         except Exception as surprise:
             error = LpaError(f"This could not be worked out ({surprise!r}). {error_log.record(surprise)}")
         _courier.posted.emit(self, "end", error)

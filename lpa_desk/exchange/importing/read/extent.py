@@ -1,0 +1,94 @@
+"""Where a sheet's table ends. A stray cell far from it is left out, so that the emptiness between is never built."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import islice, product
+from typing import NamedTuple
+
+from lpa_desk.errors import LpaError
+from lpa_desk.exchange.importing.formulas import column_letters
+from lpa_desk.exchange.importing.limits import MAX_COLUMNS, check_shape
+
+SMALL_GRID = 100_000
+"""So few cells are read whole, however empty."""
+_ROW_GAP, _COLUMN_GAP = 1_000, 100
+_MOST_STRAYS, _STRAYS_NAMED = 50, 5
+_LARGEST_EMPTY_GRID = 5_000_000
+
+
+@dataclass
+class Contents:
+    """What a workbook's reader finds."""
+
+    sheets: dict[str, list[list[str]]] = field(default_factory=dict)
+    hidden: list[str] = field(default_factory=list)
+    notes: list[tuple[str, str]] = field(default_factory=list)
+
+
+class Block(NamedTuple):
+    """A rectangle of filled cells."""
+
+    down: range
+    across: range
+
+
+class Extent(NamedTuple):
+    rows: int
+    columns: int
+    strays: list[tuple[int, int]]
+
+    def holds(self, r: int, c: int) -> bool:
+        return r < self.rows and c < self.columns
+
+    def notes(self, sheet: str) -> list[tuple[str, str]]:
+        if not self.strays:
+            return []
+        named = ", ".join(cell_name(*each) for each in self.strays[:_STRAYS_NAMED])
+        more = f" and {len(self.strays) - _STRAYS_NAMED} more" if len(self.strays) > _STRAYS_NAMED else ""
+        cells = "the cells" if len(self.strays) > 1 else "the cell"
+        return [(sheet, f"Not read, being far from the table: {cells} {named}{more}.")]
+
+
+def cell_name(r: int, c: int) -> str:
+    return f"{column_letters(c)}{r + 1}"
+
+
+def extent_of(sheet: str, blocks: list[Block]) -> Extent:
+    """Checked against the limits."""
+    rows, columns = _far_corner(blocks)
+    if rows * columns <= SMALL_GRID and columns <= MAX_COLUMNS:
+        return Extent(rows, columns, [])
+    filled = sum(len(down) * len(across) for down, across in blocks)
+    most = min(_MOST_STRAYS, (filled - 1) // 2)
+    last_row = _end(blocks, most, _ROW_GAP)
+    last_column = _end((Block(across, down) for down, across in blocks), most, _COLUMN_GAP)
+    near: list[Block] = []
+    far: list[Block] = []
+    for block in blocks:
+        (near if block.down.stop <= last_row and block.across.stop <= last_column else far).append(block)
+    rows, columns = _far_corner(near)
+    check_shape(rows, columns)
+    if rows * columns > max(_LARGEST_EMPTY_GRID, 100 * filled):
+        raise LpaError(
+            f'Sheet "{sheet}" reaches to {cell_name(rows - 1, columns - 1)}, but is nearly all empty. '
+            "Delete the far cells, or move them next to the table."
+        )
+    return Extent(rows, columns, sorted(cell for block in far for cell in islice(product(*block), most)))
+
+
+def _far_corner(blocks: list[Block]) -> tuple[int, int]:
+    return max((b.down.stop for b in blocks), default=0), max((b.across.stop for b in blocks), default=0)
+
+
+def _end(blocks: Iterable[Block], most_strays: int, gap: int) -> int:
+    """The row where the first wide gap starts that has only a few cells below it; else the last."""
+    cells: Counter[tuple[int, int]] = Counter()
+    for down, across in blocks:
+        cells[down.start, down.stop] += len(down) * len(across)
+    end, below = 0, cells.total()
+    for (start, stop), number in sorted(cells.items()):
+        if start - end >= gap and below <= most_strays:
+            break
+        end, below = max(end, stop), below - number
+    return end
