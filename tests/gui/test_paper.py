@@ -135,7 +135,7 @@ def test_a_plot_saves_as_png_svg_and_its_numbers(lab, start, tmp_path):
         "#ffffff",
     )
     assert "Time (weeks)" in " ".join("".join(ElementTree.parse(tmp_path / "plot.svg").getroot().itertext()).split())
-    rows = csv.DictReader((tmp_path / "plot.csv").read_text().splitlines())
+    rows = csv.DictReader((tmp_path / "plot.csv").read_text("utf-8-sig").splitlines())
     assert [row["y"] for row in rows if row["series"] == "Observed"] == ["100", "90", "20", "70", "50", "40"]
 
 
