@@ -27,6 +27,8 @@ from lpa_desk.analysis.rehearsal import rehearse
 from lpa_desk.analysis.steps import steps_of
 from lpa_desk.analysis.track.keeping import track, track_record
 from lpa_desk.errors import LpaError
+from lpa_desk.frames.importing import import_frame
+from lpa_desk.frames.tables import census_frame, fit_frame, prediction_frame
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.queries import experiment_series, experiments
 from lpa_desk.lab.saved import parameter_set
@@ -52,6 +54,7 @@ __all__ = [
     "basins_of",
     "bifurcation",
     "bootstrap",
+    "census_frame",
     "choose_noise",
     "coexisting",
     "compare_groups",
@@ -62,7 +65,9 @@ __all__ = [
     "find_cycles",
     "fit",
     "fit_by",
+    "fit_frame",
     "forecasts",
+    "import_frame",
     "joint_region",
     "lag_metric",
     "lattice_cycles",
@@ -73,6 +78,7 @@ __all__ = [
     "parameter_set",
     "plane",
     "predict",
+    "prediction_frame",
     "profiles",
     "read_design",
     "rehearse",

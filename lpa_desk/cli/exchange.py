@@ -62,6 +62,7 @@ def export(lab_path: Path, output: Path | None, history: bool, experiment: str |
 )
 @click.option("--treatments", type=click.Choice(["file", "lab"]), help="Whose are right, where the two disagree.")
 @click.option("--misspelt", type=click.Choice(["merge", "keep"]), help="For a name that looks like a slip for another.")
+@click.option("--encoding", metavar="CODEC", help="The code page of a text file, such as cp1250 or shift_jis.")
 @click.option("--keep-existing", is_flag=True, help="Where the lab disagrees, keep its values and add the rest.")
 @click.option("--dry-run", is_flag=True, help="Show the reading, and store nothing.")
 @who_option
@@ -89,7 +90,7 @@ def import_(
 
     mapping = {field: (text,) if text.strip() else () for field, text in common.pairs(maps, "--map", "P=Pupae").items()}
     with progress_shown("Importing") as progress, ExitStack() as stack:
-        book = read_file(source, portion(progress, 0, 0.15))
+        book = read_file(source, portion(progress, 0, 0.15), answers["encoding"])
         lab = stack.enter_context(Lab(lab_path, who)) if lab_path.exists() else None
         proposal = propose(
             book, Choices(sheet, mapping, dates, experiment, went_back, **answers), lab, portion(progress, 0.15, 0.5)

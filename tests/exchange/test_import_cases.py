@@ -180,3 +180,20 @@ def test_the_hunt_for_chaos_is_not_poured_into_its_templates_bottles(cli, bring,
     cli("new", lab.path, "--template", "hunt-for-chaos")
     report, asked = bring(shared_data / "hunt-for-chaos.csv")
     assert ("19 cultures" in asked[0], len(report["departures"])) == (True, 29)
+
+
+@pytest.mark.parametrize("number", ["17", "17b"])
+def test_a_formulas_saved_zero_or_blank(bring, lab, number):
+    bring(case(number))
+    pupae = [each.counted.P for series in everything(lab) for each in series.censuses]
+    assert ([total(lab, "counted", n) for n in range(3)], (0 if number == "17" else None) in pupae) == (
+        [406, 150, 120],
+        True,
+    )
+
+
+def test_an_unsure_code_page_is_asked_about(cli, lab, tmp_path):
+    (tmp_path / "a.csv").write_bytes("Jar,Week,L,P,A\nŘ1,0,1,2,3\n".encode("cp1250"))
+    assert "--encoding cp1250 (Ř" in cli("import", lab.path, tmp_path / "a.csv").refusal
+    assert cli("import", lab.path, tmp_path / "a.csv", "--encoding", "cp1250").status == 0
+    assert queries.culture(lab, 1).name == "Ř1"

@@ -80,3 +80,12 @@ def test_cultures_are_grouped_and_plotted_by_an_imported_factor(importing):
     user.pick("Arrangement", "Side by side")
     user.until(lambda: user.page.comparison.view.figure.charts)
     assert [each.title for each in user.page.comparison.view.figure.charts] == ["origin_temp: 24", "origin_temp: 33"]
+
+
+def test_the_answer_about_a_code_page_reads_the_file_again(importing, lab, tmp_path):
+    (tmp_path / "a.csv").write_bytes("Jar,Week,L,P,A\nŘ1,0,1,2,3\nŘ1,2,4,5,6\n".encode("cp1250"))
+    user = importing(tmp_path / "a.csv")
+    user.pick("Answer", "Ř")
+    user.push("Use this answer")
+    store(user)
+    assert queries.culture(lab, 1).name == "Ř1"

@@ -6,8 +6,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLabel, QTabWidget, QWidget
 
 from lpa_desk.analysis.demo import fill
+from lpa_desk.figures.colours import DARK, LIGHT
 from lpa_desk.gui.app import CalmErrors
-from lpa_desk.gui.preferences.theme import DARK, LIGHT, theme
+from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.shell.pages import PAGES
 from lpa_desk.lab import backups, queries
 from tests.gui.driver import name_of

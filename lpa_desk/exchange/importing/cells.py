@@ -26,7 +26,7 @@ MISSING = {
     "?",
     "missing",
 }
-_GUARDED = re.compile(r"'(?='*[=+\-@])")
+_GUARDED = re.compile(r"'(?='*[=+\-@]|[\t\r])")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([,.'’ ])\d{3})(?:\1\d{3})*(?:(?!\1)[.,](\d+))?")
 
 

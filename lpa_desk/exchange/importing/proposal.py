@@ -13,7 +13,7 @@ from lpa_desk.exchange.importing.by_stage import gather_stages
 from lpa_desk.exchange.importing.check import spellings, stages, steps, treatments, went_back
 from lpa_desk.exchange.importing.check.answers import without_failing_answers
 from lpa_desk.exchange.importing.check.went_back import Departure
-from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices, Columns, Findings, listed
+from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices, Columns, Findings, Place, listed
 from lpa_desk.exchange.importing.limits import collector_paused
 from lpa_desk.exchange.importing.mapping import given_for, is_own_export, propose_mapping
 from lpa_desk.exchange.importing.recognise.factors import read_factors
@@ -133,6 +133,11 @@ def store(lab: Lab, proposal: Proposal, keep_existing: bool = False, progress: P
 
 def _propose(book: Book, choices: Choices, lab: Lab | None, progress: Progress) -> Proposal:
     findings, design = Findings(), treatments.design_named(choices.protocol) if choices.protocol else None
+    if book.encodings and choices.encoding is None:
+        answers = {sample: Choices(encoding=codec) for codec, sample in book.encodings.items()}
+        findings.ask("The file does not say how its letters are stored. Which reads rightly?", answers)
+    for sheet, text in book.notes:
+        findings.note(Place(sheet), text)
     tables = by_experiment(table_of(book, choices, findings), choices, findings)
     if lab and len(tables) == 1 and (remembered := _remembered(lab, tables[0], choices)):
         choices = Choices(mapping=remembered) | choices

@@ -40,7 +40,7 @@ def import_from_file(parent: QWidget, open_lab: OpenLab) -> None:
             parent,
             f"Reading {path.name}",
             lambda progress: read_file(path, progress),
-            lambda book: ImportDialog(parent, open_lab, book),
+            lambda book: ImportDialog(parent, open_lab, book, path),
         )
 
     open_lab.signed(parent, lambda: choose_file(parent, "Import a spreadsheet", _KINDS, read))
@@ -55,9 +55,10 @@ def import_pasted(parent: QWidget, open_lab: OpenLab) -> None:
 
 
 class ImportDialog(FormDialog):
-    def __init__(self, parent: QWidget, open_lab: OpenLab, book: Book) -> None:
+    def __init__(self, parent: QWidget, open_lab: OpenLab, book: Book, path: Path | None = None) -> None:
         super().__init__(parent, f"Import {book.name}", verb="Import")
         self.open_lab, self.book, self.choices = open_lab, book, Choices()
+        self._path = path
         self.proposal: Proposal | None = None
         self._changing: tuple[Subject, Choices] | None = None
         self._job = Job(self)
@@ -130,7 +131,14 @@ class ImportDialog(FormDialog):
     def _propose(self, choices: Choices) -> None:
         self.choices, self.proposal, self._changing, book = choices, None, None, self.book
         self._again.setVisible(choices != Choices())
-        self._with_lab(lambda lab, progress: importer.propose(book, choices, lab, progress), self._proposed)
+        path = self._path if choices.encoding not in (None, book.encoding) else None
+
+        def work(lab: Lab, progress: Progress) -> Proposal:
+            return importer.propose(
+                read_file(path, progress, choices.encoding) if path else book, choices, lab, progress
+            )
+
+        self._with_lab(work, self._proposed)
 
     def _proposed(self, proposal: Proposal) -> None:
         self.proposal = proposal
