@@ -60,7 +60,8 @@ def plausible_readings(data: bytes) -> dict[str, str]:
         doubt = _DOUBT + 0.25 * min(high_bytes, 24)  # each byte's score is rough, and the errors add up
         if best is not None and best > 5 + _NONSENSE * high_bytes:
             doubt *= 3
-        if len(texts) == _MOST_READINGS or (best is not None and score > best + doubt):
+        # Once there is a question, a further answer costs nothing, and may be the right one.
+        if len(texts) == _MOST_READINGS or (len(texts) < 2 and best is not None and score > best + doubt):
             break
         if codec == "utf-8" or _decodes(data, codec):
             best = score if best is None else best

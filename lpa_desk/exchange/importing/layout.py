@@ -90,7 +90,7 @@ class Part:
 def parts_of(sheet: Sheet, hints: Collection[str] = ()) -> list[Part]:
     """A part for each table down the sheet and each block of its columns. `hints` are names that the user has given."""
     hints = {tidy(hint).lower() for hint in hints}
-    header = _header_row(sheet.rows, hints)
+    header = _header_row(sheet.rows, hints, sheet.delimiter)
     if header is None:
         return []
     below_widths = set(sheet.widths[header + 1 :]) - {0}
@@ -198,7 +198,7 @@ def stage_column(part: Part) -> str | None:
     return None
 
 
-def _header_row(rows: list[list[str]], hints: set[str]) -> int | None:
+def _header_row(rows: list[list[str]], hints: set[str], delimiter: str) -> int | None:
     def score(place: int) -> tuple[int, int]:
         cells = [cell for cell in map(tidy, rows[place]) if cell]
         meanings = {cell.lower() if cell.lower() in hints else _meaning(cell) for cell in cells} - {None}
@@ -207,10 +207,11 @@ def _header_row(rows: list[list[str]], hints: set[str]) -> int | None:
             timed = {}
         meanings |= {"times"} if timed else set()
         wordy = sum(n in timed or not _is_numeric(cell) for n, cell in enumerate(cells))
-        is_comment = stacks.is_comment(rows[place][0]) and rows[place][0].strip() != "#"
+        is_comment = stacks.is_comment(rows[place][0]) and (rows[place][0].strip() != "#" or delimiter == " ")
         telling = len(meanings) if len(meanings) > 1 and wordy > len(cells) / 2 else 0
         # A comment serves only if it is plainly the headings, as numpy writes them.
-        return (telling * (telling > 2), 0) if is_comment else (telling, wordy * (wordy == len(cells)))
+        is_last_words = any(_is_numeric(tidy(cell)) for cell in rows[place + 1])
+        return (telling if telling > 2 and is_last_words else 0, 0) if is_comment else (telling, wordy * (wordy == len(cells)))
 
     def is_above_numbers(place: int) -> bool:
         below = (row for row in rows[place + 1 : place + 30] if any(row) and not stacks.is_comment(row[0]))

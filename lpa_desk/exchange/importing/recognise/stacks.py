@@ -10,7 +10,7 @@ from lpa_desk.exchange.importing.recognise import implied
 from lpa_desk.exchange.importing.vocabulary import is_footer, is_summary, meaning, role, stage_name, tidy
 
 STACKED = "stacked tables"
-COMMENT = re.compile(r"\s*(#|//|% )")
+COMMENT = re.compile(r"\s*(#|//|%(?![\w]))")
 _MOST_TITLE_ROWS = 3
 
 
