@@ -16,6 +16,7 @@ _DOUBT = 3.75
 """A reading within this surprise of the best is plausible too."""
 _NONSENSE = 7.5
 """Surprise a byte beyond which even the best reading is doubted."""
+_COMMONEST = ("cp1252", "cp1250")
 _CHUNK = 1_000_000
 # No code page has these in the second byte of a character.
 _TO_SPACES = bytes(32 if byte < 0x30 or 0x3A <= byte < 0x40 else byte for byte in range(256))
@@ -60,13 +61,20 @@ def plausible_readings(data: bytes) -> dict[str, str]:
         doubt = _DOUBT + 0.25 * min(high_bytes, 24)  # each byte's score is rough, and the errors add up
         if best is not None and best > 5 + _NONSENSE * high_bytes:
             doubt *= 3
-        # Once there is a question, a further answer costs nothing, and may be the right one.
-        if len(texts) == _MOST_READINGS or (len(texts) < 2 and best is not None and score > best + doubt):
+        if len(texts) == _MOST_READINGS or (best is not None and score > best + doubt):
             break
         if codec == "utf-8" or _decodes(data, codec):
             best = score if best is None else best
             if not any(_alike(data, codec, other) for other in texts):
                 texts[codec] = _read(words, codec)
+    # Once there is a question, the commonest pages cost nothing to offer, and a lone letter says little against them.
+    for codec in _COMMONEST if len(texts) > 1 else ():
+        if (
+            len(texts) < _MOST_READINGS
+            and _decodes(data, codec)
+            and not any(_alike(data, codec, each) for each in texts)
+        ):
+            texts[codec] = _read(words, codec)
     return _samples(texts)
 
 

@@ -131,7 +131,8 @@ LAYOUTS = {
         ]
     ),
     "comments": '# simulated, in 2 jars\n# a "quote, 7\n' + text([HEADER, *ROWS[:2], ("# a1", 3, 1, 2, 3), *ROWS[2:]]),
-    "comments that name columns": "% week, larvae, pupae, adults, dead, bottle: see the book\n" + text([HEADER, *ROWS], " "),
+    "comments that name columns": "% week, larvae, pupae, adults, dead, bottle: see the book\n"
+    + text([HEADER, *ROWS], " "),
     "written by numpy": "# made up\n# " + CLEAN,
     "weeks across, a row a stage": text(
         [("Culture", "Stage", 0, 2, 4), *((c, s, *ACROSS[c][n::3]) for c in ACROSS for n, s in enumerate(STAGES))]

@@ -211,7 +211,11 @@ def _header_row(rows: list[list[str]], hints: set[str], delimiter: str) -> int |
         telling = len(meanings) if len(meanings) > 1 and wordy > len(cells) / 2 else 0
         # A comment serves only if it is plainly the headings, as numpy writes them.
         is_last_words = any(_is_numeric(tidy(cell)) for cell in rows[place + 1])
-        return (telling if telling > 2 and is_last_words else 0, 0) if is_comment else (telling, wordy * (wordy == len(cells)))
+        return (
+            (telling if telling > 2 and is_last_words else 0, 0)
+            if is_comment
+            else (telling, wordy * (wordy == len(cells)))
+        )
 
     def is_above_numbers(place: int) -> bool:
         below = (row for row in rows[place + 1 : place + 30] if any(row) and not stacks.is_comment(row[0]))
