@@ -21,12 +21,17 @@ from lpa_desk.analysis.longrun.lattice import lattice_cycles
 from lpa_desk.analysis.longrun.risk import risk
 from lpa_desk.analysis.longrun.risk_map import Slice, risk_map
 from lpa_desk.analysis.longrun.sweeps import Axis, bifurcation, lyapunov_sweep, plane
+from lpa_desk.analysis.observed.episodes import episodes
 from lpa_desk.analysis.patterns import lag_metric
 from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.rehearsal import rehearse
 from lpa_desk.analysis.steps import steps_of
 from lpa_desk.analysis.track.keeping import track, track_record
 from lpa_desk.errors import LpaError
+from lpa_desk.figures.experiment.catalogue import figure
+from lpa_desk.figures.experiment.subject import Choices, subject_of
+from lpa_desk.figures.paper.saving import save_figure
+from lpa_desk.figures.paper.style import Style
 from lpa_desk.frames.importing import import_frame
 from lpa_desk.frames.tables import census_frame, fit_frame, prediction_frame
 from lpa_desk.lab.lab import Lab
@@ -42,6 +47,7 @@ from lpa_desk.protocol.design import read_design, template
 __all__ = [
     "Axis",
     "Box",
+    "Choices",
     "FitSettings",
     "Lab",
     "LpaError",
@@ -49,6 +55,7 @@ __all__ = [
     "Model",
     "Selection",
     "Slice",
+    "Style",
     "assess",
     "attractor",
     "basins_of",
@@ -60,8 +67,10 @@ __all__ = [
     "compare_groups",
     "compare_levels",
     "compare_noises",
+    "episodes",
     "experiment_series",
     "experiments",
+    "figure",
     "find_cycles",
     "fit",
     "fit_by",
@@ -84,12 +93,14 @@ __all__ = [
     "rehearse",
     "risk",
     "risk_map",
+    "save_figure",
     "save_levels",
     "simulate",
     "skeleton",
     "steps_of",
     "stochastic_exponent",
     "study",
+    "subject_of",
     "template",
     "track",
     "track_record",

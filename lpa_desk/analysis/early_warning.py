@@ -115,14 +115,20 @@ def _expectation(regime: Regime, basins: Basins, label: int, ahead: Forecast | N
     points: Floats = basins.basins[label].attractor.points if label != UNRESOLVED else np.zeros((1, 3))
     swing = f"between about {points[:, 0].min():.0f} and {points[:, 0].max():.0f}"
     lasting = {
-        "cycle": f"Larvae should swing {swing}, repeating every {len(points)} censuses",
+        "cycle": f"In the long run larvae should swing {swing}, repeating every {len(points)} censuses",
         "forced": f"It is heading for the {basins.title(label)}, with larvae swinging {swing} as the flour changes",
         "chaos": "Numbers should jump about with no repeating pattern (chaos)",
-        "equilibrium": f"Numbers should settle near {points[0, 0]:.0f} larvae and {points[0, 2]:.0f} adults",
-        "loop": f"Larvae should rise and fall {swing} without repeating exactly",
+        "equilibrium": f"In the long run it should hold {points[0, 0]:.0f} larvae and {points[0, 2]:.0f} adults or so",
+        "loop": f"In the long run larvae should rise and fall {swing} without repeating exactly",
         "extinction": "The model expects this culture to dwindle and die out",
         "unresolved": "The model's long run from here is unresolved",
     }[regime]
     if ahead is None:
         return f"{lasting}."
-    return f"{lasting}; expect about {ahead.fan[FAN_QUANTILES.index(0.5), 0, 0]:.0f} larvae next time."
+    following = ahead.fan[FAN_QUANTILES.index(0.5), 0, 0]
+    if regime in ("chaos", "unresolved"):
+        return f"{lasting}; expect about {following:.0f} larvae next time."
+    # The next count comes from where the culture is now, which may be far from where it is heading.
+    is_astray = not 0.9 * points[:, 0].min() - 1 <= following <= 1.1 * points[:, 0].max() + 1
+    why = "It is not there yet: expect" if is_astray and regime != "extinction" else "Expect"
+    return f"{lasting}. {why} about {following:.0f} larvae next time."

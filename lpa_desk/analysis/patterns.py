@@ -11,14 +11,15 @@ from lpa_desk.analysis.early_warning import model_after
 from lpa_desk.analysis.longrun.basins import UNRESOLVED, basins_of
 from lpa_desk.analysis.longrun.cycles import find_cycles
 from lpa_desk.analysis.longrun.lattice import lattice_cycles
+from lpa_desk.analysis.observed import thresholds
 from lpa_desk.errors import LpaError
 from lpa_desk.lab.records import Series
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 
-EPISODE_CENSUSES, EPISODE_ANIMALS = 12, 55
-FLY_BY_CENSUSES = 3
+EPISODE_CENSUSES, EPISODE_ANIMALS = thresholds.PUBLISHED_CENSUSES, thresholds.PUBLISHED_ANIMALS
+FLY_BY_CENSUSES = thresholds.FLY_BY_CENSUSES
 _LONGEST_SADDLE_CYCLE = 12
 
 
@@ -26,6 +27,21 @@ class Span(NamedTuple):
     first_day: int
     last_day: int
     label: str
+
+
+@dataclass(frozen=True, eq=False)
+class ModelCycle:
+    kind: str
+    """Such as "Lattice 6-cycle"."""
+    points: Floats
+
+    @property
+    def period(self) -> int:
+        return len(self.points)
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind} through {', '.join(f'{n:.0f}' for n in self.points[0])}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,21 +73,38 @@ def lag_distances(data: Floats, cycle: Floats) -> Floats:
     return distances
 
 
-def lag_metric(series: Series, cycle: Floats) -> LagMetric:
+def covered(near: Bools, period: int, shortest: int) -> list[tuple[int, int]]:
+    """The first and last census of each stretch that an unbroken run of near values covers.
+
+    A value judges the `period` censuses up to its own, so the stretch starts that much before the run.
+    """
+    runs = np.flatnonzero(np.diff(near.astype(int), prepend=0, append=0)).reshape(-1, 2).tolist()
+    return [(first - period + 1, end - 1) for first, end in runs if end - first + period - 1 >= shortest]
+
+
+def lag_metric(series: Series, cycle: Floats, animals: float | None = None, censuses: int | None = None) -> LagMetric:
+    """By default the distance suits the size of the counts, and an episode is 12 censuses, or 3 for an equilibrium."""
     days, states = on_schedule(series)
     distances = lag_distances(states, cycle)
-    spans = (_spans(days, strand < EPISODE_ANIMALS, EPISODE_CENSUSES, f"lag {s}") for s, strand in enumerate(distances))
-    return LagMetric(days, distances, sorted(span for found in spans for span in found))
+    near = distances < (animals or thresholds.usual_animals(states))
+    shortest = censuses or (FLY_BY_CENSUSES if len(cycle) == 1 else EPISODE_CENSUSES)
+    spans = [
+        Span(int(days[first]), int(days[last]), f"lag {lag}")
+        for lag, strand in enumerate(near)
+        for first, last in covered(strand, len(cycle), shortest)
+    ]
+    return LagMetric(days, distances, sorted(spans))
 
 
-def saddle_fly_bys(series: Series, model: Model) -> list[Span]:
-    """At least three censuses in a row within 55 animals of the unstable equilibrium."""
+def saddle_fly_bys(series: Series, model: Model, animals: float | None = None) -> list[Span]:
+    """At least three censuses in a row near the unstable equilibrium, or under forcing the saddle cycle."""
     days, states = on_schedule(series)
-    spans = []
+    animals, spans = animals or thresholds.usual_animals(states), []
     for cycle in find_cycles(model, model.period, starts=256).cycles:
         if cycle.stability != "stable":
             gaps = np.abs(states - cycle.points[np.arange(len(days)) % cycle.period]).sum(axis=1)
-            spans += _spans(days, gaps < EPISODE_ANIMALS, FLY_BY_CENSUSES, "saddle fly-by")
+            runs = covered(gaps < animals, 1, FLY_BY_CENSUSES)
+            spans += [Span(int(days[first]), int(days[last]), "saddle fly-by") for first, last in runs]
     return sorted(spans)
 
 
@@ -90,20 +123,30 @@ def attractor_spans(series: Series, parameters: ParameterSet) -> list[Span]:
     return spans
 
 
-@lru_cache(maxsize=16)
 def model_cycles(model: Model) -> dict[str, Floats]:
-    """By name: the stable cycles, the saddle cycles up to period 12, and the lattice's cycles."""
+    """`cycles_of`, by name."""
+    return {cycle.name: cycle.points for cycle in cycles_of(model)}
+
+
+@lru_cache(maxsize=32)
+def cycles_of(model: Model) -> list[ModelCycle]:
+    """The stable cycles, the saddle cycles up to period 12, and the lattice's cycles.
+
+    Around a stable equilibrium the lattice only flickers by an animal, so its cycles are not sought.
+    """
     basins = basins_of(model)
     pairs = zip(basins.attractors, basins.names, strict=True)
-    found = [(f"Stable {name}", each.points) for each, name in pairs if each.kind in ("cycle", "equilibrium")]
+    found = [ModelCycle(f"Stable {name}", each.points) for each, name in pairs if each.kind in ("cycle", "equilibrium")]
     for period in range(model.period, _LONGEST_SADDLE_CYCLE + 1, model.period):
         saddles = (c for c in find_cycles(model, period, starts=1024).cycles if c.stability != "stable")
-        found += [("Saddle" if period == 1 else f"Saddle {period}-cycle", cycle.points) for cycle in saddles]
-    with suppress(LpaError):  # too large a lattice to search; the other cycles are still of use
-        found += [(f"Lattice {len(cycle)}-cycle", cycle.astype(float)) for cycle in lattice_cycles(model)]
-    return {f"{name} through {', '.join(f'{n:.0f}' for n in points[0])}": points for name, points in found}
+        found += [ModelCycle("Saddle" if period == 1 else f"Saddle {period}-cycle", each.points) for each in saddles]
+    if any(each.kind not in ("equilibrium", "extinction") for each in basins.attractors):
+        with suppress(LpaError):  # too large a lattice to search; the other cycles are still of use
+            found += [ModelCycle(f"Lattice {len(each)}-cycle", each.astype(float)) for each in lattice_cycles(model)]
+    return found
 
 
-def _spans(days: Ints, holds: Bools, shortest: int, label: str) -> list[Span]:
-    edges = np.flatnonzero(np.diff(holds.astype(int), prepend=0, append=0)).reshape(-1, 2)
-    return [Span(int(days[first]), int(days[end - 1]), label) for first, end in edges if end - first >= shortest]
+def equilibria(model: Model) -> list[ModelCycle]:
+    """The cycles of period 1, found without the search for the others."""
+    found = find_cycles(model, 1, starts=256).cycles if model.period == 1 else []
+    return [ModelCycle("Stable equilibrium" if each.stability == "stable" else "Saddle", each.points) for each in found]

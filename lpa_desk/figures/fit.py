@@ -1,17 +1,27 @@
 """A fit's figures, for the page and for the report."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lpa_desk.analysis.fitting.diagnostics import normal_quantiles
 from lpa_desk.analysis.fitting.inquiry import Inquiry
 from lpa_desk.analysis.fitting.profile import CHI_SQUARED_95
+from lpa_desk.figures.attractor_shares import attractor_figure
+from lpa_desk.figures.experiment import one_step
+from lpa_desk.figures.experiment.subject import Subject
 from lpa_desk.figures.figure import Chart, Figure, Layer, Stretch, Trace, histogram, points, xy
 from lpa_desk.figures.time_series import residual_chart, side_by_side
 from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.model.parameters import LPA_KEYS, LPA_PARAMETERS
 from lpa_desk.protocol.states import COUNTS, STAGES
 
-DIAGNOSTICS = {"observed": "Observed against predicted", "time": "Residuals through time", "qq": "Normal Q-Q plot"}
+DIAGNOSTICS = {
+    "observed": "Observed against predicted",
+    "series": "Predictions through time",
+    "time": "Residuals through time",
+    "qq": "Normal Q-Q plot",
+}
 _MOST_POINTS = 5000
 _CAPTIONS = {
     "observed": "Points near the dashed line were predicted well.",
@@ -24,8 +34,41 @@ def parameter_label(key: str) -> str:
     return LPA_PARAMETERS[LPA_KEYS.index(key)].label
 
 
+def basis_of(inquiry: Inquiry) -> str:
+    study = inquiry.study
+    return f"From a fit to {study.fit.steps:,} steps ({study.fit.settings}), with seed {study.selection.seed}."
+
+
+def series_figure(inquiry: Inquiry, cultures: list[int] | None = None) -> Figure:
+    study, selection = inquiry.study, inquiry.study.selection
+    last = np.inf if selection.last_day is None else selection.last_day
+    chosen = [
+        replace(series, censuses=taken)
+        for series in sorted(
+            study.cultures, key=lambda each: (each.treatment.id, each.culture.id in selection.held_out)
+        )
+        if (cultures is None or series.culture.id in cultures)
+        and (taken := tuple(c for c in series.censuses if c.has_counts and selection.first_day <= c.day <= last))
+    ]
+    if not chosen:
+        return Figure(DIAGNOSTICS["series"], caption="These cultures have no counts in the weeks that were fitted.")
+    roles = {each: "held out" if each in selection.held_out else "fitted" for each in selection.cultures}
+    sets = {series.treatment.id: inquiry.parameters for series in chosen}
+    drawn = one_step.predictions(Subject("", chosen, sets, roles=roles))
+    return replace(drawn, title=DIAGNOSTICS["series"], simulated=study.simulated, basis=basis_of(inquiry))
+
+
+def dynamics_figure(inquiry: Inquiry) -> Figure:
+    if not inquiry.conclusions:
+        return Figure("Attractors over the bootstrap", caption=inquiry.setbacks.get("conclusions", "Working it out…"))
+    drawn = attractor_figure(inquiry.conclusions, inquiry.estimated_attractors)
+    return replace(drawn, simulated=inquiry.study.simulated, basis=f"{basis_of(inquiry)} {inquiry.refits}")
+
+
 def diagnostic_figure(inquiry: Inquiry, kind: str, cultures: list[int] | None = None) -> Figure:
     """Fitted and held-out steps are drawn apart, by symbol."""
+    if kind == "series":
+        return series_figure(inquiry, cultures)
     judged = inquiry.assessment
     predictions, steps = judged.predictions, judged.predictions.steps
     chosen = np.isin(steps.culture_id, inquiry.study.selection.cultures if cultures is None else cultures)
@@ -60,7 +103,15 @@ def diagnostic_figure(inquiry: Inquiry, kind: str, cultures: list[int] | None = 
         ]
         charts.append(chart)
     caption = _CAPTIONS[kind] + (f" One step in {stride} is drawn." if stride > 1 else "")
-    return Figure(DIAGNOSTICS[kind], charts, caption, columns=3, simulated=inquiry.study.simulated)
+    return Figure(
+        DIAGNOSTICS[kind],
+        charts,
+        caption,
+        columns=3,
+        simulated=inquiry.study.simulated,
+        basis=basis_of(inquiry),
+        shape=0.9,
+    )
 
 
 def interval_figure(inquiry: Inquiry, by_profile: bool) -> Figure:
@@ -92,7 +143,9 @@ def interval_figure(inquiry: Inquiry, by_profile: bool) -> Figure:
         if charts
         else "Every parameter is fixed or set, so there is no interval."
     )
-    return Figure(title, charts, caption, side_by_side(len(charts)), simulated=inquiry.study.simulated)
+    return Figure(
+        title, charts, caption, side_by_side(len(charts)), simulated=inquiry.study.simulated, basis=basis_of(inquiry)
+    )
 
 
 def region_figure(inquiry: Inquiry, keys: tuple[str, str]) -> Figure:
@@ -112,4 +165,10 @@ def region_figure(inquiry: Inquiry, keys: tuple[str, str]) -> Figure:
         else "The ellipse of the bootstrap refits."
     )
     chart = Chart(parameter_label(keys[0]), parameter_label(keys[1]), layers)
-    return Figure(f"Joint region of {keys[0]} and {keys[1]}", [chart], caption, simulated=inquiry.study.simulated)
+    return Figure(
+        f"Joint region of {keys[0]} and {keys[1]}",
+        [chart],
+        caption,
+        simulated=inquiry.study.simulated,
+        basis=basis_of(inquiry),
+    )

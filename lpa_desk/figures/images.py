@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpa_desk.analysis.outlook import percent
-from lpa_desk.figures.figure import Image, Key, Range
+from lpa_desk.figures.figure import Image, Key, Range, Region
 from lpa_desk.model.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -20,6 +20,8 @@ _WASH = 0.3
 _SHARP_CELLS = 512
 _MOST_NAMED_BASINS = 8
 _ON_A_CYCLE = 8
+# Where more of the cells than this lie on a boundary, the basins are a fractal, which outlines would black out.
+_MOST_OUTLINED = 0.08
 
 
 def rgb(colours: dict[str, str], key: str) -> Floats:
@@ -68,7 +70,27 @@ def basin_image(found: "RiskMap", threshold: float) -> Image:
         risk = found.risk[i, j]
         return f"Basin: {found.basins.title(found.labels[i, j])}" + (f"\nRisk: {percent(risk)}" if risk == risk else "")
 
-    return Image("Risk", found.risk, (0, found.slice.reach[0]), (0, found.slice.reach[1]), paint, keys, describe)
+    def regions() -> list[Region]:
+        is_simple = edges(found.labels).mean() < _MOST_OUTLINED
+        outline, heights = "muted" if is_simple else "", _leads(found.labels, [*hues, -1], 8 if is_simple else 1)
+        washes = [Region(height, hue, _WASH, outline) for height, hue in zip(heights, hues.values(), strict=False)]
+        zone = Region(_softened(np.nan_to_num(found.risk) - threshold, 2), "danger", 0, "danger", hatched=True)
+        return [*washes, Region(heights[-1], "faint", 1), zone]
+
+    ranges = (0, found.slice.reach[0]), (0, found.slice.reach[1])
+    titles = {label: found.basins.title(label) for label in (*present, -1)}
+    name = "Risk" if np.isfinite(found.risk).any() else "Basins"
+    is_flat = found.risk.shape[1] > 1
+    return Image(
+        name,
+        found.risk,
+        *ranges,
+        paint,
+        keys,
+        describe,
+        lambda i, j: titles[found.labels[i, j]],
+        regions if is_flat else None,
+    )
 
 
 def density_image(
@@ -89,7 +111,7 @@ def density_image(
         pixels[..., :3], pixels[..., 3] = rgb(colours, colour), ink
         return pixels
 
-    return Image(name, counts, *ranges, paint, [Key(name, colour, "●")])
+    return Image(name, counts, *ranges, paint, [Key(name, colour, "●")], dots=(x[inside], y[inside]))
 
 
 def diverging(values: Floats, limit: float) -> Callable[[dict[str, str]], Pixels]:
@@ -104,6 +126,22 @@ def diverging(values: Floats, limit: float) -> Callable[[dict[str, str]], Pixels
         return opaque(paper + strength * (ink - paper))
 
     return paint
+
+
+def _softened(grid: Floats, times: int) -> Floats:
+    for axis in (0, 1) * times:
+        padded = np.moveaxis(np.concatenate([grid.take([0], axis), grid, grid.take([-1], axis)], axis), axis, 0)
+        grid = np.moveaxis((padded[:-2] + 2 * padded[1:-1] + padded[2:]) / 4, 0, axis)
+    return grid
+
+
+def _leads(labels: Ints, among: list[int], softness: int) -> list[Floats]:
+    """How far each label leads the others in a cell's neighbourhood: its boundary then runs smoothly, at zero."""
+    shares = np.array([_softened((labels == label).astype(np.float32), softness) for label in among])
+    if len(among) < 2:
+        return list(shares - 0.5)
+    second, first = np.sort(shares, axis=0)[-2:]
+    return list(shares - np.where(shares == first, second, first))
 
 
 def _thick(line: Bools) -> Bools:

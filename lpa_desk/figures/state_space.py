@@ -13,8 +13,9 @@ from lpa_desk.analysis.longrun.basins import basins_of
 from lpa_desk.analysis.longrun.cycles import state_reach
 from lpa_desk.analysis.longrun.risk import no_phases, risk
 from lpa_desk.analysis.outlook import percent
-from lpa_desk.figures.figure import SYMBOLS, Chart, Figure, Layer, Trace, points
+from lpa_desk.figures.figure import SYMBOLS, Chart, Figure, Label, Layer, Trace, points, xy
 from lpa_desk.figures.images import basin_image
+from lpa_desk.figures.time_series import stage_axis
 from lpa_desk.lab.records import Series
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA
@@ -26,6 +27,7 @@ from lpa_desk.protocol.schedule import week_name
 _CLOUD_POINTS = 2000
 _HOT_EXPONENT = 2.0
 _RECENT_STEPS = 4
+_CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,16 @@ class Viewpoint:
 
 
 def variable_axis(model: Model, variable: int) -> str:
-    name = list(model.map.variables.values())[variable]
-    return f"{name} (number)" if model.map is LPA else f"{name} ({list(model.map.variables)[variable]})"
+    if model.map is LPA:
+        return stage_axis(variable)
+    key, name = list(model.map.variables.items())[variable]
+    return f"{name} ({key})"
+
+
+def held_text(state: Floats, axes: tuple[int, int]) -> str:
+    """The stage that a slice holds still, such as "30 pupae"."""
+    (hidden,) = {0, 1, 2} - set(axes)
+    return f"{state[hidden]:.0f} {list(LPA.variables.values())[hidden].lower()}"
 
 
 def round_reach(reach: Floats) -> tuple[float, ...]:
@@ -59,7 +69,7 @@ def round_reach(reach: Floats) -> tuple[float, ...]:
 
 
 def attractor_layers(
-    model: Model, attractor: Attractor, name: str, view: Viewpoint, phase: int | None = None
+    model: Model, attractor: Attractor, name: str, view: Viewpoint, phase: int | None = None, hot: float | None = None
 ) -> list[Layer]:
     """A cycle's points, or a cloud. Chaos is shaded by its local Lyapunov exponent, to show the hot region."""
     states = attractor.points if attractor.cycle else attractor.points[:_CLOUD_POINTS]
@@ -69,7 +79,7 @@ def attractor_layers(
     if attractor.kind != "chaos":
         return [points(name.capitalize(), *view.project(states), "violet", size=2)] if len(states) else []
     local = exponents.local_exponents(model, states)
-    hot = min(_HOT_EXPONENT, round(float(np.quantile(local, 0.9)), 1))
+    hot = hot or min(_HOT_EXPONENT, round(float(np.quantile(local, 0.9)), 1))
     shades = (
         ("Attractor, calm (local exponent < 0)", local < 0, "faint", 2.5),
         ("Attractor, diverging", (local >= 0) & (local < hot), "violet", 2.5),
@@ -87,19 +97,39 @@ def frame(model: Model, view: Viewpoint, layers: list[Layer]) -> Chart:
         ranges = [(-0.02 * view.reach[axis], view.reach[axis]) for axis in view.axes]
         x_label, y_label = (variable_axis(model, axis) for axis in view.axes)
         return Chart(x_label, y_label, layers, x_range=ranges[0], y_range=ranges[1])
-    edges: list[Layer] = [
-        Trace(
-            f"{name} axis, 0 to {reach:g}",
-            *view.project(np.outer([0, reach], unit)),
-            key,
-            ("solid", "dashed", "dotted")[n],
-            width=2,
-        )
-        for n, ((key, name), reach, unit) in enumerate(
-            zip(model.map.variables.items(), view.reach, np.eye(3), strict=True)
-        )
-    ]
-    return Chart("", "", edges + layers, x_range=(-0.9, 0.9), y_range=(-0.9, 0.9))
+    x, y = view.project(_CORNERS * view.reach)
+    ranges = [(x.min() - 0.26, x.max() + 0.2), (y.min() - 0.27, y.max() + 0.17)]
+    return Chart("", "", _cube(model, view) + layers, x_range=ranges[0], y_range=ranges[1])
+
+
+def _cube(model: Model, view: Viewpoint) -> list[Layer]:
+    """A faint floor and far corner, and three axes along outer edges, where their labels are clear of the data."""
+    reach = np.array(view.reach)
+    floor = _CORNERS[[0, 2, 6, 4, 0]]
+    x, y = view.project(floor[:4] * reach)
+    far, leftmost = floor[y.argmax()], floor[x.argmin()]
+    faint = np.vstack([floor, np.full(3, np.nan), far, far + np.array([0, 0, 1])])
+    layers: list[Layer] = [Trace("Floor", *view.project(faint * reach), "line", width=1, in_legend=False)]
+    for axis, name in enumerate(model.map.variables.values()):
+        along = np.eye(3)[axis]
+        if axis == 2:
+            start, outward = leftmost, np.array([-1.0, 0])
+        else:
+            sides = np.array([np.zeros(3), np.eye(3)[1 - axis]])
+            middles = np.column_stack(view.project((sides + along / 2) * reach))
+            near = int(middles[:, 1].argmin())
+            start, outward = sides[near], middles[near] - middles[1 - near]
+            outward = outward / (np.linalg.norm(outward) or 1)
+        ticks = np.column_stack(view.project((start + np.outer([0, 0.5, 1], along)) * reach))
+        layers.append(Trace(f"{name} axis", *xy(ticks[::2]), "text", width=0.9, in_legend=False))
+        marks = np.stack([ticks, ticks + 0.03 * outward, np.full(ticks.shape, np.nan)], axis=1).reshape(-1, 2)
+        layers.append(Trace(f"{name} ticks", *xy(marks), "text", width=0.9, in_legend=False))
+        for share, (at_x, at_y) in zip((0, 0.5, 1), ticks + outward * 0.13, strict=True):
+            if share or axis < 2:
+                layers.append(Label("Axis labels", at_x, at_y - 0.02 * (axis < 2), f"{share * reach[axis]:g}", "muted"))
+        at_x, at_y = ticks[2] + (0, 0.11) if axis == 2 else ticks[1] + 0.27 * outward - (0, 0.11)
+        layers.append(Label("Axis labels", at_x, at_y, name))
+    return layers
 
 
 def culture_in_state_space(
@@ -141,22 +171,23 @@ def culture_in_state_space(
         for n, (name, states) in enumerate(others)
     ]
     layers += _path_layers(days[upto], path[upto], view)
-    figure = Figure(title, [frame(model, view, layers)], simulated=series.treatment.experiment.simulated)
+    figure = Figure(title, [frame(model, view, layers)], simulated=series.treatment.experiment.simulated, shape=0.75)
     if len(basins.at(phase)) < 2 or view.angles:
         yield replace(
             figure,
-            caption=no_phases(basins) if len(basins.at(phase)) < 2 else "Choose a pair of stages to see the basins.",
+            caption=no_phases(basins) if len(basins.at(phase)) < 2 else "",
+            hint="" if len(basins.at(phase)) < 2 else "Choose a pair of stages to see the basins.",
+            basis=f"Parameter set: {parameters.name}.",
         )
         return
     (hidden,) = {0, 1, 2} - set(view.axes)
     where = risk_map.Slice(
         view.axes, (view.reach[view.axes[0]], view.reach[view.axes[1]]), tuple(state * (np.arange(3) == hidden))
     )
-    held = f"{state[hidden]:.0f} {list(LPA.variables.values())[hidden].lower()}"
     chance = risk(model, state, phase).probability
     under = f"{parameters.name}, {standing}" if standing else parameters.name
     figure = replace(figure, title=f"{title} in {week_name(today)}, under {under}")
-    caption = f"The slice is at {held}, as in {week_name(today)}, under {under}. " + (
+    caption = f"The slice is at {held_text(state, view.axes)}, as in {week_name(today)}, under {under}. " + (
         "" if chance is None else f"The risk from that full state is {percent(chance)}."
     )
     for found in risk_map.sharpening(model, where, cells, phase, progress):

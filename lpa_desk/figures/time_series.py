@@ -8,7 +8,7 @@ import numpy as np
 from lpa_desk.analysis.forecast import Forecast
 from lpa_desk.analysis.predictions import Predictions, predict
 from lpa_desk.analysis.steps import steps_of
-from lpa_desk.figures.figure import SERIES_COLOURS, SYMBOLS, Band, Chart, Figure, Layer, Trace, points
+from lpa_desk.figures.figure import SERIES_COLOURS, SYMBOLS, TOTAL, Band, Chart, Figure, Layer, Trace, points
 from lpa_desk.lab.records import Census, Series
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.noise import Z_95
@@ -21,8 +21,12 @@ MOST_OVERLAID = 12
 
 
 def stage_axis(stage: int, short: bool = False) -> str:
-    words = COUNTS[STAGES[stage]].words
+    words = "Total" if stage == TOTAL else COUNTS[STAGES[stage]].words
     return f"{words} (n)" if short else f"{words} (number)"
+
+
+def stage_colour(stage: int) -> str:
+    return "text" if stage == TOTAL else STAGES[stage]
 
 
 def side_by_side(panels: int) -> int:
@@ -87,7 +91,8 @@ def residual_figure(series: Series, parameters: ParameterSet) -> Figure:
         chart.layers.append(Trace("Residual", weeks, column, stage, symbol="o", size=5, width=1))
     scale = "log" if parameters.noise == "environmental" else "square-root"
     caption = f"Observed minus predicted on the {scale} scale, in standard deviations. A stage set exactly has none."
-    return Figure(title, charts, caption, shared_x=True, simulated=series.treatment.experiment.simulated)
+    simulated, basis = series.treatment.experiment.simulated, f"Parameter set: {parameters.name}."
+    return Figure(title, charts, caption, shared_x=True, simulated=simulated, basis=basis)
 
 
 def residual_chart(weeks: Floats, stage: int) -> Chart:

@@ -49,6 +49,13 @@ def treatments(lab: Lab, experiment_id: int) -> list[Treatment]:
     return [treatment(lab, treatment_id) for (treatment_id,) in rows]
 
 
+def find_treatment(lab: Lab, of: Experiment, name: str) -> Treatment:
+    named = {each.name: each for each in treatments(lab, of.id)}
+    if name not in named:
+        raise unknown("treatment", name, named)
+    return named[name]
+
+
 def treatment(lab: Lab, treatment_id: int) -> Treatment:
     sql = "SELECT experiment_id, name, parameters, start_L, start_P, start_A FROM treatment WHERE id = ?"
     experiment_id, name, own_parameters, *start = lab.rows(sql, treatment_id)[0]

@@ -84,7 +84,7 @@ def test_one_culture_in_full(demo):
     detail = demo.page.detail
     demo.push("Overlay")
     demo.settle()
-    assert "Larvae should swing between about 35 and 282" in demo.words
+    assert "In the long run larvae should swing between about 35 and 282" in demo.words
     assert {"Forecast, 95%", "Culture U1", "Culture U3"} <= layers(detail.time_series).keys()
     demo.tab_to("Views of this culture")
     demo.press("Right")

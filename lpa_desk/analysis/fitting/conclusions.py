@@ -8,10 +8,12 @@ import numpy as np
 from lpa_desk.analysis.early_warning import model_under
 from lpa_desk.analysis.fitting.bootstrap import Bootstrap
 from lpa_desk.analysis.longrun import sweeps
+from lpa_desk.analysis.longrun.attractors import attractor
 from lpa_desk.lab.records import Series
 from lpa_desk.model import dynamics
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
+from lpa_desk.model.system import Model
 from lpa_desk.progress import Progress, silent
 
 _DISCARD, _STEPS = 6000, 4000
@@ -35,16 +37,9 @@ def conclusions(
     progress: Progress = silent,
 ) -> list[Conclusion]:
     """For each treatment, under the rules of its latest census."""
-    latest = {}
-    for series in sorted(cultures, key=lambda each: each.censuses[-1].day if each.censuses else 0):
-        latest[series.treatment.id] = series
-    found = []
-    for place, (_, series) in enumerate(sorted(latest.items())):
+    found, latest = [], _latest_rules(cultures, parameters)
+    for place, (treatment, model, set_by_rule) in enumerate(latest):
         progress(place / len(latest))
-        day = max(series.censuses[-1].day if series.censuses else 0, series.interval_days)
-        protocol = series.treatment.version(day).protocol
-        model = model_under(protocol, day, series.interval_days, parameters)
-        set_by_rule = protocol.orders(day, series.interval_days).rates
         varied: dict[str, Floats] = {
             key: column if key in estimated and key not in set_by_rule else np.full(len(column), model.values[key])
             for key, column in zip(LPA_KEYS, refits.values.T, strict=True)
@@ -56,8 +51,30 @@ def conclusions(
         noisy = dynamics.lyapunov(
             model, model.map.start, _NOISY_STEPS, settle=_SETTLE, count=1, guide=guide, varied=some
         )
-        found.append(Conclusion(series.treatment.name, shares, _central(exponents), _central(noisy)))
+        found.append(Conclusion(treatment, shares, _central(exponents), _central(noisy)))
     return found
+
+
+def at_the_estimate(cultures: list[Series], parameters: ParameterSet) -> list[tuple[str, float]]:
+    """The attractor and its largest exponent under the fit itself, for the treatments of `conclusions`."""
+    found = (attractor(model) for _, model, _ in _latest_rules(cultures, parameters))
+    return [(each.name, float(each.lyapunov[0]) if len(each.lyapunov) else np.nan) for each in found]
+
+
+def _latest_rules(cultures: list[Series], parameters: ParameterSet) -> list[tuple[str, Model, dict[str, float]]]:
+    """Each treatment's name, its model, and the rates that rules set."""
+    latest = {}
+    for series in sorted(cultures, key=lambda each: each.censuses[-1].day if each.censuses else 0):
+        day = max(series.censuses[-1].day if series.censuses else 0, series.interval_days)
+        latest[series.treatment.id] = series, day, series.treatment.version(day).protocol
+    return [
+        (
+            series.treatment.name,
+            model_under(protocol, day, series.interval_days, parameters),
+            protocol.orders(day, series.interval_days).rates,
+        )
+        for _, (series, day, protocol) in sorted(latest.items())
+    ]
 
 
 def _central(values: Floats) -> tuple[float, float]:

@@ -38,6 +38,8 @@ class Inquiry:
     complete: bool = False
     noise_choice: NoiseChoice | None = None
     """`noises` with what they come to."""
+    estimated_attractors: list[tuple[str, float]] = field(default_factory=list)
+    """For each of `conclusions`, the attractor and its exponent under the fit itself."""
 
     @property
     def notes(self) -> list[str]:
@@ -82,13 +84,12 @@ def inquire(
     yield found
     if found.refits:
         compile_apart(progress)
-        from lpa_desk.analysis.fitting.conclusions import conclusions  # imports numba, which a fit does not need
+        from lpa_desk.analysis.fitting.conclusions import at_the_estimate, conclusions  # imports numba
 
         try:
             rest = portion(progress, 0.7, 1)
-            found = replace(
-                found, conclusions=conclusions(study.cultures, parameters, found.refits, [*fit.estimates], rest)
-            )
+            drawn = conclusions(study.cultures, parameters, found.refits, [*fit.estimates], rest)
+            found = replace(found, conclusions=drawn, estimated_attractors=at_the_estimate(study.cultures, parameters))
         except LpaError as refusal:
             found = replace(found, setbacks=found.setbacks | {"conclusions": str(refusal)})
     yield replace(found, complete=True)

@@ -9,6 +9,7 @@ from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.model.parameters import LPA_PARAMETERS
 
 LABELS = {quantity.key: quantity.label for quantity in LPA_PARAMETERS}
+STOCHASTIC_CAVEAT = "A stochastic exponent above 0 does not show chaos: noise gives a stable cycle one too."
 ESTIMATE_COLUMNS = ("Parameter", "Estimate", "95% profile interval", "95% bootstrap interval", "Standing")
 
 

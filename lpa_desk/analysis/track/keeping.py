@@ -1,16 +1,14 @@
 """Working out a treatment's track record: each recent step's prediction and risk, against what came."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from lpa_desk.analysis.early_warning import model_after, model_under, usual_of
+from lpa_desk.analysis.early_warning import model_under, usual_of
 from lpa_desk.analysis.forecast import OUTBREAK_CENSUSES
 from lpa_desk.analysis.longrun.basins import basins_of
-from lpa_desk.analysis.longrun.risk import risks, switches
+from lpa_desk.analysis.observed.visits import pooled, visits_of
 from lpa_desk.analysis.outlook import THRESHOLD, percent
 from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.steps import steps_of
@@ -19,7 +17,6 @@ from lpa_desk.analysis.track.record import TrackRecord
 from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Series, Treatment
-from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.progress import Progress, silent
@@ -58,7 +55,8 @@ def track_record(
     judged = dict(zip(STAGES, zip(held, of, strict=True), strict=True))
     days = len(np.unique(steps.day))
     record = TrackRecord(treatment.id, treatment.name, parameters.name, len(steps), days, judged)
-    chances, came = _switches(cultures, parameters, progress)
+    _, risk, switched = pooled(visits_of(cultures, parameters, progress))
+    chances, came = risk[np.isfinite(risk)], switched[np.isfinite(risk)]
     if len(chances):
         expected, variance = float(chances.sum()), float((chances * (1 - chances)).sum())
         record = replace(record, switches_expected=expected, switches_variance=variance, switches_seen=int(came.sum()))
@@ -83,25 +81,3 @@ def _common(model: Model) -> tuple[str, ...]:
     }
     means = ((usual.mean, *wording[kind]) for kind, usual in usual_of(model).items())
     return tuple(text.format(percent(mean)) for mean, least, text in means if mean >= (least or 0))
-
-
-def _switches(cultures: Sequence[Series], parameters: ParameterSet, progress: Progress) -> tuple[Floats, Bools]:
-    """For each step that had a phase to lose: its risk, and whether it was lost."""
-    alike: dict[tuple[Model, int], list[object]] = defaultdict(list)
-    for series in cultures:
-        interval = series.interval_days
-        states = {each.day: each.returned for each in series.censuses if None not in each.returned}
-        for day, state in states.items():
-            if day + interval in states:
-                with suppress(CannotFollow):
-                    model = model_after(series, day, parameters)
-                    alike[model, day // interval % model.period].append((state, states[day + interval]))
-    chances: list[Floats] = [np.empty(0)]
-    came: list[Bools] = [np.empty(0, bool)]
-    for place, ((model, phase), pairs) in enumerate(alike.items()):
-        progress(place / len(alike))
-        before, after = np.array(pairs, dtype=float).swapaxes(0, 1)
-        found = risks(model, before, phase)
-        chances.append(found[np.isfinite(found)])
-        came.append(switches(model, before, after, phase)[np.isfinite(found)])
-    return np.concatenate(chances), np.concatenate(came)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,18 +11,23 @@ from lpa_desk.analysis.longrun.branches import Skeleton, skeleton
 from lpa_desk.analysis.longrun.cycles import state_reach
 from lpa_desk.analysis.longrun.sampling import spread_states
 from lpa_desk.analysis.longrun.sweeps import Axis
+from lpa_desk.analysis.observed.stretches import LONGEST_TRANSIENT, settled
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.writing import Table
+from lpa_desk.figures.experiment.subject import listed, sentences
 from lpa_desk.figures.explore.orbit_questions import colour_of
-from lpa_desk.figures.explore.question import VARIABLE, Context, Question, bound, parameter, usual_range
-from lpa_desk.figures.figure import Chart, Figure, Layer, Range, Stretch, Trace, points
+from lpa_desk.figures.explore.ours import value_in
+from lpa_desk.figures.explore.question import VARIABLE, Context, Pick, Question, bound, parameter, usual_range
+from lpa_desk.figures.figure import TOTAL, Chart, Figure, Layer, Range, Stretch, Trace, floats, points, stage_of
 from lpa_desk.figures.images import density_image
 from lpa_desk.figures.state_space import round_reach, variable_axis
-from lpa_desk.lab.records import Series
+from lpa_desk.grouping import grouped
 from lpa_desk.model import dynamics
 from lpa_desk.model.arrays import Floats
+from lpa_desk.model.maps import LPA
 from lpa_desk.model.system import Model
 from lpa_desk.progress import Progress
+from lpa_desk.protocol.schedule import week_name
 
 # Parameter values, steps discarded and kept, and rows of pixels.
 _COARSE, _FINE = (256, 300, 48, 150), (896, 3000, 256, 400)
@@ -54,26 +60,28 @@ def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
     x_range = axis_range(context, key, zoom=context.zoom and context.zoom[0])
     label, marks = model.quantity(key).label, _treatment_layers(context, key, variable)
     y_range = context.zoom[1] if context.zoom else None
-    for count, discard, keep, pixels in (_COARSE, _FINE):
+    for count, discard, keep, pixels in (_COARSE, _FINE) if context.previews else (_FINE,):
         axis = Axis(key, *x_range, count)
         sweep = sweeps.bifurcation(model, axis, discard, keep, progress=progress)
         exponent = sweeps.lyapunov_sweep(model, axis, discard, 4 * keep, count=1, progress=progress)[:, 0]
-        heights = sweep.states[..., variable]
-        y_range = y_range or _height(heights)
+        heights = stage_of(sweep.states, variable)
+        y_range = y_range or _height(heights, marks)
         half = (x_range[1] - x_range[0]) / (count - 1) / 2
         grid = ((x_range[0] - half, x_range[1] + half), y_range), (count, pixels)
         layers: list[Layer] = [
             density_image("Attractor", sweep.values.repeat(keep), heights.ravel(), *grid, colour_of(model, variable))
         ]
-        upper = Chart(
-            label, variable_axis(model, variable), [*layers, *marks], x_range=x_range, y_range=y_range, weight=3
-        )
+        # A little room at each end, or half of each mark there would be cut off.
+        room = 0.012 * (x_range[1] - x_range[0]) if context.cultures and not context.zoom else 0
+        shown = x_range[0] - room, x_range[1] + room
+        upper = Chart(label, variable_axis(model, variable), [*layers, *marks], "", shown, y_range, weight=3)
         curve = [
             Trace("Zero", x_range, [0, 0], "faint", in_legend=False),
             Trace("Lyapunov exponent", sweep.values, exponent, "text", width=1, in_legend=False),
         ]
-        lower = Chart(label, "Exponent", [*curve], x_range=x_range, y_range=_exponent_range(exponent))
-        numbers = Table([key, *model.map.variables, "lyapunov"], _Rows(sweep.values, sweep.states, exponent))
+        lower = Chart(label, "Exponent", [*curve], x_range=shown, y_range=_exponent_range(exponent))
+        columns = [key, *model.map.variables, "lyapunov", *(["count", "census"] if context.cultures else [])]
+        numbers = Table(columns, _Rows(sweep.values, sweep.states, exponent, marks[-1] if context.cultures else None))
         figure = Figure(
             f"Bifurcations along {key}",
             [upper, lower],
@@ -84,7 +92,7 @@ def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
         )
         yield figure
     others = density_image(
-        "Coexisting attractor", *_coexisting(model, axis, sweep.states, variable, progress), *grid, "danger"
+        "Coexisting attractor", *_coexisting(model, axis, sweep.states, variable, progress), *grid, "violet"
     )
     found = skeleton(model, axis, progress)
     layers += [others] * bool(others.values.any())
@@ -92,27 +100,36 @@ def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
     events = (
         "; ".join(f"{_EVENTS[point.kind]} at {point.value:.4g}" for point in found.points[:8]) or "none in this range"
     )
-    caption = (
-        f"Bifurcations of cycles up to period 4 (not an exhaustive search): {events}. Zoom to look closer; "
-        "click to open a value."
+    caption = sentences(
+        "The attractor without noise, and under it the largest Lyapunov exponent, which is above 0 in chaos.",
+        f"Bifurcations of cycles up to period 4 (not an exhaustive search): {events}.",
+        _counts_text(context),
     )
-    yield replace(figure, charts=[upper, lower], caption=caption)
+    yield replace(figure, charts=[upper, lower], caption=caption, hint="Zoom to look closer; click to open a value.")
 
 
 class _Rows:
     """The kept states as rows, made only if they are saved, and as often as they are."""
 
-    def __init__(self, values: Floats, states: Floats, exponent: Floats) -> None:
-        self._parts = values, states, exponent
+    def __init__(self, values: Floats, states: Floats, exponent: Floats, counts: Layer | None) -> None:
+        self._parts, self._counts = (values, states, exponent), counts
 
-    def __iter__(self) -> Iterator[list[float]]:
+    def __iter__(self) -> Iterator[list[Any]]:
+        blanks = [None, None] if self._counts else []
         for value, orbit, exponent in zip(*self._parts, strict=True):
-            yield from ([float(value), *state, float(exponent)] for state in orbit.tolist())
+            yield from ([float(value), *state, float(exponent), *blanks] for state in orbit.tolist())
+        if isinstance(counts := self._counts, Trace):
+            for value, count, census in zip(
+                floats(counts.x).tolist(), floats(counts.y).tolist(), counts.tips, strict=True
+            ):
+                yield [value, None, None, None, None, count, census]
 
 
-def _height(heights: Floats) -> Range:
+def _height(heights: Floats, marks: list[Layer]) -> Range:
     tops = np.where(heights < 1e12, heights, 0).max(axis=1)
-    (top,) = round_reach(np.array([min(tops.max(), 1.5 * np.quantile(tops, 0.9)) * 1.03 or 1]))
+    counts = (floats(each.y) for each in marks if isinstance(each, Trace))
+    highest = np.nanmax(np.concatenate([[min(tops.max(), 1.5 * np.quantile(tops, 0.9))], *counts]))
+    (top,) = round_reach(np.array([highest * 1.03 or 1]))
     return -0.02 * top, top
 
 
@@ -135,14 +152,14 @@ def _coexisting(model: Model, axis: Axis, main: Floats, variable: int, progress:
             gaps = np.abs(kept[:, : 8 * step : step, None] - main[:, None, ::step]).max(axis=3).min(axis=2)
             apart = (np.median(gaps, axis=1) > 0.04 * scale) & kept.any(axis=(1, 2))
         xs.append(values[apart].repeat(32))
-        ys.append(kept[apart, :, variable].ravel())
+        ys.append(stage_of(kept[apart], variable).ravel())
     return np.concatenate(xs), np.concatenate(ys)
 
 
 def _skeleton_layers(found: Skeleton, variable: int) -> list[Layer]:
     layers: list[Layer] = []
     for branch in found.branches:
-        strands = np.where(branch.stable[:, None], np.nan, branch.points[..., variable]).T
+        strands = np.where(branch.stable[:, None], np.nan, stage_of(branch.points, variable)).T
         broken = np.column_stack([strands, np.full(len(strands), np.nan)]).ravel()
         layers.append(
             Trace(
@@ -152,40 +169,44 @@ def _skeleton_layers(found: Skeleton, variable: int) -> list[Layer]:
     for kind, symbol in zip(_EVENTS, ("d", "o", "s", "t"), strict=True):
         here = [point for point in found.points if point.kind == kind]
         tips = [f"{_EVENTS[kind].capitalize()} at {point.value:.5g} (period {point.period})" for point in here]
-        x, y = [point.value for point in here], [point.state[variable] for point in here]
+        x, y = [point.value for point in here], [stage_of(point.state, variable) for point in here]
         layers.append(points(_EVENTS[kind].capitalize(), x, y, "text", symbol, hollow=True, size=11, tips=tips))
     return layers
 
 
 def _treatment_layers(context: Context, key: str, variable: int) -> list[Layer]:
-    """Each treatment at its own value of the parameter, with the later half of its counts."""
-    places: dict[str, float] = {}
-    x: list[float] = []
-    y: list[float | None] = []
-    for series in context.cultures:
-        if series.censuses:
-            places[series.treatment.name] = value = value_in(series, key, context.home)
-            counts = [census.regulated[variable] for census in series.censuses[len(series.censuses) // 2 :]]
-            x, y = x + [value] * len(counts), y + counts
-    names = {value: name for name, value in reversed(places.items())}
-    return [
-        *(Stretch(name, value, value) for value, name in names.items()),
-        points("Our counts", x, np.array(y, dtype=float), "text", "x", size=5),
-    ]
+    """Each treatment at its own value of the parameter, with its counts."""
+    if context.parameters is None:
+        return []
+    places = grouped(context.cultures, lambda series: value_in(series, key, context.natural))
+    layers: list[Layer] = [Stretch(listed(each.treatment.name for each in own), at, at) for at, own in places.items()]
+    x, y, tips = [], [], []
+    for at, own in places.items():
+        for series in own:
+            days, states = settled(series, context.parameters, context.first_day)
+            x += [at] * len(days)
+            y += stage_of(states, variable).tolist()
+            tips += [f"Culture {series.culture.name}, {week_name(day)}" for day in days.tolist()]
+    return [*layers, points("Our counts", x, y, "danger", hollow=True, size=5, tips=tips)]
 
 
-def value_in(series: Series, key: str, home: Model) -> float:
-    last = series.censuses[-1]
-    if key == "alpha":
-        flour = series.treatment.version(last.day).protocol.flour_g
-        return (max(flour) - min(flour)) / (max(flour) + min(flour))
-    return series.orders(last).rates.get(key, home.values[key])
+def _counts_text(context: Context) -> str:
+    if not context.cultures:
+        return ""
+    if context.first_day is not None:
+        return f"Counts are from {week_name(context.first_day)} on."
+    return f"Counts are without their transient: the first half of the censuses, or {LONGEST_TRANSIENT} at most."
+
+
+def _variables(model: Model) -> dict[int, str]:
+    return {**VARIABLE.choices(model), **({TOTAL: "Total"} if model.map is LPA else {})}
 
 
 BIFURCATIONS = Question(
     "What changes along a parameter? (bifurcations)",
-    (parameter("along", "along", -1), bound("from", "from"), bound("to", "to"), VARIABLE),
+    (parameter("along", "along", -1), bound("from", "from"), bound("to", "to"), Pick("variable", "", _variables)),
     _diagram,
     zoomable=True,
     pick_point=lambda context, x, y: {context.options["along"]: x},
+    varies=lambda context: (context.options["along"],),
 )

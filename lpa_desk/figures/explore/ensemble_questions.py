@@ -9,8 +9,8 @@ from lpa_desk.analysis.longrun.cycles import state_reach
 from lpa_desk.analysis.longrun.sampling import spread_states
 from lpa_desk.analysis.longrun.sweeps import Axis
 from lpa_desk.errors import LpaError
-from lpa_desk.figures.explore.bifurcation_question import value_in
 from lpa_desk.figures.explore.orbit_questions import colour_of, lab_states
+from lpa_desk.figures.explore.ours import value_in
 from lpa_desk.figures.explore.question import NOISY_VARIANT, Context, Question, Start, fixed, usual_range
 from lpa_desk.figures.figure import Chart, Figure, Layer, Trace, histogram, points, xy
 from lpa_desk.figures.state_space import returned_path, variable_axis
@@ -42,7 +42,7 @@ def _distributions(context: Context, progress: Progress) -> Iterator[Figure]:
     yield Figure(
         "Stationary distributions",
         charts,
-        f"{len(states):,} simulated states, once the start is forgotten. Means: {means}.",
+        f"{len(states):,} simulated states, once the start is forgotten (seed 0). Means: {means}.",
         simulated=True,
     )
 
@@ -52,19 +52,23 @@ def _resonance(context: Context, progress: Progress) -> Iterator[Figure]:
     if not model.map.alternates:
         raise LpaError(f"The {model.map.title} map has no forcing. Choose an LPA set or the forced Ricker map.")
     starts = np.vstack([model.map.start, spread_states(state_reach(model), 48)])
-    found = ensembles.resonance(model, Axis("alpha", *usual_range(model, "alpha"), 91), starts)
+    found = ensembles.resonance(model, Axis("alpha", *usual_range(model, "alpha"), 91), starts, runs=128)
     pairs = np.unique(
         np.column_stack([np.tile(found.amplitudes, len(starts)), found.deterministic.ravel().round(2)]), axis=0
     )
+    ends = found.amplitudes[[0, -1]]
     layers: list[Layer] = [
-        Trace("Constant habitat", found.amplitudes[[0, -1]], [found.deterministic[0, 0]] * 2, "faint", "dashed"),
+        Trace("Constant habitat, without noise", ends, [found.deterministic[0, 0]] * 2, "violet", "dotted"),
+        Trace("Constant habitat, with noise", ends, [found.noisy[0]] * 2, "accent", "dashed"),
         points("Attractors, without noise", *xy(pairs[pairs[:, 1] > 0]), "violet", size=4),
         Trace("With noise", found.amplitudes, found.noisy, "accent", width=2),
     ]
     totals: dict[float, list[float]] = {}
     for series in context.cultures:
         if len(path := returned_path(series)[1]):
-            totals.setdefault(value_in(series, "alpha", model), []).append(path[len(path) // 2 :].sum(axis=1).mean())
+            totals.setdefault(value_in(series, "alpha", context.natural), []).append(
+                path[len(path) // 2 :].sum(axis=1).mean()
+            )
     layers.append(
         points("Our treatments", list(totals), [np.mean(each) for each in totals.values()], "text", "x", size=10)
     )
@@ -72,7 +76,8 @@ def _resonance(context: Context, progress: Progress) -> Iterator[Figure]:
     yield Figure(
         "Resonance",
         [chart],
-        "Above the dashed line, a fluctuating habitat holds more animals than a constant one.",
+        "Where a curve lies above the level line of its own colour, a fluctuating habitat holds more animals than a "
+        "constant one. Noise alone moves the mean, so compare counts with the noisy pair (seed 0).",
         simulated=True,
     )
 
@@ -100,14 +105,17 @@ def _jumps(context: Context, progress: Progress) -> Iterator[Figure]:
         from_zero=True,
     )
     caption = (
-        f"{len(times):,} of {waits.runs:,} simulated runs reached {waits.what} within {waits.horizon * scale} {unit}: "
-        f"after {times.mean():.1f} {unit} on average, and half of them by {np.median(times):g}."
+        f"{len(times):,} of {waits.runs:,} simulated runs (seed 0) reached {waits.what} "
+        f"within {waits.horizon * scale} {unit}: after {times.mean():.1f} {unit} on average, "
+        f"and half of them by {np.median(times):g}."
     )
     yield Figure("Times to jump", [chart], caption, simulated=True)
 
 
 DISTRIBUTIONS = Question("How are noisy numbers spread?", (NOISY_VARIANT,), _distributions)
-RESONANCE = Question("Does fluctuating flour raise numbers? (resonance)", (), _resonance)
+RESONANCE = Question(
+    "Does fluctuating flour raise numbers? (resonance)", (), _resonance, varies=lambda context: ("alpha",)
+)
 JUMPS = Question(
     "How long until noise makes it jump?",
     (

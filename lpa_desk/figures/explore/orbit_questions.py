@@ -1,15 +1,21 @@
 """Questions about one orbit: where it goes, how it stretches, and its rhythms."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from lpa_desk.analysis.fitting.summary import STOCHASTIC_CAVEAT
 from lpa_desk.analysis.longrun import attractors, ensembles, exponents
 from lpa_desk.analysis.longrun.cycles import state_reach
+from lpa_desk.analysis.observed.visits import orbit_visits
+from lpa_desk.analysis.outlook import THRESHOLD
 from lpa_desk.analysis.patterns import on_schedule
 from lpa_desk.figures.explore.question import AXES, VARIABLE, VARIANT, Context, Number, Question, Start, axes_of
 from lpa_desk.figures.figure import SYMBOLS, Chart, Figure, Layer, Trace, points
 from lpa_desk.figures.state_space import Viewpoint, attractor_layers, frame, returned_path, round_reach, variable_axis
+from lpa_desk.figures.time_series import stage_colour
+from lpa_desk.figures.visit_marks import tally_text, visit_layers
 from lpa_desk.model import lpa
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA
@@ -22,10 +28,11 @@ STEP_AXIS = "Time (steps)"
 _STEPS = Number("steps", Quantity("steps", "Steps", 1, 100_000, whole=True, default=60))
 _SEED = Number("seed", Quantity("seed", "Random seed", SEED.low, SEED.high, whole=True, default=1))
 _SPECTRUM_STEPS = 2**14
+_MOST_JUDGED_STEPS = 2001
 
 
 def colour_of(model: Model, variable: int) -> str:
-    return list(model.map.variables)[variable] if model.map is LPA else ("accent", "danger")[variable]
+    return stage_colour(variable) if model.map is LPA else ("accent", "danger")[variable]
 
 
 def lab_states(context: Context) -> Floats:
@@ -83,12 +90,13 @@ def _orbit(context: Context, progress: Progress) -> Iterator[Figure]:
                 path,
             )
         )
-    yield Figure(
-        "Orbit",
-        charts,
-        describe(model, found, name),
-        simulated=options["variant"] != "deterministic" or context.simulated,
-    )
+    simulated = options["variant"] != "deterministic" or context.simulated
+    yield (figure := Figure("Orbit", charts, describe(model, found, name), simulated=simulated))
+    if options["variant"] not in ("deterministic", "lattice") and found.cycle and len(path) <= _MOST_JUDGED_STEPS:
+        visits, threshold = orbit_visits(model, path), THRESHOLD.default or 0
+        marks = visit_layers(visits, threshold, {t: (t, state[0]) for t, state in enumerate(path)}, 1)
+        marked = [replace(charts[0], layers=[*layers, *marks]), *charts[1:]]
+        yield replace(figure, charts=marked, caption=f"{figure.caption} {tally_text(visits, threshold)}".strip())
 
 
 def describe(model: Model, found: attractors.Attractor, name: str) -> str:
@@ -145,7 +153,7 @@ def _stretching(context: Context, progress: Progress) -> Iterator[Figure]:
     yield Figure(
         "Lyapunov exponents",
         charts,
-        f"{caption} With noise, the stochastic exponent is {noisy:z.3f}.",
+        f"{caption} With noise (seed 0), the stochastic exponent is {noisy:z.3f}. {STOCHASTIC_CAVEAT}",
         simulated=context.simulated,
     )
 

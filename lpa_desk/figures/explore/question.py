@@ -8,6 +8,7 @@ from typing import Any
 from lpa_desk.figures.figure import Figure, Range
 from lpa_desk.lab.records import Series
 from lpa_desk.model.maps import LPA
+from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.model.variants import variants_of
 from lpa_desk.progress import Progress
@@ -61,8 +62,21 @@ class Context:
     cultures: list[Series] = field(default_factory=list)
     lab_path: Path | None = None
     fit_name: str | None = None
-    set_name: str | None = None
+    parameters: ParameterSet | None = None
     """None for a small map."""
+    first_day: int | None = None
+    """Of the counts to draw. By default their transient is left out."""
+    previews: bool = True
+    """Whether coarse answers are wanted before the sharp one."""
+
+    @property
+    def set_name(self) -> str | None:
+        return self.parameters.name if self.parameters else None
+
+    @property
+    def natural(self) -> Mapping[str, float]:
+        """The rates of a culture under no rule."""
+        return {**self.home.values, **(self.parameters.values if self.parameters else {})}
 
     @property
     def simulated(self) -> bool:
@@ -78,6 +92,8 @@ class Question:
     """Zooming works it out again over the new ranges."""
     pick_point: Callable[[Context, float, float], dict[str, float]] | None = None
     """The parameter values that a click stands for."""
+    varies: Callable[[Context], tuple[str, ...]] = lambda context: ()
+    """The parameters along its axes."""
 
 
 def usual_range(home: Model, key: str) -> Range:

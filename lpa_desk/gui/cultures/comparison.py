@@ -26,9 +26,9 @@ _COLUMNS = (
     "When",
     "Censuses",
     "Mean",
-    "Model's mean",
-    "Peak",
-    "Model's peak",
+    "Model's",
+    "Mean of peaks",
+    "Model's",
     "Variability (s.d. / mean)",
     "Model's",
 )
@@ -86,7 +86,10 @@ def comparison_figure(experiment: Experiment, cultures: list[Series], stage: int
                 y_range=(-0.04 * top, 1.05 * top),
             )
         )
-    caption = "Each line is a culture, and all panels share their scales. The model's figures are long-run ones."
+    caption = (
+        "Each line is a culture, and all panels share their scales. A peak is one culture's largest count. "
+        "The model is run with noise from each culture's own start, and read at the same censuses."
+    )
     if sum(map(len, drawn)) < len(cultures):
         caption += (
             f" Drawn: the first {MOST_OVERLAID} cultures of the first {_MOST_PANELS} groups; the table has them all."
@@ -102,5 +105,5 @@ def _cells(summary: Any) -> list[object]:
         summary.treatment,
         summary.period,
         summary.censuses,
-        *(format(n, style) for *both, style in pairs for n in both),
+        *(format(n, style) if n == n else "–" for *both, style in pairs for n in both),
     ]

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QStackedLayout
 from lpa_desk.analysis.track.record import TrackRecord
 from lpa_desk.gui.cultures.comparison import Comparison
 from lpa_desk.gui.cultures.detail import Detail
+from lpa_desk.gui.cultures.figures_tab import FiguresTab
 from lpa_desk.gui.cultures.track_record import TrackSummary, TrackTable
 from lpa_desk.gui.cultures.trial_fit import TrialFitDialog
 from lpa_desk.gui.cultures.wall import Wall
@@ -22,6 +23,7 @@ _ARRANGEMENTS = {
     "risk": "Highest risk first",
     "compare": "Side by side",
     "track": "Track record",
+    "figures": "Figures for a paper",
 }
 _THRESHOLDS = (0.01, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5)
 
@@ -36,14 +38,14 @@ class CulturesPage(Page):
         self.stage = Choice("Stage", {n: COUNTS[key].words for n, key in enumerate(STAGES)}, 7).on_change(self._fill)
         self.threshold = Choice("Warning threshold", {each: f"{each:.0%}" for each in _THRESHOLDS}, letters=4)
         self.threshold.choose(outlooks.threshold)
-        self.threshold.on_change(lambda: outlooks.set_threshold(self.threshold.value))
+        self.threshold.on_change(self._set_threshold)
         self.wall, self.comparison, self.detail = (
             Wall(open_lab),
             Comparison(),
             Detail(open_lab, self.show_all, self._step),
         )
         self.summary = TrackSummary(self._fit_the_missed, self._show_track)
-        self.track = TrackTable(self._try_fit)
+        self.track, self.figures = TrackTable(self._try_fit), FiguresTab(open_lab)
         self._key = label("― observed    ○ predicted", "muted")
         tools = row(
             (self.experiment, 4),
@@ -54,9 +56,8 @@ class CulturesPage(Page):
             label("Warn from a risk of"),
             self.threshold,
         )
-        self._overview = panel(
-            column(tools, self.summary, (self.wall, 1), self._key, (self.comparison, 1), (self.track, 1), margin=12)
-        )
+        views = ((each, 1) for each in (self.comparison, self.track, self.figures))
+        self._overview = panel(column(tools, self.summary, (self.wall, 1), self._key, *views, margin=12))
         self._one = panel(column(self.detail, margin=12))
         self._empty = self.nothing_yet("No cultures yet", "Set up an experiment, or import the counts that you have.")
         self._stack = QStackedLayout(self)
@@ -110,7 +111,9 @@ class CulturesPage(Page):
         for part in (self.wall, self._key):
             part.setVisible(self.arrangement.value in ("treatment", "risk"))
         self.comparison.setVisible(comparing)
-        self.stage.setVisible(self.track.isHidden())
+        self.figures.setVisible(self.arrangement.value == "figures")
+        self.figures.view.job.cancel()
+        self.stage.setVisible(self.track.isHidden() and self.figures.isHidden())
         self.summary.details.setVisible(self.track.isHidden())
         self.wall.stage, self.wall.by_risk = self.stage.value, self.arrangement.value == "risk"
         if experiment_id is None:
@@ -123,9 +126,16 @@ class CulturesPage(Page):
         groups = factors.groups(self.lab, experiment_id, self.grouping.value)
         self.wall.fill(queries.cultures(self.lab, experiment_id), names, groups)
         self._show_records()
+        if not self.figures.isHidden():
+            self.figures.fill(experiment_id)
         if comparing:
             experiment = queries.experiment(self.lab, experiment_id)
             self.comparison.fill(self.lab.path, experiment, self.stage.value, groups)
+
+    def _set_threshold(self) -> None:
+        self.open_lab.outlooks.set_threshold(self.threshold.value)
+        if not self.figures.isHidden():
+            self._fill()
 
     def _show_track(self) -> None:
         self.arrangement.choose("track")
@@ -137,7 +147,7 @@ class CulturesPage(Page):
     def _show_records(self) -> None:
         records = self._records()
         self.summary.show_records(records, len(self.wall.treatments))
-        self.summary.setVisible(bool(self.wall.treatments) and self.comparison.isHidden())
+        self.summary.setVisible(bool(self.wall.treatments) and self.comparison.isHidden() and self.figures.isHidden())
         self.track.show_records(records)
 
     def _fit_the_missed(self) -> None:

@@ -5,15 +5,17 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.errors import LpaError
 from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.cultures.episode_fields import EpisodeFields
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, row
 from lpa_desk.lab.records import Series
 from lpa_desk.model.parameters import ParameterSet
 
 _QUESTIONS = {
-    "lag": "Does it follow a model cycle?",
-    "fly-by": "Did it fly by the saddle?",
+    "episodes": "Which cycles did it follow, when?",
+    "lag": "How near is it to one cycle?",
     "basin": "Which attractor is it on?",
 }
 
@@ -28,10 +30,11 @@ class PatternsTab(QWidget):
         super().__init__()
         self._subject: tuple[Series, ParameterSet] | None = None
         self.question = Choice("Pattern", _QUESTIONS, letters=26).on_change(self._draw)
-        self.cycle = Choice("Model cycle", letters=34).on_change(self._draw)
+        self.cycle = Choice("Model cycle", letters=16).on_change(self._draw)
+        self.thresholds = EpisodeFields(self._draw)
         self.view, self._search = FigureView("Patterns"), Job(self)
         self._search.failed.connect(lambda error: self.view.say(str(error)))
-        self.setLayout(column(row(self.question, self.cycle, STRETCH), (self.view, 1)))
+        self.setLayout(column(row(self.question, (self.cycle, 1), self.thresholds, STRETCH), (self.view, 1)))
 
     def fill(self, series: Series, parameters: ParameterSet) -> None:
         self._subject = series, parameters
@@ -45,9 +48,15 @@ class PatternsTab(QWidget):
     def _draw(self) -> None:
         question, cycle, subject = self.question.value, self.cycle.value, self._subject
         self.cycle.setVisible(question == "lag")
-        if subject and question == "lag":
-            self.view.compute(lambda progress: _figures().lag_figure(*subject, cycle))
-        elif subject and question == "fly-by":
-            self.view.compute(lambda progress: _figures().fly_by_figure(*subject))
+        self.thresholds.setVisible(question != "basin")
+        try:
+            thresholds = self.thresholds.values()
+        except LpaError as refusal:
+            self.view.say(str(refusal))
+            return
+        if subject and question == "episodes":
+            self.view.compute(lambda progress: _figures().timeline_figure(*subject, progress, **thresholds))
+        elif subject and question == "lag":
+            self.view.compute(lambda progress: _figures().lag_figure(*subject, cycle, **thresholds))
         elif subject:
             self.view.compute(lambda progress: _figures().attractor_figure(*subject))

@@ -1,6 +1,6 @@
 """The one set of parameters that every question shares: where it comes from, and a slider for each."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from lpa_desk.analysis.early_warning import model_under
 from lpa_desk.errors import LpaError
+from lpa_desk.figures.explore.ours import amplitude, by_amplitude
 from lpa_desk.figures.explore.question import usual_range
 from lpa_desk.figures.figure import Range
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, panel, row, slider
@@ -68,7 +69,7 @@ class ModelPanel(QWidget):
         self.sliders: dict[str, ParameterSlider] = {}
         self.source = Choice("Parameters from").on_change(self.reset)
         self.flour, self.box = text_field("Flour in grams"), Choice("Box rule", _BOXES, letters=10).on_change(changed)
-        self.flour.editingFinished.connect(changed)
+        self.flour.editingFinished.connect(self._flour_typed)
         self._list, self._habitat = column(spacing=5), panel(column(row(label("Flour (g)"), self.flour), self.box))
         self.setLayout(
             column(
@@ -101,8 +102,8 @@ class ModelPanel(QWidget):
         return self._set.name if self._set and self._set.name not in published_sets() else None
 
     @property
-    def set_name(self) -> str | None:
-        return self._set.name if self._set else None
+    def parameters(self) -> ParameterSet | None:
+        return self._set
 
     def reset(self) -> None:
         source, self._set_rates = self.source.value, []
@@ -114,7 +115,8 @@ class ModelPanel(QWidget):
             )
             day = schedule.after(queries.last_day(self._lab, treatment.experiment.id))
             try:
-                self.home = model_under(treatment.version(day).protocol, day, schedule.interval_days, self._set)
+                protocol = treatment.version(day).protocol
+                self.home = by_amplitude(model_under(protocol, day, schedule.interval_days, self._set))
             except CannotFollow as refusal:
                 tell(self, f"Showing {self._set.name} without any rule", str(refusal))
                 self.source.choose_quietly(self._set.name)
@@ -129,18 +131,23 @@ class ModelPanel(QWidget):
             old.hide()
             old.deleteLater()
         self.sliders = {
-            each.key: ParameterSlider(each, self.home.values[each.key], usual_range(self.home, each.key), self._changed)
+            each.key: ParameterSlider(
+                each,
+                self.home.values[each.key],
+                usual_range(self.home, each.key),
+                self._alpha_moved if each.key == "alpha" else self._changed,
+            )
             for each in self.home.map.parameters
         }
         for each in self.sliders.values():
             self._list.addWidget(each)
-        self.flour.setText(", ".join(map(plain, self.home.flour_g)))
+        self._show_flour([self.home.flour_at(t) for t in range(self.home.period)])
         self.box.choose_quietly("" if self.home.box is None else "in-box" if self.home.box.inside else "out-box")
         self._habitat.setVisible(self.home.map is LPA)
         self._source_changed()
 
     def model(self) -> Model:
-        """An amplitude takes the place of a flour list. Moving the adult rates picks the set's Sigma for that."""
+        """Moving the adult rates picks the set's Sigma for that."""
         values = {key: each.field.number() for key, each in self.sliders.items()}
         if self._set is None:
             return self.home.with_values(**values)
@@ -148,12 +155,35 @@ class ModelPanel(QWidget):
         box = replace(self.home.box or Box(), inside=self.box.value == "in-box") if self.box.value else None
         moved = [key for key, value in values.items() if value != self.home.values[key]]
         noise = self._set.bench_noise(self._set_rates) if self._set_rates else self._set.published_noise(moved)
-        return Model.of(LPA, values, [sum(flour) / len(flour)] if values["alpha"] else flour, box, noise)
+        return by_amplitude(Model.of(LPA, values | {"alpha": 0}, flour, box, noise))
 
     def show_values(self, values: Mapping[str, float]) -> None:
         for key, value in values.items():
             if key in self.sliders:
                 self.sliders[key].show_value(value)
+        if "alpha" in values:
+            self._flour_from_alpha()
+
+    def _show_flour(self, flour_g: Sequence[float]) -> None:
+        """The flour list and the amplitude are two views of one thing, and each follows the other."""
+        self.flour.setText(", ".join(plain(round(weight, 6)) for weight in flour_g))
+        if self._set:
+            self.sliders["alpha"].show_value(round(amplitude(flour_g), 4))
+
+    def _flour_from_alpha(self) -> None:
+        with suppress(LpaError):  # the page reports it, when it reads the model
+            flour, alpha = parse_flour(self.flour.text()), self.sliders["alpha"].field.number()
+            weights = dict.fromkeys(sum(flour) / len(flour) * (1 + sign * alpha) for sign in (1, -1))
+            self.flour.setText(", ".join(plain(round(weight, 6)) for weight in weights))
+
+    def _alpha_moved(self) -> None:
+        self._flour_from_alpha()
+        self._changed()
+
+    def _flour_typed(self) -> None:
+        with suppress(LpaError):
+            self._show_flour(parse_flour(self.flour.text()))
+        self._changed()
 
     def state(self) -> dict[str, Any]:
         model = self.model()
@@ -169,6 +199,9 @@ class ModelPanel(QWidget):
             raise LpaError("The treatment or fit of this view is no longer in the lab. Choose another view.")
         self.source.choose_quietly(state["source"])
         self.reset()
-        self.show_values(state.get("values", {}))
-        self.flour.setText(", ".join(map(plain, state.get("flour_g", self.home.flour_g))))
+        if "flour_g" in state:
+            self._show_flour(state["flour_g"])
+        # A view with a flour list has an amplitude of 0 beside it.
+        is_listed = len(state.get("flour_g", ())) > 1
+        self.show_values({key: at for key, at in state.get("values", {}).items() if key != "alpha" or not is_listed})
         self.box.choose_quietly(state.get("box", ""))

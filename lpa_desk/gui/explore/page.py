@@ -5,6 +5,7 @@ from contextlib import suppress
 from PySide6.QtGui import QHideEvent, QShowEvent
 
 from lpa_desk.errors import LpaError
+from lpa_desk.figures.explore.asking import answered
 from lpa_desk.figures.explore.question import Context, Question
 from lpa_desk.figures.explore.questions import QUESTIONS
 from lpa_desk.figures.figure import Figure, Range
@@ -88,14 +89,14 @@ class ExplorePage(Page):
                 cultures,
                 self.lab.path,
                 self.model_panel.fit_name,
-                self.model_panel.set_name,
+                self.model_panel.parameters,
             )
         except LpaError as refusal:
             self.context = None
             self.view.say(str(refusal))
             return
-        self.context, answer = context, self._question.answer
-        self.view.compute(lambda progress: answer(context, progress), self._frame_arrived)
+        self.context, question = context, self._question
+        self.view.compute(lambda progress: answered(question, context, progress), self._frame_arrived)
         self._awaiting_first_frame = True
 
     def open_view(self, view: gallery.View) -> None:

@@ -1,6 +1,7 @@
 """Fit, judge, save, adopt and report."""
 
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from PySide6.QtWidgets import QStackedLayout
 
@@ -10,18 +11,19 @@ from lpa_desk.analysis.fitting.inquiry import Inquiry, inquire
 from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import Intervals
 from lpa_desk.errors import LpaError
+from lpa_desk.figures.figure import Figure
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.fit.adoption import ask_to_adopt
 from lpa_desk.gui.fit.amend_rates import ask_to_amend_rates
-from lpa_desk.gui.fit.report import report
+from lpa_desk.gui.fit.report import illustrations, report
 from lpa_desk.gui.fit.results import Results
 from lpa_desk.gui.fit.setup_panel import SetupPanel
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.printing import pages
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, panel, paragraph, row
-from lpa_desk.gui.widgets.busy import BusyBar
+from lpa_desk.gui.widgets.busy import BusyBar, in_background
 from lpa_desk.gui.widgets.files import choose_file
-from lpa_desk.gui.widgets.forms import FormDialog, text_field
+from lpa_desk.gui.widgets.forms import FormDialog, attempt, text_field
 from lpa_desk.gui.widgets.page import Page
 from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Change, Lab
@@ -161,12 +163,14 @@ class FitPage(Page):
 
     def _ask_for_report(self) -> None:
         if inquiry := self.inquiry:
-            today, name = self.open_lab.today, f"{self.saved.value or 'LPA fit'}.pdf"
-            levels = self.results.differences.found
-            choose_file(
-                self,
-                "Save the report",
-                "PDF (*.pdf)",
-                lambda path: pages.save_pdf(report(inquiry, today, levels), path, pages.usual_size()),
-                name,
-            )
+            name = f"{self.saved.value or 'LPA fit'}.pdf"
+            choose_file(self, "Save the report", "PDF (*.pdf)", lambda path: self._write_report(inquiry, path), name)
+
+    def _write_report(self, inquiry: Inquiry, path: Path) -> None:
+        today, levels = self.open_lab.today, self.results.differences.found
+
+        def save(drawn: list[tuple[Figure, bytes]]) -> None:
+            paper = report(inquiry, today, drawn, levels)
+            attempt(self, "Save the report", lambda: pages.save_pdf(paper, path, pages.usual_size()))
+
+        in_background(self, "Drawing the report's figures", lambda progress: illustrations(inquiry, progress), save)

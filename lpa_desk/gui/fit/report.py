@@ -2,18 +2,23 @@
 
 import datetime as dt
 
+from PySide6.QtGui import QImage
+
 from lpa_desk.analysis.fitting.inquiry import Inquiry
 from lpa_desk.analysis.fitting.levels.result import LEVEL_COLUMNS, LevelFit
 from lpa_desk.figures import fit as figures
+from lpa_desk.figures.figure import Figure
+from lpa_desk.figures.paper.saving import picture
+from lpa_desk.figures.paper.style import Style
 from lpa_desk.gui.fit import tables
-from lpa_desk.gui.plots.saving import as_image
 from lpa_desk.gui.printing.markup import bullets, heading, paragraph, table
 from lpa_desk.gui.printing.pages import Paper, document
 from lpa_desk.model.parameters import published_sets
+from lpa_desk.progress import Progress, silent
 from lpa_desk.protocol.schedule import date_name, week_of
 
 _MOST_LISTED = 40
-_FIGURE_WIDTH = 680
+_FIGURE_WIDTH, _FIGURE_DPI = 658, 300
 _MODEL = (
     "The LPA model takes larvae L, pupae P and adults A over one census interval, in flour V (in units of 20 g):\n"
     "L′ = b A exp(−(c_el L + c_ea A) / V);   P′ = (1 − mu_l) L;   A′ = P exp(−c_pa A / V) + (1 − mu_a) A.\n"
@@ -52,14 +57,25 @@ _REFERENCES = (
 )
 
 
-def report(inquiry: Inquiry, today: dt.date, by_level: LevelFit | None = None) -> Paper:
-    study, judged = inquiry.study, inquiry.assessment
-    title = "; ".join(dict.fromkeys(series.treatment.experiment.title for series in study.cultures))
+def illustrations(inquiry: Inquiry, progress: Progress = silent) -> list[tuple[Figure, bytes]]:
+    """The report's figures, each with its PNG. This is the slow part, and touches no Qt."""
     drawn = [figures.diagnostic_figure(inquiry, kind) for kind in figures.DIAGNOSTICS]
     drawn += [figures.interval_figure(inquiry, by_profile) for by_profile in (True, False)]
-    if inquiry.refits and {"b", "c_ea"} <= study.fit.standard_errors.keys():
+    if inquiry.refits and {"b", "c_ea"} <= inquiry.study.fit.standard_errors.keys():
         drawn.append(figures.region_figure(inquiry, ("b", "c_ea")))
-    drawn = [figure for figure in drawn if figure.charts]
+    drawn = [figure for figure in (*drawn, figures.dynamics_figure(inquiry)) if figure.charts]
+    found = []
+    for place, figure in enumerate(drawn):
+        progress(place / len(drawn))
+        found.append((figure, picture(figure, Style(title=False, caption=False), _FIGURE_DPI)))
+    return found
+
+
+def report(
+    inquiry: Inquiry, today: dt.date, drawn: list[tuple[Figure, bytes]], by_level: LevelFit | None = None
+) -> Paper:
+    study, judged = inquiry.study, inquiry.assessment
+    title = "; ".join(dict.fromkeys(series.treatment.experiment.title for series in study.cultures))
     levels = ("all", "treatment", "culture") if len(study.cultures) <= _MOST_LISTED else ("all", "treatment")
     statistics = [tables.statistics_cells(row) for level in levels for row in judged.rows if row.level == level]
     parts = [
@@ -73,6 +89,7 @@ def report(inquiry: Inquiry, today: dt.date, by_level: LevelFit | None = None) -
         *(heading("Methods"), paragraph(_MODEL), paragraph(_methods(inquiry))),
         *(
             heading("Estimates"),
+            paragraph(tables.ESTIMATES_KEY),
             table(*tables.estimates(inquiry)),
             bullets(inquiry.notes),
             table(*tables.sigmas(inquiry)),
@@ -84,6 +101,7 @@ def report(inquiry: Inquiry, today: dt.date, by_level: LevelFit | None = None) -
         ),
         *(
             heading("Dynamics over the bootstrap fits"),
+            paragraph(tables.DYNAMICS_KEY),
             _or_why_not(inquiry, "conclusions", tables.conclusions(inquiry)),
         ),
         heading("Noise models"),
@@ -91,7 +109,7 @@ def report(inquiry: Inquiry, today: dt.date, by_level: LevelFit | None = None) -
         *(paragraph(_NOISE_METHOD), _or_why_not(inquiry, "noises", tables.noises(inquiry))),
         *(
             heading("Residual statistics"),
-            paragraph(tables.STATISTICS_KEY),
+            bullets(tables.STATISTICS_EXPLAINED),
             table(tables.STATISTICS_COLUMNS, statistics, padding=1),
         ),
         heading(f"Outlying censuses: {len(judged.outliers)}"),
@@ -100,13 +118,15 @@ def report(inquiry: Inquiry, today: dt.date, by_level: LevelFit | None = None) -
         else "",
         heading("Figures"),
         *(
-            f'<p><img src="{n}" width="{_FIGURE_WIDTH}"></p>' + paragraph(f"Figure {n}. {each.caption}")
-            for n, each in enumerate(drawn, 1)
+            f'<p><img src="{n}" width="{_FIGURE_WIDTH}"></p>' + paragraph(f"Figure {n}. {each.title}. {each.caption}")
+            for n, (each, _) in enumerate(drawn, 1)
         ),
         *(heading("References"), bullets(_REFERENCES)),
     ]
     return document(
-        "".join(parts), f"LPA model fit · {title}", {str(n): as_image(each) for n, each in enumerate(drawn, 1)}
+        "".join(parts),
+        f"LPA model fit · {title}",
+        {str(n): QImage.fromData(png) for n, (_, png) in enumerate(drawn, 1)},
     )
 
 

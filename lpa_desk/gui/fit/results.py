@@ -15,7 +15,7 @@ from lpa_desk.gui.widgets.tables import Table
 from lpa_desk.lab import saved
 
 _LEVELS = {"all": "All cultures together", "treatment": "By treatment", "culture": "By culture"}
-_DIAGNOSTICS_TAB, _INTERVALS_TAB = 1, 2
+_DIAGNOSTICS_TAB, _INTERVALS_TAB, _DYNAMICS_TAB = 1, 2, 4
 
 
 class Results(QWidget):
@@ -47,9 +47,8 @@ class Results(QWidget):
         self.statistics.fit_rows(4)
         self.noises.fit_rows(3)
         self.beside.setMinimumHeight(120)
-        dynamics = (
-            "Each bootstrap fit is run under each treatment's rules. Exponents are 95% intervals; above 0 is chaos."
-        )
+        self.dynamics_view = FigureView("Attractors over the bootstrap")
+        self.conclusions.fit_rows(3)
         pages: dict[str, QWidget | QLayout] = {
             "Verdict": scrolling(column(self.verdict, self.findings, self.estimates, self.notes, self.sigmas, STRETCH)),
             "Diagnostics": column(
@@ -62,7 +61,7 @@ class Results(QWidget):
             "Outliers": column(
                 paragraph("Click a row, or press Enter, to open that record.", "muted"), (self.outliers, 1)
             ),
-            "Dynamics": column(paragraph(dynamics, "muted"), (self.conclusions, 1)),
+            "Dynamics": column((self.dynamics_view, 1), self.conclusions, paragraph(tables.DYNAMICS_KEY, "muted")),
             "Differences": self.differences,
             "Compare": scrolling(
                 column(
@@ -126,6 +125,8 @@ class Results(QWidget):
             self.diagnostic_view.show_figure(
                 figures.diagnostic_figure(inquiry, self.diagnostic.value, chosen and chosen.cultures)
             )
+        elif inquiry and tab == _DYNAMICS_TAB:
+            self.dynamics_view.show_figure(figures.dynamics_figure(inquiry))
         elif inquiry and tab == _INTERVALS_TAB:
             for choice in self.pair:
                 choice.setVisible(kind == "region")

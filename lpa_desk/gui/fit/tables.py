@@ -6,7 +6,7 @@ from typing import Any
 from lpa_desk.analysis.fitting.assessment import Outlier, Row
 from lpa_desk.analysis.fitting.inquiry import Inquiry
 from lpa_desk.analysis.fitting.noise_choice import NOISE_COLUMNS
-from lpa_desk.analysis.fitting.summary import ESTIMATE_COLUMNS, estimate_rows, span
+from lpa_desk.analysis.fitting.summary import ESTIMATE_COLUMNS, STOCHASTIC_CAVEAT, estimate_rows, span
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import COUNTS, STAGES
@@ -16,6 +16,24 @@ STATISTICS_KEY = (
     "* marks significance at 5%. The band is the 95% one. "
     "Under the three plain guesses is their squared error over the model's: above 1, "
     "the model wins."
+)
+STATISTICS_EXPLAINED = (
+    "Of, Data: which cultures, and whether they were fitted or held out. n: the one-step residuals judged.",
+    "R²: the share of the variance that the predictions explain, on the noise's scale.",
+    "Bias: the mean residual, starred by a t-test at 5%. Above 0, the counts ran higher than predicted.",
+    "Lag 1, Lag 2: the residuals' autocorrelation over one and two steps, starred beyond 2 / √n.",
+    "Normal Z: Lin and Mudholkar's test of skew, starred beyond 1.96.",
+    "In band: the share of counts inside their 95% prediction band.",
+    "Last, Two ago, Mean: the squared error of guessing the last census, the one before it, or the mean, over the "
+    "model's. Above 1, the model wins.",
+)
+DYNAMICS_KEY = (
+    "Each bootstrap fit is run under each treatment's rules; ranges are 95% intervals. Without noise, a Lyapunov "
+    f"exponent above 0 is chaos. {STOCHASTIC_CAVEAT}"
+)
+ESTIMATES_KEY = (
+    "An interval holds the values that the counts allow, at 95%. Sigma is the covariance of one step's noise, on its "
+    "scale: L, L is the larvae's variance, and L, P their covariance with the pupae."
 )
 STATISTICS_COLUMNS = (
     "Of",
@@ -83,13 +101,14 @@ def conclusions(inquiry: Inquiry) -> TextTable:
     rows = [
         (
             each.treatment,
-            span(each.exponent),
+            attractor,
+            f"{exponent:z.3f} ({span(each.exponent)})",
             span(each.stochastic_exponent),
             ", ".join(f"{name} {share:.0%}" for name, share in each.shares.items() if share >= 0.005),
         )
-        for each in inquiry.conclusions
+        for each, (attractor, exponent) in zip(inquiry.conclusions, inquiry.estimated_attractors, strict=True)
     ]
-    return ("Treatment", "Lyapunov exponent", "Stochastic exponent", "Share of the bootstrap fits"), rows
+    return ("Treatment", "Attractor", "Lyapunov exponent", "Stochastic exponent", "Share of the bootstrap fits"), rows
 
 
 def noises(inquiry: Inquiry) -> TextTable:

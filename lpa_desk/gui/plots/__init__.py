@@ -1,1 +1,1 @@
-"""Plots are described as plain data (`figure`), then drawn, saved or printed from that one description."""
+"""Drawing a `Figure` live with pyqtgraph, and asking how to save it."""

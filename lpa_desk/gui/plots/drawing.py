@@ -6,19 +6,29 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QPainter, QPainterPath, QResizeEvent
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPainterPath, QResizeEvent
 from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsTextItem
 
 from lpa_desk.figures.colours import Colours
-from lpa_desk.figures.figure import Band, Chart, Figure, Image, Key, Layer, Range, Stretch, Trace, floats
+from lpa_desk.figures.figure import (
+    Band,
+    Chart,
+    Figure,
+    Image,
+    Label,
+    Layer,
+    Range,
+    Trace,
+    axis_labels,
+    drawable,
+    xy,
+)
 from lpa_desk.gui.widgets.overrides import called_by_qt
 
 _LINES = {"solid": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
-_LINE_GLYPHS = {"solid": "―", "dashed": "- -", "dotted": "···"}
-_GLYPHS = {"o": "●○", "s": "■□", "t1": "▲△", "t": "▼▽", "d": "◆◇", "star": "★☆", "x": "××", "+": "++"}
 _MOST_KEYS = 16
 _X_AXIS_HEIGHT = 36
-_LARGEST = 1e15  # an exploding orbit is drawn up to here; Qt cannot draw to infinity
+_LANE_LETTERS = 28
 
 
 class Canvas(pg.GraphicsLayoutWidget):
@@ -33,30 +43,32 @@ class Canvas(pg.GraphicsLayoutWidget):
         self.scene().addItem(self._legend)
         self.ci.setSpacing(2)
 
-    def draw(self, figure: Figure, colours: Colours, heading: str = "") -> None:
+    def draw(self, figure: Figure, colours: Colours) -> None:
         self.figure = figure
         self.setBackground(colours["card"])
         self._arrange(figure)
         for place, (panel, chart) in enumerate(zip(self.panels, figure.charts, strict=True)):
             panel.clear()
-            hide_x_label = figure.shared_x and place < len(figure.charts) - figure.columns
-            _dress(panel, chart, colours, hide_x_label)
+            _dress(panel, chart, colours, *axis_labels(figure.charts, place, figure.columns))
             for layer in chart.layers:
                 for item in _items(layer, colours):
                     panel.addItem(item)
         self.reset_view()
-        title = f"<b>{html.escape(heading[:200])}</b><br>" if heading else ""
-        self._legend.setHtml(f'<span style="color:{colours["text"]}">{title}{_legend(figure, colours)}</span>')
+        self._legend.setHtml(f'<span style="color:{colours["text"]}">{_legend(figure, colours)}</span>')
         self._legend.setFont(_font(11))
         self._make_room()
 
     def reset_view(self) -> None:
-        ranges = [_ranges(chart) for chart in self.figure.charts]
-        shared = (min(x[0] for x, _ in ranges), max(x[1] for x, _ in ranges)) if ranges else None
+        ranges = self.figure.ranges()
         width = 52 if all(0.1 < high - low < 9999 for _, (low, high) in ranges) else 70  # room for longer numbers
+        lanes = [name[:_LANE_LETTERS] for chart in self.figure.charts for name in chart.lanes]
+        width = max([width, *(QFontMetrics(_font(11)).horizontalAdvance(name) + 32 for name in lanes)])
         for panel, (x, y) in zip(self.panels, ranges, strict=True):
             panel.getAxis("left").setWidth(width)
-            panel.vb.setRange(xRange=shared if self.figure.shared_x else x, yRange=y, padding=0)
+            panel.vb.setRange(xRange=x, yRange=y, padding=0)
+
+    def shown_ranges(self) -> list[tuple[Range, Range]]:
+        return [(tuple(x), tuple(y)) for x, y in (panel.vb.viewRange() for panel in self.panels)]
 
     @called_by_qt
     def resizeEvent(self, event: QResizeEvent) -> None:
@@ -111,8 +123,11 @@ def _font(pixels: int) -> QFont:
     return font
 
 
-def _dress(panel: Any, chart: Chart, colours: Colours, hide_x_label: bool) -> None:
-    for side, text in (("bottom", "" if hide_x_label else chart.x_label), ("left", chart.y_label)):
+def _dress(panel: Any, chart: Chart, colours: Colours, x_label: str, y_label: str) -> None:
+    panel.getAxis("left").setTicks(
+        [list(enumerate(name[:_LANE_LETTERS] for name in chart.lanes))] if chart.lanes else None
+    )
+    for side, text in (("bottom", x_label), ("left", y_label)):
         axis = panel.getAxis(side)
         panel.showAxis(side, bool(chart.y_label))  # a projection draws its own axes
         if getattr(axis, "dressed_as", None) != (text, colours["text"]):
@@ -131,11 +146,6 @@ def _colour(colours: Colours, key: str, opacity: float = 1.0) -> QColor:
     return colour
 
 
-def _drawable(values: Any) -> Any:
-    numbers = floats(values)
-    return np.where(np.abs(numbers) < _LARGEST, numbers, np.nan)
-
-
 def _items(layer: Layer, colours: Colours) -> list[Any]:
     if isinstance(layer, Trace):
         return _trace_items(layer, colours)
@@ -150,6 +160,11 @@ def _items(layer: Layer, colours: Colours) -> list[Any]:
         image.setRect(QRectF(left, bottom, right - left, top - bottom))
         return [image]
     colour = _colour(colours, layer.colour)
+    if isinstance(layer, Label):
+        text = pg.TextItem(layer.text, colour, anchor=(0.5, 0.5))
+        text.setFont(_font(11))
+        text.setPos(layer.x, layer.y)
+        return [text]
     is_line = layer.first == layer.last
     pen = pg.mkPen(colour, style=_LINES["dotted"]) if is_line else pg.mkPen(None)
     options = {"position": 0.97, "color": colour, "rotateAxis": (1, 0), "anchors": [(1, 0), (1, 1)]}
@@ -164,7 +179,7 @@ def _items(layer: Layer, colours: Colours) -> list[Any]:
 
 
 def _trace_items(trace: Trace, colours: Colours) -> list[Any]:
-    x, y, colour = _drawable(trace.x), _drawable(trace.y), _colour(colours, trace.colour)
+    x, y, colour = drawable(trace.x), drawable(trace.y), _colour(colours, trace.colour)
     shown = np.isfinite(x) & np.isfinite(y)
     items = []
     if trace.line and shown.any():
@@ -178,61 +193,20 @@ def _trace_items(trace: Trace, colours: Colours) -> list[Any]:
 
 
 def _band_path(band: Band) -> QPainterPath:
-    x, low, high = map(_drawable, (band.x, band.low, band.high))
     path = QPainterPath()
-    known = np.isfinite(x + low + high).astype(int)
-    for first, end in np.flatnonzero(np.diff(known, prepend=0, append=0)).reshape(-1, 2):
-        run = slice(first, end)
-        path.addPath(pg.arrayToQPath(np.append(x[run], x[run][::-1]), np.append(low[run], high[run][::-1])))
+    for outline in band.outlines():
+        path.addPath(pg.arrayToQPath(*xy(np.vstack([outline, outline[:1]]))))
     return path
 
 
-def _ranges(chart: Chart) -> tuple[Range, Range]:
-    xs: list[Any] = []
-    ys: list[Any] = []
-    for layer in chart.layers:
-        if isinstance(layer, Image):
-            xs, ys = [*xs, layer.x_range], [*ys, layer.y_range]
-        elif not isinstance(layer, Stretch):
-            xs, ys = [*xs, layer.x], [*ys, *([layer.y] if isinstance(layer, Trace) else [layer.low, layer.high])]
-    return chart.x_range or _span(xs), chart.y_range or _span([*ys, [0]] if chart.from_zero else ys)
-
-
-def _span(parts: list[Any]) -> Range:
-    values = np.concatenate([[np.nan], *map(_drawable, parts)])
-    values = values[np.isfinite(values)]
-    low, high = (values.min(), values.max()) if len(values) else (0, 1)
-    margin = 0.05 * (high - low) if high - low > 1e-9 * abs(high) else max(1, 0.05 * abs(high))
-    return float(low - margin), float(high + margin)
-
-
 def _legend(figure: Figure, colours: Colours) -> str:
-    keys: dict[tuple[str, str], Key] = {}
-    for layer in (layer for chart in figure.charts for layer in chart.layers):
-        for key in _keys(layer):
-            # What takes each panel's own colour is shown once, in a neutral one.
-            keys[key.name, key.glyph] = (
-                key if keys.get((key.name, key.glyph), key).colour == key.colour else key._replace(colour="muted")
-            )
     entries = [
         f'<span style="color:{_colour(colours, key.colour, key.opacity).name(QColor.NameFormat.HexArgb)}">'
         f"{_unbroken(key.glyph)}</span>&nbsp;{_unbroken(key.name[:60])}"
-        for key in list(keys.values())[:_MOST_KEYS]
+        for key, _ in figure.legend()[:_MOST_KEYS]
     ]
     return "&nbsp;&nbsp; ".join(["<i>Simulated</i>"] * figure.simulated + entries)
 
 
 def _unbroken(text: str) -> str:
     return html.escape(text).replace(" ", "&nbsp;").replace("-", "&#8209;")
-
-
-def _keys(layer: Layer) -> list[Key]:
-    if isinstance(layer, Image):
-        return list(layer.keys)
-    if isinstance(layer, Stretch) or not layer.in_legend or not np.isfinite(floats(layer.x)).any():
-        return []
-    if isinstance(layer, Band):
-        return [Key(layer.name, layer.colour, "■", min(1, 2 * layer.opacity))]
-    return [
-        Key(layer.name, layer.colour, _GLYPHS[layer.symbol][layer.hollow] if layer.symbol else _LINE_GLYPHS[layer.line])
-    ]

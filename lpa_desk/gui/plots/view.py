@@ -1,5 +1,6 @@
 """A figure on screen: hover for values, zoom, save, and fill it from a background job."""
 
+import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -14,11 +15,10 @@ from lpa_desk.gui.plots.drawing import Canvas
 from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, Button, label, panel, paragraph, row, say, tooltip
 from lpa_desk.gui.widgets.busy import BusyBar
-from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.progress import Progress
 
-_HOVER_PIXELS = 12
+_HOVER_PIXELS, _LONGEST_CAPTION = 12, 420
 _ZOOM_KEYS = {Qt.Key.Key_Plus: 0.5, Qt.Key.Key_Equal: 0.5, Qt.Key.Key_Minus: 2.0}
 _PAN_KEYS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
 
@@ -43,16 +43,17 @@ class FigureView(QFrame):
         self._message = paragraph("", "muted")
         self._message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._stale = label("Updating…", "muted")
-        self._busy = BusyBar(self.job)
-        self._busy.stop.clicked.connect(lambda: self._stale.setText("Stopped: this is not up to date."))
         self._save = Button("Save…", self._ask_to_save, "link")
         self._save.setAccessibleName(f"Save {name}")
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(6, 6, 6, 4)
         self._grid.addWidget(self._message, 0, 0)
         self._grid.setRowStretch(0, 1)
-        self._tools = panel(row(self._stale, self._busy, self._save, spacing=6))
+        tools = row(self._stale, self._save, spacing=6)
+        self._tools = panel(tools)
         if caption:
+            tools.insertWidget(1, busy := BusyBar(self.job))
+            busy.stop.clicked.connect(lambda: self._stale.setText("Stopped: this is not up to date."))
             self._grid.addLayout(row((self._caption, 1), self._tools), 1, 0)
         else:  # in the plot's empty corner, where a row of their own cannot be spared
             self._grid.addWidget(self._tools, 0, 0, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom)
@@ -138,7 +139,8 @@ class FigureView(QFrame):
         figure, drawn = self.figure, bool(self.figure.charts)
         self._message.setText(figure.caption)
         self._message.setVisible(not drawn)
-        self._caption.setText(figure.caption if drawn else "")
+        self._caption.setText(_brief(f"{figure.caption} {figure.hint}".strip()) if drawn else "")
+        self._caption.setToolTip(tooltip(figure.printed_caption))
         self._caption.setEnabled(True)
         self._save.setVisible(drawn)
         self._save.setEnabled(self.is_current)
@@ -173,10 +175,14 @@ class FigureView(QFrame):
             self.clicked.emit(at.x(), at.y())
 
     def _ask_to_save(self) -> None:
-        from lpa_desk.gui.plots import saving  # QtSvg is not needed to start
+        from lpa_desk.gui.plots.save_dialog import SaveFigureDialog  # not needed to start
 
-        figure = self.figure
-        choose_file(self, "Save the plot", saving.KINDS, lambda path: saving.save(figure, path), f"{figure.title}.png")
+        SaveFigureDialog(self, self.figure.zoomed(self.canvas.shown_ranges()))
+
+
+def _brief(caption: str) -> str:
+    """A caption for print can be long enough to crowd out its own plot. The tooltip has it whole."""
+    return textwrap.shorten(caption, _LONGEST_CAPTION, placeholder=" …")
 
 
 def _describe(chart: Chart, x: float, y: float, pixel_x: float, pixel_y: float) -> str:

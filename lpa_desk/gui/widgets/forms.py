@@ -62,6 +62,17 @@ class NumberField(QLineEdit):
         self.setText("" if value is None else plain(value))
         self.setCursorPosition(0)
 
+    def on_edit(self, action: Callable[[], object]) -> Self:
+        """On Enter, or on leaving it, if it was changed."""
+
+        def finished() -> None:
+            if self.isModified():
+                self.setModified(False)
+                action()
+
+        self.editingFinished.connect(finished)
+        return self
+
     def number(self) -> float:
         return self.quantity.parse(self.text())
 

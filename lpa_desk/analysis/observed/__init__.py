@@ -1,0 +1,1 @@
+"""What the counts did, set against the long run of the model that each culture was kept under."""

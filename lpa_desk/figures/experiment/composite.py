@@ -1,0 +1,113 @@
+"""Every second census, where a 2-cycle is a fixed point: with the saddles, their eigenvectors and manifolds.
+
+As in Henson et al. 1999, Figs 2 to 5 and Table 3, and the review by Costantino et al., Figs 9 and 11.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lpa_desk.analysis.longrun.basins import basins_of
+from lpa_desk.analysis.longrun.manifolds import FixedPoint, composite_period, fixed_points, unstable_manifold
+from lpa_desk.analysis.longrun.risk_map import RiskMap, Slice
+from lpa_desk.analysis.observed.stretches import last_model, settled
+from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
+from lpa_desk.figures.experiment.subject import Arm, Subject, sentences
+from lpa_desk.figures.figure import SYMBOLS, Chart, Figure, Key, Layer, Trace, points
+from lpa_desk.figures.images import basin_image
+from lpa_desk.figures.state_space import Viewpoint, frame, held_text
+from lpa_desk.figures.time_series import side_by_side
+from lpa_desk.grouping import grouped
+from lpa_desk.model.system import Model
+from lpa_desk.progress import Progress
+
+_CELLS, _MOST_PATHS, _MOST_DESCRIBED = 320, 6, 3
+
+
+def composite(subject: Subject, progress: Progress) -> Figure:
+    subject, left_out = subject.first(arms=MOST_TREATMENTS)
+    charts, arms = [], subject.arms
+    models = [last_model(arm.longest, arm.parameters) for arm in arms]
+    for place, (arm, model) in enumerate(zip(arms, models, strict=True)):
+        progress(place / len(arms))
+        charts.append(_chart(subject, arm, model))
+    periods = {composite_period(model) for model in models}
+    alike = grouped(range(len(arms)), models.__getitem__)
+    described = [
+        (f"{', '.join(arms[n].name for n in places)}: " if len(alike) > 1 else "") + _saddle_text(model, subject)
+        for model, places in alike.items()
+        if _saddles(model)
+    ]
+    caption = sentences(
+        "Every second census, from set-up." if periods == {2} else "One census in each round of the flour list.",
+        *(described if len(described) <= _MOST_DESCRIBED else ["Basins are sliced through the saddle."]),
+        "The numbers give each fixed point's multipliers and eigenvectors.",
+        f"Up to {_MOST_PATHS} cultures a treatment are drawn."
+        if any(len(a.cultures) > _MOST_PATHS for a in arms)
+        else "",
+        left_out,
+    )
+    return Figure(f"{subject.title}: composite phase space", charts, caption, side_by_side(len(charts)), shape=0.8)
+
+
+def _saddles(model: Model) -> list[FixedPoint]:
+    return [each for each in fixed_points(model) if each.stability != "stable"]
+
+
+def _chart(subject: Subject, arm: Arm, model: Model) -> Chart:
+    stride = composite_period(model) * arm.longest.interval_days
+    paths = {}
+    for series in arm.cultures[:_MOST_PATHS]:
+        days, states = settled(series, arm.parameters, first_day=0)
+        paths[series.culture.name] = days[days % stride == 0], states[days % stride == 0]
+    fixed = fixed_points(model)
+    seen = np.vstack([np.ones(3), *(states for _, states in paths.values()), *(each.state for each in fixed)])
+    view = Viewpoint(subject.choices.axes, reach=tuple(1.12 * np.nanmax(seen, axis=0)))
+    layers = _basin_layers(model, view)
+    for place, (name, (days, states)) in enumerate(paths.items()):
+        tips = [f"Culture {name}, week {day / 7:g}" for day in days]
+        title = f"Culture {name}" if len(subject.arms) == 1 else f"Replicate {place + 1}"
+        line = "solid" if len(days) < 60 else ""
+        layers.append(Trace(title, *view.project(states), "muted", line, SYMBOLS[place], 5, True, 0.6, tips))
+    for each in _saddles(model):
+        layers.append(Trace("Unstable manifold", *view.project(unstable_manifold(model, each)), "danger", width=1.6))
+        layers += _eigenvector_layers(each, view)
+    for each in fixed:
+        name, symbol = ("Stable fixed point", "o") if each.stability == "stable" else (each.stability.capitalize(), "s")
+        layers.append(points(name, *view.project(each.state), "text", symbol, size=9, tips=[str(each)]))
+    return replace(frame(model, view, layers), title=arm.name if len(subject.arms) > 1 else "")
+
+
+def _slice(model: Model, view: Viewpoint) -> Slice | None:
+    """Through the saddle, where every attractor is a fixed point: only then is their boundary its stable manifold."""
+    basins, saddles = basins_of(model), _saddles(model)
+    are_fixed = all(each.period and composite_period(model) % each.period == 0 for each in basins.attractors)
+    if not (saddles and are_fixed and len(basins.at(0)) > 1):
+        return None
+    return Slice(view.axes, (view.reach[view.axes[0]], view.reach[view.axes[1]]), tuple(saddles[0].state))
+
+
+def _basin_layers(model: Model, view: Viewpoint) -> list[Layer]:
+    if (where := _slice(model, view)) is None:
+        return []
+    basins = basins_of(model)
+    labels = basins.label(where.states(_CELLS))
+    image = basin_image(RiskMap(where, 0, basins, labels, np.full(labels.shape, np.nan)), 1)
+    return [replace(image, keys=[*image.keys, Key("Stable manifold, between the basins", "muted", "―")])]
+
+
+def _eigenvector_layers(saddle: FixedPoint, view: Viewpoint) -> list[Layer]:
+    layers: list[Layer] = []
+    for multiplier, direction in zip(saddle.multipliers, saddle.directions, strict=True):
+        if not multiplier.imag:
+            arm = 0.14 * direction.real / np.linalg.norm(direction.real / view.reach)
+            ends = view.project(np.array([saddle.state - arm, saddle.state + arm]))
+            name, line = ("Unstable eigenvector", "dashed") if abs(multiplier) > 1 else ("Stable eigenvector", "solid")
+            layers.append(Trace(name, *ends, "accent", line, width=1.8))
+    return layers
+
+
+def _saddle_text(model: Model, subject: Subject) -> str:
+    saddle, view = _saddles(model)[0], Viewpoint(subject.choices.axes)
+    sliced = f" Basins are sliced through it, at {held_text(saddle.state, view.axes)}." if _slice(model, view) else ""
+    return f"{saddle}.{sliced}"

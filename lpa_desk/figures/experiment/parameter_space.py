@@ -1,0 +1,79 @@
+"""The treatments on Explore's bifurcation diagram and plane.
+
+As in Dennis et al. 1997, Figs 2 and 3; Cushing et al. 2001, Figs 3 and 10; and the review, Fig. 4.
+"""
+
+from collections import Counter, deque
+from dataclasses import replace
+from typing import Any
+
+from lpa_desk.analysis.observed.stretches import last_model
+from lpa_desk.errors import LpaError
+from lpa_desk.figures.experiment.subject import Subject
+from lpa_desk.figures.explore.asking import answered
+from lpa_desk.figures.explore.ours import by_amplitude
+from lpa_desk.figures.explore.question import Context, Pick
+from lpa_desk.figures.explore.questions import QUESTIONS
+from lpa_desk.figures.figure import TOTAL, Figure
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.model.system import Model
+from lpa_desk.progress import Progress
+
+
+def bifurcation(subject: Subject, progress: Progress) -> Figure:
+    """Along the rate in which the treatments differ most."""
+    parameters, models = _models(subject)
+    distinct = {key: len({each.values[key] for each in models}) for key in ("mu_a", "c_pa", "alpha", "c_el", "c_ea")}
+    is_set = any("c_pa" in series.orders(series.censuses[-1]).rates for series in subject.cultures)
+    usual = max(distinct, key=distinct.__getitem__) if max(distinct.values()) > 1 else "c_pa" if is_set else "mu_a"
+    along = subject.choices.along or usual
+    models[0].quantity(along)
+    furthest = max(each.values[along] for each in models)
+    options = {"along": along, "variable": TOTAL if subject.choices.stage is None else subject.choices.stage}
+    options["to"] = furthest if along == "c_pa" and furthest > 1 else None
+    return _asked(subject, "bifurcations", parameters, _commonest(models, along), options, progress)
+
+
+def plane(subject: Subject, progress: Progress) -> Figure:
+    parameters, models = _models(subject)
+    furthest = max(each.values["c_pa"] for each in models)
+    options = {"x": "mu_a", "y": "c_pa", "y_to": furthest if furthest > 1 else None}
+    figure = _asked(subject, "plane", parameters, _commonest(models, "mu_a", "c_pa"), options, progress)
+    return figure.without(["The sliders' values"])
+
+
+def _models(subject: Subject) -> tuple[ParameterSet, list[Model]]:
+    sets = {arm.parameters.name: arm.parameters for arm in subject.arms}
+    if len(sets) > 1:
+        raise LpaError(
+            f"One diagram shows one parameter set, and these treatments have several: {', '.join(sets)}. "
+            "Choose the treatments of one, or choose a set for them all."
+        )
+    return subject.arms[0].parameters, [by_amplitude(last_model(arm.longest, arm.parameters)) for arm in subject.arms]
+
+
+def _commonest(models: list[Model], *varied: str) -> Model:
+    """A model whose other rates most of the treatments share."""
+    kinds = [replace(each.with_values(**{key: models[0].values[key] for key in varied}), noise=None) for each in models]
+    return models[kinds.index(Counter(kinds).most_common(1)[0][0])]
+
+
+def _asked(
+    subject: Subject, name: str, parameters: ParameterSet, model: Model, options: dict[str, Any], progress: Progress
+) -> Figure:
+    question = QUESTIONS[name]
+    usual = {each.key: next(iter(each.choices(model))) if isinstance(each, Pick) else None for each in question.options}
+    context = Context(
+        model,
+        model,
+        usual | options,
+        cultures=subject.cultures,
+        lab_path=subject.lab_path,
+        fit_name=parameters.name if subject.roles else None,
+        parameters=parameters,
+        first_day=subject.choices.first_day,
+        previews=False,
+    )
+    (figure,) = deque(answered(question, context, progress), maxlen=1)
+    title = f"{subject.title}: {figure.title[0].lower()}{figure.title[1:]}"
+    return replace(figure, title=title, hint="")

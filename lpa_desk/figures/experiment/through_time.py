@@ -1,0 +1,54 @@
+"""Time series with their visits to the warning zone and their switches (Henson et al. 2003, Figs 3.3 to 4.2)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lpa_desk.analysis.observed.visits import Visits, pooled, visits_of
+from lpa_desk.figures.experiment.grid import MOST_CULTURES, culture_grid, culture_title, stages_shown
+from lpa_desk.figures.experiment.subject import Subject, listed, sentences
+from lpa_desk.figures.figure import Chart, Figure, Layer, Trace, stage_of
+from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis, stage_colour
+from lpa_desk.figures.visit_marks import tally_text, visit_layers
+from lpa_desk.lab.records import Series
+from lpa_desk.progress import Progress, portion
+
+
+def visits_by_culture(subject: Subject, progress: Progress) -> dict[int, Visits]:
+    found: dict[int, Visits] = {}
+    arms = subject.arms
+    for place, arm in enumerate(arms):
+        visits = visits_of(arm.cultures, arm.parameters, portion(progress, place / len(arms), (place + 1) / len(arms)))
+        found |= {series.culture.id: each for series, each in zip(arm.cultures, visits, strict=True)}
+    return found
+
+
+def time_series(subject: Subject, progress: Progress) -> Figure:
+    subject, left_out = subject.first(MOST_CULTURES)
+    visits, threshold = visits_by_culture(subject, progress), subject.choices.threshold
+
+    def chart_of(series: Series, stage: int) -> Chart:
+        weeks, states = observed(series)
+        counts, own = stage_of(states, stage), visits[series.culture.id]
+        at = dict(zip(np.rint(7 * weeks).tolist(), zip(weeks, counts, strict=True), strict=True))
+        size = 4.5 if len(counts) < 100 else 2.5
+        layers: list[Layer] = [Trace("Census", weeks, counts, stage_colour(stage), symbol="o", size=size, width=1)]
+        layers += visit_layers(own, threshold, at, series.interval_days)
+        top = 1.1 * np.nanmax(np.append(counts, 1))
+        title = culture_title(subject, series) if len(subject.cultures) > 1 else ""
+        return Chart(WEEK_AXIS, stage_axis(stage, short=True), layers, title, y_range=(0, top))
+
+    without = [
+        arm.name for arm in subject.arms if not any(visits[each.culture.id].tally(0).steps for each in arm.cultures)
+    ]
+    caption = sentences(
+        tally_text(pooled(list(visits.values())), threshold),
+        f"No zone is marked for {listed(without)}: that needs a cycle with phases to switch between, "
+        "and all three stages counted."
+        if without
+        else "",
+        left_out,
+    )
+    of = f"culture {subject.cultures[0].culture.name}" if len(subject.cultures) == 1 else "counts"
+    grid = culture_grid(subject, stages_shown(subject, every_stage_up_to=1), chart_of)
+    return replace(grid, title=f"{subject.title}: {of} through time", caption=caption)

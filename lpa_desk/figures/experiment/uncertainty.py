@@ -1,0 +1,43 @@
+"""What the bootstrap fits say of each treatment's dynamics (Cushing et al. 2001, Fig. 5)."""
+
+from dataclasses import replace
+
+from lpa_desk.analysis.fitting import study as studies
+from lpa_desk.analysis.fitting.bootstrap import bootstrap
+from lpa_desk.analysis.fitting.conclusions import at_the_estimate, conclusions
+from lpa_desk.analysis.fitting.result import FitSettings
+from lpa_desk.errors import LpaError
+from lpa_desk.figures.attractor_shares import attractor_figure
+from lpa_desk.figures.experiment.subject import Subject
+from lpa_desk.figures.figure import Figure
+from lpa_desk.lab.lab import Lab
+from lpa_desk.progress import Progress, portion
+
+_REFITS, _POISSON_BINOMIAL_REFITS = 2000, 200
+
+
+def attractors(subject: Subject, progress: Progress) -> Figure:
+    """From the saved fit that is in use or, without one, a fit to these cultures by least squares."""
+    if subject.lab_path is None:
+        raise LpaError("This figure fits the counts, so it needs their lab file.")
+    choices, names = subject.choices, {arm.parameters.name for arm in subject.arms}
+    with Lab(subject.lab_path) as lab:
+        if subject.roles and len(names) == 1:
+            name = names.pop()
+            study, basis = studies.load(lab, name)[0], f'The saved fit "{name}"'
+        else:
+            ids = [series.culture.id for series in subject.cultures]
+            selection = studies.Selection(ids, [], choices.first_day or 0, choices.last_day)
+            study, basis = studies.study(lab, selection, FitSettings()), "A new fit to these cultures"
+        parameters = study.parameter_set(lab, "this fit")
+    fit = study.fit
+    count = _POISSON_BINOMIAL_REFITS if fit.settings.noise == "poisson-binomial" else _REFITS
+    refits = bootstrap(study.problem(), fit, count, choices.seed, portion(progress, 0, 0.3))
+    found, estimates, arms = [], [], subject.arms
+    for place, arm in enumerate(arms):
+        progress(0.3 + 0.7 * place / len(arms))
+        found += conclusions(arm.cultures, parameters, refits, [*fit.estimates])
+        estimates += at_the_estimate(arm.cultures, parameters)
+    figure = attractor_figure(found, estimates)
+    basis += f" ({fit.settings}; {fit.steps:,} steps). {refits}"
+    return replace(figure, title=f"{subject.title}: attractors over the bootstrap", basis=basis)

@@ -1,0 +1,50 @@
+"""Which of the lab's cultures belong on a picture of a model, and where."""
+
+import math
+from collections.abc import Collection, Mapping
+
+from lpa_desk.lab.records import Series
+from lpa_desk.model.maps import LPA
+from lpa_desk.model.system import Model
+
+_SETTABLE = ("c_el", "c_ea", "c_pa", "mu_a")
+
+
+def amplitude(flour_g: Collection[float]) -> float:
+    return (max(flour_g) - min(flour_g)) / (max(flour_g) + min(flour_g))
+
+
+def by_amplitude(model: Model) -> Model:
+    """The same model, with a flour list such as 28, 12 given as its mean and alpha."""
+    flour = model.flour_g
+    if model.map is not LPA or len(flour) != 2 or flour[0] < flour[1]:
+        return model
+    return model.in_mean_flour().with_values(alpha=round(amplitude(flour), 12))
+
+
+def value_in(series: Series, key: str, natural: Mapping[str, float]) -> float:
+    """A parameter under the culture's latest rules."""
+    last = series.censuses[-1]
+    if key == "alpha":
+        return amplitude(series.treatment.version(last.day).protocol.flour_g)
+    return series.orders(last).rates.get(key, natural[key])
+
+
+def is_kept_under(series: Series, model: Model, natural: Mapping[str, float], varied: Collection[str] = ()) -> bool:
+    """Whether its latest rules and flour are the model's, the `varied` parameters aside.
+
+    A natural rate may be out by a factor of two, so that a slider can be tried against the counts.
+    """
+    last = series.censuses[-1]
+    orders, flour = series.orders(last), series.treatment.version(last.day).protocol.flour_g
+    for key in set(_SETTABLE) - set(varied):
+        tolerance = 0.02 if key in orders.rates and key not in orders.natural_rates else 0.5
+        if not math.isclose(value_in(series, key, natural), model.values[key], rel_tol=tolerance, abs_tol=1e-9):
+            return False
+    steps = range(math.lcm(len(flour), model.period))
+    own, drawn = [flour[t % len(flour)] for t in steps], [model.flour_at(t) for t in steps]
+    if "alpha" in varied:
+        own, drawn = [sum(own) / len(own)], [sum(drawn) / len(drawn)]
+    box = orders.box.effect.box if orders.box and orders.box.effect else None
+    same_box = (box and box["inside"]) == (model.box and model.box.inside)
+    return same_box and all(math.isclose(*pair, rel_tol=0.02) for pair in zip(own, drawn, strict=True))

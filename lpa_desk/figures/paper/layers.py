@@ -1,0 +1,136 @@
+"""Each kind of layer, and its legend entry, as matplotlib's artists.
+
+They go straight onto the sheet: two dozen of matplotlib's own axes would take longer than all the rest.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import contourpy
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.colors import to_rgba
+from matplotlib.image import BboxImage
+from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch, Polygon, Rectangle
+from matplotlib.path import Path
+from matplotlib.text import Text
+from matplotlib.transforms import Bbox, Transform, TransformedBbox
+
+from lpa_desk.figures.colours import LIGHT
+from lpa_desk.figures.figure import Band, Image, Key, Label, Layer, Range, Region, Stretch, Trace, drawable
+from lpa_desk.figures.paper.lettering import one_line
+from lpa_desk.model.arrays import Floats
+
+SMALL_TYPE = 6
+_MARKERS = {"o": "o", "s": "s", "t1": "^", "t": "v", "d": "D", "star": "*", "x": "x", "+": "+"}
+_LINES: dict[str, Any] = {"solid": "-", "dashed": (0, (4, 2)), "dotted": (0, (1, 1.6)), "": "none"}
+# A layer's sizes are screen pixels.
+_POINTS_PER_PIXEL = 0.52
+# More marks than this are a cloud, which is kept as a 600 dpi picture so that the file stays small.
+_MOST_VECTOR_MARKS = 6000
+_HATCH = "//////"
+
+
+def ink(key: str) -> str:
+    return LIGHT.get(key, key)
+
+
+def artists(layer: Layer, ranges: tuple[Range, Range], to_sheet: Transform, scale: float) -> Iterator[Artist]:
+    """`to_sheet` places the layer's numbers. `scale` shrinks the marks in a small panel."""
+    if isinstance(layer, Trace):
+        x, y = drawable(layer.x), drawable(layer.y)
+        if np.isfinite(x + y).any():
+            is_cloud = bool(layer.symbol) and len(x) > _MOST_VECTOR_MARKS
+            yield Line2D(x, y, rasterized=is_cloud, transform=to_sheet, **_look(layer, layer.colour, scale))
+    elif isinstance(layer, Band):
+        for outline in layer.outlines():
+            yield Polygon(outline, color=ink(layer.colour), alpha=layer.opacity, linewidth=0, transform=to_sheet)
+    elif isinstance(layer, Image):
+        yield from _image(layer, to_sheet)
+    elif isinstance(layer, Label):
+        yield _text(layer.x, layer.y, layer.text, layer.colour, ha="center", va="center", transform=to_sheet)
+    else:
+        yield from _stretch(layer, ranges, to_sheet)
+
+
+def legend_handle(key: Key, layer: Layer) -> Line2D | Rectangle:
+    if isinstance(layer, Trace):
+        look = _look(layer, key.colour, 1)
+        look["markersize"] = min(max(look["markersize"], 2.5), 6)
+        return Line2D([], [], **look)
+    if key.glyph == "―":
+        return Line2D([], [], color=ink(key.colour), linewidth=0.5)
+    if key.glyph == "●":
+        return Line2D([], [], color=ink(key.colour), marker="o", markersize=2.5, linestyle="none")
+    if key.glyph in "▨□":
+        hatch = _HATCH if key.glyph == "▨" else None
+        return Rectangle((0, 0), 1, 1, facecolor="none", edgecolor=ink(key.colour), linewidth=0.5, hatch=hatch)
+    # A key on screen is a small glyph, and is stronger than its wash so as to be seen.
+    opacity = layer.opacity if isinstance(layer, Band) else key.opacity if key.opacity == 1 else key.opacity / 2
+    return Rectangle((0, 0), 1, 1, facecolor=to_rgba(ink(key.colour), opacity), linewidth=0)
+
+
+def _look(trace: Trace, colour: str, scale: float) -> dict[str, Any]:
+    is_stroked = trace.hollow or trace.symbol in ("x", "+")
+    return {
+        "color": ink(colour),
+        "linestyle": _LINES[trace.line],
+        "linewidth": max(trace.width * _POINTS_PER_PIXEL * scale, 0.35),
+        "marker": _MARKERS.get(trace.symbol, "none"),
+        "markersize": trace.size * _POINTS_PER_PIXEL * scale * {"d": 0.75, "star": 1.2}.get(trace.symbol, 1),
+        "markerfacecolor": "none" if trace.hollow else ink(colour),
+        "markeredgewidth": max(0.55 * scale, 0.35) if is_stroked else 0,
+    }
+
+
+def _text(x: float, y: float, words: str, colour: str, **placed: Any) -> Text:
+    return Text(x, y, one_line(words), color=ink(colour), fontsize=SMALL_TYPE, **placed)
+
+
+def _image(image: Image, to_sheet: Transform) -> Iterator[Artist]:
+    if image.dots is not None:
+        dots = np.unique(image.dots[0] + 1j * image.dots[1].astype(np.float32))  # a cycle repeats its points
+        look: dict[str, Any] = {"marker": "s", "markersize": 0.45, "markeredgewidth": 0, "linestyle": "none"}
+        yield Line2D(dots.real, dots.imag, color=ink(image.keys[0].colour), rasterized=True, transform=to_sheet, **look)
+    elif image.regions is not None:
+        x, y = image.centres()
+        x[[0, -1]], y[[0, -1]] = image.x_range, image.y_range  # out to the axes
+        for region in image.regions():
+            yield from _region(region, x, y, to_sheet)
+    else:
+        box = TransformedBbox(Bbox(np.transpose([image.x_range, image.y_range])), to_sheet)
+        picture = BboxImage(box, interpolation="nearest", origin="lower")
+        picture.set_data(image.paint(LIGHT).swapaxes(0, 1))
+        yield picture
+
+
+def _region(region: Region, x: Floats, y: Floats, to_sheet: Transform) -> Iterator[Artist]:
+    tracer = contourpy.contour_generator(
+        x, y, region.height.T, line_type="ChunkCombinedNan", fill_type="ChunkCombinedCode"
+    )
+    filled: Any = tracer.filled(0, np.inf)
+    (corners,), (codes,) = filled
+    if corners is None:
+        return
+    look: dict[str, Any] = {"edgecolor": ink(region.colour), "hatch": _HATCH} if region.hatched else {}
+    wash = to_rgba(ink(region.colour), region.wash)
+    yield PathPatch(Path(corners, codes), facecolor=wash, linewidth=0, transform=to_sheet, **look)
+    lines: Any = tracer.lines(0)
+    if region.outline and (edge := lines[0][0]) is not None:
+        yield Line2D(edge[:, 0], edge[:, 1], color=ink(region.outline), linewidth=0.45, transform=to_sheet)
+
+
+def _stretch(stretch: Stretch, ranges: tuple[Range, Range], to_sheet: Transform) -> Iterator[Artist]:
+    (left, right), (bottom, top) = ranges
+    colour, width = ink(stretch.colour), stretch.last - stretch.first
+    if width:
+        yield Rectangle(
+            (stretch.first, bottom), width, top - bottom, color=colour, alpha=0.12, lw=0, transform=to_sheet
+        )
+    else:
+        yield Line2D([stretch.first] * 2, [bottom, top], color=colour, ls=_LINES["dotted"], lw=0.5, transform=to_sheet)
+    if stretch.name and left <= stretch.first <= right:
+        side, way = ("right", -1) if stretch.first > left + 0.97 * (right - left) else ("left", 1)
+        at = stretch.first + way * 0.006 * (right - left), top - 0.01 * (top - bottom)
+        yield _text(*at, stretch.name[:40], stretch.colour, rotation=90, ha=side, va="top", transform=to_sheet)
