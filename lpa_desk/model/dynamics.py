@@ -5,7 +5,7 @@ which matters under forcing. `varied` gives parameters a value for each orbit; o
 then serves them all.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,9 +16,9 @@ from numpy.typing import ArrayLike
 from lpa_desk.errors import LpaError
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.kernels import capture as capture_kernel
+from lpa_desk.model.kernels import landings, tangents
 from lpa_desk.model.kernels import orbits as orbit_kernels
-from lpa_desk.model.kernels import tangents
-from lpa_desk.model.kernels.blocks import LANES
+from lpa_desk.model.kernels.blocks import LANES, ORBIT_LANES
 from lpa_desk.model.kernels.jit import block_function
 from lpa_desk.model.system import Model, Varied
 from lpa_desk.model.threads import in_shares
@@ -31,6 +31,7 @@ MAX_WORK = 50_000_000_000
 _STEPS_PER_SHARE = 750_000
 _ORBITS_PER_GENERATOR = 512
 _NO_BOX = np.empty((0, 0))
+_NO_GUIDE = np.empty((0, 0, 0))
 
 
 class _Batch:
@@ -51,8 +52,8 @@ class _Batch:
         paths[: int(with_start)] = self.states
         return paths, paths[int(with_start) :]
 
-    def run(self, work: Callable[[int, int], Any], cost: int, progress: Progress = silent) -> None:
-        in_shares(work, self.count, LANES * max(1, _STEPS_PER_SHARE // (LANES * max(cost, 8))), progress)
+    def run(self, work: Callable[[int, int], Any], cost: int, progress: Progress = silent, lanes: int = LANES) -> None:
+        in_shares(work, self.count, lanes * max(1, _STEPS_PER_SHARE // (lanes * max(cost, 8))), progress)
 
 
 def check_size(orbits: int, steps: int, kept: int) -> None:
@@ -83,7 +84,8 @@ def orbits(
     batch = _Batch(model, states, phase, varied)
     check_size(batch.count, discard + keep, keep)
     paths, kept = batch.room(keep, with_start)
-    batch.run(partial(orbit_kernels.iterate, batch.step, *batch.arguments, discard, kept), discard + keep, progress)
+    work = partial(orbit_kernels.iterate, batch.step, *batch.arguments, discard, kept)
+    batch.run(work, discard + keep, progress, ORBIT_LANES)
     return paths.transpose(2, 0, 1)
 
 
@@ -117,7 +119,7 @@ def noisy_orbits(
     with_start: bool = False,
     progress: Progress = silent,
 ) -> Floats:
-    """As `orbits`, under the model's noise. A seed gives one result, whatever the number of threads."""
+    """As `orbits`, under the model's noise. On one kind of processor a seed gives one result, on any threads."""
     batch, noise = _Batch(model, states, phase, varied), model.required_noise()
     check_size(batch.count, discard + keep, keep)
     paths, kept = batch.room(keep, with_start)
@@ -153,21 +155,37 @@ def lyapunov(
     batch = _Batch(model, states, phase, varied)
     check_size(batch.count, settle + steps, 0)
     exponents = np.empty((count or model.size, batch.count))
-    followed = np.empty((0, 0, 0)) if guide is None else np.ascontiguousarray(guide.transpose(1, 2, 0))
+    followed = _NO_GUIDE if guide is None else np.ascontiguousarray(guide.transpose(1, 2, 0))
     functions = batch.step, block_function(model.map.jacobian)
-    work = partial(tangents.lyapunov, *functions, *batch.arguments, followed, settle, steps, exponents)
+    work = partial(tangents.lyapunov, *functions, *batch.arguments, followed, settle, steps, False, exponents)
     batch.run(work, 4 * (settle + steps), progress)
     return exponents.T
 
 
-def linearised(
-    model: Model, states: ArrayLike, steps: int = 1, *, phase: int = 0, varied: Varied | None = None
+def tapered_exponent(
+    model: Model, states: ArrayLike, steps: int, *, settle: int, varied: Varied, progress: Progress = silent
 ) -> tuple[Floats, Floats]:
-    """Where each state is after `steps` steps, and the Jacobian of those steps (orbits, rows, columns)."""
+    """Where each orbit ends, and its largest exponent as a mean whose weights fade at both ends.
+
+    On a loop or a cycle a plain mean errs by about 1 / `steps`, and this one by far less.
+    """
+    batch = _Batch(model, states, 0, varied)
+    exponents = np.empty((1, batch.count))
+    functions = batch.step, block_function(model.map.jacobian)
+    work = partial(tangents.lyapunov, *functions, *batch.arguments, _NO_GUIDE, settle, steps, True, exponents)
+    batch.run(work, 4 * (settle + steps), progress)
+    return batch.states.T, exponents[0]
+
+
+def linearised(
+    model: Model, states: ArrayLike, steps: int | Ints = 1, *, phase: int = 0, varied: Varied | None = None
+) -> tuple[Floats, Floats]:
+    """Where each state is after `steps` (its own, if an array), and their Jacobian (orbits, rows, columns)."""
     batch = _Batch(model, states, phase, varied)
     columns = np.empty((model.size, model.size, batch.count))
     functions = batch.step, block_function(model.map.jacobian)
-    batch.run(partial(tangents.compose, *functions, *batch.arguments, steps, columns), 4 * steps)
+    each = np.full(batch.count, steps, np.int64)
+    batch.run(partial(tangents.compose, *functions, *batch.arguments, each, columns), 4 * int(each.max(initial=0)))
     return batch.states.T, columns.T
 
 
@@ -175,9 +193,24 @@ def return_times(
     model: Model, states: ArrayLike, longest: int, tolerance: float, *, phase: int = 0, varied: Varied | None = None
 ) -> Ints:
     """After how many steps each orbit first comes back to its start, relatively within `tolerance`; or 0."""
+    return near_returns(model, states, longest, [tolerance], floor=1.0, phase=phase, varied=varied)[0]
+
+
+def near_returns(
+    model: Model,
+    states: ArrayLike,
+    longest: int,
+    tolerances: Sequence[float],
+    *,
+    floor: float = 0.0,
+    phase: int = 0,
+    varied: Varied | None = None,
+) -> Ints:
+    """`return_times` for several tolerances, widest first: shares of `floor` plus the state's total."""
     batch = _Batch(model, states, phase, varied)
-    periods = np.zeros(batch.count, np.int64)
-    batch.run(partial(orbit_kernels.first_return, batch.step, *batch.arguments, longest, tolerance, periods), longest)
+    periods = np.zeros((len(tolerances), batch.count), np.int64)
+    search = longest, np.array(tolerances, dtype=float), floor, periods
+    batch.run(partial(orbit_kernels.first_return, batch.step, *batch.arguments, *search), longest)
     return periods
 
 
@@ -193,3 +226,13 @@ def capture(
         partial(capture_kernel.capture, batch.step, *batch.arguments, *goal, stride, patience, reached, taken), 64
     )
     return reached, taken, batch.states.T
+
+
+def landing_cells(model: Model, centres: ArrayLike, shocks: Floats, steps: int, phase: int = 0) -> Ints:
+    """For each regulated state and each of `shocks` (variables, draws), the key of its cell `steps` later."""
+    batch = _Batch(model, centres, phase, None)
+    keys = np.empty((batch.count, shocks.shape[1]), np.int64)
+    noise = np.ascontiguousarray(shocks), model.required_noise().kind == "environmental"
+    work = partial(landings.landing_cells, batch.step, *batch.arguments, *noise, steps, keys)
+    in_shares(work, batch.count, max(1, _STEPS_PER_SHARE // (2 * shocks.shape[1] * max(steps, 8))))
+    return keys

@@ -1,1 +1,1 @@
-"""Compiled loops, each written once for any map. They hold orbits as columns, 128 to a block."""
+"""Compiled loops, each written once for any map. They hold orbits as columns, in blocks that stay in the cache."""

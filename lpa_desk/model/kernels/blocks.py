@@ -13,6 +13,8 @@ from lpa_desk.model.arrays import Floats
 from lpa_desk.model.kernels.jit import inline
 
 LANES = 128
+# Plain orbits carry no tangents, so twice as many stay in the cache.
+ORBIT_LANES = 256
 
 
 @inline
@@ -24,9 +26,9 @@ def aligned(count: int) -> Floats:
 
 
 @inline
-def load(states: Floats, tables: Floats, first: int, last: int) -> tuple[Floats, Floats]:
+def load(states: Floats, tables: Floats, first: int, last: int, width: int = LANES) -> tuple[Floats, Floats]:
     """One block's states and coefficients, copied so that they are contiguous and stay in cache."""
-    lanes = min(LANES, last - first)
+    lanes = min(width, last - first)
     size, (period, rows, _) = len(states), tables.shape
     x = aligned(size * lanes).reshape(size, lanes)
     table = aligned(period * rows * lanes).reshape(period, rows, lanes)

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.kernels.blocks import LANES, apply_box, following, load, store
+from lpa_desk.model.kernels.blocks import LANES, ORBIT_LANES, apply_box, following, load, store
 from lpa_desk.model.kernels.fast_exp import fast_exp
 from lpa_desk.model.kernels.jit import kernel
+from lpa_desk.model.kernels.transients import run_steps, run_transient
 
 
 @kernel
@@ -15,15 +16,12 @@ def iterate(
     step: Any, states: Floats, tables: Floats, box: Floats, discard: int, kept: Floats, first: int, last: int
 ) -> None:
     """Take `discard` steps, then fill `kept` (steps, variables, orbits) with the ones that follow."""
-    for start in range(first, last, LANES):
-        x, table = load(states, tables, start, last)
-        phase = 0
-        for t in range(-discard, len(kept)):
-            step(x, table[phase])
-            apply_box(x, box)
-            phase = following(phase, len(table))
-            if t >= 0:
-                store(x, kept[t], start)
+    for start in range(first, last, ORBIT_LANES):
+        x, table = load(states, tables, start, last, ORBIT_LANES)
+        phase = run_transient(step, x, table, box, discard)
+        for t in range(len(kept)):
+            phase = run_steps(step, x, table, box, phase, 1)
+            store(x, kept[t], start)
         store(x, states, start)
 
 
@@ -79,23 +77,37 @@ def first_return(
     tables: Floats,
     box: Floats,
     longest: int,
-    tolerance: float,
+    tolerances: Floats,
+    floor: float,
     periods: Ints,
     first: int,
     last: int,
 ) -> None:
-    """The first whole number of forcing periods after which each orbit is back where it began, or 0."""
+    """For each tolerance, widest first, the first whole number of forcing periods after which each orbit
+    is back where it began, or 0. Tolerances are shares of `floor` plus the state's total.
+    """
     for start in range(first, last, LANES):
         x, table = load(states, tables, start, last)
-        origin, found = x.copy(), periods[start : start + x.shape[1]]
-        allowed, gap = tolerance * (1.0 + np.abs(x).sum(axis=0)), np.empty(x.shape[1])
-        for t in range(1, longest + 1):
-            step(x, table[(t - 1) % len(table)])
-            apply_box(x, box)
-            if t % len(table) == 0:
-                gap[:] = 0.0
-                for row in range(len(x)):
-                    for lane in range(len(gap)):
-                        gap[lane] += abs(x[row, lane] - origin[row, lane])
-                for lane in range(len(gap)):
-                    found[lane] = t if (found[lane] == 0) & (gap[lane] <= allowed[lane]) else found[lane]
+        size, lanes = x.shape
+        origin, scale, gap = x.copy(), floor + np.abs(x).sum(axis=0), np.empty(lanes)
+        met, allowed, waiting = np.zeros(lanes, np.int64), tolerances[0] * scale, lanes
+        for t in range(len(table), longest + 1, len(table)):
+            run_steps(step, x, table, box, 0, len(table))
+            gap[:] = 0.0
+            for row in range(size):
+                for lane in range(lanes):
+                    gap[lane] += abs(x[row, lane] - origin[row, lane])
+            back = 0
+            for lane in range(lanes):
+                back += gap[lane] <= allowed[lane]
+            for lane in range(lanes if back else 0):
+                while gap[lane] <= allowed[lane]:
+                    periods[met[lane], start + lane] = t
+                    met[lane] += 1
+                    if met[lane] < len(tolerances):
+                        allowed[lane] = tolerances[met[lane]] * scale[lane]
+                    else:
+                        allowed[lane] = -1.0
+                        waiting -= 1
+            if not waiting:
+                break

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lpa_desk.model.arrays import Floats
+from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.kernels.blocks import LANES, aligned, apply_box, following, load, store, take
 from lpa_desk.model.kernels.jit import inline, kernel, wide_vectors
 
@@ -58,6 +58,17 @@ def _orthonormalise(vectors: Floats, growth: Floats, scratch: Floats) -> None:
                 vectors[v, row, i] *= scratch[i]
 
 
+@inline
+def _weights(steps: int, tapered: bool) -> Floats:
+    """What each logarithm counts for in the mean. The taper is sin^4."""
+    weights, total = np.ones(-(-steps // _STEPS_PER_LOG)), 0.0
+    for n in range(len(weights)):
+        if tapered:
+            weights[n] = np.sin(np.pi * (n + 0.5) / len(weights)) ** 4
+        total += weights[n] * min(_STEPS_PER_LOG, steps - n * _STEPS_PER_LOG)
+    return weights / total
+
+
 @kernel
 def lyapunov(
     step: Any,
@@ -68,6 +79,7 @@ def lyapunov(
     guide: Floats,
     settle: int,
     steps: int,
+    tapered: bool,
     exponents: Floats,
     first: int,
     last: int,
@@ -77,6 +89,7 @@ def lyapunov(
     With a `guide` (steps, variables, orbits), the orbit is read from it instead of iterated.
     """
     wide_vectors()
+    weights = _weights(steps, tapered)
     for start in range(first, last, LANES):
         x, table = load(states, tables, start, last)
         (size, lanes), count = x.shape, len(exponents)
@@ -106,9 +119,10 @@ def lyapunov(
             if count > 1 or logging:
                 _orthonormalise(vectors, growth, scratch)
             if logging and t >= 0:
+                weight = weights[t // _STEPS_PER_LOG]
                 for index in range(count):
                     for lane in range(lanes):
-                        total[index, lane] += np.log(growth[index, lane]) / steps
+                        total[index, lane] += np.log(growth[index, lane]) * weight
                 growth[:] = 1.0
         store(total, exponents, start)
         store(x, states, start)
@@ -121,12 +135,12 @@ def compose(
     states: Floats,
     tables: Floats,
     box: Floats,
-    steps: int,
+    steps: Ints,
     columns: Floats,
     first: int,
     last: int,
 ) -> None:
-    """Take `steps` steps, and fill `columns` (column, row, orbits) with the Jacobian of them all."""
+    """Take each orbit's `steps`, and fill `columns` (column, row, orbits) with the Jacobian of them all."""
     for start in range(first, last, LANES):
         x, table = load(states, tables, start, last)
         size, lanes = x.shape
@@ -134,12 +148,18 @@ def compose(
         vectors, product = np.zeros((size, size, lanes)), np.empty((size, size, lanes))
         for row in range(size):
             vectors[row, row] = 1.0
-        for t in range(steps):
-            jacobian(x, table[t % len(table)], matrix)
-            step(x, table[t % len(table)])
-            apply_box(x, box)
-            _multiply(matrix, vectors, product)
-            vectors, product = product, vectors
-        for column in range(size):
-            store(vectors[column], columns[column], start)
-        store(x, states, start)
+        wanted = steps[start : start + lanes]
+        fewest = wanted.min()
+        for t in range(wanted.max() + 1):
+            if t:
+                jacobian(x, table[(t - 1) % len(table)], matrix)
+                step(x, table[(t - 1) % len(table)])
+                apply_box(x, box)
+                _multiply(matrix, vectors, product)
+                vectors, product = product, vectors
+            for lane in range(lanes if t >= fewest else 0):
+                if wanted[lane] == t:
+                    for row in range(size):
+                        states[row, start + lane] = x[row, lane]
+                        for column in range(size):
+                            columns[column, row, start + lane] = vectors[column, row, lane]

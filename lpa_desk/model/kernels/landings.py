@@ -1,0 +1,103 @@
+"""Sorting noisy landings into small cells of state space, so that each cell's fate is found only once.
+
+A cell's key holds the power of two above the state's largest variable, then each variable's fourth
+root on a scale of `LEVELS` up to that power. Only zero is rounded to zero.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lpa_desk.model.arrays import Floats, Ints
+from lpa_desk.model.kernels.blocks import LANES, aligned, apply_box, load
+from lpa_desk.model.kernels.fast_exp import fast_exp
+from lpa_desk.model.kernels.jit import inline, kernel, wide_vectors
+from lpa_desk.model.kernels.transients import run_steps
+
+LEVELS, BITS, MOST_VARIABLES = 2048, 12, 4
+VACANT = -1
+_SMALLEST, _LARGEST = 1e-200, 1e200
+
+
+@kernel
+def landing_cells(
+    step: Any,
+    centres: Floats,
+    tables: Floats,
+    box: Floats,
+    shocks: Floats,
+    on_log_scale: bool,
+    steps: int,
+    keys: Ints,
+    first: int,
+    last: int,
+) -> None:
+    """Fill `keys` (centres, shocks) with the cell that each landing is in, `steps` later."""
+    wide_vectors()
+    for start in range(0, shocks.shape[1], LANES):
+        x, table = load(shocks, tables, start, shocks.shape[1])
+        size, lanes = x.shape
+        noise, scratch = x.copy(), aligned(lanes)
+        for row in range(size if on_log_scale else 0):
+            for lane in range(lanes):
+                noise[row, lane] = fast_exp(noise[row, lane])
+        for n in range(first, last):
+            for row in range(size):
+                centre = centres[row, n]
+                root = np.sqrt(centre)
+                for lane in range(lanes):
+                    scaled = max(root + noise[row, lane], 0.0)
+                    x[row, lane] = centre * noise[row, lane] if on_log_scale else scaled * scaled
+            apply_box(x, box)
+            run_steps(step, x, table, box, 0, steps)
+            _encode(x, scratch, keys[n, start : start + lanes])
+
+
+@inline
+def _encode(x: Floats, scale: Floats, keys: Ints) -> None:
+    size, lanes = x.shape
+    scale[:] = _SMALLEST
+    for row in range(size):
+        for lane in range(lanes):
+            value = x[row, lane] if x[row, lane] < _LARGEST else _LARGEST  # NaN too
+            x[row, lane] = value if value > 0.0 else 0.0
+            scale[lane] = value if value > scale[lane] else scale[lane]
+    for lane in range(lanes):
+        keys[lane] = (np.float64(scale[lane]).view(np.int64) >> 52) + 1
+        scale[lane] = np.int64((2046 - keys[lane]) << 52).view(np.float64)
+    for row in range(size):
+        for lane in range(lanes):
+            level = np.int32(np.sqrt(np.sqrt(x[row, lane] * scale[lane])) * LEVELS + 0.5)
+            keys[lane] = keys[lane] << BITS | level | ((level == 0) & (x[row, lane] > 0.0))
+
+
+def cell_centres(keys: Ints, size: int) -> Floats:
+    levels = keys[:, None] >> BITS * np.arange(size - 1, -1, -1) & (1 << BITS) - 1
+    return np.ldexp(np.square(np.square(levels / LEVELS)), (keys[:, None] >> BITS * size) - 1023)
+
+
+@kernel
+def enrol(keys: Ints, slots: Ints, known: Ints, count: int, places: Ints) -> int:
+    """Fill in each key's place in `known`, whose first `count` are in use, and return the new count.
+
+    `slots` is a hash table of those places: a power of two long, and never full.
+    """
+    mask = len(slots) - 1
+    for n in range(len(keys)):
+        key = keys[n]
+        slot = np.int64(np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(36)) & mask
+        while slots[slot] != VACANT and known[slots[slot]] != key:
+            slot = (slot + 1) & mask
+        if slots[slot] == VACANT:
+            slots[slot], known[count] = count, key
+            count += 1
+        places[n] = slots[slot]
+    return count
+
+
+@kernel
+def tally(places: Ints, labels: Ints, counts: Ints) -> None:
+    """Count the labels at each row of `places`."""
+    for row in range(len(places)):
+        for place in places[row]:
+            counts[row, labels[place]] += 1
