@@ -137,3 +137,20 @@ def test_bad_input_names_its_field_or_limit(make, field):
 def test_the_api_imports_no_qt():
     script = "import sys, lpa_desk.api; print(any(name.startswith(('PySide', 'pyqtgraph')) for name in sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize("options", [{}, {"flour_g": (28, 12, 20, 9, 30)}, {"box": api.Box()}])
+def test_leaving_settled_orbits_alone_changes_no_bit(options):
+    chosen, axis = model("hunt-2001", CHAOS, **options), api.Axis("c_pa", 0, 1, 300)
+    every_step = api.bifurcation(chosen, axis, 0, 2510).states
+    np.testing.assert_array_equal(api.bifurcation(chosen, axis, 2503, 7).states, every_step[:, 2503:])
+
+
+def test_a_settled_orbit_is_not_stepped_again():
+    def step(x, c):
+        for i in range(x.shape[1]):
+            c[0, i] += 1  # a count that the state does not show until it has run out
+            x[0, i] = 1.0 if c[0, i] < 5000 else 2.0
+
+    clock = api.Map("clock", "Clock", {"x": "Hand"}, (), (1,), lambda p, t, g: [0], step, logistic_jacobian)
+    assert dynamics.advance(api.Model.of(clock, {}), [1], 10_000).tolist() == [[1]]

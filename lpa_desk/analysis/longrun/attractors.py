@@ -1,6 +1,6 @@
 """Finding and naming attractors. What does not converge is unresolved, and gets no nearest label."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, Literal
 
@@ -11,8 +11,8 @@ from lpa_desk.analysis.longrun import exponents
 from lpa_desk.analysis.longrun.cycles import EMPTY, Cycle, cycle_through, polish, state_reach
 from lpa_desk.analysis.longrun.sampling import spread_states
 from lpa_desk.model import dynamics
-from lpa_desk.model.arrays import Bools, Floats
-from lpa_desk.model.system import Model
+from lpa_desk.model.arrays import Bools, Floats, Ints
+from lpa_desk.model.system import Model, Varied
 
 Kind = Literal["extinction", "equilibrium", "cycle", "loop", "chaos", "unresolved"]
 
@@ -20,9 +20,9 @@ LONGEST_PERIOD = 2048
 _TRANSIENTS = (2_000, 20_000, 200_000, 2_000_000)
 _ORBIT_STEPS = 2**18
 _CLOUD_STEPS = 2**15
-_EXPLODED = 1e100
+EXPLODED = 1e100
 # An exponent within this of zero is zero, as far as an orbit of this length can tell.
-_FLAT = 2e-4
+FLAT = 2e-4
 _SEARCH_STARTS = 512
 _MOST_CANDIDATES = 16
 
@@ -54,7 +54,7 @@ class Attractor:
         """Which of these states, all at `phase`, lie on it."""
         finite = np.isfinite(states).all(axis=1)
         if not len(self.points):
-            return ~finite | (np.abs(states).max(axis=1) > _EXPLODED)
+            return ~finite | (np.abs(states).max(axis=1) > EXPLODED)
         tolerance = (1e-3 if self.cycle else 1e-2) * (1 + np.abs(self.points).max())
         near = np.zeros(len(states), bool)
         tree = self._trees[phase % len(self._trees)]
@@ -78,7 +78,7 @@ def attractor(model: Model, start: ArrayLike | None = None, patient: bool = True
     state = model.check_state(model.map.start if start is None else start)
     for transient in _TRANSIENTS if patient else _TRANSIENTS[:2]:
         state = dynamics.advance(model, state, transient * model.period)[0]
-        if not np.abs(state).max() < _EXPLODED:
+        if not np.abs(state).max() < EXPLODED:
             return _exploded(model)
         if found := _periodic(model, state):
             return found
@@ -86,7 +86,7 @@ def attractor(model: Model, start: ArrayLike | None = None, patient: bool = True
             continue
         orbit = dynamics.orbits(model, state, _ORBIT_STEPS // model.period * model.period, discard=model.period - 1)[0]
         state = dynamics.advance(model, orbit[-1], phase=-1 % model.period)[0]
-        if not np.abs(orbit).max() < _EXPLODED:
+        if not np.abs(orbit).max() < EXPLODED:
             return _exploded(model)
         if found := _periodic(model, state):
             return found
@@ -127,6 +127,16 @@ def names(model: Model, attractors: tuple[Attractor, ...]) -> list[str]:
     ]
 
 
+def short_periods(model: Model, states: Floats, varied: Varied | None = None) -> Ints:
+    """Of the short cycle that each is on, or 0. Beside an unstable one the exponent is positive, with no chaos."""
+    return dynamics.near_returns(model, states, max(64, 3 * model.period), [1e-9], varied=varied)[0]
+
+
+def is_stranded(states: Floats) -> Bools:
+    """Whether a cohort has died out. At mu_a 1 that leaves an orbit on a cycle which only newcomers could upset."""
+    return (states == 0).any(axis=-1)
+
+
 def _exploded(model: Model) -> Attractor:
     return Attractor("unresolved", np.empty((0, model.size)), np.empty(0), note="It grows without bound.")
 
@@ -151,7 +161,13 @@ def _periodic(model: Model, state: Floats) -> Attractor | None:
     if not converged or np.abs(point - state).max() > 1e-4 * (1 + state.max()):
         return None
     cycle = cycle_through(model, point, period)
-    return _of_cycle(model, cycle) if np.abs(cycle.multipliers[0]) < 1 - 1e-7 else None
+    if np.abs(cycle.multipliers[0]) < 1 - 1e-7:
+        return _of_cycle(model, cycle)
+    if np.abs(cycle.multipliers[0]) > 1 + 1e-7 and is_stranded(state):
+        return replace(
+            _of_cycle(model, cycle), note="The other cohorts have died out. Newcomers would upset this cycle."
+        )
+    return None
 
 
 def _of_cycle(model: Model, cycle: Cycle) -> Attractor:
@@ -171,11 +187,15 @@ def _aperiodic(model: Model, orbit: Floats) -> Attractor:
     spectrum = exponents.spectrum_along(model, orbit)
     largest = spectrum.exponents[0]
     kind: Kind = "unresolved"
-    if largest > max(2 * _FLAT, 4 * spectrum.standard_error) and _is_stationary(orbit, 0.1):
+    note = ""
+    if largest > 2 * FLAT and short_periods(model, orbit[:1])[0]:
+        note = "It lingers beside an unstable cycle."
+    elif largest > max(2 * FLAT, 4 * spectrum.standard_error) and _is_stationary(orbit, 0.1):
         kind = "chaos"
-    elif abs(largest) < _FLAT and _is_stationary(orbit, 0.002) and _fills_a_curve(orbit[:: model.period]):
+    elif abs(largest) < FLAT and _is_stationary(orbit, 0.002) and _fills_a_curve(orbit[:: model.period]):
         kind = "loop"
-    note = "It had not settled when the search ended." if kind == "unresolved" else ""
+    else:
+        note = "It had not settled when the search ended."
     cloud = orbit[: _CLOUD_STEPS // model.period * model.period].copy()
     return Attractor(kind, cloud, spectrum.exponents, None, note, model.period)
 

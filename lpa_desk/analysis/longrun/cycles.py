@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from lpa_desk.analysis.longrun.sampling import spread_states
 from lpa_desk.errors import LpaError
 from lpa_desk.model import dynamics
-from lpa_desk.model.arrays import Bools, Floats
+from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.system import Model, Varied
 from lpa_desk.progress import Progress, silent
 from lpa_desk.quantity import Quantity
@@ -56,14 +56,17 @@ class CycleSearch:
         return f"Newton's method from {self.starts:,} starts. The search is not exhaustive: there may be more."
 
 
-def polish(model: Model, guesses: ArrayLike, period: int, varied: Varied | None = None) -> tuple[Floats, Bools]:
+def polish(
+    model: Model, guesses: ArrayLike, period: int | Ints, varied: Varied | None = None, tries: int = _NEWTON_STEPS
+) -> tuple[Floats, Bools]:
     """Each guess moved to a point that returns after `period` steps, and whether it got there."""
     states = np.array(guesses, dtype=float).reshape(-1, model.size)
     converged, active = np.zeros(len(states), bool), np.arange(len(states))
-    for _ in range(_NEWTON_STEPS):
+    periods = np.broadcast_to(period, len(states))
+    for _ in range(tries):
         x = states[active]
         subset = {key: values[active] for key, values in (varied or {}).items()}
-        image, jacobian = dynamics.linearised(model, x, period, varied=subset)
+        image, jacobian = dynamics.linearised(model, x, periods[active], varied=subset)
         with np.errstate(all="ignore"):
             slope, scale = jacobian - np.eye(model.size), 1 + np.abs(x).max(axis=1)
             solvable = np.isfinite(image).all(axis=1) & (np.abs(np.linalg.det(slope)) > 1e-300)

@@ -12,6 +12,7 @@ LOWEST_EXPONENT = -100.0
 """Stands for minus infinity, where a direction is wiped out in one step."""
 
 _PIECES = 128
+_SLOW_PARTING = 6
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,12 @@ def spectrum_along(model: Model, orbit: Floats) -> Spectrum:
     """Per step, largest first, by Gram-Schmidt on 128 consecutive pieces of a long orbit from phase 0."""
     length = len(orbit) // _PIECES // model.period * model.period
     pieces = dynamics.lyapunov(model, orbit[: _PIECES * length : length], length, settle=length // 2)
-    exponents = completed(pieces.mean(axis=0), model, orbit[: 65_536 // model.period * model.period])
+    means = pieces.mean(axis=0)
+    if model.size > 1 and means[0] > 0 and means[0] - means[1] < _SLOW_PARTING / length:
+        # On a young loop two exponents nearly coincide, and a piece is too short for their directions to part.
+        whole = dynamics.lyapunov(model, orbit[0], len(orbit) // 2, settle=len(orbit) // 8, count=2)[0]
+        means[:2] = np.sort(whole)[::-1]
+    exponents = completed(means, model, orbit[: 65_536 // model.period * model.period])
     return Spectrum(exponents, float(pieces[:, 0].std() / np.sqrt(_PIECES)))
 
 

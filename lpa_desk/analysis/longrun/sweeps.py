@@ -1,26 +1,27 @@
 """Orbits and exponents along one parameter, and periods over two."""
 
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpa_desk.analysis.longrun.cycles import EMPTY
+from lpa_desk.analysis.longrun.attractors import LONGEST_PERIOD
+from lpa_desk.analysis.longrun.fates import CHAOS, EXTINCT, LOOP, PATIENCE, UNRESOLVED, fates
+from lpa_desk.analysis.longrun.rotation import rotation_numbers
 from lpa_desk.errors import LpaError
 from lpa_desk.model import dynamics
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.system import Model
-from lpa_desk.progress import Progress, portion, silent
+from lpa_desk.progress import Progress, silent
 from lpa_desk.quantity import Quantity
 
 COUNT = Quantity("count", "Number of parameter values", 1, 1_000_000, whole=True)
 DISCARD = Quantity("discard", "Steps to discard", 0, dynamics.MAX_STEPS, whole=True, default=1000)
 KEEP = Quantity("keep", "Steps to keep", 1, dynamics.MAX_STEPS, whole=True, default=100)
 MAX_PLANE_CELLS = 1024 * 1024
-LONGEST_PLANE_PERIOD = 64
-# Codes of a `Plane`, beside the periods 1 to 64.
-EXTINCT, UNRESOLVED, LOOP, CHAOS = 0, -1, -2, -3
-_CELLS_AT_ONCE = 32_768
+LONGEST_PLANE_PERIOD = LONGEST_PERIOD
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,24 @@ class Plane:
     y: Axis
     codes: Ints
     exponents: Floats
+    states: Floats | None = None
+    """(x, y, variables): where each orbit was left, at step 0 of the forcing."""
+    model: Model | None = None
+
+    @cached_property
+    def rotations(self) -> Floats:
+        """Each cycle's turns a step, or a forcing period in a forced habitat. NaN where there is none."""
+        if self.model is None or self.states is None:
+            return np.full(self.codes.shape, np.nan)
+        across, up = np.meshgrid(self.x.values(self.model), self.y.values(self.model), indexing="ij")
+        varied = {self.x.key: across.ravel(), self.y.key: up.ravel()}
+        states = self.states.reshape(-1, self.model.size)
+        return rotation_numbers(self.model, varied, states, self.codes.ravel()).reshape(self.codes.shape)
+
+    def rotation(self, i: int, j: int) -> Fraction | None:
+        """One cell's rotation number, as p/q in lowest terms: a cycle keeps it when its period doubles."""
+        number = self.rotations[i, j]
+        return None if np.isnan(number) else Fraction(number).limit_denominator(LONGEST_PERIOD)
 
 
 def swept(model: Model, *keys: str) -> Model:
@@ -98,44 +117,40 @@ def lyapunov_sweep(
     )
 
 
-def plane(model: Model, x: Axis, y: Axis, discard: int = 1000, steps: int = 256, progress: Progress = silent) -> Plane:
+def plane(
+    model: Model,
+    x: Axis,
+    y: Axis,
+    discard: int = 1000,
+    steps: int = 256,
+    progress: Progress = silent,
+    *,
+    patience: int = PATIENCE,
+) -> Plane:
     """What the usual start leads to in each cell.
 
-    A cell that has not repeated is chaos or a loop only if its exponent is clearly positive or
-    within 2 / `steps` of zero. Slow convergence and periods over 64 are unresolved.
+    Every cell is looked at after `discard` steps, over `steps` more. Doubtful ones are followed
+    further, and are unresolved if still doubtful after about `patience` steps.
     """
     if x.key == y.key:
         raise LpaError("The two axes are the same parameter. Choose another for one of them.")
     if x.count * y.count > MAX_PLANE_CELLS:
         raise LpaError(f"That grid has {x.count * y.count:,} cells; the limit is {MAX_PLANE_CELLS:,}. Use fewer.")
     model = swept(model, x.key, y.key)
-    across, up = (grid.ravel() for grid in np.meshgrid(x.values(model), y.values(model), indexing="ij"))
-    dynamics.check_size(len(across), discard + steps, 0)
-    codes, exponents = np.empty(len(across), np.int64), np.empty(len(across))
-    for first in range(0, len(across), _CELLS_AT_ONCE):
-        part = slice(first, first + _CELLS_AT_ONCE)
-        report = portion(progress, first / len(across), min(1, part.stop / len(across)))
-        codes[part], exponents[part] = classify(model, {x.key: across[part], y.key: up[part]}, discard, steps, report)
-    return Plane(x, y, codes.reshape(x.count, y.count), exponents.reshape(x.count, y.count))
+    across, up = np.meshgrid(x.values(model), y.values(model), indexing="ij")
+    found = fates(model, {x.key: across.ravel(), y.key: up.ravel()}, discard, steps, patience, progress)
+    shape = across.shape
+    return Plane(
+        x, y, found.codes.reshape(shape), found.exponents.reshape(shape), found.states.reshape(*shape, -1), model
+    )
 
 
 def classify(
     model: Model, varied: dict[str, Floats], discard: int, steps: int, progress: Progress = silent
 ) -> tuple[Ints, Floats]:
     """A code and the largest exponent for each set of varied values. See `plane`."""
-    states = dynamics.advance(model, model.map.start, discard, varied=varied, progress=progress)
-    periods = dynamics.return_times(model, states, LONGEST_PLANE_PERIOD, 1e-5, phase=discard, varied=varied)
-    exponents = dynamics.lyapunov(model, states, steps, settle=32, count=1, phase=discard, varied=varied)[:, 0]
-    flat = 2 / steps
-    # A slow spiral into a cycle has an exponent near zero too, but it nearly repeats.
-    doubtful = np.flatnonzero((periods == 0) & (np.abs(exponents) <= flat))
-    subset = {key: values[doubtful] for key, values in varied.items()}
-    is_loop = np.zeros(len(states), bool)
-    if len(doubtful):
-        is_loop[doubtful] = dynamics.return_times(model, states[doubtful], 16, 2e-3, phase=discard, varied=subset) == 0
-    cases = [states.max(axis=1) < EMPTY, (periods > 0) & (exponents < flat), exponents > flat, is_loop]
-    codes = np.select(cases, [EXTINCT, periods, CHAOS, LOOP], UNRESOLVED)
-    return np.where((np.abs(states) < 1e12).all(axis=1), codes, UNRESOLVED), exponents
+    found = fates(model, varied, discard, steps, PATIENCE, progress)
+    return found.codes, found.exponents
 
 
 def code_name(code: int) -> str:

@@ -54,4 +54,6 @@ def wide_vectors(typing_context: Any) -> Any:
 def block_function(function: Callable[..., None]) -> Any:
     """A map's step or Jacobian as a function pointer, so that one compiled kernel serves every map."""
     signature = numba.void(*[_BLOCK] * function.__code__.co_argcount)
-    return _cached(lambda cache: numba.cfunc(signature, cache=cache, **_OPTIONS), function)
+    pointer = _cached(lambda cache: numba.cfunc(signature, cache=cache, **_OPTIONS), function)
+    pointer._numba_type_ = numba.typeof(pointer)  # or numba works it out at every call, holding the GIL
+    return pointer

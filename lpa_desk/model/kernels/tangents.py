@@ -22,6 +22,14 @@ def _multiply(matrix: Floats, vectors: Floats, product: Floats) -> None:
     count, size, lanes = vectors.shape
     for v in range(count):
         for row in range(size):
+            if size == 3:  # the LPA map's row in one pass, not three
+                for i in range(lanes):
+                    product[v, row, i] = (
+                        matrix[3 * row, i] * vectors[v, 0, i]
+                        + matrix[3 * row + 1, i] * vectors[v, 1, i]
+                        + matrix[3 * row + 2, i] * vectors[v, 2, i]
+                    )
+                continue
             for i in range(lanes):
                 product[v, row, i] = matrix[row * size, i] * vectors[v, 0, i]
             for column in range(1, size):
