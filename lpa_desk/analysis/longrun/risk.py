@@ -64,11 +64,17 @@ def landing_labels(basins: Basins, regulated: Floats, phase: int) -> Ints:
     return basins.label(box.apply(regulated) if box else regulated, phase)
 
 
+def spread_shocks(model: Model, draws: int) -> Floats:
+    """Evenly spread draws of the model's noise, on its own scale: (variables, draws)."""
+    root = model.required_noise().root
+    root = root[:, root.any(axis=0)] if root.any() else root
+    return root @ spread_normals(draws, root.shape[1]).T
+
+
 def landing_shares(basins: Basins, centres: Floats, phase: int, draws: int) -> Floats:
     """For noise around each centre, the share in each basin. The last column is the unresolved share."""
     noise = basins.model.required_noise()
-    root = noise.root[:, noise.root.any(axis=0)] if noise.root.any() else noise.root
-    shocks = root @ spread_normals(draws, root.shape[1]).T
+    shocks = spread_shocks(basins.model, draws)
     columns = len(basins.basins) + 1
     shares = np.empty((len(centres), columns))
     batch = max(1, _STATES_AT_ONCE // draws)

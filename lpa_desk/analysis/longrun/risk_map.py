@@ -13,10 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpa_desk.analysis.longrun.basins import UNRESOLVED, Basins, basins_of
+from lpa_desk.analysis.longrun.landings import Landings
 from lpa_desk.analysis.longrun.risk import landing_labels, landing_shares
 from lpa_desk.errors import LpaError
 from lpa_desk.model import dynamics
-from lpa_desk.model.arrays import Floats, Ints
+from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.system import Model
 from lpa_desk.progress import Progress, portion, silent
 from lpa_desk.quantity import Quantity
@@ -25,10 +26,15 @@ GRID = Quantity("grid", "Grid size", 8, 1024, whole=True)
 _DRAWS, _PREVIEW_DRAWS = 2048, 128
 _PREVIEW_CELLS = 48
 _COARSE_NODES = 16
-_NODES_AT_ONCE = 32
+_NODES_AT_ONCE = 128
 # A cell is split when interpolating from the level above missed one of its corners by this much.
 # Halving the spacing leaves about a quarter of that error.
 _TOLERANCE = 0.012
+# Among fractal basins the draws alone miss by that much, and more nodes would only chase their noise.
+# So a quick level adds only this many, beside the worst misses, and any beside a miss too large for noise.
+_USUAL_NODES, _BEYOND_NOISE = 1500, 0.05
+# A quick level with very many nodes gives each fewer draws, down to a quarter.
+_DRAWS_A_LEVEL = 7_000_000
 _MOST_NUMBERS = 20_000_000
 _CACHED_CELLS = 2_000_000
 
@@ -69,8 +75,11 @@ _cache: OrderedDict[tuple[Model, Slice, int, int], RiskMap] = OrderedDict()
 _cache_lock = threading.Lock()
 
 
-def risk_map(model: Model, where: Slice, cells: int = 256, phase: int = 0, progress: Progress = silent) -> RiskMap:
-    return _compute(model, where, _checked(model, where, cells), phase % model.period, _DRAWS, progress)
+def risk_map(
+    model: Model, where: Slice, cells: int = 256, phase: int = 0, progress: Progress = silent, *, quick: bool = False
+) -> RiskMap:
+    """Among fractal basins a `quick` map, as the window draws, is many times faster and a little rougher."""
+    return _compute(model, where, _checked(model, where, cells), phase % model.period, _DRAWS, quick, progress)
 
 
 def sharpening(model: Model, where: Slice, cells: int, phase: int, progress: Progress = silent) -> Iterator[RiskMap]:
@@ -79,8 +88,8 @@ def sharpening(model: Model, where: Slice, cells: int, phase: int, progress: Pro
     with _cache_lock:
         full = _cache.pop(key, None)
     if full is None:
-        yield _compute(model, where, _PREVIEW_CELLS, key[3], _PREVIEW_DRAWS, portion(progress, 0, 0.05))
-        full = _compute(*key, _DRAWS, portion(progress, 0.05, 1))
+        yield _compute(model, where, _PREVIEW_CELLS, key[3], _PREVIEW_DRAWS, True, portion(progress, 0, 0.05))
+        full = _compute(*key, _DRAWS, True, portion(progress, 0.05, 1))
     with _cache_lock:
         _cache[key] = full
         while sum(kept.risk.size for kept in _cache.values()) > _CACHED_CELLS:
@@ -97,7 +106,9 @@ def _checked(model: Model, where: Slice, cells: int) -> int:
     return int(GRID.check(cells))
 
 
-def _compute(model: Model, where: Slice, cells: int, phase: int, draws: int, progress: Progress) -> RiskMap:
+def _compute(
+    model: Model, where: Slice, cells: int, phase: int, draws: int, quick: bool, progress: Progress
+) -> RiskMap:
     basins = basins_of(model)
     states = where.states(cells)
     shape = states.shape[:2]
@@ -109,39 +120,59 @@ def _compute(model: Model, where: Slice, cells: int, phase: int, draws: int, pro
         raise LpaError(f"With {len(basins.basins)} basins the grid is limited to {limit} cells a side. Use fewer.")
     centres = dynamics.regulated(model, states, phase).reshape(states.shape)
     own = landing_labels(basins, centres, phase + 1)
-    shares = _interpolated_shares(basins, centres, phase + 1, draws, progress)
+    shares = _interpolated_shares(basins, centres, phase + 1, draws, quick, progress)
     risk = 1 - shares[..., UNRESOLVED] - np.take_along_axis(shares, own[..., None], axis=2)[..., 0]
     risk = np.where(own == UNRESOLVED, np.nan, risk.clip(0, 1))
     return RiskMap(where, phase, basins, basins.labels_before(own), risk)
 
 
-def _interpolated_shares(basins: Basins, centres: Floats, phase: int, draws: int, progress: Progress) -> Floats:
+def _interpolated_shares(
+    basins: Basins, centres: Floats, phase: int, draws: int, quick: bool, progress: Progress
+) -> Floats:
     spacings = [1 << n for n in range(max(len(centres) // _COARSE_NODES, 1).bit_length(), -1, -1)]
     grids = [[np.unique([*range(0, n, spacing), n - 1]) for n in centres.shape[:2]] for spacing in spacings]
     shares: Floats = np.zeros((*map(len, grids[0]), len(basins.basins) + 1), np.float32)
     wanted = np.ones(shares.shape[:2], bool)
+    shares_at = Landings(basins, phase).shares if quick else lambda at, n: landing_shares(basins, at, phase, n)
     for level, nodes in enumerate(grids):
         x, y = np.nonzero(wanted)
         missed = np.zeros(wanted.shape)
+        each = next((n for n in (draws, draws // 2) if not quick or n * len(x) <= _DRAWS_A_LEVEL), draws // 4)
         for first in range(0, len(x), _NODES_AT_ONCE):
             progress((level + first / len(x)) / len(grids))
             at = x[first : first + _NODES_AT_ONCE], y[first : first + _NODES_AT_ONCE]
-            fresh = landing_shares(basins, centres[nodes[0][at[0]], nodes[1][at[1]]], phase, draws)
+            fresh = shares_at(centres[nodes[0][at[0]], nodes[1][at[1]]], each)
             missed[at] = np.abs(fresh - shares[at]).max(axis=1)
             shares[at] = fresh
         if level + 1 < len(grids):
             finer = grids[level + 1]
             shares = _spread(shares, nodes, finer)
-            beside_a_miss = _spread((missed > _TOLERANCE)[..., None].astype(np.float32), nodes, finer)[..., 0] > 0
-            wanted = beside_a_miss & ~np.outer(np.isin(finer[0], nodes[0]), np.isin(finer[1], nodes[1]))
+            wanted = _beside_the_worst(missed, nodes, finer, _BEYOND_NOISE if quick else _TOLERANCE)
     return shares
+
+
+def _beside_the_worst(missed: Floats, coarse: list[Ints], fine: list[Ints], always: float) -> Bools:
+    """The new nodes of the finer grid that lie beside the worst misses, or beside any over `always`."""
+    for axis in (0, 1):
+        below, above, _ = _between(coarse[axis], fine[axis])
+        missed = np.maximum(missed.take(below, axis), missed.take(above, axis))
+    missed[np.ix_(np.isin(fine[0], coarse[0]), np.isin(fine[1], coarse[1]))] = 0
+    worst = np.argsort(-missed, axis=None, kind="stable")[:_USUAL_NODES]
+    wanted = missed > always
+    wanted.flat[worst] = missed.flat[worst] > _TOLERANCE
+    return wanted
+
+
+def _between(coarse: Ints, fine: Ints) -> tuple[Ints, Ints, Floats]:
+    """For each fine node, the coarse ones on either side, and how far it is from the first to the second."""
+    position = np.interp(fine, coarse, np.arange(len(coarse)))
+    return np.floor(position).astype(int), np.ceil(position).astype(int), position % 1
 
 
 def _spread(values: Floats, coarse: list[Ints], fine: list[Ints]) -> Floats:
     """Bilinear interpolation from one grid of nodes to a finer one."""
     for axis in (0, 1):
-        position = np.interp(fine[axis], coarse[axis], np.arange(len(coarse[axis])))
-        below, above = np.floor(position).astype(int), np.ceil(position).astype(int)
-        weight = (position - below).astype(np.float32).reshape([-1, 1, 1] if axis == 0 else [1, -1, 1])
+        below, above, along = _between(coarse[axis], fine[axis])
+        weight = along.astype(np.float32).reshape([-1, 1, 1] if axis == 0 else [1, -1, 1])
         values = values.take(below, axis) * (1 - weight) + values.take(above, axis) * weight
     return values

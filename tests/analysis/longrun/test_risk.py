@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from lpa_desk.analysis.longrun.landings import Landings
+from lpa_desk.analysis.longrun.risk import landing_shares
 from lpa_desk.analysis.longrun.risk_map import sharpening
-from lpa_desk.api import Slice, basins_of, model, risk, risk_map
+from lpa_desk.api import Box, Slice, basins_of, model, risk, risk_map
 from lpa_desk.model import dynamics
 from tests.support import CHAOS
 
@@ -81,3 +83,18 @@ def test_a_map_comes_coarse_first_and_is_then_cached():
     coarse, fine = sharpening(SENSITIVE, where, 96, 0)
     assert len(coarse.risk) < len(fine.risk) == 96
     assert list(sharpening(SENSITIVE, where, 96, 0)) == [fine]
+
+
+@pytest.mark.parametrize(
+    ("chosen", "state", "phase"),
+    [
+        (model("leaf-herbivore"), (150, 20), 0),
+        (model("bartlett"), (20, 140), 0),
+        (model("hunt-2001", CHAOS | {"c_pa": 0.25}, box=Box()), (30, 30, 5), 0),
+        (model("periodic-1999", flour_g=(28, 12)), (60, 3, 120), 1),
+    ],
+)
+def test_landings_that_share_cells_agree_with_those_followed_singly(chosen, state, phase):
+    basins, centres = basins_of(chosen), np.outer(np.linspace(0, 1, 6), state)
+    found = Landings(basins, phase).shares(centres, 8192)
+    assert found == approx(landing_shares(basins, centres, phase, 8192), abs=0.025)
