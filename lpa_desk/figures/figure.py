@@ -89,7 +89,18 @@ class Stretch:
     colour: str = "muted"
 
 
-Layer = Trace | Band | Image | Stretch
+@dataclass
+class Label:
+    """Text centred on a point."""
+
+    name: str
+    x: float
+    y: float
+    text: str
+    colour: str = "text"
+
+
+Layer = Trace | Band | Image | Stretch | Label
 
 
 @dataclass
@@ -148,5 +159,7 @@ def _numbers(layer: Layer) -> Iterator[Sequence[Any]]:
         xs, ys = (centres.tolist() for centres in layer.centres())
         for x, column in zip(xs, layer.values.tolist(), strict=True):
             yield from ((x, y, None, value) for y, value in zip(ys, column, strict=True))
+    elif isinstance(layer, Label):
+        yield layer.x, layer.y, None, layer.text
     else:
         yield from ((x, None, None, None) for x in dict.fromkeys((layer.first, layer.last)))

@@ -1,30 +1,27 @@
 """The map over two parameters, by period or by exponent."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lpa_desk.analysis.fitting import study as studies
-from lpa_desk.analysis.fitting.bootstrap import bootstrap
-from lpa_desk.analysis.fitting.profile import joint_region
 from lpa_desk.analysis.longrun import sweeps
 from lpa_desk.analysis.longrun.boundaries import stability_boundaries
-from lpa_desk.analysis.longrun.sweeps import CHAOS, EXTINCT, LOOP, UNRESOLVED, Axis, Plane, code_name
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.longrun.sweeps import CHAOS, EXTINCT, LOOP, PATIENCE, UNRESOLVED, Axis, Plane, code_name
+from lpa_desk.exchange.writing import Table
 from lpa_desk.figures.explore.bifurcation_question import axis_range
+from lpa_desk.figures.explore.plane_marks import INK, fit_layers, tongue_labels, treatment_layers
 from lpa_desk.figures.explore.question import Context, Question, bound, fixed, parameter
-from lpa_desk.figures.figure import Chart, Figure, Image, Key, Layer, Trace, points, xy
+from lpa_desk.figures.figure import Chart, Figure, Image, Key, Layer, points, xy
 from lpa_desk.figures.images import Pixels, diverging, opaque, rgb
-from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress
 
-# Cells a side, steps discarded, and steps for the exponent.
-_PASSES = ((48, 400, 128), (160, 1000, 256), (512, 2000, 512))
+# Cells a side, steps discarded, steps for the exponent, and patience. Previews leave slow cells blank.
+_PASSES = ((48, 400, 128, 4000), (160, 1000, 256, 4000), (512, 1000, 256, PATIENCE))
 _LONGER = 9
+_DARK = (5, 7, _LONGER)
 _SHADES = {
     EXTINCT: "line",
     1: "#bfe1f5",
@@ -51,37 +48,52 @@ def _map(context: Context, progress: Progress) -> Iterator[Figure]:
     over: list[Layer] = [
         points("The sliders' values", [model.values[x.key]], [model.values[y.key]], "text", "+", size=14)
     ]
-    for cells, discard, steps in _PASSES:
-        found = sweeps.plane(model, replace(x, count=cells), replace(y, count=cells), discard, steps, progress)
+    by_period, left_out = context.options["colour"] == "period", ""
+    for cells, discard, steps, patience in _PASSES:
+        grid = replace(x, count=cells), replace(y, count=cells)
+        found, is_last = (
+            sweeps.plane(model, *grid, discard, steps, progress, patience=patience),
+            cells == _PASSES[-1][0],
+        )
         if cells == _PASSES[1][0]:
             edges = stability_boundaries(model, x, y).items()
             over += [
-                points(f"Boundary to {name}", *xy(where), "#1a1d22", symbol, size=3)
+                points(f"Boundary to {name}", *xy(where), INK, symbol, size=3)
                 for (name, where), symbol in zip(edges, "sod", strict=True)
             ]
-            over += _fit_layers(context, keys)
-        image = _by_period(found) if context.options["colour"] == "period" else _by_exponent(found)
+            treatments, left_out = treatment_layers(context, keys)
+            over += [*fit_layers(context, keys), *treatments]
+        labels = tongue_labels(found, np.isin(found.codes.clip(max=_LONGER), _DARK) & by_period) if is_last else []
         chart = Chart(
             model.quantity(x.key).label,
             model.quantity(y.key).label,
-            [image, *over],
+            [_by_period(found) if by_period else _by_exponent(found), *over, *labels],
             x_range=(x.low, x.high),
             y_range=(y.low, y.high),
         )
-        caption = (
-            "What the usual start leads to. Wedges of one period inside the loops are Arnold tongues. "
-            "Click to open a point."
+        caption = f"{_caption(found, bool(labels))}{left_out} Click to open a point." if is_last else "Sharpening…"
+        figure = Figure(f"Dynamics over {x.key} and {y.key}", [chart], caption)
+        numbers = Table([*figure.table().columns, "attractor", "rotation_number"], _NamedRows(figure, found))
+        yield replace(figure, numbers=numbers, simulated=context.simulated)
+
+
+def _caption(found: Plane, is_labelled: bool) -> str:
+    caption = "What the usual start leads to."
+    if is_labelled and found.model:
+        is_forced = found.model.period > 1 or ("alpha" in (found.x.key, found.y.key) and found.model.map.alternates)
+        caption += (
+            f" Fractions are rotation numbers: p/q is p turns in q {'rounds of the flour' if is_forced else 'steps'}."
         )
-        yield Figure(
-            f"Dynamics over {x.key} and {y.key}", [chart], caption if cells == _PASSES[-1][0] else "Sharpening…"
-        )
+        caption += " Wedges of one period inside the loops are Arnold tongues." * bool((found.codes == LOOP).any())
+    return caption
 
 
 def _image(
     found: Plane, name: str, values: NDArray[Any], paint: Callable[[dict[str, str]], Pixels], keys: list[Key]
 ) -> Image:
     def describe(i: int, j: int) -> str:
-        return f"{code_name(found.codes[i, j]).capitalize()}; exponent {found.exponents[i, j]:z.3f}"
+        turning = f", rotation number {number}" if (number := found.rotation(i, j)) else ""
+        return f"{code_name(found.codes[i, j]).capitalize()}{turning}; exponent {found.exponents[i, j]:z.3f}"
 
     halves = [(axis.high - axis.low) / (axis.count - 1) / 2 for axis in (found.x, found.y)]
     x_range, y_range = (
@@ -110,22 +122,19 @@ def _by_exponent(found: Plane) -> Image:
     return _image(found, "Lyapunov exponent", found.exponents, diverging(found.exponents, 0.3), keys)
 
 
-def _fit_layers(context: Context, keys: tuple[str, str]) -> list[Layer]:
-    """The confidence region, if the model came from a saved fit that estimated both parameters."""
-    if context.fit_name is None or context.lab_path is None:
-        return []
-    with suppress(LpaError), Lab(context.lab_path) as lab:
-        study, _ = studies.load(lab, context.fit_name)
-        fit, problem = study.fit, study.problem()
-        if set(keys) <= fit.estimates.keys():
-            by_likelihood = fit.settings.method == "ml" and set(keys) <= fit.standard_errors.keys()
-            outline = (
-                joint_region(problem, fit, keys)
-                if by_likelihood
-                else bootstrap(problem, fit, 500, study.selection.seed).region(keys)
-            )
-            return [Trace("The fit's 95% region", *xy(outline), "#1a1d22", width=2)]
-    return []
+class _NamedRows:
+    """A figure's rows, with each cell's attractor and rotation number. Made only if they are saved."""
+
+    def __init__(self, figure: Figure, found: Plane) -> None:
+        self._figure, self._found = figure, found
+
+    def __iter__(self) -> Iterator[list[Any]]:
+        found, rows = self._found, iter(self._figure.table().rows)
+        for (i, j), row in zip(np.ndindex(found.codes.shape), rows, strict=False):  # the map is the first layer
+            turning = found.rotation(i, j)
+            # In words, or a spreadsheet would take 4/11 for a date.
+            yield [*row, code_name(int(found.codes[i, j])), turning and f"{turning.numerator} in {turning.denominator}"]
+        yield from ([*row, None, None] for row in rows)
 
 
 PLANE = Question(

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QFont, QPainter, QPainterPath, QResizeEvent
 from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsTextItem
 
 from lpa_desk.figures.colours import Colours
-from lpa_desk.figures.figure import Band, Chart, Figure, Image, Key, Layer, Range, Stretch, Trace, floats
+from lpa_desk.figures.figure import Band, Chart, Figure, Image, Key, Label, Layer, Range, Stretch, Trace, floats
 from lpa_desk.gui.widgets.overrides import called_by_qt
 
 _LINES = {"solid": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
@@ -150,6 +150,11 @@ def _items(layer: Layer, colours: Colours) -> list[Any]:
         image.setRect(QRectF(left, bottom, right - left, top - bottom))
         return [image]
     colour = _colour(colours, layer.colour)
+    if isinstance(layer, Label):
+        text = pg.TextItem(layer.text, colour, anchor=(0.5, 0.5))
+        text.setFont(_font(11))
+        text.setPos(layer.x, layer.y)
+        return [text]
     is_line = layer.first == layer.last
     pen = pg.mkPen(colour, style=_LINES["dotted"]) if is_line else pg.mkPen(None)
     options = {"position": 0.97, "color": colour, "rotateAxis": (1, 0), "anchors": [(1, 0), (1, 1)]}
@@ -193,7 +198,7 @@ def _ranges(chart: Chart) -> tuple[Range, Range]:
     for layer in chart.layers:
         if isinstance(layer, Image):
             xs, ys = [*xs, layer.x_range], [*ys, layer.y_range]
-        elif not isinstance(layer, Stretch):
+        elif not isinstance(layer, Stretch | Label):
             xs, ys = [*xs, layer.x], [*ys, *([layer.y] if isinstance(layer, Trace) else [layer.low, layer.high])]
     return chart.x_range or _span(xs), chart.y_range or _span([*ys, [0]] if chart.from_zero else ys)
 
@@ -229,7 +234,7 @@ def _unbroken(text: str) -> str:
 def _keys(layer: Layer) -> list[Key]:
     if isinstance(layer, Image):
         return list(layer.keys)
-    if isinstance(layer, Stretch) or not layer.in_legend or not np.isfinite(floats(layer.x)).any():
+    if isinstance(layer, Stretch | Label) or not layer.in_legend or not np.isfinite(floats(layer.x)).any():
         return []
     if isinstance(layer, Band):
         return [Key(layer.name, layer.colour, "■", min(1, 2 * layer.opacity))]

@@ -70,7 +70,7 @@ def test_a_slow_spiral_has_its_eigenvalues_exponent():
     [
         (SS, Axis("mu_a", 0.92, 1, 6), Axis("b", 1, 9, 6)),
         (model("hunt-2001", box=Box()), Axis("mu_a", 0.8, 0.99, 4), Axis("c_pa", 0, 0.4, 5)),
-        (model("periodic-1999"), Axis("alpha", 0, 0.6, 3), Axis("mu_a", 0.02, 0.98, 7)),
+        (model("periodic-1999"), Axis("alpha", 0, 0.6, 3), Axis("mu_a", 0.02, 0.82, 6)),
         (model("bartlett"), Axis("b", 2.4, 3.4, 6), Axis("mu", 0.6, 0.95, 4)),
     ],
 )

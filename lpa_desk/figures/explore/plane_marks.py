@@ -1,0 +1,144 @@
+"""What is drawn over the two-parameter map: rotation numbers, the lab's treatments, and a fit's region."""
+
+import math
+from contextlib import nullcontext, suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from lpa_desk.analysis.early_warning import model_under
+from lpa_desk.analysis.fitting import study as studies
+from lpa_desk.analysis.fitting.bootstrap import bootstrap
+from lpa_desk.analysis.fitting.profile import joint_region
+from lpa_desk.analysis.longrun.sweeps import Plane, swept
+from lpa_desk.errors import LpaError
+from lpa_desk.figures.explore.question import Context
+from lpa_desk.figures.figure import Label, Layer, Trace, points, xy
+from lpa_desk.lab import saved
+from lpa_desk.lab.lab import Lab
+from lpa_desk.model.arrays import Bools
+from lpa_desk.model.system import Model
+
+INK = "#1a1d22"
+"""The map has its own colours in either theme, so what lies on it has too."""
+_MOST_LABELS = 10
+# As shares of the plot: the least area of a labelled tongue, and the room that a label takes.
+_SMALLEST_TONGUE, _LABEL_WIDTH, _LABEL_HEIGHT = 4e-4, 0.06, 0.04
+_REFITS = 500
+
+
+class _Place(NamedTuple):
+    treatment: str
+    at: dict[str, float]
+    ruled: frozenset[str]
+
+
+def tongue_labels(found: Plane, is_dark: Bools) -> list[Label]:
+    """Each larger tongue's rotation number, at its widest. `is_dark` marks the cells that need light text."""
+    from scipy.ndimage import distance_transform_edt  # slow to import
+
+    numbers, areas = np.unique(found.rotations[np.isfinite(found.rotations)], return_counts=True)
+    largest = [n for n in np.argsort(-areas, kind="stable") if areas[n] >= _SMALLEST_TONGUE * found.codes.size]
+    xs, ys = (np.linspace(axis.low, axis.high, axis.count) for axis in (found.x, found.y))
+    width, height = _LABEL_WIDTH * len(xs), _LABEL_HEIGHT * len(ys)
+    columns, rows = np.meshgrid(np.arange(len(xs)), np.arange(len(ys)), indexing="ij")
+    free = (np.minimum(columns, columns[::-1]) >= width / 3) & (np.minimum(rows, rows[:, ::-1]) >= height / 2)
+    labels = []
+    for n in largest[:_MOST_LABELS]:
+        depth = distance_transform_edt(np.pad(found.rotations == numbers[n], 1))[1:-1, 1:-1] * free
+        i, j = map(int, np.unravel_index(depth.argmax(), depth.shape))
+        if depth[i, j]:
+            free &= (np.abs(columns - i) > width) | (np.abs(rows - j) > height)
+            is_light = is_dark[(np.abs(columns - i) <= width / 3) & (np.abs(rows - j) <= height / 4)].mean() > 0.4
+            text = str(found.rotation(i, j))
+            labels.append(Label("Rotation number", float(xs[i]), float(ys[j]), text, "#ffffff" if is_light else INK))
+    return labels
+
+
+def treatment_layers(context: Context, keys: tuple[str, str]) -> tuple[list[Layer], str]:
+    """Each treatment at its own rates, with bars on those that a fit estimated; and a sentence on any left out."""
+    places, elsewhere = _places(context, keys)
+    note = f" Not shown, since they differ in more than these two: {', '.join(elsewhere)}." if elsewhere else ""
+    if not places:
+        return [], note
+    intervals = _intervals(context, keys)
+    bars, tips = [], []
+    for place in places:
+        lines = [place.treatment]
+        for key in keys:
+            ends = [] if key in place.ruled else intervals.get(key, [])
+            bars += [[(place.at | {key: end})[each] for each in keys] for end in ends] + [[np.nan] * 2] * bool(ends)
+            lines.append(f"{key} {place.at[key]:.4g}" + (f" ({ends[0]:.4g} to {ends[1]:.4g})" if ends else ""))
+        tips.append("\n".join(lines))
+    where = np.array([[place.at[key] for key in keys] for place in places])
+    layers: list[Layer] = [Trace("95% confidence interval", *xy(np.array(bars)), INK)] if bars else []
+    return [*layers, points("Our treatments", *xy(where), INK, size=8, tips=tips)], note
+
+
+def _places(context: Context, keys: tuple[str, str]) -> tuple[list[_Place], list[str]]:
+    """The treatments that lie in this plane under their latest rules, and the names of the others."""
+    if not context.cultures or context.set_name is None:
+        return [], []
+    with Lab(context.lab_path) if context.lab_path else nullcontext() as lab:
+        parameters = saved.parameter_set(lab, context.set_name)
+    by_age = sorted(context.cultures, key=lambda each: each.censuses[-1].day if each.censuses else 0)
+    places, elsewhere = [], []
+    for _, series in sorted({each.treatment.id: each for each in by_age}.items()):
+        day = max(series.censuses[-1].day if series.censuses else 0, series.interval_days)
+        protocol = series.treatment.version(day).protocol
+        try:
+            own = _by_amplitude(model_under(protocol, day, series.interval_days, parameters))
+        except LpaError:
+            own = None
+        if own and _lies_in(own, _by_amplitude(swept(context.model, *keys)), keys):
+            ruled = frozenset(protocol.orders(day, series.interval_days).rates)
+            places.append(_Place(series.treatment.name, {key: own.values[key] for key in keys}, ruled))
+        else:
+            elsewhere.append(series.treatment.name)
+    return places, elsewhere
+
+
+def _by_amplitude(model: Model) -> Model:
+    """Two alternating weights of flour, as their mean and alpha."""
+    if len(model.flour_g) != 2:
+        return model
+    first, second = model.flour_g
+    return model.in_mean_flour().with_values(alpha=abs(first - second) / (first + second))
+
+
+def _lies_in(own: Model, plane: Model, keys: tuple[str, str]) -> bool:
+    if own.box != plane.box or len(own.flour_g) != len(plane.flour_g):
+        return False
+    rates = [(own.values[key], value) for key, value in plane.values.items() if key not in keys]
+    return all(math.isclose(*pair, rel_tol=1e-3) for pair in [*rates, *zip(own.flour_g, plane.flour_g, strict=True)])
+
+
+def _intervals(context: Context, keys: tuple[str, str]) -> dict[str, list[float]]:
+    """Those saved with the fit that the model came from, or else a bootstrap's."""
+    found: dict[str, list[float]] = {}
+    if context.fit_name is not None and context.lab_path is not None:
+        with suppress(LpaError), Lab(context.lab_path) as lab:
+            study, kept = studies.load(lab, context.fit_name)
+            found = kept.bootstrap | kept.binomial | kept.profile
+            if lacking := (set(keys) & study.fit.estimates.keys()) - found.keys():
+                refits = bootstrap(study.problem(), study.fit, _REFITS, study.selection.seed)
+                found |= {key: list(refits.interval(key)) for key in lacking}
+    return found
+
+
+def fit_layers(context: Context, keys: tuple[str, str]) -> list[Layer]:
+    """The confidence region, if the model came from a saved fit that estimated both parameters."""
+    if context.fit_name is None or context.lab_path is None:
+        return []
+    with suppress(LpaError), Lab(context.lab_path) as lab:
+        study, _ = studies.load(lab, context.fit_name)
+        fit, problem = study.fit, study.problem()
+        if set(keys) <= fit.estimates.keys():
+            by_likelihood = fit.settings.method == "ml" and set(keys) <= fit.standard_errors.keys()
+            outline = (
+                joint_region(problem, fit, keys)
+                if by_likelihood
+                else bootstrap(problem, fit, _REFITS, study.selection.seed).region(keys)
+            )
+            return [Trace("The fit's 95% region", *xy(outline), INK, width=2)]
+    return []
