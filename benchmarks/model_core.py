@@ -1,15 +1,19 @@
 """The kernels against pynamicalsys, scalar numba and vectorised numpy: python -m benchmarks.model_core"""
 
 import math
+from functools import partial
 from itertools import pairwise
 
 import numba
 import numpy as np
 from pynamicalsys import DiscreteDynamicalSystem
 
-from benchmarks.measure import faster, peak_megabytes, seconds, side_by_side
+from benchmarks import numpy_dynamics
+from benchmarks.measure import faster, peak_megabytes, seconds, side_by_side, spread
 from lpa_desk import api
-from lpa_desk.analysis.longrun import basins
+from lpa_desk.analysis.longrun import basins, risk_map
+from lpa_desk.analysis.longrun.cycles import state_reach
+from lpa_desk.analysis.longrun.sweeps import Plane
 from lpa_desk.model.arrays import Floats
 
 CHAOS = api.model("hunt-2001", {"mu_a": 0.96, "c_pa": 0.35})
@@ -136,44 +140,17 @@ def risk() -> None:
     print(f"One culture's risk: {seconds(side_by_side(lambda: api.risk(SENSITIVE, (100, 30, 100)))[0][0])}")
 
 
-def numpy_plane(mu_a: Floats, c_pa: Floats) -> tuple[Floats, Floats]:
-    """The same work: 1,000 steps, a search for periods up to 64, and an exponent over 32 + 256 steps."""
-    b, c_el, c_ea, _, mu_l, _ = RATES
-    periods, exponents = np.zeros(len(mu_a)), np.zeros(len(mu_a))
-    for first in range(0, len(mu_a), 8192):  # pieces that stay in the cache
-        part = slice(first, first + 8192)
-        surviving, eating = 1 - mu_a[part], -c_pa[part]
-        L, P, A = (np.full(len(eating), value) for value in START)
-        u, v, w = np.ones((3, len(eating)))
-        for t in range(-1000, 288):
-            if t == 0:
-                origin, allowed = (L, P, A), 1e-5 * (1 + L + P + A)
-            eggs, pupae = b * np.exp(-c_el * L - c_ea * A), np.exp(eating * A)
-            if t >= 0:
-                u, v, w = (
-                    eggs * (w - A * (c_el * u + c_ea * w)),
-                    (1 - mu_l) * u,
-                    pupae * (v + eating * P * w) + surviving * w,
-                )
-                if t % 8 == 7:
-                    length = np.sqrt(u * u + v * v + w * w) + 1e-30
-                    u, v, w = u / length, v / length, w / length
-                    exponents[part] += np.log(length) / 256 * (t >= 32)
-            L, P, A = A * eggs, (1 - mu_l) * L, P * pupae + surviving * A
-            if 0 <= t < 64:
-                back = np.abs(L - origin[0]) + np.abs(P - origin[1]) + np.abs(A - origin[2]) <= allowed
-                periods[part][back & (periods[part] == 0)] = t + 1
-    return periods, exponents
-
-
 def plane() -> None:
     x, y = api.Axis("mu_a", 0, 1, 512), api.Axis("c_pa", 0, 1, 512)
+
+    def by_numpy() -> Plane:
+        with numpy_dynamics.in_place_of_kernels():
+            return api.plane(CHAOS, x, y)
+
+    (ours, found), (theirs, rival) = side_by_side(lambda: api.plane(CHAOS, x, y), by_numpy)
+    agree = (found.codes == rival.codes).mean()
+    faster("512 x 512 two-parameter map, against numpy", ours, theirs, f"{agree:.1%} of the cells agree")
     mu_a, c_pa = (grid.ravel() for grid in np.meshgrid(x.values(CHAOS), y.values(CHAOS), indexing="ij"))
-    (ours, found), (theirs, (periods, _)) = side_by_side(
-        lambda: api.plane(CHAOS, x, y), lambda: numpy_plane(mu_a, c_pa)
-    )
-    agree = (np.maximum(found.codes.ravel(), 0) == periods).mean()
-    faster("512 x 512 two-parameter map, against numpy", ours, theirs, f"{agree:.1%} of the periods agree")
     cells = [with_rates(mu_a=mu_a[n], c_pa=c_pa[n]) for n in range(0, len(mu_a), 523)]
 
     def by_pynamicalsys() -> None:
@@ -181,12 +158,31 @@ def plane() -> None:
             THEIRS.period(START, 1064, rates, transient_time=1000, tolerance=1e-5, max_period=64)
             THEIRS.lyapunov(START, 1288, rates, transient_time=1000, num_exponents=1)
 
-    faster(
-        "The same, against pynamicalsys",
-        ours,
-        side_by_side(by_pynamicalsys)[0][0] * 523,
-        "from a sample of cells",
-    )
+    note = "from a sample of cells, with no second look at doubtful ones"
+    faster("The same, against pynamicalsys", ours, side_by_side(by_pynamicalsys)[0][0] * 523, note)
+
+
+def fractal_risk() -> None:
+    """Explore's two passes, from basins already found. The error is against `risk` in 50 cells."""
+    cases = {name: api.model(name) for name in ("leaf-herbivore", "bartlett")}
+    cases |= {f"the hunt at c_pa {c_pa}": CHAOS.with_values(c_pa=c_pa) for c_pa in (0.1, 0.25, 0.5, 1)}
+    cases |= {f"periodic-1999 in {g} g": api.model("periodic-1999", flour_g=g) for g in ((20,), (28, 12), (32, 8))}
+    for name, model in cases.items():
+        reach = state_reach(model)
+        where = api.Slice((0, model.size - 1), (reach[0], reach[-1]), (0, 30, 0)[: model.size])
+        ((times, found),) = side_by_side(partial(sharpened, model, where))
+        sample = np.random.default_rng(0).choice(found.size, 50, replace=False)
+        singly = [api.risk(model, state).probability for state in where.states(256).reshape(-1, model.size)[sample]]
+        errors = np.abs(found.ravel()[sample] - np.array(singly, dtype=float))
+        errors = errors[np.isfinite(errors)]
+        note = f"mean error {errors.mean():.3f}, worst {errors.max():.3f}" if len(errors) else "one basin"
+        print(f"| Sharpening a 256 x 256 risk map: {name} | {spread(times)} s | {note} |", flush=True)
+
+
+def sharpened(model: api.Model, where: api.Slice) -> Floats:
+    risk_map._cache.clear()
+    *_, last = risk_map.sharpening(model, where, 256, 0)
+    return last.risk
 
 
 def numpy_ensemble() -> Floats:
@@ -211,6 +207,6 @@ def ensemble() -> None:
 
 
 if __name__ == "__main__":
-    for part in (sweeps, plane, ensemble, risk):
+    for part in (sweeps, plane, ensemble, risk, fractal_risk):
         part()
     print(f"Peak memory, rivals included: {peak_megabytes():.0f} MB")
