@@ -22,6 +22,7 @@ start = { L = 1, P = 2, A = 3 }
 # Treatments, cultures in each, weeks and parameter set, as published.
 PUBLISHED = {
     "hunt-for-chaos": (8, 3, 80, "hunt-2001"),
+    "jillson": (2, 4, 70, "sensitive-cls"),
     "outbreak-control": (3, 3, 264, "hunt-2001"),
     "periodic-basins": (3, 4, 64, "periodic-1999"),
     "periodic-habitat": (6, 3, 76, "periodic-1999"),
