@@ -52,7 +52,7 @@ def plan(lab: Lab, experiments: list[Experiment], date: dt.date) -> list[Planned
     bottles = []
     for experiment in experiments:
         treatments = {each.id: each for each in queries.treatments(lab, experiment.id)}
-        for culture in queries.cultures(lab, experiment.id) if experiment.schedule.start else ():
+        for culture in queries.in_counting_order(lab, experiment.id) if experiment.schedule.start else ():
             treatment, first = treatments[culture.treatment_id], queries.first_census(lab, culture.id)
             schedule = experiment.schedule.through(queries.latest_day(lab, culture.id))
             day = schedule.nearest(date)

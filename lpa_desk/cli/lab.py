@@ -10,6 +10,7 @@ import click
 from lpa_desk.cli.bench import correct, move, record, reopen, shift, show_census, void
 from lpa_desk.cli.common import DATE, json_option, lab_argument, show, who_option
 from lpa_desk.errors import LpaError
+from lpa_desk.protocol.allotment import allot, fresh_seed
 from lpa_desk.protocol.design import Design, check_name, read_design, template
 from lpa_desk.protocol.schedule import date_name
 from lpa_desk.quantity import plain
@@ -31,6 +32,8 @@ def chosen_design(template_name: str | None, design_path: Path | None) -> Design
 @design_options
 @click.option("--start", type=DATE, help="The date of week 0; today by default.")
 @click.option("--name", help="A name for the experiment, in place of the design's.")
+@click.option("--allot", "at_random", is_flag=True, help="Allot the cultures to the treatments at random.")
+@click.option("--seed", type=int, help="Seed of the allotment; a fresh one by default. The lab's history keeps it.")
 @who_option
 @json_option
 def new(
@@ -39,6 +42,8 @@ def new(
     design_path: Path | None,
     start: dt.datetime | None,
     name: str | None,
+    at_random: bool,
+    seed: int | None,
     who: str,
     as_json: bool,
 ) -> None:
@@ -48,15 +53,23 @@ def new(
 
     design, date = chosen_design(template_name, design_path), start.date() if start else dt.date.today()
     design = replace(design, name=check_name(name, "experiment")) if name is not None else design
+    if seed is not None and not at_random:
+        raise LpaError("--seed is the seed of the allotment. Add --allot, or leave --seed out.")
+    if at_random:
+        seed = fresh_seed() if seed is None else seed
+        design = allot(design, seed)
     with Lab.open_or_create(lab_path, who) as lab:
-        experiments.create(lab, design, date)
+        experiments.create(lab, design, date, allot_seed=seed)
     lines = [f'Set up "{design.name}" in {lab_path}. On {date_name(date)} (week 0), put into each bottle:']
     for plan in design.treatments:
         lines.append(
             f"  {', '.join(plan.cultures)} ({plan.name}): {plan.start}, in {plain(plan.protocol.flour_g[0])} g flour"
         )
     cultures = [name for plan in design.treatments for name in plan.cultures]
-    show(as_json, {"experiment": design.name, "start": date.isoformat(), "cultures": cultures}, lines)
+    if at_random:
+        lines.append(f"The cultures were allotted at random, with seed {seed}. Count them in the order of their names.")
+    allotment = {"treatments": {plan.name: plan.cultures for plan in design.treatments}, "seed": seed}
+    show(as_json, {"experiment": design.name, "start": date.isoformat(), "cultures": cultures} | allotment, lines)
 
 
 @click.command()

@@ -9,6 +9,7 @@ from lpa_desk.lab.censuses import check_reason
 from lpa_desk.lab.faults import StaleView
 from lpa_desk.lab.lab import Lab, Transaction
 from lpa_desk.lab.records import Census, Culture, Experiment, Treatment
+from lpa_desk.protocol.allotment import allot, in_name_order
 from lpa_desk.protocol.design import Design, check_name
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import SHIFT, WEEKS, Schedule, check_date, week_name
@@ -16,21 +17,33 @@ from lpa_desk.protocol.states import Counts, State, whole_numbers
 from lpa_desk.quantity import several
 
 
-def create(lab: Lab, design: Design, start: dt.date, simulated: bool = False) -> Experiment:
-    """Add an experiment, with each culture's starting numbers as its week 0."""
+def create(
+    lab: Lab, design: Design, start: dt.date, simulated: bool = False, allot_seed: int | None = None
+) -> Experiment:
+    """Add an experiment, with each culture's starting numbers as its week 0.
+
+    With `allot_seed` the cultures go to treatments at random, and are counted in the order of their names.
+    """
+    names = tuple(name for plan in design.treatments for name in plan.cultures)
+    reason = ""
+    if allot_seed is not None:
+        design, names = allot(design, allot_seed), in_name_order(names)
+        reason = f"Allotted at random, seed {int(allot_seed)}"
     for name in (design.parameters, *design.own_sets):
         saved.parameter_set(lab, name)
-    with lab.write("experiment set up") as change:
+    with lab.write("experiment set up", reason) as change:
         _check_free(design.name, "experiment", [each.name for each in queries.experiments(lab)])
         schedule = Schedule(check_date(start), design.weeks, design.interval_days)
         experiment_id = insert_experiment(change, design.name, design.parameters, schedule, simulated)
+        homes: dict[str, tuple[Treatment, State]] = {}
         for plan in design.treatments:
             treatment_id = insert_treatment(
                 change, experiment_id, plan.name, plan.start, plan.protocol, parameters=plan.parameters
             )
-            treatment = queries.treatment(lab, treatment_id)
-            for name in plan.cultures:
-                _set_up(lab, change, treatment, name, 0, plan.start)
+            homes |= dict.fromkeys(plan.cultures, (queries.treatment(lab, treatment_id), plan.start))
+        for name in names:
+            treatment, numbers = homes[name]
+            _set_up(lab, change, treatment, name, 0, numbers)
     return queries.experiment(lab, experiment_id)
 
 

@@ -74,6 +74,11 @@ def cultures(lab: Lab, experiment_id: int) -> list[Culture]:
     return list(map(Culture._make, rows))
 
 
+def in_counting_order(lab: Lab, experiment_id: int) -> list[Culture]:
+    """As on the worklist, where cultures that were allotted at random are not grouped by treatment."""
+    return sorted(cultures(lab, experiment_id), key=lambda each: each.id)
+
+
 def culture(lab: Lab, culture_id: int) -> Culture:
     rows = lab.rows(f"{_CULTURE} WHERE id = ? AND NOT withdrawn", culture_id)
     if not rows:

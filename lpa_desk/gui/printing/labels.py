@@ -27,7 +27,7 @@ def labels_of(lab: Lab, experiments: list[Experiment]) -> list[Label]:
     found = []
     for experiment in experiments:
         treatments = {each.id: each.name for each in queries.treatments(lab, experiment.id)}
-        for culture in queries.cultures(lab, experiment.id):
+        for culture in queries.in_counting_order(lab, experiment.id):
             if culture.end_reason is None:
                 code = segno.make(label_code(lab.token, culture.id), error="q", micro=False)
                 details = f"{treatments[culture.treatment_id]}\n{experiment.title}"
