@@ -73,9 +73,7 @@ def rehearse(
     `sets` holds any unpublished sets that treatments have as their own. Only the first treatment's strain is fitted.
     """
     days = np.array(Schedule(None, design.weeks, design.interval_days).days())
-    censuses = int(RUNS.check(runs)) * (len(days) - 1) * sum(len(plan.cultures) for plan in design.treatments)
-    if censuses > MAX_CENSUSES:
-        raise LpaError(f"That is {censuses:,} simulated censuses; the limit is {MAX_CENSUSES:,}. Use fewer runs.")
+    check_effort(design, runs)
     tallies: list[list[Floats]] = [[] for _ in design.treatments]
     estimates, first_strain = [], beetles_of(design.treatments[0], parameters, sets)
     for number, random in enumerate(np.random.default_rng(seed).spawn(runs)):
@@ -92,6 +90,15 @@ def rehearse(
     fitted = [each for each in estimates if each is not None]
     precision = [_precision(key, truth[key], [each[key] for each in fitted if key in each], runs) for key in LPA_KEYS]
     return Rehearsal(design, runs, seed, days, treatments, precision, runs - len(fitted))
+
+
+def check_effort(design: Design, runs: int) -> int:
+    """The number of runs, unless they would take too long."""
+    runs, steps = int(RUNS.check(runs)), design.weeks * 7 // design.interval_days
+    censuses = runs * steps * sum(len(plan.cultures) for plan in design.treatments)
+    if censuses > MAX_CENSUSES:
+        raise LpaError(f"That is {censuses:,} simulated censuses; the limit is {MAX_CENSUSES:,}. Use fewer runs.")
+    return runs
 
 
 def _tally(run: Run) -> Floats:

@@ -10,6 +10,7 @@ from lpa_desk.lab.records import Census, Culture, Event, Experiment, ProtocolVer
 from lpa_desk.model import whole_animals
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.progress import Progress, silent
 from lpa_desk.protocol.bench import instruct
 from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.instruction import Instruction
@@ -27,12 +28,14 @@ def run_treatment(
     parameters: ParameterSet,
     random: np.random.Generator,
     poisson_binomial: bool = False,
+    progress: Progress = silent,
 ) -> Run:
     """Each bottle grows at the beetles' own rates, is counted, and is then adjusted as the bench would be told."""
     flour_g = plan.protocol.orders(0, schedule.interval_days).flour_g
     states = [plan.start] * len(plan.cultures)
     run: Run = [[] for _ in plan.cultures]
     for day in schedule.days()[1:]:
+        progress(day / schedule.days()[-1])
         orders = plan.protocol.orders(day, schedule.interval_days)
         counted = grow(np.array(states, dtype=float), flour_g, orders, parameters, random, poisson_binomial)
         for history, state, counts in zip(run, states, counted.astype(int).tolist(), strict=True):

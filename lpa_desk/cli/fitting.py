@@ -172,6 +172,11 @@ def _follow_natural_rates(lab: "Lab", found: "Study", amend: bool, output: _FitO
 @click.option("--set", "set_name", metavar="NAME", help="Parameters for the beetles; the design's by default.")
 @click.option("--lab", "lab_path", type=Path, help="The lab file that holds a fitted set.")
 @click.option("--runs", type=int, default=100)
+@click.option("--replicates", type=int, help="Cultures in each treatment, in place of the design's.")
+@click.option("--weeks", "length", type=int, help="The length, in place of the design's.")
+@click.option(
+    "--attractors", is_flag=True, help="Only the chance that a fit tells each attractor from its neighbours'."
+)
 @seed_option
 @json_option
 def rehearse(
@@ -180,25 +185,33 @@ def rehearse(
     set_name: str | None,
     lab_path: Path | None,
     runs: int,
+    replicates: int | None,
+    length: int | None,
+    attractors: bool,
     seed: int,
     as_json: bool,
 ) -> None:
     """Simulate a design many times through the bench's rules. CSV has the likely paths; JSON has everything."""
     from lpa_desk.analysis import rehearsal
     from lpa_desk.analysis.forecast import FAN_QUANTILES
+    from lpa_desk.analysis.planning.sizes import resized
+    from lpa_desk.cli import telling_apart
     from lpa_desk.cli.models import parameter_set
 
-    design = chosen_design(template_name, design_path)
+    design = resized(chosen_design(template_name, design_path), replicates, length)
     sets = {name: parameter_set(name, lab_path) for name in design.own_sets}
+    beetles = parameter_set(set_name or design.parameters, lab_path)
+    told, lines = telling_apart.report(design, beetles, runs, seed, sets) if attractors or as_json else ({}, [])
+    if attractors:
+        show(as_json, {"simulated": True, "runs": runs, "seed": seed} | told, lines)
+        return
     with progress_shown("Rehearsing") as progress:
-        result = rehearsal.rehearse(
-            design, parameter_set(set_name or design.parameters, lab_path), runs, seed, progress, sets
-        )
+        result = rehearsal.rehearse(design, beetles, runs, seed, progress, sets)
     weeks = [week_of(day) for day in result.days.tolist()]
     if as_json:
         head = {"simulated": True, "runs": runs, "seed": seed, "weeks": weeks, "quantiles": FAN_QUANTILES}
         parts = {"treatments": list(map(asdict, result.treatments)), "precision": list(map(asdict, result.precision))}
-        show(True, head | parts | {"failed_fits": result.failed_fits}, [])
+        show(True, head | parts | {"failed_fits": result.failed_fits} | told, [])
         return
 
     def rows() -> Iterator[list[Any]]:

@@ -1,0 +1,82 @@
+"""The chance that a fit tells a treatment's attractor from its neighbours', as plain results."""
+
+from dataclasses import dataclass
+
+from lpa_desk.analysis.outlook import percent
+from lpa_desk.analysis.planning.sizes import size_in_words
+from lpa_desk.protocol.design import Design
+
+DEFINITION = (
+    "The chance is the share of simulated experiments whose fit gives the treatment its predicted attractor, "
+    "and gives each neighbour that should differ some other one."
+)
+NO_FIT = "no fit"
+
+
+@dataclass(frozen=True)
+class Chance:
+    """A share of the runs, with its Monte Carlo error: the standard error, and Wilson's 95% interval."""
+
+    share: float
+    standard_error: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.share:.0%} ({100 * self.low:.0f} to {self.high:.0%})"
+
+
+@dataclass(frozen=True)
+class Distinction:
+    treatment: str
+    attractor: str | None
+    prediction: str
+    neighbours: list[str]
+    alike: list[str]
+    """The neighbours with the same attractor, from which there is nothing to tell."""
+    told_apart: Chance | None
+    """None where no neighbour has another attractor, or this one cannot be judged. `note` says which."""
+    named_rightly: Chance | None
+    """That the fit gives it its predicted attractor, whatever it gives the neighbours."""
+    fitted_as: dict[str, float]
+    """Shares of the runs, by what the fit gave it; commonest first."""
+    confused_with: dict[str, float]
+    """By neighbour, the share of runs that named this treatment rightly and yet did not tell the two apart."""
+    note: str
+
+    @property
+    def chance_in_words(self) -> str:
+        return str(self.told_apart or ("nothing to tell" if self.named_rightly else "not known"))
+
+    @property
+    def explanation(self) -> list[str]:
+        commonest = ", ".join(f"{name} {_percent(share)}" for name, share in list(self.fitted_as.items())[:3])
+        blurs = (
+            f"In {_percent(share)} of the runs it was named rightly, but {name} came out the same, or unresolved."
+            for name, share in self.confused_with.items()
+            if share
+        )
+        parts = self.prediction, self.note, commonest and f"The fits gave: {commonest}.", *blurs
+        return list(dict.fromkeys(filter(None, parts)))
+
+
+@dataclass(frozen=True, eq=False)
+class Distinctions:
+    design: Design
+    runs: int
+    seed: int
+    treatments: list[Distinction]
+    failed_fits: int
+    """Runs in which a fit failed. They count against the chance."""
+
+    @property
+    def basis(self) -> str:
+        failed = f" In {self.failed_fits:,} a fit failed, which counts as not telling." if self.failed_fits else ""
+        return (
+            f"Simulated: {self.runs:,} experiments of {size_in_words(self.design)}, with seed {self.seed}, "
+            f"on beetles that follow the model. In brackets, the 95% range of the simulation's own error.{failed}"
+        )
+
+
+def _percent(share: float) -> str:
+    return percent(share) if share < 1 else "100%"
