@@ -22,6 +22,8 @@ from lpa_desk.analysis.longrun.risk import risk
 from lpa_desk.analysis.longrun.risk_map import Slice, risk_map
 from lpa_desk.analysis.longrun.sweeps import Axis, bifurcation, lyapunov_sweep, plane
 from lpa_desk.analysis.patterns import lag_metric
+from lpa_desk.analysis.planning.long_run import predicted_attractors
+from lpa_desk.analysis.planning.telling_apart import tell_apart
 from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.rehearsal import rehearse
 from lpa_desk.analysis.steps import steps_of
@@ -35,6 +37,7 @@ from lpa_desk.model.catalogue import model
 from lpa_desk.model.maps import Map
 from lpa_desk.model.system import Model
 from lpa_desk.model.variants import simulate
+from lpa_desk.protocol.allotment import allot
 from lpa_desk.protocol.design import read_design, template
 
 __all__ = [
@@ -47,6 +50,7 @@ __all__ = [
     "Model",
     "Selection",
     "Slice",
+    "allot",
     "assess",
     "attractor",
     "basins_of",
@@ -73,6 +77,7 @@ __all__ = [
     "parameter_set",
     "plane",
     "predict",
+    "predicted_attractors",
     "profiles",
     "read_design",
     "rehearse",
@@ -84,6 +89,7 @@ __all__ = [
     "steps_of",
     "stochastic_exponent",
     "study",
+    "tell_apart",
     "template",
     "track",
     "track_record",
