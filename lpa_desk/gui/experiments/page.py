@@ -9,6 +9,7 @@ from lpa_desk.gui.experiments import changes
 from lpa_desk.gui.experiments.designer import Designer, save_design
 from lpa_desk.gui.experiments.rehearsal_tab import RehearsalTab
 from lpa_desk.gui.experiments.schedule_table import ScheduleTable
+from lpa_desk.gui.experiments.telling_tab import TellingTab
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, panel, paragraph, row, tabs
 from lpa_desk.gui.widgets.history_table import HistoryTable
@@ -38,6 +39,7 @@ class ExperimentsPage(Page):
         self.cultures.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
         self.schedule, self.history = ScheduleTable(), HistoryTable()
         self.rehearsal = RehearsalTab(self.lab, lambda: queries.design(self.lab, self.experiment.value))
+        self.telling = TellingTab(self.lab, lambda: queries.design(self.lab, self.experiment.value))
         self.buttons = {
             "Edit": self._button("Edit…", changes.edit_experiment, lambda: (self._chosen, open_lab.today)),
             "Amend": self._button("Amend the protocol…", changes.amend, lambda: (self.treatments.item,)),
@@ -65,6 +67,7 @@ class ExperimentsPage(Page):
                 "Set-up": column(self._set_up_note, (self.set_up, 1)),
                 "Schedule": column((self.schedule, 1), row(self.shift, STRETCH)),
                 "Rehearse": self.rehearsal,
+                "Will it show?": self.telling,
                 "History": self.history,
             },
         )
@@ -128,7 +131,7 @@ class ExperimentsPage(Page):
         )
         self.set_up.fill(
             ("Culture", "Week", "Larvae", "Pupae", "Adults", "Flour (g)", "Treatment"),
-            cultures,
+            queries.in_counting_order(self.lab, experiment.id),
             lambda each: self._set_up_cells(each, by_id[each.treatment_id]),
         )
         start = experiment.schedule.start
@@ -141,6 +144,7 @@ class ExperimentsPage(Page):
         self.schedule.show_schedule(experiment.schedule, {each.name: each.orders for each in treatments}, open_end)
         self.history.show_entries(history.of_experiment(self.lab, experiment.id))
         self.rehearsal.forget()
+        self.telling.follow_design()
         for table in (self.treatments, self.cultures):
             if table.item is None:
                 table.selectRow(0)

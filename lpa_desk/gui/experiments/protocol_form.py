@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, named, row
@@ -47,10 +48,13 @@ class RuleForm(QFrame):
 
 
 class ProtocolForm(QWidget):
+    changed = Signal()
+
     def __init__(self, protocol: Protocol) -> None:
         super().__init__()
         self.rules: list[RuleForm] = []
         self.flour = text_field("Flour in grams", ", ".join(map(plain, protocol.flour_g)))
+        self.flour.textChanged.connect(self.changed)
         self.flour.setMaximumWidth(200)
         self.kind = Choice("Kind of rule", {key: kind.title for key, kind in RULE_KINDS.items()}, letters=18)
         self.add = Button("Add this rule", lambda: self._add(self.kind.value).settings[0].setFocus())
@@ -72,6 +76,9 @@ class ProtocolForm(QWidget):
         self.rules.append(form := RuleForm(kind, rule, self._remove))
         self._list.addWidget(form)
         form.show()
+        for field in form.settings + form.window_fields:
+            field.textChanged.connect(self.changed)
+        self.changed.emit()
         return form
 
     def _remove(self, form: RuleForm) -> None:
@@ -79,3 +86,4 @@ class ProtocolForm(QWidget):
         self.add.setFocus()
         self._list.removeWidget(form)
         form.deleteLater()
+        self.changed.emit()

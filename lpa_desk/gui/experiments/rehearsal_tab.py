@@ -9,11 +9,11 @@ from lpa_desk.analysis.rehearsal import RUNS, Precision, Rehearsal, TreatmentReh
 from lpa_desk.errors import LpaError
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.time_series import WEEK_AXIS, fan_layers, side_by_side, stage_axis
+from lpa_desk.gui.experiments.beetles import sets_of
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, row
 from lpa_desk.gui.widgets.forms import NumberField
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab import saved
 from lpa_desk.lab.lab import Lab
 from lpa_desk.model.parameters import LPA_KEYS, LPA_PARAMETERS
 from lpa_desk.protocol.design import Design
@@ -51,8 +51,7 @@ class RehearsalTab(QWidget):
         self.forget()
         try:
             design, runs = self._design(), int(self.runs.number())
-            parameters = saved.parameter_set(self._lab, design.parameters)
-            sets = {name: saved.parameter_set(self._lab, name) for name in design.own_sets}
+            parameters, sets = sets_of(self._lab, design)
         except LpaError as refusal:
             self.view.say(str(refusal))
             return

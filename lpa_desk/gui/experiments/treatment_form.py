@@ -3,11 +3,12 @@
 import csv
 from typing import Any
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.errors import LpaError
 from lpa_desk.gui.experiments.protocol_form import ProtocolForm
-from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, row
+from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, paragraph, row
 from lpa_desk.gui.widgets.forms import NumberField, form, text_field
 from lpa_desk.protocol.design import REPLICATES, TreatmentDesign
 from lpa_desk.protocol.states import COUNTS, STAGES, State
@@ -28,6 +29,10 @@ class StartFields(QWidget):
 
 
 class TreatmentForm(QWidget):
+    changed = Signal()
+    """Something that its attractor depends on."""
+    retitled = Signal()
+
     def __init__(self, plan: TreatmentDesign, numbered: bool, sets: list[str]) -> None:
         super().__init__()
         self.name, self.start, self.protocol = (
@@ -48,27 +53,44 @@ class TreatmentForm(QWidget):
             "Its parameter set", {None: "The experiment's set"} | {name: name for name in known}, 18
         )
         self.parameters.choose(plan.parameters)
+        self.attractor: str | None = None
+        """In a word or two. None while it is being worked out, and empty where the form is not yet right."""
+        self.prediction = paragraph()
         fields = form()
         fields.addRow(label("Name"), self.name)
         fields.addRow(label("Cultures"), row(self.naming, self.replicates, (self.names, 100), STRETCH))
         fields.addRow(label("Each starts with"), self.start)
         fields.addRow(label("Predict with"), row(self.parameters, STRETCH))
+        fields.addRow(label("In the long run"), self.prediction)
         self.setLayout(column(fields, self.protocol, STRETCH))
         self.naming.choose(numbered)
         self.naming.on_change(self._follow_naming)
         self._follow_naming()
+        for field in self.start.fields:
+            field.textChanged.connect(self.changed)
+        self.protocol.changed.connect(self.changed)
+        self.parameters.on_change(self.changed.emit)
+        self.name.textChanged.connect(self.retitled)
+
+    @property
+    def title(self) -> str:
+        return f"{self.name.text()}\n   {'…' if self.attractor is None else self.attractor or 'incomplete'}"
+
+    def show_prediction(self, attractor: str | None, sentence: str) -> None:
+        self.attractor = attractor
+        self.prediction.setText(sentence)
+        self.retitled.emit()
+
+    def model_table(self) -> dict[str, Any]:
+        """The part of `table` that its attractor depends on."""
+        own_set = {"parameters": self.parameters.value} if self.parameters.value else {}
+        return {**own_set, "start": self.start.state()._asdict(), **self.protocol.table()}
 
     def table(self) -> dict[str, Any]:
         try:
             names = [name for name in next(csv.reader([self.names.text()], skipinitialspace=True), []) if name.strip()]
             cultures = {"replicates": self.replicates.number()} if self.naming.value else {"cultures": names}
-            return {
-                "name": self.name.text(),
-                **cultures,
-                **({"parameters": self.parameters.value} if self.parameters.value else {}),
-                "start": self.start.state()._asdict(),
-                **self.protocol.table(),
-            }
+            return {"name": self.name.text(), **cultures, **self.model_table()}
         except (LpaError, csv.Error) as refusal:
             raise LpaError(f'Treatment "{self.name.text()}": {refusal}') from refusal
 

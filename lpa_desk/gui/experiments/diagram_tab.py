@@ -1,0 +1,142 @@
+"""Placing treatments by clicking on the bifurcation diagram."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.analysis.planning.conditions import Conditions, conditions_of
+from lpa_desk.analysis.planning.placing import AXES, best_diagram, lies_along, placed, rounded_place, usual_span
+from lpa_desk.analysis.virtual_bench import beetles_of
+from lpa_desk.errors import LpaError
+from lpa_desk.figures.figure import Figure, Range, Stretch
+from lpa_desk.gui.experiments.beetles import sets_of
+from lpa_desk.gui.experiments.treatment_form import TreatmentForm
+from lpa_desk.gui.plots.view import FigureView
+from lpa_desk.gui.widgets.basics import Button, Choice, Line, column, label, row
+from lpa_desk.gui.widgets.forms import NumberField
+from lpa_desk.lab.lab import Lab
+from lpa_desk.progress import Progress
+from lpa_desk.protocol.design import Design, TreatmentDesign
+from lpa_desk.quantity import plain
+
+_HOW = "Click to add a treatment. Keys on the plot: arrows move, + and − zoom, 0 resets, Enter adds one in the middle."
+
+
+class DiagramTab(QWidget):
+    def __init__(
+        self,
+        lab: Lab,
+        design: Callable[[], Design],
+        add: Callable[[TreatmentDesign], TreatmentForm],
+        remove: Callable[[TreatmentForm], None],
+    ) -> None:
+        super().__init__()
+        self._lab, self._design, self._add, self._remove = lab, design, add, remove
+        self._placed: list[TreatmentForm] = []
+        self._zoom: Range | None = None
+        self._span: Range = (0, 1)
+        self._is_chosen = False
+        self.along = Choice("Along", {key: axis.label for key, axis in AXES.items()}, 22).on_change(self._look_at)
+        self.like = Choice("Otherwise like", letters=12).on_change(self._look_at)
+        self.value = NumberField(AXES[self.along.value], hint="value", width=64)
+        self.value.setAccessibleName("Value to add at")
+        self.value.returnPressed.connect(self._place_typed)
+        self.take_back = Button("Take back", self._take_back)
+        undo = QShortcut(QKeySequence.StandardKey.Undo, self, context=Qt.ShortcutContext.WidgetWithChildrenShortcut)
+        undo.activated.connect(self.take_back.click)
+        self.view, self._news = FigureView("Bifurcation diagram", caption=False), Line(_HOW)
+        self.view.clicked.connect(self._place_clicked)
+        self.view.zoomed.connect(lambda across, _: self._look_at(across))
+        self.view.reset.connect(self._look_at)
+        choices = label("Along"), self.along, label("otherwise like"), (self.like, 1)
+        tools = row(*choices, self.value, Button("Add there", self._place_typed), self.take_back)
+        self.setLayout(column(tools, (self.view, 1), self._news, spacing=4))
+
+    def start_afresh(self) -> None:
+        """For another design."""
+        self._zoom, self._is_chosen = None, False
+        self._placed.clear()
+
+    def forget(self, form: TreatmentForm) -> None:
+        """It was removed, here or elsewhere."""
+        self._placed = [each for each in self._placed if each is not form]
+
+    def refresh(self, news: str = "") -> None:
+        self._news.setText(news or _HOW)
+        self.take_back.setEnabled(bool(self._placed))
+        try:
+            design = self._design()
+            parameters, sets = sets_of(self._lab, design)
+        except LpaError as refusal:
+            self.view.say(str(refusal))
+            return
+        conditions = self._conditions(design)
+        self.like.offer([plan.name for plan in design.treatments])
+        if not self._is_chosen:
+            place, key = best_diagram(conditions)
+            self.like.choose_quietly(design.treatments[place].name)
+            self.along.choose_quietly(key)
+            self._is_chosen = True
+        key, like = self.along.value, design.treatments[self.like.currentIndex()]
+        self.value.quantity = AXES[key]
+        marked = self._marked(conditions)
+        span = self._span = self._zoom or usual_span(key, marked)
+        middle = rounded_place(key, sum(span) / 2, span)
+        is_aiming = self._zoom and middle not in marked
+        aim = [Stretch(f"Enter: {plain(middle)}", middle, middle, "danger")] if is_aiming else []
+
+        def draw(progress: Progress) -> Figure:
+            from lpa_desk.figures.design_diagram import design_diagram
+
+            figure = design_diagram(design, like, key, span, parameters, sets, progress)
+            return replace(figure, charts=[replace(each, layers=[*each.layers, *aim]) for each in figure.charts])
+
+        self.view.compute(draw)
+
+    def _conditions(self, design: Design) -> list[Conditions]:
+        parameters, sets = sets_of(self._lab, design)
+        return [conditions_of(design, plan, beetles_of(plan, parameters, sets)) for plan in design.treatments]
+
+    def _marked(self, conditions: list[Conditions]) -> list[float]:
+        key, home = self.along.value, conditions[self.like.currentIndex()]
+        return [each.places[key] for each in conditions if lies_along(each, home, key)]
+
+    def _look_at(self, span: Range | None = None) -> None:
+        self._zoom = span
+        self.refresh()
+
+    def _place_clicked(self, value: float, _: float) -> None:
+        if self.view.figure.charts[0].x_label == AXES[self.along.value].label:  # not on the last axis's picture
+            self._place(lambda: rounded_place(self.along.value, value, self._span))
+
+    def _place_typed(self) -> None:
+        self._place(self.value.number)
+        self.value.selectAll()
+
+    def _place(self, value: Callable[[], float]) -> None:
+        try:
+            design, key, place = self._design(), self.along.value, self.like.currentIndex()
+            like, conditions = design.treatments[place], self._conditions(design)
+            beetles, taken = beetles_of(like, *sets_of(self._lab, design)), [plan.name for plan in design.treatments]
+            new = placed(like, conditions[place], beetles, key, value(), taken)
+            for name, other in zip(taken, conditions, strict=True):
+                if not other.differences(conditions_of(design, new, beetles)):
+                    raise LpaError(f'"{name}" is there already. Choose another place, or zoom in for a finer one.')
+        except LpaError as refusal:
+            self._news.setText(str(refusal))
+            return
+        self._placed.append(self._add(new))
+        self.refresh(f'Added "{new.name}": {new.protocol}. Ctrl+Z takes it back.')
+
+    def _take_back(self) -> None:
+        if len(self.like.values) == 1:
+            self._news.setText("That is the only treatment left, and a design needs one. Add another first.")
+            return
+        form = self._placed[-1]
+        self._remove(form)
+        if not self._placed and self.take_back.hasFocus():
+            self.value.setFocus()
+        self.refresh(f'Took back "{form.name.text()}".')
