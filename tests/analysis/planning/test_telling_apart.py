@@ -87,6 +87,11 @@ def test_a_seed_gives_one_result_and_the_work_can_be_cancelled():
 def test_fits_are_followed_from_each_treatments_own_start():
     found = told(api.template("periodic-basins")).treatments
     assert [next(iter(each.fitted_as)) for each in found] == ["attenuant 2-cycle"] * 2 + ["resonant 2-cycle"]
+    starts = {"L": 165, "P": 7, "A": 1}, {"L": 214, "P": 2, "A": 6}  # on the two cycles that coexist here
+    plan = of_treatments(*(rates(0.96, 0.6) | {"start": each} for each in starts), parameters="rr-1997")
+    eight, three = told(plan).treatments
+    assert (eight.attractor, three.attractor) == ("8-cycle", "3-cycle")
+    assert three.fitted_as["3-cycle"] > eight.fitted_as.get("3-cycle", 0)
 
 
 def test_a_treatment_that_the_fits_miss_on_average_is_pointed_out():
