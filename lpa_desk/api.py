@@ -23,6 +23,8 @@ from lpa_desk.analysis.longrun.risk_map import Slice, risk_map
 from lpa_desk.analysis.longrun.sweeps import Axis, bifurcation, lyapunov_sweep, plane
 from lpa_desk.analysis.observed.episodes import episodes
 from lpa_desk.analysis.patterns import lag_metric
+from lpa_desk.analysis.planning.long_run import predicted_attractors
+from lpa_desk.analysis.planning.telling_apart import tell_apart
 from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.rehearsal import rehearse
 from lpa_desk.analysis.steps import steps_of
@@ -42,6 +44,7 @@ from lpa_desk.model.catalogue import model
 from lpa_desk.model.maps import Map
 from lpa_desk.model.system import Model
 from lpa_desk.model.variants import simulate
+from lpa_desk.protocol.allotment import allot
 from lpa_desk.protocol.design import read_design, template
 
 __all__ = [
@@ -56,6 +59,7 @@ __all__ = [
     "Selection",
     "Slice",
     "Style",
+    "allot",
     "assess",
     "attractor",
     "basins_of",
@@ -87,6 +91,7 @@ __all__ = [
     "parameter_set",
     "plane",
     "predict",
+    "predicted_attractors",
     "prediction_frame",
     "profiles",
     "read_design",
@@ -101,6 +106,7 @@ __all__ = [
     "stochastic_exponent",
     "study",
     "subject_of",
+    "tell_apart",
     "template",
     "track",
     "track_record",
