@@ -103,7 +103,9 @@ def episodes(
 @click.option("--stage", type=click.Choice(["L", "P", "A", "total"], case_sensitive=False))
 @click.option("--axes", type=click.Choice(["LA", "LP", "PA"], case_sensitive=False), help="The pair of stages.")
 @click.option("--angles", metavar="TURN,TILT", help="The viewpoint in three dimensions, in degrees.")
-@click.option("--along", metavar="KEY", help="The parameter of a bifurcation diagram.")
+@click.option(
+    "--along", metavar="KEY", help="A bifurcation diagram's parameter, or the one that the plane sets against mu_a."
+)
 @click.option("--threshold", type=float, help="The risk at which the warning zone starts; by default, 0.1.")
 @_animals_option
 @_censuses_option

@@ -33,7 +33,7 @@ FIGURES = {
     "bifurcation": Listing(
         "Bifurcation diagram, with the counts", "parameter_space", "bifurcation", ("stage", "along")
     ),
-    "plane": Listing("Treatments on the mu_a, c_pa plane", "parameter_space", "plane"),
+    "plane": Listing("Treatments on the mu_a, c_pa plane", "parameter_space", "plane", ("along",)),
     "attractors": Listing("Attractors over the bootstrap", "uncertainty", "attractors", ("seed",)),
 }
 

@@ -12,7 +12,7 @@ from lpa_desk.errors import LpaError
 from lpa_desk.figures.experiment.subject import Subject
 from lpa_desk.figures.explore.asking import answered
 from lpa_desk.figures.explore.ours import by_amplitude
-from lpa_desk.figures.explore.question import Context, Pick
+from lpa_desk.figures.explore.question import Context, Pick, usual_range
 from lpa_desk.figures.explore.questions import QUESTIONS
 from lpa_desk.figures.figure import TOTAL, Figure
 from lpa_desk.model.parameters import ParameterSet
@@ -26,20 +26,24 @@ def bifurcation(subject: Subject, progress: Progress) -> Figure:
     distinct = {key: len({each.values[key] for each in models}) for key in ("mu_a", "c_pa", "alpha", "c_el", "c_ea")}
     is_set = any("c_pa" in series.orders(series.censuses[-1]).rates for series in subject.cultures)
     usual = max(distinct, key=distinct.__getitem__) if max(distinct.values()) > 1 else "c_pa" if is_set else "mu_a"
-    along = subject.choices.along or usual
-    models[0].quantity(along)
-    furthest = max(each.values[along] for each in models)
-    options = {"along": along, "variable": TOTAL if subject.choices.stage is None else subject.choices.stage}
-    options["to"] = furthest if along == "c_pa" and furthest > 1 else None
+    along = models[0].quantity(subject.choices.along or usual).key
+    stage = TOTAL if subject.choices.stage is None else subject.choices.stage
+    options = {"along": along, "variable": stage, "to": _far_enough(models, along)}
     return _asked(subject, "bifurcations", parameters, _commonest(models, along), options, progress)
 
 
 def plane(subject: Subject, progress: Progress) -> Figure:
+    """Over mu_a and, unless another is chosen, c_pa."""
     parameters, models = _models(subject)
-    furthest = max(each.values["c_pa"] for each in models)
-    options = {"x": "mu_a", "y": "c_pa", "y_to": furthest if furthest > 1 else None}
-    figure = _asked(subject, "plane", parameters, _commonest(models, "mu_a", "c_pa"), options, progress)
-    return figure.without(["The sliders' values"])
+    along = models[0].quantity(subject.choices.along or "c_pa").key
+    options = {"x": "mu_a", "y": along, "y_to": _far_enough(models, along)}
+    return _asked(subject, "plane", parameters, _commonest(models, "mu_a", along), options, progress)
+
+
+def _far_enough(models: list[Model], key: str) -> float | None:
+    """The end of an axis, where the usual one would leave a treatment out."""
+    furthest = max(each.values[key] for each in models)
+    return furthest if furthest > usual_range(_commonest(models, key), key)[1] else None
 
 
 def _models(subject: Subject) -> tuple[ParameterSet, list[Model]]:

@@ -83,7 +83,7 @@ def _chart(
     if _has_zone(model):
         through = np.median(states if len(states) else seen, axis=0).round()
         where = risk_map.Slice(view.axes, (view.reach[view.axes[0]], view.reach[view.axes[1]]), tuple(through))
-        image = basin_image(risk_map.risk_map(model, where, cells, phase, progress), threshold)
+        image = basin_image(risk_map.risk_map(model, where, cells, phase, progress, quick=True), threshold)
         if len(subject.arms) > 1 and model.period == 1:  # each treatment has its own phases, too many to name
             image.keys = [key for key in image.keys if key.glyph == "▨"]
         layers.append(image)

@@ -55,6 +55,12 @@ def axis_range(context: Context, key: str, prefix: str = "", zoom: Range | None 
     return low, high
 
 
+def with_room(span: Range, context: Context) -> Range:
+    """A little wider where there are cultures to draw, or half of each mark at an end would be cut off."""
+    room = 0.012 * (span[1] - span[0]) if context.cultures and not context.zoom else 0
+    return span[0] - room, span[1] + room
+
+
 def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
     model, key, variable = context.model, context.options["along"], context.options["variable"]
     x_range = axis_range(context, key, zoom=context.zoom and context.zoom[0])
@@ -71,9 +77,7 @@ def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
         layers: list[Layer] = [
             density_image("Attractor", sweep.values.repeat(keep), heights.ravel(), *grid, colour_of(model, variable))
         ]
-        # A little room at each end, or half of each mark there would be cut off.
-        room = 0.012 * (x_range[1] - x_range[0]) if context.cultures and not context.zoom else 0
-        shown = x_range[0] - room, x_range[1] + room
+        shown = with_room(x_range, context)
         upper = Chart(label, variable_axis(model, variable), [*layers, *marks], "", shown, y_range, weight=3)
         curve = [
             Trace("Zero", x_range, [0, 0], "faint", in_legend=False),

@@ -1,23 +1,20 @@
 """What is drawn over the two-parameter map: rotation numbers, the lab's treatments, and a fit's region."""
 
-import math
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.early_warning import model_under
 from lpa_desk.analysis.fitting import study as studies
 from lpa_desk.analysis.fitting.bootstrap import bootstrap
 from lpa_desk.analysis.fitting.profile import joint_region
-from lpa_desk.analysis.longrun.sweeps import Plane, swept
+from lpa_desk.analysis.longrun.sweeps import Plane
 from lpa_desk.errors import LpaError
+from lpa_desk.figures.explore.ours import value_in
 from lpa_desk.figures.explore.question import Context
 from lpa_desk.figures.figure import Label, Layer, Trace, points, xy
-from lpa_desk.lab import saved
 from lpa_desk.lab.lab import Lab
 from lpa_desk.model.arrays import Bools
-from lpa_desk.model.system import Model
 
 INK = "#1a1d22"
 """The map has its own colours in either theme, so what lies on it has too."""
@@ -55,12 +52,10 @@ def tongue_labels(found: Plane, is_dark: Bools) -> list[Label]:
     return labels
 
 
-def treatment_layers(context: Context, keys: tuple[str, str]) -> tuple[list[Layer], str]:
-    """Each treatment at its own rates, with bars on those that a fit estimated; and a sentence on any left out."""
-    places, elsewhere = _places(context, keys)
-    note = f" Not shown, since they differ in more than these two: {', '.join(elsewhere)}." if elsewhere else ""
-    if not places:
-        return [], note
+def treatment_layers(context: Context, keys: tuple[str, str]) -> list[Layer]:
+    """Each treatment at its own rates, with bars on those that a fit estimated."""
+    if not (places := _places(context, keys)):
+        return []
     intervals = _intervals(context, keys)
     bars, tips = [], []
     for place in places:
@@ -72,45 +67,20 @@ def treatment_layers(context: Context, keys: tuple[str, str]) -> tuple[list[Laye
         tips.append("\n".join(lines))
     where = np.array([[place.at[key] for key in keys] for place in places])
     layers: list[Layer] = [Trace("95% confidence interval", *xy(np.array(bars)), INK)] if bars else []
-    return [*layers, points("Our treatments", *xy(where), INK, size=8, tips=tips)], note
+    return [*layers, points("Our treatments", *xy(where), INK, size=8, tips=tips)]
 
 
-def _places(context: Context, keys: tuple[str, str]) -> tuple[list[_Place], list[str]]:
-    """The treatments that lie in this plane under their latest rules, and the names of the others."""
-    if not context.cultures or context.set_name is None:
-        return [], []
-    with Lab(context.lab_path) if context.lab_path else nullcontext() as lab:
-        parameters = saved.parameter_set(lab, context.set_name)
-    by_age = sorted(context.cultures, key=lambda each: each.censuses[-1].day if each.censuses else 0)
-    places, elsewhere = [], []
-    for _, series in sorted({each.treatment.id: each for each in by_age}.items()):
-        day = max(series.censuses[-1].day if series.censuses else 0, series.interval_days)
-        protocol = series.treatment.version(day).protocol
-        try:
-            own = _by_amplitude(model_under(protocol, day, series.interval_days, parameters))
-        except LpaError:
-            own = None
-        if own and _lies_in(own, _by_amplitude(swept(context.model, *keys)), keys):
-            ruled = frozenset(protocol.orders(day, series.interval_days).rates)
-            places.append(_Place(series.treatment.name, {key: own.values[key] for key in keys}, ruled))
-        else:
-            elsewhere.append(series.treatment.name)
-    return places, elsewhere
-
-
-def _by_amplitude(model: Model) -> Model:
-    """Two alternating weights of flour, as their mean and alpha."""
-    if len(model.flour_g) != 2:
-        return model
-    first, second = model.flour_g
-    return model.in_mean_flour().with_values(alpha=abs(first - second) / (first + second))
-
-
-def _lies_in(own: Model, plane: Model, keys: tuple[str, str]) -> bool:
-    if own.box != plane.box or len(own.flour_g) != len(plane.flour_g):
-        return False
-    rates = [(own.values[key], value) for key, value in plane.values.items() if key not in keys]
-    return all(math.isclose(*pair, rel_tol=1e-3) for pair in [*rates, *zip(own.flour_g, plane.flour_g, strict=True)])
+def _places(context: Context, keys: tuple[str, str]) -> list[_Place]:
+    """Each treatment under its latest rules."""
+    by_age = sorted(context.cultures, key=lambda each: each.censuses[-1].day)
+    return [
+        _Place(
+            series.treatment.name,
+            {key: value_in(series, key, context.natural) for key in keys},
+            frozenset(series.orders(series.censuses[-1]).rates),
+        )
+        for _, series in sorted({each.treatment.id: each for each in by_age}.items())
+    ]
 
 
 def _intervals(context: Context, keys: tuple[str, str]) -> dict[str, list[float]]:

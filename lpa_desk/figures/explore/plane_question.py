@@ -11,7 +11,7 @@ from lpa_desk.analysis.longrun import sweeps
 from lpa_desk.analysis.longrun.boundaries import stability_boundaries
 from lpa_desk.analysis.longrun.sweeps import CHAOS, EXTINCT, LOOP, PATIENCE, UNRESOLVED, Axis, Plane, code_name
 from lpa_desk.exchange.writing import Table
-from lpa_desk.figures.explore.bifurcation_question import axis_range
+from lpa_desk.figures.explore.bifurcation_question import axis_range, with_room
 from lpa_desk.figures.explore.plane_marks import INK, fit_layers, tongue_labels, treatment_layers
 from lpa_desk.figures.explore.question import Context, Question, bound, fixed, parameter
 from lpa_desk.figures.figure import Chart, Figure, Image, Key, Layer, points, xy
@@ -48,31 +48,36 @@ def _map(context: Context, progress: Progress) -> Iterator[Figure]:
     over: list[Layer] = [
         points("The sliders' values", [model.values[x.key]], [model.values[y.key]], "text", "+", size=14)
     ]
-    by_period, left_out = context.options["colour"] == "period", ""
-    for cells, discard, steps, patience in _PASSES:
+    if not context.previews:
+        over.clear()  # there are no sliders on paper
+    by_period = context.options["colour"] == "period"
+    for cells, discard, steps, patience in _PASSES if context.previews else _PASSES[-1:]:
         grid = replace(x, count=cells), replace(y, count=cells)
         found, is_last = (
             sweeps.plane(model, *grid, discard, steps, progress, patience=patience),
             cells == _PASSES[-1][0],
         )
-        if cells == _PASSES[1][0]:
+        if cells == _PASSES[1 if context.previews else -1][0]:
             edges = stability_boundaries(model, x, y).items()
             over += [
                 points(f"Boundary to {name}", *xy(where), INK, symbol, size=3)
                 for (name, where), symbol in zip(edges, "sod", strict=True)
             ]
-            treatments, left_out = treatment_layers(context, keys)
-            over += [*fit_layers(context, keys), *treatments]
+            over += [*fit_layers(context, keys), *treatment_layers(context, keys)]
         labels = tongue_labels(found, np.isin(found.codes.clip(max=_LONGER), _DARK) & by_period) if is_last else []
         chart = Chart(
             model.quantity(x.key).label,
             model.quantity(y.key).label,
             [_by_period(found) if by_period else _by_exponent(found), *over, *labels],
-            x_range=(x.low, x.high),
-            y_range=(y.low, y.high),
+            x_range=with_room((x.low, x.high), context),
+            y_range=with_room((y.low, y.high), context),
         )
-        caption = f"{_caption(found, bool(labels))}{left_out} Click to open a point." if is_last else "Sharpening…"
-        figure = Figure(f"Dynamics over {x.key} and {y.key}", [chart], caption)
+        caption = _caption(found, bool(labels)) if is_last else "Sharpening…"
+        if is_last and context.cultures and context.fit_name is None:
+            caption += " The treatments have no confidence bars, since this set is not a fit saved in this lab."
+        figure = Figure(
+            f"Dynamics over {x.key} and {y.key}", [chart], caption, hint="Click to open a point.", shape=0.75
+        )
         numbers = Table([*figure.table().columns, "attractor", "rotation_number"], _NamedRows(figure, found))
         yield replace(figure, numbers=numbers, simulated=context.simulated)
 
@@ -147,4 +152,5 @@ PLANE = Question(
     _map,
     zoomable=True,
     pick_point=lambda context, x, y: {context.options["x"]: x, context.options["y"]: y},
+    varies=lambda context: (context.options["x"], context.options["y"]),
 )
