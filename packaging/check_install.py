@@ -16,8 +16,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 DEMO = """
-from lpa_desk.gui import app, jobs
-from lpa_desk.gui.desk import PAGES
+from lpa_desk.gui import app
+from lpa_desk.gui.background import jobs
+from lpa_desk.gui.shell.pages import PAGES
 from PySide6.QtWidgets import QApplication
 
 application = QApplication([])
@@ -26,11 +27,11 @@ window = app.open_window(None, demo=True)
 import sys, time
 sys.excepthook = sys.__excepthook__
 for name in PAGES:
-    window.desk.go_to(name)
-while window.workspace.outlooks.get(1) is None or not jobs.idle():
+    window.pages.go_to(name)
+while window.open_lab.outlooks.get(1) is None or not jobs.idle():
     application.processEvents()
     time.sleep(0.01)
-print(window.desk.page("Census").heading.text())
+print(window.pages.page("Census").heading.text())
 window.close_lab()
 """
 
@@ -75,6 +76,7 @@ def check(how: str, folder: Path) -> None:
         run("lpa-desk", "export", "a.lpa", "-o", "a.xlsx")
         run("lpa-desk", "import", "b.lpa", "a.xlsx")
         run("lpa-desk", "check", "b.lpa")
+        run("lpa-desk", "figure", "a.lpa", "predictions", "--culture=A", "-o", "a.pdf")
         assert run("python", "-c", DEMO).strip() == "Today: 0 of 16"
         assert json.loads(run("lpa-desk", "attractor", "--set", "sensitive-cls", "--json"))["period"] == 2
         # Modes do not bind root, so look for what was written as well. Python's own bytecode may be.

@@ -38,16 +38,20 @@ def fill(lab: Lab, today: dt.date, seed: int = 7) -> None:
     random = np.random.default_rng(seed)
     for name, treatments, letter, week in _EXPERIMENTS:
         design = _part_of(template(name), treatments, letter)
-        experiment = experiments.create(lab, design, today - dt.timedelta(weeks=week), simulated=True)
-        so_far = Schedule(experiment.schedule.start, week - 2)
-        parameters = saved.parameter_set(lab, design.parameters)
-        histories = [each for plan in design.treatments for each in run_treatment(plan, so_far, parameters, random)]
-        with lab.write("simulated") as change:
-            for culture, history in zip(queries.cultures(lab, experiment.id), histories, strict=True):
-                protocol_id = queries.treatment(lab, culture.treatment_id).version(0).id
-                for census in as_censuses(culture.id, history, so_far):
-                    taken = census._replace(technician=lab.who, protocol_id=protocol_id, entered="simulation")
-                    change.put(censuses.with_instruction(lab, change, taken))
+        add_simulated(lab, design, today - dt.timedelta(weeks=week), week - 2, random)
+
+
+def add_simulated(lab: Lab, design: Design, start: dt.date, weeks: int, random: np.random.Generator) -> None:
+    """An experiment with simulated censuses for so many weeks."""
+    experiment, so_far = experiments.create(lab, design, start, simulated=True), Schedule(start, weeks)
+    parameters = saved.parameter_set(lab, design.parameters)
+    histories = [each for plan in design.treatments for each in run_treatment(plan, so_far, parameters, random)]
+    with lab.write("simulated") as change:
+        for culture, history in zip(queries.cultures(lab, experiment.id), histories, strict=True):
+            protocol_id = queries.treatment(lab, culture.treatment_id).version(0).id
+            for census in as_censuses(culture.id, history, so_far):
+                taken = census._replace(technician=lab.who, protocol_id=protocol_id, entered="simulation")
+                change.put(censuses.with_instruction(lab, change, taken))
 
 
 def _part_of(design: Design, treatments: tuple[int, ...], letter: str) -> Design:

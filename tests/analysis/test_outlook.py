@@ -142,13 +142,13 @@ def test_the_lag_metric_follows_its_definition():
     np.testing.assert_allclose(patterns.lag_distances(data, cycle)[:, 2:], expected)
 
 
-@pytest.mark.parametrize(("censuses", "episodes"), [(13, 0), (14, 1)])
+@pytest.mark.parametrize(("censuses", "episodes"), [(11, 0), (12, 1)])
 def test_an_episode_is_twelve_censuses_close_to_a_cycle(lab, censuses, episodes):
     cycle = api.lattice_cycles(api.model("hunt-2001", CHAOS))[0]
     one = set_up(lab, rules=[], start=(900, 900, 900))[0]
     for t in range(1, censuses + 1):
         count(lab, one, 2 * t, *(cycle[(t + 1) % 3] + 18), 0)
-    assert api.lag_metric(queries.series(lab, one), cycle).episodes == [(42, 196, "lag 1")] * episodes
+    assert api.lag_metric(queries.series(lab, one), cycle, 55).episodes == [(14, 168, "lag 1")] * episodes
 
 
 def test_a_fly_by_and_a_jump_are_found(lab):
@@ -197,3 +197,26 @@ def test_the_demo_is_labelled_and_has_bottles_due_today(lab):
     assert {item.task.standing for item in worklist(lab, today)} == {"due"}
     assert all(each.simulated and "simulated" in each.title for each in queries.experiments(lab))
     assert check.problems(lab) == []
+
+
+def test_the_model_matches_its_own_simulations_transient_and_all():
+    """From 250, 5, 100 the controls peak at 200 larvae in week 4, and settle near 25."""
+    plan, hunt = api.template("hunt-for-chaos"), api.parameter_set(None, "hunt-2001")
+    plan = replace(
+        plan,
+        treatments=[replace(plan.treatments[0], cultures=tuple(map(str, range(40))))],
+        weeks=20,
+    )
+    (row,) = summarise(as_series(plan, run_design(plan, hunt, np.random.default_rng(0))), hunt)
+    assert row.data.peak > 150
+    assert tuple(row.model) == approx(tuple(row.data), rel=0.08)
+
+
+def test_a_next_count_outside_the_long_run_swing_is_explained(lab):
+    one, two = set_up(lab, rules=[], start=(100, 20, 50))
+    count(lab, one, 2, 0, 100, 115, 0)
+    count(lab, two, 2, 282, 17, 114, 0)
+    astray, on_the_cycle = (api.outlook(queries.series(lab, each), SENSITIVE).expectation for each in (one, two))
+    assert "between about 35 and 282" in astray and "It is not there yet: expect about" in astray
+    assert int(astray.split()[-4]) == approx(8.913 * 115 * np.exp(-0.008572 * 115), abs=15)
+    assert "Expect about 3" in on_the_cycle

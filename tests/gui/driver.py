@@ -44,8 +44,8 @@ class Driver:
         """Without a window manager, nothing else gives a new dialog the keyboard."""
         QApplication.processEvents()
         if self.window.isVisible() and QApplication.activeWindow() is not self.front:
-            self.front.activateWindow()
-            self.qtbot.waitUntil(lambda: QApplication.activeWindow() is self.front)
+            # Asked afresh each time, since background work may close the dialog meanwhile.
+            self.qtbot.waitUntil(lambda: self.front.activateWindow() or QApplication.activeWindow() is self.front)
 
     def wait_for_next_key(self):
         self.activate()

@@ -98,11 +98,14 @@ def test_one_culture_in_full(demo):
     demo.tab_to("Views of this culture")
     demo.press("Right", "Right")
     demo.settle()
-    assert {"Lag 0", "Lag 1"} <= layers(detail.patterns.view, 1).keys()
-    for question in ("Did it fly", "Which attractor"):
-        demo.pick("Pattern", question)
-        demo.settle()
-        assert "Larvae" in layers(detail.patterns.view)
+    assert detail.patterns.view.figure.charts[-1].lanes
+    demo.pick("Look for", "How near")
+    demo.fill("Distance in animals", "42\n")
+    demo.settle()
+    assert {"Lag 0", "Lag 1", "42 animals"} <= layers(detail.patterns.view, 1).keys()
+    demo.pick("Look for", "Which attractor")
+    demo.settle()
+    assert "Larvae" in layers(detail.patterns.view)
     demo.press("Esc")
     demo.pick("Arrangement", "Side by side")
     demo.settle()
@@ -119,7 +122,7 @@ def test_fit_save_adopt_and_go_stale(desharnais, start):
     user.until(lambda: user.page.inquiry and user.page.inquiry.complete)
     results = user.page.results
     assert results.estimates.texts()[0][1:3] == ["10.373", "5.62 to 19.2"]
-    assert results.conclusions.texts()[0][3].startswith("2-cycle")
+    assert results.conclusions.texts()[0][4].startswith("2-cycle")
     for place in range(results.tabs.count()):
         results.tabs.setCurrentIndex(place)
     user.push("Test")

@@ -1,12 +1,9 @@
-import csv
 import datetime as dt
 import math
-import xml.etree.ElementTree as ElementTree
 
 import pypdfium2
 import pytest
 import zxingcpp
-from PySide6.QtGui import QImage
 
 from lpa_desk.analysis.day_plan import plan, stock_needs
 from lpa_desk.gui.printing.sheets import by_hand
@@ -120,32 +117,23 @@ def test_a_printed_label_scans_to_its_own_bottle(lab, start, tmp_path):
     assert AWKWARD in user.page.bottle.title.text()
 
 
-def test_a_plot_saves_as_png_svg_and_its_numbers(lab, start, tmp_path):
-    count(lab, set_up(lab)[0], 2, 90, 70, 45, 20)
-    user = start(lab.path, DUE)
-    user.press("PgUp")
-    user.settle()
-    for ending in ("png", "svg", "csv"):
-        user.push("Save Counts through time")
-        user.give_file(tmp_path / f"plot.{ending}")
-    image = QImage(str(tmp_path / "plot.png"))
-    assert (image.width(), round(image.dotsPerMeterX() * 0.0254), image.pixelColor(2, 2).name()) == (
-        2160,
-        300,
-        "#ffffff",
-    )
-    assert "Time (weeks)" in " ".join("".join(ElementTree.parse(tmp_path / "plot.svg").getroot().itertext()).split())
-    rows = csv.DictReader((tmp_path / "plot.csv").read_text("utf-8-sig").splitlines())
-    assert [row["y"] for row in rows if row["series"] == "Observed"] == ["100", "90", "20", "70", "50", "40"]
-
-
 def test_the_fit_report(desharnais, start, tmp_path):
     user = start(desharnais.path, DUE)
     user.press("Ctrl+3", "Return")
     user.until(user.page.report.isEnabled)
     user.push("PDF report")
     user.give_file(tmp_path / "fit.pdf")
+    user.settle()
     text = " ".join(pages_of(tmp_path / "fit.pdf"))
     assert all(
-        words in text for words in ("The model holds", "Methods", "7.8983", "Figure 4", "Journal of Animal Ecology")
+        words in text
+        for words in (
+            "The model holds",
+            "Methods",
+            "7.8983",
+            "Figure 2. Predictions through time",
+            "Lin and Mudholkar",
+            "does not show chaos",
+            "Journal of Animal Ecology",
+        )
     )

@@ -23,8 +23,8 @@ from lpa_desk.progress import Progress, portion, silent
 from lpa_desk.quantity import Quantity
 
 GRID = Quantity("grid", "Grid size", 8, 1024, whole=True)
-_DRAWS, _PREVIEW_DRAWS = 2048, 128
-_PREVIEW_CELLS = 48
+_DRAWS, _PREVIEW_DRAWS, _THUMBNAIL_DRAWS = 2048, 128, 256
+_PREVIEW_CELLS, _THUMBNAIL_CELLS = 48, 128
 _COARSE_NODES = 16
 _NODES_AT_ONCE = 128
 # A cell is split when interpolating from the level above missed one of its corners by this much.
@@ -80,6 +80,12 @@ def risk_map(
 ) -> RiskMap:
     """Among fractal basins a `quick` map, as the window draws, is many times faster and a little rougher."""
     return _compute(model, where, _checked(model, where, cells), phase % model.period, _DRAWS, quick, progress)
+
+
+def thumbnail(model: Model, where: Slice, phase: int, progress: Progress = silent) -> RiskMap:
+    """For a small panel among others: fewer cells, and risks good to about 0.02 near the 10% contour."""
+    cells = _checked(model, where, _THUMBNAIL_CELLS)
+    return _compute(model, where, cells, phase % model.period, _THUMBNAIL_DRAWS, True, progress)
 
 
 def sharpening(model: Model, where: Slice, cells: int, phase: int, progress: Progress = silent) -> Iterator[RiskMap]:

@@ -12,6 +12,7 @@ from lpa_desk.figures.figure import TOTAL, Band, Chart, Figure, Layer, Trace, po
 from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis, stage_colour, with_gaps
 from lpa_desk.lab.records import Series
 from lpa_desk.progress import Progress, silent
+from lpa_desk.protocol.schedule import week_name
 
 
 def predictions(subject: Subject, progress: Progress = silent) -> Figure:
@@ -42,6 +43,7 @@ def predictions(subject: Subject, progress: Progress = silent) -> Figure:
     caption = sentences(
         "Each prediction is one step ahead, from what went back into the bottle at the census before.",
         "Held-out cultures took no part in the fit." if "held out" in subject.roles.values() else "",
+        f"Nothing after {week_name(until)} was fitted." if (until := subject.fitted_until) is not None else "",
         "Adults that the protocol sets exactly have no band." if 2 in stages and _sets_adults(subject) else "",
         left_out,
     )

@@ -23,9 +23,9 @@ from lpa_desk.progress import Progress
 def bifurcation(subject: Subject, progress: Progress) -> Figure:
     """Along the rate in which the treatments differ most."""
     parameters, models = _models(subject)
-    distinct = {key: len({each.values[key] for each in models}) for key in ("mu_a", "c_pa", "alpha", "c_el", "c_ea")}
     is_set = any("c_pa" in series.orders(series.censuses[-1]).rates for series in subject.cultures)
-    usual = max(distinct, key=distinct.__getitem__) if max(distinct.values()) > 1 else "c_pa" if is_set else "mu_a"
+    keys = ("c_pa", "mu_a") if is_set else ("mu_a",)
+    usual = max((*keys, "alpha", "c_el", "c_ea"), key=lambda key: len({each.values[key] for each in models}))
     along = models[0].quantity(subject.choices.along or usual).key
     stage = TOTAL if subject.choices.stage is None else subject.choices.stage
     options = {"along": along, "variable": stage, "to": _far_enough(models, along)}
@@ -57,7 +57,8 @@ def _models(subject: Subject) -> tuple[ParameterSet, list[Model]]:
 
 
 def _commonest(models: list[Model], *varied: str) -> Model:
-    """A model whose other rates most of the treatments share."""
+    """A model whose other rates most of the treatments share. In a tie the controls, which come first, give way."""
+    models = models[::-1]
     kinds = [replace(each.with_values(**{key: models[0].values[key] for key in varied}), noise=None) for each in models]
     return models[kinds.index(Counter(kinds).most_common(1)[0][0])]
 

@@ -25,8 +25,8 @@ _ATTRACTOR_POINTS, _CLOUD_RUNS, _CLOUD_STEPS = 2000, 100, 12
 # The review's own classes, the same in every panel so that they can be compared.
 _SHADES = (
     ("Attractor, local exponent < 0", -np.inf, 0, "accent"),
-    ("0 to 3", 0, 3, "violet"),
-    ("Over 3: the hot region", 3, np.inf, "danger"),
+    ("Exponent 0 to 3", 0, 3, "violet"),
+    ("Exponent over 3: hot", 3, np.inf, "danger"),
 )
 
 

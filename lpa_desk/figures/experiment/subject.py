@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from lpa_desk.analysis.outlook import THRESHOLD
 from lpa_desk.errors import LpaError
@@ -59,6 +60,8 @@ class Subject:
     roles: Mapping[int, str] = field(default_factory=dict)
     """By culture id, "fitted" or "held out", where its set is a fit of this lab's."""
     lab_path: Path | None = None
+    fitted_until: int | None = None
+    """The last day that such a fit used, if it left out the later ones."""
 
     @property
     def arms(self) -> list[Arm]:
@@ -124,7 +127,10 @@ def subject_from(
     treatments = {series.treatment.id: series.treatment for series in cultures}
     sets = {key: saved.parameter_set(lab, parameters or each.parameters) for key, each in treatments.items()}
     title = "; ".join(dict.fromkeys(each.experiment.title for each in treatments.values()))
-    return Subject(title, cultures, sets, choices, _roles(lab, cultures, sets), lab.path)
+    fits = {key: body["selection"] for key, each in sets.items() if (body := saved.load(lab, "fit", each.name))}
+    roles = {each.culture.id: _role(each, fits[each.treatment.id]) for each in cultures if each.treatment.id in fits}
+    until = min((each["last_day"] for each in fits.values() if each["last_day"] is not None), default=None)
+    return Subject(title, cultures, sets, choices, roles, lab.path, until)
 
 
 def listed(names: Iterable[str]) -> str:
@@ -151,12 +157,6 @@ def _place(series: Series) -> tuple[object, ...]:
     return treatment.experiment.id, treatment.parameters, sorted(rates, reverse=True), treatment.id
 
 
-def _roles(lab: Lab, cultures: list[Series], sets: Mapping[int, ParameterSet]) -> dict[int, str]:
-    fits = {each.name: saved.load(lab, "fit", each.name) for each in sets.values()}
-    return {
-        series.culture.id: "fitted"
-        if series.culture.id in {*fit["selection"]["cultures"]} - {*fit["selection"]["held_out"]}
-        else "held out"
-        for series in cultures
-        if (fit := fits[sets[series.treatment.id].name])
-    }
+def _role(series: Series, selection: Mapping[str, Any]) -> str:
+    is_fitted = series.culture.id in selection["cultures"] and series.culture.id not in selection["held_out"]
+    return "fitted" if is_fitted else "held out"

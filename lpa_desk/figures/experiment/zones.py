@@ -22,8 +22,6 @@ from lpa_desk.model.arrays import Floats
 from lpa_desk.model.system import Model
 from lpa_desk.progress import Progress, portion
 
-_CELLS_ALONE, _CELLS_AMONG_OTHERS = 256, 96
-
 
 def zones(subject: Subject, progress: Progress) -> Figure:
     subject, left_out = subject.first(arms=MOST_TREATMENTS)
@@ -37,8 +35,7 @@ def zones(subject: Subject, progress: Progress) -> Figure:
     charts, slices = [], []
     for place, (arm, model, phase) in enumerate(shown):
         part = portion(progress, 0.2 + 0.8 * place / len(shown), 0.2 + 0.8 * (place + 1) / len(shown))
-        cells = _CELLS_ALONE if len(shown) <= 2 else _CELLS_AMONG_OTHERS
-        chart, held = _chart(subject, arm, model, phase, visits, cells, part)
+        chart, held = _chart(subject, arm, model, phase, visits, len(shown) > 2, part)
         charts.append(chart)
         slices += [held if len(shown) == 1 else f"{held} for {chart.title}"] if held else []
     lacking = [(arm.name, no_phases(basins_of(m))) for arm, m in zip(arms, models, strict=True) if not _has_zone(m)]
@@ -72,7 +69,7 @@ def _states(arm: Arm, model: Model, phase: int) -> dict[int, dict[int, Floats]]:
 
 
 def _chart(
-    subject: Subject, arm: Arm, model: Model, phase: int, visits: dict[int, Visits], cells: int, progress: Progress
+    subject: Subject, arm: Arm, model: Model, phase: int, visits: dict[int, Visits], is_small: bool, progress: Progress
 ) -> tuple[Chart, str]:
     """With the words for its slice, if it has one."""
     basins, by_culture, threshold = basins_of(model), _states(arm, model, phase), subject.choices.threshold
@@ -83,7 +80,11 @@ def _chart(
     if _has_zone(model):
         through = np.median(states if len(states) else seen, axis=0).round()
         where = risk_map.Slice(view.axes, (view.reach[view.axes[0]], view.reach[view.axes[1]]), tuple(through))
-        image = basin_image(risk_map.risk_map(model, where, cells, phase, progress, quick=True), threshold)
+        if is_small:
+            found = risk_map.thumbnail(model, where, phase, progress)
+        else:
+            found = risk_map.risk_map(model, where, phase=phase, progress=progress, quick=True)
+        image = basin_image(found, threshold)
         if len(subject.arms) > 1 and model.period == 1:  # each treatment has its own phases, too many to name
             image.keys = [key for key in image.keys if key.glyph == "▨"]
         layers.append(image)

@@ -1,5 +1,6 @@
 """What is drawn over the two-parameter map: rotation numbers, the lab's treatments, and a fit's region."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from lpa_desk.analysis.longrun.sweeps import Plane
 from lpa_desk.errors import LpaError
 from lpa_desk.figures.explore.ours import value_in
 from lpa_desk.figures.explore.question import Context
-from lpa_desk.figures.figure import Label, Layer, Trace, points, xy
+from lpa_desk.figures.figure import Label, Layer, Trace, floats, points, xy
 from lpa_desk.lab.lab import Lab
 from lpa_desk.model.arrays import Bools
 
@@ -22,6 +23,7 @@ _MOST_LABELS = 10
 # As shares of the plot: the least area of a labelled tongue, and the room that a label takes.
 _SMALLEST_TONGUE, _LABEL_WIDTH, _LABEL_HEIGHT = 4e-4, 0.06, 0.04
 _REFITS = 500
+_TREATMENTS = "Our treatments"
 
 
 class _Place(NamedTuple):
@@ -30,8 +32,11 @@ class _Place(NamedTuple):
     ruled: frozenset[str]
 
 
-def tongue_labels(found: Plane, is_dark: Bools) -> list[Label]:
-    """Each larger tongue's rotation number, at its widest. `is_dark` marks the cells that need light text."""
+def tongue_labels(found: Plane, is_dark: Bools, marks: Sequence[Layer] = ()) -> list[Label]:
+    """Each larger tongue's rotation number, at its widest and clear of the treatments among `marks`.
+
+    `is_dark` holds the cells that need light text.
+    """
     from scipy.ndimage import distance_transform_edt  # slow to import
 
     numbers, areas = np.unique(found.rotations[np.isfinite(found.rotations)], return_counts=True)
@@ -40,6 +45,11 @@ def tongue_labels(found: Plane, is_dark: Bools) -> list[Label]:
     width, height = _LABEL_WIDTH * len(xs), _LABEL_HEIGHT * len(ys)
     columns, rows = np.meshgrid(np.arange(len(xs)), np.arange(len(ys)), indexing="ij")
     free = (np.minimum(columns, columns[::-1]) >= width / 3) & (np.minimum(rows, rows[:, ::-1]) >= height / 2)
+    for mark in marks:
+        if isinstance(mark, Trace) and mark.name == _TREATMENTS:
+            for x, y in zip(floats(mark.x), floats(mark.y), strict=True):
+                i, j = int(np.abs(xs - x).argmin()), int(np.abs(ys - y).argmin())
+                free &= (np.abs(columns - i) > 0.6 * width) | (np.abs(rows - j) > 0.6 * height)
     labels = []
     for n in largest[:_MOST_LABELS]:
         depth = distance_transform_edt(np.pad(found.rotations == numbers[n], 1))[1:-1, 1:-1] * free
@@ -67,7 +77,7 @@ def treatment_layers(context: Context, keys: tuple[str, str]) -> list[Layer]:
         tips.append("\n".join(lines))
     where = np.array([[place.at[key] for key in keys] for place in places])
     layers: list[Layer] = [Trace("95% confidence interval", *xy(np.array(bars)), INK)] if bars else []
-    return [*layers, points("Our treatments", *xy(where), INK, size=8, tips=tips)]
+    return [*layers, points(_TREATMENTS, *xy(where), INK, size=8, tips=tips)]
 
 
 def _places(context: Context, keys: tuple[str, str]) -> list[_Place]:

@@ -64,7 +64,8 @@ def _map(context: Context, progress: Progress) -> Iterator[Figure]:
                 for (name, where), symbol in zip(edges, "sod", strict=True)
             ]
             over += [*fit_layers(context, keys), *treatment_layers(context, keys)]
-        labels = tongue_labels(found, np.isin(found.codes.clip(max=_LONGER), _DARK) & by_period) if is_last else []
+        is_dark = np.isin(found.codes.clip(max=_LONGER), _DARK) & by_period
+        labels = tongue_labels(found, is_dark, over) if is_last else []
         chart = Chart(
             model.quantity(x.key).label,
             model.quantity(y.key).label,

@@ -94,8 +94,8 @@ def _image(image: Image, to_sheet: Transform) -> Iterator[Artist]:
         look: dict[str, Any] = {"marker": "s", "markersize": 0.45, "markeredgewidth": 0, "linestyle": "none"}
         yield Line2D(dots.real, dots.imag, color=ink(image.keys[0].colour), rasterized=True, transform=to_sheet, **look)
     elif image.regions is not None:
-        x, y = image.centres()
-        x[[0, -1]], y[[0, -1]] = image.x_range, image.y_range  # out to the axes
+        edges = zip(image.centres(), (image.x_range, image.y_range), strict=True)
+        x, y = (np.concatenate([[low], centres, [high]]) for centres, (low, high) in edges)
         for region in image.regions():
             yield from _region(region, x, y, to_sheet)
     else:
@@ -106,9 +106,8 @@ def _image(image: Image, to_sheet: Transform) -> Iterator[Artist]:
 
 
 def _region(region: Region, x: Floats, y: Floats, to_sheet: Transform) -> Iterator[Artist]:
-    tracer = contourpy.contour_generator(
-        x, y, region.height.T, line_type="ChunkCombinedNan", fill_type="ChunkCombinedCode"
-    )
+    height = np.pad(region.height.T, 1, "edge")  # from the outer cells' centres to their edges
+    tracer = contourpy.contour_generator(x, y, height, line_type="ChunkCombinedNan", fill_type="ChunkCombinedCode")
     filled: Any = tracer.filled(0, np.inf)
     (corners,), (codes,) = filled
     if corners is None:

@@ -36,7 +36,7 @@ class FiguresTab(QWidget):
         self.open_lab = open_lab
         self._groups: dict[tuple[str, int], list[int]] = {}
         titles = {name: each.title for name, each in catalogue.FIGURES.items()}
-        self.name = Choice("Figure", titles, letters=26).on_change(self._draw)
+        self.name = Choice("Which figure", titles, letters=26).on_change(self._draw)
         self.cultures = Choice("Cultures drawn", letters=12).on_change(self._draw)
         self.parameters = Choice("Parameter set drawn", letters=12).on_change(self._draw)
         self.weeks = [

@@ -4,6 +4,7 @@ from PySide6.QtWidgets import QLayout, QWidget
 
 from lpa_desk.analysis.fitting.assessment import OUTLIER_DEVIATIONS, Outlier
 from lpa_desk.analysis.fitting.inquiry import Inquiry
+from lpa_desk.analysis.fitting.summary import STOCHASTIC_CAVEAT
 from lpa_desk.figures import fit as figures
 from lpa_desk.gui.fit import tables
 from lpa_desk.gui.fit.differences import Differences
@@ -61,7 +62,7 @@ class Results(QWidget):
             "Outliers": column(
                 paragraph("Click a row, or press Enter, to open that record.", "muted"), (self.outliers, 1)
             ),
-            "Dynamics": column((self.dynamics_view, 1), self.conclusions, paragraph(tables.DYNAMICS_KEY, "muted")),
+            "Dynamics": column((self.dynamics_view, 1), self.conclusions, paragraph(STOCHASTIC_CAVEAT, "muted")),
             "Differences": self.differences,
             "Compare": scrolling(
                 column(

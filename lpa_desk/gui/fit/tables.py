@@ -12,6 +12,7 @@ from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import COUNTS, STAGES
 
 TextTable = tuple[Sequence[str], list[Any]]
+_MOST_ATTRACTORS = 4
 STATISTICS_KEY = (
     "* marks significance at 5%. The band is the 95% one. "
     "Under the three plain guesses is their squared error over the model's: above 1, "
@@ -104,11 +105,23 @@ def conclusions(inquiry: Inquiry) -> TextTable:
             attractor,
             f"{exponent:z.3f} ({span(each.exponent)})",
             span(each.stochastic_exponent),
-            ", ".join(f"{name} {share:.0%}" for name, share in each.shares.items() if share >= 0.005),
+            _commonest(each.shares),
         )
         for each, (attractor, exponent) in zip(inquiry.conclusions, inquiry.estimated_attractors, strict=True)
     ]
-    return ("Treatment", "Attractor", "Lyapunov exponent", "Stochastic exponent", "Share of the bootstrap fits"), rows
+    return (
+        "Treatment",
+        "Attractor",
+        "Lyapunov exponent (95%)",
+        "Stochastic exponent (95%)",
+        "Share of the bootstrap fits",
+    ), rows
+
+
+def _commonest(shares: dict[str, float]) -> str:
+    named = dict(list(shares.items())[:_MOST_ATTRACTORS])
+    named["others"] = 1 - sum(named.values())
+    return ", ".join(f"{name} {share:.0%}" for name, share in named.items() if share > 0.005)
 
 
 def noises(inquiry: Inquiry) -> TextTable:

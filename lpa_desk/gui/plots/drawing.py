@@ -28,7 +28,8 @@ from lpa_desk.gui.widgets.overrides import called_by_qt
 _LINES = {"solid": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
 _MOST_KEYS = 16
 _X_AXIS_HEIGHT = 36
-_LANE_LETTERS = 28
+_LONGEST_NAME = 44
+_LANE_HEIGHT, _LOWEST_PANEL, _TITLE_HEIGHT = 15, 80, 30
 
 
 class Canvas(pg.GraphicsLayoutWidget):
@@ -61,7 +62,7 @@ class Canvas(pg.GraphicsLayoutWidget):
     def reset_view(self) -> None:
         ranges = self.figure.ranges()
         width = 52 if all(0.1 < high - low < 9999 for _, (low, high) in ranges) else 70  # room for longer numbers
-        lanes = [name[:_LANE_LETTERS] for chart in self.figure.charts for name in chart.lanes]
+        lanes = [_shortened(name) for chart in self.figure.charts for name in chart.lanes]
         width = max([width, *(QFontMetrics(_font(11)).horizontalAdvance(name) + 32 for name in lanes)])
         for panel, (x, y) in zip(self.panels, ranges, strict=True):
             panel.getAxis("left").setWidth(width)
@@ -88,6 +89,11 @@ class Canvas(pg.GraphicsLayoutWidget):
         spare = max(self.height() - top - sum(axes[::columns]), 0)
         for panel, chart, axis in zip(self.panels, charts, axes, strict=False):
             panel.setPreferredHeight(spare * chart.weight / weights + axis)
+            panel.setMinimumHeight(_least_height(chart) + axis if chart.lanes else 0)
+        # A few panels shrink to fit any window. Many would become unreadable, so they scroll.
+        is_tall = len(charts) > 4 * columns or any(chart.lanes for chart in charts)
+        least = sum(map(_least_height, charts[::columns])) + sum(axes[::columns]) + top if is_tall else 0
+        self.setMinimumHeight(max(round(least), 120))
 
     def _arrange(self, figure: Figure) -> None:
         shape = figure.columns, figure.shared_x, len(figure.charts)
@@ -124,9 +130,7 @@ def _font(pixels: int) -> QFont:
 
 
 def _dress(panel: Any, chart: Chart, colours: Colours, x_label: str, y_label: str) -> None:
-    panel.getAxis("left").setTicks(
-        [list(enumerate(name[:_LANE_LETTERS] for name in chart.lanes))] if chart.lanes else None
-    )
+    panel.getAxis("left").setTicks([list(enumerate(_shortened(name) for name in chart.lanes))] if chart.lanes else None)
     for side, text in (("bottom", x_label), ("left", y_label)):
         axis = panel.getAxis(side)
         panel.showAxis(side, bool(chart.y_label))  # a projection draws its own axes
@@ -136,8 +140,15 @@ def _dress(panel: Any, chart: Chart, colours: Colours, x_label: str, y_label: st
             axis.setTextPen(colours["muted"])
             axis.setStyle(tickFont=_font(11), maxTickLevel=1, tickLength=4)
             axis.setLabel(html.escape(text) or None, color=colours["text"], **{"font-size": "11px"})
-    title = chart.title if len(chart.title) <= 40 else f"{chart.title[:39]}…"
-    panel.setTitle(html.escape(title) or None, color=colours["text"], size="12px")
+    panel.setTitle(html.escape(_shortened(chart.title)) or None, color=colours["text"], size="12px")
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
+
+
+def _least_height(chart: Chart) -> int:
+    return max(_LOWEST_PANEL, _LANE_HEIGHT * len(chart.lanes)) + _TITLE_HEIGHT * bool(chart.title)
 
 
 def _colour(colours: Colours, key: str, opacity: float = 1.0) -> QColor:

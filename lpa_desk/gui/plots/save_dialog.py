@@ -65,11 +65,13 @@ class SaveFigureDialog(FormDialog):
             self._failed(refusal)
             return
         ratio, room = self.devicePixelRatio(), min(_PREVIEW_PIXELS, self.screen().availableSize().width() - 350)
-        dpi = round(ratio * room * 25.4 / max(style.width_mm, 120))
+        dpi = round(2 * ratio * room * 25.4 / max(style.width_mm, 120))
 
         def show(png: bytes) -> None:
             page = QPixmap()
             page.loadFromData(png)
+            # Drawn at twice the size, since small type is distorted by its hinting.
+            page = page.scaledToWidth(page.width() // 2, Qt.TransformationMode.SmoothTransformation)
             page.setDevicePixelRatio(ratio)
             self.page.setPixmap(page)
 

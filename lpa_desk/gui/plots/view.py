@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QCursor, QKeyEvent
-from PySide6.QtWidgets import QFrame, QGridLayout, QToolTip
+from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QToolTip
 
 from lpa_desk.figures.figure import Chart, Figure, Image, Trace, floats
 from lpa_desk.gui.background.jobs import Job
@@ -20,11 +20,12 @@ from lpa_desk.progress import Progress
 
 _HOVER_PIXELS, _LONGEST_CAPTION = 12, 420
 _ZOOM_KEYS = {Qt.Key.Key_Plus: 0.5, Qt.Key.Key_Equal: 0.5, Qt.Key.Key_Minus: 2.0}
+_SCROLL_KEYS = {Qt.Key.Key_Home: -1, Qt.Key.Key_End: 1}
 _PAN_KEYS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
 
 
 class FigureView(QFrame):
-    """With the focus, + and - zoom, the arrows pan, 0 resets, and Enter clicks the middle."""
+    """With the focus, + and - zoom, the arrows pan, 0 resets, Enter clicks the middle, and Home and End scroll."""
 
     clicked = Signal(float, float)
     zoomed = Signal(object, object)
@@ -48,6 +49,13 @@ class FigureView(QFrame):
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(6, 6, 6, 4)
         self._grid.addWidget(self._message, 0, 0)
+        self._scroller = QScrollArea(widgetResizable=True)
+        self._scroller.setMinimumHeight(120)
+        self._scroller.hide()
+        self._scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._scroller.setFrameShape(QFrame.Shape.NoFrame)
+        self._scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._grid.addWidget(self._scroller, 0, 0)
         self._grid.setRowStretch(0, 1)
         tools = row(self._stale, self._save, spacing=6)
         self._tools = panel(tools)
@@ -105,11 +113,10 @@ class FigureView(QFrame):
         if self._canvas is None:
             self._canvas = Canvas()
             self._canvas.setAccessibleName(self.accessibleName())
-            self._canvas.setMinimumHeight(120)
             self._canvas.installEventFilter(self)
             self._canvas.scene().sigMouseMoved.connect(self._hover)
             self._canvas.scene().sigMouseClicked.connect(self._click)
-            self._grid.addWidget(self._canvas, 0, 0)
+            self._scroller.setWidget(self._canvas)
             self._tools.raise_()
         return self._canvas
 
@@ -126,6 +133,9 @@ class FigureView(QFrame):
             )
         elif key == Qt.Key.Key_0:
             self._reset()
+            return True
+        elif key in _SCROLL_KEYS and (bar := self._scroller.verticalScrollBar()).maximum():
+            bar.setValue(bar.value() + _SCROLL_KEYS[key] * bar.pageStep())
             return True
         elif key in ENTER_KEYS:
             self.clicked.emit(box.viewRect().center().x(), box.viewRect().center().y())
@@ -151,8 +161,7 @@ class FigureView(QFrame):
             for plot in self.canvas.panels:
                 if plot not in known:
                     plot.vb.sigRangeChangedManually.connect(lambda: self._settling.start())
-        if self._canvas:
-            self._canvas.setVisible(drawn)
+        self._scroller.setVisible(drawn)
 
     def _reset(self) -> None:
         self._settling.stop()

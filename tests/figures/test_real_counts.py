@@ -1,0 +1,106 @@
+"""The papers' results from their own counts. Expected values are science.md's, or read from the file itself."""
+
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from lpa_desk import api
+from tests.support import lpa_step
+
+SCRIPT = Path(__file__).parents[2] / "examples" / "hunt_for_chaos.py"
+EPISODES_OF_13 = {
+    "11-cycle through 241, 2, 2": [(2, 52), (108, 136), (328, 356)],
+    "Lattice 8-cycle": [(20, 48), (102, 134)],
+    "Lattice 3-cycle": [(150, 172)],
+    "Lattice 6-cycle through 285, 0, 4": [(42, 90), (202, 324)],
+    "Saddle through": [(358, 372)],
+}
+HUNT = {"b": 10.45, "c_el": 0.01731, "c_ea": 0.0131, "mu_l": 0.2, "mu_a": 0.96}
+
+
+def rows_of(path):
+    return list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+
+
+def layer(chart, name):
+    return next(each for each in chart.layers if each.name.startswith(name))
+
+
+@pytest.fixture(scope="module")
+def reviewed(shared_data, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("review")
+    script = "import runpy, sys; sys.argv = sys.argv[1:]; runpy.run_path(sys.argv[0], run_name='__main__')"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LPA_DESK_HOME", str(folder / "home"))
+        arguments = [sys.executable, "-c", script, SCRIPT, shared_data / "hunt-for-chaos.csv", folder]
+        subprocess.run(arguments, check=True, cwd=SCRIPT.parents[1], capture_output=True)
+    return folder
+
+
+def test_the_script_draws_the_reviews_figures(reviewed, shared_data):
+    assert all((reviewed / f"fig-{n}.pdf").read_bytes().startswith(b"%PDF") for n in (4, 5, 15))
+    source = [row for row in rows_of(shared_data / "hunt-for-chaos.csv") if int(row["time"]) >= 20]
+
+    diagram = rows_of(reviewed / "fig-4.csv")
+    counts = sorted((float(row["c_pa"]), float(row["count"])) for row in diagram if row["count"])
+    assert counts == sorted(
+        (float(row["cpa"]), sum(float(row[f"{key}_obs"]) for key in "LPA")) for row in source if row["cpa"] != "NA"
+    )
+    model = np.array([[float(row[key]) for key in ("c_pa", *"LPA", "lyapunov")] for row in diagram if row["L"]])
+    for c_pa, period, exponent in ((0.25, 8, -0.076), (0.5, 3, -0.089), (1, 6, -0.003)):
+        near = model[model[:, 0] == model[np.abs(model[:, 0] - c_pa).argmin(), 0]]
+        assert len(np.unique(near[:, 1].round())) <= period < 2 * len(np.unique(near[:, 1:4].round(), axis=0))
+        assert near[0, 4] == approx(exponent, abs=0.004)
+        assert near[1, 1:4] == approx(lpa_step(near[0, 1:4], c_pa=near[0, 0], **HUNT))
+
+    panels = {}
+    for row in rows_of(reviewed / "fig-5.csv"):
+        panels[row["panel"]] = panels.get(row["panel"], 0) + (row["series"] == "Counts")
+    kinds = ["equilibrium", "loop", "chaos", "26-cycle", "8-cycle", "chaos", "3-cycle", "6-cycle"]
+    assert [title.rpartition(": ")[2] for title in panels] == kinds
+    assert list(panels.values()) == [63, 63, 63, 63, 63, 3 * 193, 63, 63]
+
+    labels = {row["label"] for row in rows_of(reviewed / "fig-15.csv")}
+    for name, spans in EPISODES_OF_13.items():
+        assert {each.partition(": ")[2] for each in labels if name in each} == {f"weeks {a} to {b}" for a, b in spans}
+
+
+def test_culture_13s_episodes(hunt, cli):
+    found = cli("episodes", hunt, "13", "--json").json
+    assert (found["animals"], found["censuses"]) == (55, 12)
+    for name, spans in EPISODES_OF_13.items():
+        assert [(each["first_week"], each["last_week"]) for each in found["episodes"] if name in each["cycle"]] == spans
+    assert len({each["family"] for each in found["episodes"] if each["period"] == 6}) == 2
+    longer = cli("episodes", hunt, "13", "--censuses", "40", "--animals", "55", "--json").json["episodes"]
+    assert {(each["first_week"], each["last_week"]) for each in longer} == {(202, 324), (358, 372)}
+
+
+def test_desharnais_c_flies_by_the_saddle_only_at_a_distance_that_suits_its_counts(desharnais, cli):
+    """Its distances from the saddle at steps 8 to 16 are 27, 98, 17, 51, 85, 64, 90, 83 and 105."""
+    (fly_by,) = (
+        each for each in cli("episodes", desharnais.path, "C", "--json").json["episodes"] if each["period"] == 1
+    )
+    assert fly_by["first_week"] <= 16 and fly_by["last_week"] == 32
+    assert cli("episodes", desharnais.path, "C", "--animals", "55", "--json").json["episodes"] == []
+
+
+def test_the_time_series_marks_the_published_switches(desharnais):
+    figure = api.figure(api.subject_of(desharnais, ["A", "B", "D"]), "time-series")
+    assert [list(layer(chart, "Just switched").x) for chart in figure.charts] == [[6], [6, 26], [8, 32]]
+    assert 4 in layer(figure.charts[0], "In the warning zone").x
+    everyone = api.figure(api.subject_of(desharnais), "time-series").caption
+    assert "Of 72 steps" in everyone and float(everyone.rpartition("expects ")[2].split()[0]) == approx(6.5, abs=0.2)
+
+
+def test_the_bootstrap_finds_chaos_as_cushing_did(hunt):
+    with api.Lab(hunt) as lab:
+        subject = api.subject_of(lab, choices=api.Choices(last_day=80 * 7))
+    rows = [row for row in api.figure(subject, "attractors").table().rows if row[0] == "c_pa 0.35"]
+    _, commonest, share, estimated, exponent, low, high = rows[0]
+    assert (commonest, estimated) == ("chaos", "chaos") and 0.7 < share < 0.95
+    assert (exponent, high) == approx((0.096, 0.100), abs=0.008) and low < 0
