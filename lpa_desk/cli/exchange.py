@@ -125,12 +125,13 @@ def undo_import(lab_path: Path, number: int | None, reason: str, who: str) -> No
 
     with Lab(lab_path, who) as lab:
         if number is not None:
-            click.echo("\n".join([f"Voided {imports.undo(lab, number, reason):,} censuses.", *changed_orders(lab)]))
+            done = imports.what_it_did(lab, number)
+            verb = "Voided" if imports.undo(lab, number, reason) else "Took back"
+            click.echo("\n".join([f"{verb} {done}.", *changed_orders(lab)]))
             return
         for each in imports.listed(lab):
-            click.echo(
-                f"{each.id}  {each.event.when}  {each.source}  {each.censuses:,} censuses{'  (undone)' * each.undone}"
-            )
+            done = f"{each.censuses:,} censuses  (undone)" if each.undone else imports.what_it_did(lab, each.id)
+            click.echo(f"{each.id}  {each.event.when}  {each.source}  {done}")
 
 
 def _report(proposal: "Proposal", stored: bool) -> dict[str, Any]:

@@ -24,6 +24,7 @@ from lpa_desk.progress import Progress, portion, silent
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import week_name
 from lpa_desk.protocol.states import Counts, State
+from lpa_desk.quantity import several
 
 __all__ = [
     "DEFAULT_PARAMETERS",
@@ -43,6 +44,7 @@ __all__ = [
     "store",
     "stored_days",
     "undo",
+    "what_it_did",
 ]
 
 
@@ -115,6 +117,17 @@ def stored_days(lab: Lab | None, experiment: str, culture: str) -> dict[dt.date,
     return {dt.date.fromisoformat(date): day for date, day in rows}
 
 
+def what_it_did(lab: Lab, import_id: int) -> str:
+    """What undoing it would take back, such as "28 censuses, and the blanks that it filled in 4 censuses"."""
+    event_id = lab.value("SELECT event_id FROM import WHERE id = ?", import_id)
+    added = lab.value("SELECT count(*) FROM census WHERE import_id = ? AND status != 'void'", import_id)
+    filled, moved = len(_filled_by(lab, import_id, event_id)), len(_moved_by(lab, event_id))
+    done = [several(added, "census", "censuses")] if added else []
+    done += [f"the blanks that it filled in {several(filled, 'census', 'censuses')}"] if filled else []
+    done += [f"the move of {several(moved, 'culture')} to another treatment"] if moved else []
+    return ", and ".join(done) or "no counts"
+
+
 def undo(lab: Lab, import_id: int, reason: str) -> int:
     """Void an import's censuses, and withdraw what it made for them. Returns how many were voided."""
     with lab.write("import undone", censuses.check_reason(reason)) as change:
@@ -182,15 +195,26 @@ def _fill_blanks(lab: Lab, change: Transaction, stored: Census, incoming: Census
 
 def _take_back_changes(lab: Lab, change: Transaction, import_id: int, event_id: int) -> None:
     """The blanks that it filled and the cultures that it moved, unless they have been changed again since."""
+    for census in _filled_by(lab, import_id, event_id):
+        change.put(history.versions_of(lab, census)[-2])
+    for culture_id, before in _moved_by(lab, event_id).items():
+        change.update("culture", culture_id, before)
+
+
+def _filled_by(lab: Lab, import_id: int, event_id: int) -> list[Census]:
     sql = (
         f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census WHERE event_id = ? AND import_id IS NOT ? AND status = 'done'"
     )
-    for census in map(Census.from_row, lab.rows(sql, event_id, import_id)):
-        change.put(history.versions_of(lab, census)[-2])
+    return list(map(Census.from_row, lab.rows(sql, event_id, import_id)))
+
+
+def _moved_by(lab: Lab, event_id: int) -> dict[int, dict[str, Any]]:
     moves = "SELECT row_id, old, new FROM edit WHERE event_id = ? AND table_name = 'culture' AND old IS NOT NULL"
-    for culture_id, old, new in lab.rows(moves, event_id):
-        if json.loads(new) == {"treatment_id": queries.culture(lab, culture_id).treatment_id}:
-            change.update("culture", culture_id, json.loads(old))
+    return {
+        culture_id: json.loads(old)
+        for culture_id, old, new in lab.rows(moves, event_id)
+        if json.loads(new) == {"treatment_id": queries.culture(lab, culture_id).treatment_id}
+    }
 
 
 class _Writer:

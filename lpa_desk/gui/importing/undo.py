@@ -15,13 +15,19 @@ def ask_undo(parent: QWidget, open_lab: OpenLab) -> None:
         return
 
     def ask() -> None:
-        intro = "Its censuses are voided, and the cultures that it made are withdrawn. All of it stays in the history."
+        intro = (
+            "Its censuses are voided, the blanks that it filled are blank again, and the cultures that it made "
+            "are withdrawn. All of it stays in the history."
+        )
         dialog = FormDialog(parent, "Undo an import", intro, "Undo it")
         which = dialog.add(
             "Import",
             Choice(
                 "Import",
-                {each.id: f"{each.source}: {each.censuses:,} censuses, {each.event.when}" for each in done},
+                {
+                    each.id: f"{each.source}: {imports.what_it_did(open_lab.lab, each.id)}, {each.event.when}"
+                    for each in done
+                },
                 44,
             ),
         )
