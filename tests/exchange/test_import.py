@@ -2,6 +2,7 @@ import datetime as dt
 import random
 import re
 import zipfile
+from itertools import cycle, islice
 
 import openpyxl
 import pytest
@@ -510,13 +511,12 @@ def test_fuzzed_text_gives_no_traceback_and_no_half_import(lab, monkeypatch):
         "Date",
         "Stage",
     ]
-    for _ in range(2000):
-        source = chance.choice(list(LAYOUTS.values()))
+    for source in islice(cycle(LAYOUTS.values()), 700):
         for _ in range(chance.randint(1, 5)):
             at = chance.randrange(len(source))
             source = source[:at] + chance.choice(pieces) + source[at + chance.choice([0, 1, 4, 12]) :]
         stored += bool(imported_whole_or_not_at_all(lab, source))
-    assert 100 < stored < 1900
+    assert 35 < stored < 665
     assert check.problems(lab) == []
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from lpa_desk.exchange.importing.by_split import one_row_each
 from lpa_desk.exchange.importing.findings import Columns, Findings
 from lpa_desk.exchange.importing.rows import Rows
 from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, meaning
@@ -35,21 +36,13 @@ def gather_stages(rows: Rows, mapping: Columns, findings: Findings) -> Rows:
         text = f'Not imported: {times} row{"s" * (times > 1)} of "{stage}", which is none of the model\'s stages.'
         findings.note(rows.place(first_seen[stage], column), text)
     members = [list(census.values()) for census in censuses.values()]
-    gathered: dict[str, list[Any]] = {
-        field: [next((values[index] for index in indices if values[index]), values[indices[0]]) for indices in members]
-        for field, values in fields.items()
-        if field not in ("stage", "count")
-    }
-    if "note" in fields:
-        gathered["note"] = [
-            "; ".join(dict.fromkeys(filter(None, (fields["note"][i] for i in indices)))) for indices in members
-        ]
+    gathered = one_row_each(rows, members, without=("stage", "count"))
     for field, labels in wanted.items():
         parts = [
             [fields["count"][census[label]] if label in census else None for label in labels]
             for census in censuses.values()
         ]
-        gathered[field] = [None if None in counts else sum(counts) for counts in parts]
+        gathered.fields[field] = [None if None in counts else sum(counts) for counts in parts]
         for counts, indices in zip(parts, members, strict=True):
             if None in counts and any(count is not None for count in counts):
                 text = (
@@ -57,5 +50,4 @@ def gather_stages(rows: Rows, mapping: Columns, findings: Findings) -> Rows:
                     f"so {' + '.join(mapping[field])} is stored as missing."
                 )
                 findings.note(rows.place(indices[0], column), f"{text} Add it as 0 if there were none.")
-    firsts = [indices[0] for indices in members]
-    return Rows(gathered, rows.part, [rows.numbers[index] for index in firsts], list(map(rows.part_of, firsts)))
+    return gathered

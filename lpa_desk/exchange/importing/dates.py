@@ -60,12 +60,14 @@ def possible_orders(texts: Iterable[str]) -> list[str]:
     return list(distinct.values())
 
 
+def full_year(two_digits: int) -> int:
+    return two_digits + (2000 if two_digits <= dt.date.today().year % 100 + 5 else 1900)
+
+
 def _date(parts: dict[str, str]) -> dt.date | None:
     if len(parts["y"]) not in (2, 4) or max(len(parts["m"]), len(parts["d"])) > 2:
         return None
-    year = int(parts["y"])
-    if len(parts["y"]) == 2:
-        year += 2000 if year <= dt.date.today().year % 100 + 5 else 1900
+    year = full_year(int(parts["y"])) if len(parts["y"]) == 2 else int(parts["y"])
     with suppress(ValueError):
         return dt.date(year, int(parts["m"]), int(parts["d"])) if 1900 <= year <= 2200 else None
     return None

@@ -101,6 +101,8 @@ class Findings:
     problems: list[Problem] = field(default_factory=list)
     otherwise: dict[str, Question] = field(default_factory=dict)
     """By the text of a note that says what was taken for granted: the answers that would change it."""
+    warnings: list[str] = field(default_factory=list)
+    """The texts of notes that must not be overlooked."""
     _alike: dict[Hashable, tuple[int, str, list[Place]]] = field(default_factory=dict, init=False, repr=False)
 
     def note(self, place: Place, text: str, kind: Hashable = None) -> None:
@@ -116,6 +118,10 @@ class Findings:
         """For a reading that is much the likeliest: it is taken, and said, and can be changed."""
         if answers:
             self.otherwise[text] = Question(text, answers)
+        self.note(place, text)
+
+    def warn(self, place: Place, text: str) -> None:
+        self.warnings.append(text)
         self.note(place, text)
 
     def with_flags(self, note: str) -> str:

@@ -41,6 +41,8 @@ class Part:
     """The rows that it spans, where those are not all that lie below the header."""
     layout: str = ""
     """In words, if it is not simply a row a census."""
+    title: str = ""
+    """The line above it, if it is one of several stacked tables."""
 
     @property
     def first_row(self) -> int:
@@ -121,6 +123,7 @@ def parts_of(sheet: Sheet, hints: Collection[str] = ()) -> list[Part]:
             take_on(part, constants or ({TABLE_NUMBER: f"table {number}"} if len(sections) > 1 else {}))
             if len(sections) > 1:
                 part.columns, part.layout = respelled(part.columns, spelling), part.layout or stacks.STACKED
+                part.title = next(iter(section.titles), "")
     return [part for parts in tables for part in parts]
 
 
@@ -149,7 +152,7 @@ def _blocks(sheet: Sheet, header: int, hints: Collection[str], is_of_a_stage: bo
     rows = [[tidy(cell) for cell in row] for row in sheet.rows[max(header - 2, 0) : header + 2]]
     blank = [""] * len(rows[0])
     higher, above, names, below = ([blank] * max(2 - header, 0) + rows + [blank])[:4]
-    if _heads_a_row_of_times(names, below):
+    if _heads_a_row_of_times(names, below) or _heads_a_row_of_replicates(names, below):
         header, above, names, below = (
             header + 1,
             names,
@@ -167,6 +170,8 @@ def _blocks(sheet: Sheet, header: int, hints: Collection[str], is_of_a_stage: bo
         names = [name or (upper if role(upper) else "") for name, upper in zip(names, above, strict=True)]
     elif across.timed_headings(names):
         names = [name or upper for name, upper in zip(names, above, strict=True)]
+    else:
+        names = [name or (upper if role(upper) in TIME_ROLES else "") for name, upper in zip(names, above, strict=True)]
     names[0] = names[0].lstrip("#/% ") or names[0]
     columns = _distinct(sheet, header, names)
     if timed := across.time_blocks(names, carried_on(above), columns, below):
@@ -176,7 +181,7 @@ def _blocks(sheet: Sheet, header: int, hints: Collection[str], is_of_a_stage: bo
         or _labelled_blocks(sheet, header, names)
         or [
             Part(sheet, header, *block, layout=across.CULTURES_ACROSS)
-            for block in across.culture_blocks(columns, hints, is_of_a_stage)
+            for block in across.culture_blocks(columns, hints, is_of_a_stage, names, carried_on(above))
         ]
         or [Part(sheet, header, columns)]
     )
@@ -251,6 +256,14 @@ def _heads_a_row_of_times(names: list[str], below: list[str]) -> bool:
         bool(timed) and role(names[min(timed)]) in TIME_ROLES and not any(names[min(timed) + 1 : max(timed) + 1])
     )
     return is_merged and not any(below[: min(timed)])
+
+
+def _heads_a_row_of_replicates(names: list[str], below: list[str]) -> bool:
+    """Treatments, each over several columns that are numbered in the row below. The time is named in either row."""
+    is_timed = not (names[0] and below[0]) and role(names[0] or below[0]) in TIME_ROLES
+    groups, labels = carried_on(names[1:]), below[1:]
+    is_grouped = all(groups) and 1 < len(set(groups)) < len(groups) and not any(map(stage_name, groups))
+    return is_timed and is_grouped and all(labels) and across.are_a_series(list(dict.fromkeys(labels)))
 
 
 def _continues_header(names: list[str], below: list[str]) -> bool:

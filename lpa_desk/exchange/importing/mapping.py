@@ -9,9 +9,11 @@ from lpa_desk.errors import LpaError, unknown
 from lpa_desk.exchange.importing import cells, dates
 from lpa_desk.exchange.importing.findings import Choices, Columns, Findings, listed, mapped
 from lpa_desk.exchange.importing.layout import stage_column
+from lpa_desk.exchange.importing.recognise import calendar
 from lpa_desk.exchange.importing.recognise.across import OF_THE_ROW, TIMES_ACROSS
 from lpa_desk.exchange.importing.recognise.cultures import CultureFinder
 from lpa_desk.exchange.importing.recognise.implied import SHEET_NAME, is_implied
+from lpa_desk.exchange.importing.recognise.splits import find_splits
 from lpa_desk.exchange.importing.stage_columns import propose_stages
 from lpa_desk.exchange.importing.table import Table
 from lpa_desk.exchange.importing.vocabulary import (
@@ -20,6 +22,8 @@ from lpa_desk.exchange.importing.vocabulary import (
     OWN_FIELDS,
     RATE_FIELDS,
     TIME_FIELDS,
+    beside_start,
+    is_percentage,
     meaning,
     moment_of,
     role,
@@ -31,6 +35,7 @@ from lpa_desk.exchange.tidy import FACTOR_PREFIX
 
 _NEARLY_ALL = 0.9
 _MOST_RATES = 60
+_LATEST_FIRST_WEEK = 4
 _MOMENTS = ({"before", "after"}, {"after"})
 
 
@@ -91,8 +96,8 @@ class _Proposer:
         self.mapping = {
             field: resolve(names, self.table.names) for field, names in given.items() if field not in COUNT_FIELDS
         }
-        for field in (*TIME_FIELDS, *RATE_FIELDS, "date", "stage", "flour_g", "moment"):
-            if len(self.mapping.get(field, ())) > 1:
+        for field in (*TIME_FIELDS, *RATE_FIELDS, "date", "set_up", "stage", "flour_g", "moment"):
+            if len(names := self.mapping.get(field, ())) > 1 and not (field == "date" and calendar.is_a_date(names)):
                 raise LpaError(f"{FIELDS[field]} comes from one column. Name only one.")
         if self.table.is_an_experiment:
             self.mapping["experiment"] = (SHEET_NAME,)
@@ -108,9 +113,21 @@ class _Proposer:
         for field in ("note", "technician", "experiment"):
             self.mapping.setdefault(field, tuple(self._named(field)[: None if field == "note" else 1]))
         if len(self.findings.questions) == asked_before and any(map(self.mapping.get, (*TIME_FIELDS, "date"))):
-            finder = CultureFinder(self.table, self.mapping, self._unused(), self._numbers, self.findings)
-            self.mapping |= finder.find()
+            self._cultures()
         return {field: names for field, names in self.mapping.items() if names}
+
+    def _cultures(self) -> None:
+        def find(mapping: Columns, findings: Findings) -> Columns:
+            unused = [name for name in self._unused() if name not in mapping.get("split", ())]
+            return CultureFinder(self.table, mapping, unused, self._numbers, findings).find()
+
+        def cultures_with(splits: tuple[str, ...]) -> tuple[str, ...]:
+            return find(self.mapping | {"split": splits}, Findings())["culture"]
+
+        is_open = "split" not in self.mapping and not self._is_own
+        if is_open and (splits := find_splits(self.table, self.mapping, self._unused(), cultures_with, self.findings)):
+            self.mapping["split"] = splits
+        self.mapping |= find(self.mapping, self.findings)
 
     def _unused(self) -> list[str]:
         unused = unused_columns(self.table, self.mapping)
@@ -202,20 +219,60 @@ class _Proposer:
             self.findings.ask(question, {name: mapped(**{field: [name]}) for name in candidates or self._unused()})
 
     def _time(self) -> None:
-        dated = bool(self.mapping.get("date"))
-        if "date" not in self.mapping:
-            named = self._named("date") or [
-                name
-                for name in self._unused()
-                if self._are_dates(name)
-                and role(name) not in ("culture", "replicate", "note")
-                and not name.endswith(OF_THE_ROW)
-                and name != SHEET_NAME
-            ]
-            if len(named) > 1:
-                named = [name for name in named if len(set(filter(None, self.table.sample[name]))) > 1] or named
-            if dated := bool(named):
-                self._settle("date", named, "Which column holds the date of each census?")
+        if "date" not in self.mapping and not self._is_own:
+            self._date_in_pieces()
+        set_up = self._set_up_among(found := self._dates())
+        found = [] if "date" in self.mapping else [name for name in found if name not in set_up]
+        named = [name for name in found if role(name) == "date"] or found
+        if len(named) > 1:
+            named = [name for name in named if len(set(filter(None, self.table.sample[name]))) > 1] or named
+        if named:
+            self._settle("date", named, "Which column holds the date of each census?")
+        self._clock(dated=bool(named or self.mapping.get("date")))
+        if not any(map(self.mapping.get, TIME_FIELDS)):
+            self.mapping.setdefault("set_up", set_up)
+
+    def _dates(self) -> list[str]:
+        """The columns of dates, those that are named as such first."""
+        unnamed = [
+            name
+            for name in self._unused()
+            if role(name) not in ("culture", "replicate", "note", "date")
+            and not name.endswith(OF_THE_ROW)
+            and name != SHEET_NAME
+            and self._are_dates(name)
+        ]
+        return self._named("date") + unnamed
+
+    def _set_up_among(self, names: list[str]) -> tuple[str, ...]:
+        """The start of each interval is no set-up, and has as many values as its end."""
+        sample = self.table.sample
+        counted = [*names, *self.mapping.get("date", ())]
+        most = max((len(set(sample[name])) for name in counted), default=0)
+        starts = [name for name in names if beside_start(name) is not None and len(counted) > 1]
+        is_pieced = len(self.mapping.get("date", ())) > 1
+        return tuple(name for name in starts if is_pieced or len(set(sample[name])) < most)[:1]
+
+    def _date_in_pieces(self) -> None:
+        sample = {name: self.table.sample[name] for name in self._unused()}
+        names = calendar.week_and_year(sample)
+        is_dated = any(role(name) == "date" and beside_start(name) is None for name in sample)
+        if not is_dated and (pieces := calendar.day_month_year(sample)):
+            self.mapping["date"], is_dated = pieces, True
+            self.findings.note(self.table.place(pieces[0]), f"{', '.join(pieces)} are read together, as the date.")
+        if names and is_dated and calendar.are_calendar_weeks(sample, names):
+            self.mapping.setdefault("week", ())
+        elif names and not is_dated and not any(map(self.mapping.get, TIME_FIELDS)):
+            week, place = names[0], self.table.place(names[0])
+            if calendar.are_calendar_weeks(sample, names):
+                self.mapping["date"] = names
+                text = f'"{week}" is read as the calendar week of "{names[1]}", and dated by its Monday.'
+                self.findings.assume(place, text, {"it counts from set-up": mapped(week=[week], date=())})
+            elif min(self._numbers(week), default=0) > _LATEST_FIRST_WEEK:
+                text = f'"{week}" is read as weeks since set-up.'
+                self.findings.assume(place, text, {"they are calendar weeks": mapped(date=names)})
+
+    def _clock(self, dated: bool) -> None:
         if any(self.mapping.get(field) for field in TIME_FIELDS):
             return
         for field in TIME_FIELDS:
@@ -230,7 +287,8 @@ class _Proposer:
         if len(vague) == 1:
             self._unit(vague[0])
         else:
-            names = vague or sorted(filter(self._numbers, self._unused()), key=self._unlike_a_clock)
+            free = [name for name in self._unused() if role(name) != "culture" and calendar.piece(name) != "year"]
+            names = vague or sorted(filter(self._numbers, free), key=self._unlike_a_clock)
             if not names:
                 return
             answers = {
@@ -284,7 +342,12 @@ class _Proposer:
         """The rates that a treatment sets, and not ones that were measured at each census."""
         for field in RATE_FIELDS:
             named = [name for name in self._named(field) if len(set(self.table.sample[name])) <= _MOST_RATES]
-            self.mapping.setdefault(field, tuple(named[:1]))
+            self.mapping.setdefault(field, tuple(name for name in named if not self._is_measured(name))[:1])
+
+    def _is_measured(self, name: str) -> bool:
+        """A percentage that was set comes again at each census of its cultures."""
+        column = self.table.sample[name]
+        return is_percentage(name) and 2 * len(set(column)) > len(column)
 
     def _moment(self) -> None:
         def tells_before_from_after(name: str) -> bool:

@@ -9,6 +9,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from lpa_desk.errors import LpaError
+from lpa_desk.exchange.importing.by_split import add_up_splits
 from lpa_desk.exchange.importing.by_stage import gather_stages
 from lpa_desk.exchange.importing.check import spellings, stages, steps, treatments, went_back
 from lpa_desk.exchange.importing.check.answers import without_failing_answers
@@ -81,7 +82,11 @@ class Proposal:
     @property
     def summary(self) -> str:
         totals, fields = self.totals, {key.partition("_")[0] for _, mapping in self.readings for key in mapping}
-        sums = [f"{totals[key]:,} {quantity.words.lower()}" for key, quantity in COUNTS.items() if key in fields]
+        sums = [
+            f"{totals[key]:,} {quantity.words.lower()}"
+            for key, quantity in COUNTS.items()
+            if key in fields or totals[key]
+        ]
         homes = [
             f'{"the existing" if each.name in self.joined else "a new"} experiment "{each.name}"'
             for each in self.experiments
@@ -109,9 +114,15 @@ def propose(
     """Reads the lab, if there is one, but never writes."""
     proposal = _propose(book, choices or Choices(), lab, progress)
     if sum(len(sheet.rows) for sheet in book.sheets) <= _MOST_ROWS_TO_TRY:
-        without_failing_answers(
-            proposal.findings, lambda more: _propose(book, proposal.choices | more, lab, silent).findings
+        asked = proposal.choices
+        settled = without_failing_answers(
+            proposal.findings, lambda more: _propose(book, asked | more, lab, silent).findings
         )
+        if settled:
+            ((label, answer),) = settled.answers.items()
+            if asked | answer != asked:
+                proposal = propose(book, asked | answer, lab)
+                proposal.findings.warn(proposal.table.place(), f"{settled.text} Only one answer fits: {label}.")
     return proposal
 
 
@@ -251,8 +262,11 @@ class _Reader:
             progress(place / len(table.parts))
             parts.append(reader.read(part))
         records, rows = Records(mapping, self.findings), joined(parts)
+        if "split" in mapping:
+            rows = add_up_splits(rows, mapping, self.findings)
         records.add(gather_stages(rows, mapping, self.findings) if "stage" in mapping else rows)
         if len(records):
+            stages.take_out_the_dead(records)
             stages.move_late_immatures(records)
         return records
 

@@ -13,7 +13,12 @@ from typing import Any, NamedTuple
 
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.importing import timeline
-from lpa_desk.exchange.importing.check.oddities import drop_rows_to_come, point_out_oddities
+from lpa_desk.exchange.importing.check.oddities import (
+    drop_rows_to_come,
+    point_out_late_starts,
+    point_out_oddities,
+    refuse_calendar_weeks,
+)
 from lpa_desk.exchange.importing.findings import Columns, Findings, Place, listed
 from lpa_desk.exchange.importing.recognise.censuses import censuses_of, is_yes, with_second
 from lpa_desk.exchange.importing.rows import Rows, joined, time_field
@@ -84,6 +89,8 @@ class Repeat(NamedTuple):
     later: Place
     looks_adjusted: bool
     """The second row follows the first at once, and leaves some stage as it was."""
+    labels: tuple[str, str] = ("", "")
+    """What the file calls the earlier and the later, which need not stand in that order."""
 
 
 class ExperimentBuilder:
@@ -105,10 +112,14 @@ class ExperimentBuilder:
         if self.unit == "date" and start is None:
             if existing:
                 raise LpaError(f'"{name}" has no start date, so dates cannot be placed in it. Give it one first.')
-            start = min(min(self.records.values("date", indices)) for indices in cultures.values())
+            start = min(
+                self._set_up(indices) or min(self.records.values("date", indices)) for indices in cultures.values()
+            )
         placed = replace(schedule, start=start)
         built = [self._culture(culture, indices, placed, stored_days) for culture, indices in cultures.items()]
         built = [culture for culture in built if culture.censuses]
+        if self.unit == "date" and not existing and "set_up" not in self.records.mapping:
+            point_out_late_starts(self.records, built, cultures)
         if start is None and "date" in self.records.fields:
             start = timeline.start_date((each.date, each.day) for culture in built for each in culture.censuses)
         experiment = IncomingExperiment(name, Schedule(start, schedule.weeks, schedule.interval_days), built)
@@ -140,6 +151,7 @@ class ExperimentBuilder:
         days, rows = self._days(name, indices, schedule, stored_days), indices
         seconds: dict[int, int] = {}
         if days[0] < 0 or not all(map(lt, days, days[1:])):
+            refuse_calendar_weeks(self.records, name, days, indices)
             by_day, seconds = self._in_order(name, days, indices, schedule)
             days, rows = list(by_day), list(by_day.values())
         censuses = censuses_of(self.records, days, rows)
@@ -166,8 +178,17 @@ class ExperimentBuilder:
         if self.unit == "date" and start:
             dates = list(map(schedule.unshifted, times))
             known = {schedule.unshifted(date): day for date, day in stored_days(name).items()}
+            if set_up := self._set_up(indices):
+                # A culture that the lab has keeps its week 0.
+                start = min(known) - dt.timedelta(days=known[min(known)]) if known else schedule.unshifted(set_up)
+            elif "set_up" in self.records.fields:
+                text = f'Culture "{name}" has no set-up date, so its weeks count from {start}.'
+                self.findings.note(self.records.place(indices[0], "set_up"), text, kind="no set-up")
             return list(map(timeline.days_from_dates(dates, start, interval, known).__getitem__, dates))
         return list(map(_in_days({"week": 7, "day": 1, "census": interval}[self.unit]), times))
+
+    def _set_up(self, indices: list[int]) -> dt.date | None:
+        return min(filter(None, self.records.values("set_up", indices)), default=None)
 
     def _in_order(
         self, name: str, days: list[int], indices: list[int], schedule: Schedule
@@ -177,6 +198,8 @@ class ExperimentBuilder:
         for day, index in sorted(zip(days, indices, strict=True)):
             if day < 0:
                 text = f"This date is before the experiment's start, {schedule.start}. Choose another experiment."
+                if "set_up" in self.records.fields:
+                    text = f'This date is before the set-up of culture "{name}". Mend one of them.'
                 self.findings.refuse(self.records.place(index), text)
             else:
                 rows[day].append(index)
@@ -185,12 +208,23 @@ class ExperimentBuilder:
             alike.sort(key=lambda index: moment_of(self.records.first("moment", index)) == "after")
             firsts[day], *later = self._differing(name, day, alike) if len(alike) > 1 else alike
             if len(later) == 1 and self._repeated_week == "second":
-                firsts[day] = later[0]
+                firsts[day] = self._kept(name, day, later[0], dropped=firsts[day])
+            elif len(later) == 1 and self._repeated_week == "first":
+                self._kept(name, day, firsts[day], dropped=later[0])
             elif len(later) == 1 and self._repeated_week == "went-back":
                 seconds[day] = later[0]
-            elif later and not (len(later) == 1 and self._repeated_week == "first"):
+            elif later:
                 self._twice(name, day, firsts[day], later)
         return firsts, seconds
+
+    def _kept(self, culture: str, day: int, kept: int, dropped: int) -> int:
+        def row(index: int) -> str:
+            label = self.records.first("moment", index)
+            return f"row {(self.records.place(index).row or 0) + 1}" + (f' ("{label}")' if label else "")
+
+        text = f'Culture "{culture}" has {week_name(day)} twice: {row(kept)} is kept, and {row(dropped)} is dropped.'
+        self.findings.note(self.records.place(dropped), text, kind="dropped")
+        return kept
 
     def _differing(self, culture: str, day: int, alike: list[int]) -> list[int]:
         distinct: dict[object, int] = {}
@@ -210,7 +244,9 @@ class ExperimentBuilder:
             return
         before, after = (census.counted.living for census in censuses_of(self.records, [day, day], [earlier, *later]))
         is_partly_kept = any(new in (old, None) for old, new in zip(before, after, strict=True))
-        self.repeats.append(Repeat(culture, day, places[0], places[1], is_partly_kept and abs(later[0] - earlier) == 1))
+        labels = self.records.first("moment", earlier), self.records.first("moment", later[0])
+        looks_adjusted = is_partly_kept and abs(later[0] - earlier) == 1
+        self.repeats.append(Repeat(culture, day, places[0], places[1], looks_adjusted, labels))
 
     def _treatment(self, culture: str, indices: list[int]) -> str:
         if "treatment" not in self.records.fields:

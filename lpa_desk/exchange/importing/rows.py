@@ -10,12 +10,13 @@ from lpa_desk.errors import LpaError
 from lpa_desk.exchange.importing import cells, dates
 from lpa_desk.exchange.importing.findings import Choices, Columns, Findings, Place
 from lpa_desk.exchange.importing.layout import Part
+from lpa_desk.exchange.importing.recognise import calendar
 from lpa_desk.exchange.importing.row_filter import RowFilter
 from lpa_desk.exchange.importing.table import Table
-from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, RATE_FIELDS, TIME_FIELDS, tidy
+from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, RATE_FIELDS, TIME_FIELDS, is_percentage, tidy
 from lpa_desk.protocol.design import check_name
 from lpa_desk.protocol.states import FLOUR
-from lpa_desk.quantity import several
+from lpa_desk.quantity import plain, several
 
 NUMBER_FIELDS = (*COUNT_FIELDS, "L_regulated", "P_regulated", "A_regulated")
 _NAME_FIELDS = ("experiment", "treatment", "culture")
@@ -75,8 +76,9 @@ def date_order(table: Table, mapping: Columns, choices: Choices, findings: Findi
     """None if the dates are unclear. That is a question, unless another column gives the time."""
     if "date" not in mapping or choices.date_order:
         return choices.date_order
-    (name,) = mapping["date"]
-    texts = {cell for part in table.parts for cell in part.cells(name)}
+    name = mapping["date"][0]
+    whole = [names[0] for field in ("date", "set_up") if len(names := mapping.get(field, ())) == 1]
+    texts = {cell for part in table.parts for each in whole for cell in part.cells(each)}
     orders = dates.possible_orders(texts)
     if len(orders) == 1:
         return orders[0]
@@ -104,11 +106,12 @@ class RowReader:
         self.time = time_field(mapping)
         self.count_fields = ["count"] if "stage" in mapping else [field for field in NUMBER_FIELDS if field in mapping]
         self._counts = _Memo(lambda text: cells.count(text, table.style))
-        times = _Memo(self._time)
+        times, is_pieced = _Memo(self._time), len(mapping[self.time]) > 1
+        self._rates = {field: _Memo(self._rate_reader(field)) for field in RATE_FIELDS if field in mapping}
         self._filter = RowFilter(
-            keys=[name for field in ("culture", "stage", self.time) for name in mapping.get(field, ())],
+            keys=[name for field in ("culture", "stage", "split", self.time) for name in mapping.get(field, ())],
             counted=[name for field in self.count_fields for name in mapping[field]],
-            is_time=lambda text: not isinstance(times[text], ValueError),
+            is_time=lambda text: text.strip().isdecimal() if is_pieced else not isinstance(times[text], ValueError),
             is_count=lambda text: isinstance(self._counts[text], int),
             findings=findings,
             trusted="status" in mapping,
@@ -118,8 +121,8 @@ class RowReader:
         numbers = self._filter.data_rows(part)
         body = part.body if len(numbers) == len(part.body) else [part.sheet.rows[number] for number in numbers]
 
-        def parsed(name: str, memo: _Memo, fill_down: bool = False) -> list[Any]:
-            column = part.cells(name, body)
+        def parsed(name: str, memo: _Memo, fill_down: bool = False, pieces: tuple[str, ...] = ()) -> list[Any]:
+            column = calendar.as_one({each: part.cells(each, body) for each in pieces or (name,)})
             values = list(
                 map(memo.__getitem__, self._filled_down(part, name, column, numbers) if fill_down else column)
             )
@@ -143,17 +146,27 @@ class RowReader:
                         Place(part.sheet.name, part.header),
                         f'There is no "{names[0]}" here, so it is stored as missing.',
                     )
-                elif len(own) == 1 and field in ("L", "P", "A", "count") and not self._counts.failed:
+                elif (
+                    len(own) == 1
+                    and field in ("L", "P", "A", "count")
+                    and not (self._counts.failed or "split" in self.mapping)
+                ):
                     self._point_out_gaps(part, *next(iter(own.items())), numbers)
                 fields[field] = (
                     self._added(part, own, numbers) if len(own) > 1 else next(iter(own.values()), [None] * len(body))
                 )
             elif field == self.time:
-                fields["time"] = parsed(names[0], _Memo(self._time), fill_down=True)
+                fields["time"] = parsed(names[0], _Memo(self._time), fill_down=True, pieces=names)
+            elif field == "date" and len(names) > 1:
+                fields[field] = parsed(names[0], _Memo(str), pieces=names)
+            elif field == "set_up":
+                fields[field] = parsed(names[0], _Memo(self._set_up)) if self.time == "date" else [None] * len(body)
+            elif field == "split":
+                fields[field] = list(zip(*(map(tidy, part.cells(name, body)) for name in names), strict=True))
             elif field == "flour_g":
                 fields[field] = parsed(names[0], _Memo(self._flour))
             elif field in RATE_FIELDS:
-                fields[field] = parsed(names[0], _Memo(self._rate))
+                fields[field] = parsed(names[0], self._rates[field])
             elif field not in (*NUMBER_FIELDS, *TIME_FIELDS):
                 memo = _Memo(partial(self._text, field, bool(part.sheet.delimiter)))
                 columns = [parsed(name, memo, fill_down=field in _NAME_FIELDS) for name in names]
@@ -207,16 +220,21 @@ class RowReader:
         if cells.is_missing(text):
             raise ValueError(f"The {self.time} is missing. Fill it in.")
         if self.time == "date":
-            date = self._date(text)
-            if date is None:
-                raise ValueError(f'"{tidy(text)[:60]}" is not a date that can be read. Write it as 2024-03-25.')
-            return date
+            return self._sure_date(text)
         value = cells.time(text, self.table.style) or 0.0
         if not 0 <= value * _DAYS_IN.get(self.time, 14) <= _LATEST_DAY:
             raise ValueError(
                 f'"{tidy(text)}" is no {self.time} of an experiment, which counts from 0 at set-up. Mend it.'
             )
         return value
+
+    def _set_up(self, text: str) -> dt.date | None:
+        return None if cells.is_missing(text) else self._sure_date(text)
+
+    def _sure_date(self, text: str) -> dt.date:
+        if (date := self._date(text)) is None:
+            raise ValueError(f'"{tidy(text)[:60]}" is not a date that can be read. Write it as 2024-03-25.')
+        return date
 
     def _date(self, text: str) -> dt.date | None:
         found = dates.readings(text)
@@ -232,12 +250,24 @@ class RowReader:
         grams = cells.time(text, self.table.style)
         return None if grams is None else FLOUR.check(grams)
 
-    def _rate(self, text: str) -> float | None:
+    def _rate_reader(self, field: str) -> Callable[[str], float | None]:
+        """A spreadsheet may show 27% and hold 0.27, so the numbers decide, and not the heading alone."""
+        (name,) = self.mapping[field]
+        bare = _Memo(self._rate)
+        rates = [bare[cell] for part in self.table.parts for cell in set(part.cells(name)) if "%" not in cell]
+        top = max((rate for rate in rates if isinstance(rate, float)), default=0)
+        in_percent = 1 < top <= 100 and (field == "mu_a" or is_percentage(name))
+        if in_percent or (top and is_percentage(name)):
+            how = f"percentages: {plain(top)} is {field} {plain(top / 100)}" if in_percent else "rates as they stand"
+            self.findings.note(self.table.place(name), f'The numbers in "{name}" are read as {how}.')
+        return partial(self._rate, in_percent=in_percent)
+
+    def _rate(self, text: str, in_percent: bool = False) -> float | None:
         """Words such as "control" say that it was not set."""
         if not re.search(r"\d", text):
             return None
         rate = cells.number(tidy(text).removesuffix("%"), self.table.style)
-        return rate / 100 if rate and "%" in text else rate
+        return rate / 100 if rate and (in_percent or "%" in text) else rate
 
     def _text(self, field: str, from_text_file: bool, text: str) -> str:
         text = cells.label(text, from_text_file)

@@ -14,6 +14,7 @@ from lpa_desk.exchange.importing.vocabulary import (
     is_callow,
     mentions,
     says_live,
+    sex_of,
     stage_name,
     words,
 )
@@ -38,6 +39,8 @@ def propose_stages(
     free = {name: column for name, column in numbers.items() if name not in taken}
     counts = [name for name in free if _are_counts(values[name], free[name])]
     named = {name: found for name in free if (found := stage_name(name))}
+    if "A" not in given and not any(found.field == "A" for found in named.values()):
+        named |= _sexes_as_adults(counts, findings, place)
     mapping = dict(given)
     for field in (field for field in COUNT_FIELDS if field not in given):
         by_role = {
@@ -45,6 +48,8 @@ def propose_stages(
             for wanted in ("total", "whole", "part", "extra", "letter")
         }
         readings = _readings(by_role, free)
+        if field == "A":
+            readings = _without_sums_with_the_dead(readings, named, numbers)
         strays = [name for name in counts if name not in named and mentions(name, field)]
         if by_role["part"] and readings and strays:
             readings.append((*readings[-1], *strays))
@@ -62,7 +67,45 @@ def propose_stages(
     likely = [name for name in unknown if says_live(name) or _varies_like_counts(free[name])]
     _ask_for(missing, likely or (unknown if len(missing) == len(STAGES) else []), given, findings)
     _look_for_stages_within_others(mapping, given, numbers, findings, place)
+    if "A" not in given:
+        _look_for_the_dead_among_adults(mapping, named, numbers, findings, place)
     return mapping
+
+
+def _sexes_as_adults(counts: list[str], findings: Findings, place: Callable[[str], Place]) -> dict[str, StageName]:
+    sexes = {name: sex for name in counts if (sex := sex_of(name))}
+    if not {"male", "female"} <= set(sexes.values()) or len(set(sexes.values())) < len(sexes):
+        return {}
+    findings.note(place(next(iter(sexes))), f"{' + '.join(sexes)} are added up, as the adults.")
+    return dict.fromkeys(sexes, StageName("A", "part"))
+
+
+def _without_sums_with_the_dead(
+    readings: list[tuple[str, ...]], named: dict[str, StageName], numbers: Numbers
+) -> list[tuple[str, ...]]:
+    """Beside live and dead adults, a total that is their sum is not the model's adults."""
+
+    def sums(names: tuple[str, ...]) -> list[int]:
+        return [sum(filter(None, row)) for row in zip(*map(numbers.__getitem__, names), strict=True)]
+
+    dead = tuple(name for name, found in named.items() if found.field == "dead")
+    both = {way: sums((*way, *dead)) for way in readings if dead and any(sums(dead))}
+    return [way for way in readings if not any(sums(way) == both[other] for other in both if other != way)]
+
+
+def _look_for_the_dead_among_adults(
+    mapping: Columns, named: dict[str, StageName], numbers: Numbers, findings: Findings, place: Callable[[str], Place]
+) -> None:
+    adults, dead = mapping.get("A", ()), mapping.get("dead", ())
+    both = [name for name, found in named.items() if found.role == "with dead"][:1]
+    less = {"the dead are taken from them": mapped(A=adults or both, dead_in_A=dead, dead=())} if dead else {}
+    if both and not any(found.field == "A" and found.role != "with dead" for found in named.values()):
+        whole = {"they are all stored as live": mapped(A=both), "they are left out": mapped(A=())}
+        findings.ask(f'"{both[0]}" counts dead adults with the living. What is stored?', less | whole)
+    elif less and len(adults) == 1 and named[adults[0]].role == "total" and "total" in words(adults[0]):
+        rows = zip(numbers[adults[0]], *map(numbers.__getitem__, dead), strict=True)
+        if not says_live(adults[0]) and all(total is None or sum(filter(None, own)) <= total for total, *own in rows):
+            findings.assume(place(adults[0]), f'"{adults[0]}" is read as the live adults, without the dead.', less)
 
 
 def _doubt(

@@ -11,6 +11,7 @@ from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices, Findings, 
 from lpa_desk.exchange.importing.layout import Part, parts_of, respelled, take_on
 from lpa_desk.exchange.importing.recognise import implied, sheet_kinds
 from lpa_desk.exchange.importing.recognise.implied import BLOCK_NAME, SHEET_NAME
+from lpa_desk.exchange.importing.recognise.untimed import without_untimed
 from lpa_desk.exchange.importing.sheets import Book
 from lpa_desk.exchange.importing.vocabulary import is_summary, role, tidy, words
 
@@ -75,10 +76,12 @@ def table_of(book: Book, choices: Choices, findings: Findings) -> Table:
     if choices.sheet in (None, ALL_SHEETS):
         digests = [name for name, parts in tables.items() if _is_digest(name) and len(_culture_names(parts)) <= 1]
         tables = {name: parts for name, parts in tables.items() if name not in (*book.hidden, *digests)} or tables
+    unread = [sheet for sheet in book.sheets if sheet.name not in tables]
+    tables = without_untimed(tables, findings)
     tables = {name: _without_summary_blocks(parts, findings) for name, parts in tables.items()}
     chosen = list(tables) if choices.sheet == ALL_SHEETS else _choose(tables, findings)
-    for sheet in book.sheets:
-        if sheet.name not in tables and choices.sheet in (None, ALL_SHEETS) and any(map(any, sheet.rows)):
+    for sheet in unread:
+        if choices.sheet in (None, ALL_SHEETS) and any(map(any, sheet.rows)):
             findings.note(Place(sheet.name), "Not read: it is hidden, or a summary, or no table of counts.")
     if len(chosen) == 1:
         return Table(tables[chosen[0]], chosen[0])
@@ -100,11 +103,14 @@ def by_experiment(table: Table, choices: Choices, findings: Findings) -> list[Ta
         return [table]
     given, place, which = choices.mapping.get("experiment"), Place(next(iter(sheets))), listed(sheets, 12)
     has_cultures = any(len(_culture_names(parts)) > 1 for parts in sheets.values())
-    is_open = given is None and SHEET_NAME in table.names and "experiment" not in map(role, table.names)
+    is_named = all(SHEET_NAME in part.constants for part in table.parts)
+    is_open = given is None and is_named and "experiment" not in map(role, table.names)
     if given == (SHEET_NAME,) or (is_open and sheet_kinds.are_experiments(sheets, has_cultures)):
         text = f"Each of these sheets is taken as an experiment: {which}."
         could_be_one = is_open and len({frozenset(parts[0].names) for parts in sheets.values()}) == 1
         findings.assume(place, text, {"all are one": mapped(experiment=())} if could_be_one else {})
+        for part in table.parts:
+            part.constants[SHEET_NAME] = part.sheet.name
         return [Table(parts, name, is_an_experiment=True) for name, parts in sheets.items()]
     apart = {"each is an experiment": mapped(experiment=[SHEET_NAME])}
     findings.assume(place, f"These sheets were read together: {which}.", apart if is_open and has_cultures else {})
@@ -113,8 +119,16 @@ def by_experiment(table: Table, choices: Choices, findings: Findings) -> list[Ta
 
 def _take_from_the_name(sheet_name: str, parts: list[Part]) -> None:
     """A sheet may be named for the week or the stage that its table does not give."""
+    # Stacked tables have their times in their titles, and a text file's name may be any number.
+    is_stacked = len({part.first for part in parts}) > 1
+    may_say_when = not (is_stacked and (parts[0].sheet.delimiter or any(part.is_timed for part in parts)))
     for part in parts:
-        if not part.is_timed and (timed := implied.time_in(sheet_name)) and sheet_kinds.is_a_time(timed):
+        if (
+            may_say_when
+            and not part.is_timed
+            and (timed := implied.time_in(sheet_name))
+            and sheet_kinds.is_a_time(timed)
+        ):
             part.constants[timed.column] = timed.time
         take_on(part, {key: text for key, text in implied.said_by(sheet_name).items() if key == implied.STAGE})
         if len(parts) == 1 and any(role(name) in implied.TIME_ROLES for name in part.constants):

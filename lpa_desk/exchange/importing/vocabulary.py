@@ -28,7 +28,10 @@ FIELDS = {
     "experiment": "Experiment",
     "P_in_A": "Callows, counted among the adults too",
     "P_in_L": "Non-feeding larvae, counted among the larvae too",
-    "moment": "Before or after a manipulation",
+    "dead_in_A": "Dead, counted among the adults too",
+    "moment": "Before or after",
+    "split": "Part of a count",
+    "set_up": "Set-up date",
     "c_pa": "Rate set: c_pa",
     "mu_a": "Rate set: mu_a",
     "c_el": "Rate set: c_el",
@@ -40,7 +43,7 @@ OWN_FIELDS = (
 )
 """The further columns of our own export, which are known by their exact names."""
 TIME_FIELDS = ("week", "census", "day")
-COUNT_FIELDS = ("L", "P", "A", "dead", "L_returned", "P_returned", "A_returned", "P_in_A", "P_in_L")
+COUNT_FIELDS = ("L", "P", "A", "dead", "L_returned", "P_returned", "A_returned", "P_in_A", "P_in_L", "dead_in_A")
 RATE_FIELDS = ("mu_a", "c_pa", "c_el", "c_ea")
 
 
@@ -73,12 +76,25 @@ _ROLES = _by_word(
     technician="technician tech observer counter initials operator by",
     experiment="experiment expt exp",
 )
-_FILLER = _any_of("no nr num number n of the count counts counted live alive living t observed obs feeding mature")
+_LIVE = _any_of("live alive living lebend lebende vivant vivants vivo vivos vivi zivy zivi zive zywy zywe")
+_FILLER = _LIVE | _any_of("no nr num number n of the count counts counted t observed obs feeding mature")
 _ROLE_FILLER = _any_of("no nr num number n of the id name code life counted point since start setup set up in elapsed")
-_PARTS = _any_of("small sm large lg medium med big young old early late male males female females instar s m f")
+_SEXES = _by_word(
+    male="male males mannchen maennchen mannlich macho machos maschio maschi samec samci samiec samce",
+    female="female females weibchen weiblich femelle femelles hembra hembras femmina femmine samice samica",
+    unsexed="unsexed unknown undetermined",
+)
+_SIZES = _any_of("small sm large lg medium med big young old early late instar klein gross petit grand pequeno grande")
+_PARTS = _SIZES | _SEXES.keys() - {"unknown", "undetermined"} | {"s", "m", "f"}
 _LATE_IMMATURE = {"callow", "callows", "prepupa", "prepupae", "nonfeeding", "teneral", "tenerals"}
-_INCLUDING = {"incl", "including", "inc", "with"}
-_DEAD = {"dead", "deaths", "died", "d", "morts", "muertos", "tote"}
+_INCLUDING = {"incl", "including", "inc", "with", "inkl"}
+_BOTH = _any_of("total all plus or und et y e i")
+_DEAD = _any_of("dead deaths died d morts muerto muertos tote morto morti mrtvy mrtvi mrtve martwy martwe")
+_START = _any_of(
+    "start started starting initial setup set founded founding founders established inoculation baseline "
+    "beginn anfang ansatz startdatum debut depart inicio inicial inizio zacatek poczatek"
+)
+_RECOUNT = _any_of("count recount counting tally pass reading attempt zahlung comptage conteo recuento conteggio")
 _RETURNED = {"returned", "return", "ret", "back", "put", "after"}
 _DERIVED = _any_of(
     "lag prev previous next regulated predicted pred expected fitted mean sd se avg log sqrt removed added"
@@ -89,7 +105,7 @@ _RATES = _by_word(
     c_el="cel",
     c_ea="cea",
 )
-_RATE_FILLER = _any_of("set target value level imposed experimental treatment")
+_RATE_FILLER = _any_of("set target value level imposed experimental treatment percent pct in")
 _NO_STAGE = _any_of(
     "egg eggs total sum all temp temperature humidity rh mass weight size length percent rate year month "
     "shelf block batch incubator row index"
@@ -102,6 +118,9 @@ _OTHER_SCRIPTS = {
     **dict.fromkeys(("週", "周"), " week "),
     **dict.fromkeys(("日付", "日期"), " date "),
     **dict.fromkeys(("死亡", "死"), " dead "),
+    **dict.fromkeys(("生存", "存活"), " live "),
+    **dict.fromkeys(("♂", "雄", "オス", "수컷"), " male "),
+    **dict.fromkeys(("♀", "雌", "メス", "암컷"), " female "),
 }
 _RUN_TOGETHER = {"da": "d a", "deada": "dead a", "adead": "dead a", "lobs": "l", "pobs": "p", "aobs": "a"}
 _SUMMARY = re.compile(
@@ -112,7 +131,7 @@ _FOOTER = re.compile(r"(all|overall|sd|s\.d|se|sem|n|min|max|minimum|maximum|var
 
 
 class StageName(NamedTuple):
-    """`role` is whole, total, part (small larvae), extra (callows, beside pupae) or letter (a bare L, P or A)."""
+    """`role` is whole, total, part (small larvae), extra (callows), letter (a bare L, P or A) or with dead."""
 
     field: str
     role: str
@@ -140,6 +159,9 @@ def stage_name(name: str) -> StageName | None:
     found = set(words(name)) - _FILLER - {"and", "stage"}
     stages = {_STAGES[word] for word in found if word in _STAGES}
     rest = found - _STAGES.keys()
+    is_with_the_living = bool(_LIVE.intersection(words(name)) or rest & _INCLUDING)
+    if is_with_the_living and rest & _DEAD and stages <= {"A"} and rest <= _DEAD | _INCLUDING | _BOTH:
+        return StageName("A", "with dead")
     if rest & _DEAD and stages <= {"A"} and rest <= _DEAD | _PARTS | {"total"}:
         return StageName("dead", "letter" if found <= {"d", "a"} else "part" if rest & _PARTS else "whole")
     if rest & _INCLUDING and rest <= _INCLUDING | _LATE_IMMATURE and len(stages) == 1:
@@ -198,8 +220,43 @@ def says_live(name: str) -> bool:
     return role(name) == "count" or bool(set(words(name)) & _FILLER) or "count" in name.lower()
 
 
+def is_percentage(name: str) -> bool:
+    return bool({"percent", "pct"} & set(words(name)))
+
+
 def is_callow(name: str) -> bool:
     return any(word.startswith(("callow", "teneral")) for word in words(name))
+
+
+def sex_of(label: str) -> str | None:
+    """male, female or unsexed, for a heading or a cell that says nothing else."""
+    found = set(words(label)) - _FILLER
+    letters = {"m": "male", "f": "female", "w": "female", "h": "female", "u": "unsexed"}
+    return (_SEXES | letters).get(min(found)) if len(found) == 1 else None
+
+
+def life_of(label: str) -> str | None:
+    """live or dead, for a cell that says nothing else."""
+    word = " ".join(words(label))
+    return "dead" if word in _DEAD | {"tot", "mort", "morte"} else "live" if word in _LIVE | {"l", "a"} else None
+
+
+def is_a_size(label: str) -> bool:
+    return bool(found := set(words(label))) and found <= _SIZES
+
+
+def numbers_recounts(name: str) -> bool:
+    """As "Count no" does, where one bottle was counted twice."""
+    found = set(words(name))
+    return bool(found & _RECOUNT) and found <= _RECOUNT | _any_of("no nr num number n id round repeat")
+
+
+def beside_start(text: str) -> str | None:
+    """What else a text says that speaks of the set-up, as "Start" and "Initial adults" do."""
+    if not _START.intersection(words(text)):
+        return None
+    pieces = re.findall(r"[^\W_]+", text)
+    return " ".join(each for each in pieces if not set(words(each)) & (_START | {"up", "at", "count", "census"}))
 
 
 def moment_of(cell: str) -> str | None:

@@ -35,6 +35,21 @@ def move_late_immatures(records: Records) -> None:
         records.findings.note(records.place(0), f'"{name}" is taken from the {stage}, and added to the pupae.')
 
 
+def take_out_the_dead(records: Records) -> None:
+    """From adults that were counted live and dead together."""
+    if (dead := records.fields.get("dead_in_A")) is None:
+        return
+    name, pairs = " + ".join(records.mapping["dead_in_A"]), list(zip(records.column("A"), dead, strict=True))
+    for index, (total, part) in enumerate(pairs):
+        if total is not None and part is None:
+            text = f'"{name}" is missing, so the live adults are stored as missing. Type 0 if there were none.'
+            records.findings.note(records.place(index), text)
+        elif total is not None and part > total:
+            records.findings.refuse(records.place(index), f'"{name}" ({part}) cannot be among {total} adults. Mend it.')
+    records.fields |= {"A": [None if None in pair else max(0, pair[0] - pair[1]) for pair in pairs], "dead": dead}
+    records.findings.note(records.place(0), f'"{name}" is taken from the adults, and stored as the dead.')
+
+
 def check_behaviour(
     experiment: IncomingExperiment, table: Table, mapping: Columns, choices: Choices, findings: Findings
 ) -> None:

@@ -18,14 +18,17 @@ def settle_repeats(repeats: list[Repeat], findings: Findings) -> None:
         weeks = sorted({week_of(each.day) for each in repeats})
         which = f"Week {weeks[0]} stands" if len(weeks) == 1 else f"Weeks {listed(weeks)} stand"
         cultures = several(len({(each.later.sheet, each.culture) for each in repeats}), "culture")
+        before, after = next((each.labels for each in repeats if each.labels[1]), ("", ""))
+        first = f'the "{before}" row' if before else "the other" if after else "the first"
+        second = f'the "{after}" row' if after else "the second row"
         answers = {
             "yes: the next step starts from it": Choices(repeated_week="went-back"),
-            "no, a recount: the first is dropped": Choices(repeated_week="second"),
+            f"no, a recount: {first} is dropped": Choices(repeated_week="second"),
             "no: it is dropped": Choices(repeated_week="first"),
         }
-        findings.ask(f"{which} twice in {cultures}. Is the second row what went back?", answers)
+        findings.ask(f"{which} twice in {cultures}. Is {second} what went back?", answers)
         return
-    for culture, day, earlier, later, _ in repeats:
+    for culture, day, earlier, later, *_ in repeats:
         text = f'Culture "{culture}" has {week_name(day)} twice, here and at {earlier}, with other counts.'
         findings.refuse(later, f"{text} Mend or remove one.")
 

@@ -2,16 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing.recognise import implied
 from lpa_desk.exchange.importing.recognise.implied import TIME_ROLES, UNKNOWN_TIME, Timed, time_in, unit_in
 from lpa_desk.exchange.importing.vocabulary import (
+    beside_start,
     could_count_a_stage,
     is_qualifier,
     is_summary,
+    meaning,
     role,
     says_live,
     stage_name,
@@ -50,6 +52,7 @@ def time_blocks(names: list[str], above: list[str], columns: dict[str, int], bel
     ]
     if not (timed := max(timed_headings(names), timed_headings(joined), key=len)):
         return []
+    timed = _starts_before(timed, joined, below) | timed
     shared = {name: place for name, place in columns.items() if place not in timed}
     column, clocks = next(iter(timed.values())).column, [name for name in shared if role(name) in TIME_ROLES]
     if len(clocks) == 1 and shared[clocks[0]] < min(timed) and _is_a_name(below[shared[clocks[0]]]):
@@ -68,22 +71,56 @@ def time_blocks(names: list[str], above: list[str], columns: dict[str, int], bel
     return list(blocks.values())
 
 
-def culture_blocks(columns: dict[str, int], hints: Collection[str], is_of_a_stage: bool) -> list[Block]:
-    """A block for each column of "Week, B1, B2" or "Week, Adults A, Adults B", or of a table under a stage's name."""
-    roles = {name: role(name) for name in columns}
+def culture_blocks(
+    columns: dict[str, int], hints: Collection[str], is_of_a_stage: bool, names: Sequence[str], above: Sequence[str]
+) -> list[Block]:
+    """A block for each column of "Week, B1, B2" or "Week, Adults A, Adults B", or of a table under a stage's name.
+
+    `names` are the headings as written. They may come again under each of the treatments in the row `above`.
+    """
+    heading = {name: names[place] or name for name, place in columns.items()}
+    roles = {name: role(heading[name]) for name in columns}
     free = [name for name, kind in roles.items() if kind in (None, "count") or re.search(r"\d", name)]
     free = [name for name in free if not is_summary(name) and roles[name] not in TIME_ROLES]
     is_timed = any(kind in TIME_ROLES for kind in roles.values())
     is_named = any(kind in ("culture", "replicate") for name, kind in roles.items() if name not in free)
     if not is_timed or is_named or len(free) < 2 or any(name.lower() in hints for name in free):
         return []
-    labels, counted = _labels_beside_a_stage(free) or (free, implied.COUNT)
-    is_of_a_stage = (is_of_a_stage or "stage" in roles.values()) and all(map(_could_be_a_culture, free))
-    if counted == implied.COUNT and not (_are_a_series(free) or is_of_a_stage):
+    groups = [above[columns[name]] for name in free]
+    is_grouped = len(set(groups)) > 1 and all(each and not (stage_name(each) or is_qualifier(each)) for each in groups)
+    written = [heading[name] for name in free] if is_grouped else free
+    distinct = list(dict.fromkeys(written))
+    if len(set(zip(groups, written, strict=True))) < len(free):
+        return []
+    labels, counted = _labels_beside_a_stage(distinct) or (distinct, implied.COUNT)
+    is_of_a_stage = (is_of_a_stage or "stage" in roles.values()) and all(map(_could_be_a_culture, distinct))
+    if counted == implied.COUNT and not (are_a_series(distinct) or is_of_a_stage):
         return []
     shared = {name: place for name, place in columns.items() if name not in free}
-    pairs = zip(free, labels, strict=True)
-    return [Block(shared | {counted: columns[name]}, {implied.BLOCK_NAME: label}) for name, label in pairs]
+    label_of = dict(zip(distinct, labels, strict=True))
+    return [
+        Block(
+            shared | {counted: columns[name]},
+            {implied.BLOCK_NAME: label_of[own]} | ({implied.BLOCK_GROUP: group} if is_grouped else {}),
+        )
+        for name, own, group in zip(free, written, groups, strict=True)
+    ]
+
+
+def _starts_before(timed: dict[int, Timed], names: list[str], below: list[str]) -> dict[int, Timed]:
+    """ "Start" or "Initial adults", with counts below it, before a series that has no time 0."""
+    column = next(iter(timed.values())).column
+    if column == implied.DATE or any(float(each.time) == 0 for each in timed.values()):
+        return {}
+    rests = {meaning(each.rest): each.rest for each in timed.values()}
+    starts = {
+        place: beside_start(names[place]) for place in range(min(timed)) if re.fullmatch(r"\d{1,4}", below[place])
+    }
+    lone = next(iter(rests)) if len(rests) == 1 else None
+    kinds = {place: meaning(rest) if rest else lone for place, rest in starts.items() if rest is not None}
+    return {
+        place: Timed(column, "0", rests[kind]) for place, kind in kinds.items() if kind is not None and kind in rests
+    }
 
 
 def _could_be_times(times: list[str], column: str, rest: str) -> bool:
@@ -110,7 +147,9 @@ def _is_a_name(cell: str) -> bool:
 
 
 def _belong_together(name: str, upper: str) -> bool:
-    return bool((stage_name(name) and time_in(upper)) or (stage_name(upper) and time_in(name)))
+    return bool(
+        (stage_name(name) and (time_in(upper) or implied.is_start(upper))) or (stage_name(upper) and time_in(name))
+    )
 
 
 def _labels_beside_a_stage(names: list[str]) -> tuple[list[str], str] | None:
@@ -132,7 +171,7 @@ def _could_be_a_culture(name: str) -> bool:
     return is_short or (could_count_a_stage(name) and not stage_name(name) and not says_live(name))
 
 
-def _are_a_series(names: list[str]) -> bool:
+def are_a_series(names: list[str]) -> bool:
     """One word with different numbers, or letters from A on."""
     if all(len(name) == 1 and name.isalpha() for name in names):
         return [name.upper() for name in names] == [chr(ord("A") + place) for place in range(len(names))]

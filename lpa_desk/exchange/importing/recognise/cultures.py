@@ -8,7 +8,7 @@ from lpa_desk.exchange.importing.recognise.flour import could_be_flour, is_named
 from lpa_desk.exchange.importing.recognise.grouping import Groupings, Key
 from lpa_desk.exchange.importing.recognise.implied import BLOCK_GROUP, BLOCK_NAME, SHEET_NAME, TIME_ROLES, is_implied
 from lpa_desk.exchange.importing.table import Table
-from lpa_desk.exchange.importing.vocabulary import RATE_FIELDS, role, stage_name
+from lpa_desk.exchange.importing.vocabulary import RATE_FIELDS, numbers_recounts, role, stage_name, words
 from lpa_desk.quantity import several
 
 _A_FEW_SLIPS = 0.1
@@ -29,7 +29,8 @@ class CultureFinder:
     ) -> None:
         self._table, self._mapping, self._numbers, self._findings = table, mapping, numbers, findings
         self._by = Groupings(table, mapping)
-        self._unused = [name for name in unused if any(table.sample[name])]
+        self._unused = [name for name in unused if any(table.sample[name]) and not numbers_recounts(name)]
+        self._has_recounts = any(map(numbers_recounts, unused))
         implied = [name for name in (BLOCK_NAME, SHEET_NAME) if name in self._unused]
         self._plain = [
             name
@@ -47,6 +48,8 @@ class CultureFinder:
             ]
             groups = self._without_varying(sorted(set(named), key=self._table.names.index))
         key = self._widened(self._likeliest(groups)) if given is None else given
+        if given is None and "split" not in self._mapping and len(self._findings.questions) == asked_before:
+            self._ask_about_parts(key)
         if len(self._findings.questions) == asked_before:
             self._ask_about_flour(key, groups)
         if not groups and "treatment" not in self._mapping and len(key) > 1:
@@ -107,7 +110,8 @@ class CultureFinder:
             return key
         found = {self._by.of(each).cultures: each for each in reversed(list(self._completions(key, spare)))}
         if not found:
-            if self._by.of(key).most_at_once > 2 and self._by.of(key).unexplained > _A_FEW_SLIPS:
+            is_crowded = self._by.of(key).most_at_once > 2 and self._by.of(key).unexplained > _A_FEW_SLIPS
+            if is_crowded and not (key and self._has_recounts):
                 text = "Several rows share each time, and no columns tell them apart. Add one that names the culture."
                 self._findings.refuse(self._table.place(), text)
             return key
@@ -154,6 +158,19 @@ class CultureFinder:
             if is_free and self._by.varying(name, key) and (is_in_runs or self._is_better(wider, key)):
                 answers = {self._count(wider): mapped(culture=wider), self._count(key): mapped(culture=key)}
                 self._findings.ask(f'Does "{name}" name the culture?', answers)
+                return
+
+    def _ask_about_parts(self, key: Key) -> None:
+        """Rows that follow each other under one jar and week may be parts of its count, or recounts."""
+        for name in (name for name in key if not is_implied(name) and (not role(name) or "sample" in words(name))):
+            rest = tuple(each for each in key if each != name)
+            if "culture" in map(role, rest) and self._by.is_innermost(name, rest):
+                answers = {
+                    f"cultures: there are {self._by.of(key).cultures}": mapped(culture=key),
+                    "parts of one count: they are added up": mapped(culture=rest, split=[name]),
+                    "counts of the same beetles": mapped(culture=rest),
+                }
+                self._findings.ask(f'Each "{rest[-1]}" has a row for each "{name}". What are those rows?', answers)
                 return
 
     def _ask_about_flour(self, key: Key, groups: list[str]) -> None:

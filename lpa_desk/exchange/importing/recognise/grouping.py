@@ -9,6 +9,7 @@ import numpy as np
 from lpa_desk.exchange.importing import cells, dates
 from lpa_desk.exchange.importing.findings import Columns
 from lpa_desk.exchange.importing.layout import carried_on
+from lpa_desk.exchange.importing.recognise import calendar
 from lpa_desk.exchange.importing.table import Table
 from lpa_desk.exchange.importing.timeline import SLACK_DAYS
 from lpa_desk.exchange.importing.vocabulary import TIME_FIELDS, loosely
@@ -45,15 +46,16 @@ class Groupings:
     def __init__(self, table: Table, mapping: Columns) -> None:
         self._table = table
         self._experiment = mapping.get("experiment", ())
-        self._within = (*mapping.get("stage", ()), *self._experiment)
+        self._splits = mapping.get("split", ())
+        self._within = (*mapping.get("stage", ()), *self._splits, *self._experiment)
         self._time = next(field for field in (*TIME_FIELDS, "date") if mapping.get(field))
-        self._time_column = mapping[self._time][0]
+        self._time_columns = mapping[self._time]
         self.codes, self.of = cache(self._codes), cache(self._grouping)
 
     @cached_property
     def times(self) -> Floats:
         """In days for dates. Each cell that cannot be read is a time of its own, far from the others."""
-        texts = carried_on(self._table.sample[self._time_column])
+        texts = carried_on(calendar.as_one({name: self._table.sample[name] for name in self._time_columns}))
         order = next(iter(dates.possible_orders(set(texts))), "dmy") if self._time == "date" else None
         read = {text: self._read(text, order) for text in set(texts)}
         numbers = {
@@ -90,11 +92,16 @@ class Groupings:
         values, is_own = self.codes(name)[order], cultures[order][2:] == cultures[order][:-2]
         return is_own.sum() >= 2 and (values[2:] == values[:-2])[is_own].mean() > 0.9
 
+    def is_innermost(self, name: str, key: Key) -> bool:
+        """Whether its values follow each other directly, under one culture and time."""
+        is_one_census = (np.diff(self.ids(key)) == 0) & (np.diff(self.times) == 0)
+        return bool(3 * np.count_nonzero(is_one_census & (np.diff(self.codes(name)) != 0)) > self.rows)
+
     def runs(self, name: str) -> int:
         return 1 + int(np.count_nonzero(np.diff(self.codes(name))))
 
     def _codes(self, name: str) -> Ints:
-        texts = carried_on(self._table.sample[name])
+        texts = self._table.sample[name] if name in self._splits else carried_on(self._table.sample[name])
         # Case is kept: Aa and aa may be two strains.
         spelled = {text: text.strip(".,;: ") if loosely(text) else text for text in set(texts)}
         numbers = {text: number for number, text in enumerate(dict.fromkeys(spelled[text] for text in texts))}

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing import dates
-from lpa_desk.exchange.importing.vocabulary import role, stage_name, tidy
+from lpa_desk.exchange.importing.vocabulary import beside_start, role, stage_name, tidy
 
 BLOCK_NAME, BLOCK_GROUP, SHEET_NAME = "(block name)", "(block group)", "(sheet name)"
 TABLE_NUMBER, ROW_HEADING, STAGE, COUNT = "(table number)", "(row heading)", "(stage)", "(count)"
@@ -52,6 +52,11 @@ def time_in(text: str) -> Timed | None:
     if found := re.search(rf"{_NUMBER}\W*$", text) or re.match(_NUMBER, text):
         return Timed(UNKNOWN_TIME, found["number"], _without(text, found))
     return None
+
+
+def is_start(text: str) -> bool:
+    """ "Start", "Set-up" or "Initial count"."""
+    return beside_start(text) == ""
 
 
 def unit_in(text: str) -> str | None:

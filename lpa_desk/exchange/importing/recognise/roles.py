@@ -5,12 +5,19 @@ from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, FIELDS, TIME_FI
 
 Role = tuple[str, ...]
 """The fields that a column serves: none, one, or both culture and treatment."""
+_SHORTER = {
+    "stage": "Stage",
+    "count": "Count",
+    "P_in_A": "Callows among adults",
+    "P_in_L": "Prepupae among larvae",
+    "dead_in_A": "Dead among adults",
+}
 ROLES: dict[Role, str] = {
     ("culture",): FIELDS["culture"],
     ("culture", "treatment"): "Culture, treatment",
-    **{(field,): words for field, words in FIELDS.items()},
+    **{(field,): _SHORTER.get(field, words) for field, words in FIELDS.items()},
 }
-_COMBINED = (*COUNT_FIELDS, "culture", "treatment", "note", "count")
+_COMBINED = (*COUNT_FIELDS, "culture", "treatment", "note", "count", "split")
 
 
 def role_in(mapping: Columns, name: str, is_a_label: bool = False) -> Role:

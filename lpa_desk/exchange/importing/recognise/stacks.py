@@ -30,8 +30,10 @@ def sections(rows: list[list[str]], header: int) -> list[Section]:
     titled = [_titles_above(rows, each, floor) for floor, each in zip([-1, *headers], headers, strict=False)]
     names_cultures = any(role(cell) in ("culture", "replicate") for cell in rows[header])
     is_page_break = names_cultures and all(_tidied(rows[each]) == _tidied(rows[header]) for each in headers)
-    if len(headers) > 1 and (all(titles for _, titles in titled) or not is_page_break):
-        is_titled = all(titles for _, titles in titled)
+    is_timed = any(role(cell) in implied.TIME_ROLES for cell in rows[header])
+    are_times = not is_timed and sum(any(map(_is_a_time, titles)) for _, titles in titled) > 1
+    is_titled = are_times or all(titles for _, titles in titled)
+    if len(headers) > 1 and (is_titled or not is_page_break):
         ends = [top if is_titled else each for (top, _), each in zip(titled[1:], headers[1:], strict=True)]
         return [
             Section(each, each + 1, end, titles if is_titled else [])
@@ -46,7 +48,7 @@ def is_comment(first_cell: str) -> bool:
 
 
 def said_by_titles(titles: list[list[str]], needs_time: bool) -> list[dict[str, str]]:
-    """For each section, what its titles say, as far as every section's do."""
+    """For each section, what its titles say, as far as every section's do. Among times, one with none says nothing."""
     said: list[dict[str, str]] = [{} for _ in titles]
     for own, lines in zip(said, titles, strict=True):
         for line in reversed(lines):
@@ -57,11 +59,13 @@ def said_by_titles(titles: list[list[str]], needs_time: bool) -> list[dict[str, 
             ):
                 own[timed.column], line = timed.time, timed.rest
             own |= implied.said_by(line) if line else {}
-    everywhere = [key for key in said[0] if all(own.get(key) for own in said)]
+    with_time = [own for own in said if any(role(key) in implied.TIME_ROLES for key in own)]
+    usual = with_time if len(with_time) > 1 and 2 * len(with_time) >= len(said) else said
+    everywhere = [key for key in usual[0] if all(own.get(key) for own in usual)]
     telling = [
-        key for key in everywhere if len({own[key] for own in said}) > 1 or role(key) in (*implied.TIME_ROLES, "stage")
+        key for key in everywhere if len({own[key] for own in usual}) > 1 or role(key) in (*implied.TIME_ROLES, "stage")
     ]
-    return [{key: own[key] for key in telling} for own in said]
+    return [{key: own[key] for key in telling} if own in usual else {} for own in said]
 
 
 def _headings_like(rows: list[list[str]], header: int) -> Iterator[int]:
