@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtGui import QGuiApplication
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QLabel, QWidget
 
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.importing import proposal as importer
@@ -31,7 +31,7 @@ from lpa_desk.protocol.design import template_names
 from lpa_desk.quantity import several
 
 _KINDS = "Spreadsheets (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
-_LEAST_HEIGHT = 190
+_LEAST_HEIGHT, _SHORT_SCREEN = 190, 680
 
 
 def import_from_file(parent: QWidget, open_lab: OpenLab) -> None:
@@ -85,16 +85,26 @@ class ImportDialog(FormDialog):
         )
         fields = label("Sheet"), self.sheet, label("Dates"), self.dates, label("Protocol"), self.protocol, design_file
         self.body.addLayout(row(*fields, label("Into experiment"), (self.experiment, 1)))
-        self.body.addLayout(column(self.questions, (self.sheet_view, 1), (self.preview, 1), spacing=4), 1)
+        self._arrange()
         self.buttons.insertLayout(0, row(self._again, self.keep, BusyBar(self._job), STRETCH))
-        for part in (self.sheet_view, self.preview):
-            part.setMinimumHeight(_LEAST_HEIGHT)
         self.keep.hide()
         self.finished.connect(self._job.cancel)
         self.resize(1200, 720)
         self.ask(self._store)
         self.confirm.setDefault(False)
         self._propose(self.choices)
+
+    def _arrange(self) -> None:
+        """On a short screen the plots go beside the sheet, and the heading gives way: it repeats the title."""
+        is_short = self.screen().availableSize().height() < _SHORT_SCREEN
+        if is_short:
+            self.preview.narrow()
+            next(each for each in self.findChildren(QLabel) if each.text().startswith(self.windowTitle())).hide()
+        else:
+            for part in (self.sheet_view, self.preview):
+                part.setMinimumHeight(_LEAST_HEIGHT)
+        both = (row if is_short else column)((self.sheet_view, 1), (self.preview, 1), spacing=8 if is_short else 4)
+        self.body.addLayout(column(self.questions, self.sheet_view.besides, (both, 1), spacing=4), 1)
 
     def _change_role(self, subject: Subject, role: Role) -> None:
         """Arrow keys pass over other roles on the way, so each change to one column replaces the last."""

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QLabel, QWidget
 from lpa_desk.exchange.importing.findings import Place
 from lpa_desk.exchange.importing.proposal import Proposal
 from lpa_desk.gui.importing.thumbnails import Thumbnails
-from lpa_desk.gui.widgets.basics import column, label, panel, paragraph, row, tabs
+from lpa_desk.gui.widgets.basics import column, label, panel, paragraph, restyle, row, tabs
 from lpa_desk.gui.widgets.forms import tell
 from lpa_desk.gui.widgets.tables import Table
 from lpa_desk.lab.incoming import IncomingCulture
@@ -14,7 +14,7 @@ from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.quantity import several
 
-_LISTED_ROWS = 500
+_LISTED_ROWS, _NARROW = 500, 380
 _AS_READ = (
     "Culture",
     "Treatment",
@@ -40,7 +40,16 @@ class Preview(QWidget):
         self._legend = panel(row(*map(_key, STAGES, ("──", "···", "╌╌"))))
         self.tabs.setCornerWidget(self._legend)
         self.problems.opened.connect(lambda cells: tell(self, f"{cells[0]}: {cells[1]}", cells[2]))
-        self.setLayout(column(self.summary, (self.tabs, 1), spacing=4))
+        self._layout = column(self.summary, (self.tabs, 1), spacing=4)
+        self.setLayout(self._layout)
+
+    def narrow(self) -> None:
+        """For a place beside the sheet, where the key to the plots has no room beside the tabs."""
+        self.setFixedWidth(_NARROW)
+        self.tabs.setCornerWidget(QWidget())
+        self._layout.addWidget(self._legend)
+        self._legend.show()
+        restyle(self.summary, "kind", "")
 
     def clear(self) -> None:
         self.summary.setText("Nothing can be read this way.")

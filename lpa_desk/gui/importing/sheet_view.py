@@ -16,7 +16,8 @@ from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, Line, column, label, panel, restyle, row
 from lpa_desk.gui.widgets.tables import Table
 
-_ROW_NUMBERS, _COLUMN_WIDTH, _BAR_HEIGHT = 56, 150, 34
+_ROW_NUMBERS, _BAR_HEIGHT = 56, 34
+_NARROWEST, _WIDEST_CELL, _ARROW = 88, 170, 46
 _MOST_COLUMNS, _MOST_IMPLIED = 80, 5
 
 
@@ -48,6 +49,10 @@ class _RoleChoice(Choice):
         self.setToolTip(self.currentText())
         restyle(self, "kind", "role" if role else "")
 
+    @property
+    def width_needed(self) -> int:
+        return max(_NARROWEST, self.fontMetrics().horizontalAdvance(self.currentText()) + _ARROW)
+
 
 class SheetView(QWidget):
     def __init__(self, changed: Callable[[Subject, Role], None]) -> None:
@@ -73,11 +78,11 @@ class SheetView(QWidget):
         self._strip.addWidget(corner)
         for one, other in ((self.table, self._bar), (self._bar, self.table)):
             one.horizontalScrollBar().valueChanged.connect(other.horizontalScrollBar().setValue)
-        for caption, choice in self._implied:
+        for caption, _ in self._implied:
             caption.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
-            choice.setFixedWidth(_COLUMN_WIDTH)
-        besides = row(self.showing, *(part for pair in self._implied for part in pair), STRETCH)
-        self.setLayout(column(besides, self._bar, (self.table, 1), spacing=2))
+        self.besides = panel(row(self.showing, *(part for pair in self._implied for part in pair), STRETCH))
+        """The roles of what is no column. Its owner places it, as it may need more width than the sheet has."""
+        self.setLayout(column(self._bar, (self.table, 1), spacing=2))
         self.show_sheet(None)
 
     def show_proposal(self, proposal: Proposal) -> None:
@@ -128,7 +133,6 @@ class SheetView(QWidget):
         width = len(grid[0]) if grid else 0
         while len(self.roles) < min(width, _MOST_COLUMNS):
             self.roles.append(choice := _RoleChoice(self._changed))
-            choice.setFixedWidth(_COLUMN_WIDTH)
             self._strip.addWidget(choice)
         for place, choice in enumerate(self.roles):
             choice.setVisible(place < width)
@@ -137,17 +141,27 @@ class SheetView(QWidget):
             subject = besides[place] if place < len(besides) else None
             caption.setText(subject.name if subject else "")
             choice.show_subject(subject, unused_as)
+            choice.setFixedWidth(choice.width_needed)
             for part in (caption, choice):
                 part.setVisible(subject is not None)
         if sheet is not self._sheet:
             self._sheet = sheet
             self._fill(grid, width, header)
+        self._fit_columns(grid[header] if grid else [])
 
     def _fill(self, grid: list[list[str]], width: int, header: int) -> None:
         self.table.fill(("", *map(column_letters, range(width))), range(len(grid)), lambda n: (n + 1, *grid[n]))
-        for place in range(width + 1):
-            self.table.setColumnWidth(place, _COLUMN_WIDTH if place else _ROW_NUMBERS)
+        self.table.scrollTo(self.table.model().index(max(header - 2, 0), 0), QAbstractItemView.ScrollHint.PositionAtTop)
+
+    def _fit_columns(self, headings: list[str]) -> None:
+        """Each is wide enough for its role, and for a heading of ordinary length."""
+        advance = self.table.fontMetrics().horizontalAdvance
+        widths = [max(_NARROWEST, min(advance(each[:40]) + 24, _WIDEST_CELL)) for each in headings]
+        for place, choice in enumerate(self.roles[: len(widths)]):
+            widths[place] = max(widths[place], choice.width_needed)
+            choice.setFixedWidth(widths[place])
+        for place, width in enumerate([_ROW_NUMBERS, *widths]):
+            self.table.setColumnWidth(place, width)
         self._strip.setAlignment(Qt.AlignmentFlag.AlignLeft)
         # Wider than the table by its scroll bar, so that the two can scroll equally far.
-        self._strip_holder.setFixedSize(_ROW_NUMBERS + width * _COLUMN_WIDTH + 40, _BAR_HEIGHT)
-        self.table.scrollTo(self.table.model().index(max(header - 2, 0), 0), QAbstractItemView.ScrollHint.PositionAtTop)
+        self._strip_holder.setFixedSize(_ROW_NUMBERS + sum(widths) + 40, _BAR_HEIGHT)
