@@ -85,6 +85,11 @@ def test_sex_and_status_may_both_divide_a_count():
     assert [each.counted[2:] for each in censuses(found).values()] == [(40, 0), (44, 4)]
 
 
+def test_headings_without_a_letter_are_asked_about():
+    found = read("0,2,4\n100,89,197\n100,85,195\n")
+    assert found.findings.questions or found.findings.blocking
+
+
 def test_jars_of_one_sex_stay_cultures():
     rows = [(c, w, "MF"[c == "a1"], adults) for c, w, _, _, adults in ROWS]
     for name in ("Jar", "Tub"):
@@ -306,3 +311,9 @@ def test_callows_beside_adults_are_spoken_of_in_every_layout(callows):
         found = read(source)
         assert "not taken from the adults" in notes(found)
         assert (counts(found)["b2", 4], counts(otherwise(found))["b2", 4]) == ((12, 86, 84), (12, 86, 75))
+
+
+@pytest.mark.parametrize(("usual", "other"), [("\u00e91", "e\u03011"), ("a1", "a\uff11")])
+def test_a_name_that_is_typed_with_other_code_points_is_one_culture(usual, other):
+    found = read(text([HEADER, *ROWS]).replace("a1", other, 1).replace("a1", usual))
+    assert list(members(found)) == [usual, "b2"]

@@ -122,6 +122,7 @@ _OTHER_SCRIPTS = {
     **dict.fromkeys(("♂", "雄", "オス", "수컷"), " male "),
     **dict.fromkeys(("♀", "雌", "メス", "암컷"), " female "),
 }
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _RUN_TOGETHER = {"da": "d a", "deada": "dead a", "adead": "dead a", "lobs": "l", "pobs": "p", "aobs": "a"}
 _SUMMARY = re.compile(
     r"(grand |sub|sub-|overall )?(totals?|sums?|summe|gesamt|means?|averages?|avg|median|stdev|summary)(?![\w-])", re.I
@@ -268,7 +269,8 @@ def moment_of(cell: str) -> str | None:
 
 def loosely(name: str) -> str:
     """Equal for names that differ only in case, spacing, stray punctuation or the way a number is written."""
-    pieces = (piece.strip(".,;:'\"`´") for piece in tidy(name).casefold().split())
+    composed = unicodedata.normalize("NFC", tidy(name)).translate(_FULL_WIDTH)
+    pieces = (piece.strip(".,;:'\"`´") for piece in composed.casefold().split())
     return " ".join(re.sub(r"^0+(?=\d)|(?<=\d)\.0+$", "", piece) for piece in pieces if piece)
 
 

@@ -26,7 +26,7 @@ class Section(NamedTuple):
 
 def sections(rows: list[list[str]], header: int) -> list[Section]:
     """One, unless the headings come again over another table, or titles divide the rows under them."""
-    headers = list(_headings_like(rows, header))
+    headers = list(_headings_like(rows, header)) or [header]  # headings without a letter are like no others
     titled = [_titles_above(rows, each, floor) for floor, each in zip([-1, *headers], headers, strict=False)]
     names_cultures = any(role(cell) in ("culture", "replicate") for cell in rows[header])
     is_page_break = names_cultures and all(_tidied(rows[each]) == _tidied(rows[header]) for each in headers)
