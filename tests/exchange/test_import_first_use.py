@@ -12,7 +12,15 @@ from tests.exchange.test_import_checks import answered, members, notes
 
 ADULTS = {key: (None, None, each[2]) for key, each in COUNTS.items()}
 SEXES = [("M", "F"), ("male", "female"), ("♂", "♀"), ("m", "w"), ("mâles", "femelles"), ("machos", "hembras")]
-LIVES = [("live", "dead"), ("Alive", "Dead"), ("lebend", "tot"), ("vivos", "muertos"), ("生存", "死亡"), ("L", "D")]
+LIVES = [
+    ("live", "dead"),
+    ("Alive", "Dead"),
+    ("lebend", "tot"),
+    ("vivos", "muertos"),
+    ("生存", "死亡"),
+    ("L", "D"),
+    ("ok", "dead"),
+]
 
 
 def halves(adults):
@@ -317,3 +325,10 @@ def test_callows_beside_adults_are_spoken_of_in_every_layout(callows):
 def test_a_name_that_is_typed_with_other_code_points_is_one_culture(usual, other):
     found = read(text([HEADER, *ROWS]).replace("a1", other, 1).replace("a1", usual))
     assert list(members(found)) == [usual, "b2"]
+    long = [(c, w, stage, n) for c, w, *r in ROWS for stage, n in zip(STAGES, r, strict=True)]
+    found = read(text([("Jar", "Week", "Stage", "Count"), *long]).replace("a1", other, 1).replace("a1", usual))
+    assert (list(members(found)), counts(found)[usual, 0]) == ([usual, "b2"], COUNTS["a1", 0])
+
+
+def test_a_culture_called_na_is_pointed_out():
+    assert '"n/a" is read as the name of a culture' in notes(read(text([HEADER, *ROWS]).replace("a1", "n/a")))

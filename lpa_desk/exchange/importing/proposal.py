@@ -262,6 +262,8 @@ class _Reader:
             progress(place / len(table.parts))
             parts.append(reader.read(part))
         records, rows = Records(mapping, self.findings), joined(parts)
+        if mapping.keys() & {"stage", "split"} and "culture" in mapping and self.choices.misspelt != "keep":
+            spellings.respell_rows(rows, mapping["culture"][0], self.findings)
         if "split" in mapping:
             rows = add_up_splits(rows, mapping, self.findings)
         records.add(gather_stages(rows, mapping, self.findings) if "stage" in mapping else rows)

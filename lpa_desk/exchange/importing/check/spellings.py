@@ -1,13 +1,15 @@
 """One culture or treatment under two spellings, in the file or between the file and the lab."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from difflib import SequenceMatcher
 from statistics import median_high
 
-from lpa_desk.exchange.importing.findings import Choices, listed
+from lpa_desk.exchange.importing import cells
+from lpa_desk.exchange.importing.findings import Choices, Findings, listed
 from lpa_desk.exchange.importing.records import Records
+from lpa_desk.exchange.importing.rows import Rows
 from lpa_desk.exchange.importing.vocabulary import loosely
 from lpa_desk.lab.incoming import IncomingCulture
 
@@ -30,7 +32,26 @@ def with_one_spelling(records: Records, cultures: Cultures, known: Collection[st
         )
     for name, home in slips.items() if misspelt else ():
         _move(records, merged, name, home)
+    for name in (name for name in merged if cells.is_missing(name) and name not in known):
+        text = f'"{name}" is read as the name of a culture. If it means that the name is missing, fill that in.'
+        records.findings.note(records.place(merged[name][0]), text)
     return merged
+
+
+def respell_rows(rows: Rows, column: str, findings: Findings) -> None:
+    """Where several rows make one census, a slip in one of them must be mended before they are put together."""
+    fields, usual = rows.fields, dict[str, str]()
+    names = fields["culture"]
+    homes = {name: usual.setdefault(loosely(name), name) for name, _ in Counter(filter(None, names)).most_common()}
+    if len(usual) == len(homes):
+        return
+    counts: dict[str, set[object]] = defaultdict(set)
+    for name, *which in zip(names, *(fields[key] for key in ("time", "stage", "split") if key in fields), strict=True):
+        counts[name].add(tuple(which))
+    slips = {name: home for name, home in homes.items() if not counts[name] & counts[home]}
+    for name, home in slips.items():
+        findings.note(rows.place(names.index(name), column), f'"{name}" was read as culture "{home}".', kind="spelt")
+    fields["culture"] = [slips.get(name, name) for name in names]
 
 
 def respell_treatments(records: Records, cultures: list[IncomingCulture]) -> None:

@@ -53,7 +53,9 @@ def _kind(name: str, labels: list[str]) -> str | None:
     # Bare letters may as well be those of bottles or treatments.
     is_spelt = role(name) not in ("culture", "replicate", "treatment") or all(len(each) > 1 for each in labels)
     lives, sexes = set(map(life_of, labels)), set(map(sex_of, labels))
-    if is_spelt and (lives == {"live", "dead"} or (lives == {"dead"} and len(labels[0]) > 1)):
+    # Beside the word for the dead, the living may be called anything, or be left blank.
+    names_the_dead = len(labels) <= 2 and any(life_of(each) == "dead" and len(each) > 1 for each in labels)
+    if is_spelt and (lives == {"live", "dead"} or names_the_dead):
         return "life"
     if _SEX_WORDS.intersection(words(name)) or (is_spelt and None not in sexes and sexes >= {"male", "female"}):
         return "sex"
