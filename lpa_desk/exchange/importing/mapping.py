@@ -3,15 +3,17 @@
 from collections import Counter
 from contextlib import suppress
 from functools import cache
-from itertools import pairwise
 
 from lpa_desk.errors import LpaError, unknown
-from lpa_desk.exchange.importing import cells, dates
+from lpa_desk.exchange.importing import cells
 from lpa_desk.exchange.importing.findings import Choices, Columns, Findings, listed, mapped
 from lpa_desk.exchange.importing.layout import stage_column
-from lpa_desk.exchange.importing.recognise.across import OF_THE_ROW, TIMES_ACROSS
+from lpa_desk.exchange.importing.recognise import calendar
+from lpa_desk.exchange.importing.recognise.across import TIMES_ACROSS
 from lpa_desk.exchange.importing.recognise.cultures import CultureFinder
 from lpa_desk.exchange.importing.recognise.implied import SHEET_NAME, is_implied
+from lpa_desk.exchange.importing.recognise.splits import find_splits
+from lpa_desk.exchange.importing.recognise.times import TimeFinder
 from lpa_desk.exchange.importing.stage_columns import propose_stages
 from lpa_desk.exchange.importing.table import Table
 from lpa_desk.exchange.importing.vocabulary import (
@@ -20,6 +22,7 @@ from lpa_desk.exchange.importing.vocabulary import (
     OWN_FIELDS,
     RATE_FIELDS,
     TIME_FIELDS,
+    is_percentage,
     meaning,
     moment_of,
     role,
@@ -29,7 +32,6 @@ from lpa_desk.exchange.importing.vocabulary import (
 )
 from lpa_desk.exchange.tidy import FACTOR_PREFIX
 
-_NEARLY_ALL = 0.9
 _MOST_RATES = 60
 _MOMENTS = ({"before", "after"}, {"after"})
 
@@ -91,8 +93,8 @@ class _Proposer:
         self.mapping = {
             field: resolve(names, self.table.names) for field, names in given.items() if field not in COUNT_FIELDS
         }
-        for field in (*TIME_FIELDS, *RATE_FIELDS, "date", "stage", "flour_g", "moment"):
-            if len(self.mapping.get(field, ())) > 1:
+        for field in (*TIME_FIELDS, *RATE_FIELDS, "date", "set_up", "stage", "flour_g", "moment"):
+            if len(names := self.mapping.get(field, ())) > 1 and not (field == "date" and calendar.is_a_date(names)):
                 raise LpaError(f"{FIELDS[field]} comes from one column. Name only one.")
         if self.table.is_an_experiment:
             self.mapping["experiment"] = (SHEET_NAME,)
@@ -101,16 +103,28 @@ class _Proposer:
                 if name in (*FIELDS, *OWN_FIELDS) and name not in (*COUNT_FIELDS, "day"):
                     self.mapping.setdefault(name, (name,))
         self._stages({field: names for field, names in given.items() if field in COUNT_FIELDS})
-        self._time()
+        TimeFinder(self.table, self.mapping, self._unused, self._numbers, self.findings).find()
         self._moment()
         self._rates()
         self._flour()
         for field in ("note", "technician", "experiment"):
             self.mapping.setdefault(field, tuple(self._named(field)[: None if field == "note" else 1]))
         if len(self.findings.questions) == asked_before and any(map(self.mapping.get, (*TIME_FIELDS, "date"))):
-            finder = CultureFinder(self.table, self.mapping, self._unused(), self._numbers, self.findings)
-            self.mapping |= finder.find()
+            self._cultures()
         return {field: names for field, names in self.mapping.items() if names}
+
+    def _cultures(self) -> None:
+        def find(mapping: Columns, findings: Findings) -> Columns:
+            unused = [name for name in self._unused() if name not in mapping.get("split", ())]
+            return CultureFinder(self.table, mapping, unused, self._numbers, findings).find()
+
+        def cultures_with(splits: tuple[str, ...]) -> tuple[str, ...]:
+            return find(self.mapping | {"split": splits}, Findings())["culture"]
+
+        is_open = "split" not in self.mapping and not self._is_own
+        if is_open and (splits := find_splits(self.table, self.mapping, self._unused(), cultures_with, self.findings)):
+            self.mapping["split"] = splits
+        self.mapping |= find(self.mapping, self.findings)
 
     def _unused(self) -> list[str]:
         unused = unused_columns(self.table, self.mapping)
@@ -152,7 +166,12 @@ class _Proposer:
         if not self.mapping.get("count"):
             numeric = [name for name in self._unused() if self._numbers(name) and role(name) in ("count", None)]
             numeric = [name for name in numeric if not is_implied(name) or role(name)]
-            self._settle("count", [name for name in numeric if role(name)] or numeric, "Which column holds the counts?")
+            named = [name for name in numeric if role(name)] or numeric
+            if len(named) == 1:
+                self.mapping["count"] = (named[0],)
+            else:
+                answers = {name: mapped(count=[name]) for name in named or self._unused()}
+                self.findings.ask("Which column holds the counts?", answers)
 
     def _could_hold_counts(self, name: str) -> bool:
         """Not one that the layout implies, nor one that stands beside all the times of a series."""
@@ -195,96 +214,16 @@ class _Proposer:
             )
         return (column,)
 
-    def _settle(self, field: str, candidates: list[str], question: str) -> None:
-        if len(candidates) == 1:
-            self.mapping[field] = (candidates[0],)
-        else:
-            self.findings.ask(question, {name: mapped(**{field: [name]}) for name in candidates or self._unused()})
-
-    def _time(self) -> None:
-        dated = bool(self.mapping.get("date"))
-        if "date" not in self.mapping:
-            named = self._named("date") or [
-                name
-                for name in self._unused()
-                if self._are_dates(name)
-                and role(name) not in ("culture", "replicate", "note")
-                and not name.endswith(OF_THE_ROW)
-                and name != SHEET_NAME
-            ]
-            if len(named) > 1:
-                named = [name for name in named if len(set(filter(None, self.table.sample[name]))) > 1] or named
-            if dated := bool(named):
-                self._settle("date", named, "Which column holds the date of each census?")
-        if any(self.mapping.get(field) for field in TIME_FIELDS):
-            return
-        for field in TIME_FIELDS:
-            if field == "day" and any("month" in words(name) for name in self.table.names):
-                continue  # a day of the month
-            if field not in self.mapping and (named := [name for name in self._named(field) if self._numbers(name)]):
-                self._settle(field, named, f"Which column holds the {FIELDS[field].lower()}?")
-                return
-        vague = [name for name in self._named("time") if self._numbers(name)]
-        if dated and not any(map(is_implied, vague)):
-            return
-        if len(vague) == 1:
-            self._unit(vague[0])
-        else:
-            names = vague or sorted(filter(self._numbers, self._unused()), key=self._unlike_a_clock)
-            if not names:
-                return
-            answers = {
-                f"{name} is the {field}": mapped(**{field: [name]})
-                for name in names[:2]
-                for field in self._units(name)[:2]
-            }
-            self.findings.ask("No column is named for the time. Which holds it?", answers)
-
-    def _unlike_a_clock(self, name: str) -> tuple[bool, float]:
-        """A clock has even steps, and moves from one row to the next."""
-        numbers = self._numbers(name)
-        return len(self._gaps(name)) != 1, sum(a == b for a, b in pairwise(numbers)) / len(numbers)
-
-    def _gaps(self, name: str) -> set[float]:
-        return {later - earlier for earlier, later in pairwise(sorted(set(self._numbers(name))))}
-
-    def _units(self, name: str) -> list[str]:
-        """The likeliest first."""
-        step = min(self._gaps(name), default=1)
-        return (
-            ["day", "week", "census"]
-            if step >= 7
-            else ["week", "census", "day"]
-            if step >= 2
-            else ["census", "week", "day"]
-        )
-
-    def _are_dates(self, name: str) -> bool:
-        filled = [cell for cell in set(self.table.sample[name][:500]) if not cells.is_missing(cell)]
-        return sum(bool(dates.readings(cell)) and not cell.isdecimal() for cell in filled) > len(filled) * _NEARLY_ALL
-
-    def _unit(self, name: str) -> None:
-        """Steps of 2 are weeks and steps of 14 are days. Steps of 1 could be weekly counts or census numbers."""
-        times = sorted(set(self._numbers(name)))
-        gaps = self._gaps(name)
-        for field, step in (("day", 14), ("week", 2)):
-            if gaps and min(gaps) == step and all(gap % step == 0 for gap in gaps):
-                self.mapping[field] = (name,)
-                self.findings.note(
-                    self.table.place(name), f'"{name}" goes in steps of {step}, so it was read as {field}s.'
-                )
-                return
-        units = {"census": "censuses, two weeks apart", "week": "weeks", "day": "days"}
-        self.findings.ask(
-            f'Does "{name}" ({times[0]:g} to {times[-1]:g}) count censuses, weeks or days?',
-            {units[field]: mapped(**{field: [name]}) for field in self._units(name)},
-        )
-
     def _rates(self) -> None:
         """The rates that a treatment sets, and not ones that were measured at each census."""
         for field in RATE_FIELDS:
             named = [name for name in self._named(field) if len(set(self.table.sample[name])) <= _MOST_RATES]
-            self.mapping.setdefault(field, tuple(named[:1]))
+            self.mapping.setdefault(field, tuple(name for name in named if not self._is_measured(name))[:1])
+
+    def _is_measured(self, name: str) -> bool:
+        """A percentage that was set comes again at each census of its cultures."""
+        column = self.table.sample[name]
+        return is_percentage(name) and 2 * len(set(column)) > len(column)
 
     def _moment(self) -> None:
         def tells_before_from_after(name: str) -> bool:
