@@ -1,13 +1,22 @@
 """Reading text however it was saved, and replacing a file whole or not at all."""
 
+import errno
 import os
 import secrets
+import shutil
+import stat
+import sys
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from lpa_desk.errors import LpaError
 from lpa_desk.text.decoding import decode
+
+# How a whole file of each kind ends. Some writers say nothing when the disk fills up under them.
+_ENDINGS = {".pdf": b"%%EOF", ".svg": b"</svg>", ".png": b"IEND", ".ics": b"END:VCALENDAR"}
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
 
 
 def decode_text(data: bytes, encoding: str | None = None) -> str:
@@ -16,19 +25,93 @@ def decode_text(data: bytes, encoding: str | None = None) -> str:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path, which takes the place of `path` only if the block succeeds."""
-    scratch = path.with_name(f".{secrets.token_hex(6)}.part{path.suffix}")
+def replacing(path: Path, like: Path | None = None, durable: bool = True) -> Iterator[Path]:
+    """Yield a scratch path. Once the block has closed it, it is checked and synced, and takes the place of `path`.
+
+    A link is followed, and a file that is replaced passes on who may use it; a new one takes that from `like`.
+    What is written at every key press is not `durable`, and does without the check and the syncing.
+    """
+    real = Path(os.path.realpath(path))
+    scratch = real.with_name(f".{secrets.token_hex(6)}.part{path.suffix}")
     try:
+        if real.exists() and not (real.is_file() and os.access(real, os.W_OK, effective_ids=os.name == "posix")):
+            raise OSError(errno.EACCES, "it is read-only" if real.is_file() else "it is not an ordinary file")
         scratch.touch()
         yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(path)
+        if durable:
+            _check_whole(scratch)
+            sync(scratch)
+        share_like(scratch, real if real.exists() else like)
+        scratch.replace(real)
+        if durable:
+            _sync_folder(real.parent)
     except OSError as error:
-        raise LpaError(
-            f"Could not write {path}: {error.strerror or error}. Close it in other programs, or choose another folder."
-        ) from error
+        raise cannot_write(path, error) from error
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)
+
+
+def cannot_write(path: Path, error: OSError) -> LpaError:
+    if error.errno in _NO_ROOM:
+        return LpaError(f"Could not write {path}: the disk is full. Free some space, or choose another drive.")
+    return LpaError(
+        f"Could not write {path}: {error.strerror or error}. Close it in other programs, or choose another folder."
+    )
+
+
+def sync(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+        if sys.platform == "darwin":  # there, fsync leaves the data in the drive's own cache
+            import fcntl
+
+            with suppress(OSError):
+                fcntl.fcntl(file, fcntl.F_FULLFSYNC)
+
+
+def share_like(path: Path, model: Path | None) -> None:
+    """Let those who may use `model` use this file or folder, as far as this user can arrange it.
+
+    On Windows, both have that from the folder that they are in.
+    """
+    if sys.platform != "win32" and model is not None:
+        with suppress(OSError):
+            status = model.stat()
+            for owner in (-1, status.st_uid):  # anyone may pass on a group of theirs, but only root an owner
+                with suppress(OSError):
+                    os.chown(path, owner, status.st_gid)
+            mode = stat.S_IMODE(status.st_mode) & 0o666
+            if path.is_dir():
+                path.chmod(mode | (mode & 0o444) >> 2 | stat.S_IRWXU | stat.S_ISGID)
+            else:
+                shutil.copystat(model, path)  # for its access list
+                path.chmod(mode | stat.S_IRUSR | stat.S_IWUSR)
+                os.utime(path)
+
+
+def _check_whole(path: Path) -> None:
+    suffix = path.suffix.lower()
+    if suffix in (".zip", ".xlsx"):
+        is_whole = zipfile.is_zipfile(path)
+    else:
+        with path.open("rb") as file:
+            file.seek(max(path.stat().st_size - 64, 0))
+            is_whole = _ENDINGS.get(suffix, b"") in file.read()
+    if not is_whole:
+        raise OSError(errno.ENOSPC, "it was cut short")
+
+
+def _sync_folder(folder: Path) -> None:
+    """Or a power cut could undo the renaming. Windows cannot open a folder, and some drives refuse."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)

@@ -80,7 +80,7 @@ def new(
 @json_option
 def check(lab_path: Path, as_json: bool) -> None:
     """Test the file's integrity, and that its records agree with their history."""
-    from lpa_desk.lab import backups
+    from lpa_desk.lab import backups, places
     from lpa_desk.lab.check import problems
     from lpa_desk.lab.faults import DamagedFile
     from lpa_desk.lab.lab import Lab
@@ -91,7 +91,9 @@ def check(lab_path: Path, as_json: bool) -> None:
     except DamagedFile as error:
         found = [str(error)]
     if not found:
-        show(as_json, {"sound": True, "problems": []}, [f"{lab_path} is sound: {backups.contents(lab_path)}."])
+        warnings = list(filter(None, [places.warning(lab_path)]))
+        lines = [f"{lab_path} is sound: {backups.contents(lab_path)}.", *warnings]
+        show(as_json, {"sound": True, "problems": [], "warnings": warnings}, lines)
         return
     if as_json or len(found) > 1:
         show(as_json, {"sound": False, "problems": found}, found)

@@ -15,7 +15,7 @@ from lpa_desk.errors import LpaError
 from lpa_desk.exchange import tidy
 from lpa_desk.exchange.calendar import calendar_text
 from lpa_desk.exchange.writing import Table, save_csv, save_xlsx, write_csv
-from lpa_desk.files import replacing
+from lpa_desk.files import replacing, write_whole
 from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Experiment
@@ -49,8 +49,7 @@ def export(
     elif suffix == ".zip":
         _save_archive(lab, path, experiments, censuses, history)
     elif suffix == ".ics":
-        with replacing(path) as scratch:
-            scratch.write_bytes(calendar_text(lab, experiments).encode())
+        write_whole(path, calendar_text(lab, experiments).encode())
     else:
         save_csv(path, history if history_only else censuses)
 

@@ -1,15 +1,17 @@
 """Verified copies of a lab file, kept in a folder beside it and thinned with age."""
 
 import datetime as dt
+import os
 import re
-import shutil
+import secrets
+import tempfile
 import time
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from lpa_desk.errors import LpaError
-from lpa_desk.files import replacing
+from lpa_desk.files import cannot_write, share_like
 from lpa_desk.lab import storage
 from lpa_desk.lab.faults import StorageError, plain_faults
 from lpa_desk.progress import Progress, silent
@@ -18,6 +20,7 @@ from lpa_desk.quantity import several
 _NAME = re.compile(r"(\d{4}-\d\d-\d\d_\d{6}\.\d{3})_([a-z-]+)\.lpa")
 _STAMP = "%Y-%m-%d_%H%M%S.%f"
 _ALWAYS_KEPT = 10
+_HELD = ".held"
 _ABANDONED_AFTER_S = 24 * 3600
 
 
@@ -44,16 +47,16 @@ def folder(lab_path: Path) -> Path:
 
 def listed(backup_folder: Path) -> list[Backup]:
     """Newest first."""
-    matches = ((_NAME.fullmatch(path.name), path) for path in backup_folder.glob("*.lpa"))
+    matches = ((_NAME.fullmatch(path.name), path) for path in _files(backup_folder, "*.lpa"))
     found = (Backup(dt.datetime.strptime(match[1], _STAMP), match[2], path) for match, path in matches if match)
     return sorted(found, reverse=True)
 
 
 def make(lab_path: Path, occasion: str, progress: Progress = silent) -> Backup:
     now = dt.datetime.now()
-    target = _ensure(folder(lab_path)) / f"{now.strftime(_STAMP)[:-3]}_{occasion}{storage.SUFFIX}"
+    target = _writable(folder(lab_path), lab_path) / f"{now.strftime(_STAMP)[:-3]}_{occasion}{storage.SUFFIX}"
     storage.copy_verified(lab_path, target, progress)
-    _thin(target.parent, now)
+    _thin(folder(lab_path), now)
     return Backup(now, occasion, target)
 
 
@@ -64,7 +67,7 @@ def keep_current(lab_path: Path, progress: Progress = silent) -> Backup:
     if newest is None or not _ends_with(newest, last_event):
         newest = make(lab_path, "census-day", progress)
     if second_folder:
-        _mirror(newest, Path(second_folder), folder(lab_path).name)
+        _mirror(newest, Path(second_folder), lab_path)
     return newest
 
 
@@ -108,20 +111,28 @@ def newest_good(lab_path: Path) -> Backup | None:
     return None
 
 
+def hold(backup_path: Path) -> None:
+    """Never thin this backup away: someone has chosen to go back to it."""
+    if _NAME.fullmatch(backup_path.name):
+        with suppress(OSError):
+            backup_path.with_suffix(_HELD).touch()
+
+
 def restore(lab_path: Path, backup_path: Path) -> Path | None:
-    """Put a backup in the lab file's place. Returns where the replaced file was kept, byte for byte."""
-    kept = None
-    with replacing(lab_path) as scratch:
-        storage.copy_verified(backup_path, scratch)
-        if lab_path.exists():
-            stamp = dt.datetime.now().strftime(_STAMP)[:-3]
-            kept = lab_path.with_name(f"{lab_path.stem} replaced {stamp}{storage.SUFFIX}")
-            shutil.copy2(lab_path, kept)
-        # A journal left by a crash belongs to the old file, and would be played into the new one.
-        journal = Path(f"{lab_path}-journal")
-        if journal.exists():
-            journal.replace(f"{kept}-journal" if kept else f"{journal}.old")
-    return kept
+    """Give the lab file a backup's contents. Returns where the old contents were kept, byte for byte."""
+    hold(backup_path)
+    kept = lab_path.with_name(f"{lab_path.stem} replaced {dt.datetime.now().strftime(_STAMP)[:-3]}{storage.SUFFIX}")
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            storage.copy_verified(backup_path, checked := Path(scratch) / lab_path.name)
+            if lab_path.exists():
+                storage.overwrite(lab_path, checked, kept)
+                return kept
+            storage.set_journal_aside(lab_path, kept)
+            storage.copy_verified(checked, lab_path)
+            return None
+    except OSError as error:
+        raise cannot_write(lab_path, error) from error
 
 
 def surplus(backups: list[Backup], now: dt.datetime) -> list[Backup]:
@@ -151,27 +162,44 @@ def _ends_with(backup: Backup, last_event: object) -> bool:
         return False
 
 
-def _mirror(backup: Backup, second_folder: Path, name: str) -> None:
-    target = _ensure(second_folder / name) / backup.path.name
-    if not target.exists():
-        storage.copy_verified(backup.path, target)
-        _thin(target.parent, backup.made)
+def _mirror(backup: Backup, second_folder: Path, lab_path: Path) -> None:
+    usual = second_folder / folder(lab_path).name
+    if all(each.path.name != backup.path.name for each in listed(usual)):
+        storage.copy_verified(backup.path, _writable(usual, lab_path) / backup.path.name)
+        _thin(usual, backup.made)
 
 
-def _ensure(backup_folder: Path) -> Path:
+def _writable(usual: Path, lab_path: Path) -> Path:
+    """The backup folder, open to all who may use the lab file; or one beside it, if its owner has shut us out."""
     try:
-        backup_folder.mkdir(exist_ok=True)
+        usual.mkdir(exist_ok=True)
+        share_like(usual, lab_path)
+        try:
+            os.close(os.open(probe := usual / f".{secrets.token_hex(6)}.part.lpa", os.O_CREAT | os.O_WRONLY))
+            probe.unlink()
+        except PermissionError:
+            (usual := usual.with_name(f"{usual.name}-shared")).mkdir(exist_ok=True)
+            share_like(usual, lab_path)
     except OSError as error:
         raise StorageError(
-            f"No backup could be made in {backup_folder}: {error.strerror}. "
+            f"No backup could be made in {usual}: {error.strerror}. "
             "Check that its drive is connected and that you may write there."
         ) from error
-    return backup_folder
+    return usual
+
+
+def _files(backup_folder: Path, pattern: str) -> list[Path]:
+    found: list[Path] = []
+    for each in (backup_folder, backup_folder.with_name(f"{backup_folder.name}-shared")):
+        with suppress(OSError):
+            found += each.glob(pattern)
+    return found
 
 
 def _thin(backup_folder: Path, now: dt.datetime) -> None:
-    with suppress(OSError):  # what cannot be deleted today can be tomorrow
-        parts = backup_folder.glob(".*.part.lpa")
-        abandoned = [path for path in parts if time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S]
-        for path in [*abandoned, *(backup.path for backup in surplus(listed(backup_folder), now))]:
-            path.unlink()
+    extra = [each.path for each in surplus(listed(backup_folder), now)]
+    for path in [*_files(backup_folder, ".*.part.lpa"), *extra]:
+        with suppress(OSError):  # what cannot be deleted today can be tomorrow
+            is_abandoned = time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S
+            if not path.with_suffix(_HELD).exists() if path in extra else is_abandoned:
+                path.unlink()

@@ -18,6 +18,12 @@ from lpa_desk.lab.census_sql import COPY_TO_HISTORY, census_statements
 from lpa_desk.lab.faults import StorageError, plain_faults
 from lpa_desk.lab.records import CENSUS_COLUMNS, Census, columns_of
 
+RESTORED = (
+    "{} was restored from a backup while it was open here, so bottles that were finished may look uncounted. "
+    "Do not adjust them again. Open the file afresh."
+)
+_LAST_EVENT = "SELECT * FROM event ORDER BY id DESC LIMIT 1"
+
 
 @dataclass
 class Change:
@@ -48,6 +54,7 @@ class Lab:
         try:
             self._upgrade()
             self._data_version = self.value("PRAGMA data_version")
+            self._last_seen = self.rows(_LAST_EVENT)
             self.token: str = self.value("SELECT token FROM lab")
         except BaseException:
             self.close()
@@ -107,12 +114,16 @@ class Lab:
             # Immediate, so that what is read inside cannot change before it is built upon.
             self._db.conn.execute("BEGIN IMMEDIATE")
             try:
+                if self.was_restored():
+                    raise StorageError(f"{RESTORED.format(self.path.name)} Nothing was stored.")
                 transaction = Transaction(self._db.conn, self.who, action, reason)
                 yield transaction
+                newest = self.rows(_LAST_EVENT)
                 self._db.commit()
             except BaseException:
                 self._db.rollback()
                 raise
+        self._last_seen = newest
         self.own_events.add(transaction.event_id)
         self._notify(transaction.change)
 
@@ -130,7 +141,14 @@ class Lab:
             self.rows(f"PRAGMA busy_timeout = {int(storage.LOCK_WAIT_S * 1000)}")
         if version != self._data_version:
             self._data_version = version
+            with suppress(StorageError):
+                self._last_seen = self._last_seen if self.was_restored() else self.rows(_LAST_EVENT)
             self._notify(Change(everything=True))
+
+    def was_restored(self) -> bool:
+        """Whether a backup has taken the file back behind what this `Lab` has seen. It then stores nothing more."""
+        seen = (self.rows("SELECT * FROM event WHERE id = ?", event[0]) == [event] for event in self._last_seen)
+        return not all(seen) or self.value("PRAGMA user_version") != schema.FORMAT_VERSION
 
     def save_copy(self, target: Path) -> None:
         """Copy what this lab holds, even if its file has since been moved or deleted."""

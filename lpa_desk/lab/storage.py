@@ -1,25 +1,23 @@
 """Making, opening and copying the SQLite file itself."""
 
+import shutil
 import sqlite3
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from sqlite_utils import Database
 
 from lpa_desk.errors import LpaError
-from lpa_desk.files import replacing
+from lpa_desk.files import replacing, sync
 from lpa_desk.lab import schema
 from lpa_desk.lab.faults import DamagedFile, StorageError, plain_faults
+from lpa_desk.lab.places import sync_warning as sync_warning
 from lpa_desk.progress import Progress, silent
 
 SUFFIX = ".lpa"
 LOCK_WAIT_S = 3.0
 # Larger files get their page-by-page check with the day's backup, so that opening stays quick.
 _CHECK_ON_OPENING_BYTES = 8_000_000
-_SYNCED_FOLDERS = (
-    *("dropbox", "onedrive", "google drive", "googledrive", "my drive", "icloud", "mobile documents"),
-    *("cloudstorage", "nextcloud", "owncloud", "box sync", "pcloud", "seafile"),
-)
 
 
 def connect(path: Path) -> sqlite3.Connection:
@@ -38,7 +36,8 @@ def connect(path: Path) -> sqlite3.Connection:
             _check_identity(connection, path)
             _check_whole(connection, path)
             # WAL corrupts on shared drives. EXTRA also syncs the journal's removal, the true commit.
-            for pragma in ("journal_mode = DELETE", "synchronous = EXTRA", "foreign_keys = ON"):
+            # On macOS, only fullfsync reaches the disk.
+            for pragma in ("journal_mode = DELETE", "synchronous = EXTRA", "fullfsync = ON", "foreign_keys = ON"):
                 connection.execute(f"PRAGMA {pragma}")
         except BaseException:
             connection.close()
@@ -82,7 +81,7 @@ def copy_connection(connection: sqlite3.Connection, source: Path, target: Path, 
             raise StorageError(f"{source.name} is locked by another program. Close it, then try again.")
         progress(1 - remaining / max(total, 1))
 
-    with replacing(target) as scratch, closing(_open(scratch, "mode=rw")) as copy:
+    with replacing(target, like=source) as scratch, closing(_open(scratch, "mode=rw")) as copy:
         copy.execute("PRAGMA journal_mode = OFF")  # the scratch file is worthless until it is whole
         with plain_faults(target):
             connection.backup(copy, pages=4096, progress=report)
@@ -90,16 +89,40 @@ def copy_connection(connection: sqlite3.Connection, source: Path, target: Path, 
             _quick_check(copy, source)
 
 
-def sync_warning(path: Path) -> str | None:
-    """A warning if the path looks as if a cloud service keeps it in sync."""
-    for folder in path.resolve().parents:
-        name = folder.name.lower()
-        if name == "box" or name.startswith(_SYNCED_FOLDERS):
-            return (
-                f'This lab file lies in "{folder.name}", which looks cloud-synced. Syncing can undo saves or '
-                "damage an open file. Keep it on this computer, and use the synced folder for backups."
-            )
-    return None
+def overwrite(path: Path, source: Path, kept: Path) -> None:
+    """Give a lab file the contents of another, having first kept its own bytes.
+
+    It stays the same file, so its owner, its permissions and any links to it hold. A sound file changes in one
+    transaction. A damaged one cannot, and has nothing to lose by being cut short.
+    """
+    # Closing any handle on the file would drop SQLite's lock on it, so this one outlasts the connection.
+    with path.open("rb") as raw, ExitStack() as stack:
+        try:
+            live = stack.enter_context(closing(connect(path)))
+        except LpaError as refusal:
+            if isinstance(refusal, StorageError) and not isinstance(refusal, DamagedFile):
+                raise
+            live = None
+        if live:
+            with plain_faults(path):
+                live.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
+        with replacing(kept, like=path) as scratch, scratch.open("wb") as copy:
+            shutil.copyfileobj(raw, copy)
+        if live:
+            with suppress(DamagedFile), closing(connect(source)) as new, plain_faults(path):
+                new.backup(live)
+                return
+    set_journal_aside(path, kept)
+    with path.open("rb+") as old, source.open("rb") as good:
+        shutil.copyfileobj(good, old)
+        old.truncate()
+    sync(path)
+
+
+def set_journal_aside(path: Path, kept: Path) -> None:
+    """A journal left by a crash belongs to the old contents, and would be played into the new ones."""
+    if (journal := Path(f"{path.resolve()}-journal")).exists():
+        shutil.move(journal, f"{kept}-journal")
 
 
 def _open(path: Path, options: str) -> sqlite3.Connection:

@@ -36,9 +36,18 @@ def compile_apart(progress: Progress) -> None:
     If that fails, the kernels compile in this process when they are first called.
     """
     ready = kernel_folder() / "ready"
-    with _compiling:
-        if ready.exists():
+    with _compiling, suppress(OSError):
+        if ready.exists() and not _has_shrunk(ready):
             return
-        with suppress(OSError):
-            run_apart("lpa_desk.model.warm_up", b"", progress)
-            ready.touch()
+        run_apart("lpa_desk.model.warm_up", b"", progress)
+        ready.write_text(str(_cached_bytes()))
+
+
+def _cached_bytes() -> int:
+    return sum(path.stat().st_size for path in kernel_folder().rglob("*.nb[ci]"))
+
+
+def _has_shrunk(ready: Path) -> bool:
+    """A disk cleaner or a power cut can empty the cache and leave this mark behind."""
+    recorded = ready.read_bytes()
+    return not recorded.isdigit() or _cached_bytes() < int(recorded)

@@ -2,12 +2,13 @@ import datetime as dt
 import sys
 
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication, QLabel, QTabWidget, QWidget
 
 from lpa_desk.analysis.demo import fill
 from lpa_desk.figures.colours import DARK, LIGHT
 from lpa_desk.gui.app import CalmErrors
+from lpa_desk.gui.lab_file.auto_backup import AutoBackup
 from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.shell.pages import PAGES
 from lpa_desk.lab import backups, queries
@@ -152,3 +153,34 @@ def test_an_unexpected_error_is_calm_and_logged_and_the_draft_survives(lab, star
     log.unlink()
     user.type("\n\n")
     assert user.stored("1", 2).counted == (120, 50, 45, 20)
+
+
+def test_the_oldest_backup_that_is_always_kept_can_be_restored_and_stays(lab, start):
+    one = set_up(lab, weeks=60)[0]
+    for n in range(1, 11):
+        count(lab, one, 2 * n, n, 70, 45, 20)
+        backups.make(lab.path, "census-day")
+    tenth = backups.listed(backups.folder(lab.path))[-1].path
+    count(lab, one, 22, 11, 70, 45, 20)
+    lab.close()
+    user = start(lab.path, DUE)
+    user.window.findChild(AutoBackup).findChild(QTimer).stop()
+    user.menu("Backups and restore")
+    user.tab_to("Backups")
+    user.press(*["Down"] * 9)
+    user.push("Restore this backup")
+    assert (user.stored("1", 2).counted.L, user.stored("1", 4)) == (1, None)
+    user.window.close_lab()
+    assert tenth.exists()
+
+
+def test_another_window_is_told_of_a_restore_and_stores_nothing_more(lab, start):
+    one = set_up(lab)[0]
+    before = backups.make(lab.path, "census-day")
+    count(lab, one, 2, 90, 70, 45, 20)
+    user = start(lab.path, DUE)
+    backups.restore(lab.path, before.path)
+    user.window.open_lab.poll()
+    assert "Do not adjust them again" in user.words
+    user.count(120, 50, 45, 20)
+    assert user.stored("1", 2) is user.stored("2", 2) is None and "Nothing was stored" in user.words

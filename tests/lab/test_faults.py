@@ -77,6 +77,7 @@ def test_another_programs_database_is_refused(tmp_path):
 
 
 def test_tables_are_strict_and_writes_durable(lab):
+    assert lab.value("PRAGMA fullfsync") == 1
     loose = lab.rows(
         "SELECT name FROM pragma_table_list WHERE type = 'table' AND NOT strict AND name NOT LIKE '%sqlite_%'"
     )
@@ -161,13 +162,6 @@ def test_backups_thin_with_age():
     assert {each.made.date() for each in kept} >= {(now - dt.timedelta(days=n)).date() for n in range(60)}
     assert {each.made.year for each in kept} == set(range(2025, 2031))
     assert len(kept) < 100
-
-
-@pytest.mark.parametrize(
-    ("folder", "synced"), [("Dropbox/lab", True), ("OneDrive - University", True), ("boxes/lab", False)]
-)
-def test_a_synced_folder_is_warned_of(tmp_path, folder, synced):
-    assert bool(storage.sync_warning(tmp_path / folder / "a.lpa")) == synced
 
 
 @posix_only

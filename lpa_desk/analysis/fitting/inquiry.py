@@ -14,7 +14,7 @@ from lpa_desk.errors import LpaError
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.compilation import compile_apart
 from lpa_desk.model.parameters import ParameterSet
-from lpa_desk.progress import Progress, portion
+from lpa_desk.progress import Progress, portion, silent
 
 if TYPE_CHECKING:
     from lpa_desk.analysis.fitting.conclusions import Conclusion
@@ -46,10 +46,21 @@ class Inquiry:
         return notes_on(self.study, self.intervals)
 
     def region(self, keys: tuple[str, str]) -> Floats:
-        """The joint 95% region: by likelihood where there is one, else from the bootstrap."""
-        if self.study.fit.settings.method == "ml" or self.refits is None:
-            return joint_region(self.study.problem(), self.study.fit, keys)
-        return self.refits.region(keys)
+        return region_of(self.study, keys, self.refits)
+
+
+def region_of(study: Study, keys: tuple[str, str], refits: Bootstrap | None = None) -> Floats:
+    """The joint 95% region: by likelihood where that estimated both, else from the bootstrap."""
+    fit = study.fit
+    if fit.settings.method == "ml" and set(keys) <= fit.standard_errors.keys():
+        return joint_region(study.problem(), fit, keys)
+    return (refits or refits_of(study)).region(keys)
+
+
+def refits_of(study: Study, progress: Progress = silent, seed: int | None = None) -> Bootstrap:
+    """As many as its kind of fit can afford; by default, from the study's own seed."""
+    count = _POISSON_BINOMIAL_REFITS if study.fit.settings.noise == "poisson-binomial" else _REFITS
+    return bootstrap(study.problem(), study.fit, count, study.selection.seed if seed is None else seed, progress)
 
 
 def notes_on(study: Study, intervals: Intervals) -> list[str]:
@@ -71,8 +82,7 @@ def inquire(
     try:
         problem = study.problem()
         curves = profiles(problem, fit, portion(progress, 0, 0.2)) if fit.settings.method == "ml" else {}
-        count = _POISSON_BINOMIAL_REFITS if fit.settings.noise == "poisson-binomial" else _REFITS
-        refits = bootstrap(problem, fit, count, study.selection.seed, portion(progress, 0.2, 0.6))
+        refits = refits_of(study, portion(progress, 0.2, 0.6))
         found = replace(found, profiles=curves, refits=refits, intervals=Intervals.of(fit, curves, refits))
     except LpaError as refusal:
         found = replace(found, setbacks=dict.fromkeys(("intervals", "conclusions"), str(refusal)))

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from lpa_desk.analysis.fitting import study as studies
-from lpa_desk.analysis.fitting.bootstrap import bootstrap
 from lpa_desk.analysis.fitting.conclusions import at_the_estimate, conclusions
+from lpa_desk.analysis.fitting.inquiry import refits_of
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.errors import LpaError
 from lpa_desk.figures.attractor_shares import attractor_figure
@@ -12,8 +12,6 @@ from lpa_desk.figures.experiment.subject import Subject
 from lpa_desk.figures.figure import Figure
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress, portion
-
-_REFITS, _POISSON_BINOMIAL_REFITS = 2000, 200
 
 
 def attractors(subject: Subject, progress: Progress) -> Figure:
@@ -31,8 +29,7 @@ def attractors(subject: Subject, progress: Progress) -> Figure:
             study, basis = studies.study(lab, selection, FitSettings()), "A new fit to these cultures"
         parameters = study.parameter_set(lab, "this fit")
     fit = study.fit
-    count = _POISSON_BINOMIAL_REFITS if fit.settings.noise == "poisson-binomial" else _REFITS
-    refits = bootstrap(study.problem(), fit, count, choices.seed, portion(progress, 0, 0.3))
+    refits = refits_of(study, portion(progress, 0, 0.3), choices.seed)
     found, estimates, arms = [], [], subject.arms
     for place, arm in enumerate(arms):
         progress(0.3 + 0.7 * place / len(arms))

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_desk.analysis.fitting import study as studies
-from lpa_desk.analysis.fitting.bootstrap import bootstrap
-from lpa_desk.analysis.fitting.profile import joint_region
+from lpa_desk.analysis.fitting.inquiry import refits_of, region_of
 from lpa_desk.analysis.longrun.sweeps import Plane
 from lpa_desk.errors import LpaError
 from lpa_desk.figures.explore.ours import value_in
@@ -22,7 +21,6 @@ INK = "#1a1d22"
 _MOST_LABELS = 10
 # As shares of the plot: the least area of a labelled tongue, and the room that a label takes.
 _SMALLEST_TONGUE, _LABEL_WIDTH, _LABEL_HEIGHT = 4e-4, 0.06, 0.04
-_REFITS = 500
 _TREATMENTS = "Our treatments"
 
 
@@ -101,7 +99,7 @@ def _intervals(context: Context, keys: tuple[str, str]) -> dict[str, list[float]
             study, kept = studies.load(lab, context.fit_name)
             found = kept.bootstrap | kept.binomial | kept.profile
             if lacking := (set(keys) & study.fit.estimates.keys()) - found.keys():
-                refits = bootstrap(study.problem(), study.fit, _REFITS, study.selection.seed)
+                refits = refits_of(study)
                 found |= {key: list(refits.interval(key)) for key in lacking}
     return found
 
@@ -112,13 +110,6 @@ def fit_layers(context: Context, keys: tuple[str, str]) -> list[Layer]:
         return []
     with suppress(LpaError), Lab(context.lab_path) as lab:
         study, _ = studies.load(lab, context.fit_name)
-        fit, problem = study.fit, study.problem()
-        if set(keys) <= fit.estimates.keys():
-            by_likelihood = fit.settings.method == "ml" and set(keys) <= fit.standard_errors.keys()
-            outline = (
-                joint_region(problem, fit, keys)
-                if by_likelihood
-                else bootstrap(problem, fit, _REFITS, study.selection.seed).region(keys)
-            )
-            return [Trace("The fit's 95% region", *xy(outline), INK, width=2)]
+        if set(keys) <= study.fit.estimates.keys():
+            return [Trace("The fit's 95% region", *xy(region_of(study, keys)), INK, width=2)]
     return []

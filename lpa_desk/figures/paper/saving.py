@@ -6,7 +6,7 @@ from lpa_desk.errors import LpaError
 from lpa_desk.exchange.writing import save_csv
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.paper.style import Style
-from lpa_desk.files import replacing
+from lpa_desk.files import write_whole
 
 SUFFIXES = (".pdf", ".svg", ".png", ".csv")
 PNG_DPI = 600
@@ -37,8 +37,7 @@ def save_figure(figure: Figure, path: Path | str, style: Style | None = None) ->
     from lpa_desk.figures.paper import page  # imports matplotlib
 
     drawn, lacking = page.rendered(figure, style or Style(), kind, PNG_DPI)
-    with replacing(path) as scratch:
-        scratch.write_bytes(drawn)
+    write_whole(path, drawn)
     if lacking and kind != "svg":
         return [f"No installed font has {' '.join(lacking[:8])}, so boxes stand for them. An SVG keeps the text."]
     return []

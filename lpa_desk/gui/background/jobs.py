@@ -80,6 +80,20 @@ class _Courier(QObject):
 _courier = _Courier()
 
 
+def in_lab(path: Path, work: Callable[[Lab, Progress], Any], who: str = "") -> Callable[[Progress], Iterator[Any]]:
+    """Work for a job, given a `Lab` of its own."""
+
+    def run(progress: Progress) -> Iterator[Any]:
+        with Lab(path, who) as lab:
+            outcome = work(lab, progress)
+            if inspect.isgenerator(outcome):
+                yield from outcome
+                return
+        yield outcome
+
+    return run
+
+
 class Job(QObject):
     """One line of work. Starting it again cancels what it was doing, and drops that result."""
 
@@ -104,18 +118,6 @@ class Job(QObject):
         else:
             self._launch()
         self.busy_changed.emit(True)
-
-    def start_in_lab(
-        self, path: Path, work: Callable[[Lab, Progress], Any], on_result: Callable[[Any], None], kernels: bool = False
-    ) -> None:
-        """As `start`, for work that reads the lab: it gets a `Lab` of its own."""
-
-        def in_lab(progress: Progress) -> Iterator[Any]:
-            with Lab(path) as lab:
-                outcome = work(lab, progress)
-                yield from outcome if inspect.isgenerator(outcome) else [outcome]
-
-        self.start(in_lab, on_result, kernels)
 
     def cancel(self) -> None:
         self._waiting = None

@@ -4,7 +4,7 @@ from PySide6.QtCore import QObject, QTimer
 
 from lpa_desk.analysis.expectation.learning import lesson_for
 from lpa_desk.analysis.expectation.lesson import Lesson
-from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.lab.lab import Change, Lab
 from lpa_desk.lab.records import Treatment
 
@@ -50,9 +50,8 @@ class Lessons(QObject):
         if self._wanted:
             treatment, day = self._wanted
             if (key := _key(treatment, day)) not in self._known or key in self._outdated:
-                self._job.start_in_lab(
-                    self._lab.path, lambda lab, _: lesson_for(lab, treatment, day), lambda done: self._store(key, done)
-                )
+                learning = in_lab(self._lab.path, lambda lab, _: lesson_for(lab, treatment, day))
+                self._job.start(learning, lambda done: self._store(key, done))
 
     def _store(self, key: Key, lesson: Lesson) -> None:
         self._known[key] = lesson

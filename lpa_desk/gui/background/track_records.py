@@ -4,7 +4,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from lpa_desk.analysis.track.record import TrackRecord
 from lpa_desk.errors import LpaError
-from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.lab import queries
 from lpa_desk.lab.lab import Change, Lab
 from lpa_desk.progress import Progress
@@ -66,7 +66,7 @@ class TrackRecords(QObject):
 
             return track(lab, queries.treatment(lab, treatment_id), progress)
 
-        self._job.start_in_lab(self._lab.path, work, self._store, kernels=True)
+        self._job.start(in_lab(self._lab.path, work), self._store, kernels=True)
 
     def _failed(self, error: LpaError) -> None:
         if self._working_on is not None:

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 from lpa_desk.figures.figure import Chart, Figure, Layer, Stretch
 from lpa_desk.figures.time_series import MOST_OVERLAID, WEEK_AXIS, observed, overlay, side_by_side, stage_axis
 from lpa_desk.grouping import grouped
-from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import column
 from lpa_desk.gui.widgets.tables import Table
@@ -47,22 +47,21 @@ class Comparison(QWidget):
         self.setLayout(column((self.view, 1), self.table))
 
     def fill(self, lab_path: Path, experiment: Experiment, stage: int, names: dict[int, str]) -> None:
-        def work(progress: Progress) -> Iterator[Any]:
+        def work(lab: Lab, progress: Progress) -> Iterator[Any]:
             from lpa_desk.analysis.treatment_summary import summarise  # imports numba
 
-            with Lab(lab_path) as lab:
-                cultures = queries.experiment_series(lab, experiment.id, progress)
-                sets = {
-                    each.id: saved.parameter_set(lab, each.parameters)
-                    for each in queries.treatments(lab, experiment.id)
-                }
+            cultures, treatments = (
+                queries.experiment_series(lab, experiment.id, progress),
+                queries.treatments(lab, experiment.id),
+            )
+            sets = {each.id: saved.parameter_set(lab, each.parameters) for each in treatments}
             yield comparison_figure(experiment, cultures, stage, names)
             groups = groupby(cultures, key=lambda series: series.treatment.id)
             yield [row for key, group in groups for row in summarise(list(group), sets[key], stage)]
 
         self.view.mark_stale()
         self.table.fill(_COLUMNS, [])
-        self._job.start(work, self._arrived, kernels=True)
+        self._job.start(in_lab(lab_path, work), self._arrived, kernels=True)
 
     def _arrived(self, result: Any) -> None:
         self.view.show_figure(result) if isinstance(result, Figure) else self.table.fill(_COLUMNS, result, _cells)

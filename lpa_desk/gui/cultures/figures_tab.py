@@ -8,6 +8,7 @@ from lpa_desk.errors import LpaError
 from lpa_desk.figures.experiment import catalogue
 from lpa_desk.figures.experiment.subject import Choices, subject_from
 from lpa_desk.figures.figure import TOTAL, Figure
+from lpa_desk.gui.background.jobs import in_lab
 from lpa_desk.gui.cultures.episode_fields import EpisodeFields
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.view import FigureView
@@ -100,9 +101,7 @@ class FiguresTab(QWidget):
             self.view.say(str(refusal))
             return
 
-        def work(progress: Progress) -> Figure:
-            with Lab(path) as lab:
-                subject = subject_from(lab, ids, parameters, choices)
-            return catalogue.figure(subject, name, progress)
+        def work(lab: Lab, progress: Progress) -> Figure:
+            return catalogue.figure(subject_from(lab, ids, parameters, choices), name, progress)
 
-        self.view.compute(work)
+        self.view.compute(in_lab(path, work))

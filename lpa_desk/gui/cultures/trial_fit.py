@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from lpa_desk.analysis.fitting import natural_rates
 from lpa_desk.analysis.fitting.study import Study, reread
 from lpa_desk.errors import LpaError
-from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.cultures.track_record import COLUMNS, cells
 from lpa_desk.gui.fit.amend_rates import ask_to_amend_rates
 from lpa_desk.gui.lab_file.open_lab import OpenLab
@@ -56,7 +56,7 @@ class TrialFitDialog(FormDialog):
 
             return try_fit(lab, treatments, progress)
 
-        self._job.start_in_lab(self._lab.path, work, self._show, kernels=True)
+        self._job.start(in_lab(self._lab.path, work), self._show, kernels=True)
         self.resize(1060, 560)
         self.ask(self._adopt)
         self.confirm.setDefault(False)  # the hypothesis changes only when a person says so

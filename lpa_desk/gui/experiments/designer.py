@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QLabel, QLineEdit, QListWidget, QStackedWidget, QW
 
 from lpa_desk.analysis.planning.sizes import size_in_words
 from lpa_desk.errors import LpaError
-from lpa_desk.files import replacing
+from lpa_desk.files import write_whole
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.experiments.attractor_names import AttractorNames
 from lpa_desk.gui.experiments.diagram_tab import DiagramTab
@@ -51,8 +51,7 @@ _BLANK = Design("", "sensitive-cls", 40, (TreatmentDesign("Control", ("1", "2", 
 
 def save_design(parent: QWidget, design: Design) -> None:
     def write(path: Path) -> None:
-        with replacing(path) as scratch:
-            scratch.write_text(design.to_toml(), "utf-8")
+        write_whole(path, design.to_toml().encode())
 
     choose_file(parent, "Save the design", DESIGN_FILES, write, f"{design.name}.toml")
 

@@ -6,14 +6,12 @@ from lpa_desk.analysis.fitting.levels.by_factor import factors_of, fit_by
 from lpa_desk.analysis.fitting.levels.result import LEVEL_COLUMNS, LevelFit
 from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import LABELS
-from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.fit.adoption import ask_to_save_levels
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, column, label, named, paragraph, row, say
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab.lab import Lab
-from lpa_desk.progress import Progress
 
 _INVITATION = "Which rate did a treatment change?"
 _HOW = (
@@ -60,13 +58,8 @@ class Differences(QWidget):
             return
         path, factor = self._open_lab.lab.path, self.factor.value
         vary = [key for key, box in self.rates.items() if box.isChecked() and box.isEnabled()]
-
-        def work(progress: Progress) -> LevelFit:
-            with Lab(path) as lab:
-                return fit_by(lab, study, factor, vary, progress)
-
         self._clear("Comparing…")
-        self._job.start(work, self._show)
+        self._job.start(in_lab(path, lambda lab, progress: fit_by(lab, study, factor, vary, progress)), self._show)
 
     def _show(self, found: LevelFit) -> None:
         self.found = found

@@ -12,7 +12,7 @@ from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import Intervals
 from lpa_desk.errors import LpaError
 from lpa_desk.figures.figure import Figure
-from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.fit.adoption import ask_to_adopt
 from lpa_desk.gui.fit.amend_rates import ask_to_amend_rates
 from lpa_desk.gui.fit.report import illustrations, report
@@ -71,7 +71,7 @@ class FitPage(Page):
             self.results.differences.list_factors()
         if self.inquiry:
             shown = self.inquiry.study
-            self._in_lab(self._freshness, lambda lab, progress: iter([studies.reread(lab, shown)]), self._warn_about)
+            self._freshness.start(in_lab(self.lab.path, lambda lab, _: studies.reread(lab, shown)), self._warn_about)
 
     def take_focus(self) -> None:
         self._empty.take_focus() if self._stack.currentIndex() else self.setup.start.setFocus()
@@ -98,16 +98,7 @@ class FitPage(Page):
             return inquire(study, study.parameter_set(lab, "this fit"), progress, intervals)
 
         self._clear("Fitting…")
-        self._in_lab(self.job, work, self._show)
-
-    def _in_lab(self, job: Job, work: Callable[[Lab, Progress], Iterator[object]], then: Callable[..., None]) -> None:
-        path = self.lab.path
-
-        def run(progress: Progress) -> Iterator[object]:
-            with Lab(path) as lab:
-                yield from work(lab, progress)
-
-        job.start(run, then)
+        self.job.start(in_lab(self.lab.path, work), self._show)
 
     def _show(self, inquiry: Inquiry) -> None:
         if self.inquiry is None:

@@ -14,7 +14,7 @@ from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices
 from lpa_desk.exchange.importing.proposal import Proposal
 from lpa_desk.exchange.importing.recognise.roles import Role, with_role
 from lpa_desk.exchange.importing.sheets import Book, read_file, read_pasted
-from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.importing.preview import Preview
 from lpa_desk.gui.importing.questions import Questions
 from lpa_desk.gui.importing.sheet_view import SheetView, Subject
@@ -129,14 +129,8 @@ class ImportDialog(FormDialog):
             self._propose(replace(self.choices, experiment=self.experiment.text().strip() or None))
 
     def _with_lab(self, work: Callable[[Lab, Progress], object], then: Callable[..., None]) -> None:
-        path, who = self.open_lab.lab.path, self.open_lab.lab.who
-
-        def run(progress: Progress) -> object:
-            with Lab(path, who) as lab:
-                return work(lab, progress)
-
         self.error.say("")
-        self._job.start(run, then)
+        self._job.start(in_lab(self.open_lab.lab.path, work, self.open_lab.lab.who), then)
 
     def _propose(self, choices: Choices) -> None:
         self.choices, self.proposal, self._changing, book = choices, None, None, self.book

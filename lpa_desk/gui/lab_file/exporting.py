@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 from lpa_desk.analysis.expectation.learning import forecasts
 from lpa_desk.analysis.predictions import expected_by_day
 from lpa_desk.exchange.export import export
+from lpa_desk.gui.background.jobs import in_lab
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import Choice
 from lpa_desk.gui.widgets.busy import in_background
@@ -42,11 +43,10 @@ def ask_export(parent: QWidget, open_lab: OpenLab, suffix: str = ".xlsx") -> Non
         (ending, history), chosen = form.value, [which.value] if which.value else everything
 
         def write(path: Path) -> None:
-            def work(progress: Progress) -> None:
-                with Lab(lab_path) as lab:
-                    export(lab, path, chosen, expected_by_day, history, progress, forecasts)
+            def work(lab: Lab, progress: Progress) -> None:
+                export(lab, path, chosen, expected_by_day, history, progress, forecasts)
 
-            in_background(parent, "Exporting", work, lambda _: tell(parent, "Exported", str(path)))
+            in_background(parent, "Exporting", in_lab(lab_path, work), lambda _: tell(parent, "Exported", str(path)))
 
         choose_file(
             parent,

@@ -5,22 +5,17 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.errors import LpaError
+from lpa_desk.gui.background.jobs import in_lab
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import Button, panel, row
 from lpa_desk.gui.widgets.busy import in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, tell, text_field
 from lpa_desk.lab import check, preferences
-from lpa_desk.lab.lab import Lab
-from lpa_desk.progress import Progress
 
 
 def check_file(parent: QWidget, open_lab: OpenLab) -> None:
-    path = open_lab.lab.path
-
-    def work(progress: Progress) -> list[str]:
-        with Lab(path) as lab:
-            return check.problems(lab)
+    work = in_lab(open_lab.lab.path, lambda lab, progress: check.problems(lab))
 
     def report(problems: list[str]) -> None:
         if problems:

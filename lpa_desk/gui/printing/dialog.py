@@ -7,7 +7,7 @@ from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 from PySide6.QtWidgets import QDialog, QWidget
 
 from lpa_desk.analysis.day_plan import next_census_date
-from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.printing import labels, pages, sheets
@@ -16,7 +16,7 @@ from lpa_desk.gui.widgets.basics import Button, Choice
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.dates import DateField
 from lpa_desk.gui.widgets.files import choose_file
-from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, tell
+from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, attempt, tell
 from lpa_desk.lab import queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress
@@ -69,13 +69,12 @@ class PrintDialog(FormDialog):
         footer = f"{self._title} · {path.name}"
         settings.remember("paper", self.paper_size.value)
 
-        def work(progress: Progress) -> Paper:
-            with Lab(path) as lab:
-                if sheet is None:
-                    return labels.label_sheets(labels.labels_of(lab, chosen))
-                return pages.document(sheet(lab, chosen, date, progress), footer)
+        def work(lab: Lab, progress: Progress) -> Paper:
+            if sheet is None:
+                return labels.label_sheets(labels.labels_of(lab, chosen))
+            return pages.document(sheet(lab, chosen, date, progress), footer)
 
-        self._job.start(work, then)
+        self._job.start(in_lab(path, work), then)
         return STAY_OPEN
 
     def _save(self, paper: Paper) -> None:
@@ -87,8 +86,11 @@ class PrintDialog(FormDialog):
     def _print(self, paper: Paper) -> None:
         printer = QPrinter(QPrinter.PrinterMode.HighResolution)
         printer.setPageLayout(pages.page_layout(self.paper_size.value))
-        dialog = QPrintDialog(printer, self.parentWidget())
+        parent = self.parentWidget() or self
+        dialog = QPrintDialog(printer, parent)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.finished.connect(lambda accepted: paper(printer) if accepted else None)
+        dialog.finished.connect(
+            lambda accepted: attempt(parent, "Print", lambda: pages.send(paper, printer)) if accepted else None
+        )
         self.accept()
         QDialog.open(dialog)

@@ -8,7 +8,7 @@ from PySide6.QtGui import QPagedPaintDevice, QPainter, QPainterPath, QPen
 
 from lpa_desk.errors import LpaError
 from lpa_desk.gui.keyboard.scanner import label_code
-from lpa_desk.gui.printing.pages import Paper, in_units
+from lpa_desk.gui.printing.pages import Paper, page_area, paint_pages
 from lpa_desk.lab import queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Experiment
@@ -39,14 +39,15 @@ def labels_of(lab: Lab, experiments: list[Experiment]) -> list[Label]:
 
 def label_sheets(labels: list[Label]) -> Paper:
     def paint(device: QPagedPaintDevice) -> None:
-        with QPainter(device) as painter:
-            area = in_units(painter, device)
-            width, per_page = area.width() / _COLUMNS, _COLUMNS * int(area.height() // _HEIGHT)
-            for number, label in enumerate(labels):
-                if number and number % per_page == 0:
-                    device.newPage()
-                line, place = divmod(number % per_page, _COLUMNS)
+        area = page_area(device)
+        width, per_page = area.width() / _COLUMNS, _COLUMNS * int(area.height() // _HEIGHT)
+
+        def paint_sheet(painter: QPainter, number: int) -> None:
+            for index, label in enumerate(labels[(number - 1) * per_page : number * per_page]):
+                line, place = divmod(index, _COLUMNS)
                 _paint_label(painter, QRectF(place * width, line * _HEIGHT, width, _HEIGHT), label)
+
+        paint_pages(device, -(-len(labels) // per_page), paint_sheet)
 
     return paint
 

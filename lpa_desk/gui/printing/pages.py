@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from PySide6.QtCore import QLocale, QMarginsF, QRectF, QSizeF, Qt, QUrl
+from PySide6.QtCore import QBuffer, QLocale, QMarginsF, QRectF, QSizeF, Qt, QUrl
 from PySide6.QtGui import (
     QAbstractTextDocumentLayout,
     QImage,
@@ -16,8 +16,10 @@ from PySide6.QtGui import (
     QTextDocument,
     QTextOption,
 )
+from PySide6.QtPrintSupport import QPrinter
 
-from lpa_desk.files import replacing
+from lpa_desk.errors import LpaError
+from lpa_desk.files import replacing, write_whole
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.printing import markup
 from lpa_desk.gui.printing.pagination import Strip, paginate
@@ -45,19 +47,55 @@ def page_layout(size: str) -> QPageLayout:
 
 
 def save_pdf(paper: Paper, path: Path, size: str) -> None:
-    with replacing(path) as scratch:
-        writer = QPdfWriter(str(scratch))
-        writer.setPageLayout(page_layout(size))
-        writer.setCreator("LPA Desk")
-        paper(writer)
-        del writer  # it holds the file open, and Windows will not rename an open file
+    """Made in memory, since Qt says nothing when a file cannot be written."""
+    memory = QBuffer()
+    memory.open(QBuffer.OpenModeFlag.WriteOnly)
+    writer = QPdfWriter(memory)
+    writer.setPageLayout(page_layout(size))
+    writer.setCreator("LPA Desk")
+    paper(writer)
+    write_whole(path, bytes(memory.data().data()))
 
 
-def in_units(painter: QPainter, device: QPagedPaintDevice) -> QSizeF:
-    """Scale the painter to 1/96 inch, and give the printable area in those units."""
-    scale = device.logicalDpiX() / _UNITS_PER_INCH
-    painter.scale(scale, scale)
-    return QSizeF(device.width() / scale, device.height() / scale)
+def send(paper: Paper, printer: QPrinter) -> None:
+    """To the printer, or to the file that its dialog chose."""
+    if name := printer.outputFileName():
+        kind = printer.outputFormat()
+        with replacing(Path(name)) as scratch:
+            printer.setOutputFileName(str(scratch))
+            printer.setOutputFormat(kind)
+            paper(printer)
+    else:
+        paper(printer)
+    if printer.printerState() == QPrinter.PrinterState.Error:
+        raise LpaError("The printer did not take the pages. Check that it is on, or save them as a PDF.")
+
+
+def page_area(device: QPagedPaintDevice) -> QSizeF:
+    """What can be printed on, in 1/96 inch."""
+    return QSizeF(device.width(), device.height()) * _UNITS_PER_INCH / device.logicalDpiX()
+
+
+def paint_pages(device: QPagedPaintDevice, count: int, paint: Callable[[QPainter, int], None]) -> None:
+    """Paint those of so many pages that were asked for, by number from 1, in units of 1/96 inch."""
+    numbers = _asked_for(device, count) if isinstance(device, QPrinter) else range(1, count + 1)
+    with QPainter(device) as painter:
+        painter.scale(*[device.logicalDpiX() / _UNITS_PER_INCH] * 2)
+        for place, number in enumerate(numbers):
+            if place:
+                device.newPage()
+            paint(painter, number)
+
+
+def _asked_for(printer: QPrinter, count: int) -> list[int]:
+    """The print dialog only notes the range, the order and, for some printers, the copies."""
+    ranges = printer.pageRanges()
+    numbers = [number for number in range(1, count + 1) if ranges.isEmpty() or ranges.contains(number)]
+    if not numbers:
+        raise LpaError(f"There is no page {ranges.toString()}: the last is page {count}. Nothing was printed.")
+    numbers.sort(reverse=printer.pageOrder() == QPrinter.PageOrder.LastPageFirst)
+    copies = 1 if printer.supportsMultipleCopies() else printer.copyCount()
+    return numbers * copies if printer.collateCopies() else [number for number in numbers for _ in range(copies)]
 
 
 def document(body: str, footer: str, images: Mapping[str, QImage] | None = None) -> Paper:
@@ -74,16 +112,16 @@ def document(body: str, footer: str, images: Mapping[str, QImage] | None = None)
         for name, image in (images or {}).items():
             text.addResource(QTextDocument.ResourceType.ImageResource, QUrl(name), image)
         text.setHtml(f"<body>{body}</body>")
-        with QPainter(device) as painter:
-            area = in_units(painter, device)
-            text.setTextWidth(area.width())
-            sheets = paginate(text, area.height() - _FOOTER)
-            for number, strips in enumerate(sheets, 1):
-                if number > 1:
-                    device.newPage()
-                _paint_strips(painter, text, strips)
-                line = f"{footer[:90]}  ·  page {number} of {len(sheets)}"
-                _paint_footer(painter, line, QRectF(0, area.height() - _FOOTER, area.width(), _FOOTER))
+        area = page_area(device)
+        text.setTextWidth(area.width())
+        sheets = paginate(text, area.height() - _FOOTER)
+
+        def paint_sheet(painter: QPainter, number: int) -> None:
+            _paint_strips(painter, text, sheets[number - 1])
+            line = f"{footer[:90]}  ·  page {number} of {len(sheets)}"
+            _paint_footer(painter, line, QRectF(0, area.height() - _FOOTER, area.width(), _FOOTER))
+
+        paint_pages(device, len(sheets), paint_sheet)
 
     return paint
 

@@ -146,6 +146,7 @@ class MainWindow(QMainWindow):
 
         def replace_with(backup: Path, losses: str) -> None:
             was_open = self.pages is not None and self.open_lab.lab.path == path.absolute()
+            backups.hold(backup)  # closing makes a new backup, and thins the old ones
             if was_open:
                 self.show_welcome()
             try:

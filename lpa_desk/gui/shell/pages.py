@@ -1,5 +1,6 @@
 """An open lab: the sidebar and its five pages. A page is made when it is first shown."""
 
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -7,12 +8,14 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QIcon, QResizeEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QScrollArea, QStackedWidget, QWidget
 
+from lpa_desk.errors import LpaError
 from lpa_desk.folders import resource
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import Banner, Button, Line, column, label, named, panel, row, tooltip
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.page import Page
-from lpa_desk.lab import history, storage, worklist
+from lpa_desk.lab import history, places, worklist
+from lpa_desk.lab.lab import RESTORED, Change
 
 PAGES = ("Census", "Cultures", "Fit", "Explore", "Experiments")
 _SIDEBAR_WIDTH, _ICONS_WIDTH = 166, 58
@@ -49,12 +52,13 @@ class Pages(QWidget):
         self.sidebar.itemClicked.connect(lambda: self.page(self.page_name).take_focus())
         open_lab.technician_changed.connect(self._show_technician)
         open_lab.changed.connect(self._show_unfinished)
+        open_lab.changed.connect(self._notice_a_restore)
         open_lab.culture_wanted.connect(lambda culture_id, day: self.go_to("Cultures").open_culture(culture_id, day))
         open_lab.experiment_wanted.connect(self._show_experiment)
         self._show_technician()
         self._show_unfinished()
         self.warn(history.clock_doubt(open_lab.lab, open_lab.today))
-        self.warn(storage.sync_warning(open_lab.lab.path))
+        self.warn(places.warning(open_lab.lab.path))
         self.sidebar.setCurrentRow(0)
 
     @property
@@ -113,6 +117,11 @@ class Pages(QWidget):
     def _show_experiment(self, experiment_id: int) -> None:
         for name in ("Experiments", "Cultures"):
             self.go_to(name).experiment.choose(experiment_id)
+
+    def _notice_a_restore(self, change: Change) -> None:
+        with suppress(LpaError):
+            if change.everything and self.open_lab.lab.was_restored():
+                self.warn(RESTORED.format(self.open_lab.lab.path.name))
 
     def _show_technician(self) -> None:
         name = self.open_lab.technician or "Who is counting?"

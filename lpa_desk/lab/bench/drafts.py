@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from lpa_desk.errors import LpaError
+from lpa_desk.files import replacing
 from lpa_desk.folders import user_folder
 
 
@@ -39,13 +41,12 @@ class Drafts:
     def put(self, culture_id: int, day: int, draft: Draft) -> None:
         """A blank draft is removed. If the disk refuses one, it still lasts until the window closes."""
         path = self._path(culture_id, day)
-        with suppress(OSError):
+        with suppress(OSError, LpaError):
             if any(draft.texts) or draft.note:
                 self._drafts[culture_id, day] = draft
                 self._folder.mkdir(parents=True, exist_ok=True)
-                scratch = path.with_suffix(".part")
-                scratch.write_text(json.dumps(draft), "utf-8")
-                scratch.replace(path)
+                with replacing(path, durable=False) as scratch:
+                    scratch.write_text(json.dumps(draft), "utf-8")
             elif self._drafts.pop((culture_id, day), None):
                 path.unlink()
 

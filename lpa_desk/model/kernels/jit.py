@@ -2,10 +2,13 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 from lpa_desk.model.compilation import kernel_folder
@@ -13,19 +16,40 @@ from lpa_desk.model.compilation import kernel_folder
 # Full fast-math would assume away NaN and infinity, which are how an exploding orbit shows itself.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 _BLOCK = numba.float64[:, ::1]
+_USERS_OF_THE_CACHE: list[Any] = [import_module(f"numba.core.{name}") for name in ("dispatcher", "ccallback")]
 _configuring = threading.RLock()
 
 
+class _HealingCache(FunctionCache):
+    """numba's own gives up for good on a file that is empty or cut short, and fails on a full disk."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):  # it is then compiled again next time
+            super().save_overload(signature, compiled)
+
+
 def _cached(compile_with: Callable[..., Any], function: Callable[..., Any]) -> Any:
-    """numba reads its cache folder when it decorates; other code's setting is put back at once."""
+    """numba chooses a function's cache when it decorates; other code's settings are put back at once."""
     with _configuring:
         theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(kernel_folder())
+        for module in _USERS_OF_THE_CACHE:
+            module.FunctionCache = _HealingCache
         try:
             return compile_with(cache=True)(function)
         except RuntimeError:  # a function typed at a prompt has no file to be cached under
             return compile_with(cache=False)(function)
         finally:
             numba.config.CACHE_DIR = theirs
+            for module in _USERS_OF_THE_CACHE:
+                module.FunctionCache = FunctionCache
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -1,0 +1,92 @@
+"""Places where a lab file is not safe: cloud-synced folders and network drives."""
+
+import os
+import re
+import subprocess
+import sys
+import unicodedata
+from contextlib import suppress
+from pathlib import Path, PurePath, PurePosixPath
+
+_SERVICES = (
+    *("dropbox", "onedrive", "google drive", "googledrive", "icloud", "mobile documents", "cloudstorage"),
+    *("nextcloud", "owncloud", "box sync", "pcloud", "seafile", "sciebo", "synologydrive", "my drive"),
+)
+# Google Drive mounts as a bare drive, whose top folders are named in the user's language.
+_WHOLE_NAMES = {
+    *("box", "shared drives", "team drives", "other computers", ".shortcut-targets-by-id", "shared documents"),
+    *("meine ablage", "geteilte ablagen", "mon drive", "drive partagés", "mi unidad", "unidades compartidas"),
+    *("il mio drive", "drive condivisi", "mijn drive", "gedeelde drives", "meu drive", "drives compartilhados"),
+    *("o meu disco", "mój dysk", "dyski współdzielone", "můj disk", "sdílené disky", "min enhet", "delade enheter"),
+    *(
+        "мой диск",
+        "общие диски",
+        "マイドライブ",
+        "共有ドライブ",
+        "我的云端硬盘",
+        "共享云端硬盘",
+        "내 드라이브",
+        "공유 드라이브",
+    ),
+}
+_SHAREPOINT_LIBRARY = re.compile(r".+ - (shared )?(do[ck]ument(s|e|en|os|i|y|er)?|general|ドキュメント|文档|документы)")
+_SYNC_MARKS = (".stfolder", ".nextcloudsync.log", ".owncloudsync.log", ".dropbox.cache")
+_NETWORK_SYSTEMS = re.compile(
+    r"nfs\d?|cifs|smb\w*|afpfs|afs|ceph|lustre|(web)?dav\w*|fuse\.(sshfs|rclone|gvfsd.*|glusterfs)"
+)
+_MOUNT_LINE = re.compile(r".+? on (?P<place>/.*?) (?:type |\()(?P<system>[\w.-]+).*")
+_REMOTE_DRIVE = 4
+
+
+def warning(path: Path) -> str | None:
+    return sync_warning(path) or network_warning(path)
+
+
+def sync_warning(path: Path) -> str | None:
+    """A warning if the path looks as if a cloud service keeps it in sync."""
+    for folder in path.resolve().parents:
+        if _looks_synced(folder):
+            return (
+                f'This lab file lies in "{folder.name}", which looks cloud-synced. Syncing can undo saves or '
+                "damage an open file. Keep it on this computer, and use the synced folder for backups."
+            )
+    return None
+
+
+def network_warning(path: Path) -> str | None:
+    if not _is_remote(path.resolve()):
+        return None
+    return (
+        "This lab file is on a network drive, where a dropped connection or a second computer can damage it. "
+        "Keep it on this computer, and use the network drive as the second backup folder."
+    )
+
+
+def system_under(path: PurePath, mounts: str) -> str:
+    """The kind of file system that holds a path, from what `mount` prints on Linux or macOS."""
+    lines = filter(None, map(_MOUNT_LINE.fullmatch, mounts.splitlines()))
+    above = {PurePosixPath(line["place"]): line["system"] for line in lines if path.is_relative_to(line["place"])}
+    return above[max(above, key=lambda place: len(place.parts))] if above else ""
+
+
+def _looks_synced(folder: Path) -> bool:
+    name = unicodedata.normalize("NFC", folder.name).lower()
+    is_named = name in _WHOLE_NAMES or name.startswith(_SERVICES) or bool(_SHAREPOINT_LIBRARY.fullmatch(name))
+    return is_named or any(os.path.lexists(folder / mark) for mark in _SYNC_MARKS)
+
+
+def _is_remote(path: Path) -> bool:
+    if sys.platform == "win32":
+        import ctypes
+
+        is_share = path.drive.startswith("\\\\") and not path.drive.endswith(":")
+        return is_share or ctypes.windll.kernel32.GetDriveTypeW(path.anchor) == _REMOTE_DRIVE
+    return bool(_NETWORK_SYSTEMS.fullmatch(system_under(path, _mounts())))
+
+
+def _mounts() -> str:
+    with suppress(OSError, subprocess.SubprocessError):
+        return subprocess.run(
+            ["mount"], capture_output=True, text=True, errors="replace", timeout=2, env={"PATH": "/bin:/sbin:/usr/bin"}
+        ).stdout
+    return ""
