@@ -68,7 +68,7 @@ class NoiseChoice:
 
     def rows(self) -> list[tuple[str, ...]]:
         """Under `NOISE_COLUMNS`."""
-        return [_row(score, self.scores[0]) for score in self.scores]
+        return [_row(score, self.scores[0], _steps_needed(self.scores) > score.steps) for score in self.scores]
 
     def to_table(self) -> dict[str, Any]:
         scores = [score._asdict() | {"aic": score.aic} for score in self.scores]
@@ -115,10 +115,14 @@ def _score(problem: Problem, start: Fit, noise: str, progress: Progress) -> Nois
     return NoiseScore(noise, start.steps, -fit.objective, count)
 
 
-def _contenders(scores: list[NoiseScore]) -> list[NoiseScore]:
+def _steps_needed(scores: list[NoiseScore]) -> int:
     """AIC means little where the parameters nearly match the steps in number."""
+    return _STEPS_A_PARAMETER * max((score.parameters for score in scores if np.isfinite(score.aic)), default=0)
+
+
+def _contenders(scores: list[NoiseScore]) -> list[NoiseScore]:
     possible = [score for score in scores if np.isfinite(score.aic)]
-    if any(score.steps < _STEPS_A_PARAMETER * score.parameters for score in possible):
+    if scores[0].steps < _steps_needed(scores):
         return possible
     return [score for score in possible if score.aic < scores[0].aic + _CLEAR_LEAD]
 
@@ -126,16 +130,24 @@ def _contenders(scores: list[NoiseScore]) -> list[NoiseScore]:
 def _standings(scores: list[NoiseScore]) -> str:
     best, second = scores[:2]
     if len(contenders := _contenders(scores)) > 1:
-        return f"the counts cannot tell {' from '.join(score.noise for score in contenders)} noise"
+        needed = _steps_needed(scores)
+        why = (
+            f"{needed // _STEPS_A_PARAMETER} parameters need {needed} steps, and with fewer even a large lead in AIC "
+            "can be chance"
+            if best.steps < needed
+            else f"the lead in AIC is under {_CLEAR_LEAD}"
+        )
+        return f"the counts cannot tell {' from '.join(score.noise for score in contenders)} noise: {why}"
     if not np.isfinite(second.aic):
         return f"{best.noise} noise does best: it is the only one left"
     return f"{best.noise} noise does best, ahead of {second.noise} by {second.aic - best.aic:.0f} in AIC"
 
 
-def _row(score: NoiseScore, best: NoiseScore) -> tuple[str, ...]:
+def _row(score: NoiseScore, best: NoiseScore, is_too_few: bool) -> tuple[str, ...]:
     if np.isfinite(score.aic):
         likelihood, aic = f"{score.log_likelihood:.1f}", f"{score.aic:.1f}"
         standing = "lowest AIC" if score is best else f"behind by {score.aic - best.aic:.1f}"
+        standing += ", on too few steps" if is_too_few else ""
     else:
         likelihood = aic = "–"
         impossible = score.impossible_steps

@@ -11,9 +11,19 @@ from lpa_desk.errors import LpaError
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.parameters import SIGMA_GROUPS
 from lpa_desk.model.whole_animals import rounded
+from lpa_desk.protocol.states import COUNTS, STAGES
 
 FEWEST_STEPS = 8
 _FEWEST_FOR_A_SIGMA = 6
+_UNCOUNTED, _EMPTY, _ZERO = "a stage was not counted", "the bottle was empty", "a zero has no logarithm"
+_UNFOLLOWED = "the fit cannot follow a rule that set their pupae or adults"
+_IMPOSSIBLE = "the Poisson-binomial model cannot give those counts, such as more pupae than there were larvae"
+_MENDS = {
+    _EMPTY: "Choose cultures that have live animals.",
+    _UNFOLLOWED: "Choose cultures or weeks without that rule.",
+    _ZERO: "Try demographic noise, which can use zeros.",
+    _IMPOSSIBLE: "Try demographic noise, which can give any counts.",
+}
 
 
 class TooFewSteps(LpaError):
@@ -43,20 +53,27 @@ def exclusions(steps: Steps, noise: str) -> dict[str, Bools]:
     """By reason, the steps that this noise model cannot use."""
     observed, needed = responses(steps), modelled_stages(steps)
     reasons: dict[str, Any] = {
-        "a stage was not counted": np.isnan(steps.start).any(axis=1) | (np.isnan(observed) & needed).any(axis=1),
-        "the bottle was empty": ~steps.start.any(axis=1),
+        _UNCOUNTED: uncounted(steps).any(axis=1),
+        _EMPTY: ~steps.start.any(axis=1),
         # Larvae are fitted as counted, so no rule on them stands in the way.
-        "the fit cannot follow a rule that set their pupae or adults": (
-            steps.unmodelled[:, 1:].any(axis=1) | np.isfinite(steps.set_rates[:, MU_L])
-        ),
+        _UNFOLLOWED: (steps.unmodelled[:, 1:].any(axis=1) | np.isfinite(steps.set_rates[:, MU_L])),
     }
     if noise == "environmental":
-        reasons["a zero has no logarithm"] = (((observed == 0) | (parents(steps) == 0)) & needed).any(axis=1)
+        reasons[_ZERO] = (((observed == 0) | (parents(steps) == 0)) & needed).any(axis=1)
     if noise == "poisson-binomial":
-        reasons["the Poisson-binomial model cannot give those counts, such as more pupae than there were larvae"] = (
-            cannot_produce(steps, noise)
-        )
+        reasons[_IMPOSSIBLE] = cannot_produce(steps, noise)
     return reasons
+
+
+def uncounted(steps: Steps) -> Bools:
+    """What a fit needs, but lacks at either end of the step: (steps, stages)."""
+    return np.isnan(steps.start) | (np.isnan(responses(steps)) & modelled_stages(steps))
+
+
+def mostly_uncounted(steps: Steps) -> tuple[str, ...]:
+    """The stages that half of these steps or more lack."""
+    lacking = uncounted(steps).sum(axis=0)
+    return tuple(stage for stage, count in zip(STAGES, lacking, strict=True) if 2 * count >= max(len(steps), 1))
 
 
 def modelled_stages(steps: Steps) -> Bools:
@@ -106,7 +123,7 @@ def sample_of(steps: Steps, noise: str, likelihood: bool, part: Ints | None = No
         keep &= ~sparse
     left_out = {reason: count for reason, count in left_out.items() if count}
     if keep.sum() < FEWEST_STEPS:
-        raise _too_few(int(keep.sum()), left_out)
+        raise _too_few(steps, int(keep.sum()), left_out)
     order = np.flatnonzero(keep)[np.argsort(labels[keep], kind="stable")]
     kept, labels = steps[order], labels[order]
     observed = responses(kept)
@@ -119,9 +136,17 @@ def sample_of(steps: Steps, noise: str, likelihood: bool, part: Ints | None = No
     return Sample(kept, observed, informative, groups, left_out)
 
 
-def _too_few(usable: int, left_out: dict[str, int]) -> TooFewSteps:
+def _too_few(steps: Steps, usable: int, left_out: dict[str, int]) -> TooFewSteps:
     why = "".join(f" {count} were left out because {reason}." for reason, count in left_out.items())
-    mend = "Try demographic noise, which can use zeros." if "logarithm" in why else "Choose more cultures or weeks."
+    chief = _ZERO if _ZERO in left_out else max(left_out, key=left_out.__getitem__, default="")
+    mend = "Choose more cultures or weeks."
+    if chief == _UNCOUNTED and left_out[chief] > usable:
+        lacking = " and ".join(COUNTS[stage].words.lower() for stage in mostly_uncounted(steps)) or "stages"
+        mend = (
+            f"A fit needs larvae, pupae and adults at both censuses, and here {lacking} are missing: count all three."
+        )
+    elif chief == _ZERO or left_out.get(chief, 0) > usable:
+        mend = _MENDS.get(chief, mend)
     return TooFewSteps(
         f"Too few steps to fit: {usable} usable, and {FEWEST_STEPS} are needed. "
         f"A step is two censuses in a row, one interval apart.{why} {mend}"

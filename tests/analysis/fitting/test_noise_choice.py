@@ -54,6 +54,8 @@ def test_one_impossible_step_rules_a_model_out():
 def test_a_few_steps_cannot_tell():
     found = api.choose_noise(simulated("unmanipulated", "sensitive-ml", 0)[np.arange(10)], FitSettings())
     assert (found.best, "cannot tell" in found.findings[0]) == (None, True)
+    assert "12 parameters need 24 steps" in found.findings[0]
+    assert found.rows()[1][-1].endswith("on too few steps")
 
 
 def test_large_counts_have_about_their_density():
