@@ -8,11 +8,14 @@ from pytest import approx
 
 from lpa_desk import api
 from lpa_desk.analysis import demo
+from lpa_desk.analysis.fitting import study as studies
+from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.track.advice import Advice
 from lpa_desk.analysis.track.record import TrackRecord
 from lpa_desk.lab import censuses, experiments, queries
 from tests.flag_replay import by_treatment, flagged_when_new, replay_flags, trouble_after
-from tests.replay import bring_in_hunt, bring_in_nagy
+from tests.other_labs import OtherLab
+from tests.replay import bring_in, bring_in_hunt, bring_in_nagy
 from tests.simulated_labs import simulate_into, two_strains
 from tests.support import SENSITIVE_CLS, START, count, lpa_step, set_up
 
@@ -99,9 +102,10 @@ def test_a_bottle_is_not_at_risk_until_it_is_set_up(lab):
         ({"judged": HOLDS.judged | {"P": (70, 100)}}, False, "only 70% of the pupae"),
         ({"judged": dict.fromkeys("LPA", (850, 1000))}, True, "holds"),
         ({"switches_seen": 30}, False, "expected 10 switches, and 30 came"),
+        ({"switches_seen": 58, "judged": {"L": (40, 100)}}, False, "these beetles do not follow its cycle"),
         ({"switches_seen": 0}, False, "and 0 came"),
         ({"switches_seen": 16}, True, "holds"),
-        ({"census_days": 2}, None, "not yet checked on your beetles"),
+        ({"census_days": 2}, None, "not yet checked on your beetles: only 2 census days"),
         ({"steps": 4, "judged": dict.fromkeys("LPA", (1, 4))}, None, "only 4 steps so far"),
     ],
 )
@@ -152,3 +156,40 @@ def test_the_risk_command_names_its_set_and_its_start(cli):
     assert cli(*command).out.startswith("From (70, 35, 64), under sensitive-cls with b=9.")
     found = cli(*command, "--json").json
     assert (found["parameters"], found["state"]) == ("sensitive-cls", [70, 35, 64])
+
+
+@pytest.mark.parametrize(
+    ("last_week", "ending"),
+    [
+        (30, "but it was fitted to these very counts, and no later step has tested it."),
+        (26, "but it was fitted to all but 8 of them, which is too little to test it."),
+        (20, "holds for these beetles over 60 recent steps."),
+    ],
+)
+def test_a_fit_is_said_to_be_untested_until_later_steps_bear_it_out(lab, last_week, ending):
+    simulate_into(lab, *two_strains())
+    studies.save(
+        lab, "ours", studies.study(lab, studies.Selection([5, 6, 7, 8], last_day=7 * last_week), FitSettings())
+    )
+    hardy = queries.treatments(lab, 1)[1]
+    experiments.predict_with(lab, [hardy], "ours")
+    assert api.track(lab, queries.treatment(lab, hardy.id)).verdict.endswith(ending)
+
+
+def test_later_steps_that_miss_are_not_hidden_among_the_fitted_ones():
+    later = replace(HOLDS, steps=12, judged={"L": (5, 12)})
+    assert "on the 12 others its 95% bands hold only 42%" in replace(HOLDS, is_own_fit=True, unseen=later).verdict
+
+
+def test_adults_alone_cannot_be_checked_or_fitted_and_it_says_why(lab, cli):
+    bring_in(lab, OtherLab(stages="A").csv(seed=0))
+    assert "cannot be checked without counts of larvae and pupae" in tracked(cli, lab)[0]["verdict"]
+    assert cli("fit", lab.path).refusal.endswith("here larvae and pupae are missing: count all three.\n")
+
+
+def test_a_share_of_a_few_counts_says_how_few(lab, cli):
+    for culture_id in set_up(lab, rules=[]):
+        for number in range(2, 20, 2):
+            count(lab, culture_id, number, 120, None, 53, 5)
+    said = cli("track", lab.path).out
+    assert ("adults 100% of only 2 counts" in said, "Most steps lack pupae" in said) == (True, True)

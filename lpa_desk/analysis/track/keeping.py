@@ -12,8 +12,8 @@ from lpa_desk.analysis.forecast import OUTBREAK_CENSUSES
 from lpa_desk.analysis.longrun.basins import basins_of
 from lpa_desk.analysis.longrun.risk import risks, switches
 from lpa_desk.analysis.outlook import THRESHOLD, percent
-from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.steps import steps_of
+from lpa_desk.analysis.track.bands import band_record, unseen_steps
 from lpa_desk.analysis.track.flags import DYING, OUTBREAK, SWITCH
 from lpa_desk.analysis.track.record import TrackRecord
 from lpa_desk.lab import queries, saved
@@ -24,7 +24,6 @@ from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.progress import Progress, silent
 from lpa_desk.protocol.rules import CannotFollow
-from lpa_desk.protocol.states import STAGES
 
 RECENT_STEPS = 40
 _MOST_CULTURES = 30
@@ -38,26 +37,18 @@ def recent_cultures(lab: Lab, treatment: Treatment) -> list[Series]:
     return [queries.series_between(lab, each, treatment, last - reach, last) for each, last in chosen]
 
 
-def track(lab: Lab, treatment: Treatment, progress: Progress = silent) -> TrackRecord:
-    return track_record(
-        treatment, recent_cultures(lab, treatment), saved.parameter_set(lab, treatment.parameters), progress
-    )
+def track(lab: Lab, treatment: Treatment, progress: Progress = silent, set_name: str | None = None) -> TrackRecord:
+    """Of the set in use, or of the one named. A saved fit is also judged on the steps that it was not fitted to."""
+    name, cultures = set_name or treatment.parameters, recent_cultures(lab, treatment)
+    parameters = saved.parameter_set(lab, name)
+    record, unseen = track_record(treatment, cultures, parameters, progress), unseen_steps(lab, name, cultures)
+    return record if unseen is None else replace(record, unseen=band_record(treatment, unseen, parameters))
 
 
 def track_record(
     treatment: Treatment, cultures: Sequence[Series], parameters: ParameterSet, progress: Progress = silent
 ) -> TrackRecord:
-    steps = steps_of(cultures)
-    steps = steps[steps.start.sum(axis=1) != 0]  # an empty bottle proves nothing
-    predictions = predict(steps, parameters)
-    low, high = predictions.band
-    # Counts are whole animals: a band of 0.2 to 0.4 holds a count of 0.
-    inside = (predictions.observed >= np.floor(low + 0.5)) & (predictions.observed <= np.floor(high + 0.5))
-    known = np.isfinite(predictions.observed + predictions.expected) & (predictions.deviation > 0)
-    held, of = (inside & known).sum(axis=0).tolist(), known.sum(axis=0).tolist()
-    judged = dict(zip(STAGES, zip(held, of, strict=True), strict=True))
-    days = len(np.unique(steps.day))
-    record = TrackRecord(treatment.id, treatment.name, parameters.name, len(steps), days, judged)
+    record = band_record(treatment, steps_of(cultures), parameters)
     chances, came = _switches(cultures, parameters, progress)
     if len(chances):
         expected, variance = float(chances.sum()), float((chances * (1 - chances)).sum())

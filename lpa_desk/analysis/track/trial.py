@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from lpa_desk.analysis.fitting import study as studies
+from lpa_desk.analysis.fitting.assessment import Assessment, assess
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.fitting.study import Selection, Study
 from lpa_desk.analysis.track.keeping import recent_cultures, track_record
@@ -22,12 +23,14 @@ class Trial:
     fitted: ParameterSet
     records: list[tuple[TrackRecord, TrackRecord]]
     """For each treatment: under the set in use, and under the fit."""
+    assessment: Assessment
+    """As the Fit page gives it. Bands can hold the counts of a model that predicts no better than a plain guess."""
 
     @property
     def outcome(self) -> str:
-        """What the fit would do, as the end of a sentence."""
+        """What would become of its risks, as the end of a sentence."""
         verdicts = [after.trusted for _, after in self.records]
-        words = {True: "would hold", False: "would miss", None: "could not yet be checked"}
+        words = {True: "would be shown", False: "would be withheld", None: "would be marked as unchecked"}
         if len(set(verdicts)) == 1:
             return words[verdicts[0]]
         shares = (f"{text} in {verdicts.count(key)}" for key, text in words.items() if key in verdicts)
@@ -45,7 +48,7 @@ def try_fit(lab: Lab, treatments: list[Treatment], progress: Progress = silent) 
         progress(0.2 + 0.8 * place / len(treatments))
         cultures = recent_cultures(lab, treatment)
         records.append((track_record(treatment, cultures, in_use), track_record(treatment, cultures, fitted)))
-    return Trial(treatments, study, in_use, fitted, records)
+    return Trial(treatments, study, in_use, fitted, records, assess(study.fit, study.cultures, study.steps, []))
 
 
 def adopt(lab: Lab, trial: Trial, name: str) -> None:

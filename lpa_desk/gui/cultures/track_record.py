@@ -1,10 +1,11 @@
 """How each treatment's set has done on these beetles: a line above the wall, and a table in full."""
 
+from collections import Counter
 from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.analysis.track.record import UNCHECKED, TrackRecord
+from lpa_desk.analysis.track.record import MAY_BE_FITTED, TrackRecord
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, column, paragraph, restyle, row, scrolling
 from lpa_desk.gui.widgets.tables import Table
 from lpa_desk.quantity import several
@@ -18,10 +19,24 @@ _VERDICTS = {None: "not yet checked", True: "holds", False: "misses"}
 
 
 def cells(record: TrackRecord) -> list[object]:
-    shares = ("–" if share is None else f"{share:.0%}" for share in record.inside.values())
+    shares = (record.share(stage) or "–" for stage in record.inside)
     expected = "–" if record.switches_expected is None else f"{record.switches_expected:.1f}"
     seen = "–" if record.switches_seen is None else record.switches_seen
-    return [record.treatment, record.parameters, record.steps, *shares, expected, seen, _VERDICTS[record.trusted]]
+    verdict = "bands hold, as fitted" if record.is_flattered else _VERDICTS[record.trusted]
+    return [record.treatment, record.parameters, record.steps, *shares, expected, seen, verdict]
+
+
+def _finding(record: TrackRecord) -> tuple[str, str]:
+    """What goes before the treatments that it is true of, and what after."""
+    if record.trusted is None:
+        return record.unchecked, ""
+    if record.is_flattered and record.unseen:
+        later = "do not bear it out" if record.unseen.misses else "have yet to test it"
+        return "holds on the counts that it was fitted to", f": later steps {later}"
+    if record.trusted:
+        return "holds for these beetles", f", though it {MAY_BE_FITTED}" if record.is_flattered else ""
+    no_fit = "" if record.can_be_fitted else ", and too few steps have all three stages for a fit"
+    return "misses these beetles", f": its risks are withheld{no_fit}"
 
 
 class TrackSummary(Banner):
@@ -32,21 +47,16 @@ class TrackSummary(Banner):
 
     def show_records(self, records: list[TrackRecord], treatments: int) -> None:
         sentences = []
-        for trusted, words in (
-            (False, "misses these beetles"),
-            (True, "holds for these beetles"),
-            (None, f"is {UNCHECKED}"),
-        ):
-            alike = [each for each in records if each.trusted is trusted]
-            for name in dict.fromkeys(each.parameters for each in alike):
-                count = sum(each.parameters == name for each in alike)
-                where = "" if count == treatments else f" in {count} of {several(treatments, 'treatment')}"
-                sentences.append(f"{name} {words}{where}{': its risks are withheld' if trusted is False else ''}.")
+        worst_first = sorted(records, key=lambda each: (False, True, None).index(each.trusted))
+        for (name, words, rest), count in Counter((each.parameters, *_finding(each)) for each in worst_first).items():
+            where = "" if count == treatments else f" in {count} of {several(treatments, 'treatment')}"
+            sentences.append(f"{name} {words}{where}{rest}.")
         if any(each.said_once for each in records):
             sentences.append("Risks that a whole treatment shares are in its track record.")
         misses = any(each.trusted is False for each in records)
         self.say(" ".join(sentences) if len(records) == treatments else "Checking the model against these beetles…")
-        self.fit.setVisible(misses and len(records) == treatments)
+        can_fit = any(each.trusted is False and each.can_be_fitted for each in records)
+        self.fit.setVisible(can_fit and len(records) == treatments)
         restyle(self, "kind", "caution" if misses else "info")
 
 

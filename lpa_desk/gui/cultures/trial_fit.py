@@ -66,8 +66,8 @@ class TrialFitDialog(FormDialog):
         in_the_banner = set(map(str, natural_rates.mismatches(trial.study)))
         notes = [each for each in trial.study.notes if each not in in_the_banner]
         self.outcome.setText(
-            f"Fitted to {trial.study.fit.steps:,} steps. On those same counts, which flatters it, the fit "
-            f"{trial.outcome}. {' '.join(notes)}"
+            f"{trial.assessment.verdict} That is judged on the {trial.study.fit.steps:,} steps that it was fitted to, "
+            f"which flatters it. If you adopt it, its risks {trial.outcome}. {' '.join(notes)}"
         )
         self._offer_to_amend()
         self.rates.fill(
