@@ -89,3 +89,21 @@ def test_setting_a_factor_for_selected_cultures(lab, start):
         user.fill("Level", f"{level}\n")
     assert factors.of_experiment(lab, 1) == {"Dose": {1: "10", 2: "10", 3: "1"}}
     assert [row[2] for row in user.page.cultures.texts()[:4]] == ["10", "10", "1", ""]
+
+
+def test_the_fit_page_needs_no_sideways_scrolling_on_a_small_screen(lab, start):
+    """1366 x 768 at 150%."""
+    simulate_into(lab, *two_strains())
+    user = start(lab.path, week(31), size=(910, 490))
+    user.press("Ctrl+3", "Return")
+    user.until(lambda: user.page.inquiry)
+    results = user.page.results
+    for title, control in (
+        ("Verdict", results.findings),
+        ("Verdict", user.page.report),
+        ("Differences", results.differences.start),
+        ("Compare", results.group_test.start),
+    ):
+        open_tab(user, results.tabs, title)
+        assert control.mapTo(user.window, control.rect().topRight()).x() < 910
+    assert results.tabs.tabBar().sizeHint().width() <= results.tabs.width()

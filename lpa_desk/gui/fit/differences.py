@@ -38,7 +38,8 @@ class Differences(QWidget):
         self.save = Button("Save as sets…", lambda: open_lab.signed(self, self._ask_to_save))
         self.answer, self.findings, self.notes = paragraph("", "heading"), paragraph(), paragraph("", "muted")
         self.table = Table("Estimates by level")
-        choices = row(label("By"), self.factor, label("Let differ:"), *self.rates.values(), self.start, STRETCH)
+        by = row(label("By"), self.factor, label("let these rates differ:"), STRETCH)
+        choices = column(by, row(*self.rates.values(), self.start, STRETCH), spacing=4)
         foot = row((self.notes, 1), BusyBar(self._job), self.save)
         self.setLayout(column(choices, self.answer, self.findings, (self.table, 1), foot))
 

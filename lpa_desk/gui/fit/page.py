@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QStackedLayout
 
 from lpa_desk.analysis.fitting import natural_rates
@@ -22,11 +23,13 @@ from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column,
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, text_field
+from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.page import Page
 from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Change, Lab
 from lpa_desk.progress import Progress
 
+_SETUP_WIDTH, _NARROW_SETUP_WIDTH, _NARROWEST_CHOICE, _ROOM_FOR_TABS = 280, 250, 110, 940
 _INVITATION = (
     "Choose cultures and press Fit. "
     "No starting values are needed.\nHold some cultures out to test the model on counts that it has not seen."
@@ -42,7 +45,7 @@ class FitPage(Page):
         self.inquiry: Inquiry | None = None
         self.job, self._freshness = Job(self), Job(self)
         self.job.failed.connect(self._clear)
-        self.setup, self.results = SetupPanel(self.lab, self.fit), Results(open_lab)
+        self.setup, self.results = SetupPanel(self.lab, self.fit, BusyBar(self.job)), Results(open_lab)
         self.saved = Choice("Saved fits", letters=24).on_change(self._open_saved)
         self.save = Button("Save…", lambda: open_lab.signed(self, self._ask_to_save))
         self.adopt = Button("Use for predictions…", lambda: open_lab.signed(self, self._ask_to_adopt))
@@ -50,14 +53,19 @@ class FitPage(Page):
         self.stale, self.message = Banner("caution"), paragraph("", "lead")
         self.amend = Button("Amend its natural rates…", lambda: open_lab.signed(self, self._ask_to_amend))
         self.missed_targets = Banner("caution", self.amend)
-        tools = row(self.saved, BusyBar(self.job), STRETCH, self.save, self.adopt, self.report)
+        tools = row(self.saved, STRETCH, self.save, self.adopt, self.report)
         self._blank = panel(column(STRETCH, self.message, STRETCH, margin=60), "card")
         right = column(tools, self.stale, self.missed_targets, (self._blank, 1), (self.results, 1))
         self._empty = self.nothing_yet(
             "No counts to fit yet", "Count a few censuses, or import the counts that you have."
         )
         self._stack = QStackedLayout(self)
-        self._stack.addWidget(panel(row(panel(column(self.setup), width=280), (right, 1), margin=12, spacing=14)))
+        self._left = panel(column(self.setup), width=_SETUP_WIDTH)
+        self._columns = row(self._left, (right, 1), margin=12, spacing=14)
+        self._is_narrow = False
+        for choice in (self.saved, *self.results.findChildren(Choice)):
+            choice.setMinimumWidth(_NARROWEST_CHOICE)  # or the widest row of any tab sets the width of the page
+        self._stack.addWidget(panel(self._columns))
         self._stack.addWidget(self._empty)
         self._clear(_INVITATION)
 
@@ -73,6 +81,15 @@ class FitPage(Page):
 
     def take_focus(self) -> None:
         self._empty.take_focus() if self._stack.currentIndex() else self.setup.start.setFocus()
+
+    @called_by_qt
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if (is_narrow := self.width() < _ROOM_FOR_TABS) != self._is_narrow:
+            self._is_narrow = is_narrow
+            self._left.setFixedWidth(_NARROW_SETUP_WIDTH if is_narrow else _SETUP_WIDTH)
+            self._columns.setContentsMargins(*[6 if is_narrow else 12] * 4)
+            self._columns.setSpacing(8 if is_narrow else 14)
+            self.results.tabs.tabBar().setStyleSheet("QTabBar::tab { padding: 7px 8px; }" if is_narrow else "")
 
     def fit(self) -> None:
         self.saved.choose(None)

@@ -43,9 +43,9 @@ class Results(QWidget):
             Table("Beside other sets"),
         )
         self.group_test, self.differences, self.best_noise = GroupTest(), Differences(open_lab), paragraph()
-        self.estimates.fit_rows(6)
+        self.estimates.fit_rows(7)  # a spare row, for the scroll bar of a small screen
         self.statistics.fit_rows(4)
-        self.noises.fit_rows(3)
+        self.noises.fit_rows(4)
         self.beside.setMinimumHeight(120)
         dynamics = (
             "Each bootstrap fit is run under each treatment's rules. Exponents are 95% intervals; above 0 is chaos."

@@ -21,7 +21,7 @@ _FIT, _HOLD_OUT, _LEAVE_OUT = "fit", "hold out", "leave out"
 
 
 class SetupPanel(QWidget):
-    def __init__(self, lab: Lab, fit: Callable[[], None]) -> None:
+    def __init__(self, lab: Lab, fit: Callable[[], None], busy: QWidget) -> None:
         super().__init__()
         self._lab, self._seed = lab, 0
         self._roles: dict[int, str] = {}
@@ -59,7 +59,7 @@ class SetupPanel(QWidget):
             self.use_dead,
             self.fix,
             fixing,
-            self.start,
+            row((self.start, 1), (busy, 1)),
         )
         self.setLayout(column(self.experiment, (self.cultures, 1), *parts, spacing=6))
         fixing.hide()
