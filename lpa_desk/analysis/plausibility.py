@@ -18,13 +18,16 @@ class Review(NamedTuple):
     questions: list[str]
     said_once: list[str]
     """In place of a question that most of today's bottles have raised, and been told to keep."""
+    stages: tuple[str, ...] = ()
+    """The counts that the questions are about, as keys of `COUNTS`."""
 
 
 def review(lab: Lab, culture_id: int, day: int, counts: Counts, lesson: Lesson | None = None) -> Review:
     """Without the day's `lesson` it is learned first, which takes up to a few tenths of a second."""
     treatment = censuses.treatment_of(lab, culture_id)
     asked, said = doubts_about(lab, culture_id, treatment, day, counts, lesson or lesson_for(lab, treatment, day))
-    return Review([*_repeats(lab, culture_id, day, counts), *asked], said)
+    questions = [*_repeats(lab, culture_id, day, counts), *(each.text for each in asked)]
+    return Review(questions, said, tuple(each.stage for each in asked))
 
 
 def doubts(lab: Lab, culture_id: int, day: int, counts: Counts) -> list[str]:

@@ -38,6 +38,8 @@ class Request(NamedTuple):
 
 def record(lab: Lab, culture_id: int, day: int, request: Request) -> Report:
     """Everything is checked before anything is stored. The same counts again go on with the waiting bottle."""
+    if why := notices.between_censuses(lab, culture_id, day):
+        raise LpaError(why)
     if request.counts == (None,) * 4:
         return _missed(lab, culture_id, day, request)
     waiting = queries.census(lab, culture_id, day)
@@ -49,7 +51,7 @@ def record(lab: Lab, culture_id: int, day: int, request: Request) -> Report:
     census = census._replace(entered="paper") if to_paper else census
     told = (None if to_paper else queries.instruction(lab, census)) or censuses.instruction_for(lab, census)
     went_back = _went_back(lab, census, told, request)
-    asked, said_once = Review(list(told.doubts), []) if waiting else review(lab, culture_id, day, request.counts)
+    asked, said_once, _ = Review(list(told.doubts), []) if waiting else review(lab, culture_id, day, request.counts)
     warnings = [*_oddities(lab, census._replace(date=date), request), *asked, *said_once]
     warnings += far_from_instruction(went_back, told) if went_back else []
     if told.earlier and request.returned is None:
@@ -217,7 +219,7 @@ def _report(
         "regulated": (census.regulated if is_done else told.regulated)._asdict(),
         "returned": (census.returned if is_done else told.returned)._asdict(),
         "flour_g": census.flour_g if is_done else told.flour_g,
-        "steps": [str(step) for step in steps],
+        "steps": told.worded if steps else [],
         "actions": [step._asdict() for step in steps],
         "working": told.working,
         "warnings": [*told.warnings, *warnings],
@@ -232,7 +234,7 @@ def _report(
 
 
 def _numbered(told: Instruction) -> list[str]:
-    return [f"  {number}. {step}" for number, step in enumerate(told.steps, 1)]
+    return [f"  {number}. {step}" for number, step in enumerate(told.worded, 1)]
 
 
 def _finished(census: Census, told: Instruction, just_done: bool) -> list[str]:

@@ -87,8 +87,8 @@ def reopen(lab: Lab, seen: Census, reason: str) -> Census:
     """Take back a Done, a Void or a Missed."""
     with lab.write("reopened", censuses.check_reason(reason)) as change:
         censuses.check_current(lab, seen)
-        if seen.status == "counted":
-            raise LpaError("That bottle is not finished, so there is nothing to take back. Finish or correct it.")
+        if why := why_not_reopen(lab, seen):
+            raise LpaError(why)
         if seen.status == "missed":
             wanted = seen._replace(status="void")
         else:
@@ -96,6 +96,20 @@ def reopen(lab: Lab, seen: Census, reason: str) -> Census:
         stored = change.put(wanted)
         censuses.refresh_next(lab, change, stored)
         return stored
+
+
+def why_not_reopen(lab: Lab, census: Census) -> str:
+    """Empty if it can be taken back."""
+    if census.status == "counted":
+        return "That bottle is not finished, so there is nothing to take back. Finish or correct it."
+    if census.status == "done" and census.entered != "set-up" and is_first(lab, census):
+        return "That is the culture's set-up, which has no Done to take back. Correct its numbers instead."
+    if census.status == "void":
+        if lab.value("SELECT undone FROM import WHERE id = ?", census.import_id):
+            return f"{week_name(census.day).capitalize()} came from an import that was undone. Import it again."
+        if (voided := history.event(lab, census.revision)).action == "moved":
+            return f"These counts were moved, not voided: {voided.reason}. To take that back, move them back."
+    return ""
 
 
 def is_first(lab: Lab, census: Census) -> bool:
@@ -130,8 +144,6 @@ def _correct_waiting(lab: Lab, change: Transaction, seen: Census, fixed: Census,
 def _before_done(lab: Lab, change: Transaction, seen: Census) -> Census:
     if seen.entered == "set-up":
         return seen._replace(entered="planned")
-    if is_first(lab, seen):
-        raise LpaError("That is the culture's set-up, which has no Done to take back. Correct its numbers instead.")
     resume_if_it_died_here(lab, change, seen)
     waiting = seen._replace(status="counted", returned=UNKNOWN, flour_g=None, deviated=False)
     fresh, shown = censuses.instruction_for(lab, waiting), queries.instruction(lab, seen)
@@ -148,10 +160,6 @@ def _as_far_as_applied(lab: Lab, census: Census, fresh: Instruction) -> Instruct
 
 
 def _before_void(lab: Lab, change: Transaction, seen: Census) -> Census:
-    if lab.value("SELECT undone FROM import WHERE id = ?", seen.import_id):
-        raise LpaError(f"{week_name(seen.day).capitalize()} came from an import that was undone. Import it again.")
-    if (voided := history.event(lab, seen.revision)).action == "moved":
-        raise LpaError(f"These counts were moved, not voided: {voided.reason}. To take that back, move them back.")
     before = next(each for each in reversed(history.versions_of(lab, seen)) if each.status != "void")
     shown = queries.instruction(lab, before)
     if before.status != "counted" or shown is None:

@@ -64,6 +64,14 @@ class Instruction:
     def all_steps(self) -> tuple[Step, ...]:
         return self.carried_out + self.steps
 
+    @property
+    def worded(self) -> list[str]:
+        """The steps as orders. Flour that is still to be given takes the place of any that was."""
+        given = [plain(step.amount or 0) for step in self.carried_out if step.stage is None]
+        return [
+            f"REPLACE the {given[-1]} g with {step}" if given and not step.stage else str(step) for step in self.steps
+        ]
+
     def after(self, done: tuple[Step, ...]) -> "Instruction":
         """The same outcome, for a bottle that has had these steps since it was counted."""
         if not done:
@@ -85,7 +93,7 @@ class Instruction:
 
     def to_json(self) -> str:
         """With the steps' wording too, so that the record shows what was on the screen."""
-        return json.dumps({**vars(self), "shown": [str(step) for step in self.steps]}, ensure_ascii=False)
+        return json.dumps({**vars(self), "shown": self.worded}, ensure_ascii=False)
 
     @classmethod
     def from_json(cls, text: str) -> "Instruction":

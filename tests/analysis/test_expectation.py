@@ -1,14 +1,17 @@
 """What the bench expects of a count. Counts are simulated, except where a test takes `shared_data`."""
 
+import re
+
 import numpy as np
 import pytest
 from pytest import approx
 
 from lpa_desk import api
 from lpa_desk.analysis.plausibility import doubts, review
-from lpa_desk.lab import queries
+from lpa_desk.lab import censuses, queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.protocol.states import Counts
+from tests.gap_replay import score_after_gaps
 from tests.other_labs import OTHER_LABS, OtherLab
 from tests.replay import bring_in, bring_in_nagy, score
 from tests.simulated_labs import beetles, simulate_into
@@ -106,3 +109,46 @@ def test_a_question_that_few_bottles_raised_is_still_asked(lab):
     for n, culture_id in enumerate(others):
         count(lab, culture_id, 2, n + (700 if n < 3 else 120), 48, 52, 5)
     assert "705 larvae is far more" in doubts(lab, last, 14, Counts(705, 48, 52, 5))[0]
+
+
+@pytest.mark.parametrize("name", ["three small cultures", "thousands, in a 2-cycle", "adults only", "Nagy"])
+def test_after_a_gap_wild_counts_are_questioned_and_correct_ones_seldom(lab, name, request):
+    if name == "Nagy":
+        bring_in_nagy(lab, request.getfixturevalue("shared_data"))
+    else:
+        bring_in(lab, OTHER_LABS[name].csv(seed=1))
+    found = score_after_gaps(lab)
+    assert (found.questioned <= 0.05, found.wild_caught >= 0.9) == (True, True), found
+
+
+@pytest.mark.parametrize("gap", ["missed", "skipped", "not counted"])
+def test_a_question_after_a_gap_gives_the_range(lab, gap):
+    bring_in(lab, OTHER_LABS["three small cultures"].csv(seed=0))
+    if gap == "missed":
+        censuses.mark_missed(lab, [1], [50 * 7])
+    for number in (50, 52) if gap == "not counted" else ():
+        count(lab, 1, number, None, None, 20, 1)
+    day = 7 * (54 if gap == "not counted" else 52)
+    found = [
+        re.fullmatch(r"(.*) is far more than the \d+ to \d\d expected.", each)
+        for each in doubts(lab, 1, day, Counts(6666, 555, 888, 1))
+    ]
+    assert [each[1] for each in found] == ["6666 larvae", "555 pupae", "888 adults"]
+    assert doubts(lab, 1, day, Counts(19, 13, 24, 6)) == []
+
+
+def test_adults_that_no_rule_held_back_in_a_missed_week_are_not_questioned(lab):
+    truth = beetles("hunt-2001")
+    simulate_into(lab, design(BOTH_RATES, tuple("123456"), (250, 5, 100)), [truth])
+    for series in api.experiment_series(lab, 1):
+        state = lpa_step(lpa_step(series.censuses[-1].returned, **truth.values), **truth.values)
+        assert doubts(lab, series.culture.id, 34 * 7, Counts(*map(round, state), 1)) == []
+
+
+def test_after_a_gap_too_a_common_question_is_said_once(lab):
+    ids, heard = set_up(lab, cultures="12345", rules=[]), []
+    censuses.mark_missed(lab, ids, [14])
+    for n, culture_id in enumerate(ids):
+        heard.append(review(lab, culture_id, 28, Counts(4000 + n, 48, 52, 5)))
+        count(lab, culture_id, 4, 4000 + n, 48, 52, 5)
+    assert [(len(each.questions), len(each.said_once)) for each in heard] == [(1, 0)] * 3 + [(0, 1), (0, 0)]

@@ -30,7 +30,7 @@ class Audit:
             running = [key for key, each in self._cultures.items() if not each.has_ended]
             same("the worklist", [item.culture_id for item in worklist], running)
             for item in worklist:
-                self._order(self._cultures[item.culture_id], tuple(map(str, self._bench.look_at(item).order)))
+                self._order(self._cultures[item.culture_id], tuple(self._bench.look_at(item).order_in_words))
         self._screen(screen)
 
     def at_the_end(self):

@@ -57,7 +57,7 @@ class BenchHands:
             words.append(notices.summary(bottle.census, bottle.instruction))
         elif bottle.instruction and bottle.instruction.carried_out:
             words.append(f"Already done: {told_as_done(bottle.instruction.carried_out)}.")
-        return Screen(bottle.name, bottle.day // 7, "\n".join(words), (*map(str, bottle.order),), (*self._answers(),))
+        return Screen(bottle.name, bottle.day // 7, "\n".join(words), (*bottle.order_in_words,), (*self._answers(),))
 
     def print_sheet(self, date):
         return bench_sheet(self._lab, queries.experiments(self._lab), date, silent)

@@ -17,7 +17,7 @@ _MOVES = {
     "count in": (f"PUT BACK exactly {_ANIMALS}", f"exactly {_ANIMALS} put back"),
     "remove all": (r"REMOVE ALL (?P<stage>adult)s \(.*\): stock replacement", "all the (?P<stage>adult)s taken out"),
 }
-_FLOUR = (r"([\d.]+) g fresh flour", r"([\d.]+) g flour given")
+_FLOUR = (r"(?:REPLACE the [\d.]+ g with )?([\d.]+) g fresh flour", r"([\d.]+) g flour given")
 ORDER_WORDS = re.compile(r"REMOVE|ADD \d|PUT BACK|fresh flour")
 
 

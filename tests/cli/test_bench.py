@@ -8,6 +8,7 @@ import pytest
 
 from lpa_desk import api
 from lpa_desk.lab import check, queries
+from tests.replay import bring_in
 from tests.support import BOTH_RATES, LARVAL, MORTALITY, count, set_up
 
 USUAL = (120, 50, 45, 20)
@@ -205,7 +206,7 @@ def test_reopen_takes_back_a_done(do, lab, two):
 
 
 def test_moved_counts_take_what_was_done_with_them(do, lab, two):
-    (control,) = set_up(lab, name="Controls", rules=[], cultures="C")
+    (control,) = set_up(lab, experiment="Controls", rules=[], cultures="C")
     do("record", 1, 2, "--done", "--experiment", "Trial", counts=USUAL)
     assert "departure" in do("move", 1, 2, "--to", "C", "--to-experiment", "Controls").out
     moved = stored(lab, control, 2)
@@ -289,3 +290,14 @@ def test_an_import_can_be_undone_under_a_waiting_order(cli, do, bring, lab, two)
     do("record", 1, 4, counts=(60, 55, 45, 2))
     assert "week 4, has changed" in cli("undo-import", lab.path, 1).out
     assert stored(lab, 1, 4).applied == ()
+
+
+def test_a_week_between_censuses_is_refused_for_the_interval_and_its_mend_works(do, lab, cli, tmp_path):
+    bring_in(lab, "\n".join(["culture,week,L,P,A", *(f"B0,{number},{100 + number},50,45" for number in range(5))]))
+    refusal = do("record", "B0", 5, counts=USUAL).refusal
+    assert [words in refusal for words in ("is 14 days", "interval_days to 7", "lengthen")] == [True, True, False]
+    sheet, weekly = tmp_path / "weekly.csv", tmp_path / "weekly.lpa"
+    sheet.write_text(cli("export", lab.path).out.replace(",14,", ",7,"), encoding="utf-8")
+    cli("import", weekly, sheet)
+    counts = ("--larvae", 120, "--pupae", 50, "--adults", 45, "--dead", 20)
+    assert cli("record", weekly, "B0", "--week", 5, *counts, "--json").json["stored"]

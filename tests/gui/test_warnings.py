@@ -6,8 +6,12 @@ import pytest
 from PySide6.QtCore import Qt
 from pytest import approx
 
+from lpa_desk import api
 from lpa_desk.gui.background import lessons
+from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.lab import queries, saved
+from tests.other_labs import OtherLab
+from tests.replay import bring_in
 from tests.simulated_labs import adjusted_larvae, beetles, simulate_into, two_strains
 from tests.support import count, design, set_up, week
 
@@ -140,7 +144,7 @@ def test_one_click_fits_the_missed_treatment_and_only_a_person_adopts_it(lab, st
     try_a_fit(user)
     assert [(row[0], row[1], row[8]) for row in user.dialog.records.texts()] == [
         ("hardy", "sensitive-cls", "misses"),
-        ("hardy", "The fit", "holds"),
+        ("hardy", "The fit", "bands hold, as fitted"),
     ]
     assert float(user.dialog.rates.texts()[1][5]) == approx(0.2, abs=0.05)
     assert not user.dialog.missed_targets.isVisible()
@@ -152,6 +156,7 @@ def test_one_click_fits_the_missed_treatment_and_only_a_person_adopts_it(lab, st
     assert [each.parameters for each in queries.treatments(lab, 1)] == ["sensitive-cls", "ours"]
     assert wall_of(user)["5"][1] == "ours, from week 30"
     assert "misses" not in user.words
+    assert "ours holds on the counts that it was fitted to in 1 of 2 treatments: later steps have yet" in user.words
 
 
 def test_a_trial_fit_offers_to_amend_natural_rates_that_it_contradicts(lab, start):
@@ -176,3 +181,31 @@ def test_the_cultures_page_fits_a_small_screen(lab, start):
     wall_of(user)
     for control in (user.page.summary.details, user.page.threshold):
         assert control.mapTo(user.window, control.rect().topRight()).x() < 910
+
+
+def test_a_trial_fit_gives_the_verdict_of_the_fit_page(lab, start):
+    bring_in(lab, OtherLab(start=(110, 70, 200), log_noise=0.05, miscount=0.5).csv(seed=0))
+    user = start(lab.path, week(31))
+    wall_of(user)
+    try_a_fit(user)
+    study = user.dialog.trial.study
+    verdict = api.assess(study.fit, study.cultures, study.steps, []).verdict
+    assert ("does not hold" in verdict, verdict in user.words, "would hold" in user.words) == (True, True, False)
+
+
+def test_no_fit_is_offered_where_a_stage_is_not_counted(lab, start):
+    bring_in(lab, OtherLab(stages="LA").csv(seed=0))
+    user = start(lab.path, week(31))
+    user.press("Ctrl+2")
+    user.until(lambda: "misses these beetles" in user.words)
+    assert "its risks are withheld, and too few steps have all three stages for a fit" in user.words
+    assert not user.page.summary.fit.isVisible()
+
+
+def test_the_busy_bar_beside_the_bench_covers_no_plot(bench):
+    view = bench.page.plots.state_space
+    bench.until(lambda: view.figure.charts)
+    bar = view.findChild(BusyBar)
+    bar.show()
+    bench.activate()
+    assert bar.mapTo(view, bar.rect().topLeft()).y() >= view.canvas.geometry().bottom()

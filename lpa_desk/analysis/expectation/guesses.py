@@ -72,6 +72,14 @@ class Guesser:
         found = of_set, under_rules, pooled, own, corrected, last, two_ago, 2 * last - two_ago, free
         return np.maximum(np.stack(found, axis=1), 0)
 
+    def rates_of(self, treatment_id: int) -> Mapping[str, float]:
+        """The treatment's refit; failing that the pooled one, or the set's."""
+        if self._rates is not None:
+            values = self._rates[next(iter(np.flatnonzero(self._treatments == treatment_id)), -1)]
+            if np.isfinite(values).all():
+                return dict(zip(LPA_KEYS, values.tolist(), strict=True))
+        return self._parameters.values
+
     def _own_rates(self, cases: Cases) -> Mapping[str, Floats]:
         """A treatment that it has not met takes the pooled refit."""
         assert self._rates is not None

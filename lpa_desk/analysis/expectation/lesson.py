@@ -19,14 +19,14 @@ REACH = RECENT + MEMORY + 2
 """How many censuses back a lesson can be affected from."""
 
 _BAND_FADING = 0.8
-_UNTAUGHT_VARIANCE = np.array([4.0, 3.0, 0.6])
+UNTAUGHT_VARIANCE = np.array([4.0, 3.0, 0.6])
 _SHARE_BY_SIZE = 0.3  # of the variance; noise from the environment grows with the numbers
 _NOVELTY = 0.6
 _TREATMENT_STEPS = 4  # a treatment's own errors count for as much as the others' once it has this many
 
 
 class Expected(NamedTuple):
-    """Square roots, as (cases, stages)."""
+    """Square roots, as (cases, stages), or by stage for one case."""
 
     centre: Floats
     spread: Floats
@@ -107,14 +107,14 @@ def _learn(recent: Cases, guesses: Floats, stage: int, number: int) -> _StageLes
     """Each of `guesses` was made before its count was known."""
     known = np.isfinite(guesses - recent.roots[:, stage, None]).any(axis=1)
     if not known.any():
-        return _StageLesson(np.eye(len(GUESSES))[0], None, 2 * _UNTAUGHT_VARIANCE[stage], {}, _widening(6))
+        return _StageLesson(np.eye(len(GUESSES))[0], None, 2 * UNTAUGHT_VARIANCE[stage], {}, _widening(6))
     guesses, roots, age = guesses[known], recent.roots[known, stage], number - 1 - recent.number[known]
-    weights = weigh(guesses - roots[:, None], age, _UNTAUGHT_VARIANCE[stage])
+    weights = weigh(guesses - roots[:, None], age, UNTAUGHT_VARIANCE[stage])
     centre, fading = blend(guesses, weights), _BAND_FADING**age
     usual_count = float(np.average(centre**2, weights=fading)) + 1
     errors = (roots - centre) ** 2 / _by_size(centre, usual_count)
     worth = fading.sum() ** 2 / (fading**2).sum()
-    variance = float(np.average(errors, weights=fading) * worth + _UNTAUGHT_VARIANCE[stage]) / (worth + 1)
+    variance = float(np.average(errors, weights=fading) * worth + UNTAUGHT_VARIANCE[stage]) / (worth + 1)
     treatments = recent.treatment_id[known]
     members = {key: treatments == key for key in np.unique(treatments).tolist()}
     by_treatment = {

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_desk.analysis.expectation.cases import Cases
-from lpa_desk.analysis.expectation.lesson import Lesson
+from lpa_desk.analysis.expectation.lesson import Expected, Lesson
+from lpa_desk.analysis.expectation.wider import OWN_CENSUSES, expect_widely
 from lpa_desk.lab import queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Census, Series, Treatment
@@ -30,23 +31,22 @@ class Doubt(NamedTuple):
     """How far beyond what is expected, on the square-root scale."""
     leeway: float
     """How far beyond is still not questioned."""
+    stage: str
+    """The count to look at first."""
 
 
 def doubts_about(
     lab: Lab, culture_id: int, treatment: Treatment, day: int, counts: Counts, lesson: Lesson
-) -> tuple[list[str], list[str]]:
+) -> tuple[list[Doubt], list[str]]:
     """The questions to ask, and what to say once in place of a question that most of today's bottles have raised."""
-    case = _cases(lab, [Census(culture_id, day, "counted", counted=counts)], treatment)
-    raised = list(next(iter(_doubts(case, lesson)), []))
+    (raised,) = _doubts(lab, [Census(culture_id, day, "counted", counted=counts)], treatment, lesson)
     if not raised:
         return [], []
-    others = _doubts(
-        _cases(lab, queries.typed_lately(lab, treatment, day, culture_id, _TODAYS_LATEST), treatment), lesson
-    )
+    others = _doubts(lab, queries.typed_lately(lab, treatment, day, culture_id, _TODAYS_LATEST), treatment, lesson)
     asked, said = [], []
     for doubt in raised:
         if not _is_usual_today(doubt, others):
-            asked.append(doubt.text)
+            asked.append(doubt)
         elif not _is_usual_today(doubt._replace(size=0), others[1:]):
             said.append(f"Most of today's bottles have {doubt.kind}. That will not be asked again today.")
     return asked, said
@@ -58,40 +58,55 @@ def _is_usual_today(doubt: Doubt, others: Sequence[list[Doubt]]) -> bool:
     return len(kept) >= _FEWEST_KEPT and 2 * len(kept) > len(others) and doubt.size <= max(kept) + doubt.leeway / 2
 
 
-def _cases(lab: Lab, censuses: list[Census], treatment: Treatment) -> Cases:
-    """Each of these censuses that has a finished one before it, in their order."""
-    interval = treatment.experiment.schedule.interval_days
-    cultures: list[Series] = []
-    for census in censuses:
-        culture = queries.culture(lab, census.culture_id)
-        under = treatment if culture.treatment_id == treatment.id else queries.treatment(lab, culture.treatment_id)
-        before = queries.series_between(lab, culture, under, census.day - 2 * interval, census.day - 1)
-        cultures.append(replace(before, censuses=(*before.censuses, census._replace(protocol_id=None))))
-    cases = Cases.of(cultures)
-    return cases[cases.steps.day == censuses[0].day] if censuses else cases
-
-
-def _doubts(cases: Cases, lesson: Lesson) -> list[list[Doubt]]:
-    if not len(cases):
+def _doubts(lab: Lab, censuses: list[Census], treatment: Treatment, lesson: Lesson) -> list[list[Doubt]]:
+    """For each of these censuses of one day."""
+    if not censuses:
         return []
-    expected, slack = lesson.expect(cases), _usual_imbalance(lesson.recent)
-    (low, high), is_taught = expected.band, len(lesson.recent) >= _FEWEST_TAUGHT
-    return [
-        [
-            *_out_of_balance(cases.steps.start[n], cases.steps.counted[n], slack, low[n, 2] if is_taught else np.inf),
-            *_far_off(cases.steps.counted[n, :3], expected.centre[n], expected.spread[n], low[n], high[n]),
-        ]
-        for n in range(len(cases))
-    ]
+    cultures = [_leading_to(lab, census, treatment) for census in censuses]
+    cases = Cases.of(cultures)
+    cases = cases[cases.steps.day == censuses[0].day]
+    rows = {culture_id: row for row, culture_id in enumerate(cases.steps.culture_id.tolist())}
+    by_step = lesson.expect(cases) if rows else Expected(*np.empty((2, 0, 3)))
+    slack, is_taught = _usual_imbalance(lesson.recent), len(lesson.recent) >= _FEWEST_TAUGHT
+    found = []
+    for census, series in zip(censuses, cultures, strict=True):
+        counted, raised = np.array(census.counted, dtype=float), list[Doubt]()
+        expected = Expected(*np.full((2, 3), np.nan))
+        if (row := rows.get(census.culture_id)) is not None:
+            expected = Expected(by_step.centre[row], by_step.spread[row])
+            fewest_usual = expected.band[0][2] if is_taught else np.inf
+            raised += _out_of_balance(cases.steps.start[row], counted, slack, fewest_usual)
+        if (unforeseen := np.isnan(expected.centre) & np.isfinite(counted[:3])).any():
+            wider = expect_widely(_before(lab, series, census.day), census.day, lesson)
+            expected = Expected(*np.where(unforeseen, wider, expected))
+        found.append([*raised, *_far_off(counted, expected)])
+    return found
 
 
-def _far_off(counted: Floats, centre: Floats, spread: Floats, low: Floats, high: Floats) -> Iterator[Doubt]:
+def _leading_to(lab: Lab, census: Census, like: Treatment) -> Series:
+    culture = queries.culture(lab, census.culture_id)
+    under = like if culture.treatment_id == like.id else queries.treatment(lab, culture.treatment_id)
+    first_day = census.day - 2 * like.experiment.schedule.interval_days
+    before = queries.series_between(lab, culture, under, first_day, census.day - 1)
+    return replace(before, censuses=(*before.censuses, census._replace(protocol_id=None)))
+
+
+def _before(lab: Lab, series: Series, day: int) -> Series:
+    """The culture's latest counts before that day, however long ago they were."""
+    latest = queries.census_before(lab, series.culture.id, day)
+    first_day = (latest.day if latest else day) - (OWN_CENSUSES - 1) * series.interval_days
+    return queries.series_between(lab, series.culture, series.treatment, first_day, day - 1)
+
+
+def _far_off(counted: Floats, one: Expected) -> Iterator[Doubt]:
+    (centre, spread), (low, high) = one, one.band
     for n, stage in enumerate(STAGES):
         size, expected = abs(np.sqrt(counted[n]) - centre[n]), centre[n] ** 2
         if size > _FAR_SPREADS * spread[n] and abs(counted[n] - expected) > max(_FAR_ANIMALS, _FAR_SHARE * expected):
             side = "more" if counted[n] > expected else "fewer"
             text = f"{animals(int(counted[n]), stage)} is far {side} than the {low[n]:.0f} to {high[n]:.0f} expected."
-            yield Doubt(f"far {side} {COUNTS[stage].words.lower()} than expected", text, size, _FAR_SPREADS * spread[n])
+            kind = f"far {side} {COUNTS[stage].words.lower()} than expected"
+            yield Doubt(kind, text, size, _FAR_SPREADS * spread[n], stage)
 
 
 def _imbalance(start: Floats, counted: Floats) -> Floats:
@@ -113,12 +128,11 @@ def _out_of_balance(start: Floats, counted: Floats, slack: Floats, fewest_usual:
     (_, pupae, adults), found = start, counted[2] + counted[3]
     if counted[3] > adults:
         text = f"{animals(int(counted[3]), 'dead')}, but only {animals(int(adults), 'A')} went in last time."
-        yield Doubt("more dead adults than went in", text, np.sqrt(counted[3] - adults), np.sqrt(_FAR_ANIMALS))
+        yield Doubt("more dead adults than went in", text, np.sqrt(counted[3] - adults), np.sqrt(_FAR_ANIMALS), "dead")
     elif found < adults - (room := max(_SLACK_ADULTS, slack[0] * adults)) and not counted[2] >= fewest_usual:
         text = f"{adults - found:.0f} adults are unaccounted for: {adults:.0f} went in, and {found:.0f} came out"
-        yield Doubt("adults unaccounted for", f"{text} live or dead.", np.sqrt(adults - found), np.sqrt(room))
+        yield Doubt("adults unaccounted for", f"{text} live or dead.", np.sqrt(adults - found), np.sqrt(room), "A")
     elif found > adults + pupae + (room := slack[1] * (adults + pupae) + _FAR_ANIMALS):
         text = f"{found:.0f} adults came out live or dead, but only {adults:.0f} adults and {pupae:.0f} pupae went in."
-        yield Doubt(
-            "more adults than the adults and pupae that went in", text, np.sqrt(found - adults - pupae), np.sqrt(room)
-        )
+        kind = "more adults than the adults and pupae that went in"
+        yield Doubt(kind, text, np.sqrt(found - adults - pupae), np.sqrt(room), "A")

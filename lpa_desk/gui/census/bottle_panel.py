@@ -133,12 +133,12 @@ class BottlePanel(QFrame):
         self.died_out.setVisible(bottle.would_restock)
         for part, states in self._parts.items():
             part.setVisible(bottle.awaits in states)
-        self.links.suit(bottle)
+        self.links.suit(self.lab, bottle)
         if is_other:
             self._above.verticalScrollBar().setValue(0)
         if had_focus and is_other and not was_typing and not bottle.unstored:
             self.take_focus()
-        elif self.done.hasFocus() and not self._is_routine():
+        elif self.focusWidget() is self.done and not self._is_routine():
             self.setFocus()
 
     def take_focus(self) -> None:
@@ -222,9 +222,9 @@ class BottlePanel(QFrame):
         self.fault.say("")
         if counts != form.questioned:
             lesson = self.open_lab.lessons.get(bottle.treatment, bottle.day)
-            questions, self._said_once = review(self.lab, bottle.culture.id, bottle.day, counts, lesson)
+            questions, self._said_once, stages = review(self.lab, bottle.culture.id, bottle.day, counts, lesson)
             if questions:
-                form.ask(questions, counts)
+                form.ask(questions, counts, stages)
                 return
         self.bench.record(bottle, counts, form.note.text().strip(), date, form.doubts)
         self.changed.emit()

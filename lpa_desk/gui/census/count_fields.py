@@ -110,6 +110,11 @@ class CountRow(QWidget):
         self.fields[self.place].setFocus()
         self.fields[self.place].end(False)
 
+    def select(self, place: int) -> None:
+        """So that typing replaces that count."""
+        self._focus(place)
+        self.fields[place].selectAll()
+
     def _read(self, field: CountField) -> int | None:
         try:
             return field.count()

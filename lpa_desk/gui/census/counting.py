@@ -1,7 +1,7 @@
 """Typing a bottle's counts, and the question about any that look wrong."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeyEvent
@@ -15,7 +15,7 @@ from lpa_desk.gui.widgets.focus import reveal
 from lpa_desk.gui.widgets.forms import text_field
 from lpa_desk.lab.bench.machine import Bench, paper_date
 from lpa_desk.lab.bench.states import OnBench
-from lpa_desk.protocol.states import Counts
+from lpa_desk.protocol.states import COUNTS, Counts
 
 _HINT = "Enter moves on. Tallies work: 16+9+383. Press / if a stage was not counted, and the pad's − to go back."
 
@@ -28,6 +28,7 @@ class Counting(QWidget):
         self._paper_dates: dict[dt.date, dt.date] = {}
         self.questioned: Counts | None = None
         self.doubts: list[str] = []
+        self._first_doubted = 0
         self.counts, self.question = CountRow(), Banner("caution")
         self.date, self.note = DateField("Counted on", bench.today), text_field("Note", hint="Note (optional)")
         self.keep = DeliberateButton("Keep these counts", submit, strayed, "primary")
@@ -65,9 +66,10 @@ class Counting(QWidget):
         self.note.setText("; ".join(filter(None, [self.note.text().strip(), text])))
         self._keep_draft()
 
-    def ask(self, doubts: list[str], about: Counts | None = None) -> None:
+    def ask(self, doubts: list[str], about: Counts | None = None, stages: Sequence[str] = ()) -> None:
         self.questioned, self.doubts = about, doubts
-        self.question.say("\n".join(["Are these counts right?", *(f"⚠ {text}" for text in doubts)]) if doubts else "")
+        self._first_doubted = min(map(list(COUNTS).index, stages), default=0)
+        self.question.say(_under("Are these counts right?", doubts))
         if not doubts and self.keep.hasFocus():
             self.counts.resume()
         self._answers.setVisible(bool(doubts))
@@ -80,16 +82,22 @@ class Counting(QWidget):
 
     def reconsider(self) -> None:
         if self.questioned:
-            self.counts.fields[0].setFocus(Qt.FocusReason.TabFocusReason)
-            self.ask([])
+            self.counts.select(self._first_doubted)
+            QTimer.singleShot(0, self, lambda: reveal(self.counts))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         self.reconsider() if event.key() == Qt.Key.Key_Escape else super().keyPressEvent(event)
 
     def _keep_draft(self) -> None:
-        self.ask([])
+        if doubts := self.doubts:  # no longer about these counts, but needed while they are being changed
+            self.ask([])
+            self.question.say(_under("Change what is wrong, then Enter to the end. The question was:", doubts))
         if self._bottle:
             self._bench.keep_draft(self._bottle, self.counts.texts, self.note.text(), self.counts.place)
+
+
+def _under(heading: str, doubts: list[str]) -> str:
+    return "\n".join([heading, *(f"⚠ {text}" for text in doubts)]) if doubts else ""
 
 
 def _census_of(bottle: OnBench) -> tuple[int, int, bool]:

@@ -19,13 +19,13 @@ class InstructionCard(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self._numbers = [label(str(number), "step") for number in range(1, _MOST_STEPS + 1)]
         self.lines = [Line("", "step") for _ in self._numbers]
-        self._reminder, self.outcome = Line("", "lead"), Line("", "heading")
+        self._reminder, self._dead, self.outcome = Line("", "lead"), Line("", "lead"), Line("", "heading")
         self._is_compact = False
         for number in self._numbers:
             number.setEnabled(False)
             number.setFixedWidth(_NUMBER_WIDTH)
         rows = (row(number, (line, 1), spacing=_GAP) for number, line in zip(self._numbers, self.lines, strict=True))
-        self._layout = column(*rows, self._reminder, self.outcome, spacing=6)
+        self._layout = column(*rows, self._reminder, self._dead, self.outcome, spacing=6)
         self.setLayout(self._layout)
 
     @property
@@ -33,17 +33,19 @@ class InstructionCard(QWidget):
         return [line.text() for line in self.lines if line.isVisibleTo(self.window())]
 
     def show_order(self, bottle: OnBench) -> None:
-        order, told = bottle.order, bottle.instruction
+        order, told = bottle.order_in_words, bottle.instruction
         for place, (number, line) in enumerate(zip(self._numbers, self.lines, strict=True)):
-            say(line, str(order[place]) if place < len(order) else "")
+            say(line, order[place] if place < len(order) else "")
             number.setVisible(place < len(order))
-        reminders = [] if told else ["Set up a new bottle with these."]
-        if told and not any(step.stage for step in order):
-            reminders.append("No more animals to move." if told.carried_out else "No animals to add or remove.")
-        if told and told.counted.dead:
-            again = ", if still there" if told.carried_out else ""
-            reminders.append(f"Discard the {animals(told.counted.dead, 'dead')}{again}.")
-        say(self._reminder, " ".join(reminders))
+        reminder = "" if told else "Set up a new bottle with these."
+        if told and not any(step.stage for step in bottle.order):
+            reminder = "No more animals to move." if told.carried_out else "No animals to add or remove."
+        say(self._reminder, reminder)
+        again = ", if that is not done yet" if told and told.carried_out else ""
+        say(
+            self._dead,
+            f"Discard the {animals(told.counted.dead, 'dead')}{again}." if told and told.counted.dead else "",
+        )
         say(self.outcome, f"Back in the bottle: {told.returned}" if told else "")
         self._fit()
 

@@ -7,6 +7,8 @@ from PySide6.QtWidgets import QWidget
 from lpa_desk.gui.census.mending import REOPENS
 from lpa_desk.gui.widgets.basics import STRETCH, Button, column, row
 from lpa_desk.lab.bench.states import Awaits, OnBench
+from lpa_desk.lab.corrections import why_not_reopen
+from lpa_desk.lab.lab import Lab
 
 _ROWS = (
     {"correct": "Correct (F2)…", "reopen": "", "move": "Wrong culture…", "void": "Void…"},
@@ -26,10 +28,10 @@ class Links(QWidget):
         self.buttons = {key: Button(text, actions[key], "link") for texts in _ROWS for key, text in texts.items()}
         self.setLayout(column(*(row(*map(self.buttons.get, keys), STRETCH, spacing=2) for keys in _ROWS), spacing=0))
 
-    def suit(self, bottle: OnBench) -> None:
+    def suit(self, lab: Lab, bottle: OnBench) -> None:
         census, awaits = bottle.census, bottle.awaits
         is_census = census is not None and census.has_counts and not census.is_set_up
-        may_reopen = census is not None and census.status in REOPENS and (is_census or census.entered != "planned")
+        may_reopen = census is not None and not why_not_reopen(lab, census)
         offered = {
             "correct": census is not None and census.has_counts,
             "reopen": may_reopen,

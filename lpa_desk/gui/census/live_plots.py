@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -21,6 +21,14 @@ _DELAY_MS = 60
 _MAP_CELLS = 128
 
 
+class _StateSpaceView(FigureView):
+    """Its busy bar is too wide for the plot's corner, where it would cover the axis's label."""
+
+    def __init__(self) -> None:
+        super().__init__("State space", caption=False)
+        self._grid.addWidget(self._tools, 1, 0, Qt.AlignmentFlag.AlignRight)
+
+
 class LivePlots(QWidget):
     def __init__(self, open_lab: OpenLab) -> None:
         super().__init__()
@@ -28,7 +36,7 @@ class LivePlots(QWidget):
         self.culture_id: int | None = None
         self._drawn_id: int | None = None
         self.time_series = FigureView("Counts through time", caption=False)
-        self.state_space = FigureView("State space", caption=False)
+        self.state_space = _StateSpaceView()
         self.risk = Banner("info")
         self.setLayout(column((self.time_series, 11), (self.state_space, 9), self.risk, spacing=6))
         self._delay = QTimer(self, singleShot=True, interval=_DELAY_MS)

@@ -39,6 +39,9 @@ def ask_void(parent: QWidget, lab: Lab, census: Census) -> None:
 
 
 def ask_reopen(parent: QWidget, lab: Lab, census: Census) -> None:
+    if why := corrections.why_not_reopen(lab, census):
+        tell(parent, "This cannot be taken back", why)
+        return
     title = f"Take back {REOPENS[census.status]}: {whose(lab, census)}"
     dialog = FormDialog(parent, title, _WHAT_REOPENING_DOES[census.status], "Take it back")
     reason = dialog.add("Why", reason_field(["Pressed by mistake"]))

@@ -4,6 +4,7 @@ from PySide6.QtCore import QSize
 from PySide6.QtGui import QKeySequence, QResizeEvent, QShortcut
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStackedLayout
 
+from lpa_desk.gui.census.absence import Absence
 from lpa_desk.gui.census.bottle_panel import BottlePanel
 from lpa_desk.gui.census.live_plots import LivePlots
 from lpa_desk.gui.census.questions import WhichWeek
@@ -17,7 +18,7 @@ from lpa_desk.gui.widgets.page import Page
 from lpa_desk.lab import queries
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.machine import Bench
-from lpa_desk.lab.bench.states import Awaits
+from lpa_desk.lab.bench.states import Awaits, OnBench
 from lpa_desk.lab.lab import Change
 from lpa_desk.lab.worklist import TO_DO, Item
 
@@ -62,6 +63,7 @@ class CensusPage(Page):
         self.bottle.finished.connect(self._move_on)
         self.bottle.moved.connect(self.open_bottle)
         self.bottle.changed.connect(lambda: self.open_bottle(self.culture_id))
+        self._absence = Absence(self, lambda: self.bottle.on_bench, self._back_to)
         for key, way in (("PgDown", 1), ("PgUp", -1)):
             QShortcut(QKeySequence(key), self, lambda way=way: self._step(way))
 
@@ -125,6 +127,13 @@ class CensusPage(Page):
         self._columns.setContentsMargins(*[5 if self._is_compact else 12] * 4)
         self.bottle.make_compact(self._is_compact)
         self._show_progress()
+
+    def _back_to(self, left: OnBench) -> None:
+        if left.awaits is Awaits.DONE:
+            self.bench.turn_away_from(left)
+            if self.isVisible():
+                self.catch_up()
+                self.open_bottle(self.culture_id, focus=False)
 
     def _where_work_stopped(self) -> int | None:
         remembered = settings.recall(f"bottle/{self.lab.token}")

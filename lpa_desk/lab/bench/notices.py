@@ -27,6 +27,25 @@ def too_early(treatment: Treatment, day: int, date: dt.date | None, today: dt.da
         yield f"{date_name(date)} is in the future. Check the date."
 
 
+def between_censuses(lab: Lab, culture_id: int, day: int) -> str:
+    """Why nothing can be recorded on that day, if it is the interval that stands in the way."""
+    schedule = censuses.treatment_of(lab, culture_id).experiment.schedule
+    latest, interval = queries.latest_day(lab, culture_id), schedule.interval_days
+    if day % interval in (schedule.offset_days, latest % interval) or queries.census(lab, culture_id, day):
+        return ""
+    why = (
+        f"There is no census in {week_name(day)}: this experiment's interval is {several(interval, 'day')}, "
+        f"so the culture's next census is {week_name(schedule.through(latest).after(latest))}."
+    )
+    before = queries.census_before(lab, culture_id, latest)
+    if before is None or (gap := latest - before.day) % interval == 0:
+        return f"{why} Check the week."
+    return (
+        f"{why} Its last counts are {several(gap, 'day')} apart. Counts between censuses can be imported. To record "
+        f"them here, export the lab, set the column interval_days to {gap}, and import that into a new lab file."
+    )
+
+
 def odd_interval(lab: Lab, culture_id: int, treatment: Treatment, day: int, date: dt.date | None) -> Iterator[str]:
     schedule = treatment.experiment.schedule
     before = queries.census(lab, culture_id, day - schedule.interval_days)

@@ -65,6 +65,10 @@ class OnBench:
         return self.instruction.steps if self.awaits is Awaits.DONE and self.instruction else ()
 
     @property
+    def order_in_words(self) -> list[str]:
+        return self.instruction.worded if self.awaits is Awaits.DONE and self.instruction else [*map(str, self.order)]
+
+    @property
     def would_restock(self) -> bool:
         """It has died out, and the rules would start it again from stock."""
         told = self.instruction

@@ -1,0 +1,41 @@
+"""Noticing that an order was out of sight, so that it is not carried out twice when it is seen again."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QEvent, QObject
+from PySide6.QtWidgets import QWidget
+
+from lpa_desk.gui.keyboard import pace
+from lpa_desk.gui.widgets.overrides import called_by_qt
+from lpa_desk.lab.bench.states import OnBench
+
+_LONG_S = 30  # a glance at a dialog does not make anyone forget what they have done
+
+
+class Absence(QObject):
+    """Calls `returned` with the bottle that was on show when the page was left, or was long under a dialog."""
+
+    def __init__(
+        self, page: QWidget, on_show: Callable[[], OnBench | None], returned: Callable[[OnBench], None]
+    ) -> None:
+        super().__init__(page)
+        self._on_show, self._returned = on_show, returned
+        self._left: OnBench | None = None
+        self._covered: OnBench | None = None
+        self._covered_at = 0.0
+        page.installEventFilter(self)
+
+    @called_by_qt
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        kind, missed = event.type(), None
+        if kind == QEvent.Type.Hide:
+            self._left = self._on_show()
+        elif kind == QEvent.Type.WindowBlocked:
+            self._covered, self._covered_at = self._on_show(), pace.now()
+        elif kind == QEvent.Type.Show:
+            missed, self._left = self._left, None
+        elif kind == QEvent.Type.WindowUnblocked:
+            missed, self._covered = self._covered if pace.now() - self._covered_at > _LONG_S else None, None
+        if missed:
+            self._returned(missed)
+        return False
