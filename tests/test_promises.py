@@ -116,6 +116,7 @@ def test_every_command_flag_name_and_table_is_documented(lab):
     manual, python, tables = (
         (DOCS / f"{name}.md").read_text("utf-8") for name in ("commands", "python", "file-format")
     )
+    manual += (DOCS / "figures.md").read_text("utf-8")
     for name, flags in interface()["commands"].items():
         assert f"lpa-desk {name}" in manual
         assert [flag for flag in flags if flag.startswith("--") and flag not in manual] == []

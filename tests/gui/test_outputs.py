@@ -30,7 +30,7 @@ def drawn(lab, path):
 
 
 def printed(lab, path):
-    printer = QPrinter()
+    printer = QPrinter(QPrinter.PrinterMode.HighResolution)
     printer.setOutputFileName(str(path))
     pages.send(pages.document(markup.paragraph("Sheet"), "footer"), printer)
 
@@ -122,19 +122,19 @@ def test_a_full_disk_spoils_neither_the_lab_nor_its_backups(lab):
 
 
 def printed_pages(paper, path, wanted):
-    printer = QPrinter()
+    printer = QPrinter(QPrinter.PrinterMode.HighResolution)
     printer.setOutputFileName(str(path))
     printer.setPageLayout(pages.page_layout("A4"))
     printer.setPageRanges(QPageRanges.fromString(wanted))
     pages.send(paper, printer)
     with pypdfium2.PdfDocument(path) as document:
-        return [page.get_textpage().get_text_range() for page in document]
+        return ["".join(page.get_textpage().get_text_range().split()) for page in document]
 
 
 def test_only_the_pages_asked_for_are_printed(lab, tmp_path, qapp):
     sheet = pages.document("".join(markup.paragraph(f"Line {n}") for n in range(200)), "Sheet")
     found = printed_pages(sheet, tmp_path / "sheet.pdf", "2,4")
-    assert len(found) == 2 and "page 2 of" in found[0] and "page 4 of" in found[1]
+    assert len(found) == 2 and "page2of" in found[0] and "page4of" in found[1]
     set_up(lab, cultures=[f"B{n}" for n in range(1, 31)])
     bottles = labels.label_sheets(labels.labels_of(lab, queries.experiments(lab)))
     (last,) = printed_pages(bottles, tmp_path / "labels.pdf", "2")

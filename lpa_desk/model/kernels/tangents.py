@@ -78,7 +78,7 @@ def _weights(steps: int, tapered: bool) -> Floats:
 
 
 @kernel
-def lyapunov(
+def mean_growth(
     step: Any,
     jacobian: Any,
     states: Floats,
@@ -137,7 +137,7 @@ def lyapunov(
 
 
 @kernel
-def compose(
+def compose_each(
     step: Any,
     jacobian: Any,
     states: Floats,
@@ -171,3 +171,35 @@ def compose(
                         states[row, start + lane] = x[row, lane]
                         for column in range(size):
                             columns[column, row, start + lane] = vectors[column, row, lane]
+
+
+def lyapunov(
+    step: Any,
+    jacobian: Any,
+    states: Floats,
+    tables: Floats,
+    box: Floats,
+    guide: Floats,
+    settle: int,
+    steps: int,
+    exponents: Floats,
+    first: int,
+    last: int,
+) -> None:
+    """`mean_growth`, as a plain mean."""
+    mean_growth(step, jacobian, states, tables, box, guide, settle, steps, False, exponents, first, last)
+
+
+def compose(
+    step: Any,
+    jacobian: Any,
+    states: Floats,
+    tables: Floats,
+    box: Floats,
+    steps: int,
+    columns: Floats,
+    first: int,
+    last: int,
+) -> None:
+    """`compose_each`, with the same steps for every orbit."""
+    compose_each(step, jacobian, states, tables, box, np.full(states.shape[1], steps, np.int64), columns, first, last)
