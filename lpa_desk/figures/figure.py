@@ -36,6 +36,8 @@ class Trace:
     width: float = 1.4
     tips: Sequence[str] = ()
     in_legend: bool = True
+    states: Floats | None = None
+    """In a projection, the states that `x` and `y` stand for."""
 
 
 def points(name: str, x: ArrayLike, y: ArrayLike, colour: str = "text", symbol: str = "o", **style: Any) -> Trace:
@@ -193,6 +195,10 @@ class Figure:
         pairs = zip(self.charts, ranges, strict=True)
         return replace(self, charts=[replace(chart, x_range=x, y_range=y) for chart, (x, y) in pairs])
 
+    def columns_within(self, fitting: int) -> int:
+        """Its columns, where only so many panels fit side by side."""
+        return min(self.columns, max(fitting // self.abreast, 1) * self.abreast)
+
     def ranges(self) -> list[tuple[Range, Range]]:
         """Each chart's x and y ranges."""
         own = [_ranges(chart) for chart in self.charts]
@@ -213,8 +219,21 @@ class Figure:
 
     def table(self) -> Table:
         columns = ["panel", "series", "x_quantity", "x", "y_quantity", "y", "y_high", "value", "label"]
-        table = self.numbers or Table(columns, self._rows())
+        is_projection = not all(chart.y_label for chart in self.charts)
+        usual = (
+            Table(["panel", "series", "L", "P", "A", "label"], self._states())
+            if is_projection
+            else Table(columns, self._rows())
+        )
+        table = self.numbers or usual
         return Table([*table.columns, "simulated"], ([*cells, 1] for cells in table.rows)) if self.simulated else table
+
+    def _states(self) -> Iterator[list[Any]]:
+        for chart in self.charts:
+            for layer in chart.layers:
+                if isinstance(layer, Trace) and layer.states is not None:
+                    for state, tip in zip(layer.states.tolist(), _labels(layer), strict=True):
+                        yield [chart.title or self.title, layer.name, *state, tip]
 
     def _rows(self) -> Iterator[list[Any]]:
         for chart in self.charts:
@@ -224,10 +243,10 @@ class Figure:
 
 
 def axis_labels(charts: Sequence[Chart], place: int, columns: int) -> tuple[str, str]:
-    """A chart's x and y labels, each left out where the chart below it or to its left says the same."""
+    """A chart's x and y labels, each left out where the chart below it or to its left, or its lanes, say the same."""
     chart = charts[place]
     is_said_below = place + columns < len(charts) and charts[place + columns].x_label == chart.x_label
-    is_said_beside = place % columns and charts[place - 1].y_label == chart.y_label
+    is_said_beside = chart.lanes or (place % columns and charts[place - 1].y_label == chart.y_label)
     return "" if is_said_below else chart.x_label, "" if is_said_beside else chart.y_label
 
 
@@ -279,11 +298,14 @@ def _span(parts: list[Any]) -> Range:
     return float(low - margin), float(high + margin)
 
 
+def _labels(trace: Trace) -> list[str]:
+    return [tip.replace("\n", "; ") for tip in trace.tips] or [""] * len(floats(trace.x))
+
+
 def _numbers(layer: Layer) -> Iterator[Sequence[Any]]:
     """x, y, y_high, value and label."""
     if isinstance(layer, Trace):
-        tips = [tip.replace("\n", "; ") for tip in layer.tips] or [""] * len(floats(layer.x))
-        rows = zip(floats(layer.x).tolist(), floats(layer.y).tolist(), tips, strict=True)
+        rows = zip(floats(layer.x).tolist(), floats(layer.y).tolist(), _labels(layer), strict=True)
         yield from ((x, y, None, None, tip) for x, y, tip in rows if x == x)
     elif isinstance(layer, Band):
         triples = zip(*(floats(part).tolist() for part in (layer.x, layer.low, layer.high)), strict=True)

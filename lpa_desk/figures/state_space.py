@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +49,10 @@ class Viewpoint:
         scaled = states / self.reach - 0.5
         return scaled @ across, scaled @ up
 
+    def points(self, name: str, states: Floats, colour: str, symbol: str = "o", **style: Any) -> Trace:
+        kept = np.asarray(states, dtype=float).reshape(-1, np.shape(states)[-1])
+        return points(name, *self.project(kept), colour, symbol, states=kept, **style)
+
 
 def variable_axis(model: Model, variable: int) -> str:
     if model.map is LPA:
@@ -75,9 +80,9 @@ def attractor_layers(
     states = attractor.points if attractor.cycle else attractor.points[:_CLOUD_POINTS]
     if attractor.cycle:
         shown = states if phase is None or len(states) == 1 else states[phase % model.period :: model.period]
-        return [points(name.capitalize(), *view.project(shown), "violet", "star", size=13, hollow="attenuant" in name)]
+        return [view.points(name.capitalize(), shown, "violet", "star", size=13, hollow="attenuant" in name)]
     if attractor.kind != "chaos":
-        return [points(name.capitalize(), *view.project(states), "violet", size=2)] if len(states) else []
+        return [view.points(name.capitalize(), states, "violet", size=2)] if len(states) else []
     local = exponents.local_exponents(model, states)
     hot = hot or min(_HOT_EXPONENT, round(float(np.quantile(local, 0.9)), 1))
     shades = (
@@ -86,7 +91,7 @@ def attractor_layers(
         (f"Hot region (≥ {hot:g})", local >= hot, "danger", 5),
     )
     return [
-        points(title, *view.project(states[where]), colour, "d" if size > 3 else "o", size=size)
+        view.points(title, states[where], colour, "d" if size > 3 else "o", size=size)
         for title, where, colour, size in shades
     ]
 
@@ -167,7 +172,7 @@ def culture_in_state_space(
             layers += attractor_layers(model, attractor, name, view, phase)
     layers += _box_layers(series, view)
     layers += [
-        Trace(f"Culture {name}", *view.project(states), "muted", "", SYMBOLS[1 + n % 5], 6, hollow=True)
+        view.points(f"Culture {name}", states, "muted", SYMBOLS[1 + n % 5], hollow=True)
         for n, (name, states) in enumerate(others)
     ]
     layers += _path_layers(days[upto], path[upto], view)
@@ -208,9 +213,9 @@ def _path_layers(days: Floats, path: Floats, view: Viewpoint) -> list[Layer]:
     ]
     return [
         Trace("Path", *view.project(path), "faint", width=1, in_legend=False),
-        points("Earlier censuses", *view.project(path), "muted", size=4, tips=tips),
+        view.points("Earlier censuses", path, "muted", size=4, tips=tips),
         Trace("Recent path", *view.project(path[-_RECENT_STEPS:]), "text", in_legend=False),
-        points(f"Week {days[-1] / 7:g}", *view.project(path[-1:]), "text", size=11, tips=tips[-1:]),
+        view.points(f"Week {days[-1] / 7:g}", path[-1:], "text", size=11, tips=tips[-1:]),
     ]
 
 

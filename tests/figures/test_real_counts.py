@@ -52,6 +52,7 @@ def test_the_script_draws_the_reviews_figures(reviewed, shared_data):
         (float(row["cpa"]), sum(float(row[f"{key}_obs"]) for key in "LPA")) for row in source if row["cpa"] != "NA"
     )
     model = np.array([[float(row[key]) for key in ("c_pa", *"LPA", "lyapunov")] for row in diagram if row["L"]])
+    assert len(np.unique(model[np.abs(model[:, 0] - 0.965) < 5e-4, 1].round())) <= 3  # it doubles only at 0.974
     for c_pa, period, exponent in ((0.25, 8, -0.076), (0.5, 3, -0.089), (1, 6, -0.003)):
         near = model[model[:, 0] == model[np.abs(model[:, 0] - c_pa).argmin(), 0]]
         assert len(np.unique(near[:, 1].round())) <= period < 2 * len(np.unique(near[:, 1:4].round(), axis=0))
@@ -61,6 +62,10 @@ def test_the_script_draws_the_reviews_figures(reviewed, shared_data):
     panels = {}
     for row in rows_of(reviewed / "fig-5.csv"):
         panels[row["panel"]] = panels.get(row["panel"], 0) + (row["series"] == "Counts")
+    drawn = [row for row in rows_of(reviewed / "fig-5.csv") if row["series"] == "Counts"]
+    assert sorted([float(row[key]) for key in "LPA"] for row in drawn) == sorted(
+        [float(row[f"{key}_obs"]) for key in "LPA"] for row in source
+    )
     kinds = ["equilibrium", "loop", "chaos", "26-cycle", "8-cycle", "chaos", "3-cycle", "6-cycle"]
     assert [title.rpartition(": ")[2] for title in panels] == kinds
     assert list(panels.values()) == [63, 63, 63, 63, 63, 3 * 193, 63, 63]
@@ -104,3 +109,12 @@ def test_the_bootstrap_finds_chaos_as_cushing_did(hunt):
     _, commonest, share, estimated, exponent, low, high = rows[0]
     assert (commonest, estimated) == ("chaos", "chaos") and 0.7 < share < 0.95
     assert (exponent, high) == approx((0.096, 0.100), abs=0.008) and low < 0
+
+
+def test_a_caption_says_when_the_set_misses_or_the_rules_are_lacking(hunt, lab, shared_data, cli):
+    assert cli("import", lab.path, shared_data / "hunt-for-chaos.csv").status == 0
+    caption = api.figure(api.subject_of(lab), "predictions").caption
+    assert "No treatment has a rule" in caption and "The parameter set misses" in caption
+    with api.Lab(hunt) as ruled:
+        caption = api.figure(api.subject_of(ruled), "predictions").caption
+    assert "No treatment has a rule" not in caption and "misses" not in caption

@@ -202,10 +202,8 @@ def test_no_fit_is_offered_where_a_stage_is_not_counted(lab, start):
     assert not user.page.summary.fit.isVisible()
 
 
-def test_the_busy_bar_beside_the_bench_covers_no_plot(bench):
+def test_no_busy_bar_covers_a_plot_beside_the_bench(bench):
     view = bench.page.plots.state_space
     bench.until(lambda: view.figure.charts)
-    bar = view.findChild(BusyBar)
-    bar.show()
-    bench.activate()
-    assert bar.mapTo(view, bar.rect().topLeft()).y() >= view.canvas.geometry().bottom()
+    view.mark_stale()
+    assert view.findChild(BusyBar) is None and "Updating…" in bench.words

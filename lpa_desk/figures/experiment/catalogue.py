@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 
 from lpa_desk.errors import unknown
-from lpa_desk.figures.experiment.subject import Subject
+from lpa_desk.figures.experiment.cautions import cautions
+from lpa_desk.figures.experiment.subject import Subject, sentences
 from lpa_desk.figures.figure import Figure
 from lpa_desk.progress import Progress, silent
 
@@ -43,4 +44,7 @@ def figure(subject: Subject, name: str, progress: Progress = silent) -> Figure:
         raise unknown("figure", name, FIGURES)
     listing = FIGURES[name]
     made: Figure = getattr(import_module(f"{__package__}.{listing.module}"), listing.function)(subject, progress)
-    return replace(made, simulated=subject.simulated, basis=made.basis or subject.basis)
+    only = f"culture {subject.cultures[0].culture.name}" if len(subject.cultures) == 1 else ""
+    title = made.title if only in made.title else f"{made.title} ({only})"
+    caption = sentences(*cautions(subject, draws_the_set=name != "attractors"), made.caption)
+    return replace(made, title=title, caption=caption, simulated=subject.simulated, basis=made.basis or subject.basis)

@@ -13,7 +13,7 @@ from lpa_desk.analysis.longrun.risk_map import RiskMap, Slice
 from lpa_desk.analysis.observed.stretches import last_model, settled
 from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
 from lpa_desk.figures.experiment.subject import Arm, Subject, sentences
-from lpa_desk.figures.figure import SYMBOLS, Chart, Figure, Key, Layer, Trace, points
+from lpa_desk.figures.figure import SYMBOLS, Chart, Figure, Key, Layer, Trace
 from lpa_desk.figures.images import basin_image
 from lpa_desk.figures.state_space import Viewpoint, frame, held_text
 from lpa_desk.figures.time_series import side_by_side
@@ -38,16 +38,29 @@ def composite(subject: Subject, progress: Progress) -> Figure:
         for model, places in alike.items()
         if _saddles(model)
     ]
+    is_sliced = any(_slice(model, Viewpoint()) for model in alike)
     caption = sentences(
         "Every second census, from set-up." if periods == {2} else "One census in each round of the flour list.",
-        *(described if len(described) <= _MOST_DESCRIBED else ["Basins are sliced through the saddle."]),
-        "The numbers give each fixed point's multipliers and eigenvectors.",
+        *(
+            described
+            if len(described) <= _MOST_DESCRIBED
+            else ["Basins are sliced through the saddle."]
+            if is_sliced
+            else []
+        ),
         f"Up to {_MOST_PATHS} cultures a treatment are drawn."
         if any(len(a.cultures) > _MOST_PATHS for a in arms)
         else "",
         left_out,
     )
-    return Figure(f"{subject.title}: composite phase space", charts, caption, side_by_side(len(charts)), shape=0.8)
+    return Figure(
+        f"{subject.title}: composite phase space",
+        charts,
+        caption,
+        side_by_side(len(charts)),
+        shape=0.8,
+        hint="Hover over a fixed point for its multipliers.",
+    )
 
 
 def _saddles(model: Model) -> list[FixedPoint]:
@@ -74,7 +87,7 @@ def _chart(subject: Subject, arm: Arm, model: Model) -> Chart:
         layers += _eigenvector_layers(each, view)
     for each in fixed:
         name, symbol = ("Stable fixed point", "o") if each.stability == "stable" else (each.stability.capitalize(), "s")
-        layers.append(points(name, *view.project(each.state), "text", symbol, size=9, tips=[str(each)]))
+        layers.append(view.points(name, each.state, "text", symbol, size=9, tips=[str(each)]))
     return replace(frame(model, view, layers), title=arm.name if len(subject.arms) > 1 else "")
 
 

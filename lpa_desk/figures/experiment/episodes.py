@@ -48,7 +48,7 @@ def episodes_figure(subject: Subject, progress: Progress, braids: bool = True) -
         left_out,
     )
     last = max(series.censuses[-1].day for series in cultures)
-    return Figure(f"{subject.title}: episodes", [_timeline(lanes[:_MOST_LANES], last)], caption)
+    return Figure(f"{subject.title}: episodes", [_timeline(lanes[:_MOST_LANES], last)], caption, shape=0.06)
 
 
 def _one_culture(subject: Subject, series: Series, found: Episodes, with_braids: bool) -> Figure:
@@ -82,7 +82,8 @@ def _definition(found: list[Episodes]) -> str:
     censuses = found[0].censuses
     return (
         f"An episode stays within {animals} animals of a cycle, on average over its period, for at least {censuses} "
-        f"censuses ({min(censuses, FLY_BY_CENSUSES)} for an equilibrium). Like cycles share a row."
+        f"censuses ({min(censuses, FLY_BY_CENSUSES)} for an equilibrium). Like cycles share a row, with their number "
+        "in brackets; a peak is their most larvae."
     )
 
 

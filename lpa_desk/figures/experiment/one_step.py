@@ -37,7 +37,9 @@ def predictions(subject: Subject, progress: Progress = silent) -> Figure:
         if role:
             layers[-1].name = f"Predicted, {role} culture"
         title = culture_title(subject, series) + (f" ({role})" if role else "")
-        top = 1.12 * np.nanmax(np.concatenate([[1], counts, expected]))
+        highest = np.nanmax(np.concatenate([[1], counts, expected]))
+        # A band on the log scale can be many times the counts, which would then be unreadable.
+        top = 1.05 * np.clip(np.nanmax(np.append(high if stage != TOTAL else [], 1)), highest, 2 * highest)
         return Chart(WEEK_AXIS, stage_axis(stage, short=True), layers, title, y_range=(0, top))
 
     caption = sentences(

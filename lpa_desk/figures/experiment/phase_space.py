@@ -12,7 +12,7 @@ from lpa_desk.analysis.longrun import attractors, ensembles, exponents
 from lpa_desk.analysis.longrun.attractors import Attractor
 from lpa_desk.analysis.observed.stretches import last_model, settled
 from lpa_desk.figures.experiment.subject import Arm, Subject, listed, sentences, weeks_text
-from lpa_desk.figures.figure import Figure, Layer, points
+from lpa_desk.figures.figure import Figure, Layer
 from lpa_desk.figures.state_space import Viewpoint, frame, round_reach
 from lpa_desk.figures.time_series import side_by_side
 from lpa_desk.grouping import grouped
@@ -41,7 +41,8 @@ class _Panel(NamedTuple):
 
     @property
     def title(self) -> str:
-        return f"{self.arm.name}: {' or '.join(dict.fromkeys(attractors.names(self.model, self.attractors)))}"
+        box = " (box rule on)" if self.model.box else ""
+        return f"{self.arm.name}{box}: {' or '.join(dict.fromkeys(attractors.names(self.model, self.attractors)))}"
 
     @property
     def reach(self) -> Floats:
@@ -72,8 +73,8 @@ def _figure(subject: Subject, view: Viewpoint, progress: Progress) -> Figure:
     when = [span if len(spans) == 1 else f"{span} for {listed(p.arm.name for p in own)}" for span, own in spans.items()]
     transient = ", without their transient" if subject.choices.first_day is None else ""
     caption = sentences(
-        f"Counts under each treatment's latest rules{transient}: {'; '.join(when)}." if when else "",
-        "Cultures that lack one of these stages have no counts drawn."
+        f"Counts under each treatment's last rules in these weeks{transient}: {'; '.join(when)}." if when else "",
+        "A census that lacks one of these stages is not drawn."
         if any(np.isnan(view.project(panel.counts)).any() for panel in panels)
         else "",
         f"The attractor is the model's without noise. The cloud is {_CLOUD_RUNS * _CLOUD_STEPS:,} states simulated "
@@ -103,17 +104,17 @@ def _layers(panel: _Panel, view: Viewpoint) -> list[Layer]:
     in_view = panel.cloud[(panel.cloud <= view.reach).all(axis=1)] if view.angles else panel.cloud
     size = 5 if len(panel.counts) < 200 else 3.5
     layers: list[Layer] = [
-        points("Model with noise (simulated)", *view.project(in_view), "faint", size=2.2),
-        points("Counts", *view.project(panel.counts), "text", hollow=True, size=size, tips=panel.tips),
+        view.points("Model with noise (simulated)", in_view, "faint", size=2.2),
+        view.points("Counts", panel.counts, "text", hollow=True, size=size, tips=panel.tips),
     ]
     for each in panel.attractors:
         states, size = each.points[:_ATTRACTOR_POINTS], 8 if each.cycle else 2
         if view.angles and len(states):
             local = exponents.local_exponents(panel.model, states)
             layers += [
-                points(name, *view.project(states[(local >= low) & (local < high)]), colour, size=size + 2 * (low > 0))
+                view.points(name, states[(local >= low) & (local < high)], colour, size=size + 2 * (low > 0))
                 for name, low, high, colour in _SHADES
             ]
         else:
-            layers.append(points("Attractor", *view.project(states), "danger", size=size))
+            layers.append(view.points("Attractor", states, "danger", size=size))
     return layers

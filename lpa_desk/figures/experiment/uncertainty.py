@@ -8,7 +8,7 @@ from lpa_desk.analysis.fitting.inquiry import refits_of
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.errors import LpaError
 from lpa_desk.figures.attractor_shares import attractor_figure
-from lpa_desk.figures.experiment.subject import Subject
+from lpa_desk.figures.experiment.subject import Subject, weeks_text
 from lpa_desk.figures.figure import Figure
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import Progress, portion
@@ -36,5 +36,8 @@ def attractors(subject: Subject, progress: Progress) -> Figure:
         found += conclusions(arm.cultures, parameters, refits, [*fit.estimates])
         estimates += at_the_estimate(arm.cultures, parameters)
     figure = attractor_figure(found, estimates)
-    basis += f" ({fit.settings}; {fit.steps:,} steps). {refits}"
+    days = study.fitted_steps.day
+    weeks = weeks_text(days.min() - study.cultures[0].interval_days, days.max())
+    values = ", ".join(f"{key} {value:.4g}" for key, value in fit.estimates.items())
+    basis += f", {weeks} ({fit.settings}; {fit.steps:,} steps): {values}. {refits}"
     return replace(figure, title=f"{subject.title}: attractors over the bootstrap", basis=basis)

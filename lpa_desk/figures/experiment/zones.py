@@ -12,7 +12,7 @@ from lpa_desk.analysis.observed.visits import Visits, pooled
 from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
 from lpa_desk.figures.experiment.subject import Arm, Subject, listed, sentences
 from lpa_desk.figures.experiment.through_time import visits_by_culture
-from lpa_desk.figures.figure import Chart, Figure, Layer, points
+from lpa_desk.figures.figure import Chart, Figure, Layer
 from lpa_desk.figures.images import basin_image
 from lpa_desk.figures.state_space import Viewpoint, attractor_layers, frame, held_text, returned_path
 from lpa_desk.figures.time_series import side_by_side
@@ -40,8 +40,8 @@ def zones(subject: Subject, progress: Progress) -> Figure:
         slices += [held if len(shown) == 1 else f"{held} for {chart.title}"] if held else []
     lacking = [(arm.name, no_phases(basins_of(m))) for arm, m in zip(arms, models, strict=True) if not _has_zone(m)]
     caption = sentences(
-        f"Basins are sliced at the counts' median: {'; '.join(slices)}. The counts are projected onto that slice, "
-        "so one may lie outside the hatching and yet be in the zone."
+        f"Basins are sliced at the counts' median: {'; '.join(slices)}. Counts and attractors are projected onto "
+        "that slice, so one may seem to lie in another basin or zone than its own."
         if slices
         else "",
         tally_text(pooled(list(visits.values())), subject.choices.threshold),
@@ -89,7 +89,7 @@ def _chart(
             image.keys = [key for key in image.keys if key.glyph == "▨"]
         layers.append(image)
         held = held_text(through, view.axes)
-    layers.append(points("Census", *view.project(states), "muted", size=4))
+    layers.append(view.points("Census", states, "muted", size=4))
     for culture_id, own in by_culture.items():
         at = {day: (state[view.axes[0]], state[view.axes[1]]) for day, state in own.items()}
         warned, switched = visit_layers(visits[culture_id], threshold, at, 0)

@@ -23,7 +23,7 @@ def answered(question: Question, context: Context, progress: Progress) -> Iterat
         others = listed(series.treatment.name for series in counted if series.culture.id not in drawn)
         note = f"Left out, as kept under other rates or flour: {others}."
     for figure in question.answer(replace(context, cultures=alike), progress):
-        yield replace(figure, caption=sentences(figure.caption, note), basis=_basis(context, varied))
+        yield replace(figure, caption=sentences(note, figure.caption), basis=_basis(context, varied))
 
 
 def _basis(context: Context, varied: tuple[str, ...]) -> str:

@@ -14,7 +14,7 @@ from lpa_desk.analysis.longrun.sweeps import Axis
 from lpa_desk.analysis.observed.stretches import LONGEST_TRANSIENT, settled
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.writing import Table
-from lpa_desk.figures.experiment.subject import listed, sentences
+from lpa_desk.figures.experiment.subject import sentences
 from lpa_desk.figures.explore.orbit_questions import colour_of
 from lpa_desk.figures.explore.ours import value_in
 from lpa_desk.figures.explore.question import VARIABLE, Context, Pick, Question, bound, parameter, usual_range
@@ -22,6 +22,7 @@ from lpa_desk.figures.figure import TOTAL, Chart, Figure, Layer, Range, Stretch,
 from lpa_desk.figures.images import density_image
 from lpa_desk.figures.state_space import round_reach, variable_axis
 from lpa_desk.grouping import grouped
+from lpa_desk.lab.records import Series
 from lpa_desk.model import dynamics
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA
@@ -29,9 +30,10 @@ from lpa_desk.model.system import Model
 from lpa_desk.progress import Progress
 from lpa_desk.protocol.schedule import week_name
 
+# Near a bifurcation an orbit settles slowly, and a short transient would show a cycle split too early.
 # Parameter values, steps discarded and kept, and rows of pixels.
-_COARSE, _FINE = (256, 300, 48, 150), (896, 3000, 256, 400)
-_OTHER_STARTS = 12
+_COARSE, _FINE = (256, 300, 48, 150), (896, 40_000, 256, 400)
+_OTHER_STARTS, _OTHERS_DISCARD = 12, 3000
 _EVENTS = {
     "flip": "period doubling",
     "loop": "birth of a loop",
@@ -100,12 +102,12 @@ def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
     )
     found = skeleton(model, axis, progress)
     layers += [others] * bool(others.values.any())
-    upper = replace(upper, layers=[*layers, *_skeleton_layers(found, variable), *marks])
+    upper = replace(upper, layers=[*layers, *marks, *_skeleton_layers(found, variable)])
     events = (
         "; ".join(f"{_EVENTS[point.kind]} at {point.value:.4g}" for point in found.points[:8]) or "none in this range"
     )
     caption = sentences(
-        "The attractor without noise, and under it the largest Lyapunov exponent, which is above 0 in chaos.",
+        "The attractor that the usual start leads to, and its largest Lyapunov exponent, which is above 0 in chaos.",
         f"Bifurcations of cycles up to period 4 (not an exhaustive search): {events}.",
         _counts_text(context),
     )
@@ -138,7 +140,7 @@ def _height(heights: Floats, marks: list[Layer]) -> Range:
 
 
 def _exponent_range(exponent: Floats) -> Range:
-    low, high = np.quantile(np.nan_to_num(exponent), (0.03, 1))
+    low, high = np.nan_to_num(exponent).min(), np.nan_to_num(exponent).max()
     return max(min(low, -0.05), -3) * 1.1, min(max(high, 0.05), 3) * 1.2
 
 
@@ -150,7 +152,7 @@ def _coexisting(model: Model, axis: Axis, main: Floats, variable: int, progress:
     xs, ys = [], []
     for start in spread_states(state_reach(middle), _OTHER_STARTS):
         progress(0.0)
-        kept = dynamics.orbits(model, start, 32, discard=_FINE[1], varied={axis.key: values})
+        kept = dynamics.orbits(model, start, 32, discard=_OTHERS_DISCARD, varied={axis.key: values})
         with np.errstate(invalid="ignore"):
             step = model.period_with({axis.key: values})
             gaps = np.abs(kept[:, : 8 * step : step, None] - main[:, None, ::step]).max(axis=3).min(axis=2)
@@ -183,7 +185,7 @@ def _treatment_layers(context: Context, key: str, variable: int) -> list[Layer]:
     if context.parameters is None:
         return []
     places = grouped(context.cultures, lambda series: value_in(series, key, context.natural))
-    layers: list[Layer] = [Stretch(listed(each.treatment.name for each in own), at, at) for at, own in places.items()]
+    layers: list[Layer] = [Stretch(_treatments_name(own), at, at) for at, own in places.items()]
     x, y, tips = [], [], []
     for at, own in places.items():
         for series in own:
@@ -192,6 +194,11 @@ def _treatment_layers(context: Context, key: str, variable: int) -> list[Layer]:
             y += stage_of(states, variable).tolist()
             tips += [f"Culture {series.culture.name}, {week_name(day)}" for day in days.tolist()]
     return [*layers, points("Our counts", x, y, "danger", hollow=True, size=5, tips=tips)]
+
+
+def _treatments_name(cultures: list[Series]) -> str:
+    names = list(dict.fromkeys(each.treatment.name for each in cultures))
+    return names[0] if len(names) == 1 else f"{len(names)} treatments"
 
 
 def _counts_text(context: Context) -> str:

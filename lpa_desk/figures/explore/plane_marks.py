@@ -20,7 +20,7 @@ INK = "#1a1d22"
 """The map has its own colours in either theme, so what lies on it has too."""
 _MOST_LABELS = 10
 # As shares of the plot: the least area of a labelled tongue, and the room that a label takes.
-_SMALLEST_TONGUE, _LABEL_WIDTH, _LABEL_HEIGHT = 4e-4, 0.06, 0.04
+_SMALLEST_TONGUE, _LABEL_WIDTH, _LABEL_HEIGHT = 4e-4, 0.1, 0.055
 _TREATMENTS = "Our treatments"
 
 
@@ -42,7 +42,7 @@ def tongue_labels(found: Plane, is_dark: Bools, marks: Sequence[Layer] = ()) -> 
     xs, ys = (np.linspace(axis.low, axis.high, axis.count) for axis in (found.x, found.y))
     width, height = _LABEL_WIDTH * len(xs), _LABEL_HEIGHT * len(ys)
     columns, rows = np.meshgrid(np.arange(len(xs)), np.arange(len(ys)), indexing="ij")
-    free = (np.minimum(columns, columns[::-1]) >= width / 3) & (np.minimum(rows, rows[:, ::-1]) >= height / 2)
+    free = (np.minimum(columns, columns[::-1]) >= width / 2) & (np.minimum(rows, rows[:, ::-1]) >= height / 2)
     for mark in marks:
         if isinstance(mark, Trace) and mark.name == _TREATMENTS:
             for x, y in zip(floats(mark.x), floats(mark.y), strict=True):

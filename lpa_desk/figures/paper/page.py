@@ -1,6 +1,7 @@
 """Laying a figure out on paper: title, legend, lettered panels and caption, top to bottom, in millimetres."""
 
 import io
+import logging
 import threading
 import warnings
 from collections.abc import Callable
@@ -37,6 +38,8 @@ _SETTINGS: dict[Any, Any] = {
     "svg.hashsalt": "lpa-desk",
     "hatch.linewidth": 0.3,
 }
+# It would report each fallback font that has no bold face.
+logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
 _drawing = threading.Lock()  # matplotlib's settings and fonts are shared by all threads
 
 
@@ -143,8 +146,7 @@ class _Page:
     def _panels(self) -> None:
         figure = self.figure
         narrowest = _NARROWEST_SQUARE if figure.shape > _SQUARE else _NARROWEST_PANEL
-        fitting = max(int(self.width // narrowest), 2 * (len(figure.charts) > 3)) // figure.abreast * figure.abreast
-        columns = min(figure.columns, max(fitting, figure.abreast))
+        columns = figure.columns_within(max(int(self.width // narrowest), 2 * (len(figure.charts) > 3)))
         panels = self._planned(columns)
         rows = [panels[first : first + columns] for first in range(0, len(panels), columns)]
         gutters = [max(self._gutter(panel) for panel in panels[column::columns]) for column in range(len(rows[0]))]
@@ -154,7 +156,7 @@ class _Page:
         for number, row in enumerate(rows):
             is_headed = len(panels) > 1 or row[0].chart.title
             self.depth += _HEADING_HEIGHT if is_headed else 1.5
-            height, left = max(unit * row[0].chart.weight, 3 * max(len(each.chart.lanes) for each in row)), _MARGIN
+            height, left = max(unit * row[0].chart.weight, *map(self._least_height, row)), _MARGIN
             for column, panel in enumerate(row):
                 letter = f"({panel_letter(number * columns + column)})" if len(panels) > 1 else ""
                 self._panel(panel, letter, left + gutters[column], width, height)
@@ -183,11 +185,16 @@ class _Page:
         spare = _TALLEST_PANELS - len(rows) * (_HEADING_HEIGHT + 1.5)
         return max(min(wanted, spare / weights), min(wanted, _LOWEST_PANEL))
 
+    def _least_height(self, panel: _Panel) -> float:
+        """Room for its lanes, or for a y label of ordinary length."""
+        label = min(self.lettering.width(panel.labels[1], SMALL_TYPE) - _HEADING_HEIGHT + 0.1, 2 * _LOWEST_PANEL)
+        return max(3 * len(panel.chart.lanes), label)
+
     def _y_ticks(self, panel: _Panel) -> dict[float, str]:
         if not panel.chart.lanes:
             return _ticks(panel.ranges[1], 4 if len(self.figure.charts) > 4 else 6)
         lanes = enumerate(panel.chart.lanes)
-        return {at: self.lettering.shortened(one_line(name), SMALL_TYPE, self.room / 3) for at, name in lanes}
+        return {at: self.lettering.shortened(one_line(name), SMALL_TYPE, self.room * 0.45) for at, name in lanes}
 
     def _gutter(self, panel: _Panel) -> float:
         """The room to the left of its axes."""

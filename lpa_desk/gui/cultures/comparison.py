@@ -39,7 +39,7 @@ class Comparison(QWidget):
         super().__init__()
         self.view, self.table = (
             FigureView("Treatments side by side"),
-            Table("Treatments against the model", "No counts yet."),
+            Table("Treatments against the model"),
         )
         self.table.fit_rows(4)
         self._job = Job(self)
@@ -60,11 +60,16 @@ class Comparison(QWidget):
             yield [row for key, group in groups for row in summarise(list(group), sets[key], stage)]
 
         self.view.mark_stale()
+        self.table.empty = "Working it out…"
         self.table.fill(_COLUMNS, [])
         self._job.start(in_lab(lab_path, work), self._arrived, kernels=True)
 
     def _arrived(self, result: Any) -> None:
-        self.view.show_figure(result) if isinstance(result, Figure) else self.table.fill(_COLUMNS, result, _cells)
+        if isinstance(result, Figure):
+            self.view.show_figure(result)
+        else:
+            self.table.empty = "No counts yet."
+            self.table.fill(_COLUMNS, result, _cells)
 
 
 def comparison_figure(experiment: Experiment, cultures: list[Series], stage: int, names: dict[int, str]) -> Figure:
@@ -86,16 +91,14 @@ def comparison_figure(experiment: Experiment, cultures: list[Series], stage: int
             )
         )
     caption = (
-        "Each line is a culture, and all panels share their scales. A peak is one culture's largest count. "
+        "Each line is a culture, and all panels share their scale of numbers. A peak is one culture's largest count. "
         "The model is run with noise from each culture's own start, and read at the same censuses."
     )
     if sum(map(len, drawn)) < len(cultures):
         caption += (
             f" Drawn: the first {MOST_OVERLAID} cultures of the first {_MOST_PANELS} groups; the table has them all."
         )
-    return Figure(
-        experiment.title, charts, caption, side_by_side(len(charts)), shared_x=True, simulated=experiment.simulated
-    )
+    return Figure(experiment.title, charts, caption, side_by_side(len(charts)), simulated=experiment.simulated)
 
 
 def _cells(summary: Any) -> list[object]:

@@ -29,7 +29,7 @@ _LINES = {"solid": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotte
 _MOST_KEYS = 16
 _X_AXIS_HEIGHT = 36
 _LONGEST_NAME = 44
-_LANE_HEIGHT, _LOWEST_PANEL, _TITLE_HEIGHT = 15, 80, 30
+_LANE_HEIGHT, _LOWEST_PANEL, _TITLE_HEIGHT = 15, 65, 28
 
 
 class Canvas(pg.GraphicsLayoutWidget):
@@ -85,13 +85,14 @@ class Canvas(pg.GraphicsLayoutWidget):
         # The plotting areas share the height by weight; an x axis comes on top of that.
         charts, columns = self.figure.charts, self.figure.columns
         axes = [_X_AXIS_HEIGHT * (not self.figure.shared_x or n >= len(charts) - columns) for n in range(len(charts))]
+        axes = [axis if n >= len(charts) - columns else axis // 2 for n, axis in enumerate(axes)]  # without a label
         weights = sum(chart.weight for chart in charts[::columns])
         spare = max(self.height() - top - sum(axes[::columns]), 0)
         for panel, chart, axis in zip(self.panels, charts, axes, strict=False):
             panel.setPreferredHeight(spare * chart.weight / weights + axis)
             panel.setMinimumHeight(_least_height(chart) + axis if chart.lanes else 0)
         # A few panels shrink to fit any window. Many would become unreadable, so they scroll.
-        is_tall = len(charts) > 4 * columns or any(chart.lanes for chart in charts)
+        is_tall = len(charts) > max(4, columns) or any(chart.lanes for chart in charts)
         least = sum(map(_least_height, charts[::columns])) + sum(axes[::columns]) + top if is_tall else 0
         self.setMinimumHeight(max(round(least), 120))
 
@@ -148,7 +149,9 @@ def _shortened(name: str) -> str:
 
 
 def _least_height(chart: Chart) -> int:
-    return max(_LOWEST_PANEL, _LANE_HEIGHT * len(chart.lanes)) + _TITLE_HEIGHT * bool(chart.title)
+    return max(_LOWEST_PANEL * (1 if chart.y_label else 3), _LANE_HEIGHT * len(chart.lanes)) + _TITLE_HEIGHT * bool(
+        chart.title
+    )
 
 
 def _colour(colours: Colours, key: str, opacity: float = 1.0) -> QColor:

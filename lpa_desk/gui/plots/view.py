@@ -2,11 +2,12 @@
 
 import textwrap
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPointF, Qt, QTimer, Signal
-from PySide6.QtGui import QCursor, QKeyEvent
+from PySide6.QtGui import QCursor, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QToolTip
 
 from lpa_desk.figures.figure import Chart, Figure, Image, Trace, floats
@@ -19,6 +20,7 @@ from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.progress import Progress
 
 _HOVER_PIXELS, _LONGEST_CAPTION = 12, 420
+_NARROWEST_PANEL, _NARROWEST_PROJECTION = 180, 260
 _ZOOM_KEYS = {Qt.Key.Key_Plus: 0.5, Qt.Key.Key_Equal: 0.5, Qt.Key.Key_Minus: 2.0}
 _SCROLL_KEYS = {Qt.Key.Key_Home: -1, Qt.Key.Key_End: 1}
 _PAN_KEYS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
@@ -145,6 +147,17 @@ class FigureView(QFrame):
         self._settling.start()
         return True
 
+    @called_by_qt
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        if self._canvas and self.figure.charts and self._canvas.figure.columns != self._columns():
+            self._redraw()
+
+    def _columns(self) -> int:
+        is_projection = not all(chart.y_label for chart in self.figure.charts)
+        return self.figure.columns_within(
+            self.width() // (_NARROWEST_PROJECTION if is_projection else _NARROWEST_PANEL)
+        )
+
     def _redraw(self) -> None:
         figure, drawn = self.figure, bool(self.figure.charts)
         self._message.setText(figure.caption)
@@ -156,7 +169,7 @@ class FigureView(QFrame):
         self._save.setEnabled(self.is_current)
         if drawn:
             known = list(self.canvas.panels)
-            self.canvas.draw(figure, theme.colours)
+            self.canvas.draw(replace(figure, columns=self._columns()), theme.colours)
             self.canvas.setAccessibleDescription(f"{figure.title}. {figure.caption}")
             for plot in self.canvas.panels:
                 if plot not in known:
