@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import peak_megabytes, side_by_side, timed, within
+from benchmarks.measure import ROUNDS, peak_megabytes, side_by_side, timed, within
 from lpa_desk.exchange.importing.proposal import propose, store
 from lpa_desk.exchange.importing.sheets import read_file
 from lpa_desk.lab.lab import Lab
@@ -42,10 +42,10 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         small, large = Path(scratch, "small.csv"), Path(scratch, "large.csv")
         write_counts(small, 100_000)
+        write_counts(large, 1_000_000)
         with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
-            first, first_memory = fresh.submit(alone, small).result()
-            write_counts(large, 1_000_000)
-            second, second_memory = fresh.submit(alone, large).result()
+            rounds = [[fresh.submit(alone, each).result() for each in (small, large)] for _ in range(ROUNDS)]
+        (first, second), (first_memory, second_memory) = np.transpose(rounds)[0], np.max(rounds, axis=0)[:, 1]
         (our_time, added), (their_time, _) = side_by_side(lambda: ours(small), lambda: by_pandas(small))
         within(f"Import {added:,} rows, against read_csv + to_sql", our_time, their_time, f"{first_memory:.0f} MB")
         within("Import 1,000,000 rows, against 100,000", second, first, f"{second_memory:.0f} MB")

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lpa_desk.exchange.writing import Table
-from lpa_desk.figures.figure import Band, Chart, Figure, Label, Layer, Trace, points
+from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.images import CATEGORIES
+from lpa_desk.figures.layers import Band, Label, Layer, Trace, points
 
 if TYPE_CHECKING:
     from lpa_desk.analysis.fitting.conclusions import Conclusion

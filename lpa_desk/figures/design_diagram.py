@@ -10,8 +10,9 @@ from lpa_desk.analysis.planning.long_run import main_spell
 from lpa_desk.analysis.planning.placing import AXES, lies_along
 from lpa_desk.analysis.virtual_bench import beetles_of
 from lpa_desk.exchange.writing import Table
-from lpa_desk.figures.figure import Chart, Figure, Layer, Range, Stretch, points
+from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.images import density_image
+from lpa_desk.figures.layers import Layer, Range, Stretch, points
 from lpa_desk.grouping import grouped
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.progress import Progress, silent

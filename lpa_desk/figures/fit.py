@@ -10,7 +10,8 @@ from lpa_desk.analysis.fitting.profile import CHI_SQUARED_95
 from lpa_desk.figures.attractor_shares import attractor_figure
 from lpa_desk.figures.experiment import one_step
 from lpa_desk.figures.experiment.subject import Subject
-from lpa_desk.figures.figure import Chart, Figure, Layer, Stretch, Trace, histogram, points, xy
+from lpa_desk.figures.figure import Chart, Figure
+from lpa_desk.figures.layers import Layer, Stretch, Trace, histogram, points, xy
 from lpa_desk.figures.time_series import residual_chart, side_by_side
 from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.model.parameters import LPA_KEYS, LPA_PARAMETERS

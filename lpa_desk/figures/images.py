@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpa_desk.analysis.outlook import percent
-from lpa_desk.figures.figure import Image, Key, Range, Region
+from lpa_desk.figures.layers import Image, Key, Range, Region
 from lpa_desk.model.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:

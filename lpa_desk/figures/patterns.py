@@ -10,7 +10,8 @@ from lpa_desk.analysis.observed.thresholds import usual_animals
 from lpa_desk.analysis.patterns import Span
 from lpa_desk.figures.experiment.episodes import episodes_figure
 from lpa_desk.figures.experiment.subject import Choices, Subject
-from lpa_desk.figures.figure import SERIES_COLOURS, Chart, Figure, Layer, Stretch, Trace
+from lpa_desk.figures.figure import Chart, Figure
+from lpa_desk.figures.layers import SERIES_COLOURS, Layer, Stretch, Trace
 from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis
 from lpa_desk.lab.records import Series
 from lpa_desk.model.parameters import ParameterSet

@@ -14,8 +14,9 @@ from lpa_desk.analysis.longrun.basins import basins_of
 from lpa_desk.analysis.longrun.cycles import state_reach
 from lpa_desk.analysis.longrun.risk import no_phases, risk
 from lpa_desk.analysis.outlook import percent
-from lpa_desk.figures.figure import SYMBOLS, Chart, Figure, Label, Layer, Trace, points, xy
+from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.images import basin_image
+from lpa_desk.figures.layers import SYMBOLS, Label, Layer, Trace, points, xy
 from lpa_desk.figures.time_series import stage_axis
 from lpa_desk.lab.records import Series
 from lpa_desk.model.arrays import Floats

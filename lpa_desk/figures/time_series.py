@@ -8,7 +8,8 @@ import numpy as np
 from lpa_desk.analysis.forecast import Forecast
 from lpa_desk.analysis.predictions import Predictions, predict
 from lpa_desk.analysis.steps import steps_of
-from lpa_desk.figures.figure import SERIES_COLOURS, SYMBOLS, TOTAL, Band, Chart, Figure, Layer, Trace, points
+from lpa_desk.figures.figure import TOTAL, Chart, Figure
+from lpa_desk.figures.layers import SERIES_COLOURS, SYMBOLS, Band, Layer, Trace, points
 from lpa_desk.lab.records import Census, Series
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.noise import Z_95

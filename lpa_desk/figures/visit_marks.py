@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lpa_desk.figures.figure import Layer, points, xy
+from lpa_desk.figures.layers import Layer, points, xy
 from lpa_desk.quantity import several
 
 if TYPE_CHECKING:

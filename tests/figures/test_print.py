@@ -12,7 +12,8 @@ from matplotlib.image import imread
 from pytest import approx
 
 from lpa_desk import api
-from lpa_desk.figures.figure import Band, Chart, Figure, Image, Region, Trace, points
+from lpa_desk.figures.figure import Chart, Figure
+from lpa_desk.figures.layers import Band, Image, Region, Trace, points
 from tests.support import count, set_up
 
 AWKWARD = r"$5 & <b>\frac{1}$ 100% ż"

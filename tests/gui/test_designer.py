@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 
-from lpa_desk.figures.figure import Stretch
+from lpa_desk.figures.layers import Stretch
 from lpa_desk.lab import queries
 from tests.lab.test_allotment import SEED_7
 from tests.support import START

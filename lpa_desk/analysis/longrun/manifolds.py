@@ -1,12 +1,10 @@
 """The fixed points of the composite map, and the unstable manifolds of its saddles (Henson et al. 1999)."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lpa_desk.analysis.longrun.cycles import find_cycles
+from lpa_desk.analysis.longrun.cycles import Cycle, find_cycles
 from lpa_desk.model import dynamics
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.system import Model
@@ -16,18 +14,12 @@ _SEED_POINTS, _MOST_ROUNDS = 48, 400
 _FIRST_STEP, _LONGEST_BRANCH = 1e-3, 5.0
 
 
-@dataclass(frozen=True, eq=False)
-class FixedPoint:
-    state: Floats
-    multipliers: NDArray[np.complex128]
-    """Of one step of the composite map, largest first."""
-    directions: NDArray[np.complex128]
-    """Rows: each multiplier's eigenvector, scaled so that its largest entry is 1."""
+class FixedPoint(Cycle):
+    """A cycle of the composite map with one point. Each eigenvector is scaled so that its largest entry is 1."""
 
     @property
-    def stability(self) -> str:
-        growing = np.abs(self.multipliers) > 1
-        return "repeller" if growing.all() else "saddle" if growing.any() else "stable"
+    def state(self) -> Floats:
+        return self.points[0]
 
     def __str__(self) -> str:
         pairs = [
@@ -57,7 +49,7 @@ def fixed_points(model: Model) -> list[FixedPoint]:
                 order = np.argsort(-np.abs(multipliers), kind="stable")
                 rows = vectors.T[order].astype(complex)
                 largest = np.take_along_axis(rows, np.abs(rows).argmax(axis=1)[:, None], axis=1)
-                found.append(FixedPoint(state, multipliers[order].astype(complex), rows / largest))
+                found.append(FixedPoint(state[None], multipliers[order].astype(complex), rows / largest))
     return found
 
 

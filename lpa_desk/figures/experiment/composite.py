@@ -13,8 +13,9 @@ from lpa_desk.analysis.longrun.risk_map import RiskMap, Slice
 from lpa_desk.analysis.observed.stretches import last_model, settled
 from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
 from lpa_desk.figures.experiment.subject import Arm, Subject, sentences
-from lpa_desk.figures.figure import SYMBOLS, Chart, Figure, Key, Layer, Trace
+from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.images import basin_image
+from lpa_desk.figures.layers import SYMBOLS, Key, Layer, Trace
 from lpa_desk.figures.state_space import Viewpoint, frame, held_text
 from lpa_desk.figures.time_series import side_by_side
 from lpa_desk.grouping import grouped

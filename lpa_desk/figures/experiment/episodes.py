@@ -7,8 +7,9 @@ from lpa_desk.analysis.observed.episodes import Episodes, Family, episodes
 from lpa_desk.analysis.observed.thresholds import FLY_BY_CENSUSES
 from lpa_desk.figures.experiment.grid import MOST_CULTURES, culture_title
 from lpa_desk.figures.experiment.subject import Subject, listed, sentences
-from lpa_desk.figures.figure import Band, Chart, Figure, Layer, Trace, points
+from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.images import CATEGORIES
+from lpa_desk.figures.layers import Band, Layer, Trace, points
 from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis
 from lpa_desk.lab.records import Series
 from lpa_desk.progress import Progress, portion

@@ -8,7 +8,8 @@ from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.steps import steps_of
 from lpa_desk.figures.experiment.grid import MOST_CULTURES, culture_grid, culture_title, stages_shown
 from lpa_desk.figures.experiment.subject import Subject, sentences
-from lpa_desk.figures.figure import TOTAL, Band, Chart, Figure, Layer, Trace, points, stage_of
+from lpa_desk.figures.figure import TOTAL, Chart, Figure, stage_of
+from lpa_desk.figures.layers import Band, Layer, Trace, points
 from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis, stage_colour, with_gaps
 from lpa_desk.lab.records import Series
 from lpa_desk.progress import Progress, silent

@@ -12,7 +12,8 @@ from lpa_desk.analysis.longrun import attractors, ensembles, exponents
 from lpa_desk.analysis.longrun.attractors import Attractor
 from lpa_desk.analysis.observed.stretches import last_model, settled
 from lpa_desk.figures.experiment.subject import Arm, Subject, listed, sentences, weeks_text
-from lpa_desk.figures.figure import Figure, Layer
+from lpa_desk.figures.figure import Figure
+from lpa_desk.figures.layers import Layer
 from lpa_desk.figures.state_space import Viewpoint, frame, round_reach
 from lpa_desk.figures.time_series import side_by_side
 from lpa_desk.grouping import grouped

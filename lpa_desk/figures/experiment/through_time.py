@@ -7,7 +7,8 @@ import numpy as np
 from lpa_desk.analysis.observed.visits import Visits, pooled, visits_of
 from lpa_desk.figures.experiment.grid import MOST_CULTURES, culture_grid, culture_title, stages_shown
 from lpa_desk.figures.experiment.subject import Subject, listed, sentences
-from lpa_desk.figures.figure import Chart, Figure, Layer, Trace, stage_of
+from lpa_desk.figures.figure import Chart, Figure, stage_of
+from lpa_desk.figures.layers import Layer, Trace
 from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis, stage_colour
 from lpa_desk.figures.visit_marks import tally_text, visit_layers
 from lpa_desk.lab.records import Series

@@ -12,8 +12,9 @@ from lpa_desk.analysis.observed.visits import Visits, pooled
 from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
 from lpa_desk.figures.experiment.subject import Arm, Subject, listed, sentences
 from lpa_desk.figures.experiment.through_time import visits_by_culture
-from lpa_desk.figures.figure import Chart, Figure, Layer
+from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.images import basin_image
+from lpa_desk.figures.layers import Layer
 from lpa_desk.figures.state_space import Viewpoint, attractor_layers, frame, held_text, returned_path
 from lpa_desk.figures.time_series import side_by_side
 from lpa_desk.figures.visit_marks import tally_text, visit_layers

@@ -12,8 +12,9 @@ from lpa_desk.analysis.longrun.lattice import lattice_cycles
 from lpa_desk.analysis.longrun.risk import no_phases
 from lpa_desk.figures.explore.orbit_questions import STEP_AXIS, state_chart
 from lpa_desk.figures.explore.question import AXES, Context, Number, Pick, Question, axes_of, fixed
-from lpa_desk.figures.figure import SERIES_COLOURS, SYMBOLS, Chart, Figure, Layer, Trace, points
+from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.images import basin_image
+from lpa_desk.figures.layers import SERIES_COLOURS, SYMBOLS, Layer, Trace, points
 from lpa_desk.figures.state_space import Viewpoint, attractor_layers, round_reach, variable_axis
 from lpa_desk.model import dynamics
 from lpa_desk.model.arrays import Floats

@@ -18,8 +18,9 @@ from lpa_desk.figures.experiment.subject import sentences
 from lpa_desk.figures.explore.orbit_questions import colour_of
 from lpa_desk.figures.explore.ours import value_in
 from lpa_desk.figures.explore.question import VARIABLE, Context, Pick, Question, bound, parameter, usual_range
-from lpa_desk.figures.figure import TOTAL, Chart, Figure, Layer, Range, Stretch, Trace, floats, points, stage_of
+from lpa_desk.figures.figure import TOTAL, Chart, Figure, stage_of
 from lpa_desk.figures.images import density_image
+from lpa_desk.figures.layers import Layer, Range, Stretch, Trace, floats, points
 from lpa_desk.figures.state_space import round_reach, variable_axis
 from lpa_desk.grouping import grouped
 from lpa_desk.lab.records import Series

@@ -12,7 +12,8 @@ from lpa_desk.errors import LpaError
 from lpa_desk.figures.explore.orbit_questions import colour_of, lab_states
 from lpa_desk.figures.explore.ours import value_in
 from lpa_desk.figures.explore.question import NOISY_VARIANT, Context, Question, Start, fixed, usual_range
-from lpa_desk.figures.figure import Chart, Figure, Layer, Trace, histogram, points, xy
+from lpa_desk.figures.figure import Chart, Figure
+from lpa_desk.figures.layers import Layer, Trace, histogram, points, xy
 from lpa_desk.figures.state_space import returned_path, variable_axis
 from lpa_desk.model.maps import LPA
 from lpa_desk.progress import Progress

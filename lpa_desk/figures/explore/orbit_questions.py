@@ -12,7 +12,8 @@ from lpa_desk.analysis.observed.visits import orbit_visits
 from lpa_desk.analysis.outlook import THRESHOLD
 from lpa_desk.analysis.patterns import on_schedule
 from lpa_desk.figures.explore.question import AXES, VARIABLE, VARIANT, Context, Number, Question, Start, axes_of
-from lpa_desk.figures.figure import SYMBOLS, Chart, Figure, Layer, Trace, points
+from lpa_desk.figures.figure import Chart, Figure
+from lpa_desk.figures.layers import SYMBOLS, Layer, Trace, points
 from lpa_desk.figures.state_space import Viewpoint, attractor_layers, frame, returned_path, round_reach, variable_axis
 from lpa_desk.figures.time_series import stage_colour
 from lpa_desk.figures.visit_marks import tally_text, visit_layers

@@ -12,7 +12,7 @@ from lpa_desk.analysis.longrun.sweeps import Plane
 from lpa_desk.errors import LpaError
 from lpa_desk.figures.explore.ours import value_in
 from lpa_desk.figures.explore.question import Context
-from lpa_desk.figures.figure import Label, Layer, Trace, floats, points, xy
+from lpa_desk.figures.layers import Label, Layer, Trace, floats, points, xy
 from lpa_desk.lab.lab import Lab
 from lpa_desk.model.arrays import Bools
 

@@ -14,8 +14,9 @@ from lpa_desk.exchange.writing import Table
 from lpa_desk.figures.explore.bifurcation_question import axis_range, with_room
 from lpa_desk.figures.explore.plane_marks import INK, fit_layers, tongue_labels, treatment_layers
 from lpa_desk.figures.explore.question import Context, Question, bound, fixed, parameter
-from lpa_desk.figures.figure import Chart, Figure, Image, Key, Layer, points, xy
+from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.images import Pixels, diverging, opaque, rgb
+from lpa_desk.figures.layers import Image, Key, Layer, points, xy
 from lpa_desk.progress import Progress
 
 # Cells a side, steps discarded, steps for the exponent, and patience. Previews leave slow cells blank.

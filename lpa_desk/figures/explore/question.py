@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from lpa_desk.figures.figure import Figure, Range
+from lpa_desk.figures.figure import Figure
+from lpa_desk.figures.layers import Range
 from lpa_desk.lab.records import Series
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.parameters import ParameterSet

@@ -17,8 +17,9 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox, BboxTransform, TransformedBbox
 
 from lpa_desk import __version__
-from lpa_desk.figures.figure import Chart, Figure, Label, Range, Stretch, axis_labels
-from lpa_desk.figures.paper.layers import SMALL_TYPE, artists, legend_handle
+from lpa_desk.figures.figure import Chart, Figure, axis_labels
+from lpa_desk.figures.layers import Label, Range, Stretch
+from lpa_desk.figures.paper.artists import SMALL_TYPE, artists, legend_handle
 from lpa_desk.figures.paper.lettering import MM_PER_POINT, Lettering, one_line
 from lpa_desk.figures.paper.style import Style
 

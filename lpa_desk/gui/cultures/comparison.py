@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.figures.figure import Chart, Figure, Layer, Stretch
+from lpa_desk.figures.figure import Chart, Figure
+from lpa_desk.figures.layers import Layer, Stretch
 from lpa_desk.figures.time_series import MOST_OVERLAID, WEEK_AXIS, observed, overlay, side_by_side, stage_axis
 from lpa_desk.grouping import grouped
 from lpa_desk.gui.background.jobs import Job, in_lab

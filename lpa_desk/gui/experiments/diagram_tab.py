@@ -11,7 +11,8 @@ from lpa_desk.analysis.planning.conditions import Conditions, conditions_of
 from lpa_desk.analysis.planning.placing import AXES, best_diagram, lies_along, placed, rounded_place, usual_span
 from lpa_desk.analysis.virtual_bench import beetles_of
 from lpa_desk.errors import LpaError
-from lpa_desk.figures.figure import Figure, Range, Stretch
+from lpa_desk.figures.figure import Figure
+from lpa_desk.figures.layers import Range, Stretch
 from lpa_desk.gui.experiments.beetles import sets_of
 from lpa_desk.gui.experiments.treatment_form import TreatmentForm
 from lpa_desk.gui.plots.view import FigureView

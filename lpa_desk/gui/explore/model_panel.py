@@ -11,7 +11,7 @@ from lpa_desk.analysis.early_warning import model_under
 from lpa_desk.errors import LpaError
 from lpa_desk.figures.explore.ours import amplitude, by_amplitude
 from lpa_desk.figures.explore.question import usual_range
-from lpa_desk.figures.figure import Range
+from lpa_desk.figures.layers import Range
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, panel, row, slider
 from lpa_desk.gui.widgets.forms import NumberField, parse_flour, tell, text_field
 from lpa_desk.lab import queries, saved

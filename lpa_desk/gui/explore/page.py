@@ -8,7 +8,8 @@ from lpa_desk.errors import LpaError
 from lpa_desk.figures.explore.asking import answered
 from lpa_desk.figures.explore.question import Context, Question
 from lpa_desk.figures.explore.questions import QUESTIONS
-from lpa_desk.figures.figure import Figure, Range
+from lpa_desk.figures.figure import Figure
+from lpa_desk.figures.layers import Range
 from lpa_desk.gui.explore import gallery
 from lpa_desk.gui.explore.model_panel import ModelPanel
 from lpa_desk.gui.explore.option_bar import OptionBar

@@ -10,19 +10,8 @@ from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPainterPath, Q
 from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsTextItem
 
 from lpa_desk.figures.colours import Colours
-from lpa_desk.figures.figure import (
-    Band,
-    Chart,
-    Figure,
-    Image,
-    Label,
-    Layer,
-    Range,
-    Trace,
-    axis_labels,
-    drawable,
-    xy,
-)
+from lpa_desk.figures.figure import Chart, Figure, axis_labels
+from lpa_desk.figures.layers import Band, Image, Label, Layer, Range, Trace, drawable, xy
 from lpa_desk.gui.widgets.overrides import called_by_qt
 
 _LINES = {"solid": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}

@@ -10,7 +10,8 @@ from PySide6.QtCore import QEvent, QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QCursor, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QToolTip
 
-from lpa_desk.figures.figure import Chart, Figure, Image, Trace, floats
+from lpa_desk.figures.figure import Chart, Figure
+from lpa_desk.figures.layers import Image, Trace, floats
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.plots.drawing import Canvas
 from lpa_desk.gui.preferences.theme import theme

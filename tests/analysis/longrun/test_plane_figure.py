@@ -8,7 +8,7 @@ from lpa_desk.analysis.fitting import study as studies
 from lpa_desk.analysis.fitting.summary import Intervals
 from lpa_desk.figures.explore import plane_question
 from lpa_desk.figures.explore.question import Context
-from lpa_desk.figures.figure import Label
+from lpa_desk.figures.layers import Label
 from lpa_desk.progress import silent
 from tests.simulated_labs import beetles, simulate_into
 

@@ -18,7 +18,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox, Transform, TransformedBbox
 
 from lpa_desk.figures.colours import LIGHT
-from lpa_desk.figures.figure import Band, Image, Key, Label, Layer, Range, Region, Stretch, Trace, drawable
+from lpa_desk.figures.layers import Band, Image, Key, Label, Layer, Range, Region, Stretch, Trace, drawable
 from lpa_desk.figures.paper.lettering import one_line
 from lpa_desk.model.arrays import Floats
 
