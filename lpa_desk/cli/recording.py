@@ -12,7 +12,7 @@ from lpa_desk.lab.bench.machine import finish_with
 from lpa_desk.lab.bench.states import Awaits, awaited
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Census
-from lpa_desk.protocol.instruction import Instruction, told_as_done
+from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.protocol.states import Bottle, Counts, State
 from lpa_desk.quantity import plain
@@ -94,7 +94,7 @@ def report(lab: Lab, census: Census, warnings: list[str], in_full: bool = False)
         warnings = [*warnings, *notices.counted_elsewhere(lab, census)]
     asked = list(told.doubts)
     data, lines = _report(lab, census, told, warnings + asked, asked, _awaited(lab, census, told))
-    return data, lines + ([f"Counted: {census.counted.in_words}", *told.working] if in_full else [])
+    return data, lines + ([f"Counted: {census.counted.in_words}", *notices.sums(census, told)] if in_full else [])
 
 
 def corrected_order(lab: Lab, census: Census, warnings: list[str]) -> Report:
@@ -243,7 +243,7 @@ def _finished(census: Census, told: Instruction, just_done: bool) -> list[str]:
     elif just_done:
         steps = ["On record as carried out, so not to be done again:", *_numbered(told)]
     else:
-        steps = [f"That day's steps: {told_as_done(told.all_steps)}"]
+        steps = [notices.past_steps(census, told)]
     outcome = f"Back in the bottle: {census.returned}, in {plain(census.flour_g or told.flour_g)} g"
     return [*steps, outcome, "Done, differently." if census.deviated else "Done."]
 

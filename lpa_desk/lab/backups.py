@@ -42,7 +42,13 @@ class Contents(NamedTuple):
 
 
 def folder(lab_path: Path) -> Path:
-    return lab_path.with_name(f"{lab_path.name}.backups")
+    """Beside the file itself, however it was reached; but a link that has backups beside it keeps them."""
+    beside = lab_path.with_name(f"{lab_path.name}.backups")
+    return (
+        folder(Path(os.path.realpath(lab_path)))
+        if lab_path.is_symlink() and lab_path.exists() and not beside.exists()
+        else beside
+    )
 
 
 def listed(backup_folder: Path) -> list[Backup]:

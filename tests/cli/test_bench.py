@@ -301,3 +301,13 @@ def test_a_week_between_censuses_is_refused_for_the_interval_and_its_mend_works(
     cli("import", weekly, sheet)
     counts = ("--larvae", 120, "--pupae", 50, "--adults", 45, "--dead", 20)
     assert cli("record", weekly, "B0", "--week", 5, *counts, "--json").json["stored"]
+
+
+def test_a_finished_bottle_does_not_pass_off_its_steps_or_sums_as_what_happened(lab, cli):
+    set_up(lab)
+    census = lab.path, "1", "--week", "2", "--larvae", "90", "--pupae", "70", "--adults", "45"
+    assert cli("record", *census, "--dead", "13", "--returned", "90,70,45", "--note", "forgot").status == 0
+    shown = cli("show", *census[:4]).out
+    assert "Had that day's steps been followed" in shown and "corrected" not in shown
+    assert cli("correct", *census, "--dead", "3", "--reason", "slip").status == 0
+    assert "before the counts were corrected. They were: 90 larvae" in cli("show", *census[:4]).out

@@ -44,6 +44,7 @@ def test_a_restored_lab_is_the_same_file_to_everyone_who_uses_it(lab, backup, tm
         lab.path.write_bytes(b"rubbish" * 100_000)
     before = lab.path.read_bytes()
     assert backups.restore(link, backup).read_bytes() == before
+    assert backups.folder(link) == backups.folder(lab.path.resolve())
     assert link.is_symlink() and lab.path.stat().st_mode & 0o777 == 0o664
     assert is_restored(lab.path) and is_restored(tmp_path / "twin.lpa")
 

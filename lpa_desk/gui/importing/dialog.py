@@ -189,6 +189,6 @@ class ImportDialog(FormDialog):
             f"{several(result.new, 'census was', 'censuses were')} imported"
             + (f", and blanks filled in {len(result.filling):,}" if result.filling else ""),
             "To go on counting these cultures, open the Experiments page: Edit puts them on the worklist and "
-            "chooses their parameter set, and the tabs give them treatments and a protocol. "
+            "chooses their parameter set, and the tabs show and change their treatments and protocol. "
             "The Data menu can undo this import.",
         )

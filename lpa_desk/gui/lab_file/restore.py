@@ -51,13 +51,13 @@ def _cells(backup: Backup) -> tuple[str, str]:
 
 
 def _losses(lab_path: Path, backup: Path) -> str:
-    advice = "will look uncounted. Do not adjust them again: enter them from paper."
+    advice = "Bottles finished since then will look unfinished. Do not adjust them again: enter them from paper."
     try:
-        lost = [f"{name} ({week_name(day)})" for name, day in backups.adjusted_since(lab_path, backup)]
+        lost = [f"culture {name}, {week_name(day)}" for name, day in backups.adjusted_since(lab_path, backup)]
     except LpaError:
-        return f"Any bottles finished after this backup {advice}"
-    more = f" and {len(lost) - 12} more" if len(lost) > 12 else ""
-    return f"Finished after this backup: {', '.join(lost[:12])}{more}. Those bottles {advice}" if lost else ""
+        return advice
+    more = f"; and {len(lost) - 12} more" if len(lost) > 12 else ""
+    return f"{advice} They are: {'; '.join(lost[:12])}{more}." if lost else ""
 
 
 def _described(lab_path: Path) -> str:

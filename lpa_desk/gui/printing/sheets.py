@@ -29,8 +29,8 @@ _LAST_TIME = "Last time:"
 # A sum that wraps does so after a sign, so that no line looks complete when it is not.
 _NOT_AT_A_LINE_END = re.compile(r" (?=[−+×/≤>_])")
 _BENCH_COLUMNS = {
-    **{"Culture": 8, "Treatment": 11, "Larvae": 7, "Pupae": 7, "Adults": 7, "Dead": 6},
-    **{"To go back": 31, "Flour (g)": 6, "Went back": 8, "Notes": 9},
+    **{"Culture": 8, "Treatment": 11, "Larvae": 8, "Pupae": 7, "Adults": 7, "Dead": 6},
+    **{"To go back": 31, "Flour (g)": 6, "Went back": 8, "Notes": 8},
 }
 
 

@@ -157,7 +157,14 @@ class MainWindow(QMainWindow):
                 raise
             self.open_file(path)
             if kept and self.pages:
-                self.pages.warn(f"The backup is restored. The file that it replaced is kept as {kept.name}. {losses}")
+                self.pages.warn(
+                    " ".join(
+                        filter(
+                            None,
+                            ["The backup is restored.", losses, f"The file that it replaced is kept as {kept.name}."],
+                        )
+                    )
+                )
 
         RestoreDialog(self, path, why, replace_with)
 

@@ -12,6 +12,7 @@ from lpa_desk.errors import LpaError
 from lpa_desk.folders import resource
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import Banner, Button, Line, column, label, named, panel, row, tooltip
+from lpa_desk.gui.widgets.forms import tell
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.page import Page
 from lpa_desk.lab import history, places, worklist
@@ -45,7 +46,9 @@ class Pages(QWidget):
         self._captions = label("LPA Desk", "heading"), file_name
         side = column(*self._captions, (self.sidebar, 1), self._unfinished, self.technician, margin=8)
         self._side = panel(side, "sidebar", _SIDEBAR_WIDTH)
-        self.notice = Banner("caution", Button("Dismiss", lambda: self.notice.say("")))
+        self._read_notice = Button("Read all…", lambda: tell(self, "Please note", self.notice.text.text()), "link")
+        self.notice = Banner("caution", self._read_notice, Button("Dismiss", lambda: self.notice.say("")))
+        self.notice.text.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setLayout(row(self._side, (column(self.notice, (self._stack, 1), spacing=0), 1), spacing=0))
         self.sidebar.currentRowChanged.connect(self._show_page)
         self.sidebar.itemActivated.connect(lambda: self.page(self.page_name).take_focus())
@@ -96,7 +99,9 @@ class Pages(QWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         """On a small screen the sidebar shrinks to its icons."""
         width = _SIDEBAR_WIDTH if self.width() >= _ROOM_FOR_SIDEBAR else _ICONS_WIDTH
-        self.notice.setMaximumHeight(self.height() if self.height() >= _ROOM_FOR_NOTICES else 50)
+        is_low = self.height() < _ROOM_FOR_NOTICES  # the bench's steps come first, and a notice gets two lines
+        self.notice.setMaximumHeight(2 * self.fontMetrics().lineSpacing() + 16 if is_low else self.height())
+        self._read_notice.setVisible(is_low)
         if width != self._side.maximumWidth():
             self._side.setFixedWidth(width)
             for caption in self._captions:

@@ -140,6 +140,17 @@ def late_set_up(task: Task) -> Iterator[str]:
         yield f"Its set-up was due {several(task.days_late, 'day')} ago. If it is set up already, only choose Done."
 
 
+def past_steps(census: Census, told: Instruction) -> str:
+    lead = "Had that day's steps been followed" if census.deviated else "That day's steps"
+    return f"{lead}: {told_as_done(told.all_steps)}"
+
+
+def sums(census: Census, told: Instruction) -> list[str]:
+    """The arithmetic as it was shown, which a later correction does not rewrite."""
+    before = f"These sums are from before the counts were corrected. They were: {told.counted.in_words}."
+    return [before, *told.working] if told.working and told.counted != census.counted else list(told.working)
+
+
 def summary(census: Census, told: Instruction | None) -> str:
     """A census that awaits nothing."""
     if not census.has_counts:
@@ -151,7 +162,7 @@ def summary(census: Census, told: Instruction | None) -> str:
     when = f" on {date_name(census.date)}" if census.date else ""
     who = f" by {census.technician}" if census.technician else ""
     lines = [f"{verb}{when}{who}{', from paper' if census.entered == 'paper' else ''}."]
-    lines += [f"That day's steps: {told_as_done(told.all_steps)}."] if told and census.at_the_bench else []
+    lines += [f"{past_steps(census, told)}."] if told and census.at_the_bench else []
     return "\n".join([*lines, f"In the bottle: {census.returned}{flour}.", *filter(None, [census.note])])
 
 
