@@ -12,7 +12,8 @@ import lpa_desk.sqlite_utils_alone
 import lpa_desk.lab.lab  # noqa: F401
 
 # isort: split
-from PySide6.QtGui import QIcon
+from PySide6.QtCore import QEvent, QObject
+from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication, QWidget
 
 from lpa_desk import error_log
@@ -22,6 +23,7 @@ from lpa_desk.gui.background import jobs
 from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.shell.main_window import MainWindow
 from lpa_desk.gui.widgets.forms import tell
+from lpa_desk.gui.widgets.overrides import called_by_qt
 
 # How long a background thread may keep the interpreter from a key press. Python's own 5 ms adds up in a repaint.
 _SWITCH_INTERVAL_S = 0.0002
@@ -47,6 +49,28 @@ class CalmErrors:
             tell(self._window, title, text).finished.connect(lambda: setattr(self, "_showing", False))
 
 
+class FileOpener(QObject):
+    """macOS names a double-clicked file in an event to the application, and not on the command line."""
+
+    def __init__(self, app: QApplication, window: MainWindow) -> None:
+        super().__init__(window)
+        self._window = window
+        app.installEventFilter(self)
+
+    @called_by_qt
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if not isinstance(event, QFileOpenEvent) or not event.file():
+            return False
+        path, window = Path(event.file()), self._window
+        if window.pages and window.open_lab.lab.path.resolve() == path.resolve():
+            return True
+        if QApplication.activeModalWidget():
+            QApplication.beep()  # the dialog is about the lab that is open
+        else:
+            window.open_file(path)
+        return True
+
+
 def prepare(app: QApplication) -> None:
     app.setApplicationName("LPA Desk")
     app.setDesktopFileName("lpa-desk")
@@ -69,6 +93,8 @@ def run(path: Path | None, demo: bool) -> int:
     app = QApplication(sys.argv[:1])
     prepare(app)
     window = open_window(path, demo)
+    if sys.platform == "darwin":  # elsewhere the filter would only slow every event
+        FileOpener(app, window)
     status = app.exec()
     window.close_lab()
     return status
