@@ -4,7 +4,7 @@ The writer acknowledges each write over a pipe. At most one more than that may b
 """
 
 import itertools
-import os
+import multiprocessing
 import random
 import shutil
 import signal
@@ -12,7 +12,7 @@ import sqlite3
 import sys
 import time
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from unittest import mock
 
@@ -25,6 +25,9 @@ from tests.support import count, set_up
 
 IMPORTED_ROWS = 400
 BALLAST_ROWS = 15_000
+# Windows has no fork, and macOS's libraries do not survive one.
+PROCESSES = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+KILLED = -signal.SIGTERM if sys.platform == "win32" else -signal.SIGKILL
 
 
 def enter(path, say):
@@ -116,25 +119,29 @@ KINDS = {
 }
 
 
+def write(path, kind, pipe):
+    pipe.send(0)  # the delay starts here, since a spawned process first imports everything
+    KINDS[kind][0](path, pipe.send)
+
+
 def kill_once(path, kind, delay):
     """Whether a journal was left behind, which shows that the kill fell inside a write."""
-    work, progress_in = KINDS[kind]
-    reading, writing = os.pipe()
-    if (child := os.fork()) == 0:
-        try:
-            work(path, lambda n: os.write(writing, b"%d\n" % n))
-        finally:
-            os._exit(1)
-    os.close(writing)
+    reading, writing = PROCESSES.Pipe(duplex=False)
+    child = PROCESSES.Process(target=write, args=(path, kind, writing))
+    child.start()
+    writing.close()
+    acknowledged = reading.recv()
     time.sleep(delay)
-    os.kill(child, signal.SIGKILL)
-    assert os.waitpid(child, 0)[1] == signal.SIGKILL, "the writer stopped by itself"
-    with os.fdopen(reading) as pipe:
-        acknowledged = int(["0", *pipe.read().split()][-1])
+    child.kill()
+    child.join()
+    assert child.exitcode == KILLED, "the writer stopped by itself"
+    with reading, suppress(EOFError):
+        while True:
+            acknowledged = reading.recv()
     mid_write = any(path.parent.rglob("*-journal")) or any(path.parent.rglob(".*.part.lpa"))
     with Lab(path) as lab:
         assert check.problems(lab) == []
-        assert acknowledged <= progress_in(lab) <= acknowledged + 1
+        assert acknowledged <= KINDS[kind][1](lab) <= acknowledged + 1
         assert (134 if kind == "migration" else 40) == queries.census(lab, 1, 14).returned.A
     return mid_write
 

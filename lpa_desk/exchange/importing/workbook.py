@@ -69,10 +69,11 @@ def _without_strays(sheet: CalamineSheet, notes: list[tuple[str, str]]) -> list[
 
 
 def _main() -> None:
-    with suppress(ImportError, ValueError, OSError):
+    if sys.platform != "win32":
         import resource
 
-        resource.setrlimit(resource.RLIMIT_AS, (_MOST_MEMORY, _MOST_MEMORY))
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_AS, (_MOST_MEMORY, _MOST_MEMORY))
     try:
         output = marshal.dumps(read(sys.stdin.buffer.read()))  # unlike JSON, it keeps equal strings shared
     except PasswordError:
