@@ -5,12 +5,17 @@ python3 packaging/bootstrap.py test [pytest arguments]
 python3 packaging/bootstrap.py bundle
 """
 
+import sys
+
+# This script meets whatever Python the user has. 3.6 can read the rest of it, but not run it.
+if sys.version_info < (3, 11):  # noqa: UP036
+    sys.exit("LPA Desk needs Python 3.11 or later. Install it, then run this again with it.")
+
 import ctypes
 import hashlib
 import os
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -68,7 +73,7 @@ def ensure_system_libraries() -> None:
     command = install_command(missing)
     if command is None:
         sys.exit(f"Qt needs these system libraries. Install them, then run this again: {' '.join(missing)}")
-    is_root = os.geteuid() == 0
+    is_root = sys.platform != "win32" and os.geteuid() == 0
     if is_root or (shutil.which("sudo") and succeeds("sudo", "-n", "true", quiet=True)):
         print("Installing Qt's system libraries...", flush=True)
         if succeeds(*([] if is_root else ["sudo", "-n"]), "sh", "-c", command):
@@ -85,7 +90,8 @@ def ensure_environment(purpose: str) -> None:
     if not shutil.which("pip", path=SCRIPTS) and not succeeds(sys.executable, "-m", "venv", VENV):
         sys.exit("Could not make .venv. On Debian and Ubuntu, run: sudo apt-get install python3-venv")
     target = "." if purpose == "app" else f".[{purpose}]"
-    if not succeeds(SCRIPTS / "python", "-m", "pip", "install", "--quiet", "--editable", target):
+    # An older wheel beats a newer source, which would need a compiler: Intel Macs have no wheel of the newest numba.
+    if not succeeds(SCRIPTS / "python", "-m", "pip", "install", "--quiet", "--prefer-binary", "--editable", target):
         sys.exit("Could not install the Python packages. Check the network, then run this again.")
     (VENV / f"ready-{recipe}-{purpose}").touch()
 
@@ -105,8 +111,6 @@ def run_checks(pytest_arguments: list[str]) -> int:
 
 
 def main(arguments: list[str]) -> int:
-    if sys.version_info < (3, 11):  # noqa: UP036 - this script meets whatever Python the user has
-        sys.exit("LPA Desk needs Python 3.11 or later. Install it, then run this again with it.")
     if not arguments or arguments[0] not in ("app", "test", "bundle"):
         sys.exit(__doc__)
     purpose, *rest = arguments
@@ -114,7 +118,10 @@ def main(arguments: list[str]) -> int:
     ensure_system_libraries()
     if purpose == "bundle":
         return subprocess.call([SCRIPTS / "python", ROOT / "packaging" / "build_bundle.py"])
-    return run_checks(rest) if purpose == "test" else subprocess.call([SCRIPTS / "lpa-desk", *rest])
+    if purpose == "test":
+        return run_checks(rest)
+    succeeds(SCRIPTS / "python", "-m", "lpa_desk.first_run")  # if it fails, the app fills its caches as it goes
+    return subprocess.call([SCRIPTS / "lpa-desk", *rest])
 
 
 if __name__ == "__main__":

@@ -1,11 +1,11 @@
-"""Install into a clean environment, make the package read-only, and use it from outside the checkout.
+"""Install LPA Desk in a clean place, and use it from outside the checkout.
 
-python3 packaging/check_install.py [wheel | git | lowest]
+python3 packaging/check_install.py [wheel | git | lowest | bundle [FOLDER]]
 
 `git` installs the last commit. `lowest` takes the oldest allowed dependencies, and runs the tests too.
+`bundle` runs every command and page of dist/lpa-desk, or of an installed copy.
 """
 
-import json
 import os
 import re
 import subprocess
@@ -14,74 +14,28 @@ import tempfile
 import tomllib
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
-DEMO = """
-from lpa_desk.gui import app
-from lpa_desk.gui.background import jobs
-from lpa_desk.gui.shell.pages import PAGES
-from PySide6.QtWidgets import QApplication
-
-application = QApplication([])
-app.prepare(application)
-window = app.open_window(None, demo=True)
-import sys, time
-sys.excepthook = sys.__excepthook__
-for name in PAGES:
-    window.pages.go_to(name)
-while window.open_lab.outlooks.get(1) is None or not jobs.idle():
-    application.processEvents()
-    time.sleep(0.01)
-print(window.pages.page("Census").heading.text())
-window.close_lab()
-"""
+from trial import ROOT, Trial
 
 
-def check(how: str, folder: Path) -> None:
-    scripts = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
-    private = {"LPA_DESK_HOME": str(folder / "home"), "LPA_DESK_CACHE": str(folder / "cache")}
-    environment = os.environ | private | {"QT_QPA_PLATFORM": "offscreen", "PYTHONPATH": ""}
-
-    def run(program: str, *arguments: object) -> str:
-        command = list(map(str, [scripts / program, *arguments]))
-        done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, timeout=1800)
-        if done.returncode:
-            sys.exit(f"{program} {arguments[0]} failed:\n{done.stdout[-4000:]}{done.stderr[-4000:]}")
-        return done.stdout
-
+def check_package(how: str, folder: Path) -> None:
+    """The package is made read-only, as it is where an administrator installs it."""
+    trial = Trial(folder / "venv" / ("Scripts" if os.name == "nt" else "bin"), folder)
+    run, install = trial.run, ("install", "--prefer-binary", "--no-compile")
     subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
     if how == "git":
-        run("pip", "install", "--no-compile", f"git+{ROOT.as_uri()}")
+        run("pip", *install, f"git+{ROOT.as_uri()}")
     else:
         run("pip", "wheel", "--no-deps", ROOT)
-        run("pip", "install", "--no-compile", next(folder.glob("*.whl")), *(lowest() if how == "lowest" else []))
+        run("pip", *install, next(folder.glob("*.whl")), *(lowest() if how == "lowest" else []))
     package = Path(run("python", "-c", "import lpa_desk; print(lpa_desk.__path__[0])").strip())
     shipped = sorted(package.rglob("*"))
     for path in [package, *shipped]:
         path.chmod(0o555)
     try:
-        for template in (ROOT / "resources" / "templates").iterdir():
-            run("lpa-desk", "new", "a.lpa", "--template", template.stem)
-        run(
-            "lpa-desk",
-            "record",
-            "a.lpa",
-            "A",
-            "--week=2",
-            "--larvae=9",
-            "--pupae=8",
-            "--adults=7",
-            "--dead=6",
-            "--done",
-        )
-        run("lpa-desk", "export", "a.lpa", "-o", "a.xlsx")
-        run("lpa-desk", "import", "b.lpa", "a.xlsx")
-        run("lpa-desk", "check", "b.lpa")
-        run("lpa-desk", "figure", "a.lpa", "predictions", "--culture=A", "-o", "a.pdf")
-        assert run("python", "-c", DEMO).strip() == "Today: 0 of 16"
-        assert json.loads(run("lpa-desk", "attractor", "--set", "sensitive-cls", "--json"))["period"] == 2
+        trial.pages("python", ROOT / "packaging" / "tour.py")
+        trial.first_commands()
         # Modes do not bind root, so look for what was written as well. Python's own bytecode may be.
         assert [path for path in package.rglob("*") if path not in shipped and "nb" in path.suffix] == []
-        assert not (folder / "home" / "errors.log").exists()
     finally:
         for path in [package, *shipped]:
             path.chmod(0o755)
@@ -91,11 +45,30 @@ def check(how: str, folder: Path) -> None:
     print(f"The {how} install runs the demo, the templates and the commands.")
 
 
+def check_bundle(bundle: Path, folder: Path) -> None:
+    trial, shipped = Trial(bundle, folder), set(bundle.rglob("*"))
+    trial.run("lpa-desk", "--subtask", "lpa_desk.first_run")
+    cached = {path: path.stat().st_mtime for path in (folder / "cache").rglob("*") if path.is_file()}
+    assert {".nbi", ".json"} <= {path.suffix for path in cached}, "the kernels or the fonts were not cached"
+    trial.pages("lpa-desk" if sys.platform == "linux" else "LPA Desk", "--subtask", "tour")
+    trial.first_commands()
+    trial.other_commands()
+    assert [path.name for path, time in cached.items() if path.stat().st_mtime != time] == [], "a cache was made again"
+    assert set(bundle.rglob("*")) == shipped, "the bundle wrote into its own folder"
+    print("The bundle runs every command and page, and saves each kind of file.")
+
+
 def lowest() -> list[str]:
     requirements = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
     return [re.sub(r">=([\d.]+).*", r"==\1", requirement) for requirement in requirements]
 
 
 if __name__ == "__main__":
+    way, *more = sys.argv[1:] or ["wheel"]
     with tempfile.TemporaryDirectory() as scratch:
-        check(sys.argv[1] if len(sys.argv) > 1 else "wheel", Path(scratch))
+        if way == "bundle":
+            check_bundle(Path(more[0]).resolve() if more else ROOT / "dist" / "lpa-desk", Path(scratch))
+        elif way in ("wheel", "git", "lowest"):
+            check_package(way, Path(scratch))
+        else:
+            sys.exit(__doc__)

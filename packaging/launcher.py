@@ -1,9 +1,17 @@
 """Where the desktop bundle starts."""
 
+import os
 import runpy
 import sys
+from pathlib import Path
 
+from lpa_desk.folders import cache_folder
 from lpa_desk.subtask import FROZEN_FLAG
+
+# numba ties a bundle's kernels to this file, so the windowed and the console program would each discard the other's.
+sys.executable = str(Path(sys.executable).with_stem("lpa-desk"))
+# PyInstaller gives matplotlib a new folder at each start, so it would list the system's fonts each time.
+os.environ["MPLCONFIGDIR"] = str(cache_folder() / "matplotlib")
 
 if sys.argv[1:2] == [FROZEN_FLAG]:
     runpy.run_module(sys.argv[2], run_name="__main__")

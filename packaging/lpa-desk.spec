@@ -1,27 +1,36 @@
-# PyInstaller's recipe; build_bundle.py runs it. Only the Linux build has been tried.
+# PyInstaller's recipe; build_bundle.py runs it. The macOS build is untried.
 import sys
 from pathlib import Path
 
 root = Path(SPECPATH).parent
+sys.path[:0] = [str(root), SPECPATH]
+
+import unused
+from lpa_desk import __version__
+
 icon = str(root / "build" / "lpa-desk.png")
 # Pages, menu commands and subtasks are imported by name, which PyInstaller cannot see.
 modules = [".".join(path.relative_to(root).with_suffix("").parts) for path in (root / "lpa_desk").rglob("[!_]*.py")]
 
 analysis = Analysis(
     [str(root / "packaging" / "launcher.py")],
-    pathex=[str(root)],
+    pathex=[str(root), SPECPATH],
     datas=[(str(root / "resources"), "lpa_desk/resources")],
-    hiddenimports=modules,
-    excludes=["tkinter", "matplotlib", "pytest", "hypothesis", "mypy", "sklearn", "IPython", "PIL"],
+    hiddenimports=["tour", *filter(unused.keeps_module, modules)],
+    excludes=list(unused.MODULES),
+    hooksconfig={"matplotlib": {"backends": ["Agg", "pdf", "svg"]}},
     # numba caches a kernel only if it can find the kernel's source file.
     module_collection_mode={"lpa_desk.model": "py"},
 )
 archive = PYZ(analysis.pure)
 programs = [EXE(archive, analysis.scripts, exclude_binaries=True, name="lpa-desk", icon=icon)]
 if sys.platform != "linux":  # these need a second program, without a console, for the window
-    programs.insert(0, EXE(archive, analysis.scripts, exclude_binaries=True, name="LPA Desk", icon=icon, console=False, argv_emulation=True))
-folder = COLLECT(*programs, analysis.binaries, analysis.datas, name="lpa-desk")
+    # It comes last because COLLECT passes on the last program's `console`, which would make a Mac app background-only.
+    programs.append(EXE(archive, analysis.scripts, exclude_binaries=True, name="LPA Desk", icon=icon, console=False))
+files = [entry for entry in analysis.binaries + analysis.datas if unused.keeps_file(entry[0])]
+folder = COLLECT(*programs, files, name="lpa-desk")
 
 if sys.platform == "darwin":
     lab_file = {"CFBundleTypeName": "LPA Desk lab file", "CFBundleTypeExtensions": ["lpa"], "CFBundleTypeRole": "Editor"}
-    BUNDLE(folder, name="LPA Desk.app", icon=icon, info_plist={"CFBundleDocumentTypes": [lab_file]})
+    about = {"CFBundleExecutable": "LPA Desk", "LSBackgroundOnly": False, "CFBundleDocumentTypes": [lab_file]}
+    BUNDLE(folder, name="LPA Desk.app", icon=icon, version=__version__, info_plist=about)

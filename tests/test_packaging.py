@@ -1,0 +1,61 @@
+import ast
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+PACKAGING = Path(__file__).parents[1] / "packaging"
+
+
+def script(name):
+    return runpy.run_path(str(PACKAGING / f"{name}.py"))
+
+
+def test_an_old_python_can_read_the_bootstrap_and_is_told_so_before_anything_else_runs():
+    source = (PACKAGING / "bootstrap.py").read_text("utf-8")
+    _, first, second, *_ = ast.parse(source, feature_version=(3, 6)).body
+    assert ast.unparse(first) == "import sys" and ast.unparse(second).startswith("if sys.version_info <")
+    pretend = f"import runpy, sys; sys.version_info = (3, 9); runpy.run_path({str(PACKAGING / 'bootstrap.py')!r})"
+    done = subprocess.run([sys.executable, "-c", pretend], capture_output=True, text=True)
+    assert done.returncode == 1 and done.stderr.startswith("LPA Desk needs Python 3.11")
+
+
+def test_the_uninstaller_names_each_file_and_removes_a_folder_only_if_empty(tmp_path):
+    (tmp_path / "in$ide").mkdir()
+    (tmp_path / "in$ide" / "a b.dll").touch()
+    (tmp_path / "app.exe").touch()
+    removal = script("build_installer")["file_lists"](tmp_path).partition("RemoveFiles\n")[2]
+    assert removal.splitlines()[:-1] == [
+        r'Delete "$INSTDIR\in$$ide\a b.dll"',
+        r'RMDir "$INSTDIR\in$$ide"',
+        r'Delete "$INSTDIR\app.exe"',
+        'RMDir "$INSTDIR"',
+    ]
+    assert "/r" not in (PACKAGING / "installer.nsi").read_text("utf-8").lower().split()
+
+
+def test_nsis_is_found_in_program_files(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("PROGRAMFILES(X86)", str(tmp_path))
+    monkeypatch.delenv("PROGRAMFILES", raising=False)
+    find = script("build_installer")["find_makensis"]
+    assert find() is None
+    (tmp_path / "NSIS").mkdir()
+    (program := tmp_path / "NSIS" / ("makensis.exe" if sys.platform == "win32" else "makensis")).touch(0o755)
+    assert Path(find()) == program
+
+
+@pytest.mark.parametrize(
+    ("place", "kept"),
+    [
+        (r"PySide6\plugins\imageformats\qsvg.dll", True),
+        (r"PySide6\plugins\platforms\qwindows.dll", True),
+        ("PySide6/Qt/plugins/platforms/libqcocoa.dylib", True),
+        (r"PySide6\plugins\imageformats\qtiff.dll", False),
+        ("PySide6/Qt/translations/qt_de.qm", False),
+    ],
+)
+def test_trimming_keeps_what_each_system_draws_with(place, kept):
+    assert script("unused")["keeps_file"](place) == kept
