@@ -16,8 +16,8 @@ from lpa_desk.progress import portion
 @json_option
 def track(lab_path: Path, experiment: str | None, set_name: str | None, as_json: bool) -> None:
     """Say for each treatment whether its parameter set holds for these beetles."""
-    from lpa_desk.analysis.track.keeping import recent_cultures, track_record
-    from lpa_desk.lab import queries, saved
+    from lpa_desk.analysis.track import keeping
+    from lpa_desk.lab import queries
     from lpa_desk.lab.lab import Lab
 
     reports, lines = [], []
@@ -26,9 +26,7 @@ def track(lab_path: Path, experiment: str | None, set_name: str | None, as_json:
         treatments = [each for home in chosen for each in queries.treatments(lab, home.id)]
         for place, each in enumerate(treatments):
             part = portion(progress, place / len(treatments), (place + 1) / len(treatments))
-            found = track_record(
-                each, recent_cultures(lab, each), saved.parameter_set(lab, set_name or each.parameters), part
-            )
+            found = keeping.track(lab, each, part, set_name)
             keys = ("treatment", "parameters", "inside", "trusted", "steps", "verdict", "said_once", "long_run")
             switches = {"switches_expected": found.switches_expected or 0, "switches_seen": found.switches_seen or 0}
             reports.append(

@@ -157,7 +157,7 @@ def lyapunov(
     exponents = np.empty((count or model.size, batch.count))
     followed = _NO_GUIDE if guide is None else np.ascontiguousarray(guide.transpose(1, 2, 0))
     functions = batch.step, block_function(model.map.jacobian)
-    work = partial(tangents.lyapunov, *functions, *batch.arguments, followed, settle, steps, False, exponents)
+    work = partial(tangents.lyapunov, *functions, *batch.arguments, followed, settle, steps, exponents)
     batch.run(work, 4 * (settle + steps), progress)
     return exponents.T
 
@@ -172,7 +172,7 @@ def tapered_exponent(
     batch = _Batch(model, states, 0, varied)
     exponents = np.empty((1, batch.count))
     functions = batch.step, block_function(model.map.jacobian)
-    work = partial(tangents.lyapunov, *functions, *batch.arguments, _NO_GUIDE, settle, steps, True, exponents)
+    work = partial(tangents.mean_growth, *functions, *batch.arguments, _NO_GUIDE, settle, steps, True, exponents)
     batch.run(work, 4 * (settle + steps), progress)
     return batch.states.T, exponents[0]
 
@@ -185,7 +185,7 @@ def linearised(
     columns = np.empty((model.size, model.size, batch.count))
     functions = batch.step, block_function(model.map.jacobian)
     each = np.full(batch.count, steps, np.int64)
-    batch.run(partial(tangents.compose, *functions, *batch.arguments, each, columns), 4 * int(each.max(initial=0)))
+    batch.run(partial(tangents.compose_each, *functions, *batch.arguments, each, columns), 4 * int(each.max(initial=0)))
     return batch.states.T, columns.T
 
 
@@ -210,7 +210,7 @@ def near_returns(
     batch = _Batch(model, states, phase, varied)
     periods = np.zeros((len(tolerances), batch.count), np.int64)
     search = longest, np.array(tolerances, dtype=float), floor, periods
-    batch.run(partial(orbit_kernels.first_return, batch.step, *batch.arguments, *search), longest)
+    batch.run(partial(orbit_kernels.first_returns, batch.step, *batch.arguments, *search), longest)
     return periods
 
 

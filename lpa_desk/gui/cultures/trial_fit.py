@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from lpa_desk.analysis.fitting import natural_rates
 from lpa_desk.analysis.fitting.study import Study, reread
 from lpa_desk.errors import LpaError
-from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.cultures.track_record import COLUMNS, cells
 from lpa_desk.gui.fit.amend_rates import ask_to_amend_rates
 from lpa_desk.gui.lab_file.open_lab import OpenLab
@@ -56,7 +56,7 @@ class TrialFitDialog(FormDialog):
 
             return try_fit(lab, treatments, progress)
 
-        self._job.start_in_lab(self._lab.path, work, self._show, kernels=True)
+        self._job.start(in_lab(self._lab.path, work), self._show, kernels=True)
         self.resize(1060, 560)
         self.ask(self._adopt)
         self.confirm.setDefault(False)  # the hypothesis changes only when a person says so
@@ -66,8 +66,8 @@ class TrialFitDialog(FormDialog):
         in_the_banner = set(map(str, natural_rates.mismatches(trial.study)))
         notes = [each for each in trial.study.notes if each not in in_the_banner]
         self.outcome.setText(
-            f"Fitted to {trial.study.fit.steps:,} steps. On those same counts, which flatters it, the fit "
-            f"{trial.outcome}. {' '.join(notes)}"
+            f"{trial.assessment.verdict} That is judged on the {trial.study.fit.steps:,} steps that it was fitted to, "
+            f"which flatters it. If you adopt it, its risks {trial.outcome}. {' '.join(notes)}"
         )
         self._offer_to_amend()
         self.rates.fill(

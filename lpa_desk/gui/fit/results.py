@@ -44,9 +44,9 @@ class Results(QWidget):
             Table("Beside other sets"),
         )
         self.group_test, self.differences, self.best_noise = GroupTest(), Differences(open_lab), paragraph()
-        self.estimates.fit_rows(6)
+        self.estimates.fit_rows(7)  # a spare row, for the scroll bar of a small screen
         self.statistics.fit_rows(4)
-        self.noises.fit_rows(3)
+        self.noises.fit_rows(4)
         self.beside.setMinimumHeight(120)
         self.dynamics_view = FigureView("Attractors over the bootstrap")
         self.conclusions.fit_rows(3)

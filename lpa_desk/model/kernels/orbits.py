@@ -71,7 +71,7 @@ def iterate_noisy(
 
 
 @kernel
-def first_return(
+def first_returns(
     step: Any,
     states: Floats,
     tables: Floats,
@@ -111,3 +111,18 @@ def first_return(
                         waiting -= 1
             if not waiting:
                 break
+
+
+def first_return(
+    step: Any,
+    states: Floats,
+    tables: Floats,
+    box: Floats,
+    longest: int,
+    tolerance: float,
+    periods: Ints,
+    first: int,
+    last: int,
+) -> None:
+    """`first_returns`, for one tolerance."""
+    first_returns(step, states, tables, box, longest, np.array([tolerance]), 1.0, periods[None], first, last)
