@@ -22,6 +22,8 @@ def kernel_folder() -> Path:
     """Named after the sources, since numba notices an edit only in the compiled function's own file."""
     here, numba = Path(__file__).parent, find_spec("numba")
     digest = hashlib.sha256(f"{here} {sys.version} {numba and numba.origin}".encode())
+    if getattr(sys, "frozen", False):  # numba discards a bundle's kernels when its program changes
+        digest.update(str(Path(sys.executable).stat().st_mtime).encode())
     for source in sorted([*here.glob("kernels/*.py"), *here.glob("maps/*.py")]):
         digest.update(source.read_bytes())
     folder = cache_folder() / f"kernels-{digest.hexdigest()[:12]}"

@@ -5,7 +5,7 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
@@ -26,7 +26,8 @@ DAMAGE = {
     "zeroed within": lambda data: data[:-40_960] + bytes(20_480) + data[-20_480:],
     "text": lambda data: b"week,L,P,A\n" * 100,
 }
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork, signals or file modes")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="Windows has another form of this test")
+windows_only = pytest.mark.skipif(os.name != "nt", reason="the other systems have another form of this test")
 
 
 @pytest.fixture
@@ -143,6 +144,26 @@ def test_a_file_moved_or_replaced_while_open_can_be_saved_elsewhere(lab, tmp_pat
         assert count(rescued, one, 2, 90, 70, 45, 20).returned.A == 40
 
 
+@windows_only
+def test_a_file_cannot_be_moved_or_replaced_while_open(lab, tmp_path):
+    one = set_up(lab)[0]
+    lab.save_copy(copy := tmp_path / "copy.lpa")
+    for source, target in ((lab.path, tmp_path / "moved.lpa"), (copy, lab.path)):
+        with pytest.raises(PermissionError):
+            source.replace(target)
+    assert count(lab, one, 2, 90, 70, 45, 20).returned.A == 40
+
+
+@windows_only
+def test_a_lab_marked_read_only_can_be_read_and_says_why_it_cannot_be_written(closed):
+    closed.chmod(0o444)
+    with suppress(PermissionError), closed.open("rb+"):
+        pytest.skip("the mark does not bind root under Wine")
+    with Lab(closed) as lab, pytest.raises(StorageError, match="read-only"):
+        assert queries.census(lab, 1, 14).status == "done"
+        count(lab, 1, 4, 1, 1, 1, 1)
+
+
 def test_a_backup_is_made_only_when_there_is_something_new_and_goes_to_the_second_folder(lab, tmp_path):
     one = set_up(lab)[0]
     (second := tmp_path / "stick").mkdir()
@@ -164,7 +185,6 @@ def test_backups_thin_with_age():
     assert len(kept) < 100
 
 
-@posix_only
 def test_killing_the_process_loses_nothing_acknowledged(tmp_path):
     command = [sys.executable, "-m", "tests.lab.crashes", "48", str(tmp_path)]
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
