@@ -7,8 +7,9 @@ from lpa_desk.analysis.observed.episodes import Episodes, Family, episodes
 from lpa_desk.analysis.observed.thresholds import FLY_BY_CENSUSES
 from lpa_desk.figures.experiment.grid import MOST_CULTURES, culture_title
 from lpa_desk.figures.experiment.subject import Subject, listed, sentences
-from lpa_desk.figures.figure import Band, Chart, Figure, Layer, Trace, points
+from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.images import CATEGORIES
+from lpa_desk.figures.layers import Band, Layer, Trace, points
 from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis
 from lpa_desk.lab.records import Series
 from lpa_desk.progress import Progress, portion
@@ -48,7 +49,7 @@ def episodes_figure(subject: Subject, progress: Progress, braids: bool = True) -
         left_out,
     )
     last = max(series.censuses[-1].day for series in cultures)
-    return Figure(f"{subject.title}: episodes", [_timeline(lanes[:_MOST_LANES], last)], caption)
+    return Figure(f"{subject.title}: episodes", [_timeline(lanes[:_MOST_LANES], last)], caption, shape=0.06)
 
 
 def _one_culture(subject: Subject, series: Series, found: Episodes, with_braids: bool) -> Figure:
@@ -82,7 +83,8 @@ def _definition(found: list[Episodes]) -> str:
     censuses = found[0].censuses
     return (
         f"An episode stays within {animals} animals of a cycle, on average over its period, for at least {censuses} "
-        f"censuses ({min(censuses, FLY_BY_CENSUSES)} for an equilibrium). Like cycles share a row."
+        f"censuses ({min(censuses, FLY_BY_CENSUSES)} for an equilibrium). Like cycles share a row, with their number "
+        "in brackets; a peak is their most larvae."
     )
 
 

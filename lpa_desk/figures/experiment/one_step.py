@@ -8,7 +8,8 @@ from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.steps import steps_of
 from lpa_desk.figures.experiment.grid import MOST_CULTURES, culture_grid, culture_title, stages_shown
 from lpa_desk.figures.experiment.subject import Subject, sentences
-from lpa_desk.figures.figure import TOTAL, Band, Chart, Figure, Layer, Trace, points, stage_of
+from lpa_desk.figures.figure import TOTAL, Chart, Figure, stage_of
+from lpa_desk.figures.layers import Band, Layer, Trace, points
 from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis, stage_colour, with_gaps
 from lpa_desk.lab.records import Series
 from lpa_desk.progress import Progress, silent
@@ -37,7 +38,9 @@ def predictions(subject: Subject, progress: Progress = silent) -> Figure:
         if role:
             layers[-1].name = f"Predicted, {role} culture"
         title = culture_title(subject, series) + (f" ({role})" if role else "")
-        top = 1.12 * np.nanmax(np.concatenate([[1], counts, expected]))
+        highest = np.nanmax(np.concatenate([[1], counts, expected]))
+        # A band on the log scale can be many times the counts, which would then be unreadable.
+        top = 1.05 * np.clip(np.nanmax(np.append(high if stage != TOTAL else [], 1)), highest, 2 * highest)
         return Chart(WEEK_AXIS, stage_axis(stage, short=True), layers, title, y_range=(0, top))
 
     caption = sentences(
