@@ -153,7 +153,7 @@ def idle() -> bool:
 
 def stop(owner: QObject) -> None:
     """Cancel every job under `owner`, and wait for their threads."""
-    jobs = owner.findChildren(Job)
+    jobs: list[Job] = list(owner.findChildren(Job))
     for job in jobs:
         job.cancel()
     for run, thread in list(_running.items()):

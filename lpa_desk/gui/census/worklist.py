@@ -1,10 +1,11 @@
 """The list of bottles. It draws only the rows on show, and one save updates only one row."""
 
 from collections import Counter
+from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QRect, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QPainter
-from PySide6.QtWidgets import QAbstractItemView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
+from PySide6.QtWidgets import QAbstractItemView, QStyle, QStyledItemDelegate, QTableView
 
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.preferences.theme import theme
@@ -107,7 +108,7 @@ class _RowPainter(QStyledItemDelegate):
         self._model = model
 
     @called_by_qt
-    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+    def paint(self, painter: QPainter, option: Any, index: Index) -> None:
         item, area = self._model.items[index.row()], option.rect
         mark, colour = _MARKS[item.task.standing]
         painter.save()

@@ -1,12 +1,13 @@
 """A wall of small plots, a row of them for each treatment. Only the cards on show are read and drawn."""
 
 from collections import OrderedDict
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QAbstractTableModel, QRectF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QPainter, QPen, QResizeEvent
-from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
+from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QTableView
 
 from lpa_desk.analysis.predictions import predict
 from lpa_desk.analysis.steps import steps_of
@@ -70,7 +71,7 @@ class _CardPainter(QStyledItemDelegate):
         self.wall = wall
 
     @called_by_qt
-    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+    def paint(self, painter: QPainter, option: Any, index: Index) -> None:
         culture = self.wall.cards.culture(index)
         if culture is None:
             return

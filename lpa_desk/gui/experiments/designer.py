@@ -59,6 +59,7 @@ def save_design(parent: QWidget, design: Design) -> None:
 class Designer(FormDialog):
     def __init__(self, parent: QWidget, open_lab: OpenLab, then: Callable[[Experiment], None]) -> None:
         super().__init__(parent, "New experiment", verb="Set it up")
+        heading: QLabel
         for heading in self.findChildren(QLabel):  # the title bar says as much, and a small screen needs the room
             heading.setVisible(heading.text() != self.windowTitle())
         self.forms: list[TreatmentForm] = []
@@ -171,7 +172,8 @@ class Designer(FormDialog):
         return Design.from_table(head | {"interval_days": self.interval.number(), "treatment": treatments})
 
     def reject(self) -> None:
-        typed_in = self._is_changed or any(field.isModified() for field in self.findChildren(QLineEdit))
+        fields: list[QLineEdit] = list(self.findChildren(QLineEdit))
+        typed_in = self._is_changed or any(field.isModified() for field in fields)
         if typed_in and self.error.text.text() != _DISCARD:
             self.error.say(_DISCARD)
         else:
@@ -257,6 +259,7 @@ class Designer(FormDialog):
 
     def _stop_work(self) -> None:
         self._attractors.stop()
+        job: Job
         for job in self.findChildren(Job):
             job.cancel()
 

@@ -99,7 +99,8 @@ class ImportDialog(FormDialog):
         is_short = self.screen().availableSize().height() < _SHORT_SCREEN
         if is_short:
             self.preview.narrow()
-            next(each for each in self.findChildren(QLabel) if each.text().startswith(self.windowTitle())).hide()
+            labels: list[QLabel] = list(self.findChildren(QLabel))
+            next(each for each in labels if each.text().startswith(self.windowTitle())).hide()
         else:
             for part in (self.sheet_view, self.preview):
                 part.setMinimumHeight(_LEAST_HEIGHT)

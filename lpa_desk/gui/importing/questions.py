@@ -26,7 +26,8 @@ class Questions(QWidget):
 
     @property
     def has_focus(self) -> bool:
-        return any(each.hasFocus() for each in self.findChildren(QWidget))
+        children: list[QWidget] = list(self.findChildren(QWidget))
+        return any(each.hasFocus() for each in children)
 
     def show_findings(self, findings: Findings) -> None:
         self._question = findings.questions[0] if findings.questions else Question("", {})

@@ -1,5 +1,7 @@
 """A small plot of each culture as it would be stored. A misreading shows at a glance."""
 
+from typing import Any
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QAbstractListModel, QRectF, QSize, Qt
@@ -49,7 +51,7 @@ class _Painter(QStyledItemDelegate):
         return _CARD
 
     @called_by_qt
-    def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
+    def paint(self, painter: QPainter, option: Any, index: Index) -> None:
         (home, culture), card = self._cultures.shown[index.row()], QRectF(option.rect).adjusted(2.5, 2.5, -2.5, -2.5)
         is_one_experiment = self._cultures.shown[0][0] == self._cultures.shown[-1][0]
         table = np.array([(each.day, *each.counted.living) for each in culture.censuses], dtype=float)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 from PySide6.QtCore import QBuffer, QLocale, QMarginsF, QRectF, QSizeF, Qt, QUrl
 from PySide6.QtGui import (
@@ -73,7 +74,8 @@ def send(paper: Paper, printer: QPrinter) -> None:
 
 def page_area(device: QPagedPaintDevice) -> QSizeF:
     """What can be printed on, in 1/96 inch."""
-    return QSizeF(device.width(), device.height()) * _UNITS_PER_INCH / device.logicalDpiX()
+    dpi = device.logicalDpiX()
+    return QSizeF(device.width() * _UNITS_PER_INCH / dpi, device.height() * _UNITS_PER_INCH / dpi)
 
 
 def paint_pages(device: QPagedPaintDevice, count: int, paint: Callable[[QPainter, int], None]) -> None:
@@ -127,7 +129,7 @@ def document(body: str, footer: str, images: Mapping[str, QImage] | None = None)
 
 
 def _paint_strips(painter: QPainter, text: QTextDocument, strips: list[Strip]) -> None:
-    context = QAbstractTextDocumentLayout.PaintContext()
+    context: Any = QAbstractTextDocumentLayout.PaintContext()  # PySide 6.8's stubs lack its fields
     context.palette = QPalette(Qt.GlobalColor.white)  # black on white, even under the dark theme
     filled = 0.0
     for top, bottom in strips:
