@@ -1,6 +1,11 @@
 ; The Windows installer, for one user. build_installer.py defines VERSION, ICON, SIZE_KB, LISTS and OUTPUT.
 ; LISTS names every file, so that nothing is ever removed by wildcard: a lab may be kept in the program's folder.
-Unicode true
+; Debian's NSIS can make a 64-bit installer, which a 64-bit Wine can run. NSIS for Windows cannot.
+!if /FileExists "${NSISDIR}/Stubs/lzma_solid-amd64-unicode"
+  Target amd64-unicode
+!else
+  Unicode true
+!endif
 ManifestDPIAware true
 RequestExecutionLevel user
 SetCompressor /SOLID lzma
