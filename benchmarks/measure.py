@@ -1,6 +1,5 @@
 """Timing side by side, and printing the result as a row of a table."""
 
-import resource
 import sys
 import time
 from collections.abc import Callable
@@ -50,4 +49,6 @@ def _row(*cells: str) -> None:
 
 
 def peak_megabytes() -> float:
+    import resource  # Windows has none, and the tests import this module
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)

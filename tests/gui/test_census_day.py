@@ -1,5 +1,6 @@
 import math
 import sqlite3
+import sys
 from contextlib import closing
 from fractions import Fraction
 
@@ -260,7 +261,10 @@ def test_no_instruction_is_shown_for_counts_that_were_not_stored(bench):
 
 
 def test_counts_follow_the_lab_when_it_is_saved_elsewhere(bench, tmp_path):
-    bench.lab.path.unlink()
+    if sys.platform == "win32":  # an open file cannot be deleted there, but it can stop taking writes
+        bench.lab.rows("PRAGMA query_only = ON")
+    else:
+        bench.lab.path.unlink()
     bench.type("120\n50\n45\n20\n")
     bench.push("Save elsewhere")
     bench.give_file(tmp_path / "rescued.lpa")
