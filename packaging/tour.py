@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication, QTabWidget
 
 import lpa_desk
 from lpa_desk import error_log
+from lpa_desk.folders import user_folder
 from lpa_desk.gui import app
 from lpa_desk.gui.background import jobs
 from lpa_desk.gui.explore.gallery import published_views
@@ -34,7 +35,7 @@ def settle(window: MainWindow) -> None:
 
 def tour(window: MainWindow) -> None:
     assert window.pages
-    while window.open_lab.outlooks.get(1) is None:
+    while window.open_lab.outlooks.get(1) is None and not (user_folder() / "errors.log").exists():
         settle(window)
     assert not window.windowIcon().pixmap(32).isNull(), "Qt cannot read SVG"
     for name in PAGES:
