@@ -186,7 +186,8 @@ def test_backups_thin_with_age():
 
 
 def test_killing_the_process_loses_nothing_acknowledged(tmp_path):
-    command = [sys.executable, "-m", "tests.lab.crashes", "48", str(tmp_path)]
+    kills = "48" if sys.platform == "linux" else "15"  # without fork, each writer takes seconds to start
+    command = [sys.executable, "-m", "tests.lab.crashes", kills, str(tmp_path)]
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
     assert result.returncode == 0, result.stderr
-    assert result.stdout.startswith("48 kills")
+    assert result.stdout.startswith(f"{kills} kills")
