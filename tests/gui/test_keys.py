@@ -1,6 +1,7 @@
 """No bottle is finished or chosen by accident."""
 
 import datetime as dt
+import time
 
 import pytest
 from PySide6.QtCore import QEvent, Qt
@@ -72,6 +73,15 @@ def test_a_label_scans_on_any_layout_and_its_enter_finishes_nothing(bench, layou
     bench.type("\n")
     assert (bench.page.bottle.title.text(), bench.stored("1", 2).status) == ("Culture 3 · week 2", "counted")
     assert bench.page.bottle.counting.counts.texts == [""] * 4
+
+
+def test_a_busy_moment_does_not_cut_a_scan_in_two(bench):
+    for char in f"LPA{bench.lab.token}C3X":
+        send(bench, 0, char)
+        if char in "LP":
+            time.sleep(0.2)  # the window is busy, and the scanner's next key waits for it
+            QApplication.processEvents()
+    assert bench.page.bottle.title.text() == "Culture 3 · week 2"
 
 
 @pytest.mark.parametrize("code", ["ךפש", "https://example.org/flour", "LPA12"])

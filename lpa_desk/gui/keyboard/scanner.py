@@ -15,7 +15,8 @@ from lpa_desk.gui.widgets.overrides import called_by_qt
 _PREFIX = "LPA"
 _CODE = re.compile(rf"{_PREFIX}([0-9A-F]{{6}})C(\d{{1,9}})X")
 _PARTIAL = re.compile(rf"L|LP|{_PREFIX}([0-9A-F]{{0,6}}|[0-9A-F]{{6}}C\d{{0,9}})")
-_GAP_MS, _GAP_AFTER_PREFIX_MS = 120, 600
+# A pause is counted in ticks. A busy moment, when the scanner's keys queue up unseen, is then only one tick long.
+_TICK_MS, _GAP_TICKS, _GAP_AFTER_PREFIX_TICKS = 30, 4, 20
 
 
 def label_code(lab_token: str, culture_id: int) -> str:
@@ -33,8 +34,9 @@ class Scanner(QObject):
         self._held: list[QKeyEvent] = []
         self._watched: QWidget | None = None
         self._replaying = self._expecting_enter = False
-        self._timer = QTimer(self, singleShot=True)
-        self._timer.timeout.connect(self._release)
+        self._ticks_left = 0
+        self._timer = QTimer(self, interval=_TICK_MS)
+        self._timer.timeout.connect(self._tick)
         parent.installEventFilter(self)  # it gets the keys when nothing has the focus
         app = QApplication.instance()
         assert isinstance(app, QApplication)
@@ -53,19 +55,28 @@ class Scanner(QObject):
         texts = readings([*self._held, event])
         if code := next(filter(None, map(_CODE.fullmatch, texts)), None):
             self._held, self._expecting_enter = [], True
-            self._timer.start(_GAP_MS)
+            self._wait(_GAP_TICKS)
             self.scanned.emit(code[1], int(code[2]))
             return True
         if any(map(_PARTIAL.fullmatch, texts)):
             native = event.nativeScanCode(), event.nativeVirtualKey(), event.nativeModifiers()
             self._held.append(QKeyEvent(event.type(), event.key(), event.modifiers(), *native, event.text()))
             self._watched = watched if isinstance(watched, QWidget) else None
-            self._timer.start(_GAP_AFTER_PREFIX_MS if len(self._held) >= len(_PREFIX) else _GAP_MS)
+            self._wait(_GAP_AFTER_PREFIX_TICKS if len(self._held) >= len(_PREFIX) else _GAP_TICKS)
             return True
         focus = QApplication.focusWidget()
         self._release()
         # If the held keys have moved the focus, this one was no more meant for that control than they were.
         return QApplication.focusWidget() is not focus
+
+    def _wait(self, ticks: int) -> None:
+        self._ticks_left = ticks
+        self._timer.start()
+
+    def _tick(self) -> None:
+        self._ticks_left -= 1
+        if self._ticks_left <= 0:
+            self._release()
 
     def _watch(self, left: QWidget | None, entered: QWidget | None) -> None:
         if self._held:
