@@ -206,7 +206,7 @@ def test_reopen_takes_back_a_done(do, lab, two):
 
 
 def test_moved_counts_take_what_was_done_with_them(do, lab, two):
-    (control,) = set_up(lab, experiment="Controls", rules=[], cultures="C")
+    (control,) = set_up(lab, name="Controls", rules=[], cultures="C")
     do("record", 1, 2, "--done", "--experiment", "Trial", counts=USUAL)
     assert "departure" in do("move", 1, 2, "--to", "C", "--to-experiment", "Controls").out
     moved = stored(lab, control, 2)

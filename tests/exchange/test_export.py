@@ -103,7 +103,7 @@ def test_a_file_is_replaced_whole_or_not_at_all(tmp_path):
         raise OSError(28, "No space left on device")
 
     (path := tmp_path / "out.csv").write_text("old")
-    with pytest.raises(LpaError, match="No space left"):
+    with pytest.raises(LpaError, match="the disk is full"):
         save_csv(path, Table(["a"], rows()))
     assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("out.csv", "old")]
 

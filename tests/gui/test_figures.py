@@ -62,7 +62,7 @@ def test_an_experiments_figures_are_chosen_zoomed_and_saved(desharnais, start, t
     user.press("+", "+")
     save(user, "Figure", "SVG", tmp_path / "part.svg", "Title", "Attractor")
     whole, part = texts(tmp_path / "whole.svg"), texts(tmp_path / "part.svg")
-    assert {"0", "Attractor", "desharnais-controls: phase space"} <= set(whole) - set(part)
+    assert {"0", "Attractor", "desharnais-controls: phase space (culture C)"} <= set(whole) - set(part)
 
 
 def test_the_flour_list_and_alpha_follow_each_other(lab, start):

@@ -7,6 +7,7 @@ from lpa_desk import api
 from lpa_desk.analysis.fitting import study as studies
 from lpa_desk.analysis.fitting.summary import Intervals
 from lpa_desk.figures.explore import plane_question
+from lpa_desk.figures.explore.asking import answered
 from lpa_desk.figures.explore.question import Context
 from lpa_desk.figures.layers import Label
 from lpa_desk.progress import silent
@@ -23,7 +24,7 @@ def small_grids(monkeypatch):
 
 def drawn(model, y, **context):
     options = dict.fromkeys(("x_from", "x_to", "y_from", "y_to")) | {"x": "mu_a", "y": y, "colour": "period"}
-    *_, figure = plane_question.PLANE.answer(Context(model, model, options, **context), silent)
+    *_, figure = answered(plane_question.PLANE, Context(model, model, options, **context), silent)
     return figure, {layer.name: layer for layer in figure.charts[0].layers}
 
 
@@ -48,22 +49,23 @@ def test_tongues_are_named_on_the_map_on_hover_and_in_the_numbers():
 
 
 def test_treatments_stand_at_their_own_rates(lab):
-    ours = {"cultures": cultures_of(lab, "hunt-for-chaos", "hunt-2001"), "set_name": "hunt-2001"}
+    ours = {"cultures": cultures_of(lab, "hunt-for-chaos", "hunt-2001"), "parameters": beetles("hunt-2001")}
     _, layers = drawn(HUNT.with_values(mu_a=0.96, c_pa=0.35), "c_pa", **ours)
     assert layers["Our treatments"].x.tolist() == [0.007629, *[0.96] * 7]
     assert layers["Our treatments"].y.tolist() == [HUNT.values["c_pa"], 0, 0.05, 0.1, 0.25, 0.35, 0.5, 1]
     assert "95% confidence interval" not in layers
     figure, layers = drawn(HUNT, "b", **ours)  # only the control has this plane's c_pa
     assert len(layers["Our treatments"].x) == 1
-    assert "Not shown" in figure.caption
+    assert "Left out" in figure.caption
 
 
 def test_a_fit_gives_bars_where_no_rule_sets_the_rate(lab):
     cultures = cultures_of(lab, "transitions", "ss-1997")
     found = api.study(lab, api.Selection([each.culture.id for each in cultures]), api.FitSettings())
     studies.save(lab, "ours", found, Intervals(profile={"b": [6, 9]}, binomial={"mu_a": [0.002, 0.005]}))
-    fitted = api.model(api.parameter_set(lab, "ours"))
-    _, layers = drawn(fitted, "b", cultures=cultures, lab_path=lab.path, fit_name="ours", set_name="ours")
+    ours = api.parameter_set(lab, "ours")
+    fitted = api.model(ours)
+    _, layers = drawn(fitted, "b", cultures=cultures, lab_path=lab.path, fit_name="ours", parameters=ours)
     bars = layers["95% confidence interval"]
     b, mu_a = fitted.values["b"], fitted.values["mu_a"]
     assert np.column_stack([bars.x, bars.y]).reshape(-1, 3, 2)[:, :2].tolist() == [
