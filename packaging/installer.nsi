@@ -77,8 +77,10 @@ Section
     !insertmacro WaitUntilAllClosed $1
     ; Only the earlier uninstaller knows the earlier files. With _?= it runs in place, so it can be waited for.
     DetailPrint "Removing the earlier version..."
+    SetDetailsPrint none
     ClearErrors
     ExecWait '"$1\uninstall.exe" /S _?=$1' $0
+    SetDetailsPrint both
     ${If} ${Errors}
     ${OrIf} $0 != 0
       Abort "The earlier version could not be removed. Restart the computer, then try again."

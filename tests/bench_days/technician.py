@@ -82,8 +82,11 @@ class Technician:
         with self.action(f"{kind}, Enter doubled" if doubled else kind, culture.name, visit, typed):
             self.hands.type_counts(typed, visit.date if from_paper else None, doubled)
             entered = "paper" if from_paper else "bench"
+            voided = culture.entries.get(visit.week)
             culture.entries[visit.week] = entry = Entry(visit.week, "counted", visit, typed, entered, visit.date)
             entry.disturbed = is_retyped
+            if from_paper and voided and voided.entered == entered:  # the sheet may have been worked by an old sum
+                entry.sums = [each for each in voided.sums if each.counted == typed]
         return entry
 
     def mistype(self, counts, may_skip=False):

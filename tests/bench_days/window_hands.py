@@ -141,7 +141,7 @@ class WindowHands:
 
     def move(self, week, name, swap):
         self._mend(week, "Wrong culture")
-        self._user.pick("They belong to", f"Culture {name}")
+        self._user.pick("They belong to", name)
         self._tick("The two were typed under each other's names", swap)
         self._close_dialogs()
 

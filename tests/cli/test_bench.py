@@ -212,6 +212,7 @@ def test_moved_counts_take_what_was_done_with_them(do, lab, two):
     moved = stored(lab, control, 2)
     assert (moved.regulated.A, moved.returned.A, moved.applied, moved.deviated) == (45, 40, (), True)
     assert stored(lab, 1, 2).status == "void"
+    assert "differ from what its protocol gives: 5 adults taken out" in do("show", "C", 2).out
 
 
 def test_a_waiting_bottle_that_is_moved_gets_its_own_order(do, lab, two):

@@ -42,7 +42,8 @@ def test_comparing_treatments_adopting_their_sets_and_reporting(lab, start, tmp_
     assert sets_in_use(lab) == ["ours-usual", "ours-hardy"]
     user.push("PDF report")
     user.give_file(tmp_path / "fit.pdf")
-    user.settle()
+    user.until(lambda: "fit.pdf" in user.words and user.dialog.windowTitle() == "Saved")
+    user.press("Return")
     text = " ".join(page.get_textpage().get_text_range() for page in pypdfium2.PdfDocument(tmp_path / "fit.pdf"))
     assert all(words in text for words in ("Differences by treatment", "demographic noise does best"))
     open_tab(user, user.page.results.tabs, "Compare")

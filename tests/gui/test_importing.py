@@ -6,6 +6,7 @@ import pytest
 
 from lpa_desk.lab import queries
 from tests.exchange.test_import_cases import CASES, case
+from tests.support import set_up
 
 
 @pytest.fixture
@@ -40,6 +41,15 @@ def test_each_columns_role_stands_above_the_sheet_and_is_changed_there(importing
     assert user.dialog.preview.cultures.model().rowCount() == 4
     store(user)
     assert user.stored("3", 2).counted == (None, 196, None, None)
+
+
+def test_the_fit_page_turns_to_what_was_just_imported(importing, lab):
+    set_up(lab, cultures="XY")
+    user = importing(case("08"))
+    user.pick("Role of CASTCOUNT", "Pupae")
+    store(user)
+    user.press("Return", "Ctrl+3")
+    assert [each.id for each in user.page.setup.cultures.items] == [each.id for each in queries.cultures(lab, 2)]
 
 
 def test_what_was_taken_for_granted_is_in_view_and_can_be_changed_and_taken_back(importing):

@@ -1,6 +1,7 @@
 """No bottle is finished or chosen by accident."""
 
 import datetime as dt
+import sys
 import time
 
 import pytest
@@ -12,12 +13,17 @@ from lpa_desk.errors import LpaError
 from lpa_desk.gui.widgets.dates import parse_date
 
 AMERICAN = "LPABCDEFX1234567890"
-X11_KEYS = dict(zip(AMERICAN, (46, 33, 38, 56, 54, 40, 26, 41, 53, *range(10, 20)), strict=True))
+KEY_CODES = {
+    "linux": (46, 33, 38, 56, 54, 40, 26, 41, 53, *range(10, 20)),
+    "win32": (0x26, 0x19, 0x1E, 0x30, 0x2E, 0x20, 0x12, 0x21, 0x2D, *range(0x02, 0x0C)),
+    "darwin": (0x25, 0x23, 0, 0x0B, 8, 2, 0x0E, 3, 7, 0x12, 0x13, 0x14, 0x15, 0x17, 0x16, 0x1A, 0x1C, 0x19, 0x1D),
+}
+POSITIONS = dict(zip(AMERICAN, KEY_CODES[sys.platform], strict=True))
 
 
 def send(user, key, text="", repeat=False, position=0):
     user.wait_for_next_key()
-    event = QKeyEvent(QEvent.Type.KeyPress, key, Qt.KeyboardModifier.NoModifier, position, 0, 0, text, repeat)
+    event = QKeyEvent(QEvent.Type.KeyPress, key, Qt.KeyboardModifier.NoModifier, position, position, 0, text, repeat)
     QApplication.sendEvent(QApplication.focusWidget(), event)
 
 
@@ -36,6 +42,15 @@ def test_a_held_enter_finishes_nothing(bench):
     for _ in range(5):
         send(bench, Qt.Key.Key_Enter, "\r", repeat=True)
     assert bench.stored("1", 2).status == "counted"
+
+
+def test_an_enter_after_typing_is_never_taken_for_a_held_one(bench):
+    """Windows can lose the release of the Enter that closes a message, and then calls the next one a repeat."""
+    bench.type("120")
+    for _ in range(3):
+        send(bench, Qt.Key.Key_Return, "\r", repeat=True)
+    bench.type("50\n45\n20\n")
+    assert bench.stored("1", 2).counted == (120, 50, 45, 20)
 
 
 def test_a_doubled_enter_answers_no_question(bench):
@@ -69,7 +84,7 @@ def test_a_label_scans_on_any_layout_and_its_enter_finishes_nothing(bench, layou
     typed, by_position = dict(zip(AMERICAN, layout, strict=True)), layout.startswith("N")
     bench.type("120\n50\n45\n20\n")
     for char in f"LPA{bench.lab.token}C3X":
-        send(bench, 0, typed[char], position=X11_KEYS[char] if by_position else 0)
+        send(bench, 0, typed[char], position=POSITIONS[char] if by_position else 0)
     bench.type("\n")
     assert (bench.page.bottle.title.text(), bench.stored("1", 2).status) == ("Culture 3 · week 2", "counted")
     assert bench.page.bottle.counting.counts.texts == [""] * 4

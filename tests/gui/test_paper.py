@@ -1,6 +1,7 @@
 import datetime as dt
 import math
 
+import numpy as np
 import pypdfium2
 import pytest
 import zxingcpp
@@ -23,7 +24,19 @@ def printed(user, tmp_path, title, size="A4"):
     user.pick("Paper size", size)
     user.push("Save as PDF")
     user.give_file(tmp_path / "out.pdf")
+    assert "out.pdf" in user.words
+    user.press("Return")
     return tmp_path / "out.pdf"
+
+
+def test_the_bench_sheet_has_a_box_for_each_count(lab, start, tmp_path):
+    set_up(lab, cultures="12345")
+    page = pypdfium2.PdfDocument(printed(start(lab.path, DUE), tmp_path, "Bench sheet"))[0]
+    inked = page.render(scale=2, grayscale=True).to_numpy().squeeze() < 215
+    across = np.flatnonzero(inked.mean(axis=1) > 0.8)
+    down = np.flatnonzero(inked[across[1] : across[-1]].mean(axis=0) > 0.75) if len(across) > 1 else []
+    rules = [int((np.diff(each) > 1).sum()) + 1 for each in (across, down)]
+    assert rules[0] >= 7 and rules[1] == 11  # around the headings and five bottles; around ten columns
 
 
 @pytest.mark.parametrize(

@@ -56,8 +56,8 @@ def ask_move(parent: QWidget, lab: Lab, census: Census, follow: Callable[[int], 
     names: dict[int | None, str] = {None: "Choose…"}
     for experiment in [home, *(each for each in queries.experiments(lab) if each.running and each != home)]:
         where = "" if experiment == home else f" ({experiment.name})"
-        names |= {each.id: f"Culture {each.name}{where}" for each in queries.cultures(lab, experiment.id)}
-    target = dialog.add("They belong to", Choice("They belong to", names, letters=30))
+        names |= {each.id: f"{each.name}{where}" for each in queries.cultures(lab, experiment.id)}
+    target = dialog.add("They belong to culture", Choice("They belong to culture", names, letters=30))
     week = dialog.add("Week", NumberField(WEEK, week_of(census.day)))
     swap = dialog.add("", check_box("The two were typed under each other's names: swap them"))
     reason = dialog.add("Why", reason_field(["Typed under the wrong culture", "Typed under the wrong week"]))
@@ -68,7 +68,7 @@ def ask_move(parent: QWidget, lab: Lab, census: Census, follow: Callable[[int], 
 
     def move() -> list[str]:
         if target.value is None:
-            raise LpaError("Choose the culture that these counts belong to, with + or the Down key.")
+            raise LpaError("Choose the culture that these counts belong to: type its name, or press + or Down.")
         moved = misfiled.move(lab, census, target.value, reason.currentText(), day_of(week.number()), swap.isChecked())
         if follow and moved.status == "counted":
             follow(moved.culture_id)

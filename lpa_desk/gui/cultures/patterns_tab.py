@@ -30,7 +30,7 @@ class PatternsTab(QWidget):
         super().__init__()
         self._subject: tuple[Series, ParameterSet] | None = None
         self.question = Choice("Look for", _QUESTIONS, letters=26).on_change(self._draw)
-        self.cycle = Choice("Model cycle", letters=16).on_change(self._draw)
+        self.cycle = Choice("Model cycle", letters=10).on_change(self._draw)
         self.thresholds = EpisodeFields(self._draw)
         self.view, self._search = FigureView("Patterns"), Job(self)
         self._search.failed.connect(lambda error: self.view.say(str(error)))

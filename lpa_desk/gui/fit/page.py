@@ -24,7 +24,7 @@ from lpa_desk.gui.printing import pages
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, panel, paragraph, row
 from lpa_desk.gui.widgets.busy import BusyBar, in_background
 from lpa_desk.gui.widgets.files import choose_file
-from lpa_desk.gui.widgets.forms import FormDialog, attempt, text_field
+from lpa_desk.gui.widgets.forms import FormDialog, attempt, tell, text_field
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.page import Page
 from lpa_desk.lab import queries, saved
@@ -178,7 +178,12 @@ class FitPage(Page):
         today, levels = self.open_lab.today, self.results.differences.found
 
         def save(drawn: list[tuple[Figure, bytes]]) -> None:
-            paper = report(inquiry, today, drawn, levels)
-            attempt(self, "Save the report", lambda: pages.save_pdf(paper, path, pages.usual_size()))
+            pages.save_pdf(report(inquiry, today, drawn, levels), path, pages.usual_size())
+            tell(self, "Saved", str(path))
 
-        in_background(self, "Drawing the report's figures", lambda progress: illustrations(inquiry, progress), save)
+        in_background(
+            self,
+            "Drawing the report's figures",
+            lambda progress: illustrations(inquiry, progress),
+            lambda drawn: attempt(self, "Save the report", lambda: save(drawn)),
+        )

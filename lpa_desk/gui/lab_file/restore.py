@@ -47,7 +47,8 @@ class RestoreDialog(FormDialog):
 
 
 def _cells(backup: Backup) -> tuple[str, str]:
-    return f"{date_name(backup.made.date())}, {backup.made:%H:%M:%S}", backup.occasion.replace("-", " ")
+    occasion = "automatic" if backup.occasion == "census-day" else backup.occasion.replace("-", " ")
+    return f"{date_name(backup.made.date())}, {backup.made:%H:%M:%S}", occasion
 
 
 def _losses(lab_path: Path, backup: Path) -> str:

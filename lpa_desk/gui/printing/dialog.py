@@ -1,6 +1,7 @@
 """Choosing a day and a paper size, then printing or saving as PDF."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtPrintSupport import QPrintDialog, QPrinter
@@ -80,8 +81,13 @@ class PrintDialog(FormDialog):
     def _save(self, paper: Paper) -> None:
         size, parent = self.paper_size.value, self.parentWidget() or self
         name = f"{self._title}{f' {self.date.value}' if self._sheet else ''}.pdf"
+
+        def save(path: Path) -> None:
+            pages.save_pdf(paper, path, size)
+            tell(parent, "Saved", str(path))
+
         self.accept()
-        choose_file(parent, "Save as PDF", "PDF (*.pdf)", lambda path: pages.save_pdf(paper, path, size), name)
+        choose_file(parent, "Save as PDF", "PDF (*.pdf)", save, name)
 
     def _print(self, paper: Paper) -> None:
         printer = QPrinter(QPrinter.PrinterMode.HighResolution)

@@ -9,8 +9,10 @@ h1 { font-size: 16pt; margin-bottom: 2px; }
 h2 { font-size: 12pt; margin-top: 14px; margin-bottom: 4px; }
 td.title { font-size: 12pt; font-weight: bold; }
 th { background-color: #e8e8e8; font-size: 8pt; }
-table { border-collapse: collapse; border-color: #777777; border-style: solid; }
+table { border-collapse: collapse; }
 """
+# On each cell, since Qt 6.8 draws no lines for a table's own border.
+_RULED = "border: 1px solid #777777"
 
 
 def text(value: object) -> str:
@@ -38,9 +40,10 @@ def table(
 ) -> str:
     """The title and the column names are repeated on every page. `widths` are percentages."""
     sizes = [f' width="{width}%"' for width in widths] or [""] * len(columns)
-    head = "".join(f'<th align="left"{size}>{text(name)}</th>' for name, size in zip(columns, sizes, strict=True))
-    style = f'style="padding-top: {padding}px; padding-bottom: {padding}px" valign="middle"'
+    named = zip(columns, sizes, strict=True)
+    head = "".join(f'<th align="left" style="{_RULED}"{size}>{text(name)}</th>' for name, size in named)
+    style = f'style="{_RULED}; padding-top: {padding}px; padding-bottom: {padding}px" valign="middle"'
     body = "".join(f"<tr>{''.join(f'<td {style}>{text(cell)}</td>' for cell in cells)}</tr>" for cells in rows)
     top = f'<tr><td colspan="{len(columns)}" class="title">{text(title)}</td></tr>' if title else ""
-    frame = f'width="100%" border="1" cellspacing="0" cellpadding="3" style="margin-top: {12 if title else 0}px"'
+    frame = f'width="100%" cellspacing="0" cellpadding="3" style="margin-top: {12 if title else 0}px"'
     return f"<table {frame}><thead>{top}<tr>{head}</tr></thead>{body}</table>"

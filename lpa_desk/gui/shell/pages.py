@@ -30,6 +30,7 @@ class Pages(QWidget):
         self._pages: dict[str, Page] = {}
         self._holders: dict[str, QWidget] = {}
         self._stack = QStackedWidget()
+        self._next_to_fit: int | None = None
         self.sidebar = named(QListWidget(), "Pages")
         self.sidebar.setIconSize(QSize(20, 20))
         self.sidebar.setProperty("kind", "pages")
@@ -116,12 +117,17 @@ class Pages(QWidget):
         return self._side.maximumWidth() == _SIDEBAR_WIDTH
 
     def _show_page(self, place: int) -> None:
-        self.page(PAGES[place])
+        page = self.page(PAGES[place])
         self._stack.setCurrentWidget(self._holders[PAGES[place]])
+        if PAGES[place] == "Fit" and self._next_to_fit is not None:
+            page.catch_up()
+            page.setup.experiment.choose(self._next_to_fit)
+            self._next_to_fit = None
 
     def _show_experiment(self, experiment_id: int) -> None:
         for name in ("Experiments", "Cultures"):
             self.go_to(name).experiment.choose(experiment_id)
+        self._next_to_fit = experiment_id  # the Fit page is slow to make, so it follows when it is shown
 
     def _notice_a_restore(self, change: Change) -> None:
         with suppress(LpaError):

@@ -100,7 +100,7 @@ class Table(QTableView):
         self.selected.emit()
 
     def fit_rows(self, count: int) -> None:
-        self.setFixedHeight(_ROW_HEIGHT * count + 36)
+        self.setFixedHeight(_ROW_HEIGHT * count + max(36, self.horizontalHeader().sizeHint().height() + 6))
 
     @property
     def items(self) -> Sequence[Any]:

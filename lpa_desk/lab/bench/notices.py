@@ -141,7 +141,12 @@ def late_set_up(task: Task) -> Iterator[str]:
 
 
 def past_steps(census: Census, told: Instruction) -> str:
-    lead = "Had that day's steps been followed" if census.deviated else "That day's steps"
+    if not census.deviated:
+        lead = "That day's steps"
+    elif (told.returned, told.flour_g) == (census.returned, census.flour_g):  # they were another culture's, say
+        lead = "That day's steps, which differ from what its protocol gives"
+    else:
+        lead = "Had that day's steps been followed"
     return f"{lead}: {told_as_done(told.all_steps)}"
 
 
