@@ -52,9 +52,11 @@ def aftermath(lab: Lab, seen: Census, counts: Counts) -> Aftermath:
             answered_by_steps = recorded == was_moved != original and not by_rule
             counted_in = original if answered_by_steps else recorded
             returned[stage] = follows if answered_by_steps else recorded
-            if follows != counted_in and follows is not None:
+            # As many went back as came out, which fits the rules, but also fits nobody having touched them.
+            may_be_left = by_rule and not moves and count is not None
+            if follows is not None and (follows != counted_in or (may_be_left and count != follows)):
                 open_stages.append(_open_stage(stage, None if by_rule else moves, follows, counted_in))
-                if by_rule and not moves and count is not None:
+                if may_be_left:
                     open_stages[-1].answers.setdefault(count, f"Left as they came out, so the bottle holds {count}")
     return Aftermath(State(**returned), open_stages)
 

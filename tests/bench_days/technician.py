@@ -193,7 +193,8 @@ class Technician:
         contents = self.contents(culture, entry)
         with self.action("say what went back", culture.name, entry.week, *contents):
             self.hands.say_what_went_back(*contents)
-            entry.finish(entry.sums_obeyed or entry.sums[:])
+            is_history = any(each.week > entry.week for each in culture.counted)  # it keeps the rules of its day
+            entry.finish((entry.sums_obeyed or entry.sums[:]) + (entry.settled_by if is_history else []))
             culture.disturb()
 
     def _answer_about_earlier_steps(self, screen, entry):
