@@ -141,7 +141,7 @@ def risk() -> None:
 
 
 def plane() -> None:
-    x, y = api.Axis("mu_a", 0, 1, 512), api.Axis("c_pa", 0, 1, 512)
+    x, y = api.Axis("mu_a", 0, 1, 256), api.Axis("c_pa", 0, 1, 256)
 
     def by_numpy() -> Plane:
         with numpy_dynamics.in_place_of_kernels():
@@ -149,9 +149,9 @@ def plane() -> None:
 
     (ours, found), (theirs, rival) = side_by_side(lambda: api.plane(CHAOS, x, y), by_numpy)
     agree = (found.codes == rival.codes).mean()
-    faster("512 x 512 two-parameter map, against numpy", ours, theirs, f"{agree:.1%} of the cells agree")
+    faster("256 x 256 two-parameter map, against numpy", ours, theirs, f"{agree:.1%} of the cells agree")
     mu_a, c_pa = (grid.ravel() for grid in np.meshgrid(x.values(CHAOS), y.values(CHAOS), indexing="ij"))
-    cells = [with_rates(mu_a=mu_a[n], c_pa=c_pa[n]) for n in range(0, len(mu_a), 523)]
+    cells = [with_rates(mu_a=mu_a[n], c_pa=c_pa[n]) for n in range(0, len(mu_a), 131)]
 
     def by_pynamicalsys() -> None:
         for rates in cells:
@@ -159,7 +159,7 @@ def plane() -> None:
             THEIRS.lyapunov(START, 1288, rates, transient_time=1000, num_exponents=1)
 
     note = "from a sample of cells, with no second look at doubtful ones"
-    faster("The same, against pynamicalsys", ours, side_by_side(by_pynamicalsys)[0][0] * 523, note)
+    faster("The same, against pynamicalsys", ours, side_by_side(by_pynamicalsys)[0][0] * 131, note)
 
 
 def fractal_risk() -> None:

@@ -14,17 +14,18 @@ from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.kernels import landings
 
 _STEPS = 12
-_MOST_CELLS = 1 << 21
-_LANDINGS_AT_ONCE = 1 << 18
+# Powers of two. The bench's small maps get the small table, which keeps census day's memory down.
+_MOST_CELLS, _FEW_CELLS, _SMALL_MAP = 1 << 21, 1 << 19, 128 * 128
 
 
 class Landings:
     """`risk.landing_shares` with a memory. What it has forgotten or seen before changes no answer."""
 
-    def __init__(self, basins: Basins, phase: int) -> None:
+    def __init__(self, basins: Basins, phase: int, clouds: int) -> None:
         self._basins, self._phase = basins, phase
-        self._slots = np.full(2 * _MOST_CELLS, landings.VACANT, np.int32)
-        self._keys, self._labels = np.empty(_MOST_CELLS, np.int64), np.empty(_MOST_CELLS, np.int32)
+        self._room = _FEW_CELLS if clouds <= _SMALL_MAP else _MOST_CELLS
+        self._slots = np.full(2 * self._room, landings.VACANT, np.int32)
+        self._keys, self._labels = np.empty(self._room, np.int64), np.empty(self._room, np.int32)
         self._count = 0
 
     def shares(self, centres: Floats, draws: int) -> Floats:
@@ -32,7 +33,7 @@ class Landings:
             return landing_shares(self._basins, centres, self._phase, draws)
         shocks = spread_shocks(self._basins.model, draws)
         counts = np.zeros((len(centres), len(self._basins.basins) + 1), np.int64)
-        batch = max(1, _LANDINGS_AT_ONCE // draws)
+        batch = max(1, self._room // 8 // draws)
         for first in range(0, len(centres), batch):
             part = slice(first, first + batch)
             keys = dynamics.landing_cells(self._basins.model, centres[part], shocks, _STEPS, self._phase)
@@ -41,7 +42,7 @@ class Landings:
 
     def _places(self, keys: Ints) -> Ints:
         """Where each cell's label is kept. New cells are followed to their basins."""
-        if self._count + keys.size > _MOST_CELLS:
+        if self._count + keys.size > self._room:
             self._slots[:], self._count = landings.VACANT, 0
         places, before = np.empty(keys.shape, np.int32), self._count
         self._count = landings.enrol(keys.ravel(), self._slots, self._keys, before, places.ravel())

@@ -139,7 +139,8 @@ def _interpolated_shares(
     grids = [[np.unique([*range(0, n, spacing), n - 1]) for n in centres.shape[:2]] for spacing in spacings]
     shares: Floats = np.zeros((*map(len, grids[0]), len(basins.basins) + 1), np.float32)
     wanted = np.ones(shares.shape[:2], bool)
-    shares_at = Landings(basins, phase).shares if quick else lambda at, n: landing_shares(basins, at, phase, n)
+    clouds = len(centres) * centres.shape[1]
+    shares_at = Landings(basins, phase, clouds).shares if quick else lambda at, n: landing_shares(basins, at, phase, n)
     for level, nodes in enumerate(grids):
         x, y = np.nonzero(wanted)
         missed = np.zeros(wanted.shape)

@@ -96,5 +96,5 @@ def test_a_map_comes_coarse_first_and_is_then_cached():
 )
 def test_landings_that_share_cells_agree_with_those_followed_singly(chosen, state, phase):
     basins, centres = basins_of(chosen), np.outer(np.linspace(0, 1, 6), state)
-    found = Landings(basins, phase).shares(centres, 8192)
+    found = Landings(basins, phase, len(centres)).shares(centres, 8192)
     assert found == approx(landing_shares(basins, centres, phase, 8192), abs=0.025)
