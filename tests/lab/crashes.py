@@ -62,7 +62,9 @@ def corrected(lab):
 def bring_in(path, say):
     with Lab(path) as lab:
         for n in itertools.count(1):
-            rows = "".join(f"batch {n}.{i % 20}\t{i // 20 * 2}\t{i}\t2\t3\n" for i in range(IMPORTED_ROWS))
+            rows = "".join(
+                f"batch {n}.{i % 20}\t{i // 20 * 2}\t{i}\t{i % 7}\t{40 + i % 9}\n" for i in range(IMPORTED_ROWS)
+            )
             store(lab, propose(read_pasted(f"culture\tweek\tL\tP\tA\n{rows}"), lab=lab))
             say(n)
 
@@ -124,13 +126,29 @@ def write(path, kind, pipe):
     KINDS[kind][0](path, pipe.send)
 
 
-def kill_once(path, kind, delay):
-    """Whether a journal was left behind, which shows that the kill fell inside a write."""
+def start_writer(path, kind):
     reading, writing = PROCESSES.Pipe(duplex=False)
     child = PROCESSES.Process(target=write, args=(path, kind, writing))
     child.start()
     writing.close()
-    acknowledged = reading.recv()
+    reading.recv()
+    return child, reading
+
+
+def longest_delay(path, kind):
+    """Well past the first write, however slow the computer, so that kills can fall inside it."""
+    child, reading = start_writer(path, kind)
+    with reading:
+        began = time.perf_counter()
+        reading.recv()
+        child.kill()
+        child.join()
+    return max(0.15, 2 * (time.perf_counter() - began))
+
+
+def kill_once(path, kind, delay):
+    """Whether a journal was left behind, which shows that the kill fell inside a write."""
+    (child, reading), acknowledged = start_writer(path, kind), 0
     time.sleep(delay)
     child.kill()
     child.join()
@@ -150,12 +168,18 @@ def kill_many(kills, folder):
     with Lab.create(folder / "seed.lpa") as lab:
         count(lab, set_up(lab, weeks=5000)[0], 2, 0, 0, 45, 20)
     old = large_format_1(folder)
+    propose(read_pasted("culture\tweek\tL\nA\t0\t1\nA\t2\t3"))  # forked writers then have the importer loaded
     chance, mid_write = random.Random(1), Counter()
-    for kind in itertools.islice(itertools.cycle(KINDS), kills):
+
+    def on_a_copy(work, kind, *arguments):
         (trial := folder / "trial").mkdir()
-        seed = old if kind == "migration" else lab.path
-        mid_write[kind] += kill_once(Path(shutil.copy(seed, trial)), kind, chance.uniform(0.01, 0.15))
+        found = work(Path(shutil.copy(old if kind == "migration" else lab.path, trial)), kind, *arguments)
         shutil.rmtree(trial)
+        return found
+
+    longest = {kind: on_a_copy(longest_delay, kind) for kind in KINDS}
+    for kind in itertools.islice(itertools.cycle(KINDS), kills):
+        mid_write[kind] += on_a_copy(kill_once, kind, chance.uniform(0.01, longest[kind]))
     return f"{kills} kills; every file sound and whole. Kills that fell inside a write: {dict(mid_write)}"
 
 
