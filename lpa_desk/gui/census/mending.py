@@ -53,7 +53,7 @@ def ask_move(parent: QWidget, lab: Lab, census: Census, follow: Callable[[int], 
     intro = f"{census.counted.in_words}. Whatever was done to the bottle moves with them, and this week opens again."
     dialog = FormDialog(parent, f"Move the counts of {whose(lab, census)}", intro, "Move")
     home = censuses.treatment_of(lab, census.culture_id).experiment
-    names: dict[int | None, str] = {None: "Choose…"}
+    names: dict[int | None, str] = {None: "(choose)"}
     for experiment in [home, *(each for each in queries.experiments(lab) if each.running and each != home)]:
         where = "" if experiment == home else f" ({experiment.name})"
         names |= {each.id: f"{each.name}{where}" for each in queries.cultures(lab, experiment.id)}

@@ -83,7 +83,12 @@ class FigureView(QFrame):
         """`work` returns a figure, or yields better and better ones. Until then the old one is marked stale."""
 
         def arrived(figure: Figure) -> None:
+            # A picture that arrives while the user is zooming must not undo the zoom before it is reported.
+            is_zooming = self._settling.isActive() and self.canvas.panels
+            zoom = self.canvas.panels[0].vb.viewRange() if is_zooming else None
             self.show_figure(figure)
+            if zoom and self.canvas.panels:
+                self.canvas.panels[0].vb.setRange(xRange=zoom[0], yRange=zoom[1], padding=0)
             if then:
                 then(figure)
 
