@@ -1,4 +1,4 @@
-"""The two-parameter map's rival: its four loops over orbits in vectorised numpy, for the unforced LPA map.
+"""The two-parameter map's rival: its five loops over orbits in vectorised numpy, for the unforced LPA map.
 
 They stand in for the compiled ones, so both sides judge the same cells by the same rules.
 """
@@ -11,7 +11,7 @@ from unittest import mock
 import numpy as np
 
 from lpa_desk.model import dynamics
-from lpa_desk.model.arrays import Floats, Ints
+from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.system import Model, Varied
 
 _PIECE = 8192  # stays in the cache
@@ -108,6 +108,30 @@ def linearised(model: Model, states: Floats, steps: int | Ints, *, varied: Varie
     return ends, jacobians
 
 
+@np.errstate(all="ignore")
+def periodic_points(
+    model: Model, guesses: Floats, periods: int | Ints, tries: int, *, varied: Varied
+) -> tuple[Floats, Bools]:
+    states, each = guesses.copy(), np.full(len(guesses), periods)
+    converged, active = np.zeros(len(states), bool), np.arange(len(states))
+    for _ in range(tries):
+        x, subset = states[active], {key: values[active] for key, values in varied.items()}
+        image, jacobian = linearised(model, x, each[active], varied=subset)
+        slope, scale = jacobian - np.eye(3), 1 + np.abs(x).max(axis=1)
+        solvable = np.isfinite(image.sum(axis=1) + slope.sum(axis=(1, 2))) & (np.linalg.det(slope) != 0)
+        move = np.zeros_like(x)
+        move[solvable] = np.linalg.solve(slope[solvable], (x - image)[solvable, :, None])[..., 0]
+        length = np.abs(move).max(axis=1)
+        states[active] = np.maximum(x + move * np.minimum(1, 0.5 * scale / length)[:, None], 0)
+        done = solvable & (length < 1e-10 * scale) & (np.abs(image - x).max(axis=1) < 1e-7 * scale)
+        converged[active[done]] = True
+        active = active[solvable & ~done]
+        if not len(active):
+            break
+    return states, converged
+
+
 def in_place_of_kernels() -> AbstractContextManager[Any]:
-    loops: dict[str, Any] = {each.__name__: each for each in (advance, tapered_exponent, near_returns, linearised)}
-    return mock.patch.multiple(dynamics, **loops)
+    loops = advance, tapered_exponent, near_returns, linearised, periodic_points
+    by_name: dict[str, Any] = {each.__name__: each for each in loops}
+    return mock.patch.multiple(dynamics, **by_name)

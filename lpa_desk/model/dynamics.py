@@ -14,21 +14,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lpa_desk.errors import LpaError
-from lpa_desk.model.arrays import Floats, Ints
+from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.kernels import capture as capture_kernel
-from lpa_desk.model.kernels import landings, tangents
+from lpa_desk.model.kernels import landings, newton, tangents
 from lpa_desk.model.kernels import orbits as orbit_kernels
 from lpa_desk.model.kernels.blocks import LANES, ORBIT_LANES
 from lpa_desk.model.kernels.jit import block_function
 from lpa_desk.model.system import Model, Varied
 from lpa_desk.model.threads import in_shares
-from lpa_desk.progress import Progress, silent
+from lpa_desk.progress import Progress, portion, silent
 
 MAX_KEPT_STATES = 10_000_000
 MAX_STEPS = 10_000_000
 MAX_WORK = 50_000_000_000
 # A share is about a millisecond of work: long beside the cost of a call, short beside a cancel.
 _STEPS_PER_SHARE = 750_000
+_STEPS_PER_LEG = 1_500_000
+_STEPS_TO_CAPTURE = 200
 _ORBITS_PER_GENERATOR = 512
 _NO_BOX = np.empty((0, 0))
 _NO_GUIDE = np.empty((0, 0, 0))
@@ -54,6 +56,12 @@ class _Batch:
 
     def run(self, work: Callable[[int, int], Any], cost: int, progress: Progress = silent, lanes: int = LANES) -> None:
         in_shares(work, self.count, lanes * max(1, _STEPS_PER_SHARE // (lanes * max(cost, 8))), progress)
+
+
+def _linear(model: Model) -> tuple[Any, Any, bool]:
+    """The arguments that come first in the kernels which carry tangents."""
+    fused = model.map.step_with_jacobian
+    return block_function(model.map.step), block_function(fused or model.map.jacobian), fused is not None
 
 
 def check_size(orbits: int, steps: int, kept: int) -> None:
@@ -84,8 +92,18 @@ def orbits(
     batch = _Batch(model, states, phase, varied)
     check_size(batch.count, discard + keep, keep)
     paths, kept = batch.room(keep, with_start)
-    work = partial(orbit_kernels.iterate, batch.step, *batch.arguments, discard, kept)
-    batch.run(work, discard + keep, progress, ORBIT_LANES)
+    iterate = partial(orbit_kernels.iterate, batch.step, *batch.arguments)
+    # A block's long transient is run in legs of whole forcing periods, between which it can be cancelled.
+    leg = _STEPS_PER_LEG // min(batch.count or 1, ORBIT_LANES) // len(batch.tables) * len(batch.tables)
+    legs, rest = divmod(discard, leg)
+    for done in range(legs):
+        batch.run(
+            partial(iterate, leg, kept[:0]),
+            leg,
+            portion(progress, done / (legs + 1), (done + 1) / (legs + 1)),
+            ORBIT_LANES,
+        )
+    batch.run(partial(iterate, rest, kept), rest + keep, portion(progress, legs / (legs + 1), 1), ORBIT_LANES)
     return paths.transpose(2, 0, 1)
 
 
@@ -156,8 +174,7 @@ def lyapunov(
     check_size(batch.count, settle + steps, 0)
     exponents = np.empty((count or model.size, batch.count))
     followed = _NO_GUIDE if guide is None else np.ascontiguousarray(guide.transpose(1, 2, 0))
-    functions = batch.step, block_function(model.map.jacobian)
-    work = partial(tangents.lyapunov, *functions, *batch.arguments, followed, settle, steps, exponents)
+    work = partial(tangents.mean_growth, *_linear(model), *batch.arguments, followed, settle, steps, False, exponents)
     batch.run(work, 4 * (settle + steps), progress)
     return exponents.T
 
@@ -171,8 +188,7 @@ def tapered_exponent(
     """
     batch = _Batch(model, states, 0, varied)
     exponents = np.empty((1, batch.count))
-    functions = batch.step, block_function(model.map.jacobian)
-    work = partial(tangents.mean_growth, *functions, *batch.arguments, _NO_GUIDE, settle, steps, True, exponents)
+    work = partial(tangents.mean_growth, *_linear(model), *batch.arguments, _NO_GUIDE, settle, steps, True, exponents)
     batch.run(work, 4 * (settle + steps), progress)
     return batch.states.T, exponents[0]
 
@@ -183,10 +199,21 @@ def linearised(
     """Where each state is after `steps` (its own, if an array), and their Jacobian (orbits, rows, columns)."""
     batch = _Batch(model, states, phase, varied)
     columns = np.empty((model.size, model.size, batch.count))
-    functions = batch.step, block_function(model.map.jacobian)
     each = np.full(batch.count, steps, np.int64)
-    batch.run(partial(tangents.compose_each, *functions, *batch.arguments, each, columns), 4 * int(each.max(initial=0)))
+    work = partial(tangents.compose_each, *_linear(model), *batch.arguments, each, columns)
+    batch.run(work, 4 * int(each.max(initial=0)))
     return batch.states.T, columns.T
+
+
+def periodic_points(
+    model: Model, guesses: ArrayLike, periods: int | Ints, tries: int, *, varied: Varied | None = None
+) -> tuple[Floats, Bools]:
+    """Each guess after up to `tries` of Newton's moves toward a point of its period, and whether it got there."""
+    batch = _Batch(model, guesses, 0, varied)
+    each, converged = np.full(batch.count, periods, np.int64), np.zeros(batch.count, bool)
+    work = partial(newton.periodic_points, *_linear(model), *batch.arguments, each, tries, converged)
+    batch.run(work, tries * (16 + 4 * int(each.mean() if batch.count else 0)))
+    return batch.states.T, converged
 
 
 def return_times(
@@ -222,9 +249,8 @@ def capture(
     reached, taken = np.empty((2, batch.count), np.int64)
     stride = model.period * max(1, max(8, len(targets)) // model.period)
     goal = np.array(targets, dtype=float, order="C"), np.array(radii, dtype=float)
-    batch.run(
-        partial(capture_kernel.capture, batch.step, *batch.arguments, *goal, stride, patience, reached, taken), 64
-    )
+    work = partial(capture_kernel.capture, batch.step, *batch.arguments, *goal, stride, patience, reached, taken)
+    batch.run(work, _STEPS_TO_CAPTURE)
     return reached, taken, batch.states.T
 
 

@@ -1,11 +1,15 @@
 """Sharing orbits among cores. The shares never depend on the number of threads."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
+from typing import TypeVar
 
 from lpa_desk.progress import Progress, silent
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def thread_count() -> int:
@@ -44,3 +48,25 @@ def in_shares(work: Callable[[int, int], None], count: int, share: int, progress
         wait(started)
     for helper in started:
         helper.result()
+
+
+def each_of(
+    items: Sequence[Item], work: Callable[[Item, Progress], Result], progress: Progress = silent
+) -> list[Result]:
+    """`work` for each item, on all cores: for jobs such as following one long orbit, which cannot be shared.
+
+    `progress` is called from any of those threads.
+    """
+    found: dict[int, Result] = {}
+    done = [0.0] * len(items)
+
+    def run(place: int, _: int) -> None:
+        def report(fraction: float) -> None:
+            done[place] = fraction
+            progress(sum(done) / len(done))
+
+        found[place] = work(items[place], report)
+        report(1)
+
+    in_shares(run, len(items), 1)
+    return [found[place] for place in range(len(items))]

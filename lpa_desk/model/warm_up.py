@@ -6,6 +6,7 @@ import numpy as np
 
 from lpa_desk.model import dynamics
 from lpa_desk.model.catalogue import model
+from lpa_desk.model.clouds import Cloud
 from lpa_desk.model.kernels import landings
 from lpa_desk.model.maps import SMALL_MAPS
 
@@ -17,9 +18,11 @@ def compile_everything() -> None:
         dynamics.noisy_orbits(each, start, 1, seed=0)
         dynamics.lyapunov(each, start, 1)
         dynamics.linearised(each, start)
+        dynamics.periodic_points(each, start, 1, 1)
         dynamics.return_times(each, start, 1, 0.1)
         dynamics.capture(each, start, start, np.ones(1), 1)
         keys = dynamics.landing_cells(each, start, start.T, 1)
+    Cloud(start).reaches(start, 1)
     places = np.zeros((1, 1), np.int32)
     landings.enrol(keys.ravel(), np.full(2, landings.VACANT, np.int32), np.empty(1, np.int64), 0, places.ravel())
     landings.tally(places, places.ravel(), np.zeros((1, 1), np.int64))

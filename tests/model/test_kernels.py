@@ -10,11 +10,13 @@ from lpa_desk import api
 from lpa_desk.errors import LpaError
 from lpa_desk.model import catalogue, dynamics, lpa
 from lpa_desk.model.catalogue import model
+from lpa_desk.model.clouds import Cloud
 from lpa_desk.model.kernels import orbits as orbit_kernels
 from lpa_desk.model.kernels import tangents
 from lpa_desk.model.kernels.fast_exp import fast_exp
 from lpa_desk.model.kernels.jit import block_function
 from lpa_desk.model.maps import SMALL_MAPS
+from lpa_desk.model.threads import each_of, thread_count
 from lpa_desk.progress import Cancelled
 from lpa_desk.quantity import Quantity
 from tests.support import CHAOS, SENSITIVE_CLS, lpa_step
@@ -58,6 +60,38 @@ def test_jacobians_agree_with_finite_differences(name, steps):
     np.testing.assert_allclose(
         dynamics.linearised(chosen, state, steps)[1][0], (ahead - behind).T / 2e-5, rtol=1e-6, atol=1e-7
     )
+
+
+@pytest.mark.parametrize("count", [1, 7, 31, 32, 45, 300])
+def test_an_orbit_is_the_same_to_the_bit_in_any_lane_of_any_block(count):
+    chaos, starts = model("hunt-2001", CHAOS), np.random.default_rng(2).uniform(0, 300, (count, 3))
+    singly = np.vstack([dynamics.advance(chaos, start, 500) for start in starts])
+    np.testing.assert_array_equal(dynamics.advance(chaos, starts, 500), singly)
+
+
+def test_newtons_method_finds_each_guess_its_own_periodic_point():
+    """The Ricker map rests at ln b, and at b 9 has the 2-cycle ln 3, 3 ln 3."""
+    births = np.append(np.linspace(2, 20, 300), 9)
+    guesses, periods = np.append(1.2 * np.log(births[:-1]), 1), np.append(np.ones(300, int), 2)
+    found, converged = dynamics.periodic_points(model("ricker"), guesses, periods, 40, varied={"b": births})
+    assert converged.all() and found[:, 0] == pytest.approx(np.log([*births[:-1], 3]), rel=1e-12)
+    assert not dynamics.periodic_points(model("ricker"), [1], 2, 1)[1].any()
+
+
+def test_newtons_method_leaves_a_hopeless_guess_unconverged():
+    guesses = [[120, 60, 100], [np.nan, 1, 1], [np.inf, 1, 1]]
+    found, converged = dynamics.periodic_points(model("sensitive-cls"), guesses, 1, 40)
+    assert converged.tolist() == [True, False, False]
+    assert found[0] == pytest.approx([128.03, 61.83, 98.74], abs=0.01)
+
+
+@pytest.mark.parametrize(("points", "size"), [(1, 1), (40, 2), (3000, 3)])
+def test_a_cloud_reaches_what_a_full_search_does(points, size):
+    random = np.random.default_rng(3)
+    cloud, states = (random.normal(0, 1, (count, size)).round(1) * [1, 5, 2][:size] for count in (points, 600))
+    nearest = np.linalg.norm(states[:, None] - cloud, axis=2).min(axis=1)
+    assert 0 < (nearest <= 0.33).mean() < 1
+    np.testing.assert_array_equal(Cloud(cloud).reaches(states, 0.33), nearest <= 0.33)
 
 
 def logistic_step(x, c):
@@ -111,6 +145,26 @@ def test_long_work_can_be_cancelled():
 
     with pytest.raises(Cancelled):
         api.bifurcation(model("sensitive-cls"), api.Axis("b", 1, 9, 200_000), discard=100_000, keep=1, progress=cancel)
+
+
+def test_one_blocks_long_transient_can_be_cancelled_and_keeps_its_phase():
+    forced, reports = model("hunt-2001", CHAOS, flour_g=(28, 12, 20, 9, 30, 11, 25)), []
+    axis = api.Axis("c_pa", 0, 1, 256)
+    in_legs = api.bifurcation(forced, axis, 19_999, 1, progress=reports.append).states
+    np.testing.assert_array_equal(in_legs[:, 0], api.bifurcation(forced, axis, 0, 20_000).states[:, -1])
+    assert len(reports) >= 4 and reports == sorted(reports)
+
+
+def test_jobs_on_all_cores_keep_their_order_and_stop_at_a_cancel():
+    assert each_of(range(9), lambda n, _: n * n) == [0, 1, 4, 9, 16, 25, 36, 49, 64]
+    begun = []
+
+    def cancel(fraction):
+        raise Cancelled
+
+    with pytest.raises(Cancelled):
+        each_of(range(1000), lambda n, _: begun.append(n), cancel)
+    assert len(begun) <= thread_count()
 
 
 @pytest.mark.parametrize(

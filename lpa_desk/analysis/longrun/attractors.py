@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from lpa_desk.analysis.longrun.cycles import EMPTY, Cycle, cycle_through, polish
 from lpa_desk.analysis.longrun.sampling import spread_states
 from lpa_desk.model import dynamics
 from lpa_desk.model.arrays import Bools, Floats, Ints
+from lpa_desk.model.clouds import Cloud
 from lpa_desk.model.system import Model, Varied
 
 Kind = Literal["extinction", "equilibrium", "cycle", "loop", "chaos", "unresolved"]
@@ -57,16 +58,13 @@ class Attractor:
             return ~finite | (np.abs(states).max(axis=1) > EXPLODED)
         tolerance = (1e-3 if self.cycle else 1e-2) * (1 + np.abs(self.points).max())
         near = np.zeros(len(states), bool)
-        tree = self._trees[phase % len(self._trees)]
-        near[finite] = tree.query(states[finite], distance_upper_bound=tolerance)[0] <= tolerance
+        near[finite] = self._clouds[phase % len(self._clouds)].reaches(states[finite], tolerance)
         return near
 
     @cached_property
-    def _trees(self) -> list[Any]:
-        from scipy.spatial import KDTree  # slow to import, and naming one attractor does not need it
-
+    def _clouds(self) -> list[Cloud]:
         period = min(self.forcing_period, len(self.points))
-        return [KDTree(self.points[phase::period]) for phase in range(period)]
+        return [Cloud(self.points[phase::period]) for phase in range(period)]
 
 
 def attractor(model: Model, start: ArrayLike | None = None, patient: bool = True) -> Attractor:

@@ -1,6 +1,7 @@
 """Periodic orbits, stable or not, by Newton's method on the map taken `period` times."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -60,27 +61,7 @@ def polish(
     model: Model, guesses: ArrayLike, period: int | Ints, varied: Varied | None = None, tries: int = _NEWTON_STEPS
 ) -> tuple[Floats, Bools]:
     """Each guess moved to a point that returns after `period` steps, and whether it got there."""
-    states = np.array(guesses, dtype=float).reshape(-1, model.size)
-    converged, active = np.zeros(len(states), bool), np.arange(len(states))
-    periods = np.broadcast_to(period, len(states))
-    for _ in range(tries):
-        x = states[active]
-        subset = {key: values[active] for key, values in (varied or {}).items()}
-        image, jacobian = dynamics.linearised(model, x, periods[active], varied=subset)
-        with np.errstate(all="ignore"):
-            slope, scale = jacobian - np.eye(model.size), 1 + np.abs(x).max(axis=1)
-            solvable = np.isfinite(image).all(axis=1) & (np.abs(np.linalg.det(slope)) > 1e-300)
-            solvable &= np.isfinite(slope).all(axis=(1, 2))
-            move = np.zeros_like(x)
-            move[solvable] = np.linalg.solve(slope[solvable], (x - image)[solvable, :, None])[..., 0]
-            length = np.abs(move).max(axis=1)
-            states[active] = np.maximum(x + move * np.minimum(1, 0.5 * scale / length)[:, None], 0)
-            done = solvable & (length < 1e-10 * scale) & (np.abs(image - x).max(axis=1) < 1e-7 * scale)
-        converged[active[done]] = True
-        active = active[solvable & ~done]
-        if not len(active):
-            break
-    return states, converged
+    return dynamics.periodic_points(model, guesses, period, tries, varied=varied)
 
 
 def cycle_through(model: Model, point: Floats, period: int) -> Cycle:
@@ -117,6 +98,11 @@ def find_cycles(model: Model, period: int, starts: int = 4096, progress: Progres
 
 def state_reach(model: Model) -> Floats:
     """How far each variable ranges in the orbits that start near the map's usual state, with a margin."""
+    return _reach(model).copy()
+
+
+@lru_cache(maxsize=32)
+def _reach(model: Model) -> Floats:
     start = np.asarray(model.map.start, dtype=float)
     starts = np.vstack([start, spread_states(np.full(model.size, start.max()), 64)])
     peaks = dynamics.orbits(model, starts, 100, discard=100).max(axis=1)
@@ -127,12 +113,18 @@ def state_reach(model: Model) -> Floats:
 
 def _guesses(model: Model, period: int, count: int) -> Floats:
     """Half are an orbit's closest returns, which lie near the saddles in a chaotic attractor."""
-    orbit = dynamics.orbits(model, model.map.start, 16 * count + period, discard=200 * model.period - 1)[0]
+    orbit = _long_orbit(model, 16 * count + int(PERIOD.high))[: 16 * count + period]
     with np.errstate(invalid="ignore"):
         gaps = np.abs(orbit[period:] - orbit[:-period]).sum(axis=1)[:: model.period]
     close = orbit[:: model.period][np.argsort(gaps)[: count // 2]]
     spread = spread_states(state_reach(model), count // 4)
     return np.vstack([close, spread, dynamics.advance(model, spread, 3 * model.period)])
+
+
+@lru_cache(maxsize=4)
+def _long_orbit(model: Model, steps: int) -> Floats:
+    """Kept, since one period after another is searched."""
+    return dynamics.orbits(model, model.map.start, steps, discard=200 * model.period - 1)[0]
 
 
 def _unlike(points: Floats, known: Floats) -> Floats:

@@ -1,15 +1,18 @@
 """What the kernels share. Their common arguments:
 
 step, jacobian  a map's block functions
+fused           whether `jacobian` takes the step as well
 states          (variables, orbits); left holding each orbit's last state
 tables          (forcing period, coefficients, orbits or 1), starting at the phase of `states`
 box             (3, variables) from `Box.as_array`, or empty
 first, last     the orbits that this call works on
+
+They write out sums, minima and maxima as loops: one that used numpy's would import scipy whenever it was loaded.
 """
 
 import numpy as np
 
-from lpa_desk.model.arrays import Floats
+from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.kernels.jit import inline
 
 LANES = 128
@@ -44,6 +47,16 @@ def take(block: Floats, whole: Floats, first: int) -> None:
     for row in range(block.shape[0]):
         for lane in range(block.shape[1]):
             block[row, lane] = whole[row, first + lane if whole.shape[1] > 1 else 0]
+
+
+@inline
+def narrowed(block: Floats, lanes: Ints) -> Floats:
+    """A new block of just these lanes."""
+    narrow = aligned(len(block) * len(lanes)).reshape(len(block), len(lanes))
+    for row in range(len(block)):
+        for lane in range(len(lanes)):
+            narrow[row, lane] = block[row, lanes[lane]]
+    return narrow
 
 
 @inline

@@ -7,8 +7,11 @@ Bench instructions and lattices, which round, use the library's.
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numba import float64
+from numba.extending import intrinsic
 
 from lpa_desk.model.kernels.jit import inline
 
@@ -34,11 +37,21 @@ def _economised_series() -> tuple[float, ...]:
 _C = tuple(2 * term for term in _economised_series())
 
 
+@intrinsic
+def _clamped(typing_context: Any, x: Any, low: Any, high: Any) -> Any:
+    """NaN passes through. Python's branches would cost a blend on top of the processor's max and min."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        x, low, high = arguments
+        x = builder.select(builder.fcmp_ordered("<", x, low), low, x)
+        return builder.select(builder.fcmp_ordered(">", x, high), high, x)
+
+    return float64(float64, float64, float64), generate
+
+
 @inline
 def fast_exp(x: float) -> float:
-    # Written as comparisons so that NaN passes through.
-    x = -708.5 if x < -708.5 else x
-    x = 710.0 if x > 710.0 else x
+    x = _clamped(x, -708.5, 710.0)
     shifted = x * _LOG2_E + _ROUNDER
     k = shifted - _ROUNDER
     r = (x - k * _LN2_HIGH) - k * _LN2_LOW

@@ -8,7 +8,9 @@ from importlib import import_module
 from typing import Any
 
 import numba
+import numba.experimental.function_type  # lets a function pointer be an argument
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from lpa_desk.model.compilation import kernel_folder
@@ -25,7 +27,9 @@ class _HealingCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # numba would first load all that it can compile, scipy included. Compiled code needs only its allocator.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # unpickling can raise anything
             with suppress(OSError):
                 self.flush()

@@ -89,7 +89,11 @@ def first_returns(
     for start in range(first, last, LANES):
         x, table = load(states, tables, start, last)
         size, lanes = x.shape
-        origin, scale, gap = x.copy(), floor + np.abs(x).sum(axis=0), np.empty(lanes)
+        origin, scale, gap = x.copy(), np.zeros(lanes), np.empty(lanes)
+        for row in range(size):
+            for lane in range(lanes):
+                scale[lane] += abs(x[row, lane])
+        scale += floor
         met, allowed, waiting = np.zeros(lanes, np.int64), tolerances[0] * scale, lanes
         for t in range(len(table), longest + 1, len(table)):
             run_steps(step, x, table, box, 0, len(table))

@@ -81,6 +81,7 @@ def _weights(steps: int, tapered: bool) -> Floats:
 def mean_growth(
     step: Any,
     jacobian: Any,
+    fused: bool,
     states: Floats,
     tables: Floats,
     box: Floats,
@@ -115,7 +116,8 @@ def mean_growth(
             if len(guide):
                 take(x, guide[t + settle], start)
             else:
-                step(x, table[phase])
+                if not fused:
+                    step(x, table[phase])
                 apply_box(x, box)
             phase = following(phase, len(table))
             _multiply(matrix, vectors, product)
@@ -140,6 +142,7 @@ def mean_growth(
 def compose_each(
     step: Any,
     jacobian: Any,
+    fused: bool,
     states: Floats,
     tables: Floats,
     box: Floats,
@@ -157,11 +160,14 @@ def compose_each(
         for row in range(size):
             vectors[row, row] = 1.0
         wanted = steps[start : start + lanes]
-        fewest = wanted.min()
-        for t in range(wanted.max() + 1):
+        fewest = most = wanted[0]
+        for lane in range(lanes):
+            fewest, most = min(fewest, wanted[lane]), max(most, wanted[lane])
+        for t in range(most + 1):
             if t:
                 jacobian(x, table[(t - 1) % len(table)], matrix)
-                step(x, table[(t - 1) % len(table)])
+                if not fused:
+                    step(x, table[(t - 1) % len(table)])
                 apply_box(x, box)
                 _multiply(matrix, vectors, product)
                 vectors, product = product, vectors
@@ -187,7 +193,7 @@ def lyapunov(
     last: int,
 ) -> None:
     """`mean_growth`, as a plain mean."""
-    mean_growth(step, jacobian, states, tables, box, guide, settle, steps, False, exponents, first, last)
+    mean_growth(step, jacobian, False, states, tables, box, guide, settle, steps, False, exponents, first, last)
 
 
 def compose(
@@ -202,4 +208,5 @@ def compose(
     last: int,
 ) -> None:
     """`compose_each`, with the same steps for every orbit."""
-    compose_each(step, jacobian, states, tables, box, np.full(states.shape[1], steps, np.int64), columns, first, last)
+    each = np.full(states.shape[1], steps, np.int64)
+    compose_each(step, jacobian, False, states, tables, box, each, columns, first, last)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.kernels.blocks import aligned, apply_box, following
+from lpa_desk.model.kernels.blocks import apply_box, following, narrowed
 from lpa_desk.model.kernels.jit import inline
 
 # Steps between looks. The common periods divide it; others repeat after several rounds.
@@ -36,15 +36,6 @@ def run_steps(step: Any, x: Floats, table: Floats, box: Floats, phase: int, step
 
 
 @inline
-def _narrowed(block: Floats, lanes: Ints) -> Floats:
-    narrow = aligned(len(block) * len(lanes)).reshape(len(block), len(lanes))
-    for row in range(len(block)):
-        for lane in range(len(lanes)):
-            narrow[row, lane] = block[row, lanes[lane]]
-    return narrow
-
-
-@inline
 def _equal(x: Floats, lane: int, earlier: Floats, orbit: int) -> bool:
     same = True
     for row in range(len(x)):
@@ -62,7 +53,7 @@ def run_transient(step: Any, ends: Floats, table: Floats, box: Floats, steps: in
     if not rounds:
         return phase
     orbits, last_round = np.arange(width), np.full(width, rounds)
-    x, anchor, anchored, busy = _narrowed(ends, orbits), ends.copy(), 0, width
+    x, anchor, anchored, busy = narrowed(ends, orbits), ends.copy(), 0, width
     for now in range(1, rounds + 1):
         run_steps(step, x, table, box, phase, length)
         for lane in range(len(orbits)):
@@ -84,8 +75,8 @@ def run_transient(step: Any, ends: Floats, table: Floats, box: Floats, steps: in
             anchor, anchored = ends.copy(), now
         if len(orbits) - busy >= _VECTOR:
             lanes = _busy_lanes(orbits, last_round, -(-busy // _VECTOR) * _VECTOR)
-            x, orbits = _narrowed(x, lanes), orbits[lanes]
-            table = _narrowed(table.reshape(period * rows, -1), lanes).reshape(period, rows, len(lanes))
+            x, orbits = narrowed(x, lanes), orbits[lanes]
+            table = narrowed(table.reshape(period * rows, -1), lanes).reshape(period, rows, len(lanes))
     return phase
 
 

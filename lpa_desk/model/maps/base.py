@@ -13,6 +13,7 @@ class Map:
     """`step(x, c)` advances a block in place: x is (variables, orbits), c is (coefficients, orbits).
 
     `jacobian(x, c, out)` writes the matrix row by row into (variables^2, orbits).
+    `step_with_jacobian(x, c, out)` does that and then steps, where the two have work to share.
     `coefficients(values, t, flour_g)` gives c for step t, from numbers or from arrays over orbits.
     A parameter named `alpha` that `alternates` forces the map with period two.
     """
@@ -27,6 +28,7 @@ class Map:
     jacobian: Callable[[Floats, Floats, Floats], None]
     variances: tuple[float, ...] = ()
     alternates: bool = False
+    step_with_jacobian: Callable[[Floats, Floats, Floats], None] | None = None
 
     def __repr__(self) -> str:
         return f"<{self.title} map>"

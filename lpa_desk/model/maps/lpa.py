@@ -5,7 +5,8 @@ from typing import Any
 
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.kernels.fast_exp import fast_exp
-from lpa_desk.model.kernels.jit import wide_vectors
+from lpa_desk.model.kernels.jit import inline, wide_vectors
+from lpa_desk.model.kernels.lanewise import lanewise
 from lpa_desk.model.lpa import STANDARD_FLOUR_G
 from lpa_desk.model.maps.base import Map
 from lpa_desk.model.parameters import LPA_PARAMETERS
@@ -21,32 +22,59 @@ def _coefficients(values: Mapping[str, Any], t: int, flour_g: float) -> Sequence
     return values["b"], *eating, 1 - values["mu_l"], 1 - values["mu_a"]
 
 
+@inline
+def _shares(i: int, x: Floats, c: Floats) -> tuple[float, float]:
+    """Of the eggs and of the pupae, those that are not eaten."""
+    return fast_exp(c[1, i] * x[0, i] + c[2, i] * x[2, i]), fast_exp(c[3, i] * x[2, i])
+
+
+@inline
+def _advance(i: int, x: Floats, c: Floats, eggs: float, pupae: float) -> None:
+    L, P, A = x[0, i], x[1, i], x[2, i]
+    adults = P * pupae + c[5, i] * A
+    x[0, i], x[1, i], x[2, i] = c[0, i] * A * eggs, c[4, i] * L, 0.0 if adults < _VANISHING else adults
+
+
+@inline
+def _differentiate(i: int, x: Floats, c: Floats, out: Floats, eggs: float, pupae: float) -> None:
+    P, A, per_adult = x[1, i], x[2, i], c[0, i] * eggs
+    out[0, i], out[1, i], out[2, i] = c[1, i] * A * per_adult, 0.0, (1 + c[2, i] * A) * per_adult
+    out[3, i], out[4, i], out[5, i] = c[4, i], 0.0, 0.0
+    out[6, i], out[7, i], out[8, i] = 0.0, pupae, c[3, i] * P * pupae + c[5, i]
+
+
+@lanewise
+def _step_lanes(i: int, x: Floats, c: Floats) -> None:
+    eggs, pupae = _shares(i, x, c)
+    _advance(i, x, c, eggs, pupae)
+
+
+@lanewise
+def _jacobian_lanes(i: int, x: Floats, c: Floats, out: Floats) -> None:
+    eggs, pupae = _shares(i, x, c)
+    _differentiate(i, x, c, out, eggs, pupae)
+
+
+@lanewise
+def _both_lanes(i: int, x: Floats, c: Floats, out: Floats) -> None:
+    eggs, pupae = _shares(i, x, c)
+    _differentiate(i, x, c, out, eggs, pupae)
+    _advance(i, x, c, eggs, pupae)
+
+
 def _step(x: Floats, c: Floats) -> None:
     wide_vectors()
-    for i in range(x.shape[1]):
-        L, P, A = x[0, i], x[1, i], x[2, i]
-        adults = P * fast_exp(c[3, i] * A) + c[5, i] * A
-        x[0, i] = c[0, i] * A * fast_exp(c[1, i] * L + c[2, i] * A)
-        x[1, i] = c[4, i] * L
-        x[2, i] = 0.0 if adults < _VANISHING else adults
+    _step_lanes(x, c)
 
 
 def _jacobian(x: Floats, c: Floats, out: Floats) -> None:
     wide_vectors()
-    # Two loops, since one that touched all these rows at once would not be vectorised.
-    for i in range(x.shape[1]):
-        A = x[2, i]
-        per_adult = c[0, i] * fast_exp(c[1, i] * x[0, i] + c[2, i] * A)
-        out[0, i] = c[1, i] * A * per_adult
-        out[2, i] = (1 + c[2, i] * A) * per_adult
-    for i in range(x.shape[1]):
-        uneaten = fast_exp(c[3, i] * x[2, i])
-        out[3, i] = c[4, i]
-        out[7, i] = uneaten
-        out[8, i] = c[3, i] * x[1, i] * uneaten + c[5, i]
-    for zero in (1, 4, 5, 6):
-        for i in range(x.shape[1]):
-            out[zero, i] = 0.0
+    _jacobian_lanes(x, c, out)
+
+
+def _step_with_jacobian(x: Floats, c: Floats, out: Floats) -> None:
+    wide_vectors()
+    _both_lanes(x, c, out)
 
 
 LPA = Map(
@@ -59,4 +87,5 @@ LPA = Map(
     step=_step,
     jacobian=_jacobian,
     alternates=True,
+    step_with_jacobian=_step_with_jacobian,
 )
