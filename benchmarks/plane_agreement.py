@@ -36,14 +36,16 @@ def axes(name: str, side: int = SIDE) -> tuple[Axis, Axis]:
 def named_singly(chosen: Model, x: Axis, y: Axis) -> list[str]:
     chosen = swept(chosen, x.key, y.key)
     cells = ({x.key: across, y.key: up} for across in x.values(chosen) for up in y.values(chosen))
-    return [api.attractor(chosen.with_values(**cell)).name for cell in cells]
+    found = (api.attractor(chosen.with_values(**cell)) for cell in cells)
+    return [each.name if len(each.points) else "unbounded growth" for each in found]
 
 
 def main() -> None:
     print("| Plane | Contradict | Unresolved | Unresolved by `attractor` |")
     for name, (chosen, *_) in PLANES.items():
         expected = np.array(named_singly(chosen, *axes(name)))
-        found = np.array([code_name(code) for code in api.plane(chosen, *axes(name)).codes.ravel()])
+        plane = api.plane(chosen, *axes(name))
+        found = np.array([plane.name(*cell) for cell in np.ndindex(plane.codes.shape)])
         ours, theirs = (names == code_name(UNRESOLVED) for names in (found, expected))
         wrong = (found != expected) & ~ours & ~theirs
         print(f"| {name} | {wrong.mean():.1%} | {ours.mean():.1%} | {theirs.mean():.1%} |", flush=True)

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpa_desk.analysis.longrun.attractors import LONGEST_PERIOD
+from lpa_desk.analysis.longrun.attractors import EXPLODED, LONGEST_PERIOD
 from lpa_desk.analysis.longrun.fates import CHAOS, EXTINCT, LOOP, PATIENCE, UNRESOLVED, fates
 from lpa_desk.analysis.longrun.rotation import rotation_numbers
 from lpa_desk.errors import LpaError
 from lpa_desk.model import dynamics
-from lpa_desk.model.arrays import Floats, Ints
+from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.system import Model
 from lpa_desk.progress import Progress, silent
 from lpa_desk.quantity import Quantity
@@ -55,6 +55,17 @@ class Plane:
     states: Floats | None = None
     """(x, y, variables): where each orbit was left, at step 0 of the forcing."""
     model: Model | None = None
+
+    @cached_property
+    def unbounded(self) -> Bools:
+        """The cells that are coded unresolved because their orbits grow without bound."""
+        if self.states is None:
+            return np.zeros(self.codes.shape, bool)
+        return ~(np.abs(self.states).max(axis=2) < EXPLODED)
+
+    def name(self, i: int, j: int) -> str:
+        """What one cell leads to, in words."""
+        return "unbounded growth" if self.unbounded[i, j] else code_name(int(self.codes[i, j]))
 
     @cached_property
     def rotations(self) -> Floats:

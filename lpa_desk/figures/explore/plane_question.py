@@ -21,7 +21,7 @@ from lpa_desk.progress import Progress
 
 # Cells a side, steps discarded, steps for the exponent, and patience. Previews leave slow cells blank.
 _PASSES = ((48, 400, 128, 4000), (160, 1000, 256, 4000), (512, 1000, 256, PATIENCE))
-_LONGER = 9
+_LONGER, _UNBOUNDED = 9, 10
 _DARK = (5, 7, _LONGER)
 _SHADES = {
     EXTINCT: "line",
@@ -36,6 +36,7 @@ _SHADES = {
     _LONGER: "#5b4ba0",
     LOOP: "#e3b5cf",
     CHAOS: "#d55e00",
+    _UNBOUNDED: "#8c7a6b",
     UNRESOLVED: "card",
 }
 
@@ -100,7 +101,7 @@ def _image(
 ) -> Image:
     def describe(i: int, j: int) -> str:
         turning = f", rotation number {number}" if (number := found.rotation(i, j)) else ""
-        return f"{code_name(found.codes[i, j]).capitalize()}{turning}; exponent {found.exponents[i, j]:z.3f}"
+        return f"{found.name(i, j).capitalize()}{turning}; exponent {found.exponents[i, j]:z.3f}"
 
     halves = [(axis.high - axis.low) / (axis.count - 1) / 2 for axis in (found.x, found.y)]
     x_range, y_range = (
@@ -110,13 +111,14 @@ def _image(
 
 
 def _by_period(found: Plane) -> Image:
-    codes = np.minimum(found.codes, _LONGER)
+    codes = np.where(found.unbounded, _UNBOUNDED, np.minimum(found.codes, _LONGER))
 
     def paint(colours: dict[str, str]) -> Pixels:
-        palette = np.array([rgb(colours, _SHADES[code]) for code in range(CHAOS, _LONGER + 1)])
+        palette = np.array([rgb(colours, _SHADES[code]) for code in range(CHAOS, _UNBOUNDED + 1)])
         return opaque(palette[codes - CHAOS])
 
-    names = {code: "longer cycle" if code == _LONGER else code_name(code) for code in _SHADES if (codes == code).any()}
+    own = {_LONGER: "longer cycle", _UNBOUNDED: "unbounded growth"}
+    names = {code: own.get(code) or code_name(code) for code in _SHADES if (codes == code).any()}
     keys = [
         Key(name.capitalize(), "faint" if code == UNRESOLVED else _SHADES[code], "□" if code == UNRESOLVED else "■")
         for code, name in names.items()
@@ -140,7 +142,7 @@ class _NamedRows:
         for (i, j), row in zip(np.ndindex(found.codes.shape), rows, strict=False):  # the map is the first layer
             turning = found.rotation(i, j)
             # In words, or a spreadsheet would take 4/11 for a date.
-            yield [*row, code_name(int(found.codes[i, j])), turning and f"{turning.numerator} in {turning.denominator}"]
+            yield [*row, found.name(i, j), turning and f"{turning.numerator} in {turning.denominator}"]
         yield from ([*row, None, None] for row in rows)
 
 

@@ -48,6 +48,18 @@ def test_tongues_are_named_on_the_map_on_hover_and_in_the_numbers():
     assert (row["attractor"], row["rotation_number"]) == (f"{row['value']}-cycle", "1 in 3")
 
 
+def test_leaves_that_outgrow_their_herbivores_are_not_called_unresolved():
+    """From 110, 60 at f 1.05 and r 3.9 the herbivores overshoot and die out, and the leaves then grow by f."""
+    model = api.model("leaf-herbivore")
+    options = {"x": "f", "x_from": 1.05, "x_to": 1.7, "y": "r", "y_from": 2, "y_to": 3.9, "colour": "period"}
+    *_, figure = answered(plane_question.PLANE, Context(model, model, options), silent)
+    image = figure.charts[0].layers[0]
+    assert image.describe(0, 40).startswith("Unbounded growth") and image.describe(28, 0).startswith("Equilibrium")
+    assert "Unbounded growth" in [key.name for key in image.keys]
+    names = [row[-2] for row in figure.table().rows][: 41 * 41]
+    assert names[40] == "unbounded growth" and names.count("unresolved") < 0.03 * len(names)
+
+
 def test_treatments_stand_at_their_own_rates(lab):
     ours = {"cultures": cultures_of(lab, "hunt-for-chaos", "hunt-2001"), "parameters": beetles("hunt-2001")}
     _, layers = drawn(HUNT.with_values(mu_a=0.96, c_pa=0.35), "c_pa", **ours)
