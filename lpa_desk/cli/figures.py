@@ -138,6 +138,9 @@ def figure(
     NAME is time-series, predictions, phase-space, phase-space-3d, composite, zones, episodes, bifurcation, plane or
     attractors.
     """
+    from lpa_desk.figures.paper.press import apart
+
+    press = click.get_current_context().with_resource(apart())  # first, so that its imports run beside these
     from lpa_desk.figures.experiment import catalogue
     from lpa_desk.figures.experiment.subject import subject_of
     from lpa_desk.figures.paper.saving import check_suffix, save_figure
@@ -160,7 +163,7 @@ def figure(
     layers = drawn.layer_names
     for layer in set(hidden) - set(layers):
         raise unknown("layer", layer, layers)
-    notes = [note for path in outputs for note in save_figure(drawn.without(hidden), path, style)]
+    notes = [note for path in outputs for note in save_figure(drawn.without(hidden), path, style, press)]
     data = {"files": list(map(str, outputs)), "title": drawn.title, "caption": drawn.printed_caption, "layers": layers}
     lines = [f"Saved {', '.join(map(str, outputs))}.", drawn.printed_caption, *dict.fromkeys(notes)]
     show(as_json, data | {"notes": notes}, lines)

@@ -1,7 +1,10 @@
 """The `lpa-desk` command."""
 
+import gc
 import os
 import sys
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import click
@@ -11,6 +14,8 @@ from lpa_desk.cli import exchange, figures, fitting, lab, models, track
 from lpa_desk.errors import NO_MEMORY, LpaError
 
 _INTERRUPTED = 130
+# Most of what a command makes is its imports, which last. At Python's 700 they would be searched again and again.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _WindowByDefault(click.Group):
@@ -24,11 +29,16 @@ class _WindowByDefault(click.Group):
 
 @click.group(cls=_WindowByDefault, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="LPA Desk")
-def cli() -> None:
+@click.pass_context
+def cli(context: click.Context) -> None:
     """LPA Desk: census day for flour beetle labs.
 
     `lpa-desk [LAB]` and `lpa-desk --demo` open the window. The commands need no display.
     """
+    import_module("lpa_desk.sqlite_utils_alone")
+    if context.invoked_subcommand != "open":
+        context.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 @cli.command("open")
@@ -77,7 +87,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
-    sys.exit(run(sys.argv[1:]))
+    status = run(sys.argv[1:])
+    gc.freeze()  # the process is about to end, and need not search its memory first
+    sys.exit(status)
 
 
 def _fail(message: str, status: int = 1) -> int:

@@ -110,11 +110,21 @@ def explored(name, model, **options):
     return figure
 
 
+def settled_larvae(state):
+    """An even number of steps on, without noise: high or low, by the state's phase."""
+    for _ in range(400):
+        state = lpa_step(state, **SENSITIVE)
+    return state[0]
+
+
 def test_a_simulated_orbit_shows_its_visits_and_switches():
     options = {"variant": "demographic", "start": (70, 35, 64), "steps": 300, "seed": 1, "axes": "02"}
     figure = explored("orbit", api.model("sensitive-cls"), **options)
     larvae, visits, switches = (layer(figure.charts[0], name) for name in ("Larvae", "In the warning", "Just switched"))
     assert 5 < len(switches.x) < len(visits.x) and np.isin(np.array(switches.x) - 1, visits.x).mean() > 0.5
+    ahead = [layer(figure.charts[0], name).y for name in ("Larvae", "Pupae", "Adults")]
+    is_high = [settled_larvae(state) > 128 for state in zip(*ahead, strict=True)]
+    assert list(switches.x) == [t for t in range(1, len(is_high)) if is_high[t] == is_high[t - 1]]
     # The zone is the middle of the swing, between the cycle's 35 and 282 larvae.
     assert 60 < np.median(visits.y) < 200 and list(visits.y) == list(larvae.y[np.array(visits.x, dtype=int)])
     assert "Seed 1." in figure.printed_caption

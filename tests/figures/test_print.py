@@ -1,19 +1,25 @@
 """Figures as files."""
 
 import csv
+import re
 import subprocess
 import sys
+import zlib
 from xml.etree import ElementTree
 
 import numpy as np
 import pypdfium2
 import pytest
+from fontTools.subset import Options
 from matplotlib.image import imread
 from pytest import approx
 
 from lpa_desk import api
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.layers import Band, Image, Region, Trace, points
+from lpa_desk.figures.paper import press
+from lpa_desk.model.compilation import compile_apart
+from lpa_desk.progress import silent
 from tests.support import count, set_up
 
 AWKWARD = r"$5 & <b>\frac{1}$ 100% ż"
@@ -114,9 +120,70 @@ def test_a_refusal_names_the_mend_and_leaves_the_old_file(counted, cli, tmp_path
 
 def test_matplotlib_is_loaded_only_to_draw_and_qt_never(counted, tmp_path):
     script = (
-        "import sys; from lpa_desk import api; from lpa_desk.cli.main import run\n"
+        "import sys; from lpa_desk import api\n"
+        "figure = api.figure(api.subject_of(api.Lab(sys.argv[1])), 'predictions')\n"
         "assert 'matplotlib' not in sys.modules\n"
-        "assert run(['figure', sys.argv[1], 'predictions', '-o', sys.argv[2]]) == 0\n"
+        "api.save_figure(figure, sys.argv[2])\n"
         "assert 'matplotlib' in sys.modules and not {'PySide6', 'matplotlib.pyplot'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", script, counted, tmp_path / "figure.pdf"], check=True)
+
+
+def test_the_command_waits_for_no_import_that_it_can_do_without(counted, tmp_path):
+    """matplotlib is loaded by the process that draws, which must therefore have been sent each kind of layer."""
+    compile_apart(silent)
+    script = (
+        "import sys; from lpa_desk.cli.main import run\n"
+        "for name in ('time-series', 'phase-space', 'zones', 'episodes', 'bifurcation'):\n"
+        "    assert run(['figure', sys.argv[1], name, '-o', sys.argv[2]]) == 0\n"
+        "assert not (slow := {'matplotlib', 'pandas', 'scipy.linalg', 'scipy.special'} & sys.modules.keys()), slow"
+    )
+    subprocess.run([sys.executable, "-c", script, counted, tmp_path / "figure.pdf"], check=True)
+
+
+@pytest.mark.parametrize("program", ["ours", "no such program", "one that ends at once"])
+def test_the_figure_is_the_same_whichever_process_draws_it(tmp_path, monkeypatch, program):
+    if program == "one that ends at once":
+        monkeypatch.setattr(press, "__name__", "lpa_desk.errors")
+    elif program == "no such program":
+        monkeypatch.setattr(sys, "executable", program)
+    with press.apart() as apart:
+        for name in ("first.png", "second.png"):
+            api.save_figure(chequered(), tmp_path / name, api.Style(60), apart)
+    api.save_figure(chequered(), tmp_path / "here.png", api.Style(60))
+    assert len({(tmp_path / name).read_bytes() for name in ("first.png", "second.png", "here.png")}) == 1
+
+
+def chequered():
+    """Red where x and y are both under 5 and green elsewhere, seen up to 7.5. Blue dots stand in a row at y = 6."""
+    cells = np.full((2, 2, 4), (0, 255, 0, 255), np.uint8)
+    cells[0, 0] = 255, 0, 0, 255
+    dots = points("", [*[1, 3, 5] * 100, np.nan, 1e14], [*[6] * 300, 6, 6], "#0000ff", size=8, in_legend=False)
+    layers = [Image("", np.zeros((2, 2)), (0, 10), (0, 10), lambda colours: cells), dots]
+    return Figure("", [Chart("x", "y", layers, x_range=(0, 7.5), y_range=(0, 7.5))], shape=1)
+
+
+@pytest.mark.parametrize("suffix", ["png", "pdf"])
+def test_cells_and_many_dots_keep_their_places_under_a_zoom(tmp_path, suffix):
+    api.save_figure(chequered(), path := tmp_path / f"figure.{suffix}", api.Style(60))
+    if suffix == "png":
+        pixels = imread(path)[..., :3]
+    else:
+        with pypdfium2.PdfDocument(path) as document:
+            pixels = np.array(document[0].render(600 / 72, rev_byteorder=True).to_numpy()[..., :3]) / 255
+    red, green, blue = (np.argwhere(np.abs(pixels - colour).sum(axis=2) < 0.5) for colour in np.eye(3))
+    unit, corner = np.ptp(green[:, 1]) / 7.5, (green[:, 0].max(), green[:, 1].min())
+    assert np.ptp(green[:, 0]) / unit == approx(7.5, abs=0.03)
+    assert np.abs(red - corner).max(axis=0) / unit == approx([5, 5], abs=0.03)
+    assert np.abs(blue - corner).mean(axis=0) / unit == approx([6, 3], abs=0.03)
+    diameter = np.ptp(blue[:, 0]) + 1
+    assert len(blue) == approx(3 * np.pi * diameter**2 / 4, rel=0.1)
+
+
+def test_a_pdfs_fonts_leave_their_layout_tables_out_and_other_code_keeps_them(tmp_path):
+    before = Options().drop_tables
+    api.save_figure(Figure("AVAST fi", [Chart("x", "y", [Trace("To", [0, 1], [0, 1])])]), path := tmp_path / "a.pdf")
+    streams = re.findall(rb"stream\n(.*?)endstream", path.read_bytes(), re.DOTALL)
+    fonts = [font for font in map(zlib.decompress, streams) if b"glyf" in font[:400]]
+    assert fonts and not any(b"GPOS" in font[:400] for font in fonts)
+    assert Options().drop_tables == before

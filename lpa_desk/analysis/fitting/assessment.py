@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtr
 
 from lpa_desk.analysis.fitting.diagnostics import Statistics, fitted_predictions, statistics
 from lpa_desk.analysis.fitting.result import Fit
@@ -115,6 +114,8 @@ def _stage_words(row: Row) -> str:
 
 def _bands_fail(found: Statistics) -> bool:
     """Then the model is wrong about how far counts stray, however well it beats a plain guess."""
+    from scipy.special import bdtr  # slow to import
+
     return found.coverage < _FAILED_COVERAGE and bdtr(round(found.coverage * found.n), found.n, 0.95) < _BEYOND_CHANCE
 
 

@@ -14,6 +14,7 @@ from lpa_desk.model import dynamics
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.model.system import Model
+from lpa_desk.model.threads import each_of
 from lpa_desk.progress import Progress, silent
 
 _DISCARD, _STEPS = 6000, 4000
@@ -37,22 +38,23 @@ def conclusions(
     progress: Progress = silent,
 ) -> list[Conclusion]:
     """For each treatment, under the rules of its latest census."""
-    found, latest = [], _latest_rules(cultures, parameters)
-    for place, (treatment, model, set_by_rule) in enumerate(latest):
-        progress(place / len(latest))
+
+    def conclude(latest: tuple[str, Model, dict[str, float]], report: Progress) -> Conclusion:
+        treatment, model, set_by_rule = latest
         varied: dict[str, Floats] = {
             key: column if key in estimated and key not in set_by_rule else np.full(len(column), model.values[key])
             for key, column in zip(LPA_KEYS, refits.values.T, strict=True)
         }
-        codes, exponents = sweeps.classify(model, varied, _DISCARD, _STEPS)
+        codes, exponents = sweeps.classify(model, varied, _DISCARD, _STEPS, report)
         shares = {sweeps.code_name(code): n / len(codes) for code, n in Counter(codes.tolist()).most_common()}
         some = {key: column[:_NOISY_FITS] for key, column in varied.items()}
         guide = dynamics.noisy_orbits(model, model.map.start, _SETTLE + _NOISY_STEPS, refits.seed, varied=some)
         noisy = dynamics.lyapunov(
             model, model.map.start, _NOISY_STEPS, settle=_SETTLE, count=1, guide=guide, varied=some
         )
-        found.append(Conclusion(treatment, shares, _central(exponents), _central(noisy)))
-    return found
+        return Conclusion(treatment, shares, _central(exponents), _central(noisy))
+
+    return each_of(_latest_rules(cultures, parameters), conclude, progress)
 
 
 def at_the_estimate(cultures: list[Series], parameters: ParameterSet) -> list[tuple[str, float]]:

@@ -4,10 +4,8 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
-from scipy.special import stdtr
 
 from lpa_desk.analysis.fitting.equations import Equations, responses
-from lpa_desk.analysis.fitting.poisson_binomial import variances
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.analysis.predictions import Predictions, predict
 from lpa_desk.analysis.steps import Steps
@@ -49,12 +47,16 @@ def fitted_predictions(steps: Steps, fit: Fit) -> Predictions:
     expected = equations.evaluate(theta[None])[0][0].T
     deviation = predict(steps, fit.parameter_set("fit")).deviation
     if fit.settings.noise == "poisson-binomial":
+        from lpa_desk.analysis.fitting.poisson_binomial import variances  # loads scipy
+
         deviation = np.sqrt(variances(equations, theta).T / (4 * np.maximum(expected, 1e-12)))
     return Predictions(steps, fit.settings.scale, responses(steps), expected, deviation)
 
 
 def statistics(predictions: Predictions, stage: int, rows: Bools, intervals: Ints) -> Statistics | None:
     """For the chosen `rows`; None if fewer than four have a residual. `intervals` is each step's length in days."""
+    from scipy.special import stdtr  # slow to import
+
     coverage_rows = rows & np.isfinite(predictions.observed + predictions.expected)[:, stage]
     rows = rows & np.isfinite(predictions.residuals[:, stage])
     if rows.sum() < FEWEST_RESIDUALS:

@@ -20,6 +20,7 @@ from lpa_desk.figures.state_space import Viewpoint, frame, held_text
 from lpa_desk.figures.time_series import side_by_side
 from lpa_desk.grouping import grouped
 from lpa_desk.model.system import Model
+from lpa_desk.model.threads import each_of
 from lpa_desk.progress import Progress
 
 _CELLS, _MOST_PATHS, _MOST_DESCRIBED = 320, 6, 3
@@ -27,11 +28,9 @@ _CELLS, _MOST_PATHS, _MOST_DESCRIBED = 320, 6, 3
 
 def composite(subject: Subject, progress: Progress) -> Figure:
     subject, left_out = subject.first(arms=MOST_TREATMENTS)
-    charts, arms = [], subject.arms
+    arms = subject.arms
     models = [last_model(arm.longest, arm.parameters) for arm in arms]
-    for place, (arm, model) in enumerate(zip(arms, models, strict=True)):
-        progress(place / len(arms))
-        charts.append(_chart(subject, arm, model))
+    charts = each_of([*zip(arms, models, strict=True)], lambda pair, _: _chart(subject, *pair), progress)
     periods = {composite_period(model) for model in models}
     alike = grouped(range(len(arms)), models.__getitem__)
     described = [
@@ -94,9 +93,12 @@ def _chart(subject: Subject, arm: Arm, model: Model) -> Chart:
 
 def _slice(model: Model, view: Viewpoint) -> Slice | None:
     """Through the saddle, where every attractor is a fixed point: only then is their boundary its stable manifold."""
-    basins, saddles = basins_of(model), _saddles(model)
+    saddles = _saddles(model)
+    if not saddles or all(each.stability != "stable" for each in fixed_points(model)):
+        return None
+    basins = basins_of(model)
     are_fixed = all(each.period and composite_period(model) % each.period == 0 for each in basins.attractors)
-    if not (saddles and are_fixed and len(basins.at(0)) > 1):
+    if not (are_fixed and len(basins.at(0)) > 1):
         return None
     return Slice(view.axes, (view.reach[view.axes[0]], view.reach[view.axes[1]]), tuple(saddles[0].state))
 

@@ -6,13 +6,14 @@ from lpa_desk.analysis import patterns
 from lpa_desk.analysis.observed.episodes import Episodes, Family, episodes
 from lpa_desk.analysis.observed.thresholds import FLY_BY_CENSUSES
 from lpa_desk.figures.experiment.grid import MOST_CULTURES, culture_title
-from lpa_desk.figures.experiment.subject import Subject, listed, sentences
+from lpa_desk.figures.experiment.subject import Arm, Subject, listed, sentences
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.images import CATEGORIES
 from lpa_desk.figures.layers import Band, Layer, Trace, points
 from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis
 from lpa_desk.lab.records import Series
-from lpa_desk.progress import Progress, portion
+from lpa_desk.model.threads import each_of
+from lpa_desk.progress import Progress
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.quantity import plain
 
@@ -24,16 +25,12 @@ def episodes_figure(subject: Subject, progress: Progress, braids: bool = True) -
     """One culture gets its counts, its braids and a timeline. Several share one timeline."""
     subject, left_out = subject.first(MOST_CULTURES)
     choices, cultures = subject.choices, subject.cultures
-    found = [
-        episodes(
-            series,
-            subject.sets[series.treatment.id],
-            choices.animals,
-            choices.censuses,
-            portion(progress, place / len(cultures), (place + 1) / len(cultures)),
-        )
-        for place, series in enumerate(cultures)
-    ]
+
+    def of_arm(arm: Arm, report: Progress) -> list[Episodes]:
+        """A treatment's cultures share one search for its model's cycles."""
+        return [episodes(each, arm.parameters, choices.animals, choices.censuses, report) for each in arm.cultures]
+
+    found = [each for own in each_of(subject.arms, of_arm, progress) for each in own]
     if len(cultures) == 1:
         return _one_culture(subject, cultures[0], found[0], braids)
     lanes = [

@@ -19,6 +19,7 @@ from lpa_desk.figures.time_series import side_by_side
 from lpa_desk.grouping import grouped
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.system import Model
+from lpa_desk.model.threads import each_of
 from lpa_desk.progress import Progress
 
 MOST_TREATMENTS = 12
@@ -63,10 +64,8 @@ def in_three_dimensions(subject: Subject, progress: Progress) -> Figure:
 
 def _figure(subject: Subject, view: Viewpoint, progress: Progress) -> Figure:
     subject, left_out = subject.first(arms=MOST_TREATMENTS)
-    panels, charts = [], []
-    for place, arm in enumerate(subject.arms):
-        progress(place / len(subject.arms))
-        panels.append(panel := _panel(subject, arm))
+    panels, charts = each_of(subject.arms, lambda arm, _: _panel(subject, arm), progress), []
+    for panel in panels:
         own = replace(view, reach=round_reach(panel.reach) if view.angles else tuple(1.06 * panel.reach))
         charts.append(replace(frame(panel.model, own, _layers(panel, own)), title=panel.title))
     counted = [panel for panel in panels if len(panel.days)]

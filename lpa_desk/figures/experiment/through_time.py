@@ -12,16 +12,18 @@ from lpa_desk.figures.layers import Layer, Trace
 from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis, stage_colour
 from lpa_desk.figures.visit_marks import tally_text, visit_layers
 from lpa_desk.lab.records import Series
-from lpa_desk.progress import Progress, portion
+from lpa_desk.model.threads import each_of
+from lpa_desk.progress import Progress
 
 
 def visits_by_culture(subject: Subject, progress: Progress) -> dict[int, Visits]:
-    found: dict[int, Visits] = {}
     arms = subject.arms
-    for place, arm in enumerate(arms):
-        visits = visits_of(arm.cultures, arm.parameters, portion(progress, place / len(arms), (place + 1) / len(arms)))
-        found |= {series.culture.id: each for series, each in zip(arm.cultures, visits, strict=True)}
-    return found
+    found = each_of(arms, lambda arm, report: visits_of(arm.cultures, arm.parameters, report), progress)
+    return {
+        series.culture.id: visits
+        for arm, own in zip(arms, found, strict=True)
+        for series, visits in zip(arm.cultures, own, strict=True)
+    }
 
 
 def time_series(subject: Subject, progress: Progress) -> Figure:

@@ -3,14 +3,15 @@
 from dataclasses import replace
 
 from lpa_desk.analysis.fitting import study as studies
-from lpa_desk.analysis.fitting.conclusions import at_the_estimate, conclusions
+from lpa_desk.analysis.fitting.conclusions import Conclusion, at_the_estimate, conclusions
 from lpa_desk.analysis.fitting.inquiry import refits_of
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.errors import LpaError
 from lpa_desk.figures.attractor_shares import attractor_figure
-from lpa_desk.figures.experiment.subject import Subject, weeks_text
+from lpa_desk.figures.experiment.subject import Arm, Subject, weeks_text
 from lpa_desk.figures.figure import Figure
 from lpa_desk.lab.lab import Lab
+from lpa_desk.model.threads import each_of
 from lpa_desk.progress import Progress, portion
 
 
@@ -30,12 +31,13 @@ def attractors(subject: Subject, progress: Progress) -> Figure:
         parameters = study.parameter_set(lab, "this fit")
     fit = study.fit
     refits = refits_of(study, portion(progress, 0, 0.3), choices.seed)
-    found, estimates, arms = [], [], subject.arms
-    for place, arm in enumerate(arms):
-        progress(0.3 + 0.7 * place / len(arms))
-        found += conclusions(arm.cultures, parameters, refits, [*fit.estimates])
-        estimates += at_the_estimate(arm.cultures, parameters)
-    figure = attractor_figure(found, estimates)
+
+    def of_arm(arm: Arm, report: Progress) -> tuple[Conclusion, tuple[str, float]]:
+        (found,) = conclusions(arm.cultures, parameters, refits, [*fit.estimates], report)
+        return found, at_the_estimate(arm.cultures, parameters)[0]
+
+    pairs = each_of(subject.arms, of_arm, portion(progress, 0.3, 1))
+    figure = attractor_figure([found for found, _ in pairs], [estimate for _, estimate in pairs])
     days = study.fitted_steps.day
     weeks = weeks_text(days.min() - study.cultures[0].interval_days, days.max())
     values = ", ".join(f"{key} {value:.4g}" for key, value in fit.estimates.items())

@@ -21,6 +21,7 @@ from lpa_desk.figures.visit_marks import tally_text, visit_layers
 from lpa_desk.grouping import grouped
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.system import Model
+from lpa_desk.model.threads import each_of
 from lpa_desk.progress import Progress, portion
 
 
@@ -33,12 +34,11 @@ def zones(subject: Subject, progress: Progress) -> Figure:
         (arm, model, phase) for arm, model in zip(arms, models, strict=True) for phase in range(min(model.period, 2))
     ]
     shown = [each for each in shown if _has_zone(each[1])] or shown
-    charts, slices = [], []
-    for place, (arm, model, phase) in enumerate(shown):
-        part = portion(progress, 0.2 + 0.8 * place / len(shown), 0.2 + 0.8 * (place + 1) / len(shown))
-        chart, held = _chart(subject, arm, model, phase, visits, len(shown) > 2, part)
-        charts.append(chart)
-        slices += [held if len(shown) == 1 else f"{held} for {chart.title}"] if held else []
+    drawn = each_of(
+        shown, lambda each, report: _chart(subject, *each, visits, len(shown) > 2, report), portion(progress, 0.2, 1)
+    )
+    charts = [chart for chart, _ in drawn]
+    slices = [held if len(shown) == 1 else f"{held} for {chart.title}" for chart, held in drawn if held]
     lacking = [(arm.name, no_phases(basins_of(m))) for arm, m in zip(arms, models, strict=True) if not _has_zone(m)]
     caption = sentences(
         f"Basins are sliced at the counts' median: {'; '.join(slices)}. Counts and attractors are projected onto "

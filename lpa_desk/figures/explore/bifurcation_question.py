@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -149,18 +150,25 @@ def _coexisting(model: Model, axis: Axis, main: Floats, variable: int, progress:
     """The points of other attractors: orbits from other starts that end up nowhere near the usual start's."""
     values, model = axis.values(model), sweeps.swept(model, axis.key)
     middle = model.with_values(**{axis.key: values[len(values) // 2]})
-    scale = 1 + np.abs(main).max(axis=(1, 2))
+    far, step = 0.04 * (1 + np.abs(main).max(axis=(1, 2))), model.period_with({axis.key: values})
     xs, ys = [], []
     for start in spread_states(state_reach(middle), _OTHER_STARTS):
         progress(0.0)
         kept = dynamics.orbits(model, start, 32, discard=_OTHERS_DISCARD, varied={axis.key: values})
-        with np.errstate(invalid="ignore"):
-            step = model.period_with({axis.key: values})
-            gaps = np.abs(kept[:, : 8 * step : step, None] - main[:, None, ::step]).max(axis=3).min(axis=2)
-            apart = (np.median(gaps, axis=1) > 0.04 * scale) & kept.any(axis=(1, 2))
+        apart = np.flatnonzero(kept.any(axis=(1, 2)))
+        for most in (8, 32, None):  # a few of the usual orbit's points already rule most values out
+            gaps = _gaps(kept[apart, : 8 * step : step], main[:, ::step][:, :most][apart])
+            apart = apart[gaps > far[apart]]
         xs.append(values[apart].repeat(32))
         ys.append(stage_of(kept[apart], variable).ravel())
     return np.concatenate(xs), np.concatenate(ys)
+
+
+@np.errstate(invalid="ignore")
+def _gaps(states: Floats, orbit: Floats) -> Floats:
+    """For each value, the median distance from its `states` to the nearest point of its `orbit`."""
+    stages = (np.abs(states[:, :, None, n] - orbit[:, None, :, n]) for n in range(states.shape[2]))
+    return np.median(reduce(np.maximum, stages).min(axis=2), axis=1)
 
 
 def _skeleton_layers(found: Skeleton, variable: int) -> list[Layer]:

@@ -1,1 +1,1 @@
-"""Drawing a `Figure` for print, with matplotlib. Only `saving` and `style` are quick to import."""
+"""Drawing a `Figure` for print, with matplotlib. Only `press`, `saving` and `style` are quick to import."""

@@ -29,7 +29,16 @@ _LINES: dict[str, Any] = {"solid": "-", "dashed": (0, (4, 2)), "dotted": (0, (1,
 _POINTS_PER_PIXEL = 0.52
 # More marks than this are a cloud, which is kept as a 600 dpi picture so that the file stays small.
 _MOST_VECTOR_MARKS = 6000
+_MANY_DOTS = 200
+_STROKE = 1e-5  # of a panel's width
 _HATCH = "//////"
+
+
+class _Cells(BboxImage):
+    """A PDF or SVG holds its cells as they are, where matplotlib would first enlarge them to 600 dpi."""
+
+    def _check_unsampled_image(self) -> bool:
+        return True
 
 
 def ink(key: str) -> str:
@@ -41,8 +50,7 @@ def artists(layer: Layer, ranges: tuple[Range, Range], to_sheet: Transform, scal
     if isinstance(layer, Trace):
         x, y = drawable(layer.x), drawable(layer.y)
         if np.isfinite(x + y).any():
-            is_cloud = bool(layer.symbol) and len(x) > _MOST_VECTOR_MARKS
-            yield Line2D(x, y, rasterized=is_cloud, transform=to_sheet, **_look(layer, layer.colour, scale))
+            yield _trace(layer, x, y, ranges, to_sheet, scale)
     elif isinstance(layer, Band):
         for outline in layer.outlines():
             yield Polygon(outline, color=ink(layer.colour), alpha=layer.opacity, linewidth=0, transform=to_sheet)
@@ -69,6 +77,23 @@ def legend_handle(key: Key, layer: Layer) -> Line2D | Rectangle:
     # A key on screen is a small glyph, and is stronger than its wash so as to be seen.
     opacity = layer.opacity if isinstance(layer, Band) else key.opacity if key.opacity == 1 else key.opacity / 2
     return Rectangle((0, 0), 1, 1, facecolor=to_rgba(ink(key.colour), opacity), linewidth=0)
+
+
+def _trace(
+    trace: Trace, x: Floats, y: Floats, ranges: tuple[Range, Range], to_sheet: Transform, scale: float
+) -> Artist:
+    look = _look(trace, trace.colour, scale)
+    are_dots = trace.symbol == "o" and not (trace.line or trace.hollow)
+    if not (are_dots and _MANY_DOTS < len(x) <= _MOST_VECTOR_MARKS):
+        return Line2D(x, y, rasterized=bool(trace.symbol) and len(x) > _MOST_VECTOR_MARKS, transform=to_sheet, **look)
+    # One path of very short strokes with round ends looks the same as so many marks, and is far quicker to write.
+    (left, right), (bottom, top) = ranges
+    in_sight = (np.abs(x - (left + right) / 2) < right - left) & (np.abs(y - (bottom + top) / 2) < top - bottom)
+    ends = np.column_stack([x, y, x + _STROKE * (right - left), y])[in_sight].reshape(-1, 2)
+    strokes = Path(ends, np.tile([Path.MOVETO, Path.LINETO], len(ends) // 2))
+    strokes.should_simplify = False
+    ink_and_width = {"edgecolor": look["color"], "linewidth": look["markersize"]}
+    return PathPatch(strokes, fill=False, capstyle="round", snap=False, transform=to_sheet, **ink_and_width)
 
 
 def _look(trace: Trace, colour: str, scale: float) -> dict[str, Any]:
@@ -100,7 +125,7 @@ def _image(image: Image, to_sheet: Transform) -> Iterator[Artist]:
             yield from _region(region, x, y, to_sheet)
     else:
         box = TransformedBbox(Bbox(np.transpose([image.x_range, image.y_range])), to_sheet)
-        picture = BboxImage(box, interpolation="nearest", origin="lower")
+        picture = _Cells(box, interpolation="none", origin="lower")
         picture.set_data(image.paint(LIGHT).swapaxes(0, 1))
         yield picture
 

@@ -1,7 +1,7 @@
 """Fonts, and measuring text in millimetres."""
 
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 
 from matplotlib import font_manager
@@ -11,6 +11,7 @@ MM_PER_POINT = 25.4 / 72
 # Journals ask for Arial or Helvetica. DejaVu Sans comes with matplotlib, and has the signs that those lack.
 _PREFERRED, _ALWAYS_THERE = ("Arial", "Helvetica", "Liberation Sans"), "DejaVu Sans"
 _MEASURED_AT = 100
+_LAYOUT_TABLES = ("GDEF", "GPOS", "GSUB", "MATH", "kern")
 
 
 class Lettering:
@@ -47,6 +48,25 @@ class Lettering:
             else:
                 lines.append(self.shortened(word, points, room, bold))
         return lines
+
+
+@contextmanager
+def embedding(kind: str) -> Iterator[None]:
+    """Keep the fonts' layout tables out of a PDF, which places each glyph itself.
+
+    Cutting those down to the glyphs in use would take longer than drawing the figure.
+    """
+    if kind != "pdf":
+        yield
+        return
+    from fontTools.subset import Options  # slow to import
+
+    dropped: list[str] = getattr(Options, "_drop_tables_default", [])  # matplotlib passes no options on
+    dropped += _LAYOUT_TABLES
+    try:
+        yield
+    finally:
+        del dropped[-len(_LAYOUT_TABLES) :]
 
 
 def one_line(text: str) -> str:

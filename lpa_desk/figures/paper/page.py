@@ -2,10 +2,12 @@
 
 import io
 import logging
+import string
 import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import matplotlib
@@ -20,7 +22,7 @@ from lpa_desk import __version__
 from lpa_desk.figures.figure import Chart, Figure, axis_labels
 from lpa_desk.figures.layers import Label, Range, Stretch
 from lpa_desk.figures.paper.artists import SMALL_TYPE, artists, legend_handle
-from lpa_desk.figures.paper.lettering import MM_PER_POINT, Lettering, one_line
+from lpa_desk.figures.paper.lettering import MM_PER_POINT, Lettering, embedding, one_line
 from lpa_desk.figures.paper.style import Style
 
 _TYPE, _TITLE_TYPE = 7, 9
@@ -46,7 +48,7 @@ _drawing = threading.Lock()  # matplotlib's settings and fonts are shared by all
 
 def rendered(figure: Figure, style: Style, kind: str, dpi: int) -> tuple[bytes, list[str]]:
     """The file's bytes, and the characters that no font has."""
-    with _drawing, matplotlib.rc_context(), warnings.catch_warnings():
+    with _drawing, matplotlib.rc_context(), warnings.catch_warnings(), embedding(kind):
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         lettering = Lettering(map(one_line, _texts(figure)))
         matplotlib.rcdefaults()  # a user's own matplotlibrc is not meant for these figures
@@ -56,6 +58,12 @@ def rendered(figure: Figure, style: Style, kind: str, dpi: int) -> tuple[bytes, 
         stream = io.BytesIO()
         _Page(figure, style, lettering).sheet.savefig(stream, format=kind, dpi=dpi, metadata=about)
         return stream.getvalue(), lettering.lacking
+
+
+def prepare() -> None:
+    """Load what the first PDF would wait for."""
+    import_module("matplotlib.backends.backend_pdf")
+    Lettering([string.printable]).width(string.printable, _TYPE)
 
 
 def panel_letter(place: int) -> str:
@@ -85,7 +93,6 @@ class _Page:
         self.figure, self.lettering, self.width = figure, lettering, style.width_mm
         self.room = self.width - 2 * _MARGIN
         self.sheet = Sheet()
-        self.sheet.suppressComposite = True
         # Millimetres from the top left corner, which hold while the height is still unknown.
         self.depth = _MARGIN
         self._placings: list[Callable[[], object]] = []

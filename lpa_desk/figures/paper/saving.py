@@ -5,6 +5,7 @@ from pathlib import Path
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.writing import save_csv
 from lpa_desk.figures.figure import Figure
+from lpa_desk.figures.paper.press import Press, here
 from lpa_desk.figures.paper.style import Style
 from lpa_desk.files import write_whole
 
@@ -20,12 +21,10 @@ def check_suffix(path: Path) -> str:
 
 def picture(figure: Figure, style: Style, dpi: int) -> bytes:
     """As a PNG, for a preview or a report."""
-    from lpa_desk.figures.paper import page  # imports matplotlib
-
-    return page.rendered(figure, style, "png", dpi)[0]
+    return here(figure, style, "png", dpi)[0]
 
 
-def save_figure(figure: Figure, path: Path | str, style: Style | None = None) -> list[str]:
+def save_figure(figure: Figure, path: Path | str, style: Style | None = None, press: Press = here) -> list[str]:
     """In the light colours on white. Gives a note on anything that did not come out as asked."""
     path = Path(path)
     kind = check_suffix(path)
@@ -34,9 +33,7 @@ def save_figure(figure: Figure, path: Path | str, style: Style | None = None) ->
     if kind == "csv":
         save_csv(path, figure.table())
         return []
-    from lpa_desk.figures.paper import page  # imports matplotlib
-
-    drawn, lacking = page.rendered(figure, style or Style(), kind, PNG_DPI)
+    drawn, lacking = press(figure, style or Style(), kind, PNG_DPI)
     write_whole(path, drawn)
     if lacking and kind != "svg":
         return [f"No installed font has {' '.join(lacking[:8])}, so boxes stand for them. An SVG keeps the text."]
