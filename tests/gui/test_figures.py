@@ -3,6 +3,7 @@
 import csv
 from xml.etree import ElementTree
 
+import pytest
 from PySide6.QtGui import QImage
 
 from tests.gui.driver import layers
@@ -63,6 +64,20 @@ def test_an_experiments_figures_are_chosen_zoomed_and_saved(desharnais, start, t
     save(user, "Figure", "SVG", tmp_path / "part.svg", "Title", "Attractor")
     whole, part = texts(tmp_path / "whole.svg"), texts(tmp_path / "part.svg")
     assert {"0", "Attractor", "desharnais-controls: phase space (culture C)"} <= set(whole) - set(part)
+
+
+def test_a_picture_that_arrives_in_the_middle_of_a_zoom_keeps_it(lab, start):
+    user = start(lab.path, week(2))
+    user.press("Ctrl+4")
+    user.pick("Question", "What changes along")
+    user.settle()
+    view = user.page.view
+    view._settling.setInterval(600_000)  # so the zoom is still unreported when the picture comes
+    user.tab_to("Answer")
+    user.press("+")
+    view.compute(lambda progress, whole=view.figure: whole)
+    user.until(lambda: view.is_current)
+    assert view.canvas.panels[0].vb.viewRange()[0] == pytest.approx([0.25, 0.75])
 
 
 def test_the_flour_list_and_alpha_follow_each_other(lab, start):
