@@ -23,6 +23,7 @@ def compile_everything() -> None:
         dynamics.capture(each, start, start, np.ones(1), 1)
         keys = dynamics.landing_cells(each, start, start.T, 1)
     Cloud(start).reaches(start, 1)
+    landings.cell_keys(np.ones((2, 2)))
     places = np.zeros((1, 1), np.int32)
     landings.enrol(keys.ravel(), np.full(2, landings.VACANT, np.int32), np.empty(1, np.int64), 0, places.ravel())
     landings.tally(places, places.ravel(), np.zeros((1, 1), np.int64))

@@ -2,8 +2,12 @@
 
 Within a few steps the landings crowd onto a thin part of state space, where they meet those of other
 clouds. So each is followed only that far, and takes the basin of the small cell that it is then in.
-Across a basin boundary orbits part, which keeps the error of a cell small.
+Those cells are pooled once more in the same way. Across a basin boundary orbits part, which keeps the
+error of a cell small.
 """
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -13,9 +17,9 @@ from lpa_desk.model import dynamics
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.kernels import landings
 
-_STEPS = 12
-# Powers of two. The bench's small maps get the small table, which keeps census day's memory down.
-_MOST_CELLS, _FEW_CELLS, _SMALL_MAP = 1 << 21, 1 << 19, 128 * 128
+_STEPS, _STEPS_TO_POOL_AGAIN = 12, 40
+# Powers of two. A map of few clouds gets the small table, which keeps census day's memory down.
+_MOST_CELLS, _FEW_CELLS, _FEW_CLOUDS = 1 << 21, 1 << 19, 20_000
 
 
 class Landings:
@@ -23,10 +27,14 @@ class Landings:
 
     def __init__(self, basins: Basins, phase: int, clouds: int) -> None:
         self._basins, self._phase = basins, phase
-        self._room = _FEW_CELLS if clouds <= _SMALL_MAP else _MOST_CELLS
-        self._slots = np.full(2 * self._room, landings.VACANT, np.int32)
-        self._keys, self._labels = np.empty(self._room, np.int64), np.empty(self._room, np.int32)
-        self._count = 0
+        self._room = _FEW_CELLS if clouds <= _FEW_CLOUDS else _MOST_CELLS
+        label = _pooling(basins, phase + _STEPS, self._room // 4)
+
+        def column(states: Floats) -> Ints:
+            labels = basins.labels_before(label(states), _STEPS)
+            return np.where(labels == UNRESOLVED, len(basins.basins), labels)
+
+        self._cells = _Cells(self._room, basins.model.size, column)
 
     def shares(self, centres: Floats, draws: int) -> Floats:
         if self._basins.model.size > landings.MOST_VARIABLES:
@@ -37,18 +45,37 @@ class Landings:
         for first in range(0, len(centres), batch):
             part = slice(first, first + batch)
             keys = dynamics.landing_cells(self._basins.model, centres[part], shocks, _STEPS, self._phase)
-            landings.tally(self._places(keys), self._labels, counts[part])
+            landings.tally(self._cells.places(keys), self._cells.labels, counts[part])
         return counts / draws
 
-    def _places(self, keys: Ints) -> Ints:
-        """Where each cell's label is kept. New cells are followed to their basins."""
-        if self._count + keys.size > self._room:
+
+class _Cells:
+    """The cells that have been met, each with the label of its centre. When full, it starts afresh."""
+
+    def __init__(self, room: int, size: int, label: Callable[[Floats], Ints]) -> None:
+        self._size, self._label, self._count = size, label, 0
+        self._slots = np.full(2 * room, landings.VACANT, np.int32)
+        self._keys, self.labels = np.empty(room, np.int64), np.empty(room, np.int32)
+
+    def places(self, keys: Ints) -> Ints:
+        """Where in `labels` each cell's is, until the next call."""
+        if self._count + keys.size > len(self._keys):
             self._slots[:], self._count = landings.VACANT, 0
         places, before = np.empty(keys.shape, np.int32), self._count
         self._count = landings.enrol(keys.ravel(), self._slots, self._keys, before, places.ravel())
-        basins, fresh = self._basins, slice(before, self._count)
         if self._count > before:
-            later = basins.label(landings.cell_centres(self._keys[fresh], basins.model.size), self._phase + _STEPS)
-            labels = basins.labels_before(later, _STEPS)
-            self._labels[fresh] = np.where(labels == UNRESOLVED, len(basins.basins), labels)
+            fresh = slice(before, self._count)
+            self.labels[fresh] = self._label(landings.cell_centres(self._keys[fresh], self._size))
         return places
+
+
+def _pooling(basins: Basins, phase: int, room: int) -> Callable[[Floats], Ints]:
+    """As `basins.label`, by the cell that each state is in some steps later."""
+    cells = _Cells(room, basins.model.size, partial(basins.label, phase=phase + _STEPS_TO_POOL_AGAIN))
+
+    def label(states: Floats) -> Ints:
+        later = dynamics.advance(basins.model, states, _STEPS_TO_POOL_AGAIN, phase=phase)
+        places = cells.places(landings.cell_keys(np.array(later.T, order="C")))
+        return basins.labels_before(cells.labels[places], _STEPS_TO_POOL_AGAIN)
+
+    return label

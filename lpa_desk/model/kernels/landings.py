@@ -53,6 +53,14 @@ def landing_cells(
             _encode(x, scratch, keys[n, start : start + lanes])
 
 
+@kernel
+def cell_keys(states: Floats) -> Ints:
+    """Of `states` (variables, orbits), which are used up."""
+    keys = np.empty(states.shape[1], np.int64)
+    _encode(states, np.empty(len(keys)), keys)
+    return keys
+
+
 @inline
 def _encode(x: Floats, scale: Floats, keys: Ints) -> None:
     size, lanes = x.shape

@@ -91,6 +91,7 @@ def test_a_map_comes_coarse_first_and_is_then_cached():
         (model("leaf-herbivore"), (150, 20), 0),
         (model("bartlett"), (20, 140), 0),
         (model("hunt-2001", CHAOS | {"c_pa": 0.25}, box=Box()), (30, 30, 5), 0),
+        (model("hunt-2001", CHAOS | {"c_pa": 1}), (200, 10, 8), 0),
         (model("periodic-1999", flour_g=(28, 12)), (60, 3, 120), 1),
     ],
 )
