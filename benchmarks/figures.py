@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import seconds, side_by_side, spread
+from benchmarks.measure import side_by_side, spread
 from lpa_desk import api
 from lpa_desk.analysis.demo import add_simulated
 from lpa_desk.figures.experiment.catalogue import FIGURES
@@ -27,12 +27,22 @@ figure.savefig(sys.argv[1])
 """
 
 
-def peak_of(*arguments: object) -> float:
-    """Run Python, and give its peak memory in MB."""
-    process = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return usage.ru_maxrss / 1e3
+# The command, which then tells its own peak memory plus that of the process that drew.
+OURS = """
+import resource
+from lpa_desk.cli.main import main
+try:
+    main()
+finally:
+    print(sum(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)) / 1e3)
+"""
+# An installed program has its bytecode.
+_AS_INSTALLED = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+
+
+def run(script: str, *arguments: object) -> str:
+    """What it printed."""
+    return subprocess.check_output([sys.executable, "-c", script, *map(str, arguments)], env=_AS_INSTALLED, text=True)
 
 
 def simulated_lab(folder: Path) -> Path:
@@ -45,11 +55,12 @@ def main(names: list[str]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         lab, file = simulated_lab(Path(scratch)), Path(scratch) / "figure.pdf"
         for name in names or FIGURES:
-            (ours, peak), (plain, _) = side_by_side(
-                lambda name=name: peak_of("-m", "lpa_desk", "figure", lab, name, "-o", file),
-                lambda: peak_of("-c", PLAIN, file),
+            (ours, said), (plain, _) = side_by_side(
+                lambda name=name: run(OURS, "figure", lab, name, "-o", file),
+                lambda: run(PLAIN, file),
             )
-            print(f"| `{name}` | {seconds(ours)} | {spread(ours / plain)} | {peak:.0f} |", flush=True)
+            peak = float(said.split()[-1])
+            print(f"| `{name}` | {spread(ours)} | {spread(ours / plain)} | {peak:.0f} |", flush=True)
 
 
 if __name__ == "__main__":
