@@ -1,5 +1,6 @@
 """Where, over two parameters, the empty state and the equilibrium lose their stability."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,39 +13,59 @@ from lpa_desk.model import dynamics
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.system import Model
 
+Multipliers = NDArray[Any]
+_Rest = Callable[[Floats, Floats], tuple[Floats, Multipliers]]
+"""From places (n, 2) and guesses at a state of rest in each, those states and their leading multipliers."""
+_HALVINGS, _ON_THE_BOUNDARY = 16, 0.01
+
 
 def stability_boundaries(model: Model, x: Axis, y: Axis, nodes: int = 140) -> dict[str, Floats]:
     """Points (x, y) on each boundary, keyed by what lies beyond it: extinction, 2-cycle or loop.
 
     They are where the leading multiplier crosses modulus 1 between neighbouring nodes. Under forcing
-    the "equilibrium" is the cycle that keeps the habitat's period.
+    the "equilibrium" is the cycle that keeps the habitat's period, and the "2-cycle" has twice that.
     """
     model = swept(model, x.key, y.key)
     grid = np.stack(np.meshgrid(*(replace(axis, count=nodes).values(model) for axis in (x, y)), indexing="ij"), -1)
-    varied = {x.key: grid[..., 0].ravel(), y.key: grid[..., 1].ravel()}
-    period = model.period_with(varied)
+    places = grid.reshape(-1, 2)
 
-    def leading(states: Floats) -> NDArray[Any]:
-        values = np.linalg.eigvals(np.nan_to_num(dynamics.linearised(model, states, period, varied=varied)[1]))
-        return np.take_along_axis(values, np.abs(values).argmax(axis=1)[:, None], axis=1).reshape(nodes, nodes)
+    def varied(at: Floats) -> dict[str, Floats]:
+        return {x.key: at[:, 0], y.key: at[:, 1]}
 
-    orbits = dynamics.orbits(model, model.map.start, 32 * period, discard=200 * period - 1, varied=varied)
-    points, found = polish(model, np.nan_to_num(orbits[:, ::period].mean(axis=1)), period, varied)
-    multiplier = np.where((found & (points.max(axis=1) > EMPTY)).reshape(nodes, nodes), leading(points), np.nan)
+    period = model.period_with(varied(places))
+
+    def empty(at: Floats, states: Floats) -> tuple[Floats, Multipliers]:
+        values = np.linalg.eigvals(np.nan_to_num(dynamics.linearised(model, states, period, varied=varied(at))[1]))
+        return states, np.take_along_axis(values, np.abs(values).argmax(axis=1)[:, None], axis=1)[:, 0]
+
+    def equilibrium(at: Floats, guesses: Floats) -> tuple[Floats, Multipliers]:
+        points, found = polish(model, guesses, period, varied(at))
+        return points, np.where(found & (points.max(axis=1) > EMPTY), empty(at, points)[1], np.nan)
+
+    orbits = dynamics.orbits(model, model.map.start, 32 * period, discard=200 * period - 1, varied=varied(places))
+    where, multiplier = _crossings(grid, equilibrium, np.nan_to_num(orbits[:, ::period].mean(axis=1)))
     spiral = np.abs(multiplier.imag) > 1e-9
-    inside = np.abs(multiplier) < 1
     return {
-        "extinction": _crossings(grid, np.abs(leading(np.zeros((1, model.size))))),
-        "2-cycle": _crossings(grid, np.where(inside | (~spiral & (multiplier.real < 0)), np.abs(multiplier), np.nan)),
-        "loop": _crossings(grid, np.where(inside | spiral, np.abs(multiplier), np.nan)),
+        "extinction": _crossings(grid, empty, np.zeros((len(places), model.size)))[0],
+        "2-cycle": where[~spiral & (multiplier.real < 0)],
+        "loop": where[spiral],
     }
 
 
-def _crossings(grid: Floats, modulus: Floats) -> Floats:
-    found = []
-    for points, level in ((grid, modulus - 1), (grid.swapaxes(0, 1), modulus.T - 1)):
-        crossed = level[:-1] * level[1:] < 0
-        before, after = level[:-1][crossed], level[1:][crossed]
-        weight = (before / (before - after))[:, None]
-        found.append(points[:-1][crossed] * (1 - weight) + points[1:][crossed] * weight)
-    return np.vstack(found)
+def _crossings(grid: Floats, rest: _Rest, guesses: Floats) -> tuple[Floats, Multipliers]:
+    """By bisection from each stable node toward an unstable neighbour: a multiplier can be far from linear there."""
+    places = grid.reshape(-1, 2)
+    states, multipliers = rest(places, guesses)
+    numbers = np.arange(len(places)).reshape(grid.shape[:2])
+    pairs = np.hstack([np.stack([each[:-1].ravel(), each[1:].ravel()]) for each in (numbers, numbers.T)])
+    pairs = np.hstack([pairs, pairs[::-1]])
+    inner, outer = pairs[:, (np.abs(multipliers[pairs[0]]) < 1) & (np.abs(multipliers[pairs[1]]) >= 1)]
+    inside, outside, states, beyond = places[inner], places[outer], states[inner], multipliers[outer].astype(complex)
+    for _ in range(_HALVINGS if len(inner) else 0):
+        middle = (inside + outside) / 2
+        points, found = rest(middle, states)
+        stable = np.abs(found) < 1
+        inside[stable], states[stable] = middle[stable], points[stable]
+        outside[~stable], beyond[~stable] = middle[~stable], found[~stable]
+    is_crossing = np.abs(beyond) < 1 + _ON_THE_BOUNDARY  # and not a jump to another branch
+    return outside[is_crossing], beyond[is_crossing]

@@ -5,12 +5,13 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import brentq
 
 from lpa_desk import api
 from lpa_desk.analysis.longrun import attractors, ensembles, exponents, sweeps
 from lpa_desk.analysis.longrun.boundaries import stability_boundaries
 from lpa_desk.api import Axis, Box, attractor, coexisting, find_cycles, model
-from tests.support import CHAOS
+from tests.support import CHAOS, lpa_step
 
 FORCED = model("periodic-1999", flour_g=(28, 12))
 
@@ -197,6 +198,30 @@ def test_the_two_parameter_map_and_its_boundaries():
     np.testing.assert_allclose(edges["extinction"][:, 1] * (1 - 0.267), edges["extinction"][:, 0], atol=0.01)
     assert sorted(edges["2-cycle"][np.isclose(edges["2-cycle"][:, 1], 7.483), 0]) == approx([0.090, 0.600], abs=0.002)
     assert edges["loop"][np.isclose(edges["loop"][:, 1], 7.483), 0] == approx([0.955], abs=0.002)
+
+
+def test_every_point_of_a_boundary_has_a_multiplier_of_modulus_one():
+    """Toward mu_a 0 the multiplier is far from linear between the nodes."""
+    hunt = model("hunt-2001")
+    edges = stability_boundaries(hunt, Axis("mu_a", 0, 1, 2), Axis("c_pa", 0, 1, 2), nodes=40)
+    assert len(edges["2-cycle"]) > 20 and len(edges["loop"]) > 20
+    for kind in ("2-cycle", "loop"):
+        for mu_a, c_pa in edges[kind]:
+            rates = {key: hunt.values[key] for key in ("b", "c_el", "c_ea", "mu_l")} | {"mu_a": mu_a, "c_pa": c_pa}
+            leading = leading_multiplier(rates)
+            assert abs(leading) == approx(1, abs=0.011) and (leading.imag != 0) == (kind == "loop")
+
+
+def leading_multiplier(rates):
+    """At the equilibrium, found along the adults, by finite differences."""
+
+    def state(A):
+        P = rates["mu_a"] * A * math.exp(rates["c_pa"] * A)
+        return np.array([P / (1 - rates["mu_l"]), P, A])
+
+    rest = state(brentq(lambda A: lpa_step(state(A), **rates)[0] / state(A)[0] - 1, 1e-6, 500))
+    columns = [np.subtract(lpa_step(rest + h, **rates), lpa_step(rest - h, **rates)) / 2e-5 for h in 1e-5 * np.eye(3)]
+    return max(np.linalg.eigvals(np.transpose(columns)), key=abs)
 
 
 @pytest.mark.parametrize(
