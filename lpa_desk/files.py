@@ -60,6 +60,8 @@ def write_whole(path: Path, data: bytes) -> None:
 def cannot_write(path: Path, error: OSError) -> LpaError:
     if error.errno in _NO_ROOM:
         return LpaError(f"Could not write {path}: the disk is full. Free some space, or choose another drive.")
+    if error.errno == errno.ENOENT and not path.parent.exists():
+        return LpaError(f"Could not write {path}: there is no folder {path.parent}. Make it, or choose another.")
     return LpaError(
         f"Could not write {path}: {error.strerror or error}. Close it in other programs, or choose another folder."
     )

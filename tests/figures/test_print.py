@@ -110,6 +110,7 @@ def test_an_exploding_orbit_and_a_sign_that_no_font_has_are_survived(tmp_path):
         (["phase-space-3d", "--angles", "3"], "such as"),
         (["attractors"], "steps"),
         (["predictions", "-o", "figure.jpg"], ".pdf, .svg, .png or .csv"),
+        (["predictions", "-o", "no/such/figure.pdf"], "there is no folder"),
     ],
 )
 def test_a_refusal_names_the_mend_and_leaves_the_old_file(counted, cli, tmp_path, arguments, words):

@@ -166,7 +166,8 @@ def _distinction(
     notes = [
         ""
         if middle_fit in (own.attractor, NO_FIT)
-        else f"Near a boundary: even the middle fit gives {middle_fit}, so more counts may not help.",
+        else f"At this size even the middle fit gives {middle_fit}. Try more replicates or weeks; if it still does, "
+        "the treatment is too near a boundary.",
         f"To be told from {_listed([f'{predicted[n].treatment} ({predicted[n].attractor})' for n in unlike])}."
         if unlike
         else "",

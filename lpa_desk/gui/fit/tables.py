@@ -33,8 +33,9 @@ DYNAMICS_KEY = (
     f"exponent above 0 is chaos. {STOCHASTIC_CAVEAT}"
 )
 ESTIMATES_KEY = (
-    "An interval holds the values that the counts allow, at 95%. Sigma is the covariance of one step's noise, on its "
-    "scale: L, L is the larvae's variance, and L, P their covariance with the pupae."
+    "An interval holds the values that the counts allow, at 95%. Only a fit by likelihood has profile intervals. "
+    "Sigma is the covariance of one step's noise, on its scale: "
+    "L, L is the larvae's variance, and L, P their covariance with the pupae."
 )
 STATISTICS_COLUMNS = (
     "Of",
