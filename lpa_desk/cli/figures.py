@@ -16,10 +16,12 @@ from lpa_desk.cli.common import (
     show,
 )
 from lpa_desk.errors import LpaError, unknown
+from lpa_desk.grouping import grouped
 from lpa_desk.protocol.schedule import day_of, week_of
 from lpa_desk.quantity import plain
 
 if TYPE_CHECKING:
+    from lpa_desk.analysis.observed.episodes import Family
     from lpa_desk.figures.experiment.subject import Choices
 
 _set_option = click.option(
@@ -76,7 +78,7 @@ def episodes(
     lines = [
         f"Culture {series.culture.name}{' (simulated)' if series.treatment.experiment.simulated else ''}, with "
         f"{parameters.name}: within {plain(found.animals)} animals of a cycle for at least {found.censuses} censuses.",
-        *map(str, families),
+        *(line for family in families for line in _family_lines(family)),
         *([] if listing else ["There is no episode. A larger --animals or a smaller --censuses asks for less."]),
     ]
     settings = {"parameters": parameters.name, "animals": found.animals, "censuses": found.censuses}
@@ -167,6 +169,13 @@ def figure(
     data = {"files": list(map(str, outputs)), "title": drawn.title, "caption": drawn.printed_caption, "layers": layers}
     lines = [f"Saved {', '.join(map(str, outputs))}.", drawn.printed_caption, *dict.fromkeys(notes)]
     show(as_json, data | {"notes": notes}, lines)
+
+
+def _family_lines(family: "Family") -> list[str]:
+    """What like cycles cover between them, and then each one's own episodes."""
+    by_cycle = grouped(family.episodes, lambda each: each.cycle.name)
+    own = [f"  {family._replace(name=name, episodes=episodes)}" for name, episodes in by_cycle.items()]
+    return [str(family), *(own if len(own) > 1 else [])]
 
 
 def _choices(given: dict[str, Any], weeks: str | None, seed: int) -> "Choices":

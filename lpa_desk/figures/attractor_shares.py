@@ -7,20 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lpa_desk.exchange.writing import Table
+from lpa_desk.figures.colours import ATTRACTORS
 from lpa_desk.figures.figure import Chart, Figure
-from lpa_desk.figures.images import CATEGORIES
 from lpa_desk.figures.layers import Band, Label, Layer, Trace, points
 
 if TYPE_CHECKING:
     from lpa_desk.analysis.fitting.conclusions import Conclusion
 
-_OWN_COLOURS = {
-    "chaos": "#d55e00",
-    "loop": "#e3b5cf",
-    "equilibrium": "#bfe1f5",
-    "extinction": "line",
-    "unresolved": "faint",
-}
+_OWN_COLOURS = ATTRACTORS | {"unresolved": "faint"}
+_LONG_CYCLE_COLOURS = ATTRACTORS["longer cycle"], "#aa44dd", "#222255"
 _OTHER_CYCLES, _LEAST_LABELLED = "other cycles", 0.12
 
 
@@ -28,8 +23,7 @@ def attractor_figure(found: Sequence["Conclusion"], estimates: Sequence[tuple[st
     """`estimates` are each treatment's attractor and exponent under the fit itself."""
     totals = _added(pair for each in found for pair in each.shares.items())
     cycles = [name for name, _ in totals if name not in _OWN_COLOURS]
-    palette = [each for each in CATEGORIES if each not in ("#56b4e9", "#cc79a7")]  # too like the loop and equilibrium
-    colours = _OWN_COLOURS | dict(zip(cycles, palette, strict=False)) | {_OTHER_CYCLES: "muted"}
+    colours = _OWN_COLOURS | dict(zip(cycles, _LONG_CYCLE_COLOURS, strict=False)) | {_OTHER_CYCLES: "muted"}
     bars: list[Layer] = []
     rows = list(enumerate(reversed(found)))
     for height, each in rows:

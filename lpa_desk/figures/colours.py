@@ -24,5 +24,21 @@ _PAIRS = {
     "dead": ("#5c6470", "#a3abb8"),
     "violet": ("#a84f86", "#dc95bd"),
 }
+ATTRACTORS = {
+    "extinction": "line",
+    "equilibrium": "#bfe1f5",
+    "2-cycle": "#f3eb86",
+    "3-cycle": "#009e73",
+    "4-cycle": "#e69f00",
+    "5-cycle": "#0072b2",
+    "6-cycle": "#999933",
+    "7-cycle": "#882255",
+    "8-cycle": "#8fe0c8",
+    "longer cycle": "#5b4ba0",
+    "loop": "#e3b5cf",
+    "chaos": "#d55e00",
+    "unbounded growth": "#8c7a6b",
+}
+"""Each kind of attractor has its one colour too, in either theme."""
 LIGHT: Colours = {key: pair[0] for key, pair in _PAIRS.items()}
 DARK: Colours = {key: pair[1] for key, pair in _PAIRS.items()}

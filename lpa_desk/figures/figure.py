@@ -72,12 +72,19 @@ class Figure:
     def layer_names(self) -> list[str]:
         """Of the layers that can be left out."""
         layers = (layer for chart in self.charts for layer in chart.layers)
-        return list(dict.fromkeys(each.name for each in layers if keys_of(each) or isinstance(each, Label)))
+        listed = (each for each in layers if keys_of(each) or isinstance(each, Label))
+        names = ((each.parts if isinstance(each, Image) else []) or [each.name] for each in listed)
+        return list(dict.fromkeys(name for own in names for name in own))
 
     def without(self, names: Collection[str]) -> "Figure":
         """The axes stay as they were."""
+
+        def kept(chart: Chart) -> list[Layer]:
+            layers = (each for each in chart.layers if each.name not in names)
+            return [each.without(names) if isinstance(each, Image) else each for each in layers]
+
         charts = [
-            replace(chart, layers=[each for each in chart.layers if each.name not in names], x_range=x, y_range=y)
+            replace(chart, layers=kept(chart), x_range=x, y_range=y)
             for chart, (x, y) in zip(self.charts, self.ranges(), strict=True)
         ]
         return replace(self, charts=charts)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 Pixels = NDArray[np.uint8]
 # Okabe and Ito's colours, then Tol's, for categories that have no colour of their own.
 CATEGORIES = ("#56b4e9", "#f0e442", "#cc79a7", "#009e73", "#e69f00", "#0072b2", "#999933", "#882255")
+BASINS = "Basins"
 _WASH = 0.3
 _SHARP_CELLS = 512
 _MOST_NAMED_BASINS = 8
@@ -64,7 +65,8 @@ def basin_image(found: "RiskMap", threshold: float) -> Image:
     keys = [Key(found.basins.title(label).capitalize(), hue, "■", 0.6) for label, hue in hues.items()]
     keys = keys if len(keys) <= _MOST_NAMED_BASINS else [Key(f"{len(keys)} basins", CATEGORIES[0])]
     keys += [Key("Unresolved", "faint")] * bool((found.labels < 0).any())
-    keys += [Key(f"Warning zone (risk ≥ {threshold:.0%})", "danger", "▨")] * bool(np.isfinite(found.risk).any())
+    keys, zone_name = [key._replace(part=BASINS) for key in keys], f"Warning zone (risk ≥ {threshold:.0%})"
+    keys += [Key(zone_name, "danger", "▨", part=zone_name)] if np.isfinite(found.risk).any() else []
 
     def describe(i: int, j: int) -> str:
         risk = found.risk[i, j]
@@ -74,8 +76,8 @@ def basin_image(found: "RiskMap", threshold: float) -> Image:
         is_simple = edges(found.labels).mean() < _MOST_OUTLINED
         outline, heights = "muted" if is_simple else "", _leads(found.labels, [*hues, -1], 8 if is_simple else 1)
         washes = [Region(height, hue, _WASH, outline) for height, hue in zip(heights, hues.values(), strict=False)]
-        zone = Region(_softened(np.nan_to_num(found.risk) - threshold, 2), "danger", 0, "danger", hatched=True)
-        return [*washes, Region(heights[-1], "faint", 1), zone]
+        zone = Region(_softened(np.nan_to_num(found.risk) - threshold, 2), "danger", 0, "danger", True, zone_name)
+        return [*(each._replace(part=BASINS) for each in (*washes, Region(heights[-1], "faint", 1))), zone]
 
     ranges = (0, found.slice.reach[0]), (0, found.slice.reach[1])
     titles = {label: found.basins.title(label) for label in (*present, -1)}

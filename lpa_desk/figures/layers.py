@@ -1,7 +1,7 @@
 """What a chart is made of, as plain data. Colours are keys of the theme."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,6 +72,8 @@ class Key(NamedTuple):
     colour: str
     glyph: str = "■"
     opacity: float = 1.0
+    part: str = ""
+    """The name by which it and its regions can be left out, apart from the rest of the image."""
 
 
 class Region(NamedTuple):
@@ -83,6 +85,7 @@ class Region(NamedTuple):
     outline: str = ""
     """The outline's colour, if it has one."""
     hatched: bool = False
+    part: str = ""
 
 
 @dataclass
@@ -103,6 +106,16 @@ class Image:
     """A cell's name among the numbers, such as its basin."""
     regions: Callable[[], list[Region]] | None = None
     dots: tuple[Floats, Floats] | None = None
+
+    @property
+    def parts(self) -> list[str]:
+        return list(dict.fromkeys(key.part for key in self.keys if key.part)) if self.regions else []
+
+    def without(self, parts: Collection[str]) -> "Image":
+        if (regions := self.regions) is None or not set(parts) & set(self.parts):
+            return self
+        keys = [key for key in self.keys if key.part not in parts]
+        return replace(self, keys=keys, regions=lambda: [each for each in regions() if each.part not in parts])
 
     def centres(self) -> list[Floats]:
         ranges = zip((self.x_range, self.y_range), self.values.shape, strict=True)

@@ -33,5 +33,5 @@ def tally_text(visits: "Visits", threshold: float) -> str:
     return (
         f"Of {several(steps, 'step')} with a phase to lose, {warned:,} began in the warning zone, judged on the full "
         f"state. A switch followed {both:,} of those, and {switches - both:,} of the other {steps - warned:,}; "
-        f"the model expects {np.nansum(visits.risk):.1f} in all."
+        f"the model expects {np.nansum(visits.risk[visits.ended]):.1f} in all."
     )

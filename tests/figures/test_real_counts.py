@@ -81,6 +81,10 @@ def test_culture_13s_episodes(hunt, cli):
     for name, spans in EPISODES_OF_13.items():
         assert [(each["first_week"], each["last_week"]) for each in found["episodes"] if name in each["cycle"]] == spans
     assert len({each["family"] for each in found["episodes"] if each["period"] == 6}) == 2
+    assert (
+        "  Saddle 11-cycle through 241, 2, 2: weeks 2 to 52, 108 to 136, 328 to 356\n"
+        in cli("episodes", hunt, "13").out
+    )
     longer = cli("episodes", hunt, "13", "--censuses", "40", "--animals", "55", "--json").json["episodes"]
     assert {(each["first_week"], each["last_week"]) for each in longer} == {(202, 324), (358, 372)}
 
@@ -100,6 +104,49 @@ def test_the_time_series_marks_the_published_switches(desharnais):
     assert 4 in layer(figure.charts[0], "In the warning zone").x
     everyone = api.figure(api.subject_of(desharnais), "time-series").caption
     assert "Of 72 steps" in everyone and float(everyone.rpartition("expects ")[2].split()[0]) == approx(6.5, abs=0.2)
+
+
+def test_the_latest_census_is_marked_in_the_warning_zone_though_nothing_follows_it(desharnais):
+    """Every culture was set up at 70, 35, 64, where the risk is 0.101."""
+    subject = api.subject_of(desharnais, ["A"], choices=api.Choices(last_day=1, threshold=0.05))
+    figure = api.figure(subject, "time-series")
+    assert list(layer(figure.charts[0], "In the warning zone").x) == [0]
+    assert "steps with a phase" not in figure.caption and "No zone" not in figure.caption
+
+
+def test_controls_are_not_given_a_mortality_that_their_dead_rule_out(hunt):
+    """`lattice-2001` has mu_a 0.96, and `sensitive-cls` 0.1064. The controls' own is 0.0076."""
+    with api.Lab(hunt) as lab:
+        lattice = api.subject_of(lab, parameters="lattice-2001")
+        controls = api.subject_of(lab, treatments=["Control"], parameters="sensitive-cls")
+    assert "Left out, as kept under other rates or flour: Control." in api.figure(lattice, "bifurcation").caption
+    assert layer(api.figure(controls, "bifurcation").charts[0], "Our counts").x[0] == approx(0.007629, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "weeks", "words"),
+    [
+        ("bifurcation", (0, 10), "Counts are of weeks 0 to 10."),
+        ("composite", (10, 30), "within weeks 10 to 30."),
+        ("phase-space", (None, 1), "in these weeks: week 0."),
+        ("episodes", (None, 10), "With only 6 censuses, no cycle can have one"),
+        ("attractors", (None, 38), "a new fit to these counts, not sensitive-cls."),
+    ],
+)
+def test_a_caption_says_what_was_drawn(desharnais, name, weeks, words):
+    first, last = (week and 7 * week for week in weeks)
+    subject = api.subject_of(desharnais, choices=api.Choices(first_day=first, last_day=last))
+    assert words in api.figure(subject, name).caption
+
+
+def test_the_zone_and_the_basins_are_left_out_apart(desharnais):
+    figure = api.figure(api.subject_of(desharnais), "zones")
+    zone = "Warning zone (risk ≥ 10%)"
+    assert figure.layer_names[:2] == ["Basins", zone]
+    only_basins, only_zone = (figure.without([name]).charts[0].layers[0] for name in (zone, "Basins"))
+    assert [key.name for key in only_basins.keys] == ["2-cycle, phase 1", "2-cycle, phase 2"]
+    assert only_basins.regions() and not any(each.hatched for each in only_basins.regions())
+    assert [each.hatched for each in only_zone.regions()] == [True]
 
 
 def test_the_bootstrap_finds_chaos_as_cushing_did(hunt):

@@ -66,6 +66,20 @@ def test_an_experiments_figures_are_chosen_zoomed_and_saved(desharnais, start, t
     assert {"0", "Attractor", "desharnais-controls: phase space (culture C)"} <= set(whole) - set(part)
 
 
+def test_a_zoomed_diagram_of_an_experiment_is_worked_out_again(desharnais, start):
+    user = start(desharnais.path, week(2))
+    user.press("Ctrl+2")
+    user.pick("Arrangement", "Figures")
+    user.pick("Which figure", "Bifurcation")
+    user.settle()
+    view = user.page.figures.view
+    view.canvas.setFocus()
+    for key, expected in (("+", (0.244, 0.756)), ("0", (0, 1))):
+        user.press(key)
+        user.until(lambda span=expected: view.figure.charts[0].layers[0].x_range == pytest.approx(span, abs=0.002))
+        assert view.canvas.panels[0].vb.viewRange()[0] == pytest.approx(expected, abs=0.02)
+
+
 def test_a_picture_that_arrives_in_the_middle_of_a_zoom_keeps_it(lab, start):
     user = start(lab.path, week(2))
     user.press("Ctrl+4")

@@ -46,8 +46,8 @@ def track_record(
     treatment: Treatment, cultures: Sequence[Series], parameters: ParameterSet, progress: Progress = silent
 ) -> TrackRecord:
     record = band_record(treatment, steps_of(cultures), parameters)
-    _, risk, switched = pooled(visits_of(cultures, parameters, progress))
-    chances, came = risk[np.isfinite(risk)], switched[np.isfinite(risk)]
+    visits = pooled(visits_of(cultures, parameters, progress))
+    chances, came = (each[np.isfinite(visits.risk)] for each in (visits.risk, visits.switched))
     if len(chances):
         expected, variance = float(chances.sum()), float((chances * (1 - chances)).sum())
         record = replace(record, switches_expected=expected, switches_variance=variance, switches_seen=int(came.sum()))

@@ -32,9 +32,9 @@ FIGURES = {
     "zones": Listing("Basins and warning zones", "zones", "zones", ("axes", "threshold")),
     "episodes": Listing("Episodes of the model's cycles", "episodes", "episodes_figure", ("animals", "censuses")),
     "bifurcation": Listing(
-        "Bifurcation diagram, with the counts", "parameter_space", "bifurcation", ("stage", "along")
+        "Bifurcation diagram, with the counts", "parameter_space", "bifurcation", ("stage", "along", "zoom")
     ),
-    "plane": Listing("Treatments on the mu_a, c_pa plane", "parameter_space", "plane", ("along",)),
+    "plane": Listing("Treatments on the mu_a, c_pa plane", "parameter_space", "plane", ("along", "zoom")),
     "attractors": Listing("Attractors over the bootstrap", "uncertainty", "attractors", ("seed",)),
 }
 

@@ -12,9 +12,9 @@ from lpa_desk.analysis.longrun.manifolds import FixedPoint, composite_period, fi
 from lpa_desk.analysis.longrun.risk_map import RiskMap, Slice
 from lpa_desk.analysis.observed.stretches import last_model, settled
 from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
-from lpa_desk.figures.experiment.subject import Arm, Subject, sentences
+from lpa_desk.figures.experiment.subject import Arm, Subject, sentences, weeks_text
 from lpa_desk.figures.figure import Chart, Figure
-from lpa_desk.figures.images import basin_image
+from lpa_desk.figures.images import BASINS, basin_image
 from lpa_desk.figures.layers import SYMBOLS, Key, Layer, Trace
 from lpa_desk.figures.state_space import Viewpoint, frame, held_text
 from lpa_desk.figures.time_series import side_by_side
@@ -38,9 +38,11 @@ def composite(subject: Subject, progress: Progress) -> Figure:
         for model, places in alike.items()
         if _saddles(model)
     ]
+    days = [census.day for series in subject.cultures for census in series.censuses if census.has_counts]
     is_sliced = any(_slice(model, Viewpoint()) for model in alike)
     caption = sentences(
-        "Every second census, from set-up." if periods == {2} else "One census in each round of the flour list.",
+        f"{'Every second census' if periods == {2} else 'One census in each round of the flour list'}, in step with "
+        f"set-up, within {weeks_text(min(days), max(days))}.",
         *(
             described
             if len(described) <= _MOST_DESCRIBED
@@ -82,6 +84,8 @@ def _chart(subject: Subject, arm: Arm, model: Model) -> Chart:
         title = f"Culture {name}" if len(subject.arms) == 1 else f"Replicate {place + 1}"
         line = "solid" if len(days) < 60 else ""
         layers.append(Trace(title, *view.project(states), "muted", line, SYMBOLS[place], 5, True, 0.6, tips))
+    firsts = np.array([states[0] for _, states in paths.values() if len(states)]).reshape(-1, 3)
+    layers.append(view.points("First census drawn", firsts, "text", "x", size=9))
     for each in _saddles(model):
         layers.append(Trace("Unstable manifold", *view.project(unstable_manifold(model, each)), "danger", width=1.6))
         layers += _eigenvector_layers(each, view)
@@ -109,7 +113,7 @@ def _basin_layers(model: Model, view: Viewpoint) -> list[Layer]:
     basins = basins_of(model)
     labels = basins.label(where.states(_CELLS))
     image = basin_image(RiskMap(where, 0, basins, labels, np.full(labels.shape, np.nan)), 1)
-    return [replace(image, keys=[*image.keys, Key("Stable manifold, between the basins", "muted", "―")])]
+    return [replace(image, keys=[*image.keys, Key("Stable manifold, between the basins", "muted", "―", part=BASINS)])]
 
 
 def _eigenvector_layers(saddle: FixedPoint, view: Viewpoint) -> list[Layer]:

@@ -11,11 +11,12 @@ from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.images import CATEGORIES
 from lpa_desk.figures.layers import Band, Layer, Trace, points
 from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis
+from lpa_desk.grouping import grouped
 from lpa_desk.lab.records import Series
 from lpa_desk.model.threads import each_of
 from lpa_desk.progress import Progress
 from lpa_desk.protocol.schedule import week_of
-from lpa_desk.quantity import plain
+from lpa_desk.quantity import plain, several
 
 _MOST_BRAIDS, _MOST_LANES = 5, 60
 _LANE_COLOURS = tuple(each for each in CATEGORIES if each != "#f0e442")  # yellow is lost on white
@@ -41,7 +42,9 @@ def episodes_figure(subject: Subject, progress: Progress, braids: bool = True) -
     quiet = [series.culture.name for series, own in zip(cultures, found, strict=True) if not own.found]
     caption = sentences(
         _definition(found),
+        _distances(cultures, found),
         f"No episode: {listed(quiet)}." if quiet else "",
+        _why_none(cultures, found),
         f"The first {_MOST_LANES} of {len(lanes)} rows are drawn." if len(lanes) > _MOST_LANES else "",
         left_out,
     )
@@ -66,6 +69,7 @@ def _one_culture(subject: Subject, series: Series, found: Episodes, with_braids:
         else "",
         _definition([found]),
         " ".join(f"{each}." for each in families) or "There is none.",
+        _why_none([series], [found]),
     )
     title = f"{subject.title}: episodes of culture {series.culture.name}"
     return Figure(title, charts, caption, shared_x=True, shape=0.14 if longest else 0.22)
@@ -83,6 +87,21 @@ def _definition(found: list[Episodes]) -> str:
         f"censuses ({min(censuses, FLY_BY_CENSUSES)} for an equilibrium). Like cycles share a row, with their number "
         "in brackets; a peak is their most larvae."
     )
+
+
+def _distances(cultures: list[Series], found: list[Episodes]) -> str:
+    """Which cultures have another distance than most."""
+    groups = grouped(range(len(found)), lambda n: found[n].animals)
+    fewer = sorted(groups.items(), key=lambda pair: len(pair[1]))[:-1]
+    parts = [f"{plain(animals)} for {listed(cultures[n].culture.name for n in own)}" for animals, own in fewer]
+    return f"The distance suits each culture's counts: it is {'; '.join(parts)}." if parts else ""
+
+
+def _why_none(cultures: list[Series], found: list[Episodes]) -> str:
+    longest = max(sum(census.has_counts for census in series.censuses) for series in cultures)
+    if longest < found[0].censuses:
+        return f"With only {several(longest, 'census', 'censuses')}, no cycle can have one: ask for a shorter episode."
+    return "" if any(each.found for each in found) else "A larger distance, or a shorter episode, asks for less."
 
 
 def _braid(series: Series, cycle: patterns.ModelCycle, animals: float) -> Chart:

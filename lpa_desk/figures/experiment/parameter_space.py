@@ -72,6 +72,7 @@ def _asked(
         model,
         model,
         usual | options,
+        subject.choices.zoom,
         cultures=subject.cultures,
         lab_path=subject.lab_path,
         fit_name=parameters.name if subject.roles else None,

@@ -28,7 +28,7 @@ _ATTRACTOR_POINTS, _CLOUD_RUNS, _CLOUD_STEPS = 2000, 100, 12
 _SHADES = (
     ("Attractor, local exponent < 0", -np.inf, 0, "accent"),
     ("Exponent 0 to 3", 0, 3, "violet"),
-    ("Exponent over 3: hot", 3, np.inf, "danger"),
+    ("Exponent over 3", 3, np.inf, "danger"),
 )
 
 
@@ -71,7 +71,8 @@ def _figure(subject: Subject, view: Viewpoint, progress: Progress) -> Figure:
     counted = [panel for panel in panels if len(panel.days)]
     spans = grouped(counted, lambda panel: weeks_text(panel.days.min(), panel.days.max()))
     when = [span if len(spans) == 1 else f"{span} for {listed(p.arm.name for p in own)}" for span, own in spans.items()]
-    transient = ", without their transient" if subject.choices.first_day is None else ""
+    is_cut = subject.choices.first_day is None and any(panel.days.min() > 0 for panel in counted)
+    transient = ", without their transient" if is_cut else ""
     caption = sentences(
         f"Counts under each treatment's last rules in these weeks{transient}: {'; '.join(when)}." if when else "",
         "A census that lacks one of these stages is not drawn."
@@ -107,7 +108,7 @@ def _layers(panel: _Panel, view: Viewpoint) -> list[Layer]:
         view.points("Model with noise (simulated)", in_view, "faint", size=2.2),
         view.points("Counts", panel.counts, "text", hollow=True, size=size, tips=panel.tips),
     ]
-    for each in panel.attractors:
+    for place, each in enumerate(panel.attractors):
         states, size = each.points[:_ATTRACTOR_POINTS], 8 if each.cycle else 2
         if view.angles and len(states):
             local = exponents.local_exponents(panel.model, states)
@@ -116,5 +117,6 @@ def _layers(panel: _Panel, view: Viewpoint) -> list[Layer]:
                 for name, low, high, colour in _SHADES
             ]
         else:
-            layers.append(view.points("Attractor", states, "danger", size=size))
+            look = ("Coexisting attractor", "violet", "s") if place else ("Attractor", "danger", "o")
+            layers.append(view.points(look[0], states, *look[1:], size=size))
     return layers

@@ -8,6 +8,7 @@ from typing import Any
 from lpa_desk.analysis.outlook import THRESHOLD
 from lpa_desk.errors import LpaError
 from lpa_desk.figures.figure import TOTAL
+from lpa_desk.figures.layers import Range
 from lpa_desk.grouping import grouped
 from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Lab
@@ -34,6 +35,8 @@ class Choices:
     animals: float | None = None
     censuses: int | None = None
     seed: int = 0
+    zoom: tuple[Range, Range] | None = None
+    """The ranges over which a diagram or a plane is to be worked out."""
 
 
 @dataclass(frozen=True)
@@ -141,7 +144,8 @@ def listed(names: Iterable[str]) -> str:
 
 
 def weeks_text(first_day: int, last_day: int) -> str:
-    return f"weeks {week_of(int(first_day))} to {week_of(int(last_day))}"
+    first, last = week_of(int(first_day)), week_of(int(last_day))
+    return f"week {first}" if first == last else f"weeks {first} to {last}"
 
 
 def sentences(*parts: str) -> str:

@@ -18,7 +18,7 @@ from lpa_desk.progress import Progress
 
 def visits_by_culture(subject: Subject, progress: Progress) -> dict[int, Visits]:
     arms = subject.arms
-    found = each_of(arms, lambda arm, report: visits_of(arm.cultures, arm.parameters, report), progress)
+    found = each_of(arms, lambda arm, report: visits_of(arm.cultures, arm.parameters, report, unended=True), progress)
     return {
         series.culture.id: visits
         for arm, own in zip(arms, found, strict=True)
@@ -41,9 +41,8 @@ def time_series(subject: Subject, progress: Progress) -> Figure:
         title = culture_title(subject, series) if len(subject.cultures) > 1 else ""
         return Chart(WEEK_AXIS, stage_axis(stage, short=True), layers, title, y_range=(0, top))
 
-    without = [
-        arm.name for arm in subject.arms if not any(visits[each.culture.id].tally(0).steps for each in arm.cultures)
-    ]
+    judged = {key for key, own in visits.items() if np.isfinite(own.risk).any()}
+    without = [arm.name for arm in subject.arms if not any(each.culture.id in judged for each in arm.cultures)]
     caption = sentences(
         tally_text(pooled(list(visits.values())), threshold),
         f"No zone is marked for {listed(without)}: that needs a cycle with phases to switch between, "

@@ -8,7 +8,7 @@ from lpa_desk.analysis.fitting.inquiry import refits_of
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.errors import LpaError
 from lpa_desk.figures.attractor_shares import attractor_figure
-from lpa_desk.figures.experiment.subject import Arm, Subject, weeks_text
+from lpa_desk.figures.experiment.subject import Arm, Subject, listed, sentences, weeks_text
 from lpa_desk.figures.figure import Figure
 from lpa_desk.lab.lab import Lab
 from lpa_desk.model.threads import each_of
@@ -24,10 +24,12 @@ def attractors(subject: Subject, progress: Progress) -> Figure:
         if subject.roles and len(names) == 1:
             name = names.pop()
             study, basis = studies.load(lab, name)[0], f'The saved fit "{name}"'
+            caution = ""
         else:
             ids = [series.culture.id for series in subject.cultures]
             selection = studies.Selection(ids, [], choices.first_day or 0, choices.last_day)
             study, basis = studies.study(lab, selection, FitSettings()), "A new fit to these cultures"
+            caution = f"Only a fit has a bootstrap, so this is a new fit to these counts, not {listed(sorted(names))}."
         parameters = study.parameter_set(lab, "this fit")
     fit = study.fit
     refits = refits_of(study, portion(progress, 0, 0.3), choices.seed)
@@ -42,4 +44,5 @@ def attractors(subject: Subject, progress: Progress) -> Figure:
     weeks = weeks_text(days.min() - study.cultures[0].interval_days, days.max())
     values = ", ".join(f"{key} {value:.4g}" for key, value in fit.estimates.items())
     basis += f", {weeks} ({fit.settings}; {fit.steps:,} steps): {values}. {refits}"
-    return replace(figure, title=f"{subject.title}: attractors over the bootstrap", basis=basis)
+    title = f"{subject.title}: attractors over the bootstrap"
+    return replace(figure, title=title, caption=sentences(caution, figure.caption), basis=basis)

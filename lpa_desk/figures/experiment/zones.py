@@ -13,8 +13,8 @@ from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
 from lpa_desk.figures.experiment.subject import Arm, Subject, listed, sentences
 from lpa_desk.figures.experiment.through_time import visits_by_culture
 from lpa_desk.figures.figure import Chart, Figure
-from lpa_desk.figures.images import basin_image
-from lpa_desk.figures.layers import Layer
+from lpa_desk.figures.images import BASINS, CATEGORIES, basin_image
+from lpa_desk.figures.layers import Key, Layer
 from lpa_desk.figures.state_space import Viewpoint, attractor_layers, frame, held_text, returned_path
 from lpa_desk.figures.time_series import side_by_side
 from lpa_desk.figures.visit_marks import tally_text, visit_layers
@@ -87,7 +87,8 @@ def _chart(
             found = risk_map.risk_map(model, where, phase=phase, progress=progress, quick=True)
         image = basin_image(found, threshold)
         if len(subject.arms) > 1 and model.period == 1:  # each treatment has its own phases, too many to name
-            image.keys = [key for key in image.keys if key.glyph == "▨"]
+            each_phase = Key("Basins, a colour for each phase", CATEGORIES[0], opacity=0.6, part=BASINS)
+            image.keys = [each_phase, *(key for key in image.keys if key.part != BASINS)]
         layers.append(image)
         held = held_text(through, view.axes)
     layers.append(view.points("Census", states, "muted", size=4))

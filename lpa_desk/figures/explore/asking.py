@@ -15,7 +15,7 @@ from lpa_desk.quantity import plain
 def answered(question: Question, context: Context, progress: Progress) -> Iterator[Figure]:
     varied, note = question.varies(context), ""
     counted = [series for series in context.cultures if series.censuses]
-    alike = [series for series in counted if is_kept_under(series, context.model, context.natural, varied)]
+    alike = [series for series in counted if is_kept_under(series, context.model, context.natural_of(series), varied)]
     if counted and not alike and not varied:
         alike, note = counted, "The cultures drawn were kept under other rates or flour than this model's."
     elif len(alike) < len(counted):
@@ -32,7 +32,8 @@ def _basis(context: Context, varied: tuple[str, ...]) -> str:
         f"{key} {value:.5g}" for key, value in model.values.items() if key not in varied and (value or key != "alpha")
     ]
     if model.map is LPA:
-        values.append(f"flour {', '.join(map(plain, model.flour_g))} g")
+        weights = model.flour_g if "alpha" in varied else [round(model.flour_at(t), 3) for t in range(model.period)]
+        values.append(f"flour {', '.join(map(plain, weights))} g")
         values += [f"the {'in' if model.box.inside else 'out'}-box rule"] if model.box else []
     source = f"Parameter set {context.set_name}" if context.set_name else f"The {model.map.title} map"
     is_random = context.options.get("variant", "deterministic") not in ("deterministic", "lattice")

@@ -2,20 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from lpa_desk.analysis.longrun import sweeps
+from lpa_desk.analysis.longrun.attractors import FLAT
 from lpa_desk.analysis.longrun.branches import Skeleton, skeleton
-from lpa_desk.analysis.longrun.cycles import state_reach
-from lpa_desk.analysis.longrun.sampling import spread_states
+from lpa_desk.analysis.longrun.coexistence import other_attractors, repeats
 from lpa_desk.analysis.longrun.sweeps import Axis
 from lpa_desk.analysis.observed.stretches import LONGEST_TRANSIENT, settled
 from lpa_desk.errors import LpaError
 from lpa_desk.exchange.writing import Table
-from lpa_desk.figures.experiment.subject import sentences
+from lpa_desk.figures.experiment.subject import sentences, weeks_text
 from lpa_desk.figures.explore.orbit_questions import colour_of
 from lpa_desk.figures.explore.ours import value_in
 from lpa_desk.figures.explore.question import VARIABLE, Context, Pick, Question, bound, parameter, usual_range
@@ -25,17 +24,17 @@ from lpa_desk.figures.layers import Layer, Range, Stretch, Trace, floats, points
 from lpa_desk.figures.state_space import round_reach, variable_axis
 from lpa_desk.grouping import grouped
 from lpa_desk.lab.records import Series
-from lpa_desk.model import dynamics
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.system import Model
 from lpa_desk.progress import Progress
 from lpa_desk.protocol.schedule import week_name
+from lpa_desk.quantity import plain
 
 # Near a bifurcation an orbit settles slowly, and a short transient would show a cycle split too early.
 # Parameter values, steps discarded and kept, and rows of pixels.
 _COARSE, _FINE = (256, 300, 48, 150), (896, 40_000, 256, 400)
-_OTHER_STARTS, _OTHERS_DISCARD = 12, 3000
+_ZOOMED = (896, 40_000, 1024, 400)  # only some of its points are in sight
 _EVENTS = {
     "flip": "period doubling",
     "loop": "birth of a loop",
@@ -65,12 +64,17 @@ def with_room(span: Range, context: Context) -> Range:
     return span[0] - room, span[1] + room
 
 
+def start_text(model: Model) -> str:
+    return f"the start {', '.join(map(plain, model.map.start))}"
+
+
 def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
     model, key, variable = context.model, context.options["along"], context.options["variable"]
     x_range = axis_range(context, key, zoom=context.zoom and context.zoom[0])
     label, marks = model.quantity(key).label, _treatment_layers(context, key, variable)
     y_range = context.zoom[1] if context.zoom else None
-    for count, discard, keep, pixels in (_COARSE, _FINE) if context.previews else (_FINE,):
+    fine = _ZOOMED if context.zoom else _FINE
+    for count, discard, keep, pixels in (_COARSE, fine) if context.previews else (fine,):
         axis = Axis(key, *x_range, count)
         sweep = sweeps.bifurcation(model, axis, discard, keep, progress=progress)
         exponent = sweeps.lyapunov_sweep(model, axis, discard, 4 * keep, count=1, progress=progress)[:, 0]
@@ -83,11 +87,13 @@ def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
         ]
         shown = with_room(x_range, context)
         upper = Chart(label, variable_axis(model, variable), [*layers, *marks], "", shown, y_range, weight=3)
+        # An orbit can be stranded on an unstable cycle, as at mu_a 1. Its exponent there would pass for chaos.
+        drawn = np.where((exponent > 2 * FLAT) & repeats(sweep.states), np.nan, exponent)
         curve = [
             Trace("Zero", x_range, [0, 0], "faint", in_legend=False),
-            Trace("Lyapunov exponent", sweep.values, exponent, "text", width=1, in_legend=False),
+            Trace("Lyapunov exponent", sweep.values, drawn, "text", width=1, in_legend=False),
         ]
-        lower = Chart(label, "Exponent", [*curve], x_range=shown, y_range=_exponent_range(exponent))
+        lower = Chart(label, "Exponent", [*curve], x_range=shown, y_range=_exponent_range(drawn))
         columns = [key, *model.map.variables, "lyapunov", *(["count", "census"] if context.cultures else [])]
         numbers = Table(columns, _Rows(sweep.values, sweep.states, exponent, marks[-1] if context.cultures else None))
         figure = Figure(
@@ -99,9 +105,9 @@ def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
             numbers=numbers,
         )
         yield figure
-    others = density_image(
-        "Coexisting attractor", *_coexisting(model, axis, sweep.states, variable, progress), *grid, "violet"
-    )
+    at, orbits = other_attractors(model, sweep, discard, progress)
+    heights = stage_of(orbits, variable)
+    others = density_image("Coexisting attractor", at.repeat(heights.shape[1]), heights.ravel(), *grid, "violet")
     found = skeleton(model, axis, progress)
     layers += [others] * bool(others.values.any())
     upper = replace(upper, layers=[*layers, *marks, *_skeleton_layers(found, variable)])
@@ -109,7 +115,8 @@ def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
         "; ".join(f"{_EVENTS[point.kind]} at {point.value:.4g}" for point in found.points[:8]) or "none in this range"
     )
     caption = sentences(
-        "The attractor that the usual start leads to, and its largest Lyapunov exponent, which is above 0 in chaos.",
+        f"The attractor that {start_text(model)} leads to, and its largest Lyapunov exponent, "
+        "which is above 0 in chaos.",
         f"Bifurcations of cycles up to period 4 (not an exhaustive search): {events}.",
         _counts_text(context),
     )
@@ -146,31 +153,6 @@ def _exponent_range(exponent: Floats) -> Range:
     return max(min(low, -0.05), -3) * 1.1, min(max(high, 0.05), 3) * 1.2
 
 
-def _coexisting(model: Model, axis: Axis, main: Floats, variable: int, progress: Progress) -> tuple[Floats, Floats]:
-    """The points of other attractors: orbits from other starts that end up nowhere near the usual start's."""
-    values, model = axis.values(model), sweeps.swept(model, axis.key)
-    middle = model.with_values(**{axis.key: values[len(values) // 2]})
-    far, step = 0.04 * (1 + np.abs(main).max(axis=(1, 2))), model.period_with({axis.key: values})
-    xs, ys = [], []
-    for start in spread_states(state_reach(middle), _OTHER_STARTS):
-        progress(0.0)
-        kept = dynamics.orbits(model, start, 32, discard=_OTHERS_DISCARD, varied={axis.key: values})
-        apart = np.flatnonzero(kept.any(axis=(1, 2)))
-        for most in (8, 32, None):  # a few of the usual orbit's points already rule most values out
-            gaps = _gaps(kept[apart, : 8 * step : step], main[:, ::step][:, :most][apart])
-            apart = apart[gaps > far[apart]]
-        xs.append(values[apart].repeat(32))
-        ys.append(stage_of(kept[apart], variable).ravel())
-    return np.concatenate(xs), np.concatenate(ys)
-
-
-@np.errstate(invalid="ignore")
-def _gaps(states: Floats, orbit: Floats) -> Floats:
-    """For each value, the median distance from its `states` to the nearest point of its `orbit`."""
-    stages = (np.abs(states[:, :, None, n] - orbit[:, None, :, n]) for n in range(states.shape[2]))
-    return np.median(reduce(np.maximum, stages).min(axis=2), axis=1)
-
-
 def _skeleton_layers(found: Skeleton, variable: int) -> list[Layer]:
     layers: list[Layer] = []
     for branch in found.branches:
@@ -193,7 +175,7 @@ def _treatment_layers(context: Context, key: str, variable: int) -> list[Layer]:
     """Each treatment at its own value of the parameter, with its counts."""
     if context.parameters is None:
         return []
-    places = grouped(context.cultures, lambda series: value_in(series, key, context.natural))
+    places = grouped(context.cultures, lambda series: value_in(series, key, context.natural_of(series)))
     layers: list[Layer] = [Stretch(_treatments_name(own), at, at) for at, own in places.items()]
     x, y, tips = [], [], []
     for at, own in places.items():
@@ -211,11 +193,12 @@ def _treatments_name(cultures: list[Series]) -> str:
 
 
 def _counts_text(context: Context) -> str:
-    if not context.cultures:
+    if not context.cultures or context.parameters is None:
         return ""
-    if context.first_day is not None:
-        return f"Counts are from {week_name(context.first_day)} on."
-    return f"Counts are without their transient: the first half of the censuses, or {LONGEST_TRANSIENT} at most."
+    if context.first_day is None:
+        return f"Counts are without their transient: the first half of the censuses, or {LONGEST_TRANSIENT} at most."
+    days = np.concatenate([settled(each, context.parameters, context.first_day)[0] for each in context.cultures])
+    return f"Counts are of {weeks_text(days.min(), days.max())}." if len(days) else ""
 
 
 def _variables(model: Model) -> dict[int, str]:

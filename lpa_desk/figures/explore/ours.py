@@ -1,13 +1,15 @@
 """Which of the lab's cultures belong on a picture of a model, and where."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from itertools import pairwise
 
 from lpa_desk.lab.records import Series
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.system import Model
 
 _SETTABLE = ("c_el", "c_ea", "c_pa", "mu_a")
+_ENOUGH_DEATHS = 50
 
 
 def amplitude(flour_g: Collection[float]) -> float:
@@ -20,6 +22,17 @@ def by_amplitude(model: Model) -> Model:
     if model.map is not LPA or len(flour) != 2 or flour[0] < flour[1]:
         return model
     return model.in_mean_flour().with_values(alpha=round(amplitude(flour), 12))
+
+
+def own_rates(cultures: Iterable[Series], natural: Mapping[str, float]) -> dict[str, float]:
+    """Adult mortality from these cultures' dead, where that plainly is not the set's."""
+    dead = adults = 0
+    for series in cultures:
+        for before, after in pairwise(series.censuses):
+            if after.day - before.day == series.interval_days and before.returned.A and after.counted.dead is not None:
+                dead, adults = dead + after.counted.dead, adults + before.returned.A
+    fewer, more = sorted((dead, natural.get("mu_a", 0) * adults))
+    return {"mu_a": min(dead / adults, 1)} if more >= _ENOUGH_DEATHS and more > 2 * fewer else {}
 
 
 def value_in(series: Series, key: str, natural: Mapping[str, float]) -> float:

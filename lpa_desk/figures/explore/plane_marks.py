@@ -28,6 +28,7 @@ class _Place(NamedTuple):
     treatment: str
     at: dict[str, float]
     ruled: frozenset[str]
+    """The rates that are not the set's."""
 
 
 def tongue_labels(found: Plane, is_dark: Bools, marks: Sequence[Layer] = ()) -> list[Label]:
@@ -75,7 +76,7 @@ def treatment_layers(context: Context, keys: tuple[str, str]) -> list[Layer]:
         tips.append("\n".join(lines))
     where = np.array([[place.at[key] for key in keys] for place in places])
     layers: list[Layer] = [Trace("95% confidence interval", *xy(np.array(bars)), INK)] if bars else []
-    return [*layers, points(_TREATMENTS, *xy(where), INK, size=8, tips=tips)]
+    return [*layers, points(_TREATMENTS, *xy(where), INK, "t1", size=11, tips=tips)]
 
 
 def _places(context: Context, keys: tuple[str, str]) -> list[_Place]:
@@ -84,8 +85,8 @@ def _places(context: Context, keys: tuple[str, str]) -> list[_Place]:
     return [
         _Place(
             series.treatment.name,
-            {key: value_in(series, key, context.natural) for key in keys},
-            frozenset(series.orders(series.censuses[-1]).rates),
+            {key: value_in(series, key, context.natural_of(series)) for key in keys},
+            frozenset([*series.orders(series.censuses[-1]).rates, *context.own_rates[series.treatment.id]]),
         )
         for _, series in sorted({each.treatment.id: each for each in by_age}.items())
     ]
@@ -105,8 +106,16 @@ def _intervals(context: Context, keys: tuple[str, str]) -> dict[str, list[float]
 
 
 def fit_layers(context: Context, keys: tuple[str, str]) -> list[Layer]:
-    """The confidence region, if the model came from a saved fit that estimated both parameters."""
-    if context.fit_name is None or context.lab_path is None:
+    """The confidence region, if the model came from a saved fit that estimated both parameters.
+
+    It is of natural rates, so it is left out where only treatments that set one of them are drawn.
+    """
+    places = _places(context, keys)
+    if (
+        context.fit_name is None
+        or context.lab_path is None
+        or (places and all(each.ruled & set(keys) for each in places))
+    ):
         return []
     with suppress(LpaError), Lab(context.lab_path) as lab:
         study, _ = studies.load(lab, context.fit_name)

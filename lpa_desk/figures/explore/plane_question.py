@@ -11,34 +11,25 @@ from lpa_desk.analysis.longrun import sweeps
 from lpa_desk.analysis.longrun.boundaries import stability_boundaries
 from lpa_desk.analysis.longrun.sweeps import CHAOS, EXTINCT, LOOP, PATIENCE, UNRESOLVED, Axis, Plane, code_name
 from lpa_desk.exchange.writing import Table
-from lpa_desk.figures.explore.bifurcation_question import axis_range, with_room
+from lpa_desk.figures.colours import ATTRACTORS
+from lpa_desk.figures.explore.bifurcation_question import axis_range, start_text, with_room
 from lpa_desk.figures.explore.plane_marks import INK, fit_layers, tongue_labels, treatment_layers
 from lpa_desk.figures.explore.question import Context, Question, bound, fixed, parameter
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.images import Pixels, diverging, opaque, rgb
 from lpa_desk.figures.layers import Image, Key, Layer, points, xy
+from lpa_desk.model.system import Model
 from lpa_desk.progress import Progress
 
 # Cells a side, steps discarded, steps for the exponent, and patience. Previews leave slow cells blank.
 _PASSES = ((48, 400, 128, 4000), (160, 1000, 256, 4000), (512, 1000, 256, PATIENCE))
 _LONGER, _UNBOUNDED = 9, 10
 _DARK = (5, 7, _LONGER)
-_SHADES = {
-    EXTINCT: "line",
-    1: "#bfe1f5",
-    2: "#f3eb86",
-    3: "#009e73",
-    4: "#e69f00",
-    5: "#0072b2",
-    6: "#999933",
-    7: "#882255",
-    8: "#44aa99",
-    _LONGER: "#5b4ba0",
-    LOOP: "#e3b5cf",
-    CHAOS: "#d55e00",
-    _UNBOUNDED: "#8c7a6b",
-    UNRESOLVED: "card",
+_NAMES = {
+    **{code: code_name(code) for code in range(EXTINCT, _LONGER)},
+    **{_LONGER: "longer cycle", LOOP: "loop", CHAOS: "chaos", _UNBOUNDED: "unbounded growth", UNRESOLVED: "unresolved"},
 }
+_SHADES = {code: ATTRACTORS.get(name, "card") for code, name in _NAMES.items()}
 
 
 def _map(context: Context, progress: Progress) -> Iterator[Figure]:
@@ -60,12 +51,7 @@ def _map(context: Context, progress: Progress) -> Iterator[Figure]:
             cells == _PASSES[-1][0],
         )
         if cells == _PASSES[1 if context.previews else -1][0]:
-            edges = stability_boundaries(model, x, y).items()
-            over += [
-                points(f"Boundary to {name}", *xy(where), INK, symbol, size=3)
-                for (name, where), symbol in zip(edges, "sod", strict=True)
-            ]
-            over += [*fit_layers(context, keys), *treatment_layers(context, keys)]
+            over += [*_boundary_layers(model, x, y), *fit_layers(context, keys), *treatment_layers(context, keys)]
         is_dark = np.isin(found.codes.clip(max=_LONGER), _DARK) & by_period
         labels = tongue_labels(found, is_dark, over) if is_last else []
         chart = Chart(
@@ -85,8 +71,17 @@ def _map(context: Context, progress: Progress) -> Iterator[Figure]:
         yield replace(figure, numbers=numbers, simulated=context.simulated)
 
 
+def _boundary_layers(model: Model, x: Axis, y: Axis) -> list[Layer]:
+    edges = stability_boundaries(model, x, y)
+    forcing = sweeps.swept(model, x.key, y.key).period_with(dict.fromkeys((x.key, y.key), np.empty(0)))
+    kinds = {"extinction": ("extinction", "s"), "2-cycle": (f"{2 * forcing}-cycle", "o"), "loop": ("loop", "d")}
+    return [
+        points(f"Boundary to {name}", *xy(edges[key]), INK, symbol, size=3) for key, (name, symbol) in kinds.items()
+    ]
+
+
 def _caption(found: Plane, is_labelled: bool) -> str:
-    caption = "What the usual start leads to."
+    caption = f"What {start_text(found.model) if found.model else 'the usual start'} leads to."
     if is_labelled and found.model:
         is_forced = found.model.period > 1 or ("alpha" in (found.x.key, found.y.key) and found.model.map.alternates)
         caption += (
@@ -117,8 +112,7 @@ def _by_period(found: Plane) -> Image:
         palette = np.array([rgb(colours, _SHADES[code]) for code in range(CHAOS, _UNBOUNDED + 1)])
         return opaque(palette[codes - CHAOS])
 
-    own = {_LONGER: "longer cycle", _UNBOUNDED: "unbounded growth"}
-    names = {code: own.get(code) or code_name(code) for code in _SHADES if (codes == code).any()}
+    names = {code: name for code, name in _NAMES.items() if (codes == code).any()}
     keys = [
         Key(name.capitalize(), "faint" if code == UNRESOLVED else _SHADES[code], "□" if code == UNRESOLVED else "■")
         for code, name in names.items()

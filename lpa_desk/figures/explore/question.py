@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from lpa_desk.figures.explore.ours import own_rates
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.layers import Range
+from lpa_desk.grouping import grouped
 from lpa_desk.lab.records import Series
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.parameters import ParameterSet
@@ -78,6 +81,15 @@ class Context:
     def natural(self) -> Mapping[str, float]:
         """The rates of a culture under no rule."""
         return {**self.home.values, **(self.parameters.values if self.parameters else {})}
+
+    @cached_property
+    def own_rates(self) -> dict[int, dict[str, float]]:
+        """By treatment id, the natural rates that its counts show to be other than the set's."""
+        groups = grouped(self.cultures, lambda series: series.treatment.id)
+        return {key: own_rates(members, self.natural) for key, members in groups.items()}
+
+    def natural_of(self, series: Series) -> Mapping[str, float]:
+        return {**self.natural, **self.own_rates[series.treatment.id]}
 
     @property
     def simulated(self) -> bool:

@@ -115,9 +115,11 @@ def _text(x: float, y: float, words: str, colour: str, **placed: Any) -> Text:
 
 def _image(image: Image, to_sheet: Transform) -> Iterator[Artist]:
     if image.dots is not None:
-        dots = np.unique(image.dots[0] + 1j * image.dots[1].astype(np.float32))  # a cycle repeats its points
-        look: dict[str, Any] = {"marker": "s", "markersize": 0.45, "markeredgewidth": 0, "linestyle": "none"}
-        yield Line2D(dots.real, dots.imag, color=ink(image.keys[0].colour), rasterized=True, transform=to_sheet, **look)
+        dots, times = np.unique(image.dots[0] + 1j * image.dots[1].astype(np.float32), return_counts=True)
+        look: dict[str, Any] = {"marker": "s", "markeredgewidth": 0, "ls": "none", "color": ink(image.keys[0].colour)}
+        # A cycle repeats its points, and its branch needs the weight of a line.
+        for own, size in ((dots[times < 4], 0.45), (dots[times >= 4], 0.75)):
+            yield Line2D(own.real, own.imag, markersize=size, rasterized=True, transform=to_sheet, **look)
     elif image.regions is not None:
         edges = zip(image.centres(), (image.x_range, image.y_range), strict=True)
         x, y = (np.concatenate([[low], centres, [high]]) for centres, (low, high) in edges)

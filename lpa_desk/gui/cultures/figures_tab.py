@@ -1,5 +1,6 @@
 """The papers' figures for an experiment, a treatment or a culture."""
 
+from dataclasses import replace
 from typing import Any
 
 from PySide6.QtWidgets import QWidget
@@ -8,6 +9,7 @@ from lpa_desk.errors import LpaError
 from lpa_desk.figures.experiment import catalogue
 from lpa_desk.figures.experiment.subject import Choices, subject_from
 from lpa_desk.figures.figure import TOTAL, Figure
+from lpa_desk.figures.layers import Range
 from lpa_desk.gui.background.jobs import in_lab
 from lpa_desk.gui.cultures.episode_fields import EpisodeFields
 from lpa_desk.gui.lab_file.open_lab import OpenLab
@@ -49,6 +51,8 @@ class FiguresTab(QWidget):
         )
         self.turn, self.tilt = slider("Turn", -180, 180, -140, self._draw), slider("Tilt", -90, 90, 25, self._draw)
         self.episodes, self.view = EpisodeFields(self._draw), FigureView("Figure")
+        self.view.zoomed.connect(lambda x, y: self._look_at((x, y)))
+        self.view.reset.connect(lambda: self._look_at(None))
         for field in self.weeks:
             field.on_edit(self._draw)
         self._parts: dict[str, QWidget] = {
@@ -91,12 +95,20 @@ class FiguresTab(QWidget):
         angles, threshold = (self.turn.value(), self.tilt.value()), self.open_lab.outlooks.threshold
         return Choices(self.stage.value, self.axes.value, angles, self.along.value, first, last, threshold, **own)
 
+    def _look_at(self, zoom: tuple[Range, Range] | None) -> None:
+        """A picture of cells is worked out again, or it would only be enlarged."""
+        if "zoom" in catalogue.FIGURES[self.name.value].choices:
+            self._show(zoom)
+
     def _draw(self) -> None:
+        self._show(None)
+
+    def _show(self, zoom: tuple[Range, Range] | None) -> None:
         name, parameters, path = self.name.value, self.parameters.value, self.open_lab.lab.path
         for key, part in self._parts.items():
             part.setVisible(key in catalogue.FIGURES[name].choices)
         try:
-            choices, ids = self._choices(), self._groups[self.cultures.value]
+            choices, ids = replace(self._choices(), zoom=zoom), self._groups[self.cultures.value]
         except LpaError as refusal:
             self.view.say(str(refusal))
             return

@@ -60,6 +60,23 @@ def test_leaves_that_outgrow_their_herbivores_are_not_called_unresolved():
     assert names[40] == "unbounded growth" and names.count("unresolved") < 0.03 * len(names)
 
 
+def test_in_a_forced_habitat_a_flip_leads_to_a_4_cycle():
+    figure, layers = drawn(api.model("periodic-1999", {"alpha": 0.4}), "c_pa")
+    assert len(layers["Boundary to 4-cycle"].x) and "Boundary to 2-cycle" not in layers
+    assert "flour 28, 12 g" in figure.basis
+
+
+def test_a_fits_region_of_natural_rates_is_not_drawn_among_set_ones(lab):
+    cultures = cultures_of(lab, "transitions", "ss-1997")
+    studies.save(
+        lab, "ours", api.study(lab, api.Selection([c.culture.id for c in cultures]), api.FitSettings()), Intervals()
+    )
+    ours = api.parameter_set(lab, "ours")
+    fit = {"lab_path": lab.path, "fit_name": "ours", "parameters": ours}
+    assert "The fit's 95% region" in drawn(api.model(ours), "b", cultures=cultures, **fit)[1]
+    assert "The fit's 95% region" not in drawn(api.model(ours), "b", cultures=cultures[4:], **fit)[1]
+
+
 def test_treatments_stand_at_their_own_rates(lab):
     ours = {"cultures": cultures_of(lab, "hunt-for-chaos", "hunt-2001"), "parameters": beetles("hunt-2001")}
     _, layers = drawn(HUNT.with_values(mu_a=0.96, c_pa=0.35), "c_pa", **ours)
