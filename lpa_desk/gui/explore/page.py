@@ -1,5 +1,7 @@
 """One question on screen at a time, answered afresh whenever the model changes."""
 
+import time
+from collections.abc import Iterator
 from contextlib import suppress
 
 from PySide6.QtGui import QHideEvent, QShowEvent
@@ -23,6 +25,7 @@ from lpa_desk.lab import queries, saved
 from lpa_desk.lab.lab import Change
 from lpa_desk.lab.records import Series
 from lpa_desk.model.maps import LPA
+from lpa_desk.progress import Progress
 
 _MOST_CULTURES = 60
 
@@ -97,7 +100,9 @@ class ExplorePage(Page):
             self.view.say(str(refusal))
             return
         self.context, question = context, self._question
-        self.view.compute(lambda progress: answered(question, context, progress), self._frame_arrived)
+        self.view.compute(
+            lambda progress: _unhurried(answered(question, context, progress), progress), self._frame_arrived
+        )
         self._awaiting_first_frame = True
 
     def open_view(self, view: gallery.View) -> None:
@@ -188,3 +193,12 @@ class ExplorePage(Page):
             )
 
         dialog.ask(store)
+
+
+def _unhurried(frames: Iterator[Figure], progress: Progress) -> Iterator[Figure]:
+    """Wait a moment after the first picture. Under a dragged slider, sharpening it would only hold up the next."""
+    yield next(frames)
+    for _ in range(16):
+        progress(0)
+        time.sleep(0.005)
+    yield from frames
