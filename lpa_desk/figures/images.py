@@ -48,6 +48,7 @@ def basin_image(found: "RiskMap", threshold: float) -> Image:
     hues = {label: CATEGORIES[order.index(label) % len(CATEGORIES)] for label in present}
     zoom = max(1, _SHARP_CELLS // len(found.labels))
     labels, zone = (grid.repeat(zoom, 0).repeat(zoom, 1) for grid in (found.labels, found.risk >= threshold))
+    is_simple = edges(found.labels).mean() < _MOST_OUTLINED
     x, y = np.ogrid[: labels.shape[0], : labels.shape[1]]
     marked, boundary = (zone & ((x + y) % 14 < 2)) | _thick(edges(zone)), _thick(edges(labels))
 
@@ -58,7 +59,7 @@ def basin_image(found: "RiskMap", threshold: float) -> Image:
             palette[label] = paper + _WASH * (rgb(colours, hue) - paper)
         pixels = opaque(palette[None])[0][labels]
         pixels[marked, :3] = paper + 0.6 * (rgb(colours, "danger") - paper)
-        if len(present) <= _MOST_NAMED_BASINS:
+        if is_simple and len(present) <= _MOST_NAMED_BASINS:
             pixels[boundary, :3] = rgb(colours, "muted")
         return pixels
 
@@ -73,7 +74,6 @@ def basin_image(found: "RiskMap", threshold: float) -> Image:
         return f"Basin: {found.basins.title(found.labels[i, j])}" + (f"\nRisk: {percent(risk)}" if risk == risk else "")
 
     def regions() -> list[Region]:
-        is_simple = edges(found.labels).mean() < _MOST_OUTLINED
         outline, heights = "muted" if is_simple else "", _leads(found.labels, [*hues, -1], 8 if is_simple else 1)
         washes = [Region(height, hue, _WASH, outline) for height, hue in zip(heights, hues.values(), strict=False)]
         zone = Region(_softened(np.nan_to_num(found.risk) - threshold, 2), "danger", 0, "danger", True, zone_name)

@@ -6,6 +6,8 @@ from lpa_desk.analysis.longrun.landings import Landings
 from lpa_desk.analysis.longrun.risk import landing_shares
 from lpa_desk.analysis.longrun.risk_map import sharpening
 from lpa_desk.api import Box, Slice, basins_of, model, risk, risk_map
+from lpa_desk.figures.colours import LIGHT
+from lpa_desk.figures.images import basin_image
 from lpa_desk.model import dynamics
 from tests.support import CHAOS
 
@@ -76,6 +78,15 @@ def test_without_phases_there_is_no_number(name, values, word):
     found = risk(model(name, values), (100, 30, 100))
     assert found.probability is None
     assert word in found.explanation
+
+
+@pytest.mark.parametrize(
+    ("chosen", "is_outlined"), [(SENSITIVE, True), (model("hunt-2001", CHAOS | {"c_pa": 0.5}), False)]
+)
+def test_fractal_basins_are_not_blacked_out_by_their_outlines(chosen, is_outlined):
+    coarse = next(sharpening(chosen, Slice((0, 2), (400, 300), (0, 8, 0)), 96, 0))
+    pixels = basin_image(coarse, 0.1).paint(LIGHT | {"muted": "#010203"})
+    assert (pixels[..., :3] == (1, 2, 3)).all(axis=2).any() == is_outlined
 
 
 def test_a_map_comes_coarse_first_and_is_then_cached():
