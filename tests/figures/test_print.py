@@ -139,7 +139,7 @@ def test_the_command_waits_for_no_import_that_it_can_do_without(counted, tmp_pat
         "    assert run(['figure', sys.argv[1], name, '-o', sys.argv[2]]) == 0\n"
         "assert not (slow := {'matplotlib', 'pandas', 'scipy.linalg', 'scipy.special'} & sys.modules.keys()), slow"
     )
-    subprocess.run([sys.executable, "-c", script, counted, tmp_path / "figure.pdf"], check=True)
+    subprocess.run([sys.executable, "-X", "utf8", "-c", script, counted, tmp_path / "figure.pdf"], check=True)
 
 
 @pytest.mark.parametrize("program", ["ours", "no such program", "one that ends at once"])
