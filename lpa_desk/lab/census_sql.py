@@ -11,7 +11,7 @@ Column = tuple[Any, ...]
 _COLUMNS = ", ".join(CENSUS_COLUMNS)
 COPY_TO_HISTORY = (
     f"INSERT INTO census_history ({_COLUMNS}) SELECT {_COLUMNS} FROM census "
-    "WHERE culture_id = ? AND day BETWEEN ? AND ? AND event_id = ? ON CONFLICT DO NOTHING"
+    "WHERE culture_id = ? AND day BETWEEN ? AND ? AND event_id = ?"
 )
 _UPDATES = ", ".join(f"{column} = excluded.{column}" for column in CENSUS_COLUMNS[2:])
 _LITERALS = {None: "NULL", 0: "0", "": "''", "done": "'done'", "import": "'import'"}

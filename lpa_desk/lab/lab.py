@@ -118,6 +118,7 @@ class Lab:
                     raise StorageError(f"{RESTORED.format(self.path.name)} Nothing was stored.")
                 transaction = Transaction(self._db.conn, self.who, action, reason)
                 yield transaction
+                transaction.write_history()
                 newest = self.rows(_LAST_EVENT)
                 self._db.commit()
             except BaseException:
@@ -179,6 +180,7 @@ class Transaction:
     def __init__(self, connection: sqlite3.Connection, who: str, action: str, reason: str) -> None:
         self._connection = connection
         self.change = Change()
+        self._days_written: dict[int, tuple[int, int]] = {}
         at = dt.datetime.now().astimezone().isoformat(timespec="seconds")
         self.event_id = self.append("event", {"at": at, "who": who, "action": action, "reason": reason})
 
@@ -209,7 +211,7 @@ class Transaction:
         return census
 
     def put_rows(self, rows: Iterable[Sequence[Any]]) -> None:
-        """As `put`, for rows in the order of `CENSUS_COLUMNS` that carry this event's id. One put a row an event."""
+        """As `put`, for rows in the order of `CENSUS_COLUMNS` that carry this event's id."""
         for _, group in groupby(rows, key=itemgetter(0)):
             self._put_columns(list(zip(*group, strict=True)))
 
@@ -220,11 +222,21 @@ class Transaction:
             named = zip(CENSUS_COLUMNS, columns_of(censuses), strict=True)
             self._put_columns([(stamps[name],) * len(censuses) if name in stamps else column for name, column in named])
 
+    def write_history(self) -> None:
+        """Copy the censuses that this event wrote into the history. `Lab.write` calls it just before committing.
+
+        The history has one version of a census for each event. Copying last makes that the version that was stored,
+        however often the event has put it.
+        """
+        spans = ((culture_id, first, last, self.event_id) for culture_id, (first, last) in self._days_written.items())
+        self._connection.executemany(COPY_TO_HISTORY, spans)
+
     def _put_columns(self, columns: list[tuple[Any, ...]]) -> None:
         (culture_id, *_), days = columns[:2]
         for statement, parameters in census_statements(columns):
             self._connection.executemany(statement, parameters)
-        self._connection.execute(COPY_TO_HISTORY, (culture_id, min(days), max(days), self.event_id))
+        days = (*days, *self._days_written.get(culture_id, ()))
+        self._days_written[culture_id] = min(days), max(days)
         self.change.cultures.add(culture_id)
         self.change.first_day = min(days if self.change.first_day is None else (*days, self.change.first_day))
 

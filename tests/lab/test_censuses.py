@@ -201,3 +201,12 @@ def test_check_finds_an_edit_made_behind_the_history(lab, one, sql):
     assert check.problems(lab) == []
     lab.rows(sql)
     assert "does not agree with its history" in check.problems(lab)[0]
+
+
+def test_a_census_that_one_event_writes_twice_is_in_the_history_as_it_was_stored(lab):
+    census = count(lab, set_up(lab)[0], 2, 90, 70, 45, 20)
+    with lab.write("annotated") as change:
+        change.put(census._replace(note="first"))
+        change.put(census._replace(note="second"))
+    assert history.versions_of(lab, census)[-1].note == "second"
+    assert check.problems(lab) == []
