@@ -1,6 +1,7 @@
 """Commands that fit the model, and rehearse a design."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -94,9 +95,10 @@ def fit(
             output.add_noises(choose_noise(found.fitted_steps, settings, progress))
         if by_level:
             output.add_levels(by_level)
-        if name is not None:
-            _save(lab, name, found, intervals, by_level, output)
-        _follow_natural_rates(lab, found, amend_natural_rates, output)
+        with lab.all_or_nothing() if name is not None else nullcontext():
+            if name is not None:
+                _save(lab, name, found, intervals, by_level, output)
+            _follow_natural_rates(lab, found, amend_natural_rates, output)
     show(as_json, output.data, output.lines)
 
 

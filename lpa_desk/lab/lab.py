@@ -4,14 +4,12 @@ import datetime as dt
 import json
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
-
-from sqlite_utils import Database
 
 from lpa_desk.lab import backups, schema, storage
 from lpa_desk.lab.census_sql import COPY_TO_HISTORY, census_statements
@@ -42,18 +40,26 @@ class Change:
 
 
 class Lab:
-    """Belongs to the thread that opened it; a background job opens its own."""
+    """An open lab file. It belongs to the thread that opened it; a background job opens its own.
+
+    Reading never changes the file. One in an older format is read through an upgraded copy in memory, and is itself
+    backed up and upgraded by the first write that is stored.
+    """
 
     def __init__(self, path: Path | str, who: str = "") -> None:
         self.path = Path(path).absolute()
         self.who = who
-        self._db = Database(storage.connect(self.path), execute_plugins=False)
+        self._file = storage.connect(self.path)
+        self._connection = self._file  # what statements run on: the file, or a copy in memory
+        self._copied_version: int | None = None
+        self._uncommitted: list[Transaction] | None = None  # None outside a transaction
         self.own_events: set[int] = set()
         self._listeners: list[Callable[[Change], None]] = []
         self._identity = self._file_identity()
         try:
-            self._upgrade()
-            self._data_version = self.value("PRAGMA data_version")
+            with plain_faults(self.path):
+                self._data_version = storage.data_version(self._file)
+                self._choose_what_to_read()
             self._last_seen = self.rows(_LAST_EVENT)
             self.token: str = self.value("SELECT token FROM lab")
         except BaseException:
@@ -80,7 +86,8 @@ class Lab:
             raise
 
     def close(self) -> None:
-        self._db.close()
+        self._connection.close()
+        self._file.close()
 
     def __enter__(self) -> Self:
         return self
@@ -90,7 +97,8 @@ class Lab:
 
     def rows(self, sql: str, *parameters: object) -> list[Any]:
         with plain_faults(self.path):
-            return self._db.conn.execute(sql, parameters).fetchall()
+            self._refresh_copy()
+            return self._connection.execute(sql, parameters).fetchall()
 
     def value(self, sql: str, *parameters: object) -> Any:
         rows = self.rows(sql, *parameters)
@@ -99,47 +107,63 @@ class Lab:
     @contextmanager
     def snapshot(self) -> Iterator[None]:
         """Several reads that see the file as it is at one moment."""
-        with plain_faults(self.path), self._db.atomic():
-            yield
+        with plain_faults(self.path):
+            self._refresh_copy()
+            with storage.savepoint(self._connection):
+                yield
 
     @contextmanager
     def write(self, action: str, reason: str = "") -> Iterator["Transaction"]:
         """One transaction, one event in the history, one change notice. Check for staleness inside it."""
-        if self._file_identity() != self._identity:
-            raise StorageError(
-                f"{self.path.name} was moved, deleted or replaced while it was open, so nothing was stored. "
-                "Put it back and try again, open it afresh, or save the lab elsewhere."
-            )
-        with plain_faults(self.path):
-            # Immediate, so that what is read inside cannot change before it is built upon.
-            self._db.conn.execute("BEGIN IMMEDIATE")
+        with self._transaction() as written:
+            transaction = Transaction(self._connection, self.who, action, reason)
+            yield transaction
+            transaction.write_history()
+            written.append(transaction)
+            self.own_events.add(transaction.event_id)
+
+    @contextmanager
+    def all_or_nothing(self) -> Iterator[None]:
+        """Store every write in the block, or none of them if the block raises. Blocks may be nested.
+
+        Each write keeps its own event, and one that fails takes back only itself. Change notices follow the commit.
+        Other programs cannot write meanwhile, so do slow work first.
+        """
+        with self._transaction():
+            yield
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Take back every write in the block at its end, and give no change notice. This is for dry runs.
+
+        The block works on a copy in memory, so the file is untouched and may be read-only.
+        """
+        if self._uncommitted is not None:
+            with self._inner_transaction(self._uncommitted, keep=False):
+                yield
+            return
+        usual, own_events = self._connection, set(self.own_events)
+        with plain_faults(self.path), closing(storage.upgraded_copy(self._file)) as copy:
+            copy.execute("BEGIN")
+            self._connection, self._uncommitted = copy, []
             try:
-                if self.was_restored():
-                    raise StorageError(f"{RESTORED.format(self.path.name)} Nothing was stored.")
-                transaction = Transaction(self._db.conn, self.who, action, reason)
-                yield transaction
-                transaction.write_history()
-                newest = self.rows(_LAST_EVENT)
-                self._db.commit()
-            except BaseException:
-                self._db.rollback()
-                raise
-        self._last_seen = newest
-        self.own_events.add(transaction.event_id)
-        self._notify(transaction.change)
+                yield
+            finally:
+                self._connection, self._uncommitted = usual, None
+                self.own_events &= own_events
 
     def subscribe(self, listener: Callable[[Change], None]) -> None:
         self._listeners.append(listener)
 
     def poll(self) -> None:
         """Give a change notice if another window or script has written. Never waits for a lock."""
-        self.rows("PRAGMA busy_timeout = 0")
+        if self._uncommitted is not None:
+            return
         try:
-            version = self.value("PRAGMA data_version")
+            with plain_faults(self.path), storage.waiting_for_locks(self._file, 0):
+                version = storage.data_version(self._file)
         except StorageError:
             return
-        finally:
-            self.rows(f"PRAGMA busy_timeout = {int(storage.LOCK_WAIT_S * 1000)}")
         if version != self._data_version:
             self._data_version = version
             with suppress(StorageError):
@@ -154,13 +178,95 @@ class Lab:
     def save_copy(self, target: Path) -> None:
         """Copy what this lab holds, even if its file has since been moved or deleted."""
         storage.check_new_path(target)
-        storage.copy_connection(self._db.conn, self.path, target)
+        storage.copy_connection(self._file, self.path, target)
 
-    def _upgrade(self) -> None:
-        with plain_faults(self.path):
-            if storage.format_version(self._db.conn) < schema.FORMAT_VERSION:
-                backups.make(self.path, "before-upgrade")
-                storage.migrate(self._db.conn)
+    @contextmanager
+    def _transaction(self) -> Iterator[list["Transaction"]]:
+        """Begin a transaction, or a savepoint within the one that is open. Yields the writes that await the commit."""
+        if self._uncommitted is not None:
+            with self._inner_transaction(self._uncommitted) as written:
+                yield written
+            return
+        self._check_still_in_place()
+        written = []
+        usual = self._connection
+        may_upgrade = usual is not self._file
+        with plain_faults(self.path), storage.write_transaction(self._file, may_upgrade):
+            self._connection, self._uncommitted = self._file, written
+            try:
+                self._check_still_in_place()  # again, since the lock may have taken a while
+                is_upgrade = may_upgrade and storage.is_older_format(self._file)
+                if is_upgrade:
+                    storage.migrate(self._file)
+                if self.was_restored():
+                    raise StorageError(f"{RESTORED.format(self.path.name)} Nothing was stored.")
+                yield written
+                self._check_not_rolled_back()
+                if not written:
+                    return
+                newest = self.rows(_LAST_EVENT)
+                if is_upgrade:
+                    backups.make(self.path, "before-upgrade")  # until the commit, others see the file as it was
+                self._file.execute("COMMIT")
+            except BaseException:
+                self._forget(written, 0)
+                raise
+            finally:
+                self._connection, self._uncommitted = usual, None
+        self._last_seen = newest
+        self._read_from(self._file)
+        for transaction in written:
+            self._notify(transaction.change)
+
+    @contextmanager
+    def _inner_transaction(self, written: list["Transaction"], keep: bool = True) -> Iterator[list["Transaction"]]:
+        self._check_not_rolled_back()
+        earlier = len(written)
+        try:
+            with plain_faults(self.path), storage.savepoint(self._connection, keep):
+                yield written
+        except BaseException:
+            self._forget(written, earlier)
+            raise
+        if not keep:
+            self._forget(written, earlier)
+
+    def _forget(self, written: list["Transaction"], first: int) -> None:
+        """Drop the writes that were rolled back. Their event numbers will be used again, perhaps by someone else."""
+        self.own_events -= {transaction.event_id for transaction in written[first:]}
+        del written[first:]
+
+    def _check_not_rolled_back(self) -> None:
+        """A full or failing disk can make SQLite end the whole transaction, and the caller may have carried on."""
+        if not self._connection.in_transaction:
+            raise StorageError(
+                f"The disk that holds {self.path.name} is full or has failed, so nothing was stored. "
+                "Check it, then try again."
+            )
+
+    def _check_still_in_place(self) -> None:
+        if self._file_identity() != self._identity:
+            raise StorageError(
+                f"{self.path.name} was moved, deleted or replaced while it was open, so nothing was stored. "
+                "Put it back and try again, open it afresh, or save the lab elsewhere."
+            )
+
+    def _choose_what_to_read(self) -> None:
+        version = storage.data_version(self._file)
+        self._read_from(storage.upgraded_copy(self._file) if storage.is_older_format(self._file) else self._file)
+        self._copied_version = version
+
+    def _refresh_copy(self) -> None:
+        """If an older file is being read through a copy, catch up with what other programs have written to it."""
+        if self._connection is self._file or self._connection.in_transaction or self._uncommitted is not None:
+            return
+        if storage.data_version(self._file) != self._copied_version:
+            self._choose_what_to_read()
+
+    def _read_from(self, connection: sqlite3.Connection) -> None:
+        if self._connection is not self._file:
+            self._connection.close()
+        self._connection = connection
 
     def _file_identity(self) -> tuple[int, int] | None:
         try:

@@ -2,7 +2,8 @@
 
 import shutil
 import sqlite3
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from sqlite_utils import Database
@@ -16,6 +17,8 @@ from lpa_desk.progress import Progress, silent
 
 SUFFIX = ".lpa"
 LOCK_WAIT_S = 3.0
+# Another program may be backing up and upgrading the same old file, which takes longer than an ordinary write.
+_UPGRADE_WAIT_S = 30.0
 # Larger files get their page-by-page check with the day's backup, so that opening stays quick.
 _CHECK_ON_OPENING_BYTES = 8_000_000
 
@@ -39,6 +42,7 @@ def connect(path: Path) -> sqlite3.Connection:
             # On macOS, only fullfsync reaches the disk.
             for pragma in ("journal_mode = DELETE", "synchronous = EXTRA", "fullfsync = ON", "foreign_keys = ON"):
                 connection.execute(f"PRAGMA {pragma}")
+            connection.execute("PRAGMA recursive_triggers = ON")
         except BaseException:
             connection.close()
             raise
@@ -60,6 +64,72 @@ def check_new_path(path: Path) -> None:
 
 def format_version(connection: sqlite3.Connection) -> int:
     return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def is_older_format(connection: sqlite3.Connection) -> bool:
+    return format_version(connection) < schema.FORMAT_VERSION
+
+
+def data_version(connection: sqlite3.Connection) -> int:
+    """A number that changes whenever another connection has written to the file."""
+    return int(connection.execute("PRAGMA data_version").fetchone()[0])
+
+
+@contextmanager
+def waiting_for_locks(connection: sqlite3.Connection, seconds: float) -> Iterator[None]:
+    """Wait this long for another program's lock, in place of the usual time."""
+    connection.execute(f"PRAGMA busy_timeout = {int(seconds * 1000)}")
+    try:
+        yield
+    finally:
+        connection.execute(f"PRAGMA busy_timeout = {int(LOCK_WAIT_S * 1000)}")
+
+
+@contextmanager
+def write_transaction(connection: sqlite3.Connection, may_upgrade: bool = False) -> Iterator[None]:
+    """Hold the write lock for the block, and roll back whatever the block has not committed."""
+    with ExitStack() as stack:
+        if may_upgrade:
+            stack.enter_context(waiting_for_locks(connection, _UPGRADE_WAIT_S))
+            # Changes stay in memory until the commit, so that the old contents can still be read and backed up.
+            connection.execute("PRAGMA cache_spill = OFF")
+            stack.callback(connection.execute, "PRAGMA cache_spill = ON")
+        # Immediate, so that what is read inside cannot change before it is built upon.
+        connection.execute("BEGIN IMMEDIATE")
+        stack.callback(connection.rollback)
+        yield
+
+
+@contextmanager
+def savepoint(connection: sqlite3.Connection, keep: bool = True) -> Iterator[None]:
+    """A transaction that may be nested. Its changes are rolled back if the block raises, or if `keep` is false."""
+    connection.execute("SAVEPOINT block")
+    try:
+        yield
+    except BaseException:
+        keep = False
+        raise
+    finally:
+        if connection.in_transaction:  # some errors end the whole transaction
+            if not keep:
+                connection.execute("ROLLBACK TO block")
+            connection.execute("RELEASE block")
+
+
+def upgraded_copy(connection: sqlite3.Connection) -> sqlite3.Connection:
+    """A copy of the file in memory, in the current format."""
+    copy = sqlite3.connect(":memory:", isolation_level=None)
+    try:
+        with savepoint(connection):
+            is_older = is_older_format(connection)  # this takes the read lock, for which `backup` would wait for ever
+            connection.backup(copy)
+        copy.execute("PRAGMA foreign_keys = ON")
+        if is_older:
+            migrate(copy)
+    except BaseException:
+        copy.close()
+        raise
+    return copy
 
 
 def migrate(connection: sqlite3.Connection) -> None:

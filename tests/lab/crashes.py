@@ -89,13 +89,14 @@ def backed_up(lab):
 
 
 def migrate(path, say):
-    Lab(path).close()
+    with Lab(path) as lab, lab.write("first write"):
+        pass
     say(1)
     time.sleep(60)
 
 
 def migrated(lab):
-    """Opening finishes an upgrade that was rolled back, and would fail on one left half done."""
+    """Reading upgrades a copy if the upgrade was rolled back, and would fail on one left half done."""
     imported = lab.rows("SELECT entered, count(*) > ? FROM census WHERE import_id NOT NULL GROUP BY 1", BALLAST_ROWS)
     assert imported == [("import", True)]
     return 1

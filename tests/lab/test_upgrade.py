@@ -23,8 +23,10 @@ def old(tmp_path):
 
 
 def test_format_1_keeps_every_value_in_its_place_and_is_backed_up(old):
-    Lab(old).close()
+    with Lab(old) as lab, lab.write("first write"):
+        pass
     before, after = tables(FORMAT_1), tables(old)
+    assert after["event"].pop()[3] == "first write"
     for name, rows in before.items():
         assert [new[: len(row)] for row, new in zip(rows, after[name], strict=True)] == rows
     assert tables(backups.listed(backups.folder(old))[0].path) == before

@@ -40,12 +40,13 @@ def ask_to_save_levels(parent: QWidget, lab: Lab, study: Study, found: LevelFit,
         dialog.add("", adopt)
 
     def store() -> None:
-        names = save_levels(lab, stem.text(), study, found)
-        lines = [f"Saved: {', '.join(names.values())}."]
-        for treatment_id, level in level_of.items() if adopt.isChecked() else ():
-            treatment = queries.treatment(lab, treatment_id)
-            experiments.predict_with(lab, [treatment], names[level])
-            lines.append(f"{treatment.name} is now predicted with {names[level]}.")
+        with lab.all_or_nothing():
+            names = save_levels(lab, stem.text(), study, found)
+            lines = [f"Saved: {', '.join(names.values())}."]
+            for treatment_id, level in level_of.items() if adopt.isChecked() else ():
+                treatment = queries.treatment(lab, treatment_id)
+                experiments.predict_with(lab, [treatment], names[level])
+                lines.append(f"{treatment.name} is now predicted with {names[level]}.")
         dialog.accepted.connect(lambda: tell(parent, "Sets saved", "\n".join(lines)))
 
     dialog.ask(store)

@@ -1,0 +1,90 @@
+"""Several writes that are stored together or not at all, and dry runs."""
+
+from contextlib import suppress
+
+import pytest
+
+from lpa_desk.errors import LpaError
+from lpa_desk.lab import check, saved
+from lpa_desk.lab.faults import StorageError
+from lpa_desk.lab.lab import Lab
+
+
+def save(lab, name, size=1):
+    saved.save(lab, "view", name, {"text": "x" * size})
+
+
+def stored(lab):
+    with Lab(lab.path) as other:
+        return saved.names(other, "view")
+
+
+@pytest.fixture
+def notices(lab):
+    given = []
+    lab.subscribe(given.append)
+    return given
+
+
+def test_writes_keep_their_events_and_are_announced_after_the_commit(lab, notices):
+    with lab.all_or_nothing():
+        save(lab, "a")
+        save(lab, "b")
+        assert lab.own_events == {1, 2}
+        assert notices == []
+        assert stored(lab) == []
+    assert len(notices) == 2
+    assert stored(lab) == ["a", "b"]
+    assert lab.rows("SELECT id, reason FROM event") == [(1, "a"), (2, "b")]
+
+
+def test_a_failure_takes_back_the_whole_block(lab, notices):
+    save(lab, "a")
+    with pytest.raises(LpaError), lab.all_or_nothing():
+        save(lab, "b")
+        save(lab, "")
+    assert stored(lab) == ["a"]
+    assert lab.own_events == {1}
+    assert len(notices) == 1
+    assert not lab.was_restored()
+
+
+def test_an_inner_failure_takes_back_only_itself(lab, notices):
+    with lab.all_or_nothing():
+        save(lab, "a")
+        with pytest.raises(LpaError), lab.all_or_nothing():
+            save(lab, "b")
+            save(lab, "")
+        assert lab.own_events == {1}
+        with lab.trial():
+            save(lab, "c")
+        assert lab.own_events == {1}
+        save(lab, "d")
+    assert stored(lab) == ["a", "d"]
+    assert len(notices) == 2
+    assert check.problems(lab) == []
+
+
+def test_carrying_on_after_sqlite_has_ended_the_transaction_stores_nothing(lab):
+    lab.rows("PRAGMA max_page_count = 1")
+    with pytest.raises(StorageError, match="full"), lab.all_or_nothing():
+        save(lab, "a")
+        with suppress(StorageError):
+            save(lab, "too large", 100_000)
+        save(lab, "b")
+    assert stored(lab) == []
+    assert lab.own_events == set()
+
+
+def test_a_trial_sees_its_own_writes_and_leaves_no_trace(lab, notices):
+    before = lab.path.read_bytes()
+    with lab.trial():
+        save(lab, "a", 5_000_000)
+        assert saved.names(lab, "view") == ["a"]
+        assert lab.own_events == {1}
+    assert lab.path.read_bytes() == before
+    assert saved.names(lab, "view") == []
+    assert lab.own_events == set()
+    assert notices == []
+    save(lab, "b")
+    assert stored(lab) == ["b"]
