@@ -62,14 +62,14 @@ class Probe:
         panel = self.page.bottle
         self.type(f"{100 + number % 31}\n{50 + number % 7}\n100\n10")
         self.wait(pause)
-        while True:
+        start = time.perf_counter()
+        self.type("\n")
+        self.application.processEvents()
+        while not panel.on_bench.order:  # the counts were questioned
             start = time.perf_counter()
-            self.type("\n")
+            panel.counting.keep.click()
             self.application.processEvents()
-            if panel.on_bench.order:
-                took = time.perf_counter() - start
-                break
-            panel.counting.keep.pause.end()  # the counts were questioned
+        took = time.perf_counter() - start
         self.wait(pause)
         panel.done.click()
         return took

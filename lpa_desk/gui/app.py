@@ -20,6 +20,7 @@ from lpa_desk import error_log
 from lpa_desk.errors import LpaError
 from lpa_desk.folders import resource
 from lpa_desk.gui.background import jobs
+from lpa_desk.gui.keyboard.held_enter import HeldEnterFilter
 from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.shell.main_window import MainWindow
 from lpa_desk.gui.widgets.forms import tell
@@ -77,6 +78,7 @@ def prepare(app: QApplication) -> None:
     app.setWindowIcon(QIcon(str(resource("icons", "lpa-desk.svg"))))
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     jobs.collect_garbage_here(app)
+    HeldEnterFilter(app)
     theme.install()
 
 

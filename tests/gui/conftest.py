@@ -1,4 +1,5 @@
 import gc
+import math
 import threading
 
 import pytest
@@ -25,6 +26,7 @@ def start(prepared, qtbot, tmp_path, monkeypatch):
     drivers = []
     settings.remember("technician", "Ana")
     monkeypatch.setattr(pace, "now", lambda: Driver.seconds)
+    monkeypatch.setattr(pace, "LONGEST_TICK_S", math.inf)  # that clock jumps, and a jump is not a stall
 
     def open_window(path, today, size=(1366, 768)):
         drivers.append(driver := Driver(qtbot, today))

@@ -8,9 +8,12 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialog, QLabel, QLineEdit, QWidget
 
 from lpa_desk.gui.background import jobs
+from lpa_desk.gui.keyboard.deliberate import DeliberateButton
 from lpa_desk.lab import queries
 
 PATIENCE_MS = 180_000  # the first test to need the kernels waits for them to compile
+KEY_GAP_S = 1.0
+READING_S = 1.0  # added before a key on a button that waits, such as Done
 WITHOUT_NUM_LOCK = [
     Qt.Key[f"Key_{name}"] for name in "Insert End Down PageDown Left Clear Right Home Up PageUp".split()
 ]
@@ -22,7 +25,7 @@ class Driver:
 
     def __init__(self, qtbot, today):
         self.qtbot, self.today, self.window = qtbot, today, None
-        self.key_gap = 1.0
+        self.key_gap = KEY_GAP_S
 
     @property
     def lab(self):
@@ -50,12 +53,14 @@ class Driver:
     def wait_for_next_key(self):
         self.activate()
         Driver.seconds += self.key_gap
+        if self.key_gap == KEY_GAP_S and isinstance(QApplication.focusWidget(), DeliberateButton):
+            Driver.seconds += READING_S
 
     @contextmanager
     def hurried(self, gap=0.08):
         self.key_gap = gap
         yield
-        self.key_gap = 1.0
+        self.key_gap = KEY_GAP_S
 
     def pad(self, text, num_lock=True):
         """Keys of the number pad alone."""

@@ -27,10 +27,10 @@ def send(user, key, text="", repeat=False, position=0):
     QApplication.sendEvent(QApplication.focusWidget(), event)
 
 
-@pytest.mark.parametrize("presses", [1, 2, 30])
-def test_a_doubled_or_hammered_enter_finishes_nothing(bench, presses):
+@pytest.mark.parametrize(("presses", "gap"), [(1, 0.25), (30, 0.25), (1, 0.5), (4, 1.4)])
+def test_a_doubled_or_hammered_enter_finishes_nothing(bench, presses, gap):
     bench.type("120\n50\n45\n20\n")
-    with bench.hurried(gap=0.25):
+    with bench.hurried(gap):
         bench.type("\n" * presses)
     assert bench.stored("1", 2).status == "counted"
     bench.type("\n")
@@ -42,6 +42,43 @@ def test_a_held_enter_finishes_nothing(bench):
     for _ in range(5):
         send(bench, Qt.Key.Key_Enter, "\r", repeat=True)
     assert bench.stored("1", 2).status == "counted"
+
+
+def test_repeats_without_the_flag_or_a_release_move_one_field(bench):
+    bench.type("120\n50\n45\n20\n")
+    bench.press("F2")
+    with bench.hurried(gap=0.5):
+        for _ in range(5):
+            send(bench, Qt.Key.Key_Return, "\r")
+    assert QApplication.focusWidget().accessibleName() == "Pupae"
+
+
+def test_a_hammered_space_bar_finishes_nothing(bench):
+    bench.type("120\n50\n45\n20\n")
+    with bench.hurried():
+        bench.press(*["Space"] * 30)
+    assert bench.stored("1", 2).status == "counted"
+
+
+def test_done_says_when_it_is_waiting(bench):
+    bench.type("120\n50\n45\n20\n")
+    done = bench.page.bottle.done
+    assert done.text() == "Done (wait a moment)"
+    bench.wait_for_next_key()
+    bench.until(lambda: done.text() == "Done (Enter)")
+
+
+@pytest.mark.parametrize("way", ["Tab", "pad", "click"])
+def test_done_need_not_be_waited_for(bench, way):
+    bench.type("120\n50\n45\n20\n")
+    with bench.hurried():
+        if way == "Tab":
+            bench.press("Tab", "Return")
+        elif way == "pad":
+            bench.pad("*\n")
+        else:
+            bench.qtbot.mouseClick(bench.page.bottle.done, Qt.MouseButton.LeftButton)
+    assert bench.stored("1", 2).status == "done"
 
 
 def test_an_enter_after_typing_is_never_taken_for_a_held_one(bench):

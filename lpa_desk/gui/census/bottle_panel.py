@@ -148,8 +148,7 @@ class BottlePanel(QFrame):
         elif awaits is Awaits.WENT_BACK and self.on_bench and self.on_bench.from_paper:
             self.went_back.take_focus()
         elif awaits in (Awaits.DONE, Awaits.SET_UP) and self._is_routine():
-            self.done.setFocus()
-            self.done.pause.restart()
+            self.done.offer()
         else:
             self.setFocus()
 

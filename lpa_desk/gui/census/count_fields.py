@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QFocusEvent, QKeyEvent
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
 from lpa_desk.errors import LpaError
@@ -22,7 +22,6 @@ class CountField(QLineEdit):
         super().__init__(alignment=Qt.AlignmentFlag.AlignCenter)
         self.setAccessibleName(name)
         self.setFixedHeight(46)
-        self._just_typed = False
         self.setProperty("kind", "count")
         self.textChanged.connect(lambda text: restyle(self, "kind", "tally" if len(text) > _LARGE_DIGITS else "count"))
 
@@ -31,11 +30,8 @@ class CountField(QLineEdit):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key = event.key()
-        follows_typing, self._just_typed = self._just_typed, key not in ENTER_KEYS
         if key in ENTER_KEYS:
-            # Windows can lose an Enter's release, and call the next press a repeat. After typing it is not one.
-            if follows_typing or not event.isAutoRepeat():
-                self.entered.emit()
+            self.entered.emit()
         elif key in (Qt.Key.Key_Up, Qt.Key.Key_Down):
             self.stepped.emit(1 if key == Qt.Key.Key_Down else -1)
         elif key == Qt.Key.Key_Back:  # the pad's minus: it has no Backspace
@@ -46,10 +42,6 @@ class CountField(QLineEdit):
             if self.text() == NOT_COUNTED and event.text() and key != Qt.Key.Key_Tab:
                 self.selectAll()  # the words go as a whole
             super().keyPressEvent(event)
-
-    def focusInEvent(self, event: QFocusEvent) -> None:
-        self._just_typed = False
-        super().focusInEvent(event)
 
     def _clear_or_go_back(self) -> None:
         if self.text():

@@ -78,7 +78,10 @@ class Counting(QWidget):
             QTimer.singleShot(0, self, lambda: reveal(self.keep))
 
     def take_focus(self) -> None:
-        self.keep.setFocus() if self.questioned else self.counts.resume()
+        if self.questioned:
+            self.keep.offer()
+        else:
+            self.counts.resume()
 
     def reconsider(self) -> None:
         if self.questioned:

@@ -23,10 +23,10 @@ class _FlourField(NumberField):
     entered = Signal()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() not in ENTER_KEYS:
-            super().keyPressEvent(event)
-        elif not event.isAutoRepeat():
+        if event.key() in ENTER_KEYS:
             self.entered.emit()
+        else:
+            super().keyPressEvent(event)
 
 
 class WentBackFields(QWidget):

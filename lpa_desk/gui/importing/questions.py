@@ -43,7 +43,7 @@ class Questions(QWidget):
 
     @called_by_qt
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() in ENTER_KEYS and self.answer.hasFocus() and not event.isAutoRepeat():
+        if event.key() in ENTER_KEYS and self.answer.hasFocus():
             self._use_answer()
         else:
             super().keyPressEvent(event)

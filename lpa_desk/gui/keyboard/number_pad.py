@@ -44,7 +44,7 @@ class NumberPad(QObject):
         event.accept()  # so that no shortcut takes Page Down, which is the 3
         if event.type() == QEvent.Type.KeyPress:
             for kind in (QEvent.Type.KeyPress, QEvent.Type.KeyRelease):
-                plain = QKeyEvent(kind, meant[0], Qt.KeyboardModifier.NoModifier, meant[1], event.isAutoRepeat())
+                plain = QKeyEvent(kind, meant[0], Qt.KeyboardModifier.NoModifier, meant[1])
                 QApplication.sendEvent(watched, plain)
         return True
 

@@ -82,7 +82,7 @@ class Line(QLabel):
 
 
 class Button(QPushButton):
-    """Enter presses it when it has the focus. A held key does not press it again."""
+    """A button that Enter presses when it has the focus."""
 
     def __init__(self, text: str, action: Callable[[], object] | None = None, kind: str = "") -> None:
         super().__init__(text)
@@ -92,10 +92,10 @@ class Button(QPushButton):
             self.clicked.connect(lambda: action())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() not in ENTER_KEYS:
-            super().keyPressEvent(event)
-        elif not event.isAutoRepeat():
+        if event.key() in ENTER_KEYS:
             self.click()
+        else:
+            super().keyPressEvent(event)
 
 
 class Choice(QComboBox):

@@ -5,13 +5,11 @@ from collections.abc import Callable, Iterable
 from typing import Self, TypeVar
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
 
 from lpa_desk.errors import LpaError
 from lpa_desk.gui.keyboard.pace import Pause
 from lpa_desk.gui.widgets.basics import (
-    ENTER_KEYS,
     STRETCH,
     Banner,
     Button,
@@ -158,10 +156,6 @@ class FormDialog(QDialog):
             self._parts.insertWidget(0, area, 1)
             self._parts.activate()
         self.resize(self.size().expandedTo(least).boundedTo(room))
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if not (event.key() in ENTER_KEYS and event.isAutoRepeat()):
-            super().keyPressEvent(event)
 
     def focusNextPrevChild(self, forward: bool) -> bool:
         return step_focus(self, forward)
