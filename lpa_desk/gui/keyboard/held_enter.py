@@ -51,6 +51,9 @@ class HeldEnterFilter(QObject):
 
     def _watch(self, left: QWidget | None, entered: QWidget | None) -> None:
         self._follows_typing = False
+        is_same_window = left is not None and entered is not None and left.window() is entered.window()
+        if not is_same_window and self._last_enter and self._last_enter[0] == QEvent.Type.KeyPress:
+            self._last_enter = None  # the release of an Enter that opens or closes a dialog often reaches no control
         if entered:
             entered.installEventFilter(self)
             entered.window().installEventFilter(self)  # it gets the keys when nothing has the focus
