@@ -38,6 +38,7 @@ _which_census = _with(
 _count_options = _with(
     *(click.option(flag, metavar="N", required=True, help="A count, a tally, or NA.") for flag in _COUNT_OPTIONS),
     click.option("--date", type=DATE, help="The day of the count."),
+    click.option("--counted-by", metavar="NAME", default="", help="Who counted, if the counts are from paper."),
     click.option("--returned", metavar="L,P,A", help="What really went back."),
     click.option("--flour", metavar="GRAMS", help="The flour really given, if not the schedule's."),
     who_option,
@@ -51,6 +52,11 @@ _count_options = _with(
 @click.option("--done", is_flag=True, help="The instruction was carried out as given.")
 @click.option("--note", default="")
 @click.option("--paper", is_flag=True, help="The counts are from paper, so no order is given.")
+@click.option(
+    "--earlier-steps",
+    type=click.Choice(["done", "not-done"]),
+    help="Whether the steps that were shown for this bottle before were carried out.",
+)
 @click.option("--dry-run", is_flag=True, help="Show the instruction and the questions, and store nothing.")
 def record(
     lab_path: Path,
@@ -66,6 +72,8 @@ def record(
     note: str,
     paper: bool,
     dry_run: bool,
+    counted_by: str = "",
+    earlier_steps: str | None = None,
     **typed: str,
 ) -> None:
     """Store a census and print its instruction.
@@ -78,7 +86,15 @@ def record(
     from lpa_desk.lab.lab import Lab
 
     request = recording.Request(
-        _counts(typed), date.date() if date else None, note.strip(), paper, done, *_went_back(returned, flour), dry_run
+        _counts(typed),
+        date.date() if date else None,
+        note.strip(),
+        paper,
+        done,
+        *_went_back(returned, flour),
+        dry_run,
+        counted_by,
+        None if earlier_steps is None else earlier_steps == "done",
     )
     with Lab(lab_path, who) as lab:
         culture_id = queries.find_culture(lab, culture, experiment).id
@@ -100,6 +116,7 @@ def correct(
     who: str,
     as_json: bool,
     reason: str,
+    counted_by: str = "",
     **typed: str,
 ) -> None:
     """Replace a census's counts. The old ones stay in its history.
@@ -120,7 +137,9 @@ def correct(
             scheduled = censuses.treatment_of(lab, seen.culture_id).orders(seen.day).flour_g
             went_back = Bottle(animals or left.returned, flour_g or seen.flour_g or scheduled)
         asked = doubts(lab, seen.culture_id, seen.day, counts) if counts != seen.counted else []
-        census, effect, implied = corrections.correct(lab, seen, counts, reason, date and date.date(), went_back, asked)
+        census, effect, implied = corrections.correct(
+            lab, seen, counts, reason, date and date.date(), went_back, asked, counted_by
+        )
         if census.status == "counted":
             show(as_json, *recording.corrected_order(lab, census, [effect, *recording.changes(lab, but=census)]))
             return
@@ -130,7 +149,8 @@ def correct(
             other = ",".join("NA" if number is None else str(number) for number in implied or ())
             mend = f"--returned {other or 'L,P,A'}"
             warnings.append(f"{answers} If the record is wrong, give this command again with {mend}.")
-        data = {"returned": census.returned._asdict(), "warnings": [*warnings, *asked], "questions": asked}
+        data = {"returned": census.returned._asdict(), "deviated": census.deviated}
+        data |= {"warnings": [*warnings, *asked], "questions": asked}
         show(as_json, data, [*warnings, *(f"Warning: {each}" for each in asked)])
 
 
@@ -171,11 +191,52 @@ def reopen(
 ) -> None:
     """Take back a Done, a Void or a Missed."""
     from lpa_desk.cli import recording
-    from lpa_desk.lab import corrections
+    from lpa_desk.lab.bench.scripted import ScriptedBench
     from lpa_desk.lab.lab import Lab
 
     with Lab(lab_path, who) as lab:
-        census = corrections.reopen(lab, _stored(lab, culture, experiment, week), reason)
+        census = ScriptedBench(lab).reopen(_stored(lab, culture, experiment, week), reason)
+        show(as_json, *recording.report(lab, census, recording.changes(lab, but=census)))
+
+
+@click.command()
+@_which_census
+@click.option("--left", metavar="L,P,A", required=True, help="The animals that are left.")
+@click.option(
+    "--adjusted", type=click.Choice(["yes", "no"]), required=True, help="Whether all its steps had been carried out."
+)
+@click.option("--flour", metavar="GRAMS", help="The flour that an adjusted bottle now has, if not the schedule's.")
+@_reason_option
+@who_option
+@json_option
+def recount(
+    lab_path: Path,
+    culture: str,
+    week: float,
+    experiment: str | None,
+    left: str,
+    adjusted: str,
+    flour: str | None,
+    reason: str,
+    who: str,
+    as_json: bool,
+) -> None:
+    """Say what is left in a bottle that was dropped on the day of its count.
+
+    A bottle that was adjusted already is finished as it is. Any other gets an order for what is left.
+    """
+    from lpa_desk.cli import recording
+    from lpa_desk.lab.bench.scripted import ScriptedBench
+    from lpa_desk.lab.lab import Lab
+
+    animals, flour_g = _state(left, "--left"), None if flour is None else FLOUR.parse(flour)
+    with Lab(lab_path, who) as lab:
+        seen, bench = _stored(lab, culture, experiment, week), ScriptedBench(lab)
+        bottle = bench.look_at_week(seen.culture_id, seen.day)
+        if adjusted == "no" and seen.status == "done":
+            raise LpaError("That bottle is on record as finished. If its steps were not carried out, reopen it first.")
+        flour_g = flour_g or seen.flour_g or bottle.treatment.orders(seen.day).flour_g
+        census = bench.recount(bottle, Bottle(animals, flour_g), reason, was_adjusted=adjusted == "yes")
         show(as_json, *recording.report(lab, census, recording.changes(lab, but=census)))
 
 
@@ -254,14 +315,13 @@ def _counts(typed: dict[str, str]) -> Counts:
 
 
 def _went_back(returned: str | None, flour: str | None) -> tuple[State | None, float | None]:
-    flour_g = None if flour is None else FLOUR.parse(flour)
-    if returned is None:
-        return None, flour_g
-    if len(texts := returned.split(",")) != len(State._fields):
-        raise LpaError(f'--returned takes larvae, pupae and adults, such as 120,50,40, not "{returned}".')
-    return State(
-        *(_count(text, COUNTS[key].words, "--returned") for text, key in zip(texts, State._fields, strict=True))
-    ), flour_g
+    return None if returned is None else _state(returned, "--returned"), None if flour is None else FLOUR.parse(flour)
+
+
+def _state(typed: str, flag: str) -> State:
+    if len(texts := typed.split(",")) != len(State._fields):
+        raise LpaError(f'{flag} takes larvae, pupae and adults, such as 120,50,40, not "{typed}".')
+    return State(*(_count(text, COUNTS[key].words, flag) for text, key in zip(texts, State._fields, strict=True)))
 
 
 def _stored(lab: "Lab", culture: str, experiment: str | None, week: float) -> "Census":

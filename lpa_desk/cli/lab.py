@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from lpa_desk.cli.bench import correct, move, record, reopen, shift, show_census, void
+from lpa_desk.cli.bench import correct, move, record, recount, reopen, shift, show_census, void
 from lpa_desk.cli.common import DATE, json_option, lab_argument, show, who_option
 from lpa_desk.errors import LpaError
 from lpa_desk.protocol.allotment import allot, fresh_seed
@@ -103,4 +103,4 @@ def check(lab_path: Path, as_json: bool) -> None:
     )
 
 
-COMMANDS = (new, record, correct, show_census, void, reopen, move, shift, check)
+COMMANDS = (new, record, correct, show_census, void, reopen, recount, move, shift, check)

@@ -6,13 +6,13 @@ from dataclasses import replace
 from itertools import product
 
 from lpa_desk.errors import LpaError
-from lpa_desk.lab import history, queries
+from lpa_desk.lab import departures, history, queries
 from lpa_desk.lab.faults import StaleView
 from lpa_desk.lab.lab import Lab, Transaction
+from lpa_desk.lab.queries import orders_of, previous_bottle, treatment_of
 from lpa_desk.lab.records import Census, Culture, Treatment
 from lpa_desk.protocol.bench import instruct
-from lpa_desk.protocol.instruction import Instruction, Step
-from lpa_desk.protocol.rules import Orders
+from lpa_desk.protocol.instruction import Instruction, Step, recount_steps
 from lpa_desk.protocol.schedule import check_date, week_name
 from lpa_desk.protocol.states import FLOUR, Bottle, Counts, State, whole_numbers
 
@@ -29,20 +29,28 @@ def record(
     paper: bool = False,
     doubts: Sequence[str] = (),
     earlier: tuple[Step, ...] = (),
+    counted_by: str = "",
 ) -> Census:
     """Store the counts with their instruction, and the doubts that were overruled. The bottle then waits.
 
-    With `earlier` steps, it first asks whether those were carried out.
+    With `earlier` steps, it first asks whether those were carried out. `counted_by` is for counts from paper.
     """
     with lab.write("counted") as change:
-        fresh = unstored(lab, culture_id, day, counts, date, note, paper)
+        fresh = unstored(lab, culture_id, day, counts, date, note, paper, counted_by)
         earlier = earlier if fresh.entered == "bench" else ()
         told = replace(instruction_for(lab, fresh), doubts=tuple(doubts), earlier=earlier)
         return change.put(under(change, fresh, told))
 
 
 def unstored(
-    lab: Lab, culture_id: int, day: int, counts: Counts, date: dt.date | None, note: str = "", paper: bool = False
+    lab: Lab,
+    culture_id: int,
+    day: int,
+    counts: Counts,
+    date: dt.date | None,
+    note: str = "",
+    paper: bool = False,
+    counted_by: str = "",
 ) -> Census:
     """The census that `record` would store, or its refusal. Once a later census is in, it can only be from paper."""
     counts = Counts(*whole_numbers(counts))
@@ -50,13 +58,21 @@ def unstored(
         raise LpaError("No stage was counted. Type the counts, or mark this census as missed.")
     treatment = check_open(lab, culture_id, day, may_replace=("void", "missed"))
     fresh = Census(culture_id, day, "counted", date and check_date(date), counts, note=note, technician=lab.who)
-    in_the_past = paper or queries.counted_since(lab, culture_id, day)
-    return fresh._replace(protocol_id=treatment.version(day).id, entered="paper" if in_the_past else "bench")
+    fresh = fresh._replace(protocol_id=treatment.version(day).id, entered="bench")
+    if paper or queries.counted_since(lab, culture_id, day):
+        return on_paper(fresh, counted_by)
+    return fresh
 
 
-def annotate(lab: Lab, seen: Census, note: str, date: dt.date | None = None) -> Census:
-    """Add a note to a census, or give it another date."""
+def on_paper(census: Census, counted_by: str) -> Census:
+    """Return the census as one that was copied from paper. The typist is in the history, and is not credited here."""
+    return census._replace(entered="paper", technician=counted_by.strip())
+
+
+def annotate(lab: Lab, seen: Census, note: str, date: dt.date | None = None, counted_by: str = "") -> Census:
+    """Add a note to a census, give it another date, or say who counted it."""
     wanted = seen._replace(note=with_note(seen.note, note), date=check_date(date) if date else seen.date)
+    wanted = wanted._replace(technician=counted_by.strip() or seen.technician)
     if wanted == seen:
         return seen
     with lab.write("annotated") as change:
@@ -78,19 +94,43 @@ def deviate(
     returned, flour_g = State(*whole_numbers(returned)), FLOUR.check(flour_g)
     note = check_reason(note, "what was done instead, and why")
     with lab.write("done differently", note) as change:
-        pending_instruction(lab, seen)
-        done = seen._replace(returned=returned, flour_g=flour_g, deviated=True, note=with_note(seen.note, note))
-        return _close(lab, change, done, end_reason)
+        not_followed = replace(pending_instruction(lab, seen), done_otherwise=True)
+        done = seen._replace(returned=returned, flour_g=flour_g, note=with_note(seen.note, note))
+        return _close(lab, change, with_same_rules(change, done, not_followed), end_reason)
+
+
+def recount(lab: Lab, seen: Census, left: State, what_happened: str) -> Census:
+    """Record a mishap to a bottle that has not been adjusted. It goes on waiting, with an order for what is `left`."""
+    left, what_happened = State(*whole_numbers(left)), check_reason(what_happened, "what happened")
+    with lab.write("recounted after a mishap", what_happened) as change:
+        shown = pending_instruction(lab, seen)
+        rest = instruction_for(lab, seen).after(shown.carried_out + recount_steps(left))
+        noted = seen._replace(note=with_note(seen.note, what_happened))
+        return change.put(under(change, noted, replace(rest, doubts=shown.doubts)))
+
+
+def recount_adjusted(lab: Lab, seen: Census, left: Bottle, what_happened: str) -> Census:
+    """Record a mishap to a bottle whose steps were carried out. It is finished with what is `left`."""
+    animals, flour_g = State(*whole_numbers(left.returned)), FLOUR.check(left.flour_g)
+    what_happened = check_reason(what_happened, "what happened")
+    with lab.write("recounted after a mishap", what_happened) as change:
+        check_current(lab, seen)
+        done = seen._replace(returned=animals, flour_g=flour_g, note=with_note(seen.note, what_happened))
+        if shown := queries.instruction(lab, seen):
+            steps = shown.carried_out + (shown.earlier or shown.steps) + recount_steps(animals)
+            told = replace(shown, returned=animals, flour_g=flour_g, carried_out=steps, steps=(), earlier=())
+            done = with_same_rules(change, done, replace(told, done_otherwise=seen.was_done_otherwise(shown)))
+        return _close(lab, change, done, None)
 
 
 def finish_as_obeyed(lab: Lab, seen: Census, obeyed: Instruction, flour_g: float, note: str) -> Census:
     """The animals went back by an instruction that has since been replaced, so its rules are the ones applied."""
     flour_g = FLOUR.check(flour_g)
-    deviated = flour_g != obeyed.flour_g
-    with lab.write("done differently" if deviated else "done", note if deviated else "") as change:
+    other_flour = flour_g != obeyed.flour_g
+    with lab.write("done differently" if other_flour else "done", note if other_flour else "") as change:
         pending_instruction(lab, seen)
-        done = seen._replace(returned=obeyed.returned, flour_g=flour_g, deviated=deviated)
-        return _close(lab, change, under(change, done._replace(note=with_note(seen.note, note)), obeyed), None)
+        done = seen._replace(returned=obeyed.returned, flour_g=flour_g, note=with_note(seen.note, note))
+        return _close(lab, change, under(change, done, replace(obeyed, done_otherwise=other_flour)), None)
 
 
 def replaced_instruction(lab: Lab, census: Census, returned: State) -> Instruction | None:
@@ -121,28 +161,9 @@ def mark_missed(lab: Lab, culture_ids: list[int], days: list[int], note: str = "
             change.put(Census(culture_id, day, "missed", note=note, technician=lab.who))
 
 
-def previous_bottle(lab: Lab, culture_id: int, day: int, treatment: Treatment) -> Bottle | None:
-    """What went back one step before `day`, if that census was taken and finished."""
-    before = queries.census(lab, culture_id, day - treatment.experiment.schedule.interval_days)
-    if before is None or before.status != "done":
-        return None
-    return Bottle(before.returned, before.flour_g or treatment.orders(before.day).flour_g)
-
-
 def counted_on(census: Census, treatment: Treatment) -> dt.date | None:
     """A set-up that is only planned follows the schedule, wherever that has been moved."""
     return treatment.experiment.schedule.date(census.day) if census.entered == "planned" else census.date
-
-
-def treatment_of(lab: Lab, culture_id: int) -> Treatment:
-    return queries.treatment(lab, queries.culture(lab, culture_id).treatment_id)
-
-
-def orders_of(lab: Lab, census: Census, treatment: Treatment) -> Orders:
-    """The rules that this census was taken under."""
-    if census.protocol_id is None:
-        return treatment.orders(census.day)
-    return queries.protocol(lab, census.protocol_id).orders(census.day, treatment.experiment.schedule.interval_days)
 
 
 def instruction_for(lab: Lab, census: Census) -> Instruction:
@@ -159,13 +180,27 @@ def with_instruction(lab: Lab, change: Transaction, census: Census) -> Census:
 
 def under(change: Transaction, census: Census, instruction: Instruction) -> Census:
     """Store this instruction, and give the census as it stands under it."""
+    census = with_same_rules(change, census, instruction)
+    return census._replace(regulated=instruction.regulated, applied=instruction.applied)
+
+
+def with_same_rules(change: Transaction, census: Census, instruction: Instruction) -> Census:
+    """Store a new version of a census's instruction that changes only what is known about its steps."""
     row = {"culture_id": census.culture_id, "day": census.day, "body": instruction.to_json()}
-    instruction_id = change.append("instruction", row)
-    return census._replace(regulated=instruction.regulated, applied=instruction.applied, instruction_id=instruction_id)
+    return census._replace(instruction_id=change.append("instruction", row))
+
+
+def as_on_its_day(lab: Lab, census: Census, shown: Instruction) -> Instruction:
+    """Work the instruction out again from the census's counts, but with the rules and previous census of its day."""
+    orders = orders_of(lab, census, treatment_of(lab, census.culture_id)).only(census.applied)
+    then = instruct(orders, shown.previous, census.counted).after(shown.carried_out)
+    return replace(then, doubts=shown.doubts, is_past=True)
 
 
 def reworked(lab: Lab, census: Census, shown: Instruction) -> Instruction:
     """A waiting bottle's instruction afresh. Steps that it replaces may have been carried out, so it keeps them."""
+    if shown.is_past:
+        return as_on_its_day(lab, census, shown)
     fresh = instruction_for(lab, census).after(shown.carried_out)
     earlier = shown.earlier or (shown.steps if shown.steps != fresh.steps else ())
     return replace(fresh, doubts=shown.doubts, earlier=earlier if census.at_the_bench else ())
@@ -183,28 +218,33 @@ def take_to_bench(lab: Lab, seen: Census, today: dt.date) -> Census:
     """The counted animals are on the bench after all, and nothing has been done to them."""
     with lab.write("on the bench now") as change:
         shown = pending_instruction(lab, seen)
-        live = seen._replace(entered="bench", date=today)
-        return change.put(under(change, live, replace(shown, earlier=())))
+        live = seen._replace(entered="bench", date=today, technician=seen.technician or lab.who)
+        fresh = instruction_for(lab, live).after(shown.carried_out)
+        return change.put(under(change, live, replace(fresh, doubts=shown.doubts)))
 
 
 def take_as_paper(lab: Lab, seen: Census) -> Census:
     """Counts that were stored as from the bench are from paper, so their order is withdrawn."""
     with lab.write("from paper after all") as change:
         pending_instruction(lab, seen)
-        on_paper = seen._replace(entered="paper")
-        return change.put(with_instruction(lab, change, on_paper))
+        return change.put(with_instruction(lab, change, on_paper(seen, counted_by="")))
 
 
 def refresh_next(lab: Lab, change: Transaction, changed: Census) -> None:
-    """An unfinished bottle's instruction must follow any change to the census before it."""
+    """Follow up a change to a census: rework a waiting instruction, and judge the next finished census again."""
     refresh_waiting(lab, change, changed.culture_id)
+    following = queries.next_census(lab, changed)
+    if following and following.status == "done" and (judged := departures.judged(lab, following)) != following:
+        change.put(judged)
 
 
 def refresh_waiting(lab: Lab, change: Transaction, culture_id: int | None = None) -> None:
     """Bring waiting instructions, of one culture or of all, into line with the censuses before them."""
     for census in queries.waiting(lab, culture_id):
         shown, treatment = queries.instruction(lab, census), treatment_of(lab, census.culture_id)
-        if shown and shown.previous != previous_bottle(lab, census.culture_id, census.day, treatment):
+        if shown is None or shown.is_past:
+            continue
+        if shown.previous != previous_bottle(lab, census.culture_id, census.day, treatment):
             change.put(under(change, census, reworked(lab, census, shown)))
 
 
@@ -251,7 +291,7 @@ def check_open(lab: Lab, culture_id: int, day: int, may_replace: tuple[str, ...]
 
 
 def _close(lab: Lab, change: Transaction, census: Census, end_reason: str | None) -> Census:
-    done = change.put(census._replace(status="done"))
+    done = change.put(departures.judged(lab, census._replace(status="done")))
     refresh_next(lab, change, done)
     if end_reason:
         change.update("culture", done.culture_id, {"end_reason": end_reason})

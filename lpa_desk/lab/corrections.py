@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from lpa_desk.errors import LpaError
-from lpa_desk.lab import censuses, history, queries, slips
+from lpa_desk.lab import censuses, departures, history, queries, slips
 from lpa_desk.lab.lab import Lab, Transaction
 from lpa_desk.lab.records import Census
-from lpa_desk.protocol.instruction import Instruction, carry_out
+from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.rules import RULE_KINDS
 from lpa_desk.protocol.schedule import check_date, week_name
 from lpa_desk.protocol.states import FLOUR, STAGES, UNKNOWN, Bottle, Counts, State, animals, whole_numbers
@@ -31,6 +31,7 @@ def correct(
     date: dt.date | None = None,
     went_back: Bottle | None = None,
     doubts: Sequence[str] = (),
+    counted_by: str = "",
 ) -> Correction:
     """Replace the counts. In a finished bottle, untouched stages follow them; `went_back` settles the others."""
     counts, reason = Counts(*whole_numbers(counts)), censuses.check_reason(reason)
@@ -39,6 +40,7 @@ def correct(
     if went_back and seen.status != "done":
         raise LpaError("That bottle is not finished, so nothing has gone back yet. Finish it first.")
     fixed = seen._replace(counted=counts, date=check_date(date) if date else seen.date)
+    fixed = fixed._replace(technician=counted_by.strip() or seen.technician)
     if fixed.date != seen.date and seen.entered == "planned":  # its own date, no longer the schedule's
         fixed = fixed._replace(entered="set-up")
     if went_back:
@@ -53,9 +55,12 @@ def correct(
             return _correct_waiting(lab, change, seen, fixed, doubts)
         left, should = slips.aftermath(lab, seen, counts), slips.due(lab, seen, counts)
         stored = change.put(mended(lab, seen, fixed, restated=bool(went_back)))
+        following = queries.next_census(lab, stored)
         censuses.refresh_next(lab, change, stored)
         is_open = not went_back and left.implied != stored.returned
         effect = _effect(stored, should, is_settled=bool(went_back) or not left.open_stages)
+        if following and not following.deviated and (now := queries.next_census(lab, stored)) and now.deviated:
+            effect += f" The steps of {week_name(now.day)} came from the old numbers, so that week is now a departure."
         return Correction(stored, effect, left.implied if is_open else None)
 
 
@@ -66,7 +71,7 @@ def mended(lab: Lab, seen: Census, fixed: Census, restated: bool = False) -> Cen
         regulated=_regulated(seen, fixed.counted, slips.due(lab, seen, seen.counted), should),
         returned=fixed.returned if restated else slips.aftermath(lab, seen, fixed.counted).returned,
     )
-    return fixed._replace(deviated=_departs(lab, fixed, should, restated))
+    return departures.judged(lab, fixed)
 
 
 def void(lab: Lab, seen: Census, reason: str) -> Census:
@@ -83,16 +88,21 @@ def void(lab: Lab, seen: Census, reason: str) -> Census:
         return voided
 
 
-def reopen(lab: Lab, seen: Census, reason: str) -> Census:
-    """Take back a Done, a Void or a Missed."""
+def reopen(lab: Lab, seen: Census, reason: str, is_on_the_bench: bool = True) -> Census:
+    """Take back a Done, a Void or a Missed.
+
+    `is_on_the_bench` is false if the day of the count is over. The bottle then keeps the instruction of that day.
+    """
     with lab.write("reopened", censuses.check_reason(reason)) as change:
         censuses.check_current(lab, seen)
         if why := why_not_reopen(lab, seen):
             raise LpaError(why)
         if seen.status == "missed":
             wanted = seen._replace(status="void")
+        elif seen.status == "void":
+            wanted = _before_void(lab, change, seen)
         else:
-            wanted = _before_void(lab, change, seen) if seen.status == "void" else _before_done(lab, change, seen)
+            wanted = _before_done(lab, change, seen, is_on_the_bench)
         stored = change.put(wanted)
         censuses.refresh_next(lab, change, stored)
         return stored
@@ -141,27 +151,27 @@ def _correct_waiting(lab: Lab, change: Transaction, seen: Census, fixed: Census,
     return Correction(stored, "The bottle is not finished yet, so its instruction was worked out afresh.")
 
 
-def _before_done(lab: Lab, change: Transaction, seen: Census) -> Census:
+def _before_done(lab: Lab, change: Transaction, seen: Census, is_on_the_bench: bool) -> Census:
     if seen.entered == "set-up":
-        return seen._replace(entered="planned")
+        planned = [each for each in history.versions_of(lab, seen) if each.entered == "planned"]
+        return planned[-1]._replace(note=seen.note) if planned else seen._replace(entered="planned")
     resume_if_it_died_here(lab, change, seen)
     waiting = seen._replace(status="counted", returned=UNKNOWN, flour_g=None, deviated=False)
-    fresh, shown = censuses.instruction_for(lab, waiting), queries.instruction(lab, seen)
-    if shown:
-        earlier = shown.steps if seen.at_the_bench else ()
-        fresh = replace(fresh.after(shown.carried_out), doubts=shown.doubts, earlier=earlier)
-    return censuses.under(change, waiting, _as_far_as_applied(lab, waiting, fresh))
-
-
-def _as_far_as_applied(lab: Lab, census: Census, fresh: Instruction) -> Instruction:
-    """A census that later ones build on is history: reopening it must not apply rules that were not applied then."""
-    then = slips.due(lab, census, census.counted)
-    return then if then and queries.counted_since(lab, census.culture_id, census.day) else fresh
+    shown = queries.instruction(lab, seen) or slips.due(lab, seen, seen.counted)
+    if shown is None:
+        return censuses.with_instruction(lab, change, waiting)
+    if not is_on_the_bench or queries.counted_since(lab, seen.culture_id, seen.day):
+        return censuses.under(change, waiting, censuses.as_on_its_day(lab, waiting, shown))
+    fresh = censuses.instruction_for(lab, waiting).after(shown.carried_out)
+    earlier = shown.steps if seen.at_the_bench else ()
+    return censuses.under(change, waiting, replace(fresh, doubts=shown.doubts, earlier=earlier))
 
 
 def _before_void(lab: Lab, change: Transaction, seen: Census) -> Census:
     before = next(each for each in reversed(history.versions_of(lab, seen)) if each.status != "void")
     shown = queries.instruction(lab, before)
+    if before.status == "done":
+        return departures.judged(lab, before)
     if before.status != "counted" or shown is None:
         return before
     earlier = (shown.earlier or shown.steps) if before.at_the_bench else ()
@@ -182,18 +192,6 @@ def _regulated(seen: Census, counts: Counts, was_due: Instruction | None, should
             for stage, stored, was, now in zip(STAGES, seen.regulated, was_due.regulated, should.regulated, strict=True)
         )
     )
-
-
-def _departs(lab: Lab, fixed: Census, should: Instruction | None, restated: bool) -> bool:
-    """Whether the technician did other than they were told. A slip in the counts is not that."""
-    shown = queries.instruction(lab, fixed)
-    if shown is None or should is None:
-        return fixed.deviated
-    if fixed.at_the_bench:
-        obedient = (shown.returned, carry_out(shown.all_steps, fixed.counted.living), should.returned)
-        obeyed = all(real in allowed for real, *allowed in zip(fixed.returned, *obedient, strict=True))
-        return fixed.deviated if not restated else not (obeyed and fixed.flour_g == shown.flour_g)
-    return (fixed.returned, fixed.flour_g) != (should.returned, should.flour_g)
 
 
 def _effect(census: Census, should: Instruction | None, is_settled: bool) -> str:

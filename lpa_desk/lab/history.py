@@ -3,7 +3,8 @@
 import datetime as dt
 import json
 from collections.abc import Iterator
-from itertools import takewhile
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from lpa_desk.lab import factors, queries
@@ -45,15 +46,27 @@ def versions_of(lab: Lab, census: Census) -> list[Census]:
 
 
 def counted_at(lab: Lab, census: Census) -> str:
-    """When its counts were first stored: after the last time that its week stood empty."""
-    since = takewhile(lambda each: each.has_counts, reversed(versions_of(lab, census)))
-    return event(lab, min((each.revision for each in since), default=census.revision)).at
+    """Return when a census's counts were typed, even if they have been voided, restored or moved since."""
+    versions = [each for each in versions_of(lab, census) if each.revision <= census.revision]
+    for version in reversed(versions):
+        happened = event(lab, version.revision)
+        if happened.action == "counted":
+            return happened.at
+        if happened.action == "moved" and (source := _before_move(lab, version)):
+            return counted_at(lab, source)
+    return event(lab, min((each.revision for each in versions), default=census.revision)).at
 
 
 def was_finished(lab: Lab, culture_id: int, day: int) -> bool:
     """Whether this bottle was ever marked as adjusted at the bench that day, voided since or not."""
     where = "culture_id = ? AND day = ? AND status = 'done' AND instruction_id IS NOT NULL"
     return bool(lab.value(f"SELECT 1 FROM census_history WHERE {where}", culture_id, day))
+
+
+def was_withdrawn(lab: Lab, culture_id: int, day: int) -> bool:
+    """Whether counts of this week have ever been voided, or a Done taken back."""
+    statuses = [each.status for each in versions_of(lab, Census(culture_id, day, "void"))]
+    return any(pair in (("done", "counted"), ("done", "void"), ("counted", "void")) for pair in pairwise(statuses))
 
 
 def voided_steps(lab: Lab, culture_id: int, day: int) -> tuple[Step, ...]:
@@ -106,6 +119,16 @@ def clock_doubt(lab: Lab, today: dt.date) -> str | None:
     return f"This computer says today is {date_name(today)}, but {why}. Check its clock before you count."
 
 
+def _before_move(lab: Lab, moved: Census) -> Census | None:
+    """Return the record that these counts were moved from, or None if the move did not bring them here."""
+    others = "SELECT culture_id, day FROM census_history WHERE event_id = ? AND (culture_id, day) != (?, ?)"
+    for culture_id, day in lab.rows(others, moved.revision, moved.culture_id, moved.day):
+        earlier = [each for each in versions_of(lab, Census(culture_id, day, "void")) if each.revision < moved.revision]
+        if earlier and (earlier[-1].status, earlier[-1].counted) == (moved.status, moved.counted):
+            return earlier[-1]
+    return None
+
+
 def _edits(lab: Lab, table: str, row_id: int) -> Iterator[Entry]:
     rows = lab.rows(
         "SELECT event.*, old, new FROM edit JOIN event ON event.id = event_id "
@@ -150,7 +173,10 @@ def _census_change(lab: Lab, old: Census | None, new: Census) -> str:
         parts.append(f"counts {old.counted.in_words} → {new.counted.in_words}")
     if old and old.date != new.date:
         parts.append(f"date {_shown(old.date)} → {new.date}")
-    if (old is None or old.instruction_id != new.instruction_id) and (shown := queries.instruction(lab, new)):
+    if old and old.technician != new.technician:
+        parts.append(f"counted by {old.technician or 'unknown'} → {new.technician or 'unknown'}")
+    shown, shown_before = queries.instruction(lab, new), old and queries.instruction(lab, old)
+    if shown and not (shown_before and shown == replace(shown_before, done_otherwise=shown.done_otherwise)):
         parts += [f"already done: {told_as_done(shown.carried_out)}"] if shown.carried_out else []
         told = f"told: {', '.join(map(str, shown.steps)) or 'nothing more'}"
         parts.append(f"the protocol gave: {shown.returned}" if new.entered in ("paper", "import") else told)
@@ -160,4 +186,6 @@ def _census_change(lab: Lab, old: Census | None, new: Census) -> str:
         parts.append(f"went back: {_went_back(new)}")
     elif old and new.status == "done" and _went_back(old) != _went_back(new):
         parts.append(f"went back: {_went_back(old)} → {_went_back(new)}")
+    if old and old.status == new.status == "done" and old.deviated != new.deviated:
+        parts.append("now a departure from the protocol" if new.deviated else "no longer a departure from the protocol")
     return "; ".join(parts)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from lpa_desk.errors import LpaError
-from lpa_desk.lab import censuses, corrections, queries, slips
+from lpa_desk.lab import censuses, corrections, departures, queries, slips
 from lpa_desk.lab.lab import Lab, Transaction
 from lpa_desk.lab.records import Census
 from lpa_desk.protocol.bench import instruct
@@ -46,8 +46,9 @@ def move(
             change.put(seen._replace(status="void"))
             censuses.check_open(lab, to_culture_id, day, may_replace=("void", "missed"))
         moved = change.put(_refiled(lab, change, seen, to_culture_id, day))
-        censuses.refresh_waiting(lab, change)
-        return moved
+        for changed in (seen, moved):
+            censuses.refresh_next(lab, change, changed)
+        return queries.census(lab, to_culture_id, day) or moved
 
 
 def departure(lab: Lab, moved: Census) -> list[str]:
@@ -73,11 +74,12 @@ def _refiled(lab: Lab, change: Transaction, source: Census, culture_id: int, day
     shown, treatment = queries.instruction(lab, source), censuses.treatment_of(lab, culture_id)
     moved = source._replace(culture_id=culture_id, day=day, protocol_id=treatment.version(day).id)
     if shown is None:
-        return moved._replace(protocol_id=None, applied=None)
+        return departures.judged(lab, moved._replace(protocol_id=None, applied=None))
     if source.status == "counted":
-        return censuses.under(change, moved, replace(censuses.reworked(lab, moved, shown), doubts=()))
+        own = censuses.reworked(lab, moved, replace(shown, is_past=False))
+        return censuses.under(change, moved, replace(own, doubts=()))
     orders, should = treatment.orders(day), censuses.instruction_for(lab, moved)
-    applied = [kind for kind in should.applied or () if _happened_anyway(kind, source, should)]
+    applied = [kind for kind in should.applied or () if _was_applied(kind, source, should)]
     told = instruct(orders.only(applied), should.previous, source.counted)
     if source.at_the_bench:
         whose = f"These steps were worked out for culture {queries.distinct_name(lab, source.culture_id)}:"
@@ -85,12 +87,12 @@ def _refiled(lab: Lab, change: Transaction, source: Census, culture_id: int, day
         obeyed = slips.as_finished(lab, source).returned == shown.returned
         outcome = source.returned if obeyed else carry_out(steps, source.counted.living)
         told = replace(told, steps=steps, returned=outcome, flour_g=shown.flour_g, working=(whose, *shown.working))
-    differs = (source.returned, source.flour_g) != (should.returned, should.flour_g) or (*applied,) != should.applied
-    return censuses.under(change, moved._replace(deviated=differs), told)
+    told = replace(told, done_otherwise=source.was_done_otherwise(shown))
+    return departures.judged(lab, censuses.under(change, moved, told))
 
 
-def _happened_anyway(kind: str, source: Census, should: Instruction) -> bool:
-    """Whether the bottle got what this rule of its own would have given it, though under another's name."""
+def _was_applied(kind: str, source: Census, should: Instruction) -> bool:
+    """Whether one of the bottle's own rules was applied under the other name, or a rate came out right by chance."""
     definition = RULE_KINDS[kind]
     same = all(getattr(source.returned, stage) == getattr(should.returned, stage) for stage in definition.stages)
-    return same and (definition.regulates or kind in (source.applied or ()))
+    return kind in (source.applied or ()) or (same and definition.regulates)

@@ -10,9 +10,9 @@ from lpa_desk.lab.records import CENSUS_COLUMNS, Census, Culture, Event, Experim
 from lpa_desk.progress import Progress, silent
 from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.instruction import Instruction
-from lpa_desk.protocol.rules import Protocol
+from lpa_desk.protocol.rules import Orders, Protocol
 from lpa_desk.protocol.schedule import Schedule
-from lpa_desk.protocol.states import State
+from lpa_desk.protocol.states import Bottle, State
 
 _CENSUS = f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census"
 _EXPERIMENT = (
@@ -152,6 +152,16 @@ def census_before(lab: Lab, culture_id: int, day: int) -> Census | None:
     return Census.from_row(rows[0]) if rows else None
 
 
+def next_census(lab: Lab, before: Census) -> Census | None:
+    """Return the record that lies exactly one step after this one."""
+    one_step = (
+        "SELECT interval_days FROM culture JOIN treatment ON treatment.id = treatment_id "
+        "JOIN experiment ON experiment.id = experiment_id WHERE culture.id = ?1"
+    )
+    rows = lab.rows(f"{_CENSUS} WHERE culture_id = ?1 AND day = ?2 + ({one_step})", before.culture_id, before.day)
+    return Census.from_row(rows[0]) if rows else None
+
+
 def counted_since(lab: Lab, culture_id: int, day: int) -> bool:
     """Whether the bottle has been opened at a later census."""
     where = "culture_id = ? AND day > ? AND status IN ('counted', 'done')"
@@ -210,6 +220,25 @@ def instruction(lab: Lab, of: Census) -> Instruction | None:
     """As it was shown. Set-up and imported records have none."""
     body = lab.value("SELECT body FROM instruction WHERE id = ?", of.instruction_id)
     return None if body is None else Instruction.from_json(body)
+
+
+def treatment_of(lab: Lab, culture_id: int) -> Treatment:
+    return treatment(lab, culture(lab, culture_id).treatment_id)
+
+
+def orders_of(lab: Lab, census: Census, treatment: Treatment) -> Orders:
+    """The rules that this census was taken under."""
+    if census.protocol_id is None:
+        return treatment.orders(census.day)
+    return protocol(lab, census.protocol_id).orders(census.day, treatment.experiment.schedule.interval_days)
+
+
+def previous_bottle(lab: Lab, culture_id: int, day: int, treatment: Treatment) -> Bottle | None:
+    """What went back one step before `day`, if that census was taken and finished."""
+    before = census(lab, culture_id, day - treatment.experiment.schedule.interval_days)
+    if before is None or before.status != "done":
+        return None
+    return Bottle(before.returned, before.flour_g or treatment.orders(before.day).flour_g)
 
 
 def series(lab: Lab, culture_id: int) -> Series:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
+from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.rules import Orders, Protocol
 from lpa_desk.protocol.schedule import Schedule
 from lpa_desk.protocol.states import UNKNOWN, Counts, State
@@ -56,6 +57,11 @@ class Census(NamedTuple):
     def at_the_bench(self) -> bool:
         """Whether its steps were shown to be carried out. Format 1 showed them for every count that was typed."""
         return self.entered in ("bench", None) and self.instruction_id is not None
+
+    def was_done_otherwise(self, shown: Instruction) -> bool:
+        """Whether the technician said that they did something other than this instruction."""
+        # Older files did not record it with the instruction, but then it was all that `deviated` meant.
+        return self.deviated if shown.done_otherwise is None else shown.done_otherwise
 
     def to_row(self) -> tuple[Any, ...]:
         date = self.date and self.date.isoformat()

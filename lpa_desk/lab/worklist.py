@@ -9,7 +9,8 @@ from lpa_desk.lab.records import Experiment
 from lpa_desk.protocol.schedule import Schedule
 
 Standing = Literal["counted", "set-up", "late", "due", "soon", "done", "missed", "ahead", "complete"]
-TO_DO: tuple[Standing, ...] = ("counted", "set-up", "late", "due", "soon")
+TO_DO: tuple[Standing, ...] = ("counted", "set-up", "late", "due")
+"""Today's work. A bottle that is due "soon" may be counted early, but only if someone chooses to."""
 _EARLY_DAYS = _LATE_SET_UP_DAYS = 3
 
 

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
+from lpa_desk.protocol.rules import RULE_KINDS
 from lpa_desk.protocol.states import STAGES, Bottle, Counts, State, animals
 from lpa_desk.quantity import plain
 
-Action = Literal["remove", "add", "remove-all", "make-up-to", "flour"]
+Action = Literal["remove", "add", "remove-all", "make-up-to", "flour", "recount"]
+"""A "recount" is never ordered. It records how many animals of a stage were left after a mishap."""
 
 
 class Step(NamedTuple):
@@ -25,6 +27,7 @@ class Step(NamedTuple):
             "add": f"ADD {what} from stock",
             "remove-all": f"REMOVE ALL adults ({what}): stock replacement",
             "make-up-to": f"PUT BACK exactly {what}",
+            "recount": self.as_done,
         }[self.action]
 
     @property
@@ -38,6 +41,7 @@ class Step(NamedTuple):
             "add": f"{what} added from stock",
             "remove-all": "all the adults taken out",
             "make-up-to": f"exactly {what} put back",
+            "recount": f"{what} left after the mishap",
         }[self.action]
 
 
@@ -59,6 +63,10 @@ class Instruction:
     """Steps that were shown before these, until someone says whether they were carried out."""
     carried_out: tuple[Step, ...] = ()
     """Earlier steps that were. `steps` then holds only what is left to do."""
+    done_otherwise: bool | None = False
+    """Whether the technician said that they did something else. None in files that did not record this."""
+    is_past: bool = False
+    """Its bottle was finished and can no longer be adjusted, so changes to the previous census do not rework it."""
 
     @property
     def all_steps(self) -> tuple[Step, ...]:
@@ -67,23 +75,37 @@ class Instruction:
     @property
     def worded(self) -> list[str]:
         """The steps as orders. Flour that is still to be given takes the place of any that was."""
-        given = [plain(step.amount or 0) for step in self.carried_out if step.stage is None]
+        given = [plain(step.amount or 0) for step in _flour_given(self.carried_out)]
         return [
             f"REPLACE the {given[-1]} g with {step}" if given and not step.stage else str(step) for step in self.steps
         ]
 
     def after(self, done: tuple[Step, ...]) -> "Instruction":
-        """The same outcome, for a bottle that has had these steps since it was counted."""
+        """Return what is left of this instruction for a bottle that has had these steps since it was counted.
+
+        Animals that were lost in a mishap are made up only in the stages whose number the protocol sets.
+        """
         if not done:
             return self
         replace_adults = _replaces_adults(self.steps) and not _replaces_adults(done)
         held = carry_out(done, self.counted.living)
-        # A stage that was not counted is known all the same once a step has made it up to a number.
-        returned = State(*(have if want is None else want for have, want in zip(held, self.returned, strict=True)))
+        recounted = {step.stage: step.amount for step in done if step.action == "recount"}
+        wanted = self.returned._asdict()
+        for stage in STAGES:
+            if stage in recounted and not self._sets(stage):
+                wanted[stage] = recounted[stage]
+            elif wanted[stage] is None:  # it was not counted, but a step may have made it up to a number
+                wanted[stage] = getattr(held, stage)
+        returned = State(**wanted)
         *moves, flour = steps_between(held, returned, self.flour_g, replace_adults)
-        given = [step for step in done if step.action == "flour"]
-        steps = (*moves, *([] if given[-1:] == [flour] else [flour]))
+        steps = tuple(moves) if _flour_given(done)[-1:] == [flour] else (*moves, flour)
         return replace(self, returned=returned, steps=steps, carried_out=done)
+
+    def _sets(self, stage: str) -> bool:
+        """Whether a rule decides how many animals of this stage go back."""
+        kinds = [RULE_KINDS[kind] for kind in self.applied or ()]
+        is_regulated = any(kind.regulates and stage in kind.stages for kind in kinds)
+        return is_regulated or any(step.stage == stage for step in self.steps)
 
     @property
     def from_stock(self) -> dict[str, int]:
@@ -115,6 +137,8 @@ class Instruction:
             doubts=tuple(stored.get("doubts", ())),
             earlier=earlier,
             carried_out=carried_out,
+            done_otherwise=stored.get("done_otherwise"),
+            is_past=stored.get("is_past", False),
         )
 
 
@@ -142,15 +166,33 @@ def carry_out(steps: Iterable[Step], counted: State) -> State:
         if stage is None:
             continue
         number = int(amount or 0)
-        if action in ("remove-all", "make-up-to"):
+        if action == "recount":
+            held[stage] = None if amount is None else number
+        elif action in ("remove-all", "make-up-to"):
             held[stage] = number if action == "make-up-to" else 0
         elif held[stage] is not None:
             held[stage] = max(0, held[stage] + (number if action == "add" else -number))
     return State(**held)
 
 
+def recount_steps(left: State) -> tuple[Step, ...]:
+    """Return the steps that record what a bottle held after a mishap."""
+    return tuple(Step("recount", stage, number) for stage, number in zip(STAGES, left, strict=True))
+
+
 def told_as_done(steps: Iterable[Step]) -> str:
     return ", ".join(step.as_done for step in steps)
+
+
+def _flour_given(steps: Iterable[Step]) -> list[Step]:
+    """Return the flour steps that still count. A recount sieves the bottle, so it needs its flour again."""
+    given: list[Step] = []
+    for step in steps:
+        if step.action == "recount":
+            given = []
+        elif step.action == "flour":
+            given.append(step)
+    return given
 
 
 def _replaces_adults(steps: Iterable[Step]) -> bool:

@@ -5,6 +5,7 @@
     reading, technician     one technician, who goes by the words on the screen or the sheet
     mishaps, days           what goes wrong, and the calendar that drives it all
     bench_hands             the technician's hands without Qt
+    command_hands           the same hands on the commands
     window_hands            the same hands on the real window's keys
     audit                   the checks after every action
 

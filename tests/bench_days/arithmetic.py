@@ -18,6 +18,9 @@ class Plan(NamedTuple):
     def flour_at(self, week):
         return self.flour[week // 2 % len(self.flour)]
 
+    def only(self, kinds):
+        return self._replace(rules=[rule for rule in self.rules if rule["kind"] in kinds])
+
     def rules_at(self, week):
         return {
             rule["kind"]: rule
@@ -33,6 +36,14 @@ class Sum(NamedTuple):
     returned: dict
     flour: float
     applied: frozenset
+    last: dict
+    """What it took to have gone back a step before."""
+
+    def sets(self, stage):
+        """Whether a rule decides how many of this stage go back."""
+        is_replaced = stage == "A" and "stock-replacement" in self.applied and self.counted["A"] != 0
+        is_regulated = any(RATE_RULES.get(kind) == stage for kind in self.applied)
+        return is_replaced or is_regulated or self.returned[stage] != self.counted[stage]
 
 
 def work_out(plan, week, last, counted):
@@ -65,7 +76,7 @@ def work_out(plan, week, last, counted):
 
     if "stock-replacement" in rules and state["A"] is not None:
         applied.add("stock-replacement")
-    return Sum(dict(counted), regulated, state, plan.flour_at(week), frozenset(applied))
+    return Sum(dict(counted), regulated, state, plan.flour_at(week), frozenset(applied), dict(last))
 
 
 def is_inside(state, most_larvae, most_adults):

@@ -3,6 +3,7 @@
 from lpa_desk.lab import censuses, check, queries
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.records import Census
+from lpa_desk.lab.worklist import TO_DO
 from lpa_desk.protocol.states import Counts
 from tests.bench_days.arithmetic import STAGES
 from tests.bench_days.bottles import Move, after
@@ -30,13 +31,15 @@ class Audit:
             running = [key for key, each in self._cultures.items() if not each.has_ended]
             same("the worklist", [item.culture_id for item in worklist], running)
             for item in worklist:
+                if item.task.standing in TO_DO and item.task.standing != "counted":
+                    assert self._calendar.days_late(item.task.day // 7) >= 0, f"{item} is not today's work"
                 self._order(self._cultures[item.culture_id], tuple(self._bench.look_at(item).order_in_words))
+        same("the file's problems", check.problems(self._lab), [])
         self._screen(screen)
 
     def at_the_end(self):
         for culture in self._cultures.values():
             assert culture.has_ended or not (culture.waiting or any(each.has_slip for each in culture.counted))
-        same("the file's problems", check.problems(self._lab), [])
 
     def _record(self, culture_id, culture):
         stored = {each.day // 7: each for each in queries.censuses(self._lab, culture_id, voided_too=True)}
@@ -44,13 +47,20 @@ class Audit:
         same(f"the weeks of {culture.name}", *statuses)
         same(f"the set-up of {culture.name}", stored[0].entered, culture.entries[0].entered)
         same(f"the start of {culture.name}", _went_back(stored[0]), culture.on_record_before(2))
+        planned = culture.bottle.plan.start | {"F": culture.bottle.plan.flour_at(0)}
+        same(f"whether the set-up of {culture.name} departs", stored[0].deviated, _went_back(stored[0]) != planned)
         for entry in culture.counted:
             census, where = stored[entry.week], f"{culture.name}, week {entry.week}"
             same(f"the counts of {where}", census.counted._asdict(), entry.typed)
             same(f"the entry of {where}", (census.entered, census.date), (entry.entered, entry.date))
+            same(f"who counted {where}", census.technician, entry.counted_by)
             if entry.status == "done":
                 same(f"what went back into {where}", _went_back(census), _in_the_bottle(culture, entry))
                 entry.settled_by = _sums_behind(census, entry.settled_by, where)
+                departs = {culture.departs(entry, each) for each in entry.settled_by}
+                assert census.deviated in departs, f"{where} is wrongly stored with deviated = {census.deviated}"
+            elif entry.is_past:
+                _sums_behind(census, entry.settled_by, where)
             else:
                 _sums_behind(census, entry.sums[-1:] if entry.is_live(self._calendar.today) else entry.sums, where)
 
@@ -85,7 +95,8 @@ class Audit:
         self._order(culture, screen.steps)
         assert not ORDER_WORDS.search(screen.words), f"Only numbered steps may read as an order: {screen}"
         if entry is None:
-            allowed = {Asks.DONE} if self._awaits_set_up(culture) else {Asks.WHICH_WEEK, Asks.COUNTS, Asks.NOTHING}
+            not_counted = {Asks.WHICH_WEEK, Asks.EARLY, Asks.COUNTS, Asks.NOTHING}
+            allowed = {Asks.DONE} if self._awaits_set_up(culture) else not_counted
         elif entry.is_live(self._calendar.today):
             allowed = {Asks.DONE, Asks.EARLIER_STEPS} if entry.disturbed else {Asks.DONE}
         else:
@@ -133,7 +144,7 @@ def _moves_left(entry, due, from_stock):
     moves, holds = [], entry.believed
     has_own_adults = entry.typed["A"] != 0 and Move("remove all", "A") not in entry.visit.moves
     for stage in STAGES:
-        have, want = holds[stage], due.returned[stage]
+        have, want = holds[stage], entry.wanted(due)[stage]
         if stage == "A" and from_stock and has_own_adults and have != 0:
             moves.append(Move("remove all", stage))
             have = 0

@@ -11,9 +11,9 @@ from lpa_desk.lab.censuses import annotate
 from lpa_desk.lab.faults import StaleView
 from lpa_desk.lab.lab import Lab
 from lpa_desk.progress import silent
-from lpa_desk.protocol.instruction import told_as_done
 from lpa_desk.protocol.states import Bottle, Counts, State
 from tests.bench_days.reading import Asks, Screen
+from tests.bench_days.technician import AT_THE_BENCH, ON_THE_SHEET
 
 _WHY = "mistyped"
 
@@ -22,7 +22,7 @@ class _Window:
     """A connection of its own, and the bottle as it was last drawn."""
 
     def __init__(self, path, clock):
-        self.lab = Lab(path, "Ana")
+        self.lab = Lab(path, AT_THE_BENCH)
         self.lab.rows("PRAGMA synchronous = OFF")
         self.bench, self.bottle = Bench(self.lab, clock), None
         self.draw(None)
@@ -46,7 +46,7 @@ class BenchHands:
 
     def screen(self):
         bottle = self._bottle
-        words = [_ASKS[bottle.awaits].value, *bottle.cautions, *bottle.remarks]
+        words = [(Asks.EARLY if bottle.is_early else _ASKS[bottle.awaits]).value, *bottle.cautions, *bottle.remarks]
         if bottle.from_paper:
             words += ["From paper", notices.HANDS_OFF]
         if bottle.awaits is Awaits.WENT_BACK:
@@ -56,7 +56,7 @@ class BenchHands:
         if bottle.awaits is Awaits.NOTHING:
             words.append(notices.summary(bottle.census, bottle.instruction))
         elif bottle.instruction and bottle.instruction.carried_out:
-            words.append(f"Already done: {told_as_done(bottle.instruction.carried_out)}.")
+            words.append(notices.already_done(bottle.instruction))
         return Screen(bottle.name, bottle.day // 7, "\n".join(words), (*bottle.order_in_words,), (*self._answers(),))
 
     def print_sheet(self, date):
@@ -98,7 +98,7 @@ class BenchHands:
         self._redraw()
 
     def type_counts(self, counts, date, doubled):
-        self._bench.record(self._bottle, Counts(**counts), date=date)
+        self._bench.record(self._bottle, Counts(**counts), date=date, counted_by=ON_THE_SHEET)
         if doubled:
             with suppress(StaleView):
                 self._bench.record(self._bottle, Counts(**counts), date=date)
@@ -122,14 +122,13 @@ class BenchHands:
         self._bench.say_what_went_back(self._bottle, _bottle_of(animals, flour))
         self._redraw()
 
-    def dropped_and_goes_on(self, contents):
-        census = self._bottle.census
-        if contents is None:
-            annotate(self._lab, census, "dropped")
-        elif census.status == "counted":
-            self.did_otherwise(*contents)
-        else:
-            corrections.correct(self._lab, census, census.counted, "dropped", went_back=_bottle_of(*contents))
+    def recount(self, animals, flour, was_adjusted):
+        self._bench.recount(self._bottle, _bottle_of(animals, flour), "dropped", was_adjusted)
+        self._redraw()
+
+    def note_a_drop(self):
+        assert not self._bench.can_recount(self._bottle)
+        annotate(self._lab, self._bottle.census, "dropped")
         self._redraw()
 
     def dropped_and_ends(self):
@@ -154,7 +153,7 @@ class BenchHands:
         self._redraw()
 
     def take_back(self, week):
-        corrections.reopen(self._lab, self._census(week), _WHY)
+        self._bench.reopen(self._census(week), _WHY)
         self._redraw()
 
     def move(self, week, name, swap):
@@ -198,6 +197,8 @@ class BenchHands:
                 "No": lambda: bench.settle_earlier_steps(bottle, carried_out=False),
                 "Yes": lambda: bench.settle_earlier_steps(bottle, carried_out=True),
             }
+        if bottle.is_early:
+            return {"Count it today": lambda: bench.count_early(bottle)}
         if bottle.awaits is Awaits.WHICH_WEEK:
             ids, week, now = [bottle.culture.id], task.day // 7, missed_days(task, self._today)[-1] // 7 + 2
             return {

@@ -17,6 +17,7 @@ class Entry:
     typed: dict | None = None
     entered: str | None = None
     date: dt.date | None = None
+    counted_by: str = ""
     status_before_void: str | None = None
     sums: list = field(default_factory=list)
     """Every sum that it has waited under, oldest first."""
@@ -28,6 +29,10 @@ class Entry:
     """Something was mended since its order was read, so the app may ask about the earlier steps."""
     claimed: dict | None = None
     """What a Done that was pressed too early says went back."""
+    recounted: dict | None = None
+    """What was left after the bottle was last dropped."""
+    is_past: bool = False
+    """It was reopened once its day was over, so it keeps the rules and the previous census of that day."""
 
     @property
     def has_counts(self):
@@ -64,7 +69,12 @@ class Entry:
         return (self.status, self.entered, self.date) == ("counted", "bench", today)
 
     def finish(self, sums):
-        self.status, self.just_done, self.settled_by = "done", None, sums
+        self.status, self.just_done, self.settled_by, self.is_past = "done", None, sums, False
+
+    def wanted(self, due):
+        """What is to go back. Animals that were spilt are made up only in a stage that a rule sets."""
+        spilt = self.recounted or {}
+        return due.returned | {stage: number for stage, number in spilt.items() if not due.sets(stage)}
 
 
 @dataclass
@@ -111,24 +121,37 @@ class Culture:
 
     def follow_changes(self):
         for entry in self.counted:
-            if entry.status == "counted" and (now := self.sum_for(entry.week, entry.typed)) not in entry.sums[-1:]:
+            if entry.is_past:
+                entry.settled_by = [self._as_on_its_day(entry, each) for each in entry.settled_by]
+                entry.sums += [each for each in entry.settled_by if each not in entry.sums]
+            elif entry.status == "counted" and (now := self.sum_for(entry.week, entry.typed)) not in entry.sums[-1:]:
                 entry.sums.append(now)
+
+    def departs(self, entry, settled_by):
+        """Whether what went back differs from the protocol's sum for the counts, this week's and the last, as typed."""
+        now = self.on_record_before(entry.week)
+        last = {key: now[key] if None not in (then, now.get(key)) else then for key, then in settled_by.last.items()}
+        due, went_back = (
+            work_out(self.bottle.plan, entry.week, last, entry.typed),
+            self.on_record_before(entry.week + 2),
+        )
+        differs = any(due.returned[stage] not in (None, went_back[stage]) for stage in STAGES)
+        return differs or went_back["F"] != due.flour
+
+    def _as_on_its_day(self, entry, then):
+        return work_out(self.bottle.plan.only(then.applied), entry.week, then.last, entry.typed)
 
     def disturb(self):
         for entry in self.entries.values():
             entry.disturbed = True
 
     def adopt(self, entry):
-        """Take a misfiled entry. Once it is finished, a rule of this culture counts only if it happened anyway."""
+        """Take a misfiled entry. Once it is finished, a rule of its own counts if the other had it too."""
         self.entries[entry.week] = entry
         entry.disturbed, entry.sums = True, []
         if entry.status == "done":
             own, followed = self.sum_for(entry.week, entry.typed), entry.settled_by[-1].applied
             right = {stage for stage in STAGES if own.returned[stage] == entry.believed[stage]}
-            happened = {
-                kind
-                for kind in own.applied
-                if RATE_RULES.get(kind, "A") in right and (kind in RATE_RULES or kind in followed)
-            }
+            happened = {kind for kind in own.applied if kind in followed or RATE_RULES.get(kind) in right}
             entry.sums.append(own._replace(applied=frozenset(happened), regulated=None, returned=entry.believed))
             entry.finish(entry.sums[:])

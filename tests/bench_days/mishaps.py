@@ -14,7 +14,7 @@ def strike(tech, culture):
 def correct_a_slip(tech, culture):
     """The correction may be mistyped too, and is then corrected again, now or later."""
     if slips := [each for each in culture.counted if each.has_slip]:
-        entry = tech.random.choice(slips[-2:])
+        entry = tech.random.choice(slips)
         while entry.has_slip:
             typed = tech.mistype(entry.visit.counted) if tech.chance(0.3) else entry.visit.counted
             if typed != entry.typed:
@@ -56,6 +56,7 @@ def _take_back_done(tech, culture, entry, kind):
     with tech.action(kind, culture.name, entry.week):
         tech.hands.take_back(entry.week)
         entry.status, entry.claimed = "counted", None
+        entry.is_past = not entry.is_live(tech.today)
         culture.disturb()
 
 
@@ -127,23 +128,39 @@ def count_in_the_outcome(tech, culture):
 
 
 def drop(tech, culture):
-    entry, visit = culture.waiting or next(reversed(culture.counted), None), culture.bottle.last_visit
-    if not (entry and entry.visit is visit):
-        return
-    screen = tech.look_at(culture)
-    if entry.is_live(tech.today):
-        tech.tally["(dropped while an order waits)"] += 1
-        visit.spill(tech.random.choice(STAGES))
-        tech.own_up(culture, after_a_drop=True)
-    elif (screen.asks, screen.week, entry.date) == (Asks.NOTHING, entry.week, tech.today):
-        before = entry.believed
-        visit.spill(tech.random.choice(STAGES))
-        with tech.action("drop a finished bottle", culture.name, entry.believed):
-            if entry.believed != before:
-                tech.hands.dropped_and_goes_on((entry.believed, visit.flour))
-    elif screen.asks is Asks.NOTHING:
+    """At any moment: before, amid or after the steps, while a question waits, or between censuses."""
+    entry, screen = culture.waiting or next(reversed(culture.counted), None), tech.look_at(culture)
+    is_on_the_bench = entry and entry.visit is culture.bottle.last_visit and screen.week == entry.week
+    if is_on_the_bench and entry.date == tech.today and screen.asks is not Asks.WENT_BACK:
+        _recount(tech, culture, entry, screen)
+    elif screen.asks in (Asks.NOTHING, Asks.WENT_BACK) and screen.week and not is_on_the_bench:
         with tech.action("drop a bottle between censuses", culture.name):
-            tech.hands.dropped_and_goes_on(None)
+            tech.hands.note_a_drop()
+    elif screen.asks is Asks.WENT_BACK:
+        with tech.action("drop a bottle whose day has passed", culture.name):
+            tech.hands.note_a_drop()
+
+
+def _recount(tech, culture, entry, screen):
+    visit = entry.visit
+    is_adjusted = entry.status == "done" or (screen.asks is Asks.DONE and screen.steps == entry.just_done)
+    if not is_adjusted:
+        visit.moves += [move for move in read_steps(screen.steps).moves if tech.chance(0.3)]
+    visit.spill(tech.random.choice(STAGES))
+    left = visit.holds
+    if not any(left.values()):
+        left["P"] = 1  # a culture that has died out is another matter
+    counted_in = [Move("count in", stage, left[stage]) for stage in STAGES]
+    moment = "when finished" if entry.status == "done" else f"{'after' if is_adjusted else 'before or amid'} its steps"
+    with tech.action(f"drop a bottle {moment}", culture.name, left):
+        tech.hands.recount(left, visit.flour, is_adjusted)
+        entry.recounted = left
+        if is_adjusted:
+            visit.moves += counted_in
+            entry.finish(entry.settled_by if entry.status == "done" else entry.sums[-1:])
+        else:  # the recount makes up for any step that the app was not told of
+            visit.moves = screen.past_steps("Already done").moves + counted_in
+            visit.flour, visit.strayed, entry.just_done, entry.disturbed = None, False, None, False
 
 
 def lose_for_good(tech, culture):
@@ -218,7 +235,9 @@ def misfile(tech, culture, other, week, both):
 
 
 def _recent(tech, culture):
-    return tech.random.choice(culture.counted[-2:]) if culture.counted else None
+    """Mostly one of the last two censuses, but often any."""
+    among = culture.counted if tech.chance(0.4) else culture.counted[-2:]
+    return tech.random.choice(among) if among else None
 
 
 def _order_waits(tech, culture):
@@ -234,14 +253,14 @@ _HOW_OFTEN = {
     correct_a_slip: 30,
     spoil_a_right_count: 6,
     press_done_too_early: 10,
-    take_back_a_right_done: 7,
+    take_back_a_right_done: 10,
     void: 10,
     take_back_a_void: 4,
     void_and_type_again: 5,
     weigh_other_flour: 12,
     do_only_some_steps: 5,
     count_in_the_outcome: 6,
-    drop: 6,
+    drop: 12,
     lose_for_good: 0.3,
     enter_a_sheet: 10,
     change_windows: 2,

@@ -25,6 +25,7 @@ class Asks(Enum):
     """Each by the words that give it away."""
 
     WHICH_WEEK = "has no record. What happened?"
+    EARLY = "It is not part of today's work."
     EARLIER_STEPS = "Were those steps carried out on this bottle?"
     WENT_BACK = "What went back into the bottle that day?"
     COUNTS = "Enter moves on."
@@ -68,6 +69,9 @@ def read_steps(lines, past=False):
     for line in lines:
         if weight := re.fullmatch(_FLOUR[past], line):
             flour = float(weight[1])
+        elif past and (left := re.fullmatch(f"{_ANIMALS} left after the mishap", line)):
+            moves.append(Move("count in", left["stage"][0].upper(), int(left["number"])))
+            flour = None
         else:
             moves.append(_read_move(line, past))
     return Steps(moves, flour)

@@ -17,6 +17,8 @@ from tests.bench_days.reading import (
     work_by_hand,
 )
 
+AT_THE_BENCH, ON_THE_SHEET = "Ana", "Bo"
+
 
 class Technician:
     def __init__(self, hands, cultures, calendar, audit, random):
@@ -85,6 +87,7 @@ class Technician:
             voided = culture.entries.get(visit.week)
             culture.entries[visit.week] = entry = Entry(visit.week, "counted", visit, typed, entered, visit.date)
             entry.disturbed = is_retyped
+            entry.counted_by = ON_THE_SHEET if from_paper else AT_THE_BENCH
             if from_paper and voided and voided.entered == entered:  # the sheet may have been worked by an old sum
                 entry.sums = [each for each in voided.sums if each.counted == typed]
         return entry
@@ -107,6 +110,11 @@ class Technician:
 
     def open_week(self, culture, week, from_paper):
         screen = self.look_at(culture)
+        if screen.asks is Asks.EARLY:
+            assert self.calendar.days_late(screen.week) < 0, screen
+            with self.action("answer: count it early", culture.name):
+                self.hands.choose(screen.button("Count"))
+            screen = self.hands.screen()
         is_next = culture.status(week - 2) in ("done", "missed") and max(culture.entries) < week
         if is_next and -3 <= self.calendar.days_late(week) <= 4:
             same("the census on offer", (screen.asks, screen.week), (Asks.COUNTS, week))
@@ -167,13 +175,13 @@ class Technician:
             self.hands.done(doubled)
             entry.finish(entry.sums[-1:])
 
-    def own_up(self, culture, after_a_drop=False):
+    def own_up(self, culture):
         entry = culture.waiting
         self.look_at(culture)
         contents = self.contents(culture, entry)
         with self.action("say what was done instead", culture.name, *contents):
-            self.hands.dropped_and_goes_on(contents) if after_a_drop else self.hands.did_otherwise(*contents)
-            entry.finish(entry.sums[-1:])
+            self.hands.did_otherwise(*contents)
+            entry.finish(entry.sums_obeyed + entry.sums[-1:])
 
     def contents(self, culture, entry):
         """A stage that was handled is counted into the bottle. Any other is given as it was typed."""
@@ -189,12 +197,12 @@ class Technician:
             with self.action("go on after midnight", culture.name):
                 self.hands.choose(still_there)
                 entry.date = visit.date = self.today
+                entry.is_past = False
             return
         contents = self.contents(culture, entry)
         with self.action("say what went back", culture.name, entry.week, *contents):
             self.hands.say_what_went_back(*contents)
-            is_history = any(each.week > entry.week for each in culture.counted)  # it keeps the rules of its day
-            entry.finish((entry.sums_obeyed or entry.sums[:]) + (entry.settled_by if is_history else []))
+            entry.finish((entry.sums_obeyed or entry.sums[:]) + (entry.settled_by if entry.is_past else []))
             culture.disturb()
 
     def _answer_about_earlier_steps(self, screen, entry):

@@ -7,40 +7,11 @@ import numpy as np
 import pytest
 
 from lpa_desk import api
-from lpa_desk.lab import check, queries
+from lpa_desk.lab import queries
 from tests.replay import bring_in
 from tests.support import BOTH_RATES, LARVAL, MORTALITY, count, set_up
 
 USUAL = (120, 50, 45, 20)
-
-
-@pytest.fixture
-def do(cli, lab):
-    """Runs a command about one census. Afterwards the file must agree with its history."""
-
-    def run(command, culture, week, *rest, counts=()):
-        typed = [
-            part for pair in zip(("--larvae", "--pupae", "--adults", "--dead"), counts, strict=False) for part in pair
-        ]
-        reason = ["--reason", "why"] if command not in ("record", "show") else []
-        return cli(command, lab.path, culture, "--week", week, *typed, *reason, *rest)
-
-    yield run
-    assert check.problems(lab) == []
-
-
-@pytest.fixture
-def two(lab):
-    return set_up(lab)
-
-
-@pytest.fixture
-def bring(cli, lab, tmp_path):
-    def run(rows, how="as-instructed", head="culture,week,L,P,A,dead"):
-        (tmp_path / "in.csv").write_text(f"{head}\n{rows}\n")
-        return cli("import", lab.path, tmp_path / "in.csv", "--went-back", how)
-
-    return run
 
 
 def stored(lab, culture, week):

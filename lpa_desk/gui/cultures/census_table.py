@@ -86,9 +86,7 @@ def _triple(state: State) -> str:
 
 def _cells(census: Census) -> list[object]:
     standing = (
-        "done differently"
-        if census.deviated and census.status == "done"
-        else census.status.replace("counted", "unfinished")
+        "departure" if census.deviated and census.status == "done" else census.status.replace("counted", "unfinished")
     )
     return [
         week_of(census.day),

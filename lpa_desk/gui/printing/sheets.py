@@ -9,11 +9,11 @@ from lpa_desk.analysis.day_plan import PlannedBottle, StockNeed, plan, stock_nee
 from lpa_desk.errors import LpaError
 from lpa_desk.gui.printing.markup import bullets, heading, paragraph, table
 from lpa_desk.lab import queries
+from lpa_desk.lab.bench import notices
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Census, Experiment
 from lpa_desk.progress import Progress
 from lpa_desk.protocol import bench
-from lpa_desk.protocol.instruction import told_as_done
 from lpa_desk.protocol.schedule import date_name, week_name, week_of
 from lpa_desk.quantity import plain
 
@@ -85,7 +85,7 @@ def day_record(lab: Lab, experiments: list[Experiment], date: dt.date, progress:
         names = {culture.id: culture.name for culture in queries.cultures(lab, experiment.id)}
         taken = queries.censuses_on(lab, experiment, date)
         rows = [(names[each.culture_id], *_record_row(lab, each)) for each in taken]
-        columns = ("Culture", "Week", "Larvae", "Pupae", "Adults", "Dead", "Steps shown", "Went back", "By, and note")
+        columns = ("Culture", "Week", "Larvae", "Pupae", "Adults", "Dead", "What was done", "Went back", "By, and note")
         title = f"{experiment.title}: {date_name(date)}"
         parts += [table(columns, rows, (9, 7, 8, 8, 8, 7, 22, 15, 16), title=title)] if rows else []
     if not parts:
@@ -114,11 +114,24 @@ def _stock_row(name: str, need: StockNeed) -> tuple[object, ...]:
 
 
 def _record_row(lab: Lab, census: Census) -> tuple[object, ...]:
-    told = queries.instruction(lab, census)
     outcome = {"done": str(census.returned).replace(" · ", "\n"), "counted": "NOT FINISHED", "missed": "missed"}[
         census.status
     ]
-    remarks = "\n".join(filter(None, [census.technician, "Done differently" if census.deviated else "", census.note]))
-    steps = told_as_done(told.all_steps).replace(", ", "\n") if told and census.at_the_bench else ""
+    remarks = "\n".join(
+        filter(None, [census.technician, "Departure from the protocol" if census.deviated else "", census.note])
+    )
     counts = ("–" if count is None else count for count in census.counted)
-    return week_of(census.day), *counts, "None: from paper" if census.entered == "paper" else steps, outcome, remarks
+    return week_of(census.day), *counts, _what_was_done(lab, census), outcome, remarks
+
+
+def _what_was_done(lab: Lab, census: Census) -> str:
+    """List only the steps that are known to have been carried out."""
+    told = queries.instruction(lab, census)
+    if census.entered == "paper":
+        return "Worked on paper"
+    if told is None or not census.at_the_bench:
+        return ""
+    if notices.steps_were_followed(census, told):
+        return "\n".join(step.as_done for step in told.all_steps)
+    rest = "The steps were not followed as shown" if census.status == "done" else "The steps are not confirmed"
+    return "\n".join([*(step.as_done for step in told.carried_out), rest])

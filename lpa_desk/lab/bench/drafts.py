@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 from lpa_desk.errors import LpaError
@@ -22,12 +21,15 @@ class Draft(NamedTuple):
 
 
 class Drafts:
-    """A small file for each culture and day, so that two windows never overwrite each other's."""
+    """A small file for each culture and day, so that two windows never overwrite each other's.
 
-    def __init__(self, lab_token: str) -> None:
-        self._folder = user_folder() / "drafts" / lab_token
+    Without a lab's token there are no files: it starts empty, and keeps drafts only in memory.
+    """
+
+    def __init__(self, lab_token: str | None) -> None:
+        self._folder = None if lab_token is None else user_folder() / "drafts" / lab_token
         self._drafts: dict[tuple[int, int], Draft] = {}
-        for path in self._folder.glob("*-*.json"):
+        for path in self._folder.glob("*-*.json") if self._folder else ():
             with suppress(OSError, ValueError, TypeError):
                 culture_id, day = map(int, path.stem.split("-"))
                 self._drafts[culture_id, day] = Draft(*json.loads(path.read_text("utf-8")))
@@ -40,15 +42,17 @@ class Drafts:
 
     def put(self, culture_id: int, day: int, draft: Draft) -> None:
         """A blank draft is removed. If the disk refuses one, it still lasts until the window closes."""
-        path = self._path(culture_id, day)
+        is_blank = not (any(draft.texts) or draft.note)
+        was_kept = self._drafts.pop((culture_id, day), None) is not None
+        if not is_blank:
+            self._drafts[culture_id, day] = draft
+        if self._folder is None:
+            return
+        path = self._folder / f"{culture_id}-{day}.json"
         with suppress(OSError, LpaError):
-            if any(draft.texts) or draft.note:
-                self._drafts[culture_id, day] = draft
+            if not is_blank:
                 self._folder.mkdir(parents=True, exist_ok=True)
                 with replacing(path, durable=False) as scratch:
                     scratch.write_text(json.dumps(draft), "utf-8")
-            elif self._drafts.pop((culture_id, day), None):
+            elif was_kept:
                 path.unlink()
-
-    def _path(self, culture_id: int, day: int) -> Path:
-        return self._folder / f"{culture_id}-{day}.json"

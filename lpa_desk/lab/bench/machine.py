@@ -6,14 +6,15 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from lpa_desk.errors import LpaError
-from lpa_desk.lab import censuses, experiments, history, queries
+from lpa_desk.lab import censuses, corrections, experiments, history, queries
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.drafts import Draft, Drafts
-from lpa_desk.lab.bench.states import Awaits, OnBench, awaited, may_come_to_bench
+from lpa_desk.lab.bench.states import Awaits, Occasion, OnBench, awaited_if, may_come_to_bench, occasion_for
 from lpa_desk.lab.faults import StaleView
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Census
 from lpa_desk.lab.worklist import TO_DO, Item, Task, worklist
+from lpa_desk.protocol.instruction import Instruction, Step
 from lpa_desk.protocol.schedule import date_name
 from lpa_desk.protocol.states import UNKNOWN, Bottle, Counts, State, parse_tally
 
@@ -31,6 +32,8 @@ class _Said:
     weeks: dict[int, _Week] = field(default_factory=dict)
     """By culture."""
     paper_until: dt.date | None = None
+    early: set[tuple[int, int]] = field(default_factory=set)
+    """The experiments and days whose census is being counted today, before it is due."""
     set_aside: set[int] = field(default_factory=set)
     """The revisions of censuses whose order was on show when the technician turned to another bottle."""
 
@@ -38,8 +41,8 @@ class _Said:
 class Bench:
     """What the technician says about weeks and paper lasts for the day; everything else is read from the file."""
 
-    def __init__(self, lab: Lab, clock: Callable[[], dt.date] = dt.date.today) -> None:
-        self.lab, self.drafts, self._clock = lab, Drafts(lab.token), clock
+    def __init__(self, lab: Lab, clock: Callable[[], dt.date] = dt.date.today, drafts: Drafts | None = None) -> None:
+        self.lab, self.drafts, self._clock = lab, drafts or Drafts(lab.token), clock
         self._said_so_far = _Said(clock())
 
     @property
@@ -53,35 +56,54 @@ class Bench:
         return self._said_so_far
 
     def worklist(self, only_culture: int | None = None) -> list[Item]:
-        return worklist(self.lab, self.today, only_culture, set_ups=True)
+        items = worklist(self.lab, self.today, only_culture, set_ups=True)
+        if not self._said.early:
+            return items
+        return [item._replace(task=self._as_planned_for_today(item.task)) for item in items]
+
+    def is_todays(self, census: Census) -> bool:
+        """Whether its animals were counted today. Only then can it be given an order."""
+        return census.date == self.today
 
     def look_at(self, item: Item) -> OnBench:
-        lab, task, today = self.lab, item.task, self.today
-        culture = queries.culture(lab, item.culture_id)
-        name, treatment = queries.distinct_name(lab, culture.id), queries.treatment(lab, culture.treatment_id)
-        chosen = None if task.standing == "counted" else self._chosen_week(item)
-        is_due = chosen is not None or task.standing in TO_DO
-        day = chosen.day if chosen else task.day or 0 if is_due else queries.latest_day(lab, culture.id)
-        census = queries.census(lab, culture.id, day)
-        told = queries.instruction(lab, census) if census and census.has_counts else None
-        bottle = OnBench(Awaits.NOTHING, today, culture, name, treatment, day, census, told)
-        bottle = replace(bottle, unstored=self._unstored(culture.id))
-        if census and told and census.status == "counted":
-            return self._waiting(bottle, census, awaited(lab, census, told, today))
-        if census and not is_due:
-            return replace(bottle, remarks=(notices.what_next(task, census, treatment, today),))
-        if task.standing == "set-up" and chosen is None:
-            return replace(bottle, awaits=Awaits.SET_UP, cautions=(*notices.late_set_up(task),))
-        from_paper = (chosen and chosen.from_paper) or self._is_on_the_sheet(bottle)
-        if task.is_ambiguous and chosen is None and not from_paper:
-            return replace(bottle, awaits=Awaits.WHICH_WEEK)
-        return self._counting(bottle, from_paper or queries.counted_since(lab, culture.id, day))
+        """Return a bottle of the worklist with the census that it is at, and what that awaits."""
+        culture_id, task, day = item.culture_id, item.task, item.task.day or 0
+        chosen = self._chosen_week(item)
+        is_on_paper = self._is_on_the_sheet(culture_id, task.schedule.date(day), day)
+        occasion = occasion_for(task, chosen is not None, is_on_paper)
+        if occasion is Occasion.CHOSEN_WEEK and chosen:
+            is_on_paper = self._is_on_the_sheet(culture_id, task.schedule.date(chosen.day), chosen.day)
+            return self.look_at_week(culture_id, chosen.day, chosen.from_paper or is_on_paper)
+        if occasion is Occasion.SET_UP:
+            return replace(
+                self._as_stored(culture_id, day), awaits=Awaits.SET_UP, cautions=(*notices.late_set_up(task),)
+            )
+        if occasion is Occasion.TOO_LATE_TO_TELL:
+            return replace(self._as_stored(culture_id, day), awaits=Awaits.WHICH_WEEK)
+        if occasion is Occasion.NOT_DUE:
+            bottle = self._as_stored(culture_id, queries.latest_day(self.lab, culture_id))
+            assert bottle.census is not None
+            return replace(bottle, remarks=(notices.what_next(task, bottle.census, bottle.treatment, self.today),))
+        return replace(self.look_at_week(culture_id, day, is_on_paper), is_early=occasion is Occasion.EARLY)
+
+    def look_at_week(self, culture_id: int, day: int, from_paper: bool = False) -> OnBench:
+        """Return a bottle at the census of one particular day, and what that awaits."""
+        bottle = self._as_stored(culture_id, day)
+        if bottle.census is None or not bottle.census.has_counts:
+            return self._counting(bottle, from_paper or queries.counted_since(self.lab, culture_id, day))
+        if bottle.census.status == "counted" and bottle.instruction:
+            return self._waiting(bottle, bottle.census, bottle.instruction)
+        return bottle
 
     # Which week, and whether from paper
 
     def choose_week(self, culture_ids: Iterable[int], day: int, from_paper: bool) -> None:
         """It holds for that one census of each of these bottles."""
         self._said.weeks |= dict.fromkeys(culture_ids, _Week(day, from_paper))
+
+    def count_early(self, bottle: OnBench) -> None:
+        """Make this census of the bottle's experiment part of today's work, though it is not due yet."""
+        self._said.early.add((bottle.treatment.experiment.id, bottle.day))
 
     def were_missed(self, culture_ids: list[int], task: Task) -> None:
         """Every census before the one nearest today was missed; that one is being counted."""
@@ -117,19 +139,30 @@ class Bench:
             self.drafts.put(bottle.culture.id, bottle.unstored[0], Draft())
 
     def record(
-        self, bottle: OnBench, counts: Counts, note: str = "", date: dt.date | None = None, doubts: Sequence[str] = ()
+        self,
+        bottle: OnBench,
+        counts: Counts,
+        note: str = "",
+        date: dt.date | None = None,
+        doubts: Sequence[str] = (),
+        counted_by: str = "",
     ) -> Census:
-        """Counts at the bench are dated today. Only those from paper take a `date`."""
+        """Store the counts. Only those from paper take a `date`, and the name of whoever counted them."""
         self._check(bottle, Awaits.COUNTS)
-        date = (date or paper_date(bottle)) if bottle.from_paper else self.today
-        if date > self.today:
-            raise LpaError(f"{date_name(date)} is in the future. Give the day on which the bottle was counted.")
-        key = bottle.culture.id, bottle.day
-        is_retyped = bottle.census is not None and bottle.census.date == date
-        earlier = history.voided_steps(self.lab, *key) if is_retyped else ()
-        stored = censuses.record(self.lab, *key, counts, date, note, bottle.from_paper, doubts, earlier)
+        date = self.date_of_count(bottle, date)
+        earlier = self._voided_steps(bottle, date)
+        stored = censuses.record(
+            self.lab, bottle.culture.id, bottle.day, counts, date, note, bottle.from_paper, doubts, earlier, counted_by
+        )
         self._leave(bottle)
         return stored
+
+    def date_of_count(self, bottle: OnBench, given: dt.date | None) -> dt.date | None:
+        """Return the date to store with new counts. Those at the bench are always today's."""
+        date = (given or paper_date(bottle)) if bottle.from_paper else self.today
+        if date > self.today:
+            raise LpaError(f"{date_name(date)} is in the future. Give the day on which the bottle was counted.")
+        return date
 
     def mark_missed(self, bottle: OnBench, note: str = "") -> None:
         self._check(bottle, Awaits.COUNTS)
@@ -142,8 +175,40 @@ class Bench:
         if bottle.awaits is Awaits.DONE and bottle.census and bottle.today == self.today:
             self._said.set_aside.add(bottle.census.revision)
 
+    def reopen(self, seen: Census, reason: str) -> Census:
+        """Take back a Done, a Void or a Missed."""
+        return corrections.reopen(self.lab, seen, reason, is_on_the_bench=seen.at_the_bench and self.is_todays(seen))
+
+    def can_recount(self, bottle: OnBench) -> bool:
+        """Whether what is left after a mishap is what this census returns. On a later day, the stages have moved on."""
+        census = bottle.census
+        if census is None or not census.has_counts or bottle.awaits is Awaits.WENT_BACK:
+            return False
+        is_latest = not queries.counted_since(self.lab, census.culture_id, census.day)
+        return bottle.awaits is Awaits.SET_UP or (is_latest and self.is_todays(census))
+
+    def recount(self, bottle: OnBench, left: Bottle, what_happened: str, was_adjusted: bool) -> Census:
+        """Record what is `left` in a bottle that was dropped on the day of its count.
+
+        If it was adjusted already, it is finished as it is. If not, it gets an order for what is left.
+        """
+        if not self.can_recount(bottle):
+            raise LpaError("A bottle can be recounted only on the day of its latest census, and not from paper.")
+        census = self._stored(bottle, *Awaits)
+        if bottle.awaits is Awaits.SET_UP:
+            return censuses.confirm_set_up(self.lab, census, left, what_happened)
+        if was_adjusted or census.status == "done":
+            return censuses.recount_adjusted(self.lab, census, left, what_happened)
+        return censuses.recount(self.lab, census, left.returned, what_happened)
+
     def settle_earlier_steps(self, bottle: OnBench, carried_out: bool) -> Census:
         return censuses.settle_earlier_steps(self.lab, self._stored(bottle, Awaits.EARLIER_STEPS), carried_out)
+
+    def take_as_paper(self, bottle: OnBench) -> Census:
+        """Withdraw the order of counts that turn out to be from paper."""
+        return censuses.take_as_paper(
+            self.lab, self._stored(bottle, Awaits.DONE, Awaits.EARLIER_STEPS, Awaits.WENT_BACK)
+        )
 
     def take_to_bench(self, bottle: OnBench) -> Census:
         census = self._stored(bottle, Awaits.WENT_BACK)
@@ -166,7 +231,7 @@ class Bench:
         return censuses.deviate(self.lab, census, *went_back, note, end_reason)
 
     def say_what_went_back(self, bottle: OnBench, went_back: Bottle, note: str = "") -> Census:
-        census = self._stored(bottle, Awaits.WENT_BACK)
+        census = self._stored(bottle, Awaits.WENT_BACK, Awaits.EARLIER_STEPS, Awaits.DONE)
         return finish_with(self.lab, census, went_back, note or None)
 
     def end_culture(self, bottle: OnBench, reason: str) -> None:
@@ -180,18 +245,51 @@ class Bench:
             experiments.end_culture(self.lab, bottle.culture, reason)
         self._leave(bottle)
 
-    def _waiting(self, bottle: OnBench, census: Census, awaits: Awaits) -> OnBench:
-        lab, treatment = self.lab, bottle.treatment
-        cautions = [*notices.counted_elsewhere(lab, census)]
-        if not cautions and census.revision in self._said.set_aside:
-            cautions.append(notices.SET_ASIDE)
+    def _as_planned_for_today(self, task: Task) -> Task:
+        if task.standing == "soon" and (task.experiment.id, task.day) in self._said.early:
+            return task._replace(standing="due")
+        return task
+
+    def _as_stored(self, culture_id: int, day: int) -> OnBench:
+        """Return the bottle with its record of that day, awaiting nothing."""
+        lab = self.lab
+        culture, census = queries.culture(lab, culture_id), queries.census(lab, culture_id, day)
+        name, treatment = queries.distinct_name(lab, culture_id), queries.treatment(lab, culture.treatment_id)
+        told = queries.instruction(lab, census) if census and census.has_counts else None
+        unstored = self._unstored(culture_id)
+        return OnBench(Awaits.NOTHING, self.today, culture, name, treatment, day, census, told, unstored=unstored)
+
+    def _waiting(self, bottle: OnBench, census: Census, told: Instruction) -> OnBench:
+        lab = self.lab
+        awaits = awaited_if(lab, census, told, self.is_todays(census))
+        cautions: list[str] = []
+        if awaits is Awaits.DONE:
+            cautions += notices.counted_elsewhere(lab, census)
+            if not cautions and census.revision in self._said.set_aside:
+                cautions.append(notices.SET_ASIDE)
+        remarks = [*notices.odd_interval(lab, census.culture_id, bottle.treatment, census.day, census.date)]
+        if told.is_past:
+            remarks += notices.before_reopening(lab, census)
         return replace(
             bottle,
             awaits=awaits,
+            census=census,
+            instruction=told,
             from_paper=census.entered == "paper",
-            cautions=tuple(cautions) if awaits is Awaits.DONE else (),
-            remarks=(*notices.odd_interval(lab, census.culture_id, treatment, census.day, census.date),),
+            cautions=tuple(cautions),
+            remarks=tuple(remarks),
         )
+
+    def _voided_steps(self, bottle: OnBench, date: dt.date | None) -> tuple[Step, ...]:
+        """Return the steps of this week's voided counts, unless those are too old to be about the same opening."""
+        voided = bottle.census
+        if voided is None:
+            return ()
+        if voided.date and date and not self.is_todays(voided):
+            days_apart = abs((date - voided.date).days)
+            if 2 * days_apart > bottle.treatment.experiment.schedule.interval_days:
+                return ()
+        return history.voided_steps(self.lab, bottle.culture.id, bottle.day)
 
     def _counting(self, bottle: OnBench, from_paper: bool) -> OnBench:
         lab, culture_id, treatment, day, today = self.lab, bottle.culture.id, bottle.treatment, bottle.day, bottle.today
@@ -203,10 +301,9 @@ class Bench:
             remarks += notices.odd_interval(lab, culture_id, treatment, day, today)
         return replace(bottle, awaits=Awaits.COUNTS, from_paper=from_paper, cautions=(*cautions,), remarks=(*remarks,))
 
-    def _is_on_the_sheet(self, bottle: OnBench) -> bool:
-        due = bottle.treatment.experiment.schedule.date(bottle.day)
+    def _is_on_the_sheet(self, culture_id: int, due: dt.date | None, day: int) -> bool:
         on_the_sheet = due is not None and self._said.paper_until is not None and due <= self._said.paper_until
-        return on_the_sheet or self.drafts.get(bottle.culture.id, bottle.day).from_paper
+        return on_the_sheet or self.drafts.get(culture_id, day).from_paper
 
     def _chosen_week(self, item: Item) -> _Week | None:
         """A week picked by hand, or one that has a draft although it is not the next, while it is still open."""

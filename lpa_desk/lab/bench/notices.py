@@ -8,11 +8,12 @@ from lpa_desk.lab.bench.drafts import Draft
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Census, Treatment
 from lpa_desk.lab.worklist import Task
-from lpa_desk.protocol.instruction import Instruction, told_as_done
+from lpa_desk.protocol.instruction import Instruction, carry_out, told_as_done
 from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.quantity import plain, several
 
 HANDS_OFF = "Do not touch the bottle now."
+DEPARTURE = "That is not what the protocol gives, so it is on record as a departure."
 _CHECK_FIRST = "Check whether the bottle has been adjusted already: it must not be adjusted twice."
 SET_ASIDE = f"You left this bottle while its steps were on show. {_CHECK_FIRST}"
 
@@ -21,10 +22,13 @@ def too_early(treatment: Treatment, day: int, date: dt.date | None, today: dt.da
     schedule = treatment.experiment.schedule
     due = schedule.date(day)
     if due and (due - today).days > schedule.interval_days // 4:
-        wait = several((due - today).days, "day")
-        yield f"{week_name(day).capitalize()} is not due until {date_name(due)}, in {wait}. Is this the week you mean?"
+        yield f"{not_due(day, due, today)} Is this the week you mean?"
     elif date and date > today:
         yield f"{date_name(date)} is in the future. Check the date."
+
+
+def not_due(day: int, due: dt.date, today: dt.date) -> str:
+    return f"{week_name(day).capitalize()} is not due until {date_name(due)}, in {several((due - today).days, 'day')}."
 
 
 def between_censuses(lab: Lab, culture_id: int, day: int) -> str:
@@ -96,11 +100,21 @@ def counted_elsewhere(lab: Lab, census: Census) -> Iterator[str]:
 
 
 def why_earlier_steps(lab: Lab, census: Census, told: Instruction) -> str:
-    event = history.event(lab, census.revision)
     what = "This bottle's steps have changed" if told.earlier != told.steps else "This bottle's steps were shown before"
+    event = history.event(lab, census.revision)
     action = "voided and counted again" if event.action == "counted" else event.action
     cause = f"last change: {action}, by {event.who or 'someone'}, {event.when}"
     return f"{what} ({cause}). The earlier steps were: {told_as_done(told.earlier)}."
+
+
+def already_done(told: Instruction) -> str:
+    return f"Already done: {told_as_done(told.carried_out)}."
+
+
+def before_reopening(lab: Lab, census: Census) -> Iterator[str]:
+    finished = [each for each in history.versions_of(lab, census) if each.status == "done"]
+    if finished:
+        yield f"Before its Done was taken back, the record said that the bottle held {finished[-1].returned}."
 
 
 def why_no_order(census: Census) -> str:
@@ -140,13 +154,22 @@ def late_set_up(task: Task) -> Iterator[str]:
         yield f"Its set-up was due {several(task.days_late, 'day')} ago. If it is set up already, only choose Done."
 
 
+def steps_were_followed(census: Census, told: Instruction) -> bool:
+    """Whether the record says that the steps which were shown were carried out on this bottle."""
+    if census.status != "done" or census.was_done_otherwise(told) or census.flour_g != told.flour_g:
+        return False
+    # After a corrected count, either the steps were carried out, or the number that they should leave was counted in.
+    by_steps = carry_out(told.all_steps, census.counted.living)
+    return all(held in numbers for held, *numbers in zip(census.returned, by_steps, told.returned, strict=True))
+
+
 def past_steps(census: Census, told: Instruction) -> str:
-    if not census.deviated:
-        lead = "That day's steps"
-    elif (told.returned, told.flour_g) == (census.returned, census.flour_g):  # they were another culture's, say
+    if not steps_were_followed(census, told):
+        lead = "Had that day's steps been followed"
+    elif census.deviated:
         lead = "That day's steps, which differ from what its protocol gives"
     else:
-        lead = "Had that day's steps been followed"
+        lead = "That day's steps"
     return f"{lead}: {told_as_done(told.all_steps)}"
 
 
@@ -163,12 +186,15 @@ def summary(census: Census, told: Instruction | None) -> str:
     flour = f", in {plain(census.flour_g)} g flour" if census.flour_g else ""
     if census.entered == "planned":
         return f"Planned start: {census.returned}{flour}."
-    verb = "Set up" if census.is_set_up else "Finished differently" if census.deviated else "Finished"
+    verb = "Set up" if census.is_set_up else "Finished"
     when = f" on {date_name(census.date)}" if census.date else ""
     who = f" by {census.technician}" if census.technician else ""
     lines = [f"{verb}{when}{who}{', from paper' if census.entered == 'paper' else ''}."]
     lines += [f"{past_steps(census, told)}."] if told and census.at_the_bench else []
-    return "\n".join([*lines, f"In the bottle: {census.returned}{flour}.", *filter(None, [census.note])])
+    lines.append(f"In the bottle: {census.returned}{flour}.")
+    if census.deviated:
+        lines.append(DEPARTURE)
+    return "\n".join(filter(None, [*lines, census.note]))
 
 
 def what_next(task: Task, latest: Census, treatment: Treatment, today: dt.date) -> str:

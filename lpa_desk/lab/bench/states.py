@@ -3,6 +3,7 @@
     WHICH_WEEK -> COUNTS -> DONE -> NOTHING        at the bench
                   COUNTS -> WENT_BACK -> NOTHING   from paper
     DONE -> EARLIER_STEPS -> DONE                  its steps changed, or its Done was taken back
+    DONE -> DONE                                   it was dropped, and what is left was counted
     DONE -> WENT_BACK                              its day passed
     SET_UP -> NOTHING
 
@@ -11,12 +12,13 @@ Only SET_UP and DONE give an order.
 
 import datetime as dt
 from dataclasses import dataclass
-from enum import Enum
+from enum import Enum, auto
 
 from lpa_desk.lab import queries
 from lpa_desk.lab.bench.drafts import Draft
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Census, Culture, Treatment
+from lpa_desk.lab.worklist import TO_DO, Task
 from lpa_desk.protocol.instruction import Instruction, Step, steps_between
 from lpa_desk.protocol.schedule import week_name
 from lpa_desk.protocol.states import State
@@ -30,6 +32,39 @@ class Awaits(Enum):
     DONE = "done"
     WENT_BACK = "what went back"
     NOTHING = "nothing"
+
+
+class Occasion(Enum):
+    """Why a bottle on the worklist is being looked at. It decides which of its censuses is shown."""
+
+    UNFINISHED = auto()
+    """A census is counted but not finished. Nothing else can be done with the bottle until it is."""
+    CHOSEN_WEEK = auto()
+    """The technician has picked a week, or has half typed one."""
+    SET_UP = auto()
+    TOO_LATE_TO_TELL = auto()
+    """It is so late that today could be either of two censuses."""
+    DUE = auto()
+    EARLY = auto()
+    """Its census is a few days off. It can be counted now, but is not part of today's work."""
+    NOT_DUE = auto()
+
+
+def occasion_for(task: Task, has_chosen_week: bool, is_on_paper: bool) -> Occasion:
+    """Name the occasion. `is_on_paper` says that the task's census is on the sheet that is being typed in."""
+    if task.standing == "counted":
+        return Occasion.UNFINISHED
+    if has_chosen_week:
+        return Occasion.CHOSEN_WEEK
+    if task.standing == "set-up":
+        return Occasion.SET_UP
+    if task.is_ambiguous and not is_on_paper:
+        return Occasion.TOO_LATE_TO_TELL
+    if task.standing in TO_DO:
+        return Occasion.DUE
+    if task.standing == "soon":
+        return Occasion.EARLY
+    return Occasion.NOT_DUE
 
 
 @dataclass(frozen=True)
@@ -52,6 +87,8 @@ class OnBench:
     remarks: tuple[str, ...] = ()
     unstored: tuple[int, Draft] | None = None
     """A day, and what had been typed for it when someone else recorded it."""
+    is_early: bool = False
+    """Its census is not due yet, and nobody has said that it is to be counted today."""
 
     @property
     def title(self) -> str:
@@ -77,7 +114,12 @@ class OnBench:
 
 def awaited(lab: Lab, waiting: Census, told: Instruction, today: dt.date) -> Awaits:
     """For a census that is counted but not finished. An order holds only on the day of its count."""
-    is_live = waiting.entered in ("bench", None) and waiting.date == today
+    return awaited_if(lab, waiting, told, is_todays=waiting.date == today)
+
+
+def awaited_if(lab: Lab, waiting: Census, told: Instruction, is_todays: bool) -> Awaits:
+    """As `awaited`, given whether the census was counted today."""
+    is_live = is_todays and waiting.entered in ("bench", None)
     if not is_live or queries.counted_since(lab, waiting.culture_id, waiting.day):
         return Awaits.WENT_BACK
     return Awaits.EARLIER_STEPS if told.earlier else Awaits.DONE

@@ -1,0 +1,133 @@
+"""How the commands print a census. Whether it comes with an order is for the `Bench` to say."""
+
+from typing import Any
+
+from lpa_desk.lab import censuses
+from lpa_desk.lab.bench import notices
+from lpa_desk.lab.bench.scripted import ScriptedBench
+from lpa_desk.lab.bench.states import Awaits, OnBench
+from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import Census
+from lpa_desk.protocol.instruction import Instruction
+from lpa_desk.protocol.schedule import date_name
+from lpa_desk.quantity import plain
+
+Report = tuple[dict[str, Any], list[str]]
+"""As JSON, and as lines of text."""
+
+
+def report(lab: Lab, census: Census, warnings: list[str], in_full: bool = False) -> Report:
+    """Describe a stored census. `in_full` adds its counts and its arithmetic."""
+    bottle = ScriptedBench(lab).look_at_week(census.culture_id, census.day)
+    told = bottle.instruction
+    if told is None:
+        holds = f"counted {census.counted.in_words}; went back: {census.returned}"
+        words = {"void": "open, with no record", "missed": "marked as missed"}.get(census.status, holds)
+        data = _stored_facts(census) | {"returned": census.returned._asdict(), "warnings": warnings}
+        return data, [f"{bottle.title}: {words}.", *(f"Warning: {each}" for each in warnings)]
+    data, lines = bottle_report(lab, bottle, [*warnings, *bottle.cautions, *told.doubts], list(told.doubts))
+    if in_full:
+        lines += [f"Counted: {census.counted.in_words}", *notices.sums(census, told)]
+    return data, lines
+
+
+def corrected_order(lab: Lab, census: Census, warnings: list[str]) -> Report:
+    """Whoever corrects a waiting bottle knows whether its earlier steps were carried out, so sees both cases."""
+    data, lines = report(lab, census, warnings)
+    if data["awaits"] != Awaits.EARLIER_STEPS.value:
+        return data, lines
+    told = censuses.pending_instruction(lab, census)
+    rest = censuses.instruction_for(lab, census).after(told.carried_out + told.earlier)
+    lines[-1:] = ["If those steps were NOT carried out:", *_numbered(told.worded)]
+    if rest.steps:
+        lines += ["If they WERE, only this is left:", *_numbered(rest.worded)]
+    else:
+        lines.append("If they WERE, nothing is left.")
+    lines.append("Stored. When the bottle is finished, give `record` these counts, --earlier-steps and --done.")
+    return data, lines
+
+
+def changes(lab: Lab, but: Census | None = None) -> list[str]:
+    """Return a warning for each waiting bottle whose steps this command has changed."""
+    return list(notices.changed_orders(lab, but))
+
+
+def bottle_report(
+    lab: Lab,
+    bottle: OnBench,
+    warnings: list[str],
+    questions: list[str],
+    stored: bool = True,
+    steps_are_new: bool = False,
+) -> Report:
+    """Describe a bottle that has an instruction. `steps_are_new` if it was finished before they were ever printed."""
+    census, told = bottle.census, bottle.instruction
+    assert census is not None
+    assert told is not None
+    is_done = census.status == "done"
+    if told.earlier and not is_done:
+        warnings = [*warnings, notices.why_earlier_steps(lab, census, told)]
+    has_steps = bool(bottle.order) or (is_done and census.entered not in ("paper", "import"))
+    outcome = census if is_done else told
+    data: dict[str, Any] = _stored_facts(census) | {
+        "regulated": outcome.regulated._asdict(),
+        "returned": outcome.returned._asdict(),
+        "flour_g": outcome.flour_g,
+        "steps": told.worded if has_steps else [],
+        "actions": [step._asdict() for step in told.steps] if has_steps else [],
+        "working": told.working,
+        "warnings": [*told.warnings, *warnings],
+        "questions": questions,
+        "rules_applied": told.applied if census.applied is None else census.applied,
+        "awaits": bottle.awaits.value,
+        "stored": stored,
+    }
+    if is_done:
+        body, last = _finished(census, told, steps_are_new), "Done, differently." if census.deviated else "Done."
+    else:
+        body, next_flags = _waiting(lab, bottle, census, told)
+        last = f"Stored. Give `record` again {next_flags}." if stored else "Dry run: nothing was stored, so do nothing."
+    head = bottle.title + (f", {date_name(census.date)}" if census.date else "")
+    return data, [head, *body, *(f"Warning: {each}" for each in data["warnings"]), last]
+
+
+def _stored_facts(census: Census) -> dict[str, Any]:
+    facts = {"status": census.status, "entered": census.entered, "deviated": census.deviated}
+    return facts | {"counted": census.counted._asdict()}
+
+
+def _numbered(steps: list[str]) -> list[str]:
+    return [f"  {number}. {step}" for number, step in enumerate(steps, 1)]
+
+
+def _finished(census: Census, told: Instruction, steps_are_new: bool) -> list[str]:
+    if not census.at_the_bench:
+        steps = [f"The protocol gave: {told.returned}"]
+    elif steps_are_new:
+        steps = ["On record as carried out, so not to be done again:", *_numbered(told.worded)]
+    else:
+        steps = [notices.past_steps(census, told)]
+    return [*steps, f"Back in the bottle: {census.returned}, in {plain(census.flour_g or told.flour_g)} g"]
+
+
+def _waiting(lab: Lab, bottle: OnBench, census: Census, told: Instruction) -> tuple[list[str], str]:
+    """Return what to print about a bottle that is not finished, and the flags that will move it on."""
+    outcome = f"{told.returned}, in {plain(told.flour_g)} g"
+    if bottle.awaits is Awaits.WENT_BACK:
+        lines = [notices.why_no_order(census), f"The protocol gave: {outcome}"]
+        if told.is_past:
+            lines += notices.before_reopening(lab, census)
+        return lines, "with --returned L,P,A to say what went back, or with --done if it was that"
+    if bottle.awaits is Awaits.EARLIER_STEPS:
+        lines = [
+            "Do not touch the bottle yet: it may have been adjusted already.",
+            f"The protocol now gives: {outcome}",
+        ]
+        return lines, "with --earlier-steps done or not-done to see what is left to do, or with --returned L,P,A"
+    lines = []
+    if census.date not in (None, bottle.today):
+        lines.append("That is not today. These steps are for that day's bottle, not for now:")
+    if told.carried_out:
+        lines.append(notices.already_done(told))
+    lines += _numbered(bottle.order_in_words) or ["Nothing is left to do."]
+    return [*lines, f"Back in the bottle: {told.returned}"], "with --done when the bottle is finished"
