@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QCheckBox, QLabel, 
 from lpa_desk.gui.printing.sheets import bench_sheet
 from lpa_desk.lab import queries
 from lpa_desk.progress import silent
-from tests.bench_days.reading import Screen
+from tests.bench_days.reading import Asks, Screen
+from tests.bench_days.technician import ON_THE_SHEET
 
 # No L: it may begin a label's code, and two windows in one process would hand it back and forth between their scanners.
 _WHY = "mistyped"
@@ -85,6 +86,7 @@ class WindowHands:
     def type_counts(self, counts, date, doubled):
         if date:
             self._user.fill("Counted on", f"{date}\n")
+            self._user.fill("Counted by", f"{ON_THE_SHEET}\n")
         self._user.tab_to("Larvae")
         self._user.type(_keys(counts.values()))
         self._enter(doubled)
@@ -112,11 +114,17 @@ class WindowHands:
             self._user.press("Tab")
             self._enter()
 
-    def dropped_and_goes_on(self, contents):
+    def recount(self, animals, flour, was_adjusted):
+        if not was_adjusted:
+            self._report_drop("It goes on. I had not")
+            self._user.type(_keys(animals.values()))
+        else:
+            self._report_drop("It goes on. I had already" if self.screen().asks is Asks.DONE else "It goes on")
+            self._type_contents(animals, flour)
+        self._close_dialogs()
+
+    def note_a_drop(self):
         self._report_drop("It goes on")
-        if contents:
-            self._type_contents(*contents)
-            self._close_dialogs()
 
     def dropped_and_ends(self):
         self._report_drop("End this culture")

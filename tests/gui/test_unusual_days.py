@@ -158,13 +158,52 @@ def test_ending_a_culture_moves_on_to_the_next(lab, start, how):
     assert user.stored("3", 2).counted.L == 120
 
 
-def test_a_bottle_dropped_while_it_is_adjusted_goes_on_with_what_is_left(bench):
+def test_a_bottle_dropped_before_its_steps_gets_an_order_for_what_is_left(bench):
     bench.type("120\n50\n45\n20\n")
     bench.push("Dropped")
     bench.pad("+*++\n")
-    bench.pad("100\n45\n38\n\n\n")
+    bench.pad("100\n45\n43\n")
+    assert order(bench) == ["REMOVE 3 adults", ORDER[1]]
+    bench.type("\n")
     found = bench.stored("1", 2)
-    assert (found.returned, found.note, found.deviated) == ((100, 45, 38), "dropped", True)
+    assert found.returned == (100, 45, 40)
+    assert found.note == "dropped"
+    assert found.deviated
+
+
+def test_a_bottle_dropped_after_its_steps_goes_on_with_what_is_left(bench):
+    bench.type("120\n50\n45\n20\n")
+    bench.push("Dropped")
+    bench.pad("+*+++\n")
+    bench.pad("100\n45\n38\n\n")
+    assert bench.stored("1", 2).returned == (100, 45, 38)
+    assert bench.page.bottle.title.text() == "Culture 2 · week 2"
+
+
+def test_bottles_that_a_holiday_has_put_off_are_not_todays_work(lab, start):
+    set_up(lab, name="Put off", cultures="12")
+    set_up(lab, name="On time", cultures="3")
+    experiments.shift(lab, queries.find_experiment(lab, "Put off"), 14, 2, "holiday")
+    user = start(lab.path, week(2))
+    assert user.page.heading.text() == "Today: 0 of 1"
+    user.type("120\n50\n45\n20\n\n")
+    assert "That was the last bottle for today" in user.words
+    user.press("PgDown")
+    user.type("\n110\n50\n45\n20\n\n")
+    assert "not due until Wed 21 Jan" in user.words
+    assert user.stored("1", 2) is None
+    user.pad("*\n")
+    assert user.page.heading.text() == "Today: 1 of 3"
+    user.type("110\n50\n45\n20\n")
+    assert order(user) == ORDER
+
+
+def test_a_sheet_is_credited_to_the_name_on_it(bench):
+    bench.push("Entering from paper")
+    bench.fill("Counted by", "Bo\n")
+    bench.type("120\n50\n45\n20\n\n\n40\n\n")
+    bench.type("110\n40\n45\n20\n")
+    assert [bench.stored(name, 2).technician for name in "12"] == ["Bo", "Bo"]
 
 
 def test_cultures_of_one_name_are_told_apart(lab, start):

@@ -10,11 +10,11 @@ from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
 
 from lpa_desk.analysis.plausibility import far_from_instruction, review
 from lpa_desk.errors import LpaError
-from lpa_desk.gui.census import dialogs, mending
+from lpa_desk.gui.census import dialogs, mending, mishap
 from lpa_desk.gui.census.counting import Counting
 from lpa_desk.gui.census.instruction_card import InstructionCard
 from lpa_desk.gui.census.links import Links
-from lpa_desk.gui.census.questions import EarlierSteps, WhichWeek
+from lpa_desk.gui.census.questions import EarlierSteps, NotDueYet, WhichWeek
 from lpa_desk.gui.census.went_back import WentBackQuestion
 from lpa_desk.gui.keyboard.deliberate import DeliberateButton
 from lpa_desk.gui.lab_file.open_lab import OpenLab
@@ -24,11 +24,10 @@ from lpa_desk.lab import queries
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.states import Awaits, OnBench, may_come_to_bench
-from lpa_desk.lab.censuses import DIED_OUT
+from lpa_desk.lab.censuses import DIED_OUT, annotate
 from lpa_desk.lab.faults import StaleView, StorageError
 from lpa_desk.lab.records import Census
-from lpa_desk.protocol.instruction import told_as_done
-from lpa_desk.protocol.schedule import week_name
+from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.protocol.states import Counts
 
 Action = Callable[[OnBench], object]
@@ -39,6 +38,8 @@ class BottlePanel(QFrame):
     """A culture's bottle is off the bench; the text says what became of it."""
     changed = Signal()
     """It should be looked at again, though nothing was written."""
+    brought_forward = Signal()
+    """Bottles that are not due yet have been made part of today's work."""
     moved = Signal(int)
     """The bottle in the technician's hands is waiting under this other culture now."""
 
@@ -65,6 +66,7 @@ class BottlePanel(QFrame):
         self.went_back = WentBackQuestion(on(self._say_what_went_back), on(bench.take_to_bench, then_focus=True))
         answers = (on(partial(bench.settle_earlier_steps, carried_out=yes), then_focus=True) for yes in (False, True))
         self.earlier_steps = EarlierSteps(next(answers), next(answers), on(self._ask_deviation))
+        self.not_due = NotDueYet(on(self._count_early, writes=False))
         self.done = DeliberateButton("Done", on(self._finish), self._strayed, "primary")
         self.deviate = Button("I did something else…", on(self._ask_deviation))
         self.died_out = Button("It died out", on(partial(self._end, reason=DIED_OUT)))
@@ -72,7 +74,7 @@ class BottlePanel(QFrame):
         self._finishing = panel(column(self.end, row(self.done, self.deviate, self.died_out, STRETCH), spacing=2))
         self.links = Links(
             correct=on(self._mend(mending.ask_correction)),
-            reopen=on(self._mend(mending.ask_reopen)),
+            reopen=on(self._mend(partial(mending.ask_reopen, clock=open_lab.clock))),
             move=on(self._mend(partial(mending.ask_move, follow=self.moved.emit))),
             void=on(self._mend(mending.ask_void)),
             instruction=on(self._mend(mending.show_instruction), writes=False),
@@ -83,7 +85,6 @@ class BottlePanel(QFrame):
         )
         self._parts: dict[QWidget, tuple[Awaits, ...]] = {
             which_week: (Awaits.WHICH_WEEK,),
-            self.counting: (Awaits.COUNTS,),
             self.earlier_steps: (Awaits.EARLIER_STEPS,),
             self.went_back: (Awaits.WENT_BACK,),
             self._record: (Awaits.NOTHING,),
@@ -91,7 +92,7 @@ class BottlePanel(QFrame):
             self._finishing: (Awaits.DONE, Awaits.SET_UP),
         }
         banners = self.fault, self.hands_off, self.notice, self.unstored
-        forms = which_week, self.counting, self.earlier_steps, self.went_back, self._record
+        forms = which_week, self.not_due, self.counting, self.earlier_steps, self.went_back, self._record
         # The order stands outside what scrolls, so every step is in view whenever Done is.
         self._above = Yielding(column(*banners, self._counted, *forms, self._remarks, STRETCH, spacing=6))
         head = column(self.title, self._subtitle, spacing=0)
@@ -120,7 +121,9 @@ class BottlePanel(QFrame):
         if is_other and had_focus:
             self.setFocus()  # or keys meant for what was on show would go to what takes its place
         self._write(bottle)
-        if bottle.awaits is Awaits.COUNTS:
+        if bottle.is_early:
+            self.not_due.ask(bottle)
+        elif bottle.awaits is Awaits.COUNTS:
             self.counting.show_bottle(bottle)
             self.open_lab.lessons.prepare(bottle.treatment, bottle.day)
         elif bottle.awaits is Awaits.WENT_BACK and bottle.instruction and is_other:
@@ -133,6 +136,8 @@ class BottlePanel(QFrame):
         self.died_out.setVisible(bottle.would_restock)
         for part, states in self._parts.items():
             part.setVisible(bottle.awaits in states)
+        self.not_due.setVisible(bottle.is_early)
+        self.counting.setVisible(bottle.awaits is Awaits.COUNTS and not bottle.is_early)
         self.links.suit(self.lab, bottle)
         if is_other:
             self._above.verticalScrollBar().setValue(0)
@@ -143,7 +148,9 @@ class BottlePanel(QFrame):
 
     def take_focus(self) -> None:
         awaits = self.on_bench and self.on_bench.awaits
-        if awaits is Awaits.COUNTS:
+        if self.on_bench and self.on_bench.is_early:
+            self.setFocus()
+        elif awaits is Awaits.COUNTS:
             self.counting.take_focus()
         elif awaits is Awaits.WENT_BACK and self.on_bench and self.on_bench.from_paper:
             self.went_back.take_focus()
@@ -198,7 +205,7 @@ class BottlePanel(QFrame):
         is_counted = census is not None and census.has_counts and not census.is_set_up
         counted = f"Counted: {census.counted.in_words}" if census and is_counted else ""
         if told and told.carried_out and awaits is not Awaits.NOTHING:
-            counted += f"\nAlready done: {told_as_done(told.carried_out)}."
+            counted += f"\n{notices.already_done(told)}"
         say(self._counted, counted)
         say(self._remarks, "\n".join(bottle.remarks))
         self._record.setText(notices.summary(census, told) if census and awaits is Awaits.NOTHING else "")
@@ -225,7 +232,7 @@ class BottlePanel(QFrame):
             if questions:
                 form.ask(questions, counts, stages)
                 return
-        self.bench.record(bottle, counts, form.note.text().strip(), date, form.doubts)
+        self.bench.record(bottle, counts, form.note.text().strip(), date, form.doubts, form.counted_by(bottle))
         self.changed.emit()
         say(self._remarks, "\n".join(filter(None, [self._remarks.text(), *self._said_once])))
 
@@ -247,24 +254,35 @@ class BottlePanel(QFrame):
         self.bench.end_culture(bottle, reason)
         self.finished.emit(bottle.culture.id, f"Culture {bottle.name} has ended: {reason.strip()}.")
 
-    def _ask_deviation(self, bottle: OnBench, mishap: str = "") -> None:
-        dialogs.ask_deviation(self, self.bench, bottle, self._left_bench, mishap)
+    def _ask_deviation(self, bottle: OnBench) -> None:
+        dialogs.ask_deviation(self, self.bench, bottle, self._left_bench)
+
+    def _count_early(self, bottle: OnBench) -> None:
+        self.bench.count_early(bottle)
+        self.brought_forward.emit()
+        self.take_focus()
 
     def _ask_missed(self, bottle: OnBench) -> None:
         said = f"{bottle.title}, was marked as missed."
         dialogs.ask_missed(self, self.bench, bottle, lambda: self.finished.emit(bottle.culture.id, said))
 
     def _ask_mishap(self, bottle: OnBench) -> None:
-        def go_on(what_happened: str) -> None:
-            if bottle.awaits in (Awaits.COUNTS, Awaits.WHICH_WEEK):
-                self.counting.add_note(what_happened) if bottle.awaits is Awaits.COUNTS else None
+        def go_on(what_happened: str, was_adjusted: bool) -> None:
+            if bottle.awaits is Awaits.COUNTS:
+                self.counting.add_note(what_happened)
                 self.take_focus()
-            elif bottle.awaits is not Awaits.NOTHING:
-                self._ask_deviation(bottle, what_happened)
+            elif self.bench.can_recount(bottle):
+                mishap.ask_recount(self, self.bench, bottle, what_happened, was_adjusted, after_recount)
             elif bottle.census:
-                mending.note_mishap(self, self.lab, bottle.census, what_happened, bottle.today)
+                annotate(self.lab, bottle.census, f"{what_happened} on {date_name(bottle.today)}")
 
-        dialogs.ask_mishap(self, bottle, partial(self._end, bottle), go_on)
+        def after_recount(census: Census) -> None:
+            if census.status == "done" and bottle.awaits is not Awaits.NOTHING:
+                self._left_bench(census)
+            else:
+                self.changed.emit()
+
+        mishap.ask_mishap(self, bottle, partial(self._end, bottle), go_on)
 
     def _use_unstored(self, bottle: OnBench) -> None:
         if bottle.unstored and (census := queries.census(self.lab, bottle.culture.id, bottle.unstored[0])):
@@ -309,4 +327,12 @@ class BottlePanel(QFrame):
 
 def _subject(bottle: OnBench) -> tuple[object, ...]:
     """What a key press is aimed at. A new instruction is a new subject."""
-    return bottle.culture.id, bottle.day, bottle.awaits, bottle.from_paper, bottle.order, bottle.instruction
+    return (
+        bottle.culture.id,
+        bottle.day,
+        bottle.awaits,
+        bottle.from_paper,
+        bottle.is_early,
+        bottle.order,
+        bottle.instruction,
+    )

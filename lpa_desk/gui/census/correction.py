@@ -13,7 +13,7 @@ from lpa_desk.gui.census.questions import HOW_TO_CHOOSE
 from lpa_desk.gui.census.went_back import WentBackFields
 from lpa_desk.gui.widgets.basics import Button, check_box, column, label, panel, paragraph, row
 from lpa_desk.gui.widgets.dates import DateField
-from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, reason_field, tell
+from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, reason_field, tell, text_field
 from lpa_desk.lab import censuses, corrections, queries, slips
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.lab import Lab
@@ -53,7 +53,11 @@ class CorrectionDialog(FormDialog):
         self.went_back.completed.connect(self.confirm.click)
         self.also = check_box("What went back was recorded wrongly too", action=self._offer_went_back)
         details = row(label("Why"), (self.reason, 1), label("Counted on"), self.date)
-        self._editing = panel(column(self.counts, details, self.also, self.went_back))
+        self.counter = text_field("Counted by", census.technician)
+        credit = panel(row(label("Counted by"), (self.counter, 1)))
+        if census.entered != "paper":
+            credit.hide()
+        self._editing = panel(column(self.counts, details, credit, self.also, self.went_back))
         self._question = paragraph("", "lead")
         self.answers = [Button("", partial(self._answer, place)) for place in range(_MOST_ANSWERS)]
         self._asking = panel(column(self._question, *self.answers, spacing=10))
@@ -86,7 +90,7 @@ class CorrectionDialog(FormDialog):
                 return STAY_OPEN
             went_back = Bottle(left.returned._replace(**self._said), self._flour_g) if self._said else None
         new_date = None if date == self._shown_date else date
-        result = corrections.correct(lab, census, counts, reason, new_date, went_back, asked)
+        result = corrections.correct(lab, census, counts, reason, new_date, went_back, asked, self.counter.text())
         if census.status == "done":
             text, parent = "\n\n".join([result.effect, *notices.changed_orders(lab)]), self.parentWidget() or self
             self.accepted.connect(lambda: tell(parent, "Corrected", text))

@@ -26,6 +26,7 @@ class Counting(QWidget):
         self._bench = bench
         self._bottle: OnBench | None = None
         self._paper_dates: dict[dt.date, dt.date] = {}
+        self._paper_counters: dict[dt.date, str] = {}
         self.questioned: Counts | None = None
         self.doubts: list[str] = []
         self._first_doubted = 0
@@ -33,14 +34,15 @@ class Counting(QWidget):
         self.date, self.note = DateField("Counted on", bench.today), text_field("Note", hint="Note (optional)")
         self.keep = DeliberateButton("Keep these counts", submit, strayed, "primary")
         self._answers = panel(row(self.keep, Button("Change them (− or Esc)", self.reconsider), STRETCH))
-        self._dating = panel(row(label("Counted on"), self.date))
-        self._extras = panel(column(paragraph(_HINT, "muted"), row(self._dating, (self.note, 1))))
+        self.counter = text_field("Counted by", hint="The name on the sheet")
+        self._dating = panel(row(label("Counted on"), self.date, label("by"), (self.counter, 1)))
+        self._extras = panel(column(paragraph(_HINT, "muted"), self._dating, self.note))
         self.setLayout(column(self.counts, self.question, self._answers, self._extras))
         self._answers.hide()
         self.counts.edited.connect(self._keep_draft)
         self.counts.completed.connect(submit)
         self.note.textEdited.connect(self._keep_draft)
-        for field in (self.note, self.date):
+        for field in (self.note, self.date, self.counter):
             field.returnPressed.connect(self.counts.resume)
 
     def show_bottle(self, bottle: OnBench) -> None:
@@ -54,6 +56,14 @@ class Counting(QWidget):
         self.counts.show_texts(draft.texts, place=draft.place)
         self.note.setText(draft.note)
         self.date.show_date(self._paper_dates.get(paper_date(bottle), paper_date(bottle)))
+        self.counter.setText(self._paper_counters.get(paper_date(bottle), ""))
+
+    def counted_by(self, bottle: OnBench) -> str:
+        """Return the name on the sheet, for counts from paper. The rest of that sheet is offered the same."""
+        if not bottle.from_paper:
+            return ""
+        self._paper_counters[paper_date(bottle)] = self.counter.text()
+        return self.counter.text()
 
     def counted_on(self, bottle: OnBench) -> dt.date | None:
         """The date of counts from paper. The rest of that sheet is offered the same."""

@@ -1,11 +1,10 @@
-"""Dialogs about the bottle on the bench: something else was done, it was missed or dropped, another week."""
+"""Dialogs about the bottle on the bench: something else was done, it was missed, or another week is meant."""
 
 from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.analysis.plausibility import far_from_instruction
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.census.went_back import WentBackFields
 from lpa_desk.gui.widgets.basics import Choice, check_box, column, label, row
 from lpa_desk.gui.widgets.forms import FormDialog, reason_field, tell, text_field
@@ -20,19 +19,13 @@ _OPEN_ENDED_STEPS = 2
 _USUAL_DEPARTURES = ("Too few in stock", "Other flour was weighed", "Animals were lost", "A step was misread")
 
 
-def ask_deviation(
-    parent: QWidget, bench: Bench, bottle: OnBench, then: Callable[[Census], None], mishap: str = ""
-) -> None:
+def ask_deviation(parent: QWidget, bench: Bench, bottle: OnBench, then: Callable[[Census], None]) -> None:
     told, census = bottle.instruction, bottle.census
     assert census is not None
-    ask = "Count what is left, and give what is" if mishap else "Give what is really"
-    intro = f"{ask} in the bottle now. The next census is worked out from these numbers."
+    intro = "Give what is really in the bottle now. The next census is worked out from these numbers."
     dialog = FormDialog(parent, f"{bottle.title}: what went back", intro, "Finish the bottle")
     fields, why = WentBackFields(), reason_field(_USUAL_DEPARTURES)
     fields.show_bottle(Bottle(told.returned, told.flour_g) if told else Bottle(census.returned, census.flour_g or 0))
-    if mishap:
-        fields.animals.show_texts([])
-    why.setCurrentText(mishap)
     dialog.body.addLayout(column(fields, row(label("Why"), (why, 1))))
     fields.completed.connect(why.setFocus)
     finished: list[Census] = []
@@ -53,27 +46,6 @@ def ask_missed(parent: QWidget, bench: Bench, bottle: OnBench, then: Callable[[]
     note = dialog.add("Note", text_field("Note", hint="optional"))
     dialog.accepted.connect(then)
     dialog.ask(lambda: bench.mark_missed(bottle, note.text().strip()))
-
-
-def ask_mishap(parent: QWidget, bottle: OnBench, end: Callable[[str], None], go_on: Callable[[str], None]) -> None:
-    intro = "An ended culture leaves the worklist and keeps its records. It can be resumed on the Experiments page."
-    dialog = FormDialog(parent, f"Culture {bottle.name} was dropped or contaminated", intro, "Go on")
-    what = dialog.add("What happened", reason_field(["dropped", "contaminated", "bottle lost"]))
-    options = {None: "Choose…", "end": "End this culture"}
-    if bottle.awaits is not Awaits.WHICH_WEEK:
-        options["go on"] = "It goes on, with the animals that are left"
-    outcome = dialog.add("What now", Choice("What now", options, letters=36))
-
-    def settle() -> None:
-        reason = censuses.check_reason(what.currentText(), "what happened")
-        if outcome.value is None:
-            outcome.setFocus()
-            raise LpaError("Choose what becomes of the culture, with + or the Down key.")
-        if outcome.value == "end":
-            end(reason)
-
-    dialog.accepted.connect(lambda: go_on(what.currentText().strip()) if outcome.value == "go on" else None)
-    dialog.ask(settle)
 
 
 def ask_week(parent: QWidget, bench: Bench, bottle: OnBench, then: Callable[[], None]) -> None:

@@ -7,15 +7,14 @@ from PySide6.QtWidgets import QWidget
 
 from lpa_desk.errors import LpaError
 from lpa_desk.gui.census.correction import CorrectionDialog, whose
-from lpa_desk.gui.census.went_back import WentBackFields
 from lpa_desk.gui.widgets.basics import Choice, check_box, column, paragraph
 from lpa_desk.gui.widgets.forms import FormDialog, NumberField, reason_field, tell
 from lpa_desk.lab import censuses, corrections, misfiled, queries
 from lpa_desk.lab.bench import notices
+from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Census
-from lpa_desk.protocol.schedule import WEEK, date_name, day_of, week_of
-from lpa_desk.protocol.states import Bottle
+from lpa_desk.protocol.schedule import WEEK, day_of, week_of
 
 REOPENS = {"done": "Done", "void": "the Void", "missed": "Missed"}
 _WHAT_REOPENING_DOES = {
@@ -38,14 +37,14 @@ def ask_void(parent: QWidget, lab: Lab, census: Census) -> None:
     _ask(parent, lab, dialog, lambda: corrections.void(lab, census, reason.currentText()))
 
 
-def ask_reopen(parent: QWidget, lab: Lab, census: Census) -> None:
+def ask_reopen(parent: QWidget, lab: Lab, census: Census, clock: Callable[[], dt.date]) -> None:
     if why := corrections.why_not_reopen(lab, census):
         tell(parent, "This cannot be taken back", why)
         return
     title = f"Take back {REOPENS[census.status]}: {whose(lab, census)}"
     dialog = FormDialog(parent, title, _WHAT_REOPENING_DOES[census.status], "Take it back")
     reason = dialog.add("Why", reason_field(["Pressed by mistake"]))
-    _ask(parent, lab, dialog, lambda: corrections.reopen(lab, census, reason.currentText()))
+    _ask(parent, lab, dialog, lambda: Bench(lab, clock).reopen(census, reason.currentText()))
 
 
 def ask_move(parent: QWidget, lab: Lab, census: Census, follow: Callable[[int], None] | None = None) -> None:
@@ -75,19 +74,6 @@ def ask_move(parent: QWidget, lab: Lab, census: Census, follow: Callable[[int], 
         return [f"The counts are now under {whose(lab, moved)}.", *misfiled.departure(lab, moved)]
 
     _ask(parent, lab, dialog, move)
-
-
-def note_mishap(parent: QWidget, lab: Lab, census: Census, what_happened: str, today: dt.date) -> None:
-    """On its census day, what is left is what went back. Later the stages have moved on, so it can only be noted."""
-    if census.date != today or not census.has_counts:
-        censuses.annotate(lab, census, f"{what_happened} on {date_name(today)}")
-        return
-    intro = "Count what is left in the bottle. The next census is worked out from these numbers."
-    dialog, fields = FormDialog(parent, f"What is left of {whose(lab, census)}", intro, "Store"), WentBackFields()
-    fields.show_bottle(Bottle(census.returned, census.flour_g or 0))
-    fields.completed.connect(dialog.confirm.click)
-    dialog.body.addWidget(fields)
-    dialog.ask(lambda: corrections.correct(lab, census, census.counted, what_happened, went_back=fields.bottle()))
 
 
 def show_instruction(parent: QWidget, lab: Lab, census: Census) -> None:

@@ -63,6 +63,7 @@ class CensusPage(Page):
         self.bottle.finished.connect(self._move_on)
         self.bottle.moved.connect(self.open_bottle)
         self.bottle.changed.connect(lambda: self.open_bottle(self.culture_id))
+        self.bottle.brought_forward.connect(lambda: self.refresh(Change(everything=True)))
         self._absence = Absence(self, lambda: self.bottle.on_bench, self._back_to)
         for key, way in (("PgDown", 1), ("PgUp", -1)):
             QShortcut(QKeySequence(key), self, lambda way=way: self._step(way))

@@ -6,7 +6,9 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.gui.widgets.basics import Button, check_box, column, paragraph
+from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.machine import missed_days
+from lpa_desk.lab.bench.states import OnBench
 from lpa_desk.lab.worklist import Task
 from lpa_desk.protocol.schedule import date_name, week_name, week_of
 from lpa_desk.quantity import several
@@ -39,6 +41,21 @@ class WhichWeek(QWidget):
         )
         self.for_all.setChecked(False)
         self.for_all.setVisible(alike > 0)
+
+
+class NotDueYet(QWidget):
+    """For a bottle whose census is a few days off, so that it is not counted and adjusted early by accident."""
+
+    def __init__(self, count_today: Answer) -> None:
+        super().__init__()
+        self._when = paragraph("", "lead")
+        self.count_today = Button("Count this experiment's bottles today, ahead of time", count_today)
+        how = paragraph("To count it today all the same, press * or Tab, then Enter.", "muted")
+        self.setLayout(column(self._when, how, self.count_today, spacing=10))
+
+    def ask(self, bottle: OnBench) -> None:
+        due = bottle.treatment.experiment.schedule.date(bottle.day) or bottle.today
+        self._when.setText(f"{notices.not_due(bottle.day, due, bottle.today)} It is not part of today's work.")
 
 
 class EarlierSteps(QWidget):

@@ -23,7 +23,7 @@ _MARKS: dict[Standing, tuple[str, str]] = {
     "set-up": ("+", "text"),
     "late": ("◔", "danger"),
     "due": ("○", "text"),
-    "soon": ("○", "text"),
+    "soon": ("·", "muted"),
     "done": ("✓", "A"),
     "missed": ("–", "muted"),
     "ahead": ("·", "muted"),
@@ -64,7 +64,7 @@ class WorklistModel(QAbstractTableModel):
                     self.dataChanged.emit(self.index(place, 0), self.index(place, 0))
                 return
         self.beginResetModel()
-        self.items = sorted(self.bench.worklist(), key=lambda item: item.task.standing in ("ahead", "complete"))
+        self.items = sorted(self.bench.worklist(), key=lambda item: item.task.standing in ("soon", "ahead", "complete"))
         self.places = {item.culture_id: place for place, item in enumerate(self.items)}
         self.tally = Counter(item.task.standing for item in self.items)
         self.several_experiments = len({item.task.experiment.id for item in self.items}) > 1

@@ -1,6 +1,7 @@
 """A culture's table of censuses, and its history."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
@@ -39,7 +40,7 @@ class CensusTable(QWidget):
         self.table, self.history = Table("Censuses"), HistoryTable()
         self.correct = Button("Correct…", lambda: self._ask(mending.ask_correction))
         self.void = Button("Void…", lambda: self._ask(mending.ask_void))
-        self.reopen = Button("Take back…", lambda: self._ask(mending.ask_reopen))
+        self.reopen = Button("Take back…", lambda: self._ask(partial(mending.ask_reopen, clock=open_lab.clock)))
         self.move_counts = Button("Wrong culture…", lambda: self._ask(mending.ask_move))
         self.steps = Button("Steps and sums…", lambda: mending.show_instruction(self, open_lab.lab, self.table.item))
         self._heading = label("", "heading")
