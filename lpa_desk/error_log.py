@@ -2,8 +2,10 @@
 
 import datetime as dt
 import traceback
+from contextlib import suppress
 
 from lpa_desk import __version__
+from lpa_desk.files import patiently
 from lpa_desk.folders import user_folder
 
 _LARGEST_BYTES = 1_000_000
@@ -15,7 +17,8 @@ def record(error: BaseException) -> str:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.exists() and path.stat().st_size > _LARGEST_BYTES:
-            path.replace(path.with_suffix(".old.log"))
+            with suppress(OSError):  # a long log is better than a lost entry
+                patiently(lambda: path.replace(path.with_suffix(".old.log")))
         with path.open("a", encoding="utf-8", errors="replace") as log:
             log.write(f"{dt.datetime.now():%Y-%m-%d %H:%M:%S} LPA Desk {__version__}\n")
             log.writelines(traceback.format_exception(error))

@@ -6,8 +6,9 @@ import secrets
 import shutil
 import stat
 import sys
+import time
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -17,6 +18,15 @@ from lpa_desk.text.decoding import decode
 # How a whole file of each kind ends. Some writers say nothing when the disk fills up under them.
 _ENDINGS = {".pdf": b"%%EOF", ".svg": b"</svg>", ".png": b"IEND", ".ics": b"END:VCALENDAR"}
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
+_RETRY_PAUSES_S = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.8, 1.0)
+_CLAIM_ABANDONED_AFTER_S = 10.0
+
+
+class NameTaken(LpaError):
+    """A new file was wanted, but there is one of that name."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path} exists already. Open it, or choose another name.")
 
 
 def decode_text(data: bytes, encoding: str | None = None) -> str:
@@ -25,11 +35,12 @@ def decode_text(data: bytes, encoding: str | None = None) -> str:
 
 
 @contextmanager
-def replacing(path: Path, like: Path | None = None, durable: bool = True) -> Iterator[Path]:
+def replacing(path: Path, like: Path | None = None, durable: bool = True, overwrite: bool = True) -> Iterator[Path]:
     """Yield a scratch path. Once the block has closed it, it is checked and synced, and takes the place of `path`.
 
     A link is followed, and a file that is replaced passes on who may use it; a new one takes that from `like`.
     What is written at every key press is not `durable`, and does without the check and the syncing.
+    Without `overwrite`, a file that has appeared at `path` meanwhile is left alone, and `NameTaken` is raised.
     """
     real = Path(os.path.realpath(path))
     scratch = real.with_name(f".{secrets.token_hex(6)}.part{path.suffix}")
@@ -40,9 +51,12 @@ def replacing(path: Path, like: Path | None = None, durable: bool = True) -> Ite
         yield scratch
         if durable:
             _check_whole(scratch)
-            sync(scratch)
+            patiently(lambda: sync(scratch))
         share_like(scratch, real if real.exists() else like)
-        scratch.replace(real)
+        if overwrite:
+            patiently(lambda: scratch.replace(real))
+        elif not _rename_if_free(scratch, real):
+            raise NameTaken(path)
         if durable:
             _sync_folder(real.parent)
     except OSError as error:
@@ -50,6 +64,18 @@ def replacing(path: Path, like: Path | None = None, durable: bool = True) -> Ite
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def patiently(action: Callable[[], object]) -> None:
+    """Do something to a file, trying for up to three seconds. On Windows, a virus scanner holds new files briefly."""
+    for pause in _RETRY_PAUSES_S:
+        try:
+            action()
+        except PermissionError:
+            time.sleep(pause)
+        else:
+            return
+    action()
 
 
 def write_whole(path: Path, data: bytes) -> None:
@@ -95,6 +121,47 @@ def share_like(path: Path, model: Path | None) -> None:
                 shutil.copystat(model, path)  # for its access list
                 path.chmod(mode | stat.S_IRUSR | stat.S_IWUSR)
                 os.utime(path)
+
+
+def _rename_if_free(source: Path, target: Path) -> bool:
+    """Give a file a name unless that is taken, even by a program that does the same at the same moment.
+
+    The file may keep its old name as well.
+    """
+    try:
+        if sys.platform == "win32":
+            patiently(lambda: source.rename(target))  # there, renaming never replaces
+            return True
+        try:
+            os.link(source, target)
+        except FileExistsError:
+            raise
+        except OSError:  # FAT, exFAT and some network drives have no hard links
+            with _claiming(target):
+                if target.exists():
+                    return False
+                patiently(lambda: source.replace(target))
+    except FileExistsError:
+        return False
+    return True
+
+
+@contextmanager
+def _claiming(path: Path) -> Iterator[None]:
+    """Let one program at a time into the block. A claim that was left by a crash is taken over after a wait."""
+    claim = path.with_name(f".{path.name}.claim")
+    deadline = time.monotonic() + _CLAIM_ABANDONED_AFTER_S
+    while time.monotonic() < deadline:
+        try:
+            claim.touch(exist_ok=False)
+            break
+        except FileExistsError:
+            time.sleep(0.01)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            claim.unlink()
 
 
 def _check_whole(path: Path) -> None:

@@ -1,15 +1,16 @@
 """A simulated lab in mid-experiment, with bottles due today."""
 
 import datetime as dt
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from lpa_desk.analysis.virtual_bench import as_censuses, run_treatment
-from lpa_desk.files import replacing
+from lpa_desk.files import NameTaken
 from lpa_desk.folders import user_folder
-from lpa_desk.lab import censuses, experiments, queries, saved
+from lpa_desk.lab import censuses, experiments, queries, saved, storage
 from lpa_desk.lab.lab import Lab
 from lpa_desk.protocol.design import Design, template
 from lpa_desk.protocol.schedule import Schedule
@@ -27,10 +28,8 @@ def demo_lab(today: dt.date) -> Path:
     path = user_folder() / "demo" / f"Simulated demo {today.isoformat()}.lpa"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as scratch:
-            scratch.unlink()
-            with Lab.create(scratch, who="simulation") as lab:
-                fill(lab, today)
+        with suppress(NameTaken), storage.staging(path) as staged, Lab.create(staged, who="simulation") as lab:
+            fill(lab, today)
     return path
 
 

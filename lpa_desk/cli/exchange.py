@@ -1,7 +1,6 @@
 """Commands that bring spreadsheets in and out."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -85,23 +84,39 @@ def import_(
     from lpa_desk.exchange.importing.findings import Choices
     from lpa_desk.exchange.importing.proposal import propose, store
     from lpa_desk.exchange.importing.sheets import read_file
+    from lpa_desk.lab import queries
     from lpa_desk.lab.bench.notices import changed_orders
     from lpa_desk.lab.lab import Lab
 
     mapping = {field: (text,) if text.strip() else () for field, text in common.pairs(maps, "--map", "P=Pupae").items()}
-    with progress_shown("Importing") as progress, ExitStack() as stack:
+    choices = Choices(sheet, mapping, dates, experiment, went_back, **answers)
+
+    def is_stopped(proposal: "Proposal") -> bool:
+        findings = proposal.findings
+        return bool(findings.questions or findings.blocking or (proposal.comparison.conflicts and not keep_existing))
+
+    with progress_shown("Importing") as progress:
         book = read_file(source, portion(progress, 0, 0.15), answers["encoding"])
-        lab = stack.enter_context(Lab(lab_path, who)) if lab_path.exists() else None
-        proposal = propose(
-            book, Choices(sheet, mapping, dates, experiment, went_back, **answers), lab, portion(progress, 0.15, 0.5)
-        )
-        conflicts = proposal.comparison.conflicts
-        stopped = proposal.findings.questions or proposal.findings.blocking or (conflicts and not keep_existing)
-        if not (stopped or dry_run):
-            lab = lab or stack.enter_context(Lab.open_or_create(lab_path, who))
-            proposal.comparison = store(lab, proposal, keep_existing, portion(progress, 0.5, 1))
-            for text in changed_orders(lab):
-                proposal.findings.note(proposal.table.place(), text)
+        reading = portion(progress, 0.15, 0.5)
+        for_new_lab = None if lab_path.exists() else propose(book, choices, None, reading)
+
+        def bring_in(lab: Lab) -> "Proposal":
+            # Another program may have made the lab, and filled it, since the file was read for a new one.
+            if for_new_lab and not queries.experiments(lab):
+                proposal = for_new_lab
+            else:
+                proposal = propose(book, choices, lab, reading)
+            if not (is_stopped(proposal) or dry_run):
+                proposal.comparison = store(lab, proposal, keep_existing, portion(progress, 0.5, 1))
+                for text in changed_orders(lab):
+                    proposal.findings.note(proposal.table.place(), text)
+            return proposal
+
+        if for_new_lab and (is_stopped(for_new_lab) or dry_run):
+            proposal = for_new_lab
+        else:
+            proposal = Lab.update_or_create(lab_path, who, bring_in)
+    conflicts, stopped = proposal.comparison.conflicts, is_stopped(proposal)
     stored = not (stopped or dry_run)
     show(as_json, _report(proposal, stored) if as_json else {}, _lines(proposal, stored))
     proposal.check_ready()

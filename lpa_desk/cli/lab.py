@@ -61,8 +61,7 @@ def new(
     if at_random:
         seed = fresh_seed() if seed is None else seed
         design = allot(design, seed)
-    with Lab.open_or_create(lab_path, who) as lab:
-        experiments.create(lab, design, date, allot_seed=seed)
+    Lab.update_or_create(lab_path, who, lambda lab: experiments.create(lab, design, date, allot_seed=seed))
     lines = [f'Set up "{design.name}" in {lab_path}. On {date_name(date)} (week 0), put into each bottle:']
     for plan in design.treatments:
         lines.append(

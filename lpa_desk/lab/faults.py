@@ -7,6 +7,8 @@ from pathlib import Path
 
 from lpa_desk.errors import LpaError
 
+OLDEST_SQLITE = (3, 37)  # the first with STRICT tables
+
 
 class StorageError(LpaError):
     """The file could not be read or written. Nothing was changed, and trying again may work."""
@@ -19,6 +21,18 @@ class DamagedFile(StorageError):
             "Restore a backup, or choose another file."
         )
         self.path = path
+
+
+class OldSQLite(StorageError):
+    """This Python's SQLite cannot read the tables of a lab file, and would report them as damaged."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            f"LPA Desk needs SQLite {'.'.join(map(str, OLDEST_SQLITE))} or newer, but this Python has SQLite "
+            f"{'.'.join(map(str, sqlite3.sqlite_version_info))}. No lab file was read or changed. "
+            "Install LPA Desk with a Python that brings its own SQLite, such as one from conda-forge or uv, "
+            "or update this computer's SQLite."
+        )
 
 
 class StaleView(LpaError):

@@ -3,14 +3,16 @@
 import datetime as dt
 import json
 import sqlite3
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
+from lpa_desk.files import NameTaken
 from lpa_desk.lab import backups, schema, storage
 from lpa_desk.lab.census_sql import COPY_TO_HISTORY, census_statements
 from lpa_desk.lab.faults import StorageError, plain_faults
@@ -21,6 +23,7 @@ RESTORED = (
     "Do not adjust them again. Open the file afresh."
 )
 _LAST_EVENT = "SELECT * FROM event ORDER BY id DESC LIMIT 1"
+_Result = TypeVar("_Result")
 
 
 @dataclass
@@ -74,16 +77,38 @@ class Lab:
     @classmethod
     @contextmanager
     def open_or_create(cls, path: Path, who: str = "") -> Iterator[Self]:
-        """The lab at `path`, made if absent. A new file stays only if the block succeeds."""
+        """The lab at `path`, made if absent.
+
+        If the block fails, a file that it made is removed, unless another program has written to it meanwhile.
+        """
         is_new = not path.exists()
-        try:
-            with cls.create(path, who) if is_new else cls(path, who) as lab:
+        if is_new:
+            try:
+                storage.create(path)
+            except NameTaken:
+                is_new = False
+        with cls(path, who) as lab:
+            try:
                 yield lab
-        except BaseException:
-            if is_new:
-                with suppress(OSError):
-                    path.unlink()
-            raise
+            except BaseException:
+                if is_new:
+                    with suppress(OSError, StorageError, sqlite3.Error):
+                        lab._remove_unless_shared()
+                raise
+
+    @classmethod
+    def update_or_create(cls, path: Path, who: str, work: Callable[[Self], _Result]) -> _Result:
+        """Do `work` on the lab at `path`, which is made if absent, and return its result.
+
+        A new file appears only once the work in it is done. If another program has made the file by then, `work` is
+        called a second time, on that file.
+        """
+        with suppress(NameTaken):
+            if not path.exists():
+                with storage.staging(path) as staged, cls.open_or_create(staged, who) as lab:
+                    return work(lab)
+        with cls(path, who) as lab:
+            return work(lab)
 
     def close(self) -> None:
         self._connection.close()
@@ -178,7 +203,7 @@ class Lab:
     def save_copy(self, target: Path) -> None:
         """Copy what this lab holds, even if its file has since been moved or deleted."""
         storage.check_new_path(target)
-        storage.copy_connection(self._file, self.path, target)
+        storage.copy_connection(self._file, self.path, target, overwrite=False)
 
     @contextmanager
     def _transaction(self) -> Iterator[list["Transaction"]]:
@@ -250,6 +275,16 @@ class Lab:
                 f"{self.path.name} was moved, deleted or replaced while it was open, so nothing was stored. "
                 "Put it back and try again, open it afresh, or save the lab elsewhere."
             )
+
+    def _remove_unless_shared(self) -> None:
+        """Delete the file if all of its events are this `Lab`'s own."""
+        with storage.write_transaction(self._file):
+            self._check_still_in_place()
+            if self.value("SELECT count(*) FROM event") > len(self.own_events):
+                return
+            if sys.platform == "win32":  # there a file cannot be deleted while any program has it open
+                self.close()
+            self.path.unlink()
 
     def _choose_what_to_read(self) -> None:
         version = storage.data_version(self._file)

@@ -1,5 +1,6 @@
 """Making, opening and copying the SQLite file itself."""
 
+import secrets
 import shutil
 import sqlite3
 from collections.abc import Iterator
@@ -9,9 +10,9 @@ from pathlib import Path
 from sqlite_utils import Database
 
 from lpa_desk.errors import LpaError
-from lpa_desk.files import replacing, sync
+from lpa_desk.files import NameTaken, patiently, replacing, sync
 from lpa_desk.lab import schema
-from lpa_desk.lab.faults import DamagedFile, StorageError, plain_faults
+from lpa_desk.lab.faults import OLDEST_SQLITE, DamagedFile, OldSQLite, StorageError, plain_faults
 from lpa_desk.lab.places import sync_warning as sync_warning
 from lpa_desk.progress import Progress, silent
 
@@ -25,6 +26,7 @@ _CHECK_ON_OPENING_BYTES = 8_000_000
 
 def connect(path: Path) -> sqlite3.Connection:
     """A durable connection to a sound lab file. Any other file is refused and left untouched."""
+    _check_sqlite()
     if not path.is_file():
         raise StorageError(f"There is no lab file at {path}. Check the name, and that its drive is connected.")
     if path.stat().st_size == 0:
@@ -49,17 +51,48 @@ def connect(path: Path) -> sqlite3.Connection:
     return connection
 
 
+def glance(path: Path) -> sqlite3.Connection:
+    """A connection that takes no lock, checks nothing and cannot write. It reads what it can of a damaged file."""
+    connection = _open(path, "mode=ro&immutable=1")
+    connection.execute("PRAGMA writable_schema = ON")  # SQLite then tolerates a file that is cut short
+    return connection
+
+
 def create(path: Path) -> None:
+    """Make an empty lab file. Raises `NameTaken` if there is one, even if it has only just appeared."""
+    _check_sqlite()
     check_new_path(path)
-    with replacing(path) as scratch, plain_faults(path), closing(_open(scratch, "mode=rw")) as connection:
+    with (
+        replacing(path, overwrite=False) as scratch,
+        plain_faults(path),
+        closing(_open(scratch, "mode=rw")) as connection,
+    ):
         migrate(connection)
+
+
+@contextmanager
+def staging(path: Path) -> Iterator[Path]:
+    """Yield a private place in which to make and fill a new lab file. It is moved to `path` if the block succeeds.
+
+    Raises `NameTaken` if another program has made a file there first.
+    """
+    check_new_path(path)
+    with replacing(path, overwrite=False) as scratch:
+        # In a folder, it can have its real name, which is the one that error messages should give.
+        folder = scratch.with_name(f".{secrets.token_hex(6)}.part")
+        folder.mkdir()
+        try:
+            yield folder / path.name
+            patiently(lambda: (folder / path.name).replace(scratch))
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def check_new_path(path: Path) -> None:
     if path.suffix.lower() != SUFFIX:
         raise LpaError(f'A lab file\'s name ends in {SUFFIX}. Try "{path.stem or "lab"}{SUFFIX}".')
     if path.exists():
-        raise LpaError(f"{path} exists already. Open it, or choose another name.")
+        raise NameTaken(path)
 
 
 def format_version(connection: sqlite3.Connection) -> int:
@@ -96,7 +129,7 @@ def write_transaction(connection: sqlite3.Connection, may_upgrade: bool = False)
             stack.callback(connection.execute, "PRAGMA cache_spill = ON")
         # Immediate, so that what is read inside cannot change before it is built upon.
         connection.execute("BEGIN IMMEDIATE")
-        stack.callback(connection.rollback)
+        stack.callback(_roll_back, connection)
         yield
 
 
@@ -145,13 +178,15 @@ def copy_verified(source: Path, target: Path, progress: Progress = silent) -> No
         copy_connection(connection, source, target, progress)
 
 
-def copy_connection(connection: sqlite3.Connection, source: Path, target: Path, progress: Progress = silent) -> None:
+def copy_connection(
+    connection: sqlite3.Connection, source: Path, target: Path, progress: Progress = silent, overwrite: bool = True
+) -> None:
     def report(status: int, remaining: int, total: int) -> None:
         if status in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
             raise StorageError(f"{source.name} is locked by another program. Close it, then try again.")
         progress(1 - remaining / max(total, 1))
 
-    with replacing(target, like=source) as scratch, closing(_open(scratch, "mode=rw")) as copy:
+    with replacing(target, like=source, overwrite=overwrite) as scratch, closing(_open(scratch, "mode=rw")) as copy:
         copy.execute("PRAGMA journal_mode = OFF")  # the scratch file is worthless until it is whole
         with plain_faults(target):
             connection.backup(copy, pages=4096, progress=report)
@@ -192,7 +227,7 @@ def overwrite(path: Path, source: Path, kept: Path) -> None:
 def set_journal_aside(path: Path, kept: Path) -> None:
     """A journal left by a crash belongs to the old contents, and would be played into the new ones."""
     if (journal := Path(f"{path.resolve()}-journal")).exists():
-        shutil.move(journal, f"{kept}-journal")
+        patiently(lambda: shutil.move(journal, f"{kept}-journal"))
 
 
 def _open(path: Path, options: str) -> sqlite3.Connection:
@@ -200,6 +235,16 @@ def _open(path: Path, options: str) -> sqlite3.Connection:
     if not address.startswith("file:///"):  # SQLite wants a Windows share as a path, not as a host
         address = address.replace("file://", "file:////", 1)
     return sqlite3.connect(f"{address}?{options}", uri=True, timeout=LOCK_WAIT_S, isolation_level=None)
+
+
+def _roll_back(connection: sqlite3.Connection) -> None:
+    with suppress(sqlite3.ProgrammingError):  # closing it has rolled it back already
+        connection.rollback()
+
+
+def _check_sqlite() -> None:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        raise OldSQLite
 
 
 def _check_identity(connection: sqlite3.Connection, path: Path) -> None:

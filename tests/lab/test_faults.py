@@ -5,11 +5,12 @@ import sqlite3
 import subprocess
 import sys
 import tempfile
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from pathlib import Path
 
 import pytest
 
+from lpa_desk import files
 from lpa_desk.errors import LpaError
 from lpa_desk.lab import backups, check, preferences, queries, storage
 from lpa_desk.lab.backups import Backup
@@ -191,3 +192,32 @@ def test_killing_the_process_loses_nothing_acknowledged(tmp_path):
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
     assert result.returncode == 0, result.stderr
     assert result.stdout.startswith(f"{kills} kills")
+
+
+@pytest.mark.parametrize("command", [("check",), ("export",), ("new", "--template", "unmanipulated")])
+@pytest.mark.parametrize("name", ["test.lpa", "absent.lpa"])
+def test_an_old_sqlite_is_named_as_the_cause(closed, cli, monkeypatch, command, name):
+    backups.make(closed, "census-day")
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
+    refusal = cli(command[0], closed.with_name(name), *command[1:]).refusal
+    assert "needs SQLite 3.37 or newer, but this Python has SQLite 3.34.1" in refusal
+    assert "backup" not in refusal
+    assert not closed.with_name("absent.lpa").exists()
+
+
+@pytest.mark.parametrize("refusals", [3, 1000])
+def test_a_rename_is_tried_again_while_a_virus_scanner_holds_the_file(tmp_path, monkeypatch, refusals):
+    (path := tmp_path / "a.csv").write_bytes(b"old")
+    left, replace = iter(range(refusals)), os.replace
+
+    def scanned(source, target):
+        if next(left, None) is not None:
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", scanned)
+    monkeypatch.setattr(files.time, "sleep", lambda seconds: None)
+    with pytest.raises(LpaError, match="Close it in other programs") if refusals > 3 else nullcontext():
+        files.write_whole(path, b"new")
+    assert path.read_bytes() == (b"old" if refusals > 3 else b"new")
+    assert list(tmp_path.iterdir()) == [path]

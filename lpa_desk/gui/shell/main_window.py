@@ -24,7 +24,7 @@ from lpa_desk.gui.widgets.focus import step_focus
 from lpa_desk.gui.widgets.forms import FormDialog, attempt, tell
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.lab import backups, worklist
-from lpa_desk.lab.faults import DamagedFile
+from lpa_desk.lab.faults import DamagedFile, OldSQLite
 from lpa_desk.lab.lab import Lab
 
 _USUAL_SIZE = QSize(1366, 768)
@@ -191,7 +191,7 @@ class MainWindow(QMainWindow):
 
     def _explain(self, path: Path, refusal: LpaError) -> None:
         lost = isinstance(refusal, DamagedFile) or not path.exists()
-        if lost and backups.listed(backups.folder(path)):
+        if lost and not isinstance(refusal, OldSQLite) and backups.listed(backups.folder(path)):
             self.restore(path, str(refusal))
         else:
             tell(self, "This lab file cannot be opened", str(refusal))
