@@ -6,14 +6,17 @@ import re
 import secrets
 import tempfile
 import time
+from collections import Counter
 from contextlib import closing, suppress
+from functools import cmp_to_key
 from pathlib import Path
 from typing import NamedTuple
 
 from lpa_desk.errors import LpaError
-from lpa_desk.files import cannot_write, share_like
-from lpa_desk.lab import storage
+from lpa_desk.files import cannot_write, replacing, share_like
+from lpa_desk.lab import clock, storage
 from lpa_desk.lab.faults import StorageError, plain_faults
+from lpa_desk.lab.lineage import LabCopy, is_later
 from lpa_desk.progress import Progress, silent
 from lpa_desk.quantity import several
 
@@ -21,7 +24,14 @@ _NAME = re.compile(r"(\d{4}-\d\d-\d\d_\d{6}\.\d{3})_([a-z-]+)\.lpa")
 _STAMP = "%Y-%m-%d_%H%M%S.%f"
 _ALWAYS_KEPT = 10
 _HELD = ".held"
+# Names the backup that was last restored, and then every backup that there was at that time, one a line.
+_LAST_RESTORE = ".last-restore"
 _ABANDONED_AFTER_S = 24 * 3600
+# After a longer gap between backups, or a step back in time, the clock is not trusted until it has run on
+# for this many days, with backups on this many of them.
+_LONGEST_USUAL_GAP_DAYS = 45
+_TRUSTED_AFTER_DAYS = 14
+_TRUSTED_AFTER_BACKUP_DAYS = 5
 
 
 class Backup(NamedTuple):
@@ -52,33 +62,45 @@ def folder(lab_path: Path) -> Path:
 
 
 def listed(backup_folder: Path) -> list[Backup]:
-    """Newest first."""
-    matches = ((_NAME.fullmatch(path.name), path) for path in _files(backup_folder, "*.lpa"))
-    found = (Backup(dt.datetime.strptime(match[1], _STAMP), match[2], path) for match, path in matches if match)
-    return sorted(found, reverse=True)
+    """The backups in a folder, latest work first. Files that cannot be read, or are of another lab, come last."""
+    own = _in_order(backup_folder, LabCopy(backup_folder.with_suffix("")))
+    return [*own, *(backup for backup in _named(backup_folder) if backup not in own)]
+
+
+def of_lab(lab_path: Path) -> list[Backup]:
+    """The readable backups of this very lab, latest work first."""
+    return list(_in_order(folder(lab_path), LabCopy(lab_path)))
 
 
 def make(lab_path: Path, occasion: str, progress: Progress = silent) -> Backup:
-    now = dt.datetime.now()
-    target = _writable(folder(lab_path), lab_path) / f"{now.strftime(_STAMP)[:-3]}_{occasion}{storage.SUFFIX}"
+    """Make a verified backup, and thin the older ones."""
+    now, place = dt.datetime.now(), _writable(folder(lab_path), lab_path)
+    while (target := place / f"{now.strftime(_STAMP)[:-3]}_{occasion}{storage.SUFFIX}").exists():
+        now += dt.timedelta(milliseconds=1)
     storage.copy_verified(lab_path, target, progress)
-    _thin(folder(lab_path), now)
-    return Backup(now, occasion, target)
+    made = Backup(now, occasion, target)
+    _thin(folder(lab_path), made)
+    return made
 
 
 def keep_current(lab_path: Path, progress: Progress = silent) -> Backup:
-    """Back up, to the second folder too, unless the newest backup holds everything already."""
-    newest = next(iter(listed(folder(lab_path))), None)
-    last_event, second_folder = _standing(lab_path)
-    if newest is None or not _ends_with(newest, last_event):
-        newest = make(lab_path, "census-day", progress)
+    """Back up, to the second folder too, unless a sound backup holds just what the lab file holds."""
+    with closing(storage.connect(lab_path)) as connection, plain_faults(lab_path):
+        (second_folder,) = connection.execute("SELECT second_backup_folder FROM lab").fetchone()
+    current = _identical_backup(lab_path) or make(lab_path, "census-day", progress)
     if second_folder:
-        _mirror(newest, Path(second_folder), lab_path)
-    return newest
+        _mirror(current, Path(second_folder), lab_path)
+    return current
 
 
 def made_today(lab_path: Path) -> bool:
-    return any(backup.made.date() == dt.date.today() for backup in listed(folder(lab_path)))
+    """Whether the lab file, as opposed to one that a restore has replaced, was backed up today."""
+    today, lab_file = dt.date.today(), LabCopy(lab_path)
+    copies = (LabCopy(backup.path) for backup in _named(folder(lab_path)) if backup.made.date() == today)
+    # A clock that is behind can show the date of an old backup, which later events then give away.
+    return any(
+        lab_file.includes(copy) and not lab_file.has_events_after(copy.event_count or 0, today) for copy in copies
+    )
 
 
 def contents(path: Path) -> Contents:
@@ -110,11 +132,8 @@ def adjusted_since(lab_path: Path, backup_path: Path) -> list[tuple[str, int]]:
 
 
 def newest_good(lab_path: Path) -> Backup | None:
-    for backup in listed(folder(lab_path)):
-        with suppress(LpaError):
-            contents(backup.path)
-            return backup
-    return None
+    """The sound backup of this lab that holds the latest work."""
+    return next(filter(_is_sound, of_lab(lab_path)), None)
 
 
 def hold(backup_path: Path) -> None:
@@ -131,48 +150,108 @@ def restore(lab_path: Path, backup_path: Path) -> Path | None:
     try:
         with tempfile.TemporaryDirectory() as scratch:
             storage.copy_verified(backup_path, checked := Path(scratch) / lab_path.name)
-            if lab_path.exists():
+            was_there = lab_path.exists()
+            if was_there:
                 storage.overwrite(lab_path, checked, kept)
-                return kept
-            storage.set_journal_aside(lab_path, kept)
-            storage.copy_verified(checked, lab_path)
-            return None
+            else:
+                storage.set_journal_aside(lab_path, kept)
+                storage.copy_verified(checked, lab_path)
     except OSError as error:
         raise cannot_write(lab_path, error) from error
+    _note_restore(lab_path, backup_path)
+    return kept if was_there else None
 
 
 def surplus(backups: list[Backup], now: dt.datetime) -> list[Backup]:
     """Those to delete. Kept: the newest ten, then one a day for 60 days, a month for two years, a year."""
-    periods = set()
+    return _surplus(sorted(backups, reverse=True), now)
+
+
+def _surplus(latest_first: list[Backup], now: dt.datetime) -> list[Backup]:
+    """Only neighbours share a period, so that a wrongly dated backup cannot displace one that is really that old."""
     extra = []
-    for place, backup in enumerate(sorted(backups, reverse=True)):
+    previous_period = None
+    for place, backup in enumerate(latest_first):
         age = (now - backup.made).days
         period = backup.made.strftime("%Y-%m-%d" if age < 60 else "%Y-%m" if age < 730 else "%Y")
-        if place >= _ALWAYS_KEPT and period in periods and backup.occasion != "before-upgrade":
+        if place >= _ALWAYS_KEPT and period == previous_period and backup.occasion != "before-upgrade":
             extra.append(backup)
-        periods.add(period)
+        previous_period = period
     return extra
 
 
-def _standing(path: Path) -> tuple[object, str | None]:
-    """A file's last event, and its second backup folder."""
-    with closing(storage.connect(path)) as connection, plain_faults(path):
-        last_event = connection.execute("SELECT * FROM event ORDER BY id DESC LIMIT 1").fetchone()
-        return last_event, connection.execute("SELECT second_backup_folder FROM lab").fetchone()[0]
+def _named(backup_folder: Path) -> list[Backup]:
+    """The files that are named like backups, by the dates in their names, newest first."""
+    found = []
+    for path in _files(backup_folder, "*.lpa"):
+        with suppress(ValueError, OSError):  # an impossible date, or a file that may not be looked at
+            if (match := _NAME.fullmatch(path.name)) and path.is_file():
+                found.append(Backup(dt.datetime.strptime(match[1], _STAMP), match[2], path))
+    return sorted(found, reverse=True)
 
 
-def _ends_with(backup: Backup, last_event: object) -> bool:
+def _in_order(backup_folder: Path, lab_file: LabCopy) -> dict[Backup, LabCopy]:
+    """The readable backups of this lab, latest work first. If the lab file is lost, the lab with most backups here."""
+    copies = {backup: LabCopy(backup.path) for backup in _named(backup_folder)}
+    readable = {backup: copy for backup, copy in copies.items() if copy.token and copy.event_count is not None}
+    tokens = Counter(copy.token for copy in reversed(readable.values()))
+    token = lab_file.token or max(tokens, key=tokens.__getitem__, default=None)
+    now = dt.datetime.now()
+
+    def compare(one: Backup, other: Backup) -> int:
+        if one < other:
+            return -compare(other, one)
+        return -1 if is_later(copies[one], copies[other], lab_file, now) else 1
+
+    own = [backup for backup, copy in readable.items() if copy.token == token]
+    return _restored_first({backup: copies[backup] for backup in sorted(own, key=cmp_to_key(compare))}, backup_folder)
+
+
+def _note_restore(lab_path: Path, backup_path: Path) -> None:
+    names = [backup_path.name, *(backup.path.name for backup in _named(folder(lab_path)))]
+    # Without the note, backups are ordered by their events alone.
+    with suppress(LpaError), replacing(folder(lab_path) / _LAST_RESTORE, like=lab_path) as scratch:
+        scratch.write_text("\n".join(names), "utf-8", "replace")
+
+
+def _restored_first(copies: dict[Backup, LabCopy], backup_folder: Path) -> dict[Backup, LabCopy]:
+    """Put the backup that was last restored, and those that have built on it since, before those that it undid."""
     try:
-        return _standing(backup.path)[0] == last_event
+        restored_name, *older_names = (backup_folder / _LAST_RESTORE).read_text("utf-8").splitlines()
+    except (OSError, ValueError):
+        return copies
+    restored = {backup: copy for backup, copy in copies.items() if backup.path.name == restored_name}
+    since = {
+        backup: copy
+        for backup, copy in copies.items()
+        if backup.path.name not in older_names and any(map(copy.includes, restored.values()))
+    }
+    return since | restored | copies
+
+
+def _identical_backup(lab_path: Path) -> Backup | None:
+    lab_file = LabCopy(lab_path)
+    for backup in _named(folder(lab_path)):
+        copy = LabCopy(backup.path)
+        if copy.event_count == lab_file.event_count and copy.includes(lab_file, thoroughly=True) and _is_sound(backup):
+            return backup
+    return None
+
+
+def _is_sound(backup: Backup) -> bool:
+    try:
+        contents(backup.path)
     except LpaError:
         return False
+    return True
 
 
 def _mirror(backup: Backup, second_folder: Path, lab_path: Path) -> None:
     usual = second_folder / folder(lab_path).name
-    if all(each.path.name != backup.path.name for each in listed(usual)):
-        storage.copy_verified(backup.path, _writable(usual, lab_path) / backup.path.name)
-        _thin(usual, backup.made)
+    if all(each.path.name != backup.path.name for each in _named(usual)):
+        target = _writable(usual, lab_path) / backup.path.name
+        storage.copy_verified(backup.path, target)
+        _thin(usual, backup._replace(path=target))
 
 
 def _writable(usual: Path, lab_path: Path) -> Path:
@@ -202,10 +281,26 @@ def _files(backup_folder: Path, pattern: str) -> list[Path]:
     return found
 
 
-def _thin(backup_folder: Path, now: dt.datetime) -> None:
-    extra = [each.path for each in surplus(listed(backup_folder), now)]
-    for path in [*_files(backup_folder, ".*.part.lpa"), *extra]:
+def _thin(backup_folder: Path, newest: Backup) -> None:
+    """Delete this lab's surplus backups, and what interrupted backups left behind, unless the clock is in doubt."""
+    copies = _in_order(backup_folder, LabCopy(newest.path))
+    earlier = [backup for backup in copies if backup.path != newest.path]
+    if _is_clock_in_doubt([backup.made.date() for backup in (*reversed(earlier), newest)]):
+        return
+    in_order = list(copies)
+    for backup in _surplus(in_order, newest.made):
+        # The last backup before a restore holds work that no later one has.
+        is_superseded = copies[in_order[in_order.index(backup) - 1]].includes(copies[backup])
         with suppress(OSError):  # what cannot be deleted today can be tomorrow
-            is_abandoned = time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S
-            if not path.with_suffix(_HELD).exists() if path in extra else is_abandoned:
+            if is_superseded and backup.path != newest.path and not backup.path.with_suffix(_HELD).exists():
+                backup.path.unlink()
+    for path in _files(backup_folder, ".*.part.lpa"):
+        with suppress(OSError):
+            if time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S:
                 path.unlink()
+
+
+def _is_clock_in_doubt(backup_dates: list[dt.date]) -> bool:
+    *earlier, current = clock.runs_of_dates(backup_dates, _LONGEST_USUAL_GAP_DAYS)
+    has_run_on = (current[-1] - current[0]).days >= _TRUSTED_AFTER_DAYS
+    return bool(earlier) and not (has_run_on and len(set(current)) >= _TRUSTED_AFTER_BACKUP_DAYS)

@@ -4,10 +4,10 @@ import datetime as dt
 import json
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from lpa_desk.lab import factors, queries
+from lpa_desk.lab import clock, factors, queries
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import CENSUS_COLUMNS, Census, Event
 from lpa_desk.protocol.instruction import Step, told_as_done
@@ -15,7 +15,8 @@ from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.quantity import plain, several
 
 _EARLIEST_PLAUSIBLE = dt.date(2026, 1, 1)
-_LONGEST_PLAUSIBLE_GAP = dt.timedelta(days=366)
+_LONGEST_PLAUSIBLE_GAP_DAYS = 366
+_RECENT_EVENTS = 2000
 
 
 class Entry(NamedTuple):
@@ -105,13 +106,18 @@ def of_experiment(lab: Lab, experiment_id: int) -> list[Entry]:
 
 
 def clock_doubt(lab: Lab, today: dt.date) -> str | None:
-    """A question if the computer's date cannot be squared with when this file was last written."""
-    at = lab.value("SELECT at FROM event ORDER BY id DESC LIMIT 1")
-    last = dt.date.fromisoformat(at[:10]) if at else today
-    if today < last - dt.timedelta(days=1):  # a day's grace for a change of time zone
-        why = f"this lab was last saved later than that, on {date_name(last)}"
-    elif today > last + _LONGEST_PLAUSIBLE_GAP:
-        why = f"this lab was last saved over a year before, on {date_name(last)}"
+    """A question if the computer's date cannot be squared with when this file was written.
+
+    It is asked for the whole of the first day, since a save under a wrong clock does not make the clock right.
+    Saves under a clock that has since been put right are ignored.
+    """
+    recent = lab.rows("SELECT substr(at, 1, 10) FROM event ORDER BY id DESC LIMIT ?", _RECENT_EVENTS)
+    days = [dt.date.fromisoformat(day) for (day,), _ in groupby(reversed(recent))]
+    *earlier, current = clock.runs_of_dates([*days, today], _LONGEST_PLAUSIBLE_GAP_DAYS)
+    if earlier and set(current) == {today}:
+        last = earlier[-1][-1]
+        when = "later than that" if last > today else "over a year before"
+        why = f"this lab was last saved {when}, on {date_name(last)}"
     elif today < _EARLIEST_PLAUSIBLE:
         why = "that is before this program was written"
     else:

@@ -28,8 +28,9 @@ class RestoreDialog(FormDialog):
         browse = Button("From another folder…", lambda: choose_file(self, "Choose a backup", LAB_FILES, self._preview))
         self.buttons.insertWidget(0, browse)
         self.table.selected.connect(lambda: self._preview(self.table.item and self.table.item.path))
-        found, good = backups.listed(backups.folder(lab_path)), backups.newest_good(lab_path)
-        self.table.fill(("Made", "Occasion"), found, _cells)
+        own, good = backups.of_lab(lab_path), backups.newest_good(lab_path)
+        found = [*own, *(each for each in backups.listed(backups.folder(lab_path)) if each not in own)]
+        self.table.fill(("Made", "Occasion"), found, lambda backup: _cells(backup, backup in own))
         if good:
             self.table.selectRow(found.index(good))
         self.resize(640, 500)
@@ -46,8 +47,10 @@ class RestoreDialog(FormDialog):
         self.confirm.setEnabled(path is not None)
 
 
-def _cells(backup: Backup) -> tuple[str, str]:
+def _cells(backup: Backup, is_of_this_lab: bool) -> tuple[str, str]:
     occasion = "automatic" if backup.occasion == "census-day" else backup.occasion.replace("-", " ")
+    if not is_of_this_lab:
+        occasion += " (damaged, or of another lab)"
     return f"{date_name(backup.made.date())}, {backup.made:%H:%M:%S}", occasion
 
 
