@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from lpa_desk.errors import LpaError
 from lpa_desk.lab import queries
+from lpa_desk.lab.experiments import date_changes
 from lpa_desk.lab.lab import Lab
 from lpa_desk.lab.records import Experiment
 from lpa_desk.protocol.schedule import week_name
@@ -24,6 +25,7 @@ def calendar_text(lab: Lab, experiments: list[Experiment]) -> str:
 
 def _events(lab: Lab, experiment: Experiment) -> Iterator[str]:
     treatments, schedule = queries.treatments(lab, experiment.id), experiment.schedule
+    changes = date_changes(lab, experiment.id)
     for day in schedule.days(queries.last_day(lab, experiment.id) + _OPEN_ENDED_DAYS):
         if date := schedule.date(day):
             details = "\n".join(f"{treatment.name}: {treatment.orders(day)}" for treatment in treatments)
@@ -31,6 +33,8 @@ def _events(lab: Lab, experiment: Experiment) -> Iterator[str]:
             yield from (
                 "BEGIN:VEVENT",
                 f"UID:{lab.token}-{experiment.id}-{day}@lpa-desk",
+                # A calendar program moves an event that it has already only if this number has risen.
+                f"SEQUENCE:{sum(from_day <= day for from_day in changes)}",
                 f"DTSTAMP:{dt.datetime.now(dt.UTC):%Y%m%dT%H%M%SZ}",
                 f"DTSTART;VALUE=DATE:{date:%Y%m%d}",
                 f"DTEND;VALUE=DATE:{date + dt.timedelta(days=1):%Y%m%d}",

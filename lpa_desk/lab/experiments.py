@@ -79,6 +79,16 @@ def shift(lab: Lab, seen: Experiment, from_day: int, days: int, reason: str) -> 
     return warnings
 
 
+def date_changes(lab: Lab, experiment_id: int) -> list[int]:
+    """The first day that was moved by each shift and each change of start date, including those since taken back."""
+    rows = lab.rows(
+        "SELECT from_day FROM shift WHERE experiment_id = ?1 UNION ALL SELECT 0 FROM edit "
+        "WHERE table_name = 'experiment' AND row_id = ?1 AND json_type(old, '$.start_date') IS NOT NULL",
+        experiment_id,
+    )
+    return [from_day for (from_day,) in rows]
+
+
 def shift_warnings(experiment: Experiment, from_day: int, days: int) -> list[str]:
     """Raises if the shift cannot be made."""
     schedule, days = experiment.schedule, int(SHIFT.check(days))

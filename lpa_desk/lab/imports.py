@@ -129,7 +129,10 @@ def what_it_did(lab: Lab, import_id: int) -> str:
 
 
 def undo(lab: Lab, import_id: int, reason: str) -> int:
-    """Void an import's censuses, and withdraw what it made for them. Returns how many were voided."""
+    """Void an import's censuses, and withdraw what it made for them. Returns how many were voided.
+
+    Where it had replaced a missed or voided census, that record comes back.
+    """
     with lab.write("import undone", censuses.check_reason(reason)) as change:
         if not any(record.id == import_id and not record.undone for record in listed(lab)):
             raise LpaError(f"There is no import {import_id} to undo. It may have been undone already.")
@@ -139,6 +142,8 @@ def undo(lab: Lab, import_id: int, reason: str) -> int:
         )
         voided = (Census.from_row(row)._replace(status="void", revision=change.event_id) for row in rows)
         change.put_rows(each.to_row() for each in voided)
+        for replaced in _replaced_by(lab, import_id):
+            change.put(replaced)
         event_id = lab.value("SELECT event_id FROM import WHERE id = ?", import_id)
         _take_back_changes(lab, change, import_id, event_id)
         factors.take_back(lab, change, event_id)
@@ -199,6 +204,19 @@ def _take_back_changes(lab: Lab, change: Transaction, import_id: int, event_id: 
         change.put(history.versions_of(lab, census)[-2])
     for culture_id, before in _moved_by(lab, event_id).items():
         change.update("culture", culture_id, before)
+
+
+def _replaced_by(lab: Lab, import_id: int) -> list[Census]:
+    """The missed and voided records that stood where this import's censuses now stand."""
+    rows = lab.rows(
+        f"SELECT {', '.join(f'old.{column}' for column in CENSUS_COLUMNS)} "
+        "FROM census_history AS old CROSS JOIN census USING (culture_id, day) "
+        "WHERE old.status IN ('missed', 'void') AND census.import_id = ?1 AND old.event_id = ("
+        "SELECT max(event_id) FROM census_history WHERE culture_id = old.culture_id AND day = old.day "
+        "AND (import_id IS NULL OR import_id IN (SELECT id FROM import WHERE id != ?1 AND NOT undone)))",
+        import_id,
+    )
+    return list(map(Census.from_row, rows))
 
 
 def _filled_by(lab: Lab, import_id: int, event_id: int) -> list[Census]:
