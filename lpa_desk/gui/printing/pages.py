@@ -29,6 +29,8 @@ PAPER_SIZES = {"A4": QPageSize.PageSizeId.A4, "Letter": QPageSize.PageSizeId.Let
 Paper = Callable[[QPagedPaintDevice], None]
 """Something that can paint itself on pages."""
 
+# Windows gives one of these for "Print to file". It is no file name: Windows asks for that when printing begins.
+_PORTS_THAT_ASK = ("FILE:", "PORTPROMPT:")
 _MARGIN_MM = 12
 _FOOTER = 22
 # Documents are laid out in units of 1/96 inch, whatever the screen or the printer.
@@ -60,7 +62,8 @@ def save_pdf(paper: Paper, path: Path, size: str) -> None:
 
 def send(paper: Paper, printer: QPrinter) -> None:
     """To the printer, or to the file that its dialog chose."""
-    if name := printer.outputFileName():
+    name = printer.outputFileName()
+    if name and name.upper() not in _PORTS_THAT_ASK:
         kind = printer.outputFormat()
         with replacing(Path(name)) as scratch:
             printer.setOutputFileName(str(scratch))
