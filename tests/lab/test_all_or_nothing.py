@@ -1,13 +1,18 @@
 """Several writes that are stored together or not at all, and dry runs."""
 
 from contextlib import suppress
+from unittest.mock import Mock
 
 import pytest
 
+from lpa_desk import api
+from lpa_desk.analysis.fitting.study import Selection
+from lpa_desk.analysis.track import trial
 from lpa_desk.errors import LpaError
-from lpa_desk.lab import check, saved
+from lpa_desk.lab import check, experiments, queries, saved
 from lpa_desk.lab.faults import StorageError
 from lpa_desk.lab.lab import Lab
+from tests.simulated_labs import simulate_into, two_strains
 
 
 def save(lab, name, size=1):
@@ -88,3 +93,22 @@ def test_a_trial_sees_its_own_writes_and_leaves_no_trace(lab, notices):
     assert notices == []
     save(lab, "b")
     assert stored(lab) == ["b"]
+
+
+@pytest.mark.parametrize("failing", ["study.save", "natural_rates.amendments"])
+def test_a_fit_by_level_that_cannot_be_stored_whole_stores_nothing(lab, cli, monkeypatch, failing):
+    simulate_into(lab, *two_strains())
+    before = lab.path.read_bytes()
+    monkeypatch.setattr(f"lpa_desk.analysis.fitting.{failing}", Mock(side_effect=StorageError("The disk is full.")))
+    outcome = cli("fit", lab.path, "--by", "treatment", "--vary", "mu_l", "--save", "ours", "--amend-natural-rates")
+    assert "full" in outcome.refusal
+    assert lab.path.read_bytes() == before
+
+
+def test_a_trial_fit_that_cannot_be_adopted_is_not_saved(lab, monkeypatch):
+    experiment = simulate_into(lab, *two_strains())
+    fitted = api.study(lab, Selection([each.id for each in queries.cultures(lab, experiment.id)]), api.FitSettings())
+    monkeypatch.setattr(experiments, "predict_with", Mock(side_effect=StorageError("The disk is full.")))
+    with pytest.raises(StorageError):
+        trial.adopt(lab, Mock(study=fitted), "ours")
+    assert saved.names(lab, "fit") == []

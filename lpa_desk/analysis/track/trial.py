@@ -52,5 +52,6 @@ def try_fit(lab: Lab, treatments: list[Treatment], progress: Progress = silent) 
 
 
 def adopt(lab: Lab, trial: Trial, name: str) -> None:
-    studies.save(lab, name, trial.study)
-    experiments.predict_with(lab, trial.treatments, name.strip())
+    with lab.all_or_nothing():
+        studies.save(lab, name, trial.study)
+        experiments.predict_with(lab, trial.treatments, name.strip())
