@@ -73,7 +73,8 @@ def was_withdrawn(lab: Lab, culture_id: int, day: int) -> bool:
 def voided_steps(lab: Lab, culture_id: int, day: int) -> tuple[Step, ...]:
     """The steps that were shown at the bench for counts of this week that were then voided, not moved away."""
     versions = versions_of(lab, Census(culture_id, day, "void"))
-    withdrawn = next((each for each in reversed(versions) if each.status == "void"), None)
+    voided = (each for each in reversed(versions) if each.status == "void")
+    withdrawn = next((each for each in voided if event(lab, each.revision).action != "import undone"), None)
     if not (withdrawn and withdrawn.at_the_bench and event(lab, withdrawn.revision).action == "voided"):
         return ()
     shown = queries.instruction(lab, withdrawn)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from lpa_desk.exchange.calendar import calendar_text
-from lpa_desk.lab import censuses, check, corrections, experiments, queries
+from lpa_desk.lab import censuses, check, corrections, experiments, history, queries
 from tests.support import START, count, set_up
 
 
@@ -69,3 +69,14 @@ def test_each_move_of_a_date_raises_its_sequence(lab):
     seen = queries.experiment(lab, 1)
     experiments.edit(lab, seen, replace(seen, name="Renamed"))
     assert sequences() == [1, 1, 3, 3]
+
+
+def test_steps_shown_for_voided_counts_are_still_known_after_an_import_is_undone(lab, cli, tmp_path):
+    set_up(lab)
+    corrections.void(lab, count(lab, 1, 2, 90, 70, 45, 20), "Miscounted")
+    shown = history.voided_steps(lab, 1, 14)
+    assert shown
+    (source := tmp_path / "counts.csv").write_text("culture,week,L,P,A\n1,2,80,60,50\n")
+    assert cli("import", lab.path, source, "--experiment", "Trial", "--went-back", "as-counted").status == 0
+    assert cli("undo-import", lab.path, 1).status == 0
+    assert history.voided_steps(lab, 1, 14) == shown
