@@ -14,6 +14,11 @@ COUNTS = {
 }
 FLOUR = Quantity("flour_g", "Flour in grams", 0.1, 10_000)
 _SINGULAR = {"L": "larva", "P": "pupa", "A": "adult", "dead": "dead adult"}
+TALLY_SIGNS = "+-*"
+_MOST_DIGITS = 12
+_TOO_MANY = f"That is more than {MAX_COUNT:,} animals. Check the digits."
+# Unicode keeps a full-width copy of printable ASCII. The space, minus and full stop keys give other characters.
+_HALF_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans("\u3000ーｰ。", " --.")
 
 
 class State(NamedTuple):
@@ -68,20 +73,48 @@ def whole_numbers(numbers: State | Counts) -> list[int | None]:
     return [None if number is None else int(COUNTS[key].check(number)) for key, number in pairs]
 
 
+def half_width(text: str) -> str:
+    """The text with the full-width characters of a Japanese or Chinese input method changed to ordinary ones."""
+    return text.translate(_HALF_WIDTH)
+
+
+def plain_tally(text: str) -> str:
+    """A tally written with ordinary digits and the signs in `TALLY_SIGNS`. Its length is unchanged."""
+    return half_width(text).replace("×", "*").replace("−", "-")
+
+
 def parse_tally(text: str) -> int:
-    """A typed count, or a sum of them such as `16+9+383`."""
-    terms = [term.strip() for term in text.split("+")]
-    if terms == [""]:
+    """A typed count, or the total of a tally such as `16+9+383` or `2*100+37-3`. Multiplying comes first."""
+    tally = plain_tally(text).strip()
+    if not tally:
         raise LpaError("Blank is not zero. Type the count, or 0 if there were none.")
-    for term in terms:
-        if not term:
-            raise LpaError("The tally has a + with no number beside it. Finish it, or delete the +.")
-        if re.fullmatch(r"[-−]\s*[\d.,]+", term):
-            raise LpaError("A count cannot be negative. Type 0 or more.")
-        if re.fullmatch(r"\d*[.,]\d*", term):
-            raise LpaError("Count whole animals: no decimal point or comma.")
-        if not term.isdecimal():
-            raise LpaError("That is not a count. Type digits, or a tally such as 16+9+383.")
-    if max(map(len, terms)) > 12 or (total := sum(map(int, terms))) > MAX_COUNT:
-        raise LpaError(f"That is more than {MAX_COUNT:,} animals. Check the digits.")
+    if re.match(r"-\s*[\d.,]", tally):
+        raise LpaError("A count cannot be negative. Type 0 or more.")
+    pieces = re.split(r"([-+*])", tally)
+    signs = ["+", *pieces[1::2]]
+    terms: list[int] = []
+    for place, (sign, digits) in enumerate(zip(signs, pieces[::2], strict=True)):
+        if not digits.strip():
+            lone = signs[max(place, 1)]
+            raise LpaError(f"The tally has a {lone} with no number beside it. Finish it, or delete the {lone}.")
+        number = _tally_number(digits.strip())
+        if sign == "*":
+            terms[-1] *= number
+        else:
+            terms.append(number if sign == "+" else -number)
+    total = sum(terms)
+    if total < 0:
+        raise LpaError("The tally comes to less than 0, and a count cannot be negative. Check its numbers.")
+    if total > MAX_COUNT:
+        raise LpaError(_TOO_MANY)
     return total
+
+
+def _tally_number(digits: str) -> int:
+    if re.fullmatch(r"\d*[.,]\d*", digits):
+        raise LpaError("Count whole animals: no decimal point or comma.")
+    if not digits.isdecimal():
+        raise LpaError("That is not a count. Type digits, or a tally such as 16+9+383.")
+    if len(digits) > _MOST_DIGITS:
+        raise LpaError(_TOO_MANY)
+    return int(digits)

@@ -144,7 +144,7 @@ def test_a_code_that_is_not_recognised_finishes_nothing(bench, code):
 
 @pytest.mark.parametrize("num_lock", [True, False])
 def test_a_day_from_the_number_pad_alone(bench, num_lock):
-    bench.pad("153\n16+29\n54-45\n20\n\n", num_lock)
+    bench.pad("153\n16+29\n54--45\n20\n\n", num_lock)
     assert (bench.stored("1", 2).counted, bench.stored("1", 2).status) == ((153, 45, 45, 20), "done")
     bench.pad("9870\n/\n45\n20\n-98\n\n\n\n", num_lock)
     bench.pad("26\n", num_lock)  # too soon

@@ -141,6 +141,14 @@ def test_a_fast_typist_loses_nothing_and_tab_then_enter_does_not_wait(open_desk)
     assert desk.stored("2").counted == (121, 51, 46, 21)
 
 
+def test_tallies_from_the_number_pad(open_desk):
+    desk = open_desk()
+    names = {"+": "Add", "-": "Subtract", "*": "Multiply", "\n": "Enter"}
+    desk.xdotool("key", *(f"KP_{names.get(char, char)}" for char in "50+50+50-3\n2*20+7\n54--45\n20\n*\n"))
+    assert desk.stored("1").counted == (147, 47, 45, 20)
+    assert desk.statuses() == ["done", None, None]
+
+
 def test_a_held_enter_confirms_one_set_up_only(open_desk):
     desk = open_desk(weeks_ago=0)
     desk.until("focus", "Done (Enter)")

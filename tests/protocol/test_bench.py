@@ -124,7 +124,22 @@ def test_following_the_steps_turns_counted_into_returned(rules, previous, counts
     assert Instruction.from_json(told.to_json()) == told
 
 
-@pytest.mark.parametrize(("text", "total"), [("16+9+383", 408), (" 7 + 0 ", 7), ("0", 0), ("007", 7)])
+@pytest.mark.parametrize(
+    ("text", "total"),
+    [
+        ("16+9+383", 408),
+        (" 7 + 0 ", 7),
+        ("0", 0),
+        ("007", 7),
+        ("50+50+50-3", 147),
+        ("2*100+37", 237),
+        ("37 + 2 × 100 − 3", 234),
+        ("100-2*3*4", 76),
+        ("3-5+10", 8),
+        ("5-5", 0),
+        ("２＊１００＋３７ー３－１", 233),
+    ],
+)
 def test_tallies(text, total):
     assert parse_tally(text) == total
 
@@ -137,6 +152,14 @@ def test_tallies(text, total):
         ("3.7", "whole"),
         ("3,0", "whole"),
         ("12+", "tally"),
+        ("12-", "a - with no number"),
+        ("*12", r"a \* with no number"),
+        ("2**3", "no number"),
+        ("5+-3", "no number"),
+        ("3-5", "negative"),
+        ("2*1.5", "whole"),
+        ("1001*1000", "more than"),
+        ("10²", "not a count"),
         ("x", "not a count"),
         ("1e3", "not a count"),
         ("9" * 5000, "more than"),

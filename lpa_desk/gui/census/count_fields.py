@@ -1,25 +1,29 @@
-"""Count fields for a number pad: Enter moves on, + tallies, and / means "not counted"."""
+"""Count fields for a number pad: Enter moves on, + - and * make a tally, and / means "not counted"."""
 
+import re
 from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QGridLayout, QWidget
 
 from lpa_desk.errors import LpaError
+from lpa_desk.gui.keyboard.input_method import in_half_width
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, column, label, paragraph, restyle, say
-from lpa_desk.protocol.states import COUNTS, parse_tally
+from lpa_desk.gui.widgets.forms import DigitsField
+from lpa_desk.protocol.states import COUNTS, TALLY_SIGNS, parse_tally, plain_tally
 
 NOT_COUNTED = "not counted"
 _LARGE_DIGITS = 6
 
 
-class CountField(QLineEdit):
+class CountField(DigitsField):
     entered = Signal()
     stepped = Signal(int)
 
     def __init__(self, name: str) -> None:
-        super().__init__(alignment=Qt.AlignmentFlag.AlignCenter)
+        super().__init__()
+        self.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.setAccessibleName(name)
         self.setFixedHeight(46)
         self.setProperty("kind", "count")
@@ -28,27 +32,83 @@ class CountField(QLineEdit):
     def count(self) -> int | None:
         return None if self.text() == NOT_COUNTED else parse_tally(self.text())
 
+    @property
+    def is_tally(self) -> bool:
+        """Whether a sign follows a digit, so that the text is more than one typed number."""
+        return re.search(r"\d\s*[-+*]", plain_tally(self.text())) is not None
+
+    def running_total(self) -> int | None:
+        """The total of a tally so far, or None if the text is no tally or cannot be added up."""
+        try:
+            return parse_tally(_without_last_sign(self.text())) if self.is_tally else None
+        except LpaError:
+            return None
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        key = event.key()
+        key, text = event.key(), in_half_width(event).text()
+        is_on_pad = bool(event.modifiers() & Qt.KeyboardModifier.KeypadModifier)
         if key in ENTER_KEYS:
             self.entered.emit()
         elif key in (Qt.Key.Key_Up, Qt.Key.Key_Down):
             self.stepped.emit(1 if key == Qt.Key.Key_Down else -1)
-        elif key == Qt.Key.Key_Back:  # the pad's minus: it has no Backspace
-            self._clear_or_go_back()
-        elif event.text() == "/" and self.text() in ("", self.selectedText()):
+        elif is_on_pad and key == Qt.Key.Key_Minus:
+            self._pad_minus()
+        elif is_on_pad and key == Qt.Key.Key_Asterisk:
+            self._pad_star()
+        elif is_on_pad and key == Qt.Key.Key_Plus and self.text() not in ("", NOT_COUNTED):
+            self._type_sign("+")
+        elif text == "/" and self._is_blank_or_selected():
             self.insert(NOT_COUNTED)
         else:
-            if self.text() == NOT_COUNTED and event.text() and key != Qt.Key.Key_Tab:
+            if self.text() == NOT_COUNTED and text and key != Qt.Key.Key_Tab:
                 self.selectAll()  # the words go as a whole
             super().keyPressEvent(event)
 
-    def _clear_or_go_back(self) -> None:
-        if self.text():
-            self.selectAll()
-            self.del_()
-        else:
+    def _pad_minus(self) -> None:
+        """Subtract. The pad has no Backspace, so further presses select the last number, select all, and go back."""
+        if self._is_blank_or_selected():
             self.stepped.emit(-1)
+        elif self.hasSelectedText() or self.text() == NOT_COUNTED:
+            self.selectAll()
+        elif self._ends_with("-"):
+            self._replace_last_sign("")
+            start = max(map(plain_tally(self.text()).rfind, TALLY_SIGNS)) + 1
+            self.setSelection(start, len(self.text()) - start)
+        else:
+            self._type_sign("-")
+
+    def _pad_star(self) -> None:
+        """Multiply. Where there is nothing to multiply, or at a second press, it is Tab."""
+        if self._is_blank_or_selected() or self.text() == NOT_COUNTED:
+            self.focusNextChild()
+        elif self._ends_with("*"):
+            self._replace_last_sign("")
+            self.focusNextChild()
+        else:
+            self._type_sign("*")
+
+    def _type_sign(self, sign: str) -> None:
+        """A sign from the pad never replaces a number. At the end, it takes the place of a sign typed by mistake."""
+        if self.hasSelectedText() or self.cursorPosition() == len(self.text()):
+            self._replace_last_sign(sign)
+        else:
+            self.insert(sign)
+
+    def _replace_last_sign(self, sign: str) -> None:
+        kept = len(_without_last_sign(self.text()))
+        self.end(False)
+        self.cursorBackward(True, len(self.text()) - kept)
+        self.insert(sign)
+
+    def _ends_with(self, sign: str) -> bool:
+        return plain_tally(self.text()).endswith(sign)
+
+    def _is_blank_or_selected(self) -> bool:
+        return self.text() == self.selectedText()
+
+
+def _without_last_sign(text: str) -> str:
+    return plain_tally(text).rstrip(f"{TALLY_SIGNS} ")
 
 
 class CountRow(QWidget):
@@ -120,7 +180,9 @@ class CountRow(QWidget):
         except LpaError as refusal:
             restyle(field, "refused", True)
             field.setFocus()
-            if not field.text().rstrip().endswith("+"):
+            if field.is_tally:  # the next key must not replace it
+                field.end(False)
+            else:
                 field.selectAll()
             hint = "" if field.text().strip() else " Press / if they were not counted."
             raise LpaError(f"{field.accessibleName()}: {refusal}{hint}") from None
@@ -148,7 +210,5 @@ class CountRow(QWidget):
         self.error.hide()
         for field, total in zip(self.fields, self._totals, strict=True):
             restyle(field, "refused", False)
-            try:
-                total.setText(f"= {parse_tally(field.text().rstrip('+ '))}" if "+" in field.text() else "")
-            except LpaError:
-                total.setText("")
+            so_far = field.running_total()
+            total.setText("" if so_far is None else f"= {so_far}")

@@ -17,7 +17,10 @@ from lpa_desk.lab.bench.machine import Bench, paper_date
 from lpa_desk.lab.bench.states import OnBench
 from lpa_desk.protocol.states import COUNTS, Counts
 
-_HINT = "Enter moves on. Tallies work: 16+9+383. Press / if a stage was not counted, and the pad's − to go back."
+_HINT = (
+    "Enter moves on. Tallies work: 2*100+37-3. Press / if a stage was not counted. "
+    "On the pad, press − twice to retype a number, and again to go back."
+)
 
 
 class Counting(QWidget):

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 from PySide6.QtGui import QKeyEvent
 
+from lpa_desk.protocol.states import half_width
+
 _SENT = "LPABCDEFX1234567890"
 # What those keys give on each layout. For events that carry no key position, such as a remote desktop's.
 _LAYOUTS = {
@@ -26,7 +28,7 @@ _X11_OFFSET = 8
 
 def readings(keys: Sequence[QKeyEvent]) -> list[str]:
     """The text that these keys may stand for: as typed, by their positions, and under each known layout."""
-    typed = [key.text().lower() for key in keys]
+    typed = [half_width(key.text()).lower() for key in keys]
     by_layout = ("".join(table.get(text, text.upper()) for text in typed) for table in _TABLES)
     return ["".join(typed).upper(), "".join(map(_at_its_position, keys)), *by_layout]
 
@@ -36,4 +38,4 @@ def _at_its_position(key: QKeyEvent) -> str:
         position, positions = key.nativeVirtualKey(), _MAC_POSITIONS
     else:
         position, positions = key.nativeScanCode() - (0 if sys.platform == "win32" else _X11_OFFSET), _PC_POSITIONS
-    return _SENT[positions.index(position)] if position in positions else key.text().upper()
+    return _SENT[positions.index(position)] if position in positions else half_width(key.text()).upper()

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QAbstractItemView, QApplication, QCheckBox, QCombo
 from lpa_desk.gui.widgets.overrides import called_by_qt
 
 Key = Qt.Key
+_COUNT_FIELDS = ("count", "tally")
 _WITHOUT_NUM_LOCK = (
     *(Key.Key_Insert, Key.Key_End, Key.Key_Down, Key.Key_PageDown, Key.Key_Left),
     *(Key.Key_Clear, Key.Key_Right, Key.Key_Home, Key.Key_Up, Key.Key_PageUp),
@@ -36,7 +37,7 @@ class NumberPad(QObject):
         if not event.modifiers() & Qt.KeyboardModifier.KeypadModifier:
             return False
         target = self._window.focusWidget() if QApplication.focusWidget() is None else QApplication.focusWidget()
-        if not (self._is_at_bench() or watched.property("kind") in ("count", "tally")):
+        if not (self._is_at_bench() or watched.property("kind") in _COUNT_FIELDS):
             return False
         meant = _meant(event.key(), target or self._window) if watched is (target or self._window) else None
         if meant is None:
@@ -57,12 +58,12 @@ def _meant(key: int, widget: QWidget) -> tuple[int, str] | None:
     """The ordinary key, and its text, that a key of the pad stands for on this control."""
     if key in _DIGITS:
         return ord(_DIGITS[key]), _DIGITS[key]
+    if widget.property("kind") in _COUNT_FIELDS:  # they decide for themselves, since a sign may be part of a tally
+        return None
     if key == Key.Key_Asterisk:
         return Key.Key_Tab, ""
     if isinstance(widget, (QComboBox, QAbstractItemView)) and key in (Key.Key_Plus, Key.Key_Minus):
         return Key.Key_Down if key == Key.Key_Plus else Key.Key_Up, ""
     if isinstance(widget, QCheckBox) and key == Key.Key_Plus:
         return Key.Key_Space, " "
-    if key == Key.Key_Minus and widget.property("kind") in ("count", "tally"):
-        return Key.Key_Back, ""
     return (Key.Key_Escape, "") if key == Key.Key_Minus and not isinstance(widget, QLineEdit) else None

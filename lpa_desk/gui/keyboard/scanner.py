@@ -4,9 +4,10 @@ import re
 
 import shiboken6
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QInputMethodEvent, QKeyEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
+from lpa_desk.gui.keyboard.input_method import key_presses
 from lpa_desk.gui.keyboard.layouts import readings
 from lpa_desk.gui.widgets.basics import ENTER_KEYS
 from lpa_desk.gui.widgets.overrides import called_by_qt
@@ -44,6 +45,8 @@ class Scanner(QObject):
 
     @called_by_qt
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QInputMethodEvent) and isinstance(watched, QWidget) and event.commitString():
+            return self._take_as_keys(watched, event)
         if event.type() != QEvent.Type.KeyPress or self._replaying or not isinstance(event, QKeyEvent):
             return False
         is_end = event.key() in (*ENTER_KEYS, Qt.Key.Key_Tab)
@@ -68,6 +71,20 @@ class Scanner(QObject):
         self._release()
         # If the held keys have moved the focus, this one was no more meant for that control than they were.
         return QApplication.focusWidget() is not focus
+
+    def _take_as_keys(self, watched: QWidget, commit: QInputMethodEvent) -> bool:
+        """Send on an input method's text as key presses, unless it is ordinary writing in a field that takes text."""
+        keys = key_presses(commit.commitString())
+        if watched.testAttribute(Qt.WidgetAttribute.WA_InputMethodEnabled):
+            texts = readings([*self._held, *keys])
+            if not any(_CODE.match(text) or _PARTIAL.fullmatch(text) for text in texts):
+                self._release()
+                return False
+        # The field must still learn that the text which it showed as being composed is gone.
+        QApplication.sendEvent(watched, QInputMethodEvent(commit.preeditString(), []))
+        for key in keys:
+            QApplication.sendEvent(QApplication.focusWidget() or watched, key)
+        return True
 
     def _wait(self, ticks: int) -> None:
         self._ticks_left = ticks

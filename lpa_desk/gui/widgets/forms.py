@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterable
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
 
 from lpa_desk.errors import LpaError
+from lpa_desk.gui.keyboard.input_method import in_half_width
 from lpa_desk.gui.keyboard.pace import Pause
 from lpa_desk.gui.widgets.basics import (
     STRETCH,
@@ -22,7 +24,7 @@ from lpa_desk.gui.widgets.basics import (
     scrolling,
 )
 from lpa_desk.gui.widgets.focus import controls, step_focus
-from lpa_desk.protocol.states import FLOUR
+from lpa_desk.protocol.states import FLOUR, half_width
 from lpa_desk.quantity import Quantity, plain
 
 _WINDOW_FRAME = QSize(8, 36)
@@ -43,14 +45,30 @@ def reason_field(suggestions: Iterable[str]) -> QComboBox:
 
 def parse_flour(text: str) -> list[float]:
     """Weights in grams, such as "28, 12". Here a comma always separates."""
-    return [FLOUR.parse(piece) for piece in re.split(r"[,;\s]+", text.strip(",; "))]
+    return [FLOUR.parse(piece) for piece in re.split(r"[,;\s]+", half_width(text).strip(",; "))]
 
 
-class NumberField(QLineEdit):
+class DigitsField(QLineEdit):
+    """A field for numbers only. It switches the input method off, and takes full-width keys as ordinary ones."""
+
+    def __init__(self, hint: str = "") -> None:
+        super().__init__(placeholderText=hint)
+        self.setAttribute(Qt.WidgetAttribute.WA_InputMethodEnabled, False)
+
+    def inputMethodQuery(self, query: Qt.InputMethodQuery, *argument: Any) -> Any:
+        if query == Qt.InputMethodQuery.ImEnabled:  # QLineEdit would say yes, whatever the attribute says
+            return False
+        return super().inputMethodQuery(query, *argument)
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        super().keyPressEvent(in_half_width(event))
+
+
+class NumberField(DigitsField):
     """Takes its name and bounds from its quantity."""
 
     def __init__(self, quantity: Quantity, value: float | None = None, hint: str = "", width: int = 84) -> None:
-        super().__init__(placeholderText=hint)
+        super().__init__(hint)
         self.setAccessibleName(quantity.label)
         self.quantity = quantity
         self.setFixedWidth(width)
@@ -72,7 +90,7 @@ class NumberField(QLineEdit):
         return self
 
     def number(self) -> float:
-        return self.quantity.parse(self.text())
+        return self.quantity.parse(half_width(self.text()))
 
     def optional(self) -> float | None:
         return self.number() if self.text().strip() else None
