@@ -19,7 +19,7 @@ from lpa_desk.protocol.states import COUNTS, Counts
 
 _HINT = (
     "Enter moves on. Tallies work: 2*100+37-3. Press / if a stage was not counted. "
-    "On the pad, press − twice to retype a number, and again to go back."
+    "On the pad, press − twice to retype a number, or once in an empty field to go back."
 )
 
 
