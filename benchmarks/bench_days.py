@@ -1,4 +1,7 @@
-"""100,000 actions at the bench, without the window, each checked against bottles that are simulated apart from it."""
+"""Run 100,000 actions at the bench, and check each against bottles that are simulated apart from the app.
+
+Every fourth experiment is run through the commands, and the others through `Bench` as the window uses it.
+"""
 
 import os
 import sys
@@ -8,6 +11,7 @@ from multiprocessing import Pool
 from pathlib import Path
 
 from tests.bench_days.bench_hands import BenchHands
+from tests.bench_days.command_hands import CommandHands
 from tests.bench_days.days import live_through
 
 _FIRST_SEED = 1000
@@ -16,7 +20,11 @@ _FIRST_SEED = 1000
 def one_experiment(seed: int) -> Counter[str]:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["LPA_DESK_HOME"] = folder
-        return live_through(seed, Path(folder) / "days.lpa", BenchHands)
+        hands = CommandHands if seed % 4 == 0 else BenchHands
+        tally = live_through(seed, Path(folder) / "days.lpa", hands)
+    if hands is CommandHands:
+        tally["(actions in experiments that were run by commands)"] = actions(tally)
+    return tally
 
 
 def actions(tally: Counter[str]) -> int:

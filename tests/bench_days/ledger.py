@@ -66,7 +66,7 @@ class Entry:
         return False
 
     def is_live(self, today):
-        return (self.status, self.entered, self.date) == ("counted", "bench", today)
+        return (self.status, self.entered, self.date) == ("counted", "bench", today) and not self.is_past
 
     def finish(self, sums):
         self.status, self.just_done, self.settled_by, self.is_past = "done", None, sums, False

@@ -56,7 +56,7 @@ def _take_back_done(tech, culture, entry, kind):
     with tech.action(kind, culture.name, entry.week):
         tech.hands.take_back(entry.week)
         entry.status, entry.claimed = "counted", None
-        entry.is_past = not entry.is_live(tech.today)
+        entry.is_past = not entry.is_live(tech.today) or entry is not culture.counted[-1]
         culture.disturb()
 
 
