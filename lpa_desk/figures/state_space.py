@@ -104,7 +104,7 @@ def frame(model: Model, view: Viewpoint, layers: list[Layer]) -> Chart:
         x_label, y_label = (variable_axis(model, axis) for axis in view.axes)
         return Chart(x_label, y_label, layers, x_range=ranges[0], y_range=ranges[1])
     x, y = view.project(_CORNERS * view.reach)
-    ranges = [(x.min() - 0.26, x.max() + 0.2), (y.min() - 0.27, y.max() + 0.17)]
+    ranges = [(float(x.min()) - 0.26, float(x.max()) + 0.2), (float(y.min()) - 0.27, float(y.max()) + 0.17)]
     return Chart("", "", _cube(model, view) + layers, x_range=ranges[0], y_range=ranges[1])
 
 

@@ -60,6 +60,6 @@ def _with_head_start(weights: Floats, errors: Floats, age: Ints) -> Floats:
         return weights
     share, tried = _HEAD_START ** len(np.unique(age)), errors[np.isfinite(errors[:, _LEARNERS > 0]).all(axis=1)]
     if len(tried):
-        theirs, best = (np.mean(blend(tried, each) ** 2) for each in (_LEARNERS, weights))
+        theirs, best = (float(np.mean(blend(tried, each) ** 2)) for each in (_LEARNERS, weights))
         share *= min(1, _HOPELESS * best / (theirs + 1e-9))
     return (1 - share) * weights + share * _LEARNERS

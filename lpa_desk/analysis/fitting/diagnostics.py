@@ -67,6 +67,7 @@ def statistics(predictions: Predictions, stage: int, rows: Bools, intervals: Int
     position = steps.culture_id[rows] * 10**6 + steps.day[rows]
     with np.errstate(all="ignore"):
         t = residuals.mean() / residuals.std(ddof=1) * np.sqrt(len(residuals))
+        guesses = [*earlier, np.full_like(observed, observed.mean())]
         return Statistics(
             n=len(residuals),
             r_squared=float(1 - (residuals**2).sum() / ((observed - observed.mean()) ** 2).sum()),
@@ -76,7 +77,7 @@ def statistics(predictions: Predictions, stage: int, rows: Bools, intervals: Int
             lag_2=_autocorrelation(residuals, position, position + 2 * intervals[rows]),
             normality_z=lin_mudholkar(residuals),
             coverage=_coverage(predictions, stage, coverage_rows),
-            rival_errors=tuple(_error_ratio(observed - guess, residuals) for guess in (*earlier, observed.mean())),
+            rival_errors=tuple(_error_ratio(observed - guess, residuals) for guess in guesses),
         )
 
 

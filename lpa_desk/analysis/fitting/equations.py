@@ -72,4 +72,4 @@ class Equations:
         mu_l = 1 - observed[:, 1].sum() / max(self.L.sum(), 1)
         c_pa = np.geomspace(0.01, 10, 4) / max(-self.crowding[2].mean(), 1)
         guesses = [[*larval, rate, np.clip(mu_l, 0.01, 0.99), mu_a] for rate in c_pa for mu_a in (0.1, 0.7)]
-        return np.clip(guesses, LOWER, UPPER)
+        return np.clip(np.array(guesses), LOWER, UPPER)

@@ -112,7 +112,7 @@ def _outermost(of_one_cycle: Iterable[Episode]) -> list[Episode]:
 
 
 def _are_alike(one: ModelCycle, other: ModelCycle, animals: float) -> bool:
-    return one.kind == other.kind and patterns.lag_distances(one.points, other.points)[:, -1].min() < animals
+    return one.kind == other.kind and float(patterns.lag_distances(one.points, other.points)[:, -1].min()) < animals
 
 
 def _name(cycles: list[ModelCycle], has_namesake: bool) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsInt
 
 from lpa_desk.analysis.outlook import THRESHOLD
 from lpa_desk.errors import LpaError
@@ -143,7 +143,7 @@ def listed(names: Iterable[str]) -> str:
     return f"{', '.join(most)} and {last}" if most else last
 
 
-def weeks_text(first_day: int, last_day: int) -> str:
+def weeks_text(first_day: SupportsInt, last_day: SupportsInt) -> str:
     first, last = week_of(int(first_day)), week_of(int(last_day))
     return f"week {first}" if first == last else f"weeks {first} to {last}"
 

@@ -149,7 +149,7 @@ def _height(heights: Floats, marks: list[Layer]) -> Range:
 
 
 def _exponent_range(exponent: Floats) -> Range:
-    low, high = np.nan_to_num(exponent).min(), np.nan_to_num(exponent).max()
+    low, high = float(np.nan_to_num(exponent).min()), float(np.nan_to_num(exponent).max())
     return max(min(low, -0.05), -3) * 1.1, min(max(high, 0.05), 3) * 1.2
 
 

@@ -68,7 +68,7 @@ def _resonance(context: Context, progress: Progress) -> Iterator[Figure]:
     for series in context.cultures:
         if len(path := returned_path(series)[1]):
             totals.setdefault(value_in(series, "alpha", context.natural), []).append(
-                path[len(path) // 2 :].sum(axis=1).mean()
+                float(path[len(path) // 2 :].sum(axis=1).mean())
             )
     layers.append(
         points("Our treatments", list(totals), [np.mean(each) for each in totals.values()], "text", "x", size=10)
