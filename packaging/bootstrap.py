@@ -16,11 +16,15 @@ import hashlib
 import os
 import shutil
 import subprocess
+import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
+CONSTRAINTS = ROOT / "constraints.txt"
+# What Python and pip put in a virtual environment, beside pyvenv.cfg. Rebuilding one removes nothing else.
+VENV_FOLDERS = ("bin", "Scripts", "include", "Include", "lib", "Lib", "lib64", "share")
 
 # What Qt loads for a real window, with the Debian and the Fedora package that holds it.
 QT_LIBRARIES = {
@@ -41,7 +45,9 @@ QT_LIBRARIES = {
     "libxcb-xkb.so.1": ("libxcb-xkb1", "libxcb"),
     "libxkbcommon-x11.so.0": ("libxkbcommon-x11-0", "libxkbcommon-x11"),
 }
-FONT = ("fonts-dejavu-core", "dejavu-sans-fonts")
+# The programs that tests with real key events need. Those tests skip without them.
+TEST_PROGRAMS = {"Xvfb": ("xvfb", "xorg-x11-server-Xvfb"), "xdotool": ("xdotool", "xdotool")}
+SYSTEM_PACKAGES = {**QT_LIBRARIES, **TEST_PROGRAMS, "a font": ("fonts-dejavu-core", "dejavu-sans-fonts")}
 
 
 def loads(library: str) -> bool:
@@ -53,46 +59,129 @@ def loads(library: str) -> bool:
 
 
 def succeeds(*command: str | Path, quiet: bool = False) -> bool:
-    return subprocess.run(command, cwd=ROOT, capture_output=quiet, check=False).returncode == 0
+    try:
+        return subprocess.run(command, cwd=ROOT, capture_output=quiet, check=False).returncode == 0
+    except OSError:
+        return False
 
 
 def install_command(missing: list[str]) -> str | None:
-    """The shell line that installs these libraries, where the package manager is one we know."""
-    debian, fedora = (" ".join(sorted({QT_LIBRARIES.get(name, FONT)[i] for name in missing})) for i in (0, 1))
+    """Return the shell line that installs these, or None if the package manager is not one we know."""
+    debian, fedora = (" ".join(sorted({SYSTEM_PACKAGES[name][i] for name in missing})) for i in (0, 1))
     if shutil.which("apt-get"):
         return f"apt-get update -qq; DEBIAN_FRONTEND=noninteractive apt-get install -y -qq {debian}"
     return f"dnf install -y {fedora}" if shutil.which("dnf") else None
 
 
-def ensure_system_libraries() -> None:
-    missing = [name for name in QT_LIBRARIES if not loads(name)] if sys.platform == "linux" else []
-    if sys.platform == "linux" and not any(Path("/usr/share/fonts").rglob("*.[ot]tf")):
-        missing.append("a font")
-    if not missing:
-        return
+def install_system_packages(missing: list[str]) -> bool:
+    """Install these if that needs no password, and return whether it worked."""
     command = install_command(missing)
     if command is None:
-        sys.exit(f"Qt needs these system libraries. Install them, then run this again: {' '.join(missing)}")
+        return False
     is_root = sys.platform != "win32" and os.geteuid() == 0
-    if is_root or (shutil.which("sudo") and succeeds("sudo", "-n", "true", quiet=True)):
-        print("Installing Qt's system libraries...", flush=True)
-        if succeeds(*([] if is_root else ["sudo", "-n"]), "sh", "-c", command):
+    if not is_root and not succeeds("sudo", "-n", "true", quiet=True):
+        return False
+    print(f"Installing system packages for {', '.join(missing)}...", flush=True)
+    return succeeds(*([] if is_root else ["sudo", "-n"]), "sh", "-c", command)
+
+
+def how_to_install(missing: list[str]) -> str:
+    command = install_command(missing)
+    if command is None:
+        return f"Install these, then try again: {', '.join(missing)}"
+    return f"Run this, then try again:\n  sudo sh -c '{command}'"
+
+
+def ensure_system_libraries() -> None:
+    missing = [name for name in QT_LIBRARIES if not loads(name)]
+    if not any(Path("/usr/share/fonts").rglob("*.[ot]tf")):
+        missing.append("a font")
+    if missing and not install_system_packages(missing):
+        sys.exit(f"Qt needs some system libraries. {how_to_install(missing)}")
+
+
+def install_test_programs() -> None:
+    missing = [name for name in TEST_PROGRAMS if not shutil.which(name)]
+    if missing and not install_system_packages(missing):
+        print(f"The tests with real key events will be skipped. {how_to_install(missing)}", flush=True)
+
+
+def environment_fault(purpose: str) -> str | None:
+    """Return the reason why `.venv` cannot be used, or None if it can."""
+    if not succeeds(SCRIPTS / "python", "-I", "-c", "", quiet=True):
+        return "its Python is gone"
+    pip = SCRIPTS / ("pip.exe" if os.name == "nt" else "pip")
+    if not pip.is_file() or not succeeds(SCRIPTS / "python", "-I", "-c", "import pip", quiet=True):
+        return "it is incomplete, or its Python was replaced"
+    # Each installed program holds the full path of the Python that runs it.
+    program = pip.read_bytes().lower()
+    if not any(os.fsencode(path).lower() in program for path in (SCRIPTS, SCRIPTS.resolve())):
+        return "it was made in another folder"
+    # Tests and bundles are for the Python that was asked for. The app keeps what works, since it may be offline.
+    is_same_version = f"import sys; sys.exit(sys.version_info[:2] != {sys.version_info[:2]})"
+    if purpose != "app" and not succeeds(SCRIPTS / "python", "-I", "-c", is_same_version, quiet=True):
+        return "it was made with another version of Python"
+    return None
+
+
+def clear_environment(fault: str) -> None:
+    """Make room for a new `.venv`, or stop if that would delete anything but this checkout's virtual environment."""
+    if not VENV.exists():
+        VENV.unlink(missing_ok=True)  # a link that leads nowhere
+        return
+    if VENV.resolve() != VENV:
+        sys.exit(f"{VENV} is a link to a folder that cannot be used: {fault}. Remove the link, then run this again.")
+    if not (VENV / "pyvenv.cfg").is_file():
+        if VENV.is_dir() and not any(path.is_file() for path in VENV.rglob("*")):
             return
-    sys.exit(f"Qt needs some system libraries. Run this, then try again:\n  sudo sh -c '{command}'")
+        sys.exit(f"{VENV} is not a virtual environment, so it was left alone. Rename it, then run this again.")
+    print(f"Rebuilding .venv, because {fault}.", flush=True)
+    # pyvenv.cfg stays until it is overwritten, so that an interrupted rebuild can be taken up again.
+    for path in [*VENV.glob("ready-*"), *(VENV / name for name in VENV_FOLDERS)]:
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
+
+
+def make_environment(fault: str) -> None:
+    try:
+        clear_environment(fault)
+    except OSError as error:
+        sys.exit(f"Could not clear .venv: {error}. Close any program that uses it, or delete it, then run this again.")
+    try:
+        venv.create(VENV, symlinks=os.name != "nt", with_pip=True)
+    except (OSError, ValueError) as error:
+        sys.exit(f"Could not make .venv: {error}. Move the checkout to a folder of your own, then run this again.")
+    except (subprocess.CalledProcessError, SystemExit):  # Debian's Python exits if its venv package is missing
+        sys.exit("Could not make .venv. On Debian and Ubuntu, run: sudo apt-get install python3-venv")
+
+
+def install_packages(python: Path, *arguments: str | Path) -> None:
+    """Install with the tested versions, or with the newest allowed ones where a tested version has no wheel."""
+    pip = (python, "-m", "pip", "install", "--quiet", *arguments)
+    if succeeds(*pip, "--only-binary", ":all:", "--constraint", CONSTRAINTS.name):
+        return
+    print("The tested versions could not be installed here. Trying others, which are untested...", flush=True)
+    # An older wheel beats a newer source, which would need a compiler: Intel Macs have no wheel of the newest numba.
+    if not succeeds(*pip, "--prefer-binary"):
+        sys.exit("Could not install the Python packages. Check the network, then run this again.")
 
 
 def ensure_environment(purpose: str) -> None:
-    """Each purpose but the app has an extra of its name in pyproject.toml, and any of them serves the app."""
-    recipe = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()[:16]
+    """Make `.venv` ready. Each purpose but the app has an extra of its name, and any of them serves the app."""
+    fault = environment_fault(purpose)
+    if fault:
+        make_environment(fault)
+    inputs = (ROOT / "pyproject.toml").read_bytes() + CONSTRAINTS.read_bytes() + os.fsencode(ROOT)
+    recipe = hashlib.sha256(inputs).hexdigest()[:16]
     if any(VENV.glob(f"ready-{recipe}-{'*' if purpose == 'app' else purpose}")):
         return
+    for marker in VENV.glob("ready-*"):
+        if recipe not in marker.name:
+            marker.unlink()  # or going back to an earlier commit would keep the later versions
     print("Setting up .venv; this takes a few minutes, once...", flush=True)
-    if not shutil.which("pip", path=SCRIPTS) and not succeeds(sys.executable, "-m", "venv", VENV):
-        sys.exit("Could not make .venv. On Debian and Ubuntu, run: sudo apt-get install python3-venv")
-    target = "." if purpose == "app" else f".[{purpose}]"
-    # An older wheel beats a newer source, which would need a compiler: Intel Macs have no wheel of the newest numba.
-    if not succeeds(SCRIPTS / "python", "-m", "pip", "install", "--quiet", "--prefer-binary", "--editable", target):
-        sys.exit("Could not install the Python packages. Check the network, then run this again.")
+    install_packages(SCRIPTS / "python", "--editable", "." if purpose == "app" else f".[{purpose}]")
     (VENV / f"ready-{recipe}-{purpose}").touch()
 
 
@@ -115,7 +204,10 @@ def main(arguments: list[str]) -> int:
         sys.exit(__doc__)
     purpose, *rest = arguments
     ensure_environment(purpose)
-    ensure_system_libraries()
+    if sys.platform == "linux":
+        ensure_system_libraries()
+        if purpose == "test":
+            install_test_programs()
     if purpose == "bundle":
         return subprocess.call([SCRIPTS / "python", ROOT / "packaging" / "build_bundle.py"])
     if purpose == "test":

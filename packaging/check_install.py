@@ -2,7 +2,8 @@
 
 python3 packaging/check_install.py [wheel | git | lowest | bundle [FOLDER]]
 
-`git` installs the last commit. `lowest` takes the oldest allowed dependencies, and runs the tests too.
+`wheel` takes the tested dependencies. `git` installs the last commit, with the newest allowed dependencies.
+`lowest` takes the oldest allowed dependencies, and runs the tests too.
 `bundle` runs every command and page of dist/lpa-desk, or of an installed copy.
 """
 
@@ -14,19 +15,25 @@ import tempfile
 import tomllib
 from pathlib import Path
 
+from bootstrap import install_packages
 from trial import ROOT, Trial
 
 
 def check_package(how: str, folder: Path) -> None:
     """The package is made read-only, as it is where an administrator installs it."""
-    trial = Trial(folder / "venv" / ("Scripts" if os.name == "nt" else "bin"), folder)
+    programs = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
+    trial = Trial(programs, folder)
     run, install = trial.run, ("install", "--prefer-binary", "--no-compile")
     subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
     if how == "git":
         run("pip", *install, f"git+{ROOT.as_uri()}")
     else:
         run("pip", "wheel", "--no-deps", ROOT)
-        run("pip", *install, next(folder.glob("*.whl")), *(lowest() if how == "lowest" else []))
+        wheel = next(folder.glob("*.whl"))
+        if how == "lowest":
+            run("pip", *install, wheel, *lowest())
+        else:
+            install_packages(programs / "python", "--no-compile", wheel)
     package = Path(run("python", "-c", "import lpa_desk; print(lpa_desk.__path__[0])").strip())
     shipped = sorted(package.rglob("*"))
     for path in [package, *shipped]:
@@ -40,7 +47,7 @@ def check_package(how: str, folder: Path) -> None:
         for path in [package, *shipped]:
             path.chmod(0o755)
     if how == "lowest":
-        run("pip", "install", f"{next(folder.glob('*.whl'))}[test]", *lowest())
+        run("pip", "install", f"{wheel}[test]", *lowest())
         print(run("pytest", "-q", "-n", "2", ROOT).splitlines()[-1])
     print(f"The {how} install runs the demo, the templates and the commands.")
 

@@ -1,10 +1,14 @@
 import ast
+import re
 import runpy
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 PACKAGING = Path(__file__).parents[1] / "packaging"
 
@@ -59,3 +63,25 @@ def test_nsis_is_found_in_program_files(tmp_path, monkeypatch):
 )
 def test_trimming_keeps_what_each_system_draws_with(place, kept):
     assert script("unused")["keeps_file"](place) == kept
+
+
+def test_the_constraints_are_only_names_and_versions():
+    lines = (PACKAGING.parent / "constraints.txt").read_text("utf-8").splitlines()
+    assert [line for line in lines if not re.fullmatch(r"[a-z0-9-]+==[\w.]+", line)] == []
+
+
+def test_every_requirement_has_a_tested_version_that_it_allows():
+    project = tomllib.loads((PACKAGING.parent / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    tested = dict(line.split("==") for line in (PACKAGING.parent / "constraints.txt").read_text("utf-8").split())
+    for requirement in map(Requirement, project["dependencies"] + extras["test"] + extras["bundle"]):
+        assert tested[canonicalize_name(requirement.name)] in requirement.specifier, requirement
+
+
+def test_refreshed_constraints_leave_out_pip_and_where_packages_came_from():
+    packages = [("Tomli_W", "1.2.0"), ("pip", "26.0"), ("numpy", "2.4.6")]
+    report = [
+        {"metadata": {"name": name, "version": version}, "download_info": {"url": "file:///wheels"}}
+        for name, version in packages
+    ]
+    assert script("refresh_constraints")["constraints_text"]({"install": report}) == "numpy==2.4.6\ntomli-w==1.2.0\n"
