@@ -6,7 +6,9 @@ root = Path(SPECPATH).parent
 sys.path[:0] = [str(root), SPECPATH]
 
 import unused
+from bundle_notices import write_notices
 from lpa_desk import __version__
+from lpa_desk.notices import BUNDLED_FOLDER
 
 icon = str(root / "build" / "lpa-desk.png")
 # Pages, menu commands and subtasks are imported by name, which PyInstaller cannot see.
@@ -22,12 +24,18 @@ analysis = Analysis(
     # numba caches a kernel only if it can find the kernel's source file.
     module_collection_mode={"lpa_desk.model": "py"},
 )
+files = [entry for entry in analysis.binaries + analysis.datas if unused.keeps_file(entry[0])]
+# A namespace package has "-" for its source, and a link has its target.
+contents = [*analysis.scripts, *analysis.pure, *files]
+sources = [Path(source) for _, source, kind in contents if source != "-" and kind != "SYMLINK"]
+for notice in write_notices(sources, root / "build" / "licences"):
+    files.append((f"{BUNDLED_FOLDER.name}/{notice.name}", str(notice), "DATA"))
+
 archive = PYZ(analysis.pure)
 programs = [EXE(archive, analysis.scripts, exclude_binaries=True, name="lpa-desk", icon=icon)]
 if sys.platform != "linux":  # these need a second program, without a console, for the window
     # It comes last because COLLECT passes on the last program's `console`, which would make a Mac app background-only.
     programs.append(EXE(archive, analysis.scripts, exclude_binaries=True, name="LPA Desk", icon=icon, console=False))
-files = [entry for entry in analysis.binaries + analysis.datas if unused.keeps_file(entry[0])]
 folder = COLLECT(*programs, files, name="lpa-desk")
 
 if sys.platform == "darwin":

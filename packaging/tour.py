@@ -6,7 +6,7 @@ import time
 from importlib import import_module
 from pathlib import Path
 
-from PySide6.QtWidgets import QApplication, QTabWidget
+from PySide6.QtWidgets import QApplication, QDialog, QListWidget, QTabWidget, QTextBrowser
 
 import lpa_desk
 from lpa_desk import error_log
@@ -60,12 +60,21 @@ def tour(window: MainWindow) -> None:
     print(window.pages.page("Census").heading.text())
 
 
+def read_about(window: MainWindow) -> None:
+    window.menus.actions["About"].trigger()
+    about = window.findChildren(QDialog)[-1]
+    assert about.findChildren(QListWidget)[0].count() > 20, "About lists too few packages"
+    assert "GNU LESSER GENERAL PUBLIC LICENSE" in about.findChildren(QTextBrowser)[0].toPlainText()
+    about.close()
+
+
 def main() -> None:
     application = QApplication([])
     app.prepare(application)
     window = app.open_window(None, demo=True)
     sys.excepthook = lambda kind, error, trace: print(f"{error!r} {error_log.record(error)}", file=sys.stderr)
     tour(window)
+    read_about(window)
     window.close_lab()
     for module in pkgutil.walk_packages(lpa_desk.__path__, "lpa_desk."):
         if not module.name.endswith("__main__"):

@@ -5,12 +5,13 @@ import re
 _FOR_SCRIPTS = "pandas lpa_desk.api lpa_desk.frames lpa_desk.exchange.importing.read.data_frame"
 _TOOLS = "tkinter pytest _pytest hypothesis mypy setuptools pkg_resources pygments IPython sklearn yaml"
 _NETWORK = "ssl _ssl"
+_UNDER_THE_GPL = "readline _gdbm _dbm"  # they load GNU Readline and GDBM
 _SCIPY = "cluster datasets differentiate fftpack integrate interpolate io odr signal stats"
 _QT = "QtNetwork QtQml QtQuick QtTest QtUiTools"
 _PILLOW = "_avif _webp _imagingcms _imagingft _imagingtk ImageQt"
 
 MODULES = (
-    *f"{_FOR_SCRIPTS} {_TOOLS} {_NETWORK}".split(),
+    *f"{_FOR_SCRIPTS} {_TOOLS} {_NETWORK} {_UNDER_THE_GPL}".split(),
     *(f"scipy.{name}" for name in _SCIPY.split()),
     *(f"PySide6.{name}" for name in _QT.split()),
     *(f"PIL.{name}" for name in _PILLOW.split()),

@@ -8,12 +8,11 @@ from typing import NamedTuple
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
-from lpa_desk import __version__
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.preferences.theme import SCHEMES, theme
 from lpa_desk.gui.shell.help import show_help
 from lpa_desk.gui.shell.pages import PAGES, Pages
-from lpa_desk.gui.widgets.forms import attempt, tell
+from lpa_desk.gui.widgets.forms import attempt
 
 
 class FileCommands(NamedTuple):
@@ -71,12 +70,7 @@ class Menus:
             action.setChecked(settings.recall("theme", "system") == scheme)
             schemes.addAction(action)
         self._add(help_menu, "&Help for this page", self._help, "F1", needs_lab=False)
-        self._add(
-            help_menu,
-            "&About",
-            lambda: tell(window, f"LPA Desk {__version__}", "Census day for flour beetle labs."),
-            needs_lab=False,
-        )
+        self._add(help_menu, "&About", self._about, needs_lab=False)
 
     def follow(self, pages: Pages | None) -> None:
         self._pages = pages
@@ -104,6 +98,11 @@ class Menus:
 
     def _help(self) -> None:
         show_help(self._window, self._pages.page_name if self._pages else "welcome")
+
+    def _about(self) -> None:
+        from lpa_desk.gui.shell.about import show_about
+
+        show_about(self._window)
 
     def _go_to(self, page: str) -> None:
         if self._pages:
