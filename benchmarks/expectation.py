@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.storage.lab import Lab
 from tests.other_labs import OTHER_LABS, drawn_at_random
 from tests.replay import Scores, bring_in, bring_in_hunt, bring_in_nagy, score
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from benchmarks.measure import side_by_side, spread
 from lpa_desk import api
-from lpa_desk.analysis.demo import add_simulated
-from lpa_desk.figures.experiment.catalogue import FIGURES
+from lpa_desk.analysis.planning.demo import add_simulated
+from lpa_desk.figures.catalogue import FIGURES
 
 # What any script would spend on the plainest such figure.
 PLAIN = """

@@ -10,11 +10,11 @@ from benchmarks.measure import faster, peak_megabytes, seconds, side_by_side, wi
 from lpa_desk import api
 from lpa_desk.analysis.fitting.bootstrap import resampled_targets
 from lpa_desk.analysis.fitting.equations import to_theta, to_values
-from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.normal import NormalObjective
 from lpa_desk.analysis.fitting.solver import minimise
-from lpa_desk.analysis.steps import Steps
-from lpa_desk.analysis.virtual_bench import as_series, run_design
+from lpa_desk.analysis.planning.simulated_bench import as_series, run_design
+from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import LPA_KEYS
 
@@ -30,7 +30,7 @@ def simulated(template: str, beetles: str, seed: int, copies: int = 1, poisson_b
 
 
 def speed() -> None:
-    problem = Problem(simulated("unmanipulated", "sensitive-cls", 0), api.FitSettings(use_dead=False))
+    problem = FitProblem(simulated("unmanipulated", "sensitive-cls", 0), api.FitSettings(use_dead=False))
     fit = problem.solve()
     (L, P, A), point = problem.sample.steps.start.T, np.array(list(fit.point.values()))
     targets = resampled_targets(problem, to_theta(point), REFITS, np.random.default_rng(0))
@@ -72,7 +72,7 @@ def scaling() -> None:
             first,
             f"{len(small)} steps: {seconds(tiny)}",
         )
-    problems = [Problem(steps, api.FitSettings()) for steps in (one, ten)]
+    problems = [FitProblem(steps, api.FitSettings()) for steps in (one, ten)]
     (first, _), (second, _) = side_by_side(*(lambda p=p: api.bootstrap(p, p.solve(), REFITS) for p in problems))
     within(f"2,000 refits, {len(ten):,} steps against {len(one):,}", second, first)
 
@@ -80,7 +80,7 @@ def scaling() -> None:
 def coverage(template: str, beetles: str, settings: api.FitSettings) -> None:
     truth, hits = api.parameter_set(None, beetles).values, []
     for seed in range(STUDIES):
-        problem = Problem(
+        problem = FitProblem(
             simulated(template, beetles, seed, poisson_binomial=settings.noise == "poisson-binomial"), settings
         )
         fit = problem.solve()

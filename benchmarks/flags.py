@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 from lpa_desk import api
-from lpa_desk.lab import censuses, experiments
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import censuses, experiments
+from lpa_desk.lab.storage.lab import Lab
 from tests.flag_replay import Replayed, by_treatment, flagged_when_new, replay_flags, trouble_after
 from tests.replay import bring_in_hunt
 from tests.support import START

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import ROUNDS, peak_megabytes, side_by_side, timed, within
-from lpa_desk.exchange.importing.proposal import propose, store
-from lpa_desk.exchange.importing.sheets import read_file
-from lpa_desk.lab.lab import Lab
+from lpa_desk.exchange.importing.propose.proposal import propose, store
+from lpa_desk.exchange.importing.read.sheets import read_file
+from lpa_desk.lab.storage.lab import Lab
 
 
 def write_counts(path: Path, rows: int) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from lpa_desk import api
 from lpa_desk.analysis.fitting.levels.comparison import compare_levels
-from lpa_desk.analysis.steps import Steps
-from lpa_desk.analysis.virtual_bench import as_series, run_treatment
+from lpa_desk.analysis.planning.simulated_bench import as_series, run_treatment
+from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.protocol.schedule import Schedule
 
 EXPERIMENTS = 400

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.measure import ROUNDS, seconds, timed
-from lpa_desk.exchange.importing.sheets import read_file
+from lpa_desk.exchange.importing.read.sheets import read_file
 from tests.spreadsheets import HEADER, ODS_TABLE, ods, ods_number, ods_row, xlsx
 
 _ADDRESS_SPACE = 2_000_000 * 1024  # ulimit -v 2000000

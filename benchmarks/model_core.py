@@ -11,9 +11,9 @@ from pynamicalsys import DiscreteDynamicalSystem
 from benchmarks import numpy_dynamics
 from benchmarks.measure import faster, peak_megabytes, seconds, side_by_side, spread
 from lpa_desk import api
-from lpa_desk.analysis.longrun import basins, risk_map
-from lpa_desk.analysis.longrun.cycles import state_reach
-from lpa_desk.analysis.longrun.sweeps import Plane
+from lpa_desk.analysis.dynamics import basins, risk_map
+from lpa_desk.analysis.dynamics.cycles import state_reach
+from lpa_desk.analysis.dynamics.sweeps import Plane
 from lpa_desk.model.arrays import Floats
 
 CHAOS = api.model("hunt-2001", {"mu_a": 0.96, "c_pa": 0.35})

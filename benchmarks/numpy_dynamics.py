@@ -10,7 +10,7 @@ from unittest import mock
 
 import numpy as np
 
-from lpa_desk.model import dynamics
+from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.system import Model, Varied
 
@@ -134,4 +134,4 @@ def periodic_points(
 def in_place_of_kernels() -> AbstractContextManager[Any]:
     loops = advance, tapered_exponent, near_returns, linearised, periodic_points
     by_name: dict[str, Any] = {each.__name__: each for each in loops}
-    return mock.patch.multiple(dynamics, **by_name)
+    return mock.patch.multiple(iterate, **by_name)

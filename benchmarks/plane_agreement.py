@@ -3,7 +3,7 @@
 import numpy as np
 
 from lpa_desk import api
-from lpa_desk.analysis.longrun.sweeps import UNRESOLVED, code_name, swept
+from lpa_desk.analysis.dynamics.sweeps import UNRESOLVED, code_name, swept
 from lpa_desk.api import Axis, Box, Model, model
 
 SIDE = 25

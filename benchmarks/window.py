@@ -18,9 +18,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import ROUNDS, seconds, within
-from lpa_desk.lab import experiments, queries
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Census
+from lpa_desk.lab.records import experiments, queries
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Census
 from lpa_desk.protocol.design import template
 from lpa_desk.protocol.states import Counts, State
 

@@ -1,7 +1,16 @@
 """The Python API for researchers' scripts. It never imports Qt. docs/python.md describes each name."""
 
-from lpa_desk.analysis.early_warning import outlook
-from lpa_desk.analysis.expectation.learning import forecasts
+from lpa_desk.analysis.dynamics.attractors import attractor, coexisting
+from lpa_desk.analysis.dynamics.basins import basins_of
+from lpa_desk.analysis.dynamics.branches import skeleton
+from lpa_desk.analysis.dynamics.cycles import find_cycles
+from lpa_desk.analysis.dynamics.episodes import episodes
+from lpa_desk.analysis.dynamics.exponents import local_exponents, stochastic_exponent
+from lpa_desk.analysis.dynamics.lattice import lattice_cycles
+from lpa_desk.analysis.dynamics.patterns import lag_metric
+from lpa_desk.analysis.dynamics.risk import risk
+from lpa_desk.analysis.dynamics.risk_map import Slice, risk_map
+from lpa_desk.analysis.dynamics.sweeps import Axis, bifurcation, lyapunov_sweep, plane
 from lpa_desk.analysis.fitting.assessment import assess
 from lpa_desk.analysis.fitting.bootstrap import bootstrap
 from lpa_desk.analysis.fitting.comparison import compare_groups, compare_noises
@@ -12,40 +21,30 @@ from lpa_desk.analysis.fitting.noise_choice import choose_noise
 from lpa_desk.analysis.fitting.profile import joint_region, profiles
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.fitting.study import Selection, study
-from lpa_desk.analysis.longrun.attractors import attractor, coexisting
-from lpa_desk.analysis.longrun.basins import basins_of
-from lpa_desk.analysis.longrun.branches import skeleton
-from lpa_desk.analysis.longrun.cycles import find_cycles
-from lpa_desk.analysis.longrun.exponents import local_exponents, stochastic_exponent
-from lpa_desk.analysis.longrun.lattice import lattice_cycles
-from lpa_desk.analysis.longrun.risk import risk
-from lpa_desk.analysis.longrun.risk_map import Slice, risk_map
-from lpa_desk.analysis.longrun.sweeps import Axis, bifurcation, lyapunov_sweep, plane
-from lpa_desk.analysis.observed.episodes import episodes
-from lpa_desk.analysis.patterns import lag_metric
 from lpa_desk.analysis.planning.long_run import predicted_attractors
+from lpa_desk.analysis.planning.rehearsal import rehearse
 from lpa_desk.analysis.planning.telling_apart import tell_apart
-from lpa_desk.analysis.predictions import predict
-from lpa_desk.analysis.rehearsal import rehearse
-from lpa_desk.analysis.steps import steps_of
-from lpa_desk.analysis.track.keeping import track, track_record
-from lpa_desk.errors import LpaError
-from lpa_desk.figures.experiment.catalogue import figure
-from lpa_desk.figures.experiment.subject import Choices, subject_of
+from lpa_desk.analysis.prediction.one_step import predict
+from lpa_desk.analysis.prediction.steps import steps_of
+from lpa_desk.analysis.warning.early_warning import outlook
+from lpa_desk.analysis.warning.expectation.training import forecasts
+from lpa_desk.analysis.warning.tracking import track, track_record
+from lpa_desk.figures.catalogue import figure
+from lpa_desk.figures.inputs import Choices, subject_of
 from lpa_desk.figures.paper.saving import save_figure
 from lpa_desk.figures.paper.style import Style
 from lpa_desk.frames.importing import import_frame
 from lpa_desk.frames.tables import census_frame, fit_frame, prediction_frame
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.queries import experiment_series, experiments
-from lpa_desk.lab.saved import parameter_set
+from lpa_desk.lab.records.queries import experiment_series, experiments
+from lpa_desk.lab.records.saved import parameter_set
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model.box import Box
 from lpa_desk.model.catalogue import model
 from lpa_desk.model.maps import Map
 from lpa_desk.model.system import Model
 from lpa_desk.model.variants import simulate
-from lpa_desk.protocol.allotment import allot
-from lpa_desk.protocol.design import read_design, template
+from lpa_desk.protocol.design import allot, read_design, template
+from lpa_desk.support.errors import LpaError
 
 __all__ = [
     "Axis",

@@ -14,7 +14,7 @@ from pathlib import Path
 from string import Template
 from typing import NamedTuple
 
-from lpa_desk.folders import resource
+from lpa_desk.support.folders import resource
 
 BUNDLED_FOLDER = Path(__file__).parents[1] / "licences"
 QT = "Qt and PySide6"

@@ -212,7 +212,7 @@ def main(arguments: list[str]) -> int:
         return subprocess.call([SCRIPTS / "python", ROOT / "packaging" / "build_bundle.py"])
     if purpose == "test":
         return run_checks(rest)
-    succeeds(SCRIPTS / "python", "-m", "lpa_desk.first_run")  # if it fails, the app fills its caches as it goes
+    succeeds(SCRIPTS / "python", "-m", "lpa_desk.cli.first_run")  # if it fails, the app fills its caches as it goes
     return subprocess.call([SCRIPTS / "lpa-desk", *rest])
 
 

@@ -54,7 +54,7 @@ def check_package(how: str, folder: Path) -> None:
 
 def check_bundle(bundle: Path, folder: Path) -> None:
     trial, shipped = Trial(bundle, folder), set(bundle.rglob("*"))
-    trial.run("lpa-desk", "--subtask", "lpa_desk.first_run")
+    trial.run("lpa-desk", "--subtask", "lpa_desk.cli.first_run")
     cached = {path: path.stat().st_mtime for path in (folder / "cache").rglob("*") if path.is_file()}
     assert {".nbi", ".json"} <= {path.suffix for path in cached}, "the kernels or the fonts were not cached"
     trial.pages("lpa-desk" if sys.platform == "linux" else "LPA Desk", "--subtask", "tour")

@@ -113,7 +113,7 @@ Section
 
   ; If this fails, the app compiles them in the background when it needs them.
   DetailPrint "Compiling the models for this computer. This takes up to a minute..."
-  nsExec::Exec '"$INSTDIR\lpa-desk.exe" --subtask lpa_desk.first_run'
+  nsExec::Exec '"$INSTDIR\lpa-desk.exe" --subtask lpa_desk.cli.first_run'
   Pop $0
 SectionEnd
 

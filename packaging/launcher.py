@@ -5,8 +5,8 @@ import runpy
 import sys
 from pathlib import Path
 
-from lpa_desk.folders import cache_folder
-from lpa_desk.subtask import FROZEN_FLAG
+from lpa_desk.support.folders import cache_folder
+from lpa_desk.support.subprocesses import FROZEN_FLAG
 
 # numba ties a bundle's kernels to this file, so the windowed and the console program would each discard the other's.
 sys.executable = str(Path(sys.executable).with_stem("lpa-desk"))

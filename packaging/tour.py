@@ -9,16 +9,16 @@ from pathlib import Path
 from PySide6.QtWidgets import QApplication, QDialog, QListWidget, QTabWidget, QTextBrowser
 
 import lpa_desk
-from lpa_desk import error_log
-from lpa_desk.folders import user_folder
 from lpa_desk.gui import app
 from lpa_desk.gui.background import jobs
 from lpa_desk.gui.explore.gallery import published_views
 from lpa_desk.gui.printing import pages, sheets
 from lpa_desk.gui.shell.main_window import MainWindow
 from lpa_desk.gui.shell.pages import PAGES
-from lpa_desk.lab import queries
-from lpa_desk.progress import silent
+from lpa_desk.lab.records import queries
+from lpa_desk.support import error_log
+from lpa_desk.support.folders import user_folder
+from lpa_desk.support.progress import silent
 
 _QUIET_S = 0.3
 
@@ -72,7 +72,7 @@ def main() -> None:
     application = QApplication([])
     app.prepare(application)
     window = app.open_window(None, demo=True)
-    sys.excepthook = lambda kind, error, trace: print(f"{error!r} {error_log.record(error)}", file=sys.stderr)
+    sys.excepthook = lambda kind, error, trace: print(f"{error!r} {error_log.log_unexpected(error)}", file=sys.stderr)
     tour(window)
     read_about(window)
     window.close_lab()

@@ -12,7 +12,7 @@ if sys.platform == "win32":  # there the offscreen platform finds no fonts by it
     os.environ.setdefault("QT_QPA_FONTDIR", str(Path(find_spec("matplotlib").origin).parent / "mpl-data/fonts/ttf"))
 
 from lpa_desk.cli.main import run
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.storage.lab import Lab
 from tests.support import Outcome
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

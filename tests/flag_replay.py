@@ -5,10 +5,10 @@ from itertools import groupby
 from typing import NamedTuple
 
 from lpa_desk import api
-from lpa_desk.analysis.early_warning import past_switches
-from lpa_desk.analysis.forecast import OUTBREAK_CENSUSES
-from lpa_desk.analysis.outlook import THRESHOLD
-from lpa_desk.analysis.track.advice import Advice
+from lpa_desk.analysis.prediction.forecast import OUTBREAK_CENSUSES
+from lpa_desk.analysis.warning.advice import Advice
+from lpa_desk.analysis.warning.early_warning import past_switches
+from lpa_desk.analysis.warning.outlook import THRESHOLD
 
 
 class Replayed(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_desk import api
-from lpa_desk.analysis.expectation.learning import lesson_for
-from lpa_desk.analysis.plausibility import review
-from lpa_desk.lab import corrections, queries
+from lpa_desk.analysis.warning.expectation.training import ensemble_for
+from lpa_desk.analysis.warning.plausibility import review
+from lpa_desk.lab.records import corrections, queries
 
 
 class GapScores(NamedTuple):
@@ -26,7 +26,7 @@ def score_after_gaps(lab):
         for series in cultures:
             if census := queries.census(lab, series.culture.id, missed):
                 corrections.void(lab, census, "as if missed")
-        lesson = lesson_for(lab, cultures[0].treatment, day)
+        lesson = ensemble_for(lab, cultures[0].treatment, day)
         for census in (each for each in everything if each.day == day):
             asked.append(bool(review(lab, census.culture_id, day, census.counted, lesson).stages))
             for (stage, count), highest in zip(census.counted.living._asdict().items(), most, strict=True):

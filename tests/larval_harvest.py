@@ -2,7 +2,7 @@
 
 from lpa_desk.protocol.kinds.base import RuleKind
 from lpa_desk.protocol.worksheet import rounding_shown
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.quantity import Quantity
 
 
 class LarvalHarvest(RuleKind):

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_desk import api
-from lpa_desk.analysis.expectation.learning import lesson_for, replay
-from lpa_desk.analysis.plausibility import review
-from lpa_desk.exchange.importing.findings import Choices
-from lpa_desk.exchange.importing.proposal import propose, store
-from lpa_desk.exchange.importing.sheets import read_file, read_pasted
-from lpa_desk.lab import experiments
+from lpa_desk.analysis.warning.expectation.training import ensemble_for, replay
+from lpa_desk.analysis.warning.plausibility import review
+from lpa_desk.exchange.importing.findings import ImportChoices
+from lpa_desk.exchange.importing.propose.proposal import propose, store
+from lpa_desk.exchange.importing.read.sheets import read_file, read_pasted
+from lpa_desk.lab.records import experiments
 from lpa_desk.model.lpa import expected
 from tests.support import START, hunt_design
 
@@ -44,7 +44,10 @@ class Scores(NamedTuple):
 
 def bring_in(lab, source, **choices):
     """A file, or CSV text."""
-    store(lab, propose(read_pasted(source) if isinstance(source, str) else read_file(source), Choices(**choices), lab))
+    store(
+        lab,
+        propose(read_pasted(source) if isinstance(source, str) else read_file(source), ImportChoices(**choices), lab),
+    )
 
 
 def bring_in_nagy(lab, shared_data):
@@ -106,7 +109,7 @@ def questions(lab, cultures, judged):
         by_day[census.day].append(census)
     asked, caught = [], []
     for day, censuses in by_day.items():
-        lesson = lesson_for(lab, cultures[0].treatment, day)
+        lesson = ensemble_for(lab, cultures[0].treatment, day)
         for census in censuses:
             asked.append(bool(review(lab, census.culture_id, day, census.counted, lesson).questions))
             for stage, count in census.counted.living._asdict().items():

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from lpa_desk import api
-from lpa_desk.analysis.virtual_bench import as_censuses, run_treatment
-from lpa_desk.lab import censuses, experiments, queries
+from lpa_desk.analysis.planning.simulated_bench import as_censuses, run_treatment
+from lpa_desk.lab.records import censuses, experiments, queries
 from lpa_desk.model.parameters import FITTED_HERE
 from lpa_desk.protocol.schedule import Schedule
 from tests.support import LARVAL, START, design

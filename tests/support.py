@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from lpa_desk.lab import censuses, experiments, queries
+from lpa_desk.lab.records import censuses, experiments, queries
 from lpa_desk.protocol.design import Design, template
 from lpa_desk.protocol.states import Counts
 

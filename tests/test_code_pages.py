@@ -4,9 +4,9 @@ import random
 
 import pytest
 
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.importing.sheets import read_file
+from lpa_desk.exchange.importing.read.sheets import read_file
 from lpa_desk.protocol.design import read_design
+from lpa_desk.support.errors import LpaError
 
 CENTRAL = (
     "Dvořák Šimek Černý Jiří Tomáš Němec pšenice plíseň roztoči kontrolní",

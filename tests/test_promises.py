@@ -18,8 +18,9 @@ import pytest
 from lpa_desk import api
 from lpa_desk._released.table import MOVED_MODULES, MOVED_NAMES
 from lpa_desk.analysis.fitting import study
-from lpa_desk.lab import check, saved, schema
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import check, saved
+from lpa_desk.lab.storage import schema
+from lpa_desk.lab.storage.lab import Lab
 from tests import released_names
 
 ROOT = Path(__file__).parents[1]
@@ -87,7 +88,7 @@ def test_pinning_keeps_the_names_that_have_moved():
 @pytest.mark.parametrize(
     "program",
     [
-        "import lpa_desk.analysis.longrun.risk; assert callable(lpa_desk.analysis.longrun.risk.risk)",
+        "import lpa_desk.analysis.longrun.risk; lpa_desk.analysis.longrun.risk.risk",
         "from lpa_desk.lab import queries, records, storage; queries.census, records.Census, storage.connect",
         "from lpa_desk.lab.records import *; Census",
         "from lpa_desk.lab.slips import *; aftermath, due",

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 import click
 
 from lpa_desk.cli.common import DATE, experiment_option, json_option, lab_argument, show, who_option
-from lpa_desk.errors import LpaError
 from lpa_desk.protocol.schedule import date_name, day_of, week_name
 from lpa_desk.protocol.states import COUNTS, FLOUR, Bottle, Counts, State, parse_tally
-from lpa_desk.quantity import plain
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.quantity import plain
 
 if TYPE_CHECKING:
-    from lpa_desk.lab.lab import Lab
-    from lpa_desk.lab.records import Census
+    from lpa_desk.lab.storage.lab import Lab
+    from lpa_desk.lab.values import Census
 
 Command = Callable[..., None]
 _NOT_COUNTED = ("na", "/")
@@ -82,8 +82,8 @@ def record(
     else went back. NA for all four counts marks the census as missed.
     """
     from lpa_desk.cli import recording
-    from lpa_desk.lab import queries
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.records import queries
+    from lpa_desk.lab.storage.lab import Lab
 
     request = recording.Request(
         _counts(typed),
@@ -123,25 +123,27 @@ def correct(
 
     In a finished bottle, a stage that no step touched follows its count. --returned settles the others.
     """
-    from lpa_desk.analysis.plausibility import doubts
-    from lpa_desk.cli import recording
-    from lpa_desk.lab import censuses, corrections, slips
+    from lpa_desk.analysis.warning.plausibility import doubts
+    from lpa_desk.cli import census_report
     from lpa_desk.lab.bench import notices
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.records import correction_outcomes, corrections, queries
+    from lpa_desk.lab.storage.lab import Lab
 
     counts, (animals, flour_g) = _counts(typed), _went_back(returned, flour)
     with Lab(lab_path, who) as lab:
         seen, went_back = _stored(lab, culture, experiment, week), None
-        left = slips.aftermath(lab, seen, counts)
+        left = correction_outcomes.outcome_of(lab, seen, counts)
         if animals or flour_g:
-            scheduled = censuses.treatment_of(lab, seen.culture_id).orders(seen.day).flour_g
+            scheduled = queries.treatment_of(lab, seen.culture_id).orders(seen.day).flour_g
             went_back = Bottle(animals or left.returned, flour_g or seen.flour_g or scheduled)
         asked = doubts(lab, seen.culture_id, seen.day, counts) if counts != seen.counted else []
         census, effect, implied = corrections.correct(
             lab, seen, counts, reason, date and date.date(), went_back, asked, counted_by
         )
         if census.status == "counted":
-            show(as_json, *recording.corrected_order(lab, census, [effect, *recording.changes(lab, but=census)]))
+            show(
+                as_json, *census_report.corrected_order(lab, census, [effect, *census_report.changes(lab, but=census)])
+            )
             return
         warnings = [effect, *notices.changed_orders(lab)]
         if left.open_stages and not animals:
@@ -159,11 +161,11 @@ def correct(
 @json_option
 def show_census(lab_path: Path, culture: str, week: float, experiment: str | None, as_json: bool) -> None:
     """Print a census with its instruction, and how that was worked out."""
-    from lpa_desk.cli import recording
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.cli import census_report
+    from lpa_desk.lab.storage.lab import Lab
 
     with Lab(lab_path) as lab:
-        show(as_json, *recording.report(lab, _stored(lab, culture, experiment, week), [], in_full=True))
+        show(as_json, *census_report.report(lab, _stored(lab, culture, experiment, week), [], in_full=True))
 
 
 @click.command()
@@ -172,13 +174,13 @@ def show_census(lab_path: Path, culture: str, week: float, experiment: str | Non
 @who_option
 def void(lab_path: Path, culture: str, week: float, experiment: str | None, reason: str, who: str) -> None:
     """Withdraw a census, so that its week can be recorded afresh."""
-    from lpa_desk.cli import recording
-    from lpa_desk.lab import corrections
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.cli import census_report
+    from lpa_desk.lab.records import corrections
+    from lpa_desk.lab.storage.lab import Lab
 
     with Lab(lab_path, who) as lab:
         census = corrections.void(lab, _stored(lab, culture, experiment, week), reason)
-        click.echo("\n".join([f"Voided culture {culture}, {week_name(census.day)}.", *recording.changes(lab)]))
+        click.echo("\n".join([f"Voided culture {culture}, {week_name(census.day)}.", *census_report.changes(lab)]))
 
 
 @click.command()
@@ -190,13 +192,13 @@ def reopen(
     lab_path: Path, culture: str, week: float, experiment: str | None, reason: str, who: str, as_json: bool
 ) -> None:
     """Take back a Done, a Void or a Missed."""
-    from lpa_desk.cli import recording
+    from lpa_desk.cli import census_report
     from lpa_desk.lab.bench.scripted import ScriptedBench
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.storage.lab import Lab
 
     with Lab(lab_path, who) as lab:
         census = ScriptedBench(lab).reopen(_stored(lab, culture, experiment, week), reason)
-        show(as_json, *recording.report(lab, census, recording.changes(lab, but=census)))
+        show(as_json, *census_report.report(lab, census, census_report.changes(lab, but=census)))
 
 
 @click.command()
@@ -225,9 +227,9 @@ def recount(
 
     A bottle that was adjusted already is finished as it is. Any other gets an order for what is left.
     """
-    from lpa_desk.cli import recording
+    from lpa_desk.cli import census_report
     from lpa_desk.lab.bench.scripted import ScriptedBench
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.storage.lab import Lab
 
     animals, flour_g = _state(left, "--left"), None if flour is None else FLOUR.parse(flour)
     with Lab(lab_path, who) as lab:
@@ -237,7 +239,7 @@ def recount(
             raise LpaError("That bottle is on record as finished. If its steps were not carried out, reopen it first.")
         flour_g = flour_g or seen.flour_g or bottle.treatment.orders(seen.day).flour_g
         census = bench.recount(bottle, Bottle(animals, flour_g), reason, was_adjusted=adjusted == "yes")
-        show(as_json, *recording.report(lab, census, recording.changes(lab, but=census)))
+        show(as_json, *census_report.report(lab, census, census_report.changes(lab, but=census)))
 
 
 @click.command()
@@ -263,17 +265,17 @@ def move(
     as_json: bool,
 ) -> None:
     """Move counts that were typed under the wrong culture, with what was done to the bottle."""
-    from lpa_desk.cli import recording
-    from lpa_desk.lab import censuses, misfiled, queries
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.cli import census_report
+    from lpa_desk.lab.records import misfiled, queries
+    from lpa_desk.lab.storage.lab import Lab
 
     with Lab(lab_path, who) as lab:
         seen = _stored(lab, culture, experiment, week)
-        home = to_experiment or censuses.treatment_of(lab, seen.culture_id).experiment.name
+        home = to_experiment or queries.treatment_of(lab, seen.culture_id).experiment.name
         to_day = None if to_week is None else day_of(to_week)
         moved = misfiled.move(lab, seen, queries.find_culture(lab, target, home).id, reason, to_day, swap)
-        warnings = [*misfiled.departure(lab, moved), *recording.changes(lab, but=moved)]
-        show(as_json, *recording.report(lab, moved, warnings))
+        warnings = [*misfiled.departure(lab, moved), *census_report.changes(lab, but=moved)]
+        show(as_json, *census_report.report(lab, moved, warnings))
 
 
 @click.command()
@@ -288,8 +290,8 @@ def shift(
     lab_path: Path, from_week: float, days: int, reason: str, experiment: str | None, who: str, as_json: bool
 ) -> None:
     """Move the due dates from a week on, as for a holiday. The weeks keep their numbers."""
-    from lpa_desk.lab import experiments, queries
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.records import experiments, queries
+    from lpa_desk.lab.storage.lab import Lab
 
     with Lab(lab_path, who) as lab:
         seen = queries.find_experiment(lab, experiment)
@@ -325,7 +327,7 @@ def _state(typed: str, flag: str) -> State:
 
 
 def _stored(lab: "Lab", culture: str, experiment: str | None, week: float) -> "Census":
-    from lpa_desk.lab import queries
+    from lpa_desk.lab.records import queries
 
     census = queries.census(lab, queries.find_culture(lab, culture, experiment).id, day_of(week))
     if census is None:

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from lpa_desk.lab import censuses
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.scripted import ScriptedBench
 from lpa_desk.lab.bench.states import Awaits, OnBench
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Census
+from lpa_desk.lab.records import censuses
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Census
 from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.schedule import date_name
-from lpa_desk.quantity import plain
+from lpa_desk.support.quantity import plain
 
 Report = tuple[dict[str, Any], list[str]]
 """As JSON, and as lines of text."""

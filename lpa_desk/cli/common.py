@@ -12,8 +12,8 @@ from typing import Any
 
 import click
 
-from lpa_desk.errors import LpaError
-from lpa_desk.progress import Progress
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
 
 _QUIET_SECONDS = 1.0
 
@@ -43,9 +43,9 @@ def show(as_json: bool, data: dict[str, Any], lines: Iterable[str]) -> None:
 
 
 def print_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    from lpa_desk.exchange.writing import Table, write_csv
+    from lpa_desk.exchange.exporting.writing import OutputTable, write_csv
 
-    write_csv(sys.stdout, Table(columns, rows))
+    write_csv(sys.stdout, OutputTable(columns, rows))
 
 
 def pairs(texts: Iterable[str], option: str, example: str) -> dict[str, str]:

@@ -8,12 +8,12 @@ import click
 
 from lpa_desk.cli import common
 from lpa_desk.cli.common import experiment_option, json_option, lab_argument, progress_shown, show, who_option
-from lpa_desk.errors import LpaError
-from lpa_desk.progress import portion
-from lpa_desk.quantity import several
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import portion
+from lpa_desk.support.quantity import several
 
 if TYPE_CHECKING:
-    from lpa_desk.exchange.importing.proposal import Proposal
+    from lpa_desk.exchange.importing.propose.proposal import Proposal
 
 _MOST_LINES = 50
 
@@ -25,12 +25,12 @@ _MOST_LINES = 50
 @experiment_option
 def export(lab_path: Path, output: Path | None, history: bool, experiment: str | None) -> None:
     """Write the censuses as CSV, a row each, to standard output or a file."""
-    from lpa_desk.analysis.expectation.learning import forecasts
-    from lpa_desk.analysis.predictions import expected_by_day
-    from lpa_desk.exchange import export as files
-    from lpa_desk.exchange import tidy
-    from lpa_desk.lab import queries
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.analysis.prediction.one_step import expected_by_day
+    from lpa_desk.analysis.warning.expectation.training import forecasts
+    from lpa_desk.exchange.exporting import export as files
+    from lpa_desk.exchange.exporting import tidy
+    from lpa_desk.lab.records import queries
+    from lpa_desk.lab.storage.lab import Lab
 
     with Lab(lab_path) as lab:
         chosen = queries.experiments(lab) if experiment is None else [queries.find_experiment(lab, experiment)]
@@ -81,15 +81,15 @@ def import_(
     **answers: str | None,
 ) -> None:
     """Bring in counts from CSV, TSV, xlsx, xls or ods. LAB is made if it is absent."""
-    from lpa_desk.exchange.importing.findings import Choices
-    from lpa_desk.exchange.importing.proposal import propose, store
-    from lpa_desk.exchange.importing.sheets import read_file
-    from lpa_desk.lab import queries
+    from lpa_desk.exchange.importing.findings import ImportChoices
+    from lpa_desk.exchange.importing.propose.proposal import propose, store
+    from lpa_desk.exchange.importing.read.sheets import read_file
     from lpa_desk.lab.bench.notices import changed_orders
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.records import queries
+    from lpa_desk.lab.storage.lab import Lab
 
     mapping = {field: (text,) if text.strip() else () for field, text in common.pairs(maps, "--map", "P=Pupae").items()}
-    choices = Choices(sheet, mapping, dates, experiment, went_back, **answers)
+    choices = ImportChoices(sheet, mapping, dates, experiment, went_back, **answers)
 
     def is_stopped(proposal: "Proposal") -> bool:
         findings = proposal.findings
@@ -134,18 +134,18 @@ def import_(
 @who_option
 def undo_import(lab_path: Path, number: int | None, reason: str, who: str) -> None:
     """Undo the import with this NUMBER. Without one, list the imports."""
-    from lpa_desk.lab import imports
     from lpa_desk.lab.bench.notices import changed_orders
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.imports import storing
+    from lpa_desk.lab.storage.lab import Lab
 
     with Lab(lab_path, who) as lab:
         if number is not None:
-            done = imports.what_it_did(lab, number)
-            verb = "Voided" if imports.undo(lab, number, reason) else "Took back"
+            done = storing.what_it_did(lab, number)
+            verb = "Voided" if storing.undo(lab, number, reason) else "Took back"
             click.echo("\n".join([f"{verb} {done}.", *changed_orders(lab)]))
             return
-        for each in imports.listed(lab):
-            done = f"{each.censuses:,} censuses  (undone)" if each.undone else imports.what_it_did(lab, each.id)
+        for each in storing.listed(lab):
+            done = f"{each.censuses:,} censuses  (undone)" if each.undone else storing.what_it_did(lab, each.id)
             click.echo(f"{each.id}  {each.event.when}  {each.source}  {done}")
 
 

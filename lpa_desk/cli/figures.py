@@ -15,14 +15,14 @@ from lpa_desk.cli.common import (
     seed_option,
     show,
 )
-from lpa_desk.errors import LpaError, unknown
-from lpa_desk.grouping import grouped
 from lpa_desk.protocol.schedule import day_of, week_of
-from lpa_desk.quantity import plain
+from lpa_desk.support.errors import LpaError, unknown
+from lpa_desk.support.grouping import grouped
+from lpa_desk.support.quantity import plain
 
 if TYPE_CHECKING:
-    from lpa_desk.analysis.observed.episodes import Family
-    from lpa_desk.figures.experiment.subject import Choices
+    from lpa_desk.analysis.dynamics.episodes import Family
+    from lpa_desk.figures.inputs import Choices
 
 _set_option = click.option(
     "--set", "set_name", metavar="NAME", help="A published set or a saved fit; by default, each treatment's."
@@ -54,9 +54,9 @@ def episodes(
     as_json: bool,
 ) -> None:
     """List the stretches over which a culture followed one of its model's cycles."""
-    from lpa_desk.analysis.observed import episodes as search
-    from lpa_desk.lab import queries, saved
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.analysis.dynamics import episodes as search
+    from lpa_desk.lab.records import queries, saved
+    from lpa_desk.lab.storage.lab import Lab
 
     with Lab(lab_path) as lab:
         series = queries.series(lab, queries.find_culture(lab, culture_name, experiment).id)
@@ -140,14 +140,14 @@ def figure(
     NAME is time-series, predictions, phase-space, phase-space-3d, composite, zones, episodes, bifurcation, plane or
     attractors.
     """
-    from lpa_desk.figures.paper.press import apart
+    from lpa_desk.figures.paper.render_process import apart
 
     press = click.get_current_context().with_resource(apart())  # first, so that its imports run beside these
-    from lpa_desk.figures.experiment import catalogue
-    from lpa_desk.figures.experiment.subject import subject_of
+    from lpa_desk.figures import catalogue
+    from lpa_desk.figures.inputs import subject_of
     from lpa_desk.figures.paper.saving import check_suffix, save_figure
     from lpa_desk.figures.paper.style import Style
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.storage.lab import Lab
 
     if name not in catalogue.FIGURES:
         raise unknown("figure", name, catalogue.FIGURES)
@@ -179,8 +179,8 @@ def _family_lines(family: "Family") -> list[str]:
 
 
 def _choices(given: dict[str, Any], weeks: str | None, seed: int) -> "Choices":
-    from lpa_desk.analysis.outlook import THRESHOLD
-    from lpa_desk.figures.experiment.subject import AXES_CHOICES, STAGE_CHOICES, Choices
+    from lpa_desk.analysis.warning.outlook import THRESHOLD
+    from lpa_desk.figures.inputs import AXES_CHOICES, STAGE_CHOICES, Choices
 
     readers: dict[str, Callable[[Any], Any]] = {
         "stage": STAGE_CHOICES.__getitem__,

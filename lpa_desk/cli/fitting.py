@@ -19,15 +19,15 @@ from lpa_desk.cli.common import (
     who_option,
 )
 from lpa_desk.cli.lab import chosen_design, design_options
-from lpa_desk.errors import LpaError
 from lpa_desk.protocol.schedule import day_of, week_of
+from lpa_desk.support.errors import LpaError
 
 if TYPE_CHECKING:
     from lpa_desk.analysis.fitting.levels.result import LevelFit
     from lpa_desk.analysis.fitting.noise_choice import NoiseChoice
     from lpa_desk.analysis.fitting.study import Selection, Study
     from lpa_desk.analysis.fitting.summary import Intervals
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.storage.lab import Lab
 
 
 @click.command()
@@ -76,7 +76,7 @@ def fit(
     from lpa_desk.analysis.fitting.profile import profiles
     from lpa_desk.analysis.fitting.result import FitSettings
     from lpa_desk.analysis.fitting.summary import Intervals
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.storage.lab import Lab
 
     if vary and factor is None:
         raise LpaError("--vary needs groups to compare. Add --by treatment, or --by and a factor's name.")
@@ -107,7 +107,7 @@ class _FitOutput:
 
     def __init__(self, found: "Study", intervals: "Intervals") -> None:
         from lpa_desk.analysis.fitting.assessment import assess
-        from lpa_desk.analysis.fitting.inquiry import notes_on
+        from lpa_desk.analysis.fitting.fit_report import notes_on
         from lpa_desk.analysis.fitting.summary import estimate_rows
 
         fit, notes = found.fit, notes_on(found, intervals)
@@ -195,9 +195,9 @@ def rehearse(
     as_json: bool,
 ) -> None:
     """Simulate a design many times through the bench's rules. CSV has the likely paths; JSON has everything."""
-    from lpa_desk.analysis import rehearsal
-    from lpa_desk.analysis.forecast import FAN_QUANTILES
+    from lpa_desk.analysis.planning import rehearsal
     from lpa_desk.analysis.planning.sizes import resized
+    from lpa_desk.analysis.prediction.forecast import FAN_QUANTILES
     from lpa_desk.cli import telling_apart
     from lpa_desk.cli.models import parameter_set
 
@@ -239,7 +239,7 @@ def _selection(
     seed: int,
 ) -> "Selection":
     from lpa_desk.analysis.fitting.study import Selection, hold_out_at_random
-    from lpa_desk.lab import queries
+    from lpa_desk.lab.records import queries
 
     held = [queries.find_culture(lab, name, experiment) for name in hold_out]
     if cultures:

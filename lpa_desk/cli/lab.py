@@ -9,11 +9,10 @@ import click
 
 from lpa_desk.cli.bench import correct, move, record, recount, reopen, shift, show_census, void
 from lpa_desk.cli.common import DATE, json_option, lab_argument, show, who_option
-from lpa_desk.errors import LpaError
-from lpa_desk.protocol.allotment import allot, fresh_seed
-from lpa_desk.protocol.design import Design, check_name, read_design, template
+from lpa_desk.protocol.design import Design, allot, check_name, fresh_seed, read_design, template
 from lpa_desk.protocol.schedule import date_name
-from lpa_desk.quantity import plain
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.quantity import plain
 
 
 def design_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -51,8 +50,8 @@ def new(
     as_json: bool,
 ) -> None:
     """Set up an experiment in LAB, which is made if it is absent."""
-    from lpa_desk.lab import experiments
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.records import experiments
+    from lpa_desk.lab.storage.lab import Lab
 
     design, date = chosen_design(template_name, design_path, encoding), start.date() if start else dt.date.today()
     design = replace(design, name=check_name(name, "experiment")) if name is not None else design
@@ -79,10 +78,10 @@ def new(
 @json_option
 def check(lab_path: Path, as_json: bool) -> None:
     """Test the file's integrity, and that its records agree with their history."""
-    from lpa_desk.lab import backups, places
-    from lpa_desk.lab.check import problems
-    from lpa_desk.lab.faults import DamagedFile
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.records.check import problems
+    from lpa_desk.lab.storage import backups, places
+    from lpa_desk.lab.storage.faults import DamagedFile
+    from lpa_desk.lab.storage.lab import Lab
 
     try:
         with Lab(lab_path) as lab:

@@ -9,9 +9,10 @@ from pathlib import Path
 
 import click
 
-from lpa_desk import __version__, error_log
+from lpa_desk import __version__
 from lpa_desk.cli import exchange, figures, fitting, lab, models, track
-from lpa_desk.errors import NO_MEMORY, LpaError
+from lpa_desk.support import error_log
+from lpa_desk.support.errors import NO_MEMORY, LpaError
 
 _INTERRUPTED = 130
 # Most of what a command makes is its imports, which last. At Python's 700 they would be searched again and again.
@@ -35,7 +36,7 @@ def cli(context: click.Context) -> None:
 
     `lpa-desk [LAB]` and `lpa-desk --demo` open the window. The commands need no display.
     """
-    import_module("lpa_desk.sqlite_utils_alone")
+    import_module("lpa_desk.support.patches.sqlite_utils_import")
     if context.invoked_subcommand != "open":
         context.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -80,7 +81,7 @@ def run(arguments: list[str]) -> int:
         error.__traceback__ = None  # lets go of what filled it
         return _fail(NO_MEMORY)
     except Exception as error:
-        return _fail(f"Something unexpected went wrong ({error!r}). {error_log.record(error)}")
+        return _fail(f"Something unexpected went wrong ({error!r}). {error_log.log_unexpected(error)}")
 
 
 def main() -> None:

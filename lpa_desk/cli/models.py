@@ -9,7 +9,7 @@ import click
 
 from lpa_desk.cli import common
 from lpa_desk.cli.common import json_option, progress_shown, seed_option, show, state_text
-from lpa_desk.errors import LpaError
+from lpa_desk.support.errors import LpaError
 
 if TYPE_CHECKING:
     from lpa_desk.model.parameters import ParameterSet
@@ -20,8 +20,8 @@ from_option = click.option("--from", "start", metavar="L,P,A", help="The startin
 
 
 def parameter_set(name: str, lab_path: Path | None) -> "ParameterSet":
-    from lpa_desk.lab import saved
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.records import saved
+    from lpa_desk.lab.storage.lab import Lab
 
     if lab_path is None:
         return saved.parameter_set(None, name)
@@ -75,7 +75,7 @@ def _start(text: str | None) -> list[float] | None:
 @json_option
 def attractor(model: "Model", start: str | None, coexisting: bool, as_json: bool) -> None:
     """Name the attractor that an orbit reaches, with its points and Lyapunov exponents."""
-    from lpa_desk.analysis.longrun import attractors
+    from lpa_desk.analysis.dynamics import attractors
 
     found = (attractors.attractor(model, _start(start)), *(attractors.coexisting(model) if coexisting else ()))
     reports, lines = [], []
@@ -102,7 +102,7 @@ def attractor(model: "Model", start: str | None, coexisting: bool, as_json: bool
 @json_option
 def risk(model: "Model", state: str, phase: int, as_json: bool) -> None:
     """The chance that one noisy step switches phase, or jumps to another attractor."""
-    from lpa_desk.analysis.longrun.risk import risk as risk_at
+    from lpa_desk.analysis.dynamics.risk import risk as risk_at
 
     start = common.numbers(state, "--state")
     found = risk_at(model, start, phase)
@@ -124,7 +124,7 @@ def risk(model: "Model", state: str, phase: int, as_json: bool) -> None:
 @from_option
 def bifurcation(model: "Model", along: str, discard: int, keep: int, start: str | None) -> None:
     """Write the kept states of COUNT orbits along a parameter, as CSV."""
-    from lpa_desk.analysis.longrun import sweeps
+    from lpa_desk.analysis.dynamics import sweeps
 
     ((key, text),) = common.pairs([along], "--along", "mu_a=0:1:200").items()
     bounds = common.numbers(text, "--along", ":")
@@ -146,8 +146,8 @@ def bifurcation(model: "Model", along: str, discard: int, keep: int, start: str 
 @json_option
 def cycles(model: "Model", lattice: bool, period: int | None, as_json: bool) -> None:
     """Find cycles. Extinction is left out."""
-    from lpa_desk.analysis.longrun.cycles import find_cycles
-    from lpa_desk.analysis.longrun.lattice import lattice_cycles
+    from lpa_desk.analysis.dynamics.cycles import find_cycles
+    from lpa_desk.analysis.dynamics.lattice import lattice_cycles
 
     if lattice == (period is not None):
         raise LpaError("Give either --lattice or --period N.")

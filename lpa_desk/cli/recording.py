@@ -4,20 +4,19 @@ import datetime as dt
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from lpa_desk.analysis.plausibility import Review, far_from_instruction, review
-from lpa_desk.cli.census_report import Report, bottle_report, changes, corrected_order, report
-from lpa_desk.errors import LpaError
-from lpa_desk.lab import backups, censuses, history
+from lpa_desk.analysis.warning.plausibility import Review, far_from_instruction, review
+from lpa_desk.cli.census_report import Report, bottle_report, changes
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.scripted import ScriptedBench
 from lpa_desk.lab.bench.states import Awaits, OnBench
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import censuses, history
+from lpa_desk.lab.storage import backups
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.instruction import Instruction, carry_out
 from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.protocol.states import Bottle, Counts, State
-from lpa_desk.quantity import plain
-
-__all__ = ["Request", "changes", "corrected_order", "record", "report"]
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.quantity import plain
 
 
 class Request(NamedTuple):

@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from lpa_desk.cli.common import experiment_option, json_option, lab_argument, progress_shown, show, who_option
-from lpa_desk.errors import LpaError, unknown
-from lpa_desk.progress import portion
+from lpa_desk.support.errors import LpaError, unknown
+from lpa_desk.support.progress import portion
 
 
 @click.command()
@@ -16,9 +16,9 @@ from lpa_desk.progress import portion
 @json_option
 def track(lab_path: Path, experiment: str | None, set_name: str | None, as_json: bool) -> None:
     """Say for each treatment whether its parameter set holds for these beetles."""
-    from lpa_desk.analysis.track import keeping
-    from lpa_desk.lab import queries
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.analysis.warning import tracking
+    from lpa_desk.lab.records import queries
+    from lpa_desk.lab.storage.lab import Lab
 
     reports, lines = [], []
     with Lab(lab_path) as lab, progress_shown("Checking") as progress:
@@ -26,7 +26,7 @@ def track(lab_path: Path, experiment: str | None, set_name: str | None, as_json:
         treatments = [each for home in chosen for each in queries.treatments(lab, home.id)]
         for place, each in enumerate(treatments):
             part = portion(progress, place / len(treatments), (place + 1) / len(treatments))
-            found = keeping.track(lab, each, part, set_name)
+            found = tracking.track(lab, each, part, set_name)
             keys = ("treatment", "parameters", "inside", "trusted", "steps", "verdict", "said_once", "long_run")
             switches = {"switches_expected": found.switches_expected or 0, "switches_seen": found.switches_seen or 0}
             reports.append(
@@ -45,8 +45,8 @@ def track(lab_path: Path, experiment: str | None, set_name: str | None, as_json:
 @who_option
 def adopt(lab_path: Path, set_name: str, names: tuple[str, ...], experiment: str | None, who: str) -> None:
     """Predict with a published set or a saved fit. No instruction changes."""
-    from lpa_desk.lab import experiments, queries
-    from lpa_desk.lab.lab import Lab
+    from lpa_desk.lab.records import experiments, queries
+    from lpa_desk.lab.storage.lab import Lab
 
     with Lab(lab_path, who) as lab:
         home = queries.find_experiment(lab, experiment)

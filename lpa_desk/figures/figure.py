@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from lpa_desk.exchange.writing import Table
+from lpa_desk.exchange.exporting.writing import OutputTable
 from lpa_desk.figures.layers import (
     Band,
     Image,
-    Key,
     Label,
     Layer,
+    LegendEntry,
     Range,
     Stretch,
     Trace,
@@ -53,7 +53,7 @@ class Figure:
     columns: int = 1
     shared_x: bool = False
     simulated: bool = False
-    numbers: Table | None = None
+    numbers: OutputTable | None = None
     """What to save as CSV, where the layers are only a picture of it."""
     basis: str = ""
     """The set and seed, where the screen shows them beside the figure. Print adds it to the caption."""
@@ -105,9 +105,9 @@ class Figure:
         shared = min(x[0] for x, _ in own), max(x[1] for x, _ in own)
         return [(shared, y) for _, y in own]
 
-    def legend(self) -> list[tuple[Key, Layer]]:
+    def legend(self) -> list[tuple[LegendEntry, Layer]]:
         """Each entry once, with a layer that it stands for. What takes each panel's own colour gets a neutral one."""
-        found: dict[tuple[str, str], tuple[Key, Layer]] = {}
+        found: dict[tuple[str, str], tuple[LegendEntry, Layer]] = {}
         for layer in (layer for chart in self.charts for layer in chart.layers):
             for key in keys_of(layer):
                 first = found.setdefault((key.name, key.glyph), (key, layer))[0]
@@ -115,16 +115,20 @@ class Figure:
                     found[key.name, key.glyph] = key._replace(colour="muted"), layer
         return list(found.values())
 
-    def table(self) -> Table:
+    def table(self) -> OutputTable:
         columns = ["panel", "series", "x_quantity", "x", "y_quantity", "y", "y_high", "value", "label"]
         is_projection = not all(chart.y_label for chart in self.charts)
         usual = (
-            Table(["panel", "series", "L", "P", "A", "label"], self._states())
+            OutputTable(["panel", "series", "L", "P", "A", "label"], self._states())
             if is_projection
-            else Table(columns, self._rows())
+            else OutputTable(columns, self._rows())
         )
         table = self.numbers or usual
-        return Table([*table.columns, "simulated"], ([*cells, 1] for cells in table.rows)) if self.simulated else table
+        return (
+            OutputTable([*table.columns, "simulated"], ([*cells, 1] for cells in table.rows))
+            if self.simulated
+            else table
+        )
 
     def _states(self) -> Iterator[list[Any]]:
         for chart in self.charts:

@@ -65,7 +65,7 @@ def histogram(name: str, values: Floats, edges: Floats, colour: str, shares: boo
     return Band(name, edges.repeat(2)[1:-1], np.zeros(2 * len(heights)), heights.repeat(2), colour, 0.45)
 
 
-class Key(NamedTuple):
+class LegendEntry(NamedTuple):
     """A legend entry of an image."""
 
     name: str
@@ -100,7 +100,7 @@ class Image:
     x_range: Range
     y_range: Range
     paint: Callable[[dict[str, str]], NDArray[np.uint8]]
-    keys: Sequence[Key] = ()
+    keys: Sequence[LegendEntry] = ()
     describe: Callable[[int, int], str] | None = None
     label: Callable[[int, int], str] | None = None
     """A cell's name among the numbers, such as its basin."""
@@ -160,15 +160,15 @@ def drawable(values: ArrayLike) -> Floats:
     return np.where(np.abs(numbers) < _LARGEST, numbers, np.nan)
 
 
-def keys_of(layer: Layer) -> list[Key]:
+def keys_of(layer: Layer) -> list[LegendEntry]:
     if isinstance(layer, Image):
         return list(layer.keys)
     if isinstance(layer, (Stretch, Label)) or not layer.in_legend or not np.isfinite(floats(layer.x)).any():
         return []
     if isinstance(layer, Band):
-        return [Key(layer.name, layer.colour, "■", min(1, 2 * layer.opacity))]
+        return [LegendEntry(layer.name, layer.colour, "■", min(1, 2 * layer.opacity))]
     glyph = _GLYPHS[layer.symbol][layer.hollow] if layer.symbol else _LINE_GLYPHS[layer.line]
-    return [Key(layer.name, layer.colour, glyph)]
+    return [LegendEntry(layer.name, layer.colour, glyph)]
 
 
 def point_labels(trace: Trace) -> list[str]:

@@ -3,11 +3,11 @@
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from lpa_desk.errors import LpaError, unknown
-from lpa_desk.exchange.importing.findings import Choices, Question
-from lpa_desk.exchange.importing.proposal import propose, store
+from lpa_desk.exchange.importing.findings import ImportChoices, ImportQuestion
+from lpa_desk.exchange.importing.propose.proposal import propose, store
 from lpa_desk.lab.bench.notices import changed_orders
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.support.errors import LpaError, unknown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,13 +34,13 @@ def import_frame(
     return Imported(stored.new, stored.same, proposal.summary, notes)
 
 
-def _choices(given: dict[str, Any]) -> Choices:
-    known = [each.name for each in fields(Choices)]
+def _choices(given: dict[str, Any]) -> ImportChoices:
+    known = [each.name for each in fields(ImportChoices)]
     for key in given:
         if key not in known:
             raise unknown("argument", key, known)
     mapping = {field: _column_names(columns) for field, columns in (given.get("mapping") or {}).items()}
-    return replace(Choices(**given), mapping=mapping)
+    return replace(ImportChoices(**given), mapping=mapping)
 
 
 def _column_names(columns: object) -> tuple[str, ...]:
@@ -49,11 +49,11 @@ def _column_names(columns: object) -> tuple[str, ...]:
     return () if columns in (None, "") else (str(columns),)
 
 
-def _with_arguments(question: Question) -> str:
+def _with_arguments(question: ImportQuestion) -> str:
     answers = [f"{_as_arguments(choices)} ({label})" for label, choices in question.answers.items()]
     return f"{question.text} Settle it with {' or '.join(answers)}." if answers else question.text
 
 
-def _as_arguments(choices: Choices) -> str:
-    unset = vars(Choices())
+def _as_arguments(choices: ImportChoices) -> str:
+    unset = vars(ImportChoices())
     return ", ".join(f"{key}={value!r}" for key, value in vars(choices).items() if value != unset[key])

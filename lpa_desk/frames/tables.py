@@ -3,23 +3,23 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from lpa_desk.analysis.expectation.learning import forecasts
 from lpa_desk.analysis.fitting.bootstrap import Bootstrap
 from lpa_desk.analysis.fitting.levels.result import LevelFit
 from lpa_desk.analysis.fitting.profile import Profile
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import Intervals
-from lpa_desk.analysis.predictions import expected_by_day, predict
-from lpa_desk.analysis.steps import steps_of
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange import tidy
-from lpa_desk.lab import factors, queries, saved
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Experiment, Series
+from lpa_desk.analysis.prediction.one_step import expected_by_day, predict
+from lpa_desk.analysis.prediction.steps import steps_of
+from lpa_desk.analysis.warning.expectation.training import forecasts
+from lpa_desk.exchange.exporting import tidy
+from lpa_desk.lab.records import factors, queries, saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Experiment, Series
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import STAGES
+from lpa_desk.support.errors import LpaError
 
 if TYPE_CHECKING:
     import pandas as pd

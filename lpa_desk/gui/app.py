@@ -6,25 +6,25 @@ from pathlib import Path
 from types import TracebackType
 
 # Before Qt: PySide inspects every module that is imported after it, which slows their import.
-import lpa_desk.sqlite_utils_alone
+import lpa_desk.support.patches.sqlite_utils_import
 
 # isort: split
-import lpa_desk.lab.lab  # noqa: F401
+import lpa_desk.lab.storage.lab  # noqa: F401
 
 # isort: split
 from PySide6.QtCore import QEvent, QObject
 from PySide6.QtGui import QFileOpenEvent, QIcon
 from PySide6.QtWidgets import QApplication, QWidget
 
-from lpa_desk import error_log
-from lpa_desk.errors import LpaError
-from lpa_desk.folders import resource
 from lpa_desk.gui.background import jobs
 from lpa_desk.gui.keyboard.held_enter import HeldEnterFilter
 from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.shell.main_window import MainWindow
 from lpa_desk.gui.widgets.forms import tell
 from lpa_desk.gui.widgets.overrides import called_by_qt
+from lpa_desk.support import error_log
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.folders import resource
 
 # How long a background thread may keep the interpreter from a key press. Python's own 5 ms adds up in a repaint.
 _SWITCH_INTERVAL_S = 0.0002
@@ -44,7 +44,8 @@ class CalmErrors:
             title, text = "That did not work", str(error)
         else:
             title = "Something unexpected went wrong"
-            text = f"Your stored censuses and half-typed counts are safe, and you can go on. {error_log.record(error)}"
+            logged = error_log.log_unexpected(error)
+            text = f"Your stored censuses and half-typed counts are safe, and you can go on. {logged}"
         if not self._showing:
             self._showing = True
             tell(self._window, title, text).finished.connect(lambda: setattr(self, "_showing", False))

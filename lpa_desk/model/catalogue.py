@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpa_desk.errors import unknown
 from lpa_desk.model.box import Box
 from lpa_desk.model.lpa import STANDARD_FLOUR_G
 from lpa_desk.model.maps import LPA, SMALL_MAPS
 from lpa_desk.model.noise import Noise
 from lpa_desk.model.parameters import ParameterSet, published_sets
 from lpa_desk.model.system import Model
+from lpa_desk.support.errors import unknown
 
 
 def model(

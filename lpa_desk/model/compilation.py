@@ -10,9 +10,9 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from lpa_desk.folders import cache_folder
-from lpa_desk.progress import Progress
-from lpa_desk.subtask import run_apart
+from lpa_desk.support.folders import cache_folder
+from lpa_desk.support.progress import Progress
+from lpa_desk.support.subprocesses import run_apart
 
 _compiling = threading.Lock()
 

@@ -6,8 +6,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpa_desk.errors import LpaError, unknown
 from lpa_desk.model.arrays import Floats
+from lpa_desk.support.errors import LpaError, unknown
 
 NOISE_KINDS = ("demographic", "environmental")
 Z_95 = 1.959964

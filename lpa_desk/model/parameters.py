@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from lpa_desk.errors import LpaError, unknown
-from lpa_desk.folders import resource
 from lpa_desk.model.noise import Noise
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.errors import LpaError, unknown
+from lpa_desk.support.folders import resource
+from lpa_desk.support.quantity import Quantity
 
 LPA_PARAMETERS = (
     Quantity("b", "Larvae per adult", 0, 10_000),

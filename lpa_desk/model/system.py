@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpa_desk.errors import LpaError, unknown
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.box import Box
 from lpa_desk.model.lpa import STANDARD_FLOUR_G
 from lpa_desk.model.maps import LPA, Map
 from lpa_desk.model.noise import Noise
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.errors import LpaError, unknown
+from lpa_desk.support.quantity import Quantity
 
 Varied = Mapping[str, Floats]
 """Parameters that take another value in each orbit."""

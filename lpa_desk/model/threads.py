@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from typing import TypeVar
 
-from lpa_desk.progress import Progress, silent
+from lpa_desk.support.progress import Progress, silent
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

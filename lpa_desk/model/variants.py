@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpa_desk.errors import LpaError, unknown
-from lpa_desk.model import dynamics, whole_animals
+from lpa_desk.model import iterate, whole_animals
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.noise import NOISE_KINDS
 from lpa_desk.model.system import Model
-from lpa_desk.progress import Progress, silent
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.errors import LpaError, unknown
+from lpa_desk.support.progress import Progress, silent
+from lpa_desk.support.quantity import Quantity
 
 VARIANTS = ("deterministic", *NOISE_KINDS, "lattice", "stochastic-lattice", "poisson-binomial")
 SEED = Quantity("seed", "Random seed", 0, 2**53, whole=True)
@@ -48,13 +48,13 @@ def simulate(
             f"This model's map or Sigma does not suit the {variant} variant. "
             f"Choose from: {', '.join(variants_of(model))}."
         )
-    dynamics.check_size(runs, steps, steps + 1)
+    iterate.check_size(runs, steps, steps + 1)
     seed = int(SEED.check(seed))
     starts = np.tile(model.check_state(model.map.start if start is None else start), (runs, 1))
     if variant == "deterministic":
-        return dynamics.orbits(model, starts, steps, with_start=True, progress=progress)
+        return iterate.orbits(model, starts, steps, with_start=True, progress=progress)
     if variant in NOISE_KINDS:
-        return dynamics.noisy_orbits(model, starts, steps, seed, with_start=True, progress=progress)
+        return iterate.noisy_orbits(model, starts, steps, seed, with_start=True, progress=progress)
     return _whole_orbits(model, whole_animals.rounded(starts), steps, variant, np.random.default_rng(seed), progress)
 
 

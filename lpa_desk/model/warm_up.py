@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 
-from lpa_desk.model import dynamics
+from lpa_desk.model import iterate
 from lpa_desk.model.catalogue import model
 from lpa_desk.model.clouds import Cloud
 from lpa_desk.model.kernels import landings
@@ -14,14 +14,14 @@ from lpa_desk.model.maps import SMALL_MAPS
 def compile_everything() -> None:
     for each in map(model, ["sensitive-cls", *SMALL_MAPS]):
         start = np.array([each.map.start], dtype=float)
-        dynamics.orbits(each, start, 1)
-        dynamics.noisy_orbits(each, start, 1, seed=0)
-        dynamics.lyapunov(each, start, 1)
-        dynamics.linearised(each, start)
-        dynamics.periodic_points(each, start, 1, 1)
-        dynamics.return_times(each, start, 1, 0.1)
-        dynamics.capture(each, start, start, np.ones(1), 1)
-        keys = dynamics.landing_cells(each, start, start.T, 1)
+        iterate.orbits(each, start, 1)
+        iterate.noisy_orbits(each, start, 1, seed=0)
+        iterate.lyapunov(each, start, 1)
+        iterate.linearised(each, start)
+        iterate.periodic_points(each, start, 1, 1)
+        iterate.return_times(each, start, 1, 0.1)
+        iterate.capture(each, start, start, np.ones(1), 1)
+        keys = iterate.landing_cells(each, start, start.T, 1)
     Cloud(start).reaches(start, 1)
     landings.cell_keys(np.ones((2, 2)))
     places = np.zeros((1, 1), np.int32)

@@ -1,24 +1,27 @@
 """An experiment's design, and its file form."""
 
+import hashlib
+import re
+import secrets
 import tomllib
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from lpa_desk.errors import LpaError, unknown
-from lpa_desk.files import decode_text
-from lpa_desk.folders import resource
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import INTERVAL, WEEKS
 from lpa_desk.protocol.states import COUNTS, STAGES, State
-from lpa_desk.quantity import Quantity
-from lpa_desk.text.decoding import UnsureEncoding, decode
+from lpa_desk.support.errors import LpaError, unknown
+from lpa_desk.support.files import decode_text
+from lpa_desk.support.folders import resource
+from lpa_desk.support.quantity import Quantity
+from lpa_desk.support.text.decoding import UnsureEncoding, decode
 
 REPLICATES = Quantity("replicates", "Replicates", 1, 10_000, whole=True)
 MAX_NAME_LENGTH = 1000
@@ -176,3 +179,28 @@ def _check_distinct(what: str, names: list[str]) -> None:
     name, times = Counter(names).most_common(1)[0]
     if times > 1:
         raise LpaError(f'Two {what}s are named "{name}". Rename one.')
+
+
+ALLOTMENT_SEED = Quantity("seed", "Seed of the allotment", 0, 999_999_999, whole=True)
+
+
+def fresh_seed() -> int:
+    """Short enough to copy into a notebook."""
+    return secrets.randbelow(1_000_000)
+
+
+def allot(design: Design, seed: int) -> Design:
+    """The same design with its cultures dealt afresh. Each treatment keeps its number of them.
+
+    The order is that of SHA-256 of "seed:name", since no library's shuffle is promised to stay the same.
+    """
+    seed = int(ALLOTMENT_SEED.check(seed))
+    names = (name for plan in design.treatments for name in plan.cultures)
+    deck = iter(sorted(names, key=lambda name: hashlib.sha256(f"{seed}:{name}".encode()).digest()))
+    dealt = (replace(plan, cultures=in_name_order(islice(deck, len(plan.cultures)))) for plan in design.treatments)
+    return replace(design, treatments=tuple(dealt))
+
+
+def in_name_order(names: Iterable[str]) -> tuple[str, ...]:
+    """As bottles stand on a shelf: 2 before 10."""
+    return tuple(sorted(names, key=lambda name: (re.sub("[0-9]+", lambda n: n[0].zfill(20), name.casefold()), name)))

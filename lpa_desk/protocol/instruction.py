@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from lpa_desk.protocol.rules import RULE_KINDS
 from lpa_desk.protocol.states import STAGES, Bottle, Counts, State, animals
-from lpa_desk.quantity import plain
+from lpa_desk.support.quantity import plain
 
 Action = Literal["remove", "add", "remove-all", "make-up-to", "flour", "recount"]
 """A "recount" is never ordered. It records how many animals of a stage were left after a mishap."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 
-from lpa_desk.errors import LpaError, unknown
 from lpa_desk.protocol.kinds.adult_rates import ADULT_RATES
 from lpa_desk.protocol.kinds.base import Effect, RuleKind
 from lpa_desk.protocol.kinds.box import BOXES
@@ -14,7 +13,8 @@ from lpa_desk.protocol.kinds.larval_adjustment import LARVAL_ADJUSTMENT
 from lpa_desk.protocol.kinds.stock_replacement import STOCK_REPLACEMENT
 from lpa_desk.protocol.schedule import WEEK
 from lpa_desk.protocol.states import FLOUR
-from lpa_desk.quantity import Quantity, plain
+from lpa_desk.support.errors import LpaError, unknown
+from lpa_desk.support.quantity import Quantity, plain
 
 FROM_WEEK = Quantity("from_week", "From week", 0, WEEK.high, whole=True)
 TO_WEEK = Quantity("to_week", "To week", 0, WEEK.high, whole=True)

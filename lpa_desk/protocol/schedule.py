@@ -3,8 +3,8 @@
 import datetime as dt
 from dataclasses import dataclass, replace
 
-from lpa_desk.errors import LpaError
-from lpa_desk.quantity import Quantity, plain
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.quantity import Quantity, plain
 
 WEEK = Quantity("week", "Week", 0, 5200)
 WEEKS = Quantity("weeks", "Length in weeks", 1, WEEK.high, whole=True)

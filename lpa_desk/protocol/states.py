@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from lpa_desk.errors import LpaError
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.quantity import Quantity
 
 MAX_COUNT = 1_000_000
 STAGES = ("L", "P", "A")

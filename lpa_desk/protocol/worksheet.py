@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from lpa_desk.protocol.states import COUNTS, Bottle, Counts, State
-from lpa_desk.quantity import plain
+from lpa_desk.support.quantity import plain
 
 STANDARD_FLOUR_G = 20
 Settings = Mapping[str, float]

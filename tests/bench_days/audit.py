@@ -1,9 +1,9 @@
 """After every action: the record equals the bottles, and every order equals the independent arithmetic."""
 
-from lpa_desk.lab import censuses, check, queries
 from lpa_desk.lab.bench.machine import Bench
-from lpa_desk.lab.records import Census
-from lpa_desk.lab.worklist import TO_DO
+from lpa_desk.lab.bench.worklist import TO_DO
+from lpa_desk.lab.records import censuses, check, queries
+from lpa_desk.lab.values import Census
 from lpa_desk.protocol.states import Counts
 from tests.bench_days.arithmetic import STAGES
 from tests.bench_days.bottles import Move, after

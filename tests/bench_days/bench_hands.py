@@ -3,15 +3,15 @@
 from contextlib import suppress
 
 from lpa_desk.gui.printing.sheets import bench_sheet
-from lpa_desk.lab import corrections, experiments, misfiled, queries, slips
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.machine import Bench, missed_days
 from lpa_desk.lab.bench.states import Awaits, may_come_to_bench
-from lpa_desk.lab.censuses import annotate
-from lpa_desk.lab.faults import StaleView
-from lpa_desk.lab.lab import Lab
-from lpa_desk.progress import silent
+from lpa_desk.lab.records import correction_outcomes, corrections, experiments, misfiled, queries
+from lpa_desk.lab.records.censuses import annotate
+from lpa_desk.lab.storage.faults import StaleView
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.states import Bottle, Counts, State
+from lpa_desk.support.progress import silent
 from tests.bench_days.reading import Asks, Screen
 from tests.bench_days.technician import AT_THE_BENCH, ON_THE_SHEET
 
@@ -140,7 +140,7 @@ class BenchHands:
     def correct(self, week, counts, answer, restated):
         census, counts, went_back = self._census(week), Counts(**counts), restated and _bottle_of(*restated)
         if census.status == "done" and not restated:
-            left, said = slips.aftermath(self._lab, census, counts), {}
+            left, said = correction_outcomes.outcome_of(self._lab, census, counts), {}
             for stage, question, answers in left.open_stages:
                 numbers = {words: number for number, words in answers.items()}
                 said[stage] = numbers[answer(question, [*numbers])]

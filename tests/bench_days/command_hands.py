@@ -13,8 +13,8 @@ from itertools import cycle
 import time_machine
 
 from lpa_desk.cli.main import run
-from lpa_desk.lab import queries
 from lpa_desk.lab.bench.states import Awaits
+from lpa_desk.lab.records import queries
 from tests.bench_days.audit import same
 from tests.bench_days.bench_hands import BenchHands
 from tests.bench_days.reading import ORDER_WORDS, number_left_by, stage_asked_about

@@ -4,8 +4,8 @@ import datetime as dt
 from contextlib import closing
 from random import Random
 
-from lpa_desk.lab import experiments
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import experiments
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.design import Design
 from tests.bench_days import mishaps
 from tests.bench_days.audit import Audit

@@ -5,8 +5,8 @@ import re
 from PySide6.QtWidgets import QAbstractButton, QApplication, QCheckBox, QLabel, QPushButton
 
 from lpa_desk.gui.printing.sheets import bench_sheet
-from lpa_desk.lab import queries
-from lpa_desk.progress import silent
+from lpa_desk.lab.records import queries
+from lpa_desk.support.progress import silent
 from tests.bench_days.reading import Asks, Screen
 from tests.bench_days.technician import ON_THE_SHEET
 

@@ -1,6 +1,6 @@
 import pytest
 
-from lpa_desk.lab import check
+from lpa_desk.lab.records import check
 from tests.support import set_up
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from lpa_desk import api
-from lpa_desk.lab import queries
+from lpa_desk.lab.records import queries
 from tests.replay import bring_in
 from tests.support import BOTH_RATES, LARVAL, MORTALITY, count, set_up
 
@@ -55,7 +55,7 @@ def test_paper_gives_no_order(do, lab, two):
 
 
 def test_a_bottle_that_has_waited_since_an_earlier_day_gives_no_order(do, lab, two):
-    with mock.patch("lpa_desk.lab.lab.dt") as clock:
+    with mock.patch("lpa_desk.lab.storage.lab.dt") as clock:
         clock.datetime.now.return_value = dt.datetime.now() - dt.timedelta(days=20)
         count(lab, 1, 2, *USUAL, done=False)
     told = do("record", 1, 2, "--json", counts=USUAL).json

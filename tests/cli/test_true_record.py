@@ -9,9 +9,9 @@ import pytest
 import time_machine
 
 from lpa_desk.gui.printing.sheets import day_record
-from lpa_desk.lab import censuses, history, queries
-from lpa_desk.progress import silent
+from lpa_desk.lab.records import censuses, history, queries
 from lpa_desk.protocol.states import Bottle, State
+from lpa_desk.support.progress import silent
 from tests.support import BOTH_RATES, MORTALITY, set_up, week
 
 USUAL = (120, 50, 45, 20)

@@ -9,13 +9,13 @@ import openpyxl
 import pytest
 from python_calamine import CalamineWorkbook
 
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.writing import Table, save_csv, save_xlsx
-from lpa_desk.lab import censuses, corrections, experiments, queries
-from lpa_desk.lab.lab import Lab
+from lpa_desk.exchange.exporting.writing import OutputTable, save_csv, save_xlsx
+from lpa_desk.lab.records import censuses, corrections, experiments, queries
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.design import Design
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.states import State
+from lpa_desk.support.errors import LpaError
 from tests.support import AWKWARD, MORTALITY, SENSITIVE_CLS, count, lpa_step, set_up
 
 NAMES = ["=1+1", "-2", "@x", "+3", "'=quoted", "007", "NA", "Total", AWKWARD]
@@ -29,7 +29,7 @@ def busy(lab):
     censuses.deviate(lab, count(lab, ids[1], 2, 9, None, 45, 20, done=False), State(9, None, 7), 11, '=spilt,\n"twice"')
     censuses.mark_missed(lab, [ids[2]], [14], "holiday")
     corrections.void(lab, count(lab, ids[3], 2, 1, 1, 1, 1), "wrong bottle")
-    experiments.amend(lab, censuses.treatment_of(lab, 1), 28, Protocol((10,)), "less flour")
+    experiments.amend(lab, queries.treatment_of(lab, 1), 28, Protocol((10,)), "less flour")
     count(lab, ids[0], 4, 5, 6, 7, None, done=False)
     experiments.end_culture(lab, queries.culture(lab, ids[4]), "-mites")
     set_up(lab, name="Second", cultures=["007"])
@@ -104,7 +104,7 @@ def test_a_file_is_replaced_whole_or_not_at_all(tmp_path):
 
     (path := tmp_path / "out.csv").write_text("old")
     with pytest.raises(LpaError, match="the disk is full"):
-        save_csv(path, Table(["a"], rows()))
+        save_csv(path, OutputTable(["a"], rows()))
     assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [("out.csv", "old")]
 
 
@@ -141,8 +141,10 @@ def sheets_of(path):
 
 
 def test_rows_past_excels_last_go_on_in_further_sheets(tmp_path, monkeypatch):
-    monkeypatch.setattr("lpa_desk.exchange.xlsx_writing.SHEET_ROWS", 3)
-    save_xlsx(tmp_path / "a.xlsx", {"a": Table(["n"], [[n] for n in range(5)]), "b": Table(["m"], [[7], [8]])})
+    monkeypatch.setattr("lpa_desk.exchange.exporting.xlsx_writing.SHEET_ROWS", 3)
+    save_xlsx(
+        tmp_path / "a.xlsx", {"a": OutputTable(["n"], [[n] for n in range(5)]), "b": OutputTable(["m"], [[7], [8]])}
+    )
     assert list(sheets_of(tmp_path / "a.xlsx").items()) == [
         ("a", [["n"], [0], [1]]),
         ("a 2", [["n"], [2], [3]]),
@@ -152,7 +154,7 @@ def test_rows_past_excels_last_go_on_in_further_sheets(tmp_path, monkeypatch):
 
 
 def test_a_text_too_long_for_a_cell_says_where_it_goes_on(tmp_path):
-    save_xlsx(tmp_path / "a.xlsx", {"a": Table(["note"], [["x" * 32_767], ["y" * 32_768]])})
+    save_xlsx(tmp_path / "a.xlsx", {"a": OutputTable(["note"], [["x" * 32_767], ["y" * 32_768]])})
     found = sheets_of(tmp_path / "a.xlsx")
     (fits,), (start,) = found["a"][1:]
     assert (fits, 'goes on in the sheet "long texts"' in start) == ("x" * 32_767, True)

@@ -2,8 +2,9 @@
 
 import pytest
 
-from lpa_desk.lab import check, factors, history, imports, queries
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.imports import storing
+from lpa_desk.lab.records import check, factors, history, queries
+from lpa_desk.lab.storage.lab import Lab
 from tests.support import AWKWARD, set_up
 
 COUNTS = ["a,0,70,35,64", "a,2,90,4,78", "a,4,75,109,60", "b,0,71,36,65", "b,2,198,5,88", "b,4,12,77,84"]
@@ -57,7 +58,7 @@ def test_a_later_file_adds_levels_but_changes_none_and_can_be_undone(lab, bring)
     notes = bring({"flour": "rye|rye|rye|brown|brown|brown", "Shelf": "1|1|1|2|2|2"})
     assert 'has flour "white" in the lab, but "rye" here' in notes
     assert levels(lab) == {"Flour": {"a": "white", "b": "brown"}, "Shelf": {"a": "1", "b": "2"}}
-    imports.undo(lab, 2, "wrong file")
+    storing.undo(lab, 2, "wrong file")
     assert (list(levels(lab)), check.problems(lab)) == (["Flour"], [])
     changes = [entry.details for entry in history.of_culture(lab, 1) if entry.day is None]
     assert changes == ["Flour: none → white", "Shelf: none → 1", "Shelf: 1 → none"]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from lpa_desk import api
-from lpa_desk.lab import queries
+from lpa_desk.lab.records import queries
 from tests.support import SENSITIVE_CLS, count, lpa_step, set_up
 
 COUNTS = pd.DataFrame(

@@ -7,14 +7,16 @@ from itertools import cycle, islice
 import openpyxl
 import pytest
 
-from lpa_desk.analysis.steps import steps_of
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.importing import limits
-from lpa_desk.exchange.importing.findings import Choices
-from lpa_desk.exchange.importing.proposal import propose, store
-from lpa_desk.exchange.importing.sheets import read_file, read_pasted
-from lpa_desk.lab import backups, check, imports, queries
-from lpa_desk.progress import Cancelled
+from lpa_desk.analysis.prediction.steps import steps_of
+from lpa_desk.exchange.importing.findings import ImportChoices
+from lpa_desk.exchange.importing.propose.proposal import propose, store
+from lpa_desk.exchange.importing.read import limits
+from lpa_desk.exchange.importing.read.sheets import read_file, read_pasted
+from lpa_desk.lab.imports import storing
+from lpa_desk.lab.records import check, queries
+from lpa_desk.lab.storage import backups
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Cancelled
 from tests.support import count, set_up
 
 # Simulated counts, by culture and week.
@@ -41,7 +43,7 @@ CLEAN = text([HEADER, *ROWS])
 
 
 def read(source, lab=None, **choices):
-    return propose(read_pasted(source) if isinstance(source, str) else read_file(source), Choices(**choices), lab)
+    return propose(read_pasted(source) if isinstance(source, str) else read_file(source), ImportChoices(**choices), lab)
 
 
 def censuses(proposal):
@@ -411,12 +413,12 @@ def test_again_adds_nothing_and_a_conflict_is_shown_not_overwritten(lab):
 
 def test_undo_withdraws_an_import_unless_the_bench_has_built_on_it(lab):
     store(lab, read(CLEAN, lab))
-    assert imports.undo(lab, 1, "wrong file") == 6
+    assert storing.undo(lab, 1, "wrong file") == 6
     assert (queries.experiments(lab), check.problems(lab)) == ([], [])
     assert store(lab, read(CLEAN, lab)).new == 6
     count(lab, queries.find_culture(lab, "a1").id, 6, 1, 2, 3, 0)
     with pytest.raises(LpaError, match="builds on this import"):
-        imports.undo(lab, 2, "too late")
+        storing.undo(lab, 2, "too late")
 
 
 def test_counts_join_the_cultures_of_a_running_experiment(lab):

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from lpa_desk.analysis.steps import steps_of
-from lpa_desk.lab import check, factors, queries
-from lpa_desk.lab.lab import Lab
+from lpa_desk.analysis.prediction.steps import steps_of
+from lpa_desk.lab.records import check, factors, queries
+from lpa_desk.lab.storage.lab import Lab
 from tests.exchange.archive import SHEETS, write_archive
 
 CASES = Path(__file__).parents[1] / "fixtures" / "import-cases"

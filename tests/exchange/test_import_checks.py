@@ -5,10 +5,11 @@ import random
 
 import pytest
 
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.importing.proposal import propose, store
-from lpa_desk.lab import check, experiments, factors, imports, queries
+from lpa_desk.exchange.importing.propose.proposal import propose, store
+from lpa_desk.lab.imports import storing
+from lpa_desk.lab.records import check, experiments, factors, queries
 from lpa_desk.protocol.design import Design
+from lpa_desk.support.errors import LpaError
 from tests.exchange.test_import import CLEAN, COUNTS, HEADER, ROWS, STAGES, censuses, counts, read, text, workbook
 from tests.support import BOTH_RATES, MORTALITY, SENSITIVE_CLS, count, lpa_step, set_up
 
@@ -182,7 +183,7 @@ def test_a_file_that_only_fills_blanks_is_no_conflict_and_can_be_undone(lab):
     found = store(lab, read("Jar,Week,L,P,A,Dead\n1,2,120,50,,4\n1,4,1,2,3,0\n", lab))
     filled = queries.census(lab, one, 14)
     assert (found.new, found.conflicts, filled.counted, filled.returned) == (1, [], (120, 50, 45, 4), (120, 50, 45))
-    imports.undo(lab, 1, "wrong file")
+    storing.undo(lab, 1, "wrong file")
     assert (queries.census(lab, one, 14).counted, check.problems(lab)) == ((120, None, 45, None), [])
 
 

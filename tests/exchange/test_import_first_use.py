@@ -4,9 +4,9 @@ import datetime as dt
 
 import pytest
 
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.importing.proposal import propose, store
-from lpa_desk.lab import queries
+from lpa_desk.exchange.importing.propose.proposal import propose, store
+from lpa_desk.lab.records import queries
+from lpa_desk.support.errors import LpaError
 from tests.exchange.test_import import COUNTS, HEADER, ROWS, STAGES, censuses, counts, read, text, workbook
 from tests.exchange.test_import_checks import answered, members, notes
 

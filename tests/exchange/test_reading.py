@@ -7,9 +7,9 @@ import re
 
 import pytest
 
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.importing import sheets
-from lpa_desk.exchange.importing.sheets import read_file, read_pasted
+from lpa_desk.exchange.importing.read import sheets
+from lpa_desk.exchange.importing.read.sheets import read_file, read_pasted
+from lpa_desk.support.errors import LpaError
 from tests.spreadsheets import ODS_TABLE, TABLE, ods, ods_cell, ods_number, ods_row, ods_text, xlsx
 
 TEXT = "".join(",".join(row) + "\n" for row in TABLE)
@@ -148,7 +148,7 @@ def test_running_out_of_memory_is_said_plainly(tmp_path, monkeypatch, cli):
         raise MemoryError
 
     (path := tmp_path / "a.csv").write_text(TEXT)
-    monkeypatch.setattr("lpa_desk.lab.lab.Lab.open_or_create", exhausted)
+    monkeypatch.setattr("lpa_desk.lab.storage.lab.Lab.open_or_create", exhausted)
     assert "not enough memory" in cli("import", tmp_path / "a.lpa", path).refusal
     monkeypatch.setattr(sheets, "decode", exhausted)
     with pytest.raises(LpaError, match=r"a\.csv: There is not enough memory"):

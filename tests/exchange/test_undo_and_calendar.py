@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import pytest
 
-from lpa_desk.exchange.calendar import calendar_text
-from lpa_desk.lab import censuses, check, corrections, experiments, history, queries
+from lpa_desk.exchange.exporting.calendar import calendar_text
+from lpa_desk.lab.records import censuses, check, corrections, experiments, history, queries
 from tests.support import START, count, set_up
 
 

@@ -5,15 +5,15 @@ import pytest
 from pytest import approx
 
 from lpa_desk import api
-from lpa_desk.analysis import demo
-from lpa_desk.analysis.longrun import manifolds
-from lpa_desk.analysis.observed.stretches import settled
-from lpa_desk.figures.experiment.catalogue import FIGURES
+from lpa_desk.analysis.dynamics import manifolds
+from lpa_desk.analysis.planning import demo
+from lpa_desk.analysis.prediction.culture_models import settled
+from lpa_desk.figures.catalogue import FIGURES
 from lpa_desk.figures.explore.asking import answered
 from lpa_desk.figures.explore.question import Context
 from lpa_desk.figures.explore.questions import QUESTIONS
-from lpa_desk.lab import queries
-from lpa_desk.progress import silent
+from lpa_desk.lab.records import queries
+from lpa_desk.support.progress import silent
 from tests.support import START, count, lpa_step, set_up
 
 PERIODIC = {"b": 6.598, "c_el": 0.1, "c_ea": 0.01, "c_pa": 0.0047, "mu_l": 0.2055, "mu_a": 0.1}

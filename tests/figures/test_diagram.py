@@ -7,7 +7,7 @@ from lpa_desk import api
 from lpa_desk.figures.explore.asking import answered
 from lpa_desk.figures.explore.bifurcation_question import BIFURCATIONS
 from lpa_desk.figures.explore.question import Context
-from lpa_desk.progress import silent
+from lpa_desk.support.progress import silent
 
 
 def layers_along(key, model, to=None):

@@ -17,9 +17,9 @@ from pytest import approx
 from lpa_desk import api
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.layers import Band, Image, Region, Trace, points
-from lpa_desk.figures.paper import press
+from lpa_desk.figures.paper import render_process
 from lpa_desk.model.compilation import compile_apart
-from lpa_desk.progress import silent
+from lpa_desk.support.progress import silent
 from tests.support import count, set_up
 
 AWKWARD = r"$5 & <b>\frac{1}$ 100% ż"
@@ -145,10 +145,10 @@ def test_the_command_waits_for_no_import_that_it_can_do_without(counted, tmp_pat
 @pytest.mark.parametrize("program", ["ours", "no such program", "one that ends at once"])
 def test_the_figure_is_the_same_whichever_process_draws_it(tmp_path, monkeypatch, program):
     if program == "one that ends at once":
-        monkeypatch.setattr(press, "__name__", "lpa_desk.errors")
+        monkeypatch.setattr(render_process, "__name__", "lpa_desk.support.errors")
     elif program == "no such program":
         monkeypatch.setattr(sys, "executable", program)
-    with press.apart() as apart:
+    with render_process.apart() as apart:
         for name in ("first.png", "second.png"):
             api.save_figure(chequered(), tmp_path / name, api.Style(60), apart)
     api.save_figure(chequered(), tmp_path / "here.png", api.Style(60))

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialo
 
 from lpa_desk.gui.background import jobs
 from lpa_desk.gui.keyboard.deliberate import DeliberateButton
-from lpa_desk.lab import queries
+from lpa_desk.lab.records import queries
 
 PATIENCE_MS = 180_000  # the first test to need the kernels waits for them to compile
 KEY_GAP_S = 1.0

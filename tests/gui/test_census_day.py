@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPointF
 
-from lpa_desk.lab import censuses, check, corrections, experiments, queries
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import censuses, check, corrections, experiments, queries
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.design import template, template_names
 from lpa_desk.protocol.states import Counts
 from tests.gui.driver import layers

@@ -6,7 +6,7 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 
 from lpa_desk.figures.layers import Stretch
-from lpa_desk.lab import queries
+from lpa_desk.lab.records import queries
 from tests.lab.test_allotment import SEED_7
 from tests.support import START
 

@@ -3,7 +3,7 @@
 import pypdfium2
 from pytest import approx
 
-from lpa_desk.lab import factors, queries
+from lpa_desk.lab.records import factors, queries
 from tests.simulated_labs import adjusted_larvae, simulate_into, two_strains
 from tests.support import week
 

@@ -4,9 +4,9 @@ import csv
 
 import pytest
 
-from lpa_desk.lab import check, experiments, queries
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.states import Awaits
+from lpa_desk.lab.records import check, experiments, queries
 from lpa_desk.protocol.states import Bottle, Counts
 from tests.support import START, hunt_design, week
 

@@ -4,7 +4,7 @@ import datetime as dt
 
 import pytest
 
-from lpa_desk.lab import queries
+from lpa_desk.lab.records import queries
 from tests.exchange.test_import_cases import CASES, case
 from tests.support import set_up
 

@@ -9,8 +9,8 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication
 
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.widgets.dates import parse_date
+from lpa_desk.support.errors import LpaError
 
 AMERICAN = "LPABCDEFX1234567890"
 KEY_CODES = {

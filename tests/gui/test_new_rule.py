@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from lpa_desk import api
-from lpa_desk.analysis.forecast import forecast
-from lpa_desk.analysis.virtual_bench import as_series, run_design
-from lpa_desk.lab import queries
+from lpa_desk.analysis.planning.simulated_bench import as_series, run_design
+from lpa_desk.analysis.prediction.forecast import forecast
+from lpa_desk.lab.records import queries
 from lpa_desk.protocol.kinds.base import RuleKind, Turn
 from lpa_desk.protocol.rules import RULE_KINDS
 from tests.gui.test_paper import pages_of, printed

@@ -8,8 +8,8 @@ import pytest
 from PySide6.QtPrintSupport import QPrinter
 
 from lpa_desk.gui.printing import pages
-from lpa_desk.lab import backups
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.storage import backups
+from lpa_desk.lab.storage.lab import Lab
 from tests.support import START, set_up
 
 

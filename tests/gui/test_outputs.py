@@ -11,11 +11,13 @@ import pytest
 from PySide6.QtGui import QPageRanges
 from PySide6.QtPrintSupport import QPrinter
 
-from lpa_desk import api, files
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.export import export
+from lpa_desk import api
+from lpa_desk.exchange.exporting.export import export
 from lpa_desk.gui.printing import labels, markup, pages
-from lpa_desk.lab import backups, queries
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.storage import backups
+from lpa_desk.support import files
+from lpa_desk.support.errors import LpaError
 from tests.support import count, set_up
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="Windows has no limit on a file's size, and other links")

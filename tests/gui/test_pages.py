@@ -4,10 +4,10 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 
-from lpa_desk.analysis.demo import fill
+from lpa_desk.analysis.planning.demo import fill
 from lpa_desk.figures.explore.questions import QUESTIONS
 from lpa_desk.gui.explore.gallery import published_views
-from lpa_desk.lab import corrections, queries, saved
+from lpa_desk.lab.records import corrections, queries, saved
 from lpa_desk.protocol.states import Counts
 from tests.gui.driver import layers
 from tests.support import START, count, set_up

@@ -6,9 +6,9 @@ import pypdfium2
 import pytest
 import zxingcpp
 
-from lpa_desk.analysis.day_plan import plan, stock_needs
+from lpa_desk.analysis.planning.day_plan import plan, stock_needs
 from lpa_desk.gui.printing.sheets import by_hand
-from lpa_desk.lab import censuses, queries
+from lpa_desk.lab.records import censuses, queries
 from tests.support import AWKWARD, BOTH_RATES, LARVAL, MORTALITY, START, count, set_up
 
 DUE = START + dt.timedelta(weeks=2)

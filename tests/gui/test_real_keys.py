@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from lpa_desk.gui.preferences import settings
-from lpa_desk.lab import queries
+from lpa_desk.lab.records import queries
 from tests.support import set_up
 
 pytestmark = pytest.mark.skipif(

@@ -3,7 +3,7 @@
 import pytest
 
 from lpa_desk.gui.widgets.basics import Line
-from lpa_desk.lab import experiments, misfiled, queries
+from lpa_desk.lab.records import experiments, misfiled, queries
 from tests.gui.driver import Driver
 from tests.support import START, count, design, set_up, week
 

@@ -5,8 +5,8 @@ import datetime as dt
 import pytest
 from PySide6.QtWidgets import QAbstractButton
 
-from lpa_desk.lab import censuses, corrections, experiments, queries
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import censuses, corrections, experiments, queries
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.states import Bottle, Counts, State
 from tests.support import BOTH_RATES, LARVAL, MORTALITY, START, count, set_up, week
 

@@ -9,7 +9,7 @@ from pytest import approx
 from lpa_desk import api
 from lpa_desk.gui.background import lessons
 from lpa_desk.gui.widgets.busy import BusyBar
-from lpa_desk.lab import queries, saved
+from lpa_desk.lab.records import queries, saved
 from tests.other_labs import OtherLab
 from tests.replay import bring_in
 from tests.simulated_labs import adjusted_larvae, beetles, simulate_into, two_strains

@@ -5,13 +5,14 @@ import pytest
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication, QLabel, QTabWidget, QWidget
 
-from lpa_desk.analysis.demo import fill
+from lpa_desk.analysis.planning.demo import fill
 from lpa_desk.figures.colours import DARK, LIGHT
 from lpa_desk.gui.app import CalmErrors
 from lpa_desk.gui.lab_file.auto_backup import AutoBackup
 from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.shell.pages import PAGES
-from lpa_desk.lab import backups, queries
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.storage import backups
 from tests.gui.driver import name_of
 from tests.support import AWKWARD, START, count, set_up
 

@@ -16,10 +16,11 @@ from contextlib import closing, suppress
 from pathlib import Path
 from unittest import mock
 
-from lpa_desk.exchange.importing.proposal import propose, store
-from lpa_desk.exchange.importing.sheets import read_pasted
-from lpa_desk.lab import backups, censuses, check, corrections, queries
-from lpa_desk.lab.lab import Lab
+from lpa_desk.exchange.importing.propose.proposal import propose, store
+from lpa_desk.exchange.importing.read.sheets import read_pasted
+from lpa_desk.lab.records import censuses, check, corrections, queries
+from lpa_desk.lab.storage import backups
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.states import Counts
 from tests.support import count, set_up
 

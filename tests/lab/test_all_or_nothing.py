@@ -7,11 +7,11 @@ import pytest
 
 from lpa_desk import api
 from lpa_desk.analysis.fitting.study import Selection
-from lpa_desk.analysis.track import trial
-from lpa_desk.errors import LpaError
-from lpa_desk.lab import check, experiments, queries, saved
-from lpa_desk.lab.faults import StorageError
-from lpa_desk.lab.lab import Lab
+from lpa_desk.analysis.warning import trial_fit
+from lpa_desk.lab.records import check, experiments, queries, saved
+from lpa_desk.lab.storage.faults import StorageError
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.support.errors import LpaError
 from tests.simulated_labs import simulate_into, two_strains
 
 
@@ -110,5 +110,5 @@ def test_a_trial_fit_that_cannot_be_adopted_is_not_saved(lab, monkeypatch):
     fitted = api.study(lab, Selection([each.id for each in queries.cultures(lab, experiment.id)]), api.FitSettings())
     monkeypatch.setattr(experiments, "predict_with", Mock(side_effect=StorageError("The disk is full.")))
     with pytest.raises(StorageError):
-        trial.adopt(lab, Mock(study=fitted), "ours")
+        trial_fit.adopt(lab, Mock(study=fitted), "ours")
     assert saved.names(lab, "fit") == []

@@ -1,9 +1,9 @@
 from collections import Counter
 
 from lpa_desk import api
-from lpa_desk.analysis.day_plan import plan
-from lpa_desk.lab import check, history, queries
-from lpa_desk.lab.worklist import worklist
+from lpa_desk.analysis.planning.day_plan import plan
+from lpa_desk.lab.bench.worklist import worklist
+from lpa_desk.lab.records import check, history, queries
 from tests.support import START, week
 
 # By the shell: for n in 1 2 3 4 5 6 7 8; do echo $(printf 7:$n | sha256sum) $n; done | sort

@@ -7,8 +7,9 @@ from contextlib import closing
 
 import pytest
 
-from lpa_desk.lab import backups, history, preferences, saved
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import history, saved
+from lpa_desk.lab.storage import backups
+from lpa_desk.lab.storage.lab import Lab
 from tests.support import count, set_up
 
 FIRST_DAY = dt.datetime(2027, 3, 1, 12)
@@ -63,7 +64,7 @@ def lose(lab):
 @pytest.mark.parametrize("wrong", [FAR_AHEAD, day(200), dt.datetime(2020, 1, 1)], ids=["years", "months", "behind"])
 def test_nothing_is_thinned_under_a_wrong_clock_in_either_folder(lab, work, tmp_path, wrong):
     (second := tmp_path / "stick").mkdir()
-    preferences.set_second_backup_folder(lab, second)
+    saved.set_second_backup_folder(lab, second)
     made = [work(day(number)) for number in range(14)]
     made += [work(day(13) + dt.timedelta(hours=1))]
     made += [work(wrong + dt.timedelta(hours=8 * number)) for number in range(12)]

@@ -2,10 +2,10 @@
 
 import pytest
 
-from lpa_desk.lab import censuses, queries
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.states import Awaits, awaited, may_come_to_bench
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import censuses, queries
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.states import Counts
 from tests.support import count, set_up, week
 

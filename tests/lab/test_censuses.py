@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lpa_desk.errors import LpaError
-from lpa_desk.lab import censuses, check, corrections, experiments, history, queries
-from lpa_desk.lab.faults import StaleView
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.worklist import worklist
+from lpa_desk.lab.bench.worklist import worklist
+from lpa_desk.lab.records import censuses, check, corrections, experiments, history, queries
+from lpa_desk.lab.storage.faults import StaleView
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.states import Bottle, Counts, State
+from lpa_desk.support.errors import LpaError
 from tests.support import AWKWARD, START, count, set_up
 
 # Throughout: 50 adults go in, half are to die, so 25 survive and the recruits are counted - (50 - dead).
@@ -127,7 +127,7 @@ def test_a_bottle_cannot_be_manipulated_twice_from_two_windows(lab, one):
 def test_amending_renaming_and_ending_change_no_old_record(lab, one):
     before = count(lab, one, 2, 90, 70, 45, 20)
     protocol = Protocol.from_table({"rules": [{"kind": "adult-mortality", "mu_a": 0.9}]})
-    experiments.amend(lab, censuses.treatment_of(lab, one), 14, protocol, "new plan")
+    experiments.amend(lab, queries.treatment_of(lab, one), 14, protocol, "new plan")
     experiments.rename_culture(lab, queries.culture(lab, one), AWKWARD)
     assert count(lab, one, 4, 1, 1, 40, 0).returned.A == 4
     experiments.end_culture(lab, queries.culture(lab, one), "mites")
@@ -139,14 +139,14 @@ def test_amending_renaming_and_ending_change_no_old_record(lab, one):
 
 
 def test_a_stale_amendment_is_stopped(lab, one):
-    seen = censuses.treatment_of(lab, one)
+    seen = queries.treatment_of(lab, one)
     experiments.amend(lab, seen, 28, Protocol(), "first")
     with pytest.raises(StaleView):
         experiments.amend(lab, seen, 28, Protocol((10,)), "second")
 
 
 def test_an_added_culture_joins_the_flour_list(lab):
-    treatment = censuses.treatment_of(lab, set_up(lab, flour_g=(28, 12))[0])
+    treatment = queries.treatment_of(lab, set_up(lab, flour_g=(28, 12))[0])
     added = experiments.add_culture(lab, treatment.id, "late", 14, State(1, 2, 3))
     assert (queries.census(lab, added.id, 14).flour_g, count(lab, added.id, 4, 1, 1, 3, 0).flour_g) == (12, 28)
 

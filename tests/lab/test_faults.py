@@ -10,12 +10,13 @@ from pathlib import Path
 
 import pytest
 
-from lpa_desk import files
-from lpa_desk.errors import LpaError
-from lpa_desk.lab import backups, check, preferences, queries, storage
-from lpa_desk.lab.backups import Backup
-from lpa_desk.lab.faults import DamagedFile, StorageError
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import check, queries, saved
+from lpa_desk.lab.storage import backups, sqlite_file
+from lpa_desk.lab.storage.backups import Backup
+from lpa_desk.lab.storage.faults import DamagedFile, StorageError
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.support import files
+from lpa_desk.support.errors import LpaError
 from tests.support import count, set_up
 
 ROOT = Path(__file__).parents[2]
@@ -59,7 +60,7 @@ def test_damage_is_noticed_and_the_backup_restores_it(closed, damage):
 
 
 def test_damage_deep_in_a_large_file_is_noticed_by_the_backup(closed, monkeypatch):
-    monkeypatch.setattr(storage, "_CHECK_ON_OPENING_BYTES", 0)
+    monkeypatch.setattr(sqlite_file, "_CHECK_ON_OPENING_BYTES", 0)
     closed.write_bytes(DAMAGE["zeroed within"](closed.read_bytes()))
     with pytest.raises(DamagedFile):
         backups.keep_current(closed)
@@ -168,7 +169,7 @@ def test_a_lab_marked_read_only_can_be_read_and_says_why_it_cannot_be_written(cl
 def test_a_backup_is_made_only_when_there_is_something_new_and_goes_to_the_second_folder(lab, tmp_path):
     one = set_up(lab)[0]
     (second := tmp_path / "stick").mkdir()
-    preferences.set_second_backup_folder(lab, second)
+    saved.set_second_backup_folder(lab, second)
     first = backups.keep_current(lab.path)
     assert backups.keep_current(lab.path).path == first.path
     count(lab, one, 2, 90, 70, 45, 20)

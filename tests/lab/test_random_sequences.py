@@ -9,14 +9,14 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.importing.findings import Choices
-from lpa_desk.exchange.importing.proposal import propose, store
-from lpa_desk.exchange.importing.sheets import read_pasted
-from lpa_desk.lab import censuses, check, corrections, experiments, queries
-from lpa_desk.lab.lab import Lab
+from lpa_desk.exchange.importing.findings import ImportChoices
+from lpa_desk.exchange.importing.propose.proposal import propose, store
+from lpa_desk.exchange.importing.read.sheets import read_pasted
+from lpa_desk.lab.records import censuses, check, corrections, experiments, queries
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.states import Counts, State
+from lpa_desk.support.errors import LpaError
 from tests.support import count, set_up
 
 cultures, weeks = st.sampled_from([1, 2]), st.sampled_from([2, 4, 6])
@@ -102,7 +102,7 @@ class Bench(RuleBasedStateMachine):
     @rule(week=weeks, tenths=st.integers(0, 10))
     def amend(self, week, tenths):
         protocol = Protocol.from_table({"rules": [{"kind": "adult-mortality", "mu_a": tenths / 10}]})
-        experiments.amend(self.lab, censuses.treatment_of(self.lab, 1), week * 7, protocol, "plan")
+        experiments.amend(self.lab, queries.treatment_of(self.lab, 1), week * 7, protocol, "plan")
         self.amendments.append((week, tenths))
 
     @rule(culture=cultures, name=st.sampled_from(["007", "NA", "=x", "é'\""]))
@@ -117,7 +117,7 @@ class Bench(RuleBasedStateMachine):
         text = f'culture,week,L,P,A,dead\n"{quoted}",{week},{",".join(map(str, numbers))}\n'
         store(
             self.lab,
-            propose(read_pasted(text), Choices(experiment="Trial", went_back="as-counted"), self.lab),
+            propose(read_pasted(text), ImportChoices(experiment="Trial", went_back="as-counted"), self.lab),
             keep_existing=True,
         )
         if key not in self.records and self.voided.get(key) != numbers:

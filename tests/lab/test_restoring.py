@@ -9,9 +9,10 @@ from pathlib import Path, PurePosixPath
 
 import pytest
 
-from lpa_desk.errors import LpaError
-from lpa_desk.lab import backups, check, places, queries, storage
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import check, queries
+from lpa_desk.lab.storage import backups, places, sqlite_file
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.support.errors import LpaError
 from tests.support import count, set_up
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="Windows has other permissions and links")
@@ -64,7 +65,7 @@ def test_a_backup_in_the_first_format_is_restored_and_upgraded(lab, backup):
 
 @pytest.mark.parametrize("trouble", ["damaged backup", "locked lab"])
 def test_a_restore_that_cannot_be_done_changes_nothing(lab, backup, monkeypatch, trouble):
-    monkeypatch.setattr(storage, "LOCK_WAIT_S", 0.05)
+    monkeypatch.setattr(sqlite_file, "LOCK_WAIT_S", 0.05)
     before = lab.path.read_bytes()
     with closing(sqlite3.connect(lab.path, isolation_level=None)) as other:
         other.execute("BEGIN IMMEDIATE") if trouble == "locked lab" else backup.write_bytes(b"rubbish")
@@ -121,7 +122,7 @@ def test_two_users_back_up_and_restore_one_lab(lab, backup, made_by_the_first_re
     ],
 )
 def test_a_synced_folder_is_warned_of(tmp_path, folder, synced):
-    assert bool(storage.sync_warning(tmp_path / folder / "a.lpa")) == synced
+    assert bool(places.sync_warning(tmp_path / folder / "a.lpa")) == synced
 
 
 def test_the_drive_under_a_path_is_read_from_either_systems_list():

@@ -2,8 +2,8 @@
 
 import pytest
 
-from lpa_desk.lab import censuses, corrections, slips
-from lpa_desk.lab.slips import Case, StageRecord
+from lpa_desk.lab.records import censuses, correction_outcomes, corrections
+from lpa_desk.lab.records.correction_outcomes import Case, StageRecord
 from lpa_desk.protocol.instruction import Step
 from lpa_desk.protocol.states import Bottle, Counts, State
 from tests.support import LARVAL, count, set_up, week
@@ -50,8 +50,8 @@ CASES = {
 
 @pytest.mark.parametrize(("record", "case", "holds", "answers"), CASES.values(), ids=CASES)
 def test_each_case_of_a_corrected_stage(record, case, holds, answers):
-    number, question = slips.settle_stage(record)
-    assert slips.case_of(record) is case
+    number, question = correction_outcomes.settle_stage(record)
+    assert correction_outcomes.case_of(record) is case
     assert number == holds
     assert (list(question.answers) if question else []) == answers
 
@@ -60,7 +60,7 @@ def test_a_second_correction_offers_the_number_that_was_first_ordered(lab):
     """45 adults were typed and 5 taken out. They were corrected to 52, leaving 47, and are now corrected to 60."""
     done = count(lab, set_up(lab)[0], 2, 120, 50, 45, 20)
     once = corrections.correct(lab, done, Counts(120, 50, 52, 20), "slip", went_back=Bottle(State(120, 50, 47), 20))
-    left = slips.aftermath(lab, once.census, Counts(120, 50, 60, 20))
+    left = correction_outcomes.outcome_of(lab, once.census, Counts(120, 50, 60, 20))
     assert left.returned == (120, 50, 55)
     assert [list(each.answers) for each in left.open_stages] == [[55, 40]]
 
@@ -69,7 +69,7 @@ def test_a_stage_on_paper_that_may_not_have_been_touched_is_asked_about(lab):
     """The factor is exp(-0.08801 * 100 + 0.00211 * 50) = 0.00017, so the rule keeps none of 0 larvae, or of 3."""
     culture, _ = set_up(lab, rules=[LARVAL])
     done = censuses.finish(lab, censuses.record(lab, culture, 14, Counts(0, 80, 45, 5), week(2), paper=True))
-    (larvae,) = slips.aftermath(lab, done, Counts(3, 80, 45, 5)).open_stages
+    (larvae,) = correction_outcomes.outcome_of(lab, done, Counts(3, 80, 45, 5)).open_stages
     assert larvae.stage == "L"
     assert list(larvae.answers) == [0, 3]
-    assert slips.aftermath(lab, done, Counts(0, 88, 45, 5)) == ((0, 88, 45), [])
+    assert correction_outcomes.outcome_of(lab, done, Counts(0, 88, 45, 5)) == ((0, 88, 45), [])

@@ -10,11 +10,12 @@ from unittest import mock
 
 import pytest
 
-from lpa_desk import files
 from lpa_desk.cli.main import run
-from lpa_desk.errors import LpaError
-from lpa_desk.lab import backups, check, queries, saved
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import check, queries, saved
+from lpa_desk.lab.storage import backups
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.support import files
+from lpa_desk.support.errors import LpaError
 from tests.lab.crashes import PROCESSES, large_format_1
 
 TRIES = int(os.environ.get("LPA_DESK_RACES", "15"))

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from lpa_desk.errors import LpaError
-from lpa_desk.lab import backups, check, queries, saved
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import check, queries, saved
+from lpa_desk.lab.storage import backups
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.support.errors import LpaError
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1.lpa"
 

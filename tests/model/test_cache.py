@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from lpa_desk.model import compilation
-from lpa_desk.progress import silent
+from lpa_desk.support.progress import silent
 
 ONE_STEP = "from lpa_desk import api; print(api.simulate(api.model('ricker'), 1, [1])[0, 1].tolist())"
 

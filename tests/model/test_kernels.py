@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from lpa_desk import api
-from lpa_desk.errors import LpaError
-from lpa_desk.model import catalogue, dynamics, lpa
+from lpa_desk.model import catalogue, iterate, lpa
 from lpa_desk.model.catalogue import model
 from lpa_desk.model.clouds import Cloud
 from lpa_desk.model.kernels import orbits as orbit_kernels
@@ -17,8 +16,9 @@ from lpa_desk.model.kernels.fast_exp import fast_exp
 from lpa_desk.model.kernels.jit import block_function
 from lpa_desk.model.maps import SMALL_MAPS
 from lpa_desk.model.threads import each_of, thread_count
-from lpa_desk.progress import Cancelled
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Cancelled
+from lpa_desk.support.quantity import Quantity
 from tests.support import CHAOS, SENSITIVE_CLS, lpa_step
 
 
@@ -42,7 +42,7 @@ def test_the_fast_exp_underflows_overflows_and_passes_nan():
 @pytest.mark.parametrize("phase", [0, 1, 2])
 def test_forced_orbits_follow_the_equations(phase):
     flour, starts = (28, 12, 20), np.random.default_rng(1).uniform(0, 300, (131, 3))
-    found = dynamics.orbits(model("sensitive-cls", flour_g=flour), starts, 20, phase=phase)
+    found = iterate.orbits(model("sensitive-cls", flour_g=flour), starts, 20, phase=phase)
     for state, orbit in zip(starts, found, strict=True):
         np.testing.assert_allclose(lpa.expected(state, SENSITIVE_CLS, flour[phase]), orbit[0], rtol=1e-13)
         for t in range(20):
@@ -56,31 +56,31 @@ def test_jacobians_agree_with_finite_differences(name, steps):
     chosen = model(name, flour_g=(28, 12) if name == "periodic-1999" else (20,))
     state = np.array((20, 30, 100) if chosen.size == 3 else chosen.map.start, dtype=float) * 1.1
     nudges = np.eye(chosen.size) * 1e-5
-    ahead, behind = (dynamics.advance(chosen, state + sign * nudges, steps) for sign in (1, -1))
+    ahead, behind = (iterate.advance(chosen, state + sign * nudges, steps) for sign in (1, -1))
     np.testing.assert_allclose(
-        dynamics.linearised(chosen, state, steps)[1][0], (ahead - behind).T / 2e-5, rtol=1e-6, atol=1e-7
+        iterate.linearised(chosen, state, steps)[1][0], (ahead - behind).T / 2e-5, rtol=1e-6, atol=1e-7
     )
 
 
 @pytest.mark.parametrize("count", [1, 7, 31, 32, 45, 300])
 def test_an_orbit_is_the_same_to_the_bit_in_any_lane_of_any_block(count):
     chaos, starts = model("hunt-2001", CHAOS), np.random.default_rng(2).uniform(0, 300, (count, 3))
-    singly = np.vstack([dynamics.advance(chaos, start, 500) for start in starts])
-    np.testing.assert_array_equal(dynamics.advance(chaos, starts, 500), singly)
+    singly = np.vstack([iterate.advance(chaos, start, 500) for start in starts])
+    np.testing.assert_array_equal(iterate.advance(chaos, starts, 500), singly)
 
 
 def test_newtons_method_finds_each_guess_its_own_periodic_point():
     """The Ricker map rests at ln b, and at b 9 has the 2-cycle ln 3, 3 ln 3."""
     births = np.append(np.linspace(2, 20, 300), 9)
     guesses, periods = np.append(1.2 * np.log(births[:-1]), 1), np.append(np.ones(300, int), 2)
-    found, converged = dynamics.periodic_points(model("ricker"), guesses, periods, 40, varied={"b": births})
+    found, converged = iterate.periodic_points(model("ricker"), guesses, periods, 40, varied={"b": births})
     assert converged.all() and found[:, 0] == pytest.approx(np.log([*births[:-1], 3]), rel=1e-12)
-    assert not dynamics.periodic_points(model("ricker"), [1], 2, 1)[1].any()
+    assert not iterate.periodic_points(model("ricker"), [1], 2, 1)[1].any()
 
 
 def test_newtons_method_leaves_a_hopeless_guess_unconverged():
     guesses = [[120, 60, 100], [np.nan, 1, 1], [np.inf, 1, 1]]
-    found, converged = dynamics.periodic_points(model("sensitive-cls"), guesses, 1, 40)
+    found, converged = iterate.periodic_points(model("sensitive-cls"), guesses, 1, 40)
     assert converged.tolist() == [True, False, False]
     assert found[0] == pytest.approx([128.03, 61.83, 98.74], abs=0.01)
 
@@ -210,7 +210,7 @@ def test_a_settled_orbit_is_not_stepped_again():
             x[0, i] = 1.0 if c[0, i] < 5000 else 2.0
 
     clock = api.Map("clock", "Clock", {"x": "Hand"}, (), (1,), lambda p, t, g: [0], step, logistic_jacobian)
-    assert dynamics.advance(api.Model.of(clock, {}), [1], 10_000).tolist() == [[1]]
+    assert iterate.advance(api.Model.of(clock, {}), [1], 10_000).tolist() == [[1]]
 
 
 def test_the_released_kernels_still_take_one_tolerance_and_one_number_of_steps():

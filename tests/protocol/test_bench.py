@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lpa_desk.errors import LpaError
-from lpa_desk.protocol.bench import instruct, known_ahead
+from lpa_desk.protocol.apply import instruct, known_ahead
 from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.states import Bottle, Counts, State, parse_tally
+from lpa_desk.support.errors import LpaError
 
 CASES = list(csv.DictReader((Path(__file__).parent / "cases.csv").read_text().splitlines()))
 LARVAL = {"kind": "larval-adjustment", "c_el": 0.1, "c_ea": 0.01, "natural_c_el": 0.01199, "natural_c_ea": 0.01211}

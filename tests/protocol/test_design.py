@@ -1,7 +1,7 @@
 import pytest
 
-from lpa_desk.errors import LpaError
 from lpa_desk.protocol.design import read_design, template, template_names
+from lpa_desk.support.errors import LpaError
 
 DESIGN = """name = "Käfer, café"
 parameters = "periodic-1999"

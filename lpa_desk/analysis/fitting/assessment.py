@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.diagnostics import Statistics, fitted_predictions, statistics
+from lpa_desk.analysis.fitting.diagnostics import ResidualStatistics, fitted_predictions, statistics
 from lpa_desk.analysis.fitting.result import Fit
-from lpa_desk.analysis.predictions import Predictions
-from lpa_desk.analysis.steps import Steps
-from lpa_desk.lab.records import Series
+from lpa_desk.analysis.prediction.one_step import Predictions
+from lpa_desk.analysis.prediction.steps import Steps
+from lpa_desk.lab.values import Series
 from lpa_desk.model.arrays import Bools
 from lpa_desk.protocol.states import COUNTS, STAGES
 
@@ -26,7 +26,7 @@ class Row(NamedTuple):
     """all, treatment or culture"""
     name: str
     stage: int
-    statistics: Statistics
+    statistics: ResidualStatistics
     cultures: list[int]
 
 
@@ -112,7 +112,7 @@ def _stage_words(row: Row) -> str:
     return COUNTS[STAGES[row.stage]].words
 
 
-def _bands_fail(found: Statistics) -> bool:
+def _bands_fail(found: ResidualStatistics) -> bool:
     """Then the model is wrong about how far counts stray, however well it beats a plain guess."""
     from scipy.special import bdtr  # slow to import
 
@@ -131,7 +131,7 @@ def _treatments_missed(rows: list[Row], overall: Row) -> list[str]:
     ]
 
 
-def _flaws(found: Statistics, spread: float) -> list[str]:
+def _flaws(found: ResidualStatistics, spread: float) -> list[str]:
     flaws = []
     if found.bias_p < 0.01 and abs(found.bias) > _TELLING_BIAS * spread:
         flaws.append(f"its predictions run too {'low' if found.bias > 0 else 'high'}")

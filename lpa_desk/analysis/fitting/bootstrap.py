@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpa_desk.analysis.fitting.equations import MU_A, to_theta, to_values
-from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.normal import NormalObjective
 from lpa_desk.analysis.fitting.profile import CHI_SQUARED_95
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.analysis.fitting.solver import Solution, minimise
-from lpa_desk.errors import LpaError
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.model.threads import in_shares
-from lpa_desk.progress import Progress, silent
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress, silent
+from lpa_desk.support.quantity import Quantity
 
 REFITS = Quantity("refits", "Bootstrap refits", 20, 100_000, whole=True, default=2000)
 _STEPS_AT_ONCE = 20_000
@@ -59,7 +59,9 @@ class Bootstrap:
         return f"{len(self.values) + self.failed:,} bootstrap refits with seed {self.seed}{failed}.{doubt}"
 
 
-def bootstrap(problem: Problem, fit: Fit, refits: int = 2000, seed: int = 0, progress: Progress = silent) -> Bootstrap:
+def bootstrap(
+    problem: FitProblem, fit: Fit, refits: int = 2000, seed: int = 0, progress: Progress = silent
+) -> Bootstrap:
     """A seed gives the same refits on any number of threads. A Poisson-binomial fit redraws whole steps."""
     theta = fit.theta
     found = np.full((int(REFITS.check(refits)), len(theta)), np.nan)
@@ -81,7 +83,7 @@ def bootstrap(problem: Problem, fit: Fit, refits: int = 2000, seed: int = 0, pro
     return Bootstrap(to_values(found[converged]), int((~converged).sum()), seed)
 
 
-def resampled_targets(problem: Problem, theta: Floats, count: int, random: np.random.Generator) -> Floats:
+def resampled_targets(problem: FitProblem, theta: Floats, count: int, random: np.random.Generator) -> Floats:
     """Bootstrap data on the noise's scale: (count, 3, steps)."""
     (residuals,), _ = problem.normal.residuals(theta[None])
     targets = np.repeat(problem.normal.targets - residuals, count, axis=0)
@@ -92,13 +94,13 @@ def resampled_targets(problem: Problem, theta: Floats, count: int, random: np.ra
     return targets
 
 
-def _refit_residuals(problem: Problem, theta: Floats, starts: Floats, random: np.random.Generator) -> Solution:
+def _refit_residuals(problem: FitProblem, theta: Floats, starts: Floats, random: np.random.Generator) -> Solution:
     targets = resampled_targets(problem, theta, len(starts), random)
     objective = NormalObjective(problem.sample, problem.normal.kind, problem.normal.likelihood, targets)
     return minimise(objective, starts, problem.free)
 
 
-def _refit_steps(problem: Problem, theta: Floats, starts: Floats, random: np.random.Generator) -> Solution:
+def _refit_steps(problem: FitProblem, theta: Floats, starts: Floats, random: np.random.Generator) -> Solution:
     steps = problem.sample.steps
-    redrawn = Problem(steps[random.integers(len(steps), size=len(steps))], problem.settings)
+    redrawn = FitProblem(steps[random.integers(len(steps), size=len(steps))], problem.settings)
     return minimise(redrawn.objective, starts, problem.free)

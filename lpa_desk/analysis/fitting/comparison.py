@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.noise_choice import NoiseScore, score_noises
 from lpa_desk.analysis.fitting.result import Fit, FitSettings
-from lpa_desk.analysis.steps import Steps
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.prediction.steps import Steps
+from lpa_desk.support.errors import LpaError
 
 
 class GroupTest(NamedTuple):
@@ -35,8 +35,8 @@ def compare_groups(steps: Steps, first: set[int], second: set[int], settings: Fi
     settings = replace(settings, method="ml", use_dead=False)
     steps = steps[np.isin(steps.culture_id, [*first, *second])]
     in_second = np.isin(steps.culture_id, list(second))
-    apart = Problem(steps[~in_second], settings).solve(), Problem(steps[in_second], settings).solve()
-    together = Problem(steps, settings, part=in_second.astype(int)).solve()
+    apart = FitProblem(steps[~in_second], settings).solve(), FitProblem(steps[in_second], settings).solve()
+    together = FitProblem(steps, settings, part=in_second.astype(int)).solve()
     freedom = sum(len(each.estimates) for each in apart) - len(together.estimates)
     if freedom < 1:
         raise LpaError("These groups have no estimated parameter in common, so there is nothing to test.")

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.early_warning import model_under
+from lpa_desk.analysis.dynamics import sweeps
+from lpa_desk.analysis.dynamics.attractors import attractor
 from lpa_desk.analysis.fitting.bootstrap import Bootstrap
-from lpa_desk.analysis.longrun import sweeps
-from lpa_desk.analysis.longrun.attractors import attractor
-from lpa_desk.lab.records import Series
-from lpa_desk.model import dynamics
+from lpa_desk.analysis.prediction.culture_models import model_under
+from lpa_desk.lab.values import Series
+from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.model.threads import each_of
-from lpa_desk.progress import Progress, silent
+from lpa_desk.support.progress import Progress, silent
 
 _DISCARD, _STEPS = 6000, 4000
 _NOISY_FITS, _NOISY_STEPS, _SETTLE = 512, 4000, 100
@@ -48,8 +48,8 @@ def conclusions(
         codes, exponents = sweeps.classify(model, varied, _DISCARD, _STEPS, report)
         shares = {sweeps.code_name(code): n / len(codes) for code, n in Counter(codes.tolist()).most_common()}
         some = {key: column[:_NOISY_FITS] for key, column in varied.items()}
-        guide = dynamics.noisy_orbits(model, model.map.start, _SETTLE + _NOISY_STEPS, refits.seed, varied=some)
-        noisy = dynamics.lyapunov(
+        guide = iterate.noisy_orbits(model, model.map.start, _SETTLE + _NOISY_STEPS, refits.seed, varied=some)
+        noisy = iterate.lyapunov(
             model, model.map.start, _NOISY_STEPS, settle=_SETTLE, count=1, guide=guide, varied=some
         )
         return Conclusion(treatment, shares, _central(exponents), _central(noisy))

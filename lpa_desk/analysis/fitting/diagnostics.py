@@ -7,8 +7,8 @@ import numpy as np
 
 from lpa_desk.analysis.fitting.equations import Equations, responses
 from lpa_desk.analysis.fitting.result import Fit
-from lpa_desk.analysis.predictions import Predictions, predict
-from lpa_desk.analysis.steps import Steps
+from lpa_desk.analysis.prediction.one_step import Predictions, predict
+from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.noise import Z_95, to_scale
 
@@ -17,7 +17,7 @@ FEWEST_RESIDUALS = 4
 
 
 @dataclass(frozen=True)
-class Statistics:
+class ResidualStatistics:
     """NaN where the residuals are too few or too alike to tell."""
 
     n: int
@@ -53,7 +53,7 @@ def fitted_predictions(steps: Steps, fit: Fit) -> Predictions:
     return Predictions(steps, fit.settings.scale, responses(steps), expected, deviation)
 
 
-def statistics(predictions: Predictions, stage: int, rows: Bools, intervals: Ints) -> Statistics | None:
+def statistics(predictions: Predictions, stage: int, rows: Bools, intervals: Ints) -> ResidualStatistics | None:
     """For the chosen `rows`; None if fewer than four have a residual. `intervals` is each step's length in days."""
     from scipy.special import stdtr  # slow to import
 
@@ -68,7 +68,7 @@ def statistics(predictions: Predictions, stage: int, rows: Bools, intervals: Int
     with np.errstate(all="ignore"):
         t = residuals.mean() / residuals.std(ddof=1) * np.sqrt(len(residuals))
         guesses = [*earlier, np.full_like(observed, observed.mean())]
-        return Statistics(
+        return ResidualStatistics(
             n=len(residuals),
             r_squared=float(1 - (residuals**2).sum() / ((observed - observed.mean()) ** 2).sum()),
             bias=float(residuals.mean()),

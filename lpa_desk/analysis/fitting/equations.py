@@ -6,7 +6,7 @@ the valley between b and the egg-eating rates.
 
 import numpy as np
 
-from lpa_desk.analysis.steps import Steps
+from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.lpa import STANDARD_FLOUR_G
 

@@ -4,14 +4,14 @@ import numpy as np
 
 from lpa_desk.analysis.fitting.equations import C_PA, LOWER, MU_A, STAGE_OF, UPPER, to_theta, to_values
 from lpa_desk.analysis.fitting.normal import NormalObjective
-from lpa_desk.analysis.fitting.result import Fit, FitSettings, Standing
+from lpa_desk.analysis.fitting.result import EstimateSource, Fit, FitSettings
 from lpa_desk.analysis.fitting.sample import sample_of
 from lpa_desk.analysis.fitting.solver import Objective, minimise
-from lpa_desk.analysis.steps import Steps
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.parameters import LPA_KEYS, LPA_PARAMETERS
 from lpa_desk.protocol.states import COUNTS, STAGES
+from lpa_desk.support.errors import LpaError
 
 # Parameters are confounded when some change of them together alters the fit this little.
 _FLAT = 1e-9
@@ -19,10 +19,10 @@ _FLAT = 1e-9
 
 def fit(steps: Steps, settings: FitSettings | None = None) -> Fit:
     """Raises `LpaError`, with the reason, where there are too few steps or the search does not converge."""
-    return Problem(steps, settings or FitSettings()).solve()
+    return FitProblem(steps, settings or FitSettings()).solve()
 
 
-class Problem:
+class FitProblem:
     """A fit's objective and its free parameters. Intervals and tests search the same one again."""
 
     def __init__(self, steps: Steps, settings: FitSettings, part: Ints | None = None) -> None:
@@ -35,7 +35,7 @@ class Problem:
 
             self.objective = PoissonBinomialObjective(self.sample)
         self.deaths = _deaths(steps) if settings.use_dead and "mu_a" not in settings.fixed else None
-        self.held: dict[str, tuple[float, Standing]] = {}
+        self.held: dict[str, tuple[float, EstimateSource]] = {}
         for index in (C_PA, MU_A):
             set_to = np.unique(self.sample.steps.set_rates[:, index])
             if not np.isnan(set_to).any():
@@ -78,7 +78,7 @@ class Problem:
         bounded = self.free & ~lost & ((theta <= LOWER) | (theta >= UPPER))
         values, errors = to_values(theta), self._standard_errors(theta, curvature, self.free & ~lost)
         lost |= self.free & ~(errors < UPPER.clip(1) * np.where(np.arange(6) == 0, values[0], 1))
-        standing: dict[str, Standing] = {
+        standing: dict[str, EstimateSource] = {
             key: "not identified" if lost[n] else "on its bound" if bounded[n] else "estimated"
             for n, key in enumerate(LPA_KEYS)
         }
@@ -112,7 +112,9 @@ class Problem:
         errors[0] *= np.exp(theta[0])
         return errors
 
-    def _notes(self, point: dict[str, float], standing: dict[str, Standing], errors: dict[str, float]) -> list[str]:
+    def _notes(
+        self, point: dict[str, float], standing: dict[str, EstimateSource], errors: dict[str, float]
+    ) -> list[str]:
         notes = [
             f"{count} step{' was' if count == 1 else 's were'} left out because {reason}."
             for reason, count in self.sample.left_out.items()

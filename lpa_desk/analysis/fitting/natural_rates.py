@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from lpa_desk.analysis.fitting.result import Fit
-from lpa_desk.analysis.steps import Steps
-from lpa_desk.errors import LpaError
-from lpa_desk.lab import experiments, queries
-from lpa_desk.lab.censuses import check_reason
-from lpa_desk.lab.faults import StaleView
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Treatment
+from lpa_desk.analysis.prediction.steps import Steps
+from lpa_desk.lab.records import experiments, queries
+from lpa_desk.lab.records.censuses import check_reason
+from lpa_desk.lab.storage.faults import StaleView
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Treatment
 from lpa_desk.model import lpa
 from lpa_desk.model.arrays import Floats
 from lpa_desk.protocol.rules import Protocol, Rule
 from lpa_desk.protocol.schedule import week_name
-from lpa_desk.quantity import plain
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.quantity import plain
 
 if TYPE_CHECKING:
     from lpa_desk.analysis.fitting.study import Study

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.result import NOISES, Fit, FitSettings
 from lpa_desk.analysis.fitting.sample import cannot_produce
-from lpa_desk.analysis.steps import Steps
-from lpa_desk.errors import LpaError
-from lpa_desk.progress import Progress, portion, silent
-from lpa_desk.quantity import several
+from lpa_desk.analysis.prediction.steps import Steps
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress, portion, silent
+from lpa_desk.support.quantity import several
 
 NOISE_COLUMNS = ("Noise", "Steps", "Log-likelihood", "Parameters", "AIC", "Standing")
 _CLEAR_LEAD = 4
@@ -87,7 +87,7 @@ def choose_noise(steps: Steps, settings: FitSettings, progress: Progress = silen
 
 def score_noises(steps: Steps, settings: FitSettings, progress: Progress = silent) -> list[NoiseScore]:
     """Best first, by AIC. The steps are those of a demographic fit, which can produce any count."""
-    problem = Problem(steps, replace(settings, method="ml", noise="demographic"))
+    problem = FitProblem(steps, replace(settings, method="ml", noise="demographic"))
     start = problem.solve()
     scores = [
         _score(problem, start, noise, portion(progress, place / len(NOISES), (place + 1) / len(NOISES)))
@@ -96,7 +96,7 @@ def score_noises(steps: Steps, settings: FitSettings, progress: Progress = silen
     return sorted(scores, key=lambda score: (np.nan_to_num(score.aic, nan=np.inf), score.impossible_steps))
 
 
-def _score(problem: Problem, start: Fit, noise: str, progress: Progress) -> NoiseScore:
+def _score(problem: FitProblem, start: Fit, noise: str, progress: Progress) -> NoiseScore:
     from lpa_desk.analysis.fitting.whole_counts import WholeCountLikelihood  # loads scipy's optimisers
 
     sample, count = problem.sample, len(start.estimates)
@@ -109,7 +109,7 @@ def _score(problem: Problem, start: Fit, noise: str, progress: Progress) -> Nois
         return NoiseScore(noise, start.steps, greatest, count)
     held = {key: value for key, (value, _) in problem.held.items()}
     try:
-        fit = Problem(sample.steps, FitSettings("ml", noise, held, use_dead=False)).solve()
+        fit = FitProblem(sample.steps, FitSettings("ml", noise, held, use_dead=False)).solve()
     except LpaError:  # the other two can still be compared
         return NoiseScore(noise, start.steps, np.nan, count)
     return NoiseScore(noise, start.steps, -fit.objective, count)

@@ -6,8 +6,8 @@ from scipy.special import gammaln, xlog1py, xlogy
 from lpa_desk.analysis.fitting.equations import C_PA, MU_A, MU_L, STAGE_OF, Equations
 from lpa_desk.analysis.fitting.sample import Sample, adult_splits
 from lpa_desk.analysis.fitting.solver import Local
-from lpa_desk.errors import LpaError
 from lpa_desk.model.arrays import Floats, Ints
+from lpa_desk.support.errors import LpaError
 
 _MOST_TERMS = 5_000_000
 _NEARLY = 1e-12

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpa_desk.analysis.fitting.equations import LOWER, UPPER, to_values
-from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.analysis.fitting.solver import minimise
-from lpa_desk.errors import LpaError
 from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.model.noise import Z_95
 from lpa_desk.model.parameters import LPA_KEYS
-from lpa_desk.progress import Progress, silent
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress, silent
 
 CHI_SQUARED_95 = {1: 3.841, 2: 5.991}
 _RAYS = 36
@@ -31,7 +31,7 @@ class Profile:
     open_ended: bool
 
 
-def profile(problem: Problem, fit: Fit, key: str) -> Profile:
+def profile(problem: FitProblem, fit: Fit, key: str) -> Profile:
     index, centre = _prepared(fit, key)
     rays = np.outer([-1, 1], np.eye(6)[index] * _spread(fit, key))
     ends, reached = _crossings(problem, fit, centre, rays, CHI_SQUARED_95[1])
@@ -42,7 +42,7 @@ def profile(problem: Problem, fit: Fit, key: str) -> Profile:
     return Profile(key, to_values(curve)[:, index], deviances, low, high, not reached.all())
 
 
-def profiles(problem: Problem, fit: Fit, progress: Progress = silent) -> dict[str, Profile]:
+def profiles(problem: FitProblem, fit: Fit, progress: Progress = silent) -> dict[str, Profile]:
     _check_likelihood(fit)
     found = {}
     for place, key in enumerate(fit.standard_errors):
@@ -51,7 +51,7 @@ def profiles(problem: Problem, fit: Fit, progress: Progress = silent) -> dict[st
     return found
 
 
-def joint_region(problem: Problem, fit: Fit, keys: tuple[str, str]) -> Floats:
+def joint_region(problem: FitProblem, fit: Fit, keys: tuple[str, str]) -> Floats:
     """The outline of the 95% region, found along rays from the estimate: (points, 2), closed."""
     if keys[0] == keys[1]:
         raise LpaError("A joint region needs two different parameters. Choose another.")
@@ -91,7 +91,7 @@ def _spread(fit: Fit, key: str) -> float:
     return max(fit.standard_errors[key] / (fit.point["b"] if key == "b" else 1), 1e-9)
 
 
-def _crossings(problem: Problem, fit: Fit, centre: Floats, rays: Floats, level: float) -> tuple[Floats, Bools]:
+def _crossings(problem: FitProblem, fit: Fit, centre: Floats, rays: Floats, level: float) -> tuple[Floats, Bools]:
     """Where the deviance reaches `level` along each ray, and whether it did so before a bound.
 
     The root of the deviance is nearly straight along a ray, so secant steps on it converge fast.
@@ -115,7 +115,7 @@ def _crossings(problem: Problem, fit: Fit, centre: Floats, rays: Floats, level: 
     return (centre + distance[:, None] * rays).clip(LOWER, UPPER), root > goal - 0.01
 
 
-def _deviances(problem: Problem, fit: Fit, starts: Floats, held: Bools) -> Floats:
+def _deviances(problem: FitProblem, fit: Fit, starts: Floats, held: Bools) -> Floats:
     batches = np.array_split(starts, min(len(starts), 1 + len(starts) * fit.steps // _NUMBERS_AT_ONCE))
     values = np.concatenate([minimise(problem.objective, batch, problem.free & ~held).value for batch in batches])
     return np.nan_to_num(2 * (values - fit.objective), nan=1e6, posinf=1e6).clip(0)

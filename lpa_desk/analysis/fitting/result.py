@@ -8,9 +8,9 @@ import numpy as np
 
 from lpa_desk import __version__
 from lpa_desk.analysis.fitting.equations import to_theta
-from lpa_desk.errors import LpaError, unknown
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import FITTED_HERE, LPA_KEYS, LPA_PARAMETERS, ParameterSet
+from lpa_desk.support.errors import LpaError, unknown
 
 METHODS = {"cls": "Conditional least squares", "ml": "Maximum likelihood"}
 NOISES = {
@@ -18,7 +18,9 @@ NOISES = {
     "environmental": "Environmental (log scale)",
     "poisson-binomial": "Poisson-binomial",
 }
-Standing = Literal["estimated", "from dead adults", "on its bound", "fixed", "set by the protocol", "not identified"]
+EstimateSource = Literal[
+    "estimated", "from dead adults", "on its bound", "fixed", "set by the protocol", "not identified"
+]
 FROM_DATA = ("estimated", "from dead adults", "on its bound")
 
 
@@ -55,7 +57,7 @@ class Fit:
     settings: FitSettings
     point: dict[str, float]
     """Where the search ended. For a parameter that is not identified this is one value of many."""
-    standing: dict[str, Standing]
+    standing: dict[str, EstimateSource]
     standard_errors: dict[str, float]
     sigma: dict[str, list[float]]
     """By `SIGMA_GROUPS`, as upper triangles."""

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lpa_desk.analysis.fitting.equations import C_PA, MU_A, MU_L, Equations, responses
-from lpa_desk.analysis.steps import Steps
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.parameters import SIGMA_GROUPS
 from lpa_desk.model.whole_animals import rounded
 from lpa_desk.protocol.states import COUNTS, STAGES
+from lpa_desk.support.errors import LpaError
 
 FEWEST_STEPS = 8
 _FEWEST_FOR_A_SIGMA = 6

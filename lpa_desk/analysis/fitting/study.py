@@ -6,18 +6,18 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.natural_rates import mismatches
 from lpa_desk.analysis.fitting.result import Fit, FitSettings
 from lpa_desk.analysis.fitting.summary import Intervals
-from lpa_desk.analysis.steps import Steps, steps_of
-from lpa_desk.errors import LpaError, unknown
-from lpa_desk.lab import experiments, queries, saved
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Experiment, Series
+from lpa_desk.analysis.prediction.steps import Steps, steps_of
+from lpa_desk.lab.records import experiments, queries, saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Experiment, Series
 from lpa_desk.model.parameters import ParameterSet
-from lpa_desk.progress import Progress, silent
-from lpa_desk.quantity import several
+from lpa_desk.support.errors import LpaError, unknown
+from lpa_desk.support.progress import Progress, silent
+from lpa_desk.support.quantity import several
 
 
 @dataclass(frozen=True)
@@ -81,9 +81,9 @@ class Study:
         if self.is_stale:
             raise LpaError("This fit is stale: its counts have been corrected since. Fit again first.")
 
-    def problem(self) -> Problem:
+    def problem(self) -> FitProblem:
         self.check_fresh()
-        return Problem(self.fitted_steps, self.fit.settings)
+        return FitProblem(self.fitted_steps, self.fit.settings)
 
     def parameter_set(self, lab: Lab, name: str) -> ParameterSet:
         fallback = saved.parameter_set(lab, self.cultures[0].treatment.parameters) if self.cultures else None
@@ -103,7 +103,7 @@ def study(lab: Lab, selection: Selection, settings: FitSettings, progress: Progr
     if len({series.interval_days for series in cultures}) > 1:
         raise LpaError("These cultures are counted at different intervals, so their steps differ. Fit them apart.")
     steps = _chosen_steps(cultures, selection)
-    fit = Problem(steps[~np.isin(steps.culture_id, selection.held_out)], settings).solve()
+    fit = FitProblem(steps[~np.isin(steps.culture_id, selection.held_out)], settings).solve()
     return Study(selection, cultures, steps, fit, steps.fingerprint())
 
 

@@ -13,7 +13,7 @@ from lpa_desk.analysis.fitting.normal import expected_on_scale
 from lpa_desk.analysis.fitting.sample import Sample, parents
 from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.model.noise import to_scale
-from lpa_desk.progress import Progress, silent
+from lpa_desk.support.progress import Progress, silent
 
 _FAR = 1e6
 """Stands for infinity on either scale."""

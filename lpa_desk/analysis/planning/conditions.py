@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from itertools import permutations
 from typing import Any
 
-from lpa_desk.analysis.forecast import box_of
-from lpa_desk.analysis.predictions import achieved_rates
+from lpa_desk.analysis.prediction.forecast import box_of
+from lpa_desk.analysis.prediction.one_step import achieved_rates
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.rules import Orders, Rule

@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.early_warning import model_under
-from lpa_desk.analysis.longrun.attractors import attractor, coexisting, names
+from lpa_desk.analysis.dynamics.attractors import attractor, coexisting, names
 from lpa_desk.analysis.planning.conditions import census_orders, main_day, unfollowed_rule
-from lpa_desk.analysis.virtual_bench import beetles_of
-from lpa_desk.model import dynamics
+from lpa_desk.analysis.planning.simulated_bench import beetles_of
+from lpa_desk.analysis.prediction.culture_models import model_under
+from lpa_desk.model import iterate
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
-from lpa_desk.progress import Progress, silent
 from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.rules import CannotFollow
 from lpa_desk.protocol.schedule import week_name
+from lpa_desk.support.progress import Progress, silent
 
 _MOST_OTHER_SPELLS = 3
 _LARGEST_START = 1e12
@@ -94,9 +94,9 @@ def _spells(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> Ite
         days = list(group)
         model, phase = model_under(plan.protocol, days[0], interval, beetles), days[0] // interval - 1
         to_first_weight = -phase % model.period
-        start = dynamics.advance(model, state, to_first_weight, phase=phase)[0] if to_first_weight else state
+        start = iterate.advance(model, state, to_first_weight, phase=phase)[0] if to_first_weight else state
         yield Spell(days[0], days[-1], model, tuple(min(float(each), _LARGEST_START) for each in start))
-        state = dynamics.advance(model, state, len(days), phase=phase)[0]
+        state = iterate.advance(model, state, len(days), phase=phase)[0]
 
 
 @lru_cache(maxsize=256)

@@ -8,7 +8,7 @@ from lpa_desk.analysis.planning.conditions import AMPLITUDE, Conditions
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.design import TreatmentDesign
 from lpa_desk.protocol.rules import Protocol, Rule
-from lpa_desk.quantity import Quantity, plain
+from lpa_desk.support.quantity import Quantity, plain
 
 AXES = {
     each.key: each

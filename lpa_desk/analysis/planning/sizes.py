@@ -3,7 +3,7 @@
 from typing import Any
 
 from lpa_desk.protocol.design import Design
-from lpa_desk.quantity import several
+from lpa_desk.support.quantity import several
 
 
 def resized(design: Design, replicates: int | None = None, weeks: int | None = None) -> Design:

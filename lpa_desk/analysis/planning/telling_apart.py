@@ -7,27 +7,27 @@ from dataclasses import fields, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from lpa_desk.analysis.dynamics import sweeps
 from lpa_desk.analysis.fitting.fit import fit
 from lpa_desk.analysis.fitting.profile import binomial_interval
 from lpa_desk.analysis.fitting.result import FitSettings
-from lpa_desk.analysis.longrun import sweeps
 from lpa_desk.analysis.planning.conditions import conditions_of, neighbours
 from lpa_desk.analysis.planning.distinction import NO_FIT, Chance, Distinction, Distinctions
 from lpa_desk.analysis.planning.long_run import LongRun, Spell, main_spell, predicted_attractors
-from lpa_desk.analysis.planning.quick_bench import simulated_steps
+from lpa_desk.analysis.planning.rehearsal import check_effort
+from lpa_desk.analysis.planning.simulated_bench import beetles_of
+from lpa_desk.analysis.planning.simulated_steps import simulated_steps
 from lpa_desk.analysis.planning.sizes import resized
-from lpa_desk.analysis.rehearsal import check_effort
-from lpa_desk.analysis.steps import Steps
-from lpa_desk.analysis.virtual_bench import beetles_of
-from lpa_desk.errors import LpaError
-from lpa_desk.grouping import grouped
-from lpa_desk.model import dynamics
+from lpa_desk.analysis.prediction.steps import Steps
+from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.model.system import Model
-from lpa_desk.progress import Progress, portion, silent
 from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.rules import Orders
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.grouping import grouped
+from lpa_desk.support.progress import Progress, portion, silent
 
 Names = NDArray[np.str_]
 # As for a fit's bootstrap, so that the rehearsal judges as the Fit page will.
@@ -142,7 +142,7 @@ def _named(spell: Spell, rates: dict[str, Floats]) -> list[str]:
 
 
 def _mean_total(model: Model, start: tuple[float, ...], varied: dict[str, Floats]) -> Floats:
-    return dynamics.orbits(model, start, _AVERAGED_STEPS, discard=_DISCARD, varied=varied).sum(axis=2).mean(axis=1)
+    return iterate.orbits(model, start, _AVERAGED_STEPS, discard=_DISCARD, varied=varied).sum(axis=2).mean(axis=1)
 
 
 def _distinction(

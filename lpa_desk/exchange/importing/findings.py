@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from lpa_desk.exchange.importing.formulas import column_letters
+from lpa_desk.exchange.importing.read.formulas import column_letters
 
 ALL_SHEETS = "*"
 Columns = dict[str, tuple[str, ...]]
@@ -27,7 +27,7 @@ _FLAGS = {
 
 
 @dataclass(frozen=True)
-class Choices:
+class ImportChoices:
     sheet: str | None = None
     mapping: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     date_order: str | None = None
@@ -45,7 +45,7 @@ class Choices:
     encoding: str | None = None
     """The code page of a text file. The book must have been read in it."""
 
-    def __or__(self, other: "Choices") -> "Choices":
+    def __or__(self, other: "ImportChoices") -> "ImportChoices":
         given: dict[str, Any] = {key: value for key, value in vars(other).items() if value is not None}
         return replace(replace(self, **given), mapping={**self.mapping, **other.mapping})
 
@@ -55,13 +55,13 @@ class Choices:
         return " ".join(f"{flag} {shlex.quote(value)}" for flag, value in flags if value)
 
 
-def mapped(**columns: Iterable[str]) -> Choices:
-    return Choices(mapping={key: tuple(names) for key, names in columns.items()})
+def mapped(**columns: Iterable[str]) -> ImportChoices:
+    return ImportChoices(mapping={key: tuple(names) for key, names in columns.items()})
 
 
-class Question(NamedTuple):
+class ImportQuestion(NamedTuple):
     text: str
-    answers: dict[str, Choices]
+    answers: dict[str, ImportChoices]
     """By what each would mean, the likeliest first."""
 
     def with_flags(self) -> str:
@@ -84,7 +84,7 @@ class Place(NamedTuple):
         return f'Sheet "{self.sheet}"{row}' + ("" if self.column is None else f", column {column_letters(self.column)}")
 
 
-class Problem(NamedTuple):
+class ImportProblem(NamedTuple):
     """One that is `blocking` stops the import; any other is only pointed out."""
 
     place: Place
@@ -97,9 +97,9 @@ class Problem(NamedTuple):
 
 @dataclass
 class Findings:
-    questions: list[Question] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-    otherwise: dict[str, Question] = field(default_factory=dict)
+    questions: list[ImportQuestion] = field(default_factory=list)
+    problems: list[ImportProblem] = field(default_factory=list)
+    otherwise: dict[str, ImportQuestion] = field(default_factory=dict)
     """By the text of a note that says what was taken for granted: the answers that would change it."""
     warnings: list[str] = field(default_factory=list)
     """The texts of notes that must not be overlooked."""
@@ -110,14 +110,14 @@ class Findings:
         index, first, places = self._alike.setdefault(kind or text, (len(self.problems), text, []))
         places.append(place)
         if len(places) == 1:
-            self.problems.append(Problem(place, text))
+            self.problems.append(ImportProblem(place, text))
         elif first not in self.otherwise:
-            self.problems[index] = Problem(places[0], f"{first} ({_others(places)})")
+            self.problems[index] = ImportProblem(places[0], f"{first} ({_others(places)})")
 
-    def assume(self, place: Place, text: str, answers: dict[str, Choices]) -> None:
+    def assume(self, place: Place, text: str, answers: dict[str, ImportChoices]) -> None:
         """For a reading that is much the likeliest: it is taken, and said, and can be changed."""
         if answers:
-            self.otherwise[text] = Question(text, answers)
+            self.otherwise[text] = ImportQuestion(text, answers)
         self.note(place, text)
 
     def warn(self, place: Place, text: str) -> None:
@@ -129,15 +129,15 @@ class Findings:
         return f"{note} Otherwise give {self.otherwise[note].flags}." if note in self.otherwise else note
 
     def refuse(self, place: Place, text: str) -> None:
-        self.problems.append(Problem(place, text, blocking=True))
+        self.problems.append(ImportProblem(place, text, blocking=True))
 
-    def ask(self, text: str, answers: dict[str, Choices]) -> None:
+    def ask(self, text: str, answers: dict[str, ImportChoices]) -> None:
         """Several sheets may raise a question that one answer settles."""
         if all(list(answers.values()) != list(each.answers.values()) for each in self.questions):
-            self.questions.append(Question(text, answers))
+            self.questions.append(ImportQuestion(text, answers))
 
     @property
-    def blocking(self) -> list[Problem]:
+    def blocking(self) -> list[ImportProblem]:
         return [problem for problem in self.problems if problem.blocking]
 
 

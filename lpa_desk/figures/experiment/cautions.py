@@ -1,11 +1,11 @@
 """What a reader must know before trusting the model in a figure."""
 
-from lpa_desk.analysis.steps import steps_of
-from lpa_desk.analysis.track.bands import band_record
-from lpa_desk.figures.experiment.subject import Subject, listed
+from lpa_desk.analysis.prediction.steps import steps_of
+from lpa_desk.analysis.warning.band_coverage import band_record
+from lpa_desk.figures.inputs import FigureInputs, listed
 
 
-def cautions(subject: Subject, draws_the_set: bool = True) -> list[str]:
+def cautions(subject: FigureInputs, draws_the_set: bool = True) -> list[str]:
     arms, found = subject.arms, []
     protocols = [arm.longest.treatment.versions[-1].protocol for arm in arms]
     is_one_model = len({(each.flour_g, arm.parameters.name) for each, arm in zip(protocols, arms, strict=True)}) == 1

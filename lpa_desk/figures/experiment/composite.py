@@ -7,26 +7,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from lpa_desk.analysis.longrun.basins import basins_of
-from lpa_desk.analysis.longrun.manifolds import FixedPoint, composite_period, fixed_points, unstable_manifold
-from lpa_desk.analysis.longrun.risk_map import RiskMap, Slice
-from lpa_desk.analysis.observed.stretches import last_model, settled
+from lpa_desk.analysis.dynamics.basins import basins_of
+from lpa_desk.analysis.dynamics.manifolds import FixedPoint, composite_period, fixed_points, unstable_manifold
+from lpa_desk.analysis.dynamics.risk_map import RiskMap, Slice
+from lpa_desk.analysis.prediction.culture_models import last_model, settled
 from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
-from lpa_desk.figures.experiment.subject import Arm, Subject, sentences, weeks_text
 from lpa_desk.figures.figure import Chart, Figure
-from lpa_desk.figures.images import BASINS, basin_image
-from lpa_desk.figures.layers import SYMBOLS, Key, Layer, Trace
-from lpa_desk.figures.state_space import Viewpoint, frame, held_text
-from lpa_desk.figures.time_series import side_by_side
-from lpa_desk.grouping import grouped
+from lpa_desk.figures.inputs import Arm, FigureInputs, sentences, weeks_text
+from lpa_desk.figures.layers import SYMBOLS, Layer, LegendEntry, Trace
+from lpa_desk.figures.parts.images import BASINS, basin_image
+from lpa_desk.figures.parts.state_space import Viewpoint, frame, held_text
+from lpa_desk.figures.parts.time_series import side_by_side
 from lpa_desk.model.system import Model
 from lpa_desk.model.threads import each_of
-from lpa_desk.progress import Progress
+from lpa_desk.support.grouping import grouped
+from lpa_desk.support.progress import Progress
 
 _CELLS, _MOST_PATHS, _MOST_DESCRIBED = 320, 6, 3
 
 
-def composite(subject: Subject, progress: Progress) -> Figure:
+def composite(subject: FigureInputs, progress: Progress) -> Figure:
     subject, left_out = subject.first(arms=MOST_TREATMENTS)
     arms = subject.arms
     models = [last_model(arm.longest, arm.parameters) for arm in arms]
@@ -69,7 +69,7 @@ def _saddles(model: Model) -> list[FixedPoint]:
     return [each for each in fixed_points(model) if each.stability != "stable"]
 
 
-def _chart(subject: Subject, arm: Arm, model: Model) -> Chart:
+def _chart(subject: FigureInputs, arm: Arm, model: Model) -> Chart:
     stride = composite_period(model) * arm.longest.interval_days
     paths = {}
     for series in arm.cultures[:_MOST_PATHS]:
@@ -113,7 +113,11 @@ def _basin_layers(model: Model, view: Viewpoint) -> list[Layer]:
     basins = basins_of(model)
     labels = basins.label(where.states(_CELLS))
     image = basin_image(RiskMap(where, 0, basins, labels, np.full(labels.shape, np.nan)), 1)
-    return [replace(image, keys=[*image.keys, Key("Stable manifold, between the basins", "muted", "―", part=BASINS)])]
+    return [
+        replace(
+            image, keys=[*image.keys, LegendEntry("Stable manifold, between the basins", "muted", "―", part=BASINS)]
+        )
+    ]
 
 
 def _eigenvector_layers(saddle: FixedPoint, view: Viewpoint) -> list[Layer]:
@@ -127,7 +131,7 @@ def _eigenvector_layers(saddle: FixedPoint, view: Viewpoint) -> list[Layer]:
     return layers
 
 
-def _saddle_text(model: Model, subject: Subject) -> str:
+def _saddle_text(model: Model, subject: FigureInputs) -> str:
     saddle, view = _saddles(model)[0], Viewpoint(subject.choices.axes)
     sliced = f" Basins are sliced through it, at {held_text(saddle.state, view.axes)}." if _slice(model, view) else ""
     return f"{saddle}.{sliced}"

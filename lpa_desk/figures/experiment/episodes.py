@@ -2,27 +2,27 @@
 
 import numpy as np
 
-from lpa_desk.analysis import patterns
-from lpa_desk.analysis.observed.episodes import Episodes, Family, episodes
-from lpa_desk.analysis.observed.thresholds import FLY_BY_CENSUSES
+from lpa_desk.analysis.dynamics import patterns
+from lpa_desk.analysis.dynamics.episode_thresholds import FLY_BY_CENSUSES
+from lpa_desk.analysis.dynamics.episodes import Episodes, Family, episodes
 from lpa_desk.figures.experiment.grid import MOST_CULTURES, culture_title
-from lpa_desk.figures.experiment.subject import Arm, Subject, listed, sentences
 from lpa_desk.figures.figure import Chart, Figure
-from lpa_desk.figures.images import CATEGORIES
+from lpa_desk.figures.inputs import Arm, FigureInputs, listed, sentences
 from lpa_desk.figures.layers import Band, Layer, Trace, points
-from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis
-from lpa_desk.grouping import grouped
-from lpa_desk.lab.records import Series
+from lpa_desk.figures.parts.images import CATEGORIES
+from lpa_desk.figures.parts.time_series import WEEK_AXIS, observed, stage_axis
+from lpa_desk.lab.values import Series
 from lpa_desk.model.threads import each_of
-from lpa_desk.progress import Progress
 from lpa_desk.protocol.schedule import week_of
-from lpa_desk.quantity import plain, several
+from lpa_desk.support.grouping import grouped
+from lpa_desk.support.progress import Progress
+from lpa_desk.support.quantity import plain, several
 
 _MOST_BRAIDS, _MOST_LANES = 5, 60
 _LANE_COLOURS = tuple(each for each in CATEGORIES if each != "#f0e442")  # yellow is lost on white
 
 
-def episodes_figure(subject: Subject, progress: Progress, braids: bool = True) -> Figure:
+def episodes_figure(subject: FigureInputs, progress: Progress, braids: bool = True) -> Figure:
     """One culture gets its counts, its braids and a timeline. Several share one timeline."""
     subject, left_out = subject.first(MOST_CULTURES)
     choices, cultures = subject.choices, subject.cultures
@@ -52,7 +52,7 @@ def episodes_figure(subject: Subject, progress: Progress, braids: bool = True) -
     return Figure(f"{subject.title}: episodes", [_timeline(lanes[:_MOST_LANES], last)], caption, shape=0.06)
 
 
-def _one_culture(subject: Subject, series: Series, found: Episodes, with_braids: bool) -> Figure:
+def _one_culture(subject: FigureInputs, series: Series, found: Episodes, with_braids: bool) -> Figure:
     weeks, states = observed(series)
     families = found.families()
     size = 4 if len(weeks) < 100 else 2.5

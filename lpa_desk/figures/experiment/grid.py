@@ -3,23 +3,23 @@
 from collections import Counter
 from collections.abc import Callable
 
-from lpa_desk.figures.experiment.subject import Subject
 from lpa_desk.figures.figure import Chart, Figure
-from lpa_desk.grouping import grouped
-from lpa_desk.lab.records import Series
+from lpa_desk.figures.inputs import FigureInputs
+from lpa_desk.lab.values import Series
+from lpa_desk.support.grouping import grouped
 
 MOST_CULTURES = 48
 _MOST_WITH_EVERY_STAGE = 8
 _MOST_ROWS_ON_SCREEN = 4
 
 
-def stages_shown(subject: Subject, every_stage_up_to: int = _MOST_WITH_EVERY_STAGE) -> list[int]:
+def stages_shown(subject: FigureInputs, every_stage_up_to: int = _MOST_WITH_EVERY_STAGE) -> list[int]:
     if subject.choices.stage is not None:
         return [subject.choices.stage]
     return [0, 1, 2] if len(subject.cultures) <= every_stage_up_to else [0]
 
 
-def culture_grid(subject: Subject, stages: list[int], chart_of: Callable[[Series, int], Chart]) -> Figure:
+def culture_grid(subject: FigureInputs, stages: list[int], chart_of: Callable[[Series, int], Chart]) -> Figure:
     """It has yet to be given a title and a caption."""
     cells = [(series, stage) for series in subject.cultures for stage in stages]
     figure = Figure("", [chart_of(*cell) for cell in cells])
@@ -39,6 +39,6 @@ def culture_grid(subject: Subject, stages: list[int], chart_of: Callable[[Series
     return figure
 
 
-def culture_title(subject: Subject, series: Series) -> str:
+def culture_title(subject: FigureInputs, series: Series) -> str:
     treatment = f", {series.treatment.name}" if len(subject.arms) > 1 else ""
     return f"{'' if treatment else 'Culture '}{series.culture.name}{treatment}"

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from lpa_desk.analysis.predictions import predict
-from lpa_desk.analysis.steps import steps_of
+from lpa_desk.analysis.prediction.one_step import predict
+from lpa_desk.analysis.prediction.steps import steps_of
 from lpa_desk.figures.experiment.grid import MOST_CULTURES, culture_grid, culture_title, stages_shown
-from lpa_desk.figures.experiment.subject import Subject, sentences
 from lpa_desk.figures.figure import TOTAL, Chart, Figure, stage_of
+from lpa_desk.figures.inputs import FigureInputs, sentences
 from lpa_desk.figures.layers import Band, Layer, Trace, points
-from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis, stage_colour, with_gaps
-from lpa_desk.lab.records import Series
-from lpa_desk.progress import Progress, silent
+from lpa_desk.figures.parts.time_series import WEEK_AXIS, observed, stage_axis, stage_colour, with_gaps
+from lpa_desk.lab.values import Series
 from lpa_desk.protocol.schedule import week_name
+from lpa_desk.support.progress import Progress, silent
 
 
-def predictions(subject: Subject, progress: Progress = silent) -> Figure:
+def predictions(subject: FigureInputs, progress: Progress = silent) -> Figure:
     subject, left_out = subject.first(MOST_CULTURES)
     stages = stages_shown(subject)
 
@@ -54,5 +54,5 @@ def predictions(subject: Subject, progress: Progress = silent) -> Figure:
     return replace(grid, title=f"{subject.title}: one-step predictions", caption=caption)
 
 
-def _sets_adults(subject: Subject) -> bool:
+def _sets_adults(subject: FigureInputs) -> bool:
     return any({"mu_a", "c_pa"} <= series.orders(series.censuses[-1]).rates.keys() for series in subject.cultures)

@@ -7,20 +7,20 @@ from collections import Counter, deque
 from dataclasses import replace
 from typing import Any
 
-from lpa_desk.analysis.observed.stretches import last_model
-from lpa_desk.errors import LpaError
-from lpa_desk.figures.experiment.subject import Subject
+from lpa_desk.analysis.prediction.culture_models import last_model
 from lpa_desk.figures.explore.asking import answered
 from lpa_desk.figures.explore.ours import by_amplitude
 from lpa_desk.figures.explore.question import Context, Pick, usual_range
 from lpa_desk.figures.explore.questions import QUESTIONS
 from lpa_desk.figures.figure import TOTAL, Figure
+from lpa_desk.figures.inputs import FigureInputs
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
-from lpa_desk.progress import Progress
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
 
 
-def bifurcation(subject: Subject, progress: Progress) -> Figure:
+def bifurcation(subject: FigureInputs, progress: Progress) -> Figure:
     """Along the rate in which the treatments differ most."""
     parameters, models = _models(subject)
     is_set = any("c_pa" in series.orders(series.censuses[-1]).rates for series in subject.cultures)
@@ -32,7 +32,7 @@ def bifurcation(subject: Subject, progress: Progress) -> Figure:
     return _asked(subject, "bifurcations", parameters, _commonest(models, along), options, progress)
 
 
-def plane(subject: Subject, progress: Progress) -> Figure:
+def plane(subject: FigureInputs, progress: Progress) -> Figure:
     """Over mu_a and, unless another is chosen, c_pa."""
     parameters, models = _models(subject)
     along = models[0].quantity(subject.choices.along or "c_pa").key
@@ -46,7 +46,7 @@ def _far_enough(models: list[Model], key: str) -> float | None:
     return furthest if furthest > usual_range(_commonest(models, key), key)[1] else None
 
 
-def _models(subject: Subject) -> tuple[ParameterSet, list[Model]]:
+def _models(subject: FigureInputs) -> tuple[ParameterSet, list[Model]]:
     sets = {arm.parameters.name: arm.parameters for arm in subject.arms}
     if len(sets) > 1:
         raise LpaError(
@@ -64,7 +64,12 @@ def _commonest(models: list[Model], *varied: str) -> Model:
 
 
 def _asked(
-    subject: Subject, name: str, parameters: ParameterSet, model: Model, options: dict[str, Any], progress: Progress
+    subject: FigureInputs,
+    name: str,
+    parameters: ParameterSet,
+    model: Model,
+    options: dict[str, Any],
+    progress: Progress,
 ) -> Figure:
     question = QUESTIONS[name]
     usual = {each.key: next(iter(each.choices(model))) if isinstance(each, Pick) else None for each in question.options}

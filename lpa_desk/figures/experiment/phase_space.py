@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.longrun import attractors, ensembles, exponents
-from lpa_desk.analysis.longrun.attractors import Attractor
-from lpa_desk.analysis.observed.stretches import last_model, settled
-from lpa_desk.figures.experiment.subject import Arm, Subject, listed, sentences, weeks_text
+from lpa_desk.analysis.dynamics import attractors, ensembles, exponents
+from lpa_desk.analysis.dynamics.attractors import Attractor
+from lpa_desk.analysis.prediction.culture_models import last_model, settled
 from lpa_desk.figures.figure import Figure
+from lpa_desk.figures.inputs import Arm, FigureInputs, listed, sentences, weeks_text
 from lpa_desk.figures.layers import Layer
-from lpa_desk.figures.state_space import Viewpoint, frame, round_reach
-from lpa_desk.figures.time_series import side_by_side
-from lpa_desk.grouping import grouped
+from lpa_desk.figures.parts.state_space import Viewpoint, frame, round_reach
+from lpa_desk.figures.parts.time_series import side_by_side
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.system import Model
 from lpa_desk.model.threads import each_of
-from lpa_desk.progress import Progress
+from lpa_desk.support.grouping import grouped
+from lpa_desk.support.progress import Progress
 
 MOST_TREATMENTS = 12
 _ATTRACTOR_POINTS, _CLOUD_RUNS, _CLOUD_STEPS = 2000, 100, 12
@@ -54,15 +54,15 @@ class _Panel(NamedTuple):
         return np.maximum(np.nanmax(seen, axis=0), np.minimum(tail, 2 * np.nanmax(seen, axis=0)))
 
 
-def phase_space(subject: Subject, progress: Progress) -> Figure:
+def phase_space(subject: FigureInputs, progress: Progress) -> Figure:
     return _figure(subject, Viewpoint(subject.choices.axes), progress)
 
 
-def in_three_dimensions(subject: Subject, progress: Progress) -> Figure:
+def in_three_dimensions(subject: FigureInputs, progress: Progress) -> Figure:
     return _figure(subject, Viewpoint(angles=subject.choices.angles), progress)
 
 
-def _figure(subject: Subject, view: Viewpoint, progress: Progress) -> Figure:
+def _figure(subject: FigureInputs, view: Viewpoint, progress: Progress) -> Figure:
     subject, left_out = subject.first(arms=MOST_TREATMENTS)
     panels, charts = each_of(subject.arms, lambda arm, _: _panel(subject, arm), progress), []
     for panel in panels:
@@ -87,7 +87,7 @@ def _figure(subject: Subject, view: Viewpoint, progress: Progress) -> Figure:
     return Figure(f"{subject.title}: phase space", charts, caption, side_by_side(len(charts)), shape=0.9)
 
 
-def _panel(subject: Subject, arm: Arm) -> _Panel:
+def _panel(subject: FigureInputs, arm: Arm) -> _Panel:
     model = last_model(arm.longest, arm.parameters)
     alike = [series for series in arm.cultures if last_model(series, arm.parameters) == model]
     kept = [settled(series, arm.parameters, subject.choices.first_day) for series in alike]

@@ -4,19 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from lpa_desk.analysis.observed.visits import Visits, pooled, visits_of
+from lpa_desk.analysis.warning.visits import Visits, pooled, visits_of
 from lpa_desk.figures.experiment.grid import MOST_CULTURES, culture_grid, culture_title, stages_shown
-from lpa_desk.figures.experiment.subject import Subject, listed, sentences
 from lpa_desk.figures.figure import Chart, Figure, stage_of
+from lpa_desk.figures.inputs import FigureInputs, listed, sentences
 from lpa_desk.figures.layers import Layer, Trace
-from lpa_desk.figures.time_series import WEEK_AXIS, observed, stage_axis, stage_colour
-from lpa_desk.figures.visit_marks import tally_text, visit_layers
-from lpa_desk.lab.records import Series
+from lpa_desk.figures.parts.time_series import WEEK_AXIS, observed, stage_axis, stage_colour, tally_text, visit_layers
+from lpa_desk.lab.values import Series
 from lpa_desk.model.threads import each_of
-from lpa_desk.progress import Progress
+from lpa_desk.support.progress import Progress
 
 
-def visits_by_culture(subject: Subject, progress: Progress) -> dict[int, Visits]:
+def visits_by_culture(subject: FigureInputs, progress: Progress) -> dict[int, Visits]:
     arms = subject.arms
     found = each_of(arms, lambda arm, report: visits_of(arm.cultures, arm.parameters, report, unended=True), progress)
     return {
@@ -26,7 +25,7 @@ def visits_by_culture(subject: Subject, progress: Progress) -> dict[int, Visits]
     }
 
 
-def time_series(subject: Subject, progress: Progress) -> Figure:
+def time_series(subject: FigureInputs, progress: Progress) -> Figure:
     subject, left_out = subject.first(MOST_CULTURES)
     visits, threshold = visits_by_culture(subject, progress), subject.choices.threshold
 

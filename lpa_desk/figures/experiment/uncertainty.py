@@ -4,18 +4,18 @@ from dataclasses import replace
 
 from lpa_desk.analysis.fitting import study as studies
 from lpa_desk.analysis.fitting.conclusions import Conclusion, at_the_estimate, conclusions
-from lpa_desk.analysis.fitting.inquiry import refits_of
+from lpa_desk.analysis.fitting.fit_report import refits_of
 from lpa_desk.analysis.fitting.result import FitSettings
-from lpa_desk.errors import LpaError
-from lpa_desk.figures.attractor_shares import attractor_figure
-from lpa_desk.figures.experiment.subject import Arm, Subject, listed, sentences, weeks_text
 from lpa_desk.figures.figure import Figure
-from lpa_desk.lab.lab import Lab
+from lpa_desk.figures.inputs import Arm, FigureInputs, listed, sentences, weeks_text
+from lpa_desk.figures.parts.attractor_shares import attractor_figure
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model.threads import each_of
-from lpa_desk.progress import Progress, portion
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress, portion
 
 
-def attractors(subject: Subject, progress: Progress) -> Figure:
+def attractors(subject: FigureInputs, progress: Progress) -> Figure:
     """From the saved fit that is in use or, without one, a fit to these cultures by least squares."""
     if subject.lab_path is None:
         raise LpaError("This figure fits the counts, so it needs their lab file.")

@@ -4,28 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from lpa_desk.analysis.longrun import risk_map
-from lpa_desk.analysis.longrun.basins import basins_of
-from lpa_desk.analysis.longrun.risk import no_phases
-from lpa_desk.analysis.observed.stretches import last_model, models_by_day
-from lpa_desk.analysis.observed.visits import Visits, pooled
+from lpa_desk.analysis.dynamics import risk_map
+from lpa_desk.analysis.dynamics.basins import basins_of
+from lpa_desk.analysis.dynamics.risk import no_phases
+from lpa_desk.analysis.prediction.culture_models import last_model, models_by_day
+from lpa_desk.analysis.warning.visits import Visits, pooled
 from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
-from lpa_desk.figures.experiment.subject import Arm, Subject, listed, sentences
 from lpa_desk.figures.experiment.through_time import visits_by_culture
 from lpa_desk.figures.figure import Chart, Figure
-from lpa_desk.figures.images import BASINS, CATEGORIES, basin_image
-from lpa_desk.figures.layers import Key, Layer
-from lpa_desk.figures.state_space import Viewpoint, attractor_layers, frame, held_text, returned_path
-from lpa_desk.figures.time_series import side_by_side
-from lpa_desk.figures.visit_marks import tally_text, visit_layers
-from lpa_desk.grouping import grouped
+from lpa_desk.figures.inputs import Arm, FigureInputs, listed, sentences
+from lpa_desk.figures.layers import Layer, LegendEntry
+from lpa_desk.figures.parts.images import BASINS, CATEGORIES, basin_image
+from lpa_desk.figures.parts.state_space import Viewpoint, attractor_layers, frame, held_text, returned_path
+from lpa_desk.figures.parts.time_series import side_by_side, tally_text, visit_layers
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.system import Model
 from lpa_desk.model.threads import each_of
-from lpa_desk.progress import Progress, portion
+from lpa_desk.support.grouping import grouped
+from lpa_desk.support.progress import Progress, portion
 
 
-def zones(subject: Subject, progress: Progress) -> Figure:
+def zones(subject: FigureInputs, progress: Progress) -> Figure:
     subject, left_out = subject.first(arms=MOST_TREATMENTS)
     visits, arms = visits_by_culture(subject, portion(progress, 0, 0.2)), subject.arms
     models = [last_model(arm.longest, arm.parameters) for arm in arms]
@@ -70,7 +69,13 @@ def _states(arm: Arm, model: Model, phase: int) -> dict[int, dict[int, Floats]]:
 
 
 def _chart(
-    subject: Subject, arm: Arm, model: Model, phase: int, visits: dict[int, Visits], is_small: bool, progress: Progress
+    subject: FigureInputs,
+    arm: Arm,
+    model: Model,
+    phase: int,
+    visits: dict[int, Visits],
+    is_small: bool,
+    progress: Progress,
 ) -> tuple[Chart, str]:
     """With the words for its slice, if it has one."""
     basins, by_culture, threshold = basins_of(model), _states(arm, model, phase), subject.choices.threshold
@@ -87,7 +92,7 @@ def _chart(
             found = risk_map.risk_map(model, where, phase=phase, progress=progress, quick=True)
         image = basin_image(found, threshold)
         if len(subject.arms) > 1 and model.period == 1:  # each treatment has its own phases, too many to name
-            each_phase = Key("Basins, a colour for each phase", CATEGORIES[0], opacity=0.6, part=BASINS)
+            each_phase = LegendEntry("Basins, a colour for each phase", CATEGORIES[0], opacity=0.6, part=BASINS)
             image.keys = [each_phase, *(key for key in image.keys if key.part != BASINS)]
         layers.append(image)
         held = held_text(through, view.axes)

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from lpa_desk.figures.experiment.subject import listed, sentences
 from lpa_desk.figures.explore.ours import is_kept_under
 from lpa_desk.figures.explore.question import Context, Question
 from lpa_desk.figures.figure import Figure
+from lpa_desk.figures.inputs import listed, sentences
 from lpa_desk.model.maps import LPA
-from lpa_desk.progress import Progress
-from lpa_desk.quantity import plain
+from lpa_desk.support.progress import Progress
+from lpa_desk.support.quantity import plain
 
 
 def answered(question: Question, context: Context, progress: Progress) -> Iterator[Figure]:

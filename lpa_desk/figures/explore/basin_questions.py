@@ -5,23 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from lpa_desk.analysis.longrun import attractors, risk_map
-from lpa_desk.analysis.longrun.basins import basins_of
-from lpa_desk.analysis.longrun.cycles import PERIOD, Cycle, find_cycles, state_reach
-from lpa_desk.analysis.longrun.lattice import lattice_cycles
-from lpa_desk.analysis.longrun.risk import no_phases
+from lpa_desk.analysis.dynamics import attractors, risk_map
+from lpa_desk.analysis.dynamics.basins import basins_of
+from lpa_desk.analysis.dynamics.cycles import PERIOD, Cycle, find_cycles, state_reach
+from lpa_desk.analysis.dynamics.lattice import lattice_cycles
+from lpa_desk.analysis.dynamics.risk import no_phases
 from lpa_desk.figures.explore.orbit_questions import STEP_AXIS, state_chart
 from lpa_desk.figures.explore.question import AXES, Context, Number, Pick, Question, axes_of, fixed
 from lpa_desk.figures.figure import Chart, Figure
-from lpa_desk.figures.images import basin_image
 from lpa_desk.figures.layers import SERIES_COLOURS, SYMBOLS, Layer, Trace, points
-from lpa_desk.figures.state_space import Viewpoint, attractor_layers, round_reach, variable_axis
-from lpa_desk.model import dynamics
+from lpa_desk.figures.parts.images import basin_image
+from lpa_desk.figures.parts.state_space import Viewpoint, attractor_layers, round_reach, variable_axis
+from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.system import Model
-from lpa_desk.progress import Progress
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.progress import Progress
+from lpa_desk.support.quantity import Quantity
 
 _SLICE = Number("slice at", Quantity("slice", "Slice at", 0, 1e6), lambda model: model.size > 2)
 _THRESHOLD = fixed("threshold", "zone from", {value: f"{value:.0%}" for value in (0.1, 0.01, 0.05, 0.2, 0.3, 0.5)})
@@ -89,7 +89,7 @@ def _saddle_layers(model: Model, saddle: Cycle, phase: int, view: Viewpoint) -> 
     layers: list[Layer] = [
         points(saddle.stability.capitalize(), *view.project(point), "text", "s", hollow=True, size=10)
     ]
-    carried = dynamics.linearised(model, saddle.points[0], phase)[1][0]
+    carried = iterate.linearised(model, saddle.points[0], phase)[1][0]
     for multiplier, direction in zip(saddle.multipliers, saddle.directions, strict=True):
         pointing = carried @ direction.real
         if not multiplier.imag and pointing.any():

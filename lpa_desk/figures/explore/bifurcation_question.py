@@ -6,30 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from lpa_desk.analysis.longrun import sweeps
-from lpa_desk.analysis.longrun.attractors import FLAT
-from lpa_desk.analysis.longrun.branches import Skeleton, skeleton
-from lpa_desk.analysis.longrun.coexistence import other_attractors, repeats
-from lpa_desk.analysis.longrun.sweeps import Axis
-from lpa_desk.analysis.observed.stretches import LONGEST_TRANSIENT, settled
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.writing import Table
-from lpa_desk.figures.experiment.subject import sentences, weeks_text
+from lpa_desk.analysis.dynamics import sweeps
+from lpa_desk.analysis.dynamics.attractors import FLAT
+from lpa_desk.analysis.dynamics.branches import Skeleton, skeleton
+from lpa_desk.analysis.dynamics.coexistence import other_attractors, repeats
+from lpa_desk.analysis.dynamics.sweeps import Axis
+from lpa_desk.analysis.prediction.culture_models import LONGEST_TRANSIENT, settled
+from lpa_desk.exchange.exporting.writing import OutputTable
 from lpa_desk.figures.explore.orbit_questions import colour_of
 from lpa_desk.figures.explore.ours import value_in
 from lpa_desk.figures.explore.question import VARIABLE, Context, Pick, Question, bound, parameter, usual_range
 from lpa_desk.figures.figure import TOTAL, Chart, Figure, stage_of
-from lpa_desk.figures.images import density_image
+from lpa_desk.figures.inputs import sentences, weeks_text
 from lpa_desk.figures.layers import Layer, Range, Stretch, Trace, floats, points
-from lpa_desk.figures.state_space import round_reach, variable_axis
-from lpa_desk.grouping import grouped
-from lpa_desk.lab.records import Series
+from lpa_desk.figures.parts.images import density_image
+from lpa_desk.figures.parts.state_space import round_reach, variable_axis
+from lpa_desk.lab.values import Series
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.system import Model
-from lpa_desk.progress import Progress
 from lpa_desk.protocol.schedule import week_name
-from lpa_desk.quantity import plain
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.grouping import grouped
+from lpa_desk.support.progress import Progress
+from lpa_desk.support.quantity import plain
 
 # Near a bifurcation an orbit settles slowly, and a short transient would show a cycle split too early.
 # Parameter values, steps discarded and kept, and rows of pixels.
@@ -95,7 +95,9 @@ def _diagram(context: Context, progress: Progress) -> Iterator[Figure]:
         ]
         lower = Chart(label, "Exponent", [*curve], x_range=shown, y_range=_exponent_range(drawn))
         columns = [key, *model.map.variables, "lyapunov", *(["count", "census"] if context.cultures else [])]
-        numbers = Table(columns, _Rows(sweep.values, sweep.states, exponent, marks[-1] if context.cultures else None))
+        numbers = OutputTable(
+            columns, _Rows(sweep.values, sweep.states, exponent, marks[-1] if context.cultures else None)
+        )
         figure = Figure(
             f"Bifurcations along {key}",
             [upper, lower],

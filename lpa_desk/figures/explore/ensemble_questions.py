@@ -4,19 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lpa_desk.analysis.longrun import ensembles
-from lpa_desk.analysis.longrun.cycles import state_reach
-from lpa_desk.analysis.longrun.sampling import spread_states
-from lpa_desk.analysis.longrun.sweeps import Axis
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.dynamics import ensembles
+from lpa_desk.analysis.dynamics.cycles import state_reach
+from lpa_desk.analysis.dynamics.sampling import spread_states
+from lpa_desk.analysis.dynamics.sweeps import Axis
 from lpa_desk.figures.explore.orbit_questions import colour_of, lab_states
 from lpa_desk.figures.explore.ours import value_in
 from lpa_desk.figures.explore.question import NOISY_VARIANT, Context, Question, Start, fixed, usual_range
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.layers import Layer, Trace, histogram, points, xy
-from lpa_desk.figures.state_space import returned_path, variable_axis
+from lpa_desk.figures.parts.state_space import returned_path, variable_axis
 from lpa_desk.model.maps import LPA
-from lpa_desk.progress import Progress
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
 
 _BINS = 50
 

@@ -5,25 +5,31 @@ from dataclasses import replace
 
 import numpy as np
 
+from lpa_desk.analysis.dynamics import attractors, ensembles, exponents
+from lpa_desk.analysis.dynamics.cycles import state_reach
+from lpa_desk.analysis.dynamics.patterns import on_schedule
 from lpa_desk.analysis.fitting.summary import STOCHASTIC_CAVEAT
-from lpa_desk.analysis.longrun import attractors, ensembles, exponents
-from lpa_desk.analysis.longrun.cycles import state_reach
-from lpa_desk.analysis.observed.visits import orbit_visits
-from lpa_desk.analysis.outlook import THRESHOLD
-from lpa_desk.analysis.patterns import on_schedule
+from lpa_desk.analysis.warning.outlook import THRESHOLD
+from lpa_desk.analysis.warning.visits import orbit_visits
 from lpa_desk.figures.explore.question import AXES, VARIABLE, VARIANT, Context, Number, Question, Start, axes_of
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.layers import SYMBOLS, Layer, Trace, points
-from lpa_desk.figures.state_space import Viewpoint, attractor_layers, frame, returned_path, round_reach, variable_axis
-from lpa_desk.figures.time_series import stage_colour
-from lpa_desk.figures.visit_marks import tally_text, visit_layers
+from lpa_desk.figures.parts.state_space import (
+    Viewpoint,
+    attractor_layers,
+    frame,
+    returned_path,
+    round_reach,
+    variable_axis,
+)
+from lpa_desk.figures.parts.time_series import stage_colour, tally_text, visit_layers
 from lpa_desk.model import lpa
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.system import Model
 from lpa_desk.model.variants import SEED, simulate
-from lpa_desk.progress import Progress
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.progress import Progress
+from lpa_desk.support.quantity import Quantity
 
 STEP_AXIS = "Time (steps)"
 _STEPS = Number("steps", Quantity("steps", "Steps", 1, 100_000, whole=True, default=60))

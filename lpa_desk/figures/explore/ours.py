@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterable, Mapping
 from itertools import pairwise
 
-from lpa_desk.lab.records import Series
+from lpa_desk.lab.values import Series
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.system import Model
 

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lpa_desk.analysis.dynamics.sweeps import Plane
 from lpa_desk.analysis.fitting import study as studies
-from lpa_desk.analysis.fitting.inquiry import refits_of, region_of
-from lpa_desk.analysis.longrun.sweeps import Plane
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.fitting.fit_report import refits_of, region_of
 from lpa_desk.figures.explore.ours import value_in
 from lpa_desk.figures.explore.question import Context
 from lpa_desk.figures.layers import Label, Layer, Trace, floats, points, xy
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model.arrays import Bools
+from lpa_desk.support.errors import LpaError
 
 INK = "#1a1d22"
 """The map has its own colours in either theme, so what lies on it has too."""

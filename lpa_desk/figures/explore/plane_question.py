@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lpa_desk.analysis.longrun import sweeps
-from lpa_desk.analysis.longrun.boundaries import stability_boundaries
-from lpa_desk.analysis.longrun.sweeps import CHAOS, EXTINCT, LOOP, PATIENCE, UNRESOLVED, Axis, Plane, code_name
-from lpa_desk.exchange.writing import Table
+from lpa_desk.analysis.dynamics import sweeps
+from lpa_desk.analysis.dynamics.boundaries import stability_boundaries
+from lpa_desk.analysis.dynamics.sweeps import CHAOS, EXTINCT, LOOP, PATIENCE, UNRESOLVED, Axis, Plane, code_name
+from lpa_desk.exchange.exporting.writing import OutputTable
 from lpa_desk.figures.colours import ATTRACTORS
 from lpa_desk.figures.explore.bifurcation_question import axis_range, start_text, with_room
 from lpa_desk.figures.explore.plane_marks import INK, fit_layers, tongue_labels, treatment_layers
 from lpa_desk.figures.explore.question import Context, Question, bound, fixed, parameter
 from lpa_desk.figures.figure import Chart, Figure
-from lpa_desk.figures.images import Pixels, diverging, opaque, rgb
-from lpa_desk.figures.layers import Image, Key, Layer, points, xy
+from lpa_desk.figures.layers import Image, Layer, LegendEntry, points, xy
+from lpa_desk.figures.parts.images import Pixels, diverging, opaque, rgb
 from lpa_desk.model.system import Model
-from lpa_desk.progress import Progress
+from lpa_desk.support.progress import Progress
 
 # Cells a side, steps discarded, steps for the exponent, and patience. Previews leave slow cells blank.
 _PASSES = ((48, 400, 128, 4000), (160, 1000, 256, 4000), (512, 1000, 256, PATIENCE))
@@ -67,7 +67,7 @@ def _map(context: Context, progress: Progress) -> Iterator[Figure]:
         figure = Figure(
             f"Dynamics over {x.key} and {y.key}", [chart], caption, hint="Click to open a point.", shape=0.75
         )
-        numbers = Table([*figure.table().columns, "attractor", "rotation_number"], _NamedRows(figure, found))
+        numbers = OutputTable([*figure.table().columns, "attractor", "rotation_number"], _NamedRows(figure, found))
         yield replace(figure, numbers=numbers, simulated=context.simulated)
 
 
@@ -92,7 +92,7 @@ def _caption(found: Plane, is_labelled: bool) -> str:
 
 
 def _image(
-    found: Plane, name: str, values: NDArray[Any], paint: Callable[[dict[str, str]], Pixels], keys: list[Key]
+    found: Plane, name: str, values: NDArray[Any], paint: Callable[[dict[str, str]], Pixels], keys: list[LegendEntry]
 ) -> Image:
     def describe(i: int, j: int) -> str:
         turning = f", rotation number {number}" if (number := found.rotation(i, j)) else ""
@@ -114,14 +114,20 @@ def _by_period(found: Plane) -> Image:
 
     names = {code: name for code, name in _NAMES.items() if (codes == code).any()}
     keys = [
-        Key(name.capitalize(), "faint" if code == UNRESOLVED else _SHADES[code], "□" if code == UNRESOLVED else "■")
+        LegendEntry(
+            name.capitalize(), "faint" if code == UNRESOLVED else _SHADES[code], "□" if code == UNRESOLVED else "■"
+        )
         for code, name in names.items()
     ]
     return _image(found, "Period (0 extinct, -1 unresolved, -2 loop, -3 chaos)", found.codes, paint, keys)
 
 
 def _by_exponent(found: Plane) -> Image:
-    keys = [Key("Exponent −0.3 or less: stable", "accent"), Key("0", "faint", "□"), Key("0.3 or more: chaos", "danger")]
+    keys = [
+        LegendEntry("Exponent −0.3 or less: stable", "accent"),
+        LegendEntry("0", "faint", "□"),
+        LegendEntry("0.3 or more: chaos", "danger"),
+    ]
     return _image(found, "Lyapunov exponent", found.exponents, diverging(found.exponents, 0.3), keys)
 
 

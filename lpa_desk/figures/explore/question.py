@@ -9,14 +9,14 @@ from typing import Any
 from lpa_desk.figures.explore.ours import own_rates
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.layers import Range
-from lpa_desk.grouping import grouped
-from lpa_desk.lab.records import Series
+from lpa_desk.lab.values import Series
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.model.variants import variants_of
-from lpa_desk.progress import Progress
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.grouping import grouped
+from lpa_desk.support.progress import Progress
+from lpa_desk.support.quantity import Quantity
 
 _USUAL_RANGES: dict[str, Range] = {"c_pa": (0, 1), "mu_a": (0, 1), "mu_l": (0, 1), "mu": (0, 1)}
 

@@ -18,7 +18,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox, Transform, TransformedBbox
 
 from lpa_desk.figures.colours import LIGHT
-from lpa_desk.figures.layers import Band, Image, Key, Label, Layer, Range, Region, Stretch, Trace, drawable
+from lpa_desk.figures.layers import Band, Image, Label, Layer, LegendEntry, Range, Region, Stretch, Trace, drawable
 from lpa_desk.figures.paper.lettering import one_line
 from lpa_desk.model.arrays import Floats
 
@@ -62,7 +62,7 @@ def artists(layer: Layer, ranges: tuple[Range, Range], to_sheet: Transform, scal
         yield from _stretch(layer, ranges, to_sheet)
 
 
-def legend_handle(key: Key, layer: Layer) -> Line2D | Rectangle:
+def legend_handle(key: LegendEntry, layer: Layer) -> Line2D | Rectangle:
     if isinstance(layer, Trace):
         look = _look(layer, key.colour, 1)
         look["markersize"] = min(max(look["markersize"], 2.5), 6)

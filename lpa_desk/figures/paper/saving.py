@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.writing import save_csv
+from lpa_desk.exchange.exporting.writing import save_csv
 from lpa_desk.figures.figure import Figure
-from lpa_desk.figures.paper.press import Press, here
+from lpa_desk.figures.paper.render_process import Renderer, here
 from lpa_desk.figures.paper.style import Style
-from lpa_desk.files import write_whole
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.files import write_whole
 
 SUFFIXES = (".pdf", ".svg", ".png", ".csv")
 PNG_DPI = 600
@@ -24,7 +24,7 @@ def picture(figure: Figure, style: Style, dpi: int) -> bytes:
     return here(figure, style, "png", dpi)[0]
 
 
-def save_figure(figure: Figure, path: Path | str, style: Style | None = None, press: Press = here) -> list[str]:
+def save_figure(figure: Figure, path: Path | str, style: Style | None = None, press: Renderer = here) -> list[str]:
     """In the light colours on white. Gives a note on anything that did not come out as asked."""
     path = Path(path)
     kind = check_suffix(path)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.quantity import Quantity
 
 ONE_COLUMN_MM, TWO_COLUMNS_MM = 85, 174
 WIDTH = Quantity("width", "Width in mm", 50, 600, default=TWO_COLUMNS_MM)

@@ -12,11 +12,11 @@ from typing import Any
 import shiboken6
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from lpa_desk import error_log
-from lpa_desk.errors import NO_MEMORY, LpaError
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model.compilation import compile_apart
-from lpa_desk.progress import Cancelled, Progress
+from lpa_desk.support import error_log
+from lpa_desk.support.errors import NO_MEMORY, LpaError
+from lpa_desk.support.progress import Cancelled, Progress
 
 _PROGRESS_INTERVAL_S = 0.05
 _running: dict["_Run", threading.Thread] = {}
@@ -55,7 +55,7 @@ class _Run:
         except MemoryError:
             error = LpaError(NO_MEMORY)
         except Exception as surprise:
-            error = LpaError(f"This could not be worked out ({surprise!r}). {error_log.record(surprise)}")
+            error = LpaError(f"This could not be worked out ({surprise!r}). {error_log.log_unexpected(surprise)}")
         _courier.posted.emit(self, "end", error)
 
 

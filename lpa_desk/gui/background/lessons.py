@@ -2,11 +2,12 @@
 
 from PySide6.QtCore import QObject, QTimer
 
-from lpa_desk.analysis.expectation.learning import lesson_for
-from lpa_desk.analysis.expectation.lesson import Lesson
+from lpa_desk.analysis.warning.expectation.ensemble import ForecastEnsemble
+from lpa_desk.analysis.warning.expectation.training import ensemble_for
 from lpa_desk.gui.background.jobs import Job, in_lab
-from lpa_desk.lab.lab import Change, Lab
-from lpa_desk.lab.records import Treatment
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.storage.transaction import Change
+from lpa_desk.lab.values import Treatment
 
 _PAUSE_MS = 150  # the page is painted first
 _MOST_KEPT = 12
@@ -17,7 +18,7 @@ class Lessons(QObject):
     def __init__(self, lab: Lab, parent: QObject) -> None:
         super().__init__(parent)
         self._lab = lab
-        self._known: dict[Key, Lesson] = {}
+        self._known: dict[Key, ForecastEnsemble] = {}
         self._outdated: set[Key] = set()
         self._wanted: tuple[Treatment, int] | None = None
         self._job = Job(self)
@@ -30,10 +31,10 @@ class Lessons(QObject):
         if is_other:
             self._timer.start()
 
-    def get(self, treatment: Treatment, day: int) -> Lesson:
+    def get(self, treatment: Treatment, day: int) -> ForecastEnsemble:
         """One that a correction has outdated serves until the next is ready. With none at all, it is learned now."""
         if _key(treatment, day) not in self._known:
-            self._store(_key(treatment, day), lesson_for(self._lab, treatment, day))
+            self._store(_key(treatment, day), ensemble_for(self._lab, treatment, day))
         return self._known[_key(treatment, day)]
 
     def forget(self, change: Change) -> None:
@@ -50,10 +51,10 @@ class Lessons(QObject):
         if self._wanted:
             treatment, day = self._wanted
             if (key := _key(treatment, day)) not in self._known or key in self._outdated:
-                learning = in_lab(self._lab.path, lambda lab, _: lesson_for(lab, treatment, day))
+                learning = in_lab(self._lab.path, lambda lab, _: ensemble_for(lab, treatment, day))
                 self._job.start(learning, lambda done: self._store(key, done))
 
-    def _store(self, key: Key, lesson: Lesson) -> None:
+    def _store(self, key: Key, lesson: ForecastEnsemble) -> None:
         self._known[key] = lesson
         self._outdated.discard(key)
         for old in [each for each in self._known if each != key][:-_MOST_KEPT]:

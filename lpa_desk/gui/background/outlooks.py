@@ -4,15 +4,16 @@ from contextlib import suppress
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from lpa_desk.analysis.outlook import THRESHOLD, Outlook
-from lpa_desk.analysis.track.advice import Advice
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.warning.advice import Advice
+from lpa_desk.analysis.warning.outlook import THRESHOLD, Outlook
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.background.track_records import TrackRecords
 from lpa_desk.gui.preferences import settings
-from lpa_desk.lab import queries, saved
-from lpa_desk.lab.lab import Change, Lab
-from lpa_desk.progress import Progress
+from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.storage.transaction import Change
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
 
 # The instruction is painted before any of this starts.
 _PAUSE_AFTER_CHANGE_MS = 120
@@ -102,7 +103,7 @@ class Outlooks(QObject):
             return
 
         def work(progress: Progress) -> Outlook | None:
-            from lpa_desk.analysis.early_warning import outlook  # imports numba, so not on the window's thread
+            from lpa_desk.analysis.warning.early_warning import outlook  # imports numba, so not on the window's thread
 
             return outlook(series, parameters)
 

@@ -2,12 +2,13 @@
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from lpa_desk.analysis.track.record import TrackRecord
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.warning.track_record import TrackRecord
 from lpa_desk.gui.background.jobs import Job, in_lab
-from lpa_desk.lab import queries
-from lpa_desk.lab.lab import Change, Lab
-from lpa_desk.progress import Progress
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.storage.transaction import Change
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
 
 # One more census hardly moves a record, so while bottles are being counted the last one serves.
 _PAUSE_MS, _PAUSE_AFTER_A_COUNT_MS = 100, 5000
@@ -62,7 +63,7 @@ class TrackRecords(QObject):
         del self._wanted[treatment_id]
 
         def work(lab: Lab, progress: Progress) -> TrackRecord:
-            from lpa_desk.analysis.track.keeping import track  # imports numba, so not on the window's thread
+            from lpa_desk.analysis.warning.tracking import track  # imports numba, so not on the window's thread
 
             return track(lab, queries.treatment(lab, treatment_id), progress)
 

@@ -8,8 +8,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
 
-from lpa_desk.analysis.plausibility import far_from_instruction, review
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.warning.plausibility import far_from_instruction, review
 from lpa_desk.gui.census import dialogs, mending, mishap
 from lpa_desk.gui.census.counting import Counting
 from lpa_desk.gui.census.instruction_card import InstructionCard
@@ -20,15 +19,16 @@ from lpa_desk.gui.keyboard.deliberate import DeliberateButton
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Line, check_box, column, panel, paragraph, row, say
 from lpa_desk.gui.widgets.yielding import Yielding
-from lpa_desk.lab import queries
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.states import Awaits, OnBench, may_come_to_bench
-from lpa_desk.lab.censuses import DIED_OUT, annotate
-from lpa_desk.lab.faults import StaleView, StorageError
-from lpa_desk.lab.records import Census
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.records.censuses import DIED_OUT, annotate
+from lpa_desk.lab.storage.faults import StaleView, StorageError
+from lpa_desk.lab.values import Census
 from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.protocol.states import Counts
+from lpa_desk.support.errors import LpaError
 
 Action = Callable[[OnBench], object]
 

@@ -7,17 +7,17 @@ from itertools import zip_longest
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.analysis.plausibility import doubts
+from lpa_desk.analysis.warning.plausibility import doubts
 from lpa_desk.gui.census.count_fields import CountRow
 from lpa_desk.gui.census.questions import HOW_TO_CHOOSE
 from lpa_desk.gui.census.went_back import WentBackFields
 from lpa_desk.gui.widgets.basics import Button, check_box, column, label, panel, paragraph, row
 from lpa_desk.gui.widgets.dates import DateField
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, reason_field, tell, text_field
-from lpa_desk.lab import censuses, corrections, queries, slips
 from lpa_desk.lab.bench import notices
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Census
+from lpa_desk.lab.records import censuses, correction_outcomes, corrections, queries
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Census
 from lpa_desk.protocol.schedule import week_name
 from lpa_desk.protocol.states import Bottle, Counts
 
@@ -37,9 +37,9 @@ class CorrectionDialog(FormDialog):
             parent, f"Correct {whose(lab, census)}", f"The old counts stay in the history. {effect}", "Correct"
         )
         self._lab, self._census = lab, census
-        self._flour_g = census.flour_g or censuses.treatment_of(lab, census.culture_id).orders(census.day).flour_g
+        self._flour_g = census.flour_g or queries.treatment_of(lab, census.culture_id).orders(census.day).flour_g
         self._said: dict[str, int | None] = {}
-        self._open: slips.OpenStage | None = None
+        self._open: correction_outcomes.OpenStage | None = None
         self._shown_date = census.date or dt.date.today()
         self.counts, self.reason, self.date = (
             CountRow(),
@@ -67,7 +67,7 @@ class CorrectionDialog(FormDialog):
         self.ask(self._correct)
 
     def _offer_went_back(self) -> None:
-        left = slips.aftermath(self._lab, self._census, self._typed_or_stored())
+        left = correction_outcomes.outcome_of(self._lab, self._census, self._typed_or_stored())
         self.went_back.show_bottle(Bottle(left.returned, self._flour_g))
         self.went_back.setVisible(self.also.isChecked())
         self.fit_content()
@@ -84,7 +84,7 @@ class CorrectionDialog(FormDialog):
             self.question_once(counts, asked)
         went_back = self.went_back.bottle() if self.also.isChecked() else None
         if census.status == "done" and went_back is None:
-            left = slips.aftermath(lab, census, counts)
+            left = correction_outcomes.outcome_of(lab, census, counts)
             if unanswered := [each for each in left.open_stages if each.stage not in self._said]:
                 self._put(unanswered[0])
                 return STAY_OPEN
@@ -96,7 +96,7 @@ class CorrectionDialog(FormDialog):
             self.accepted.connect(lambda: tell(parent, "Corrected", text))
         return None
 
-    def _put(self, stage: slips.OpenStage) -> None:
+    def _put(self, stage: correction_outcomes.OpenStage) -> None:
         """Every answer is in view, and none has the focus."""
         self._open = stage
         self._question.setText(f"{stage.question} The next census starts from this.\n{HOW_TO_CHOOSE}")

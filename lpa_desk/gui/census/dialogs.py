@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.analysis.plausibility import far_from_instruction
+from lpa_desk.analysis.warning.plausibility import far_from_instruction
 from lpa_desk.gui.census.went_back import WentBackFields
 from lpa_desk.gui.widgets.basics import Choice, check_box, column, label, row
 from lpa_desk.gui.widgets.forms import FormDialog, reason_field, tell, text_field
-from lpa_desk.lab import censuses, queries
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.states import Awaits, OnBench
-from lpa_desk.lab.records import Census
+from lpa_desk.lab.records import censuses, queries
+from lpa_desk.lab.values import Census
 from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.protocol.states import Bottle
 

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QWidget
 from lpa_desk.gui.census.mending import REOPENS
 from lpa_desk.gui.widgets.basics import STRETCH, Button, column, row
 from lpa_desk.lab.bench.states import Awaits, OnBench
-from lpa_desk.lab.corrections import why_not_reopen
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records.corrections import why_not_reopen
+from lpa_desk.lab.storage.lab import Lab
 
 _ROWS = (
     {"correct": "Correct (F2)…", "reopen": "", "move": "Wrong culture…", "void": "Void…"},

@@ -6,15 +6,15 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.errors import LpaError
 from lpa_desk.figures.figure import Figure
-from lpa_desk.figures.time_series import culture_figure
+from lpa_desk.figures.parts.time_series import culture_figure
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Banner, column, restyle
 from lpa_desk.gui.widgets.overrides import called_by_qt
-from lpa_desk.lab import queries
-from lpa_desk.progress import Progress
+from lpa_desk.lab.records import queries
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
 
 # Long enough for the instruction to be painted first, and for a run of keys to pass undisturbed.
 _DELAY_MS = 60
@@ -80,7 +80,7 @@ class LivePlots(QWidget):
         standing = record.standing if record else ""
 
         def work(progress: Progress) -> Iterator[Figure]:
-            from lpa_desk.figures.state_space import culture_in_state_space  # imports numba
+            from lpa_desk.figures.parts.state_space import culture_in_state_space  # imports numba
 
             yield from culture_in_state_space(
                 series, parameters, threshold, progress, cells=_MAP_CELLS, standing=standing

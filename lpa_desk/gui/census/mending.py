@@ -5,16 +5,16 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.census.correction import CorrectionDialog, whose
 from lpa_desk.gui.widgets.basics import Choice, check_box, column, paragraph
 from lpa_desk.gui.widgets.forms import FormDialog, NumberField, reason_field, tell
-from lpa_desk.lab import censuses, corrections, misfiled, queries
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.machine import Bench
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Census
+from lpa_desk.lab.records import corrections, misfiled, queries
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Census
 from lpa_desk.protocol.schedule import WEEK, day_of, week_of
+from lpa_desk.support.errors import LpaError
 
 REOPENS = {"done": "Done", "void": "the Void", "missed": "Missed"}
 _WHAT_REOPENING_DOES = {
@@ -51,7 +51,7 @@ def ask_move(parent: QWidget, lab: Lab, census: Census, follow: Callable[[int], 
     """`follow` gets the culture that a waiting bottle has gone to."""
     intro = f"{census.counted.in_words}. Whatever was done to the bottle moves with them, and this week opens again."
     dialog = FormDialog(parent, f"Move the counts of {whose(lab, census)}", intro, "Move")
-    home = censuses.treatment_of(lab, census.culture_id).experiment
+    home = queries.treatment_of(lab, census.culture_id).experiment
     names: dict[int | None, str] = {None: "(choose)"}
     for experiment in [home, *(each for each in queries.experiments(lab) if each.running and each != home)]:
         where = "" if experiment == home else f" ({experiment.name})"

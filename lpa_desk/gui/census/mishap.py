@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.analysis.plausibility import far_from_instruction
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.warning.plausibility import far_from_instruction
 from lpa_desk.gui.census.count_fields import CountRow
 from lpa_desk.gui.census.went_back import WentBackFields
 from lpa_desk.gui.widgets.basics import Choice
 from lpa_desk.gui.widgets.forms import FormDialog, reason_field
-from lpa_desk.lab import censuses
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.states import Awaits, OnBench
-from lpa_desk.lab.records import Census
+from lpa_desk.lab.records import censuses
+from lpa_desk.lab.values import Census
 from lpa_desk.protocol.states import STAGES, Bottle, State
+from lpa_desk.support.errors import LpaError
 
 _END, _GOES_ON, _NOT_ADJUSTED = "end", "goes on", "goes on, not adjusted"
 

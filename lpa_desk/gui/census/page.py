@@ -15,12 +15,12 @@ from lpa_desk.gui.widgets.basics import Banner, Button, check_box, column, label
 from lpa_desk.gui.widgets.forms import attempt
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.page import Page
-from lpa_desk.lab import queries
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.states import Awaits, OnBench
-from lpa_desk.lab.lab import Change
-from lpa_desk.lab.worklist import TO_DO, Item
+from lpa_desk.lab.bench.worklist import TO_DO, WorklistItem
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.storage.transaction import Change
 
 _LIST_WIDTH = 205
 # As the page shrinks, these give way in turn, so that the order never has to.
@@ -195,7 +195,7 @@ class CensusPage(Page):
             self.bench.use_paper(self.bottle.on_bench, self.paper.isChecked())
         self.open_bottle(self.culture_id)
 
-    def _answered_for(self) -> list[Item]:
+    def _answered_for(self) -> list[WorklistItem]:
         item = self.bottles.item(self.culture_id)
         alike = self.which_week.for_all.isChecked()
         return [

@@ -9,9 +9,9 @@ from lpa_desk.gui.widgets.basics import Button, check_box, column, paragraph
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.machine import missed_days
 from lpa_desk.lab.bench.states import OnBench
-from lpa_desk.lab.worklist import Task
+from lpa_desk.lab.bench.worklist import Task
 from lpa_desk.protocol.schedule import date_name, week_name, week_of
-from lpa_desk.quantity import several
+from lpa_desk.support.quantity import several
 
 HOW_TO_CHOOSE = "Choose with * or Tab, then Enter."
 Answer = Callable[[], None]

@@ -11,10 +11,10 @@ from lpa_desk.gui.widgets.basics import ENTER_KEYS, STRETCH, Banner, Button, Par
 from lpa_desk.gui.widgets.focus import reveal
 from lpa_desk.gui.widgets.forms import NumberField, text_field
 from lpa_desk.lab.bench.states import OnBench
-from lpa_desk.lab.records import Census
+from lpa_desk.lab.values import Census
 from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.states import FLOUR, STAGES, Bottle, State
-from lpa_desk.quantity import plain
+from lpa_desk.support.quantity import plain
 
 
 class _FlourField(NumberField):

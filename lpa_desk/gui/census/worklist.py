@@ -14,11 +14,11 @@ from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.painting import write
 from lpa_desk.gui.widgets.tables import ROOT, Index, plain_view
 from lpa_desk.lab.bench.machine import Bench
-from lpa_desk.lab.lab import Change
-from lpa_desk.lab.worklist import TO_DO, Item, Standing, Task
-from lpa_desk.quantity import several
+from lpa_desk.lab.bench.worklist import TO_DO, Task, TaskStatus, WorklistItem
+from lpa_desk.lab.storage.transaction import Change
+from lpa_desk.support.quantity import several
 
-_MARKS: dict[Standing, tuple[str, str]] = {
+_MARKS: dict[TaskStatus, tuple[str, str]] = {
     "counted": ("▶", "danger"),
     "set-up": ("+", "text"),
     "late": ("◔", "danger"),
@@ -47,7 +47,7 @@ class WorklistModel(QAbstractTableModel):
     def __init__(self, open_lab: OpenLab, bench: Bench, parent: QTableView) -> None:
         super().__init__(parent)
         self.open_lab, self.bench = open_lab, bench
-        self.items: list[Item] = []
+        self.items: list[WorklistItem] = []
         self.places: dict[int, int] = {}
         self.several_experiments = False
         self.tally: Counter[str] = Counter()
@@ -70,10 +70,10 @@ class WorklistModel(QAbstractTableModel):
         self.several_experiments = len({item.task.experiment.id for item in self.items}) > 1
         self.endResetModel()
 
-    def item(self, culture_id: int | None) -> Item | None:
+    def item(self, culture_id: int | None) -> WorklistItem | None:
         return self.items[self.places[culture_id]] if culture_id in self.places else None
 
-    def first(self, standings: tuple[Standing, ...], after: int | None = None) -> Item | None:
+    def first(self, standings: tuple[TaskStatus, ...], after: int | None = None) -> WorklistItem | None:
         """The first such bottle after a culture, going round the list. The culture may have just left it."""
         later = (place for place, item in enumerate(self.items) if after is not None and item.culture_id > after)
         start = self.places[after] + 1 if after in self.places else next(later, 0)
@@ -81,7 +81,7 @@ class WorklistModel(QAbstractTableModel):
         wanted = any(self.tally[standing] for standing in standings)
         return next((item for item in order if item.task.standing in standings), None) if wanted else None
 
-    def status(self, item: Item) -> str:
+    def status(self, item: WorklistItem) -> str:
         typed = self.bench.drafts.days(item.culture_id)
         return standing_text(item.task) + (", half typed" if typed else "")
 

@@ -10,11 +10,11 @@ from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Button, column, label, row
 from lpa_desk.gui.widgets.history_table import HistoryTable
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab import history, queries
-from lpa_desk.lab.records import Census
+from lpa_desk.lab.records import history, queries
+from lpa_desk.lab.values import Census
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import State
-from lpa_desk.quantity import plain
+from lpa_desk.support.quantity import plain
 
 _COLUMNS = (
     "Week",

@@ -10,16 +10,16 @@ from PySide6.QtWidgets import QWidget
 
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.layers import Layer, Stretch
-from lpa_desk.figures.time_series import MOST_OVERLAID, WEEK_AXIS, observed, overlay, side_by_side, stage_axis
-from lpa_desk.grouping import grouped
+from lpa_desk.figures.parts.time_series import MOST_OVERLAID, WEEK_AXIS, observed, overlay, side_by_side, stage_axis
 from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import column
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab import queries, saved
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Experiment, Series
-from lpa_desk.progress import Progress
+from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Experiment, Series
+from lpa_desk.support.grouping import grouped
+from lpa_desk.support.progress import Progress
 
 _MOST_PANELS = 12
 _COLUMNS = (
@@ -35,7 +35,7 @@ _COLUMNS = (
 )
 
 
-class Comparison(QWidget):
+class ComparisonTab(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.view, self.table = (
@@ -49,7 +49,7 @@ class Comparison(QWidget):
 
     def fill(self, lab_path: Path, experiment: Experiment, stage: int, names: dict[int, str]) -> None:
         def work(lab: Lab, progress: Progress) -> Iterator[Any]:
-            from lpa_desk.analysis.treatment_summary import summarise  # imports numba
+            from lpa_desk.analysis.prediction.treatment_summary import summarise  # imports numba
 
             cultures, treatments = (
                 queries.experiment_series(lab, experiment.id, progress),

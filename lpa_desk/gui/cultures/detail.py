@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.figures.time_series import MOST_OVERLAID, culture_figure, residual_figure
+from lpa_desk.figures.parts.time_series import MOST_OVERLAID, culture_figure, residual_figure
 from lpa_desk.gui.cultures.census_table import CensusTable
 from lpa_desk.gui.cultures.patterns_tab import PatternsTab
 from lpa_desk.gui.cultures.state_space_tab import StateSpaceTab
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Button, Line, check_box, column, paragraph, restyle, row, say, tabs
-from lpa_desk.lab import queries
-from lpa_desk.lab.records import Series
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.values import Series
 
 _TIME, _STATE, _RESIDUALS, _PATTERNS, _RECORDS = range(5)
 _ROOM_FOR_LONG_LABELS = 640

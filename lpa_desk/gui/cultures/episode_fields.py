@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.analysis.observed.thresholds import ANIMALS, CENSUSES, PUBLISHED_CENSUSES
+from lpa_desk.analysis.dynamics.episode_thresholds import ANIMALS, CENSUSES, PUBLISHED_CENSUSES
 from lpa_desk.gui.widgets.basics import label, row
 from lpa_desk.gui.widgets.forms import NumberField
 

@@ -5,10 +5,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.errors import LpaError
-from lpa_desk.figures.experiment import catalogue
-from lpa_desk.figures.experiment.subject import Choices, subject_from
+from lpa_desk.figures import catalogue
 from lpa_desk.figures.figure import TOTAL, Figure
+from lpa_desk.figures.inputs import Choices, subject_from
 from lpa_desk.figures.layers import Range
 from lpa_desk.gui.background.jobs import in_lab
 from lpa_desk.gui.cultures.episode_fields import EpisodeFields
@@ -16,12 +15,13 @@ from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, panel, row, slider
 from lpa_desk.gui.widgets.forms import NumberField
-from lpa_desk.lab import queries, saved
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model.parameters import LPA_PARAMETERS
-from lpa_desk.progress import Progress
 from lpa_desk.protocol.schedule import WEEK, day_of
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
+from lpa_desk.support.quantity import Quantity
 
 _STAGES = {None: "Usual stages", 0: "Larvae", 1: "Pupae", 2: "Adults", TOTAL: "Total"}
 _AXES = {(0, 2): "Larvae and adults", (0, 1): "Larvae and pupae", (1, 2): "Pupae and adults"}

@@ -4,8 +4,8 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QStackedLayout
 
-from lpa_desk.analysis.track.record import TrackRecord
-from lpa_desk.gui.cultures.comparison import Comparison
+from lpa_desk.analysis.warning.track_record import TrackRecord
+from lpa_desk.gui.cultures.comparison import ComparisonTab
 from lpa_desk.gui.cultures.detail import Detail
 from lpa_desk.gui.cultures.figures_tab import FiguresTab
 from lpa_desk.gui.cultures.track_record import TrackSummary, TrackTable
@@ -14,8 +14,8 @@ from lpa_desk.gui.cultures.wall import Wall
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, panel, row
 from lpa_desk.gui.widgets.page import Page
-from lpa_desk.lab import censuses, factors, queries
-from lpa_desk.lab.lab import Change
+from lpa_desk.lab.records import factors, queries
+from lpa_desk.lab.storage.transaction import Change
 from lpa_desk.protocol.states import COUNTS, STAGES
 
 _ARRANGEMENTS = {
@@ -41,7 +41,7 @@ class CulturesPage(Page):
         self.threshold.on_change(self._set_threshold)
         self.wall, self.comparison, self.detail = (
             Wall(open_lab),
-            Comparison(),
+            ComparisonTab(),
             Detail(open_lab, self.show_all, self._step),
         )
         self.summary = TrackSummary(self._fit_the_missed, self._show_track)
@@ -96,7 +96,7 @@ class CulturesPage(Page):
             self._empty.take_focus()
 
     def open_culture(self, culture_id: int, day: int | None = None) -> None:
-        self.experiment.choose(censuses.treatment_of(self.lab, culture_id).experiment.id)
+        self.experiment.choose(queries.treatment_of(self.lab, culture_id).experiment.id)
         self._stack.setCurrentWidget(self._one)
         self.take_focus()
         self.detail.open(culture_id, day)

@@ -5,13 +5,13 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.cultures.episode_fields import EpisodeFields
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, row
-from lpa_desk.lab.records import Series
+from lpa_desk.lab.values import Series
 from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.support.errors import LpaError
 
 _QUESTIONS = {
     "episodes": "Which cycles did it follow, when?",
@@ -22,7 +22,7 @@ _QUESTIONS = {
 
 def _figures() -> Any:
     """Imported in the job, since it brings numba."""
-    return import_module("lpa_desk.figures.patterns")
+    return import_module("lpa_desk.figures.experiment.patterns")
 
 
 class PatternsTab(QWidget):

@@ -8,9 +8,9 @@ from lpa_desk.figures.figure import Figure
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Choice, column, label, panel, row, slider
-from lpa_desk.lab.records import Series
-from lpa_desk.progress import Progress
+from lpa_desk.lab.values import Series
 from lpa_desk.protocol.schedule import week_name
+from lpa_desk.support.progress import Progress
 
 _VIEWS = {
     (0, 2): "Larvae and adults",
@@ -71,7 +71,10 @@ class StateSpaceTab(QWidget):
         self._week.setText(week_name(day))
 
         def work(progress: Progress) -> Iterator[Figure]:
-            from lpa_desk.figures.state_space import Viewpoint, culture_in_state_space  # imports numba
+            from lpa_desk.figures.parts.state_space import (
+                Viewpoint,
+                culture_in_state_space,  # imports numba
+            )
 
             view = Viewpoint(axes or (0, 2), angles)
             yield from culture_in_state_space(

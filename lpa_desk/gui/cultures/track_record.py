@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.analysis.track.record import MAY_BE_FITTED, TrackRecord
+from lpa_desk.analysis.warning.track_record import MAY_BE_FITTED, TrackRecord
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, column, paragraph, restyle, row, scrolling
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.quantity import several
+from lpa_desk.support.quantity import several
 
 COLUMNS = ("Treatment", "Set", "Steps", "Larvae", "Pupae", "Adults", "Switches expected", "Seen", "Verdict")
 _KEY = (

@@ -6,7 +6,6 @@ from PySide6.QtWidgets import QWidget
 
 from lpa_desk.analysis.fitting import natural_rates
 from lpa_desk.analysis.fitting.study import Study, reread
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.cultures.track_record import COLUMNS, cells
 from lpa_desk.gui.fit.amend_rates import ask_to_amend_rates
@@ -15,14 +14,15 @@ from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, column, label, 
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.forms import FormDialog, text_field
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab import saved
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Treatment
+from lpa_desk.lab.records import saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Treatment
 from lpa_desk.model.parameters import LPA_KEYS
-from lpa_desk.progress import Progress
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
 
 if TYPE_CHECKING:
-    from lpa_desk.analysis.track.trial import Trial
+    from lpa_desk.analysis.warning.trial_fit import Trial
 
 _INTRO = (
     "Adopting it changes predictions and warnings, never instructions. The Fit page has intervals and other methods."
@@ -52,7 +52,7 @@ class TrialFitDialog(FormDialog):
         self.confirm.setEnabled(False)
 
         def work(lab: Lab, progress: Progress) -> "Trial":
-            from lpa_desk.analysis.track.trial import try_fit  # imports numba
+            from lpa_desk.analysis.warning.trial_fit import try_fit  # imports numba
 
             return try_fit(lab, treatments, progress)
 
@@ -97,7 +97,7 @@ class TrialFitDialog(FormDialog):
         return reread(self._lab, self.trial.study) if self.trial else None
 
     def _adopt(self) -> None:
-        from lpa_desk.analysis.track.trial import adopt
+        from lpa_desk.analysis.warning.trial_fit import adopt
 
         if self.trial:
             adopt(self._lab, self.trial, self.name.text())

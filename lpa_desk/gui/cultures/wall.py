@@ -9,21 +9,21 @@ from PySide6.QtCore import QAbstractTableModel, QRectF, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QPainter, QPen, QResizeEvent
 from PySide6.QtWidgets import QHeaderView, QStyle, QStyledItemDelegate, QTableView
 
-from lpa_desk.analysis.predictions import predict
-from lpa_desk.analysis.steps import steps_of
-from lpa_desk.analysis.track.advice import Advice
-from lpa_desk.figures.time_series import observed
-from lpa_desk.grouping import grouped
+from lpa_desk.analysis.prediction.one_step import predict
+from lpa_desk.analysis.prediction.steps import steps_of
+from lpa_desk.analysis.warning.advice import Advice
+from lpa_desk.figures.parts.time_series import observed
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.painting import write
 from lpa_desk.gui.widgets.tables import ROOT, Index, plain_view
-from lpa_desk.lab import queries
-from lpa_desk.lab.records import Culture
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.values import Culture
 from lpa_desk.model.arrays import Floats
 from lpa_desk.protocol.states import STAGES
+from lpa_desk.support.grouping import grouped
 
 _CARD_WIDTH, _CARD_HEIGHT, _TALLEST_CARD = 230, 162, 250
 _KEPT_CARDS = 200

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator
 
 from PySide6.QtCore import QObject, QTimer
 
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.experiments.beetles import sets_of
 from lpa_desk.gui.experiments.treatment_form import TreatmentForm
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model.parameters import ParameterSet
-from lpa_desk.progress import Progress
 from lpa_desk.protocol.design import Design
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
 
 _TYPING_PAUSE_MS = 150
 _Question = tuple[Design, ParameterSet, dict[str, ParameterSet]]

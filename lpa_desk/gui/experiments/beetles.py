@@ -1,7 +1,7 @@
 """A design's parameter sets, read on the window's thread so that a job needs no lab."""
 
-from lpa_desk.lab import saved
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import saved
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.design import Design
 

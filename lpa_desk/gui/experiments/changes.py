@@ -5,20 +5,20 @@ from dataclasses import replace
 
 from PySide6.QtWidgets import QComboBox, QCompleter, QWidget
 
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.experiments.protocol_form import ProtocolForm
 from lpa_desk.gui.experiments.treatment_form import StartFields
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, check_box, column, named, scrolling
 from lpa_desk.gui.widgets.dates import DateField
 from lpa_desk.gui.widgets.forms import FormDialog, NumberField, reason_field, tell, text_field
-from lpa_desk.lab import experiments, factors, queries, saved
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Culture, Experiment, Treatment
+from lpa_desk.lab.records import experiments, factors, queries, saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Culture, Experiment, Treatment
 from lpa_desk.protocol.design import check_name
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import SHIFT, WEEK, WEEKS, day_of, week_name, week_of
 from lpa_desk.protocol.states import State
-from lpa_desk.quantity import plain
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.quantity import plain
 
 _USUAL_START = State(250, 5, 100)
 

@@ -9,8 +9,6 @@ from typing import Any
 from PySide6.QtWidgets import QLabel, QLineEdit, QListWidget, QStackedWidget, QWidget
 
 from lpa_desk.analysis.planning.sizes import size_in_words
-from lpa_desk.errors import LpaError
-from lpa_desk.files import write_whole
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.experiments.attractor_names import AttractorNames
 from lpa_desk.gui.experiments.diagram_tab import DiagramTab
@@ -35,14 +33,23 @@ from lpa_desk.gui.widgets.basics import (
 from lpa_desk.gui.widgets.dates import DateField
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, NumberField, text_field
-from lpa_desk.lab import experiments, saved
-from lpa_desk.lab.records import Experiment
-from lpa_desk.protocol.allotment import ALLOTMENT_SEED, fresh_seed
-from lpa_desk.protocol.design import Design, TreatmentDesign, read_design, template, template_names
+from lpa_desk.lab.records import experiments, saved
+from lpa_desk.lab.values import Experiment
+from lpa_desk.protocol.design import (
+    ALLOTMENT_SEED,
+    Design,
+    TreatmentDesign,
+    fresh_seed,
+    read_design,
+    template,
+    template_names,
+)
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import INTERVAL, WEEKS, Schedule
 from lpa_desk.protocol.states import State
-from lpa_desk.text.decoding import UnsureEncoding
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.files import write_whole
+from lpa_desk.support.text.decoding import UnsureEncoding
 
 DESIGN_FILES = "Design files (*.toml)"
 _DISCARD = "This design is not saved. To discard it, cancel again."

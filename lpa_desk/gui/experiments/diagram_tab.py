@@ -9,8 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from lpa_desk.analysis.planning.conditions import Conditions, conditions_of
 from lpa_desk.analysis.planning.placing import AXES, best_diagram, lies_along, placed, rounded_place, usual_span
-from lpa_desk.analysis.virtual_bench import beetles_of
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.planning.simulated_bench import beetles_of
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.layers import Range, Stretch
 from lpa_desk.gui.experiments.beetles import sets_of
@@ -18,10 +17,11 @@ from lpa_desk.gui.experiments.treatment_form import TreatmentForm
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Button, Choice, Line, column, label, row
 from lpa_desk.gui.widgets.forms import NumberField
-from lpa_desk.lab.lab import Lab
-from lpa_desk.progress import Progress
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.design import Design, TreatmentDesign
-from lpa_desk.quantity import plain
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
+from lpa_desk.support.quantity import plain
 
 _HOW = "Click to add a treatment. Keys on the plot: arrows move, + and − zoom, 0 resets, Enter adds one in the middle."
 
@@ -92,7 +92,7 @@ class DiagramTab(QWidget):
         aim = [Stretch(f"Enter: {plain(middle)}", middle, middle, "danger")] if is_aiming else []
 
         def draw(progress: Progress) -> Figure:
-            from lpa_desk.figures.design_diagram import design_diagram
+            from lpa_desk.figures.experiment.design_diagram import design_diagram
 
             figure = design_diagram(design, like, key, span, parameters, sets, progress)
             return replace(figure, charts=[replace(each, layers=[*each.layers, *aim]) for each in figure.charts])

@@ -15,12 +15,12 @@ from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, panel, 
 from lpa_desk.gui.widgets.history_table import HistoryTable
 from lpa_desk.gui.widgets.page import Page
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab import factors, history, queries
-from lpa_desk.lab.lab import Change
-from lpa_desk.lab.records import Culture, Experiment, Treatment
+from lpa_desk.lab.records import factors, history, queries
+from lpa_desk.lab.storage.transaction import Change
+from lpa_desk.lab.values import Culture, Experiment, Treatment
 from lpa_desk.model.parameters import published_sets
 from lpa_desk.protocol.schedule import date_name, week_name, week_of
-from lpa_desk.quantity import plain, several
+from lpa_desk.support.quantity import plain, several
 
 _SET_UP_TAB = 2
 _OPEN_ENDED_DAYS = 364

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, named, row
 from lpa_desk.gui.widgets.forms import NumberField, parse_flour, text_field
 from lpa_desk.protocol.rules import FROM_WEEK, RULE_KINDS, TO_WEEK, Protocol, Rule
-from lpa_desk.quantity import plain
+from lpa_desk.support.quantity import plain
 
 
 class RuleForm(QFrame):

@@ -4,20 +4,20 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.analysis.outlook import percent
-from lpa_desk.analysis.rehearsal import RUNS, Precision, Rehearsal, TreatmentRehearsal, rehearse
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.planning.rehearsal import RUNS, Precision, Rehearsal, TreatmentRehearsal, rehearse
+from lpa_desk.analysis.warning.outlook import percent
 from lpa_desk.figures.figure import Chart, Figure
-from lpa_desk.figures.time_series import WEEK_AXIS, fan_layers, side_by_side, stage_axis
+from lpa_desk.figures.parts.time_series import WEEK_AXIS, fan_layers, side_by_side, stage_axis
 from lpa_desk.gui.experiments.beetles import sets_of
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, row
 from lpa_desk.gui.widgets.forms import NumberField
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model.parameters import LPA_KEYS, LPA_PARAMETERS
 from lpa_desk.protocol.design import Design
 from lpa_desk.protocol.states import STAGES
+from lpa_desk.support.errors import LpaError
 
 _NEEDS, _PRECISION = "needs", "precision"
 _ANSWERS: dict[int | str, str] = {

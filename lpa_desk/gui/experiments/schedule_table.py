@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from lpa_desk.gui.widgets.tables import Table
 from lpa_desk.protocol.rules import Orders
 from lpa_desk.protocol.schedule import Schedule, date_name, week_of
-from lpa_desk.quantity import plain
+from lpa_desk.support.quantity import plain
 
 
 class ScheduleTable(Table):

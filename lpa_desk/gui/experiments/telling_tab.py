@@ -5,20 +5,20 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.analysis.planning.distinction import DEFINITION, Distinction, Distinctions
+from lpa_desk.analysis.planning.rehearsal import RUNS
 from lpa_desk.analysis.planning.sizes import resized, size_in_words
-from lpa_desk.analysis.rehearsal import RUNS
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.experiments.beetles import sets_of
 from lpa_desk.gui.widgets.basics import STRETCH, Button, column, label, paragraph, row
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.forms import NumberField, tell
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab.lab import Lab
-from lpa_desk.progress import Progress
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.design import REPLICATES, Design
 from lpa_desk.protocol.schedule import WEEKS
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
+from lpa_desk.support.quantity import Quantity
 
 _SEED = Quantity("seed", "Seed of the simulation", 0, 999_999_999, whole=True)
 _SIZES_KEPT = 3

@@ -6,12 +6,12 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.experiments.protocol_form import ProtocolForm
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, paragraph, row
 from lpa_desk.gui.widgets.forms import NumberField, form, text_field
 from lpa_desk.protocol.design import REPLICATES, TreatmentDesign
 from lpa_desk.protocol.states import COUNTS, STAGES, State
+from lpa_desk.support.errors import LpaError
 
 
 class StartFields(QWidget):

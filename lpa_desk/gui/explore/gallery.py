@@ -6,11 +6,11 @@ from typing import Any
 
 from PySide6.QtWidgets import QListWidget, QWidget
 
-from lpa_desk.folders import resource
 from lpa_desk.gui.widgets.basics import column, named, paragraph
 from lpa_desk.gui.widgets.forms import FormDialog
-from lpa_desk.lab import saved
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.support.folders import resource
 
 View = dict[str, Any]
 

@@ -7,22 +7,22 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.analysis.early_warning import model_under
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.prediction.culture_models import model_under
 from lpa_desk.figures.explore.ours import amplitude, by_amplitude
 from lpa_desk.figures.explore.question import usual_range
 from lpa_desk.figures.layers import Range
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, panel, row, slider
 from lpa_desk.gui.widgets.forms import NumberField, parse_flour, tell, text_field
-from lpa_desk.lab import queries, saved
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model import catalogue
 from lpa_desk.model.box import Box
 from lpa_desk.model.maps import LPA, SMALL_MAPS
 from lpa_desk.model.parameters import ParameterSet, published_sets
 from lpa_desk.model.system import Model
 from lpa_desk.protocol.rules import CannotFollow
-from lpa_desk.quantity import Quantity, plain
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.quantity import Quantity, plain
 
 _TICKS = 1000
 _BOXES = {"": "No box rule", "in-box": "In-box rule", "out-box": "Out-box rule"}

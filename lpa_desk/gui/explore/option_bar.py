@@ -9,7 +9,7 @@ from lpa_desk.figures.explore.question import Number, Option, Pick
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, label, panel, row
 from lpa_desk.gui.widgets.forms import NumberField, text_field
 from lpa_desk.model.system import Model
-from lpa_desk.quantity import Quantity, plain
+from lpa_desk.support.quantity import Quantity, plain
 
 _STATE = Quantity("start", "Each number of the start", 0, 1e9)
 

@@ -6,7 +6,6 @@ from contextlib import suppress
 
 from PySide6.QtGui import QHideEvent, QShowEvent
 
-from lpa_desk.errors import LpaError
 from lpa_desk.figures.explore.asking import answered
 from lpa_desk.figures.explore.question import Context, Question
 from lpa_desk.figures.explore.questions import QUESTIONS
@@ -21,11 +20,12 @@ from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column,
 from lpa_desk.gui.widgets.forms import FormDialog, text_field
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.page import Page
-from lpa_desk.lab import queries, saved
-from lpa_desk.lab.lab import Change
-from lpa_desk.lab.records import Series
+from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.storage.transaction import Change
+from lpa_desk.lab.values import Series
 from lpa_desk.model.maps import LPA
-from lpa_desk.progress import Progress
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
 
 _MOST_CULTURES = 60
 

@@ -9,8 +9,8 @@ from lpa_desk.analysis.fitting.levels.result import LevelFit
 from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.gui.widgets.basics import Choice, check_box
 from lpa_desk.gui.widgets.forms import FormDialog, tell, text_field
-from lpa_desk.lab import experiments, queries, saved
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import experiments, queries, saved
+from lpa_desk.lab.storage.lab import Lab
 
 _EFFECT = (
     "Predictions, warning zones and risks will use it. Instructions stay as they are: changing them takes an amendment."

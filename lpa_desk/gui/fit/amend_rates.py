@@ -10,9 +10,9 @@ from lpa_desk.gui.keyboard.pace import Pause
 from lpa_desk.gui.widgets.basics import check_box, column, paragraph
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, tell, text_field
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.schedule import week_name
-from lpa_desk.quantity import plain
+from lpa_desk.support.quantity import plain
 
 _TITLE = "Amend the rule's natural rates"
 _COLUMNS = ("Natural rate", "Old", "New", "Achieved now", "Target")

@@ -15,7 +15,7 @@ _CAUTION = (
 )
 
 
-class GroupTest(QWidget):
+class GroupTestTab(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._study: Study | None = None

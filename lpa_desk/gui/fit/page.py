@@ -8,10 +8,9 @@ from PySide6.QtWidgets import QStackedLayout
 
 from lpa_desk.analysis.fitting import natural_rates
 from lpa_desk.analysis.fitting import study as studies
-from lpa_desk.analysis.fitting.inquiry import Inquiry, inquire
+from lpa_desk.analysis.fitting.fit_report import FitReport, inquire
 from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import Intervals
-from lpa_desk.errors import LpaError
 from lpa_desk.figures.figure import Figure
 from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.fit.adoption import ask_to_adopt
@@ -27,9 +26,11 @@ from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, attempt, tell, text_field
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.page import Page
-from lpa_desk.lab import queries, saved
-from lpa_desk.lab.lab import Change, Lab
-from lpa_desk.progress import Progress
+from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.storage.transaction import Change
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
 
 _SETUP_WIDTH, _NARROW_SETUP_WIDTH, _NARROWEST_CHOICE, _ROOM_FOR_TABS = 280, 250, 110, 940
 _INVITATION = (
@@ -44,7 +45,7 @@ _STALE = (
 class FitPage(Page):
     def __init__(self, open_lab: OpenLab) -> None:
         super().__init__(open_lab)
-        self.inquiry: Inquiry | None = None
+        self.inquiry: FitReport | None = None
         self.job, self._freshness = Job(self), Job(self)
         self.job.failed.connect(self._clear)
         self.setup, self.results = SetupPanel(self.lab, self.fit, BusyBar(self.job)), Results(open_lab)
@@ -110,14 +111,14 @@ class FitPage(Page):
             self._inquire(lambda lab, progress: studies.load(lab, name))
 
     def _inquire(self, get: Callable[[Lab, Progress], tuple[Study, Intervals | None]]) -> None:
-        def work(lab: Lab, progress: Progress) -> Iterator[Inquiry]:
+        def work(lab: Lab, progress: Progress) -> Iterator[FitReport]:
             study, intervals = get(lab, progress)
             return inquire(study, study.parameter_set(lab, "this fit"), progress, intervals)
 
         self._clear("Fitting…")
         self.job.start(in_lab(self.lab.path, work), self._show)
 
-    def _show(self, inquiry: Inquiry) -> None:
+    def _show(self, inquiry: FitReport) -> None:
         if self.inquiry is None:
             self._warn_about(inquiry.study)
         self.inquiry = inquiry
@@ -174,7 +175,7 @@ class FitPage(Page):
             name = f"{self.saved.value or 'LPA fit'}.pdf"
             choose_file(self, "Save the report", "PDF (*.pdf)", lambda path: self._write_report(inquiry, path), name)
 
-    def _write_report(self, inquiry: Inquiry, path: Path) -> None:
+    def _write_report(self, inquiry: FitReport, path: Path) -> None:
         today, levels = self.open_lab.today, self.results.differences.found
 
         def save(drawn: list[tuple[Figure, bytes]]) -> None:

@@ -4,9 +4,9 @@ import datetime as dt
 
 from PySide6.QtGui import QImage
 
-from lpa_desk.analysis.fitting.inquiry import Inquiry
+from lpa_desk.analysis.fitting.fit_report import FitReport
 from lpa_desk.analysis.fitting.levels.result import LEVEL_COLUMNS, LevelFit
-from lpa_desk.figures import fit as figures
+from lpa_desk.figures.experiment import fit as figures
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.paper.saving import picture
 from lpa_desk.figures.paper.style import Style
@@ -14,8 +14,8 @@ from lpa_desk.gui.fit import tables
 from lpa_desk.gui.printing.markup import bullets, heading, paragraph, table
 from lpa_desk.gui.printing.pages import Paper, document
 from lpa_desk.model.parameters import published_sets
-from lpa_desk.progress import Progress, silent
 from lpa_desk.protocol.schedule import date_name, week_of
+from lpa_desk.support.progress import Progress, silent
 
 _MOST_LISTED = 40
 _FIGURE_WIDTH, _FIGURE_DPI = 658, 300
@@ -57,7 +57,7 @@ _REFERENCES = (
 )
 
 
-def illustrations(inquiry: Inquiry, progress: Progress = silent) -> list[tuple[Figure, bytes]]:
+def illustrations(inquiry: FitReport, progress: Progress = silent) -> list[tuple[Figure, bytes]]:
     """The report's figures, each with its PNG. This is the slow part, and touches no Qt."""
     drawn = [figures.diagnostic_figure(inquiry, kind) for kind in figures.DIAGNOSTICS]
     drawn += [figures.interval_figure(inquiry, by_profile) for by_profile in (True, False)]
@@ -72,7 +72,7 @@ def illustrations(inquiry: Inquiry, progress: Progress = silent) -> list[tuple[F
 
 
 def report(
-    inquiry: Inquiry, today: dt.date, drawn: list[tuple[Figure, bytes]], by_level: LevelFit | None = None
+    inquiry: FitReport, today: dt.date, drawn: list[tuple[Figure, bytes]], by_level: LevelFit | None = None
 ) -> Paper:
     study, judged = inquiry.study, inquiry.assessment
     title = "; ".join(dict.fromkeys(series.treatment.experiment.title for series in study.cultures))
@@ -140,7 +140,7 @@ def _differences(found: LevelFit) -> str:
     )
 
 
-def _methods(inquiry: Inquiry) -> str:
+def _methods(inquiry: FitReport) -> str:
     study, fit = inquiry.study, inquiry.study.fit
     held = [series.culture.name for series in study.cultures if series.culture.id in study.selection.held_out]
     last = week_of(int(study.steps.day.max(initial=0)))
@@ -159,5 +159,5 @@ def _methods(inquiry: Inquiry) -> str:
     return " ".join(filter(None, sentences))
 
 
-def _or_why_not(inquiry: Inquiry, part: str, made: tables.TextTable) -> str:
+def _or_why_not(inquiry: FitReport, part: str, made: tables.TextTable) -> str:
     return table(*made) if made[1] else paragraph(inquiry.setbacks.get(part, "This was not worked out."))

@@ -3,17 +3,17 @@
 from PySide6.QtWidgets import QLayout, QWidget
 
 from lpa_desk.analysis.fitting.assessment import OUTLIER_DEVIATIONS, Outlier
-from lpa_desk.analysis.fitting.inquiry import Inquiry
+from lpa_desk.analysis.fitting.fit_report import FitReport
 from lpa_desk.analysis.fitting.summary import STOCHASTIC_CAVEAT
-from lpa_desk.figures import fit as figures
+from lpa_desk.figures.experiment import fit as figures
 from lpa_desk.gui.fit import tables
 from lpa_desk.gui.fit.differences import Differences
-from lpa_desk.gui.fit.group_test import GroupTest
+from lpa_desk.gui.fit.group_test import GroupTestTab
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, paragraph, row, say, scrolling, tabs
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab import saved
+from lpa_desk.lab.records import saved
 
 _LEVELS = {"all": "All cultures together", "treatment": "By treatment", "culture": "By culture"}
 _DIAGNOSTICS_TAB, _INTERVALS_TAB, _DYNAMICS_TAB = 1, 2, 4
@@ -23,7 +23,7 @@ class Results(QWidget):
     def __init__(self, open_lab: OpenLab) -> None:
         super().__init__()
         self.open_lab = open_lab
-        self.inquiry: Inquiry | None = None
+        self.inquiry: FitReport | None = None
         self.verdict, self.findings, self.notes = paragraph("", "title"), paragraph(), paragraph("", "muted")
         self.estimates, self.sigmas = Table("Estimates"), Table("Sigma")
         self.level = Choice("Level", _LEVELS, letters=20).on_change(self._fill_statistics)
@@ -43,7 +43,7 @@ class Results(QWidget):
             Table("Noise models"),
             Table("Beside other sets"),
         )
-        self.group_test, self.differences, self.best_noise = GroupTest(), Differences(open_lab), paragraph()
+        self.group_test, self.differences, self.best_noise = GroupTestTab(), Differences(open_lab), paragraph()
         self.estimates.fit_rows(7)  # a spare row, for the scroll bar of a small screen
         self.statistics.fit_rows(4)
         self.noises.fit_rows(4)
@@ -82,7 +82,7 @@ class Results(QWidget):
         self.outliers.opened.connect(self._open_record)
         self.outliers.clicked.connect(lambda: self._open_record(self.outliers.item))
 
-    def show_inquiry(self, inquiry: Inquiry) -> None:
+    def show_inquiry(self, inquiry: FitReport) -> None:
         is_new = self.inquiry is None or self.inquiry.study is not inquiry.study
         self.inquiry, fit, lab = inquiry, inquiry.study.fit, self.open_lab.lab
         self.verdict.setText(inquiry.assessment.verdict)

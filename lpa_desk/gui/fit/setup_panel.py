@@ -11,9 +11,9 @@ from lpa_desk.analysis.fitting.study import Selection, hold_out_at_random
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, column, label, panel, row
 from lpa_desk.gui.widgets.forms import NumberField
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab import queries
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Culture
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Culture
 from lpa_desk.model.parameters import LPA_PARAMETERS
 from lpa_desk.protocol.schedule import WEEK, day_of
 

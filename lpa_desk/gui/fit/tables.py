@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from lpa_desk.analysis.fitting.assessment import Outlier, Row
-from lpa_desk.analysis.fitting.inquiry import Inquiry
+from lpa_desk.analysis.fitting.fit_report import FitReport
 from lpa_desk.analysis.fitting.noise_choice import NOISE_COLUMNS
 from lpa_desk.analysis.fitting.summary import ESTIMATE_COLUMNS, STOCHASTIC_CAVEAT, estimate_rows, span
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
@@ -55,11 +55,11 @@ STATISTICS_COLUMNS = (
 OUTLIER_COLUMNS = ("Culture", "Week", "Stage", "Observed", "Predicted", "Standard deviations off")
 
 
-def estimates(inquiry: Inquiry) -> TextTable:
+def estimates(inquiry: FitReport) -> TextTable:
     return ESTIMATE_COLUMNS, estimate_rows(inquiry.study.fit, inquiry.intervals)
 
 
-def sigmas(inquiry: Inquiry) -> TextTable:
+def sigmas(inquiry: FitReport) -> TextTable:
     names = {
         "natural": "no adult rate set",
         "one-rate-set": "one adult rate set",
@@ -99,7 +99,7 @@ def outlier_cells(outlier: Outlier) -> list[object]:
     ]
 
 
-def conclusions(inquiry: Inquiry) -> TextTable:
+def conclusions(inquiry: FitReport) -> TextTable:
     rows = [
         (
             each.treatment,
@@ -125,11 +125,11 @@ def _commonest(shares: dict[str, float]) -> str:
     return ", ".join(f"{name} {share:.0%}" for name, share in named.items() if share > 0.005)
 
 
-def noises(inquiry: Inquiry) -> TextTable:
+def noises(inquiry: FitReport) -> TextTable:
     return NOISE_COLUMNS, inquiry.noise_choice.rows() if inquiry.noise_choice else []
 
 
-def beside(inquiry: Inquiry, others: list[ParameterSet]) -> TextTable:
+def beside(inquiry: FitReport, others: list[ParameterSet]) -> TextTable:
     ours = ["–" if value is None else f"{value:.4g}" for value in inquiry.study.fit.values.values()]
     rows = [(each.name, *(f"{each.values[key]:.4g}" for key in LPA_KEYS), each.source) for each in others]
     return ("Set", *LPA_KEYS, "Source"), [("This fit", *ours, str(inquiry.study.fit.settings)), *rows]

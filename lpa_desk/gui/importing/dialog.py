@@ -7,13 +7,12 @@ from pathlib import Path
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QLabel, QWidget
 
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.importing import proposal as importer
-from lpa_desk.exchange.importing.dates import ORDERS
-from lpa_desk.exchange.importing.findings import ALL_SHEETS, Choices
-from lpa_desk.exchange.importing.proposal import Proposal
+from lpa_desk.exchange.importing.findings import ALL_SHEETS, ImportChoices
+from lpa_desk.exchange.importing.propose import proposal as importer
+from lpa_desk.exchange.importing.propose.proposal import Proposal
+from lpa_desk.exchange.importing.read.sheets import Book, read_file, read_pasted
+from lpa_desk.exchange.importing.recognise.dates import ORDERS
 from lpa_desk.exchange.importing.recognise.roles import Role, with_role
-from lpa_desk.exchange.importing.sheets import Book, read_file, read_pasted
 from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.importing.preview import Preview
 from lpa_desk.gui.importing.questions import Questions
@@ -23,12 +22,13 @@ from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, colu
 from lpa_desk.gui.widgets.busy import BusyBar, in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, tell, text_field
-from lpa_desk.lab import queries
-from lpa_desk.lab.imports import Comparison
-from lpa_desk.lab.lab import Lab
-from lpa_desk.progress import Progress
+from lpa_desk.lab.imports.incoming import ImportComparison
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.design import template_names
-from lpa_desk.quantity import several
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
+from lpa_desk.support.quantity import several
 
 _KINDS = "Spreadsheets (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
 _LEAST_HEIGHT, _SHORT_SCREEN = 190, 680
@@ -57,16 +57,16 @@ def import_pasted(parent: QWidget, open_lab: OpenLab) -> None:
 class ImportDialog(FormDialog):
     def __init__(self, parent: QWidget, open_lab: OpenLab, book: Book, path: Path | None = None) -> None:
         super().__init__(parent, f"Import {book.name}", verb="Import")
-        self.open_lab, self.book, self.choices = open_lab, book, Choices()
+        self.open_lab, self.book, self.choices = open_lab, book, ImportChoices()
         self._path = path
         self.proposal: Proposal | None = None
-        self._changing: tuple[Subject, Choices] | None = None
+        self._changing: tuple[Subject, ImportChoices] | None = None
         self._job = Job(self)
         self._job.failed.connect(self._refused)
         self._job.busy_changed.connect(self._follow_readiness)
         sheets = {sheet.name: sheet.name for sheet in book.sheets}
         self.sheet = Choice("Sheet", sheets | ({ALL_SHEETS: "All sheets"} if len(sheets) > 1 else {}), letters=10)
-        self.sheet.on_change(lambda: self._propose(Choices(self.sheet.value, protocol=self.choices.protocol)))
+        self.sheet.on_change(lambda: self._propose(ImportChoices(self.sheet.value, protocol=self.choices.protocol)))
         self.dates = Choice("Order of dates", {None: "Only where clear"} | ORDERS, letters=10)
         self.dates.on_change(lambda: self._propose(replace(self.choices, date_order=self.dates.value)))
         self._protocols: dict[str | None, str] = {None: "None", **{name: name for name in template_names()}}
@@ -122,7 +122,7 @@ class ImportDialog(FormDialog):
     def _start_again(self) -> None:
         for choice in (self.dates, self.protocol):
             choice.choose_quietly(None)
-        self._propose(Choices())
+        self._propose(ImportChoices())
 
     def _rename(self) -> None:
         if self.experiment.isModified():
@@ -133,9 +133,9 @@ class ImportDialog(FormDialog):
         self.error.say("")
         self._job.start(in_lab(self.open_lab.lab.path, work, self.open_lab.lab.who), then)
 
-    def _propose(self, choices: Choices) -> None:
+    def _propose(self, choices: ImportChoices) -> None:
         self.choices, self.proposal, self._changing, book = choices, None, None, self.book
-        self._again.setVisible(choices != Choices())
+        self._again.setVisible(choices != ImportChoices())
         path = self._path if choices.encoding not in (None, book.encoding) else None
 
         def work(lab: Lab, progress: Progress) -> Proposal:
@@ -156,7 +156,7 @@ class ImportDialog(FormDialog):
         was_answering = self.questions.has_focus
         self.questions.show_findings(proposal.findings)
         self.keep.setVisible(bool(proposal.comparison.conflicts))
-        if proposal.findings.questions and (was_answering or self.choices == Choices()):
+        if proposal.findings.questions and (was_answering or self.choices == ImportChoices()):
             self.questions.answer.setFocus()
 
     def _refused(self, error: LpaError) -> None:
@@ -180,7 +180,7 @@ class ImportDialog(FormDialog):
             self._with_lab(lambda lab, progress: importer.store(lab, proposal, keep, progress), self._stored)
         return STAY_OPEN
 
-    def _stored(self, result: Comparison) -> None:
+    def _stored(self, result: ImportComparison) -> None:
         self.accept()
         self.open_lab.poll()
         home = queries.find_experiment(self.open_lab.lab, next(iter(result.fresh))[0])

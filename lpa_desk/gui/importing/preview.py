@@ -3,16 +3,16 @@
 from PySide6.QtWidgets import QLabel, QWidget
 
 from lpa_desk.exchange.importing.findings import Place
-from lpa_desk.exchange.importing.proposal import Proposal
+from lpa_desk.exchange.importing.propose.proposal import Proposal
 from lpa_desk.gui.importing.thumbnails import Thumbnails
 from lpa_desk.gui.widgets.basics import column, label, panel, paragraph, restyle, row, tabs
 from lpa_desk.gui.widgets.forms import tell
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab.incoming import IncomingCulture
-from lpa_desk.lab.records import Census
+from lpa_desk.lab.imports.incoming import IncomingCulture
+from lpa_desk.lab.values import Census
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import COUNTS, STAGES
-from lpa_desk.quantity import several
+from lpa_desk.support.quantity import several
 
 _LISTED_ROWS, _NARROW = 500, 380
 _AS_READ = (

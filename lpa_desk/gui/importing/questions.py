@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.exchange.importing.findings import Choices, Findings, Question
+from lpa_desk.exchange.importing.findings import Findings, ImportChoices, ImportQuestion
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, Banner, Button, Choice, column
 from lpa_desk.gui.widgets.overrides import called_by_qt
 
@@ -14,9 +14,9 @@ _MOST_ASSUMED = 2
 
 
 class Questions(QWidget):
-    def __init__(self, answered: Callable[[Choices], None]) -> None:
+    def __init__(self, answered: Callable[[ImportChoices], None]) -> None:
         super().__init__()
-        self._answered, self._question, self._assumed = answered, Question("", {}), list[Question]()
+        self._answered, self._question, self._assumed = answered, ImportQuestion("", {}), list[ImportQuestion]()
         self.answer = Choice("Answer", letters=30)
         self._asking = Banner("caution", self.answer, Button("Use this answer", self._use_answer, "primary"))
         self._warning = Banner("caution")
@@ -30,7 +30,7 @@ class Questions(QWidget):
         return any(each.hasFocus() for each in children)
 
     def show_findings(self, findings: Findings) -> None:
-        self._question = findings.questions[0] if findings.questions else Question("", {})
+        self._question = findings.questions[0] if findings.questions else ImportQuestion("", {})
         self._assumed = [] if findings.questions else list(findings.otherwise.values())
         self.answer.clear()
         self.answer.offer(list(self._question.answers))

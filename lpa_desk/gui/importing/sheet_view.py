@@ -7,12 +7,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractItemView, QScrollArea, QSizePolicy, QWidget
 
 from lpa_desk.exchange.importing.findings import Columns
-from lpa_desk.exchange.importing.formulas import column_letters
-from lpa_desk.exchange.importing.mapping import stage_labels
-from lpa_desk.exchange.importing.proposal import Proposal
+from lpa_desk.exchange.importing.propose.proposal import Proposal
+from lpa_desk.exchange.importing.read.formulas import column_letters
+from lpa_desk.exchange.importing.read.sheets import Sheet
+from lpa_desk.exchange.importing.recognise.mapping import stage_labels
 from lpa_desk.exchange.importing.recognise.roles import ROLES, Role, role_in
-from lpa_desk.exchange.importing.sheets import Sheet
-from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS
+from lpa_desk.exchange.importing.recognise.vocabulary import COUNT_FIELDS
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, Line, column, label, panel, restyle, row
 from lpa_desk.gui.widgets.tables import Table
 

@@ -13,10 +13,10 @@ from lpa_desk.gui.widgets.basics import tooltip
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.painting import write
 from lpa_desk.gui.widgets.tables import ROOT, Index
-from lpa_desk.lab.incoming import IncomingCulture, IncomingExperiment
+from lpa_desk.lab.imports.incoming import IncomingCulture, IncomingExperiment
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import STAGES
-from lpa_desk.quantity import several
+from lpa_desk.support.quantity import several
 
 _CARD = QSize(180, 104)
 _STAGE_LINES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashLine)

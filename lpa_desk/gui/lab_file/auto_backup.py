@@ -4,7 +4,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.lab_file.open_lab import OpenLab
-from lpa_desk.lab import backups
+from lpa_desk.lab.storage import backups
 
 _AFTER_OPENING_MS = 3000
 _AFTER_A_CHANGE_MS = 30 * 60 * 1000

@@ -4,18 +4,18 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.analysis.expectation.learning import forecasts
-from lpa_desk.analysis.predictions import expected_by_day
-from lpa_desk.exchange.export import export
+from lpa_desk.analysis.prediction.one_step import expected_by_day
+from lpa_desk.analysis.warning.expectation.training import forecasts
+from lpa_desk.exchange.exporting.export import export
 from lpa_desk.gui.background.jobs import in_lab
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import Choice
 from lpa_desk.gui.widgets.busy import in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, tell
-from lpa_desk.lab import queries
-from lpa_desk.lab.lab import Lab
-from lpa_desk.progress import Progress
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.support.progress import Progress
 
 # By ending, and whether it is the history alone.
 _FORMS = {

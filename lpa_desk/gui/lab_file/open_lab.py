@@ -6,17 +6,18 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.background.lessons import Lessons
 from lpa_desk.gui.background.outlooks import Outlooks
 from lpa_desk.gui.keyboard.pace import Pause
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, text_field
-from lpa_desk.lab import saved
-from lpa_desk.lab.lab import Change, Lab
-from lpa_desk.lab.records import Treatment
+from lpa_desk.lab.records import saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.storage.transaction import Change
+from lpa_desk.lab.values import Treatment
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.design import check_name
+from lpa_desk.support.errors import LpaError
 
 _POLL_MS = 1000
 _NAMED_ON = "technician_named_on"

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.widgets.basics import Button, column, paragraph
 from lpa_desk.gui.widgets.files import LAB_FILES, choose_file
 from lpa_desk.gui.widgets.forms import FormDialog
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab import backups
-from lpa_desk.lab.backups import Backup
+from lpa_desk.lab.storage import backups
+from lpa_desk.lab.storage.backups import Backup
 from lpa_desk.protocol.schedule import date_name, week_name
+from lpa_desk.support.errors import LpaError
 
 
 class RestoreDialog(FormDialog):

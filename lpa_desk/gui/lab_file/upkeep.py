@@ -4,14 +4,14 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.background.jobs import in_lab
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import Button, panel, row
 from lpa_desk.gui.widgets.busy import in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, tell, text_field
-from lpa_desk.lab import check, preferences
+from lpa_desk.lab.records import check, saved
+from lpa_desk.support.errors import LpaError
 
 
 def check_file(parent: QWidget, open_lab: OpenLab) -> None:
@@ -29,7 +29,7 @@ def check_file(parent: QWidget, open_lab: OpenLab) -> None:
 def ask_second_folder(parent: QWidget, open_lab: OpenLab) -> None:
     intro = "Each backup is copied there too. Choose another drive or a synced folder; leave it blank for none."
     dialog = FormDialog(parent, "Second backup folder", intro)
-    folder = text_field("Folder", str(preferences.second_backup_folder(open_lab.lab) or ""))
+    folder = text_field("Folder", str(saved.second_backup_folder(open_lab.lab) or ""))
     browse = Button(
         "Choose…", lambda: choose_file(dialog, "Second backup folder", "", lambda path: folder.setText(str(path)))
     )
@@ -39,7 +39,7 @@ def ask_second_folder(parent: QWidget, open_lab: OpenLab) -> None:
         chosen = Path(folder.text().strip()).expanduser().absolute() if folder.text().strip() else None
         if chosen and not chosen.is_dir():
             raise LpaError(f"There is no folder {chosen}. Choose one that exists.")
-        preferences.set_second_backup_folder(open_lab.lab, chosen)
+        saved.set_second_backup_folder(open_lab.lab, chosen)
         open_lab.backup_wanted.emit()
 
     dialog.ask(store)

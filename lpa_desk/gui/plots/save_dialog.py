@@ -6,7 +6,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication, QPixmap
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.errors import LpaError
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.paper.saving import picture, save_figure
 from lpa_desk.figures.paper.style import ONE_COLUMN_MM, TWO_COLUMNS_MM, WIDTH, Style
@@ -15,6 +14,7 @@ from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, column, label, panel, row, scrolling
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, NumberField, tell
+from lpa_desk.support.errors import LpaError
 
 _KINDS = {".pdf": "PDF", ".svg": "SVG drawing", ".png": "PNG image", ".csv": "The numbers, as CSV"}
 _WIDTHS = {

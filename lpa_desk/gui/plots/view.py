@@ -18,7 +18,7 @@ from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.widgets.basics import ENTER_KEYS, Button, label, panel, paragraph, row, say, tooltip
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.overrides import called_by_qt
-from lpa_desk.progress import Progress
+from lpa_desk.support.progress import Progress
 
 _HOVER_PIXELS, _LONGEST_CAPTION = 12, 420
 _NARROWEST_PANEL, _NARROWEST_PROJECTION = 180, 260

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QSettings
 
-from lpa_desk.folders import user_folder
+from lpa_desk.support.folders import user_folder
 
 
 def _store() -> QSettings:

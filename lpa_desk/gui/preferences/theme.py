@@ -7,8 +7,8 @@ from PySide6.QtGui import QColor, QGuiApplication, QPalette
 from PySide6.QtWidgets import QApplication
 
 from lpa_desk.figures.colours import DARK, LIGHT
-from lpa_desk.folders import resource
 from lpa_desk.gui.preferences import settings
+from lpa_desk.support.folders import resource
 
 SCHEMES = ("system", "light", "dark")
 

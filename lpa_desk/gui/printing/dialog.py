@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtPrintSupport import QPrintDialog, QPrinter
 from PySide6.QtWidgets import QDialog, QWidget
 
-from lpa_desk.analysis.day_plan import next_census_date
+from lpa_desk.analysis.planning.day_plan import next_census_date
 from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.preferences import settings
@@ -18,9 +18,9 @@ from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.dates import DateField
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, attempt, tell
-from lpa_desk.lab import queries
-from lpa_desk.lab.lab import Lab
-from lpa_desk.progress import Progress
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.support.progress import Progress
 
 _PAPERS = {
     "Bench sheet": (

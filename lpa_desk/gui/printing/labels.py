@@ -6,24 +6,24 @@ import segno
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPagedPaintDevice, QPainter, QPainterPath, QPen
 
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.keyboard.scanner import label_code
 from lpa_desk.gui.printing.pages import Paper, page_area, paint_pages
-from lpa_desk.lab import queries
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Experiment
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Experiment
+from lpa_desk.support.errors import LpaError
 
 _COLUMNS, _HEIGHT, _CODE_SIZE = 3, 118, 92
 _QUIET_MODULES = 4
 
 
-class Label(NamedTuple):
+class BottleLabel(NamedTuple):
     name: str
     details: str
     code: list[list[int]]
 
 
-def labels_of(lab: Lab, experiments: list[Experiment]) -> list[Label]:
+def labels_of(lab: Lab, experiments: list[Experiment]) -> list[BottleLabel]:
     found = []
     for experiment in experiments:
         treatments = {each.id: each.name for each in queries.treatments(lab, experiment.id)}
@@ -31,13 +31,13 @@ def labels_of(lab: Lab, experiments: list[Experiment]) -> list[Label]:
             if culture.end_reason is None:
                 code = segno.make(label_code(lab.token, culture.id), error="q", micro=False)
                 details = f"{treatments[culture.treatment_id]}\n{experiment.title}"
-                found.append(Label(culture.name, details, [list(line) for line in code.matrix]))
+                found.append(BottleLabel(culture.name, details, [list(line) for line in code.matrix]))
     if not found:
         raise LpaError("There is no living culture to label. Choose another experiment.")
     return found
 
 
-def label_sheets(labels: list[Label]) -> Paper:
+def label_sheets(labels: list[BottleLabel]) -> Paper:
     def paint(device: QPagedPaintDevice) -> None:
         area = page_area(device)
         width, per_page = area.width() / _COLUMNS, _COLUMNS * int(area.height() // _HEIGHT)
@@ -52,7 +52,7 @@ def label_sheets(labels: list[Label]) -> Paper:
     return paint
 
 
-def _paint_label(painter: QPainter, box: QRectF, label: Label) -> None:
+def _paint_label(painter: QPainter, box: QRectF, label: BottleLabel) -> None:
     painter.setPen(QPen(Qt.GlobalColor.gray, 0.5, Qt.PenStyle.DashLine))
     painter.drawRect(box)
     module, squares = _CODE_SIZE / (len(label.code) + 2 * _QUIET_MODULES), QPainterPath()

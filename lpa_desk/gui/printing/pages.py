@@ -19,11 +19,11 @@ from PySide6.QtGui import (
 )
 from PySide6.QtPrintSupport import QPrinter
 
-from lpa_desk.errors import LpaError
-from lpa_desk.files import replacing, write_whole
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.printing import markup
 from lpa_desk.gui.printing.pagination import Strip, paginate
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.files import replacing, write_whole
 
 PAPER_SIZES = {"A4": QPageSize.PageSizeId.A4, "Letter": QPageSize.PageSizeId.Letter}
 Paper = Callable[[QPagedPaintDevice], None]

@@ -5,17 +5,17 @@ import re
 from collections import Counter
 from itertools import groupby
 
-from lpa_desk.analysis.day_plan import PlannedBottle, StockNeed, plan, stock_needs
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.planning.day_plan import PlannedBottle, StockNeed, plan, stock_needs
 from lpa_desk.gui.printing.markup import bullets, heading, paragraph, table
-from lpa_desk.lab import queries
 from lpa_desk.lab.bench import notices
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Census, Experiment
-from lpa_desk.progress import Progress
-from lpa_desk.protocol import bench
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Census, Experiment
+from lpa_desk.protocol import apply
 from lpa_desk.protocol.schedule import date_name, week_name, week_of
-from lpa_desk.quantity import plain
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
+from lpa_desk.support.quantity import plain
 
 _HAND_WORK = (
     "Round to the nearest whole animal, halves up. Discard the dead. Adults never go below 0.",
@@ -50,7 +50,7 @@ def by_hand(bottle: PlannedBottle) -> list[str]:
         return ["ALREADY SET UP: leave it" if bottle.set_up else "ALREADY COUNTED: do not adjust it twice"]
     if bottle.set_up:
         return [f"Set up with {bottle.set_up.returned}"]
-    lines = bench.by_hand(bottle.orders, bottle.previous, bottle.is_pending)
+    lines = apply.by_hand(bottle.orders, bottle.previous, bottle.is_pending)
     blanks = [f"{letter} ____" for letter in "LPAF" if re.search(rf"\b{letter}\b", " ".join(lines))]
     return [" ".join([_LAST_TIME, *blanks]), *lines] if bottle.is_pending and blanks else lines
 

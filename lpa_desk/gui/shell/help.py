@@ -2,9 +2,9 @@
 
 from PySide6.QtWidgets import QTextBrowser, QWidget
 
-from lpa_desk.folders import resource
 from lpa_desk.gui.widgets.basics import named
 from lpa_desk.gui.widgets.forms import FormDialog
+from lpa_desk.support.folders import resource
 
 
 def show_help(parent: QWidget, topic: str) -> None:

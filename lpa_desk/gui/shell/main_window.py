@@ -9,7 +9,6 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QApplication, QMainWindow
 
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.background import jobs
 from lpa_desk.gui.keyboard.number_pad import NumberPad
 from lpa_desk.gui.keyboard.scanner import Scanner
@@ -23,9 +22,11 @@ from lpa_desk.gui.widgets.files import LAB_FILES, choose_file
 from lpa_desk.gui.widgets.focus import step_focus
 from lpa_desk.gui.widgets.forms import FormDialog, attempt, tell
 from lpa_desk.gui.widgets.overrides import called_by_qt
-from lpa_desk.lab import backups, worklist
-from lpa_desk.lab.faults import DamagedFile, OldSQLite
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.bench import worklist
+from lpa_desk.lab.storage import backups
+from lpa_desk.lab.storage.faults import DamagedFile, OldSQLite
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.support.errors import LpaError
 
 _USUAL_SIZE = QSize(1366, 768)
 _ROOMY_SCREEN_HEIGHT = 860
@@ -109,7 +110,7 @@ class MainWindow(QMainWindow):
                 backups.keep_current(pages.open_lab.lab.path)
 
     def open_demo(self) -> None:
-        from lpa_desk.analysis.demo import demo_lab
+        from lpa_desk.analysis.planning.demo import demo_lab
 
         attempt(self, "The demo could not be made", lambda: self.open_file(demo_lab(self._clock()), remember=False))
 

@@ -8,15 +8,18 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QIcon, QResizeEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QScrollArea, QStackedWidget, QWidget
 
-from lpa_desk.errors import LpaError
-from lpa_desk.folders import resource
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import Banner, Button, Line, column, label, named, panel, row, tooltip
 from lpa_desk.gui.widgets.forms import tell
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.gui.widgets.page import Page
-from lpa_desk.lab import history, places, worklist
-from lpa_desk.lab.lab import RESTORED, Change
+from lpa_desk.lab.bench import worklist
+from lpa_desk.lab.records import history
+from lpa_desk.lab.storage import places
+from lpa_desk.lab.storage.lab import RESTORED
+from lpa_desk.lab.storage.transaction import Change
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.folders import resource
 
 PAGES = ("Census", "Cultures", "Fit", "Explore", "Experiments")
 _SIDEBAR_WIDTH, _ICONS_WIDTH = 166, 58

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.folders import resource
 from lpa_desk.gui.widgets.basics import STRETCH, Button, column, label, panel, paragraph, row
+from lpa_desk.support.folders import resource
 
 Action = Callable[[], object]
 

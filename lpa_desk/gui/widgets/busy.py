@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QProgressBar, QWidget
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.widgets.basics import Button, named, row
 from lpa_desk.gui.widgets.forms import FormDialog, tell
-from lpa_desk.progress import Progress
+from lpa_desk.support.progress import Progress
 
 _PATIENCE_MS = 300
 

@@ -8,10 +8,10 @@ from PySide6.QtCore import QDate, Qt, QTimer
 from PySide6.QtGui import QFocusEvent, QIcon, QKeyEvent
 from PySide6.QtWidgets import QCalendarWidget, QLineEdit, QMenu, QWidgetAction
 
-from lpa_desk.errors import LpaError
-from lpa_desk.folders import resource
 from lpa_desk.gui.widgets.basics import restyle
 from lpa_desk.protocol.schedule import check_date
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.folders import resource
 
 # Not the system's names: dates are written in English everywhere else in the window.
 _MONTHS = "january february march april may june july august september october november december".split()

@@ -8,7 +8,6 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
 
-from lpa_desk.errors import LpaError
 from lpa_desk.gui.keyboard.input_method import in_half_width
 from lpa_desk.gui.keyboard.pace import Pause
 from lpa_desk.gui.widgets.basics import (
@@ -25,7 +24,8 @@ from lpa_desk.gui.widgets.basics import (
 )
 from lpa_desk.gui.widgets.focus import controls, step_focus
 from lpa_desk.protocol.states import FLOUR, half_width
-from lpa_desk.quantity import Quantity, plain
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.quantity import Quantity, plain
 
 _WINDOW_FRAME = QSize(8, 36)
 Field = TypeVar("Field", bound=QWidget)

@@ -2,7 +2,7 @@
 
 from lpa_desk.gui.widgets.forms import tell
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab.history import Entry
+from lpa_desk.lab.records.history import Entry
 from lpa_desk.protocol.schedule import week_of
 
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from lpa_desk.errors import LpaError
-from lpa_desk.files import replacing
-from lpa_desk.folders import user_folder
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.files import replacing
+from lpa_desk.support.folders import user_folder
 
 
 class Draft(NamedTuple):

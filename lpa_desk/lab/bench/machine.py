@@ -5,18 +5,18 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from lpa_desk.errors import LpaError
-from lpa_desk.lab import censuses, corrections, experiments, history, queries
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.drafts import Draft, Drafts
 from lpa_desk.lab.bench.states import Awaits, Occasion, OnBench, awaited_if, may_come_to_bench, occasion_for
-from lpa_desk.lab.faults import StaleView
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Census
-from lpa_desk.lab.worklist import TO_DO, Item, Task, worklist
+from lpa_desk.lab.bench.worklist import TO_DO, Task, WorklistItem, worklist
+from lpa_desk.lab.records import censuses, corrections, experiments, history, queries
+from lpa_desk.lab.storage.faults import StaleView
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Census
 from lpa_desk.protocol.instruction import Instruction, Step
 from lpa_desk.protocol.schedule import date_name
 from lpa_desk.protocol.states import UNKNOWN, Bottle, Counts, State, parse_tally
+from lpa_desk.support.errors import LpaError
 
 UNEXPLAINED_DEPARTURE = "what went back is not what the protocol gives"
 
@@ -55,7 +55,7 @@ class Bench:
             self._said_so_far = _Said(self.today)
         return self._said_so_far
 
-    def worklist(self, only_culture: int | None = None) -> list[Item]:
+    def worklist(self, only_culture: int | None = None) -> list[WorklistItem]:
         items = worklist(self.lab, self.today, only_culture, set_ups=True)
         if not self._said.early:
             return items
@@ -65,7 +65,7 @@ class Bench:
         """Whether its animals were counted today. Only then can it be given an order."""
         return census.date == self.today
 
-    def look_at(self, item: Item) -> OnBench:
+    def look_at(self, item: WorklistItem) -> OnBench:
         """Return a bottle of the worklist with the census that it is at, and what that awaits."""
         culture_id, task, day = item.culture_id, item.task, item.task.day or 0
         chosen = self._chosen_week(item)
@@ -305,7 +305,7 @@ class Bench:
         on_the_sheet = due is not None and self._said.paper_until is not None and due <= self._said.paper_until
         return on_the_sheet or self.drafts.get(culture_id, day).from_paper
 
-    def _chosen_week(self, item: Item) -> _Week | None:
+    def _chosen_week(self, item: WorklistItem) -> _Week | None:
         """A week picked by hand, or one that has a draft although it is not the next, while it is still open."""
         task, nearest = item.task, item.task.schedule.nearest(self.today)
         drafted = [

@@ -3,14 +3,14 @@
 import datetime as dt
 from collections.abc import Iterator
 
-from lpa_desk.lab import censuses, history, queries
 from lpa_desk.lab.bench.drafts import Draft
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Census, Treatment
-from lpa_desk.lab.worklist import Task
+from lpa_desk.lab.bench.worklist import Task
+from lpa_desk.lab.records import censuses, history, queries
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Census, Treatment
 from lpa_desk.protocol.instruction import Instruction, carry_out, told_as_done
 from lpa_desk.protocol.schedule import date_name, week_name
-from lpa_desk.quantity import plain, several
+from lpa_desk.support.quantity import plain, several
 
 HANDS_OFF = "Do not touch the bottle now."
 DEPARTURE = "That is not what the protocol gives, so it is on record as a departure."
@@ -33,7 +33,7 @@ def not_due(day: int, due: dt.date, today: dt.date) -> str:
 
 def between_censuses(lab: Lab, culture_id: int, day: int) -> str:
     """Why nothing can be recorded on that day, if it is the interval that stands in the way."""
-    schedule = censuses.treatment_of(lab, culture_id).experiment.schedule
+    schedule = queries.treatment_of(lab, culture_id).experiment.schedule
     latest, interval = queries.latest_day(lab, culture_id), schedule.interval_days
     if day % interval in (schedule.offset_days, latest % interval) or queries.census(lab, culture_id, day):
         return ""

@@ -2,12 +2,12 @@
 
 import datetime as dt
 
-from lpa_desk.lab import history
 from lpa_desk.lab.bench.drafts import Drafts
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.states import OnBench
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Census
+from lpa_desk.lab.records import history
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Census
 
 
 class ScriptedBench(Bench):

@@ -14,11 +14,11 @@ import datetime as dt
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from lpa_desk.lab import queries
 from lpa_desk.lab.bench.drafts import Draft
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Census, Culture, Treatment
-from lpa_desk.lab.worklist import TO_DO, Task
+from lpa_desk.lab.bench.worklist import TO_DO, Task
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Census, Culture, Treatment
 from lpa_desk.protocol.instruction import Instruction, Step, steps_between
 from lpa_desk.protocol.schedule import week_name
 from lpa_desk.protocol.states import State

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lpa_desk.model.arrays import Floats
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.quantity import Quantity
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from lpa_desk.model.kernels.lanewise import lanewise
 from lpa_desk.model.lpa import STANDARD_FLOUR_G
 from lpa_desk.model.maps.base import Map
 from lpa_desk.model.parameters import LPA_PARAMETERS
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.quantity import Quantity
 
 # A dying orbit is set to zero here, before it reaches the subnormal floats that are slow to multiply.
 _VANISHING = 1e-150

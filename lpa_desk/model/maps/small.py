@@ -6,7 +6,7 @@ Where an equation would give a negative population, the population is zero.
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.kernels.fast_exp import fast_exp
 from lpa_desk.model.maps.base import Map
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.quantity import Quantity
 
 
 def _ricker_step(x: Floats, c: Floats) -> None:

@@ -13,7 +13,7 @@ from lpa_desk.protocol.worksheet import (
     rounding_shown,
     volume_shown,
 )
-from lpa_desk.quantity import Quantity, plain, several
+from lpa_desk.support.quantity import Quantity, plain, several
 
 MORTALITY, RECRUITMENT = "adult-mortality", "recruitment"
 

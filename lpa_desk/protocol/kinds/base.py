@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.protocol.worksheet import Lacking, Settings, Worksheet
-from lpa_desk.quantity import Quantity, plain
+from lpa_desk.support.quantity import Quantity, plain
 
 
 class Turn(IntEnum):

@@ -5,7 +5,7 @@ from typing import ClassVar
 from lpa_desk.protocol.kinds.base import Effect, RuleKind
 from lpa_desk.protocol.states import MAX_COUNT, animals
 from lpa_desk.protocol.worksheet import Settings, Worksheet
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.quantity import Quantity
 
 _SETTINGS = (
     Quantity("max_L", "Most larvae in the box", 0, MAX_COUNT, whole=True, default=150),

@@ -5,7 +5,7 @@ import math
 from lpa_desk.protocol.kinds.base import Effect, RuleKind, Turn
 from lpa_desk.protocol.states import MAX_COUNT
 from lpa_desk.protocol.worksheet import STANDARD_FLOUR_G, Lacking, Settings, Worksheet, rounding_shown, volume_shown
-from lpa_desk.quantity import Quantity, plain
+from lpa_desk.support.quantity import Quantity, plain
 
 _RATES = ("c_el", "c_ea")
 

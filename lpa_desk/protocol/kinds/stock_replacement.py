@@ -4,7 +4,7 @@ from lpa_desk.protocol.kinds.base import Effect, RuleKind, Turn
 from lpa_desk.protocol.schedule import WEEK
 from lpa_desk.protocol.states import animals
 from lpa_desk.protocol.worksheet import Settings, Worksheet
-from lpa_desk.quantity import Quantity
+from lpa_desk.support.quantity import Quantity
 
 
 class StockReplacement(RuleKind):

@@ -9,11 +9,11 @@ from lpa_desk import api
 from lpa_desk.analysis.fitting import solver
 from lpa_desk.analysis.fitting import study as studies
 from lpa_desk.analysis.fitting.conclusions import conclusions
-from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.profile import binomial_interval
-from lpa_desk.analysis.virtual_bench import as_series, run_design
+from lpa_desk.analysis.planning.simulated_bench import as_series, run_design
 from lpa_desk.api import FitSettings, LpaError, Selection
-from lpa_desk.lab import corrections, queries
+from lpa_desk.lab.records import corrections, queries
 from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.protocol.design import template_names
 from lpa_desk.protocol.states import Counts
@@ -145,7 +145,7 @@ def test_a_fixed_parameter_stays_and_the_rest_are_the_least_squares(steps):
 
 
 def test_the_joint_region_lies_where_the_likelihood_has_fallen_by_its_level(steps):
-    problem = Problem(steps, ML)
+    problem = FitProblem(steps, ML)
     fit = problem.solve()
     for b, c_ea in api.joint_region(problem, fit, ("b", "c_ea"))[::6]:
         edge = api.fit(steps, replace(ML, fixed={"b": b, "c_ea": c_ea}))
@@ -153,7 +153,7 @@ def test_the_joint_region_lies_where_the_likelihood_has_fallen_by_its_level(step
 
 
 def test_the_bootstrap_is_seeded_and_near_the_standard_errors(steps, monkeypatch):
-    problem = Problem(steps, FitSettings("cls", "environmental"))
+    problem = FitProblem(steps, FitSettings("cls", "environmental"))
     fit, runs = problem.solve(), []
     for threads in "12":
         monkeypatch.setenv("LPA_DESK_THREADS", threads)
@@ -163,7 +163,7 @@ def test_the_bootstrap_is_seeded_and_near_the_standard_errors(steps, monkeypatch
 
 
 def test_failures_to_converge_are_explained_or_counted(steps, monkeypatch):
-    problem = Problem(steps, FitSettings())
+    problem = FitProblem(steps, FitSettings())
     fit = problem.solve()
     monkeypatch.setattr(solver, "_MOST_ITERATIONS", 6)
     refits = api.bootstrap(problem, fit, 200)
@@ -230,7 +230,7 @@ def test_the_verdict_is_bad_for_counts_that_ignore_the_model(lab):
 def test_uncertainty_is_carried_to_the_attractors():
     hunt = api.parameter_set(None, "hunt-2001")
     cultures = simulated(api.template("hunt-for-chaos"), hunt)
-    problem = Problem(api.steps_of(cultures), FitSettings())
+    problem = FitProblem(api.steps_of(cultures), FitSettings())
     fit = problem.solve()
     found = conclusions(cultures, fit.parameter_set("x"), api.bootstrap(problem, fit, 200), list(fit.estimates))
     assert [next(iter(found[n].shares)) for n in (0, 5, 6)] == ["equilibrium", "chaos", "3-cycle"]

@@ -10,10 +10,10 @@ from scipy import optimize, stats
 
 from benchmarks.levels import Case, measure
 from lpa_desk import api
-from lpa_desk.analysis.fitting.levels.between_cultures import BetweenCultures, Block
+from lpa_desk.analysis.fitting.levels.between_cultures import BetweenCultures, CultureBlock
 from lpa_desk.analysis.fitting.result import METHODS, NOISES
 from lpa_desk.api import FitSettings, LpaError
-from lpa_desk.lab import experiments, factors, queries, saved
+from lpa_desk.lab.records import experiments, factors, queries, saved
 from lpa_desk.model.parameters import LPA_KEYS
 from tests.simulated_labs import simulate_into, two_strains
 from tests.support import SENSITIVE_CLS
@@ -35,7 +35,7 @@ def hungrier():
 def one_way(groups):
     """A culture is one number here, so the classical tests are exact."""
     unit = np.eye(len(groups))
-    blocks = [Block(unit[[n]], np.array([y - np.mean(group)])) for n, group in enumerate(groups) for y in group]
+    blocks = [CultureBlock(unit[[n]], np.array([y - np.mean(group)])) for n, group in enumerate(groups) for y in group]
     return BetweenCultures(blocks), unit, np.array([np.mean(group) for group in groups])
 
 

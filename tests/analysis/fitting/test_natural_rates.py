@@ -9,7 +9,7 @@ from pytest import approx
 from lpa_desk import api
 from lpa_desk.analysis.fitting import natural_rates
 from lpa_desk.analysis.fitting.study import reread
-from lpa_desk.lab import check, corrections, experiments, queries
+from lpa_desk.lab.records import check, corrections, experiments, queries
 from lpa_desk.protocol.states import Counts
 from tests.simulated_labs import adjusted_larvae, simulate_into
 from tests.support import LARVAL, count

@@ -10,10 +10,10 @@ from scipy import optimize, stats
 
 from benchmarks.fitting import simulated
 from lpa_desk import api
-from lpa_desk.analysis import demo
-from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.sample import sample_of
 from lpa_desk.analysis.fitting.whole_counts import WholeCountLikelihood
+from lpa_desk.analysis.planning import demo
 from lpa_desk.api import FitSettings
 
 
@@ -22,7 +22,7 @@ def steps_in(lab):
 
 
 def by_density(steps, noise):
-    problem = Problem(steps, FitSettings("ml", noise))
+    problem = FitProblem(steps, FitSettings("ml", noise))
     return problem.normal.log_jacobian() - problem.solve().objective
 
 

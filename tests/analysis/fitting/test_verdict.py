@@ -8,7 +8,7 @@ from pytest import approx
 
 from lpa_desk import api
 from lpa_desk.analysis.fitting.bootstrap import Bootstrap
-from lpa_desk.analysis.virtual_bench import as_series, run_design
+from lpa_desk.analysis.planning.simulated_bench import as_series, run_design
 from lpa_desk.model.parameters import LPA_KEYS
 
 

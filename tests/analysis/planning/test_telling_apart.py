@@ -6,12 +6,12 @@ import pytest
 from pytest import approx
 
 from lpa_desk import api
-from lpa_desk.analysis.planning.quick_bench import simulated_steps
-from lpa_desk.analysis.virtual_bench import as_series, run_design
+from lpa_desk.analysis.planning.simulated_bench import as_series, run_design
+from lpa_desk.analysis.planning.simulated_steps import simulated_steps
 from lpa_desk.model.parameters import ParameterSet
-from lpa_desk.progress import Cancelled
 from lpa_desk.protocol.design import Design, template_names
 from lpa_desk.protocol.rules import RULE_KINDS
+from lpa_desk.support.progress import Cancelled
 from tests.larval_harvest import HARVEST
 from tests.support import LARVAL, MORTALITY, design
 

@@ -16,7 +16,7 @@ from lpa_desk.model.arrays import Floats
 _FLAT = 1e-9
 
 
-class Block(NamedTuple):
+class CultureBlock(NamedTuple):
     """One culture's part in a linear regression whose errors would be alike, were the model exactly true."""
 
     design: Floats
@@ -33,7 +33,7 @@ class _Spread(NamedTuple):
 
 
 class BetweenCultures:
-    def __init__(self, blocks: list[Block]) -> None:
+    def __init__(self, blocks: list[CultureBlock]) -> None:
         information = sum(block.design.T @ block.design for block in blocks)
         self._whitening = _inverse_root(np.asarray(information))
         designs = [block.design @ self._whitening for block in blocks]

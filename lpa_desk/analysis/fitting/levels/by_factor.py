@@ -7,13 +7,13 @@ from math import inf
 from lpa_desk.analysis.fitting.levels.comparison import compare_levels
 from lpa_desk.analysis.fitting.levels.result import LevelFit
 from lpa_desk.analysis.fitting.study import Study, check_name_is_free
-from lpa_desk.errors import unknown
-from lpa_desk.lab import factors, saved
-from lpa_desk.lab.lab import Lab
+from lpa_desk.lab.records import factors, saved
+from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model.parameters import ParameterSet
-from lpa_desk.progress import Progress, silent
 from lpa_desk.protocol.design import check_name
-from lpa_desk.quantity import several
+from lpa_desk.support.errors import unknown
+from lpa_desk.support.progress import Progress, silent
+from lpa_desk.support.quantity import several
 
 _MOST_NAMED = 10
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.fit import Problem
+from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.levels.evidence import FEWEST_CULTURES, Evidence
 from lpa_desk.analysis.fitting.levels.joint import JointProblem, Level
 from lpa_desk.analysis.fitting.levels.result import FamilyTest, LevelFit
 from lpa_desk.analysis.fitting.levels.validation import held_out_error
 from lpa_desk.analysis.fitting.result import Fit, FitSettings
 from lpa_desk.analysis.fitting.sample import FEWEST_STEPS, TooFewSteps
-from lpa_desk.analysis.steps import Steps
-from lpa_desk.errors import LpaError, unknown
+from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.parameters import LPA_KEYS
-from lpa_desk.progress import Progress, silent
+from lpa_desk.support.errors import LpaError, unknown
+from lpa_desk.support.progress import Progress, silent
 
 _MOST_LEVELS = 40
 
@@ -46,7 +46,7 @@ def compare_levels(
         notes.append("Some levels have no counts of dead adults, so mu_a comes from the live counts in all of them.")
     varied = _varied(vary, levels)
     fitted = np.concatenate([level.steps.culture_id for level in levels.values()])
-    pooled = Problem(steps[np.isin(steps.culture_id, fitted)], settings).solve().theta
+    pooled = FitProblem(steps[np.isin(steps.culture_id, fitted)], settings).solve().theta
     joint = JointProblem(levels, varied)
     thetas = joint.solve(pooled, joint.separate_fits(pooled))
     evidence, fits = Evidence(joint, thetas), joint.fits(thetas)

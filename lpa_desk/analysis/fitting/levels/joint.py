@@ -7,23 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_desk.analysis.fitting.equations import C_PA, LOWER, MU_A, UPPER, to_theta, to_values
-from lpa_desk.analysis.fitting.fit import Problem, confounded
-from lpa_desk.analysis.fitting.result import Fit, FitSettings, Standing
+from lpa_desk.analysis.fitting.fit import FitProblem, confounded
+from lpa_desk.analysis.fitting.result import EstimateSource, Fit, FitSettings
 from lpa_desk.analysis.fitting.solver import Local, minimise
-from lpa_desk.analysis.steps import Steps
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.parameters import LPA_KEYS
+from lpa_desk.support.errors import LpaError
 
 
 class Level(NamedTuple):
     steps: Steps
-    problem: Problem
+    problem: FitProblem
 
     @classmethod
     def of(cls, steps: Steps, settings: FitSettings) -> "Level":
         """Raises `LpaError` if the steps are too few."""
-        return cls(steps, Problem(steps, settings))
+        return cls(steps, FitProblem(steps, settings))
 
     def can_estimate(self, key: str) -> bool:
         return key not in self.problem.held or self.problem.held[key][1] == "from dead adults"
@@ -43,14 +43,14 @@ class JointProblem:
         distinct, places = np.unique(labels, return_inverse=True)
         self.places: Ints = places.reshape(labels.shape)
         self.parameter: Ints = distinct % 6
-        self.held: dict[int, tuple[float, Standing]] = {}
+        self.held: dict[int, tuple[float, EstimateSource]] = {}
         self.deaths: dict[int, list[int]] = {}
         for place, index in enumerate(self.parameter):
             sharing = zip(levels.values(), self.places[:, index], strict=True)
             self._hold(place, LPA_KEYS[index], [level.problem for level, its in sharing if its == place])
         self.free: Bools = ~np.isin(np.arange(len(distinct)), list(self.held))
 
-    def _hold(self, place: int, key: str, problems: list[Problem]) -> None:
+    def _hold(self, place: int, key: str, problems: list[FitProblem]) -> None:
         deaths = [problem.deaths for problem in problems if problem.deaths and key == "mu_a"]
         if deaths:
             dead, at_risk = self.deaths[place] = np.sum(deaths, axis=0).tolist()
@@ -94,7 +94,7 @@ class JointProblem:
                 theta[:] = np.where(level.problem.free, level.problem.solve().theta, theta)
         return thetas
 
-    def standings(self, thetas: Floats) -> list[Standing]:
+    def standings(self, thetas: Floats) -> list[EstimateSource]:
         """Of each coefficient."""
         point = np.empty(len(self.parameter))
         point[self.places] = thetas
@@ -103,7 +103,7 @@ class JointProblem:
         at_top = point >= UPPER[self.parameter]
         lost = confounded(curvature, self.free) | (at_top & (self.parameter <= C_PA))
         bounded = at_top | (point <= LOWER[self.parameter])
-        found: list[Standing] = [
+        found: list[EstimateSource] = [
             "not identified" if lost[place] else "on its bound" if bounded[place] else "estimated"
             for place in range(len(point))
         ]

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from lpa_desk.analysis.fitting.equations import MU_A, STAGE_OF
-from lpa_desk.analysis.fitting.fit import Problem
-from lpa_desk.analysis.fitting.levels.between_cultures import Block
+from lpa_desk.analysis.fitting.fit import FitProblem
+from lpa_desk.analysis.fitting.levels.between_cultures import CultureBlock
 from lpa_desk.analysis.fitting.levels.joint import JointProblem, Level
 from lpa_desk.analysis.fitting.poisson_binomial import variances
-from lpa_desk.analysis.steps import Steps
+from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
 
 _IN_STAGE = np.arange(3)[:, None] == STAGE_OF
@@ -19,7 +19,7 @@ _IN_STAGE = np.arange(3)[:, None] == STAGE_OF
 _DEAD_WEIGHT = 1e3
 
 
-def culture_blocks(joint: JointProblem, thetas: Floats, estimated: Bools) -> list[Block]:
+def culture_blocks(joint: JointProblem, thetas: Floats, estimated: Bools) -> list[CultureBlock]:
     """Coefficients that are not `estimated` get a column of zeros."""
     blocks = []
     for level, theta, places in zip(joint.levels.values(), thetas, joint.places, strict=True):
@@ -32,7 +32,7 @@ def culture_blocks(joint: JointProblem, thetas: Floats, estimated: Bools) -> lis
             reduced = np.linalg.qr(np.vstack(parts)).R
             design = np.zeros((len(reduced), len(estimated)))
             design[:, places] = reduced[:, :-1]
-            blocks.append(Block(design * estimated, reduced[:, -1]))
+            blocks.append(CultureBlock(design * estimated, reduced[:, -1]))
     return blocks
 
 
@@ -44,7 +44,7 @@ def _rows(level: Level, theta: Floats) -> Iterator[tuple[Ints, Floats]]:
         yield steps.culture_id, _dead_rows(steps, theta[MU_A])
 
 
-def _living_rows(problem: Problem, theta: Floats) -> Floats:
+def _living_rows(problem: FitProblem, theta: Floats) -> Floats:
     """(steps, stages, 7), weighted as the fit weights them."""
     sample, normal = problem.sample, problem.normal
     if problem.settings.noise == "poisson-binomial":

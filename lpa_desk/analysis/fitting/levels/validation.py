@@ -10,12 +10,12 @@ from lpa_desk.analysis.fitting.equations import Equations, responses
 from lpa_desk.analysis.fitting.levels.joint import JointProblem, Level
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.fitting.sample import exclusions, modelled_stages
-from lpa_desk.analysis.steps import Steps
-from lpa_desk.errors import LpaError
+from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.noise import to_scale
-from lpa_desk.progress import Progress
 from lpa_desk.protocol.states import STAGES
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
 
 _MOST_FOLDS = 12
 

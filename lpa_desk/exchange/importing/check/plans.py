@@ -7,16 +7,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from lpa_desk.exchange.importing.vocabulary import RATE_FIELDS, loosely, role
-from lpa_desk.lab.incoming import DEFAULT_TREATMENT, IncomingCulture
+from lpa_desk.exchange.importing.recognise.vocabulary import RATE_FIELDS, loosely, role
+from lpa_desk.lab.imports.incoming import DEFAULT_TREATMENT, IncomingCulture
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.states import State
-from lpa_desk.quantity import plain
+from lpa_desk.support.quantity import plain
 
 CONTROL = "Control"
 _CONTROL_NAMES = {"control", "controls", "ctrl", "ctl", "na", "none", "unmanipulated", "untreated"}
 _RATE_IN_A_NAME = re.compile(r"([^\W\d](?:[^\W\d]|[ _](?=[^\W\d]))*)[\s=:_]*(\d*[.,]?\d+)")
-Rates = Mapping[str, float | None]
+RuleRates = Mapping[str, float | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Plan:
         )
 
 
-def name_for(rates: Rates) -> str:
+def name_for(rates: RuleRates) -> str:
     return ", ".join(f"{key} {plain(rate)}" for key, rate in rates.items() if rate is not None) or CONTROL
 
 
@@ -87,7 +87,7 @@ class Matcher:
             return named or None
         return [plan for plan in rated if plan in named] or rated
 
-    def rates_of(self, culture: IncomingCulture) -> Rates:
+    def rates_of(self, culture: IncomingCulture) -> RuleRates:
         """From its rate columns, or else from a treatment's name such as "cpa=0.35"."""
         if culture.rates or culture.treatment == DEFAULT_TREATMENT:
             return culture.rates

@@ -6,12 +6,12 @@ from collections.abc import Collection, Iterator
 from difflib import SequenceMatcher
 from statistics import median_high
 
-from lpa_desk.exchange.importing import cells
-from lpa_desk.exchange.importing.findings import Choices, Findings, listed
-from lpa_desk.exchange.importing.records import Records
-from lpa_desk.exchange.importing.rows import Rows
-from lpa_desk.exchange.importing.vocabulary import loosely
-from lpa_desk.lab.incoming import IncomingCulture
+from lpa_desk.exchange.importing.convert.records import Records
+from lpa_desk.exchange.importing.convert.rows import Rows
+from lpa_desk.exchange.importing.findings import Findings, ImportChoices, listed
+from lpa_desk.exchange.importing.recognise import cells
+from lpa_desk.exchange.importing.recognise.vocabulary import loosely
+from lpa_desk.lab.imports.incoming import IncomingCulture
 
 Cultures = dict[str, list[int]]
 """By name, each one's indices in the records."""
@@ -26,7 +26,10 @@ def with_one_spelling(records: Records, cultures: Cultures, known: Collection[st
     slips = {name: home for name, home in _likely_slips(records, merged) if name not in known}
     if slips and misspelt is None:
         pairs = listed((f'"{name}" for "{home}"' for name, home in slips.items()), 3)
-        answers = {"yes, a slip": Choices(misspelt="merge"), "no, another culture": Choices(misspelt="keep")}
+        answers = {
+            "yes, a slip": ImportChoices(misspelt="merge"),
+            "no, another culture": ImportChoices(misspelt="keep"),
+        }
         records.findings.ask(
             f"A name stands only where another culture lacks a census. Is it a slip: {pairs}?", answers
         )

@@ -4,11 +4,11 @@ from itertools import pairwise, permutations
 
 import numpy as np
 
-from lpa_desk.exchange.importing.findings import Choices, Columns, Findings, mapped
-from lpa_desk.exchange.importing.records import Records
-from lpa_desk.exchange.importing.table import Table
-from lpa_desk.exchange.importing.vocabulary import FIELDS, stage_name
-from lpa_desk.lab.incoming import IncomingExperiment
+from lpa_desk.exchange.importing.convert.records import Records
+from lpa_desk.exchange.importing.findings import Columns, Findings, ImportChoices, mapped
+from lpa_desk.exchange.importing.recognise.table import SourceTable
+from lpa_desk.exchange.importing.recognise.vocabulary import FIELDS, stage_name
+from lpa_desk.lab.imports.incoming import IncomingExperiment
 from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.protocol.states import STAGES
 
@@ -51,7 +51,7 @@ def take_out_the_dead(records: Records) -> None:
 
 
 def check_behaviour(
-    experiment: IncomingExperiment, table: Table, mapping: Columns, choices: Choices, findings: Findings
+    experiment: IncomingExperiment, table: SourceTable, mapping: Columns, choices: ImportChoices, findings: Findings
 ) -> None:
     """Columns that the user has named are doubted in a note, and not asked about again."""
     before, after = _steps(experiment)

@@ -3,11 +3,11 @@
 from collections import Counter
 from operator import attrgetter, sub
 
-from lpa_desk.exchange.importing.findings import Choices, Findings, Place, listed
-from lpa_desk.exchange.importing.records import Repeat
-from lpa_desk.lab.incoming import IncomingExperiment
+from lpa_desk.exchange.importing.convert.experiments import Repeat
+from lpa_desk.exchange.importing.findings import Findings, ImportChoices, Place, listed
+from lpa_desk.lab.imports.incoming import IncomingExperiment
 from lpa_desk.protocol.schedule import week_name, week_of
-from lpa_desk.quantity import several
+from lpa_desk.support.quantity import several
 
 
 def settle_repeats(repeats: list[Repeat], findings: Findings) -> None:
@@ -22,9 +22,9 @@ def settle_repeats(repeats: list[Repeat], findings: Findings) -> None:
         first = f'the "{before}" row' if before else "the other" if after else "the first"
         second = f'the "{after}" row' if after else "the second row"
         answers = {
-            "yes: the next step starts from it": Choices(repeated_week="went-back"),
-            f"no, a recount: {first} is dropped": Choices(repeated_week="second"),
-            "no: it is dropped": Choices(repeated_week="first"),
+            "yes: the next step starts from it": ImportChoices(repeated_week="went-back"),
+            f"no, a recount: {first} is dropped": ImportChoices(repeated_week="second"),
+            "no: it is dropped": ImportChoices(repeated_week="first"),
         }
         findings.ask(f"{which} twice in {cultures}. Is {second} what went back?", answers)
         return

@@ -4,17 +4,17 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-from lpa_desk.errors import LpaError
 from lpa_desk.exchange.importing.check.plans import Matcher, Plan, name_for
-from lpa_desk.exchange.importing.findings import Choices, Findings, Place, listed
+from lpa_desk.exchange.importing.findings import Findings, ImportChoices, Place, listed
 from lpa_desk.exchange.importing.recognise.flour import flour_list
-from lpa_desk.lab import queries, saved
-from lpa_desk.lab.incoming import DEFAULT_TREATMENT, IncomingCulture, IncomingExperiment
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Experiment
+from lpa_desk.lab.imports.incoming import DEFAULT_TREATMENT, IncomingCulture, IncomingExperiment
+from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Experiment
 from lpa_desk.protocol.design import Design, read_design, template, template_names
 from lpa_desk.protocol.rules import Protocol
-from lpa_desk.quantity import several
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.quantity import several
 
 
 def design_named(text: str) -> Design:
@@ -89,7 +89,7 @@ def give_design(
 
 
 def set_against_lab(
-    incoming: IncomingExperiment, home: Experiment, lab: Lab, choices: Choices, place: Place, findings: Findings
+    incoming: IncomingExperiment, home: Experiment, lab: Lab, choices: ImportChoices, place: Place, findings: Findings
 ) -> None:
     treatments = queries.treatments(lab, home.id)
     plans = {each.id: Plan(each.name, tuple(v.protocol for v in each.versions), each.start) for each in treatments}
@@ -131,7 +131,7 @@ def _contradiction(
     homes: dict[str, str],
     incoming: IncomingExperiment,
     lab: Lab,
-    choices: Choices,
+    choices: ImportChoices,
     place: Place,
     findings: Findings,
 ) -> None:
@@ -149,8 +149,11 @@ def _contradiction(
         return
     taken = {each.name for each in queries.experiments(lab)}
     apart = next(name for n in range(2, len(taken) + 3) if (name := f"{incoming.name} {n}") not in taken)
-    answers = {"the file's: they are moved": Choices(treatments="file")} if homes else {}
-    answers |= {"the lab's": Choices(treatments="lab"), "they are other cultures": Choices(experiment=apart)}
+    answers = {"the file's: they are moved": ImportChoices(treatments="file")} if homes else {}
+    answers |= {
+        "the lab's": ImportChoices(treatments="lab"),
+        "they are other cultures": ImportChoices(experiment=apart),
+    }
     who = f"{several(len(cultures), 'culture')} ({listed((each.name for each in cultures), 8)})"
     findings.ask(f'The file puts {who} in other treatments than "{incoming.name}" does. Whose are right?', answers)
 

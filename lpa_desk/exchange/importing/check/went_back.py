@@ -3,8 +3,9 @@
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
-from lpa_desk.exchange.importing.findings import Choices, Findings, Place
-from lpa_desk.lab.import_rules import (
+from lpa_desk.exchange.importing.findings import Findings, ImportChoices, Place
+from lpa_desk.lab.imports.incoming import ImportComparison, IncomingExperiment
+from lpa_desk.lab.imports.under_rules import (
     Ruled,
     SkippedRule,
     falls_under_rules,
@@ -12,14 +13,13 @@ from lpa_desk.lab.import_rules import (
     says_what_went_back,
     under_rules,
 )
-from lpa_desk.lab.incoming import Comparison, IncomingExperiment
-from lpa_desk.lab.lab import Lab
-from lpa_desk.lab.records import Census
-from lpa_desk.protocol.bench import instruct
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Census
+from lpa_desk.protocol.apply import instruct
 from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.schedule import week_name, week_of
 from lpa_desk.protocol.states import COUNTS, STAGES, Counts, State, animals
-from lpa_desk.quantity import several
+from lpa_desk.support.quantity import several
 
 AS_COUNTED, AS_INSTRUCTED = "as-counted", "as-instructed"
 _MOSTLY, _FEWEST_CHECKED = 0.75, 3
@@ -40,9 +40,9 @@ class Departure(NamedTuple):
 
 def settle(
     experiments: list[IncomingExperiment],
-    found: Comparison,
+    found: ImportComparison,
     lab: Lab | None,
-    choices: Choices,
+    choices: ImportChoices,
     has_both: bool,
     place: Place,
     findings: Findings,
@@ -67,8 +67,10 @@ def settle(
         _point_out_skipped_rules(lab, found, place, findings)
         return []
     if choices.went_back is None and not has_both:
-        as_filed = {"the file holds what went back": Choices(went_back=AS_COUNTED)}
-        by_rules = {f"what came out: following the rules {_changes(lab, found)}": Choices(went_back=AS_INSTRUCTED)}
+        as_filed = {"the file holds what went back": ImportChoices(went_back=AS_COUNTED)}
+        by_rules = {
+            f"what came out: following the rules {_changes(lab, found)}": ImportChoices(went_back=AS_INSTRUCTED)
+        }
         if not (holds_what_went_back and choices.protocol):
             text = "Under rules, are the file's numbers what came out, or what went back?"
             findings.ask(
@@ -136,7 +138,7 @@ def _mark(experiments: list[IncomingExperiment], checked: list[tuple[Ruled, _Due
                 culture.censuses = [own.get(each.day, each) for each in culture.censuses]
 
 
-def _changes(lab: Lab | None, found: Comparison) -> str:
+def _changes(lab: Lab | None, found: ImportComparison) -> str:
     rows, stages = 0, Counter[str]()
     for each in under_rules(lab, found, as_instructed=True):
         differing = [
@@ -147,7 +149,7 @@ def _changes(lab: Lab | None, found: Comparison) -> str:
     return f"changes the {what} in {several(rows, 'row')}" if rows else "changes no row"
 
 
-def _point_out_skipped_rules(lab: Lab | None, found: Comparison, place: Place, findings: Findings) -> None:
+def _point_out_skipped_rules(lab: Lab | None, found: ImportComparison, place: Place, findings: Findings) -> None:
     alike: dict[tuple[str, bool], list[SkippedRule]] = defaultdict(list)
     for skipped in rules_skipped(lab, found):
         alike[skipped.warning.partition(". ")[0], skipped.column_is_absent].append(skipped)

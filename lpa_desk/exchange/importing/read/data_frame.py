@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.importing.limits import check_shape, collector_paused
-from lpa_desk.exchange.importing.read.values import cell_text
-from lpa_desk.exchange.importing.sheets import Book, Sheet
+from lpa_desk.exchange.importing.read.extent import cell_text
+from lpa_desk.exchange.importing.read.limits import check_shape, collector_paused
+from lpa_desk.exchange.importing.read.sheets import Book, Sheet
+from lpa_desk.support.errors import LpaError
 
 
 @collector_paused()

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
 
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.importing.limits import MAX_COLUMNS, MAX_FILE_BYTES, check_limit, check_shape
-from lpa_desk.progress import Progress
+from lpa_desk.exchange.importing.read.limits import MAX_COLUMNS, MAX_FILE_BYTES, check_limit, check_shape
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress
 
 HEAD = 100_000
 """How many characters show the delimiter."""

@@ -1,14 +1,15 @@
 """Where a sheet's table ends. A stray cell far from it is left out, so that the emptiness between is never built."""
 
+import datetime as dt
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import islice, product
 from typing import NamedTuple
 
-from lpa_desk.errors import LpaError
-from lpa_desk.exchange.importing.formulas import column_letters
-from lpa_desk.exchange.importing.limits import MAX_COLUMNS, check_shape
+from lpa_desk.exchange.importing.read.formulas import column_letters
+from lpa_desk.exchange.importing.read.limits import MAX_COLUMNS, check_shape
+from lpa_desk.support.errors import LpaError
 
 SMALL_GRID = 100_000
 """So few cells are read whole, however empty."""
@@ -18,7 +19,7 @@ _LARGEST_EMPTY_GRID = 5_000_000
 
 
 @dataclass
-class Contents:
+class WorkbookContents:
     """What a workbook's reader finds."""
 
     sheets: dict[str, list[list[str]]] = field(default_factory=dict)
@@ -26,7 +27,7 @@ class Contents:
     notes: list[tuple[str, str]] = field(default_factory=list)
 
 
-class Block(NamedTuple):
+class CellBlock(NamedTuple):
     """A rectangle of filled cells."""
 
     down: range
@@ -54,7 +55,7 @@ def cell_name(r: int, c: int) -> str:
     return f"{column_letters(c)}{r + 1}"
 
 
-def extent_of(sheet: str, blocks: list[Block]) -> Extent:
+def extent_of(sheet: str, blocks: list[CellBlock]) -> Extent:
     """Checked against the limits."""
     rows, columns = _far_corner(blocks)
     if rows * columns <= SMALL_GRID and columns <= MAX_COLUMNS:
@@ -62,9 +63,9 @@ def extent_of(sheet: str, blocks: list[Block]) -> Extent:
     filled = sum(len(down) * len(across) for down, across in blocks)
     most = min(_MOST_STRAYS, (filled - 1) // 2)
     last_row = _end(blocks, most, _ROW_GAP)
-    last_column = _end((Block(across, down) for down, across in blocks), most, _COLUMN_GAP)
-    near: list[Block] = []
-    far: list[Block] = []
+    last_column = _end((CellBlock(across, down) for down, across in blocks), most, _COLUMN_GAP)
+    near: list[CellBlock] = []
+    far: list[CellBlock] = []
     for block in blocks:
         (near if block.down.stop <= last_row and block.across.stop <= last_column else far).append(block)
     rows, columns = _far_corner(near)
@@ -77,11 +78,11 @@ def extent_of(sheet: str, blocks: list[Block]) -> Extent:
     return Extent(rows, columns, sorted(cell for block in far for cell in islice(product(*block), most)))
 
 
-def _far_corner(blocks: list[Block]) -> tuple[int, int]:
+def _far_corner(blocks: list[CellBlock]) -> tuple[int, int]:
     return max((b.down.stop for b in blocks), default=0), max((b.across.stop for b in blocks), default=0)
 
 
-def _end(blocks: Iterable[Block], most_strays: int, gap: int) -> int:
+def _end(blocks: Iterable[CellBlock], most_strays: int, gap: int) -> int:
     """The row where the first wide gap starts that has only a few cells below it; else the last."""
     cells: Counter[tuple[int, int]] = Counter()
     for down, across in blocks:
@@ -92,3 +93,11 @@ def _end(blocks: Iterable[Block], most_strays: int, gap: int) -> int:
             break
         end, below = max(end, stop), below - number
     return end
+
+
+def cell_text(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.12g}" if not value.is_integer() or abs(value) > 1e15 else str(int(value))
+    if isinstance(value, dt.date):
+        return f"{value.year:04}-{value.month:02}-{value.day:02}"
+    return str(value)

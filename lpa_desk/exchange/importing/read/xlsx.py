@@ -9,9 +9,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
-from lpa_desk.exchange.importing import formulas
-from lpa_desk.exchange.importing.limits import MAX_COLUMNS, check_shape
-from lpa_desk.exchange.importing.read.extent import SMALL_GRID, Block, Contents, Extent, cell_name, extent_of
+from lpa_desk.exchange.importing.read import formulas
+from lpa_desk.exchange.importing.read.extent import (
+    SMALL_GRID,
+    CellBlock,
+    Extent,
+    WorkbookContents,
+    cell_name,
+    extent_of,
+)
+from lpa_desk.exchange.importing.read.limits import MAX_COLUMNS, check_shape
 
 WORKBOOK = "xl/workbook.xml"
 _Place = tuple[int, int]
@@ -60,7 +67,7 @@ class Markup:
                 trimmed.writestr(member, self._trimmed.get(member) or self._archive.read(member))
         return copy.getvalue()
 
-    def restore_what_is_shown(self, found: Contents) -> None:
+    def restore_what_is_shown(self, found: WorkbookContents) -> None:
         """Errors and formulas without a saved result would read as blank, and a name shown as 007 as 7."""
         saves_results = any(marks.has_results for marks in self._marks.values())
         for name, marks in self._marks.items():
@@ -92,7 +99,7 @@ class Markup:
                     spans[-1][2] += 1
                 else:
                     spans.append([r, c, c + 1])
-        marks.extent = extent_of(name, [Block(range(r, r + 1), range(left, right)) for r, left, right in spans])
+        marks.extent = extent_of(name, [CellBlock(range(r, r + 1), range(left, right)) for r, left, right in spans])
         if not marks.extent.holds(last_row, last_column):
             self._trimmed[member] = _without_cells_outside(xml, marks.extent)
 

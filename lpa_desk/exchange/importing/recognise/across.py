@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from lpa_desk.exchange.importing.recognise import implied
 from lpa_desk.exchange.importing.recognise.implied import TIME_ROLES, UNKNOWN_TIME, Timed, time_in, unit_in
-from lpa_desk.exchange.importing.vocabulary import (
+from lpa_desk.exchange.importing.recognise.vocabulary import (
     beside_start,
     could_count_a_stage,
     is_qualifier,
@@ -25,7 +25,7 @@ OF_THE_ROW = " (of the row)"
 """Ends the name of a date or a count that stands beside a series, and belongs to none of its times."""
 
 
-class Block(NamedTuple):
+class ColumnBlock(NamedTuple):
     columns: dict[str, int]
     constants: dict[str, str]
 
@@ -45,7 +45,7 @@ def timed_headings(names: list[str]) -> dict[int, Timed]:
     return {place: each for place, each in timed.items() if each.rest in series or (series and stage_name(each.rest))}
 
 
-def time_blocks(names: list[str], above: list[str], columns: dict[str, int], below: list[str]) -> list[Block]:
+def time_blocks(names: list[str], above: list[str], columns: dict[str, int], below: list[str]) -> list[ColumnBlock]:
     """A block for each time. `above` is the row over the headings, with merged cells carried on."""
     joined = [
         f"{name} {over}" if _belong_together(name, over) else name for name, over in zip(names, above, strict=True)
@@ -64,16 +64,16 @@ def time_blocks(names: list[str], above: list[str], columns: dict[str, int], bel
     elif column == UNKNOWN_TIME:
         column = next(filter(None, (unit_in(above[place]) for place in timed)), column)
     shared = {name + OF_THE_ROW if stage_name(name) or role(name) == "date" else name: n for name, n in shared.items()}
-    blocks: dict[str, Block] = {}
+    blocks: dict[str, ColumnBlock] = {}
     for place, (_, time, rest) in timed.items():
         name = rest if rest and rest != "X" and not unit_in(rest) else implied.COUNT  # R puts an X before a number
-        blocks.setdefault(time, Block(dict(shared), {column: time})).columns[name] = place
+        blocks.setdefault(time, ColumnBlock(dict(shared), {column: time})).columns[name] = place
     return list(blocks.values())
 
 
 def culture_blocks(
     columns: dict[str, int], hints: Collection[str], is_of_a_stage: bool, names: Sequence[str], above: Sequence[str]
-) -> list[Block]:
+) -> list[ColumnBlock]:
     """A block for each column of "Week, B1, B2" or "Week, Adults A, Adults B", or of a table under a stage's name.
 
     `names` are the headings as written. They may come again under each of the treatments in the row `above`.
@@ -99,7 +99,7 @@ def culture_blocks(
     shared = {name: place for name, place in columns.items() if name not in free}
     label_of = dict(zip(distinct, labels, strict=True))
     return [
-        Block(
+        ColumnBlock(
             shared | {counted: columns[name]},
             {implied.BLOCK_NAME: label_of[own]} | ({implied.BLOCK_GROUP: group} if is_grouped else {}),
         )

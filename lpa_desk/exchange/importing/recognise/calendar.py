@@ -6,11 +6,11 @@ from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 
-from lpa_desk.exchange.importing import cells, dates
-from lpa_desk.exchange.importing.layout import carried_on
-from lpa_desk.exchange.importing.vocabulary import role, tidy, words
+from lpa_desk.exchange.importing.recognise import cells, dates
+from lpa_desk.exchange.importing.recognise.layout import carried_on
+from lpa_desk.exchange.importing.recognise.vocabulary import role, tidy, words
 
-Sample = Mapping[str, list[str]]
+ColumnSamples = Mapping[str, list[str]]
 _PIECES = {
     "year": "year yr yyyy jahr annee ano anno rok 年 년",
     "month": "month mon mm monat mois mes mese mesic miesiac 月 월",
@@ -34,21 +34,21 @@ def is_a_date(names: tuple[str, ...]) -> bool:
     return sorted(piece(name) or "" for name in names) in (["day", "month", "year"], ["week", "year"])
 
 
-def day_month_year(sample: Sample) -> tuple[str, ...]:
+def day_month_year(sample: ColumnSamples) -> tuple[str, ...]:
     """The three columns, if most rows make a date of them. "Day" may count from set-up instead."""
     names = _named(sample, "day", "month", "year")
     texts = list(filter(None, as_one({name: sample[name] for name in names}))) if names else []
     return names if 10 * sum(bool(dates.readings(text)) for text in texts) > 8 * len(texts) else ()
 
 
-def week_and_year(sample: Sample) -> tuple[str, ...]:
+def week_and_year(sample: ColumnSamples) -> tuple[str, ...]:
     """The two columns, if the weeks could be the calendar's."""
     names = _named(sample, "week", "year")
     weeks = _weeks_by_year(sample, names).values() if names else ()
     return names if weeks and all(1 <= min(each) <= max(each) <= 53 for each in weeks) else ()
 
 
-def are_calendar_weeks(sample: Sample, names: tuple[str, ...]) -> bool:
+def are_calendar_weeks(sample: ColumnSamples, names: tuple[str, ...]) -> bool:
     """Their heading says so, or they begin again just after one year ends."""
     if role(names[0]) != "week":
         return True
@@ -56,7 +56,7 @@ def are_calendar_weeks(sample: Sample, names: tuple[str, ...]) -> bool:
     return any(b == a + 1 and 52 - max(old) + min(new) <= LONGEST_BREAK for (a, old), (b, new) in years)
 
 
-def as_one(columns: Sample) -> list[str]:
+def as_one(columns: ColumnSamples) -> list[str]:
     """Each row's date as text. A blank piece takes the one above it. One column is left as it is."""
     if len(columns) == 1:
         return next(iter(columns.values()))
@@ -66,12 +66,12 @@ def as_one(columns: Sample) -> list[str]:
     return list(map(cache(_date), pieces["year"], pieces["month"], pieces["day"]))
 
 
-def _named(sample: Sample, *wanted: str) -> tuple[str, ...]:
+def _named(sample: ColumnSamples, *wanted: str) -> tuple[str, ...]:
     names = {piece(name): name for name in reversed(list(sample))}
     return tuple(names[each] for each in wanted) if names.keys() >= set(wanted) else ()
 
 
-def _weeks_by_year(sample: Sample, names: tuple[str, ...]) -> dict[int, list[int]]:
+def _weeks_by_year(sample: ColumnSamples, names: tuple[str, ...]) -> dict[int, list[int]]:
     found: dict[int, list[int]] = {}
     for week, year in set(zip(*(carried_on(sample[name]) for name in names), strict=True)):
         with suppress(ValueError):

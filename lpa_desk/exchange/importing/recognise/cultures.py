@@ -5,11 +5,11 @@ from itertools import combinations
 
 from lpa_desk.exchange.importing.findings import Columns, Findings, mapped
 from lpa_desk.exchange.importing.recognise.flour import could_be_flour, is_named_like_flour
-from lpa_desk.exchange.importing.recognise.grouping import Groupings, Key
+from lpa_desk.exchange.importing.recognise.grouping import CultureLabels, Groupings
 from lpa_desk.exchange.importing.recognise.implied import BLOCK_GROUP, BLOCK_NAME, SHEET_NAME, TIME_ROLES, is_implied
-from lpa_desk.exchange.importing.table import Table
-from lpa_desk.exchange.importing.vocabulary import RATE_FIELDS, numbers_recounts, role, stage_name, words
-from lpa_desk.quantity import several
+from lpa_desk.exchange.importing.recognise.table import SourceTable
+from lpa_desk.exchange.importing.recognise.vocabulary import RATE_FIELDS, numbers_recounts, role, stage_name, words
+from lpa_desk.support.quantity import several
 
 _A_FEW_SLIPS = 0.1
 _MOST_TRIED, _MOST_ADDED = 12, 3
@@ -21,7 +21,7 @@ class CultureFinder:
 
     def __init__(
         self,
-        table: Table,
+        table: SourceTable,
         mapping: Columns,
         unused: list[str],
         numbers: Callable[[str], list[float]],
@@ -65,12 +65,12 @@ class CultureFinder:
         """A column with a new value in every row numbers the rows, unless there is only one census."""
         return self._by.levels(name) < self._by.rows or len(set(self._by.times)) == 1
 
-    def _likeliest(self, groups: list[str]) -> Key:
+    def _likeliest(self, groups: list[str]) -> CultureLabels:
         """The fewest of the columns that are named for it which tell the rows of each time apart."""
         if (given := self._mapping.get("culture")) is not None:
             return given
         plain = self._plain
-        likely: list[Key] = [(name,) for name in plain] + [(*groups, name) for name in plain if groups]
+        likely: list[CultureLabels] = [(name,) for name in plain] + [(*groups, name) for name in plain if groups]
         pairs = (sorted(pair, key=lambda name: not is_implied(name)) for pair in combinations(plain, 2))
         likely += [(*groups, *pair) for pair in pairs] + ([] if plain else [tuple(groups)])
         best = min(likely, key=lambda key: self._by.of(key).clashes)
@@ -79,7 +79,7 @@ class CultureFinder:
                 best = key
         return best
 
-    def _is_better(self, key: Key, than: Key) -> bool:
+    def _is_better(self, key: CultureLabels, than: CultureLabels) -> bool:
         return self._by.of(key).is_in_better_step_than(self._by.of(than))
 
     def _without_varying(self, groups: list[str]) -> list[str]:
@@ -102,7 +102,7 @@ class CultureFinder:
                 self._findings.ask(f'"{name}" changes within a culture, which can have only one treatment.', answers)
         return groups
 
-    def _widened(self, key: Key) -> Key:
+    def _widened(self, key: CultureLabels) -> CultureLabels:
         """With further columns, where those that are named for it do not tell the cultures apart."""
         spare = self._spare(key)
         if not self._by.of(key).unexplained:
@@ -124,7 +124,7 @@ class CultureFinder:
             self._findings.note(self._table.place(best[0]), f"Cultures are told apart by {' + '.join(best)}.")
         return best
 
-    def _spare(self, key: Key) -> list[str]:
+    def _spare(self, key: CultureLabels) -> list[str]:
         """Columns that could help to name a culture: rates first, then words, then numbers."""
         rates = [name for field in RATE_FIELDS for name in self._mapping.get(field, ())]
         free = [name for name in self._unused if role(name) not in TIME_ROLES and self._recurs(name)]
@@ -132,7 +132,7 @@ class CultureFinder:
         ordered = rates + sorted(free, key=lambda name: (bool(self._numbers(name)), is_implied(name)))
         return [name for name in ordered if name not in key and self._by.levels(name) > 1][:_MOST_TRIED]
 
-    def _completions(self, key: Key, spare: list[str]) -> Iterator[Key]:
+    def _completions(self, key: CultureLabels, spare: list[str]) -> Iterator[CultureLabels]:
         """The fewest further columns that leave no clash, and cut no culture to pieces."""
         times, before = len(set(self._by.times)), self._by.of(key)
         for size in range(1, _MOST_ADDED + 1):
@@ -149,7 +149,7 @@ class CultureFinder:
                 yield from (each for each in whole if self._by.of(each).clashes == least)
                 return
 
-    def _ask_about_unknown(self, key: Key, spare: list[str]) -> None:
+    def _ask_about_unknown(self, key: CultureLabels, spare: list[str]) -> None:
         """A column of unknown meaning may name cultures whose times happen never to coincide."""
         for name in spare:
             wider, levels = (name, *key), self._by.levels(name)
@@ -160,7 +160,7 @@ class CultureFinder:
                 self._findings.ask(f'Does "{name}" name the culture?', answers)
                 return
 
-    def _ask_about_parts(self, key: Key) -> None:
+    def _ask_about_parts(self, key: CultureLabels) -> None:
         """Rows that follow each other under one jar and week may be parts of its count, or recounts."""
         for name in (name for name in key if not is_implied(name) and (not role(name) or "sample" in words(name))):
             rest = tuple(each for each in key if each != name)
@@ -173,7 +173,7 @@ class CultureFinder:
                 self._findings.ask(f'Each "{rest[-1]}" has a row for each "{name}". What are those rows?', answers)
                 return
 
-    def _ask_about_flour(self, key: Key, groups: list[str]) -> None:
+    def _ask_about_flour(self, key: CultureLabels, groups: list[str]) -> None:
         if self._mapping.get("flour_g") is not None:
             return
         for name in (
@@ -189,5 +189,5 @@ class CultureFinder:
                 text = f'"{name}" ({values}) is not read as grams of flour, so 20 g is assumed.'
                 self._findings.assume(self._table.place(name), text, answers)
 
-    def _count(self, key: Key) -> str:
+    def _count(self, key: CultureLabels) -> str:
         return several(self._by.of(key).cultures, "culture")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from lpa_desk.exchange.importing.vocabulary import words
+from lpa_desk.exchange.importing.recognise.vocabulary import words
 
 _WORDS = set("flour habitat medium media food diet substrate resource resources ration volume vol g grams gram".split())
 _LIGHTEST, _HEAVIEST = 1, 500

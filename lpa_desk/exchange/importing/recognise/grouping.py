@@ -6,16 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.exchange.importing import cells, dates
 from lpa_desk.exchange.importing.findings import Columns
-from lpa_desk.exchange.importing.layout import carried_on
-from lpa_desk.exchange.importing.recognise import calendar
-from lpa_desk.exchange.importing.table import Table
-from lpa_desk.exchange.importing.timeline import SLACK_DAYS
-from lpa_desk.exchange.importing.vocabulary import TIME_FIELDS, loosely
+from lpa_desk.exchange.importing.recognise import calendar, cells, dates
+from lpa_desk.exchange.importing.recognise.layout import carried_on
+from lpa_desk.exchange.importing.recognise.table import SourceTable
+from lpa_desk.exchange.importing.recognise.timeline import SLACK_DAYS
+from lpa_desk.exchange.importing.recognise.vocabulary import TIME_FIELDS, loosely
 from lpa_desk.model.arrays import Floats, Ints
 
-Key = tuple[str, ...]
+CultureLabels = tuple[str, ...]
 _STEP_DAYS = 14
 _CLEARLY = 0.15
 
@@ -43,7 +42,7 @@ class Grouping(NamedTuple):
 class Groupings:
     """Over the table's sample of rows."""
 
-    def __init__(self, table: Table, mapping: Columns) -> None:
+    def __init__(self, table: SourceTable, mapping: Columns) -> None:
         self._table = table
         self._experiment = mapping.get("experiment", ())
         self._splits = mapping.get("split", ())
@@ -77,7 +76,7 @@ class Groupings:
     def levels(self, name: str) -> int:
         return int(self.codes(name).max(initial=-1)) + 1
 
-    def varying(self, name: str, key: Key) -> float:
+    def varying(self, name: str, key: CultureLabels) -> float:
         """The share of rows in which this column has another value than in most rows of their culture."""
         cultures = self.ids((*self._experiment, *key))
         pairs, sizes = np.unique(cultures * (self.rows + 1) + self.codes(name), return_counts=True)
@@ -85,14 +84,14 @@ class Groupings:
         np.maximum.at(usual, pairs // (self.rows + 1), sizes)
         return 1 - float(usual.sum()) / max(self.rows, 1)
 
-    def alternates(self, name: str, key: Key) -> bool:
+    def alternates(self, name: str, key: CultureLabels) -> bool:
         """Whether it returns, nearly always, to the value that it had two censuses before."""
         cultures = self.ids((*self._within, *key))
         order = np.lexsort((self.times, cultures))
         values, is_own = self.codes(name)[order], cultures[order][2:] == cultures[order][:-2]
         return is_own.sum() >= 2 and (values[2:] == values[:-2])[is_own].mean() > 0.9
 
-    def is_innermost(self, name: str, key: Key) -> bool:
+    def is_innermost(self, name: str, key: CultureLabels) -> bool:
         """Whether its values follow each other directly, under one culture and time."""
         is_one_census = (np.diff(self.ids(key)) == 0) & (np.diff(self.times) == 0)
         return bool(3 * np.count_nonzero(is_one_census & (np.diff(self.codes(name)) != 0)) > self.rows)
@@ -116,7 +115,7 @@ class Groupings:
         except ValueError:
             return None
 
-    def _grouping(self, key: Key) -> Grouping:
+    def _grouping(self, key: CultureLabels) -> Grouping:
         if not self.rows:
             return Grouping(0, 0, 0, 1, 0, 1, 1)
         series = self.ids((*self._within, *key))

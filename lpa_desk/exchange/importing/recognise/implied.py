@@ -4,8 +4,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from lpa_desk.exchange.importing import dates
-from lpa_desk.exchange.importing.vocabulary import beside_start, role, stage_name, tidy
+from lpa_desk.exchange.importing.recognise import dates
+from lpa_desk.exchange.importing.recognise.vocabulary import beside_start, role, stage_name, tidy
 
 BLOCK_NAME, BLOCK_GROUP, SHEET_NAME = "(block name)", "(block group)", "(sheet name)"
 TABLE_NUMBER, ROW_HEADING, STAGE, COUNT = "(table number)", "(row heading)", "(stage)", "(count)"

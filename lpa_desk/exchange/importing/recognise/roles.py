@@ -1,7 +1,7 @@
 """A mapping seen from the sheet's side: each column's role, and changing one."""
 
-from lpa_desk.exchange.importing.findings import Choices, Columns
-from lpa_desk.exchange.importing.vocabulary import COUNT_FIELDS, FIELDS, TIME_FIELDS
+from lpa_desk.exchange.importing.findings import Columns, ImportChoices
+from lpa_desk.exchange.importing.recognise.vocabulary import COUNT_FIELDS, FIELDS, TIME_FIELDS
 
 Role = tuple[str, ...]
 """The fields that a column serves: none, one, or both culture and treatment."""
@@ -26,7 +26,7 @@ def role_in(mapping: Columns, name: str, is_a_label: bool = False) -> Role:
     return tuple(field for field in FIELDS if name in mapping.get(field, ()) and (field in of_labels) == is_a_label)
 
 
-def with_role(mapping: Columns, name: str, role: Role, is_a_label: bool = False) -> Choices:
+def with_role(mapping: Columns, name: str, role: Role, is_a_label: bool = False) -> ImportChoices:
     """Columns of one stage are added, and of one name joined. Any other role is taken from the column that had it."""
     changed = {
         field: tuple(each for each in mapping[field] if each != name) for field in role_in(mapping, name, is_a_label)
@@ -36,4 +36,4 @@ def with_role(mapping: Columns, name: str, role: Role, is_a_label: bool = False)
     for field in role:
         had = mapping.get(field, ()) if field in _COMBINED else ()
         changed[field] = had if name in had else (*had, name)
-    return Choices(mapping=changed)
+    return ImportChoices(mapping=changed)

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Mapping
 
-from lpa_desk.exchange.importing.layout import Part
 from lpa_desk.exchange.importing.recognise.implied import TIME_ROLES, UNKNOWN_TIME, Timed
-from lpa_desk.exchange.importing.vocabulary import role, stage_name, tidy, words
+from lpa_desk.exchange.importing.recognise.layout import TablePart
+from lpa_desk.exchange.importing.recognise.vocabulary import role, stage_name, tidy, words
 
 BY_TIME, BY_STAGE = "a sheet a week", "a sheet a stage"
 _EXPERIMENT_WORDS = {"experiment", "exp", "expt", "study", "dataset", "set"}
 _NAMING_ROLES = ("culture", "replicate", "treatment")
-Sheets = Mapping[str, list[Part]]
+Sheets = Mapping[str, list[TablePart]]
 
 
 def is_a_time(timed: Timed) -> bool:
@@ -48,7 +48,7 @@ def _names_cultures(name: str) -> bool:
     return role(name) not in (*TIME_ROLES, "note", "technician", "flour_g") and not stage_name(name)
 
 
-def _values(parts: list[Part], roles: tuple[str, ...], most: int | None = None) -> set[tuple[str, ...]]:
+def _values(parts: list[TablePart], roles: tuple[str, ...], most: int | None = None) -> set[tuple[str, ...]]:
     """The combinations in the columns that have these roles, the first role first."""
     found: set[tuple[str, ...]] = set()
     for part in parts:

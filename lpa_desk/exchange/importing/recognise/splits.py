@@ -2,19 +2,23 @@
 
 from collections.abc import Callable
 
-from lpa_desk.exchange.importing import cells
 from lpa_desk.exchange.importing.findings import Columns, Findings, listed, mapped
-from lpa_desk.exchange.importing.recognise.grouping import Groupings, Key
-from lpa_desk.exchange.importing.table import Table
-from lpa_desk.exchange.importing.vocabulary import is_a_size, is_summary, life_of, role, sex_of, words
+from lpa_desk.exchange.importing.recognise import cells
+from lpa_desk.exchange.importing.recognise.grouping import CultureLabels, Groupings
+from lpa_desk.exchange.importing.recognise.table import SourceTable
+from lpa_desk.exchange.importing.recognise.vocabulary import is_a_size, is_summary, life_of, role, sex_of, words
 
 _SEX_WORDS = {"sex", "gender", "geschlecht", "sexe", "sexo", "sesso", "pohlavi", "plec"}
 _PART_WORDS = {"instar", "subsample", "fraction", "sieve"}
 
 
 def find_splits(
-    table: Table, mapping: Columns, unused: list[str], cultures_with: Callable[[Key], Key], findings: Findings
-) -> Key:
+    table: SourceTable,
+    mapping: Columns,
+    unused: list[str],
+    cultures_with: Callable[[CultureLabels], CultureLabels],
+    findings: Findings,
+) -> CultureLabels:
     """`cultures_with` gives the columns that would name the culture, were these the splits."""
     kinds = {name: kind for name in unused if (kind := _kind(name, _labels(table, name)))}
     if not kinds:
@@ -39,7 +43,7 @@ def find_splits(
     return splits
 
 
-def _labels(table: Table, name: str) -> list[str]:
+def _labels(table: SourceTable, name: str) -> list[str]:
     return [each for each in dict.fromkeys(table.sample[name]) if not (cells.is_missing(each) or is_summary(each))]
 
 

@@ -7,7 +7,7 @@ from operator import not_
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing.recognise import implied
-from lpa_desk.exchange.importing.vocabulary import is_footer, is_summary, meaning, role, stage_name, tidy
+from lpa_desk.exchange.importing.recognise.vocabulary import is_footer, is_summary, meaning, role, stage_name, tidy
 
 STACKED = "stacked tables"
 COMMENT = re.compile(r"\s*(#|//|%(?![\w]))")

@@ -3,13 +3,12 @@
 from collections.abc import Callable
 from itertools import pairwise
 
-from lpa_desk.exchange.importing import cells, dates
 from lpa_desk.exchange.importing.findings import Columns, Findings, mapped
-from lpa_desk.exchange.importing.recognise import calendar
+from lpa_desk.exchange.importing.recognise import calendar, cells, dates
 from lpa_desk.exchange.importing.recognise.across import OF_THE_ROW
 from lpa_desk.exchange.importing.recognise.implied import SHEET_NAME, is_implied
-from lpa_desk.exchange.importing.table import Table
-from lpa_desk.exchange.importing.vocabulary import FIELDS, TIME_FIELDS, beside_start, role, words
+from lpa_desk.exchange.importing.recognise.table import SourceTable
+from lpa_desk.exchange.importing.recognise.vocabulary import FIELDS, TIME_FIELDS, beside_start, role, words
 
 _NEARLY_ALL = 0.9
 _LATEST_FIRST_WEEK = 4
@@ -20,7 +19,7 @@ class TimeFinder:
 
     def __init__(
         self,
-        table: Table,
+        table: SourceTable,
         mapping: Columns,
         unused: Callable[[], list[str]],
         numbers: Callable[[str], list[float]],

@@ -1,13 +1,13 @@
 """The odd table or sheet, such as "Final count", among others that are each named for their time."""
 
 from lpa_desk.exchange.importing.findings import Findings, Place
-from lpa_desk.exchange.importing.layout import Part
 from lpa_desk.exchange.importing.recognise.across import TIMES_ACROSS
 from lpa_desk.exchange.importing.recognise.implied import DATE, TABLE_NUMBER, TIME_ROLES, is_start
-from lpa_desk.exchange.importing.vocabulary import beside_start, meaning, role, tidy
+from lpa_desk.exchange.importing.recognise.layout import TablePart
+from lpa_desk.exchange.importing.recognise.vocabulary import beside_start, meaning, role, tidy
 
 
-def without_untimed(tables: dict[str, list[Part]], findings: Findings) -> dict[str, list[Part]]:
+def without_untimed(tables: dict[str, list[TablePart]], findings: Findings) -> dict[str, list[TablePart]]:
     """One that is named for the set-up is time 0, if no other is. Any other cannot be placed, and is left out."""
     parts = [part for own in tables.values() for part in own]
     timed = [(part, name) for part in parts for name in part.constants if role(name) in TIME_ROLES]
@@ -41,12 +41,12 @@ def without_untimed(tables: dict[str, list[Part]], findings: Findings) -> dict[s
     return {name: own for name, own in kept.items() if own}
 
 
-def _is_alike(part: Part, like: Part) -> bool:
+def _is_alike(part: TablePart, like: TablePart) -> bool:
     own, theirs = (set(map(meaning, each.columns)) for each in (part, like))
     return 2 * len(own & theirs) > len(own)
 
 
-def _note_start_column(part: Part, findings: Findings) -> None:
+def _note_start_column(part: TablePart, findings: Findings) -> None:
     if part.layout == TIMES_ACROSS and "0" in part.constants.values():
         place = list(part.columns.values())[-1]
         if beside_start(heading := tidy(part.sheet.rows[part.header][place])) is not None:

@@ -1,0 +1,21 @@
+"""How near a culture must come to a cycle, and for how long, to be following it."""
+
+import numpy as np
+
+from lpa_desk.model.arrays import Floats
+from lpa_desk.support.quantity import Quantity
+
+PUBLISHED_ANIMALS, PUBLISHED_CENSUSES, FLY_BY_CENSUSES = 55, 12, 3
+ANIMALS = Quantity("animals", "Distance in animals", 0.1, 1_000_000)
+CENSUSES = Quantity("censuses", "Shortest episode in censuses", 1, 10_000, whole=True, default=PUBLISHED_CENSUSES)
+
+
+def usual_animals(states: Floats) -> float:
+    """The published 55 animals is a third of the mean total of the cultures that it was chosen for.
+
+    It is halved or doubled until nearest a third of this culture's, so that replicates mostly share one value.
+    """
+    totals = states.sum(axis=1)
+    living = totals[totals > 0]
+    doublings = round(np.log2(living.mean() / 3 / PUBLISHED_ANIMALS)) if len(living) else 0
+    return max(round(PUBLISHED_ANIMALS * 2.0**doublings), 1)

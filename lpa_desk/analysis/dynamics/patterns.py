@@ -1,0 +1,152 @@
+"""The model's cycles and saddles, recognised in a culture's own counts."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lpa_desk.analysis.dynamics import episode_thresholds
+from lpa_desk.analysis.dynamics.basins import UNRESOLVED, basins_of
+from lpa_desk.analysis.dynamics.cycles import find_cycles
+from lpa_desk.analysis.dynamics.lattice import lattice_cycles
+from lpa_desk.analysis.prediction.culture_models import model_after
+from lpa_desk.lab.values import Series
+from lpa_desk.model.arrays import Bools, Floats, Ints
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.model.system import Model
+from lpa_desk.support.errors import LpaError
+
+EPISODE_CENSUSES, EPISODE_ANIMALS = episode_thresholds.PUBLISHED_CENSUSES, episode_thresholds.PUBLISHED_ANIMALS
+FLY_BY_CENSUSES = episode_thresholds.FLY_BY_CENSUSES
+_LONGEST_SADDLE_CYCLE = 12
+
+
+class Span(NamedTuple):
+    first_day: int
+    last_day: int
+    label: str
+
+
+@dataclass(frozen=True, eq=False)
+class ModelCycle:
+    kind: str
+    """Such as "Lattice 6-cycle"."""
+    points: Floats
+
+    @property
+    def period(self) -> int:
+        return len(self.points)
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind} through {', '.join(f'{n:.0f}' for n in self.points[0])}"
+
+
+@dataclass(frozen=True, eq=False)
+class LagMetric:
+    days: Ints
+    distances: Floats
+    """(lags, days), in animals. NaN until a whole period has been seen, and across gaps."""
+    episodes: list[Span]
+
+
+def on_schedule(series: Series) -> tuple[Ints, Floats]:
+    """Every scheduled day up to the last census, with its regulated state or NaN."""
+    interval = series.interval_days
+    taken = [census for census in series.censuses if census.day % interval == 0]
+    days = np.arange(0, max((census.day for census in taken), default=0) + 1, interval)
+    states = np.full((len(days), 3), np.nan)
+    for census in taken:
+        states[census.day // interval] = np.array(census.regulated, dtype=float)
+    return days, states
+
+
+def lag_distances(data: Floats, cycle: Floats) -> Floats:
+    """LMC(s, t): the mean distance, over the last period, from the data to the cycle at lag s."""
+    period, times = len(cycle), np.arange(len(data))
+    gaps = np.abs(data - cycle[(times + np.arange(period)[:, None]) % period]).sum(axis=2)
+    distances = np.full(gaps.shape, np.nan)
+    if len(data) >= period:
+        distances[:, period - 1 :] = np.lib.stride_tricks.sliding_window_view(gaps, period, axis=1).mean(axis=2)
+    return distances
+
+
+def covered(near: Bools, period: int, shortest: int) -> list[tuple[int, int]]:
+    """The first and last census of each stretch that an unbroken run of near values covers.
+
+    A value judges the `period` censuses up to its own, so the stretch starts that much before the run.
+    """
+    runs = np.flatnonzero(np.diff(near.astype(int), prepend=0, append=0)).reshape(-1, 2).tolist()
+    return [(first - period + 1, end - 1) for first, end in runs if end - first + period - 1 >= shortest]
+
+
+def lag_metric(series: Series, cycle: Floats, animals: float | None = None, censuses: int | None = None) -> LagMetric:
+    """By default the distance suits the size of the counts, and an episode is 12 censuses, or 3 for an equilibrium."""
+    days, states = on_schedule(series)
+    distances = lag_distances(states, cycle)
+    near = distances < (animals or episode_thresholds.usual_animals(states))
+    shortest = censuses or (FLY_BY_CENSUSES if len(cycle) == 1 else EPISODE_CENSUSES)
+    spans = [
+        Span(int(days[first]), int(days[last]), f"lag {lag}")
+        for lag, strand in enumerate(near)
+        for first, last in covered(strand, len(cycle), shortest)
+    ]
+    return LagMetric(days, distances, sorted(spans))
+
+
+def saddle_fly_bys(series: Series, model: Model, animals: float | None = None) -> list[Span]:
+    """At least three censuses in a row near the unstable equilibrium, or under forcing the saddle cycle."""
+    days, states = on_schedule(series)
+    animals, spans = animals or episode_thresholds.usual_animals(states), []
+    for cycle in find_cycles(model, model.period, starts=256).cycles:
+        if cycle.stability != "stable":
+            gaps = np.abs(states - cycle.points[np.arange(len(days)) % cycle.period]).sum(axis=1)
+            runs = covered(gaps < animals, 1, FLY_BY_CENSUSES)
+            spans += [Span(int(days[first]), int(days[last]), "saddle fly-by") for first, last in runs]
+    return sorted(spans)
+
+
+def attractor_spans(series: Series, parameters: ParameterSet) -> list[Span]:
+    """Whose basin the culture was in, census by census. Each new span is a jump."""
+    spans: list[Span] = []
+    for census in series.censuses:
+        if None not in census.returned:
+            basins = basins_of(model_after(series, census.day, parameters))
+            label = int(basins.label(np.array(census.returned), census.day // series.interval_days))
+            name = "unresolved" if label == UNRESOLVED else basins.basins[label].name
+            if spans and spans[-1].label == name:
+                spans[-1] = spans[-1]._replace(last_day=census.day)
+            else:
+                spans.append(Span(census.day, census.day, name))
+    return spans
+
+
+def model_cycles(model: Model) -> dict[str, Floats]:
+    """`cycles_of`, by name."""
+    return {cycle.name: cycle.points for cycle in cycles_of(model)}
+
+
+@lru_cache(maxsize=32)
+def cycles_of(model: Model) -> list[ModelCycle]:
+    """The stable cycles, the saddle cycles up to period 12, and the lattice's cycles.
+
+    Around a stable equilibrium the lattice only flickers by an animal, so its cycles are not sought.
+    """
+    basins = basins_of(model)
+    pairs = zip(basins.attractors, basins.names, strict=True)
+    found = [ModelCycle(f"Stable {name}", each.points) for each, name in pairs if each.kind in ("cycle", "equilibrium")]
+    for period in range(model.period, _LONGEST_SADDLE_CYCLE + 1, model.period):
+        saddles = (c for c in find_cycles(model, period, starts=1024).cycles if c.stability != "stable")
+        found += [ModelCycle("Saddle" if period == 1 else f"Saddle {period}-cycle", each.points) for each in saddles]
+    if any(each.kind not in ("equilibrium", "extinction") for each in basins.attractors):
+        with suppress(LpaError):  # too large a lattice to search; the other cycles are still of use
+            found += [ModelCycle(f"Lattice {len(each)}-cycle", each.astype(float)) for each in lattice_cycles(model)]
+    return found
+
+
+def equilibria(model: Model) -> list[ModelCycle]:
+    """The cycles of period 1, found without the search for the others."""
+    found = find_cycles(model, 1, starts=256).cycles if model.period == 1 else []
+    return [ModelCycle("Stable equilibrium" if each.stability == "stable" else "Saddle", each.points) for each in found]

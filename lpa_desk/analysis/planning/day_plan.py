@@ -1,0 +1,108 @@
+"""A census day seen ahead: what is known for each bottle, and the stock animals that it may need."""
+
+import datetime as dt
+from typing import NamedTuple
+
+import numpy as np
+
+from lpa_desk.analysis.planning.simulated_bench import grow
+from lpa_desk.lab.bench.states import gives_work
+from lpa_desk.lab.bench.worklist import worklist
+from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Census, Culture, Experiment, Treatment
+from lpa_desk.model.arrays import Floats
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.protocol.apply import KnownAhead, instruct, known_ahead
+from lpa_desk.protocol.rules import Orders
+from lpa_desk.protocol.states import Bottle, Counts
+from lpa_desk.support.progress import Progress, silent
+
+_DRAWS = 200
+
+
+class PlannedBottle(NamedTuple):
+    culture: Culture
+    treatment: Treatment
+    day: int
+    orders: Orders
+    previous: Bottle | None
+    is_counted: bool
+    set_up: Census | None = None
+    """Its first record, if this is the day on which it is set up."""
+    is_pending: bool = False
+    """The previous census is not on record yet, though it was not marked as missed."""
+
+    @property
+    def known(self) -> KnownAhead:
+        return known_ahead(self.orders, self.previous)
+
+
+class StockNeed(NamedTuple):
+    """Larvae and adults: the middle of the simulated censuses, and the most in 19 of 20."""
+
+    likely: tuple[int, int]
+    at_most: tuple[int, int]
+    unknown: int
+    """Bottles left out, because their previous census is not on record."""
+
+
+def plan(lab: Lab, experiments: list[Experiment], date: dt.date) -> list[PlannedBottle]:
+    """The living cultures of each experiment, at its census nearest to `date`."""
+    bottles = []
+    for experiment in experiments:
+        treatments = {each.id: each for each in queries.treatments(lab, experiment.id)}
+        for culture in queries.in_counting_order(lab, experiment.id) if experiment.schedule.start else ():
+            treatment, first = treatments[culture.treatment_id], queries.first_census(lab, culture.id)
+            schedule = experiment.schedule.through(queries.latest_day(lab, culture.id))
+            day = schedule.nearest(date)
+            if schedule.includes(day) and culture.end_reason is None and (first is None or first.day <= day):
+                bottles.append(_planned(lab, culture, treatment, day))
+    return bottles
+
+
+def _planned(lab: Lab, culture: Culture, treatment: Treatment, day: int) -> PlannedBottle:
+    taken, previous = queries.census(lab, culture.id, day), queries.previous_bottle(lab, culture.id, day, treatment)
+    set_up = taken if taken and taken.is_set_up else None
+    is_counted = not gives_work(lab, culture.id, day, taken)
+    before = queries.census(lab, culture.id, day - treatment.experiment.schedule.interval_days)
+    is_pending = previous is None and not (set_up or (before and before.status == "missed"))
+    return PlannedBottle(culture, treatment, day, treatment.orders(day), previous, is_counted, set_up, is_pending)
+
+
+def next_census_date(lab: Lab, today: dt.date) -> dt.date:
+    """Today while bottles are waiting; else the next date on which any is due."""
+    tasks = (item.task for item in worklist(lab, today, set_ups=True))
+    due = [today - dt.timedelta(days=task.days_late) for task in tasks if task.day is not None]
+    return max(today, min(due, default=today))
+
+
+def stock_needs(lab: Lab, bottles: list[PlannedBottle], progress: Progress = silent) -> dict[int | None, StockNeed]:
+    """By treatment id, and under None for all together. Counts are simulated, and put through the real rules."""
+    random = np.random.default_rng(0)
+    draws: dict[int | None, list[Floats | None]] = {}
+    for place, bottle in enumerate(bottles):
+        progress(place / len(bottles))
+        drawn = _draw_needs(bottle, saved.parameter_set(lab, bottle.treatment.parameters), random)
+        for key in (bottle.treatment.id, None):
+            draws.setdefault(key, []).append(drawn)
+    return {key: _need(found) for key, found in draws.items()}
+
+
+def _draw_needs(bottle: PlannedBottle, parameters: ParameterSet, random: np.random.Generator) -> Floats | None:
+    if bottle.set_up:
+        return np.tile([bottle.set_up.returned.L or 0, bottle.set_up.returned.A or 0], (_DRAWS, 1))
+    if not bottle.orders.rules:
+        return np.zeros((_DRAWS, 2))
+    if bottle.previous is None or None in bottle.previous.returned:
+        return None
+    states = np.tile(np.array(bottle.previous.returned, dtype=float), (_DRAWS, 1))
+    counted = grow(states, bottle.previous.flour_g, bottle.orders, parameters, random).astype(int).tolist()
+    needs = (instruct(bottle.orders, bottle.previous, Counts(*counts)).from_stock for counts in counted)
+    return np.array([(need["L"], need["A"]) for need in needs], dtype=float)
+
+
+def _need(draws: list[Floats | None]) -> StockNeed:
+    known = [each for each in draws if each is not None]
+    likely, most = np.ceil(np.quantile(sum(known, np.zeros((_DRAWS, 2))), (0.5, 0.95), axis=0)).astype(int).tolist()
+    return StockNeed((likely[0], likely[1]), (most[0], most[1]), len(draws) - len(known))

@@ -1,1 +1,0 @@
-"""Whether a warning is earned: a treatment's track record under its set, and which bottles stand out from it."""

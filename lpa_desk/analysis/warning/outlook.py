@@ -1,0 +1,142 @@
+"""What the model expects of one culture, under its own protocol. Each regime gets its own answer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+
+from lpa_desk.analysis.prediction.forecast import OUTBREAK_CENSUSES, Forecast
+from lpa_desk.model.arrays import Floats
+from lpa_desk.protocol.schedule import week_name
+from lpa_desk.support.quantity import Quantity
+
+if TYPE_CHECKING:
+    from lpa_desk.analysis.dynamics.risk import Risk
+    from lpa_desk.model.system import Model
+
+SWITCH, OUTBREAK, DYING = "switch", "outbreak", "dying out"
+_TOP_SHARE = 0.15
+_OVER_THE_MEAN = 0.2
+
+
+class Usual(NamedTuple):
+    """A chance, over the states that the treatment's noisy model passes through."""
+
+    mean: float
+    high: float
+    """Passed at only `_TOP_SHARE` of them."""
+
+    @classmethod
+    def of(cls, chances: Floats) -> "Usual":
+        return cls(float(chances.mean()), float(np.quantile(chances, 1 - _TOP_SHARE)))
+
+    def stands_out(self, chance: float) -> bool:
+        """Among the highest, and clearly above the mean: twice it, or 20 points over."""
+        return chance >= self.high and chance >= min(2 * self.mean, self.mean + _OVER_THE_MEAN)
+
+
+THRESHOLD = Quantity("threshold", "Warning threshold", 0.01, 0.5, default=0.1)
+Regime = Literal["cycle", "forced", "chaos", "equilibrium", "loop", "extinction", "unresolved", "empty"]
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    regime: Regime
+    expectation: str
+    """One sentence, in a technician's words."""
+    model: "Model"
+    day: int
+    phase: int
+    state: Floats
+    risk: "Risk"
+    switches: tuple[int, ...]
+    """The days on which it was found in another basin than the step before led to."""
+    forecast: Forecast | None
+    parameters: str = ""
+    """The name of the set that all this rests on."""
+    latest_day: int = 0
+    """Of the culture's latest record. `day` is that of its latest with all three stages."""
+    usual: Mapping[str, Usual] = field(default_factory=dict)
+    is_planned: bool = False
+    """Its state is only what a bottle that is still to be set up will be given."""
+
+    @property
+    def origin(self) -> str:
+        return f"{week_name(self.day)}{' as planned' if self.is_planned else ''}"
+
+    @property
+    def is_current(self) -> bool:
+        return self.day >= self.latest_day
+
+    @property
+    def outbreak(self) -> tuple[int, float] | None:
+        """In chaos: a number of larvae, and the chance of passing it within OUTBREAK_CENSUSES."""
+        return self.forecast.outbreak if self.forecast else None
+
+    @property
+    def chances(self) -> dict[str, float]:
+        """Each thing that could go wrong, with its probability."""
+        chances: dict[str, float] = {}
+        if self.regime == "empty":
+            return chances
+        if self.risk.probability is not None:
+            chances["Jump" if self.regime == "forced" else "Phase switch"] = self.risk.probability
+        if self.outbreak:
+            chances["Outbreak"] = self.outbreak[1]
+        if self.forecast:
+            chances["Dying out"] = self.forecast.extinction
+        return chances
+
+    @property
+    def worst(self) -> tuple[str, float]:
+        return max(self.chances.items(), key=lambda item: item[1], default=("", 0.0))
+
+    def stands_out(self, threshold: float) -> tuple[str, float] | None:
+        """The largest chance in the near future that reaches the threshold, and singles this culture out."""
+        if self.regime == "empty" or self.is_planned or not self.is_current:
+            return None
+        near = {
+            SWITCH: ("Jump" if self.regime == "forced" else "Phase switch", self.risk.probability),
+            OUTBREAK: ("Outbreak", self.outbreak and self.outbreak[1]),
+            DYING: ("Dying out soon", self.forecast and self.forecast.dying_soon),
+        }
+        found = (
+            (what, chance)
+            for kind, (what, chance) in near.items()
+            if chance and chance >= threshold and (kind not in self.usual or self.usual[kind].stands_out(chance))
+        )
+        return max(found, key=lambda each: each[1], default=None)
+
+    def warnings(self, threshold: float, standing: str = "") -> list[str]:
+        """Each chance in words, and what they rest on. Where there is no phase to lose, it says so."""
+        if self.regime == "empty":
+            return [self.expectation]
+        basis = f"From {self.origin}, with {self.parameters}{f', {standing}' if standing else ''}."
+        if not self.is_current:
+            why = f"No current risk: it needs all three stages, which {week_name(self.latest_day)} lacks."
+            return [why, f"The last census that had them was {week_name(self.day)}."]
+        lines = [self.risk.explanation]
+        if (probability := self.risk.probability) is not None:
+            what = "a jump to the other cycle" if self.regime == "forced" else "a phase switch"
+            zone = "in the warning zone" if probability >= threshold else "outside the warning zone"
+            if probability >= threshold and (usual := self.usual.get(SWITCH)) and usual.mean >= threshold:
+                zone = f"against {percent(usual.mean)} for this treatment as a rule"
+            lines = [f"Risk of {what} by the next census: {percent(probability)}, {zone}."]
+            if self.risk.unresolved >= 0.005:
+                lines.append(f"A further {percent(self.risk.unresolved)} is unresolved.")
+        if self.outbreak:
+            larvae, chance = self.outbreak
+            lines.append(
+                f"Chance of an outbreak (over {larvae} larvae) within {OUTBREAK_CENSUSES} censuses: {percent(chance)}."
+            )
+        if self.forecast:
+            lines.append(
+                f"Chance of dying out by {week_name(self.forecast.last_day)}: {percent(self.forecast.extinction)}."
+            )
+        return [*lines, basis]
+
+
+def percent(probability: float) -> str:
+    """Sampling cannot tell a small chance from none, so neither end is claimed."""
+    return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else f"{probability:.0%}"

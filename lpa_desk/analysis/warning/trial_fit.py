@@ -1,0 +1,57 @@
+"""Fitting the beetles that a set misses, and what adopting that fit would change. Nothing is stored until then."""
+
+from dataclasses import dataclass
+
+from lpa_desk.analysis.fitting import study as studies
+from lpa_desk.analysis.fitting.assessment import Assessment, assess
+from lpa_desk.analysis.fitting.result import FitSettings
+from lpa_desk.analysis.fitting.study import Selection, Study
+from lpa_desk.analysis.warning.track_record import TrackRecord
+from lpa_desk.analysis.warning.tracking import recent_cultures, track_record
+from lpa_desk.lab.records import experiments, queries, saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Treatment
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.support.progress import Progress, portion, silent
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    treatments: list[Treatment]
+    study: Study
+    in_use: ParameterSet
+    fitted: ParameterSet
+    records: list[tuple[TrackRecord, TrackRecord]]
+    """For each treatment: under the set in use, and under the fit."""
+    assessment: Assessment
+    """As the Fit page gives it. Bands can hold the counts of a model that predicts no better than a plain guess."""
+
+    @property
+    def outcome(self) -> str:
+        """What would become of its risks, as the end of a sentence."""
+        verdicts = [after.trusted for _, after in self.records]
+        words = {True: "would be shown", False: "would be withheld", None: "would be marked as unchecked"}
+        if len(set(verdicts)) == 1:
+            return words[verdicts[0]]
+        shares = (f"{text} in {verdicts.count(key)}" for key, text in words.items() if key in verdicts)
+        return f"{' and '.join(shares)} of these {len(verdicts)} treatments"
+
+
+def try_fit(lab: Lab, treatments: list[Treatment], progress: Progress = silent) -> Trial:
+    """One fit for these treatments, which share a set."""
+    chosen = {each.id for each in treatments}
+    ids = [each.id for each in queries.cultures(lab, treatments[0].experiment.id) if each.treatment_id in chosen]
+    study = studies.study(lab, Selection(ids), FitSettings(), portion(progress, 0, 0.2))
+    in_use, fitted = saved.parameter_set(lab, treatments[0].parameters), study.parameter_set(lab, "The fit")
+    records = []
+    for place, treatment in enumerate(treatments):
+        progress(0.2 + 0.8 * place / len(treatments))
+        cultures = recent_cultures(lab, treatment)
+        records.append((track_record(treatment, cultures, in_use), track_record(treatment, cultures, fitted)))
+    return Trial(treatments, study, in_use, fitted, records, assess(study.fit, study.cultures, study.steps, []))
+
+
+def adopt(lab: Lab, trial: Trial, name: str) -> None:
+    with lab.all_or_nothing():
+        studies.save(lab, name, trial.study)
+        experiments.predict_with(lab, trial.treatments, name.strip())

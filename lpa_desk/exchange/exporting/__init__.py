@@ -1,0 +1,1 @@
+"""Writing a lab's data as tables, workbooks, archives and calendars."""

@@ -1,0 +1,58 @@
+"""The census schedule as an iCalendar file. All-day events, so that no time zone can move one."""
+
+import datetime as dt
+import re
+from collections.abc import Iterator
+
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.records.experiments import date_changes
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Experiment
+from lpa_desk.protocol.schedule import week_name
+from lpa_desk.support.errors import LpaError
+
+_LINE_OCTETS = 75
+_OPEN_ENDED_DAYS = 364
+
+
+def calendar_text(lab: Lab, experiments: list[Experiment]) -> str:
+    events = [line for experiment in experiments for line in _events(lab, experiment)]
+    if not events:
+        raise LpaError("No experiment has a start date, so there is no schedule. Give one on the Experiments page.")
+    lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//LPA Desk//Census schedule//EN", *events, "END:VCALENDAR"]
+    return "".join(_folded(line) + "\r\n" for line in lines)
+
+
+def _events(lab: Lab, experiment: Experiment) -> Iterator[str]:
+    treatments, schedule = queries.treatments(lab, experiment.id), experiment.schedule
+    changes = date_changes(lab, experiment.id)
+    for day in schedule.days(queries.last_day(lab, experiment.id) + _OPEN_ENDED_DAYS):
+        if date := schedule.date(day):
+            details = "\n".join(f"{treatment.name}: {treatment.orders(day)}" for treatment in treatments)
+            title = f"{experiment.title}: " + (f"census, {week_name(day)}" if day else "set-up")
+            yield from (
+                "BEGIN:VEVENT",
+                f"UID:{lab.token}-{experiment.id}-{day}@lpa-desk",
+                # A calendar program moves an event that it has already only if this number has risen.
+                f"SEQUENCE:{sum(from_day <= day for from_day in changes)}",
+                f"DTSTAMP:{dt.datetime.now(dt.UTC):%Y%m%dT%H%M%SZ}",
+                f"DTSTART;VALUE=DATE:{date:%Y%m%d}",
+                f"DTEND;VALUE=DATE:{date + dt.timedelta(days=1):%Y%m%d}",
+                f"SUMMARY:{_escaped(title)}",
+                f"DESCRIPTION:{_escaped(details)}",
+                "END:VEVENT",
+            )
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"([\\;,])", r"\\\1", text).replace("\n", "\\n")
+
+
+def _folded(line: str) -> str:
+    """Lines are limited in octets, and a character must not be split."""
+    pieces = [""]
+    for char in line:
+        if len((pieces[-1] + char).encode()) > _LINE_OCTETS:
+            pieces.append(" ")
+        pieces[-1] += char
+    return "\r\n".join(pieces)

@@ -1,0 +1,101 @@
+"""Saving a lab's data as CSV, as a workbook, or as an archive for a journal."""
+
+import datetime as dt
+import io
+import json
+import re
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from lpa_desk import __version__
+from lpa_desk.exchange.exporting import tidy
+from lpa_desk.exchange.exporting.calendar import calendar_text
+from lpa_desk.exchange.exporting.writing import OutputTable, save_csv, save_xlsx, write_csv
+from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.storage.sqlite_file import SUFFIX
+from lpa_desk.lab.values import Experiment
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.files import replacing, write_whole
+from lpa_desk.support.progress import Progress, portion, silent
+
+
+def export(
+    lab: Lab,
+    path: Path,
+    experiments: list[Experiment],
+    predict: tidy.Predict,
+    history_only: bool = False,
+    progress: Progress = silent,
+    forecast: tidy.ForecastSource | None = None,
+) -> None:
+    """The name's ending chooses the form: .xlsx, .zip for the archive, .ics for the schedule, or else CSV."""
+    suffix = path.suffix.lower()
+    if suffix == SUFFIX or (path.exists() and path.samefile(lab.path)):
+        raise LpaError(f"{path.name} is a lab file's name, and an export would destroy it. End the name in .csv.")
+    if suffix in (".xls", ".ods"):
+        raise LpaError(f"{suffix} files can be imported but not written. End the name in .xlsx or .csv.")
+    censuses = tidy.census_table(lab, experiments, predict, portion(progress, 0, 0.5), forecast)
+    history = tidy.history_table(lab, experiments, portion(progress, 0.5, 1))
+    if suffix == ".xlsx":
+        sheets = {"censuses": censuses} if not history_only else {}
+        save_xlsx(
+            path,
+            sheets | {"history": history, "dictionary": tidy.dictionary_table(tidy.census_columns(lab, experiments))},
+        )
+    elif suffix == ".zip":
+        _save_archive(lab, path, experiments, censuses, history)
+    elif suffix == ".ics":
+        write_whole(path, calendar_text(lab, experiments).encode())
+    else:
+        save_csv(path, history if history_only else censuses)
+
+
+def _save_archive(
+    lab: Lab, path: Path, experiments: list[Experiment], censuses: OutputTable, history: OutputTable
+) -> None:
+    """A Frictionless data package, zipped. Its tables declare their encoding, so they have no byte-order mark."""
+    tables = {"censuses": (censuses, tidy.census_columns(lab, experiments)), "history": (history, tidy.HISTORY_COLUMNS)}
+    documents = {}
+    for number, experiment in enumerate(experiments, 1):
+        documents[f"design-{number}-{_slug(experiment.name)}"] = (
+            experiment.title,
+            queries.design(lab, experiment.id).to_toml(),
+        )
+    in_use = [each.parameters for each in experiments]
+    in_use += [each.parameters for home in experiments for each in queries.treatments(lab, home.id)]
+    for number, name in enumerate(dict.fromkeys(in_use), 1):
+        documents[f"parameters-{number}-{_slug(name)}"] = (
+            name,
+            tomli_w.dumps(saved.parameter_set(lab, name).to_table()),
+        )
+    resources: list[dict[str, Any]] = []
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, (table, columns) in tables.items():
+            with io.TextIOWrapper(archive.open(f"{name}.csv", "w", force_zip64=True), "utf-8", newline="") as stream:
+                write_csv(stream, table)
+            schema = {"fields": [column._asdict() for column in columns], "missingValues": [""]}
+            resources.append(
+                {"name": name, "path": f"{name}.csv", "profile": "tabular-data-resource", "schema": schema}
+            )
+        for name, (title, text) in documents.items():
+            archive.writestr(f"{name}.toml", text)
+            resources.append({"name": name, "path": f"{name}.toml", "title": title, "mediatype": "application/toml"})
+        package = {
+            "name": _slug(lab.path.stem),
+            "title": "; ".join(each.title for each in experiments),
+            "description": (
+                f"Flour beetle censuses, exported by LPA Desk {__version__}. Text that begins with =, +, - or @ "
+                "has an apostrophe put before it. Designs show each treatment's latest protocol."
+            ),
+            "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+            "resources": [resource | {"encoding": "utf-8"} for resource in resources],
+        }
+        archive.writestr("datapackage.json", json.dumps(package, indent=2, ensure_ascii=False))
+
+
+def _slug(name: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", name.lower())[:40].strip("-") or "lab"

@@ -1,0 +1,1 @@
+"""Turning the rows of a recognised table into experiments, cultures and censuses."""

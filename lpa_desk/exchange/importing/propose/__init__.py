@@ -1,0 +1,1 @@
+"""Running the importer's stages, and storing what they propose."""

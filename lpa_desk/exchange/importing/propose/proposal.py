@@ -1,0 +1,300 @@
+"""The importer's reading of a file: what it would store, what it must ask first, and storing it."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
+from operator import attrgetter, itemgetter
+from pathlib import PurePath
+from typing import NamedTuple
+
+from lpa_desk.exchange.importing.check import spellings, stages, steps, treatments, went_back
+from lpa_desk.exchange.importing.check.went_back import Departure
+from lpa_desk.exchange.importing.convert.combining_rows import add_up_splits, gather_stages
+from lpa_desk.exchange.importing.convert.experiments import ExperimentBuilder, Repeat
+from lpa_desk.exchange.importing.convert.factors import read_factors
+from lpa_desk.exchange.importing.convert.records import Records
+from lpa_desk.exchange.importing.convert.rows import RowReader, date_order, joined
+from lpa_desk.exchange.importing.findings import ALL_SHEETS, Columns, Findings, ImportChoices, Place, listed
+from lpa_desk.exchange.importing.propose.answers import without_failing_answers
+from lpa_desk.exchange.importing.read.limits import collector_paused
+from lpa_desk.exchange.importing.read.sheets import Book
+from lpa_desk.exchange.importing.recognise.mapping import given_for, is_own_export, propose_mapping
+from lpa_desk.exchange.importing.recognise.table import SourceTable, by_experiment, table_of
+from lpa_desk.exchange.importing.recognise.vocabulary import COUNT_FIELDS, TIME_FIELDS, loosely, role
+from lpa_desk.lab.imports import storing
+from lpa_desk.lab.imports.incoming import CultureNames, ImportComparison, IncomingExperiment, compare, home_of
+from lpa_desk.lab.imports.storing import Source
+from lpa_desk.lab.records import factors, queries, saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.protocol.design import Design, check_name, template_names
+from lpa_desk.protocol.states import COUNTS
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress, portion, silent
+from lpa_desk.support.quantity import several
+
+# Above this, trying each answer to a question would keep the user waiting.
+_MOST_ROWS_TO_TRY = 20_000
+
+
+class Reading(NamedTuple):
+    table: SourceTable
+    mapping: Columns
+
+
+@dataclass(eq=False)
+class Proposal:
+    """`table` and `mapping` are those of the first of its `readings`."""
+
+    book: Book
+    table: SourceTable
+    choices: ImportChoices
+    mapping: Columns
+    findings: Findings
+    experiments: list[IncomingExperiment] = field(default_factory=list)
+    comparison: ImportComparison = field(default_factory=ImportComparison)
+    joined: list[str] = field(default_factory=list)
+    """The experiments of the lab that these censuses would join."""
+    readings: list[Reading] = field(default_factory=list)
+    """One, or one for each sheet that is an experiment."""
+    departures: list[Departure] = field(default_factory=list)
+
+    @property
+    def sheet(self) -> str:
+        return ALL_SHEETS if self.table.is_an_experiment else self.table.sheet
+
+    @property
+    def layout(self) -> str:
+        if self.table.is_an_experiment:
+            return "a sheet an experiment"
+        if layout := self.table.parts[0].layout:
+            return layout
+        if "stage" in self.mapping:
+            return "a row a stage"
+        return "a sheet a culture" if self.table.sheet == ALL_SHEETS else "a row a census"
+
+    @property
+    def totals(self) -> dict[str, int]:
+        cultures = [culture for experiment in self.experiments for culture in experiment.cultures]
+        counted = list(map(attrgetter("counted"), chain.from_iterable(each.censuses for each in cultures)))
+        sums = {key: sum(filter(None, map(itemgetter(n), counted))) for n, key in enumerate(COUNTS)}
+        return {"cultures": len(cultures), "censuses": len(counted), **sums}
+
+    @property
+    def summary(self) -> str:
+        totals, fields = self.totals, {key.partition("_")[0] for _, mapping in self.readings for key in mapping}
+        sums = [
+            f"{totals[key]:,} {quantity.words.lower()}"
+            for key, quantity in COUNTS.items()
+            if key in fields or totals[key]
+        ]
+        homes = [
+            f'{"the existing" if each.name in self.joined else "a new"} experiment "{each.name}"'
+            for each in self.experiments
+        ]
+        kinds = len({(each.name, culture.treatment) for each in self.experiments for culture in each.cultures})
+        return (
+            f"{several(totals['censuses'], 'census', 'censuses')} of {several(totals['cultures'], 'culture')}"
+            f"{f' in {kinds} treatments' if kinds > len(self.experiments) else ''}, "
+            f"for {', '.join(homes) if len(homes) < 4 else f'{len(homes)} experiments'}. Totals: {', '.join(sums)}."
+        )
+
+    def check_ready(self) -> None:
+        """Raise what stands in the way, in the command line's terms."""
+        if self.findings.questions:
+            raise LpaError(" ".join(question.with_flags() for question in self.findings.questions))
+        if blocking := self.findings.blocking:
+            more = f" ({len(blocking) - 1:,} more like it.)" if len(blocking) > 1 else ""
+            raise LpaError(f"Nothing was imported. {blocking[0]}{more}")
+
+
+@collector_paused()
+def propose(
+    book: Book, choices: ImportChoices | None = None, lab: Lab | None = None, progress: Progress = silent
+) -> Proposal:
+    """Reads the lab, if there is one, but never writes."""
+    proposal = _propose(book, choices or ImportChoices(), lab, progress)
+    if sum(len(sheet.rows) for sheet in book.sheets) <= _MOST_ROWS_TO_TRY:
+        asked = proposal.choices
+        settled = without_failing_answers(
+            proposal.findings, lambda more: _propose(book, asked | more, lab, silent).findings
+        )
+        if settled:
+            ((label, answer),) = settled.answers.items()
+            if asked | answer != asked:
+                proposal = propose(book, asked | answer, lab)
+                proposal.findings.warn(proposal.table.place(), f"{settled.text} Only one answer fits: {label}.")
+    return proposal
+
+
+@collector_paused()
+def store(lab: Lab, proposal: Proposal, keep_existing: bool = False, progress: Progress = silent) -> ImportComparison:
+    proposal.check_ready()
+    reading = {
+        "sheet": proposal.sheet,
+        "layout": proposal.layout,
+        "mapping": proposal.mapping,
+        "date_order": proposal.choices.date_order,
+        "given": dict(proposal.choices.mapping),
+        "like": proposal.table.likeness,
+    }
+    return storing.store(
+        lab, proposal.experiments, Source(proposal.book.name, proposal.book.sha256, reading), keep_existing, progress
+    )
+
+
+def _propose(book: Book, choices: ImportChoices, lab: Lab | None, progress: Progress) -> Proposal:
+    findings, design = Findings(), treatments.design_named(choices.protocol) if choices.protocol else None
+    if book.encodings and choices.encoding is None:
+        answers = {sample: ImportChoices(encoding=codec) for codec, sample in book.encodings.items()}
+        findings.ask("The file does not say how its letters are stored. Which reads rightly?", answers)
+    for sheet, text in book.notes:
+        findings.note(Place(sheet), text)
+    tables = by_experiment(table_of(book, choices, findings), choices, findings)
+    if lab and len(tables) == 1 and (remembered := _remembered(lab, tables[0], choices)):
+        choices = ImportChoices(mapping=remembered) | choices
+        findings.note(tables[0].place(), "The mapping from an earlier file with these columns was used again.")
+    readings = [Reading(each, propose_mapping(each, given_for(each, tables, choices), findings)) for each in tables]
+    proposal = Proposal(book, tables[0], choices, readings[0].mapping, findings, readings=readings)
+    if findings.questions or findings.blocking:
+        return proposal
+    for table, mapping in readings:
+        if not mapping.keys() & {*TIME_FIELDS, "date"} or not mapping.keys() & set(COUNT_FIELDS):
+            text = "An import needs a column for the time, and one for at least one stage."
+            findings.refuse(table.place(), f"{text} Add them, or say which they are, of {listed(table.names, 12)}.")
+            return proposal
+    orders = [date_order(table, mapping, choices, findings) for table, mapping in readings]
+    if not findings.questions:
+        reader = _Reader(proposal, lab, design)
+        for place, (reading, order) in enumerate(zip(readings, orders, strict=True)):
+            reader.read(
+                reading, order, portion(progress, 0.9 * place / len(readings), 0.9 * (place + 1) / len(readings))
+            )
+        reader.finish()
+    return proposal
+
+
+def _remembered(lab: Lab, table: SourceTable, choices: ImportChoices) -> Columns:
+    """What the user said of a file like this. Its unit of time is used only where this file leaves that open."""
+    given = {
+        field: tuple(names)
+        for field, names in (saved.load(lab, "mapping", table.likeness) or {}).get("given", {}).items()
+    }
+    timeless = {
+        field: names for field, names in given.items() if field not in TIME_FIELDS or role("".join(names)) != "time"
+    }
+    for candidate in (timeless, given) if given else ():
+        with suppress(LpaError):  # stage names that this file does not have
+            propose_mapping(table, candidate | dict(choices.mapping), trial := Findings())
+            if not trial.questions:
+                return {
+                    field: names
+                    for field, names in candidate.items()
+                    if not (field in TIME_FIELDS and choices.mapping.keys() & set(TIME_FIELDS))
+                }
+    return {}
+
+
+class _Reader:
+    """Adds each reading's experiments to the proposal, checking them as it goes."""
+
+    def __init__(self, proposal: Proposal, lab: Lab | None, design: Design | None) -> None:
+        self.proposal, self.lab, self.design = proposal, lab, design
+        self.choices, self.findings = proposal.choices, proposal.findings
+        self._repeats: list[Repeat] = []
+        # A lone culture is named after its file, so a renamed copy of that file must go by the first name.
+        self._stem = PurePath((lab and storing.earlier_name(lab, proposal.book.sha256)) or proposal.book.name).stem
+
+    def read(self, reading: Reading, order: str | None, progress: Progress) -> None:
+        (table, mapping), lab = reading, self.lab
+        records, sheet = self._records(reading, order, portion(progress, 0, 0.5)), table.parts[0].sheet
+        groups = records.by_culture(only_name=check_name(self._stem if sheet.delimiter else sheet.name, "culture"))
+        interval = self.design.interval_days if self.design else None
+        builder = ExperimentBuilder(records, saved.parameter_set_names(lab), self.choices.repeated_week, interval)
+        built, rows_of = [], dict[CultureNames, list[int]]()
+        for place, (named, cultures) in enumerate(groups.items()):
+            progress(0.5 + 0.5 * place / len(groups))
+            chosen = self.choices.experiment if len(groups) == len(self.proposal.readings) == 1 else None
+            name = check_name(chosen or named or _likely_home(lab, set(cultures)) or self._stem, "experiment")
+            home = home_of(lab, name)
+            if not is_own_export(table):
+                known = [each.name for each in queries.cultures(lab, home.id)] if lab and home else []
+                cultures = spellings.with_one_spelling(records, cultures, known, self.choices.misspelt)
+            schedule = home.schedule if home else None
+            built.append(builder.build(name, cultures, schedule, partial(storing.stored_days, lab, name)))
+            rows_of |= {(name, culture): indices for culture, indices in cultures.items()}
+        known = list(factors.of_experiments(lab, [each.id for each in queries.experiments(lab)])) if lab else []
+        levels = read_factors(table, records, rows_of, known)
+        self._repeats += builder.repeats
+        for experiment in (each for each in built if each.cultures):
+            for culture in experiment.cultures:
+                key = experiment.name, culture.name
+                culture.factors = {factor: given[key] for factor, given in levels.items() if key in given}
+            if not is_own_export(table):
+                spellings.respell_treatments(records, experiment.cultures)
+                stages.check_behaviour(experiment, table, mapping, self.choices, self.findings)
+            steps.point_out_odd_steps(experiment, table.place(), self.findings)
+            self._settle_treatments(experiment, reading)
+            self.proposal.experiments.append(experiment)
+
+    def finish(self) -> None:
+        proposal, findings, place = self.proposal, self.findings, self.proposal.table.place()
+        if not proposal.experiments and not findings.blocking:
+            raise LpaError(
+                f"{proposal.book.name}: no counts were found under the column names. Check the sheet and columns."
+            )
+        steps.settle_repeats(self._repeats, findings)
+        found = proposal.comparison = compare(self.lab, proposal.experiments)
+        for difference in found.other_levels:
+            findings.note(place, f"{difference} The lab's is kept; change it on Experiments.", kind="other level")
+        if not (findings.questions or findings.blocking or is_own_export(proposal.table)):
+            has_both = any(key.endswith("_returned") for _, mapping in proposal.readings for key in mapping)
+            proposal.departures = went_back.settle(
+                proposal.experiments, found, self.lab, self.choices, has_both, place, findings
+            )
+        ruled = {name for name, _ in found.regimes}
+        for experiment in (each for each in proposal.experiments if each.name not in ruled):
+            treatments.point_out_unset_rates(experiment.cultures, place, findings)
+
+    def _records(self, reading: Reading, order: str | None, progress: Progress) -> Records:
+        (table, mapping), parts = reading, []
+        reader = RowReader(table, mapping, order, self.findings)
+        for place, part in enumerate(table.parts):
+            progress(place / len(table.parts))
+            parts.append(reader.read(part))
+        records, rows = Records(mapping, self.findings), joined(parts)
+        if mapping.keys() & {"stage", "split"} and "culture" in mapping and self.choices.misspelt != "keep":
+            spellings.respell_rows(rows, mapping["culture"][0], self.findings)
+        if "split" in mapping:
+            rows = add_up_splits(rows, mapping, self.findings)
+        records.add(gather_stages(rows, mapping, self.findings) if "stage" in mapping else rows)
+        if len(records):
+            stages.take_out_the_dead(records)
+            stages.move_late_immatures(records)
+        return records
+
+    def _settle_treatments(self, experiment: IncomingExperiment, reading: Reading) -> None:
+        place, home = reading.table.place(), home_of(self.lab, experiment.name)
+        treatments.name_after_rates(experiment.cultures)
+        if self.design:
+            by_culture = self.choices.protocol not in template_names()
+            treatments.give_design(experiment, self.design, self.lab, place, self.findings, by_culture)
+        elif "flour_g" in reading.mapping and not is_own_export(reading.table):
+            treatments.give_flour_lists(experiment)
+        if self.lab and home:
+            self.proposal.joined.append(home.name)
+            treatments.set_against_lab(experiment, home, self.lab, self.choices, place, self.findings)
+
+
+def _likely_home(lab: Lab | None, names: set[str]) -> str | None:
+    """The experiment that has most of these cultures already, so that a second import of them adds nothing."""
+    if lab is None:
+        return None
+    names = set(map(loosely, names))
+    shared = {
+        each.name: len(names & {loosely(c.name) for c in queries.cultures(lab, each.id)})
+        for each in queries.experiments(lab)[::-1]
+        if not each.simulated
+    }
+    best = max(shared, key=shared.__getitem__, default=None)
+    return best if best and 2 * shared[best] >= len(names) else None

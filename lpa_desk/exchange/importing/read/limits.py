@@ -1,0 +1,38 @@
+"""How much the importer takes on, and how it copes with that much."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from lpa_desk.support.errors import LpaError
+
+MAX_FILE_BYTES = 300_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 5_000
+MAX_CELLS = 40_000_000
+
+
+def check_limit(amount: int, limit: int, what: str) -> None:
+    if amount > limit:
+        raise LpaError(
+            f"The file has {amount:,} {what}; the limit is {limit:,}. Split it, or remove what is not counts."
+        )
+
+
+def check_shape(rows: int, columns: int) -> None:
+    check_limit(rows, MAX_ROWS, "rows")
+    check_limit(columns, MAX_COLUMNS, "columns")
+    check_limit(rows * columns, MAX_CELLS, "cells")
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """An import makes millions of objects and no cycles; searching them for cycles is a third of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

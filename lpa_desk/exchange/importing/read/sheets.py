@@ -1,0 +1,89 @@
+"""Any spreadsheet, as grids of text. The kind of file is told from its content, not its name."""
+
+import hashlib
+import marshal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from lpa_desk.exchange.importing.read import delimited
+from lpa_desk.exchange.importing.read.limits import MAX_FILE_BYTES, check_limit, check_shape, collector_paused
+from lpa_desk.support.errors import NO_MEMORY, LpaError
+from lpa_desk.support.progress import Progress, silent
+from lpa_desk.support.subprocesses import run_apart
+from lpa_desk.support.text.decoding import codec_named, decode, unicode_form
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Every row is as wide as the widest. `delimiter` is empty for a sheet of a workbook."""
+
+    name: str
+    rows: list[list[str]]
+    delimiter: str = ""
+    widths: Sequence[int] = ()
+    """How many cells each line of a text file really had, if they were not all alike."""
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    name: str
+    sha256: str
+    sheets: list[Sheet]
+    hidden: Sequence[str] = ()
+    notes: list[tuple[str, str]] = field(default_factory=list)
+    """A sheet's name, and a sentence on something that was left out of it or taken on trust."""
+    encoding: str = ""
+    """The codec that a text file was read with."""
+    encodings: Mapping[str, str] = field(default_factory=dict)
+    """Where that is unsure: each plausible codec, likeliest first, with some words as it reads them."""
+
+
+@collector_paused()
+def read_file(path: Path, progress: Progress = silent, encoding: str | None = None) -> Book:
+    encoding = None if encoding is None else codec_named(encoding)
+    try:
+        check_limit(path.stat().st_size, MAX_FILE_BYTES, "bytes")
+        data = path.read_bytes()
+        if data.startswith(_WORKBOOK_MARKS):
+            return _workbook(path.name, data, progress)
+        return _text_file(path.name, path.stem, data, encoding, progress)
+    except OSError as error:
+        raise LpaError(f"Could not read {path}: {error.strerror}. Check the name.") from error
+    except LpaError as error:
+        raise LpaError(f"{path.name}: {error}") from error
+    except MemoryError:
+        pass  # raised below, once what was read is let go
+    raise LpaError(f"{path.name}: {NO_MEMORY}")
+
+
+@collector_paused()
+def read_pasted(text: str) -> Book:
+    return _text_file("Pasted cells", "Pasted cells", text.encode(errors="replace"), "utf-8", silent)
+
+
+def _text_file(name: str, sheet_name: str, data: bytes, encoding: str | None, progress: Progress) -> Book:
+    rows = delimited.count_rows(data)
+    delimited.check_head(data[: delimited.HEAD].decode(unicode_form(data) or encoding or "latin-1", "replace"), rows)
+    decoded = decode(data, encoding)
+    sheet = Sheet(sheet_name, *delimited.split(decoded.text, rows, progress))
+    return Book(name, hashlib.sha256(data).hexdigest(), [sheet], encoding=decoded.encoding, encodings=decoded.readings)
+
+
+def _workbook(name: str, data: bytes, progress: Progress) -> Book:
+    output = run_apart("lpa_desk.exchange.importing.read.workbook", data, progress, patience_s=20 + len(data) / 200_000)
+    if not output:
+        raise LpaError("It is damaged, or is no spreadsheet. Save it again as xlsx.")
+    result = marshal.loads(output)
+    if "error" in result:
+        raise LpaError(result["error"])
+    sheets = [Sheet(title, _squared(rows)) for title, rows in result["sheets"].items()]
+    return Book(name, hashlib.sha256(data).hexdigest(), sheets, result["hidden"], result["notes"])
+
+
+def _squared(rows: list[list[str]]) -> list[list[str]]:
+    width = max(map(len, rows), default=0)
+    check_shape(len(rows), width)
+    return [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]

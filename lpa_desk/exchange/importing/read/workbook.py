@@ -1,0 +1,91 @@
+"""Run as a program: an xlsx, xls or ods file on standard input, its cells marshalled on standard output.
+
+It runs apart from the app because a damaged workbook can make the reader abort its whole process.
+"""
+
+import io
+import marshal
+import sys
+import zipfile
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
+
+from lpa_desk.exchange.exporting import long_texts
+from lpa_desk.exchange.importing.read import open_document, xlsx
+from lpa_desk.exchange.importing.read.extent import SMALL_GRID, CellBlock, WorkbookContents, cell_text, extent_of
+from lpa_desk.exchange.importing.read.limits import MAX_UNPACKED_BYTES, check_limit, check_shape, collector_paused
+from lpa_desk.support.errors import NO_MEMORY, LpaError
+
+_MOST_MEMORY = 6_000_000_000
+_shared_text = lru_cache(100_000, typed=True)(cell_text)
+
+
+@collector_paused()
+def read(data: bytes) -> dict[str, Any]:
+    found = _zipped(data) if data.startswith(b"PK") else _values(data, may_have_strays=True)
+    long_texts.rejoin(found.sheets)
+    return vars(found)
+
+
+def _zipped(data: bytes) -> WorkbookContents:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_limit(sum(member.file_size for member in archive.infolist()), MAX_UNPACKED_BYTES, "bytes when unpacked")
+        if "content.xml" in archive.namelist():
+            return open_document.read(archive)
+        if xlsx.WORKBOOK not in archive.namelist():
+            return _values(data, may_have_strays=True)
+        markup = xlsx.Markup(archive)
+        found = _values(markup.without_far_cells() or data, may_have_strays=False)
+        markup.restore_what_is_shown(found)
+        return found
+
+
+def _values(data: bytes, may_have_strays: bool) -> WorkbookContents:
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    found = WorkbookContents(
+        hidden=[each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible]
+    )
+    for name in book.sheet_names:
+        sheet = book.get_sheet_by_name(name)
+        rows, columns = (n + 1 for n in sheet.end or (0, 0))
+        check_shape(rows, columns)
+        if may_have_strays and rows * columns > SMALL_GRID:
+            found.sheets[name] = _without_strays(sheet, found.notes)
+        else:
+            found.sheets[name] = [list(map(_shared_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+    return found
+
+
+def _without_strays(sheet: CalamineSheet, notes: list[tuple[str, str]]) -> list[list[str]]:
+    values = sheet.to_python(skip_empty_area=False)
+    filled = ((r, row) for r, row in enumerate(values) if row.count("") < len(row))
+    blocks = [
+        CellBlock(range(r, r + 1), range(c, c + 1)) for r, row in filled for c, cell in enumerate(row) if cell != ""
+    ]
+    extent = extent_of(sheet.name, blocks)
+    notes += extent.notes(sheet.name)
+    return [list(map(_shared_text, row[: extent.columns])) for row in values[: extent.rows]]
+
+
+def _main() -> None:
+    if sys.platform != "win32":
+        import resource
+
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_AS, (_MOST_MEMORY, _MOST_MEMORY))
+    try:
+        output = marshal.dumps(read(sys.stdin.buffer.read()))  # unlike JSON, it keeps equal strings shared
+    except PasswordError:
+        output = marshal.dumps({"error": open_document.PASSWORD})
+    except LpaError as error:
+        output = marshal.dumps({"error": str(error)})
+    except MemoryError:
+        output = marshal.dumps({"error": NO_MEMORY})
+    sys.stdout.buffer.write(output)
+
+
+if __name__ == "__main__":
+    _main()

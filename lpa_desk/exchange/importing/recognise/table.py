@@ -1,0 +1,186 @@
+"""Choosing the sheets to read, and seeing their parts as one table."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from lpa_desk.exchange.importing.findings import ALL_SHEETS, Findings, ImportChoices, Place, listed, mapped
+from lpa_desk.exchange.importing.read.sheets import Book
+from lpa_desk.exchange.importing.recognise import cells, implied, sheet_kinds
+from lpa_desk.exchange.importing.recognise.implied import BLOCK_NAME, SHEET_NAME
+from lpa_desk.exchange.importing.recognise.layout import TablePart, parts_of, respelled, take_on
+from lpa_desk.exchange.importing.recognise.untimed import without_untimed
+from lpa_desk.exchange.importing.recognise.vocabulary import is_summary, role, tidy, words
+from lpa_desk.support.errors import LpaError, unknown
+
+_SAMPLE_ROWS = 6000
+
+
+@dataclass(eq=False)
+class SourceTable:
+    parts: list[TablePart]
+    sheet: str
+    """A sheet's name, or ALL_SHEETS."""
+    is_an_experiment: bool = False
+    """One of several sheets that are each an experiment of that name."""
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(name for part in self.parts for name in part.names))
+
+    @property
+    def likeness(self) -> str:
+        """Equal for files with the same columns, so that a mapping can be remembered."""
+        return hashlib.sha256("\n".join(sorted(name.lower() for name in self.names)).encode()).hexdigest()[:16]
+
+    @cached_property
+    def sample(self) -> dict[str, list[str]]:
+        """By column, the cells of the first rows that look like data. Proposals are made from these."""
+        columns: dict[str, list[str]] = {name: [] for name in self.names}
+        for part in self.parts:
+            rows = list(_data_rows(part, max(_SAMPLE_ROWS // len(self.parts), 20)))
+            for name, column in columns.items():
+                column += map(tidy, part.cells(name, rows))
+        return columns
+
+    @cached_property
+    def style(self) -> cells.NumberStyle:
+        distinct = {cell for column in self.sample.values() for cell in column}
+        return cells.number_style(distinct, self.parts[0].sheet.delimiter)
+
+    def place(self, name: str | None = None) -> Place:
+        part = next((part for part in self.parts if name in part.columns), self.parts[0])
+        return Place(part.sheet.name, part.header, part.columns.get(name or ""))
+
+
+def table_of(book: Book, choices: ImportChoices, findings: Findings) -> SourceTable:
+    hints = [piece for columns in choices.mapping.values() for name in columns for piece in name.split("+")]
+    found = {sheet.name: parts for sheet in book.sheets if (parts := parts_of(sheet, hints))}
+    if choices.sheet not in (None, ALL_SHEETS):
+        spelled = {tidy(sheet.name).lower(): sheet.name for sheet in book.sheets}
+        name = spelled.get(tidy(choices.sheet or "").lower())
+        if name is None:
+            raise unknown("sheet", choices.sheet, spelled.values())
+        found = {name: found[name]} if name in found else {}
+    for name, parts in found.items():
+        _take_from_the_name(name, parts)
+    if not found:
+        raise LpaError(
+            f"{book.name}: no table was found. It needs a row of column names, with rows of counts below it."
+        )
+    tables = {name: parts for name, parts in found.items() if parts[0].looks_like_counts}
+    likely = {name: parts for name, parts in found.items() if name in tables or parts[0].could_be_counts}
+    tables = (likely if sheet_kinds.are_named_experiments(likely) else tables) or likely or found
+    if choices.sheet in (None, ALL_SHEETS):
+        digests = [name for name, parts in tables.items() if _is_digest(name) and len(_culture_names(parts)) <= 1]
+        tables = {name: parts for name, parts in tables.items() if name not in (*book.hidden, *digests)} or tables
+    unread = [sheet for sheet in book.sheets if sheet.name not in tables]
+    tables = without_untimed(tables, findings)
+    tables = {name: _without_summary_blocks(parts, findings) for name, parts in tables.items()}
+    chosen = list(tables) if choices.sheet == ALL_SHEETS else _choose(tables, findings)
+    for sheet in unread:
+        if choices.sheet in (None, ALL_SHEETS) and any(map(any, sheet.rows)):
+            findings.note(Place(sheet.name), "Not read: it is hidden, or a summary, or no table of counts.")
+    if len(chosen) == 1:
+        return SourceTable(tables[chosen[0]], chosen[0])
+    parts = [part for name in chosen for part in tables[name]]
+    spelling: dict[str, str] = {}
+    for part in parts:
+        part.columns = respelled(part.columns, spelling)
+        if part.layout not in (sheet_kinds.BY_TIME, sheet_kinds.BY_STAGE):
+            part.constants[SHEET_NAME] = part.sheet.name
+    return SourceTable(parts, ALL_SHEETS)
+
+
+def by_experiment(table: SourceTable, choices: ImportChoices, findings: Findings) -> list[SourceTable]:
+    """A table for each sheet that is an experiment, since each has columns of its own; or else the one table."""
+    sheets: dict[str, list[TablePart]] = {}
+    for part in table.parts:
+        sheets.setdefault(part.sheet.name, []).append(part)
+    if len(sheets) == 1:
+        return [table]
+    given, place, which = choices.mapping.get("experiment"), Place(next(iter(sheets))), listed(sheets, 12)
+    has_cultures = any(len(_culture_names(parts)) > 1 for parts in sheets.values())
+    is_named = all(SHEET_NAME in part.constants for part in table.parts)
+    is_open = given is None and is_named and "experiment" not in map(role, table.names)
+    if given == (SHEET_NAME,) or (is_open and sheet_kinds.are_experiments(sheets, has_cultures)):
+        text = f"Each of these sheets is taken as an experiment: {which}."
+        could_be_one = is_open and len({frozenset(parts[0].names) for parts in sheets.values()}) == 1
+        findings.assume(place, text, {"all are one": mapped(experiment=())} if could_be_one else {})
+        for part in table.parts:
+            part.constants[SHEET_NAME] = part.sheet.name
+        return [SourceTable(parts, name, is_an_experiment=True) for name, parts in sheets.items()]
+    apart = {"each is an experiment": mapped(experiment=[SHEET_NAME])}
+    findings.assume(place, f"These sheets were read together: {which}.", apart if is_open and has_cultures else {})
+    return [table]
+
+
+def _take_from_the_name(sheet_name: str, parts: list[TablePart]) -> None:
+    """A sheet may be named for the week or the stage that its table does not give."""
+    # Stacked tables have their times in their titles, and a text file's name may be any number.
+    is_stacked = len({part.first for part in parts}) > 1
+    may_say_when = not (is_stacked and (parts[0].sheet.delimiter or any(part.is_timed for part in parts)))
+    for part in parts:
+        if (
+            may_say_when
+            and not part.is_timed
+            and (timed := implied.time_in(sheet_name))
+            and sheet_kinds.is_a_time(timed)
+        ):
+            part.constants[timed.column] = timed.time
+        take_on(part, {key: text for key, text in implied.said_by(sheet_name).items() if key == implied.STAGE})
+        if len(parts) == 1 and any(role(name) in implied.TIME_ROLES for name in part.constants):
+            part.layout = sheet_kinds.BY_TIME
+        elif implied.STAGE in part.constants and part.constants[implied.STAGE] == sheet_name:
+            part.layout = sheet_kinds.BY_STAGE
+
+
+def _is_digest(sheet_name: str) -> bool:
+    return is_summary(sheet_name) or bool({"all", "pooled", "model", "predicted"} & set(words(sheet_name)))
+
+
+def _without_summary_blocks(parts: list[TablePart], findings: Findings) -> list[TablePart]:
+    summaries = [part for part in parts if is_summary(part.constants.get(BLOCK_NAME, ""))]
+    for part in summaries:
+        place = Place(part.sheet.name, part.header, max(part.columns.values()))
+        findings.note(place, f'Not imported, as it is a total or summary: the block "{part.constants[BLOCK_NAME]}".')
+    return [part for part in parts if part not in summaries] or parts
+
+
+def _choose(tables: dict[str, list[TablePart]], findings: Findings) -> list[str]:
+    if len(tables) == 1:
+        return list(tables)
+    if all(len(_culture_names(parts)) <= 1 for parts in tables.values()):
+        return list(tables)
+    if sheet_kinds.are_named_experiments(tables) or sheet_kinds.go_on_from_each_other(tables):
+        return list(tables)
+    rows = {name: {tuple(row) for row in _data_rows(parts[0], None)} for name, parts in tables.items()}
+    fullest = max(rows, key=lambda name: len(rows[name]))
+    if all(each <= rows[fullest] for each in rows.values()):
+        others = ", ".join(name for name in tables if name != fullest)
+        findings.note(Place(fullest), f"These other sheets only repeat its rows, and were not read: {others}.")
+    else:
+        answers = {f"only {name}": ImportChoices(sheet=name) for name in tables}
+        findings.ask(
+            "Several sheets hold counts. Which should be read?", {"all": ImportChoices(sheet=ALL_SHEETS)} | answers
+        )
+    return [fullest]
+
+
+def _culture_names(parts: list[TablePart]) -> set[tuple[str, ...]]:
+    names: set[tuple[str, ...]] = set()
+    for part in parts:
+        columns = [name for name in part.names if name == BLOCK_NAME or role(name) in ("culture", "replicate")]
+        rows = list(_data_rows(part, 2000))
+        names |= set(filter(any, zip(*(map(tidy, part.cells(name, rows)) for name in columns), strict=True)))
+    return names
+
+
+def _data_rows(part: TablePart, most: int | None) -> Iterator[list[str]]:
+    heading = part.sheet.rows[part.header]
+    for row in part.body[:most]:
+        filled = [cell for place in part.columns.values() if (cell := row[place].strip())]
+        is_remark = row == heading or any(map(is_summary, filled[:2])) or row[0] in part.comments
+        if len(filled) + len(part.constants) > 1 and filled and not is_remark:
+            yield row

@@ -1,0 +1,166 @@
+"""What an experiment's figure is drawn from: cultures, their sets, and the user's choices. No numba."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, SupportsInt
+
+from lpa_desk.analysis.warning.outlook import THRESHOLD
+from lpa_desk.figures.figure import TOTAL
+from lpa_desk.figures.layers import Range
+from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import Series
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.protocol.schedule import week_name, week_of
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.grouping import grouped
+
+STAGE_CHOICES = {"L": 0, "P": 1, "A": 2, "total": TOTAL}
+AXES_CHOICES = {"LA": (0, 2), "LP": (0, 1), "PA": (1, 2)}
+_MOST_LISTED = 8
+
+
+@dataclass(frozen=True)
+class Choices:
+    """None leaves the choice to the figure."""
+
+    stage: int | None = None
+    axes: tuple[int, int] = (0, 2)
+    angles: tuple[float, float] = (-140, 25)
+    along: str | None = None
+    first_day: int | None = None
+    last_day: int | None = None
+    threshold: float = THRESHOLD.default or 0
+    animals: float | None = None
+    censuses: int | None = None
+    seed: int = 0
+    zoom: tuple[Range, Range] | None = None
+    """The ranges over which a diagram or a plane is to be worked out."""
+
+
+@dataclass(frozen=True)
+class Arm:
+    """One treatment's part of a subject."""
+
+    name: str
+    cultures: list[Series]
+    parameters: ParameterSet
+
+    @property
+    def longest(self) -> Series:
+        return max(self.cultures, key=lambda series: series.censuses[-1].day)
+
+
+@dataclass(frozen=True)
+class FigureInputs:
+    title: str
+    cultures: list[Series]
+    """Each has a census with counts."""
+    sets: Mapping[int, ParameterSet]
+    """By treatment id."""
+    choices: Choices = Choices()
+    roles: Mapping[int, str] = field(default_factory=dict)
+    """By culture id, "fitted" or "held out", where its set is a fit of this lab's."""
+    lab_path: Path | None = None
+    fitted_until: int | None = None
+    """The last day that such a fit used, if it left out the later ones."""
+
+    @property
+    def arms(self) -> list[Arm]:
+        groups = grouped(self.cultures, lambda series: series.treatment.id)
+        return [Arm(members[0].treatment.name, members, self.sets[key]) for key, members in groups.items()]
+
+    @property
+    def simulated(self) -> bool:
+        return any(series.treatment.experiment.simulated for series in self.cultures)
+
+    @property
+    def basis(self) -> str:
+        """Which set each treatment is drawn with."""
+        by_set = grouped(self.arms, lambda arm: arm.parameters.name)
+        named = [
+            f"{name} ({arms[0].parameters.source})" if arms[0].parameters.source else name
+            for name, arms in by_set.items()
+        ]
+        if len(named) == 1:
+            return f"Parameter set: {named[0]}."
+        uses = (
+            f"{name} for {listed(arm.name for arm in arms)}" for name, arms in zip(named, by_set.values(), strict=True)
+        )
+        return f"Parameter sets: {'; '.join(uses)}."
+
+    def first(self, cultures: int | None = None, arms: int | None = None) -> tuple["FigureInputs", str]:
+        """No more than a page can hold, and a sentence on any that are left out."""
+        kept = [series for arm in self.arms[:arms] for series in arm.cultures][:cultures]
+        note = f"The first {len(kept)} of {len(self.cultures)} cultures are drawn; choose others to see them."
+        return replace(self, cultures=kept), note if len(kept) < len(self.cultures) else ""
+
+
+def subject_of(
+    lab: Lab,
+    cultures: Sequence[str] = (),
+    treatments: Sequence[str] = (),
+    experiment: str | None = None,
+    parameters: str | None = None,
+    choices: Choices | None = None,
+) -> FigureInputs:
+    """The named cultures and treatments or, with neither, the whole experiment. `parameters` overrides their sets."""
+    ids = [queries.find_culture(lab, name, experiment).id for name in cultures]
+    if treatments or not cultures:
+        home = queries.find_experiment(lab, experiment)
+        wanted = {queries.find_treatment(lab, home, name).id for name in treatments}
+        ids += [each.id for each in queries.cultures(lab, home.id) if each.treatment_id in wanted or not wanted]
+    return subject_from(lab, ids, parameters, choices)
+
+
+def subject_from(
+    lab: Lab, culture_ids: Iterable[int], parameters: str | None = None, choices: Choices | None = None
+) -> FigureInputs:
+    choices = choices or Choices()
+    first, last = choices.first_day or 0, float("inf") if choices.last_day is None else choices.last_day
+    if last <= first:
+        raise LpaError("The last week is not after the first. Give the earlier one first.")
+    whole = [queries.series(lab, each) for each in dict.fromkeys(culture_ids)]
+    cut = (replace(each, censuses=tuple(c for c in each.censuses if first <= c.day <= last)) for each in whole)
+    cultures = sorted((each for each in cut if any(census.has_counts for census in each.censuses)), key=_place)
+    if not cultures:
+        when = f" from {week_name(first)} on" if first else ""
+        raise LpaError(f"These cultures have no counts{when}. Choose other cultures or weeks, or count or import some.")
+    treatments = {series.treatment.id: series.treatment for series in cultures}
+    sets = {key: saved.parameter_set(lab, parameters or each.parameters) for key, each in treatments.items()}
+    title = "; ".join(dict.fromkeys(each.experiment.title for each in treatments.values()))
+    fits = {key: body["selection"] for key, each in sets.items() if (body := saved.load(lab, "fit", each.name))}
+    roles = {each.culture.id: _role(each, fits[each.treatment.id]) for each in cultures if each.treatment.id in fits}
+    until = min((each["last_day"] for each in fits.values() if each["last_day"] is not None), default=None)
+    return FigureInputs(title, cultures, sets, choices, roles, lab.path, until)
+
+
+def listed(names: Iterable[str]) -> str:
+    *most, last = dict.fromkeys(names)
+    if len(most) >= _MOST_LISTED:
+        return f"{', '.join(most[: _MOST_LISTED - 1])} and {len(most) - _MOST_LISTED + 2} more"
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def weeks_text(first_day: SupportsInt, last_day: SupportsInt) -> str:
+    first, last = week_of(int(first_day)), week_of(int(last_day))
+    return f"week {first}" if first == last else f"weeks {first} to {last}"
+
+
+def sentences(*parts: str) -> str:
+    return " ".join(filter(None, parts))
+
+
+def _place(series: Series) -> tuple[object, ...]:
+    """Treatments in the order of the rates that they set, controls first, however a file happened to list them."""
+    treatment = series.treatment
+    rates = (
+        pair for rule in treatment.versions[-1].protocol.rules if rule.effect for pair in rule.effect.rates.items()
+    )
+    return treatment.experiment.id, treatment.parameters, sorted(rates, reverse=True), treatment.id
+
+
+def _role(series: Series, selection: Mapping[str, Any]) -> str:
+    is_fitted = series.culture.id in selection["cultures"] and series.culture.id not in selection["held_out"]
+    return "fitted" if is_fitted else "held out"

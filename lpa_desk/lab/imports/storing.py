@@ -1,0 +1,291 @@
+"""Bringing censuses in from elsewhere: all or nothing, never over a record, and undoable."""
+
+import datetime as dt
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from lpa_desk.lab.imports.incoming import (
+    ImportComparison,
+    IncomingCulture,
+    IncomingExperiment,
+    compare,
+    home_of,
+)
+from lpa_desk.lab.imports.under_rules import says_what_went_back
+from lpa_desk.lab.records import censuses, corrections, experiments, factors, history, queries, saved
+from lpa_desk.lab.storage import backups
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.storage.transaction import Transaction
+from lpa_desk.lab.values import CENSUS_COLUMNS, Census, Event
+from lpa_desk.protocol.rules import Protocol
+from lpa_desk.protocol.schedule import week_name
+from lpa_desk.protocol.states import Counts, State
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.progress import Progress, portion, silent
+from lpa_desk.support.quantity import several
+
+
+class Source(NamedTuple):
+    name: str
+    sha256: str
+    reading: Mapping[str, Any]
+
+
+class ImportRecord(NamedTuple):
+    id: int
+    source: str
+    censuses: int
+    undone: bool
+    event: Event
+
+
+def store(
+    lab: Lab,
+    incoming: list[IncomingExperiment],
+    source: Source,
+    keep_existing: bool = False,
+    progress: Progress = silent,
+) -> ImportComparison:
+    """Add what is new. Conflicts stop it, unless `keep_existing` says to leave those records as they are."""
+    found = _checked(compare(lab, incoming), keep_existing)
+    if not (found.adds_anything or any(each.is_moved for home in incoming for each in home.cultures)):
+        return found
+    if queries.experiments(lab):
+        backups.make(lab.path, "before-import", portion(progress, 0, 0.1))
+    with lab.write("imported", source.name) as change:
+        found = _checked(compare(lab, incoming), keep_existing)
+        row = {"source": source.name, "sha256": source.sha256, "reading": json.dumps(source.reading)}
+        import_id = change.insert("import", row | {"censuses": found.new, "event_id": change.event_id})
+        if like := source.reading.get("like"):
+            saved.put(change, "mapping", like, source.reading)
+        for _, _, stored, census in found.filling:
+            _fill_blanks(lab, change, stored, census)
+        written = 0
+        for experiment in incoming:
+            writer = _Writer(lab, change, import_id, experiment)
+            for culture in experiment.cultures:
+                progress(0.1 + 0.9 * written / max(found.new, 1))
+                key = experiment.name, culture.name
+                written += writer.add(culture, found.fresh[key], found.fresh_levels.get(key, {}))
+        censuses.refresh_waiting(lab, change)
+    return found
+
+
+def listed(lab: Lab) -> list[ImportRecord]:
+    sql = "SELECT import.id, source, censuses, undone, event.* FROM import JOIN event ON event.id = event_id"
+    return [ImportRecord(row[0], row[1], row[2], bool(row[3]), Event(*row[4:])) for row in lab.rows(sql)]
+
+
+def earlier_name(lab: Lab, sha256: str) -> str | None:
+    """The name under which these very bytes were imported before."""
+    return lab.value("SELECT source FROM import WHERE sha256 = ? AND NOT undone", sha256)
+
+
+def stored_days(lab: Lab | None, experiment: str, culture: str) -> dict[dt.date, int]:
+    rows = (
+        lab.rows(
+            "SELECT date, day FROM tidy_census WHERE experiment = ? AND culture = ? AND date NOT NULL",
+            experiment,
+            culture,
+        )
+        if lab
+        else []
+    )
+    return {dt.date.fromisoformat(date): day for date, day in rows}
+
+
+def what_it_did(lab: Lab, import_id: int) -> str:
+    """What undoing it would take back, such as "28 censuses, and the blanks that it filled in 4 censuses"."""
+    event_id = lab.value("SELECT event_id FROM import WHERE id = ?", import_id)
+    added = lab.value("SELECT count(*) FROM census WHERE import_id = ? AND status != 'void'", import_id)
+    filled, moved = len(_filled_by(lab, import_id, event_id)), len(_moved_by(lab, event_id))
+    done = [several(added, "census", "censuses")] if added else []
+    done += [f"the blanks that it filled in {several(filled, 'census', 'censuses')}"] if filled else []
+    done += [f"the move of {several(moved, 'culture')} to another treatment"] if moved else []
+    return ", and ".join(done) or "no counts"
+
+
+def undo(lab: Lab, import_id: int, reason: str) -> int:
+    """Void an import's censuses, and withdraw what it made for them. Returns how many were voided.
+
+    Where it had replaced a missed or voided census, that record comes back.
+    """
+    with lab.write("import undone", censuses.check_reason(reason)) as change:
+        if not any(record.id == import_id and not record.undone for record in listed(lab)):
+            raise LpaError(f"There is no import {import_id} to undo. It may have been undone already.")
+        _check_nothing_built_on(lab, import_id)
+        rows = lab.rows(
+            f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census WHERE import_id = ? AND status != 'void'", import_id
+        )
+        voided = (Census.from_row(row)._replace(status="void", revision=change.event_id) for row in rows)
+        change.put_rows(each.to_row() for each in voided)
+        for replaced in _replaced_by(lab, import_id):
+            change.put(replaced)
+        event_id = lab.value("SELECT event_id FROM import WHERE id = ?", import_id)
+        _take_back_changes(lab, change, import_id, event_id)
+        factors.take_back(lab, change, event_id)
+        censuses.refresh_waiting(lab, change)
+        for table, still_needed in _WITHDRAWALS.items():
+            for (row_id,) in lab.rows(
+                f"SELECT id FROM {table} WHERE import_id = ? AND id NOT IN ({still_needed})", import_id
+            ):
+                change.update(table, row_id, {"withdrawn": 1})
+        change.update("import", import_id, {"undone": 1})
+    return len(rows)
+
+
+_WITHDRAWALS = {
+    "culture": "",
+    "treatment": "SELECT treatment_id FROM culture WHERE NOT withdrawn",
+    "experiment": "SELECT experiment_id FROM treatment WHERE id IN "
+    "(SELECT treatment_id FROM culture WHERE NOT withdrawn)",
+}
+
+
+def _check_nothing_built_on(lab: Lab, import_id: int) -> None:
+    rows = lab.rows(
+        "SELECT name, day FROM census JOIN culture ON culture.id = culture_id "
+        "WHERE status != 'void' AND census.import_id IS NOT ?1 AND (culture.import_id = ?1 OR "
+        "status = 'done' AND instruction_id IS NOT NULL AND day > (SELECT max(day) FROM census AS own "
+        "WHERE own.culture_id = census.culture_id AND own.import_id = ?1)) LIMIT 1",
+        import_id,
+    )
+    if rows:
+        raise LpaError(
+            f'Culture "{rows[0][0]}" has a record in {week_name(rows[0][1])} that builds on this import. '
+            "Void that record, or undo the later import, first."
+        )
+
+
+def _checked(found: ImportComparison, keep_existing: bool) -> ImportComparison:
+    if found.conflicts and not keep_existing:
+        raise LpaError(f"{found.conflicts[0]} Nothing was imported. Mend one of them, or keep the lab's values.")
+    return found
+
+
+def _fill_blanks(lab: Lab, change: Transaction, stored: Census, incoming: Census) -> None:
+    counts = Counts(*(new if old is None else old for old, new in zip(stored.counted, incoming.counted, strict=True)))
+    fixed = stored._replace(
+        counted=counts, date=stored.date or incoming.date, flour_g=stored.flour_g or incoming.flour_g
+    )
+    filled = corrections.mended(lab, stored, fixed)
+    if says_what_went_back(incoming):
+        pairs = zip(filled.returned, incoming.returned, strict=True)
+        filled = filled._replace(returned=State(*(old if new is None else new for old, new in pairs)))
+    change.put(filled)
+
+
+def _take_back_changes(lab: Lab, change: Transaction, import_id: int, event_id: int) -> None:
+    """The blanks that it filled and the cultures that it moved, unless they have been changed again since."""
+    for census in _filled_by(lab, import_id, event_id):
+        change.put(history.versions_of(lab, census)[-2])
+    for culture_id, before in _moved_by(lab, event_id).items():
+        change.update("culture", culture_id, before)
+
+
+def _replaced_by(lab: Lab, import_id: int) -> list[Census]:
+    """The missed and voided records that stood where this import's censuses now stand."""
+    rows = lab.rows(
+        f"SELECT {', '.join(f'old.{column}' for column in CENSUS_COLUMNS)} "
+        "FROM census_history AS old CROSS JOIN census USING (culture_id, day) "
+        "WHERE old.status IN ('missed', 'void') AND census.import_id = ?1 AND old.event_id = ("
+        "SELECT max(event_id) FROM census_history WHERE culture_id = old.culture_id AND day = old.day "
+        "AND (import_id IS NULL OR import_id IN (SELECT id FROM import WHERE id != ?1 AND NOT undone)))",
+        import_id,
+    )
+    return list(map(Census.from_row, rows))
+
+
+def _filled_by(lab: Lab, import_id: int, event_id: int) -> list[Census]:
+    sql = (
+        f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census WHERE event_id = ? AND import_id IS NOT ? AND status = 'done'"
+    )
+    return list(map(Census.from_row, lab.rows(sql, event_id, import_id)))
+
+
+def _moved_by(lab: Lab, event_id: int) -> dict[int, dict[str, Any]]:
+    moves = "SELECT row_id, old, new FROM edit WHERE event_id = ? AND table_name = 'culture' AND old IS NOT NULL"
+    return {
+        culture_id: json.loads(old)
+        for culture_id, old, new in lab.rows(moves, event_id)
+        if json.loads(new) == {"treatment_id": queries.culture(lab, culture_id).treatment_id}
+    }
+
+
+class _Writer:
+    """Adds one experiment's cultures, making the experiment, treatments and protocols as they are needed."""
+
+    def __init__(self, lab: Lab, change: Transaction, import_id: int, incoming: IncomingExperiment) -> None:
+        self.lab, self.change, self.import_id = lab, change, import_id
+        self.as_instructed = incoming.as_instructed
+        home = home_of(lab, incoming.name)
+        self.experiment_id = (
+            home.id
+            if home
+            else experiments.insert_experiment(
+                change, incoming.name, incoming.parameters, incoming.schedule, incoming.simulated, import_id
+            )
+        )
+        self.cultures = {each.name: each.id for each in queries.cultures(lab, self.experiment_id)}
+        self.treatments = {each.name: each.id for each in queries.treatments(lab, self.experiment_id)}
+        self.protocols: dict[tuple[int, str], int] = {}
+
+    def add(self, culture: IncomingCulture, fresh: list[Census], levels: Mapping[str, str]) -> int:
+        culture_id = self.cultures.get(culture.name) or self._add_culture(culture)
+        if culture.is_moved:
+            self.change.update("culture", culture_id, {"treatment_id": self.treatments[culture.treatment]})
+        for name, level in levels.items():
+            factors.put(self.change, name, {culture_id: level})
+        if culture.protocols:
+            treatment_id = queries.culture(self.lab, culture_id).treatment_id
+            fresh = [each._replace(protocol_id=self._protocol_id(treatment_id, each.day, culture)) for each in fresh]
+        if self.as_instructed or any(each.status == "counted" for each in fresh):
+            for each in fresh:
+                self.change.put(self._through_the_rules(each._replace(culture_id=culture_id, import_id=self.import_id)))
+        else:
+            self.change.put_all(fresh, culture_id, self.import_id)
+        return len(fresh)
+
+    def _through_the_rules(self, census: Census) -> Census:
+        """An unfinished census gets its instruction; one that followed the protocol, its outcome too."""
+        if census.status == "counted":
+            return censuses.with_instruction(self.lab, self.change, census)
+        if not (self.as_instructed and census.has_counts) or says_what_went_back(census):
+            return census
+        version = queries.treatment_of(self.lab, census.culture_id).version(census.day)
+        census = census._replace(protocol_id=version.id)
+        told = censuses.instruction_for(self.lab, census)
+        flour_g = census.flour_g or told.flour_g
+        return census._replace(regulated=told.regulated, returned=told.returned, flour_g=flour_g, applied=told.applied)
+
+    def _add_culture(self, culture: IncomingCulture) -> int:
+        if culture.treatment not in self.treatments:
+            first = next(iter(culture.protocols.values()), culture.protocol or Protocol())
+            self.treatments[culture.treatment] = experiments.insert_treatment(
+                self.change,
+                self.experiment_id,
+                culture.treatment,
+                culture.start,
+                first,
+                self.import_id,
+                culture.parameters,
+            )
+        row = {"treatment_id": self.treatments[culture.treatment], "name": culture.name}
+        return self.change.insert("culture", row | {"end_reason": culture.end_reason, "import_id": self.import_id})
+
+    def _protocol_id(self, treatment_id: int, day: int, culture: IncomingCulture) -> int | None:
+        """The treatment's version that says the same. Only a treatment made by this import gains versions."""
+        if day not in culture.protocols:
+            return None
+        protocol = culture.protocols[day]
+        key = treatment_id, repr(protocol)
+        if key not in self.protocols:
+            versions = queries.treatment(self.lab, treatment_id).versions
+            same = [version.id for version in versions if version.protocol == protocol]
+            if not same and versions[0].event.id != self.change.event_id:
+                return None
+            self.protocols[key] = (
+                same[-1] if same else experiments.insert_protocol(self.change, treatment_id, day, protocol)
+            )
+        return self.protocols[key]

@@ -1,0 +1,325 @@
+"""Census day: record the counts, then finish the bottle."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+from lpa_desk.lab.records import departures, history, queries
+from lpa_desk.lab.records.queries import orders_of, previous_bottle, treatment_of
+from lpa_desk.lab.storage.faults import StaleView
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.storage.transaction import Transaction
+from lpa_desk.lab.values import Census, Culture, Treatment
+from lpa_desk.protocol.apply import instruct
+from lpa_desk.protocol.instruction import Instruction, Step, recount_steps
+from lpa_desk.protocol.schedule import check_date, week_name
+from lpa_desk.protocol.states import FLOUR, Bottle, Counts, State, whole_numbers
+from lpa_desk.support.errors import LpaError
+
+DIED_OUT = "died out"
+
+
+def record(
+    lab: Lab,
+    culture_id: int,
+    day: int,
+    counts: Counts,
+    date: dt.date | None,
+    note: str = "",
+    paper: bool = False,
+    doubts: Sequence[str] = (),
+    earlier: tuple[Step, ...] = (),
+    counted_by: str = "",
+) -> Census:
+    """Store the counts with their instruction, and the doubts that were overruled. The bottle then waits.
+
+    With `earlier` steps, it first asks whether those were carried out. `counted_by` is for counts from paper.
+    """
+    with lab.write("counted") as change:
+        fresh = unstored(lab, culture_id, day, counts, date, note, paper, counted_by)
+        earlier = earlier if fresh.entered == "bench" else ()
+        told = replace(instruction_for(lab, fresh), doubts=tuple(doubts), earlier=earlier)
+        return change.put(under(change, fresh, told))
+
+
+def unstored(
+    lab: Lab,
+    culture_id: int,
+    day: int,
+    counts: Counts,
+    date: dt.date | None,
+    note: str = "",
+    paper: bool = False,
+    counted_by: str = "",
+) -> Census:
+    """The census that `record` would store, or its refusal. Once a later census is in, it can only be from paper."""
+    counts = Counts(*whole_numbers(counts))
+    if counts.living == (None, None, None):
+        raise LpaError("No stage was counted. Type the counts, or mark this census as missed.")
+    treatment = check_open(lab, culture_id, day, may_replace=("void", "missed"))
+    fresh = Census(culture_id, day, "counted", date and check_date(date), counts, note=note, technician=lab.who)
+    fresh = fresh._replace(protocol_id=treatment.version(day).id, entered="bench")
+    if paper or queries.counted_since(lab, culture_id, day):
+        return on_paper(fresh, counted_by)
+    return fresh
+
+
+def on_paper(census: Census, counted_by: str) -> Census:
+    """Return the census as one that was copied from paper. The typist is in the history, and is not credited here."""
+    return census._replace(entered="paper", technician=counted_by.strip())
+
+
+def annotate(lab: Lab, seen: Census, note: str, date: dt.date | None = None, counted_by: str = "") -> Census:
+    """Add a note to a census, give it another date, or say who counted it."""
+    wanted = seen._replace(note=with_note(seen.note, note), date=check_date(date) if date else seen.date)
+    wanted = wanted._replace(technician=counted_by.strip() or seen.technician)
+    if wanted == seen:
+        return seen
+    with lab.write("annotated") as change:
+        check_current(lab, seen)
+        return change.put(wanted)
+
+
+def finish(lab: Lab, seen: Census, end_reason: str | None = None) -> Census:
+    """The instruction was carried out as given. With `end_reason`, the culture ends here."""
+    with lab.write("done") as change:
+        told = pending_instruction(lab, seen)
+        return _close(lab, change, seen._replace(returned=told.returned, flour_g=told.flour_g), end_reason)
+
+
+def deviate(
+    lab: Lab, seen: Census, returned: State, flour_g: float, note: str, end_reason: str | None = None
+) -> Census:
+    """Something else was done. The next step starts from what really went back."""
+    returned, flour_g = State(*whole_numbers(returned)), FLOUR.check(flour_g)
+    note = check_reason(note, "what was done instead, and why")
+    with lab.write("done differently", note) as change:
+        not_followed = replace(pending_instruction(lab, seen), done_otherwise=True)
+        done = seen._replace(returned=returned, flour_g=flour_g, note=with_note(seen.note, note))
+        return _close(lab, change, with_same_rules(change, done, not_followed), end_reason)
+
+
+def recount(lab: Lab, seen: Census, left: State, what_happened: str) -> Census:
+    """Record a mishap to a bottle that has not been adjusted. It goes on waiting, with an order for what is `left`."""
+    left, what_happened = State(*whole_numbers(left)), check_reason(what_happened, "what happened")
+    with lab.write("recounted after a mishap", what_happened) as change:
+        shown = pending_instruction(lab, seen)
+        rest = instruction_for(lab, seen).after(shown.carried_out + recount_steps(left))
+        noted = seen._replace(note=with_note(seen.note, what_happened))
+        return change.put(under(change, noted, replace(rest, doubts=shown.doubts)))
+
+
+def recount_adjusted(lab: Lab, seen: Census, left: Bottle, what_happened: str) -> Census:
+    """Record a mishap to a bottle whose steps were carried out. It is finished with what is `left`."""
+    animals, flour_g = State(*whole_numbers(left.returned)), FLOUR.check(left.flour_g)
+    what_happened = check_reason(what_happened, "what happened")
+    with lab.write("recounted after a mishap", what_happened) as change:
+        check_current(lab, seen)
+        done = seen._replace(returned=animals, flour_g=flour_g, note=with_note(seen.note, what_happened))
+        if shown := queries.instruction(lab, seen):
+            steps = shown.carried_out + (shown.earlier or shown.steps) + recount_steps(animals)
+            told = replace(shown, returned=animals, flour_g=flour_g, carried_out=steps, steps=(), earlier=())
+            done = with_same_rules(change, done, replace(told, done_otherwise=seen.was_done_otherwise(shown)))
+        return _close(lab, change, done, None)
+
+
+def finish_as_obeyed(lab: Lab, seen: Census, obeyed: Instruction, flour_g: float, note: str) -> Census:
+    """The animals went back by an instruction that has since been replaced, so its rules are the ones applied."""
+    flour_g = FLOUR.check(flour_g)
+    other_flour = flour_g != obeyed.flour_g
+    with lab.write("done differently" if other_flour else "done", note if other_flour else "") as change:
+        pending_instruction(lab, seen)
+        done = seen._replace(returned=obeyed.returned, flour_g=flour_g, note=with_note(seen.note, note))
+        return _close(lab, change, under(change, done, replace(obeyed, done_otherwise=other_flour)), None)
+
+
+def replaced_instruction(lab: Lab, census: Census, returned: State) -> Instruction | None:
+    """The latest instruction that these very counts have had which gives these animals."""
+    for version in reversed(history.versions_of(lab, census)):
+        told = queries.instruction(lab, version) if version.entered == census.entered else None
+        if told and (told.counted, told.returned) == (census.counted, returned):
+            return replace(told, earlier=())
+    return None
+
+
+def confirm_set_up(lab: Lab, seen: Census, went_in: Bottle | None = None, note: str = "") -> Census:
+    """The bottle was set up: as planned, or else with what `went_in`."""
+    done = seen._replace(entered="set-up", technician=lab.who, note=with_note(seen.note, note))
+    if went_in:
+        start, flour_g = State(*whole_numbers(went_in.returned)), FLOUR.check(went_in.flour_g)
+        done = done._replace(counted=Counts(*start, None), regulated=start, returned=start, flour_g=flour_g)
+    with lab.write("set up") as change:
+        check_current(lab, seen)
+        return _close(lab, change, done._replace(date=counted_on(seen, treatment_of(lab, seen.culture_id))), None)
+
+
+def mark_missed(lab: Lab, culture_ids: list[int], days: list[int], note: str = "") -> None:
+    """Nobody opened these bottles on these days. Counts found later on paper can still be recorded."""
+    with lab.write("missed", note) as change:
+        for culture_id, day in product(culture_ids, days):
+            check_open(lab, culture_id, day, may_replace=("void",))
+            change.put(Census(culture_id, day, "missed", note=note, technician=lab.who))
+
+
+def counted_on(census: Census, treatment: Treatment) -> dt.date | None:
+    """A set-up that is only planned follows the schedule, wherever that has been moved."""
+    return treatment.experiment.schedule.date(census.day) if census.entered == "planned" else census.date
+
+
+def instruction_for(lab: Lab, census: Census) -> Instruction:
+    """From the census before it, as that stands now."""
+    treatment = treatment_of(lab, census.culture_id)
+    previous = previous_bottle(lab, census.culture_id, census.day, treatment)
+    return instruct(orders_of(lab, census, treatment), previous, census.counted)
+
+
+def with_instruction(lab: Lab, change: Transaction, census: Census) -> Census:
+    """Work out and store the instruction for an unfinished census."""
+    return under(change, census, instruction_for(lab, census))
+
+
+def under(change: Transaction, census: Census, instruction: Instruction) -> Census:
+    """Store this instruction, and give the census as it stands under it."""
+    census = with_same_rules(change, census, instruction)
+    return census._replace(regulated=instruction.regulated, applied=instruction.applied)
+
+
+def with_same_rules(change: Transaction, census: Census, instruction: Instruction) -> Census:
+    """Store a new version of a census's instruction that changes only what is known about its steps."""
+    row = {"culture_id": census.culture_id, "day": census.day, "body": instruction.to_json()}
+    return census._replace(instruction_id=change.append("instruction", row))
+
+
+def as_on_its_day(lab: Lab, census: Census, shown: Instruction) -> Instruction:
+    """Work the instruction out again from the census's counts, but with the rules and previous census of its day."""
+    orders = orders_of(lab, census, treatment_of(lab, census.culture_id)).only(census.applied)
+    then = instruct(orders, shown.previous, census.counted).after(shown.carried_out)
+    return replace(then, doubts=shown.doubts, is_past=True)
+
+
+def reworked(lab: Lab, census: Census, shown: Instruction) -> Instruction:
+    """A waiting bottle's instruction afresh. Steps that it replaces may have been carried out, so it keeps them."""
+    if shown.is_past:
+        return as_on_its_day(lab, census, shown)
+    fresh = instruction_for(lab, census).after(shown.carried_out)
+    earlier = shown.earlier or (shown.steps if shown.steps != fresh.steps else ())
+    return replace(fresh, doubts=shown.doubts, earlier=earlier if census.at_the_bench else ())
+
+
+def settle_earlier_steps(lab: Lab, seen: Census, carried_out: bool) -> Census:
+    """Say whether the steps that were shown before were carried out. If so, only the rest is left to do."""
+    with lab.write("earlier steps carried out" if carried_out else "earlier steps not carried out") as change:
+        shown = pending_instruction(lab, seen)
+        done = shown.carried_out + (shown.earlier if carried_out else ())
+        return change.put(under(change, seen, replace(instruction_for(lab, seen).after(done), doubts=shown.doubts)))
+
+
+def take_to_bench(lab: Lab, seen: Census, today: dt.date) -> Census:
+    """The counted animals are on the bench after all, and nothing has been done to them."""
+    with lab.write("on the bench now") as change:
+        shown = pending_instruction(lab, seen)
+        live = seen._replace(entered="bench", date=today, technician=seen.technician or lab.who)
+        fresh = instruction_for(lab, live).after(shown.carried_out)
+        return change.put(under(change, live, replace(fresh, doubts=shown.doubts)))
+
+
+def take_as_paper(lab: Lab, seen: Census) -> Census:
+    """Counts that were stored as from the bench are from paper, so their order is withdrawn."""
+    with lab.write("from paper after all") as change:
+        pending_instruction(lab, seen)
+        return change.put(with_instruction(lab, change, on_paper(seen, counted_by="")))
+
+
+def refresh_next(lab: Lab, change: Transaction, changed: Census) -> None:
+    """Follow up a change to a census: rework a waiting instruction, and judge the next finished census again."""
+    refresh_waiting(lab, change, changed.culture_id)
+    following = queries.next_census(lab, changed)
+    if following and following.status == "done" and (judged := departures.judged(lab, following)) != following:
+        change.put(judged)
+
+
+def refresh_waiting(lab: Lab, change: Transaction, culture_id: int | None = None) -> None:
+    """Bring waiting instructions, of one culture or of all, into line with the censuses before them."""
+    for census in queries.waiting(lab, culture_id):
+        shown, treatment = queries.instruction(lab, census), treatment_of(lab, census.culture_id)
+        if shown is None or shown.is_past:
+            continue
+        if shown.previous != previous_bottle(lab, census.culture_id, census.day, treatment):
+            change.put(under(change, census, reworked(lab, census, shown)))
+
+
+def check_current(lab: Lab, seen: Census) -> None:
+    current = queries.census(lab, seen.culture_id, seen.day)
+    if current is not None and current.revision != seen.revision:
+        raise StaleView(f"{_already(lab, current)} Nothing was stored. Look at it again before you go on.")
+
+
+def with_note(notes: str, note: str) -> str:
+    """A note that is there already is not added again."""
+    return notes if f"; {note.strip()}; " in f"; {notes}; " else "; ".join(filter(None, [notes, note.strip()]))
+
+
+def check_reason(reason: str, what: str = "why") -> str:
+    if not reason.strip():
+        raise LpaError(f"Say {what}: it is kept in the history.")
+    return reason.strip()
+
+
+def pending_instruction(lab: Lab, seen: Census) -> Instruction:
+    check_current(lab, seen)
+    instruction = queries.instruction(lab, seen)
+    if seen.status != "counted" or instruction is None:
+        raise StaleView(f"{_already(lab, seen)} Do not adjust the bottle again.")
+    return instruction
+
+
+def check_open(lab: Lab, culture_id: int, day: int, may_replace: tuple[str, ...]) -> Treatment:
+    culture = queries.culture(lab, culture_id)
+    treatment = queries.treatment(lab, culture.treatment_id)
+    existing = queries.census(lab, culture_id, day)
+    if existing and existing.status not in may_replace:
+        raise StaleView(f"{_already(lab, existing)} Nothing was stored. To change it, correct that record.")
+    _check_scheduled(lab, culture, treatment, day)
+    sql = "SELECT min(day) FROM census INDEXED BY census_unfinished WHERE culture_id = ? AND status = 'counted'"
+    unfinished = lab.value(sql, culture_id)
+    if unfinished is not None and unfinished < day:
+        raise LpaError(
+            f'Culture "{culture.name}" was counted in {week_name(unfinished)} but not finished. '
+            "Finish that census first, since the next step starts from what went back."
+        )
+    return treatment
+
+
+def _close(lab: Lab, change: Transaction, census: Census, end_reason: str | None) -> Census:
+    done = change.put(departures.judged(lab, census._replace(status="done")))
+    refresh_next(lab, change, done)
+    if end_reason:
+        change.update("culture", done.culture_id, {"end_reason": end_reason})
+    return done
+
+
+def _check_scheduled(lab: Lab, culture: Culture, treatment: Treatment, day: int) -> None:
+    first, last = lab.rows(
+        "SELECT min(day), max(day) FILTER (WHERE status != 'void') FROM census WHERE culture_id = ?", culture.id
+    )[0]
+    schedule = treatment.experiment.schedule
+    if not (schedule.includes(day) or schedule.through(last or 0).includes(day)):
+        end = "" if schedule.weeks is None else f" up to week {schedule.weeks}"
+        raise LpaError(
+            f"There is no census in {week_name(day)}: they fall every {schedule.interval_days} days{end}. "
+            "Check the week, or lengthen the experiment."
+        )
+    if day == 0 or (first is not None and day < first):
+        raise LpaError(f'Culture "{culture.name}" was set up in {week_name(first or 0)}. Choose a later week.')
+    if culture.end_reason is not None and day > (last or 0):
+        raise LpaError(f'Culture "{culture.name}" has been ended. Resume it on the Experiments page to go on.')
+
+
+def _already(lab: Lab, census: Census) -> str:
+    event = history.event(lab, census.revision)
+    name = queries.distinct_name(lab, census.culture_id)
+    return (
+        f'Culture "{name}", {week_name(census.day)}, is already on record: {event.action} '
+        f"by {event.who or 'someone'}, {event.when}."
+    )

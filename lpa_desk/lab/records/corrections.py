@@ -1,0 +1,212 @@
+"""Mending a slip. The old values stay in the history, and what was done at the bench stays a fact."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from lpa_desk.lab.records import censuses, correction_outcomes, departures, history, queries
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.storage.transaction import Transaction
+from lpa_desk.lab.values import Census
+from lpa_desk.protocol.instruction import Instruction
+from lpa_desk.protocol.rules import RULE_KINDS
+from lpa_desk.protocol.schedule import check_date, week_name
+from lpa_desk.protocol.states import FLOUR, STAGES, UNKNOWN, Bottle, Counts, State, animals, whole_numbers
+from lpa_desk.support.errors import LpaError
+
+
+class Correction(NamedTuple):
+    census: Census
+    effect: str
+    """What the slip changed, in words."""
+    implied: State | None = None
+    """What the bottle holds if its steps were carried out on the corrected counts, where that is not on record."""
+
+
+def correct(
+    lab: Lab,
+    seen: Census,
+    counts: Counts,
+    reason: str,
+    date: dt.date | None = None,
+    went_back: Bottle | None = None,
+    doubts: Sequence[str] = (),
+    counted_by: str = "",
+) -> Correction:
+    """Replace the counts. In a finished bottle, untouched stages follow them; `went_back` settles the others."""
+    counts, reason = Counts(*whole_numbers(counts)), censuses.check_reason(reason)
+    if not seen.has_counts:
+        raise LpaError("That census has no counts to correct. Record it on the Census page instead.")
+    if went_back and seen.status != "done":
+        raise LpaError("That bottle is not finished, so nothing has gone back yet. Finish it first.")
+    fixed = seen._replace(counted=counts, date=check_date(date) if date else seen.date)
+    fixed = fixed._replace(technician=counted_by.strip() or seen.technician)
+    if fixed.date != seen.date and seen.entered == "planned":  # its own date, no longer the schedule's
+        fixed = fixed._replace(entered="set-up")
+    if went_back:
+        fixed = fixed._replace(
+            returned=State(*whole_numbers(went_back.returned)), flour_g=FLOUR.check(went_back.flour_g)
+        )
+    if fixed == seen:
+        raise LpaError("These are the stored values already. Change one, or cancel.")
+    with lab.write("corrected", reason) as change:
+        censuses.check_current(lab, seen)
+        if seen.status == "counted":
+            return _correct_waiting(lab, change, seen, fixed, doubts)
+        left, should = correction_outcomes.outcome_of(lab, seen, counts), correction_outcomes.due(lab, seen, counts)
+        stored = change.put(mended(lab, seen, fixed, restated=bool(went_back)))
+        following = queries.next_census(lab, stored)
+        censuses.refresh_next(lab, change, stored)
+        is_open = not went_back and left.implied != stored.returned
+        effect = _effect(stored, should, is_settled=bool(went_back) or not left.open_stages)
+        if following and not following.deviated and (now := queries.next_census(lab, stored)) and now.deviated:
+            effect += f" The steps of {week_name(now.day)} came from the old numbers, so that week is now a departure."
+        return Correction(stored, effect, left.implied if is_open else None)
+
+
+def mended(lab: Lab, seen: Census, fixed: Census, restated: bool = False) -> Census:
+    """A finished census with all that follows from its new counts. If `restated`, so is what went back."""
+    should = correction_outcomes.due(lab, seen, fixed.counted)
+    fixed = fixed._replace(
+        regulated=_regulated(seen, fixed.counted, correction_outcomes.due(lab, seen, seen.counted), should),
+        returned=fixed.returned if restated else correction_outcomes.outcome_of(lab, seen, fixed.counted).returned,
+    )
+    return departures.judged(lab, fixed)
+
+
+def void(lab: Lab, seen: Census, reason: str) -> Census:
+    """Withdraw a record. Its week is then open again."""
+    reason = censuses.check_reason(reason)
+    if seen.status == "void":
+        raise LpaError("That census is void already. Record it afresh on the Census page.")
+    with lab.write("voided", reason) as change:
+        censuses.check_current(lab, seen)
+        if is_first(lab, seen):
+            raise LpaError("A culture's set-up cannot be voided. Correct its numbers, or end the culture.")
+        voided = change.put(seen._replace(status="void"))
+        censuses.refresh_next(lab, change, voided)
+        return voided
+
+
+def reopen(lab: Lab, seen: Census, reason: str, is_on_the_bench: bool = True) -> Census:
+    """Take back a Done, a Void or a Missed.
+
+    `is_on_the_bench` is false if the day of the count is over. The bottle then keeps the instruction of that day.
+    """
+    with lab.write("reopened", censuses.check_reason(reason)) as change:
+        censuses.check_current(lab, seen)
+        if why := why_not_reopen(lab, seen):
+            raise LpaError(why)
+        if seen.status == "missed":
+            wanted = seen._replace(status="void")
+        elif seen.status == "void":
+            wanted = _before_void(lab, change, seen)
+        else:
+            wanted = _before_done(lab, change, seen, is_on_the_bench)
+        stored = change.put(wanted)
+        censuses.refresh_next(lab, change, stored)
+        return stored
+
+
+def why_not_reopen(lab: Lab, census: Census) -> str:
+    """Empty if it can be taken back."""
+    if census.status == "counted":
+        return "That bottle is not finished, so there is nothing to take back. Finish or correct it."
+    if census.status == "done" and census.entered != "set-up" and is_first(lab, census):
+        return "That is the culture's set-up, which has no Done to take back. Correct its numbers instead."
+    if census.status == "void":
+        if lab.value("SELECT undone FROM import WHERE id = ?", census.import_id):
+            return f"{week_name(census.day).capitalize()} came from an import that was undone. Import it again."
+        if (voided := history.event(lab, census.revision)).action == "moved":
+            return f"These counts were moved, not voided: {voided.reason}. To take that back, move them back."
+    return ""
+
+
+def is_first(lab: Lab, census: Census) -> bool:
+    """Whether it is the record that its culture starts from."""
+    first = lab.value("SELECT min(day) FROM census WHERE culture_id = ?", census.culture_id)
+    return census.day == 0 or (census.day == first and census.import_id is None)
+
+
+def resume_if_it_died_here(lab: Lab, change: Transaction, census: Census) -> None:
+    """A culture that was ended on the strength of this census goes on once that is taken back."""
+    ended_by = lab.value(
+        "SELECT max(event_id) FROM edit WHERE table_name = 'culture' AND row_id = ?", census.culture_id
+    )
+    reason = queries.culture(lab, census.culture_id).end_reason
+    ended_with_it = reason == censuses.DIED_OUT or ended_by == correction_outcomes.as_finished(lab, census).revision
+    if reason and ended_with_it and not queries.counted_since(lab, census.culture_id, census.day):
+        change.update("culture", census.culture_id, {"end_reason": None})
+
+
+def _correct_waiting(lab: Lab, change: Transaction, seen: Census, fixed: Census, doubts: Sequence[str]) -> Correction:
+    shown = censuses.pending_instruction(lab, seen)
+    fresh = censuses.reworked(lab, fixed, shown)
+    if fixed.counted != seen.counted:
+        fresh = replace(fresh, doubts=tuple(doubts))
+    # Whoever corrects sees the new steps at once, and old ones that moved no animal cannot spoil them.
+    if not shown.earlier and not any(step.stage for step in shown.steps):
+        fresh = replace(fresh, earlier=())
+    stored = change.put(censuses.under(change, fixed, fresh))
+    return Correction(stored, "The bottle is not finished yet, so its instruction was worked out afresh.")
+
+
+def _before_done(lab: Lab, change: Transaction, seen: Census, is_on_the_bench: bool) -> Census:
+    if seen.entered == "set-up":
+        planned = [each for each in history.versions_of(lab, seen) if each.entered == "planned"]
+        return planned[-1]._replace(note=seen.note) if planned else seen._replace(entered="planned")
+    resume_if_it_died_here(lab, change, seen)
+    waiting = seen._replace(status="counted", returned=UNKNOWN, flour_g=None, deviated=False)
+    shown = queries.instruction(lab, seen) or correction_outcomes.due(lab, seen, seen.counted)
+    if shown is None:
+        return censuses.with_instruction(lab, change, waiting)
+    if not is_on_the_bench or queries.counted_since(lab, seen.culture_id, seen.day):
+        return censuses.under(change, waiting, censuses.as_on_its_day(lab, waiting, shown))
+    fresh = censuses.instruction_for(lab, waiting).after(shown.carried_out)
+    earlier = shown.steps if seen.at_the_bench else ()
+    return censuses.under(change, waiting, replace(fresh, doubts=shown.doubts, earlier=earlier))
+
+
+def _before_void(lab: Lab, change: Transaction, seen: Census) -> Census:
+    before = next(each for each in reversed(history.versions_of(lab, seen)) if each.status != "void")
+    shown = queries.instruction(lab, before)
+    if before.status == "done":
+        return departures.judged(lab, before)
+    if before.status != "counted" or shown is None:
+        return before
+    earlier = (shown.earlier or shown.steps) if before.at_the_bench else ()
+    return censuses.under(change, before, replace(censuses.reworked(lab, before, shown), earlier=earlier))
+
+
+def _regulated(seen: Census, counts: Counts, was_due: Instruction | None, should: Instruction | None) -> State:
+    if should is None or was_due is None:  # a stage follows its count, unless its source had set it apart
+        stages = zip(seen.counted.living, seen.regulated, counts.living, strict=True)
+        return State(*(now if regulated == was else regulated for was, regulated, now in stages))
+    # A rule that was applied, but can no longer be worked out, leaves its stage unknown.
+    lost = (RULE_KINDS[kind] for kind in seen.applied or () if kind not in (should.applied or ()))
+    unknown = {stage for kind in lost if kind.regulates for stage in kind.stages}
+    is_same_sum = was_due.applied == should.applied
+    return State(
+        *(
+            stored if was == now and is_same_sum and stored is not None else None if stage in unknown else now
+            for stage, stored, was, now in zip(STAGES, seen.regulated, was_due.regulated, should.regulated, strict=True)
+        )
+    )
+
+
+def _effect(census: Census, should: Instruction | None, is_settled: bool) -> str:
+    due = should.returned if should else census.regulated
+    differences = [
+        f"{animals(right, stage)} instead of {'an uncounted number' if real is None else real}"
+        for stage, right, real in zip(STAGES, due, census.returned, strict=True)
+        if right != real
+    ]
+    if not differences:
+        judged = "which is right for these counts" if is_settled else "but that depends on what was done"
+        return f"The record now says that {census.returned} went back, {judged}."
+    return (
+        f"With these counts the bottle would have been given {', and '.join(differences)}. "
+        f"The record keeps what went back ({census.returned}), and the next step starts from that. "
+        "Do not adjust the bottle now."
+    )

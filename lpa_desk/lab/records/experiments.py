@@ -1,0 +1,262 @@
+"""Setting up experiments and changing them as they run. None of this alters an old census."""
+
+import datetime as dt
+import json
+
+from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.records.censuses import check_reason
+from lpa_desk.lab.storage.faults import StaleView
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.storage.transaction import Transaction
+from lpa_desk.lab.values import Census, Culture, Experiment, Treatment
+from lpa_desk.protocol.design import Design, allot, check_name, in_name_order
+from lpa_desk.protocol.rules import Protocol
+from lpa_desk.protocol.schedule import SHIFT, WEEKS, Schedule, check_date, week_name
+from lpa_desk.protocol.states import Counts, State, whole_numbers
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.quantity import several
+
+
+def create(
+    lab: Lab, design: Design, start: dt.date, simulated: bool = False, allot_seed: int | None = None
+) -> Experiment:
+    """Add an experiment, with each culture's starting numbers as its week 0.
+
+    With `allot_seed` the cultures go to treatments at random, and are counted in the order of their names.
+    """
+    names = tuple(name for plan in design.treatments for name in plan.cultures)
+    reason = ""
+    if allot_seed is not None:
+        design, names = allot(design, allot_seed), in_name_order(names)
+        reason = f"Allotted at random, seed {int(allot_seed)}"
+    for name in (design.parameters, *design.own_sets):
+        saved.parameter_set(lab, name)
+    with lab.write("experiment set up", reason) as change:
+        _check_free(design.name, "experiment", [each.name for each in queries.experiments(lab)])
+        schedule = Schedule(check_date(start), design.weeks, design.interval_days)
+        experiment_id = insert_experiment(change, design.name, design.parameters, schedule, simulated)
+        homes: dict[str, tuple[Treatment, State]] = {}
+        for plan in design.treatments:
+            treatment_id = insert_treatment(
+                change, experiment_id, plan.name, plan.start, plan.protocol, parameters=plan.parameters
+            )
+            homes |= dict.fromkeys(plan.cultures, (queries.treatment(lab, treatment_id), plan.start))
+        for name in names:
+            treatment, numbers = homes[name]
+            _set_up(lab, change, treatment, name, 0, numbers)
+    return queries.experiment(lab, experiment_id)
+
+
+def edit(lab: Lab, seen: Experiment, wanted: Experiment) -> None:
+    """Change the name, dates, length, the set used for predictions, or whether it is on the worklist."""
+    name, schedule = check_name(wanted.name, "experiment"), wanted.schedule
+    saved.parameter_set(lab, wanted.parameters)
+    if wanted.running and schedule.start is None:
+        raise LpaError("An experiment on the worklist needs the date of its week 0. Give it.")
+    with lab.write("experiment changed") as change:
+        _check_unchanged(seen, queries.experiment(lab, seen.id))
+        _check_free(name, "experiment", [each.name for each in queries.experiments(lab) if each.id != seen.id])
+        last = queries.last_day(lab, seen.id)
+        if schedule.weeks is not None and WEEKS.check(schedule.weeks) * 7 < last:
+            raise LpaError(f"There are censuses up to {week_name(last)}. Choose a length that includes them.")
+        values = {
+            "name": name,
+            "parameters": wanted.parameters,
+            "start_date": schedule.start and check_date(schedule.start).isoformat(),
+            "weeks": schedule.weeks,
+            "running": int(wanted.running),
+        }
+        change.update("experiment", seen.id, values)
+
+
+def shift(lab: Lab, seen: Experiment, from_day: int, days: int, reason: str) -> list[str]:
+    """Move the due dates from `from_day` on, as for a holiday; the opposite shift takes it back. Gives any warning."""
+    warnings = shift_warnings(seen, from_day, days)
+    with lab.write("schedule shifted", check_reason(reason)) as change:
+        _check_unchanged(seen, queries.experiment(lab, seen.id))
+        row = {"experiment_id": seen.id, "from_day": seen.schedule.after(from_day - 1), "days": int(days)}
+        change.append("shift", row | {"event_id": change.event_id})
+    return warnings
+
+
+def date_changes(lab: Lab, experiment_id: int) -> list[int]:
+    """The first day that was moved by each shift and each change of start date, including those since taken back."""
+    rows = lab.rows(
+        "SELECT from_day FROM shift WHERE experiment_id = ?1 UNION ALL SELECT 0 FROM edit "
+        "WHERE table_name = 'experiment' AND row_id = ?1 AND json_type(old, '$.start_date') IS NOT NULL",
+        experiment_id,
+    )
+    return [from_day for (from_day,) in rows]
+
+
+def shift_warnings(experiment: Experiment, from_day: int, days: int) -> list[str]:
+    """Raises if the shift cannot be made."""
+    schedule, days = experiment.schedule, int(SHIFT.check(days))
+    first = schedule.after(from_day - 1)
+    if schedule.start is None:
+        raise LpaError(f'"{experiment.name}" has no start date, so it has no due dates to move. Give it one first.')
+    if not schedule.includes(first):
+        raise LpaError(f"The experiment ends in week {schedule.weeks}, before {week_name(from_day)}. Check the week.")
+    if not days:
+        raise LpaError("A shift of 0 days moves nothing. Give the days, with a minus sign for earlier.")
+    before = first - schedule.interval_days
+    gap = schedule.elapsed(first) + days - schedule.elapsed(before) if first else schedule.interval_days
+    if gap < 1:
+        raise LpaError(f"That would put {week_name(first)} on or before {week_name(before)}. Move it by fewer days.")
+    warning = (
+        f"{week_name(first).capitalize()} then falls {several(gap, 'day')} after {week_name(before)}, not "
+        f"{schedule.interval_days}. The rules and the model still take that as one step."
+    )
+    return [warning] if schedule.is_far_from_a_step(gap) else []
+
+
+def amend(lab: Lab, seen: Treatment, from_day: int, protocol: Protocol, reason: str) -> None:
+    """Use `protocol` for censuses recorded from now on, in `from_day`'s week and later."""
+    with lab.write("protocol amended", check_reason(reason)) as change:
+        _check_unchanged(seen.versions, queries.treatment(lab, seen.id).versions)
+        weeks = seen.experiment.schedule.weeks
+        if weeks is not None and from_day > weeks * 7:
+            raise LpaError(f"The experiment ends in week {weeks}, before {week_name(from_day)}. Check the week.")
+        insert_protocol(change, seen.id, from_day, protocol)
+
+
+def add_treatment(lab: Lab, experiment_id: int, name: str, start: State, protocol: Protocol) -> Treatment:
+    name = check_name(name, "treatment")
+    with lab.write("treatment added") as change:
+        _check_free(name, "treatment", [each.name for each in queries.treatments(lab, experiment_id)])
+        treatment_id = insert_treatment(change, experiment_id, name, State(*whole_numbers(start)), protocol)
+    return queries.treatment(lab, treatment_id)
+
+
+def predict_with(lab: Lab, seen: list[Treatment], name: str | None) -> None:
+    """Give these treatments of one experiment a set of their own or, with None, their experiment's again.
+
+    If they are all of its treatments, the set becomes the experiment's.
+    """
+    experiment = seen[0].experiment
+    saved.parameter_set(lab, name or experiment.parameters)
+    with lab.write("parameter set changed") as change:
+        for treatment in seen:
+            _check_unchanged(treatment.parameters, queries.treatment(lab, treatment.id).parameters)
+        is_whole = len(seen) == len(queries.treatments(lab, experiment.id))
+        if name and is_whole:
+            change.update("experiment", experiment.id, {"parameters": name})
+        for treatment in seen:
+            change.update("treatment", treatment.id, {"parameters": None if is_whole else name})
+
+
+def rename_treatment(lab: Lab, seen: Treatment, name: str) -> None:
+    name = check_name(name, "treatment")
+    with lab.write("treatment renamed") as change:
+        _check_unchanged(seen.name, queries.treatment(lab, seen.id).name)
+        others = [each.name for each in queries.treatments(lab, seen.experiment.id) if each.id != seen.id]
+        _check_free(name, "treatment", others)
+        change.update("treatment", seen.id, {"name": name})
+
+
+def add_culture(lab: Lab, treatment_id: int, name: str, day: int, start: State) -> Culture:
+    """Set up one more bottle on a census day. It joins the experiment's schedule and flour list."""
+    name = check_name(name, "culture")
+    with lab.write("culture added") as change:
+        treatment = queries.treatment(lab, treatment_id)
+        if not treatment.experiment.schedule.includes(day):
+            raise LpaError(f"There is no census in {week_name(day)}. Set the culture up in a census week.")
+        _check_free(name, "culture", [each.name for each in queries.cultures(lab, treatment.experiment.id)])
+        culture_id = _set_up(lab, change, treatment, name, day, State(*whole_numbers(start)))
+    return queries.culture(lab, culture_id)
+
+
+def rename_culture(lab: Lab, seen: Culture, name: str) -> None:
+    name = check_name(name, "culture")
+    with lab.write("culture renamed") as change:
+        _check_unchanged(seen, queries.culture(lab, seen.id))
+        members = queries.cultures(lab, queries.treatment(lab, seen.treatment_id).experiment.id)
+        _check_free(name, "culture", [each.name for each in members if each.id != seen.id])
+        change.update("culture", seen.id, {"name": name})
+
+
+def move_cultures(lab: Lab, seen: list[Culture], treatment_id: int, reason: str) -> None:
+    """Give cultures, imported ones above all, another treatment of their experiment."""
+    with lab.write("cultures moved", check_reason(reason)) as change:
+        home = queries.treatment(lab, treatment_id).experiment
+        for culture in seen:
+            _check_unchanged(culture, queries.culture(lab, culture.id))
+            if queries.treatment(lab, culture.treatment_id).experiment.id != home.id:
+                raise LpaError("A culture stays in its experiment. Choose one of that experiment's treatments.")
+            change.update("culture", culture.id, {"treatment_id": treatment_id})
+
+
+def end_culture(lab: Lab, seen: Culture, reason: str) -> None:
+    """Take a culture off the worklist. Its records stay."""
+    reason = check_reason(reason)
+    with lab.write("culture ended", reason) as change:
+        _check_unchanged(seen, queries.culture(lab, seen.id))
+        if lab.value("SELECT 1 FROM census WHERE culture_id = ? AND status = 'counted'", seen.id):
+            raise LpaError(f'Culture "{seen.name}" was counted but not finished. Finish it, then end it.')
+        change.update("culture", seen.id, {"end_reason": reason})
+
+
+def resume_culture(lab: Lab, seen: Culture, reason: str) -> None:
+    with lab.write("culture resumed", check_reason(reason)) as change:
+        _check_unchanged(seen, queries.culture(lab, seen.id))
+        change.update("culture", seen.id, {"end_reason": None})
+
+
+def insert_experiment(
+    change: Transaction, name: str, parameters: str, schedule: Schedule, simulated: bool, import_id: int | None = None
+) -> int:
+    """An imported experiment stays off the worklist until someone says that it goes on."""
+    row = {
+        "name": name,
+        "parameters": parameters,
+        "start_date": schedule.start and schedule.start.isoformat(),
+        "weeks": schedule.weeks,
+        "interval_days": schedule.interval_days,
+        "simulated": int(simulated),
+        "running": int(import_id is None),
+        "import_id": import_id,
+    }
+    return change.insert("experiment", row)
+
+
+def insert_treatment(
+    change: Transaction,
+    experiment_id: int,
+    name: str,
+    start: State,
+    protocol: Protocol,
+    import_id: int | None = None,
+    parameters: str | None = None,
+) -> int:
+    numbers = {f"start_{stage}": number for stage, number in start._asdict().items()}
+    row = {"experiment_id": experiment_id, "name": name, **numbers, "import_id": import_id, "parameters": parameters}
+    treatment_id = change.insert("treatment", row)
+    insert_protocol(change, treatment_id, 0, protocol)
+    return treatment_id
+
+
+def insert_protocol(change: Transaction, treatment_id: int, from_day: int, protocol: Protocol) -> int:
+    body = json.dumps(protocol.to_table())
+    return change.append(
+        "protocol", {"treatment_id": treatment_id, "from_day": from_day, "body": body, "event_id": change.event_id}
+    )
+
+
+def _set_up(lab: Lab, change: Transaction, treatment: Treatment, name: str, day: int, start: State) -> int:
+    culture_id = change.insert("culture", {"treatment_id": treatment.id, "name": name})
+    date, flour_g = treatment.experiment.schedule.date(day), treatment.orders(day).flour_g
+    census = Census(culture_id, day, "done", date, Counts(*start, None), start, start, flour_g)
+    change.put(census._replace(technician=lab.who, protocol_id=treatment.version(day).id, entered="planned"))
+    return culture_id
+
+
+def _check_free(name: str, what: str, taken: list[str]) -> None:
+    if name in taken:
+        raise LpaError(
+            f'There is already {"an" if what[0] == "e" else "a"} {what} named "{name}". Choose another name.'
+        )
+
+
+def _check_unchanged(seen: object, current: object) -> None:
+    if seen != current:
+        raise StaleView("Someone changed this while you were editing it, so nothing was stored. Look at it again.")

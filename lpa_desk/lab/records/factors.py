@@ -1,0 +1,78 @@
+"""What tells cultures apart besides their treatment: flour type, strain, temperature. The latest value holds."""
+
+from collections.abc import Collection, Iterable, Mapping
+
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.storage.transaction import Transaction
+from lpa_desk.protocol.design import check_name
+from lpa_desk.support.errors import LpaError, unknown
+
+TREATMENT = "treatment"
+
+
+def of_experiment(lab: Lab, experiment_id: int) -> dict[str, dict[int, str]]:
+    """By factor, each culture's level. A culture may have none."""
+    return of_experiments(lab, [experiment_id])
+
+
+def of_experiments(lab: Lab, experiment_ids: Collection[int]) -> dict[str, dict[int, str]]:
+    """Names that differ only in case or spaces are one factor, under its first spelling."""
+    rows = lab.rows(
+        "SELECT factor.name, culture_id, value FROM factor JOIN culture ON culture.id = culture_id "
+        "JOIN treatment ON treatment.id = treatment_id "
+        f"WHERE experiment_id IN ({', '.join('?' * len(experiment_ids))}) AND NOT culture.withdrawn ORDER BY factor.id",
+        *experiment_ids,
+    )
+    latest: dict[str, dict[int, str]] = {}
+    spelled: dict[str, str] = {}
+    for name, culture_id, value in rows:
+        latest.setdefault(spelled.setdefault(plain_name(name), name), {})[culture_id] = value
+    known = {name: {key: value for key, value in levels.items() if value} for name, levels in latest.items()}
+    return {name: levels for name, levels in known.items() if levels}
+
+
+def groups(lab: Lab, experiment_id: int, factor: str = TREATMENT) -> dict[int, str]:
+    """For every culture, the name of its treatment, or of its level of this factor."""
+    cultures = queries.cultures(lab, experiment_id)
+    if plain_name(factor) == TREATMENT:
+        names = {each.id: each.name for each in queries.treatments(lab, experiment_id)}
+        return {each.id: names[each.treatment_id] for each in cultures}
+    known = of_experiment(lab, experiment_id)
+    if (name := spelling(factor, known)) is None:
+        raise unknown("factor", factor, [TREATMENT, *known])
+    return {each.id: f"{name}: {known[name].get(each.id, 'none')}" for each in cultures}
+
+
+def plain_name(name: str) -> str:
+    """Equal for two spellings of one factor."""
+    return "".join(name.casefold().split())
+
+
+def spelling(name: str, known: Iterable[str]) -> str | None:
+    """The one of `known` that is meant."""
+    return next((each for each in known if plain_name(each) == plain_name(name)), None)
+
+
+def assign(lab: Lab, name: str, levels: Mapping[int, str]) -> None:
+    """Give cultures, by their ids, a level of a factor. A blank level takes it away."""
+    with lab.write("factor set", name) as change:
+        put(change, name, levels)
+
+
+def put(change: Transaction, name: str, levels: Mapping[int, str]) -> None:
+    name = check_name(name, "factor")
+    if plain_name(name) == TREATMENT:
+        raise LpaError('Every culture has a treatment already. Give the factor another name, such as "flour".')
+    for culture_id, value in levels.items():
+        level = check_name(value, "level") if value.strip() else ""
+        change.append("factor", {"culture_id": culture_id, "name": name, "value": level, "event_id": change.event_id})
+
+
+def take_back(lab: Lab, change: Transaction, event_id: int) -> None:
+    """Remove the levels that one event gave, but none that has been changed since."""
+    rows = lab.rows("SELECT culture_id, name, event_id FROM factor WHERE event_id >= ? ORDER BY id", event_id)
+    latest = {(culture_id, plain_name(name)): (name, given_by) for culture_id, name, given_by in rows}
+    for (culture_id, _), (name, given_by) in latest.items():
+        if given_by == event_id:
+            put(change, name, {culture_id: ""})

@@ -1,0 +1,199 @@
+"""Who changed what, when and why."""
+
+import datetime as dt
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from lpa_desk.lab.records import factors, queries
+from lpa_desk.lab.storage import clock
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.values import CENSUS_COLUMNS, Census, Event
+from lpa_desk.protocol.instruction import Step, told_as_done
+from lpa_desk.protocol.schedule import date_name, week_name
+from lpa_desk.support.quantity import plain, several
+
+_EARLIEST_PLAUSIBLE = dt.date(2026, 1, 1)
+_LONGEST_PLAUSIBLE_GAP_DAYS = 366
+_RECENT_EVENTS = 2000
+
+
+class Entry(NamedTuple):
+    event: Event
+    day: int | None
+    details: str
+
+
+def event(lab: Lab, event_id: int) -> Event:
+    return Event(*lab.rows("SELECT * FROM event WHERE id = ?", event_id)[0])
+
+
+def versions(lab: Lab, culture_id: int) -> list[tuple[Event, Census]]:
+    """Every state that this culture's censuses have been in, by day and then in order of writing."""
+    rows = lab.rows(
+        f"SELECT event.*, {', '.join(CENSUS_COLUMNS)} FROM census_history JOIN event ON event.id = event_id "
+        "WHERE culture_id = ? ORDER BY day, event_id",
+        culture_id,
+    )
+    return [(Event(*row[:5]), Census.from_row(row[5:])) for row in rows]
+
+
+def versions_of(lab: Lab, census: Census) -> list[Census]:
+    """Every state that this one census has been in, oldest first."""
+    where = "culture_id = ? AND day = ? ORDER BY event_id"
+    rows = lab.rows(f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census_history WHERE {where}", *census[:2])
+    return list(map(Census.from_row, rows))
+
+
+def counted_at(lab: Lab, census: Census) -> str:
+    """Return when a census's counts were typed, even if they have been voided, restored or moved since."""
+    versions = [each for each in versions_of(lab, census) if each.revision <= census.revision]
+    for version in reversed(versions):
+        happened = event(lab, version.revision)
+        if happened.action == "counted":
+            return happened.at
+        if happened.action == "moved" and (source := _before_move(lab, version)):
+            return counted_at(lab, source)
+    return event(lab, min((each.revision for each in versions), default=census.revision)).at
+
+
+def was_finished(lab: Lab, culture_id: int, day: int) -> bool:
+    """Whether this bottle was ever marked as adjusted at the bench that day, voided since or not."""
+    where = "culture_id = ? AND day = ? AND status = 'done' AND instruction_id IS NOT NULL"
+    return bool(lab.value(f"SELECT 1 FROM census_history WHERE {where}", culture_id, day))
+
+
+def was_withdrawn(lab: Lab, culture_id: int, day: int) -> bool:
+    """Whether counts of this week have ever been voided, or a Done taken back."""
+    statuses = [each.status for each in versions_of(lab, Census(culture_id, day, "void"))]
+    return any(pair in (("done", "counted"), ("done", "void"), ("counted", "void")) for pair in pairwise(statuses))
+
+
+def voided_steps(lab: Lab, culture_id: int, day: int) -> tuple[Step, ...]:
+    """The steps that were shown at the bench for counts of this week that were then voided, not moved away."""
+    versions = versions_of(lab, Census(culture_id, day, "void"))
+    voided = (each for each in reversed(versions) if each.status == "void")
+    withdrawn = next((each for each in voided if event(lab, each.revision).action != "import undone"), None)
+    if not (withdrawn and withdrawn.at_the_bench and event(lab, withdrawn.revision).action == "voided"):
+        return ()
+    shown = queries.instruction(lab, withdrawn)
+    return (shown.carried_out + (shown.earlier or shown.steps)) if shown else ()
+
+
+def of_culture(lab: Lab, culture_id: int) -> list[Entry]:
+    """Its censuses' versions, and changes to the culture itself, oldest first."""
+    entries = [*_edits(lab, "culture", culture_id), *_factor_changes(lab, culture_id)]
+    latest: dict[int, Census] = {}
+    for happened, census in versions(lab, culture_id):
+        entries.append(Entry(happened, census.day, _census_change(lab, latest.get(census.day), census)))
+        latest[census.day] = census
+    return sorted(entries, key=lambda entry: entry.event.id)
+
+
+def of_experiment(lab: Lab, experiment_id: int) -> list[Entry]:
+    """Changes to the experiment, its treatments and their protocols, oldest first."""
+    entries = list(_edits(lab, "experiment", experiment_id))
+    sql = "SELECT from_day, days, event.* FROM shift JOIN event ON event.id = event_id WHERE experiment_id = ?"
+    for from_day, days, *happened in lab.rows(sql, experiment_id):
+        details = f"due {several(abs(days), 'day')} {'later' if days > 0 else 'earlier'} from {week_name(from_day)} on"
+        entries.append(Entry(Event(*happened), from_day, details))
+    for treatment in queries.treatments(lab, experiment_id):
+        entries += _edits(lab, "treatment", treatment.id)
+        for version in treatment.versions:
+            details = f"{treatment.name}, from {week_name(version.from_day)}: {version.protocol}"
+            entries.append(Entry(version.event, version.from_day, details))
+    return sorted(entries, key=lambda entry: entry.event.id)
+
+
+def clock_doubt(lab: Lab, today: dt.date) -> str | None:
+    """A question if the computer's date cannot be squared with when this file was written.
+
+    It is asked for the whole of the first day, since a save under a wrong clock does not make the clock right.
+    Saves under a clock that has since been put right are ignored.
+    """
+    recent = lab.rows("SELECT substr(at, 1, 10) FROM event ORDER BY id DESC LIMIT ?", _RECENT_EVENTS)
+    days = [dt.date.fromisoformat(day) for (day,), _ in groupby(reversed(recent))]
+    *earlier, current = clock.runs_of_dates([*days, today], _LONGEST_PLAUSIBLE_GAP_DAYS)
+    if earlier and set(current) == {today}:
+        last = earlier[-1][-1]
+        when = "later than that" if last > today else "over a year before"
+        why = f"this lab was last saved {when}, on {date_name(last)}"
+    elif today < _EARLIEST_PLAUSIBLE:
+        why = "that is before this program was written"
+    else:
+        return None
+    return f"This computer says today is {date_name(today)}, but {why}. Check its clock before you count."
+
+
+def _before_move(lab: Lab, moved: Census) -> Census | None:
+    """Return the record that these counts were moved from, or None if the move did not bring them here."""
+    others = "SELECT culture_id, day FROM census_history WHERE event_id = ? AND (culture_id, day) != (?, ?)"
+    for culture_id, day in lab.rows(others, moved.revision, moved.culture_id, moved.day):
+        earlier = [each for each in versions_of(lab, Census(culture_id, day, "void")) if each.revision < moved.revision]
+        if earlier and (earlier[-1].status, earlier[-1].counted) == (moved.status, moved.counted):
+            return earlier[-1]
+    return None
+
+
+def _edits(lab: Lab, table: str, row_id: int) -> Iterator[Entry]:
+    rows = lab.rows(
+        "SELECT event.*, old, new FROM edit JOIN event ON event.id = event_id "
+        "WHERE table_name = ? AND row_id = ? AND old IS NOT NULL",
+        table,
+        row_id,
+    )
+    for row in rows:
+        old, new = json.loads(row[5]), json.loads(row[6])
+        if "treatment_id" in new:
+            old, new = ({"treatment": queries.treatment(lab, side["treatment_id"]).name} for side in (old, new))
+        details = "; ".join(f"{key.replace('_', ' ')}: {_shown(old[key])} → {_shown(new[key])}" for key in new)
+        yield Entry(Event(*row[:5]), None, details)
+
+
+def _factor_changes(lab: Lab, culture_id: int) -> Iterator[Entry]:
+    sql = "SELECT name, value, event.* FROM factor JOIN event ON event.id = event_id WHERE culture_id = ?"
+    latest: dict[str, str] = {}
+    for name, level, *happened in lab.rows(f"{sql} ORDER BY factor.id", culture_id):
+        before, latest[factors.plain_name(name)] = latest.get(factors.plain_name(name)), level
+        yield Entry(Event(*happened), None, f"{name}: {before or 'none'} → {level or 'none'}")
+
+
+def _shown(value: object) -> str:
+    return "none" if value is None else str(value)
+
+
+def _went_back(census: Census) -> str:
+    return f"{census.returned}" + (f" in {plain(census.flour_g)} g" if census.flour_g else "")
+
+
+def _census_change(lab: Lab, old: Census | None, new: Census) -> str:
+    if new.status == "missed":
+        return "not counted"
+    if new.status == "void":
+        return f"withdrawn: {new.counted.in_words}"
+    old = old if old and old.has_counts else None
+    parts = []
+    if old is None:
+        parts.append(f"counted {new.counted.in_words}" + (", from paper" if new.entered == "paper" else ""))
+    elif old.counted != new.counted:
+        parts.append(f"counts {old.counted.in_words} → {new.counted.in_words}")
+    if old and old.date != new.date:
+        parts.append(f"date {_shown(old.date)} → {new.date}")
+    if old and old.technician != new.technician:
+        parts.append(f"counted by {old.technician or 'unknown'} → {new.technician or 'unknown'}")
+    shown, shown_before = queries.instruction(lab, new), old and queries.instruction(lab, old)
+    if shown and not (shown_before and shown == replace(shown_before, done_otherwise=shown.done_otherwise)):
+        parts += [f"already done: {told_as_done(shown.carried_out)}"] if shown.carried_out else []
+        told = f"told: {', '.join(map(str, shown.steps)) or 'nothing more'}"
+        parts.append(f"the protocol gave: {shown.returned}" if new.entered in ("paper", "import") else told)
+    if old and old.note != new.note:
+        parts.append(f"note: {new.note}")
+    if new.status == "done" and (old is None or old.status != "done"):
+        parts.append(f"went back: {_went_back(new)}")
+    elif old and new.status == "done" and _went_back(old) != _went_back(new):
+        parts.append(f"went back: {_went_back(old)} → {_went_back(new)}")
+    if old and old.status == new.status == "done" and old.deviated != new.deviated:
+        parts.append("now a departure from the protocol" if new.deviated else "no longer a departure from the protocol")
+    return "; ".join(parts)

@@ -1,0 +1,306 @@
+"""Verified copies of a lab file, kept in a folder beside it and thinned with age."""
+
+import datetime as dt
+import os
+import re
+import secrets
+import tempfile
+import time
+from collections import Counter
+from contextlib import closing, suppress
+from functools import cmp_to_key
+from pathlib import Path
+from typing import NamedTuple
+
+from lpa_desk.lab.storage import clock, sqlite_file
+from lpa_desk.lab.storage.faults import StorageError, plain_faults
+from lpa_desk.lab.storage.lineage import LabCopy, is_later
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.files import cannot_write, replacing, share_like
+from lpa_desk.support.progress import Progress, silent
+from lpa_desk.support.quantity import several
+
+_NAME = re.compile(r"(\d{4}-\d\d-\d\d_\d{6}\.\d{3})_([a-z-]+)\.lpa")
+_STAMP = "%Y-%m-%d_%H%M%S.%f"
+_ALWAYS_KEPT = 10
+_HELD = ".held"
+# Names the backup that was last restored, and then every backup that there was at that time, one a line.
+_LAST_RESTORE = ".last-restore"
+_ABANDONED_AFTER_S = 24 * 3600
+# After a longer gap between backups, or a step back in time, the clock is not trusted until it has run on
+# for this many days, with backups on this many of them.
+_LONGEST_USUAL_GAP_DAYS = 45
+_TRUSTED_AFTER_DAYS = 14
+_TRUSTED_AFTER_BACKUP_DAYS = 5
+
+
+class Backup(NamedTuple):
+    made: dt.datetime
+    occasion: str
+    path: Path
+
+
+class LabContents(NamedTuple):
+    experiments: int
+    cultures: int
+    censuses: int
+    last_change: str
+
+    def __str__(self) -> str:
+        held = f"{several(self.censuses, 'census', 'censuses')} of {several(self.cultures, 'culture')}"
+        return f"{held} in {several(self.experiments, 'experiment')}; last changed {self.last_change}"
+
+
+def folder(lab_path: Path) -> Path:
+    """Beside the file itself, however it was reached; but a link that has backups beside it keeps them."""
+    beside = lab_path.with_name(f"{lab_path.name}.backups")
+    return (
+        folder(Path(os.path.realpath(lab_path)))
+        if lab_path.is_symlink() and lab_path.exists() and not beside.exists()
+        else beside
+    )
+
+
+def listed(backup_folder: Path) -> list[Backup]:
+    """The backups in a folder, latest work first. Files that cannot be read, or are of another lab, come last."""
+    own = _in_order(backup_folder, LabCopy(backup_folder.with_suffix("")))
+    return [*own, *(backup for backup in _named(backup_folder) if backup not in own)]
+
+
+def of_lab(lab_path: Path) -> list[Backup]:
+    """The readable backups of this very lab, latest work first."""
+    return list(_in_order(folder(lab_path), LabCopy(lab_path)))
+
+
+def make(lab_path: Path, occasion: str, progress: Progress = silent) -> Backup:
+    """Make a verified backup, and thin the older ones."""
+    now, place = dt.datetime.now(), _writable(folder(lab_path), lab_path)
+    while (target := place / f"{now.strftime(_STAMP)[:-3]}_{occasion}{sqlite_file.SUFFIX}").exists():
+        now += dt.timedelta(milliseconds=1)
+    sqlite_file.copy_verified(lab_path, target, progress)
+    made = Backup(now, occasion, target)
+    _thin(folder(lab_path), made)
+    return made
+
+
+def keep_current(lab_path: Path, progress: Progress = silent) -> Backup:
+    """Back up, to the second folder too, unless a sound backup holds just what the lab file holds."""
+    with closing(sqlite_file.connect(lab_path)) as connection, plain_faults(lab_path):
+        (second_folder,) = connection.execute("SELECT second_backup_folder FROM lab").fetchone()
+    current = _identical_backup(lab_path) or make(lab_path, "census-day", progress)
+    if second_folder:
+        _mirror(current, Path(second_folder), lab_path)
+    return current
+
+
+def made_today(lab_path: Path) -> bool:
+    """Whether the lab file, as opposed to one that a restore has replaced, was backed up today."""
+    today, lab_file = dt.date.today(), LabCopy(lab_path)
+    copies = (LabCopy(backup.path) for backup in _named(folder(lab_path)) if backup.made.date() == today)
+    # A clock that is behind can show the date of an old backup, which later events then give away.
+    return any(
+        lab_file.includes(copy) and not lab_file.has_events_after(copy.event_count or 0, today) for copy in copies
+    )
+
+
+def contents(path: Path) -> LabContents:
+    """What a lab file or backup holds, without upgrading it. Raises if it is damaged."""
+    with closing(sqlite_file.connect(path)) as connection, plain_faults(path):
+        row = connection.execute(
+            "SELECT (SELECT count(*) FROM experiment WHERE NOT withdrawn), "
+            "(SELECT count(*) FROM culture WHERE NOT withdrawn), "
+            "(SELECT count(*) FROM census WHERE status IN ('counted', 'done')), "
+            "(SELECT replace(substr(at, 1, 16), 'T', ' ') FROM event ORDER BY id DESC LIMIT 1)"
+        ).fetchone()
+    return LabContents(row[0], row[1], row[2], row[3] or "never")
+
+
+def adjusted_since(lab_path: Path, backup_path: Path) -> list[tuple[str, int]]:
+    """The cultures and days that were finished at the bench in the lab file, but not in the backup."""
+    finished = []
+    for path in (lab_path, backup_path):
+        with closing(sqlite_file.connect(path)) as connection, plain_faults(path):
+            rows = connection.execute(
+                "SELECT culture_id, day, this.name || iif((SELECT count(*) FROM culture WHERE name = this.name "
+                "AND NOT withdrawn) > 1, ' of ' || experiment.name, '') FROM census "
+                "JOIN culture AS this ON this.id = culture_id JOIN treatment ON treatment.id = treatment_id "
+                "JOIN experiment ON experiment.id = experiment_id "
+                "WHERE status = 'done' AND instruction_id IS NOT NULL"
+            )
+            finished.append({(day, culture_id): name for culture_id, day, name in rows})
+    return [(finished[0][key], key[0]) for key in sorted(finished[0].keys() - finished[1].keys())]
+
+
+def newest_good(lab_path: Path) -> Backup | None:
+    """The sound backup of this lab that holds the latest work."""
+    return next(filter(_is_sound, of_lab(lab_path)), None)
+
+
+def hold(backup_path: Path) -> None:
+    """Never thin this backup away: someone has chosen to go back to it."""
+    if _NAME.fullmatch(backup_path.name):
+        with suppress(OSError):
+            backup_path.with_suffix(_HELD).touch()
+
+
+def restore(lab_path: Path, backup_path: Path) -> Path | None:
+    """Give the lab file a backup's contents. Returns where the old contents were kept, byte for byte."""
+    hold(backup_path)
+    kept = lab_path.with_name(f"{lab_path.stem} replaced {dt.datetime.now().strftime(_STAMP)[:-3]}{sqlite_file.SUFFIX}")
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            sqlite_file.copy_verified(backup_path, checked := Path(scratch) / lab_path.name)
+            was_there = lab_path.exists()
+            if was_there:
+                sqlite_file.overwrite(lab_path, checked, kept)
+            else:
+                sqlite_file.set_journal_aside(lab_path, kept)
+                sqlite_file.copy_verified(checked, lab_path)
+    except OSError as error:
+        raise cannot_write(lab_path, error) from error
+    _note_restore(lab_path, backup_path)
+    return kept if was_there else None
+
+
+def surplus(backups: list[Backup], now: dt.datetime) -> list[Backup]:
+    """Those to delete. Kept: the newest ten, then one a day for 60 days, a month for two years, a year."""
+    return _surplus(sorted(backups, reverse=True), now)
+
+
+def _surplus(latest_first: list[Backup], now: dt.datetime) -> list[Backup]:
+    """Only neighbours share a period, so that a wrongly dated backup cannot displace one that is really that old."""
+    extra = []
+    previous_period = None
+    for place, backup in enumerate(latest_first):
+        age = (now - backup.made).days
+        period = backup.made.strftime("%Y-%m-%d" if age < 60 else "%Y-%m" if age < 730 else "%Y")
+        if place >= _ALWAYS_KEPT and period == previous_period and backup.occasion != "before-upgrade":
+            extra.append(backup)
+        previous_period = period
+    return extra
+
+
+def _named(backup_folder: Path) -> list[Backup]:
+    """The files that are named like backups, by the dates in their names, newest first."""
+    found = []
+    for path in _files(backup_folder, "*.lpa"):
+        with suppress(ValueError, OSError):  # an impossible date, or a file that may not be looked at
+            if (match := _NAME.fullmatch(path.name)) and path.is_file():
+                found.append(Backup(dt.datetime.strptime(match[1], _STAMP), match[2], path))
+    return sorted(found, reverse=True)
+
+
+def _in_order(backup_folder: Path, lab_file: LabCopy) -> dict[Backup, LabCopy]:
+    """The readable backups of this lab, latest work first. If the lab file is lost, the lab with most backups here."""
+    copies = {backup: LabCopy(backup.path) for backup in _named(backup_folder)}
+    readable = {backup: copy for backup, copy in copies.items() if copy.token and copy.event_count is not None}
+    tokens = Counter(copy.token for copy in reversed(readable.values()))
+    token = lab_file.token or max(tokens, key=tokens.__getitem__, default=None)
+    now = dt.datetime.now()
+
+    def compare(one: Backup, other: Backup) -> int:
+        if one < other:
+            return -compare(other, one)
+        return -1 if is_later(copies[one], copies[other], lab_file, now) else 1
+
+    own = [backup for backup, copy in readable.items() if copy.token == token]
+    return _restored_first({backup: copies[backup] for backup in sorted(own, key=cmp_to_key(compare))}, backup_folder)
+
+
+def _note_restore(lab_path: Path, backup_path: Path) -> None:
+    names = [backup_path.name, *(backup.path.name for backup in _named(folder(lab_path)))]
+    # Without the note, backups are ordered by their events alone.
+    with suppress(LpaError), replacing(folder(lab_path) / _LAST_RESTORE, like=lab_path) as scratch:
+        scratch.write_text("\n".join(names), "utf-8", "replace")
+
+
+def _restored_first(copies: dict[Backup, LabCopy], backup_folder: Path) -> dict[Backup, LabCopy]:
+    """Put the backup that was last restored, and those that have built on it since, before those that it undid."""
+    try:
+        restored_name, *older_names = (backup_folder / _LAST_RESTORE).read_text("utf-8").splitlines()
+    except (OSError, ValueError):
+        return copies
+    restored = {backup: copy for backup, copy in copies.items() if backup.path.name == restored_name}
+    since = {
+        backup: copy
+        for backup, copy in copies.items()
+        if backup.path.name not in older_names and any(map(copy.includes, restored.values()))
+    }
+    return since | restored | copies
+
+
+def _identical_backup(lab_path: Path) -> Backup | None:
+    lab_file = LabCopy(lab_path)
+    for backup in _named(folder(lab_path)):
+        copy = LabCopy(backup.path)
+        if copy.event_count == lab_file.event_count and copy.includes(lab_file, thoroughly=True) and _is_sound(backup):
+            return backup
+    return None
+
+
+def _is_sound(backup: Backup) -> bool:
+    try:
+        contents(backup.path)
+    except LpaError:
+        return False
+    return True
+
+
+def _mirror(backup: Backup, second_folder: Path, lab_path: Path) -> None:
+    usual = second_folder / folder(lab_path).name
+    if all(each.path.name != backup.path.name for each in _named(usual)):
+        target = _writable(usual, lab_path) / backup.path.name
+        sqlite_file.copy_verified(backup.path, target)
+        _thin(usual, backup._replace(path=target))
+
+
+def _writable(usual: Path, lab_path: Path) -> Path:
+    """The backup folder, open to all who may use the lab file; or one beside it, if its owner has shut us out."""
+    try:
+        usual.mkdir(exist_ok=True)
+        share_like(usual, lab_path)
+        try:
+            os.close(os.open(probe := usual / f".{secrets.token_hex(6)}.part.lpa", os.O_CREAT | os.O_WRONLY))
+            probe.unlink()
+        except PermissionError:
+            (usual := usual.with_name(f"{usual.name}-shared")).mkdir(exist_ok=True)
+            share_like(usual, lab_path)
+    except OSError as error:
+        raise StorageError(
+            f"No backup could be made in {usual}: {error.strerror}. "
+            "Check that its drive is connected and that you may write there."
+        ) from error
+    return usual
+
+
+def _files(backup_folder: Path, pattern: str) -> list[Path]:
+    found: list[Path] = []
+    for each in (backup_folder, backup_folder.with_name(f"{backup_folder.name}-shared")):
+        with suppress(OSError):
+            found += each.glob(pattern)
+    return found
+
+
+def _thin(backup_folder: Path, newest: Backup) -> None:
+    """Delete this lab's surplus backups, and what interrupted backups left behind, unless the clock is in doubt."""
+    copies = _in_order(backup_folder, LabCopy(newest.path))
+    earlier = [backup for backup in copies if backup.path != newest.path]
+    if _is_clock_in_doubt([backup.made.date() for backup in (*reversed(earlier), newest)]):
+        return
+    in_order = list(copies)
+    for backup in _surplus(in_order, newest.made):
+        # The last backup before a restore holds work that no later one has.
+        is_superseded = copies[in_order[in_order.index(backup) - 1]].includes(copies[backup])
+        with suppress(OSError):  # what cannot be deleted today can be tomorrow
+            if is_superseded and backup.path != newest.path and not backup.path.with_suffix(_HELD).exists():
+                backup.path.unlink()
+    for path in _files(backup_folder, ".*.part.lpa"):
+        with suppress(OSError):
+            if time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S:
+                path.unlink()
+
+
+def _is_clock_in_doubt(backup_dates: list[dt.date]) -> bool:
+    *earlier, current = clock.runs_of_dates(backup_dates, _LONGEST_USUAL_GAP_DAYS)
+    has_run_on = (current[-1] - current[0]).days >= _TRUSTED_AFTER_DAYS
+    return bool(earlier) and not (has_run_on and len(set(current)) >= _TRUSTED_AFTER_BACKUP_DAYS)

@@ -1,0 +1,271 @@
+"""Making, opening and copying the SQLite file itself."""
+
+import secrets
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+from sqlite_utils import Database
+
+from lpa_desk.lab.storage import schema
+from lpa_desk.lab.storage.faults import OLDEST_SQLITE, DamagedFile, OldSQLite, StorageError, plain_faults
+from lpa_desk.support.errors import LpaError
+from lpa_desk.support.files import NameTaken, patiently, replacing, sync
+from lpa_desk.support.progress import Progress, silent
+
+SUFFIX = ".lpa"
+LOCK_WAIT_S = 3.0
+# Another program may be backing up and upgrading the same old file, which takes longer than an ordinary write.
+_UPGRADE_WAIT_S = 30.0
+# Larger files get their page-by-page check with the day's backup, so that opening stays quick.
+_CHECK_ON_OPENING_BYTES = 8_000_000
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    """A durable connection to a sound lab file. Any other file is refused and left untouched."""
+    _check_sqlite()
+    if not path.is_file():
+        raise StorageError(f"There is no lab file at {path}. Check the name, and that its drive is connected.")
+    if path.stat().st_size == 0:
+        raise DamagedFile(path, "it is empty")
+    # An immutable look first, since a normal one may tidy up another program's database. It can
+    # fail on a write that was cut short, which the normal connection then rolls back.
+    with suppress(sqlite3.DatabaseError), closing(_open(path, "mode=ro&immutable=1")) as look:
+        _check_identity(look, path)
+    with plain_faults(path):
+        connection = _open(path, "mode=rw")
+        try:
+            _check_identity(connection, path)
+            _check_whole(connection, path)
+            # WAL corrupts on shared drives. EXTRA also syncs the journal's removal, the true commit.
+            # On macOS, only fullfsync reaches the disk.
+            for pragma in ("journal_mode = DELETE", "synchronous = EXTRA", "fullfsync = ON", "foreign_keys = ON"):
+                connection.execute(f"PRAGMA {pragma}")
+            connection.execute("PRAGMA recursive_triggers = ON")
+        except BaseException:
+            connection.close()
+            raise
+    return connection
+
+
+def glance(path: Path) -> sqlite3.Connection:
+    """A connection that takes no lock, checks nothing and cannot write. It reads what it can of a damaged file."""
+    connection = _open(path, "mode=ro&immutable=1")
+    connection.execute("PRAGMA writable_schema = ON")  # SQLite then tolerates a file that is cut short
+    return connection
+
+
+def create(path: Path) -> None:
+    """Make an empty lab file. Raises `NameTaken` if there is one, even if it has only just appeared."""
+    _check_sqlite()
+    check_new_path(path)
+    with (
+        replacing(path, overwrite=False) as scratch,
+        plain_faults(path),
+        closing(_open(scratch, "mode=rw")) as connection,
+    ):
+        migrate(connection)
+
+
+@contextmanager
+def staging(path: Path) -> Iterator[Path]:
+    """Yield a private place in which to make and fill a new lab file. It is moved to `path` if the block succeeds.
+
+    Raises `NameTaken` if another program has made a file there first.
+    """
+    check_new_path(path)
+    with replacing(path, overwrite=False) as scratch:
+        # In a folder, it can have its real name, which is the one that error messages should give.
+        folder = scratch.with_name(f".{secrets.token_hex(6)}.part")
+        folder.mkdir()
+        try:
+            yield folder / path.name
+            patiently(lambda: (folder / path.name).replace(scratch))
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def check_new_path(path: Path) -> None:
+    if path.suffix.lower() != SUFFIX:
+        raise LpaError(f'A lab file\'s name ends in {SUFFIX}. Try "{path.stem or "lab"}{SUFFIX}".')
+    if path.exists():
+        raise NameTaken(path)
+
+
+def format_version(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
+def is_older_format(connection: sqlite3.Connection) -> bool:
+    return format_version(connection) < schema.FORMAT_VERSION
+
+
+def data_version(connection: sqlite3.Connection) -> int:
+    """A number that changes whenever another connection has written to the file."""
+    return int(connection.execute("PRAGMA data_version").fetchone()[0])
+
+
+@contextmanager
+def waiting_for_locks(connection: sqlite3.Connection, seconds: float) -> Iterator[None]:
+    """Wait this long for another program's lock, in place of the usual time."""
+    connection.execute(f"PRAGMA busy_timeout = {int(seconds * 1000)}")
+    try:
+        yield
+    finally:
+        connection.execute(f"PRAGMA busy_timeout = {int(LOCK_WAIT_S * 1000)}")
+
+
+@contextmanager
+def write_transaction(connection: sqlite3.Connection, may_upgrade: bool = False) -> Iterator[None]:
+    """Hold the write lock for the block, and roll back whatever the block has not committed."""
+    with ExitStack() as stack:
+        if may_upgrade:
+            stack.enter_context(waiting_for_locks(connection, _UPGRADE_WAIT_S))
+            # Changes stay in memory until the commit, so that the old contents can still be read and backed up.
+            connection.execute("PRAGMA cache_spill = OFF")
+            stack.callback(connection.execute, "PRAGMA cache_spill = ON")
+        # Immediate, so that what is read inside cannot change before it is built upon.
+        connection.execute("BEGIN IMMEDIATE")
+        stack.callback(_roll_back, connection)
+        yield
+
+
+@contextmanager
+def savepoint(connection: sqlite3.Connection, keep: bool = True) -> Iterator[None]:
+    """A transaction that may be nested. Its changes are rolled back if the block raises, or if `keep` is false."""
+    connection.execute("SAVEPOINT block")
+    try:
+        yield
+    except BaseException:
+        keep = False
+        raise
+    finally:
+        if connection.in_transaction:  # some errors end the whole transaction
+            if not keep:
+                connection.execute("ROLLBACK TO block")
+            connection.execute("RELEASE block")
+
+
+def upgraded_copy(connection: sqlite3.Connection) -> sqlite3.Connection:
+    """A copy of the file in memory, in the current format."""
+    copy = sqlite3.connect(":memory:", isolation_level=None)
+    try:
+        with savepoint(connection):
+            is_older = is_older_format(connection)  # this takes the read lock, for which `backup` would wait for ever
+            connection.backup(copy)
+        copy.execute("PRAGMA foreign_keys = ON")
+        if is_older:
+            migrate(copy)
+    except BaseException:
+        copy.close()
+        raise
+    return copy
+
+
+def migrate(connection: sqlite3.Connection) -> None:
+    """Bring the file to the current format, all the way or not at all."""
+    db = Database(connection, execute_plugins=False)
+    with db.atomic():
+        schema.migrations.apply(db)
+
+
+def copy_verified(source: Path, target: Path, progress: Progress = silent) -> None:
+    """Copy a lab file as it is at one moment. The copy gets its name only once it has been checked."""
+    with closing(connect(source)) as connection:
+        copy_connection(connection, source, target, progress)
+
+
+def copy_connection(
+    connection: sqlite3.Connection, source: Path, target: Path, progress: Progress = silent, overwrite: bool = True
+) -> None:
+    def report(status: int, remaining: int, total: int) -> None:
+        if status in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+            raise StorageError(f"{source.name} is locked by another program. Close it, then try again.")
+        progress(1 - remaining / max(total, 1))
+
+    with replacing(target, like=source, overwrite=overwrite) as scratch, closing(_open(scratch, "mode=rw")) as copy:
+        copy.execute("PRAGMA journal_mode = OFF")  # the scratch file is worthless until it is whole
+        with plain_faults(target):
+            connection.backup(copy, pages=4096, progress=report)
+        with plain_faults(source):
+            _quick_check(copy, source)
+
+
+def overwrite(path: Path, source: Path, kept: Path) -> None:
+    """Give a lab file the contents of another, having first kept its own bytes.
+
+    It stays the same file, so its owner, its permissions and any links to it hold. A sound file changes in one
+    transaction. A damaged one cannot, and has nothing to lose by being cut short.
+    """
+    # Closing any handle on the file would drop SQLite's lock on it, so this one outlasts the connection.
+    with path.open("rb") as raw, ExitStack() as stack:
+        try:
+            live = stack.enter_context(closing(connect(path)))
+        except LpaError as refusal:
+            if isinstance(refusal, StorageError) and not isinstance(refusal, DamagedFile):
+                raise
+            live = None
+        if live:
+            with plain_faults(path):
+                live.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
+        with replacing(kept, like=path) as scratch, scratch.open("wb") as copy:
+            shutil.copyfileobj(raw, copy)
+        if live:
+            with suppress(DamagedFile), closing(connect(source)) as new, plain_faults(path):
+                new.backup(live)
+                return
+    set_journal_aside(path, kept)
+    with path.open("rb+") as old, source.open("rb") as good:
+        shutil.copyfileobj(good, old)
+        old.truncate()
+    sync(path)
+
+
+def set_journal_aside(path: Path, kept: Path) -> None:
+    """A journal left by a crash belongs to the old contents, and would be played into the new ones."""
+    if (journal := Path(f"{path.resolve()}-journal")).exists():
+        patiently(lambda: shutil.move(journal, f"{kept}-journal"))
+
+
+def _open(path: Path, options: str) -> sqlite3.Connection:
+    address = path.absolute().as_uri()
+    if not address.startswith("file:///"):  # SQLite wants a Windows share as a path, not as a host
+        address = address.replace("file://", "file:////", 1)
+    return sqlite3.connect(f"{address}?{options}", uri=True, timeout=LOCK_WAIT_S, isolation_level=None)
+
+
+def _roll_back(connection: sqlite3.Connection) -> None:
+    with suppress(sqlite3.ProgrammingError):  # closing it has rolled it back already
+        connection.rollback()
+
+
+def _check_sqlite() -> None:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        raise OldSQLite
+
+
+def _check_identity(connection: sqlite3.Connection, path: Path) -> None:
+    if connection.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
+        raise LpaError(f"{path.name} is another program's database, not a lab file. Choose a {SUFFIX} file.")
+    if (version := format_version(connection)) > schema.FORMAT_VERSION:
+        raise LpaError(
+            f"{path.name} was saved by a newer LPA Desk (format {version}; this one reads up to "
+            f"{schema.FORMAT_VERSION}). It was left as it is. Update LPA Desk to open it."
+        )
+
+
+def _check_whole(connection: sqlite3.Connection, path: Path) -> None:
+    connection.execute("BEGIN")  # hold the file still while its size is compared
+    pages, page_size = (connection.execute(f"PRAGMA {name}").fetchone()[0] for name in ("page_count", "page_size"))
+    if path.stat().st_size < pages * page_size:
+        raise DamagedFile(path, "it is cut short")
+    if pages * page_size <= _CHECK_ON_OPENING_BYTES:
+        _quick_check(connection, path)
+    connection.execute("COMMIT")
+
+
+def _quick_check(connection: sqlite3.Connection, path: Path) -> None:
+    if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+        raise DamagedFile(path, "some of its pages are unreadable")

@@ -1,0 +1,87 @@
+"""From a census to its instruction: counted, then regulated, then returned."""
+
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from lpa_desk.protocol.instruction import Instruction, steps_between
+from lpa_desk.protocol.rules import Orders
+from lpa_desk.protocol.states import Bottle, Counts, State
+from lpa_desk.protocol.worksheet import Lacking, Worksheet
+from lpa_desk.support.quantity import plain
+
+
+def instruct(orders: Orders, previous: Bottle | None, counted: Counts) -> Instruction:
+    """Apply `orders` to a census. `previous` is None when the census before it was missed."""
+    sheet = Worksheet(orders.settings, previous, counted)
+    regulated, applied = sheet.state, []
+    skipped: dict[str, list[str]] = defaultdict(list)
+    for rule in orders.in_turn:
+        kind, before = rule.definition, (sheet.state, sheet.working, sheet.adults_from_stock)
+        try:
+            kind.apply(rule.settings, sheet)
+            applied.append(rule.kind)
+        except Lacking as why:
+            sheet.state, sheet.working, sheet.adults_from_stock = before
+            skipped[f"{why}. {kind.instead}"].append(kind.title)
+        if kind.regulates:
+            regulated = sheet.state
+    warnings = [f"{' and '.join(titles).capitalize()} cannot be applied: {why}" for why, titles in skipped.items()]
+    sheet.write(f"Flour: the schedule gives {plain(orders.flour_g)} g for this census.")
+    return Instruction(
+        previous,
+        counted,
+        regulated,
+        sheet.state,
+        orders.flour_g,
+        steps_between(counted.living, sheet.state, orders.flour_g, sheet.adults_from_stock),
+        sheet.working,
+        (*warnings, *_dying_out(counted.living, sheet.state)),
+        tuple(applied),
+    )
+
+
+@dataclass(frozen=True)
+class KnownAhead:
+    """What can be worked out two weeks early, to have stock animals ready."""
+
+    larval_factor: float | None
+    survivors: int | None
+    recruits: int | None
+
+    @property
+    def adults(self) -> int | None:
+        """Adults to return, before any box rule, where both rates are set."""
+        return None if self.survivors is None or self.recruits is None else self.survivors + self.recruits
+
+
+def known_ahead(orders: Orders, previous: Bottle | None) -> KnownAhead:
+    sheet = Worksheet(orders.settings, previous)
+    known: dict[str, Any] = {}
+    for rule in orders.in_turn:
+        with suppress(Lacking):
+            known |= rule.definition.known_ahead(rule.settings, sheet)
+    return KnownAhead(known.get("larval_factor"), known.get("survivors"), known.get("recruits"))
+
+
+def by_hand(orders: Orders, previous: Bottle | None, pending: bool = False) -> list[str]:
+    """The instruction as sums for paper. With `pending`, the previous census is not on record yet, but may be."""
+    sheet, lines = Worksheet(orders.settings, previous), []
+    for rule in orders.in_turn:
+        kind = rule.definition
+        try:
+            lines.append((kind.formula if pending else kind.by_hand)(rule.settings, sheet))
+        except Lacking as why:
+            if pending:
+                lines.append(f"{kind.title}: cannot be worked out until the previous census is in. Use the computer")
+            else:
+                lines.append(f"{kind.stage_words.capitalize()}: as counted ({str(why).partition(', so ')[0]})")
+    return list(dict.fromkeys(lines)) or ["All as counted"]
+
+
+def _dying_out(counted: State, returned: State) -> list[str]:
+    if counted.is_empty:
+        restart = "" if returned.is_empty else " The protocol would restart it from stock; ask the researcher."
+        return [f"No live animals: this culture has died out.{restart}"]
+    return ["The protocol leaves no animals in this bottle: the culture dies out here."] if returned.is_empty else []

@@ -1,0 +1,1 @@
+"""Tools that every layer may use, and that know nothing of beetles."""

@@ -1,0 +1,80 @@
+"""Text from a file that does not say how it was saved. Where that is unsure, the caller is told."""
+
+import codecs
+import re
+from typing import NamedTuple
+
+from lpa_desk.support.errors import LpaError
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
+
+
+class Decoded(NamedTuple):
+    text: str
+    encoding: str
+    readings: dict[str, str]
+    """Empty when sure. Else each plausible codec, likeliest first, with some words as it reads them."""
+
+
+class UnsureEncoding(LpaError):
+    def __init__(self, name: str, readings: dict[str, str]) -> None:
+        choices = " or ".join(f"--encoding {codec} ({sample})" for codec, sample in readings.items())
+        super().__init__(f"{name}: its encoding is unclear. Save it as UTF-8, or say which reads rightly: {choices}.")
+        self.readings = readings
+
+
+def decode(data: bytes, encoding: str | None = None) -> Decoded:
+    """Line ends stay as they are. A byte-order mark outranks `encoding`."""
+    encoding = None if encoding is None else codec_named(encoding)
+    marked = data.startswith(tuple(mark for mark, _ in _MARKS))
+    if (marked or encoding is None) and (form := unicode_form(data)):
+        try:
+            text = data.decode(form, "replace" if form == "utf-8-sig" else "strict")
+        except UnicodeDecodeError:
+            raise LpaError("The text is damaged or cut short. Save it again, as UTF-8.") from None
+        return Decoded(text.lstrip("\ufeff"), form, {})
+    if encoding is None and data.isascii():
+        return Decoded(data.decode("ascii"), "utf-8", {})
+    from lpa_desk.support.text import code_pages  # few files need it
+
+    readings = code_pages.plausible_readings(data) if encoding is None else {encoding: ""}
+    codec = next(iter(readings))
+    try:
+        text = data.decode(codec, "replace" if codec == "utf-8" and code_pages.is_mostly_utf8(data) else "strict")
+    except UnicodeError as error:
+        line = len(re.findall(rb"\r\n?|\n", data[: getattr(error, "start", 0)])) + 1
+        raise LpaError(f"Line {line} is not {codec} text. Name another encoding, or none.") from None
+    return Decoded(text, codec, readings if len(readings) > 1 else {})
+
+
+def unicode_form(data: bytes) -> str | None:
+    """The codec that a byte-order mark shows, or the zeros of UTF-16."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return None
+
+
+def codec_named(name: str) -> str:
+    """Python's own name for it."""
+    try:
+        b"a".decode(name, "ignore")
+        if (found := codecs.lookup(name).name) not in _NOT_FOR_FILES:
+            return found
+    except (LookupError, ValueError):
+        pass
+    raise LpaError(
+        f'Unknown encoding "{name}". Give one such as utf-8, cp1252 (Western), cp1250 (Central European), '
+        "cp1251 (Cyrillic), cp932 (Japanese), gb18030 or big5 (Chinese), or cp949 (Korean)."
+    )
