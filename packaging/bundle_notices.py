@@ -14,7 +14,14 @@ from collections.abc import Iterable
 from importlib import metadata
 from pathlib import Path
 
-from lpa_desk.notices import Notice, normalised, notice_from_files, package_notice, python_notice, supplied_text
+from lpa_desk.support.licences import (
+    Notice,
+    normalised,
+    notice_from_files,
+    package_notice,
+    python_notice,
+    supplied_text,
+)
 
 ROOT = Path(__file__).resolve().parent.parent
 DEBIAN_DOCS = Path("/usr/share/doc")

@@ -8,7 +8,7 @@ sys.path[:0] = [str(root), SPECPATH]
 import unused
 from bundle_notices import write_notices
 from lpa_desk import __version__
-from lpa_desk.notices import BUNDLED_FOLDER
+from lpa_desk.support.licences import BUNDLED_FOLDER
 
 icon = str(root / "build" / "lpa-desk.png")
 # Pages, menu commands and subtasks are imported by name, which PyInstaller cannot see.

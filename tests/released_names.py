@@ -59,7 +59,7 @@ def with_pins(pinned, current):
 
 def _offered_by(module):
     """Return the public names that a module defines or lists in `__all__`, but not those that it only imports."""
-    names = list(getattr(module, "__all__", []))
+    names = list(vars(module).get("__all__", []))
     for statement in ast.parse(inspect.getsource(module) or "").body:
         if isinstance(statement, ast.FunctionDef | ast.ClassDef):
             names.append(statement.name)

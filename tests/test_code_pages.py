@@ -65,7 +65,8 @@ def test_a_few_words_are_read_rightly_or_the_right_reading_is_offered(tmp_path, 
 def test_clear_words_are_not_asked_about(tmp_path, codec, words):
     for word in words.split(";"):
         book = read_file(saved(tmp_path, [word], codec))
-        assert (notes(book), book.encodings) == ([word], {})
+        assert notes(book) == [word]
+        assert book.encodings == {}
 
 
 def test_a_word_at_the_end_of_a_long_file_is_seen(tmp_path):
@@ -76,7 +77,8 @@ def test_utf8_with_a_stray_byte_stays_utf8(tmp_path):
     path = saved(tmp_path, ["Käfer", "Größe", "x"], "utf-8")
     path.write_bytes(path.read_bytes() + b"\xe9")
     assert notes(book := read_file(path)) == ["Käfer", "Größe", "x\ufffd"]
-    assert (book.encoding, book.encodings) == ("utf-8", {})
+    assert book.encoding == "utf-8"
+    assert book.encodings == {}
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy
 import pytest
 import shiboken6
 
-from lpa_desk import notices
+from lpa_desk.support import licences
 
 bundling = runpy.run_path(str(Path(__file__).parents[1] / "packaging" / "bundle_notices.py"))
 
@@ -40,17 +40,17 @@ def install(tmp_path, monkeypatch):
 
 
 def test_a_checkout_has_a_licence_for_everything_that_the_app_requires():
-    assert [notice.title for notice in notices.all_notices() if not notice.text] == []
+    assert [notice.title for notice in licences.all_notices() if not notice.text] == []
 
 
 def test_a_checkout_lists_indirect_dependencies_but_not_the_test_tools():
-    names = {notice.title.split()[0] for notice in notices.all_notices()}
+    names = {notice.title.split()[0] for notice in licences.all_notices()}
     assert {"Python", "Qt", "numba", "kiwisolver"} <= names
     assert "pytest" not in names
 
 
 def test_a_bundle_has_notices_for_python_and_for_just_the_packages_in_it(write):
-    assert {title.split()[0] for title in write(numpy.__file__, notices.__file__)} == {"Python", "numpy"}
+    assert {title.split()[0] for title in write(numpy.__file__, licences.__file__)} == {"Python", "numpy"}
 
 
 @pytest.mark.parametrize(
@@ -71,8 +71,8 @@ def test_the_notice_for_qt_has_what_the_lgpl_requires(write, words):
 def test_a_bundle_shows_the_notices_that_were_written_for_it(write, install, tmp_path, monkeypatch):
     write(install("License: MIT", "Use it freely."))
     monkeypatch.setattr(sys, "frozen", True, raising=False)
-    monkeypatch.setattr(notices, "BUNDLED_FOLDER", tmp_path / "licences")
-    _python, sieve = notices.all_notices()
+    monkeypatch.setattr(licences, "BUNDLED_FOLDER", tmp_path / "licences")
+    _python, sieve = licences.all_notices()
     assert sieve.text.endswith("Use it freely.\n")
 
 

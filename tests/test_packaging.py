@@ -20,10 +20,12 @@ def script(name):
 def test_an_old_python_can_read_the_bootstrap_and_is_told_so_before_anything_else_runs():
     source = (PACKAGING / "bootstrap.py").read_text("utf-8")
     _, first, second, *_ = ast.parse(source, feature_version=(3, 6)).body
-    assert ast.unparse(first) == "import sys" and ast.unparse(second).startswith("if sys.version_info <")
+    assert ast.unparse(first) == "import sys"
+    assert ast.unparse(second).startswith("if sys.version_info <")
     pretend = f"import runpy, sys; sys.version_info = (3, 9); runpy.run_path({str(PACKAGING / 'bootstrap.py')!r})"
     done = subprocess.run([sys.executable, "-c", pretend], capture_output=True, text=True)
-    assert done.returncode == 1 and done.stderr.startswith("LPA Desk needs Python 3.11")
+    assert done.returncode == 1
+    assert done.stderr.startswith("LPA Desk needs Python 3.11")
 
 
 def test_the_uninstaller_names_each_file_and_removes_a_folder_only_if_empty(tmp_path):

@@ -52,8 +52,6 @@ class _StandIn(ModuleType):
     """Takes the place of a module that is gone. Names are read from, and assigned to, their present modules."""
 
     def __getattr__(self, name: str) -> Any:
-        if name == "__all__":
-            return [each for each in dir(self) if not each.startswith("_")]
         return _look_up(self.__name__, name)
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -64,9 +62,7 @@ class _StandIn(ModuleType):
             setattr(*home, value)
 
     def __dir__(self) -> list[str]:
-        old = self.__name__.removeprefix(_PREFIX)
-        moved = [key.partition(":")[2] for key in MOVED_NAMES if key.startswith(f"{old}:")]
-        return sorted({*dir(import_module(_PREFIX + MOVED_MODULES[old])), *moved})
+        return _public_names(self.__name__)
 
 
 class _StandInLoader:
@@ -94,7 +90,17 @@ def _home_of(module_name: str, name: str) -> tuple[ModuleType, str] | None:
     return import_module(_PREFIX + home), name
 
 
+def _public_names(module_name: str) -> list[str]:
+    """Return what `from module import *` gives: the names that the module has now, and those that it had."""
+    old = module_name.removeprefix(_PREFIX)
+    present = vars(import_module(_PREFIX + MOVED_MODULES.get(old, old)))
+    moved = [key.partition(":")[2] for key in MOVED_NAMES if key.startswith(f"{old}:")]
+    return sorted(name for name in {*vars(sys.modules[module_name]), *present, *moved} if not name.startswith("_"))
+
+
 def _look_up(module_name: str, name: str) -> Any:
+    if name == "__all__":
+        return _public_names(module_name)
     home = _home_of(module_name, name)
     if home is None:
         raise AttributeError(f"module {module_name!r} has no attribute {name!r}")

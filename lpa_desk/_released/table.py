@@ -210,8 +210,6 @@ MOVED_NAMES = {
     "lab.storage:sync_warning": "lab.storage.places:sync_warning",
     "lab.worklist:Item": "lab.bench.worklist:WorklistItem",
     "lab.worklist:Standing": "lab.bench.worklist:TaskStatus",
-    "model.maps:LPA": "model.maps.lpa:LPA",
-    "model.maps:Map": "model.maps.base:Map",
     "protocol.arithmetic:STANDARD_FLOUR_G": "protocol.worksheet:STANDARD_FLOUR_G",
     "protocol.arithmetic:round_half_up": "protocol.worksheet:round_half_up",
     "protocol.rules:RuleKind": "protocol.kinds.base:RuleKind",

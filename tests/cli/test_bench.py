@@ -21,7 +21,9 @@ def stored(lab, culture, week):
 def test_a_dry_run_asks_its_questions_and_stores_nothing(do, lab, two):
     before = lab.path.read_bytes()
     told = do("record", 1, 2, "--dry-run", "--done", "--json", counts=(900, 50, 45, 20)).json
-    assert (told["returned"]["A"], len(told["questions"]), told["stored"]) == (40, 1, False)
+    assert told["returned"]["A"] == 40
+    assert len(told["questions"]) == 1
+    assert told["stored"] is False
     assert do("record", 1, 2, "--dry-run", counts=["NA"] * 4).status == 0
     assert lab.path.read_bytes() == before
 
@@ -30,7 +32,9 @@ def test_what_really_went_back_starts_the_next_step(do, lab, two):
     assert "--note" in do("record", 1, 2, "--returned", "120,50,44", counts=USUAL).refusal
     assert stored(lab, 1, 2) is None
     told = do("record", 1, 2, "--returned", "120,50,44", "--note", "short", "--json", counts=USUAL).json
-    assert (told["returned"]["A"], told["status"], told["deviated"]) == (44, "done", True)
+    assert told["returned"]["A"] == 44
+    assert told["status"] == "done"
+    assert told["deviated"]
     assert do("record", 1, 4, "--json", counts=(1, 1, 44, 0)).json["returned"]["A"] == 22
     assert not do("record", 2, 2, "--returned", "120,50,40", "--json", counts=USUAL).json["deviated"]
 
@@ -49,9 +53,11 @@ def test_bad_returned_numbers_store_nothing(do, lab, two, text):
 
 def test_paper_gives_no_order(do, lab, two):
     said = do("record", 1, 2, "--paper", counts=USUAL).out
-    assert ("REMOVE" in said, "Do not touch" in said) == (False, True)
+    assert "REMOVE" not in said
+    assert "Do not touch" in said
     assert do("record", 1, 2, "--done", "--json", counts=USUAL).json["steps"] == []
-    assert (stored(lab, 1, 2).entered, stored(lab, 1, 2).returned.A) == ("paper", 40)
+    assert stored(lab, 1, 2).entered == "paper"
+    assert stored(lab, 1, 2).returned.A == 40
 
 
 def test_a_bottle_that_has_waited_since_an_earlier_day_gives_no_order(do, lab, two):
@@ -59,7 +65,8 @@ def test_a_bottle_that_has_waited_since_an_earlier_day_gives_no_order(do, lab, t
         clock.datetime.now.return_value = dt.datetime.now() - dt.timedelta(days=20)
         count(lab, 1, 2, *USUAL, done=False)
     told = do("record", 1, 2, "--json", counts=USUAL).json
-    assert (told["steps"], told["awaits"]) == ([], "what went back")
+    assert told["steps"] == []
+    assert told["awaits"] == "what went back"
 
 
 @pytest.mark.parametrize("finish", [["--done"], ["--returned", "120,50,40"], ["--returned", "120,50,41"], []])
@@ -67,7 +74,8 @@ def test_a_repeated_record_keeps_its_note_and_date(do, lab, two, finish):
     do("record", 1, 2, "--note", "damp", counts=USUAL)
     do("record", 1, 2, "--note", "damp", counts=USUAL)
     do("record", 1, 2, "--note", "mites", "--date", "2026-01-20", *finish, counts=USUAL)
-    assert (stored(lab, 1, 2).note, stored(lab, 1, 2).date) == ("damp; mites", dt.date(2026, 1, 20))
+    assert stored(lab, 1, 2).note == "damp; mites"
+    assert stored(lab, 1, 2).date == dt.date(2026, 1, 20)
 
 
 @pytest.mark.parametrize(
@@ -87,7 +95,8 @@ def test_corrections_work_from_the_steps_that_were_shown(do, lab, two):
     assert "--returned 90,50,0" in do("correct", 1, 2, counts=(90, 50, 4, 20)).out
     do("correct", 1, 2, "--returned", "90,50,0", counts=(90, 50, 4, 20))
     do("correct", 1, 2, counts=(90, 50, 54, 20))
-    assert (stored(lab, 1, 2).returned, stored(lab, 1, 2).deviated) == ((90, 50, 49), False)
+    assert stored(lab, 1, 2).returned == (90, 50, 49)
+    assert stored(lab, 1, 2).deviated is False
 
 
 def test_adults_from_stock_do_not_follow_a_correction(do, lab):
@@ -100,7 +109,9 @@ def test_a_set_up_and_an_import_follow_their_corrections(do, bring, lab, two):
     do("correct", 1, 0, counts=(100, 20, 60, "NA"))
     bring("2,2,120,50,45,20", "as-counted")
     do("correct", 2, 2, counts=(120, 50, 54, 20))
-    assert (stored(lab, 1, 0).returned.A, stored(lab, 2, 2).returned.A, stored(lab, 2, 2).regulated.A) == (60, 54, 54)
+    assert stored(lab, 1, 0).returned.A == 60
+    assert stored(lab, 2, 2).returned.A == 54
+    assert stored(lab, 2, 2).regulated.A == 54
 
 
 @pytest.mark.parametrize(
@@ -119,7 +130,8 @@ def test_as_instructed_refuses_a_file_that_lacks_what_a_rule_needs(bring, lab, r
 
 def test_as_instructed_names_a_rule_that_it_could_not_apply(do, bring, lab, two):
     said = bring("1,2,120,50,45,20\n1,4,60,55,45,NA\n1,8,60,50,45,2").out
-    assert ("week 4: Adult mortality cannot" in said, "week 8: Adult mortality cannot" in said) == (True, True)
+    assert "week 4: Adult mortality cannot" in said
+    assert "week 8: Adult mortality cannot" in said
     assert [stored(lab, 1, week).applied for week in (2, 4, 8)] == [("adult-mortality",), (), ()]
     do("correct", 1, 2, counts=(120, 50, 45, 10))
     assert stored(lab, 1, 2).regulated.A == 30
@@ -130,7 +142,8 @@ def test_importing_and_undoing_refresh_a_waiting_order_and_say_so(cli, do, bring
     assert "week 4, has changed" in bring("1,2,120,50,45,20\n1,6,1,1,1,1", "as-counted").out
     assert stored(lab, 1, 4).regulated.A == 23 + 2
     assert "week 4, has changed" in cli("undo-import", lab.path, 1).out
-    assert (stored(lab, 1, 4).regulated.A, stored(lab, 1, 4).applied) == (45, ())
+    assert stored(lab, 1, 4).regulated.A == 45
+    assert stored(lab, 1, 4).applied == ()
 
 
 def test_void_refreshes_a_waiting_order_and_reopen_restores_it(do, lab, two):
@@ -168,11 +181,13 @@ def test_reopen_takes_back_a_done(do, lab, two):
     assert "no census" in do("reopen", 1, 2).refusal
     do("record", 1, 2, "--returned", "1,2,3", "--note", "oops", counts=USUAL)
     assert "REMOVE" not in do("reopen", 1, 2).out
-    assert (stored(lab, 1, 2).status, stored(lab, 1, 2).returned) == ("counted", (None,) * 3)
+    assert stored(lab, 1, 2).status == "counted"
+    assert stored(lab, 1, 2).returned == (None,) * 3
     assert "nothing to take back" in do("reopen", 1, 2).refusal
     assert "set-up" in do("reopen", 1, 0).refusal
     do("record", 1, 2, "--done", counts=USUAL)
-    assert (stored(lab, 1, 2).returned.A, stored(lab, 1, 2).deviated) == (40, False)
+    assert stored(lab, 1, 2).returned.A == 40
+    assert stored(lab, 1, 2).deviated is False
     assert "5 adults taken out" in do("show", 1, 2).out
 
 
@@ -181,7 +196,10 @@ def test_moved_counts_take_what_was_done_with_them(do, lab, two):
     do("record", 1, 2, "--done", "--experiment", "Trial", counts=USUAL)
     assert "departure" in do("move", 1, 2, "--to", "C", "--to-experiment", "Controls").out
     moved = stored(lab, control, 2)
-    assert (moved.regulated.A, moved.returned.A, moved.applied, moved.deviated) == (45, 40, (), True)
+    assert moved.regulated.A == 45
+    assert moved.returned.A == 40
+    assert moved.applied == ()
+    assert moved.deviated
     assert stored(lab, 1, 2).status == "void"
     assert "differ from what its protocol gives: 5 adults taken out" in do("show", "C", 2).out
 
@@ -191,7 +209,8 @@ def test_a_waiting_bottle_that_is_moved_gets_its_own_order(do, lab, two):
     do("record", 1, 2, counts=USUAL)
     do("move", 1, 2, "--to", 2)
     told = do("record", 2, 2, "--json", counts=USUAL).json
-    assert (told["steps"][0], "5 adults taken out" in " ".join(told["warnings"])) == ("REMOVE 10 adults", True)
+    assert told["steps"][0] == "REMOVE 10 adults"
+    assert "5 adults taken out" in " ".join(told["warnings"])
 
 
 def test_counts_are_never_moved_over_others_but_can_be_swapped(do, lab, two):
@@ -209,10 +228,12 @@ def test_a_shift_moves_due_dates_and_nothing_else(cli, do, bring, lab, two, tmp_
 
     assert shift(2, 2).json == {"due": "2026-01-21", "warnings": []}
     assert "23 days after week 2" in shift(3, 9).json["warnings"][0]
-    assert ("before week 4" in shift(6, -14).refusal, "ends in week 40" in shift(42, 1).refusal) == (True, True)
+    assert "before week 4" in shift(6, -14).refusal
+    assert "ends in week 40" in shift(42, 1).refusal
     do("record", 1, 2, "--done", counts=USUAL)
     told = do("record", 1, 4, "--json", counts=(60, 55, 45, 2)).json
-    assert (stored(lab, 1, 4).date, told["returned"]["A"]) == (dt.date(2026, 2, 13), 27)
+    assert stored(lab, 1, 4).date == dt.date(2026, 2, 13)
+    assert told["returned"]["A"] == 27
     assert "23 days after the last" in told["warnings"][0]
     bring("2,2026-01-21,1,2,3,4\n2,2026-02-13,5,6,7,0", "as-counted", "culture,date,L,P,A,dead")
     assert [each.day for each in queries.censuses(lab, 2)] == [0, 14, 28]
@@ -223,13 +244,15 @@ def test_a_shift_moves_due_dates_and_nothing_else(cli, do, bring, lab, two, tmp_
 
 def test_an_order_that_is_printed_again_warns_against_doing_it_twice(do, two):
     assert "twice" not in do("record", 1, 2, counts=USUAL).out
-    assert ("twice" in do("record", 1, 2, counts=USUAL).out, "twice" in do("show", 1, 2).out) == (True, True)
+    assert "twice" in do("record", 1, 2, counts=USUAL).out
+    assert "twice" in do("show", 1, 2).out
 
 
 def test_correcting_a_waiting_bottle_gives_the_steps_for_either_case(do, two):
     do("record", 1, 2, counts=USUAL)
     untouched, adjusted = do("correct", 1, 2, counts=(120, 50, 45, 27)).out.split("If they WERE")
-    assert ("1. ADD 2 adults" in untouched, "1. ADD 7 adults" in adjusted) == (True, True)
+    assert "1. ADD 2 adults" in untouched
+    assert "1. ADD 7 adults" in adjusted
 
 
 def test_a_correction_that_leaves_a_question_open_is_not_called_right(do, two):
@@ -254,7 +277,8 @@ def test_counts_that_were_moved_away_are_not_doubled_by_a_reopen(do, lab, two):
     do("move", 1, 2, "--to", 2)
     assert "move them back" in do("reopen", 1, 2).refusal
     do("move", 2, 2, "--to", 1)
-    assert (stored(lab, 1, 2).returned.A, stored(lab, 2, 2).status) == (40, "void")
+    assert stored(lab, 1, 2).returned.A == 40
+    assert stored(lab, 2, 2).status == "void"
 
 
 def test_an_import_can_be_undone_under_a_waiting_order(cli, do, bring, lab, two):
@@ -280,6 +304,7 @@ def test_a_finished_bottle_does_not_pass_off_its_steps_or_sums_as_what_happened(
     census = lab.path, "1", "--week", "2", "--larvae", "90", "--pupae", "70", "--adults", "45"
     assert cli("record", *census, "--dead", "13", "--returned", "90,70,45", "--note", "forgot").status == 0
     shown = cli("show", *census[:4]).out
-    assert "Had that day's steps been followed" in shown and "corrected" not in shown
+    assert "Had that day's steps been followed" in shown
+    assert "corrected" not in shown
     assert cli("correct", *census, "--dead", "3", "--reason", "slip").status == 0
     assert "before the counts were corrected. They were: 90 larvae" in cli("show", *census[:4]).out

@@ -19,7 +19,9 @@ def hunt(cli, tmp_path):
 
 def test_a_census_from_the_command_line(cli, hunt):
     told = cli("record", hunt, 16, *FIRST, "--json").json
-    assert (told["returned"], told["flour_g"], told["warnings"]) == ({"L": 4, "P": 201, "A": 4}, 20, [])
+    assert told["returned"] == {"L": 4, "P": 201, "A": 4}
+    assert told["flour_g"] == 20
+    assert told["warnings"] == []
     assert told["steps"] == ["REMOVE 99 adults", "20 g fresh flour"]
 
     def exported():
@@ -93,7 +95,9 @@ def test_check_fails_on_a_damaged_file(cli, hunt):
 
 def test_the_model_commands(cli):
     found = cli("attractor", "--set", "periodic-1999", "--flour", "28,12", "--from", "150,0,150", "--json").json
-    assert (found["kind"], found["period"], found["points"][0]) == ("cycle", 2, approx([92.29, 0.37, 142.33], abs=0.01))
+    assert found["kind"] == "cycle"
+    assert found["period"] == 2
+    assert found["points"][0] == approx([92.29, 0.37, 142.33], abs=0.01)
     assert cli("attractor", *CHAOS, "--json").json["lyapunov"] == approx([0.096, -0.370, -7.9], rel=0.03)
     assert cli("risk", "--set", "sensitive-cls", "--state", "70,35,64", "--json").json["probability"] == approx(
         0.101, abs=0.01
@@ -115,9 +119,12 @@ def test_bifurcation_writes_the_states_after_the_discarded_steps(cli):
 
 def test_simulations_are_labelled(cli):
     rows = cli("simulate", "--set", "ricker", "--variant", "demographic", "--steps", 3, "--runs", 2).rows
-    assert (len(rows), {row["simulated"] for row in rows}) == (8, {"1"})
+    assert len(rows) == 8
+    assert {row["simulated"] for row in rows} == {"1"}
     found = cli("rehearse", "--template", "unmanipulated", "--runs", 6, "--json").json
-    assert (found["simulated"], len(found["treatments"][0]["fan"][0]), len(found["precision"])) == (True, 20, 6)
+    assert found["simulated"]
+    assert len(found["treatments"][0]["fan"][0]) == 20
+    assert len(found["precision"]) == 6
     assert cli("rehearse", "--template", "unmanipulated", "--runs", 2).rows[0]["simulated"] == "1"
 
 
@@ -136,7 +143,8 @@ def test_a_saved_fit_serves_as_a_set(cli, desharnais):
         "ours",
         "--json",
     ).json
-    assert (found["steps"], found["parameters"]["b"]) == (72, approx(10.3726, rel=0.001))
+    assert found["steps"] == 72
+    assert found["parameters"]["b"] == approx(10.3726, rel=0.001)
     assert cli("attractor", "--set", "ours", "--lab", desharnais.path, "--json").json["period"] == 2
     assert (
         cli("fit", desharnais.path, "--weeks", "10:30", "--hold-out", "A", "--fix", "b=9", "--json").json["steps"] == 30
@@ -149,5 +157,6 @@ def test_without_a_display_the_window_says_so_in_one_line():
         key: value for key, value in os.environ.items() if key not in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     }
     result = subprocess.run([sys.executable, "-m", "lpa_desk", "--demo"], env=bare, capture_output=True, text=True)
-    assert (result.returncode, result.stderr.count("\n")) == (1, 1)
+    assert result.returncode == 1
+    assert result.stderr.count("\n") == 1
     assert "no display" in result.stderr

@@ -67,7 +67,9 @@ def test_text_stays_text_in_a_spreadsheet(busy, cli, tmp_path):
 
 def test_the_history_keeps_what_was_voided(busy, cli):
     (row,) = (row for row in cli("export", busy.path, "--history").rows if row["action"] == "voided")
-    assert (row["who"], row["reason"], row["week"]) == ("tester", "wrong bottle", "2")
+    assert row["who"] == "tester"
+    assert row["reason"] == "wrong bottle"
+    assert row["week"] == "2"
 
 
 def test_the_archive_describes_everything_in_it(busy, cli, tmp_path):
@@ -157,7 +159,8 @@ def test_a_text_too_long_for_a_cell_says_where_it_goes_on(tmp_path):
     save_xlsx(tmp_path / "a.xlsx", {"a": OutputTable(["note"], [["x" * 32_767], ["y" * 32_768]])})
     found = sheets_of(tmp_path / "a.xlsx")
     (fits,), (start,) = found["a"][1:]
-    assert (fits, 'goes on in the sheet "long texts"' in start) == ("x" * 32_767, True)
+    assert fits == "x" * 32_767
+    assert 'goes on in the sheet "long texts"' in start
     assert start.count("y") + sum(len(piece) for _, piece in found["long texts"][1:]) == 32_768
 
 

@@ -59,7 +59,8 @@ def test_a_later_file_adds_levels_but_changes_none_and_can_be_undone(lab, bring)
     assert 'has flour "white" in the lab, but "rye" here' in notes
     assert levels(lab) == {"Flour": {"a": "white", "b": "brown"}, "Shelf": {"a": "1", "b": "2"}}
     storing.undo(lab, 2, "wrong file")
-    assert (list(levels(lab)), check.problems(lab)) == (["Flour"], [])
+    assert list(levels(lab)) == ["Flour"]
+    assert check.problems(lab) == []
     changes = [entry.details for entry in history.of_culture(lab, 1) if entry.day is None]
     assert changes == ["Flour: none → white", "Shelf: none → 1", "Shelf: 1 → none"]
 
@@ -72,7 +73,8 @@ def test_factors_survive_an_export(lab, cli, tmp_path, ending):
     factors.assign(lab, "Only one", {two: "007"})
     cli("export", lab.path, "-o", tmp_path / f"out.{ending}")
     outcome = cli("import", tmp_path / "again.lpa", tmp_path / f"out.{ending}")
-    assert (outcome.status, "not imported" in outcome.out) == (0, False), outcome.err
+    assert outcome.status == 0, outcome.err
+    assert "not imported" not in outcome.out, outcome.err
     with Lab(tmp_path / "again.lpa") as again:
         assert levels(again) == levels(lab)
 

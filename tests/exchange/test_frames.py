@@ -40,7 +40,10 @@ def test_censuses_have_nullable_dtypes(counted):
         *("string", "Float64", "datetime64[s]", "Int64", "Float64")
     ]
     row = frame.iloc[1]
-    assert (row.culture, row.week, row.date, row.L) == ("1", 2, pd.Timestamp("2026-01-19"), 90)
+    assert row.culture == "1"
+    assert row.week == 2
+    assert row.date == pd.Timestamp("2026-01-19")
+    assert row.L == 90
     assert row.P is pd.NA
 
 
@@ -48,7 +51,8 @@ def test_an_empty_lab_gives_the_same_columns(lab):
     empty = api.census_frame(lab), api.prediction_frame(lab)
     count(lab, set_up(lab)[0], 2, 1, 2, 3, 4)
     for before, after in zip(empty, (api.census_frame(lab), api.prediction_frame(lab)), strict=True):
-        assert (len(before), before.dtypes.to_dict()) == (0, after.dtypes.to_dict())
+        assert len(before) == 0
+        assert before.dtypes.to_dict() == after.dtypes.to_dict()
 
 
 def test_predictions_follow_the_equations(counted):
@@ -91,7 +95,8 @@ def test_fit_tables_recover_the_rates_behind_simulated_counts(lab):
 )
 def test_a_frame_is_imported(lab, frame):
     assert api.import_frame(lab, frame, experiment="Mine").new == 4
-    assert (stored(lab), queries.experiments(lab)[0].name) == (STORED, "Mine")
+    assert stored(lab) == STORED
+    assert queries.experiments(lab)[0].name == "Mine"
     assert api.import_frame(lab, frame, experiment="Mine")[:2] == (0, 4)
 
 

@@ -334,14 +334,17 @@ def test_cultures_named_by_treatment_and_replicate():
 
 def test_dead_returned_and_notes():
     (found,) = censuses(read("Culture,Week,L,P,A,Dead adults,Adults returned,Notes\nx,2,9,8,7,6,5,mites?\n")).values()
-    assert (found.counted, found.returned, found.note) == ((9, 8, 7, 6), (9, 8, 5), "mites?")
+    assert found.counted == (9, 8, 7, 6)
+    assert found.returned == (9, 8, 5)
+    assert found.note == "mites?"
 
 
 def test_weekly_counts_are_all_kept_and_paired_one_step_apart(lab):
     proposal = read(text([HEADER, *(("x", week, 10 + week, 2, 3) for week in range(6))]))
     store(lab, proposal)
     steps = steps_of([queries.series(lab, 1)])
-    assert (len(queries.censuses(lab, 1)), (steps.regulated[:, 0] - steps.start[:, 0]).tolist()) == (6, [2] * 4)
+    assert len(queries.censuses(lab, 1)) == 6
+    assert (steps.regulated[:, 0] - steps.start[:, 0]).tolist() == [2] * 4
     assert "one step apart" in proposal.findings.problems[-1].text
 
 
@@ -385,7 +388,8 @@ def test_dates_that_can_be_read_in_one_way(spelling):
 
 def test_an_unclear_date_beside_a_week_is_kept_as_a_note():
     (found,) = censuses(read("Week,Date,L,P,A\n2,01/02/24,1,2,3\n")).values()
-    assert (found.date, found.note) == (None, "date as written: 01/02/24")
+    assert found.date is None
+    assert found.note == "date as written: 01/02/24"
 
 
 def test_every_problem_is_listed_with_its_place_and_nothing_is_stored(lab):
@@ -414,7 +418,8 @@ def test_again_adds_nothing_and_a_conflict_is_shown_not_overwritten(lab):
 def test_undo_withdraws_an_import_unless_the_bench_has_built_on_it(lab):
     store(lab, read(CLEAN, lab))
     assert storing.undo(lab, 1, "wrong file") == 6
-    assert (queries.experiments(lab), check.problems(lab)) == ([], [])
+    assert queries.experiments(lab) == []
+    assert check.problems(lab) == []
     assert store(lab, read(CLEAN, lab)).new == 6
     count(lab, queries.find_culture(lab, "a1").id, 6, 1, 2, 3, 0)
     with pytest.raises(LpaError, match="builds on this import"):

@@ -31,7 +31,8 @@ def bring(cli, lab):
         asked = []
         while (outcome := cli("import", lab.path, path, *flags, "--json")).status:
             (question, *_) = outcome._replace(status=0).json["questions"] or pytest.fail(outcome.err)
-            assert (len(question) < 330, question in asked) == (True, False)
+            assert len(question) < 330
+            assert question not in asked
             asked, flags = [*asked, question], (*flags, *first_answer(question))
         assert check.problems(lab) == []
         return outcome.json, asked
@@ -70,7 +71,9 @@ def total(lab, what, place):
 def test_the_right_result(bring, lab, number, flags, questions, censuses, cultures, treatments, sums):
     _, asked = bring(case(number), *flags.split())
     found = everything(lab)
-    assert (len(asked), sum(len(each.censuses) for each in found), len(found)) == (questions, censuses, cultures)
+    assert len(asked) == questions
+    assert sum(len(each.censuses) for each in found) == censuses
+    assert len(found) == cultures
     assert len({each.treatment.id for each in found}) == treatments
     assert tuple(total(lab, "counted", place) for place in range(4)) == sums
     assert bring(case(number), *flags.split())[0]["new"] == 0
@@ -113,9 +116,11 @@ def test_treatments_that_contradict_the_labs_stop_it(cli, lab, number):
     assert "2 cultures (2, 3) in other treatments" in cli(*command).refusal
     assert total(lab, "counted", 0) == 4 * 180
     assert cli(*command, "--treatments", "file").status == 0
-    assert (members(), total(lab, "counted", 0)) == ([["1", "3"], ["2", "4"]], 1745)
+    assert members() == [["1", "3"], ["2", "4"]]
+    assert total(lab, "counted", 0) == 1745
     cli("undo-import", lab.path, 1)
-    assert (members(), check.problems(lab)) == ([["1", "2"], ["3", "4"]], [])
+    assert members() == [["1", "2"], ["3", "4"]]
+    assert check.problems(lab) == []
     assert cli(*command, "--treatments", "lab").status == 0
     assert members() == [["1", "2"], ["3", "4"]]
 
@@ -149,7 +154,8 @@ def test_the_authors_archive_comes_in_at_one_go(bring, lab, tmp_path):
 def test_the_hunt_for_chaos_unaided(bring, lab, shared_data):
     report, asked = bring(shared_data / "hunt-for-chaos.csv")
     assert report["totals"] == {"cultures": 24, "censuses": 1500, "L": 97_694, "P": 79_638, "A": 99_787, "dead": 300}
-    assert (asked, len(queries.treatments(lab, 1))) == ([], 8)
+    assert asked == []
+    assert len(queries.treatments(lab, 1)) == 8
 
 
 def test_the_hunt_for_chaos_with_its_protocol(cli, tmp_path, shared_data):
@@ -158,12 +164,10 @@ def test_the_hunt_for_chaos_with_its_protocol(cli, tmp_path, shared_data):
         "departures"
     ]
     largest = max(departures, key=lambda each: abs(each["due"] - each["returned"]))
-    assert (len(departures), largest["culture"], largest["week"], largest["due"] - largest["returned"]) == (
-        29,
-        "21",
-        30,
-        96,
-    )
+    assert len(departures) == 29
+    assert largest["culture"] == "21"
+    assert largest["week"] == 30
+    assert largest["due"] - largest["returned"] == 96
     with Lab(path) as lab:
         assert {each.culture.name for each in everything(lab) if each.treatment.name == "c_pa 0.35"} == {
             "2",
@@ -173,23 +177,23 @@ def test_the_hunt_for_chaos_with_its_protocol(cli, tmp_path, shared_data):
         assert queries.experiment(lab, 1).parameters == "hunt-2001"
     fit = cli("fit", path, "--weeks", "0:80", "--json").json
     published = {"b": 10.465, "c_el": 0.017286, "c_ea": 0.013107, "c_pa": 0.004619, "mu_l": 0.2000, "mu_a": 0.007629}
-    assert (fit["steps"], fit["parameters"]) == (960, approx(published, rel=0.001))
+    assert fit["steps"] == 960
+    assert fit["parameters"] == approx(published, rel=0.001)
 
 
 def test_the_hunt_for_chaos_is_not_poured_into_its_templates_bottles(cli, bring, lab, shared_data):
     cli("new", lab.path, "--template", "hunt-for-chaos")
     report, asked = bring(shared_data / "hunt-for-chaos.csv")
-    assert ("19 cultures" in asked[0], len(report["departures"])) == (True, 29)
+    assert "19 cultures" in asked[0]
+    assert len(report["departures"]) == 29
 
 
 @pytest.mark.parametrize("number", ["17", "17b"])
 def test_a_formulas_saved_zero_or_blank(bring, lab, number):
     bring(case(number))
     pupae = [each.counted.P for series in everything(lab) for each in series.censuses]
-    assert ([total(lab, "counted", n) for n in range(3)], (0 if number == "17" else None) in pupae) == (
-        [406, 150, 120],
-        True,
-    )
+    assert [total(lab, "counted", n) for n in range(3)] == [406, 150, 120]
+    assert (0 if number == "17" else None) in pupae
 
 
 def test_an_unsure_code_page_is_asked_about(cli, lab, tmp_path):

@@ -113,7 +113,8 @@ def test_flour_under_any_heading_splits_no_culture(heading):
 def test_four_columns_name_a_culture():
     bottles = [(a, b, c, d) for a in "xy" for b in (24, 33) for c in ("wet", "dry") for d in (1, 2)]
     found = members(read(text(table(("origin", "temp", "air", "rep"), bottles))))
-    assert (len(found), found["x 24 wet 2"]) == (16, ("x 24 wet", 4))
+    assert len(found) == 16
+    assert found["x 24 wet 2"] == ("x 24 wet", 4)
 
 
 @pytest.mark.parametrize("odd", ["north", "North.", "North,", " NORTH", "'North"])
@@ -182,9 +183,13 @@ def test_a_file_that_only_fills_blanks_is_no_conflict_and_can_be_undone(lab):
     count(lab, one, 2, 120, None, 45, None)
     found = store(lab, read("Jar,Week,L,P,A,Dead\n1,2,120,50,,4\n1,4,1,2,3,0\n", lab))
     filled = queries.census(lab, one, 14)
-    assert (found.new, found.conflicts, filled.counted, filled.returned) == (1, [], (120, 50, 45, 4), (120, 50, 45))
+    assert found.new == 1
+    assert found.conflicts == []
+    assert filled.counted == (120, 50, 45, 4)
+    assert filled.returned == (120, 50, 45)
     storing.undo(lab, 1, "wrong file")
-    assert (queries.census(lab, one, 14).counted, check.problems(lab)) == ((120, None, 45, None), [])
+    assert queries.census(lab, one, 14).counted == (120, None, 45, None)
+    assert check.problems(lab) == []
 
 
 @pytest.mark.parametrize(
@@ -206,7 +211,8 @@ def test_rates_and_names_are_matched_to_a_design_and_checked_against_the_lab(lab
     (tmp_path / "d.toml").write_text(plan.to_toml())
     source = text(table(("Jar", heading), [(1, first), (2, second)]))
     found = read(source, protocol=str(tmp_path / "d.toml"), went_back="as-counted")
-    assert (members(found), found.experiments[0].parameters) == ({"1": ("High", 4), "2": ("Low", 4)}, "ss-1997")
+    assert members(found) == {"1": ("High", 4), "2": ("Low", 4)}
+    assert found.experiments[0].parameters == "ss-1997"
     experiments.create(lab, plan, dt.date(2026, 1, 5))
     with pytest.raises(LpaError, match=r"2 cultures \(1, 2\) in other treatments"):
         store(lab, read(source, lab, went_back="as-counted"))

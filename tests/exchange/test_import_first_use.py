@@ -47,14 +47,17 @@ def test_a_status_beside_the_stage_sets_the_dead_apart(live, dead):
         rows += [(c, w, stage, live, n) for stage, n in zip(STAGES, stages, strict=True)]
         rows += [(c, w, "Adults", dead, w), (c, w, "Larvae", dead, 9)]
     found = read(text(rows))
-    assert (counts(found), dead_of(found)) == (COUNTS, [0, 2, 4] * 2)
-    assert "12 dead adults" in found.summary and "dead rows of stages other than" in notes(found)
+    assert counts(found) == COUNTS
+    assert dead_of(found) == [0, 2, 4] * 2
+    assert "12 dead adults" in found.summary
+    assert "dead rows of stages other than" in notes(found)
 
 
 def test_a_status_beside_a_column_a_stage_sets_the_dead_apart():
     rows = [row for c, w, *n in ROWS for row in ((c, w, "live", *n), (c, w, "dead", "", "", w))]
     found = read(text([("Jar", "Week", "Condition", *STAGES), *rows]))
-    assert (counts(found), dead_of(found)) == (COUNTS, [0, 2, 4] * 2)
+    assert counts(found) == COUNTS
+    assert dead_of(found) == [0, 2, 4] * 2
 
 
 @pytest.mark.parametrize("sexes", SEXES)
@@ -234,7 +237,8 @@ def test_treatments_above_their_replicates(head):
 def test_the_dead_are_taken_from_a_total_that_holds_them(total):
     rows = [(c, w, larvae, pupae, adults + w, w) for c, w, larvae, pupae, adults in ROWS]
     found = answered(read(text([(*HEADER[:4], total, "Dead"), *rows])))
-    assert (counts(found), dead_of(found)) == (COUNTS, [0, 2, 4] * 2)
+    assert counts(found) == COUNTS
+    assert dead_of(found) == [0, 2, 4] * 2
     assert read(text([(*HEADER[:4], total), *(row[:5] for row in rows)])).findings.questions
 
 
@@ -318,7 +322,8 @@ def test_callows_beside_adults_are_spoken_of_in_every_layout(callows):
     for source in (text([(*HEADER, callows), *rows]), text([("Jar", "Week", "Stage", "Count"), *long])):
         found = read(source)
         assert "not taken from the adults" in notes(found)
-        assert (counts(found)["b2", 4], counts(otherwise(found))["b2", 4]) == ((12, 86, 84), (12, 86, 75))
+        assert counts(found)["b2", 4] == (12, 86, 84)
+        assert counts(otherwise(found))["b2", 4] == (12, 86, 75)
 
 
 @pytest.mark.parametrize(("usual", "other"), [("\u00e91", "e\u03011"), ("a1", "a\uff11")])
@@ -327,7 +332,8 @@ def test_a_name_that_is_typed_with_other_code_points_is_one_culture(usual, other
     assert list(members(found)) == [usual, "b2"]
     long = [(c, w, stage, n) for c, w, *r in ROWS for stage, n in zip(STAGES, r, strict=True)]
     found = read(text([("Jar", "Week", "Stage", "Count"), *long]).replace("a1", other, 1).replace("a1", usual))
-    assert (list(members(found)), counts(found)[usual, 0]) == ([usual, "b2"], COUNTS["a1", 0])
+    assert list(members(found)) == [usual, "b2"]
+    assert counts(found)[usual, 0] == COUNTS["a1", 0]
 
 
 def test_a_culture_called_na_is_pointed_out():

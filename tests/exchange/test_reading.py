@@ -87,7 +87,8 @@ def test_ods_cells_of_every_kind(tmp_path):
         ods_number(12.0),
     ]
     book = read_file(ods(tmp_path / "a.ods", [ods_row("".join(cells), 2)], hidden=True))
-    assert (book.sheets[0].rows, book.hidden) == ([["a  b\nc", "", "2024-03-25", "0.35", "", "12"]] * 2, ["Counts"])
+    assert book.sheets[0].rows == [["a  b\nc", "", "2024-03-25", "0.35", "", "12"]] * 2
+    assert book.hidden == ["Counts"]
 
 
 @pytest.mark.parametrize("name", ["AE1048576", "A1048576", "XFD4", "XFD1048576"])
@@ -102,7 +103,8 @@ def test_a_stray_cell_in_markup_with_prefixes_and_no_cell_names(tmp_path):
         return re.sub(r"<(/?)(?=\w)", r"<\1x:", re.sub(r' r="[A-Z]+\d+"', "", xml)).replace("xmlns=", "xmlns:x=")
 
     book = read_file(xlsx(tmp_path / "a.xlsx", far_cell("A900000"), edit=terse))
-    assert (book.sheets[0].rows, "A900000" in book.notes[0][1]) == (TABLE, True)
+    assert book.sheets[0].rows == TABLE
+    assert "A900000" in book.notes[0][1]
 
 
 def test_a_sum_over_a_stray_cell_is_not_worked_out_without_it(tmp_path):
@@ -113,7 +115,8 @@ def test_a_sum_over_a_stray_cell_is_not_worked_out_without_it(tmp_path):
 @pytest.mark.parametrize("inner", [' s="1"/>', ' s="2"></c>', ' t="str"><f>""</f><v></v></c>'])
 def test_far_cells_that_show_nothing_do_not_count(tmp_path, inner):
     book = read_file(xlsx(tmp_path / "a.xlsx", far_cell("XFD1048576", inner)))
-    assert (book.sheets[0].rows, book.notes) == (TABLE, [])
+    assert book.sheets[0].rows == TABLE
+    assert book.notes == []
 
 
 def test_a_second_table_far_away_is_not_dropped_as_stray(tmp_path):
@@ -125,7 +128,8 @@ def test_a_second_table_far_away_is_not_dropped_as_stray(tmp_path):
 def test_a_stray_cell_in_an_ods(tmp_path):
     styled = ods_cell('table:style-name="ce1" table:number-columns-repeated="16384"')
     book = read_file(ods(tmp_path / "a.ods", [*ODS_TABLE, ods_row(styled, 10**6), ods_row(BLANK + ods_number(1))]))
-    assert (book.sheets[0].rows, "B1000004" in book.notes[0][1]) == (TABLE, True)
+    assert book.sheets[0].rows == TABLE
+    assert "B1000004" in book.notes[0][1]
 
 
 @pytest.mark.parametrize(
@@ -165,7 +169,8 @@ def test_comments_do_not_choose_the_delimiter(mark, delimiter):
 
 def test_a_lone_quotation_mark_in_a_comment_ends_with_its_line():
     rows = read_pasted(f'# jars,"wide\n{TEXT}% sieve,"fine\n// 5" deep\n').sheets[0].rows
-    assert (rows[1:4], [row[0] for row in rows[4:]]) == (TABLE, ['% sieve,"fine', '// 5" deep'])
+    assert rows[1:4] == TABLE
+    assert [row[0] for row in rows[4:]] == ['% sieve,"fine', '// 5" deep']
 
 
 def test_what_only_looks_like_a_comment_is_read_as_cells():

@@ -77,10 +77,12 @@ def test_the_composite_map_has_hensons_table_3_and_its_manifold_joins_the_cycles
     model = api.model("periodic-1999", flour_g=(28, 12))
     points = {round(each.state[0]): each for each in manifolds.fixed_points(model)}
     saddle = points[64]
-    assert points.keys() == {0, 64, 92} and saddle.state == approx([63.60, 2.84, 120.79], abs=0.01)
+    assert points.keys() == {0, 64, 92}
+    assert saddle.state == approx([63.60, 2.84, 120.79], abs=0.01)
     assert saddle.multipliers[:2].real == approx([2.66, 0.70], abs=0.01)
     assert saddle.directions.real == approx(np.array([[1, -0.08, 0.15], [0.23, -0.06, 1], [-0.01, 1, -0.74]]), abs=0.01)
-    assert "0.57 ± 0.44i" in str(points[92]) and "0.31 ± 0.36i" in str(points[0])
+    assert "0.57 ± 0.44i" in str(points[92])
+    assert "0.31 ± 0.36i" in str(points[0])
     curve = manifolds.unstable_manifold(model, saddle)
     ends = curve[np.flatnonzero(np.isnan(curve[:, 0])) - 1]
     assert ends == approx(np.array([[92.29, 0.37, 142.33], [0, 180.36, 305.91]]), abs=0.5)
@@ -121,12 +123,14 @@ def test_a_simulated_orbit_shows_its_visits_and_switches():
     options = {"variant": "demographic", "start": (70, 35, 64), "steps": 300, "seed": 1, "axes": "02"}
     figure = explored("orbit", api.model("sensitive-cls"), **options)
     larvae, visits, switches = (layer(figure.charts[0], name) for name in ("Larvae", "In the warning", "Just switched"))
-    assert 5 < len(switches.x) < len(visits.x) and np.isin(np.array(switches.x) - 1, visits.x).mean() > 0.5
+    assert 5 < len(switches.x) < len(visits.x)
+    assert np.isin(np.array(switches.x) - 1, visits.x).mean() > 0.5
     ahead = [layer(figure.charts[0], name).y for name in ("Larvae", "Pupae", "Adults")]
     is_high = [settled_larvae(state) > 128 for state in zip(*ahead, strict=True)]
     assert list(switches.x) == [t for t in range(1, len(is_high)) if is_high[t] == is_high[t - 1]]
     # The zone is the middle of the swing, between the cycle's 35 and 282 larvae.
-    assert 60 < np.median(visits.y) < 200 and list(visits.y) == list(larvae.y[np.array(visits.x, dtype=int)])
+    assert 60 < np.median(visits.y) < 200
+    assert list(visits.y) == list(larvae.y[np.array(visits.x, dtype=int)])
     assert "Seed 1." in figure.printed_caption
 
 
@@ -139,6 +143,6 @@ def test_noisy_means_are_set_against_a_noisy_constant_habitat():
 
 def test_a_positive_stochastic_exponent_is_not_called_chaos():
     caption = explored("exponents", api.model("hunt-2001", {"mu_a": 0.96, "c_pa": 0.25}), start=None, axes="02").caption
-    assert (
-        caption.startswith("8-cycle") and "stochastic exponent is 0.0" in caption and "does not show chaos" in caption
-    )
+    assert caption.startswith("8-cycle")
+    assert "stochastic exponent is 0.0" in caption
+    assert "does not show chaos" in caption

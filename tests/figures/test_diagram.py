@@ -23,7 +23,8 @@ def test_no_slow_transient_or_slow_loop_passes_for_a_second_attractor(name):
 
 def test_the_published_coexisting_attractors_are_drawn():
     at, _ = layers_along("c_pa", api.model("rr-1997", {"mu_a": 0.96}))["Coexisting attractor"].dots
-    assert np.abs(at - 0.6).min() < 0.002 and np.abs(at - 0.5).min() > 0.02
+    assert np.abs(at - 0.6).min() < 0.002
+    assert np.abs(at - 0.5).min() > 0.02
     at, _ = layers_along("alpha", api.model("periodic-1999"))["Coexisting attractor"].dots
     assert 0.4 < at.max() < 0.427
 
@@ -31,4 +32,6 @@ def test_the_published_coexisting_attractors_are_drawn():
 def test_a_cycle_stranded_at_mu_a_1_shows_no_exponent_of_chaos():
     assert api.attractor(api.model("sensitive-cls", {"mu_a": 1})).period == 3
     exponent = layers_along("mu_a", api.model("sensitive-cls"))["Lyapunov exponent"].y
-    assert np.isnan(exponent[-1]) and np.isfinite(exponent[:-1]).mean() > 0.98 and np.nanmax(exponent) < 0.01
+    assert np.isnan(exponent[-1])
+    assert np.isfinite(exponent[:-1]).mean() > 0.98
+    assert np.nanmax(exponent) < 0.01

@@ -63,7 +63,8 @@ def test_title_caption_and_layers_can_be_left_out(counted, cli, tmp_path):
     options = "--no-title", "--no-caption", "--hide", "95% band", "--culture", "1"
     said = cli("figure", counted, "predictions", "-o", path, "-o", numbers, *options).out
     drawn = " ".join(each.text for each in ElementTree.parse(path).iter("{http://www.w3.org/2000/svg}text"))
-    assert "Observed" in drawn and not any(words in drawn for words in ("Trial", "sensitive-cls", "95% band"))
+    assert "Observed" in drawn
+    assert not any(words in drawn for words in ("Trial", "sensitive-cls", "95% band"))
     assert "sensitive-cls" in said
     rows = list(csv.DictReader(numbers.read_text("utf-8-sig").splitlines()))
     assert [row["y"] for row in rows if row["series"] == "Observed"][:3] == ["100", "102", "104"]
@@ -91,7 +92,8 @@ def test_layers_land_where_the_axes_say_and_are_cut_off_at_them(tmp_path):
 def test_an_exploding_orbit_and_a_sign_that_no_font_has_are_survived(tmp_path):
     layers = [Trace("\U00018b00", [0, 1, 2], [1, 1e300, np.inf]), points("None", [], [])]
     notes = api.save_figure(Figure("A\x00title", [Chart("x", "y", layers)]), tmp_path / "figure.pdf")
-    assert "No installed font has" in notes[0] and "A title" in text_of(tmp_path / "figure.pdf")
+    assert "No installed font has" in notes[0]
+    assert "A title" in text_of(tmp_path / "figure.pdf")
 
 
 @pytest.mark.parametrize(
@@ -116,7 +118,9 @@ def test_an_exploding_orbit_and_a_sign_that_no_font_has_are_survived(tmp_path):
 def test_a_refusal_names_the_mend_and_leaves_the_old_file(counted, cli, tmp_path, arguments, words):
     (path := tmp_path / "figure.pdf").write_text("old")
     outcome = cli("figure", counted, *arguments, "-o", path)
-    assert outcome.status == 1 and words in outcome.err and path.read_text() == "old"
+    assert outcome.status == 1
+    assert words in outcome.err
+    assert path.read_text() == "old"
 
 
 def test_matplotlib_is_loaded_only_to_draw_and_qt_never(counted, tmp_path):
@@ -186,5 +190,6 @@ def test_a_pdfs_fonts_leave_their_layout_tables_out_and_other_code_keeps_them(tm
     api.save_figure(Figure("AVAST fi", [Chart("x", "y", [Trace("To", [0, 1], [0, 1])])]), path := tmp_path / "a.pdf")
     streams = re.findall(rb"stream\n(.*?)endstream", path.read_bytes(), re.DOTALL)
     fonts = [font for font in map(zlib.decompress, streams) if b"glyf" in font[:400]]
-    assert fonts and not any(b"GPOS" in font[:400] for font in fonts)
+    assert fonts
+    assert not any(b"GPOS" in font[:400] for font in fonts)
     assert Options().drop_tables == before

@@ -77,7 +77,8 @@ def test_the_script_draws_the_reviews_figures(reviewed, shared_data):
 
 def test_culture_13s_episodes(hunt, cli):
     found = cli("episodes", hunt, "13", "--json").json
-    assert (found["animals"], found["censuses"]) == (55, 12)
+    assert found["animals"] == 55
+    assert found["censuses"] == 12
     for name, spans in EPISODES_OF_13.items():
         assert [(each["first_week"], each["last_week"]) for each in found["episodes"] if name in each["cycle"]] == spans
     assert len({each["family"] for each in found["episodes"] if each["period"] == 6}) == 2
@@ -94,7 +95,8 @@ def test_desharnais_c_flies_by_the_saddle_only_at_a_distance_that_suits_its_coun
     (fly_by,) = (
         each for each in cli("episodes", desharnais.path, "C", "--json").json["episodes"] if each["period"] == 1
     )
-    assert fly_by["first_week"] <= 16 and fly_by["last_week"] == 32
+    assert fly_by["first_week"] <= 16
+    assert fly_by["last_week"] == 32
     assert cli("episodes", desharnais.path, "C", "--animals", "55", "--json").json["episodes"] == []
 
 
@@ -103,7 +105,8 @@ def test_the_time_series_marks_the_published_switches(desharnais):
     assert [list(layer(chart, "Just switched").x) for chart in figure.charts] == [[6], [6, 26], [8, 32]]
     assert 4 in layer(figure.charts[0], "In the warning zone").x
     everyone = api.figure(api.subject_of(desharnais), "time-series").caption
-    assert "Of 72 steps" in everyone and float(everyone.rpartition("expects ")[2].split()[0]) == approx(6.5, abs=0.2)
+    assert "Of 72 steps" in everyone
+    assert float(everyone.rpartition("expects ")[2].split()[0]) == approx(6.5, abs=0.2)
 
 
 def test_the_latest_census_is_marked_in_the_warning_zone_though_nothing_follows_it(desharnais):
@@ -111,7 +114,8 @@ def test_the_latest_census_is_marked_in_the_warning_zone_though_nothing_follows_
     subject = api.subject_of(desharnais, ["A"], choices=api.Choices(last_day=1, threshold=0.05))
     figure = api.figure(subject, "time-series")
     assert list(layer(figure.charts[0], "In the warning zone").x) == [0]
-    assert "steps with a phase" not in figure.caption and "No zone" not in figure.caption
+    assert "steps with a phase" not in figure.caption
+    assert "No zone" not in figure.caption
 
 
 def test_controls_are_not_given_a_mortality_that_their_dead_rule_out(hunt):
@@ -145,7 +149,8 @@ def test_the_zone_and_the_basins_are_left_out_apart(desharnais):
     assert figure.layer_names[:2] == ["Basins", zone]
     only_basins, only_zone = (figure.without([name]).charts[0].layers[0] for name in (zone, "Basins"))
     assert [key.name for key in only_basins.keys] == ["2-cycle, phase 1", "2-cycle, phase 2"]
-    assert only_basins.regions() and not any(each.hatched for each in only_basins.regions())
+    assert only_basins.regions()
+    assert not any(each.hatched for each in only_basins.regions())
     assert [each.hatched for each in only_zone.regions()] == [True]
 
 
@@ -154,14 +159,19 @@ def test_the_bootstrap_finds_chaos_as_cushing_did(hunt):
         subject = api.subject_of(lab, choices=api.Choices(last_day=80 * 7))
     rows = [row for row in api.figure(subject, "attractors").table().rows if row[0] == "c_pa 0.35"]
     _, commonest, share, estimated, exponent, low, high = rows[0]
-    assert (commonest, estimated) == ("chaos", "chaos") and 0.7 < share < 0.95
-    assert (exponent, high) == approx((0.096, 0.100), abs=0.008) and low < 0
+    assert commonest == "chaos"
+    assert estimated == "chaos"
+    assert 0.7 < share < 0.95
+    assert (exponent, high) == approx((0.096, 0.100), abs=0.008)
+    assert low < 0
 
 
 def test_a_caption_says_when_the_set_misses_or_the_rules_are_lacking(hunt, lab, shared_data, cli):
     assert cli("import", lab.path, shared_data / "hunt-for-chaos.csv").status == 0
     caption = api.figure(api.subject_of(lab), "predictions").caption
-    assert "No treatment has a rule" in caption and "The parameter set misses" in caption
+    assert "No treatment has a rule" in caption
+    assert "The parameter set misses" in caption
     with api.Lab(hunt) as ruled:
         caption = api.figure(api.subject_of(ruled), "predictions").caption
-    assert "No treatment has a rule" not in caption and "misses" not in caption
+    assert "No treatment has a rule" not in caption
+    assert "misses" not in caption

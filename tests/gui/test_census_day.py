@@ -38,12 +38,10 @@ def test_the_real_cultures_typed_in_found_again_and_plotted(tmp_path, start, des
     assert len(later) == 72
     for name, number, *counts in later:
         found = user.stored(name, number)
-        assert (found.counted, found.returned, found.date, found.technician) == (
-            (*counts, None),
-            tuple(counts),
-            week(number),
-            "Ana",
-        )
+        assert found.counted == (*counts, None)
+        assert found.returned == tuple(counts)
+        assert found.date == week(number)
+        assert found.technician == "Ana"
     user.press("PgDown")
     user.settle()
     states = [row[2:] for row in desharnais_rows if row[0] == "B"]
@@ -111,7 +109,8 @@ def test_four_numbers_and_five_enters_finish_a_bottle(bench):
     assert bench.stored("1", 2).status == "counted"
     assert bench.page.bottle.card.steps == ["REMOVE 5 adults", "20 g fresh flour"]
     bench.type("\n")
-    assert (bench.stored("1", 2).returned, bench.page.bottle.title.text()) == ((120, 50, 40), "Culture 2 · week 2")
+    assert bench.stored("1", 2).returned == (120, 50, 40)
+    assert bench.page.bottle.title.text() == "Culture 2 · week 2"
     assert bench.page.bottle.counting.counts.texts == [""] * 4
 
 
@@ -136,10 +135,12 @@ def test_the_impossible_is_refused_beside_the_field(bench, typed, words):
 
 def test_the_improbable_is_questioned_once(bench):
     bench.type("1200\n50\n45\n20\n")
-    assert ("far more" in bench.words, bench.stored("1", 2)) == (True, None)
+    assert "far more" in bench.words
+    assert bench.stored("1", 2) is None
     bench.press("Esc")
     bench.type("1300\n\n\n\n\n")
-    assert (bench.stored("1", 2).counted.L, bench.stored("1", 2).status) == (1300, "counted")
+    assert bench.stored("1", 2).counted.L == 1300
+    assert bench.stored("1", 2).status == "counted"
 
 
 def test_not_counted_has_its_own_key_and_the_rule_says_so(bench):
@@ -182,7 +183,9 @@ def test_something_else_was_done(bench):
     assert "Say what was done" in bench.words
     bench.type("one short\n")
     found = bench.stored("1", 2)
-    assert (found.returned, found.deviated, found.note) == ((120, 50, 44), True, "one short")
+    assert found.returned == (120, 50, 44)
+    assert found.deviated
+    assert found.note == "one short"
     assert bench.page.bottle.title.text().startswith("Culture 2")
 
 
@@ -195,7 +198,8 @@ def test_a_slip_before_and_after_done(bench):
     bench.press("PgUp", "F2")
     bench.type("\n\n\n10\nmisread\n")
     assert "30 adults instead of 40" in bench.words
-    assert (bench.stored("1", 2).counted.dead, bench.stored("1", 2).returned.A) == (10, 40)
+    assert bench.stored("1", 2).counted.dead == 10
+    assert bench.stored("1", 2).returned.A == 40
 
 
 def test_voiding_opens_the_week_again(bench):
@@ -218,16 +222,20 @@ def test_a_whole_interval_late_asks_which_census_this_is(lab, start):
     set_up(lab)
     user = start(lab.path, week(4))
     user.type("120\n50\n45\n20\n")
-    assert (user.stored("1", 2), user.stored("1", 4)) == (None, None)
+    assert user.stored("1", 2) is None
+    assert user.stored("1", 4) is None
     user.push("Week 2 was missed")
     user.count(120, 50, 45, 20)
-    assert (user.stored("1", 2).status, user.stored("1", 4).counted.L, user.stored("2", 2)) == ("missed", 120, None)
+    assert user.stored("1", 2).status == "missed"
+    assert user.stored("1", 4).counted.L == 120
+    assert user.stored("2", 2) is None
     assert "previous census was missed" in user.words
     user.type("\n")
     user.push("I am entering week 2 from paper")
     user.count(110, 50, 45, 20)
     user.type("\n\n40\n\n")
-    assert (user.stored("2", 2).date, user.page.bottle.title.text()) == (week(2), "Culture 2 · week 4")
+    assert user.stored("2", 2).date == week(2)
+    assert user.page.bottle.title.text() == "Culture 2 · week 4"
 
 
 def test_a_culture_that_dies_out_leaves_the_worklist(lab, start):
@@ -236,7 +244,8 @@ def test_a_culture_that_dies_out_leaves_the_worklist(lab, start):
     user.count(0, 0, 0, 50)
     assert "died out" in user.words
     user.type("\n")
-    assert (queries.culture(lab, 1).end_reason, [item.name for item in user.page.bottles.items]) == ("died out", ["2"])
+    assert queries.culture(lab, 1).end_reason == "died out"
+    assert [item.name for item in user.page.bottles.items] == ["2"]
 
 
 def test_the_name_is_asked_once(bench):
@@ -252,10 +261,8 @@ def test_no_instruction_is_shown_for_counts_that_were_not_stored(bench):
         bench.window.open_lab._timer.stop()
         bench.type("120\n50\n45\n20\n")
         assert "locked by another program" in bench.words
-        assert (bench.page.bottle.card.isVisible(), bench.page.bottle.counting.counts.texts) == (
-            False,
-            ["120", "50", "45", "20"],
-        )
+        assert not bench.page.bottle.card.isVisible()
+        assert bench.page.bottle.counting.counts.texts == ["120", "50", "45", "20"]
     bench.type("\n")
     assert bench.page.bottle.card.isVisible()
 
@@ -269,7 +276,8 @@ def test_counts_follow_the_lab_when_it_is_saved_elsewhere(bench, tmp_path):
     bench.push("Save elsewhere")
     bench.give_file(tmp_path / "rescued.lpa")
     bench.type("\n")
-    assert (bench.lab.path.name, bench.stored("1", 2).counted.L) == ("rescued.lpa", 120)
+    assert bench.lab.path.name == "rescued.lpa"
+    assert bench.stored("1", 2).counted.L == 120
 
 
 def test_another_windows_census_is_shown_and_not_finished_by_a_stray_enter(bench):
@@ -286,7 +294,8 @@ def test_another_windows_census_is_shown_and_not_finished_by_a_stray_enter(bench
 def test_a_scan_opens_its_bottle_and_is_never_a_count(bench):
     bench.type("12")
     bench.type(f"LPA{bench.lab.token}C3X\n")
-    assert (bench.page.bottle.title.text(), bench.page.bottle.counting.counts.texts) == ("Culture 3 · week 2", [""] * 4)
+    assert bench.page.bottle.title.text() == "Culture 3 · week 2"
+    assert bench.page.bottle.counting.counts.texts == [""] * 4
     assert "Blank" not in bench.words
     bench.press("Ctrl+5")
     bench.type(f"lpa{bench.lab.token.lower()}c1x\n")
@@ -297,9 +306,11 @@ def test_a_scan_opens_its_bottle_and_is_never_a_count(bench):
 
 def test_the_next_bottles_count_typed_too_soon_finishes_nothing(bench):
     bench.type("120\n50\n45\n20\n25\n190\n97\n4\n")
-    assert (bench.stored("1", 2).status, bench.stored("2", 2)) == ("counted", None)
+    assert bench.stored("1", 2).status == "counted"
+    assert bench.stored("2", 2) is None
     bench.press("Tab", "Return")
-    assert (bench.stored("1", 2).status, bench.page.bottle.counting.counts.texts) == ("done", [""] * 4)
+    assert bench.stored("1", 2).status == "done"
+    assert bench.page.bottle.counting.counts.texts == [""] * 4
 
 
 def test_a_bottle_counted_very_late_is_done_for_today(lab, start):
@@ -307,14 +318,16 @@ def test_a_bottle_counted_very_late_is_done_for_today(lab, start):
     user = start(lab.path, week(6))
     user.press("Tab", "Tab", "Return")
     user.type("120\n50\n45\n20\n\n")
-    assert (user.stored("1", 2).date, user.page.heading.text()) == (week(6), "Today: 1 of 1")
+    assert user.stored("1", 2).date == week(6)
+    assert user.page.heading.text() == "Today: 1 of 1"
 
 
 def test_a_correction_is_questioned_too(bench):
     bench.type("102\n50\n45\n20\n\n")
     bench.press("PgUp", "F2")
     bench.type("1200\n\n\n\nslip\n")
-    assert ("far more" in bench.words, bench.stored("1", 2).counted.L) == (True, 102)
+    assert "far more" in bench.words
+    assert bench.stored("1", 2).counted.L == 102
     bench.fill("Larvae", "120\n\n\n\n\n\n")
     assert bench.stored("1", 2).returned == (120, 50, 40)
 
@@ -333,4 +346,5 @@ def test_a_dead_culture_that_the_rules_would_restock_can_be_ended(bench):
     bench.type("\n")
     assert bench.stored("1", 2).status == "counted"
     bench.push("It died out")
-    assert (bench.stored("1", 2).returned, queries.culture(bench.lab, 1).end_reason) == ((0, 0, 0), "died out")
+    assert bench.stored("1", 2).returned == (0, 0, 0)
+    assert queries.culture(bench.lab, 1).end_reason == "died out"

@@ -33,7 +33,8 @@ def test_a_plot_saves_as_it_is_zoomed_with_the_layers_chosen(lab, start, tmp_pat
     user.settle()
     save(user, "Counts through time", "PNG", tmp_path / "plot.png")
     image = QImage(str(tmp_path / "plot.png"))
-    assert (image.width(), round(image.dotsPerMeterX() * 0.0254)) == (2007, 600)
+    assert image.width() == 2007
+    assert round(image.dotsPerMeterX() * 0.0254) == 600
     save(user, "Counts through time", "The numbers", tmp_path / "plot.csv")
     rows = csv.DictReader((tmp_path / "plot.csv").read_text("utf-8-sig").splitlines())
     assert [row["y"] for row in rows if row["series"] == "Observed"] == ["100", "90", "20", "70", "50", "40"]
@@ -105,4 +106,5 @@ def test_the_flour_list_and_alpha_follow_each_other(lab, start):
     user.type("0.6\n")
     assert panel.flour.text() == "32, 8"
     user.fill("Flour in grams", "20\n")
-    assert (panel.sliders["alpha"].field.text(), panel.model().period) == ("0", 1)
+    assert panel.sliders["alpha"].field.text() == "0"
+    assert panel.model().period == 1

@@ -20,13 +20,15 @@ def test_it_opens_the_lab_once(user, lab):
     user.double_click(lab.path)
     opened = user.lab
     user.double_click(lab.path)
-    assert user.lab is opened and opened.path == lab.path
+    assert user.lab is opened
+    assert opened.path == lab.path
 
 
 def test_a_file_that_is_no_lab_is_explained(user, tmp_path):
     (path := tmp_path / "notes.lpa").write_text("week,L,P,A\n" * 100)
     user.double_click(path)
-    assert user.window.pages is None and "notes.lpa" in user.words
+    assert user.window.pages is None
+    assert "notes.lpa" in user.words
 
 
 def test_it_does_not_change_the_lab_under_a_dialog(user, lab):

@@ -34,7 +34,9 @@ def test_comparing_treatments_adopting_their_sets_and_reporting(lab, start, tmp_
     user.press("Tab", "Return")
     user.until(lambda: "What differs by treatment (p < 0.001): larval mortality" in user.words)
     usual, hardy = user.page.results.differences.table.texts()[:2]
-    assert (usual[1], hardy[1], float(hardy[2])) == ("usual", "hardy", approx(0.2, abs=0.05))
+    assert usual[1] == "usual"
+    assert hardy[1] == "hardy"
+    assert float(hardy[2]) == approx(0.2, abs=0.05)
     user.push("Save as sets")
     user.type("ours")
     user.push("Predict each treatment")
@@ -66,7 +68,8 @@ def test_amending_the_natural_rates_after_seeing_old_and_new(lab, start):
     with user.hurried():
         user.press("Return", "Return")
     _, old, new, *_ = user.tab_to("Old and new").texts()[1]
-    assert (old, float(new)) == ("0.01211", approx(user.page.inquiry.study.fit.values["c_ea"], rel=0.001))
+    assert old == "0.01211"
+    assert float(new) == approx(user.page.inquiry.study.fit.values["c_ea"], rel=0.001)
     user.push("second, from week 32")
     user.press("Return")
     assumed = [each.orders(32 * 7).natural_rates["c_ea"] for each in queries.treatments(lab, 1)]

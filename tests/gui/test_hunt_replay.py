@@ -73,6 +73,8 @@ def test_the_bench_gives_what_the_original_lab_put_back(lab, start, hunt):
     }
     manipulated = [census for census in stored.values() if census.applied]
     too_few = {key: each.regulated.A - each.returned.A for key, each in stored.items() if each.deviated}
-    assert (len(manipulated), sum(each.regulated == each.returned for each in manipulated)) == (1356, 1327)
-    assert (len(too_few), max(too_few.items(), key=lambda item: abs(item[1]))) == (29, (("21", 30), 96))
+    assert len(manipulated) == 1356
+    assert sum(each.regulated == each.returned for each in manipulated) == 1327
+    assert len(too_few) == 29
+    assert max(too_few.items(), key=lambda item: abs(item[1])) == (("21", 30), 96)
     assert check.problems(lab) == []

@@ -72,10 +72,8 @@ def test_a_design_file_gives_the_cultures_their_rules(importing, lab):
     user.give_file(CASES / "06-design.toml")
     user.until(lambda: "1 departure from the rules" in user.words)
     store(user)
-    assert (queries.treatment(lab, 1).orders(14).rates, user.stored("fir", 4).deviated) == (
-        {"mu_a": 0.5, "c_pa": 0.02},
-        True,
-    )
+    assert queries.treatment(lab, 1).orders(14).rates == {"mu_a": 0.5, "c_pa": 0.02}
+    assert user.stored("fir", 4).deviated
 
 
 def test_cultures_are_grouped_and_plotted_by_an_imported_factor(importing):

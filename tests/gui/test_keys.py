@@ -103,7 +103,8 @@ def test_the_enter_that_closes_a_dialog_does_not_run_on_to_done(bench):
     bench.type("\n55\n\n\nslip\n")
     with bench.hurried():
         bench.type("\n")
-    assert (bench.stored("1", 2).counted.P, bench.stored("1", 2).status) == (55, "counted")
+    assert bench.stored("1", 2).counted.P == 55
+    assert bench.stored("1", 2).status == "counted"
 
 
 @pytest.mark.parametrize(
@@ -123,7 +124,8 @@ def test_a_label_scans_on_any_layout_and_its_enter_finishes_nothing(bench, layou
     for char in f"LPA{bench.lab.token}C3X":
         send(bench, 0, typed[char], position=POSITIONS[char] if by_position else 0)
     bench.type("\n")
-    assert (bench.page.bottle.title.text(), bench.stored("1", 2).status) == ("Culture 3 · week 2", "counted")
+    assert bench.page.bottle.title.text() == "Culture 3 · week 2"
+    assert bench.stored("1", 2).status == "counted"
     assert bench.page.bottle.counting.counts.texts == [""] * 4
 
 
@@ -145,12 +147,15 @@ def test_a_code_that_is_not_recognised_finishes_nothing(bench, code):
 @pytest.mark.parametrize("num_lock", [True, False])
 def test_a_day_from_the_number_pad_alone(bench, num_lock):
     bench.pad("153\n16+29\n54--45\n20\n\n", num_lock)
-    assert (bench.stored("1", 2).counted, bench.stored("1", 2).status) == ((153, 45, 45, 20), "done")
+    assert bench.stored("1", 2).counted == (153, 45, 45, 20)
+    assert bench.stored("1", 2).status == "done"
     bench.pad("9870\n/\n45\n20\n-98\n\n\n\n", num_lock)
     bench.pad("26\n", num_lock)  # too soon
-    assert (bench.stored("2", 2).counted, bench.stored("2", 2).status) == ((98, None, 45, 20), "counted")
+    assert bench.stored("2", 2).counted == (98, None, 45, 20)
+    assert bench.stored("2", 2).status == "counted"
     bench.pad("*\n120\n50\n45\n20\n*\n\n\n44\n\n+\n", num_lock)
-    assert (bench.stored("2", 2).status, bench.stored("3", 2).returned) == ("done", (120, 50, 44))
+    assert bench.stored("2", 2).status == "done"
+    assert bench.stored("3", 2).returned == (120, 50, 44)
 
 
 def test_a_typed_date_replaces_the_one_that_was_there(bench):

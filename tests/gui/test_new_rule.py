@@ -53,7 +53,8 @@ def test_the_bench_and_the_paper_follow_it_and_the_risk_says_that_it_cannot(lab,
     user.until(lambda: 'cannot follow the rule "Larval harvest"' in user.words)
     user.type("\n")
     found = user.stored("1", 2)
-    assert (found.regulated, found.returned) == ((120, 50, 40), (90, 50, 40))
+    assert found.regulated == (120, 50, 40)
+    assert found.returned == (90, 50, 40)
     assert found.applied == ("adult-mortality", "larval-harvest")
 
 
@@ -88,5 +89,6 @@ def test_a_rate_without_an_effect_has_no_prediction_and_spoils_no_fit():
 
 def test_a_kind_without_arithmetic_is_not_skipped_in_silence(lab, start, tmp_path):
     census = count(lab, set_up(lab, rules=[{"kind": "bare"}])[0], 2, 120, 50, 45, 5)
-    assert (census.applied, queries.instruction(lab, census).warnings[0][:22]) == ((), "Bare cannot be applied")
+    assert census.applied == ()
+    assert queries.instruction(lab, census).warnings[0][:22] == "Bare cannot be applied"
     assert "cannot be worked out on paper" in pages_of(printed(start(lab.path, DUE), tmp_path, "Bench sheet"))[0]

@@ -75,7 +75,8 @@ def test_a_full_disk_leaves_the_good_file_and_says_so(output, share):
     good = path.read_bytes()
     with pytest.raises(LpaError, match="disk is full"), room_for(int(share * len(good))):
         write()
-    assert path.read_bytes() == good and list(path.parent.iterdir()) == [path]
+    assert path.read_bytes() == good
+    assert list(path.parent.iterdir()) == [path]
 
 
 def test_a_file_that_is_open_elsewhere_is_left_whole(output, monkeypatch):
@@ -88,7 +89,8 @@ def test_a_file_that_is_open_elsewhere_is_left_whole(output, monkeypatch):
         if os.name == "posix":  # only Windows refuses by itself
             patch.setattr(Path, "replace", refuse)
         write()
-    assert path.read_bytes() == good and list(path.parent.iterdir()) == [path]
+    assert path.read_bytes() == good
+    assert list(path.parent.iterdir()) == [path]
 
 
 @posix_only
@@ -98,7 +100,9 @@ def test_a_file_is_written_through_its_link_and_keeps_its_permissions(output, tm
     path.chmod(0o660)
     (link := tmp_path / path.name).symlink_to(path)
     write(link)
-    assert link.is_symlink() and path.stat().st_size > 100 and path.stat().st_mode & 0o777 == 0o660
+    assert link.is_symlink()
+    assert path.stat().st_size > 100
+    assert path.stat().st_mode & 0o777 == 0o660
 
 
 @posix_only
@@ -118,9 +122,8 @@ def test_a_full_disk_spoils_neither_the_lab_nor_its_backups(lab):
     for action in (lambda: backups.make(lab.path, "census-day"), lambda: backups.restore(lab.path, backup.path)):
         with pytest.raises(LpaError, match="full"), room_for(len(before) // 2):
             action()
-    assert lab.path.read_bytes() == before and [each.path for each in backups.listed(backup.path.parent)] == [
-        backup.path
-    ]
+    assert lab.path.read_bytes() == before
+    assert [each.path for each in backups.listed(backup.path.parent)] == [backup.path]
 
 
 def printed_pages(paper, path, wanted):
@@ -136,11 +139,14 @@ def printed_pages(paper, path, wanted):
 def test_only_the_pages_asked_for_are_printed(lab, tmp_path, qapp):
     sheet = pages.document("".join(markup.paragraph(f"Line {n}") for n in range(200)), "Sheet")
     found = printed_pages(sheet, tmp_path / "sheet.pdf", "2,4")
-    assert len(found) == 2 and "page2of" in found[0] and "page4of" in found[1]
+    assert len(found) == 2
+    assert "page2of" in found[0]
+    assert "page4of" in found[1]
     set_up(lab, cultures=[f"B{n}" for n in range(1, 31)])
     bottles = labels.label_sheets(labels.labels_of(lab, queries.experiments(lab)))
     (last,) = printed_pages(bottles, tmp_path / "labels.pdf", "2")
-    assert "B30" in last and "B10" not in last
+    assert "B30" in last
+    assert "B10" not in last
     with pytest.raises(LpaError, match="the last is page 2"):
         printed_pages(bottles, tmp_path / "none.pdf", "7")
     assert not (tmp_path / "none.pdf").exists()

@@ -38,7 +38,8 @@ def test_an_experiment_from_nothing(lab, start):
     assert [row[2] for row in user.dialog.schedule.texts()[:3]] == ["set up, 28 g", "12 g", "28 g, mu_a 0.5"]
     user.push("Set it up")
     (plan,) = queries.design(lab, 1).treatments
-    assert (plan.cultures, str(plan.protocol)) == (("1", "2", "3"), "28, 12 g flour; adult mortality 0.5 from week 4")
+    assert plan.cultures == ("1", "2", "3")
+    assert str(plan.protocol) == "28, 12 g flour; adult mortality 0.5 from week 4"
 
 
 def test_amend_add_rename_and_end(lab, start):
@@ -59,7 +60,9 @@ def test_amend_add_rename_and_end(lab, start):
     user.push("End")
     user.type("mites\n")
     series = queries.series(lab, 1)
-    assert (series.culture.name, series.culture.end_reason, series.censuses[1]) == ("first", "mites", old)
+    assert series.culture.name == "first"
+    assert series.culture.end_reason == "mites"
+    assert series.censuses[1] == old
     assert [series.treatment.orders(day).rates["mu_a"] for day in (14, 28)] == [0.5, 0.9]
     assert queries.first_census(lab, 3).day == 28
 
@@ -71,7 +74,8 @@ def test_a_rehearsal(demo):
     demo.fill("Number of runs", "6")
     demo.push("Rehearse")
     demo.until(lambda: demo.page.rehearsal.result)
-    assert (len(demo.page.rehearsal.view.figure.charts), demo.page.rehearsal.view.figure.simulated) == (2, True)
+    assert len(demo.page.rehearsal.view.figure.charts) == 2
+    assert demo.page.rehearsal.view.figure.simulated
     demo.pick("Result shown", "How well")
     assert demo.page.rehearsal.table.texts()[1][:2] == ["Egg eating by larvae (c_el)", "0.01199"]
 
@@ -135,7 +139,8 @@ def test_fit_save_adopt_and_go_stale(desharnais, start):
     user.tab_to("Outlying")
     user.press("Home", "Down", "Up", "Return")
     record = user.page.detail.records.table.item
-    assert (record.culture_id, record.day) == (worst.series.culture.id, worst.day)
+    assert record.culture_id == worst.series.culture.id
+    assert record.day == worst.day
     corrections.correct(user.lab, record, Counts(1, 2, 3, None), "slip")
     user.press("Ctrl+3")
     user.until(lambda: "stale" in user.words)
@@ -184,7 +189,8 @@ def test_a_slider_a_zoom_a_click_and_a_saved_view(lab, start):
     )
     assert not page.view.is_current
     user.settle()
-    assert (page.view.is_current, page.context.model.values["b"]) == (True, 30)
+    assert page.view.is_current
+    assert page.context.model.values["b"] == 30
     user.tab_to("Answer")
     user.press("+")
     user.until(lambda: page.view.is_current and page.view.figure.charts[0].x_range == pytest.approx((0.25, 0.75)))
@@ -192,14 +198,13 @@ def test_a_slider_a_zoom_a_click_and_a_saved_view(lab, start):
     user.type("mine\n")
     user.tab_to("Answer")
     user.press("Return")
-    assert (page.question.value, page.context.model.values["mu_a"]) == ("orbit", 0.5)
+    assert page.question.value == "orbit"
+    assert page.context.model.values["mu_a"] == 0.5
     user.push("Gallery")
     user.press("Return")
-    assert (page.question.value, page.context.zoom[0], saved.names(lab, "view")) == (
-        "bifurcations",
-        pytest.approx((0.25, 0.75)),
-        ["mine"],
-    )
+    assert page.question.value == "bifurcations"
+    assert page.context.zoom[0] == pytest.approx((0.25, 0.75))
+    assert saved.names(lab, "view") == ["mine"]
 
 
 def test_axes_are_never_rescaled_when_a_plot_is_reused(lab, start):
@@ -217,7 +222,8 @@ def test_import_with_a_question_then_go_on_counting(lab, start, shared_data):
     user.press("Ctrl+I")
     user.give_file(shared_data / "nagy-lab-pilot.xlsx")
     user.until(lambda: "count censuses, weeks or days" in user.words)
-    assert (user.dialog.confirm.isEnabled(), queries.experiments(lab)) == (False, [])
+    assert not user.dialog.confirm.isEnabled()
+    assert queries.experiments(lab) == []
     user.push("Use this answer")
     user.until(lambda: user.dialog.confirm.isEnabled())
     assert "32,379 larvae, 12,550 pupae, 65,639 adults, 3,686 dead adults" in user.words

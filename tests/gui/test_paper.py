@@ -36,7 +36,8 @@ def test_the_bench_sheet_has_a_box_for_each_count(lab, start, tmp_path):
     across = np.flatnonzero(inked.mean(axis=1) > 0.8)
     down = np.flatnonzero(inked[across[1] : across[-1]].mean(axis=0) > 0.75) if len(across) > 1 else []
     rules = [int((np.diff(each) > 1).sum()) + 1 for each in (across, down)]
-    assert rules[0] >= 7 and rules[1] == 11  # around the headings and five bottles; around ten columns
+    assert rules[0] >= 7
+    assert rules[1] == 11  # around the headings and five bottles; around ten columns
 
 
 @pytest.mark.parametrize(

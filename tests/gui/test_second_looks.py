@@ -25,7 +25,8 @@ def test_changing_a_questioned_count_starts_at_it_with_the_question_in_view(benc
         assert question in bench.words
         bench.pad(key)
     stored = bench.stored("1", 2)
-    assert (stored.counted, queries.instruction(bench.lab, stored).doubts) == ((120, 50, 45, 20), ())
+    assert stored.counted == (120, 50, 45, 20)
+    assert queries.instruction(bench.lab, stored).doubts == ()
     bench.pad("\n")
     assert question not in bench.words
 
@@ -33,7 +34,8 @@ def test_changing_a_questioned_count_starts_at_it_with_the_question_in_view(benc
 def test_an_order_seen_again_after_another_page_warns_and_waits(bench):
     bench.count(120, 50, 45, 20)
     bench.press("Ctrl+2", "Ctrl+1", "Return")
-    assert (TWICE in bench.words, bench.stored("1", 2).status) == (True, "counted")
+    assert TWICE in bench.words
+    assert bench.stored("1", 2).status == "counted"
     bench.pad("*\n")
     assert bench.stored("1", 2).returned == (120, 50, 40)
 
@@ -44,7 +46,8 @@ def test_an_order_that_was_long_under_a_dialog_warns_and_waits(bench, seconds, s
     bench.press("F2")
     Driver.seconds += seconds
     bench.press("Esc", "Return")
-    assert (bench.stored("1", 2).status, TWICE in bench.words) == (status, status == "counted")
+    assert bench.stored("1", 2).status == status
+    assert (TWICE in bench.words) == (status == "counted")
 
 
 def test_what_is_left_to_do_reads_whole(lab, start):
@@ -72,11 +75,13 @@ def test_other_flour_replaces_what_was_given(lab, start, cli):
     assert user.page.bottle.card.steps == ["REPLACE the 20 g with 12 g fresh flour"]
     assert cli("show", lab.path, "4", "--week", 2, "--json").json["steps"] == user.page.bottle.card.steps
     user.push("Done")
-    assert (user.stored("4", 2).flour_g, user.stored("4", 2).returned) == (12, (120, 50, 40))
+    assert user.stored("4", 2).flour_g == 12
+    assert user.stored("4", 2).returned == (120, 50, 40)
 
 
 def test_counts_that_were_moved_away_offer_no_void_to_take_back(lab, start):
     set_up(lab)
     misfiled.move(lab, count(lab, 1, 2, 120, 50, 45, 20), 2, "wrong culture")
     user = start(lab.path, week(2))
-    assert (user.page.culture_id, user.page.bottle.links.buttons["reopen"].isVisible()) == (1, False)
+    assert user.page.culture_id == 1
+    assert not user.page.bottle.links.buttons["reopen"].isVisible()

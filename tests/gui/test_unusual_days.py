@@ -29,8 +29,10 @@ def test_a_window_left_open_overnight_counts_a_live_bottle(lab, start):
     user.next_day(week(2, days=1))
     assert "were typed on Mon 19 Jan" in user.words
     user.type("50\n45\n20\n")
-    assert (order(user), HANDS_OFF in user.words) == (ORDER, False)
-    assert (user.stored("1", 2).date, user.stored("1", 2).entered) == (week(2, days=1), "bench")
+    assert order(user) == ORDER
+    assert HANDS_OFF not in user.words
+    assert user.stored("1", 2).date == week(2, days=1)
+    assert user.stored("1", 2).entered == "bench"
 
 
 def test_a_count_just_after_midnight_is_dated_rightly_before_any_timer_notices(bench):
@@ -38,7 +40,9 @@ def test_a_count_just_after_midnight_is_dated_rightly_before_any_timer_notices(b
     bench.type("120\n50\n45\n20")
     bench.today = week(2, days=1)
     bench.type("\nBo\n")
-    assert (order(bench), bench.stored("1", 2).date, bench.stored("1", 2).technician) == (ORDER, bench.today, "Bo")
+    assert order(bench) == ORDER
+    assert bench.stored("1", 2).date == bench.today
+    assert bench.stored("1", 2).technician == "Bo"
 
 
 def test_yesterdays_name_is_offered_but_not_taken_by_a_doubled_enter(bench):
@@ -46,7 +50,8 @@ def test_yesterdays_name_is_offered_but_not_taken_by_a_doubled_enter(bench):
     bench.type("120\n50\n45\n20\n")
     with bench.hurried():
         bench.type("\n")
-    assert ("Who is counting today?" in bench.words, bench.stored("1", 2)) == (True, None)
+    assert "Who is counting today?" in bench.words
+    assert bench.stored("1", 2) is None
     bench.type("\n")
     assert bench.stored("1", 2).technician == "Ana"
 
@@ -55,20 +60,21 @@ def test_paper_on_the_due_day_asks_what_went_back_and_gives_no_order(bench):
     bench.push("Entering from paper")
     assert HANDS_OFF in bench.words
     bench.type("120\n50\n45\n20\n")
-    assert (gives_no_order(bench), HANDS_OFF in bench.words) == (True, True)
+    assert gives_no_order(bench)
+    assert HANDS_OFF in bench.words
     bench.type("\n" * 6)
     assert bench.stored("1", 2).status == "counted", "Enter alone must not say that the protocol was obeyed"
     bench.type("40\n\n")
     found = bench.stored("1", 2)
-    assert (found.returned, found.entered, found.deviated) == ((120, 50, 40), "paper", False)
+    assert found.returned == (120, 50, 40)
+    assert found.entered == "paper"
+    assert found.deviated is False
     bench.type("110\n40\n45\n20\n\n\n41\n18\n\n")
     assert bench.stored("2", 2).status == "counted"
     bench.pad("*\n")
-    assert (bench.stored("2", 2).returned.A, bench.stored("2", 2).flour_g, bench.stored("2", 2).deviated) == (
-        41,
-        18,
-        True,
-    )
+    assert bench.stored("2", 2).returned.A == 41
+    assert bench.stored("2", 2).flour_g == 18
+    assert bench.stored("2", 2).deviated
 
 
 @pytest.mark.parametrize("how", ["I am entering week 2 from paper", "Entering from paper"])
@@ -80,7 +86,8 @@ def test_paper_does_not_stick_to_the_next_live_bottle(lab, start, how):
     user.type("\n\n40\n\n")
     assert user.page.bottle.title.text() == "Culture 2 · week 4"
     user.count(60, 55, 45, 2)
-    assert (order(user)[0], user.stored("2", 4).entered) == ("REMOVE 18 adults", "bench")
+    assert order(user)[0] == "REMOVE 18 adults"
+    assert user.stored("2", 4).entered == "bench"
 
 
 def test_paper_ends_with_the_day_and_survives_a_crash(bench, start):
@@ -98,7 +105,8 @@ def test_paper_ticked_by_mistake_can_be_taken_to_the_bench(bench):
     bench.push("Entering from paper")
     bench.type("120\n50\n45\n20\n")
     bench.push("It is on the bench now")
-    assert (order(bench), bench.stored("1", 2).entered) == (ORDER, "bench")
+    assert order(bench) == ORDER
+    assert bench.stored("1", 2).entered == "bench"
 
 
 @pytest.mark.parametrize(("days", "reopened"), [(1, False), (21, False), (21, True)])
@@ -109,7 +117,9 @@ def test_an_order_does_not_outlive_its_day(bench, start, days, reopened):
         bench = start(None, week(2, days))
     bench.next_day(week(2, days))
     bench.type("\n\n\n\n\n")
-    assert (gives_no_order(bench), HANDS_OFF in bench.words, bench.stored("1", 2).status) == (True, True, "counted")
+    assert gives_no_order(bench)
+    assert HANDS_OFF in bench.words
+    assert bench.stored("1", 2).status == "counted"
     assert bench.page.bottle.went_back.to_bench.isVisible() == (days == 1)
     bench.fill("Adults that went back", "45\n\n")
     bench.pad("*\n")
@@ -139,7 +149,8 @@ def test_every_page_fits_a_small_screen(bench):
     for number in range(1, 6):
         bench.press(f"Ctrl+{number}")
         least = bench.window.minimumSizeHint()
-        assert (least.width() <= 911, least.height() <= 440) == (True, True)
+        assert least.width() <= 911
+        assert least.height() <= 440
 
 
 @pytest.mark.parametrize("how", ["counts", "button", "mishap"])
@@ -243,7 +254,8 @@ def test_a_touched_stage_is_asked_about_with_both_answers_in_view(bench, tabs, a
     assert answers == ["5 adults taken out, so the bottle holds 47", "Exactly 40 adults were counted into the bottle"]
     assert bench.stored("1", 2).counted.A == 45, "nothing is stored until that is answered"
     bench.pad("*" * tabs + "\n")
-    assert (52, adults) == (bench.stored("1", 2).counted.A, bench.stored("1", 2).returned.A)
+    assert bench.stored("1", 2).counted.A == 52
+    assert adults == bench.stored("1", 2).returned.A
 
 
 @pytest.mark.parametrize(
@@ -258,7 +270,8 @@ def test_a_waiting_order_that_changes_asks_what_was_done(lab, start, answer, ste
         corrections.correct(other, before, before.counted, "misread", went_back=Bottle(State(120, 50, 20), 20))
     user.window.open_lab.poll()
     user.type("\n")
-    assert (gives_no_order(user), "steps have changed" in user.words) == (True, True)
+    assert gives_no_order(user)
+    assert "steps have changed" in user.words
     user.push(answer)
     assert order(user) == steps
     user.type("\n")
@@ -282,7 +295,8 @@ def test_half_typed_counts_outlast_another_windows_census(bench, on_show):
     assert "(121, 50, 4, blank) was not stored" in bench.words
     bench.push("Use it")
     bench.type("\n\n45\n\nrecounted\n\n")
-    assert (bench.stored("1", 2).counted, "not stored" in bench.words) == ((121, 50, 45, 20), False)
+    assert bench.stored("1", 2).counted == (121, 50, 45, 20)
+    assert "not stored" not in bench.words
 
 
 def test_typing_does_not_run_on_into_another_bottle_when_this_one_is_ended_elsewhere(bench):
@@ -291,19 +305,22 @@ def test_typing_does_not_run_on_into_another_bottle_when_this_one_is_ended_elsew
         experiments.end_culture(other, queries.culture(other, 1), "mites")
     bench.window.open_lab.poll()
     bench.type("0\n50\n45\n20\n")
-    assert (bench.stored("2", 2), "(12, blank" in bench.words) == (None, True)
+    assert bench.stored("2", 2) is None
+    assert "(12, blank" in bench.words
 
 
 def test_a_finished_bottles_steps_can_be_seen_and_its_done_taken_back(bench):
     bench.type("120\n50\n45\n20\n\n")
     bench.press("PgUp")
-    assert (gives_no_order(bench), "5 adults taken out" in bench.words) == (True, True)
+    assert gives_no_order(bench)
+    assert "5 adults taken out" in bench.words
     bench.push("Steps and sums")
     assert "Adults = 25 survivors + 15 recruits = 40" in bench.words
     bench.press("Esc")
     bench.push("Take back Done")
     bench.pad("+\n")
-    assert (bench.stored("1", 2).returned, gives_no_order(bench)) == ((None,) * 3, True)
+    assert bench.stored("1", 2).returned == (None,) * 3
+    assert gives_no_order(bench)
     bench.push("No")
     assert order(bench) == ORDER
 
@@ -314,7 +331,8 @@ def test_a_void_can_be_taken_back(bench):
     for link in ("Void", "Take back the Void"):
         bench.push(link)
         bench.pad("+\n")
-    assert (bench.stored("1", 2).status, bench.stored("1", 2).returned) == ("done", (120, 50, 40))
+    assert bench.stored("1", 2).status == "done"
+    assert bench.stored("1", 2).returned == (120, 50, 40)
 
 
 def test_counts_are_moved_to_the_right_culture(bench):
@@ -322,8 +340,10 @@ def test_counts_are_moved_to_the_right_culture(bench):
     bench.press("PgUp")
     bench.push("Wrong culture")
     bench.pad("+++\n\n")
-    assert (bench.stored("1", 2).status, bench.stored("3", 2).returned) == ("void", (120, 50, 40))
-    assert (bench.page.heading.text(), "do not adjust" in bench.words) == ("Today: 1 of 3", False)
+    assert bench.stored("1", 2).status == "void"
+    assert bench.stored("3", 2).returned == (120, 50, 40)
+    assert bench.page.heading.text() == "Today: 1 of 3"
+    assert "do not adjust" not in bench.words
 
 
 def test_a_holiday_moves_the_due_dates_with_a_warning(bench):
@@ -336,13 +356,15 @@ def test_a_holiday_moves_the_due_dates_with_a_warning(bench):
     bench.press("Ctrl+1")
     assert bench.page.heading.text() == "Nothing due today"
     bench.next_day(week(3))
-    assert (bench.page.heading.text(), "21 days after the last one" in bench.words) == ("Today: 0 of 3", True)
+    assert bench.page.heading.text() == "Today: 0 of 3"
+    assert "21 days after the last one" in bench.words
 
 
 def test_set_up_day_is_on_the_worklist(lab, start):
     set_up(lab)
     user = start(lab.path, START - dt.timedelta(days=1))
-    assert (gives_no_order(user), "to be set up on Mon 5 Jan" in user.words) == (True, True)
+    assert gives_no_order(user)
+    assert "to be set up on Mon 5 Jan" in user.words
     user.next_day(START)
     assert order(user) == [f"ADD {n} from stock" for n in ("100 larvae", "20 pupae", "50 adults")] + ORDER[1:]
     user.type("\n")
@@ -364,7 +386,8 @@ def test_an_earlier_week_is_always_from_paper(lab, start):
     user.type("\n")
     user.fill("Counted on", "20 Jan 2026\n")
     user.count(120, 50, 45, 20)
-    assert (gives_no_order(user), user.stored("1", 2).date) == (True, week(2, days=1))
+    assert gives_no_order(user)
+    assert user.stored("1", 2).date == week(2, days=1)
 
 
 def test_coming_back_to_an_order_warns_against_doing_it_twice(bench):
@@ -372,7 +395,9 @@ def test_coming_back_to_an_order_warns_against_doing_it_twice(bench):
     assert "adjusted twice" not in bench.words
     bench.press("PgDown", "PgUp")
     bench.type("\n")
-    assert (order(bench), "adjusted twice" in bench.words, bench.stored("1", 2).status) == (ORDER, True, "counted")
+    assert order(bench) == ORDER
+    assert "adjusted twice" in bench.words
+    assert bench.stored("1", 2).status == "counted"
 
 
 @pytest.mark.parametrize(("answer", "steps"), [("No", ORDER), ("Yes", [])])
@@ -382,7 +407,8 @@ def test_counts_typed_again_after_a_void_ask_about_the_first_steps(bench, answer
     bench.pad("+\n")
     bench.tab_to("Larvae")
     bench.count(121, 50, 45, 20)
-    assert (gives_no_order(bench), "5 adults taken out" in bench.words) == (True, True)
+    assert gives_no_order(bench)
+    assert "5 adults taken out" in bench.words
     bench.push(answer)
     assert order(bench) == steps
 
@@ -391,7 +417,8 @@ def test_the_window_follows_a_waiting_bottle_that_is_moved(bench):
     bench.type("120\n50\n45\n20\n")
     bench.push("Wrong culture")
     bench.pad("+++\n\n")
-    assert (bench.page.bottle.title.text(), order(bench)) == ("Culture 3 · week 2", ORDER)
+    assert bench.page.bottle.title.text() == "Culture 3 · week 2"
+    assert order(bench) == ORDER
 
 
 def test_what_went_back_is_reached_from_the_pad_and_kept_on_paging(bench):
@@ -411,4 +438,5 @@ def test_the_last_bottles_banner_leads_back_to_it_and_goes_once_it_is_corrected(
     assert "week 2, is done, with 120 larvae" in bench.words
     bench.press("F2")
     bench.type("121\n\n\n\nslip\n\n")
-    assert (bench.stored("1", 2).returned.L, "120 larvae" in bench.words) == (121, False)
+    assert bench.stored("1", 2).returned.L == 121
+    assert "120 larvae" not in bench.words

@@ -120,10 +120,8 @@ def test_before_there_is_a_record_nothing_is_flagged(lab, start):
     count(lab, set_up(lab, rules=[], start=SADDLE)[0], 2, *SADDLE, 5)
     user = start(lab.path, week(2))
     wall = wall_of(user)
-    assert (wall["1"][1:], wall["2"][0]) == (
-        ("Unchecked: sensitive-cls, from week 2", False),
-        "Set-up not yet confirmed",
-    )
+    assert wall["1"][1:] == ("Unchecked: sensitive-cls, from week 2", False)
+    assert wall["2"][0] == "Set-up not yet confirmed"
     assert at_risk_on_the_worklist(user) == []
     assert "sensitive-cls is not yet checked on your beetles" in user.words
     user.push("Track record")
@@ -190,7 +188,9 @@ def test_a_trial_fit_gives_the_verdict_of_the_fit_page(lab, start):
     try_a_fit(user)
     study = user.dialog.trial.study
     verdict = api.assess(study.fit, study.cultures, study.steps, []).verdict
-    assert ("does not hold" in verdict, verdict in user.words, "would hold" in user.words) == (True, True, False)
+    assert "does not hold" in verdict
+    assert verdict in user.words
+    assert "would hold" not in user.words
 
 
 def test_no_fit_is_offered_where_a_stage_is_not_counted(lab, start):
@@ -206,4 +206,5 @@ def test_no_busy_bar_covers_a_plot_beside_the_bench(bench):
     view = bench.page.plots.state_space
     bench.until(lambda: view.figure.charts)
     view.mark_stale()
-    assert view.findChild(BusyBar) is None and "Updating…" in bench.words
+    assert view.findChild(BusyBar) is None
+    assert "Updating…" in bench.words

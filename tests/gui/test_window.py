@@ -28,7 +28,8 @@ def test_the_first_window_offers_the_demo(start):
         "Try the demo",
     ]
     user.push("Try the demo")
-    assert ("(simulated)" in user.words, user.page.heading.text()) == (True, "Today: 0 of 16")
+    assert "(simulated)" in user.words
+    assert user.page.heading.text() == "Today: 0 of 16"
 
 
 def each_view(user):
@@ -137,7 +138,8 @@ def test_a_census_day_is_backed_up_and_can_be_restored_from_the_menu(lab, start)
     user.push("Set it up")
     user.menu("Backups and restore")
     user.push("Restore this backup")
-    assert (len(queries.experiments(user.lab)), user.stored("1", 2).status) == (1, "done")
+    assert len(queries.experiments(user.lab)) == 1
+    assert user.stored("1", 2).status == "done"
 
 
 def test_an_unexpected_error_is_calm_and_logged_and_the_draft_survives(lab, start, tmp_path, monkeypatch):
@@ -150,7 +152,8 @@ def test_an_unexpected_error_is_calm_and_logged_and_the_draft_survives(lab, star
         user.until(lambda: user.dialog)
     log = tmp_path / "home" / "errors.log"
     assert "ZeroDivisionError" in log.read_text()
-    assert (str(log) in user.words, "Traceback" in user.words) == (True, False)
+    assert str(log) in user.words
+    assert "Traceback" not in user.words
     log.unlink()
     user.type("\n\n")
     assert user.stored("1", 2).counted == (120, 50, 45, 20)
@@ -170,7 +173,8 @@ def test_the_oldest_backup_that_is_always_kept_can_be_restored_and_stays(lab, st
     user.tab_to("Backups")
     user.press(*["Down"] * 9)
     user.push("Restore this backup")
-    assert (user.stored("1", 2).counted.L, user.stored("1", 4)) == (1, None)
+    assert user.stored("1", 2).counted.L == 1
+    assert user.stored("1", 4) is None
     user.window.close_lab()
     assert tenth.exists()
 
@@ -184,4 +188,5 @@ def test_another_window_is_told_of_a_restore_and_stores_nothing_more(lab, start)
     user.window.open_lab.poll()
     assert "Do not adjust them again" in user.words
     user.count(120, 50, 45, 20)
-    assert user.stored("1", 2) is user.stored("2", 2) is None and "Nothing was stored" in user.words
+    assert user.stored("1", 2) is user.stored("2", 2) is None
+    assert "Nothing was stored" in user.words

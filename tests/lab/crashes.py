@@ -72,7 +72,8 @@ def bring_in(path, say):
 
 def brought_in(lab):
     whole, part = divmod(lab.value("SELECT count(*) FROM census WHERE import_id IS NOT NULL"), IMPORTED_ROWS)
-    assert (part, lab.value("SELECT count(*) FROM import")) == (0, whole)
+    assert part == 0
+    assert lab.value("SELECT count(*) FROM import") == whole
     return whole
 
 

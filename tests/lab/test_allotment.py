@@ -16,7 +16,9 @@ def stored(lab):
 
 def test_an_allotment_is_stored_with_its_seed_and_counted_in_the_order_of_the_names(lab, cli):
     found = cli("new", lab.path, "--template", "jillson", "--start", START, "--allot", "--seed", 7, "--json").json
-    assert (found["seed"], found["treatments"], stored(lab)) == (7, SEED_7, SEED_7)
+    assert found["seed"] == 7
+    assert found["treatments"] == SEED_7
+    assert stored(lab) == SEED_7
     assert {entry.event.reason for entry in history.of_experiment(lab, 1)} == {"Allotted at random, seed 7"}
     flour = {series.culture.name: series.censuses[0].flour_g for series in api.experiment_series(lab, 1)}
     assert sorted(name for name in flour if flour[name] == 32) == SEED_7["32-8 g"]

@@ -25,7 +25,8 @@ def one(lab):
 
 def test_nothing_has_gone_back_until_the_bottle_is_finished(lab, one):
     counted = count(lab, one, 2, 90, 70, 45, 20, done=False)
-    assert (counted.regulated, counted.returned) == ((90, 70, 40), (None, None, None))
+    assert counted.regulated == (90, 70, 40)
+    assert counted.returned == (None, None, None)
     censuses.finish(lab, counted)
     assert queries.census(lab, one, 14).returned == (90, 70, 40)
 
@@ -77,12 +78,15 @@ def test_correcting_an_unfinished_bottle_gives_a_new_instruction(lab, one):
 def test_correcting_a_finished_bottle_keeps_what_went_back(lab, one):
     done = count(lab, one, 2, 90, 70, 54, 20)
     fixed, effect, implied = corrections.correct(lab, done, Counts(90, 70, 45, 20), "slip")
-    assert (fixed.counted.A, fixed.regulated.A, fixed.returned.A) == (45, 40, 49)
+    assert fixed.counted.A == 45
+    assert fixed.regulated.A == 40
+    assert fixed.returned.A == 49
     assert queries.instruction(lab, fixed) == queries.instruction(lab, done)
     assert "40 adults instead of 49" in effect
     assert implied == (90, 70, 45 - 5)
     last = history.of_culture(lab, one)[-1]
-    assert (last.event.who, last.event.reason) == ("tester", "slip")
+    assert last.event.who == "tester"
+    assert last.event.reason == "slip"
     assert "54 adults" in last.details
 
 
@@ -132,7 +136,8 @@ def test_amending_renaming_and_ending_change_no_old_record(lab, one):
     assert count(lab, one, 4, 1, 1, 40, 0).returned.A == 4
     experiments.end_culture(lab, queries.culture(lab, one), "mites")
     series = queries.series(lab, one)
-    assert (series.censuses[1], series.culture.name) == (before, AWKWARD)
+    assert series.censuses[1] == before
+    assert series.culture.name == AWKWARD
     assert series.orders(before).rates == {"mu_a": 0.5}
     with pytest.raises(LpaError, match="ended"):
         count(lab, one, 6, 1, 1, 1, 1)
@@ -148,7 +153,8 @@ def test_a_stale_amendment_is_stopped(lab, one):
 def test_an_added_culture_joins_the_flour_list(lab):
     treatment = queries.treatment_of(lab, set_up(lab, flour_g=(28, 12))[0])
     added = experiments.add_culture(lab, treatment.id, "late", 14, State(1, 2, 3))
-    assert (queries.census(lab, added.id, 14).flour_g, count(lab, added.id, 4, 1, 1, 3, 0).flour_g) == (12, 28)
+    assert queries.census(lab, added.id, 14).flour_g == 12
+    assert count(lab, added.id, 4, 1, 1, 3, 0).flour_g == 28
 
 
 def test_an_experiment_cannot_be_cut_shorter_than_its_records(lab, one):
@@ -164,7 +170,9 @@ def test_an_experiment_cannot_be_cut_shorter_than_its_records(lab, one):
 )
 def test_the_worklist_follows_the_calendar(lab, one, days, standing, ambiguous):
     task = worklist(lab, START + dt.timedelta(days=days))[0].task
-    assert (task.standing, task.day, task.is_ambiguous) == (standing, 14, ambiguous)
+    assert task.standing == standing
+    assert task.day == 14
+    assert task.is_ambiguous == ambiguous
 
 
 @pytest.mark.skipif(not hasattr(time, "tzset"), reason="needs a way to change the time zone")

@@ -43,7 +43,8 @@ def refusal_leaving_it_alone(path):
     before, beside = path.read_bytes(), sorted(path.parent.iterdir())
     with pytest.raises(LpaError) as caught:
         Lab(path)
-    assert (path.read_bytes(), sorted(path.parent.iterdir())) == (before, beside)
+    assert path.read_bytes() == before
+    assert sorted(path.parent.iterdir()) == beside
     return caught.value
 
 

@@ -46,15 +46,18 @@ def test_a_restored_lab_is_the_same_file_to_everyone_who_uses_it(lab, backup, tm
     before = lab.path.read_bytes()
     assert backups.restore(link, backup).read_bytes() == before
     assert backups.folder(link) == backups.folder(lab.path.resolve())
-    assert link.is_symlink() and lab.path.stat().st_mode & 0o777 == 0o664
-    assert is_restored(lab.path) and is_restored(tmp_path / "twin.lpa")
+    assert link.is_symlink()
+    assert lab.path.stat().st_mode & 0o777 == 0o664
+    assert is_restored(lab.path)
+    assert is_restored(tmp_path / "twin.lpa")
 
 
 def test_a_lab_that_is_gone_comes_back_without_its_old_journal(lab, backup):
     lab.path.unlink()
     Path(f"{lab.path}-journal").write_bytes(b"of another time")
     assert backups.restore(lab.path, backup) is None
-    assert not Path(f"{lab.path}-journal").exists() and is_restored(lab.path)
+    assert not Path(f"{lab.path}-journal").exists()
+    assert is_restored(lab.path)
 
 
 def test_a_backup_in_the_first_format_is_restored_and_upgraded(lab, backup):
@@ -71,14 +74,16 @@ def test_a_restore_that_cannot_be_done_changes_nothing(lab, backup, monkeypatch,
         other.execute("BEGIN IMMEDIATE") if trouble == "locked lab" else backup.write_bytes(b"rubbish")
         with pytest.raises(LpaError, match=trouble.split()[0]):
             backups.restore(lab.path, backup)
-    assert lab.path.read_bytes() == before and not list(lab.path.parent.glob("*replaced*"))
+    assert lab.path.read_bytes() == before
+    assert not list(lab.path.parent.glob("*replaced*"))
 
 
 def test_a_restored_backup_is_never_thinned_away(lab, backup):
     backups.restore(lab.path, backup)
     for _ in range(12):
         backups.make(lab.path, "census-day")
-    assert backup.exists() and len(backups.listed(backup.parent)) == 11
+    assert backup.exists()
+    assert len(backups.listed(backup.parent)) == 11
 
 
 @contextmanager

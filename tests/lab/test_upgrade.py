@@ -41,7 +41,10 @@ def test_the_rules_applied_are_read_from_what_was_shown(old):
         f1, u1, x = (queries.censuses(lab, queries.find_culture(lab, name).id) for name in ("F1", "U1", "x"))
         rates = ("larval-adjustment", "adult-mortality")
         assert [each.applied for each in f1] == [None, rates, (*rates, "stock-replacement")]
-        assert (u1[1].applied, f1[0].entered, f1[1].entered, x[0].entered) == ((), "set-up", None, "import")
+        assert u1[1].applied == ()
+        assert f1[0].entered == "set-up"
+        assert f1[1].entered is None
+        assert x[0].entered == "import"
         with pytest.raises(sqlite3.IntegrityError):
             lab.rows("UPDATE census_history SET applied = NULL")
         assert check.problems(lab) == []

@@ -20,7 +20,8 @@ def test_an_emptied_or_cut_kernel_cache_heals(tmp_path):
     for path, size in zip(cached, itertools.cycle([0, 40, 40, None])):
         path.write_bytes(path.read_bytes()[:size])
     assert round(step()[0], 4) == 3.3109
-    assert len(cached) >= 4 and all(path.stat().st_size > 0.9 * size for path, size in cached.items())
+    assert len(cached) >= 4
+    assert all(path.stat().st_size > 0.9 * size for path, size in cached.items())
 
 
 def test_a_cache_that_has_shrunk_is_filled_again_in_the_background(tmp_path, monkeypatch):

@@ -74,7 +74,8 @@ def test_newtons_method_finds_each_guess_its_own_periodic_point():
     births = np.append(np.linspace(2, 20, 300), 9)
     guesses, periods = np.append(1.2 * np.log(births[:-1]), 1), np.append(np.ones(300, int), 2)
     found, converged = iterate.periodic_points(model("ricker"), guesses, periods, 40, varied={"b": births})
-    assert converged.all() and found[:, 0] == pytest.approx(np.log([*births[:-1], 3]), rel=1e-12)
+    assert converged.all()
+    assert found[:, 0] == pytest.approx(np.log([*births[:-1], 3]), rel=1e-12)
     assert not iterate.periodic_points(model("ricker"), [1], 2, 1)[1].any()
 
 
@@ -117,7 +118,8 @@ def test_a_new_map_gets_every_analysis():
         logistic_jacobian,
     )
     found = api.attractor(api.Model.of(logistic, {"r": 3.2}))
-    assert (found.period, found.cycle.multipliers[0]) == (2, pytest.approx(4 + 2 * 3.2 - 3.2**2))
+    assert found.period == 2
+    assert found.cycle.multipliers[0] == pytest.approx(4 + 2 * 3.2 - 3.2**2)
     flips = [point.value for point in api.skeleton(api.Model.of(logistic, {"r": 3}), api.Axis("r", 2.5, 3.5, 2)).points]
     assert flips == pytest.approx([3, 1 + math.sqrt(6)], abs=1e-5)
 
@@ -152,7 +154,8 @@ def test_one_blocks_long_transient_can_be_cancelled_and_keeps_its_phase():
     axis = api.Axis("c_pa", 0, 1, 256)
     in_legs = api.bifurcation(forced, axis, 19_999, 1, progress=reports.append).states
     np.testing.assert_array_equal(in_legs[:, 0], api.bifurcation(forced, axis, 0, 20_000).states[:, -1])
-    assert len(reports) >= 4 and reports == sorted(reports)
+    assert len(reports) >= 4
+    assert reports == sorted(reports)
 
 
 def test_jobs_on_all_cores_keep_their_order_and_stop_at_a_cancel():
@@ -221,4 +224,5 @@ def test_the_released_kernels_still_take_one_tolerance_and_one_number_of_steps()
     periods, columns = np.zeros(1, np.int64), np.empty((1, 1, 1))
     orbit_kernels.first_return(step, *on_it, 8, 1e-9, periods, 0, 1)
     tangents.compose(step, jacobian, *on_it, 2, columns, 0, 1)
-    assert (periods[0], columns[0, 0, 0]) == (2, pytest.approx((1 - np.log(3)) * (1 - 3 * np.log(3))))
+    assert periods[0] == 2
+    assert columns[0, 0, 0] == pytest.approx((1 - np.log(3)) * (1 - 3 * np.log(3)))

@@ -48,14 +48,18 @@ def test_the_instruction_of_the_design_sketch():
 
 def test_the_three_states_are_kept_apart():
     told = instruct(orders(MORTALITY, RECRUITMENT, {"kind": "in-box"}), BOTTLE, Counts(150, 8, 12, 0))
-    assert (told.counted.A, told.regulated.A, told.returned.A) == (12, 3, 6)
+    assert told.counted.A == 12
+    assert told.regulated.A == 3
+    assert told.returned.A == 6
 
 
 def test_after_a_missed_census_only_box_stock_and_flour_apply():
     told = instruct(
         orders(LARVAL, MORTALITY, {"kind": "out-box"}, STOCK, week=6, flour_g=(28, 12)), None, Counts(40, 5, 30, 2)
     )
-    assert (told.regulated, told.returned, told.flour_g) == ((40, 5, 30), (40, 5, 33), 12)
+    assert told.regulated == (40, 5, 30)
+    assert told.returned == (40, 5, 33)
+    assert told.flour_g == 12
     assert told.from_stock == {"L": 0, "P": 0, "A": 33}
     assert len(told.warnings) == 2
     assert all("previous census was missed" in warning for warning in told.warnings)
@@ -69,7 +73,8 @@ def test_a_rule_names_the_number_that_was_not_counted():
 
 def test_both_rates_need_no_count_of_adults():
     told = instruct(orders(MORTALITY, RECRUITMENT), BOTTLE, Counts(5, 5, None, None))
-    assert (str(told.steps[0]), told.warnings) == ("PUT BACK exactly 3 adults", ())
+    assert str(told.steps[0]) == "PUT BACK exactly 3 adults"
+    assert told.warnings == ()
     assert known_ahead(orders(MORTALITY, RECRUITMENT), BOTTLE).adults == 3
 
 

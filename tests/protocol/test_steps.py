@@ -44,18 +44,22 @@ def test_a_stage_that_was_made_up_is_known_though_it_was_not_counted():
     made_up = (FLOUR, Step("make-up-to", "A", 40))
     assert carry_out(made_up, State(9, None, None)) == (9, None, 40)
     left = told((9, None, None), (9, None, None)).after(made_up)
-    assert (left.returned, left.steps) == ((9, None, 40), ())
+    assert left.returned == (9, None, 40)
+    assert left.steps == ()
 
 
 def test_an_instruction_comes_back_whole_from_the_file():
     whole = replace(told((9, 8, 45), (9, 8, 40)), applied=("adult-mortality",), doubts=("Odd?",), earlier=FROM_STOCK)
-    assert Instruction.from_json(whole.to_json()) == whole and '"REMOVE 5 adults"' in whole.to_json()
+    assert Instruction.from_json(whole.to_json()) == whole
+    assert '"REMOVE 5 adults"' in whole.to_json()
 
 
 def test_a_schedule_with_an_offset_a_holiday_and_no_end():
     start = dt.date(2026, 1, 5)
     late = Schedule(start, 8).through(31)
-    assert (list(late.days()), late.after(3), late.after(16)) == ([3, 17, 31, 45], 17, 17)
+    assert list(late.days()) == [3, 17, 31, 45]
+    assert late.after(3) == 17
+    assert late.after(16) == 17
     assert list(Schedule(start, 4).days()) == list(Schedule(start, None).days(28)) == [0, 14, 28]
     moved = Schedule(start, 8, shifts=((28, 6),))
     assert [moved.nearest(start + dt.timedelta(days)) for days in (7, 8, 24, 25, 41, 42)] == [0, 14, 14, 28, 28, 42]

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QListWidget, QTextBrowser, QWidget
 from lpa_desk import __version__
 from lpa_desk.gui.widgets.basics import named, row
 from lpa_desk.gui.widgets.forms import FormDialog
-from lpa_desk.notices import all_notices
+from lpa_desk.support.licences import all_notices
 
 _INTRODUCTION = (
     "Census day for flour beetle labs. LPA Desk is built on the software below, including Qt and PySide6 under the "

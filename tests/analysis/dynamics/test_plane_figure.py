@@ -45,7 +45,8 @@ def test_tongues_are_named_on_the_map_on_hover_and_in_the_numbers():
     table = figure.table()
     row = dict(zip(table.columns, list(table.rows)[41 * i + j], strict=True))
     assert (row["x"], row["y"]) == pytest.approx((i / 40, j / 40))
-    assert (row["attractor"], row["rotation_number"]) == (f"{row['value']}-cycle", "1 in 3")
+    assert row["attractor"] == f"{row['value']}-cycle"
+    assert row["rotation_number"] == "1 in 3"
 
 
 def test_leaves_that_outgrow_their_herbivores_are_not_called_unresolved():
@@ -54,15 +55,18 @@ def test_leaves_that_outgrow_their_herbivores_are_not_called_unresolved():
     options = {"x": "f", "x_from": 1.05, "x_to": 1.7, "y": "r", "y_from": 2, "y_to": 3.9, "colour": "period"}
     *_, figure = answered(plane_question.PLANE, Context(model, model, options), silent)
     image = figure.charts[0].layers[0]
-    assert image.describe(0, 40).startswith("Unbounded growth") and image.describe(28, 0).startswith("Equilibrium")
+    assert image.describe(0, 40).startswith("Unbounded growth")
+    assert image.describe(28, 0).startswith("Equilibrium")
     assert "Unbounded growth" in [key.name for key in image.keys]
     names = [row[-2] for row in figure.table().rows][: 41 * 41]
-    assert names[40] == "unbounded growth" and names.count("unresolved") < 0.03 * len(names)
+    assert names[40] == "unbounded growth"
+    assert names.count("unresolved") < 0.03 * len(names)
 
 
 def test_in_a_forced_habitat_a_flip_leads_to_a_4_cycle():
     figure, layers = drawn(api.model("periodic-1999", {"alpha": 0.4}), "c_pa")
-    assert len(layers["Boundary to 4-cycle"].x) and "Boundary to 2-cycle" not in layers
+    assert len(layers["Boundary to 4-cycle"].x)
+    assert "Boundary to 2-cycle" not in layers
     assert "flour 28, 12 g" in figure.basis
 
 

@@ -76,7 +76,8 @@ def test_the_forced_ricker_map_has_two_cycles():
 )
 def test_the_hunt_for_chaos(c_pa, name, exponent):
     found = attractor(model("hunt-2001", CHAOS | {"c_pa": c_pa}))
-    assert (found.name, found.lyapunov[0]) == (name, approx(exponent, abs=0.001, rel=0.03 * (name == "chaos")))
+    assert found.name == name
+    assert found.lyapunov[0] == approx(exponent, abs=0.001, rel=0.03 * (name == "chaos"))
 
 
 @pytest.mark.parametrize(("c_pa", "periods"), [(0.5, {3}), (0.6, {3, 8})])
@@ -204,12 +205,14 @@ def test_every_point_of_a_boundary_has_a_multiplier_of_modulus_one():
     """Toward mu_a 0 the multiplier is far from linear between the nodes."""
     hunt = model("hunt-2001")
     edges = stability_boundaries(hunt, Axis("mu_a", 0, 1, 2), Axis("c_pa", 0, 1, 2), nodes=40)
-    assert len(edges["2-cycle"]) > 20 and len(edges["loop"]) > 20
+    assert len(edges["2-cycle"]) > 20
+    assert len(edges["loop"]) > 20
     for kind in ("2-cycle", "loop"):
         for mu_a, c_pa in edges[kind]:
             rates = {key: hunt.values[key] for key in ("b", "c_el", "c_ea", "mu_l")} | {"mu_a": mu_a, "c_pa": c_pa}
             leading = leading_multiplier(rates)
-            assert abs(leading) == approx(1, abs=0.011) and (leading.imag != 0) == (kind == "loop")
+            assert abs(leading) == approx(1, abs=0.011)
+            assert (leading.imag != 0) == (kind == "loop")
 
 
 def leading_multiplier(rates):

@@ -70,7 +70,8 @@ def test_the_profile_intervals_of_the_real_cultures(desharnais):
 def test_the_verdict_on_the_nagy_workbook(lab, cli, shared_data):
     cli("import", lab.path, shared_data / "nagy-lab-pilot.xlsx", "--map", "census=Time")
     found = cli("fit", lab.path, "--json").json
-    assert (found["steps"], found["left_out"]) == (24 * 9 - 2, {"a stage was not counted": 2})
+    assert found["steps"] == 24 * 9 - 2
+    assert found["left_out"] == {"a stage was not counted": 2}
     assert found["standing"]["mu_a"] == "from dead adults"
     assert not found["verdict"].startswith("The model holds.")
 
@@ -98,7 +99,8 @@ def test_set_rates_are_held_and_controls_have_their_own_sigma():
     estimates = np.array([list(api.fit(each, fit.settings).values.values()) for each in others])
     assert (np.abs(estimates.mean(axis=0) - list(hunt.values.values()))[[3, 5]] < estimates.std(axis=0)[[3, 5]]).all()
     only_set = api.fit(api.steps_of(simulated(api.template("outbreak-control"), hunt)))
-    assert (only_set.standing["c_pa"], only_set.values["c_pa"]) == ("set by the protocol", 0.35)
+    assert only_set.standing["c_pa"] == "set by the protocol"
+    assert only_set.values["c_pa"] == 0.35
 
 
 def test_dead_adults_give_the_natural_mortality(steps):
@@ -181,7 +183,8 @@ def test_the_likelihood_ratio_test_tells_strains_apart():
         found = api.compare_groups(
             api.steps_of(first + simulated(plan, other, 9)[3:]), {1, 2, 3}, {4, 5, 6}, FitSettings()
         )
-        assert (found.degrees_of_freedom, found.p_value < 0.01) == (6, differ)
+        assert found.degrees_of_freedom == 6
+        assert (found.p_value < 0.01) == differ
         assert found.p_value == approx(stats.chi2.sf(found.statistic, 6))
 
 
@@ -196,7 +199,8 @@ def test_the_likelihood_ratio_test_tells_strains_apart():
 def test_aic_picks_the_noise_that_made_the_data(name, poisson_binomial, best):
     found = api.steps_of(simulated(design([], "abcdefgh"), api.parameter_set(None, name), 0, poisson_binomial))
     scores = api.compare_noises(found, FitSettings())
-    assert (scores[0].noise, len({score.steps for score in scores})) == (best, 1)
+    assert scores[0].noise == best
+    assert len({score.steps for score in scores}) == 1
 
 
 def test_diagnostics_match_a_direct_calculation(desharnais, desharnais_rows):
@@ -208,7 +212,8 @@ def test_diagnostics_match_a_direct_calculation(desharnais, desharnais_rows):
     r = observed[1:] - np.log([lpa_step(state, **study.fit.values)[0] for state in states[:-1]])
     c = r - r.mean()
     others = [np.delete(r, n).var() for n in range(18)]
-    assert (study.fit.steps, found.n) == (54, 18)
+    assert study.fit.steps == 54
+    assert found.n == 18
     assert (found.lag_1, found.lag_2) == approx((c[1:] @ c[:-1] / (c @ c), c[2:] @ c[:-2] / (c @ c)))
     assert (found.bias_p, found.r_squared) == approx(
         (stats.ttest_1samp(r, 0).pvalue, 1 - r @ r / (18 * observed[1:].var()))
@@ -265,7 +270,8 @@ def test_no_confident_number_is_given_for_what_the_data_do_not_say(lab, row, key
     for n in (*range(1, 12), 14, 15):
         count(lab, one, 2 * n, *row(n), None)
     study = api.study(lab, Selection([one]), FitSettings())
-    assert (study.fit.standing[key], study.fit.values[key] is None) == (standing, standing == "not identified")
+    assert study.fit.standing[key] == standing
+    assert (study.fit.values[key] is None) == (standing == "not identified")
     assert words in " ".join(study.notes)
     assert "1 follow a gap" in study.notes[0]
 
@@ -275,7 +281,8 @@ def test_a_saved_fit_goes_stale_on_a_correction_but_not_on_a_new_census(desharna
     studies.save(desharnais, "ours", study)
     count(desharnais, 1, 38, 10, 200, 100, None)
     loaded, _ = studies.load(desharnais, "ours")
-    assert (loaded.fit, loaded.is_stale) == (study.fit, False)
+    assert loaded.fit == study.fit
+    assert loaded.is_stale is False
     corrections.correct(desharnais, queries.census(desharnais, 3, 42), Counts(88, 30, 70, None), "copying slip")
     assert studies.load(desharnais, "ours")[0].is_stale
 

@@ -131,9 +131,11 @@ def test_levels_with_too_little_are_named(hungrier):
     steps, level_of = hungrier
     short = steps[(steps.culture_id != 8) | (steps.day < 60)]
     found = api.compare_levels(short, level_of | {1: "lone", 8: "short"}, ["c_pa"])
-    assert (list(found.levels), "c_pa" in found.intervals["lone"]) == (["lone", "0", "1"], False)
+    assert list(found.levels) == ["lone", "0", "1"]
+    assert "c_pa" not in found.intervals["lone"]
     assert found.p_value < 0.05
-    assert ['"short"' in found.notes[0], '"lone"' in found.notes[1]] == [True, True]
+    assert '"short"' in found.notes[0]
+    assert '"lone"' in found.notes[1]
     assert api.compare_levels(steps, {1: "a", 5: "b"}, ["c_pa"]).p_value is None
     with pytest.raises(LpaError, match=r'"short": fewer than 8'):
         api.compare_levels(short, {1: "a", 2: "a", 8: "short"})
@@ -152,9 +154,12 @@ def test_the_command_compares_saves_and_a_treatment_adopts(lab, cli):
     assert {name: level["mu_l"] for name, level in found["levels"].items()} == approx(
         {"usual": SENSITIVE_CLS["mu_l"], "hardy": 0.2}, abs=0.05
     )
-    assert (found["p_value"] < 0.001, list(found["levels"]["hardy"])) == (True, list(LPA_KEYS))
+    assert found["p_value"] < 0.001
+    assert list(found["levels"]["hardy"]) == list(LPA_KEYS)
     hardy = saved.parameter_set(lab, found["level_sets"]["hardy"])
-    assert (hardy.values, hardy.is_fitted, "simulated" in hardy.source) == (found["levels"]["hardy"], True, True)
+    assert hardy.values == found["levels"]["hardy"]
+    assert hardy.is_fitted
+    assert "simulated" in hardy.source
     experiments.predict_with(lab, queries.treatments(lab, experiment.id)[1:], "ours-hardy")
     factors.assign(lab, "Flour type", {1: "white", 2: "white", 3: "brown", 4: "brown"})
     text = cli("fit", lab.path, "--by", "flourtype").out

@@ -27,7 +27,8 @@ def rule_at(lab, week):
 
 def test_a_rule_with_the_right_rates_is_left_alone(lab):
     study = studied(lab, c_ea=0.01211)
-    assert (natural_rates.mismatches(study), natural_rates.amendments(lab, study)) == ([], [])
+    assert natural_rates.mismatches(study) == []
+    assert natural_rates.amendments(lab, study) == []
 
 
 def test_what_the_rule_achieves_is_what_was_left_in_the_bottles(lab):
@@ -53,11 +54,14 @@ def test_the_command_says_so_and_amends_from_the_next_census(lab, cli):
     assert all(words in notes for words in ("assumes the natural rates", "achieves", "--amend-natural-rates"))
     assert rule_at(lab, 32)["natural_c_ea"] == LARVAL["natural_c_ea"]
     assert "Amended first, from week 32" in cli("fit", lab.path, "--amend-natural-rates").out
-    assert (rule_at(lab, 30)["natural_c_ea"], rule_at(lab, 32)["c_ea"]) == (0.01211, 0.01)
+    assert rule_at(lab, 30)["natural_c_ea"] == 0.01211
+    assert rule_at(lab, 32)["c_ea"] == 0.01
     assert rule_at(lab, 32)["natural_c_ea"] == approx(found["parameters"]["c_ea"], rel=0.001)
-    assert (queries.censuses(lab, 1), check.problems(lab)) == (before, [])
+    assert queries.censuses(lab, 1) == before
+    assert check.problems(lab) == []
     again = cli("fit", lab.path, "--amend-natural-rates").out
-    assert ("Nothing was amended" in again, "assumes" in again) == (True, False)
+    assert "Nothing was amended" in again
+    assert "assumes" not in again
 
 
 def test_a_change_planned_for_later_is_kept(lab):
@@ -71,7 +75,8 @@ def test_a_change_planned_for_later_is_kept(lab):
 @pytest.mark.parametrize("over", [{"to_week": 30}, {"weeks": 40}])
 def test_a_rule_that_is_over_is_pointed_out_but_not_amended(lab, over):
     study = studied(lab, **over)
-    assert (len(natural_rates.mismatches(study)), natural_rates.amendments(lab, study)) == (1, [])
+    assert len(natural_rates.mismatches(study)) == 1
+    assert natural_rates.amendments(lab, study) == []
 
 
 def test_nothing_is_amended_from_an_old_view(lab):

@@ -29,7 +29,8 @@ def by_density(steps, noise):
 def test_on_the_nagy_counts_no_model_shrinks_the_data(lab, cli, shared_data):
     cli("import", lab.path, shared_data / "nagy-lab-pilot.xlsx", "--map", "census=Time")
     found = cli("fit", lab.path, "--compare-noises", "--json").json["noises"]
-    assert (found["best"], {score["steps"] for score in found["scores"]}) == ("demographic", {214})
+    assert found["best"] == "demographic"
+    assert {score["steps"] for score in found["scores"]} == {214}
     assert [score["aic"] is None for score in found["scores"]] == [False, True, True]
     no_zeros = sample_of(steps_in(lab), "environmental", True).steps
     assert len(no_zeros) == 192
@@ -40,7 +41,8 @@ def test_on_the_nagy_counts_no_model_shrinks_the_data(lab, cli, shared_data):
 def test_the_demos_periodic_habitat_is_judged_on_all_its_steps(lab):
     demo.fill(lab, dt.date(2026, 1, 5))
     found = api.choose_noise(steps_in(lab), FitSettings())
-    assert (found.best, found.scores[0].steps) == ("environmental", 60)
+    assert found.best == "environmental"
+    assert found.scores[0].steps == 60
 
 
 def test_one_impossible_step_rules_a_model_out():
@@ -48,12 +50,16 @@ def test_one_impossible_step_rules_a_model_out():
     assert api.choose_noise(steps, FitSettings()).best == "poisson-binomial"
     steps.regulated[3, 1] = steps.start[3, 0] + 1
     last = api.compare_noises(steps, FitSettings())[-1]
-    assert (last.noise, last.steps, last.impossible_steps, last.aic) == ("poisson-binomial", 76, 1, np.inf)
+    assert last.noise == "poisson-binomial"
+    assert last.steps == 76
+    assert last.impossible_steps == 1
+    assert last.aic == np.inf
 
 
 def test_a_few_steps_cannot_tell():
     found = api.choose_noise(simulated("unmanipulated", "sensitive-ml", 0)[np.arange(10)], FitSettings())
-    assert (found.best, "cannot tell" in found.findings[0]) == (None, True)
+    assert found.best is None
+    assert "cannot tell" in found.findings[0]
     assert "12 parameters need 24 steps" in found.findings[0]
     assert found.rows()[1][-1].endswith("on too few steps")
 

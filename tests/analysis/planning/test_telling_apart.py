@@ -61,7 +61,9 @@ def test_the_chance_is_that_of_a_normal_estimate_falling_between_two_thresholds(
     chance = living.told_apart
     assert chance.standard_error == approx((chance.share * (1 - chance.share) / 500) ** 0.5)
     assert chance.high - chance.low == approx(2 * 1.96 * chance.standard_error, rel=0.03)
-    assert (doomed.told_apart, doomed.alike, "nothing to tell" in doomed.note) == (None, ["1"], True)
+    assert doomed.told_apart is None
+    assert doomed.alike == ["1"]
+    assert "nothing to tell" in doomed.note
 
 
 def test_more_replicates_or_more_weeks_raise_the_chance():
@@ -90,7 +92,8 @@ def test_fits_are_followed_from_each_treatments_own_start():
     starts = {"L": 165, "P": 7, "A": 1}, {"L": 214, "P": 2, "A": 6}  # on the two cycles that coexist here
     plan = of_treatments(*(rates(0.96, 0.6) | {"start": each} for each in starts), parameters="rr-1997")
     eight, three = told(plan).treatments
-    assert (eight.attractor, three.attractor) == ("8-cycle", "3-cycle")
+    assert eight.attractor == "8-cycle"
+    assert three.attractor == "3-cycle"
     assert three.fitted_as["3-cycle"] > eight.fitted_as.get("3-cycle", 0)
 
 
@@ -103,7 +106,8 @@ def test_a_treatment_that_the_fits_miss_on_average_is_pointed_out():
 
 def test_too_few_counts_to_fit_tell_nothing():
     found = told(of_treatments(rates(0.04), rates(0.27), parameters="ss-1997"), replicates=1, weeks=4)
-    assert (found.failed_fits, found.treatments[0].told_apart.share) == (20, 0)
+    assert found.failed_fits == 20
+    assert found.treatments[0].told_apart.share == 0
     assert found.treatments[0].fitted_as == {"no fit": 1}
 
 
@@ -116,7 +120,9 @@ def test_neighbours_are_next_along_one_setting_whatever_their_order():
 def test_a_rule_without_terms_in_the_model_is_said_not_to_be_followed(monkeypatch):
     monkeypatch.setitem(RULE_KINDS, "larval-harvest", HARVEST)
     control, harvested = told(of_treatments({}, {"rules": [{"kind": "larval-harvest", "share": 0.25}]}), 3).treatments
-    assert (harvested.attractor, harvested.told_apart, control.told_apart) == (None, None, None)
+    assert harvested.attractor is None
+    assert harvested.told_apart is None
+    assert control.told_apart is None
     assert 'no terms for the rule "Larval harvest"' in harvested.note
     assert "Not compared with 1" in control.note
 
@@ -161,6 +167,7 @@ def test_the_command(cli):
     text, found = cli(*asked, "--attractors").out, cli(*asked, "--json").json
     assert "Simulated: 4 experiments of 2 replicates, 30 weeks, with seed 0" in text
     assert found["definition"] in text
-    assert (found["weeks"][-1], found["attractors"]) == (30, cli(*asked, "--attractors", "--json").json["attractors"])
+    assert found["weeks"][-1] == 30
+    assert found["attractors"] == cli(*asked, "--attractors", "--json").json["attractors"]
     assert f"20 g: {found['attractors'][0]['told_apart']['share']:.0%} (" in text
     assert "Replicates must be a whole number from 1" in cli(*asked, "--replicates", 0).refusal

@@ -26,13 +26,15 @@ def forecasts(lab):
 
 def test_the_targets_on_the_desharnais_counts(desharnais):
     found = score(desharnais)
-    assert (found.censuses, found.targets_missed) == (4 * 15, [])
+    assert found.censuses == 4 * 15
+    assert found.targets_missed == []
 
 
 def test_the_targets_on_the_nagy_counts(lab, shared_data):
     bring_in_nagy(lab, shared_data)
     found = score(lab)
-    assert (found.censuses, found.targets_missed) == (24 * 6, [])
+    assert found.censuses == 24 * 6
+    assert found.targets_missed == []
 
 
 @pytest.mark.parametrize("name", OTHER_LABS)
@@ -118,7 +120,8 @@ def test_after_a_gap_wild_counts_are_questioned_and_correct_ones_seldom(lab, nam
     else:
         bring_in(lab, OTHER_LABS[name].csv(seed=1))
     found = score_after_gaps(lab)
-    assert (found.questioned <= 0.05, found.wild_caught >= 0.9) == (True, True), found
+    assert found.questioned <= 0.05, found
+    assert found.wild_caught >= 0.9, found
 
 
 @pytest.mark.parametrize("gap", ["missed", "skipped", "not counted"])

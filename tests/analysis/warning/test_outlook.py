@@ -32,7 +32,9 @@ def test_the_phase_switches_of_the_real_cultures(desharnais):
         each.culture.name: [day // 14 for day in api.outlook(each, SENSITIVE).switches]
         for each in api.experiment_series(desharnais, 1)
     }
-    assert (found["A"], found["B"], found["D"]) == ([3], [3, 13], [4, 16])
+    assert found["A"] == [3]
+    assert found["B"] == [3, 13]
+    assert found["D"] == [4, 16]
 
 
 def test_a_prediction_starts_from_what_went_back_in_that_flour_under_the_rules(lab):
@@ -109,10 +111,8 @@ def test_a_lone_pupa_that_will_be_eaten_is_doomed_and_a_large_culture_is_not(lab
     barren = replace(SENSITIVE, values=SENSITIVE_CLS | {"b": 0})
     series = queries.series(lab, set_up(lab, rules=doomed, start=(0, 1, 1))[0])
     healthy = queries.series(lab, set_up(lab, rules=[], name="Healthy")[0])
-    assert (api.outlook(series, barren).forecast.extinction, api.outlook(healthy, SENSITIVE).forecast.extinction) == (
-        1,
-        0,
-    )
+    assert api.outlook(series, barren).forecast.extinction == 1
+    assert api.outlook(healthy, SENSITIVE).forecast.extinction == 0
 
 
 @pytest.mark.parametrize(
@@ -180,7 +180,9 @@ def test_a_rehearsal_counts_the_stock_that_the_rules_need():
         {"kind": "stock-replacement", "every_weeks": 2},
     ]
     found = api.rehearse(design(rules, start=(100, 0, 50), weeks=2), SENSITIVE, runs=20)
-    assert (found.treatments[0].stock_adults, found.treatments[0].extinction, found.failed_fits) == ((100, 100), 0, 20)
+    assert found.treatments[0].stock_adults == (100, 100)
+    assert found.treatments[0].extinction == 0
+    assert found.failed_fits == 20
 
 
 def test_more_replicates_pin_the_parameters_down_better():
@@ -218,6 +220,7 @@ def test_a_next_count_outside_the_long_run_swing_is_explained(lab):
     count(lab, one, 2, 0, 100, 115, 0)
     count(lab, two, 2, 282, 17, 114, 0)
     astray, on_the_cycle = (api.outlook(queries.series(lab, each), SENSITIVE).expectation for each in (one, two))
-    assert "between about 35 and 282" in astray and "It is not there yet: expect about" in astray
+    assert "between about 35 and 282" in astray
+    assert "It is not there yet: expect about" in astray
     assert int(astray.split()[-4]) == approx(8.913 * 115 * np.exp(-0.008572 * 115), abs=15)
     assert "Expect about 3" in on_the_cycle

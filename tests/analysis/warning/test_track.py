@@ -42,7 +42,9 @@ def tracked(cli, lab, *flags):
 
 def test_the_set_holds_for_the_desharnais_counts(desharnais, cli):
     (found,) = tracked(cli, desharnais)
-    assert (found["parameters"], found["trusted"], found["switches_seen"]) == ("sensitive-cls", True, 9)
+    assert found["parameters"] == "sensitive-cls"
+    assert found["trusted"]
+    assert found["switches_seen"] == 9
     assert found["switches_expected"] == approx(6.5, rel=0.03)
     assert found["inside"] == approx({"L": 0.96, "P": 0.93, "A": 0.92}, abs=0.015)
 
@@ -50,7 +52,9 @@ def test_the_set_holds_for_the_desharnais_counts(desharnais, cli):
 def test_the_set_misses_the_nagy_counts(lab, shared_data, cli):
     bring_in_nagy(lab, shared_data)
     (found,) = tracked(cli, lab)
-    assert (found["trusted"], found["switches_seen"], found["said_once"]) == (False, 132, [])
+    assert found["trusted"] is False
+    assert found["switches_seen"] == 132
+    assert found["said_once"] == []
     assert found["switches_expected"] == approx(42, rel=0.03)
     assert found["inside"] == approx({"L": 0.42, "P": 0.97, "A": 0.37}, abs=0.01)
     assert "sensitive-cls misses these beetles" in cli("track", lab.path).out
@@ -90,7 +94,8 @@ def test_a_bottle_is_not_at_risk_until_it_is_set_up(lab):
     def advice():
         return Advice(api.outlook(queries.series(lab, one), api.parameter_set(lab, "sensitive-cls")), HOLDS, 0.1)
 
-    assert (advice().flag, advice().sentences[-1][:23]) == (None, "From week 0 as planned,")
+    assert advice().flag is None
+    assert advice().sentences[-1][:23] == "From week 0 as planned,"
     censuses.confirm_set_up(lab, queries.census(lab, one, 0))
     assert advice().flag == ("Phase switch", approx(0.5, abs=0.04))
 
@@ -155,7 +160,8 @@ def test_the_risk_command_names_its_set_and_its_start(cli):
     command = ("risk", "--set", "sensitive-cls", "--param", "b=9", "--state", "70,35,64")
     assert cli(*command).out.startswith("From (70, 35, 64), under sensitive-cls with b=9.")
     found = cli(*command, "--json").json
-    assert (found["parameters"], found["state"]) == ("sensitive-cls", [70, 35, 64])
+    assert found["parameters"] == "sensitive-cls"
+    assert found["state"] == [70, 35, 64]
 
 
 @pytest.mark.parametrize(
@@ -192,4 +198,5 @@ def test_a_share_of_a_few_counts_says_how_few(lab, cli):
         for number in range(2, 20, 2):
             count(lab, culture_id, number, 120, None, 53, 5)
     said = cli("track", lab.path).out
-    assert ("adults 100% of only 2 counts" in said, "Most steps lack pupae" in said) == (True, True)
+    assert "adults 100% of only 2 counts" in said
+    assert "Most steps lack pupae" in said

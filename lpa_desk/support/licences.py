@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from lpa_desk.support.folders import resource
 
-BUNDLED_FOLDER = Path(__file__).parents[1] / "licences"
+BUNDLED_FOLDER = Path(__file__).parents[2] / "licences"
 QT = "Qt and PySide6"
 _QT_PACKAGES = ("pyside6-essentials", "shiboken6")
 _LICENCE_NAME = re.compile(r"licen[cs]e|copying|notice|legal code", re.IGNORECASE)
