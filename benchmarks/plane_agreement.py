@@ -3,6 +3,7 @@
 import numpy as np
 
 from lpa_desk import api
+from lpa_desk.analysis.dynamics import UNBOUNDED_GROWTH
 from lpa_desk.analysis.dynamics.sweeps import UNRESOLVED, code_name, swept
 from lpa_desk.api import Axis, Box, Model, model
 
@@ -37,7 +38,7 @@ def named_singly(chosen: Model, x: Axis, y: Axis) -> list[str]:
     chosen = swept(chosen, x.key, y.key)
     cells = ({x.key: across, y.key: up} for across in x.values(chosen) for up in y.values(chosen))
     found = (api.attractor(chosen.with_values(**cell)) for cell in cells)
-    return [each.name if len(each.points) else "unbounded growth" for each in found]
+    return [each.name if len(each.points) else UNBOUNDED_GROWTH for each in found]
 
 
 def main() -> None:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lpa_desk.analysis.dynamics import UNBOUNDED_GROWTH
 from lpa_desk.analysis.dynamics.attractors import EXPLODED, LONGEST_PERIOD
 from lpa_desk.analysis.dynamics.classifier import CHAOS, EXTINCT, LOOP, PATIENCE, UNRESOLVED, classify_attractors
 from lpa_desk.analysis.dynamics.rotation import rotation_numbers
@@ -65,7 +66,7 @@ class Plane:
 
     def name(self, i: int, j: int) -> str:
         """What one cell leads to, in words."""
-        return "unbounded growth" if self.unbounded[i, j] else code_name(int(self.codes[i, j]))
+        return UNBOUNDED_GROWTH if self.unbounded[i, j] else code_name(int(self.codes[i, j]))
 
     @cached_property
     def rotations(self) -> Floats:
