@@ -43,7 +43,9 @@ def figure(subject: FigureInputs, name: str, progress: Progress = silent) -> Fig
     if name not in FIGURES:
         raise unknown("figure", name, FIGURES)
     listing = FIGURES[name]
-    made: Figure = getattr(import_module(f"{__package__}.experiment.{listing.module}"), listing.function)(subject, progress)
+    made: Figure = getattr(import_module(f"{__package__}.experiment.{listing.module}"), listing.function)(
+        subject, progress
+    )
     only = f"culture {subject.cultures[0].culture.name}" if len(subject.cultures) == 1 else ""
     title = made.title if only in made.title else f"{made.title} ({only})"
     caption = sentences(*cautions(subject, draws_the_set=name != "attractors"), made.caption)

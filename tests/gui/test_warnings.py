@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from pytest import approx
 
 from lpa_desk import api
-from lpa_desk.gui.background import lessons
+from lpa_desk.gui.background import caches
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.lab.records import queries, saved
 from tests.other_labs import OtherLab
@@ -76,9 +76,14 @@ def test_a_new_count_gives_a_new_risk(trusted):
     assert wall_of(trusted)["1"][1:] == ("sensitive-cls, from week 34", True)
 
 
-def test_the_bench_learns_in_the_background_and_says_a_common_question_once(lab, start, monkeypatch):
-    threads, learn = [], lessons.lesson_for
-    monkeypatch.setattr(lessons, "lesson_for", lambda *given: threads.append(current_thread().name) or learn(*given))
+def test_the_ensemble_is_trained_in_the_background_and_a_common_question_is_said_once(lab, start, monkeypatch):
+    threads, train = [], caches.ensemble_for
+
+    def train_and_note_the_thread(*arguments):
+        threads.append(current_thread().name)
+        return train(*arguments)
+
+    monkeypatch.setattr(caches, "ensemble_for", train_and_note_the_thread)
     set_up(lab, cultures="12345", rules=[])
     user, heard = start(lab.path, week(2)), []
     user.until(lambda: threads)

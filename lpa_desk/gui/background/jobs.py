@@ -1,4 +1,4 @@
-"""Slow work, off the window's thread. Only the latest request of each `Job` is ever shown."""
+"""Runs slow work on background threads, and delivers its progress and results on the window's thread."""
 
 import gc
 import inspect
@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import shiboken6
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
@@ -18,12 +18,15 @@ from lpa_desk.support import error_log
 from lpa_desk.support.errors import NO_MEMORY, LpaError
 from lpa_desk.support.progress import Cancelled, Progress
 
-_PROGRESS_INTERVAL_S = 0.05
+_PROGRESS_INTERVAL_S = 0.05  # a shorter interval gives a smoother bar, and takes more of the window's time
+_Event = Literal["progress", "result", "end"]
 _running: dict["_Run", threading.Thread] = {}
 
 
 @dataclass(eq=False)
 class _Run:
+    """One call of `Job.start`. Its methods run on the background thread."""
+
     job: "Job"
     work: Callable[[Progress], Any]
     on_result: Callable[[Any], None]
@@ -32,6 +35,7 @@ class _Run:
     reported_at: float = 0.0
 
     def report(self, fraction: float) -> None:
+        """Pass on the work's progress. This is also where cancelled work stops."""
         if self.cancelled:
             raise Cancelled
         if time.monotonic() > self.reported_at + _PROGRESS_INTERVAL_S:
@@ -45,7 +49,7 @@ class _Run:
                 compile_apart(self.report)
             outcome = self.work(self.report)
             for result in outcome if inspect.isgenerator(outcome) else [outcome]:
-                _courier.posted.emit(self, "result", [result])
+                _courier.posted.emit(self, "result", [result])  # in a list, so that Qt does not convert it
                 if self.cancelled:
                     break
         except Cancelled:
@@ -60,7 +64,7 @@ class _Run:
 
 
 class _Courier(QObject):
-    """Carries news to the window's thread. It outlives every job, so a thread never signals a dead object."""
+    """Carries a run's events to the window's thread. It outlives every job, so no thread signals a deleted object."""
 
     posted = Signal(object, str, object)
 
@@ -68,11 +72,11 @@ class _Courier(QObject):
         super().__init__()
         self.posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
-    def _deliver(self, run: _Run, kind: str, payload: Any) -> None:
-        if kind == "end":
+    def _deliver(self, run: _Run, event: _Event, payload: Any) -> None:
+        if event == "end":
             _running.pop(run).join()
         if shiboken6.isValid(run.job):
-            run.job.receive(run, kind, payload)
+            run.job.receive(run, event, payload)
         else:
             run.cancelled = True
 
@@ -81,7 +85,7 @@ _courier = _Courier()
 
 
 def in_lab(path: Path, work: Callable[[Lab, Progress], Any], who: str = "") -> Callable[[Progress], Iterator[Any]]:
-    """Work for a job, given a `Lab` of its own."""
+    """Wrap `work` so that a job runs it with its own `Lab`, since threads cannot share a connection."""
 
     def run(progress: Progress) -> Iterator[Any]:
         with Lab(path, who) as lab:
@@ -95,23 +99,27 @@ def in_lab(path: Path, work: Callable[[Lab, Progress], Any], who: str = "") -> C
 
 
 class Job(QObject):
-    """One line of work. Starting it again cancels what it was doing, and drops that result."""
+    """Runs one piece of background work at a time. Starting another cancels the first, and drops its result."""
 
     progressed = Signal(float)
     busy_changed = Signal(bool)
     failed = Signal(object)
+    """Emitted with an `LpaError`."""
 
     def __init__(self, owner: QObject) -> None:
         super().__init__(owner)
         self._current: _Run | None = None
-        self._waiting: _Run | None = None
+        self._waiting: _Run | None = None  # it starts when the cancelled run's thread has ended
 
     @property
     def busy(self) -> bool:
         return self._waiting is not None or (self._current is not None and not self._current.cancelled)
 
     def start(self, work: Callable[[Progress], Any], on_result: Callable[[Any], None], kernels: bool = False) -> None:
-        """`work` must not touch Qt or the window's `Lab`. If it is a generator, each result is delivered."""
+        """Run `work` in the background, and call `on_result` with its result, or with each one that it yields.
+
+        `work` must not touch Qt or the window's `Lab`. Pass `kernels` if it needs the compiled numba kernels.
+        """
         self._waiting = _Run(self, work, on_result, kernels)
         if self._current:
             self._current.cancelled = True
@@ -125,8 +133,9 @@ class Job(QObject):
             self._current.cancelled = True
         self.busy_changed.emit(False)
 
-    def receive(self, run: _Run, kind: str, payload: Any) -> None:
-        if kind == "end":
+    def receive(self, run: _Run, event: _Event, payload: Any) -> None:
+        """Handle an event of one of this job's runs, on the window's thread."""
+        if event == "end":
             self._current = None
             if self._waiting:
                 self._launch()
@@ -134,7 +143,7 @@ class Job(QObject):
                 if payload:
                     self.failed.emit(payload)
                 self.busy_changed.emit(self.busy)
-        elif not run.cancelled and kind == "progress":
+        elif not run.cancelled and event == "progress":
             self.progressed.emit(payload)
         elif not run.cancelled:
             run.on_result(payload[0])
@@ -162,7 +171,7 @@ def stop(owner: QObject) -> None:
 
 
 def collect_garbage_here(owner: QObject) -> None:
-    """Collect cycles only on this thread: a Qt object destroyed on a worker's can crash the app."""
+    """Run the cyclic garbage collector on this thread only. Destroying a Qt object on another can crash the app."""
 
     def collect() -> None:
         due = [generation for generation in range(3) if gc.get_count()[generation] > gc.get_threshold()[generation]]

@@ -125,7 +125,7 @@ class BottlePanel(QFrame):
             self.not_due.ask(bottle)
         elif bottle.awaits is Awaits.COUNTS:
             self.counting.show_bottle(bottle)
-            self.open_lab.lessons.prepare(bottle.treatment, bottle.day)
+            self.open_lab.ensembles.prepare(bottle.treatment, bottle.day)
         elif bottle.awaits is Awaits.WENT_BACK and bottle.instruction and is_other:
             self.went_back.ask(bottle, bottle.instruction, may_come_to_bench(self.lab, bottle))
         elif bottle.awaits is Awaits.EARLIER_STEPS and bottle.census and bottle.instruction:
@@ -227,8 +227,8 @@ class BottlePanel(QFrame):
         counts, date = Counts(*form.counts.counts()), form.counted_on(bottle)
         self.fault.say("")
         if counts != form.questioned:
-            lesson = self.open_lab.lessons.get(bottle.treatment, bottle.day)
-            questions, self._said_once, stages = review(self.lab, bottle.culture.id, bottle.day, counts, lesson)
+            ensemble = self.open_lab.ensembles.get_now(bottle.treatment, bottle.day)
+            questions, self._said_once, stages = review(self.lab, bottle.culture.id, bottle.day, counts, ensemble)
             if questions:
                 form.ask(questions, counts, stages)
                 return

@@ -1,4 +1,4 @@
-"""An open lab as the pages see it: the file, who is at the bench, today's date, and one change notice."""
+"""The state that all pages share while a lab file is open."""
 
 import datetime as dt
 from collections.abc import Callable
@@ -6,8 +6,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.gui.background.lessons import Lessons
-from lpa_desk.gui.background.outlooks import Outlooks
+from lpa_desk.gui.background.caches import ForecastEnsembles, Outlooks
 from lpa_desk.gui.keyboard.pace import Pause
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, text_field
@@ -19,15 +18,21 @@ from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.design import check_name
 from lpa_desk.support.errors import LpaError
 
-_POLL_MS = 1000
+_POLL_MS = 1000  # a shorter wait shows other windows' work sooner, and reads the file more often
 _NAMED_ON = "technician_named_on"
 
 
 class OpenLab(QObject):
+    """The open lab file, today's date, the technician's name, and the caches of background analyses.
+
+    Pages do not know each other. They ask the main window for things through the `*_wanted` signals.
+    """
+
     changed = Signal(object)
+    """Emitted with a `Change` after each write to the lab, by this window or another, and at midnight."""
     technician_changed = Signal()
     culture_wanted = Signal(int, object)
-    """A culture's id, and the day of the record to show, or None."""
+    """Emitted with a culture's id, and the day of the census to select or None."""
     experiment_wanted = Signal(int)
     page_wanted = Signal(str)
     save_elsewhere_wanted = Signal()
@@ -41,17 +46,16 @@ class OpenLab(QObject):
         if lab.who and not settings.recall(_NAMED_ON):
             settings.remember(_NAMED_ON, self.today)
         self._named_on = settings.recall(_NAMED_ON)
+        # The caches subscribe to the lab first, so that no page refreshes from an outdated value.
         self.outlooks = Outlooks(lab, self)
-        lab.subscribe(self.outlooks.forget)
-        self.lessons = Lessons(lab, self)
-        lab.subscribe(self.lessons.forget)
+        self.ensembles = ForecastEnsembles(lab, self)
         lab.subscribe(self.changed.emit)
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(self.poll)
         self._timer.start()
 
     def poll(self) -> None:
-        """Notice other windows' work, and midnight."""
+        """Emit `changed` if another program has written to the lab file, or if the date has changed."""
         self.lab.poll()
         self.notice_midnight()
 
@@ -66,11 +70,11 @@ class OpenLab(QObject):
 
     @property
     def technician(self) -> str:
-        """Who has said today that they are at the bench. The window may stay open for years."""
+        """The name that was given today, or "". The window may stay open for years, so a name lasts one day."""
         return self.lab.who if self._named_on == self.today.isoformat() else ""
 
     def signed(self, parent: QWidget, then: Callable[[], object]) -> None:
-        """Do something that writes, asking first for the name to store with it if none was given today."""
+        """Run `then`, which writes to the lab. If no technician has given a name today, ask for one first."""
         self.notice_midnight()
         if self.technician:
             then()
@@ -82,7 +86,6 @@ class OpenLab(QObject):
             parent, "Who is counting today?", "Your name is stored with everything that you record.", "Go on"
         )
         name = dialog.add("Your name", text_field("Your name", self.lab.who))
-
         since_asked = Pause()
 
         def store() -> object:
@@ -90,7 +93,8 @@ class OpenLab(QObject):
                 return STAY_OPEN
             if not name.text().strip():
                 raise LpaError("Type your name or initials.")
-            self.lab.who, self._named_on = check_name(name.text(), "technician"), self.today.isoformat()
+            self.lab.who = check_name(name.text(), "technician")
+            self._named_on = self.today.isoformat()
             settings.remember(_NAMED_ON, self._named_on)
             settings.remember("technician", self.lab.who)
             self.technician_changed.emit()
@@ -101,5 +105,5 @@ class OpenLab(QObject):
     def close(self) -> None:
         self._timer.stop()
         self.outlooks.stop()
-        self.lessons.stop()
+        self.ensembles.stop()
         self.lab.close()
