@@ -227,6 +227,7 @@ def recount(
 
     A bottle that was adjusted already is finished as it is. Any other gets an order for what is left.
     """
+    from lpa_desk.analysis.warning.plausibility import far_from_instruction
     from lpa_desk.cli import census_report
     from lpa_desk.lab.bench.scripted import ScriptedBench
     from lpa_desk.lab.storage.lab import Lab
@@ -239,7 +240,9 @@ def recount(
             raise LpaError("That bottle is on record as finished. If its steps were not carried out, reopen it first.")
         flour_g = flour_g or seen.flour_g or bottle.treatment.orders(seen.day).flour_g
         census = bench.recount(bottle, Bottle(animals, flour_g), reason, was_adjusted=adjusted == "yes")
-        show(as_json, *census_report.report(lab, census, census_report.changes(lab, but=census)))
+        doubts = far_from_instruction(Bottle(animals, flour_g), bottle.instruction) if bottle.instruction else []
+        warnings = [f"{each} If that is a slip, give `recount` again before you touch the bottle." for each in doubts]
+        show(as_json, *census_report.report(lab, census, [*warnings, *census_report.changes(lab, but=census)]))
 
 
 @click.command()

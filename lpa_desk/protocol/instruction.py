@@ -41,7 +41,7 @@ class Step(NamedTuple):
             "add": f"{what} added from stock",
             "remove-all": "all the adults taken out",
             "make-up-to": f"exactly {what} put back",
-            "recount": f"{what} left after the mishap",
+            "recount": f"{what} recounted",
         }[self.action]
 
 

@@ -69,7 +69,7 @@ def read_steps(lines, past=False):
     for line in lines:
         if weight := re.fullmatch(_FLOUR[past], line):
             flour = float(weight[1])
-        elif past and (left := re.fullmatch(f"{_ANIMALS} left after the mishap", line)):
+        elif past and (left := re.fullmatch(f"{_ANIMALS} recounted", line)):
             moves.append(Move("count in", left["stage"][0].upper(), int(left["number"])))
             flour = None
         else:

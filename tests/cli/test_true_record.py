@@ -105,6 +105,17 @@ def test_a_bottle_dropped_after_its_steps_keeps_what_is_left(do, lab, two, finis
     assert stored(lab, 1, 2).returned == (100, 50, 38)
 
 
+def test_a_dropped_bottle_that_is_reopened_asks_before_it_orders(do, two):
+    do("record", 1, 2, counts=USUAL)
+    do("recount", 1, 2, "--left", "100,50,30", "--adjusted", "yes")
+    assert do("reopen", 1, 2, "--json").json["awaits"] == "earlier steps"
+
+
+def test_a_recount_far_above_the_count_is_questioned(do, two):
+    do("record", 1, 2, counts=USUAL)
+    assert "450 adults is far from" in do("recount", 1, 2, "--left", "100,50,450", "--adjusted", "no").out
+
+
 def test_a_recount_is_only_for_the_day_of_the_count(do, two):
     do("record", 1, 2, counts=USUAL)
     with tomorrow():

@@ -33,6 +33,8 @@ _MARKS: dict[TaskStatus, tuple[str, str]] = {
 
 def standing_text(task: Task) -> str:
     days = several(abs(task.days_late), "day")
+    if task.standing == "due" and task.days_late < 0:
+        return f"today, {days} early"
     words = {
         "counted": "not finished",
         "set-up": "to be set up",

@@ -62,8 +62,8 @@ class DeliberateButton(Button):
             super().keyReleaseEvent(event)
 
     def focusNextPrevChild(self, forward: bool) -> bool:
-        """Tab ends the wait and stays here, so that Tab and then Enter presses this button."""
-        if not (forward and self.is_waiting):
+        """The first Tab stays here and ends any wait, so that Tab and then Enter always presses this button."""
+        if not forward or self._chosen_by_tab:
             return super().focusNextPrevChild(forward)
         self._chosen_by_tab = True
         self._show_state()

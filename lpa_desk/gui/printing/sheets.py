@@ -118,7 +118,7 @@ def _record_row(lab: Lab, census: Census) -> tuple[object, ...]:
         census.status
     ]
     remarks = "\n".join(
-        filter(None, [census.technician, "Departure from the protocol" if census.deviated else "", census.note])
+        filter(None, [census.technician, "Departure from the protocol." if census.deviated else "", census.note])
     )
     counts = ("–" if count is None else count for count in census.counted)
     return week_of(census.day), *counts, _what_was_done(lab, census), outcome, remarks

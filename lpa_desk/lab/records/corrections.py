@@ -163,6 +163,8 @@ def _before_done(lab: Lab, change: Transaction, seen: Census, is_on_the_bench: b
         return censuses.with_instruction(lab, change, waiting)
     if not is_on_the_bench or queries.counted_since(lab, seen.culture_id, seen.day):
         return censuses.under(change, waiting, censuses.as_on_its_day(lab, waiting, shown))
+    if not shown.steps:  # nothing was left to do, so the Done rested on the earlier answers: ask about those again
+        shown = replace(shown, steps=shown.carried_out, carried_out=())
     fresh = censuses.instruction_for(lab, waiting).after(shown.carried_out)
     earlier = shown.steps if seen.at_the_bench else ()
     return censuses.under(change, waiting, replace(fresh, doubts=shown.doubts, earlier=earlier))
