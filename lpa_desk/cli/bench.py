@@ -1,4 +1,7 @@
-"""Commands for census day, and for mending its slips."""
+"""The commands for census day: recording, showing, correcting, voiding, reopening, recounting and moving counts.
+
+Each imports what it needs when it runs, so that the other commands start quickly.
+"""
 
 import datetime as dt
 from collections.abc import Callable
@@ -131,8 +134,9 @@ def correct(
 
     counts, (animals, flour_g) = _counts(typed), _went_back(returned, flour)
     with Lab(lab_path, who) as lab:
-        seen, went_back = _stored(lab, culture, experiment, week), None
+        seen = _stored(lab, culture, experiment, week)
         left = correction_outcomes.outcome_of(lab, seen, counts)
+        went_back = None
         if animals or flour_g:
             scheduled = queries.treatment_of(lab, seen.culture_id).orders(seen.day).flour_g
             went_back = Bottle(animals or left.returned, flour_g or seen.flour_g or scheduled)

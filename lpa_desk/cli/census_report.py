@@ -13,7 +13,7 @@ from lpa_desk.protocol.schedule import date_name
 from lpa_desk.support.quantity import plain
 
 Report = tuple[dict[str, Any], list[str]]
-"""As JSON, and as lines of text."""
+"""The same report as JSON data and as lines of text."""
 
 
 def report(lab: Lab, census: Census, warnings: list[str], in_full: bool = False) -> Report:
@@ -32,7 +32,7 @@ def report(lab: Lab, census: Census, warnings: list[str], in_full: bool = False)
 
 
 def corrected_order(lab: Lab, census: Census, warnings: list[str]) -> Report:
-    """Whoever corrects a waiting bottle knows whether its earlier steps were carried out, so sees both cases."""
+    """Describe a waiting bottle after a correction, with its steps both if the earlier ones were done and if not."""
     data, lines = report(lab, census, warnings)
     if data["awaits"] != Awaits.EARLIER_STEPS.value:
         return data, lines

@@ -1,1 +1,1 @@
-"""The window: one folder a page. The only Qt."""
+"""The window, with a folder for each page. No other package uses Qt."""

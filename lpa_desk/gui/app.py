@@ -1,4 +1,4 @@
-"""Starting the application."""
+"""Starting the application: Qt, the theme, the main window and the handling of unexpected errors."""
 
 import gc
 import sys
@@ -31,7 +31,7 @@ _SWITCH_INTERVAL_S = 0.0002
 
 
 class CalmErrors:
-    """In place of a traceback: one dialog at a time, and the details in the log."""
+    """An exception hook that shows one dialog at a time in place of a traceback, and logs the details."""
 
     def __init__(self, window: QWidget) -> None:
         self._window, self._showing = window, False
@@ -52,7 +52,7 @@ class CalmErrors:
 
 
 class FileOpener(QObject):
-    """macOS names a double-clicked file in an event to the application, and not on the command line."""
+    """Opens a file that was double-clicked on macOS, which names it in an event and not on the command line."""
 
     def __init__(self, app: QApplication, window: MainWindow) -> None:
         super().__init__(window)

@@ -1,4 +1,4 @@
-"""What to do to a bottle, in the words shown at the bench."""
+"""An `Instruction`: what the protocol gives for one census, and the steps that bring the bottle to it."""
 
 import json
 from collections.abc import Iterable
@@ -14,6 +14,8 @@ Action = Literal["remove", "add", "remove-all", "make-up-to", "flour", "recount"
 
 
 class Step(NamedTuple):
+    """One thing to do to a bottle. The flour step has no stage, and its amount is in grams."""
+
     action: Action
     stage: str | None
     amount: float | None
@@ -32,7 +34,7 @@ class Step(NamedTuple):
 
     @property
     def as_done(self) -> str:
-        """In the past tense, so that it cannot be taken for an order."""
+        """The step in the past tense, so that it cannot be taken for an order."""
         if self.stage is None:
             return f"{plain(self.amount or 0)} g flour given"
         what = animals(None if self.amount is None else int(self.amount), self.stage)
@@ -47,6 +49,8 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Instruction:
+    """The outcome of the rules for one census, with its inputs, its steps and its arithmetic. It is stored as JSON."""
+
     previous: Bottle | None
     counted: Counts
     regulated: State
@@ -54,15 +58,16 @@ class Instruction:
     flour_g: float
     steps: tuple[Step, ...]
     working: tuple[str, ...]
+    """The arithmetic, line by line."""
     warnings: tuple[str, ...]
     applied: tuple[str, ...] | None = None
-    """The kinds of rule that could be worked out. Format 1 did not keep them here."""
+    """The kinds of rule that could be worked out. None in format 1 files."""
     doubts: tuple[str, ...] = ()
-    """What was questioned about the counts, which the technician then kept."""
+    """The questions about the counts that the technician overruled."""
     earlier: tuple[Step, ...] = ()
-    """Steps that were shown before these, until someone says whether they were carried out."""
+    """Steps that were shown before these. They are kept until someone says whether they were carried out."""
     carried_out: tuple[Step, ...] = ()
-    """Earlier steps that were. `steps` then holds only what is left to do."""
+    """Earlier steps that were carried out. `steps` then holds only what is left to do."""
     done_otherwise: bool | None = False
     """Whether the technician said that they did something else. None in files that did not record this."""
     is_past: bool = False
@@ -109,12 +114,12 @@ class Instruction:
 
     @property
     def from_stock(self) -> dict[str, int]:
-        """Stock animals needed, by stage."""
+        """The number of stock animals needed, by stage."""
         added = {step.stage: int(step.amount or 0) for step in self.steps if step.action == "add"}
         return {stage: added.get(stage, 0) for stage in STAGES}
 
     def to_json(self) -> str:
-        """With the steps' wording too, so that the record shows what was on the screen."""
+        """Return it as JSON, with the steps' wording too, so that the record shows what was on the screen."""
         return json.dumps({**vars(self), "shown": self.worded}, ensure_ascii=False)
 
     @classmethod
@@ -143,7 +148,7 @@ class Instruction:
 
 
 def steps_between(counted: State, returned: State, flour_g: float, replace_adults: bool) -> tuple[Step, ...]:
-    """The fewest moves that turn what came out of the bottle into what goes back."""
+    """Return the fewest steps that turn what came out of the bottle into what is to go back."""
     steps = []
     for stage, have, want in zip(STAGES, counted, returned, strict=True):
         if want is None:
@@ -160,7 +165,7 @@ def steps_between(counted: State, returned: State, flour_g: float, replace_adult
 
 
 def carry_out(steps: Iterable[Step], counted: State) -> State:
-    """What these steps leave of those animals. No more can be removed than are there."""
+    """Return what these steps leave of the counted animals. No more can be removed than are there."""
     held = counted._asdict()
     for action, stage, amount in steps:
         if stage is None:
@@ -181,6 +186,7 @@ def recount_steps(left: State) -> tuple[Step, ...]:
 
 
 def told_as_done(steps: Iterable[Step]) -> str:
+    """Return the steps as one phrase in the past tense."""
     return ", ".join(step.as_done for step in steps)
 
 

@@ -66,7 +66,10 @@ def _design(cultures, weeks):
 def _set_up_day(tech):
     by_sheet = [each for each in tech.cultures if tech.chance(0.25)]
     for culture in tech.cultures:
-        tech.set_up_by_sheet(culture) if culture in by_sheet else tech.set_up(culture)
+        if culture in by_sheet:
+            tech.set_up_by_sheet(culture)
+        else:
+            tech.set_up(culture)
     _wait_until(tech, tech.today + dt.timedelta(days=tech.random.randint(1, 3)))
     for culture in by_sheet:
         assert "If it is set up already, only choose Done" in tech.look_at(culture).words
@@ -129,7 +132,10 @@ def _visit(tech, todays, week, sheet):
 def _attend_to(tech, culture):
     """Until it is finished, or the technician is called away."""
     while culture.waiting and not tech.chance(0.04):
-        mishaps.strike(tech, culture) if tech.chance(0.45) else tech.take_next_step(culture)
+        if tech.chance(0.45):
+            mishaps.strike(tech, culture)
+        else:
+            tech.take_next_step(culture)
     while tech.chance(0.45):
         mishaps.strike(tech, culture)
     if culture.waiting and tech.chance(0.6):

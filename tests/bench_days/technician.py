@@ -71,7 +71,10 @@ class Technician:
         visit = culture.bottle.visits[0]
         self.look_at(culture)
         with self.action("confirm a set-up", culture.name, visit.holds):
-            self.hands.did_otherwise(visit.holds, visit.flour) if visit.strayed else self.hands.done()
+            if visit.strayed:
+                self.hands.did_otherwise(visit.holds, visit.flour)
+            else:
+                self.hands.done()
             culture.entries[0] = Entry(0, "done", visit, visit.counted, "set-up")
 
     # Counting

@@ -163,7 +163,10 @@ def test_ending_a_culture_moves_on_to_the_next(lab, start, how):
         user.pad("+*+\n")
     else:
         user.count(0, 0, 0, 50)
-        user.type("\n") if how == "counts" else user.push("It died out")
+        if how == "counts":
+            user.type("\n")
+        else:
+            user.push("It died out")
     assert queries.culture(lab, 2).end_reason == ("dropped" if how == "mishap" else "died out")
     user.count(120, 50, 45, 20)
     assert user.stored("3", 2).counted.L == 120

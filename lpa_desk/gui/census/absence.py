@@ -13,7 +13,7 @@ _LONG_S = 30  # a glance at a dialog does not make anyone forget what they have 
 
 
 class Absence(QObject):
-    """Calls `returned` with the bottle that was on show when the page was left, or was long under a dialog."""
+    """Calls `returned` with the bottle on show when its page comes back, after being hidden or long under a dialog."""
 
     def __init__(
         self, page: QWidget, on_show: Callable[[], OnBench | None], returned: Callable[[OnBench], None]
@@ -27,15 +27,16 @@ class Absence(QObject):
 
     @called_by_qt
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        kind, missed = event.type(), None
+        kind = event.type()
         if kind == QEvent.Type.Hide:
             self._left = self._on_show()
         elif kind == QEvent.Type.WindowBlocked:
             self._covered, self._covered_at = self._on_show(), pace.now()
-        elif kind == QEvent.Type.Show:
-            missed, self._left = self._left, None
-        elif kind == QEvent.Type.WindowUnblocked:
-            missed, self._covered = self._covered if pace.now() - self._covered_at > _LONG_S else None, None
-        if missed:
-            self._returned(missed)
+        elif kind == QEvent.Type.Show and (bottle := self._left):
+            self._left = None
+            self._returned(bottle)
+        elif kind == QEvent.Type.WindowUnblocked and (bottle := self._covered):
+            self._covered = None
+            if pace.now() - self._covered_at > _LONG_S:
+                self._returned(bottle)
         return False

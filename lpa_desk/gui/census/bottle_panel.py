@@ -1,4 +1,4 @@
-"""One bottle on the bench. It draws what the bottle is waiting for, and passes the answers to the `Bench`."""
+"""The panel in the middle of the Census page. It shows what a bottle awaits, and passes the answers to the `Bench`."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -30,18 +30,20 @@ from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.protocol.states import Counts
 from lpa_desk.support.errors import LpaError
 
-Action = Callable[[OnBench], object]
+BottleAction = Callable[[OnBench], object]
 
 
 class BottlePanel(QFrame):
+    """A card with one part for each thing that a bottle can await, of which `present` shows the right one."""
+
     finished = Signal(int, str)
-    """A culture's bottle is off the bench; the text says what became of it."""
+    """Emitted with a culture's id when its bottle leaves the bench, and a sentence on what became of it."""
     changed = Signal()
-    """It should be looked at again, though nothing was written."""
+    """Emitted when the bottle should be looked at again."""
     brought_forward = Signal()
-    """Bottles that are not due yet have been made part of today's work."""
+    """Emitted when bottles that are not due yet have been made part of today's work."""
     moved = Signal(int)
-    """The bottle in the technician's hands is waiting under this other culture now."""
+    """Emitted with a culture's id when the waiting bottle's counts have been moved to that culture."""
 
     def __init__(self, open_lab: OpenLab, bench: Bench, which_week: WhichWeek) -> None:
         super().__init__()
@@ -57,27 +59,31 @@ class BottlePanel(QFrame):
         self._elsewhere = Button("Save elsewhere…", open_lab.save_elsewhere_wanted.emit)
         self.fault, self.hands_off, self.notice = Banner("danger", self._elsewhere), Banner("danger"), Banner("caution")
         self.unstored = Banner("caution", Button("Use it…", on(self._use_unstored)), Button("Discard", self._discard))
-        self._remarks, self._counted, self._record = (
-            paragraph("", "muted"),
-            paragraph("", "lead"),
-            paragraph("", "lead"),
+        self._remarks = paragraph("", "muted")
+        self._counted = paragraph("", "lead")
+        self._record = paragraph("", "lead")
+        self.counting, self.card = (
+            Counting(bench, on(self._record_counts), self._refuse_stray_typing),
+            InstructionCard(),
         )
-        self.counting, self.card = Counting(bench, on(self._record_counts), self._strayed), InstructionCard()
         self.went_back = WentBackQuestion(on(self._say_what_went_back), on(bench.take_to_bench, then_focus=True))
-        answers = (on(partial(bench.settle_earlier_steps, carried_out=yes), then_focus=True) for yes in (False, True))
-        self.earlier_steps = EarlierSteps(next(answers), next(answers), on(self._ask_deviation))
+        self.earlier_steps = EarlierSteps(
+            untouched=on(partial(bench.settle_earlier_steps, carried_out=False), then_focus=True),
+            carried_out=on(partial(bench.settle_earlier_steps, carried_out=True), then_focus=True),
+            otherwise=on(self._ask_deviation),
+        )
         self.not_due = NotDueYet(on(self._count_early, writes=False))
-        self.done = DeliberateButton("Done", on(self._finish), self._strayed, "primary")
+        self.done = DeliberateButton("Done", on(self._finish), self._refuse_stray_typing, "primary")
         self.deviate = Button("I did something else…", on(self._ask_deviation))
         self.died_out = Button("It died out", on(partial(self._end, reason=DIED_OUT)))
         self.end = check_box("End this culture too, so that it leaves the worklist", checked=True)
         self._finishing = panel(column(self.end, row(self.done, self.deviate, self.died_out, STRETCH), spacing=2))
         self.links = Links(
-            correct=on(self._mend(mending.ask_correction)),
-            reopen=on(self._mend(partial(mending.ask_reopen, clock=open_lab.clock))),
-            move=on(self._mend(partial(mending.ask_move, follow=self.moved.emit))),
-            void=on(self._mend(mending.ask_void)),
-            instruction=on(self._mend(mending.show_instruction), writes=False),
+            correct=on(self._on_record(mending.ask_correction)),
+            reopen=on(self._on_record(partial(mending.ask_reopen, clock=open_lab.clock))),
+            move=on(self._on_record(partial(mending.ask_move, follow=self.moved.emit))),
+            void=on(self._on_record(mending.ask_void)),
+            instruction=on(self._on_record(mending.show_instruction), writes=False),
             missed=on(self._ask_missed),
             other_week=on(lambda bottle: dialogs.ask_week(self, bench, bottle, self.changed.emit), writes=False),
             mishap=on(self._ask_mishap),
@@ -110,23 +116,23 @@ class BottlePanel(QFrame):
             button.setMinimumHeight(30 if is_compact else 40)
 
     def present(self, bottle: OnBench) -> None:
-        """Showing the same thing again changes nothing, so a refresh never disturbs typing."""
+        """Show a bottle. Showing the same thing again changes nothing, so a refresh never disturbs typing."""
         before, self.on_bench = self.on_bench, bottle
         if bottle == before:
             return
-        is_other = before is None or _subject(before) != _subject(bottle)
+        is_new_question = before is None or _what_is_asked(before) != _what_is_asked(bottle)
         if before and before.culture.id != bottle.culture.id:
             self.bench.turn_away_from(before)
         was_typing, had_focus = isinstance(self.focusWidget(), QLineEdit), self._has_the_keys()
-        if is_other and had_focus:
+        if is_new_question and had_focus:
             self.setFocus()  # or keys meant for what was on show would go to what takes its place
-        self._write(bottle)
+        self._show_texts(bottle)
         if bottle.is_early:
             self.not_due.ask(bottle)
         elif bottle.awaits is Awaits.COUNTS:
             self.counting.show_bottle(bottle)
             self.open_lab.ensembles.prepare(bottle.treatment, bottle.day)
-        elif bottle.awaits is Awaits.WENT_BACK and bottle.instruction and is_other:
+        elif bottle.awaits is Awaits.WENT_BACK and bottle.instruction and is_new_question:
             self.went_back.ask(bottle, bottle.instruction, may_come_to_bench(self.lab, bottle))
         elif bottle.awaits is Awaits.EARLIER_STEPS and bottle.census and bottle.instruction:
             why = notices.why_earlier_steps(self.lab, bottle.census, bottle.instruction)
@@ -139,9 +145,9 @@ class BottlePanel(QFrame):
         self.not_due.setVisible(bottle.is_early)
         self.counting.setVisible(bottle.awaits is Awaits.COUNTS and not bottle.is_early)
         self.links.suit(self.lab, bottle)
-        if is_other:
+        if is_new_question:
             self._above.verticalScrollBar().setValue(0)
-        if had_focus and is_other and not was_typing and not bottle.unstored:
+        if had_focus and is_new_question and not was_typing and not bottle.unstored:
             self.take_focus()
         elif self.focusWidget() is self.done and not self._is_routine():
             self.setFocus()
@@ -161,12 +167,17 @@ class BottlePanel(QFrame):
 
     def focusNextPrevChild(self, forward: bool) -> bool:
         """From the panel itself, Tab goes straight to the button that the screen speaks of."""
-        spoken_of = self.done, self.counting.keep, *([self.went_back.store] if self.went_back.questioned else [])
-        button = next((each for each in spoken_of if each.isVisible()), None)
-        if not (forward and self.hasFocus() and (button or self.went_back.isVisible())):
-            return super().focusNextPrevChild(forward)
-        button.setFocus(Qt.FocusReason.TabFocusReason) if button else self.went_back.take_focus()
-        return True
+        if forward and self.hasFocus():
+            spoken_of: list[QWidget] = [self.done, self.counting.keep]
+            if self.went_back.questioned:
+                spoken_of.append(self.went_back.store)
+            if button := next((each for each in spoken_of if each.isVisible()), None):
+                button.setFocus(Qt.FocusReason.TabFocusReason)
+                return True
+            if self.went_back.isVisible():
+                self.went_back.take_focus()
+                return True
+        return super().focusNextPrevChild(forward)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() != Qt.Key.Key_Escape:
@@ -181,26 +192,27 @@ class BottlePanel(QFrame):
         return focus is not None and (focus is self or self.isAncestorOf(focus))
 
     def _is_routine(self) -> bool:
-        """Only then does Done take the focus; otherwise a press of Enter from habit must do nothing."""
+        """Whether there is nothing to stop and read. Only then does Done take the focus."""
         bottle = self.on_bench
         return bottle is not None and not (bottle.cautions or bottle.would_restock or bottle.unstored)
 
-    def _write(self, bottle: OnBench) -> None:
+    def _show_texts(self, bottle: OnBench) -> None:
         census, told, awaits = bottle.census, bottle.instruction, bottle.awaits
-        how = "From paper · " if bottle.from_paper else "Set-up · " if awaits is Awaits.SET_UP else ""
+        how = "Set-up · " if awaits is Awaits.SET_UP else ""
+        hands_off = ""
+        if bottle.from_paper:
+            how = "From paper · "
+            hands_off = f"{notices.HANDS_OFF} Type the counts from the sheet; no steps will be shown."
+        if census and awaits is Awaits.WENT_BACK:
+            hands_off = notices.why_no_order(census)
         self.title.setText(f"Culture {bottle.name} · {week_name(bottle.day)}")
         self._subtitle.setText(f"{how}{bottle.treatment.name} · {bottle.treatment.experiment.title}")
         self.fault.say("")
-        on_paper = f"{notices.HANDS_OFF} Type the counts from the sheet; no steps will be shown."
-        self.hands_off.say(
-            notices.why_no_order(census)
-            if census and awaits is Awaits.WENT_BACK
-            else on_paper
-            if bottle.from_paper
-            else ""
-        )
-        warnings = (*(told.warnings if awaits is Awaits.DONE else ()), *told.doubts) if told else ()
-        self.notice.say("\n".join(f"⚠ {text}" for text in (*bottle.cautions, *warnings)))
+        self.hands_off.say(hands_off)
+        warnings = list(bottle.cautions)
+        if told:
+            warnings += told.warnings + told.doubts if awaits is Awaits.DONE else told.doubts
+        self.notice.say("\n".join(f"⚠ {text}" for text in warnings))
         self.unstored.say(bottle.unstored and notices.not_stored(*bottle.unstored))
         is_counted = census is not None and census.has_counts and not census.is_set_up
         counted = f"Counted: {census.counted.in_words}" if census and is_counted else ""
@@ -210,7 +222,7 @@ class BottlePanel(QFrame):
         say(self._remarks, "\n".join(bottle.remarks))
         self._record.setText(notices.summary(census, told) if census and awaits is Awaits.NOTHING else "")
 
-    def _strayed(self) -> None:
+    def _refuse_stray_typing(self) -> None:
         self.setFocus()
         what = "Answer the question" if self.counting.isVisible() else "Finish it"
         self._refuse(
@@ -293,7 +305,7 @@ class BottlePanel(QFrame):
             self.bench.discard_unstored(self.on_bench)
             self.changed.emit()
 
-    def _mend(self, ask: Callable[..., object]) -> Action:
+    def _on_record(self, ask: Callable[..., object]) -> BottleAction:
         return lambda bottle: ask(self, self.lab, bottle.census)
 
     def _left_bench(self, census: Census) -> None:
@@ -301,16 +313,21 @@ class BottlePanel(QFrame):
         what = "is set up with" if census.is_set_up else "is done, with"
         self.finished.emit(census.culture_id, f"Culture {name}, {week_name(census.day)}, {what} {census.returned}.")
 
-    def _on_bottle(self, action: Action, writes: bool = True, then_focus: bool = False) -> Callable[[], None]:
-        """Act on the bottle that was on show at the key press. A refusal leaves everything typed where it is."""
+    def _on_bottle(self, action: BottleAction, writes: bool = True, then_focus: bool = False) -> Callable[[], None]:
+        """Return a slot that acts on the bottle that was on show at the key press.
+
+        If it `writes`, the technician is first asked for their name where need be. A refusal is shown in the panel, and
+        leaves everything typed where it is.
+        """
 
         def guarded(seen: OnBench) -> None:
             now = self.on_bench
             try:
                 # Midnight, or another window's work, may have come between the key press and this.
-                if now and _subject(now) == _subject(seen):
+                if now and _what_is_asked(now) == _what_is_asked(seen):
                     action(now)
-                    self.take_focus() if then_focus else None
+                    if then_focus:
+                        self.take_focus()
             except LpaError as refusal:
                 if isinstance(refusal, StaleView):
                     with suppress(LpaError):
@@ -319,14 +336,17 @@ class BottlePanel(QFrame):
                 self._refuse(f"{refusal}{' Press Enter to try again.' if is_storage else ''}", is_storage)
 
         def act() -> None:
-            if seen := self.on_bench:
-                self.open_lab.signed(self, lambda: guarded(seen)) if writes else guarded(seen)
+            seen = self.on_bench
+            if seen and writes:
+                self.open_lab.signed(self, lambda: guarded(seen))
+            elif seen:
+                guarded(seen)
 
         return act
 
 
-def _subject(bottle: OnBench) -> tuple[object, ...]:
-    """What a key press is aimed at. A new instruction is a new subject."""
+def _what_is_asked(bottle: OnBench) -> tuple[object, ...]:
+    """Return what a key press is aimed at. If this changes, a key press meant for the old one is dropped."""
     return (
         bottle.culture.id,
         bottle.day,

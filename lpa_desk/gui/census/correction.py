@@ -1,4 +1,4 @@
-"""Correcting a census. Nothing is stored until it is known what the bottle holds."""
+"""The dialog that corrects a census. For a finished bottle it first asks whatever is needed to know what it holds."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -26,6 +26,7 @@ _REASONS = ("Typing slip", "Recounted", "Checked against the paper sheet")
 
 
 def whose(lab: Lab, census: Census) -> str:
+    """Return a phrase such as "culture 7, week 12"."""
     return f"culture {queries.distinct_name(lab, census.culture_id)}, {week_name(census.day)}"
 
 
@@ -38,16 +39,14 @@ class CorrectionDialog(FormDialog):
         )
         self._lab, self._census = lab, census
         self._flour_g = census.flour_g or queries.treatment_of(lab, census.culture_id).orders(census.day).flour_g
-        self._said: dict[str, int | None] = {}
+        self._answered: dict[str, int | None] = {}
         self._open: correction_outcomes.OpenStage | None = None
         self._shown_date = census.date or dt.date.today()
-        self.counts, self.reason, self.date = (
-            CountRow(),
-            reason_field(_REASONS),
-            DateField("Counted on", self._shown_date),
-        )
+        self.counts = CountRow()
+        self.reason = reason_field(_REASONS)
+        self.date = DateField("Counted on", self._shown_date)
         self.counts.show_counts(census.counted)
-        self.counts.show_texts([new or old for old, new in zip(self.counts.texts, [*typed, *[""] * 4], strict=False)])
+        self.counts.show_texts([new or old for old, new in zip_longest(self.counts.texts, typed)])
         self.counts.completed.connect(self.reason.setFocus)
         self.went_back = WentBackFields()
         self.went_back.completed.connect(self.confirm.click)
@@ -55,15 +54,15 @@ class CorrectionDialog(FormDialog):
         details = row(label("Why"), (self.reason, 1), label("Counted on"), self.date)
         self.counter = text_field("Counted by", census.technician)
         credit = panel(row(label("Counted by"), (self.counter, 1)))
-        if census.entered != "paper":
-            credit.hide()
         self._editing = panel(column(self.counts, details, credit, self.also, self.went_back))
         self._question = paragraph("", "lead")
         self.answers = [Button("", partial(self._answer, place)) for place in range(_MOST_ANSWERS)]
         self._asking = panel(column(self._question, *self.answers, spacing=10))
         self.body.addLayout(column(self._editing, self._asking))
-        for part in (self.went_back, self._asking, *([] if is_done else [self.also])):
-            part.hide()
+        credit.setVisible(census.entered == "paper")
+        self.went_back.hide()
+        self._asking.hide()
+        self.also.setVisible(is_done)
         self.ask(self._correct)
 
     def _offer_went_back(self) -> None:
@@ -80,15 +79,15 @@ class CorrectionDialog(FormDialog):
         counts, date = Counts(*self.counts.counts()), self.date.value
         reason = censuses.check_reason(self.reason.currentText())
         asked = doubts(lab, census.culture_id, census.day, counts) if counts != census.counted else []
-        if not self._said:
+        if not self._answered:
             self.question_once(counts, asked)
         went_back = self.went_back.bottle() if self.also.isChecked() else None
         if census.status == "done" and went_back is None:
             left = correction_outcomes.outcome_of(lab, census, counts)
-            if unanswered := [each for each in left.open_stages if each.stage not in self._said]:
-                self._put(unanswered[0])
+            if unanswered := [each for each in left.open_stages if each.stage not in self._answered]:
+                self._ask_about(unanswered[0])
                 return STAY_OPEN
-            went_back = Bottle(left.returned._replace(**self._said), self._flour_g) if self._said else None
+            went_back = Bottle(left.returned._replace(**self._answered), self._flour_g) if self._answered else None
         new_date = None if date == self._shown_date else date
         result = corrections.correct(lab, census, counts, reason, new_date, went_back, asked, self.counter.text())
         if census.status == "done":
@@ -96,8 +95,8 @@ class CorrectionDialog(FormDialog):
             self.accepted.connect(lambda: tell(parent, "Corrected", text))
         return None
 
-    def _put(self, stage: correction_outcomes.OpenStage) -> None:
-        """Every answer is in view, and none has the focus."""
+    def _ask_about(self, stage: correction_outcomes.OpenStage) -> None:
+        """Ask about one stage. Every answer is in view and none has the focus, so a stray Enter chooses nothing."""
         self._open = stage
         self._question.setText(f"{stage.question} The next census starts from this.\n{HOW_TO_CHOOSE}")
         for button, words in zip_longest(self.answers, stage.answers.values()):
@@ -112,5 +111,5 @@ class CorrectionDialog(FormDialog):
 
     def _answer(self, place: int) -> None:
         if self._open:
-            self._said[self._open.stage] = list(self._open.answers)[place]
+            self._answered[self._open.stage] = list(self._open.answers)[place]
             self.confirm.click()

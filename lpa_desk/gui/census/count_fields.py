@@ -18,6 +18,8 @@ _LARGE_DIGITS = 6
 
 
 class CountField(DigitsField):
+    """A field for one count or tally. `stepped` asks for the next field (1) or the previous one (-1)."""
+
     entered = Signal()
     stepped = Signal(int)
 
@@ -38,7 +40,7 @@ class CountField(DigitsField):
         return re.search(r"\d\s*[-+*]", plain_tally(self.text())) is not None
 
     def running_total(self) -> int | None:
-        """The total of a tally so far, or None if the text is no tally or cannot be added up."""
+        """Return the total of a tally so far, or None if the text is no tally or cannot be added up."""
         try:
             return parse_tally(_without_last_sign(self.text())) if self.is_tally else None
         except LpaError:
@@ -112,7 +114,7 @@ def _without_last_sign(text: str) -> str:
 
 
 class CountRow(QWidget):
-    """`completed` is emitted by Enter in the last field, once every field holds a count."""
+    """A row of count fields. Enter in the last one emits `completed`, once every field holds a count."""
 
     edited = Signal()
     completed = Signal()
@@ -161,7 +163,7 @@ class CountRow(QWidget):
         self.show_texts([NOT_COUNTED if count is None else str(count) for count in counts])
 
     def counts(self) -> list[int | None]:
-        """Raises for the first field that is refused, after marking it and giving it the focus."""
+        """Return the counts. Raises for the first field that is refused, after marking it and giving it the focus."""
         return [self._read(field) for field in self.fields]
 
     def resume(self) -> None:
@@ -170,7 +172,7 @@ class CountRow(QWidget):
         self.fields[self.place].end(False)
 
     def select(self, place: int) -> None:
-        """So that typing replaces that count."""
+        """Select the text of one field, so that typing replaces it."""
         self._focus(place)
         self.fields[place].selectAll()
 
@@ -190,11 +192,15 @@ class CountRow(QWidget):
     def _enter(self, place: int) -> None:
         is_last = place == len(self.fields) - 1
         try:
-            self.counts() if is_last else self._read(self.fields[place])
+            for field in self.fields if is_last else [self.fields[place]]:
+                self._read(field)
         except LpaError as refusal:
             say(self.error, str(refusal))
+            return
+        if is_last:
+            self.completed.emit()
         else:
-            self.completed.emit() if is_last else self._focus(place + 1)
+            self._focus(place + 1)
 
     def _focus(self, place: int) -> None:
         if 0 <= place < len(self.fields):

@@ -1,4 +1,4 @@
-"""Typing a bottle's counts, and the question about any that look wrong."""
+"""The form in which a bottle's counts are typed, with the question about any that look wrong."""
 
 import datetime as dt
 from collections.abc import Callable, Sequence
@@ -49,7 +49,7 @@ class Counting(QWidget):
             field.returnPressed.connect(self.counts.resume)
 
     def show_bottle(self, bottle: OnBench) -> None:
-        """The same census again is left as it is, so that a refresh never disturbs typing."""
+        """Fill the form from a bottle's draft. The same census again is left alone, so as not to disturb typing."""
         before, self._bottle = self._bottle, bottle
         self._dating.setVisible(bottle.from_paper)
         if before and self.isVisible() and _census_of(before) == _census_of(bottle):
@@ -69,7 +69,7 @@ class Counting(QWidget):
         return self.counter.text()
 
     def counted_on(self, bottle: OnBench) -> dt.date | None:
-        """The date of counts from paper. The rest of that sheet is offered the same."""
+        """Return the date of counts from paper. The rest of that sheet is offered the same."""
         if not bottle.from_paper:
             return None
         self._paper_dates[paper_date(bottle)] = self.date.value
@@ -80,6 +80,7 @@ class Counting(QWidget):
         self._keep_draft()
 
     def ask(self, doubts: list[str], about: Counts | None = None, stages: Sequence[str] = ()) -> None:
+        """Question the counts `about`, with these doubts on these stages. With no doubts, withdraw the question."""
         self.questioned, self.doubts = about, doubts
         self._first_doubted = min(map(list(COUNTS).index, stages), default=0)
         self.question.say(_under("Are these counts right?", doubts))
@@ -97,12 +98,16 @@ class Counting(QWidget):
             self.counts.resume()
 
     def reconsider(self) -> None:
+        """Go back to the first count that was questioned."""
         if self.questioned:
             self.counts.select(self._first_doubted)
             QTimer.singleShot(0, self, lambda: reveal(self.counts))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        self.reconsider() if event.key() == Qt.Key.Key_Escape else super().keyPressEvent(event)
+        if event.key() == Qt.Key.Key_Escape:
+            self.reconsider()
+        else:
+            super().keyPressEvent(event)
 
     def _keep_draft(self) -> None:
         if doubts := self.doubts:  # no longer about these counts, but needed while they are being changed

@@ -1,4 +1,4 @@
-"""Dialogs about the bottle on the bench: something else was done, it was missed, or another week is meant."""
+"""Dialogs for the bottle on the bench: something else was done to it, it was missed, or another week is meant."""
 
 from collections.abc import Callable
 
@@ -15,7 +15,7 @@ from lpa_desk.lab.values import Census
 from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.protocol.states import Bottle
 
-_OPEN_ENDED_STEPS = 2
+_OPEN_ENDED_STEPS = 2  # how many further censuses to offer where an experiment has no planned end
 _USUAL_DEPARTURES = ("Too few in stock", "Other flour was weighed", "Animals were lost", "A step was misread")
 
 

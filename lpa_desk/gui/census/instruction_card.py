@@ -1,4 +1,4 @@
-"""The order, large enough to read with a sieve in one hand. It never scrolls and never wraps."""
+"""The numbered steps of a bottle's order, large enough to read with a sieve in one hand. They never scroll or wrap."""
 
 from PySide6.QtGui import QFont, QFontMetrics, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
@@ -42,10 +42,8 @@ class InstructionCard(QWidget):
             reminder = "No more animals to move." if told.carried_out else "No animals to add or remove."
         say(self._reminder, reminder)
         again = ", if that is not done yet" if told and told.carried_out else ""
-        say(
-            self._dead,
-            f"Discard the {animals(told.counted.dead, 'dead')}{again}." if told and told.counted.dead else "",
-        )
+        dead = told.counted.dead if told else None
+        say(self._dead, f"Discard the {animals(dead, 'dead')}{again}." if dead else "")
         say(self.outcome, f"Back in the bottle: {told.returned}" if told else "")
         self._fit()
 
@@ -59,7 +57,7 @@ class InstructionCard(QWidget):
         self._fit()
 
     def _fit(self) -> None:
-        """Each step gets the largest letters in which it is whole."""
+        """Give each step the largest letters in which it fits on its line."""
         font, room = QFont(self.font()), self.width() - _NUMBER_WIDTH - _GAP - 4
         font.setBold(True)
         for number, line in zip(self._numbers, self.lines, strict=True):

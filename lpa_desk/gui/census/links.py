@@ -1,4 +1,4 @@
-"""The rarer things to do with a bottle, each offered only where it makes sense."""
+"""The links under a bottle, for the rarer things to do with it."""
 
 from collections.abc import Callable
 
@@ -29,6 +29,7 @@ class Links(QWidget):
         self.setLayout(column(*(row(*map(self.buttons.get, keys), STRETCH, spacing=2) for keys in _ROWS), spacing=0))
 
     def suit(self, lab: Lab, bottle: OnBench) -> None:
+        """Show only the links that make sense for this bottle."""
         census, awaits = bottle.census, bottle.awaits
         is_census = census is not None and census.has_counts and not census.is_set_up
         may_reopen = census is not None and not why_not_reopen(lab, census)

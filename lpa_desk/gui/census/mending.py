@@ -1,4 +1,4 @@
-"""Dialogs about a stored census: correct, void, reopen or move it, or see its instruction again."""
+"""Dialogs that void, reopen or move a stored census, or show its instruction again."""
 
 import datetime as dt
 from collections.abc import Callable, Sequence
@@ -48,7 +48,7 @@ def ask_reopen(parent: QWidget, lab: Lab, census: Census, clock: Callable[[], dt
 
 
 def ask_move(parent: QWidget, lab: Lab, census: Census, follow: Callable[[int], None] | None = None) -> None:
-    """`follow` gets the culture that a waiting bottle has gone to."""
+    """Ask where the counts belong, and move them. `follow` is called with a waiting bottle's new culture."""
     intro = f"{census.counted.in_words}. Whatever was done to the bottle moves with them, and this week opens again."
     dialog = FormDialog(parent, f"Move the counts of {whose(lab, census)}", intro, "Move")
     home = queries.treatment_of(lab, census.culture_id).experiment
@@ -61,9 +61,10 @@ def ask_move(parent: QWidget, lab: Lab, census: Census, follow: Callable[[int], 
     swap = dialog.add("", check_box("The two were typed under each other's names: swap them"))
     reason = dialog.add("Why", reason_field(["Typed under the wrong culture", "Typed under the wrong week"]))
     reason.setCurrentIndex(0)
-    target.on_change(
-        lambda: week.show_number(week_of(misfiled.likely_day(lab, census, target.value))) if target.value else None
-    )
+
+    def suggest_week() -> None:
+        if target.value:
+            week.show_number(week_of(misfiled.likely_day(lab, census, target.value)))
 
     def move() -> list[str]:
         if target.value is None:
@@ -73,31 +74,38 @@ def ask_move(parent: QWidget, lab: Lab, census: Census, follow: Callable[[int], 
             follow(moved.culture_id)
         return [f"The counts are now under {whose(lab, moved)}.", *misfiled.departure(lab, moved)]
 
+    target.on_change(suggest_week)
     _ask(parent, lab, dialog, move)
 
 
 def show_instruction(parent: QWidget, lab: Lab, census: Census) -> None:
-    """In the past tense throughout: only the Census page's own card gives an order."""
+    """Show a census's arithmetic. It is all in the past tense: only the Census page's own card gives an order."""
     told = queries.instruction(lab, census)
     dialog = FormDialog(parent, f"Steps and sums of {whose(lab, census)}", verb="Close", leave="")
     if told:
         no_rule = ["No rule changes this bottle at this census."] if told.applied == () and not told.warnings else []
         facts = [f"Worked out for: {told.counted.in_words}.", f"The protocol gave: {told.returned}."]
-        facts += [notices.summary(census, told)] if census.status == "done" else []
+        if census.status == "done":
+            facts.append(notices.summary(census, told))
         notes = [f"⚠ {text}" for text in (*told.warnings, *told.doubts)]
         parts = paragraph("\n".join(facts), "lead"), paragraph("\n".join([*no_rule, *told.working, *notes]))
         dialog.body.addLayout(column(*parts))
     dialog.ask()
 
 
-def _ask(parent: QWidget, lab: Lab, dialog: FormDialog, mend: Callable[[], object]) -> None:
-    """Afterwards it tells what `mend` has to say, if that is a list, and of any waiting order that has changed."""
+def _ask(parent: QWidget, lab: Lab, dialog: FormDialog, change: Callable[[], object]) -> None:
+    """Open a dialog that makes a change. Then show any messages that it returns, and any orders that it changed."""
     news: list[str] = []
 
     def act() -> None:
-        outcome = mend()
-        mended = outcome if isinstance(outcome, Census) else None
-        news.extend([*(outcome if isinstance(outcome, list) else []), *notices.changed_orders(lab, but=mended)])
+        outcome = change()
+        if isinstance(outcome, list):
+            news.extend(outcome)
+        news.extend(notices.changed_orders(lab, but=outcome if isinstance(outcome, Census) else None))
 
-    dialog.accepted.connect(lambda: tell(parent, "Stored", "\n\n".join(news)) if news else None)
+    def report() -> None:
+        if news:
+            tell(parent, "Stored", "\n\n".join(news))
+
+    dialog.accepted.connect(report)
     dialog.ask(act)

@@ -1,4 +1,4 @@
-"""The worklist, the bottle on the bench, and its plots."""
+"""The Census page: the worklist on the left, the bottle on the bench in the middle, and its plots on the right."""
 
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QKeySequence, QResizeEvent, QShortcut
@@ -91,7 +91,10 @@ class CensusPage(Page):
             self._show_progress()
 
     def take_focus(self) -> None:
-        self.bottle.take_focus() if self.bottles.items else self._empty.take_focus()
+        if self.bottles.items:
+            self.bottle.take_focus()
+        else:
+            self._empty.take_focus()
 
     def open_bottle(self, culture_id: int | None, focus: bool = True) -> None:
         item = self.bottles.item(culture_id)
@@ -117,7 +120,7 @@ class CensusPage(Page):
             self.open_bottle(item.culture_id)
 
     def minimumSizeHint(self) -> QSize:
-        """What it needs once everything has given way, not as it is laid out now."""
+        """Return the size that the page needs once its plots, list and banners have given way."""
         return _LEAST_SIZE
 
     @called_by_qt
@@ -137,19 +140,22 @@ class CensusPage(Page):
                 self.open_bottle(self.culture_id, focus=False)
 
     def _where_work_stopped(self) -> int | None:
+        """Return the culture to open first: an unfinished one, the last one of a day under way, or the first due."""
         remembered = settings.recall(f"bottle/{self.lab.token}")
         last = self.bottles.item(int(remembered)) if remembered.isdecimal() else None
-        # Only a day that is under way is resumed; a new one starts at the top.
-        resumed = (
+        if unfinished := self.bottles.first(("counted",)):
+            return unfinished.culture_id
+        if (
             last
             and last.task.standing in TO_DO
             and (self.bottles.tally["done"] or self.bench.drafts.days(last.culture_id))
-        )
-        item = self.bottles.first(("counted",)) or (last if resumed else None) or self.bottles.first(TO_DO)
-        return (item or self.bottles.items[0]).culture_id if self.bottles.items else None
+        ):
+            return last.culture_id
+        first = self.bottles.first(TO_DO) or next(iter(self.bottles.items), None)
+        return first.culture_id if first else None
 
     def _replace_ended(self, culture_id: int) -> None:
-        """Its culture has left the worklist, perhaps from another window, and perhaps under someone's fingers."""
+        """Move on from a culture that has left the worklist, and say what had been typed for it."""
         if days := self.bench.drafts.days(culture_id):
             lost = notices.not_stored(days[0], self.bench.drafts.get(culture_id, days[0]), "has ended")
             self._say_of_last(None, f"⚠ Culture {queries.distinct_name(self.lab, culture_id)}: {lost}")
@@ -196,11 +202,13 @@ class CensusPage(Page):
         self.open_bottle(self.culture_id)
 
     def _answered_for(self) -> list[WorklistItem]:
+        """Return the bottles that the answer about the week is for: this one, and perhaps all that are as late."""
         item = self.bottles.item(self.culture_id)
-        alike = self.which_week.for_all.isChecked()
-        return [
-            other for other in self.bottles.items if item and (other is item or (alike and other.task == item.task))
-        ]
+        if item is None:
+            return []
+        if self.which_week.for_all.isChecked():
+            return [other for other in self.bottles.items if other.task == item.task]
+        return [item]
 
     def _take_as_due(self, from_paper: bool) -> None:
         items = self._answered_for()

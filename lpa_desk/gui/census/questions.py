@@ -1,4 +1,7 @@
-"""Questions that stand between a bottle and its order. No answer has the focus, so habit chooses nothing."""
+"""The questions that a bottle may ask before it is counted or given an order.
+
+No answer has the focus, so an Enter from habit chooses nothing.
+"""
 
 import datetime as dt
 from collections.abc import Callable
@@ -18,7 +21,7 @@ Answer = Callable[[], None]
 
 
 class WhichWeek(QWidget):
-    """For a bottle so late that today could be either of two censuses."""
+    """Asks which census is meant, for a bottle so late that today could be either of two."""
 
     def __init__(self, missed: Answer, late: Answer, paper: Answer) -> None:
         super().__init__()
@@ -44,7 +47,7 @@ class WhichWeek(QWidget):
 
 
 class NotDueYet(QWidget):
-    """For a bottle whose census is a few days off, so that it is not counted and adjusted early by accident."""
+    """Asks before a bottle is counted a few days early, so that it is not adjusted then by accident."""
 
     def __init__(self, count_today: Answer) -> None:
         super().__init__()
@@ -59,7 +62,7 @@ class NotDueYet(QWidget):
 
 
 class EarlierSteps(QWidget):
-    """For a bottle whose steps were shown, and have since changed or been taken back."""
+    """Asks whether steps were carried out, for a bottle whose steps have since changed or been taken back."""
 
     def __init__(self, untouched: Answer, carried_out: Answer, otherwise: Answer) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""Asking what went back into a bottle: for counts from paper, and for an order whose day has passed."""
+"""The form that asks what went back into a bottle: for counts from paper, and for an order whose day has passed."""
 
 from collections.abc import Callable
 
@@ -18,7 +18,7 @@ from lpa_desk.support.quantity import plain
 
 
 class _FlourField(NumberField):
-    """It keeps its Enter, which would otherwise also press a dialog's button."""
+    """A field for grams of flour. It keeps its Enter, which would otherwise also press a dialog's button."""
 
     entered = Signal()
 
@@ -30,7 +30,7 @@ class _FlourField(NumberField):
 
 
 class WentBackFields(QWidget):
-    """Enter moves through the three stages and the flour, and then gives `completed`."""
+    """Fields for the three stages and the flour. Enter moves through them, and then emits `completed`."""
 
     def __init__(self, *beside_flour: QWidget) -> None:
         super().__init__()
@@ -49,7 +49,7 @@ class WentBackFields(QWidget):
 
 
 class WentBackQuestion(QWidget):
-    """A stage that the protocol changes starts blank, so that Enter alone cannot say that it was obeyed."""
+    """The whole form. A stage that the protocol changes starts blank, so Enter alone cannot say that it was obeyed."""
 
     def __init__(self, answer: Callable[[], None], to_bench: Callable[[], None]) -> None:
         super().__init__()
@@ -68,7 +68,7 @@ class WentBackQuestion(QWidget):
         self.note.returnPressed.connect(self.store.setFocus)
 
     def ask(self, bottle: OnBench, told: Instruction, may_come_to_bench: bool) -> None:
-        """What was typed for a bottle is still there on coming back to it."""
+        """Show the form for a bottle, with whatever was typed for it before."""
         self._half_typed[self._asked_about] = self.fields.animals.texts, self.fields.flour.text(), self.note.text()
         self._asked_about = bottle.census
         texts, flour, note = self._half_typed.pop(bottle.census, (_untouched(told), plain(told.flour_g), ""))
@@ -94,6 +94,7 @@ class WentBackQuestion(QWidget):
 
 
 def _untouched(told: Instruction) -> list[str]:
+    """Return the fields' first texts: the number for each stage that has no step, and a blank for the others."""
     moved = {step.stage for step in told.all_steps + told.earlier}
     texts = (NOT_COUNTED if number is None else str(number) for number in told.returned)
     return ["" if stage in moved else text for stage, text in zip(STAGES, texts, strict=True)]

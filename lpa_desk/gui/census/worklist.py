@@ -1,4 +1,4 @@
-"""The list of bottles. It draws only the rows on show, and one save updates only one row."""
+"""The Census page's list of bottles. It draws only the rows on show, and one save updates only one row."""
 
 from collections import Counter
 from typing import Any
@@ -46,6 +46,8 @@ def standing_text(task: Task) -> str:
 
 
 class WorklistModel(QAbstractTableModel):
+    """The bottles with today's work first. `places` gives a culture's row, and `tally` counts each status."""
+
     def __init__(self, open_lab: OpenLab, bench: Bench, parent: QTableView) -> None:
         super().__init__(parent)
         self.open_lab, self.bench = open_lab, bench
@@ -76,12 +78,16 @@ class WorklistModel(QAbstractTableModel):
         return self.items[self.places[culture_id]] if culture_id in self.places else None
 
     def first(self, standings: tuple[TaskStatus, ...], after: int | None = None) -> WorklistItem | None:
-        """The first such bottle after a culture, going round the list. The culture may have just left it."""
-        later = (place for place, item in enumerate(self.items) if after is not None and item.culture_id > after)
-        start = self.places[after] + 1 if after in self.places else next(later, 0)
+        """Return the next bottle with one of these statuses after a culture, going round to the top of the list."""
+        if not any(self.tally[standing] for standing in standings):
+            return None
+        start = 0
+        if after in self.places:
+            start = self.places[after] + 1
+        elif after is not None:  # it has just left the list
+            start = next((place for place, item in enumerate(self.items) if item.culture_id > after), 0)
         order = (self.items[place % len(self.items)] for place in range(start, start + len(self.items)))
-        wanted = any(self.tally[standing] for standing in standings)
-        return next((item for item in order if item.task.standing in standings), None) if wanted else None
+        return next((item for item in order if item.task.standing in standings), None)
 
     def status(self, item: WorklistItem) -> str:
         typed = self.bench.drafts.days(item.culture_id)
@@ -167,7 +173,7 @@ class Worklist(QTableView):
             super().keyPressEvent(event)
 
     def keyboardSearch(self, search: str) -> None:
-        """Digits meant for a count field must not pick another bottle."""
+        """Do nothing, so that digits meant for a count field cannot pick another bottle."""
 
     def _announce(self) -> None:
         if not self._quiet and (rows := self.selectionModel().selectedRows()):

@@ -1,4 +1,7 @@
-"""What a scanner meant. It presses the keys of an American keyboard, and the computer's own layout then names them."""
+"""Working out what a barcode scanner meant to type.
+
+A scanner presses the keys of an American keyboard, and the computer's own layout then turns them into other letters.
+"""
 
 import sys
 from collections.abc import Sequence
@@ -27,7 +30,7 @@ _X11_OFFSET = 8
 
 
 def readings(keys: Sequence[QKeyEvent]) -> list[str]:
-    """The text that these keys may stand for: as typed, by their positions, and under each known layout."""
+    """Return the texts that these keys may stand for: as typed, by their positions, and under each known layout."""
     typed = [half_width(key.text()).lower() for key in keys]
     by_layout = ("".join(table.get(text, text.upper()) for text in typed) for table in _TABLES)
     return ["".join(typed).upper(), "".join(map(_at_its_position, keys)), *by_layout]

@@ -1,4 +1,4 @@
-"""A whole census day from the number pad, with NumLock on or off: * is Tab, + chooses, and - goes back."""
+"""Running a whole census day from the number pad, with NumLock on or off: * is Tab, + chooses, and - goes back."""
 
 import sys
 from collections.abc import Callable
@@ -20,7 +20,7 @@ _DIGITS = {} if sys.platform == "darwin" else {int(key): str(digit) for digit, k
 
 
 class NumberPad(QObject):
-    """It acts at the bench, and on count fields anywhere. Other pages keep the pad's usual keys."""
+    """An event filter that translates the pad's keys on the Census page, and in count fields anywhere."""
 
     def __init__(self, window: QWidget, is_at_bench: Callable[[], bool]) -> None:
         super().__init__(window)
@@ -55,7 +55,7 @@ class NumberPad(QObject):
 
 
 def _meant(key: int, widget: QWidget) -> tuple[int, str] | None:
-    """The ordinary key, and its text, that a key of the pad stands for on this control."""
+    """Return the ordinary key, and its text, that a key of the pad stands for on this control."""
     if key in _DIGITS:
         return ord(_DIGITS[key]), _DIGITS[key]
     if widget.property("kind") in _COUNT_FIELDS:  # they decide for themselves, since a sign may be part of a tally

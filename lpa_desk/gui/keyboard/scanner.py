@@ -1,4 +1,4 @@
-"""Telling a keyboard-type scanner from a typist, wherever the focus is."""
+"""Recognising a bottle label's code when a scanner types it, wherever the focus is."""
 
 import re
 
@@ -21,14 +21,15 @@ _TICK_MS, _GAP_TICKS, _GAP_AFTER_PREFIX_TICKS = 30, 4, 20
 
 
 def label_code(lab_token: str, culture_id: int) -> str:
+    """Return the text of a bottle label's QR code."""
     return f"{_PREFIX}{lab_token}C{culture_id}X"
 
 
 class Scanner(QObject):
-    """Keys that could begin a label's code are held back. If no code follows, they are typed after all."""
+    """An event filter that holds back keys which could begin a label's code, and types them if no code follows."""
 
     scanned = Signal(str, int)
-    """The lab's token, and the culture's id."""
+    """Emitted with the lab's token and the culture's id."""
 
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)

@@ -11,7 +11,7 @@ _AFTER_A_CHANGE_MS = 30 * 60 * 1000
 
 
 class AutoBackup(QObject):
-    """A backup reads every page, so this is also where damage deep in a large file is noticed."""
+    """Backs the lab up in the background. That reads every page, so it also notices damage deep in a large file."""
 
     failed = Signal(object)
 

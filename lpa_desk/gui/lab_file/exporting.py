@@ -17,7 +17,7 @@ from lpa_desk.lab.records import queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.support.progress import Progress
 
-# By ending, and whether it is the history alone.
+# Each form of export, by the file's ending and whether it holds only the history.
 _FORMS = {
     (".xlsx", False): "Workbook: censuses, history and a data dictionary",
     (".csv", False): "CSV: a row a census",
@@ -40,7 +40,8 @@ def ask_export(parent: QWidget, open_lab: OpenLab, suffix: str = ".xlsx") -> Non
     )
 
     def choose_place() -> None:
-        (ending, history), chosen = form.value, [which.value] if which.value else everything
+        ending, history = form.value
+        chosen = [which.value] if which.value else everything
 
         def write(path: Path) -> None:
             def work(lab: Lab, progress: Progress) -> None:
@@ -48,13 +49,8 @@ def ask_export(parent: QWidget, open_lab: OpenLab, suffix: str = ".xlsx") -> Non
 
             in_background(parent, "Exporting", in_lab(lab_path, work), lambda _: tell(parent, "Exported", str(path)))
 
-        choose_file(
-            parent,
-            "Export",
-            f"{ending[1:].upper()} (*{ending})",
-            write,
-            f"{lab_path.stem}{' history' * history}{ending}",
-        )
+        name = f"{lab_path.stem} history{ending}" if history else f"{lab_path.stem}{ending}"
+        choose_file(parent, "Export", f"{ending[1:].upper()} (*{ending})", write, name)
 
     dialog.accepted.connect(choose_place)
     dialog.ask()

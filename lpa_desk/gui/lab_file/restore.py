@@ -55,6 +55,7 @@ def _cells(backup: Backup, is_of_this_lab: bool) -> tuple[str, str]:
 
 
 def _losses(lab_path: Path, backup: Path) -> str:
+    """Return advice on the bottles that were finished after this backup was made, naming them if it can."""
     advice = "Bottles finished since then will look unfinished. Do not adjust them again: enter them from paper."
     try:
         lost = [f"culture {name}, {week_name(day)}" for name, day in backups.adjusted_since(lab_path, backup)]

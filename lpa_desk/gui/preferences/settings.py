@@ -1,4 +1,4 @@
-"""What this computer remembers between sittings. None of it belongs to a lab file."""
+"""Settings that this computer remembers between runs. None of them belongs to a lab file."""
 
 from PySide6.QtCore import QSettings
 

@@ -1,1 +1,1 @@
-"""Paper: sheets, labels and reports, printed or saved as PDF."""
+"""Bench sheets, labels and reports, sent to a printer or saved as PDF."""

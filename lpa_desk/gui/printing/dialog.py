@@ -1,7 +1,6 @@
-"""Choosing a day and a paper size, then printing or saving as PDF."""
+"""The dialog that asks for a day and a paper size, and then prints a sheet or saves it as PDF."""
 
 from collections.abc import Callable
-from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtPrintSupport import QPrintDialog, QPrinter
@@ -81,13 +80,10 @@ class PrintDialog(FormDialog):
     def _save(self, paper: Paper) -> None:
         size, parent = self.paper_size.value, self.parentWidget() or self
         name = f"{self._title}{f' {self.date.value}' if self._sheet else ''}.pdf"
-
-        def save(path: Path) -> None:
-            pages.save_pdf(paper, path, size)
-            tell(parent, "Saved", str(path))
-
         self.accept()
-        choose_file(parent, "Save as PDF", "PDF (*.pdf)", save, name)
+        choose_file(
+            parent, "Save as PDF", "PDF (*.pdf)", lambda path: pages.save_pdf_and_tell(parent, paper, path, size), name
+        )
 
     def _print(self, paper: Paper) -> None:
         printer = QPrinter(QPrinter.PrinterMode.HighResolution)
@@ -95,8 +91,11 @@ class PrintDialog(FormDialog):
         parent = self.parentWidget() or self
         dialog = QPrintDialog(printer, parent)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.finished.connect(
-            lambda accepted: attempt(parent, "Print", lambda: pages.send(paper, printer)) if accepted else None
-        )
+
+        def send(accepted: int) -> None:
+            if accepted:
+                attempt(parent, "Print", lambda: pages.send(paper, printer))
+
+        dialog.finished.connect(send)
         self.accept()
         QDialog.open(dialog)

@@ -1,5 +1,6 @@
 """Bottle labels, each with a QR code that a scanner types as the culture's code."""
 
+import math
 from typing import NamedTuple
 
 import segno
@@ -14,7 +15,7 @@ from lpa_desk.lab.values import Experiment
 from lpa_desk.support.errors import LpaError
 
 _COLUMNS, _HEIGHT, _CODE_SIZE = 3, 118, 92
-_QUIET_MODULES = 4
+_QUIET_MODULES = 4  # the blank border that a QR code needs, in squares
 
 
 class BottleLabel(NamedTuple):
@@ -47,7 +48,7 @@ def label_sheets(labels: list[BottleLabel]) -> Paper:
                 line, place = divmod(index, _COLUMNS)
                 _paint_label(painter, QRectF(place * width, line * _HEIGHT, width, _HEIGHT), label)
 
-        paint_pages(device, -(-len(labels) // per_page), paint_sheet)
+        paint_pages(device, math.ceil(len(labels) / per_page), paint_sheet)
 
     return paint
 

@@ -1,4 +1,4 @@
-"""The little HTML that our paper needs. Everything given to these functions is escaped."""
+"""Functions that build the HTML of printed sheets. Everything given to them is escaped."""
 
 import html
 from collections.abc import Iterable, Sequence
@@ -38,7 +38,7 @@ def table(
     padding: int = 3,
     title: str = "",
 ) -> str:
-    """The title and the column names are repeated on every page. `widths` are percentages."""
+    """Return a ruled table whose title and column names repeat on every page. `widths` are percentages."""
     sizes = [f' width="{width}%"' for width in widths] or [""] * len(columns)
     named = zip(columns, sizes, strict=True)
     head = "".join(f'<th align="left" style="{_RULED}"{size}>{text(name)}</th>' for name, size in named)

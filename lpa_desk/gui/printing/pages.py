@@ -1,4 +1,4 @@
-"""Laying paper out on A4 or Letter, for a printer or a PDF file."""
+"""Painting documents on A4 or Letter pages, for a printer or a PDF file."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -18,16 +18,18 @@ from PySide6.QtGui import (
     QTextOption,
 )
 from PySide6.QtPrintSupport import QPrinter
+from PySide6.QtWidgets import QWidget
 
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.printing import markup
 from lpa_desk.gui.printing.pagination import Strip, paginate
+from lpa_desk.gui.widgets.forms import tell
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.files import replacing, write_whole
 
 PAPER_SIZES = {"A4": QPageSize.PageSizeId.A4, "Letter": QPageSize.PageSizeId.Letter}
 Paper = Callable[[QPagedPaintDevice], None]
-"""Something that can paint itself on pages."""
+"""A function that paints a document on the pages of a printer or a PDF file."""
 
 # Windows gives one of these for "Print to file". It is no file name: Windows asks for that when printing begins.
 _PORTS_THAT_ASK = ("FILE:", "PORTPROMPT:")
@@ -50,7 +52,7 @@ def page_layout(size: str) -> QPageLayout:
 
 
 def save_pdf(paper: Paper, path: Path, size: str) -> None:
-    """Made in memory, since Qt says nothing when a file cannot be written."""
+    """Save a document as PDF. It is made in memory first, since Qt says nothing when a file cannot be written."""
     memory = QBuffer()
     memory.open(QBuffer.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(memory)
@@ -60,8 +62,13 @@ def save_pdf(paper: Paper, path: Path, size: str) -> None:
     write_whole(path, bytes(memory.data().data()))
 
 
+def save_pdf_and_tell(parent: QWidget, paper: Paper, path: Path, size: str) -> None:
+    save_pdf(paper, path, size)
+    tell(parent, "Saved", str(path))
+
+
 def send(paper: Paper, printer: QPrinter) -> None:
-    """To the printer, or to the file that its dialog chose."""
+    """Send a document to the printer, or to the file that the print dialog chose."""
     name = printer.outputFileName()
     if name and name.upper() not in _PORTS_THAT_ASK:
         kind = printer.outputFormat()
@@ -76,13 +83,13 @@ def send(paper: Paper, printer: QPrinter) -> None:
 
 
 def page_area(device: QPagedPaintDevice) -> QSizeF:
-    """What can be printed on, in 1/96 inch."""
+    """Return the size of the printable area, in units of 1/96 inch."""
     dpi = device.logicalDpiX()
     return QSizeF(device.width() * _UNITS_PER_INCH / dpi, device.height() * _UNITS_PER_INCH / dpi)
 
 
 def paint_pages(device: QPagedPaintDevice, count: int, paint: Callable[[QPainter, int], None]) -> None:
-    """Paint those of so many pages that were asked for, by number from 1, in units of 1/96 inch."""
+    """Call `paint` for each page that was asked for, numbered from 1, with a painter in units of 1/96 inch."""
     numbers = _asked_for(device, count) if isinstance(device, QPrinter) else range(1, count + 1)
     with QPainter(device) as painter:
         painter.scale(*[device.logicalDpiX() / _UNITS_PER_INCH] * 2)
@@ -93,7 +100,7 @@ def paint_pages(device: QPagedPaintDevice, count: int, paint: Callable[[QPainter
 
 
 def _asked_for(printer: QPrinter, count: int) -> list[int]:
-    """The print dialog only notes the range, the order and, for some printers, the copies."""
+    """Return the page numbers to print. The print dialog notes the range, order and copies, but leaves them to us."""
     ranges = printer.pageRanges()
     numbers = [number for number in range(1, count + 1) if ranges.isEmpty() or ranges.contains(number)]
     if not numbers:
@@ -104,6 +111,8 @@ def _asked_for(printer: QPrinter, count: int) -> list[int]:
 
 
 def document(body: str, footer: str, images: Mapping[str, QImage] | None = None) -> Paper:
+    """Return a document of this HTML, with the footer and the page number on every page."""
+
     def paint(device: QPagedPaintDevice) -> None:
         text, reference = QTextDocument(), QImage(1, 1, QImage.Format.Format_RGB32)
         reference.setDotsPerMeterX(round(_UNITS_PER_INCH / 0.0254))

@@ -1,4 +1,4 @@
-"""Where to break pages. Qt's own breaks cut table rows in two, and leave headings at the foot of a page."""
+"""Choosing where pages break. Qt's own breaks cut table rows in two, and leave headings at the foot of a page."""
 
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ _IMAGE = "\ufffc"
 
 
 def paginate(text: QTextDocument, height: float) -> list[list[Strip]]:
-    """Each page's strips: the column names of a table that runs on, if one does, and then its body."""
+    """Return each page's strips: the column names of any table that runs on from the page before, then its body."""
     end = text.size().height()
     breaks = dict(sorted(_breaks(text), key=lambda found: found[0]))
     places = [*breaks, end]
@@ -28,20 +28,22 @@ def paginate(text: QTextDocument, height: float) -> list[list[Strip]]:
 
 
 def _breaks(text: QTextDocument) -> Iterator[tuple[float, Strip | None]]:
-    """Each place where a page may begin, with the strip of column names to repeat there."""
+    """Yield each height at which a page may begin, with the strip of column names to repeat there."""
     layout = text.documentLayout()
     tables = [frame for frame in text.rootFrame().childFrames() if isinstance(frame, QTextTable)]
     starts = {table.firstPosition(): table for table in tables}
-    block, holds_next = text.begin(), True
+    block, holds_next = text.begin(), True  # a heading or a picture stays with what follows it
     while block.isValid():
         if table := starts.get(block.position()):
             tops = [_row_top(text, table, row) for row in range(table.rows())]
-            yield from [] if holds_next else [(tops[0] - 2, None)]
+            if not holds_next:
+                yield tops[0] - 2, None
             heads = table.format().headerRowCount()
             yield from ((top, (tops[0], tops[heads])) for top in tops[heads + 1 :])
             block, holds_next = text.findBlock(table.lastPosition()), False
         elif block.text():
-            yield from [] if holds_next else [(layout.blockBoundingRect(block).top(), None)]
+            if not holds_next:
+                yield layout.blockBoundingRect(block).top(), None
             holds_next = block.blockFormat().headingLevel() > 0 or _IMAGE in block.text()
         block = block.next()
 

@@ -45,7 +45,7 @@ def bench_sheet(lab: Lab, experiments: list[Experiment], date: dt.date, progress
 
 
 def by_hand(bottle: PlannedBottle) -> list[str]:
-    """The instruction as a sum that needs only today's counts, or a formula with blanks for the previous ones."""
+    """Return a bottle's instruction as sums on the day's counts, with blanks if the previous census is not in yet."""
     if bottle.is_counted:
         return ["ALREADY SET UP: leave it" if bottle.set_up else "ALREADY COUNTED: do not adjust it twice"]
     if bottle.set_up:

@@ -1,4 +1,4 @@
-"""F1: the help for the page on show."""
+"""The dialog that F1 opens, with the help for the page on show."""
 
 from PySide6.QtWidgets import QTextBrowser, QWidget
 

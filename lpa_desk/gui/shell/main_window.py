@@ -1,4 +1,4 @@
-"""The window: the welcome screen or an open lab, and opening and closing lab files."""
+"""The main window. It shows the welcome screen or an open lab, and opens, closes and restores lab files."""
 
 import datetime as dt
 from collections.abc import Callable
@@ -61,7 +61,7 @@ class MainWindow(QMainWindow):
         return self.pages.open_lab
 
     def start(self, path: Path | None, demo: bool = False) -> None:
-        """With no lab named, the last one is opened again."""
+        """Open the demo, the lab at `path`, or else the lab that was open last time."""
         last = settings.recall("last_lab")
         if demo:
             self.open_demo()
@@ -79,7 +79,7 @@ class MainWindow(QMainWindow):
         welcome.take_focus()
 
     def open_file(self, path: Path, remember: bool = True) -> None:
-        """A file that cannot be opened is explained, and whatever was open stays open."""
+        """Open a lab file. If it cannot be opened, say why, and leave open whatever was open."""
         try:
             lab = Lab(path)
         except LpaError as refusal:
@@ -126,15 +126,21 @@ class MainWindow(QMainWindow):
         choose_file(self, "Where should the new lab file be kept?", LAB_FILES, create, "Beetle lab.lpa")
 
     def new_experiment(self) -> None:
-        self.pages.go_to("Experiments").new_experiment() if self.pages else self.new_lab(self.new_experiment)
+        if self.pages:
+            self.pages.go_to("Experiments").new_experiment()
+        else:
+            self.new_lab(self.new_experiment)
 
     def import_file(self) -> None:
         from lpa_desk.gui.importing.dialog import import_from_file
 
-        import_from_file(self.pages, self.open_lab) if self.pages else self.new_lab(self.import_file)
+        if self.pages:
+            import_from_file(self.pages, self.open_lab)
+        else:
+            self.new_lab(self.import_file)
 
     def save_elsewhere(self) -> None:
-        """Go on in a copy. Half-typed counts follow, since they are kept by the lab's token."""
+        """Copy the lab and go on in the copy. Half-typed counts follow, since they are kept by the lab's token."""
 
         def move(path: Path) -> None:
             self.open_lab.lab.save_copy(path)
@@ -158,14 +164,8 @@ class MainWindow(QMainWindow):
                 raise
             self.open_file(path)
             if kept and self.pages:
-                self.pages.warn(
-                    " ".join(
-                        filter(
-                            None,
-                            ["The backup is restored.", losses, f"The file that it replaced is kept as {kept.name}."],
-                        )
-                    )
-                )
+                sentences = ["The backup is restored.", losses, f"The file that it replaced is kept as {kept.name}."]
+                self.pages.warn(" ".join(filter(None, sentences)))
 
         RestoreDialog(self, path, why, replace_with)
 
@@ -217,12 +217,9 @@ class MainWindow(QMainWindow):
             QApplication.beep()  # a dialog is about another bottle; the scan was kept out of it
             return
         page = self.pages.go_to("Census")
-        if token == self.open_lab.lab.token and page.bottles.item(culture_id):
+        is_ours = token == self.open_lab.lab.token
+        if is_ours and page.bottles.item(culture_id):
             page.open_bottle(culture_id)
         else:
-            why = (
-                "is not on the worklist: it has ended"
-                if token == self.open_lab.lab.token
-                else "belongs to another lab file"
-            )
+            why = "is not on the worklist: it has ended" if is_ours else "belongs to another lab file"
             tell(self, "This is not a bottle to count", f"The culture on that label {why}.")

@@ -16,7 +16,7 @@ from lpa_desk.gui.widgets.forms import attempt
 
 
 class FileCommands(NamedTuple):
-    """What only the window can do, since each may change which lab is open."""
+    """The menu commands that the window itself must carry out, since each may change which lab is open."""
 
     new_experiment: Callable[[], object]
     new_lab: Callable[[], object]
@@ -84,11 +84,12 @@ class Menus:
         action = self.actions[name] = menu.addAction(text)
         action.setShortcut(QKeySequence(keys))
         action.triggered.connect(lambda: attempt(self._window, name, command))
-        self._need_a_lab += [action] if needs_lab else []
+        if needs_lab:
+            self._need_a_lab.append(action)
         return action
 
     def _later(self, module: str, function: str, *more: object) -> Callable[[], object]:
-        """A call of `function(parent, open_lab, *more)` in a module of this package."""
+        """Return a command that imports a module of `gui`, and calls its `function(parent, open_lab, *more)`."""
 
         def call() -> None:
             if self._pages:

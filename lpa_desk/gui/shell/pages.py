@@ -1,4 +1,4 @@
-"""An open lab: the sidebar and its five pages. A page is made when it is first shown."""
+"""What the window shows of an open lab: the sidebar and its five pages. A page is made when it is first shown."""
 
 from contextlib import suppress
 from importlib import import_module
@@ -73,6 +73,7 @@ class Pages(QWidget):
         return PAGES[self.sidebar.currentRow()]
 
     def page(self, name: str) -> Any:
+        """Return a page by name. Each is the class `NamePage` in `gui/name/page.py`, imported when first needed."""
         if name not in self._pages:
             module = import_module(f"lpa_desk.gui.{name.lower()}.page")
             self._pages[name] = page = getattr(module, f"{name}Page")(self.open_lab)
@@ -101,7 +102,7 @@ class Pages(QWidget):
 
     @called_by_qt
     def resizeEvent(self, event: QResizeEvent) -> None:
-        """On a small screen the sidebar shrinks to its icons."""
+        """Shrink the sidebar to its icons on a small screen."""
         width = _SIDEBAR_WIDTH if self.width() >= _ROOM_FOR_SIDEBAR else _ICONS_WIDTH
         is_low = self.height() < _ROOM_FOR_NOTICES  # the bench's steps come first, and a notice gets two lines
         self.notice.setMaximumHeight(2 * self.fontMetrics().lineSpacing() + 16 if is_low else self.height())

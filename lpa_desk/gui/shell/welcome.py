@@ -1,4 +1,4 @@
-"""The first window."""
+"""The screen that is shown while no lab file is open."""
 
 from collections.abc import Callable
 
@@ -9,18 +9,19 @@ from PySide6.QtWidgets import QWidget
 from lpa_desk.gui.widgets.basics import STRETCH, Button, column, label, panel, paragraph, row
 from lpa_desk.support.folders import resource
 
-Action = Callable[[], object]
+ButtonAction = Callable[[], object]
 
 
 class Welcome(QWidget):
-    def __init__(self, new: Action, open_file: Action, demo: Action, import_file: Action) -> None:
+    def __init__(
+        self, new: ButtonAction, open_file: ButtonAction, demo: ButtonAction, import_file: ButtonAction
+    ) -> None:
         super().__init__()
         logo = label()
         logo.setPixmap(QIcon(str(resource("icons", "lpa-desk.svg"))).pixmap(72, 72))
+        first = Button("New experiment", new, "primary")
         offers = {
-            Button(
-                "New experiment", new, "primary"
-            ): "Start from a published design or from nothing, in a new lab file.",
+            first: "Start from a published design or from nothing, in a new lab file.",
             Button("Open a lab file", open_file): "Go on with a .lpa file.",
             Button("Try the demo", demo): "A simulated lab in mid-experiment, with bottles due today.",
             Button("Import a spreadsheet", import_file): "Bring in the counts that you already have.",

@@ -30,20 +30,20 @@ Named = TypeVar("Named", bound=QWidget)
 
 
 def named(widget: Named, name: str) -> Named:
-    """With the name that a screen reader gives it."""
+    """Give a widget the name that a screen reader uses, and return it."""
     widget.setAccessibleName(name)
     return widget
 
 
 def label(text: str = "", kind: str = "") -> QLabel:
-    """A short, fixed caption."""
+    """Return a label of plain text. `kind` selects its look in the style sheet."""
     made = QLabel(text, textFormat=Qt.TextFormat.PlainText)
     made.setProperty("kind", kind)
     return made
 
 
 def paragraph(text: str = "", kind: str = "") -> QLabel:
-    """Wrapping text that never widens its window, however long a word in it is."""
+    """Return a label that wraps, and never widens its window however long a word in it is."""
     made = label(text, kind)
     made.setWordWrap(True)
     policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -63,7 +63,7 @@ def tooltip(text: str) -> str:
 
 
 class Line(QLabel):
-    """One line, cut short with an ellipsis where it does not fit. The tooltip has it whole."""
+    """A label of one line, cut short with an ellipsis where it does not fit. Its tooltip has the whole text."""
 
     def __init__(self, text: str = "", kind: str = "") -> None:
         super().__init__(textFormat=Qt.TextFormat.PlainText)
@@ -113,12 +113,13 @@ class Choice(QComboBox):
     def offer(self, options: Mapping[Any, str] | Iterable[str]) -> None:
         """Replace the options without a signal, keeping the chosen value if it is still among them."""
         labelled = options if isinstance(options, Mapping) else {text: text for text in options}
-        chosen, blocked = [self.value] * bool(self.count()), self.blockSignals(True)
+        chosen, had_options = self.value, self.count() > 0
+        blocked = self.blockSignals(True)
         self.clear()
         self.values = list(labelled)
         self.addItems(list(labelled.values()))
-        for value in chosen:
-            self.choose(value)
+        if had_options:
+            self.choose(chosen)
         self.blockSignals(blocked)
 
     @property
@@ -174,7 +175,7 @@ def _filled(layout: QBoxLayout, parts: Iterable[Part], margin: int, spacing: int
 
 
 def row(*parts: Part, margin: int = 0, spacing: int = 8) -> QBoxLayout:
-    """Widgets and layouts side by side. A part may be (part, stretch), or STRETCH for empty space."""
+    """Lay widgets and layouts side by side. A part may be (part, stretch), or STRETCH for empty space."""
     return _filled(QHBoxLayout(), parts, margin, spacing)
 
 
@@ -217,7 +218,7 @@ def restyle(widget: QWidget, name: str, value: object) -> None:
 
 
 class Banner(QFrame):
-    """A message with its buttons, hidden while it has nothing to say."""
+    """A coloured message with optional buttons, hidden while it has no text."""
 
     def __init__(self, kind: str, *buttons: QWidget) -> None:
         super().__init__()
@@ -233,7 +234,7 @@ class Banner(QFrame):
 
 
 class EmptyState(QWidget):
-    """What a page shows in place of nothing: why, and what to do next."""
+    """What a page shows while it has no content: why, and what to do next."""
 
     def __init__(self, title: str, text: str, *buttons: QWidget) -> None:
         super().__init__()

@@ -15,7 +15,7 @@ _PATIENCE_MS = 300
 
 
 class BusyBar(QWidget):
-    """Appears only when the job has run for a moment, so that quick work does not flicker."""
+    """A progress bar that appears only when its job has run for a moment, so that quick work does not flicker."""
 
     def __init__(self, job: Job) -> None:
         super().__init__(visible=False)
@@ -31,7 +31,9 @@ class BusyBar(QWidget):
     def _follow(self, busy: bool) -> None:
         self._advance(0)
         self.hide()
-        self._delay.start() if busy else self._delay.stop()
+        self._delay.stop()
+        if busy:
+            self._delay.start()
 
     def _advance(self, fraction: float) -> None:
         self._bar.setMaximum(100 if fraction else 0)

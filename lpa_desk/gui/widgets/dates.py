@@ -1,4 +1,4 @@
-"""A date is typed as text and read as a whole. A field of sections turns "4 Jan 2027" into some other date."""
+"""A field in which a date is typed as text. Qt's own, made of sections, turns "4 Jan 2027" into another date."""
 
 import datetime as dt
 import re
@@ -19,20 +19,22 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 
 
 def parse_date(text: str) -> dt.date:
-    """Any common form with a four-digit year. 4/1/2027 is refused, since countries differ on it."""
+    """Read a date in any common form with a four-digit year. 4/1/2027 is refused, since countries differ on it."""
     compact = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text.strip().lower())
     parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", compact)))
     numbers, words = [part for part in parts if part.isdecimal()], [part for part in parts if not part.isdecimal()]
     months = [n for n, name in enumerate(_MONTHS, 1) for word in words if len(word) > 2 and name.startswith(word)]
-    sizes = [len(number) == 4 for number in numbers]
-    orders: list[tuple[str | int, ...]] = []
-    if len(words) == len(months) == 1 and sorted(sizes) == [False, True]:
-        orders = [(numbers[sizes.index(True)], months[0], numbers[sizes.index(False)])]
-    elif not words and sizes == [True, False, False]:
+    is_year = [len(number) == 4 for number in numbers]
+    orders: list[tuple[str | int, ...]] = []  # each reading of it, as year, month and day
+    if len(words) == len(months) == 1 and sorted(is_year) == [False, True]:
+        orders = [(numbers[is_year.index(True)], months[0], numbers[is_year.index(False)])]
+    elif not words and is_year == [True, False, False]:
         orders = [tuple(numbers)]
-    elif not words and sizes == [False, False, True]:
+    elif not words and is_year == [False, False, True]:
         first, second, year = numbers
-        orders = [(year, second, first), *([] if "." in text else [(year, first, second)])]
+        orders = [(year, second, first)]
+        if "." not in text:  # with dots, the day always comes first
+            orders.append((year, first, second))
     dates = set()
     for order in orders:
         with suppress(ValueError, OverflowError):
@@ -49,7 +51,7 @@ def _written(date: dt.date) -> str:
 
 
 class DateField(QLineEdit):
-    """Typing replaces the date. Up and Down move it by a day, and the arrow opens a calendar."""
+    """A date field. Typing replaces the date, Up and Down move it by a day, and the arrow opens a calendar."""
 
     def __init__(self, name: str, date: dt.date) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""Tab follows the layout as it is now, whatever order the controls were made in."""
+"""Moving the keyboard focus in the order of the layout as it is now, whatever order the controls were made in."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QLayout, QScrollArea, QTabWidget, QWidget
 
 
 def controls(root: QWidget) -> list[QWidget]:
+    """Return the controls that Tab stops at, in reading order."""
     return [widget for widget in _in_reading_order(root) if _takes_tab(widget, root)]
 
 
@@ -25,7 +26,7 @@ def step_focus(root: QWidget, forward: bool) -> bool:
 
 
 def reveal(widget: QWidget) -> None:
-    """Scroll whatever holds it until it is in view."""
+    """Scroll whatever holds a widget until it is in view."""
     holder = widget.parentWidget()
     while holder is not None:
         if isinstance(holder, QScrollArea):

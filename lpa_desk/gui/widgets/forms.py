@@ -36,7 +36,7 @@ def text_field(name: str, text: str = "", hint: str = "") -> QLineEdit:
 
 
 def reason_field(suggestions: Iterable[str]) -> QComboBox:
-    """Free text, with the usual reasons a key press away."""
+    """Return a field for free text, with the usual reasons a key press away."""
     made = named(QComboBox(editable=True), "Why")
     made.addItems(list(suggestions))
     made.setCurrentIndex(-1)
@@ -44,7 +44,7 @@ def reason_field(suggestions: Iterable[str]) -> QComboBox:
 
 
 def parse_flour(text: str) -> list[float]:
-    """Weights in grams, such as "28, 12". Here a comma always separates."""
+    """Read a list of weights in grams, such as "28, 12". Here a comma always separates."""
     return [FLOUR.parse(piece) for piece in re.split(r"[,;\s]+", half_width(text).strip(",; "))]
 
 
@@ -65,7 +65,7 @@ class DigitsField(QLineEdit):
 
 
 class NumberField(DigitsField):
-    """Takes its name and bounds from its quantity."""
+    """A field for one number, which takes its name and bounds from a `Quantity`."""
 
     def __init__(self, quantity: Quantity, value: float | None = None, hint: str = "", width: int = 84) -> None:
         super().__init__(hint)
@@ -79,7 +79,7 @@ class NumberField(DigitsField):
         self.setCursorPosition(0)
 
     def on_edit(self, action: Callable[[], object]) -> Self:
-        """On Enter, or on leaving it, if it was changed."""
+        """Call `action` on Enter, or on leaving the field, if its text was changed."""
 
         def finished() -> None:
             if self.isModified():
@@ -106,7 +106,7 @@ def form() -> QFormLayout:
 
 
 class FormDialog(QDialog):
-    """Opens without blocking. Enter does its action; Esc leaves it."""
+    """A dialog that opens without blocking. Enter does its action, and Esc leaves it."""
 
     def __init__(self, parent: QWidget, title: str, intro: str = "", verb: str = "Save", leave: str = "Cancel") -> None:
         super().__init__(parent.window())
@@ -130,10 +130,13 @@ class FormDialog(QDialog):
         return field
 
     def ask(self, action: Callable[[], object] | None = None) -> Self:
-        """Show it. If `action` raises `LpaError`, the message is shown and the dialog stays."""
+        """Show the dialog. If `action` raises `LpaError`, the message is shown and the dialog stays open."""
         self._action = action
         self.confirm.setDefault(True)
-        self._fit_screen() if self.testAttribute(Qt.WidgetAttribute.WA_Resized) else self.fit_content()
+        if self.testAttribute(Qt.WidgetAttribute.WA_Resized):
+            self._fit_screen()
+        else:
+            self.fit_content()
         self.open()
         first = controls(self)[0]
         (self.confirm if first is self.leave else first).setFocus()
@@ -149,7 +152,7 @@ class FormDialog(QDialog):
             raise LpaError(f"Is this right? {' '.join(doubts)} To keep it, choose {self.confirm.text()} again.")
 
     def fit_content(self) -> None:
-        """Qt's own guess is far too tall for wrapped text."""
+        """Size the dialog to its content. Qt's own guess is far too tall for wrapped text."""
         for part in reversed([self, *self.findChildren(QWidget)]):
             if layout := part.layout():
                 layout.activate()
@@ -163,7 +166,7 @@ class FormDialog(QDialog):
         self._fit_screen()
 
     def _fit_screen(self) -> None:
-        """On a small screen its content scrolls, and its buttons stay in view."""
+        """On a small screen, let the content scroll so that the buttons stay in view."""
         room = self.screen().availableSize() - _WINDOW_FRAME
         self._parts.activate()
         least = self.minimumSizeHint()
@@ -195,10 +198,12 @@ STAY_OPEN = object()
 
 
 def tell(parent: QWidget, title: str, text: str) -> FormDialog:
+    """Show a message in a dialog."""
     return FormDialog(parent, title, text, verb="Close", leave="").ask()
 
 
 def attempt(parent: QWidget, title: str, action: Callable[[], object]) -> None:
+    """Do something, and show any `LpaError` that it raises in a dialog."""
     try:
         action()
     except LpaError as refusal:

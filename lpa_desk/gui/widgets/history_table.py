@@ -1,4 +1,4 @@
-"""Who changed what, when and why. Enter shows a row in full."""
+"""A table of who changed what, when and why. Enter shows a row in full."""
 
 from lpa_desk.gui.widgets.forms import tell
 from lpa_desk.gui.widgets.tables import Table
@@ -22,11 +22,5 @@ class HistoryTable(Table):
 
 def _cells(entry: Entry) -> list[object]:
     event = entry.event
-    return [
-        event.when,
-        event.who,
-        event.action,
-        None if entry.day is None else week_of(entry.day),
-        event.reason,
-        entry.details,
-    ]
+    week = None if entry.day is None else week_of(entry.day)
+    return [event.when, event.who, event.action, week, event.reason, entry.details]

@@ -11,7 +11,7 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def called_by_qt(method: Method) -> Method:
-    """For an override that does real work. Its error is reported once Qt's call is over."""
+    """Guard a method that Qt calls, so that any error in it is reported once Qt's call is over."""
     fallback = False if method.__name__ == "eventFilter" else None
 
     @functools.wraps(method)

@@ -1,4 +1,4 @@
-"""What the five pages have in common."""
+"""The base class of the five pages."""
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
@@ -10,7 +10,7 @@ from lpa_desk.lab.storage.transaction import Change
 
 
 class Page(QWidget):
-    """Follows the lab while it is on show. Hidden, it only notes that it is behind, so saving stays quick."""
+    """A page that is refreshed at each change while on show. A hidden one catches up later, to keep saving quick."""
 
     def __init__(self, open_lab: OpenLab) -> None:
         super().__init__()
@@ -34,7 +34,7 @@ class Page(QWidget):
         self.catch_up()
 
     def heightForWidth(self, width: int) -> int:
-        """On a small screen a page scrolls, but only once it cannot be squeezed any further."""
+        """Let a page be squeezed as far as it can be before it scrolls."""
         return self.minimumSizeHint().height()
 
     def nothing_yet(self, title: str, text: str) -> EmptyState:

@@ -15,7 +15,7 @@ def write(
     bold: bool = False,
     align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignLeft,
 ) -> None:
-    """One line, cut short with an ellipsis where it does not fit."""
+    """Paint one line of text in a view that draws its own cells, with an ellipsis where it does not fit."""
     font = painter.font()
     font.setPixelSize(pixels)
     font.setBold(bold)

@@ -19,7 +19,7 @@ _ROW_HEIGHT, _WIDEST_COLUMN = 26, 340
 
 
 def plain_view(view: QTableView, name: str, row_height: int) -> None:
-    """Fixed rows, so that a table of any length is laid out at once; Tab leaves it."""
+    """Give a table rows of one height, so that any length is laid out at once, and let Tab leave it."""
     view.setAccessibleName(name)
     view.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
     view.setTabKeyNavigation(False)
@@ -64,7 +64,7 @@ class _Rows(QAbstractTableModel):
 
 
 class Table(QTableView):
-    """Shows `empty` while it has no rows. Ctrl+C copies it all."""
+    """A table of items, which shows the text `empty` while it has none. Ctrl+C copies it all."""
 
     opened = Signal(object)
     selected = Signal()
@@ -86,7 +86,7 @@ class Table(QTableView):
     def fill(
         self, columns: Sequence[str], items: Sequence[Any], cells: Callable[[Any], Sequence[object]] = tuple
     ) -> None:
-        """The same row stays selected, if there still is one."""
+        """Show these items, each as the row that `cells` gives. The same row stays selected, if there still is one."""
         place, scrolled = self.currentIndex().row(), self.verticalScrollBar().value()
         self._rows.beginResetModel()
         self._rows.columns, self._rows.items, self._rows.cells = columns, items, cells

@@ -1,4 +1,4 @@
-"""The part of a panel that gives way when room is short."""
+"""A scroll area that gives way when room is short."""
 
 from PySide6.QtCore import QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QResizeEvent
@@ -9,7 +9,7 @@ from lpa_desk.gui.widgets.overrides import called_by_qt
 
 
 class Yielding(QScrollArea):
-    """As tall as its content where there is room. Where there is not, it scrolls, so that its neighbours need not."""
+    """An area as tall as its content where there is room. Otherwise it scrolls, so that its neighbours need not."""
 
     def __init__(self, layout: QLayout) -> None:
         super().__init__(widgetResizable=True)

@@ -1,4 +1,4 @@
-"""Half-typed counts. They are kept outside the lab file, so that they survive its faults as well as a crash."""
+"""Counts that are half typed. They are kept outside the lab file, so that they outlast a crash or a faulty file."""
 
 import json
 from collections.abc import Sequence
@@ -11,17 +11,19 @@ from lpa_desk.support.folders import user_folder
 
 
 class Draft(NamedTuple):
+    """What has been typed for one bottle: the text of each count field, and the note."""
+
     texts: Sequence[str] = ()
     note: str = ""
     place: int = 0
-    """The field that the cursor was in."""
+    """The index of the field that the cursor was in."""
     from_paper: bool = False
     typed_on: str = ""
-    """The ISO date of its first number."""
+    """The ISO date on which its first number was typed."""
 
 
 class Drafts:
-    """A small file for each culture and day, so that two windows never overwrite each other's.
+    """The drafts of one lab, in a small file for each culture and day, so that two windows never overwrite each other.
 
     Without a lab's token there are no files: it starts empty, and keeps drafts only in memory.
     """
@@ -29,7 +31,9 @@ class Drafts:
     def __init__(self, lab_token: str | None) -> None:
         self._folder = None if lab_token is None else user_folder() / "drafts" / lab_token
         self._drafts: dict[tuple[int, int], Draft] = {}
-        for path in self._folder.glob("*-*.json") if self._folder else ():
+        if self._folder is None:
+            return
+        for path in self._folder.glob("*-*.json"):
             with suppress(OSError, ValueError, TypeError):
                 culture_id, day = map(int, path.stem.split("-"))
                 self._drafts[culture_id, day] = Draft(*json.loads(path.read_text("utf-8")))
@@ -41,7 +45,7 @@ class Drafts:
         return sorted(day for owner, day in self._drafts if owner == culture_id)
 
     def put(self, culture_id: int, day: int, draft: Draft) -> None:
-        """A blank draft is removed. If the disk refuses one, it still lasts until the window closes."""
+        """Keep a draft, or remove it if it is blank. If the disk refuses it, it still lasts until the window closes."""
         is_blank = not (any(draft.texts) or draft.note)
         was_kept = self._drafts.pop((culture_id, day), None) is not None
         if not is_blank:

@@ -1,4 +1,4 @@
-"""One technician's day at the bench: what each bottle is waiting for, and every way of moving it on."""
+"""The `Bench`: it says what each bottle is waiting for, and has a method for every way of moving one on."""
 
 import datetime as dt
 from collections.abc import Callable, Iterable, Sequence
@@ -18,20 +18,21 @@ from lpa_desk.protocol.schedule import date_name
 from lpa_desk.protocol.states import UNKNOWN, Bottle, Counts, State, parse_tally
 from lpa_desk.support.errors import LpaError
 
-UNEXPLAINED_DEPARTURE = "what went back is not what the protocol gives"
 
-
-class _Week(NamedTuple):
+class _ChosenWeek(NamedTuple):
     day: int
     from_paper: bool
 
 
 @dataclass
-class _Said:
+class _DaysAnswers:
+    """What the technician has said today that is not stored in the file. It is forgotten at midnight."""
+
     on: dt.date
-    weeks: dict[int, _Week] = field(default_factory=dict)
-    """By culture."""
+    weeks: dict[int, _ChosenWeek] = field(default_factory=dict)
+    """The week that was picked by hand, by culture id."""
     paper_until: dt.date | None = None
+    """Every census that was due by this date is being typed from paper."""
     early: set[tuple[int, int]] = field(default_factory=set)
     """The experiments and days whose census is being counted today, before it is due."""
     set_aside: set[int] = field(default_factory=set)
@@ -39,25 +40,29 @@ class _Said:
 
 
 class Bench:
-    """What the technician says about weeks and paper lasts for the day; everything else is read from the file."""
+    """One technician's view of a lab on census day, and the only place that decides whether an order may be shown.
+
+    `look_at` returns a bottle as an `OnBench`, and each action takes that back. The technician's answers about weeks
+    and paper last for the day; everything else is read from the file.
+    """
 
     def __init__(self, lab: Lab, clock: Callable[[], dt.date] = dt.date.today, drafts: Drafts | None = None) -> None:
         self.lab, self.drafts, self._clock = lab, drafts or Drafts(lab.token), clock
-        self._said_so_far = _Said(clock())
+        self._latest_answers = _DaysAnswers(clock())
 
     @property
     def today(self) -> dt.date:
         return self._clock()
 
     @property
-    def _said(self) -> _Said:
-        if self._said_so_far.on != self.today:
-            self._said_so_far = _Said(self.today)
-        return self._said_so_far
+    def _answers(self) -> _DaysAnswers:
+        if self._latest_answers.on != self.today:
+            self._latest_answers = _DaysAnswers(self.today)
+        return self._latest_answers
 
     def worklist(self, only_culture: int | None = None) -> list[WorklistItem]:
         items = worklist(self.lab, self.today, only_culture, set_ups=True)
-        if not self._said.early:
+        if not self._answers.early:
             return items
         return [item._replace(task=self._as_planned_for_today(item.task)) for item in items]
 
@@ -98,34 +103,33 @@ class Bench:
     # Which week, and whether from paper
 
     def choose_week(self, culture_ids: Iterable[int], day: int, from_paper: bool) -> None:
-        """It holds for that one census of each of these bottles."""
-        self._said.weeks |= dict.fromkeys(culture_ids, _Week(day, from_paper))
+        """Say which census these bottles are at. That holds until each is counted."""
+        self._answers.weeks |= dict.fromkeys(culture_ids, _ChosenWeek(day, from_paper))
 
     def count_early(self, bottle: OnBench) -> None:
         """Make this census of the bottle's experiment part of today's work, though it is not due yet."""
-        self._said.early.add((bottle.treatment.experiment.id, bottle.day))
+        self._answers.early.add((bottle.treatment.experiment.id, bottle.day))
 
     def were_missed(self, culture_ids: list[int], task: Task) -> None:
-        """Every census before the one nearest today was missed; that one is being counted."""
+        """Mark every census before the one nearest today as missed, and take that one as being counted."""
         days = missed_days(task, self.today)
         censuses.mark_missed(self.lab, culture_ids, days)
         if task.schedule.includes(now := task.schedule.after(days[-1])):
             self.choose_week(culture_ids, now, from_paper=False)
 
     def use_paper(self, bottle: OnBench, from_paper: bool) -> None:
-        """For a whole sheet: every census that was due by this one's date. Later ones are at the bench again."""
-        is_open = bottle.awaits in (Awaits.COUNTS, Awaits.WHICH_WEEK, Awaits.WENT_BACK)
-        due = bottle.treatment.experiment.schedule.date(bottle.day) if is_open else None
-        self._said.paper_until = (due or self.today) if from_paper else None
+        """Say that a whole sheet is being typed in, which covers every census due by this one, or that it is not."""
+        culture_id, day, schedule = bottle.culture.id, bottle.day, bottle.treatment.experiment.schedule
         if from_paper:
+            is_open = bottle.awaits in (Awaits.COUNTS, Awaits.WHICH_WEEK, Awaits.WENT_BACK)
+            due = schedule.date(day) if is_open else None
+            self._answers.paper_until = due or self.today
             return
-        key = bottle.culture.id, bottle.day
-        self.drafts.put(*key, self.drafts.get(*key)._replace(from_paper=False))
-        if (
-            self._said.weeks.pop(key[0], None)
-            and bottle.treatment.experiment.schedule.nearest(self.today) <= bottle.day
-        ):
-            self.choose_week([key[0]], bottle.day, from_paper=False)
+        self._answers.paper_until = None
+        self.drafts.put(culture_id, day, self.drafts.get(culture_id, day)._replace(from_paper=False))
+        was_chosen = self._answers.weeks.pop(culture_id, None) is not None
+        if was_chosen and schedule.nearest(self.today) <= day:
+            self.choose_week([culture_id], day, from_paper=False)
 
     # Counting
 
@@ -154,7 +158,7 @@ class Bench:
         stored = censuses.record(
             self.lab, bottle.culture.id, bottle.day, counts, date, note, bottle.from_paper, doubts, earlier, counted_by
         )
-        self._leave(bottle)
+        self._forget_typing(bottle)
         return stored
 
     def date_of_count(self, bottle: OnBench, given: dt.date | None) -> dt.date | None:
@@ -167,13 +171,14 @@ class Bench:
     def mark_missed(self, bottle: OnBench, note: str = "") -> None:
         self._check(bottle, Awaits.COUNTS)
         censuses.mark_missed(self.lab, [bottle.culture.id], [bottle.day], note)
-        self._leave(bottle)
+        self._forget_typing(bottle)
 
     # Finishing
 
     def turn_away_from(self, bottle: OnBench) -> None:
+        """Note that an order has left the screen, so that it comes with a caution when it is seen again."""
         if bottle.awaits is Awaits.DONE and bottle.census and bottle.today == self.today:
-            self._said.set_aside.add(bottle.census.revision)
+            self._answers.set_aside.add(bottle.census.revision)
 
     def reopen(self, seen: Census, reason: str) -> Census:
         """Take back a Done, a Void or a Missed."""
@@ -214,28 +219,30 @@ class Bench:
         census = self._stored(bottle, Awaits.WENT_BACK)
         if not may_come_to_bench(self.lab, bottle):
             raise LpaError("These counts are too old to act on. Say what went back then.")
-        self._said.paper_until = None
+        self._answers.paper_until = None
         return censuses.take_to_bench(self.lab, census, self.today)
 
     def finish(self, bottle: OnBench, end_reason: str | None = None) -> Census:
-        """The order was carried out."""
+        """Record that the order was carried out as shown."""
         census = self._stored(bottle, Awaits.DONE, Awaits.SET_UP)
         if bottle.awaits is Awaits.SET_UP:
             return censuses.confirm_set_up(self.lab, census)
         return censuses.finish(self.lab, census, end_reason)
 
     def did_otherwise(self, bottle: OnBench, went_back: Bottle, note: str, end_reason: str | None = None) -> Census:
+        """Record that something other than the order was done, and what the bottle holds."""
         census = self._stored(bottle, Awaits.DONE, Awaits.EARLIER_STEPS, Awaits.WENT_BACK, Awaits.SET_UP)
         if bottle.awaits is Awaits.SET_UP:
             return censuses.confirm_set_up(self.lab, census, went_back, note)
         return censuses.deviate(self.lab, census, *went_back, note, end_reason)
 
     def say_what_went_back(self, bottle: OnBench, went_back: Bottle, note: str = "") -> Census:
+        """Finish a bottle with what is said to have gone back, which may or may not be what the protocol gave."""
         census = self._stored(bottle, Awaits.WENT_BACK, Awaits.EARLIER_STEPS, Awaits.DONE)
         return finish_with(self.lab, census, went_back, note or None)
 
     def end_culture(self, bottle: OnBench, reason: str) -> None:
-        """For a bottle that is lost. Counts that were waiting are kept, and nothing is known to have gone back."""
+        """End a culture whose bottle is lost. Waiting counts are kept, with nothing known to have gone back."""
         self._check(bottle, *Awaits)
         reason = censuses.check_reason(reason)
         if bottle.census and bottle.instruction and bottle.census.status == "counted":
@@ -243,10 +250,10 @@ class Bench:
             self.did_otherwise(bottle, Bottle(left, bottle.instruction.flour_g), reason, end_reason=reason)
         else:
             experiments.end_culture(self.lab, bottle.culture, reason)
-        self._leave(bottle)
+        self._forget_typing(bottle)
 
     def _as_planned_for_today(self, task: Task) -> Task:
-        if task.standing == "soon" and (task.experiment.id, task.day) in self._said.early:
+        if task.standing == "soon" and (task.experiment.id, task.day) in self._answers.early:
             return task._replace(standing="due")
         return task
 
@@ -265,7 +272,7 @@ class Bench:
         cautions: list[str] = []
         if awaits is Awaits.DONE:
             cautions += notices.counted_elsewhere(lab, census)
-            if not cautions and census.revision in self._said.set_aside:
+            if not cautions and census.revision in self._answers.set_aside:
                 cautions.append(notices.SET_ASIDE)
         remarks = [*notices.odd_interval(lab, census.culture_id, bottle.treatment, census.day, census.date)]
         if told.is_past:
@@ -293,7 +300,8 @@ class Bench:
 
     def _counting(self, bottle: OnBench, from_paper: bool) -> OnBench:
         lab, culture_id, treatment, day, today = self.lab, bottle.culture.id, bottle.treatment, bottle.day, bottle.today
-        cautions, remarks = [*notices.too_early(treatment, day, None, today)], list[str]()
+        remarks: list[str] = []
+        cautions = [*notices.too_early(treatment, day, None, today)]
         cautions += notices.overtaken(lab, culture_id, treatment, day, today)
         if not from_paper:
             cautions += notices.before_counting(lab, culture_id, treatment, day, today)
@@ -302,25 +310,25 @@ class Bench:
         return replace(bottle, awaits=Awaits.COUNTS, from_paper=from_paper, cautions=(*cautions,), remarks=(*remarks,))
 
     def _is_on_the_sheet(self, culture_id: int, due: dt.date | None, day: int) -> bool:
-        on_the_sheet = due is not None and self._said.paper_until is not None and due <= self._said.paper_until
+        on_the_sheet = due is not None and self._answers.paper_until is not None and due <= self._answers.paper_until
         return on_the_sheet or self.drafts.get(culture_id, day).from_paper
 
-    def _chosen_week(self, item: WorklistItem) -> _Week | None:
-        """A week picked by hand, or one that has a draft although it is not the next, while it is still open."""
+    def _chosen_week(self, item: WorklistItem) -> _ChosenWeek | None:
+        """Return a week that was picked by hand or half typed out of turn, if it still has no counts."""
         task, nearest = item.task, item.task.schedule.nearest(self.today)
         drafted = [
-            _Week(day, from_paper=day < nearest)
+            _ChosenWeek(day, from_paper=day < nearest)
             for day in self.drafts.days(item.culture_id)
             if day != task.day or task.standing not in TO_DO
         ]
-        for week in filter(None, [self._said.weeks.get(item.culture_id), *drafted]):
+        for week in filter(None, [self._answers.weeks.get(item.culture_id), *drafted]):
             census = queries.census(self.lab, item.culture_id, week.day)
             if census is None or not census.has_counts:
                 return week
         return None
 
     def _unstored(self, culture_id: int) -> tuple[int, Draft] | None:
-        """A draft that another window's record has overtaken is kept until someone has seen it."""
+        """Return a draft for a week that another window has since recorded differently, with its day."""
         for day in self.drafts.days(culture_id):
             census, draft = queries.census(self.lab, culture_id, day), self.drafts.get(culture_id, day)
             if census and census.has_counts:
@@ -329,8 +337,8 @@ class Bench:
                 self.drafts.put(culture_id, day, Draft())
         return None
 
-    def _leave(self, bottle: OnBench) -> None:
-        self._said.weeks.pop(bottle.culture.id, None)
+    def _forget_typing(self, bottle: OnBench) -> None:
+        self._answers.weeks.pop(bottle.culture.id, None)
         self.drafts.put(bottle.culture.id, bottle.day, Draft())
 
     def _check(self, bottle: OnBench, *allowed: Awaits) -> None:
@@ -346,11 +354,11 @@ class Bench:
 
 
 def finish_with(lab: Lab, census: Census, went_back: Bottle, note: str | None) -> Census:
-    """Finish with what is said to have gone back. It is a departure only if it is not what the protocol gives."""
+    """Finish a census with what is said to have gone back, under whichever of its instructions gives that."""
     told = censuses.pending_instruction(lab, census)
     if went_back == (told.returned, told.flour_g):
         return censuses.finish(lab, censuses.annotate(lab, census, note or ""))
-    why = UNEXPLAINED_DEPARTURE if note is None else note
+    why = notices.UNEXPLAINED_DEPARTURE if note is None else note
     # The census before may have been back-filled or mended since this bottle was closed.
     if went_back.returned != told.returned and (then := censuses.replaced_instruction(lab, census, went_back.returned)):
         is_departure = went_back.flour_g != then.flour_g
@@ -359,19 +367,19 @@ def finish_with(lab: Lab, census: Census, went_back: Bottle, note: str | None) -
 
 
 def missed_days(task: Task, today: dt.date) -> list[int]:
-    """The censuses before the one nearest today."""
+    """Return the days of the censuses that a late task has passed, up to the one nearest today."""
     schedule = task.schedule
     days = range(task.day or 0, schedule.nearest(today), schedule.interval_days)
     return [day for day in days if schedule.includes(day)]
 
 
 def paper_date(bottle: OnBench) -> dt.date:
-    """The likeliest day for counts from paper."""
+    """Return the likeliest date for counts from paper."""
     return min(bottle.treatment.experiment.schedule.date(bottle.day) or bottle.today, bottle.today)
 
 
 def typed_counts(draft: Draft) -> tuple[int | None, ...]:
-    """A draft's numbers, with None for whatever is not a count."""
+    """Return a draft's numbers, with None for whatever is not a count."""
 
     def number(text: str) -> int | None:
         try:

@@ -1,4 +1,8 @@
-"""What is unusual about a bottle, in a technician's words."""
+"""The sentences that tell a technician what is unusual about a bottle, for the window and the commands alike.
+
+A function that yields gives its sentence only where it applies. Steps are always worded in the past tense here, so that
+nothing but the bench's own order can be taken for one.
+"""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -13,6 +17,7 @@ from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.support.quantity import plain, several
 
 HANDS_OFF = "Do not touch the bottle now."
+UNEXPLAINED_DEPARTURE = "what went back is not what the protocol gives"
 DEPARTURE = "That is not what the protocol gives, so it is on record as a departure."
 _CHECK_FIRST = "Check whether the bottle has been adjusted already: it must not be adjusted twice."
 SET_ASIDE = f"You left this bottle while its steps were on show. {_CHECK_FIRST}"
@@ -32,7 +37,7 @@ def not_due(day: int, due: dt.date, today: dt.date) -> str:
 
 
 def between_censuses(lab: Lab, culture_id: int, day: int) -> str:
-    """Why nothing can be recorded on that day, if it is the interval that stands in the way."""
+    """Return why nothing can be recorded on a day that lies between two censuses, or an empty string."""
     schedule = queries.treatment_of(lab, culture_id).experiment.schedule
     latest, interval = queries.latest_day(lab, culture_id), schedule.interval_days
     if day % interval in (schedule.offset_days, latest % interval) or queries.census(lab, culture_id, day):
@@ -51,6 +56,7 @@ def between_censuses(lab: Lab, culture_id: int, day: int) -> str:
 
 
 def odd_interval(lab: Lab, culture_id: int, treatment: Treatment, day: int, date: dt.date | None) -> Iterator[str]:
+    """Warn if a count was made far more or less than one step after the last."""
     schedule = treatment.experiment.schedule
     before = queries.census(lab, culture_id, day - schedule.interval_days)
     then = censuses.counted_on(before, treatment) if before and before.has_counts else None
@@ -62,7 +68,7 @@ def odd_interval(lab: Lab, culture_id: int, treatment: Treatment, day: int, date
 
 
 def before_counting(lab: Lab, culture_id: int, treatment: Treatment, day: int, today: dt.date) -> Iterator[str]:
-    """For a bottle that is about to be counted at the bench."""
+    """Warn of what should be checked before a bottle is counted at the bench."""
     yield from finished_before(lab, culture_id, day)
     latest = queries.census_before(lab, culture_id, day)
     if latest and latest.day and latest.date == today:
@@ -74,6 +80,7 @@ def before_counting(lab: Lab, culture_id: int, treatment: Treatment, day: int, t
 
 
 def finished_before(lab: Lab, culture_id: int, day: int) -> Iterator[str]:
+    """Warn if this week's steps were shown once, for counts that were then voided."""
     if steps := history.voided_steps(lab, culture_id, day):
         yield (
             f"This week was counted once and then voided. Its steps were: {told_as_done(steps)}. "
@@ -82,7 +89,7 @@ def finished_before(lab: Lab, culture_id: int, day: int) -> Iterator[str]:
 
 
 def overtaken(lab: Lab, culture_id: int, treatment: Treatment, day: int, today: dt.date) -> Iterator[str]:
-    """Today's census is taken as from paper only because a later week has counts, which is then likely a slip."""
+    """Warn if today's census gets no steps only because a later week has counts, which is then likely a slip."""
     if treatment.experiment.schedule.nearest(today) == day and queries.counted_since(lab, culture_id, day):
         later = week_name(max(each.day for each in queries.censuses(lab, culture_id) if each.has_counts))
         yield (
@@ -92,6 +99,7 @@ def overtaken(lab: Lab, culture_id: int, treatment: Treatment, day: int, today: 
 
 
 def counted_elsewhere(lab: Lab, census: Census) -> Iterator[str]:
+    """Warn if a waiting bottle was last changed by another window or command, and so may have been adjusted."""
     if census.revision not in lab.own_events:
         event = history.event(lab, census.revision)
         changed = "" if event.action == "counted" else f", and last changed by {event.who or 'someone'}"
@@ -125,7 +133,7 @@ def why_no_order(census: Census) -> str:
 
 
 def changed_orders(lab: Lab, but: Census | None = None) -> Iterator[str]:
-    """For whoever has just changed a record: the waiting bottles whose steps changed with it."""
+    """Name each waiting bottle, other than `but`, whose steps were changed by this program's latest write."""
     for census in queries.waiting(lab):
         told = queries.instruction(lab, census)
         if told and told.earlier and census != but and census.revision == max(lab.own_events, default=None):
@@ -174,13 +182,13 @@ def past_steps(census: Census, told: Instruction) -> str:
 
 
 def sums(census: Census, told: Instruction) -> list[str]:
-    """The arithmetic as it was shown, which a later correction does not rewrite."""
+    """Return the arithmetic as it was shown, which a later correction does not rewrite."""
     before = f"These sums are from before the counts were corrected. They were: {told.counted.in_words}."
     return [before, *told.working] if told.working and told.counted != census.counted else list(told.working)
 
 
 def summary(census: Census, told: Instruction | None) -> str:
-    """A census that awaits nothing."""
+    """Describe a census that is finished, missed or only planned."""
     if not census.has_counts:
         return f"This census was missed. {census.note}"
     flour = f", in {plain(census.flour_g)} g flour" if census.flour_g else ""
@@ -190,9 +198,10 @@ def summary(census: Census, told: Instruction | None) -> str:
     when = f" on {date_name(census.date)}" if census.date else ""
     who = f" by {census.technician}" if census.technician else ""
     lines = [f"{verb}{when}{who}{', from paper' if census.entered == 'paper' else ''}."]
-    lines += [f"{past_steps(census, told)}."] if told and census.at_the_bench else []
+    if told and census.at_the_bench:
+        lines.append(f"{past_steps(census, told)}.")
     lines.append(f"In the bottle: {census.returned}{flour}.")
-    if census.deviated:
+    if census.deviated and UNEXPLAINED_DEPARTURE not in census.note:
         lines.append(DEPARTURE)
     return "\n".join(filter(None, [*lines, census.note]))
 

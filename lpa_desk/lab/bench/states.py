@@ -25,6 +25,8 @@ from lpa_desk.protocol.states import State
 
 
 class Awaits(Enum):
+    """What a bottle needs next. The values are the `awaits` key of the commands."""
+
     SET_UP = "set-up"
     WHICH_WEEK = "which week"
     COUNTS = "counts"
@@ -69,24 +71,28 @@ def occasion_for(task: Task, has_chosen_week: bool, is_on_paper: bool) -> Occasi
 
 @dataclass(frozen=True)
 class OnBench:
-    """One bottle as it stands on one day. Every action takes it, and is refused if it no longer holds."""
+    """One bottle as it stands on one day: all that the window or a command shows of it.
+
+    Every action of the `Bench` takes one, and is refused if the record or the date has changed since.
+    """
 
     awaits: Awaits
     today: dt.date
     culture: Culture
     name: str
-    """With its experiment's, where the culture's own does not tell it apart."""
+    """The culture's name, followed by its experiment's if another culture has the same name."""
     treatment: Treatment
     day: int
     census: Census | None
-    """While counting, any voided or missed record of that day; while nothing is awaited, the latest record."""
+    """The record of that day. While it awaits counts, this is None or a voided or missed record."""
     instruction: Instruction | None = None
     from_paper: bool = False
     cautions: tuple[str, ...] = ()
-    """Reasons to stop and look: with any, an Enter from habit must do nothing."""
+    """Reasons to stop and look. While there are any, Done does not take the focus."""
     remarks: tuple[str, ...] = ()
+    """Information that needs no answer."""
     unstored: tuple[int, Draft] | None = None
-    """A day, and what had been typed for it when someone else recorded it."""
+    """A day, and what had been typed for it here when someone else recorded it."""
     is_early: bool = False
     """Its census is not due yet, and nobody has said that it is to be counted today."""
 
@@ -107,13 +113,13 @@ class OnBench:
 
     @property
     def would_restock(self) -> bool:
-        """It has died out, and the rules would start it again from stock."""
+        """Whether the culture has died out, and the rules would start it again from stock."""
         told = self.instruction
         return told is not None and told.counted.living.is_empty and not told.returned.is_empty
 
 
 def awaited(lab: Lab, waiting: Census, told: Instruction, today: dt.date) -> Awaits:
-    """For a census that is counted but not finished. An order holds only on the day of its count."""
+    """Return what a counted but unfinished census awaits. An order holds only on the day of its count."""
     return awaited_if(lab, waiting, told, is_todays=waiting.date == today)
 
 
@@ -132,9 +138,16 @@ def gives_work(lab: Lab, culture_id: int, day: int, taken: Census | None) -> boo
 
 
 def may_come_to_bench(lab: Lab, bottle: OnBench) -> bool:
-    """Whether counts that ask what went back could still be lying on the bench: just past midnight, or not paper."""
+    """Whether a bottle that asks what went back could still be on the bench, unadjusted.
+
+    That is so just after midnight, and when "from paper" was ticked by mistake in this window.
+    """
     census, schedule = bottle.census, bottle.treatment.experiment.schedule.through(bottle.day)
-    if bottle.awaits is not Awaits.WENT_BACK or census is None or queries.counted_since(lab, *census[:2]):
+    if (
+        bottle.awaits is not Awaits.WENT_BACK
+        or census is None
+        or queries.counted_since(lab, census.culture_id, census.day)
+    ):
         return False
     if census.entered == "paper":
         return census.revision in lab.own_events and schedule.nearest(bottle.today) == census.day

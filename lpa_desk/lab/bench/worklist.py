@@ -1,7 +1,7 @@
-"""Where each bottle stands today."""
+"""The worklist: for each culture, which census is next and whether it is part of today's work."""
 
 import datetime as dt
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from lpa_desk.lab.records import queries
 from lpa_desk.lab.storage.lab import Lab
@@ -11,11 +11,12 @@ from lpa_desk.protocol.schedule import Schedule
 TaskStatus = Literal["counted", "set-up", "late", "due", "soon", "done", "missed", "ahead", "complete"]
 TO_DO: tuple[TaskStatus, ...] = ("counted", "set-up", "late", "due")
 """Today's work. A bottle that is due "soon" may be counted early, but only if someone chooses to."""
-_EARLY_DAYS = _LATE_SET_UP_DAYS = 3
+# How early a census may be counted, and how late a set-up is still offered: enough to bridge a weekend.
+_GRACE_DAYS = 3
 
 
 class _Position(NamedTuple):
-    """How far a culture has come. Equal for most bottles, so that a large lab needs few of them."""
+    """How far a culture has come. Most bottles share one, so a large lab needs few tasks worked out."""
 
     experiment_id: int
     unfinished_day: int | None
@@ -26,7 +27,7 @@ class _Position(NamedTuple):
 
 
 class Task(NamedTuple):
-    """`day` is the census to finish or to count next; None once the experiment is complete."""
+    """The next thing to do with a culture. `day` is the census to finish or count, or None once there are no more."""
 
     experiment: Experiment
     standing: TaskStatus
@@ -39,7 +40,7 @@ class Task(NamedTuple):
 
     @property
     def is_ambiguous(self) -> bool:
-        """So late that today is nearer to a later census: only the technician knows which this is."""
+        """Whether it is so late that today is nearer to a later census. Only the technician knows which is meant."""
         schedule, day = self.schedule, self.day or 0
         gap = schedule.elapsed(schedule.after(day)) - schedule.elapsed(day)
         return self.standing == "late" and 2 * self.days_late > gap
@@ -52,7 +53,7 @@ class WorklistItem(NamedTuple):
 
 
 def worklist(lab: Lab, today: dt.date, only_culture: int | None = None, set_ups: bool = False) -> list[WorklistItem]:
-    """Every culture of the running experiments, and any other that was left unfinished.
+    """Return every living culture of the running experiments, and any other that was left unfinished.
 
     With `set_ups`, a bottle's task on its first day is to be set up.
     """
@@ -70,14 +71,13 @@ def worklist(lab: Lab, today: dt.date, only_culture: int | None = None, set_ups:
             "ORDER BY culture.id",
             *((0, 2**62) if only_culture is None else (only_culture, only_culture)),
         )
-    tasks: dict[tuple[Any, ...], Task] = {
-        key: _task(by_id[key[0]], _Position(*key), today, set_ups) for key in {row[2:] for row in rows}
-    }
+    positions = map(_Position._make, {row[2:] for row in rows})  # after the culture's id and name
+    tasks = {each: _task(by_id[each.experiment_id], each, today, set_ups) for each in positions}
     return [WorklistItem(row[0], row[1], tasks[row[2:]]) for row in rows]
 
 
 def unfinished(lab: Lab) -> list[str]:
-    """The names of the cultures that are counted but not finished."""
+    """Return the names of the cultures that are counted but not finished."""
     return [queries.distinct_name(lab, census.culture_id) for census in queries.waiting(lab)]
 
 
@@ -85,8 +85,9 @@ def _task(experiment: Experiment, position: _Position, today: dt.date, set_ups: 
     if position.unfinished_day is not None:
         return Task(experiment, "counted", position.unfinished_day)
     schedule = experiment.schedule.through(position.last_day)
+    grace_days = min(_GRACE_DAYS, schedule.interval_days // 4)
     since_set_up = (today - (schedule.date(position.last_day) or today)).days
-    is_setting_up = set_ups and 0 <= since_set_up <= min(_LATE_SET_UP_DAYS, schedule.interval_days // 4)
+    is_setting_up = set_ups and 0 <= since_set_up <= grace_days
     if is_setting_up and position.last_entered == "planned":
         return Task(experiment, "set-up", position.last_day, since_set_up)
     day = schedule.after(position.last_day)
@@ -103,5 +104,4 @@ def _task(experiment: Experiment, position: _Position, today: dt.date, set_ups: 
         return Task(experiment, "complete", None)
     if days_late >= 0:
         return Task(experiment, "late" if days_late else "due", day, days_late)
-    soon = -days_late <= min(_EARLY_DAYS, schedule.interval_days // 4)
-    return Task(experiment, "soon" if soon else "ahead", day, days_late)
+    return Task(experiment, "soon" if -days_late <= grace_days else "ahead", day, days_late)

@@ -1,4 +1,9 @@
-"""Census day: record the counts, then finish the bottle."""
+"""The writes of census day: storing a bottle's counts, and then finishing it with what went back.
+
+A census has the status "counted" while its bottle waits, and "done" once it is finished. Each function that changes one
+takes the record as the user has `seen` it, and raises `StaleView` if it has changed since. These functions do not
+decide whether an order may be shown; `lab.bench` does.
+"""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -32,9 +37,10 @@ def record(
     earlier: tuple[Step, ...] = (),
     counted_by: str = "",
 ) -> Census:
-    """Store the counts with their instruction, and the doubts that were overruled. The bottle then waits.
+    """Store new counts with their instruction. The bottle then waits to be finished.
 
-    With `earlier` steps, it first asks whether those were carried out. `counted_by` is for counts from paper.
+    `doubts` are the questions about the counts that the technician overruled. `earlier` are steps that were shown for
+    this week before, which the bench then asks about. `counted_by` is the name on a paper sheet.
     """
     with lab.write("counted") as change:
         fresh = unstored(lab, culture_id, day, counts, date, note, paper, counted_by)
@@ -53,7 +59,10 @@ def unstored(
     paper: bool = False,
     counted_by: str = "",
 ) -> Census:
-    """The census that `record` would store, or its refusal. Once a later census is in, it can only be from paper."""
+    """Return the census that `record` would store, or raise its refusal.
+
+    Counts for a week before one that is already counted can only be from paper.
+    """
     counts = Counts(*whole_numbers(counts))
     if counts.living == (None, None, None):
         raise LpaError("No stage was counted. Type the counts, or mark this census as missed.")
@@ -82,22 +91,22 @@ def annotate(lab: Lab, seen: Census, note: str, date: dt.date | None = None, cou
 
 
 def finish(lab: Lab, seen: Census, end_reason: str | None = None) -> Census:
-    """The instruction was carried out as given. With `end_reason`, the culture ends here."""
+    """Finish a bottle whose instruction was carried out as given. With `end_reason`, the culture ends here."""
     with lab.write("done") as change:
         told = pending_instruction(lab, seen)
-        return _close(lab, change, seen._replace(returned=told.returned, flour_g=told.flour_g), end_reason)
+        return _store_as_done(lab, change, seen._replace(returned=told.returned, flour_g=told.flour_g), end_reason)
 
 
 def deviate(
     lab: Lab, seen: Census, returned: State, flour_g: float, note: str, end_reason: str | None = None
 ) -> Census:
-    """Something else was done. The next step starts from what really went back."""
+    """Finish a bottle to which something else was done. The next step starts from what really went back."""
     returned, flour_g = State(*whole_numbers(returned)), FLOUR.check(flour_g)
     note = check_reason(note, "what was done instead, and why")
     with lab.write("done differently", note) as change:
         not_followed = replace(pending_instruction(lab, seen), done_otherwise=True)
         done = seen._replace(returned=returned, flour_g=flour_g, note=with_note(seen.note, note))
-        return _close(lab, change, with_same_rules(change, done, not_followed), end_reason)
+        return _store_as_done(lab, change, with_same_rules(change, done, not_followed), end_reason)
 
 
 def recount(lab: Lab, seen: Census, left: State, what_happened: str) -> Census:
@@ -121,21 +130,21 @@ def recount_adjusted(lab: Lab, seen: Census, left: Bottle, what_happened: str) -
             steps = shown.carried_out + (shown.earlier or shown.steps) + recount_steps(animals)
             told = replace(shown, returned=animals, flour_g=flour_g, carried_out=steps, steps=(), earlier=())
             done = with_same_rules(change, done, replace(told, done_otherwise=seen.was_done_otherwise(shown)))
-        return _close(lab, change, done, None)
+        return _store_as_done(lab, change, done, None)
 
 
 def finish_as_obeyed(lab: Lab, seen: Census, obeyed: Instruction, flour_g: float, note: str) -> Census:
-    """The animals went back by an instruction that has since been replaced, so its rules are the ones applied."""
+    """Finish a bottle that followed an instruction which has since been replaced, and store that one with it."""
     flour_g = FLOUR.check(flour_g)
     other_flour = flour_g != obeyed.flour_g
     with lab.write("done differently" if other_flour else "done", note if other_flour else "") as change:
         pending_instruction(lab, seen)
         done = seen._replace(returned=obeyed.returned, flour_g=flour_g, note=with_note(seen.note, note))
-        return _close(lab, change, under(change, done, replace(obeyed, done_otherwise=other_flour)), None)
+        return _store_as_done(lab, change, under(change, done, replace(obeyed, done_otherwise=other_flour)), None)
 
 
 def replaced_instruction(lab: Lab, census: Census, returned: State) -> Instruction | None:
-    """The latest instruction that these very counts have had which gives these animals."""
+    """Return the latest instruction for a census's present counts that gives these animals, if there was one."""
     for version in reversed(history.versions_of(lab, census)):
         told = queries.instruction(lab, version) if version.entered == census.entered else None
         if told and (told.counted, told.returned) == (census.counted, returned):
@@ -144,18 +153,20 @@ def replaced_instruction(lab: Lab, census: Census, returned: State) -> Instructi
 
 
 def confirm_set_up(lab: Lab, seen: Census, went_in: Bottle | None = None, note: str = "") -> Census:
-    """The bottle was set up: as planned, or else with what `went_in`."""
+    """Record that a bottle was set up: as planned, or else with what `went_in`."""
     done = seen._replace(entered="set-up", technician=lab.who, note=with_note(seen.note, note))
     if went_in:
         start, flour_g = State(*whole_numbers(went_in.returned)), FLOUR.check(went_in.flour_g)
         done = done._replace(counted=Counts(*start, None), regulated=start, returned=start, flour_g=flour_g)
     with lab.write("set up") as change:
         check_current(lab, seen)
-        return _close(lab, change, done._replace(date=counted_on(seen, treatment_of(lab, seen.culture_id))), None)
+        return _store_as_done(
+            lab, change, done._replace(date=counted_on(seen, treatment_of(lab, seen.culture_id))), None
+        )
 
 
 def mark_missed(lab: Lab, culture_ids: list[int], days: list[int], note: str = "") -> None:
-    """Nobody opened these bottles on these days. Counts found later on paper can still be recorded."""
+    """Record that nobody opened these bottles on these days. Counts found later on paper can still be recorded."""
     with lab.write("missed", note) as change:
         for culture_id, day in product(culture_ids, days):
             check_open(lab, culture_id, day, may_replace=("void",))
@@ -163,24 +174,24 @@ def mark_missed(lab: Lab, culture_ids: list[int], days: list[int], note: str = "
 
 
 def counted_on(census: Census, treatment: Treatment) -> dt.date | None:
-    """A set-up that is only planned follows the schedule, wherever that has been moved."""
+    """Return a census's date. That of a set-up which is only planned moves with the schedule."""
     return treatment.experiment.schedule.date(census.day) if census.entered == "planned" else census.date
 
 
 def instruction_for(lab: Lab, census: Census) -> Instruction:
-    """From the census before it, as that stands now."""
+    """Work out a census's instruction from its counts and from the previous census as that stands now."""
     treatment = treatment_of(lab, census.culture_id)
     previous = previous_bottle(lab, census.culture_id, census.day, treatment)
     return instruct(orders_of(lab, census, treatment), previous, census.counted)
 
 
 def with_instruction(lab: Lab, change: Transaction, census: Census) -> Census:
-    """Work out and store the instruction for an unfinished census."""
+    """Work out and store the instruction for an unfinished census, and return the census with it."""
     return under(change, census, instruction_for(lab, census))
 
 
 def under(change: Transaction, census: Census, instruction: Instruction) -> Census:
-    """Store this instruction, and give the census as it stands under it."""
+    """Store an instruction, and return the census with its regulated state and applied rules."""
     census = with_same_rules(change, census, instruction)
     return census._replace(regulated=instruction.regulated, applied=instruction.applied)
 
@@ -199,7 +210,10 @@ def as_on_its_day(lab: Lab, census: Census, shown: Instruction) -> Instruction:
 
 
 def reworked(lab: Lab, census: Census, shown: Instruction) -> Instruction:
-    """A waiting bottle's instruction afresh. Steps that it replaces may have been carried out, so it keeps them."""
+    """Work a waiting bottle's instruction out again, after its counts or the previous census have changed.
+
+    If the steps change, the old ones are kept as `earlier`, because they may have been carried out.
+    """
     if shown.is_past:
         return as_on_its_day(lab, census, shown)
     fresh = instruction_for(lab, census).after(shown.carried_out)
@@ -208,7 +222,7 @@ def reworked(lab: Lab, census: Census, shown: Instruction) -> Instruction:
 
 
 def settle_earlier_steps(lab: Lab, seen: Census, carried_out: bool) -> Census:
-    """Say whether the steps that were shown before were carried out. If so, only the rest is left to do."""
+    """Record whether the steps that were shown before were carried out. If so, only the rest is left to do."""
     with lab.write("earlier steps carried out" if carried_out else "earlier steps not carried out") as change:
         shown = pending_instruction(lab, seen)
         done = shown.carried_out + (shown.earlier if carried_out else ())
@@ -216,7 +230,7 @@ def settle_earlier_steps(lab: Lab, seen: Census, carried_out: bool) -> Census:
 
 
 def take_to_bench(lab: Lab, seen: Census, today: dt.date) -> Census:
-    """The counted animals are on the bench after all, and nothing has been done to them."""
+    """Record that the counted animals are still on the bench and unadjusted, so that they get an order today."""
     with lab.write("on the bench now") as change:
         shown = pending_instruction(lab, seen)
         live = seen._replace(entered="bench", date=today, technician=seen.technician or lab.who)
@@ -225,7 +239,7 @@ def take_to_bench(lab: Lab, seen: Census, today: dt.date) -> Census:
 
 
 def take_as_paper(lab: Lab, seen: Census) -> Census:
-    """Counts that were stored as from the bench are from paper, so their order is withdrawn."""
+    """Record that counts which were stored as from the bench are from paper. That withdraws their order."""
     with lab.write("from paper after all") as change:
         pending_instruction(lab, seen)
         return change.put(with_instruction(lab, change, on_paper(seen, counted_by="")))
@@ -250,14 +264,17 @@ def refresh_waiting(lab: Lab, change: Transaction, culture_id: int | None = None
 
 
 def check_current(lab: Lab, seen: Census) -> None:
+    """Raise `StaleView` if someone has changed the record since it was seen."""
     current = queries.census(lab, seen.culture_id, seen.day)
     if current is not None and current.revision != seen.revision:
-        raise StaleView(f"{_already(lab, current)} Nothing was stored. Look at it again before you go on.")
+        raise StaleView(f"{_already_on_record(lab, current)} Nothing was stored. Look at it again before you go on.")
 
 
 def with_note(notes: str, note: str) -> str:
-    """A note that is there already is not added again."""
-    return notes if f"; {note.strip()}; " in f"; {notes}; " else "; ".join(filter(None, [notes, note.strip()]))
+    """Return the notes with one more added, unless it is there already."""
+    if f"; {note.strip()}; " in f"; {notes}; ":
+        return notes
+    return "; ".join(filter(None, [notes, note.strip()]))
 
 
 def check_reason(reason: str, what: str = "why") -> str:
@@ -267,19 +284,24 @@ def check_reason(reason: str, what: str = "why") -> str:
 
 
 def pending_instruction(lab: Lab, seen: Census) -> Instruction:
+    """Return the instruction of a waiting bottle. Raises `StaleView` if it has changed or is finished."""
     check_current(lab, seen)
     instruction = queries.instruction(lab, seen)
     if seen.status != "counted" or instruction is None:
-        raise StaleView(f"{_already(lab, seen)} Do not adjust the bottle again.")
+        raise StaleView(f"{_already_on_record(lab, seen)} Do not adjust the bottle again.")
     return instruction
 
 
 def check_open(lab: Lab, culture_id: int, day: int, may_replace: tuple[str, ...]) -> Treatment:
+    """Raise unless new counts can be stored for that day, and return the culture's treatment.
+
+    `may_replace` lists the statuses that an existing record of that day may have.
+    """
     culture = queries.culture(lab, culture_id)
     treatment = queries.treatment(lab, culture.treatment_id)
     existing = queries.census(lab, culture_id, day)
     if existing and existing.status not in may_replace:
-        raise StaleView(f"{_already(lab, existing)} Nothing was stored. To change it, correct that record.")
+        raise StaleView(f"{_already_on_record(lab, existing)} Nothing was stored. To change it, correct that record.")
     _check_scheduled(lab, culture, treatment, day)
     sql = "SELECT min(day) FROM census INDEXED BY census_unfinished WHERE culture_id = ? AND status = 'counted'"
     unfinished = lab.value(sql, culture_id)
@@ -291,7 +313,7 @@ def check_open(lab: Lab, culture_id: int, day: int, may_replace: tuple[str, ...]
     return treatment
 
 
-def _close(lab: Lab, change: Transaction, census: Census, end_reason: str | None) -> Census:
+def _store_as_done(lab: Lab, change: Transaction, census: Census, end_reason: str | None) -> Census:
     done = change.put(departures.judged(lab, census._replace(status="done")))
     refresh_next(lab, change, done)
     if end_reason:
@@ -316,7 +338,7 @@ def _check_scheduled(lab: Lab, culture: Culture, treatment: Treatment, day: int)
         raise LpaError(f'Culture "{culture.name}" has been ended. Resume it on the Experiments page to go on.')
 
 
-def _already(lab: Lab, census: Census) -> str:
+def _already_on_record(lab: Lab, census: Census) -> str:
     event = history.event(lab, census.revision)
     name = queries.distinct_name(lab, census.culture_id)
     return (

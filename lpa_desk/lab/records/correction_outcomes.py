@@ -21,10 +21,12 @@ class OpenStage(NamedTuple):
     stage: str
     question: str
     answers: dict[int | None, str]
-    """By the number that the bottle then holds; the one that follows from the corrected count first."""
+    """The wording of each answer, by the number that the bottle then holds. The likeliest comes first."""
 
 
 class CorrectionOutcome(NamedTuple):
+    """What a finished bottle holds after a correction, and the stages about which that is not certain."""
+
     returned: State
     """What went back, as far as it can be told without asking."""
     open_stages: list[OpenStage]
@@ -132,7 +134,7 @@ def outcome_of(lab: Lab, seen: Census, counts: Counts) -> CorrectionOutcome:
 
 
 def due(lab: Lab, census: Census, counts: Counts) -> Instruction | None:
-    """What the rules that were applied that day give for these counts. None where it is not known that any were."""
+    """Return what the rules that were applied that day give for these counts, or None if those rules are unknown."""
     shown, treatment = queries.instruction(lab, census), queries.treatment_of(lab, census.culture_id)
     orders = queries.orders_of(lab, census, treatment).only(census.applied)
     if shown:
@@ -146,7 +148,7 @@ def due(lab: Lab, census: Census, counts: Counts) -> Instruction | None:
 
 
 def as_finished(lab: Lab, census: Census) -> Census:
-    """The record as it stood when the bottle was finished, before any correction."""
+    """Return the record as it stood when the bottle was finished, before any correction."""
     source = (census.instruction_id, census.import_id, census.entered)
     versions = (each for each in history.versions_of(lab, census) if each.status == "done")
     return next((each for each in versions if (each.instruction_id, each.import_id, each.entered) == source), census)

@@ -1,4 +1,8 @@
-"""Mending a slip. The old values stay in the history, and what was done at the bench stays a fact."""
+"""Correcting, voiding and reopening a stored census.
+
+The old values stay in the history, and the steps that were shown at the bench are never rewritten. Each function takes
+the record as the user has `seen` it, and raises `StaleView` if it has changed since.
+"""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -17,9 +21,11 @@ from lpa_desk.support.errors import LpaError
 
 
 class Correction(NamedTuple):
+    """A corrected census, with what the user should be told about it."""
+
     census: Census
     effect: str
-    """What the slip changed, in words."""
+    """What the correction means for the bottle, in words."""
     implied: State | None = None
     """What the bottle holds if its steps were carried out on the corrected counts, where that is not on record."""
 
@@ -34,7 +40,11 @@ def correct(
     doubts: Sequence[str] = (),
     counted_by: str = "",
 ) -> Correction:
-    """Replace the counts. In a finished bottle, untouched stages follow them; `went_back` settles the others."""
+    """Replace a census's counts.
+
+    A waiting bottle gets a new instruction. In a finished one, the stages that nobody touched follow their new counts,
+    and `went_back` says what the others hold. See `correction_outcomes`.
+    """
     counts, reason = Counts(*whole_numbers(counts)), censuses.check_reason(reason)
     if not seen.has_counts:
         raise LpaError("That census has no counts to correct. Record it on the Census page instead.")
@@ -66,7 +76,10 @@ def correct(
 
 
 def mended(lab: Lab, seen: Census, fixed: Census, restated: bool = False) -> Census:
-    """A finished census with all that follows from its new counts. If `restated`, so is what went back."""
+    """Return a finished census with the regulated state, returned state and departure that follow from new counts.
+
+    `fixed` has the new counts. If `restated`, it also has what the technician says went back.
+    """
     should = correction_outcomes.due(lab, seen, fixed.counted)
     fixed = fixed._replace(
         regulated=_regulated(seen, fixed.counted, correction_outcomes.due(lab, seen, seen.counted), should),
@@ -110,7 +123,7 @@ def reopen(lab: Lab, seen: Census, reason: str, is_on_the_bench: bool = True) ->
 
 
 def why_not_reopen(lab: Lab, census: Census) -> str:
-    """Empty if it can be taken back."""
+    """Return why a record cannot be taken back, or an empty string if it can."""
     if census.status == "counted":
         return "That bottle is not finished, so there is nothing to take back. Finish or correct it."
     if census.status == "done" and census.entered != "set-up" and is_first(lab, census):
@@ -130,7 +143,7 @@ def is_first(lab: Lab, census: Census) -> bool:
 
 
 def resume_if_it_died_here(lab: Lab, change: Transaction, census: Census) -> None:
-    """A culture that was ended on the strength of this census goes on once that is taken back."""
+    """Resume a culture that was ended because of this census, which is now being taken back."""
     ended_by = lab.value(
         "SELECT max(event_id) FROM edit WHERE table_name = 'culture' AND row_id = ?", census.culture_id
     )
@@ -153,6 +166,7 @@ def _correct_waiting(lab: Lab, change: Transaction, seen: Census, fixed: Census,
 
 
 def _before_done(lab: Lab, change: Transaction, seen: Census, is_on_the_bench: bool) -> Census:
+    """Return a finished census as waiting again, or a confirmed set-up as planned again."""
     if seen.entered == "set-up":
         planned = [each for each in history.versions_of(lab, seen) if each.entered == "planned"]
         return planned[-1]._replace(note=seen.note) if planned else seen._replace(entered="planned")
@@ -171,6 +185,7 @@ def _before_done(lab: Lab, change: Transaction, seen: Census, is_on_the_bench: b
 
 
 def _before_void(lab: Lab, change: Transaction, seen: Census) -> Census:
+    """Return a voided census as it was before it was voided."""
     before = next(each for each in reversed(history.versions_of(lab, seen)) if each.status != "void")
     shown = queries.instruction(lab, before)
     if before.status == "done":
@@ -182,19 +197,21 @@ def _before_void(lab: Lab, change: Transaction, seen: Census) -> Census:
 
 
 def _regulated(seen: Census, counts: Counts, was_due: Instruction | None, should: Instruction | None) -> State:
+    """Return the regulated state for corrected counts. `was_due` and `should` are the sums before and after."""
     if should is None or was_due is None:  # a stage follows its count, unless its source had set it apart
         stages = zip(seen.counted.living, seen.regulated, counts.living, strict=True)
         return State(*(now if regulated == was else regulated for was, regulated, now in stages))
-    # A rule that was applied, but can no longer be worked out, leaves its stage unknown.
     lost = (RULE_KINDS[kind] for kind in seen.applied or () if kind not in (should.applied or ()))
     unknown = {stage for kind in lost if kind.regulates for stage in kind.stages}
-    is_same_sum = was_due.applied == should.applied
-    return State(
-        *(
-            stored if was == now and is_same_sum and stored is not None else None if stage in unknown else now
-            for stage, stored, was, now in zip(STAGES, seen.regulated, was_due.regulated, should.regulated, strict=True)
-        )
-    )
+    numbers: list[int | None] = []
+    for stage, stored, was, now in zip(STAGES, seen.regulated, was_due.regulated, should.regulated, strict=True):
+        if stored is not None and was == now and was_due.applied == should.applied:
+            numbers.append(stored)
+        elif stage in unknown:  # its rule was applied, but can no longer be worked out
+            numbers.append(None)
+        else:
+            numbers.append(now)
+    return State(*numbers)
 
 
 def _effect(census: Census, should: Instruction | None, is_settled: bool) -> str:

@@ -1,4 +1,7 @@
-"""Who changed what, when and why."""
+"""Functions that read a lab's history: who changed what, when and why.
+
+Every write is one event. It leaves a version of each census that it changed, and an edit for any other row.
+"""
 
 import datetime as dt
 import json
@@ -21,6 +24,8 @@ _RECENT_EVENTS = 2000
 
 
 class Entry(NamedTuple):
+    """One line of a history: an event, the day of the census that it changed if any, and the change in words."""
+
     event: Event
     day: int | None
     details: str
@@ -31,20 +36,19 @@ def event(lab: Lab, event_id: int) -> Event:
 
 
 def versions(lab: Lab, culture_id: int) -> list[tuple[Event, Census]]:
-    """Every state that this culture's censuses have been in, by day and then in order of writing."""
+    """Return every version of a culture's censuses with its event, by day and then oldest first."""
     rows = lab.rows(
         f"SELECT event.*, {', '.join(CENSUS_COLUMNS)} FROM census_history JOIN event ON event.id = event_id "
         "WHERE culture_id = ? ORDER BY day, event_id",
         culture_id,
     )
-    return [(Event(*row[:5]), Census.from_row(row[5:])) for row in rows]
+    width = len(Event._fields)
+    return [(Event(*row[:width]), Census.from_row(row[width:])) for row in rows]
 
 
 def versions_of(lab: Lab, census: Census) -> list[Census]:
-    """Every state that this one census has been in, oldest first."""
-    where = "culture_id = ? AND day = ? ORDER BY event_id"
-    rows = lab.rows(f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census_history WHERE {where}", *census[:2])
-    return list(map(Census.from_row, rows))
+    """Return every version of one census, oldest first."""
+    return _versions_on(lab, census.culture_id, census.day)
 
 
 def counted_at(lab: Lab, census: Census) -> str:
@@ -67,14 +71,16 @@ def was_finished(lab: Lab, culture_id: int, day: int) -> bool:
 
 def was_withdrawn(lab: Lab, culture_id: int, day: int) -> bool:
     """Whether counts of this week have ever been voided, or a Done taken back."""
-    statuses = [each.status for each in versions_of(lab, Census(culture_id, day, "void"))]
+    statuses = [each.status for each in _versions_on(lab, culture_id, day)]
     return any(pair in (("done", "counted"), ("done", "void"), ("counted", "void")) for pair in pairwise(statuses))
 
 
 def voided_steps(lab: Lab, culture_id: int, day: int) -> tuple[Step, ...]:
-    """The steps that were shown at the bench for counts of this week that were then voided, not moved away."""
-    versions = versions_of(lab, Census(culture_id, day, "void"))
-    voided = (each for each in reversed(versions) if each.status == "void")
+    """Return the steps that were shown at the bench for counts of this week that were then voided.
+
+    Counts that were moved to another culture took their steps with them, so they give none.
+    """
+    voided = (each for each in reversed(_versions_on(lab, culture_id, day)) if each.status == "void")
     withdrawn = next((each for each in voided if event(lab, each.revision).action != "import undone"), None)
     if not (withdrawn and withdrawn.at_the_bench and event(lab, withdrawn.revision).action == "voided"):
         return ()
@@ -83,7 +89,7 @@ def voided_steps(lab: Lab, culture_id: int, day: int) -> tuple[Step, ...]:
 
 
 def of_culture(lab: Lab, culture_id: int) -> list[Entry]:
-    """Its censuses' versions, and changes to the culture itself, oldest first."""
+    """Return the changes to a culture and to its censuses, oldest first."""
     entries = [*_edits(lab, "culture", culture_id), *_factor_changes(lab, culture_id)]
     latest: dict[int, Census] = {}
     for happened, census in versions(lab, culture_id):
@@ -93,7 +99,7 @@ def of_culture(lab: Lab, culture_id: int) -> list[Entry]:
 
 
 def of_experiment(lab: Lab, experiment_id: int) -> list[Entry]:
-    """Changes to the experiment, its treatments and their protocols, oldest first."""
+    """Return the changes to an experiment, its treatments and their protocols, oldest first."""
     entries = list(_edits(lab, "experiment", experiment_id))
     sql = "SELECT from_day, days, event.* FROM shift JOIN event ON event.id = event_id WHERE experiment_id = ?"
     for from_day, days, *happened in lab.rows(sql, experiment_id):
@@ -108,10 +114,10 @@ def of_experiment(lab: Lab, experiment_id: int) -> list[Entry]:
 
 
 def clock_doubt(lab: Lab, today: dt.date) -> str | None:
-    """A question if the computer's date cannot be squared with when this file was written.
+    """Return a warning if the computer's date does not fit the dates on which this file was written.
 
-    It is asked for the whole of the first day, since a save under a wrong clock does not make the clock right.
-    Saves under a clock that has since been put right are ignored.
+    It is given for the whole of the first day, since a save under a wrong clock does not make the clock right. Saves
+    under a clock that has since been put right are ignored.
     """
     recent = lab.rows("SELECT substr(at, 1, 10) FROM event ORDER BY id DESC LIMIT ?", _RECENT_EVENTS)
     days = [dt.date.fromisoformat(day) for (day,), _ in groupby(reversed(recent))]
@@ -127,11 +133,16 @@ def clock_doubt(lab: Lab, today: dt.date) -> str | None:
     return f"This computer says today is {date_name(today)}, but {why}. Check its clock before you count."
 
 
+def _versions_on(lab: Lab, culture_id: int, day: int) -> list[Census]:
+    sql = f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census_history WHERE culture_id = ? AND day = ? ORDER BY event_id"
+    return list(map(Census.from_row, lab.rows(sql, culture_id, day)))
+
+
 def _before_move(lab: Lab, moved: Census) -> Census | None:
     """Return the record that these counts were moved from, or None if the move did not bring them here."""
     others = "SELECT culture_id, day FROM census_history WHERE event_id = ? AND (culture_id, day) != (?, ?)"
     for culture_id, day in lab.rows(others, moved.revision, moved.culture_id, moved.day):
-        earlier = [each for each in versions_of(lab, Census(culture_id, day, "void")) if each.revision < moved.revision]
+        earlier = [each for each in _versions_on(lab, culture_id, day) if each.revision < moved.revision]
         if earlier and (earlier[-1].status, earlier[-1].counted) == (moved.status, moved.counted):
             return earlier[-1]
     return None
@@ -139,24 +150,25 @@ def _before_move(lab: Lab, moved: Census) -> Census | None:
 
 def _edits(lab: Lab, table: str, row_id: int) -> Iterator[Entry]:
     rows = lab.rows(
-        "SELECT event.*, old, new FROM edit JOIN event ON event.id = event_id "
+        "SELECT old, new, event.* FROM edit JOIN event ON event.id = event_id "
         "WHERE table_name = ? AND row_id = ? AND old IS NOT NULL",
         table,
         row_id,
     )
-    for row in rows:
-        old, new = json.loads(row[5]), json.loads(row[6])
+    for old_json, new_json, *happened in rows:
+        old, new = json.loads(old_json), json.loads(new_json)
         if "treatment_id" in new:
             old, new = ({"treatment": queries.treatment(lab, side["treatment_id"]).name} for side in (old, new))
         details = "; ".join(f"{key.replace('_', ' ')}: {_shown(old[key])} → {_shown(new[key])}" for key in new)
-        yield Entry(Event(*row[:5]), None, details)
+        yield Entry(Event(*happened), None, details)
 
 
 def _factor_changes(lab: Lab, culture_id: int) -> Iterator[Entry]:
     sql = "SELECT name, value, event.* FROM factor JOIN event ON event.id = event_id WHERE culture_id = ?"
     latest: dict[str, str] = {}
     for name, level, *happened in lab.rows(f"{sql} ORDER BY factor.id", culture_id):
-        before, latest[factors.plain_name(name)] = latest.get(factors.plain_name(name)), level
+        before = latest.get(factors.plain_name(name))
+        latest[factors.plain_name(name)] = level
         yield Entry(Event(*happened), None, f"{name}: {before or 'none'} → {level or 'none'}")
 
 
@@ -169,6 +181,7 @@ def _went_back(census: Census) -> str:
 
 
 def _census_change(lab: Lab, old: Census | None, new: Census) -> str:
+    """Describe how one version of a census differs from the version before it."""
     if new.status == "missed":
         return "not counted"
     if new.status == "void":
@@ -185,9 +198,12 @@ def _census_change(lab: Lab, old: Census | None, new: Census) -> str:
         parts.append(f"counted by {old.technician or 'unknown'} → {new.technician or 'unknown'}")
     shown, shown_before = queries.instruction(lab, new), old and queries.instruction(lab, old)
     if shown and not (shown_before and shown == replace(shown_before, done_otherwise=shown.done_otherwise)):
-        parts += [f"already done: {told_as_done(shown.carried_out)}"] if shown.carried_out else []
-        told = f"told: {', '.join(map(str, shown.steps)) or 'nothing more'}"
-        parts.append(f"the protocol gave: {shown.returned}" if new.entered in ("paper", "import") else told)
+        if shown.carried_out:
+            parts.append(f"already done: {told_as_done(shown.carried_out)}")
+        if new.entered in ("paper", "import"):
+            parts.append(f"the protocol gave: {shown.returned}")
+        else:
+            parts.append(f"told: {', '.join(map(str, shown.steps)) or 'nothing more'}")
     if old and old.note != new.note:
         parts.append(f"note: {new.note}")
     if new.status == "done" and (old is None or old.status != "done"):

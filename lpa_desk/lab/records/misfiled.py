@@ -1,4 +1,4 @@
-"""Counts that were typed under the wrong culture or week. What was done to the bottle moves with them."""
+"""Moving counts that were typed under the wrong culture or week. What was done to the bottle moves with them."""
 
 from dataclasses import replace
 
@@ -17,32 +17,31 @@ from lpa_desk.support.quantity import plain
 def move(
     lab: Lab, seen: Census, to_culture_id: int, reason: str, to_day: int | None = None, swap: bool = False
 ) -> Census:
-    """Void the record, and put it where it belongs. With `swap`, the counts found there take its place."""
+    """Void a record and store it where it belongs. With `swap`, the counts found there take its place."""
     reason = censuses.check_reason(reason)
     day = likely_day(lab, seen, to_culture_id) if to_day is None else to_day
-    if (to_culture_id, day) == seen[:2]:
+    if (to_culture_id, day) == (seen.culture_id, seen.day):
         raise LpaError("The counts are under that culture and week already. Choose the one that they belong to.")
-    whence, whither = (
-        f"culture {queries.distinct_name(lab, culture_id)}, {week_name(on)}"
-        for culture_id, on in (seen[:2], (to_culture_id, day))
-    )
-    with lab.write("moved", f"{reason} (from {whence} to {whither})") as change:
+    origin = f"culture {queries.distinct_name(lab, seen.culture_id)}, {week_name(seen.day)}"
+    target = f"culture {queries.distinct_name(lab, to_culture_id)}, {week_name(day)}"
+    with lab.write("moved", f"{reason} (from {origin} to {target})") as change:
         censuses.check_current(lab, seen)
         there = queries.census(lab, to_culture_id, day)
         taken = there if there and there.has_counts else None
-        if not seen.has_counts or any(corrections.is_first(lab, each) for each in filter(None, (seen, taken))):
+        moving = [seen, taken] if taken else [seen]
+        if not seen.has_counts or any(corrections.is_first(lab, each) for each in moving):
             raise LpaError("Only the counts of a census can be moved, not a set-up or an empty week. Check the week.")
         if taken and not swap:
             raise LpaError(
-                f"There are counts under {whither} already ({taken.counted.in_words}). "
+                f"There are counts under {target} already ({taken.counted.in_words}). "
                 "If the two were typed under each other's names, swap them. Otherwise move or void those first."
             )
         if taken and to_culture_id == seen.culture_id:
             raise LpaError("Two weeks of one culture cannot be swapped. Void one, move the other, and type it again.")
-        for each in filter(None, (seen, taken)):
+        for each in moving:
             corrections.resume_if_it_died_here(lab, change, each)
         if taken:
-            change.put(_refiled(lab, change, taken, *seen[:2]))
+            change.put(_refiled(lab, change, taken, seen.culture_id, seen.day))
         else:
             change.put(seen._replace(status="void"))
             censuses.check_open(lab, to_culture_id, day, may_replace=("void", "missed"))
@@ -53,7 +52,7 @@ def move(
 
 
 def departure(lab: Lab, moved: Census) -> list[str]:
-    """A warning, if the bottle was finished under another culture's instruction."""
+    """Return a warning if a moved bottle was finished with other numbers than its own protocol gives."""
     if not (moved.status == "done" and moved.deviated):
         return []
     should = censuses.instruction_for(lab, moved)
@@ -64,14 +63,19 @@ def departure(lab: Lab, moved: Census) -> list[str]:
 
 
 def likely_day(lab: Lab, seen: Census, to_culture_id: int) -> int:
-    """The same week or, in another experiment, its census nearest to the day of the count."""
-    here, there = (queries.treatment_of(lab, each).experiment for each in (seen.culture_id, to_culture_id))
+    """Return the day that moved counts most likely belong to: the same, or in another experiment the nearest."""
+    here = queries.treatment_of(lab, seen.culture_id).experiment
+    there = queries.treatment_of(lab, to_culture_id).experiment
     if here.id == there.id or seen.date is None or there.schedule.start is None:
         return seen.day
     return there.schedule.through(queries.latest_day(lab, to_culture_id)).nearest(seen.date)
 
 
 def _refiled(lab: Lab, change: Transaction, source: Census, culture_id: int, day: int) -> Census:
+    """Return a census as a record of another culture and day, with an instruction from that culture's protocol.
+
+    A finished bottle keeps the steps that it was really given.
+    """
     shown, treatment = queries.instruction(lab, source), queries.treatment_of(lab, culture_id)
     moved = source._replace(culture_id=culture_id, day=day, protocol_id=treatment.version(day).id)
     if shown is None:

@@ -1,7 +1,12 @@
-"""Reading a lab file."""
+"""Functions that read experiments, treatments, cultures and censuses from a lab file.
+
+A `day` is the scheduled number of days since set-up, which names a census. What an undone import made is marked as
+withdrawn, and is left out.
+"""
 
 import datetime as dt
 import json
+import math
 from functools import lru_cache
 
 from lpa_desk.lab.storage.lab import Lab
@@ -24,6 +29,14 @@ _CULTURE = "SELECT culture.id, culture.name, treatment_id, end_reason FROM cultu
 
 
 def experiments(lab: Lab) -> list[Experiment]:
+    """Return the experiments of a lab.
+
+    Args:
+        lab: The open lab file.
+
+    Returns:
+        Its experiments, running or not, oldest first.
+    """
     return [_experiment(*row) for row in lab.rows(f"{_EXPERIMENT} WHERE NOT withdrawn")]
 
 
@@ -32,7 +45,7 @@ def experiment(lab: Lab, experiment_id: int) -> Experiment:
 
 
 def find_experiment(lab: Lab, name: str | None) -> Experiment:
-    """By name, which may be left out if the lab has only one."""
+    """Return the experiment of that name. The name may be None if the lab has only one."""
     found = {each.name: each for each in experiments(lab)}
     if name is None and len(found) == 1:
         return next(iter(found.values()))
@@ -64,7 +77,10 @@ def treatment(lab: Lab, treatment_id: int) -> Treatment:
         "WHERE treatment_id = ? ORDER BY protocol.id",
         treatment_id,
     )
-    versions = tuple(ProtocolVersion(row[0], row[1], _protocol(row[2]), Event(*row[3:])) for row in rows)
+    versions = tuple(
+        ProtocolVersion(protocol_id, from_day, _protocol(body), Event(*event))
+        for protocol_id, from_day, body, *event in rows
+    )
     return Treatment(treatment_id, experiment(lab, experiment_id), name, State(*start), versions, own_parameters)
 
 
@@ -82,7 +98,7 @@ def cultures(lab: Lab, experiment_id: int) -> list[Culture]:
 
 
 def in_counting_order(lab: Lab, experiment_id: int) -> list[Culture]:
-    """As on the worklist, where cultures that were allotted at random are not grouped by treatment."""
+    """Return an experiment's cultures in the order of the worklist, which need not be by treatment."""
     return sorted(cultures(lab, experiment_id), key=lambda each: each.id)
 
 
@@ -94,7 +110,7 @@ def culture(lab: Lab, culture_id: int) -> Culture:
 
 
 def distinct_name(lab: Lab, culture_id: int) -> str:
-    """Its name, with its experiment's where another experiment has a culture of that name."""
+    """Return a culture's name, followed by its experiment's if another culture has the same name."""
     name, home, shared = lab.rows(
         "SELECT this.name, experiment.name, EXISTS (SELECT 1 FROM culture WHERE name = this.name AND id != this.id "
         "AND NOT withdrawn) FROM culture AS this JOIN treatment ON treatment.id = treatment_id "
@@ -107,7 +123,7 @@ def distinct_name(lab: Lab, culture_id: int) -> str:
 def find_culture(lab: Lab, name: str, experiment_name: str | None = None) -> Culture:
     among = experiments(lab) if experiment_name is None else [find_experiment(lab, experiment_name)]
     rows = lab.rows(f"{_CULTURE} WHERE name = ? AND NOT withdrawn", name.strip())
-    homes = {Culture(*row): treatment(lab, row[2]).experiment for row in rows}
+    homes = {each: treatment(lab, each.treatment_id).experiment for each in map(Culture._make, rows)}
     found = [each for each, home in homes.items() if home in among]
     if not found:
         raise unknown("culture", name, (each.name for home in among for each in cultures(lab, home.id)))
@@ -118,38 +134,31 @@ def find_culture(lab: Lab, name: str, experiment_name: str | None = None) -> Cul
 
 
 def census(lab: Lab, culture_id: int, day: int) -> Census | None:
-    """The current record of that day, voided or not."""
-    rows = lab.rows(f"{_CENSUS} WHERE culture_id = ? AND day = ?", culture_id, day)
-    return Census.from_row(rows[0]) if rows else None
+    """Return a culture's current record of that day, even if it is void."""
+    return _one(lab, "culture_id = ? AND day = ?", culture_id, day)
 
 
 def censuses_on(lab: Lab, of: Experiment, date: dt.date) -> list[Census]:
-    """Those counted on that date, and undated ones, such as missed censuses, that were due then."""
+    """Return the censuses that were counted on a date, and the undated ones, such as missed, that were due then."""
     day = (of.schedule.unshifted(date) - of.schedule.start).days if of.schedule.start else None
     members = "SELECT culture.id FROM culture JOIN treatment ON treatment.id = treatment_id WHERE experiment_id = ?"
     where = f"culture_id IN ({members}) AND status != 'void' AND (date = ? OR date IS NULL AND day = ?)"
-    return list(map(Census.from_row, lab.rows(f"{_CENSUS} WHERE {where}", of.id, date.isoformat(), day)))
+    return _all(lab, where, of.id, date.isoformat(), day)
 
 
 def latest_day(lab: Lab, culture_id: int) -> int:
-    return (
-        lab.value(
-            "SELECT day FROM census WHERE culture_id = ? AND status != 'void' ORDER BY day DESC LIMIT 1", culture_id
-        )
-        or 0
-    )
+    """Return the day of a culture's latest record that is not void."""
+    sql = "SELECT day FROM census WHERE culture_id = ? AND status != 'void' ORDER BY day DESC LIMIT 1"
+    return lab.value(sql, culture_id) or 0
 
 
 def first_census(lab: Lab, culture_id: int) -> Census | None:
-    rows = lab.rows(f"{_CENSUS} WHERE culture_id = ? AND status = 'done' ORDER BY day LIMIT 1", culture_id)
-    return Census.from_row(rows[0]) if rows else None
+    return _one(lab, "culture_id = ? AND status = 'done' ORDER BY day", culture_id)
 
 
 def census_before(lab: Lab, culture_id: int, day: int) -> Census | None:
-    """The latest census with counts before that day."""
-    where = "culture_id = ? AND day < ? AND status IN ('counted', 'done')"
-    rows = lab.rows(f"{_CENSUS} WHERE {where} ORDER BY day DESC LIMIT 1", culture_id, day)
-    return Census.from_row(rows[0]) if rows else None
+    """Return a culture's latest census with counts before that day."""
+    return _one(lab, "culture_id = ? AND day < ? AND status IN ('counted', 'done') ORDER BY day DESC", culture_id, day)
 
 
 def next_census(lab: Lab, before: Census) -> Census | None:
@@ -158,8 +167,7 @@ def next_census(lab: Lab, before: Census) -> Census | None:
         "SELECT interval_days FROM culture JOIN treatment ON treatment.id = treatment_id "
         "JOIN experiment ON experiment.id = experiment_id WHERE culture.id = ?1"
     )
-    rows = lab.rows(f"{_CENSUS} WHERE culture_id = ?1 AND day = ?2 + ({one_step})", before.culture_id, before.day)
-    return Census.from_row(rows[0]) if rows else None
+    return _one(lab, f"culture_id = ?1 AND day = ?2 + ({one_step})", before.culture_id, before.day)
 
 
 def counted_since(lab: Lab, culture_id: int, day: int) -> bool:
@@ -169,44 +177,41 @@ def counted_since(lab: Lab, culture_id: int, day: int) -> bool:
 
 
 def waiting(lab: Lab, culture_id: int | None = None) -> list[Census]:
-    """The censuses that are counted but not finished, of one culture or of all."""
+    """Return the censuses that are counted but not finished, of one culture or of all."""
     where = "status = 'counted' AND culture_id BETWEEN ? AND ?"
     ids = (0, 2**62) if culture_id is None else (culture_id, culture_id)
     return list(map(Census.from_row, lab.rows(f"{_CENSUS} INDEXED BY census_unfinished WHERE {where}", *ids)))
 
 
 def was_on_the_bench(lab: Lab, culture_id: int) -> bool:
-    """Whether this culture has a census that its instruction was worked out for."""
+    """Whether an instruction has been worked out for any census of this culture."""
     sql = "SELECT 1 FROM census WHERE culture_id = ? AND instruction_id IS NOT NULL AND status != 'void' LIMIT 1"
     return bool(lab.value(sql, culture_id))
 
 
 def typed_lately(lab: Lab, like: Treatment, day: int, but_culture_id: int, most: int) -> list[Census]:
-    """That day's censuses of other cultures of this experiment and set, latest first. Imported ones are left out."""
+    """Return that day's typed censuses of the other cultures with this experiment and parameter set, latest first."""
     where = (
         "(culture_id, day) IN (SELECT culture.id, ? FROM culture JOIN treatment ON treatment.id = treatment_id "
         "WHERE experiment_id = ? AND coalesce(parameters, ?) = ? AND culture.id != ?) "
         "AND status IN ('counted', 'done') AND import_id IS NULL ORDER BY instruction_id DESC LIMIT ?"
     )
     home = like.experiment
-    rows = lab.rows(f"{_CENSUS} WHERE {where}", day, home.id, home.parameters, like.parameters, but_culture_id, most)
-    return list(map(Census.from_row, rows))
+    return _all(lab, where, day, home.id, home.parameters, like.parameters, but_culture_id, most)
 
 
 def last_counted(lab: Lab) -> Census | None:
-    """The census whose instruction was worked out most recently, unless it has been voided."""
+    """Return the census whose instruction was worked out most recently, unless it has been voided."""
     latest = "(SELECT culture_id, day FROM instruction ORDER BY id DESC LIMIT 1)"
-    rows = lab.rows(f"{_CENSUS} WHERE (culture_id, day) = {latest} AND status != 'void'")
-    return Census.from_row(rows[0]) if rows else None
+    return _one(lab, f"(culture_id, day) = {latest} AND status != 'void'")
 
 
 def censuses(lab: Lab, culture_id: int, voided_too: bool = False) -> list[Census]:
-    rows = lab.rows(f"{_CENSUS} WHERE culture_id = ? AND (? OR status != 'void') ORDER BY day", culture_id, voided_too)
-    return list(map(Census.from_row, rows))
+    return _all(lab, "culture_id = ? AND (? OR status != 'void') ORDER BY day", culture_id, voided_too)
 
 
 def last_day(lab: Lab, experiment_id: int) -> int:
-    """The latest day on which any of the experiment's cultures has a record."""
+    """Return the latest day on which any of the experiment's cultures has a record."""
     day = lab.value(
         "SELECT max((SELECT day FROM census WHERE culture_id = culture.id AND status != 'void' "
         "ORDER BY day DESC LIMIT 1)) FROM culture JOIN treatment ON treatment.id = treatment_id "
@@ -217,7 +222,7 @@ def last_day(lab: Lab, experiment_id: int) -> int:
 
 
 def instruction(lab: Lab, of: Census) -> Instruction | None:
-    """As it was shown. Set-up and imported records have none."""
+    """Return the instruction that was stored with a census. Set-ups and finished imports have none."""
     body = lab.value("SELECT body FROM instruction WHERE id = ?", of.instruction_id)
     return None if body is None else Instruction.from_json(body)
 
@@ -227,14 +232,14 @@ def treatment_of(lab: Lab, culture_id: int) -> Treatment:
 
 
 def orders_of(lab: Lab, census: Census, treatment: Treatment) -> Orders:
-    """The rules that this census was taken under."""
+    """Return the rules and flour that were in force when a census was recorded, whatever was amended later."""
     if census.protocol_id is None:
         return treatment.orders(census.day)
     return protocol(lab, census.protocol_id).orders(census.day, treatment.experiment.schedule.interval_days)
 
 
 def previous_bottle(lab: Lab, culture_id: int, day: int, treatment: Treatment) -> Bottle | None:
-    """What went back one step before `day`, if that census was taken and finished."""
+    """Return what went back into the bottle one step before `day`, or None if that census was not finished."""
     before = census(lab, culture_id, day - treatment.experiment.schedule.interval_days)
     if before is None or before.status != "done":
         return None
@@ -247,7 +252,18 @@ def series(lab: Lab, culture_id: int) -> Series:
 
 
 def experiment_series(lab: Lab, experiment_id: int, progress: Progress = silent) -> list[Series]:
-    """No lock is held between one culture and the next, so the bench never waits for this."""
+    """Return each culture of an experiment with its censuses, as the analyses take them.
+
+    No lock is held between one culture and the next, so the bench never waits for this.
+
+    Args:
+        lab: The open lab file.
+        experiment_id: The `id` of one of its experiments.
+        progress: Called with the fraction that has been read.
+
+    Returns:
+        One `Series` for each culture, by treatment.
+    """
     members = cultures(lab, experiment_id)
     by_id = {each.id: each for each in treatments(lab, experiment_id)}
     found = []
@@ -258,14 +274,13 @@ def experiment_series(lab: Lab, experiment_id: int, progress: Progress = silent)
 
 
 def series_between(lab: Lab, of: Culture, under: Treatment, first_day: int, last_day: int) -> Series:
-    """With only the censuses of those days, both included."""
+    """Return a culture with only its censuses from `first_day` to `last_day`, both included."""
     where = "culture_id = ? AND day BETWEEN ? AND ? AND status != 'void' ORDER BY day"
-    rows = lab.rows(f"{_CENSUS} WHERE {where}", of.id, first_day, last_day)
-    return _series(lab, of, under, list(map(Census.from_row, rows)))
+    return _series(lab, of, under, _all(lab, where, of.id, first_day, last_day))
 
 
 def design(lab: Lab, experiment_id: int) -> Design:
-    """The experiment as a design, under each treatment's latest protocol."""
+    """Return an experiment as a design, with each treatment's latest protocol."""
     found, members = experiment(lab, experiment_id), cultures(lab, experiment_id)
     designs = []
     for each in treatments(lab, experiment_id):
@@ -276,8 +291,16 @@ def design(lab: Lab, experiment_id: int) -> Design:
             names = tuple(member.name for member in inside)
             designs.append(TreatmentDesign(each.name, names, start, each.versions[-1].protocol, each.own_parameters))
     interval = found.schedule.interval_days
-    weeks = found.schedule.weeks or -(-max(last_day(lab, experiment_id), interval) // 7)
+    weeks = found.schedule.weeks or math.ceil(max(last_day(lab, experiment_id), interval) / 7)
     return Design(found.name, found.parameters, weeks, tuple(designs), interval)
+
+
+def _all(lab: Lab, where: str, *parameters: object) -> list[Census]:
+    return list(map(Census.from_row, lab.rows(f"{_CENSUS} WHERE {where}", *parameters)))
+
+
+def _one(lab: Lab, where: str, *parameters: object) -> Census | None:
+    return next(iter(_all(lab, f"{where} LIMIT 1", *parameters)), None)
 
 
 def _series(lab: Lab, of: Culture, under: Treatment, some: list[Census] | None = None) -> Series:
@@ -296,4 +319,5 @@ def _experiment(
 ) -> Experiment:
     moved = tuple((first, days) for first, days in json.loads(shifts))
     schedule = Schedule(dt.date.fromisoformat(start) if start else None, weeks, interval, shifts=moved)
-    return Experiment(id, name, parameters, schedule, bool(flags[0]), bool(flags[1]))
+    simulated, running = map(bool, flags)
+    return Experiment(id, name, parameters, schedule, simulated, running)
