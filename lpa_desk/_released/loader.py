@@ -61,6 +61,13 @@ class _StandIn(ModuleType):
         else:
             setattr(*home, value)
 
+    def __delattr__(self, name: str) -> None:
+        home = _home_of(self.__name__, name)
+        if home is None:
+            super().__delattr__(name)
+        else:
+            delattr(*home)
+
     def __dir__(self) -> list[str]:
         return _public_names(self.__name__)
 

@@ -58,9 +58,9 @@ def bottle_report(
     warnings: list[str],
     questions: list[str],
     stored: bool = True,
-    steps_are_new: bool = False,
+    list_steps: bool = False,
 ) -> Report:
-    """Describe a bottle that has an instruction. `steps_are_new` if it was finished before they were ever printed."""
+    """Describe a bottle that has an instruction. With `list_steps`, a finished one has its steps numbered."""
     census, told = bottle.census, bottle.instruction
     assert census is not None
     assert told is not None
@@ -83,7 +83,7 @@ def bottle_report(
         "stored": stored,
     }
     if is_done:
-        body, last = _finished(census, told, steps_are_new), "Done, differently." if census.deviated else "Done."
+        body, last = _finished(census, told, list_steps), "Done, differently." if census.deviated else "Done."
     else:
         body, next_flags = _waiting(lab, bottle, census, told)
         last = f"Stored. Give `record` again {next_flags}." if stored else "Dry run: nothing was stored, so do nothing."
@@ -100,10 +100,10 @@ def _numbered(steps: list[str]) -> list[str]:
     return [f"  {number}. {step}" for number, step in enumerate(steps, 1)]
 
 
-def _finished(census: Census, told: Instruction, steps_are_new: bool) -> list[str]:
+def _finished(census: Census, told: Instruction, list_steps: bool) -> list[str]:
     if not census.at_the_bench:
         steps = [f"The protocol gave: {told.returned}"]
-    elif steps_are_new:
+    elif list_steps:
         steps = ["On record as carried out, so not to be done again:", *_numbered(told.worded)]
     else:
         steps = [notices.past_steps(census, told)]

@@ -133,9 +133,9 @@ class _Recording:
     def report(self) -> Report:
         request = self._request
         as_instructed = request.done and request.returned is None and request.flour_g is None
-        steps_are_new = as_instructed and not self._is_repeat and not history.was_withdrawn(self._lab, *self._key)
+        list_steps = as_instructed and not history.was_withdrawn(self._lab, *self._key)
         return bottle_report(
-            self._lab, self.bottle, self.warnings, self._review.questions, not request.dry_run, steps_are_new
+            self._lab, self.bottle, self.warnings, self._review.questions, not request.dry_run, list_steps
         )
 
     @property

@@ -1,10 +1,10 @@
 """Unless said, 50 adults went in and half are to die: 45 live and 20 dead leave 40."""
 
 import datetime as dt
-from unittest import mock
 
 import numpy as np
 import pytest
+import time_machine
 
 from lpa_desk import api
 from lpa_desk.lab.records import queries
@@ -61,8 +61,7 @@ def test_paper_gives_no_order(do, lab, two):
 
 
 def test_a_bottle_that_has_waited_since_an_earlier_day_gives_no_order(do, lab, two):
-    with mock.patch("lpa_desk.lab.storage.lab.dt") as clock:
-        clock.datetime.now.return_value = dt.datetime.now() - dt.timedelta(days=20)
+    with time_machine.travel(dt.datetime.now() - dt.timedelta(days=20)):
         count(lab, 1, 2, *USUAL, done=False)
     told = do("record", 1, 2, "--json", counts=USUAL).json
     assert told["steps"] == []

@@ -187,9 +187,3 @@ def test_dates_as_people_type_them(text):
 def test_a_date_is_never_guessed(text, words):
     with pytest.raises(LpaError, match=words):
         parse_date(text)
-
-
-def test_tab_and_enter_finish_the_bottle_after_the_wait_too(bench):
-    bench.type("120\n50\n45\n20\n")
-    bench.press("Tab", "Return")
-    assert bench.stored("1", 2).status == "done"

@@ -62,8 +62,11 @@ class DeliberateButton(Button):
             super().keyReleaseEvent(event)
 
     def focusNextPrevChild(self, forward: bool) -> bool:
-        """The first Tab stays here and ends any wait, so that Tab and then Enter always presses this button."""
-        if not forward or self._chosen_by_tab:
+        """During the wait, Tab ends it and stays here, so that Tab and then Enter presses this button.
+
+        Afterwards Tab moves on as usual. It must, or whoever tabs to "I did something else" would press Done.
+        """
+        if not (forward and self.is_waiting):
             return super().focusNextPrevChild(forward)
         self._chosen_by_tab = True
         self._show_state()
