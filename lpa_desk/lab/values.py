@@ -1,49 +1,71 @@
-"""What a lab file holds, as plain values."""
+"""The records of a lab file as immutable values, which need no open file."""
 
 import datetime as dt
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
+from lpa_desk.lab.columns import DATE, INTEGER, NUMBER, RULE_LIST, TEXT, WAY_ENTERED, YES_OR_NO, RowLayout, Stored
 from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.rules import Orders, Protocol
 from lpa_desk.protocol.schedule import Schedule
-from lpa_desk.protocol.states import UNKNOWN, Counts, State
+from lpa_desk.protocol.states import COUNTS, STAGES, UNCOUNTED, UNKNOWN, Counts, State
 
 Status = Literal["counted", "done", "missed", "void"]
 Entered = Literal["planned", "set-up", "bench", "paper", "import", "simulation"]
-"""How a census came into the file. A culture's first is "planned" until its set-up is confirmed."""
-CENSUS_COLUMNS = (
-    *("culture_id", "day", "status", "date", "L", "P", "A", "dead"),
-    *("L_regulated", "P_regulated", "A_regulated", "L_returned", "P_returned", "A_returned"),
-    *("flour_g", "deviated", "note", "technician", "instruction_id", "protocol_id", "import_id", "event_id"),
-    *("entered", "applied"),
-)
+"""How a census came into the file. A culture's first census is "planned" until its set-up is confirmed."""
+
+_COUNT_COLUMNS = [
+    Stored(INTEGER, "Feeding larvae counted", "L"),
+    Stored(INTEGER, "Non-feeding larvae, pupae and callow adults counted", "P"),
+    Stored(INTEGER, "Live mature adults counted", "A"),
+    Stored(INTEGER, "Dead adults counted", "dead"),
+]
+
+
+def _stage_columns(suffix: str, description: str) -> list[Stored]:
+    return [Stored(INTEGER, f"{COUNTS[stage].words} {description}", f"{stage}_{suffix}") for stage in STAGES]
 
 
 class Census(NamedTuple):
-    """`returned` and `flour_g` are what really went back, so they are unknown until it is done."""
+    """The record of one culture on one scheduled day, which is counted in days since set-up.
 
-    culture_id: int
-    day: int
-    status: Status
-    date: dt.date | None = None
-    counted: Counts = Counts(None, None, None, None)
-    regulated: State = UNKNOWN
-    returned: State = UNKNOWN
-    flour_g: float | None = None
-    deviated: bool = False
-    note: str = ""
-    technician: str = ""
-    instruction_id: int | None = None
-    protocol_id: int | None = None
-    import_id: int | None = None
-    revision: int = 0
-    entered: Entered | None = None
-    applied: tuple[str, ...] | None = None
-    """The kinds of rule behind `regulated` and the instruction. None where the source does not say."""
+    Rows, the history, exports, DataFrames and the import of an export all follow these annotations. To add a column,
+    add a field at the end, and a migration to `storage.schema`.
+    """
+
+    culture_id: Annotated[int, Stored(INTEGER)]
+    day: Annotated[int, Stored(INTEGER)]
+    status: Annotated[Status, Stored(TEXT, "done; counted (the bottle is not finished yet); or missed")]
+    date: Annotated[dt.date | None, Stored(DATE, "Day on which the bottle was counted")] = None
+    counted: Annotated[Counts, _COUNT_COLUMNS] = UNCOUNTED
+    regulated: Annotated[
+        State, _stage_columns("regulated", "after the rules that set a rate: what the model predicts")
+    ] = UNKNOWN
+    # `returned` and `flour_g` are unknown until the status is "done".
+    returned: Annotated[State, _stage_columns("returned", "that really went back into the bottle")] = UNKNOWN
+    flour_g: Annotated[float | None, Stored(NUMBER, "Grams of fresh flour given at this census")] = None
+    deviated: Annotated[
+        bool, Stored(YES_OR_NO, "1 if what was returned differs from what the protocol gives for these counts")
+    ] = False
+    note: Annotated[str, Stored(TEXT, "The technician's note")] = ""
+    technician: Annotated[str, Stored(TEXT, "Who counted; blank for counts from paper where nobody was named")] = ""
+    instruction_id: Annotated[int | None, Stored(INTEGER)] = None
+    protocol_id: Annotated[int | None, Stored(INTEGER)] = None
+    import_id: Annotated[int | None, Stored(INTEGER)] = None
+    revision: Annotated[int, Stored(INTEGER, name="event_id")] = 0  # the event that wrote this version
+    entered: Annotated[
+        Entered | None,
+        Stored(WAY_ENTERED, "planned or set-up (the first), bench, paper, import or simulation; blank if not known"),
+    ] = None
+    applied: Annotated[
+        tuple[str, ...] | None,
+        Stored(
+            RULE_LIST,
+            "Kinds of rule that could be applied, or none; blank if the source does not say",
+            export_name="rules_applied",
+        ),
+    ] = None
 
     @property
     def has_counts(self) -> bool:
@@ -55,53 +77,31 @@ class Census(NamedTuple):
 
     @property
     def at_the_bench(self) -> bool:
-        """Whether its steps were shown to be carried out. Format 1 showed them for every count that was typed."""
+        """Whether its steps were shown to a technician to carry out. Format 1 showed them for every typed count."""
         return self.entered in ("bench", None) and self.instruction_id is not None
 
     def was_done_otherwise(self, shown: Instruction) -> bool:
-        """Whether the technician said that they did something other than this instruction."""
+        """Return whether the technician said that they did something other than this instruction."""
         # Older files did not record it with the instruction, but then it was all that `deviated` meant.
         return self.deviated if shown.done_otherwise is None else shown.done_otherwise
 
     def to_row(self) -> tuple[Any, ...]:
-        date = self.date and self.date.isoformat()
-        return (
-            *self[:3],
-            date,
-            *self.counted,
-            *self.regulated,
-            *self.returned,
-            self.flour_g,
-            int(self.deviated),
-            *self[9:-1],
-            None if self.applied is None else json.dumps(self.applied),
-        )
+        """Return the values of `CENSUS_COLUMNS` as the lab file stores them."""
+        return CENSUS_LAYOUT.row_of(self)
 
     @classmethod
     def from_row(cls, row: Sequence[Any]) -> "Census":
-        date = row[3] and dt.date.fromisoformat(row[3])
-        states = Counts._make(row[4:8]), State._make(row[8:11]), State._make(row[11:14])
-        entered, applied = row[22:] or (None, None)
-        return cls._make((*row[:3], date, *states, row[14], bool(row[15]), *row[16:22], entered, _kinds(applied)))
+        """Return the census that has these stored values of `CENSUS_COLUMNS`."""
+        return tuple.__new__(cls, CENSUS_LAYOUT.fields_of(row))
 
 
-def columns_of(censuses: Sequence[Census]) -> list[tuple[Any, ...]]:
-    """`to_row` for many at once, as a tuple for each column."""
-    culture_id, day, status, date, counted, regulated, returned, *rest, applied = zip(*censuses, strict=True)
-    dates = tuple(each and each.isoformat() for each in date) if any(date) else date
-    counts, after_rates = list(zip(*counted, strict=True)), list(zip(*regulated, strict=True))
-    went_back = after_rates if returned == regulated else list(zip(*returned, strict=True))
-    if applied.count(None) < len(applied):
-        applied = tuple(None if kinds is None else json.dumps(kinds) for kinds in applied)
-    return [culture_id, day, status, dates, *counts, *after_rates, *went_back, *rest, applied]
-
-
-@lru_cache(maxsize=256)
-def _kinds(text: str | None) -> tuple[str, ...] | None:
-    return None if text is None else tuple(json.loads(text))
+CENSUS_LAYOUT = RowLayout(Census)
+CENSUS_COLUMNS = tuple(column.name for column in CENSUS_LAYOUT.columns)
 
 
 class Event(NamedTuple):
+    """One write to the lab file: when it was made, by whom, what it did and why."""
+
     id: int
     at: str
     who: str
@@ -110,12 +110,14 @@ class Event(NamedTuple):
 
     @property
     def when(self) -> str:
-        """The time on the clock of the place where it happened."""
+        """The date and time, to the minute, on the clock of the place where it happened."""
         return self.at[:16].replace("T", " ")
 
 
 @dataclass(frozen=True)
 class Experiment:
+    """An experiment. `parameters` names its parameter set, and `running` says whether it is on the worklist."""
+
     id: int
     name: str
     parameters: str
@@ -130,6 +132,8 @@ class Experiment:
 
 
 class ProtocolVersion(NamedTuple):
+    """A treatment's protocol from one day on, with the event that wrote it."""
+
     id: int
     from_day: int
     protocol: Protocol
@@ -138,6 +142,8 @@ class ProtocolVersion(NamedTuple):
 
 @dataclass(frozen=True)
 class Treatment:
+    """A group of cultures with the same starting numbers and protocol. Its `versions` are oldest first."""
+
     id: int
     experiment: Experiment
     name: str
@@ -147,11 +153,11 @@ class Treatment:
 
     @property
     def parameters(self) -> str:
-        """The name of the set that it is predicted with: its own, or else its experiment's."""
+        """The name of the parameter set that predicts it: its own, or else its experiment's."""
         return self.own_parameters or self.experiment.parameters
 
     def version(self, day: int) -> ProtocolVersion:
-        """The most recently written version that has begun by `day`."""
+        """Return the most recently written protocol version that has begun by `day`."""
         return next(version for version in reversed(self.versions) if version.from_day <= day)
 
     def orders(self, day: int) -> Orders:
@@ -159,6 +165,8 @@ class Treatment:
 
 
 class Culture(NamedTuple):
+    """One population of beetles in its bottle. It has an `end_reason` once it has been ended."""
+
     id: int
     name: str
     treatment_id: int
@@ -167,16 +175,15 @@ class Culture(NamedTuple):
 
 @dataclass(frozen=True)
 class Series:
-    """A culture with its censuses, voided ones left out: all that an analysis needs, and no file."""
+    """A culture with its treatment and its censuses, less the voided ones: all that an analysis needs."""
 
     culture: Culture
     treatment: Treatment
     censuses: tuple[Census, ...]
-    applied: dict[int, Protocol]
-    """By id, the protocols that these censuses were taken under."""
+    applied: dict[int, Protocol]  # the protocols that these censuses were taken under, by id
 
     def orders(self, census: Census) -> Orders:
-        """What was in force at this census, whatever has been amended since."""
+        """Return the rules and flour that were in force at this census, whatever has been amended since."""
         if census.protocol_id is None:
             return self.treatment.orders(census.day)
         return self.applied[census.protocol_id].orders(census.day, self.interval_days)

@@ -57,6 +57,7 @@ class Bottle(NamedTuple):
 
 
 UNKNOWN = State(None, None, None)
+UNCOUNTED = Counts(None, None, None, None)
 
 
 def animals(number: int | None, stage: str) -> str:

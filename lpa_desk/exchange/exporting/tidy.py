@@ -1,4 +1,4 @@
-"""A lab's censuses and history as tidy tables, with their data dictionary."""
+"""A lab's censuses and history as tidy tables, with the data dictionary that describes their columns."""
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -7,29 +7,27 @@ from typing import Any, NamedTuple
 from lpa_desk.exchange.exporting.writing import OutputTable
 from lpa_desk.lab.records import factors, history, queries, saved
 from lpa_desk.lab.storage.lab import Lab
-from lpa_desk.lab.values import Experiment, Series
+from lpa_desk.lab.values import CENSUS_LAYOUT, Experiment, Series
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.progress import Progress, silent
 
 Predict = Callable[[Series, ParameterSet], Mapping[int, Sequence[float]]]
-"""By day, a culture's predicted L, P and A."""
+"""A function that returns a culture's predicted L, P and A, by day."""
 ForecastSource = Callable[[Lab, Experiment], Mapping[tuple[int, int], Sequence[float | None]]]
-"""By culture and day, the values of `_FORECAST_COLUMNS`."""
+"""A function that returns the values of `_FORECAST_COLUMNS`, by culture id and day."""
 
 
 class Column(NamedTuple):
+    """An entry of the data dictionary. Its `type` is one of those of a Frictionless table schema."""
+
     name: str
     type: str
     description: str
 
 
-def _per_stage(suffix: str, type: str, description: str) -> list[Column]:
-    return [Column(stage + suffix, type, f"{COUNTS[stage].words} {description}") for stage in STAGES]
-
-
-_WHOSE = [
+_KEY_COLUMNS = [
     Column("experiment", "string", "Name of the experiment"),
     Column("treatment", "string", "Name of the treatment"),
     Column("culture", "string", "Name of the culture, unique within its experiment"),
@@ -44,21 +42,24 @@ _FORECAST_COLUMNS = [
         ("high", "the high end of its 95% band"),
     )
 ]
-CENSUS_COLUMNS = [
-    *_WHOSE,
-    Column("date", "date", "Day on which the bottle was counted"),
-    Column("L", "integer", "Feeding larvae counted"),
-    Column("P", "integer", "Non-feeding larvae, pupae and callow adults counted"),
-    Column("A", "integer", "Live mature adults counted"),
-    Column("dead", "integer", "Dead adults counted"),
-    *_per_stage("_regulated", "integer", "after the rules that set a rate: what the model predicts"),
-    *_per_stage("_returned", "integer", "that really went back into the bottle"),
-    Column("flour_g", "number", "Grams of fresh flour given at this census"),
-    *_per_stage("_predicted", "number", "predicted from what was returned one step earlier"),
-    Column("status", "string", "done; counted (the bottle is not finished yet); or missed"),
-    Column("deviated", "integer", "1 if what was returned differs from what the protocol gives for these counts"),
-    Column("technician", "string", "Who counted; blank for counts from paper where nobody was named"),
-    Column("note", "string", "The technician's note"),
+_PREDICTED_COLUMNS = [
+    Column(f"{stage}_predicted", "number", f"{COUNTS[stage].words} predicted from what was returned one step earlier")
+    for stage in STAGES
+]
+_STORED = {name: Column(name, each.kind.export_type, each.description) for name, each in CENSUS_LAYOUT.exported.items()}
+
+
+def _columns_of(*fields: str) -> list[Column]:
+    """Return the export's columns for these fields of `Census`."""
+    return [_STORED[column.export_name] for field in fields for column in CENSUS_LAYOUT.by_field[field]]
+
+
+# Users' programs rely on this order, so the columns of any further field of `Census` come after these.
+_RELEASED_COLUMNS = [
+    *_KEY_COLUMNS,
+    *_columns_of("date", "counted", "regulated", "returned", "flour_g"),
+    *_PREDICTED_COLUMNS,
+    *_columns_of("status", "deviated", "technician", "note"),
     Column("simulated", "integer", "1 if these are simulated data, not real beetles"),
     Column("ended", "string", "Why the culture was ended, if it was"),
     Column("parameters", "string", "Parameter set behind the predictions"),
@@ -66,16 +67,13 @@ CENSUS_COLUMNS = [
     Column("interval_days", "integer", "Days between censuses: one step of the model"),
     Column("planned_weeks", "integer", "Planned length of the experiment"),
     Column("protocol", "string", "Flour list and rules that this census was taken under, as JSON"),
-    Column(
-        "entered", "string", "planned or set-up (the first), bench, paper, import or simulation; blank if not known"
-    ),
-    Column("rules_applied", "string", "Kinds of rule that could be applied, or none; blank if the source does not say"),
+    *_columns_of("entered", "applied"),
     *_FORECAST_COLUMNS,
 ]
-FACTOR_PREFIX = "factor_"
-"""Starts the name of a factor's column, so that a factor P is not taken for pupae."""
+CENSUS_COLUMNS = _RELEASED_COLUMNS + [column for column in _STORED.values() if column not in _RELEASED_COLUMNS]
+FACTOR_PREFIX = "factor_"  # starts the name of a factor's column, so that a factor P is not taken for pupae
 HISTORY_COLUMNS = [
-    *_WHOSE,
+    *_KEY_COLUMNS,
     Column("at", "datetime", "When the change was stored, with its time zone"),
     Column("who", "string", "Who made it"),
     Column("action", "string", "What kind of change it was"),
@@ -85,7 +83,7 @@ HISTORY_COLUMNS = [
 
 
 def census_columns(lab: Lab, experiments: list[Experiment]) -> list[Column]:
-    """`CENSUS_COLUMNS`, and then one for each factor of these experiments."""
+    """Return `CENSUS_COLUMNS`, followed by a column for each factor of these experiments."""
     names = factors.of_experiments(lab, [each.id for each in experiments])
     return CENSUS_COLUMNS + [Column(FACTOR_PREFIX + name, "string", f"The culture's {name}") for name in names]
 
@@ -97,25 +95,28 @@ def census_table(
     progress: Progress = silent,
     forecast: ForecastSource | None = None,
 ) -> OutputTable:
-    """A row a census. Voided ones are only in the history."""
+    """Return a table with a row for each census that is not void. The lab is read as the rows are asked for."""
     by_factor = factors.of_experiments(lab, [each.id for each in experiments])
 
     def rows() -> Iterator[Sequence[Any]]:
         for experiment in experiments:
             cultures = queries.cultures(lab, experiment.id)
-            expected = forecast(lab, experiment) if forecast else {}
+            forecasts = forecast(lab, experiment) if forecast else {}
             for place, culture in enumerate(cultures):
                 progress(place / len(cultures))
                 series = queries.series(lab, culture.id)
-                levels = [given.get(culture.id) for given in by_factor.values()]
                 predicted = predict(series, saved.parameter_set(lab, series.treatment.parameters))
-                for census, row in zip(series.censuses, _census_rows(series, predicted), strict=True):
-                    yield *row, *expected.get(census[:2], [None] * len(_FORECAST_COLUMNS)), *levels
+                if series.censuses:
+                    values = _census_values(series) | _model_values(series, predicted, forecasts)
+                    levels = [[given.get(culture.id)] * len(series.censuses) for given in by_factor.values()]
+                    yield from zip(*(values[column.name] for column in CENSUS_COLUMNS), *levels, strict=True)
 
     return OutputTable([column.name for column in census_columns(lab, experiments)], rows())
 
 
 def history_table(lab: Lab, experiments: list[Experiment], progress: Progress = silent) -> OutputTable:
+    """Return a table with a row for each change to these experiments, their cultures and their censuses."""
+
     def rows() -> Iterator[Sequence[Any]]:
         for experiment in experiments:
             treatments = {each.id: each.name for each in queries.treatments(lab, experiment.id)}
@@ -130,30 +131,53 @@ def history_table(lab: Lab, experiments: list[Experiment], progress: Progress = 
 
 
 def dictionary_table(of_censuses: Sequence[Column] = CENSUS_COLUMNS) -> OutputTable:
+    """Return a table that describes each column of the census and history tables."""
     tables = {"censuses": of_censuses, "history": HISTORY_COLUMNS}
     return OutputTable(
         ["table", *Column._fields], [(name, *column) for name, columns in tables.items() for column in columns]
     )
 
 
-def _census_rows(series: Series, predicted: Mapping[int, Sequence[float]]) -> Iterator[Sequence[Any]]:
-    treatment, experiment = series.treatment, series.treatment.experiment
-    schedule = experiment.schedule
-    about = int(experiment.simulated), series.culture.end_reason, treatment.parameters
+def _census_values(series: Series) -> dict[str, Sequence[Any]]:
+    """Return the columns that come from the lab file, by name, each with a value for every census of a culture."""
+    treatment, censuses = series.treatment, series.censuses
+    experiment = treatment.experiment
+    shared = {
+        "experiment": experiment.name,
+        "treatment": treatment.name,
+        "culture": series.culture.name,
+        "simulated": int(experiment.simulated),
+        "ended": series.culture.end_reason,
+        "parameters": treatment.parameters,
+        "start_date": experiment.schedule.start,
+        "interval_days": experiment.schedule.interval_days,
+        "planned_weeks": experiment.schedule.weeks,
+    }
     protocols = {version.id: version.protocol for version in treatment.versions} | series.applied
-    texts = {key: json.dumps(protocol.to_table(), separators=(",", ":")) for key, protocol in protocols.items()}
-    for census in series.censuses:
-        yield (
-            *(experiment.name, treatment.name, series.culture.name, week_of(census.day), census.date),
-            *(*census.counted, *census.regulated, *census.returned, census.flour_g),
-            *([round(value, 2) for value in predicted[census.day]] if census.day in predicted else [None] * 3),
-            *(census.status, int(census.deviated), census.technician, census.note, *about),
-            *(schedule.start, schedule.interval_days, schedule.weeks),
-            texts[census.protocol_id or treatment.version(census.day).id],
-            *(census.entered, None if census.applied is None else " ".join(census.applied) or "none"),
-        )
+    as_json = {key: json.dumps(protocol.to_table(), separators=(",", ":")) for key, protocol in protocols.items()}
+    return {
+        **{name: [value] * len(censuses) for name, value in shared.items()},
+        **CENSUS_LAYOUT.for_export(censuses),
+        "week": [week_of(census.day) for census in censuses],
+        "protocol": [as_json[census.protocol_id or treatment.version(census.day).id] for census in censuses],
+    }
+
+
+def _model_values(
+    series: Series, predicted: Mapping[int, Sequence[float]], forecasts: Mapping[tuple[int, int], Sequence[Any]]
+) -> dict[str, Sequence[Any]]:
+    """Return the columns of predictions and forecasts, by name. They are blank for a census that has none."""
+    rounded: dict[int, list[Any]] = {day: [round(value, 2) for value in values] for day, values in predicted.items()}
+    no_prediction, no_forecast = [None] * len(_PREDICTED_COLUMNS), [None] * len(_FORECAST_COLUMNS)
+    rows = [
+        (*rounded.get(census.day, no_prediction), *forecasts.get((census.culture_id, census.day), no_forecast))
+        for census in series.censuses
+    ]
+    names = [column.name for column in _PREDICTED_COLUMNS + _FORECAST_COLUMNS]
+    return dict(zip(names, zip(*rows, strict=True), strict=True))
 
 
 def _history_row(experiment: Experiment, treatment: str, culture: str, entry: history.Entry) -> Sequence[Any]:
     week = None if entry.day is None else week_of(entry.day)
-    return experiment.name, treatment, culture, week, *entry.event[1:], entry.details
+    event = entry.event
+    return experiment.name, treatment, culture, week, event.at, event.who, event.action, event.reason, entry.details

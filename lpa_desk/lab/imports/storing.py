@@ -115,11 +115,10 @@ def undo(lab: Lab, import_id: int, reason: str) -> int:
         if not any(record.id == import_id and not record.undone for record in listed(lab)):
             raise LpaError(f"There is no import {import_id} to undo. It may have been undone already.")
         _check_nothing_built_on(lab, import_id)
-        rows = lab.rows(
-            f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census WHERE import_id = ? AND status != 'void'", import_id
-        )
-        voided = (Census.from_row(row)._replace(status="void", revision=change.event_id) for row in rows)
-        change.put_rows(each.to_row() for each in voided)
+        changed = {"status": "'void'", "event_id": str(change.event_id)}
+        as_voided = ", ".join(changed.get(column, column) for column in CENSUS_COLUMNS)
+        voided = lab.rows(f"SELECT {as_voided} FROM census WHERE import_id = ? AND status != 'void'", import_id)
+        change.put_rows(voided)
         for replaced in _replaced_by(lab, import_id):
             change.put(replaced)
         event_id = lab.value("SELECT event_id FROM import WHERE id = ?", import_id)
@@ -132,7 +131,7 @@ def undo(lab: Lab, import_id: int, reason: str) -> int:
             ):
                 change.update(table, row_id, {"withdrawn": 1})
         change.update("import", import_id, {"undone": 1})
-    return len(rows)
+    return len(voided)
 
 
 _WITHDRAWALS = {
@@ -198,10 +197,10 @@ def _replaced_by(lab: Lab, import_id: int) -> list[Census]:
 
 
 def _filled_by(lab: Lab, import_id: int, event_id: int) -> list[Census]:
-    sql = (
-        f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census WHERE event_id = ? AND import_id IS NOT ? AND status = 'done'"
-    )
-    return list(map(Census.from_row, lab.rows(sql, event_id, import_id)))
+    """Return the censuses whose blanks this import filled, and that have not been changed since."""
+    where = "event_id = ? AND import_id IS NOT ? AND status = 'done'"
+    rows = lab.rows(f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census WHERE {where}", event_id, import_id)
+    return list(map(Census.from_row, rows))
 
 
 def _moved_by(lab: Lab, event_id: int) -> dict[int, dict[str, Any]]:

@@ -33,11 +33,9 @@ def problems(lab: Lab) -> list[str]:
 
 def _census_problems(lab: Lab) -> Iterator[str]:
     current = f"SELECT {_COLUMNS} FROM census"
-    differing = {
-        row[:2]
-        for one, other in ((current, _LATEST_HISTORY), (_LATEST_HISTORY, current))
-        for row in lab.rows(f"{one} EXCEPT {other}")
-    }
+    differing: set[tuple[int, int]] = set()
+    for one, other in ((current, _LATEST_HISTORY), (_LATEST_HISTORY, current)):
+        differing.update(lab.rows(f"SELECT culture_id, day FROM ({one} EXCEPT {other})"))
     for culture_id, day in sorted(differing):
         name = lab.value("SELECT name FROM culture WHERE id = ?", culture_id)
         yield f'Culture "{name}", {week_name(day)}: the record does not agree with its history.'

@@ -6,6 +6,8 @@ from functools import lru_cache
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
+from lpa_desk.lab.values import CENSUS_LAYOUT
+
 FIELDS = {
     "culture": "Culture",
     "treatment": "Treatment",
@@ -38,8 +40,8 @@ FIELDS = {
     "c_ea": "Rate set: c_ea",
 }
 OWN_FIELDS = (
-    *("L_regulated", "P_regulated", "A_regulated", "status", "deviated", "simulated", "parameters"),
-    *("interval_days", "planned_weeks", "start_date", "protocol", "ended", "entered", "rules_applied"),
+    *(name for name in CENSUS_LAYOUT.exported if name not in FIELDS),
+    *("simulated", "parameters", "interval_days", "planned_weeks", "start_date", "protocol", "ended"),
 )
 """The further columns of our own export, which are known by their exact names."""
 TIME_FIELDS = ("week", "census", "day")
