@@ -5,6 +5,7 @@ The fixtures only ever grow. To add to the pinned interface: python -m tests.rel
 
 import ast
 import csv
+import enum
 import functools
 import importlib
 import json
@@ -73,6 +74,8 @@ def test_every_released_name_outside_the_window_is_importable_where_it_was():
     for module, names in json.loads(released_names.PINNED_NAMES.read_text()).items():
         for name, pinned in names.items():
             item = functools.reduce(getattr, name.split("."), importlib.import_module(module))
+            if isinstance(item, enum.EnumType):  # its signature is Python's own, and differs between versions
+                continue
             was, now = pinned.split(), released_names.arguments(item)
             kept, added = now[: len(was)], now[len(was) :]
             assert len(kept) == len(was), (module, name)
