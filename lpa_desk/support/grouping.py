@@ -1,5 +1,6 @@
 """Sorting things into groups."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
@@ -13,3 +14,8 @@ def grouped(items: Iterable[Item], by: Callable[[Item], Name]) -> dict[Name, lis
     for item in items:
         groups.setdefault(by(item), []).append(item)
     return groups
+
+
+def evenly_spaced(items: list[Item], most: int) -> list[Item]:
+    """Return every n-th item, with the smallest n that gives no more than `most`."""
+    return items[:: math.ceil(len(items) / most) or 1]

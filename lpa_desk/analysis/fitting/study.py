@@ -1,28 +1,38 @@
-"""A fit of chosen cultures and weeks from a lab file, and keeping it there."""
+"""A study is a fit to chosen cultures and weeks of a lab. This module makes, saves and reloads one."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from lpa_desk.analysis.fitting.fit import FitProblem
-from lpa_desk.analysis.fitting.natural_rates import mismatches
+from lpa_desk.analysis.fitting.rate_mismatch import find_mismatches
 from lpa_desk.analysis.fitting.result import Fit, FitSettings
 from lpa_desk.analysis.fitting.summary import Intervals
 from lpa_desk.analysis.prediction.steps import Steps, steps_of
-from lpa_desk.lab.records import experiments, queries, saved
+from lpa_desk.lab.records import queries, saved
 from lpa_desk.lab.storage.lab import Lab
-from lpa_desk.lab.values import Experiment, Series
+from lpa_desk.lab.values import Series
+from lpa_desk.model.arrays import Bools
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.support.errors import LpaError, unknown
+from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress, silent
 from lpa_desk.support.quantity import several
 
 
 @dataclass(frozen=True)
 class Selection:
-    """`held_out` is a part of `cultures`. A step is chosen if both its censuses lie within the days."""
+    """The cultures and days that a study uses. A step is chosen if both its censuses lie within the days.
+
+    Attributes:
+        cultures: The ids of all the cultures, fitted or held out.
+        held_out: The ids of those that are only used to test the fit.
+        first_day: The first day to use, counted from set-up.
+        last_day: The last day to use, or None for no limit.
+        seed: The seed of the bootstrap, and of any random choice of the held-out cultures.
+    """
 
     cultures: list[int]
     held_out: list[int] = field(default_factory=list)
@@ -33,13 +43,15 @@ class Selection:
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    """A fit with the data that it came from. It is stale once those counts have been corrected."""
+
     selection: Selection
     cultures: list[Series]
     steps: Steps
-    """Of the fitted and the held-out cultures."""
+    """The steps of both the fitted and the held-out cultures."""
     fit: Fit
     fingerprint: str
-    """Of the steps as they were when it was fitted."""
+    """A hash of the steps as they were when they were fitted."""
 
     @property
     def is_stale(self) -> bool:
@@ -55,7 +67,7 @@ class Study:
 
     @property
     def notes(self) -> list[str]:
-        """The fit's notes, between any on censuses that are part of no step and on rules that miss their targets."""
+        """The fit's own notes, with any on gaps, on uneven steps, and on rules that miss their targets."""
         last = self.selection.last_day or np.inf
         taken = sum(
             census.has_counts and self.selection.first_day <= census.day <= last
@@ -69,7 +81,7 @@ class Study:
             notes.append(
                 f"By their dates, {several(uneven, 'step')} lasted far from the interval. Each is fitted as one."
             )
-        return [*notes, *self.fit.notes, *map(str, mismatches(self))]
+        return [*notes, *self.fit.notes, *map(str, find_mismatches(self.cultures, self.steps, self.fit))]
 
     @property
     def reached(self) -> list[int]:
@@ -86,12 +98,24 @@ class Study:
         return FitProblem(self.fitted_steps, self.fit.settings)
 
     def parameter_set(self, lab: Lab, name: str) -> ParameterSet:
+        """Return the fit as a parameter set. What it could not estimate comes from the one that the cultures use."""
         fallback = saved.parameter_set(lab, self.cultures[0].treatment.parameters) if self.cultures else None
         found = self.fit.parameter_set(name, fallback)
         return replace(found, source=f"{found.source} (simulated data)") if self.simulated else found
 
 
 def study(lab: Lab, selection: Selection, settings: FitSettings, progress: Progress = silent) -> Study:
+    """Fit the model to some of a lab's cultures.
+
+    Args:
+        lab: The lab to read.
+        selection: The cultures and days to use.
+        settings: How to fit.
+        progress: Called with the share of the cultures that have been read.
+
+    Returns:
+        The fit, with its cultures and steps.
+    """
     if not set(selection.cultures) - set(selection.held_out):
         raise LpaError("No culture is chosen for fitting. Choose at least one that is not held out.")
     if selection.last_day is not None and selection.last_day <= selection.first_day:
@@ -108,10 +132,9 @@ def study(lab: Lab, selection: Selection, settings: FitSettings, progress: Progr
 
 
 def hold_out_at_random(treatment_of: Mapping[int, int], seed: int, share: float = 0.5) -> list[int]:
-    """That share of each treatment's cultures, rounded down, so that every treatment is still fitted."""
+    """Choose that share of each treatment's cultures, rounded down so that every treatment is still fitted."""
     random, chosen = np.random.default_rng(seed), []
-    for _, group in groupby(sorted(treatment_of, key=lambda each: (treatment_of[each], each)), key=treatment_of.get):
-        members = list(group)
+    for _, members in sorted(grouped(sorted(treatment_of), treatment_of.__getitem__).items()):
         chosen += random.choice(members, min(int(len(members) * share), len(members) - 1), replace=False).tolist()
     return sorted(chosen)
 
@@ -122,7 +145,7 @@ def check_name_is_free(lab: Lab, name: str) -> None:
 
 
 def save(lab: Lab, name: str, result: Study, intervals: Intervals | None = None) -> None:
-    """Keep the fit, and a parameter set of the same name."""
+    """Save the fit, and a parameter set of the same name."""
     name = name.strip()
     check_name_is_free(lab, name)
     body = {
@@ -138,20 +161,20 @@ def save(lab: Lab, name: str, result: Study, intervals: Intervals | None = None)
 
 
 def load(lab: Lab, name: str) -> tuple[Study, Intervals]:
-    """A saved fit with its data as they are now."""
+    """Return a saved fit, with its data as they are now, and its saved intervals."""
     body = saved.load(lab, "fit", name)
     if body is None:
         raise unknown("fit", name, saved.names(lab, "fit"))
     selection, fit = Selection(**body["selection"]), Fit.from_table(body["fit"])
-    return _as_it_stands(lab, selection, body["reached"], fit, body["fingerprint"]), Intervals(**body["intervals"])
+    return _with_current_data(lab, selection, body["reached"], fit, body["fingerprint"]), Intervals(**body["intervals"])
 
 
 def reread(lab: Lab, result: Study) -> Study:
-    """The same fit with its data as they are now, which shows whether it has gone stale."""
-    return _as_it_stands(lab, result.selection, result.reached, result.fit, result.fingerprint)
+    """Return the same fit with its data as they are now, which shows whether it has gone stale."""
+    return _with_current_data(lab, result.selection, result.reached, result.fit, result.fingerprint)
 
 
-def _as_it_stands(lab: Lab, selection: Selection, reached: list[int], fit: Fit, fingerprint: str) -> Study:
+def _with_current_data(lab: Lab, selection: Selection, reached: list[int], fit: Fit, fingerprint: str) -> Study:
     present = {each.id for experiment in queries.experiments(lab) for each in queries.cultures(lab, experiment.id)}
     cultures = []
     for culture_id, last_day in zip(selection.cultures, reached, strict=True):
@@ -161,16 +184,15 @@ def _as_it_stands(lab: Lab, selection: Selection, reached: list[int], fit: Fit, 
     return Study(selection, cultures, _chosen_steps(cultures, selection), fit, fingerprint)
 
 
-def adopt(lab: Lab, name: str, experiment: Experiment) -> None:
-    """Use a set for this experiment's predictions and warnings. Its instructions come from its protocol alone."""
-    experiments.edit(lab, experiment, replace(experiment, parameters=name))
-
-
 def _chosen_steps(cultures: list[Series], selection: Selection) -> Steps:
     steps = steps_of(cultures)
+    return steps[_within_days(steps, cultures, selection)]
+
+
+def _within_days(steps: Steps, cultures: Sequence[Series], selection: Selection) -> Bools:
     interval = cultures[0].interval_days if cultures else 0
     last = np.inf if selection.last_day is None else selection.last_day
-    return steps[(steps.day - interval >= selection.first_day) & (steps.day <= last)]
+    return (steps.day - interval >= selection.first_day) & (steps.day <= last)
 
 
 def _uneven_steps(series: Series) -> int:
@@ -180,3 +202,14 @@ def _uneven_steps(series: Series) -> int:
         for earlier, later in pairwise(series.censuses)
         if later.day - earlier.day == series.interval_days and later.date and earlier.date
     )
+
+
+def unseen_steps(lab: Lab, fit_name: str, cultures: Sequence[Series]) -> Steps | None:
+    """Return the steps of these cultures that a saved fit was not fitted to, or None if there is no such fit."""
+    body = saved.load(lab, "fit", fit_name)
+    if body is None:
+        return None
+    selection, steps = Selection(**body["selection"]), steps_of(cultures)
+    reached = dict(zip(selection.cultures, body["reached"], strict=True)) | dict.fromkeys(selection.held_out, -1)
+    last_fitted = np.array([reached.get(culture_id, -1) for culture_id in steps.culture_id.tolist()])
+    return steps[(steps.day > last_fitted) | ~_within_days(steps, cultures, selection)]

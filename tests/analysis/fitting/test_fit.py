@@ -13,7 +13,7 @@ from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.profile import binomial_interval
 from lpa_desk.analysis.planning.simulated_bench import as_series, run_design
 from lpa_desk.api import FitSettings, LpaError, Selection
-from lpa_desk.lab.records import corrections, queries
+from lpa_desk.lab.records import corrections, experiments, queries
 from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.protocol.design import template_names
 from lpa_desk.protocol.states import Counts
@@ -291,7 +291,8 @@ def test_adopting_a_fit_changes_no_instruction(desharnais):
     studies.save(desharnais, "ours", api.study(desharnais, ALL_FOUR, ML))
     one, two = set_up(desharnais)
     before = count(desharnais, one, 2, 90, 70, 45, 20)
-    studies.adopt(desharnais, "ours", queries.experiments(desharnais)[1])
+    experiment = queries.experiments(desharnais)[1]
+    experiments.edit(desharnais, experiment, replace(experiment, parameters="ours"))
     assert queries.experiments(desharnais)[1].parameters == "ours"
     assert count(desharnais, two, 2, 90, 70, 45, 20).returned == before.returned
 
