@@ -13,11 +13,11 @@ from lpa_desk.analysis.dynamics.risk_map import Slice, risk_map
 from lpa_desk.analysis.dynamics.sweeps import Axis, bifurcation, lyapunov_sweep, plane
 from lpa_desk.analysis.fitting.assessment import assess
 from lpa_desk.analysis.fitting.bootstrap import bootstrap
-from lpa_desk.analysis.fitting.comparison import compare_groups, compare_noises
+from lpa_desk.analysis.fitting.comparison import compare_groups
 from lpa_desk.analysis.fitting.fit import fit
 from lpa_desk.analysis.fitting.levels.by_factor import fit_by, save_levels
 from lpa_desk.analysis.fitting.levels.comparison import compare_levels
-from lpa_desk.analysis.fitting.noise_choice import choose_noise
+from lpa_desk.analysis.fitting.noise_choice import choose_noise, compare_noises
 from lpa_desk.analysis.fitting.profile import joint_region, profiles
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.fitting.study import Selection, study

@@ -1,1 +1,1 @@
-"""Predictions, fits, attractors and risk: plain results, no drawing."""
+"""Everything that is worked out from counts and models. It returns plain results, and draws nothing."""

@@ -1,4 +1,4 @@
-"""Does the model hold? A verdict in plain words, and the tables under it."""
+"""Judges whether a fitted model predicts the counts: a verdict in plain words, and the statistics behind it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,16 +14,18 @@ from lpa_desk.model.arrays import Bools
 from lpa_desk.protocol.states import COUNTS, STAGES
 
 OUTLIER_DEVIATIONS = 3
-# With thousands of steps any flaw is significant, so the verdict also asks that it be large.
-_TELLING_AUTOCORRELATION, _TELLING_BIAS, _LOWEST_COVERAGE = 0.3, 0.3, 0.85
-_FAILED_COVERAGE, _BEYOND_CHANCE = 2 / 3, 0.001
+# With thousands of steps any flaw is significant, so it must also be large. Bias is in standard deviations.
+_LARGE_AUTOCORRELATION, _LARGE_BIAS, _LOWEST_COVERAGE = 0.3, 0.3, 0.85
+_FAILED_COVERAGE, _BEYOND_CHANCE = 2 / 3, 0.001  # 95% bands that hold less than this fail the model outright
 
 
 class Row(NamedTuple):
+    """The residual statistics of one stage in one group of cultures."""
+
     data: str
-    """fitted, or held out"""
+    """Either "fitted" or "held out"."""
     level: str
-    """all, treatment or culture"""
+    """The kind of group: "all", "treatment" or "culture"."""
     name: str
     stage: int
     statistics: ResidualStatistics
@@ -31,6 +33,8 @@ class Row(NamedTuple):
 
 
 class Outlier(NamedTuple):
+    """A count that lay more than `OUTLIER_DEVIATIONS` from its prediction. `score` says how many."""
+
     series: Series
     day: int
     stage: int
@@ -50,49 +54,58 @@ class Assessment:
 
 
 def assess(fit: Fit, cultures: list[Series], steps: Steps, held_out_ids: list[int]) -> Assessment:
-    """`steps` holds the fitted and the held-out cultures. The verdict rests on the held-out ones, if any."""
-    predictions, held_out = fitted_predictions(steps, fit), np.isin(steps.culture_id, held_out_ids)
+    """Judge a fit by its one-step predictions, against simple baselines and against its own 95% bands.
+
+    Args:
+        fit: The fit to judge.
+        cultures: The fitted and the held-out cultures.
+        steps: The steps of all those cultures.
+        held_out_ids: The ids of the cultures that were not fitted. If there are any, the verdict rests on them.
+
+    Returns:
+        The verdict and its reasons, the residual statistics, and the outliers.
+    """
+    predictions = fitted_predictions(steps, fit)
+    held_out = np.isin(steps.culture_id, held_out_ids)
     by_id = {series.culture.id: series for series in cultures}
     intervals = np.array([by_id[culture_id].interval_days for culture_id in steps.culture_id], dtype=int)
-    parts: dict[tuple[str, str, int], list[int]] = {("all", "All cultures", 0): list(by_id)}
+    groups: dict[tuple[str, str, int], list[int]] = {("all", "All cultures", 0): list(by_id)}
     for series in cultures:
-        parts.setdefault(("treatment", series.treatment.name, series.treatment.id), []).append(series.culture.id)
-    parts |= {("culture", series.culture.name, series.culture.id): [series.culture.id] for series in cultures}
+        groups.setdefault(("treatment", series.treatment.name, series.treatment.id), []).append(series.culture.id)
+    groups |= {("culture", series.culture.name, series.culture.id): [series.culture.id] for series in cultures}
     rows = []
     for data, chosen in (("fitted", ~held_out), ("held out", held_out)):
-        for (level, name, _), ids in parts.items():
+        for (level, name, _), ids in groups.items():
             inside = chosen & np.isin(steps.culture_id, ids)
-            found = (statistics(predictions, stage, inside, intervals) for stage in range(3))
-            rows += [Row(data, level, name, stage, each, ids) for stage, each in enumerate(found) if each]
+            for stage in range(len(STAGES)):
+                if found := statistics(predictions, stage, inside, intervals):
+                    rows.append(Row(data, level, name, stage, found, ids))
     scores = np.nan_to_num(predictions.scores)
-    outliers = [
-        Outlier(
-            by_id[steps.culture_id[n]],
-            int(steps.day[n]),
-            stage,
-            *(float(a[n, stage]) for a in (predictions.observed, predictions.expected, scores)),
-        )
-        for n, stage in np.argwhere(np.abs(scores) > OUTLIER_DEVIATIONS).tolist()
-    ]
+    outliers = []
+    for n, stage in np.argwhere(np.abs(scores) > OUTLIER_DEVIATIONS).tolist():
+        numbers = (float(each[n, stage]) for each in (predictions.observed, predictions.expected, scores))
+        outliers.append(Outlier(by_id[steps.culture_id[n]], int(steps.day[n]), stage, *numbers))
     outliers.sort(key=lambda outlier: -abs(outlier.score))
     return Assessment(*_verdict(rows, predictions), rows, outliers, predictions, held_out)
 
 
 def _verdict(rows: list[Row], predictions: Predictions) -> tuple[str, list[str]]:
+    """Return the verdict, and a finding for each stage. The model is "beaten" where a simple baseline does as well."""
     overall = [row for row in rows if row.level == "all"]
     judged = [row for row in overall if row.data == "held out"] or overall
     if not judged:
         return "There is too little variation in these counts to judge the model.", []
     findings, beaten, flawed = [], 0, 0
     for row in judged:
-        rival, ratio = row.statistics.best_rival
+        baseline, ratio = row.statistics.best_rival
         flaws = _flaws(row.statistics, float(np.nanstd(predictions.residuals[:, row.stage])))
         flaws += _treatments_missed(rows, row)
-        beaten, flawed = beaten + (ratio <= 1), flawed + bool(flaws)
+        beaten += ratio <= 1
+        flawed += bool(flaws)
         skill = (
-            f'the model\'s squared error is {1 - 1 / ratio:.0%} smaller than that of the best plain guess, "{rival}"'
+            f'the model\'s squared error is {1 - 1 / ratio:.0%} smaller than that of the best plain guess, "{baseline}"'
             if ratio > 1
-            else f'the plain guess "{rival}" does as well as the model, or better'
+            else f'the plain guess "{baseline}" does as well as the model, or better'
         )
         findings.append(f"{_stage_words(row)}: {'; '.join([skill, *flaws])}.")
     if judged[0].data == "fitted":
@@ -113,14 +126,14 @@ def _stage_words(row: Row) -> str:
 
 
 def _bands_fail(found: ResidualStatistics) -> bool:
-    """Then the model is wrong about how far counts stray, however well it beats a plain guess."""
+    """Say whether the bands hold so few counts that the model is wrong about the noise, however good its means."""
     from scipy.special import bdtr  # slow to import
 
     return found.coverage < _FAILED_COVERAGE and bdtr(round(found.coverage * found.n), found.n, 0.95) < _BEYOND_CHANCE
 
 
 def _treatments_missed(rows: list[Row], overall: Row) -> list[str]:
-    """Bands that fail in one treatment can hide among the others."""
+    """Name the treatments in which the bands fail, since those can hide among the others."""
     if _bands_fail(overall.statistics):
         return []
     return [
@@ -133,9 +146,9 @@ def _treatments_missed(rows: list[Row], overall: Row) -> list[str]:
 
 def _flaws(found: ResidualStatistics, spread: float) -> list[str]:
     flaws = []
-    if found.bias_p < 0.01 and abs(found.bias) > _TELLING_BIAS * spread:
+    if found.bias_p < 0.01 and abs(found.bias) > _LARGE_BIAS * spread:
         flaws.append(f"its predictions run too {'low' if found.bias > 0 else 'high'}")
-    if any(found.is_autocorrelated(lag) and abs(lag) > _TELLING_AUTOCORRELATION for lag in (found.lag_1, found.lag_2)):
+    if any(found.is_autocorrelated(lag) and abs(lag) > _LARGE_AUTOCORRELATION for lag in (found.lag_1, found.lag_2)):
         flaws.append("its errors carry over between censuses, so it misses something")
     if found.coverage < min(_LOWEST_COVERAGE, 0.95 - 2 * np.sqrt(0.95 * 0.05 / found.n)):
         flaws.append(f"its 95% bands hold only {found.coverage:.0%} of the counts")

@@ -1,4 +1,4 @@
-"""Comparing by likelihood: two groups of cultures, and the three noise models."""
+"""The likelihood-ratio test of whether two groups of cultures share their parameters."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from lpa_desk.analysis.fitting.fit import FitProblem
-from lpa_desk.analysis.fitting.noise_choice import NoiseScore, score_noises
 from lpa_desk.analysis.fitting.result import Fit, FitSettings
+from lpa_desk.analysis.fitting.summary import SIGNIFICANT, p_text
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.support.errors import LpaError
 
@@ -20,18 +20,26 @@ class GroupTest(NamedTuple):
     fits: tuple[Fit, Fit]
 
     def __str__(self) -> str:
-        verdict = "differ in their parameters" if self.p_value < 0.05 else "show no sign of different parameters"
-        p = "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.3f}"
+        verdict = "differ in their parameters" if self.p_value < SIGNIFICANT else "show no sign of different parameters"
+        p = p_text(self.p_value)
         return f"The two groups {verdict} (G² = {self.statistic:.2f}, {self.degrees_of_freedom} d.f., {p})."
 
 
 def compare_groups(steps: Steps, first: set[int], second: set[int], settings: FitSettings) -> GroupTest:
-    """The likelihood-ratio test that two sets of cultures share their parameters. Each keeps its own Sigmas.
+    """Test whether two groups of cultures share their parameters. Each group keeps its own noise covariances.
 
-    Adult mortality comes from the live counts here, so that one likelihood covers every parameter.
+    Args:
+        steps: The steps of both groups.
+        first: The ids of the first group's cultures.
+        second: The ids of the second group's cultures.
+        settings: The noise model and fixed values. The fits are by likelihood, and do not use the dead adults.
+
+    Returns:
+        The likelihood-ratio statistic, its degrees of freedom and p-value, and each group's own fit.
     """
     if not first or not second or first & second:
         raise LpaError("The test needs two groups with no culture in common. Choose others.")
+    # Adult mortality comes from the live counts, so that one likelihood covers every parameter.
     settings = replace(settings, method="ml", use_dead=False)
     steps = steps[np.isin(steps.culture_id, [*first, *second])]
     in_second = np.isin(steps.culture_id, list(second))
@@ -42,8 +50,3 @@ def compare_groups(steps: Steps, first: set[int], second: set[int], settings: Fi
         raise LpaError("These groups have no estimated parameter in common, so there is nothing to test.")
     statistic = max(0.0, 2 * (together.objective - sum(each.objective for each in apart)))
     return GroupTest(statistic, freedom, float(chdtrc(freedom, statistic)), apart)
-
-
-def compare_noises(steps: Steps, settings: FitSettings) -> list[NoiseScore]:
-    """Best first, by AIC on the same steps. A model that cannot produce one of them has an infinite AIC."""
-    return score_noises(steps, settings)

@@ -1,4 +1,4 @@
-"""Carrying a fit's uncertainty through to what it says about each treatment's dynamics."""
+"""Carries a fit's uncertainty through to each treatment's dynamics, by finding each bootstrap refit's attractor."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -17,17 +17,19 @@ from lpa_desk.model.system import Model
 from lpa_desk.model.threads import each_of
 from lpa_desk.support.progress import Progress, silent
 
-_DISCARD, _STEPS = 6000, 4000
-_NOISY_FITS, _NOISY_STEPS, _SETTLE = 512, 4000, 100
+_DISCARD, _STEPS = 6000, 4000  # longer orbits would leave fewer refits unresolved, and take longer
+_NOISY_FITS, _NOISY_STEPS, _SETTLE = 512, 4000, 100  # noisy orbits are held in memory, so only some refits get one
 
 
 class Conclusion(NamedTuple):
+    """One treatment's long run over the bootstrap refits, with 95% intervals for its largest Lyapunov exponent."""
+
     treatment: str
     shares: dict[str, float]
-    """Of the bootstrap fits, by the attractor that they give; commonest first."""
+    """The share of the refits that give each attractor, commonest first."""
     exponent: tuple[float, float]
     stochastic_exponent: tuple[float, float]
-    """95% intervals. The stochastic one holds Sigma at its estimate."""
+    """The exponent along noisy orbits, with the noise held at its estimate."""
 
 
 def conclusions(
@@ -37,7 +39,7 @@ def conclusions(
     estimated: list[str],
     progress: Progress = silent,
 ) -> list[Conclusion]:
-    """For each treatment, under the rules of its latest census."""
+    """Return each treatment's conclusion under its latest rules. Only the `estimated` parameters vary by refit."""
 
     def conclude(latest: tuple[str, Model, dict[str, float]], report: Progress) -> Conclusion:
         treatment, model, set_by_rule = latest
@@ -47,38 +49,36 @@ def conclusions(
         }
         codes, exponents = sweeps.classify(model, varied, _DISCARD, _STEPS, report)
         shares = {sweeps.code_name(code): n / len(codes) for code, n in Counter(codes.tolist()).most_common()}
-        some = {key: column[:_NOISY_FITS] for key, column in varied.items()}
-        guide = iterate.noisy_orbits(model, model.map.start, _SETTLE + _NOISY_STEPS, refits.seed, varied=some)
+        first_refits = {key: column[:_NOISY_FITS] for key, column in varied.items()}
+        guide = iterate.noisy_orbits(model, model.map.start, _SETTLE + _NOISY_STEPS, refits.seed, varied=first_refits)
         noisy = iterate.lyapunov(
-            model, model.map.start, _NOISY_STEPS, settle=_SETTLE, count=1, guide=guide, varied=some
+            model, model.map.start, _NOISY_STEPS, settle=_SETTLE, count=1, guide=guide, varied=first_refits
         )
-        return Conclusion(treatment, shares, _central(exponents), _central(noisy))
+        return Conclusion(treatment, shares, _central_95(exponents), _central_95(noisy))
 
     return each_of(_latest_rules(cultures, parameters), conclude, progress)
 
 
 def at_the_estimate(cultures: list[Series], parameters: ParameterSet) -> list[tuple[str, float]]:
-    """The attractor and its largest exponent under the fit itself, for the treatments of `conclusions`."""
+    """Return the attractor and its largest exponent under the fit itself, for each treatment of `conclusions`."""
     found = (attractor(model) for _, model, _ in _latest_rules(cultures, parameters))
     return [(each.name, float(each.lyapunov[0]) if len(each.lyapunov) else np.nan) for each in found]
 
 
 def _latest_rules(cultures: list[Series], parameters: ParameterSet) -> list[tuple[str, Model, dict[str, float]]]:
-    """Each treatment's name, its model, and the rates that rules set."""
+    """Return each treatment's name, its model at its latest census, and the rates that rules set there."""
     latest = {}
     for series in sorted(cultures, key=lambda each: each.censuses[-1].day if each.censuses else 0):
         day = max(series.censuses[-1].day if series.censuses else 0, series.interval_days)
-        latest[series.treatment.id] = series, day, series.treatment.version(day).protocol
-    return [
-        (
-            series.treatment.name,
-            model_under(protocol, day, series.interval_days, parameters),
-            protocol.orders(day, series.interval_days).rates,
-        )
-        for _, (series, day, protocol) in sorted(latest.items())
-    ]
+        latest[series.treatment.id] = series.treatment, day, series.interval_days
+    found = []
+    for _, (treatment, day, interval) in sorted(latest.items()):
+        protocol = treatment.version(day).protocol
+        model = model_under(protocol, day, interval, parameters)
+        found.append((treatment.name, model, protocol.orders(day, interval).rates))
+    return found
 
 
-def _central(values: Floats) -> tuple[float, float]:
+def _central_95(values: Floats) -> tuple[float, float]:
     low, high = np.nanquantile(values, (0.025, 0.975)).tolist()
     return low, high

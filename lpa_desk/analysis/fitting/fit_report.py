@@ -1,4 +1,4 @@
-"""Everything that follows from one fit, worked out a part at a time."""
+"""The full report on a fit: its verdict, its intervals, the best noise model, and the attractors that it implies."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -19,12 +19,12 @@ from lpa_desk.support.progress import Progress, portion, silent
 if TYPE_CHECKING:
     from lpa_desk.analysis.fitting.conclusions import Conclusion
 
-_REFITS, _POISSON_BINOMIAL_REFITS = 2000, 200
+_REFITS, _POISSON_BINOMIAL_REFITS = 2000, 200  # more give steadier intervals; a Poisson-binomial refit is far slower
 
 
 @dataclass(frozen=True, eq=False)
 class FitReport:
-    """A part that could not be worked out is left empty, and `setbacks` says why."""
+    """All that is known about a fit so far. A part that could not be worked out is empty, and `setbacks` says why."""
 
     study: Study
     parameters: ParameterSet
@@ -37,7 +37,7 @@ class FitReport:
     setbacks: dict[str, str] = field(default_factory=dict)
     complete: bool = False
     noise_choice: NoiseChoice | None = None
-    """`noises` with what they come to."""
+    """The scores in `noises`, with the choice that follows from them."""
     estimated_attractors: list[tuple[str, float]] = field(default_factory=list)
     """For each of `conclusions`, the attractor and its exponent under the fit itself."""
 
@@ -50,7 +50,7 @@ class FitReport:
 
 
 def region_of(study: Study, keys: tuple[str, str], refits: Bootstrap | None = None) -> Floats:
-    """The joint 95% region: by likelihood where that estimated both, else from the bootstrap."""
+    """Return two parameters' joint 95% region, by likelihood if that estimated both, or else from the bootstrap."""
     fit = study.fit
     if fit.settings.method == "ml" and set(keys) <= fit.standard_errors.keys():
         return joint_region(study.problem(), fit, keys)
@@ -58,48 +58,53 @@ def region_of(study: Study, keys: tuple[str, str], refits: Bootstrap | None = No
 
 
 def refits_of(study: Study, progress: Progress = silent, seed: int | None = None) -> Bootstrap:
-    """As many as its kind of fit can afford; by default, from the study's own seed."""
+    """Bootstrap the fit, by default from the study's own seed."""
     count = _POISSON_BINOMIAL_REFITS if study.fit.settings.noise == "poisson-binomial" else _REFITS
     return bootstrap(study.problem(), study.fit, count, study.selection.seed if seed is None else seed, progress)
 
 
 def notes_on(study: Study, intervals: Intervals) -> list[str]:
-    return [*(["These data are simulated."] if study.simulated else []), *study.notes, *intervals.notes]
+    notes = [*study.notes, *intervals.notes]
+    return ["These data are simulated.", *notes] if study.simulated else notes
 
 
 def inquire(
     study: Study, parameters: ParameterSet, progress: Progress, saved: Intervals | None = None
 ) -> Iterator[FitReport]:
-    """The verdict first, then fuller and fuller results. A stale fit shows only its `saved` intervals."""
+    """Yield fuller and fuller reports, the verdict first. That of a stale fit has only its `saved` intervals."""
     fit = study.fit
     assessment = assess(fit, study.cultures, study.steps, study.selection.held_out)
-    found = FitReport(study, parameters, assessment, saved or Intervals.of(fit, {}, None))
+    report = FitReport(study, parameters, assessment, saved or Intervals.of(fit, {}, None))
     if study.is_stale:
         why = "This fit is stale: its counts have been corrected since. Fit again to see this."
-        yield replace(found, setbacks=dict.fromkeys(("intervals", "noises", "conclusions"), why), complete=True)
+        yield replace(report, setbacks=dict.fromkeys(("intervals", "noises", "conclusions"), why), complete=True)
         return
-    yield found
+    yield report
     try:
         problem = study.problem()
         curves = profiles(problem, fit, portion(progress, 0, 0.2)) if fit.settings.method == "ml" else {}
         refits = refits_of(study, portion(progress, 0.2, 0.6))
-        found = replace(found, profiles=curves, refits=refits, intervals=Intervals.of(fit, curves, refits))
+        report = replace(report, profiles=curves, refits=refits, intervals=Intervals.of(fit, curves, refits))
     except LpaError as refusal:
-        found = replace(found, setbacks=dict.fromkeys(("intervals", "conclusions"), str(refusal)))
+        report = replace(report, setbacks=dict.fromkeys(("intervals", "conclusions"), str(refusal)))
     try:
         choice = choose_noise(study.fitted_steps, fit.settings, portion(progress, 0.6, 0.7))
-        found = replace(found, noises=choice.scores, noise_choice=choice)
+        report = replace(report, noises=choice.scores, noise_choice=choice)
     except LpaError as refusal:
-        found = replace(found, setbacks=found.setbacks | {"noises": f"The noise models cannot be compared. {refusal}"})
-    yield found
-    if found.refits:
+        report = replace(
+            report, setbacks=report.setbacks | {"noises": f"The noise models cannot be compared. {refusal}"}
+        )
+    yield report
+    if report.refits:
         compile_apart(progress)
         from lpa_desk.analysis.fitting.conclusions import at_the_estimate, conclusions  # imports numba
 
         try:
             rest = portion(progress, 0.7, 1)
-            drawn = conclusions(study.cultures, parameters, found.refits, [*fit.estimates], rest)
-            found = replace(found, conclusions=drawn, estimated_attractors=at_the_estimate(study.cultures, parameters))
+            drawn = conclusions(study.cultures, parameters, report.refits, [*fit.estimates], rest)
+            report = replace(
+                report, conclusions=drawn, estimated_attractors=at_the_estimate(study.cultures, parameters)
+            )
         except LpaError as refusal:
-            found = replace(found, setbacks=found.setbacks | {"conclusions": str(refusal)})
-    yield replace(found, complete=True)
+            report = replace(report, setbacks=report.setbacks | {"conclusions": str(refusal)})
+    yield replace(report, complete=True)

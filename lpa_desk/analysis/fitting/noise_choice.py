@@ -1,5 +1,6 @@
-"""Which noise model suits the counts? All are judged on every step, and one that cannot produce a step is ruled out."""
+"""Chooses among the noise models by AIC. All are scored on the same steps, and must be able to produce every one."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -15,19 +16,21 @@ from lpa_desk.support.progress import Progress, portion, silent
 from lpa_desk.support.quantity import several
 
 NOISE_COLUMNS = ("Noise", "Steps", "Log-likelihood", "Parameters", "AIC", "Standing")
-_CLEAR_LEAD = 4
-_STEPS_A_PARAMETER = 2
-_LIMITS = {
+_CLEAR_LEAD = 4  # in AIC; a smaller lead would name a winner more often, and more often by chance
+_STEPS_PER_PARAMETER = 2  # AIC means little where the parameters are nearly as many as the steps
+_CANNOT_PRODUCE = {
     "environmental": "animals that had none to come from",
     "poisson-binomial": "more pupae or adults than could have come from the last census",
 }
 
 
 class NoiseScore(NamedTuple):
+    """How well one noise model accounts for the counts."""
+
     noise: str
     steps: int
     log_likelihood: float
-    """Of the whole counts. Minus infinity if the model is ruled out, and NaN if it could not be fitted."""
+    """That of the counts as whole numbers: minus infinity if the model is ruled out, NaN if it could not be fitted."""
     parameters: int
     impossible_steps: int = 0
 
@@ -38,36 +41,37 @@ class NoiseScore(NamedTuple):
 
 @dataclass(frozen=True)
 class NoiseChoice:
+    """The noise models' scores, best first, and what they show."""
+
     scores: list[NoiseScore]
-    """Best first."""
     lenient: list[NoiseScore]
-    """If environmental noise is ruled out, the scores without the steps that do so: one miscount is enough."""
+    """If environmental noise is ruled out, the scores without the steps that rule it out, as one miscount can."""
 
     @property
     def best(self) -> str | None:
-        """None where the counts cannot tell."""
+        """The winning noise model, or None if the counts cannot tell."""
         contenders = _contenders(self.scores)
         return contenders[0].noise if len(contenders) == 1 else None
 
     @property
     def findings(self) -> list[str]:
-        """The answer first."""
-        found = [f"On {self.scores[0].steps:,} steps, {_standings(self.scores)}."]
+        """The result in sentences, with the answer first."""
+        found = [f"On {self.scores[0].steps:,} steps, {_ranking_text(self.scores)}."]
         found += [
             f"{score.noise.capitalize()} noise is ruled out: it cannot produce "
-            f"the {several(score.impossible_steps, 'step')} with {_LIMITS[score.noise]}."
+            f"the {several(score.impossible_steps, 'step')} with {_CANNOT_PRODUCE[score.noise]}."
             for score in self.scores
             if score.impossible_steps
         ]
         if self.lenient:
             found.append(
                 f"If those that rule out environmental noise were miscounts: on the other {self.lenient[0].steps:,} "
-                f"steps, {_standings(self.lenient)}."
+                f"steps, {_ranking_text(self.lenient)}."
             )
         return found
 
     def rows(self) -> list[tuple[str, ...]]:
-        """Under `NOISE_COLUMNS`."""
+        """Return the rows under `NOISE_COLUMNS`."""
         return [_row(score, self.scores[0], _steps_needed(self.scores) > score.steps) for score in self.scores]
 
     def to_table(self) -> dict[str, Any]:
@@ -76,17 +80,37 @@ class NoiseChoice:
 
 
 def choose_noise(steps: Steps, settings: FitSettings, progress: Progress = silent) -> NoiseChoice:
-    """Of `settings`, only the fixed values and the use of dead adults matter."""
-    scores = score_noises(steps, settings, portion(progress, 0, 0.5))
+    """Say which noise model suits the counts, if they can tell.
+
+    Args:
+        steps: The steps to fit.
+        settings: Only its fixed values and its use of dead adults matter.
+        progress: Called with the share of the work that is done.
+
+    Returns:
+        The scores, the best model, and the findings in words.
+    """
+    scores = compare_noises(steps, settings, portion(progress, 0, 0.5))
     lenient = []
     if any(score.noise == "environmental" and score.impossible_steps for score in scores):
         with suppress(LpaError):  # too little may be left to fit
-            lenient = score_noises(steps[~cannot_produce(steps, "environmental")], settings, portion(progress, 0.5, 1))
+            lenient = compare_noises(
+                steps[~cannot_produce(steps, "environmental")], settings, portion(progress, 0.5, 1)
+            )
     return NoiseChoice(scores, lenient)
 
 
-def score_noises(steps: Steps, settings: FitSettings, progress: Progress = silent) -> list[NoiseScore]:
-    """Best first, by AIC. The steps are those of a demographic fit, which can produce any count."""
+def compare_noises(steps: Steps, settings: FitSettings, progress: Progress = silent) -> list[NoiseScore]:
+    """Fit each noise model, and score it by AIC on all the steps that demographic noise can use.
+
+    Args:
+        steps: The steps to fit.
+        settings: Only its fixed values and its use of dead adults matter.
+        progress: Called with the share of the work that is done.
+
+    Returns:
+        The scores, best first. A model that cannot produce one of the steps has an infinite AIC.
+    """
     problem = FitProblem(steps, replace(settings, method="ml", noise="demographic"))
     start = problem.solve()
     scores = [
@@ -99,9 +123,10 @@ def score_noises(steps: Steps, settings: FitSettings, progress: Progress = silen
 def _score(problem: FitProblem, start: Fit, noise: str, progress: Progress) -> NoiseScore:
     from lpa_desk.analysis.fitting.whole_counts import WholeCountLikelihood  # loads scipy's optimisers
 
-    sample, count = problem.sample, len(start.estimates)
-    if noise != "poisson-binomial":
-        count += sum(int(n := group.stages.sum()) * (int(n) + 1) // 2 for group in sample.groups)
+    sample = problem.sample
+    count = len(start.estimates)
+    if noise != "poisson-binomial":  # each group of steps adds the distinct entries of a covariance matrix
+        count += sum(math.comb(group.stages.sum() + 1, 2) for group in sample.groups)
     if impossible := int(cannot_produce(sample.steps, noise).sum()):
         return NoiseScore(noise, start.steps, -np.inf, count, impossible)
     if noise != "poisson-binomial":
@@ -116,23 +141,23 @@ def _score(problem: FitProblem, start: Fit, noise: str, progress: Progress) -> N
 
 
 def _steps_needed(scores: list[NoiseScore]) -> int:
-    """AIC means little where the parameters nearly match the steps in number."""
-    return _STEPS_A_PARAMETER * max((score.parameters for score in scores if np.isfinite(score.aic)), default=0)
+    return _STEPS_PER_PARAMETER * max((score.parameters for score in scores if np.isfinite(score.aic)), default=0)
 
 
 def _contenders(scores: list[NoiseScore]) -> list[NoiseScore]:
+    """Return the models that the counts cannot tell from the best, with the best among them."""
     possible = [score for score in scores if np.isfinite(score.aic)]
     if scores[0].steps < _steps_needed(scores):
         return possible
     return [score for score in possible if score.aic < scores[0].aic + _CLEAR_LEAD]
 
 
-def _standings(scores: list[NoiseScore]) -> str:
+def _ranking_text(scores: list[NoiseScore]) -> str:
     best, second = scores[:2]
     if len(contenders := _contenders(scores)) > 1:
         needed = _steps_needed(scores)
         why = (
-            f"{needed // _STEPS_A_PARAMETER} parameters need {needed} steps, and with fewer even a large lead in AIC "
+            f"{needed // _STEPS_PER_PARAMETER} parameters need {needed} steps, and with fewer even a large lead in AIC "
             "can be chance"
             if best.steps < needed
             else f"the lead in AIC is under {_CLEAR_LEAD}"
@@ -146,10 +171,11 @@ def _standings(scores: list[NoiseScore]) -> str:
 def _row(score: NoiseScore, best: NoiseScore, is_too_few: bool) -> tuple[str, ...]:
     if np.isfinite(score.aic):
         likelihood, aic = f"{score.log_likelihood:.1f}", f"{score.aic:.1f}"
-        standing = "lowest AIC" if score is best else f"behind by {score.aic - best.aic:.1f}"
-        standing += ", on too few steps" if is_too_few else ""
+        remark = "lowest AIC" if score is best else f"behind by {score.aic - best.aic:.1f}"
+        if is_too_few:
+            remark += ", on too few steps"
     else:
         likelihood = aic = "–"
         impossible = score.impossible_steps
-        standing = f"ruled out by {several(impossible, 'step')}" if impossible else "could not be fitted"
-    return score.noise, f"{score.steps:,}", likelihood, str(score.parameters), aic, standing
+        remark = f"ruled out by {several(impossible, 'step')}" if impossible else "could not be fitted"
+    return score.noise, f"{score.steps:,}", likelihood, str(score.parameters), aic, remark

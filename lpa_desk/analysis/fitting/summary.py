@@ -1,4 +1,4 @@
-"""A fit's estimates and intervals as rows of text, the same in the window, the report and the terminal."""
+"""A fit's estimates and intervals as text, which the window, the report and the terminal share."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +8,7 @@ from lpa_desk.analysis.fitting.profile import Profile, binomial_interval
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.model.parameters import LPA_PARAMETERS
 
+SIGNIFICANT = 0.05
 LABELS = {quantity.key: quantity.label for quantity in LPA_PARAMETERS}
 STOCHASTIC_CAVEAT = "A stochastic exponent above 0 does not show chaos: noise gives a stable cycle one too."
 ESTIMATE_COLUMNS = ("Parameter", "Estimate", "95% profile interval", "95% bootstrap interval", "Standing")
@@ -15,7 +16,7 @@ ESTIMATE_COLUMNS = ("Parameter", "Estimate", "95% profile interval", "95% bootst
 
 @dataclass(frozen=True)
 class Intervals:
-    """95% intervals as [low, high], by parameter. Plain values, which are saved with the fit."""
+    """A fit's 95% intervals as [low, high], by method and parameter. They are saved with the fit, as JSON."""
 
     profile: dict[str, list[float]] = field(default_factory=dict)
     bootstrap: dict[str, list[float]] = field(default_factory=dict)
@@ -25,34 +26,33 @@ class Intervals:
 
     @classmethod
     def of(cls, fit: Fit, profiles: Mapping[str, Profile], refits: Bootstrap | None) -> "Intervals":
-        notes = [
-            f"The profile interval of {key} runs to its bound." for key, each in profiles.items() if each.open_ended
-        ]
-        return cls(
-            {key: [each.low, each.high] for key, each in profiles.items()},
-            {key: list(refits.interval(key)) for key in fit.estimates} if refits else {},
-            {"mu_a": list(binomial_interval(*fit.deaths))} if fit.deaths else {},
-            refits.failed if refits else 0,
-            notes + ([str(refits)] if refits else []),
-        )
+        by_profile = {key: [each.low, each.high] for key, each in profiles.items()}
+        binomial = {"mu_a": list(binomial_interval(*fit.deaths))} if fit.deaths else {}
+        notes = [f"The profile interval of {key} runs to its bound." for key in profiles if profiles[key].open_ended]
+        if not refits:
+            return cls(by_profile, {}, binomial, 0, notes)
+        by_bootstrap = {key: list(refits.interval(key)) for key in fit.estimates}
+        return cls(by_profile, by_bootstrap, binomial, refits.failed, [*notes, str(refits)])
 
 
 def estimate_rows(fit: Fit, intervals: Intervals, labelled: bool = False) -> list[tuple[str, ...]]:
-    """Under `ESTIMATE_COLUMNS`. With `labelled`, each interval names its method, for where there are no headings."""
+    """Return the rows under `ESTIMATE_COLUMNS`. With `labelled`, each interval names its method, as a heading would."""
     rows: list[tuple[str, ...]] = []
-    for quantity in LPA_PARAMETERS:
-        key, value = quantity.key, fit.values[quantity.key]
-        likelihood = span(intervals.profile.get(key), "profile" if labelled else "") or span(
-            intervals.binomial.get(key), "binomial"
-        )
-        resampled = span(intervals.bootstrap.get(key), "bootstrap" if labelled else "")
-        rows.append(
-            (quantity.label, "–" if value is None else f"{value:.5g}", likelihood, resampled, fit.standing[key])
-        )
+    for key, value in fit.values.items():
+        estimate = "–" if value is None else f"{value:.5g}"
+        profile = span(intervals.profile.get(key), "profile" if labelled else "")
+        binomial = span(intervals.binomial.get(key), "binomial")
+        bootstrap = span(intervals.bootstrap.get(key), "bootstrap" if labelled else "")
+        rows.append((LABELS[key], estimate, profile or binomial, bootstrap, fit.standing[key]))
     return rows
 
 
 def span(interval: Sequence[float] | None, method: str = "") -> str:
+    """Return an interval as text, such as "0.1 to 0.3 (profile)", or "" if there is none."""
     if interval is None:
         return ""
     return f"{interval[0]:.3g} to {interval[1]:.3g}" + (f" ({method})" if method else "")
+
+
+def p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"

@@ -1,1 +1,1 @@
-"""What to warn of: improbable counts and cultures at risk, and whether the model has earned the right to warn."""
+"""Warnings of improbable counts and of cultures at risk, and the track record that says whether to trust the model."""

@@ -1,4 +1,4 @@
-"""What may be said of one culture's risks, given how its set has done on its treatment."""
+"""Decides what may be said of a culture's risks. The wall, the worklist and the plots only show what it returns."""
 
 from typing import NamedTuple
 
@@ -8,25 +8,27 @@ from lpa_desk.protocol.schedule import week_name
 
 
 class Advice(NamedTuple):
+    """A culture's outlook with its treatment's track record. Risks are withheld if the parameters fit that badly."""
+
     outlook: Outlook
     record: TrackRecord
     threshold: float
 
     @property
     def flag(self) -> tuple[str, float] | None:
-        """What the bottle is at risk of. Only a set that has earned it may say so."""
+        """The trouble that singles this bottle out, and its chance. Only trusted parameters can raise a flag."""
         return self.outlook.stands_out(self.threshold) if self.record.trusted else None
 
     @property
     def rank(self) -> float:
-        """For putting the highest risks first. One that is withheld has no place among them."""
+        """A key that is highest for flagged bottles, then goes by risk, and is -1 where no risk is shown."""
         if self.record.trusted is False or self.outlook.is_planned or not self.outlook.is_current:
             return -1
         return 1 + self.flag[1] if self.flag else self.outlook.worst[1]
 
     @property
     def headline(self) -> str:
-        """For the wall, which withholds the risks of a set that misses."""
+        """A few words for the culture's tile on the wall."""
         outlook = self.outlook
         if outlook.regime == "empty":
             return "Died out"
@@ -37,11 +39,13 @@ class Advice(NamedTuple):
         if outlook.is_planned:
             return "Set-up not yet confirmed"
         what, chance = self.flag or outlook.worst
-        return f"{'⚠ ' if self.flag else ''}{what}: {percent(chance)}" if what else outlook.regime.capitalize()
+        if not what:
+            return outlook.regime.capitalize()
+        return f"{'⚠ ' if self.flag else ''}{what}: {percent(chance)}"
 
     @property
     def basis(self) -> str:
-        """Under the headline."""
+        """The line under the headline, which says what that rests on."""
         outlook, name = self.outlook, self.record.parameters
         if self.record.trusted is False:
             return f"{name} misses these beetles"
@@ -53,6 +57,6 @@ class Advice(NamedTuple):
 
     @property
     def sentences(self) -> list[str]:
-        """In full, for where there is room to say how far it can be trusted."""
+        """The warnings in full, with how far they can be trusted."""
         first, *rest = self.outlook.warnings(self.threshold, self.record.standing)
         return [f"⚠ {first}" if self.flag else first, *rest]

@@ -1,4 +1,4 @@
-"""Working out a culture's `Outlook`."""
+"""Works out a culture's `Outlook` from its latest census. This loads numba, which the `outlook` module does not."""
 
 from contextlib import suppress
 from functools import lru_cache
@@ -24,78 +24,92 @@ from lpa_desk.model.system import Model
 from lpa_desk.model.whole_animals import bottle_step
 from lpa_desk.protocol.rules import CannotFollow
 
-_CULTURES, _STEPS, _RUNS = 40, 40, 200
-_KEPT_EVERY = 5  # odd, so that both steps of a two-step flour list are met
+_CULTURES, _STEPS, _RUNS = 40, 40, 200  # for `usual_chances`: more would give steadier chances, and a later warning
+_SAMPLED_EVERY = 5  # steps; odd, so that both steps of a two-step flour list are met
+_OUTBREAK_QUANTILE = 0.95
 
 
 @lru_cache(maxsize=64)
 def usual_chances(model: Model, outbreak_larvae: int | None) -> dict[str, Usual]:
+    """Return the usual chance of each kind of trouble, over the states that simulated cultures pass through.
+
+    From each sampled state, many short runs give the chances of an outbreak and of dying out.
+    """
     random = np.random.default_rng(0)
     states = np.tile(np.array(model.map.start, dtype=float), (_CULTURES, 1))
-    found: dict[str, list[Floats]] = {SWITCH: [], OUTBREAK: [], DYING: []}
+    chances: dict[str, list[float]] = {SWITCH: [], OUTBREAK: [], DYING: []}
     for step in range(_STEPS):
-        states = _step(model, states, step, random)[1]
-        if (step + 1) % _KEPT_EVERY == 0 and len(alive := states[states.any(axis=1)]):
-            ahead, peak = np.tile(alive, (_RUNS, 1, 1)), np.zeros((_RUNS, len(alive)))
-            for later in range(step + 1, step + 1 + OUTBREAK_CENSUSES):
-                regulated, ahead = _step(model, ahead, later, random)
-                peak = np.maximum(peak, regulated[..., 0])
-            found[SWITCH].append(risks(model, alive, step + 1))
-            found[DYING].append((~ahead.any(axis=2)).mean(axis=0))
-            found[OUTBREAK] += [] if outbreak_larvae is None else [(peak > outbreak_larvae).mean(axis=0)]
-    chances = {kind: np.concatenate([[], *parts]) for kind, parts in found.items()}
-    return {kind: Usual.of(each[np.isfinite(each)]) for kind, each in chances.items() if np.isfinite(each).any()}
+        _, states = _step(model, states, step, random)
+        alive = states[states.any(axis=1)]
+        if (step + 1) % _SAMPLED_EVERY or not len(alive):
+            continue
+        ahead = np.tile(alive, (_RUNS, 1, 1))
+        peak_larvae = np.zeros((_RUNS, len(alive)))
+        for later in range(step + 1, step + 1 + OUTBREAK_CENSUSES):
+            regulated, ahead = _step(model, ahead, later, random)
+            peak_larvae = np.maximum(peak_larvae, regulated[..., 0])
+        chances[SWITCH].extend(filter(np.isfinite, risks(model, alive, step + 1)))
+        chances[DYING].extend((~ahead.any(axis=2)).mean(axis=0))
+        if outbreak_larvae is not None:
+            chances[OUTBREAK].extend((peak_larvae > outbreak_larvae).mean(axis=0))
+    return {kind: Usual.of(np.array(each)) for kind, each in chances.items() if each}
 
 
 def _step(model: Model, states: Floats, step: int, random: np.random.Generator) -> tuple[Floats, Floats]:
-    """The regulated and the returned states. An empty bottle stays dead, though a box rule would restock it."""
+    """Return the states after a noisy step, before and after any box rule. An empty bottle is not restocked."""
     regulated = bottle_step(states, model.values, model.flour_at(step), model.required_noise(), random)
     boxed = model.box.apply(regulated) if model.box else regulated
     return regulated, np.where(regulated.any(axis=-1, keepdims=True), boxed, 0)
 
 
-_OUTBREAK_QUANTILE = 0.95
-
-
 def outlook(series: Series, parameters: ParameterSet) -> Outlook | None:
-    """None until some census has all three stages."""
+    """Work out what the model expects of a culture under its own protocol.
+
+    Args:
+        series: The culture and its censuses.
+        parameters: The parameter set to predict with.
+
+    Returns:
+        The culture's attractor, risks and forecast, or None if no census has all three stages.
+    """
     latest = latest_state(series)
     if latest is None:
         return None
     census, state = latest
-    model, phase = model_after(series, census.day, parameters), census.day // series.interval_days
+    model = model_after(series, census.day, parameters)
+    phase = census.day // series.interval_days
     basins = basins_of(model)
     label = int(basins.label(state, phase))
     regime = _regime(basins, label) if state.any() else "empty"
     ahead = forecast(series, parameters, outbreak_larvae=_outbreak_larvae(model) if regime == "chaos" else None)
-    found = risk(model, state, phase)
+    switch_risk = risk(model, state, phase)
     if regime == "chaos" and model.box:
-        found = Risk(None, "The model is chaotic apart from its box rule, so it has no phases to switch between.")
+        switch_risk = Risk(None, "The model is chaotic apart from its box rule, so it has no phases to switch between.")
     return Outlook(
-        regime,
-        _expectation(regime, basins, label, ahead),
-        model,
-        census.day,
-        phase,
-        state,
-        found,
-        past_switches(series, parameters),
-        ahead,
-        parameters.name,
-        series.censuses[-1].day,
-        usual_of(model),
-        census.entered == "planned",
+        regime=regime,
+        expectation=_in_words(regime, basins, label, ahead),
+        model=model,
+        day=census.day,
+        phase=phase,
+        state=state,
+        risk=switch_risk,
+        switches=past_switches(series, parameters),
+        forecast=ahead,
+        parameters=parameters.name,
+        latest_day=series.censuses[-1].day,
+        usual=usual_of(model),
+        is_planned=census.entered == "planned",
     )
 
 
 def usual_of(model: Model) -> dict[str, Usual]:
-    """The chances that any culture runs under this model."""
+    """Return the chances that any culture runs under this model. Only a chaotic model has outbreaks."""
     is_chaotic = unperturbed(model).kind == "chaos" or any(each.kind == "chaos" for each in basins_of(model).attractors)
     return usual_chances(model, _outbreak_larvae(model) if is_chaotic else None)
 
 
 def past_switches(series: Series, parameters: ParameterSet) -> tuple[int, ...]:
-    """The days on which the culture was outside the basin that the census before mapped to."""
+    """Return the days on which the culture was outside the basin that the census before mapped to."""
     interval = series.interval_days
     states = {c.day: np.array(c.returned, dtype=float) for c in series.censuses if None not in c.returned}
     days = []
@@ -117,16 +131,17 @@ def _regime(basins: Basins, label: int) -> Regime:
 
 
 def _outbreak_larvae(model: Model) -> int:
-    """An outbreak is more larvae than the unperturbed attractor has at 19 censuses in 20."""
+    """Return the larvae that make an outbreak: more than the attractor, with no box rule, has at 19 censuses in 20."""
     return int(round(np.quantile(unperturbed(model).points[:, 0], _OUTBREAK_QUANTILE), -1))
 
 
-def _expectation(regime: Regime, basins: Basins, label: int, ahead: Forecast | None) -> str:
+def _in_words(regime: Regime, basins: Basins, label: int, ahead: Forecast | None) -> str:
+    """Tell a technician where the culture is heading, and how many larvae to expect next time."""
     if regime == "empty":
         return "This culture has died out."
     points: Floats = basins.basins[label].attractor.points if label != UNRESOLVED else np.zeros((1, 3))
     swing = f"between about {points[:, 0].min():.0f} and {points[:, 0].max():.0f}"
-    lasting = {
+    long_run = {
         "cycle": f"In the long run larvae should swing {swing}, repeating every {len(points)} censuses",
         "forced": f"It is heading for the {basins.title(label)}, with larvae swinging {swing} as the flour changes",
         "chaos": "Numbers should jump about with no repeating pattern (chaos)",
@@ -136,11 +151,11 @@ def _expectation(regime: Regime, basins: Basins, label: int, ahead: Forecast | N
         "unresolved": "The model's long run from here is unresolved",
     }[regime]
     if ahead is None:
-        return f"{lasting}."
-    following = ahead.fan[FAN_QUANTILES.index(0.5), 0, 0]
+        return f"{long_run}."
+    next_larvae = ahead.fan[FAN_QUANTILES.index(0.5), 0, 0]  # the median, at the next census, of the first stage
     if regime in ("chaos", "unresolved"):
-        return f"{lasting}; expect about {following:.0f} larvae next time."
+        return f"{long_run}; expect about {next_larvae:.0f} larvae next time."
     # The next count comes from where the culture is now, which may be far from where it is heading.
-    is_astray = not 0.9 * points[:, 0].min() - 1 <= following <= 1.1 * points[:, 0].max() + 1
-    why = "It is not there yet: expect" if is_astray and regime != "extinction" else "Expect"
-    return f"{lasting}. {why} about {following:.0f} larvae next time."
+    is_astray = not 0.9 * points[:, 0].min() - 1 <= next_larvae <= 1.1 * points[:, 0].max() + 1
+    lead = "It is not there yet: expect" if is_astray and regime != "extinction" else "Expect"
+    return f"{long_run}. {lead} about {next_larvae:.0f} larvae next time."

@@ -1,4 +1,4 @@
-"""What the model expects of one culture, under its own protocol. Each regime gets its own answer."""
+"""What the model expects of one culture, and its risks in words. `early_warning` works it out."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,32 +16,32 @@ if TYPE_CHECKING:
     from lpa_desk.model.system import Model
 
 SWITCH, OUTBREAK, DYING = "switch", "outbreak", "dying out"
-_TOP_SHARE = 0.15
-_OVER_THE_MEAN = 0.2
+THRESHOLD = Quantity("threshold", "Warning threshold", 0.01, 0.5, default=0.1)
+Regime = Literal["cycle", "forced", "chaos", "equilibrium", "loop", "extinction", "unresolved", "empty"]
+# A chance stands out if it is in this top share, and twice the mean or this much above it. Looser limits would warn of
+# more trouble, but flag so many bottles that none got attention.
+_TOP_SHARE, _OVER_THE_MEAN = 0.15, 0.2
 
 
 class Usual(NamedTuple):
-    """A chance, over the states that the treatment's noisy model passes through."""
+    """The usual chance of one kind of trouble, over the states that a treatment's noisy model passes through."""
 
     mean: float
     high: float
-    """Passed at only `_TOP_SHARE` of them."""
+    """The chance that only `_TOP_SHARE` of those states exceed."""
 
     @classmethod
     def of(cls, chances: Floats) -> "Usual":
         return cls(float(chances.mean()), float(np.quantile(chances, 1 - _TOP_SHARE)))
 
     def stands_out(self, chance: float) -> bool:
-        """Among the highest, and clearly above the mean: twice it, or 20 points over."""
         return chance >= self.high and chance >= min(2 * self.mean, self.mean + _OVER_THE_MEAN)
-
-
-THRESHOLD = Quantity("threshold", "Warning threshold", 0.01, 0.5, default=0.1)
-Regime = Literal["cycle", "forced", "chaos", "equilibrium", "loop", "extinction", "unresolved", "empty"]
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
+    """A culture's long-run regime, risks and forecast, from its `state` at its latest census with all three stages."""
+
     regime: Regime
     expectation: str
     """One sentence, in a technician's words."""
@@ -54,12 +54,12 @@ class Outlook:
     """The days on which it was found in another basin than the step before led to."""
     forecast: Forecast | None
     parameters: str = ""
-    """The name of the set that all this rests on."""
+    """The name of the parameter set that all this rests on."""
     latest_day: int = 0
-    """Of the culture's latest record. `day` is that of its latest with all three stages."""
+    """The day of the culture's latest census, which is after `day` if that census lacks a stage."""
     usual: Mapping[str, Usual] = field(default_factory=dict)
     is_planned: bool = False
-    """Its state is only what a bottle that is still to be set up will be given."""
+    """Whether the bottle is still to be set up, so that `state` is only what it will be given."""
 
     @property
     def origin(self) -> str:
@@ -71,7 +71,7 @@ class Outlook:
 
     @property
     def outbreak(self) -> tuple[int, float] | None:
-        """In chaos: a number of larvae, and the chance of passing it within OUTBREAK_CENSUSES."""
+        """A number of larvae, and the chance of passing it within `OUTBREAK_CENSUSES`. Only chaos has outbreaks."""
         return self.forecast.outbreak if self.forecast else None
 
     @property
@@ -81,7 +81,7 @@ class Outlook:
         if self.regime == "empty":
             return chances
         if self.risk.probability is not None:
-            chances["Jump" if self.regime == "forced" else "Phase switch"] = self.risk.probability
+            chances[self._switch_name] = self.risk.probability
         if self.outbreak:
             chances["Outbreak"] = self.outbreak[1]
         if self.forecast:
@@ -89,15 +89,19 @@ class Outlook:
         return chances
 
     @property
+    def _switch_name(self) -> str:
+        return "Jump" if self.regime == "forced" else "Phase switch"
+
+    @property
     def worst(self) -> tuple[str, float]:
         return max(self.chances.items(), key=lambda item: item[1], default=("", 0.0))
 
     def stands_out(self, threshold: float) -> tuple[str, float] | None:
-        """The largest chance in the near future that reaches the threshold, and singles this culture out."""
+        """Return the likeliest trouble soon, if its chance reaches the threshold and is unusual for the treatment."""
         if self.regime == "empty" or self.is_planned or not self.is_current:
             return None
         near = {
-            SWITCH: ("Jump" if self.regime == "forced" else "Phase switch", self.risk.probability),
+            SWITCH: (self._switch_name, self.risk.probability),
             OUTBREAK: ("Outbreak", self.outbreak and self.outbreak[1]),
             DYING: ("Dying out soon", self.forecast and self.forecast.dying_soon),
         }
@@ -109,7 +113,7 @@ class Outlook:
         return max(found, key=lambda each: each[1], default=None)
 
     def warnings(self, threshold: float, standing: str = "") -> list[str]:
-        """Each chance in words, and what they rest on. Where there is no phase to lose, it says so."""
+        """Return each chance in words, and then what they rest on. `standing` says how far to trust the parameters."""
         if self.regime == "empty":
             return [self.expectation]
         basis = f"From {self.origin}, with {self.parameters}{f', {standing}' if standing else ''}."
@@ -138,5 +142,7 @@ class Outlook:
 
 
 def percent(probability: float) -> str:
-    """Sampling cannot tell a small chance from none, so neither end is claimed."""
-    return "under 1%" if probability < 0.01 else "over 99%" if probability > 0.99 else f"{probability:.0%}"
+    """Return a chance as text. Sampling cannot tell a small chance from none, so it never says 0% or 100%."""
+    if probability < 0.01:
+        return "under 1%"
+    return "over 99%" if probability > 0.99 else f"{probability:.0%}"

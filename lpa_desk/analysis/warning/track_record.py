@@ -1,4 +1,7 @@
-"""How a treatment's parameter set has done on its recent counts, and the verdict. Free of numba, for the window."""
+"""How well a parameter set has predicted a treatment's recent counts, and whether its risks can be trusted.
+
+`tracking` works the record out. This module only judges it and words it, so the window can import it without numba.
+"""
 
 import math
 from collections.abc import Iterable
@@ -9,15 +12,17 @@ from lpa_desk.support.quantity import several
 
 UNCHECKED = "not yet checked on your beetles"
 MAY_BE_FITTED = "may have been fitted to these very counts"
-_STEPS_TO_TRUST, _DAYS_TO_TRUST = 12, 3
-_STEPS_TO_DISTRUST = 8
-# With enough counts any set is significantly off, so a miss must also be large.
+# Fewer steps would give a verdict sooner, and more often by luck. Bottles of one day share its luck.
+_STEPS_TO_TRUST, _DAYS_TO_TRUST, _STEPS_TO_DISTRUST = 12, 3, 8
+# With enough counts any parameter set is significantly off, so a miss must be both large and significant.
 _POOR_SHARE, _SIGNIFICANT = 0.8, 0.01
 _SWITCH_FACTOR, _SWITCH_DEVIATIONS = 1.5, 3
 
 
 @dataclass(frozen=True)
 class TrackRecord:
+    """The evidence on one treatment under the parameter set named `parameters`, and the verdict that follows."""
+
     treatment_id: int
     treatment: str
     parameters: str
@@ -26,30 +31,32 @@ class TrackRecord:
     judged: dict[str, tuple[int, int]] = field(default_factory=dict)
     """By stage: how many counts lay inside the 95% band, and of how many. Adults that rules set are not judged."""
     switches_expected: float | None = None
-    """The sum of the risks. None where the model has no phases."""
+    """The sum of the steps' risks of a phase switch, or None where the model has no phases."""
     switches_variance: float = 0.0
     switches_seen: int | None = None
     is_own_fit: bool = False
     long_run: str = ""
     """The attractors of its model, under the rules of its next census."""
     common: tuple[str, ...] = ()
-    """The chances that all its cultures run, which are said here once in place of a flag on each."""
+    """Sentences on the risks that all its cultures run, which are given here in place of a flag on each."""
     uncounted: tuple[str, ...] = ()
     """The stages that most of its steps lack."""
     can_be_fitted: bool = True
     unseen: "TrackRecord | None" = None
-    """For a fit whose data are known: the record of the steps that were not among them."""
+    """If the parameters come from a saved fit, the record of the steps that it was not fitted to."""
 
     @property
     def inside(self) -> dict[str, float | None]:
-        return dict.fromkeys(STAGES) | {stage: held / of for stage, (held, of) in self.judged.items() if of}
+        """The share of each stage's counts that lay inside the 95% band, or None if none was judged."""
+        return dict.fromkeys(STAGES) | {stage: held / total for stage, (held, total) in self.judged.items() if total}
 
     @property
     def misses(self) -> list[str]:
+        """Each way in which the predictions have clearly failed, as a clause."""
         poor = [
-            f"{held / of:.0%} of the {COUNTS[stage].words.lower()}"
-            for stage, (held, of) in self.judged.items()
-            if of >= _STEPS_TO_DISTRUST and held < _POOR_SHARE * of and _chance_of_so_few(held, of) < _SIGNIFICANT
+            f"{held / total:.0%} of the {COUNTS[stage].words.lower()}"
+            for stage, (held, total) in self.judged.items()
+            if _bands_fail(held, total)
         ]
         found = [f"its 95% bands hold only {' and '.join(poor)}"] if poor else []
         expected, seen = self.switches_expected, self.switches_seen
@@ -65,41 +72,41 @@ class TrackRecord:
 
     @property
     def trusted(self) -> bool | None:
-        """None until there is a record."""
+        """Whether the risks can be trusted, or None while there are too few counts to judge."""
         if self.misses:
             return False
-        fewest = min((of for _, of in self.judged.values() if of), default=0)
+        fewest = min((total for _, total in self.judged.values() if total), default=0)
         return True if fewest >= _STEPS_TO_TRUST and self.census_days >= _DAYS_TO_TRUST else None
 
     @property
     def is_flattered(self) -> bool:
-        """It holds, but so far only on counts that it was, or may have been, fitted to."""
+        """Whether it is trusted only on counts that it was, or may have been, fitted to."""
         return bool(self.trusted) and self.is_own_fit and not (self.unseen and self.unseen.trusted)
 
     @property
     def unchecked(self) -> str:
-        """After the set's name, while there is no record."""
-        if self.uncounted and not any(of >= _STEPS_TO_TRUST for _, of in self.judged.values()):
+        """The words that follow the parameter set's name while it cannot be judged."""
+        if self.uncounted and not any(total >= _STEPS_TO_TRUST for _, total in self.judged.values()):
             return f"cannot be checked without counts of {_in_words(self.uncounted)}"
         return f"is {UNCHECKED}"
 
     def share(self, stage: str) -> str:
-        """Inside the bands; with the number judged, where that is far fewer than the steps."""
-        held, of = self.judged.get(stage, (0, 0))
-        if not of:
+        """Return the percentage inside the bands, with the number judged if that is far fewer than the steps."""
+        held, total = self.judged.get(stage, (0, 0))
+        if not total:
             return ""
-        return f"{held / of:.0%}" + (f" of only {several(of, 'count')}" if 2 * of <= self.steps else "")
+        return f"{held / total:.0%}" + (f" of only {several(total, 'count')}" if 2 * total <= self.steps else "")
 
     @property
     def standing(self) -> str:
-        """A few words to put after the set's name, beside any risk."""
+        """The verdict in a few words, to follow the parameter set's name beside any risk."""
         if self.is_flattered:
             return "which holds on the counts that it was fitted to"
         return {None: UNCHECKED, True: "which holds so far", False: "UNTRUSTED: it misses these beetles"}[self.trusted]
 
     @property
     def said_once(self) -> tuple[str, ...]:
-        """`common`, which is withheld with the other risks of a set that misses."""
+        """The sentences of `common`, unless the risks are withheld."""
         return () if self.trusted is False else self.common
 
     @property
@@ -129,7 +136,7 @@ class TrackRecord:
             return f": only {several(self.steps, 'step')} so far" if self.steps else ""
         if self.census_days < _DAYS_TO_TRUST:
             return f": only {several(self.census_days, 'census day')} so far"
-        few = [stage for stage, (_, of) in self.judged.items() if 0 < of < _STEPS_TO_TRUST]
+        few = [stage for stage, (_, total) in self.judged.items() if 0 < total < _STEPS_TO_TRUST]
         return f": too few counts of {_in_words(few or STAGES)} could be judged"
 
     @property
@@ -150,11 +157,13 @@ def _in_words(stages: Iterable[str]) -> str:
     return " and ".join(COUNTS[stage].words.lower() for stage in stages)
 
 
-def _chance_of_so_few(held: int, of: int) -> float:
-    """Of no more inside the band than this, were it truly a 95% one."""
+def _bands_fail(held: int, total: int) -> bool:
+    """Say whether far too few counts lay inside the band, by an exact one-sided binomial test against 95%."""
+    if total < _STEPS_TO_DISTRUST or held >= _POOR_SHARE * total:
+        return False
 
     def log_chance(k: int) -> float:
-        ways = math.lgamma(of + 1) - math.lgamma(k + 1) - math.lgamma(of - k + 1)
-        return ways + k * math.log(0.95) + (of - k) * math.log(0.05)
+        ways = math.lgamma(total + 1) - math.lgamma(k + 1) - math.lgamma(total - k + 1)
+        return ways + k * math.log(0.95) + (total - k) * math.log(0.05)
 
-    return sum(math.exp(log_chance(k)) for k in range(held + 1))
+    return sum(math.exp(log_chance(k)) for k in range(held + 1)) < _SIGNIFICANT

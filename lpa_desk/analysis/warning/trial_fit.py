@@ -1,4 +1,4 @@
-"""Fitting the beetles that a set misses, and what adopting that fit would change. Nothing is stored until then."""
+"""Tries a fit to treatments that their parameter set predicts badly. Nothing is stored until it is adopted."""
 
 from dataclasses import dataclass
 
@@ -17,18 +17,20 @@ from lpa_desk.support.progress import Progress, portion, silent
 
 @dataclass(frozen=True, eq=False)
 class Trial:
+    """A fit that has not been saved, and how the treatments' track records would change if it were adopted."""
+
     treatments: list[Treatment]
     study: Study
     in_use: ParameterSet
     fitted: ParameterSet
     records: list[tuple[TrackRecord, TrackRecord]]
-    """For each treatment: under the set in use, and under the fit."""
+    """Each treatment's record under the parameters in use, and under the fitted ones."""
     assessment: Assessment
-    """As the Fit page gives it. Bands can hold the counts of a model that predicts no better than a plain guess."""
+    """The Fit page's verdict. It is stricter, since bands can hold the counts of a model that has no skill."""
 
     @property
     def outcome(self) -> str:
-        """What would become of its risks, as the end of a sentence."""
+        """What would become of the treatments' risks, as the end of a sentence."""
         verdicts = [after.trusted for _, after in self.records]
         words = {True: "would be shown", False: "would be withheld", None: "would be marked as unchecked"}
         if len(set(verdicts)) == 1:
@@ -38,11 +40,12 @@ class Trial:
 
 
 def try_fit(lab: Lab, treatments: list[Treatment], progress: Progress = silent) -> Trial:
-    """One fit for these treatments, which share a set."""
+    """Make one fit to all the cultures of these treatments, which share a parameter set."""
     chosen = {each.id for each in treatments}
     ids = [each.id for each in queries.cultures(lab, treatments[0].experiment.id) if each.treatment_id in chosen]
     study = studies.study(lab, Selection(ids), FitSettings(), portion(progress, 0, 0.2))
-    in_use, fitted = saved.parameter_set(lab, treatments[0].parameters), study.parameter_set(lab, "The fit")
+    in_use = saved.parameter_set(lab, treatments[0].parameters)
+    fitted = study.parameter_set(lab, "The fit")
     records = []
     for place, treatment in enumerate(treatments):
         progress(0.2 + 0.8 * place / len(treatments))
@@ -52,6 +55,7 @@ def try_fit(lab: Lab, treatments: list[Treatment], progress: Progress = silent) 
 
 
 def adopt(lab: Lab, trial: Trial, name: str) -> None:
+    """Save the trial's fit under this name, and predict its treatments with it from now on."""
     with lab.all_or_nothing():
         studies.save(lab, name, trial.study)
         experiments.predict_with(lab, trial.treatments, name.strip())

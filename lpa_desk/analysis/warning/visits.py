@@ -1,4 +1,7 @@
-"""Each step's risk of a phase switch, and whether one came (Henson et al. 2003)."""
+"""Each step's risk of a phase switch, and whether one came (Henson et al. 2003).
+
+A step is a "visit" to the warning zone if the risk at its starting state reaches the threshold.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -18,18 +21,19 @@ from lpa_desk.support.progress import Progress, silent
 
 
 class Visits(NamedTuple):
-    """A row for each step from a known state."""
+    """The risk and the outcome of each step that starts from a known state, a row each."""
 
     start: Ints
     """The day, or the step number of an orbit, on which the step began."""
     risk: Floats
-    """NaN where there was no phase to lose."""
+    """The chance of a phase switch, or NaN where there was no phase to lose."""
     switched: Bools
     ended: Bools
     """Whether the state after it is known too. Only such steps are tallied."""
 
     def tally(self, threshold: float) -> "Tally":
-        warned, known = self.ended & (self.risk >= threshold), self.ended & np.isfinite(self.risk)
+        known = self.ended & np.isfinite(self.risk)
+        warned = known & (self.risk >= threshold)
         counts = known, warned, known & self.switched, warned & self.switched
         return Tally(*(int(each.sum()) for each in counts))
 
@@ -44,33 +48,33 @@ class Tally(NamedTuple):
 def visits_of(
     cultures: Sequence[Series], parameters: ParameterSet, progress: Progress = silent, *, unended: bool = False
 ) -> list[Visits]:
-    """Steps under one model and at one phase are worked out together, whichever culture took them.
-
-    With `unended`, a census that no other follows, such as the latest, has a row too.
-    """
-    steps = [step for place, series in enumerate(cultures) for step in _steps(series, place, parameters)]
-    steps = [step for step in steps if unended or step.after is not None]
+    """Return each culture's visits. With `unended`, a census that none follows, such as the latest, has a row too."""
+    steps = [step for place, series in enumerate(cultures) for step in _steps(series, place, parameters, unended)]
     risk, switched = np.full(len(steps), np.nan), np.zeros(len(steps), bool)
     ended = np.array([step.after is not None for step in steps], bool)
+    # Steps under one model and at one phase are worked out together, whichever culture took them.
     alike = grouped(range(len(steps)), lambda n: (steps[n].model, steps[n].phase))
     for done, ((model, phase), rows) in enumerate(alike.items()):
         progress(done / len(alike))
         pairs = [(steps[n].before, steps[n].after or steps[n].before) for n in rows]
         before, after = np.array(pairs, dtype=float).swapaxes(0, 1)
-        risk[rows], switched[rows] = risks(model, before, phase), switches(model, before, after, phase) & ended[rows]
+        risk[rows] = risks(model, before, phase)
+        switched[rows] = switches(model, before, after, phase) & ended[rows]
     owners, days = np.array([(step.owner, step.day) for step in steps], dtype=int).reshape(-1, 2).T
     by_culture = (owners == n for n in range(len(cultures)))
     return [Visits(days[own], risk[own], switched[own], ended[own]) for own in by_culture]
 
 
 def orbit_visits(model: Model, path: Floats) -> Visits:
-    """For an orbit that starts at step 0."""
-    start = np.flatnonzero((np.abs(path[:-1]) < 1e12).all(axis=1) & (np.abs(path[1:]) < 1e12).all(axis=1))
+    """Return the visits of a simulated orbit that starts at step 0, leaving out any steps at which it has blown up."""
+    bounded = np.abs(path) < 1e12
+    start = np.flatnonzero((bounded[:-1] & bounded[1:]).all(axis=1))
     risk, switched = np.full(len(start), np.nan), np.zeros(len(start), bool)
     for phase in np.unique(start % model.period).tolist():
         rows = start % model.period == phase
         before, after = path[start[rows]], path[start[rows] + 1]
-        risk[rows], switched[rows] = risks(model, before, phase), switches(model, before, after, phase)
+        risk[rows] = risks(model, before, phase)
+        switched[rows] = switches(model, before, after, phase)
     return Visits(start, risk, switched, np.ones(len(start), bool))
 
 
@@ -88,12 +92,15 @@ class _Step(NamedTuple):
     after: Sequence[int | None] | None
 
 
-def _steps(series: Series, owner: int, parameters: ParameterSet) -> list[_Step]:
-    interval, models = series.interval_days, models_by_day(series, parameters)
+def _steps(series: Series, owner: int, parameters: ParameterSet, unended: bool) -> list[_Step]:
+    interval = series.interval_days
+    models = models_by_day(series, parameters)
     states = {census.day: census.returned for census in series.censuses if None not in census.returned}
     steps = []
     for day, state in states.items():
-        with suppress(CannotFollow):
-            model = models.get(day + interval) or model_after(series, day, parameters)
-            steps.append(_Step(owner, day, model, day // interval % model.period, state, states.get(day + interval)))
+        after = states.get(day + interval)
+        if unended or after is not None:
+            with suppress(CannotFollow):  # a rule at this step has no model, so its risk is unknown
+                model = models.get(day + interval) or model_after(series, day, parameters)
+                steps.append(_Step(owner, day, model, day // interval % model.period, state, after))
     return steps

@@ -1,1 +1,1 @@
-"""Which rate did a treatment change? Fits in which chosen parameters differ between the levels of a factor."""
+"""Fits in which chosen parameters differ between the levels of a factor, to find which rate a treatment changed."""

@@ -1,4 +1,4 @@
-"""A study's cultures compared by treatment or by a factor, and keeping each level's parameters as a set."""
+"""Compares a study's cultures by treatment or by another factor, and saves each level's parameters in the lab."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -15,25 +15,36 @@ from lpa_desk.support.errors import unknown
 from lpa_desk.support.progress import Progress, silent
 from lpa_desk.support.quantity import several
 
-_MOST_NAMED = 10
+_MOST_NAMED = 10  # cultures that a note lists by name
 
 
 def factors_of(lab: Lab, study: Study) -> dict[str, dict[int, str]]:
-    """By factor, with the treatment first: the level of each of the study's cultures that has one."""
+    """Return the level of each of the study's cultures, by factor and culture id. The first factor is the treatment."""
     experiments = {series.treatment.experiment.id for series in study.cultures}
     treatments = {}
     for series in study.cultures:
-        home = f"{series.treatment.experiment.name}: " if len(experiments) > 1 else ""
-        treatments[series.culture.id] = home + series.treatment.name
+        prefix = f"{series.treatment.experiment.name}: " if len(experiments) > 1 else ""
+        treatments[series.culture.id] = prefix + series.treatment.name
     found = {factors.TREATMENT: treatments}
     for name, levels in factors.of_experiments(lab, experiments).items():
         given = {culture_id: levels[culture_id] for culture_id in treatments if culture_id in levels}
-        found[name] = dict(sorted(given.items(), key=lambda pair: _in_order(pair[1])))
+        found[name] = dict(sorted(given.items(), key=lambda pair: _level_order(pair[1])))
     return found
 
 
 def fit_by(lab: Lab, study: Study, factor: str, vary: Collection[str] = (), progress: Progress = silent) -> LevelFit:
-    """`factor` is "treatment" or a factor of the cultures, in any case and spacing. See `compare_levels`."""
+    """Fit a study again, letting parameters differ between the levels of a factor.
+
+    Args:
+        lab: The lab that holds the study's cultures.
+        study: The fit whose cultures, weeks and settings to use.
+        factor: "treatment", or a factor of the cultures, in any case and spacing.
+        vary: The parameters that may differ. By default, all that can be estimated.
+        progress: Called with the share of the work that is done.
+
+    Returns:
+        Each level's estimates and intervals, and the tests of their differences.
+    """
     study.check_fresh()
     known = factors_of(lab, study)
     if (name := factors.spelling(factor, known)) is None:
@@ -50,7 +61,7 @@ def fit_by(lab: Lab, study: Study, factor: str, vary: Collection[str] = (), prog
 
 
 def level_of_treatments(study: Study, found: LevelFit) -> dict[int, str]:
-    """By id, the treatments whose compared cultures all have one level."""
+    """Return the level of each treatment whose compared cultures all have the same one, by treatment id."""
     treatment_of = {series.culture.id: series.treatment.id for series in study.cultures}
     levels: dict[int, set[str]] = {}
     for level, cultures in found.cultures.items():
@@ -60,24 +71,34 @@ def level_of_treatments(study: Study, found: LevelFit) -> dict[int, str]:
 
 
 def save_levels(lab: Lab, stem: str, study: Study, found: LevelFit) -> dict[str, str]:
-    """Keep each level's parameters as a set named STEM-LEVEL, all or none. Gives the names, by level."""
+    """Save each level's parameters as a parameter set named STEM-LEVEL. Either all are saved, or none.
+
+    Args:
+        lab: The lab to save them in.
+        stem: The first part of each name.
+        study: The study that was given to `fit_by`.
+        found: What `fit_by` returned.
+
+    Returns:
+        The names of the new parameter sets, by level.
+    """
     names = {level: f"{check_name(stem, 'parameter set')}-{level}" for level in found.fits}
     with lab.write("parameter sets saved", stem) as change:
         for level, name in names.items():
             check_name_is_free(lab, name)
-            saved.put(change, "parameter set", name, _level_set(lab, name, study, found, level).to_table())
+            saved.put(change, "parameter set", name, _level_parameters(lab, name, study, found, level).to_table())
     return names
 
 
-def _in_order(level: str) -> float:
-    """Doses go by size. Words keep the order of their cultures."""
+def _level_order(level: str) -> float:
+    """Sort numeric levels, such as doses, by size. Other levels come first, in the order of their cultures."""
     try:
         return float(level)
     except ValueError:
         return -inf
 
 
-def _level_set(lab: Lab, name: str, study: Study, found: LevelFit, level: str) -> ParameterSet:
+def _level_parameters(lab: Lab, name: str, study: Study, found: LevelFit, level: str) -> ParameterSet:
     cultures = [series for series in study.cultures if series.culture.id in found.cultures[level]]
     made = replace(study, cultures=cultures, fit=found.fits[level]).parameter_set(lab, name)
     return replace(made, source=f"{made.source}; {', '.join(found.varied)} for {found.factor} {level}")

@@ -1,4 +1,4 @@
-"""Fitting cultures by level: choosing what can be compared, and saying what was left out."""
+"""Fits cultures by level: decides what can be compared, runs the fit and its tests, and notes what was left out."""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
@@ -16,9 +16,10 @@ from lpa_desk.analysis.fitting.sample import FEWEST_STEPS, TooFewSteps
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.support.errors import LpaError, unknown
+from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress, silent
 
-_MOST_LEVELS = 40
+_MOST_LEVELS = 40  # the joint fit's cost grows steeply with the number of levels
 
 
 def compare_levels(
@@ -31,25 +32,37 @@ def compare_levels(
     validate: bool = True,
     progress: Progress = silent,
 ) -> LevelFit:
-    """Let the parameters in `vary` differ between levels; with none given, all that can be estimated.
+    """Fit steps with some parameters differing between levels, and test whether they do.
 
-    `level_of` gives levels by culture id, and cultures that it lacks are left out. `validate` adds the held-out error.
+    Args:
+        steps: The steps of all the cultures.
+        level_of: Each culture's level, by culture id. Cultures that it lacks are left out.
+        vary: The parameters that may differ. By default, all that can be estimated.
+        settings: How to fit.
+        held_out: The ids of cultures that are only predicted, not fitted.
+        factor: What to call the factor in messages.
+        validate: Whether to work out the held-out error, which takes further fits.
+        progress: Called with the share of the work that is done.
+
+    Returns:
+        Each level's estimates and intervals, and the tests of their differences.
     """
     settings = settings or FitSettings()
     _check_keys(vary, settings)
-    members = _members(level_of, factor)
+    members = _cultures_by_level(level_of, factor)
     is_held_out = np.isin(steps.culture_id, list(held_out))
-    levels, notes = _levels(_split(steps[~is_held_out], members), settings, factor)
+    levels, notes = _fittable_levels(_split(steps[~is_held_out], members), settings, factor)
     if (not vary or "mu_a" in vary) and _mixes_dead_and_living(levels):
         settings = replace(settings, use_dead=False)
         levels = {name: Level.of(level.steps, settings) for name, level in levels.items()}
         notes.append("Some levels have no counts of dead adults, so mu_a comes from the live counts in all of them.")
-    varied = _varied(vary, levels)
+    varied = _parameters_to_vary(vary, levels)
     fitted = np.concatenate([level.steps.culture_id for level in levels.values()])
     pooled = FitProblem(steps[np.isin(steps.culture_id, fitted)], settings).solve().theta
     joint = JointProblem(levels, varied)
     thetas = joint.solve(pooled, joint.separate_fits(pooled))
-    evidence, fits = Evidence(joint, thetas), joint.fits(thetas)
+    evidence = Evidence(joint, thetas)
+    fits = joint.fits(thetas)
     cultures = {name: np.unique(level.problem.sample.steps.culture_id).tolist() for name, level in levels.items()}
     unseen = {name: part for name, part in _split(steps[is_held_out], members).items() if name in levels and len(part)}
     tests = _family_tests(evidence, varied)
@@ -58,17 +71,9 @@ def compare_levels(
         notes.append(
             "There is no held-out error: no culture that could be spared has a usable step and a fitted level."
         )
-    return LevelFit(
-        factor,
-        varied,
-        fits,
-        cultures,
-        evidence.intervals(),
-        tests,
-        _rate_by_rate(evidence, tests),
-        error,
-        [*notes, *_caveats(fits, cultures, varied)],
-    )
+    notes += _caveats(fits, cultures, varied)
+    p_values = _parameter_tests(evidence, tests)
+    return LevelFit(factor, varied, fits, cultures, evidence.intervals(), tests, p_values, error, notes)
 
 
 def _check_keys(vary: Collection[str], settings: FitSettings) -> None:
@@ -79,10 +84,8 @@ def _check_keys(vary: Collection[str], settings: FitSettings) -> None:
             raise LpaError(f"{key} is fixed, so it cannot differ between levels. Free it, or vary another parameter.")
 
 
-def _members(level_of: Mapping[int, str], factor: str) -> dict[str, list[int]]:
-    members: dict[str, list[int]] = {}
-    for culture_id, name in level_of.items():
-        members.setdefault(name, []).append(culture_id)
+def _cultures_by_level(level_of: Mapping[int, str], factor: str) -> dict[str, list[int]]:
+    members = grouped(level_of, level_of.__getitem__)
     if len(members) < 2:
         has = f'only one level of {factor}, "{next(iter(members))}"' if members else f"no level of {factor}"
         raise LpaError(f"These cultures have {has}, so there is nothing to compare. Choose another factor or cultures.")
@@ -97,8 +100,10 @@ def _split(steps: Steps, members: Mapping[str, list[int]]) -> dict[str, Steps]:
     return {name: steps[np.isin(steps.culture_id, ids)] for name, ids in members.items()}
 
 
-def _levels(parts: Mapping[str, Steps], settings: FitSettings, factor: str) -> tuple[dict[str, Level], list[str]]:
-    """Those with steps enough, and a note on the others."""
+def _fittable_levels(
+    parts: Mapping[str, Steps], settings: FitSettings, factor: str
+) -> tuple[dict[str, Level], list[str]]:
+    """Return the levels that have enough steps to fit, and a note on any others."""
     levels = {}
     for name, steps in parts.items():
         with suppress(TooFewSteps):
@@ -116,11 +121,11 @@ def _levels(parts: Mapping[str, Steps], settings: FitSettings, factor: str) -> t
 
 
 def _mixes_dead_and_living(levels: Mapping[str, Level]) -> bool:
-    """Dead adults get missed or eaten, so a mortality from them cannot be set against one from the live counts."""
+    """Say whether only some levels count dead adults. Those get missed or eaten, so mortalities would not compare."""
     return len({bool(level.problem.deaths) for level in levels.values() if level.can_estimate("mu_a")}) > 1
 
 
-def _varied(vary: Collection[str], levels: Mapping[str, Level]) -> list[str]:
+def _parameters_to_vary(vary: Collection[str], levels: Mapping[str, Level]) -> list[str]:
     possible = [key for key in LPA_KEYS if sum(level.can_estimate(key) for level in levels.values()) >= 2]
     for key in vary:
         if key not in possible:
@@ -139,18 +144,19 @@ def _family_tests(evidence: Evidence, varied: list[str]) -> list[FamilyTest]:
     return [FamilyTest(keys, min(p_value * len(found), 1)) for keys, p_value in found]
 
 
-def _rate_by_rate(evidence: Evidence, tests: list[FamilyTest]) -> dict[str, float]:
-    """No rate is surer to differ than its equation is, so the two answers never disagree."""
+def _parameter_tests(evidence: Evidence, tests: list[FamilyTest]) -> dict[str, float]:
+    """Test each parameter alone. No p-value is below that of its equation, so the two answers never disagree."""
     floor = {key: test.p_value for test in tests for key in test.keys}
     alone = {key: p_value for key in floor if (p_value := evidence.p_value([key])) is not None}
-    return {key: max(p_value, floor[key]) for key, p_value in _by_holm(alone).items()}
+    return {key: max(p_value, floor[key]) for key, p_value in _holm_adjusted(alone).items()}
 
 
-def _by_holm(p_values: Mapping[str, float]) -> dict[str, float]:
-    adjusted, least = {}, 0.0
+def _holm_adjusted(p_values: Mapping[str, float]) -> dict[str, float]:
+    adjusted, highest = dict(p_values), 0.0
     for rank, key in enumerate(sorted(p_values, key=p_values.__getitem__)):
-        adjusted[key] = least = min(max(least, p_values[key] * (len(p_values) - rank)), 1)
-    return {key: adjusted[key] for key in p_values}
+        highest = max(highest, p_values[key] * (len(p_values) - rank))
+        adjusted[key] = min(highest, 1)
+    return adjusted
 
 
 def _caveats(fits: Mapping[str, Fit], cultures: Mapping[str, list[int]], varied: list[str]) -> Iterator[str]:
@@ -158,8 +164,8 @@ def _caveats(fits: Mapping[str, Fit], cultures: Mapping[str, list[int]], varied:
         yield f"One culture cannot show how cultures vary, so there is no interval or test for {lone}."
     reasons = {"set by the protocol": "is set by a rule", "not identified": "cannot be estimated"}
     for key in varied:
-        for standing, reason in reasons.items():
-            if names := _quoted(name for name, fit in fits.items() if fit.standing[key] == standing):
+        for source, reason in reasons.items():
+            if names := _quoted(name for name, fit in fits.items() if fit.standing[key] == source):
                 yield f"{key} {reason} in {names}, and is not compared there."
     if len(varied) < len(LPA_KEYS):
         yield "A rate that differs but is held alike can show up in one that is free to differ."

@@ -1,4 +1,7 @@
-"""One search over several levels, in which some parameters are shared and the others are each level's own."""
+"""One fit to several levels at once, in which some parameters are shared and the others are each level's own.
+
+`thetas` always holds one parameter vector for each level, as rows, in the form that the fit's objectives take.
+"""
 
 from collections.abc import Collection, Mapping
 from contextlib import suppress
@@ -17,12 +20,14 @@ from lpa_desk.support.errors import LpaError
 
 
 class Level(NamedTuple):
+    """One level's steps, and the problem of fitting them alone."""
+
     steps: Steps
     problem: FitProblem
 
     @classmethod
     def of(cls, steps: Steps, settings: FitSettings) -> "Level":
-        """Raises `LpaError` if the steps are too few."""
+        """Raise `LpaError` if the steps are too few to fit."""
         return cls(steps, FitProblem(steps, settings))
 
     def can_estimate(self, key: str) -> bool:
@@ -30,15 +35,15 @@ class Level(NamedTuple):
 
 
 class JointProblem:
-    """Its coefficients are one for each shared parameter, and one a level for each that is `varied`.
+    """The sum of the levels' objectives. Under maximum likelihood, each level keeps its own noise covariances.
 
-    The objective is the sum of the levels' own, so under maximum likelihood each level has its own Sigmas.
+    Its coefficients are one for each shared parameter, and one a level for each that is `varied`. `places[level]` gives
+    the coefficient of each parameter, and `parameter[place]` goes back. The search leaves the `held` ones alone.
     """
 
     def __init__(self, levels: Mapping[str, Level], varied: Collection[str]) -> None:
         self.levels = levels
         own = np.array([key in varied for key in LPA_KEYS])
-        # With a row a level, the coefficient that stands for each parameter.
         labels = np.arange(6) + 6 * np.outer(np.arange(len(levels)), own)
         distinct, places = np.unique(labels, return_inverse=True)
         self.places: Ints = places.reshape(labels.shape)
@@ -51,6 +56,7 @@ class JointProblem:
         self.free: Bools = ~np.isin(np.arange(len(distinct)), list(self.held))
 
     def _hold(self, place: int, key: str, problems: list[FitProblem]) -> None:
+        """Hold a coefficient that the dead adults give, or that is fixed or set by a rule in all of its levels."""
         deaths = [problem.deaths for problem in problems if problem.deaths and key == "mu_a"]
         if deaths:
             dead, at_risk = self.deaths[place] = np.sum(deaths, axis=0).tolist()
@@ -59,7 +65,7 @@ class JointProblem:
             self.held[place] = problems[0].held[key]
 
     def __call__(self, theta: Floats, members: Ints) -> Local:
-        """Here a row of `theta` is all the coefficients."""
+        """Evaluate the objective for the solver. Here each row of `theta` holds all the coefficients."""
         count, size = theta.shape
         total = Local(np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size)))
         for level, places in zip(self.levels.values(), self.places, strict=True):
@@ -70,7 +76,7 @@ class JointProblem:
         return total
 
     def solve(self, *starts: Floats) -> Floats:
-        """Each level's `theta`, as (levels, 6). A start has that shape too, or is one `theta` for all."""
+        """Return the best `thetas` found from these starts. A start is `thetas`, or one vector for all levels."""
         bounds = LOWER[self.parameter], UPPER[self.parameter]
         points = np.array([self.coefficients(start) for start in starts])
         points = points.clip(bounds[0] + 1e-6, bounds[1] - 1e-6)  # a likelihood can be zero on a bound
@@ -82,12 +88,12 @@ class JointProblem:
         return found.theta[np.where(found.converged, found.value, np.inf).argmin()][self.places]
 
     def coefficients(self, thetas: Floats) -> Floats:
-        """A shared one is the mean over the levels."""
+        """Return the coefficients for `thetas`. A shared one is the mean over the levels."""
         weights = np.broadcast_to(thetas, self.places.shape).ravel()
         return np.bincount(self.places.ravel(), weights) / np.bincount(self.places.ravel())
 
     def separate_fits(self, otherwise: Floats) -> Floats:
-        """A start that does not inherit a wrong turn of the pooled fit."""
+        """Fit each level alone, for a start away from any false minimum of the pooled fit. `otherwise` fills gaps."""
         thetas = np.tile(otherwise, (len(self.levels), 1))
         for theta, level in zip(thetas, self.levels.values(), strict=True):
             with suppress(LpaError):
@@ -95,7 +101,7 @@ class JointProblem:
         return thetas
 
     def standings(self, thetas: Floats) -> list[EstimateSource]:
-        """Of each coefficient."""
+        """Return where each coefficient's value came from, such as "estimated" or "on its bound"."""
         point = np.empty(len(self.parameter))
         point[self.places] = thetas
         with np.errstate(all="ignore"):
@@ -103,19 +109,19 @@ class JointProblem:
         at_top = point >= UPPER[self.parameter]
         lost = confounded(curvature, self.free) | (at_top & (self.parameter <= C_PA))
         bounded = at_top | (point <= LOWER[self.parameter])
-        found: list[EstimateSource] = [
-            "not identified" if lost[place] else "on its bound" if bounded[place] else "estimated"
-            for place in range(len(point))
-        ]
-        return [self.held[place][1] if place in self.held else each for place, each in enumerate(found)]
+        sources = np.select([lost, bounded], ["not identified", "on its bound"], "estimated").tolist()
+        for place, (_, source) in self.held.items():
+            sources[place] = source
+        return sources
 
     def fits(self, thetas: Floats) -> dict[str, Fit]:
-        """Each level as a fit of its own. They have no standard errors: see `between_cultures`."""
-        standings, found = self.standings(thetas), {}
+        """Return each level's result as a `Fit`. These have no standard errors: `Evidence` gives the intervals."""
+        sources = self.standings(thetas)
+        found = {}
         for (name, level), theta, places in zip(self.levels.items(), thetas, self.places.tolist(), strict=True):
             problem = level.problem
             point = dict(zip(LPA_KEYS, to_values(theta).round(15).tolist(), strict=True))
-            standing = {key: standings[place] for key, place in zip(LPA_KEYS, places, strict=True)}
+            standing = {key: sources[place] for key, place in zip(LPA_KEYS, places, strict=True)}
             for key, place in zip(LPA_KEYS, places, strict=True):
                 if place in self.held:  # rules can set a shared rate to another value in each level
                     value, standing[key] = self.held[place] if place in self.deaths else problem.held[key]

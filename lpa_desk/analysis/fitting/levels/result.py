@@ -1,19 +1,18 @@
-"""What a fit by levels finds, as values and in words: the same in the window, the report and the terminal."""
+"""The result of a fit by levels, with the wording that the window, the report and the terminal share."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from lpa_desk.analysis.fitting.levels.validation import HeldOutError
 from lpa_desk.analysis.fitting.result import Fit
-from lpa_desk.analysis.fitting.summary import LABELS, span
+from lpa_desk.analysis.fitting.summary import LABELS, SIGNIFICANT, p_text, span
 from lpa_desk.model.parameters import LPA_KEYS
 
-SIGNIFICANT = 0.05
 LEVEL_COLUMNS = ("Parameter", "Level", "Estimate", "95% interval", "Cultures", "Standing")
 
 
 class FamilyTest(NamedTuple):
-    """Of the parameters of one equation. The p-value allows for the number of equations tested."""
+    """A test that the parameters of one equation do not differ, Bonferroni-corrected for the number of equations."""
 
     keys: list[str]
     p_value: float
@@ -21,27 +20,29 @@ class FamilyTest(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LevelFit:
+    """Each level's own fit, in which only the `varied` parameters differ, and the evidence that they do."""
+
     factor: str
     varied: list[str]
     fits: dict[str, Fit]
     cultures: dict[str, list[int]]
     """The ids of each level's fitted cultures."""
     intervals: dict[str, dict[str, list[float]]]
-    """95%, as [low, high], by level and parameter."""
+    """The 95% intervals as [low, high], by level and parameter."""
     tests: list[FamilyTest]
     p_values: dict[str, float]
-    """Of each varied parameter while the others differ too, by Holm's rule over them all."""
+    """A test of each varied parameter while the others may differ too, corrected by Holm's method."""
     held_out: HeldOutError | None
     notes: list[str]
 
     @property
     def levels(self) -> dict[str, dict[str, float | None]]:
-        """Each level's six parameters. None where the data say nothing."""
+        """Each level's parameters, with None for any that the data cannot identify."""
         return {name: fit.values for name, fit in self.fits.items()}
 
     @property
     def p_value(self) -> float | None:
-        """That no varied parameter differs. None if fewer than two levels have two cultures each."""
+        """The p-value for no difference in any varied parameter, or None unless two levels have two cultures each."""
         return min((test.p_value for test in self.tests), default=None)
 
     @property
@@ -51,7 +52,7 @@ class LevelFit:
         if self.p_value >= SIGNIFICANT:
             rates = LABELS[self.varied[0]].lower() if len(self.varied) == 1 else ", ".join(self.varied)
             return f"No clear difference by {self.factor} in {rates} ({p_text(self.p_value)})."
-        changed = [self._changed(test) for test in self.tests if test.p_value < SIGNIFICANT]
+        changed = [self._what_differs(test) for test in self.tests if test.p_value < SIGNIFICANT]
         return f"What differs by {self.factor} ({p_text(self.p_value)}): {'; '.join(changed)}."
 
     @property
@@ -63,7 +64,7 @@ class LevelFit:
         return found
 
     def rows(self) -> list[tuple[str, ...]]:
-        """Under `LEVEL_COLUMNS`: each varied parameter level by level, and then the shared ones."""
+        """Return the rows under `LEVEL_COLUMNS`: each varied parameter level by level, and then the shared ones."""
         rows = [self._row(key, name, [name]) for key in self.varied for name in self.fits]
         for key in LPA_KEYS:
             if key not in self.varied and len({fit.values[key] for fit in self.fits.values()}) == 1:
@@ -83,17 +84,14 @@ class LevelFit:
             "answer": self.answer,
         }
 
-    def _changed(self, test: FamilyTest) -> str:
+    def _what_differs(self, test: FamilyTest) -> str:
         singled_out = [key for key in test.keys if self.p_values.get(key, 1) < SIGNIFICANT]
         if singled_out or len(test.keys) == 1:
             return "; ".join(LABELS[key].lower() for key in singled_out or test.keys)
         return f"one or more of {', '.join(test.keys)}, which these counts cannot tell apart"
 
     def _row(self, key: str, title: str, names: list[str]) -> tuple[str, ...]:
-        fit, cultures = self.fits[names[0]], sum(len(self.cultures[name]) for name in names)
+        fit = self.fits[names[0]]
+        cultures = sum(len(self.cultures[name]) for name in names)
         estimate = "–" if fit.values[key] is None else f"{fit.values[key]:.4g}"
         return LABELS[key], title, estimate, span(self.intervals[names[0]].get(key)), str(cultures), fit.standing[key]
-
-
-def p_text(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"

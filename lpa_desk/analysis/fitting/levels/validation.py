@@ -1,4 +1,4 @@
-"""Does the difference between levels help to predict cultures that the fit has not seen?"""
+"""Tests whether letting parameters differ by level helps to predict cultures that the fit has not seen."""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
@@ -17,11 +17,11 @@ from lpa_desk.protocol.states import STAGES
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 
-_MOST_FOLDS = 12
+_MOST_FOLDS = 12  # each fold costs two joint fits; with more cultures than this, a fold leaves out several
 
 
 class HeldOutError(NamedTuple):
-    """Root mean square one-step errors on the noise's scale, for each stage and for "all" of them together."""
+    """Root mean square one-step errors on the noise's scale, by stage and for "all", with and without the levels."""
 
     cross_validated: bool
     cultures: int
@@ -33,14 +33,15 @@ class HeldOutError(NamedTuple):
         where = "cultures left out in turn" if self.cross_validated else "held-out cultures"
         shared, by_level = self.shared["all"], self.by_level["all"]
         gain = 1 - by_level / shared if shared else 0
-        change = "about the same" if abs(gain) < 0.005 else f"{abs(gain):.0%} {'smaller' if gain > 0 else 'larger'}"
+        direction = "smaller" if gain > 0 else "larger"
+        change = "about the same" if abs(gain) < 0.005 else f"{abs(gain):.0%} {direction}"
         return (
             f"On {where} ({self.cultures:,}), the error is {by_level:.3g} with the difference "
             f"and {shared:.3g} without it: {change}."
         )
 
 
-class _Trial(NamedTuple):
+class _Fold(NamedTuple):
     fitted: Mapping[str, Level]
     unseen: Mapping[str, Steps]
 
@@ -52,30 +53,32 @@ def held_out_error(
     thetas: Floats,
     progress: Progress,
 ) -> HeldOutError | None:
-    """With no `held_out` steps, cultures are left out in turn. None if no culture could be predicted."""
+    """Return the error on the `held_out` steps, or cross-validate if there are none. None if nothing was predicted."""
     settings = next(iter(levels.values())).problem.settings
     start_of = dict(zip(levels, thetas, strict=True))
-    trials = [_Trial(levels, held_out)] if held_out else _folds(levels, settings, progress)
+    folds = [_Fold(levels, held_out)] if held_out else _folds(levels, settings, progress)
     errors, cultures = [], set()
-    for fitted, unseen in trials:
+    for fitted, unseen in folds:
         start = np.array([start_of[name] for name in fitted])
         try:
-            rivals = [JointProblem(fitted, keys).solve(start) for keys in ((), varied)]
-        except LpaError:  # neither rival is judged on a fold that one of them cannot fit
+            solutions = [JointProblem(fitted, keys).solve(start) for keys in ((), varied)]
+        except LpaError:  # neither model is judged on a fold that one of them cannot fit
             continue
         for place, name in enumerate(fitted):
             if name in unseen:
                 steps = unseen[name][~np.any(list(exclusions(unseen[name], settings.scale).values()), axis=0)]
-                errors.append(np.array([_errors(steps, rival[place], settings.scale) for rival in rivals]))
+                errors.append(np.array([_errors(steps, solution[place], settings.scale) for solution in solutions]))
                 cultures |= set(steps.culture_id.tolist())
     if not cultures:
         return None
     shared, by_level = np.concatenate(errors, axis=1)
-    return HeldOutError(not held_out, len(cultures), len(shared), _summary(shared), _summary(by_level))
+    return HeldOutError(
+        not held_out, len(cultures), len(shared), _root_mean_squares(shared), _root_mean_squares(by_level)
+    )
 
 
-def _folds(levels: Mapping[str, Level], settings: FitSettings, progress: Progress) -> Iterator[_Trial]:
-    """Cultures are dealt out level by level, so that each fold takes as few as it can from any one."""
+def _folds(levels: Mapping[str, Level], settings: FitSettings, progress: Progress) -> Iterator[_Fold]:
+    """Deal the cultures into folds level by level, so that each fold takes as few as it can from any one level."""
     cultures = [culture for level in levels.values() for culture in np.unique(level.steps.culture_id)]
     count = min(len(cultures), _MOST_FOLDS)
     for fold in range(count):
@@ -89,15 +92,15 @@ def _folds(levels: Mapping[str, Level], settings: FitSettings, progress: Progres
             with suppress(LpaError):  # too little of the level is left to predict from
                 fitted[name], unseen[name] = Level.of(level.steps[~left_out], settings), level.steps[left_out]
         if unseen:
-            yield _Trial(fitted, unseen)
+            yield _Fold(fitted, unseen)
 
 
 def _errors(steps: Steps, theta: Floats, scale: str) -> Floats:
-    """(steps, stages), with NaN where rules set the stage."""
+    """Return the one-step errors as (steps, stages), with NaN where rules set the stage."""
     expected = np.maximum(Equations(steps).evaluate(theta[None])[0][0].T, 1e-300)
     return np.where(modelled_stages(steps), to_scale(scale, responses(steps)) - to_scale(scale, expected), np.nan)
 
 
-def _summary(errors: Floats) -> dict[str, float]:
+def _root_mean_squares(errors: Floats) -> dict[str, float]:
     parts = dict(zip(STAGES, errors.T, strict=True)) | {"all": errors}
     return {name: float(np.sqrt(np.nanmean(part**2))) for name, part in parts.items() if np.isfinite(part).any()}

@@ -1,6 +1,6 @@
-"""What the bench expects of a count. It learns from earlier census days; the experiment's set never changes by it.
+"""A forecast ensemble, which says what to expect of a count so that the bench can question a slip.
 
-`cases` holds the steps, `guesses` makes several guesses at each count, `weights` come from their recent errors,
-and a `lesson` adds the bands. `learning` reads a lab for one day's lesson, or replays them all. `questions` sets typed
-counts against it.
+Several `members` each forecast the count, `weights` blends them by their recent errors, and `ensemble` adds a band.
+It is trained afresh from the earlier census days, stores nothing, and never changes the experiment's parameter set.
+All of it works on the square roots of counts, whose noise depends little on their size.
 """

@@ -1,4 +1,4 @@
-"""Steps as the expectation sees them: each with its treatment, its number, and the step before it."""
+"""The cases that the forecast ensemble is trained on and asked about."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -13,17 +13,20 @@ from lpa_desk.model.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Cases:
+    """Steps from one census to the next, a row each, with their treatments and their places in time."""
+
     steps: Steps
     number: Ints
-    """Whole intervals since set-up. A lesson draws only on lower numbers."""
+    """The census number, in whole intervals since set-up. A forecast draws only on cases with lower numbers."""
     treatment_id: Ints
     earlier_start: Floats
     earlier_flour_g: Floats
-    """Where the step before began. NaN if there was none."""
+    """The state and the flour that the step before began with. The state is NaN if there was no such step."""
 
     @classmethod
     def of(cls, cultures: Sequence[Series]) -> "Cases":
-        steps, interval = steps_of(cultures), cultures[0].interval_days if cultures else 1
+        steps = steps_of(cultures)
+        interval = cultures[0].interval_days if cultures else 1
         keys = list(zip(steps.culture_id.tolist(), steps.day.tolist(), strict=True))
         rows = {key: row for row, key in enumerate(keys)}
         earlier = np.array([rows.get((culture_id, day - interval), -1) for culture_id, day in keys], dtype=int)
@@ -43,9 +46,10 @@ class Cases:
         return Cases(*(getattr(self, each.name)[rows] for each in fields(self)))
 
     def before(self, number: int, most: int) -> "Cases":
+        """Return the cases of the `most` censuses before this one."""
         return self[(self.number < number) & (self.number >= number - most)]
 
     @cached_property
     def roots(self) -> Floats:
-        """The square roots of the counted stages: the scale on which everything here is judged."""
+        """The square roots of the counted larvae, pupae and adults."""
         return np.sqrt(self.steps.counted[:, :3])

@@ -1,8 +1,6 @@
-"""Reading from a lab what its lessons need. Treatments that share a set learn together; another strain learns apart."""
+"""Trains forecast ensembles from a lab's counts. Treatments that share a parameter set are trained together."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from typing import TypeVar
 
 import numpy as np
 
@@ -13,15 +11,14 @@ from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Experiment, Series, Treatment
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.support.grouping import evenly_spaced, grouped
 from lpa_desk.support.progress import Progress, silent
 
-# More cultures than these would teach little more, and a large lab's lesson would keep the bench waiting.
-_MOST_TEACHING = 48
-Item = TypeVar("Item")
+_MOST_CULTURES = 48  # to train on; more would add little, and keep the bench of a large lab waiting
 
 
 def ensemble_for(lab: Lab, treatment: Treatment, day: int) -> ForecastEnsemble:
-    """From the census days before this one."""
+    """Return the ensemble for a treatment's counts on this day, trained on the census days before it."""
     interval = treatment.experiment.schedule.interval_days
     number = day // interval
     alike = {
@@ -30,37 +27,48 @@ def ensemble_for(lab: Lab, treatment: Treatment, day: int) -> ForecastEnsemble:
         if each.parameters == treatment.parameters
     }
     cultures = [each for each in queries.cultures(lab, treatment.experiment.id) if each.treatment_id in alike]
-    days = (number - REACH) * interval, number * interval - 1
-    taught_by = [queries.series_between(lab, each, alike[each.treatment_id], *days) for each in _teaching(cultures)]
-    return EnsembleTrainer(Cases.of(taught_by), saved.parameter_set(lab, treatment.parameters)).lesson(number)
+    training = [
+        queries.series_between(lab, each, alike[each.treatment_id], (number - REACH) * interval, number * interval - 1)
+        for each in evenly_spaced(cultures, _MOST_CULTURES)
+    ]
+    return EnsembleTrainer(Cases.of(training), saved.parameter_set(lab, treatment.parameters)).train(number)
 
 
 def replay(cultures: Sequence[Series], parameters: ParameterSet, progress: Progress = silent) -> tuple[Cases, Floats]:
-    """Every step of cultures that share a set, with what was expected of it: (cases, stages, [count, low, high])."""
+    """Return these cultures' cases, and what the bench expected of each, as (cases, stages, [count, low, high])."""
     cases = Cases.of(cultures)
-    teaching = [series.culture.id for series in _teaching(cultures)]
-    teacher = EnsembleTrainer(cases[np.isin(cases.steps.culture_id, teaching)], parameters)
-    found, numbers = np.empty((len(cases), 3, 3)), np.unique(cases.number).tolist()
-    for place, number in enumerate(numbers):
-        progress(place / len(numbers))
-        expected = teacher.lesson(number).expect(cases[cases.number == number])
+    training = [series.culture.id for series in evenly_spaced(list(cultures), _MOST_CULTURES)]
+    trainer = EnsembleTrainer(cases[np.isin(cases.steps.culture_id, training)], parameters)
+    found = np.empty((len(cases), 3, 3))
+    numbers = np.unique(cases.number).tolist()
+    for done, number in enumerate(numbers):
+        progress(done / len(numbers))
+        expected = trainer.train(number).expect(cases[cases.number == number])
         found[cases.number == number] = np.stack([expected.counts, *expected.band], axis=-1)
     return cases, found
 
 
 def forecasts(lab: Lab, experiment: Experiment) -> dict[tuple[int, int], list[float | None]]:
-    """By culture and day: each stage's expected count, then the low and the high end of its band."""
-    by_set: dict[str, list[Series]] = defaultdict(list)
-    for series in queries.experiment_series(lab, experiment.id):
-        by_set[series.treatment.parameters].append(series)
+    """Work out what the bench expected of each of an experiment's censuses, from the days before it.
+
+    Args:
+        lab: The lab that holds the experiment.
+        experiment: The experiment to replay.
+
+    Returns:
+        By culture id and day: the expected larvae and the ends of their 95% band, then the same for pupae and adults.
+    """
+    by_parameters = grouped(queries.experiment_series(lab, experiment.id), lambda series: series.treatment.parameters)
     found = {}
-    for name, cultures in by_set.items():
+    for name, cultures in by_parameters.items():
         cases, expected = replay(cultures, saved.parameter_set(lab, name))
         keys = zip(cases.steps.culture_id.tolist(), cases.steps.day.tolist(), strict=True)
         for key, numbers in zip(keys, expected.reshape(-1, 9).round(2).tolist(), strict=True):
-            found[key] = [None if np.isnan(each) else int(each) if each.is_integer() else each for each in numbers]
+            found[key] = [_for_export(number) for number in numbers]
     return found
 
 
-def _teaching(cultures: Sequence[Item]) -> Sequence[Item]:
-    return cultures[:: -(-len(cultures) // _MOST_TEACHING) or 1]
+def _for_export(number: float) -> float | None:
+    if np.isnan(number):
+        return None
+    return int(number) if number.is_integer() else number
