@@ -1,4 +1,4 @@
-"""The Python API for researchers' scripts. It never imports Qt. docs/python.md describes each name."""
+"""The Python API for researchers' scripts. It never imports Qt. docs/python.md shows how to use it."""
 
 from lpa_desk.analysis.dynamics.attractors import attractor, coexisting
 from lpa_desk.analysis.dynamics.basins import basins_of

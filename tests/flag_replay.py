@@ -1,4 +1,4 @@
-"""Replaying which bottles would have been flagged, from the counts up to each day, against the trouble that came."""
+"""Replays which bottles would have been flagged on each day, and whether trouble then came."""
 
 from dataclasses import replace
 from itertools import groupby
@@ -15,20 +15,22 @@ class Replayed(NamedTuple):
     treatment: str
     flagged: bool
     trouble: bool
-    """A switch by the next census, or an outbreak or an empty bottle within three."""
+    """Whether there was a switch by the next census, or an outbreak or an empty bottle within three."""
 
 
 def replay_flags(lab, every=1):
-    """Every census, or every n-th, that has three more after it."""
+    """Replay every census, or every n-th, that has three more after it."""
     found = []
     for treatment, members in groupby(api.experiment_series(lab, 1), key=lambda series: series.treatment):
-        cultures, parameters = list(members), api.parameter_set(lab, treatment.parameters)
+        cultures = list(members)
+        parameters = api.parameter_set(lab, treatment.parameters)
         switches = [past_switches(series, parameters) for series in cultures]
         for taken in range(1, len(cultures[0].censuses) - OUTBREAK_CENSUSES + 1, every):
             so_far = [_as_it_stood(series, taken) for series in cultures]
             record = api.track_record(treatment, so_far, parameters)
             for whole, known, switched in zip(cultures, so_far, switches, strict=True):
-                outlook, later = api.outlook(known, parameters), whole.censuses[taken : taken + OUTBREAK_CENSUSES]
+                outlook = api.outlook(known, parameters)
+                later = whole.censuses[taken : taken + OUTBREAK_CENSUSES]
                 broke_out = outlook.outbreak and max(each.regulated.L for each in later) > outlook.outbreak[0]
                 trouble = later[0].day in switched or broke_out or not any(later[-1].returned)
                 flag = Advice(outlook, record, THRESHOLD.default).flag
@@ -37,7 +39,7 @@ def replay_flags(lab, every=1):
 
 
 def trouble_after(censuses, flagged):
-    """The share of the flagged censuses, or of the rest, that trouble followed. None if there are none."""
+    """Return the share of the flagged censuses, or of the rest, that trouble followed, or None if there are none."""
     chosen = [each.trouble for each in censuses if each.flagged == flagged]
     return sum(chosen) / len(chosen) if chosen else None
 
@@ -47,7 +49,7 @@ def by_treatment(censuses):
 
 
 def flagged_when_new(lab):
-    """For each bottle of the experiment, whether it is flagged as things stand."""
+    """Return whether each bottle of the experiment is flagged now."""
     cultures = api.experiment_series(lab, 1)
     records = {
         each.id: api.track(lab, each) for each in {each.treatment.id: each.treatment for each in cultures}.values()
@@ -57,8 +59,9 @@ def flagged_when_new(lab):
 
 
 def _as_it_stood(series, taken):
-    """A flag looks only three censuses ahead, so its forecast need not run to the experiment's end."""
-    experiment, censuses = series.treatment.experiment, series.censuses[:taken]
+    """Return the culture after its first `taken` censuses, in an experiment cut short so that forecasts are quick."""
+    experiment = series.treatment.experiment
+    censuses = series.censuses[:taken]
     weeks = (censuses[-1].day + OUTBREAK_CENSUSES * series.interval_days) // 7
     shortened = replace(experiment, schedule=replace(experiment.schedule, weeks=weeks))
     return replace(series, censuses=censuses, treatment=replace(series.treatment, experiment=shortened))

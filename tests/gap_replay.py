@@ -1,4 +1,4 @@
-"""Replaying a lab's counts as if the census before each had been missed."""
+"""Replays a lab's counts as if the census before each had been missed."""
 
 from typing import NamedTuple
 
@@ -13,24 +13,25 @@ from lpa_desk.lab.records import corrections, queries
 class GapScores(NamedTuple):
     questioned: float
     wild_caught: float
-    """Of counts with a doubled last digit that are over three times the most that their stage ever had."""
+    """The share caught of the doubled last digits that give over three times the stage's highest count."""
 
 
 def score_after_gaps(lab):
-    """It voids the lab's censuses, the latest first."""
+    """Score the bench's questions after a gap. This voids the lab's censuses, the latest first."""
     cultures = api.experiment_series(lab, 1)
     everything = [each for series in cultures for each in series.censuses if each.has_counts]
     most = np.nan_to_num(np.array([each.counted.living for each in everything], dtype=float)).max(axis=0)
-    days, asked, caught = sorted({each.day for each in everything}), [], []
+    days = sorted({each.day for each in everything})
+    asked, caught = [], []
     for day, missed in zip(days[:1:-1], days[-2:0:-1], strict=True):
         for series in cultures:
             if census := queries.census(lab, series.culture.id, missed):
                 corrections.void(lab, census, "as if missed")
-        lesson = ensemble_for(lab, cultures[0].treatment, day)
+        ensemble = ensemble_for(lab, cultures[0].treatment, day)
         for census in (each for each in everything if each.day == day):
-            asked.append(bool(review(lab, census.culture_id, day, census.counted, lesson).stages))
+            asked.append(bool(review(lab, census.culture_id, day, census.counted, ensemble).stages))
             for (stage, count), highest in zip(census.counted.living._asdict().items(), most, strict=True):
                 if count and (slip := int(f"{count}{count % 10}")) > max(3 * highest, 50):
                     typed = census.counted._replace(**{stage: slip})
-                    caught.append(stage in review(lab, census.culture_id, day, typed, lesson).stages)
+                    caught.append(stage in review(lab, census.culture_id, day, typed, ensemble).stages)
     return GapScores(float(np.mean(asked)), float(np.mean(caught)))

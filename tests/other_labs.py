@@ -7,6 +7,8 @@ import numpy as np
 
 @dataclass(frozen=True)
 class OtherLab:
+    """A lab's size, its beetles' rates, and the ways in which its counts depart from the LPA model."""
+
     cultures: int = 8
     censuses: int = 16
     start: tuple = (0, 0, 30)
@@ -16,7 +18,7 @@ class OtherLab:
     between_cultures: float = 0.0
     between_days: float = 0.0
     drift: float = 0.0
-    """Of log b, over the whole experiment."""
+    """The change in log b over the whole experiment."""
     slow_larvae: float = 0.0
     """The share of larvae that stay larvae for another census, which the LPA model does not allow."""
     miscount: float = 0.0
@@ -27,7 +29,8 @@ class OtherLab:
         b, c_el, c_ea, c_pa, mu_l, mu_a = self.rates
         vigour = np.exp(random.normal(0, self.between_cultures, self.cultures))
         L, P, A = (np.full(self.cultures, number) for number in self.start)
-        lines, dead = ["culture,week,L,P,A,dead"], 0 * A
+        dead = np.zeros_like(A)
+        lines = ["culture,week,L,P,A,dead"]
         for t in range(self.censuses):
             seen = {
                 stage: np.round(true * np.exp(random.normal(0, self.miscount, self.cultures))).astype(int)
@@ -60,7 +63,7 @@ OTHER_LABS = {
 
 
 def drawn_at_random(seed):
-    """A lab that nobody chose: its size, its beetles and each of its troubles are drawn from wide ranges."""
+    """Return a lab whose size, beetles and departures from the model are drawn from wide ranges."""
     random = np.random.default_rng([seed, 1])
 
     def between(low, high):

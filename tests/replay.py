@@ -1,4 +1,4 @@
-"""Replaying a lab's counts in date order against what the bench expected of them."""
+"""Replays a lab's counts in date order, and scores what the bench expected of them."""
 
 import csv
 from collections import defaultdict
@@ -20,6 +20,8 @@ FIRST_JUDGED = 3  # the fourth step
 
 
 class Scores(NamedTuple):
+    """How the bench did. `inside` is each stage's share within the band, and `rivals` has the baselines' errors."""
+
     censuses: int
     questioned: float
     inside: list
@@ -43,7 +45,7 @@ class Scores(NamedTuple):
 
 
 def bring_in(lab, source, **choices):
-    """A file, or CSV text."""
+    """Import a file, or CSV text."""
     store(
         lab,
         propose(read_pasted(source) if isinstance(source, str) else read_file(source), ImportChoices(**choices), lab),
@@ -55,7 +57,7 @@ def bring_in_nagy(lab, shared_data):
 
 
 def bring_in_hunt(lab, shared_data, weeks=80):
-    """Under its protocol. The file's adults are those that went back."""
+    """Import the Hunt for Chaos under its protocol. The file's adults are those that were returned."""
     with (shared_data / "hunt-for-chaos.csv").open() as stream:
         rows = list(csv.DictReader(stream))
     experiments.create(lab, hunt_design(rows), START)
@@ -68,14 +70,17 @@ def bring_in_hunt(lab, shared_data, weeks=80):
 
 
 def score(lab):
+    """Score the forecasts and questions of the lab's first experiment, from its fourth step on."""
     cultures = api.experiment_series(lab, 1)
     parameters = api.parameter_set(lab, cultures[0].treatment.parameters)
     cases, found = replay(cultures, parameters)
-    steps, judged = cases.steps, cases.number - cases.number.min() >= FIRST_JUDGED
+    centre, low, high = np.moveaxis(found, -1, 0)
+    steps = cases.steps
+    judged = cases.number - cases.number.min() >= FIRST_JUDGED
     counted = steps.counted[:, :3]
 
-    def error(guess):
-        squares = ((np.sqrt(guess) - np.sqrt(counted)) ** 2)[judged]
+    def error(forecast):
+        squares = ((np.sqrt(forecast) - np.sqrt(counted)) ** 2)[judged]
         return sum(np.sqrt(np.nanmean(stage)) for stage in squares.T if np.isfinite(stage).any()) or np.inf
 
     rivals = {
@@ -84,36 +89,38 @@ def score(lab):
         "a daily refit": error(daily_refits(steps)),
         "the last census": error(steps.counted_last),
     }
-    within, known = (counted >= found[..., 1]) & (counted <= found[..., 2]), np.isfinite(counted + found[..., 0])
+    within = (counted >= low) & (counted <= high)
+    known = np.isfinite(counted + centre)
     inside = [within[judged & known[:, n], n].mean() for n in range(3) if known[:, n].any()]
     asked, caught = questions(lab, cultures, set(zip(steps.culture_id[judged], steps.day[judged], strict=True)))
-    return Scores(len(asked), np.mean(asked), inside, np.mean(caught), error(found[..., 0]), rivals)
+    return Scores(len(asked), np.mean(asked), inside, np.mean(caught), error(centre), rivals)
 
 
 def daily_refits(steps):
-    """By the Fit page's least squares, on all the earlier days."""
-    guesses = np.full((len(steps), 3), np.nan)
+    """Forecast each step by the Fit page's least squares, fitted to all the earlier days."""
+    forecasts = np.full((len(steps), 3), np.nan)
     for day in np.unique(steps.day):
+        today = steps.day == day
         try:
-            rates, today = api.fit(steps[steps.day < day]).point, steps.day == day
+            rates = api.fit(steps[steps.day < day]).point
         except api.LpaError:
             continue
-        guesses[today] = expected(steps.start[today], rates, steps.flour_g[today])
-    return guesses
+        forecasts[today] = expected(steps.start[today], rates, steps.flour_g[today])
+    return forecasts
 
 
 def questions(lab, cultures, judged):
-    """Whether each correct census is questioned, for any reason, and each doubled last digit that adds 50 or more."""
+    """Return whether each correct census is questioned, and whether each doubled digit that adds 50 or more is."""
     by_day = defaultdict(list)
-    for census in (each for series in cultures for each in series.censuses if each[:2] in judged):
+    for census in (each for series in cultures for each in series.censuses if (each.culture_id, each.day) in judged):
         by_day[census.day].append(census)
     asked, caught = [], []
     for day, censuses in by_day.items():
-        lesson = ensemble_for(lab, cultures[0].treatment, day)
+        ensemble = ensemble_for(lab, cultures[0].treatment, day)
         for census in censuses:
-            asked.append(bool(review(lab, census.culture_id, day, census.counted, lesson).questions))
+            asked.append(bool(review(lab, census.culture_id, day, census.counted, ensemble).questions))
             for stage, count in census.counted.living._asdict().items():
                 if count and (slip := int(f"{count}{count % 10}")) - count >= 50:
-                    found = review(lab, census.culture_id, day, census.counted._replace(**{stage: slip}), lesson)
+                    found = review(lab, census.culture_id, day, census.counted._replace(**{stage: slip}), ensemble)
                     caught.append(any(str(slip) in each for each in found.questions))
     return asked, caught

@@ -13,15 +13,16 @@ from tests.support import LARVAL, START, design
 
 
 def beetles(name, **rates):
-    """Marked as fitted, so that they keep these natural rates whatever a rule assumes."""
+    """Return a published parameter set with other rates. It is marked as fitted, so no rule's assumptions change it."""
     published = api.parameter_set(None, name)
     return replace(published, values=published.values | rates, source=FITTED_HERE)
 
 
 def simulate_into(lab, plan, truths, weeks=30, seed=0):
-    """`truths` has a parameter set for each treatment."""
+    """Create the experiment and fill it with simulated censuses. `truths` has a parameter set for each treatment."""
     experiment = experiments.create(lab, plan, START, simulated=True)
-    so_far, random = Schedule(START, weeks), np.random.default_rng(seed)
+    so_far = Schedule(START, weeks)
+    random = np.random.default_rng(seed)
     runs = [run_treatment(each, so_far, truth, random) for each, truth in zip(plan.treatments, truths, strict=True)]
     histories = [history for run in runs for history in run]
     with lab.write("simulated") as change:
@@ -40,12 +41,12 @@ def _two_treatments(plan, first, second):
 
 
 def two_strains():
-    """The second loses far fewer larvae."""
+    """Return a design with two treatments, and their beetles. The second strain loses far fewer larvae."""
     plan = _two_treatments(design([]), "usual", "hardy")
     return plan, [beetles("sensitive-cls"), beetles("sensitive-cls", mu_l=0.2)]
 
 
 def adjusted_larvae(c_ea, **rule):
-    """The rule assumes c_el 0.01199 and c_ea 0.01211, and aims at 0.1 and 0.01."""
+    """Return a design and its beetles. Its rule assumes c_el 0.01199 and c_ea 0.01211, and aims at 0.1 and 0.01."""
     plan = design([LARVAL | rule], start=(150, 200, 150), flour_g=(28, 12))
     return _two_treatments(plan, "first", "second"), [beetles("periodic-1999", c_el=0.01199, c_ea=c_ea)] * 2

@@ -83,8 +83,9 @@ def assess(fit: Fit, cultures: list[Series], steps: Steps, held_out_ids: list[in
     scores = np.nan_to_num(predictions.scores)
     outliers = []
     for n, stage in np.argwhere(np.abs(scores) > OUTLIER_DEVIATIONS).tolist():
-        numbers = (float(each[n, stage]) for each in (predictions.observed, predictions.expected, scores))
-        outliers.append(Outlier(by_id[steps.culture_id[n]], int(steps.day[n]), stage, *numbers))
+        series, day = by_id[steps.culture_id[n]], int(steps.day[n])
+        observed, expected = float(predictions.observed[n, stage]), float(predictions.expected[n, stage])
+        outliers.append(Outlier(series, day, stage, observed, expected, float(scores[n, stage])))
     outliers.sort(key=lambda outlier: -abs(outlier.score))
     return Assessment(*_verdict(rows, predictions), rows, outliers, predictions, held_out)
 
@@ -95,7 +96,8 @@ def _verdict(rows: list[Row], predictions: Predictions) -> tuple[str, list[str]]
     judged = [row for row in overall if row.data == "held out"] or overall
     if not judged:
         return "There is too little variation in these counts to judge the model.", []
-    findings, beaten, flawed = [], 0, 0
+    findings = []
+    beaten = flawed = 0
     for row in judged:
         baseline, ratio = row.statistics.best_rival
         flaws = _flaws(row.statistics, float(np.nanstd(predictions.residuals[:, row.stage])))

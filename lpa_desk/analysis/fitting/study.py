@@ -133,7 +133,8 @@ def study(lab: Lab, selection: Selection, settings: FitSettings, progress: Progr
 
 def hold_out_at_random(treatment_of: Mapping[int, int], seed: int, share: float = 0.5) -> list[int]:
     """Choose that share of each treatment's cultures, rounded down so that every treatment is still fitted."""
-    random, chosen = np.random.default_rng(seed), []
+    random = np.random.default_rng(seed)
+    chosen = []
     for _, members in sorted(grouped(sorted(treatment_of), treatment_of.__getitem__).items()):
         chosen += random.choice(members, min(int(len(members) * share), len(members) - 1), replace=False).tolist()
     return sorted(chosen)
@@ -209,7 +210,8 @@ def unseen_steps(lab: Lab, fit_name: str, cultures: Sequence[Series]) -> Steps |
     body = saved.load(lab, "fit", fit_name)
     if body is None:
         return None
-    selection, steps = Selection(**body["selection"]), steps_of(cultures)
+    selection = Selection(**body["selection"])
+    steps = steps_of(cultures)
     reached = dict(zip(selection.cultures, body["reached"], strict=True)) | dict.fromkeys(selection.held_out, -1)
     last_fitted = np.array([reached.get(culture_id, -1) for culture_id in steps.culture_id.tolist()])
     return steps[(steps.day > last_fitted) | ~_within_days(steps, cultures, selection)]

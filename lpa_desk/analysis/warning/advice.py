@@ -24,7 +24,8 @@ class Advice(NamedTuple):
         """A key that is highest for flagged bottles, then goes by risk, and is -1 where no risk is shown."""
         if self.record.trusted is False or self.outlook.is_planned or not self.outlook.is_current:
             return -1
-        return 1 + self.flag[1] if self.flag else self.outlook.worst[1]
+        _, chance = self.flag or self.outlook.worst
+        return 1 + chance if self.flag else chance
 
     @property
     def headline(self) -> str:

@@ -132,7 +132,8 @@ def _regime(basins: Basins, label: int) -> Regime:
 
 def _outbreak_larvae(model: Model) -> int:
     """Return the larvae that make an outbreak: more than the attractor, with no box rule, has at 19 censuses in 20."""
-    return int(round(np.quantile(unperturbed(model).points[:, 0], _OUTBREAK_QUANTILE), -1))
+    larvae, _, _ = unperturbed(model).points.T
+    return int(round(np.quantile(larvae, _OUTBREAK_QUANTILE), -1))
 
 
 def _in_words(regime: Regime, basins: Basins, label: int, ahead: Forecast | None) -> str:
@@ -140,12 +141,13 @@ def _in_words(regime: Regime, basins: Basins, label: int, ahead: Forecast | None
     if regime == "empty":
         return "This culture has died out."
     points: Floats = basins.basins[label].attractor.points if label != UNRESOLVED else np.zeros((1, 3))
-    swing = f"between about {points[:, 0].min():.0f} and {points[:, 0].max():.0f}"
+    larvae, _, adults = points.T
+    swing = f"between about {larvae.min():.0f} and {larvae.max():.0f}"
     long_run = {
         "cycle": f"In the long run larvae should swing {swing}, repeating every {len(points)} censuses",
         "forced": f"It is heading for the {basins.title(label)}, with larvae swinging {swing} as the flour changes",
         "chaos": "Numbers should jump about with no repeating pattern (chaos)",
-        "equilibrium": f"In the long run it should hold {points[0, 0]:.0f} larvae and {points[0, 2]:.0f} adults or so",
+        "equilibrium": f"In the long run it should hold {larvae[0]:.0f} larvae and {adults[0]:.0f} adults or so",
         "loop": f"In the long run larvae should rise and fall {swing} without repeating exactly",
         "extinction": "The model expects this culture to dwindle and die out",
         "unresolved": "The model's long run from here is unresolved",
@@ -156,6 +158,6 @@ def _in_words(regime: Regime, basins: Basins, label: int, ahead: Forecast | None
     if regime in ("chaos", "unresolved"):
         return f"{long_run}; expect about {next_larvae:.0f} larvae next time."
     # The next count comes from where the culture is now, which may be far from where it is heading.
-    is_astray = not 0.9 * points[:, 0].min() - 1 <= next_larvae <= 1.1 * points[:, 0].max() + 1
+    is_astray = not 0.9 * larvae.min() - 1 <= next_larvae <= 1.1 * larvae.max() + 1
     lead = "It is not there yet: expect" if is_astray and regime != "extinction" else "Expect"
     return f"{long_run}. {lead} about {next_larvae:.0f} larvae next time."

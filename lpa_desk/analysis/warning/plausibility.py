@@ -134,7 +134,7 @@ def _doubts_by_census(
         if (row := rows.get(census.culture_id)) is not None:
             expected = Expected(by_step.centre[row], by_step.spread[row])
             (_, _, fewest_adults), _ = expected.band
-            are_adults_usual = len(ensemble.recent) >= _FEWEST_CASES and counted[2] >= fewest_adults
+            are_adults_usual = len(ensemble.recent) >= _FEWEST_CASES and counted[STAGES.index("A")] >= fewest_adults
             raised += _out_of_balance(cases.steps.start[row], counted, slack, are_adults_usual)
         if (unforeseen := np.isnan(expected.centre) & np.isfinite(counted[:3])).any():
             wider = expect_widely(_latest_before(lab, series, census.day), census.day, ensemble)
@@ -162,7 +162,8 @@ def _latest_before(lab: Lab, series: Series, day: int) -> Series:
 def _far_off(counted: Floats, forecast: Expected) -> Iterator[Doubt]:
     for stage, count, centre, spread, low, high in zip(STAGES, counted, *forecast, *forecast.band, strict=False):
         expected = centre**2
-        size, leeway = abs(np.sqrt(count) - centre), _FAR_DEVIATIONS * spread
+        size = abs(np.sqrt(count) - centre)
+        leeway = _FAR_DEVIATIONS * spread
         if size > leeway and abs(count - expected) > max(_FAR_ANIMALS, _FAR_SHARE * expected):
             side = "more" if count > expected else "fewer"
             text = f"{animals(int(count), stage)} is far {side} than the {low:.0f} to {high:.0f} expected."

@@ -73,7 +73,8 @@ def track_record(
     visits = pooled(visits_of(cultures, parameters, progress))
     known = np.isfinite(visits.risk)
     if known.any():
-        risks, seen = visits.risk[known], int(visits.switched[known].sum())
+        risks = visits.risk[known]
+        seen = int(visits.switched[known].sum())
         variance = float((risks * (1 - risks)).sum())
         record = replace(record, switches_expected=float(risks.sum()), switches_variance=variance, switches_seen=seen)
     schedule = treatment.experiment.schedule
@@ -93,7 +94,8 @@ def _common_risks(model: Model) -> Iterator[str]:
     """Yield a sentence on each risk that every culture runs under this model, if it is large enough to mention."""
     soon, only = f"within any {OUTBREAK_CENSUSES} censuses", "Only bottles well above that are flagged."
     for kind, usual in usual_of(model).items():
-        chance, is_large = percent(usual.mean), usual.mean >= (THRESHOLD.default or 0)
+        chance = percent(usual.mean)
+        is_large = usual.mean >= (THRESHOLD.default or 0)
         if kind == SWITCH and is_large:
             yield f"Noise alone knocks a culture out of step at {chance} of censuses. {only}"
         elif kind == OUTBREAK and is_large:

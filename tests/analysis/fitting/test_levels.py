@@ -102,7 +102,9 @@ def test_the_held_out_error_is_that_of_the_estimates_on_the_unseen_cultures(hung
     unseen = steps[np.isin(steps.culture_id, [1, 5])]
     mu_l = np.array([found.levels[level_of[culture]]["mu_l"] for culture in unseen.culture_id])
     errors = np.sqrt(unseen.counted[:, 1]) - np.sqrt((1 - mu_l) * unseen.start[:, 0])
-    assert found.held_out[:3] == (False, 2, 38)
+    assert not found.held_out.cross_validated
+    assert found.held_out.cultures == 2
+    assert found.held_out.steps == 38
     assert found.held_out.by_level["P"] == approx(np.sqrt(np.mean(errors**2)))
     assert found.cultures == {"0": [2, 3, 4], "1": [6, 7, 8]}
 

@@ -29,7 +29,7 @@ def with_larval_variance(fit, factor):
 
 
 def with_larval_errors(sound, errors):
-    """The same steps, with these errors in standard deviations."""
+    """Assess the same steps with these errors in the larvae, given in standard deviations."""
     cultures, steps, fit = sound
     predictions = api.assess(fit, cultures, steps, []).predictions
     counted = steps.counted.copy()
@@ -72,7 +72,7 @@ def test_zeros_count_against_bands_on_the_log_scale():
     assert "does not hold" in judged.verdict
 
 
-def test_counted_larvae_are_guessed_from_counted_larvae():
+def test_the_baselines_for_counted_larvae_use_counted_larvae():
     cultures, steps = simulated("periodic-habitat", "periodic-1999")
     judged = api.assess(api.fit(steps), cultures, steps, [])
     roots = np.sqrt([[census.counted.L for census in series.censuses] for series in cultures])

@@ -60,7 +60,7 @@ def test_it_draws_on_no_count_of_that_day_or_later(lab, tmp_path):
 
 
 def test_the_export_has_the_range_that_the_bench_asks_with(lab, cli):
-    """The bench has seen up to week 20, and the export all of it. So many cultures are taught by only some."""
+    """The bench has seen up to week 20, and the export all of it. Only some of so many cultures are trained on."""
     head, *rows = OtherLab(cultures=60, censuses=13).csv(seed=1).splitlines()
     bring_in(lab, "\n".join([head, *rows[: 11 * 60]]))
     slip = ("--larvae", 9000, "--pupae", 8000, "--adults", 7000, "--dead", 0)
@@ -103,7 +103,8 @@ def test_a_question_that_most_bottles_kept_is_said_once(lab):
     assert [(len(each.questions), len(each.said_once)) for each in heard] == [(1, 0)] * 3 + [(0, 1), (0, 0)]
     assert "Most of today's bottles have far more larvae than expected" in heard[3].said_once[0]
     assert "7055 larvae is far more" in doubts(lab, ids[5], 14, Counts(7055, 48, 52, 5))[0]
-    assert ["488 pupae" in each for each in doubts(lab, ids[5], 14, Counts(705, 488, 52, 5))] == [True]
+    (question,) = doubts(lab, ids[5], 14, Counts(705, 488, 52, 5))
+    assert "488 pupae" in question
 
 
 def test_a_question_that_few_bottles_raised_is_still_asked(lab):
@@ -129,8 +130,9 @@ def test_a_question_after_a_gap_gives_the_range(lab, gap):
     bring_in(lab, OTHER_LABS["three small cultures"].csv(seed=0))
     if gap == "missed":
         censuses.mark_missed(lab, [1], [50 * 7])
-    for number in (50, 52) if gap == "not counted" else ():
-        count(lab, 1, number, None, None, 20, 1)
+    if gap == "not counted":
+        for week in (50, 52):
+            count(lab, 1, week, None, None, 20, 1)
     day = 7 * (54 if gap == "not counted" else 52)
     found = [
         re.fullmatch(r"(.*) is far more than the \d+ to \d\d expected.", each)

@@ -1,3 +1,5 @@
+"""A culture's outlook, and the predictions, patterns and rehearsals around it."""
+
 import datetime as dt
 import math
 from dataclasses import replace
@@ -71,7 +73,7 @@ def test_each_regime_gets_its_own_answer(lab, template, treatment, regime, words
 
 
 @pytest.mark.parametrize(("treatment", "name"), [(0, "attenuant"), (2, "resonant")])
-def test_a_forced_culture_is_told_its_basin(lab, treatment, name):
+def test_the_outlook_of_a_forced_culture_names_its_basin(lab, treatment, name):
     assert name in outlook_at_set_up(lab, "periodic-basins", treatment).expectation
 
 
@@ -130,7 +132,9 @@ def test_a_lone_pupa_that_will_be_eaten_is_doomed_and_a_large_culture_is_not(lab
 def test_the_improbable_is_questioned(lab, counts, words):
     one, two = set_up(lab)
     count(lab, two, 2, 130, 45, 55, 4)
-    assert [words in doubt for doubt in doubts(lab, one, 14, Counts(*counts))] == [True] * bool(words)
+    questions = doubts(lab, one, 14, Counts(*counts))
+    assert len(questions) == (1 if words else 0)
+    assert all(words in question for question in questions)
 
 
 def test_the_lag_metric_follows_its_definition():
@@ -198,7 +202,8 @@ def test_the_demo_is_labelled_and_has_bottles_due_today(lab):
     today = dt.date(2027, 3, 1)
     demo.fill(lab, today)
     assert {item.task.standing for item in worklist(lab, today)} == {"due"}
-    assert all(each.simulated and "simulated" in each.title for each in queries.experiments(lab))
+    assert all(each.simulated for each in queries.experiments(lab))
+    assert all("simulated" in each.title for each in queries.experiments(lab))
     assert check.problems(lab) == []
 
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 from pytest import approx
@@ -10,6 +11,7 @@ from lpa_desk import api
 from lpa_desk.analysis.fitting import study as studies
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.planning import demo
+from lpa_desk.analysis.warning import visits
 from lpa_desk.analysis.warning.advice import Advice
 from lpa_desk.analysis.warning.track_record import TrackRecord
 from lpa_desk.lab.records import censuses, experiments, queries
@@ -118,6 +120,17 @@ def test_a_miss_is_both_large_and_beyond_chance(change, trusted, words):
     record = replace(HOLDS, **change)
     assert record.trusted is trusted
     assert words in record.verdict
+
+
+def test_a_step_that_has_not_ended_gets_a_model_only_when_it_is_asked_for(lab, monkeypatch):
+    one = set_up(lab, rules=[])[0]
+    count(lab, one, 2, 90, 70, 45, 5)
+    cultures, parameters = [queries.series(lab, one)], api.parameter_set(lab, "sensitive-cls")
+    model_after = Mock(wraps=visits.model_after)
+    monkeypatch.setattr(visits, "model_after", model_after)
+    assert visits.visits_of(cultures, parameters)[0].start.tolist() == [0]
+    model_after.assert_not_called()
+    assert visits.visits_of(cultures, parameters, unended=True)[0].ended.tolist() == [True, False]
 
 
 def test_the_sets_of_the_demo_hold_for_the_beetles_that_they_made(lab, cli):

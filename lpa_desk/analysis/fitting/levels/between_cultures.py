@@ -73,8 +73,10 @@ class BetweenCultures:
         scaling = _inverse_root(whitened @ whitened.T)
         whitened = scaling.T @ whitened
         scores = self._scores @ whitened.T
-        # Under the model, two cultures' scores have the covariance (own, if they are one culture) - shared shared'.
-        squares, shared_total = 0.0, np.zeros((whitened.shape[1],) * 2)
+        # Satterthwaite's formula needs the sum of the squared covariances between all pairs of cultures' scores.
+        # Under the model, cultures i and j have -shared_i shared_j', plus `own` where i is j.
+        squares = 0.0
+        shared_total = np.zeros((whitened.shape[1],) * 2)
         for corrected, design in zip(self._corrected, self._designs, strict=True):
             weights = whitened @ corrected.T
             own, shared = weights @ weights.T, weights @ design

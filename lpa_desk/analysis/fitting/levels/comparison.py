@@ -152,7 +152,8 @@ def _parameter_tests(evidence: Evidence, tests: list[FamilyTest]) -> dict[str, f
 
 
 def _holm_adjusted(p_values: Mapping[str, float]) -> dict[str, float]:
-    adjusted, highest = dict(p_values), 0.0
+    adjusted = dict(p_values)
+    highest = 0.0
     for rank, key in enumerate(sorted(p_values, key=p_values.__getitem__)):
         highest = max(highest, p_values[key] * (len(p_values) - rank))
         adjusted[key] = min(highest, 1)

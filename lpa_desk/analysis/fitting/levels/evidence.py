@@ -45,7 +45,9 @@ def _rows(level: Level, theta: Floats) -> Iterator[tuple[Ints, Floats]]:
     """Yield culture ids and their regression rows. A row holds each parameter's slope, and then the residual."""
     yield level.problem.sample.steps.culture_id, _living_rows(level.problem, theta)
     if level.problem.deaths:
-        steps = level.steps[np.isfinite(level.steps.counted[:, 3]) & (level.steps.start[:, 2] > 0)]
+        _, _, adults = level.steps.start.T
+        _, _, _, dead = level.steps.counted.T
+        steps = level.steps[np.isfinite(dead) & (adults > 0)]
         yield steps.culture_id, _dead_rows(steps, theta[MU_A])
 
 

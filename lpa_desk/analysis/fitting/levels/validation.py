@@ -57,7 +57,8 @@ def held_out_error(
     settings = next(iter(levels.values())).problem.settings
     start_of = dict(zip(levels, thetas, strict=True))
     folds = [_Fold(levels, held_out)] if held_out else _folds(levels, settings, progress)
-    errors, cultures = [], set()
+    errors = []
+    cultures = set()
     for fitted, unseen in folds:
         start = np.array([start_of[name] for name in fitted])
         try:

@@ -48,7 +48,8 @@ def _inverse_error_weights(errors: Floats, age: Ints, prior_variance: float) -> 
 
 def _toward_cancelling_errors(weights: Floats, errors: Floats, age: Ints) -> Floats:
     """Favour members whose errors cancel, by a few steps of exponentiated gradient on the blend's squared error."""
-    made, blended = np.isfinite(errors), blend(errors, weights)
+    made = np.isfinite(errors)
+    blended = blend(errors, weights)
     errors = np.where(made, errors, blended[:, None])
     _, day, cases = np.unique(age, return_inverse=True, return_counts=True)
     daily = np.bincount(day, blended**2) / cases
