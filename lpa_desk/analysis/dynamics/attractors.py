@@ -1,4 +1,4 @@
-"""Finding and naming attractors. What does not converge is unresolved, and gets no nearest label."""
+"""Find the attractor that an orbit reaches, and name it. An orbit that does not settle is called unresolved."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -17,23 +17,25 @@ from lpa_desk.model.system import Model, Varied
 
 AttractorKind = Literal["extinction", "equilibrium", "cycle", "loop", "chaos", "unresolved"]
 
-LONGEST_PERIOD = 2048
-_TRANSIENTS = (2_000, 20_000, 200_000, 2_000_000)
-_ORBIT_STEPS = 2**18
-_CLOUD_STEPS = 2**15
-EXPLODED = 1e100
-# An exponent within this of zero is zero, as far as an orbit of this length can tell.
-FLAT = 2e-4
-_SEARCH_STARTS = 512
-_MOST_CANDIDATES = 16
+EXPLODED = 1e100  # An orbit that passes this size is taken to grow without bound.
+FLAT = 2e-4  # A Lyapunov exponent within this of zero is zero, as far as an orbit of _ORBIT_STEPS can tell.
+LONGEST_PERIOD = 2048  # A longer limit would name more cycles, and cost time on every orbit that has none.
+_SHORT_PERIOD = 64  # The limit where only a quick check for a cycle is wanted.
+_REPEAT = 1e-9  # An orbit repeats when it comes back within this share of its size.
+_TRANSIENTS = (2_000, 20_000, 200_000, 2_000_000)  # Tried in turn, so that only slow orbits pay for the long ones.
+_ORBIT_STEPS = 2**18  # More steps give sharper exponents, and take longer.
+_KEPT_STEPS = 2**15  # More points outline a loop or chaos more finely, and take memory.
+_SEARCH_STARTS = 512  # More starts find smaller basins, and take longer.
+_MOST_CANDIDATES = 16  # Bounds the search where many orbits settle too slowly to be matched with an attractor.
 
 
 @dataclass(frozen=True, eq=False)
 class Attractor:
-    """`points` starts at step 0 of the forcing: one period of a cycle, or a long stretch of any other."""
+    """The states that an orbit settles on, with its Lyapunov exponents per step, largest first."""
 
     kind: AttractorKind
     points: Floats
+    """One period of a cycle, or a long stretch of any other orbit, from phase 0. Empty if the orbit explodes."""
     lyapunov: Floats
     cycle: Cycle | None = None
     note: str = ""
@@ -52,10 +54,11 @@ class Attractor:
         return float(self.points.sum(axis=1).mean()) if len(self.points) else np.nan
 
     def holds(self, states: Floats, phase: int = 0) -> Bools:
-        """Which of these states, all at `phase`, lie on it."""
+        """Return which of these states, all at `phase`, lie on the attractor."""
         finite = np.isfinite(states).all(axis=1)
         if not len(self.points):
             return ~finite | (np.abs(states).max(axis=1) > EXPLODED)
+        # The points of a loop or chaos are only a sample with gaps, so the tolerance is wider.
         tolerance = (1e-3 if self.cycle else 1e-2) * (1 + np.abs(self.points).max())
         near = np.zeros(len(states), bool)
         near[finite] = self._clouds[phase % len(self._clouds)].reaches(states[finite], tolerance)
@@ -68,70 +71,106 @@ class Attractor:
 
 
 def attractor(model: Model, start: ArrayLike | None = None, patient: bool = True) -> Attractor:
-    """Where the orbit from `start` goes. Without `patient`, a slow orbit is unresolved sooner.
+    """Follow the noiseless orbit from `start`, and return the attractor that it reaches.
 
-    A cycle counts once the orbit repeats and Newton's method confirms that it attracts. Otherwise the
-    largest Lyapunov exponent decides: clearly positive is chaos; zero on a recurrent curve is a loop.
+    It is a cycle once the orbit repeats and Newton's method confirms that the cycle attracts. Otherwise the
+    largest Lyapunov exponent decides: clearly positive is chaos, and zero on a closed curve is an invariant loop.
+
+    Args:
+        model: The model to iterate.
+        start: The first state; by default, the map's usual start.
+        patient: Whether to wait about two million steps for the orbit to settle, or only 20,000.
+
+    Returns:
+        The attractor. Its kind is "unresolved" if the orbit does not settle, or grows without bound.
     """
     state = model.check_state(model.map.start if start is None else start)
     for transient in _TRANSIENTS if patient else _TRANSIENTS[:2]:
         state = iterate.advance(model, state, transient * model.period)[0]
-        if not np.abs(state).max() < EXPLODED:
+        if not np.abs(state).max() < EXPLODED:  # written so that NaN counts as exploded
             return _exploded(model)
         if found := _periodic(model, state):
             return found
         if transient == _TRANSIENTS[0]:
-            continue
+            continue  # too soon to tell a slow transient from a loop or chaos
         orbit = iterate.orbits(model, state, _ORBIT_STEPS // model.period * model.period, discard=model.period - 1)[0]
         state = iterate.advance(model, orbit[-1], phase=-1 % model.period)[0]
         if not np.abs(orbit).max() < EXPLODED:
             return _exploded(model)
         if found := _periodic(model, state):
             return found
-        last = _aperiodic(model, orbit)
-        if last.kind != "unresolved":
+        latest = _aperiodic(model, orbit)
+        if latest.kind != "unresolved":
             break
-    return last
+    return latest
 
 
 @lru_cache(maxsize=32)
 def coexisting(model: Model) -> tuple[Attractor, ...]:
-    """The attractors reached from 512 starts spread over the states; the usual start's comes first.
+    """Search for all of a model's attractors from 512 evenly spread starts. One with a tiny basin can be missed.
 
-    One with a tiny basin can be missed.
+    Args:
+        model: The model to search.
+
+    Returns:
+        The attractors. The first is the one that the map's usual start leads to.
     """
     found = [attractor(model)]
     ends = iterate.advance(model, spread_states(state_reach(model), _SEARCH_STARTS), 5000 * model.period)
-    ends = ends[(np.abs(ends) < 1e12).all(axis=1)]
-    ends = ends[~found[0].holds(ends)]
+    ends = ends[(np.abs(ends) < 1e12).all(axis=1)]  # larger states are refused as starts
+    unmatched = ends[~found[0].holds(ends)]
     for _ in range(_MOST_CANDIDATES):
-        if not len(ends):
+        if not len(unmatched):
             break
-        candidate = attractor(model, ends[0], patient=False)
-        ends = ends[1:][~candidate.holds(ends[1:])]
+        candidate = attractor(model, unmatched[0], patient=False)
+        unmatched = unmatched[1:][~candidate.holds(unmatched[1:])]
         if candidate.kind != "unresolved" and not any(_same(candidate, other) for other in found):
             found.append(candidate)
     return tuple(found)
 
 
+def unperturbed(model: Model) -> Attractor:
+    """Return the attractor that the usual start leads to when the model's box rule is left out."""
+    return coexisting(replace(model, box=None))[0]
+
+
 def names(model: Model, attractors: tuple[Attractor, ...]) -> list[str]:
-    """Under forcing, a cycle is resonant if it holds more animals than the constant habitat, else attenuant."""
+    """Return each attractor's name. In a forced habitat a cycle's name says whether it is resonant."""
     constant = attractor(model.unforced()).mean_total if model.period > 1 else np.nan
     return [
-        f"{'resonant' if each.mean_total > constant else 'attenuant'} {each.name}"
+        forced_cycle_name(each.name, each.mean_total, constant)
         if each.kind == "cycle" and np.isfinite(constant)
         else each.name
         for each in attractors
     ]
 
 
+def forced_cycle_name(name: str, mean_total: float, in_constant_habitat: float) -> str:
+    """Call a cycle resonant if it holds more animals than the constant habitat does, and else attenuant."""
+    return f"{'resonant' if mean_total > in_constant_habitat else 'attenuant'} {name}"
+
+
 def short_periods(model: Model, states: Floats, varied: Varied | None = None) -> Ints:
-    """Of the short cycle that each is on, or 0. Beside an unstable one the exponent is positive, with no chaos."""
-    return iterate.near_returns(model, states, max(64, 3 * model.period), [1e-9], varied=varied)[0]
+    """Return the period of the short cycle that each state is on, or 0.
+
+    An orbit that sits on an unstable cycle has a positive exponent, and without this check would pass for chaos.
+    """
+    return iterate.near_returns(model, states, max(_SHORT_PERIOD, 3 * model.period), [_REPEAT], varied=varied)[0]
+
+
+@np.errstate(invalid="ignore")
+def repeats(states: Floats) -> Bools:
+    """Return which stored orbits (orbits, steps, variables) end on a short cycle, by the test of `short_periods`."""
+    last = states[:, -1:]
+    gaps = np.abs(states[:, -1 - _SHORT_PERIOD : -1] - last).sum(axis=2)
+    return (gaps <= _REPEAT * np.abs(last).sum(axis=2)).any(axis=1)
 
 
 def is_stranded(states: Floats) -> Bools:
-    """Whether a cohort has died out. At mu_a 1 that leaves an orbit on a cycle which only newcomers could upset."""
+    """Return which states have an empty stage.
+
+    At mu_a = 1 generations do not mix, so a cohort can die out. The orbit then stays on a cycle, though it is unstable.
+    """
     return (states == 0).any(axis=-1)
 
 
@@ -146,42 +185,44 @@ def _same(one: Attractor, other: Attractor) -> bool:
 
 
 def _periodic(model: Model, state: Floats) -> Attractor | None:
-    # A saddle's neighbourhood can be this small too, so the empty state must be reached or be attracting.
+    """Return the extinction, equilibrium or cycle that `state` has settled on, if any."""
     if state.max() < EMPTY:
+        # An orbit can pass this close to an empty state that repels, so it must reach it or be attracted by it.
         origin = cycle_through(model, np.zeros(model.size), model.period)
         if not state.any() or origin.stability == "stable":
             return _of_cycle(model, origin)
         return None
-    period = int(iterate.return_times(model, state, LONGEST_PERIOD, 1e-9)[0])
+    period = int(iterate.return_times(model, state, LONGEST_PERIOD, _REPEAT)[0])
     if not period:
         return None
     (point,), (converged,) = polish(model, state, period)
     if not converged or np.abs(point - state).max() > 1e-4 * (1 + state.max()):
         return None
     cycle = cycle_through(model, point, period)
-    if np.abs(cycle.multipliers[0]) < 1 - 1e-7:
+    growth = np.abs(cycle.multipliers[0])
+    if growth < 1 - 1e-7:
         return _of_cycle(model, cycle)
-    if np.abs(cycle.multipliers[0]) > 1 + 1e-7 and is_stranded(state):
-        return replace(
-            _of_cycle(model, cycle), note="The other cohorts have died out. Newcomers would upset this cycle."
-        )
+    if growth > 1 + 1e-7 and is_stranded(state):
+        return _of_cycle(model, cycle, "The other cohorts have died out. Newcomers would upset this cycle.")
     return None
 
 
-def _of_cycle(model: Model, cycle: Cycle) -> Attractor:
+def _of_cycle(model: Model, cycle: Cycle, note: str = "") -> Attractor:
+    """Return a cycle as an attractor, with the exponents that its multipliers give."""
     rates = np.log(np.maximum(np.abs(cycle.multipliers), 1e-300)) / cycle.period
-    # A long cycle's smaller multipliers drown in rounding; Gram-Schmidt keeps them apart.
+    # A long cycle's smaller multipliers are lost in rounding, so those exponents are measured along the orbit.
     lost = np.abs(cycle.multipliers) < 1e-12 * np.abs(cycle.multipliers[0])
     if lost[1:-1].any():
-        steps = cycle.period * -(-512 // cycle.period)
+        steps = cycle.period * -(-512 // cycle.period)  # 512, rounded up to whole periods
         rates[lost] = iterate.lyapunov(model, cycle.points[0], steps, settle=steps)[0][lost]
-    spectrum = exponents.completed(rates, model, cycle.points)
+    spectrum = exponents.with_last_from_determinant(rates, model, cycle.points)
     if cycle.points.max() < EMPTY:
-        return Attractor("extinction", np.zeros((1, model.size)), spectrum, cycle, forcing_period=model.period)
-    return Attractor("equilibrium" if cycle.period == 1 else "cycle", cycle.points, spectrum, cycle, "", model.period)
+        return Attractor("extinction", np.zeros((1, model.size)), spectrum, cycle, note, model.period)
+    return Attractor("equilibrium" if cycle.period == 1 else "cycle", cycle.points, spectrum, cycle, note, model.period)
 
 
 def _aperiodic(model: Model, orbit: Floats) -> Attractor:
+    """Name a long orbit that is on no stable cycle as chaos, a loop or unresolved."""
     spectrum = exponents.spectrum_along(model, orbit)
     largest = spectrum.exponents[0]
     kind: AttractorKind = "unresolved"
@@ -194,21 +235,18 @@ def _aperiodic(model: Model, orbit: Floats) -> Attractor:
         kind = "loop"
     else:
         note = "It had not settled when the search ended."
-    cloud = orbit[: _CLOUD_STEPS // model.period * model.period].copy()
-    return Attractor(kind, cloud, spectrum.exponents, None, note, model.period)
+    points = orbit[: _KEPT_STEPS // model.period * model.period].copy()
+    return Attractor(kind, points, spectrum.exponents, None, note, model.period)
 
 
 def _is_stationary(orbit: Floats, tolerance: float) -> bool:
-    early, late = (half.std(axis=0).sum() for half in np.array_split(orbit, 2))
-    return bool(abs(early - late) < tolerance * early)
+    """Return whether the two halves of the orbit have the same spread, within a relative `tolerance`."""
+    early, late = np.array_split(orbit, 2)
+    spread = early.std(axis=0).sum()
+    return bool(abs(spread - late.std(axis=0).sum()) < tolerance * spread)
 
 
 def _fills_a_curve(orbit: Floats) -> bool:
-    """On a loop, late states come back closer to the first than any early one did. A drift does not."""
+    """Return whether late states come closer to the first than early ones did, as on a loop but not in a drift."""
     gaps = np.abs(orbit[1:] - orbit[0]).max(axis=1)
     return bool(gaps[len(gaps) // 2 :].min() < 0.5 * gaps[:64].min())
-
-
-def unperturbed(model: Model) -> Attractor:
-    """The attractor without any box rule: the one whose hot region the box is aimed at."""
-    return coexisting(replace(model, box=None))[0]

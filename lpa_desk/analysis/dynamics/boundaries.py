@@ -1,71 +1,76 @@
-"""Where, over two parameters, the empty state and the equilibrium lose their stability."""
+"""Find the curves, over two parameters, on which the empty state and the equilibrium lose their stability."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lpa_desk.analysis.dynamics.cycles import EMPTY, polish
+from lpa_desk.analysis.dynamics.cycles import EMPTY, Multipliers, leading_multipliers, polish
 from lpa_desk.analysis.dynamics.sweeps import Axis, swept
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.system import Model
 
-Multipliers = NDArray[Any]
-_Rest = Callable[[Floats, Floats], tuple[Floats, Multipliers]]
-"""From places (n, 2) and guesses at a state of rest in each, those states and their leading multipliers."""
-_HALVINGS, _ON_THE_BOUNDARY = 16, 0.01
+_Solver = Callable[[Floats, Floats], tuple[Floats, Multipliers]]
+"""Takes parameter pairs (n, 2) and a state near a fixed point for each. Returns the points and leading multipliers."""
+_BISECTIONS = 16  # Each halves a boundary point's error, and costs a Newton search.
+_MODULUS_TOLERANCE = (
+    0.01  # A multiplier that ends further than this from 1 jumped to another branch, and did not cross.
+)
 
 
 def stability_boundaries(model: Model, x: Axis, y: Axis, nodes: int = 140) -> dict[str, Floats]:
-    """Points (x, y) on each boundary, keyed by what lies beyond it: extinction, 2-cycle or loop.
+    """Return points (x, y) on each boundary, keyed by what lies beyond it: "extinction", "2-cycle" or "loop".
 
-    They are where the leading multiplier crosses modulus 1 between neighbouring nodes. Under forcing
-    the "equilibrium" is the cycle that keeps the habitat's period, and the "2-cycle" has twice that.
+    They are where the leading multiplier crosses modulus 1 between neighbours in a grid of `nodes` a side. In a forced
+    habitat the "equilibrium" is the cycle that has the habitat's period, and the "2-cycle" has twice that.
     """
     model = swept(model, x.key, y.key)
     grid = np.stack(np.meshgrid(*(replace(axis, count=nodes).values(model) for axis in (x, y)), indexing="ij"), -1)
-    places = grid.reshape(-1, 2)
+    all_pairs = grid.reshape(-1, 2)
 
-    def varied(at: Floats) -> dict[str, Floats]:
-        return {x.key: at[:, 0], y.key: at[:, 1]}
+    def varied(pairs: Floats) -> dict[str, Floats]:
+        return dict(zip((x.key, y.key), pairs.T, strict=True))
 
-    period = model.period_with(varied(places))
+    period = model.period_with(varied(all_pairs))
 
-    def empty(at: Floats, states: Floats) -> tuple[Floats, Multipliers]:
-        values = np.linalg.eigvals(np.nan_to_num(iterate.linearised(model, states, period, varied=varied(at))[1]))
-        return states, np.take_along_axis(values, np.abs(values).argmax(axis=1)[:, None], axis=1)[:, 0]
+    def empty_state(pairs: Floats, zeros: Floats) -> tuple[Floats, Multipliers]:
+        return zeros, leading_multipliers(model, zeros, period, varied(pairs))
 
-    def equilibrium(at: Floats, guesses: Floats) -> tuple[Floats, Multipliers]:
-        points, found = polish(model, guesses, period, varied(at))
-        return points, np.where(found & (points.max(axis=1) > EMPTY), empty(at, points)[1], np.nan)
+    def equilibrium(pairs: Floats, starts: Floats) -> tuple[Floats, Multipliers]:
+        points, converged = polish(model, starts, period, varied(pairs))
+        is_alive = converged & (points.max(axis=1) > EMPTY)
+        return points, np.where(is_alive, leading_multipliers(model, points, period, varied(pairs)), np.nan)
 
-    orbits = iterate.orbits(model, model.map.start, 32 * period, discard=200 * period - 1, varied=varied(places))
-    where, multiplier = _crossings(grid, equilibrium, np.nan_to_num(orbits[:, ::period].mean(axis=1)))
-    spiral = np.abs(multiplier.imag) > 1e-9
+    # An orbit circles the equilibrium, stable or not, so its mean is a good start for Newton's method.
+    orbits = iterate.orbits(model, model.map.start, 32 * period, discard=200 * period - 1, varied=varied(all_pairs))
+    crossings, multipliers = _crossings(grid, equilibrium, np.nan_to_num(orbits[:, ::period].mean(axis=1)))
+    is_complex = np.abs(multipliers.imag) > 1e-9
     return {
-        "extinction": _crossings(grid, empty, np.zeros((len(places), model.size)))[0],
-        "2-cycle": where[~spiral & (multiplier.real < 0)],
-        "loop": where[spiral],
+        "extinction": _crossings(grid, empty_state, np.zeros((len(all_pairs), model.size)))[0],
+        "2-cycle": crossings[~is_complex & (multipliers.real < 0)],
+        "loop": crossings[is_complex],
     }
 
 
-def _crossings(grid: Floats, rest: _Rest, guesses: Floats) -> tuple[Floats, Multipliers]:
-    """By bisection from each stable node toward an unstable neighbour: a multiplier can be far from linear there."""
-    places = grid.reshape(-1, 2)
-    states, multipliers = rest(places, guesses)
-    numbers = np.arange(len(places)).reshape(grid.shape[:2])
-    pairs = np.hstack([np.stack([each[:-1].ravel(), each[1:].ravel()]) for each in (numbers, numbers.T)])
-    pairs = np.hstack([pairs, pairs[::-1]])
-    inner, outer = pairs[:, (np.abs(multipliers[pairs[0]]) < 1) & (np.abs(multipliers[pairs[1]]) >= 1)]
-    inside, outside, states, beyond = places[inner], places[outer], states[inner], multipliers[outer].astype(complex)
-    for _ in range(_HALVINGS if len(inner) else 0):
+def _crossings(grid: Floats, solve: _Solver, starts: Floats) -> tuple[Floats, Multipliers]:
+    """Bisect between each stable node and its unstable neighbours, and return the crossings with their multipliers."""
+    pairs = grid.reshape(-1, 2)
+    states, multipliers = solve(pairs, starts)
+    indices = np.arange(len(pairs)).reshape(grid.shape[:2])
+    edges = np.hstack([np.stack([each[:-1].ravel(), each[1:].ravel()]) for each in (indices, indices.T)])
+    edges = np.hstack([edges, edges[::-1]])
+    inner, outer = edges[:, (np.abs(multipliers[edges[0]]) < 1) & (np.abs(multipliers[edges[1]]) >= 1)]
+    inside, outside = pairs[inner], pairs[outer]
+    if not len(inner):
+        return outside, multipliers[outer]
+    states = states[inner]
+    multipliers = multipliers[outer]
+    for _ in range(_BISECTIONS):
         middle = (inside + outside) / 2
-        points, found = rest(middle, states)
+        points, found = solve(middle, states)
         stable = np.abs(found) < 1
         inside[stable], states[stable] = middle[stable], points[stable]
-        outside[~stable], beyond[~stable] = middle[~stable], found[~stable]
-    is_crossing = np.abs(beyond) < 1 + _ON_THE_BOUNDARY  # and not a jump to another branch
-    return outside[is_crossing], beyond[is_crossing]
+        outside[~stable], multipliers[~stable] = middle[~stable], found[~stable]
+    is_crossing = np.abs(multipliers) < 1 + _MODULUS_TOLERANCE
+    return outside[is_crossing], multipliers[is_crossing]

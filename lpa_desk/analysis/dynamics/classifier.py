@@ -1,7 +1,8 @@
-"""Naming the attractors of many parameter values at once, as `attractor` would one by one.
+"""Name the attractors at many parameter values at once, as `attractors.attractor` would one by one.
 
-Orbits are looked at over stretches that double in length. Each leaves as soon as the evidence names
-its attractor, so only the doubtful ones take many steps.
+The orbits are examined in rounds, each of which doubles their age. A round measures the largest Lyapunov exponent, and
+looks for near returns, which Newton's method may confirm as stable cycles. An orbit leaves as soon as it is named, so
+only the doubtful ones take many steps. docs/methods.md lists the evidence that each name needs.
 """
 
 from collections.abc import Iterator
@@ -9,84 +10,92 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lpa_desk.analysis.dynamics.attractors import EXPLODED, FLAT, LONGEST_PERIOD, is_stranded, short_periods
-from lpa_desk.analysis.dynamics.cycles import EMPTY, polish
+from lpa_desk.analysis.dynamics.cycles import EMPTY, leading_multipliers, polish
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.system import Model, Varied
 from lpa_desk.support.progress import Progress, portion, silent
 from lpa_desk.support.quantity import Quantity
 
-# Codes, beside the periods from 1 up.
-EXTINCT, UNRESOLVED, LOOP, CHAOS = 0, -1, -2, -3
-PATIENCE = 250_000
-_DOUBTFUL = -4
+# An orbit's code is its period if it has one, and otherwise one of these. _DOUBTFUL is never returned.
+EXTINCT, UNRESOLVED, LOOP, CHAOS, _DOUBTFUL = 0, -1, -2, -3, -4
+
+PATIENCE = 250_000  # Steps before a doubtful orbit is given up. More name more of those near a boundary, slowly.
 _STEPS = Quantity("steps", "Steps for the exponent", 1, iterate.MAX_STEPS, whole=True)
-_ORBITS_AT_ONCE = 65_536
-_SETTLE = 32
-_SHORTEST_SECOND_LOOK = 1024
-# How closely an orbit comes back, as shares of its total: from a hint of a period to a repeat.
-_RETURNS = (0.1, 1e-3, 1e-5, 1e-7)
+_ORBITS_AT_ONCE = 65_536  # Larger batches take fewer calls, and more memory.
+_SETTLE = 32  # Steps for the tangent to turn toward the fastest direction before its growth is measured.
+_SHORTEST_LATER_ROUND = 1024  # A shorter measurement would seldom settle what the first round left in doubt.
+_LONG_ROUND = 30_000  # An exponent measured over this many steps is trusted without further evidence.
+
+# Stricter values of the following give fewer wrong names, and keep more orbits for another round.
+_RETURN_TOLERANCES = (0.1, 1e-3, 1e-5, 1e-7)  # As shares of the state's total: from a hint of a period to a repeat.
+_NEAR = 0.1  # An orbit is near a cycle within this share of its total.
+_NEAR_WITH_BOX = 1e-4  # A box rule makes the map discontinuous, so that nearness means little.
+_CLEARLY_STABLE = -2e-3  # Below this exponent, a repeat counts without Newton's method.
+_LOOP_EXPONENT = 3e-6  # After a short round, a loop's exponent must be this close to zero.
+_NEUTRAL = 1e-9  # A cycle whose exponent is this close to zero is called neither stable nor unstable.
+_CHAOTIC_GROWTH = 12  # Chaos must stretch a distance by e to this power within one round.
+_CHAOTIC_TRANSIENT = 16_000  # Chaos must also last this many steps, since a transient can look chaotic.
+
+# These limit the time that Newton's method spends on orbits that are probably on no cycle.
 _NEWTON_STEPS = 10
-# An orbit is near a cycle within this share of its total. Across a box's edge, nearness means little.
-_NEAR, _NEAR_WITH_BOX = 0.1, 1e-4
-_CLEARLY_STABLE = -2e-3
-_ZERO = 3e-6
-_NEUTRAL = 1e-9
-_SHORT_PERIOD = 16
-# Chaos must stretch a distance by e to this power within one look, and outlast this many steps.
-_STRETCH, _CHAOTIC_TRANSIENT = 12, 16_000
-_LONG_LOOK = 30_000
+_LONGEST_NEUTRAL_PERIOD = 16  # A longer period is tried only if the orbit contracts.
 
 
 class Classification(NamedTuple):
+    """For each orbit: its code, its largest exponent, and its last state, which is at phase 0."""
+
     codes: Ints
     exponents: Floats
     states: Floats
-    """Where each orbit was left, at step 0 of the forcing."""
 
 
 @dataclass
 class _Orbits:
+    """Some of the orbits, with their `indices` among all of them and the exponents of their last two rounds."""
+
     model: Model
     varied: Varied
-    places: Ints
+    indices: Ints
     states: Floats
     exponents: Floats
-    earlier: Floats
-    """The exponents of the look before."""
+    earlier_exponents: Floats
 
     def __getitem__(self, chosen: Bools | Ints) -> "_Orbits":
         varied = {key: values[chosen] for key, values in self.varied.items()}
-        measured = self.states[chosen], self.exponents[chosen], self.earlier[chosen]
-        return _Orbits(self.model, varied, self.places[chosen], *measured)
+        measured = self.states[chosen], self.exponents[chosen], self.earlier_exponents[chosen]
+        return _Orbits(self.model, varied, self.indices[chosen], *measured)
 
     @property
     def forcing(self) -> int:
         return self.model.period_with(self.varied)
 
-    def whole(self, steps: int) -> int:
-        """Rounded up to whole forcing periods."""
+    def round_up(self, steps: int) -> int:
+        """Round a number of steps up to whole forcing periods, so that the states stay at phase 0."""
         return -(-steps // self.forcing) * self.forcing
 
 
 def classify_attractors(
     model: Model, varied: Varied, discard: int, steps: int, patience: int, progress: Progress = silent
 ) -> Classification:
-    """From the usual start. The first look is over `steps` after `discard`; the last ends past `patience`."""
+    """Classify the orbit from the usual start at each of the `varied` values.
+
+    The first round measures `steps` steps after `discard`. The last is the one that ends beyond `patience` steps.
+    """
     count = max(map(len, varied.values()), default=1)
     iterate.check_size(count, discard, 0)
-    iterate.check_size(count, discard + (steps := int(_STEPS.check(steps))), 0)
+    steps = int(_STEPS.check(steps))
+    iterate.check_size(count, discard + steps, 0)
     starts = np.tile(np.asarray(model.map.start, dtype=float), (count, 1))
-    found = Classification(np.full(count, UNRESOLVED), np.full(count, np.nan), starts)
-    everything = _Orbits(model, varied, np.arange(count), starts, found.exponents, found.exponents)
+    result = Classification(np.full(count, UNRESOLVED), np.full(count, np.nan), starts)
     done = 0
-    for orbits in _batches(everything):
-        report = portion(progress, done / count, (done := done + len(orbits.places)) / count)
-        _follow(orbits, discard, steps, patience, found, report)
-    return found
+    for batch in _batches(_Orbits(model, varied, np.arange(count), starts, result.exponents, result.exponents)):
+        part = portion(progress, done / count, (done + len(batch.indices)) / count)
+        _run_rounds(batch, discard, steps, patience, result, part)
+        done += len(batch.indices)
+    return result
 
 
 def _batches(orbits: _Orbits) -> Iterator[_Orbits]:
@@ -99,131 +108,131 @@ def _batches(orbits: _Orbits) -> Iterator[_Orbits]:
         constant.varied = {key: values for key, values in constant.varied.items() if key != "alpha"}
         groups = [constant, orbits[~is_constant]]
     for group in groups:
-        for first in range(0, len(group.places), _ORBITS_AT_ONCE):
-            yield group[np.arange(first, min(first + _ORBITS_AT_ONCE, len(group.places)))]
+        for first in range(0, len(group.indices), _ORBITS_AT_ONCE):
+            yield group[np.arange(first, min(first + _ORBITS_AT_ONCE, len(group.indices)))]
 
 
-def _follow(
-    orbits: _Orbits, discard: int, steps: int, patience: int, found: Classification, progress: Progress
+def _run_rounds(
+    orbits: _Orbits, discard: int, steps: int, patience: int, result: Classification, progress: Progress
 ) -> None:
-    model, count, age, gone = orbits.model, len(orbits.places), 0, 0.0
+    """Follow one batch until no orbit is doubtful, and write what is found into `result`."""
+    count = len(orbits.indices)
+    settle = orbits.round_up(_SETTLE)
+    age = 0
 
     def report(_: float) -> None:
-        progress(gone)
+        progress(1 - len(orbits.indices) / count)
 
-    while len(orbits.places):
-        discard, settle, steps = orbits.whole(discard), orbits.whole(_SETTLE), orbits.whole(steps)
+    while len(orbits.indices):
+        discard, steps = orbits.round_up(discard), orbits.round_up(steps)
         if discard:
-            orbits.states = iterate.advance(model, orbits.states, discard, varied=orbits.varied, progress=report)
-        orbits.earlier = orbits.exponents
+            orbits.states = iterate.advance(orbits.model, orbits.states, discard, varied=orbits.varied, progress=report)
+        orbits.earlier_exponents = orbits.exponents
         orbits.states, orbits.exponents = iterate.tapered_exponent(
-            model, orbits.states, steps, settle=settle, varied=orbits.varied, progress=report
+            orbits.model, orbits.states, steps, settle=settle, varied=orbits.varied, progress=report
         )
         age += discard + settle + steps
-        codes = _judge(orbits, steps, age, waited=age >= min(patience, _CHAOTIC_TRANSIENT))
-        if age >= patience and not np.isnan(orbits.earlier).all():
+        codes = _codes(orbits, steps, age, may_be_chaos=age >= min(patience, _CHAOTIC_TRANSIENT))
+        if age >= patience and not np.isnan(orbits.earlier_exponents).all():  # every orbit gets a second round
             codes[codes == _DOUBTFUL] = UNRESOLVED
-        for whole, part in zip(found, (codes, orbits.exponents, orbits.states), strict=True):
-            whole[orbits.places] = part
+        result.codes[orbits.indices] = codes
+        result.exponents[orbits.indices] = orbits.exponents
+        result.states[orbits.indices] = orbits.states
         orbits = orbits[codes == _DOUBTFUL]
-        gone = 1 - len(orbits.places) / count
-        # Steps with a tangent cost several plain ones, so they are few while chaos is still being waited out.
-        steps = max(age // (4 if age < _CHAOTIC_TRANSIENT else 2), _SHORTEST_SECOND_LOOK)
+        # A measured step costs several plain ones, so fewer are measured while it is too soon to name chaos.
+        steps = max(age // (4 if age < _CHAOTIC_TRANSIENT else 2), _SHORTEST_LATER_ROUND)
         discard = max(age - steps, 0)
 
 
-def _judge(orbits: _Orbits, steps: int, age: int, waited: bool) -> Ints:
-    """Each orbit's code, after a look of `steps`. A cycle's exponent is made exact where Newton's method ran."""
+def _codes(orbits: _Orbits, steps: int, age: int, may_be_chaos: bool) -> Ints:
+    """Return each orbit's code after a round of `steps`. Where a cycle is found, its exact exponent is stored."""
     size = np.abs(orbits.states).max(axis=1)
     codes = np.select([~(size < EXPLODED), _has_died(orbits, size)], [UNRESOLVED, EXTINCT], _DOUBTFUL)
-    calm = np.flatnonzero((codes == _DOUBTFUL) & (orbits.exponents < FLAT))
-    if len(calm):
-        some = orbits[calm]
-        codes[calm] = _judge_calm(some, steps, age)
-        orbits.exponents[calm] = some.exponents
-    stretching = (orbits.exponents > max(2 * FLAT, _STRETCH / steps)) & (orbits.earlier > 0.3 * orbits.exponents)
-    if steps >= _LONG_LOOK:
-        stretching |= np.minimum(orbits.exponents, orbits.earlier) > 2 * FLAT
-    wild = np.flatnonzero((codes == _DOUBTFUL) & stretching & waited & (size < 1e12))
-    if len(wild):
-        some = orbits[wild]
-        periods = short_periods(some.model, some.states, some.varied)
-        codes[wild] = np.select([periods == 0, is_stranded(some.states)], [CHAOS, periods], _DOUBTFUL)
+    regular = np.flatnonzero((codes == _DOUBTFUL) & (orbits.exponents < FLAT))
+    if len(regular):
+        subset = orbits[regular]
+        codes[regular] = _cycle_and_loop_codes(subset, steps, age)
+        orbits.exponents[regular] = subset.exponents
+    stretches = orbits.exponents > max(2 * FLAT, _CHAOTIC_GROWTH / steps)
+    stretches &= orbits.earlier_exponents > 0.3 * orbits.exponents  # the round before must roughly agree
+    if steps >= _LONG_ROUND:
+        stretches |= np.minimum(orbits.exponents, orbits.earlier_exponents) > 2 * FLAT
+    chaotic = np.flatnonzero((codes == _DOUBTFUL) & stretches & may_be_chaos & (size < 1e12))
+    if len(chaotic):
+        subset = orbits[chaotic]
+        periods = short_periods(subset.model, subset.states, subset.varied)
+        codes[chaotic] = np.select([periods == 0, is_stranded(subset.states)], [CHAOS, periods], _DOUBTFUL)
     return codes
 
 
 def _has_died(orbits: _Orbits, size: Floats) -> Bools:
-    """An orbit can pass this close to an empty state that repels, so it must reach it or be attracted."""
+    """Return which orbits are empty, or are close to an empty state that attracts them."""
     died = size == 0
     tiny = np.flatnonzero((size > 0) & (size < EMPTY))
     if len(tiny):
-        some = orbits[tiny]
-        died[tiny] = np.abs(_leading_multipliers(some, np.zeros_like(some.states), some.forcing)) < 1
+        subset = orbits[tiny]
+        multipliers = leading_multipliers(subset.model, np.zeros_like(subset.states), subset.forcing, subset.varied)
+        died[tiny] = np.abs(multipliers) < 1
     return died
 
 
-def _judge_calm(orbits: _Orbits, steps: int, age: int) -> Ints:
-    """Cycles and loops, among orbits that do not stretch."""
-    longest = orbits.whole(min(max(age // 16, 64), LONGEST_PERIOD))
-    returns = iterate.near_returns(orbits.model, orbits.states, longest, _RETURNS, varied=orbits.varied)
-    close, repeat = returns[1], returns[-1]
-    # A slow spiral repeats after many steps before it does after few, but it comes close sooner.
-    is_plain = (repeat > 0) & (repeat == close) & (orbits.exponents < _CLEARLY_STABLE)
+def _cycle_and_loop_codes(orbits: _Orbits, steps: int, age: int) -> Ints:
+    """Return the codes of orbits whose exponents are not positive."""
+    longest = orbits.round_up(min(max(age // 16, 64), LONGEST_PERIOD))
+    returns = iterate.near_returns(orbits.model, orbits.states, longest, _RETURN_TOLERANCES, varied=orbits.varied)
+    rough, close, very_close, repeat = returns  # the first step at which each orbit comes back so nearly, or 0
+    # A slow spiral can repeat after many steps by chance, but then it came close after fewer.
+    is_cycle = (repeat > 0) & (repeat == close) & (orbits.exponents < _CLEARLY_STABLE)
     # A stage too small to spoil a repeat may still be growing.
-    is_plain &= orbits.states.min(axis=1) > _RETURNS[-1] * orbits.states.sum(axis=1)
-    codes = np.where(is_plain, repeat, _DOUBTFUL)
-    drifting = (close > 0) & (close <= 2 * orbits.forcing)
-    flat = np.maximum(np.abs(orbits.exponents), np.abs(orbits.earlier)) < FLAT
-    tried = np.zeros_like(repeat)
-    for periods in returns[:-1]:
-        periods = np.where(repeat > 0, repeat, periods)
-        worth_trying = (orbits.exponents < -_ZERO) | (periods <= _SHORT_PERIOD)
-        chosen = np.flatnonzero((codes == _DOUBTFUL) & (periods > tried) & worth_trying)
-        tried = np.maximum(tried, periods)
+    is_cycle &= orbits.states.min(axis=1) > _RETURN_TOLERANCES[-1] * orbits.states.sum(axis=1)
+    codes = np.where(is_cycle, repeat, _DOUBTFUL)
+    flat = np.maximum(np.abs(orbits.exponents), np.abs(orbits.earlier_exponents)) < FLAT
+    longest_tried = np.zeros_like(repeat)
+    for hint in (rough, close, very_close):
+        periods = np.where(repeat > 0, repeat, hint)
+        worth_trying = (orbits.exponents < -_LOOP_EXPONENT) | (periods <= _LONGEST_NEUTRAL_PERIOD)
+        chosen = np.flatnonzero((codes == _DOUBTFUL) & (periods > longest_tried) & worth_trying)
+        longest_tried = np.maximum(longest_tried, periods)
         if len(chosen):
-            chosen = chosen[np.argsort(periods[chosen], kind="stable")]  # a block runs to its longest period
+            # The kernel runs a block of orbits to the longest period among them, so like periods go together.
+            chosen = chosen[np.argsort(periods[chosen], kind="stable")]
             codes[chosen], orbits.exponents[chosen] = _by_newton(orbits[chosen], periods[chosen], flat[chosen])
-    # After a long look, an exponent this small is all that `attractor` asks of a loop.
-    is_zero = np.abs(orbits.exponents) < (_ZERO if steps < _LONG_LOOK else FLAT / 4)
-    codes[(codes == _DOUBTFUL) & flat & is_zero & ~drifting & (repeat == 0)] = LOOP
+    is_zero = np.abs(orbits.exponents) < (_LOOP_EXPONENT if steps < _LONG_ROUND else FLAT / 4)
+    is_drifting = (close > 0) & (close <= 2 * orbits.forcing)  # a slow transient has a zero exponent too
+    codes[(codes == _DOUBTFUL) & flat & is_zero & ~is_drifting & (repeat == 0)] = LOOP
     return codes
 
 
 def _by_newton(orbits: _Orbits, periods: Ints, flat: Bools) -> tuple[Ints, Floats]:
-    """Codes and exponents, from the cycle that Newton's method finds near each orbit.
+    """Return codes and exponents, judged from the cycle that Newton's method finds near each orbit.
 
-    An orbit is bound for a stable one if it contracts at least half as fast as that cycle does.
-    One that circles close to an unstable spiral, neither stretching nor contracting, is on a young loop.
+    An orbit is bound for a stable cycle if it contracts at least half as fast as that cycle does.
+    One that has a `flat` exponent beside an unstable spiral is on a small loop around it.
     """
-    codes, exponents = np.full(len(periods), _DOUBTFUL), orbits.exponents.copy()
+    codes = np.full(len(periods), _DOUBTFUL)
+    exponents = orbits.exponents.copy()
+    # After two steps, the search goes on only where it has stayed near the orbit or is heading for extinction.
     points, converged = polish(orbits.model, orbits.states, periods, orbits.varied, 2)
     hopeful = ~converged & (_is_near(orbits, points) | (points <= orbits.states).all(axis=1))
     if hopeful.any():
-        some = orbits[hopeful]
         points[hopeful], converged[hopeful] = polish(
-            some.model, points[hopeful], periods[hopeful], some.varied, _NEWTON_STEPS
+            orbits.model, points[hopeful], periods[hopeful], orbits[hopeful].varied, _NEWTON_STEPS
         )
     empty = points.max(axis=1) < EMPTY
     near = np.flatnonzero(converged & (empty | _is_near(orbits, points)))
     if len(near):
-        some = orbits[near]
-        least = iterate.return_times(some.model, points[near], int(periods[near].max()), 1e-8, varied=some.varied)
+        subset = orbits[near]
+        least = iterate.return_times(subset.model, points[near], int(periods[near].max()), 1e-8, varied=subset.varied)
         least = np.where(least > 0, least, periods[near])
-        multipliers = _leading_multipliers(some, points[near], least)
+        multipliers = leading_multipliers(subset.model, points[near], least, subset.varied)
         rates = np.log(np.maximum(np.abs(multipliers), 1e-300)) / least
-        is_bound = (rates < -_NEUTRAL) & (some.exponents < np.maximum(rates / 2, _CLEARLY_STABLE * 10))
+        is_bound = (rates < -_NEUTRAL) & (subset.exponents < np.maximum(rates / 2, _CLEARLY_STABLE * 10))
         is_loop = (rates > _NEUTRAL) & (multipliers.imag != 0) & flat[near]
         codes[near] = np.select([is_bound & empty[near], is_bound, is_loop], [EXTINCT, least, LOOP], _DOUBTFUL)
-        exponents[near] = np.where(is_bound & (np.abs(multipliers) > 1e-300), rates, some.exponents)
+        exponents[near] = np.where(is_bound & (np.abs(multipliers) > 1e-300), rates, subset.exponents)
     return codes, exponents
 
 
 def _is_near(orbits: _Orbits, points: Floats) -> Bools:
     reach = (_NEAR_WITH_BOX if orbits.model.box else _NEAR) * np.abs(orbits.states).sum(axis=1)
     return np.abs(points - orbits.states).sum(axis=1) < reach
-
-
-def _leading_multipliers(orbits: _Orbits, points: Floats, periods: int | Ints) -> NDArray[np.complex128]:
-    jacobians = iterate.linearised(orbits.model, points, periods, varied=orbits.varied)[1]
-    multipliers = np.linalg.eigvals(np.nan_to_num(jacobians)).astype(complex)
-    return multipliers[np.arange(len(points)), np.abs(multipliers).argmax(axis=1)]

@@ -1,19 +1,26 @@
-"""How near a culture must come to a cycle, and for how long, to be following it."""
+"""How near a culture must come to a cycle, and for how long, to count as following it.
+
+These are apart from `episodes` so that the window can build its form without loading numba.
+"""
 
 import numpy as np
 
 from lpa_desk.model.arrays import Floats
 from lpa_desk.support.quantity import Quantity
 
-PUBLISHED_ANIMALS, PUBLISHED_CENSUSES, FLY_BY_CENSUSES = 55, 12, 3
+# The thresholds that were published for the hunt for chaos. Looser ones find more episodes, and more by chance.
+PUBLISHED_ANIMALS = 55
+PUBLISHED_CENSUSES = 12
+FLY_BY_CENSUSES = 3  # The shortest episode near an equilibrium.
 ANIMALS = Quantity("animals", "Distance in animals", 0.1, 1_000_000)
 CENSUSES = Quantity("censuses", "Shortest episode in censuses", 1, 10_000, whole=True, default=PUBLISHED_CENSUSES)
 
 
 def usual_animals(states: Floats) -> float:
-    """The published 55 animals is a third of the mean total of the cultures that it was chosen for.
+    """Return the default distance, in animals, for a culture with these states.
 
-    It is halved or doubled until nearest a third of this culture's, so that replicates mostly share one value.
+    The published 55 is a third of the mean total of the cultures that it was chosen for. It is halved or doubled
+    until it is nearest a third of this culture's, so that replicates mostly share one value.
     """
     totals = states.sum(axis=1)
     living = totals[totals > 0]

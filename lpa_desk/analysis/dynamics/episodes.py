@@ -1,4 +1,4 @@
-"""The stretches over which a culture follows one of its model's cycles, over all those cycles."""
+"""Find a culture's episodes: the stretches of censuses over which it follows one of its model's cycles."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -22,29 +22,34 @@ class Episode(NamedTuple):
     first_day: int
     last_day: int
     distance: float
-    """The least lag metric in it, in animals."""
+    """The smallest lag metric during the episode, in animals."""
 
 
 class Episodes(NamedTuple):
+    """A culture's episodes in order of their first days, and the two thresholds that they were found with."""
+
     found: list[Episode]
-    """In order of their first days."""
     animals: float
     censuses: int
 
     def families(self) -> list["Family"]:
-        """Cycles of one kind and period that lie within `animals` of each other; the shortest period first."""
-        kin: list[list[ModelCycle]] = []
+        """Group the episodes of cycles that are of one kind and within `animals` of each other, by rising period."""
+        groups: list[list[ModelCycle]] = []
         for cycle in sorted(dict.fromkeys(each.cycle for each in self.found), key=lambda each: each.period):
-            home = next((group for group in kin if _are_alike(group[0], cycle, self.animals)), None)
-            kin.append([cycle]) if home is None else home.append(cycle)
-        kinds = Counter(group[0].kind for group in kin)
+            if group := next((each for each in groups if _are_alike(each[0], cycle, self.animals)), None):
+                group.append(cycle)
+            else:
+                groups.append([cycle])
+        kinds = Counter(group[0].kind for group in groups)
         return [
-            Family(_name(group, kinds[group[0].kind] > 1), [each for each in self.found if each.cycle in group])
-            for group in kin
+            Family(_family_name(group, kinds[group[0].kind] > 1), [each for each in self.found if each.cycle in group])
+            for group in groups
         ]
 
 
 class Family(NamedTuple):
+    """The episodes of cycles that are too alike for counts to tell apart."""
+
     name: str
     episodes: list[Episode]
 
@@ -55,14 +60,15 @@ class Family(NamedTuple):
 
     @property
     def stretches(self) -> list[tuple[int, int]]:
-        """The first and last days of what its episodes cover between them."""
-        found: list[tuple[int, int]] = []
+        """The first and last days of the episodes, with those that overlap joined."""
+        joined: list[tuple[int, int]] = []
         for first, last in sorted((each.first_day, each.last_day) for each in self.episodes):
-            if found and first <= found[-1][1]:
-                found[-1] = found[-1][0], max(last, found[-1][1])
+            if joined and first <= joined[-1][1]:
+                start, end = joined.pop()
+                joined.append((start, max(last, end)))
             else:
-                found.append((first, last))
-        return found
+                joined.append((first, last))
+        return joined
 
     def __str__(self) -> str:
         return f"{self.name}: weeks {', '.join(f'{week_of(a)} to {week_of(b)}' for a, b in self.stretches)}"
@@ -75,35 +81,44 @@ def episodes(
     censuses: int | None = None,
     progress: Progress = silent,
 ) -> Episodes:
-    """Each census is compared with the cycles of the rules that it was taken under.
+    """Find where a culture follows a cycle of its model, by the lag metric (see `patterns.lag_distances`).
 
-    `censuses` is the shortest episode of a cycle. A fly-by of an equilibrium needs three, or `censuses` if fewer.
+    Args:
+        series: The culture's censuses. Each is compared with the cycles of the rules that it was taken under.
+        parameters: The model's parameter set.
+        animals: The lag metric must stay below this. The default suits the size of the counts.
+        censuses: The shortest episode, 12 by default. Near an equilibrium, 3 are always enough.
+        progress: Called now and then, so that the work can be cancelled.
+
+    Returns:
+        The episodes, and the thresholds that were used.
     """
     days, states = patterns.on_schedule(series)
     animals = usual_animals(states) if animals is None else ANIMALS.check(animals)
     shortest = int(CENSUSES.check(CENSUSES.default if censuses is None else censuses))
     models = models_by_day(series, parameters)
     if not models:
-        last_model(series, parameters)  # says which rule cannot be followed
+        last_model(series, parameters)  # raises the error that names the rule which the model cannot follow
     found: list[Episode] = []
     for model, own_days in grouped(models, models.__getitem__).items():
         own = np.where(np.isin(days, own_days)[:, None], states, np.nan)
         is_brief = np.isfinite(own).all(axis=1).sum() < shortest
-        for cycle in patterns.equilibria(model) if is_brief else patterns.cycles_of(model):
+        cycles = patterns.equilibria(model) if is_brief else patterns.cycles_of(model)
+        for cycle in cycles:
             progress(0.0)
             # In a forced habitat a cycle keeps step with the flour, so the other lags are not orbits.
-            strands = patterns.lag_distances(own, cycle.points)[:: model.period]
+            by_lag = patterns.lag_distances(own, cycle.points)[:: model.period]
             least = min(shortest, FLY_BY_CENSUSES) if cycle.period == 1 else shortest
             found += _outermost(
-                Episode(cycle, int(days[first]), int(days[last]), float(np.nanmin(strand[first : last + 1])))
-                for strand in strands
-                for first, last in patterns.covered(strand < animals, cycle.period, least)
+                Episode(cycle, int(days[first]), int(days[last]), float(np.nanmin(distances[first : last + 1])))
+                for distances in by_lag
+                for first, last in patterns.covered(distances < animals, cycle.period, least)
             )
     return Episodes(sorted(found, key=lambda each: (each.first_day, each.last_day)), animals, shortest)
 
 
 def _outermost(of_one_cycle: Iterable[Episode]) -> list[Episode]:
-    """A 6-cycle that is nearly a 3-cycle matches at two lags at once. That is one episode."""
+    """Drop each episode that lies within another, as when a 6-cycle that is nearly a 3-cycle matches at two lags."""
     kept: list[Episode] = []
     for each in sorted(of_one_cycle, key=lambda each: (each.first_day, -each.last_day)):
         if not kept or each.last_day > kept[-1].last_day:
@@ -115,7 +130,7 @@ def _are_alike(one: ModelCycle, other: ModelCycle, animals: float) -> bool:
     return one.kind == other.kind and float(patterns.lag_distances(one.points, other.points)[:, -1].min()) < animals
 
 
-def _name(cycles: list[ModelCycle], has_namesake: bool) -> str:
+def _family_name(cycles: list[ModelCycle], has_namesake: bool) -> str:
     kind = "Saddle fly-by" if cycles[0].kind == "Saddle" else cycles[0].kind
     name = f"{kind}s ({len(cycles)})" if len(cycles) > 1 else kind
     return f"{name}, peak {max(each.points[:, 0].max() for each in cycles):.0f}" if has_namesake else name

@@ -1,7 +1,7 @@
-"""Every cycle of the lattice model.
+"""Find every cycle of the lattice model, in which animals come in whole numbers (Henson et al. 2001).
 
-All orbits enter a box of whole-number states that can be worked out from the parameters. Taking the
-image of that whole box, again and again, leaves exactly the states that lie on cycles.
+All orbits enter a finite block of states, whose bounds follow from the parameters. Taking the image of that whole
+block again and again, until it stops shrinking, leaves exactly the states that lie on cycles.
 """
 
 import math
@@ -16,12 +16,20 @@ from lpa_desk.model.whole_animals import lattice_step, rounded
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress, silent
 
-MAX_LATTICE_STATES = 200_000_000
-_STATES_AT_ONCE = 100_000
+MAX_LATTICE_STATES = 200_000_000  # The search needs a byte of memory for each.
+_STATES_AT_ONCE = 100_000  # Larger batches take fewer calls, and more memory.
 
 
 def lattice_cycles(model: Model, progress: Progress = silent) -> list[Ints]:
-    """Exhaustive; shortest first, extinction left out. Each starts at step 0 of the forcing."""
+    """Find all the cycles of the whole-animal (lattice) model, by an exhaustive search.
+
+    Args:
+        model: An LPA model with at most 200 million lattice states. Any box rule is applied.
+        progress: Called with the fraction done.
+
+    Returns:
+        Each cycle but extinction, as (period, stages) from phase 0. The shortest comes first.
+    """
     if model.map is not LPA:
         raise LpaError("Only the LPA map has a lattice model. Choose an LPA parameter set.")
     lattice = _Lattice(model)
@@ -38,14 +46,15 @@ def lattice_cycles(model: Model, progress: Progress = silent) -> list[Ints]:
 
 
 class _Lattice:
-    """The model as tables over the box. A set of states is a sorted array of keys, their places in it."""
+    """The model as look-up tables. A state's key is its flat index in the block; a set of states is a sorted array."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._shape = model, tuple(n + 1 for n in _bounds(model))
+        self._model = model
+        self._shape = tuple(n + 1 for n in _bounds(model))
         self._tables = [self._tabulate(model.flour_at(t)) for t in range(model.period)]
 
     def _tabulate(self, flour_g: float) -> tuple[Ints, Ints]:
-        """The part of the next key that follows from (L, A), and the part that follows from (P, A)."""
+        """Return two tables that add up to the next key: `young[L, A]` for the next L and P, `grown[P, A]` for A."""
         larvae, pupae, adults = self._shape
         young, grown = np.empty((larvae, adults), np.int32), np.empty((pupae, adults), np.int32)
         count = np.arange(larvae)[:, None]  # there are never more pupae than larvae
@@ -59,51 +68,49 @@ class _Lattice:
         return np.column_stack(np.unravel_index(keys, self._shape)).astype(float)
 
     def first_image(self, progress: Progress) -> Ints:
-        """Of the whole box, a number of adults at a time."""
-        reached, count = np.zeros(math.prod(self._shape), bool), self._shape[2]
+        """Return the keys that the whole block maps to, without ever listing the block's own keys."""
+        reached = np.zeros(math.prod(self._shape), bool)
+        _, _, adults = self._shape
         young, grown = self._tables[0]
-        for A in range(count):
-            progress(0.8 * A / count)
+        for A in range(adults):
+            progress(0.8 * A / adults)
             reached[young[:, A, None] + _distinct(grown[:, A])] = True
-        return self._returned(np.flatnonzero(reached).astype(np.int32))
+        return self._after_box_rule(np.flatnonzero(reached).astype(np.int32))
 
     def image(self, keys: Ints, t: int) -> Ints:
-        (_, pupae, adults), (young, grown) = self._shape, self._tables[t]
+        """Return the keys that these keys map to in step `t` of the forcing."""
+        _, pupae, adults = self._shape
+        young, grown = self._tables[t]
         L = keys // (pupae * adults)
-        pair = keys - L * (pupae * adults)
-        A = pair - pair // adults * adults
-        return self._returned(_distinct(young.take(L * adults + A) + grown.take(pair)))
+        P_and_A = keys - L * (pupae * adults)
+        A = P_and_A - P_and_A // adults * adults
+        return self._after_box_rule(_distinct(young.take(L * adults + A) + grown.take(P_and_A)))
 
-    def _returned(self, regulated: Ints) -> Ints:
+    def _after_box_rule(self, regulated: Ints) -> Ints:
         if self._model.box is None:
             return regulated
         states = self.states(regulated)
-        return _distinct(regulated + (self._model.box.apply(states) - states)[:, 2].astype(np.int32))
+        _, _, added_adults = (self._model.box.apply(states) - states).T
+        return _distinct(regulated + added_adults.astype(np.int32))
 
 
 def _distinct(keys: Ints) -> Ints:
-    """Sorting is many times faster here than the hashing in `np.unique`."""
+    """Do what `np.unique` does, but by sorting, which is many times faster here than its hashing."""
     keys = np.sort(keys)
     return keys[np.append(True, keys[1:] != keys[:-1])]
 
 
-def _whole_period(model: Model, states: Floats) -> list[Floats]:
-    path = [states]
-    for t in range(model.period):
-        regulated = lattice_step(path[-1], model.values, model.flour_at(t))
-        path.append(model.box.apply(regulated) if model.box else regulated)
-    return path
-
-
 def _bounds(model: Model) -> tuple[int, int, int]:
-    """The most larvae, pupae and adults that a state on a cycle can have."""
-    rates, added = model.values, model.box.add if model.box else 0
+    """Return the most larvae, pupae and adults that a state on a cycle can have."""
+    rates = model.values
+    added = model.box.add if model.box else 0
     volume = max(map(model.flour_at, range(model.period))) / lpa.STANDARD_FLOUR_G
     if not rates["c_ea"] or not rates["mu_a"]:
         raise LpaError("With c_ea or mu_a at 0 the lattice is unbounded and cannot be searched. Raise it.")
-    # A exp(-c A / V) peaks at A = V / c.
+    # A exp(-c A / V) peaks at A = V / c. Adding 0.51 allows for the model's rounding, with a margin.
     larvae = math.floor(rates["b"] * volume / (math.e * rates["c_ea"]) + 0.51)
     pupae = math.floor((1 - rates["mu_l"]) * larvae + 0.51)
+    # Above this loose bound more adults die than can be recruited. Refuse at once if it is too large to tighten.
     loose = math.ceil((pupae + added + 1) / rates["mu_a"])
     _check_size(larvae, pupae, loose if loose > MAX_LATTICE_STATES // 10 else 0)
     A = np.arange(loose + 1)
@@ -123,7 +130,12 @@ def _check_size(*largest: int) -> None:
 
 
 def _as_cycles(model: Model, states: Floats) -> list[Ints]:
-    paths = np.stack(_whole_period(model, states), axis=1).astype(np.int64)
+    """Link the periodic states at phase 0 into cycles, by following each for one forcing period."""
+    steps = [states]
+    for t in range(model.period):
+        regulated = lattice_step(steps[-1], model.values, model.flour_at(t))
+        steps.append(model.box.apply(regulated) if model.box else regulated)
+    paths = np.stack(steps, axis=1).astype(np.int64)
     unvisited = {tuple(path[0]): path for path in paths if path.any()}
     cycles = []
     for start in sorted(unvisited, reverse=True):
@@ -131,5 +143,6 @@ def _as_cycles(model: Model, states: Floats) -> list[Ints]:
         while (path := unvisited.pop(start, None)) is not None:
             pieces.append(path[:-1])
             start = tuple(path[-1])
-        cycles += [np.vstack(pieces)] if pieces else []
+        if pieces:
+            cycles.append(np.vstack(pieces))
     return sorted(cycles, key=len)

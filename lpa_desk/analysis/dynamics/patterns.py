@@ -1,4 +1,4 @@
-"""The model's cycles and saddles, recognised in a culture's own counts."""
+"""List a model's cycles and saddles, and measure how closely a culture's counts follow one of them."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.dynamics import episode_thresholds
 from lpa_desk.analysis.dynamics.basins import UNRESOLVED, basins_of
 from lpa_desk.analysis.dynamics.cycles import find_cycles
+from lpa_desk.analysis.dynamics.episode_thresholds import FLY_BY_CENSUSES, PUBLISHED_CENSUSES, usual_animals
 from lpa_desk.analysis.dynamics.lattice import lattice_cycles
 from lpa_desk.analysis.prediction.culture_models import model_after
 from lpa_desk.lab.values import Series
@@ -18,9 +18,7 @@ from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.support.errors import LpaError
 
-EPISODE_CENSUSES, EPISODE_ANIMALS = episode_thresholds.PUBLISHED_CENSUSES, episode_thresholds.PUBLISHED_ANIMALS
-FLY_BY_CENSUSES = episode_thresholds.FLY_BY_CENSUSES
-_LONGEST_SADDLE_CYCLE = 12
+_LONGEST_SADDLE_CYCLE = 12  # Includes the published 11-cycles. Each longer period would cost another search.
 
 
 class Span(NamedTuple):
@@ -31,8 +29,9 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ModelCycle:
+    """A cycle that counts can be compared with. Its `kind` is a description such as "Lattice 6-cycle"."""
+
     kind: str
-    """Such as "Lattice 6-cycle"."""
     points: Floats
 
     @property
@@ -53,7 +52,7 @@ class LagMetric:
 
 
 def on_schedule(series: Series) -> tuple[Ints, Floats]:
-    """Every scheduled day up to the last census, with its regulated state or NaN."""
+    """Return every scheduled day up to the last census, and the regulated state on each, with NaN for gaps."""
     interval = series.interval_days
     taken = [census for census in series.censuses if census.day % interval == 0]
     days = np.arange(0, max((census.day for census in taken), default=0) + 1, interval)
@@ -64,9 +63,12 @@ def on_schedule(series: Series) -> tuple[Ints, Floats]:
 
 
 def lag_distances(data: Floats, cycle: Floats) -> Floats:
-    """LMC(s, t): the mean distance, over the last period, from the data to the cycle at lag s."""
-    period, times = len(cycle), np.arange(len(data))
-    gaps = np.abs(data - cycle[(times + np.arange(period)[:, None]) % period]).sum(axis=2)
+    """Return the lag metric of the review by Costantino et al., as (lags, times).
+
+    At lag s and time t it is the mean of |data[u] - cycle[u + s]|, summed over stages, over the period that ends at t.
+    """
+    period = len(cycle)
+    gaps = np.abs(data - cycle[(np.arange(len(data)) + np.arange(period)[:, None]) % period]).sum(axis=2)
     distances = np.full(gaps.shape, np.nan)
     if len(data) >= period:
         distances[:, period - 1 :] = np.lib.stride_tricks.sliding_window_view(gaps, period, axis=1).mean(axis=2)
@@ -74,42 +76,40 @@ def lag_distances(data: Floats, cycle: Floats) -> Floats:
 
 
 def covered(near: Bools, period: int, shortest: int) -> list[tuple[int, int]]:
-    """The first and last census of each stretch that an unbroken run of near values covers.
+    """Return the first and last index of each stretch, of `shortest` censuses or more, that a run of `near` covers.
 
-    A value judges the `period` censuses up to its own, so the stretch starts that much before the run.
+    A lag metric judges the `period` censuses up to its own, so the stretch starts `period` - 1 before the run.
     """
     runs = np.flatnonzero(np.diff(near.astype(int), prepend=0, append=0)).reshape(-1, 2).tolist()
     return [(first - period + 1, end - 1) for first, end in runs if end - first + period - 1 >= shortest]
 
 
 def lag_metric(series: Series, cycle: Floats, animals: float | None = None, censuses: int | None = None) -> LagMetric:
-    """By default the distance suits the size of the counts, and an episode is 12 censuses, or 3 for an equilibrium."""
+    """Measure a culture's distance from one cycle, at every lag and census (see `lag_distances`).
+
+    Args:
+        series: The culture's censuses.
+        cycle: The cycle's points, as (period, stages).
+        animals: In an episode the distance stays below this. The default suits the size of the counts.
+        censuses: The shortest episode; by default 12, or 3 for an equilibrium.
+
+    Returns:
+        The days, the distances, and the episodes, each labelled with its lag.
+    """
     days, states = on_schedule(series)
     distances = lag_distances(states, cycle)
-    near = distances < (animals or episode_thresholds.usual_animals(states))
-    shortest = censuses or (FLY_BY_CENSUSES if len(cycle) == 1 else EPISODE_CENSUSES)
+    near_by_lag = distances < (animals or usual_animals(states))
+    shortest = censuses or (FLY_BY_CENSUSES if len(cycle) == 1 else PUBLISHED_CENSUSES)
     spans = [
         Span(int(days[first]), int(days[last]), f"lag {lag}")
-        for lag, strand in enumerate(near)
-        for first, last in covered(strand, len(cycle), shortest)
+        for lag, near in enumerate(near_by_lag)
+        for first, last in covered(near, len(cycle), shortest)
     ]
     return LagMetric(days, distances, sorted(spans))
 
 
-def saddle_fly_bys(series: Series, model: Model, animals: float | None = None) -> list[Span]:
-    """At least three censuses in a row near the unstable equilibrium, or under forcing the saddle cycle."""
-    days, states = on_schedule(series)
-    animals, spans = animals or episode_thresholds.usual_animals(states), []
-    for cycle in find_cycles(model, model.period, starts=256).cycles:
-        if cycle.stability != "stable":
-            gaps = np.abs(states - cycle.points[np.arange(len(days)) % cycle.period]).sum(axis=1)
-            runs = covered(gaps < animals, 1, FLY_BY_CENSUSES)
-            spans += [Span(int(days[first]), int(days[last]), "saddle fly-by") for first, last in runs]
-    return sorted(spans)
-
-
 def attractor_spans(series: Series, parameters: ParameterSet) -> list[Span]:
-    """Whose basin the culture was in, census by census. Each new span is a jump."""
+    """Return the spans that the culture spent in each attractor's basin. Each new span is a jump between them."""
     spans: list[Span] = []
     for census in series.censuses:
         if None not in census.returned:
@@ -124,13 +124,13 @@ def attractor_spans(series: Series, parameters: ParameterSet) -> list[Span]:
 
 
 def model_cycles(model: Model) -> dict[str, Floats]:
-    """`cycles_of`, by name."""
+    """Return the points of each of `cycles_of`, by its name."""
     return {cycle.name: cycle.points for cycle in cycles_of(model)}
 
 
 @lru_cache(maxsize=32)
 def cycles_of(model: Model) -> list[ModelCycle]:
-    """The stable cycles, the saddle cycles up to period 12, and the lattice's cycles.
+    """Return the stable cycles, the saddle cycles up to period 12, and the lattice model's cycles.
 
     Around a stable equilibrium the lattice only flickers by an animal, so its cycles are not sought.
     """
@@ -147,6 +147,6 @@ def cycles_of(model: Model) -> list[ModelCycle]:
 
 
 def equilibria(model: Model) -> list[ModelCycle]:
-    """The cycles of period 1, found without the search for the others."""
+    """Return only the cycles of period 1, which is much faster than `cycles_of`."""
     found = find_cycles(model, 1, starts=256).cycles if model.period == 1 else []
     return [ModelCycle("Stable equilibrium" if each.stability == "stable" else "Saddle", each.points) for each in found]

@@ -1,4 +1,8 @@
-"""The risk that one noisy step lands in another basin than the noiseless step does (Henson et al. 2003)."""
+"""The risk that one noisy step lands in another basin than the noiseless step does (Henson et al. 2003).
+
+It is found by quasi-Monte Carlo. Evenly spread draws of the noise are added to the noiseless next state, which is
+called their centre, and each result is labelled with its basin.
+"""
 
 from dataclasses import dataclass
 
@@ -12,33 +16,45 @@ from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.noise import from_scale, to_scale
 from lpa_desk.model.system import Model
 
-_DRAWS, _DRAWS_FOR_MANY = 8192, 512
-_STATES_AT_ONCE = 500_000
+# More draws give a more exact risk. A risk that is shown gets many; those that are summed or ranked get fewer.
+_DRAWS = 8192
+_DRAWS_FOR_MANY = 512
+_STATES_AT_ONCE = 500_000  # Larger batches take fewer calls, and more memory.
 
 
 @dataclass(frozen=True)
 class Risk:
-    """`probability` is None where there is no boundary to cross, or the state's own fate is unresolved."""
+    """One state's risk. `probability` is None if the model has a single basin, or the state is in none."""
 
     probability: float | None
     explanation: str
     jump: float = 0.0
     """The part of `probability` that leads to another attractor, not just another phase."""
     unresolved: float = 0.0
-    """The share of noisy steps whose fate is unknown. They are not counted in `probability`."""
+    """The share of noisy steps whose basin is unknown. They are not counted in `probability`."""
 
 
 def risk(model: Model, state: ArrayLike, phase: int = 0) -> Risk:
+    """Return the chance that one noisy step from `state` switches phase or jumps to another attractor.
+
+    Args:
+        model: A model with noise.
+        state: What was returned to the bottle, such as (L, P, A).
+        phase: The step of the flour list that the state is at, from 0.
+
+    Returns:
+        The probability, or None if the state has no phase to lose, with a sentence that explains it.
+    """
     basins = basins_of(model)
     centre = iterate.regulated(model, model.check_state(state), phase)
     if not centre.any() and not model.box:
         return Risk(None, "This state is extinct, so it has no phase to lose.")
     if len(basins.at(phase + 1)) < 2:
         return Risk(None, no_phases(basins))
-    (own,) = landing_labels(basins, centre, phase + 1)
+    (own,) = labels_after_box_rule(basins, centre, phase + 1)
     if own == UNRESOLVED:
         return Risk(None, "The orbit from this state is unresolved, so it has no phase to lose.")
-    (shares,) = landing_shares(basins, centre, phase + 1, _DRAWS)
+    (shares,) = basin_shares(basins, centre, phase + 1, _DRAWS)
     home = basins.basins[own].attractor
     jump = sum(share for share, basin in zip(shares, basins.basins, strict=False) if basin.attractor is not home)
     probability = float(shares[:UNRESOLVED].sum() - shares[own])
@@ -47,7 +63,7 @@ def risk(model: Model, state: ArrayLike, phase: int = 0) -> Risk:
 
 
 def no_phases(basins: Basins) -> str:
-    """Why a model with a single basin has no warning zone."""
+    """Return a sentence that says why this model, which has a single basin, has no warning zone."""
     return {
         "extinction": "The model dies out, so there are no phases to switch between.",
         "equilibrium": "The model settles to an equilibrium, which has no phases to switch between.",
@@ -58,21 +74,22 @@ def no_phases(basins: Basins) -> str:
     }[basins.attractors[0].kind]
 
 
-def landing_labels(basins: Basins, regulated: Floats, phase: int) -> Ints:
-    """The basin of each regulated state, once any box rule has acted on it."""
+def labels_after_box_rule(basins: Basins, regulated: Floats, phase: int) -> Ints:
+    """Return the basin of each regulated state, once any box rule has acted on it."""
     box = basins.model.box
     return basins.label(box.apply(regulated) if box else regulated, phase)
 
 
 def spread_shocks(model: Model, draws: int) -> Floats:
-    """Evenly spread draws of the model's noise, on its own scale: (variables, draws)."""
+    """Return evenly spread draws of the model's noise, on its log or square-root scale, as (variables, draws)."""
     root = model.required_noise().root
-    root = root[:, root.any(axis=0)] if root.any() else root
+    if root.any():
+        root = root[:, root.any(axis=0)]  # points spread more evenly in fewer dimensions, so drop any without noise
     return root @ spread_normals(draws, root.shape[1]).T
 
 
-def landing_shares(basins: Basins, centres: Floats, phase: int, draws: int) -> Floats:
-    """For noise around each centre, the share in each basin. The last column is the unresolved share."""
+def basin_shares(basins: Basins, centres: Floats, phase: int, draws: int) -> Floats:
+    """Return the share of the noise around each centre that falls in each basin, and last the unresolved share."""
     noise = basins.model.required_noise()
     shocks = spread_shocks(basins.model, draws)
     columns = len(basins.basins) + 1
@@ -81,21 +98,21 @@ def landing_shares(basins: Basins, centres: Floats, phase: int, draws: int) -> F
     for first in range(0, len(centres), batch):
         scaled = to_scale(noise.kind, centres[first : first + batch].T)
         # Built with the variables first, which is how the kernel holds them.
-        landed = from_scale(noise.kind, scaled[:, :, None] + shocks[:, None, :])
-        labels = landing_labels(basins, np.moveaxis(landed, 0, -1), phase) % columns
-        cells = labels + columns * np.arange(len(labels))[:, None]
-        counts = np.bincount(cells.ravel(), minlength=columns * len(labels))
+        noisy = from_scale(noise.kind, scaled[:, :, None] + shocks[:, None, :])
+        labels = labels_after_box_rule(basins, np.moveaxis(noisy, 0, -1), phase) % columns  # puts UNRESOLVED last
+        bins = labels + columns * np.arange(len(labels))[:, None]
+        counts = np.bincount(bins.ravel(), minlength=columns * len(labels))
         shares[first : first + batch] = counts.reshape(-1, columns) / draws
     return shares
 
 
 def switched(model: Model, before: ArrayLike, after: ArrayLike, phase: int) -> bool:
-    """Whether `after` is outside the basin that `before`, at `phase`, maps to."""
+    """Return whether `after` is outside the basin that `before`, at `phase`, maps to."""
     return bool(switches(model, np.array([before], dtype=float), np.array([after], dtype=float), phase)[0])
 
 
 def switches(model: Model, before: Floats, after: Floats, phase: int) -> Bools:
-    """`switched`, for many steps at one phase."""
+    """Return `switched` for each of many steps that start at one phase."""
     basins = basins_of(model)
     if len(basins.at(phase + 1)) < 2:
         return np.zeros(len(before), bool)
@@ -104,12 +121,13 @@ def switches(model: Model, before: Floats, after: Floats, phase: int) -> Bools:
 
 
 def risks(model: Model, states: Floats, phase: int) -> Floats:
-    """`risk`'s probability for many states, from fewer draws each. NaN where it has none."""
-    basins, found = basins_of(model), np.full(len(states), np.nan)
+    """Return the probability that `risk` gives, or NaN, for each of many states. It is rougher, from fewer draws."""
+    basins = basins_of(model)
+    found = np.full(len(states), np.nan)
     if len(basins.at(phase + 1)) >= 2:
         centres = iterate.regulated(model, states, phase)
-        own = landing_labels(basins, centres, phase + 1)
+        own = labels_after_box_rule(basins, centres, phase + 1)
         known = (own != UNRESOLVED) & (centres.any(axis=1) | bool(model.box))
-        shares = landing_shares(basins, centres[known], phase + 1, _DRAWS_FOR_MANY)
+        shares = basin_shares(basins, centres[known], phase + 1, _DRAWS_FOR_MANY)
         found[known] = (1 - shares[:, UNRESOLVED] - shares[np.arange(len(shares)), own[known]]).clip(0)
     return found

@@ -1,4 +1,4 @@
-"""Evenly spread points, which estimate a share of space far better than as many random ones."""
+"""Quasi-Monte Carlo points. They are evenly spread, and so measure a share of space far better than random ones."""
 
 from functools import cache
 from statistics import NormalDist
@@ -11,11 +11,12 @@ _PRIMES = (2, 3, 5, 7, 11, 13)
 
 
 @cache
-def spread_points(count: int, size: int) -> Floats:
-    """Halton's sequence in the open unit cube: (count, size)."""
+def halton_points(count: int, size: int) -> Floats:
+    """Return the first points of Halton's sequence in the open unit cube, as (count, size)."""
     points = np.zeros((count, size))
     for column, base in enumerate(_PRIMES[:size]):
-        digits, weight = np.arange(1, count + 1), 1.0
+        digits = np.arange(1, count + 1)
+        weight = 1.0
         while digits.any():
             weight /= base
             digits, digit = np.divmod(digits, base)
@@ -25,12 +26,12 @@ def spread_points(count: int, size: int) -> Floats:
 
 @cache
 def spread_normals(count: int, size: int) -> Floats:
-    """Standard normal points. One coordinate is stratified exactly, as in Hammersley's set."""
-    uniform = np.column_stack([(np.arange(count) + 0.5) / count, spread_points(count, size - 1)])
+    """Return standard normal points, as (count, size): Hammersley's set, put through the normal quantile function."""
+    uniform = np.column_stack([(np.arange(count) + 0.5) / count, halton_points(count, size - 1)])
     return np.vectorize(NormalDist().inv_cdf)(uniform)
 
 
 def spread_states(reach: Floats, count: int) -> Floats:
-    """States from zero to `reach`. Half crowd towards zero, where small basins tend to lie."""
-    points = spread_points(count, len(reach))
+    """Return states from zero to `reach`. Half of them crowd toward zero, where small basins tend to lie."""
+    points = halton_points(count, len(reach))
     return reach * np.where(np.arange(count)[:, None] < count // 2, points, points**4)

@@ -1,1 +1,4 @@
-"""Will an experiment show what it is meant to? Questions about a design, before it is run."""
+"""Planning by simulation: what a design will show before it is run, and what a census day will need.
+
+Here `plan` is one treatment of a design, and `beetles` is the parameter set that its simulated beetles follow.
+"""

@@ -1,4 +1,4 @@
-"""What sets a treatment apart from the others of its design, and which treatments lie next to it."""
+"""Describe how the treatments of a design differ, and find each one's neighbours: the treatments most like it."""
 
 from dataclasses import dataclass
 from itertools import permutations
@@ -11,18 +11,18 @@ from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.rules import Orders, Rule
 from lpa_desk.protocol.schedule import Schedule
 
-AMPLITUDE = "alpha"
-_UNORDERED = ("set", "start", "box", "flour")
+AMPLITUDE = "alpha"  # The flour's swing as a share of its mean: 28 g and 12 g in turn is 0.4.
+_UNORDERED = ("set", "start", "box", "flour")  # Settings along which no treatment counts as between two others.
 
 
 def census_orders(design: Design, plan: TreatmentDesign) -> dict[int, Orders]:
-    """By day, for each census after set-up."""
+    """Return the rules in force at each census after set-up, by day."""
     days = Schedule(None, design.weeks, design.interval_days).days()[1:]
     return {day: plan.protocol.orders(day, design.interval_days) for day in days}
 
 
 def main_day(orders: dict[int, Orders]) -> int:
-    """The last census at which most rules act on the model. A treatment is named for what they do."""
+    """Return the census that represents a treatment: the last of those at which the most rules act on the model."""
 
     def acting(day: int) -> int:
         return sum(bool(rule.effect and (rule.effect.rates or rule.effect.box)) for rule in orders[day].rules.values())
@@ -31,30 +31,34 @@ def main_day(orders: dict[int, Orders]) -> int:
 
 
 def unfollowed_rule(orders: dict[int, Orders]) -> Rule | None:
-    """The first that the model has no terms for."""
+    """Return the first rule that the model has no terms for, if there is one."""
     return next((rule for each in orders.values() for rule in each.unmodelled), None)
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """A treatment on its `main_day`."""
+    """The conditions that a treatment is under on its `main_day`."""
 
     orders: Orders
     settings: dict[str, Any]
     """What the design chose. A rate that no rule sets is None."""
     places: dict[str, float]
-    """Where it lies along each rate, set by a rule or not, and along the flour's amplitude."""
+    """The value of each rate, whether a rule sets it or not, and of the flour's amplitude."""
     is_followed: bool
+    """Whether the model has terms for all of the treatment's rules."""
 
     def differences(self, other: "Conditions") -> list[str]:
+        """Return the keys of the settings in which the two differ."""
         return [key for key, value in self.settings.items() if value != other.settings[key]]
 
 
 def conditions_of(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> Conditions:
     by_day = census_orders(design, plan)
-    orders, flour = by_day[main_day(by_day)], plan.protocol.flour_g
+    orders = by_day[main_day(by_day)]
+    flour = plan.protocol.flour_g
+    # Cut the list to its shortest repeating part, so that 28, 12, 28, 12 equals 28, 12.
     flour = next(flour[:n] for n in range(1, len(flour) + 1) if flour[:n] * (len(flour) // n) == flour)
-    # The amplitude stands for one or two weights, the larger first. Any other list is a setting of its own.
+    # A mean and an amplitude describe one or two weights, the larger first. Any other list is compared whole.
     alternates = len(flour) <= 2 and flour[0] >= flour[-1]
     amplitude = round((max(flour) - min(flour)) / (max(flour) + min(flour)), 9)
     settings = {key: orders.rates.get(key) for key in LPA_KEYS} | {
@@ -69,7 +73,7 @@ def conditions_of(design: Design, plan: TreatmentDesign, beetles: ParameterSet) 
 
 
 def neighbours(treatments: list[Conditions]) -> list[list[int]]:
-    """For each, the places of those that differ from it in one setting, with none between them.
+    """Return, for each treatment, the indices of those that differ from it in one setting, with none between them.
 
     A treatment that has no such neighbour, as a control often has not, is paired with the one most like it.
     """
@@ -79,10 +83,11 @@ def neighbours(treatments: list[Conditions]) -> list[list[int]]:
         if _are_adjacent(treatments[one], treatments[other], treatments)
     }
     for lone in set(range(len(treatments))) - {one for one, _ in pairs}:
-        gaps = [(_gap(treatments[lone], each), place) for place, each in enumerate(treatments) if place != lone]
+        gaps = [(_gap(treatments[lone], each), index) for index, each in enumerate(treatments) if index != lone]
         if gaps:
-            pairs |= {(lone, min(gaps)[1]), (min(gaps)[1], lone)}
-    return [sorted(other for one, other in pairs if one == place) for place in range(len(treatments))]
+            _, nearest = min(gaps)
+            pairs |= {(lone, nearest), (nearest, lone)}
+    return [sorted(other for one, other in pairs if one == index) for index in range(len(treatments))]
 
 
 def _are_adjacent(one: Conditions, other: Conditions, treatments: list[Conditions]) -> bool:
@@ -94,5 +99,6 @@ def _are_adjacent(one: Conditions, other: Conditions, treatments: list[Condition
 
 
 def _gap(one: Conditions, other: Conditions) -> tuple[int, float]:
+    """Return in how many settings two treatments differ and, to break ties, by how much."""
     keys = one.differences(other)
     return len(keys), sum(abs(one.places[key] - other.places[key]) for key in keys if key not in _UNORDERED)

@@ -1,4 +1,4 @@
-"""A census day seen ahead: what is known for each bottle, and the stock animals that it may need."""
+"""Look ahead to a census day, for the printed sheets: what is known for each bottle, and the stock it may need."""
 
 import datetime as dt
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from lpa_desk.protocol.rules import Orders
 from lpa_desk.protocol.states import Bottle, Counts
 from lpa_desk.support.progress import Progress, silent
 
-_DRAWS = 200
+_DRAWS = 200  # Simulated censuses of each bottle. More steady the 95th percentile, and delay the sheet.
 
 
 class PlannedBottle(NamedTuple):
@@ -29,7 +29,7 @@ class PlannedBottle(NamedTuple):
     previous: Bottle | None
     is_counted: bool
     set_up: Census | None = None
-    """Its first record, if this is the day on which it is set up."""
+    """The culture's first record, if this is the day on which it is set up."""
     is_pending: bool = False
     """The previous census is not on record yet, though it was not marked as missed."""
 
@@ -39,30 +39,33 @@ class PlannedBottle(NamedTuple):
 
 
 class StockNeed(NamedTuple):
-    """Larvae and adults: the middle of the simulated censuses, and the most in 19 of 20."""
+    """The (larvae, adults) to take from stock: the median over simulated censuses, and the 95th percentile."""
 
     likely: tuple[int, int]
     at_most: tuple[int, int]
     unknown: int
-    """Bottles left out, because their previous census is not on record."""
+    """The number of bottles left out, because their previous census is not on record."""
 
 
 def plan(lab: Lab, experiments: list[Experiment], date: dt.date) -> list[PlannedBottle]:
-    """The living cultures of each experiment, at its census nearest to `date`."""
+    """Return the living cultures of each experiment, at its census nearest to `date`, in counting order."""
     bottles = []
     for experiment in experiments:
+        if not experiment.schedule.start:
+            continue
         treatments = {each.id: each for each in queries.treatments(lab, experiment.id)}
-        for culture in queries.in_counting_order(lab, experiment.id) if experiment.schedule.start else ():
-            treatment, first = treatments[culture.treatment_id], queries.first_census(lab, culture.id)
+        for culture in queries.in_counting_order(lab, experiment.id):
+            first = queries.first_census(lab, culture.id)
             schedule = experiment.schedule.through(queries.latest_day(lab, culture.id))
             day = schedule.nearest(date)
             if schedule.includes(day) and culture.end_reason is None and (first is None or first.day <= day):
-                bottles.append(_planned(lab, culture, treatment, day))
+                bottles.append(_planned(lab, culture, treatments[culture.treatment_id], day))
     return bottles
 
 
 def _planned(lab: Lab, culture: Culture, treatment: Treatment, day: int) -> PlannedBottle:
-    taken, previous = queries.census(lab, culture.id, day), queries.previous_bottle(lab, culture.id, day, treatment)
+    taken = queries.census(lab, culture.id, day)
+    previous = queries.previous_bottle(lab, culture.id, day, treatment)
     set_up = taken if taken and taken.is_set_up else None
     is_counted = not gives_work(lab, culture.id, day, taken)
     before = queries.census(lab, culture.id, day - treatment.experiment.schedule.interval_days)
@@ -71,18 +74,18 @@ def _planned(lab: Lab, culture: Culture, treatment: Treatment, day: int) -> Plan
 
 
 def next_census_date(lab: Lab, today: dt.date) -> dt.date:
-    """Today while bottles are waiting; else the next date on which any is due."""
+    """Return today if bottles are waiting, and otherwise the next date on which any is due."""
     tasks = (item.task for item in worklist(lab, today, set_ups=True))
     due = [today - dt.timedelta(days=task.days_late) for task in tasks if task.day is not None]
     return max(today, min(due, default=today))
 
 
 def stock_needs(lab: Lab, bottles: list[PlannedBottle], progress: Progress = silent) -> dict[int | None, StockNeed]:
-    """By treatment id, and under None for all together. Counts are simulated, and put through the real rules."""
+    """Return the needs by treatment id, and their total under None. Simulated counts are put through the real rules."""
     random = np.random.default_rng(0)
     draws: dict[int | None, list[Floats | None]] = {}
-    for place, bottle in enumerate(bottles):
-        progress(place / len(bottles))
+    for done, bottle in enumerate(bottles):
+        progress(done / len(bottles))
         drawn = _draw_needs(bottle, saved.parameter_set(lab, bottle.treatment.parameters), random)
         for key in (bottle.treatment.id, None):
             draws.setdefault(key, []).append(drawn)
@@ -90,6 +93,7 @@ def stock_needs(lab: Lab, bottles: list[PlannedBottle], progress: Progress = sil
 
 
 def _draw_needs(bottle: PlannedBottle, parameters: ParameterSet, random: np.random.Generator) -> Floats | None:
+    """Return one bottle's need of larvae and adults in each simulated census, or None if its contents are unknown."""
     if bottle.set_up:
         return np.tile([bottle.set_up.returned.L or 0, bottle.set_up.returned.A or 0], (_DRAWS, 1))
     if not bottle.orders.rules:
@@ -105,4 +109,4 @@ def _draw_needs(bottle: PlannedBottle, parameters: ParameterSet, random: np.rand
 def _need(draws: list[Floats | None]) -> StockNeed:
     known = [each for each in draws if each is not None]
     likely, most = np.ceil(np.quantile(sum(known, np.zeros((_DRAWS, 2))), (0.5, 0.95), axis=0)).astype(int).tolist()
-    return StockNeed((likely[0], likely[1]), (most[0], most[1]), len(draws) - len(known))
+    return StockNeed(tuple(likely), tuple(most), len(draws) - len(known))

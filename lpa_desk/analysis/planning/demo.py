@@ -1,8 +1,9 @@
-"""A simulated lab in mid-experiment, with bottles due today."""
+"""Make the demo lab: simulated experiments that are part of the way through, with bottles due today."""
 
 import datetime as dt
 from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from lpa_desk.protocol.schedule import Schedule
 from lpa_desk.support.files import NameTaken
 from lpa_desk.support.folders import user_folder
 
-# Template, the treatments taken from it, a letter for its cultures, and the week that falls today.
+# A template, the indices of the treatments taken from it, a letter for its cultures, and the week that falls today.
 _EXPERIMENTS = (
     ("periodic-habitat", (1, 3), "F", 22),
     ("unmanipulated", (0,), "U", 30),
@@ -25,7 +26,7 @@ _EXPERIMENTS = (
 
 
 def demo_lab(today: dt.date) -> Path:
-    """Today's demo file, made if need be. Earlier days' are left alone: someone may have typed in them."""
+    """Return today's demo file, making it if need be. Those of earlier days are kept, since they may have been used."""
     path = user_folder() / "demo" / f"Simulated demo {today.isoformat()}.lpa"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -35,6 +36,7 @@ def demo_lab(today: dt.date) -> Path:
 
 
 def fill(lab: Lab, today: dt.date, seed: int = 7) -> None:
+    """Add the demo's experiments to a lab, each counted up to the census before today's."""
     random = np.random.default_rng(seed)
     for name, treatments, letter, week in _EXPERIMENTS:
         design = _part_of(template(name), treatments, letter)
@@ -42,8 +44,9 @@ def fill(lab: Lab, today: dt.date, seed: int = 7) -> None:
 
 
 def add_simulated(lab: Lab, design: Design, start: dt.date, weeks: int, random: np.random.Generator) -> None:
-    """An experiment with simulated censuses for so many weeks."""
-    experiment, so_far = experiments.create(lab, design, start, simulated=True), Schedule(start, weeks)
+    """Add an experiment to a lab, with simulated censuses for its first `weeks` weeks."""
+    experiment = experiments.create(lab, design, start, simulated=True)
+    so_far = Schedule(start, weeks)
     parameters = saved.parameter_set(lab, design.parameters)
     histories = [each for plan in design.treatments for each in run_treatment(plan, so_far, parameters, random)]
     with lab.write("simulated") as change:
@@ -55,7 +58,7 @@ def add_simulated(lab: Lab, design: Design, start: dt.date, weeks: int, random: 
 
 
 def _part_of(design: Design, treatments: tuple[int, ...], letter: str) -> Design:
-    numbers = iter(range(1, 100))
+    numbers = count(1)
     plans = [design.treatments[index] for index in treatments]
     renamed = (replace(plan, cultures=tuple(f"{letter}{next(numbers)}" for _ in plan.cultures)) for plan in plans)
     return replace(design, name=f"{design.name} (simulated)", treatments=tuple(renamed))

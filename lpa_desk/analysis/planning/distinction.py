@@ -1,4 +1,4 @@
-"""The chance that a fit tells a treatment's attractor from its neighbours', as plain results."""
+"""The results of `telling_apart.tell_apart`, and their wording. They can be imported without loading numba."""
 
 from dataclasses import dataclass
 
@@ -28,6 +28,8 @@ class Chance:
 
 @dataclass(frozen=True)
 class Distinction:
+    """How often the fit of a simulated experiment tells one treatment's attractor from those of its neighbours."""
+
     treatment: str
     attractor: str | None
     prediction: str
@@ -37,26 +39,31 @@ class Distinction:
     told_apart: Chance | None
     """None where no neighbour has another attractor, or this one cannot be judged. `note` says which."""
     named_rightly: Chance | None
-    """That the fit gives it its predicted attractor, whatever it gives the neighbours."""
+    """The chance that the fit gives the treatment its predicted attractor, whatever it gives the neighbours."""
     fitted_as: dict[str, float]
-    """Shares of the runs, by what the fit gave it; commonest first."""
+    """The share of the runs in which the fit gave it each attractor, commonest first."""
     confused_with: dict[str, float]
     """By neighbour, the share of runs that named this treatment rightly and yet did not tell the two apart."""
     note: str
 
     @property
     def chance_in_words(self) -> str:
-        return str(self.told_apart or ("nothing to tell" if self.named_rightly else "not known"))
+        if self.told_apart:
+            return str(self.told_apart)
+        return "nothing to tell" if self.named_rightly else "not known"
 
     @property
     def explanation(self) -> list[str]:
-        commonest = ", ".join(f"{name} {_percent(share)}" for name, share in list(self.fitted_as.items())[:3])
-        blurs = (
+        """The paragraphs to show under the chance, without repeats."""
+        parts = [self.prediction, self.note]
+        if self.fitted_as:
+            commonest = ", ".join(f"{name} {_percent(share)}" for name, share in list(self.fitted_as.items())[:3])
+            parts.append(f"The fits gave: {commonest}.")
+        parts += (
             f"In {_percent(share)} of the runs it was named rightly, but {name} came out the same, or unresolved."
             for name, share in self.confused_with.items()
             if share
         )
-        parts = self.prediction, self.note, commonest and f"The fits gave: {commonest}.", *blurs
         return list(dict.fromkeys(filter(None, parts)))
 
 
@@ -67,10 +74,11 @@ class Distinctions:
     seed: int
     treatments: list[Distinction]
     failed_fits: int
-    """Runs in which a fit failed. They count against the chance."""
+    """The number of runs in which a fit failed. They count against the chance."""
 
     @property
     def basis(self) -> str:
+        """The sentences that say what the chances rest on."""
         failed = f" In {self.failed_fits:,} a fit failed, which counts as not telling." if self.failed_fits else ""
         return (
             f"Simulated: {self.runs:,} experiments of {size_in_words(self.design)}, with seed {self.seed}, "

@@ -1,4 +1,7 @@
-"""The attractor that the model predicts for each treatment of a design. This imports numba: call it in a job."""
+"""Name the attractor that the model predicts for each treatment of a design.
+
+Importing this loads numba, so the window imports it only in a background job.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -20,22 +23,24 @@ from lpa_desk.protocol.rules import CannotFollow
 from lpa_desk.protocol.schedule import week_name
 from lpa_desk.support.progress import Progress, silent
 
-_MOST_OTHER_SPELLS = 3
-_LARGEST_START = 1e12
+_MOST_OTHER_SPANS = 3  # Each adds a sentence to the prediction, and a search for an attractor.
+_LARGEST_START = 1e12  # The model refuses a larger state, which an exploding orbit can reach.
 
 
-class Spell(NamedTuple):
-    """Censuses in a row under one model."""
+class RuleSpan(NamedTuple):
+    """A run of censuses over which a treatment's rules, and so its model, stay the same."""
 
     first_day: int
     last_day: int
     model: Model
     start: tuple[float, ...]
-    """Where the noiseless orbit from the treatment's start is when it next gets the first weight of flour."""
+    """The state of the treatment's noiseless orbit when, in this span, it first gets the first weight of flour."""
 
 
 @dataclass(frozen=True)
 class LongRun:
+    """A treatment's predicted attractor, by name and in sentences for the user."""
+
     treatment: str
     attractor: str | None
     """None where the model cannot follow one of its rules."""
@@ -50,81 +55,101 @@ def predicted_attractors(
     progress: Progress = silent,
     sets: Mapping[str, ParameterSet] | None = None,
 ) -> list[LongRun]:
-    """Each treatment's, without noise: under its own set, rules and flour, and from its start."""
+    """Name the attractor that each treatment reaches without noise, from its start and under its rules and flour.
+
+    Args:
+        design: The experiment's design.
+        parameters: The parameter set of the treatments that name none of their own.
+        progress: Called with the fraction done.
+        sets: Any unpublished parameter sets that treatments name, by name.
+
+    Returns:
+        A prediction for each treatment, in the design's order.
+    """
     found = []
-    for place, plan in enumerate(design.treatments):
-        progress(place / len(design.treatments))
+    for done, plan in enumerate(design.treatments):
+        progress(done / len(design.treatments))
         found.append(long_run(design, plan, beetles_of(plan, parameters, sets)))
     return found
 
 
 def long_run(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> LongRun:
+    """Return one treatment's prediction, with any coexisting attractors and those of the weeks under other rules."""
     try:
         main = main_spell(design, plan, beetles)
     except CannotFollow as refusal:
         return LongRun(plan.name, None, [], str(refusal))
-    name, rivals = _name(main.model, main.start), _rivals(main.model, main.start)
-    others = [each for each in _spells(design, plan, beetles) if each != main]
-    sentences = [f"With {beetles.name}, the model predicts {_in_words(name)}{_when(main, design) if others else ''}."]
+    name = _attractor_name(main.model, main.start)
+    rivals = _coexisting_names(main.model, main.start)
+    other_spans = [each for each in _spans(design, plan, beetles) if each != main]
+    weeks = f" {_weeks_of(main, design)}" if other_spans else ""
+    sentences = [f"With {beetles.name}, the model predicts {_in_words(name)}{weeks}."]
     if rivals:
-        listed = " or ".join(dict.fromkeys(_in_words(each, "another" if each == name else "") for each in rivals))
+        listed = " or ".join(dict.fromkeys(_in_words(each, another=each == name) for each in rivals))
         sentences.append(f"Other starts lead to {listed}, and noise can carry a culture there.")
-    for spell in others[:_MOST_OTHER_SPELLS]:
-        when = _when(spell, design).strip().capitalize()
-        sentences.append(f"{when} the rules differ, and it heads for {_in_words(_name(spell.model, spell.start))}.")
+    for span in other_spans[:_MOST_OTHER_SPANS]:
+        goal = _in_words(_attractor_name(span.model, span.start))
+        sentences.append(f"{_weeks_of(span, design).capitalize()} the rules differ, and it heads for {goal}.")
     for rule in plan.protocol.rules:
         if (rule.from_week or 0) * 7 > max(census_orders(design, plan)):
             sentences.append(f"{rule.definition.title} from week {rule.from_week} would begin after the last census.")
     return LongRun(plan.name, name, list(rivals), " ".join(sentences))
 
 
-def main_spell(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> Spell:
-    """The one that holds the treatment's `main_day`. May raise `CannotFollow`."""
+def main_spell(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> RuleSpan:
+    """Return the span that holds the treatment's `main_day`. Raise `CannotFollow` for a rule that the model lacks."""
     orders = census_orders(design, plan)
     if rule := unfollowed_rule(orders):
         raise CannotFollow(f'No attractor can be named: the model has no terms for the rule "{rule.definition.title}".')
     day = main_day(orders)
-    return next(each for each in _spells(design, plan, beetles) if each.last_day >= day)
+    return next(each for each in _spans(design, plan, beetles) if each.last_day >= day)
 
 
-def _spells(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> Iterator[Spell]:
-    interval, state = design.interval_days, np.array(plan.start, dtype=float)
+def _spans(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> Iterator[RuleSpan]:
+    """Yield a treatment's spans in order, carrying its noiseless orbit from each into the next."""
+    state = np.array(plan.start, dtype=float)
     orders = census_orders(design, plan)
     for _, group in groupby(orders, lambda day: (orders[day].rates, orders[day].natural_rates, orders[day].box)):
         days = list(group)
-        model, phase = model_under(plan.protocol, days[0], interval, beetles), days[0] // interval - 1
+        model = model_under(plan.protocol, days[0], design.interval_days, beetles)
+        phase = days[0] // design.interval_days - 1
         to_first_weight = -phase % model.period
         start = iterate.advance(model, state, to_first_weight, phase=phase)[0] if to_first_weight else state
-        yield Spell(days[0], days[-1], model, tuple(min(float(each), _LARGEST_START) for each in start))
+        yield RuleSpan(days[0], days[-1], model, tuple(min(float(each), _LARGEST_START) for each in start))
         state = iterate.advance(model, state, len(days), phase=phase)[0]
 
 
 @lru_cache(maxsize=256)
-def _name(model: Model, start: tuple[float, ...]) -> str:
+def _attractor_name(model: Model, start: tuple[float, ...]) -> str:
     return names(model, (attractor(model, start),))[0]
 
 
 @lru_cache(maxsize=256)
-def _rivals(model: Model, start: tuple[float, ...]) -> tuple[str, ...]:
-    own, found = _name(model, start), [name for name in names(model, coexisting(model)) if name != "unresolved"]
-    if own in found:
+def _coexisting_names(model: Model, start: tuple[float, ...]) -> tuple[str, ...]:
+    """Return the names of the model's attractors, less the one that `start` leads to."""
+    found = [name for name in names(model, coexisting(model)) if name != "unresolved"]
+    if (own := _attractor_name(model, start)) in found:
         found.remove(own)
     return tuple(found)
 
 
-def _when(spell: Spell, design: Design) -> str:
-    if spell.last_day + design.interval_days > design.weeks * 7:
-        return f" from {week_name(spell.first_day)} on"
-    since = f" from {week_name(spell.first_day)}" if spell.first_day > design.interval_days else " up"
-    return f"{since} to {week_name(spell.last_day)}"
+def _weeks_of(span: RuleSpan, design: Design) -> str:
+    if span.last_day + design.interval_days > design.weeks * 7:
+        return f"from {week_name(span.first_day)} on"
+    if span.first_day > design.interval_days:
+        return f"from {week_name(span.first_day)} to {week_name(span.last_day)}"
+    return f"up to {week_name(span.last_day)}"
 
 
-def _in_words(name: str, article: str = "") -> str:
+def _in_words(name: str, another: bool = False) -> str:
+    """Return an attractor's name as a noun phrase, such as "an 8-cycle" or "another 8-cycle"."""
+    article = "an" if name.startswith(("a", "e", "8", "11-", "18-")) else "a"
+    if another:
+        article = "another"
     special = {
-        "chaos": "other chaos" if article else "chaos",
+        "chaos": "other chaos" if another else "chaos",
         "extinction": "extinction",
         "unresolved": "a long run that is unresolved",
-        "loop": f"{article or 'a'} loop (swings that never repeat exactly)",
+        "loop": f"{article} loop (swings that never repeat exactly)",
     }
-    takes_an = name.startswith(("a", "e", "8", "11-", "18-"))
-    return special.get(name) or f"{article or ('an' if takes_an else 'a')} {name}"
+    return special.get(name, f"{article} {name}")

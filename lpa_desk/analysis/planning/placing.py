@@ -1,4 +1,4 @@
-"""Placing a new treatment along one axis: a rate that a rule can set, or the flour's amplitude."""
+"""Add a treatment by a click on a bifurcation diagram, whose axis is a rate that a rule can set, or the amplitude."""
 
 import math
 from collections.abc import Collection
@@ -27,49 +27,52 @@ _RULE_THAT_SETS = {
     "c_ea": "larval-adjustment",
 }
 _USUAL_REACH = {"mu_a": 1.0, "c_pa": 1.0, "c_el": 0.05, "c_ea": 0.05, AMPLITUDE: AXES[AMPLITUDE].high}
-_FEWEST_STOPS = 40
+_FEWEST_STOPS = 40  # Values that a click can choose across the view. More are finer, and less round.
 
 
 def usual_span(key: str, places: Collection[float]) -> tuple[float, float]:
-    """From zero, far enough to show these treatments, with a margin so that either end can be clicked."""
+    """Return an axis's range: from zero to beyond these values, with a margin so that either end can be clicked."""
     furthest = max(places, default=0)
     reach = min(AXES[key].high, _USUAL_REACH[key] if furthest <= _USUAL_REACH[key] else 1.5 * furthest)
     return -0.02 * reach, 1.02 * reach
 
 
 def rounded_place(key: str, value: float, span: tuple[float, float]) -> float:
-    """A click's value within bounds, to the decimals that the stretch on show can tell apart."""
+    """Return a clicked value, kept within bounds and rounded to the decimals that suit the range on show."""
     decimals = math.ceil(-math.log10((span[1] - span[0]) / _FEWEST_STOPS))
     most = 2 if key == AMPLITUDE else 6  # flour is weighed to a tenth of a gram
     return min(max(0.0, round(value, min(max(decimals, 1), most))), AXES[key].high)
 
 
 def lies_along(one: Conditions, like: Conditions, key: str) -> bool:
-    """Whether the diagram that is drawn for `like` is this treatment's too. Its start may differ."""
-    is_listed = key == AMPLITUDE and isinstance(one.settings["flour"], tuple)
-    return one.is_followed and not is_listed and set(one.differences(like)) <= {key, "start"}
+    """Return whether `one` belongs on the diagram of `like` along `key`: only that and its start may differ."""
+    if key == AMPLITUDE and isinstance(one.settings["flour"], tuple):
+        return False  # no amplitude describes its flour list
+    return one.is_followed and set(one.differences(like)) <= {key, "start"}
 
 
 def best_diagram(treatments: list[Conditions]) -> tuple[int, str]:
-    """The treatment and axis whose diagram shows most of the design, preferring one that has the axis's rule."""
+    """Return the treatment and axis whose diagram shows the most treatments. A rate that a rule sets wins a tie."""
 
     def merit(choice: tuple[int, str]) -> tuple[int, bool]:
-        like, key = treatments[choice[0]], choice[1]
+        index, key = choice
+        like = treatments[index]
         return len({each.places[key] for each in treatments if lies_along(each, like, key)}), key in like.orders.rates
 
-    return max(((place, key) for place in range(len(treatments)) for key in AXES), key=merit)
+    return max(((index, key) for index in range(len(treatments)) for key in AXES), key=merit)
 
 
 def placed(
     like: TreatmentDesign, conditions: Conditions, beetles: ParameterSet, key: str, value: float, taken: Collection[str]
 ) -> TreatmentDesign:
-    """A copy of `like` at that value, under a name that is not `taken`. Its cultures are still to be named."""
+    """Return a copy of `like` with `key` at `value`, under a name that is not `taken`. Its cultures need new names."""
     value = AXES[key].check(value)
     if key == AMPLITUDE:
         mean = sum(like.protocol.flour_g) / len(like.protocol.flour_g)
         swing = round(mean * value, 1)
         flour = tuple(dict.fromkeys(round(mean + sign * swing, 2) for sign in (1, -1)))
-        protocol, name = Protocol(flour, like.protocol.rules), f"{'-'.join(map(plain, flour))} g"
+        protocol = Protocol(flour, like.protocol.rules)
+        name = f"{'-'.join(map(plain, flour))} g"
     else:
         protocol = Protocol(like.protocol.flour_g, _rules_with(like.protocol, conditions, beetles, key, value))
         name = f"{key} {value:.2f}" if round(value, 2) == value else f"{key} {plain(value)}"
@@ -80,12 +83,14 @@ def placed(
 def _rules_with(
     protocol: Protocol, conditions: Conditions, beetles: ParameterSet, key: str, value: float
 ) -> tuple[Rule, ...]:
-    """A rule that sets the rate already keeps its weeks. Any other of its kind that is in the way goes."""
+    """Return the rules with `key` set to `value`: by changing the rule in force, or else by replacing its kind."""
     kind = _RULE_THAT_SETS[key]
     if old := conditions.orders.rules.get(kind):
         return tuple(
             replace(old, settings={**old.settings, key: value}) if each is old else each for each in protocol.rules
         )
-    eating = {prefix + rate: beetles.values[rate] for rate in ("c_el", "c_ea") for prefix in ("", "natural_")}
-    new = Rule.from_table({"kind": kind, **(eating if key in eating else {}), key: value})
+    others = {}
+    if kind == "larval-adjustment":  # it sets both rates of egg eating, and needs the natural ones too
+        others = {prefix + rate: beetles.values[rate] for rate in ("c_el", "c_ea") for prefix in ("", "natural_")}
+    new = Rule.from_table({"kind": kind, **others, key: value})
     return (*(each for each in protocol.rules if each.kind != kind), new)

@@ -1,4 +1,4 @@
-"""Running a design many times before it is run for real. All results are simulated."""
+"""Rehearse a design: simulate it many times, to see its likely counts, its needs, and how precise a fit will be."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,23 +14,24 @@ from lpa_desk.analysis.prediction.steps import steps_of
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.design import Design
+from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.schedule import Schedule
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress, silent
 from lpa_desk.support.quantity import Quantity
 
 RUNS = Quantity("runs", "Number of runs", 2, 10_000, whole=True, default=100)
-MAX_CENSUSES = 2_000_000
-_FEWEST_FITS = 5
+MAX_CENSUSES = 2_000_000  # Over all runs and cultures. It bounds the time and memory that a rehearsal takes.
+_FEWEST_FITS = 5  # A range from fewer estimates than this would mislead.
 
 
 @dataclass(frozen=True, eq=False)
 class TreatmentRehearsal:
-    """Needs are totals over the treatment's cultures and weeks: the median run, then the 95th percentile."""
+    """One treatment's results. Each pair is a total over its cultures and weeks: (median, 95th percentile) of runs."""
 
     name: str
     fan: Floats
-    """Regulated states: (FAN_QUANTILES, censuses with set-up, stages)."""
+    """Quantiles of the regulated states from set-up on, as (FAN_QUANTILES, censuses, stages)."""
     extinction: float
     """The chance that one culture dies out."""
     stock_larvae: tuple[float, float]
@@ -40,7 +41,7 @@ class TreatmentRehearsal:
 
 @dataclass(frozen=True)
 class Precision:
-    """The range that holds 95% of the runs' estimates. None where the design hardly ever identifies it."""
+    """The range that holds 95% of the runs' estimates of one parameter. It is None if few runs could estimate it."""
 
     key: str
     truth: float
@@ -68,14 +69,24 @@ def rehearse(
     progress: Progress = silent,
     sets: Mapping[str, ParameterSet] | None = None,
 ) -> Rehearsal:
-    """Each run goes through the bench's own instructions, and is then fitted by least squares.
+    """Simulate a design many times through the bench's own instructions, and fit each run by least squares.
 
-    `sets` holds any unpublished sets that treatments have as their own. Only the first treatment's strain is fitted.
+    Args:
+        design: The experiment's design. Only the treatments with the first one's parameter set are fitted.
+        parameters: The parameter set of the treatments that name none of their own.
+        runs: How many times to simulate the whole experiment.
+        seed: The seed of the random numbers.
+        progress: Called with the fraction done.
+        sets: Any unpublished parameter sets that treatments name, by name.
+
+    Returns:
+        Each treatment's likely counts and needs, and the range of each parameter's estimates.
     """
     days = np.array(Schedule(None, design.weeks, design.interval_days).days())
     check_effort(design, runs)
     tallies: list[list[Floats]] = [[] for _ in design.treatments]
-    estimates, first_strain = [], beetles_of(design.treatments[0], parameters, sets)
+    estimates = []
+    first_strain = beetles_of(design.treatments[0], parameters, sets)
     for number, random in enumerate(np.random.default_rng(seed).spawn(runs)):
         progress(number / runs)
         results = run_design(design, parameters, random, sets=sets)
@@ -93,24 +104,21 @@ def rehearse(
 
 
 def check_effort(design: Design, runs: int) -> int:
-    """The number of runs, unless they would take too long."""
-    runs, steps = int(RUNS.check(runs)), design.weeks * 7 // design.interval_days
-    censuses = runs * steps * sum(len(plan.cultures) for plan in design.treatments)
+    """Return the number of runs as an int, or refuse it if they would take too long."""
+    runs = int(RUNS.check(runs))
+    censuses = runs * (design.weeks * 7 // design.interval_days) * sum(len(plan.cultures) for plan in design.treatments)
     if censuses > MAX_CENSUSES:
         raise LpaError(f"That is {censuses:,} simulated censuses; the limit is {MAX_CENSUSES:,}. Use fewer runs.")
     return runs
 
 
 def _tally(run: Run) -> Floats:
-    """(cultures, censuses, [L, P, A regulated, larvae from stock, adults from stock, animals counted])"""
-    rows = [
-        [
-            (*told.regulated, told.from_stock["L"], told.from_stock["A"], sum(filter(None, told.counted)))
-            for told in history
-        ]
-        for history in run
-    ]
-    return np.array(rows, dtype=np.float32)
+    """Return a run as (cultures, censuses, [states, needs], 3), which takes far less memory than its instructions."""
+
+    def needs(instruction: Instruction) -> tuple[int, int, int]:
+        return instruction.from_stock["L"], instruction.from_stock["A"], sum(filter(None, instruction.counted))
+
+    return np.array([[(each.regulated, needs(each)) for each in history] for history in run], dtype=np.float32)
 
 
 def _estimate(design: Design, results: list[Run], parameters: ParameterSet) -> dict[str, float] | None:
@@ -123,12 +131,12 @@ def _estimate(design: Design, results: list[Run], parameters: ParameterSet) -> d
 
 
 def _summary(name: str, start: Floats, tally: Floats) -> TreatmentRehearsal:
-    states = tally[..., :3].reshape(-1, tally.shape[2], 3)
-    fan = np.quantile(states, FAN_QUANTILES, axis=0)
-    needs = np.quantile(tally[..., 3:].sum(axis=(1, 2), dtype=float), (0.5, 0.95), axis=0).T.tolist()
-    extinction = float((states.sum(axis=2).min(axis=1) == 0).mean())
-    fan = np.concatenate([np.tile(start, (len(FAN_QUANTILES), 1, 1)), fan], axis=1)
-    return TreatmentRehearsal(name, fan, extinction, *(tuple(need) for need in needs))
+    states, needs = np.moveaxis(tally, -2, 0)  # each is (runs, cultures, censuses, 3)
+    paths = np.concatenate(states)
+    extinction = float((paths.sum(axis=2).min(axis=1) == 0).mean())
+    fan = np.concatenate([np.tile(start, (len(FAN_QUANTILES), 1, 1)), np.quantile(paths, FAN_QUANTILES, axis=0)], 1)
+    larvae, adults, counted = np.quantile(needs.sum(axis=(1, 2), dtype=float), (0.5, 0.95), axis=0).T.tolist()
+    return TreatmentRehearsal(name, fan, extinction, tuple(larvae), tuple(adults), tuple(counted))
 
 
 def _precision(key: str, truth: float, estimates: list[float], runs: int) -> Precision:

@@ -1,21 +1,25 @@
-"""The same design with more or fewer replicates and weeks."""
-
-from typing import Any
+"""Change or describe the size of a design: its replicates and its weeks."""
 
 from lpa_desk.protocol.design import Design
 from lpa_desk.support.quantity import several
 
 
 def resized(design: Design, replicates: int | None = None, weeks: int | None = None) -> Design:
-    """What is None stays as it is. With `replicates`, the cultures are numbered afresh."""
-    table: dict[str, Any] = design.to_table() | ({} if weeks is None else {"weeks": weeks})
-    for treatment in table["treatment"] if replicates is not None else ():
-        del treatment["cultures"]
-        treatment["replicates"] = replicates
-    return design if replicates is weeks is None else Design.from_table(table)
+    """Return the design with other numbers of replicates or weeks. With `replicates`, its cultures are renumbered."""
+    if replicates is None and weeks is None:
+        return design
+    table = design.to_table()
+    if weeks is not None:
+        table["weeks"] = weeks
+    if replicates is not None:
+        for treatment in table["treatment"]:
+            del treatment["cultures"]
+            treatment["replicates"] = replicates
+    return Design.from_table(table)
 
 
 def size_in_words(design: Design) -> str:
-    """Such as "3 replicates, 80 weeks"."""
-    fewest, most = (pick(len(plan.cultures) for plan in design.treatments) for pick in (min, max))
-    return f"{'' if fewest == most else f'{fewest} to '}{several(most, 'replicate')}, {several(design.weeks, 'week')}"
+    """Return a phrase such as "3 replicates, 80 weeks" or "3 to 4 replicates, 38 weeks"."""
+    counts = [len(plan.cultures) for plan in design.treatments]
+    size = f"{several(max(counts), 'replicate')}, {several(design.weeks, 'week')}"
+    return size if min(counts) == max(counts) else f"{min(counts)} to {size}"

@@ -1,4 +1,8 @@
-"""Will the experiment show it? Simulate it many times, fit each, and name the fitted attractors. Imports numba."""
+"""A power analysis by simulation: the chance that a fit tells each treatment's attractor from its neighbours'.
+
+The experiment is simulated many times. Each run is fitted, and the attractors of the fitted model are named.
+Importing this loads numba, so the window imports it only in a background job.
+"""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -8,21 +12,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpa_desk.analysis.dynamics import sweeps
+from lpa_desk.analysis.dynamics.attractors import forced_cycle_name
+from lpa_desk.analysis.dynamics.ensembles import mean_totals
 from lpa_desk.analysis.fitting.fit import fit
 from lpa_desk.analysis.fitting.profile import binomial_interval
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.planning.conditions import conditions_of, neighbours
 from lpa_desk.analysis.planning.distinction import NO_FIT, Chance, Distinction, Distinctions
-from lpa_desk.analysis.planning.long_run import LongRun, Spell, main_spell, predicted_attractors
+from lpa_desk.analysis.planning.long_run import LongRun, RuleSpan, main_spell, predicted_attractors
 from lpa_desk.analysis.planning.rehearsal import check_effort
 from lpa_desk.analysis.planning.simulated_bench import beetles_of
 from lpa_desk.analysis.planning.simulated_steps import simulated_steps
 from lpa_desk.analysis.planning.sizes import resized
 from lpa_desk.analysis.prediction.steps import Steps
-from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
-from lpa_desk.model.system import Model
 from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.rules import Orders
 from lpa_desk.support.errors import LpaError
@@ -30,10 +34,9 @@ from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress, portion, silent
 
 Names = NDArray[np.str_]
-# As for a fit's bootstrap, so that the rehearsal judges as the Fit page will.
+# The classifier's first round is that of `fitting.conclusions`, so that a rehearsal judges as the Fit page will.
 _DISCARD, _STEPS = 6000, 4000
-_AVERAGED_STEPS = 240
-_STEPS_AT_ONCE = 100_000
+_STEPS_AT_ONCE = 100_000  # Simulated censuses in one batch. Larger batches are faster, and take more memory.
 
 
 def tell_apart(
@@ -46,38 +49,49 @@ def tell_apart(
     replicates: int | None = None,
     weeks: int | None = None,
 ) -> Distinctions:
-    """For each treatment, the share of runs whose fit gives it its predicted attractor, and gives each
-    neighbour that should differ some other one.
+    """Find how often a fit gives each treatment its predicted attractor, and each unlike neighbour another one.
 
-    Each run is fitted by least squares, all treatments of one parameter set together.
+    Args:
+        design: The experiment's design. Treatments with the same parameter set are fitted together, by least squares.
+        parameters: The parameter set of the treatments that name none of their own.
+        runs: How many times to simulate and fit the whole experiment.
+        seed: The seed of the random numbers.
+        progress: Called with the fraction done.
+        sets: Any unpublished parameter sets that treatments name, by name.
+        replicates: The cultures in each treatment, in place of the design's.
+        weeks: The experiment's length, in place of the design's.
+
+    Returns:
+        Each treatment's chance, with its Monte Carlo error and what the fits gave.
     """
     design = resized(design, replicates, weeks)
     runs = check_effort(design, runs)
-    plans, strains = design.treatments, [beetles_of(plan, parameters, sets) for plan in design.treatments]
+    plans = design.treatments
+    strains = [beetles_of(plan, parameters, sets) for plan in plans]
     predicted = predicted_attractors(design, parameters, portion(progress, 0, 0.1), sets)
     conditions = [conditions_of(design, plan, beetles) for plan, beetles in zip(plans, strains, strict=True)]
-    groups = list(grouped(range(len(plans)), lambda place: strains[place].name).values())
-    fitted: dict[int, Names] = {}
-    middle_fit: dict[int, str] = {}
+    groups = list(grouped(range(len(plans)), lambda index: strains[index].name).values())
+    fitted: dict[int, Names] = {}  # for each treatment that can be judged, its attractor in each run
+    median_fit: dict[int, str] = {}  # and its attractor at the median of the runs' estimates
     failed = np.zeros(runs, bool)
-    for number, (places, random) in enumerate(zip(groups, np.random.default_rng(seed).spawn(len(groups)), strict=True)):
-        part, beetles = (
-            portion(progress, *(0.1 + 0.9 * n / len(groups) for n in (number, number + 1))),
-            strains[places[0]],
-        )
-        estimates = _estimates(design, [plans[place] for place in places], beetles, runs, random, portion(part, 0, 0.8))
+    for number, (group, random) in enumerate(zip(groups, np.random.default_rng(seed).spawn(len(groups)), strict=True)):
+        part = portion(progress, 0.1 + 0.9 * number / len(groups), 0.1 + 0.9 * (number + 1) / len(groups))
+        beetles = strains[group[0]]
+        estimates = _estimates(design, [plans[index] for index in group], beetles, runs, random, portion(part, 0, 0.8))
         failed |= np.isnan(estimates).all(axis=1)
-        estimates = np.vstack([np.ma.median(np.ma.masked_invalid(estimates), axis=0).filled(np.nan), estimates])
-        for done, place in enumerate(places):
-            part(0.8 + 0.2 * done / len(places))
-            if predicted[place].attractor not in (None, "unresolved"):
-                spell = main_spell(design, plans[place], beetles)
-                own, middle_fit[place], *names = _named(spell, _rates(spell, conditions[place].orders, estimates))
-                if own == predicted[place].attractor:
-                    fitted[place] = np.array(names)
+        median = np.ma.median(np.ma.masked_invalid(estimates), axis=0).filled(np.nan)
+        for done, index in enumerate(group):
+            part(0.8 + 0.2 * done / len(group))
+            if predicted[index].attractor not in (None, "unresolved"):
+                span = main_spell(design, plans[index], beetles)
+                rates = _rates(span, conditions[index].orders, np.vstack([median, estimates]))
+                at_true_rates, median_fit[index], *by_run = _attractor_names(span, rates)
+                # The fast classifier can judge the fits only if it gets the true attractor right.
+                if at_true_rates == predicted[index].attractor:
+                    fitted[index] = np.array(by_run)
     found = [
-        _distinction(place, beside, predicted, fitted, middle_fit.get(place))
-        for place, beside in enumerate(neighbours(conditions))
+        _distinction(index, beside, predicted, fitted, median_fit.get(index))
+        for index, beside in enumerate(neighbours(conditions))
     ]
     return Distinctions(design, runs, seed, found, int(failed.sum()))
 
@@ -90,15 +104,15 @@ def _estimates(
     random: np.random.Generator,
     progress: Progress,
 ) -> Floats:
-    """(runs, LPA_KEYS), with NaN for what a run's fit did not estimate."""
+    """Simulate and fit these treatments `runs` times. Return (runs, LPA_KEYS), with NaN for what was not estimated."""
     estimates = np.full((runs, len(LPA_KEYS)), np.nan)
     sizes = [len(plan.cultures) * (design.weeks * 7 // design.interval_days) for plan in plans]
     at_once = max(1, _STEPS_AT_ONCE // sum(sizes))
     for first in range(0, runs, at_once):
-        count, waiting = min(at_once, runs - first), portion(progress, first / runs, first / runs)
-        steps = _joined(
-            [simulated_steps(design, each, beetles, count * len(each.cultures), random, waiting) for each in plans]
-        )
+        count = min(at_once, runs - first)
+        paused = portion(progress, first / runs, first / runs)  # shows no progress, but lets the user cancel
+        parts = [simulated_steps(design, each, beetles, count * len(each.cultures), random, paused) for each in plans]
+        steps = Steps(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Steps)))
         run_of = np.concatenate([np.arange(count).repeat(size) for size in sizes])
         for run in range(count):
             progress((first + run) / runs)
@@ -110,84 +124,75 @@ def _estimates(
     return estimates
 
 
-def _joined(parts: list[Steps]) -> Steps:
-    return Steps(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(Steps)))
+def _rates(span: RuleSpan, orders: Orders, estimates: Floats) -> dict[str, Floats]:
+    """Return the treatment's true rates, followed by its rates under each row of `estimates`.
 
-
-def _rates(spell: Spell, orders: Orders, estimates: Floats) -> dict[str, Floats]:
-    """The treatment's rates: first the true ones, then under each fit, as `achieved_rates` has them."""
+    A rule holds a rate at its target, but misses that by as much as any natural rate that it assumes is wrong.
+    """
     rates = {}
     for key, column in zip(LPA_KEYS, estimates.T, strict=True):
         if key in orders.rates:
             missed = column - orders.natural_rates[key] if key in orders.natural_rates else np.zeros(len(column))
             column = np.maximum(orders.rates[key] + missed, 0)
-        rates[key] = np.append(spell.model.values[key], column)
+        rates[key] = np.append(span.model.values[key], column)
     return rates
 
 
-def _named(spell: Spell, rates: dict[str, Floats]) -> list[str]:
-    """The attractor from the spell's start under each set of rates, in the words of `attractors.names`."""
-    known = np.isfinite(sum(rates.values(), np.zeros(1)))
-    model, varied = spell.model, {key: column[known] for key, column in rates.items()}
-    codes, _ = sweeps.classify(replace(model, map=replace(model.map, start=spell.start)), varied, _DISCARD, _STEPS)
+def _attractor_names(span: RuleSpan, rates: dict[str, Floats]) -> list[str]:
+    """Name the attractor from the span's start at each entry of `rates`, or give NO_FIT where a rate is missing."""
+    known = np.logical_and.reduce([np.isfinite(column) for column in rates.values()])
+    varied = {key: column[known] for key, column in rates.items()}
+    model = span.model
+    codes, _ = sweeps.classify(replace(model, map=replace(model.map, start=span.start)), varied, _DISCARD, _STEPS)
     names = [sweeps.code_name(code) for code in codes.tolist()]
     if model.period > 1:
-        gains = _mean_total(model, spell.start, varied) > _mean_total(model.unforced(), model.map.start, varied)
-        names = [
-            f"{'resonant' if gain else 'attenuant'} {name}" if code > 1 else name
-            for name, code, gain in zip(names, codes, gains, strict=True)
-        ]
-    each = iter(names)
-    return [next(each) if is_known else NO_FIT for is_known in known]
-
-
-def _mean_total(model: Model, start: tuple[float, ...], varied: dict[str, Floats]) -> Floats:
-    return iterate.orbits(model, start, _AVERAGED_STEPS, discard=_DISCARD, varied=varied).sum(axis=2).mean(axis=1)
+        forced = mean_totals(model, span.start, varied, _DISCARD)
+        constant = mean_totals(model.unforced(), model.map.start, varied, _DISCARD)
+        for n in np.flatnonzero(codes > 1):
+            names[n] = forced_cycle_name(names[n], forced[n], constant[n])
+    remaining = iter(names)
+    return [next(remaining) if is_known else NO_FIT for is_known in known]
 
 
 def _distinction(
-    place: int, beside: list[int], predicted: list[LongRun], fitted: dict[int, Names], middle_fit: str | None
+    index: int, beside: list[int], predicted: list[LongRun], fitted: dict[int, Names], median_fit: str | None
 ) -> Distinction:
-    own = predicted[place]
+    """Compare treatment `index` with its neighbours, `beside`, run by run."""
+    own = predicted[index]
     names = [predicted[other].treatment for other in beside]
-    if place not in fitted:
-        why = (
-            own.sentence
-            if own.attractor is None
-            else "Its attractor is too long a cycle, or settles too slowly, to be named in each fit. Move it a little."
-        )
-        return Distinction(own.treatment, own.attractor, own.sentence, names, [], None, None, {}, {}, why)
+    if index not in fitted:
+        why = "Its attractor is too long a cycle, or settles too slowly, to be named in each fit. Move it a little."
+        note = why if own.attractor else own.sentence
+        return Distinction(own.treatment, own.attractor, own.sentence, names, [], None, None, {}, {}, note)
     alike = [predicted[other].treatment for other in beside if predicted[other].attractor == own.attractor]
     unlike = [other for other in beside if other in fitted and predicted[other].treatment not in alike]
-    unjudged = [predicted[other].treatment for other in beside if other not in fitted]
-    right = fitted[place] == own.attractor
+    right = fitted[index] == own.attractor
     confused = {other: right & np.isin(fitted[other], [str(own.attractor), "unresolved", NO_FIT]) for other in unlike}
-    told = right & ~np.any(list(confused.values()), axis=0)
-    notes = [
-        ""
-        if middle_fit in (own.attractor, NO_FIT)
-        else f"At this size even the middle fit gives {middle_fit}. Try more replicates or weeks; if it still does, "
-        "the treatment is too near a boundary.",
-        f"To be told from {_listed([f'{predicted[n].treatment} ({predicted[n].attractor})' for n in unlike])}."
-        if unlike
-        else "",
-        f"Same attractor as {_listed(alike)}, so there is nothing to tell." if alike else "",
-        f"Not compared with {_listed(unjudged)}, whose attractor cannot be judged." if unjudged else "",
-        "" if beside else "It is the only treatment, so it has no neighbour.",
-    ]
-    shares = {name: count / len(right) for name, count in Counter(fitted[place].tolist()).most_common()}
-    blurred = {predicted[other].treatment: float(hits.mean()) for other, hits in confused.items()}
-    chances = _chance(told) if unlike else None, _chance(right)
+    notes = []
+    if median_fit not in (own.attractor, NO_FIT):
+        notes.append(
+            f"At this size even the middle fit gives {median_fit}. Try more replicates or weeks; if it still does, "
+            "the treatment is too near a boundary."
+        )
+    if rivals := [f"{predicted[other].treatment} ({predicted[other].attractor})" for other in unlike]:
+        notes.append(f"To be told from {_listed(rivals)}.")
+    if alike:
+        notes.append(f"Same attractor as {_listed(alike)}, so there is nothing to tell.")
+    if unjudged := [predicted[other].treatment for other in beside if other not in fitted]:
+        notes.append(f"Not compared with {_listed(unjudged)}, whose attractor cannot be judged.")
+    if not beside:
+        notes.append("It is the only treatment, so it has no neighbour.")
     return Distinction(
         own.treatment,
         own.attractor,
         own.sentence,
         names,
         alike,
-        *chances,
-        shares,
-        blurred,
-        " ".join(filter(None, notes)),
+        told_apart=_chance(right & ~np.any(list(confused.values()), axis=0)) if unlike else None,
+        named_rightly=_chance(right),
+        fitted_as={name: count / len(right) for name, count in Counter(fitted[index].tolist()).most_common()},
+        confused_with={predicted[other].treatment: float(hits.mean()) for other, hits in confused.items()},
+        note=" ".join(notes),
     )
 
 

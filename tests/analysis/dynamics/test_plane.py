@@ -41,7 +41,9 @@ def code_by_eigenvalue(cell):
     if b * (1 - mu_l) < mu_a:
         return EXTINCT
     leading = leading_eigenvalue(*rates)
-    return 1 if abs(leading) < 1 else LOOP if leading.imag else 2
+    if abs(leading) < 1:
+        return 1
+    return LOOP if leading.imag else 2
 
 
 @pytest.mark.parametrize(

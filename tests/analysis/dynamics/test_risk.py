@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from lpa_desk.analysis.dynamics.basin_cache import BasinCache
-from lpa_desk.analysis.dynamics.risk import landing_shares
+from lpa_desk.analysis.dynamics.risk import basin_shares
 from lpa_desk.analysis.dynamics.risk_map import sharpening
 from lpa_desk.api import Box, Slice, basins_of, model, risk, risk_map
 from lpa_desk.figures.colours import LIGHT
@@ -106,7 +106,7 @@ def test_a_map_comes_coarse_first_and_is_then_cached():
         (model("periodic-1999", flour_g=(28, 12)), (60, 3, 120), 1),
     ],
 )
-def test_landings_that_share_cells_agree_with_those_followed_singly(chosen, state, phase):
+def test_noisy_states_that_share_cells_agree_with_those_followed_singly(chosen, state, phase):
     basins, centres = basins_of(chosen), np.outer(np.linspace(0, 1, 6), state)
     found = BasinCache(basins, phase, len(centres)).shares(centres, 8192)
-    assert found == approx(landing_shares(basins, centres, phase, 8192), abs=0.025)
+    assert found == approx(basin_shares(basins, centres, phase, 8192), abs=0.025)

@@ -41,7 +41,7 @@ def predicted(plan):
     return api.predicted_attractors(plan, api.parameter_set(None, plan.parameters))
 
 
-def told(plan, runs=20, **options):
+def tell_apart(plan, runs=20, **options):
     return api.tell_apart(plan, api.parameter_set(None, plan.parameters), runs, **options)
 
 
@@ -69,29 +69,32 @@ def test_the_chance_is_that_of_a_normal_estimate_falling_between_two_thresholds(
 def test_more_replicates_or_more_weeks_raise_the_chance():
     plan = of_treatments(rates(0.96, 0.10), rates(0.96, 0.25), parameters="hunt-2001")
     sizes = (1, 20), (50, 20), (1, 1000)
-    least, wider, longer = (told(plan, 60, replicates=n, weeks=weeks).treatments[1].told_apart for n, weeks in sizes)
+    least, wider, longer = (
+        tell_apart(plan, 60, replicates=n, weeks=weeks).treatments[1].told_apart for n, weeks in sizes
+    )
     assert least.high < min(wider.low, longer.low)
 
 
 def test_a_seed_gives_one_result_and_the_work_can_be_cancelled():
     plan = api.template("periodic-basins")
-    first, again, other = (told(plan, 30, seed=seed, weeks=20).treatments for seed in (4, 4, 5))
-    assert first == again != other
+    first, again, other = (tell_apart(plan, 30, seed=seed, weeks=20).treatments for seed in (4, 4, 5))
+    assert first == again
+    assert first != other
 
     def stop_halfway(fraction):
         if fraction > 0.5:
             raise Cancelled
 
     with pytest.raises(Cancelled):
-        told(plan, progress=stop_halfway)
+        tell_apart(plan, progress=stop_halfway)
 
 
 def test_fits_are_followed_from_each_treatments_own_start():
-    found = told(api.template("periodic-basins")).treatments
+    found = tell_apart(api.template("periodic-basins")).treatments
     assert [next(iter(each.fitted_as)) for each in found] == ["attenuant 2-cycle"] * 2 + ["resonant 2-cycle"]
     starts = {"L": 165, "P": 7, "A": 1}, {"L": 214, "P": 2, "A": 6}  # on the two cycles that coexist here
     plan = of_treatments(*(rates(0.96, 0.6) | {"start": each} for each in starts), parameters="rr-1997")
-    eight, three = told(plan).treatments
+    eight, three = tell_apart(plan).treatments
     assert eight.attractor == "8-cycle"
     assert three.attractor == "3-cycle"
     assert three.fitted_as["3-cycle"] > eight.fitted_as.get("3-cycle", 0)
@@ -99,13 +102,13 @@ def test_fits_are_followed_from_each_treatments_own_start():
 
 def test_a_treatment_that_the_fits_miss_on_average_is_pointed_out():
     """The attenuant cycle vanishes at amplitude 0.427, just beyond this treatment's 0.4."""
-    resonant, attenuant = told(api.template("periodic-habitat"), replicates=24).treatments[2:4]
+    resonant, attenuant = tell_apart(api.template("periodic-habitat"), replicates=24).treatments[2:4]
     assert "even the middle fit gives resonant 2-cycle" in attenuant.note
     assert "middle fit" not in resonant.note
 
 
 def test_too_few_counts_to_fit_tell_nothing():
-    found = told(of_treatments(rates(0.04), rates(0.27), parameters="ss-1997"), replicates=1, weeks=4)
+    found = tell_apart(of_treatments(rates(0.04), rates(0.27), parameters="ss-1997"), replicates=1, weeks=4)
     assert found.failed_fits == 20
     assert found.treatments[0].told_apart.share == 0
     assert found.treatments[0].fitted_as == {"no fit": 1}
@@ -113,13 +116,15 @@ def test_too_few_counts_to_fit_tell_nothing():
 
 def test_neighbours_are_next_along_one_setting_whatever_their_order():
     plans = rates(0.96, 0.5), {}, rates(0.96, 0), rates(0.96, 0.25), rates(0.96, 0.25) | {"parameters": "rr-1997"}
-    found = told(of_treatments(*plans, parameters="hunt-2001"), 2).treatments
+    found = tell_apart(of_treatments(*plans, parameters="hunt-2001"), 2).treatments
     assert [each.neighbours for each in found] == [["3"], ["2"], ["1", "3"], ["0", "2", "4"], ["3"]]
 
 
 def test_a_rule_without_terms_in_the_model_is_said_not_to_be_followed(monkeypatch):
     monkeypatch.setitem(RULE_KINDS, "larval-harvest", HARVEST)
-    control, harvested = told(of_treatments({}, {"rules": [{"kind": "larval-harvest", "share": 0.25}]}), 3).treatments
+    control, harvested = tell_apart(
+        of_treatments({}, {"rules": [{"kind": "larval-harvest", "share": 0.25}]}), 3
+    ).treatments
     assert harvested.attractor is None
     assert harvested.told_apart is None
     assert control.told_apart is None
