@@ -1,4 +1,4 @@
-"""Options and output that commands share."""
+"""The options, parsing of arguments and output that commands share."""
 
 import getpass
 import json
@@ -15,7 +15,7 @@ import click
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 
-_QUIET_SECONDS = 1.0
+_QUIET_SECONDS = 1.0  # Progress is shown only after this long, so that quick commands do not flicker.
 
 
 def _login_name() -> str:
@@ -39,7 +39,8 @@ DATE = click.DateTime(["%Y-%m-%d"])
 
 
 def show(as_json: bool, data: dict[str, Any], lines: Iterable[str]) -> None:
-    click.echo(json.dumps(_plain(data), ensure_ascii=False) if as_json else "\n".join(lines))
+    """Print a command's result: `data` as JSON, or else `lines` as text."""
+    click.echo(json.dumps(_for_json(data), ensure_ascii=False) if as_json else "\n".join(lines))
 
 
 def print_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -49,7 +50,7 @@ def print_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 
 def pairs(texts: Iterable[str], option: str, example: str) -> dict[str, str]:
-    """KEY=VALUE arguments."""
+    """Parse KEY=VALUE arguments. `option` and `example` are for the error message."""
     found = {}
     for text in texts:
         key, equals, value = text.partition("=")
@@ -67,7 +68,7 @@ def numbers(text: str, option: str, separator: str = ",") -> list[float]:
 
 
 def values(texts: Iterable[str], option: str) -> dict[str, float]:
-    """KEY=NUMBER arguments."""
+    """Parse KEY=NUMBER arguments."""
     found = {}
     for key, text in pairs(texts, option, "mu_a=0.96").items():
         try:
@@ -83,14 +84,16 @@ def state_text(state: Iterable[float]) -> str:
 
 @contextmanager
 def progress_shown(label: str) -> Iterator[Progress]:
-    """On a terminal, a percentage once the work has taken a second. Ctrl+C cancels."""
-    due, shown = time.monotonic() + _QUIET_SECONDS, False
+    """Yield a progress callback that shows a percentage on a terminal, and erase that when the work ends."""
+    due = time.monotonic() + _QUIET_SECONDS
+    shown = False
 
     def report(fraction: float) -> None:
         nonlocal due, shown
         if time.monotonic() > due and sys.stderr.isatty():
             click.echo(f"\r{label}: {fraction:.0%} (Ctrl+C cancels) ", nl=False, err=True)
-            due, shown = time.monotonic() + 0.1, True
+            due = time.monotonic() + 0.1
+            shown = True
 
     try:
         yield report
@@ -99,14 +102,14 @@ def progress_shown(label: str) -> Iterator[Progress]:
             click.echo("\r\033[K", nl=False, err=True)
 
 
-def _plain(value: Any) -> Any:
-    """Strict JSON: arrays become lists, complex numbers pairs, and what is not finite null."""
+def _for_json(value: Any) -> Any:
+    """Convert a value for strict JSON: arrays to lists, complex numbers to pairs, and NaN and infinities to None."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: _for_json(each) for key, each in value.items()}
     if isinstance(value, complex):
         value = [value.real, value.imag]
     if isinstance(value, (list, tuple)):
-        return [_plain(each) for each in value]
+        return [_for_json(each) for each in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,4 +1,4 @@
-"""Commands that bring spreadsheets in and out."""
+"""The commands `export`, `import` and `undo-import`, which move counts between a lab file and spreadsheets."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -15,7 +15,7 @@ from lpa_desk.support.quantity import several
 if TYPE_CHECKING:
     from lpa_desk.exchange.importing.propose.proposal import Proposal
 
-_MOST_LINES = 50
+_MOST_LINES = 50  # Of each kind of finding, so that a bad file does not flood the terminal.
 
 
 @click.command()
@@ -37,14 +37,10 @@ def export(lab_path: Path, output: Path | None, history: bool, experiment: str |
         if output:
             with progress_shown("Exporting") as progress:
                 files.export(lab, output, chosen, expected_by_day, history, progress, forecasts)
+        elif history:
+            common.print_csv(*tidy.history_table(lab, chosen))
         else:
-            common.print_csv(
-                *(
-                    tidy.history_table(lab, chosen)
-                    if history
-                    else tidy.census_table(lab, chosen, expected_by_day, forecast=forecasts)
-                )
-            )
+            common.print_csv(*tidy.census_table(lab, chosen, expected_by_day, forecast=forecasts))
 
 
 @click.command("import")
@@ -92,12 +88,13 @@ def import_(
     choices = ImportChoices(sheet, mapping, dates, experiment, went_back, **answers)
 
     def is_stopped(proposal: "Proposal") -> bool:
-        findings = proposal.findings
-        return bool(findings.questions or findings.blocking or (proposal.comparison.conflicts and not keep_existing))
+        has_conflicts = proposal.comparison.conflicts and not keep_existing
+        return bool(proposal.findings.questions or proposal.findings.blocking or has_conflicts)
 
     with progress_shown("Importing") as progress:
         book = read_file(source, portion(progress, 0, 0.15), answers["encoding"])
         reading = portion(progress, 0.15, 0.5)
+        # A lab that is absent is made only once the file is known to have something to store in it.
         for_new_lab = None if lab_path.exists() else propose(book, choices, None, reading)
 
         def bring_in(lab: Lab) -> "Proposal":
@@ -116,11 +113,11 @@ def import_(
             proposal = for_new_lab
         else:
             proposal = Lab.update_or_create(lab_path, who, bring_in)
-    conflicts, stopped = proposal.comparison.conflicts, is_stopped(proposal)
-    stored = not (stopped or dry_run)
-    show(as_json, _report(proposal, stored) if as_json else {}, _lines(proposal, stored))
-    proposal.check_ready()
-    if stopped:
+    stored = not (is_stopped(proposal) or dry_run)
+    show(as_json, _json_report(proposal, stored) if as_json else {}, _text_report(proposal, stored))
+    proposal.check_ready()  # raises for a question or a blocking problem, which leaves only conflicts
+    if is_stopped(proposal):
+        conflicts = proposal.comparison.conflicts
         raise LpaError(
             f"Nothing was imported: {len(conflicts):,} censuses conflict with the lab's. {conflicts[0]} "
             "Add --keep-existing to import the rest, or --experiment NAME if these are other cultures."
@@ -149,7 +146,7 @@ def undo_import(lab_path: Path, number: int | None, reason: str, who: str) -> No
             click.echo(f"{each.id}  {each.event.when}  {each.source}  {done}")
 
 
-def _report(proposal: "Proposal", stored: bool) -> dict[str, Any]:
+def _json_report(proposal: "Proposal", stored: bool) -> dict[str, Any]:
     findings = proposal.findings
     problems = [
         {
@@ -181,25 +178,23 @@ def _from_one(index: int | None) -> int | None:
     return None if index is None else index + 1
 
 
-def _lines(proposal: "Proposal", stored: bool) -> Iterator[str]:
-    findings, found = proposal.findings, proposal.comparison
+def _text_report(proposal: "Proposal", stored: bool) -> Iterator[str]:
+    findings, comparison = proposal.findings, proposal.comparison
     yield f'Sheet "{proposal.sheet}", {proposal.layout}.'
     for table, mapping in proposal.readings:
         whose = f' of "{table.sheet}"' if table.is_an_experiment else ""
         yield f"Mapping{whose}: " + ", ".join(f"{field}={'+'.join(names)}" for field, names in mapping.items())
-    yield from (
-        f"Note: {each._replace(text=findings.with_flags(each.text))}" for each in findings.problems if not each.blocking
-    )
+    for problem in findings.problems:
+        if not problem.blocking:
+            yield f"Note: {problem._replace(text=findings.with_flags(problem.text))}"
     yield from _at_most("Problem", findings.blocking)
-    yield from _at_most("Conflict", found.conflicts)
+    yield from _at_most("Conflict", comparison.conflicts)
     yield from _at_most("Departure", proposal.departures)
     if proposal.experiments and not (findings.blocking or findings.questions):
         yield proposal.summary
-        filled = f", and fill{'ed' if stored else ''} blanks in {len(found.filling):,}" if found.filling else ""
-        yield (
-            f"{'Added' if stored else 'Not stored. It would add'} {several(found.new, 'census', 'censuses')}{filled}; "
-            f"the lab had {found.same:,} already."
-        )
+        add, fill = ("Added", "filled") if stored else ("Not stored. It would add", "fill")
+        blanks = f", and {fill} blanks in {len(comparison.filling):,}" if comparison.filling else ""
+        yield f"{add} {several(comparison.new, 'census', 'censuses')}{blanks}; the lab had {comparison.same:,} already."
 
 
 def _at_most(kind: str, items: Sequence[object]) -> Iterator[str]:

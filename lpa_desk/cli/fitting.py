@@ -1,6 +1,6 @@
-"""Commands that fit the model, and rehearse a design."""
+"""The command `fit`, which fits the model to a lab's censuses, reports on the fit, and can save it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
@@ -9,17 +9,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lpa_desk.cli import common
-from lpa_desk.cli.common import (
-    experiment_option,
-    json_option,
-    lab_argument,
-    progress_shown,
-    seed_option,
-    show,
-    who_option,
-)
-from lpa_desk.cli.lab import chosen_design, design_options
-from lpa_desk.protocol.schedule import day_of, week_of
+from lpa_desk.cli.common import experiment_option, json_option, lab_argument, seed_option, who_option
+from lpa_desk.cli.rehearse import rehearse
+from lpa_desk.protocol.schedule import day_of
 from lpa_desk.support.errors import LpaError
 
 if TYPE_CHECKING:
@@ -66,7 +58,7 @@ def fit(
     vary: tuple[str, ...] = (),
     compare_noises: bool = False,
     amend_natural_rates: bool = False,
-    **choice: Any,
+    **which_steps: Any,
 ) -> None:
     """Fit the LPA model to the lab's censuses, and say whether it holds."""
     from lpa_desk.analysis.fitting import study
@@ -82,13 +74,13 @@ def fit(
         raise LpaError("--vary needs groups to compare. Add --by treatment, or --by and a factor's name.")
     method = method or ("ml" if noise == "poisson-binomial" else "cls")
     settings = FitSettings(method, noise, common.values(fix, "--fix"), not ignore_dead)
-    with Lab(lab_path, who) as lab, progress_shown("Fitting") as progress:
-        found = study.study(lab, _selection(lab, **choice), settings)
+    with Lab(lab_path, who) as lab, common.progress_shown("Fitting") as progress:
+        found = study.study(lab, _selection(lab, **which_steps), settings)
         by_level = None if factor is None else fit_by(lab, found, factor, [key.strip() for key in vary], progress)
         intervals = Intervals.of(
             found.fit,
             profiles(found.problem(), found.fit, progress) if profile else {},
-            None if refits is None else bootstrap(found.problem(), found.fit, refits, choice["seed"], progress),
+            None if refits is None else bootstrap(found.problem(), found.fit, refits, which_steps["seed"], progress),
         )
         output = _FitOutput(found, intervals)
         if compare_noises:
@@ -98,8 +90,8 @@ def fit(
         with lab.all_or_nothing() if name is not None else nullcontext():
             if name is not None:
                 _save(lab, name, found, intervals, by_level, output)
-            _follow_natural_rates(lab, found, amend_natural_rates, output)
-    show(as_json, output.data, output.lines)
+            _offer_natural_rates(lab, found, amend_natural_rates, output)
+    common.show(as_json, output.data, output.lines)
 
 
 class _FitOutput:
@@ -110,7 +102,8 @@ class _FitOutput:
         from lpa_desk.analysis.fitting.fit_report import notes_on
         from lpa_desk.analysis.fitting.summary import estimate_rows
 
-        fit, notes = found.fit, notes_on(found, intervals)
+        fit = found.fit
+        notes = notes_on(found, intervals)
         judged = assess(fit, found.cultures, found.steps, found.selection.held_out)
         kept = ("steps", "left_out", "standing", "standard_errors", "sigma", "log_likelihood")
         self.data: dict[str, Any] = {"parameters": fit.values, **{key: getattr(fit, key) for key in kept}}
@@ -139,6 +132,7 @@ class _FitOutput:
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Return a table as indented lines, with its columns lined up."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
@@ -156,7 +150,8 @@ def _save(
     study.save(lab, name, found, intervals)
 
 
-def _follow_natural_rates(lab: "Lab", found: "Study", amend: bool, output: _FitOutput) -> None:
+def _offer_natural_rates(lab: "Lab", found: "Study", amend: bool, output: _FitOutput) -> None:
+    """Report the larval adjustment rules whose natural rates differ from the fit's, and amend them if asked to."""
     from lpa_desk.analysis.fitting import natural_rates
 
     offered = natural_rates.amendments(lab, found)
@@ -169,66 +164,6 @@ def _follow_natural_rates(lab: "Lab", found: "Study", amend: bool, output: _FitO
         output.note(*(f"--amend-natural-rates would amend {each}" for each in offered))
 
 
-@click.command()
-@design_options
-@click.option("--set", "set_name", metavar="NAME", help="Parameters for the beetles; the design's by default.")
-@click.option("--lab", "lab_path", type=Path, help="The lab file that holds a fitted set.")
-@click.option("--runs", type=int, default=100)
-@click.option("--replicates", type=int, help="Cultures in each treatment, in place of the design's.")
-@click.option("--weeks", "length", type=int, help="The length, in place of the design's.")
-@click.option(
-    "--attractors", is_flag=True, help="Only the chance that a fit tells each attractor from its neighbours'."
-)
-@seed_option
-@json_option
-def rehearse(
-    template_name: str | None,
-    design_path: Path | None,
-    encoding: str | None,
-    set_name: str | None,
-    lab_path: Path | None,
-    runs: int,
-    replicates: int | None,
-    length: int | None,
-    attractors: bool,
-    seed: int,
-    as_json: bool,
-) -> None:
-    """Simulate a design many times through the bench's rules. CSV has the likely paths; JSON has everything."""
-    from lpa_desk.analysis.planning import rehearsal
-    from lpa_desk.analysis.planning.sizes import resized
-    from lpa_desk.analysis.prediction.forecast import FAN_QUANTILES
-    from lpa_desk.cli import telling_apart
-    from lpa_desk.cli.models import parameter_set
-
-    design = resized(chosen_design(template_name, design_path, encoding), replicates, length)
-    sets = {name: parameter_set(name, lab_path) for name in design.own_sets}
-    beetles = parameter_set(set_name or design.parameters, lab_path)
-    told, lines = telling_apart.report(design, beetles, runs, seed, sets) if attractors or as_json else ({}, [])
-    if attractors:
-        show(as_json, {"simulated": True, "runs": runs, "seed": seed} | told, lines)
-        return
-    with progress_shown("Rehearsing") as progress:
-        result = rehearsal.rehearse(design, beetles, runs, seed, progress, sets)
-    weeks = [week_of(day) for day in result.days.tolist()]
-    if as_json:
-        head = {"simulated": True, "runs": runs, "seed": seed, "weeks": weeks, "quantiles": FAN_QUANTILES}
-        parts = {"treatments": list(map(asdict, result.treatments)), "precision": list(map(asdict, result.precision))}
-        show(True, head | parts | {"failed_fits": result.failed_fits} | told, [])
-        return
-
-    def rows() -> Iterator[list[Any]]:
-        for each in result.treatments:
-            totals = [each.extinction, each.stock_larvae[0], each.stock_adults[0], each.animals_counted[0]]
-            for place, week in enumerate(weeks):
-                yield from (
-                    [each.name, week, q, *each.fan[n, place].tolist(), *totals, 1] for n, q in enumerate(FAN_QUANTILES)
-                )
-
-    totals = ["extinction", "stock_larvae", "stock_adults", "animals_counted"]
-    common.print_csv(["treatment", "week", "quantile", "L", "P", "A", *totals, "simulated"], rows())
-
-
 def _selection(
     lab: "Lab",
     experiment: str | None,
@@ -238,6 +173,7 @@ def _selection(
     weeks: str | None,
     seed: int,
 ) -> "Selection":
+    """Return the cultures and days to fit, and the cultures to hold out, that the options choose."""
     from lpa_desk.analysis.fitting.study import Selection, hold_out_at_random
     from lpa_desk.lab.records import queries
 
@@ -247,11 +183,16 @@ def _selection(
     else:
         chosen = queries.cultures(lab, queries.find_experiment(lab, experiment).id)
     treatments = {culture.id: culture.treatment_id for culture in [*chosen, *held]}
-    held_ids = {culture.id for culture in held} | set(hold_out_at_random(treatments, seed) if hold_out_random else [])
-    days = [day_of(week) for week in common.numbers(weeks, "--weeks", ":")] if weeks else [0]
-    if weeks and len(days) != 2:
-        raise LpaError("--weeks takes a first and a last week, such as 12:36.")
-    return Selection(list(treatments), sorted(held_ids), days[0], days[1] if weeks else None, seed)
+    held_ids = {culture.id for culture in held}
+    if hold_out_random:
+        held_ids.update(hold_out_at_random(treatments, seed))
+    first_day, last_day = 0, None
+    if weeks:
+        days = [day_of(week) for week in common.numbers(weeks, "--weeks", ":")]
+        if len(days) != 2:
+            raise LpaError("--weeks takes a first and a last week, such as 12:36.")
+        first_day, last_day = days
+    return Selection(list(treatments), sorted(held_ids), first_day, last_day, seed)
 
 
 COMMANDS = (fit, rehearse)

@@ -1,4 +1,4 @@
-"""Commands for the lab file."""
+"""The commands `new` and `check`, which set up an experiment in a lab file and test that the file is sound."""
 
 import datetime as dt
 from collections.abc import Callable
@@ -16,6 +16,7 @@ from lpa_desk.support.quantity import plain
 
 
 def design_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add to a command the three options whose values `chosen_design` takes."""
     by_name = click.option("--template", "template_name", metavar="NAME", help="A published design.")
     by_file = click.option("--design", "design_path", metavar="FILE", type=Path, help="A design file.")
     encoding = click.option("--encoding", metavar="NAME", help="The design file's encoding, such as cp1250.")
@@ -53,8 +54,10 @@ def new(
     from lpa_desk.lab.records import experiments
     from lpa_desk.lab.storage.lab import Lab
 
-    design, date = chosen_design(template_name, design_path, encoding), start.date() if start else dt.date.today()
-    design = replace(design, name=check_name(name, "experiment")) if name is not None else design
+    design = chosen_design(template_name, design_path, encoding)
+    date = start.date() if start else dt.date.today()
+    if name is not None:
+        design = replace(design, name=check_name(name, "experiment"))
     if seed is not None and not at_random:
         raise LpaError("--seed is the seed of the allotment. Add --allot, or leave --seed out.")
     if at_random:
@@ -63,9 +66,8 @@ def new(
     Lab.update_or_create(lab_path, who, lambda lab: experiments.create(lab, design, date, allot_seed=seed))
     lines = [f'Set up "{design.name}" in {lab_path}. On {date_name(date)} (week 0), put into each bottle:']
     for plan in design.treatments:
-        lines.append(
-            f"  {', '.join(plan.cultures)} ({plan.name}): {plan.start}, in {plain(plan.protocol.flour_g[0])} g flour"
-        )
+        flour = plain(plan.protocol.flour_g[0])
+        lines.append(f"  {', '.join(plan.cultures)} ({plan.name}): {plan.start}, in {flour} g flour")
     cultures = [name for plan in design.treatments for name in plan.cultures]
     if at_random:
         lines.append(f"The cultures were allotted at random, with seed {seed}. Count them in the order of their names.")
@@ -96,9 +98,8 @@ def check(lab_path: Path, as_json: bool) -> None:
     if as_json or len(found) > 1:
         show(as_json, {"sound": False, "problems": found}, found)
     backup = backups.newest_good(lab_path)
-    raise LpaError(
-        f"{lab_path} is not sound. {found[0]}" + (f" The newest good backup is {backup.path}." if backup else "")
-    )
+    advice = f" The newest good backup is {backup.path}." if backup else ""
+    raise LpaError(f"{lab_path} is not sound. {found[0]}{advice}")
 
 
 COMMANDS = (new, record, correct, show_census, void, reopen, recount, move, shift, check)

@@ -1,10 +1,12 @@
-"""The `lpa-desk` command."""
+"""The entry point of `lpa-desk`: it gathers the commands, and turns any failure into one line of text.
+
+Every command's module is imported here, so each imports its heavy libraries only inside the command that needs them.
+"""
 
 import gc
 import os
 import sys
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
 import click
@@ -14,18 +16,21 @@ from lpa_desk.cli import exchange, figures, fitting, lab, models, track
 from lpa_desk.support import error_log
 from lpa_desk.support.errors import NO_MEMORY, LpaError
 
-_INTERRUPTED = 130
-# Most of what a command makes is its imports, which last. At Python's 700 they would be searched again and again.
+_INTERRUPTED = 130  # The usual exit status after Ctrl+C.
+# Most objects that a command makes belong to its imports, and are never garbage. At Python's usual threshold of 700,
+# the collector would search them again and again. A higher one starts faster, and frees cycles later.
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _WindowByDefault(click.Group):
+    """A command group that runs `open` when it is given no command, but only a lab file, --demo or nothing."""
+
     def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
         first = arguments[0] if arguments else ""
         names_a_lab = first not in self.commands and (first.lower().endswith(".lpa") or Path(first).is_file())
-        return super().parse_args(
-            context, ["open", *arguments] if names_a_lab or first in ("", "--demo") else arguments
-        )
+        if names_a_lab or first in ("", "--demo"):
+            arguments = ["open", *arguments]
+        return super().parse_args(context, arguments)
 
 
 @click.group(cls=_WindowByDefault, context_settings={"help_option_names": ["-h", "--help"]})
@@ -36,7 +41,6 @@ def cli(context: click.Context) -> None:
 
     `lpa-desk [LAB]` and `lpa-desk --demo` open the window. The commands need no display.
     """
-    import_module("lpa_desk.support.patches.sqlite_utils_import")
     if context.invoked_subcommand != "open":
         context.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -60,7 +64,7 @@ for _module in (lab, exchange, fitting, track, figures, models):
 
 
 def run(arguments: list[str]) -> int:
-    """Run a command and give its exit status. Any failure is one line on standard error."""
+    """Run a command, and return its exit status. Any failure is printed as one line on standard error."""
     try:
         status = cli.main(arguments, prog_name="lpa-desk", standalone_mode=False)
         sys.stdout.flush()
@@ -72,24 +76,25 @@ def run(arguments: list[str]) -> int:
         return _fail(str(error))
     except (click.Abort, KeyboardInterrupt):
         return _fail("Cancelled. Nothing was left half done.", _INTERRUPTED)
-    except BrokenPipeError:  # as with `| head`
+    except BrokenPipeError:  # as with `| head`; Python's last flush of the output must not fail too
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except OSError as error:
         return _fail(f"{error.filename or 'The output'}: {error.strerror}. Check the name, and that you may use it.")
     except MemoryError as error:
-        error.__traceback__ = None  # lets go of what filled it
+        error.__traceback__ = None  # frees the frames that hold whatever filled the memory
         return _fail(NO_MEMORY)
     except Exception as error:
         return _fail(f"Something unexpected went wrong ({error!r}). {error_log.log_unexpected(error)}")
 
 
 def main() -> None:
+    """Run the process's own command line with UTF-8 output, and exit."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(encoding="utf-8", errors="replace")
     status = run(sys.argv[1:])
-    gc.freeze()  # the process is about to end, and need not search its memory first
+    gc.freeze()  # skips the garbage collection at exit
     sys.exit(status)
 
 

@@ -1,4 +1,4 @@
-"""Commands that ask what a model does."""
+"""The commands that study a model and need no counts: `attractor`, `risk`, `bifurcation`, `cycles` and `simulate`."""
 
 import functools
 from collections.abc import Callable
@@ -15,11 +15,12 @@ if TYPE_CHECKING:
     from lpa_desk.model.parameters import ParameterSet
     from lpa_desk.model.system import Model
 
-_CLOUD_POINTS = 1000
+_MOST_POINTS = 1000  # Of a loop or chaos in JSON: enough to plot, without a huge output.
 from_option = click.option("--from", "start", metavar="L,P,A", help="The starting state; 250,5,100 by default.")
 
 
 def parameter_set(name: str, lab_path: Path | None) -> "ParameterSet":
+    """Return a published parameter set or, if a lab file is given, one that is saved in it."""
     from lpa_desk.lab.records import saved
     from lpa_desk.lab.storage.lab import Lab
 
@@ -30,7 +31,7 @@ def parameter_set(name: str, lab_path: Path | None) -> "ParameterSet":
 
 
 def model_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds the options that make up MODEL, and passes the command the model instead."""
+    """Add to a command the options that describe a model, and pass it that model in their place."""
 
     @click.option("--set", "name", metavar="NAME", required=True, help="A parameter set, a saved fit or a small map.")
     @click.option("--param", "params", metavar="KEY=VALUE", multiple=True, help="Change one parameter.")
@@ -77,19 +78,18 @@ def attractor(model: "Model", start: str | None, coexisting: bool, as_json: bool
     """Name the attractor that an orbit reaches, with its points and Lyapunov exponents."""
     from lpa_desk.analysis.dynamics import attractors
 
-    found = (attractors.attractor(model, _start(start)), *(attractors.coexisting(model) if coexisting else ()))
+    reached = attractors.attractor(model, _start(start))
+    others = attractors.coexisting(model) if coexisting else ()
+    found = (reached, *others)
     reports, lines = [], []
-    for place, (each, name) in enumerate(zip(found, attractors.names(model, found), strict=True)):
-        points, multipliers = (
-            each.points if each.cycle else each.points[:_CLOUD_POINTS],
-            each.cycle and each.cycle.multipliers,
-        )
-        reports.append(
-            {"kind": each.kind, "name": name, "period": each.period, "points": points, "lyapunov": each.lyapunov}
-            | {"multipliers": multipliers, "note": each.note}
-        )
-        lines.append(f"{f'Attractor {place} of {len(found) - 1}: ' if place else ''}{name}. {each.note}".strip())
-        lines += [f"  {state_text(point)}" for point in points] if each.cycle else []
+    for number, (each, name) in enumerate(zip(found, attractors.names(model, found), strict=True)):
+        points = each.points if each.cycle else each.points[:_MOST_POINTS]
+        report = {"kind": each.kind, "name": name, "period": each.period, "points": points, "lyapunov": each.lyapunov}
+        reports.append(report | {"multipliers": each.cycle.multipliers if each.cycle else None, "note": each.note})
+        heading = f"Attractor {number} of {len(others)}: " if number else ""
+        lines.append(f"{heading}{name}. {each.note}".strip())
+        if each.cycle:
+            lines += [f"  {state_text(point)}" for point in points]
         if len(each.lyapunov):
             lines.append(f"  Lyapunov exponents: {', '.join(f'{value:.4f}' for value in each.lyapunov)}")
     show(as_json, reports[0] | ({"coexisting": reports[1:]} if coexisting else {}), lines)
@@ -106,13 +106,14 @@ def risk(model: "Model", state: str, phase: int, as_json: bool) -> None:
 
     start = common.numbers(state, "--state")
     found = risk_at(model, start, phase)
-    given = click.get_current_context().params
+    given = click.get_current_context().params  # for the options that `model_options` has used up
     changes = f" with {', '.join(given['params'])}" if given["params"] else ""
     step = f" at step {phase % model.period} of {model.period}" if model.period > 1 else ""
     lines = [f"From {state_text(start)}{step}, under {given['name']}{changes}.", found.explanation]
     if found.probability is not None:
         lines.append(f"Risk of landing in another basin: {found.probability:.3f}")
-        lines += [f"A further {found.unresolved:.3f} is unresolved."] * (found.unresolved > 0)
+        if found.unresolved > 0:
+            lines.append(f"A further {found.unresolved:.3f} is unresolved.")
     show(as_json, vars(found) | {"parameters": given["name"], "state": start}, lines)
 
 
@@ -130,13 +131,13 @@ def bifurcation(model: "Model", along: str, discard: int, keep: int, start: str 
     bounds = common.numbers(text, "--along", ":")
     if len(bounds) != 3:
         raise LpaError(f'--along takes KEY=FROM:TO:COUNT, such as mu_a=0:1:200, not "{along}".')
-    axis = sweeps.Axis(key, bounds[0], bounds[1], int(sweeps.COUNT.check(bounds[2])))
+    low, high, count = bounds
+    axis = sweeps.Axis(key, low, high, int(sweeps.COUNT.check(count)))
     with progress_shown("Iterating") as progress:
         sweep = sweeps.bifurcation(model, axis, discard, keep, _start(start), progress)
     pairs = zip(sweep.values.tolist(), sweep.states, strict=True)
-    common.print_csv(
-        [key, *model.map.variables], ([value, *state] for value, orbit in pairs for state in orbit.tolist())
-    )
+    rows = ([value, *state] for value, orbit in pairs for state in orbit.tolist())
+    common.print_csv([key, *model.map.variables], rows)
 
 
 @click.command()
@@ -158,14 +159,12 @@ def cycles(model: "Model", lattice: bool, period: int | None, as_json: bool) -> 
             titles = [f"{len(points)}-cycle" for points in data["cycles"]]
         else:
             search = find_cycles(model, period, progress=progress)
-            data = {"cycles": [each.points for each in search.cycles], "exhaustive": False, "note": search.caveat}
-            data["multipliers"] = [each.multipliers for each in search.cycles]
-            titles = [
-                f"{period}-cycle, {each.stability}, multipliers {each.multipliers_text}" for each in search.cycles
-            ]
-    lines = [
-        f"{title}: {' '.join(map(state_text, points))}" for title, points in zip(titles, data["cycles"], strict=True)
-    ]
+            found = search.cycles
+            data = {"cycles": [each.points for each in found], "exhaustive": False, "note": search.caveat}
+            data["multipliers"] = [each.multipliers for each in found]
+            titles = [f"{period}-cycle, {each.stability}, multipliers {each.multipliers_text}" for each in found]
+    orbits = [" ".join(map(state_text, points)) for points in data["cycles"]]
+    lines = [f"{title}: {orbit}" for title, orbit in zip(titles, orbits, strict=True)]
     show(as_json, data, [*lines, f"{len(lines)} found. {data['note']}"])
 
 
@@ -188,17 +187,8 @@ def simulate(model: "Model", variant: str, steps: int, runs: int, start: str | N
     with progress_shown("Simulating") as progress:
         paths = variants.simulate(model, steps, _start(start), variant=variant, runs=runs, seed=seed, progress=progress)
     if as_json:
-        show(
-            True,
-            {
-                "simulated": True,
-                "variant": variant,
-                "seed": seed,
-                "variables": list(model.map.variables),
-                "runs": paths,
-            },
-            [],
-        )
+        settings = {"simulated": True, "variant": variant, "seed": seed}
+        show(True, settings | {"variables": list(model.map.variables), "runs": paths}, [])
     else:
         rows = ([run, step, *state, 1] for run, path in enumerate(paths, 1) for step, state in enumerate(path.tolist()))
         common.print_csv(["run", "step", *model.map.variables, "simulated"], rows)

@@ -1,4 +1,4 @@
-"""Commands for how a parameter set does on these beetles, and for changing it."""
+"""The commands `track` and `adopt`, which judge how well a parameter set predicts the counts, and change the set."""
 
 from pathlib import Path
 
@@ -23,17 +23,15 @@ def track(lab_path: Path, experiment: str | None, set_name: str | None, as_json:
     reports, lines = [], []
     with Lab(lab_path) as lab, progress_shown("Checking") as progress:
         chosen = queries.experiments(lab) if experiment is None else [queries.find_experiment(lab, experiment)]
-        treatments = [each for home in chosen for each in queries.treatments(lab, home.id)]
-        for place, each in enumerate(treatments):
-            part = portion(progress, place / len(treatments), (place + 1) / len(treatments))
-            found = tracking.track(lab, each, part, set_name)
+        treatments = [treatment for each in chosen for treatment in queries.treatments(lab, each.id)]
+        for done, treatment in enumerate(treatments):
+            part = portion(progress, done / len(treatments), (done + 1) / len(treatments))
+            record = tracking.track(lab, treatment, part, set_name)
             keys = ("treatment", "parameters", "inside", "trusted", "steps", "verdict", "said_once", "long_run")
-            switches = {"switches_expected": found.switches_expected or 0, "switches_seen": found.switches_seen or 0}
-            reports.append(
-                {"experiment": each.experiment.name, **{key: getattr(found, key) for key in keys}, **switches}
-            )
-            lines.append(f"{each.experiment.title}, {each.name}: {found.verdict}")
-            lines += [f"  {text}" for text in (*found.evidence, *found.said_once)]
+            report = {"experiment": treatment.experiment.name} | {key: getattr(record, key) for key in keys}
+            reports.append(report | {key: getattr(record, key) or 0 for key in ("switches_expected", "switches_seen")})
+            lines.append(f"{treatment.experiment.title}, {treatment.name}: {record.verdict}")
+            lines += [f"  {text}" for text in (*record.evidence, *record.said_once)]
     show(as_json, {"treatments": reports}, lines or ["This lab has no experiment yet."])
 
 
@@ -49,12 +47,12 @@ def adopt(lab_path: Path, set_name: str, names: tuple[str, ...], experiment: str
     from lpa_desk.lab.storage.lab import Lab
 
     with Lab(lab_path, who) as lab:
-        home = queries.find_experiment(lab, experiment)
-        treatments = {each.name: each for each in queries.treatments(lab, home.id)}
-        for name in set(names) - treatments.keys():
-            raise unknown("treatment", name, treatments)
+        found = queries.find_experiment(lab, experiment)
+        treatments = {each.name: each for each in queries.treatments(lab, found.id)}
+        if missing := [name for name in names if name not in treatments]:
+            raise unknown("treatment", missing[0], treatments)
         if not treatments:
-            raise LpaError(f'"{home.name}" has no treatment to predict. Add one on the Experiments page.')
+            raise LpaError(f'"{found.name}" has no treatment to predict. Add one on the Experiments page.')
         chosen = [each for name, each in treatments.items() if name in names or not names]
         experiments.predict_with(lab, chosen, set_name)
     click.echo(f"Now predicted with {set_name}: {', '.join(each.name for each in chosen)}.")

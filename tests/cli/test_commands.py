@@ -18,11 +18,11 @@ def hunt(cli, tmp_path):
 
 
 def test_a_census_from_the_command_line(cli, hunt):
-    told = cli("record", hunt, 16, *FIRST, "--json").json
-    assert told["returned"] == {"L": 4, "P": 201, "A": 4}
-    assert told["flour_g"] == 20
-    assert told["warnings"] == []
-    assert told["steps"] == ["REMOVE 99 adults", "20 g fresh flour"]
+    instruction = cli("record", hunt, 16, *FIRST, "--json").json
+    assert instruction["returned"] == {"L": 4, "P": 201, "A": 4}
+    assert instruction["flour_g"] == 20
+    assert instruction["warnings"] == []
+    assert instruction["steps"] == ["REMOVE 99 adults", "20 g fresh flour"]
 
     def exported():
         return [
@@ -103,11 +103,23 @@ def test_the_model_commands(cli):
         0.101, abs=0.01
     )
     assert cli("risk", *CHAOS, "--state", "70,35,64", "--json").json["probability"] is None
-    assert [len(cli("cycles", *CHAOS, *how, "--json").json["cycles"]) for how in (["--lattice"], ["--period", 11])] == [
-        9,
-        2,
-    ]
+    assert len(cli("cycles", *CHAOS, "--lattice", "--json").json["cycles"]) == 9
+    assert len(cli("cycles", *CHAOS, "--period", 11, "--json").json["cycles"]) == 2
     assert "not exhaustive" in cli("cycles", *CHAOS, "--period", 11).out
+
+
+def modules_loaded_by(*arguments):
+    script = "import sys; from lpa_desk.cli.main import run; assert run(sys.argv[1:]) == 0; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True, check=True)
+    return done.stdout.splitlines()[-1].split()
+
+
+def test_a_model_command_does_not_load_sqlite_utils():
+    assert "sqlite_utils" not in modules_loaded_by("attractor", "--set", "ricker")
+
+
+def test_opening_a_lab_does_not_load_pandas(hunt):
+    assert "pandas" not in modules_loaded_by("check", hunt)
 
 
 def test_bifurcation_writes_the_states_after_the_discarded_steps(cli):
@@ -121,6 +133,7 @@ def test_simulations_are_labelled(cli):
     rows = cli("simulate", "--set", "ricker", "--variant", "demographic", "--steps", 3, "--runs", 2).rows
     assert len(rows) == 8
     assert {row["simulated"] for row in rows} == {"1"}
+    assert cli("simulate", "--set", "hunt-2001", "--json").json["variables"] == ["L", "P", "A"]
     found = cli("rehearse", "--template", "unmanipulated", "--runs", 6, "--json").json
     assert found["simulated"]
     assert len(found["treatments"][0]["fan"][0]) == 20
