@@ -18,7 +18,7 @@ from lpa_desk.model.system import Model, Varied
 AttractorKind = Literal["extinction", "equilibrium", "cycle", "loop", "chaos", "unresolved"]
 
 EXPLODED = 1e100  # An orbit that passes this size is taken to grow without bound.
-FLAT = 2e-4  # A Lyapunov exponent within this of zero is zero, as far as an orbit of _ORBIT_STEPS can tell.
+FLAT = 2e-4  # An exponent within this of zero is zero, as far as an orbit of _ORBIT_STEPS can tell.
 LONGEST_PERIOD = 2048  # A longer limit would name more cycles, and cost time on every orbit that has none.
 _SHORT_PERIOD = 64  # The limit where only a quick check for a cycle is wanted.
 _REPEAT = 1e-9  # An orbit repeats when it comes back within this share of its size.

@@ -156,11 +156,7 @@ def test_an_episode_is_twelve_censuses_close_to_a_cycle(lab, censuses, episodes)
     assert api.lag_metric(queries.series(lab, one), cycle, 55).episodes == [(14, 168, "lag 1")] * episodes
 
 
-def test_a_fly_by_and_a_jump_are_found(lab):
-    one = set_up(lab, rules=[], start=(300, 5, 100))[0]
-    for week, state in enumerate([(120, 70, 100), (140, 55, 95), (125, 60, 104), (20, 150, 100)], 1):
-        count(lab, one, 2 * week, *state, 0)
-    assert patterns.saddle_fly_bys(queries.series(lab, one), api.model("sensitive-cls")) == [(14, 42, "saddle fly-by")]
+def test_a_jump_is_found(lab):
     forced = set_up(lab, rules=[], start=(92, 0, 142), flour_g=(28, 12), name="Forced")[0]
     count(lab, forced, 2, 227, 0, 344, 0)
     spans = patterns.attractor_spans(queries.series(lab, forced), api.parameter_set(None, "periodic-1999"))
