@@ -1,3 +1,5 @@
+"""The designer of new experiments, by keyboard and mouse."""
+
 import subprocess
 import sys
 
@@ -8,7 +10,7 @@ from PySide6.QtTest import QTest
 from lpa_desk.figures.layers import Stretch
 from lpa_desk.lab.records import queries
 from tests.lab.test_allotment import SEED_7
-from tests.support import START
+from tests.support import START, design
 
 
 @pytest.fixture
@@ -115,7 +117,7 @@ def test_a_click_gives_a_name_and_the_rule(user, template, along, value, name, p
 def test_sizes_are_tried_side_by_side_and_one_is_used(user):
     user.pick("Start from", "Transitions")
     go_to(user, "Will it show?")
-    tab = user.dialog.telling
+    tab = user.dialog.power
     user.fill("Number of runs", "5\n")
     user.settle()
     user.fill("Replicates to try", "2")
@@ -142,6 +144,17 @@ def test_cultures_are_allotted_and_the_history_shows_the_seed(user):
     assert "Allotted at random, seed 7" in user.page.history.texts()[0]
 
 
-def test_the_designer_loads_without_numba():
-    program = "import sys, lpa_desk.gui.experiments.page; sys.exit('numba' in sys.modules)"
+def test_the_designer_asks_which_reading_of_a_file_is_right(user, tmp_path):
+    path = tmp_path / "d.toml"
+    path.write_bytes(design(name="Pręt").to_toml().encode("cp1250"))
+    user.push("A design file…")
+    user.give_file(path)
+    user.pick("Reading", "Pręt")
+    user.push("Open")
+    assert user.dialog.name.text() == "Pręt"
+
+
+@pytest.mark.parametrize("page", ["census", "cultures", "experiments"])
+def test_a_page_loads_without_numba(page):
+    program = f"import sys, lpa_desk.gui.{page}.page; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

@@ -12,7 +12,7 @@ def fitted(lab, start, simulation):
     simulate_into(lab, *simulation)
     user = start(lab.path, week(31))
     user.press("Ctrl+3", "Return")
-    user.until(lambda: user.page.inquiry and user.page.inquiry.complete)
+    user.until(lambda: user.page.fit_report and user.page.fit_report.complete)
     return user
 
 
@@ -47,7 +47,8 @@ def test_comparing_treatments_adopting_their_sets_and_reporting(lab, start, tmp_
     user.until(lambda: "fit.pdf" in user.words and user.dialog.windowTitle() == "Saved")
     user.press("Return")
     text = " ".join(page.get_textpage().get_text_range() for page in pypdfium2.PdfDocument(tmp_path / "fit.pdf"))
-    assert all(words in text for words in ("Differences by treatment", "demographic noise does best"))
+    assert "Differences by treatment" in text
+    assert "demographic noise does best" in text
     open_tab(user, user.page.results.tabs, "Compare")
     assert "demographic noise does best" in user.words
 
@@ -69,7 +70,7 @@ def test_amending_the_natural_rates_after_seeing_old_and_new(lab, start):
         user.press("Return", "Return")
     _, old, new, *_ = user.tab_to("Old and new").texts()[1]
     assert old == "0.01211"
-    assert float(new) == approx(user.page.inquiry.study.fit.values["c_ea"], rel=0.001)
+    assert float(new) == approx(user.page.fit_report.study.fit.values["c_ea"], rel=0.001)
     user.push("second, from week 32")
     user.press("Return")
     assumed = [each.orders(32 * 7).natural_rates["c_ea"] for each in queries.treatments(lab, 1)]
@@ -101,7 +102,7 @@ def test_the_fit_page_needs_no_sideways_scrolling_on_a_small_screen(lab, start):
     simulate_into(lab, *two_strains())
     user = start(lab.path, week(31), size=(910, 490))
     user.press("Ctrl+3", "Return")
-    user.until(lambda: user.page.inquiry)
+    user.until(lambda: user.page.fit_report)
     results = user.page.results
     for title, control in (
         ("Verdict", results.findings),

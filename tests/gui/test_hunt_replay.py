@@ -30,11 +30,13 @@ def by_keyboard(user, number, counts):
     for _ in counts:
         typed = counts[user.page.bottle.title.text().split()[1]]
         user.count(*("/" if each is None else each for each in typed))
-        if len(user.page.bottle.card.steps) == 1:
-            user.press("Tab", "Return") if not user.page.bottle.done.hasFocus() else user.type("\n")
-        else:
+        if len(user.page.bottle.card.steps) != 1:
             user.push("I did something else")
             user.type(f"\n\n{typed.A}\n\nas in the lab's file\n")
+        elif user.page.bottle.done.hasFocus():
+            user.type("\n")
+        else:
+            user.press("Tab", "Return")
 
 
 def without_the_window(lab, number, counts):

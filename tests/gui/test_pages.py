@@ -1,3 +1,5 @@
+"""A tour of the Cultures, Fit, Explore and Experiments pages and of importing, by keyboard."""
+
 import datetime as dt
 
 import pytest
@@ -123,7 +125,7 @@ def test_fit_save_adopt_and_go_stale(desharnais, start):
     user.pick("Noise", "Environmental")
     user.page.setup.start.setFocus()
     user.press("Return")
-    user.until(lambda: user.page.inquiry and user.page.inquiry.complete)
+    user.until(lambda: user.page.fit_report and user.page.fit_report.complete)
     results = user.page.results
     assert results.estimates.texts()[0][1:3] == ["10.373", "5.62 to 19.2"]
     assert results.conclusions.texts()[0][4].startswith("2-cycle")

@@ -9,7 +9,8 @@ from pytest import approx
 from lpa_desk import api
 from lpa_desk.gui.background import caches
 from lpa_desk.gui.widgets.busy import BusyBar
-from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.records import corrections, queries, saved
+from lpa_desk.protocol.states import Counts
 from tests.other_labs import OtherLab
 from tests.replay import bring_in
 from tests.simulated_labs import adjusted_larvae, beetles, simulate_into, two_strains
@@ -94,6 +95,27 @@ def test_the_ensemble_is_trained_in_the_background_and_a_common_question_is_said
         user.type("\n\n" if "Are these counts right?" in user.words else "\n")
     assert heard == [(True, False)] * 3 + [(False, True), (False, False)]
     assert threads == ["lpa-job"]
+
+
+def test_only_a_change_to_an_earlier_day_trains_the_ensemble_again(lab, start, monkeypatch):
+    days, train = [], caches.ensemble_for
+
+    def train_and_note_the_day(lab, treatment, day):
+        days.append(day)
+        return train(lab, treatment, day)
+
+    monkeypatch.setattr(caches, "ensemble_for", train_and_note_the_day)
+    earlier = [count(lab, culture_id, 2, 120, 50, 45, 5) for culture_id in set_up(lab, rules=[])]
+    user = start(lab.path, week(4))
+    user.until(lambda: days)
+    user.settle()
+    user.count(100, 90, 80, 5)
+    user.type("\n")
+    user.settle()
+    assert days == [28]
+    corrections.correct(user.lab, earlier[1], Counts(130, 50, 45, 5), "slip")
+    user.settle()
+    assert days == [28, 28]
 
 
 def test_an_old_risk_is_not_shown_as_current(lab, start):

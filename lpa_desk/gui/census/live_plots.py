@@ -1,4 +1,4 @@
-"""The plots beside the entry. They show only stored counts, so no prediction can sway the next one."""
+"""The plots and the risk beside the bottle on the Census page."""
 
 from collections.abc import Iterator
 
@@ -18,10 +18,12 @@ from lpa_desk.support.progress import Progress
 
 # Long enough for the instruction to be painted first, and for a run of keys to pass undisturbed.
 _DELAY_MS = 60
-_MAP_CELLS = 128
+_MAP_CELLS = 128  # along each side of the risk map; more would be sharper, and slower to appear
 
 
 class LivePlots(QWidget):
+    """Shows one culture's stored counts. It predicts no count that is still to come, so as not to sway it."""
+
     def __init__(self, open_lab: OpenLab) -> None:
         super().__init__()
         self.open_lab, self.outlooks = open_lab, open_lab.outlooks
@@ -55,11 +57,12 @@ class LivePlots(QWidget):
             self._draw(with_state_space=False)
 
     def _say_risk(self) -> None:
-        if self.culture_id is not None and self.isVisible():
-            advice = self.outlooks.advice(self.culture_id)
-            self.risk.say(" ".join(advice.sentences) if advice else self.outlooks.why_none(self.culture_id))
-            is_untrusted = advice is not None and advice.record.trusted is False
-            restyle(self.risk, "kind", "danger" if advice and advice.flag else "caution" if is_untrusted else "info")
+        if self.culture_id is None or not self.isVisible():
+            return
+        advice = self.outlooks.advice(self.culture_id)
+        self.risk.say(" ".join(advice.sentences) if advice else self.outlooks.why_none(self.culture_id))
+        kind = "caution" if advice and advice.record.trusted is False else "info"
+        restyle(self.risk, "kind", "danger" if advice and advice.flag else kind)
 
     def _draw(self, with_state_space: bool = True) -> None:
         if self.culture_id is None or not self.isVisible():
@@ -70,21 +73,18 @@ class LivePlots(QWidget):
         except LpaError as refusal:
             self.time_series.say(str(refusal))
             return
-        outlook, threshold = self.outlooks.get(self.culture_id), self.outlooks.threshold
-        if with_state_space or (outlook and outlook.switches):
-            self.time_series.show_figure(
-                culture_figure(series, parameters, outlook.switches if outlook else (), compact=True)
-            )
+        outlook = self.outlooks.get(self.culture_id)
+        switches = outlook.switches if outlook else ()
+        if with_state_space or switches:
+            self.time_series.show_figure(culture_figure(series, parameters, switches, compact=True))
         self._say_risk()
-        record = self.outlooks.records.get(series.treatment.id)
-        standing = record.standing if record else ""
+        threshold = self.outlooks.threshold
+        trust = self.outlooks.records.trust_in_words(series.treatment.id)
 
         def work(progress: Progress) -> Iterator[Figure]:
             from lpa_desk.figures.parts.state_space import culture_in_state_space  # imports numba
 
-            yield from culture_in_state_space(
-                series, parameters, threshold, progress, cells=_MAP_CELLS, standing=standing
-            )
+            return culture_in_state_space(series, parameters, threshold, progress, cells=_MAP_CELLS, standing=trust)
 
         if with_state_space:
             if self._drawn_id != self.culture_id:

@@ -1,1 +1,1 @@
-"""The Cultures page: how each culture is doing against the model."""
+"""The Cultures page, which shows how each culture is doing against the model."""

@@ -1,4 +1,4 @@
-"""A culture's table of censuses, and its history."""
+"""The tab that lists a culture's censuses, with the buttons that correct them and the history of the changes."""
 
 from collections.abc import Callable
 from functools import partial
@@ -16,21 +16,8 @@ from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import State
 from lpa_desk.support.quantity import plain
 
-_COLUMNS = (
-    "Week",
-    "Date",
-    "Larvae",
-    "Pupae",
-    "Adults",
-    "Dead",
-    "After the rules",
-    "Went back",
-    "Flour (g)",
-    "Standing",
-    "Entered",
-    "By",
-    "Note",
-)
+_COUNT_COLUMNS = ("Larvae", "Pupae", "Adults", "Dead", "After the rules", "Went back", "Flour (g)")
+_COLUMNS = ("Week", "Date", *_COUNT_COLUMNS, "Standing", "Entered", "By", "Note")
 
 
 class CensusTable(QWidget):
@@ -46,8 +33,8 @@ class CensusTable(QWidget):
         self._heading = label("", "heading")
         self._everything = Button("Show all of it", self.table.clearSelection, "link")
         self._entries: list[history.Entry] = []
-        self._tools = self.steps, self.correct, self.reopen, self.move_counts, self.void
-        tools = row(self._heading, self._everything, STRETCH, *self._tools)
+        buttons = self.steps, self.correct, self.reopen, self.move_counts, self.void
+        tools = row(self._heading, self._everything, STRETCH, *buttons)
         self.setLayout(column((self.table, 3), tools, (self.history, 2)))
         self.table.selected.connect(self._follow_selection)
         self.table.opened.connect(self.correct.click)
@@ -56,9 +43,12 @@ class CensusTable(QWidget):
         self._entries = history.of_culture(self.open_lab.lab, culture_id)
         self.table.fill(_COLUMNS, queries.censuses(self.open_lab.lab, culture_id, voided_too=True), _cells)
 
-    def point_at(self, day: int) -> None:
+    def select_day(self, day: int) -> None:
         days = [census.day for census in self.table.items]
-        self.table.selectRow(days.index(day)) if day in days else self.table.clearSelection()
+        if day in days:
+            self.table.selectRow(days.index(day))
+        else:
+            self.table.clearSelection()
         self.table.setFocus()
 
     def _follow_selection(self) -> None:
@@ -73,30 +63,28 @@ class CensusTable(QWidget):
         self.history.show_entries([entry for entry in self._entries if census is None or entry.day == census.day])
 
     def _ask(self, ask: Callable[..., object]) -> None:
+        """Open a dialog that changes the selected census, once the technician has given a name."""
         census = self.table.item
         self.open_lab.signed(self, lambda: ask(self, self.open_lab.lab, census))
 
 
-def _triple(state: State) -> str:
-    return (
-        " · ".join("–" if number is None else str(number) for number in state)
-        if any(n is not None for n in state)
-        else ""
-    )
+def _state_text(state: State) -> str:
+    if all(number is None for number in state):
+        return ""
+    return " · ".join("–" if number is None else str(number) for number in state)
 
 
 def _cells(census: Census) -> list[object]:
-    standing = (
-        "departure" if census.deviated and census.status == "done" else census.status.replace("counted", "unfinished")
-    )
+    counts = ["–" if count is None else count for count in census.counted]
+    adjusted = _state_text(census.regulated), _state_text(census.returned), census.flour_g and plain(census.flour_g)
+    is_departure = census.deviated and census.status == "done"
+    status = "departure" if is_departure else census.status.replace("counted", "unfinished")
     return [
         week_of(census.day),
         census.date,
-        *("–" if count is None else count for count in census.counted),
-        _triple(census.regulated),
-        _triple(census.returned),
-        census.flour_g and plain(census.flour_g),
-        standing,
+        *counts,
+        *adjusted,
+        status,
         census.entered,
         census.technician,
         census.note,

@@ -1,4 +1,4 @@
-"""One culture: what the model expects of it, its plots, and its records."""
+"""One culture in full, on the Cultures page."""
 
 from collections.abc import Callable
 
@@ -14,19 +14,23 @@ from lpa_desk.gui.widgets.basics import Button, Line, check_box, column, paragra
 from lpa_desk.lab.records import queries
 from lpa_desk.lab.values import Series
 
-_TIME, _STATE, _RESIDUALS, _PATTERNS, _RECORDS = range(5)
-_ROOM_FOR_LONG_LABELS = 640
+_TIME, _STATE, _RESIDUALS, _PATTERNS, _RECORDS = range(5)  # the tabs, in order
+_HEIGHT_FOR_LONG_LABELS = 640
 
 
-class Detail(QWidget):
+class CultureDetail(QWidget):
+    """What the model expects of one culture, above the tabs with its plots and its records."""
+
     def __init__(self, open_lab: OpenLab, back: Callable[[], None], step: Callable[[int], None]) -> None:
         super().__init__()
         self.open_lab, self.outlooks = open_lab, open_lab.outlooks
         self.culture_id = 0
-        self.title, self.expectation, self.warnings = Line("", "title"), paragraph("", "lead"), paragraph("", "muted")
+        self.title = Line("", "title")
+        self.expectation, self.warnings = paragraph("", "lead"), paragraph("", "muted")
         self.overlay = check_box("Overlay replicates", action=self.fill_tab)
         self.time_series, self.residuals = FigureView("Counts through time"), FigureView("Residuals")
-        self.state_space, self.patterns, self.records = StateSpaceTab(open_lab), PatternsTab(), CensusTable(open_lab)
+        self.state_space, self.patterns = StateSpaceTab(open_lab), PatternsTab()
+        self.records = CensusTable(open_lab)
         pages = (self.time_series, self.state_space, self.residuals, self.patterns, self.records)
         titles = ("Through time", "State space", "Residuals", "Patterns", "Censuses and history")
         self.tabs = tabs("Views of this culture", dict(zip(titles, pages, strict=True)))
@@ -43,21 +47,24 @@ class Detail(QWidget):
             self.tabs.setCurrentIndex(_RECORDS)
         self.fill_tab()
         if day is not None:
-            self.records.point_at(day)
+            self.records.select_day(day)
 
     def fill_tab(self) -> None:
-        """Only the tab on show is worked out."""
+        """Refresh the heading and the tab on show. The other tabs are computed only when they are opened."""
         series = queries.series(self.open_lab.lab, self.culture_id)
-        parameters, outlook = self.open_lab.parameters(series.treatment), self.outlooks.get(self.culture_id)
+        parameters = self.open_lab.parameters(series.treatment)
         self._describe(series)
         tab = self.tabs.currentIndex()
         self.overlay.setVisible(tab in (_TIME, _STATE))
         for view in (self.state_space.view, self.patterns.view):
             view.job.cancel()
         if tab == _TIME:
-            ahead = (outlook.switches, outlook.forecast if outlook.is_current else None) if outlook else ((), None)
-            compact = self.window().height() < _ROOM_FOR_LONG_LABELS
-            self.time_series.show_figure(culture_figure(series, parameters, *ahead, self._replicates(series), compact))
+            outlook = self.outlooks.get(self.culture_id)
+            switches = outlook.switches if outlook else ()
+            forecast = outlook.forecast if outlook and outlook.is_current else None
+            compact = self.window().height() < _HEIGHT_FOR_LONG_LABELS
+            figure = culture_figure(series, parameters, switches, forecast, self._replicates(series), compact)
+            self.time_series.show_figure(figure)
         elif tab == _STATE:
             self.state_space.fill(series, self._replicates(series))
         elif tab == _RESIDUALS:
@@ -78,14 +85,13 @@ class Detail(QWidget):
             self.expectation.setText(f"With {outlook.parameters}: {outlook.expectation}" if outlook.is_current else "")
         advice = self.outlooks.advice(culture.id) if culture.end_reason is None else None
         say(self.warnings, " ".join(advice.sentences) if advice else "")
-        restyle(
-            self.warnings, "kind", "error" if advice and (advice.flag or advice.record.trusted is False) else "muted"
-        )
+        is_alarming = advice and (advice.flag or advice.record.trusted is False)
+        restyle(self.warnings, "kind", "error" if is_alarming else "muted")
 
     def _replicates(self, series: Series) -> list[Series]:
-        members = (
-            queries.cultures(self.open_lab.lab, series.treatment.experiment.id) if self.overlay.isChecked() else []
-        )
+        if not self.overlay.isChecked():
+            return []
+        members = queries.cultures(self.open_lab.lab, series.treatment.experiment.id)
         others = [each for each in members if each.treatment_id == series.treatment.id and each.id != self.culture_id]
         return [queries.series(self.open_lab.lab, each.id) for each in others[:MOST_OVERLAID]]
 
@@ -95,6 +101,7 @@ class Detail(QWidget):
 
     def _outlook_ready(self, culture_id: int) -> None:
         if culture_id == self.culture_id and self.isVisible():
-            self.fill_tab() if self.tabs.currentIndex() == _TIME else self._describe(
-                queries.series(self.open_lab.lab, culture_id)
-            )
+            if self.tabs.currentIndex() == _TIME:  # the only tab that draws the outlook
+                self.fill_tab()
+            else:
+                self._advice_changed()

@@ -1,1 +1,1 @@
-"""The Experiments page: what is running, and under which protocol."""
+"""The Experiments page, and the designer of new experiments."""

@@ -1,4 +1,4 @@
-"""A flour list and its rules, in plain forms. The fields come from each kind of rule's own settings."""
+"""The form for a treatment's protocol: its flour weights and its rules."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,37 +13,33 @@ from lpa_desk.support.quantity import plain
 
 
 class RuleForm(QFrame):
+    """The fields of one rule: one for each setting that its kind declares, and the weeks in which it applies."""
+
     def __init__(self, kind: str, rule: Rule | None, remove: Callable[["RuleForm"], None]) -> None:
         super().__init__()
         self.setProperty("kind", "card")
-        self.kind, title = kind, RULE_KINDS[kind].title
+        self.kind = kind
+        title = RULE_KINDS[kind].title
         values = rule.settings if rule else {}
         self.settings = [NumberField(each, values.get(each.key, each.default)) for each in RULE_KINDS[kind].settings]
-        self.window_fields = [
-            NumberField(FROM_WEEK, rule.from_week if rule else None, "first", 56),
-            NumberField(TO_WEEK, rule.to_week if rule else None, "last", 56),
-        ]
+        first = NumberField(FROM_WEEK, rule.from_week if rule else None, "first", 56)
+        last = NumberField(TO_WEEK, rule.to_week if rule else None, "last", 56)
+        self.fields = [*self.settings, first, last]
         grid = QGridLayout()
         grid.setHorizontalSpacing(12)
         for place, field in enumerate(self.settings):
-            grid.addWidget(
-                label(field.quantity.label if "_" in field.quantity.key[:3] else field.quantity.words),
-                place // 2,
-                place % 2 * 2,
-            )
-            grid.addWidget(field, place // 2, place % 2 * 2 + 1)
+            is_model_parameter = "_" in field.quantity.key[:3]  # such as mu_a, whose label includes its symbol
+            line, side = divmod(place, 2)
+            grid.addWidget(label(field.quantity.label if is_model_parameter else field.quantity.words), line, 2 * side)
+            grid.addWidget(field, line, 2 * side + 1)
         grid.setColumnStretch(4, 1)
-        weeks = label("From week"), self.window_fields[0], label("to"), self.window_fields[1]
-        head = row(
-            label(title, "heading"),
-            STRETCH,
-            *weeks,
-            named(Button("Remove", lambda: remove(self), "link"), f"Remove {title}"),
-        )
+        remove_button = named(Button("Remove", lambda: remove(self), "link"), f"Remove {title}")
+        head = row(label(title, "heading"), STRETCH, label("From week"), first, label("to"), last, remove_button)
         self.setLayout(column(head, grid, margin=8, spacing=4))
 
     def table(self) -> dict[str, Any]:
-        numbers = {field.quantity.key: field.optional() for field in self.settings + self.window_fields}
+        """Return the rule as the table of a design file."""
+        numbers = {field.quantity.key: field.optional() for field in self.fields}
         return {"kind": self.kind} | {key: number for key, number in numbers.items() if number is not None}
 
 
@@ -59,9 +55,8 @@ class ProtocolForm(QWidget):
         self.kind = Choice("Kind of rule", {key: kind.title for key, kind in RULE_KINDS.items()}, letters=18)
         self.add = Button("Add this rule", lambda: self._add(self.kind.value).settings[0].setFocus())
         self._list = column(spacing=6)
-        flour = row(
-            label("Flour (g)"), self.flour, label("A list, such as 28, 12, is repeated in turn.", "muted"), STRETCH
-        )
+        hint = label("A list, such as 28, 12, is repeated in turn.", "muted")
+        flour = row(label("Flour (g)"), self.flour, hint, STRETCH)
         self.setLayout(column(flour, self._list, row(self.kind, self.add, STRETCH)))
         for rule in protocol.rules:
             self._add(rule.kind, rule)
@@ -76,7 +71,7 @@ class ProtocolForm(QWidget):
         self.rules.append(form := RuleForm(kind, rule, self._remove))
         self._list.addWidget(form)
         form.show()
-        for field in form.settings + form.window_fields:
+        for field in form.fields:
             field.textChanged.connect(self.changed)
         self.changed.emit()
         return form

@@ -1,1 +1,1 @@
-"""The Fit page: the parameters of these beetles, and whether the model holds."""
+"""The Fit page, which estimates the model's parameters from the lab's counts and judges the fit."""

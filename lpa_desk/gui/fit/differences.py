@@ -1,7 +1,8 @@
-"""Which rate did a treatment, or a factor of the cultures, change?"""
+"""The Fit page's two ways of asking whether groups of cultures have different parameters."""
 
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.analysis.fitting.comparison import compare_groups
 from lpa_desk.analysis.fitting.levels.by_factor import factors_of, fit_by
 from lpa_desk.analysis.fitting.levels.result import LEVEL_COLUMNS, LevelFit
 from lpa_desk.analysis.fitting.study import Study
@@ -13,14 +14,21 @@ from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, colu
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.tables import Table
 
-_INVITATION = "Which rate did a treatment change?"
-_HOW = (
+_QUESTION = "Which rate did a treatment change?"
+_HINT = (
     "Choose what to compare by, and press Compare. Tick the rates that you expect to differ, or none to try them all. "
     "Give cultures a factor, such as their flour, on the Experiments page."
 )
+_MOST_SINGLE_CULTURES = 50
+_CAUTION = (
+    "The papers' likelihood-ratio test. It takes a group's cultures to be alike, and finds too many differences "
+    "where they are not. The Differences tab allows for that."
+)
 
 
-class Differences(QWidget):
+class DifferencesTab(QWidget):
+    """Refits with some rates free to differ between treatments, or between the levels of a factor."""
+
     def __init__(self, open_lab: OpenLab) -> None:
         super().__init__()
         self._open_lab = open_lab
@@ -41,7 +49,7 @@ class Differences(QWidget):
         foot = row((self.notes, 1), BusyBar(self._job), self.save)
         self.setLayout(column(choices, self.answer, self.findings, (self.table, 1), foot))
 
-    def offer(self, study: Study) -> None:
+    def set_study(self, study: Study) -> None:
         self._study = study
         for key, box in self.rates.items():
             box.setEnabled(key not in study.fit.settings.fixed)
@@ -49,7 +57,7 @@ class Differences(QWidget):
         self._start_afresh()
 
     def list_factors(self) -> None:
-        """Only those with something to compare, if any has."""
+        """Offer the factors that have several levels among the fitted cultures, or every factor if none has."""
         if self._study:
             known = factors_of(self._open_lab.lab, self._study)
             self.factor.offer([name for name, levels in known.items() if len(set(levels.values())) > 1] or known.keys())
@@ -72,7 +80,7 @@ class Differences(QWidget):
 
     def _start_afresh(self) -> None:
         self._job.cancel()
-        self._clear(_INVITATION, _HOW)
+        self._clear(_QUESTION, _HINT)
 
     def _clear(self, title: str, text: str = "") -> None:
         self.found = None
@@ -85,3 +93,52 @@ class Differences(QWidget):
     def _ask_to_save(self) -> None:
         if self._study and self.found:
             ask_to_save_levels(self, self._open_lab.lab, self._study, self.found, self._open_lab.today)
+
+
+class GroupTest(QWidget):
+    """Runs a likelihood-ratio test of whether two groups of cultures share all their parameters."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._study: Study | None = None
+        self.groups = [Choice(name, letters=22) for name in ("First group", "Second group")]
+        self.start = Button("Test", self._test)
+        self.result = paragraph()
+        self._job = Job(self)
+        self._job.failed.connect(self._say)
+        tools = row(self.groups[0], label("against"), self.groups[1], self.start, BusyBar(self._job), STRETCH)
+        self.setLayout(column(label("Do two groups share their parameters?", "heading"), tools, self.result))
+
+    def set_study(self, study: Study) -> None:
+        """Offer as groups the experiments, the treatments, the fitted and the held-out cultures, and single ones."""
+        self._study = study
+        self._job.cancel()
+        groups: dict[str, set[int]] = {}
+        spans_experiments = len({series.treatment.experiment.id for series in study.cultures}) > 1
+        if spans_experiments:
+            for series in study.cultures:
+                groups.setdefault(series.treatment.experiment.title, set()).add(series.culture.id)
+        for series in study.cultures:
+            prefix = f"{series.treatment.experiment.name}: " if spans_experiments else ""
+            groups.setdefault(f"Treatment {prefix}{series.treatment.name}", set()).add(series.culture.id)
+        if held := set(study.selection.held_out):
+            groups |= {"Fitted cultures": set(study.selection.cultures) - held, "Held-out cultures": held}
+        options = {frozenset(ids): name for name, ids in groups.items() if len(ids) < len(study.cultures)}
+        for series in study.cultures[:_MOST_SINGLE_CULTURES]:
+            options.setdefault(frozenset([series.culture.id]), f"Culture {series.culture.name}")
+        self.groups[0].offer(options)
+        self.groups[1].offer({None: "All the others"} | options)
+        self._say(_CAUTION)
+
+    def _test(self) -> None:
+        if study := self._study:
+            first = set(self.groups[0].value or ())
+            second = set(self.groups[1].value or set(study.selection.cultures) - first)
+            self._say("Testing…")
+            self._job.start(
+                lambda progress: compare_groups(study.steps, first, second, study.fit.settings),
+                lambda found: self._say(f"{found}\n{_CAUTION}"),
+            )
+
+    def _say(self, what: object) -> None:
+        self.result.setText(str(what))

@@ -1,4 +1,4 @@
-"""A fit as a report: verdict, methods, tables, figures and references."""
+"""Lays a fit out as a printable report, with its verdict, methods, tables, figures and references."""
 
 import datetime as dt
 
@@ -17,7 +17,7 @@ from lpa_desk.model.parameters import published_sets
 from lpa_desk.protocol.schedule import date_name, week_of
 from lpa_desk.support.progress import Progress, silent
 
-_MOST_LISTED = 40
+_MOST_LISTED = 40  # of cultures or outliers; listing more would add pages that nobody reads
 _FIGURE_WIDTH, _FIGURE_DPI = 658, 300
 _MODEL = (
     "The LPA model takes larvae L, pupae P and adults A over one census interval, in flour V (in units of 20 g):\n"
@@ -57,13 +57,13 @@ _REFERENCES = (
 )
 
 
-def illustrations(inquiry: FitReport, progress: Progress = silent) -> list[tuple[Figure, bytes]]:
-    """The report's figures, each with its PNG. This is the slow part, and touches no Qt."""
-    drawn = [figures.diagnostic_figure(inquiry, kind) for kind in figures.DIAGNOSTICS]
-    drawn += [figures.interval_figure(inquiry, by_profile) for by_profile in (True, False)]
-    if inquiry.refits and {"b", "c_ea"} <= inquiry.study.fit.standard_errors.keys():
-        drawn.append(figures.region_figure(inquiry, ("b", "c_ea")))
-    drawn = [figure for figure in (*drawn, figures.dynamics_figure(inquiry)) if figure.charts]
+def draw_figures(report: FitReport, progress: Progress = silent) -> list[tuple[Figure, bytes]]:
+    """Return the report's figures, each with its PNG. This is the slow part, and can run in a job."""
+    drawn = [figures.diagnostic_figure(report, kind) for kind in figures.DIAGNOSTICS]
+    drawn += [figures.interval_figure(report, by_profile) for by_profile in (True, False)]
+    if report.refits and {"b", "c_ea"} <= report.study.fit.standard_errors.keys():
+        drawn.append(figures.region_figure(report, ("b", "c_ea")))
+    drawn = [figure for figure in (*drawn, figures.dynamics_figure(report)) if figure.charts]
     found = []
     for place, figure in enumerate(drawn):
         progress(place / len(drawn))
@@ -71,93 +71,62 @@ def illustrations(inquiry: FitReport, progress: Progress = silent) -> list[tuple
     return found
 
 
-def report(
-    inquiry: FitReport, today: dt.date, drawn: list[tuple[Figure, bytes]], by_level: LevelFit | None = None
-) -> Paper:
-    study, judged = inquiry.study, inquiry.assessment
+def lay_out(report: FitReport, today: dt.date, drawn: list[tuple[Figure, bytes]], by_level: LevelFit | None) -> Paper:
+    """Return the report's pages. `drawn` comes from `draw_figures`, and `by_level` from the Differences tab."""
+    study, assessment = report.study, report.assessment
     title = "; ".join(dict.fromkeys(series.treatment.experiment.title for series in study.cultures))
+    origin = f"Fitted with LPA Desk {study.fit.version}; seed {study.selection.seed}"
+    html = heading(f"LPA model fit: {title}", 1)
+    html += paragraph(f"{date_name(today)}. {origin}; data fingerprint {study.fingerprint[:16]}.")
+    if study.is_stale:
+        html += paragraph("STALE: these counts have been corrected since the fit was made.")
+    html += heading(assessment.verdict) + bullets(assessment.findings)
+    html += heading("Methods") + paragraph(_MODEL) + paragraph(_methods(report))
+    html += heading("Estimates") + paragraph(tables.ESTIMATES_KEY) + table(*tables.estimates(report))
+    html += bullets(report.notes) + table(*tables.sigmas(report))
+    if by_level:
+        html += heading(f"Differences by {by_level.factor}")
+        html += bullets([by_level.answer, *by_level.findings, *by_level.notes])
+        html += paragraph(_LEVELS_METHOD) + table(LEVEL_COLUMNS, by_level.rows())
+    published = tables.beside_other_sets(report, list(published_sets().values()))
+    html += heading("Beside the published sets") + table(*published, widths=(15, 8, 11, 11, 11, 9, 11, 24))
+    html += heading("Dynamics over the bootstrap fits") + paragraph(tables.DYNAMICS_KEY)
+    html += _table_or_reason(report, "conclusions", tables.conclusions(report))
+    html += heading("Noise models") + (bullets(report.noise_choice.findings) if report.noise_choice else "")
+    html += paragraph(_NOISE_METHOD) + _table_or_reason(report, "noises", tables.noises(report))
     levels = ("all", "treatment", "culture") if len(study.cultures) <= _MOST_LISTED else ("all", "treatment")
-    statistics = [tables.statistics_cells(row) for level in levels for row in judged.rows if row.level == level]
-    parts = [
-        heading(f"LPA model fit: {title}", 1),
-        paragraph(
-            f"{date_name(today)}. Fitted with LPA Desk {study.fit.version}; seed {study.selection.seed}; "
-            f"data fingerprint {study.fingerprint[:16]}."
-        ),
-        paragraph("STALE: these counts have been corrected since the fit was made.") if study.is_stale else "",
-        *(heading(judged.verdict), bullets(judged.findings)),
-        *(heading("Methods"), paragraph(_MODEL), paragraph(_methods(inquiry))),
-        *(
-            heading("Estimates"),
-            paragraph(tables.ESTIMATES_KEY),
-            table(*tables.estimates(inquiry)),
-            bullets(inquiry.notes),
-            table(*tables.sigmas(inquiry)),
-        ),
-        _differences(by_level) if by_level else "",
-        *(
-            heading("Beside the published sets"),
-            table(*tables.beside(inquiry, list(published_sets().values())), widths=(15, 8, 11, 11, 11, 9, 11, 24)),
-        ),
-        *(
-            heading("Dynamics over the bootstrap fits"),
-            paragraph(tables.DYNAMICS_KEY),
-            _or_why_not(inquiry, "conclusions", tables.conclusions(inquiry)),
-        ),
-        heading("Noise models"),
-        bullets(inquiry.noise_choice.findings) if inquiry.noise_choice else "",
-        *(paragraph(_NOISE_METHOD), _or_why_not(inquiry, "noises", tables.noises(inquiry))),
-        *(
-            heading("Residual statistics"),
-            bullets(tables.STATISTICS_EXPLAINED),
-            table(tables.STATISTICS_COLUMNS, statistics, padding=1),
-        ),
-        heading(f"Outlying censuses: {len(judged.outliers)}"),
-        table(tables.OUTLIER_COLUMNS, map(tables.outlier_cells, judged.outliers[:_MOST_LISTED]))
-        if judged.outliers
-        else "",
-        heading("Figures"),
-        *(
-            f'<p><img src="{n}" width="{_FIGURE_WIDTH}"></p>' + paragraph(f"Figure {n}. {each.title}. {each.caption}")
-            for n, (each, _) in enumerate(drawn, 1)
-        ),
-        *(heading("References"), bullets(_REFERENCES)),
-    ]
-    return document(
-        "".join(parts),
-        f"LPA model fit · {title}",
-        {str(n): QImage.fromData(png) for n, (_, png) in enumerate(drawn, 1)},
-    )
+    statistics = [tables.statistics_cells(row) for level in levels for row in assessment.rows if row.level == level]
+    html += heading("Residual statistics") + bullets(tables.STATISTICS_EXPLAINED)
+    html += table(tables.STATISTICS_COLUMNS, statistics, padding=1)
+    html += heading(f"Outlying censuses: {len(assessment.outliers)}")
+    if assessment.outliers:
+        html += table(tables.OUTLIER_COLUMNS, map(tables.outlier_cells, assessment.outliers[:_MOST_LISTED]))
+    html += heading("Figures")
+    images = {}
+    for number, (figure, png) in enumerate(drawn, 1):
+        images[str(number)] = QImage.fromData(png)
+        html += f'<p><img src="{number}" width="{_FIGURE_WIDTH}"></p>'
+        html += paragraph(f"Figure {number}. {figure.title}. {figure.caption}")
+    html += heading("References") + bullets(_REFERENCES)
+    return document(html, f"LPA model fit · {title}", images)
 
 
-def _differences(found: LevelFit) -> str:
-    said = bullets([found.answer, *found.findings, *found.notes])
-    return (
-        heading(f"Differences by {found.factor}")
-        + said
-        + paragraph(_LEVELS_METHOD)
-        + table(LEVEL_COLUMNS, found.rows())
-    )
-
-
-def _methods(inquiry: FitReport) -> str:
-    study, fit = inquiry.study, inquiry.study.fit
+def _methods(report: FitReport) -> str:
+    study, fit = report.study, report.study.fit
     held = [series.culture.name for series in study.cultures if series.culture.id in study.selection.held_out]
     last = week_of(int(study.steps.day.max(initial=0)))
-    sentences = [
-        f"{fit.steps:,} steps of {len(study.cultures) - len(held)} cultures were fitted, "
-        f"from weeks {week_of(study.selection.first_day)} to {last}.",
-        f"Held out for validation: {', '.join(held[:_MOST_LISTED])}." if held else "",
-        _NOISES[fit.settings.noise],
-        _METHODS[fit.settings.method],
-        f"Adult mortality is {fit.deaths[0]:,} dead among {fit.deaths[1]:,} adults, with Wilson's interval."
-        if fit.deaths
-        else "",
-        "Bootstrap intervals are the central 95% of refits to redrawn "
-        f"{'steps' if fit.settings.noise == 'poisson-binomial' else 'residual vectors'}.",
-    ]
-    return " ".join(filter(None, sentences))
+    text = f"{fit.steps:,} steps of {len(study.cultures) - len(held)} cultures were fitted, "
+    text += f"from weeks {week_of(study.selection.first_day)} to {last}. "
+    if held:
+        text += f"Held out for validation: {', '.join(held[:_MOST_LISTED])}. "
+    text += f"{_NOISES[fit.settings.noise]} {_METHODS[fit.settings.method]} "
+    if fit.deaths:
+        dead, adults = fit.deaths
+        text += f"Adult mortality is {dead:,} dead among {adults:,} adults, with Wilson's interval. "
+    resampled = "steps" if fit.settings.noise == "poisson-binomial" else "residual vectors"
+    return f"{text}Bootstrap intervals are the central 95% of refits to redrawn {resampled}."
 
 
-def _or_why_not(inquiry: FitReport, part: str, made: tables.TextTable) -> str:
-    return table(*made) if made[1] else paragraph(inquiry.setbacks.get(part, "This was not worked out."))
+def _table_or_reason(report: FitReport, part: str, text_table: tables.TextTable) -> str:
+    columns, rows = text_table
+    return table(columns, rows) if rows else paragraph(report.setbacks.get(part, "This was not worked out."))

@@ -1,5 +1,6 @@
-"""A fit's tables as text, for the page and for the report. Each is its column names and its rows."""
+"""Formats a fit's tables as text, for the Fit page and for the PDF report."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,12 +12,11 @@ from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import COUNTS, STAGES
 
-TextTable = tuple[Sequence[str], list[Any]]
+TextTable = tuple[Sequence[str], list[Any]]  # the column names, and the rows
 _MOST_ATTRACTORS = 4
 STATISTICS_KEY = (
     "* marks significance at 5%. The band is the 95% one. "
-    "Under the three plain guesses is their squared error over the model's: above 1, "
-    "the model wins."
+    "Under the three plain guesses is their squared error over the model's: above 1, the model wins."
 )
 STATISTICS_EXPLAINED = (
     "Of, Data: which cultures, and whether they were fitted or held out. n: the one-step residuals judged.",
@@ -37,37 +37,24 @@ ESTIMATES_KEY = (
     "Sigma is the covariance of one step's noise, on its scale: "
     "L, L is the larvae's variance, and L, P their covariance with the pupae."
 )
-STATISTICS_COLUMNS = (
-    "Of",
-    "Data",
-    "Stage",
-    "n",
-    "R²",
-    "Bias",
-    "Lag 1",
-    "Lag 2",
-    "Normal Z",
-    "In band",
-    "Last",
-    "Two ago",
-    "Mean",
-)
+_RESIDUAL_COLUMNS = ("n", "R²", "Bias", "Lag 1", "Lag 2", "Normal Z", "In band")
+STATISTICS_COLUMNS = ("Of", "Data", "Stage", *_RESIDUAL_COLUMNS, "Last", "Two ago", "Mean")
 OUTLIER_COLUMNS = ("Culture", "Week", "Stage", "Observed", "Predicted", "Standard deviations off")
 
 
-def estimates(inquiry: FitReport) -> TextTable:
-    return ESTIMATE_COLUMNS, estimate_rows(inquiry.study.fit, inquiry.intervals)
+def estimates(report: FitReport) -> TextTable:
+    return ESTIMATE_COLUMNS, estimate_rows(report.study.fit, report.intervals)
 
 
-def sigmas(inquiry: FitReport) -> TextTable:
+def sigmas(report: FitReport) -> TextTable:
+    """Return the upper triangle of the noise's covariance matrix, for each group of steps that has its own."""
     names = {
         "natural": "no adult rate set",
         "one-rate-set": "one adult rate set",
         "both-rates-set": "both adult rates set",
     }
-    rows = [
-        (names[group], *(f"{entry:.4g}" for entry in triangle)) for group, triangle in inquiry.study.fit.sigma.items()
-    ]
+    sigma = report.study.fit.sigma
+    rows = [(names[group], *(f"{entry:.4g}" for entry in triangle)) for group, triangle in sigma.items()]
     return ("Sigma, for steps with", "L, L", "L, P", "L, A", "P, P", "P, A", "A, A"), rows
 
 
@@ -75,7 +62,7 @@ def statistics_cells(row: Row) -> list[object]:
     found = row.statistics
 
     def starred(value: float, significant: bool = False) -> str:
-        return "–" if value != value else f"{value:.2f}{'*' if significant else ''}"
+        return "–" if math.isnan(value) else f"{value:.2f}{'*' if significant else ''}"
 
     return [
         *(row.name, row.data, COUNTS[STAGES[row.stage]].words, found.n, starred(found.r_squared)),
@@ -83,40 +70,24 @@ def statistics_cells(row: Row) -> list[object]:
         *(starred(lag, bool(found.is_autocorrelated(lag))) for lag in (found.lag_1, found.lag_2)),
         starred(found.normality_z, abs(found.normality_z) > 1.96),
         f"{found.coverage:.0%}",
-        *("–" if ratio != ratio else f"{ratio:.3g}" for ratio in found.rival_errors),
+        *("–" if math.isnan(ratio) else f"{ratio:.3g}" for ratio in found.rival_errors),
     ]
 
 
 def outlier_cells(outlier: Outlier) -> list[object]:
     stage = COUNTS[STAGES[outlier.stage]].words
-    return [
-        outlier.series.culture.name,
-        week_of(outlier.day),
-        stage,
-        f"{outlier.observed:.0f}",
-        f"{outlier.expected:.0f}",
-        f"{outlier.score:+.1f}",
-    ]
+    numbers = f"{outlier.observed:.0f}", f"{outlier.expected:.0f}", f"{outlier.score:+.1f}"
+    return [outlier.series.culture.name, week_of(outlier.day), stage, *numbers]
 
 
-def conclusions(inquiry: FitReport) -> TextTable:
-    rows = [
-        (
-            each.treatment,
-            attractor,
-            f"{exponent:z.3f} ({span(each.exponent)})",
-            span(each.stochastic_exponent),
-            _commonest(each.shares),
-        )
-        for each, (attractor, exponent) in zip(inquiry.conclusions, inquiry.estimated_attractors, strict=True)
-    ]
-    return (
-        "Treatment",
-        "Attractor",
-        "Lyapunov exponent (95%)",
-        "Stochastic exponent (95%)",
-        "Share of the bootstrap fits",
-    ), rows
+def conclusions(report: FitReport) -> TextTable:
+    """Return each treatment's attractor and Lyapunov exponents, with their spread over the bootstrap fits."""
+    rows = []
+    for each, (attractor, exponent) in zip(report.conclusions, report.estimated_attractors, strict=True):
+        exponents = f"{exponent:z.3f} ({span(each.exponent)})", span(each.stochastic_exponent)
+        rows.append((each.treatment, attractor, *exponents, _commonest(each.shares)))
+    exponent_columns = "Lyapunov exponent (95%)", "Stochastic exponent (95%)"
+    return ("Treatment", "Attractor", *exponent_columns, "Share of the bootstrap fits"), rows
 
 
 def _commonest(shares: dict[str, float]) -> str:
@@ -125,11 +96,11 @@ def _commonest(shares: dict[str, float]) -> str:
     return ", ".join(f"{name} {share:.0%}" for name, share in named.items() if share > 0.005)
 
 
-def noises(inquiry: FitReport) -> TextTable:
-    return NOISE_COLUMNS, inquiry.noise_choice.rows() if inquiry.noise_choice else []
+def noises(report: FitReport) -> TextTable:
+    return NOISE_COLUMNS, report.noise_choice.rows() if report.noise_choice else []
 
 
-def beside(inquiry: FitReport, others: list[ParameterSet]) -> TextTable:
-    ours = ["–" if value is None else f"{value:.4g}" for value in inquiry.study.fit.values.values()]
+def beside_other_sets(report: FitReport, others: list[ParameterSet]) -> TextTable:
+    ours = ["–" if value is None else f"{value:.4g}" for value in report.study.fit.values.values()]
     rows = [(each.name, *(f"{each.values[key]:.4g}" for key in LPA_KEYS), each.source) for each in others]
-    return ("Set", *LPA_KEYS, "Source"), [("This fit", *ours, str(inquiry.study.fit.settings)), *rows]
+    return ("Set", *LPA_KEYS, "Source"), [("This fit", *ours, str(report.study.fit.settings)), *rows]

@@ -1,1 +1,1 @@
-"""Bringing a spreadsheet in, with a preview before anything is stored."""
+"""The dialogs that import a spreadsheet, with a preview before anything is stored, and undo an import."""

@@ -1,13 +1,14 @@
-"""The import preview: the sheet with its columns' roles, any question, and what would be stored."""
+"""The import dialog: the sheet with its columns' roles, the importer's questions, and a preview of what is stored."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtGui import QGuiApplication
+from PySide6.QtGui import QGuiApplication, QKeyEvent
 from PySide6.QtWidgets import QLabel, QWidget
 
-from lpa_desk.exchange.importing.findings import ALL_SHEETS, ImportChoices
+from lpa_desk.exchange.importing.findings import ALL_SHEETS, Findings, ImportChoices, ImportQuestion
 from lpa_desk.exchange.importing.propose import proposal as importer
 from lpa_desk.exchange.importing.propose.proposal import Proposal
 from lpa_desk.exchange.importing.read.sheets import Book, read_file, read_pasted
@@ -15,13 +16,13 @@ from lpa_desk.exchange.importing.recognise.dates import ORDERS
 from lpa_desk.exchange.importing.recognise.roles import Role, with_role
 from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.importing.preview import Preview
-from lpa_desk.gui.importing.questions import Questions
-from lpa_desk.gui.importing.sheet_view import SheetView, Subject
+from lpa_desk.gui.importing.sheet_view import RoleHolder, SheetView
 from lpa_desk.gui.lab_file.open_lab import OpenLab
-from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, column, label, row
+from lpa_desk.gui.widgets.basics import ENTER_KEYS, STRETCH, Banner, Button, Choice, check_box, column, label, row
 from lpa_desk.gui.widgets.busy import BusyBar, in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, tell, text_field
+from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.lab.imports.incoming import ImportComparison
 from lpa_desk.lab.records import queries
 from lpa_desk.lab.storage.lab import Lab
@@ -30,20 +31,23 @@ from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 from lpa_desk.support.quantity import several
 
-_KINDS = "Spreadsheets (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
-_LEAST_HEIGHT, _SHORT_SCREEN = 190, 680
+_SPREADSHEET_FILES = "Spreadsheets (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
+_LEAST_HEIGHT, _SHORT_SCREEN = 190, 680  # in pixels
+_WHAT_NEXT = (
+    "To go on counting these cultures, open the Experiments page: Edit puts them on the worklist and "
+    "chooses their parameter set, and the tabs show and change their treatments and protocol. "
+    "The Data menu can undo this import."
+)
+_MOST_ASSUMED = 2  # assumptions or warnings shown above the sheet; the Notes tab has them all
+_NO_QUESTION = ImportQuestion("", {})
 
 
 def import_from_file(parent: QWidget, open_lab: OpenLab) -> None:
     def read(path: Path) -> None:
-        in_background(
-            parent,
-            f"Reading {path.name}",
-            lambda progress: read_file(path, progress),
-            lambda book: ImportDialog(parent, open_lab, book, path),
-        )
+        show = partial(ImportDialog, parent, open_lab, path=path)
+        in_background(parent, f"Reading {path.name}", partial(read_file, path), show)
 
-    open_lab.signed(parent, lambda: choose_file(parent, "Import a spreadsheet", _KINDS, read))
+    open_lab.signed(parent, lambda: choose_file(parent, "Import a spreadsheet", _SPREADSHEET_FILES, read))
 
 
 def import_pasted(parent: QWidget, open_lab: OpenLab) -> None:
@@ -55,15 +59,17 @@ def import_pasted(parent: QWidget, open_lab: OpenLab) -> None:
 
 
 class ImportDialog(FormDialog):
+    """Previews an import. Each change to `choices` has the importer read the sheet again and make a new `proposal`."""
+
     def __init__(self, parent: QWidget, open_lab: OpenLab, book: Book, path: Path | None = None) -> None:
         super().__init__(parent, f"Import {book.name}", verb="Import")
-        self.open_lab, self.book, self.choices = open_lab, book, ImportChoices()
-        self._path = path
+        self.open_lab, self.book, self._path = open_lab, book, path
+        self.choices = ImportChoices()
         self.proposal: Proposal | None = None
-        self._changing: tuple[Subject, ImportChoices] | None = None
+        self._last_role_change: tuple[RoleHolder, ImportChoices] | None = None  # with the choices before it
         self._job = Job(self)
         self._job.failed.connect(self._refused)
-        self._job.busy_changed.connect(self._follow_readiness)
+        self._job.busy_changed.connect(self._enable_import_if_ready)
         sheets = {sheet.name: sheet.name for sheet in book.sheets}
         self.sheet = Choice("Sheet", sheets | ({ALL_SHEETS: "All sheets"} if len(sheets) > 1 else {}), letters=10)
         self.sheet.on_change(lambda: self._propose(ImportChoices(self.sheet.value, protocol=self.choices.protocol)))
@@ -74,15 +80,14 @@ class ImportDialog(FormDialog):
         self.protocol.on_change(lambda: self._propose(replace(self.choices, protocol=self.protocol.value)))
         self.experiment = text_field("Experiment")
         self.experiment.editingFinished.connect(self._rename)
-        self.questions = Questions(lambda more: self._propose(self.choices | more))
-        self.sheet_view, self.preview = SheetView(self._change_role), Preview()
-        self.keep = check_box(
-            "Keep the lab's values where they differ, and import the rest", action=self._follow_readiness
-        )
+        self.questions = _QuestionPanel(lambda more: self._propose(self.choices | more))
+        self.sheet_view = SheetView(self._change_role)
+        self.preview = Preview()
+        keep = "Keep the lab's values where they differ, and import the rest"
+        self.keep = check_box(keep, action=self._enable_import_if_ready)
         self._again = Button("Take back my answers", self._start_again, "link")
-        design_file = Button(
-            "File…", lambda: choose_file(self, "A design file", "Designs (*.toml)", self._use_design), "link"
-        )
+        choose_design = partial(choose_file, self, "A design file", "Designs (*.toml)", self._use_design)
+        design_file = Button("File…", choose_design, "link")
         fields = label("Sheet"), self.sheet, label("Dates"), self.dates, label("Protocol"), self.protocol, design_file
         self.body.addLayout(row(*fields, label("Into experiment"), (self.experiment, 1)))
         self._arrange()
@@ -95,24 +100,27 @@ class ImportDialog(FormDialog):
         self._propose(self.choices)
 
     def _arrange(self) -> None:
-        """On a short screen the plots go beside the sheet, and the heading gives way: it repeats the title."""
+        """Put the preview below the sheet. On a short screen put it beside, and hide the heading to make room."""
         is_short = self.screen().availableSize().height() < _SHORT_SCREEN
         if is_short:
-            self.preview.narrow()
+            self.preview.make_narrow()
             labels: list[QLabel] = list(self.findChildren(QLabel))
             next(each for each in labels if each.text().startswith(self.windowTitle())).hide()
         else:
             for part in (self.sheet_view, self.preview):
                 part.setMinimumHeight(_LEAST_HEIGHT)
         both = (row if is_short else column)((self.sheet_view, 1), (self.preview, 1), spacing=8 if is_short else 4)
-        self.body.addLayout(column(self.questions, self.sheet_view.besides, (both, 1), spacing=4), 1)
+        self.body.addLayout(column(self.questions, self.sheet_view.other_roles, (both, 1), spacing=4), 1)
 
-    def _change_role(self, subject: Subject, role: Role) -> None:
-        """Arrow keys pass over other roles on the way, so each change to one column replaces the last."""
-        is_again = self._changing and self._changing[0][1:] == subject[1:]
-        changing = subject, choices = self._changing if self._changing and is_again else (subject, self.choices)
-        self._propose(choices | with_role(subject.mapping, subject.name, role, subject.is_a_label))
-        self._changing = changing
+    def _change_role(self, holder: RoleHolder, role: Role) -> None:
+        """Give a column a role. The arrow keys pass over other roles, so a repeated change replaces the last one."""
+        choices = self.choices
+        if self._last_role_change:
+            last, choices_before = self._last_role_change
+            if last.name == holder.name and last.is_a_label == holder.is_a_label:
+                holder, choices = last, choices_before
+        self._propose(choices | with_role(holder.mapping, holder.name, role, holder.is_a_label))
+        self._last_role_change = holder, choices
 
     def _use_design(self, path: Path) -> None:
         self._protocols[str(path)] = path.name
@@ -134,14 +142,15 @@ class ImportDialog(FormDialog):
         self._job.start(in_lab(self.open_lab.lab.path, work, self.open_lab.lab.who), then)
 
     def _propose(self, choices: ImportChoices) -> None:
-        self.choices, self.proposal, self._changing, book = choices, None, None, self.book
+        self.choices = choices
+        self.proposal = self._last_role_change = None
         self._again.setVisible(choices != ImportChoices())
-        path = self._path if choices.encoding not in (None, book.encoding) else None
+        book, path = self.book, self._path
 
         def work(lab: Lab, progress: Progress) -> Proposal:
-            return importer.propose(
-                read_file(path, progress, choices.encoding) if path else book, choices, lab, progress
-            )
+            if path and choices.encoding not in (None, book.encoding):
+                return importer.propose(read_file(path, progress, choices.encoding), choices, lab, progress)
+            return importer.propose(book, choices, lab, progress)
 
         self._with_lab(work, self._proposed)
 
@@ -164,11 +173,10 @@ class ImportDialog(FormDialog):
         if self.proposal is None:
             self.preview.clear()
             if not self.choices.mapping:
-                self.sheet_view.show_sheet(
-                    next((each for each in self.book.sheets if each.name == self.sheet.value), None)
-                )
+                chosen = next((each for each in self.book.sheets if each.name == self.sheet.value), None)
+                self.sheet_view.show_sheet(chosen)
 
-    def _follow_readiness(self) -> None:
+    def _enable_import_if_ready(self) -> None:
         found = None if self._job.busy else self.proposal
         is_clear = found and not (found.findings.questions or found.findings.blocking)
         is_agreed = found and (self.keep.isChecked() or not found.comparison.conflicts)
@@ -183,13 +191,56 @@ class ImportDialog(FormDialog):
     def _stored(self, result: ImportComparison) -> None:
         self.accept()
         self.open_lab.poll()
-        home = queries.find_experiment(self.open_lab.lab, next(iter(result.fresh))[0])
-        self.open_lab.experiment_wanted.emit(home.id)
-        tell(
-            self.parentWidget() or self,
-            f"{several(result.new, 'census was', 'censuses were')} imported"
-            + (f", and blanks filled in {len(result.filling):,}" if result.filling else ""),
-            "To go on counting these cultures, open the Experiments page: Edit puts them on the worklist and "
-            "chooses their parameter set, and the tabs show and change their treatments and protocol. "
-            "The Data menu can undo this import.",
-        )
+        experiment_name, _ = next(iter(result.fresh))
+        self.open_lab.experiment_wanted.emit(queries.find_experiment(self.open_lab.lab, experiment_name).id)
+        title = f"{several(result.new, 'census was', 'censuses were')} imported"
+        if result.filling:
+            title += f", and blanks filled in {len(result.filling):,}"
+        tell(self.parentWidget() or self, title, _WHAT_NEXT)
+
+
+class _QuestionPanel(QWidget):
+    """Asks the importer's next question. While there is none, it shows what was assumed, with a button to object."""
+
+    def __init__(self, answered: Callable[[ImportChoices], None]) -> None:
+        super().__init__()
+        self._answered = answered
+        self._question = _NO_QUESTION
+        self._assumed: list[ImportQuestion] = []
+        self.answer = Choice("Answer", letters=30)
+        self._asking = Banner("caution", self.answer, Button("Use this answer", self._use_answer, "primary"))
+        self._warning = Banner("caution")
+        self._objections = [Button("", partial(self._reject_assumption, n), "link") for n in range(_MOST_ASSUMED)]
+        self._notices = [Banner("info", button) for button in self._objections]
+        self.setLayout(column(self._asking, self._warning, *self._notices, spacing=4))
+
+    @property
+    def has_focus(self) -> bool:
+        children: list[QWidget] = list(self.findChildren(QWidget))
+        return any(each.hasFocus() for each in children)
+
+    def show_findings(self, findings: Findings) -> None:
+        self._question = findings.questions[0] if findings.questions else _NO_QUESTION
+        self._assumed = [] if findings.questions else list(findings.otherwise.values())
+        self.answer.clear()
+        self.answer.offer(list(self._question.answers))
+        self._asking.say(self._question.text)
+        self._warning.say("" if findings.questions else " ".join(findings.warnings[:_MOST_ASSUMED]))
+        for place, (notice, button) in enumerate(zip(self._notices, self._objections, strict=True)):
+            text, answers = self._assumed[place] if place < len(self._assumed) else _NO_QUESTION
+            notice.say(text)
+            button.setText(f"No: {next(iter(answers), '')}")
+
+    @called_by_qt
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() in ENTER_KEYS and self.answer.hasFocus():
+            self._use_answer()
+        else:
+            super().keyPressEvent(event)
+
+    def _use_answer(self) -> None:
+        if self.answer.value is not None:
+            self._answered(self._question.answers[self.answer.value])
+
+    def _reject_assumption(self, place: int) -> None:
+        self._answered(next(iter(self._assumed[place].answers.values())))

@@ -1,4 +1,4 @@
-"""Undoing an import."""
+"""The dialog that undoes an import. It is apart from the import dialog so that it need not load the importer."""
 
 from PySide6.QtWidgets import QWidget
 
@@ -9,7 +9,8 @@ from lpa_desk.lab.imports import storing
 
 
 def ask_undo(parent: QWidget, open_lab: OpenLab) -> None:
-    done = [each for each in reversed(storing.listed(open_lab.lab)) if not each.undone]
+    lab = open_lab.lab
+    done = [each for each in reversed(storing.listed(lab)) if not each.undone]
     if not done:
         tell(parent, "Undo an import", "There is no import to undo.")
         return
@@ -20,18 +21,9 @@ def ask_undo(parent: QWidget, open_lab: OpenLab) -> None:
             "are withdrawn. All of it stays in the history."
         )
         dialog = FormDialog(parent, "Undo an import", intro, "Undo it")
-        which = dialog.add(
-            "Import",
-            Choice(
-                "Import",
-                {
-                    each.id: f"{each.source}: {storing.what_it_did(open_lab.lab, each.id)}, {each.event.when}"
-                    for each in done
-                },
-                44,
-            ),
-        )
+        labels = {each.id: f"{each.source}: {storing.what_it_did(lab, each.id)}, {each.event.when}" for each in done}
+        which = dialog.add("Import", Choice("Import", labels, 44))
         reason = dialog.add("Why", reason_field(["read the wrong way", "the wrong file"]))
-        dialog.ask(lambda: storing.undo(open_lab.lab, which.value, reason.currentText()))
+        dialog.ask(lambda: storing.undo(lab, which.value, reason.currentText()))
 
     open_lab.signed(parent, ask)
