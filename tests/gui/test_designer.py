@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pytest
+import shiboken6
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 
@@ -142,6 +143,13 @@ def test_cultures_are_allotted_and_the_history_shows_the_seed(user):
     assert {name: list(each.cultures) for name, each in set_up(user).items()} == SEED_7
     assert [row[0] for row in user.page.set_up.texts()] == list("12345678")
     assert "Allotted at random, seed 7" in user.page.history.texts()[0]
+
+
+def test_removing_a_treatment_leaves_no_wrapper_of_freed_memory(user):
+    """Tab makes such wrappers. PySide would hand a stale one out for the next object at its address."""
+    item = user.dialog._stack.layout().itemAt(0)
+    user.pick("Start from", "Jillson")
+    assert not shiboken6.isValid(item)
 
 
 def test_the_designer_asks_which_reading_of_a_file_is_right(user, tmp_path):

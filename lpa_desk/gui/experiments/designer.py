@@ -190,8 +190,11 @@ class Designer(FormDialog):
     def _remove_at(self, place: int) -> None:
         self.diagram.forget(self.forms.pop(place))
         self.list.takeItem(place)
-        if page := self._stack.widget(place):
-            self._stack.removeWidget(page)
+        page, layout = self._stack.widget(place), self._stack.layout()
+        if page and layout:
+            # The stack's own `removeWidget` leaves PySide with a wrapper of the freed layout item, which it would
+            # later hand out for any new object at that address.
+            layout.removeWidget(page)
             page.deleteLater()
         self._stack.setCurrentIndex(self.list.currentRow())
         self._remove_button.setEnabled(len(self.forms) > 1)
