@@ -116,14 +116,15 @@ class CommandHands(BenchHands):
     def _command(self, command, week, *flags, as_json=None, about=None):
         """Run a command on the bottle on show, and compare any order that it prints with the window's."""
         as_json = next(self._wants_json) if as_json is None else as_json
-        name = self._bottle.name
+        name, order_before = self._bottle.name, self._bottle.order_in_words
         printed = self._run(command, self._path, name, "--week", week, *flags, *["--json"] * as_json)
         assert not printed.startswith("Error"), printed
         self._redraw()
         in_window = self._bench.look_at_week(queries.find_culture(self._lab, about or name).id, week * 7)
         if not as_json:
             orders = [line.partition(". ")[2] for line in printed.splitlines() if ORDER_WORDS.search(line)]
-            same(f"the order in\n{printed}", orders, in_window.order_in_words)
+            is_receipt = "--done" in flags and "On record as carried out, so not to be done again" in printed
+            same(f"the steps in\n{printed}", orders, order_before if is_receipt else in_window.order_in_words)
             return None
         found = json.loads(printed)
         if found.get("status") == "counted":
