@@ -1,1 +1,1 @@
-"""The maps, their noise and the compiled kernels: arrays in, arrays out."""
+"""The population models, their noise, and the compiled kernels that run them. They know nothing of lab files."""

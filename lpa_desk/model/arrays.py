@@ -1,4 +1,4 @@
-"""Array types. Public functions put stages on the last axis; kernels put orbits there."""
+"""The array types. Public functions put the stages on the last axis, and kernels put the orbits there."""
 
 from typing import Any
 

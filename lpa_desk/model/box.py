@@ -1,4 +1,4 @@
-"""The box rule, as the model sees it."""
+"""The box rule as a model applies it to arrays of states. The bench's own version is in `protocol/kinds/box.py`."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,13 @@ from lpa_desk.model.arrays import Floats
 
 @dataclass(frozen=True)
 class Box:
-    """Add adults when larvae and adults are both within the box (`inside`), or when they are not."""
+    """A rule that adds adults after each step, depending on whether the state lies in a box of few larvae and adults.
+
+    Attributes:
+        inside: Whether adults are added inside the box, or outside it.
+        max_L, max_A: The most larvae and adults that a state in the box has.
+        add: How many adults are added.
+    """
 
     inside: bool = True
     max_L: float = 150
@@ -17,7 +23,7 @@ class Box:
     add: float = 3
 
     def as_array(self) -> Floats:
-        """Each stage's limit, what is added inside the box, and what is added outside it."""
+        """Return three rows: each stage's limit, what is added inside the box, and what is added outside it."""
         inside, outside = (self.add, 0) if self.inside else (0, self.add)
         return np.array([[self.max_L, np.inf, self.max_A], [0, 0, inside], [0, 0, outside]], dtype=float)
 

@@ -1,4 +1,4 @@
-"""Models by name: the published LPA sets and the small maps."""
+"""Building a model by name, from a published parameter set or one of the small maps."""
 
 from collections.abc import Mapping, Sequence
 
@@ -22,10 +22,17 @@ def model(
     box: Box | None = None,
     sigma: ArrayLike | None = None,
 ) -> Model:
-    """A published set, small map or fitted set, with `values` in place of its own.
+    """Return a model to simulate or analyse.
 
-    Changing mu_a, or mu_a and c_pa, picks the set's Sigma for cultures manipulated in that way,
-    where it has one. `sigma` overrides that.
+    Args:
+        source: A parameter set, or the name of a published one or of a small map.
+        values: Parameter values to use in place of the source's own.
+        flour_g: The grams of flour at each step, as a list that repeats.
+        box: A box rule to apply after each step.
+        sigma: The noise covariance. By default it is the source's, for cultures whose rules set these `values`.
+
+    Returns:
+        The checked model.
     """
     values = values or {}
     if isinstance(source, str) and source in SMALL_MAPS:

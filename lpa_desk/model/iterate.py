@@ -1,8 +1,7 @@
-"""Running a model over many orbits at once.
+"""Running a model over many orbits at once, with the compiled kernels.
 
-States have their variables on the last axis. `phase` is the step number of the starting states,
-which matters under forcing. `varied` gives parameters a value for each orbit; one starting state
-then serves them all.
+States have their variables on the last axis. `phase` is the step number of the starting states, which matters under
+forcing. `varied` gives parameters a value for each orbit, and one starting state then serves them all.
 """
 
 from collections.abc import Callable, Sequence
@@ -27,17 +26,17 @@ from lpa_desk.support.progress import Progress, portion, silent
 MAX_KEPT_STATES = 10_000_000
 MAX_STEPS = 10_000_000
 MAX_WORK = 50_000_000_000
-# A share is about a millisecond of work: long beside the cost of a call, short beside a cancel.
+# A thread's share is about a millisecond of work: long beside the cost of a call, and short enough to cancel.
 _STEPS_PER_SHARE = 750_000
-_STEPS_PER_LEG = 1_500_000
-_STEPS_TO_CAPTURE = 200
-_ORBITS_PER_GENERATOR = 512
+_STEPS_PER_LEG = 1_500_000  # a longer transient is run in legs, between which it can be cancelled
+_STEPS_TO_CAPTURE = 200  # a typical cost, which only sizes the shares
+_ORBITS_PER_GENERATOR = 512  # changing it changes what every seed gives
 _NO_BOX = np.empty((0, 0))
 _NO_GUIDE = np.empty((0, 0, 0))
 
 
 class _Batch:
-    """The arguments that all kernels begin with."""
+    """A set of orbits laid out as the kernels take them, with the orbits on the last axis."""
 
     def __init__(self, model: Model, states: ArrayLike, phase: int, varied: Varied | None) -> None:
         self.tables = model.tables(phase, varied or {})
@@ -47,25 +46,27 @@ class _Batch:
         self.states[:] = given.T
         self.step = block_function(model.map.step)
         self.arguments = (self.states, self.tables, model.box.as_array() if model.box else _NO_BOX)
+        self._map = model.map
 
-    def room(self, keep: int, with_start: bool) -> tuple[Floats, Floats]:
-        """An array for the paths, and the part of it that a kernel is to fill."""
+    def with_tangents(self, kernel: Callable[..., None], *arguments: Any) -> Callable[[int, int], None]:
+        """Bind the arguments of a kernel that needs the map's Jacobian as well as its step."""
+        fused = self._map.step_with_jacobian
+        jacobian = block_function(fused or self._map.jacobian)
+        return partial(kernel, self.step, jacobian, fused is not None, *self.arguments, *arguments)
+
+    def allocate_paths(self, keep: int, with_start: bool) -> tuple[Floats, Floats]:
+        """Return an array for the paths, and the part of it that a kernel is to fill."""
         paths = np.empty((keep + with_start, *self.states.shape))
         paths[: int(with_start)] = self.states
         return paths, paths[int(with_start) :]
 
     def run(self, work: Callable[[int, int], Any], cost: int, progress: Progress = silent, lanes: int = LANES) -> None:
+        """Share the orbits among threads. `cost` is about how many plain steps of work each orbit takes."""
         in_shares(work, self.count, lanes * max(1, _STEPS_PER_SHARE // (lanes * max(cost, 8))), progress)
 
 
-def _linear(model: Model) -> tuple[Any, Any, bool]:
-    """The arguments that come first in the kernels which carry tangents."""
-    fused = model.map.step_with_jacobian
-    return block_function(model.map.step), block_function(fused or model.map.jacobian), fused is not None
-
-
 def check_size(orbits: int, steps: int, kept: int) -> None:
-    """Refuse, before any work, what would not finish or not fit in memory."""
+    """Refuse, before any work is done, a run that would not finish or not fit in memory."""
     if min(orbits, steps, kept) < 0:
         raise LpaError("The numbers of orbits and steps cannot be negative. Give 0 or more.")
     for asked, limit, what in (
@@ -88,21 +89,17 @@ def orbits(
     with_start: bool = False,
     progress: Progress = silent,
 ) -> Floats:
-    """The `keep` states that follow `discard` steps, as (orbits, keep, variables); the start first, if asked for."""
+    """Return the `keep` states after `discard` steps, as (orbits, keep, variables). `with_start` adds the start."""
     batch = _Batch(model, states, phase, varied)
     check_size(batch.count, discard + keep, keep)
-    paths, kept = batch.room(keep, with_start)
+    paths, kept = batch.allocate_paths(keep, with_start)
     iterate = partial(orbit_kernels.iterate, batch.step, *batch.arguments)
-    # A block's long transient is run in legs of whole forcing periods, between which it can be cancelled.
-    leg = _STEPS_PER_LEG // min(batch.count or 1, ORBIT_LANES) // len(batch.tables) * len(batch.tables)
+    period = len(batch.tables)
+    leg = _STEPS_PER_LEG // min(batch.count or 1, ORBIT_LANES) // period * period
     legs, rest = divmod(discard, leg)
     for done in range(legs):
-        batch.run(
-            partial(iterate, leg, kept[:0]),
-            leg,
-            portion(progress, done / (legs + 1), (done + 1) / (legs + 1)),
-            ORBIT_LANES,
-        )
+        leg_progress = portion(progress, done / (legs + 1), (done + 1) / (legs + 1))
+        batch.run(partial(iterate, leg, kept[:0]), leg, leg_progress, ORBIT_LANES)
     batch.run(partial(iterate, rest, kept), rest + keep, portion(progress, legs / (legs + 1), 1), ORBIT_LANES)
     return paths.transpose(2, 0, 1)
 
@@ -116,12 +113,12 @@ def advance(
     varied: Varied | None = None,
     progress: Progress = silent,
 ) -> Floats:
-    """Where each state is after `steps` steps, as (orbits, variables)."""
+    """Return where each state is after `steps` steps, as (orbits, variables)."""
     return orbits(model, states, 1, discard=steps - 1, phase=phase, varied=varied, progress=progress)[:, 0]
 
 
 def regulated(model: Model, states: ArrayLike, phase: int = 0) -> Floats:
-    """One step, before noise and before any box rule."""
+    """Return the states one step later, without noise and before any box rule."""
     return advance(replace(model, box=None), states, phase=phase)
 
 
@@ -137,10 +134,11 @@ def noisy_orbits(
     with_start: bool = False,
     progress: Progress = silent,
 ) -> Floats:
-    """As `orbits`, under the model's noise. On one kind of processor a seed gives one result, on any threads."""
-    batch, noise = _Batch(model, states, phase, varied), model.required_noise()
+    """Return `orbits` with the model's noise. A seed gives the same result on any number of threads."""
+    batch = _Batch(model, states, phase, varied)
+    noise = model.required_noise()
     check_size(batch.count, discard + keep, keep)
-    paths, kept = batch.room(keep, with_start)
+    paths, kept = batch.allocate_paths(keep, with_start)
     root = np.ascontiguousarray(noise.root[:, noise.root.any(axis=0)])
 
     def work(first: int, last: int) -> None:
@@ -166,15 +164,15 @@ def lyapunov(
     varied: Varied | None = None,
     progress: Progress = silent,
 ) -> Floats:
-    """The `count` leading exponents over `steps` steps after `settle`, as (orbits, count).
+    """Return the `count` largest Lyapunov exponents, by Gram-Schmidt reorthonormalisation, as (orbits, count).
 
-    `guide` holds the states that follow, as `noisy_orbits` gives them, for a stochastic exponent.
+    They are means over `steps` steps, after `settle`. For stochastic exponents, pass `noisy_orbits` as the `guide`.
     """
     batch = _Batch(model, states, phase, varied)
     check_size(batch.count, settle + steps, 0)
     exponents = np.empty((count or model.size, batch.count))
     followed = _NO_GUIDE if guide is None else np.ascontiguousarray(guide.transpose(1, 2, 0))
-    work = partial(tangents.mean_growth, *_linear(model), *batch.arguments, followed, settle, steps, False, exponents)
+    work = batch.with_tangents(tangents.mean_growth, followed, settle, steps, False, exponents)
     batch.run(work, 4 * (settle + steps), progress)
     return exponents.T
 
@@ -182,13 +180,13 @@ def lyapunov(
 def tapered_exponent(
     model: Model, states: ArrayLike, steps: int, *, settle: int, varied: Varied, progress: Progress = silent
 ) -> tuple[Floats, Floats]:
-    """Where each orbit ends, and its largest exponent as a mean whose weights fade at both ends.
+    """Return where each orbit ends, and its largest Lyapunov exponent as a mean whose weights fade at both ends.
 
     On a loop or a cycle a plain mean errs by about 1 / `steps`, and this one by far less.
     """
     batch = _Batch(model, states, 0, varied)
     exponents = np.empty((1, batch.count))
-    work = partial(tangents.mean_growth, *_linear(model), *batch.arguments, _NO_GUIDE, settle, steps, True, exponents)
+    work = batch.with_tangents(tangents.mean_growth, _NO_GUIDE, settle, steps, True, exponents)
     batch.run(work, 4 * (settle + steps), progress)
     return batch.states.T, exponents[0]
 
@@ -196,11 +194,11 @@ def tapered_exponent(
 def linearised(
     model: Model, states: ArrayLike, steps: int | Ints = 1, *, phase: int = 0, varied: Varied | None = None
 ) -> tuple[Floats, Floats]:
-    """Where each state is after `steps` (its own, if an array), and their Jacobian (orbits, rows, columns)."""
+    """Return each state after `steps` (one number, or one each), and their Jacobians (orbits, rows, columns)."""
     batch = _Batch(model, states, phase, varied)
     columns = np.empty((model.size, model.size, batch.count))
     each = np.full(batch.count, steps, np.int64)
-    work = partial(tangents.compose_each, *_linear(model), *batch.arguments, each, columns)
+    work = batch.with_tangents(tangents.compose_each, each, columns)
     batch.run(work, 4 * int(each.max(initial=0)))
     return batch.states.T, columns.T
 
@@ -208,10 +206,11 @@ def linearised(
 def periodic_points(
     model: Model, guesses: ArrayLike, periods: int | Ints, tries: int, *, varied: Varied | None = None
 ) -> tuple[Floats, Bools]:
-    """Each guess after up to `tries` of Newton's moves toward a point of its period, and whether it got there."""
+    """Move each guess toward a point of its period by Newton's method. Return the points, and which converged."""
     batch = _Batch(model, guesses, 0, varied)
-    each, converged = np.full(batch.count, periods, np.int64), np.zeros(batch.count, bool)
-    work = partial(newton.periodic_points, *_linear(model), *batch.arguments, each, tries, converged)
+    each = np.full(batch.count, periods, np.int64)
+    converged = np.zeros(batch.count, bool)
+    work = batch.with_tangents(newton.periodic_points, each, tries, converged)
     batch.run(work, tries * (16 + 4 * int(each.mean() if batch.count else 0)))
     return batch.states.T, converged
 
@@ -219,7 +218,7 @@ def periodic_points(
 def return_times(
     model: Model, states: ArrayLike, longest: int, tolerance: float, *, phase: int = 0, varied: Varied | None = None
 ) -> Ints:
-    """After how many steps each orbit first comes back to its start, relatively within `tolerance`; or 0."""
+    """Return the steps that each orbit takes to come back within a relative `tolerance` of its start, or 0."""
     return near_returns(model, states, longest, [tolerance], floor=1.0, phase=phase, varied=varied)[0]
 
 
@@ -233,7 +232,7 @@ def near_returns(
     phase: int = 0,
     varied: Varied | None = None,
 ) -> Ints:
-    """`return_times` for several tolerances, widest first: shares of `floor` plus the state's total."""
+    """Return `return_times` for several tolerances, widest first, each a share of `floor` plus the state's total."""
     batch = _Batch(model, states, phase, varied)
     periods = np.zeros((len(tolerances), batch.count), np.int64)
     search = longest, np.array(tolerances, dtype=float), floor, periods
@@ -244,7 +243,7 @@ def near_returns(
 def capture(
     model: Model, states: ArrayLike, targets: Floats, radii: Floats, patience: int, phase: int = 0
 ) -> tuple[Ints, Ints, Floats]:
-    """For each state: the target that its orbit reaches (-1 for none), after how many steps, and where."""
+    """Return the target that each orbit reaches (-1 for none), the steps that it takes, and where it then is."""
     batch = _Batch(model, states, phase, None)
     reached, taken = np.empty((2, batch.count), np.int64)
     stride = model.period * max(1, max(8, len(targets)) // model.period)
@@ -255,7 +254,7 @@ def capture(
 
 
 def landing_cells(model: Model, centres: ArrayLike, shocks: Floats, steps: int, phase: int = 0) -> Ints:
-    """For each regulated state and each of `shocks` (variables, draws), the key of its cell `steps` later."""
+    """Add each of `shocks` (variables, draws) to each state, and return the key of its grid cell `steps` later."""
     batch = _Batch(model, centres, phase, None)
     keys = np.empty((batch.count, shocks.shape[1]), np.int64)
     noise = np.ascontiguousarray(shocks), model.required_noise().kind == "environmental"

@@ -1,35 +1,124 @@
-"""The LPA equations in plain numpy, for single steps that must not wait for the compiler."""
+"""The larva-pupa-adult (LPA) model of Dennis et al. (1995): its parameters, its step and its derivatives.
+
+    L' = b A exp(-(c_el L + c_ea A) / V)
+    P' = (1 - mu_l) L
+    A' = P exp(-c_pa A / V) + (1 - mu_a) A
+
+A step is two weeks, and V is the flour in units of 20 g. This module is plain numpy, so nothing that uses it waits for
+the compiler. To add a parameter, add it to `LpaEquations` and to the compiled copy in `maps/lpa.py`.
+"""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lpa_desk.model.arrays import Floats
+from lpa_desk.support.quantity import Quantity
 
 STANDARD_FLOUR_G = 20.0
-Rates = Mapping[str, float | Floats]
+LARVAE, PUPAE, ADULTS = range(3)  # the places of the stages in a state
+Rates = Mapping[str, float | Floats]  # parameter values by key; arrays are broadcast against the states
 
 
-def flows(state: ArrayLike, rates: Rates, flour_g: float | Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Expected new larvae, new pupae, recruits and surviving adults, one step after `state`."""
-    L, P, A = np.moveaxis(np.asarray(state, dtype=float), -1, 0)
-    volume = flour_g / STANDARD_FLOUR_G
-    return (
-        rates["b"] * A * np.exp(-(rates["c_el"] * L + rates["c_ea"] * A) / volume),
-        (1 - rates["mu_l"]) * L,
-        P * np.exp(-rates["c_pa"] * A / volume),
-        (1 - rates["mu_a"]) * A,
+@dataclass(frozen=True, kw_only=True)
+class Parameter(Quantity):
+    """A parameter of the model. Fits search over a vector of them, `theta`, which holds ln b in place of b."""
+
+    stage: int  # the one equation in which it appears
+    spread: float  # how far its entry in theta plausibly differs between one lab's beetles and another's
+
+
+class LpaEquations:
+    """The LPA equations from given starting states, which have their stages on the last axis."""
+
+    parameters = (
+        Parameter("b", "Larvae per adult", 0, 10_000, stage=LARVAE, spread=0.7),
+        Parameter("c_el", "Egg eating by larvae", 0, 10, stage=LARVAE, spread=0.007),
+        Parameter("c_ea", "Egg eating by adults", 0, 10, stage=LARVAE, spread=0.007),
+        Parameter("c_pa", "Pupa eating by adults", 0, 10, stage=ADULTS, spread=0.01),
+        Parameter("mu_l", "Larval mortality", 0, 1, stage=PUPAE, spread=0.25),
+        Parameter("mu_a", "Adult mortality", 0, 1, stage=ADULTS, spread=0.15),
     )
+    keys = tuple(each.key for each in parameters)
+    stage_of = np.array([each.stage for each in parameters])
+    is_share = np.array([each.high == 1 for each in parameters])
+    # The bounds of theta. They keep b above 0 and shares below 1, so that logarithms stay finite.
+    lower = np.array([np.log(1e-4) if each.key == "b" else each.low for each in parameters])
+    upper = np.array([np.log(each.high) if each.key == "b" else each.high for each in parameters]) - 1e-9 * is_share
+
+    def __init__(self, states: ArrayLike, flour_g: float | Floats = STANDARD_FLOUR_G) -> None:
+        self.L, self.P, self.A = np.moveaxis(np.asarray(states, dtype=float), -1, 0)
+        self.volume = flour_g / STANDARD_FLOUR_G
+        self.adult_crowding = -self.A / self.volume
+
+    def egg_survival(self, rates: Rates) -> Floats:
+        return np.exp(-(rates["c_el"] * self.L + rates["c_ea"] * self.A) / self.volume)
+
+    def larval_survival(self, rates: Rates) -> float | Floats:
+        return 1 - rates["mu_l"]
+
+    def pupal_survival(self, rates: Rates) -> Floats:
+        return np.exp(rates["c_pa"] * self.adult_crowding)
+
+    def adult_survival(self, rates: Rates) -> float | Floats:
+        return 1 - rates["mu_a"]
+
+    def larvae(self, rates: Rates) -> Floats:
+        return rates["b"] * self.A * self.egg_survival(rates)
+
+    def pupae(self, rates: Rates) -> Floats:
+        return self.L * self.larval_survival(rates)
+
+    def recruits(self, rates: Rates) -> Floats:
+        return self.P * self.pupal_survival(rates)
+
+    def survivors(self, rates: Rates) -> Floats:
+        return self.A * self.adult_survival(rates)
+
+    def step(self, rates: Rates) -> Floats:
+        """Return the expected states one step later. A NaN stage spoils only the stages that depend on it."""
+        return np.stack([self.larvae(rates), self.pupae(rates), self.recruits(rates) + self.survivors(rates)], axis=-1)
+
+    @cached_property
+    def crowding(self) -> Floats:
+        """The terms that ln b, c_el and c_ea multiply in the logarithm of the larvae per adult: (3, states)."""
+        return np.array([np.ones(len(self.A)), -self.L / self.volume, self.adult_crowding])
+
+    def step_with_derivatives(self, theta: Floats, rates: Rates) -> tuple[Floats, Floats]:
+        """Return the expected stages (vectors, stages, states) and their derivatives (vectors, parameters, states).
+
+        Each derivative is that of the parameter's own stage, by its entry in `theta` (vectors, parameters).
+        `rates` holds the parameters of pupae and adults by key, since a rule may set them state by state.
+        """
+        stages = np.empty((len(theta), 3, len(self.A)))
+        slopes = np.empty((*theta.shape, len(self.A)))
+        in_eggs = slice(len(self.crowding))
+        recruits = self.recruits(rates)
+        # This is `larvae` as one matrix product, which is faster over the thousands of vectors of a bootstrap.
+        np.multiply(self.A, np.exp(theta[:, in_eggs] @ self.crowding), out=stages[:, LARVAE])
+        stages[:, PUPAE] = self.pupae(rates)
+        np.add(recruits, self.survivors(rates), out=stages[:, ADULTS])
+        np.multiply(stages[:, LARVAE, None], self.crowding, out=slopes[:, in_eggs])
+        np.multiply(recruits, self.adult_crowding, out=slopes[:, C_PA])
+        slopes[:, MU_L] = -self.L
+        slopes[:, MU_A] = -self.A
+        return stages, slopes
+
+
+B, C_PA, MU_L, MU_A = map(LpaEquations.keys.index, ("b", "c_pa", "mu_l", "mu_a"))  # places in a parameter vector
 
 
 def expected(state: ArrayLike, rates: Rates, flour_g: float | Floats = STANDARD_FLOUR_G) -> Floats:
-    """The deterministic step. An unknown (NaN) stage spoils only the stages that depend on it."""
-    larvae, pupae, recruits, survivors = flows(state, rates, flour_g)
-    return np.stack([larvae, pupae, recruits + survivors], axis=-1)
+    """Return the expected state one step after `state`."""
+    return LpaEquations(state, flour_g).step(rates)
 
 
 def net_reproduction(rates: Mapping[str, float]) -> float:
-    """R0. A population persists when it is above 1."""
+    """Return the net reproductive number, R0. A population persists when it is above 1."""
     offspring = rates["b"] * (1 - rates["mu_l"])
-    return offspring / rates["mu_a"] if rates["mu_a"] else np.inf if offspring else 0.0
+    if rates["mu_a"]:
+        return offspring / rates["mu_a"]
+    return np.inf if offspring else 0.0

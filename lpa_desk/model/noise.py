@@ -10,11 +10,11 @@ from lpa_desk.model.arrays import Floats
 from lpa_desk.support.errors import LpaError, unknown
 
 NOISE_KINDS = ("demographic", "environmental")
-Z_95 = 1.959964
+Z_95 = 1.959964  # 95% of a normal distribution lies within this many standard deviations
 
 
 def to_scale(kind: str, numbers: ArrayLike) -> Floats:
-    """Numbers on the scale where this kind of noise is added. Zero is -inf on the log scale."""
+    """Return the numbers on the scale where this kind of noise is added. Zero is -inf on the log scale."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.log(numbers) if kind == "environmental" else np.sqrt(numbers)
 
@@ -25,14 +25,14 @@ def from_scale(kind: str, scaled: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class Noise:
-    """Sigma may be singular: a stage that the protocol sets exactly has a zero row and column."""
+    """Multivariate normal noise with covariance Sigma. A stage that rules set exactly has a zero row and column."""
 
     kind: str
     rows: tuple[tuple[float, ...], ...]
 
     @staticmethod
     def of(kind: str, sigma: ArrayLike) -> "Noise":
-        """Checked noise from a covariance matrix, or its upper triangle row by row."""
+        """Return checked noise from a covariance matrix, or from its upper triangle row by row."""
         given = np.atleast_1d(np.asarray(sigma, dtype=float))
         return _checked(kind, given.shape, tuple(given.ravel().tolist()))
 
@@ -46,7 +46,7 @@ class Noise:
 
     @cached_property
     def root(self) -> Floats:
-        """A lower-triangular R with R R' = Sigma: Cholesky's, but a dependent stage gets a zero column."""
+        """The Cholesky factor of Sigma. Where Sigma is singular, a stage that depends on others gets a zero column."""
         root = np.zeros_like(self.sigma)
         for j in range(len(root)):
             rest = self.sigma[j:, j] - root[j:, :j] @ root[j, :j]
@@ -55,7 +55,7 @@ class Noise:
         return root
 
     def perturb(self, expected: Floats, normals: Floats) -> Floats:
-        """`expected` after noise, from standard normal draws. Stages run along the last axis."""
+        """Return `expected` with noise made from standard normal draws. The stages are on the last axis."""
         return from_scale(self.kind, to_scale(self.kind, expected) + normals @ self.root.T)
 
 

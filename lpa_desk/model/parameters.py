@@ -1,4 +1,4 @@
-"""The LPA model's parameters, and named sets of them with their noise."""
+"""Named sets of values for the LPA parameters, published or fitted, each with its noise."""
 
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
@@ -8,37 +8,32 @@ from typing import Any
 
 import numpy as np
 
+from lpa_desk.model.lpa import LpaEquations
 from lpa_desk.model.noise import Noise
 from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.folders import resource
 from lpa_desk.support.quantity import Quantity
 
-LPA_PARAMETERS = (
-    Quantity("b", "Larvae per adult", 0, 10_000),
-    Quantity("c_el", "Egg eating by larvae", 0, 10),
-    Quantity("c_ea", "Egg eating by adults", 0, 10),
-    Quantity("c_pa", "Pupa eating by adults", 0, 10),
-    Quantity("mu_l", "Larval mortality", 0, 1),
-    Quantity("mu_a", "Adult mortality", 0, 1),
-)
-LPA_KEYS = tuple(quantity.key for quantity in LPA_PARAMETERS)
+LPA_PARAMETERS: tuple[Quantity, ...] = LpaEquations.parameters
+LPA_KEYS = LpaEquations.keys
 FITTED_HERE = "Fitted here"
+# Rules that set mu_a and c_pa remove noise, so a step's noise covariance (Sigma) depends on how many are set.
 SIGMA_GROUPS = ("natural", "one-rate-set", "both-rates-set")
 
 
 def sigma_group(set_rates: Collection[str]) -> str:
-    """Which Sigma goes with a step, by how many of the two adult rates the protocol sets."""
+    """Return the Sigma group of a step at which rules set the parameters with these keys."""
     return SIGMA_GROUPS[("mu_a" in set_rates) + ("c_pa" in set_rates)]
 
 
 @dataclass(frozen=True)
 class ParameterSet:
-    """Each Sigma is its upper triangle, row by row, under a key of `SIGMA_GROUPS`."""
+    """Values for the LPA parameters, with a kind of noise and its covariance."""
 
     name: str
     values: Mapping[str, float]
     noise: str
-    sigma: Mapping[str, Sequence[float]]
+    sigma: Mapping[str, Sequence[float]]  # by Sigma group, the upper triangle row by row
     source: str = ""
     note: str = ""
 
@@ -54,17 +49,17 @@ class ParameterSet:
 
     @property
     def is_fitted(self) -> bool:
-        """Whether it came from this lab's own counts, and so holds its beetles' natural rates."""
+        """Whether it was fitted to this lab's own counts, and so holds its beetles' natural rates."""
         return self.source.startswith(FITTED_HERE)
 
     def published_noise(self, set_rates: Collection[str] = ()) -> Noise:
-        """The set's own Sigma for the nearest case that it has one for."""
+        """Return the noise for a step at which rules set these rates, from the nearest group that has a Sigma."""
         wanted = SIGMA_GROUPS.index(sigma_group(set_rates))
         nearest_first = [*SIGMA_GROUPS[wanted::-1], *SIGMA_GROUPS[wanted + 1 :]]
         return Noise.of(self.noise, next(self.sigma[group] for group in nearest_first if group in self.sigma))
 
     def bench_noise(self, set_rates: Collection[str]) -> Noise:
-        """As `published_noise`, but adults that the protocol sets exactly have no noise at all."""
+        """Return `published_noise`, but with no noise in the adults if rules set them exactly."""
         noise = self.published_noise(set_rates)
         if sigma_group(set_rates) != "both-rates-set":
             return noise

@@ -1,4 +1,4 @@
-"""A map with its parameter values, forcing, box rule and noise: what every analysis takes."""
+"""The `Model` that simulations and analyses of long-run behaviour take."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,8 +17,7 @@ from lpa_desk.model.noise import Noise
 from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.quantity import Quantity
 
-Varied = Mapping[str, Floats]
-"""Parameters that take another value in each orbit."""
+Varied = Mapping[str, Floats]  # parameters that take a different value in each orbit
 
 _FLOUR = Quantity("flour", "Flour in grams", 0.1, 10_000)
 _LARGEST_STATE = 1e12
@@ -26,7 +25,15 @@ _LARGEST_STATE = 1e12
 
 @dataclass(frozen=True)
 class Model:
-    """Hashable, so that results can be cached by it. Step t is spent in `flour_g[t % len(flour_g)]`."""
+    """A map with its parameter values, habitat and noise. It is hashable, so results can be cached by it.
+
+    Attributes:
+        map: The equations.
+        numbers: The parameter values, in the order of `map.parameters`.
+        flour_g: The grams of flour at each step, as a list that repeats.
+        box: The box rule that is applied after each step, if any.
+        noise: The noise that stochastic runs add, if any.
+    """
 
     map: Map
     numbers: tuple[float, ...]
@@ -43,10 +50,10 @@ class Model:
         box: Box | None = None,
         noise: Noise | None = None,
     ) -> "Model":
-        """A checked model. Parameters left out take the map's defaults, where it has them."""
+        """Return a checked model. Parameters that are left out take the map's defaults, where it has them."""
         keys = [quantity.key for quantity in map.parameters]
-        for key in values.keys() - set(keys):
-            raise unknown("parameter", key, keys)
+        if unknown_keys := values.keys() - set(keys):
+            raise unknown("parameter", min(unknown_keys), keys)
         numbers = tuple(float(q.check(values.get(q.key, q.default))) for q in map.parameters)
         if not 1 <= len(flour_g) <= 52:
             raise LpaError("The flour list needs from 1 to 52 weights, such as 28,12.")
@@ -70,7 +77,7 @@ class Model:
 
     @property
     def period(self) -> int:
-        """Of the forcing; 1 in a constant habitat."""
+        """The number of steps after which the forcing repeats, which is 1 in a constant habitat."""
         return self.period_with({})
 
     def period_with(self, varied: Varied) -> int:
@@ -87,18 +94,18 @@ class Model:
         return Model.of(self.map, self.values | values, self.flour_g, self.box, self.noise)
 
     def in_mean_flour(self) -> "Model":
-        """The same model with its flour list averaged, for when `alpha` is to do the forcing."""
+        """Return the model with its flour list averaged, so that the amplitude `alpha` can do the forcing."""
         return replace(self, flour_g=(sum(self.flour_g) / len(self.flour_g),))
 
     def unforced(self) -> "Model":
         return self.in_mean_flour().with_values(alpha=0) if self.map.alternates else self
 
     def flour_at(self, t: int) -> float:
-        """Grams of flour during step t, by the list or by the amplitude."""
+        """Return the grams of flour during step t, whether the flour list or the amplitude varies it."""
         return self.flour_g[t % len(self.flour_g)] * (1 + self.values.get("alpha", 0) * (-1) ** t)
 
     def tables(self, phase: int, varied: Varied) -> Floats:
-        """Coefficients for each step of one forcing period from `phase`: (steps, coefficients, orbits)."""
+        """Return the map's coefficients over one forcing period from step `phase`: (steps, coefficients, orbits)."""
         values: dict[str, Any] = self.values | dict(varied)
         steps = range(phase, phase + self.period_with(varied))
         rows = [self.map.coefficients(values, t, self.flour_g[t % len(self.flour_g)]) for t in steps]

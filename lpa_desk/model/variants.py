@@ -1,4 +1,4 @@
-"""Simulating a model under any of its variants."""
+"""Simulating a model: without noise, with normal noise, or in whole animals."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,7 @@ _MAX_WHOLE_ANIMAL_STEPS = 1_000_000
 
 
 def variants_of(model: Model) -> list[str]:
-    """Those that suit it: a Sigma estimated on one scale means nothing on the other."""
+    """Return the variants that suit the model. A Sigma that was estimated on one scale means nothing on the other."""
     kind = model.noise and model.noise.kind
     suits = {
         "demographic": kind == "demographic",
@@ -40,7 +40,20 @@ def simulate(
     seed: int = 0,
     progress: Progress = silent,
 ) -> Floats:
-    """(runs, steps + 1, variables): the start, then the returned state after each step."""
+    """Simulate a model from one starting state.
+
+    Args:
+        model: The model to run.
+        steps: The number of steps in each run.
+        start: The starting state; by default the map's usual one.
+        variant: One of `VARIANTS`.
+        runs: The number of runs.
+        seed: The seed of the random numbers.
+        progress: Called with the share of the work that is done.
+
+    Returns:
+        The start and then the state after each step and any box rule, as (runs, steps + 1, variables).
+    """
     if variant not in VARIANTS:
         raise unknown("variant", variant, VARIANTS)
     if variant not in variants_of(model):
@@ -66,12 +79,15 @@ def _whole_orbits(
     kept = np.repeat(states[:, None], steps + 1, axis=1)
     for t in range(steps):
         progress(t / steps)
-        habitat = model.values, model.flour_at(t)
+        flour_g = model.flour_at(t)
         if variant == "lattice":
-            states = whole_animals.lattice_step(states, *habitat)
+            states = whole_animals.lattice_step(states, model.values, flour_g)
         elif variant == "stochastic-lattice":
-            states = whole_animals.stochastic_lattice_step(states, *habitat, model.required_noise(), random)
+            states = whole_animals.stochastic_lattice_step(
+                states, model.values, flour_g, model.required_noise(), random
+            )
         else:
-            states = whole_animals.poisson_binomial_step(states, *habitat, random)
-        kept[:, t + 1] = states = model.box.apply(states) if model.box else states
+            states = whole_animals.poisson_binomial_step(states, model.values, flour_g, random)
+        states = model.box.apply(states) if model.box else states
+        kept[:, t + 1] = states
     return kept

@@ -1,9 +1,9 @@
-"""The LPA variants that count whole animals. They use the library's `exp`, as the bench does."""
+"""The variants of the LPA step that give whole animals. States have their stages on the last axis."""
 
 import numpy as np
 
-from lpa_desk.model import lpa
 from lpa_desk.model.arrays import Floats
+from lpa_desk.model.lpa import ADULTS, LpaEquations, Rates
 from lpa_desk.model.noise import Noise
 
 # A decimal tie such as (1 - 0.9) x 15 can fall a hair short of its half in floats.
@@ -12,40 +12,46 @@ _MOST_ANIMALS = 1e15  # an exploding orbit is held here, inside the range of the
 
 
 def rounded(numbers: Floats) -> Floats:
-    """To whole animals, halves up."""
+    """Round to whole animals, halves up, as the bench does."""
     return np.floor(numbers + _TIE)
 
 
-def lattice_step(states: Floats, rates: lpa.Rates, flour_g: float) -> Floats:
-    larvae, pupae, recruits, survivors = map(rounded, lpa.flows(states, rates, flour_g))
-    return np.stack([larvae, pupae, recruits + survivors], axis=-1)
+def lattice_step(states: Floats, rates: Rates, flour_g: float) -> Floats:
+    """Take a step of the lattice model (Henson et al. 2001), which rounds each term of the equations."""
+    equations = LpaEquations(states, flour_g)
+    adults = rounded(equations.recruits(rates)) + rounded(equations.survivors(rates))
+    return np.stack([rounded(equations.larvae(rates)), rounded(equations.pupae(rates)), adults], axis=-1)
 
 
 def stochastic_lattice_step(
-    states: Floats, rates: lpa.Rates, flour_g: float, noise: Noise, random: np.random.Generator
+    states: Floats, rates: Rates, flour_g: float, noise: Noise, random: np.random.Generator
 ) -> Floats:
-    """Demographic noise on larvae and pupae only, then as the lattice."""
-    young = Noise.of("demographic", noise.sigma[:2, :2])
+    """Take a step of the lattice model, with demographic noise on the larvae and pupae before they are rounded."""
+    young = slice(ADULTS)
+    young_noise = Noise.of("demographic", noise.sigma[young, young])
+    expected = LpaEquations(states, flour_g).step(rates)[..., young]
     following = lattice_step(states, rates, flour_g)
-    expected = lpa.expected(states, rates, flour_g)[..., :2]
-    following[..., :2] = rounded(young.perturb(expected, random.standard_normal(expected.shape)))
+    following[..., young] = rounded(young_noise.perturb(expected, random.standard_normal(expected.shape)))
     return following
 
 
-def poisson_binomial_step(states: Floats, rates: lpa.Rates, flour_g: float, random: np.random.Generator) -> Floats:
-    L, P, A = np.moveaxis(np.minimum(rounded(states), _MOST_ANIMALS).astype(np.int64), -1, 0)
-    larvae = random.poisson(np.minimum(lpa.flows(states, rates, flour_g)[0], _MOST_ANIMALS))
-    uneaten = np.exp(-rates["c_pa"] * A / (flour_g / lpa.STANDARD_FLOUR_G))
-    adults = random.binomial(P, uneaten) + random.binomial(A, 1 - rates["mu_a"])
-    return np.stack([larvae, random.binomial(L, 1 - rates["mu_l"]), adults], axis=-1).astype(float)
+def poisson_binomial_step(states: Floats, rates: Rates, flour_g: float, random: np.random.Generator) -> Floats:
+    """Take a step in which the new larvae are a Poisson draw, and every other animal survives or not by chance."""
+    whole = np.minimum(rounded(states), _MOST_ANIMALS)
+    L, P, A = np.moveaxis(whole.astype(np.int64), -1, 0)
+    equations = LpaEquations(whole, flour_g)
+    larvae = random.poisson(np.minimum(LpaEquations(states, flour_g).larvae(rates), _MOST_ANIMALS))
+    adults = random.binomial(P, equations.pupal_survival(rates)) + random.binomial(A, equations.adult_survival(rates))
+    pupae = random.binomial(L, equations.larval_survival(rates))
+    return np.stack([larvae, pupae, adults], axis=-1).astype(float)
 
 
-def bottle_step(states: Floats, rates: lpa.Rates, flour_g: float, noise: Noise, random: np.random.Generator) -> Floats:
-    """The set's own noise in whole animals, where none come from nothing, so that a culture can die out.
+def bottle_step(states: Floats, rates: Rates, flour_g: float, noise: Noise, random: np.random.Generator) -> Floats:
+    """Take a noisy step in whole animals, in which none come from nothing, so that a culture can die out.
 
     Plain environmental noise never reaches zero, and plain demographic noise revives an empty bottle.
     """
-    expected = lpa.expected(states, rates, flour_g)
+    expected = LpaEquations(states, flour_g).step(rates)
     noisy = np.where(expected > 0, rounded(noise.perturb(expected, random.standard_normal(expected.shape))), 0)
-    exact = noise.deviations == 0
-    return np.where(exact, lattice_step(states, rates, flour_g), noisy) if exact.any() else noisy
+    is_exact = noise.deviations == 0
+    return np.where(is_exact, lattice_step(states, rates, flour_g), noisy) if is_exact.any() else noisy

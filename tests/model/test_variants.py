@@ -37,7 +37,8 @@ def test_normal_noise_has_its_moments(name, rates, variant, scale, sigma):
 
 
 def test_poisson_binomial_has_its_moments():
-    states, (L, P, A) = one_step(model("sensitive-cls"), "poisson-binomial"), lpa_step(STATE, **SENSITIVE_CLS)
+    states = one_step(model("sensitive-cls"), "poisson-binomial")
+    L, P, A = lpa_step(STATE, **SENSITIVE_CLS)
     uneaten = math.exp(-0.01795 * 80)
     np.testing.assert_allclose(states.mean(axis=0), (L, P, A), rtol=0.002)
     np.testing.assert_allclose(

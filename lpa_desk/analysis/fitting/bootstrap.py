@@ -1,17 +1,18 @@
-"""Bootstrap refits: whole residual vectors are redrawn, within Sigma groups, around the fitted steps."""
+"""Bootstrap intervals for a fit. Each step's three residuals are redrawn together, from its own Sigma group."""
 
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.equations import MU_A, to_theta, to_values
+from lpa_desk.analysis.fitting.equations import to_theta, to_values
 from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.normal import NormalObjective
 from lpa_desk.analysis.fitting.profile import CHI_SQUARED_95
 from lpa_desk.analysis.fitting.result import Fit
-from lpa_desk.analysis.fitting.solver import Solution, minimise
+from lpa_desk.analysis.fitting.solver import minimise
 from lpa_desk.model.arrays import Floats
+from lpa_desk.model.lpa import MU_A
 from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.model.threads import in_shares
 from lpa_desk.support.errors import LpaError
@@ -19,14 +20,15 @@ from lpa_desk.support.progress import Progress, silent
 from lpa_desk.support.quantity import Quantity
 
 REFITS = Quantity("refits", "Bootstrap refits", 20, 100_000, whole=True, default=2000)
-_STEPS_AT_ONCE = 20_000
-_MOST_FAILURES = 0.2
+_STEPS_AT_ONCE = 20_000  # refits x steps in a batch, to fit the cache; changing it changes what a seed gives
+_MOST_FAILURES = 0.2  # if a larger share fails, those that converged may be a biased sample
 
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap:
-    values: Floats
-    """The refits that converged: (refits, LPA_KEYS)."""
+    """The estimates from refitting to many resampled data sets."""
+
+    values: Floats  # the refits that converged: (refits, parameters)
     failed: int
     seed: int
 
@@ -35,7 +37,7 @@ class Bootstrap:
         return self.failed <= _MOST_FAILURES * (self.failed + len(self.values))
 
     def interval(self, key: str) -> tuple[float, float]:
-        """The central 95% of the refits."""
+        """Return the central 95% of the refits (the percentile interval)."""
         low, high = np.quantile(self.values[:, LPA_KEYS.index(key)], (0.025, 0.975)).tolist()
         return low, high
 
@@ -43,14 +45,14 @@ class Bootstrap:
         return self.values[:, [LPA_KEYS.index(key) for key in keys]]
 
     def region(self, keys: tuple[str, str]) -> Floats:
-        """The 95% ellipse of the refits (with b on the log scale), as a closed outline."""
+        """Return the closed outline of the refits' 95% ellipse for two parameters, with b on the log scale."""
         columns = [LPA_KEYS.index(key) for key in keys]
         theta = to_theta(self.values)
-        sizes, axes = np.linalg.eigh(np.cov(theta[:, columns].T))
+        variances, axes = np.linalg.eigh(np.cov(theta[:, columns].T))
         angles = np.linspace(0, 2 * np.pi, 73)
         outline = np.tile(theta.mean(axis=0), (len(angles), 1))
         circle = np.column_stack([np.cos(angles), np.sin(angles)])
-        outline[:, columns] += (circle * np.sqrt(CHI_SQUARED_95[2] * sizes.clip(0))) @ axes.T
+        outline[:, columns] += (circle * np.sqrt(CHI_SQUARED_95[2] * variances.clip(0))) @ axes.T
         return to_values(outline)[:, columns].clip(0)
 
     def __str__(self) -> str:
@@ -62,7 +64,18 @@ class Bootstrap:
 def bootstrap(
     problem: FitProblem, fit: Fit, refits: int = 2000, seed: int = 0, progress: Progress = silent
 ) -> Bootstrap:
-    """A seed gives the same refits on any number of threads. A Poisson-binomial fit redraws whole steps."""
+    """Refit to data with resampled residuals or, for a Poisson-binomial fit, to resampled steps.
+
+    Args:
+        problem: The problem that was fitted, such as `study.problem()`.
+        fit: Its fit.
+        refits: The number of resampled data sets.
+        seed: The seed of the random numbers. It gives the same refits on any number of threads.
+        progress: Called with the share of the work that is done.
+
+    Returns:
+        The refits, which give intervals and regions.
+    """
     theta = fit.theta
     found = np.full((int(REFITS.check(refits)), len(theta)), np.nan)
     by_steps = fit.settings.noise == "poisson-binomial"
@@ -71,9 +84,16 @@ def bootstrap(
         random = np.random.default_rng([seed, first])
         starts = np.tile(theta, (last - first, 1))
         if fit.deaths:
-            starts[:, MU_A] = random.binomial(fit.deaths[1], fit.point["mu_a"], len(starts)) / fit.deaths[1]
+            _, at_risk = fit.deaths
+            starts[:, MU_A] = random.binomial(at_risk, fit.point["mu_a"], len(starts)) / at_risk
         with suppress(LpaError):  # a redrawn sample that cannot be fitted counts as a failure
-            solved = (_refit_steps if by_steps else _refit_residuals)(problem, theta, starts, random)
+            if by_steps:
+                steps = problem.sample.steps
+                objective = FitProblem(steps[random.integers(len(steps), size=len(steps))], problem.settings).objective
+            else:
+                targets = resampled_targets(problem, theta, len(starts), random)
+                objective = NormalObjective(problem.sample, problem.normal.kind, problem.normal.likelihood, targets)
+            solved = minimise(objective, starts, problem.free)
             found[first:last][solved.converged] = solved.theta[solved.converged]
 
     in_shares(work, len(found), 1 if by_steps else max(1, _STEPS_AT_ONCE // fit.steps), progress)
@@ -84,7 +104,7 @@ def bootstrap(
 
 
 def resampled_targets(problem: FitProblem, theta: Floats, count: int, random: np.random.Generator) -> Floats:
-    """Bootstrap data on the noise's scale: (count, 3, steps)."""
+    """Return `count` data sets of fitted values plus redrawn residuals, on the scale: (count, stages, steps)."""
     (residuals,), _ = problem.normal.residuals(theta[None])
     targets = np.repeat(problem.normal.targets - residuals, count, axis=0)
     for group in problem.sample.groups:
@@ -92,15 +112,3 @@ def resampled_targets(problem: FitProblem, theta: Floats, count: int, random: np
         drawn = random.integers(pool.shape[1], size=(count, pool.shape[1]))
         targets[..., group.rows] += (pool - pool.mean(axis=1, keepdims=True))[:, drawn].swapaxes(0, 1)
     return targets
-
-
-def _refit_residuals(problem: FitProblem, theta: Floats, starts: Floats, random: np.random.Generator) -> Solution:
-    targets = resampled_targets(problem, theta, len(starts), random)
-    objective = NormalObjective(problem.sample, problem.normal.kind, problem.normal.likelihood, targets)
-    return minimise(objective, starts, problem.free)
-
-
-def _refit_steps(problem: FitProblem, theta: Floats, starts: Floats, random: np.random.Generator) -> Solution:
-    steps = problem.sample.steps
-    redrawn = FitProblem(steps[random.integers(len(steps), size=len(steps))], problem.settings)
-    return minimise(redrawn.objective, starts, problem.free)

@@ -1,14 +1,15 @@
-"""Fitting the LPA model to one-step pairs, and saying how far each estimate can be trusted."""
+"""Fitting the LPA model to pairs of consecutive censuses, and saying how far each estimate can be trusted."""
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.equations import C_PA, LOWER, MU_A, STAGE_OF, UPPER, to_theta, to_values
+from lpa_desk.analysis.fitting.equations import LOWER, STAGE_OF, UPPER, to_theta, to_values
 from lpa_desk.analysis.fitting.normal import NormalObjective
 from lpa_desk.analysis.fitting.result import EstimateSource, Fit, FitSettings
 from lpa_desk.analysis.fitting.sample import sample_of
 from lpa_desk.analysis.fitting.solver import Objective, minimise
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
+from lpa_desk.model.lpa import ADULTS, C_PA, MU_A, B, LpaEquations
 from lpa_desk.model.parameters import LPA_KEYS, LPA_PARAMETERS
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.errors import LpaError
@@ -18,12 +19,20 @@ _FLAT = 1e-9
 
 
 def fit(steps: Steps, settings: FitSettings | None = None) -> Fit:
-    """Raises `LpaError`, with the reason, where there are too few steps or the search does not converge."""
+    """Estimate the LPA parameters. Raises `LpaError` if the steps are too few or the search does not converge.
+
+    Args:
+        steps: The pairs of censuses to fit, from `steps_of`.
+        settings: The method and noise model; by default least squares on square roots.
+
+    Returns:
+        The estimates, with their standard errors and notes on what the data could not tell.
+    """
     return FitProblem(steps, settings or FitSettings()).solve()
 
 
 class FitProblem:
-    """A fit's objective and its free parameters. Intervals and tests search the same one again."""
+    """A fit's data, objective and free parameters. Intervals and tests search the same problem again."""
 
     def __init__(self, steps: Steps, settings: FitSettings, part: Ints | None = None) -> None:
         self.settings = settings
@@ -35,26 +44,26 @@ class FitProblem:
 
             self.objective = PoissonBinomialObjective(self.sample)
         self.deaths = _deaths(steps) if settings.use_dead and "mu_a" not in settings.fixed else None
+        # The parameters that are not searched for, each with its value and where that came from.
         self.held: dict[str, tuple[float, EstimateSource]] = {}
         for index in (C_PA, MU_A):
             set_to = np.unique(self.sample.steps.set_rates[:, index])
             if not np.isnan(set_to).any():
-                self.held[LPA_KEYS[index]] = (
-                    set_to[0],
-                    "set by the protocol" if len(set_to) == 1 else "not identified",
-                )
+                self.held[LPA_KEYS[index]] = set_to[0], "set by the protocol" if len(set_to) == 1 else "not identified"
         if self.deaths:
-            self.held["mu_a"] = self.deaths[0] / self.deaths[1], "from dead adults"
+            dead, at_risk = self.deaths
+            self.held["mu_a"] = dead / at_risk, "from dead adults"
         self.held |= {key: (value, "fixed") for key, value in settings.fixed.items()}
         self.free = np.array([key not in self.held for key in LPA_KEYS])
 
     def solve(self) -> Fit:
+        """Search from several starts, and return the best fit. Maximum likelihood starts from least squares."""
         guesses = self.normal.equations.first_guesses(np.nan_to_num(self.sample.observed))
-        held = to_theta(np.array([self.held.get(key, [1.0])[0] for key in LPA_KEYS]))
+        held = to_theta(np.array([self.held[key][0] if key in self.held else 1.0 for key in LPA_KEYS]))
         starts = np.where(self.free, guesses, held)
         if self.settings.method == "ml":
             rough = minimise(NormalObjective(self.sample, self.settings.scale, likelihood=False), starts, self.free)
-            starts = rough.theta[np.argsort(rough.value)[[0, -1]]]
+            starts = rough.theta[np.argsort(rough.value)[[0, -1]]]  # the best and the worst
             # A likelihood can be zero on a bound where least squares ended.
             starts = np.where(self.free, starts.clip(LOWER + 1e-6, UPPER - 1e-6), starts)
         found = minimise(self.objective, starts, self.free)
@@ -67,53 +76,59 @@ class FitProblem:
         return self._result(found.theta[best], float(found.value[best]))
 
     def sigma(self, theta: Floats) -> dict[str, list[float]]:
-        """As `Fit.sigma`."""
+        """Return the upper triangle of each Sigma group's residual covariance."""
         sigmas = zip(self.sample.groups, self.normal.sigmas(theta), strict=True)
         return {group.name: sigma[np.triu_indices(3)].tolist() for group, sigma in sigmas}
 
     def _result(self, theta: Floats, objective: float) -> Fit:
         with np.errstate(all="ignore"):
             curvature = self.objective(theta[None], np.zeros(1, int)).curvature[0]
-        lost = self.free & (confounded(curvature, self.free) | ((theta >= UPPER) & (np.arange(6) <= C_PA)))
-        bounded = self.free & ~lost & ((theta <= LOWER) | (theta >= UPPER))
-        values, errors = to_values(theta), self._standard_errors(theta, curvature, self.free & ~lost)
-        lost |= self.free & ~(errors < UPPER.clip(1) * np.where(np.arange(6) == 0, values[0], 1))
-        standing: dict[str, EstimateSource] = {
-            key: "not identified" if lost[n] else "on its bound" if bounded[n] else "estimated"
-            for n, key in enumerate(LPA_KEYS)
-        }
+        # A share can truly be 1, but any other parameter that reaches its upper bound has run away.
+        unidentified = confounded(curvature, self.free) | ((theta >= UPPER) & ~LpaEquations.is_share)
+        errors = self._standard_errors(theta, curvature, self.free & ~unidentified)
+        values = to_values(theta)
+        largest_errors = UPPER.clip(1)
+        largest_errors[B] *= values[B]
         point = dict(zip(LPA_KEYS, values.round(15).tolist(), strict=True))
-        for key, (value, how) in self.held.items():
-            point[key], standing[key] = float(value), how
-        spread = {key: float(errors[n]) for n, key in enumerate(LPA_KEYS) if self.free[n] and not lost[n]}
+        sources: dict[str, EstimateSource] = {}
+        standard_errors = {}
+        for index, key in enumerate(LPA_KEYS):
+            if key in self.held:
+                value, sources[key] = self.held[key]
+                point[key] = float(value)
+            elif unidentified[index] or not errors[index] < largest_errors[index]:
+                sources[key] = "not identified"
+            else:
+                sources[key] = "estimated" if LOWER[index] < theta[index] < UPPER[index] else "on its bound"
+                standard_errors[key] = float(errors[index])
         return Fit(
-            self.settings,
-            point,
-            standing,
-            spread,
-            self.sigma(theta),
-            len(self.sample.steps),
-            self.sample.left_out,
-            objective,
-            self._notes(point, standing, spread),
-            self.deaths,
+            settings=self.settings,
+            point=point,
+            standing=sources,
+            standard_errors=standard_errors,
+            sigma=self.sigma(theta),
+            steps=len(self.sample.steps),
+            left_out=self.sample.left_out,
+            objective=objective,
+            notes=self._notes(point, sources, standard_errors),
+            deaths=self.deaths,
         )
 
     def _standard_errors(self, theta: Floats, curvature: Floats, usable: Bools) -> Floats:
-        """From the curvature; for least squares, by the sandwich, which allows unequal variances."""
+        """Return standard errors from the inverse curvature, or for least squares from the sandwich estimator."""
         scale = np.sqrt(np.diag(curvature)[usable])
         inverse = np.linalg.pinv(curvature[np.ix_(usable, usable)] / np.outer(scale, scale)) / np.outer(scale, scale)
         if self.settings.method == "cls":
             (residuals,), (slopes,) = self.normal.residuals(theta[None])
             scores = (slopes * residuals[STAGE_OF])[usable]
             inverse = inverse @ scores @ scores.T @ inverse
-        errors = np.zeros(6)
+        errors = np.zeros(len(theta))
         errors[usable] = np.sqrt(np.abs(np.diag(inverse)))
-        errors[0] *= np.exp(theta[0])
+        errors[B] *= np.exp(theta[B])  # from ln b to b, by the delta method
         return errors
 
     def _notes(
-        self, point: dict[str, float], standing: dict[str, EstimateSource], errors: dict[str, float]
+        self, point: dict[str, float], sources: dict[str, EstimateSource], errors: dict[str, float]
     ) -> list[str]:
         notes = [
             f"{count} step{' was' if count == 1 else 's were'} left out because {reason}."
@@ -124,25 +139,23 @@ class FitProblem:
                 notes.append(f"{COUNTS[stage].words} are zero at every census, so that stage was left out.")
         for quantity in LPA_PARAMETERS:
             key, label = quantity.key, quantity.label
-            if standing[key] == "not identified":
-                why = (
-                    "the protocol sets it at every step"
-                    if key in self.held
-                    else "very different values fit equally well"
-                )
+            if sources[key] == "not identified":
+                why = "very different values fit equally well"
+                if key in self.held:
+                    why = "the protocol sets it at every step"
                 notes.append(f"{label} cannot be estimated from these data: {why}. Fix it, or add cultures.")
-            elif standing[key] == "on its bound":
+            elif sources[key] == "on its bound":
                 notes.append(
                     f"{label} ended on its bound, {point[key]:.3g}: the data would push it past what is possible."
                 )
-            elif standing[key] == "estimated" and errors[key] > point[key]:
+            elif sources[key] == "estimated" and errors[key] > point[key]:
                 notes.append(f"{label} is poorly determined: its standard error is larger than the estimate.")
         return notes
 
 
 def _deaths(steps: Steps) -> list[int] | None:
-    """Total dead adults, and the total adults that they came from, over the steps that have both."""
-    dead, adults = steps.counted[:, 3], steps.start[:, 2]
+    """Return the totals of dead adults and of adults at risk, over the steps that have both; None if none has."""
+    dead, adults = steps.dead, steps.start[:, ADULTS]
     known = np.isfinite(dead) & np.isfinite(adults)
     at_risk = int(adults[known].sum())
     if dead[known].sum() > at_risk > 0:
@@ -153,11 +166,11 @@ def _deaths(steps: Steps) -> list[int] | None:
 
 
 def confounded(curvature: Floats, free: Bools) -> Bools:
-    """The parameters that have no effect, or whose effect others can cancel."""
+    """Return which parameters have no effect on the fit, or an effect that others can cancel."""
     diagonal = np.diag(curvature)
     acts = free & (diagonal > 1e-12)
     scale = np.sqrt(diagonal[acts])
-    sizes, directions = np.linalg.eigh(curvature[np.ix_(acts, acts)] / np.outer(scale, scale))
-    lost = ~acts
-    lost[acts] = (np.abs(directions[:, sizes < _FLAT]) > 1e-3).any(axis=1)
-    return lost
+    eigenvalues, directions = np.linalg.eigh(curvature[np.ix_(acts, acts)] / np.outer(scale, scale))
+    is_confounded = ~acts
+    is_confounded[acts] = (np.abs(directions[:, eigenvalues < _FLAT]) > 1e-3).any(axis=1)
+    return is_confounded

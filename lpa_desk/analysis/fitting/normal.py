@@ -1,4 +1,4 @@
-"""Least squares and the multivariate normal likelihood, on the log or square-root scale."""
+"""The objectives of conditional least squares and normal maximum likelihood, on the log or square-root scale."""
 
 import numpy as np
 
@@ -8,13 +8,12 @@ from lpa_desk.analysis.fitting.solver import Local
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.noise import to_scale
 
-# Keeps Sigma invertible where a stage is fitted exactly.
-_RIDGE = 1e-12
-_TINY = 1e-300
+_RIDGE = 1e-12  # keeps Sigma invertible where a stage is fitted exactly
+_TINY = 1e-300  # keeps slopes finite where no animals are expected
 
 
 def expected_on_scale(equations: Equations, kind: str, theta: Floats, used: Floats | Bools) -> tuple[Floats, Floats]:
-    """As `Equations.evaluate`, on the noise's scale. Slopes are zero where a stage is not `used` (3, steps)."""
+    """Return `Equations.evaluate` on the noise's scale, with no slope where a stage is not `used` (stages, steps)."""
     expected, slopes = equations.evaluate(theta)
     np.maximum(expected, _TINY, out=expected)
     scaled = to_scale(kind, expected)
@@ -25,10 +24,10 @@ def expected_on_scale(equations: Equations, kind: str, theta: Floats, used: Floa
 
 
 class NormalObjective:
-    """Half the sum of squares, or minus the log-likelihood with each group's Sigma at its best value.
+    """Half the sum of squares or, with `likelihood`, minus the log-likelihood with each group's Sigma at its best.
 
-    The three stages share no parameter, so one sum of squares is the papers' three minimisations.
-    `targets` (batch, 3, steps) puts other data, already on the scale, in place of the sample's.
+    The stages share no parameter, so one sum of squares does the papers' three separate minimisations. The curvature
+    is Gauss-Newton's. `targets` (problems, stages, steps) replaces the sample's data, and is already on the scale.
     """
 
     def __init__(self, sample: Sample, kind: str, likelihood: bool, targets: Floats | None = None) -> None:
@@ -39,37 +38,38 @@ class NormalObjective:
         self._informative = sample.informative.T.astype(float)
 
     def residuals(self, theta: Floats, members: Ints | None = None) -> tuple[Floats, Floats]:
-        """Residuals (vectors, 3, steps), zero where a stage is left out, and their slopes (vectors, 6, steps)."""
+        """Return the residuals (vectors, stages, steps), zero where a stage is left out, and the slopes of the fit."""
         scaled, slopes = expected_on_scale(self.equations, self.kind, theta, self._informative)
         targets = self.targets if members is None or len(self.targets) == 1 else self.targets[members]
         return (targets - scaled) * self._informative, slopes
 
     def __call__(self, theta: Floats, members: Ints) -> Local:
-        residuals, slopes = self.residuals(theta, members)
-        total = Local(np.zeros(len(theta)), np.zeros(theta.shape), np.zeros((len(theta), 6, 6)))
+        all_residuals, all_slopes = self.residuals(theta, members)
+        count, size = theta.shape
+        total = Local(np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size)))
         for group in self.sample.groups:
-            r, g = residuals[..., group.rows], slopes[..., group.rows]
+            residuals, slopes = all_residuals[..., group.rows], all_slopes[..., group.rows]
             if self.likelihood:
-                sigma = r @ r.swapaxes(1, 2) / r.shape[2] + np.diag(np.where(group.stages, _RIDGE, 1))
+                n = residuals.shape[2]
+                sigma = residuals @ residuals.swapaxes(1, 2) / n + np.diag(np.where(group.stages, _RIDGE, 1))
                 sigma = np.where(np.isfinite(sigma).all(axis=(1, 2), keepdims=True), sigma, 1e300 * np.eye(3))
                 weight = np.linalg.inv(sigma)
-                entropy = np.linalg.slogdet(sigma)[1] + group.stages.sum() * (1 + np.log(2 * np.pi))
-                total.value[:] += r.shape[2] / 2 * entropy
-                r = weight @ r
+                total.value[:] += n / 2 * (np.linalg.slogdet(sigma)[1] + group.stages.sum() * (1 + np.log(2 * np.pi)))
+                residuals = weight @ residuals
             else:
                 weight = np.eye(3)[None]
-                total.value[:] += np.einsum("bsn,bsn->b", r, r) / 2
-            total.gradient[:] -= (g @ r.swapaxes(1, 2))[:, np.arange(6), STAGE_OF]
-            total.curvature[:] += g @ g.swapaxes(1, 2) * weight[:, STAGE_OF][:, :, STAGE_OF]
+                total.value[:] += np.einsum("bsn,bsn->b", residuals, residuals) / 2
+            total.gradient[:] -= (slopes @ residuals.swapaxes(1, 2))[:, np.arange(size), STAGE_OF]
+            total.curvature[:] += slopes @ slopes.swapaxes(1, 2) * weight[:, STAGE_OF][:, :, STAGE_OF]
         return total
 
     def sigmas(self, theta: Floats) -> list[Floats]:
-        """Each group's residual covariance, divided by n."""
+        """Return each group's residual covariance, with divisor n."""
         (residuals,), _ = self.residuals(theta[None])
         parts = (residuals[:, group.rows] for group in self.sample.groups)
         return [part @ part.T / part.shape[1] for part in parts]
 
     def log_jacobian(self) -> float:
-        """What turns a log-likelihood on the scale into one of the counts, for comparing noise models."""
+        """Return the term that turns a log-likelihood on the scale into one of the counts."""
         counts = self.sample.observed[self.sample.informative]
         return -float(np.log(counts if self.kind == "environmental" else 2 * np.sqrt(counts)).sum())

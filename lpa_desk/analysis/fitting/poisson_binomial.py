@@ -1,16 +1,17 @@
-"""The likelihood of the Poisson-binomial model."""
+"""The likelihood of the Poisson-binomial model, in which new larvae are Poisson and all survival is binomial."""
 
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
-from lpa_desk.analysis.fitting.equations import C_PA, MU_A, MU_L, STAGE_OF, Equations
+from lpa_desk.analysis.fitting.equations import SAME_STAGE, STAGE_OF, Equations
 from lpa_desk.analysis.fitting.sample import Sample, adult_splits
 from lpa_desk.analysis.fitting.solver import Local
 from lpa_desk.model.arrays import Floats, Ints
+from lpa_desk.model.lpa import ADULTS, C_PA, LARVAE, MU_A, MU_L, PUPAE
 from lpa_desk.support.errors import LpaError
 
-_MOST_TERMS = 5_000_000
-_NEARLY = 1e-12
+_MOST_TERMS = 5_000_000  # limits the memory and time that one evaluation takes
+_TINY = 1e-12  # keeps chances below 1 and variances above 0
 
 
 def _log_choose(n: Floats, k: Floats) -> Floats:
@@ -18,54 +19,62 @@ def _log_choose(n: Floats, k: Floats) -> Floats:
 
 
 class PoissonBinomialObjective:
-    """Minus the log-likelihood. The adults are a sum of two binomials, so every split of them is summed."""
+    """Minus the log-likelihood, with the inverse variances of the stages giving its curvature.
+
+    Recruits and survivors are not counted apart, so the chance of the adults is summed over every way to split them.
+    """
 
     def __init__(self, sample: Sample) -> None:
         self.equations = eq = Equations(sample.steps)
-        self.observed, self.informative = np.nan_to_num(sample.observed.T), sample.informative.T
+        self.observed = np.nan_to_num(sample.observed.T)
+        self.informative = sample.informative.T
         fewest, most = adult_splits(sample.steps)
-        counts = np.where(self.informative[2], most - fewest + 1, 1).astype(int)
+        counts = np.where(self.informative[ADULTS], most - fewest + 1, 1).astype(int)
         if counts.sum() > _MOST_TERMS:
             raise LpaError(
                 "These counts are too many or too large for the Poisson-binomial fit. Choose fewer cultures."
             )
         # One term for each step and each number of recruits that it could have had.
-        self._step, self._firsts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
+        self._step = np.repeat(np.arange(len(counts)), counts)
+        self._firsts = np.cumsum(counts) - counts
         self._recruits = np.nan_to_num(fewest)[self._step] + np.arange(counts.sum()) - self._firsts[self._step]
-        survivors = self.observed[2, self._step] - self._recruits
+        survivors = self.observed[ADULTS, self._step] - self._recruits
         self._ways = np.where(eq.natural_c_pa[self._step], _log_choose(eq.P[self._step], self._recruits), 0)
         self._ways += np.where(eq.natural_mu_a[self._step], _log_choose(eq.A[self._step], survivors), 0)
-        self._constant = np.array([-gammaln(self.observed[0] + 1), _log_choose(eq.L, self.observed[1])])
+        self._constant = np.array([-gammaln(self.observed[LARVAE] + 1), _log_choose(eq.L, self.observed[PUPAE])])
 
     def __call__(self, theta: Floats, members: Ints) -> Local:
-        return Local(*map(np.array, zip(*(self._at(vector[None]) for vector in theta), strict=True)))
+        values, gradients, curvatures = zip(*map(self._at, theta), strict=True)
+        return Local(np.array(values), np.array(gradients), np.array(curvatures))
 
     def _at(self, theta: Floats) -> tuple[float, Floats, Floats]:
-        eq, (L, P, A) = self.equations, self.observed
-        (expected,), (slopes,) = eq.evaluate(theta)
-        recruited, surviving = (chance[0].clip(1e-300, 1 - _NEARLY) for chance in eq.adult_chances(theta))
-        adults, recruits = self._adults(recruited, surviving)
-        mu_l = theta[0, MU_L]
-        larvae, pupae = xlogy(L, expected[0]) - expected[0], xlog1py(P, -mu_l) + xlogy(eq.L - P, mu_l)
-        young = self._constant + np.array([larvae, pupae])
-        value = -np.vstack([young, adults])[self.informative].sum()
-        weight = self.informative / np.maximum(variances(eq, theta[0]), _NEARLY)
+        eq = self.equations
+        L, P, A = self.observed
+        (expected,), (slopes,) = eq.evaluate(theta[None])
+        chances = np.concatenate(eq.adult_chances(theta[None]))
+        recruited, surviving = chances.clip(1e-300, 1 - _TINY)
+        log_adults, recruits = self._adults(recruited, surviving)
+        log_larvae = xlogy(L, expected[LARVAE]) - expected[LARVAE]
+        log_pupae = xlog1py(P, -theta[MU_L]) + xlogy(eq.L - P, theta[MU_L])
+        value = -np.vstack([self._constant + np.array([log_larvae, log_pupae]), log_adults])[self.informative].sum()
+        weight = self.informative / np.maximum(variances(eq, theta), _TINY)
         scores = slopes * ((self.observed - expected) * weight)[STAGE_OF]
-        scores[C_PA] = eq.natural_c_pa * eq.crowding[2] * (recruits - eq.P * recruited) / (1 - recruited)
+        scores[C_PA] = eq.natural_c_pa * eq.adult_crowding * (recruits - eq.P * recruited) / (1 - recruited)
         scores[MU_A] = eq.natural_mu_a * (eq.A * surviving - (A - recruits)) / (surviving * (1 - surviving))
         scores *= self.informative[STAGE_OF]
-        curvature = (slopes * weight[STAGE_OF]) @ slopes.T * (STAGE_OF[:, None] == STAGE_OF)
+        curvature = (slopes * weight[STAGE_OF]) @ slopes.T * SAME_STAGE
         return value, -scores.sum(axis=1), curvature
 
     def _adults(self, recruited: Floats, surviving: Floats) -> tuple[Floats, Floats]:
-        """Each step's log-probability, and its expected number of recruits given its adults."""
-        eq, A = self.equations, self.observed[2]
-        log_odds = [np.log(chance) - np.log1p(-chance) for chance in (recruited, surviving)]
+        """Return the log-probability of each step's adults, and the expected number of recruits among them."""
+        eq = self.equations
+        recruit_odds = np.log(recruited) - np.log1p(-recruited)
+        survival_odds = np.log(surviving) - np.log1p(-surviving)
         base = eq.natural_c_pa * eq.P * np.log1p(-recruited)
-        base += eq.natural_mu_a * (eq.A * np.log1p(-surviving) + A * log_odds[1])
-        terms = (
-            self._ways + self._recruits * (eq.natural_c_pa * log_odds[0] - eq.natural_mu_a * log_odds[1])[self._step]
-        )
+        base += eq.natural_mu_a * (eq.A * np.log1p(-surviving) + self.observed[ADULTS] * survival_odds)
+        per_recruit = eq.natural_c_pa * recruit_odds - eq.natural_mu_a * survival_odds
+        terms = self._ways + self._recruits * per_recruit[self._step]
+        # Each step's terms are added up by log-sum-exp.
         largest = np.maximum.reduceat(terms, self._firsts)
         weights = np.exp(terms - largest[self._step])
         total = np.add.reduceat(weights, self._firsts)
@@ -73,8 +82,8 @@ class PoissonBinomialObjective:
 
 
 def variances(eq: Equations, theta: Floats) -> Floats:
-    """Of each stage at each step: (3, steps). What a rule sets has none."""
+    """Return the variance of each stage at each step, as (stages, steps). A term that a rule sets has none."""
     (expected,), _ = eq.evaluate(theta[None])
     (recruited,), (surviving,) = eq.adult_chances(theta[None])
     adults = eq.natural_c_pa * eq.P * recruited * (1 - recruited) + eq.natural_mu_a * eq.A * surviving * (1 - surviving)
-    return np.array([expected[0], expected[1] * theta[MU_L], adults])
+    return np.array([expected[LARVAE], expected[PUPAE] * theta[MU_L], adults])

@@ -14,27 +14,28 @@ from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress, silent
 
-CHI_SQUARED_95 = {1: 3.841, 2: 5.991}
-_RAYS = 36
-_NUMBERS_AT_ONCE = 200_000
+CHI_SQUARED_95 = {1: 3.841, 2: 5.991}  # by degrees of freedom
+_RAYS = 36  # more give a smoother outline, at the cost of a search each
+_NUMBERS_AT_ONCE = 200_000  # vectors x steps in a batch: more is faster, but takes more memory
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """`deviances` is twice the fall in log-likelihood at `values`. An open end reached its bound first."""
+    """One parameter's profile likelihood, and its 95% interval from `low` to `high`."""
 
     key: str
     values: Floats
-    deviances: Floats
+    deviances: Floats  # twice the fall in log-likelihood at each of `values`
     low: float
     high: float
-    open_ended: bool
+    open_ended: bool  # whether the interval was cut short by a bound of the parameter
 
 
 def profile(problem: FitProblem, fit: Fit, key: str) -> Profile:
-    index, centre = _prepared(fit, key)
-    rays = np.outer([-1, 1], np.eye(6)[index] * _spread(fit, key))
-    ends, reached = _crossings(problem, fit, centre, rays, CHI_SQUARED_95[1])
+    index = _index_of(fit, key)
+    error_in_theta = max(fit.standard_errors[key] / (fit.point["b"] if key == "b" else 1), 1e-9)
+    rays = np.outer([-1, 1], np.eye(len(LPA_KEYS))[index] * error_in_theta)
+    ends, reached = _crossings(problem, fit, rays, CHI_SQUARED_95[1])
     margin = 0.2 * (ends[1] - ends[0])
     curve = np.linspace(ends[0] - margin, ends[1] + margin, 29).clip(LOWER, UPPER)
     deviances = _deviances(problem, fit, curve, rays[0] != 0)
@@ -43,6 +44,16 @@ def profile(problem: FitProblem, fit: Fit, key: str) -> Profile:
 
 
 def profiles(problem: FitProblem, fit: Fit, progress: Progress = silent) -> dict[str, Profile]:
+    """Profile the likelihood of each estimated parameter, by holding it at other values and refitting the rest.
+
+    Args:
+        problem: The problem that was fitted, such as `study.problem()`.
+        fit: Its maximum-likelihood fit.
+        progress: Called with the share of the work that is done.
+
+    Returns:
+        Each parameter's profile and 95% interval, by key.
+    """
     _check_likelihood(fit)
     found = {}
     for place, key in enumerate(fit.standard_errors):
@@ -52,24 +63,33 @@ def profiles(problem: FitProblem, fit: Fit, progress: Progress = silent) -> dict
 
 
 def joint_region(problem: FitProblem, fit: Fit, keys: tuple[str, str]) -> Floats:
-    """The outline of the 95% region, found along rays from the estimate: (points, 2), closed."""
+    """Trace the 95% likelihood-ratio region of two parameters, along rays from the estimate.
+
+    Args:
+        problem: The problem that was fitted, such as `study.problem()`.
+        fit: Its maximum-likelihood fit.
+        keys: The two parameters.
+
+    Returns:
+        The region's closed outline, as (points, 2).
+    """
     if keys[0] == keys[1]:
         raise LpaError("A joint region needs two different parameters. Choose another.")
-    (first, centre), (second, _) = (_prepared(fit, key) for key in keys)
+    columns = [_index_of(fit, key) for key in keys]
     # Rays are spaced evenly once the estimates' correlation is taken out, so a thin region is traced well.
     usable = [LPA_KEYS.index(key) for key in fit.standard_errors]
-    curvature = problem.objective(centre[None], np.zeros(1, int)).curvature[0]
-    pair = [usable.index(first), usable.index(second)]
+    curvature = problem.objective(fit.theta[None], np.zeros(1, int)).curvature[0]
+    pair = [usable.index(column) for column in columns]
     root = np.linalg.cholesky(np.linalg.inv(curvature[np.ix_(usable, usable)])[np.ix_(pair, pair)])
     angles = np.linspace(0, 2 * np.pi, _RAYS, endpoint=False)
-    rays = np.zeros((_RAYS, 6))
-    rays[:, [first, second]] = np.column_stack([np.cos(angles), np.sin(angles)]) @ root.T
-    outline = to_values(_crossings(problem, fit, centre, rays, CHI_SQUARED_95[2])[0])[:, [first, second]]
+    rays = np.zeros((_RAYS, len(LPA_KEYS)))
+    rays[:, columns] = np.column_stack([np.cos(angles), np.sin(angles)]) @ root.T
+    outline = to_values(_crossings(problem, fit, rays, CHI_SQUARED_95[2])[0])[:, columns]
     return np.vstack([outline, outline[:1]])
 
 
 def binomial_interval(dead: int, at_risk: int) -> tuple[float, float]:
-    """Wilson's 95% interval, which behaves when few adults die."""
+    """Return Wilson's 95% interval for the mortality. It stays sound when few adults die."""
     centre = dead + Z_95**2 / 2
     half = Z_95 * np.sqrt(dead * (at_risk - dead) / at_risk + Z_95**2 / 4)
     return max(0.0, float(centre - half) / (at_risk + Z_95**2)), min(1.0, float(centre + half) / (at_risk + Z_95**2))
@@ -80,42 +100,43 @@ def _check_likelihood(fit: Fit) -> None:
         raise LpaError("Profile likelihood needs a maximum-likelihood fit. Use the bootstrap for least squares.")
 
 
-def _prepared(fit: Fit, key: str) -> tuple[int, Floats]:
+def _index_of(fit: Fit, key: str) -> int:
     _check_likelihood(fit)
     if key not in fit.standard_errors:
         raise LpaError(f"{key} has no profile: it is {fit.standing.get(key, 'not a parameter')}. Choose another.")
-    return LPA_KEYS.index(key), fit.theta
+    return LPA_KEYS.index(key)
 
 
-def _spread(fit: Fit, key: str) -> float:
-    return max(fit.standard_errors[key] / (fit.point["b"] if key == "b" else 1), 1e-9)
+def _crossings(problem: FitProblem, fit: Fit, rays: Floats, level: float) -> tuple[Floats, Bools]:
+    """Return where the deviance reaches `level` along each ray from the estimate, and whether it did before a bound.
 
-
-def _crossings(problem: FitProblem, fit: Fit, centre: Floats, rays: Floats, level: float) -> tuple[Floats, Bools]:
-    """Where the deviance reaches `level` along each ray, and whether it did so before a bound.
-
-    The root of the deviance is nearly straight along a ray, so secant steps on it converge fast.
+    The square root of the deviance is nearly straight along a ray, so the method of false position converges fast.
     """
+    centre = fit.theta
     held = (rays != 0).any(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         room = np.where(rays != 0, (np.where(rays > 0, UPPER, LOWER) - centre) / rays, np.inf).min(axis=1).clip(0)
     goal = np.sqrt(level)
-    inner, outer = (np.zeros((2, len(rays))), np.full((2, len(rays)), np.inf))  # rows: distance, root of deviance
-    distance, root, going = np.minimum(goal, room), np.zeros(len(rays)), np.ones(len(rays), bool)
+    distance = np.minimum(goal, room)
+    root, inner, inner_root = np.zeros((3, len(rays)))  # the crossing lies between the distances `inner` and `outer`
+    outer, outer_root = np.full((2, len(rays)), np.inf)
+    going = np.ones(len(rays), bool)
     for _ in range(40):
         root[going] = np.sqrt(_deviances(problem, fit, centre + distance[going, None] * rays[going], held))
         going &= (np.abs(root - goal) > 1e-4) & ~((root < goal) & (distance >= room))
         if not going.any():
             break
-        inner, outer = (np.where(root < goal, [distance, root], inner), np.where(root < goal, outer, [distance, root]))
+        inner, inner_root = np.where(root < goal, [distance, root], [inner, inner_root])
+        outer, outer_root = np.where(root < goal, [outer, outer_root], [distance, root])
         with np.errstate(divide="ignore", invalid="ignore"):
-            between = inner[0] + (outer[0] - inner[0]) * ((goal - inner[1]) / (outer[1] - inner[1])).clip(0.02, 0.98)
+            between = inner + (outer - inner) * ((goal - inner_root) / (outer_root - inner_root)).clip(0.02, 0.98)
             onward = np.minimum(distance * np.minimum(1.02 * goal / root, 8), room)
-        distance = np.where(going, np.where(np.isfinite(outer[0]), between, onward), distance)
+        distance = np.where(going, np.where(np.isfinite(outer), between, onward), distance)
     return (centre + distance[:, None] * rays).clip(LOWER, UPPER), root > goal - 0.01
 
 
 def _deviances(problem: FitProblem, fit: Fit, starts: Floats, held: Bools) -> Floats:
+    """Return the deviance at each of `starts`, after refitting the parameters that are not `held`."""
     batches = np.array_split(starts, min(len(starts), 1 + len(starts) * fit.steps // _NUMBERS_AT_ONCE))
     values = np.concatenate([minimise(problem.objective, batch, problem.free & ~held).value for batch in batches])
     return np.nan_to_num(2 * (values - fit.objective), nan=1e6, posinf=1e6).clip(0)

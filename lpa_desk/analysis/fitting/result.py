@@ -1,4 +1,4 @@
-"""What a fit is asked, and what it finds. Plain values, which go to JSON and back."""
+"""The settings and the result of a fit, as plain values that can be saved as JSON."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -26,6 +26,15 @@ FROM_DATA = ("estimated", "from dead adults", "on its bound")
 
 @dataclass(frozen=True)
 class FitSettings:
+    """The choices that define a fit.
+
+    Attributes:
+        method: "cls" for conditional least squares, or "ml" for maximum likelihood.
+        noise: "demographic", "environmental" or "poisson-binomial".
+        fixed: Parameters to hold at these values, by key.
+        use_dead: Whether mu_a is taken from the dead adults, where they were counted.
+    """
+
     method: str = "cls"
     noise: str = "demographic"
     fixed: Mapping[str, float] = field(default_factory=dict)
@@ -45,7 +54,7 @@ class FitSettings:
 
     @property
     def scale(self) -> str:
-        """The noise whose scale the residuals are on."""
+        """The kind of noise on whose scale the residuals are."""
         return "demographic" if self.noise == "poisson-binomial" else self.noise
 
     def __str__(self) -> str:
@@ -54,35 +63,33 @@ class FitSettings:
 
 @dataclass(frozen=True)
 class Fit:
+    """The estimates of the LPA parameters and of the noise, from one set of steps."""
+
     settings: FitSettings
-    point: dict[str, float]
-    """Where the search ended. For a parameter that is not identified this is one value of many."""
-    standing: dict[str, EstimateSource]
+    point: dict[str, float]  # where the search ended; one value of many, for a parameter that is not identified
+    standing: dict[str, EstimateSource]  # how each value was found
     standard_errors: dict[str, float]
-    sigma: dict[str, list[float]]
-    """By `SIGMA_GROUPS`, as upper triangles."""
+    sigma: dict[str, list[float]]  # by Sigma group, the upper triangle
     steps: int
-    left_out: dict[str, int]
-    objective: float
-    """Half the sum of squares, or minus the log-likelihood on the noise's scale."""
+    left_out: dict[str, int]  # numbers of steps, by reason
+    objective: float  # half the sum of squares, or minus the log-likelihood on the noise's scale
     notes: list[str]
-    deaths: list[int] | None = None
-    """Dead adults and adults at risk, where mu_a comes from them."""
+    deaths: list[int] | None = None  # dead adults and adults at risk, where mu_a comes from them
     version: str = __version__
 
     @property
     def values(self) -> dict[str, float | None]:
-        """None where the data say nothing."""
+        """The parameter values, with None for one that the data do not identify."""
         return {key: None if self.standing[key] == "not identified" else self.point[key] for key in LPA_KEYS}
 
     @property
     def theta(self) -> Floats:
-        """`point` in the form that the objectives take."""
+        """The parameter values as the vector that objectives take."""
         return to_theta(np.array([self.point[key] for key in LPA_KEYS]))
 
     @property
     def estimates(self) -> dict[str, float]:
-        """Only the values that came from the data."""
+        """The values that came from the data, without those that were fixed or set by rules."""
         return {key: self.point[key] for key in LPA_KEYS if self.standing[key] in FROM_DATA}
 
     @property
@@ -90,12 +97,12 @@ class Fit:
         return -self.objective if self.settings.method == "ml" else None
 
     def parameter_set(self, name: str, fallback: ParameterSet | None = None) -> ParameterSet:
-        """For predictions. What the data could not give is taken from `fallback`, and the note says so."""
+        """Return the fit as a parameter set. Values that the data could not give are taken from `fallback`."""
         lacking = [key for key in LPA_KEYS if self.standing[key] in ("not identified", "set by the protocol")]
-        if fallback is None or not lacking:
-            return ParameterSet(name, self.point, self.settings.scale, self.sigma, f"{FITTED_HERE}: {self.settings}")
-        values = self.point | {key: fallback.values[key] for key in lacking}
-        note = f"{', '.join(lacking)} could not be estimated, and came from {fallback.name}."
+        values, note = self.point, ""
+        if fallback is not None and lacking:
+            values = values | {key: fallback.values[key] for key in lacking}
+            note = f"{', '.join(lacking)} could not be estimated, and came from {fallback.name}."
         return ParameterSet(name, values, self.settings.scale, self.sigma, f"{FITTED_HERE}: {self.settings}", note)
 
     def to_table(self) -> dict[str, Any]:

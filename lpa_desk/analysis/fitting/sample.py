@@ -1,24 +1,27 @@
-"""Which steps a fit can use, and why the others are left out."""
+"""Choosing the steps that a fit can use, and saying why the others are left out."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.equations import C_PA, MU_A, MU_L, Equations, responses
+from lpa_desk.analysis.fitting.equations import responses
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
-from lpa_desk.model.parameters import SIGMA_GROUPS
+from lpa_desk.model.lpa import ADULTS, LARVAE, MU_A, MU_L, PUPAE, LpaEquations
+from lpa_desk.model.parameters import LPA_KEYS, SIGMA_GROUPS
 from lpa_desk.model.whole_animals import rounded
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.errors import LpaError
 
 FEWEST_STEPS = 8
-_FEWEST_FOR_A_SIGMA = 6
-_UNCOUNTED, _EMPTY, _ZERO = "a stage was not counted", "the bottle was empty", "a zero has no logarithm"
+_FEWEST_FOR_A_SIGMA = 6  # with fewer steps Sigma can become singular, and the likelihood unbounded
+_UNCOUNTED = "a stage was not counted"
+_EMPTY = "the bottle was empty"
+_ZERO = "a zero has no logarithm"
 _UNFOLLOWED = "the fit cannot follow a rule that set their pupae or adults"
 _IMPOSSIBLE = "the Poisson-binomial model cannot give those counts, such as more pupae than there were larvae"
-_MENDS = {
+_ADVICE = {
     _EMPTY: "Choose cultures that have live animals.",
     _UNFOLLOWED: "Choose cultures or weeks without that rule.",
     _ZERO: "Try demographic noise, which can use zeros.",
@@ -27,11 +30,11 @@ _MENDS = {
 
 
 class TooFewSteps(LpaError):
-    """Fewer than `FEWEST_STEPS` can be used."""
+    """Raised when fewer than `FEWEST_STEPS` steps can be used."""
 
 
 class Group(NamedTuple):
-    """Steps that share a Sigma, and the stages that carry information in them."""
+    """The rows of a sample that share a Sigma, and the stages that carry information in them."""
 
     name: str
     rows: slice
@@ -40,55 +43,54 @@ class Group(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """The steps that a fit uses, in the order of their groups."""
+
     steps: Steps
-    """In order of their groups."""
-    observed: Floats
-    informative: Bools
+    observed: Floats  # the responses: (steps, stages)
+    informative: Bools  # which of those the fit takes into account
     groups: list[Group]
-    left_out: dict[str, int]
-    """Numbers of steps, by reason."""
+    left_out: dict[str, int]  # numbers of steps, by reason
 
 
 def exclusions(steps: Steps, noise: str) -> dict[str, Bools]:
-    """By reason, the steps that this noise model cannot use."""
-    observed, needed = responses(steps), modelled_stages(steps)
+    """Return, for each reason, the steps that a fit with this noise model cannot use."""
     reasons: dict[str, Any] = {
         _UNCOUNTED: uncounted(steps).any(axis=1),
         _EMPTY: ~steps.start.any(axis=1),
         # Larvae are fitted as counted, so no rule on them stands in the way.
-        _UNFOLLOWED: (steps.unmodelled[:, 1:].any(axis=1) | np.isfinite(steps.set_rates[:, MU_L])),
+        _UNFOLLOWED: (steps.unmodelled[:, PUPAE:].any(axis=1) | np.isfinite(steps.set_rates[:, MU_L])),
     }
     if noise == "environmental":
-        reasons[_ZERO] = (((observed == 0) | (parents(steps) == 0)) & needed).any(axis=1)
+        reasons[_ZERO] = (((responses(steps) == 0) | (parents(steps) == 0)) & modelled_stages(steps)).any(axis=1)
     if noise == "poisson-binomial":
         reasons[_IMPOSSIBLE] = cannot_produce(steps, noise)
     return reasons
 
 
 def uncounted(steps: Steps) -> Bools:
-    """What a fit needs, but lacks at either end of the step: (steps, stages)."""
+    """Return the counts that a fit needs but lacks, at either end of each step: (steps, stages)."""
     return np.isnan(steps.start) | (np.isnan(responses(steps)) & modelled_stages(steps))
 
 
 def mostly_uncounted(steps: Steps) -> tuple[str, ...]:
-    """The stages that half of these steps or more lack."""
+    """Return the stages that at least half of the steps lack."""
     lacking = uncounted(steps).sum(axis=0)
     return tuple(stage for stage, count in zip(STAGES, lacking, strict=True) if 2 * count >= max(len(steps), 1))
 
 
 def modelled_stages(steps: Steps) -> Bools:
-    """All but the adults that rules set exactly: (steps, stages)."""
+    """Return the stages that are left to chance, which is all but adults that rules set exactly: (steps, stages)."""
     return np.column_stack([np.ones((len(steps), 2), bool), steps.sigma_group < 2])
 
 
 def parents(steps: Steps) -> Floats:
-    """The animals that each stage can come from: (steps, stages)."""
+    """Return the number of animals that each stage can have come from: (steps, stages)."""
     L, P, A = steps.start.T
     return np.column_stack([A, L, P + A * (steps.set_rates[:, MU_A] != 1)])
 
 
 def cannot_produce(steps: Steps, noise: str) -> Bools:
-    """The steps that have no chance under this noise, whatever the parameters. Any noise can round to a zero."""
+    """Return the steps that are impossible under this noise, whatever the parameters. Any noise can give a zero."""
     if noise == "demographic":
         return np.zeros(len(steps), bool)
     observed, needed = responses(steps), modelled_stages(steps)
@@ -96,23 +98,25 @@ def cannot_produce(steps: Steps, noise: str) -> Bools:
     if noise == "environmental":
         return from_nothing
     fewest, most = adult_splits(steps)
-    return from_nothing | (observed[:, 1] > steps.start[:, 0]) | (needed[:, 2] & (fewest > most))
+    return from_nothing | (observed[:, PUPAE] > steps.start[:, LARVAE]) | (needed[:, ADULTS] & (fewest > most))
 
 
 def adult_splits(steps: Steps) -> tuple[Floats, Floats]:
-    """The fewest and the most recruits that could lie behind each step's adults."""
-    eq, adults = Equations(steps), steps.regulated[:, 2]
-    set_recruits = rounded(eq.P * np.exp(steps.set_rates[:, C_PA] * eq.crowding[2]))
-    set_survivors = rounded(eq.A * (1 - steps.set_rates[:, MU_A]))
-    recruits = np.where(eq.natural_c_pa, [0 * eq.P, eq.P], set_recruits)
-    recruits[0] = np.where(eq.natural_c_pa & (eq.A == 0), eq.P, recruits[0])  # no adult, so none is eaten
-    survivors = np.where(eq.natural_mu_a, [0 * eq.A, eq.A], set_survivors)
-    return np.maximum(recruits[0], adults - survivors[1]), np.minimum(recruits[1], adults - survivors[0])
+    """Return the fewest and the most recruits that there could be among each step's adults."""
+    equations = LpaEquations(steps.start, steps.flour_g)
+    set_rates = dict(zip(LPA_KEYS, steps.set_rates.T, strict=True))
+    P, A, adults = equations.P, equations.A, steps.regulated[:, ADULTS]
+    natural_recruits = [P * (A == 0), P]  # with no adults to eat them, all pupae are recruited
+    recruits = np.where(np.isnan(set_rates["c_pa"]), natural_recruits, rounded(equations.recruits(set_rates)))
+    survivors = np.where(np.isnan(set_rates["mu_a"]), [0 * A, A], rounded(equations.survivors(set_rates)))
+    (fewest, most), (fewest_survivors, most_survivors) = recruits, survivors
+    return np.maximum(fewest, adults - most_survivors), np.minimum(most, adults - fewest_survivors)
 
 
 def sample_of(steps: Steps, noise: str, likelihood: bool, part: Ints | None = None) -> Sample:
-    """`part` numbers sets of steps that are to have Sigmas of their own, beyond the usual groups."""
-    keep, left_out = np.ones(len(steps), bool), {}
+    """Return the usable steps in their Sigma groups. Steps with different numbers in `part` never share a group."""
+    keep = np.ones(len(steps), bool)
+    left_out = {}
     labels = steps.sigma_group + (0 if part is None else len(SIGMA_GROUPS) * part)
     for reason, excluded in exclusions(steps, noise).items():
         left_out[reason] = int((keep & excluded).sum())
@@ -127,9 +131,11 @@ def sample_of(steps: Steps, noise: str, likelihood: bool, part: Ints | None = No
     order = np.flatnonzero(keep)[np.argsort(labels[keep], kind="stable")]
     kept, labels = steps[order], labels[order]
     observed = responses(kept)
-    groups, informative = [], np.zeros(observed.shape, bool)
+    groups = []
+    informative = np.zeros(observed.shape, bool)
     for label, first, count in zip(*np.unique(labels, return_index=True, return_counts=True), strict=True):
-        rows, name = slice(first, first + count), SIGMA_GROUPS[label % len(SIGMA_GROUPS)]
+        rows = slice(first, first + count)
+        name = SIGMA_GROUPS[label % len(SIGMA_GROUPS)]
         stages = np.array([True, True, name != "both-rates-set"]) & observed[rows].any(axis=0)
         informative[rows] = stages
         groups.append(Group(name, rows, stages))
@@ -138,16 +144,16 @@ def sample_of(steps: Steps, noise: str, likelihood: bool, part: Ints | None = No
 
 def _too_few(steps: Steps, usable: int, left_out: dict[str, int]) -> TooFewSteps:
     why = "".join(f" {count} were left out because {reason}." for reason, count in left_out.items())
-    chief = _ZERO if _ZERO in left_out else max(left_out, key=left_out.__getitem__, default="")
-    mend = "Choose more cultures or weeks."
-    if chief == _UNCOUNTED and left_out[chief] > usable:
+    main_reason = _ZERO if _ZERO in left_out else max(left_out, key=left_out.__getitem__, default="")
+    advice = "Choose more cultures or weeks."
+    if main_reason == _UNCOUNTED and left_out[main_reason] > usable:
         lacking = " and ".join(COUNTS[stage].words.lower() for stage in mostly_uncounted(steps)) or "stages"
-        mend = (
+        advice = (
             f"A fit needs larvae, pupae and adults at both censuses, and here {lacking} are missing: count all three."
         )
-    elif chief == _ZERO or left_out.get(chief, 0) > usable:
-        mend = _MENDS.get(chief, mend)
+    elif main_reason == _ZERO or left_out.get(main_reason, 0) > usable:
+        advice = _ADVICE.get(main_reason, advice)
     return TooFewSteps(
         f"Too few steps to fit: {usable} usable, and {FEWEST_STEPS} are needed. "
-        f"A step is two censuses in a row, one interval apart.{why} {mend}"
+        f"A step is two censuses in a row, one interval apart.{why} {advice}"
     )

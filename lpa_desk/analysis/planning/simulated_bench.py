@@ -1,4 +1,4 @@
-"""Simulated beetles, put through the bench's own instructions. Everything made here is simulated."""
+"""Simulating an experiment: the model grows the beetles, and the real bench instructions adjust each bottle."""
 
 from collections.abc import Iterator, Mapping
 
@@ -9,6 +9,7 @@ from lpa_desk.lab.records import saved
 from lpa_desk.lab.values import Census, Culture, Event, Experiment, ProtocolVersion, Series, Treatment
 from lpa_desk.model import whole_animals
 from lpa_desk.model.arrays import Floats
+from lpa_desk.model.lpa import ADULTS
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.apply import instruct
 from lpa_desk.protocol.design import Design, TreatmentDesign
@@ -18,8 +19,7 @@ from lpa_desk.protocol.schedule import Schedule
 from lpa_desk.protocol.states import MAX_COUNT, Bottle, Counts
 from lpa_desk.support.progress import Progress, silent
 
-Run = list[list[Instruction]]
-"""For each culture, its instruction at each census after set-up."""
+Run = list[list[Instruction]]  # for each culture, its instruction at each census after set-up
 
 
 def run_treatment(
@@ -30,7 +30,7 @@ def run_treatment(
     poisson_binomial: bool = False,
     progress: Progress = silent,
 ) -> Run:
-    """Each bottle grows at the beetles' own rates, is counted, and is then adjusted as the bench would be told."""
+    """Simulate a treatment. At each step a bottle grows at the beetles' own rates, and is counted and adjusted."""
     flour_g = plan.protocol.orders(0, schedule.interval_days).flour_g
     states = [plan.start] * len(plan.cultures)
     run: Run = [[] for _ in plan.cultures]
@@ -40,7 +40,8 @@ def run_treatment(
         counted = grow(np.array(states, dtype=float), flour_g, orders, parameters, random, poisson_binomial)
         for history, state, counts in zip(run, states, counted.astype(int).tolist(), strict=True):
             history.append(instruct(orders, Bottle(state, flour_g), Counts(*counts)))
-        states, flour_g = [history[-1].returned for history in run], orders.flour_g
+        states = [history[-1].returned for history in run]
+        flour_g = orders.flour_g
     return run
 
 
@@ -51,7 +52,7 @@ def run_design(
     poisson_binomial: bool = False,
     sets: Mapping[str, ParameterSet] | None = None,
 ) -> list[Run]:
-    """One run of each treatment. One with a set of its own finds it in `sets`, or among the published ones."""
+    """Simulate each treatment of a design once."""
     schedule = Schedule(None, design.weeks, design.interval_days)
     return [
         run_treatment(plan, schedule, beetles_of(plan, parameters, sets), random, poisson_binomial)
@@ -60,13 +61,14 @@ def run_design(
 
 
 def beetles_of(plan: TreatmentDesign, usual: ParameterSet, sets: Mapping[str, ParameterSet] | None) -> ParameterSet:
+    """Return the treatment's own parameter set, from `sets` or the published ones, or `usual` if it names none."""
     if plan.parameters is None:
         return usual
     return (sets or {}).get(plan.parameters) or saved.parameter_set(None, plan.parameters)
 
 
 def as_series(design: Design, runs: list[Run]) -> list[Series]:
-    """A simulated experiment in the form that a lab file gives, so that it can be fitted the same way."""
+    """Return a simulated experiment in the form that a lab file gives, so that it can be fitted the same way."""
     schedule = Schedule(None, design.weeks, design.interval_days)
     experiment = Experiment(0, design.name, design.parameters, schedule, simulated=True, running=False)
     found: list[Series] = []
@@ -81,9 +83,10 @@ def as_series(design: Design, runs: list[Run]) -> list[Series]:
 
 
 def as_censuses(culture_id: int, history: list[Instruction], schedule: Schedule) -> Iterator[Census]:
-    for day, told in zip(schedule.days()[1:], history, strict=False):
-        states = told.counted, told.regulated, told.returned
-        yield Census(culture_id, day, "done", schedule.date(day), *states, told.flour_g, applied=told.applied)
+    for day, instruction in zip(schedule.days()[1:], history, strict=False):
+        states = instruction.counted, instruction.regulated, instruction.returned
+        date = schedule.date(day)
+        yield Census(culture_id, day, "done", date, *states, instruction.flour_g, applied=instruction.applied)
 
 
 def grow(
@@ -94,18 +97,19 @@ def grow(
     random: np.random.Generator,
     poisson_binomial: bool = False,
 ) -> Floats:
-    """Larvae, pupae, adults and dead adults, two weeks on."""
+    """Return random counts of larvae, pupae, adults and dead adults one step later, before any rule is applied."""
     rates = natural_rates(parameters, orders)
-    adults = states[:, 2].astype(int)
+    adults = states[:, ADULTS].astype(int)
     dead = random.binomial(adults, rates["mu_a"])
-    if poisson_binomial:
+    if poisson_binomial:  # the dead are already drawn, so the step gives only the recruits
         living = whole_animals.poisson_binomial_step(states, rates | {"mu_a": 1.0}, flour_g, random)
-        living[:, 2] += adults - dead
+        living[:, ADULTS] += adults - dead
     elif "mu_a" in orders.rates and "c_pa" not in orders.rates:
-        # The set's noise is that of the adults after the rule, so the count is worked back from those.
-        target, noise = orders.rates["mu_a"], parameters.published_noise(orders.rates)
+        # The published noise is that of the adults after the rule, so the count is worked back from those.
+        target = orders.rates["mu_a"]
+        noise = parameters.published_noise(orders.rates)
         living = whole_animals.bottle_step(states, rates | {"mu_a": target}, flour_g, noise, random)
-        living[:, 2] = np.maximum(living[:, 2] + whole_animals.rounded(target * adults) - dead, 0)
+        living[:, ADULTS] = np.maximum(living[:, ADULTS] + whole_animals.rounded(target * adults) - dead, 0)
     else:
         living = whole_animals.bottle_step(states, rates, flour_g, parameters.published_noise(orders.rates), random)
     return np.minimum(np.column_stack([living, dead]), MAX_COUNT)

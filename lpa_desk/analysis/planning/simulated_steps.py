@@ -1,4 +1,4 @@
-"""Many simulated bottles of one treatment at once, as the steps that a fit takes. All of it is simulated."""
+"""Simulating many bottles of one treatment at once, straight into the `Steps` that a fit takes."""
 
 from dataclasses import replace
 
@@ -9,7 +9,7 @@ from lpa_desk.analysis.planning.simulated_bench import as_series, grow, run_trea
 from lpa_desk.analysis.prediction.forecast import box_of
 from lpa_desk.analysis.prediction.steps import Steps, steps_of
 from lpa_desk.model.arrays import Floats
-from lpa_desk.model.lpa import STANDARD_FLOUR_G
+from lpa_desk.model.lpa import LpaEquations
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.model.whole_animals import rounded
 from lpa_desk.protocol.design import Design, TreatmentDesign
@@ -27,44 +27,52 @@ def simulated_steps(
     random: np.random.Generator,
     progress: Progress = silent,
 ) -> Steps:
-    """Bottle after bottle, with the counts that `run_treatment` would give from the same generator."""
+    """Return the steps of each bottle in turn, with the counts that `run_treatment` gives from the same generator."""
     by_day = census_orders(design, plan)
-    if not all(map(_is_array_work, by_day.values())):
+    if not all(map(_model_can_apply, by_day.values())):
         plan = replace(plan, cultures=tuple(map(str, range(bottles))))
-        run = run_treatment(
-            plan, Schedule(None, design.weeks, design.interval_days), beetles, random, progress=progress
-        )
+        schedule = Schedule(None, design.weeks, design.interval_days)
+        run = run_treatment(plan, schedule, beetles, random, progress=progress)
         return steps_of(as_series(replace(design, treatments=(plan,)), [run]))
-    states, flour_g = np.tile(np.array(plan.start, dtype=float), (bottles, 1)), plan.protocol.flour_g[0]
-    censuses = []
-    for day, orders in by_day.items():
+    states = np.tile(np.array(plan.start, dtype=float), (bottles, 1))
+    flour = [plan.protocol.flour_g[0], *(orders.flour_g for orders in by_day.values())][:-1]
+    starts, counted, regulated = [], [], []
+    for (day, orders), flour_g in zip(by_day.items(), flour, strict=True):
         progress(day / (design.weeks * 7))
-        counted = grow(states, flour_g, orders, beetles, random)
-        regulated = _regulated(states, flour_g, counted, orders)
-        set_rates = np.tile([orders.rates.get(key, np.nan) for key in LPA_KEYS], (bottles, 1))
-        censuses.append((np.full(bottles, day), states, np.full(bottles, flour_g), regulated, counted, set_rates))
+        starts.append(states)
+        counted.append(grow(states, flour_g, orders, beetles, random))
+        regulated.append(_regulate(counted[-1], LpaEquations(states, flour_g), orders))
         box = box_of(orders)
-        states, flour_g = box.apply(regulated) if box else regulated, orders.flour_g
-    days, starts, flour, regulated, counted, set_rates = (
-        np.stack(column, axis=1).reshape(-1, *column[0].shape[1:]) for column in zip(*censuses, strict=True)
+        states = box.apply(regulated[-1]) if box else regulated[-1]
+    set_rates = [[orders.rates.get(key, np.nan) for key in LPA_KEYS] for orders in by_day.values()]
+    rows = bottles * len(by_day)
+    return Steps(
+        culture_id=np.arange(1, bottles + 1).repeat(len(by_day)),
+        day=np.tile(list(by_day), bottles),
+        start=np.hstack(starts).reshape(rows, -1),
+        flour_g=np.tile(flour, bottles),
+        regulated=np.hstack(regulated).reshape(rows, -1),
+        counted=np.hstack(counted).reshape(rows, -1),
+        two_ago=np.full((rows, 3), np.nan),
+        set_rates=np.tile(set_rates, (bottles, 1)),
     )
-    ids = np.arange(1, bottles + 1).repeat(len(by_day))
-    return Steps(ids, days, starts, flour, regulated, counted, np.full(starts.shape, np.nan), set_rates)
 
 
-def _is_array_work(orders: Orders) -> bool:
-    """Whether the rules' effects say all that they do. Any other rule is worked on the bench's own worksheet."""
-    return not orders.unmodelled and orders.rates.keys() <= {"mu_a", "c_pa"} | (
-        {"c_el", "c_ea"} & orders.natural_rates.keys()
-    )
+def _model_can_apply(orders: Orders) -> bool:
+    """Return whether `_regulate` and a box can stand for these rules. Others need the bench's own, slower, code."""
+    settable = {"mu_a", "c_pa"} | ({"c_el", "c_ea"} & orders.natural_rates.keys())
+    return not orders.unmodelled and orders.rates.keys() <= settable
 
 
-def _regulated(before: Floats, flour_g: float, counted: Floats, orders: Orders) -> Floats:
-    (L, P, A), (larvae, pupae, adults, dead) = before.T, counted.T
-    rates, volume = orders.rates, flour_g / STANDARD_FLOUR_G
-    extra = {key: rates[key] - natural for key, natural in orders.natural_rates.items() if key in rates}
-    scaled = larvae * np.exp(np.minimum(-(extra.get("c_el", 0) * L + extra.get("c_ea", 0) * A) / volume, 100))
-    survivors = rounded((1 - rates["mu_a"]) * A) if "mu_a" in rates else A - dead
-    recruits = rounded(P * np.exp(-rates["c_pa"] * A / volume)) if "c_pa" in rates else adults - (A - dead)
-    larvae = np.where(scaled > MAX_COUNT, larvae, rounded(scaled))
+def _regulate(counted: Floats, equations: LpaEquations, orders: Orders) -> Floats:
+    """Return the counts with the model's own term in place of each term whose rate the rules set."""
+    larvae, pupae, adults, dead = counted.T
+    rates = orders.rates
+    if extra := {key: rates[key] - natural for key, natural in orders.natural_rates.items() if key in rates}:
+        with np.errstate(over="ignore"):
+            factor = equations.egg_survival({"c_el": 0, "c_ea": 0} | extra)
+        adjusted = larvae * np.minimum(factor, MAX_COUNT + 1)
+        larvae = np.where(adjusted > MAX_COUNT, larvae, rounded(adjusted))  # the bench refuses so large a number
+    survivors = rounded(equations.survivors(rates)) if "mu_a" in rates else equations.A - dead
+    recruits = rounded(equations.recruits(rates)) if "c_pa" in rates else adults - (equations.A - dead)
     return np.column_stack([larvae, pupae, np.maximum(survivors + recruits, 0)])

@@ -1,4 +1,4 @@
-"""A culture's future under its own protocol, from many noisy runs in whole animals."""
+"""Forecasting a culture's future under its own protocol, from many noisy runs in whole animals."""
 
 from dataclasses import dataclass
 from itertools import takewhile
@@ -9,6 +9,7 @@ from lpa_desk.analysis.prediction.one_step import achieved_rates
 from lpa_desk.lab.values import Census, Series
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.box import Box
+from lpa_desk.model.lpa import LARVAE
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.whole_animals import bottle_step
 from lpa_desk.protocol.apply import instruct
@@ -18,41 +19,40 @@ from lpa_desk.protocol.states import Bottle
 FAN_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 FAN_STEPS = 8
 OUTBREAK_CENSUSES = 3
-RUNS = 1000
+RUNS = 1000  # more give smoother fans, but make the technician wait longer
 _OPEN_ENDED_STEPS = 26
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    days: Ints
-    """The censuses to come, as far as the fan reaches."""
-    fan: Floats
-    """Regulated states: (FAN_QUANTILES, days, stages)."""
-    outbreak: tuple[int, float] | None
-    """The number of larvae that was asked about, and the chance of passing it within OUTBREAK_CENSUSES."""
-    extinction: float
-    """The chance of an empty bottle by `last_day`."""
+    """The spread of a culture's coming counts, and its chances of an outbreak and of dying out."""
+
+    days: Ints  # the coming censuses, as far as the fan reaches
+    fan: Floats  # quantiles of the regulated state: (FAN_QUANTILES, days, stages)
+    outbreak: tuple[int, float] | None  # a number of larvae, and the chance of passing it within OUTBREAK_CENSUSES
+    extinction: float  # the chance of an empty bottle by `last_day`
     last_day: int
-    dying_soon: float = 0.0
-    """The chance of an empty bottle within OUTBREAK_CENSUSES."""
+    dying_soon: float = 0.0  # the chance of an empty bottle within OUTBREAK_CENSUSES
 
 
 def in_bottle(series: Series, census: Census) -> Floats | None:
-    """What went back or, for an unfinished census, what is to go back. None unless all stages are known."""
+    """Return the animals that were returned at a census, or are about to be; None unless all stages are known."""
     state = census.returned
     if census.status == "counted":
         before = next((each for each in series.censuses if each.day == census.day - series.interval_days), None)
-        is_known = before and before.status == "done"
-        previous = (
-            Bottle(before.returned, before.flour_g or series.orders(before).flour_g) if before and is_known else None
-        )
+        previous = None
+        if before and before.status == "done":
+            previous = Bottle(before.returned, before.flour_g or series.orders(before).flour_g)
         state = instruct(series.orders(census), previous, census.counted).returned
     return None if not census.has_counts or None in state else np.array(state, dtype=float)
 
 
 def latest_state(series: Series) -> tuple[Census, Floats] | None:
-    states = ((census, in_bottle(series, census)) for census in reversed(series.censuses))
-    return next(((census, state) for census, state in states if state is not None), None)
+    """Return the latest census at which the whole contents of the bottle are known, and those contents."""
+    for census in reversed(series.censuses):
+        if (state := in_bottle(series, census)) is not None:
+            return census, state
+    return None
 
 
 def box_of(orders: Orders) -> Box | None:
@@ -63,14 +63,15 @@ def box_of(orders: Orders) -> Box | None:
 def forecast(
     series: Series, parameters: ParameterSet, seed: int = 0, outbreak_larvae: int | None = None
 ) -> Forecast | None:
-    """To the experiment's end, or for 26 steps where it has none. None if nothing is to come.
+    """Forecast to the end of the experiment, or for 26 steps if it has none. Return None if no census is to come.
 
-    It stops short of a rule that the model has no terms for, and raises `CannotFollow` if that is due next.
+    The forecast stops before a rule that the model has no terms for, and raises `CannotFollow` if that is due next.
     """
-    latest, interval = latest_state(series), series.interval_days
+    latest = latest_state(series)
     if latest is None or series.culture.end_reason is not None:
         return None
     census, state = latest
+    interval = series.interval_days
     weeks = series.treatment.experiment.schedule.weeks
     end = census.day + _OPEN_ENDED_STEPS * interval if weeks is None else weeks * 7
     days = np.arange(census.day + interval, end + 1, interval)
@@ -78,18 +79,26 @@ def forecast(
         return None
     series.treatment.orders(int(days[0])).check_modelled()
     ahead = list(takewhile(lambda orders: not orders.unmodelled, map(series.treatment.orders, days.tolist())))
-    days, random = days[: len(ahead)], np.random.default_rng(seed)
-    states, flour_g = np.tile(state, (RUNS, 1)), census.flour_g or series.orders(census).flour_g
-    kept: list[Floats] = []
+    days = days[: len(ahead)]
+    random = np.random.default_rng(seed)
+    states = np.tile(state, (RUNS, 1))
+    flour_g = census.flour_g or series.orders(census).flour_g
+    regulated: list[Floats] = []
     for orders in ahead:
         noise = parameters.bench_noise(orders.rates)
         states = bottle_step(states, achieved_rates(parameters, orders), flour_g, noise, random)
-        kept += [states] if len(kept) < FAN_STEPS else []
+        if len(regulated) < FAN_STEPS:
+            regulated.append(states)
         if box := box_of(orders):  # an empty bottle stays dead, though the rule would restock it
             states = np.where(states.any(axis=1, keepdims=True), box.apply(states), 0)
         flour_g = orders.flour_g
-    runs = np.stack(kept, axis=1)
-    fan, peaks = np.quantile(runs, FAN_QUANTILES, axis=0), runs[:, :OUTBREAK_CENSUSES, 0].max(axis=1)
+    runs = np.stack(regulated, axis=1)
+    fan = np.quantile(runs, FAN_QUANTILES, axis=0)
+    soon = runs[:, :OUTBREAK_CENSUSES]
+    peaks = soon[..., LARVAE].max(axis=1)
     outbreak = None if outbreak_larvae is None else (outbreak_larvae, float((peaks > outbreak_larvae).mean()))
-    ever, soon = (float((~each.any(axis=1)).mean()) for each in (states, kept[:OUTBREAK_CENSUSES][-1]))
-    return Forecast(days[:FAN_STEPS], fan, outbreak, ever, int(days[-1]), soon)
+    return Forecast(days[:FAN_STEPS], fan, outbreak, _share_empty(states), int(days[-1]), _share_empty(soon[:, -1]))
+
+
+def _share_empty(states: Floats) -> float:
+    return float((~states.any(axis=1)).mean())

@@ -1,4 +1,4 @@
-"""One-step predictions: from the returned state, against the next regulated state."""
+"""Predicting each census from what was returned to the bottle at the census before."""
 
 from dataclasses import dataclass
 
@@ -12,41 +12,49 @@ from lpa_desk.model.noise import Z_95, from_scale, to_scale
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.rules import Orders
 
-# Rates that stand for each of `SIGMA_GROUPS`.
-_GROUP_RATES = ((), ("mu_a",), ("mu_a", "c_pa"))
+_GROUP_RATES = ((), ("mu_a",), ("mu_a", "c_pa"))  # an example of the set rates in each of `SIGMA_GROUPS`
 
 
 @dataclass(frozen=True, eq=False)
 class Predictions:
-    """Arrays are (steps, stages). `deviation` is on the noise's scale, and 0 for a stage that is set exactly."""
+    """The observed and the expected state at the end of each step. The arrays are (steps, stages)."""
 
     steps: Steps
     noise: str
     observed: Floats
     expected: Floats
-    deviation: Floats
+    deviation: Floats  # the standard deviation on the noise's scale; 0 for a stage that rules set exactly
 
     @property
     def band(self) -> tuple[Floats, Floats]:
-        """The 95% prediction band."""
+        """The lower and upper ends of the 95% prediction band, in animals."""
         centre = to_scale(self.noise, self.expected)
-        low, high = (from_scale(self.noise, centre + sign * Z_95 * self.deviation) for sign in (-1, 1))
-        return low, high
+        reach = Z_95 * self.deviation
+        return from_scale(self.noise, centre - reach), from_scale(self.noise, centre + reach)
 
     @property
     def residuals(self) -> Floats:
-        """On the noise's scale. NaN where not counted, set exactly, or zero on the log scale."""
+        """The residuals on the noise's scale; NaN for a stage that is uncounted, set exactly, or the log of 0."""
         with np.errstate(invalid="ignore"):
             residuals = to_scale(self.noise, self.observed) - to_scale(self.noise, self.expected)
         return np.where(np.isfinite(residuals) & (self.deviation > 0), residuals, np.nan)
 
     @property
     def scores(self) -> Floats:
-        """Residuals in standard deviations."""
+        """The residuals in standard deviations."""
         return self.residuals / np.where(self.deviation > 0, self.deviation, np.nan)
 
 
 def predict(steps: Steps, parameters: ParameterSet) -> Predictions:
+    """Predict the regulated state at the end of each step, under the rules that were applied then.
+
+    Args:
+        steps: The pairs of censuses, from `steps_of`.
+        parameters: The parameter set to predict with.
+
+    Returns:
+        The expected and observed states, with bands and residuals.
+    """
     expected = lpa.expected(steps.start, steps.achieved_rates(parameters), steps.flour_g)
     expected[steps.unmodelled] = np.nan
     deviations = np.array([parameters.bench_noise(rates).deviations for rates in _GROUP_RATES])
@@ -54,18 +62,18 @@ def predict(steps: Steps, parameters: ParameterSet) -> Predictions:
 
 
 def expected_by_day(series: Series, parameters: ParameterSet) -> dict[int, list[float]]:
-    """L, P and A as predicted for each census that has a prediction."""
+    """Return the predicted larvae, pupae and adults of each census that ends a step."""
     steps = steps_of([series])
     return dict(zip(steps.day.tolist(), predict(steps, parameters).expected.tolist(), strict=True))
 
 
 def natural_rates(parameters: ParameterSet, orders: Orders) -> dict[str, float]:
-    """The beetles' own rates. A rule's word on them is better than another lab's set, but not than a fit to them."""
-    return {**parameters.values, **({} if parameters.is_fitted else orders.natural_rates)}
+    """Return the beetles' own rates. Those that a rule assumes override a published set's, but not a fitted set's."""
+    return dict(parameters.values) if parameters.is_fitted else {**parameters.values, **orders.natural_rates}
 
 
 def achieved_rates(parameters: ParameterSet, orders: Orders) -> dict[str, float]:
-    """The rates under these rules. One that assumes natural rates misses its targets by as much as it misses those."""
-    natural, assumed = natural_rates(parameters, orders), orders.natural_rates
-    missed = {key: natural[key] - rate for key, rate in assumed.items()}
+    """Return the rates under these rules. A rule misses its target by as much as it misjudges the natural rate."""
+    natural = natural_rates(parameters, orders)
+    missed = {key: natural[key] - rate for key, rate in orders.natural_rates.items()}
     return {**parameters.values, **{key: rate + missed.get(key, 0) for key, rate in orders.rates.items()}}

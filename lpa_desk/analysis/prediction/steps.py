@@ -1,4 +1,6 @@
-"""Pairs of censuses one step apart, as arrays: what predictions, fits and diagnostics start from."""
+"""Pairs of censuses one step apart, as the arrays that predictions, fits and diagnostics start from."""
+
+# ruff: noqa: RUF009 (`_column` returns a dataclass field)
 
 import hashlib
 from collections.abc import Iterable, Mapping
@@ -9,135 +11,128 @@ import numpy as np
 
 from lpa_desk.lab.values import Census, Series
 from lpa_desk.model.arrays import Bools, Floats, Ints
+from lpa_desk.model.lpa import C_PA, MU_A
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.rules import Orders
-from lpa_desk.protocol.states import STAGES, UNKNOWN
+from lpa_desk.protocol.states import STAGES, UNKNOWN, Counts
 
-_ADULT_RATES = [LPA_KEYS.index("c_pa"), LPA_KEYS.index("mu_a")]
-_ALL_MODELLED = [False] * len(STAGES)
-# Each field's type and width. Those after `set_rates` may be left out, and are no part of a fingerprint.
-_FITTED: dict[str, tuple[Any, ...]] = {
-    "culture_id": (int,),
-    "day": (int,),
-    "start": (float, 3),
-    "flour_g": (float,),
-    "regulated": (float, 3),
-    "counted": (float, 4),
-    "two_ago": (float, 3),
-    "set_rates": (float, len(LPA_KEYS)),
-}
-_FURTHER: dict[str, tuple[Any, ...]] = {
-    "unmodelled": (bool, 3),
-    "assumed_rates": (float, len(LPA_KEYS)),
-    "counted_last": (float, 3),
-    "counted_two_ago": (float, 3),
-}
-_WIDTHS = _FITTED | _FURTHER
+_DEAD = Counts._fields.index("dead")
 
 
-def _left_out() -> Any:
-    return np.empty(0)
+def _column(kind: type, *width: int, optional: bool = False) -> Any:
+    """Declare a field of `Steps`. An optional one is blank by default, and is no part of the fingerprint."""
+    metadata = {"kind": kind, "width": width, "optional": optional}
+    return field(default_factory=lambda: np.empty(0), metadata=metadata) if optional else field(metadata=metadata)
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """A row a step, named by the culture and day of its later census. NaN is "not counted"."""
+    """A table with a row for each step, named by the culture and day of its later census. NaN is "not counted"."""
 
-    culture_id: Ints
-    day: Ints
-    start: Floats
-    """What was returned at the earlier census."""
-    flour_g: Floats
-    regulated: Floats
-    counted: Floats
-    """Larvae, pupae, adults and dead adults."""
-    two_ago: Floats
-    """The regulated state one step before `start`."""
-    set_rates: Floats
-    """In the order of `LPA_KEYS`; NaN where no rule sets the rate."""
-    unmodelled: Bools = field(default_factory=_left_out)
-    """The stages that were regulated by a rule which the model has no terms for."""
-    assumed_rates: Floats = field(default_factory=_left_out)
-    """The natural rates that a rule's arithmetic assumed, in the order of `LPA_KEYS`; NaN where none did."""
-    counted_last: Floats = field(default_factory=_left_out)
-    counted_two_ago: Floats = field(default_factory=_left_out)
-    """What came out of the bottle one and two steps before."""
+    culture_id: Ints = _column(int)
+    day: Ints = _column(int)
+    start: Floats = _column(float, 3)  # what was returned to the bottle at the earlier census
+    flour_g: Floats = _column(float)  # the flour that it was given then
+    regulated: Floats = _column(float, 3)  # the counts after the rules that set rates
+    counted: Floats = _column(float, 4)  # larvae, pupae, adults and dead adults
+    two_ago: Floats = _column(float, 3)  # the regulated state one step before `start`
+    set_rates: Floats = _column(float, len(LPA_KEYS))  # the parameters that rules set; NaN for the others
+    unmodelled: Bools = _column(bool, 3, optional=True)  # stages regulated by a rule that the model has no terms for
+    assumed_rates: Floats = _column(float, len(LPA_KEYS), optional=True)  # natural rates that rules assumed, or NaN
+    counted_last: Floats = _column(float, 3, optional=True)  # what came out of the bottle one step before
+    counted_two_ago: Floats = _column(float, 3, optional=True)
 
     def __post_init__(self) -> None:
-        for name, (kind, width) in _FURTHER.items():
-            if getattr(self, name).shape != (len(self), width):
-                object.__setattr__(self, name, np.full((len(self), width), np.nan if kind is float else False))
+        for name, column in _COLUMNS.items():
+            if column["optional"] and getattr(self, name).shape != (shape := (len(self), *column["width"])):
+                object.__setattr__(self, name, np.full(shape, np.nan if column["kind"] is float else False))
 
     def __len__(self) -> int:
         return len(self.day)
 
     def __getitem__(self, rows: Bools | Ints) -> "Steps":
-        return Steps(*(getattr(self, each.name)[rows] for each in fields(self)))
+        return Steps(*(getattr(self, name)[rows] for name in _COLUMNS))
+
+    @property
+    def counted_living(self) -> Floats:
+        return self.counted[:, :_DEAD]
+
+    @property
+    def dead(self) -> Floats:
+        return self.counted[:, _DEAD]
 
     @property
     def sigma_group(self) -> Ints:
         """Indices into `SIGMA_GROUPS`."""
-        return np.isfinite(self.set_rates[:, _ADULT_RATES]).sum(axis=1)
+        return np.isfinite(self.set_rates[:, [C_PA, MU_A]]).sum(axis=1)
 
     def rates(self, values: Mapping[str, float]) -> dict[str, Floats]:
-        """The parameters in force at each step: a set's values, overridden by the rules."""
-        return {
-            key: np.where(np.isnan(rule), values[key], rule)
-            for key, rule in zip(LPA_KEYS, self.set_rates.T, strict=True)
-        }
+        """Return the parameters in force at each step: those that rules set, and `values` for the others."""
+        return _filled_in(self.set_rates, values)
 
     def natural_rates(self, parameters: ParameterSet) -> dict[str, Floats]:
-        """As `predictions.natural_rates`, at each step."""
-        assumed = self.assumed_rates + (np.nan if parameters.is_fitted else 0)
-        named = zip(LPA_KEYS, assumed.T, strict=True)
-        return {key: np.where(np.isnan(rate), parameters.values[key], rate) for key, rate in named}
+        """Return the beetles' own rates at each step, as `one_step.natural_rates` does for one census."""
+        assumed = np.full_like(self.assumed_rates, np.nan) if parameters.is_fitted else self.assumed_rates
+        return _filled_in(assumed, parameters.values)
 
     def achieved_rates(self, parameters: ParameterSet) -> dict[str, Floats]:
-        """As `predictions.achieved_rates`, at each step."""
+        """Return the rates that the rules achieve at each step, as `one_step.achieved_rates` does for one census."""
         natural, targets = self.natural_rates(parameters), self.rates(parameters.values)
         named = zip(LPA_KEYS, self.assumed_rates.T, strict=True)
         return {key: targets[key] + np.nan_to_num(natural[key] - assumed) for key, assumed in named}
 
     def fingerprint(self) -> str:
-        digest = hashlib.sha256()
-        for name in _FITTED:
-            digest.update(np.nan_to_num(getattr(self, name), nan=-1).astype("<f8").tobytes())
-        return digest.hexdigest()
+        """Return a hash of the data that a fit uses, by which a saved fit can tell that they have changed."""
+        arrays = [getattr(self, name) for name, column in _COLUMNS.items() if not column["optional"]]
+        data = b"".join(np.nan_to_num(array, nan=-1).astype("<f8").tobytes() for array in arrays)
+        return hashlib.sha256(data).hexdigest()
+
+
+_COLUMNS = {each.name: each.metadata for each in fields(Steps)}
+
+
+def _filled_in(rates: Floats, values: Mapping[str, float]) -> dict[str, Floats]:
+    return {key: np.where(np.isnan(rate), values[key], rate) for key, rate in zip(LPA_KEYS, rates.T, strict=True)}
 
 
 def steps_of(cultures: Iterable[Series]) -> Steps:
-    """Censuses with no finished census exactly one step before them give no step."""
-    columns: dict[str, list[Any]] = {name: [] for name in _WIDTHS}
+    """Pair each counted census with the one before it.
+
+    Args:
+        cultures: The cultures' records, such as `experiment_series` gives.
+
+    Returns:
+        A step for each census that has a finished census exactly one interval before it.
+    """
+    columns: dict[str, list[Any]] = {name: [] for name in _COLUMNS}
     for series in cultures:
         by_day = {census.day: census for census in series.censuses}
         for census in series.censuses:
             before = by_day.get(census.day - series.interval_days)
-            if census.has_counts and before and before.status == "done":
-                earlier, orders = by_day.get(before.day - series.interval_days), series.orders(census)
-                rates = rates_applied(orders, census)
-                columns["culture_id"].append(census.culture_id)
-                columns["day"].append(census.day)
-                columns["start"].append(before.returned)
-                columns["flour_g"].append(before.flour_g or series.orders(before).flour_g)
-                columns["regulated"].append(census.regulated)
-                columns["counted"].append(census.counted)
-                columns["two_ago"].append(earlier.regulated if earlier else UNKNOWN)
-                columns["set_rates"].append([rates.get(key) for key in LPA_KEYS])
-                applied = orders.only(census.applied)
-                assumed = applied.natural_rates
-                columns["unmodelled"].append(_unmodelled_stages(applied))
-                columns["assumed_rates"].append([assumed.get(key) for key in LPA_KEYS])
-                columns["counted_last"].append(before.counted.living)
-                columns["counted_two_ago"].append(earlier.counted.living if earlier else UNKNOWN)
-    return Steps(
-        **{name: np.array(columns[name], kind).reshape(-1, *width) for name, (kind, *width) in _WIDTHS.items()}
-    )
+            if not (census.has_counts and before and before.status == "done"):
+                continue
+            earlier = by_day.get(before.day - series.interval_days)
+            orders = series.orders(census)
+            applied = orders.only(census.applied)
+            columns["culture_id"].append(census.culture_id)
+            columns["day"].append(census.day)
+            columns["start"].append(before.returned)
+            columns["flour_g"].append(before.flour_g or series.orders(before).flour_g)
+            columns["regulated"].append(census.regulated)
+            columns["counted"].append(census.counted)
+            columns["two_ago"].append(earlier.regulated if earlier else UNKNOWN)
+            columns["set_rates"].append(list(map(rates_applied(orders, census).get, LPA_KEYS)))
+            columns["unmodelled"].append(_unmodelled_stages(applied))
+            columns["assumed_rates"].append(list(map(applied.natural_rates.get, LPA_KEYS)))
+            columns["counted_last"].append(before.counted.living)
+            columns["counted_two_ago"].append(earlier.counted.living if earlier else UNKNOWN)
+    return Steps(*(np.array(columns[name], col["kind"]).reshape(-1, *col["width"]) for name, col in _COLUMNS.items()))
 
 
 def rates_applied(orders: Orders, census: Census) -> dict[str, float]:
-    """The rates that rules really set at this census."""
+    """Return the rates that rules really set at this census."""
     rates = orders.only(census.applied).rates
-    # Where format 1 does not say: a lone adult rule cannot be worked out without the dead, so it set nothing.
+    # Format 1 did not store which rules were applied. One adult rule alone needs the dead, so without them it was not.
     lacked_dead = census.applied is None and census.protocol_id is not None and census.counted.dead is None
     if lacked_dead and not {"mu_a", "c_pa"} <= rates.keys():
         return {key: rate for key, rate in rates.items() if key not in ("mu_a", "c_pa")}
@@ -146,4 +141,4 @@ def rates_applied(orders: Orders, census: Census) -> dict[str, float]:
 
 def _unmodelled_stages(orders: Orders) -> list[bool]:
     kinds = [rule.definition for rule in orders.unmodelled if rule.definition.regulates]
-    return [any(stage in kind.stages for kind in kinds) for stage in STAGES] if kinds else _ALL_MODELLED
+    return [any(stage in kind.stages for kind in kinds) for stage in STAGES] if kinds else [False] * len(STAGES)

@@ -1,5 +1,6 @@
-"""Each treatment's mean, peak and variability beside the model's: before, during and after a box rule."""
+"""Comparing each treatment's mean, peak and variability with the model's, before, during and after a box rule."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,15 +14,13 @@ from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.support.grouping import grouped
 
-_MODEL_RUNS = 200
+_MODEL_RUNS = 200  # for each treatment; more give steadier figures, but take longer
 
 
 class CountStatistics(NamedTuple):
-    """`peak` is the largest count of a culture, averaged over cultures. `variability` is sd / mean."""
-
     mean: float
-    peak: float
-    variability: float
+    peak: float  # a culture's largest count, averaged over the cultures
+    variability: float  # the coefficient of variation
 
 
 class PeriodSummary(NamedTuple):
@@ -29,32 +28,32 @@ class PeriodSummary(NamedTuple):
     period: str
     censuses: int
     data: CountStatistics
-    model: CountStatistics
-    """From noisy runs that start as the cultures did, at the same censuses. NaN if no census has every stage."""
+    model: CountStatistics  # of noisy runs that start as the cultures did; NaN if no census has every stage
 
 
 def summarise(cultures: list[Series], parameters: ParameterSet, stage: int = 0) -> list[PeriodSummary]:
+    """Return a summary of one stage's counts for each treatment and period."""
     rows = []
     for members in grouped(cultures, lambda series: series.treatment.id).values():
-        runs = _runs_beside(members, parameters, stage)
+        runs = _model_runs(members, parameters, stage)
         for period, by_culture in _periods(members, stage).items():
             counts = [np.array([list(by_day.values())], dtype=float) for by_day in by_culture.values()]
-            expected = [
-                np.column_stack(known)
-                for culture_id, by_day in by_culture.items()
-                if (known := [runs[culture_id][day] for day in by_day if day in runs[culture_id]])
-            ]
-            censuses, name = sum(map(len, by_culture.values())), members[0].treatment.name
+            expected = []
+            for culture_id, by_day in by_culture.items():
+                if simulated := [runs[culture_id][day] for day in by_day if day in runs[culture_id]]:
+                    expected.append(np.column_stack(simulated))
+            name = members[0].treatment.name
+            censuses = sum(map(len, by_culture.values()))
             rows.append(PeriodSummary(name, period, censuses, _statistics(counts), _statistics(expected)))
     return rows
 
 
-def _runs_beside(members: list[Series], parameters: ParameterSet, stage: int) -> dict[int, dict[int, Floats]]:
-    """By culture and day, the stage in noisy runs from that culture's first whole state, under each step's rules."""
+def _model_runs(members: list[Series], parameters: ParameterSet, stage: int) -> dict[int, dict[int, Floats]]:
+    """Simulate each culture from its first fully known state. Return the stage in each run, by culture and day."""
     longest = max(members, key=lambda series: series.censuses[-1].day if series.censuses else 0)
-    interval, runs = longest.interval_days, -(-_MODEL_RUNS // len(members))
+    interval = longest.interval_days
     starts = {place: start for place, series in enumerate(members) if (start := _first_state(series))}
-    states: Floats = np.zeros((len(members), runs, 3))
+    states: Floats = np.zeros((len(members), math.ceil(_MODEL_RUNS / len(members)), 3))
     found: dict[int, dict[int, Floats]] = {series.culture.id: {} for series in members}
     for step, day in enumerate(range(0, longest.censuses[-1].day if longest.censuses else 0, interval)):
         for place, (first_day, state) in starts.items():
@@ -71,27 +70,34 @@ def _runs_beside(members: list[Series], parameters: ParameterSet, stage: int) ->
 
 
 def _first_state(series: Series) -> tuple[int, Floats] | None:
+    """Return the day and contents of the first scheduled census at which all stages are known."""
     scheduled = (census for census in series.censuses if census.day % series.interval_days == 0)
     return next(((each.day, state) for each in scheduled if (state := in_bottle(series, each)) is not None), None)
 
 
 def _periods(members: list[Series], stage: int) -> dict[str, dict[int, dict[int, int]]]:
-    """Counts by period, culture and day. Set-up is left out, since it was chosen."""
+    """Return the stage's counts by period, culture and day. Set-up is left out, since its numbers were chosen."""
     taken = [(series, census) for series in members for census in series.censuses[1:]]
     boxed = [census.day for series, census in taken if series.orders(census).box]
     periods: dict[str, dict[int, dict[int, int]]] = {}
     for series, census in sorted(taken, key=lambda pair: pair[1].day):
-        if (count := census.regulated[stage]) is not None:
-            when = "during" if series.orders(census).box else "before" if boxed and census.day < min(boxed) else "after"
-            period = f"{when} the box rule" if boxed else "throughout"
-            periods.setdefault(period, {}).setdefault(series.culture.id, {})[census.day] = count
+        if (count := census.regulated[stage]) is None:
+            continue
+        if not boxed:
+            period = "throughout"
+        elif series.orders(census).box:
+            period = "during the box rule"
+        else:
+            period = "before the box rule" if census.day < min(boxed) else "after the box rule"
+        periods.setdefault(period, {}).setdefault(series.culture.id, {})[census.day] = count
     return periods
 
 
 def _statistics(cultures: list[Floats]) -> CountStatistics:
-    """Each culture's counts are (runs, censuses)."""
+    """Return the statistics of counts that are given as an array (runs, censuses) for each culture."""
     if not cultures:
         return CountStatistics(np.nan, np.nan, np.nan)
     pooled = np.concatenate(cultures, axis=None)
-    mean, peak = float(pooled.mean()), float(np.mean([each.max(axis=1).mean() for each in cultures]))
+    mean = float(pooled.mean())
+    peak = float(np.mean([each.max(axis=1).mean() for each in cultures]))
     return CountStatistics(mean, peak, float(pooled.std() / mean) if mean else 0.0)

@@ -1,4 +1,4 @@
-"""The maps. To add one, write a `Map` beside these and list it here."""
+"""The maps that a `Model` can run. To add one, write a `Map` beside these and list it here."""
 
 from lpa_desk.model.maps.base import Map
 from lpa_desk.model.maps.lpa import LPA

@@ -1,4 +1,4 @@
-"""What a map must supply."""
+"""The form in which a map is given to the compiled kernels."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,12 +10,21 @@ from lpa_desk.support.quantity import Quantity
 
 @dataclass(frozen=True, eq=False)
 class Map:
-    """`step(x, c)` advances a block in place: x is (variables, orbits), c is (coefficients, orbits).
+    """A discrete-time model, as functions that numba compiles and runs on a block of orbits.
 
-    `jacobian(x, c, out)` writes the matrix row by row into (variables^2, orbits).
-    `step_with_jacobian(x, c, out)` does that and then steps, where the two have work to share.
-    `coefficients(values, t, flour_g)` gives c for step t, from numbers or from arrays over orbits.
-    A parameter named `alpha` that `alternates` forces the map with period two.
+    In them, x is the states (variables, orbits) and c is the coefficients (coefficients, orbits).
+
+    Attributes:
+        name, title: What commands call it, and what is shown.
+        variables: The words for each state variable, by its symbol.
+        parameters: The keys, bounds and defaults of its parameters.
+        start: The usual starting state.
+        coefficients: `(values, t, flour_g)` returns c for step t, from numbers or from arrays over the orbits.
+        step: `(x, c)` advances x in place.
+        jacobian: `(x, c, out)` writes the Jacobian matrix row by row into `out` (variables^2, orbits).
+        variances: The default variances of its demographic noise.
+        alternates: Whether its parameter `alpha` forces it with a period of two.
+        step_with_jacobian: Does `jacobian` and then `step`. Give it if the two have work to share.
     """
 
     name: str

@@ -1,4 +1,9 @@
-"""The four small maps on which the papers introduce their methods.
+"""The four small maps on which the papers introduce their methods. `Map` describes the functions' arguments.
+
+    Ricker          x' = b x exp(-c x)
+    Forced Ricker   x' = b (1 + alpha (-1)^t) x exp(-c x) + (1 - mu) x
+    Leaf-herbivore  v' = f exp(-a h) v;  h' = r (delta - h / v) h
+    Bartlett        x' = (b - alpha y) y;  y' = x + (1 - mu) y
 
 Where an equation would give a negative population, the population is zero.
 """
@@ -11,46 +16,47 @@ from lpa_desk.support.quantity import Quantity
 
 def _ricker_step(x: Floats, c: Floats) -> None:
     for i in range(x.shape[1]):
-        x[0, i] *= c[0, i] * fast_exp(-c[1, i] * x[0, i]) + c[2, i]
+        births, crowding, survival = c[0, i], c[1, i] * x[0, i], c[2, i]
+        x[0, i] *= births * fast_exp(-crowding) + survival
 
 
 def _ricker_jacobian(x: Floats, c: Floats, out: Floats) -> None:
     for i in range(x.shape[1]):
-        crowding = c[1, i] * x[0, i]
-        out[0, i] = c[0, i] * (1 - crowding) * fast_exp(-crowding) + c[2, i]
+        births, crowding, survival = c[0, i], c[1, i] * x[0, i], c[2, i]
+        out[0, i] = births * (1 - crowding) * fast_exp(-crowding) + survival
 
 
 def _leaf_step(x: Floats, c: Floats) -> None:
     for i in range(x.shape[1]):
         v, h = x[0, i], x[1, i]
-        x[0, i] = c[0, i] * fast_exp(-c[1, i] * h) * v
-        x[1, i] = c[2, i] * (c[3, i] - h / v) * h if h < c[3, i] * v else 0.0
+        f, a, r, delta = c[0, i], c[1, i], c[2, i], c[3, i]
+        x[0, i] = f * fast_exp(-a * h) * v
+        x[1, i] = r * (delta - h / v) * h if h < delta * v else 0.0
 
 
 def _leaf_jacobian(x: Floats, c: Floats, out: Floats) -> None:
     for i in range(x.shape[1]):
         v, h = x[0, i], x[1, i]
-        fed = h < c[3, i] * v
-        out[0, i] = c[0, i] * fast_exp(-c[1, i] * h)
-        out[1, i] = -c[1, i] * v * out[0, i]
-        out[2, i] = c[2, i] * (h / v) ** 2 if fed else 0.0
-        out[3, i] = c[2, i] * (c[3, i] - 2 * h / v) if fed else 0.0
+        f, a, r, delta = c[0, i], c[1, i], c[2, i], c[3, i]
+        out[0, i] = f * fast_exp(-a * h)
+        out[1, i] = -a * v * out[0, i]
+        out[2, i] = r * (h / v) ** 2 if h < delta * v else 0.0
+        out[3, i] = r * (delta - 2 * h / v) if h < delta * v else 0.0
 
 
 def _bartlett_step(x: Floats, c: Floats) -> None:
     for i in range(x.shape[1]):
         young, adults = x[0, i], x[1, i]
-        x[0, i] = max(c[0, i] - c[1, i] * adults, 0.0) * adults
-        x[1, i] = young + c[2, i] * adults
+        b, alpha, survival = c[0, i], c[1, i], c[2, i]
+        x[0, i] = max(b - alpha * adults, 0.0) * adults
+        x[1, i] = young + survival * adults
 
 
 def _bartlett_jacobian(x: Floats, c: Floats, out: Floats) -> None:
     for i in range(x.shape[1]):
-        crowding = c[1, i] * x[1, i]
-        out[0, i] = 0.0
-        out[1, i] = c[0, i] - 2 * crowding if crowding < c[0, i] else 0.0
-        out[2, i] = 1.0
-        out[3, i] = c[2, i]
+        b, crowding, survival = c[0, i], c[1, i] * x[1, i], c[2, i]
+        out[0, i], out[1, i] = 0.0, b - 2 * crowding if crowding < b else 0.0
+        out[2, i], out[3, i] = 1.0, survival
 
 
 _CROWDING = Quantity("c", "Crowding", 0, 1000, default=1)

@@ -1,1 +1,1 @@
-"""The kinds of rule. Each is one object that the bench, the paper and the analyses all ask."""
+"""The kinds of rule. Each is one object, which the bench, the printed sheet and the analyses all ask."""

@@ -1,8 +1,12 @@
-"""Adult mortality and recruitment. They share one sum, adults = survivors + recruits, and stand or fall together."""
+"""The rules that set adult mortality and recruitment.
+
+Both work out adults = survivors + recruits. A term whose rule is not in force comes from the day's counts.
+"""
 
 import math
 from fractions import Fraction
 from functools import cache
+from typing import NamedTuple
 
 from lpa_desk.protocol.kinds.base import Effect, RuleKind, Turn
 from lpa_desk.protocol.worksheet import (
@@ -19,7 +23,7 @@ MORTALITY, RECRUITMENT = "adult-mortality", "recruitment"
 
 
 def survivors(settings: Settings, adults: int) -> Fraction:
-    """Exact, on the decimal that the user typed: in floats (1 - 0.9) x 15 falls just short of 1.5."""
+    """Return the survivors exactly, from the decimal that was typed. In floats, (1 - 0.9) x 15 is just under 1.5."""
     return (1 - _as_typed(settings["mu_a"])) * adults
 
 
@@ -35,7 +39,8 @@ class _AdultRate(RuleKind):
         return ", ".join(f"{key} {plain(value)}" for key, value in settings.items())
 
     def apply(self, settings: Settings, sheet: Worksheet) -> None:
-        (living, living_sum), (new, new_sum) = _survivors(sheet), _recruits(sheet)
+        living, living_sum = _survivors(sheet)
+        new, new_sum = _recruits(sheet)
         floor = ", and never below 0" if living + new < 0 else ""
         sheet.write(
             f"Survivors = {living_sum}",
@@ -46,10 +51,10 @@ class _AdultRate(RuleKind):
 
     def by_hand(self, settings: Settings, sheet: Worksheet) -> str:
         if RECRUITMENT not in sheet.rules:
-            return f"Adults: counted + dead − {sheet.last('A') - _survivors(sheet)[0]}"
+            return f"Adults: counted + dead − {sheet.last('A') - _survivors(sheet).animals}"
         if MORTALITY not in sheet.rules:
-            return f"Adults: {sheet.last('A') + _recruits(sheet)[0]} − dead"
-        return f"Adults: exactly {_survivors(sheet)[0] + _recruits(sheet)[0]}"
+            return f"Adults: {sheet.last('A') + _recruits(sheet).animals} − dead"
+        return f"Adults: exactly {_survivors(sheet).animals + _recruits(sheet).animals}"
 
     def formula(self, settings: Settings, sheet: Worksheet) -> str:
         living, new = "A − dead", "counted + dead − A"
@@ -66,35 +71,39 @@ class _AdultRate(RuleKind):
 
 class AdultMortality(_AdultRate):
     def known_ahead(self, settings: Settings, sheet: Worksheet) -> dict[str, float]:
-        return {"survivors": _survivors(sheet)[0]}
+        return {"survivors": _survivors(sheet).animals}
 
 
 class Recruitment(_AdultRate):
     def known_ahead(self, settings: Settings, sheet: Worksheet) -> dict[str, float]:
-        return {"recruits": _recruits(sheet)[0]}
+        return {"recruits": _recruits(sheet).animals}
 
 
-def _survivors(sheet: Worksheet) -> tuple[int, str]:
-    A, rule = sheet.last("A"), sheet.rules.get(MORTALITY)
-    if rule is None:
-        dead = sheet.now("dead")
-        return A - dead, f"{A} adults last time − {dead} dead = {A - dead}"
-    exact = survivors(rule, A)
-    return round_half_up(exact), f"(1 − {plain(rule['mu_a'])}) × {A} adults last time = {rounding_shown(exact)}"
+class _Term(NamedTuple):
+    animals: int
+    working: str  # the arithmetic, as it is shown to the technician
 
 
-def _recruits(sheet: Worksheet) -> tuple[int, str]:
-    A, rule = sheet.last("A"), sheet.rules.get(RECRUITMENT)
-    if rule is None:
-        counted, dead = sheet.now("A"), sheet.now("dead")
-        new = counted - (A - dead)
-        return new, f"{counted} counted − ({A} last time − {dead} dead) = {new}"
-    P, flour = sheet.last("P"), sheet.last_flour()
-    exact = recruits(rule, P, A, flour)
-    return round_half_up(exact), (
-        f"{P} pupae last time × exp(−{plain(rule['c_pa'])} × {A} adults / {volume_shown(flour)}) "
-        f"= {rounding_shown(exact)}"
-    )
+def _survivors(sheet: Worksheet) -> _Term:
+    A = sheet.last("A")
+    if rule := sheet.rules.get(MORTALITY):
+        exact = survivors(rule, A)
+        working = f"(1 − {plain(rule['mu_a'])}) × {A} adults last time = {rounding_shown(exact)}"
+        return _Term(round_half_up(exact), working)
+    dead = sheet.now("dead")
+    return _Term(A - dead, f"{A} adults last time − {dead} dead = {A - dead}")
+
+
+def _recruits(sheet: Worksheet) -> _Term:
+    A = sheet.last("A")
+    if rule := sheet.rules.get(RECRUITMENT):
+        P, flour = sheet.last("P"), sheet.last_flour()
+        exact = recruits(rule, P, A, flour)
+        working = f"{P} pupae last time × exp(−{plain(rule['c_pa'])} × {A} adults / {volume_shown(flour)})"
+        return _Term(round_half_up(exact), f"{working} = {rounding_shown(exact)}")
+    counted, dead = sheet.now("A"), sheet.now("dead")
+    new = counted - (A - dead)
+    return _Term(new, f"{counted} counted − ({A} last time − {dead} dead) = {new}")
 
 
 @cache

@@ -1,4 +1,4 @@
-"""What every kind of rule answers. A kind that leaves a method out is said not to offer it, never ignored."""
+"""The base class of the kinds of rule."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from lpa_desk.support.quantity import Quantity, plain
 
 
 class Turn(IntEnum):
-    """When a rule is worked. Those up to `ADULT_RATES` give the regulated state, which the model predicts."""
+    """The order in which rules are applied. Those up to `ADULT_RATES` give the state that the model predicts."""
 
     YOUNG_RATES = 1
     ADULT_RATES = 2
@@ -21,28 +21,24 @@ class Turn(IntEnum):
 
 @dataclass(frozen=True)
 class Effect:
-    """What a rule does to the model. An empty one says that it changes nothing there."""
+    """What a rule does to the model. An empty effect means that the model need not change."""
 
-    rates: Mapping[str, float] = field(default_factory=dict)
-    natural_rates: Mapping[str, float] = field(default_factory=dict)
-    """The beetles' own rates, where its arithmetic assumes them."""
-    box: Mapping[str, Any] | None = None
-    """The arguments of the model's `Box`."""
+    rates: Mapping[str, float] = field(default_factory=dict)  # the parameters that it sets
+    natural_rates: Mapping[str, float] = field(default_factory=dict)  # the beetles' own rates, if it assumes them
+    box: Mapping[str, Any] | None = None  # the arguments of the model's `Box`
 
 
 @dataclass(frozen=True)
 class RuleKind:
-    """Design files and forms follow from `settings`. `summary` may name them in braces."""
+    """A kind of rule. Where a subclass leaves a method out, the user is told what the rule cannot do."""
 
     title: str
-    summary: str
-    settings: tuple[Quantity, ...]
+    summary: str  # may name the settings in braces
+    settings: tuple[Quantity, ...]  # design files and forms are derived from these
 
     turn: ClassVar[Turn] = Turn.PERTURBATION
-    stages: ClassVar[tuple[str, ...]] = STAGES
-    """Those whose animals it can move."""
-    family: ClassVar[str] = ""
-    """Kinds of one family may not share a week."""
+    stages: ClassVar[tuple[str, ...]] = STAGES  # the stages whose animals it can move
+    family: ClassVar[str] = ""  # kinds of the same family may not be in force in the same week
 
     @property
     def regulates(self) -> bool:
@@ -54,36 +50,36 @@ class RuleKind:
 
     @property
     def instead(self) -> str:
-        """What the technician does when it cannot be applied."""
+        """The sentence that tells the technician what to do when the rule cannot be applied."""
         return f"Leave the {self.stage_words} as counted." if self.regulates else "Move no animals for it."
 
     def action(self, settings: Settings) -> str:
         return self.summary.format(**{key: plain(value) for key, value in settings.items()})
 
     def brief(self, settings: Settings) -> str:
-        """A word or two, for a cell of the schedule."""
+        """Return a word or two for a cell of the schedule."""
         return self.title.lower()
 
     def is_due(self, settings: Settings, days_since_first: int, interval_days: int) -> bool:
-        """Within its weeks, whether it is worked at this census."""
+        """Return whether the rule is applied at a census that lies within its weeks."""
         return True
 
     def apply(self, settings: Settings, sheet: Worksheet) -> None:
-        """Put its numbers on the sheet and write down the sum, or raise `Lacking`."""
+        """Change the worksheet's numbers and write down the arithmetic. Raise `Lacking` if that cannot be done."""
         raise Lacking("it has no arithmetic")
 
     def known_ahead(self, settings: Settings, sheet: Worksheet) -> dict[str, float]:
-        """The numbers that follow from the previous census alone, by name."""
+        """Return, by name, the numbers that follow from the previous census alone."""
         return {}
 
     def by_hand(self, settings: Settings, sheet: Worksheet) -> str:
-        """Its line on the bench sheet: a sum that needs only the day's counts."""
+        """Return the rule's line on the printed bench sheet: a sum that needs only the day's counts."""
         return f"{self.title}: cannot be worked out on paper. Use the computer"
 
     def formula(self, settings: Settings, sheet: Worksheet) -> str:
-        """Its line while the previous census is not on record: L, P, A and F stand for what went back then."""
+        """Return that line for when the previous census is not yet recorded, with L, P, A and F for its numbers."""
         return self.by_hand(settings, sheet)
 
     def effect(self, settings: Settings) -> Effect | None:
-        """None where the model has no terms for it. Forecasts and risks then say that they cannot follow it."""
+        """Return what the rule does to the model, or None if the model has no terms for it."""
         return None

@@ -1,4 +1,4 @@
-"""A few adults are added when a culture is inside a box of states, or when it is outside."""
+"""The box rules, which add a few adults when a culture has few larvae and adults (in-box) or has not (out-box)."""
 
 from typing import ClassVar
 
@@ -24,9 +24,9 @@ class InBox(RuleKind):
         return "Add no adults for it."
 
     def apply(self, settings: Settings, sheet: Worksheet) -> None:
-        max_L, max_A, add = (int(settings[quantity.key]) for quantity in _SETTINGS)
+        max_L, max_A, add = int(settings["max_L"]), int(settings["max_A"]), int(settings["add"])
         A = sheet.so_far("A")
-        inside = max_A >= A and max_L >= sheet.so_far("L")  # many adults settle it, even with larvae uncounted
+        inside = max_A >= A and max_L >= sheet.so_far("L")  # with many adults, uncounted larvae do not matter
         adds = inside == self.adds_inside
         sheet.write(
             f"{self.title}: {animals(sheet.state.L, 'L')} and {animals(A, 'A')} is "

@@ -1,4 +1,4 @@
-"""Larvae are scaled so that egg eating runs at chosen rates, as in Henson et al. (1999)."""
+"""The rule that scales the larvae as if eggs were eaten at chosen rates, as in Henson et al. (1999)."""
 
 import math
 
@@ -11,6 +11,7 @@ _RATES = ("c_el", "c_ea")
 
 
 def factor(settings: Settings, larvae: int, adults: int, flour_g: float) -> float:
+    """Return what the counted larvae are multiplied by, from what was returned at the previous census."""
     by_larvae, by_adults = _extra_eating(settings)
     # Capped only to stay finite: the rule refuses any result near this size.
     return math.exp(min(-(by_larvae * larvae + by_adults * adults) / (flour_g / STANDARD_FLOUR_G), 100))
@@ -50,8 +51,8 @@ class LarvalAdjustment(RuleKind):
         return f"Larvae: counted × {scale:.6f}"
 
     def formula(self, settings: Settings, sheet: Worksheet) -> str:
-        by_larvae, by_adults = (-extra for extra in _extra_eating(settings))
-        exponent = f"{by_larvae:.10g} × L {'−' if by_adults < 0 else '+'} {abs(by_adults):.10g} × A"
+        by_larvae, by_adults = _extra_eating(settings)
+        exponent = f"{-by_larvae:.10g} × L {'−' if by_adults > 0 else '+'} {abs(by_adults):.10g} × A"
         return f"Larvae: counted × exp(({exponent.replace('-', '−')}) × {STANDARD_FLOUR_G} / F)"
 
     def effect(self, settings: Settings) -> Effect:

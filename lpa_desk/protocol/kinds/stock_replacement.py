@@ -1,4 +1,4 @@
-"""The adults are swapped for as many from stock, which keeps a culture from evolving."""
+"""The rule that swaps the adults for as many from stock, which keeps a culture from evolving."""
 
 from lpa_desk.protocol.kinds.base import Effect, RuleKind, Turn
 from lpa_desk.protocol.schedule import WEEK

@@ -61,10 +61,8 @@ def test_the_profile_intervals_of_the_real_cultures(desharnais):
         ("mu_a", (0.0662, 0.1458), 1e-4),
     ):
         assert (found[key].low, found[key].high) == approx(interval, abs=unit)
-    assert all(
-        found[key].low < value < found[key].high
-        for key, value in api.parameter_set(None, "sensitive-ml").values.items()
-    )
+    for key, value in api.parameter_set(None, "sensitive-ml").values.items():
+        assert found[key].low < value < found[key].high
 
 
 def test_the_verdict_on_the_nagy_workbook(lab, cli, shared_data):
@@ -214,10 +212,10 @@ def test_diagnostics_match_a_direct_calculation(desharnais, desharnais_rows):
     others = [np.delete(r, n).var() for n in range(18)]
     assert study.fit.steps == 54
     assert found.n == 18
-    assert (found.lag_1, found.lag_2) == approx((c[1:] @ c[:-1] / (c @ c), c[2:] @ c[:-2] / (c @ c)))
-    assert (found.bias_p, found.r_squared) == approx(
-        (stats.ttest_1samp(r, 0).pvalue, 1 - r @ r / (18 * observed[1:].var()))
-    )
+    assert found.lag_1 == approx(c[1:] @ c[:-1] / (c @ c))
+    assert found.lag_2 == approx(c[2:] @ c[:-2] / (c @ c))
+    assert found.bias_p == approx(stats.ttest_1samp(r, 0).pvalue)
+    assert found.r_squared == approx(1 - r @ r / (18 * observed[1:].var()))
     assert found.normality_z == approx(np.sqrt(6) * np.arctanh(stats.pearsonr(r, np.cbrt(others))[0]))
     assert found.rival_errors[0] == approx((np.diff(observed) ** 2).sum() / (r @ r))
     assert "held-out" in judged.verdict
