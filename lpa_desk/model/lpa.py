@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpa_desk.model.arrays import Floats
+from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.support.quantity import Quantity
 
 STANDARD_FLOUR_G = 20.0
@@ -87,11 +87,14 @@ class LpaEquations:
         """The terms that ln b, c_el and c_ea multiply in the logarithm of the larvae per adult: (3, states)."""
         return np.array([np.ones(len(self.A)), -self.L / self.volume, self.adult_crowding])
 
-    def step_with_derivatives(self, theta: Floats, rates: Rates) -> tuple[Floats, Floats]:
+    def step_with_derivatives(
+        self, theta: Floats, rates: Rates, natural_c_pa: bool | Bools = True, natural_mu_a: bool | Bools = True
+    ) -> tuple[Floats, Floats]:
         """Return the expected stages (vectors, stages, states) and their derivatives (vectors, parameters, states).
 
         Each derivative is that of the parameter's own stage, by its entry in `theta` (vectors, parameters).
-        `rates` holds the parameters of pupae and adults by key, since a rule may set them state by state.
+        `rates` holds the rates in force by key. They are those in `theta`, except at states where c_pa or mu_a
+        is not natural but set by a rule.
         """
         stages = np.empty((len(theta), 3, len(self.A)))
         slopes = np.empty((*theta.shape, len(self.A)))
@@ -102,9 +105,9 @@ class LpaEquations:
         stages[:, PUPAE] = self.pupae(rates)
         np.add(recruits, self.survivors(rates), out=stages[:, ADULTS])
         np.multiply(stages[:, LARVAE, None], self.crowding, out=slopes[:, in_eggs])
-        np.multiply(recruits, self.adult_crowding, out=slopes[:, C_PA])
+        np.multiply(recruits, self.adult_crowding * natural_c_pa, out=slopes[:, C_PA])
         slopes[:, MU_L] = -self.L
-        slopes[:, MU_A] = -self.A
+        slopes[:, MU_A] = -self.A * natural_mu_a
         return stages, slopes
 
 

@@ -18,7 +18,10 @@ def rounded(numbers: Floats) -> Floats:
 
 def lattice_step(states: Floats, rates: Rates, flour_g: float) -> Floats:
     """Take a step of the lattice model (Henson et al. 2001), which rounds each term of the equations."""
-    equations = LpaEquations(states, flour_g)
+    return _rounded_terms(LpaEquations(states, flour_g), rates)
+
+
+def _rounded_terms(equations: LpaEquations, rates: Rates) -> Floats:
     adults = rounded(equations.recruits(rates)) + rounded(equations.survivors(rates))
     return np.stack([rounded(equations.larvae(rates)), rounded(equations.pupae(rates)), adults], axis=-1)
 
@@ -29,8 +32,9 @@ def stochastic_lattice_step(
     """Take a step of the lattice model, with demographic noise on the larvae and pupae before they are rounded."""
     young = slice(ADULTS)
     young_noise = Noise.of("demographic", noise.sigma[young, young])
-    expected = LpaEquations(states, flour_g).step(rates)[..., young]
-    following = lattice_step(states, rates, flour_g)
+    equations = LpaEquations(states, flour_g)
+    expected = equations.step(rates)[..., young]
+    following = _rounded_terms(equations, rates)
     following[..., young] = rounded(young_noise.perturb(expected, random.standard_normal(expected.shape)))
     return following
 
@@ -51,7 +55,8 @@ def bottle_step(states: Floats, rates: Rates, flour_g: float, noise: Noise, rand
 
     Plain environmental noise never reaches zero, and plain demographic noise revives an empty bottle.
     """
-    expected = LpaEquations(states, flour_g).step(rates)
+    equations = LpaEquations(states, flour_g)
+    expected = equations.step(rates)
     noisy = np.where(expected > 0, rounded(noise.perturb(expected, random.standard_normal(expected.shape))), 0)
     is_exact = noise.deviations == 0
-    return np.where(is_exact, lattice_step(states, rates, flour_g), noisy) if is_exact.any() else noisy
+    return np.where(is_exact, _rounded_terms(equations, rates), noisy) if is_exact.any() else noisy

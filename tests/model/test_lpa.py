@@ -2,13 +2,13 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from lpa_desk.analysis.fitting.equations import to_theta, to_values
 from lpa_desk.model import iterate
-from lpa_desk.model.kernels.jit import block_function
 from lpa_desk.model.lpa import LpaEquations
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.system import Model
@@ -56,12 +56,11 @@ def test_the_compiled_map_takes_the_same_step_with_or_without_its_jacobian():
     np.testing.assert_allclose(iterate.linearised(model, STATES)[0], expected, rtol=1e-12)
 
 
-def test_the_separate_jacobian_agrees_and_leaves_the_state_alone():
-    model = Model.of(LPA, RATES)
-    state, matrix = STATES[:1].T.copy(), np.empty((9, 1))
-    block_function(LPA.jacobian)(state, model.tables(0, {})[0], matrix)
-    np.testing.assert_allclose(matrix.reshape(3, 3), iterate.linearised(model, STATES[0])[1][0], rtol=1e-12)
-    np.testing.assert_array_equal(state.T, STATES[:1])
+def test_the_separate_jacobian_agrees_with_the_one_that_also_steps():
+    fused = Model.of(LPA, RATES)
+    separate = replace(fused, map=replace(LPA, step_with_jacobian=None))
+    _, jacobians = iterate.linearised(separate, STATES, 3)
+    np.testing.assert_allclose(jacobians, iterate.linearised(fused, STATES, 3)[1], rtol=1e-10)
 
 
 def test_the_equations_do_not_load_the_compiler():

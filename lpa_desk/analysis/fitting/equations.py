@@ -36,30 +36,24 @@ class Equations(LpaEquations):
 
     def __init__(self, steps: Steps) -> None:
         super().__init__(np.asfortranarray(steps.start), steps.flour_g)
-        adult_rates = steps.set_rates[:, [C_PA, MU_A]].T
-        self.natural_c_pa, self.natural_mu_a = is_natural = np.isnan(adult_rates)
-        by_rate = zip((C_PA, MU_A), is_natural, np.nan_to_num(adult_rates), strict=True)
-        self._set_rates = [(index, natural, set_to) for index, natural, set_to in by_rate if not natural.all()]
+        self.natural_c_pa, self.natural_mu_a = np.isnan(steps.set_rates[:, [C_PA, MU_A]].T)
+        self._set_c_pa, self._set_mu_a = np.nan_to_num(steps.set_rates[:, [C_PA, MU_A]].T)
 
     def rates(self, theta: Floats) -> Rates:
         """Return the rates in force by key, to broadcast over (vectors, steps). b, being a logarithm, is left out."""
         rates = {key: theta[:, index, None] for index, key in enumerate(self.keys) if index != B}
-        for index, is_natural, set_to in self._set_rates:
-            rates[self.keys[index]] = theta[:, index, None] * is_natural + set_to
+        rates["c_pa"] = rates["c_pa"] * self.natural_c_pa + self._set_c_pa
+        rates["mu_a"] = rates["mu_a"] * self.natural_mu_a + self._set_mu_a
         return rates
 
     def adult_chances(self, theta: Floats) -> tuple[Floats, Floats]:
         """Return the chances that a pupa is recruited and that an adult survives, each as (vectors, steps)."""
         rates = self.rates(theta)
-        recruited = self.pupal_survival(rates)
-        return recruited, np.full_like(recruited, self.adult_survival(rates))
+        return self.pupal_survival(rates), np.asarray(self.adult_survival(rates))
 
     def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
         """Return the expected stages (vectors, stages, steps) and their derivatives (vectors, parameters, steps)."""
-        expected, slopes = self.step_with_derivatives(theta, self.rates(theta))
-        for index, is_natural, _ in self._set_rates:
-            slopes[:, index] *= is_natural
-        return expected, slopes
+        return self.step_with_derivatives(theta, self.rates(theta), self.natural_c_pa, self.natural_mu_a)
 
     def first_guesses(self, observed: Floats) -> Floats:
         """Return starting vectors for a search: from a regression and a ratio, over a spread of the adult rates."""

@@ -87,7 +87,7 @@ class FitProblem:
         unidentified = confounded(curvature, self.free) | ((theta >= UPPER) & ~LpaEquations.is_share)
         errors = self._standard_errors(theta, curvature, self.free & ~unidentified)
         values = to_values(theta)
-        largest_errors = UPPER.clip(1)
+        largest_errors = UPPER.clip(1)  # an error as wide as the whole range means that the data say nothing
         largest_errors[B] *= values[B]
         point = dict(zip(LPA_KEYS, values.round(15).tolist(), strict=True))
         sources: dict[str, EstimateSource] = {}

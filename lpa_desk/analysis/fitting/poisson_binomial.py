@@ -34,7 +34,8 @@ class PoissonBinomialObjective:
             raise LpaError(
                 "These counts are too many or too large for the Poisson-binomial fit. Choose fewer cultures."
             )
-        # One term for each step and each number of recruits that it could have had.
+        # There is a term for each step and each number of recruits that it could have had. `_step` gives each term's
+        # step, `_firsts` each step's first term, and `_ways` the logarithm of each term's binomial coefficients.
         self._step = np.repeat(np.arange(len(counts)), counts)
         self._firsts = np.cumsum(counts) - counts
         self._recruits = np.nan_to_num(fewest)[self._step] + np.arange(counts.sum()) - self._firsts[self._step]
@@ -48,6 +49,7 @@ class PoissonBinomialObjective:
         return Local(np.array(values), np.array(gradients), np.array(curvatures))
 
     def _at(self, theta: Floats) -> tuple[float, Floats, Floats]:
+        """Return the value, gradient and curvature at one parameter vector."""
         eq = self.equations
         L, P, A = self.observed
         (expected,), (slopes,) = eq.evaluate(theta[None])
@@ -68,11 +70,11 @@ class PoissonBinomialObjective:
     def _adults(self, recruited: Floats, surviving: Floats) -> tuple[Floats, Floats]:
         """Return the log-probability of each step's adults, and the expected number of recruits among them."""
         eq = self.equations
-        recruit_odds = np.log(recruited) - np.log1p(-recruited)
-        survival_odds = np.log(surviving) - np.log1p(-surviving)
+        recruit_logit = np.log(recruited) - np.log1p(-recruited)
+        survival_logit = np.log(surviving) - np.log1p(-surviving)
         base = eq.natural_c_pa * eq.P * np.log1p(-recruited)
-        base += eq.natural_mu_a * (eq.A * np.log1p(-surviving) + self.observed[ADULTS] * survival_odds)
-        per_recruit = eq.natural_c_pa * recruit_odds - eq.natural_mu_a * survival_odds
+        base += eq.natural_mu_a * (eq.A * np.log1p(-surviving) + self.observed[ADULTS] * survival_logit)
+        per_recruit = eq.natural_c_pa * recruit_logit - eq.natural_mu_a * survival_logit
         terms = self._ways + self._recruits * per_recruit[self._step]
         # Each step's terms are added up by log-sum-exp.
         largest = np.maximum.reduceat(terms, self._firsts)
