@@ -38,18 +38,22 @@ class Equations(LpaEquations):
         super().__init__(np.asfortranarray(steps.start), steps.flour_g)
         self.natural_c_pa, self.natural_mu_a = np.isnan(steps.set_rates[:, [C_PA, MU_A]].T)
         self._set_c_pa, self._set_mu_a = np.nan_to_num(steps.set_rates[:, [C_PA, MU_A]].T)
+        self._has_set_rates = bool(steps.sigma_group.any())
 
     def rates(self, theta: Floats) -> Rates:
         """Return the rates in force by key, to broadcast over (vectors, steps). b, being a logarithm, is left out."""
-        rates = {key: theta[:, index, None] for index, key in enumerate(self.keys) if index != B}
-        rates["c_pa"] = rates["c_pa"] * self.natural_c_pa + self._set_c_pa
-        rates["mu_a"] = rates["mu_a"] * self.natural_mu_a + self._set_mu_a
+        rates = dict(zip(self.keys, theta.T[..., None], strict=True))
+        del rates["b"]
+        if self._has_set_rates:
+            rates["c_pa"] = rates["c_pa"] * self.natural_c_pa + self._set_c_pa
+            rates["mu_a"] = rates["mu_a"] * self.natural_mu_a + self._set_mu_a
         return rates
 
     def adult_chances(self, theta: Floats) -> tuple[Floats, Floats]:
         """Return the chances that a pupa is recruited and that an adult survives, each as (vectors, steps)."""
         rates = self.rates(theta)
-        return self.pupal_survival(rates), np.asarray(self.adult_survival(rates))
+        recruited = self.pupal_survival(rates)
+        return recruited, np.full_like(recruited, self.adult_survival(rates))
 
     def evaluate(self, theta: Floats) -> tuple[Floats, Floats]:
         """Return the expected stages (vectors, stages, steps) and their derivatives (vectors, parameters, steps)."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.equations import LOWER, MU_A, STAGE_OF, UPPER, to_values
+from lpa_desk.analysis.fitting.equations import LOWER, STAGE_OF, UPPER, to_values
 from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.levels.between_cultures import BetweenCultures, CultureBlock
 from lpa_desk.analysis.fitting.levels.joint import JointProblem, Level
@@ -14,6 +14,7 @@ from lpa_desk.analysis.fitting.profile import binomial_interval
 from lpa_desk.analysis.fitting.result import FROM_DATA
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
+from lpa_desk.model.lpa import ADULTS, MU_A
 from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.support.grouping import grouped
 
@@ -31,7 +32,7 @@ def culture_blocks(joint: JointProblem, thetas: Floats, estimated: Bools) -> lis
         by_culture: dict[int, list[Floats]] = defaultdict(list)
         for cultures, rows in _rows(level, theta):
             for culture in np.unique(cultures):
-                by_culture[culture].append(rows[cultures == culture].reshape(-1, 7))
+                by_culture[culture].append(rows[cultures == culture].reshape(-1, rows.shape[-1]))
         for parts in by_culture.values():
             # The R of a QR decomposition gives the same regression in a few rows, however long the culture ran.
             reduced = np.linalg.qr(np.vstack(parts)).R
@@ -45,9 +46,7 @@ def _rows(level: Level, theta: Floats) -> Iterator[tuple[Ints, Floats]]:
     """Yield culture ids and their regression rows. A row holds each parameter's slope, and then the residual."""
     yield level.problem.sample.steps.culture_id, _living_rows(level.problem, theta)
     if level.problem.deaths:
-        _, _, adults = level.steps.start.T
-        _, _, _, dead = level.steps.counted.T
-        steps = level.steps[np.isfinite(dead) & (adults > 0)]
+        steps = level.steps[np.isfinite(level.steps.dead) & (level.steps.start[:, ADULTS] > 0)]
         yield steps.culture_id, _dead_rows(steps, theta[MU_A])
 
 
@@ -70,8 +69,8 @@ def _living_rows(problem: FitProblem, theta: Floats) -> Floats:
 
 def _dead_rows(steps: Steps, mu_a: float) -> Floats:
     """Return the rows for the dead adults, weighted so that least squares gives total dead over total adults."""
-    dead, adults = steps.counted[:, 3], steps.start[:, 2]
-    rows = np.zeros((len(steps), 7))
+    dead, adults = steps.dead, steps.start[:, ADULTS]
+    rows = np.zeros((len(steps), len(LPA_KEYS) + 1))
     rows[:, MU_A], rows[:, -1] = adults, dead - mu_a * adults
     return rows * (_DEAD_WEIGHT / np.sqrt(adults))[:, None]
 
@@ -119,7 +118,7 @@ class Evidence:
     def _interval(self, place: int) -> list[float]:
         index = self._joint.parameter[place]
         margin = self._between.margin(np.eye(len(self._coefficients))[place])
-        ends = np.zeros((2, 6))
+        ends = np.zeros((2, len(LPA_KEYS)))
         ends[:, index] = self._coefficients[place] + np.array([-margin, margin])
         low, high = to_values(ends.clip(LOWER, UPPER))[:, index].tolist()
         if deaths := self._joint.deaths.get(place):

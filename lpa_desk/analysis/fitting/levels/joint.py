@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.equations import C_PA, LOWER, MU_A, UPPER, to_theta, to_values
+from lpa_desk.analysis.fitting.equations import LOWER, UPPER, to_theta, to_values
 from lpa_desk.analysis.fitting.fit import FitProblem, confounded
 from lpa_desk.analysis.fitting.result import EstimateSource, Fit, FitSettings
 from lpa_desk.analysis.fitting.solver import Local, minimise
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
+from lpa_desk.model.lpa import MU_A, LpaEquations
 from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.support.errors import LpaError
 
@@ -44,10 +45,10 @@ class JointProblem:
     def __init__(self, levels: Mapping[str, Level], varied: Collection[str]) -> None:
         self.levels = levels
         own = np.array([key in varied for key in LPA_KEYS])
-        labels = np.arange(6) + 6 * np.outer(np.arange(len(levels)), own)
+        labels = np.arange(len(LPA_KEYS)) + len(LPA_KEYS) * np.outer(np.arange(len(levels)), own)
         distinct, places = np.unique(labels, return_inverse=True)
         self.places: Ints = places.reshape(labels.shape)
-        self.parameter: Ints = distinct % 6
+        self.parameter: Ints = distinct % len(LPA_KEYS)
         self.held: dict[int, tuple[float, EstimateSource]] = {}
         self.deaths: dict[int, list[int]] = {}
         for place, index in enumerate(self.parameter):
@@ -81,7 +82,7 @@ class JointProblem:
         points = np.array([self.coefficients(start) for start in starts])
         points = points.clip(bounds[0] + 1e-6, bounds[1] - 1e-6)  # a likelihood can be zero on a bound
         for place, (value, _) in self.held.items():
-            points[:, place] = to_theta(np.full(6, value))[self.parameter[place]]
+            points[:, place] = to_theta(np.full(len(LPA_KEYS), value))[self.parameter[place]]
         found = minimise(self, points, self.free, bounds)
         if not found.converged.any():
             raise LpaError("The fit by levels did not converge. Let fewer parameters differ, or fix one.")
@@ -107,7 +108,7 @@ class JointProblem:
         with np.errstate(all="ignore"):
             curvature = self(point[None], np.zeros(1, int)).curvature[0]
         at_top = point >= UPPER[self.parameter]
-        lost = confounded(curvature, self.free) | (at_top & (self.parameter <= C_PA))
+        lost = confounded(curvature, self.free) | (at_top & ~LpaEquations.is_share[self.parameter])
         bounded = at_top | (point <= LOWER[self.parameter])
         sources = np.select([lost, bounded], ["not identified", "on its bound"], "estimated").tolist()
         for place, (_, source) in self.held.items():

@@ -52,4 +52,4 @@ class Cases:
     @cached_property
     def roots(self) -> Floats:
         """The square roots of the counted larvae, pupae and adults."""
-        return np.sqrt(self.steps.counted[:, :3])
+        return np.sqrt(self.steps.counted_living)
