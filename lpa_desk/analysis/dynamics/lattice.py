@@ -104,7 +104,8 @@ def _bounds(model: Model) -> tuple[int, int, int]:
     """Return the most larvae, pupae and adults that a state on a cycle can have."""
     rates = model.values
     added = model.box.add if model.box else 0
-    volume = max(map(model.flour_at, range(model.period))) / lpa.STANDARD_FLOUR_G
+    flour_g = max(map(model.flour_at, range(model.period)))
+    volume = flour_g / lpa.STANDARD_FLOUR_G
     if not rates["c_ea"] or not rates["mu_a"]:
         raise LpaError("With c_ea or mu_a at 0 the lattice is unbounded and cannot be searched. Raise it.")
     # A exp(-c A / V) peaks at A = V / c. Adding 0.51 allows for the model's rounding, with a margin.
@@ -113,8 +114,10 @@ def _bounds(model: Model) -> tuple[int, int, int]:
     # Above this loose bound more adults die than can be recruited. Refuse at once if it is too large to tighten.
     loose = math.ceil((pupae + added + 1) / rates["mu_a"])
     _check_size(larvae, pupae, loose if loose > MAX_LATTICE_STATES // 10 else 0)
-    A = np.arange(loose + 1)
-    following = rounded(pupae * np.exp(-rates["c_pa"] * A / volume)) + rounded((1 - rates["mu_a"]) * A) + added
+    A = np.arange(loose + 1.0)
+    # Both terms depend on the adults alone, so one array can stand for all three stages without a copy.
+    equations = lpa.LpaEquations(np.broadcast_to(A[:, None], (len(A), 3)), flour_g)
+    following = rounded(pupae * equations.pupal_survival(rates)) + rounded(equations.survivors(rates)) + added
     # A cycle's largest A is reached from an A no larger than itself.
     adults = int(np.flatnonzero(np.maximum.accumulate(following) >= A).max())
     _check_size(larvae, pupae, adults)
