@@ -21,8 +21,8 @@ analysis = Analysis(
     hiddenimports=["tour", *filter(unused.keeps_module, modules)],
     excludes=list(unused.MODULES),
     hooksconfig={"matplotlib": {"backends": ["Agg", "pdf", "svg"]}},
-    # numba caches a kernel only if it can find the kernel's source file.
-    module_collection_mode={"lpa_desk.model": "py"},
+    # numba caches a kernel only if it can find the kernel's source, and the cache is named after these files.
+    module_collection_mode={"lpa_desk.model": "py", "lpa_desk.support.patches": "py"},
 )
 files = [entry for entry in analysis.binaries + analysis.datas if unused.keeps_file(entry[0])]
 # A namespace package has "-" for its source, and a link has its target.

@@ -1,4 +1,4 @@
-"""What PyInstaller would put in the bundle, and the app never loads. `check_install.py bundle` tests what is left."""
+"""The modules and files that the bundle leaves out. `check_install.py bundle` tests what remains."""
 
 import re
 
@@ -31,6 +31,8 @@ _FILES = re.compile(
 
 
 def keeps_module(name: str) -> bool:
+    if name.startswith("lpa_desk._released."):  # the package imports these two, and only scripts need the others
+        return name.rpartition(".")[2] in ("loader", "table")
     return not any(f"{name}.".startswith(f"{unused}.") for unused in MODULES)
 
 

@@ -10,6 +10,8 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from lpa_desk.model.compilation import kernel_sources
+
 PACKAGING = Path(__file__).parents[1] / "packaging"
 
 
@@ -65,6 +67,19 @@ def test_nsis_is_found_in_program_files(tmp_path, monkeypatch):
 )
 def test_trimming_keeps_what_each_system_draws_with(place, kept):
     assert script("unused")["keeps_file"](place) == kept
+
+
+def test_the_bundle_keeps_the_kernels_sources_as_files():
+    recipe = ast.parse((PACKAGING / "lpa-desk.spec").read_text("utf-8"))
+    options = {node.arg: node.value for node in ast.walk(recipe) if isinstance(node, ast.keyword)}
+    modes = ast.literal_eval(options["module_collection_mode"])
+    kept = {PACKAGING.parent.joinpath(*package.split(".")) for package, mode in modes.items() if mode == "py"}
+    assert [source for source in kernel_sources() if kept.isdisjoint(source.parents)] == []
+
+
+@pytest.mark.parametrize(("module", "kept"), [("loader", True), ("table", True), ("kernels", False)])
+def test_the_bundle_keeps_only_the_loader_of_old_names_and_its_table(module, kept):
+    assert script("unused")["keeps_module"](f"lpa_desk._released.{module}") == kept
 
 
 def test_the_constraints_are_only_names_and_versions():

@@ -1,4 +1,4 @@
-"""Run as a program on installing, this fills the caches that the first warning zone and figure would wait for."""
+"""A program that installers run, so that the first warning zone and figure do not wait for kernels or fonts."""
 
 from contextlib import suppress
 from importlib import import_module
@@ -8,12 +8,12 @@ from lpa_desk.support.progress import silent
 
 
 def fill_caches() -> None:
-    done = kernel_folder() / "fonts-listed"
-    if not done.exists():
+    marker = kernel_folder() / "fonts-listed"
+    if not marker.exists():
         print("Compiling the models for this computer; this takes up to a minute, once...", flush=True)
         import_module("lpa_desk.figures.paper.lettering")  # matplotlib lists the fonts as it is imported
         with suppress(OSError):
-            done.touch()
+            marker.touch()
     compile_apart(silent)
 
 

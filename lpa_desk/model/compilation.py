@@ -1,4 +1,4 @@
-"""Where compiled kernels are cached, and filling that cache without holding up this process."""
+"""The disk cache of compiled kernels: where it is, and how it is filled without holding up this process."""
 
 import hashlib
 import os
@@ -17,14 +17,21 @@ from lpa_desk.support.subprocesses import run_apart
 _compiling = threading.Lock()
 
 
+def kernel_sources() -> list[Path]:
+    """Return the files that compiled code may come from: all of `model`, and the patches to the compiler."""
+    model = Path(__file__).parent
+    patches = model.parent / "support" / "patches"
+    return [*sorted(model.rglob("*.py")), patches / "llvmlite.py", patches / "numba.py"]
+
+
 @cache
 def kernel_folder() -> Path:
-    """Named after the sources, since numba notices an edit only in the compiled function's own file."""
-    here, numba = Path(__file__).parent, find_spec("numba")
-    digest = hashlib.sha256(f"{here} {sys.version} {numba and numba.origin}".encode())
+    """Return the cache's folder. It is named after all the sources, since numba checks only a function's own file."""
+    numba = find_spec("numba")
+    digest = hashlib.sha256(f"{__file__} {sys.version} {numba and numba.origin}".encode())
     if getattr(sys, "frozen", False):  # numba discards a bundle's kernels when its program changes
         digest.update(str(Path(sys.executable).stat().st_mtime).encode())
-    for source in sorted([*here.glob("kernels/*.py"), *here.glob("maps/*.py")]):
+    for source in kernel_sources():
         digest.update(source.read_bytes())
     folder = cache_folder() / f"kernels-{digest.hexdigest()[:12]}"
     with suppress(OSError):
@@ -33,7 +40,7 @@ def kernel_folder() -> Path:
 
 
 def compile_apart(progress: Progress) -> None:
-    """Wait while another process fills the cache: compiling here would hold the GIL against typing.
+    """Have another process fill the cache, and wait for it. Compiling here would hold the GIL and delay typing.
 
     If that fails, the kernels compile in this process when they are first called.
     """
@@ -50,6 +57,6 @@ def _cached_bytes() -> int:
 
 
 def _has_shrunk(ready: Path) -> bool:
-    """A disk cleaner or a power cut can empty the cache and leave this mark behind."""
+    """Return whether the cache is smaller than when it was filled, as after a disk cleaner or a power cut."""
     recorded = ready.read_bytes()
     return not recorded.isdigit() or _cached_bytes() < int(recorded)

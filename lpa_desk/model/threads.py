@@ -1,5 +1,6 @@
-"""Sharing orbits among cores. The shares never depend on the number of threads."""
+"""Share work among the processor's cores. How it is divided never depends on their number, so no result does."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -13,7 +14,7 @@ Result = TypeVar("Result")
 
 
 def thread_count() -> int:
-    """Every core, unless `LPA_DESK_THREADS` says otherwise."""
+    """Return the number of threads to use: one for each core, unless `LPA_DESK_THREADS` gives another."""
     asked = os.environ.get("LPA_DESK_THREADS", "")
     return int(asked) if asked.isdecimal() and int(asked) else os.cpu_count() or 1
 
@@ -24,18 +25,21 @@ def _pool(threads: int) -> ThreadPoolExecutor:
 
 
 def in_shares(work: Callable[[int, int], None], count: int, share: int, progress: Progress = silent) -> None:
-    """Call `work(first, last)` for each run of `share` items among `count`, on all cores."""
-    starts = iter(range(0, count, share))
+    """Call `work(first, last)` for each run of `share` items among `count`, on all cores.
+
+    The calling thread takes shares too, and reports progress between them. If it is cancelled, the others stop.
+    """
+    starts = iter(range(0, count, share))  # every thread draws from this one iterator
     stopped = False
 
-    def help_out() -> None:
+    def take_shares() -> None:
         for first in starts:
             if stopped:
                 return
             work(first, min(first + share, count))
 
     threads = thread_count()
-    helpers = [_pool(threads).submit(help_out) for _ in range(min(threads, -(-count // share)) - 1)]
+    helpers = [_pool(threads).submit(take_shares) for _ in range(min(threads, math.ceil(count / share)) - 1)]
     try:
         for first in starts:
             progress(first / count)
@@ -53,20 +57,20 @@ def in_shares(work: Callable[[int, int], None], count: int, share: int, progress
 def each_of(
     items: Sequence[Item], work: Callable[[Item, Progress], Result], progress: Progress = silent
 ) -> list[Result]:
-    """`work` for each item, on all cores: for jobs such as following one long orbit, which cannot be shared.
+    """Return `work(item, progress)` for each item, in order, working on one item to a core.
 
-    `progress` is called from any of those threads.
+    This suits jobs that cannot be divided, such as one long orbit. `progress` may be called from any thread.
     """
-    found: dict[int, Result] = {}
+    results: dict[int, Result] = {}
     done = [0.0] * len(items)
 
-    def run(place: int, _: int) -> None:
+    def run(index: int, _: int) -> None:
         def report(fraction: float) -> None:
-            done[place] = fraction
+            done[index] = fraction
             progress(sum(done) / len(done))
 
-        found[place] = work(items[place], report)
+        results[index] = work(items[index], report)
         report(1)
 
     in_shares(run, len(items), 1)
-    return [found[place] for place in range(len(items))]
+    return [results[index] for index in range(len(items))]

@@ -1,4 +1,4 @@
-"""Run as a program, this compiles every kernel into the cache."""
+"""A program that compiles every kernel into the cache. `compilation.compile_apart` runs it."""
 
 import os
 
@@ -12,6 +12,7 @@ from lpa_desk.model.maps import SMALL_MAPS
 
 
 def compile_everything() -> None:
+    """Call each kernel once on a tiny input, with each map."""
     for each in map(model, ["sensitive-cls", *SMALL_MAPS]):
         start = np.array([each.map.start], dtype=float)
         iterate.orbits(each, start, 1)

@@ -12,7 +12,7 @@ _LARGEST_BYTES = 1_000_000
 
 
 def log_unexpected(error: BaseException) -> str:
-    """Log the error, and return a sentence that says where."""
+    """Append the traceback to the log, and return a sentence that tells the user where to find it."""
     path = user_folder() / "errors.log"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

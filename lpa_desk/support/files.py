@@ -1,4 +1,4 @@
-"""Reading text however it was saved, and replacing a file whole or not at all."""
+"""Read text however it was saved, and write files so that a failure never leaves half of one."""
 
 import errno
 import os
@@ -30,16 +30,16 @@ class NameTaken(LpaError):
 
 
 def decode_text(data: bytes, encoding: str | None = None) -> str:
-    """The likeliest reading, with `\\n` line ends. `decode` also says whether that is sure."""
+    """Return the likeliest text, with `\\n` line ends. Use `decode` to learn whether the encoding was certain."""
     return decode(data, encoding).text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 @contextmanager
 def replacing(path: Path, like: Path | None = None, durable: bool = True, overwrite: bool = True) -> Iterator[Path]:
-    """Yield a scratch path. Once the block has closed it, it is checked and synced, and takes the place of `path`.
+    """Yield a temporary path to write to. When the block ends, that file takes the place of `path` in one step.
 
-    A link is followed, and a file that is replaced passes on who may use it; a new one takes that from `like`.
-    What is written at every key press is not `durable`, and does without the check and the syncing.
+    A link at `path` is followed. A file that is replaced passes on its permissions; a new one takes those of `like`.
+    A `durable` file is checked to be complete, and synced, which is too slow for what is written at each key press.
     Without `overwrite`, a file that has appeared at `path` meanwhile is left alone, and `NameTaken` is raised.
     """
     real = Path(os.path.realpath(path))
@@ -67,14 +67,13 @@ def replacing(path: Path, like: Path | None = None, durable: bool = True, overwr
 
 
 def patiently(action: Callable[[], object]) -> None:
-    """Do something to a file, trying for up to three seconds. On Windows, a virus scanner holds new files briefly."""
+    """Run an action on a file, retrying for three seconds if it is locked, as by a virus scanner on Windows."""
     for pause in _RETRY_PAUSES_S:
         try:
             action()
+            return
         except PermissionError:
             time.sleep(pause)
-        else:
-            return
     action()
 
 
@@ -84,6 +83,7 @@ def write_whole(path: Path, data: bytes) -> None:
 
 
 def cannot_write(path: Path, error: OSError) -> LpaError:
+    """Return the error that tells the user why a file could not be written, and what to do."""
     if error.errno in _NO_ROOM:
         return LpaError(f"Could not write {path}: the disk is full. Free some space, or choose another drive.")
     if error.errno == errno.ENOENT and not path.parent.exists():
@@ -94,6 +94,7 @@ def cannot_write(path: Path, error: OSError) -> LpaError:
 
 
 def sync(path: Path) -> None:
+    """Wait until a file's contents are on the disk."""
     with path.open("rb+") as file:
         os.fsync(file.fileno())
         if sys.platform == "darwin":  # there, fsync leaves the data in the drive's own cache
@@ -104,23 +105,24 @@ def sync(path: Path) -> None:
 
 
 def share_like(path: Path, model: Path | None) -> None:
-    """Let those who may use `model` use this file or folder, as far as this user can arrange it.
+    """Give a file or folder the owner, group and permissions of `model`, as far as this user is allowed to.
 
-    On Windows, both have that from the folder that they are in.
+    This does nothing on Windows, where both inherit their permissions from their folder.
     """
-    if sys.platform != "win32" and model is not None:
-        with suppress(OSError):
-            status = model.stat()
-            for owner in (-1, status.st_uid):  # anyone may pass on a group of theirs, but only root an owner
-                with suppress(OSError):
-                    os.chown(path, owner, status.st_gid)
-            mode = stat.S_IMODE(status.st_mode) & 0o666
-            if path.is_dir():
-                path.chmod(mode | (mode & 0o444) >> 2 | stat.S_IRWXU | stat.S_ISGID)
-            else:
-                shutil.copystat(model, path)  # for its access list
-                path.chmod(mode | stat.S_IRUSR | stat.S_IWUSR)
-                os.utime(path)
+    if sys.platform == "win32" or model is None:
+        return
+    with suppress(OSError):
+        status = model.stat()
+        for owner in (-1, status.st_uid):  # anyone may pass on a group of theirs, but only root an owner
+            with suppress(OSError):
+                os.chown(path, owner, status.st_gid)
+        mode = stat.S_IMODE(status.st_mode) & 0o666
+        if path.is_dir():  # whoever may read may also enter, and new files get the folder's group
+            path.chmod(mode | (mode & 0o444) >> 2 | stat.S_IRWXU | stat.S_ISGID)
+        else:
+            shutil.copystat(model, path)  # this copies its access control list
+            path.chmod(mode | stat.S_IRUSR | stat.S_IWUSR)
+            os.utime(path)
 
 
 def _rename_if_free(source: Path, target: Path) -> bool:
@@ -177,7 +179,7 @@ def _check_whole(path: Path) -> None:
 
 
 def _sync_folder(folder: Path) -> None:
-    """Or a power cut could undo the renaming. Windows cannot open a folder, and some drives refuse."""
+    """Make a renaming survive a power cut, where possible. Windows cannot open a folder, and some drives refuse."""
     with suppress(OSError):
         handle = os.open(folder, os.O_RDONLY)
         try:

@@ -1,4 +1,4 @@
-"""Where the app's own files are: shipped resources, and the user's settings and caches."""
+"""The folders that hold the app's own files: shipped resources, and the user's settings and caches."""
 
 import os
 from pathlib import Path
@@ -9,16 +9,16 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 def resource(*parts: str) -> Path:
-    """A shipped file or folder: inside the package when installed, beside it in a checkout."""
+    """Return the path of a shipped file or folder. It is inside an installed package, or beside it in a checkout."""
     installed = _PACKAGE / "resources"
     return (installed if installed.is_dir() else _PACKAGE.parent / "resources").joinpath(*parts)
 
 
 def user_folder() -> Path:
-    """Settings, drafts, the log and the demo. `LPA_DESK_HOME` moves it."""
+    """Return the folder for settings, drafts, the error log and the demo. `LPA_DESK_HOME` overrides it."""
     return Path(os.environ.get("LPA_DESK_HOME") or platformdirs.user_data_dir("lpa-desk", appauthor=False))
 
 
 def cache_folder() -> Path:
-    """Compiled kernels; safe to delete. `LPA_DESK_CACHE` moves it."""
+    """Return the folder for caches such as compiled kernels, which is safe to delete. `LPA_DESK_CACHE` overrides it."""
     return Path(os.environ.get("LPA_DESK_CACHE") or platformdirs.user_cache_dir("lpa-desk", appauthor=False))

@@ -1,16 +1,16 @@
-"""Sorting things into groups."""
+"""Group items by a key."""
 
 import math
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 Item = TypeVar("Item")
-Name = TypeVar("Name")
+Key = TypeVar("Key")
 
 
-def grouped(items: Iterable[Item], by: Callable[[Item], Name]) -> dict[Name, list[Item]]:
-    """In order of first appearance. Unlike `itertools.groupby`, it needs no sorting first."""
-    groups: dict[Name, list[Item]] = {}
+def grouped(items: Iterable[Item], by: Callable[[Item], Key]) -> dict[Key, list[Item]]:
+    """Return the items for each key, in order of first appearance. Unlike `itertools.groupby`, it needs no sorting."""
+    groups: dict[Key, list[Item]] = {}
     for item in items:
         groups.setdefault(by(item), []).append(item)
     return groups

@@ -92,7 +92,7 @@ def _installed_dependencies() -> list[metadata.Distribution]:
     if "lpa-desk" not in installed:  # it is run straight from its source, so nothing records what it requires
         return [package for name, package in installed.items() if name]
     required = ["lpa-desk"]
-    for name in required:
+    for name in required:  # the list grows as it is read
         for requirement in installed[name].requires or []:
             other = normalised(re.split(r"[^\w.-]", requirement)[0])
             if other in installed and other not in required and "extra" not in requirement.partition(";")[2]:

@@ -1,19 +1,19 @@
-"""How long work reports its progress, and is cancelled."""
+"""The callback through which long work reports its progress and is cancelled."""
 
 from collections.abc import Callable
 
 Progress = Callable[[float], None]
-"""Called with the fraction done. It cancels the work by raising `Cancelled`."""
+"""A callback that is given the fraction done. It cancels the work by raising `Cancelled`."""
 
 
 class Cancelled(Exception):
-    """The user stopped the work, or moved on."""
+    """Raised by a progress callback when the user has stopped the work or no longer needs it."""
 
 
 def silent(fraction: float) -> None:
-    """The progress of work that nobody watches."""
+    """Ignore progress. This is the default callback."""
 
 
 def portion(progress: Progress, start: float, end: float) -> Progress:
-    """Progress for a part of the work that runs from `start` to `end` of the whole."""
+    """Return the callback for a part of the work, which runs from fraction `start` to `end` of the whole."""
     return lambda fraction: progress(start + (end - start) * fraction)

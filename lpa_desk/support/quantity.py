@@ -1,6 +1,5 @@
-"""A number's name and bounds, declared once. Checks, messages and form fields derive from it."""
+"""Named numbers with bounds, and the writing of numbers in messages."""
 
-import math
 from dataclasses import dataclass
 from numbers import Real
 
@@ -9,6 +8,11 @@ from lpa_desk.support.errors import LpaError
 
 @dataclass(frozen=True)
 class Quantity:
+    """A number's name and inclusive bounds, from which checks, messages and form fields are derived.
+
+    `key` is its name in files and flags, such as "mu_a", and `words` is its name for people.
+    """
+
     key: str
     words: str
     low: float
@@ -18,11 +22,11 @@ class Quantity:
 
     @property
     def label(self) -> str:
-        """Plain words first, the symbol after."""
+        """The words, followed by the key in brackets unless they already contain it."""
         return self.words if self.key in self.words.lower().split() else f"{self.words} ({self.key})"
 
     def check(self, value: object) -> float:
-        """`value` as a number within bounds; an `int` if the quantity is whole."""
+        """Return `value` as a float, or as an int if the quantity is whole. Raise LpaError if it is not allowed."""
         if isinstance(value, Real) and not isinstance(value, bool) and value <= self.high and not value < self.low:
             number = float(value)
             if not self.whole:
@@ -32,7 +36,7 @@ class Quantity:
         raise self._refusal(value)
 
     def parse(self, text: str) -> float:
-        """As `check`, from typed text. A decimal comma is taken where it cannot mean thousands."""
+        """Return the checked number in typed text. A comma is a decimal mark, unless the quantity is whole."""
         try:
             number = float(text if self.whole else text.replace(",", "."))
         except ValueError:
@@ -41,15 +45,18 @@ class Quantity:
 
     def _refusal(self, value: object) -> LpaError:
         kind = "a whole number" if self.whole else "a number"
-        given = plain(value) if isinstance(value, float) else f'"{value}"' if isinstance(value, str) else value
-        return LpaError(f"{self.label} must be {kind} from {plain(self.low)} to {plain(self.high)}, not {given}.")
+        if isinstance(value, float):
+            value = plain(value)
+        elif isinstance(value, str):
+            value = f'"{value}"'
+        return LpaError(f"{self.label} must be {kind} from {plain(self.low)} to {plain(self.high)}, not {value}.")
 
 
 def plain(number: float) -> str:
-    """A number as a person would type it: 20, 0.96, 1000000."""
-    return f"{number:.12g}" if math.isfinite(number) else str(number)
+    """Return a number as a person would type it: 20, 0.96, 1000000."""
+    return f"{number:.12g}"
 
 
 def several(number: int, one: str, many: str = "") -> str:
-    """Such as "1 culture" and "1,204 cultures"."""
+    """Return a count with its noun, such as "1 culture" or "1,204 cultures". `many` is an irregular plural."""
     return f"{number:,} {one if number == 1 else many or one + 's'}"

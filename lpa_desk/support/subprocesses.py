@@ -1,4 +1,4 @@
-"""Running one of our own modules in another process, where it can neither hold the GIL nor crash the app."""
+"""Run one of our own modules in another process, where it can neither hold the GIL nor crash the app."""
 
 import re
 import subprocess
@@ -12,13 +12,16 @@ from typing import Any
 from lpa_desk.support.progress import Progress
 
 FROZEN_FLAG = "--subtask"
-"""How the desktop bundle, which has no `python -m`, is asked to run a module."""
+"""The flag that makes the desktop bundle run a module, since it has no `python -m`."""
+# A Rust library prints this as it aborts. A size of more digits comes from a damaged file, not from a lack of memory.
 _ALLOCATION_FAILED = re.compile(rb"memory allocation of \d{1,10} bytes failed")
-"""How Rust aborts. A damaged file asks for sizes with more digits."""
 
 
 def run_apart(module: str, given: bytes, progress: Progress, patience_s: float = 600) -> bytes | None:
-    """The module's standard output, or None if it failed or took too long. MemoryError if it ran out."""
+    """Run a module with `given` as its input, and return its output, or None if it fails or exceeds `patience_s`.
+
+    `progress` is called often, so that the wait can be cancelled. MemoryError is raised if the module ran out.
+    """
     deadline = time.monotonic() + patience_s
     with tempfile.TemporaryFile() as source, tempfile.TemporaryFile() as result, tempfile.TemporaryFile() as log:
         source.write(given)
@@ -39,8 +42,8 @@ def run_apart(module: str, given: bytes, progress: Progress, patience_s: float =
 
 
 @contextmanager
-def started(module: str) -> Iterator["subprocess.Popen[bytes] | None"]:
-    """The module, running with pipes for its input and output until the block ends. None if it cannot start."""
+def running_module(module: str) -> Iterator["subprocess.Popen[bytes] | None"]:
+    """Yield the module's process, with pipes for its input and output, or None if it cannot start. Then end it."""
     try:
         child = _start(module, subprocess.PIPE, subprocess.PIPE, subprocess.DEVNULL)
     except OSError:
@@ -49,11 +52,11 @@ def started(module: str) -> Iterator["subprocess.Popen[bytes] | None"]:
         yield child
     finally:
         if child:
-            with suppress(OSError), child:  # closing a pipe that it has left can fail
+            with suppress(OSError), child:  # closing a pipe fails if the process has already gone
                 child.kill()
 
 
 def _start(module: str, source: Any, result: Any, log: Any) -> "subprocess.Popen[bytes]":
     command = [sys.executable, FROZEN_FLAG] if getattr(sys, "frozen", False) else [sys.executable, "-P", "-m"]
-    hidden = getattr(subprocess, "CREATE_NO_WINDOW", 0)  # or Windows would flash a console
+    hidden = getattr(subprocess, "CREATE_NO_WINDOW", 0)  # Windows would otherwise flash a console
     return subprocess.Popen([*command, module], stdin=source, stdout=result, stderr=log, creationflags=hidden)

@@ -89,7 +89,7 @@ def test_layers_land_where_the_axes_say_and_are_cut_off_at_them(tmp_path):
     assert np.hypot(*(blue - blue.mean(axis=0)).T).max() / unit == approx(2, abs=0.03)
 
 
-def test_an_exploding_orbit_and_a_sign_that_no_font_has_are_survived(tmp_path):
+def test_an_exploding_orbit_and_a_character_that_no_font_has_are_survived(tmp_path):
     layers = [Trace("\U00018b00", [0, 1, 2], [1, 1e300, np.inf]), points("None", [], [])]
     notes = api.save_figure(Figure("A\x00title", [Chart("x", "y", layers)]), tmp_path / "figure.pdf")
     assert "No installed font has" in notes[0]
@@ -115,7 +115,7 @@ def test_an_exploding_orbit_and_a_sign_that_no_font_has_are_survived(tmp_path):
         (["predictions", "-o", "no/such/figure.pdf"], "there is no folder"),
     ],
 )
-def test_a_refusal_names_the_mend_and_leaves_the_old_file(counted, cli, tmp_path, arguments, words):
+def test_a_refusal_names_the_remedy_and_leaves_the_old_file(counted, cli, tmp_path, arguments, words):
     (path := tmp_path / "figure.pdf").write_text("old")
     outcome = cli("figure", counted, *arguments, "-o", path)
     assert outcome.status == 1

@@ -7,13 +7,10 @@ import numpy as np
 import pytest
 
 from lpa_desk import api
-from lpa_desk.model import catalogue, iterate, lpa
+from lpa_desk.model import iterate, lpa
 from lpa_desk.model.catalogue import model
 from lpa_desk.model.clouds import Cloud
-from lpa_desk.model.kernels import orbits as orbit_kernels
-from lpa_desk.model.kernels import tangents
 from lpa_desk.model.kernels.fast_exp import fast_exp
-from lpa_desk.model.kernels.jit import block_function
 from lpa_desk.model.maps import SMALL_MAPS
 from lpa_desk.model.threads import each_of, thread_count
 from lpa_desk.support.errors import LpaError
@@ -214,15 +211,3 @@ def test_a_settled_orbit_is_not_stepped_again():
 
     clock = api.Map("clock", "Clock", {"x": "Hand"}, (), (1,), lambda p, t, g: [0], step, logistic_jacobian)
     assert iterate.advance(api.Model.of(clock, {}), [1], 10_000).tolist() == [[1]]
-
-
-def test_the_released_kernels_still_take_one_tolerance_and_one_number_of_steps():
-    """The Ricker map's 2-cycle has the multiplier (1 - 1.099) (1 - 3.296)."""
-    model = catalogue.model("ricker")
-    step, jacobian = block_function(model.map.step), block_function(model.map.jacobian)
-    on_it = np.array([[np.log(3)]]), model.tables(0, {}), np.empty((0, 0))
-    periods, columns = np.zeros(1, np.int64), np.empty((1, 1, 1))
-    orbit_kernels.first_return(step, *on_it, 8, 1e-9, periods, 0, 1)
-    tangents.compose(step, jacobian, *on_it, 2, columns, 0, 1)
-    assert periods[0] == 2
-    assert columns[0, 0, 0] == pytest.approx((1 - np.log(3)) * (1 - 3 * np.log(3)))

@@ -1,1 +1,1 @@
-"""Drawing a `Figure` for print, with matplotlib. Only `press`, `saving` and `style` are quick to import."""
+"""Draw a `Figure` for print. Only `page`, `artists` and `lettering` import matplotlib, which is slow to load."""

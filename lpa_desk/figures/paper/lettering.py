@@ -1,38 +1,43 @@
-"""Fonts, and measuring text in millimetres."""
+"""Choose the fonts for a figure, and measure and fit its text in millimetres."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font, LoadFlags
 
 MM_PER_POINT = 25.4 / 72
-# Journals ask for Arial or Helvetica. DejaVu Sans comes with matplotlib, and has the signs that those lack.
-_PREFERRED, _ALWAYS_THERE = ("Arial", "Helvetica", "Liberation Sans"), "DejaVu Sans"
-_MEASURED_AT = 100
-_LAYOUT_TABLES = ("GDEF", "GPOS", "GSUB", "MATH", "kern")
+# Journals ask for Arial or Helvetica. DejaVu Sans comes with matplotlib, and has the characters that those lack.
+_PREFERRED = ("Arial", "Helvetica", "Liberation Sans")
+_ALWAYS_THERE = "DejaVu Sans"
+_MEASURING_POINTS = 100
+_MISSING_WIDTH = 1.2  # of the box that stands for a missing character, as a share of the type size
 
 
 class Lettering:
-    """The fonts that some texts need, the preferred one first."""
+    """The font `families` that some texts need, the preferred one first, and the characters that all are `lacking`."""
 
     def __init__(self, texts: Iterable[str]) -> None:
         installed = sorted({font.name for font in font_manager.fontManager.ttflist})
         self.families = [*[name for name in _PREFERRED if name in installed][:1], _ALWAYS_THERE]
-        lacking = {sign for text in texts for sign in text if not any(_has(name, sign) for name in self.families)}
-        lacking.discard("\n")
+        needed = set("".join(texts)) - {"\n"}
+        lacking = {char for char in needed if not any(_has_glyph(name, char) for name in self.families)}
         for name in installed:
-            if not name.startswith("Last Resort") and (found := {sign for sign in lacking if _has(name, sign)}):
+            if not name.startswith("Last Resort") and (found := {char for char in lacking if _has_glyph(name, char)}):
                 self.families.append(name)
                 lacking -= found
         self.lacking = sorted(lacking)
 
     def width(self, text: str, points: float, bold: bool = False) -> float:
-        advances = (next((_advance(name, sign) for name in self.families if _has(name, sign)), 1.2) for sign in text)
-        return sum(advances) * points * MM_PER_POINT * (1.14 if bold else 1.01)
+        """Return the width of a text in millimetres, erring on the wide side."""
+        return sum(map(self._advance, text)) * points * MM_PER_POINT * (1.14 if bold else 1.01)
+
+    def _advance(self, char: str) -> float:
+        return next((_glyph_width(name, char) for name in self.families if _has_glyph(name, char)), _MISSING_WIDTH)
 
     def shortened(self, text: str, points: float, room: float, bold: bool = False) -> str:
+        """Return the text, cut short with an ellipsis if it is wider than `room` millimetres."""
         if self.width(text, points, bold) <= room:
             return text
         text = text[:400]
@@ -41,6 +46,7 @@ class Lettering:
         return f"{text}…"
 
     def wrapped(self, text: str, points: float, room: float, bold: bool = False) -> list[str]:
+        """Return the text as lines that are no wider than `room` millimetres."""
         lines: list[str] = []
         for word in text.split():
             if lines and self.width(f"{lines[-1]} {word}", points, bold) <= room:
@@ -50,48 +56,29 @@ class Lettering:
         return lines
 
 
-@contextmanager
-def embedding(kind: str) -> Iterator[None]:
-    """Keep the fonts' layout tables out of a PDF, which places each glyph itself.
-
-    Cutting those down to the glyphs in use would take longer than drawing the figure.
-    """
-    if kind != "pdf":
-        yield
-        return
-    from fontTools.subset import Options  # slow to import
-
-    dropped: list[str] = getattr(Options, "_drop_tables_default", [])  # matplotlib passes no options on
-    dropped += _LAYOUT_TABLES
-    try:
-        yield
-    finally:
-        del dropped[-len(_LAYOUT_TABLES) :]
-
-
 def one_line(text: str) -> str:
-    """Without the control characters, which an SVG may not hold."""
-    return " ".join("".join(sign if sign.isprintable() else " " for sign in text).split())
+    """Return the text on one line and without control characters, which an SVG may not hold."""
+    return " ".join("".join(char if char.isprintable() else " " for char in text).split())
 
 
 @cache
 def _font(family: str) -> FT2Font | None:
     with suppress(OSError, RuntimeError, ValueError):  # a font that FreeType cannot read or scale
         font = FT2Font(font_manager.findfont(font_manager.FontProperties(family=[family]), fallback_to_default=False))
-        font.set_size(_MEASURED_AT, 72)
+        font.set_size(_MEASURING_POINTS, 72)
         return font
     return None
 
 
 @cache
-def _has(family: str, sign: str) -> bool:
+def _has_glyph(family: str, char: str) -> bool:
     font = _font(family)
-    return bool(font and font.get_char_index(ord(sign)))
+    return bool(font and font.get_char_index(ord(char)))
 
 
 @cache
-def _advance(family: str, sign: str) -> float:
-    """As a share of the type size."""
+def _glyph_width(family: str, char: str) -> float:
+    """Return a character's width as a share of the type size."""
     font = _font(family)
     assert font is not None
-    return font.load_char(ord(sign), LoadFlags.NO_HINTING).linearHoriAdvance / 65536 / _MEASURED_AT
+    return font.load_char(ord(char), LoadFlags.NO_HINTING).linearHoriAdvance / 65536 / _MEASURING_POINTS

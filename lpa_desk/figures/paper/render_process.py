@@ -1,4 +1,4 @@
-"""Drawing in a second process, which loads matplotlib while the first is still working the figure out."""
+"""Draw figures in a second process, which loads matplotlib while the first is still computing what to draw."""
 
 import gc
 import pickle
@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from lpa_desk.support.subprocesses import started
+from lpa_desk.support.subprocesses import running_module
 
 if TYPE_CHECKING:
     from lpa_desk.figures.figure import Figure
@@ -17,10 +17,11 @@ if TYPE_CHECKING:
     from lpa_desk.figures.paper.style import Style
 
 Renderer = Callable[["Figure", "Style", str, int], tuple[bytes, list[str]]]
-"""As `page.rendered`."""
+"""A function with the arguments and result of `page.rendered`."""
 
 
 def here(figure: "Figure", style: "Style", kind: str, dpi: int) -> tuple[bytes, list[str]]:
+    """Draw a figure in this process."""
     from lpa_desk.figures.paper import page  # imports matplotlib
 
     return page.rendered(figure, style, kind, dpi)
@@ -28,10 +29,13 @@ def here(figure: "Figure", style: "Style", kind: str, dpi: int) -> tuple[bytes, 
 
 @contextmanager
 def apart() -> Iterator[Renderer]:
-    """Enter it before the slow work. If the other process fails, the figure is drawn `here`."""
-    with started(__name__) as child:
+    """Start the second process, and yield a renderer that uses it, or that draws in this process if it fails.
 
-        def press(figure: "Figure", style: "Style", kind: str, dpi: int) -> tuple[bytes, list[str]]:
+    Enter the block before the slow work, so that the two overlap.
+    """
+    with running_module(__name__) as child:
+
+        def render(figure: "Figure", style: "Style", kind: str, dpi: int) -> tuple[bytes, list[str]]:
             if child and child.stdin and child.stdout:
                 with suppress(OSError, EOFError, pickle.UnpicklingError):
                     child.stdin.write(pickle.dumps((_portable(figure), style, kind, dpi)))
@@ -39,11 +43,11 @@ def apart() -> Iterator[Renderer]:
                     return pickle.load(child.stdout)
             return here(figure, style, kind, dpi)
 
-        yield press
+        yield render
 
 
 def _portable(figure: "Figure") -> "Figure":
-    """What print needs of it, without the functions that cannot be sent to another process."""
+    """Return a copy that can be pickled, in which functions are dropped or replaced by their results."""
     charts = [replace(chart, layers=[*map(_portable_layer, chart.layers)]) for chart in figure.charts]
     return replace(figure, charts=charts, numbers=None)
 
@@ -64,7 +68,8 @@ def _constant(value: Any, *ignored: object) -> Any:
 
 
 def _serve() -> None:
-    gc.disable()  # it lasts for one command
+    """Answer each pickled request on standard input with a pickled drawing, until the input ends."""
+    gc.disable()  # collecting would slow the imports, so it is done only after each figure
     from lpa_desk.figures.paper import page
 
     page.prepare()

@@ -1,58 +1,50 @@
-"""What the kernels share. Their common arguments:
-
-step, jacobian  a map's block functions
-fused           whether `jacobian` takes the step as well
-states          (variables, orbits); left holding each orbit's last state
-tables          (forcing period, coefficients, orbits or 1), starting at the phase of `states`
-box             (3, variables) from `Box.as_array`, or empty
-first, last     the orbits that this call works on
-
-They write out sums, minima and maxima as loops: one that used numpy's would import scipy whenever it was loaded.
-"""
+"""Helpers that copy orbits into and out of blocks: the small (variables, lanes) arrays that kernels work on."""
 
 import numpy as np
 
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.kernels.jit import inline
 
+# Wider blocks spread the cost of each call to the map, until they no longer fit the processor's cache.
 LANES = 128
-# Plain orbits carry no tangents, so twice as many stay in the cache.
+# Plain orbits carry no tangent vectors, so twice as many fit.
 ORBIT_LANES = 256
 
 
 @inline
-def aligned(count: int) -> Floats:
-    """Starting on a cache line. numba aligns to half of one, which splits every 512-bit load in two."""
+def aligned_empty(count: int) -> Floats:
+    """Return an empty array that starts on a 64-byte cache line. numba's 32 bytes would split each 512-bit load."""
     room = np.empty(count + 8)
     skip = -np.int64(room.ctypes.data) % 64 // 8
     return room[skip : skip + count]
 
 
 @inline
-def load(states: Floats, tables: Floats, first: int, last: int, width: int = LANES) -> tuple[Floats, Floats]:
-    """One block's states and coefficients, copied so that they are contiguous and stay in cache."""
+def load_block(states: Floats, tables: Floats, first: int, last: int, width: int = LANES) -> tuple[Floats, Floats]:
+    """Return contiguous copies of the states and coefficients of up to `width` orbits, starting at `first`."""
     lanes = min(width, last - first)
-    size, (period, rows, _) = len(states), tables.shape
-    x = aligned(size * lanes).reshape(size, lanes)
-    table = aligned(period * rows * lanes).reshape(period, rows, lanes)
-    take(x, states, first)
+    size = len(states)
+    period, rows, _ = tables.shape
+    x = aligned_empty(size * lanes).reshape(size, lanes)
+    table = aligned_empty(period * rows * lanes).reshape(period, rows, lanes)
+    copy_in(x, states, first)
     for phase in range(period):
-        take(table[phase], tables[phase], first)
+        copy_in(table[phase], tables[phase], first)
     return x, table
 
 
 @inline
-def take(block: Floats, whole: Floats, first: int) -> None:
-    """Copy columns into a block. A single column is shared by every lane."""
+def copy_in(block: Floats, whole: Floats, first: int) -> None:
+    """Fill a block with the columns of `whole` from `first` on. If `whole` has one column, every lane gets it."""
     for row in range(block.shape[0]):
         for lane in range(block.shape[1]):
             block[row, lane] = whole[row, first + lane if whole.shape[1] > 1 else 0]
 
 
 @inline
-def narrowed(block: Floats, lanes: Ints) -> Floats:
-    """A new block of just these lanes."""
-    narrow = aligned(len(block) * len(lanes)).reshape(len(block), len(lanes))
+def select_lanes(block: Floats, lanes: Ints) -> Floats:
+    """Return a new block that holds only the given lanes."""
+    narrow = aligned_empty(len(block) * len(lanes)).reshape(len(block), len(lanes))
     for row in range(len(block)):
         for lane in range(len(lanes)):
             narrow[row, lane] = block[row, lanes[lane]]
@@ -60,7 +52,8 @@ def narrowed(block: Floats, lanes: Ints) -> Floats:
 
 
 @inline
-def store(block: Floats, whole: Floats, first: int) -> None:
+def copy_out(block: Floats, whole: Floats, first: int) -> None:
+    """Copy a block into the columns of `whole` from `first` on."""
     for row in range(block.shape[0]):
         source, target = block[row], whole[row, first:]
         for lane in range(len(source)):
@@ -69,6 +62,7 @@ def store(block: Floats, whole: Floats, first: int) -> None:
 
 @inline
 def apply_box(x: Floats, box: Floats) -> None:
+    """Apply the box rule, if there is one. Its rows are the upper limits, and what to add inside and outside them."""
     for lane in range(x.shape[1] if len(box) else 0):
         inside = True
         for row in range(x.shape[0]):
@@ -78,5 +72,5 @@ def apply_box(x: Floats, box: Floats) -> None:
 
 
 @inline
-def following(phase: int, period: int) -> int:
+def next_phase(phase: int, period: int) -> int:
     return 0 if phase + 1 == period else phase + 1

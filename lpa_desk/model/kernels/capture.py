@@ -1,14 +1,14 @@
-"""Iterating states until each falls into the neighbourhood of a known point."""
+"""The kernel that iterates orbits until each comes near a target, such as a point of a known attractor."""
 
 from typing import Any
 
 import numpy as np
 
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.kernels.blocks import LANES, apply_box, load
+from lpa_desk.model.kernels.blocks import LANES, apply_box, load_block
 from lpa_desk.model.kernels.jit import kernel, wide_vectors
 
-_IDLE = -1
+_IDLE = -1  # a lane with no orbit in it
 _EXPLODED = 1e15
 
 
@@ -27,17 +27,18 @@ def capture(
     first: int,
     last: int,
 ) -> None:
-    """Fill in the target that each orbit `reached` (-1 for none) and the steps `taken`.
+    """Fill `reached` with the target that each orbit comes near (-1 for none), and `taken` with the steps it took.
 
-    Orbits are looked at every `stride` steps, a whole number of forcing periods. One that has
-    arrived gives its lane to the next, so that slow orbits do not hold up a block.
+    Orbits are checked every `stride` steps, a whole number of forcing periods, and given up after `patience` steps.
+    A finished orbit hands its lane to the next one, so that slow orbits do not hold up a block.
     """
     wide_vectors()
-    x, table = load(states, tables, first, min(last, first + LANES))
+    x, table = load_block(states, tables, first, min(last, first + LANES))
     size, lanes = x.shape
     orbit, age = np.arange(first, first + lanes), np.zeros(lanes, np.int64)
     distance, hit = np.empty(lanes), np.empty(lanes, np.int64)
-    waiting, busy = first + lanes, lanes
+    next_orbit = first + lanes
+    busy = lanes
     while busy:
         for t in range(stride):
             step(x, table[t % len(table)])
@@ -58,11 +59,11 @@ def capture(
                 reached[orbit[lane]], taken[orbit[lane]] = hit[lane], age[lane]
                 for row in range(size):
                     states[row, orbit[lane]] = x[row, lane]
-                if waiting < last:
+                if next_orbit < last:
                     for row in range(size):
-                        x[row, lane] = states[row, waiting]
-                    orbit[lane], age[lane] = waiting, 0
-                    waiting += 1
+                        x[row, lane] = states[row, next_orbit]
+                    orbit[lane], age[lane] = next_orbit, 0
+                    next_orbit += 1
                 else:
                     orbit[lane] = _IDLE
                     busy -= 1

@@ -1,9 +1,8 @@
-"""An `exp` that the compiler can vectorise, which the library's is not.
+"""An `exp` that the compiler can vectorise, which it cannot do with the C library's.
 
-x = k ln 2 + r with |r| <= ln(2) / 2, and exp(x) = 2^k exp(r). exp(r) is a degree-11 polynomial.
-The result is within a few units in the last place. It overflows and passes NaN as the library's does,
-and underflows straight to zero below 1e-307, without the subnormal floats that are slow to work with.
-Bench instructions and lattices, which round, use the library's.
+It uses Cody-Waite range reduction: x = k ln 2 + r with |r| <= ln(2) / 2, so exp(x) = 2^k exp(r), and a polynomial of
+degree 11 gives exp(r). The result is within a few units in the last place. Overflow and NaN behave as usual, but
+results below 1e-307 are zero, which avoids slow subnormal floats. Code that rounds to whole animals does not use it.
 """
 
 import math
@@ -16,7 +15,7 @@ from numba.extending import intrinsic
 from lpa_desk.model.kernels.jit import inline
 
 _LOG2_E = 1 / math.log(2)
-# ln 2 in two parts; the first has 21 trailing zero bits, so k times it is exact.
+# ln 2 is split in two. The first part has 21 trailing zero bits, so k times it is exact.
 _LN2_HIGH = 0.6931471803691238
 _LN2_LOW = 1.9082149292705877e-10
 # Adding this rounds to a whole number k, and leaves the biased exponent of 2^(k - 1) in the lowest bits.
@@ -24,7 +23,7 @@ _ROUNDER = 1.5 * 2.0**52 + 1022
 
 
 def _economised_series() -> tuple[float, ...]:
-    """Taylor's series with its terms past degree 11 folded in by Chebyshev economisation."""
+    """Return the coefficients of exp's Taylor series, cut to degree 11 by Chebyshev economisation."""
     half_width = math.log(2) / 2
     scaled = [half_width**n / math.factorial(n) for n in range(16)]
     dropped = np.polynomial.chebyshev.poly2cheb(scaled)
@@ -33,13 +32,13 @@ def _economised_series() -> tuple[float, ...]:
     return (1.0, *map(float, kept[1:]))
 
 
-# Doubled, to go with 2^(k - 1): 2^k itself would overflow a little before exp(x) does.
+# The coefficients are doubled, to go with 2^(k - 1), because 2^k itself would overflow a little before exp(x) does.
 _C = tuple(2 * term for term in _economised_series())
 
 
 @intrinsic
 def _clamped(typing_context: Any, x: Any, low: Any, high: Any) -> Any:
-    """NaN passes through. Python's branches would cost a blend on top of the processor's max and min."""
+    """Limit x to a range, and let NaN through. This compiles to one max and one min, which Python's `if` does not."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         x, low, high = arguments
@@ -55,7 +54,7 @@ def fast_exp(x: float) -> float:
     shifted = x * _LOG2_E + _ROUNDER
     k = shifted - _ROUNDER
     r = (x - k * _LN2_HIGH) - k * _LN2_LOW
-    # Even and odd terms apart: two short chains of multiply-adds run side by side.
+    # The even and odd terms are summed separately, so that two short chains of multiply-adds run side by side.
     s = r * r
     even = _C[2] + s * (_C[4] + s * (_C[6] + s * (_C[8] + s * _C[10])))
     odd = _C[1] + s * (_C[3] + s * (_C[5] + s * (_C[7] + s * (_C[9] + s * _C[11]))))

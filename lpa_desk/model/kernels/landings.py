@@ -1,7 +1,7 @@
-"""Sorting noisy landings into small cells of state space, so that each cell's fate is found only once.
+"""Kernels that sort noisy states into small cells of state space, so that each cell's basin is found only once.
 
-A cell's key holds the power of two above the state's largest variable, then each variable's fourth
-root on a scale of `LEVELS` up to that power. Only zero is rounded to zero.
+A cell is named by a 64-bit key. It holds the exponent of the power of two above the state's largest variable, then
+`BITS` for each variable: its fourth root, as a share of that power's, in `LEVELS` steps. Only zero is rounded to zero.
 """
 
 from typing import Any
@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.kernels.blocks import LANES, aligned, apply_box, load
+from lpa_desk.model.kernels.blocks import LANES, aligned_empty, apply_box, load_block
 from lpa_desk.model.kernels.fast_exp import fast_exp
 from lpa_desk.model.kernels.jit import inline, kernel, wide_vectors
 from lpa_desk.model.kernels.transients import run_steps
 
-LEVELS, BITS, MOST_VARIABLES = 2048, 12, 4
-VACANT = -1
+# More levels would follow a basin's edge more closely, but leave more cells to classify.
+LEVELS, BITS = 2048, 12
+MOST_VARIABLES = 4  # no more fit in a key
+VACANT = -1  # an empty slot of the hash table
 _SMALLEST, _LARGEST = 1e-200, 1e200
 
 
@@ -32,12 +34,12 @@ def landing_cells(
     first: int,
     last: int,
 ) -> None:
-    """Fill `keys` (centres, shocks) with the cell that each landing is in, `steps` later."""
+    """Add each of `shocks` to each of `centres`, take `steps` steps, and fill `keys` (centres, shocks) with cells."""
     wide_vectors()
     for start in range(0, shocks.shape[1], LANES):
-        x, table = load(shocks, tables, start, shocks.shape[1])
+        x, table = load_block(shocks, tables, start, shocks.shape[1])
         size, lanes = x.shape
-        noise, scratch = x.copy(), aligned(lanes)
+        noise, scratch = x.copy(), aligned_empty(lanes)
         for row in range(size if on_log_scale else 0):
             for lane in range(lanes):
                 noise[row, lane] = fast_exp(noise[row, lane])
@@ -55,7 +57,7 @@ def landing_cells(
 
 @kernel
 def cell_keys(states: Floats) -> Ints:
-    """Of `states` (variables, orbits), which are used up."""
+    """Return the keys of the cells that hold `states` (variables, orbits), which may be overwritten."""
     keys = np.empty(states.shape[1], np.int64)
     _encode(states, np.empty(len(keys)), keys)
     return keys
@@ -63,14 +65,15 @@ def cell_keys(states: Floats) -> Ints:
 
 @inline
 def _encode(x: Floats, scale: Floats, keys: Ints) -> None:
+    """Fill `keys` with the cells of a block's states. `scale` is scratch space."""
     size, lanes = x.shape
     scale[:] = _SMALLEST
     for row in range(size):
         for lane in range(lanes):
-            value = x[row, lane] if x[row, lane] < _LARGEST else _LARGEST  # NaN too
+            value = x[row, lane] if x[row, lane] < _LARGEST else _LARGEST  # this catches NaN too
             x[row, lane] = value if value > 0.0 else 0.0
             scale[lane] = value if value > scale[lane] else scale[lane]
-    for lane in range(lanes):
+    for lane in range(lanes):  # read the float's exponent, and make the reciprocal of the next power of two
         keys[lane] = (np.float64(scale[lane]).view(np.int64) >> 52) + 1
         scale[lane] = np.int64((2046 - keys[lane]) << 52).view(np.float64)
     for row in range(size):
@@ -80,15 +83,17 @@ def _encode(x: Floats, scale: Floats, keys: Ints) -> None:
 
 
 def cell_centres(keys: Ints, size: int) -> Floats:
+    """Return the state in the middle of each cell, as (cells, variables)."""
     levels = keys[:, None] >> BITS * np.arange(size - 1, -1, -1) & (1 << BITS) - 1
     return np.ldexp(np.square(np.square(levels / LEVELS)), (keys[:, None] >> BITS * size) - 1023)
 
 
 @kernel
 def enrol(keys: Ints, slots: Ints, known: Ints, count: int, places: Ints) -> int:
-    """Fill in each key's place in `known`, whose first `count` are in use, and return the new count.
+    """Fill `places` with each key's index in `known`, append the keys that are new, and return how many it now holds.
 
-    `slots` is a hash table of those places: a power of two long, and never full.
+    `count` is how many it held before. `slots` is a hash table of those indices, with Fibonacci hashing and linear
+    probing. Its length must be a power of two, and it must never be full.
     """
     mask = len(slots) - 1
     for n in range(len(keys)):
@@ -105,7 +110,7 @@ def enrol(keys: Ints, slots: Ints, known: Ints, count: int, places: Ints) -> int
 
 @kernel
 def tally(places: Ints, labels: Ints, counts: Ints) -> None:
-    """Count the labels at each row of `places`."""
+    """Add to each row of `counts` how often each label occurs among the cells in that row of `places`."""
     for row in range(len(places)):
         for place in places[row]:
             counts[row, labels[place]] += 1

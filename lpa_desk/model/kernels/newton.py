@@ -1,16 +1,17 @@
-"""Newton's method for periodic points, on many guesses at once."""
+"""The kernel that finds periodic points by a damped Newton's method, from many starting points at once."""
 
 from typing import Any
 
 import numpy as np
 
 from lpa_desk.model.arrays import Bools, Floats, Ints
-from lpa_desk.model.kernels.blocks import narrowed
+from lpa_desk.model.kernels.blocks import select_lanes
 from lpa_desk.model.kernels.jit import inline, kernel
 from lpa_desk.model.kernels.tangents import compose_each
 
-# As shares of 1 plus the state's largest variable: the longest move, and the move and the miss that end the search.
-_LONGEST_MOVE, _SMALL_MOVE, _SMALL_MISS = 0.5, 1e-10, 1e-7
+# These are shares of 1 plus the state's largest variable. Longer moves arrive sooner, but overshoot more often.
+_LONGEST_MOVE = 0.5
+_SMALL_MOVE, _SMALL_RESIDUAL = 1e-10, 1e-7  # a point has converged when it is under both
 
 
 @kernel
@@ -27,25 +28,34 @@ def periodic_points(
     first: int,
     last: int,
 ) -> None:
-    """Move each state toward a point that returns after its period, and mark those that get there."""
-    size, (forcing, rows, width) = len(states), tables.shape
-    active, system = np.arange(first, last), np.empty((size, size + 1))
+    """Solve f^period(x) = x from each state, in at most `tries` Newton steps, and mark those that have `converged`.
+
+    Each step solves (J - I) move = x - f^period(x), where J is the Jacobian of the whole period.
+    """
+    size = len(states)
+    forcing, rows, width = tables.shape
+    active = np.arange(first, last)
+    system = np.empty((size, size + 1))
     for _ in range(tries):
         count, kept = len(active), 0
-        images, columns, steps = narrowed(states, active), np.empty((size, size, count)), np.empty(count, np.int64)
+        images = select_lanes(states, active)
+        columns = np.empty((size, size, count))
+        steps = np.empty(count, np.int64)
         for lane in range(count):
             steps[lane] = periods[active[lane]]
-        own = tables
+        active_tables = tables
         if width > 1:
-            own = narrowed(tables.reshape(forcing * rows, width), active).reshape(forcing, rows, count)
-        compose_each(step, jacobian, fused, images, own, box, steps, columns, 0, count)
+            active_tables = select_lanes(tables.reshape(forcing * rows, width), active).reshape(forcing, rows, count)
+        compose_each(step, jacobian, fused, images, active_tables, box, steps, columns, 0, count)
         for lane in range(count):
-            orbit, scale, miss, length = active[lane], 1.0, 0.0, 0.0
+            orbit = active[lane]
+            scale, residual, length = 1.0, 0.0, 0.0
             for row in range(size):
                 for column in range(size):
                     system[row, column] = columns[column, row, lane] - (row == column)
                 system[row, size] = states[row, orbit] - images[row, lane]
-                scale, miss = max(scale, 1 + abs(states[row, orbit])), max(miss, abs(system[row, size]))
+                scale = max(scale, 1 + abs(states[row, orbit]))
+                residual = max(residual, abs(system[row, size]))
             if not _solve(system):
                 continue
             for row in range(size):
@@ -53,7 +63,7 @@ def periodic_points(
             damping = min(1.0, _LONGEST_MOVE * scale / length)
             for row in range(size):
                 states[row, orbit] = max(states[row, orbit] + damping * system[row, size], 0.0)
-            converged[orbit] = length < _SMALL_MOVE * scale and miss < _SMALL_MISS * scale
+            converged[orbit] = length < _SMALL_MOVE * scale and residual < _SMALL_RESIDUAL * scale
             if not converged[orbit]:
                 active[kept] = orbit
                 kept += 1
@@ -64,7 +74,7 @@ def periodic_points(
 
 @inline
 def _solve(system: Floats) -> bool:
-    """Gaussian elimination with pivoting. The last column becomes the solution, unless there is no finite one."""
+    """Solve an augmented matrix into its last column by Gaussian elimination. Return whether the result is finite."""
     size = len(system)
     for column in range(size):
         pivot = column

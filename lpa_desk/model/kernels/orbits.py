@@ -1,11 +1,11 @@
-"""Iterating orbits, with and without noise."""
+"""Kernels that iterate orbits, with and without noise, and find their periods."""
 
 from typing import Any
 
 import numpy as np
 
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.kernels.blocks import LANES, ORBIT_LANES, apply_box, following, load, store
+from lpa_desk.model.kernels.blocks import LANES, ORBIT_LANES, apply_box, copy_out, load_block, next_phase
 from lpa_desk.model.kernels.fast_exp import fast_exp
 from lpa_desk.model.kernels.jit import kernel
 from lpa_desk.model.kernels.transients import run_steps, run_transient
@@ -17,12 +17,12 @@ def iterate(
 ) -> None:
     """Take `discard` steps, then fill `kept` (steps, variables, orbits) with the ones that follow."""
     for start in range(first, last, ORBIT_LANES):
-        x, table = load(states, tables, start, last, ORBIT_LANES)
+        x, table = load_block(states, tables, start, last, ORBIT_LANES)
         phase = run_transient(step, x, table, box, discard)
         for t in range(len(kept)):
             phase = run_steps(step, x, table, box, phase, 1)
-            store(x, kept[t], start)
-        store(x, states, start)
+            copy_out(x, kept[t], start)
+        copy_out(x, states, start)
 
 
 @kernel
@@ -39,9 +39,12 @@ def iterate_noisy(
     first: int,
     last: int,
 ) -> None:
-    """As `iterate`. `root` is (variables, independent shocks), with root root' = Sigma."""
+    """Do as `iterate` does, adding normal noise on the log or the square-root scale after each step.
+
+    `root` (variables, independent shocks) is a square root of the noise's covariance: root root' = Sigma.
+    """
     for start in range(first, last, LANES):
-        x, table = load(states, tables, start, last)
+        x, table = load_block(states, tables, start, last)
         size, lanes = x.shape
         normals, shock = np.empty((root.shape[1], lanes)), np.empty(lanes)
         phase = 0
@@ -64,10 +67,10 @@ def iterate_noisy(
                         scaled = np.sqrt(x[row, lane]) + shock[lane]
                         x[row, lane] = 0.0 if scaled < 0.0 else scaled * scaled
             apply_box(x, box)
-            phase = following(phase, len(table))
+            phase = next_phase(phase, len(table))
             if t >= 0:
-                store(x, kept[t], start)
-        store(x, states, start)
+                copy_out(x, kept[t], start)
+        copy_out(x, states, start)
 
 
 @kernel
@@ -83,18 +86,22 @@ def first_returns(
     first: int,
     last: int,
 ) -> None:
-    """For each tolerance, widest first, the first whole number of forcing periods after which each orbit
-    is back where it began, or 0. Tolerances are shares of `floor` plus the state's total.
+    """Fill `periods` (tolerances, orbits) with the steps after which each orbit is first back near its start.
+
+    Tolerances come widest first, as shares of `floor` plus the state's total. Only whole forcing periods up to
+    `longest` steps count, and an entry is left alone if its orbit does not return.
     """
     for start in range(first, last, LANES):
-        x, table = load(states, tables, start, last)
+        x, table = load_block(states, tables, start, last)
         size, lanes = x.shape
         origin, scale, gap = x.copy(), np.zeros(lanes), np.empty(lanes)
         for row in range(size):
             for lane in range(lanes):
                 scale[lane] += abs(x[row, lane])
         scale += floor
-        met, allowed, waiting = np.zeros(lanes, np.int64), tolerances[0] * scale, lanes
+        met = np.zeros(lanes, np.int64)  # how many of the tolerances each orbit has met
+        allowed = tolerances[0] * scale
+        waiting = lanes
         for t in range(len(table), longest + 1, len(table)):
             run_steps(step, x, table, box, 0, len(table))
             gap[:] = 0.0
@@ -115,18 +122,3 @@ def first_returns(
                         waiting -= 1
             if not waiting:
                 break
-
-
-def first_return(
-    step: Any,
-    states: Floats,
-    tables: Floats,
-    box: Floats,
-    longest: int,
-    tolerance: float,
-    periods: Ints,
-    first: int,
-    last: int,
-) -> None:
-    """`first_returns`, for one tolerance."""
-    first_returns(step, states, tables, box, longest, np.array([tolerance]), 1.0, periods[None], first, last)

@@ -1,24 +1,25 @@
-"""Carrying tangent vectors along orbits: Lyapunov exponents and the Jacobian of several steps."""
+"""Kernels that carry tangent vectors along orbits, for Lyapunov exponents and the Jacobian of several steps."""
 
 from typing import Any
 
 import numpy as np
 
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.kernels.blocks import LANES, aligned, apply_box, following, load, store, take
+from lpa_desk.model.kernels.blocks import LANES, aligned_empty, apply_box, copy_in, copy_out, load_block, next_phase
 from lpa_desk.model.kernels.jit import inline, kernel, wide_vectors
 
-# Growth is multiplied up for a few steps between logarithms. With this floor it cannot underflow.
+# Logarithms are slow, so growth is multiplied up for some steps between them. The floor keeps it from underflowing.
 _SMALLEST_GROWTH = 1e-30
 _STEPS_PER_LOG = 8
 
 
-# These index whole arrays: taking a row as a view costs more than the loop over it.
-
-
 @inline
 def _multiply(matrix: Floats, vectors: Floats, product: Floats) -> None:
-    """`matrix` is (rows x columns, lanes); the others are (vectors, variables, lanes)."""
+    """Fill `product` with each lane's matrix times its vectors.
+
+    `matrix` is (rows x columns, lanes), and the others are (vectors, variables, lanes). This and the next helpers
+    index whole arrays, because taking a row as a view costs more than the loop over it.
+    """
     count, size, lanes = vectors.shape
     for v in range(count):
         for row in range(size):
@@ -48,7 +49,7 @@ def _dot(vectors: Floats, one: int, other: int, result: Floats) -> None:
 
 @inline
 def _orthonormalise(vectors: Floats, growth: Floats, scratch: Floats) -> None:
-    """Modified Gram-Schmidt, multiplying each vector's `growth` by its length."""
+    """Orthonormalise each lane's vectors by modified Gram-Schmidt, and multiply `growth` by their lengths."""
     count, size, lanes = vectors.shape
     for v in range(count):
         for earlier in range(v):
@@ -68,8 +69,9 @@ def _orthonormalise(vectors: Floats, growth: Floats, scratch: Floats) -> None:
 
 @inline
 def _weights(steps: int, tapered: bool) -> Floats:
-    """What each logarithm counts for in the mean. The taper is sin^4."""
-    weights, total = np.ones(-(-steps // _STEPS_PER_LOG)), 0.0
+    """Return the weight of each logarithm in the mean: equal, or tapered toward both ends as sin^4."""
+    weights = np.ones(-(-steps // _STEPS_PER_LOG))
+    total = 0.0
     for n in range(len(weights)):
         if tapered:
             weights[n] = np.sin(np.pi * (n + 0.5) / len(weights)) ** 4
@@ -93,49 +95,52 @@ def mean_growth(
     first: int,
     last: int,
 ) -> None:
-    """Fill `exponents` (count, orbits), after `settle` steps in which the vectors line up.
+    """Fill `exponents` (count, orbits) with the leading Lyapunov exponents, by repeated Gram-Schmidt (the QR method).
 
-    With a `guide` (steps, variables, orbits), the orbit is read from it instead of iterated.
+    The first `settle` steps only let the vectors line up. `tapered` makes the mean's weights fade at both ends.
+    If `guide` (steps, variables, orbits) is not empty, the orbits are read from it instead of being iterated.
     """
     wide_vectors()
     weights = _weights(steps, tapered)
     for start in range(first, last, LANES):
-        x, table = load(states, tables, start, last)
-        (size, lanes), count = x.shape, len(exponents)
-        matrix, scratch = aligned(size * size * lanes).reshape(size * size, lanes), aligned(lanes)
-        both = aligned(2 * count * size * lanes).reshape(2, count, size, lanes)
+        x, table = load_block(states, tables, start, last)
+        size, lanes = x.shape
+        count = len(exponents)
+        matrix = aligned_empty(size * size * lanes).reshape(size * size, lanes)
+        scratch = aligned_empty(lanes)
+        both = aligned_empty(2 * count * size * lanes).reshape(2, count, size, lanes)
         vectors, product = both[0], both[1]
         growth, total = np.ones((count, lanes)), np.zeros((count, lanes))
         for index in range(count):
-            for row in range(size):  # off the axes, which a Jacobian with zeros could wipe out
+            for row in range(size):  # they start off the axes, which a Jacobian with zeros could map to nothing
                 vectors[index, row] = (1.0 if row == index else 0.0) + 0.3 / (1 + row + index)
         _orthonormalise(vectors, growth, scratch)
         phase = 0
         for t in range(-settle, steps):
             jacobian(x, table[phase], matrix)
             if len(guide):
-                take(x, guide[t + settle], start)
+                copy_in(x, guide[t + settle], start)
             else:
                 if not fused:
                     step(x, table[phase])
                 apply_box(x, box)
-            phase = following(phase, len(table))
+            phase = next_phase(phase, len(table))
             _multiply(matrix, vectors, product)
             vectors, product = product, vectors
             if t == 0:
                 growth[:] = 1.0
             # One vector cannot collapse onto another, so it needs scaling only before a logarithm.
-            logging = (t + 1) % _STEPS_PER_LOG == 0 or t == steps - 1
-            if count > 1 or logging:
+            takes_log = (t + 1) % _STEPS_PER_LOG == 0 or t == steps - 1
+            if count > 1 or takes_log:
                 _orthonormalise(vectors, growth, scratch)
-            if logging and t >= 0:
+            if takes_log and t >= 0:
                 weight = weights[t // _STEPS_PER_LOG]
                 for index in range(count):
                     for lane in range(lanes):
                         total[index, lane] += np.log(growth[index, lane]) * weight
                 growth[:] = 1.0
-        store(total, exponents, start)
-        store(x, states, start)
+        copy_out(total, exponents, start)
+        copy_out(x, states, start)
 
 
 @kernel
@@ -151,9 +156,9 @@ def compose_each(
     first: int,
     last: int,
 ) -> None:
-    """Take each orbit's `steps`, and fill `columns` (column, row, orbits) with the Jacobian of them all."""
+    """Advance each orbit by its own `steps`, and fill `columns` (column, row, orbits) with their Jacobian."""
     for start in range(first, last, LANES):
-        x, table = load(states, tables, start, last)
+        x, table = load_block(states, tables, start, last)
         size, lanes = x.shape
         matrix = np.empty((size * size, lanes))
         vectors, product = np.zeros((size, size, lanes)), np.empty((size, size, lanes))
@@ -177,36 +182,3 @@ def compose_each(
                         states[row, start + lane] = x[row, lane]
                         for column in range(size):
                             columns[column, row, start + lane] = vectors[column, row, lane]
-
-
-def lyapunov(
-    step: Any,
-    jacobian: Any,
-    states: Floats,
-    tables: Floats,
-    box: Floats,
-    guide: Floats,
-    settle: int,
-    steps: int,
-    exponents: Floats,
-    first: int,
-    last: int,
-) -> None:
-    """`mean_growth`, as a plain mean."""
-    mean_growth(step, jacobian, False, states, tables, box, guide, settle, steps, False, exponents, first, last)
-
-
-def compose(
-    step: Any,
-    jacobian: Any,
-    states: Floats,
-    tables: Floats,
-    box: Floats,
-    steps: int,
-    columns: Floats,
-    first: int,
-    last: int,
-) -> None:
-    """`compose_each`, with the same steps for every orbit."""
-    each = np.full(states.shape[1], steps, np.int64)
-    compose_each(step, jacobian, False, states, tables, box, each, columns, first, last)

@@ -1,7 +1,6 @@
-"""Running out a transient, without stepping orbits that have settled.
+"""Helpers that run a block of orbits through a transient, and stop stepping those that have settled on a cycle.
 
-An orbit has settled once a state repeats to the last bit. Its future is then known, so leaving it
-alone changes no answer.
+An orbit has settled once a state repeats to the last bit. Its future is then known, so skipping it changes no result.
 """
 
 from typing import Any
@@ -9,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.kernels.blocks import apply_box, following, narrowed
+from lpa_desk.model.kernels.blocks import apply_box, next_phase, select_lanes
 from lpa_desk.model.kernels.jit import inline
 
-# Steps between looks. The common periods divide it; others repeat after several rounds.
-_ROUND = 48
-_ROUNDS_PER_ANCHOR = 16
+# The common periods divide a round's steps. Shorter rounds would notice a cycle sooner, but spend more on comparing.
+_STEPS_PER_ROUND = 48
+_ROUNDS_PER_ANCHOR = 16  # an anchor that is kept longer finds longer cycles, but finds them later
 # Blocks shrink by whole vectors, since a loop's remainder is not vectorised.
 _VECTOR = 8
 _DONE = -1
@@ -22,8 +21,8 @@ _DONE = -1
 
 @inline
 def run_steps(step: Any, x: Floats, table: Floats, box: Floats, phase: int, steps: int) -> int:
-    """Returns the phase that is reached."""
-    if len(table) == 1 and not len(box):  # the usual case, spared a fresh view of the table at each step
+    """Advance a block by some steps from a phase of the forcing, and return the phase that it reaches."""
+    if len(table) == 1 and not len(box):  # the usual case needs no new view of the table at each step
         coefficients = table[0]
         for _ in range(steps):
             step(x, coefficients)
@@ -31,7 +30,7 @@ def run_steps(step: Any, x: Floats, table: Floats, box: Floats, phase: int, step
     for _ in range(steps):
         step(x, table[phase])
         apply_box(x, box)
-        phase = following(phase, len(table))
+        phase = next_phase(phase, len(table))
     return phase
 
 
@@ -45,15 +44,21 @@ def _equal(x: Floats, lane: int, earlier: Floats, orbit: int) -> bool:
 
 @inline
 def run_transient(step: Any, ends: Floats, table: Floats, box: Floats, steps: int) -> int:
-    """As `run_steps` from phase 0. Orbits leave the block as they settle."""
+    """Advance the block `ends` as `run_steps` would from phase 0, dropping orbits from the work as they settle.
+
+    After each round of steps, a state is compared with the last round's. To find longer cycles it is also compared
+    with an older one, the anchor, as in Brent's cycle detection. Whole turns of a cycle are then skipped.
+    """
     period, rows, width = table.shape
-    length = -(-_ROUND // period) * period
+    length = -(-_STEPS_PER_ROUND // period) * period
     rounds = steps // length if steps >= 4 * length else 0
     phase = run_steps(step, ends, table, box, 0, steps - rounds * length)
     if not rounds:
         return phase
     orbits, last_round = np.arange(width), np.full(width, rounds)
-    x, anchor, anchored, busy = narrowed(ends, orbits), ends.copy(), 0, width
+    x = select_lanes(ends, orbits)
+    anchor, anchor_round = ends.copy(), 0
+    busy = width
     for now in range(1, rounds + 1):
         run_steps(step, x, table, box, phase, length)
         for lane in range(len(orbits)):
@@ -63,7 +68,7 @@ def run_transient(step: Any, ends: Floats, table: Floats, box: Floats, steps: in
             if _equal(x, lane, ends, orbit):
                 last_round[orbit] = now
             elif _equal(x, lane, anchor, orbit):
-                last_round[orbit] = now + (last_round[orbit] - now) % (now - anchored)
+                last_round[orbit] = now + (last_round[orbit] - now) % (now - anchor_round)
             for row in range(len(x)):
                 ends[row, orbit] = x[row, lane]
             if last_round[orbit] == now:
@@ -71,19 +76,20 @@ def run_transient(step: Any, ends: Floats, table: Floats, box: Floats, steps: in
                 busy -= 1
         if not busy:
             break
-        if now - anchored >= max(_ROUNDS_PER_ANCHOR, now // 8):
-            anchor, anchored = ends.copy(), now
+        if now - anchor_round >= max(_ROUNDS_PER_ANCHOR, now // 8):
+            anchor, anchor_round = ends.copy(), now
         if len(orbits) - busy >= _VECTOR:
             lanes = _busy_lanes(orbits, last_round, -(-busy // _VECTOR) * _VECTOR)
-            x, orbits = narrowed(x, lanes), orbits[lanes]
-            table = narrowed(table.reshape(period * rows, -1), lanes).reshape(period, rows, len(lanes))
+            x, orbits = select_lanes(x, lanes), orbits[lanes]
+            table = select_lanes(table.reshape(period * rows, -1), lanes).reshape(period, rows, len(lanes))
     return phase
 
 
 @inline
 def _busy_lanes(orbits: Ints, last_round: Ints, count: int) -> Ints:
-    """The lanes still at work, and enough finished ones to make up the `count`."""
-    lanes, filled = np.empty(count, np.int64), 0
+    """Return the lanes that are still at work, and enough finished ones to make up `count`."""
+    lanes = np.empty(count, np.int64)
+    filled = 0
     for finished in (False, True):
         for lane in range(len(orbits)):
             if filled < count and (last_round[orbits[lane]] == _DONE) == finished:

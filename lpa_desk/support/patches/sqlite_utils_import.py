@@ -1,13 +1,17 @@
-"""Importing this loads sqlite-utils without pandas, which it would load only to learn a type that we never store."""
+"""Importing this module loads sqlite-utils without pandas, which would slow every start.
 
-import importlib
+sqlite-utils wants pandas only to learn a type that we never store. If it comes to need pandas, it is loaded in the
+ordinary way when it is first used.
+"""
+
 import sys
-from typing import Any
+from contextlib import suppress
+from importlib import import_module
 
 if "pandas" not in sys.modules:
-    _modules: dict[str, Any] = sys.modules
-    _modules["pandas"] = None  # makes its import fail
+    sys.modules["pandas"] = None  # type: ignore[assignment]  # this makes its import fail
     try:
-        importlib.import_module("sqlite_utils")
+        with suppress(ImportError):
+            import_module("sqlite_utils")
     finally:
-        del _modules["pandas"]
+        del sys.modules["pandas"]

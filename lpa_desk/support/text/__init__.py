@@ -1,1 +1,1 @@
-"""Text from bytes: `decoding` chooses the codec, by how well each of the `code_pages` reads as `spelling`."""
+"""Turn bytes into text. `decoding` is the entry; `code_pages` ranks encodings by the scores from `spelling`."""

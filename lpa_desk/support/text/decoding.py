@@ -1,4 +1,4 @@
-"""Text from a file that does not say how it was saved. Where that is unsure, the caller is told."""
+"""Decode a file that may not say which encoding it is in, and tell the caller if that is uncertain."""
 
 import codecs
 import re
@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lpa_desk.support.errors import LpaError
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -18,13 +18,17 @@ _NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "u
 
 
 class Decoded(NamedTuple):
+    """A file's text, and the encoding in which it was read."""
+
     text: str
     encoding: str
     readings: dict[str, str]
-    """Empty when sure. Else each plausible codec, likeliest first, with some words as it reads them."""
+    """Each plausible encoding, likeliest first, with some words as it reads them. It is empty if there is no doubt."""
 
 
 class UnsureEncoding(LpaError):
+    """Several encodings are plausible, so the user must choose one by how some words read in each."""
+
     def __init__(self, name: str, readings: dict[str, str]) -> None:
         choices = " or ".join(f"--encoding {codec} ({sample})" for codec, sample in readings.items())
         super().__init__(f"{name}: its encoding is unclear. Save it as UTF-8, or say which reads rightly: {choices}.")
@@ -32,9 +36,9 @@ class UnsureEncoding(LpaError):
 
 
 def decode(data: bytes, encoding: str | None = None) -> Decoded:
-    """Line ends stay as they are. A byte-order mark outranks `encoding`."""
+    """Decode bytes, keeping their line ends. A byte-order mark overrides `encoding`; with neither, it is detected."""
     encoding = None if encoding is None else codec_named(encoding)
-    marked = data.startswith(tuple(mark for mark, _ in _MARKS))
+    marked = data.startswith(tuple(mark for mark, _ in _BYTE_ORDER_MARKS))
     if (marked or encoding is None) and (form := unicode_form(data)):
         try:
             text = data.decode(form, "replace" if form == "utf-8-sig" else "strict")
@@ -56,8 +60,8 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
 
 
 def unicode_form(data: bytes) -> str | None:
-    """The codec that a byte-order mark shows, or the zeros of UTF-16."""
-    for mark, encoding in _MARKS:
+    """Return the Unicode encoding that is shown by a byte-order mark or by UTF-16's many zero bytes, or None."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     head = data[:4096]
@@ -67,9 +71,9 @@ def unicode_form(data: bytes) -> str | None:
 
 
 def codec_named(name: str) -> str:
-    """Python's own name for it."""
+    """Return Python's standard name for a text encoding, or raise LpaError if there is none."""
     try:
-        b"a".decode(name, "ignore")
+        b"a".decode(name, "ignore")  # this refuses codecs that do not give text, such as hex
         if (found := codecs.lookup(name).name) not in _NOT_FOR_FILES:
             return found
     except (LookupError, ValueError):

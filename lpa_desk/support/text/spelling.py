@@ -1,12 +1,15 @@
-"""How surprising words are as writing. The wrong code page gives rare characters, in places where no language has them.
+"""Score how unlike real writing some words are, to tell whether they were decoded with the right code page.
 
-A surprise is minus the logarithm of a rough probability, so that one script's can be set against another's.
+The wrong code page gives rare characters, in places where no language has them. Each score is a surprise: minus the
+logarithm of a rough probability, so that scripts can be compared. The numbers are estimates, not measured frequencies.
+A higher one rejects wrong readings more firmly, but also right ones that hold an unusual word.
 """
 
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+# The surprises of a misspelling, of a letter from another language, and of a character that nobody would write.
 _ODD, _FOREIGN, _NO_WRITING = 6.5, 7.0, 14.0
 
 # Each language's accented letters, and its rarity among those of its code page.
@@ -35,11 +38,11 @@ CENTRAL = {
 TURKISH = {"çğıİöşüâ": 0.0}
 BALTIC = {"ąčęėįšųūž": 0.0, "āčēģīķļņšūž": 0.0}
 _RARE_LETTERS = dict.fromkeys("ŕĺ", 4) | dict.fromkeys("ďťňźûï", 1.5)
-_V = "aeiouyáéíóúýàèìòùâêîôûäëïöüãõåæøœąęěůőűăıāēīūėįų"
+_V = "aeiouyáéíóúýàèìòùâêîôûäëïöüãõåæøœąęěůőűăıāēīūėįų"  # vowels
 _MISSPELT = re.compile(
     "|".join(
         [
-            # Western letters where the Central European ones of the same bytes stand
+            # Central European text that was read as Western
             f"ø[aiouáíéùì]|[{_V}]ø(?<!eø)",
             f"è[{_V}kjzy]|[aoeáíýy]è(?!$)|[aeáíýy]è|(?<![gq])uè(?![dc]e)|^è(?=.)|è(?=n[áíýéěio])",
             "[ìù](?=.)|(?<![diorslcn])ì|(?<![ointsrl])ù|ò(?=[aeiouákt])|õ(?!e[sm]?$)|^â(?![gmn])|è[rlnm][^aeiouy]|[áíý]ò",
@@ -49,7 +52,7 @@ _MISSPELT = re.compile(
             f"(?<![{_V}])ï|^ð|(?<=.)þ",
             "[kwzj]ê|ê(?=[kwzjbdg])|(?<![bcuqtld])ê$",
             "û(?![tlrnc]|$)|(?<=[aiou])ê(?<!uê)|[ºª](?=.)",
-            # and the reverse
+            # Western text that was read as Central European
             f"(?<![{_V}])ř(?![{_V}])|ř[ryj]",
             f"(?<=[^{_V}])č(?![{_V}kn]|r[^{_V}])|(?<![aeo])č(?!r[^{_V}]|vr)[rsmcgdzqvb]|(?<=[^{_V}rln])č(?![{_V}]|r[^{_V}])|č(?=[ntl]e?s?$)(?<![{_V}]č)",
             f"ń[{_V}]|(?<![{_V}])ń",
@@ -58,7 +61,7 @@ _MISSPELT = re.compile(
             f"[{_V}][ŕĺ]|[ŕĺ](?:[{_V}]|$)|^[ŕĺ]",
             f"(?<![{_V}])[ďňľł](?![{_V}]|$)|(?<![{_V}sś])ť(?![{_V}]|$)",
             "ď[mndlsrv]|^ď[^aáoeiuů]",
-            # Mac letters, read as either
+            # Mac text that was read as either
             f"(?<=[^{_V}r])[šžźśťŕ](?![{_V}])(?<![pvnj]š)(?<!sť)|^[šž][^{_V}tkplrvmnčď]|^źb|^ś[^{_V}clmnprwć]",
             "^ß|[^aeiouäöü]ß",
         ]
@@ -69,23 +72,23 @@ _SIGN_BESIDE_LETTERS = re.compile(
     r"°[CF]\b|[nN]°|µ(?:[glLmMs]|mol)\b|m[²³]\b|[Rr]²|\w[’´]|[–—·×\xa0…™®]|(?<!\w)[‘“„«¿¡]|[”“](?!\w)|(?<=[^\Wsai])»(?!\w)|(?<=«)\w+»"
 )
 _BREAKS_A_WORD = re.compile(r"(?<=[A-Za-z])[–—…·](?=[a-z])(?!(?<=l·)l)")
-_HALF_A_CHARACTER = re.compile(r"[^\0-\x7f][@\\^`{}~]")  # as the second byte of an East Asian one shows
+_HALF_A_CHARACTER = re.compile(r"[^\0-\x7f][@\\^`{}~]")  # an East Asian character, read as two
 
 
 def latin(alphabets: Mapping[str, float], words: list[str]) -> float:
-    letters = [{_small(char) for char in word if char.isalpha() and not char.isascii()} - {"µ"} for word in words]
+    """Return the surprise of words in the Latin script, taking the likeliest of the languages in `alphabets`."""
+    letters = [{_lower(char) for char in word if char.isalpha() and not char.isascii()} - {"µ"} for word in words]
     # A lab's names may come from two languages, but one word does not.
-    strangeness = [
-        [_FOREIGN * len(each - set(alphabet)) for alphabet in alphabets] for each in filter(None, letters)
-    ] or [[0.0] * len(alphabets)]
+    by_word = [[_FOREIGN * len(each - set(alphabet)) for alphabet in alphabets] for each in letters if each]
     language = min(
-        rarity + sum(min(word[place], min(word) + 3.5) for word in strangeness)
+        rarity + sum(min(word[place], min(word) + 3.5) for word in by_word)
         for place, rarity in enumerate(alphabets.values())
     )
     return language + sum(map(_latin_word, words))
 
 
 def _latin_word(word: str) -> float:
+    """Return the surprise of a word's accented letters, signs and spelling, whatever its language."""
     surprise = 1.5 * _ODD * len(_HALF_A_CHARACTER.findall(word))
     expected = {place for match in _SIGN_BESIDE_LETTERS.finditer(word) for place in range(*match.span())}
     for place, char in enumerate(word):
@@ -94,34 +97,36 @@ def _latin_word(word: str) -> float:
         before, after = word[place - 1 : place], word[place + 1 : place + 2]
         surprise += 2 * (not before.isascii())
         if char.isalpha() and char != "µ":
-            surprise += 2 + _RARE_LETTERS.get(_small(char), 0) + 0.7 * char.isupper()
+            surprise += 2 + _RARE_LETTERS.get(_lower(char), 0) + 0.7 * char.isupper()
             surprise += 4 * (not (before.isalpha() or after.isalpha()) and char not in "àéèåºªč")
         else:
             surprise += _SIGNS.get(char, _NO_WRITING - 4 if char.isprintable() else 2 * _NO_WRITING)
             surprise += _ODD * (before.isalpha() + after.isalpha()) * (place not in expected)
-            surprise += _ODD * (bool(_BREAKS_A_WORD.match(word, place)))
+            surprise += _ODD * bool(_BREAKS_A_WORD.match(word, place))
             surprise -= 2 * (char in _SIGNS and (before.isdecimal() or after.isdecimal()))
     for run in re.findall(r"[^\W\d_µ²³¹¼½¾]+", word):
         if not run.isascii():
-            surprise += _ODD * (len(_MISSPELT.findall("".join(map(_small, run)))) + _case_slips(run))
+            surprise += _ODD * (len(_MISSPELT.findall("".join(map(_lower, run)))) + _misplaced_capitals(run))
             surprise += 2 * len(run) * (len(run) > 1 and not any(map(str.isascii, run)))
     return surprise
 
 
-def _small(char: str) -> str:
+def _lower(char: str) -> str:
     return char if char == "İ" else char.lower()
 
 
-def _case_slips(word: str) -> int:
-    """Capitals after small letters, or in twos before them, where one of the pair is not ASCII."""
-    slips = 0
+def _misplaced_capitals(word: str) -> int:
+    """Count the misplaced capitals, as in aB or ABc, where one of the two letters is not ASCII."""
+    faults = 0
     for first, second, third in zip(word, word[1:], word[2:] + " ", strict=False):
         if second.isupper() and not (first + second).isascii() and first != "ß":
-            slips += first.islower() or (third.islower() and third != "ß")
-    return slips
+            faults += first.islower() or (third.islower() and third != "ß")
+    return faults
 
 
 class Alphabet(NamedTuple):
+    """A script's letters, commonest first, its vowels, and a pattern for the spellings that it does not have."""
+
     by_frequency: str
     vowels: str
     misspelt: str
@@ -137,25 +142,33 @@ _SIGN_IN_A_WORD = re.compile(r"[^\0-\x7f\w’“„«»”°–—…\xa0](?=[^\
 
 
 def alphabetic(alphabet: Alphabet, words: list[str]) -> float:
-    """For scripts whose letters are all outside ASCII."""
+    """Return the surprise of words in a script whose letters are all outside ASCII, such as Cyrillic."""
     surprise = _ODD * set("".join(words).lower()).isdisjoint(alphabet.by_frequency)
     for word in words:
         for char in word:
             if not char.isascii():
                 rank = alphabet.by_frequency.find(char.lower())
-                surprise += 2.2 + rank / 11 + 2 * (rank > 32) if rank >= 0 else (_SIGNS | {"№": 3}).get(char, 10) + 1
+                if rank >= 0:
+                    surprise += 2.2 + rank / 11 + 2 * (rank > 32)
+                else:
+                    surprise += (_SIGNS | {"№": 3}).get(char, 10) + 1
         surprise += _ODD * sum(len(each.findall(word)) for each in (_SIGN_IN_A_WORD, _HALF_A_CHARACTER, _BREAKS_A_WORD))
         for run in re.findall(r"[^\W\d_µ]+", word):
-            if own := re.sub("[a-z]", "", run.lower()):
+            if non_ascii := re.sub("[a-z]", "", run.lower()):
                 mixes = len(re.findall(r"(?=[A-Za-z][^A-Za-z]|[^A-Za-z][A-Za-z])", run))
-                unspeakable = len(own) > 2 and not set(own) & set(alphabet.vowels)
-                slips = 1.4 * mixes + _case_slips(run) + len(re.findall(alphabet.misspelt, own)) + unspeakable
-                surprise += _ODD * slips + 2.5 * (len(run) > 1 and run.isupper()) + 1.5 * (len(run) == 1)
+                has_no_vowel = len(non_ascii) > 2 and not set(non_ascii) & set(alphabet.vowels)
+                faults = (
+                    1.4 * mixes
+                    + _misplaced_capitals(run)
+                    + len(re.findall(alphabet.misspelt, non_ascii))
+                    + has_no_vowel
+                )
+                surprise += _ODD * faults + 2.5 * (len(run) > 1 and run.isupper()) + 1.5 * (len(run) == 1)
     return surprise
 
 
 class Ideographs(NamedTuple):
-    """A national standard puts its everyday characters in one range."""
+    """An East Asian script, with the range of codes in which its national standard puts the everyday characters."""
 
     codec: str
     everyday: tuple[bytes, bytes]
@@ -171,39 +184,48 @@ _COMMON_HANGUL = (
     "내면마비화우경오위무문신조연요치계회중공학생미세유개모관교용실선개방년니거야음었습없않했트드터분간물안영진러"
     "김박최강윤임민준현호희철재석남단당명반발배번법변병본산식약양업역열온외운작저점종처체추충통파포표함합행험확후군차름"
 )
-_TRADE = "幼虫蟲蛹成死亡卵対对對照区區组組週周粉麦麥瓶培養养処处處理実实實験验驗温溫湿濕度備备考注註番号號甲乙丙群數数"
+_LAB_IDEOGRAPHS = (
+    "幼虫蟲蛹成死亡卵対对對照区區组組週周粉麦麥瓶培養养処处處理実实實験验驗温溫湿濕度備备考注註番号號甲乙丙群數数"
+)
 _PUNCTUATION = "、。，．・：；？！（）「」『』～〜－％／＋℃°±×…“”‘’\u3000々①②③④⑤○"
 
 
 def east_asian(script: Ideographs, words: list[str]) -> float:
-    from charset_normalizer.constant import COMMON_CJK_CHARACTERS
-
+    """Return the surprise of words in Chinese, Japanese or Korean."""
     surprise = 0.0
     for word in words:
         for char in word:
-            if char.isascii():
-                continue
-            code = char.encode(script.codec, "ignore")
-            if len(code) == 2 and script.everyday[0] <= code <= script.everyday[1]:
-                is_common = char in COMMON_CJK_CHARACTERS or char in _TRADE
-                surprise += _hangul(char) if script is KOREAN else 6.2 if is_common else 8.8
-            elif "\u3041" <= char <= "\u30fc":
-                surprise += 4.5 if script.has_kana else 11
-            elif "\uff66" <= char <= "\uff9f":  # half-width kana, of one byte
-                surprise += 5.5 + 4 * (len(word) < 3)
-            elif char in _PUNCTUATION or "\uff10" <= char <= "\uff5a":
-                surprise += 6.5
-            else:
-                surprise += (12 if len(code) == 2 else _NO_WRITING + 1) if char.isprintable() else 2 * _NO_WRITING
+            if not char.isascii():
+                surprise += _east_asian_character(script, char, len(word))
         surprise += 4 * len(re.findall(r"(?=[a-z][^\0-\x7f]|[^\0-\x7f][a-z])", word))
         surprise += 1.5 * len(re.findall(r"(?=[A-Z][^\0-\x7f]|[^\0-\x7f][A-Z])", word))
     return surprise
 
 
+def _east_asian_character(script: Ideographs, char: str, word_length: int) -> float:
+    from lpa_desk.support.patches.charset_normalizer import COMMON_IDEOGRAPHS  # slow to import
+
+    code = char.encode(script.codec, "ignore")
+    if len(code) == 2 and script.everyday[0] <= code <= script.everyday[1]:
+        if script is KOREAN:
+            return _hangul(char)
+        return 6.2 if char in COMMON_IDEOGRAPHS or char in _LAB_IDEOGRAPHS else 8.8
+    if "\u3041" <= char <= "\u30fc":  # kana
+        return 4.5 if script.has_kana else 11
+    if "\uff66" <= char <= "\uff9f":  # half-width kana, which take one byte and so arise easily by chance
+        return 9.5 if word_length < 3 else 5.5
+    if char in _PUNCTUATION or "\uff10" <= char <= "\uff5a":  # the range is the full-width digits and letters
+        return 6.5
+    if not char.isprintable():
+        return 2 * _NO_WRITING
+    return 12 if len(code) == 2 else _NO_WRITING + 1
+
+
 def _hangul(syllable: str) -> float:
-    """An uncommon syllable is judged by its parts: tense or doubled consonants and most diphthongs are rare."""
+    """Return a Korean syllable's surprise. Tense or doubled consonants and most diphthongs add to it."""
     if syllable in _COMMON_HANGUL:
         return 5.4
+    # Unicode numbers the syllables by their initial consonant, vowel and final consonant.
     initial, rest = divmod(ord(syllable) - 0xAC00, 588)
     vowel, final = divmod(rest, 28)
     rare = (initial in (1, 4, 8, 10, 13), vowel in (2, 3, 7, 10, 15, 16, 17, 19), final not in (0, 1, 4, 8, 16, 17, 21))
@@ -217,24 +239,27 @@ _USUAL_IN_UTF8 = re.compile(
 
 
 def damaged_utf8(words: list[str]) -> float:
-    """Bytes seldom make usual characters by chance, so these cost little."""
+    """Return the surprise of UTF-8 with stray bytes. Usual characters cost little, as they seldom arise by chance."""
     odd = _USUAL_IN_UTF8.sub("", "".join(words))
-    is_usual = {char: any(char.encode(codec, "ignore") for codec in ("gb2312", "euc_jp", "euc_kr")) for char in odd}
+    damaged = odd.count("\ufffd")
     beside_damage = sum(len(re.sub("[\0-\x7f\ufffd]", "", word)) for word in words if "\ufffd" in word)
-    return (
-        4
-        + 4 * min(beside_damage, 3 * odd.count("\ufffd"))
-        + sum(9 if char == "\ufffd" else 5 if is_usual[char] else _NO_WRITING for char in odd)
-    )
+    surprise: float = 4 + 4 * min(beside_damage, 3 * damaged) + 9 * damaged
+    for char in odd.replace("\ufffd", ""):
+        is_east_asian = any(char.encode(codec, "ignore") for codec in ("gb2312", "euc_jp", "euc_kr"))
+        surprise += 5 if is_east_asian else _NO_WRITING
+    return surprise
 
 
 def may_be_utf8_by_chance(text: str) -> bool:
-    """An East Asian word or two can be valid UTF-8, which then gives letters of scattered scripts."""
+    """Return whether valid UTF-8 may really be a short East Asian word, which gives letters of scattered scripts."""
     odd = set(_USUAL_IN_UTF8.sub("", re.sub(r"(?<=[A-Za-z])[\u0300-\u036f]+", "", text)))
-    own = re.sub(r"[\0-\x7f]", "", text)
-    is_a_word = len(own) > 1 and any(re.fullmatch(f"[{each}]+", own) for each in ("Ա-և", "א-ת", "ء-ي"))
+    non_ascii = re.sub(r"[\0-\x7f]", "", text)
+    # A word that is all Armenian, Hebrew or Arabic is real, and so is a letter inside a Latin word.
+    is_a_word = len(non_ascii) > 1 and any(re.fullmatch(f"[{each}]+", non_ascii) for each in ("Ա-և", "א-ת", "ء-ي"))
     in_a_word = re.search(r"[A-Za-z][^\0-\x7f]|[^\0-\x7f][a-z]|[^\0-\x7f][A-Z]{2}", text)
-    is_mixed = re.search("[\xc0-\u017f][\u0386-\u045f]|[\u0386-\u045f][\xc0-\u017f]", text)
-    is_lone_letters = own.islower() and re.fullmatch("[\u0100-\u017f]+", own)
-    is_strange = odd or is_mixed or is_lone_letters
-    return bool(is_strange) and len(set(own)) < 6 and max(own) < "\u0800" and not is_a_word and not in_a_word
+    mixes_scripts = re.search("[\xc0-\u017f][\u0386-\u045f]|[\u0386-\u045f][\xc0-\u017f]", text)
+    is_lone_letters = non_ascii.islower() and re.fullmatch("[\u0100-\u017f]+", non_ascii)
+    is_strange = odd or mixes_scripts or is_lone_letters
+    return (
+        bool(is_strange) and len(set(non_ascii)) < 6 and max(non_ascii) < "\u0800" and not is_a_word and not in_a_word
+    )
