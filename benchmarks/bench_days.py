@@ -28,7 +28,7 @@ def one_experiment(seed: int) -> Counter[str]:
 
 
 def actions(tally: Counter[str]) -> int:
-    """Entries in brackets count occasions, not actions."""
+    """Return the number of actions. Entries in brackets count occasions, and are left out."""
     return sum(times for kind, times in tally.items() if not kind.startswith("("))
 
 

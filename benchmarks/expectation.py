@@ -1,4 +1,7 @@
-"""What the bench expects, replayed on real and simulated labs: python -m benchmarks.expectation [DATA_FOLDER]"""
+"""Replay real and simulated labs, and score the counts that the bench expects.
+
+python -m benchmarks.expectation [DATA_FOLDER]
+"""
 
 import sys
 import tempfile

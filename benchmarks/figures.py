@@ -1,4 +1,7 @@
-"""Saving each figure of 24 simulated cultures, as a whole command: python -m benchmarks.figures [NAME]..."""
+"""Time the whole command that saves each figure, for 24 simulated cultures.
+
+python -m benchmarks.figures [NAME]...
+"""
 
 import datetime as dt
 import os
@@ -41,7 +44,7 @@ _AS_INSTALLED = {name: value for name, value in os.environ.items() if name != "P
 
 
 def run(script: str, *arguments: object) -> str:
-    """What it printed."""
+    """Run a command, and return what it printed."""
     return subprocess.check_output([sys.executable, "-c", script, *map(str, arguments)], env=_AS_INSTALLED, text=True)
 
 

@@ -1,4 +1,7 @@
-"""The bootstrap against scipy, how fits scale, and how often intervals cover: python -m benchmarks.fitting"""
+"""Time the bootstrap against scipy, and measure how fits scale and how often their intervals cover.
+
+python -m benchmarks.fitting
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -36,7 +39,7 @@ def speed() -> None:
     targets = resampled_targets(problem, to_theta(point), REFITS, np.random.default_rng(0))
 
     def by_scipy(solve: Callable[[Residuals, Floats], Floats]) -> Floats:
-        """The papers' three separate minimisations, each started from the estimate."""
+        """Fit by the papers' three separate minimisations, each started from the estimate."""
         found = np.empty((REFITS, 6))
         for values, (larvae, pupae, adults) in zip(found, targets, strict=True):
             values[:3] = solve(lambda p, y=larvae: y - np.sqrt(p[0] * A * np.exp(-p[1] * L - p[2] * A)), point[:3])

@@ -1,4 +1,7 @@
-"""How often the real hunt for chaos is flagged, and what followed: python -m benchmarks.flags [DATA_FOLDER]"""
+"""Count how often the real hunt for chaos is flagged, and what followed each flag.
+
+python -m benchmarks.flags [DATA_FOLDER]
+"""
 
 import sys
 import tempfile

@@ -1,4 +1,7 @@
-"""Importing a large CSV file, against pandas: python -m benchmarks.importing"""
+"""Time the import of a large CSV file against pandas.
+
+python -m benchmarks.importing
+"""
 
 import sqlite3
 import tempfile
@@ -17,7 +20,7 @@ from lpa_desk.lab.storage.lab import Lab
 
 
 def write_counts(path: Path, rows: int) -> None:
-    """Simulated: 100 censuses a culture."""
+    """Write a CSV file of simulated counts, with 100 censuses for each culture."""
     number, random = np.arange(rows), np.random.default_rng(0)
     table = {"Culture": [f"jar {n}" for n in number // 100], "Week": number % 100 * 2}
     table |= {name: random.integers(400, size=rows) for name in ("Larvae", "Pupae", "Adults", "Dead adults")}

@@ -1,4 +1,7 @@
-"""A thousand kills at random moments: python -m benchmarks.kills"""
+"""Kill a writing process at a thousand random moments, and check the lab file after each.
+
+python -m benchmarks.kills
+"""
 
 import tempfile
 from pathlib import Path

@@ -75,7 +75,7 @@ CASES = (
 
 
 def measure(case: Case, experiments: int = EXPERIMENTS) -> tuple[float, float]:
-    """The share of experiments with p under 0.05, and of the levels' intervals that hold the true rate."""
+    """Measure the share of experiments with p under 0.05, and of the levels' intervals that hold the true rate."""
     rejected, covered = [], []
     for seed in range(experiments):
         found = compare_levels(*case.simulate(seed), case.vary, case.settings, validate=False)

@@ -1,4 +1,7 @@
-"""Files at and past the importer's limits, through the real command in 2 GB: python -m benchmarks.limits"""
+"""Import files at and past the importer's limits, through the real command, in 2 GB of memory.
+
+python -m benchmarks.limits
+"""
 
 import resource
 import subprocess

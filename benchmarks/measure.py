@@ -1,4 +1,4 @@
-"""Timing side by side, and printing the result as a row of a table."""
+"""Time functions side by side, and print the result as a row of a table."""
 
 import sys
 import time
@@ -20,7 +20,7 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
 
 
 def side_by_side(*works: Callable[[], Any]) -> list[tuple[Floats, Any]]:
-    """Each one's times and its result. They take turns, after an untimed call that compiles them."""
+    """Return each function's times and result. They take turns, after an untimed call that compiles them."""
     results = [work() for work in works]
     times = np.array([[timed(work)[0] for work in works] for _ in range(ROUNDS)])
     return list(zip(times.T, results, strict=True))
@@ -32,7 +32,7 @@ def seconds(times: ArrayLike) -> str:
 
 
 def spread(values: ArrayLike) -> str:
-    """The median, and the range."""
+    """Describe measurements by their median and range."""
     return f"{np.median(values):.3g} ({np.min(values):.3g} to {np.max(values):.3g})"
 
 

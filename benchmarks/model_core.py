@@ -1,4 +1,7 @@
-"""The kernels against pynamicalsys, scalar numba and vectorised numpy: python -m benchmarks.model_core"""
+"""Time the kernels against pynamicalsys, scalar numba and vectorised numpy.
+
+python -m benchmarks.model_core
+"""
 
 import math
 from functools import partial
@@ -163,7 +166,7 @@ def plane() -> None:
 
 
 def fractal_risk() -> None:
-    """Explore's two passes, from basins already found. The error is against `risk` in 50 cells."""
+    """Time Explore's two passes of the risk map, from known basins. The error is against `risk` in 50 cells."""
     cases = {name: api.model(name) for name in ("leaf-herbivore", "bartlett")}
     cases |= {f"the hunt at c_pa {c_pa}": CHAOS.with_values(c_pa=c_pa) for c_pa in (0.1, 0.25, 0.5, 1)}
     cases |= {f"periodic-1999 in {g} g": api.model("periodic-1999", flour_g=g) for g in ((20,), (28, 12), (32, 8))}

@@ -1,4 +1,4 @@
-"""The two-parameter map's rival: its five loops over orbits in vectorised numpy, for the unforced LPA map.
+"""The two-parameter map's five loops over orbits in vectorised numpy, for the unforced LPA map, as a baseline.
 
 They stand in for the compiled ones, so both sides judge the same cells by the same rules.
 """
@@ -28,7 +28,7 @@ class _Orbits:
         return np.column_stack([self.L, self.P, self.A])
 
     def step(self, tangent: Sequence[Floats] = ()) -> Sequence[Floats]:
-        """Carries a tangent along, if given one."""
+        """Take one step of the map, and carry a tangent vector along if one is given."""
         L, P, A = self.L, self.P, self.A
         eggs, pupae = self.b * np.exp(self.el * L + self.ea * A), np.exp(self.pa * A)
         self.L, self.P, self.A = A * eggs, self.maturing * L, P * pupae + self.surviving * A

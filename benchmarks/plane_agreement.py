@@ -1,4 +1,7 @@
-"""The two-parameter map against `attractor`, cell by cell: python -m benchmarks.plane_agreement"""
+"""Compare each cell of the two-parameter map with what `attractor` finds there.
+
+python -m benchmarks.plane_agreement
+"""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The real window: start-up, Enter to instruction, large labs and memory. Needs Linux and a display.
+"""Measure the real window's start-up, Enter to instruction, large labs and memory. It needs Linux and a display.
 
 python -m benchmarks.window [start] [enter] [large] [explore]
 """
@@ -28,7 +28,7 @@ BARE_IMPORT = "import PySide6.QtWidgets, pyqtgraph, sqlite_utils, time; print(ti
 
 
 def make_lab(folder: Path, cultures: int, censuses: int = 130) -> Path:
-    """Simulated, under the eight treatments of the hunt for chaos, with every bottle due today."""
+    """Make a simulated lab with the eight treatments of the hunt for chaos, and every bottle due today."""
     path, design = folder / f"{cultures}.lpa", template("hunt-for-chaos")
     plans = [replace(plan, cultures=tuple(map(str, range(n, cultures, 8)))) for n, plan in enumerate(design.treatments)]
     start, random = dt.date.today() - dt.timedelta(weeks=2 * censuses), np.random.default_rng(0)
@@ -47,7 +47,7 @@ def make_lab(folder: Path, cultures: int, censuses: int = 130) -> Path:
 
 
 def probe(what: str, lab: Path, cold: bool = False) -> dict[str, Any]:
-    """In a fresh process, on a copy of the lab. `cold` empties the cache of compiled kernels."""
+    """Run a measurement in a fresh process, on a copy of the lab. `cold` empties the cache of compiled kernels."""
     with tempfile.TemporaryDirectory() as home:
         Path(home, "settings.ini").write_text("[General]\ntechnician=benchmark\n")
         copy = shutil.copy(lab, home)

@@ -58,7 +58,7 @@ class Probe:
             self.until(jobs.idle)
 
     def bottle(self, number: int, pause: float) -> float:
-        """Count and finish one; the time from the last Enter until the instruction is painted."""
+        """Count and finish a bottle, and return the time from the last Enter until the instruction is painted."""
         panel = self.page.bottle
         self.type(f"{100 + number % 31}\n{50 + number % 7}\n100\n10")
         self.wait(pause)
@@ -78,7 +78,7 @@ class Probe:
         return {"usable_at": time.time(), "opening": self.opening}
 
     def first_start(self) -> dict[str, Any]:
-        """How long a key waits while the kernels compile and load."""
+        """Measure how long a key waits while the kernels compile and load."""
         delays = []
         while self.window.open_lab.outlooks.is_pending(self.page.culture_id):
             start = time.perf_counter()
@@ -102,7 +102,7 @@ class Probe:
         return {"ours": statistics.median(ours), "baseline": statistics.median(baseline), "megabytes": peak_megabytes()}
 
     def sitting(self) -> dict[str, Any]:
-        """Every tenth bottle is left on show long enough for its plots and risk to be drawn."""
+        """Count many bottles, leaving every tenth on show long enough for its plots and risk to be drawn."""
         resident = []
         for number in range(2001):
             self.bottle(number, pause=0.001 if number % 10 else 0.2)

@@ -1,4 +1,4 @@
-"""Figs 4, 5 and 15 of the review by Costantino et al., from the counts of the hunt for chaos.
+"""Draw Figs 4, 5 and 15 of the review by Costantino et al., from the counts of the hunt for chaos.
 
     python examples/hunt_for_chaos.py hunt-for-chaos.csv FOLDER
 

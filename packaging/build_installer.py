@@ -20,14 +20,14 @@ NO_NSIS = (
 
 
 def find_makensis() -> str | None:
-    """NSIS's own installer does not put it on the PATH."""
+    """Return the path of makensis, or None. NSIS's own installer does not put it on the PATH."""
     programs = filter(None, map(os.environ.get, ("PROGRAMFILES(X86)", "PROGRAMFILES")))
     places = [os.environ.get("PATH", ""), *(str(Path(folder, "NSIS")) for folder in programs)]
     return shutil.which("makensis", path=os.pathsep.join(places))
 
 
 def file_lists(bundle: Path) -> str:
-    """Two NSIS macros: one installs each file, and one removes just those, and the folders that this empties."""
+    """Return two NSIS macros: one installs each file, and one removes just those files and any emptied folders."""
     install, remove = [], []
     for folder, _, names in os.walk(bundle, topdown=False):
         inside = Path(folder).relative_to(bundle)

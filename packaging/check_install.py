@@ -20,7 +20,7 @@ from trial import ROOT, Trial
 
 
 def check_package(how: str, folder: Path) -> None:
-    """The package is made read-only, as it is where an administrator installs it."""
+    """Install the package and try it while it is read-only, as it is where an administrator installs it."""
     programs = folder / "venv" / ("Scripts" if os.name == "nt" else "bin")
     trial = Trial(programs, folder)
     run, install = trial.run, ("install", "--prefer-binary", "--no-compile")

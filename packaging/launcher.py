@@ -1,4 +1,4 @@
-"""Where the desktop bundle starts."""
+"""The bundle's entry point. It runs the command line, or one module when the app starts a subprocess."""
 
 import os
 import runpy

@@ -1,4 +1,4 @@
-"""Run as a program by check_install.py, this opens every page of the demo. It is in the bundle for that purpose."""
+"""A program that opens every page of the demo. It is in the bundle so that check_install.py can run it there."""
 
 import pkgutil
 import sys

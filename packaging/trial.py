@@ -1,4 +1,4 @@
-"""Using an installed LPA Desk through its programs alone, with settings and caches of its own."""
+"""Try an installed LPA Desk through its programs alone, with settings and caches of its own."""
 
 import json
 import os
