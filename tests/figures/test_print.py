@@ -129,7 +129,8 @@ def test_matplotlib_is_loaded_only_to_draw_and_qt_never(counted, tmp_path):
         "figure = api.figure(api.subject_of(api.Lab(sys.argv[1])), 'predictions')\n"
         "assert 'matplotlib' not in sys.modules\n"
         "api.save_figure(figure, sys.argv[2])\n"
-        "assert 'matplotlib' in sys.modules and not {'PySide6', 'matplotlib.pyplot'} & sys.modules.keys()"
+        "assert 'matplotlib' in sys.modules\n"
+        "assert not {'PySide6', 'matplotlib.pyplot'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", script, counted, tmp_path / "figure.pdf"], check=True)
 
