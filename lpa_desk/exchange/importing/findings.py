@@ -1,47 +1,41 @@
-"""What the user tells the importer, and what it tells or asks them."""
+"""The choices that a user gives the importer, and the notes, refusals and questions that it gives back."""
 
 import shlex
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from lpa_desk.exchange.importing.read.formulas import column_letters
+from lpa_desk.support.errors import LpaError
 
 ALL_SHEETS = "*"
 Columns = dict[str, tuple[str, ...]]
-"""By field, the columns that make it up. An empty tuple says that the file does not have it."""
+"""A mapping from each field, such as "week", to its columns. An empty tuple says that the file lacks the field."""
 
 
-_MOST_ANSWERS, _MOST_PLACES = 4, 5
-_FLAGS = {
-    "sheet": "--sheet",
-    "date_order": "--dates",
-    "experiment": "--experiment",
-    "went_back": "--went-back",
-    "protocol": "--protocol",
-    "repeated_week": "--repeated-week",
-    "treatments": "--treatments",
-    "misspelt": "--misspelt",
-    "encoding": "--encoding",
-}
+_MOST_ANSWERS, _MOST_PLACES = 4, 5  # listed in one message; more would make it too long to read
+_MOST_TRIED = 6  # answers tried for one question; each costs a whole reading of the file
+_FLAGS_NAMED_OTHERWISE = {"date_order": "dates"}
 
 
 @dataclass(frozen=True)
 class ImportChoices:
+    """The user's decisions about an import, which `|` combines. None leaves a decision to the importer."""
+
     sheet: str | None = None
     mapping: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     date_order: str | None = None
     experiment: str | None = None
     went_back: str | None = None
-    """as-counted or as-instructed, for cultures whose protocol has rules, where the file does not say."""
+    """Whether the numbers returned were "as-counted" or "as-instructed" by the rules, if the file does not say."""
     protocol: str | None = None
     """A template's name or a design file, whose rules and parameter set the file's cultures get."""
     repeated_week: str | None = None
-    """Of a week that stands twice: the second row is what went-back, or only the first or the second is kept."""
+    """For a week with two rows: keep the "first" or "second", or take the second as what "went-back" to the bottle."""
     treatments: str | None = None
-    """Where the two disagree, whose are right: the lab's or the file's."""
+    """Whose treatments are right where they disagree: those of the "lab" or of the "file"."""
     misspelt: str | None = None
-    """merge or keep, for a name that looks like a slip for another culture's."""
+    """Whether to "merge" or "keep" a name that looks like a misspelling of another culture's."""
     encoding: str | None = None
     """The code page of a text file. The book must have been read in it."""
 
@@ -50,19 +44,23 @@ class ImportChoices:
         return replace(replace(self, **given), mapping={**self.mapping, **other.mapping})
 
     def as_flags(self) -> str:
-        flags = [("--map", f"{key}={'+'.join(columns)}") for key, columns in self.mapping.items()]
-        flags += [(flag, getattr(self, key)) for key, flag in _FLAGS.items()]
-        return " ".join(f"{flag} {shlex.quote(value)}" for flag, value in flags if value)
+        """Return the command-line flags that make these choices."""
+        flags = [("map", f"{key}={'+'.join(columns)}") for key, columns in self.mapping.items()]
+        flags += [
+            (_FLAGS_NAMED_OTHERWISE.get(key, key), value) for key, value in vars(self).items() if key != "mapping"
+        ]
+        return " ".join(f"--{flag.replace('_', '-')} {shlex.quote(value)}" for flag, value in flags if value)
 
 
 def mapped(**columns: Iterable[str]) -> ImportChoices:
+    """Return choices that map each of these fields to its columns."""
     return ImportChoices(mapping={key: tuple(names) for key, names in columns.items()})
 
 
 class ImportQuestion(NamedTuple):
     text: str
     answers: dict[str, ImportChoices]
-    """By what each would mean, the likeliest first."""
+    """The choices that each answer makes, by the answer's label. The likeliest comes first."""
 
     def with_flags(self) -> str:
         return f"{self.text} Settle it with {self.flags}." if self.answers else self.text
@@ -73,7 +71,7 @@ class ImportQuestion(NamedTuple):
 
 
 class Place(NamedTuple):
-    """Row and column count from 0."""
+    """A position in the imported file. Row and column count from 0, and None means the whole sheet or row."""
 
     sheet: str
     row: int | None = None
@@ -85,7 +83,7 @@ class Place(NamedTuple):
 
 
 class ImportProblem(NamedTuple):
-    """One that is `blocking` stops the import; any other is only pointed out."""
+    """A message about a place in the file. It stops the import if it is `blocking`, and is otherwise a note."""
 
     place: Place
     text: str
@@ -97,16 +95,18 @@ class ImportProblem(NamedTuple):
 
 @dataclass
 class Findings:
+    """Everything that the importer has to tell or ask the user about one file."""
+
     questions: list[ImportQuestion] = field(default_factory=list)
     problems: list[ImportProblem] = field(default_factory=list)
     otherwise: dict[str, ImportQuestion] = field(default_factory=dict)
-    """By the text of a note that says what was taken for granted: the answers that would change it."""
+    """For each note that states an assumption, by its text, the answers that would change the assumption."""
     warnings: list[str] = field(default_factory=list)
     """The texts of notes that must not be overlooked."""
     _alike: dict[Hashable, tuple[int, str, list[Place]]] = field(default_factory=dict, init=False, repr=False)
 
     def note(self, place: Place, text: str, kind: Hashable = None) -> None:
-        """Notes of one `kind`, or of one text, are given as the first of them with a count."""
+        """Add a note. Notes of one `kind`, or with one text, are shown as the first of them with a count."""
         index, first, places = self._alike.setdefault(kind or text, (len(self.problems), text, []))
         places.append(place)
         if len(places) == 1:
@@ -115,7 +115,7 @@ class Findings:
             self.problems[index] = ImportProblem(places[0], f"{first} ({_others(places)})")
 
     def assume(self, place: Place, text: str, answers: dict[str, ImportChoices]) -> None:
-        """For a reading that is much the likeliest: it is taken, and said, and can be changed."""
+        """Note an assumption that the import makes without asking, with the answers that would change it."""
         if answers:
             self.otherwise[text] = ImportQuestion(text, answers)
         self.note(place, text)
@@ -125,14 +125,14 @@ class Findings:
         self.note(place, text)
 
     def with_flags(self, note: str) -> str:
-        """The note as the command line gives it."""
+        """Return the note for the command line, with any flags that would change its assumption."""
         return f"{note} Otherwise give {self.otherwise[note].flags}." if note in self.otherwise else note
 
     def refuse(self, place: Place, text: str) -> None:
         self.problems.append(ImportProblem(place, text, blocking=True))
 
     def ask(self, text: str, answers: dict[str, ImportChoices]) -> None:
-        """Several sheets may raise a question that one answer settles."""
+        """Add a question, unless one with the same answers was already asked, as it may be for another sheet."""
         if all(list(answers.values()) != list(each.answers.values()) for each in self.questions):
             self.questions.append(ImportQuestion(text, answers))
 
@@ -142,11 +142,13 @@ class Findings:
 
 
 def listed(names: Iterable[object], most: int = _MOST_PLACES) -> str:
+    """Return the first few names joined by commas, and the number of the rest."""
     texts = [str(name)[:40] for name in names]
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
 
 
 def _others(places: list[Place]) -> str:
+    """Describe all places but the first, as in "3 more like it: rows 4, 7, 9."."""
     first, shown = places[0], places[1 : 1 + _MOST_PLACES]
     if all(each.sheet == first.sheet and each.row is not None for each in shown):
         where = dict.fromkeys(str((each.row or 0) + 1) for each in shown if each.row != first.row)
@@ -154,4 +156,37 @@ def _others(places: list[Place]) -> str:
     else:
         where, kind = dict.fromkeys(f'"{each.sheet}"' for each in shown), "in"
     more = ", …" if len(places) > 1 + _MOST_PLACES else ""
-    return f"{len(places) - 1:,} more like it{f': {kind} ' if where else ''}{', '.join(where)}{more if where else ''}."
+    details = f": {kind} {', '.join(where)}{more}" if where else ""
+    return f"{len(places) - 1:,} more like it{details}."
+
+
+def without_failing_answers(findings: Findings, attempt: Callable[[ImportChoices], Findings]) -> ImportQuestion | None:
+    """Try each answer with `attempt`, and remove from its question those that lead to more refusals than others.
+
+    A fault that every answer meets lies in the file, and is reported instead of the question. Return a question that
+    need not be asked, because its likeliest answer is the only one that works.
+    """
+    settled = None
+    for number, question in reversed(list(enumerate(findings.questions))):
+        faults = {label: _faults(attempt, choices) for label, choices in list(question.answers.items())[:_MOST_TRIED]}
+        fewest = min(faults.values(), key=len, default=[])
+        working = {label: question.answers[label] for label, found in faults.items() if len(found) == len(fewest)}
+        findings.questions[number] = ImportQuestion(question.text, working)
+        if fewest and len(findings.questions) == 1:
+            findings.questions.clear()
+            findings.problems += [each for each in fewest if each not in findings.problems]
+        elif len(working) == 1 < len(question.answers) <= _MOST_TRIED and not fewest:
+            likeliest, found = next(iter(faults.items()))
+            if found:  # a slip in the right column must not bring in the wrong one
+                text = f'{question.text} For "{likeliest.partition(":")[0]}", mend this first. {found[0]}'
+                findings.questions[number] = ImportQuestion(text, working)
+            else:
+                settled = findings.questions[number]
+    return settled
+
+
+def _faults(attempt: Callable[[ImportChoices], Findings], choices: ImportChoices) -> list[ImportProblem]:
+    try:
+        return attempt(choices).blocking
+    except LpaError as refusal:
+        return [ImportProblem(Place(""), str(refusal), blocking=True)]

@@ -1,1 +1,1 @@
-"""Checks on a reading as a whole. Each mends what is certain and says so, or else asks."""
+"""The fourth stage of an import, which checks the result, corrects what is certain and asks about the rest."""

@@ -1,4 +1,4 @@
-"""One culture or treatment under two spellings, in the file or between the file and the lab."""
+"""Merges two spellings of one culture or treatment, within the file or between the file and the lab."""
 
 import re
 from collections import Counter, defaultdict
@@ -6,35 +6,35 @@ from collections.abc import Collection, Iterator
 from difflib import SequenceMatcher
 from statistics import median_high
 
-from lpa_desk.exchange.importing.convert.records import Records
-from lpa_desk.exchange.importing.convert.rows import Rows
+from lpa_desk.exchange.importing.convert.records import Records, Rows
 from lpa_desk.exchange.importing.findings import Findings, ImportChoices, listed
 from lpa_desk.exchange.importing.recognise import cells
-from lpa_desk.exchange.importing.recognise.vocabulary import loosely
+from lpa_desk.exchange.importing.recognise.vocabulary import loose_key
 from lpa_desk.lab.imports.incoming import IncomingCulture
 
 Cultures = dict[str, list[int]]
-"""By name, each one's indices in the records."""
+"""Each culture's row indices in the records, by its name."""
+# A name with more rows, or a file with more such names, is taken as meant. Higher values would ask more often.
 _MOST_STRAY_ROWS, _MOST_STRAYS = 2, 50
 
 
 def with_one_spelling(records: Records, cultures: Cultures, known: Collection[str], misspelt: str | None) -> Cultures:
-    """`known` are the lab's names, which the file's then take."""
+    """Merge the spellings of each culture, preferring the lab's `known` names. Ask about likely misspellings."""
     if misspelt == "keep":
         return cultures
     merged = _as_known(records, _merged(records, cultures), known)
-    slips = {name: home for name, home in _likely_slips(records, merged) if name not in known}
+    slips = {name: target for name, target in _likely_slips(records, merged) if name not in known}
     if slips and misspelt is None:
-        pairs = listed((f'"{name}" for "{home}"' for name, home in slips.items()), 3)
+        pairs = listed((f'"{name}" for "{target}"' for name, target in slips.items()), 3)
         answers = {
             "yes, a slip": ImportChoices(misspelt="merge"),
             "no, another culture": ImportChoices(misspelt="keep"),
         }
-        records.findings.ask(
-            f"A name stands only where another culture lacks a census. Is it a slip: {pairs}?", answers
-        )
-    for name, home in slips.items() if misspelt else ():
-        _move(records, merged, name, home)
+        text = f"A name stands only where another culture lacks a census. Is it a slip: {pairs}?"
+        records.findings.ask(text, answers)
+    elif misspelt:
+        for name, target in slips.items():
+            _move(records, merged, name, target)
     for name in (name for name in merged if cells.is_missing(name) and name not in known):
         text = f'"{name}" is read as the name of a culture. If it means that the name is missing, fill that in.'
         records.findings.note(records.place(merged[name][0]), text)
@@ -42,58 +42,61 @@ def with_one_spelling(records: Records, cultures: Cultures, known: Collection[st
 
 
 def respell_rows(rows: Rows, column: str, findings: Findings) -> None:
-    """Where several rows make one census, a slip in one of them must be mended before they are put together."""
-    fields, usual = rows.fields, dict[str, str]()
-    names = fields["culture"]
-    homes = {name: usual.setdefault(loosely(name), name) for name, _ in Counter(filter(None, names)).most_common()}
-    if len(usual) == len(homes):
+    """Unify the spellings of cultures in place, before the several rows of one census are combined."""
+    fields, names = rows.fields, rows.fields["culture"]
+    usual: dict[str, str] = {}
+    targets = {name: usual.setdefault(loose_key(name), name) for name, _ in Counter(filter(None, names)).most_common()}
+    if len(usual) == len(targets):
         return
     counts: dict[str, set[object]] = defaultdict(set)
     for name, *which in zip(names, *(fields[key] for key in ("time", "stage", "split") if key in fields), strict=True):
         counts[name].add(tuple(which))
-    slips = {name: home for name, home in homes.items() if not counts[name] & counts[home]}
-    for name, home in slips.items():
-        findings.note(rows.place(names.index(name), column), f'"{name}" was read as culture "{home}".', kind="spelt")
+    slips = {name: target for name, target in targets.items() if not counts[name] & counts[target]}
+    for name, target in slips.items():
+        findings.note(rows.place(names.index(name), column), f'"{name}" was read as culture "{target}".', kind="spelt")
     fields["culture"] = [slips.get(name, name) for name in names]
 
 
 def respell_treatments(records: Records, cultures: list[IncomingCulture]) -> None:
-    """Case tells genotypes such as Aa and aa apart, so it is let pass only in words."""
+    """Give each treatment its commonest spelling. Case is ignored only in words, since Aa and aa are genotypes."""
     usual: dict[str, str] = {}
     for name, _ in Counter(each.treatment for each in cultures).most_common():
         is_a_word = len(name) > 2 and name in (name.lower(), name.upper(), name.capitalize())
-        home = usual.setdefault(loosely(name) if is_a_word else name.strip(".,;: "), name)
-        if home != name:
-            records.findings.note(records.place(0), f'"{name}" was read as treatment "{home}".', kind="treatment spelt")
+        target = usual.setdefault(loose_key(name) if is_a_word else name.strip(".,;: "), name)
+        if target != name:
+            text = f'"{name}" was read as treatment "{target}".'
+            records.findings.note(records.place(0), text, kind="treatment spelt")
             for culture in (each for each in cultures if each.treatment == name):
-                culture.treatment = home
+                culture.treatment = target
 
 
 def _merged(records: Records, cultures: Cultures) -> Cultures:
-    """Names that are loosely equal are one culture, under the commoner, unless both have a count at one time."""
-    merged, usual = dict(cultures), dict[str, str]()
+    """Merge nearly equal names under the commoner one, unless both have a count at the same time."""
+    merged = dict(cultures)
+    usual: dict[str, str] = {}
     for name in sorted(cultures, key=lambda name: -len(cultures[name])):
-        home = usual.setdefault(loosely(name), name)
-        if home != name and not _times(records, merged[home]) & _times(records, merged[name]):
-            _move(records, merged, name, home)
+        target = usual.setdefault(loose_key(name), name)
+        if target != name and not _times(records, merged[target]) & _times(records, merged[name]):
+            _move(records, merged, name, target)
     return merged
 
 
 def _as_known(records: Records, cultures: Cultures, known: Collection[str]) -> Cultures:
-    ours, theirs = (Counter(map(loosely, names)) for names in (cultures, known))
-    spelled = {loosely(name): name for name in known if theirs[loosely(name)] == ours[loosely(name)] == 1}
+    """Rename each culture whose name is nearly equal to exactly one of the lab's."""
+    ours, theirs = (Counter(map(loose_key, names)) for names in (cultures, known))
+    spelled = {loose_key(name): name for name in known if theirs[loose_key(name)] == ours[loose_key(name)] == 1}
     renamed = {}
     for name, indices in cultures.items():
-        renamed[home := spelled.get(loosely(name), name)] = indices
-        if home != name:
-            records.findings.note(
-                records.place(indices[0]), f'"{name}" was read as the lab\'s culture "{home}".', "known"
-            )
+        target = spelled.get(loose_key(name), name)
+        renamed[target] = indices
+        if target != name:
+            text = f'"{name}" was read as the lab\'s culture "{target}".'
+            records.findings.note(records.place(indices[0]), text, kind="known")
     return renamed
 
 
 def _likely_slips(records: Records, cultures: Cultures) -> Iterator[tuple[str, str]]:
-    """A name with a row or two that fill a gap in just one other culture, or go on with a like name."""
+    """Yield (name, culture) for each rare name that fills a gap in only one culture, or resembles only one."""
     usual = median_high(map(len, cultures.values()))
     strays = [name for name, rows in cultures.items() if len(rows) <= min(_MOST_STRAY_ROWS, usual / 2)]
     if not strays or len(strays) > _MOST_STRAYS:
@@ -101,16 +104,16 @@ def _likely_slips(records: Records, cultures: Cultures) -> Iterator[tuple[str, s
     others = {name: _times(records, rows) for name, rows in cultures.items() if name not in strays}
     for name in strays:
         own = _times(records, cultures[name])
-        free = {home: times for home, times in others.items() if not own & times}
-        gaps = [home for home, times in free.items() if min(times) < min(own) and max(own) < max(times)]
-        alike = [home for home in free if _is_a_typo(name, home)]
-        homes = [home for home in gaps if home in alike] or alike or (gaps if len(free) == 1 else [])
-        if len(homes) == 1:
-            yield name, homes[0]
+        free = {target: times for target, times in others.items() if not own & times}
+        gaps = [target for target, times in free.items() if min(times) < min(own) and max(own) < max(times)]
+        alike = [target for target in free if _is_a_typo(name, target)]
+        targets = [target for target in gaps if target in alike] or alike or (gaps if len(free) == 1 else [])
+        if len(targets) == 1:
+            yield name, targets[0]
 
 
 def _is_a_typo(name: str, of: str) -> bool:
-    """Jar 1 and Jar 2 are a letter apart too, so the numbers must agree."""
+    """Return whether two names are nearly alike. Their numbers must agree, since Jar 2 is no typo for Jar 1."""
     has_same_numbers = re.findall(r"\d+", name) == re.findall(r"\d+", of)
     one, other = ("".join(filter(str.isalnum, each.casefold())) for each in (name, of))
     return has_same_numbers and SequenceMatcher(None, one, other).ratio() >= 0.75
@@ -120,6 +123,6 @@ def _times(records: Records, indices: list[int]) -> set[float]:
     return set(records.values("time", indices))
 
 
-def _move(records: Records, cultures: Cultures, name: str, home: str) -> None:
-    records.findings.note(records.place(cultures[name][0]), f'"{name}" was read as culture "{home}".', kind="spelt")
-    cultures[home] = sorted(cultures[home] + cultures.pop(name))
+def _move(records: Records, cultures: Cultures, name: str, target: str) -> None:
+    records.findings.note(records.place(cultures[name][0]), f'"{name}" was read as culture "{target}".', kind="spelt")
+    cultures[target] = sorted(cultures[target] + cultures.pop(name))

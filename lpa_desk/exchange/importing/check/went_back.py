@@ -1,6 +1,10 @@
-"""Under rules, does the file hold what came out of the bottle or what went back? The next order starts from that."""
+"""Decides whether a file's numbers are those counted or those returned to the bottle, for cultures that have rules.
 
-from collections import Counter, defaultdict
+The two differ when a rule adds or removes animals, and the next instruction is calculated from the numbers returned.
+Numbers that mostly obey the rules are probably the returned ones.
+"""
+
+from collections import defaultdict
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing.findings import Findings, ImportChoices, Place
@@ -16,16 +20,18 @@ from lpa_desk.lab.imports.under_rules import (
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census
 from lpa_desk.protocol.apply import instruct
-from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.schedule import week_name, week_of
-from lpa_desk.protocol.states import COUNTS, STAGES, Counts, State, animals
+from lpa_desk.protocol.states import COUNTS, STAGES, State, animals
 from lpa_desk.support.quantity import several
 
 AS_COUNTED, AS_INSTRUCTED = "as-counted", "as-instructed"
+# The evidence that a file holds returned numbers. Less would ask less often, but could be met by chance.
 _MOSTLY, _FEWEST_CHECKED = 0.75, 3
 
 
 class Departure(NamedTuple):
+    """A stage at one census for which the number `returned` differs from the number `due` under the rules."""
+
     experiment: str
     culture: str
     week: float
@@ -47,16 +53,16 @@ def settle(
     place: Place,
     findings: Findings,
 ) -> list[Departure]:
-    """Gives the departures from the rules, which it also marks in the censuses.
+    """Ask or apply what the file's numbers are. Return the departures from the rules, and mark them in the censuses.
 
-    With `has_both`, the file has columns for the counts and for what went back.
+    `has_both` says that the file has columns for the counts and for the numbers returned.
     """
     if not falls_under_rules(lab, found):
         return []
     checked = [(each, _due(each, has_both)) for each in under_rules(lab, found, as_instructed=False)]
     departures = [departure for each, due in checked for departure in _departures(each, due)]
     known = sum(any(number is not None for number in due.returned) for _, due in checked)
-    obeyed = known - len({each[:3] for each in departures})
+    obeyed = known - len({(each.experiment, each.culture, each.week) for each in departures})
     evidence = f"They obey the rules in {obeyed:,} of {several(known, 'census', 'censuses')}."
     holds_what_went_back = known >= _FEWEST_CHECKED and obeyed >= _MOSTLY * known
     if choices.went_back == AS_INSTRUCTED and not has_both:
@@ -68,15 +74,12 @@ def settle(
         return []
     if choices.went_back is None and not has_both:
         as_filed = {"the file holds what went back": ImportChoices(went_back=AS_COUNTED)}
-        by_rules = {
-            f"what came out: following the rules {_changes(lab, found)}": ImportChoices(went_back=AS_INSTRUCTED)
-        }
+        changes = _changes(lab, found)
+        by_rules = {f"what came out: following the rules {changes}": ImportChoices(went_back=AS_INSTRUCTED)}
         if not (holds_what_went_back and choices.protocol):
             text = "Under rules, are the file's numbers what came out, or what went back?"
-            findings.ask(
-                f"{text} {evidence}" if known else text,
-                as_filed | by_rules if holds_what_went_back else by_rules | as_filed,
-            )
+            answers = as_filed | by_rules if holds_what_went_back else by_rules | as_filed
+            findings.ask(f"{text} {evidence}" if known else text, answers)
             return []
         findings.assume(place, f"The file's numbers are taken as what went back. {evidence}", by_rules)
     _mark(experiments, checked)
@@ -84,30 +87,26 @@ def settle(
 
 
 class _Due(NamedTuple):
-    """By stage; None where it cannot be told, or no rule touches the stage."""
+    """What the rules give for each stage, with None where that is unknown or no rule touches the stage."""
 
     returned: State
-    boxed: State
-    """What was added after the rules that set a rate."""
+    added: State
+    """The animals that are added after the rules that impose a rate."""
 
 
 def _due(ruled: Ruled, has_both: bool) -> _Due:
-    """Where the file gives only one number for a stage, the rules must give theirs without it."""
+    """Apply the rules to a census. If a stage's only number may be the returned one, it cannot serve as its count."""
     census, orders = ruled.census, ruled.orders
-    touched = {stage for rule in orders.in_turn for stage in rule.definition.stages}
     has_counts = has_both or says_what_went_back(census)
-
-    def told(stage: str) -> Instruction:
+    returned, added = dict.fromkeys(STAGES), dict.fromkeys(STAGES)
+    for stage in {stage for rule in orders.in_turn for stage in rule.definition.stages}:
         blank: dict[str, int | None] = {} if has_counts else {stage: None}
-        return instruct(orders, ruled.previous, Counts(**(census.counted._asdict() | blank)))
-
-    returned, boxed = dict.fromkeys(STAGES), dict.fromkeys(STAGES)
-    for stage in touched:
-        sums = told(stage)
-        rules = [rule.kind for rule in orders.in_turn if stage in rule.definition.stages]
-        if (due := getattr(sums.returned, stage)) is not None and set(rules) <= set(sums.applied or ()):
-            returned[stage], boxed[stage] = due, due - getattr(sums.regulated, stage)
-    return _Due(State(**returned), State(**boxed))
+        instruction = instruct(orders, ruled.previous, census.counted._replace(**blank))
+        rules = {rule.kind for rule in orders.in_turn if stage in rule.definition.stages}
+        if (due := getattr(instruction.returned, stage)) is not None and rules <= set(instruction.applied or ()):
+            returned[stage] = due
+            added[stage] = due - getattr(instruction.regulated, stage)
+    return _Due(State(**returned), State(**added))
 
 
 def _departures(ruled: Ruled, due: _Due) -> list[Departure]:
@@ -119,19 +118,17 @@ def _departures(ruled: Ruled, due: _Due) -> list[Departure]:
 
 
 def _mark(experiments: list[IncomingExperiment], checked: list[tuple[Ruled, _Due]]) -> None:
+    """Store in each checked census its regulated numbers, and whether it departed from the rules."""
     marked: dict[tuple[str, str], dict[int, Census]] = defaultdict(dict)
     for ruled, due in checked:
         census = ruled.census
-        regulating = {
-            stage for rule in ruled.orders.in_turn if rule.definition.regulates for stage in rule.definition.stages
-        }
-        regulated = State(
-            *(
-                counted if stage not in regulating or real is None else max(0, real - (boxed or 0))
-                for stage, counted, real, boxed in zip(STAGES, census.counted, census.returned, due.boxed, strict=False)
-            )
-        )
-        marked[ruled[:2]][census.day] = census._replace(regulated=regulated, deviated=bool(_departures(ruled, due)))
+        rules = (rule.definition for rule in ruled.orders.in_turn if rule.definition.regulates)
+        regulated = {stage: getattr(census.counted, stage) for stage in STAGES}
+        for stage in {stage for rule in rules for stage in rule.stages}:
+            if (returned := getattr(census.returned, stage)) is not None:
+                regulated[stage] = max(0, returned - (getattr(due.added, stage) or 0))
+        census = census._replace(regulated=State(**regulated), deviated=bool(_departures(ruled, due)))
+        marked[ruled.experiment, ruled.culture][census.day] = census
     for experiment in experiments:
         for culture in experiment.cultures:
             if own := marked.get((experiment.name, culture.name)):
@@ -139,17 +136,20 @@ def _mark(experiments: list[IncomingExperiment], checked: list[tuple[Ruled, _Due
 
 
 def _changes(lab: Lab | None, found: ImportComparison) -> str:
-    rows, stages = 0, Counter[str]()
+    """Return a phrase that says how many rows would change if the numbers returned followed the rules."""
+    rows = 0
+    changed: set[str] = set()
     for each in under_rules(lab, found, as_instructed=True):
-        differing = [
-            stage for stage, old, new in zip(STAGES, each.census.returned, each.went_back, strict=True) if old != new
-        ]
-        rows, stages = rows + bool(differing), stages + Counter(differing)
-    what = " and ".join(COUNTS[stage].words.lower() for stage in STAGES if stages[stage])
+        numbers = zip(STAGES, each.census.returned, each.went_back, strict=True)
+        if differing := {stage for stage, old, new in numbers if old != new}:
+            rows += 1
+            changed |= differing
+    what = " and ".join(COUNTS[stage].words.lower() for stage in STAGES if stage in changed)
     return f"changes the {what} in {several(rows, 'row')}" if rows else "changes no row"
 
 
 def _point_out_skipped_rules(lab: Lab | None, found: ImportComparison, place: Place, findings: Findings) -> None:
+    """Note the rules that could not be applied, and refuse the file if it lacks a column that one needs."""
     alike: dict[tuple[str, bool], list[SkippedRule]] = defaultdict(list)
     for skipped in rules_skipped(lab, found):
         alike[skipped.warning.partition(". ")[0], skipped.column_is_absent].append(skipped)
@@ -157,7 +157,7 @@ def _point_out_skipped_rules(lab: Lab | None, found: ImportComparison, place: Pl
         more = f" and {several(len(others), 'other census', 'other censuses')}" if others else ""
         text = f'Culture "{first.culture}", {week_name(first.day)}{more}: {why}.'
         if column_is_absent:
-            mend = "So what went back cannot be worked out. Add that count to the file, or columns for what went back."
-            findings.refuse(place, f"{text} {mend}")
+            advice = "Add that count to the file, or columns for what went back."
+            findings.refuse(place, f"{text} So what went back cannot be worked out. {advice}")
         else:
             findings.note(place, f"{text} There it is stored as not applied.")

@@ -1,1 +1,1 @@
-"""Turning the rows of a recognised table into experiments, cultures and censuses."""
+"""The third stage of an import, which parses the cells (`rows`) and groups them into censuses (`experiments`)."""

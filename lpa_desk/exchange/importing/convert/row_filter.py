@@ -1,4 +1,4 @@
-"""Telling rows of counts from titles, totals, repeated headings and footnotes, which are listed instead."""
+"""Separates the rows of data from titles, totals, repeated headings and footnotes, which it lists in notes."""
 
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -11,7 +11,11 @@ from lpa_desk.exchange.importing.recognise.vocabulary import is_footer, is_summa
 
 
 class RowFilter:
-    """`keys` name a row's culture, stage and, last, its time. `counted` are the columns of counts."""
+    """Picks a table's rows of data.
+
+    `keys` are the columns that identify a row: its culture, its stage and, last, its time. `counted` are the columns
+    of counts. A `trusted` table is LPA Desk's cells export, in which a culture may well be named "Total".
+    """
 
     def __init__(
         self,
@@ -24,66 +28,66 @@ class RowFilter:
     ) -> None:
         self.keys, self.counted, self.findings = keys, counted, findings
         self.is_time, self.is_count = cache(is_time), is_count
-        # In our own export a culture may well be named "Total".
         self.is_summary = (lambda text: False) if trusted else cache(is_summary)
         self._listed: set[tuple[str, int]] = set()
 
     def data_rows(self, part: TablePart) -> list[int]:
-        # Most rows are settled by one look: they have a time that reads, and no blank or odd label.
+        """Return the sheet's row indices of the part's data, and note why each other row is left out."""
+        # Most rows pass a few quick tests, a column at a time: a readable time, and no blank or summary label.
         is_plain = cache(lambda text: bool(text.strip()) and not self.is_summary(text.strip()))
-        looks: list[Iterable[bool]] = [map(is_plain, part.cells(name)) for name in self.keys if name in part.columns]
-        is_named = bool(looks)
+        tests: list[Iterable[bool]] = [map(is_plain, part.cells(name)) for name in self.keys if name in part.columns]
+        is_named = bool(tests)
         if self.keys[-1] not in part.columns:  # the layout gives every row a time, so that shows nothing
-            looks.append(is_named and self._has_counts(_own(part, row)) for row in part.body)
+            tests.append(is_named and self._has_counts(_cells_by_name(part, row)) for row in part.body)
         if part.comments:
-            looks.append(cell not in part.comments for cell in map(itemgetter(0), part.body))
-        wanted = list(map(all, zip(*looks, map(self.is_time, part.cells(self.keys[-1])), strict=True)))
-        first, last_plain = part.first_row, max(compress(range(len(wanted)), wanted), default=-1)
+            tests.append(cell not in part.comments for cell in map(itemgetter(0), part.body))
+        wanted = list(map(all, zip(*tests, map(self.is_time, part.cells(self.keys[-1])), strict=True)))
+        first = part.first_row
+        last_plain = max(compress(range(len(wanted)), wanted), default=-1)
         for index in compress(range(len(wanted)), map(not_, list(wanted))):
-            own = _own(part, part.body[index])
+            cells = _cells_by_name(part, part.body[index])
             if part.body[index][0] in part.comments:
-                why: str | None = "it is a comment" if any(own.values()) else ""
+                reason: str | None = "it is a comment" if any(cells.values()) else ""
             else:
-                why = self._why_not(part, first + index, own, below_the_table=is_named and index > last_plain)
-            wanted[index] = why is None
-            if why and (row := (part.sheet.name, first + index)) not in self._listed:
+                is_below_table = is_named and index > last_plain
+                reason = self._reason_to_skip(part, first + index, cells, is_below_table)
+            wanted[index] = reason is None
+            if reason and (row := (part.sheet.name, first + index)) not in self._listed:
                 self._listed.add(row)
-                name = next(name for name, cell in own.items() if cell)
-                text = f'Not imported, as {why}: "{own[name][:60]}".'
-                self.findings.note(Place(*row, part.columns[name]), text, kind=why)
+                name = next(name for name, cell in cells.items() if cell)
+                text = f'Not imported, as {reason}: "{cells[name][:60]}".'
+                self.findings.note(part.place(first + index, name), text, kind=reason)
         numbers = list(compress(range(first, first + len(wanted)), wanted))
         self._check_widths(part, numbers)
         return numbers
 
-    def _why_not(self, part: TablePart, number: int, own: dict[str, str], below_the_table: bool) -> str | None:
-        """None for a row to read; empty for a blank one."""
-        filled, keys = [cell for cell in own.values() if cell], [own[name] for name in self.keys if name in own]
-        time = own.get(self.keys[-1], "")
+    def _reason_to_skip(self, part: TablePart, number: int, cells: dict[str, str], is_below_table: bool) -> str | None:
+        """Return why a row is no data: None if it is data, and "" if it is blank and needs no note."""
+        filled = [cell for cell in cells.values() if cell]
+        keys = [cells[name] for name in self.keys if name in cells]
+        time = cells.get(self.keys[-1], "")
         is_named = any(keys) or (self.keys[-1] in part.constants and not keys)
         if not filled:
             return ""
         if any(map(self.is_summary, [filled[0], *keys])) or (is_footer(filled[0]) and not self.is_time(time)):
             return "it is a total or summary"
-        headings = {name.lower() for name in own}
-        if sum(cell.lower() in headings or bool(stage_name(cell)) for cell in filled) > max(
-            1, len(filled) / 2
-        ) and not self._has_counts(own):
-            if any(stage_name(own[name]) != stage_name(name) for name in self.counted if own.get(name)):
-                text = (
-                    "The column names come again here, in another order. Put each table in a file or sheet of its own."
-                )
-                self.findings.refuse(Place(part.sheet.name, number), text)
+        headings = {name.lower() for name in cells}
+        like_headings = sum(cell.lower() in headings or bool(stage_name(cell)) for cell in filled)
+        if like_headings > max(1, len(filled) / 2) and not self._has_counts(cells):
+            if any(stage_name(cells[name]) != stage_name(name) for name in self.counted if cells.get(name)):
+                text = "The column names come again here, in another order."
+                self.findings.refuse(part.place(number), f"{text} Put each table in a file or sheet of its own.")
             return "it repeats the column names"
-        if not self._has_counts(own):
+        if not self._has_counts(cells):
             is_census = is_named and len(filled) > 1 and (not time or self.is_time(time))
             return None if is_census else "it holds no counts"
-        return "it is below the table and names no culture or time" if below_the_table and not any(keys) else None
+        return "it is below the table and names no culture or time" if is_below_table and not any(keys) else None
 
-    def _has_counts(self, own: dict[str, str]) -> bool:
-        return any(self.is_count(own.get(name, "")) for name in self.counted)
+    def _has_counts(self, cells: dict[str, str]) -> bool:
+        return any(self.is_count(cells.get(name, "")) for name in self.counted)
 
     def _check_widths(self, part: TablePart, numbers: list[int]) -> None:
-        """In a text file, a stray or missing separator moves every later count into the wrong column."""
+        """Report lines of a text file with a stray or missing separator, which shifts every later count."""
         widths = part.sheet.widths
         if not widths:
             return
@@ -98,5 +102,5 @@ class RowFilter:
                 self.findings.note(Place(part.sheet.name, number, widths[number]), text, kind="short row")
 
 
-def _own(part: TablePart, row: list[str]) -> dict[str, str]:
+def _cells_by_name(part: TablePart, row: list[str]) -> dict[str, str]:
     return {name: tidy(row[place]) for name, place in part.columns.items()}

@@ -1,48 +1,33 @@
-"""Reading a table's cells under a mapping. Each row is read, or is listed with the reason why not."""
+"""Parses a table's cells under a mapping. A cell that cannot be parsed is reported with its place and the reason."""
 
 import datetime as dt
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from itertools import compress
+from operator import ne
+from typing import Any
 
+from lpa_desk.exchange.importing.convert.records import NUMBER_FIELDS, Rows, time_field
 from lpa_desk.exchange.importing.convert.row_filter import RowFilter
-from lpa_desk.exchange.importing.findings import Columns, Findings, ImportChoices, Place
-from lpa_desk.exchange.importing.recognise import calendar, cells, dates
+from lpa_desk.exchange.importing.findings import Columns, Findings, ImportChoices
+from lpa_desk.exchange.importing.recognise import cells, dates
+from lpa_desk.exchange.importing.recognise.cells import fill_forward
 from lpa_desk.exchange.importing.recognise.layout import TablePart
 from lpa_desk.exchange.importing.recognise.table import SourceTable
-from lpa_desk.exchange.importing.recognise.vocabulary import COUNT_FIELDS, RATE_FIELDS, TIME_FIELDS, is_percentage, tidy
+from lpa_desk.exchange.importing.recognise.vocabulary import RATE_FIELDS, TIME_FIELDS, is_percentage, tidy
 from lpa_desk.protocol.design import check_name
 from lpa_desk.protocol.states import FLOUR
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.quantity import plain, several
 
-NUMBER_FIELDS = (*COUNT_FIELDS, "L_regulated", "P_regulated", "A_regulated")
 _NAME_FIELDS = ("experiment", "treatment", "culture")
 _DAYS_IN = {"week": 7, "day": 1}
-_LATEST_DAY = 36_400
+_LATEST_DAY = 36_400  # about a century; a larger time is a slip, or a date's serial number
 
 
-class Rows(NamedTuple):
-    """By field, a value for each row. `time` is in the unit of the mapping's time field."""
-
-    fields: dict[str, list[Any]]
-    part: TablePart
-    numbers: list[int]
-    """Each row's place in its sheet."""
-    parts: Sequence[TablePart] = ()
-    """Each row's part, where they come from several."""
-
-    def part_of(self, index: int) -> TablePart:
-        return self.parts[index] if self.parts else self.part
-
-    def place(self, index: int, column: str) -> Place:
-        part = self.part_of(index)
-        return Place(part.sheet.name, self.numbers[index], part.columns.get(column))
-
-
-class _Memo(dict[str, Any]):
-    """A column repeats few values, so each is parsed once. A refusal is kept as its ValueError."""
+class _ParseCache(dict[str, Any]):
+    """Parses each distinct text once, since a column repeats few values. A failure is stored as its ValueError."""
 
     def __init__(self, parse: Callable[[str], Any]) -> None:
         self.parse, self.failed = parse, False
@@ -55,58 +40,69 @@ class _Memo(dict[str, Any]):
         return self[text]
 
 
-def joined(all_rows: list[Rows]) -> Rows:
-    """End to end."""
-    if len(all_rows) == 1:
-        return all_rows[0]
-    fields = {
-        field: [value for rows in all_rows for value in rows.fields.get(field) or [""] * len(rows.numbers)]
-        for field in dict.fromkeys(field for rows in all_rows for field in rows.fields)
-    }
-    parts = [rows.part_of(index) for rows in all_rows for index in range(len(rows.numbers))]
-    return Rows(fields, all_rows[0].part, [number for rows in all_rows for number in rows.numbers], parts)
-
-
-def time_field(mapping: Columns) -> str:
-    return next(field for field in (*TIME_FIELDS, "date") if field in mapping)
-
-
 def date_order(table: SourceTable, mapping: Columns, choices: ImportChoices, findings: Findings) -> str | None:
-    """None if the dates are unclear. That is a question, unless another column gives the time."""
+    """Return the order of day, month and year. If it is unclear, return None and ask, unless weeks give the time."""
     if "date" not in mapping or choices.date_order:
         return choices.date_order
-    name = mapping["date"][0]
     whole = [names[0] for field in ("date", "set_up") if len(names := mapping.get(field, ())) == 1]
     texts = {cell for part in table.parts for each in whole for cell in part.cells(each)}
     orders = dates.possible_orders(texts)
     if len(orders) == 1:
         return orders[0]
     unclear = (text for text in sorted(texts) if len(set(dates.readings(text).values())) > 1)
-    doubt = (
-        f'The date "{tidy(next(unclear, ""))}" can be read in more than one way.'
-        if orders
-        else "The dates are not all written in one order."
-    )
+    doubt = "The dates are not all written in one order."
+    if orders:
+        doubt = f'The date "{tidy(next(unclear, ""))}" can be read in more than one way.'
     if time_field(mapping) == "date":
-        findings.ask(
-            f"{doubt} Which order is it?",
-            {dates.ORDERS[order]: ImportChoices(date_order=order) for order in orders or dates.ORDERS},
-        )
+        answers = {dates.ORDERS[order]: ImportChoices(date_order=order) for order in orders or dates.ORDERS}
+        findings.ask(f"{doubt} Which order is it?", answers)
     else:
-        findings.note(
-            table.place(name), f"{doubt} Such dates are kept as notes; give their order to store them as dates."
-        )
+        text = f"{doubt} Such dates are kept as notes; give their order to store them as dates."
+        findings.note(table.place(mapping["date"][0]), text)
     return None
 
 
+class _Columns:
+    """The columns of one part, limited to its rows of data, whose indices in the sheet are `numbers`."""
+
+    def __init__(self, part: TablePart, numbers: list[int], findings: Findings, notes_filling: bool) -> None:
+        self.part, self.numbers, self._findings, self._notes_filling = part, numbers, findings, notes_filling
+        self.body = part.body if len(numbers) == len(part.body) else [part.sheet.rows[number] for number in numbers]
+
+    def parse(self, names: Sequence[str], parser: _ParseCache, fill_down: bool = False) -> list[Any]:
+        """Parse one column, or the pieces of a date. A cell that fails is refused, and gives None."""
+        texts = dates.join_pieces({name: self.part.cells(name, self.body) for name in names})
+        values = list(map(parser.__getitem__, self._filled_down(names[0], texts) if fill_down else texts))
+        if parser.failed:
+            for index, value in enumerate(values):
+                if isinstance(value, ValueError):
+                    self._findings.refuse(self.part.place(self.numbers[index], names[0]), str(value))
+                    values[index] = None
+        return values
+
+    def _filled_down(self, name: str, texts: list[str]) -> list[str]:
+        """Give each blank cell the value above it, as a merged cell would show."""
+        blank = {text for text in set(texts) if not text.strip()}
+        if not blank:
+            return texts
+        filled = fill_forward(["" if text in blank else text for text in texts])
+        if self._notes_filling and filled != texts:
+            first = next(compress(self.numbers, map(ne, filled, texts)))
+            self._findings.note(self.part.place(first, name), f'Blank cells of "{name}" take the value above them.')
+        return filled
+
+
 class RowReader:
+    """Parses the parts of one table. `order` is that of day, month and year in its dates."""
+
     def __init__(self, table: SourceTable, mapping: Columns, order: str | None, findings: Findings) -> None:
         self.table, self.mapping, self.order, self.findings = table, mapping, order, findings
         self.time = time_field(mapping)
         self.count_fields = ["count"] if "stage" in mapping else [field for field in NUMBER_FIELDS if field in mapping]
-        self._counts = _Memo(lambda text: cells.count(text, table.style))
-        times, is_pieced = _Memo(self._time), len(mapping[self.time]) > 1
-        self._rates = {field: _Memo(self._rate_reader(field)) for field in RATE_FIELDS if field in mapping}
+        self._counts = _ParseCache(lambda text: cells.count(text, table.style))
+        times = _ParseCache(self._time)
+        is_pieced = len(mapping[self.time]) > 1
+        self._rates = {field: _ParseCache(self._rate_reader(field)) for field in RATE_FIELDS if field in mapping}
         self._filter = RowFilter(
             keys=[name for field in ("culture", "stage", "split", self.time) for name in mapping.get(field, ())],
             counted=[name for field in self.count_fields for name in mapping[field]],
@@ -118,141 +114,94 @@ class RowReader:
 
     def read(self, part: TablePart) -> Rows:
         numbers = self._filter.data_rows(part)
-        body = part.body if len(numbers) == len(part.body) else [part.sheet.rows[number] for number in numbers]
-
-        def parsed(name: str, memo: _Memo, fill_down: bool = False, pieces: tuple[str, ...] = ()) -> list[Any]:
-            column = calendar.as_one({each: part.cells(each, body) for each in pieces or (name,)})
-            values = list(
-                map(memo.__getitem__, self._filled_down(part, name, column, numbers) if fill_down else column)
-            )
-            for index, value in enumerate(values if memo.failed else ()):
-                if isinstance(value, ValueError):
-                    self.findings.refuse(Place(part.sheet.name, numbers[index], part.columns.get(name)), str(value))
-                    values[index] = None
-            return values
-
-        if self.mapping[self.time][0] not in part.names:
-            self.findings.refuse(
-                Place(part.sheet.name, part.header),
-                f'There is no "{self.mapping[self.time][0]}" here. Name that column alike everywhere.',
-            )
+        columns = _Columns(part, numbers, self.findings, notes_filling=part is self.table.parts[0])
+        if (name := self.mapping[self.time][0]) not in part.names:
+            text = f'There is no "{name}" here. Name that column alike everywhere.'
+            self.findings.refuse(part.place(part.header), text)
         fields: dict[str, list[Any]] = {}
         for field, names in self.mapping.items():
             if field in self.count_fields:
-                own = {name: parsed(name, self._counts) for name in names if name in part.columns}
-                if not own:
-                    self.findings.note(
-                        Place(part.sheet.name, part.header),
-                        f'There is no "{names[0]}" here, so it is stored as missing.',
-                    )
-                elif (
-                    len(own) == 1
-                    and field in ("L", "P", "A", "count")
-                    and not (self._counts.failed or "split" in self.mapping)
-                ):
-                    self._point_out_gaps(part, *next(iter(own.items())), numbers)
-                fields[field] = (
-                    self._added(part, own, numbers) if len(own) > 1 else next(iter(own.values()), [None] * len(body))
-                )
+                fields[field] = self._read_counts(columns, field, names)
             elif field == self.time:
-                fields["time"] = parsed(names[0], _Memo(self._time), fill_down=True, pieces=names)
-            elif field == "date" and len(names) > 1:
-                fields[field] = parsed(names[0], _Memo(str), pieces=names)
-            elif field == "set_up":
-                fields[field] = parsed(names[0], _Memo(self._set_up)) if self.time == "date" else [None] * len(body)
-            elif field == "split":
-                fields[field] = list(zip(*(map(tidy, part.cells(name, body)) for name in names), strict=True))
-            elif field == "flour_g":
-                fields[field] = parsed(names[0], _Memo(self._flour))
-            elif field in RATE_FIELDS:
-                fields[field] = parsed(names[0], self._rates[field])
+                fields["time"] = columns.parse(names, _ParseCache(self._time), fill_down=True)
             elif field not in (*NUMBER_FIELDS, *TIME_FIELDS):
-                memo = _Memo(partial(self._text, field, bool(part.sheet.delimiter)))
-                columns = [parsed(name, memo, fill_down=field in _NAME_FIELDS) for name in names]
-                joint = "; " if field == "note" else " "
-                fields[field] = (
-                    columns[0]
-                    if len(names) == 1
-                    else [joint.join(filter(None, row)) for row in zip(*columns, strict=True)]
-                )
-        self._split_dates(fields)
+                fields[field] = self._read_other(columns, field, names)
+        self._settle_dates(fields)
         return Rows(fields, part, numbers)
 
-    def _point_out_gaps(self, part: TablePart, name: str, values: list[Any], numbers: list[int]) -> None:
-        """A blank may have been meant as zero, or be an error cell that the old xls format hides."""
-        if gaps := values.count(None):
-            self.findings.note(
-                Place(part.sheet.name, numbers[values.index(None)], part.columns[name]),
-                f'"{name}" has no number in {several(gaps, "row")}, the first here: stored as not counted, not as 0.',
-                kind=("gaps", name),
-            )
-
-    def _added(self, part: TablePart, columns: dict[str, list[Any]], numbers: list[int]) -> list[int | None]:
-        """A stage that is split over columns. A blank part is missing, not zero, so their sum is unknown."""
-        rows = list(zip(*columns.values(), strict=True))
+    def _read_counts(self, columns: _Columns, field: str, names: tuple[str, ...]) -> list[int | None]:
+        """Return the sum of a field's columns. A blank is missing, not zero, so it makes the sum missing too."""
+        part, numbers = columns.part, columns.numbers
+        counts = {name: columns.parse([name], self._counts) for name in names if name in part.columns}
+        if not counts:
+            self.findings.note(part.place(part.header), f'There is no "{names[0]}" here, so it is stored as missing.')
+            return [None] * len(numbers)
+        if len(counts) == 1:
+            ((name, values),) = counts.items()
+            # A blank may have been meant as zero, or be an error cell that the old xls format hides.
+            notes_gaps = field in ("L", "P", "A", "count") and not (self._counts.failed or "split" in self.mapping)
+            if notes_gaps and (gaps := values.count(None)):
+                where = f"{several(gaps, 'row')}, the first here"
+                text = f'"{name}" has no number in {where}: stored as not counted, not as 0.'
+                self.findings.note(part.place(numbers[values.index(None)], name), text, kind=("gaps", name))
+            return values
+        rows = list(zip(*counts.values(), strict=True))
         for number, row in zip(numbers, rows, strict=True):
             if None in row and any(each is not None for each in row):
-                name = list(columns)[row.index(None)]
-                text = f'"{name}" is missing, so {" + ".join(columns)} is stored as missing. Type 0 if there were none.'
-                self.findings.note(Place(part.sheet.name, number, part.columns[name]), text, kind=("part", name))
+                name = list(counts)[row.index(None)]
+                text = f'"{name}" is missing, so {" + ".join(counts)} is stored as missing. Type 0 if there were none.'
+                self.findings.note(part.place(number, name), text, kind=("part", name))
         return [None if None in row else sum(row) for row in rows]
 
-    def _filled_down(self, part: TablePart, name: str, column: list[str], numbers: list[int]) -> list[str]:
-        """A blank takes the value above it, as under a merged cell."""
-        blank = {text for text in set(column) if not text.strip()}
-        if not blank:
-            return column
-        filled, above = [], ""
-        for text in column:
-            above = above if text in blank else text
-            filled.append(above)
-        if filled != column and part is self.table.parts[0]:
-            place = Place(
-                part.sheet.name,
-                numbers[[a != b for a, b in zip(filled, column, strict=True)].index(True)],
-                part.columns.get(name),
-            )
-            self.findings.note(place, f'Blank cells of "{name}" take the value above them.')
-        return filled
+    def _read_other(self, columns: _Columns, field: str, names: tuple[str, ...]) -> list[Any]:
+        if field == "date" and len(names) > 1:
+            return columns.parse(names, _ParseCache(str))
+        if field == "set_up" and self.time != "date":
+            return [None] * len(columns.numbers)
+        if field == "split":
+            return list(zip(*(map(tidy, columns.part.cells(name, columns.body)) for name in names), strict=True))
+        parsers = {"set_up": _ParseCache(self._set_up), "flour_g": _ParseCache(self._flour), **self._rates}
+        if field in parsers:
+            return columns.parse(names[:1], parsers[field])
+        parser = _ParseCache(partial(self._text, field, bool(columns.part.sheet.delimiter)))
+        texts = [columns.parse([name], parser, fill_down=field in _NAME_FIELDS) for name in names]
+        separator = "; " if field == "note" else " "
+        return texts[0] if len(names) == 1 else [separator.join(filter(None, row)) for row in zip(*texts, strict=True)]
 
     def _time(self, text: str) -> float | dt.date:
         if cells.is_missing(text):
             raise ValueError(f"The {self.time} is missing. Fill it in.")
         if self.time == "date":
-            return self._sure_date(text)
+            return self._required_date(text)
         value = cells.time(text, self.table.style) or 0.0
         if not 0 <= value * _DAYS_IN.get(self.time, 14) <= _LATEST_DAY:
-            raise ValueError(
-                f'"{tidy(text)}" is no {self.time} of an experiment, which counts from 0 at set-up. Mend it.'
-            )
+            problem = f'"{tidy(text)}" is no {self.time} of an experiment, which counts from 0 at set-up.'
+            raise ValueError(f"{problem} Mend it.")
         return value
 
     def _set_up(self, text: str) -> dt.date | None:
-        return None if cells.is_missing(text) else self._sure_date(text)
+        return None if cells.is_missing(text) else self._required_date(text)
 
-    def _sure_date(self, text: str) -> dt.date:
+    def _required_date(self, text: str) -> dt.date:
         if (date := self._date(text)) is None:
             raise ValueError(f'"{tidy(text)[:60]}" is not a date that can be read. Write it as 2024-03-25.')
         return date
 
     def _date(self, text: str) -> dt.date | None:
         found = dates.readings(text)
-        if self.order is None:
-            return (
-                next(iter(found.values()))
-                if len(found) == len(dates.ORDERS) and len(set(found.values())) == 1
-                else None
-            )
-        return found.get(self.order)
+        if self.order is not None:
+            return found.get(self.order)
+        is_unambiguous = len(found) == len(dates.ORDERS) and len(set(found.values())) == 1
+        return found["ymd"] if is_unambiguous else None
 
     def _flour(self, text: str) -> float | None:
         grams = cells.time(text, self.table.style)
         return None if grams is None else FLOUR.check(grams)
 
     def _rate_reader(self, field: str) -> Callable[[str], float | None]:
-        """A spreadsheet may show 27% and hold 0.27, so the numbers decide, and not the heading alone."""
+        """Return a parser for a rate. A cell shown as 27% may hold 0.27, so the values decide if it is in percent."""
         (name,) = self.mapping[field]
-        bare = _Memo(self._rate)
+        bare = _ParseCache(self._rate)
         rates = [bare[cell] for part in self.table.parts for cell in set(part.cells(name)) if "%" not in cell]
         top = max((rate for rate in rates if isinstance(rate, float)), default=0)
         in_percent = 1 < top <= 100 and (field == "mu_a" or is_percentage(name))
@@ -262,7 +211,7 @@ class RowReader:
         return partial(self._rate, in_percent=in_percent)
 
     def _rate(self, text: str, in_percent: bool = False) -> float | None:
-        """Words such as "control" say that it was not set."""
+        """Parse a rate. A word such as "control" means that none was imposed."""
         if not re.search(r"\d", text):
             return None
         rate = cells.number(tidy(text).removesuffix("%"), self.table.style)
@@ -274,14 +223,14 @@ class RowReader:
             return check_name(text if "\n" not in text else tidy(text), field)
         return text
 
-    def _split_dates(self, fields: dict[str, list[Any]]) -> None:
-        """Beside a week, a date that cannot be read for certain is kept as a note."""
+    def _settle_dates(self, fields: dict[str, list[Any]]) -> None:
+        """Fill the field "date". Beside a week, a date that cannot be read for certain goes into the note."""
         if self.time == "date":
             fields["date"] = fields["time"]
         elif "date" in fields:
-            texts, memo = fields["date"], _Memo(self._date)
-            fields["date"] = list(map(memo.__getitem__, texts))
-            if unclear := {text for text, date in memo.items() if date is None and not cells.is_missing(text)}:
+            texts, parser = fields["date"], _ParseCache(self._date)
+            fields["date"] = list(map(parser.__getitem__, texts))
+            if unclear := {text for text, date in parser.items() if date is None and not cells.is_missing(text)}:
                 notes = fields.get("note") or [""] * len(texts)
                 fields["note"] = [
                     "; ".join(filter(None, [note, f"date as written: {text}"])) if text in unclear else note

@@ -1,1 +1,1 @@
-"""Running the importer's stages, and storing what they propose."""
+"""The last stage of an import, which runs the others, presents the result, and stores it."""

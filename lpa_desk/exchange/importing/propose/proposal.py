@@ -1,27 +1,37 @@
-"""The importer's reading of a file: what it would store, what it must ask first, and storing it."""
+"""Runs the importer's stages to make a proposal: what would be stored, and what must be asked first.
+
+`propose` never writes, so it can be run again after each answer. `store` writes a proposal that is ready.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from pathlib import PurePath
 from typing import NamedTuple
 
-from lpa_desk.exchange.importing.check import spellings, stages, steps, treatments, went_back
+from lpa_desk.exchange.importing.check import plausibility, spellings, treatments, went_back
 from lpa_desk.exchange.importing.check.went_back import Departure
-from lpa_desk.exchange.importing.convert.combining_rows import add_up_splits, gather_stages
+from lpa_desk.exchange.importing.convert import combining
 from lpa_desk.exchange.importing.convert.experiments import ExperimentBuilder, Repeat
 from lpa_desk.exchange.importing.convert.factors import read_factors
-from lpa_desk.exchange.importing.convert.records import Records
-from lpa_desk.exchange.importing.convert.rows import RowReader, date_order, joined
-from lpa_desk.exchange.importing.findings import ALL_SHEETS, Columns, Findings, ImportChoices, Place, listed
-from lpa_desk.exchange.importing.propose.answers import without_failing_answers
+from lpa_desk.exchange.importing.convert.records import Records, joined
+from lpa_desk.exchange.importing.convert.rows import RowReader, date_order
+from lpa_desk.exchange.importing.findings import (
+    ALL_SHEETS,
+    Columns,
+    Findings,
+    ImportChoices,
+    Place,
+    listed,
+    without_failing_answers,
+)
 from lpa_desk.exchange.importing.read.limits import collector_paused
 from lpa_desk.exchange.importing.read.sheets import Book
 from lpa_desk.exchange.importing.recognise.mapping import given_for, is_own_export, propose_mapping
 from lpa_desk.exchange.importing.recognise.table import SourceTable, by_experiment, table_of
-from lpa_desk.exchange.importing.recognise.vocabulary import COUNT_FIELDS, TIME_FIELDS, loosely, role
+from lpa_desk.exchange.importing.recognise.vocabulary import COUNT_FIELDS, TIME_FIELDS, loose_key, role
 from lpa_desk.lab.imports import storing
 from lpa_desk.lab.imports.incoming import CultureNames, ImportComparison, IncomingExperiment, compare, home_of
 from lpa_desk.lab.imports.storing import Source
@@ -44,10 +54,11 @@ class Reading(NamedTuple):
 
 @dataclass(eq=False)
 class Proposal:
-    """`table` and `mapping` are those of the first of its `readings`."""
+    """What an import would store, how that compares with the lab, and the findings about the file."""
 
     book: Book
     table: SourceTable
+    """The table of the first reading, to which `mapping` belongs."""
     choices: ImportChoices
     mapping: Columns
     findings: Findings
@@ -56,7 +67,7 @@ class Proposal:
     joined: list[str] = field(default_factory=list)
     """The experiments of the lab that these censuses would join."""
     readings: list[Reading] = field(default_factory=list)
-    """One, or one for each sheet that is an experiment."""
+    """The table with its mapping, or one such pair for each sheet that is an experiment."""
     departures: list[Departure] = field(default_factory=list)
 
     @property
@@ -77,30 +88,25 @@ class Proposal:
     def totals(self) -> dict[str, int]:
         cultures = [culture for experiment in self.experiments for culture in experiment.cultures]
         counted = list(map(attrgetter("counted"), chain.from_iterable(each.censuses for each in cultures)))
-        sums = {key: sum(filter(None, map(itemgetter(n), counted))) for n, key in enumerate(COUNTS)}
+        sums = {key: sum(filter(None, map(attrgetter(key), counted))) for key in COUNTS}
         return {"cultures": len(cultures), "censuses": len(counted), **sums}
 
     @property
     def summary(self) -> str:
-        totals, fields = self.totals, {key.partition("_")[0] for _, mapping in self.readings for key in mapping}
-        sums = [
-            f"{totals[key]:,} {quantity.words.lower()}"
-            for key, quantity in COUNTS.items()
-            if key in fields or totals[key]
-        ]
-        homes = [
-            f'{"the existing" if each.name in self.joined else "a new"} experiment "{each.name}"'
-            for each in self.experiments
-        ]
+        totals = self.totals
+        fields = {key.partition("_")[0] for _, mapping in self.readings for key in mapping}
+        sums = [f"{totals[key]:,} {COUNTS[key].words.lower()}" for key in COUNTS if key in fields or totals[key]]
+        names = [each.name for each in self.experiments]
+        homes = [f'{"the existing" if name in self.joined else "a new"} experiment "{name}"' for name in names]
+        where = ", ".join(homes) if len(homes) < 4 else f"{len(homes)} experiments"
+        what = f"{several(totals['censuses'], 'census', 'censuses')} of {several(totals['cultures'], 'culture')}"
         kinds = len({(each.name, culture.treatment) for each in self.experiments for culture in each.cultures})
-        return (
-            f"{several(totals['censuses'], 'census', 'censuses')} of {several(totals['cultures'], 'culture')}"
-            f"{f' in {kinds} treatments' if kinds > len(self.experiments) else ''}, "
-            f"for {', '.join(homes) if len(homes) < 4 else f'{len(homes)} experiments'}. Totals: {', '.join(sums)}."
-        )
+        if kinds > len(self.experiments):
+            what += f" in {kinds} treatments"
+        return f"{what}, for {where}. Totals: {', '.join(sums)}."
 
     def check_ready(self) -> None:
-        """Raise what stands in the way, in the command line's terms."""
+        """Raise LpaError, worded for the command line, if a question is open or something was refused."""
         if self.findings.questions:
             raise LpaError(" ".join(question.with_flags() for question in self.findings.questions))
         if blocking := self.findings.blocking:
@@ -112,23 +118,26 @@ class Proposal:
 def propose(
     book: Book, choices: ImportChoices | None = None, lab: Lab | None = None, progress: Progress = silent
 ) -> Proposal:
-    """Reads the lab, if there is one, but never writes."""
+    """Work out what importing the book into the lab would store. A question that only one answer fits is settled."""
     proposal = _propose(book, choices or ImportChoices(), lab, progress)
-    if sum(len(sheet.rows) for sheet in book.sheets) <= _MOST_ROWS_TO_TRY:
-        asked = proposal.choices
-        settled = without_failing_answers(
-            proposal.findings, lambda more: _propose(book, asked | more, lab, silent).findings
-        )
-        if settled:
-            ((label, answer),) = settled.answers.items()
-            if asked | answer != asked:
-                proposal = propose(book, asked | answer, lab)
-                proposal.findings.warn(proposal.table.place(), f"{settled.text} Only one answer fits: {label}.")
+    if sum(len(sheet.rows) for sheet in book.sheets) > _MOST_ROWS_TO_TRY:
+        return proposal
+    given = proposal.choices
+
+    def attempt(more: ImportChoices) -> Findings:
+        return _propose(book, given | more, lab, silent).findings
+
+    if settled := without_failing_answers(proposal.findings, attempt):
+        ((label, answer),) = settled.answers.items()
+        if given | answer != given:
+            proposal = propose(book, given | answer, lab)
+            proposal.findings.warn(proposal.table.place(), f"{settled.text} Only one answer fits: {label}.")
     return proposal
 
 
 @collector_paused()
 def store(lab: Lab, proposal: Proposal, keep_existing: bool = False, progress: Progress = silent) -> ImportComparison:
+    """Write the proposal to the lab. With `keep_existing`, counts that differ from the lab's are skipped."""
     proposal.check_ready()
     reading = {
         "sheet": proposal.sheet,
@@ -138,13 +147,14 @@ def store(lab: Lab, proposal: Proposal, keep_existing: bool = False, progress: P
         "given": dict(proposal.choices.mapping),
         "like": proposal.table.likeness,
     }
-    return storing.store(
-        lab, proposal.experiments, Source(proposal.book.name, proposal.book.sha256, reading), keep_existing, progress
-    )
+    source = Source(proposal.book.name, proposal.book.sha256, reading)
+    return storing.store(lab, proposal.experiments, source, keep_existing, progress)
 
 
 def _propose(book: Book, choices: ImportChoices, lab: Lab | None, progress: Progress) -> Proposal:
-    findings, design = Findings(), treatments.design_named(choices.protocol) if choices.protocol else None
+    """Run the stages once, stopping early if recognising the columns raises a question or a refusal."""
+    findings = Findings()
+    design = treatments.design_named(choices.protocol) if choices.protocol else None
     if book.encodings and choices.encoding is None:
         answers = {sample: ImportChoices(encoding=codec) for codec, sample in book.encodings.items()}
         findings.ask("The file does not say how its letters are stored. Which reads rightly?", answers)
@@ -165,38 +175,32 @@ def _propose(book: Book, choices: ImportChoices, lab: Lab | None, progress: Prog
             return proposal
     orders = [date_order(table, mapping, choices, findings) for table, mapping in readings]
     if not findings.questions:
-        reader = _Reader(proposal, lab, design)
-        for place, (reading, order) in enumerate(zip(readings, orders, strict=True)):
-            reader.read(
-                reading, order, portion(progress, 0.9 * place / len(readings), 0.9 * (place + 1) / len(readings))
-            )
-        reader.finish()
+        converter = _Converter(proposal, lab, design)
+        for n, (reading, order) in enumerate(zip(readings, orders, strict=True)):
+            converter.add(reading, order, portion(progress, 0.9 * n / len(readings), 0.9 * (n + 1) / len(readings)))
+        converter.finish()
     return proposal
 
 
 def _remembered(lab: Lab, table: SourceTable, choices: ImportChoices) -> Columns:
-    """What the user said of a file like this. Its unit of time is used only where this file leaves that open."""
-    given = {
-        field: tuple(names)
-        for field, names in (saved.load(lab, "mapping", table.likeness) or {}).get("given", {}).items()
-    }
-    timeless = {
-        field: names for field, names in given.items() if field not in TIME_FIELDS or role("".join(names)) != "time"
-    }
-    for candidate in (timeless, given) if given else ():
+    """Return the mapping that the user gave for an earlier file with these columns, if it leaves no question."""
+    stored = (saved.load(lab, "mapping", table.likeness) or {}).get("given")
+    if not stored:
+        return {}
+    given = {key: tuple(names) for key, names in stored.items()}
+    # A column such as "Time" may have another unit in this file, so its old unit is used only if this one is unclear.
+    timeless = {key: names for key, names in given.items() if key not in TIME_FIELDS or role("".join(names)) != "time"}
+    overridden = TIME_FIELDS if choices.mapping.keys() & set(TIME_FIELDS) else ()
+    for candidate in (timeless, given):
         with suppress(LpaError):  # stage names that this file does not have
             propose_mapping(table, candidate | dict(choices.mapping), trial := Findings())
             if not trial.questions:
-                return {
-                    field: names
-                    for field, names in candidate.items()
-                    if not (field in TIME_FIELDS and choices.mapping.keys() & set(TIME_FIELDS))
-                }
+                return {key: names for key, names in candidate.items() if key not in overridden}
     return {}
 
 
-class _Reader:
-    """Adds each reading's experiments to the proposal, checking them as it goes."""
+class _Converter:
+    """Converts each reading into experiments, checks them, and adds them to the proposal."""
 
     def __init__(self, proposal: Proposal, lab: Lab | None, design: Design | None) -> None:
         self.proposal, self.lab, self.design = proposal, lab, design
@@ -205,13 +209,15 @@ class _Reader:
         # A lone culture is named after its file, so a renamed copy of that file must go by the first name.
         self._stem = PurePath((lab and storing.earlier_name(lab, proposal.book.sha256)) or proposal.book.name).stem
 
-    def read(self, reading: Reading, order: str | None, progress: Progress) -> None:
-        (table, mapping), lab = reading, self.lab
-        records, sheet = self._records(reading, order, portion(progress, 0, 0.5)), table.parts[0].sheet
+    def add(self, reading: Reading, order: str | None, progress: Progress) -> None:
+        table, mapping = reading
+        lab, sheet = self.lab, table.parts[0].sheet
+        records = self._records(reading, order, portion(progress, 0, 0.5))
         groups = records.by_culture(only_name=check_name(self._stem if sheet.delimiter else sheet.name, "culture"))
         interval = self.design.interval_days if self.design else None
         builder = ExperimentBuilder(records, saved.parameter_set_names(lab), self.choices.repeated_week, interval)
-        built, rows_of = [], dict[CultureNames, list[int]]()
+        built = []
+        rows_of: dict[CultureNames, list[int]] = {}
         for place, (named, cultures) in enumerate(groups.items()):
             progress(0.5 + 0.5 * place / len(groups))
             chosen = self.choices.experiment if len(groups) == len(self.proposal.readings) == 1 else None
@@ -232,18 +238,19 @@ class _Reader:
                 culture.factors = {factor: given[key] for factor, given in levels.items() if key in given}
             if not is_own_export(table):
                 spellings.respell_treatments(records, experiment.cultures)
-                stages.check_behaviour(experiment, table, mapping, self.choices, self.findings)
-            steps.point_out_odd_steps(experiment, table.place(), self.findings)
+                plausibility.check_life_cycle(experiment, table, mapping, self.choices, self.findings)
+            plausibility.point_out_odd_steps(experiment, table.place(), self.findings)
             self._settle_treatments(experiment, reading)
             self.proposal.experiments.append(experiment)
 
     def finish(self) -> None:
+        """Run the checks that need all the experiments, and compare them with the lab."""
         proposal, findings, place = self.proposal, self.findings, self.proposal.table.place()
         if not proposal.experiments and not findings.blocking:
             raise LpaError(
                 f"{proposal.book.name}: no counts were found under the column names. Check the sheet and columns."
             )
-        steps.settle_repeats(self._repeats, findings)
+        plausibility.settle_repeats(self._repeats, findings)
         found = proposal.comparison = compare(self.lab, proposal.experiments)
         for difference in found.other_levels:
             findings.note(place, f"{difference} The lab's is kept; change it on Experiments.", kind="other level")
@@ -257,7 +264,9 @@ class _Reader:
             treatments.point_out_unset_rates(experiment.cultures, place, findings)
 
     def _records(self, reading: Reading, order: str | None, progress: Progress) -> Records:
-        (table, mapping), parts = reading, []
+        """Parse the table into records that have one row for each census."""
+        table, mapping = reading
+        parts = []
         reader = RowReader(table, mapping, order, self.findings)
         for place, part in enumerate(table.parts):
             progress(place / len(table.parts))
@@ -266,11 +275,11 @@ class _Reader:
         if mapping.keys() & {"stage", "split"} and "culture" in mapping and self.choices.misspelt != "keep":
             spellings.respell_rows(rows, mapping["culture"][0], self.findings)
         if "split" in mapping:
-            rows = add_up_splits(rows, mapping, self.findings)
-        records.add(gather_stages(rows, mapping, self.findings) if "stage" in mapping else rows)
+            rows = combining.add_up_splits(rows, mapping, self.findings)
+        records.add(combining.gather_stages(rows, mapping, self.findings) if "stage" in mapping else rows)
         if len(records):
-            stages.take_out_the_dead(records)
-            stages.move_late_immatures(records)
+            combining.take_out_the_dead(records)
+            combining.move_late_immatures(records)
         return records
 
     def _settle_treatments(self, experiment: IncomingExperiment, reading: Reading) -> None:
@@ -283,16 +292,16 @@ class _Reader:
             treatments.give_flour_lists(experiment)
         if self.lab and home:
             self.proposal.joined.append(home.name)
-            treatments.set_against_lab(experiment, home, self.lab, self.choices, place, self.findings)
+            treatments.compare_with_lab(experiment, home, self.lab, self.choices, place, self.findings)
 
 
 def _likely_home(lab: Lab | None, names: set[str]) -> str | None:
-    """The experiment that has most of these cultures already, so that a second import of them adds nothing."""
+    """Return the lab's experiment that has at least half of these cultures, so that importing twice adds nothing."""
     if lab is None:
         return None
-    names = set(map(loosely, names))
+    names = set(map(loose_key, names))
     shared = {
-        each.name: len(names & {loosely(c.name) for c in queries.cultures(lab, each.id)})
+        each.name: len(names & {loose_key(c.name) for c in queries.cultures(lab, each.id)})
         for each in queries.experiments(lab)[::-1]
         if not each.simulated
     }

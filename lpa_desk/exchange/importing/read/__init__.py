@@ -1,1 +1,1 @@
-"""The first stage of an import: a file or a DataFrame becomes grids of text, with nothing understood yet."""
+"""The first stage of an import, which turns a file or a DataFrame into grids of text. Start at `sheets`."""

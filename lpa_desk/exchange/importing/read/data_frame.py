@@ -1,4 +1,4 @@
-"""A pandas DataFrame as a book of one sheet."""
+"""Reads a pandas DataFrame as a book of one sheet."""
 
 import datetime as dt
 import hashlib
@@ -15,7 +15,7 @@ from lpa_desk.support.errors import LpaError
 
 @collector_paused()
 def read_frame(frame: pd.DataFrame, name: str) -> Book:
-    """Index levels with names are columns. So are those of a pivoted table's labels; others are rows of headings."""
+    """Return the frame as a book. Named index levels become columns, and column labels become header rows."""
     if not isinstance(frame, pd.DataFrame):
         raise LpaError(f"A {type(frame).__name__} cannot be imported. Give a pandas DataFrame.")
     if frame.empty:
@@ -37,6 +37,7 @@ def read_frame(frame: pd.DataFrame, name: str) -> Book:
 
 
 def _unpivoted(frame: pd.DataFrame) -> pd.DataFrame:
+    """Undo a pivot, by moving the named levels of the column labels into the index."""
     named = [place for place, name in enumerate(frame.columns.names) if name is not None]
     if frame.columns.nlevels == 1 or not named or not frame.columns.is_unique:
         return frame
@@ -45,13 +46,13 @@ def _unpivoted(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _is_also_a_column(frame: pd.DataFrame, place: int) -> bool:
-    """As after `set_index(..., drop=False)`."""
+    """Return whether this index level repeats a column, as it does after `set_index(..., drop=False)`."""
     level = frame.index.get_level_values(place)
     return any(label == level.name and level.equals(pd.Index(values)) for label, values in frame.items())
 
 
 def _texts(values: pd.Series | pd.Index) -> list[str]:
-    """Each distinct value is worded once, and its text shared."""
+    """Return the values as text. Each distinct value is converted once, and its string is shared."""
     try:
         codes, distinct = pd.factorize(values.array)
     except TypeError:

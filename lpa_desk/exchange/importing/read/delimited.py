@@ -1,4 +1,4 @@
-"""CSV and its kin as rows of text. Equal cells share one string, which is most of the memory saved."""
+"""Splits CSV and other delimited text into rows of cells. Equal cells share one string, to save memory."""
 
 import csv
 import io
@@ -13,10 +13,10 @@ from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 
 HEAD = 100_000
-"""How many characters show the delimiter."""
+"""The number of characters at the start of a file from which its delimiter is detected."""
 _DELIMITERS = "\t;,| "
-_CHUNK = 30_000  # its cells stay in the processor's cache
-_MOST_SHARED = 200_000
+_CHUNK = 30_000  # characters split at once: more saves calls, but the cells no longer fit in the processor's cache
+_MOST_SHARED = 200_000  # distinct cells remembered: more shares more strings, but the dictionary itself takes memory
 _NO_TABLE = "It is not a table that can be read. Save it from a spreadsheet as xlsx or CSV."
 _COMMENT = re.compile(r" *(?:#|%|//)")
 _QUOTE_IN_A_COMMENT = re.compile(r'\n *(?:#|%|//)[^\n"]*"')
@@ -28,11 +28,11 @@ class Delimited(NamedTuple):
     rows: list[list[str]]
     delimiter: str
     widths: Sequence[int]
-    """How many cells each row had, if they were not all alike. The rows are padded to the widest."""
+    """The number of cells in each row before all were padded to the widest. Empty if all were equally wide."""
 
 
 def count_rows(data: bytes) -> int:
-    """Without parsing, so that a file past the limits is refused at once. Lines inside quotes are no rows."""
+    """Count the line ends outside quotes. It parses nothing, so that an oversized file is refused at once."""
     end = b"\n" if data.count(b"\n", 0, HEAD) * 4 >= data.count(b"\r", 0, HEAD) else b"\r"
     return _count_outside_quotes(data, end)
 
@@ -40,29 +40,43 @@ def count_rows(data: bytes) -> int:
 def check_head(head: str, rows: int) -> None:
     """Refuse a file whose first lines show it to be no table, or too large."""
     start = head.rstrip("\x1a\x00")[:10_000]
-    if len(re.findall(r"[\x00-\x08\x0e-\x1f]", start)) > max(len(start) / 200, 1) and not _starts_as_a_table(start):
-        raise LpaError(_NO_TABLE)
-    if head.startswith("%PDF"):
+    has_control_characters = len(re.findall(r"[\x00-\x08\x0e-\x1f]", start)) > max(len(start) / 200, 1)
+    if head.startswith("%PDF") or (has_control_characters and not _starts_as_a_table(start)):
         raise LpaError(_NO_TABLE)
     if rows > 5_000:  # fewer cannot pass the limit of cells
         check_shape(rows, max(map(len, _first_rows(_without_comments(head), _delimiter(head))), default=0))
 
 
 def split(text: str, expected_rows: int, progress: Progress) -> Delimited:
+    """Detect the delimiter and split the text into equally wide rows, checking the size limits as they grow."""
     text = _with_line_feeds(text.rstrip("\x1a\x00"))
     if not text or text.isspace():
         raise LpaError("It is empty. Choose a file with a header row and counts.")
-    delimiter = _delimiter(text[:HEAD])
-    grid = _Grid(expected_rows)
-    for batch in (_quoted_batches if '"' in text else _plain_batches)(text, delimiter):
-        grid.add(*batch)
-        progress(min(len(grid.rows) / (expected_rows + 1), 1))
-    if '"' in text and len(grid.rows) < text.count("\n") + (not text.endswith("\n")):
-        _check_quotes(grid.rows, delimiter, grid.width)
-    return Delimited(grid.rows, delimiter, grid.pad())
+    delimiter, has_quotes = _delimiter(text[:HEAD]), '"' in text
+    rows: list[list[str]] = []
+    strings, all_widths = _SharedStrings(), set[int]()
+    for cells, widths in (_quoted_batches if has_quotes else _plain_batches)(text, delimiter):
+        all_widths |= (distinct := set(widths))
+        check_shape(max(len(rows) + len(widths), expected_rows), max(all_widths, default=0))
+        shared = map(strings.__getitem__, cells)
+        if len(distinct) == 1 and cells:
+            rows += map(list, zip(*[shared] * widths[0], strict=True))
+        else:  # a list that is made from a tuple reserves no spare room
+            rows += (list(tuple(islice(shared, width))) for width in widths)  # noqa: C414
+        progress(min(len(rows) / (expected_rows + 1), 1))
+    widest = max(all_widths, default=0)
+    if has_quotes and len(rows) < text.count("\n") + (not text.endswith("\n")):
+        _check_quotes(rows, delimiter, widest)
+    if len(all_widths) < 2:
+        return Delimited(rows, delimiter, ())
+    widths = list(map(len, rows))
+    for number, width in enumerate(widths):
+        if width < widest:
+            rows[number] = rows[number] + [""] * (widest - width)
+    return Delimited(rows, delimiter, widths)
 
 
-class _Shared(dict[str, str]):
+class _SharedStrings(dict[str, str]):
     def __missing__(self, cell: str) -> str:
         if len(self) > _MOST_SHARED:
             self.clear()
@@ -70,41 +84,12 @@ class _Shared(dict[str, str]):
         return cell
 
 
-class _Grid:
-    def __init__(self, expected_rows: int) -> None:
-        self.rows: list[list[str]] = []
-        self._widths: set[int] = set()
-        self._expected_rows, self._shared = expected_rows, _Shared()
-
-    @property
-    def width(self) -> int:
-        return max(self._widths, default=0)
-
-    def add(self, cells: list[str], widths: list[int]) -> None:
-        self._widths |= (distinct := set(widths))
-        check_shape(max(len(self.rows) + len(widths), self._expected_rows), self.width)
-        shared = map(self._shared.__getitem__, cells)
-        if len(distinct) == 1 and cells:
-            self.rows += map(list, zip(*[shared] * widths[0], strict=True))
-        else:
-            self.rows += (list(tuple(islice(shared, width))) for width in widths)  # noqa: C414 (no spare room)
-
-    def pad(self) -> Sequence[int]:
-        if len(self._widths) < 2:
-            return ()
-        widths, widest = list(map(len, self.rows)), self.width
-        for number, width in enumerate(widths):
-            if width < widest:
-                self.rows[number] = self.rows[number] + [""] * (widest - width)
-        return widths
-
-
 _Batch = tuple[list[str], list[int]]
-"""The cells of some rows, end to end, and each row's width."""
+"""The cells of some rows as one flat list, and each row's width."""
 
 
 def _plain_batches(text: str, delimiter: str) -> Iterator[_Batch]:
-    """Without quotation marks, a chunk of equally wide lines is split in one go."""
+    """Split text that has no quotation marks. A chunk of equally wide lines needs only one fast `str.split`."""
     for chunk in _chunks(text, delimiter):
         if _is_simple(chunk, delimiter):
             cells = chunk.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[:-1]
@@ -117,7 +102,7 @@ def _plain_batches(text: str, delimiter: str) -> Iterator[_Batch]:
 
 
 def _is_simple(chunk: str, delimiter: str) -> bool:
-    """It has no blank line, no other line end, and no space to skip at the start of a cell."""
+    """Return whether the chunk has no blank line, no carriage return, and no space at the start of a cell."""
     if delimiter == " " or "\r" in chunk or "\n\n" in chunk or chunk[0] in " \n":
         return False
     return " " not in chunk or not ("\n " in chunk or f"{delimiter} " in chunk)
@@ -139,7 +124,7 @@ def _quoted_batches(text: str, delimiter: str) -> Iterator[_Batch]:
 
 
 def _rows_among_comments(lines: Iterator[str], delimiter: str) -> Iterator[list[str]]:
-    """A comment ends with its line. But a row of counts for a culture "#1" may have a note of several lines."""
+    """Parse rows without letting a quote in a comment run on. A row for culture "#1" may still span lines."""
     width = 0
     for line in lines:
         if not _COMMENT.match(line):
@@ -166,7 +151,7 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _chunks(text: str, delimiter: str) -> Iterator[str]:
-    """Whole lines, each with its end."""
+    """Cut the text into chunks of whole lines, each line ending in a line feed."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + _CHUNK) + 1 or len(text)
@@ -185,7 +170,7 @@ def _count_outside_quotes(data: bytes, mark: bytes) -> int:
 
 
 def _with_line_feeds(text: str) -> str:
-    """Only the file's own line end is changed: any other carriage return may belong to a note."""
+    """Replace the file's own line ending by line feeds. Any other carriage return may belong to a note."""
     end = re.search(r"\r{0,2}\n|\r", text) if "\r" in text else None
     if end is None or end[0] == "\n":
         return text
@@ -193,14 +178,14 @@ def _with_line_feeds(text: str) -> str:
 
 
 def _starts_as_a_table(start: str) -> bool:
-    """Control characters in a note do not make a file binary: its first lines are still a table."""
+    """Return whether the first lines look like a table, as they do if only a note holds control characters."""
     first, _, rest = start.partition("\n")
     heading = first.rstrip("\r").replace("\t", ",")
     return heading.isprintable() and heading.count(",") > 3 and rest.count(",") > 3
 
 
 def _check_quotes(rows: list[list[str]], delimiter: str, width: int) -> None:
-    """A stray quotation mark swallows the following rows into one cell, and so would drop them unseen."""
+    """Refuse a stray quotation mark, which swallows the following rows into one cell and would lose them."""
     for number, row in enumerate(rows, 1):
         if "\n" in "".join(row):
             swallowed = (line.split(delimiter) for cell in row for line in cell.split("\n")[1:])
@@ -228,10 +213,10 @@ def _first_rows(sample: str, delimiter: str) -> list[list[str]]:
 
 
 def _regularity(rows: list[list[str]], delimiter: str) -> float:
-    """High when many rows split into the same number of cells, and a row of words does so too."""
+    """Score a delimiter: high if many rows split into the same number of cells, and a row of words does too."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
     if not widths:
         return 0
-    width, times = widths.most_common(1)[0]
+    width, frequency = widths.most_common(1)[0]
     headed = any(len(row) >= width - 1 and sum(cell[:1].isalpha() for cell in row) > 1 for row in rows)
-    return times * min(width, 4) * (1 if headed else 0.5) * (0.1 if delimiter == " " else 1)
+    return frequency * min(width, 4) * (1 if headed else 0.5) * (0.1 if delimiter == " " else 1)

@@ -1,4 +1,7 @@
-"""Where a sheet's table ends. A stray cell far from it is left out, so that the emptiness between is never built."""
+"""Finds where a sheet's table ends, and holds the types that the workbook readers share.
+
+A few stray cells far from the table are left out, so that the empty grid in between is never built in memory.
+"""
 
 import datetime as dt
 from collections import Counter
@@ -8,19 +11,18 @@ from itertools import islice, product
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing.read.formulas import column_letters
-from lpa_desk.exchange.importing.read.limits import MAX_COLUMNS, check_shape
+from lpa_desk.exchange.importing.read.limits import MAX_COLUMNS, SMALL_GRID, check_shape
 from lpa_desk.support.errors import LpaError
 
-SMALL_GRID = 100_000
-"""So few cells are read whole, however empty."""
-_ROW_GAP, _COLUMN_GAP = 1_000, 100
-_MOST_STRAYS, _STRAYS_NAMED = 50, 5
+# Cells are strays if a gap this wide parts at most this many from the table. Looser values risk dropping real data.
+_ROW_GAP, _COLUMN_GAP, _MOST_STRAYS = 1_000, 100, 50
+_STRAYS_NAMED = 5
 _LARGEST_EMPTY_GRID = 5_000_000
 
 
 @dataclass
 class WorkbookContents:
-    """What a workbook's reader finds."""
+    """A workbook's sheets by name, the names of the hidden ones, and notes as (sheet name, message)."""
 
     sheets: dict[str, list[list[str]]] = field(default_factory=dict)
     hidden: list[str] = field(default_factory=list)
@@ -35,6 +37,8 @@ class CellBlock(NamedTuple):
 
 
 class Extent(NamedTuple):
+    """The size of a sheet's table, and the (row, column) of each stray cell that lies outside it."""
+
     rows: int
     columns: int
     strays: list[tuple[int, int]]
@@ -56,7 +60,7 @@ def cell_name(r: int, c: int) -> str:
 
 
 def extent_of(sheet: str, blocks: list[CellBlock]) -> Extent:
-    """Checked against the limits."""
+    """Return the extent of the table that these filled cells make. Raise LpaError if it exceeds the limits."""
     rows, columns = _far_corner(blocks)
     if rows * columns <= SMALL_GRID and columns <= MAX_COLUMNS:
         return Extent(rows, columns, [])
@@ -64,10 +68,8 @@ def extent_of(sheet: str, blocks: list[CellBlock]) -> Extent:
     most = min(_MOST_STRAYS, (filled - 1) // 2)
     last_row = _end(blocks, most, _ROW_GAP)
     last_column = _end((CellBlock(across, down) for down, across in blocks), most, _COLUMN_GAP)
-    near: list[CellBlock] = []
-    far: list[CellBlock] = []
-    for block in blocks:
-        (near if block.down.stop <= last_row and block.across.stop <= last_column else far).append(block)
+    near = [block for block in blocks if block.down.stop <= last_row and block.across.stop <= last_column]
+    far = [block for block in blocks if block.down.stop > last_row or block.across.stop > last_column]
     rows, columns = _far_corner(near)
     check_shape(rows, columns)
     if rows * columns > max(_LARGEST_EMPTY_GRID, 100 * filled):
@@ -83,7 +85,7 @@ def _far_corner(blocks: list[CellBlock]) -> tuple[int, int]:
 
 
 def _end(blocks: Iterable[CellBlock], most_strays: int, gap: int) -> int:
-    """The row where the first wide gap starts that has only a few cells below it; else the last."""
+    """Return the row where the table ends: at the first wide gap with few cells below it, or else at the last row."""
     cells: Counter[tuple[int, int]] = Counter()
     for down, across in blocks:
         cells[down.start, down.stop] += len(down) * len(across)
@@ -96,6 +98,7 @@ def _end(blocks: Iterable[CellBlock], most_strays: int, gap: int) -> int:
 
 
 def cell_text(value: object) -> str:
+    """Return a cell's value as text, with whole numbers free of a decimal point and dates in ISO form."""
     if isinstance(value, float):
         return f"{value:.12g}" if not value.is_integer() or abs(value) > 1e15 else str(int(value))
     if isinstance(value, dt.date):

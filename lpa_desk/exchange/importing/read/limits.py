@@ -1,4 +1,4 @@
-"""How much the importer takes on, and how it copes with that much."""
+"""The size limits of an import, and a way to speed up large ones."""
 
 import gc
 from collections.abc import Iterator
@@ -6,11 +6,13 @@ from contextlib import contextmanager
 
 from lpa_desk.support.errors import LpaError
 
+# Higher limits would admit larger files, but could exhaust the memory of a small laptop.
 MAX_FILE_BYTES = 300_000_000
 MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 5_000
 MAX_CELLS = 40_000_000
+SMALL_GRID = 100_000  # a sheet of at most this many cells is read whole, with no search for stray cells
 
 
 def check_limit(amount: int, limit: int, what: str) -> None:
@@ -28,7 +30,7 @@ def check_shape(rows: int, columns: int) -> None:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """An import makes millions of objects and no cycles; searching them for cycles is a third of its time."""
+    """Pause garbage collection. An import makes millions of objects and no cycles, so it saves a third of its time."""
     was_on = gc.isenabled()
     gc.disable()
     try:

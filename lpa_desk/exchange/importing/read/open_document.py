@@ -1,4 +1,4 @@
-"""An ods file as it is shown. One element may stand for millions of cells, so they are counted before any is made."""
+"""Reads an OpenDocument (ods) workbook. One element may stand for millions of cells, so they are counted first."""
 
 import re
 import zipfile
@@ -19,11 +19,11 @@ _TABLE, _OFFICE, _TEXT, _STYLE = (
 _CELLS = (f"{_TABLE}table-cell", f"{_TABLE}covered-table-cell")
 _ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d+")
 _SPACING = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
-_MOST_SPACES = 10_000
+_MOST_SPACES = 10_000  # in one run of spaces, so that a small file cannot fill memory
 
 
 class _Run(NamedTuple):
-    """Equal cells, which the file saves as one."""
+    """A rectangle of equal cells, which the file saves as one repeated element."""
 
     block: CellBlock
     text: str
@@ -31,6 +31,7 @@ class _Run(NamedTuple):
 
 
 def read(archive: zipfile.ZipFile) -> WorkbookContents:
+    """Return the text of every sheet as a spreadsheet program would show it."""
     manifest = "META-INF/manifest.xml"
     if manifest in archive.namelist() and b"encryption-data" in archive.read(manifest):
         raise LpaError(PASSWORD)
@@ -44,18 +45,15 @@ def read(archive: zipfile.ZipFile) -> WorkbookContents:
                 runs += _runs(element, down)
                 element.clear()
             elif element.tag == f"{_TABLE}table":
-                _add_sheet(found, name := element.get(f"{_TABLE}name", ""), runs)
-                found.hidden += [name] if element.get(f"{_TABLE}style-name") in hiding_styles else []
+                name = element.get(f"{_TABLE}name", "")
+                _add_sheet(found, name, runs)
+                if element.get(f"{_TABLE}style-name") in hiding_styles:
+                    found.hidden.append(name)
                 runs, down = [], range(0)
                 element.clear()
             elif element.tag == f"{_STYLE}style" and any(part.get(f"{_TABLE}display") == "false" for part in element):
                 hiding_styles.add(element.get(f"{_STYLE}name"))
     return found
-
-
-def restore_what_is_shown(archive: zipfile.ZipFile, sheets: dict[str, list[list[str]]]) -> None:
-    """Replace bare values by what the file shows: errors, unsaved formulas, and names such as 007."""
-    sheets.update(read(archive).sheets)
 
 
 def _add_sheet(found: WorkbookContents, name: str, runs: list[_Run]) -> None:
@@ -75,6 +73,7 @@ def _add_sheet(found: WorkbookContents, name: str, runs: list[_Run]) -> None:
 
 
 def _runs(row: Element, down: range) -> Iterator[_Run]:
+    """Yield the filled cells of a row element, which stands for the rows in `down`."""
     across, filled = range(0), 0
     for cell in row:
         if cell.tag not in _CELLS:
@@ -90,11 +89,12 @@ def _runs(row: Element, down: range) -> Iterator[_Run]:
         if text:
             filled += len(across)
             yield _Run(CellBlock(down, across), text, is_unsaved)
-    if filled and len(down) * filled > 1000:  # no stray, so there is no need to read on before refusing
+    if filled and len(down) * filled > 1000:  # too many to be stray cells, so the limits can be checked at once
         check_shape(down.stop, filled)
 
 
 def _value(cell: Element, shown: str) -> str:
+    """Return a cell's saved value as text, or the text that is `shown` for an error or a name such as 007."""
     if _ERROR.fullmatch(shown):
         return shown
     if number := cell.get(f"{_OFFICE}value"):
@@ -116,4 +116,5 @@ def _shown(element: Element) -> str:
 
 
 def _run_after(previous: range, element: Element, direction: str) -> range:
+    """Return the rows or columns that a repeated element covers, starting where `previous` ends."""
     return range(previous.stop, previous.stop + int(element.get(f"{_TABLE}number-{direction}-repeated", 1)))

@@ -1,4 +1,4 @@
-"""Any spreadsheet, as grids of text. The kind of file is told from its content, not its name."""
+"""Reads a spreadsheet file or pasted text as grids of text. The format is detected from the content, not the name."""
 
 import hashlib
 import marshal
@@ -13,36 +13,39 @@ from lpa_desk.support.progress import Progress, silent
 from lpa_desk.support.subprocesses import run_apart
 from lpa_desk.support.text.decoding import codec_named, decode, unicode_form
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # the first bytes of a zip archive (xlsx, ods) and of xls
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Every row is as wide as the widest. `delimiter` is empty for a sheet of a workbook."""
+    """A grid of text whose rows are all equally wide. `delimiter` is empty for a sheet of a workbook."""
 
     name: str
     rows: list[list[str]]
     delimiter: str = ""
     widths: Sequence[int] = ()
-    """How many cells each line of a text file really had, if they were not all alike."""
+    """The number of cells in each line of a text file before padding. Empty if all were equally wide."""
 
 
 @dataclass(frozen=True, eq=False)
 class Book:
+    """The sheets of one file, with what was learned in reading it."""
+
     name: str
     sha256: str
     sheets: list[Sheet]
     hidden: Sequence[str] = ()
     notes: list[tuple[str, str]] = field(default_factory=list)
-    """A sheet's name, and a sentence on something that was left out of it or taken on trust."""
+    """Pairs of a sheet's name and a message about something that was left out of it or assumed."""
     encoding: str = ""
     """The codec that a text file was read with."""
     encodings: Mapping[str, str] = field(default_factory=dict)
-    """Where that is unsure: each plausible codec, likeliest first, with some words as it reads them."""
+    """If the encoding is uncertain: each plausible codec, likeliest first, with some words as it decodes them."""
 
 
 @collector_paused()
 def read_file(path: Path, progress: Progress = silent, encoding: str | None = None) -> Book:
+    """Read a delimited text, xlsx, xls or ods file. A text file's `encoding` is detected if it is not given."""
     encoding = None if encoding is None else codec_named(encoding)
     try:
         check_limit(path.stat().st_size, MAX_FILE_BYTES, "bytes")
@@ -55,7 +58,7 @@ def read_file(path: Path, progress: Progress = silent, encoding: str | None = No
     except LpaError as error:
         raise LpaError(f"{path.name}: {error}") from error
     except MemoryError:
-        pass  # raised below, once what was read is let go
+        pass  # raised below, after the partly read data has been freed
     raise LpaError(f"{path.name}: {NO_MEMORY}")
 
 
@@ -79,11 +82,11 @@ def _workbook(name: str, data: bytes, progress: Progress) -> Book:
     result = marshal.loads(output)
     if "error" in result:
         raise LpaError(result["error"])
-    sheets = [Sheet(title, _squared(rows)) for title, rows in result["sheets"].items()]
+    sheets = [Sheet(title, _padded(rows)) for title, rows in result["sheets"].items()]
     return Book(name, hashlib.sha256(data).hexdigest(), sheets, result["hidden"], result["notes"])
 
 
-def _squared(rows: list[list[str]]) -> list[list[str]]:
+def _padded(rows: list[list[str]]) -> list[list[str]]:
     width = max(map(len, rows), default=0)
     check_shape(len(rows), width)
     return [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]

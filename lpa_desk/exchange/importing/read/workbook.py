@@ -1,6 +1,7 @@
-"""Run as a program: an xlsx, xls or ods file on standard input, its cells marshalled on standard output.
+"""A program that reads an xlsx, xls or ods file from standard input, and marshals its cells to standard output.
 
-It runs apart from the app because a damaged workbook can make the reader abort its whole process.
+It runs in its own process, because a damaged workbook can make the calamine library abort. It is started for every
+workbook, so it must import nothing slow.
 """
 
 import io
@@ -14,17 +15,18 @@ from typing import Any
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from lpa_desk.exchange.exporting import long_texts
-from lpa_desk.exchange.importing.read import open_document, xlsx
-from lpa_desk.exchange.importing.read.extent import SMALL_GRID, CellBlock, WorkbookContents, cell_text, extent_of
-from lpa_desk.exchange.importing.read.limits import MAX_UNPACKED_BYTES, check_limit, check_shape, collector_paused
+from lpa_desk.exchange.importing.read import limits, open_document, xlsx
+from lpa_desk.exchange.importing.read.extent import CellBlock, WorkbookContents, cell_text, extent_of
+from lpa_desk.exchange.importing.read.limits import SMALL_GRID, check_limit, check_shape, collector_paused
 from lpa_desk.support.errors import NO_MEMORY, LpaError
 
-_MOST_MEMORY = 6_000_000_000
+_MOST_MEMORY = 6_000_000_000  # bytes: enough for a workbook within the limits, but stops a runaway one
 _shared_text = lru_cache(100_000, typed=True)(cell_text)
 
 
 @collector_paused()
 def read(data: bytes) -> dict[str, Any]:
+    """Return the fields of the file's `WorkbookContents` as a dictionary, which `marshal` can write."""
     found = _zipped(data) if data.startswith(b"PK") else _values(data, may_have_strays=True)
     long_texts.rejoin(found.sheets)
     return vars(found)
@@ -32,7 +34,8 @@ def read(data: bytes) -> dict[str, Any]:
 
 def _zipped(data: bytes) -> WorkbookContents:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_limit(sum(member.file_size for member in archive.infolist()), MAX_UNPACKED_BYTES, "bytes when unpacked")
+        unpacked = sum(member.file_size for member in archive.infolist())
+        check_limit(unpacked, limits.MAX_UNPACKED_BYTES, "bytes when unpacked")
         if "content.xml" in archive.namelist():
             return open_document.read(archive)
         if xlsx.WORKBOOK not in archive.namelist():
@@ -44,6 +47,7 @@ def _zipped(data: bytes) -> WorkbookContents:
 
 
 def _values(data: bytes, may_have_strays: bool) -> WorkbookContents:
+    """Read the cell values with calamine. With `may_have_strays`, drop cells that lie far from a large table."""
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     found = WorkbookContents(
         hidden=[each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible]

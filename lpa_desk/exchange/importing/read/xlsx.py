@@ -1,4 +1,4 @@
-"""An xlsx file's own markup, for what its values alone do not show: its extent, errors, formulas and names like 007."""
+"""Scans an xlsx file's XML for what calamine does not report: extent, errors, formulas and zero-padded names."""
 
 import html
 import io
@@ -10,15 +10,8 @@ from dataclasses import dataclass, field
 from xml.etree import ElementTree
 
 from lpa_desk.exchange.importing.read import formulas
-from lpa_desk.exchange.importing.read.extent import (
-    SMALL_GRID,
-    CellBlock,
-    Extent,
-    WorkbookContents,
-    cell_name,
-    extent_of,
-)
-from lpa_desk.exchange.importing.read.limits import MAX_COLUMNS, check_shape
+from lpa_desk.exchange.importing.read.extent import CellBlock, Extent, WorkbookContents, cell_name, extent_of
+from lpa_desk.exchange.importing.read.limits import MAX_COLUMNS, SMALL_GRID, check_shape
 
 WORKBOOK = "xl/workbook.xml"
 _Place = tuple[int, int]
@@ -27,39 +20,42 @@ _REFERENCE = re.compile(rb"""\br=["']([A-Z]*)(\d+)""")
 _TYPE, _STYLE, _SHARED = (re.compile(rb"""\b%b=["'](\w+)""" % name) for name in (b"t", b"s", b"si"))
 _FORMULA, _VALUE = (re.compile(rb"<(?:\w+:)?%b(?=[\s/>])([^>]*?)(?:/>|>([^<]*))" % tag) for tag in (b"f", b"v"))
 _INLINE_TEXT = re.compile(rb"<(?:\w+:)?t(?:\s[^>]*)?(?<!/)>[^<]")
-_SIGNS_OF_MORE = (b"<f", b":f>", b":f ", b't="e"', b"t='e'")
+_FORMULA_OR_ERROR_SIGNS = (b"<f", b":f>", b":f ", b't="e"', b"t='e'")
 _BYTES_A_CELL = 16  # no filled cell takes fewer
 
 
 @dataclass
-class _Marks:
-    """What is to be mended in a sheet's values."""
+class _Corrections:
+    """The cells of one sheet whose values, as calamine reads them, must be corrected."""
 
     extent: Extent = field(default_factory=lambda: Extent(0, 0, []))
     errors: dict[_Place, str] = field(default_factory=dict)
     digits: dict[_Place, int] = field(default_factory=dict)
+    """The width to which a cell's style pads a whole number with zeros."""
     unsaved: dict[_Place, str] = field(default_factory=dict)
     doubtful_zeros: dict[_Place, str] = field(default_factory=dict)
+    """The formulas whose saved 0 may be only a placeholder, since the workbook asks to be recalculated."""
     has_results: bool = False
 
 
 class Markup:
+    """The result of scanning an xlsx file. Making one checks the size limits before any grid is built."""
+
     def __init__(self, archive: zipfile.ZipFile) -> None:
-        """Checks the limits before anything is unpacked into a grid."""
         self._archive = archive
         book = ElementTree.fromstring(archive.read(WORKBOOK))
         # Some writers work out no formula, save 0 for each, and ask the spreadsheet to calculate on opening.
         self._recalculates = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
         self._digits = self._padding_styles()
-        self._marks: dict[str, _Marks] = {}
+        self._corrections: dict[str, _Corrections] = {}
         self._trimmed: dict[str, bytes] = {}
         for name, member in self._sheet_members(book):
             xml = archive.read(member)
-            if self._digits or any(sign in xml for sign in _SIGNS_OF_MORE) or not _is_compact(xml):
+            if self._digits or any(sign in xml for sign in _FORMULA_OR_ERROR_SIGNS) or not _is_compact(xml):
                 self._inspect(name, member, xml)
 
     def without_far_cells(self) -> bytes | None:
-        """The file with nothing outside each sheet's extent, or None if it is so already."""
+        """Return a copy of the file without the cells outside each sheet's extent, or None if it has none."""
         if not self._trimmed:
             return None
         with zipfile.ZipFile(copy := io.BytesIO(), "w") as trimmed:
@@ -68,18 +64,18 @@ class Markup:
         return copy.getvalue()
 
     def restore_what_is_shown(self, found: WorkbookContents) -> None:
-        """Errors and formulas without a saved result would read as blank, and a name shown as 007 as 7."""
-        saves_results = any(marks.has_results for marks in self._marks.values())
-        for name, marks in self._marks.items():
-            rows, holds = found.sheets[name], marks.extent.holds
-            unsaved = {at: text for at, text in (marks.unsaved | marks.doubtful_zeros).items() if holds(*at)}
-            for r, c in (at for at in (*marks.errors, *marks.digits, *unsaved) if holds(*at)):
+        """Correct the values in `found`, where errors and unsaved formulas read as blank, and 007 reads as 7."""
+        saves_results = any(fixes.has_results for fixes in self._corrections.values())
+        for name, fixes in self._corrections.items():
+            rows, holds = found.sheets[name], fixes.extent.holds
+            unsaved = {at: text for at, text in (fixes.unsaved | fixes.doubtful_zeros).items() if holds(*at)}
+            for r, c in (at for at in (*fixes.errors, *fixes.digits, *unsaved) if holds(*at)):
                 formulas.make_room(rows, r, c)
-                text = marks.errors.get((r, c), rows[r][c])
-                rows[r][c] = text.zfill(marks.digits.get((r, c), 0)) if text.isdecimal() else text
-            formulas.fill_in(rows, unsaved, marks.extent.strays)
-            found.notes += marks.extent.notes(name)
-            trusted = [(r, c) for r, c in marks.doubtful_zeros if holds(r, c) and rows[r][c].startswith("=")]
+                text = fixes.errors.get((r, c), rows[r][c])
+                rows[r][c] = text.zfill(fixes.digits.get((r, c), 0)) if text.isdecimal() else text
+            formulas.fill_in(rows, unsaved, fixes.extent.strays)
+            found.notes += fixes.extent.notes(name)
+            trusted = [(r, c) for r, c in fixes.doubtful_zeros if holds(r, c) and rows[r][c].startswith("=")]
             if trusted and saves_results:
                 for r, c in trusted:
                     rows[r][c] = "0"
@@ -88,47 +84,48 @@ class Markup:
                 found.notes.append((name, f"{text}, though the workbook asks to be calculated again."))
 
     def _inspect(self, name: str, member: str, xml: bytes) -> None:
-        marks = self._marks[name] = _Marks()
+        fixes = self._corrections[name] = _Corrections()
         shared: dict[bytes, tuple[str, str]] = {}
-        spans: list[list[int]] = []
+        spans: list[list[int]] = []  # runs of filled cells, as [row, first column, end column]
         last_row = last_column = 0
         for r, c, cell in _cells(xml):
             last_row, last_column = max(last_row, r), max(last_column, c)
-            if self._mark(marks, (r, c), cell[2] or b"", cell[3], shared):
+            if self._inspect_cell(fixes, (r, c), cell[2] or b"", cell[3], shared):
                 if spans and spans[-1][0] == r and spans[-1][2] == c:
                     spans[-1][2] += 1
                 else:
                     spans.append([r, c, c + 1])
-        marks.extent = extent_of(name, [CellBlock(range(r, r + 1), range(left, right)) for r, left, right in spans])
-        if not marks.extent.holds(last_row, last_column):
-            self._trimmed[member] = _without_cells_outside(xml, marks.extent)
+        fixes.extent = extent_of(name, [CellBlock(range(r, r + 1), range(left, right)) for r, left, right in spans])
+        if not fixes.extent.holds(last_row, last_column):
+            self._trimmed[member] = _without_cells_outside(xml, fixes.extent)
 
-    def _mark(
-        self, marks: _Marks, at: _Place, attributes: bytes, inner: bytes, shared: dict[bytes, tuple[str, str]]
+    def _inspect_cell(
+        self, fixes: _Corrections, at: _Place, attributes: bytes, inner: bytes, shared: dict[bytes, tuple[str, str]]
     ) -> bool:
-        """Note what is special about a cell. False if it shows nothing."""
+        """Record any correction that a cell needs, and return whether the cell is filled."""
         value, kind = _VALUE.search(inner), _attribute(_TYPE, attributes)
         saved = (value and value[2]) or b""
         shows = bool(saved or _INLINE_TEXT.search(inner))
         if kind == b"e" and saved:
-            marks.errors[at] = saved.decode()
+            fixes.errors[at] = saved.decode()
         if self._digits and (digits := self._digits.get(_attribute(_STYLE, attributes) or b"0")):
-            marks.digits[at] = digits
+            fixes.digits[at] = digits
         if not (formula := b"f" in inner and _FORMULA.search(inner)):
             return shows
         if formula[2] and (group := _attribute(_SHARED, formula[1])):
             shared[group] = _formula_text(formula, at, shared), cell_name(*at)
         is_empty_text = (kind == b"str" and value) or kind == b"inlineStr"
         if not shows and not is_empty_text:
-            marks.unsaved[at] = _formula_text(formula, at, shared)
+            fixes.unsaved[at] = _formula_text(formula, at, shared)
             return True
         if self._recalculates and saved in (b"0", b"0.0") and kind in (b"", b"n"):
-            marks.doubtful_zeros[at] = _formula_text(formula, at, shared)
+            fixes.doubtful_zeros[at] = _formula_text(formula, at, shared)
         else:
-            marks.has_results |= shows
+            fixes.has_results |= shows
         return shows
 
     def _sheet_members(self, book: ElementTree.Element) -> Iterator[tuple[str, str]]:
+        """Yield each sheet's name, and the member of the zip archive that holds it."""
         links = ElementTree.fromstring(self._archive.read("xl/_rels/workbook.xml.rels"))
         targets = {link.get("Id"): link.get("Target", "") for link in links}
         members = {member.replace("\\", "/").lower(): member for member in self._archive.namelist()}
@@ -139,7 +136,7 @@ class Markup:
                 yield sheet.get("name", ""), member
 
     def _padding_styles(self) -> dict[bytes, int]:
-        """By style, the number of digits that it pads a whole number to."""
+        """Return the number of digits to which each zero-padding style pads a whole number, by style number."""
         if "xl/styles.xml" not in self._archive.namelist():
             return {}
         styles = ElementTree.fromstring(self._archive.read("xl/styles.xml"))
@@ -149,7 +146,7 @@ class Markup:
 
 
 def _is_compact(xml: bytes) -> bool:
-    """A quick look: true if the sheet's markup is long enough to fill most of its grid."""
+    """Estimate from the XML's length whether the cells fill most of the grid, so that it has no far strays."""
     letters, numbers = (set(re.findall(each, xml)) for each in (rb' r="([A-Z]{1,3})\d', rb' r="[A-Z]{0,3}(\d+)'))
     rows = max(map(int, numbers), default=0)
     columns = max((formulas.column_number(each.decode()) + 1 for each in letters), default=0)
@@ -162,7 +159,7 @@ def _is_compact(xml: bytes) -> bool:
 
 
 def _cells(xml: bytes) -> Iterator[tuple[int, int, re.Match[bytes]]]:
-    """Each cell that has content. One that does not give its place follows the one before."""
+    """Yield the row, column and XML of each cell with content. A cell with no address follows the one before."""
     r = c = -1
     for match in _ROW_OR_CELL.finditer(xml):
         row, attributes, inner = match.groups()
@@ -189,7 +186,7 @@ def _attribute(pattern: re.Pattern[bytes], attributes: bytes) -> bytes:
 
 
 def _formula_text(formula: re.Match[bytes], at: _Place, shared: dict[bytes, tuple[str, str]]) -> str:
-    """A formula that was filled down is written out only in its first cell."""
+    """Return a cell's formula. One that was filled down is saved only in its first cell, which `shared` holds."""
     first = None if formula[2] else shared.get(_attribute(_SHARED, formula[1]))
     if first is None:
         return "=" + html.unescape((formula[2] or b"").decode(errors="replace"))

@@ -1,1 +1,1 @@
-"""Where the tables of a sheet lie, and what their columns hold."""
+"""The second stage of an import, which finds the tables (`table`) and what their columns hold (`mapping`)."""

@@ -1,4 +1,7 @@
-"""Tables whose times, or whose cultures of one stage, run across the columns. Such columns are never added up."""
+"""Recognises wide tables, whose columns are a series of times or of cultures. Such columns are never added up.
+
+In the arguments, `names` are the headings, and `above` and `below` are the rows next to them.
+"""
 
 import re
 from collections import Counter
@@ -6,59 +9,51 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from lpa_desk.exchange.importing.recognise import implied
-from lpa_desk.exchange.importing.recognise.implied import TIME_ROLES, UNKNOWN_TIME, Timed, time_in, unit_in
-from lpa_desk.exchange.importing.recognise.vocabulary import (
-    beside_start,
-    could_count_a_stage,
-    is_qualifier,
-    is_summary,
-    meaning,
-    role,
-    says_live,
-    stage_name,
-    words,
-)
+from lpa_desk.exchange.importing.recognise import implied, vocabulary
+from lpa_desk.exchange.importing.recognise.implied import UNKNOWN_TIME, Timed, time_in, unit_in
+from lpa_desk.exchange.importing.recognise.vocabulary import TIME_ROLES, is_qualifier, meaning, role, stage_name, words
 
 TIMES_ACROSS, CULTURES_ACROSS = "time across the columns", "a column a culture"
 OF_THE_ROW = " (of the row)"
-"""Ends the name of a date or a count that stands beside a series, and belongs to none of its times."""
+"""The suffix for a date or count column that stands beside a series of times, and belongs to none of them."""
 
 
 class ColumnBlock(NamedTuple):
+    """The columns for one time or culture, by name, and the values of the implied columns that identify it."""
+
     columns: dict[str, int]
     constants: dict[str, str]
 
 
 def timed_headings(names: list[str]) -> dict[int, Timed]:
-    """By place, the headings that each hold a time, if they make a series."""
+    """Return the headings that hold a time, by column index, if they make a series."""
     timed = {place: found for place, name in enumerate(names) if name and (found := time_in(name))}
     if len(timed) < 2:
         return {}
     ((column, _),) = Counter(found.column for found in timed.values()).most_common(1)
     timed = {place: found for place, found in timed.items() if found.column == column}
     times = {rest: [each.time for each in timed.values() if each.rest == rest] for _, _, rest in timed.values()}
-    series = {
-        rest for rest, own in times.items() if len(set(own)) == len(own) > 1 and _could_be_times(own, column, rest)
-    }
+    distinct = {rest: own for rest, own in times.items() if len(set(own)) == len(own) > 1}
+    series = {rest for rest, own in distinct.items() if _could_be_times(own, column, rest)}
     # The dead may be counted at only one time, and still belong to the series.
     return {place: each for place, each in timed.items() if each.rest in series or (series and stage_name(each.rest))}
 
 
 def time_blocks(names: list[str], above: list[str], columns: dict[str, int], below: list[str]) -> list[ColumnBlock]:
-    """A block for each time. `above` is the row over the headings, with merged cells carried on."""
-    joined = [
-        f"{name} {over}" if _belong_together(name, over) else name for name, over in zip(names, above, strict=True)
-    ]
+    """Return a block for each time in the headings, if any. Merged cells in `above` must be filled in."""
+    pairs = zip(names, above, strict=True)
+    joined = [f"{name} {upper}" if _belong_together(name, upper) else name for name, upper in pairs]
     if not (timed := max(timed_headings(names), timed_headings(joined), key=len)):
         return []
     timed = _starts_before(timed, joined, below) | timed
     shared = {name: place for name, place in columns.items() if place not in timed}
-    column, clocks = next(iter(timed.values())).column, [name for name in shared if role(name) in TIME_ROLES]
-    if len(clocks) == 1 and shared[clocks[0]] < min(timed) and _is_a_name(below[shared[clocks[0]]]):
+    column = next(iter(timed.values())).column
+    time_names = [name for name in shared if role(name) in TIME_ROLES]
+    if len(time_names) == 1 and shared[time_names[0]] < min(timed) and _is_a_name(below[shared[time_names[0]]]):
         # The table is turned on its side: "Week" heads its row, not the column below it.
-        column = (column == UNKNOWN_TIME and unit_in(clocks[0])) or column
-        shared[implied.ROW_HEADING] = shared.pop(clocks[0])
+        if column == UNKNOWN_TIME:
+            column = unit_in(time_names[0]) or column
+        shared[implied.ROW_HEADING] = shared.pop(time_names[0])
     elif not _rows_are_cultures(shared, below, is_unit_named=column != UNKNOWN_TIME):
         return []
     elif column == UNKNOWN_TIME:
@@ -74,16 +69,16 @@ def time_blocks(names: list[str], above: list[str], columns: dict[str, int], bel
 def culture_blocks(
     columns: dict[str, int], hints: Collection[str], is_of_a_stage: bool, names: Sequence[str], above: Sequence[str]
 ) -> list[ColumnBlock]:
-    """A block for each column of "Week, B1, B2" or "Week, Adults A, Adults B", or of a table under a stage's name.
+    """Return a block for each culture in "Week, B1, B2" or "Week, Adults A, Adults B", or under a stage's name.
 
-    `names` are the headings as written. They may come again under each of the treatments in the row `above`.
+    The headings may repeat under each of the treatments in the row `above`.
     """
     heading = {name: names[place] or name for name, place in columns.items()}
     roles = {name: role(heading[name]) for name in columns}
     free = [name for name, kind in roles.items() if kind in (None, "count") or re.search(r"\d", name)]
-    free = [name for name in free if not is_summary(name) and roles[name] not in TIME_ROLES]
-    is_timed = any(kind in TIME_ROLES for kind in roles.values())
+    free = [name for name in free if not vocabulary.is_summary(name) and roles[name] not in TIME_ROLES]
     is_named = any(kind in ("culture", "replicate") for name, kind in roles.items() if name not in free)
+    is_timed = vocabulary.names_a_time(heading.values())
     if not is_timed or is_named or len(free) < 2 or any(name.lower() in hints for name in free):
         return []
     groups = [above[columns[name]] for name in free]
@@ -108,23 +103,23 @@ def culture_blocks(
 
 
 def _starts_before(timed: dict[int, Timed], names: list[str], below: list[str]) -> dict[int, Timed]:
-    """ "Start" or "Initial adults", with counts below it, before a series that has no time 0."""
+    """Return as time 0 the count columns such as "Start" or "Initial adults" before a series that has no time 0."""
     column = next(iter(timed.values())).column
     if column == implied.DATE or any(float(each.time) == 0 for each in timed.values()):
         return {}
     rests = {meaning(each.rest): each.rest for each in timed.values()}
-    starts = {
-        place: beside_start(names[place]) for place in range(min(timed)) if re.fullmatch(r"\d{1,4}", below[place])
-    }
-    lone = next(iter(rests)) if len(rests) == 1 else None
-    kinds = {place: meaning(rest) if rest else lone for place, rest in starts.items() if rest is not None}
-    return {
-        place: Timed(column, "0", rests[kind]) for place, kind in kinds.items() if kind is not None and kind in rests
-    }
+    starts = {}
+    for place in range(min(timed)):
+        rest = vocabulary.without_set_up(names[place]) if re.fullmatch(r"\d{1,4}", below[place]) else None
+        if rest and meaning(rest) in rests:
+            starts[place] = Timed(column, "0", rests[meaning(rest)])
+        elif rest == "" and len(rests) == 1:  # a bare "Start" counts the one thing that the series counts
+            starts[place] = Timed(column, "0", *rests.values())
+    return starts
 
 
 def _could_be_times(times: list[str], column: str, rest: str) -> bool:
-    """Bare numbers must rise evenly, or any row of counts would pass for a row of times."""
+    """Return whether these could be times. Bare numbers must rise evenly, or any row of counts would pass."""
     if column != UNKNOWN_TIME or rest:
         return True
     gaps = [float(later) - float(earlier) for earlier, later in pairwise(times)]
@@ -132,7 +127,7 @@ def _could_be_times(times: list[str], column: str, rest: str) -> bool:
 
 
 def _rows_are_cultures(shared: dict[str, int], below: list[str], is_unit_named: bool) -> bool:
-    """And not censuses, in which case the numbers in the headings are those of cultures or instars."""
+    """Return whether the rows are cultures. If they are censuses, the headings number cultures or instars."""
     roles = set(map(role, shared))
     is_named = bool(roles & {"culture", "replicate", "treatment", "stage"})
     if roles & set(TIME_ROLES):
@@ -147,38 +142,34 @@ def _is_a_name(cell: str) -> bool:
 
 
 def _belong_together(name: str, upper: str) -> bool:
-    return bool(
-        (stage_name(name) and (time_in(upper) or implied.is_start(upper))) or (stage_name(upper) and time_in(name))
-    )
+    is_stage_under_time = stage_name(name) and (time_in(upper) or implied.is_start(upper))
+    return bool(is_stage_under_time or (stage_name(upper) and time_in(name)))
 
 
 def _labels_beside_a_stage(names: list[str]) -> tuple[list[str], str] | None:
-    """Each name less the one stage that they all spell out. Numbered larvae are more likely instars."""
+    """Return the cultures' labels and the stage, if every heading spells out the same stage beside a label."""
     stages = [next((each for each in re.findall(r"[^\W\d_]{3,}", name) if stage_name(each)), "") for name in names]
     if not all(stages) or len({stage.lower() for stage in stages}) > 1:
         return None
     labels = [name.replace(stage, "", 1).strip(" _.:()[]-") for name, stage in zip(names, stages, strict=True)]
-    kinds = [stage_name(name) for name in names]
-    are_parts = all(
-        kind and (kind.field == "L" or not label[-1:].isdigit()) for kind, label in zip(kinds, labels, strict=True)
-    )
+    # Numbered larvae are more likely instars than cultures.
+    pairs = zip(map(stage_name, names), labels, strict=True)
+    are_parts = all(kind and (kind.field == "L" or not label[-1:].isdigit()) for kind, label in pairs)
     is_plain = all(label and not is_qualifier(label) for label in labels) and len(set(labels)) == len(labels)
     return (labels, stages[0]) if is_plain and not are_parts else None
 
 
 def _could_be_a_culture(name: str) -> bool:
-    is_short = len(name) <= 2 or bool(re.search(r"\d", name))
-    return is_short or (could_count_a_stage(name) and not stage_name(name) and not says_live(name))
+    if len(name) <= 2 or re.search(r"\d", name):
+        return True
+    return vocabulary.could_count_a_stage(name) and not stage_name(name) and not vocabulary.says_live(name)
 
 
 def are_a_series(names: list[str]) -> bool:
-    """One word with different numbers, or letters from A on."""
+    """Return whether the names are one word with different numbers, or the letters from A on."""
     if all(len(name) == 1 and name.isalpha() for name in names):
         return [name.upper() for name in names] == [chr(ord("A") + place) for place in range(len(names))]
     stems = {tuple(word for word in words(name) if not word.isdigit()) for name in names}
     is_numbered = all(re.search(r"\d", name) for name in names)
-    return is_numbered and len(stems) == 1 and not _are_instars(names[0])
-
-
-def _are_instars(name: str) -> bool:
-    return "instar" in words(name) or ((found := stage_name(name)) is not None and found.field == "L")
+    are_instars = "instar" in words(names[0]) or "L" in vocabulary.stage_fields(names[:1])
+    return is_numbered and len(stems) == 1 and not are_instars

@@ -1,4 +1,4 @@
-"""Reading one cell as a number or a name. A ValueError's message is shown to the user."""
+"""Parses the text of a cell as a number or a name. The message of each ValueError is shown to the user."""
 
 import re
 from collections.abc import Collection
@@ -7,42 +7,25 @@ from typing import NamedTuple
 from lpa_desk.exchange.importing.recognise.vocabulary import tidy
 from lpa_desk.protocol.states import MAX_COUNT
 
-MISSING = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "<na>",
-    "nan",
-    "null",
-    "nd",
-    "n.d.",
-    "-",
-    "--",
-    "–",
-    "—",
-    ".",
-    "?",
-    "missing",
-}
-_GUARDED = re.compile(r"'(?='*[=+\-@]|[\t\r])")
-_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([,.'’ ])\d{3})(?:\1\d{3})*(?:(?!\1)[.,](\d+))?")
+MISSING = {"", *"na n/a n.a. #n/a <na> nan null nd n.d. - -- – — . ? missing".split()}
+_GUARDED = re.compile(r"'(?='*[=+\-@]|[\t\r])")  # the apostrophe with which an export keeps text from being a formula
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([,.'’ ])\d{3})(?:\1\d{3})*(?:(?!\1)[.,](\d+))?")  # such as 1,204.5
 
 
 class NumberStyle(NamedTuple):
-    """The decimal mark, and whether the file shows it or it is only the likelier one."""
+    """A file's decimal mark, and whether its numbers prove it or it is only the likelier one."""
 
     decimal_mark: str
     certain: bool
 
 
 def number_style(cells: Collection[str], delimiter: str) -> NumberStyle:
-    """From numbers that can be read in only one way, such as 0,5; else from the delimiter."""
+    """Infer the decimal mark from unambiguous numbers such as 0,5, or else from the file's delimiter."""
     plain_decimals = (re.fullmatch(r"\d+([.,])(?:\d{1,2}|\d{4,})|0([.,])\d+", cell.strip()) for cell in cells)
     marks = {match[1] or match[2] for match in plain_decimals if match}
     padded = [cell[-4] for cell in cells if re.fullmatch(r"\d+[.,]000", cell)]
-    marks |= set(padded) if len(padded) > 3 and len(padded) > sum(map(str.isdecimal, cells)) / 2 else set()
+    if len(padded) > 3 and len(padded) > sum(map(str.isdecimal, cells)) / 2:  # counts written as 12.000
+        marks |= set(padded)
     return NumberStyle(marks.pop(), True) if len(marks) == 1 else NumberStyle("," if delimiter == ";" else ".", False)
 
 
@@ -51,6 +34,7 @@ def is_missing(text: str) -> bool:
 
 
 def number(text: str, style: NumberStyle, whole: bool = False) -> float | None:
+    """Parse a number, or return None if it is missing. `whole` says that a whole number is expected."""
     text = tidy(text).removeprefix("'")
     if text.lower() in MISSING:
         return None
@@ -71,13 +55,13 @@ def number(text: str, style: NumberStyle, whole: bool = False) -> float | None:
 
 
 def time(text: str, style: NumberStyle) -> float | None:
-    """A week, day or census number, with or without a word for it: 4, "Week 4", "wk4", "14 d"."""
-    return number(
-        re.sub(r"(?i)^(week|wk|w|day|d|census|t)\W*(?=\d)|(?<=\d)\s*(weeks?|wks?|w|days?|d|g)$", "", tidy(text)), style
-    )
+    """Parse a week, day or census number, with or without its unit: 4, "Week 4", "wk4" or "14 d"."""
+    unit = r"(?i)^(week|wk|w|day|d|census|t)\W*(?=\d)|(?<=\d)\s*(weeks?|wks?|w|days?|d|g)$"
+    return number(re.sub(unit, "", tidy(text)), style)
 
 
 def count(text: str, style: NumberStyle) -> int | None:
+    """Parse a count of animals, which may be a sum such as 12+30. Return None if it is missing."""
     if re.fullmatch(r"=?\d{1,9}(\+\d{1,9})*", tally := text.replace(" ", "")) and not tally.isdecimal():
         value: float | None = sum(map(int, tally.removeprefix("=").split("+")))
     else:
@@ -90,6 +74,14 @@ def count(text: str, style: NumberStyle) -> int | None:
 
 
 def label(text: str, from_text_file: bool) -> str:
-    """A name or note as typed. In a text file, our own guard against formulas comes off again."""
+    """Return a name or note as it was typed, without the apostrophe that a CSV export puts before =, +, - or @."""
     text = text.strip().strip("\u200b\ufeff")
     return text[1:] if from_text_file and _GUARDED.match(text) else text
+
+
+def fill_forward(cells: list[str]) -> list[str]:
+    """Return the cells with each blank replaced by the value before it, as a merged cell would show."""
+    filled = [""]
+    for cell in cells:
+        filled.append(cell or filled[-1])
+    return filled[1:]

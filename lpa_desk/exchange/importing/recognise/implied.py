@@ -1,16 +1,19 @@
-"""Columns that a layout implies: what a heading, a title or a sheet's name says of all the counts below it."""
+"""Works out implied columns: what a heading, a title or a sheet's name says about all the counts below it.
+
+A sheet named "Week 4", for example, implies a column "(week)" that holds 4 in every row. The names of implied
+columns are in brackets.
+"""
 
 import re
 from functools import lru_cache
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing.recognise import dates
-from lpa_desk.exchange.importing.recognise.vocabulary import beside_start, role, stage_name, tidy
+from lpa_desk.exchange.importing.recognise.vocabulary import TIME_ROLES, role, stage_role, tidy, without_set_up
 
 BLOCK_NAME, BLOCK_GROUP, SHEET_NAME = "(block name)", "(block group)", "(sheet name)"
 TABLE_NUMBER, ROW_HEADING, STAGE, COUNT = "(table number)", "(row heading)", "(stage)", "(count)"
 UNKNOWN_TIME, DATE = "(time)", "(date)"
-TIME_ROLES = ("week", "census", "day", "date", "time")
 
 _UNITS = {
     "(week)": r"weeks?|wks?|w|woche|semaine|semana|週|周",
@@ -23,27 +26,28 @@ _NUMBER = r"(?P<number>\d+(?:\.\d+)?)"
 _DATE = re.compile(r"\d{4}-\d\d?-\d\d?|\d\d?[./-]\d\d?[./-]\d{2,4}|\d\d?[ -][A-Za-z]{3,9}[ -]\d{2,4}")
 _JOINS = " _:,;=#-–"
 _EDGES = f"{_JOINS}.()[]/第"
-_KEYED = ("culture", "replicate", "treatment", "experiment")
+_LABELLING_ROLES = ("culture", "replicate", "treatment", "experiment")
 
 
 class Timed(NamedTuple):
+    """A time found in a text, with the implied column for its unit, and the rest of the text."""
+
     column: str
-    """The implied column that the time goes in, which is named for its unit."""
     time: str
     rest: str
-    """What else the text says."""
 
 
 @lru_cache(maxsize=4096)
 def time_in(text: str) -> Timed | None:
-    """From "Week 4", "Adults_Gen2", "14 d", "L0" or a date."""
+    """Find the time in a text such as "Week 4", "Adults_Gen2", "14 d", "L0" or a date."""
     text = tidy(text)[:200]
     if text.isdecimal():
         return Timed(UNKNOWN_TIME, text, "")
     if dates.readings(text):
         return Timed(DATE, text, "")
     if (found := _DATE.search(text)) and dates.readings(found[0]):
-        return _timed_before_a_date(text, found) or Timed(DATE, found[0], _without(text, found))
+        other = time_in(rest := _without(text, found))  # in "Week 2, 4 March 2024" the week is the more reliable
+        return other if other and other.column != UNKNOWN_TIME else Timed(DATE, found[0], rest)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     for pattern in (r"(?<![a-z])(?:{})(?:\W|_|no)*" + _NUMBER + r"(?!\d)", _NUMBER + r"[ _-]?(?:{})(?![a-z])"):
         for column, unit in _UNITS.items():
@@ -55,41 +59,40 @@ def time_in(text: str) -> Timed | None:
 
 
 def is_start(text: str) -> bool:
-    """ "Start", "Set-up" or "Initial count"."""
-    return beside_start(text) == ""
+    """Return whether a text names only the set-up, as "Start", "Set-up" and "Initial count" do."""
+    return without_set_up(text) == ""
 
 
 def unit_in(text: str) -> str | None:
-    """The implied column for times that stand under or beside this word."""
+    """Return the implied column for times that stand under or beside this word, if it is a unit of time."""
     kind, word = role(text), tidy(text).strip(_EDGES)
     named = next((column for column, unit in _UNITS.items() if re.fullmatch(unit, word, re.IGNORECASE)), None)
     return (named or f"({kind})") if kind in TIME_ROLES else None
 
 
-def said_by(title: str) -> dict[str, str]:
-    """By implied column, what a title such as "Treatment: hot, bottle 3" says, besides any time."""
-    if (stage := stage_name(title)) and stage.role != "letter" and not re.search(r"\d", title):
+def implied_by(title: str) -> dict[str, str]:
+    """Return the implied columns, apart from any time, of a title such as "Treatment: hot, bottle 3"."""
+    if stage_role(title) not in (None, "letter") and not re.search(r"\d", title):
         return {STAGE: title}
-    marks = [each for each in re.finditer(r"[^\W\d_]+", title) if role(each[0]) in _KEYED]
+    marks = [each for each in re.finditer(r"[^\W\d_]+", title) if role(each[0]) in _LABELLING_ROLES]
     if not marks or title[: marks[0].start()].strip(_EDGES):
         return {BLOCK_NAME: title.strip(_JOINS)}
     ends = [each.start() for each in marks[1:]] + [len(title)]
-    said = {
+    values = {
         f"({role(mark[0])})": title[mark.start() if role(mark[0]) == "experiment" else mark.end() : end].strip(_JOINS)
         for mark, end in zip(marks, ends, strict=True)
     }
-    return said if all(said.values()) else {BLOCK_NAME: title.strip(_JOINS)}
+    return values if all(values.values()) else {BLOCK_NAME: title.strip(_JOINS)}
 
 
 def is_implied(name: str) -> bool:
     return name.startswith("(") and name.endswith(")") and not name.startswith("(column ")
 
 
-def _timed_before_a_date(text: str, date: re.Match[str]) -> Timed | None:
-    """In "Week 2, 4 March 2024" the week is the surer."""
-    found = time_in(_without(text, date))
-    return found if found and found.column != UNKNOWN_TIME else None
-
-
 def _without(text: str, found: re.Match[str]) -> str:
     return tidy(f"{text[: found.start()].strip(_EDGES)} {text[found.end() :].strip(_EDGES)}")
+
+
+def is_a_time(timed: Timed) -> bool:
+    """Return whether a name states a time, as "Week 4" and "4" do, but "Sheet 4" does not."""
+    return timed.column != UNKNOWN_TIME or not timed.rest

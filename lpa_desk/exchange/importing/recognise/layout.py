@@ -1,4 +1,8 @@
-"""Finding the table in a sheet. Every layout comes out as parts with the same named columns."""
+"""Finds the header and the tables in a sheet, and reduces every layout to parts that have a row for each record.
+
+A plain table is one part. Tables that are stacked down the sheet, and blocks of columns that repeat for each culture
+or time, give one part each. What a part's title or heading says about it becomes an implied column.
+"""
 
 import re
 from collections import Counter
@@ -8,37 +12,22 @@ from functools import cached_property
 from itertools import chain, islice
 from operator import itemgetter
 
+from lpa_desk.exchange.importing.findings import Place
 from lpa_desk.exchange.importing.read.formulas import column_letters
 from lpa_desk.exchange.importing.read.sheets import Sheet
-from lpa_desk.exchange.importing.recognise import across, stacks
-from lpa_desk.exchange.importing.recognise.implied import (
-    BLOCK_GROUP,
-    BLOCK_NAME,
-    STAGE,
-    TABLE_NUMBER,
-    TIME_ROLES,
-    UNKNOWN_TIME,
-    said_by,
-)
-from lpa_desk.exchange.importing.recognise.implied import SHEET_NAME as SHEET_NAME
-from lpa_desk.exchange.importing.recognise.vocabulary import (
-    TIME_FIELDS,
-    is_qualifier,
-    meaning,
-    role,
-    says_live,
-    stage_name,
-    tidy,
-)
+from lpa_desk.exchange.importing.recognise import across, implied, stacks, vocabulary
+from lpa_desk.exchange.importing.recognise.cells import fill_forward
+from lpa_desk.exchange.importing.recognise.implied import BLOCK_GROUP, BLOCK_NAME, STAGE, TABLE_NUMBER, UNKNOWN_TIME
+from lpa_desk.exchange.importing.recognise.vocabulary import TIME_ROLES, meaning, role, stage_fields, stage_name, tidy
 from lpa_desk.protocol.states import STAGES
 
 BLOCKS = "a block of columns a culture"
-_HEADER_ROWS = 100
+_HEADER_ROWS = 100  # the rows searched for the header: more allow a longer preamble, but take longer
 
 
 @dataclass(eq=False)
 class TablePart:
-    """The rows below `header` in some of a sheet's columns. `constants` are columns that the layout implies."""
+    """A rectangle of a sheet. `columns` gives each column's index, and `constants` each implied column's value."""
 
     sheet: Sheet
     header: int
@@ -46,9 +35,9 @@ class TablePart:
     constants: dict[str, str] = field(default_factory=dict)
     first: int | None = None
     end: int | None = None
-    """The rows that it spans, where those are not all that lie below the header."""
+    """With `first`, the range of its rows, if it does not span all rows below the header."""
     layout: str = ""
-    """In words, if it is not simply a row a census."""
+    """A description of the layout for the user. It is empty for a plain table."""
     title: str = ""
     """The line above it, if it is one of several stacked tables."""
 
@@ -62,7 +51,7 @@ class TablePart:
 
     @cached_property
     def comments(self) -> set[str]:
-        """The first cells that make their rows comments. Where every row of counts has one, they are names."""
+        """The first cells that mark their rows as comments. If every row of counts has one, they are names."""
         counts = [row[0] for row in self.body[:200] if sum(_is_numeric(cell) for cell in row) > 1]
         if "L_regulated" in self.columns or (counts and all(map(stacks.is_comment, counts))):
             return set()
@@ -70,11 +59,14 @@ class TablePart:
 
     @property
     def is_timed(self) -> bool:
-        return any(role(name) in TIME_ROLES for name in self.names)
+        return vocabulary.names_a_time(self.names)
 
     @property
     def names(self) -> list[str]:
         return [*self.constants, *self.columns]
+
+    def place(self, row: int, column: str | None = None) -> Place:
+        return Place(self.sheet.name, row, self.columns.get(column or ""))
 
     def cells(self, name: str, rows: list[list[str]] | None = None) -> list[str]:
         rows = self.body if rows is None else rows
@@ -84,38 +76,26 @@ class TablePart:
 
     @property
     def looks_like_counts(self) -> bool:
-        stages = {found.field for name in self.columns if (found := stage_name(name))}
-        return len(stages) >= 2 or "stage" in map(role, self.names) or bool(stage_column(self))
+        return len(stage_fields(self.columns)) >= 2 or "stage" in map(role, self.names) or bool(stage_column(self))
 
     @property
     def could_be_counts(self) -> bool:
-        """Of one stage, perhaps."""
+        """Whether it could hold the counts of a single stage, which `looks_like_counts` does not accept."""
         is_across = self.layout in (across.TIMES_ACROSS, across.CULTURES_ACROSS)
-        named = (name for name in self.columns if stage_name(name) or says_live(name))
-        return self.is_timed and (
-            is_across or any(_is_numeric(cell) for name in named for cell in self.cells(name, self.body[:20]))
-        )
+        named = (name for name in self.columns if stage_name(name) or vocabulary.says_live(name))
+        first_cells = (cell for name in named for cell in self.cells(name, self.body[:20]))
+        return self.is_timed and (is_across or any(map(_is_numeric, first_cells)))
 
 
 def parts_of(sheet: Sheet, hints: Collection[str] = ()) -> list[TablePart]:
-    """A part for each table down the sheet and each block of its columns. `hints` are names that the user has given."""
+    """Return a part for each table in the sheet and each block of columns. `hints` are names that the user gave."""
     hints = {tidy(hint).lower() for hint in hints}
     header = _header_row(sheet.rows, hints, sheet.delimiter)
     if header is None:
         return []
-    below_widths = set(sheet.widths[header + 1 :]) - {0}
-    if (
-        below_widths == {len(sheet.rows[0])}
-        and sheet.widths[header] == len(sheet.rows[0]) - 1
-        and sheet.rows[header + 1][-1]
-        and sheet.rows[header + 1][0] == "1"
-    ):
-        # R's write.table gives its column of row numbers no name.
-        sheet = replace(
-            sheet, rows=[*sheet.rows[:header], ["", *sheet.rows[header][:-1]], *sheet.rows[header + 1 :]], widths=()
-        )
+    sheet = _with_row_numbers_headed(sheet, header)
     sections = stacks.sections(sheet.rows, header)
-    is_of_a_stage = any(STAGE in said_by(title) for title in (sheet.name, *sections[0].titles[:1]))
+    is_of_a_stage = any(STAGE in implied.implied_by(title) for title in (sheet.name, *sections[0].titles[:1]))
     tables = [_blocks(sheet, section.header, hints, is_of_a_stage) for section in sections]
     corners = [tidy(sheet.rows[each.header][0]) for each in sections]
     if len(sections) == len(set(corners)) > 1 and all(corners) and not sections[0].titles and not tables[0][0].is_timed:
@@ -123,58 +103,63 @@ def parts_of(sheet: Sheet, hints: Collection[str] = ()) -> list[TablePart]:
         sections = [each._replace(titles=[corner]) for each, corner in zip(sections, corners, strict=True)]
         for part in chain.from_iterable(tables):
             part.columns = {name if place else UNKNOWN_TIME: place for name, place in part.columns.items()}
-    said = stacks.said_by_titles([each.titles for each in sections], needs_time=not tables[0][0].is_timed)
+    from_titles = stacks.implied_by_titles([each.titles for each in sections], needs_time=not tables[0][0].is_timed)
     spelling: dict[str, str] = {}
-    for number, (section, parts, constants) in enumerate(zip(sections, tables, said, strict=True), 1):
+    for number, (section, parts, constants) in enumerate(zip(sections, tables, from_titles, strict=True), 1):
         for part in parts:
             part.first, part.end = max(section.first, part.header + 1), section.end
-            take_on(part, constants or ({TABLE_NUMBER: f"table {number}"} if len(sections) > 1 else {}))
+            add_implied(part, constants or ({TABLE_NUMBER: f"table {number}"} if len(sections) > 1 else {}))
             if len(sections) > 1:
                 part.columns, part.layout = respelled(part.columns, spelling), part.layout or stacks.STACKED
                 part.title = next(iter(section.titles), "")
     return [part for parts in tables for part in parts]
 
 
-def take_on(part: TablePart, said: Mapping[str, str]) -> None:
-    """What a title or a sheet's name says, unless the table says it itself."""
+def _with_row_numbers_headed(sheet: Sheet, header: int) -> Sheet:
+    """Shift the header one cell to the right if R's write.table has left out the heading of its row numbers."""
+    rows, width = sheet.rows, len(sheet.rows[0])
+    is_one_short = set(sheet.widths[header + 1 :]) - {0} == {width} and sheet.widths[header] == width - 1
+    if is_one_short and rows[header + 1][-1] and rows[header + 1][0] == "1":
+        return replace(sheet, rows=[*rows[:header], ["", *rows[header][:-1]], *rows[header + 1 :]], widths=())
+    return sheet
+
+
+def add_implied(part: TablePart, said: Mapping[str, str]) -> None:
+    """Add the implied columns that a title or a sheet's name gives, except those that the part already has."""
     roles = set(map(role, part.names))
     for name, text in said.items():
         if name == BLOCK_NAME and (BLOCK_NAME in part.constants or roles & {"culture", "replicate"}):
             name = BLOCK_GROUP
-        is_said = role(name) in roles - {None} or (name == STAGE and any(map(stage_name, part.columns)))
-        if not is_said:
+        is_present = role(name) in roles - {None} or (name == STAGE and any(map(stage_name, part.columns)))
+        if not is_present:
             part.constants.setdefault(name, text)
 
 
 def respelled(columns: dict[str, int], spelling: dict[str, str]) -> dict[str, int]:
-    """Each column under the name that an earlier table used for the same thing. A lone letter keeps its own."""
+    """Rename columns as earlier tables spelled them, which `spelling` records. A lone letter keeps its name."""
     meanings = Counter(map(meaning, columns))
-    lone_letters = (
-        {name for name in columns if len(name) == 1} if sum(len(name) == 1 for name in columns) < 3 else set()
-    )
+    letters = {name for name in columns if len(name) == 1}
+    lone_letters = letters if len(letters) < 3 else set()
     keys = (name.lower() if meanings[meaning(name)] > 1 or name in lone_letters else meaning(name) for name in columns)
     return {spelling.setdefault(key, name): place for key, (name, place) in zip(keys, columns.items(), strict=True)}
 
 
 def _blocks(sheet: Sheet, header: int, hints: Collection[str], is_of_a_stage: bool) -> list[TablePart]:
-    rows = [[tidy(cell) for cell in row] for row in sheet.rows[max(header - 2, 0) : header + 2]]
-    blank = [""] * len(rows[0])
-    higher, above, names, below = ([blank] * max(2 - header, 0) + rows + [blank])[:4]
+    """Read one table's headings, which may span several rows, and return a part for each block of its columns."""
+
+    def row(number: int) -> list[str]:
+        return list(map(tidy, sheet.rows[number])) if 0 <= number < len(sheet.rows) else [""] * len(sheet.rows[0])
+
+    higher, above, names, below = map(row, range(header - 2, header + 2))
     if _heads_a_row_of_times(names, below) or _heads_a_row_of_replicates(names, below):
-        header, above, names, below = (
-            header + 1,
-            names,
-            below,
-            [tidy(cell) for cell in sheet.rows[header + 2]] if header + 2 < len(sheet.rows) else blank,
-        )
+        header += 1
+        above, names, below = names, below, row(header + 1)
+    # A cell that is merged over two header rows leaves the lower one blank, which then takes the upper one's text.
     if _continues_header(names, below):
         header += 1
-        names = [
-            f"{upper} {lower}".strip() if lower else own
-            for own, upper, lower in zip(names, carried_on(names), below, strict=True)
-        ]
-    elif sum(bool(stage_name(name)) for name in names):
-        # A cell merged over both header rows leaves the lower one blank.
+        stacked = zip(names, fill_forward(names), below, strict=True)
+        names = [f"{upper} {lower}".strip() if lower else own for own, upper, lower in stacked]
+    elif stage_fields(names):
         names = [name or (upper if role(upper) else "") for name, upper in zip(names, above, strict=True)]
     elif across.timed_headings(names):
         names = [name or upper for name, upper in zip(names, above, strict=True)]
@@ -182,66 +167,65 @@ def _blocks(sheet: Sheet, header: int, hints: Collection[str], is_of_a_stage: bo
         names = [name or (upper if role(upper) in TIME_ROLES else "") for name, upper in zip(names, above, strict=True)]
     names[0] = names[0].lstrip("#/% ") or names[0]
     columns = _distinct(sheet, header, names)
-    if timed := across.time_blocks(names, carried_on(above), columns, below):
-        return [TablePart(sheet, header, *block, layout=across.TIMES_ACROSS) for block in timed]
-    return (
-        _repeated_blocks(sheet, header, names, above, higher)
-        or _labelled_blocks(sheet, header, names)
-        or [
-            TablePart(sheet, header, *block, layout=across.CULTURES_ACROSS)
-            for block in across.culture_blocks(columns, hints, is_of_a_stage, names, carried_on(above))
-        ]
-        or [TablePart(sheet, header, columns)]
-    )
+    if blocks := across.time_blocks(names, fill_forward(above), columns, below):
+        return [TablePart(sheet, header, *block, layout=across.TIMES_ACROSS) for block in blocks]
+    if parts := _repeated_blocks(sheet, header, names, above, higher) or _labelled_blocks(sheet, header, names):
+        return parts
+    if blocks := across.culture_blocks(columns, hints, is_of_a_stage, names, fill_forward(above)):
+        return [TablePart(sheet, header, *block, layout=across.CULTURES_ACROSS) for block in blocks]
+    return [TablePart(sheet, header, columns)]
 
 
 def stage_column(part: TablePart) -> str | None:
-    """The column whose values are names of stages."""
-    has_numbers = any(_is_numeric(cell) for row in part.body[:50] for cell in row)
-    for name in part.columns if has_numbers else ():
+    """Return the column whose values are names of stages, if the part has one."""
+    if not any(_is_numeric(cell) for row in part.body[:50] for cell in row):
+        return None
+    for name in part.columns:
         values = Counter(filter(None, map(tidy, part.cells(name, part.body[:2000]))))
-        stages = {value: found for value in values if (found := stage_name(value))}
-        fields = {found.field for found in stages.values()}
+        stages = list(filter(stage_name, values))
+        fields = stage_fields(stages)
         # Treatments and bottles are often lettered too, so letters must be the model's own three.
-        is_spelt = (
-            role(name) == "stage" or fields >= set(STAGES) or any(each.role != "letter" for each in stages.values())
-        )
+        has_words = any(vocabulary.stage_role(value) != "letter" for value in stages)
+        is_spelt = role(name) == "stage" or fields >= set(STAGES) or has_words
         if len(fields) >= 2 and is_spelt and sum(values[value] for value in stages) > values.total() / 2:
             return name
     return None
 
 
 def _header_row(rows: list[list[str]], hints: set[str], delimiter: str) -> int | None:
-    def score(place: int) -> tuple[int, int]:
-        cells = [cell for cell in map(tidy, rows[place]) if cell]
-        meanings = {cell.lower() if cell.lower() in hints else _meaning(cell) for cell in cells} - {None}
-        timed = across.timed_headings(cells)
-        if len(timed) == 2 and all(_is_numeric(cells[n]) for n in timed) and not meanings:
-            timed = {}
-        meanings |= {"times"} if timed else set()
-        wordy = sum(n in timed or not _is_numeric(cell) for n, cell in enumerate(cells))
-        is_comment = stacks.is_comment(rows[place][0]) and (rows[place][0].strip() != "#" or delimiter == " ")
-        telling = len(meanings) if len(meanings) > 1 and wordy > len(cells) / 2 else 0
-        # A comment serves only if it is plainly the headings, as numpy writes them.
-        is_last_words = any(_is_numeric(tidy(cell)) for cell in rows[place + 1])
-        return (
-            (telling if telling > 2 and is_last_words else 0, 0)
-            if is_comment
-            else (telling, wordy * (wordy == len(cells)))
-        )
-
-    def is_above_numbers(place: int) -> bool:
-        below = (row for row in rows[place + 1 : place + 30] if any(row) and not stacks.is_comment(row[0]))
-        return any(_is_numeric(tidy(cell)) for row in islice(below, 3) for cell in row)
-
+    """Return the index of the row that looks most like a header, or None if no row does."""
     candidates = [place for place in range(min(len(rows) - 1, _HEADER_ROWS)) if sum(map(bool, rows[place])) > 1]
-    best = max(candidates, key=lambda place: (score(place)[0], is_above_numbers(place), score(place)[1]), default=None)
-    has_numbers = best is not None and any(re.search(r"\d", "".join(row)) for row in rows[best + 1 : best + 1000])
-    return best if best is not None and has_numbers and max(score(best)) > 1 else None
+    if not candidates:
+        return None
+    scores = {place: _header_score(rows, place, hints, delimiter) for place in candidates}
+    best = max(scores, key=scores.__getitem__)
+    known_headings, _, text_cells = scores[best]
+    has_numbers = any(re.search(r"\d", "".join(row)) for row in rows[best + 1 : best + 1000])
+    return best if has_numbers and max(known_headings, text_cells) > 1 else None
+
+
+def _header_score(rows: list[list[str]], place: int, hints: set[str], delimiter: str) -> tuple[int, bool, int]:
+    """Return the number of known headings in a row, whether numbers follow it, and its width if it is all text."""
+    cells = [cell for cell in map(tidy, rows[place]) if cell]
+    meanings = {cell.lower() if cell.lower() in hints else _meaning(cell) for cell in cells} - {None}
+    timed = across.timed_headings(cells)
+    if len(timed) == 2 and all(_is_numeric(cells[n]) for n in timed) and not meanings:
+        timed = {}
+    if timed:
+        meanings.add("times")
+    text_cells = sum(n in timed or not _is_numeric(cell) for n, cell in enumerate(cells))
+    known = len(meanings) if len(meanings) > 1 and text_cells > len(cells) / 2 else 0
+    below = (row for row in rows[place + 1 : place + 30] if any(row) and not stacks.is_comment(row[0]))
+    is_above_numbers = any(_is_numeric(tidy(cell)) for row in islice(below, 3) for cell in row)
+    if stacks.is_comment(rows[place][0]) and (rows[place][0].strip() != "#" or delimiter == " "):
+        # A comment serves only if it plainly holds the headings, directly above the numbers, as numpy writes them.
+        is_header = known > 2 and any(_is_numeric(tidy(cell)) for cell in rows[place + 1])
+        return known if is_header else 0, is_above_numbers, 0
+    return known, is_above_numbers, text_cells if text_cells == len(cells) else 0
 
 
 def _meaning(name: str) -> str | None:
-    stages = filter(None, map(stage_name, [name, *(stage for _, stage in _splits(name))]))
+    stages = filter(None, map(stage_name, [name, *(stage for _, stage in _label_and_stage(name))]))
     return role(name) or next((found.field for found in stages), None)
 
 
@@ -249,50 +233,36 @@ def _is_numeric(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+\d.,/: ]+", cell))
 
 
-def carried_on(cells: list[str]) -> list[str]:
-    """Each blank takes the value before it, as under or beside a merged cell."""
-    filled = [""]
-    for cell in cells:
-        filled.append(cell or filled[-1])
-    return filled[1:]
-
-
 def _heads_a_row_of_times(names: list[str], below: list[str]) -> bool:
-    """ "Week" merged over the columns, with their numbers in the row below."""
-    timed = across.timed_headings(below)
-    is_merged = (
-        bool(timed) and role(names[min(timed)]) in TIME_ROLES and not any(names[min(timed) + 1 : max(timed) + 1])
-    )
-    return is_merged and not any(below[: min(timed)])
+    """Return whether a heading such as "Week" is merged over several columns, with the times in the row below."""
+    if not (timed := across.timed_headings(below)):
+        return False
+    first, last = min(timed), max(timed)
+    return role(names[first]) in TIME_ROLES and not any(names[first + 1 : last + 1]) and not any(below[:first])
 
 
 def _heads_a_row_of_replicates(names: list[str], below: list[str]) -> bool:
-    """Treatments, each over several columns that are numbered in the row below. The time is named in either row."""
+    """Return whether a time column is followed by treatments, each over replicates numbered in the row below."""
     is_timed = not (names[0] and below[0]) and role(names[0] or below[0]) in TIME_ROLES
-    groups, labels = carried_on(names[1:]), below[1:]
+    groups, labels = fill_forward(names[1:]), below[1:]
     is_grouped = all(groups) and 1 < len(set(groups)) < len(groups) and not any(map(stage_name, groups))
     return is_timed and is_grouped and all(labels) and across.are_a_series(list(dict.fromkeys(labels)))
 
 
 def _continues_header(names: list[str], below: list[str]) -> bool:
-    """A stage's name merged over several columns, with cultures or sizes named in the row below."""
-    merged = any(
-        stage_name(name) and not following and sub
-        for name, following, sub in zip(names, names[1:], below[1:], strict=False)
-    )
-    return merged and not any(
-        sub
-        for name, sub in zip(names, below, strict=True)
-        if role(name) in ("week", "census", "day", "date", "time") and _is_numeric(sub)
-    )
+    """Return whether a stage's name is merged over several columns, with cultures or sizes in the row below."""
+    neighbours = zip(names, names[1:], below[1:], strict=False)
+    is_merged = any(stage_name(name) and not following and lower for name, following, lower in neighbours)
+    above_numbers = (name for name, lower in zip(names, below, strict=True) if _is_numeric(lower))
+    return is_merged and not vocabulary.names_a_time(above_numbers)
 
 
 def _distinct(sheet: Sheet, header: int, names: list[str]) -> dict[str, int]:
-    """Columns by name. One with no name of its own is known by its letter, so that it can still be mapped."""
+    """Return each column's index by name. A blank or repeated heading gains the column's letter, to be unique."""
     columns: dict[str, int] = {}
-    times = Counter(name.lower() for name in names)
+    uses = Counter(name.lower() for name in names)
     for place, name in enumerate(names):
-        if name and times[name.lower()] == 1:
+        if name and uses[name.lower()] == 1:
             columns[name] = place
         elif name or any(row[place].strip() for row in sheet.rows[header + 1 : header + 200]):
             columns[f"{name} (column {column_letters(place)})".strip()] = place
@@ -302,12 +272,12 @@ def _distinct(sheet: Sheet, header: int, names: list[str]) -> dict[str, int]:
 def _repeated_blocks(
     sheet: Sheet, header: int, names: list[str], above: list[str], higher: list[str]
 ) -> list[TablePart]:
-    """L, P, A, L, P, A..., with each culture's name in the row above."""
+    """Return a part for each block of headings like L, P, A, L, P, A. Cultures are named `above`, groups `higher`."""
     places: dict[str, list[int]] = {}
     for place, name in enumerate(names):
         places.setdefault(name.lower(), []).append(place)
     repeated = {name for name, found in places.items() if name and len(found) > 1}
-    if len({found.field for name in repeated if (found := stage_name(name))}) < 2:
+    if len(stage_fields(repeated)) < 2:
         return []
     count = max(len(places[name]) for name in repeated)
     starts = min(places[name] for name in repeated if len(places[name]) == count)
@@ -316,29 +286,26 @@ def _repeated_blocks(
     parts = []
     for first, end in zip(starts, [*starts[1:], len(names)], strict=True):
         own = {spelling[names[place].lower()]: place for place in range(first, end) if names[place]}
-        label = next(
-            (cell for cell in above[first:end] if cell and role(cell) not in (*TIME_FIELDS, "date", "time")), ""
-        )
-        group = carried_on(higher)[end - 1]
+        label = next((cell for cell in above[first:end] if cell and role(cell) not in TIME_ROLES), "")
+        group = fill_forward(higher)[end - 1]
         parts.append(TablePart(sheet, header, shared | own, {BLOCK_NAME: label, BLOCK_GROUP: group}, layout=BLOCKS))
     labels = [part.constants[BLOCK_NAME] for part in parts]
-    if "culture" in map(role, shared) or all(label and is_qualifier(label) for label in labels):
+    if "culture" in map(role, shared) or all(label and vocabulary.is_qualifier(label) for label in labels):
         # Blocks such as "Live" and "Dead" say which count a column is; they are not cultures.
         merged = [
             f"{name} {label}".strip() if place >= starts[0] else name
-            for place, (name, label) in enumerate(zip(names, carried_on(above), strict=True))
+            for place, (name, label) in enumerate(zip(names, fill_forward(above), strict=True))
         ]
         return [TablePart(sheet, header, _distinct(sheet, header, merged))]
-    grouped = len({part.constants[BLOCK_GROUP] for part in parts}) > 1 and not any(higher[: starts[0]])
+    is_grouped = len({part.constants[BLOCK_GROUP] for part in parts}) > 1 and not any(higher[: starts[0]])
+    is_kept = {BLOCK_NAME: any(labels), BLOCK_GROUP: is_grouped}
     for part in parts:
-        part.constants = {
-            key: text for key, text in part.constants.items() if (grouped if key == BLOCK_GROUP else any(labels))
-        }
+        part.constants = {key: text for key, text in part.constants.items() if is_kept[key]}
     return parts
 
 
-def _splits(name: str) -> list[tuple[str, str]]:
-    """(label, stage) for the stage at the end of a name and then at its start; blanks where there is none."""
+def _label_and_stage(name: str) -> list[tuple[str, str]]:
+    """Split a heading into (label, stage) twice: with the stage last, and with it first. A failure gives blanks."""
     cuts = [cut.span() for cut in re.finditer(r"[\s_.:()\[\]/-]+|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])", name[:100])]
     last = [(name[:start], name[end:].rstrip(")]")) for start, end in cuts]
     first = [(name[end:].rstrip(")]"), name[:start]) for start, end in reversed(cuts)]
@@ -349,22 +316,20 @@ def _splits(name: str) -> list[tuple[str, str]]:
 
 
 def _is_whole_stage(text: str) -> bool:
-    """One that leaves no digit or single letter of a culture's name inside the stage's."""
+    """Return whether the text names a stage, and has no digit or lone letter left from a culture's name."""
     return bool(stage_name(text)) and not re.search(r"\d|\b[a-z]\b\W|\W[a-z]\b", text.replace("_", " "), re.IGNORECASE)
 
 
 def _labelled_blocks(sheet: Sheet, header: int, names: list[str]) -> list[TablePart]:
-    """A_L, A_P, A_A, B_L..., or Larvae 1, Pupae 1..."""
+    """Return a part for each culture in headings such as A_L, A_P, A_A, B_L, or Larvae 1, Pupae 1, Larvae 2."""
     best: dict[str, dict[str, int]] = {}
     for way in (0, 1):
         blocks: dict[str, dict[str, int]] = {}
         for place, name in enumerate(names):
-            label, stage = _splits(name)[way]
-            if label and not is_qualifier(label):
+            label, stage = _label_and_stage(name)[way]
+            if label and not vocabulary.is_qualifier(label):
                 blocks.setdefault(label, {})[stage] = place
-        full = {
-            label: own for label, own in blocks.items() if len({(stage_name(stage) or "?")[0] for stage in own}) >= 2
-        }
+        full = {label: own for label, own in blocks.items() if len(stage_fields(own)) >= 2}
         best = max(best, full, key=lambda found: sum(map(len, found.values())))
     if len(best) < 2 or "culture" in map(role, names):
         return []

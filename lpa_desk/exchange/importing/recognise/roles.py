@@ -1,11 +1,11 @@
-"""A mapping seen from the sheet's side: each column's role, and changing one."""
+"""Presents a mapping column by column, for the import window: the role of each column, and how to change it."""
 
 from lpa_desk.exchange.importing.findings import Columns, ImportChoices
 from lpa_desk.exchange.importing.recognise.vocabulary import COUNT_FIELDS, FIELDS, TIME_FIELDS
 
 Role = tuple[str, ...]
 """The fields that a column serves: none, one, or both culture and treatment."""
-_SHORTER = {
+_SHORT_TITLES = {
     "stage": "Stage",
     "count": "Count",
     "P_in_A": "Callows among adults",
@@ -15,25 +15,25 @@ _SHORTER = {
 ROLES: dict[Role, str] = {
     ("culture",): FIELDS["culture"],
     ("culture", "treatment"): "Culture, treatment",
-    **{(field,): _SHORTER.get(field, words) for field, words in FIELDS.items()},
+    **{(field,): _SHORT_TITLES.get(field, words) for field, words in FIELDS.items()},
 }
-_COMBINED = (*COUNT_FIELDS, "culture", "treatment", "note", "count", "split")
+_FIELDS_OF_SEVERAL_COLUMNS = (*COUNT_FIELDS, "culture", "treatment", "note", "count", "split")
 
 
 def role_in(mapping: Columns, name: str, is_a_label: bool = False) -> Role:
-    """With a row a stage, the stages' fields name labels of the stage column, and not columns."""
-    of_labels = COUNT_FIELDS if "stage" in mapping else ()
+    """Return the role of a column or, with `is_a_label`, of a value in the stage column."""
+    of_labels = COUNT_FIELDS if "stage" in mapping else ()  # with a row for each stage, these map to stage labels
     return tuple(field for field in FIELDS if name in mapping.get(field, ()) and (field in of_labels) == is_a_label)
 
 
 def with_role(mapping: Columns, name: str, role: Role, is_a_label: bool = False) -> ImportChoices:
-    """Columns of one stage are added, and of one name joined. Any other role is taken from the column that had it."""
+    """Return the choices that give a column this role. A field that takes only one column loses its old one."""
     changed = {
         field: tuple(each for each in mapping[field] if each != name) for field in role_in(mapping, name, is_a_label)
     }
     if set(role) & set(TIME_FIELDS):
         changed |= dict.fromkeys(TIME_FIELDS, ())
     for field in role:
-        had = mapping.get(field, ()) if field in _COMBINED else ()
+        had = mapping.get(field, ()) if field in _FIELDS_OF_SEVERAL_COLUMNS else ()
         changed[field] = had if name in had else (*had, name)
     return ImportChoices(mapping=changed)

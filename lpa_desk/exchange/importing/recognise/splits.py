@@ -1,4 +1,4 @@
-"""Columns that divide one culture's count, by sex, size or life, and so must not be taken to name cultures."""
+"""Finds split columns, which divide one culture's count by sex, size, or live and dead, and so name no cultures."""
 
 from collections.abc import Callable
 
@@ -19,11 +19,12 @@ def find_splits(
     cultures_with: Callable[[CultureLabels], CultureLabels],
     findings: Findings,
 ) -> CultureLabels:
-    """`cultures_with` gives the columns that would name the culture, were these the splits."""
+    """Return the split columns. `cultures_with` gives the columns that would name the culture, given some splits."""
     kinds = {name: kind for name in unused if (kind := _kind(name, _labels(table, name)))}
     if not kinds:
         return ()
-    key, splits = cultures_with(tuple(kinds)), tuple(kinds)
+    splits = tuple(kinds)
+    key = cultures_with(splits)
     # With one jar of each sex, no other column seems needed to tell them apart.
     key = key or tuple(name for name in unused if name not in kinds and _could_name_jars(table.sample[name]))[:1]
     for name in kinds:
@@ -52,6 +53,7 @@ def _could_name_jars(column: list[str]) -> bool:
 
 
 def _kind(name: str, labels: list[str]) -> str | None:
+    """Return how a column with these labels would split a count: by "life", "sex" or "size". None if it would not."""
     if not 0 < len(labels) <= 12:
         return None
     # Bare letters may as well be those of bottles or treatments.

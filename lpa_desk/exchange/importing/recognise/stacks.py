@@ -1,4 +1,4 @@
-"""Several tables down one sheet, each under its title."""
+"""Finds the tables that are stacked down one sheet, and reads the titles above them."""
 
 import re
 from collections.abc import Iterator
@@ -6,8 +6,9 @@ from itertools import compress, count, pairwise
 from operator import not_
 from typing import NamedTuple
 
-from lpa_desk.exchange.importing.recognise import implied
-from lpa_desk.exchange.importing.recognise.vocabulary import is_footer, is_summary, meaning, role, stage_name, tidy
+from lpa_desk.exchange.importing.recognise import implied, vocabulary
+from lpa_desk.exchange.importing.recognise.implied import is_a_time
+from lpa_desk.exchange.importing.recognise.vocabulary import is_summary, meaning, names_a_time, role, stage_name, tidy
 
 STACKED = "stacked tables"
 COMMENT = re.compile(r"\s*(#|//|%(?![\w]))")
@@ -15,63 +16,61 @@ _MOST_TITLE_ROWS = 3
 
 
 class Section(NamedTuple):
-    """Its headings are in row `header`, and its counts run from `first` up to `end`."""
+    """One table: its header row, its rows of counts from `first` up to `end`, and its titles, nearest first."""
 
     header: int
     first: int
     end: int | None
     titles: list[str]
-    """Nearest first."""
 
 
 def sections(rows: list[list[str]], header: int) -> list[Section]:
-    """One, unless the headings come again over another table, or titles divide the rows under them."""
+    """Return the tables in a sheet. There are several if the header comes again, or titles divide the rows."""
     headers = list(_headings_like(rows, header)) or [header]  # headings without a letter are like no others
-    titled = [_titles_above(rows, each, floor) for floor, each in zip([-1, *headers], headers, strict=False)]
+    above = [_titles_above(rows, each, floor) for floor, each in zip([-1, *headers], headers, strict=False)]
+    tops, titles = zip(*above, strict=True)
     names_cultures = any(role(cell) in ("culture", "replicate") for cell in rows[header])
     is_page_break = names_cultures and all(_tidied(rows[each]) == _tidied(rows[header]) for each in headers)
-    is_timed = any(role(cell) in implied.TIME_ROLES for cell in rows[header])
-    are_times = not is_timed and sum(any(map(_is_a_time, titles)) for _, titles in titled) > 1
-    is_titled = are_times or all(titles for _, titles in titled)
-    if len(headers) > 1 and (is_titled or not is_page_break):
-        ends = [top if is_titled else each for (top, _), each in zip(titled[1:], headers[1:], strict=True)]
-        return [
-            Section(each, each + 1, end, titles if is_titled else [])
-            for each, end, (_, titles) in zip(headers, [*ends, None], titled, strict=True)
-        ]
-    return _divided(rows, headers[0]) or [Section(headers[0], headers[0] + 1, None, titled[0][1])]
+    are_times = not names_a_time(rows[header]) and sum(any(map(_is_only_a_time, own)) for own in titles) > 1
+    if len(headers) > 1 and (are_times or all(titles)):
+        ends = [*tops[1:], None]
+        return [Section(each, each + 1, end, own) for each, end, own in zip(headers, ends, titles, strict=True)]
+    if len(headers) > 1 and not is_page_break:
+        return [Section(each, each + 1, end, []) for each, end in zip(headers, [*headers[1:], None], strict=True)]
+    return _divided(rows, headers[0]) or [Section(headers[0], headers[0] + 1, None, titles[0])]
 
 
 def is_comment(first_cell: str) -> bool:
-    """ "#3" and "# 3" may be a bottle's name."""
+    """Return whether a row that starts with this cell is a comment. "#3" and "# 3" may name a bottle instead."""
     return bool(COMMENT.match(first_cell)) and not re.fullmatch(r"# ?\d+[a-zA-Z]?|#[A-Z]\d*", first_cell.strip())
 
 
-def said_by_titles(titles: list[list[str]], needs_time: bool) -> list[dict[str, str]]:
-    """For each section, what its titles say, as far as every section's do. Among times, one with none says nothing."""
-    said: list[dict[str, str]] = [{} for _ in titles]
-    for own, lines in zip(said, titles, strict=True):
+def implied_by_titles(titles: list[list[str]], needs_time: bool) -> list[dict[str, str]]:
+    """Return each section's implied columns, keeping only those that the titles of all sections give.
+
+    If most sections are titled with a time, only those are compared, and the others get no implied columns.
+    """
+    found: list[dict[str, str]] = [{} for _ in titles]
+    for own, lines in zip(found, titles, strict=True):
         for line in reversed(lines):
-            if (
-                needs_time
-                and (timed := implied.time_in(line))
-                and (timed.column != implied.UNKNOWN_TIME or not timed.rest)
-            ):
+            if needs_time and (timed := implied.time_in(line)) and is_a_time(timed):
                 own[timed.column], line = timed.time, timed.rest
-            own |= implied.said_by(line) if line else {}
-    with_time = [own for own in said if any(role(key) in implied.TIME_ROLES for key in own)]
-    usual = with_time if len(with_time) > 1 and 2 * len(with_time) >= len(said) else said
+            if line:
+                own |= implied.implied_by(line)
+    with_time = list(filter(names_a_time, found))
+    usual = with_time if len(with_time) > 1 and 2 * len(with_time) >= len(found) else found
     everywhere = [key for key in usual[0] if all(own.get(key) for own in usual)]
-    telling = [
-        key for key in everywhere if len({own[key] for own in usual}) > 1 or role(key) in (*implied.TIME_ROLES, "stage")
-    ]
-    return [{key: own[key] for key in telling} if own in usual else {} for own in said]
+    always_kept = (*vocabulary.TIME_ROLES, "stage")
+    kept = [key for key in everywhere if len({own[key] for own in usual}) > 1 or role(key) in always_kept]
+    return [{key: own[key] for key in kept} if own in usual else {} for own in found]
 
 
 def _headings_like(rows: list[list[str]], header: int) -> Iterator[int]:
+    """Yield the index of each row that repeats the header, exactly or in other words."""
     names = [cell for cell in rows[header] if re.search(r"[^\W\d]", cell)]
     spellings = {each for name in names for each in (name, name.strip(), name.lower(), name.upper(), name.title())}
     meanings = {meaning(name) for name in names}
+    # Only rows that share a cell with the header are examined. The iterators keep this fast for millions of rows.
     for number in compress(count(), map(not_, map(spellings.isdisjoint, rows))):
         row = _tidied(rows[number])
         shared = meanings & {meaning(cell) for cell in row if cell}
@@ -81,30 +80,26 @@ def _headings_like(rows: list[list[str]], header: int) -> Iterator[int]:
 
 
 def _titles_above(rows: list[list[str]], header: int, floor: int) -> tuple[int, list[str]]:
-    """The row where they begin, and their texts. Above the nearest, only a row that names something is one."""
-    top, titles = header, list[str]()
+    """Return the row where a header's titles begin, and their texts. The search stops above the row `floor`."""
+    top = header
+    titles: list[str] = []
     for number in range(header - 1, floor, -1):
         row = [cell for cell in _tidied(rows[number]) if cell]
         text = " ".join(row).lstrip("#/% ")
         if not row and not titles:
             continue
-        is_further = bool(titles) and implied.BLOCK_NAME in implied.said_by(text) and not _is_a_time(text)
-        is_counts = _holds_counts(row) and not role(row[0])
-        if (
-            not text
-            or is_counts
-            or is_further
-            or is_summary(text)
-            or is_footer(row[0])
-            or len(titles) == _MOST_TITLE_ROWS
-        ):
+        # Above the nearest title, only a row that gives a time, or labels something, is a title.
+        is_remark = bool(titles) and implied.BLOCK_NAME in implied.implied_by(text) and not _is_only_a_time(text)
+        is_table_row = (_holds_counts(row) and not role(row[0])) or is_summary(text)
+        if not text or is_remark or is_table_row or vocabulary.is_footer(row[0]) or len(titles) == _MOST_TITLE_ROWS:
             break
-        top, titles = number, [*titles, text]
+        top = number
+        titles.append(text)
     return top, titles
 
 
 def _divided(rows: list[list[str]], header: int) -> list[Section]:
-    """One row of headings, with a title on a row of its own directly below it and before each further group."""
+    """Return the sections of a table that has one header, and a title on its own row before each group of rows."""
 
     def title(number: int) -> str:
         cells = [cell for cell in _tidied(rows[number]) if cell]
@@ -121,7 +116,7 @@ def _divided(rows: list[list[str]], header: int) -> list[Section]:
     return found if len(found) > 1 else []
 
 
-def _is_a_time(text: str) -> bool:
+def _is_only_a_time(text: str) -> bool:
     return (timed := implied.time_in(text)) is not None and not timed.rest
 
 

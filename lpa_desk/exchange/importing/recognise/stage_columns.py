@@ -1,38 +1,29 @@
-"""Proposing the columns for larvae, pupae, adults and the dead. A wrong guess here would pass unseen."""
+"""Proposes the columns for larvae, pupae, adults and dead adults.
 
-from collections.abc import Callable, Collection
+A stage may be the sum of several columns, and each candidate set of columns is called a reading. A wrong reading
+would go unnoticed, so any doubt becomes a question.
+"""
+
+from collections.abc import Callable
 from functools import cache, partial
-from itertools import pairwise, product
+from itertools import pairwise
 
 from lpa_desk.exchange.importing.findings import Columns, Findings, ImportChoices, Place, mapped
-from lpa_desk.exchange.importing.recognise import cells
-from lpa_desk.exchange.importing.recognise.vocabulary import (
-    COUNT_FIELDS,
-    FIELDS,
-    StageName,
-    could_count_a_stage,
-    is_callow,
-    mentions,
-    says_live,
-    sex_of,
-    stage_name,
-    words,
-)
+from lpa_desk.exchange.importing.recognise import cells, vocabulary
+from lpa_desk.exchange.importing.recognise.vocabulary import FIELDS, StageName, mentions, says_live, stage_name, words
 from lpa_desk.protocol.states import STAGES
 
 _MOST_OFFERED = 3
-_WITHIN = {"P_in_A": "A", "P_in_L": "L"}
+PlaceOf = Callable[[str], Place]
+_Reading = tuple[str, ...]
 Numbers = dict[str, list[int | None]]
+"""The sampled counts in each column, with None where a cell holds no count."""
 
 
 def propose_stages(
-    values: dict[str, list[str]],
-    given: Columns,
-    style: cells.NumberStyle,
-    findings: Findings,
-    place: Callable[[str], Place] = Place,
+    values: dict[str, list[str]], given: Columns, style: cells.NumberStyle, findings: Findings, place: PlaceOf = Place
 ) -> Columns:
-    """`values` holds a sample of each free column; the samples are empty for the labels of a stage column."""
+    """Return the columns for each count field. `values` samples each unused column; it is empty for stage labels."""
     taken = {name for names in given.values() for name in names}
     read = cache(partial(_count_or_none, style=style))
     numbers = {name: list(map(read, column)) for name, column in values.items()}
@@ -42,38 +33,28 @@ def propose_stages(
     if "A" not in given and not any(found.field == "A" for found in named.values()):
         named |= _sexes_as_adults(counts, findings, place)
     mapping = dict(given)
-    for field in (field for field in COUNT_FIELDS if field not in given):
-        by_role = {
-            wanted: [name for name, found in named.items() if found == (field, wanted)]
-            for wanted in ("total", "whole", "part", "extra", "letter")
-        }
-        readings = _readings(by_role, free)
-        if field == "A":
-            readings = _without_sums_with_the_dead(readings, named, numbers)
-        strays = [name for name in counts if name not in named and mentions(name, field)]
-        if by_role["part"] and readings and strays:
-            readings.append((*readings[-1], *strays))
-        if by_role["part"] and by_role["whole"] and len(readings) > 1:
-            readings.append((*by_role["whole"], *by_role["part"], *by_role["extra"]))
-        if doubt := readings and _doubt(field, readings, named, given, free.keys(), counts):
+    for field in (field for field in vocabulary.COUNT_FIELDS if field not in given):
+        readings = _readings(field, named, numbers, counts)
+        if doubt := readings and _doubt(field, readings, named, given, free, counts):
             answers = {" + ".join(names): mapped(**{field: names}) for names in readings[:_MOST_OFFERED]}
             findings.ask(f"{doubt} Which holds them?", answers | {"not counted": mapped(**{field: ()})})
         elif readings:
             mapping[field] = readings[0]
-    missing = [
-        stage for stage in STAGES if stage not in given and not any(each.field == stage for each in named.values())
-    ]
-    unknown = [name for name in counts if name not in named and could_count_a_stage(name)]
+    named_fields = {each.field for each in named.values()}
+    missing = [stage for stage in STAGES if stage not in given and stage not in named_fields]
+    unknown = [name for name in counts if name not in named and vocabulary.could_count_a_stage(name)]
     likely = [name for name in unknown if says_live(name) or _varies_like_counts(free[name])]
     _ask_for(missing, likely or (unknown if len(missing) == len(STAGES) else []), given, findings)
-    _look_for_stages_within_others(mapping, given, numbers, findings, place)
+    if "P" not in given:
+        _look_for_pupae_in_other_stages(mapping, numbers, findings, place)
     if "A" not in given:
         _look_for_the_dead_among_adults(mapping, named, numbers, findings, place)
     return mapping
 
 
-def _sexes_as_adults(counts: list[str], findings: Findings, place: Callable[[str], Place]) -> dict[str, StageName]:
-    sexes = {name: sex for name in counts if (sex := sex_of(name))}
+def _sexes_as_adults(counts: list[str], findings: Findings, place: PlaceOf) -> dict[str, StageName]:
+    """Treat columns of males and females as parts of the adults, if there is one of each."""
+    sexes = {name: sex for name in counts if (sex := vocabulary.sex_of(name))}
     if not {"male", "female"} <= set(sexes.values()) or len(set(sexes.values())) < len(sexes):
         return {}
     findings.note(place(next(iter(sexes))), f"{' + '.join(sexes)} are added up, as the adults.")
@@ -81,9 +62,9 @@ def _sexes_as_adults(counts: list[str], findings: Findings, place: Callable[[str
 
 
 def _without_sums_with_the_dead(
-    readings: list[tuple[str, ...]], named: dict[str, StageName], numbers: Numbers
-) -> list[tuple[str, ...]]:
-    """Beside live and dead adults, a total that is their sum is not the model's adults."""
+    readings: list[_Reading], named: dict[str, StageName], numbers: Numbers
+) -> list[_Reading]:
+    """Drop any reading of the adults that equals another reading plus the dead, since the model counts the living."""
 
     def sums(names: tuple[str, ...]) -> list[int]:
         return [sum(filter(None, row)) for row in zip(*map(numbers.__getitem__, names), strict=True)]
@@ -94,32 +75,28 @@ def _without_sums_with_the_dead(
 
 
 def _look_for_the_dead_among_adults(
-    mapping: Columns, named: dict[str, StageName], numbers: Numbers, findings: Findings, place: Callable[[str], Place]
+    mapping: Columns, named: dict[str, StageName], numbers: Numbers, findings: Findings, place: PlaceOf
 ) -> None:
+    """Ask, or state the assumption, if the column of adults may include the dead ones."""
     adults, dead = mapping.get("A", ()), mapping.get("dead", ())
     both = [name for name, found in named.items() if found.role == "with dead"][:1]
-    less = {"the dead are taken from them": mapped(A=adults or both, dead_in_A=dead, dead=())} if dead else {}
+    subtract = {"the dead are taken from them": mapped(A=adults or both, dead_in_A=dead, dead=())} if dead else {}
     if both and not any(found.field == "A" and found.role != "with dead" for found in named.values()):
         whole = {"they are all stored as live": mapped(A=both), "they are left out": mapped(A=())}
-        findings.ask(f'"{both[0]}" counts dead adults with the living. What is stored?', less | whole)
-    elif less and len(adults) == 1 and named[adults[0]].role == "total" and "total" in words(adults[0]):
+        findings.ask(f'"{both[0]}" counts dead adults with the living. What is stored?', subtract | whole)
+    elif subtract and len(adults) == 1 and named[adults[0]].role == "total" and "total" in words(adults[0]):
         rows = zip(numbers[adults[0]], *map(numbers.__getitem__, dead), strict=True)
         if not says_live(adults[0]) and all(total is None or sum(filter(None, own)) <= total for total, *own in rows):
-            findings.assume(place(adults[0]), f'"{adults[0]}" is read as the live adults, without the dead.', less)
+            findings.assume(place(adults[0]), f'"{adults[0]}" is read as the live adults, without the dead.', subtract)
 
 
 def _doubt(
-    field: str,
-    readings: list[tuple[str, ...]],
-    named: dict[str, StageName],
-    given: Columns,
-    free: Collection[str],
-    counts: list[str],
+    field: str, readings: list[_Reading], named: dict[str, StageName], given: Columns, free: Numbers, counts: list[str]
 ) -> str:
+    """Return a sentence that says why the first reading may be wrong, or "" if it can be trusted."""
     first, stage = readings[0], FIELDS[field].lower()
-    others = [
-        found for name, found in named.items() if found.field in STAGES and name not in first and found.role != "extra"
-    ]
+    rest = (found for name, found in named.items() if name not in first)
+    others = [found for found in rest if found.field in STAGES and found.role != "extra"]
     if len(readings) > 1:
         return f"Several columns could hold the {stage}."
     if not set(first) <= set(counts):
@@ -137,77 +114,75 @@ def _doubt(
 
 
 def _ask_for(missing: list[str], unknown: list[str], given: Columns, findings: Findings) -> None:
-    """One question for all the stages that no column is named for, if any column could be one of them."""
+    """Ask one question about all the stages that no column is named for, if an `unknown` column could be one."""
     unknown = sorted(unknown, key=lambda name: (not any(mentions(name, each) for each in missing), not says_live(name)))
     if not missing or not unknown or (missing == ["L", "P"] and given.get("A")):
         return
     answers: dict[str, ImportChoices] = {}
     if 1 < len(missing) <= len(unknown) and not says_live(unknown[0]):
-        in_order = dict(zip(missing, unknown, strict=False))
-        answers["in that order"] = mapped(**{stage: [name] for stage, name in in_order.items()})
+        answers["in that order"] = mapped(**{stage: [name] for stage, name in zip(missing, unknown, strict=False)})
     likeliest = sorted(missing, key=lambda stage: (not mentions(unknown[0], stage), stage != "A"))
-    for stage, name in (
-        [(stage, unknown[0]) for stage in likeliest] if len(unknown) == 1 else product(likeliest[:1], unknown)
-    ):
-        answers[FIELDS[stage].lower() if len(unknown) == 1 else f"{name} is the {FIELDS[stage].lower()}"] = mapped(
-            **{stage: [name]}
-        )
+    if len(unknown) == 1:
+        question = f'Which stage does "{unknown[0]}" count?'
+        answers |= {FIELDS[stage].lower(): mapped(**{stage: unknown}) for stage in likeliest}
+    else:
+        question, stage = "Which holds them?", likeliest[0]
+        answers |= {f"{name} is the {FIELDS[stage].lower()}": mapped(**{stage: [name]}) for name in unknown}
+    stages = "a stage"
     if len(missing) < len(STAGES):
+        stages = "the " + " or ".join(FIELDS[stage].lower() for stage in missing)
         answers = dict(list(answers.items())[:_MOST_OFFERED]) | {"not counted": mapped(**dict.fromkeys(missing, ()))}
-    stages = " or ".join(FIELDS[stage].lower() for stage in missing)
-    which = f'Which stage does "{unknown[0]}" count?' if len(unknown) == 1 else "Which holds them?"
-    findings.ask(
-        f"No column is named for {'a stage' if len(missing) == len(STAGES) else f'the {stages}'}. {which}", answers
-    )
+    findings.ask(f"No column is named for {stages}. {question}", answers)
 
 
-def _look_for_stages_within_others(
-    mapping: Columns, given: Columns, numbers: Numbers, findings: Findings, place: Callable[[str], Place]
-) -> None:
-    """The model's pupae include callows and non-feeding larvae. A lab may have counted those with another stage too."""
-    extras = [name for name in mapping.get("P", ()) if (found := stage_name(name)) and found.role == "extra"]
-    for name in [] if "P" in given else extras:
-        field = "P_in_A" if is_callow(name) else "P_in_L"
-        hosts, host = mapping.get(_WITHIN[field], ()), FIELDS[_WITHIN[field]].lower()
+def _look_for_pupae_in_other_stages(mapping: Columns, numbers: Numbers, findings: Findings, place: PlaceOf) -> None:
+    """Ask or note whether callows or non-feeding larvae, which are added to the pupae, are in another count too."""
+    for name in (name for name in mapping.get("P", ()) if vocabulary.stage_role(name) == "extra"):
+        stage = "A" if vocabulary.is_callow(name) else "L"
+        hosts, host = mapping.get(stage, ()), FIELDS[stage].lower()
         rows = zip(numbers[name], *map(numbers.__getitem__, hosts), strict=True)
-        could_be_within = hosts and all(
-            None in whole or (part or 0) <= sum(filter(None, whole)) for part, *whole in rows
-        )
-        said = f'"{name}" is added to the pupae, and not taken from the {host}.'
-        within = {f"they are among the {host} too, and are taken from them": mapped(**{field: [name]})}
-        is_hinted = "which" in words(name) or any(
-            (found := stage_name(each)) and found.role == "total" for each in hosts
-        )
-        if could_be_within and is_hinted:
+        fits = hosts and all(None in whole or (part or 0) <= sum(filter(None, whole)) for part, *whole in rows)
+        within = {f"they are among the {host} too, and are taken from them": mapped(**{f"P_in_{stage}": [name]})}
+        if fits and ("which" in words(name) or "total" in map(vocabulary.stage_role, hosts)):
             apart = {"no: they are only added to the pupae": mapped(P=mapping["P"])}
             findings.ask(f'Does "{hosts[0]}" include "{name}"?', within | apart)
-        elif could_be_within:
-            findings.assume(place(name), said, within)
         else:
-            findings.note(place(name), said)
+            text = f'"{name}" is added to the pupae, and not taken from the {host}.'
+            findings.assume(place(name), text, within if fits else {})
 
 
 def _varies_like_counts(column: list[int | None]) -> bool:
-    """A temperature or a code has few values, and a clock even ones. A stage column's labels have no sample."""
+    """Return whether the values vary as counts do. A temperature or a code has few values, and a time even ones."""
     values = sorted({number for number in column if number is not None})
     is_even = len(values) > 2 and len({later - earlier for earlier, later in pairwise(values)}) == 1
     return len(column) < 3 or (len(values) > min(len(column) / 2, 6) and not is_even)
 
 
-def _readings(by_role: dict[str, list[str]], counts: dict[str, list[int | None]]) -> list[tuple[str, ...]]:
-    """Each way to make up a stage. A word outranks a bare letter, and ways that give the same numbers are one."""
-    extra = by_role["extra"]
-    ways = [(name,) for name in by_role["total"]] + [(name, *extra) for name in by_role["whole"]]
-    if by_role["part"]:
-        ways.append((*by_role["part"], *extra))
-    if not by_role["whole"] and not by_role["total"]:
-        ways += [(name, *extra) for name in by_role["letter"]]
-    ways = ways or [tuple(extra)] * bool(extra)
-    distinct: dict[object, tuple[str, ...]] = {}
+def _readings(field: str, named: dict[str, StageName], numbers: Numbers, counts: list[str]) -> list[_Reading]:
+    """Return each set of columns that could add up to this field, likeliest first."""
+    totals, wholes, parts, extras, letters = (
+        [name for name, found in named.items() if found == (field, wanted)]
+        for wanted in ("total", "whole", "part", "extra", "letter")
+    )
+    ways = [(name,) for name in totals] + [(name, *extras) for name in wholes]
+    if parts:
+        ways.append((*parts, *extras))
+    if not wholes and not totals:  # a word outranks a bare letter
+        ways += [(name, *extras) for name in letters]
+    if extras and not ways:
+        ways.append(tuple(extras))
+    by_sums: dict[object, tuple[str, ...]] = {}  # ways that give the same numbers are one reading
     for way in ways:
-        sums = tuple(None if None in row else sum(row) for row in zip(*(counts[name] for name in way), strict=True))
-        distinct.setdefault(sums or way, way)
-    return list(distinct.values())
+        sums = tuple(None if None in row else sum(row) for row in zip(*(numbers[name] for name in way), strict=True))
+        by_sums.setdefault(sums or way, way)
+    readings = list(by_sums.values())
+    if field == "A":
+        readings = _without_sums_with_the_dead(readings, named, numbers)
+    if parts and readings and (others := [name for name in counts if name not in named and mentions(name, field)]):
+        readings.append((*readings[-1], *others))
+    if parts and wholes and len(readings) > 1:
+        readings.append((*wholes, *parts, *extras))
+    return readings
 
 
 def _count_or_none(cell: str, style: cells.NumberStyle) -> int | None:
@@ -218,6 +193,6 @@ def _count_or_none(cell: str, style: cells.NumberStyle) -> int | None:
 
 
 def _are_counts(column: list[str], counts: list[int | None]) -> bool:
-    """A few bad cells are slips, to be listed by row. Many mean that it is another quantity."""
+    """Return whether a column holds counts. A few bad cells are typing slips, but many mean another quantity."""
     bad = sum(count is None and not cells.is_missing(cell) for cell, count in zip(column, counts, strict=True))
     return bad <= max(2, len(column) / 10)

@@ -1,7 +1,11 @@
-"""What a column's name suggests that it holds."""
+"""The fields that an import can fill, and the words, in several languages, by which headings and labels are known.
+
+A heading either names a life stage (see `stage_name`), or has a role such as "culture" or "week" (see `role`).
+"""
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from itertools import pairwise, takewhile
 from typing import NamedTuple
@@ -39,12 +43,14 @@ FIELDS = {
     "c_el": "Rate set: c_el",
     "c_ea": "Rate set: c_ea",
 }
+"""The fields that columns can be mapped to, each with its title on screen."""
 OWN_FIELDS = (
     *(name for name in CENSUS_LAYOUT.exported if name not in FIELDS),
     *("simulated", "parameters", "interval_days", "planned_weeks", "start_date", "protocol", "ended"),
 )
-"""The further columns of our own export, which are known by their exact names."""
+"""The further columns of LPA Desk's own export, which are known by their exact names."""
 TIME_FIELDS = ("week", "census", "day")
+TIME_ROLES = (*TIME_FIELDS, "date", "time")
 COUNT_FIELDS = ("L", "P", "A", "dead", "L_returned", "P_returned", "A_returned", "P_in_A", "P_in_L", "dead_in_A")
 RATE_FIELDS = ("mu_a", "c_pa", "c_el", "c_ea")
 
@@ -79,6 +85,7 @@ _ROLES = _by_word(
     experiment="experiment expt exp",
 )
 _LIVE = _any_of("live alive living lebend lebende vivant vivants vivo vivos vivi zivy zivi zive zywy zywe")
+# Words that change nothing about what a stage's heading means, and the same for other headings.
 _FILLER = _LIVE | _any_of("no nr num number n of the count counts counted t observed obs feeding mature")
 _ROLE_FILLER = _any_of("no nr num number n of the id name code life counted point since start setup set up in elapsed")
 _SEXES = _by_word(
@@ -87,7 +94,9 @@ _SEXES = _by_word(
     unsexed="unsexed unknown undetermined",
 )
 _SIZES = _any_of("small sm large lg medium med big young old early late instar klein gross petit grand pequeno grande")
+# Words that name a part of a stage's count, by size or sex.
 _PARTS = _SIZES | _SEXES.keys() - {"unknown", "undetermined"} | {"s", "m", "f"}
+# The LPA model counts non-feeding larvae and callows (newly emerged adults) with the pupae.
 _LATE_IMMATURE = {"callow", "callows", "prepupa", "prepupae", "nonfeeding", "teneral", "tenerals"}
 _INCLUDING = {"incl", "including", "inc", "with", "inkl"}
 _BOTH = _any_of("total all plus or und et y e i")
@@ -98,6 +107,7 @@ _START = _any_of(
 )
 _RECOUNT = _any_of("count recount counting tally pass reading attempt zahlung comptage conteo recuento conteggio")
 _RETURNED = {"returned", "return", "ret", "back", "put", "after"}
+# Words that mark a column as calculated from the counts.
 _DERIVED = _any_of(
     "lag prev previous next regulated predicted pred expected fitted mean sd se avg log sqrt removed added"
 )
@@ -134,7 +144,11 @@ _FOOTER = re.compile(r"(all|overall|sd|s\.d|se|sem|n|min|max|minimum|maximum|var
 
 
 class StageName(NamedTuple):
-    """`role` is whole, total, part (small larvae), extra (callows), letter (a bare L, P or A) or with dead."""
+    """What a heading counts: the field, and in `role` how the column relates to that field.
+
+    The role is "whole" (Larvae), "total" (Total larvae), "part" (Small larvae), "extra" (Callows, which are added
+    to the pupae), "letter" (a bare L, P or A) or "with dead" (Live and dead adults).
+    """
 
     field: str
     role: str
@@ -142,12 +156,13 @@ class StageName(NamedTuple):
 
 @lru_cache(maxsize=20_000)
 def tidy(text: str) -> str:
-    """Without stray spaces of any kind."""
+    """Return the text without zero-width characters, and with single spaces between its words."""
     return " ".join(text.replace("\u200b", "").replace("\ufeff", "").split())
 
 
 @lru_cache(maxsize=20_000)
 def words(name: str) -> tuple[str, ...]:
+    """Split a name into lower-case ASCII words and numbers, translating the few CJK terms and signs it knows."""
     name = re.sub(r"(?i)(?<![a-z])t\s*[-+−]\s*\d", " lag ", name.replace("%", " percent "))
     name = re.sub("|".join(_OTHER_SCRIPTS), lambda found: _OTHER_SCRIPTS[found[0]], name[:200].replace("µ", "μ"))
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKD", name))
@@ -158,7 +173,7 @@ def words(name: str) -> tuple[str, ...]:
 
 @lru_cache(maxsize=20_000)
 def stage_name(name: str) -> StageName | None:
-    """None for anything that is not plainly a count of a stage: `L_lag`, `Adult mass`, `Dead larvae`."""
+    """Return what a heading counts, or None unless it is plainly a stage: not "L_lag", nor "Adult mass"."""
     found = set(words(name)) - _FILLER - {"and", "stage"}
     stages = {_STAGES[word] for word in found if word in _STAGES}
     rest = found - _STAGES.keys()
@@ -166,7 +181,9 @@ def stage_name(name: str) -> StageName | None:
     if is_with_the_living and rest & _DEAD and stages <= {"A"} and rest <= _DEAD | _INCLUDING | _BOTH:
         return StageName("A", "with dead")
     if rest & _DEAD and stages <= {"A"} and rest <= _DEAD | _PARTS | {"total"}:
-        return StageName("dead", "letter" if found <= {"d", "a"} else "part" if rest & _PARTS else "whole")
+        if found <= {"d", "a"}:
+            return StageName("dead", "letter")
+        return StageName("dead", "part" if rest & _PARTS else "whole")
     if rest & _INCLUDING and rest <= _INCLUDING | _LATE_IMMATURE and len(stages) == 1:
         return StageName(min(stages), "total")
     if rest & _LATE_IMMATURE and rest <= _LATE_IMMATURE | {"large", "total", "which"}:
@@ -183,9 +200,22 @@ def stage_name(name: str) -> StageName | None:
     return StageName(stage, "letter" if all(len(word) <= 2 for word in found) else "whole")
 
 
+def stage_fields(names: Iterable[str]) -> set[str]:
+    """Return the fields that these headings count."""
+    return {found.field for name in names if (found := stage_name(name))}
+
+
+def stage_role(name: str) -> str | None:
+    return found.role if (found := stage_name(name)) else None
+
+
+def names_a_time(names: Iterable[str]) -> bool:
+    return any(role(name) in TIME_ROLES for name in names)
+
+
 @lru_cache(maxsize=20_000)
 def role(name: str) -> str | None:
-    """A key of `_ROLES` or `_RATES`, or flour_g, for a column that is not a stage."""
+    """Return what a heading other than a stage's stands for: a key of `_ROLES` or `_RATES`, "flour_g" or None."""
     if rate := _RATES.get("".join(word for word in words(name) if word not in _RATE_FILLER)):
         return rate
     # What follows "since" or "after" only says when the clock started.
@@ -198,8 +228,7 @@ def role(name: str) -> str | None:
         return "flour_g"
     if found in (("counted", "on"), ("counted", "by")):
         return "date" if found[1] == "on" else "technician"
-    telling = [word for word in found if word not in _ROLE_FILLER] or found
-    roles = {_ROLES.get(word) for word in telling}
+    roles = {_ROLES.get(word) for word in [word for word in found if word not in _ROLE_FILLER] or found}
     if "date" in roles and roles <= {"date", "census", "count", "time", "replicate"}:
         return "date"
     if len(roles) == 2 and roles & {"time", "census"}:  # "Time (weeks)", "Census week"
@@ -208,18 +237,19 @@ def role(name: str) -> str | None:
 
 
 def _is_step_number(found: tuple[str, ...]) -> bool:
-    """ "Time step (2 wks)" numbers the censuses: the two weeks are the length of a step."""
+    """Return whether the words number the censuses, as in "Time step (2 wks)", where 2 weeks is one step."""
     lengths = [(size, _ROLES.get(unit)) for size, unit in pairwise(found)]
     is_fortnightly = bool({("2", "week"), ("two", "week"), ("14", "day")} & set(lengths)) or "biweekly" in found
     return is_fortnightly and bool({_ROLES.get(word) for word in found} & {"census", "time"})
 
 
 def could_count_a_stage(name: str) -> bool:
-    """For a column that is named for no stage: whether its name leaves open that it counts one."""
+    """Return whether a heading that names no stage could still head the counts of one."""
     return role(name) in (None, "count") and not set(words(name)) & (_NO_STAGE | _DERIVED | _DEAD | _RETURNED)
 
 
 def says_live(name: str) -> bool:
+    """Return whether a heading speaks of a count or of live animals, as "Live", "N" and "Count" do."""
     return role(name) == "count" or bool(set(words(name)) & _FILLER) or "count" in name.lower()
 
 
@@ -232,16 +262,18 @@ def is_callow(name: str) -> bool:
 
 
 def sex_of(label: str) -> str | None:
-    """male, female or unsexed, for a heading or a cell that says nothing else."""
+    """Return "male", "female" or "unsexed" for a heading or a cell that says nothing else."""
     found = set(words(label)) - _FILLER
     letters = {"m": "male", "f": "female", "w": "female", "h": "female", "u": "unsexed"}
     return (_SEXES | letters).get(min(found)) if len(found) == 1 else None
 
 
 def life_of(label: str) -> str | None:
-    """live or dead, for a cell that says nothing else."""
+    """Return "live" or "dead" for a cell that says nothing else."""
     word = " ".join(words(label))
-    return "dead" if word in _DEAD | {"tot", "mort", "morte"} else "live" if word in _LIVE | {"l", "a"} else None
+    if word in _DEAD | {"tot", "mort", "morte"}:
+        return "dead"
+    return "live" if word in _LIVE | {"l", "a"} else None
 
 
 def is_a_size(label: str) -> bool:
@@ -249,13 +281,13 @@ def is_a_size(label: str) -> bool:
 
 
 def numbers_recounts(name: str) -> bool:
-    """As "Count no" does, where one bottle was counted twice."""
+    """Return whether a heading numbers repeated counts of one bottle, as "Count no" does."""
     found = set(words(name))
     return bool(found & _RECOUNT) and found <= _RECOUNT | _any_of("no nr num number n id round repeat")
 
 
-def beside_start(text: str) -> str | None:
-    """What else a text says that speaks of the set-up, as "Start" and "Initial adults" do."""
+def without_set_up(text: str) -> str | None:
+    """Return the rest of a text that mentions the set-up ("adults" for "Initial adults"), or else None."""
     if not _START.intersection(words(text)):
         return None
     pieces = re.findall(r"[^\W_]+", text)
@@ -263,21 +295,22 @@ def beside_start(text: str) -> str | None:
 
 
 def moment_of(cell: str) -> str | None:
-    """ "before" or "after", for a cell that says which of two rows for one week this is."""
+    """Return "before" or "after" for a cell that says whether its row precedes or follows a manipulation."""
     found = set(words(cell))
-    is_after = bool(found & {"after", "post", "returned", "adjusted", "regulated", "back"})
-    return "after" if is_after else "before" if found & {"before", "pre", "counted", "observed", "raw"} else None
+    if found & {"after", "post", "returned", "adjusted", "regulated", "back"}:
+        return "after"
+    return "before" if found & {"before", "pre", "counted", "observed", "raw"} else None
 
 
-def loosely(name: str) -> str:
-    """Equal for names that differ only in case, spacing, stray punctuation or the way a number is written."""
+def loose_key(name: str) -> str:
+    """Return a key that is equal for names that differ only in case, spacing, punctuation or padding zeros."""
     composed = unicodedata.normalize("NFC", tidy(name)).translate(_FULL_WIDTH)
     pieces = (piece.strip(".,;:'\"`´") for piece in composed.casefold().split())
     return " ".join(re.sub(r"^0+(?=\d)|(?<=\d)\.0+$", "", piece) for piece in pieces if piece)
 
 
 def is_qualifier(label: str) -> bool:
-    """Words that say which kind of count a column is, and so cannot be a culture's name."""
+    """Return whether a label says what kind of count a column holds, and so cannot be a culture's name."""
     found = set(words(label))
     says_which = found <= _FILLER | _PARTS | _DEAD and len(label) > 2 and not found <= _PARTS
     return bool(found & (_DERIVED | _RETURNED)) or says_which or label == "t"
@@ -293,17 +326,21 @@ def is_footer(text: str) -> bool:
 
 
 def mentions(name: str, field: str) -> bool:
-    """Whether a name spells out this stage, and might be a count of some of it."""
+    """Return whether a heading spells out this stage, and so might count some of it."""
     found = set(words(name))
-    return any(_STAGES.get(word) == field and len(word) > 2 for word in found) and not found & (
-        _DERIVED | _DEAD | _RETURNED
-    )
+    is_spelt_out = any(_STAGES.get(word) == field and len(word) > 2 for word in found)
+    return is_spelt_out and not found & (_DERIVED | _DEAD | _RETURNED)
 
 
 def meaning(name: str) -> str:
-    """Equal for names that say the same thing, such as Pupa and Pupae, or Wk and Week."""
+    """Return a key that is equal for headings that mean the same, such as Pupa and Pupae, or Wk and Week."""
     found = stage_name(name)
     if found and found.role in ("whole", "letter"):
         return found.field
     kind = role(name)
     return kind if kind and kind in (*TIME_FIELDS, "date", "note") else tidy(name).lower()
+
+
+def is_named_like_flour(name: str) -> bool:
+    known = _any_of("flour habitat medium media food diet substrate resource resources ration volume vol g grams gram")
+    return bool(known & set(words(name))) and not {"egg", "eggs", "mass", "adult", "adults"} & set(words(name))
