@@ -13,7 +13,7 @@ _ODS_SPACES = " ".join(
 
 
 def xlsx(path, more="", recalculates=False, edit=lambda xml: xml):
-    """`TABLE`, and then the rows in `more`. Style 1 is bold, and style 2 shows 7 as 007."""
+    """Write a workbook of `TABLE` and then the rows in `more`. Style 1 is bold, and style 2 shows 7 as 007."""
     with xlsxwriter.Workbook(plain := io.BytesIO()) as book:
         sheet = book.add_worksheet("Counts")
         for number, row in enumerate(TABLE):

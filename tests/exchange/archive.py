@@ -34,7 +34,7 @@ SHEETS = {
 
 
 def write_archive(path):
-    """Gives, by sheet, each bottle's rows as (week, counted, returned, flour)."""
+    """Write the workbook, and return by sheet each bottle's rows as (week, counted, returned, flour)."""
     chance, book, truth = random.Random(0), openpyxl.Workbook(), {}
     book.active.title = "Read Me"
     for number, (naming, bottles, twice) in SHEETS.items():

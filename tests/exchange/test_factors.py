@@ -12,7 +12,7 @@ COUNTS = ["a,0,70,35,64", "a,2,90,4,78", "a,4,75,109,60", "b,0,71,36,65", "b,2,1
 
 @pytest.fixture
 def bring(lab, cli, tmp_path):
-    """Imports the counts with further columns, each given as its six cells. Gives the notes."""
+    """Import the counts with further columns, each given as its six cells, and return the notes."""
 
     def run(columns):
         rows = zip(COUNTS, *(cells.split("|") for cells in columns.values()), strict=True)

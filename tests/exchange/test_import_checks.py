@@ -1,4 +1,4 @@
-"""The checks on a reading as a whole, on simulated files with other headings than the import cases'."""
+"""The importer's checks of a whole file, on simulated files whose headings differ from those of the import cases."""
 
 import datetime as dt
 import random
@@ -15,7 +15,7 @@ from tests.support import BOTH_RATES, MORTALITY, SENSITIVE_CLS, count, lpa_step,
 
 
 def grown(weeks, seed):
-    """(week, L, P, A) of one culture."""
+    """Yield the week, L, P and A of each census of one simulated culture."""
     chance, state = random.Random(seed), (250, 5, 100)
     for week in range(0, weeks + 1, 2):
         yield week, *state

@@ -32,7 +32,7 @@ def store(user):
 
 
 def test_each_columns_role_stands_above_the_sheet_and_is_changed_there(importing):
-    user = importing(case("08"))
+    user = importing(case("lettered-treatments"))
     assert roles(user) == ["No role yet", "No role yet", "Week", "No role yet"]
     assert user.dialog.sheet_view.table.texts()[1] == ["2", "1", "A", "0", "37"]
     user.pick("Role of CASTCOUNT", "Pupae")  # the keys pass over Week, which must stay where it is
@@ -45,7 +45,7 @@ def test_each_columns_role_stands_above_the_sheet_and_is_changed_there(importing
 
 def test_the_fit_page_turns_to_what_was_just_imported(importing, lab):
     set_up(lab, cultures="XY")
-    user = importing(case("08"))
+    user = importing(case("lettered-treatments"))
     user.pick("Role of CASTCOUNT", "Pupae")
     store(user)
     user.press("Return", "Ctrl+3")
@@ -53,7 +53,7 @@ def test_the_fit_page_turns_to_what_was_just_imported(importing, lab):
 
 
 def test_what_was_taken_for_granted_is_in_view_and_can_be_changed_and_taken_back(importing):
-    user = importing(case("16"))
+    user = importing(case("callows-within-adults"))
     assert "not taken from the adults" in user.words
     for link, totals in (
         ("No: they are among", "552 adults"),
@@ -67,9 +67,9 @@ def test_what_was_taken_for_granted_is_in_view_and_can_be_changed_and_taken_back
 
 
 def test_a_design_file_gives_the_cultures_their_rules(importing, lab):
-    user = importing(case("06"))
+    user = importing(case("already-regulated"))
     user.push("File")
-    user.give_file(CASES / "06-design.toml")
+    user.give_file(CASES / "already-regulated-design.toml")
     user.until(lambda: "1 departure from the rules" in user.words)
     store(user)
     assert queries.treatment(lab, 1).orders(14).rates == {"mu_a": 0.5, "c_pa": 0.02}
@@ -77,7 +77,7 @@ def test_a_design_file_gives_the_cultures_their_rules(importing, lab):
 
 
 def test_cultures_are_grouped_and_plotted_by_an_imported_factor(importing):
-    user = importing(case("07"))
+    user = importing(case("three-column-culture"))
     store(user)
     user.press("Return", "Ctrl+2")
     user.pick("Group by", "by origin_temp")
