@@ -23,7 +23,18 @@ class Imported(NamedTuple):
 def import_frame(
     lab: Lab, frame: "pd.DataFrame", name: str = "DataFrame", keep_existing: bool = False, **choices: Any
 ) -> Imported:
-    """`name` stands for a file's name. `choices` answer the importer's questions, which are raised as `LpaError`."""
+    """Import the counts in a DataFrame, as if it were a file. If the importer has a question, it raises `LpaError`.
+
+    Args:
+        lab: The lab to import into.
+        frame: The counts, in any layout that the importer reads from a file.
+        name: What the history calls the source, in place of a file's name.
+        keep_existing: Whether to keep the lab's values where the frame contradicts them, and not raise.
+        **choices: Answers to the importer's questions, named as the fields of `ImportChoices`.
+
+    Returns:
+        The numbers of new and already stored censuses, a summary, and notes on what to look at.
+    """
     from lpa_desk.exchange.importing.read.data_frame import read_frame
 
     proposal = propose(read_frame(frame, name), _choices(choices), lab)
@@ -35,6 +46,7 @@ def import_frame(
 
 
 def _choices(given: dict[str, Any]) -> ImportChoices:
+    """Return keyword arguments as `ImportChoices`. A field may be mapped to one column, a list of them, or none."""
     known = [each.name for each in fields(ImportChoices)]
     for key in given:
         if key not in known:
@@ -50,6 +62,7 @@ def _column_names(columns: object) -> tuple[str, ...]:
 
 
 def _with_arguments(question: ImportQuestion) -> str:
+    """Return a question's text, followed by the keyword arguments that would give each answer."""
     answers = [f"{_as_arguments(choices)} ({label})" for label, choices in question.answers.items()]
     return f"{question.text} Settle it with {' or '.join(answers)}." if answers else question.text
 

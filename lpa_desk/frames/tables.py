@@ -29,7 +29,15 @@ _NO_INTERVAL = (None, None)
 
 
 def census_frame(lab: Lab, experiment: Experiment | str | None = None) -> "pd.DataFrame":
-    """A row a census, with the columns of the export."""
+    """Return the censuses as a DataFrame.
+
+    Args:
+        lab: The open lab file.
+        experiment: An experiment or its name, or None for all of them.
+
+    Returns:
+        A row for each census, with the columns of the export.
+    """
     chosen = _chosen(lab, experiment)
     types = {column.name: column.type for column in tidy.census_columns(lab, chosen)}
     return _frame(types, tidy.census_table(lab, chosen, expected_by_day, forecast=forecasts).rows)
@@ -38,7 +46,16 @@ def census_frame(lab: Lab, experiment: Experiment | str | None = None) -> "pd.Da
 def prediction_frame(
     lab: Lab, experiment: Experiment | str | None = None, parameters: ParameterSet | str | None = None
 ) -> "pd.DataFrame":
-    """A row for each stage of each one-step prediction, under `parameters` or else each treatment's own set."""
+    """Return the one-step predictions as a DataFrame.
+
+    Args:
+        lab: The open lab file.
+        experiment: An experiment or its name, or None for all of them.
+        parameters: A parameter set or its name, or None for each treatment's own.
+
+    Returns:
+        A row for each stage of each prediction, with what was observed, the 95% band and the residual.
+    """
     chosen = _chosen(lab, experiment)
     by_factor = factors.of_experiments(lab, [each.id for each in chosen])
     types = dict.fromkeys(("experiment", "treatment", "culture"), "string") | {"week": "number", "stage": "string"}
@@ -58,7 +75,16 @@ def prediction_frame(
 def fit_frame(
     found: Fit | Study | LevelFit, profiles: Mapping[str, Profile] | None = None, bootstrap: Bootstrap | None = None
 ) -> "pd.DataFrame":
-    """A row a parameter, and for a fit by levels a row for each level of each. Intervals are 95%."""
+    """Return a fit's estimates and 95% intervals as a DataFrame.
+
+    Args:
+        found: The result of `fit`, `study`, `fit_by` or `compare_levels`.
+        profiles: Profile likelihoods, which give the intervals `low` to `high`.
+        bootstrap: A bootstrap, which gives the intervals `bootstrap_low` to `bootstrap_high`.
+
+    Returns:
+        A row for each parameter or, for a fit by levels, for each level of each parameter.
+    """
     if isinstance(found, LevelFit):
         by_level = [
             (key, level, *_estimate(fit, key), *found.intervals[level].get(key, _NO_INTERVAL))
@@ -88,10 +114,10 @@ def _estimate_types(ends: list[str]) -> dict[str, str]:
 
 def _prediction_rows(series: Series, parameters: ParameterSet) -> Iterator[Sequence[Any]]:
     found = predict(steps_of([series]), parameters)
-    whose = series.treatment.experiment.name, series.treatment.name, series.culture.name
+    names = series.treatment.experiment.name, series.treatment.name, series.culture.name
     columns = [each.tolist() for each in (found.observed, found.expected, *found.band, found.residuals, found.scores)]
     for day, *by_stage in zip(found.steps.day.tolist(), *columns, strict=True):
-        yield from ((*whose, week_of(day), *values) for values in zip(STAGES, *by_stage, strict=True))
+        yield from ((*names, week_of(day), *values) for values in zip(STAGES, *by_stage, strict=True))
 
 
 def _chosen(lab: Lab, experiment: Experiment | str | None) -> list[Experiment]:
@@ -101,6 +127,7 @@ def _chosen(lab: Lab, experiment: Experiment | str | None) -> list[Experiment]:
 
 
 def _frame(types: Mapping[str, str], rows: Iterable[Sequence[Any]]) -> "pd.DataFrame":
+    """Return rows as a DataFrame whose columns have these export types. Blank text and NaN become missing."""
     import pandas as pd
 
     columns = list(zip(*rows, strict=True)) or [()] * len(types)

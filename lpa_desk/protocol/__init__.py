@@ -1,1 +1,1 @@
-"""Designs, schedules and rules: previous state + counts -> instruction. Pure, and without numba."""
+"""Designs, schedules and rules, which turn counts into an instruction. Nothing here needs a lab file or numba."""

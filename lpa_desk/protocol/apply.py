@@ -1,4 +1,7 @@
-"""From a census to its instruction: counted, then regulated, then returned."""
+"""Applying a protocol's rules to a census, to get the technician's instruction.
+
+The animals go from "counted" to "regulated", after the rules that set a rate, to "returned", after all the rules.
+"""
 
 from collections import defaultdict
 from contextlib import suppress
@@ -13,12 +16,14 @@ from lpa_desk.support.quantity import plain
 
 
 def instruct(orders: Orders, previous: Bottle | None, counted: Counts) -> Instruction:
-    """Apply `orders` to a census. `previous` is None when the census before it was missed."""
+    """Return the instruction that `orders` give for these counts. `previous` is None if the last census was missed."""
     sheet = Worksheet(orders.settings, previous, counted)
-    regulated, applied = sheet.state, []
-    skipped: dict[str, list[str]] = defaultdict(list)
+    regulated = sheet.state
+    applied = []
+    skipped: dict[str, list[str]] = defaultdict(list)  # the rules' titles, by the reason why they were skipped
     for rule in orders.in_turn:
-        kind, before = rule.definition, (sheet.state, sheet.working, sheet.adults_from_stock)
+        kind = rule.definition
+        before = sheet.state, sheet.working, sheet.adults_from_stock
         try:
             kind.apply(rule.settings, sheet)
             applied.append(rule.kind)
@@ -37,14 +42,14 @@ def instruct(orders: Orders, previous: Bottle | None, counted: Counts) -> Instru
         orders.flour_g,
         steps_between(counted.living, sheet.state, orders.flour_g, sheet.adults_from_stock),
         sheet.working,
-        (*warnings, *_dying_out(counted.living, sheet.state)),
+        (*warnings, *_extinction_warnings(counted.living, sheet.state)),
         tuple(applied),
     )
 
 
 @dataclass(frozen=True)
 class KnownAhead:
-    """What can be worked out two weeks early, to have stock animals ready."""
+    """The numbers that follow from the previous census alone, so that stock animals can be made ready."""
 
     larval_factor: float | None
     survivors: int | None
@@ -52,11 +57,12 @@ class KnownAhead:
 
     @property
     def adults(self) -> int | None:
-        """Adults to return, before any box rule, where both rates are set."""
+        """The adults to return before any box rule, or None unless both adult rates are set."""
         return None if self.survivors is None or self.recruits is None else self.survivors + self.recruits
 
 
 def known_ahead(orders: Orders, previous: Bottle | None) -> KnownAhead:
+    """Return what the rules give for the next census before it is counted."""
     sheet = Worksheet(orders.settings, previous)
     known: dict[str, Any] = {}
     for rule in orders.in_turn:
@@ -66,12 +72,13 @@ def known_ahead(orders: Orders, previous: Bottle | None) -> KnownAhead:
 
 
 def by_hand(orders: Orders, previous: Bottle | None, pending: bool = False) -> list[str]:
-    """The instruction as sums for paper. With `pending`, the previous census is not on record yet, but may be."""
-    sheet, lines = Worksheet(orders.settings, previous), []
+    """Return the rules as sums to work on paper. `pending` means that the previous census is not recorded yet."""
+    sheet = Worksheet(orders.settings, previous)
+    lines = []
     for rule in orders.in_turn:
         kind = rule.definition
         try:
-            lines.append((kind.formula if pending else kind.by_hand)(rule.settings, sheet))
+            lines.append(kind.formula(rule.settings, sheet) if pending else kind.by_hand(rule.settings, sheet))
         except Lacking as why:
             if pending:
                 lines.append(f"{kind.title}: cannot be worked out until the previous census is in. Use the computer")
@@ -80,7 +87,7 @@ def by_hand(orders: Orders, previous: Bottle | None, pending: bool = False) -> l
     return list(dict.fromkeys(lines)) or ["All as counted"]
 
 
-def _dying_out(counted: State, returned: State) -> list[str]:
+def _extinction_warnings(counted: State, returned: State) -> list[str]:
     if counted.is_empty:
         restart = "" if returned.is_empty else " The protocol would restart it from stock; ask the researcher."
         return [f"No live animals: this culture has died out.{restart}"]

@@ -1,4 +1,4 @@
-"""An experiment's design, and its file form."""
+"""An experiment's design: reading and writing it as a TOML file, and allotting its cultures at random."""
 
 import hashlib
 import re
@@ -24,6 +24,7 @@ from lpa_desk.support.quantity import Quantity
 from lpa_desk.support.text.decoding import UnsureEncoding, decode
 
 REPLICATES = Quantity("replicates", "Replicates", 1, 10_000, whole=True)
+ALLOTMENT_SEED = Quantity("seed", "Seed of the allotment", 0, 999_999_999, whole=True)
 MAX_NAME_LENGTH = 1000
 _MAX_FILE_BYTES = 5_000_000
 _DESIGN_KEYS = ("name", "parameters", "weeks", "interval_days", "treatment")
@@ -31,7 +32,7 @@ _TREATMENT_KEYS = ("name", "cultures", "replicates", "start", "flour_g", "rules"
 
 
 def check_name(name: object, what: str) -> str:
-    """A label as typed, less the spaces around it."""
+    """Return a name without the spaces around it. Raises if it is blank, too long or not printable."""
     if not isinstance(name, str) or not name.strip():
         raise LpaError(f"The {what} needs a name, as text. Give it one.")
     if len(name) > MAX_NAME_LENGTH:
@@ -47,16 +48,19 @@ class TreatmentDesign:
     cultures: tuple[str, ...]
     start: State
     protocol: Protocol
-    parameters: str | None = None
-    """Its own set, as for another strain; otherwise the design's."""
+    parameters: str | None = None  # a parameter set in place of the design's, as for another strain
 
     def to_table(self) -> dict[str, Any]:
-        head = {"name": self.name, "cultures": list(self.cultures), "start": self.start._asdict()}
-        return head | ({"parameters": self.parameters} if self.parameters else {}) | self.protocol.to_table()
+        table: dict[str, Any] = {"name": self.name, "cultures": list(self.cultures), "start": self.start._asdict()}
+        if self.parameters:
+            table["parameters"] = self.parameters
+        return table | self.protocol.to_table()
 
 
 @dataclass(frozen=True)
 class Design:
+    """The plan of an experiment: its treatments, its length, and the name of the parameter set that predicts it."""
+
     name: str
     parameters: str
     weeks: int
@@ -65,7 +69,7 @@ class Design:
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> "Design":
-        """A checked design from its file form, which the Experiments page fills in too."""
+        """Check and return the design in a parsed design file, or in a like table from the Experiments page."""
         _check_keys(table, "design", _DESIGN_KEYS, required=("name", "parameters", "weeks", "treatment"))
         entries = table["treatment"]
         if not (isinstance(entries, list) and entries and all(isinstance(e, dict) for e in entries)):
@@ -95,7 +99,7 @@ class Design:
 
     @property
     def own_sets(self) -> list[str]:
-        """The parameter sets that treatments have in place of the design's."""
+        """The names of the parameter sets that treatments have in place of the design's."""
         return [plan.parameters for plan in self.treatments if plan.parameters]
 
     def to_toml(self) -> str:
@@ -103,11 +107,20 @@ class Design:
 
 
 def read_design(path: Path, encoding: str | None = None) -> Design:
-    """Raises `UnsureEncoding` if the file can be read in several ways."""
+    """Read and check a design file.
+
+    Args:
+        path: The TOML file.
+        encoding: Its encoding. Without one, `UnsureEncoding` is raised if the file can be read in several ways.
+
+    Returns:
+        The design.
+    """
     try:
         if path.stat().st_size > _MAX_FILE_BYTES:
             raise LpaError("It is far too large for a design. Choose a .toml design file.")
-        decoded = decode(data := path.read_bytes(), encoding)
+        data = path.read_bytes()
+        decoded = decode(data, encoding)
         # A wrong reading can make a backslash of half a character, so the syntax is not judged before the encoding.
         if not decoded.readings:
             return Design.from_table(tomllib.loads(decode_text(data, decoded.encoding)))
@@ -125,6 +138,14 @@ def template_names() -> list[str]:
 
 
 def template(name: str) -> Design:
+    """Return one of the designs that come with the program.
+
+    Args:
+        name: One of `template_names()`.
+
+    Returns:
+        The design.
+    """
     if name not in template_names():
         raise unknown("template", name, template_names())
     return read_design(resource("templates", f"{name}.toml"))
@@ -160,7 +181,7 @@ def _cultures(table: Mapping[str, Any], numbers: Iterator[str]) -> tuple[str, ..
 
 
 def _free_numbers(entries: list[dict[str, Any]]) -> Iterator[str]:
-    """Names for replicates: 1, 2, 3 through the whole experiment, skipping any given by name."""
+    """Yield names for replicates: 1, 2, 3 and on through the experiment, skipping any that a treatment lists."""
     lists = (entry["cultures"] for entry in entries if isinstance(entry.get("cultures"), list))
     taken = {str(name).strip() for names in lists for name in names}
     return (name for name in map(str, count(1)) if name not in taken)
@@ -181,26 +202,29 @@ def _check_distinct(what: str, names: list[str]) -> None:
         raise LpaError(f'Two {what}s are named "{name}". Rename one.')
 
 
-ALLOTMENT_SEED = Quantity("seed", "Seed of the allotment", 0, 999_999_999, whole=True)
-
-
 def fresh_seed() -> int:
-    """Short enough to copy into a notebook."""
+    """Return a random seed that is short enough to copy into a notebook."""
     return secrets.randbelow(1_000_000)
 
 
 def allot(design: Design, seed: int) -> Design:
-    """The same design with its cultures dealt afresh. Each treatment keeps its number of them.
+    """Allot a design's cultures to its treatments at random.
 
-    The order is that of SHA-256 of "seed:name", since no library's shuffle is promised to stay the same.
+    Args:
+        design: The design. Each treatment keeps its number of cultures.
+        seed: A whole number, which always gives the same allotment.
+
+    Returns:
+        A copy of the design with the new allotment.
     """
     seed = int(ALLOTMENT_SEED.check(seed))
     names = (name for plan in design.treatments for name in plan.cultures)
-    deck = iter(sorted(names, key=lambda name: hashlib.sha256(f"{seed}:{name}".encode()).digest()))
-    dealt = (replace(plan, cultures=in_name_order(islice(deck, len(plan.cultures)))) for plan in design.treatments)
-    return replace(design, treatments=tuple(dealt))
+    # Sorting by a hash shuffles them. No library promises that its own shuffle will stay the same.
+    shuffled = iter(sorted(names, key=lambda name: hashlib.sha256(f"{seed}:{name}".encode()).digest()))
+    plans = (replace(plan, cultures=in_name_order(islice(shuffled, len(plan.cultures)))) for plan in design.treatments)
+    return replace(design, treatments=tuple(plans))
 
 
 def in_name_order(names: Iterable[str]) -> tuple[str, ...]:
-    """As bottles stand on a shelf: 2 before 10."""
+    """Return names sorted as bottles stand on a shelf, with "2" before "10"."""
     return tuple(sorted(names, key=lambda name: (re.sub("[0-9]+", lambda n: n[0].zfill(20), name.casefold()), name)))

@@ -1,4 +1,4 @@
-"""A protocol's rules, and which of them are in force at a census."""
+"""A treatment's protocol, the rules in it, and which of them are in force at a census."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -25,7 +25,7 @@ RULE_KINDS: dict[str, RuleKind] = {
     **BOXES,
     "stock-replacement": STOCK_REPLACEMENT,
 }
-"""By their names in design files. A program may add its own."""
+"""The kinds of rule, by their names in design files. A program may add its own."""
 
 
 class CannotFollow(LpaError):
@@ -34,6 +34,8 @@ class CannotFollow(LpaError):
 
 @dataclass(frozen=True)
 class Rule:
+    """One rule of a protocol: a key of `RULE_KINDS`, its settings, and the weeks in which it holds."""
+
     kind: str
     settings: Mapping[str, float]
     from_week: int | None = None
@@ -41,7 +43,7 @@ class Rule:
 
     @classmethod
     def from_table(cls, table: Mapping[str, object]) -> "Rule":
-        """A checked rule from its design-file form."""
+        """Check and return the rule in a table from a design file."""
         kind = table.get("kind")
         if kind is None:
             raise LpaError(f'A rule has no "kind". Give one of: {", ".join(RULE_KINDS)}.')
@@ -49,21 +51,24 @@ class Rule:
             raise unknown("rule kind", kind, RULE_KINDS)
         quantities = RULE_KINDS[kind].settings
         allowed = ["kind", *(quantity.key for quantity in (*quantities, FROM_WEEK, TO_WEEK))]
-        for key in table.keys() - set(allowed):
-            raise unknown(f"{kind} key", key, allowed)
+        if strays := table.keys() - set(allowed):
+            raise unknown(f"{kind} key", strays.pop(), allowed)
         for quantity in quantities:
             if quantity.key not in table and quantity.default is None:
                 raise LpaError(f"The {kind} rule lacks a value. Add {quantity.label}.")
-        first, last = (int(q.check(table[q.key])) if q.key in table else None for q in (FROM_WEEK, TO_WEEK))
+        first = int(FROM_WEEK.check(table["from_week"])) if "from_week" in table else None
+        last = int(TO_WEEK.check(table["to_week"])) if "to_week" in table else None
         if first is not None and last is not None and last < first:
             raise LpaError(f"The {kind} rule has to_week {last} before from_week {first}. Swap them.")
-        return cls(kind, {q.key: q.check(table.get(q.key, q.default)) for q in quantities}, first, last)
+        settings = {each.key: each.check(table.get(each.key, each.default)) for each in quantities}
+        return cls(kind, settings, first, last)
 
     def to_table(self) -> dict[str, object]:
         window = {"from_week": self.from_week, "to_week": self.to_week}
-        return {"kind": self.kind, **self.settings, **{k: v for k, v in window.items() if v is not None}}
+        return {"kind": self.kind, **self.settings, **{key: week for key, week in window.items() if week is not None}}
 
     def applies(self, day: int, interval_days: int) -> bool:
+        """Return whether the rule is due at the census on this day. No rule is due at set-up."""
         first = interval_days if self.from_week is None else self.from_week * 7
         if day == 0 or day < first or (self.to_week is not None and day > self.to_week * 7):
             return False
@@ -75,6 +80,7 @@ class Rule:
 
     @cached_property
     def effect(self) -> Effect | None:
+        """What the rule does in the model's terms, or None if the model cannot follow it."""
         return self.definition.effect(self.settings)
 
     @property
@@ -96,7 +102,7 @@ class Orders:
 
     @cached_property
     def in_turn(self) -> list[Rule]:
-        """In the order of the worksheet, whatever their order in the design."""
+        """The rules in the order in which they are applied, whatever their order in the design."""
         places = list(RULE_KINDS)
         return sorted(self.rules.values(), key=lambda rule: (rule.definition.turn, places.index(rule.kind)))
 
@@ -111,7 +117,7 @@ class Orders:
 
     @property
     def natural_rates(self) -> dict[str, float]:
-        """The beetles' own rates, as far as these rules assume them."""
+        """The beetles' own rates, as far as these rules assume values for them."""
         effects = (rule.effect for rule in self.rules.values() if rule.effect)
         return {key: rate for effect in effects for key, rate in effect.natural_rates.items()}
 
@@ -124,13 +130,12 @@ class Orders:
         return [rule for rule in self.rules.values() if rule.effect is None]
 
     def check_modelled(self) -> None:
-        for rule in self.unmodelled:
-            raise CannotFollow(
-                f'Forecasts and risks cannot follow the rule "{rule.definition.title}": the model has no terms for it.'
-            )
+        if self.unmodelled:
+            title = self.unmodelled[0].definition.title
+            raise CannotFollow(f'Forecasts and risks cannot follow the rule "{title}": the model has no terms for it.')
 
     def only(self, kinds: Collection[str] | None) -> "Orders":
-        """Those of these kinds; with None, all of them."""
+        """Return these orders with only the rules of these kinds, or with all of them if `kinds` is None."""
         if kinds is None:
             return self
         return Orders({kind: rule for kind, rule in self.rules.items() if kind in kinds}, self.flour_g)
@@ -141,6 +146,8 @@ class Orders:
 
 @dataclass(frozen=True)
 class Protocol:
+    """What is done to a treatment's bottles: the weights of fresh flour, which repeat in a cycle, and the rules."""
+
     flour_g: tuple[float, ...] = (20.0,)
     rules: tuple[Rule, ...] = ()
 
@@ -158,7 +165,8 @@ class Protocol:
 
     @classmethod
     def from_table(cls, table: Mapping[str, object]) -> "Protocol":
-        flour, rules = table.get("flour_g", [20]), table.get("rules", [])
+        flour = table.get("flour_g", [20])
+        rules = table.get("rules", [])
         if not isinstance(rules, list) or not all(isinstance(rule, dict) for rule in rules):
             raise LpaError('"rules" must be a list such as [{ kind = "adult-mortality", mu_a = 0.5 }].')
         weights = flour if isinstance(flour, list) else [flour]
@@ -168,7 +176,7 @@ class Protocol:
         return {"flour_g": list(self.flour_g), "rules": [rule.to_table() for rule in self.rules]}
 
     def orders(self, day: int, interval_days: int) -> Orders:
-        """The flour follows the schedule, not the number of censuses taken."""
+        """Return the rules and flour for this day. The flour follows the schedule, even past a missed census."""
         flour = self.flour_g[day // interval_days % len(self.flour_g)]
         return Orders({rule.kind: rule for rule in self.rules if rule.applies(day, interval_days)}, flour)
 
@@ -178,6 +186,7 @@ class Protocol:
 
 
 def _clash(one: Rule, other: Rule) -> bool:
+    """Return whether two rules of the same kind or family have a week in common."""
     if (one.definition.family or one.kind) != (other.definition.family or other.kind):
         return False
     ends = [math.inf if rule.to_week is None else rule.to_week for rule in (one, other)]

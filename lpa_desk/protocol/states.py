@@ -1,4 +1,4 @@
-"""What is in a bottle. `None` means "not counted", which is never the same as zero."""
+"""The numbers of animals in a bottle, and reading them as typed. None means "not counted", which is never zero."""
 
 import re
 from typing import NamedTuple
@@ -15,13 +15,15 @@ COUNTS = {
 FLOUR = Quantity("flour_g", "Flour in grams", 0.1, 10_000)
 _SINGULAR = {"L": "larva", "P": "pupa", "A": "adult", "dead": "dead adult"}
 TALLY_SIGNS = "+-*"
-_MOST_DIGITS = 12
+_MOST_DIGITS = 12  # a longer number is refused before any arithmetic is done on it
 _TOO_MANY = f"That is more than {MAX_COUNT:,} animals. Check the digits."
 # Unicode keeps a full-width copy of printable ASCII. The space, minus and full stop keys give other characters.
 _HALF_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans("\u3000ーｰ。", " --.")
 
 
 class State(NamedTuple):
+    """The live animals: feeding larvae (L); non-feeding larvae, pupae and callow adults (P); mature adults (A)."""
+
     L: int | None
     P: int | None
     A: int | None
@@ -35,6 +37,8 @@ class State(NamedTuple):
 
 
 class Counts(NamedTuple):
+    """What is counted at a census: the three live stages and the dead adults."""
+
     L: int | None
     P: int | None
     A: int | None
@@ -50,7 +54,7 @@ class Counts(NamedTuple):
 
 
 class Bottle(NamedTuple):
-    """What went back at a census, and into how much flour: where the next step starts."""
+    """The animals that were returned at a census, and their flour. The next step starts from these."""
 
     returned: State
     flour_g: float
@@ -61,7 +65,7 @@ UNCOUNTED = Counts(None, None, None, None)
 
 
 def animals(number: int | None, stage: str) -> str:
-    """ "1 larva", "52 pupae" or "uncounted adults"."""
+    """Return a number of animals in words, such as "1 larva", "52 pupae" or "uncounted adults"."""
     plural = COUNTS[stage].words.lower()
     if number is None:
         return f"uncounted {plural}"
@@ -69,23 +73,23 @@ def animals(number: int | None, stage: str) -> str:
 
 
 def whole_numbers(numbers: State | Counts) -> list[int | None]:
-    """The numbers as plain ints, refusing any that cannot be a count."""
+    """Return the numbers as plain ints or None. Raises if one cannot be a count."""
     pairs = zip(numbers._fields, numbers, strict=True)
     return [None if number is None else int(COUNTS[key].check(number)) for key, number in pairs]
 
 
 def half_width(text: str) -> str:
-    """The text with the full-width characters of a Japanese or Chinese input method changed to ordinary ones."""
+    """Return the text with the full-width characters of a Japanese or Chinese input method made ordinary ones."""
     return text.translate(_HALF_WIDTH)
 
 
 def plain_tally(text: str) -> str:
-    """A tally written with ordinary digits and the signs in `TALLY_SIGNS`. Its length is unchanged."""
+    """Return a tally with ordinary digits and the signs in `TALLY_SIGNS`. Its length is unchanged."""
     return half_width(text).replace("×", "*").replace("−", "-")
 
 
 def parse_tally(text: str) -> int:
-    """A typed count, or the total of a tally such as `16+9+383` or `2*100+37-3`. Multiplying comes first."""
+    """Return a typed count, or the total of a tally such as `16+9+383` or `2*100+37-3`. Multiplying comes first."""
     tally = plain_tally(text).strip()
     if not tally:
         raise LpaError("Blank is not zero. Type the count, or 0 if there were none.")
@@ -96,7 +100,7 @@ def parse_tally(text: str) -> int:
     terms: list[int] = []
     for place, (sign, digits) in enumerate(zip(signs, pieces[::2], strict=True)):
         if not digits.strip():
-            lone = signs[max(place, 1)]
+            lone = signs[max(place, 1)]  # the sign before the gap, or after it if the gap comes first
             raise LpaError(f"The tally has a {lone} with no number beside it. Finish it, or delete the {lone}.")
         number = _tally_number(digits.strip())
         if sign == "*":

@@ -1,10 +1,10 @@
-"""One bottle's arithmetic, written down as the rules do it."""
+"""The worksheet on which the rules do one bottle's arithmetic, and write down their working."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from lpa_desk.protocol.states import COUNTS, Bottle, Counts, State
+from lpa_desk.protocol.states import COUNTS, UNCOUNTED, Bottle, Counts, State
 from lpa_desk.support.quantity import plain
 
 STANDARD_FLOUR_G = 20
@@ -17,40 +17,39 @@ class Lacking(Exception):
 
 @dataclass
 class Worksheet:
-    """What a rule may read and write. Asking for a number that is not known raises `Lacking`."""
+    """The numbers that a rule may read and change. Asking for one that is not known raises `Lacking`."""
 
-    rules: Mapping[str, Settings]
-    """Every rule in force, by kind."""
+    rules: Mapping[str, Settings]  # every rule in force, by kind
     previous: Bottle | None
-    counted: Counts = field(default=Counts(None, None, None, None))
-    state: State = field(init=False)
-    """The animals to go back, as far as the rules have come."""
-    adults_from_stock: bool = False
-    working: tuple[str, ...] = ()
+    counted: Counts = UNCOUNTED
+    state: State = field(init=False)  # the animals to be returned, after the rules that have been applied so far
+    adults_from_stock: bool = False  # all the adults are to be replaced with stock animals
+    working: tuple[str, ...] = ()  # the arithmetic, in lines for the technician to read
 
     def __post_init__(self) -> None:
         self.state = self.counted.living
 
     def last(self, stage: str) -> int:
-        """How many went back at the previous census."""
+        """Return how many of a stage were returned to the bottle at the previous census."""
         return _needed(getattr(self._last_bottle().returned, stage), stage, " last time")
 
     def last_flour(self) -> float:
         return self._last_bottle().flour_g
 
     def now(self, count: str) -> int:
-        """How many came out of the bottle today."""
+        """Return how many were counted at this census."""
         return _needed(getattr(self.counted, count), count, " this time")
 
     def so_far(self, stage: str) -> int:
-        """How many the earlier rules have left."""
+        """Return how many of a stage the earlier rules have left."""
         return _needed(getattr(self.state, stage), stage, "")
 
     def put(self, stage: str, number: float | Fraction) -> None:
+        """Set how many of a stage are to be returned, rounded to a whole number of 0 or more."""
         self.state = self.state._replace(**{stage: max(0, round_half_up(number))})
 
     def write(self, *lines: str) -> None:
-        """A line is written once, so that rules which share a sum may each work it out."""
+        """Add lines to the working. None is repeated, so rules that share a sum may each write it."""
         self.working += tuple(line for line in lines if line not in self.working)
 
     def _last_bottle(self) -> Bottle:
@@ -60,12 +59,13 @@ class Worksheet:
 
 
 def round_half_up(value: float | Fraction) -> int:
-    """To the nearest whole animal, halves up. Python's `round` sends halves to the even number."""
+    """Round to the nearest whole animal, with halves up. Python's `round` sends halves to the even number."""
     numerator, denominator = value.as_integer_ratio()
     return (2 * numerator + denominator) // (2 * denominator)
 
 
 def rounding_shown(exact: float | Fraction) -> str:
+    """Return a result as the working shows it, such as "125" or "125.1, rounded to 125"."""
     whole = round_half_up(exact)
     return str(whole) if whole == exact else f"{float(exact):.3f}".rstrip("0").rstrip(".") + f", rounded to {whole}"
 

@@ -38,8 +38,8 @@ def set_clock(monkeypatch):
     class Module:
         datetime, date, timedelta = StoppedDatetime, StoppedDate, dt.timedelta
 
-    for module in ("backups", "lab"):
-        monkeypatch.setattr(f"lpa_desk.lab.{module}.dt", Module)
+    for module in ("backups", "transaction"):
+        monkeypatch.setattr(f"lpa_desk.lab.storage.{module}.dt", Module)
     return shown.append
 
 

@@ -181,7 +181,7 @@ def test_a_backup_is_made_only_when_there_is_something_new_and_goes_to_the_secon
 def test_backups_thin_with_age():
     now = dt.datetime(2030, 1, 1, 12)
     made = [Backup(now - dt.timedelta(hours=6 * n), "census-day", Path(str(n))) for n in range(4 * 365 * 5)]
-    kept = sorted(set(made) - set(backups.surplus(made, now)), reverse=True)
+    kept = sorted(set(made) - set(backups.thinned_out(made, now)), reverse=True)
     assert kept[:10] == made[:10]
     assert {each.made.date() for each in kept} >= {(now - dt.timedelta(days=n)).date() for n in range(60)}
     assert {each.made.year for each in kept} == set(range(2025, 2031))

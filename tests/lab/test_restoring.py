@@ -71,7 +71,10 @@ def test_a_restore_that_cannot_be_done_changes_nothing(lab, backup, monkeypatch,
     monkeypatch.setattr(sqlite_file, "LOCK_WAIT_S", 0.05)
     before = lab.path.read_bytes()
     with closing(sqlite3.connect(lab.path, isolation_level=None)) as other:
-        other.execute("BEGIN IMMEDIATE") if trouble == "locked lab" else backup.write_bytes(b"rubbish")
+        if trouble == "locked lab":
+            other.execute("BEGIN IMMEDIATE")
+        else:
+            backup.write_bytes(b"rubbish")
         with pytest.raises(LpaError, match=trouble.split()[0]):
             backups.restore(lab.path, backup)
     assert lab.path.read_bytes() == before

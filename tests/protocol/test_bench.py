@@ -31,57 +31,57 @@ def test_worked_cases(case):
     ]
     rules += [LARVAL] * bool(case["larval_adjustment"]) + [{"kind": case["box"]}] * bool(case["box"])
     previous = Bottle(State(*(int(case[f"prev_{stage}"]) for stage in "LPA")), float(case["prev_flour_g"]))
-    told = instruct(orders(*rules), previous, Counts(*(int(case[key]) for key in Counts._fields)))
-    assert told.returned == tuple(int(case[f"{stage}_returned"]) for stage in "LPA")
+    instruction = instruct(orders(*rules), previous, Counts(*(int(case[key]) for key in Counts._fields)))
+    assert instruction.returned == tuple(int(case[f"{stage}_returned"]) for stage in "LPA")
 
 
 def test_the_instruction_of_the_design_sketch():
-    told = instruct(
+    instruction = instruct(
         orders(LARVAL, MORTALITY | {"mu_a": 0.1}, flour_g=(28, 12)),
         Bottle(State(65, 2, 139), 28),
         Counts(49, 52, 131, 9),
     )
-    assert list(map(str, told.steps)) == ["REMOVE 48 larvae", "REMOVE 5 adults", "12 g fresh flour"]
-    assert "Survivors = (1 − 0.1) × 139 adults last time = 125.1, rounded to 125" in told.working
-    assert "Recruits = 131 counted − (139 last time − 9 dead) = 1" in told.working
+    assert list(map(str, instruction.steps)) == ["REMOVE 48 larvae", "REMOVE 5 adults", "12 g fresh flour"]
+    assert "Survivors = (1 − 0.1) × 139 adults last time = 125.1, rounded to 125" in instruction.working
+    assert "Recruits = 131 counted − (139 last time − 9 dead) = 1" in instruction.working
 
 
 def test_the_three_states_are_kept_apart():
-    told = instruct(orders(MORTALITY, RECRUITMENT, {"kind": "in-box"}), BOTTLE, Counts(150, 8, 12, 0))
-    assert told.counted.A == 12
-    assert told.regulated.A == 3
-    assert told.returned.A == 6
+    instruction = instruct(orders(MORTALITY, RECRUITMENT, {"kind": "in-box"}), BOTTLE, Counts(150, 8, 12, 0))
+    assert instruction.counted.A == 12
+    assert instruction.regulated.A == 3
+    assert instruction.returned.A == 6
 
 
 def test_after_a_missed_census_only_box_stock_and_flour_apply():
-    told = instruct(
+    instruction = instruct(
         orders(LARVAL, MORTALITY, {"kind": "out-box"}, STOCK, week=6, flour_g=(28, 12)), None, Counts(40, 5, 30, 2)
     )
-    assert told.regulated == (40, 5, 30)
-    assert told.returned == (40, 5, 33)
-    assert told.flour_g == 12
-    assert told.from_stock == {"L": 0, "P": 0, "A": 33}
-    assert len(told.warnings) == 2
-    assert all("previous census was missed" in warning for warning in told.warnings)
+    assert instruction.regulated == (40, 5, 30)
+    assert instruction.returned == (40, 5, 33)
+    assert instruction.flour_g == 12
+    assert instruction.from_stock == {"L": 0, "P": 0, "A": 33}
+    assert len(instruction.warnings) == 2
+    assert all("previous census was missed" in warning for warning in instruction.warnings)
 
 
 def test_a_rule_names_the_number_that_was_not_counted():
-    told = instruct(orders(MORTALITY), BOTTLE, Counts(5, 5, 30, None))
-    assert told.returned.A == 30
-    assert "needs the dead adults" in told.warnings[0]
+    instruction = instruct(orders(MORTALITY), BOTTLE, Counts(5, 5, 30, None))
+    assert instruction.returned.A == 30
+    assert "needs the dead adults" in instruction.warnings[0]
 
 
 def test_both_rates_need_no_count_of_adults():
-    told = instruct(orders(MORTALITY, RECRUITMENT), BOTTLE, Counts(5, 5, None, None))
-    assert str(told.steps[0]) == "PUT BACK exactly 3 adults"
-    assert told.warnings == ()
+    instruction = instruct(orders(MORTALITY, RECRUITMENT), BOTTLE, Counts(5, 5, None, None))
+    assert str(instruction.steps[0]) == "PUT BACK exactly 3 adults"
+    assert instruction.warnings == ()
     assert known_ahead(orders(MORTALITY, RECRUITMENT), BOTTLE).adults == 3
 
 
 def test_an_absurd_larval_factor_is_not_applied():
-    told = instruct(orders(LARVAL | {"natural_c_ea": 10}), Bottle(State(0, 0, 900), 20), Counts(5, 5, 5, 0))
-    assert told.returned.L == 5
-    assert "rates need checking" in told.warnings[0]
+    instruction = instruct(orders(LARVAL | {"natural_c_ea": 10}), Bottle(State(0, 0, 900), 20), Counts(5, 5, 5, 0))
+    assert instruction.returned.L == 5
+    assert "rates need checking" in instruction.warnings[0]
 
 
 def test_a_culture_that_died_out_is_named():
@@ -116,17 +116,19 @@ bottles = st.none() | st.builds(Bottle, st.builds(State, number, number, number)
 
 @given(some_rules, bottles, st.builds(Counts, number, number, number, number))
 def test_following_the_steps_turns_counted_into_returned(rules, previous, counts):
-    told = instruct(orders(*filter(None, rules)), previous, counts)
+    instruction = instruct(orders(*filter(None, rules)), previous, counts)
     bottle = counts.living._asdict()
-    for action, stage, amount in told.steps[:-1]:
+    for action, stage, amount in instruction.steps[:-1]:
         if action in ("remove-all", "make-up-to"):
             bottle[stage] = amount if action == "make-up-to" else 0
         else:
             bottle[stage] += amount if action == "add" else -amount
         assert bottle[stage] >= 0
-    assert State(**bottle) == told.returned
-    assert all(each is None or (type(each) is int and each >= 0) for each in (*told.regulated, *told.returned))
-    assert Instruction.from_json(told.to_json()) == told
+    assert State(**bottle) == instruction.returned
+    assert all(
+        each is None or (type(each) is int and each >= 0) for each in (*instruction.regulated, *instruction.returned)
+    )
+    assert Instruction.from_json(instruction.to_json()) == instruction
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,11 @@ def read(tmp_path, data):
 def test_templates_are_the_published_experiments(name, tmp_path):
     design = template(name)
     (replicates,) = {len(plan.cultures) for plan in design.treatments}
-    assert (len(design.treatments), replicates, design.weeks, design.parameters) == PUBLISHED[name]
+    treatments, published_replicates, weeks, parameters = PUBLISHED[name]
+    assert len(design.treatments) == treatments
+    assert replicates == published_replicates
+    assert design.weeks == weeks
+    assert design.parameters == parameters
     assert read(tmp_path, design.to_toml()) == design
     assert template_names() == list(PUBLISHED)
 

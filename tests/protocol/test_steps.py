@@ -13,7 +13,7 @@ FLOUR = Step("flour", None, 20)
 FROM_STOCK = Step("remove-all", "A", 45), Step("add", "A", 40)
 
 
-def told(counted, returned, replace_adults=False):
+def instruction_for(counted, returned, replace_adults=False):
     steps = steps_between(State(*counted), State(*returned), 20, replace_adults)
     return Instruction(None, Counts(*counted, 0), State(*returned), State(*returned), 20, steps, (), ())
 
@@ -23,7 +23,7 @@ def told(counted, returned, replace_adults=False):
     [(45, FROM_STOCK), (1, (Step("remove-all", "A", 1), FROM_STOCK[1])), (0, FROM_STOCK[1:])],
 )
 def test_stock_replacement_takes_out_every_adult_that_there_is(adults, steps):
-    assert told((9, 8, adults), (9, 8, 40), replace_adults=True).steps == (*steps, FLOUR)
+    assert instruction_for((9, 8, adults), (9, 8, 40), replace_adults=True).steps == (*steps, FLOUR)
 
 
 @pytest.mark.parametrize(
@@ -37,19 +37,21 @@ def test_stock_replacement_takes_out_every_adult_that_there_is(adults, steps):
     ],
 )
 def test_adults_are_replaced_once_and_flour_given_once(done, left):
-    assert told((9, 8, 45), (9, 8, 40), replace_adults=True).after(done).steps == left
+    assert instruction_for((9, 8, 45), (9, 8, 40), replace_adults=True).after(done).steps == left
 
 
 def test_a_stage_that_was_made_up_is_known_though_it_was_not_counted():
     made_up = (FLOUR, Step("make-up-to", "A", 40))
     assert carry_out(made_up, State(9, None, None)) == (9, None, 40)
-    left = told((9, None, None), (9, None, None)).after(made_up)
+    left = instruction_for((9, None, None), (9, None, None)).after(made_up)
     assert left.returned == (9, None, 40)
     assert left.steps == ()
 
 
 def test_an_instruction_comes_back_whole_from_the_file():
-    whole = replace(told((9, 8, 45), (9, 8, 40)), applied=("adult-mortality",), doubts=("Odd?",), earlier=FROM_STOCK)
+    whole = replace(
+        instruction_for((9, 8, 45), (9, 8, 40)), applied=("adult-mortality",), doubts=("Odd?",), earlier=FROM_STOCK
+    )
     assert Instruction.from_json(whole.to_json()) == whole
     assert '"REMOVE 5 adults"' in whole.to_json()
 

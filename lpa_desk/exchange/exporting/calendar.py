@@ -1,4 +1,4 @@
-"""The census schedule as an iCalendar file. All-day events, so that no time zone can move one."""
+"""The census schedule as an iCalendar file. Its events last all day, so that no time zone can move one."""
 
 import datetime as dt
 import re
@@ -11,8 +11,8 @@ from lpa_desk.lab.values import Experiment
 from lpa_desk.protocol.schedule import week_name
 from lpa_desk.support.errors import LpaError
 
-_LINE_OCTETS = 75
-_OPEN_ENDED_DAYS = 364
+_LINE_OCTETS = 75  # the longest line that iCalendar allows
+_OPEN_ENDED_DAYS = 364  # how far ahead the censuses of an experiment with no planned end are listed
 
 
 def calendar_text(lab: Lab, experiments: list[Experiment]) -> str:
@@ -49,7 +49,7 @@ def _escaped(text: str) -> str:
 
 
 def _folded(line: str) -> str:
-    """Lines are limited in octets, and a character must not be split."""
+    """Break a long line into continuation lines, without splitting a character."""
     pieces = [""]
     for char in line:
         if len((pieces[-1] + char).encode()) > _LINE_OCTETS:

@@ -5,6 +5,7 @@ import io
 import json
 import re
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,7 @@ def export(
     progress: Progress = silent,
     forecast: tidy.ForecastSource | None = None,
 ) -> None:
-    """The name's ending chooses the form: .xlsx, .zip for the archive, .ics for the schedule, or else CSV."""
+    """Save experiments as the path's suffix says: .xlsx, .zip (an archive), .ics (the schedule), or else as CSV."""
     suffix = path.suffix.lower()
     if suffix == SUFFIX or (path.exists() and path.samefile(lab.path)):
         raise LpaError(f"{path.name} is a lab file's name, and an export would destroy it. End the name in .csv.")
@@ -41,11 +42,9 @@ def export(
     censuses = tidy.census_table(lab, experiments, predict, portion(progress, 0, 0.5), forecast)
     history = tidy.history_table(lab, experiments, portion(progress, 0.5, 1))
     if suffix == ".xlsx":
-        sheets = {"censuses": censuses} if not history_only else {}
-        save_xlsx(
-            path,
-            sheets | {"history": history, "dictionary": tidy.dictionary_table(tidy.census_columns(lab, experiments))},
-        )
+        dictionary = tidy.dictionary_table(tidy.census_columns(lab, experiments))
+        sheets = {"history": history, "dictionary": dictionary}
+        save_xlsx(path, sheets if history_only else {"censuses": censuses} | sheets)
     elif suffix == ".zip":
         _save_archive(lab, path, experiments, censuses, history)
     elif suffix == ".ics":
@@ -57,31 +56,18 @@ def export(
 def _save_archive(
     lab: Lab, path: Path, experiments: list[Experiment], censuses: OutputTable, history: OutputTable
 ) -> None:
-    """A Frictionless data package, zipped. Its tables declare their encoding, so they have no byte-order mark."""
+    """Save a zipped Frictionless data package. It declares its encoding, so its tables have no byte-order mark."""
     tables = {"censuses": (censuses, tidy.census_columns(lab, experiments)), "history": (history, tidy.HISTORY_COLUMNS)}
-    documents = {}
-    for number, experiment in enumerate(experiments, 1):
-        documents[f"design-{number}-{_slug(experiment.name)}"] = (
-            experiment.title,
-            queries.design(lab, experiment.id).to_toml(),
-        )
-    in_use = [each.parameters for each in experiments]
-    in_use += [each.parameters for home in experiments for each in queries.treatments(lab, home.id)]
-    for number, name in enumerate(dict.fromkeys(in_use), 1):
-        documents[f"parameters-{number}-{_slug(name)}"] = (
-            name,
-            tomli_w.dumps(saved.parameter_set(lab, name).to_table()),
-        )
+    documents = list(_toml_documents(lab, experiments))
     resources: list[dict[str, Any]] = []
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, (table, columns) in tables.items():
             with io.TextIOWrapper(archive.open(f"{name}.csv", "w", force_zip64=True), "utf-8", newline="") as stream:
                 write_csv(stream, table)
             schema = {"fields": [column._asdict() for column in columns], "missingValues": [""]}
-            resources.append(
-                {"name": name, "path": f"{name}.csv", "profile": "tabular-data-resource", "schema": schema}
-            )
-        for name, (title, text) in documents.items():
+            resource = {"name": name, "path": f"{name}.csv", "profile": "tabular-data-resource", "schema": schema}
+            resources.append(resource)
+        for name, title, text in documents:
             archive.writestr(f"{name}.toml", text)
             resources.append({"name": name, "path": f"{name}.toml", "title": title, "mediatype": "application/toml"})
         package = {
@@ -95,6 +81,16 @@ def _save_archive(
             "resources": [resource | {"encoding": "utf-8"} for resource in resources],
         }
         archive.writestr("datapackage.json", json.dumps(package, indent=2, ensure_ascii=False))
+
+
+def _toml_documents(lab: Lab, experiments: list[Experiment]) -> Iterator[tuple[str, str, str]]:
+    """Yield the file name, title and text of each experiment's design and of each parameter set in use."""
+    for number, each in enumerate(experiments, 1):
+        yield f"design-{number}-{_slug(each.name)}", each.title, queries.design(lab, each.id).to_toml()
+    in_use = [each.parameters for each in experiments]
+    in_use += [treatment.parameters for each in experiments for treatment in queries.treatments(lab, each.id)]
+    for number, name in enumerate(dict.fromkeys(in_use), 1):
+        yield f"parameters-{number}-{_slug(name)}", name, tomli_w.dumps(saved.parameter_set(lab, name).to_table())
 
 
 def _slug(name: str) -> str:

@@ -1,7 +1,8 @@
-"""Writing tables so that text stays text in a spreadsheet, and a file is replaced whole or not at all."""
+"""Writing tables as CSV or xlsx. Text stays text in a spreadsheet, and a file is replaced whole or not at all."""
 
 import csv
 import datetime as dt
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -18,7 +19,7 @@ class OutputTable(NamedTuple):
 
 
 class _LineFeeds:
-    """The csv module quotes a carriage return only if rows end in one. So they do, and it is taken off here."""
+    """A stream that turns each row's CR LF into LF. The csv module quotes a CR only if rows end in one."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
@@ -28,14 +29,14 @@ class _LineFeeds:
 
 
 def write_csv(stream: TextIO, table: OutputTable) -> None:
-    """Missing is empty."""
+    """Write a table as CSV, with missing values as empty cells."""
     writer = csv.writer(_LineFeeds(stream), lineterminator="\r\n")
     writer.writerow(map(_csv_cell, table.columns))
     writer.writerows(map(_csv_cell, row) for row in table.rows)
 
 
 def save_csv(path: Path, table: OutputTable) -> None:
-    """With a byte-order mark, without which Excel reads the file in the computer's own code page."""
+    """Save a table as CSV with a byte-order mark, without which Excel would read it in the local code page."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8-sig", newline="") as stream:
         write_csv(stream, table)
 
@@ -49,7 +50,7 @@ def save_xlsx(path: Path, sheets: Mapping[str, OutputTable]) -> None:
 
 
 def as_text(text: str) -> str:
-    """Text that a spreadsheet would run gets a leading apostrophe, which the importer takes off."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula. The importer takes it off again."""
     return f"'{text}" if _LOOKS_LIKE_A_FORMULA.match(text) else text
 
 
@@ -57,5 +58,5 @@ def _csv_cell(value: Any) -> Any:
     if isinstance(value, str):
         return as_text(value)
     if isinstance(value, float):
-        return "" if value != value else f"{value:.12g}"
+        return "" if math.isnan(value) else f"{value:.12g}"
     return value.isoformat() if isinstance(value, dt.date) else value

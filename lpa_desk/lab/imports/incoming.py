@@ -1,4 +1,4 @@
-"""What an import brings, and how that compares with what the lab has."""
+"""The experiments and cultures that an import brings, and their comparison with those that the lab has."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,62 +15,53 @@ from lpa_desk.protocol.states import UNKNOWN, State
 DEFAULT_PARAMETERS = "sensitive-cls"
 DEFAULT_TREATMENT = "Imported"
 CultureNames = tuple[str, str]
-"""An experiment's name, and a culture's."""
+"""The name of an experiment and the name of one of its cultures."""
 
 
 @dataclass
 class IncomingCulture:
-    """Its censuses are in order of day, and their `culture_id` is not used."""
+    """A culture from an imported source. Its censuses are in order of day, and their `culture_id` is not used."""
 
     name: str
     treatment: str
     censuses: list[Census]
-    protocols: dict[int, Protocol] = field(default_factory=dict)
-    """By day, where the source says what each census was taken under."""
+    protocols: dict[int, Protocol] = field(default_factory=dict)  # by day, if the source gives one for each census
     end_reason: str | None = None
-    parameters: str | None = None
-    """Its treatment's own set, if the treatment is new."""
-    factors: dict[str, str] = field(default_factory=dict)
-    """Its level of each."""
-    rates: dict[str, float | None] = field(default_factory=dict)
-    """What the source says that its treatment sets; None where it says that this rate is left alone."""
-    protocol: Protocol | None = None
+    parameters: str | None = None  # its treatment's own parameter set, used if the treatment is new
+    factors: dict[str, str] = field(default_factory=dict)  # its level of each factor
+    rates: dict[str, float | None] = field(default_factory=dict)  # those its treatment sets; None for one left alone
+    protocol: Protocol | None = None  # this and `start` are its treatment's, used if the treatment is new
     start: State = UNKNOWN
-    """Its treatment's, if the treatment is new."""
-    is_moved: bool = False
-    """The lab has it in another treatment, and is to take this one."""
+    is_moved: bool = False  # the lab has it in another treatment, and is to move it to this one
 
 
 @dataclass
 class IncomingExperiment:
-    """All but the name and the cultures is used only if the lab has no experiment of that name."""
+    """An experiment from an imported source. If the lab has one of this name, that one's settings are kept."""
 
     name: str
     schedule: Schedule
     cultures: list[IncomingCulture]
     parameters: str = DEFAULT_PARAMETERS
     simulated: bool = False
-    as_instructed: bool = False
-    """What went back is worked out from the protocol, as it would have been at the bench."""
+    as_instructed: bool = False  # work out what was returned to each bottle from the protocol, as at the bench
 
 
 class Conflict(NamedTuple):
+    """A stored census, and the incoming one for the same day that differs from it."""
+
     experiment: str
     culture: str
     stored: Census
     incoming: Census
 
     def __str__(self) -> str:
-        stored, incoming = (
-            each.counted.in_words + (f", returning {each.returned}" if each.returned != each.counted.living else "")
-            for each in (self.stored, self.incoming)
-        )
-        week = week_name(self.stored.day)
-        return f'Culture "{self.culture}", {week}: the lab has {stored}, but the file has {incoming}.'
+        where = f'Culture "{self.culture}", {week_name(self.stored.day)}'
+        return f"{where}: the lab has {_in_words(self.stored)}, but the file has {_in_words(self.incoming)}."
 
 
 class CultureRules(NamedTuple):
-    """The rules that an incoming culture is under."""
+    """The rules that an incoming culture is under. It has a `culture_id` if the lab has it already."""
 
     culture_id: int | None
     interval_days: int
@@ -79,18 +70,16 @@ class CultureRules(NamedTuple):
 
 @dataclass
 class ImportComparison:
-    new: int = 0
-    same: int = 0
+    """What an import would add, what the lab has already, and where the two disagree."""
+
+    new: int = 0  # the number of censuses that the lab lacks
+    same: int = 0  # the number that it has already
     conflicts: list[Conflict] = field(default_factory=list)
-    fresh: dict[tuple[str, str], list[Census]] = field(default_factory=dict)
-    """The new censuses, by experiment and culture."""
-    fresh_levels: dict[tuple[str, str], dict[str, str]] = field(default_factory=dict)
-    """The levels of factors that a culture lacks so far."""
-    other_levels: list[str] = field(default_factory=list)
-    """A sentence for each level on which the lab and the file disagree."""
-    filling: list[Conflict] = field(default_factory=list)
-    """Stored censuses with a blank that the file fills, and no number that it contradicts."""
-    regimes: dict[CultureNames, CultureRules] = field(default_factory=dict)
+    fresh: dict[CultureNames, list[Census]] = field(default_factory=dict)  # the new censuses
+    fresh_levels: dict[CultureNames, dict[str, str]] = field(default_factory=dict)  # factor levels that the lab lacks
+    other_levels: list[str] = field(default_factory=list)  # a sentence for each level on which the two disagree
+    filling: list[Conflict] = field(default_factory=list)  # where the file fills a blank and contradicts nothing
+    regimes: dict[CultureNames, CultureRules] = field(default_factory=dict)  # for the cultures that are under rules
 
     @property
     def adds_anything(self) -> bool:
@@ -98,57 +87,70 @@ class ImportComparison:
 
 
 def compare(lab: Lab | None, incoming: list[IncomingExperiment]) -> ImportComparison:
-    """What importing would add, what the lab has already, and where the two disagree."""
-    found = ImportComparison()
-    undone = {number for (number,) in lab.rows("SELECT id FROM import WHERE undone")} if lab else set()
+    """Compare incoming experiments with the lab, which is None if its file has yet to be made."""
+    comparison = ImportComparison()
     for experiment in incoming:
-        home = home_of(lab, experiment.name)
-        known = {each.name: each for each in queries.cultures(lab, home.id)} if lab and home else {}
-        treatments = queries.treatments(lab, home.id) if lab and home else []
-        by_id, by_name = ({getattr(each, key): each for each in treatments} for key in ("id", "name"))
+        existing = home_of(lab, experiment.name)
+        known = {each.name: each for each in queries.cultures(lab, existing.id)} if lab and existing else {}
+        treatments = queries.treatments(lab, existing.id) if lab and existing else []
+        levels = factors.of_experiment(lab, existing.id) if lab and existing else {}
+        by_id, by_name = {each.id: each for each in treatments}, {each.name: each for each in treatments}
+        interval_days = (existing or experiment).schedule.interval_days
         for culture in experiment.cultures:
-            key, stored = (experiment.name, culture.name), known.get(culture.name)
-            found.fresh[key] = culture.censuses
+            key = experiment.name, culture.name
+            stored = known.get(culture.name)
+            comparison.fresh[key] = culture.censuses
+            treatment = by_name.get(culture.treatment)
             if lab and stored:
-                censuses = queries.censuses(lab, stored.id, voided_too=True)
-                standing = [each for each in censuses if not (each.status == "void" and each.import_id in undone)]
-                found.fresh[key] = _sort_out(key, culture.censuses, {each.day: each for each in standing}, found)
-            found.new += len(found.fresh[key])
-            treatment = (
-                by_id[stored.treatment_id] if stored and not culture.is_moved else by_name.get(culture.treatment)
-            )
-            if regime := _regime(stored and stored.id, treatment, culture, (home or experiment).schedule):
-                found.regimes[key] = regime
-        _compare_levels(lab, experiment, home, {name: each.id for name, each in known.items()}, found)
-    return found
+                comparison.fresh[key] = _sort_out(key, culture.censuses, _stored_by_day(lab, stored.id), comparison)
+                treatment = treatment if culture.is_moved else by_id[stored.treatment_id]
+            comparison.new += len(comparison.fresh[key])
+            culture_id = stored.id if stored else None
+            if orders := _orders_by_day(treatment, culture, interval_days):
+                comparison.regimes[key] = CultureRules(culture_id, interval_days, orders)
+            _compare_levels(key, culture, culture_id, levels, comparison)
+    return comparison
 
 
 def home_of(lab: Lab | None, name: str) -> Experiment | None:
+    """Return the lab's experiment of this name, which an import would add to, or None if there is none."""
     return next((each for each in queries.experiments(lab) if each.name == name), None) if lab else None
 
 
+def _in_words(census: Census) -> str:
+    returning = f", returning {census.returned}" if census.returned != census.counted.living else ""
+    return census.counted.in_words + returning
+
+
+def _stored_by_day(lab: Lab, culture_id: int) -> dict[int, Census]:
+    """Return a culture's censuses, voided ones included, but not those that undoing an import has voided."""
+    undone = {import_id for (import_id,) in lab.rows("SELECT id FROM import WHERE undone")}
+    censuses = queries.censuses(lab, culture_id, voided_too=True)
+    return {each.day: each for each in censuses if not (each.status == "void" and each.import_id in undone)}
+
+
 def _sort_out(
-    key: CultureNames, incoming: list[Census], stored: dict[int, Census], found: ImportComparison
+    key: CultureNames, incoming: list[Census], stored: dict[int, Census], comparison: ImportComparison
 ) -> list[Census]:
-    """Gives the new ones, and enters the rest in `found`."""
+    """Return the censuses that are new, and enter each of the rest in `comparison`."""
     fresh = []
     for census in incoming:
         old = stored.get(census.day)
         if old is None:
             fresh.append(census)
-        elif census.has_counts and _agree(old, census) and _fills(old, census):
-            found.filling.append(Conflict(*key, old, census))
+        elif census.has_counts and _agree(old, census) and _fills_a_blank(old, census):
+            comparison.filling.append(Conflict(*key, old, census))
         elif not census.has_counts or (old.status != "missed" and _agree(old, census)):
-            found.same += 1
+            comparison.same += 1
         elif old.has_counts:
-            found.conflicts.append(Conflict(*key, old, census))
+            comparison.conflicts.append(Conflict(*key, old, census))
         else:
             fresh.append(census)
     return fresh
 
 
 def _pairs(stored: Census, incoming: Census) -> list[tuple[float | None, float | None]]:
-    """Returned numbers that only repeat the file's counts say nothing."""
+    """Return each stored number with its incoming one. Returned numbers that only repeat the counts are left out."""
     pairs: list[tuple[float | None, float | None]] = list(zip(stored.counted, incoming.counted, strict=True))
     if incoming.returned != incoming.counted.living and stored.status == "done":
         pairs += zip(stored.returned, incoming.returned, strict=True)
@@ -156,39 +158,39 @@ def _pairs(stored: Census, incoming: Census) -> list[tuple[float | None, float |
 
 
 def _agree(stored: Census, incoming: Census) -> bool:
-    """A number that one of them lacks contradicts nothing, unless it would change an order that is waiting."""
+    """Return whether no number is contradicted. A blank may be filled, unless the bottle is still unfinished."""
     may_fill = stored.status == "done"
     return all(new is None or new == old or (old is None and may_fill) for old, new in _pairs(stored, incoming))
 
 
-def _fills(stored: Census, incoming: Census) -> bool:
+def _fills_a_blank(stored: Census, incoming: Census) -> bool:
     blanks = [*_pairs(stored, incoming), (stored.flour_g, incoming.flour_g), (stored.date, incoming.date)]
     return stored.status == "done" and any(old is None and new is not None for old, new in blanks)
 
 
-def _regime(
-    culture_id: int | None, treatment: Treatment | None, culture: IncomingCulture, schedule: Schedule
-) -> CultureRules | None:
-    interval = schedule.interval_days
+def _orders_by_day(
+    treatment: Treatment | None, culture: IncomingCulture, interval_days: int
+) -> Callable[[int], Orders] | None:
+    """Return what gives a day's orders: the lab's treatment, or else the source's protocol. None if it has no rules."""
     if treatment:
-        has_rules = any(version.protocol.rules for version in treatment.versions)
-        return CultureRules(culture_id, interval, treatment.orders) if has_rules else None
+        return treatment.orders if any(version.protocol.rules for version in treatment.versions) else None
     if culture.protocol and culture.protocol.rules:
-        return CultureRules(culture_id, interval, partial(culture.protocol.orders, interval_days=interval))
+        return partial(culture.protocol.orders, interval_days=interval_days)
     return None
 
 
 def _compare_levels(
-    lab: Lab | None, incoming: IncomingExperiment, home: Experiment | None, ids: dict[str, int], found: ImportComparison
+    key: CultureNames,
+    culture: IncomingCulture,
+    culture_id: int | None,
+    stored: dict[str, dict[int, str]],
+    comparison: ImportComparison,
 ) -> None:
-    stored = factors.of_experiment(lab, home.id) if lab and home else {}
-    by_name = {factors.plain_name(name): levels for name, levels in stored.items()}
-    for culture in incoming.cultures:
-        for name, level in culture.factors.items():
-            had = by_name.get(factors.plain_name(name), {}).get(ids.get(culture.name, 0))
-            if had is None:
-                found.fresh_levels.setdefault((incoming.name, culture.name), {})[name] = level
-            elif had.casefold() != level.casefold():
-                found.other_levels.append(
-                    f'Culture "{culture.name}" has {name} "{had}" in the lab, but "{level}" here.'
-                )
+    for name, level in culture.factors.items():
+        spelling = factors.spelling(name, stored)
+        had = stored[spelling].get(culture_id) if spelling and culture_id else None
+        if had is None:
+            comparison.fresh_levels.setdefault(key, {})[name] = level
+        elif had.casefold() != level.casefold():
+            disagreement = f'Culture "{culture.name}" has {name} "{had}" in the lab, but "{level}" here.'
+            comparison.other_levels.append(disagreement)

@@ -1,17 +1,11 @@
-"""Bringing censuses in from elsewhere: all or nothing, never over a record, and undoable."""
+"""Storing an import and undoing it. An import is stored whole or not at all, and never overwrites a stored number."""
 
 import datetime as dt
 import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from lpa_desk.lab.imports.incoming import (
-    ImportComparison,
-    IncomingCulture,
-    IncomingExperiment,
-    compare,
-    home_of,
-)
+from lpa_desk.lab.imports.incoming import ImportComparison, IncomingCulture, IncomingExperiment, compare, home_of
 from lpa_desk.lab.imports.under_rules import says_what_went_back
 from lpa_desk.lab.records import censuses, corrections, experiments, factors, history, queries, saved
 from lpa_desk.lab.storage import backups
@@ -25,8 +19,18 @@ from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress, portion, silent
 from lpa_desk.support.quantity import several
 
+# The tables whose rows an undone import withdraws, in order, each with a query for the rows that must stay.
+_IN_USE = {
+    "culture": "",
+    "treatment": "SELECT treatment_id FROM culture WHERE NOT withdrawn",
+    "experiment": "SELECT experiment_id FROM treatment WHERE id IN "
+    "(SELECT treatment_id FROM culture WHERE NOT withdrawn)",
+}
+
 
 class Source(NamedTuple):
+    """The file that an import came from. `reading` holds the choices with which it was read."""
+
     name: str
     sha256: str
     reading: Mapping[str, Any]
@@ -47,23 +51,23 @@ def store(
     keep_existing: bool = False,
     progress: Progress = silent,
 ) -> ImportComparison:
-    """Add what is new. Conflicts stop it, unless `keep_existing` says to leave those records as they are."""
-    found = _checked(compare(lab, incoming), keep_existing)
+    """Store what is new, and return the comparison. A conflict raises, unless `keep_existing` lets the lab win."""
+    found = _compare_or_refuse(lab, incoming, keep_existing)
     if not (found.adds_anything or any(each.is_moved for home in incoming for each in home.cultures)):
         return found
     if queries.experiments(lab):
         backups.make(lab.path, "before-import", portion(progress, 0, 0.1))
     with lab.write("imported", source.name) as change:
-        found = _checked(compare(lab, incoming), keep_existing)
+        found = _compare_or_refuse(lab, incoming, keep_existing)  # again, now that nobody else can write
         row = {"source": source.name, "sha256": source.sha256, "reading": json.dumps(source.reading)}
         import_id = change.insert("import", row | {"censuses": found.new, "event_id": change.event_id})
-        if like := source.reading.get("like"):
-            saved.put(change, "mapping", like, source.reading)
-        for _, _, stored, census in found.filling:
-            _fill_blanks(lab, change, stored, census)
+        if layout_key := source.reading.get("like"):  # the next file that is laid out alike is read in the same way
+            saved.put(change, "mapping", layout_key, source.reading)
+        for pair in found.filling:
+            _fill_blanks(lab, change, pair.stored, pair.incoming)
         written = 0
         for experiment in incoming:
-            writer = _Writer(lab, change, import_id, experiment)
+            writer = _ExperimentWriter(lab, change, import_id, experiment)
             for culture in experiment.cultures:
                 progress(0.1 + 0.9 * written / max(found.new, 1))
                 key = experiment.name, culture.name
@@ -73,37 +77,33 @@ def store(
 
 
 def listed(lab: Lab) -> list[ImportRecord]:
-    sql = "SELECT import.id, source, censuses, undone, event.* FROM import JOIN event ON event.id = event_id"
-    return [ImportRecord(row[0], row[1], row[2], bool(row[3]), Event(*row[4:])) for row in lab.rows(sql)]
+    """Return every import, including those that were undone."""
+    rows = lab.rows("SELECT import.id, source, censuses, undone, event.* FROM import JOIN event ON event.id = event_id")
+    return [ImportRecord(key, name, added, bool(undone), Event(*event)) for key, name, added, undone, *event in rows]
 
 
 def earlier_name(lab: Lab, sha256: str) -> str | None:
-    """The name under which these very bytes were imported before."""
+    """Return the name under which a file with this hash was imported before, unless that was undone."""
     return lab.value("SELECT source FROM import WHERE sha256 = ? AND NOT undone", sha256)
 
 
 def stored_days(lab: Lab | None, experiment: str, culture: str) -> dict[dt.date, int]:
-    rows = (
-        lab.rows(
-            "SELECT date, day FROM tidy_census WHERE experiment = ? AND culture = ? AND date NOT NULL",
-            experiment,
-            culture,
-        )
-        if lab
-        else []
-    )
-    return {dt.date.fromisoformat(date): day for date, day in rows}
+    """Return the scheduled day of each date on which the lab has a census of this culture."""
+    sql = "SELECT date, day FROM tidy_census WHERE experiment = ? AND culture = ? AND date NOT NULL"
+    return {dt.date.fromisoformat(date): day for date, day in lab.rows(sql, experiment, culture)} if lab else {}
 
 
 def what_it_did(lab: Lab, import_id: int) -> str:
-    """What undoing it would take back, such as "28 censuses, and the blanks that it filled in 4 censuses"."""
+    """Return what undoing an import would take back, as in "28 censuses, and the blanks that it filled in 1 census"."""
     event_id = lab.value("SELECT event_id FROM import WHERE id = ?", import_id)
-    added = lab.value("SELECT count(*) FROM census WHERE import_id = ? AND status != 'void'", import_id)
-    filled, moved = len(_filled_by(lab, import_id, event_id)), len(_moved_by(lab, event_id))
-    done = [several(added, "census", "censuses")] if added else []
-    done += [f"the blanks that it filled in {several(filled, 'census', 'censuses')}"] if filled else []
-    done += [f"the move of {several(moved, 'culture')} to another treatment"] if moved else []
-    return ", and ".join(done) or "no counts"
+    parts = []
+    if added := lab.value("SELECT count(*) FROM census WHERE import_id = ? AND status != 'void'", import_id):
+        parts.append(several(added, "census", "censuses"))
+    if filled := _filled_by(lab, import_id, event_id):
+        parts.append(f"the blanks that it filled in {several(len(filled), 'census', 'censuses')}")
+    if moved := _moved_by(lab, event_id):
+        parts.append(f"the move of {several(len(moved), 'culture')} to another treatment")
+    return ", and ".join(parts) or "no counts"
 
 
 def undo(lab: Lab, import_id: int, reason: str) -> int:
@@ -122,27 +122,22 @@ def undo(lab: Lab, import_id: int, reason: str) -> int:
         for replaced in _replaced_by(lab, import_id):
             change.put(replaced)
         event_id = lab.value("SELECT event_id FROM import WHERE id = ?", import_id)
-        _take_back_changes(lab, change, import_id, event_id)
+        for filled in _filled_by(lab, import_id, event_id):
+            change.put(history.versions_of(lab, filled)[-2])
+        for culture_id, before in _moved_by(lab, event_id).items():
+            change.update("culture", culture_id, before)
         factors.take_back(lab, change, event_id)
         censuses.refresh_waiting(lab, change)
-        for table, still_needed in _WITHDRAWALS.items():
-            for (row_id,) in lab.rows(
-                f"SELECT id FROM {table} WHERE import_id = ? AND id NOT IN ({still_needed})", import_id
-            ):
+        for table, in_use in _IN_USE.items():
+            unused = f"SELECT id FROM {table} WHERE import_id = ? AND id NOT IN ({in_use})"
+            for (row_id,) in lab.rows(unused, import_id):
                 change.update(table, row_id, {"withdrawn": 1})
         change.update("import", import_id, {"undone": 1})
     return len(voided)
 
 
-_WITHDRAWALS = {
-    "culture": "",
-    "treatment": "SELECT treatment_id FROM culture WHERE NOT withdrawn",
-    "experiment": "SELECT experiment_id FROM treatment WHERE id IN "
-    "(SELECT treatment_id FROM culture WHERE NOT withdrawn)",
-}
-
-
 def _check_nothing_built_on(lab: Lab, import_id: int) -> None:
+    """Raise if a culture that the import made has other records, or a later instruction was carried out."""
     rows = lab.rows(
         "SELECT name, day FROM census JOIN culture ON culture.id = culture_id "
         "WHERE status != 'void' AND census.import_id IS NOT ?1 AND (culture.import_id = ?1 OR "
@@ -151,13 +146,15 @@ def _check_nothing_built_on(lab: Lab, import_id: int) -> None:
         import_id,
     )
     if rows:
+        [(name, day)] = rows
         raise LpaError(
-            f'Culture "{rows[0][0]}" has a record in {week_name(rows[0][1])} that builds on this import. '
+            f'Culture "{name}" has a record in {week_name(day)} that builds on this import. '
             "Void that record, or undo the later import, first."
         )
 
 
-def _checked(found: ImportComparison, keep_existing: bool) -> ImportComparison:
+def _compare_or_refuse(lab: Lab, incoming: list[IncomingExperiment], keep_existing: bool) -> ImportComparison:
+    found = compare(lab, incoming)
     if found.conflicts and not keep_existing:
         raise LpaError(f"{found.conflicts[0]} Nothing was imported. Mend one of them, or keep the lab's values.")
     return found
@@ -175,16 +172,8 @@ def _fill_blanks(lab: Lab, change: Transaction, stored: Census, incoming: Census
     change.put(filled)
 
 
-def _take_back_changes(lab: Lab, change: Transaction, import_id: int, event_id: int) -> None:
-    """The blanks that it filled and the cultures that it moved, unless they have been changed again since."""
-    for census in _filled_by(lab, import_id, event_id):
-        change.put(history.versions_of(lab, census)[-2])
-    for culture_id, before in _moved_by(lab, event_id).items():
-        change.update("culture", culture_id, before)
-
-
 def _replaced_by(lab: Lab, import_id: int) -> list[Census]:
-    """The missed and voided records that stood where this import's censuses now stand."""
+    """Return the missed and voided records that this import's censuses replaced."""
     rows = lab.rows(
         f"SELECT {', '.join(f'old.{column}' for column in CENSUS_COLUMNS)} "
         "FROM census_history AS old CROSS JOIN census USING (culture_id, day) "
@@ -204,6 +193,7 @@ def _filled_by(lab: Lab, import_id: int, event_id: int) -> list[Census]:
 
 
 def _moved_by(lab: Lab, event_id: int) -> dict[int, dict[str, Any]]:
+    """Return the old `treatment_id`, as a row, of each culture that this event moved and that has stayed there."""
     moves = "SELECT row_id, old, new FROM edit WHERE event_id = ? AND table_name = 'culture' AND old IS NOT NULL"
     return {
         culture_id: json.loads(old)
@@ -212,25 +202,26 @@ def _moved_by(lab: Lab, event_id: int) -> dict[int, dict[str, Any]]:
     }
 
 
-class _Writer:
-    """Adds one experiment's cultures, making the experiment, treatments and protocols as they are needed."""
+class _ExperimentWriter:
+    """A writer of one experiment's cultures, which makes the experiment, treatments and protocols as needed."""
 
     def __init__(self, lab: Lab, change: Transaction, import_id: int, incoming: IncomingExperiment) -> None:
-        self.lab, self.change, self.import_id = lab, change, import_id
+        self.lab = lab
+        self.change = change
+        self.import_id = import_id
         self.as_instructed = incoming.as_instructed
-        home = home_of(lab, incoming.name)
-        self.experiment_id = (
-            home.id
-            if home
-            else experiments.insert_experiment(
+        if existing := home_of(lab, incoming.name):
+            self.experiment_id = existing.id
+        else:
+            self.experiment_id = experiments.insert_experiment(
                 change, incoming.name, incoming.parameters, incoming.schedule, incoming.simulated, import_id
             )
-        )
         self.cultures = {each.name: each.id for each in queries.cultures(lab, self.experiment_id)}
         self.treatments = {each.name: each.id for each in queries.treatments(lab, self.experiment_id)}
-        self.protocols: dict[tuple[int, str], int] = {}
+        self.protocols: dict[tuple[int, str], int] = {}  # ids, by treatment id and the protocol's repr
 
     def add(self, culture: IncomingCulture, fresh: list[Census], levels: Mapping[str, str]) -> int:
+        """Store a culture's new censuses and factor levels, and return the number of censuses."""
         culture_id = self.cultures.get(culture.name) or self._add_culture(culture)
         if culture.is_moved:
             self.change.update("culture", culture_id, {"treatment_id": self.treatments[culture.treatment]})
@@ -241,22 +232,24 @@ class _Writer:
             fresh = [each._replace(protocol_id=self._protocol_id(treatment_id, each.day, culture)) for each in fresh]
         if self.as_instructed or any(each.status == "counted" for each in fresh):
             for each in fresh:
-                self.change.put(self._through_the_rules(each._replace(culture_id=culture_id, import_id=self.import_id)))
+                self.change.put(
+                    self._with_rules_applied(each._replace(culture_id=culture_id, import_id=self.import_id))
+                )
         else:
             self.change.put_all(fresh, culture_id, self.import_id)
         return len(fresh)
 
-    def _through_the_rules(self, census: Census) -> Census:
-        """An unfinished census gets its instruction; one that followed the protocol, its outcome too."""
+    def _with_rules_applied(self, census: Census) -> Census:
+        """Give an unfinished census its instruction, and one that followed the protocol its outcome."""
         if census.status == "counted":
             return censuses.with_instruction(self.lab, self.change, census)
         if not (self.as_instructed and census.has_counts) or says_what_went_back(census):
             return census
         version = queries.treatment_of(self.lab, census.culture_id).version(census.day)
         census = census._replace(protocol_id=version.id)
-        told = censuses.instruction_for(self.lab, census)
-        flour_g = census.flour_g or told.flour_g
-        return census._replace(regulated=told.regulated, returned=told.returned, flour_g=flour_g, applied=told.applied)
+        due = censuses.instruction_for(self.lab, census)
+        flour_g = census.flour_g or due.flour_g
+        return census._replace(regulated=due.regulated, returned=due.returned, flour_g=flour_g, applied=due.applied)
 
     def _add_culture(self, culture: IncomingCulture) -> int:
         if culture.treatment not in self.treatments:
@@ -274,7 +267,7 @@ class _Writer:
         return self.change.insert("culture", row | {"end_reason": culture.end_reason, "import_id": self.import_id})
 
     def _protocol_id(self, treatment_id: int, day: int, culture: IncomingCulture) -> int | None:
-        """The treatment's version that says the same. Only a treatment made by this import gains versions."""
+        """Return the id of the version that matches the day's protocol. Only a new treatment gains versions."""
         if day not in culture.protocols:
             return None
         protocol = culture.protocols[day]

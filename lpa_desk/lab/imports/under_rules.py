@@ -1,4 +1,4 @@
-"""Following incoming censuses through the rules that their cultures are under."""
+"""Working out what the protocol would have done at each incoming census, without storing anything."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,6 +14,8 @@ from lpa_desk.protocol.states import Bottle, Counts, State
 
 
 class Ruled(NamedTuple):
+    """An incoming census with the rules in force, the bottle of the census before, and what was returned this time."""
+
     experiment: str
     culture: str
     census: Census
@@ -23,58 +25,69 @@ class Ruled(NamedTuple):
 
 
 class SkippedRule(NamedTuple):
+    """A rule that cannot be worked out for an incoming census, with the warning that says why."""
+
     culture: str
     day: int
     warning: str
-    column_is_absent: bool
-    """The file never gives a count that the rule needs. The bench probably had it, and applied the rule."""
+    column_is_absent: bool  # the file never gives a count that it needs; the bench probably had it, and applied it
 
 
 def under_rules(lab: Lab | None, found: ImportComparison, as_instructed: bool) -> Iterator[Ruled]:
-    """Each new census at which a rule is in force. What went back is the source's, or else `as_instructed`."""
-    for key, regime in found.regimes.items():
+    """Yield each new census at which a rule is in force.
+
+    With `as_instructed`, a census that does not say what was returned is taken to have followed its instruction.
+    """
+    for key, rules in found.regimes.items():
         bottles: dict[int, Bottle] = {}
         for census in (each for each in found.fresh[key] if each.has_counts):
-            orders, before = regime.orders(census.day), census.day - regime.interval_days
-            previous, went_back = bottles.get(before) or _stored_bottle(lab, regime, before), census.returned
+            orders = rules.orders(census.day)
+            day_before = census.day - rules.interval_days
+            previous = bottles.get(day_before) or _stored_bottle(lab, rules, day_before)
+            returned = census.returned
             if as_instructed and not says_what_went_back(census):
-                went_back = instruct(orders, previous, census.counted).returned
-            bottles[census.day] = Bottle(went_back, census.flour_g or orders.flour_g)
+                returned = instruct(orders, previous, census.counted).returned
+            bottles[census.day] = Bottle(returned, census.flour_g or orders.flour_g)
             if orders.rules:
-                yield Ruled(*key, census, orders, previous, went_back)
+                yield Ruled(*key, census, orders, previous, returned)
 
 
 def says_what_went_back(census: Census) -> bool:
+    """Return whether an incoming census gives returned numbers that do not just repeat its counts."""
     return census.status == "done" and census.returned != census.counted.living
 
 
 def falls_under_rules(lab: Lab | None, found: ImportComparison) -> bool:
-    """Whether any new census is on a day when a rule is in force."""
+    """Return whether any new census is on a day when a rule is in force."""
     return next(under_rules(lab, found, as_instructed=False), None) is not None
 
 
 def rules_skipped(lab: Lab | None, found: ImportComparison) -> Iterator[SkippedRule]:
-    """The rules that could not be worked out, were the new censuses taken to have gone back as instructed."""
+    """Yield the rules that could not be worked out if the new censuses were taken to have followed the protocol."""
     for experiment, culture, census, orders, previous, _ in under_rules(lab, found, as_instructed=True):
-        told, own = instruct(orders, previous, census.counted), found.fresh[experiment, culture]
-        if len(told.applied or ()) < len(orders.rules):
-            is_absent = any(all(each.counted[n] is None for each in own) for n in _lacking(orders, told))
-            yield SkippedRule(culture, census.day, told.warnings[0], is_absent)
+        instruction = instruct(orders, previous, census.counted)
+        if len(instruction.applied or ()) < len(orders.rules):
+            censuses = found.fresh[experiment, culture]
+            needed = _needed_counts(orders, instruction)
+            is_absent = any(all(getattr(each.counted, name) is None for each in censuses) for name in needed)
+            yield SkippedRule(culture, census.day, instruction.warnings[0], is_absent)
 
 
-def _stored_bottle(lab: Lab | None, regime: CultureRules, day: int) -> Bottle | None:
-    census = queries.census(lab, regime.culture_id, day) if lab and regime.culture_id else None
+def _stored_bottle(lab: Lab | None, rules: CultureRules, day: int) -> Bottle | None:
+    census = queries.census(lab, rules.culture_id, day) if lab and rules.culture_id else None
     if census is None or census.status != "done":
         return None
-    return Bottle(census.returned, census.flour_g or regime.orders(day).flour_g)
+    return Bottle(census.returned, census.flour_g or rules.orders(day).flour_g)
 
 
-def _lacking(orders: Orders, told: Instruction) -> Iterator[int]:
-    """The counts, by their places, without which a rule could not be worked out: today's or the last."""
+def _needed_counts(orders: Orders, instruction: Instruction) -> Iterator[str]:
+    """Yield the names of the counts that some rule needs, by leaving out each in turn, at this census and the last."""
 
-    def applied_without(*places: int) -> int:
-        counts = Counts(*(None if n in places else count or 0 for n, count in enumerate(told.counted)))
-        last = told.previous and told.previous._replace(returned=counts.living)
-        return len(instruct(orders, last, counts).applied or ())
+    def rules_applied(counts: Counts) -> int:
+        previous = instruction.previous and instruction.previous._replace(returned=counts.living)
+        return len(instruct(orders, previous, counts).applied or ())
 
-    return (place for place in range(len(told.counted)) if applied_without(place) < applied_without())
+    complete = Counts(*(count or 0 for count in instruction.counted))
+    for name in Counts._fields:
+        if rules_applied(complete._replace(**{name: None})) < rules_applied(complete):
+            yield name

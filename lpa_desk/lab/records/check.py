@@ -1,4 +1,4 @@
-"""Is the file sound, and do its current records agree with their history?"""
+"""Checking that a lab file is undamaged, and that its current records agree with their history."""
 
 import json
 from collections import defaultdict
@@ -20,7 +20,7 @@ _LATEST_HISTORY = (
 
 
 def problems(lab: Lab) -> list[str]:
-    """Empty if the file is sound."""
+    """Return a sentence for each problem in the file, or an empty list if it is sound."""
     with lab.snapshot():
         damage = [text for (text,) in lab.rows("PRAGMA integrity_check(20)") if text != "ok"]
         if damage:
@@ -42,6 +42,7 @@ def _census_problems(lab: Lab) -> Iterator[str]:
 
 
 def _row_problems(lab: Lab) -> Iterator[str]:
+    """Replay the `edit` table, and yield a problem for each row that does not come out as it is stored."""
     replayed: dict[tuple[str, int], dict[str, Any]] = defaultdict(dict)
     for table, row_id, new in lab.rows("SELECT table_name, row_id, new FROM edit ORDER BY id"):
         try:
@@ -49,11 +50,11 @@ def _row_problems(lab: Lab) -> Iterator[str]:
         except (ValueError, TypeError):
             yield f"The history of {table} {row_id} cannot be read."
     for table in _EDITED_TABLES:
-        defaults = {row[1]: None if row[4] is None else int(row[4]) for row in lab.rows(f"PRAGMA table_info({table})")}
-        for row in lab.rows(f"SELECT * FROM {table}"):
-            expected = defaults | {"id": row[0]} | replayed.pop((table, row[0]), {})
-            if dict(zip(defaults, row, strict=True)) != expected:
-                yield f"The record of {table} {row[0]} does not agree with its history."
+        defaults = dict(lab.rows("SELECT name, CAST(dflt_value AS INTEGER) FROM pragma_table_info(?)", table))
+        for values in lab.rows(f"SELECT * FROM {table}"):
+            row = dict(zip(defaults, values, strict=True))
+            if row != defaults | {"id": row["id"]} | replayed.pop((table, row["id"]), {}):
+                yield f"The record of {table} {row['id']} does not agree with its history."
     for table, row_id in replayed:
         if table in _EDITED_TABLES:
             yield f"The history has a {table} {row_id} that is missing from the file."

@@ -1,7 +1,11 @@
-"""Setting up experiments and changing them as they run. None of this alters an old census."""
+"""Setting up experiments, treatments and cultures, and changing them as they run. None of this alters an old census.
+
+An argument named `seen` is the record as the user saw it. If it has changed since, `StaleView` is raised.
+"""
 
 import datetime as dt
 import json
+from collections.abc import Iterable
 
 from lpa_desk.lab.records import queries, saved
 from lpa_desk.lab.records.censuses import check_reason
@@ -30,32 +34,32 @@ def create(
         design, names = allot(design, allot_seed), in_name_order(names)
         reason = f"Allotted at random, seed {int(allot_seed)}"
     for name in (design.parameters, *design.own_sets):
-        saved.parameter_set(lab, name)
+        saved.parameter_set(lab, name)  # raises if there is none of that name
     with lab.write("experiment set up", reason) as change:
-        _check_free(design.name, "experiment", [each.name for each in queries.experiments(lab)])
+        _check_free(design.name, "experiment", queries.experiments(lab))
         schedule = Schedule(check_date(start), design.weeks, design.interval_days)
         experiment_id = insert_experiment(change, design.name, design.parameters, schedule, simulated)
-        homes: dict[str, tuple[Treatment, State]] = {}
+        treatment_of: dict[str, Treatment] = {}
         for plan in design.treatments:
             treatment_id = insert_treatment(
                 change, experiment_id, plan.name, plan.start, plan.protocol, parameters=plan.parameters
             )
-            homes |= dict.fromkeys(plan.cultures, (queries.treatment(lab, treatment_id), plan.start))
+            treatment_of |= dict.fromkeys(plan.cultures, queries.treatment(lab, treatment_id))
         for name in names:
-            treatment, numbers = homes[name]
-            _set_up(lab, change, treatment, name, 0, numbers)
+            _set_up(lab, change, treatment_of[name], name, 0, treatment_of[name].start)
     return queries.experiment(lab, experiment_id)
 
 
 def edit(lab: Lab, seen: Experiment, wanted: Experiment) -> None:
-    """Change the name, dates, length, the set used for predictions, or whether it is on the worklist."""
-    name, schedule = check_name(wanted.name, "experiment"), wanted.schedule
+    """Change an experiment's name, start date, length or parameter set, or whether it is on the worklist."""
+    name = check_name(wanted.name, "experiment")
+    schedule = wanted.schedule
     saved.parameter_set(lab, wanted.parameters)
     if wanted.running and schedule.start is None:
         raise LpaError("An experiment on the worklist needs the date of its week 0. Give it.")
     with lab.write("experiment changed") as change:
         _check_unchanged(seen, queries.experiment(lab, seen.id))
-        _check_free(name, "experiment", [each.name for each in queries.experiments(lab) if each.id != seen.id])
+        _check_free(name, "experiment", queries.experiments(lab), seen.id)
         last = queries.last_day(lab, seen.id)
         if schedule.weeks is not None and WEEKS.check(schedule.weeks) * 7 < last:
             raise LpaError(f"There are censuses up to {week_name(last)}. Choose a length that includes them.")
@@ -70,7 +74,7 @@ def edit(lab: Lab, seen: Experiment, wanted: Experiment) -> None:
 
 
 def shift(lab: Lab, seen: Experiment, from_day: int, days: int, reason: str) -> list[str]:
-    """Move the due dates from `from_day` on, as for a holiday; the opposite shift takes it back. Gives any warning."""
+    """Move the due dates from `from_day` on, as for a holiday, and return any warnings. An opposite shift undoes it."""
     warnings = shift_warnings(seen, from_day, days)
     with lab.write("schedule shifted", check_reason(reason)) as change:
         _check_unchanged(seen, queries.experiment(lab, seen.id))
@@ -80,7 +84,7 @@ def shift(lab: Lab, seen: Experiment, from_day: int, days: int, reason: str) -> 
 
 
 def date_changes(lab: Lab, experiment_id: int) -> list[int]:
-    """The first day that was moved by each shift and each change of start date, including those since taken back."""
+    """Return the first day that each shift or change of start date moved, including those since taken back."""
     rows = lab.rows(
         "SELECT from_day FROM shift WHERE experiment_id = ?1 UNION ALL SELECT 0 FROM edit "
         "WHERE table_name = 'experiment' AND row_id = ?1 AND json_type(old, '$.start_date') IS NOT NULL",
@@ -90,8 +94,9 @@ def date_changes(lab: Lab, experiment_id: int) -> list[int]:
 
 
 def shift_warnings(experiment: Experiment, from_day: int, days: int) -> list[str]:
-    """Raises if the shift cannot be made."""
-    schedule, days = experiment.schedule, int(SHIFT.check(days))
+    """Return a warning if a shift would leave a gap far from the usual interval. Raises if it cannot be made."""
+    schedule = experiment.schedule
+    days = int(SHIFT.check(days))
     first = schedule.after(from_day - 1)
     if schedule.start is None:
         raise LpaError(f'"{experiment.name}" has no start date, so it has no due dates to move. Give it one first.')
@@ -123,34 +128,33 @@ def amend(lab: Lab, seen: Treatment, from_day: int, protocol: Protocol, reason: 
 def add_treatment(lab: Lab, experiment_id: int, name: str, start: State, protocol: Protocol) -> Treatment:
     name = check_name(name, "treatment")
     with lab.write("treatment added") as change:
-        _check_free(name, "treatment", [each.name for each in queries.treatments(lab, experiment_id)])
+        _check_free(name, "treatment", queries.treatments(lab, experiment_id))
         treatment_id = insert_treatment(change, experiment_id, name, State(*whole_numbers(start)), protocol)
     return queries.treatment(lab, treatment_id)
 
 
 def predict_with(lab: Lab, seen: list[Treatment], name: str | None) -> None:
-    """Give these treatments of one experiment a set of their own or, with None, their experiment's again.
+    """Give these treatments of one experiment a parameter set of their own or, with None, the experiment's.
 
-    If they are all of its treatments, the set becomes the experiment's.
+    If they are all of its treatments, the parameter set becomes the experiment's.
     """
     experiment = seen[0].experiment
     saved.parameter_set(lab, name or experiment.parameters)
     with lab.write("parameter set changed") as change:
         for treatment in seen:
             _check_unchanged(treatment.parameters, queries.treatment(lab, treatment.id).parameters)
-        is_whole = len(seen) == len(queries.treatments(lab, experiment.id))
-        if name and is_whole:
+        is_every_treatment = len(seen) == len(queries.treatments(lab, experiment.id))
+        if name and is_every_treatment:
             change.update("experiment", experiment.id, {"parameters": name})
         for treatment in seen:
-            change.update("treatment", treatment.id, {"parameters": None if is_whole else name})
+            change.update("treatment", treatment.id, {"parameters": None if is_every_treatment else name})
 
 
 def rename_treatment(lab: Lab, seen: Treatment, name: str) -> None:
     name = check_name(name, "treatment")
     with lab.write("treatment renamed") as change:
         _check_unchanged(seen.name, queries.treatment(lab, seen.id).name)
-        others = [each.name for each in queries.treatments(lab, seen.experiment.id) if each.id != seen.id]
-        _check_free(name, "treatment", others)
+        _check_free(name, "treatment", queries.treatments(lab, seen.experiment.id), seen.id)
         change.update("treatment", seen.id, {"name": name})
 
 
@@ -161,7 +165,7 @@ def add_culture(lab: Lab, treatment_id: int, name: str, day: int, start: State) 
         treatment = queries.treatment(lab, treatment_id)
         if not treatment.experiment.schedule.includes(day):
             raise LpaError(f"There is no census in {week_name(day)}. Set the culture up in a census week.")
-        _check_free(name, "culture", [each.name for each in queries.cultures(lab, treatment.experiment.id)])
+        _check_free(name, "culture", queries.cultures(lab, treatment.experiment.id))
         culture_id = _set_up(lab, change, treatment, name, day, State(*whole_numbers(start)))
     return queries.culture(lab, culture_id)
 
@@ -171,17 +175,17 @@ def rename_culture(lab: Lab, seen: Culture, name: str) -> None:
     with lab.write("culture renamed") as change:
         _check_unchanged(seen, queries.culture(lab, seen.id))
         members = queries.cultures(lab, queries.treatment(lab, seen.treatment_id).experiment.id)
-        _check_free(name, "culture", [each.name for each in members if each.id != seen.id])
+        _check_free(name, "culture", members, seen.id)
         change.update("culture", seen.id, {"name": name})
 
 
 def move_cultures(lab: Lab, seen: list[Culture], treatment_id: int, reason: str) -> None:
-    """Give cultures, imported ones above all, another treatment of their experiment."""
+    """Move cultures to another treatment of their experiment, as is often needed after an import."""
     with lab.write("cultures moved", check_reason(reason)) as change:
-        home = queries.treatment(lab, treatment_id).experiment
+        experiment = queries.treatment(lab, treatment_id).experiment
         for culture in seen:
             _check_unchanged(culture, queries.culture(lab, culture.id))
-            if queries.treatment(lab, culture.treatment_id).experiment.id != home.id:
+            if queries.treatment(lab, culture.treatment_id).experiment.id != experiment.id:
                 raise LpaError("A culture stays in its experiment. Choose one of that experiment's treatments.")
             change.update("culture", culture.id, {"treatment_id": treatment_id})
 
@@ -205,7 +209,7 @@ def resume_culture(lab: Lab, seen: Culture, reason: str) -> None:
 def insert_experiment(
     change: Transaction, name: str, parameters: str, schedule: Schedule, simulated: bool, import_id: int | None = None
 ) -> int:
-    """An imported experiment stays off the worklist until someone says that it goes on."""
+    """Add an experiment's row, and return its id. An imported one starts off the worklist."""
     row = {
         "name": name,
         "parameters": parameters,
@@ -236,25 +240,24 @@ def insert_treatment(
 
 
 def insert_protocol(change: Transaction, treatment_id: int, from_day: int, protocol: Protocol) -> int:
-    body = json.dumps(protocol.to_table())
-    return change.append(
-        "protocol", {"treatment_id": treatment_id, "from_day": from_day, "body": body, "event_id": change.event_id}
-    )
+    row = {"treatment_id": treatment_id, "from_day": from_day, "body": json.dumps(protocol.to_table())}
+    return change.append("protocol", row | {"event_id": change.event_id})
 
 
 def _set_up(lab: Lab, change: Transaction, treatment: Treatment, name: str, day: int, start: State) -> int:
+    """Add a culture with a planned first census that holds its starting numbers, and return its id."""
     culture_id = change.insert("culture", {"treatment_id": treatment.id, "name": name})
-    date, flour_g = treatment.experiment.schedule.date(day), treatment.orders(day).flour_g
-    census = Census(culture_id, day, "done", date, Counts(*start, None), start, start, flour_g)
+    census = Census(culture_id, day, "done", treatment.experiment.schedule.date(day), Counts(*start, dead=None))
+    census = census._replace(regulated=start, returned=start, flour_g=treatment.orders(day).flour_g)
     change.put(census._replace(technician=lab.who, protocol_id=treatment.version(day).id, entered="planned"))
     return culture_id
 
 
-def _check_free(name: str, what: str, taken: list[str]) -> None:
-    if name in taken:
-        raise LpaError(
-            f'There is already {"an" if what[0] == "e" else "a"} {what} named "{name}". Choose another name.'
-        )
+def _check_free(name: str, what: str, among: Iterable[Experiment | Treatment | Culture], own_id: int = 0) -> None:
+    """Raise if one of these has the name already, other than the one that is being renamed."""
+    if any(each.name == name and each.id != own_id for each in among):
+        article = "an" if what == "experiment" else "a"
+        raise LpaError(f'There is already {article} {what} named "{name}". Choose another name.')
 
 
 def _check_unchanged(seen: object, current: object) -> None:

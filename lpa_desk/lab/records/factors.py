@@ -1,4 +1,7 @@
-"""What tells cultures apart besides their treatment: flour type, strain, temperature. The latest value holds."""
+"""Factors, such as flour type or strain, which tell cultures apart besides their treatment.
+
+Levels are only ever appended. A culture's latest level of a factor holds, and a blank one means that it has none.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 
@@ -12,12 +15,12 @@ TREATMENT = "treatment"
 
 
 def of_experiment(lab: Lab, experiment_id: int) -> dict[str, dict[int, str]]:
-    """By factor, each culture's level. A culture may have none."""
+    """Return the levels of one experiment's cultures, by factor and then by culture id."""
     return of_experiments(lab, [experiment_id])
 
 
 def of_experiments(lab: Lab, experiment_ids: Collection[int]) -> dict[str, dict[int, str]]:
-    """Names that differ only in case or spaces are one factor, under its first spelling."""
+    """Return the levels by factor and culture id. Names that differ only in case or spaces are one factor."""
     rows = lab.rows(
         "SELECT factor.name, culture_id, value FROM factor JOIN culture ON culture.id = culture_id "
         "JOIN treatment ON treatment.id = treatment_id "
@@ -25,15 +28,16 @@ def of_experiments(lab: Lab, experiment_ids: Collection[int]) -> dict[str, dict[
         *experiment_ids,
     )
     latest: dict[str, dict[int, str]] = {}
-    spelled: dict[str, str] = {}
+    first_spellings: dict[str, str] = {}
     for name, culture_id, value in rows:
-        latest.setdefault(spelled.setdefault(plain_name(name), name), {})[culture_id] = value
+        first_spelling = first_spellings.setdefault(plain_name(name), name)
+        latest.setdefault(first_spelling, {})[culture_id] = value
     known = {name: {key: value for key, value in levels.items() if value} for name, levels in latest.items()}
     return {name: levels for name, levels in known.items() if levels}
 
 
 def groups(lab: Lab, experiment_id: int, factor: str = TREATMENT) -> dict[int, str]:
-    """For every culture, the name of its treatment, or of its level of this factor."""
+    """Return a label for each culture id: the name of its treatment, or its level of this factor."""
     cultures = queries.cultures(lab, experiment_id)
     if plain_name(factor) == TREATMENT:
         names = {each.id: each.name for each in queries.treatments(lab, experiment_id)}
@@ -45,12 +49,12 @@ def groups(lab: Lab, experiment_id: int, factor: str = TREATMENT) -> dict[int, s
 
 
 def plain_name(name: str) -> str:
-    """Equal for two spellings of one factor."""
+    """Return the name without case or spaces, so that two spellings of one factor are equal."""
     return "".join(name.casefold().split())
 
 
 def spelling(name: str, known: Iterable[str]) -> str | None:
-    """The one of `known` that is meant."""
+    """Return the name in `known` that is a spelling of `name`, or None."""
     return next((each for each in known if plain_name(each) == plain_name(name)), None)
 
 
@@ -61,6 +65,7 @@ def assign(lab: Lab, name: str, levels: Mapping[int, str]) -> None:
 
 
 def put(change: Transaction, name: str, levels: Mapping[int, str]) -> None:
+    """Do as `assign`, as part of a write that is under way."""
     name = check_name(name, "factor")
     if plain_name(name) == TREATMENT:
         raise LpaError('Every culture has a treatment already. Give the factor another name, such as "flour".')

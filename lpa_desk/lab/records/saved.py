@@ -1,6 +1,6 @@
-"""Named documents kept with the lab: fits, parameter sets, views and import mappings.
+"""Named documents that are kept with the lab (fits, parameter sets, views and import mappings), and its settings.
 
-Saving under a used name adds a newer version; the older one stays in the file.
+Saving under a name that is in use adds a newer version, and the older one stays in the file.
 """
 
 import json
@@ -23,6 +23,7 @@ def save(lab: Lab, kind: DocumentKind, name: str, body: Mapping[str, Any]) -> No
 
 
 def put(change: Transaction, kind: DocumentKind, name: str, body: Mapping[str, Any]) -> None:
+    """Save a document as part of a write that is under way."""
     row = {"kind": kind, "name": check_name(name, kind), "body": json.dumps(body), "event_id": change.event_id}
     change.append("saved", row)
 
@@ -32,6 +33,7 @@ def names(lab: Lab, kind: DocumentKind) -> list[str]:
 
 
 def load(lab: Lab, kind: DocumentKind, name: str) -> dict[str, Any] | None:
+    """Return the latest version of a document, or None if there is none of that name."""
     body = lab.value("SELECT body FROM saved WHERE kind = ? AND name = ? ORDER BY id DESC LIMIT 1", kind, name)
     return None if body is None else json.loads(body)
 
@@ -41,7 +43,15 @@ def parameter_set_names(lab: Lab | None) -> list[str]:
 
 
 def parameter_set(lab: Lab | None, name: str) -> ParameterSet:
-    """A published set, or one that was fitted and saved in this lab."""
+    """Look up a parameter set by its name.
+
+    Args:
+        lab: The lab whose saved parameter sets are searched after the published ones, or None for those alone.
+        name: The parameter set's name, such as "sensitive-cls".
+
+    Returns:
+        The parameter set. An unknown name raises `LpaError`.
+    """
     if name in published_sets():
         return published_sets()[name]
     body = load(lab, "parameter set", name) if lab else None

@@ -1,4 +1,7 @@
-"""Verified copies of a lab file, kept in a folder beside it and thinned with age."""
+"""Making, listing and restoring the verified backups of a lab file, which are kept beside it and thinned with age.
+
+The computer's clock may have been wrong, so backups are ordered by the work that they hold (see `lineage`).
+"""
 
 import datetime as dt
 import os
@@ -9,8 +12,9 @@ import time
 from collections import Counter
 from contextlib import closing, suppress
 from functools import cmp_to_key
+from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lpa_desk.lab.storage import clock, sqlite_file
 from lpa_desk.lab.storage.faults import StorageError, plain_faults
@@ -22,11 +26,11 @@ from lpa_desk.support.quantity import several
 
 _NAME = re.compile(r"(\d{4}-\d\d-\d\d_\d{6}\.\d{3})_([a-z-]+)\.lpa")
 _STAMP = "%Y-%m-%d_%H%M%S.%f"
-_ALWAYS_KEPT = 10
-_HELD = ".held"
-# Names the backup that was last restored, and then every backup that there was at that time, one a line.
+_ALWAYS_KEPT = 10  # the latest backups, however close in time; more would give finer steps back, but take more space
+_HELD = ".held"  # the suffix of an empty file that protects the backup of the same name from thinning
+# This file names the backup that was last restored, and then every backup that existed then, one a line.
 _LAST_RESTORE = ".last-restore"
-_ABANDONED_AFTER_S = 24 * 3600
+_ABANDONED_AFTER_S = 24 * 3600  # a partial backup of this age is no longer being written
 # After a longer gap between backups, or a step back in time, the clock is not trusted until it has run on
 # for this many days, with backups on this many of them.
 _LONGEST_USUAL_GAP_DAYS = 45
@@ -35,6 +39,8 @@ _TRUSTED_AFTER_BACKUP_DAYS = 5
 
 
 class Backup(NamedTuple):
+    """A backup file, with the time and the occasion (such as "before-import") that its name gives."""
+
     made: dt.datetime
     occasion: str
     path: Path
@@ -52,29 +58,28 @@ class LabContents(NamedTuple):
 
 
 def folder(lab_path: Path) -> Path:
-    """Beside the file itself, however it was reached; but a link that has backups beside it keeps them."""
+    """Return a lab file's backup folder. A symbolic link uses that of its target, unless it already has its own."""
     beside = lab_path.with_name(f"{lab_path.name}.backups")
-    return (
-        folder(Path(os.path.realpath(lab_path)))
-        if lab_path.is_symlink() and lab_path.exists() and not beside.exists()
-        else beside
-    )
+    if lab_path.is_symlink() and lab_path.exists() and not beside.exists():
+        return folder(Path(os.path.realpath(lab_path)))
+    return beside
 
 
 def listed(backup_folder: Path) -> list[Backup]:
-    """The backups in a folder, latest work first. Files that cannot be read, or are of another lab, come last."""
-    own = _in_order(backup_folder, LabCopy(backup_folder.with_suffix("")))
-    return [*own, *(backup for backup in _named(backup_folder) if backup not in own)]
+    """Return the backups in a folder, latest work first. Those that are unreadable, or of another lab, come last."""
+    own = _by_work(backup_folder, LabCopy(backup_folder.with_suffix("")))
+    return [*own, *(backup for backup in _by_date(backup_folder) if backup not in own)]
 
 
 def of_lab(lab_path: Path) -> list[Backup]:
-    """The readable backups of this very lab, latest work first."""
-    return list(_in_order(folder(lab_path), LabCopy(lab_path)))
+    """Return the readable backups of this lab and no other, latest work first."""
+    return list(_by_work(folder(lab_path), LabCopy(lab_path)))
 
 
 def make(lab_path: Path, occasion: str, progress: Progress = silent) -> Backup:
     """Make a verified backup, and thin the older ones."""
-    now, place = dt.datetime.now(), _writable(folder(lab_path), lab_path)
+    now = dt.datetime.now()
+    place = _writable_folder(folder(lab_path), lab_path)
     while (target := place / f"{now.strftime(_STAMP)[:-3]}_{occasion}{sqlite_file.SUFFIX}").exists():
         now += dt.timedelta(milliseconds=1)
     sqlite_file.copy_verified(lab_path, target, progress)
@@ -84,9 +89,8 @@ def make(lab_path: Path, occasion: str, progress: Progress = silent) -> Backup:
 
 
 def keep_current(lab_path: Path, progress: Progress = silent) -> Backup:
-    """Back up, to the second folder too, unless a sound backup holds just what the lab file holds."""
-    with closing(sqlite_file.connect(lab_path)) as connection, plain_faults(lab_path):
-        (second_folder,) = connection.execute("SELECT second_backup_folder FROM lab").fetchone()
+    """Return a sound backup that holds just what the lab holds, making one if need be, in the second folder too."""
+    [(second_folder,)] = _rows(lab_path, "SELECT second_backup_folder FROM lab")
     current = _identical_backup(lab_path) or make(lab_path, "census-day", progress)
     if second_folder:
         _mirror(current, Path(second_folder), lab_path)
@@ -94,9 +98,9 @@ def keep_current(lab_path: Path, progress: Progress = silent) -> Backup:
 
 
 def made_today(lab_path: Path) -> bool:
-    """Whether the lab file, as opposed to one that a restore has replaced, was backed up today."""
+    """Return whether this lab file, as opposed to one that a restore has replaced, was backed up today."""
     today, lab_file = dt.date.today(), LabCopy(lab_path)
-    copies = (LabCopy(backup.path) for backup in _named(folder(lab_path)) if backup.made.date() == today)
+    copies = (LabCopy(backup.path) for backup in _by_date(folder(lab_path)) if backup.made.date() == today)
     # A clock that is behind can show the date of an old backup, which later events then give away.
     return any(
         lab_file.includes(copy) and not lab_file.has_events_after(copy.event_count or 0, today) for copy in copies
@@ -104,52 +108,51 @@ def made_today(lab_path: Path) -> bool:
 
 
 def contents(path: Path) -> LabContents:
-    """What a lab file or backup holds, without upgrading it. Raises if it is damaged."""
-    with closing(sqlite_file.connect(path)) as connection, plain_faults(path):
-        row = connection.execute(
-            "SELECT (SELECT count(*) FROM experiment WHERE NOT withdrawn), "
-            "(SELECT count(*) FROM culture WHERE NOT withdrawn), "
-            "(SELECT count(*) FROM census WHERE status IN ('counted', 'done')), "
-            "(SELECT replace(substr(at, 1, 16), 'T', ' ') FROM event ORDER BY id DESC LIMIT 1)"
-        ).fetchone()
-    return LabContents(row[0], row[1], row[2], row[3] or "never")
+    """Return a summary of what a lab file or backup holds, without upgrading it. Raises if it is damaged."""
+    [row] = _rows(
+        path,
+        "SELECT (SELECT count(*) FROM experiment WHERE NOT withdrawn), "
+        "(SELECT count(*) FROM culture WHERE NOT withdrawn), "
+        "(SELECT count(*) FROM census WHERE status IN ('counted', 'done')), "
+        "coalesce((SELECT replace(substr(at, 1, 16), 'T', ' ') FROM event ORDER BY id DESC LIMIT 1), 'never')",
+    )
+    return LabContents(*row)
 
 
 def adjusted_since(lab_path: Path, backup_path: Path) -> list[tuple[str, int]]:
-    """The cultures and days that were finished at the bench in the lab file, but not in the backup."""
-    finished = []
-    for path in (lab_path, backup_path):
-        with closing(sqlite_file.connect(path)) as connection, plain_faults(path):
-            rows = connection.execute(
-                "SELECT culture_id, day, this.name || iif((SELECT count(*) FROM culture WHERE name = this.name "
-                "AND NOT withdrawn) > 1, ' of ' || experiment.name, '') FROM census "
-                "JOIN culture AS this ON this.id = culture_id JOIN treatment ON treatment.id = treatment_id "
-                "JOIN experiment ON experiment.id = experiment_id "
-                "WHERE status = 'done' AND instruction_id IS NOT NULL"
-            )
-            finished.append({(day, culture_id): name for culture_id, day, name in rows})
-    return [(finished[0][key], key[0]) for key in sorted(finished[0].keys() - finished[1].keys())]
+    """Return the culture's name and the day of each bottle that has been finished at the bench since the backup."""
+    finished = (
+        "SELECT culture_id, day, this.name || iif((SELECT count(*) FROM culture WHERE name = this.name "
+        "AND NOT withdrawn) > 1, ' of ' || experiment.name, '') FROM census "
+        "JOIN culture AS this ON this.id = culture_id JOIN treatment ON treatment.id = treatment_id "
+        "JOIN experiment ON experiment.id = experiment_id "
+        "WHERE status = 'done' AND instruction_id IS NOT NULL ORDER BY day, culture_id"
+    )
+    in_lab = _rows(lab_path, finished)
+    in_backup = {(culture_id, day) for culture_id, day, _ in _rows(backup_path, finished)}
+    return [(name, day) for culture_id, day, name in in_lab if (culture_id, day) not in in_backup]
 
 
 def newest_good(lab_path: Path) -> Backup | None:
-    """The sound backup of this lab that holds the latest work."""
+    """Return the undamaged backup of this lab that holds the latest work."""
     return next(filter(_is_sound, of_lab(lab_path)), None)
 
 
 def hold(backup_path: Path) -> None:
-    """Never thin this backup away: someone has chosen to go back to it."""
+    """Protect a backup from thinning, because someone has chosen to go back to it."""
     if _NAME.fullmatch(backup_path.name):
         with suppress(OSError):
             backup_path.with_suffix(_HELD).touch()
 
 
 def restore(lab_path: Path, backup_path: Path) -> Path | None:
-    """Give the lab file a backup's contents. Returns where the old contents were kept, byte for byte."""
+    """Give the lab file a backup's contents, and return where its old bytes were kept (None if it was missing)."""
     hold(backup_path)
     kept = lab_path.with_name(f"{lab_path.stem} replaced {dt.datetime.now().strftime(_STAMP)[:-3]}{sqlite_file.SUFFIX}")
     try:
         with tempfile.TemporaryDirectory() as scratch:
-            sqlite_file.copy_verified(backup_path, checked := Path(scratch) / lab_path.name)
+            checked = Path(scratch) / lab_path.name
+            sqlite_file.copy_verified(backup_path, checked)
             was_there = lab_path.exists()
             if was_there:
                 sqlite_file.overwrite(lab_path, checked, kept)
@@ -162,26 +165,33 @@ def restore(lab_path: Path, backup_path: Path) -> Path | None:
     return kept if was_there else None
 
 
-def surplus(backups: list[Backup], now: dt.datetime) -> list[Backup]:
-    """Those to delete. Kept: the newest ten, then one a day for 60 days, a month for two years, a year."""
-    return _surplus(sorted(backups, reverse=True), now)
+def thinned_out(latest_first: list[Backup], now: dt.datetime) -> list[Backup]:
+    """Return the backups to delete: all but the latest ten, one for each `_period`, and those made before an upgrade.
+
+    Only neighbours are compared, so that a wrongly dated backup cannot displace one that is really that old.
+    """
+    return [
+        backup
+        for later, backup in pairwise(latest_first[_ALWAYS_KEPT - 1 :])
+        if _period(backup, now) == _period(later, now) and backup.occasion != "before-upgrade"
+    ]
 
 
-def _surplus(latest_first: list[Backup], now: dt.datetime) -> list[Backup]:
-    """Only neighbours share a period, so that a wrongly dated backup cannot displace one that is really that old."""
-    extra = []
-    previous_period = None
-    for place, backup in enumerate(latest_first):
-        age = (now - backup.made).days
-        period = backup.made.strftime("%Y-%m-%d" if age < 60 else "%Y-%m" if age < 730 else "%Y")
-        if place >= _ALWAYS_KEPT and period == previous_period and backup.occasion != "before-upgrade":
-            extra.append(backup)
-        previous_period = period
-    return extra
+def _period(backup: Backup, now: dt.datetime) -> str:
+    """Return the backup's day if it is under 60 days old, its month if it is under two years old, or else its year."""
+    age_days = (now - backup.made).days
+    if age_days < 60:
+        return f"{backup.made:%Y-%m-%d}"
+    return backup.made.strftime("%Y-%m" if age_days < 730 else "%Y")
 
 
-def _named(backup_folder: Path) -> list[Backup]:
-    """The files that are named like backups, by the dates in their names, newest first."""
+def _rows(path: Path, sql: str) -> list[Any]:
+    with closing(sqlite_file.connect(path)) as connection, plain_faults(path):
+        return connection.execute(sql).fetchall()
+
+
+def _by_date(backup_folder: Path) -> list[Backup]:
+    """Return the files that are named like backups, by the dates in their names, newest first."""
     found = []
     for path in _files(backup_folder, "*.lpa"):
         with suppress(ValueError, OSError):  # an impossible date, or a file that may not be looked at
@@ -190,16 +200,16 @@ def _named(backup_folder: Path) -> list[Backup]:
     return sorted(found, reverse=True)
 
 
-def _in_order(backup_folder: Path, lab_file: LabCopy) -> dict[Backup, LabCopy]:
-    """The readable backups of this lab, latest work first. If the lab file is lost, the lab with most backups here."""
-    copies = {backup: LabCopy(backup.path) for backup in _named(backup_folder)}
+def _by_work(backup_folder: Path, lab_file: LabCopy) -> dict[Backup, LabCopy]:
+    """Return this lab's readable backups, latest work first. If its file is lost, take the lab with most backups."""
+    copies = {backup: LabCopy(backup.path) for backup in _by_date(backup_folder)}
     readable = {backup: copy for backup, copy in copies.items() if copy.token and copy.event_count is not None}
     tokens = Counter(copy.token for copy in reversed(readable.values()))
     token = lab_file.token or max(tokens, key=tokens.__getitem__, default=None)
     now = dt.datetime.now()
 
     def compare(one: Backup, other: Backup) -> int:
-        if one < other:
+        if one < other:  # `is_later` wants the one with the later name first
             return -compare(other, one)
         return -1 if is_later(copies[one], copies[other], lab_file, now) else 1
 
@@ -208,7 +218,7 @@ def _in_order(backup_folder: Path, lab_file: LabCopy) -> dict[Backup, LabCopy]:
 
 
 def _note_restore(lab_path: Path, backup_path: Path) -> None:
-    names = [backup_path.name, *(backup.path.name for backup in _named(folder(lab_path)))]
+    names = [backup_path.name, *(backup.path.name for backup in _by_date(folder(lab_path)))]
     # Without the note, backups are ordered by their events alone.
     with suppress(LpaError), replacing(folder(lab_path) / _LAST_RESTORE, like=lab_path) as scratch:
         scratch.write_text("\n".join(names), "utf-8", "replace")
@@ -231,7 +241,7 @@ def _restored_first(copies: dict[Backup, LabCopy], backup_folder: Path) -> dict[
 
 def _identical_backup(lab_path: Path) -> Backup | None:
     lab_file = LabCopy(lab_path)
-    for backup in _named(folder(lab_path)):
+    for backup in _by_date(folder(lab_path)):
         copy = LabCopy(backup.path)
         if copy.event_count == lab_file.event_count and copy.includes(lab_file, thoroughly=True) and _is_sound(backup):
             return backup
@@ -247,23 +257,26 @@ def _is_sound(backup: Backup) -> bool:
 
 
 def _mirror(backup: Backup, second_folder: Path, lab_path: Path) -> None:
+    """Copy a backup to the second backup folder, unless it is there already."""
     usual = second_folder / folder(lab_path).name
-    if all(each.path.name != backup.path.name for each in _named(usual)):
-        target = _writable(usual, lab_path) / backup.path.name
+    if all(each.path.name != backup.path.name for each in _by_date(usual)):
+        target = _writable_folder(usual, lab_path) / backup.path.name
         sqlite_file.copy_verified(backup.path, target)
         _thin(usual, backup._replace(path=target))
 
 
-def _writable(usual: Path, lab_path: Path) -> Path:
-    """The backup folder, open to all who may use the lab file; or one beside it, if its owner has shut us out."""
+def _writable_folder(usual: Path, lab_path: Path) -> Path:
+    """Make and return the backup folder, or a "-shared" one beside it if its owner has shut this user out."""
     try:
         usual.mkdir(exist_ok=True)
         share_like(usual, lab_path)
+        probe = usual / f".{secrets.token_hex(6)}.part.lpa"
         try:
-            os.close(os.open(probe := usual / f".{secrets.token_hex(6)}.part.lpa", os.O_CREAT | os.O_WRONLY))
+            os.close(os.open(probe, os.O_CREAT | os.O_WRONLY))
             probe.unlink()
         except PermissionError:
-            (usual := usual.with_name(f"{usual.name}-shared")).mkdir(exist_ok=True)
+            usual = usual.with_name(f"{usual.name}-shared")
+            usual.mkdir(exist_ok=True)
             share_like(usual, lab_path)
     except OSError as error:
         raise StorageError(
@@ -274,6 +287,7 @@ def _writable(usual: Path, lab_path: Path) -> Path:
 
 
 def _files(backup_folder: Path, pattern: str) -> list[Path]:
+    """Return the matching files in the backup folder and in the "-shared" one beside it."""
     found: list[Path] = []
     for each in (backup_folder, backup_folder.with_name(f"{backup_folder.name}-shared")):
         with suppress(OSError):
@@ -283,12 +297,12 @@ def _files(backup_folder: Path, pattern: str) -> list[Path]:
 
 def _thin(backup_folder: Path, newest: Backup) -> None:
     """Delete this lab's surplus backups, and what interrupted backups left behind, unless the clock is in doubt."""
-    copies = _in_order(backup_folder, LabCopy(newest.path))
+    copies = _by_work(backup_folder, LabCopy(newest.path))
     earlier = [backup for backup in copies if backup.path != newest.path]
     if _is_clock_in_doubt([backup.made.date() for backup in (*reversed(earlier), newest)]):
         return
     in_order = list(copies)
-    for backup in _surplus(in_order, newest.made):
+    for backup in thinned_out(in_order, newest.made):
         # The last backup before a restore holds work that no later one has.
         is_superseded = copies[in_order[in_order.index(backup) - 1]].includes(copies[backup])
         with suppress(OSError):  # what cannot be deleted today can be tomorrow

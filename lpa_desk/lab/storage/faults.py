@@ -1,4 +1,4 @@
-"""What can go wrong with a lab file, in words that say what to do about it."""
+"""The errors that reading or writing a lab file can raise, each with a message that says what to do."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -41,11 +41,11 @@ class StaleView(LpaError):
 
 @contextmanager
 def plain_faults(path: Path) -> Iterator[None]:
-    """Turn SQLite's storage errors into ours. Mistakes in our own SQL pass through as they are."""
+    """Turn SQLite's storage errors into `StorageError`. Mistakes in our own SQL pass through as they are."""
     try:
         yield
     except sqlite3.DatabaseError as error:
-        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # the primary code, without its detail
         if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
             raise DamagedFile(path, str(error)) from error
         if code not in _MESSAGES:

@@ -1,4 +1,4 @@
-"""An open lab file, and the one path by which it is written."""
+"""`Lab`, an open lab file, whose `write` is the only way in which anything is stored."""
 
 import sqlite3
 import sys
@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar
 from lpa_desk.lab.storage import backups, schema, sqlite_file
 from lpa_desk.lab.storage.faults import StorageError, plain_faults
 from lpa_desk.lab.storage.transaction import Change, Transaction
+from lpa_desk.lab.values import Event
 from lpa_desk.support.files import NameTaken
 
 RESTORED = (
@@ -25,6 +26,12 @@ class Lab:
 
     Reading never changes the file. One in an older format is read through an upgraded copy in memory, and is itself
     backed up and upgraded by the first write that is stored.
+
+    Attributes:
+        path: The lab file, which must exist.
+        who: The name under which writes are entered in the history.
+        token: A random code that tells this lab, with its copies and backups, from other labs.
+        own_events: The ids of the events that were written through this object.
     """
 
     def __init__(self, path: Path | str, who: str = "") -> None:
@@ -32,7 +39,7 @@ class Lab:
         self.who = who
         self._file = sqlite_file.connect(self.path)
         self._connection = self._file  # what statements run on: the file, or a copy in memory
-        self._copied_version: int | None = None
+        self._copied_version: int | None = None  # the file's data version when that copy was made
         self._uncommitted: list[Transaction] | None = None  # None outside a transaction
         self.own_events: set[int] = set()
         self._listeners: list[Callable[[Change], None]] = []
@@ -41,7 +48,7 @@ class Lab:
             with plain_faults(self.path):
                 self._data_version = sqlite_file.data_version(self._file)
                 self._choose_what_to_read()
-            self._last_seen = self.rows(_LAST_EVENT)
+            self._last_seen = self.rows(_LAST_EVENT)  # empty in a new lab
             self.token: str = self.value("SELECT token FROM lab")
         except BaseException:
             self.close()
@@ -49,13 +56,14 @@ class Lab:
 
     @classmethod
     def create(cls, path: Path | str, who: str = "") -> Self:
+        """Make an empty lab file at `path`, and open it."""
         sqlite_file.create(Path(path))
         return cls(path, who)
 
     @classmethod
     @contextmanager
     def open_or_create(cls, path: Path, who: str = "") -> Iterator[Self]:
-        """The lab at `path`, made if absent.
+        """Open the lab at `path` for a block, making it if it is absent.
 
         If the block fails, a file that it made is removed, unless another program has written to it meanwhile.
         """
@@ -104,20 +112,21 @@ class Lab:
             return self._connection.execute(sql, parameters).fetchall()
 
     def value(self, sql: str, *parameters: object) -> Any:
+        """Return the first column of a query's first row, or None if it has no rows."""
         rows = self.rows(sql, *parameters)
         return rows[0][0] if rows else None
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
-        """Several reads that see the file as it is at one moment."""
+        """Let all the reads in the block see the file as it is at one moment."""
         with plain_faults(self.path):
             self._refresh_copy()
             with sqlite_file.savepoint(self._connection):
                 yield
 
     @contextmanager
-    def write(self, action: str, reason: str = "") -> Iterator["Transaction"]:
-        """One transaction, one event in the history, one change notice. Check for staleness inside it."""
+    def write(self, action: str, reason: str = "") -> Iterator[Transaction]:
+        """Store the block's changes as one event, and then notify the listeners. Check for stale data in the block."""
         with self._transaction() as written:
             transaction = Transaction(self._connection, self.who, action, reason)
             yield transaction
@@ -156,10 +165,11 @@ class Lab:
                 self.own_events &= own_events
 
     def subscribe(self, listener: Callable[[Change], None]) -> None:
+        """Call `listener` after each stored write, and when `poll` finds that another program has written."""
         self._listeners.append(listener)
 
     def poll(self) -> None:
-        """Give a change notice if another window or script has written. Never waits for a lock."""
+        """Notify the listeners if another window or script has written. This never waits for a lock."""
         if self._uncommitted is not None:
             return
         try:
@@ -170,13 +180,15 @@ class Lab:
         if version != self._data_version:
             self._data_version = version
             with suppress(StorageError):
-                self._last_seen = self._last_seen if self.was_restored() else self.rows(_LAST_EVENT)
+                if not self.was_restored():
+                    self._last_seen = self.rows(_LAST_EVENT)
             self._notify(Change(everything=True))
 
     def was_restored(self) -> bool:
-        """Whether a backup has taken the file back behind what this `Lab` has seen. It then stores nothing more."""
-        seen = (self.rows("SELECT * FROM event WHERE id = ?", event[0]) == [event] for event in self._last_seen)
-        return not all(seen) or self.value("PRAGMA user_version") != schema.FORMAT_VERSION
+        """Return whether a restore has undone the last event that this `Lab` saw. If so, it stores nothing more."""
+        if any(self.rows("SELECT * FROM event WHERE id = ?", Event(*row).id) != [row] for row in self._last_seen):
+            return True
+        return bool(self.value("PRAGMA user_version") != schema.FORMAT_VERSION)
 
     def save_copy(self, target: Path) -> None:
         """Copy what this lab holds, even if its file has since been moved or deleted."""
@@ -184,7 +196,7 @@ class Lab:
         sqlite_file.copy_connection(self._file, self.path, target, overwrite=False)
 
     @contextmanager
-    def _transaction(self) -> Iterator[list["Transaction"]]:
+    def _transaction(self) -> Iterator[list[Transaction]]:
         """Begin a transaction, or a savepoint within the one that is open. Yields the writes that await the commit."""
         if self._uncommitted is not None:
             with self._inner_transaction(self._uncommitted) as written:
@@ -222,7 +234,7 @@ class Lab:
             self._notify(transaction.change)
 
     @contextmanager
-    def _inner_transaction(self, written: list["Transaction"], keep: bool = True) -> Iterator[list["Transaction"]]:
+    def _inner_transaction(self, written: list[Transaction], keep: bool = True) -> Iterator[list[Transaction]]:
         self._check_not_rolled_back()
         earlier = len(written)
         try:
@@ -234,13 +246,13 @@ class Lab:
         if not keep:
             self._forget(written, earlier)
 
-    def _forget(self, written: list["Transaction"], first: int) -> None:
+    def _forget(self, written: list[Transaction], first: int) -> None:
         """Drop the writes that were rolled back. Their event numbers will be used again, perhaps by someone else."""
         self.own_events -= {transaction.event_id for transaction in written[first:]}
         del written[first:]
 
     def _check_not_rolled_back(self) -> None:
-        """A full or failing disk can make SQLite end the whole transaction, and the caller may have carried on."""
+        """Raise if a full or failing disk has made SQLite end the transaction, and the caller has carried on."""
         if not self._connection.in_transaction:
             raise StorageError(
                 f"The disk that holds {self.path.name} is full or has failed, so nothing was stored. "
@@ -265,10 +277,10 @@ class Lab:
             self.path.unlink()
 
     def _choose_what_to_read(self) -> None:
+        """Read from the file itself or, if its format is older, from an upgraded copy."""
         version = sqlite_file.data_version(self._file)
-        self._read_from(
-            sqlite_file.upgraded_copy(self._file) if sqlite_file.is_older_format(self._file) else self._file
-        )
+        is_older = sqlite_file.is_older_format(self._file)
+        self._read_from(sqlite_file.upgraded_copy(self._file) if is_older else self._file)
         self._copied_version = version
 
     def _refresh_copy(self) -> None:

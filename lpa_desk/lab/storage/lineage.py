@@ -1,4 +1,4 @@
-"""Which of two copies of a lab file holds the later work, judged by their events and not by their names.
+"""Deciding which of two copies of a lab file holds the later work, by their events and not by their names.
 
 A copy that holds all of another's events is the later one. After a restore the event numbers are used again, so two
 copies can each hold events that the other lacks.
@@ -25,17 +25,13 @@ class LabCopy:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.token: str | None = None
         self.event_count: int | None = None
-        self._events: dict[int, Event | None] = {0: None}
+        self._events: dict[int, Event | None] = {0: None}  # those read so far, by number
         tokens, last_events = self._read("SELECT token FROM lab", f"{_EVENTS} ORDER BY id DESC LIMIT 1")
-        if tokens:
-            self.token = tokens[0][0]
-        if last_events:
-            self.event_count = last_events[0][0]
-            self._events[last_events[0][0]] = Event(*last_events[0])
-        elif last_events is not None:
-            self.event_count = 0
+        self.token: str | None = tokens[0][0] if tokens else None
+        if last_events is not None:
+            self._events |= {event.id: event for event in map(Event._make, last_events)}
+            self.event_count = max(self._events)
 
     def event(self, number: int) -> Event | None:
         if number not in self._events:
@@ -44,7 +40,7 @@ class LabCopy:
         return self._events[number]
 
     def includes(self, other: "LabCopy", thoroughly: bool = False) -> bool:
-        """Whether this copy holds everything that the other holds.
+        """Return whether this copy holds everything that the other holds.
 
         Events are timed to the second, so two on either side of a restore can look the same. `thoroughly` also
         compares the censuses that they wrote, which means reading the whole history.
@@ -56,17 +52,17 @@ class LabCopy:
         return not thoroughly or self._read(written) == other._read(written)
 
     def first_difference(self, other: "LabCopy") -> int:
-        """The number of the first event in which the two copies differ."""
+        """Return the number of the first event in which the two copies differ, found by binary search."""
         shared = range(min(self.event_count or 0, other.event_count or 0) + 1)
         return bisect_left(shared, True, key=lambda number: self.event(number) != other.event(number))
 
     def has_events_after(self, number: int, date: dt.date) -> bool:
-        """Whether any event that follows this number is dated later than this date."""
+        """Return whether any event that follows this number is dated later than this date."""
         (rows,) = self._read(f"SELECT 1 FROM event WHERE id > {number:d} AND substr(at, 1, 10) > '{date}' LIMIT 1")
         return bool(rows)
 
     def _read(self, *statements: str) -> list[list[Any] | None]:
-        """The rows of each statement, or None from the first one that fails."""
+        """Return the rows of each statement, or None for the first one that fails and all after it."""
         results: list[list[Any] | None] = [None] * len(statements)
         # SQLite's message about a damaged file may itself be unreadable text.
         with suppress(sqlite3.Error, UnicodeError), closing(sqlite_file.glance(self.path)) as connection:
@@ -76,7 +72,7 @@ class LabCopy:
 
 
 def is_later(one: LabCopy, other: LabCopy, lab_file: LabCopy, now: dt.datetime) -> bool:
-    """Whether `one` holds later work than `other`, given that the clock says it was copied later."""
+    """Return whether `one` holds later work than `other`, given that the clock says it was copied later."""
     if one.includes(other):
         return True
     if other.includes(one, thoroughly=True):

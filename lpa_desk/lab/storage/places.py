@@ -1,4 +1,4 @@
-"""Places where a lab file is not safe: cloud-synced folders and network drives."""
+"""Warnings about places where a lab file is not safe: cloud-synced folders and network drives."""
 
 import os
 import re
@@ -18,24 +18,17 @@ _WHOLE_NAMES = {
     *("meine ablage", "geteilte ablagen", "mon drive", "drive partagés", "mi unidad", "unidades compartidas"),
     *("il mio drive", "drive condivisi", "mijn drive", "gedeelde drives", "meu drive", "drives compartilhados"),
     *("o meu disco", "mój dysk", "dyski współdzielone", "můj disk", "sdílené disky", "min enhet", "delade enheter"),
-    *(
-        "мой диск",
-        "общие диски",
-        "マイドライブ",
-        "共有ドライブ",
-        "我的云端硬盘",
-        "共享云端硬盘",
-        "내 드라이브",
-        "공유 드라이브",
-    ),
+    *("мой диск", "общие диски", "マイドライブ", "共有ドライブ"),
+    *("我的云端硬盘", "共享云端硬盘", "내 드라이브", "공유 드라이브"),
 }
 _SHAREPOINT_LIBRARY = re.compile(r".+ - (shared )?(do[ck]ument(s|e|en|os|i|y|er)?|general|ドキュメント|文档|документы)")
+# Sync programs leave these files in the folders that they manage.
 _SYNC_MARKS = (".stfolder", ".nextcloudsync.log", ".owncloudsync.log", ".dropbox.cache")
 _NETWORK_SYSTEMS = re.compile(
     r"nfs\d?|cifs|smb\w*|afpfs|afs|ceph|lustre|(web)?dav\w*|fuse\.(sshfs|rclone|gvfsd.*|glusterfs)"
 )
 _MOUNT_LINE = re.compile(r".+? on (?P<place>/.*?) (?:type |\()(?P<system>[\w.-]+).*")
-_REMOTE_DRIVE = 4
+_REMOTE_DRIVE = 4  # what GetDriveTypeW returns on Windows for a network drive
 
 
 def warning(path: Path) -> str | None:
@@ -43,7 +36,7 @@ def warning(path: Path) -> str | None:
 
 
 def sync_warning(path: Path) -> str | None:
-    """A warning if the path looks as if a cloud service keeps it in sync."""
+    """Return a warning if the path looks as if a cloud service keeps it in sync."""
     for folder in path.resolve().parents:
         if _looks_synced(folder):
             return (
@@ -63,7 +56,7 @@ def network_warning(path: Path) -> str | None:
 
 
 def system_under(path: PurePath, mounts: str) -> str:
-    """The kind of file system that holds a path, from what `mount` prints on Linux or macOS."""
+    """Return the kind of file system that holds a path, given what `mount` prints on Linux or macOS."""
     lines = filter(None, map(_MOUNT_LINE.fullmatch, mounts.splitlines()))
     above = {PurePosixPath(line["place"]): line["system"] for line in lines if path.is_relative_to(line["place"])}
     return above[max(above, key=lambda place: len(place.parts))] if above else ""

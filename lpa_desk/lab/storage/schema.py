@@ -1,4 +1,4 @@
-"""The tables, as migrations. A released migration is never edited: add the next one below it."""
+"""The lab file's tables, as one migration for each format. Never edit a released migration: add the next below it."""
 
 from sqlite_utils import Database, Migrations
 
@@ -143,7 +143,7 @@ def _format_1(db: Database) -> None:
 
 @migrations(name="format-2")
 def _format_2(db: Database) -> None:
-    """How each census was entered, which rules were applied to it; shifts, factors, and a treatment's own set."""
+    """Add how each census was entered and which rules were applied, shifts, factors, and treatments' parameters."""
     refuse = "BEGIN SELECT RAISE(ABORT, 'a lab file keeps its history'); END"
     db.execute(
         """CREATE TABLE shift (

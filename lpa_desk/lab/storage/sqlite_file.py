@@ -1,4 +1,4 @@
-"""Making, opening and copying the SQLite file itself."""
+"""Making, opening, locking and copying a lab's SQLite file, with no knowledge of the records in it."""
 
 import secrets
 import shutil
@@ -16,7 +16,7 @@ from lpa_desk.support.files import NameTaken, patiently, replacing, sync
 from lpa_desk.support.progress import Progress, silent
 
 SUFFIX = ".lpa"
-LOCK_WAIT_S = 3.0
+LOCK_WAIT_S = 3.0  # long enough for another program's write, and short enough that the window does not seem hung
 # Another program may be backing up and upgrading the same old file, which takes longer than an ordinary write.
 _UPGRADE_WAIT_S = 30.0
 # Larger files get their page-by-page check with the day's backup, so that opening stays quick.
@@ -24,18 +24,18 @@ _CHECK_ON_OPENING_BYTES = 8_000_000
 
 
 def connect(path: Path) -> sqlite3.Connection:
-    """A durable connection to a sound lab file. Any other file is refused and left untouched."""
+    """Return a connection to a sound lab file, set up for durable writes. Any other file is refused, untouched."""
     _check_sqlite()
     if not path.is_file():
         raise StorageError(f"There is no lab file at {path}. Check the name, and that its drive is connected.")
     if path.stat().st_size == 0:
         raise DamagedFile(path, "it is empty")
-    # An immutable look first, since a normal one may tidy up another program's database. It can
-    # fail on a write that was cut short, which the normal connection then rolls back.
+    # Identify the file read-only first, since an ordinary connection may alter another program's database.
+    # That can fail after a write that was cut short, which the ordinary connection then rolls back.
     with suppress(sqlite3.DatabaseError), closing(_open(path, "mode=ro&immutable=1")) as look:
         _check_identity(look, path)
     with plain_faults(path):
-        connection = _open(path, "mode=rw")
+        connection = _open(path)
         try:
             _check_identity(connection, path)
             _check_whole(connection, path)
@@ -51,7 +51,7 @@ def connect(path: Path) -> sqlite3.Connection:
 
 
 def glance(path: Path) -> sqlite3.Connection:
-    """A connection that takes no lock, checks nothing and cannot write. It reads what it can of a damaged file."""
+    """Return a read-only connection that takes no lock and checks nothing. It reads what it can of a damaged file."""
     connection = _open(path, "mode=ro&immutable=1")
     connection.execute("PRAGMA writable_schema = ON")  # SQLite then tolerates a file that is cut short
     return connection
@@ -61,11 +61,7 @@ def create(path: Path) -> None:
     """Make an empty lab file. Raises `NameTaken` if there is one, even if it has only just appeared."""
     _check_sqlite()
     check_new_path(path)
-    with (
-        replacing(path, overwrite=False) as scratch,
-        plain_faults(path),
-        closing(_open(scratch, "mode=rw")) as connection,
-    ):
+    with replacing(path, overwrite=False) as scratch, plain_faults(path), closing(_open(scratch)) as connection:
         migrate(connection)
 
 
@@ -95,7 +91,7 @@ def check_new_path(path: Path) -> None:
 
 
 def format_version(connection: sqlite3.Connection) -> int:
-    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+    return _pragma(connection, "user_version")
 
 
 def is_older_format(connection: sqlite3.Connection) -> bool:
@@ -103,8 +99,8 @@ def is_older_format(connection: sqlite3.Connection) -> bool:
 
 
 def data_version(connection: sqlite3.Connection) -> int:
-    """A number that changes whenever another connection has written to the file."""
-    return int(connection.execute("PRAGMA data_version").fetchone()[0])
+    """Return a number that changes whenever another connection has written to the file."""
+    return _pragma(connection, "data_version")
 
 
 @contextmanager
@@ -134,7 +130,7 @@ def write_transaction(connection: sqlite3.Connection, may_upgrade: bool = False)
 
 @contextmanager
 def savepoint(connection: sqlite3.Connection, keep: bool = True) -> Iterator[None]:
-    """A transaction that may be nested. Its changes are rolled back if the block raises, or if `keep` is false."""
+    """Run the block in a transaction that may be nested. It is rolled back if it raises, or if `keep` is false."""
     connection.execute("SAVEPOINT block")
     try:
         yield
@@ -149,7 +145,7 @@ def savepoint(connection: sqlite3.Connection, keep: bool = True) -> Iterator[Non
 
 
 def upgraded_copy(connection: sqlite3.Connection) -> sqlite3.Connection:
-    """A copy of the file in memory, in the current format."""
+    """Return a copy of the file in memory, in the current format."""
     copy = sqlite3.connect(":memory:", isolation_level=None)
     try:
         with savepoint(connection):
@@ -180,12 +176,14 @@ def copy_verified(source: Path, target: Path, progress: Progress = silent) -> No
 def copy_connection(
     connection: sqlite3.Connection, source: Path, target: Path, progress: Progress = silent, overwrite: bool = True
 ) -> None:
+    """Copy an open lab file to `target`, and check the copy. `source` gives its name and permissions."""
+
     def report(status: int, remaining: int, total: int) -> None:
         if status in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
             raise StorageError(f"{source.name} is locked by another program. Close it, then try again.")
         progress(1 - remaining / max(total, 1))
 
-    with replacing(target, like=source, overwrite=overwrite) as scratch, closing(_open(scratch, "mode=rw")) as copy:
+    with replacing(target, like=source, overwrite=overwrite) as scratch, closing(_open(scratch)) as copy:
         copy.execute("PRAGMA journal_mode = OFF")  # the scratch file is worthless until it is whole
         with plain_faults(target):
             connection.backup(copy, pages=4096, progress=report)
@@ -206,7 +204,7 @@ def overwrite(path: Path, source: Path, kept: Path) -> None:
         except LpaError as refusal:
             if isinstance(refusal, StorageError) and not isinstance(refusal, DamagedFile):
                 raise
-            live = None
+            live = None  # it is damaged, or is not a lab file that this version can open
         if live:
             with plain_faults(path):
                 live.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
@@ -224,16 +222,20 @@ def overwrite(path: Path, source: Path, kept: Path) -> None:
 
 
 def set_journal_aside(path: Path, kept: Path) -> None:
-    """A journal left by a crash belongs to the old contents, and would be played into the new ones."""
+    """Move a journal left by a crash to the kept copy, as SQLite would play it into the new contents."""
     if (journal := Path(f"{path.resolve()}-journal")).exists():
         patiently(lambda: shutil.move(journal, f"{kept}-journal"))
 
 
-def _open(path: Path, options: str) -> sqlite3.Connection:
+def _open(path: Path, options: str = "mode=rw") -> sqlite3.Connection:
     address = path.absolute().as_uri()
     if not address.startswith("file:///"):  # SQLite wants a Windows share as a path, not as a host
         address = address.replace("file://", "file:////", 1)
     return sqlite3.connect(f"{address}?{options}", uri=True, timeout=LOCK_WAIT_S, isolation_level=None)
+
+
+def _pragma(connection: sqlite3.Connection, name: str) -> int:
+    return int(connection.execute(f"PRAGMA {name}").fetchone()[0])
 
 
 def _roll_back(connection: sqlite3.Connection) -> None:
@@ -247,7 +249,7 @@ def _check_sqlite() -> None:
 
 
 def _check_identity(connection: sqlite3.Connection, path: Path) -> None:
-    if connection.execute("PRAGMA application_id").fetchone()[0] != schema.APPLICATION_ID:
+    if _pragma(connection, "application_id") != schema.APPLICATION_ID:
         raise LpaError(f"{path.name} is another program's database, not a lab file. Choose a {SUFFIX} file.")
     if (version := format_version(connection)) > schema.FORMAT_VERSION:
         raise LpaError(
@@ -257,11 +259,12 @@ def _check_identity(connection: sqlite3.Connection, path: Path) -> None:
 
 
 def _check_whole(connection: sqlite3.Connection, path: Path) -> None:
+    """Raise if the file is cut short or, unless it is too large to check quickly, has unreadable pages."""
     connection.execute("BEGIN")  # hold the file still while its size is compared
-    pages, page_size = (connection.execute(f"PRAGMA {name}").fetchone()[0] for name in ("page_count", "page_size"))
-    if path.stat().st_size < pages * page_size:
+    size = _pragma(connection, "page_count") * _pragma(connection, "page_size")
+    if path.stat().st_size < size:
         raise DamagedFile(path, "it is cut short")
-    if pages * page_size <= _CHECK_ON_OPENING_BYTES:
+    if size <= _CHECK_ON_OPENING_BYTES:
         _quick_check(connection, path)
     connection.execute("COMMIT")
 
