@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.measure import side_by_side, spread
 from lpa_desk import api
 from lpa_desk.analysis.planning.demo import add_simulated
-from lpa_desk.figures.catalogue import FIGURES
+from lpa_desk.figures.catalogue import LAB_FIGURES
 
 # What any script would spend on the plainest such figure.
 PLAIN = """
@@ -57,7 +57,7 @@ def simulated_lab(folder: Path) -> Path:
 def main(names: list[str]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         lab, file = simulated_lab(Path(scratch)), Path(scratch) / "figure.pdf"
-        for name in names or FIGURES:
+        for name in names or LAB_FIGURES:
             (ours, said), (plain, _) = side_by_side(
                 lambda name=name: run(OURS, "figure", lab, name, "-o", file),
                 lambda: run(PLAIN, file),

@@ -29,7 +29,7 @@ from lpa_desk.analysis.prediction.steps import steps_of
 from lpa_desk.analysis.warning.early_warning import outlook
 from lpa_desk.analysis.warning.expectation.training import forecasts
 from lpa_desk.analysis.warning.tracking import track, track_record
-from lpa_desk.figures.catalogue import figure
+from lpa_desk.figures.experiment.draw import figure
 from lpa_desk.figures.inputs import Choices, subject_of
 from lpa_desk.figures.paper.saving import save_figure
 from lpa_desk.figures.paper.style import Style

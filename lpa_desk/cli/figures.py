@@ -1,6 +1,6 @@
-"""Commands for the papers' figures, and for the episodes behind one of them."""
+"""The `figure` command, which draws a lab's figures for print, and `episodes`, which lists a culture's episodes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,8 @@ from lpa_desk.cli.common import (
     seed_option,
     show,
 )
+from lpa_desk.figures.catalogue import LAB_FIGURES, lab_figure
+from lpa_desk.figures.options import EPISODE_OPTIONS, LAB_OPTIONS, Angles, Number, Option, Pick, Weeks
 from lpa_desk.protocol.schedule import day_of, week_of
 from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.grouping import grouped
@@ -22,25 +24,32 @@ from lpa_desk.support.quantity import plain
 
 if TYPE_CHECKING:
     from lpa_desk.analysis.dynamics.episodes import Family
-    from lpa_desk.figures.inputs import Choices
 
 _set_option = click.option(
     "--set", "set_name", metavar="NAME", help="A published set or a saved fit; by default, each treatment's."
 )
-_animals_option = click.option(
-    "--animals",
-    type=float,
-    metavar="N",
-    help="How near a cycle an episode stays; by default, about a third of the mean total.",
-)
-_censuses_option = click.option("--censuses", type=int, metavar="N", help="The shortest episode; by default, 12.")
+
+
+def _flags(options: Sequence[Option]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Return a decorator that gives a command a flag for each of these declared options."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        for option in reversed(options):  # click lists the last decorator applied first
+            kind: Any = str
+            if isinstance(option, Number):
+                kind = int if option.quantity.whole else float
+            elif isinstance(option, Pick) and option.words:
+                kind = click.Choice(list(option.words), case_sensitive=False)
+            command = click.option(f"--{option.key}", type=kind, metavar=option.metavar, help=option.help)(command)
+        return command
+
+    return decorate
 
 
 @click.command()
 @lab_argument
 @click.argument("culture_name", metavar="CULTURE")
-@_animals_option
-@_censuses_option
+@_flags(EPISODE_OPTIONS)
 @_set_option
 @experiment_option
 @json_option
@@ -79,13 +88,17 @@ def episodes(
         f"Culture {series.culture.name}{' (simulated)' if series.treatment.experiment.simulated else ''}, with "
         f"{parameters.name}: within {plain(found.animals)} animals of a cycle for at least {found.censuses} censuses.",
         *(line for family in families for line in _family_lines(family)),
-        *([] if listing else ["There is no episode. A larger --animals or a smaller --censuses asks for less."]),
     ]
+    if not listing:
+        lines.append("There is no episode. A larger --animals or a smaller --censuses asks for less.")
     settings = {"parameters": parameters.name, "animals": found.animals, "censuses": found.censuses}
     show(as_json, {"episodes": listing, **settings}, lines)
 
 
-@click.command()
+*_OTHER_NAMES, _LAST_NAME = LAB_FIGURES
+
+
+@click.command(help=f"Draw a figure for print.\n\nNAME is {', '.join(_OTHER_NAMES)} or {_LAST_NAME}.")
 @lab_argument
 @click.argument("name")
 @click.option(
@@ -101,16 +114,7 @@ def episodes(
 @click.option("--culture", "cultures", metavar="NAME", multiple=True, help="Draw this culture; by default, all.")
 @click.option("--treatment", "treatments", metavar="NAME", multiple=True, help="Draw this treatment's cultures.")
 @click.option("--width", type=float, default=174, metavar="MM", help="85 for one column; by default, 174.")
-@click.option("--weeks", metavar="FROM:TO", help="Only these weeks, transient and all. Either may be left out.")
-@click.option("--stage", type=click.Choice(["L", "P", "A", "total"], case_sensitive=False))
-@click.option("--axes", type=click.Choice(["LA", "LP", "PA"], case_sensitive=False), help="The pair of stages.")
-@click.option("--angles", metavar="TURN,TILT", help="The viewpoint in three dimensions, in degrees.")
-@click.option(
-    "--along", metavar="KEY", help="A bifurcation diagram's parameter, or the one that the plane sets against mu_a."
-)
-@click.option("--threshold", type=float, help="The risk at which the warning zone starts; by default, 0.1.")
-@_animals_option
-@_censuses_option
+@_flags(LAB_OPTIONS)
 @click.option("--hide", "hidden", metavar="LAYER", multiple=True, help="Leave out a layer, by its name in the legend.")
 @click.option("--no-title", is_flag=True)
 @click.option("--no-caption", is_flag=True, help="Keep the caption off the figure. It is still printed here.")
@@ -125,7 +129,6 @@ def figure(
     cultures: tuple[str, ...],
     treatments: tuple[str, ...],
     width: float,
-    weeks: str | None,
     hidden: tuple[str, ...],
     no_title: bool,
     no_caption: bool,
@@ -133,74 +136,72 @@ def figure(
     seed: int,
     experiment: str | None,
     as_json: bool,
-    **options: Any,
+    **flags: Any,
 ) -> None:
-    """Draw a figure for print.
+    from lpa_desk.figures.paper.render_process import apart, here
 
-    NAME is time-series, predictions, phase-space, phase-space-3d, composite, zones, episodes, bifurcation, plane or
-    attractors.
-    """
-    from lpa_desk.figures.paper.render_process import apart
-
-    press = click.get_current_context().with_resource(apart())  # first, so that its imports run beside these
-    from lpa_desk.figures import catalogue
-    from lpa_desk.figures.inputs import subject_of
+    values = _option_values(name, flags)
+    renderer: Any = here
+    if any(path.suffix.lower() != ".csv" for path in outputs):
+        # The drawing process starts first, so that it loads matplotlib while this one does its own imports.
+        renderer = click.get_current_context().with_resource(apart())
+    from lpa_desk.figures.experiment import draw
+    from lpa_desk.figures.inputs import choices_from, subject_of
     from lpa_desk.figures.paper.saving import check_suffix, save_figure
     from lpa_desk.figures.paper.style import Style
     from lpa_desk.lab.storage.lab import Lab
 
-    if name not in catalogue.FIGURES:
-        raise unknown("figure", name, catalogue.FIGURES)
-    given = {key: value for key, value in options.items() if value is not None}
-    for key in given.keys() - set(catalogue.FIGURES[name].choices):
-        suited = ", ".join(other for other, listing in catalogue.FIGURES.items() if key in listing.choices)
-        raise LpaError(f"--{key} does nothing for {name}; it is for {suited}. Leave it out.")
     style = Style(width, not no_title, not no_caption)
     for path in outputs:
         check_suffix(path)
     with Lab(lab_path) as lab:
-        subject = subject_of(lab, cultures, treatments, experiment, set_name, _choices(given, weeks, seed))
+        inputs = subject_of(lab, cultures, treatments, experiment, set_name, choices_from(**values, seed=seed))
     with progress_shown("Drawing") as progress:
-        drawn = catalogue.figure(subject, name, progress)
+        drawn = draw.figure(inputs, name, progress)
     layers = drawn.layer_names
-    for layer in set(hidden) - set(layers):
-        raise unknown("layer", layer, layers)
-    notes = [note for path in outputs for note in save_figure(drawn.without(hidden), path, style, press)]
+    if absent := [layer for layer in hidden if layer not in layers]:
+        raise unknown("layer", absent[0], layers)
+    notes = [note for path in outputs for note in save_figure(drawn.without(hidden), path, style, renderer)]
     data = {"files": list(map(str, outputs)), "title": drawn.title, "caption": drawn.printed_caption, "layers": layers}
     lines = [f"Saved {', '.join(map(str, outputs))}.", drawn.printed_caption, *dict.fromkeys(notes)]
     show(as_json, data | {"notes": notes}, lines)
 
 
 def _family_lines(family: "Family") -> list[str]:
-    """What like cycles cover between them, and then each one's own episodes."""
+    """Return a line for what a family of like cycles covers and, if it has several, a line for each cycle."""
     by_cycle = grouped(family.episodes, lambda each: each.cycle.name)
     own = [f"  {family._replace(name=name, episodes=episodes)}" for name, episodes in by_cycle.items()]
     return [str(family), *(own if len(own) > 1 else [])]
 
 
-def _choices(given: dict[str, Any], weeks: str | None, seed: int) -> "Choices":
-    from lpa_desk.analysis.warning.outlook import THRESHOLD
-    from lpa_desk.figures.inputs import AXES_CHOICES, STAGE_CHOICES, Choices
-
-    readers: dict[str, Callable[[Any], Any]] = {
-        "stage": STAGE_CHOICES.__getitem__,
-        "axes": AXES_CHOICES.__getitem__,
-        "angles": _angles,
-        "threshold": THRESHOLD.check,
-    }
-    first, colon, last = (weeks or ":").partition(":")
-    if not colon:
-        raise LpaError(f'--weeks takes FROM:TO, such as 40:80 or 20:, not "{weeks}".')
-    first_day, last_day = (day_of(numbers(end, "--weeks", ":")[0]) if end else None for end in (first, last))
-    read = {key: readers[key](value) if key in readers else value for key, value in given.items()}
-    return Choices(first_day=first_day, last_day=last_day, seed=seed, **read)
+def _option_values(name: str, flags: dict[str, Any]) -> dict[str, Any]:
+    """Return the value of each option whose flag was given, and refuse any that this figure does not take."""
+    taken = lab_figure(name).options
+    given = [option for option in LAB_OPTIONS if flags[option.key] is not None]
+    for option in given:
+        if option not in taken:
+            suited = ", ".join(other for other, entry in LAB_FIGURES.items() if option in entry.options)
+            raise LpaError(f"--{option.key} does nothing for {name}; it is for {suited}. Leave it out.")
+    return {option.key: _value(option, flags[option.key]) for option in given}
 
 
-def _angles(text: str) -> tuple[float, float]:
-    found = numbers(text, "--angles")
-    if len(found) != 2 or not (abs(found[0]) <= 360 and abs(found[1]) <= 90):
-        raise LpaError("--angles takes a turn of up to 360 degrees and a tilt of up to 90, such as 35,20.")
-    return found[0], found[1]
+def _value(option: Option, typed: Any) -> Any:
+    """Return the checked value of what was typed after an option's flag."""
+    match option:
+        case Pick():
+            return option.words.get(typed, typed)
+        case Number():
+            return option.quantity.check(typed)
+        case Weeks():
+            first, colon, last = (typed or ":").partition(":")
+            if not colon:
+                raise LpaError(f'--weeks takes FROM:TO, such as 40:80 or 20:, not "{typed}".')
+            return [day_of(numbers(end, "--weeks", ":")[0]) if end else None for end in (first, last)]
+        case Angles():
+            angles = numbers(typed, "--angles")
+            if len(angles) != 2 or not (abs(angles[0]) <= 360 and abs(angles[1]) <= 90):
+                raise LpaError("--angles takes a turn of up to 360 degrees and a tilt of up to 90, such as 35,20.")
+            return tuple(angles)
 
 
 COMMANDS = (episodes, figure)

@@ -1,1 +1,1 @@
-"""What each figure shows, as plain data and without Qt. The window draws them live, and `paper` for print."""
+"""Figures as plain data, without Qt. The window draws them on screen, and `paper` draws them for print."""

@@ -1,8 +1,10 @@
-"""The colours, light and dark. The hues are Okabe and Ito's, which colour-blind eyes tell apart."""
+"""The colours of the light and dark themes. The hues are Okabe and Ito's, which colour-blind readers tell apart."""
+
+from lpa_desk.analysis.dynamics import UNBOUNDED_GROWTH
 
 Colours = dict[str, str]
 
-# Each colour's light and dark form. A stage has its one colour everywhere.
+# Each named colour in the light theme and in the dark one. L, P and A are the stages.
 _PAIRS = {
     "window": ("#f4f5f7", "#1b1d21"),
     "card": ("#ffffff", "#25282e"),
@@ -37,8 +39,8 @@ ATTRACTORS = {
     "longer cycle": "#5b4ba0",
     "loop": "#e3b5cf",
     "chaos": "#d55e00",
-    "unbounded growth": "#8c7a6b",
+    UNBOUNDED_GROWTH: "#8c7a6b",
 }
-"""Each kind of attractor has its one colour too, in either theme."""
-LIGHT: Colours = {key: pair[0] for key, pair in _PAIRS.items()}
-DARK: Colours = {key: pair[1] for key, pair in _PAIRS.items()}
+"""The colour of each kind of attractor, which is the same in every figure."""
+LIGHT: Colours = {name: light for name, (light, _) in _PAIRS.items()}
+DARK: Colours = {name: dark for name, (_, dark) in _PAIRS.items()}

@@ -1,33 +1,45 @@
-"""What an experiment's figure is drawn from: cultures, their sets, and the user's choices. No numba."""
+"""What a lab's figures are drawn from, and the phrases that their captions share. This does not import numba."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, SupportsInt
 
-from lpa_desk.analysis.warning.outlook import THRESHOLD
-from lpa_desk.figures.figure import TOTAL
 from lpa_desk.figures.layers import Range
+from lpa_desk.figures.options import ANGLES
 from lpa_desk.lab.records import queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Series
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.schedule import week_name, week_of
+from lpa_desk.support.bounds import THRESHOLD
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.grouping import grouped
 
-STAGE_CHOICES = {"L": 0, "P": 1, "A": 2, "total": TOTAL}
-AXES_CHOICES = {"LA": (0, 2), "LP": (0, 1), "PA": (1, 2)}
-_MOST_LISTED = 8
+_MOST_LISTED = 8  # A caption names this many cultures or treatments, and counts the rest.
 
 
 @dataclass(frozen=True)
 class Choices:
-    """None leaves the choice to the figure."""
+    """The options of a lab's figure. Each figure reads those that it takes, and None leaves the choice to it.
+
+    Attributes:
+        stage: The stage to draw: 0, 1 or 2 for larvae, pupae or adults, or -1 for their total.
+        axes: The stages on the x and y axes of a phase space.
+        angles: The turn and the tilt of a three-dimensional view, in degrees.
+        along: The parameter of a bifurcation diagram, or the one that the plane sets against mu_a.
+        first_day: The first day to draw, counted from set-up. Giving one keeps the transient in.
+        last_day: The last day to draw.
+        threshold: The risk at which the warning zone starts.
+        animals: How near a cycle an episode stays.
+        censuses: The length of the shortest episode.
+        seed: The seed of any random numbers.
+        zoom: The x and y ranges over which a bifurcation diagram or a plane is computed.
+    """
 
     stage: int | None = None
     axes: tuple[int, int] = (0, 2)
-    angles: tuple[float, float] = (-140, 25)
+    angles: tuple[float, float] = ANGLES.default
     along: str | None = None
     first_day: int | None = None
     last_day: int | None = None
@@ -36,12 +48,17 @@ class Choices:
     censuses: int | None = None
     seed: int = 0
     zoom: tuple[Range, Range] | None = None
-    """The ranges over which a diagram or a plane is to be worked out."""
+
+
+def choices_from(weeks: Sequence[int | None] = (None, None), **values: Any) -> Choices:
+    """Return the `Choices` for the values of some declared options, given by their keys."""
+    first_day, last_day = weeks
+    return Choices(first_day=first_day, last_day=last_day, **values)
 
 
 @dataclass(frozen=True)
 class Arm:
-    """One treatment's part of a subject."""
+    """One treatment of an experiment, with those of its cultures that are drawn and its parameter set."""
 
     name: str
     cultures: list[Series]
@@ -54,14 +71,16 @@ class Arm:
 
 @dataclass(frozen=True)
 class FigureInputs:
+    """The cultures, parameter sets and options from which one of a lab's figures is drawn."""
+
     title: str
     cultures: list[Series]
-    """Each has a census with counts."""
+    """Every one of them has a census with counts."""
     sets: Mapping[int, ParameterSet]
-    """By treatment id."""
+    """The parameter sets, by treatment id."""
     choices: Choices = Choices()
     roles: Mapping[int, str] = field(default_factory=dict)
-    """By culture id, "fitted" or "held out", where its set is a fit of this lab's."""
+    """By culture id, "fitted" or "held out", if the culture's parameter set was fitted in this lab."""
     lab_path: Path | None = None
     fitted_until: int | None = None
     """The last day that such a fit used, if it left out the later ones."""
@@ -77,7 +96,7 @@ class FigureInputs:
 
     @property
     def basis(self) -> str:
-        """Which set each treatment is drawn with."""
+        """A sentence that says which parameter set each treatment is drawn with."""
         by_set = grouped(self.arms, lambda arm: arm.parameters.name)
         named = [
             f"{name} ({arms[0].parameters.source})" if arms[0].parameters.source else name
@@ -91,7 +110,7 @@ class FigureInputs:
         return f"Parameter sets: {'; '.join(uses)}."
 
     def first(self, cultures: int | None = None, arms: int | None = None) -> tuple["FigureInputs", str]:
-        """No more than a page can hold, and a sentence on any that are left out."""
+        """Return the inputs cut to so many cultures or treatments, and a sentence that says so if any were cut."""
         kept = [series for arm in self.arms[:arms] for series in arm.cultures][:cultures]
         note = f"The first {len(kept)} of {len(self.cultures)} cultures are drawn; choose others to see them."
         return replace(self, cultures=kept), note if len(kept) < len(self.cultures) else ""
@@ -105,7 +124,19 @@ def subject_of(
     parameters: str | None = None,
     choices: Choices | None = None,
 ) -> FigureInputs:
-    """The named cultures and treatments or, with neither, the whole experiment. `parameters` overrides their sets."""
+    """Read from a lab the inputs for `figure`. With no culture or treatment named, a whole experiment is read.
+
+    Args:
+        lab: The open lab file.
+        cultures: The names of cultures to draw.
+        treatments: The names of treatments whose cultures are drawn.
+        experiment: The experiment's name, if the lab has several.
+        parameters: The name of a parameter set to use in place of each treatment's own.
+        choices: The weeks to draw and the figure's options.
+
+    Returns:
+        The cultures that have counts in those weeks, with their parameter sets and the options.
+    """
     ids = [queries.find_culture(lab, name, experiment).id for name in cultures]
     if treatments or not cultures:
         home = queries.find_experiment(lab, experiment)
@@ -117,13 +148,17 @@ def subject_of(
 def subject_from(
     lab: Lab, culture_ids: Iterable[int], parameters: str | None = None, choices: Choices | None = None
 ) -> FigureInputs:
+    """Read the inputs of a figure as `subject_of` does, for cultures given by their ids."""
     choices = choices or Choices()
-    first, last = choices.first_day or 0, float("inf") if choices.last_day is None else choices.last_day
+    first = choices.first_day or 0
+    last = float("inf") if choices.last_day is None else choices.last_day
     if last <= first:
         raise LpaError("The last week is not after the first. Give the earlier one first.")
     whole = [queries.series(lab, each) for each in dict.fromkeys(culture_ids)]
     cut = (replace(each, censuses=tuple(c for c in each.censuses if first <= c.day <= last)) for each in whole)
-    cultures = sorted((each for each in cut if any(census.has_counts for census in each.censuses)), key=_place)
+    cultures = sorted(
+        (each for each in cut if any(census.has_counts for census in each.censuses)), key=_treatment_order
+    )
     if not cultures:
         when = f" from {week_name(first)} on" if first else ""
         raise LpaError(f"These cultures have no counts{when}. Choose other cultures or weeks, or count or import some.")
@@ -137,6 +172,7 @@ def subject_from(
 
 
 def listed(names: Iterable[str]) -> str:
+    """Return the distinct names as a phrase such as "A, B and C", shortened if they are many."""
     *most, last = dict.fromkeys(names)
     if len(most) >= _MOST_LISTED:
         return f"{', '.join(most[: _MOST_LISTED - 1])} and {len(most) - _MOST_LISTED + 2} more"
@@ -149,11 +185,12 @@ def weeks_text(first_day: SupportsInt, last_day: SupportsInt) -> str:
 
 
 def sentences(*parts: str) -> str:
+    """Join the parts of a caption, skipping the empty ones."""
     return " ".join(filter(None, parts))
 
 
-def _place(series: Series) -> tuple[object, ...]:
-    """Treatments in the order of the rates that they set, controls first, however a file happened to list them."""
+def _treatment_order(series: Series) -> tuple[object, ...]:
+    """Return a key that sorts treatments by the rates that their rules set, with controls first."""
     treatment = series.treatment
     rates = (
         pair for rule in treatment.versions[-1].protocol.rules if rule.effect for pair in rule.effect.rates.items()

@@ -1,7 +1,8 @@
-"""What a chart is made of, as plain data. Colours are keys of the theme."""
+"""The layers that a chart is made of, as plain data. A colour is either a name in the theme or "#rrggbb"."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,21 +13,24 @@ from lpa_desk.model.arrays import Floats
 SERIES_COLOURS = ("accent", "danger", "violet", "text", "muted")
 SYMBOLS = ("o", "s", "t1", "d", "t", "star")
 Range = tuple[float, float]
+RUNAWAY = 1e12
+"""A simulated number above this has grown without bound, and must not set the scale of an axis."""
 _LINE_GLYPHS = {"solid": "―", "dashed": "- -", "dotted": "···"}
+# Each symbol as a character for the legend: filled, then hollow.
 _GLYPHS = {"o": "●○", "s": "■□", "t1": "▲△", "t": "▼▽", "d": "◆◇", "star": "★☆", "x": "××", "+": "++"}
-_LARGEST = 1e15
+_LARGEST = 1e15  # Neither Qt nor a PDF can draw a line to infinity.
 
 
 @dataclass
 class Trace:
-    """A line, points or both. NaN breaks the line. A layer with a `name` is in the legend."""
+    """A line, points or both. NaN breaks the line. `tips` are the points' hover texts."""
 
     name: str
     x: ArrayLike
     y: ArrayLike
     colour: str = "text"
     line: str = "solid"
-    """solid, dashed, dotted, or empty for none."""
+    """One of "solid", "dashed" and "dotted", or empty for no line."""
     symbol: str = ""
     size: float = 6
     hollow: bool = False
@@ -43,6 +47,8 @@ def points(name: str, x: ArrayLike, y: ArrayLike, colour: str = "text", symbol: 
 
 @dataclass
 class Band:
+    """The shaded area between two curves. NaN breaks it."""
+
     name: str
     x: ArrayLike
     low: ArrayLike
@@ -52,7 +58,7 @@ class Band:
     in_legend: bool = True
 
     def outlines(self) -> Iterator[Floats]:
-        """The corners of each unbroken piece."""
+        """Yield the corners of each unbroken piece."""
         x, low, high = map(drawable, (self.x, self.low, self.high))
         known = np.isfinite(x + low + high).astype(int)
         for first, end in np.flatnonzero(np.diff(known, prepend=0, append=0)).reshape(-1, 2):
@@ -61,23 +67,24 @@ class Band:
 
 
 def histogram(name: str, values: Floats, edges: Floats, colour: str, shares: bool = False) -> Band:
+    """Return a histogram of the values, as counts or as shares of them all."""
     heights = np.histogram(values, edges)[0] / (len(values) if shares else 1)
     return Band(name, edges.repeat(2)[1:-1], np.zeros(2 * len(heights)), heights.repeat(2), colour, 0.45)
 
 
 class LegendEntry(NamedTuple):
-    """A legend entry of an image."""
+    """One entry of a legend: a name after a coloured character."""
 
     name: str
     colour: str
     glyph: str = "■"
     opacity: float = 1.0
     part: str = ""
-    """The name by which it and its regions can be left out, apart from the rest of the image."""
+    """The part of an image that it belongs to, if the user can leave that part out by itself."""
 
 
 class Region(NamedTuple):
-    """A part of an image, for print: where `height` is above zero. Its outline falls between the cells."""
+    """An area of an image as print draws it: wherever `height` is above zero, filled to the opacity `wash`."""
 
     height: Floats
     colour: str
@@ -90,9 +97,9 @@ class Region(NamedTuple):
 
 @dataclass
 class Image:
-    """`values` (x, y) are the numbers behind it; `paint` turns a theme's colours into its RGBA pixels.
+    """A grid of cells. `values` (x, y) are its numbers, and `paint` makes its RGBA pixels from a theme's colours.
 
-    Print has no pixels to suit, so it draws the `regions` or the `dots` where there are any.
+    In print, `regions` or `dots` replace the pixels where they are given, because they stay sharp at any size.
     """
 
     name: str
@@ -102,22 +109,24 @@ class Image:
     paint: Callable[[dict[str, str]], NDArray[np.uint8]]
     keys: Sequence[LegendEntry] = ()
     describe: Callable[[int, int], str] | None = None
+    """Gives a cell's hover text."""
     label: Callable[[int, int], str] | None = None
-    """A cell's name among the numbers, such as its basin."""
+    """Gives a cell's label in the CSV, such as its basin."""
     regions: Callable[[], list[Region]] | None = None
     dots: tuple[Floats, Floats] | None = None
 
     @property
     def parts(self) -> list[str]:
-        return list(dict.fromkeys(key.part for key in self.keys if key.part)) if self.regions else []
+        return list(dict.fromkeys(entry.part for entry in self.keys if entry.part)) if self.regions else []
 
     def without(self, parts: Collection[str]) -> "Image":
         if (regions := self.regions) is None or not set(parts) & set(self.parts):
             return self
-        keys = [key for key in self.keys if key.part not in parts]
-        return replace(self, keys=keys, regions=lambda: [each for each in regions() if each.part not in parts])
+        entries = [entry for entry in self.keys if entry.part not in parts]
+        return replace(self, keys=entries, regions=lambda: [each for each in regions() if each.part not in parts])
 
     def centres(self) -> list[Floats]:
+        """Return the cells' centres along x and along y."""
         ranges = zip((self.x_range, self.y_range), self.values.shape, strict=True)
         return [low + (np.arange(cells) + 0.5) * (high - low) / cells for (low, high), cells in ranges]
 
@@ -155,12 +164,12 @@ def floats(values: ArrayLike) -> Floats:
 
 
 def drawable(values: ArrayLike) -> Floats:
-    """An exploding orbit is drawn only so far; neither Qt nor a PDF can draw to infinity."""
+    """Return the values as a flat array, with NaN in place of any that are too large to draw."""
     numbers = floats(values)
     return np.where(np.abs(numbers) < _LARGEST, numbers, np.nan)
 
 
-def keys_of(layer: Layer) -> list[LegendEntry]:
+def legend_entries(layer: Layer) -> list[LegendEntry]:
     if isinstance(layer, Image):
         return list(layer.keys)
     if isinstance(layer, (Stretch, Label)) or not layer.in_legend or not np.isfinite(floats(layer.x)).any():
@@ -176,13 +185,13 @@ def point_labels(trace: Trace) -> list[str]:
 
 
 def numbers_of(layer: Layer) -> Iterator[Sequence[Any]]:
-    """x, y, y_high, value and label."""
+    """Yield a layer's rows for the CSV: x, y, y_high, value and label."""
     if isinstance(layer, Trace):
         rows = zip(floats(layer.x).tolist(), floats(layer.y).tolist(), point_labels(layer), strict=True)
-        yield from ((x, y, None, None, tip) for x, y, tip in rows if x == x)
+        yield from ((x, y, None, None, tip) for x, y, tip in rows if not isnan(x))
     elif isinstance(layer, Band):
         triples = zip(*(floats(part).tolist() for part in (layer.x, layer.low, layer.high)), strict=True)
-        yield from ((*triple, None, None) for triple in triples if triple[0] == triple[0])
+        yield from ((x, low, high, None, None) for x, low, high in triples if not isnan(x))
     elif isinstance(layer, Image):
         xs, ys = (centres.tolist() for centres in layer.centres())
         for i, (x, column) in enumerate(zip(xs, layer.values.tolist(), strict=True)):

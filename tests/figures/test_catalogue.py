@@ -8,10 +8,8 @@ from lpa_desk import api
 from lpa_desk.analysis.dynamics import manifolds
 from lpa_desk.analysis.planning import demo
 from lpa_desk.analysis.prediction.culture_models import settled
-from lpa_desk.figures.catalogue import FIGURES
-from lpa_desk.figures.explore.asking import answered
-from lpa_desk.figures.explore.question import Context
-from lpa_desk.figures.explore.questions import QUESTIONS
+from lpa_desk.figures.catalogue import LAB_FIGURES, MODEL_FIGURES
+from lpa_desk.figures.explore.context import Context, answered
 from lpa_desk.lab.records import queries
 from lpa_desk.support.progress import silent
 from tests.support import START, count, lpa_step, set_up
@@ -36,7 +34,7 @@ def subject(lab, experiment, **choices):
     return api.subject_of(lab, experiment=name, choices=api.Choices(**choices))
 
 
-@pytest.mark.parametrize("name", [name for name in FIGURES if name != "plane"])
+@pytest.mark.parametrize("name", [name for name in LAB_FIGURES if name != "plane"])
 def test_every_figure_of_simulated_counts_says_so_and_names_its_set(simulated, tmp_path, name):
     figure = api.figure(subject(simulated, "Unmanipulated"), name)
     api.save_figure(figure, tmp_path / "figure.svg", api.Style(85, title=False, caption=False))
@@ -45,7 +43,7 @@ def test_every_figure_of_simulated_counts_says_so_and_names_its_set(simulated, t
     assert figure.table().columns[-1] == "simulated"
 
 
-@pytest.mark.parametrize("name", [name for name in FIGURES if name not in ("plane", "attractors")])
+@pytest.mark.parametrize("name", [name for name in LAB_FIGURES if name not in ("plane", "attractors")])
 @pytest.mark.parametrize("counts", [None, (None, None, 40), (0, 0, 0)], ids=["set-up", "adults only", "died out"])
 def test_every_figure_copes_with_hardly_any_counts(lab, tmp_path, name, counts):
     one, _ = set_up(lab, rules=[])
@@ -108,7 +106,7 @@ def test_a_diagram_leaves_out_cultures_that_were_kept_under_other_rates(simulate
 
 
 def explored(name, model, **options):
-    *_, figure = answered(QUESTIONS[name], Context(model, model, options), silent)
+    *_, figure = answered(MODEL_FIGURES[name], Context(model, model, options), silent)
     return figure
 
 

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from lpa_desk import api
-from lpa_desk.figures.explore.asking import answered
-from lpa_desk.figures.explore.bifurcation_question import BIFURCATIONS
-from lpa_desk.figures.explore.question import Context
+from lpa_desk.figures.explore.bifurcations import BIFURCATIONS
+from lpa_desk.figures.explore.context import Context, answered
 from lpa_desk.support.progress import silent
 
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 
 from lpa_desk.analysis.planning.demo import fill
-from lpa_desk.figures.explore.questions import QUESTIONS
+from lpa_desk.figures.catalogue import MODEL_FIGURES
 from lpa_desk.gui.explore.gallery import published_views
 from lpa_desk.lab.records import corrections, queries, saved
 from lpa_desk.protocol.states import Counts
@@ -172,7 +172,7 @@ def test_every_question_has_an_answer_or_a_reason(demo, source):
     demo.press("Ctrl+4")
     choice = demo.page.model_panel.source
     choice.setCurrentIndex(choice.findText(source, Qt.MatchFlag.MatchStartsWith))
-    for question in QUESTIONS:
+    for question in MODEL_FIGURES:
         demo.page.question.choose(question)
         demo.until(lambda: not demo.page.view.job.busy if question != "plane" else demo.page.view.is_current)  # noqa: B023
         assert demo.page.view.figure.caption

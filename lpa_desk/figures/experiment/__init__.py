@@ -1,1 +1,1 @@
-"""The figures that carry the papers, from a lab's own cultures. `catalogue` lists them."""
+"""The figures of a lab's own counts, fits and designs. Most follow a figure in the published papers."""

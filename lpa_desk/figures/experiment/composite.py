@@ -1,15 +1,17 @@
-"""Every second census, where a 2-cycle is a fixed point: with the saddles, their eigenvectors and manifolds.
+"""Composite phase space: the map over two steps, or one round of the flour list, where a cycle is a fixed point.
 
-As in Henson et al. 1999, Figs 2 to 5 and Table 3, and the review by Costantino et al., Figs 9 and 11.
+It shows the saddles with their eigenvectors and manifolds, as in Henson et al. 1999, Figs 2 to 5 and Table 3, and
+the review by Costantino et al., Figs 9 and 11.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lpa_desk.analysis.dynamics.basins import basins_of
 from lpa_desk.analysis.dynamics.manifolds import FixedPoint, composite_period, fixed_points, unstable_manifold
-from lpa_desk.analysis.dynamics.risk_map import RiskMap, Slice
+from lpa_desk.analysis.dynamics.risk_map import RiskMap
 from lpa_desk.analysis.prediction.culture_models import last_model, settled
 from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
 from lpa_desk.figures.figure import Chart, Figure
@@ -23,53 +25,43 @@ from lpa_desk.model.threads import each_of
 from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress
 
-_CELLS, _MOST_PATHS, _MOST_DESCRIBED = 320, 6, 3
+_CELLS = 320  # along each side of the basins' image: sharper costs time
+_MOST_PATHS = len(SYMBOLS)
+_MOST_DESCRIBED = 3  # More saddles than this would swamp the caption.
 
 
 def composite(subject: FigureInputs, progress: Progress) -> Figure:
-    subject, left_out = subject.first(arms=MOST_TREATMENTS)
-    arms = subject.arms
-    models = [last_model(arm.longest, arm.parameters) for arm in arms]
-    charts = each_of([*zip(arms, models, strict=True)], lambda pair, _: _chart(subject, *pair), progress)
-    periods = {composite_period(model) for model in models}
-    alike = grouped(range(len(arms)), models.__getitem__)
-    described = [
-        (f"{', '.join(arms[n].name for n in places)}: " if len(alike) > 1 else "") + _saddle_text(model, subject)
-        for model, places in alike.items()
-        if _saddles(model)
-    ]
-    days = [census.day for series in subject.cultures for census in series.censuses if census.has_counts]
-    is_sliced = any(_slice(model, Viewpoint()) for model in alike)
-    caption = sentences(
-        f"{'Every second census' if periods == {2} else 'One census in each round of the flour list'}, in step with "
-        f"set-up, within {weeks_text(min(days), max(days))}.",
-        *(
-            described
-            if len(described) <= _MOST_DESCRIBED
-            else ["Basins are sliced through the saddle."]
-            if is_sliced
-            else []
-        ),
-        f"Up to {_MOST_PATHS} cultures a treatment are drawn."
-        if any(len(a.cultures) > _MOST_PATHS for a in arms)
-        else "",
-        left_out,
-    )
-    return Figure(
-        f"{subject.title}: composite phase space",
-        charts,
-        caption,
-        side_by_side(len(charts)),
-        shape=0.8,
-        hint="Hover over a fixed point for its multipliers.",
-    )
+    inputs, left_out = subject.first(arms=MOST_TREATMENTS)
+    arms = [(arm, last_model(arm.longest, arm.parameters)) for arm in inputs.arms]
+    charts = each_of(arms, lambda pair, _: _chart(inputs, *pair), progress)
+    by_model = grouped(arms, lambda pair: pair[1])
+    days = [census.day for series in inputs.cultures for census in series.censuses if census.has_counts]
+    is_two_step = all(composite_period(model) == 2 for model in by_model)
+    which = "Every second census" if is_two_step else "One census in each round of the flour list"
+    caption = [f"{which}, in step with set-up, within {weeks_text(min(days), max(days))}."]
+    with_saddles = [model for model in by_model if _saddles(model)]
+    if len(with_saddles) <= _MOST_DESCRIBED:
+        for model in with_saddles:
+            if len(by_model) > 1:
+                caption.append(f"{', '.join(arm.name for arm, _ in by_model[model])}:")
+            saddle = _saddles(model)[0]
+            caption.append(f"{saddle}.")
+            if _has_basins(model):
+                caption.append(f"Basins are sliced through it, at {held_text(saddle.state, inputs.choices.axes)}.")
+    elif any(map(_has_basins, with_saddles)):
+        caption.append("Basins are sliced through the saddle.")
+    if any(len(arm.cultures) > _MOST_PATHS for arm, _ in arms):
+        caption.append(f"Up to {_MOST_PATHS} cultures a treatment are drawn.")
+    title = f"{inputs.title}: composite phase space"
+    hint = "Hover over a fixed point for its multipliers."
+    return Figure(title, charts, sentences(*caption, left_out), side_by_side(len(charts)), shape=0.8, hint=hint)
 
 
 def _saddles(model: Model) -> list[FixedPoint]:
     return [each for each in fixed_points(model) if each.stability != "stable"]
 
 
-def _chart(subject: FigureInputs, arm: Arm, model: Model) -> Chart:
+def _chart(inputs: FigureInputs, arm: Arm, model: Model) -> Chart:
     stride = composite_period(model) * arm.longest.interval_days
     paths = {}
     for series in arm.cultures[:_MOST_PATHS]:
@@ -77,13 +69,14 @@ def _chart(subject: FigureInputs, arm: Arm, model: Model) -> Chart:
         paths[series.culture.name] = days[days % stride == 0], states[days % stride == 0]
     fixed = fixed_points(model)
     seen = np.vstack([np.ones(3), *(states for _, states in paths.values()), *(each.state for each in fixed)])
-    view = Viewpoint(subject.choices.axes, reach=tuple(1.12 * np.nanmax(seen, axis=0)))
-    layers = _basin_layers(model, view)
+    view = Viewpoint(inputs.choices.axes, reach=tuple(1.12 * np.nanmax(seen, axis=0)))
+    layers: list[Layer] = [_basin_image(model, view)] if _has_basins(model) else []
     for place, (name, (days, states)) in enumerate(paths.items()):
         tips = [f"Culture {name}, week {day / 7:g}" for day in days]
-        title = f"Culture {name}" if len(subject.arms) == 1 else f"Replicate {place + 1}"
+        title = f"Culture {name}" if len(inputs.arms) == 1 else f"Replicate {place + 1}"
         line = "solid" if len(days) < 60 else ""
-        layers.append(Trace(title, *view.project(states), "muted", line, SYMBOLS[place], 5, True, 0.6, tips))
+        style: dict[str, Any] = {"size": 5, "hollow": True, "width": 0.6, "tips": tips}
+        layers.append(Trace(title, *view.project(states), "muted", line, SYMBOLS[place], **style))
     firsts = np.array([states[0] for _, states in paths.values() if len(states)]).reshape(-1, 3)
     layers.append(view.points("First census drawn", firsts, "text", "x", size=9))
     for each in _saddles(model):
@@ -92,46 +85,34 @@ def _chart(subject: FigureInputs, arm: Arm, model: Model) -> Chart:
     for each in fixed:
         name, symbol = ("Stable fixed point", "o") if each.stability == "stable" else (each.stability.capitalize(), "s")
         layers.append(view.points(name, each.state, "text", symbol, size=9, tips=[str(each)]))
-    return replace(frame(model, view, layers), title=arm.name if len(subject.arms) > 1 else "")
+    return frame(model, view, layers, arm.name if len(inputs.arms) > 1 else "")
 
 
-def _slice(model: Model, view: Viewpoint) -> Slice | None:
-    """Through the saddle, where every attractor is a fixed point: only then is their boundary its stable manifold."""
-    saddles = _saddles(model)
-    if not saddles or all(each.stability != "stable" for each in fixed_points(model)):
-        return None
+def _has_basins(model: Model) -> bool:
+    """Return whether the basins' boundary is a saddle's stable manifold, as it is when all attractors are fixed."""
+    if not _saddles(model) or all(each.stability != "stable" for each in fixed_points(model)):
+        return False
     basins = basins_of(model)
     are_fixed = all(each.period and composite_period(model) % each.period == 0 for each in basins.attractors)
-    if not (are_fixed and len(basins.at(0)) > 1):
-        return None
-    return Slice(view.axes, (view.reach[view.axes[0]], view.reach[view.axes[1]]), tuple(saddles[0].state))
+    return are_fixed and len(basins.at(0)) > 1
 
 
-def _basin_layers(model: Model, view: Viewpoint) -> list[Layer]:
-    if (where := _slice(model, view)) is None:
-        return []
+def _basin_image(model: Model, view: Viewpoint) -> Layer:
+    """Draw the basins on a slice through the saddle, with no warning zone."""
+    where = view.slice_through(_saddles(model)[0].state)
     basins = basins_of(model)
     labels = basins.label(where.states(_CELLS))
     image = basin_image(RiskMap(where, 0, basins, labels, np.full(labels.shape, np.nan)), 1)
-    return [
-        replace(
-            image, keys=[*image.keys, LegendEntry("Stable manifold, between the basins", "muted", "―", part=BASINS)]
-        )
-    ]
+    manifold = LegendEntry("Stable manifold, between the basins", "muted", "―", part=BASINS)
+    return replace(image, keys=[*image.keys, manifold])
 
 
 def _eigenvector_layers(saddle: FixedPoint, view: Viewpoint) -> list[Layer]:
     layers: list[Layer] = []
     for multiplier, direction in zip(saddle.multipliers, saddle.directions, strict=True):
         if not multiplier.imag:
-            arm = 0.14 * direction.real / np.linalg.norm(direction.real / view.reach)
-            ends = view.project(np.array([saddle.state - arm, saddle.state + arm]))
+            half = 0.14 * direction.real / np.linalg.norm(direction.real / view.reach)
+            ends = view.project(np.array([saddle.state - half, saddle.state + half]))
             name, line = ("Unstable eigenvector", "dashed") if abs(multiplier) > 1 else ("Stable eigenvector", "solid")
             layers.append(Trace(name, *ends, "accent", line, width=1.8))
     return layers
-
-
-def _saddle_text(model: Model, subject: FigureInputs) -> str:
-    saddle, view = _saddles(model)[0], Viewpoint(subject.choices.axes)
-    sliced = f" Basins are sliced through it, at {held_text(saddle.state, view.axes)}." if _slice(model, view) else ""
-    return f"{saddle}.{sliced}"

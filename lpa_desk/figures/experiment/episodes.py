@@ -1,11 +1,15 @@
-"""When a culture followed which of its model's cycles (the review by Costantino et al., Fig. 15)."""
+"""Episodes: when a culture followed each of its model's cycles (the review by Costantino et al., Fig. 15).
+
+A braid is the chart of one cycle's lag metric, with a strand for each lag. A timeline has a lane for each family of
+like cycles.
+"""
 
 import numpy as np
 
 from lpa_desk.analysis.dynamics import patterns
 from lpa_desk.analysis.dynamics.episode_thresholds import FLY_BY_CENSUSES
 from lpa_desk.analysis.dynamics.episodes import Episodes, Family, episodes
-from lpa_desk.figures.experiment.grid import MOST_CULTURES, culture_title
+from lpa_desk.figures.experiment.culture_panels import MOST_CULTURES, culture_title
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.inputs import Arm, FigureInputs, listed, sentences
 from lpa_desk.figures.layers import Band, Layer, Trace, points
@@ -18,41 +22,38 @@ from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress
 from lpa_desk.support.quantity import plain, several
 
-_MOST_BRAIDS, _MOST_LANES = 5, 60
+_MOST_BRAIDS, _MOST_LANES = 5, 60  # as many as a page can hold
 _LANE_COLOURS = tuple(each for each in CATEGORIES if each != "#f0e442")  # yellow is lost on white
 
 
 def episodes_figure(subject: FigureInputs, progress: Progress, braids: bool = True) -> Figure:
-    """One culture gets its counts, its braids and a timeline. Several share one timeline."""
-    subject, left_out = subject.first(MOST_CULTURES)
-    choices, cultures = subject.choices, subject.cultures
+    """Draw one culture's counts, braids and timeline, or a single timeline for several cultures."""
+    inputs, left_out = subject.first(MOST_CULTURES)
+    choices = inputs.choices
+    cultures = inputs.cultures
 
     def of_arm(arm: Arm, report: Progress) -> list[Episodes]:
-        """A treatment's cultures share one search for its model's cycles."""
+        # A treatment's cultures go to one thread, so that they share one cached search for its model's cycles.
         return [episodes(each, arm.parameters, choices.animals, choices.censuses, report) for each in arm.cultures]
 
-    found = [each for own in each_of(subject.arms, of_arm, progress) for each in own]
+    found = [each for own in each_of(inputs.arms, of_arm, progress) for each in own]
     if len(cultures) == 1:
-        return _one_culture(subject, cultures[0], found[0], braids)
+        return _one_culture(inputs, cultures[0], found[0], braids)
+    pairs = list(zip(cultures, found, strict=True))
     lanes = [
-        (f"{culture_title(subject, series)}: {family.name}", family)
-        for series, own in zip(cultures, found, strict=True)
-        for family in own.families()
+        (f"{culture_title(inputs, series)}: {each.name}", each) for series, own in pairs for each in own.families()
     ]
-    quiet = [series.culture.name for series, own in zip(cultures, found, strict=True) if not own.found]
-    caption = sentences(
-        _definition(found),
-        _distances(cultures, found),
-        f"No episode: {listed(quiet)}." if quiet else "",
-        _why_none(cultures, found),
-        f"The first {_MOST_LANES} of {len(lanes)} rows are drawn." if len(lanes) > _MOST_LANES else "",
-        left_out,
-    )
-    last = max(series.censuses[-1].day for series in cultures)
-    return Figure(f"{subject.title}: episodes", [_timeline(lanes[:_MOST_LANES], last)], caption, shape=0.06)
+    caption = [_definition(found), _unusual_distances(cultures, found)]
+    if quiet := [series.culture.name for series, own in pairs if not own.found]:
+        caption.append(f"No episode: {listed(quiet)}.")
+    caption.append(_why_none(cultures, found))
+    if len(lanes) > _MOST_LANES:
+        caption.append(f"The first {_MOST_LANES} of {len(lanes)} rows are drawn.")
+    timeline = _timeline(lanes[:_MOST_LANES], max(series.censuses[-1].day for series in cultures))
+    return Figure(f"{inputs.title}: episodes", [timeline], sentences(*caption, left_out), shape=0.06)
 
 
-def _one_culture(subject: FigureInputs, series: Series, found: Episodes, with_braids: bool) -> Figure:
+def _one_culture(inputs: FigureInputs, series: Series, found: Episodes, with_braids: bool) -> Figure:
     weeks, states = observed(series)
     families = found.families()
     size = 4 if len(weeks) < 100 else 2.5
@@ -63,15 +64,10 @@ def _one_culture(subject: FigureInputs, series: Series, found: Episodes, with_br
     charts += [_braid(series, each.nearest, found.animals) for each in reversed(cycling) if each in longest]
     charts.append(_timeline([(each.name, each) for each in families], series.censuses[-1].day))
     charts[-1].title = "Episodes" if with_braids else ""
-    caption = sentences(
-        "A braid has a strand for each lag of a cycle: one drops clear while the culture follows it."
-        if longest
-        else "",
-        _definition([found]),
-        " ".join(f"{each}." for each in families) or "There is none.",
-        _why_none([series], [found]),
-    )
-    title = f"{subject.title}: episodes of culture {series.culture.name}"
+    braids = "A braid has a strand for each lag of a cycle: one drops clear while the culture follows it."
+    listing = " ".join(f"{each}." for each in families) or "There is none."
+    caption = sentences(braids if longest else "", _definition([found]), listing, _why_none([series], [found]))
+    title = f"{inputs.title}: episodes of culture {series.culture.name}"
     return Figure(title, charts, caption, shared_x=True, shape=0.14 if longest else 0.22)
 
 
@@ -89,8 +85,8 @@ def _definition(found: list[Episodes]) -> str:
     )
 
 
-def _distances(cultures: list[Series], found: list[Episodes]) -> str:
-    """Which cultures have another distance than most."""
+def _unusual_distances(cultures: list[Series], found: list[Episodes]) -> str:
+    """Return a sentence on the cultures whose episodes were judged by another distance than most."""
     groups = grouped(range(len(found)), lambda n: found[n].animals)
     fewer = sorted(groups.items(), key=lambda pair: len(pair[1]))[:-1]
     parts = [f"{plain(animals)} for {listed(cultures[n].culture.name for n in own)}" for animals, own in fewer]
@@ -121,8 +117,9 @@ def _timeline(lanes: list[tuple[str, Family]], last_day: int) -> Chart:
     for height, (name, family) in enumerate(reversed(lanes)):
         colour = _LANE_COLOURS[kinds.index(family.nearest.kind) % len(_LANE_COLOURS)]
         weeks = np.array([(first / 7, last / 7, np.nan) for first, last in family.stretches]).ravel()
-        layers.append(Band(name, weeks, 0 * weeks + height - 0.32, 0 * weeks + height + 0.32, colour, 0.9, False))
-        own = family.episodes
+        level = np.where(np.isnan(weeks), np.nan, height)
+        layers.append(Band(name, weeks, level - 0.32, level + 0.32, colour, 0.9, in_legend=False))
+        own = family.episodes  # each gets a tiny point, to carry its hover text
         tips = [f"{each.cycle.name}: weeks {week_of(each.first_day)} to {week_of(each.last_day)}" for each in own]
         middles = [(each.first_day + each.last_day) / 14 for each in own]
         layers.append(points(name, middles, [height] * len(own), colour, size=1, tips=tips, in_legend=False))

@@ -1,1 +1,1 @@
-"""The questions of the Explore page: from a model and some options to figures."""
+"""The figures of a model, which the Explore page shows. Each is a generator that yields ever fuller versions."""

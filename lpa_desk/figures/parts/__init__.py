@@ -1,1 +1,1 @@
-"""The pieces that several figures share."""
+"""The layers and charts that several figures share, and a single culture's figures at the bench."""

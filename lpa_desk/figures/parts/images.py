@@ -1,4 +1,4 @@
-"""Grids of numbers as pictures: basins with their warning zone, densities and heat."""
+"""Grids of numbers as images: basins with their warning zone, the density of many points, and a diverging scale."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpa_desk.analysis.warning.outlook import percent
-from lpa_desk.figures.layers import Image, LegendEntry, Range, Region
+from lpa_desk.figures.layers import RUNAWAY, Image, LegendEntry, Range, Region
 from lpa_desk.model.arrays import Bools, Floats, Ints
 
 if TYPE_CHECKING:
@@ -17,24 +17,27 @@ Pixels = NDArray[np.uint8]
 # Okabe and Ito's colours, then Tol's, for categories that have no colour of their own.
 CATEGORIES = ("#56b4e9", "#f0e442", "#cc79a7", "#009e73", "#e69f00", "#0072b2", "#999933", "#882255")
 BASINS = "Basins"
-_WASH = 0.3
-_SHARP_CELLS = 512
-_MOST_NAMED_BASINS = 8
-_ON_A_CYCLE = 8
+"""The name by which the basins can be left out of a basin image, while its warning zone stays."""
+_WASH = 0.3  # the opacity of a basin: pale enough for the counts to show on it
+_SHARP_CELLS = 512  # A coarse map is enlarged to this, so that its outlines and hatching stay thin.
+_MOST_NAMED_BASINS = len(CATEGORIES)
+_ON_A_CYCLE = 8  # A cell with this many points is taken to lie on a cycle's branch.
 # Where more of the cells than this lie on a boundary, the basins are a fractal, which outlines would black out.
 _MOST_OUTLINED = 0.08
 
 
 def rgb(colours: dict[str, str], key: str) -> Floats:
+    """Return the red, green and blue of a theme's colour or of a "#rrggbb" string."""
     return np.array(list(bytes.fromhex(colours.get(key, key)[1:])), dtype=float)
 
 
 def opaque(channels: Floats) -> Pixels:
+    """Return RGBA pixels for a grid of RGB values."""
     return np.concatenate([channels, np.full((*channels.shape[:2], 1), 255)], axis=2).astype(np.uint8)
 
 
 def edges(grid: Ints | Bools) -> Bools:
-    """Cells that differ from the next along either axis."""
+    """Return the cells that differ from the next one along either axis."""
     found = np.zeros(grid.shape, bool)
     found[:-1] |= grid[:-1] != grid[1:]
     found[:, :-1] |= grid[:, :-1] != grid[:, 1:]
@@ -42,15 +45,19 @@ def edges(grid: Ints | Bools) -> Bools:
 
 
 def basin_image(found: "RiskMap", threshold: float) -> Image:
-    """Basins as washes with their boundaries drawn, and the warning zone hatched, so colour is not the only sign."""
-    present = [label for label in np.unique(found.labels).tolist() if label >= 0]
+    """Return an image of tinted, outlined basins. The warning zone is hatched, so that colour is not its only sign."""
+    present = [label for label in np.unique(found.labels).tolist() if label >= 0]  # -1 is unresolved
     order = found.basins.at(found.phase)
     hues = {label: CATEGORIES[order.index(label) % len(CATEGORIES)] for label in present}
-    zoom = max(1, _SHARP_CELLS // len(found.labels))
-    labels, zone = (grid.repeat(zoom, 0).repeat(zoom, 1) for grid in (found.labels, found.risk >= threshold))
+    titles = {label: found.basins.title(label) for label in (*present, -1)}
     is_simple = edges(found.labels).mean() < _MOST_OUTLINED
+    zone_name = f"Warning zone (risk ≥ {threshold:.0%})"
+    zoom = max(1, _SHARP_CELLS // len(found.labels))
+    labels = found.labels.repeat(zoom, 0).repeat(zoom, 1)
+    zone = (found.risk >= threshold).repeat(zoom, 0).repeat(zoom, 1)
     x, y = np.ogrid[: labels.shape[0], : labels.shape[1]]
-    marked, boundary = (zone & ((x + y) % 14 < 2)) | _thick(edges(zone)), _thick(edges(labels))
+    hatching = (zone & ((x + y) % 14 < 2)) | _thickened(edges(zone))
+    boundary = _thickened(edges(labels))
 
     def paint(colours: dict[str, str]) -> Pixels:
         paper = rgb(colours, "card")
@@ -58,51 +65,61 @@ def basin_image(found: "RiskMap", threshold: float) -> Image:
         for label, hue in hues.items():
             palette[label] = paper + _WASH * (rgb(colours, hue) - paper)
         pixels = opaque(palette[None])[0][labels]
-        pixels[marked, :3] = paper + 0.6 * (rgb(colours, "danger") - paper)
+        pixels[hatching, :3] = paper + 0.6 * (rgb(colours, "danger") - paper)
         if is_simple and len(present) <= _MOST_NAMED_BASINS:
             pixels[boundary, :3] = rgb(colours, "muted")
         return pixels
 
-    keys = [LegendEntry(found.basins.title(label).capitalize(), hue, "■", 0.6) for label, hue in hues.items()]
-    keys = keys if len(keys) <= _MOST_NAMED_BASINS else [LegendEntry(f"{len(keys)} basins", CATEGORIES[0])]
-    keys += [LegendEntry("Unresolved", "faint")] * bool((found.labels < 0).any())
-    keys, zone_name = [key._replace(part=BASINS) for key in keys], f"Warning zone (risk ≥ {threshold:.0%})"
-    keys += [LegendEntry(zone_name, "danger", "▨", part=zone_name)] if np.isfinite(found.risk).any() else []
-
     def describe(i: int, j: int) -> str:
-        risk = found.risk[i, j]
-        return f"Basin: {found.basins.title(found.labels[i, j])}" + (f"\nRisk: {percent(risk)}" if risk == risk else "")
+        risk = "" if np.isnan(found.risk[i, j]) else f"\nRisk: {percent(found.risk[i, j])}"
+        return f"Basin: {titles[found.labels[i, j]]}{risk}"
 
     def regions() -> list[Region]:
-        outline, heights = "muted" if is_simple else "", _leads(found.labels, [*hues, -1], 8 if is_simple else 1)
-        washes = [Region(height, hue, _WASH, outline) for height, hue in zip(heights, hues.values(), strict=False)]
-        zone = Region(_softened(np.nan_to_num(found.risk) - threshold, 2), "danger", 0, "danger", True, zone_name)
-        return [*(each._replace(part=BASINS) for each in (*washes, Region(heights[-1], "faint", 1))), zone]
+        *leads, unresolved = _leads(found.labels, [*hues, -1], 8 if is_simple else 1)
+        outline = "muted" if is_simple else ""
+        above = _blurred(np.nan_to_num(found.risk) - threshold, 2)
+        return [
+            *(Region(lead, hue, _WASH, outline, part=BASINS) for lead, hue in zip(leads, hues.values(), strict=True)),
+            Region(unresolved, "faint", 1, part=BASINS),
+            Region(above, "danger", outline="danger", hatched=True, part=zone_name),
+        ]
 
-    ranges = (0, found.slice.reach[0]), (0, found.slice.reach[1])
-    titles = {label: found.basins.title(label) for label in (*present, -1)}
-    name = "Risk" if np.isfinite(found.risk).any() else "Basins"
-    is_flat = found.risk.shape[1] > 1
-    return Image(
-        name,
-        found.risk,
-        *ranges,
-        paint,
-        keys,
-        describe,
-        lambda i, j: titles[found.labels[i, j]],
-        regions if is_flat else None,
-    )
+    legend = [LegendEntry(titles[label].capitalize(), hue, opacity=0.6, part=BASINS) for label, hue in hues.items()]
+    if len(legend) > _MOST_NAMED_BASINS:
+        legend = [LegendEntry(f"{len(legend)} basins", CATEGORIES[0], part=BASINS)]
+    if (found.labels < 0).any():
+        legend.append(LegendEntry("Unresolved", "faint", part=BASINS))
+    width, height = found.slice.reach
+    image = Image("Basins", found.risk, (0, width), (0, height), paint, legend, describe)
+    image.label = lambda i, j: titles[found.labels[i, j]]
+    if np.isfinite(found.risk).any():
+        image.name = "Risk"
+        image.keys = [*legend, LegendEntry(zone_name, "danger", "▨", part=zone_name)]
+    if found.risk.shape[1] > 1:
+        image.regions = regions
+    return image
+
+
+def cell_range(low: float, high: float, cells: int) -> Range:
+    """Return the extent of a row of cells whose centres run from `low` to `high`."""
+    half = (high - low) / (cells - 1) / 2
+    return low - half, high + half
+
+
+def usual_peak(heights: Floats) -> float:
+    """Return the top of a sweep's orbits (values, steps), leaving out a few that tower over the rest."""
+    peaks = np.where(heights < RUNAWAY, heights, 0).max(axis=1)
+    return float(min(peaks.max(), 1.5 * np.quantile(peaks, 0.9)))
 
 
 def density_image(
     name: str, x: Floats, y: Floats, ranges: tuple[Range, Range], cells: tuple[int, int], colour: str
 ) -> Image:
-    """Many points as ink on a grid, which draws in the same time however many they are."""
+    """Return many points as their density on a grid, which is as quick to draw however many they are."""
+    (left, right), (bottom, top) = ranges
     with np.errstate(invalid="ignore"):
-        i, j = (
-            np.floor((at - low) / (high - low) * n) for at, (low, high), n in zip((x, y), ranges, cells, strict=True)
-        )
+        i = np.floor((x - left) / (right - left) * cells[0])
+        j = np.floor((y - bottom) / (top - bottom) * cells[1])
         inside = (i >= 0) & (i < cells[0]) & (j >= 0) & (j < cells[1])
     counts = np.bincount((i * cells[1] + j)[inside].astype(int), minlength=cells[0] * cells[1]).reshape(cells)
     ink = np.array([0, 130, 170, 200, 230, 255], np.uint8)[np.minimum(counts, 5)]
@@ -117,36 +134,35 @@ def density_image(
 
 
 def diverging(values: Floats, limit: float) -> Callable[[dict[str, str]], Pixels]:
-    """Blue below zero, through the paper's colour, to orange above it."""
+    """Return a painter that shades values blue below zero and orange above it, at full strength from `limit` on."""
     strength = np.sqrt(np.abs(np.nan_to_num(values / limit)).clip(0, 1))[..., None]
 
     def paint(colours: dict[str, str]) -> Pixels:
-        paper, ink = (
-            rgb(colours, "card"),
-            np.where(values[..., None] > 0, rgb(colours, "danger"), rgb(colours, "accent")),
-        )
+        paper = rgb(colours, "card")
+        ink = np.where(values[..., None] > 0, rgb(colours, "danger"), rgb(colours, "accent"))
         return opaque(paper + strength * (ink - paper))
 
     return paint
 
 
-def _softened(grid: Floats, times: int) -> Floats:
+def _blurred(grid: Floats, times: int) -> Floats:
+    """Return the grid smoothed along both axes with a 1-2-1 binomial filter."""
     for axis in (0, 1) * times:
         padded = np.moveaxis(np.concatenate([grid.take([0], axis), grid, grid.take([-1], axis)], axis), axis, 0)
         grid = np.moveaxis((padded[:-2] + 2 * padded[1:-1] + padded[2:]) / 4, 0, axis)
     return grid
 
 
-def _leads(labels: Ints, among: list[int], softness: int) -> list[Floats]:
-    """How far each label leads the others in a cell's neighbourhood: its boundary then runs smoothly, at zero."""
-    shares = np.array([_softened((labels == label).astype(np.float32), softness) for label in among])
+def _leads(labels: Ints, among: list[int], blur: int) -> list[Floats]:
+    """Return how far each label outweighs the rest around each cell. The zero contour is its smoothed boundary."""
+    shares = np.array([_blurred((labels == label).astype(np.float32), blur) for label in among])
     if len(among) < 2:
         return list(shares - 0.5)
     second, first = np.sort(shares, axis=0)[-2:]
     return list(shares - np.where(shares == first, second, first))
 
 
-def _thick(line: Bools) -> Bools:
+def _thickened(line: Bools) -> Bools:
     thick = line.copy()
     thick[1:] |= line[:-1]
     thick[:, 1:] |= line[:, :-1]

@@ -1,4 +1,4 @@
-"""Paths in state space, over the model's basins or its attractor. This imports numba: call it in a job."""
+"""Charts of state space, and a culture's path over its model's basins. This imports numba: call it in a job."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from lpa_desk.analysis.prediction.culture_models import model_after
 from lpa_desk.analysis.prediction.forecast import in_bottle
 from lpa_desk.analysis.warning.outlook import percent
 from lpa_desk.figures.figure import Chart, Figure
-from lpa_desk.figures.layers import SYMBOLS, Label, Layer, Trace, points, xy
+from lpa_desk.figures.layers import RUNAWAY, SYMBOLS, Label, Layer, Trace, points, xy
 from lpa_desk.figures.parts.images import basin_image
 from lpa_desk.figures.parts.time_series import stage_axis
 from lpa_desk.lab.values import Series
@@ -26,15 +26,19 @@ from lpa_desk.model.system import Model
 from lpa_desk.protocol.schedule import week_name
 from lpa_desk.support.progress import Progress
 
-_CLOUD_POINTS = 2000
-_HOT_EXPONENT = 2.0
+CLOUD_POINTS = 2000
+"""The most points of an attractor or orbit that are drawn. More would slow the plot and show nothing new."""
+_HOT_EXPONENT = 2.0  # The hot region starts at this local exponent, or lower if under a tenth of the points reach it.
 _RECENT_STEPS = 4
-_CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T
+_CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T  # of the unit cube
 
 
 @dataclass(frozen=True)
 class Viewpoint:
-    """A pair of variables or, with `angles` (turn and tilt, in degrees), a projection of all three."""
+    """How states are put on a plane: by a pair of variables or, given `angles`, by projecting all three.
+
+    `angles` are a turn and a tilt in degrees. `reach` is the largest value in view for each variable.
+    """
 
     axes: tuple[int, int] = (0, 2)
     angles: tuple[float, float] | None = None
@@ -50,6 +54,11 @@ class Viewpoint:
         scaled = states / self.reach - 0.5
         return scaled @ across, scaled @ up
 
+    def slice_through(self, state: Floats) -> risk_map.Slice:
+        """Return the plane in view, with the hidden variable held at its value in this state."""
+        x, y = self.axes
+        return risk_map.Slice(self.axes, (self.reach[x], self.reach[y]), tuple(state))
+
     def points(self, name: str, states: Floats, colour: str, symbol: str = "o", **style: Any) -> Trace:
         kept = np.asarray(states, dtype=float).reshape(-1, np.shape(states)[-1])
         return points(name, *self.project(kept), colour, symbol, states=kept, **style)
@@ -63,53 +72,56 @@ def variable_axis(model: Model, variable: int) -> str:
 
 
 def held_text(state: Floats, axes: tuple[int, int]) -> str:
-    """The stage that a slice holds still, such as "30 pupae"."""
+    """Return the value of the stage that a slice holds fixed, such as "30 pupae"."""
     (hidden,) = {0, 1, 2} - set(axes)
     return f"{state[hidden]:.0f} {list(LPA.variables.values())[hidden].lower()}"
 
 
 def round_reach(reach: Floats) -> tuple[float, ...]:
-    """Rounded up coarsely, so that one more census seldom changes the map and misses the cache."""
+    """Round the ends of the axes up coarsely, so that one more census seldom changes a cached risk map."""
     unit = 10 ** np.floor(np.log10(np.maximum(reach, 1e-9))) / 2
     return tuple((np.ceil(reach / unit) * unit).tolist())
+
+
+def bounded(states: Floats) -> Floats:
+    """Return those simulated states that have not grown without bound."""
+    return states[(states < RUNAWAY).all(axis=1)]
 
 
 def attractor_layers(
     model: Model, attractor: Attractor, name: str, view: Viewpoint, phase: int | None = None, hot: float | None = None
 ) -> list[Layer]:
-    """A cycle's points, or a cloud. Chaos is shaded by its local Lyapunov exponent, to show the hot region."""
-    states = attractor.points if attractor.cycle else attractor.points[:_CLOUD_POINTS]
+    """Draw a cycle's points at one phase of the forcing, or a cloud. Chaos is shaded by its local Lyapunov exponent."""
     if attractor.cycle:
-        shown = states if phase is None or len(states) == 1 else states[phase % model.period :: model.period]
-        return [view.points(name.capitalize(), shown, "violet", "star", size=13, hollow="attenuant" in name)]
+        states = attractor.points
+        if phase is not None and len(states) > 1:
+            states = states[phase % model.period :: model.period]
+        return [view.points(name.capitalize(), states, "violet", "star", size=13, hollow="attenuant" in name)]
+    states = attractor.points[:CLOUD_POINTS]
     if attractor.kind != "chaos":
         return [view.points(name.capitalize(), states, "violet", size=2)] if len(states) else []
     local = exponents.local_exponents(model, states)
     hot = hot or min(_HOT_EXPONENT, round(float(np.quantile(local, 0.9)), 1))
-    shades = (
-        ("Attractor, calm (local exponent < 0)", local < 0, "faint", 2.5),
-        ("Attractor, diverging", (local >= 0) & (local < hot), "violet", 2.5),
-        (f"Hot region (≥ {hot:g})", local >= hot, "danger", 5),
-    )
     return [
-        view.points(title, states[where], colour, "d" if size > 3 else "o", size=size)
-        for title, where, colour, size in shades
+        view.points("Attractor, calm (local exponent < 0)", states[local < 0], "faint", size=2.5),
+        view.points("Attractor, diverging", states[(local >= 0) & (local < hot)], "violet", size=2.5),
+        view.points(f"Hot region (≥ {hot:g})", states[local >= hot], "danger", "d", size=5),
     ]
 
 
-def frame(model: Model, view: Viewpoint, layers: list[Layer]) -> Chart:
-    """The chart around some layers: plain axes for a pair, three drawn edges for a projection."""
+def frame(model: Model, view: Viewpoint, layers: list[Layer], title: str = "") -> Chart:
+    """Return a chart of these layers, with plain axes for a pair of variables or drawn ones for a projection."""
     if view.angles is None:
         ranges = [(-0.02 * view.reach[axis], view.reach[axis]) for axis in view.axes]
-        x_label, y_label = (variable_axis(model, axis) for axis in view.axes)
-        return Chart(x_label, y_label, layers, x_range=ranges[0], y_range=ranges[1])
+        return Chart(variable_axis(model, view.axes[0]), variable_axis(model, view.axes[1]), layers, title, *ranges)
     x, y = view.project(_CORNERS * view.reach)
-    ranges = [(float(x.min()) - 0.26, float(x.max()) + 0.2), (float(y.min()) - 0.27, float(y.max()) + 0.17)]
-    return Chart("", "", _cube(model, view) + layers, x_range=ranges[0], y_range=ranges[1])
+    x_range = float(x.min()) - 0.26, float(x.max()) + 0.2  # with room for the labels
+    y_range = float(y.min()) - 0.27, float(y.max()) + 0.17
+    return Chart("", "", _projected_axes(model, view) + layers, title, x_range, y_range)
 
 
-def _cube(model: Model, view: Viewpoint) -> list[Layer]:
-    """A faint floor and far corner, and three axes along outer edges, where their labels are clear of the data."""
+def _projected_axes(model: Model, view: Viewpoint) -> list[Layer]:
+    """Draw a faint floor and far corner, and three axes on outer edges, where labels are clear of the data."""
     reach = np.array(view.reach)
     floor = _CORNERS[[0, 2, 6, 4, 0]]
     x, y = view.project(floor[:4] * reach)
@@ -118,9 +130,11 @@ def _cube(model: Model, view: Viewpoint) -> list[Layer]:
     layers: list[Layer] = [Trace("Floor", *view.project(faint * reach), "line", width=1, in_legend=False)]
     for axis, name in enumerate(model.map.variables.values()):
         along = np.eye(3)[axis]
-        if axis == 2:
+        is_upright = axis == 2
+        # The axis runs from the corner `start`, and its ticks and labels lie `outward` of it on the page.
+        if is_upright:
             start, outward = leftmost, np.array([-1.0, 0])
-        else:
+        else:  # the nearer of the floor's two edges that run this way
             sides = np.array([np.zeros(3), np.eye(3)[1 - axis]])
             middles = np.column_stack(view.project((sides + along / 2) * reach))
             near = int(middles[:, 1].argmin())
@@ -131,9 +145,10 @@ def _cube(model: Model, view: Viewpoint) -> list[Layer]:
         marks = np.stack([ticks, ticks + 0.03 * outward, np.full(ticks.shape, np.nan)], axis=1).reshape(-1, 2)
         layers.append(Trace(f"{name} ticks", *xy(marks), "text", width=0.9, in_legend=False))
         for share, (at_x, at_y) in zip((0, 0.5, 1), ticks + outward * 0.13, strict=True):
-            if share or axis < 2:
-                layers.append(Label("Axis labels", at_x, at_y - 0.02 * (axis < 2), f"{share * reach[axis]:g}", "muted"))
-        at_x, at_y = ticks[2] + (0, 0.11) if axis == 2 else ticks[1] + 0.27 * outward - (0, 0.11)
+            if share or not is_upright:
+                drop = 0 if is_upright else 0.02
+                layers.append(Label("Axis labels", at_x, at_y - drop, f"{share * reach[axis]:g}", "muted"))
+        at_x, at_y = ticks[2] + (0, 0.11) if is_upright else ticks[1] + 0.27 * outward - (0, 0.11)
         layers.append(Label("Axis labels", at_x, at_y, name))
     return layers
 
@@ -149,9 +164,9 @@ def culture_in_state_space(
     cells: int = 256,
     standing: str = "",
 ) -> Iterator[Figure]:
-    """The path up to `day`. The slice passes through the state of that day, coarse first and then sharp.
+    """Yield a culture's path up to `day`, over basins sliced through that day's state: coarse, then sharp.
 
-    `standing` is the track record's word on the set, which a saved figure must carry with its risks.
+    `standing` is the track record's verdict on the parameter set, which a saved figure must carry with its risks.
     """
     title = f"Culture {series.culture.name} in state space"
     days, path = returned_path(series)
@@ -159,8 +174,10 @@ def culture_in_state_space(
     if not upto.any():
         yield Figure(title, caption="State space needs a census with all three stages counted.")
         return
-    today, state = int(days[upto][-1]), path[upto][-1]
-    model, phase = model_after(series, today, parameters), today // series.interval_days
+    today = int(days[upto][-1])
+    state = path[upto][-1]
+    model = model_after(series, today, parameters)
+    phase = today // series.interval_days
     others = [(each.culture.name, returned_path(each)[1]) for each in replicates[:6]]
     furthest = np.vstack([path, *(states for _, states in others)]).max(axis=0)
     view = replace(view or Viewpoint(), reach=round_reach(np.maximum(state_reach(model), 1.05 * furthest)))
@@ -172,36 +189,30 @@ def culture_in_state_space(
         for attractor, name in zip(basins.attractors, basins.names, strict=True):
             layers += attractor_layers(model, attractor, name, view, phase)
     layers += _box_layers(series, view)
-    layers += [
-        view.points(f"Culture {name}", states, "muted", SYMBOLS[1 + n % 5], hollow=True)
-        for n, (name, states) in enumerate(others)
-    ]
+    for n, (name, states) in enumerate(others):
+        layers.append(view.points(f"Culture {name}", states, "muted", SYMBOLS[1 + n % 5], hollow=True))
     layers += _path_layers(days[upto], path[upto], view)
     figure = Figure(title, [frame(model, view, layers)], simulated=series.treatment.experiment.simulated, shape=0.75)
-    if len(basins.at(phase)) < 2 or view.angles:
-        yield replace(
-            figure,
-            caption=no_phases(basins) if len(basins.at(phase)) < 2 else "",
-            hint="" if len(basins.at(phase)) < 2 else "Choose a pair of stages to see the basins.",
-            basis=f"Parameter set: {parameters.name}.",
-        )
+    basis = f"Parameter set: {parameters.name}."
+    if len(basins.at(phase)) < 2:
+        yield replace(figure, caption=no_phases(basins), basis=basis)
         return
-    (hidden,) = {0, 1, 2} - set(view.axes)
-    where = risk_map.Slice(
-        view.axes, (view.reach[view.axes[0]], view.reach[view.axes[1]]), tuple(state * (np.arange(3) == hidden))
-    )
+    if view.angles:
+        yield replace(figure, hint="Choose a pair of stages to see the basins.", basis=basis)
+        return
+    where = view.slice_through(np.where(np.isin(range(3), view.axes), 0, state))  # zeros let maps share a cache
     chance = risk(model, state, phase).probability
     under = f"{parameters.name}, {standing}" if standing else parameters.name
     figure = replace(figure, title=f"{title} in {week_name(today)}, under {under}")
-    caption = f"The slice is at {held_text(state, view.axes)}, as in {week_name(today)}, under {under}. " + (
-        "" if chance is None else f"The risk from that full state is {percent(chance)}."
-    )
+    caption = f"The slice is at {held_text(state, view.axes)}, as in {week_name(today)}, under {under}. "
+    if chance is not None:
+        caption += f"The risk from that full state is {percent(chance)}."
     for found in risk_map.sharpening(model, where, cells, phase, progress):
         yield replace(figure, charts=[frame(model, view, [basin_image(found, threshold), *layers])], caption=caption)
 
 
 def returned_path(series: Series) -> tuple[Floats, Floats]:
-    """The days and states of the censuses that say in full what is in the bottle."""
+    """Return the days and states of the censuses that say in full what went back into the bottle."""
     known = [(census.day, *state) for census in series.censuses if (state := in_bottle(series, census)) is not None]
     table = np.array(known, dtype=float).reshape(-1, 4)
     return table[:, 0], table[:, 1:]
@@ -221,7 +232,7 @@ def _path_layers(days: Floats, path: Floats, view: Viewpoint) -> list[Layer]:
 
 
 def _box_layers(series: Series, view: Viewpoint) -> list[Layer]:
-    """The protocol's box, even in the weeks before and after its rule."""
+    """Draw the box of the protocol's box rule, even in the weeks before and after the rule applies."""
     rules = (rule for version in series.treatment.versions[::-1] for rule in version.protocol.rules)
     box = next((rule.effect.box for rule in rules if rule.effect and rule.effect.box), None)
     if box is None:

@@ -1,6 +1,8 @@
-"""A culture through time, against the model."""
+"""Charts of a culture through time: its counts, predictions, forecast, residuals and visits to the warning zone."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import ceil
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 
 WEEK_AXIS = "Time (weeks)"
 MOST_OVERLAID = 12
+"""The most replicates that one chart shows. Beyond that their lines cannot be told apart."""
 
 
 def stage_axis(stage: int, short: bool = False) -> str:
@@ -35,18 +38,20 @@ def stage_colour(stage: int) -> str:
 
 
 def side_by_side(panels: int) -> int:
-    """How many columns suit that many panels."""
-    return max(panels, 1) if panels <= 3 else -(-panels // (2 if panels <= 8 else 3))
+    """Return the number of columns that puts so many panels in one, two or three rows."""
+    if panels <= 3:
+        return max(panels, 1)
+    return ceil(panels / (2 if panels <= 8 else 3))
 
 
 def with_gaps(days: Ints, values: Floats, interval_days: int) -> tuple[Floats, Floats]:
-    """Weeks and values, with NaN between censuses more than a step apart, so that no line bridges a gap."""
+    """Return weeks and values, with NaN between censuses more than a step apart so that no line joins them."""
     gaps = np.flatnonzero(np.diff(days) > interval_days) + 1
     return np.insert(days / 7, gaps, np.nan), np.insert(values.astype(float), gaps, np.nan, axis=0)
 
 
 def observed(series: Series) -> tuple[Floats, Floats]:
-    """Weeks, and regulated states (censuses, stages)."""
+    """Return a culture's weeks and its states after the rules (censuses, stages), with NaN at each gap."""
     taken = [census for census in series.censuses if census.has_counts]
     states = np.array([census.regulated for census in taken], dtype=float).reshape(-1, 3)
     return with_gaps(np.array([census.day for census in taken]), states, series.interval_days)
@@ -60,19 +65,16 @@ def culture_figure(
     replicates: Sequence[Series] = (),
     compact: bool = False,
 ) -> Figure:
+    """Return a chart for each stage, with one-step predictions. `switches` are the days of phase switches."""
     predictions = predict(steps_of([series]), parameters)
     charts = []
     for stage in range(3):
-        layers = [
-            *_prediction_layers(predictions, stage, series.interval_days),
-            *overlay(replicates, stage, faint=True),
-        ]
+        layers = _prediction_layers(predictions, stage, series.interval_days) + overlay(replicates, stage, faint=True)
         if forecast:
             layers += fan_layers(forecast.days / 7, forecast.fan[..., stage], STAGES[stage], "Forecast")
         layers += _census_layers(series, predictions, stage, switches)
-        chart = Chart(WEEK_AXIS, stage_axis(stage, compact), layers, from_zero=True)
-        chart.y_range = _readable_range(series, predictions, stage, forecast, replicates)
-        charts.append(chart)
+        y_range = _readable_range(series, predictions, stage, forecast, replicates)
+        charts.append(Chart(WEEK_AXIS, stage_axis(stage, compact), layers, y_range=y_range, from_zero=True))
     caption = f"Predictions are one step ahead, from what went back, with the parameter set {parameters.name}."
     title = f"Culture {series.culture.name} through time"
     if forecast:
@@ -81,8 +83,7 @@ def culture_figure(
         caption += f" The forecast starts from {origin}."
     if predictions.steps.unmodelled.any():
         caption += " There are none for a stage under a rule that the model cannot follow."
-    simulated = series.treatment.experiment.simulated
-    return Figure(title, charts, caption, shared_x=True, simulated=simulated)
+    return Figure(title, charts, caption, shared_x=True, simulated=series.treatment.experiment.simulated)
 
 
 def residual_figure(series: Series, parameters: ParameterSet) -> Figure:
@@ -96,12 +97,12 @@ def residual_figure(series: Series, parameters: ParameterSet) -> Figure:
         chart.layers.append(Trace("Residual", weeks, column, stage, symbol="o", size=5, width=1))
     scale = "log" if parameters.noise == "environmental" else "square-root"
     caption = f"Observed minus predicted on the {scale} scale, in standard deviations. A stage set exactly has none."
-    simulated, basis = series.treatment.experiment.simulated, f"Parameter set: {parameters.name}."
-    return Figure(title, charts, caption, shared_x=True, simulated=simulated, basis=basis)
+    basis = f"Parameter set: {parameters.name}."
+    return Figure(title, charts, caption, shared_x=True, simulated=series.treatment.experiment.simulated, basis=basis)
 
 
 def residual_chart(weeks: Floats, stage: int) -> Chart:
-    """The band and the zero line, over the span of these weeks."""
+    """Return a chart with only the 95% band and the zero line, for residuals to be added to."""
     ends = [np.nanmin(weeks), np.nanmax(weeks)] if len(weeks) else [0, 1]
     band = Band("95% band", ends, [-Z_95] * 2, [Z_95] * 2, "muted", 0.12)
     zero = Trace("Zero", ends, [0, 0], "faint", in_legend=False)
@@ -109,34 +110,26 @@ def residual_chart(weeks: Floats, stage: int) -> Chart:
 
 
 def overlay(cultures: Sequence[Series], stage: int, faint: bool = False, named: bool = True) -> list[Layer]:
-    """Replicates, told apart by symbol as well as by colour."""
+    """Draw one stage of several replicates, told apart by symbol as well as by colour."""
     layers: list[Layer] = []
     for place, series in enumerate(cultures[:MOST_OVERLAID]):
         weeks, states = observed(series)
-        colour = "faint" if faint else SERIES_COLOURS[place % len(SERIES_COLOURS)] if named else STAGES[stage]
-        symbol = SYMBOLS[(place + faint) % len(SYMBOLS)]
-        layers.append(
-            Trace(
-                f"Culture {series.culture.name}",
-                weeks,
-                states[:, stage],
-                colour,
-                "solid",
-                symbol,
-                5,
-                width=1,
-                in_legend=named,
-            )
+        colour = SERIES_COLOURS[place % len(SERIES_COLOURS)] if named else STAGES[stage]
+        trace = Trace(
+            f"Culture {series.culture.name}", weeks, states[:, stage], colour, size=5, width=1, in_legend=named
         )
+        trace.symbol = SYMBOLS[(place + faint) % len(SYMBOLS)]  # faint ones leave the circle to the main culture
+        layers.append(replace(trace, colour="faint") if faint else trace)
     return layers
 
 
 def fan_layers(x: Floats, quantiles: Floats, colour: str, name: str) -> list[Layer]:
-    """From the five `FAN_QUANTILES`."""
+    """Draw a fan chart from the five `FAN_QUANTILES`."""
+    lowest, low, median, high, highest = quantiles
     return [
-        Band(f"{name}, 95%", x, quantiles[0], quantiles[4], colour, 0.1),
-        Band(f"{name}, 50%", x, quantiles[1], quantiles[3], colour, 0.25),
-        Trace(f"{name}, median", x, quantiles[2], colour, "dashed"),
+        Band(f"{name}, 95%", x, lowest, highest, colour, 0.1),
+        Band(f"{name}, 50%", x, low, high, colour, 0.25),
+        Trace(f"{name}, median", x, median, colour, "dashed"),
     ]
 
 
@@ -155,6 +148,7 @@ def _prediction_layers(predictions: Predictions, stage: int, interval_days: int)
 
 
 def _census_layers(series: Series, predictions: Predictions, stage: int, switches: Sequence[int]) -> list[Layer]:
+    """Draw a stage after the rules, with a stem to what was counted or went back wherever that differs."""
     taken = [census for census in series.censuses if census.has_counts]
     days = np.array([census.day for census in taken])
     counted, regulated, returned = (
@@ -163,29 +157,28 @@ def _census_layers(series: Series, predictions: Predictions, stage: int, switche
     )
     expected = dict(zip(predictions.steps.day.tolist(), predictions.expected[:, stage].tolist(), strict=True))
     tips = {census.day: _tip(census, stage, expected.get(census.day, np.nan)) for census in taken}
-    colour, weeks = STAGES[stage], days / 7
+    colour = STAGES[stage]
+    weeks = days / 7
 
     def marks(name: str, where: Bools, values: Floats, symbol: str, mark_colour: str = colour, **style: Any) -> Trace:
-        return points(
-            name, weeks[where], values[where], mark_colour, symbol, tips=[tips[day] for day in days[where]], **style
-        )
+        own_tips = [tips[day] for day in days[where]]
+        return points(name, weeks[where], values[where], mark_colour, symbol, tips=own_tips, **style)
 
     adjusted = np.isfinite(counted) & (counted != regulated)
     moved = np.isfinite(returned) & (returned != regulated)
-    ends = np.where(adjusted, counted, regulated), np.where(moved, returned, regulated)
-    stems = np.column_stack([ends[0], regulated, ends[1], np.full(len(days), np.nan)])[adjusted | moved]
-    return [
+    before = np.where(adjusted, counted, regulated)
+    after = np.where(moved, returned, regulated)
+    stems = np.column_stack([before, regulated, after, np.full(len(days), np.nan)])[adjusted | moved]
+    layers: list[Layer] = [
         Trace("Manipulation", weeks[adjusted | moved].repeat(4), stems.ravel(), "faint", "dotted", in_legend=False),
         Trace("Observed line", *with_gaps(days, regulated, series.interval_days), colour, in_legend=False),
         marks("Observed", np.isfinite(regulated), regulated, "o"),
         marks("Before adjusting", adjusted, counted, "x", "muted"),
         marks("Went back", moved, returned, "t1", "text", hollow=True, size=7),
-        *(
-            [marks("Switched", np.isin(days, switches), regulated, "d", "danger", hollow=True, size=14)]
-            if stage == 0
-            else []
-        ),
     ]
+    if stage == 0:
+        layers.append(marks("Switched", np.isin(days, switches), regulated, "d", "danger", hollow=True, size=14))
+    return layers
 
 
 def _tip(census: Census, stage: int, expected: float) -> str:
@@ -202,27 +195,31 @@ def _tip(census: Census, stage: int, expected: float) -> str:
 def _readable_range(
     series: Series, predictions: Predictions, stage: int, forecast: Forecast | None, replicates: Sequence[Series]
 ) -> tuple[float, float]:
-    """A log-scale band can be many times the counts; it may run off the top so that they stay readable."""
+    """Return a y range that suits the counts. A band can be many times larger, and may run off the top."""
     counts = [
         [census.counted[stage] or 0 for census in series.censuses],
         predictions.expected[:, stage],
         *(observed(each)[1][:, stage] for each in (series, *replicates[:MOST_OVERLAID])),
-        forecast.fan[3, :, stage] if forecast else [],
     ]
-    bands: list[Any] = [predictions.band[1][:, stage], forecast.fan[4, :, stage] if forecast else []]
-    highest, widest = (np.nanmax(np.concatenate([[1], *parts])) for parts in (counts, bands))
+    bands = [predictions.band[1][:, stage]]
+    if forecast:
+        *_, upper_quartile, upper_limit = forecast.fan[..., stage]
+        counts.append(upper_quartile)
+        bands.append(upper_limit)
+    highest = np.nanmax(np.concatenate([[1], *counts]))
+    widest = np.nanmax(np.concatenate([[1], *bands]))
     top = 1.06 * max(highest, min(widest, 1.4 * highest))
     return -0.05 * top, top
 
 
 def visit_layers(visits: "Visits", threshold: float, at: Mapping[int, tuple[float, float]], step: int) -> list[Layer]:
-    """`at` is where each day or step is drawn. A switch is marked where it shows, one `step` after its start."""
-    warned = [
-        (at[day], risk) for day, risk in zip(visits.start, visits.risk, strict=True) if risk >= threshold and day in at
-    ]
-    switched = [at[day + step] for day in visits.start[visits.switched] if day + step in at]
-    zone, after = (np.array(each, dtype=float).reshape(-1, 2) for each in ([place for place, _ in warned], switched))
-    tips = [f"Risk of a switch at the next step: {risk:.0%}" for _, risk in warned]
+    """Mark the visits to the warning zone, and each switch one `step` after it began. `at` gives each day's point."""
+    risks = {day: risk for day, risk in zip(visits.start, visits.risk, strict=True) if risk >= threshold and day in at}
+    zone = np.array([at[day] for day in risks], float).reshape(-1, 2)
+    after = np.array([at[day + step] for day in visits.start[visits.switched] if day + step in at], float).reshape(
+        -1, 2
+    )
+    tips = [f"Risk of a switch at the next step: {risk:.0%}" for risk in risks.values()]
     return [
         points(f"In the warning zone (risk ≥ {threshold:.0%})", *xy(zone), "danger", "s", size=6.5, tips=tips),
         points("Just switched phase", *xy(after), "text", "d", hollow=True, size=13),
@@ -230,6 +227,7 @@ def visit_layers(visits: "Visits", threshold: float, at: Mapping[int, tuple[floa
 
 
 def tally_text(visits: "Visits", threshold: float) -> str:
+    """Return a caption's sentences on how often a switch followed a visit to the warning zone."""
     steps, warned, switches, both = visits.tally(threshold)
     if not steps:
         return ""

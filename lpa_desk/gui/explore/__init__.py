@@ -1,1 +1,1 @@
-"""The Explore page: what the model does when something is changed."""
+"""The Explore page, which shows what a model does as its parameters are changed."""

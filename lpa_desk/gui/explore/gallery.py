@@ -1,4 +1,4 @@
-"""Starting points: the papers' main results, and the views saved in this lab."""
+"""The gallery, which lists views to open on the Explore page: those saved in this lab, and the papers' results."""
 
 import tomllib
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.support.folders import resource
 
 View = dict[str, Any]
+"""A model, a figure's key (under "question") and its options, as in resources/gallery.toml."""
 
 
 def published_views() -> list[View]:
@@ -20,14 +21,17 @@ def published_views() -> list[View]:
 
 
 def guidance(view: View) -> str:
+    """Return what to look for in a published view, with its source. A saved view has none."""
     return f"{view['look_for']} ({view['paper']})" if "look_for" in view else ""
 
 
 def ask_view(parent: QWidget, lab: Lab, then: Callable[[View], None]) -> None:
+    """Show the gallery, and call `then` with the view that the user opens."""
     own = [{**(saved.load(lab, "view", name) or {}), "name": f"Saved: {name}"} for name in saved.names(lab, "view")]
     views = [*own, *published_views()]
     dialog = FormDialog(parent, "Gallery and saved views", verb="Open")
-    names, about = named(QListWidget(), "Views"), paragraph()
+    names = named(QListWidget(), "Views")
+    about = paragraph()
     about.setMinimumHeight(70)
     names.addItems([view["name"] for view in views])
     names.currentRowChanged.connect(

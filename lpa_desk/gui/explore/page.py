@@ -1,20 +1,20 @@
-"""One question on screen at a time, answered afresh whenever the model changes."""
+"""The Explore page. It shows one figure of a model at a time, and computes it again whenever the model changes."""
 
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 from PySide6.QtGui import QHideEvent, QShowEvent
 
-from lpa_desk.figures.explore.asking import answered
-from lpa_desk.figures.explore.question import Context, Question
-from lpa_desk.figures.explore.questions import QUESTIONS
+from lpa_desk.figures.catalogue import MODEL_FIGURES, FigureType
+from lpa_desk.figures.explore.context import Context, answered
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.layers import Range
 from lpa_desk.gui.explore import gallery
 from lpa_desk.gui.explore.model_panel import ModelPanel
-from lpa_desk.gui.explore.option_bar import OptionBar
 from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.plots.option_bar import OptionBar
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, label, panel, row, scrolling
 from lpa_desk.gui.widgets.forms import FormDialog, text_field
@@ -27,46 +27,50 @@ from lpa_desk.model.maps import LPA
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 
-_MOST_CULTURES = 60
+_MOST_CULTURES = 60  # A larger experiment is sampled evenly, since more would only slow the sliders.
 
 
 class ExplorePage(Page):
+    """The figures are listed by the question that each answers, such as "Where does an orbit go?"."""
+
     def __init__(self, open_lab: OpenLab) -> None:
         super().__init__(open_lab)
         self.context: Context | None = None
         self._zoom: tuple[Range, Range] | None = None
         self._cultures: list[Series] = []
-        self._awaiting_first_frame = self._asked_meanwhile = False
-        self.model_panel = ModelPanel(self.lab, self.ask, self._source_changed)
-        self.question = Choice("Question", {key: each.title for key, each in QUESTIONS.items()}, letters=42).on_change(
-            self._ask_afresh
-        )
+        self._awaiting_first_frame = False
+        self._changed_meanwhile = False
+        self.model_panel = ModelPanel(self.lab, self.redraw, self._source_changed)
+        titles = {key: entry.title for key, entry in MODEL_FIGURES.items()}
+        self.question = Choice("Question", titles, letters=42).on_change(self._redraw_unzoomed)
         self.ours = Choice("Our cultures").on_change(self._read_cultures)
-        self.bars = {key: OptionBar(each.options, self._options_changed) for key, each in QUESTIONS.items()}
-        self.view, self.guidance = FigureView("Answer"), Banner("info")
+        # Each figure has a bar of its own, so that it keeps its settings while another is shown.
+        self.bars = {
+            key: OptionBar(each.options, self._options_changed, compact=True) for key, each in MODEL_FIGURES.items()
+        }
+        self.view = FigureView("Answer")
+        self.guidance = Banner("info")
         self.gallery = Button("Gallery…", lambda: gallery.ask_view(self, self.lab, self.open_view), "primary")
         self.save = Button("Save view…", lambda: open_lab.signed(self, self._ask_to_save))
         left = panel(column(scrolling(column(self.model_panel, label("Draw on top"), self.ours, STRETCH))), width=268)
-        right = column(
-            row(self.question, STRETCH, self.save, self.gallery), *self.bars.values(), self.guidance, (self.view, 1)
-        )
+        top = row(self.question, STRETCH, self.save, self.gallery)
+        right = column(top, *self.bars.values(), self.guidance, (self.view, 1))
         self.setLayout(row(left, (right, 1), margin=12, spacing=12))
         self.view.zoomed.connect(self._zoomed)
-        self.view.reset.connect(self._ask_afresh)
+        self.view.reset.connect(self._redraw_unzoomed)
         self.view.clicked.connect(self._open_point)
         self.view.job.busy_changed.connect(self._job_changed)
 
     @property
-    def _question(self) -> Question:
-        return QUESTIONS[self.question.value]
+    def _figure_type(self) -> FigureType:
+        return MODEL_FIGURES[self.question.value]
 
     def refresh(self, change: Change) -> None:
         options: dict[tuple[int, int | None] | None, str] = {None: "None of our cultures"}
         for experiment in queries.experiments(self.lab):
             options[experiment.id, None] = experiment.title
-            options |= {
-                (experiment.id, each.id): f"    {each.name}" for each in queries.treatments(self.lab, experiment.id)
-            }
+            for treatment in queries.treatments(self.lab, experiment.id):
+                options[experiment.id, treatment.id] = f"    {treatment.name}"
         self.ours.offer(options)
         self.model_panel.offer_sources()
         self._read_cultures()
@@ -74,36 +78,32 @@ class ExplorePage(Page):
     def take_focus(self) -> None:
         self.question.setFocus()
 
-    def ask(self) -> None:
-        """While a slider is dragged, each coarse picture is finished before the latest values are taken up."""
+    def redraw(self) -> None:
+        """Start computing the chosen figure from what the controls now show."""
+        # While a slider is dragged, each coarse diagram is finished first, or none would ever appear.
         if self._awaiting_first_frame and self.question.value == "bifurcations":
-            self._asked_meanwhile = True
+            self._changed_meanwhile = True
             return
         for key, bar in self.bars.items():
             bar.setVisible(key == self.question.value)
         try:
-            model, bar = self.model_panel.model(), self.bars[self.question.value]
-            bar.suit(model)
-            cultures = self._cultures if model.map is LPA else []
-            context = Context(
-                model,
-                self.model_panel.home,
-                bar.values(),
-                self._zoom,
-                cultures,
-                self.lab.path,
-                self.model_panel.fit_name,
-                self.model_panel.parameters,
-            )
+            self.context = self._read_controls()
         except LpaError as refusal:
             self.context = None
             self.view.say(str(refusal))
             return
-        self.context, question = context, self._question
-        self.view.compute(
-            lambda progress: _unhurried(answered(question, context, progress), progress), self._frame_arrived
-        )
+        self.view.compute(partial(_frames, self._figure_type, self.context), self._frame_arrived)
         self._awaiting_first_frame = True
+
+    def _read_controls(self) -> Context:
+        source = self.model_panel
+        model = source.model()
+        bar = self.bars[self.question.value]
+        bar.suit(model)
+        cultures = self._cultures if model.map is LPA else []
+        return Context(
+            model, source.home, bar.values(), self._zoom, cultures, self.lab.path, source.fit_name, source.parameters
+        )
 
     def open_view(self, view: gallery.View) -> None:
         self.model_panel.restore(view)
@@ -114,69 +114,71 @@ class ExplorePage(Page):
         self.ours.choose(tuple(view["ours"]) if view.get("ours") else self.ours.value)
         self._zoom = (tuple(zoom[0]), tuple(zoom[1])) if (zoom := view.get("zoom")) else None
         self.guidance.say(gallery.guidance(view))
-        self.ask()
+        self.redraw()
 
     @called_by_qt
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         if not self.view.job.busy:
-            self.ask()
+            self.redraw()
 
     def hideEvent(self, event: QHideEvent) -> None:
         self.view.job.cancel()
 
     def _frame_arrived(self, figure: Figure) -> None:
         self._awaiting_first_frame = False
-        if self._asked_meanwhile:
-            self._asked_meanwhile = False
-            self.ask()
+        if self._changed_meanwhile:
+            self._changed_meanwhile = False
+            self.redraw()
 
     def _job_changed(self, busy: bool) -> None:
         if not busy and self._awaiting_first_frame:
             self._frame_arrived(self.view.figure)
 
-    def _ask_afresh(self) -> None:
+    def _redraw_unzoomed(self) -> None:
         self._zoom = None
         self.guidance.say("")
-        self.ask()
+        self.redraw()
 
     def _options_changed(self) -> None:
-        with suppress(LpaError):  # leaving a field that was not changed asks nothing
+        with suppress(LpaError):  # bad text is reported by redraw; unchanged options need no redrawing
             if self.context and self.context.options == self.bars[self.question.value].values():
                 return
         self._zoom = None
-        self.ask()
+        self.redraw()
 
     def _source_changed(self) -> None:
-        source, home = self.model_panel.source.value, self.model_panel.home
-        for bar in self.bars.values():
-            if self.context is None or self.context.model.map is not home.map:
+        source = self.model_panel.source.value
+        home = self.model_panel.home
+        if self.context is None or self.context.model.map is not home.map:
+            for bar in self.bars.values():
                 bar.suit(home)
                 bar.show_values({})
         self.ours.setEnabled(home.map is LPA)
         if isinstance(source, int):
             self.ours.choose((queries.treatment(self.lab, source).experiment.id, source))
-        self._ask_afresh()
+        self._redraw_unzoomed()
 
     def _read_cultures(self) -> None:
         experiment_id, treatment_id = self.ours.value or (None, None)
         members = [] if experiment_id is None else queries.cultures(self.lab, experiment_id)
         chosen = [each for each in members if treatment_id in (None, each.treatment_id)]
         self._cultures = [queries.series(self.lab, each.id) for each in chosen[:: 1 + len(chosen) // _MOST_CULTURES]]
-        self.ask()
+        self.redraw()
 
     def _zoomed(self, x: Range, y: Range) -> None:
-        if self._question.zoomable:
+        if self._figure_type.zoomable:
             self._zoom = x, y
-            self.ask()
+            self.redraw()
 
     def _open_point(self, x: float, y: float) -> None:
-        if self._question.pick_point and self.context:
-            picked = self._question.pick_point(self.context, x, y).items()
-            bounds = self.context.model.quantity
-            self.model_panel.show_values(
-                {key: float(f"{min(max(at, bounds(key).low), bounds(key).high):.4g}") for key, at in picked}
-            )
+        """Move the sliders to the parameter values that were clicked, and show the orbit there."""
+        if self._figure_type.pick_point and self.context:
+            values = {}
+            for key, at in self._figure_type.pick_point(self.context, x, y).items():
+                bounds = self.context.model.quantity(key)
+                values[key] = float(f"{min(max(at, bounds.low), bounds.high):.4g}")
+            self.model_panel.show_values(values)
             self.question.choose("orbit")
 
     def _ask_to_save(self) -> None:
@@ -184,21 +186,18 @@ class ExplorePage(Page):
         name = dialog.add("Name", text_field("Name of the view"))
 
         def store() -> None:
-            asked = {"question": self.question.value, "options": self.bars[self.question.value].values()}
-            saved.save(
-                self.lab,
-                "view",
-                name.text(),
-                self.model_panel.state() | asked | {"zoom": self._zoom, "ours": self.ours.value},
-            )
+            key = self.question.value
+            shown = {"question": key, "options": self.bars[key].values(), "zoom": self._zoom, "ours": self.ours.value}
+            saved.save(self.lab, "view", name.text(), self.model_panel.state() | shown)
 
         dialog.ask(store)
 
 
-def _unhurried(frames: Iterator[Figure], progress: Progress) -> Iterator[Figure]:
-    """Wait a moment after the first picture. Under a dragged slider, sharpening it would only hold up the next."""
+def _frames(figure_type: FigureType, context: Context, progress: Progress) -> Iterator[Figure]:
+    """Yield a figure's versions, pausing after the first: if a slider is being dragged, the rest are not wanted."""
+    frames = answered(figure_type, context, progress)
     yield next(frames)
-    for _ in range(16):
+    for _ in range(16):  # 80 ms in all, in short sleeps so that cancelling is noticed at once
         progress(0)
         time.sleep(0.005)
     yield from frames

@@ -1,1 +1,1 @@
-"""Drawing a `Figure` live with pyqtgraph, and asking how to save it."""
+"""The widgets that show a `Figure` with pyqtgraph, set its options and save it."""

@@ -1,4 +1,4 @@
-"""Drawing a `Figure` with pyqtgraph."""
+"""The canvas that draws a `Figure` on screen with pyqtgraph."""
 
 import html
 from typing import Any
@@ -11,18 +11,22 @@ from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsTextItem
 
 from lpa_desk.figures.colours import Colours
 from lpa_desk.figures.figure import Chart, Figure, axis_labels
-from lpa_desk.figures.layers import Band, Image, Label, Layer, Range, Trace, drawable, xy
+from lpa_desk.figures.layers import Band, Image, Label, Layer, Range, Stretch, Trace, drawable, xy
 from lpa_desk.gui.widgets.overrides import called_by_qt
 
 _LINES = {"solid": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
-_MOST_KEYS = 16
-_X_AXIS_HEIGHT = 36
+# A longer legend or longer names would take the room that the plots need.
+_MOST_LEGEND_ENTRIES = 16
 _LONGEST_NAME = 44
-_LANE_HEIGHT, _LOWEST_PANEL, _TITLE_HEIGHT = 15, 65, 28
+# Heights in pixels.
+_X_AXIS_HEIGHT = 36
+_LANE_HEIGHT = 15
+_LEAST_PANEL_HEIGHT = 65
+_TITLE_HEIGHT = 28
 
 
 class Canvas(pg.GraphicsLayoutWidget):
-    """Panels are kept between figures of one shape, since making them costs more than filling them."""
+    """A grid of plots under a legend. The plots are reused while the grid stays the same, as making them is slow."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -36,19 +40,20 @@ class Canvas(pg.GraphicsLayoutWidget):
     def draw(self, figure: Figure, colours: Colours) -> None:
         self.figure = figure
         self.setBackground(colours["card"])
-        self._arrange(figure)
+        self._make_panels(figure)
         for place, (panel, chart) in enumerate(zip(self.panels, figure.charts, strict=True)):
             panel.clear()
-            _dress(panel, chart, colours, *axis_labels(figure.charts, place, figure.columns))
+            _style_axes(panel, chart, colours, *axis_labels(figure.charts, place, figure.columns))
             for layer in chart.layers:
                 for item in _items(layer, colours):
                     panel.addItem(item)
         self.reset_view()
         self._legend.setHtml(f'<span style="color:{colours["text"]}">{_legend(figure, colours)}</span>')
         self._legend.setFont(_font(11))
-        self._make_room()
+        self._lay_out()
 
     def reset_view(self) -> None:
+        """Undo any zoom, and make the left axes wide enough for their labels."""
         ranges = self.figure.ranges()
         width = 52 if all(0.1 < high - low < 9999 for _, (low, high) in ranges) else 70  # room for longer numbers
         lanes = [_shortened(name) for chart in self.figure.charts for name in chart.lanes]
@@ -64,17 +69,19 @@ class Canvas(pg.GraphicsLayoutWidget):
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         if "_legend" in vars(self):  # the base class resizes itself before this one is set up
-            self._make_room()
+            self._lay_out()
 
-    def _make_room(self) -> None:
+    def _lay_out(self) -> None:
+        """Place the legend, and share the rest of the height among the plots."""
         self._legend.setTextWidth(self.width() - 8)
         self._legend.setPos(4, 0)
         top = self._legend.boundingRect().height() + 4 if self._legend.toPlainText() else 6
         self.ci.setContentsMargins(2, top, 10, 2)
         # The plotting areas share the height by weight; an x axis comes on top of that.
-        charts, columns = self.figure.charts, self.figure.columns
-        axes = [_X_AXIS_HEIGHT * (not self.figure.shared_x or n >= len(charts) - columns) for n in range(len(charts))]
-        axes = [axis if n >= len(charts) - columns else axis // 2 for n, axis in enumerate(axes)]  # without a label
+        charts = self.figure.charts
+        columns = self.figure.columns
+        upper_axis = 0 if self.figure.shared_x else _X_AXIS_HEIGHT // 2  # above the last row there is no label
+        axes = [_X_AXIS_HEIGHT if n >= len(charts) - columns else upper_axis for n in range(len(charts))]
         weights = sum(chart.weight for chart in charts[::columns])
         spare = max(self.height() - top - sum(axes[::columns]), 0)
         for panel, chart, axis in zip(self.panels, charts, axes, strict=False):
@@ -85,7 +92,7 @@ class Canvas(pg.GraphicsLayoutWidget):
         least = sum(map(_least_height, charts[::columns])) + sum(axes[::columns]) + top if is_tall else 0
         self.setMinimumHeight(max(round(least), 120))
 
-    def _arrange(self, figure: Figure) -> None:
+    def _make_panels(self, figure: Figure) -> None:
         shape = figure.columns, figure.shared_x, len(figure.charts)
         if shape == self._shape:
             return
@@ -119,13 +126,13 @@ def _font(pixels: int) -> QFont:
     return font
 
 
-def _dress(panel: Any, chart: Chart, colours: Colours, x_label: str, y_label: str) -> None:
+def _style_axes(panel: Any, chart: Chart, colours: Colours, x_label: str, y_label: str) -> None:
     panel.getAxis("left").setTicks([list(enumerate(_shortened(name) for name in chart.lanes))] if chart.lanes else None)
     for side, text in (("bottom", x_label), ("left", y_label)):
         axis = panel.getAxis(side)
         panel.showAxis(side, bool(chart.y_label))  # a projection draws its own axes
-        if getattr(axis, "dressed_as", None) != (text, colours["text"]):
-            axis.dressed_as = text, colours["text"]
+        if getattr(axis, "styled_as", None) != (text, colours["text"]):  # restyling is slow
+            axis.styled_as = text, colours["text"]
             axis.setPen(colours["faint"])
             axis.setTextPen(colours["muted"])
             axis.setStyle(tickFont=_font(11), maxTickLevel=1, tickLength=4)
@@ -138,9 +145,8 @@ def _shortened(name: str) -> str:
 
 
 def _least_height(chart: Chart) -> int:
-    return max(_LOWEST_PANEL * (1 if chart.y_label else 3), _LANE_HEIGHT * len(chart.lanes)) + _TITLE_HEIGHT * bool(
-        chart.title
-    )
+    plot = _LEAST_PANEL_HEIGHT if chart.y_label else 3 * _LEAST_PANEL_HEIGHT  # a projection needs more
+    return max(plot, _LANE_HEIGHT * len(chart.lanes)) + (_TITLE_HEIGHT if chart.title else 0)
 
 
 def _colour(colours: Colours, key: str, opacity: float = 1.0) -> QColor:
@@ -150,6 +156,7 @@ def _colour(colours: Colours, key: str, opacity: float = 1.0) -> QColor:
 
 
 def _items(layer: Layer, colours: Colours) -> list[Any]:
+    """Return the graphics items that draw a layer."""
     if isinstance(layer, Trace):
         return _trace_items(layer, colours)
     if isinstance(layer, Band):
@@ -162,18 +169,21 @@ def _items(layer: Layer, colours: Colours) -> list[Any]:
         (left, right), (bottom, top) = layer.x_range, layer.y_range
         image.setRect(QRectF(left, bottom, right - left, top - bottom))
         return [image]
-    colour = _colour(colours, layer.colour)
     if isinstance(layer, Label):
-        text = pg.TextItem(layer.text, colour, anchor=(0.5, 0.5))
+        text = pg.TextItem(layer.text, _colour(colours, layer.colour), anchor=(0.5, 0.5))
         text.setFont(_font(11))
         text.setPos(layer.x, layer.y)
         return [text]
+    return _stretch_items(layer, colours)
+
+
+def _stretch_items(layer: Stretch, colours: Colours) -> list[Any]:
+    colour = _colour(colours, layer.colour)
     is_line = layer.first == layer.last
     pen = pg.mkPen(colour, style=_LINES["dotted"]) if is_line else pg.mkPen(None)
     options = {"position": 0.97, "color": colour, "rotateAxis": (1, 0), "anchors": [(1, 0), (1, 1)]}
-    line = pg.InfiniteLine(
-        layer.first, pen=pen, label=layer.name[:40].replace("{", "{{").replace("}", "}}"), labelOpts=options
-    )
+    name = layer.name[:40].replace("{", "{{").replace("}", "}}")  # pyqtgraph takes it as a format string
+    line = pg.InfiniteLine(layer.first, pen=pen, label=name, labelOpts=options)
     line.label.setFont(_font(10))
     if is_line:
         return [line]
@@ -182,10 +192,12 @@ def _items(layer: Layer, colours: Colours) -> list[Any]:
 
 
 def _trace_items(trace: Trace, colours: Colours) -> list[Any]:
-    x, y, colour = drawable(trace.x), drawable(trace.y), _colour(colours, trace.colour)
+    x, y = drawable(trace.x), drawable(trace.y)
+    colour = _colour(colours, trace.colour)
     shown = np.isfinite(x) & np.isfinite(y)
     items = []
     if trace.line and shown.any():
+        # Qt is slow to draw a long line that is wide or antialiased.
         pen = pg.mkPen(colour, width=trace.width if len(x) < 2000 else 1, style=_LINES[trace.line])
         items.append(pg.PlotCurveItem(x, y, pen=pen, connect="finite", antialias=len(x) < 20_000))
     if trace.symbol and shown.any():
@@ -203,12 +215,12 @@ def _band_path(band: Band) -> QPainterPath:
 
 
 def _legend(figure: Figure, colours: Colours) -> str:
-    entries = [
-        f'<span style="color:{_colour(colours, key.colour, key.opacity).name(QColor.NameFormat.HexArgb)}">'
-        f"{_unbroken(key.glyph)}</span>&nbsp;{_unbroken(key.name[:60])}"
-        for key, _ in figure.legend()[:_MOST_KEYS]
-    ]
-    return "&nbsp;&nbsp; ".join(["<i>Simulated</i>"] * figure.simulated + entries)
+    """Return the legend as HTML, which wraps only between its entries."""
+    parts = ["<i>Simulated</i>"] if figure.simulated else []
+    for entry, _ in figure.legend()[:_MOST_LEGEND_ENTRIES]:
+        colour = _colour(colours, entry.colour, entry.opacity).name(QColor.NameFormat.HexArgb)
+        parts.append(f'<span style="color:{colour}">{_unbroken(entry.glyph)}</span>&nbsp;{_unbroken(entry.name[:60])}')
+    return "&nbsp;&nbsp; ".join(parts)
 
 
 def _unbroken(text: str) -> str:

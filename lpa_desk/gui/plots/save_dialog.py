@@ -1,4 +1,4 @@
-"""Saving a figure for print: its width, title, caption and layers, with the page as it will come out."""
+"""The dialog that saves a figure for print. It previews the page as the width, title and layers are chosen."""
 
 from pathlib import Path
 
@@ -22,19 +22,23 @@ _WIDTHS = {
     ONE_COLUMN_MM: f"One column, {ONE_COLUMN_MM} mm",
     None: "Another width",
 }
-_PREVIEW_PIXELS, _MOST_LAYERS = 560, 24
+_PREVIEW_PIXELS = 560
+_MOST_LAYERS = 24  # the length of the list of check boxes
 
 
 class SaveFigureDialog(FormDialog):
     def __init__(self, parent: QWidget, figure: Figure) -> None:
         super().__init__(parent, "Save the figure", verb="Save…")
-        self._figure, self._previewing, self._saving = figure, Job(self), Job(self)
+        self._figure = figure
+        self._previewing = Job(self)
+        self._saving = Job(self)
         self.kind = Choice("Kind of file", _KINDS)
         self.kind.choose(settings.recall("figure kind", ".pdf"))
         self.width_choice = Choice("Width", _WIDTHS).on_change(self._preview)
         self.other_width = NumberField(WIDTH, 120)
         self.other_width.editingFinished.connect(self._preview)
-        self.title, self.caption = (check_box(text, True, self._preview) for text in ("Title", "Caption"))
+        self.title = check_box("Title", True, self._preview)
+        self.caption = check_box("Caption", True, self._preview)
         self.layers = {
             name: check_box(name[:34].replace("&", "&&"), True, self._preview)
             for name in figure.layer_names[:_MOST_LAYERS]
@@ -52,9 +56,8 @@ class SaveFigureDialog(FormDialog):
         self.ask(self._ask_where)
 
     def _chosen(self) -> tuple[Figure, Style]:
-        style = Style(
-            self.width_choice.value or self.other_width.number(), self.title.isChecked(), self.caption.isChecked()
-        )
+        width_mm = self.width_choice.value or self.other_width.number()
+        style = Style(width_mm, self.title.isChecked(), self.caption.isChecked())
         return self._figure.without([name for name, box in self.layers.items() if not box.isChecked()]), style
 
     def _preview(self) -> None:
@@ -64,7 +67,8 @@ class SaveFigureDialog(FormDialog):
         except LpaError as refusal:
             self._failed(refusal)
             return
-        ratio, room = self.devicePixelRatio(), min(_PREVIEW_PIXELS, self.screen().availableSize().width() - 350)
+        ratio = self.devicePixelRatio()
+        room = min(_PREVIEW_PIXELS, self.screen().availableSize().width() - 350)
         dpi = round(2 * ratio * room * 25.4 / max(style.width_mm, 120))
 
         def show(png: bytes) -> None:

@@ -1,4 +1,4 @@
-"""A figure on screen: hover for values, zoom, save, and fill it from a background job."""
+"""The widget that shows a figure, computes it in the background, and lets the user hover, zoom and save."""
 
 import textwrap
 from collections.abc import Callable
@@ -20,15 +20,21 @@ from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.support.progress import Progress
 
-_HOVER_PIXELS, _LONGEST_CAPTION = 12, 420
-_NARROWEST_PANEL, _NARROWEST_PROJECTION = 180, 260
+_HOVER_PIXELS = 12  # how near the pointer must come to a point
+_LONGEST_CAPTION = 420  # A longer caption would crowd out its plot. The tooltip has it whole.
+# In pixels. The figure is given fewer columns when its panels would be narrower than this.
+_NARROWEST_PANEL = 180
+_NARROWEST_PROJECTION = 260
 _ZOOM_KEYS = {Qt.Key.Key_Plus: 0.5, Qt.Key.Key_Equal: 0.5, Qt.Key.Key_Minus: 2.0}
 _SCROLL_KEYS = {Qt.Key.Key_Home: -1, Qt.Key.Key_End: 1}
 _PAN_KEYS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
 
 
 class FigureView(QFrame):
-    """With the focus, + and - zoom, the arrows pan, 0 resets, Enter clicks the middle, and Home and End scroll."""
+    """A figure with its caption and a Save button, or a message in their place.
+
+    While it has the focus, + and - zoom, the arrows pan, 0 resets, Enter clicks the middle, and Home and End scroll.
+    """
 
     clicked = Signal(float, float)
     zoomed = Signal(object, object)
@@ -39,7 +45,8 @@ class FigureView(QFrame):
         super().__init__()
         self.setAccessibleName(name)
         self.setProperty("kind", "card")
-        self.figure, self.is_current = Figure(name), False
+        self.figure = Figure(name)
+        self.is_current = False  # whether the figure shown is the one last asked for
         self.job = Job(self)
         self.job.failed.connect(lambda error: self.show_figure(Figure(name, caption=str(error))))
         self._canvas: Canvas | None = None
@@ -63,24 +70,26 @@ class FigureView(QFrame):
         tools = row(self._stale, self._save, spacing=6)
         self._tools = panel(tools)
         if caption:
-            tools.insertWidget(1, busy := BusyBar(self.job))
+            busy = BusyBar(self.job)
+            tools.insertWidget(1, busy)
             busy.stop.clicked.connect(lambda: self._stale.setText("Stopped: this is not up to date."))
             self._grid.addLayout(row((self._caption, 1), self._tools), 1, 0)
         else:  # in the plot's empty corner, where a row of their own cannot be spared
             self._grid.addWidget(self._tools, 0, 0, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom)
-        self._settling = QTimer(self, singleShot=True, interval=200)
+        self._settling = QTimer(self, singleShot=True, interval=200)  # runs out when the user stops zooming
         self._settling.timeout.connect(self._report_zoom)
         theme.changed.connect(self._redraw)
         self._stale.hide()
         self._save.hide()
 
     def show_figure(self, figure: Figure) -> None:
-        self.figure, self.is_current = figure, True
+        self.figure = figure
+        self.is_current = True
         self._stale.hide()
         self._redraw()
 
     def compute(self, work: Callable[[Progress], Any], then: Callable[[Figure], object] | None = None) -> None:
-        """`work` returns a figure, or yields better and better ones. Until then the old one is marked stale."""
+        """Run `work` in the background, and show the figure that it returns or each one that it yields."""
 
         def arrived(figure: Figure) -> None:
             # A picture that arrives while the user is zooming must not undo the zoom before it is reported.
@@ -104,11 +113,12 @@ class FigureView(QFrame):
         self._message.setText("Working it out…")
 
     def say(self, text: str) -> None:
+        """Show a message in place of the figure."""
         self.job.cancel()
         self.show_figure(Figure(self.figure.title, caption=text))
 
     def tip_at(self, position: QPointF) -> str:
-        """The values under a point of the scene."""
+        """Return the hover text for a point of the scene."""
         for plot, chart in zip(self._canvas.panels if self._canvas else [], self.figure.charts, strict=False):
             if plot.vb.sceneBoundingRect().contains(position):
                 at = plot.vb.mapSceneToView(position)
@@ -117,7 +127,7 @@ class FigureView(QFrame):
 
     @property
     def canvas(self) -> Canvas:
-        """Made on first use, so that a page appears before its plots do."""
+        """The canvas, which is made on first use so that a page can appear before its plots do."""
         if self._canvas is None:
             self._canvas = Canvas()
             self._canvas.setAccessibleName(self.accessibleName())
@@ -132,13 +142,13 @@ class FigureView(QFrame):
     def eventFilter(self, watched: Any, event: QEvent) -> bool:
         if not (isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and self.canvas.panels):
             return False
-        box, key = self.canvas.panels[0].vb, Qt.Key(event.key())
+        box = self.canvas.panels[0].vb
+        key = Qt.Key(event.key())
         if key in _ZOOM_KEYS:
             box.scaleBy((_ZOOM_KEYS[key],) * 2)
         elif key in _PAN_KEYS:
-            box.translateBy(
-                [0.2 * way * (high - low) for way, (low, high) in zip(_PAN_KEYS[key], box.viewRange(), strict=True)]
-            )
+            ways = zip(_PAN_KEYS[key], box.viewRange(), strict=True)
+            box.translateBy([0.2 * way * (high - low) for way, (low, high) in ways])
         elif key == Qt.Key.Key_0:
             self._reset()
             return True
@@ -159,16 +169,16 @@ class FigureView(QFrame):
             self._redraw()
 
     def _columns(self) -> int:
-        is_projection = not all(chart.y_label for chart in self.figure.charts)
-        return self.figure.columns_within(
-            self.width() // (_NARROWEST_PROJECTION if is_projection else _NARROWEST_PANEL)
-        )
+        narrowest = _NARROWEST_PROJECTION if self.figure.is_projection else _NARROWEST_PANEL
+        return self.figure.columns_within(self.width() // narrowest)
 
     def _redraw(self) -> None:
-        figure, drawn = self.figure, bool(self.figure.charts)
+        figure = self.figure
+        drawn = bool(figure.charts)
+        brief = textwrap.shorten(f"{figure.caption} {figure.hint}", _LONGEST_CAPTION, placeholder=" …")
         self._message.setText(figure.caption)
         self._message.setVisible(not drawn)
-        self._caption.setText(_brief(f"{figure.caption} {figure.hint}".strip()) if drawn else "")
+        self._caption.setText(brief if drawn else "")
         self._caption.setToolTip(tooltip(figure.printed_caption))
         self._caption.setEnabled(True)
         self._save.setVisible(drawn)
@@ -208,30 +218,27 @@ class FigureView(QFrame):
         SaveFigureDialog(self, self.figure.zoomed(self.canvas.shown_ranges()))
 
 
-def _brief(caption: str) -> str:
-    """A caption for print can be long enough to crowd out its own plot. The tooltip has it whole."""
-    return textwrap.shorten(caption, _LONGEST_CAPTION, placeholder=" …")
-
-
 def _describe(chart: Chart, x: float, y: float, pixel_x: float, pixel_y: float) -> str:
-    nearest, text = float(_HOVER_PIXELS), ""
+    """Return the hover text of the point nearest to (x, y) or, if none is near, of that position itself."""
+    nearest = float(_HOVER_PIXELS)
+    text = ""
     for layer in chart.layers:
         if isinstance(layer, Trace) and len(xs := floats(layer.x)):
             ys = floats(layer.y)
             distances = np.nan_to_num(np.hypot((xs - x) / pixel_x, (ys - y) / pixel_y), nan=np.inf)
-            # Where marks coincide, one that has something of its own to say wins.
-            if distances[n := int(distances.argmin())] < nearest + (1e-6 if layer.tips else 0):
+            n = int(distances.argmin())
+            if distances[n] < nearest + (1e-6 if layer.tips else 0):  # in a tie, a point with its own text wins
                 nearest = distances[n]
-                text = (
-                    layer.tips[n]
-                    if layer.tips
-                    else f"{layer.name}\n{chart.x_label}: {xs[n]:.4g}\n{chart.y_label}: {ys[n]:.4g}"
-                )
+                text = layer.tips[n] if layer.tips else f"{layer.name}\n{_position_text(chart, xs[n], ys[n])}"
     if text:
         return text
-    lines = [f"{chart.x_label}: {x:.4g}", f"{chart.y_label}: {y:.4g}"]
+    lines = [_position_text(chart, x, y)]
     for layer in chart.layers:
         if isinstance(layer, Image) and layer.describe:
-            i, j = (int(np.abs(centres - at).argmin()) for centres, at in zip(layer.centres(), (x, y), strict=True))
-            lines.append(layer.describe(i, j))
+            columns, rows = layer.centres()
+            lines.append(layer.describe(int(np.abs(columns - x).argmin()), int(np.abs(rows - y).argmin())))
     return "\n".join(lines)
+
+
+def _position_text(chart: Chart, x: float, y: float) -> str:
+    return f"{chart.x_label}: {x:.4g}\n{chart.y_label}: {y:.4g}"

@@ -1,0 +1,45 @@
+"""Drawing one of a lab's figures by its name, with the cautions that its caption must start with."""
+
+from dataclasses import replace
+
+from lpa_desk.analysis.prediction.steps import steps_of
+from lpa_desk.analysis.warning.band_coverage import band_record
+from lpa_desk.figures.catalogue import lab_figure
+from lpa_desk.figures.figure import Figure
+from lpa_desk.figures.inputs import FigureInputs, listed, sentences
+from lpa_desk.support.progress import Progress, silent
+
+
+def figure(subject: FigureInputs, name: str, progress: Progress = silent) -> Figure:
+    """Compute one of the catalogue's figures of a lab's counts.
+
+    Args:
+        subject: The cultures, parameter sets and options, from `subject_of`.
+        name: The figure's name as the `figure` command takes it, such as "time-series".
+        progress: Called with the fraction done.
+
+    Returns:
+        The figure as plain data, which `save_figure` writes to a file.
+    """
+    made: Figure = lab_figure(name).answer(subject, progress)
+    title = made.title
+    if len(subject.cultures) == 1 and (culture := f"culture {subject.cultures[0].culture.name}") not in title:
+        title += f" ({culture})"
+    caption = sentences(*cautions(subject, draws_the_set=name != "attractors"), made.caption)
+    return replace(made, title=title, caption=caption, simulated=subject.simulated, basis=made.basis or subject.basis)
+
+
+def cautions(subject: FigureInputs, draws_the_set: bool = True) -> list[str]:
+    """Return what a reader must know before trusting the model. A figure that makes its own fit draws no set."""
+    arms = subject.arms
+    found = []
+    protocols = [arm.longest.treatment.versions[-1].protocol for arm in arms]
+    is_one_model = len({(each.flour_g, arm.parameters.name) for each, arm in zip(protocols, arms, strict=True)}) == 1
+    if len(arms) > 1 and is_one_model and not any(each.rules for each in protocols):
+        found.append("No treatment has a rule in this lab file, so the model is the same for them all.")
+    records = (band_record(arm.longest.treatment, steps_of(arm.cultures), arm.parameters) for arm in arms)
+    if draws_the_set and (missed := [each for each in records if each.misses]):
+        whose = "these counts" if len(missed) == len(arms) else f"the counts of {listed(m.treatment for m in missed)}"
+        how = f" ({missed[0].misses[0]})" if len(missed) == 1 else ""
+        found.append(f"The parameter set misses {whose}{how}, so do not trust what it predicts for them.")
+    return found

@@ -1,0 +1,113 @@
+"""What a figure of a model is computed from, and `answered`, which computes one."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from lpa_desk.figures.catalogue import FigureType
+from lpa_desk.figures.explore.lab_cultures import is_kept_under, own_rates
+from lpa_desk.figures.figure import Figure
+from lpa_desk.figures.inputs import listed, sentences
+from lpa_desk.figures.layers import Range
+from lpa_desk.figures.options import (
+    NOISELESS_VARIANTS,
+)
+from lpa_desk.lab.values import Series
+from lpa_desk.model.maps import LPA
+from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.model.system import Model
+from lpa_desk.support.grouping import grouped
+from lpa_desk.support.progress import Progress
+from lpa_desk.support.quantity import plain
+
+_USUAL_RANGES: dict[str, Range] = {"c_pa": (0, 1), "mu_a": (0, 1), "mu_l": (0, 1), "mu": (0, 1)}
+
+
+@dataclass(frozen=True)
+class Context:
+    """The model and options of a figure, and any of the lab's cultures to draw on top of it."""
+
+    model: Model
+    home: Model
+    """The model before any slider was moved. It fixes the ranges, so that the axes hold still."""
+    options: Mapping[str, Any]
+    zoom: tuple[Range, Range] | None = None
+    cultures: list[Series] = field(default_factory=list)
+    lab_path: Path | None = None
+    fit_name: str | None = None
+    """The saved fit that the parameter set came from, if any."""
+    parameters: ParameterSet | None = None
+    """The parameter set that the model came from, or None for a small map."""
+    first_day: int | None = None
+    """The first day of the counts to draw. By default their transient is left out."""
+    previews: bool = True
+    """Whether coarse versions of the figure are wanted before the sharp one."""
+
+    @property
+    def set_name(self) -> str | None:
+        return self.parameters.name if self.parameters else None
+
+    @property
+    def natural(self) -> Mapping[str, float]:
+        """The rates of a culture under no rule."""
+        return {**self.home.values, **(self.parameters.values if self.parameters else {})}
+
+    @cached_property
+    def own_rates(self) -> dict[int, dict[str, float]]:
+        """By treatment id, the natural rates that its counts show to differ from the parameter set's."""
+        groups = grouped(self.cultures, lambda series: series.treatment.id)
+        return {key: own_rates(members, self.natural) for key, members in groups.items()}
+
+    def natural_of(self, series: Series) -> Mapping[str, float]:
+        return {**self.natural, **self.own_rates[series.treatment.id]}
+
+    @property
+    def simulated(self) -> bool:
+        return any(series.treatment.experiment.simulated for series in self.cultures)
+
+
+def usual_range(home: Model, key: str) -> Range:
+    """Return a parameter's range for sliders and axes: 0 to 1 for a share, or else up to thrice its value."""
+    quantity = home.quantity(key)
+    if key == "alpha" and home.map.alternates:
+        return 0, 0.9
+    return _USUAL_RANGES.get(key) or (quantity.low, min(quantity.high, float(f"{3 * home.values[key]:.1g}") or 0.1))
+
+
+def axes_of(context: Context) -> tuple[int, int]:
+    x, y = map(int, context.options["axes"])
+    return x, y
+
+
+def answered(question: FigureType, context: Context, progress: Progress) -> Iterator[Figure]:
+    """Yield a figure's versions, showing only cultures kept under the model's rates and saying what each rests on."""
+    varied = question.varies(context)
+    counted = [series for series in context.cultures if series.censuses]
+    alike = [series for series in counted if is_kept_under(series, context.model, context.natural_of(series), varied)]
+    note = ""
+    if counted and not alike and not varied:
+        alike = counted
+        note = "The cultures drawn were kept under other rates or flour than this model's."
+    elif len(alike) < len(counted):
+        drawn = {series.culture.id for series in alike}
+        others = listed(series.treatment.name for series in counted if series.culture.id not in drawn)
+        note = f"Left out, as kept under other rates or flour: {others}."
+    for figure in question.answer(replace(context, cultures=alike), progress):
+        yield replace(figure, caption=sentences(note, figure.caption), basis=_basis(context, varied))
+
+
+def _basis(context: Context, varied: tuple[str, ...]) -> str:
+    model = context.model
+    fixed = {key: value for key, value in model.values.items() if key not in varied}
+    values = [f"{key} {value:.5g}" for key, value in fixed.items() if value or key != "alpha"]
+    if model.map is LPA:
+        weights = model.flour_g if "alpha" in varied else [round(model.flour_at(t), 3) for t in range(model.period)]
+        values.append(f"flour {', '.join(map(plain, weights))} g")
+        if model.box:
+            values.append("the in-box rule" if model.box.inside else "the out-box rule")
+    source = f"Parameter set {context.set_name}" if context.set_name else f"The {model.map.title} map"
+    is_random = context.options.get("variant", "deterministic") not in NOISELESS_VARIANTS
+    seed = f" Seed {context.options['seed']}." if is_random and "seed" in context.options else ""
+    return f"{source}, drawn with {', '.join(values)}.{seed}"

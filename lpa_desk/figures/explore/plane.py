@@ -1,0 +1,136 @@
+"""The map of a model's attractors over two parameters, coloured by period or by Lyapunov exponent."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lpa_desk.analysis.dynamics import UNBOUNDED_GROWTH, sweeps
+from lpa_desk.analysis.dynamics.boundaries import stability_boundaries
+from lpa_desk.analysis.dynamics.sweeps import CHAOS, EXTINCT, LOOP, PATIENCE, UNRESOLVED, Axis, Plane, code_name
+from lpa_desk.exchange.exporting.writing import OutputTable
+from lpa_desk.figures.colours import ATTRACTORS
+from lpa_desk.figures.explore.bifurcations import axis_range, start_text, with_room
+from lpa_desk.figures.explore.context import Context
+from lpa_desk.figures.explore.plane_marks import INK, fit_layers, tongue_labels, treatment_layers
+from lpa_desk.figures.figure import Chart, Figure, LazyRows
+from lpa_desk.figures.layers import Image, Layer, LegendEntry, points, xy
+from lpa_desk.figures.parts.images import Pixels, cell_range, diverging, opaque, rgb
+from lpa_desk.model.system import Model
+from lpa_desk.support.progress import Progress
+
+# Each pass has so many cells a side, steps discarded, steps for the exponent, and steps allowed for a slow orbit to
+# settle. The first two are quick previews, which leave the slowest cells blank.
+_PASSES = ((48, 400, 128, 4000), (160, 1000, 256, 4000), (512, 1000, 256, PATIENCE))
+_LONGER, _UNBOUNDED = 9, 10  # codes for colouring, beside the sweep's own: any period above 8, and growth
+_DARK = (5, 7, _LONGER)  # the periods whose colours need light text
+_NAMES = {
+    **{code: code_name(code) for code in range(EXTINCT, _LONGER)},
+    **{_LONGER: "longer cycle", LOOP: "loop", CHAOS: "chaos", _UNBOUNDED: UNBOUNDED_GROWTH, UNRESOLVED: "unresolved"},
+}
+_SHADES = {code: ATTRACTORS.get(name, "card") for code, name in _NAMES.items()}
+
+
+def plane(context: Context, progress: Progress) -> Iterator[Figure]:
+    """Yield ever sharper maps. The last has its Arnold tongues labelled."""
+    model = context.model
+    keys = x_key, y_key = context.options["x"], context.options["y"]
+    x_zoom, y_zoom = context.zoom or (None, None)
+    x = Axis(x_key, *axis_range(context, x_key, "x_", x_zoom), 2)
+    y = Axis(y_key, *axis_range(context, y_key, "y_", y_zoom), 2)
+    ranges = with_room((x.low, x.high), context), with_room((y.low, y.high), context)
+    by_period = context.options["colour"] == "period"
+    marks: list[Layer] = []
+    if context.previews:  # there are no sliders on paper
+        marks.append(points("The sliders' values", [model.values[x_key]], [model.values[y_key]], "text", "+", size=14))
+    passes = _PASSES if context.previews else _PASSES[-1:]
+    for place, (cells, discard, steps, patience) in enumerate(passes):
+        grid = replace(x, count=cells), replace(y, count=cells)
+        found = sweeps.plane(model, *grid, discard, steps, progress, patience=patience)
+        if place == (1 if context.previews else 0):  # these are slow, so the first preview does not wait for them
+            marks += [*_boundary_layers(model, x, y), *fit_layers(context, keys), *treatment_layers(context, keys)]
+        layers = [_by_period(found) if by_period else _by_exponent(found), *marks]
+        caption = "Sharpening…"
+        if place == len(passes) - 1:
+            labels = tongue_labels(found, np.isin(found.codes.clip(max=_LONGER), _DARK) & by_period, marks)
+            layers += labels
+            caption = _caption(context, found, bool(labels))
+        chart = Chart(model.quantity(x_key).label, model.quantity(y_key).label, layers, "", *ranges)
+        figure = Figure(
+            f"Dynamics over {x_key} and {y_key}", [chart], caption, hint="Click to open a point.", shape=0.75
+        )
+        columns = [*figure.table().columns, "attractor", "rotation_number"]
+        numbers = OutputTable(columns, LazyRows(partial(_rows, figure, found)))
+        yield replace(figure, numbers=numbers, simulated=context.simulated)
+
+
+def _boundary_layers(model: Model, x: Axis, y: Axis) -> list[Layer]:
+    """Draw where the equilibrium loses its stability, with a symbol for what takes its place."""
+    edges = stability_boundaries(model, x, y)
+    forcing = sweeps.swept(model, x.key, y.key).period_with(dict.fromkeys((x.key, y.key), np.empty(0)))
+    kinds = {"extinction": ("extinction", "s"), "2-cycle": (f"{2 * forcing}-cycle", "o"), "loop": ("loop", "d")}
+    return [
+        points(f"Boundary to {name}", *xy(edges[key]), INK, symbol, size=3) for key, (name, symbol) in kinds.items()
+    ]
+
+
+def _caption(context: Context, found: Plane, is_labelled: bool) -> str:
+    caption = f"What {start_text(found.model) if found.model else 'the usual start'} leads to."
+    if is_labelled and found.model:
+        is_forced = found.model.period > 1 or ("alpha" in (found.x.key, found.y.key) and found.model.map.alternates)
+        unit = "rounds of the flour" if is_forced else "steps"
+        caption += f" Fractions are rotation numbers: p/q is p turns in q {unit}."
+        if (found.codes == LOOP).any():
+            caption += " Wedges of one period inside the loops are Arnold tongues."
+    if context.cultures and context.fit_name is None:
+        caption += " The treatments have no confidence bars, since this set is not a fit saved in this lab."
+    return caption
+
+
+def _image(
+    found: Plane, name: str, values: NDArray[Any], paint: Callable[[dict[str, str]], Pixels], legend: list[LegendEntry]
+) -> Image:
+    def describe(i: int, j: int) -> str:
+        turning = f", rotation number {number}" if (number := found.rotation(i, j)) else ""
+        return f"{found.name(i, j).capitalize()}{turning}; exponent {found.exponents[i, j]:z.3f}"
+
+    x_range = cell_range(found.x.low, found.x.high, found.x.count)
+    y_range = cell_range(found.y.low, found.y.high, found.y.count)
+    return Image(name, values, x_range, y_range, paint, legend, describe)
+
+
+def _by_period(found: Plane) -> Image:
+    codes = np.where(found.unbounded, _UNBOUNDED, np.minimum(found.codes, _LONGER))
+
+    def paint(colours: dict[str, str]) -> Pixels:
+        palette = np.array([rgb(colours, _SHADES[code]) for code in range(CHAOS, _UNBOUNDED + 1)])
+        return opaque(palette[codes - CHAOS])
+
+    legend = [
+        LegendEntry("Unresolved", "faint", "□") if code == UNRESOLVED else LegendEntry(name.capitalize(), _SHADES[code])
+        for code, name in _NAMES.items()
+        if (codes == code).any()
+    ]
+    return _image(found, "Period (0 extinct, -1 unresolved, -2 loop, -3 chaos)", found.codes, paint, legend)
+
+
+def _by_exponent(found: Plane) -> Image:
+    legend = [
+        LegendEntry("Exponent −0.3 or less: stable", "accent"),
+        LegendEntry("0", "faint", "□"),
+        LegendEntry("0.3 or more: chaos", "danger"),
+    ]
+    return _image(found, "Lyapunov exponent", found.exponents, diverging(found.exponents, 0.3), legend)
+
+
+def _rows(figure: Figure, found: Plane) -> Iterator[list[Any]]:
+    """Yield the figure's usual rows for the CSV, with each cell's attractor and rotation number added."""
+    rows = iter(figure.table().rows)
+    for (i, j), row in zip(np.ndindex(found.codes.shape), rows, strict=False):  # the map is the first layer
+        turning = found.rotation(i, j)
+        # In words, or a spreadsheet would take 4/11 for a date.
+        yield [*row, found.name(i, j), turning and f"{turning.numerator} in {turning.denominator}"]
+    yield from ([*row, None, None] for row in rows)
