@@ -6,15 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lpa_desk.cli.common import (
-    experiment_option,
-    json_option,
-    lab_argument,
-    numbers,
-    progress_shown,
-    seed_option,
-    show,
-)
+from lpa_desk.cli.common import experiment_option, json_option, lab_argument, numbers, progress_shown, seed_option, show
 from lpa_desk.figures.catalogue import LAB_FIGURES, lab_figure
 from lpa_desk.figures.options import EPISODE_OPTIONS, LAB_OPTIONS, Angles, Number, Option, Pick, Weeks
 from lpa_desk.protocol.schedule import day_of, week_of
@@ -142,7 +134,7 @@ def figure(
 
     values = _option_values(name, flags)
     renderer: Any = here
-    if any(path.suffix.lower() != ".csv" for path in outputs):
+    if any(path.suffix.lower() in (".pdf", ".svg", ".png") for path in outputs):
         # The drawing process starts first, so that it loads matplotlib while this one does its own imports.
         renderer = click.get_current_context().with_resource(apart())
     from lpa_desk.figures.experiment import draw

@@ -70,12 +70,12 @@ LAB_FIGURES = {
     "phase-space-3d": _of_lab("Phase space in three dimensions", "phase_space.in_three_dimensions", opt.ANGLES),
     "composite": _of_lab("Composite phase space, with its saddles", "composite.composite", opt.STAGE_PAIR),
     "zones": _of_lab("Basins and warning zones", "zones.zones", opt.STAGE_PAIR, opt.WARNING_RISK),
-    "episodes": _of_lab("Episodes of the model's cycles", "episodes.episodes_figure", *opt.EPISODE_OPTIONS),
+    "episodes": _of_lab("Episodes of the model's cycles", "patterns.episodes_figure", *opt.EPISODE_OPTIONS),
     "bifurcation": _of_lab(
         "Bifurcation diagram, with the counts", "parameter_space.bifurcation", opt.STAGE, opt.ALONG, zoomable=True
     ),
     "plane": _of_lab("Treatments on the mu_a, c_pa plane", "parameter_space.plane", opt.ALONG, zoomable=True),
-    "attractors": _of_lab("Attractors over the bootstrap", "uncertainty.attractors"),
+    "attractors": _of_lab("Attractors over the bootstrap", "fit.attractors"),
 }
 """The figures of a lab's counts, which the `figure` command, the Figures tab and `api.figure` draw."""
 

@@ -8,12 +8,11 @@ from lpa_desk.model.arrays import Floats
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.noise import NOISE_KINDS
 from lpa_desk.model.system import Model
+from lpa_desk.support.bounds import SEED
 from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.progress import Progress, silent
-from lpa_desk.support.quantity import Quantity
 
 VARIANTS = ("deterministic", *NOISE_KINDS, "lattice", "stochastic-lattice", "poisson-binomial")
-SEED = Quantity("seed", "Random seed", 0, 2**53, whole=True)
 _MAX_WHOLE_ANIMAL_STEPS = 1_000_000
 
 

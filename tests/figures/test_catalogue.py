@@ -29,14 +29,14 @@ def simulated(tmp_path_factory):
         yield lab
 
 
-def subject(lab, experiment, **choices):
+def inputs_of(lab, experiment, **choices):
     name = next(each.name for each in api.experiments(lab) if each.name.startswith(experiment))
     return api.subject_of(lab, experiment=name, choices=api.Choices(**choices))
 
 
 @pytest.mark.parametrize("name", [name for name in LAB_FIGURES if name != "plane"])
 def test_every_figure_of_simulated_counts_says_so_and_names_its_set(simulated, tmp_path, name):
-    figure = api.figure(subject(simulated, "Unmanipulated"), name)
+    figure = api.figure(inputs_of(simulated, "Unmanipulated"), name)
     api.save_figure(figure, tmp_path / "figure.svg", api.Style(85, title=False, caption=False))
     assert ">Simulated<" in (tmp_path / "figure.svg").read_text("utf-8")
     assert ("seed 0" if name == "attractors" else "sensitive-cls") in figure.printed_caption
@@ -47,8 +47,9 @@ def test_every_figure_of_simulated_counts_says_so_and_names_its_set(simulated, t
 @pytest.mark.parametrize("counts", [None, (None, None, 40), (0, 0, 0)], ids=["set-up", "adults only", "died out"])
 def test_every_figure_copes_with_hardly_any_counts(lab, tmp_path, name, counts):
     one, _ = set_up(lab, rules=[])
-    for week in (2, 4, 8) if counts else ():
-        count(lab, one, week, *counts, 0)
+    if counts:
+        for week in (2, 4, 8):
+            count(lab, one, week, *counts, 0)
     api.save_figure(api.figure(api.subject_of(lab), name), tmp_path / "figure.svg")
     assert "sensitive-cls" in (tmp_path / "figure.svg").read_text("utf-8")
 
@@ -89,7 +90,7 @@ def test_the_composite_map_has_hensons_table_3_and_its_manifold_joins_the_cycles
 
 
 def test_composite_phase_space_takes_every_second_census_and_names_its_basins(simulated):
-    chosen = subject(simulated, "Periodic")
+    chosen = inputs_of(simulated, "Periodic")
     figure = api.figure(chosen, "composite")
     series = chosen.arms[1].cultures[0]
     larvae = [census.regulated.L for census in series.censuses if census.day % 28 == 0 and census.has_counts]
@@ -98,10 +99,10 @@ def test_composite_phase_space_takes_every_second_census_and_names_its_basins(si
 
 
 def test_a_diagram_leaves_out_cultures_that_were_kept_under_other_rates(simulated):
-    figure = api.figure(subject(simulated, "Hunt"), "bifurcation")
+    figure = api.figure(inputs_of(simulated, "Hunt"), "bifurcation")
     assert set(layer(figure.charts[0], "Our counts").x) == {0.35}
     assert "Left out, as kept under other rates or flour: Control." in figure.caption
-    along_mortality = api.figure(subject(simulated, "Hunt", along="mu_a"), "bifurcation")
+    along_mortality = api.figure(inputs_of(simulated, "Hunt", along="mu_a"), "bifurcation")
     assert len(set(layer(along_mortality.charts[0], "Our counts").x)) == 1
 
 

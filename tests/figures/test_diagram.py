@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from lpa_desk import api
-from lpa_desk.figures.explore.bifurcations import BIFURCATIONS
+from lpa_desk.figures.catalogue import MODEL_FIGURES
 from lpa_desk.figures.explore.context import Context, answered
 from lpa_desk.support.progress import silent
 
 
 def layers_along(key, model, to=None):
     options = {"along": key, "from": None, "to": to, "variable": 0}
-    *_, figure = answered(BIFURCATIONS, Context(model, model, options, previews=False), silent)
+    *_, figure = answered(MODEL_FIGURES["bifurcations"], Context(model, model, options, previews=False), silent)
     return {layer.name: layer for chart in figure.charts for layer in chart.layers}
 
 

@@ -111,8 +111,8 @@ def test_the_time_series_marks_the_published_switches(desharnais):
 
 def test_the_latest_census_is_marked_in_the_warning_zone_though_nothing_follows_it(desharnais):
     """Every culture was set up at 70, 35, 64, where the risk is 0.101."""
-    subject = api.subject_of(desharnais, ["A"], choices=api.Choices(last_day=1, threshold=0.05))
-    figure = api.figure(subject, "time-series")
+    inputs = api.subject_of(desharnais, ["A"], choices=api.Choices(last_day=1, threshold=0.05))
+    figure = api.figure(inputs, "time-series")
     assert list(layer(figure.charts[0], "In the warning zone").x) == [0]
     assert "steps with a phase" not in figure.caption
     assert "No zone" not in figure.caption
@@ -139,8 +139,8 @@ def test_controls_are_not_given_a_mortality_that_their_dead_rule_out(hunt):
 )
 def test_a_caption_says_what_was_drawn(desharnais, name, weeks, words):
     first, last = (week and 7 * week for week in weeks)
-    subject = api.subject_of(desharnais, choices=api.Choices(first_day=first, last_day=last))
-    assert words in api.figure(subject, name).caption
+    inputs = api.subject_of(desharnais, choices=api.Choices(first_day=first, last_day=last))
+    assert words in api.figure(inputs, name).caption
 
 
 def test_the_zone_and_the_basins_are_left_out_apart(desharnais):
@@ -156,13 +156,14 @@ def test_the_zone_and_the_basins_are_left_out_apart(desharnais):
 
 def test_the_bootstrap_finds_chaos_as_cushing_did(hunt):
     with api.Lab(hunt) as lab:
-        subject = api.subject_of(lab, choices=api.Choices(last_day=80 * 7))
-    rows = [row for row in api.figure(subject, "attractors").table().rows if row[0] == "c_pa 0.35"]
+        inputs = api.subject_of(lab, choices=api.Choices(last_day=80 * 7))
+    rows = [row for row in api.figure(inputs, "attractors").table().rows if row[0] == "c_pa 0.35"]
     _, commonest, share, estimated, exponent, low, high = rows[0]
     assert commonest == "chaos"
     assert estimated == "chaos"
     assert 0.7 < share < 0.95
-    assert (exponent, high) == approx((0.096, 0.100), abs=0.008)
+    assert exponent == approx(0.096, abs=0.008)
+    assert high == approx(0.100, abs=0.008)
     assert low < 0
 
 
@@ -175,3 +176,14 @@ def test_a_caption_says_when_the_set_misses_or_the_rules_are_lacking(hunt, lab, 
         caption = api.figure(api.subject_of(ruled), "predictions").caption
     assert "No treatment has a rule" not in caption
     assert "misses" not in caption
+
+
+def test_bootstrap_rows_follow_the_arms_and_keep_their_own_estimates(hunt):
+    """The arms are in the order of their rates, which is not that of the treatments' ids."""
+    with api.Lab(hunt) as lab:
+        inputs = api.subject_of(lab, choices=api.Choices(last_day=80 * 7))
+    rows = list(api.figure(inputs, "attractors").table().rows)
+    estimated = {treatment: attractor for treatment, _, _, attractor, *_ in rows}
+    assert list(estimated) == [arm.name for arm in inputs.arms]
+    assert estimated["Control"] == "equilibrium"
+    assert estimated["c_pa 0.35"] == "chaos"

@@ -13,13 +13,12 @@ from lpa_desk.analysis.dynamics.sampling import spread_states
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.system import Model, Varied
+from lpa_desk.support.bounds import PERIOD
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress, silent
-from lpa_desk.support.quantity import Quantity
 
 Multipliers = NDArray[np.complex128]
 
-PERIOD = Quantity("period", "Period", 1, 32, whole=True)
 EMPTY = 1e-6  # A state with every variable below this is extinct.
 _SAME = 1e-6  # Points within this share of their size are one. Less would split a cycle by its rounding errors.
 _NEWTON_STEPS = 40  # More steps rescue a few more starts, and are wasted on those that never converge.

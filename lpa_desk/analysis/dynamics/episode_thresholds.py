@@ -1,19 +1,12 @@
-"""How near a culture must come to a cycle, and for how long, to count as following it.
-
-These are apart from `episodes` so that the window can build its form without loading numba.
-"""
+"""How near a culture must come to a cycle, and for how long, to count as following it."""
 
 import numpy as np
 
 from lpa_desk.model.arrays import Floats
-from lpa_desk.support.quantity import Quantity
 
 # The thresholds that were published for the hunt for chaos. Looser ones find more episodes, and more by chance.
 PUBLISHED_ANIMALS = 55
-PUBLISHED_CENSUSES = 12
 FLY_BY_CENSUSES = 3  # The shortest episode near an equilibrium.
-ANIMALS = Quantity("animals", "Distance in animals", 0.1, 1_000_000)
-CENSUSES = Quantity("censuses", "Shortest episode in censuses", 1, 10_000, whole=True, default=PUBLISHED_CENSUSES)
 
 
 def usual_animals(states: Floats) -> float:

@@ -9,13 +9,14 @@ import numpy as np
 
 from lpa_desk.analysis.dynamics.basins import UNRESOLVED, basins_of
 from lpa_desk.analysis.dynamics.cycles import find_cycles
-from lpa_desk.analysis.dynamics.episode_thresholds import FLY_BY_CENSUSES, PUBLISHED_CENSUSES, usual_animals
+from lpa_desk.analysis.dynamics.episode_thresholds import FLY_BY_CENSUSES, usual_animals
 from lpa_desk.analysis.dynamics.lattice import lattice_cycles
 from lpa_desk.analysis.prediction.culture_models import model_after
 from lpa_desk.lab.values import Series
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
+from lpa_desk.support.bounds import PUBLISHED_CENSUSES
 from lpa_desk.support.errors import LpaError
 
 _LONGEST_SADDLE_CYCLE = 12  # Includes the published 11-cycles. Each longer period would cost another search.

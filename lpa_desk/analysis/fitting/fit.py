@@ -7,7 +7,7 @@ from lpa_desk.analysis.fitting.normal import NormalObjective
 from lpa_desk.analysis.fitting.result import EstimateSource, Fit, FitSettings
 from lpa_desk.analysis.fitting.sample import sample_of
 from lpa_desk.analysis.fitting.solver import Objective, minimise
-from lpa_desk.analysis.prediction.steps import Steps
+from lpa_desk.analysis.prediction.steps import Steps, death_totals
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.lpa import ADULTS, C_PA, MU_A, B, LpaEquations
 from lpa_desk.model.parameters import LPA_KEYS, LPA_PARAMETERS
@@ -155,14 +155,12 @@ class FitProblem:
 
 def _deaths(steps: Steps) -> list[int] | None:
     """Return the totals of dead adults and of adults at risk, over the steps that have both; None if none has."""
-    dead, adults = steps.dead, steps.start[:, ADULTS]
-    known = np.isfinite(dead) & np.isfinite(adults)
-    at_risk = int(adults[known].sum())
-    if dead[known].sum() > at_risk > 0:
+    dead, at_risk = death_totals(steps.dead, steps.start[:, ADULTS])
+    if dead > at_risk > 0:
         raise LpaError(
             "More adults were counted dead than went into the bottles. Correct those counts, or fit without the dead."
         )
-    return [int(dead[known].sum()), at_risk] if at_risk else None
+    return [dead, at_risk] if at_risk else None
 
 
 def confounded(curvature: Floats, free: Bools) -> Bools:

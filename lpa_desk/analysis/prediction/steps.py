@@ -129,6 +129,12 @@ def steps_of(cultures: Iterable[Series]) -> Steps:
     return Steps(*(np.array(columns[name], col["kind"]).reshape(-1, *col["width"]) for name, col in _COLUMNS.items()))
 
 
+def death_totals(dead: Floats, adults: Floats) -> tuple[int, int]:
+    """Return the totals of dead adults and of adults at risk, over the steps that have both. mu_a is their ratio."""
+    known = np.isfinite(dead) & np.isfinite(adults)
+    return int(dead[known].sum()), int(adults[known].sum())
+
+
 def rates_applied(orders: Orders, census: Census) -> dict[str, float]:
     """Return the rates that rules really set at this census."""
     rates = orders.only(census.applied).rates

@@ -9,14 +9,12 @@ import numpy as np
 from lpa_desk.analysis.prediction.forecast import OUTBREAK_CENSUSES, Forecast
 from lpa_desk.model.arrays import Floats
 from lpa_desk.protocol.schedule import week_name
-from lpa_desk.support.quantity import Quantity
 
 if TYPE_CHECKING:
     from lpa_desk.analysis.dynamics.risk import Risk
     from lpa_desk.model.system import Model
 
 SWITCH, OUTBREAK, DYING = "switch", "outbreak", "dying out"
-THRESHOLD = Quantity("threshold", "Warning threshold", 0.01, 0.5, default=0.1)
 Regime = Literal["cycle", "forced", "chaos", "equilibrium", "loop", "extinction", "unresolved", "empty"]
 # A chance stands out if it is in this top share, and twice the mean or this much above it. Looser limits would warn of
 # more trouble, but flag so many bottles that none got attention.

@@ -12,7 +12,7 @@ from lpa_desk.analysis.prediction.forecast import OUTBREAK_CENSUSES
 from lpa_desk.analysis.prediction.steps import steps_of
 from lpa_desk.analysis.warning.band_coverage import band_record
 from lpa_desk.analysis.warning.early_warning import usual_of
-from lpa_desk.analysis.warning.outlook import DYING, OUTBREAK, SWITCH, THRESHOLD, percent
+from lpa_desk.analysis.warning.outlook import DYING, OUTBREAK, SWITCH, percent
 from lpa_desk.analysis.warning.track_record import TrackRecord
 from lpa_desk.analysis.warning.visits import pooled, visits_of
 from lpa_desk.lab.records import queries, saved
@@ -21,6 +21,7 @@ from lpa_desk.lab.values import Series, Treatment
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.protocol.rules import CannotFollow
+from lpa_desk.support.bounds import THRESHOLD
 from lpa_desk.support.grouping import evenly_spaced
 from lpa_desk.support.progress import Progress, silent
 

@@ -11,18 +11,18 @@ import numpy as np
 from lpa_desk.analysis.prediction.one_step import predict
 from lpa_desk.analysis.prediction.steps import steps_of
 from lpa_desk.analysis.warning.visits import Visits, pooled, visits_of
-from lpa_desk.figures.figure import TOTAL, Chart, Figure, stage_of
+from lpa_desk.figures.figure import Chart, Figure, stage_of
 from lpa_desk.figures.inputs import FigureInputs, listed, sentences
 from lpa_desk.figures.layers import Band, Layer, Trace, points
-from lpa_desk.figures.options import STAGE_CHOICES
+from lpa_desk.figures.options import STAGE_CHOICES, TOTAL
 from lpa_desk.figures.parts.time_series import (
     WEEK_AXIS,
     observed,
+    predicted,
     stage_axis,
     stage_colour,
     tally_text,
     visit_layers,
-    with_gaps,
 )
 from lpa_desk.lab.values import Series
 from lpa_desk.model.threads import each_of
@@ -126,9 +126,7 @@ def predictions(subject: FigureInputs, progress: Progress = silent) -> Figure:
 
 def _prediction_chart(inputs: FigureInputs, series: Series, stage: int) -> Chart:
     found = predict(steps_of([series]), inputs.sets[series.treatment.id])
-    columns = np.column_stack([stage_of(each, stage) for each in (found.expected, *found.band)])
-    weeks, columns = with_gaps(found.steps.day, columns, series.interval_days)
-    expected, low, high = columns.T
+    weeks, expected, low, high = predicted(found, stage, series.interval_days)
     census_weeks, states = observed(series)
     counts = stage_of(states, stage)
     top = np.nanmax(np.concatenate([[1], counts, expected]))

@@ -9,11 +9,10 @@ from typing import Any
 
 from lpa_desk.analysis.prediction.culture_models import last_model
 from lpa_desk.figures.catalogue import MODEL_FIGURES
-from lpa_desk.figures.explore.context import Context, answered, usual_range
-from lpa_desk.figures.explore.lab_cultures import by_amplitude
-from lpa_desk.figures.figure import TOTAL, Figure
+from lpa_desk.figures.explore.context import Context, answered, by_amplitude, usual_range
+from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.inputs import FigureInputs
-from lpa_desk.figures.options import Pick
+from lpa_desk.figures.options import TOTAL, Pick
 from lpa_desk.model.system import Model
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress

@@ -14,8 +14,7 @@ from lpa_desk.analysis.dynamics.coexistence import other_attractors, repeats
 from lpa_desk.analysis.dynamics.sweeps import Axis
 from lpa_desk.analysis.prediction.culture_models import LONGEST_TRANSIENT, settled
 from lpa_desk.exchange.exporting.writing import OutputTable
-from lpa_desk.figures.explore.context import Context, usual_range
-from lpa_desk.figures.explore.lab_cultures import value_in
+from lpa_desk.figures.explore.context import Context, usual_range, value_in
 from lpa_desk.figures.explore.orbits import colour_of
 from lpa_desk.figures.figure import Chart, Figure, LazyRows, stage_of
 from lpa_desk.figures.inputs import sentences, weeks_text

@@ -8,8 +8,7 @@ from lpa_desk.analysis.dynamics import ensembles
 from lpa_desk.analysis.dynamics.cycles import state_reach
 from lpa_desk.analysis.dynamics.sampling import spread_states
 from lpa_desk.analysis.dynamics.sweeps import Axis
-from lpa_desk.figures.explore.context import Context, usual_range
-from lpa_desk.figures.explore.lab_cultures import value_in
+from lpa_desk.figures.explore.context import Context, usual_range, value_in
 from lpa_desk.figures.explore.orbits import colour_of, lab_states
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.layers import Layer, Trace, histogram, points, xy

@@ -112,8 +112,9 @@ def attractor_layers(
 def frame(model: Model, view: Viewpoint, layers: list[Layer], title: str = "") -> Chart:
     """Return a chart of these layers, with plain axes for a pair of variables or drawn ones for a projection."""
     if view.angles is None:
-        ranges = [(-0.02 * view.reach[axis], view.reach[axis]) for axis in view.axes]
-        return Chart(variable_axis(model, view.axes[0]), variable_axis(model, view.axes[1]), layers, title, *ranges)
+        across, up = view.axes
+        x_range, y_range = [(-0.02 * view.reach[axis], view.reach[axis]) for axis in view.axes]
+        return Chart(variable_axis(model, across), variable_axis(model, up), layers, title, x_range, y_range)
     x, y = view.project(_CORNERS * view.reach)
     x_range = float(x.min()) - 0.26, float(x.max()) + 0.2  # with room for the labels
     y_range = float(y.min()) - 0.27, float(y.max()) + 0.17

@@ -10,8 +10,9 @@ import numpy as np
 from lpa_desk.analysis.prediction.forecast import Forecast
 from lpa_desk.analysis.prediction.one_step import Predictions, predict
 from lpa_desk.analysis.prediction.steps import steps_of
-from lpa_desk.figures.figure import TOTAL, Chart, Figure
+from lpa_desk.figures.figure import Chart, Figure, stage_of
 from lpa_desk.figures.layers import SERIES_COLOURS, SYMBOLS, Band, Layer, Trace, points, xy
+from lpa_desk.figures.options import TOTAL
 from lpa_desk.lab.values import Census, Series
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.noise import Z_95
@@ -133,10 +134,14 @@ def fan_layers(x: Floats, quantiles: Floats, colour: str, name: str) -> list[Lay
     ]
 
 
+def predicted(predictions: Predictions, stage: int, interval_days: int) -> Floats:
+    """Return four rows for a stage: the weeks, the one-step predictions, and the low and high ends of their band."""
+    columns = np.column_stack([stage_of(each, stage) for each in (predictions.expected, *predictions.band)])
+    return np.column_stack(with_gaps(predictions.steps.day, columns, interval_days)).T
+
+
 def _prediction_layers(predictions: Predictions, stage: int, interval_days: int) -> list[Layer]:
-    stacked = np.column_stack([each[:, stage] for each in (predictions.expected, *predictions.band)])
-    weeks, stacked = with_gaps(predictions.steps.day, stacked, interval_days)
-    expected, low, high = stacked.T
+    weeks, expected, low, high = predicted(predictions, stage, interval_days)
     tips = [
         f"Predicted for week {w:g}: {e:.0f}\n95% band: {a:.0f} to {b:.0f}"
         for w, e, a, b in zip(weeks, expected, low, high, strict=True)

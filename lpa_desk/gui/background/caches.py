@@ -14,7 +14,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from lpa_desk.analysis.warning.advice import Advice
 from lpa_desk.analysis.warning.expectation.ensemble import ForecastEnsemble
 from lpa_desk.analysis.warning.expectation.training import ensemble_for
-from lpa_desk.analysis.warning.outlook import THRESHOLD, Outlook
+from lpa_desk.analysis.warning.outlook import Outlook
 from lpa_desk.analysis.warning.track_record import TrackRecord
 from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.preferences import settings
@@ -22,6 +22,7 @@ from lpa_desk.lab.records import queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Change
 from lpa_desk.lab.values import Treatment
+from lpa_desk.support.bounds import THRESHOLD
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 

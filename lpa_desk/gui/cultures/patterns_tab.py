@@ -3,8 +3,9 @@
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.figures.figure import Figure
+from lpa_desk.figures.options import EPISODE_OPTIONS
 from lpa_desk.gui.background.jobs import Job
-from lpa_desk.gui.cultures.episode_fields import EpisodeFields
+from lpa_desk.gui.plots.option_bar import OptionBar
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, row
 from lpa_desk.lab.values import Series
@@ -25,7 +26,7 @@ class PatternsTab(QWidget):
         self._inputs: tuple[Series, ParameterSet] | None = None
         self.question = Choice("Look for", _QUESTIONS, letters=26).on_change(self._draw)
         self.cycle = Choice("Model cycle", letters=10).on_change(self._draw)
-        self.thresholds = EpisodeFields(self._draw)
+        self.thresholds = OptionBar(EPISODE_OPTIONS, self._draw)
         self.view = FigureView("Patterns")
         self._search = Job(self)
         self._search.failed.connect(lambda error: self.view.say(str(error)))

@@ -8,8 +8,7 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.analysis.prediction.culture_models import model_under
-from lpa_desk.figures.explore.context import usual_range
-from lpa_desk.figures.explore.lab_cultures import amplitude, by_amplitude
+from lpa_desk.figures.explore.context import amplitude, by_amplitude, usual_range
 from lpa_desk.figures.layers import Range
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, panel, row, slider
 from lpa_desk.gui.widgets.forms import NumberField, parse_flour, tell, text_field

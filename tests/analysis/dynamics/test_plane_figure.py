@@ -6,6 +6,7 @@ import pytest
 from lpa_desk import api
 from lpa_desk.analysis.fitting import study as studies
 from lpa_desk.analysis.fitting.summary import Intervals
+from lpa_desk.figures.catalogue import MODEL_FIGURES
 from lpa_desk.figures.explore import plane
 from lpa_desk.figures.explore.context import Context, answered
 from lpa_desk.figures.layers import Label
@@ -23,7 +24,7 @@ def small_grids(monkeypatch):
 
 def drawn(model, y, **context):
     options = dict.fromkeys(("x_from", "x_to", "y_from", "y_to")) | {"x": "mu_a", "y": y, "colour": "period"}
-    *_, figure = answered(plane.PLANE, Context(model, model, options, **context), silent)
+    *_, figure = answered(MODEL_FIGURES["plane"], Context(model, model, options, **context), silent)
     return figure, {layer.name: layer for layer in figure.charts[0].layers}
 
 
@@ -52,7 +53,7 @@ def test_leaves_that_outgrow_their_herbivores_are_not_called_unresolved():
     """From 110, 60 at f 1.05 and r 3.9 the herbivores overshoot and die out, and the leaves then grow by f."""
     model = api.model("leaf-herbivore")
     options = {"x": "f", "x_from": 1.05, "x_to": 1.7, "y": "r", "y_from": 2, "y_to": 3.9, "colour": "period"}
-    *_, figure = answered(plane.PLANE, Context(model, model, options), silent)
+    *_, figure = answered(MODEL_FIGURES["plane"], Context(model, model, options), silent)
     image = figure.charts[0].layers[0]
     assert image.describe(0, 40).startswith("Unbounded growth")
     assert image.describe(28, 0).startswith("Equilibrium")
