@@ -73,9 +73,7 @@ def held_out_error(
     if not cultures:
         return None
     shared, by_level = np.concatenate(errors, axis=1)
-    return HeldOutError(
-        not held_out, len(cultures), len(shared), _root_mean_squares(shared), _root_mean_squares(by_level)
-    )
+    return HeldOutError(not held_out, len(cultures), len(shared), _rms(shared), _rms(by_level))
 
 
 def _folds(levels: Mapping[str, Level], settings: FitSettings, progress: Progress) -> Iterator[_Fold]:
@@ -102,6 +100,6 @@ def _errors(steps: Steps, theta: Floats, scale: str) -> Floats:
     return np.where(modelled_stages(steps), to_scale(scale, responses(steps)) - to_scale(scale, expected), np.nan)
 
 
-def _root_mean_squares(errors: Floats) -> dict[str, float]:
+def _rms(errors: Floats) -> dict[str, float]:
     parts = dict(zip(STAGES, errors.T, strict=True)) | {"all": errors}
     return {name: float(np.sqrt(np.nanmean(part**2))) for name, part in parts.items() if np.isfinite(part).any()}

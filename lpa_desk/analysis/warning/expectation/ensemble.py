@@ -63,9 +63,9 @@ class _StageEnsemble:
 
 @dataclass(frozen=True, eq=False)
 class ForecastEnsemble:
-    """The members (`guesser`), how to blend them for each stage, and the recent cases whose errors decided that."""
+    """The members, how to blend them for each stage, and the recent cases whose errors decided that."""
 
-    guesser: EnsembleMembers
+    guesser: EnsembleMembers  # the field keeps its released name
     stages: list[_StageEnsemble]
     recent: Cases
 
@@ -120,9 +120,8 @@ def _train_stage(recent: Cases, forecasts: Floats, stage: int, number: int) -> _
     usual_count = float(np.average(centre**2, weights=discount)) + 1
     errors = (roots - centre) ** 2 / _size_factor(centre, usual_count)
     effective_cases = discount.sum() ** 2 / (discount**2).sum()
-    variance = float(np.average(errors, weights=discount) * effective_cases + PRIOR_VARIANCE[stage]) / (
-        effective_cases + 1
-    )
+    with_prior = float(np.average(errors, weights=discount) * effective_cases + PRIOR_VARIANCE[stage])
+    variance = with_prior / (effective_cases + 1)  # the prior counts as one more case
     treatments = recent.treatment_id[known]
     by_treatment = {}
     for key in np.unique(treatments).tolist():
