@@ -51,6 +51,10 @@ class _ExtendingLoader:
 class _StandIn(ModuleType):
     """Takes the place of a module that is gone. Names are read from, and assigned to, their present modules."""
 
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        vars(self)["_originals"] = {}
+
     def __getattr__(self, name: str) -> Any:
         return _look_up(self.__name__, name)
 
@@ -59,12 +63,16 @@ class _StandIn(ModuleType):
         if home is None or isinstance(value, _StandIn):
             super().__setattr__(name, value)
         else:
+            if hasattr(*home):
+                self._originals.setdefault(name, getattr(*home))
             setattr(*home, value)
 
     def __delattr__(self, name: str) -> None:
         home = _home_of(self.__name__, name)
         if home is None:
             super().__delattr__(name)
+        elif name in self._originals:  # Patching tools undo an assignment to a stand-in by deleting the name.
+            setattr(*home, self._originals.pop(name))
         else:
             delattr(*home)
 
