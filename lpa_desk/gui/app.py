@@ -6,9 +6,6 @@ from pathlib import Path
 from types import TracebackType
 
 # Before Qt: PySide inspects every module that is imported after it, which slows their import.
-import lpa_desk.support.patches.sqlite_utils_import
-
-# isort: split
 import lpa_desk.lab.storage.lab  # noqa: F401
 
 # isort: split

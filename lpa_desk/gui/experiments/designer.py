@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QLabel, QLineEdit, QListWidget, QStackedWidget, QWidget
+from PySide6.QtWidgets import QLineEdit, QListWidget, QStackedWidget, QWidget
 
 from lpa_desk.analysis.planning.sizes import size_in_words
 from lpa_desk.gui.background.jobs import Job
@@ -69,9 +69,7 @@ class Designer(FormDialog):
 
     def __init__(self, parent: QWidget, open_lab: OpenLab, then: Callable[[Experiment], None]) -> None:
         super().__init__(parent, "New experiment", verb="Set it up")
-        heading: QLabel
-        for heading in self.findChildren(QLabel):  # the title bar says as much, and a small screen needs the room
-            heading.setVisible(heading.text() != self.windowTitle())
+        self.heading.hide()  # the title bar says as much, and a small screen needs the room
         self.forms: list[TreatmentForm] = []  # one for each treatment, in the order of `self.list`
         designs = {name: template(name) for name in template_names()}
         self.template = Choice("Start from", {"": "Nothing"} | {name: each.name for name, each in designs.items()}, 20)

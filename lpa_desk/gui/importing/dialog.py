@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtGui import QGuiApplication, QKeyEvent
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtWidgets import QWidget
 
 from lpa_desk.exchange.importing.findings import ALL_SHEETS, Findings, ImportChoices, ImportQuestion
 from lpa_desk.exchange.importing.propose import proposal as importer
@@ -104,8 +104,7 @@ class ImportDialog(FormDialog):
         is_short = self.screen().availableSize().height() < _SHORT_SCREEN
         if is_short:
             self.preview.make_narrow()
-            labels: list[QLabel] = list(self.findChildren(QLabel))
-            next(each for each in labels if each.text().startswith(self.windowTitle())).hide()
+            self.heading.hide()
         else:
             for part in (self.sheet_view, self.preview):
                 part.setMinimumHeight(_LEAST_HEIGHT)

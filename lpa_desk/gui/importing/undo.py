@@ -18,7 +18,7 @@ def ask_undo(parent: QWidget, open_lab: OpenLab) -> None:
     def ask() -> None:
         intro = (
             "Its censuses are voided, the blanks that it filled are blank again, and the cultures that it made "
-            "are withdrawn. All of it stays in the history."
+            "are withdrawn. A week that had been marked as missed is marked so again. Everything stays in the history."
         )
         dialog = FormDialog(parent, "Undo an import", intro, "Undo it")
         labels = {each.id: f"{each.source}: {storing.what_it_did(lab, each.id)}, {each.event.when}" for each in done}

@@ -119,7 +119,8 @@ class FormDialog(QDialog):
         self.form, self.body, self.error = form(), column(), Banner("danger")
         self.confirm, self.leave = Button(verb, self._attempt, "primary"), Button(leave, self.reject)
         self.buttons = row(STRETCH, self.leave, self.confirm)
-        head = [paragraph(title[:300], "heading"), *([paragraph(intro)] if intro else [])]
+        self.heading = paragraph(title[:300], "heading")
+        head = [self.heading, paragraph(intro)] if intro else [self.heading]
         self._content = panel(column(*head, self.form, (self.body, 1), spacing=12))
         self._parts = column((self._content, 1), self.error, self.buttons, margin=18, spacing=12)
         self.setLayout(self._parts)
@@ -172,6 +173,7 @@ class FormDialog(QDialog):
         least = self.minimumSizeHint()
         least.setHeight(max(least.height(), self._parts.totalMinimumHeightForWidth(min(self.width(), room.width()))))
         if least.boundedTo(room) != least and self._parts.indexOf(self._content) == 0:
+            self._parts.removeWidget(self._content)  # or Qt would free its layout item without telling PySide
             area = scrolling(column(self._content))
             area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
             self._parts.insertWidget(0, area, 1)

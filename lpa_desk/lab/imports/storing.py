@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from lpa_desk.lab.imports.incoming import ImportComparison, IncomingCulture, IncomingExperiment, compare, home_of
 from lpa_desk.lab.imports.under_rules import says_what_went_back
-from lpa_desk.lab.records import censuses, corrections, experiments, factors, history, queries, saved
+from lpa_desk.lab.records import censuses, corrections, departures, experiments, factors, history, queries, saved
 from lpa_desk.lab.storage import backups
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Transaction
@@ -103,6 +103,8 @@ def what_it_did(lab: Lab, import_id: int) -> str:
         parts.append(f"the blanks that it filled in {several(len(filled), 'census', 'censuses')}")
     if moved := _moved_by(lab, event_id):
         parts.append(f"the move of {several(len(moved), 'culture')} to another treatment")
+    if missed := sum(each.status == "missed" for each in _replaced_by(lab, import_id)):
+        parts.append(f"its replacement of {several(missed, 'missed census', 'missed censuses')}")
     return ", and ".join(parts) or "no counts"
 
 
@@ -169,7 +171,7 @@ def _fill_blanks(lab: Lab, change: Transaction, stored: Census, incoming: Census
     if says_what_went_back(incoming):
         pairs = zip(filled.returned, incoming.returned, strict=True)
         filled = filled._replace(returned=State(*(old if new is None else new for old, new in pairs)))
-    change.put(filled)
+    change.put(departures.judged(lab, filled))
 
 
 def _replaced_by(lab: Lab, import_id: int) -> list[Census]:

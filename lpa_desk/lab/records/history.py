@@ -13,7 +13,7 @@ from typing import NamedTuple
 from lpa_desk.lab.records import factors, queries
 from lpa_desk.lab.storage import clock
 from lpa_desk.lab.storage.lab import Lab
-from lpa_desk.lab.values import CENSUS_COLUMNS, Census, Event
+from lpa_desk.lab.values import CENSUS_COLUMNS, CENSUS_LAYOUT, Census, Event
 from lpa_desk.protocol.instruction import Step, told_as_done
 from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.support.quantity import plain, several
@@ -21,6 +21,11 @@ from lpa_desk.support.quantity import plain, several
 _EARLIEST_PLAUSIBLE = dt.date(2026, 1, 1)
 _LONGEST_PLAUSIBLE_GAP_DAYS = 366
 _RECENT_EVENTS = 2000
+# A change to any exported field is described as "old → new", except to these, which have wording of their own.
+_WORDED_FIELDS = "status counted regulated returned flour_g deviated note technician entered applied".split()
+_PLAIN_FIELDS = [
+    field for field, columns in CENSUS_LAYOUT.by_field.items() if columns[0].description and field not in _WORDED_FIELDS
+]
 
 
 class Entry(NamedTuple):
@@ -192,8 +197,9 @@ def _census_change(lab: Lab, old: Census | None, new: Census) -> str:
         parts.append(f"counted {new.counted.in_words}" + (", from paper" if new.entered == "paper" else ""))
     elif old.counted != new.counted:
         parts.append(f"counts {old.counted.in_words} → {new.counted.in_words}")
-    if old and old.date != new.date:
-        parts.append(f"date {_shown(old.date)} → {new.date}")
+    for field in _PLAIN_FIELDS:
+        if old and getattr(old, field) != getattr(new, field):
+            parts.append(f"{field} {_shown(getattr(old, field))} → {_shown(getattr(new, field))}")
     if old and old.technician != new.technician:
         parts.append(f"counted by {old.technician or 'unknown'} → {new.technician or 'unknown'}")
     shown, shown_before = queries.instruction(lab, new), old and queries.instruction(lab, old)
