@@ -60,7 +60,8 @@ def basin_map(context: Context, progress: Progress) -> Iterator[Figure]:
         yield Figure(title, [_line_chart(model, found, threshold)], " ".join(caption))
         return
     chart = state_chart(context, marks)
-    assert chart.x_range and chart.y_range
+    assert chart.x_range
+    assert chart.y_range
     where = risk_map.Slice(axes_of(context), (chart.x_range[1], chart.y_range[1]), tuple(through))
     for found in risk_map.sharpening(model, where, 256, phase, progress):
         over_basins = replace(chart, layers=[basin_image(found, threshold), *chart.layers])
