@@ -13,10 +13,10 @@ from lpa_desk.analysis.dynamics.risk_map import Slice, risk_map
 from lpa_desk.analysis.dynamics.sweeps import Axis, bifurcation, lyapunov_sweep, plane
 from lpa_desk.analysis.fitting.assessment import assess
 from lpa_desk.analysis.fitting.bootstrap import bootstrap
-from lpa_desk.analysis.fitting.comparison import compare_groups
 from lpa_desk.analysis.fitting.fit import fit
 from lpa_desk.analysis.fitting.levels.by_factor import fit_by, save_levels
 from lpa_desk.analysis.fitting.levels.comparison import compare_levels
+from lpa_desk.analysis.fitting.likelihood_ratio import compare_groups
 from lpa_desk.analysis.fitting.noise_choice import choose_noise, compare_noises
 from lpa_desk.analysis.fitting.profile import joint_region, profiles
 from lpa_desk.analysis.fitting.result import FitSettings
@@ -39,9 +39,8 @@ from lpa_desk.lab.records.queries import experiment_series, experiments
 from lpa_desk.lab.records.saved import parameter_set
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model.box import Box
-from lpa_desk.model.catalogue import model
 from lpa_desk.model.maps import Map
-from lpa_desk.model.system import Model
+from lpa_desk.model.system import Model, model
 from lpa_desk.model.variants import simulate
 from lpa_desk.protocol.design import allot, read_design, template
 from lpa_desk.support.errors import LpaError

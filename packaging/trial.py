@@ -85,7 +85,8 @@ class Trial:
     def other_commands(self) -> None:
         listed = re.findall(r"^  (\S+)", self.run("lpa-desk", "--help").partition("Commands:")[2], re.MULTILINE)
         untried = set(listed) - {"new", *re.findall(r"^ +(\S+)", _FIRST + _OTHERS, re.MULTILINE)}
-        assert listed and not untried, f"add these to {__file__}: {untried}"
+        assert listed
+        assert not untried, f"add these to {__file__}: {untried}"
         self._commands(_OTHERS)
 
     def _commands(self, lines: str) -> None:

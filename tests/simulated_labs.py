@@ -6,7 +6,7 @@ import numpy as np
 
 from lpa_desk import api
 from lpa_desk.analysis.planning.simulated_bench import as_censuses, run_treatment
-from lpa_desk.lab.records import censuses, experiments, queries
+from lpa_desk.lab.records import experiments, instructions, queries
 from lpa_desk.model.parameters import FITTED_HERE
 from lpa_desk.protocol.schedule import Schedule
 from tests.support import LARVAL, START, design
@@ -30,7 +30,7 @@ def simulate_into(lab, plan, truths, weeks=30, seed=0):
             protocol_id = queries.treatment(lab, culture.treatment_id).version(0).id
             for census in as_censuses(culture.id, history, so_far):
                 taken = census._replace(protocol_id=protocol_id, entered="simulation")
-                change.put(censuses.with_instruction(lab, change, taken))
+                change.put(instructions.with_instruction(lab, change, taken))
     return experiment
 
 

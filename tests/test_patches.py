@@ -28,8 +28,7 @@ from lpa_desk import api
 from lpa_desk.exchange.exporting.xlsx_writing import new_workbook
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.layers import Image
-from lpa_desk.model.kernels.jit import wide_vectors
-from lpa_desk.model.kernels.lanewise import lanewise
+from lpa_desk.model.kernels.jit import lanewise, wide_vectors
 from lpa_desk.support.patches import llvmlite as llvmlite_patches
 from lpa_desk.support.patches.numba import caching_in, remember_type
 from lpa_desk.support.progress import Cancelled
@@ -203,9 +202,7 @@ def test_chinese_is_read_without_charset_normalizers_table(monkeypatch):
 
 
 def test_sqlite_utils_is_loaded_without_pandas_unless_it_needs_it(tmp_path):
-    script = (
-        "import sys, lpa_desk.support.patches.sqlite_utils_import; import sqlite_utils; print('pandas' in sys.modules)"
-    )
+    script = "import sys, lpa_desk.support.patches.sqlite_utils; import sqlite_utils; print('pandas' in sys.modules)"
     assert output_of(script) == "False"
     (tmp_path / "sqlite_utils.py").write_text("import pandas")
     assert output_of(script, PYTHONPATH=os.pathsep.join([str(tmp_path), str(SOURCE.parent)])) == "True"

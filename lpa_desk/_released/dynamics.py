@@ -3,8 +3,7 @@
 import numpy as np
 
 from lpa_desk.analysis.dynamics.cycles import find_cycles
-from lpa_desk.analysis.dynamics.episode_thresholds import FLY_BY_CENSUSES, usual_animals
-from lpa_desk.analysis.dynamics.patterns import Span, covered, on_schedule
+from lpa_desk.analysis.dynamics.patterns import FLY_BY_CENSUSES, Span, covered, on_schedule, usual_animals
 from lpa_desk.lab.values import Series
 from lpa_desk.model.system import Model
 

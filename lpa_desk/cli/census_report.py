@@ -5,7 +5,7 @@ from typing import Any
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.scripted import ScriptedBench
 from lpa_desk.lab.bench.states import Awaits, OnBench
-from lpa_desk.lab.records import censuses
+from lpa_desk.lab.records import censuses, instructions
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census
 from lpa_desk.protocol.instruction import Instruction
@@ -37,7 +37,7 @@ def corrected_order(lab: Lab, census: Census, warnings: list[str]) -> Report:
     if data["awaits"] != Awaits.EARLIER_STEPS.value:
         return data, lines
     told = censuses.pending_instruction(lab, census)
-    rest = censuses.instruction_for(lab, census).after(told.carried_out + told.earlier)
+    rest = instructions.instruction_for(lab, census).after(told.carried_out + told.earlier)
     lines[-1:] = ["If those steps were NOT carried out:", *_numbered(told.worded)]
     if rest.steps:
         lines += ["If they WERE, only this is left:", *_numbered(rest.worded)]

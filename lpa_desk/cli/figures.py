@@ -130,13 +130,13 @@ def figure(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    from lpa_desk.figures.paper.render_process import apart, here
+    from lpa_desk.figures.paper.render_process import render_here, subprocess_renderer
 
     values = _option_values(name, flags)
-    renderer: Any = here
+    renderer: Any = render_here
     if any(path.suffix.lower() in (".pdf", ".svg", ".png") for path in outputs):
         # The drawing process starts first, so that it loads matplotlib while this one does its own imports.
-        renderer = click.get_current_context().with_resource(apart())
+        renderer = click.get_current_context().with_resource(subprocess_renderer())
     from lpa_desk.figures.experiment import draw
     from lpa_desk.figures.inputs import choices_from, subject_of
     from lpa_desk.figures.paper.saving import check_suffix, save_figure

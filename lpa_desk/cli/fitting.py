@@ -152,11 +152,11 @@ def _save(
 
 def _offer_natural_rates(lab: "Lab", found: "Study", amend: bool, output: _FitOutput) -> None:
     """Report the larval adjustment rules whose natural rates differ from the fit's, and amend them if asked to."""
-    from lpa_desk.analysis.fitting import natural_rates
+    from lpa_desk.analysis.fitting import rate_amendments
 
-    offered = natural_rates.amendments(lab, found)
+    offered = rate_amendments.amendments(lab, found)
     if amend and offered:
-        natural_rates.amend(lab, offered)
+        rate_amendments.amend(lab, offered)
         output.note(*(f"Amended {each}" for each in offered))
     elif amend:
         output.note("Nothing was amended: no rule that is still to run has natural rates that differ from this fit's.")

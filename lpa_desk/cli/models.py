@@ -50,8 +50,8 @@ def model_options(command: Callable[..., None]) -> Callable[..., None]:
         **rest: Any,
     ) -> None:
         from lpa_desk.model.box import Box
-        from lpa_desk.model.catalogue import model
         from lpa_desk.model.maps import SMALL_MAPS
+        from lpa_desk.model.system import model
 
         chosen = model(
             parameter_set(name, lab_path) if lab_path and name not in SMALL_MAPS else name,

@@ -44,7 +44,7 @@ def rehearse(
 ) -> None:
     """Simulate a design many times through the bench's rules. CSV has the likely paths; JSON has everything."""
     from lpa_desk.analysis.planning import rehearsal
-    from lpa_desk.analysis.planning.sizes import resized
+    from lpa_desk.analysis.planning.design_changes import resized
     from lpa_desk.analysis.prediction.forecast import FAN_QUANTILES
 
     design = resized(chosen_design(template_name, design_path, encoding), replicates, length)

@@ -15,10 +15,10 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from lpa_desk.gui.background import jobs
 from lpa_desk.gui.keyboard.held_enter import HeldEnterFilter
+from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.shell.main_window import MainWindow
 from lpa_desk.gui.widgets.forms import tell
-from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.support import error_log
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.folders import resource

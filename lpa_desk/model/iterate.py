@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lpa_desk.model.arrays import Bools, Floats, Ints
-from lpa_desk.model.kernels import capture as capture_kernel
-from lpa_desk.model.kernels import landings, newton, tangents
+from lpa_desk.model.kernels import newton, state_cells, tangents
+from lpa_desk.model.kernels import orbits as capture_kernel
 from lpa_desk.model.kernels import orbits as orbit_kernels
 from lpa_desk.model.kernels.blocks import LANES, ORBIT_LANES
 from lpa_desk.model.kernels.jit import block_function
@@ -258,6 +258,6 @@ def landing_cells(model: Model, centres: ArrayLike, shocks: Floats, steps: int, 
     batch = _Batch(model, centres, phase, None)
     keys = np.empty((batch.count, shocks.shape[1]), np.int64)
     noise = np.ascontiguousarray(shocks), model.required_noise().kind == "environmental"
-    work = partial(landings.landing_cells, batch.step, *batch.arguments, *noise, steps, keys)
+    work = partial(state_cells.noisy_cells, batch.step, *batch.arguments, *noise, steps, keys)
     in_shares(work, batch.count, max(1, _STEPS_PER_SHARE // (2 * shocks.shape[1] * max(steps, 8))))
     return keys

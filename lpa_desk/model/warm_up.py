@@ -5,10 +5,10 @@ import os
 import numpy as np
 
 from lpa_desk.model import iterate
-from lpa_desk.model.catalogue import model
 from lpa_desk.model.clouds import Cloud
-from lpa_desk.model.kernels import landings
+from lpa_desk.model.kernels import state_cells
 from lpa_desk.model.maps import SMALL_MAPS
+from lpa_desk.model.system import model
 
 
 def compile_everything() -> None:
@@ -24,10 +24,12 @@ def compile_everything() -> None:
         iterate.capture(each, start, start, np.ones(1), 1)
         keys = iterate.landing_cells(each, start, start.T, 1)
     Cloud(start).reaches(start, 1)
-    landings.cell_keys(np.ones((2, 2)))
+    state_cells.cell_keys(np.ones((2, 2)))
     places = np.zeros((1, 1), np.int32)
-    landings.enrol(keys.ravel(), np.full(2, landings.VACANT, np.int32), np.empty(1, np.int64), 0, places.ravel())
-    landings.tally(places, places.ravel(), np.zeros((1, 1), np.int64))
+    state_cells.index_keys(
+        keys.ravel(), np.full(2, state_cells.VACANT, np.int32), np.empty(1, np.int64), 0, places.ravel()
+    )
+    state_cells.tally(places, places.ravel(), np.zeros((1, 1), np.int64))
 
 
 if __name__ == "__main__":

@@ -185,7 +185,7 @@ def recount_steps(left: State) -> tuple[Step, ...]:
     return tuple(Step("recount", stage, number) for stage, number in zip(STAGES, left, strict=True))
 
 
-def told_as_done(steps: Iterable[Step]) -> str:
+def in_past_tense(steps: Iterable[Step]) -> str:
     """Return the steps as one phrase in the past tense."""
     return ", ".join(step.as_done for step in steps)
 

@@ -5,7 +5,7 @@ import traceback
 from contextlib import suppress
 
 from lpa_desk import __version__
-from lpa_desk.support.files import patiently
+from lpa_desk.support.files import retry_while_locked
 from lpa_desk.support.folders import user_folder
 
 _LARGEST_BYTES = 1_000_000
@@ -18,7 +18,7 @@ def log_unexpected(error: BaseException) -> str:
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.exists() and path.stat().st_size > _LARGEST_BYTES:
             with suppress(OSError):  # a long log is better than a lost entry
-                patiently(lambda: path.replace(path.with_suffix(".old.log")))
+                retry_while_locked(lambda: path.replace(path.with_suffix(".old.log")))
         with path.open("a", encoding="utf-8", errors="replace") as log:
             log.write(f"{dt.datetime.now():%Y-%m-%d %H:%M:%S} LPA Desk {__version__}\n")
             log.writelines(traceback.format_exception(error))

@@ -51,10 +51,10 @@ def replacing(path: Path, like: Path | None = None, durable: bool = True, overwr
         yield scratch
         if durable:
             _check_whole(scratch)
-            patiently(lambda: sync(scratch))
+            retry_while_locked(lambda: sync(scratch))
         share_like(scratch, real if real.exists() else like)
         if overwrite:
-            patiently(lambda: scratch.replace(real))
+            retry_while_locked(lambda: scratch.replace(real))
         elif not _rename_if_free(scratch, real):
             raise NameTaken(path)
         if durable:
@@ -66,7 +66,7 @@ def replacing(path: Path, like: Path | None = None, durable: bool = True, overwr
             scratch.unlink()
 
 
-def patiently(action: Callable[[], object]) -> None:
+def retry_while_locked(action: Callable[[], object]) -> None:
     """Run an action on a file, retrying for three seconds if it is locked, as by a virus scanner on Windows."""
     for pause in _RETRY_PAUSES_S:
         try:
@@ -132,7 +132,7 @@ def _rename_if_free(source: Path, target: Path) -> bool:
     """
     try:
         if sys.platform == "win32":
-            patiently(lambda: source.rename(target))  # there, renaming never replaces
+            retry_while_locked(lambda: source.rename(target))  # there, renaming never replaces
             return True
         try:
             os.link(source, target)
@@ -142,7 +142,7 @@ def _rename_if_free(source: Path, target: Path) -> bool:
             with _claiming(target):
                 if target.exists():
                     return False
-                patiently(lambda: source.replace(target))
+                retry_while_locked(lambda: source.replace(target))
     except FileExistsError:
         return False
     return True

@@ -2,7 +2,7 @@
 
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.worklist import TO_DO
-from lpa_desk.lab.records import censuses, check, queries
+from lpa_desk.lab.records import check, instructions, queries
 from lpa_desk.lab.values import Census
 from lpa_desk.protocol.states import Counts
 from tests.bench_days.arithmetic import STAGES
@@ -66,7 +66,9 @@ class Audit:
 
     def _next_order(self, culture_id, culture):
         week = max(week for week, each in culture.entries.items() if each.has_counts) + 2
-        told = censuses.instruction_for(self._lab, Census(culture_id, week * 7, "counted", None, Counts(**_ANY_COUNTS)))
+        told = instructions.instruction_for(
+            self._lab, Census(culture_id, week * 7, "counted", None, Counts(**_ANY_COUNTS))
+        )
         due = culture.sum_for(week, _ANY_COUNTS)
         same(
             f"the next order for {culture.name}",

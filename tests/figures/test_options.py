@@ -41,7 +41,7 @@ def test_the_catalogue_and_the_command_line_load_no_numerical_library():
 def test_the_drawing_process_starts_only_for_a_picture(lab, cli, tmp_path, monkeypatch, name, file, status, processes):
     count(lab, set_up(lab)[0], 2, 90, 70, 45, 20)
     started = []
-    apart = render_process.apart
+    apart = render_process.subprocess_renderer
 
     def noting_apart():
         started.append(name)

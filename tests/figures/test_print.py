@@ -153,7 +153,7 @@ def test_the_figure_is_the_same_whichever_process_draws_it(tmp_path, monkeypatch
         monkeypatch.setattr(render_process, "__name__", "lpa_desk.support.errors")
     elif program == "no such program":
         monkeypatch.setattr(sys, "executable", program)
-    with render_process.apart() as apart:
+    with render_process.subprocess_renderer() as apart:
         for name in ("first.png", "second.png"):
             api.save_figure(chequered(), tmp_path / name, api.Style(60), apart)
     api.save_figure(chequered(), tmp_path / "here.png", api.Style(60))

@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent
 
 from lpa_desk.gui.app import prepare
 from lpa_desk.gui.background import jobs
-from lpa_desk.gui.keyboard import pace
+from lpa_desk.gui.keyboard import timing
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.shell.main_window import MainWindow
 from tests.gui.driver import Driver
@@ -25,8 +25,8 @@ def start(prepared, qtbot, tmp_path, monkeypatch):
     """Opens a window on a lab file, on a given date. Afterwards no thread may be left, and no error logged."""
     drivers = []
     settings.remember("technician", "Ana")
-    monkeypatch.setattr(pace, "now", lambda: Driver.seconds)
-    monkeypatch.setattr(pace, "LONGEST_TICK_S", math.inf)  # that clock jumps, and a jump is not a stall
+    monkeypatch.setattr(timing, "now", lambda: Driver.seconds)
+    monkeypatch.setattr(timing, "LONGEST_TICK_S", math.inf)  # that clock jumps, and a jump is not a stall
 
     def open_window(path, today, size=(1366, 768)):
         drivers.append(driver := Driver(qtbot, today))

@@ -8,7 +8,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QFileDialog, QLabel, QLineEdit, QWidget
 
 from lpa_desk.gui.background import jobs
-from lpa_desk.gui.keyboard.deliberate import DeliberateButton
+from lpa_desk.gui.widgets.deliberate_button import DeliberateButton
 from lpa_desk.lab.records import queries
 
 PATIENCE_MS = 180_000  # the first test to need the kernels waits for them to compile

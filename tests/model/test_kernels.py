@@ -8,10 +8,10 @@ import pytest
 
 from lpa_desk import api
 from lpa_desk.model import iterate, lpa
-from lpa_desk.model.catalogue import model
 from lpa_desk.model.clouds import Cloud
 from lpa_desk.model.kernels.fast_exp import fast_exp
 from lpa_desk.model.maps import SMALL_MAPS
+from lpa_desk.model.system import model
 from lpa_desk.model.threads import each_of, thread_count
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Cancelled

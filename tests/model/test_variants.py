@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from lpa_desk.model.catalogue import model
 from lpa_desk.model.parameters import published_sets
+from lpa_desk.model.system import model
 from lpa_desk.model.variants import simulate
 from lpa_desk.model.whole_animals import lattice_step
 from tests.support import CHAOS, SENSITIVE_CLS, lpa_step

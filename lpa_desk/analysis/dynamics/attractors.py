@@ -18,7 +18,7 @@ from lpa_desk.model.system import Model, Varied
 AttractorKind = Literal["extinction", "equilibrium", "cycle", "loop", "chaos", "unresolved"]
 
 EXPLODED = 1e100  # An orbit that passes this size is taken to grow without bound.
-FLAT = 2e-4  # An exponent within this of zero is zero, as far as an orbit of _ORBIT_STEPS can tell.
+ZERO_EXPONENT = 2e-4  # An exponent within this of zero is zero, as far as an orbit of _ORBIT_STEPS can tell.
 LONGEST_PERIOD = 2048  # A longer limit would name more cycles, and cost time on every orbit that has none.
 _SHORT_PERIOD = 64  # The limit where only a quick check for a cycle is wanted.
 _REPEAT = 1e-9  # An orbit repeats when it comes back within this share of its size.
@@ -227,11 +227,11 @@ def _aperiodic(model: Model, orbit: Floats) -> Attractor:
     largest = spectrum.exponents[0]
     kind: AttractorKind = "unresolved"
     note = ""
-    if largest > 2 * FLAT and short_periods(model, orbit[:1])[0]:
+    if largest > 2 * ZERO_EXPONENT and short_periods(model, orbit[:1])[0]:
         note = "It lingers beside an unstable cycle."
-    elif largest > max(2 * FLAT, 4 * spectrum.standard_error) and _is_stationary(orbit, 0.1):
+    elif largest > max(2 * ZERO_EXPONENT, 4 * spectrum.standard_error) and _is_stationary(orbit, 0.1):
         kind = "chaos"
-    elif abs(largest) < FLAT and _is_stationary(orbit, 0.002) and _fills_a_curve(orbit[:: model.period]):
+    elif abs(largest) < ZERO_EXPONENT and _is_stationary(orbit, 0.002) and _fills_a_curve(orbit[:: model.period]):
         kind = "loop"
     else:
         note = "It had not settled when the search ended."

@@ -14,7 +14,7 @@ from lpa_desk.analysis.dynamics.basins import UNRESOLVED, Basins
 from lpa_desk.analysis.dynamics.risk import basin_shares, spread_shocks
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.kernels import landings
+from lpa_desk.model.kernels import state_cells
 
 # Steps before each pooling. More steps put more states into one cell, but every state has to take them.
 _FIRST_STEPS = 12
@@ -37,7 +37,7 @@ class BasinCache:
 
         def share_columns(cell_centres: Floats) -> Ints:
             later = iterate.advance(basins.model, cell_centres, _SECOND_STEPS, phase=phase + _FIRST_STEPS)
-            rows = second.rows(landings.cell_keys(np.array(later.T, order="C")))
+            rows = second.rows(state_cells.cell_keys(np.array(later.T, order="C")))
             labels = basins.labels_before(second.labels[rows], _FIRST_STEPS + _SECOND_STEPS)
             return np.where(labels == UNRESOLVED, len(basins.basins), labels)
 
@@ -45,7 +45,7 @@ class BasinCache:
 
     def shares(self, centres: Floats, draws: int) -> Floats:
         """Return the share of the noise around each centre that falls in each basin, and last the unresolved share."""
-        if self._basins.model.size > landings.MOST_VARIABLES:
+        if self._basins.model.size > state_cells.MOST_VARIABLES:
             return basin_shares(self._basins, centres, self._phase, draws)
         shocks = spread_shocks(self._basins.model, draws)
         counts = np.zeros((len(centres), len(self._basins.basins) + 1), np.int64)
@@ -53,7 +53,7 @@ class BasinCache:
         for first in range(0, len(centres), batch):
             part = slice(first, first + batch)
             keys = iterate.landing_cells(self._basins.model, centres[part], shocks, _FIRST_STEPS, self._phase)
-            landings.tally(self._first.rows(keys), self._first.labels, counts[part])
+            state_cells.tally(self._first.rows(keys), self._first.labels, counts[part])
         return counts / draws
 
 
@@ -64,19 +64,19 @@ class _CellTable:
         self._variables = variables
         self._label = label
         self._count = 0
-        self._slots = np.full(2 * capacity, landings.VACANT, np.int32)
+        self._slots = np.full(2 * capacity, state_cells.VACANT, np.int32)
         self._keys = np.empty(capacity, np.int64)
         self.labels = np.empty(capacity, np.int32)
 
     def rows(self, keys: Ints) -> Ints:
         """Label the cells that are new, and return each key's index in `labels`, valid until the next call."""
         if self._count + keys.size > len(self._keys):
-            self._slots[:] = landings.VACANT
+            self._slots[:] = state_cells.VACANT
             self._count = 0
         rows = np.empty(keys.shape, np.int32)
         before = self._count
-        self._count = landings.enrol(keys.ravel(), self._slots, self._keys, before, rows.ravel())
+        self._count = state_cells.index_keys(keys.ravel(), self._slots, self._keys, before, rows.ravel())
         if self._count > before:
             new = slice(before, self._count)
-            self.labels[new] = self._label(landings.cell_centres(self._keys[new], self._variables))
+            self.labels[new] = self._label(state_cells.cell_centres(self._keys[new], self._variables))
         return rows

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.dynamics.attractors import EXPLODED, FLAT, LONGEST_PERIOD, is_stranded, short_periods
+from lpa_desk.analysis.dynamics.attractors import EXPLODED, LONGEST_PERIOD, ZERO_EXPONENT, is_stranded, short_periods
 from lpa_desk.analysis.dynamics.cycles import EMPTY, leading_multipliers, polish
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Bools, Floats, Ints
@@ -148,15 +148,15 @@ def _codes(orbits: _Orbits, steps: int, age: int, may_be_chaos: bool) -> Ints:
     """Return each orbit's code after a round of `steps`. Where a cycle is found, its exact exponent is stored."""
     size = np.abs(orbits.states).max(axis=1)
     codes = np.select([~(size < EXPLODED), _has_died(orbits, size)], [UNRESOLVED, EXTINCT], _DOUBTFUL)
-    regular = np.flatnonzero((codes == _DOUBTFUL) & (orbits.exponents < FLAT))
+    regular = np.flatnonzero((codes == _DOUBTFUL) & (orbits.exponents < ZERO_EXPONENT))
     if len(regular):
         subset = orbits[regular]
         codes[regular] = _cycle_and_loop_codes(subset, steps, age)
         orbits.exponents[regular] = subset.exponents
-    stretches = orbits.exponents > max(2 * FLAT, _CHAOTIC_GROWTH / steps)
+    stretches = orbits.exponents > max(2 * ZERO_EXPONENT, _CHAOTIC_GROWTH / steps)
     stretches &= orbits.earlier_exponents > 0.3 * orbits.exponents  # the round before must roughly agree
     if steps >= _LONG_ROUND:
-        stretches |= np.minimum(orbits.exponents, orbits.earlier_exponents) > 2 * FLAT
+        stretches |= np.minimum(orbits.exponents, orbits.earlier_exponents) > 2 * ZERO_EXPONENT
     chaotic = np.flatnonzero((codes == _DOUBTFUL) & stretches & may_be_chaos & (size < 1e12))
     if len(chaotic):
         subset = orbits[chaotic]
@@ -186,7 +186,7 @@ def _cycle_and_loop_codes(orbits: _Orbits, steps: int, age: int) -> Ints:
     # A stage too small to spoil a repeat may still be growing.
     is_cycle &= orbits.states.min(axis=1) > _RETURN_TOLERANCES[-1] * orbits.states.sum(axis=1)
     codes = np.where(is_cycle, repeat, _DOUBTFUL)
-    flat = np.maximum(np.abs(orbits.exponents), np.abs(orbits.earlier_exponents)) < FLAT
+    flat = np.maximum(np.abs(orbits.exponents), np.abs(orbits.earlier_exponents)) < ZERO_EXPONENT
     longest_tried = np.zeros_like(repeat)
     for hint in (rough, close, very_close):
         periods = np.where(repeat > 0, repeat, hint)
@@ -197,7 +197,7 @@ def _cycle_and_loop_codes(orbits: _Orbits, steps: int, age: int) -> Ints:
             # The kernel runs a block of orbits to the longest period among them, so like periods go together.
             chosen = chosen[np.argsort(periods[chosen], kind="stable")]
             codes[chosen], orbits.exponents[chosen] = _by_newton(orbits[chosen], periods[chosen], flat[chosen])
-    is_zero = np.abs(orbits.exponents) < (_LOOP_EXPONENT if steps < _LONG_ROUND else FLAT / 4)
+    is_zero = np.abs(orbits.exponents) < (_LOOP_EXPONENT if steps < _LONG_ROUND else ZERO_EXPONENT / 4)
     is_drifting = (close > 0) & (close <= 2 * orbits.forcing)  # a slow transient has a zero exponent too
     codes[(codes == _DOUBTFUL) & flat & is_zero & ~is_drifting & (repeat == 0)] = LOOP
     return codes

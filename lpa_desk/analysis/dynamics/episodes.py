@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_desk.analysis.dynamics import patterns
-from lpa_desk.analysis.dynamics.episode_thresholds import FLY_BY_CENSUSES, usual_animals
-from lpa_desk.analysis.dynamics.patterns import ModelCycle
+from lpa_desk.analysis.dynamics.patterns import FLY_BY_CENSUSES, ModelCycle, usual_animals
 from lpa_desk.analysis.prediction.culture_models import last_model, models_by_day
 from lpa_desk.lab.values import Series
 from lpa_desk.model.parameters import ParameterSet

@@ -9,7 +9,6 @@ import numpy as np
 
 from lpa_desk.analysis.dynamics.basins import UNRESOLVED, basins_of
 from lpa_desk.analysis.dynamics.cycles import find_cycles
-from lpa_desk.analysis.dynamics.episode_thresholds import FLY_BY_CENSUSES, usual_animals
 from lpa_desk.analysis.dynamics.lattice import lattice_cycles
 from lpa_desk.analysis.prediction.culture_models import model_after
 from lpa_desk.lab.values import Series
@@ -18,6 +17,23 @@ from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.support.bounds import PUBLISHED_CENSUSES
 from lpa_desk.support.errors import LpaError
+
+# The thresholds that were published for the hunt for chaos. Looser ones find more episodes, and more by chance.
+PUBLISHED_ANIMALS = 55
+FLY_BY_CENSUSES = 3  # The shortest episode near an equilibrium.
+
+
+def usual_animals(states: Floats) -> float:
+    """Return the default distance, in animals, for a culture with these states.
+
+    The published 55 is a third of the mean total of the cultures that it was chosen for. It is halved or doubled
+    until it is nearest a third of this culture's, so that replicates mostly share one value.
+    """
+    totals = states.sum(axis=1)
+    living = totals[totals > 0]
+    doublings = round(np.log2(living.mean() / 3 / PUBLISHED_ANIMALS)) if len(living) else 0
+    return max(round(PUBLISHED_ANIMALS * 2.0**doublings), 1)
+
 
 _LONGEST_SADDLE_CYCLE = 12  # Includes the published 11-cycles. Each longer period would cost another search.
 

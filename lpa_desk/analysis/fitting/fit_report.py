@@ -68,7 +68,7 @@ def notes_on(study: Study, intervals: Intervals) -> list[str]:
     return ["These data are simulated.", *notes] if study.simulated else notes
 
 
-def inquire(
+def build_report(
     study: Study, parameters: ParameterSet, progress: Progress, saved: Intervals | None = None
 ) -> Iterator[FitReport]:
     """Yield fuller and fuller reports, the verdict first. That of a stale fit has only its `saved` intervals."""

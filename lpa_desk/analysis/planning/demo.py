@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lpa_desk.analysis.planning.simulated_bench import as_censuses, run_treatment
-from lpa_desk.lab.records import censuses, experiments, queries, saved
+from lpa_desk.lab.records import experiments, instructions, queries, saved
 from lpa_desk.lab.storage import sqlite_file
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.design import Design, template
@@ -54,7 +54,7 @@ def add_simulated(lab: Lab, design: Design, start: dt.date, weeks: int, random: 
             protocol_id = queries.treatment(lab, culture.treatment_id).version(0).id
             for census in as_censuses(culture.id, history, so_far):
                 taken = census._replace(technician=lab.who, protocol_id=protocol_id, entered="simulation")
-                change.put(censuses.with_instruction(lab, change, taken))
+                change.put(instructions.with_instruction(lab, change, taken))
 
 
 def _part_of(design: Design, treatments: tuple[int, ...], letter: str) -> Design:

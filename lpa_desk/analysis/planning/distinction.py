@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lpa_desk.analysis.planning.sizes import size_in_words
+from lpa_desk.analysis.planning.design_changes import size_in_words
 from lpa_desk.analysis.warning.outlook import percent
 from lpa_desk.protocol.design import Design
 

@@ -76,7 +76,7 @@ def predicted_attractors(
 def long_run(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> LongRun:
     """Return one treatment's prediction, with any coexisting attractors and those of the weeks under other rules."""
     try:
-        main = main_spell(design, plan, beetles)
+        main = main_span(design, plan, beetles)
     except CannotFollow as refusal:
         return LongRun(plan.name, None, [], str(refusal))
     name = _attractor_name(main.model, main.start)
@@ -96,7 +96,7 @@ def long_run(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> Lo
     return LongRun(plan.name, name, list(rivals), " ".join(sentences))
 
 
-def main_spell(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> RuleSpan:
+def main_span(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> RuleSpan:
     """Return the span that holds the treatment's `main_day`. Raise `CannotFollow` for a rule that the model lacks."""
     orders = census_orders(design, plan)
     if rule := unfollowed_rule(orders):

@@ -18,12 +18,12 @@ from lpa_desk.analysis.fitting.fit import fit
 from lpa_desk.analysis.fitting.profile import binomial_interval
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.planning.conditions import conditions_of, neighbours
+from lpa_desk.analysis.planning.design_changes import resized
 from lpa_desk.analysis.planning.distinction import NO_FIT, Chance, Distinction, Distinctions
-from lpa_desk.analysis.planning.long_run import LongRun, RuleSpan, main_spell, predicted_attractors
+from lpa_desk.analysis.planning.long_run import LongRun, RuleSpan, main_span, predicted_attractors
 from lpa_desk.analysis.planning.rehearsal import check_effort
 from lpa_desk.analysis.planning.simulated_bench import beetles_of
 from lpa_desk.analysis.planning.simulated_steps import simulated_steps
-from lpa_desk.analysis.planning.sizes import resized
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
@@ -83,7 +83,7 @@ def tell_apart(
         for done, index in enumerate(group):
             part(0.8 + 0.2 * done / len(group))
             if predicted[index].attractor not in (None, "unresolved"):
-                span = main_spell(design, plans[index], beetles)
+                span = main_span(design, plans[index], beetles)
                 rates = _rates(span, conditions[index].orders, np.vstack([median, estimates]))
                 at_true_rates, median_fit[index], *by_run = _attractor_names(span, rates)
                 # The fast classifier can judge the fits only if it gets the true attractor right.

@@ -10,10 +10,9 @@ from lpa_desk.analysis.fitting.study import unseen_steps
 from lpa_desk.analysis.prediction.culture_models import model_under
 from lpa_desk.analysis.prediction.forecast import OUTBREAK_CENSUSES
 from lpa_desk.analysis.prediction.steps import steps_of
-from lpa_desk.analysis.warning.band_coverage import band_record
 from lpa_desk.analysis.warning.early_warning import usual_of
 from lpa_desk.analysis.warning.outlook import DYING, OUTBREAK, SWITCH, percent
-from lpa_desk.analysis.warning.track_record import TrackRecord
+from lpa_desk.analysis.warning.track_record import TrackRecord, band_record
 from lpa_desk.analysis.warning.visits import pooled, visits_of
 from lpa_desk.lab.records import queries, saved
 from lpa_desk.lab.storage.lab import Lab

@@ -6,8 +6,8 @@ import numpy as np
 
 from lpa_desk.analysis.dynamics import sweeps
 from lpa_desk.analysis.planning.conditions import AMPLITUDE, conditions_of
-from lpa_desk.analysis.planning.long_run import main_spell
-from lpa_desk.analysis.planning.placing import AXES, lies_along
+from lpa_desk.analysis.planning.design_changes import AXES, lies_along
+from lpa_desk.analysis.planning.long_run import main_span
 from lpa_desk.analysis.planning.simulated_bench import beetles_of
 from lpa_desk.exchange.exporting.writing import OutputTable
 from lpa_desk.figures.figure import Chart, Figure
@@ -37,7 +37,7 @@ def design_diagram(
     `span` is the x range, which may reach past the parameter's bounds.
     """
     beetles = beetles_of(like, parameters, sets)
-    spell = main_spell(design, like, beetles)
+    spell = main_span(design, like, beetles)
     home = conditions_of(design, like, beetles)
     # The axis shows a rule's target. A larval adjustment misses that by as much as it misjudges the natural rate.
     missed = 0 if key == AMPLITUDE else spell.model.values[key] - home.places[key]

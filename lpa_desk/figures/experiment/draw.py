@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from lpa_desk.analysis.prediction.steps import steps_of
-from lpa_desk.analysis.warning.band_coverage import band_record
+from lpa_desk.analysis.warning.track_record import band_record
 from lpa_desk.figures.catalogue import lab_figure
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.inputs import FigureInputs, listed, sentences

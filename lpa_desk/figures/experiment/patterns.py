@@ -9,9 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from lpa_desk.analysis.dynamics import patterns
-from lpa_desk.analysis.dynamics.episode_thresholds import FLY_BY_CENSUSES, usual_animals
 from lpa_desk.analysis.dynamics.episodes import Episodes, Family, episodes
-from lpa_desk.analysis.dynamics.patterns import Span
+from lpa_desk.analysis.dynamics.patterns import FLY_BY_CENSUSES, Span, usual_animals
 from lpa_desk.analysis.prediction.culture_models import last_model
 from lpa_desk.figures.experiment.culture_panels import MOST_CULTURES, culture_title
 from lpa_desk.figures.figure import Chart, Figure

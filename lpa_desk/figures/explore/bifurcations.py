@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lpa_desk.analysis.dynamics import sweeps
-from lpa_desk.analysis.dynamics.attractors import FLAT
+from lpa_desk.analysis.dynamics.attractors import ZERO_EXPONENT
 from lpa_desk.analysis.dynamics.branches import Skeleton, skeleton
 from lpa_desk.analysis.dynamics.coexistence import other_attractors, repeats
 from lpa_desk.analysis.dynamics.sweeps import Axis
@@ -92,7 +92,7 @@ def diagram(context: Context, progress: Progress) -> Iterator[Figure]:
         )
         upper = Chart(label, variable_axis(model, variable), [image, *marks], "", shown, y_range, weight=3)
         # An orbit can be stranded on an unstable cycle, as at mu_a 1. Its exponent there would pass for chaos.
-        drawn = np.where((exponent > 2 * FLAT) & repeats(sweep.states), np.nan, exponent)
+        drawn = np.where((exponent > 2 * ZERO_EXPONENT) & repeats(sweep.states), np.nan, exponent)
         zero = Trace("Zero", x_range, [0, 0], "faint", in_legend=False)
         curve = Trace("Lyapunov exponent", sweep.values, drawn, "text", width=1, in_legend=False)
         lower = Chart(label, "Exponent", [zero, curve], "", shown, _exponent_range(drawn))

@@ -20,7 +20,7 @@ Renderer = Callable[["Figure", "Style", str, int], tuple[bytes, list[str]]]
 """A function with the arguments and result of `page.rendered`."""
 
 
-def here(figure: "Figure", style: "Style", kind: str, dpi: int) -> tuple[bytes, list[str]]:
+def render_here(figure: "Figure", style: "Style", kind: str, dpi: int) -> tuple[bytes, list[str]]:
     """Draw a figure in this process."""
     from lpa_desk.figures.paper import page  # imports matplotlib
 
@@ -28,7 +28,7 @@ def here(figure: "Figure", style: "Style", kind: str, dpi: int) -> tuple[bytes, 
 
 
 @contextmanager
-def apart() -> Iterator[Renderer]:
+def subprocess_renderer() -> Iterator[Renderer]:
     """Start the second process, and yield a renderer that uses it, or that draws in this process if it fails.
 
     Enter the block before the slow work, so that the two overlap.
@@ -41,7 +41,7 @@ def apart() -> Iterator[Renderer]:
                     child.stdin.write(pickle.dumps((_portable(figure), style, kind, dpi)))
                     child.stdin.flush()
                     return pickle.load(child.stdout)
-            return here(figure, style, kind, dpi)
+            return render_here(figure, style, kind, dpi)
 
         yield render
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from lpa_desk.exchange.exporting.writing import save_csv
 from lpa_desk.figures.figure import Figure
-from lpa_desk.figures.paper.render_process import Renderer, here
+from lpa_desk.figures.paper.render_process import Renderer, render_here
 from lpa_desk.figures.paper.style import Style
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.files import write_whole
@@ -22,10 +22,12 @@ def check_suffix(path: Path) -> str:
 
 def picture(figure: Figure, style: Style, dpi: int) -> bytes:
     """Return the figure as the bytes of a PNG, for a preview or a report."""
-    return here(figure, style, "png", dpi)[0]
+    return render_here(figure, style, "png", dpi)[0]
 
 
-def save_figure(figure: Figure, path: Path | str, style: Style | None = None, press: Renderer = here) -> list[str]:
+def save_figure(
+    figure: Figure, path: Path | str, style: Style | None = None, press: Renderer = render_here
+) -> list[str]:
     """Save a figure in the light theme's colours, on white.
 
     Args:

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from PySide6.QtCore import QEvent, QObject
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.gui.keyboard import pace
-from lpa_desk.gui.widgets.overrides import called_by_qt
+from lpa_desk.gui.keyboard import timing
+from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.lab.bench.states import OnBench
 
 _LONG_S = 30  # a glance at a dialog does not make anyone forget what they have done
 
 
-class Absence(QObject):
+class AbsenceWatcher(QObject):
     """Calls `returned` with the bottle on show when its page comes back, after being hidden or long under a dialog."""
 
     def __init__(
@@ -31,12 +31,12 @@ class Absence(QObject):
         if kind == QEvent.Type.Hide:
             self._left = self._on_show()
         elif kind == QEvent.Type.WindowBlocked:
-            self._covered, self._covered_at = self._on_show(), pace.now()
+            self._covered, self._covered_at = self._on_show(), timing.now()
         elif kind == QEvent.Type.Show and (bottle := self._left):
             self._left = None
             self._returned(bottle)
         elif kind == QEvent.Type.WindowUnblocked and (bottle := self._covered):
             self._covered = None
-            if pace.now() - self._covered_at > _LONG_S:
+            if timing.now() - self._covered_at > _LONG_S:
                 self._returned(bottle)
         return False

@@ -9,16 +9,16 @@ from PySide6.QtGui import QKeyEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QFrame, QLineEdit, QWidget
 
 from lpa_desk.analysis.warning.plausibility import far_from_instruction, review
-from lpa_desk.gui.census import dialogs, mending, mishap
+from lpa_desk.gui.census import dialogs, mishap, record_dialogs
 from lpa_desk.gui.census.counting import Counting
 from lpa_desk.gui.census.instruction_card import InstructionCard
 from lpa_desk.gui.census.links import Links
 from lpa_desk.gui.census.questions import EarlierSteps, NotDueYet, WhichWeek
+from lpa_desk.gui.census.shrinking_area import ShrinkingArea
 from lpa_desk.gui.census.went_back import WentBackQuestion
-from lpa_desk.gui.keyboard.deliberate import DeliberateButton
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Line, check_box, column, panel, paragraph, row, say
-from lpa_desk.gui.widgets.yielding import Yielding
+from lpa_desk.gui.widgets.deliberate_button import DeliberateButton
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.states import Awaits, OnBench, may_come_to_bench
@@ -79,11 +79,11 @@ class BottlePanel(QFrame):
         self.end = check_box("End this culture too, so that it leaves the worklist", checked=True)
         self._finishing = panel(column(self.end, row(self.done, self.deviate, self.died_out, STRETCH), spacing=2))
         self.links = Links(
-            correct=on(self._on_record(mending.ask_correction)),
-            reopen=on(self._on_record(partial(mending.ask_reopen, clock=open_lab.clock))),
-            move=on(self._on_record(partial(mending.ask_move, follow=self.moved.emit))),
-            void=on(self._on_record(mending.ask_void)),
-            instruction=on(self._on_record(mending.show_instruction), writes=False),
+            correct=on(self._on_record(record_dialogs.ask_correction)),
+            reopen=on(self._on_record(partial(record_dialogs.ask_reopen, clock=open_lab.clock))),
+            move=on(self._on_record(partial(record_dialogs.ask_move, follow=self.moved.emit))),
+            void=on(self._on_record(record_dialogs.ask_void)),
+            instruction=on(self._on_record(record_dialogs.show_instruction), writes=False),
             missed=on(self._ask_missed),
             other_week=on(lambda bottle: dialogs.ask_week(self, bench, bottle, self.changed.emit), writes=False),
             mishap=on(self._ask_mishap),
@@ -100,7 +100,7 @@ class BottlePanel(QFrame):
         banners = self.fault, self.hands_off, self.notice, self.unstored
         forms = which_week, self.not_due, self.counting, self.earlier_steps, self.went_back, self._record
         # The order stands outside what scrolls, so every step is in view whenever Done is.
-        self._above = Yielding(column(*banners, self._counted, *forms, self._remarks, STRETCH, spacing=6))
+        self._above = ShrinkingArea(column(*banners, self._counted, *forms, self._remarks, STRETCH, spacing=6))
         head = column(self.title, self._subtitle, spacing=0)
         self._layout = column(head, self._above, self.card, STRETCH, self._finishing, self.links)
         self.setLayout(self._layout)
@@ -298,7 +298,9 @@ class BottlePanel(QFrame):
 
     def _use_unstored(self, bottle: OnBench) -> None:
         if bottle.unstored and (census := queries.census(self.lab, bottle.culture.id, bottle.unstored[0])):
-            mending.ask_correction(self, self.lab, census, bottle.unstored[1].texts).accepted.connect(self._discard)
+            record_dialogs.ask_correction(self, self.lab, census, bottle.unstored[1].texts).accepted.connect(
+                self._discard
+            )
 
     def _discard(self) -> None:
         if self.on_bench:

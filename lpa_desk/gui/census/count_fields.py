@@ -7,8 +7,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from lpa_desk.gui.keyboard.input_method import in_half_width
-from lpa_desk.gui.widgets.basics import ENTER_KEYS, column, label, paragraph, restyle, say
+from lpa_desk.gui.keyboard.keys import ENTER_KEYS, in_half_width
+from lpa_desk.gui.widgets.basics import column, label, paragraph, restyle, say
 from lpa_desk.gui.widgets.forms import DigitsField
 from lpa_desk.protocol.states import COUNTS, TALLY_SIGNS, parse_tally, plain_tally
 from lpa_desk.support.errors import LpaError

@@ -8,9 +8,9 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.gui.census.count_fields import CountRow
-from lpa_desk.gui.keyboard.deliberate import DeliberateButton
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, column, label, panel, paragraph, row
 from lpa_desk.gui.widgets.dates import DateField
+from lpa_desk.gui.widgets.deliberate_button import DeliberateButton
 from lpa_desk.gui.widgets.focus import reveal
 from lpa_desk.gui.widgets.forms import text_field
 from lpa_desk.lab.bench.machine import Bench, paper_date

@@ -3,8 +3,8 @@
 from PySide6.QtGui import QFont, QFontMetrics, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.widgets.basics import Line, column, label, restyle, row, say
-from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.lab.bench.states import OnBench
 from lpa_desk.protocol.states import animals
 

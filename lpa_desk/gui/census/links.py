@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.gui.census.mending import REOPENS
+from lpa_desk.gui.census.record_dialogs import REOPENS
 from lpa_desk.gui.widgets.basics import STRETCH, Button, column, row
 from lpa_desk.lab.bench.states import Awaits, OnBench
 from lpa_desk.lab.records.corrections import why_not_reopen

@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QWidget
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.parts.time_series import culture_figure
 from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Banner, column, restyle
-from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.lab.records import queries
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress

@@ -4,17 +4,17 @@ from PySide6.QtCore import QSize
 from PySide6.QtGui import QKeySequence, QResizeEvent, QShortcut
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStackedLayout
 
-from lpa_desk.gui.census.absence import Absence
+from lpa_desk.gui.census.absence import AbsenceWatcher
 from lpa_desk.gui.census.bottle_panel import BottlePanel
 from lpa_desk.gui.census.live_plots import LivePlots
 from lpa_desk.gui.census.questions import WhichWeek
 from lpa_desk.gui.census.worklist import Worklist
 from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.overrides import called_by_qt
+from lpa_desk.gui.page import Page
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.widgets.basics import Banner, Button, check_box, column, label, named, panel, row
 from lpa_desk.gui.widgets.forms import attempt
-from lpa_desk.gui.widgets.overrides import called_by_qt
-from lpa_desk.gui.widgets.page import Page
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.states import Awaits, OnBench
@@ -64,7 +64,7 @@ class CensusPage(Page):
         self.bottle.moved.connect(self.open_bottle)
         self.bottle.changed.connect(lambda: self.open_bottle(self.culture_id))
         self.bottle.brought_forward.connect(lambda: self.refresh(Change(everything=True)))
-        self._absence = Absence(self, lambda: self.bottle.on_bench, self._back_to)
+        self._absence = AbsenceWatcher(self, lambda: self.bottle.on_bench, self._back_to)
         for key, way in (("PgDown", 1), ("PgUp", -1)):
             QShortcut(QKeySequence(key), self, lambda way=way: self._step(way))
 

@@ -7,7 +7,8 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.gui.census.count_fields import NOT_COUNTED, CountRow
-from lpa_desk.gui.widgets.basics import ENTER_KEYS, STRETCH, Banner, Button, Part, column, label, paragraph, row
+from lpa_desk.gui.keyboard.keys import ENTER_KEYS
+from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Part, column, label, paragraph, row
 from lpa_desk.gui.widgets.focus import reveal
 from lpa_desk.gui.widgets.forms import NumberField, text_field
 from lpa_desk.lab.bench.states import OnBench

@@ -7,12 +7,12 @@ from PySide6.QtCore import QAbstractTableModel, QRect, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QPainter
 from PySide6.QtWidgets import QAbstractItemView, QStyle, QStyledItemDelegate, QTableView
 
+from lpa_desk.gui.keyboard.keys import ENTER_KEYS
 from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.preferences.theme import theme
-from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
-from lpa_desk.gui.widgets.overrides import called_by_qt
-from lpa_desk.gui.widgets.painting import write
-from lpa_desk.gui.widgets.tables import ROOT, Index, plain_view
+from lpa_desk.gui.widgets.basics import tooltip
+from lpa_desk.gui.widgets.tables import ROOT, Index, plain_view, write
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.worklist import TO_DO, Task, TaskStatus, WorklistItem
 from lpa_desk.lab.storage.transaction import Change

@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.gui.census import mending
+from lpa_desk.gui.census import record_dialogs
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Button, column, label, row
 from lpa_desk.gui.widgets.history_table import HistoryTable
@@ -25,11 +25,13 @@ class CensusTable(QWidget):
         super().__init__()
         self.open_lab = open_lab
         self.table, self.history = Table("Censuses"), HistoryTable()
-        self.correct = Button("Correct…", lambda: self._ask(mending.ask_correction))
-        self.void = Button("Void…", lambda: self._ask(mending.ask_void))
-        self.reopen = Button("Take back…", lambda: self._ask(partial(mending.ask_reopen, clock=open_lab.clock)))
-        self.move_counts = Button("Wrong culture…", lambda: self._ask(mending.ask_move))
-        self.steps = Button("Steps and sums…", lambda: mending.show_instruction(self, open_lab.lab, self.table.item))
+        self.correct = Button("Correct…", lambda: self._ask(record_dialogs.ask_correction))
+        self.void = Button("Void…", lambda: self._ask(record_dialogs.ask_void))
+        self.reopen = Button("Take back…", lambda: self._ask(partial(record_dialogs.ask_reopen, clock=open_lab.clock)))
+        self.move_counts = Button("Wrong culture…", lambda: self._ask(record_dialogs.ask_move))
+        self.steps = Button(
+            "Steps and sums…", lambda: record_dialogs.show_instruction(self, open_lab.lab, self.table.item)
+        )
         self._heading = label("", "heading")
         self._everything = Button("Show all of it", self.table.clearSelection, "link")
         self._entries: list[history.Entry] = []
@@ -57,7 +59,9 @@ class CensusTable(QWidget):
         self.void.setEnabled(census is not None and census.status != "void")
         self.steps.setEnabled(census is not None and census.instruction_id is not None)
         self.move_counts.setEnabled(census is not None and census.has_counts and not census.is_set_up)
-        self.reopen.setEnabled(census is not None and census.status in mending.REOPENS and census.entered != "planned")
+        self.reopen.setEnabled(
+            census is not None and census.status in record_dialogs.REOPENS and census.entered != "planned"
+        )
         self._heading.setText(f"History of week {week_of(census.day)}" if census else "History")
         self._everything.setVisible(census is not None)
         self.history.show_entries([entry for entry in self._entries if census is None or entry.day == census.day])

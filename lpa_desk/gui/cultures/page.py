@@ -11,8 +11,8 @@ from lpa_desk.gui.cultures.figures_tab import FiguresTab
 from lpa_desk.gui.cultures.track_record import TrackSummary, TrackTable, TrialFitDialog
 from lpa_desk.gui.cultures.wall import Wall
 from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.page import Page
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, panel, row
-from lpa_desk.gui.widgets.page import Page
 from lpa_desk.lab.records import factors, queries
 from lpa_desk.lab.storage.transaction import Change
 from lpa_desk.protocol.states import COUNTS, STAGES

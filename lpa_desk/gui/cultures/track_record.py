@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.analysis.fitting import natural_rates
+from lpa_desk.analysis.fitting import rate_amendments
 from lpa_desk.analysis.fitting.study import Study, reread
 from lpa_desk.analysis.warning.track_record import MAY_BE_FITTED, TrackRecord
 from lpa_desk.gui.background.jobs import Job, in_lab
@@ -150,7 +150,7 @@ class TrialFitDialog(FormDialog):
 
     def _show(self, trial: "Trial") -> None:
         self.trial = trial
-        in_the_banner = set(map(str, natural_rates.mismatches(trial.study)))
+        in_the_banner = set(map(str, rate_amendments.mismatches(trial.study)))
         notes = [each for each in trial.study.notes if each not in in_the_banner]
         self.outcome.setText(
             f"{trial.assessment.verdict} That is judged on the {trial.study.fit.steps:,} steps that it was fitted to, "

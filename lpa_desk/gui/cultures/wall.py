@@ -12,12 +12,12 @@ from lpa_desk.analysis.prediction.one_step import predict
 from lpa_desk.analysis.prediction.steps import steps_of
 from lpa_desk.analysis.warning.advice import Advice
 from lpa_desk.figures.parts.time_series import observed
+from lpa_desk.gui.keyboard.keys import ENTER_KEYS
 from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.preferences.theme import theme
-from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
-from lpa_desk.gui.widgets.overrides import called_by_qt
-from lpa_desk.gui.widgets.painting import write
-from lpa_desk.gui.widgets.tables import ROOT, Index, plain_view
+from lpa_desk.gui.widgets.basics import tooltip
+from lpa_desk.gui.widgets.tables import ROOT, Index, plain_view, write
 from lpa_desk.lab.records import queries
 from lpa_desk.lab.values import Culture
 from lpa_desk.model.arrays import Floats

@@ -9,7 +9,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QLineEdit, QListWidget, QStackedWidget, QWidget
 
-from lpa_desk.analysis.planning.sizes import size_in_words
+from lpa_desk.analysis.planning.design_changes import size_in_words
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.experiments.diagram_tab import DiagramTab
 from lpa_desk.gui.experiments.planning_tabs import PowerTab, RehearsalTab, ScheduleTable, errors_shown_by

@@ -8,7 +8,7 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.analysis.planning.conditions import Conditions, conditions_of
-from lpa_desk.analysis.planning.placing import AXES, best_diagram, lies_along, placed, rounded_place, usual_span
+from lpa_desk.analysis.planning.design_changes import AXES, best_diagram, lies_along, placed, rounded_place, usual_span
 from lpa_desk.analysis.planning.simulated_bench import beetles_of
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.layers import Range, Stretch

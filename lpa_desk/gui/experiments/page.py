@@ -9,9 +9,9 @@ from lpa_desk.gui.experiments import changes
 from lpa_desk.gui.experiments.designer import Designer, save_design
 from lpa_desk.gui.experiments.planning_tabs import PowerTab, RehearsalTab, ScheduleTable
 from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.page import Page
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, panel, paragraph, row, tabs
 from lpa_desk.gui.widgets.history_table import HistoryTable
-from lpa_desk.gui.widgets.page import Page
 from lpa_desk.gui.widgets.tables import Table
 from lpa_desk.lab.records import factors, history, queries
 from lpa_desk.lab.storage.transaction import Change

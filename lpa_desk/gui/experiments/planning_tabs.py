@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.analysis.planning.design_changes import resized, size_in_words
 from lpa_desk.analysis.planning.distinction import DEFINITION, Distinction, Distinctions
 from lpa_desk.analysis.planning.rehearsal import RUNS, Precision, Rehearsal, TreatmentRehearsal, rehearse
-from lpa_desk.analysis.planning.sizes import resized, size_in_words
 from lpa_desk.analysis.warning.outlook import percent
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.parts.time_series import WEEK_AXIS, fan_layers, side_by_side, stage_axis

@@ -14,7 +14,7 @@ from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, 
 from lpa_desk.gui.widgets.forms import NumberField, parse_flour, tell, text_field
 from lpa_desk.lab.records import queries, saved
 from lpa_desk.lab.storage.lab import Lab
-from lpa_desk.model import catalogue
+from lpa_desk.model import system
 from lpa_desk.model.box import Box
 from lpa_desk.model.maps import LPA, SMALL_MAPS
 from lpa_desk.model.parameters import ParameterSet, published_sets
@@ -71,7 +71,7 @@ class ModelPanel(QWidget):
         self._lab = lab
         self._changed = changed
         self._source_changed = source_changed
-        self.home: Model = catalogue.model(_FIRST_SOURCE)  # the source's own model, before any slider is moved
+        self.home: Model = system.model(_FIRST_SOURCE)  # the source's own model, before any slider is moved
         self.parameters: ParameterSet | None = None  # None for a small map
         self._ruled_rates: list[str] = []  # the rates that the source treatment's rules set
         self.sliders: dict[str, ParameterSlider] = {}
@@ -129,7 +129,7 @@ class ModelPanel(QWidget):
         self._ruled_rates = []
         if not isinstance(source, int):
             self.parameters = None if source in SMALL_MAPS else saved.parameter_set(self._lab, source)
-            self.home = catalogue.model(self.parameters or source)
+            self.home = system.model(self.parameters or source)
             return
         treatment = queries.treatment(self._lab, source)
         schedule = treatment.experiment.schedule

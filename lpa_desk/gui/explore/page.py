@@ -14,12 +14,12 @@ from lpa_desk.figures.layers import Range
 from lpa_desk.gui.explore import gallery
 from lpa_desk.gui.explore.model_panel import ModelPanel
 from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.overrides import called_by_qt
+from lpa_desk.gui.page import Page
 from lpa_desk.gui.plots.option_bar import OptionBar
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, label, panel, row, scrolling
 from lpa_desk.gui.widgets.forms import FormDialog, text_field
-from lpa_desk.gui.widgets.overrides import called_by_qt
-from lpa_desk.gui.widgets.page import Page
 from lpa_desk.lab.records import queries, saved
 from lpa_desk.lab.storage.transaction import Change
 from lpa_desk.lab.values import Series

@@ -4,13 +4,13 @@ import datetime as dt
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.analysis.fitting import natural_rates
+from lpa_desk.analysis.fitting import rate_amendments
 from lpa_desk.analysis.fitting.levels.by_factor import level_of_treatments, save_levels
 from lpa_desk.analysis.fitting.levels.result import LevelFit
-from lpa_desk.analysis.fitting.natural_rates import Amendment
+from lpa_desk.analysis.fitting.rate_amendments import Amendment
 from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import LABELS
-from lpa_desk.gui.keyboard.pace import Pause
+from lpa_desk.gui.keyboard.timing import Pause
 from lpa_desk.gui.widgets.basics import Choice, check_box, column, paragraph
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, tell, text_field
 from lpa_desk.gui.widgets.tables import Table
@@ -81,21 +81,21 @@ def _scopes(lab: Lab) -> dict[tuple[int, ...], str]:
 
 def missed_targets(lab: Lab, study: Study | None) -> str:
     """Return a warning for each rule whose assumed natural rates the fit contradicts, or "" if none can be amended."""
-    if study is None or not natural_rates.amendments(lab, study):
+    if study is None or not rate_amendments.amendments(lab, study):
         return ""
-    return "\n".join(f"⚠ {each}" for each in natural_rates.mismatches(study))
+    return "\n".join(f"⚠ {each}" for each in rate_amendments.mismatches(study))
 
 
 def ask_to_amend_rates(parent: QWidget, lab: Lab, study: Study) -> FormDialog:
     """Offer to replace the natural rates that rules assume with the fitted ones. Call it through `OpenLab.signed`."""
     if study.is_stale:
         return tell(parent, _AMEND, "This fit is stale: its counts have been corrected since. Fit again first.")
-    offered = natural_rates.amendments(lab, study)
+    offered = rate_amendments.amendments(lab, study)
     if not offered:
         return tell(parent, _AMEND, "No rule that is still to run has natural rates that differ from this fit's.")
     dialog = FormDialog(parent, _AMEND, _AMEND_INTRO, "Amend")
     dialog.setMinimumWidth(640)
-    reason = dialog.add("Why", text_field("Why", natural_rates.REASON))
+    reason = dialog.add("Why", text_field("Why", rate_amendments.REASON))
     boxes = [check_box(_caption(each), checked=True) for each in offered]
     dialog.body.addLayout(column(_rates_table(offered), paragraph("Amend these treatments:"), *boxes))
     since_shown = Pause()
@@ -104,7 +104,7 @@ def ask_to_amend_rates(parent: QWidget, lab: Lab, study: Study) -> FormDialog:
         if not since_shown.is_over:  # a doubled Enter would amend before old and new were seen
             return STAY_OPEN
         chosen = [each for each, box in zip(offered, boxes, strict=True) if box.isChecked()]
-        natural_rates.amend(lab, chosen, reason.text())
+        rate_amendments.amend(lab, chosen, reason.text())
         return None
 
     return dialog.ask(store)

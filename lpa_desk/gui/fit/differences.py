@@ -2,9 +2,9 @@
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.analysis.fitting.comparison import compare_groups
 from lpa_desk.analysis.fitting.levels.by_factor import factors_of, fit_by
 from lpa_desk.analysis.fitting.levels.result import LEVEL_COLUMNS, LevelFit
+from lpa_desk.analysis.fitting.likelihood_ratio import compare_groups
 from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import LABELS
 from lpa_desk.gui.background.jobs import Job, in_lab

@@ -8,7 +8,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QStackedLayout
 
 from lpa_desk.analysis.fitting import study as studies
-from lpa_desk.analysis.fitting.fit_report import FitReport, inquire
+from lpa_desk.analysis.fitting.fit_report import FitReport, build_report
 from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import Intervals
 from lpa_desk.figures.figure import Figure
@@ -18,13 +18,13 @@ from lpa_desk.gui.fit.report import draw_figures, lay_out
 from lpa_desk.gui.fit.results import Results
 from lpa_desk.gui.fit.setup_panel import SetupPanel
 from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.overrides import called_by_qt
+from lpa_desk.gui.page import Page
 from lpa_desk.gui.printing import pages
 from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, panel, paragraph, row
 from lpa_desk.gui.widgets.busy import BusyBar, in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, attempt, text_field
-from lpa_desk.gui.widgets.overrides import called_by_qt
-from lpa_desk.gui.widgets.page import Page
 from lpa_desk.lab.records import queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Change
@@ -124,7 +124,7 @@ class FitPage(Page):
 
         def work(lab: Lab, progress: Progress) -> Iterator[FitReport]:
             study, intervals = get_fit(lab, progress)
-            return inquire(study, study.parameter_set(lab, "this fit"), progress, intervals)
+            return build_report(study, study.parameter_set(lab, "this fit"), progress, intervals)
 
         self._clear("Fitting…")
         self.job.start(in_lab(self.lab.path, work), self._show)

@@ -12,7 +12,7 @@ from lpa_desk.figures.paper.saving import picture
 from lpa_desk.figures.paper.style import Style
 from lpa_desk.gui.fit import tables
 from lpa_desk.gui.printing.markup import bullets, heading, paragraph, table
-from lpa_desk.gui.printing.pages import Paper, document
+from lpa_desk.gui.printing.pages import Printable, document
 from lpa_desk.model.parameters import published_sets
 from lpa_desk.protocol.schedule import date_name, week_of
 from lpa_desk.support.progress import Progress, silent
@@ -71,7 +71,9 @@ def draw_figures(report: FitReport, progress: Progress = silent) -> list[tuple[F
     return found
 
 
-def lay_out(report: FitReport, today: dt.date, drawn: list[tuple[Figure, bytes]], by_level: LevelFit | None) -> Paper:
+def lay_out(
+    report: FitReport, today: dt.date, drawn: list[tuple[Figure, bytes]], by_level: LevelFit | None
+) -> Printable:
     """Return the report's pages. `drawn` comes from `draw_figures`, and `by_level` from the Differences tab."""
     study, assessment = report.study, report.assessment
     title = "; ".join(dict.fromkeys(series.treatment.experiment.title for series in study.cultures))

@@ -13,16 +13,17 @@ from lpa_desk.exchange.importing.propose import proposal as importer
 from lpa_desk.exchange.importing.propose.proposal import Proposal
 from lpa_desk.exchange.importing.read.sheets import Book, read_file, read_pasted
 from lpa_desk.exchange.importing.recognise.dates import ORDERS
-from lpa_desk.exchange.importing.recognise.roles import Role, with_role
+from lpa_desk.exchange.importing.recognise.mapping import Role, with_role
 from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.importing.preview import Preview
 from lpa_desk.gui.importing.sheet_view import RoleHolder, SheetView
+from lpa_desk.gui.keyboard.keys import ENTER_KEYS
 from lpa_desk.gui.lab_file.open_lab import OpenLab
-from lpa_desk.gui.widgets.basics import ENTER_KEYS, STRETCH, Banner, Button, Choice, check_box, column, label, row
+from lpa_desk.gui.overrides import called_by_qt
+from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, check_box, column, label, row
 from lpa_desk.gui.widgets.busy import BusyBar, in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, tell, text_field
-from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.lab.imports.incoming import ImportComparison
 from lpa_desk.lab.records import queries
 from lpa_desk.lab.storage.lab import Lab

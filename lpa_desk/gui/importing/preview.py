@@ -11,12 +11,11 @@ from PySide6.QtWidgets import QLabel, QListView, QStyle, QStyledItemDelegate, QS
 
 from lpa_desk.exchange.importing.findings import Place
 from lpa_desk.exchange.importing.propose.proposal import Proposal
+from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.preferences.theme import theme
 from lpa_desk.gui.widgets.basics import column, label, panel, paragraph, restyle, row, tabs, tooltip
 from lpa_desk.gui.widgets.forms import tell
-from lpa_desk.gui.widgets.overrides import called_by_qt
-from lpa_desk.gui.widgets.painting import write
-from lpa_desk.gui.widgets.tables import ROOT, Index, Table
+from lpa_desk.gui.widgets.tables import ROOT, Index, Table, write
 from lpa_desk.lab.imports.incoming import IncomingCulture, IncomingExperiment
 from lpa_desk.lab.values import Census
 from lpa_desk.protocol.schedule import week_of

@@ -10,8 +10,7 @@ from lpa_desk.exchange.importing.findings import Columns
 from lpa_desk.exchange.importing.propose.proposal import Proposal
 from lpa_desk.exchange.importing.read.formulas import column_letters
 from lpa_desk.exchange.importing.read.sheets import Sheet
-from lpa_desk.exchange.importing.recognise.mapping import stage_labels
-from lpa_desk.exchange.importing.recognise.roles import ROLES, Role, role_in
+from lpa_desk.exchange.importing.recognise.mapping import ROLES, Role, role_in, stage_labels
 from lpa_desk.exchange.importing.recognise.vocabulary import COUNT_FIELDS
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, Line, column, label, panel, restyle, row
 from lpa_desk.gui.widgets.tables import Table

@@ -4,9 +4,9 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
-from lpa_desk.gui.keyboard import pace
-from lpa_desk.gui.widgets.basics import ENTER_KEYS
-from lpa_desk.gui.widgets.overrides import called_by_qt
+from lpa_desk.gui.keyboard import timing
+from lpa_desk.gui.keyboard.keys import ENTER_KEYS
+from lpa_desk.gui.overrides import called_by_qt
 
 # A press this soon after Enter's last event is a repeat. X11 repeats a key as a release and a press at the same
 # moment. Other systems send presses alone; a longer gap between two of those means that a release was lost.
@@ -36,7 +36,7 @@ class HeldEnterFilter(QObject):
             if is_press and event.key() not in _MODIFIERS:  # any other key ends the repeating
                 self._last_enter, self._follows_typing = None, True
             return False
-        at = event.timestamp() / 1000 or pace.now()  # an event made by a program has no time
+        at = event.timestamp() / 1000 or timing.now()  # an event made by a program has no time
         is_repeat = is_press and self._is_repeat(event, at)
         self._last_enter, self._follows_typing = (event.type(), at), False
         return is_repeat

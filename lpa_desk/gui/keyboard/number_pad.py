@@ -7,13 +7,12 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QCheckBox, QComboBox, QLineEdit, QWidget
 
-from lpa_desk.gui.widgets.overrides import called_by_qt
+from lpa_desk.gui.overrides import called_by_qt
 
-Key = Qt.Key
 _COUNT_FIELDS = ("count", "tally")
 _WITHOUT_NUM_LOCK = (
-    *(Key.Key_Insert, Key.Key_End, Key.Key_Down, Key.Key_PageDown, Key.Key_Left),
-    *(Key.Key_Clear, Key.Key_Right, Key.Key_Home, Key.Key_Up, Key.Key_PageUp),
+    *(Qt.Key.Key_Insert, Qt.Key.Key_End, Qt.Key.Key_Down, Qt.Key.Key_PageDown, Qt.Key.Key_Left),
+    *(Qt.Key.Key_Clear, Qt.Key.Key_Right, Qt.Key.Key_Home, Qt.Key.Key_Up, Qt.Key.Key_PageUp),
 )
 # A Mac has no NumLock, and reports its arrow keys as part of the pad.
 _DIGITS = {} if sys.platform == "darwin" else {int(key): str(digit) for digit, key in enumerate(_WITHOUT_NUM_LOCK)}
@@ -60,10 +59,10 @@ def _meant(key: int, widget: QWidget) -> tuple[int, str] | None:
         return ord(_DIGITS[key]), _DIGITS[key]
     if widget.property("kind") in _COUNT_FIELDS:  # they decide for themselves, since a sign may be part of a tally
         return None
-    if key == Key.Key_Asterisk:
-        return Key.Key_Tab, ""
-    if isinstance(widget, (QComboBox, QAbstractItemView)) and key in (Key.Key_Plus, Key.Key_Minus):
-        return Key.Key_Down if key == Key.Key_Plus else Key.Key_Up, ""
-    if isinstance(widget, QCheckBox) and key == Key.Key_Plus:
-        return Key.Key_Space, " "
-    return (Key.Key_Escape, "") if key == Key.Key_Minus and not isinstance(widget, QLineEdit) else None
+    if key == Qt.Key.Key_Asterisk:
+        return Qt.Key.Key_Tab, ""
+    if isinstance(widget, (QComboBox, QAbstractItemView)) and key in (Qt.Key.Key_Plus, Qt.Key.Key_Minus):
+        return Qt.Key.Key_Down if key == Qt.Key.Key_Plus else Qt.Key.Key_Up, ""
+    if isinstance(widget, QCheckBox) and key == Qt.Key.Key_Plus:
+        return Qt.Key.Key_Space, " "
+    return (Qt.Key.Key_Escape, "") if key == Qt.Key.Key_Minus and not isinstance(widget, QLineEdit) else None

@@ -7,10 +7,9 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QInputMethodEvent, QKeyEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
-from lpa_desk.gui.keyboard.input_method import key_presses
+from lpa_desk.gui.keyboard.keys import ENTER_KEYS, key_presses
 from lpa_desk.gui.keyboard.layouts import readings
-from lpa_desk.gui.widgets.basics import ENTER_KEYS
-from lpa_desk.gui.widgets.overrides import called_by_qt
+from lpa_desk.gui.overrides import called_by_qt
 
 # Letters and digits only. No count starts with a letter.
 _PREFIX = "LPA"

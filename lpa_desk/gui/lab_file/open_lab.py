@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.gui.background.caches import ForecastEnsembles, Outlooks
-from lpa_desk.gui.keyboard.pace import Pause
+from lpa_desk.gui.keyboard.timing import Pause
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, text_field
 from lpa_desk.lab.records import saved

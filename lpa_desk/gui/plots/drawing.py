@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsTextItem
 from lpa_desk.figures.colours import Colours
 from lpa_desk.figures.figure import Chart, Figure, axis_labels
 from lpa_desk.figures.layers import Band, Image, Label, Layer, Range, Stretch, Trace, drawable, xy
-from lpa_desk.gui.widgets.overrides import called_by_qt
+from lpa_desk.gui.overrides import called_by_qt
 
 _LINES = {"solid": Qt.PenStyle.SolidLine, "dashed": Qt.PenStyle.DashLine, "dotted": Qt.PenStyle.DotLine}
 # A longer legend or longer names would take the room that the plots need.

@@ -13,11 +13,12 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QScrollArea, QToolTip
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.layers import Image, Trace, floats
 from lpa_desk.gui.background.jobs import Job
+from lpa_desk.gui.keyboard.keys import ENTER_KEYS
+from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.plots.drawing import Canvas
 from lpa_desk.gui.preferences.theme import theme
-from lpa_desk.gui.widgets.basics import ENTER_KEYS, Button, label, panel, paragraph, row, say, tooltip
+from lpa_desk.gui.widgets.basics import Button, label, panel, paragraph, row, say, tooltip
 from lpa_desk.gui.widgets.busy import BusyBar
-from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.support.progress import Progress
 
 _HOVER_PIXELS = 12  # how near the pointer must come to a point

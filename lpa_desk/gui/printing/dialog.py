@@ -11,7 +11,7 @@ from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.printing import labels, pages, sheets
-from lpa_desk.gui.printing.pages import PAPER_SIZES, Paper
+from lpa_desk.gui.printing.pages import PAPER_SIZES, Printable
 from lpa_desk.gui.widgets.basics import Button, Choice
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.dates import DateField
@@ -64,12 +64,12 @@ class PrintDialog(FormDialog):
         self.body.addWidget(BusyBar(self._job))
         self.ask(lambda: self._prepare(self._print))
 
-    def _prepare(self, then: Callable[[Paper], None]) -> object:
+    def _prepare(self, then: Callable[[Printable], None]) -> object:
         path, sheet, chosen, date = self._lab_path, self._sheet, list(self.which.value), self.date.value
         footer = f"{self._title} · {path.name}"
         settings.remember("paper", self.paper_size.value)
 
-        def work(lab: Lab, progress: Progress) -> Paper:
+        def work(lab: Lab, progress: Progress) -> Printable:
             if sheet is None:
                 return labels.label_sheets(labels.labels_of(lab, chosen))
             return pages.document(sheet(lab, chosen, date, progress), footer)
@@ -77,7 +77,7 @@ class PrintDialog(FormDialog):
         self._job.start(in_lab(path, work), then)
         return STAY_OPEN
 
-    def _save(self, paper: Paper) -> None:
+    def _save(self, paper: Printable) -> None:
         size, parent = self.paper_size.value, self.parentWidget() or self
         name = f"{self._title}{f' {self.date.value}' if self._sheet else ''}.pdf"
         self.accept()
@@ -85,7 +85,7 @@ class PrintDialog(FormDialog):
             parent, "Save as PDF", "PDF (*.pdf)", lambda path: pages.save_pdf_and_tell(parent, paper, path, size), name
         )
 
-    def _print(self, paper: Paper) -> None:
+    def _print(self, paper: Printable) -> None:
         printer = QPrinter(QPrinter.PrinterMode.HighResolution)
         printer.setPageLayout(pages.page_layout(self.paper_size.value))
         parent = self.parentWidget() or self

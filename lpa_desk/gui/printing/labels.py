@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPagedPaintDevice, QPainter, QPainterPath, QPen
 
 from lpa_desk.gui.keyboard.scanner import label_code
-from lpa_desk.gui.printing.pages import Paper, page_area, paint_pages
+from lpa_desk.gui.printing.pages import Printable, page_area, paint_pages
 from lpa_desk.lab.records import queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Experiment
@@ -38,7 +38,7 @@ def labels_of(lab: Lab, experiments: list[Experiment]) -> list[BottleLabel]:
     return found
 
 
-def label_sheets(labels: list[BottleLabel]) -> Paper:
+def label_sheets(labels: list[BottleLabel]) -> Printable:
     def paint(device: QPagedPaintDevice) -> None:
         area = page_area(device)
         width, per_page = area.width() / _COLUMNS, _COLUMNS * int(area.height() // _HEIGHT)

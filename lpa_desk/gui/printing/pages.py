@@ -28,7 +28,7 @@ from lpa_desk.support.errors import LpaError
 from lpa_desk.support.files import replacing, write_whole
 
 PAPER_SIZES = {"A4": QPageSize.PageSizeId.A4, "Letter": QPageSize.PageSizeId.Letter}
-Paper = Callable[[QPagedPaintDevice], None]
+Printable = Callable[[QPagedPaintDevice], None]
 """A function that paints a document on the pages of a printer or a PDF file."""
 
 # Windows gives one of these for "Print to file". It is no file name: Windows asks for that when printing begins.
@@ -51,7 +51,7 @@ def page_layout(size: str) -> QPageLayout:
     )
 
 
-def save_pdf(paper: Paper, path: Path, size: str) -> None:
+def save_pdf(paper: Printable, path: Path, size: str) -> None:
     """Save a document as PDF. It is made in memory first, since Qt says nothing when a file cannot be written."""
     memory = QBuffer()
     memory.open(QBuffer.OpenModeFlag.WriteOnly)
@@ -62,12 +62,12 @@ def save_pdf(paper: Paper, path: Path, size: str) -> None:
     write_whole(path, bytes(memory.data().data()))
 
 
-def save_pdf_and_tell(parent: QWidget, paper: Paper, path: Path, size: str) -> None:
+def save_pdf_and_tell(parent: QWidget, paper: Printable, path: Path, size: str) -> None:
     save_pdf(paper, path, size)
     tell(parent, "Saved", str(path))
 
 
-def send(paper: Paper, printer: QPrinter) -> None:
+def send(paper: Printable, printer: QPrinter) -> None:
     """Send a document to the printer, or to the file that the print dialog chose."""
     name = printer.outputFileName()
     if name and name.upper() not in _PORTS_THAT_ASK:
@@ -110,7 +110,7 @@ def _asked_for(printer: QPrinter, count: int) -> list[int]:
     return numbers * copies if printer.collateCopies() else [number for number in numbers for _ in range(copies)]
 
 
-def document(body: str, footer: str, images: Mapping[str, QImage] | None = None) -> Paper:
+def document(body: str, footer: str, images: Mapping[str, QImage] | None = None) -> Printable:
     """Return a document of this HTML, with the footer and the page number on every page."""
 
     def paint(device: QPagedPaintDevice) -> None:

@@ -14,6 +14,7 @@ from lpa_desk.gui.keyboard.number_pad import NumberPad
 from lpa_desk.gui.keyboard.scanner import Scanner
 from lpa_desk.gui.lab_file.auto_backup import AutoBackup
 from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.shell.menus import FileCommands, Menus
 from lpa_desk.gui.shell.pages import Pages
@@ -21,7 +22,6 @@ from lpa_desk.gui.shell.welcome import Welcome
 from lpa_desk.gui.widgets.files import LAB_FILES, choose_file
 from lpa_desk.gui.widgets.focus import step_focus
 from lpa_desk.gui.widgets.forms import FormDialog, attempt, tell
-from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.lab.bench import worklist
 from lpa_desk.lab.storage import backups
 from lpa_desk.lab.storage.faults import DamagedFile, OldSQLite

@@ -101,7 +101,7 @@ class Menus:
         show_help(self._window, self._pages.page_name if self._pages else "welcome")
 
     def _about(self) -> None:
-        from lpa_desk.gui.shell.about import show_about
+        from lpa_desk.gui.shell.help import show_about
 
         show_about(self._window)
 

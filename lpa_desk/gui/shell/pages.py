@@ -9,10 +9,10 @@ from PySide6.QtGui import QIcon, QResizeEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QScrollArea, QStackedWidget, QWidget
 
 from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.overrides import called_by_qt
+from lpa_desk.gui.page import Page
 from lpa_desk.gui.widgets.basics import Banner, Button, Line, column, label, named, panel, row, tooltip
 from lpa_desk.gui.widgets.forms import tell
-from lpa_desk.gui.widgets.overrides import called_by_qt
-from lpa_desk.gui.widgets.page import Page
 from lpa_desk.lab.bench import worklist
 from lpa_desk.lab.records import history
 from lpa_desk.lab.storage import places

@@ -23,8 +23,9 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from lpa_desk.gui.keyboard.keys import ENTER_KEYS
+
 STRETCH = None
-ENTER_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 Named = TypeVar("Named", bound=QWidget)
 

@@ -8,8 +8,8 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
 
-from lpa_desk.gui.keyboard.input_method import in_half_width
-from lpa_desk.gui.keyboard.pace import Pause
+from lpa_desk.gui.keyboard.keys import in_half_width
+from lpa_desk.gui.keyboard.timing import Pause
 from lpa_desk.gui.widgets.basics import (
     STRETCH,
     Banner,

@@ -1,17 +1,18 @@
-"""A read-only table that formats only the cells on show."""
+"""A read-only table that formats only the cells on show, and help for views that paint their own cells."""
 
 import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QRect, QRectF, Qt, Signal
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from lpa_desk.exchange.exporting.writing import as_text
+from lpa_desk.gui.keyboard.keys import ENTER_KEYS
+from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.preferences.theme import theme
-from lpa_desk.gui.widgets.basics import ENTER_KEYS, tooltip
-from lpa_desk.gui.widgets.overrides import called_by_qt
+from lpa_desk.gui.widgets.basics import tooltip
 
 Index = QModelIndex | QPersistentModelIndex
 ROOT = QModelIndex()
@@ -137,3 +138,22 @@ class Table(QTableView):
                 painter.drawText(
                     self.viewport().rect(), Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.empty
                 )
+
+
+def write(
+    painter: QPainter,
+    text: str,
+    box: QRect | QRectF,
+    colour: str,
+    pixels: int,
+    bold: bool = False,
+    align: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignLeft,
+) -> None:
+    """Paint one line of text in a view that draws its own cells, with an ellipsis where it does not fit."""
+    font = painter.font()
+    font.setPixelSize(pixels)
+    font.setBold(bold)
+    painter.setFont(font)
+    painter.setPen(theme.colour(colour))
+    shown = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, int(box.width()))
+    painter.drawText(box, align | Qt.AlignmentFlag.AlignVCenter, shown)

@@ -12,7 +12,7 @@ from lpa_desk.lab.bench.worklist import Task
 from lpa_desk.lab.records import censuses, history, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census, Treatment
-from lpa_desk.protocol.instruction import Instruction, carry_out, told_as_done
+from lpa_desk.protocol.instruction import Instruction, carry_out, in_past_tense
 from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.support.quantity import plain, several
 
@@ -83,7 +83,7 @@ def finished_before(lab: Lab, culture_id: int, day: int) -> Iterator[str]:
     """Warn if this week's steps were shown once, for counts that were then voided."""
     if steps := history.voided_steps(lab, culture_id, day):
         yield (
-            f"This week was counted once and then voided. Its steps were: {told_as_done(steps)}. "
+            f"This week was counted once and then voided. Its steps were: {in_past_tense(steps)}. "
             "If this bottle was adjusted then, do not adjust it again."
         )
 
@@ -112,11 +112,11 @@ def why_earlier_steps(lab: Lab, census: Census, told: Instruction) -> str:
     event = history.event(lab, census.revision)
     action = "voided and counted again" if event.action == "counted" else event.action
     cause = f"last change: {action}, by {event.who or 'someone'}, {event.when}"
-    return f"{what} ({cause}). The earlier steps were: {told_as_done(told.earlier)}."
+    return f"{what} ({cause}). The earlier steps were: {in_past_tense(told.earlier)}."
 
 
 def already_done(told: Instruction) -> str:
-    return f"Already done: {told_as_done(told.carried_out)}."
+    return f"Already done: {in_past_tense(told.carried_out)}."
 
 
 def before_reopening(lab: Lab, census: Census) -> Iterator[str]:
@@ -140,7 +140,7 @@ def changed_orders(lab: Lab, but: Census | None = None) -> Iterator[str]:
             yield (
                 f"The waiting instruction for culture {queries.distinct_name(lab, census.culture_id)}, "
                 f"{week_name(census.day)}, has changed: {told.returned} are now to go back. "
-                f"Its earlier steps were: {told_as_done(told.earlier)}."
+                f"Its earlier steps were: {in_past_tense(told.earlier)}."
             )
 
 
@@ -178,7 +178,7 @@ def past_steps(census: Census, told: Instruction) -> str:
         lead = "That day's steps, which differ from what its protocol gives"
     else:
         lead = "That day's steps"
-    return f"{lead}: {told_as_done(told.all_steps)}"
+    return f"{lead}: {in_past_tense(told.all_steps)}"
 
 
 def sums(census: Census, told: Instruction) -> list[str]:

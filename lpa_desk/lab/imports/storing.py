@@ -7,7 +7,17 @@ from typing import Any, NamedTuple
 
 from lpa_desk.lab.imports.incoming import ImportComparison, IncomingCulture, IncomingExperiment, compare, home_of
 from lpa_desk.lab.imports.under_rules import says_what_went_back
-from lpa_desk.lab.records import censuses, corrections, departures, experiments, factors, history, queries, saved
+from lpa_desk.lab.records import (
+    censuses,
+    corrections,
+    departures,
+    experiments,
+    factors,
+    history,
+    instructions,
+    queries,
+    saved,
+)
 from lpa_desk.lab.storage import backups
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Transaction
@@ -72,7 +82,7 @@ def store(
                 progress(0.1 + 0.9 * written / max(found.new, 1))
                 key = experiment.name, culture.name
                 written += writer.add(culture, found.fresh[key], found.fresh_levels.get(key, {}))
-        censuses.refresh_waiting(lab, change)
+        instructions.refresh_waiting(lab, change)
     return found
 
 
@@ -129,7 +139,7 @@ def undo(lab: Lab, import_id: int, reason: str) -> int:
         for culture_id, before in _moved_by(lab, event_id).items():
             change.update("culture", culture_id, before)
         factors.take_back(lab, change, event_id)
-        censuses.refresh_waiting(lab, change)
+        instructions.refresh_waiting(lab, change)
         for table, in_use in _IN_USE.items():
             unused = f"SELECT id FROM {table} WHERE import_id = ? AND id NOT IN ({in_use})"
             for (row_id,) in lab.rows(unused, import_id):
@@ -167,7 +177,7 @@ def _fill_blanks(lab: Lab, change: Transaction, stored: Census, incoming: Census
     fixed = stored._replace(
         counted=counts, date=stored.date or incoming.date, flour_g=stored.flour_g or incoming.flour_g
     )
-    filled = corrections.mended(lab, stored, fixed)
+    filled = corrections.with_consequences(lab, stored, fixed)
     if says_what_went_back(incoming):
         pairs = zip(filled.returned, incoming.returned, strict=True)
         filled = filled._replace(returned=State(*(old if new is None else new for old, new in pairs)))
@@ -244,12 +254,12 @@ class _ExperimentWriter:
     def _with_rules_applied(self, census: Census) -> Census:
         """Give an unfinished census its instruction, and one that followed the protocol its outcome."""
         if census.status == "counted":
-            return censuses.with_instruction(self.lab, self.change, census)
+            return instructions.with_instruction(self.lab, self.change, census)
         if not (self.as_instructed and census.has_counts) or says_what_went_back(census):
             return census
         version = queries.treatment_of(self.lab, census.culture_id).version(census.day)
         census = census._replace(protocol_id=version.id)
-        due = censuses.instruction_for(self.lab, census)
+        due = instructions.instruction_for(self.lab, census)
         flour_g = census.flour_g or due.flour_g
         return census._replace(regulated=due.regulated, returned=due.returned, flour_g=flour_g, applied=due.applied)
 

@@ -11,12 +11,18 @@ from dataclasses import replace
 from itertools import product
 
 from lpa_desk.lab.records import departures, history, queries
-from lpa_desk.lab.records.queries import orders_of, previous_bottle, treatment_of
+from lpa_desk.lab.records.instructions import (
+    instruction_for,
+    refresh_next,
+    with_instruction,
+    with_same_rules,
+    with_stored_instruction,
+)
+from lpa_desk.lab.records.queries import treatment_of
 from lpa_desk.lab.storage.faults import StaleView
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Transaction
 from lpa_desk.lab.values import Census, Culture, Treatment
-from lpa_desk.protocol.apply import instruct
 from lpa_desk.protocol.instruction import Instruction, Step, recount_steps
 from lpa_desk.protocol.schedule import check_date, week_name
 from lpa_desk.protocol.states import FLOUR, Bottle, Counts, State, whole_numbers
@@ -46,7 +52,7 @@ def record(
         fresh = unstored(lab, culture_id, day, counts, date, note, paper, counted_by)
         earlier = earlier if fresh.entered == "bench" else ()
         told = replace(instruction_for(lab, fresh), doubts=tuple(doubts), earlier=earlier)
-        return change.put(under(change, fresh, told))
+        return change.put(with_stored_instruction(change, fresh, told))
 
 
 def unstored(
@@ -116,7 +122,7 @@ def recount(lab: Lab, seen: Census, left: State, what_happened: str) -> Census:
         shown = pending_instruction(lab, seen)
         rest = instruction_for(lab, seen).after(shown.carried_out + recount_steps(left))
         noted = seen._replace(note=with_note(seen.note, what_happened))
-        return change.put(under(change, noted, replace(rest, doubts=shown.doubts)))
+        return change.put(with_stored_instruction(change, noted, replace(rest, doubts=shown.doubts)))
 
 
 def recount_adjusted(lab: Lab, seen: Census, left: Bottle, what_happened: str) -> Census:
@@ -140,7 +146,9 @@ def finish_as_obeyed(lab: Lab, seen: Census, obeyed: Instruction, flour_g: float
     with lab.write("done differently" if other_flour else "done", note if other_flour else "") as change:
         pending_instruction(lab, seen)
         done = seen._replace(returned=obeyed.returned, flour_g=flour_g, note=with_note(seen.note, note))
-        return _store_as_done(lab, change, under(change, done, replace(obeyed, done_otherwise=other_flour)), None)
+        return _store_as_done(
+            lab, change, with_stored_instruction(change, done, replace(obeyed, done_otherwise=other_flour)), None
+        )
 
 
 def replaced_instruction(lab: Lab, census: Census, returned: State) -> Instruction | None:
@@ -178,55 +186,14 @@ def counted_on(census: Census, treatment: Treatment) -> dt.date | None:
     return treatment.experiment.schedule.date(census.day) if census.entered == "planned" else census.date
 
 
-def instruction_for(lab: Lab, census: Census) -> Instruction:
-    """Work out a census's instruction from its counts and from the previous census as that stands now."""
-    treatment = treatment_of(lab, census.culture_id)
-    previous = previous_bottle(lab, census.culture_id, census.day, treatment)
-    return instruct(orders_of(lab, census, treatment), previous, census.counted)
-
-
-def with_instruction(lab: Lab, change: Transaction, census: Census) -> Census:
-    """Work out and store the instruction for an unfinished census, and return the census with it."""
-    return under(change, census, instruction_for(lab, census))
-
-
-def under(change: Transaction, census: Census, instruction: Instruction) -> Census:
-    """Store an instruction, and return the census with its regulated state and applied rules."""
-    census = with_same_rules(change, census, instruction)
-    return census._replace(regulated=instruction.regulated, applied=instruction.applied)
-
-
-def with_same_rules(change: Transaction, census: Census, instruction: Instruction) -> Census:
-    """Store a new version of a census's instruction that changes only what is known about its steps."""
-    row = {"culture_id": census.culture_id, "day": census.day, "body": instruction.to_json()}
-    return census._replace(instruction_id=change.append("instruction", row))
-
-
-def as_on_its_day(lab: Lab, census: Census, shown: Instruction) -> Instruction:
-    """Work the instruction out again from the census's counts, but with the rules and previous census of its day."""
-    orders = orders_of(lab, census, treatment_of(lab, census.culture_id)).only(census.applied)
-    then = instruct(orders, shown.previous, census.counted).after(shown.carried_out)
-    return replace(then, doubts=shown.doubts, is_past=True)
-
-
-def reworked(lab: Lab, census: Census, shown: Instruction) -> Instruction:
-    """Work a waiting bottle's instruction out again, after its counts or the previous census have changed.
-
-    If the steps change, the old ones are kept as `earlier`, because they may have been carried out.
-    """
-    if shown.is_past:
-        return as_on_its_day(lab, census, shown)
-    fresh = instruction_for(lab, census).after(shown.carried_out)
-    earlier = shown.earlier or (shown.steps if shown.steps != fresh.steps else ())
-    return replace(fresh, doubts=shown.doubts, earlier=earlier if census.at_the_bench else ())
-
-
 def settle_earlier_steps(lab: Lab, seen: Census, carried_out: bool) -> Census:
     """Record whether the steps that were shown before were carried out. If so, only the rest is left to do."""
     with lab.write("earlier steps carried out" if carried_out else "earlier steps not carried out") as change:
         shown = pending_instruction(lab, seen)
         done = shown.carried_out + (shown.earlier if carried_out else ())
-        return change.put(under(change, seen, replace(instruction_for(lab, seen).after(done), doubts=shown.doubts)))
+        return change.put(
+            with_stored_instruction(change, seen, replace(instruction_for(lab, seen).after(done), doubts=shown.doubts))
+        )
 
 
 def take_to_bench(lab: Lab, seen: Census, today: dt.date) -> Census:
@@ -235,7 +202,7 @@ def take_to_bench(lab: Lab, seen: Census, today: dt.date) -> Census:
         shown = pending_instruction(lab, seen)
         live = seen._replace(entered="bench", date=today, technician=seen.technician or lab.who)
         fresh = instruction_for(lab, live).after(shown.carried_out)
-        return change.put(under(change, live, replace(fresh, doubts=shown.doubts)))
+        return change.put(with_stored_instruction(change, live, replace(fresh, doubts=shown.doubts)))
 
 
 def take_as_paper(lab: Lab, seen: Census) -> Census:
@@ -243,24 +210,6 @@ def take_as_paper(lab: Lab, seen: Census) -> Census:
     with lab.write("from paper after all") as change:
         pending_instruction(lab, seen)
         return change.put(with_instruction(lab, change, on_paper(seen, counted_by="")))
-
-
-def refresh_next(lab: Lab, change: Transaction, changed: Census) -> None:
-    """Follow up a change to a census: rework a waiting instruction, and judge the next finished census again."""
-    refresh_waiting(lab, change, changed.culture_id)
-    following = queries.next_census(lab, changed)
-    if following and following.status == "done" and (judged := departures.judged(lab, following)) != following:
-        change.put(judged)
-
-
-def refresh_waiting(lab: Lab, change: Transaction, culture_id: int | None = None) -> None:
-    """Bring waiting instructions, of one culture or of all, into line with the censuses before them."""
-    for census in queries.waiting(lab, culture_id):
-        shown, treatment = queries.instruction(lab, census), treatment_of(lab, census.culture_id)
-        if shown is None or shown.is_past:
-            continue
-        if shown.previous != previous_bottle(lab, census.culture_id, census.day, treatment):
-            change.put(under(change, census, reworked(lab, census, shown)))
 
 
 def check_current(lab: Lab, seen: Census) -> None:

@@ -11,7 +11,7 @@ from lpa_desk.lab.records import history, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census
 from lpa_desk.protocol.apply import instruct
-from lpa_desk.protocol.instruction import Instruction, Step, carry_out, steps_between, told_as_done
+from lpa_desk.protocol.instruction import Instruction, Step, carry_out, in_past_tense, steps_between
 from lpa_desk.protocol.states import COUNTS, STAGES, UNKNOWN, Counts, State, animals
 
 
@@ -189,5 +189,5 @@ def _as_implied(record: StageRecord) -> str:
         return "They followed the protocol"
     if not record.moves:
         return "Left as they came out"
-    done = told_as_done(record.moves).capitalize()
+    done = in_past_tense(record.moves).capitalize()
     return done if record.implied else f"{done}, or all that there were"

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from lpa_desk.lab.records import censuses, correction_outcomes, departures, history, queries
+from lpa_desk.lab.records import censuses, correction_outcomes, departures, history, instructions, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Transaction
 from lpa_desk.lab.values import Census
@@ -65,9 +65,9 @@ def correct(
         if seen.status == "counted":
             return _correct_waiting(lab, change, seen, fixed, doubts)
         left, should = correction_outcomes.outcome_of(lab, seen, counts), correction_outcomes.due(lab, seen, counts)
-        stored = change.put(mended(lab, seen, fixed, restated=bool(went_back)))
+        stored = change.put(with_consequences(lab, seen, fixed, restated=bool(went_back)))
         following = queries.next_census(lab, stored)
-        censuses.refresh_next(lab, change, stored)
+        instructions.refresh_next(lab, change, stored)
         is_open = not went_back and left.implied != stored.returned
         effect = _effect(stored, should, is_settled=bool(went_back) or not left.open_stages)
         if following and not following.deviated and (now := queries.next_census(lab, stored)) and now.deviated:
@@ -75,7 +75,7 @@ def correct(
         return Correction(stored, effect, left.implied if is_open else None)
 
 
-def mended(lab: Lab, seen: Census, fixed: Census, restated: bool = False) -> Census:
+def with_consequences(lab: Lab, seen: Census, fixed: Census, restated: bool = False) -> Census:
     """Return a finished census with the regulated state, returned state and departure that follow from new counts.
 
     `fixed` has the new counts. If `restated`, it also has what the technician says went back.
@@ -98,7 +98,7 @@ def void(lab: Lab, seen: Census, reason: str) -> Census:
         if is_first(lab, seen):
             raise LpaError("A culture's set-up cannot be voided. Correct its numbers, or end the culture.")
         voided = change.put(seen._replace(status="void"))
-        censuses.refresh_next(lab, change, voided)
+        instructions.refresh_next(lab, change, voided)
         return voided
 
 
@@ -118,7 +118,7 @@ def reopen(lab: Lab, seen: Census, reason: str, is_on_the_bench: bool = True) ->
         else:
             wanted = _before_done(lab, change, seen, is_on_the_bench)
         stored = change.put(wanted)
-        censuses.refresh_next(lab, change, stored)
+        instructions.refresh_next(lab, change, stored)
         return stored
 
 
@@ -155,13 +155,13 @@ def resume_if_it_died_here(lab: Lab, change: Transaction, census: Census) -> Non
 
 def _correct_waiting(lab: Lab, change: Transaction, seen: Census, fixed: Census, doubts: Sequence[str]) -> Correction:
     shown = censuses.pending_instruction(lab, seen)
-    fresh = censuses.reworked(lab, fixed, shown)
+    fresh = instructions.reworked(lab, fixed, shown)
     if fixed.counted != seen.counted:
         fresh = replace(fresh, doubts=tuple(doubts))
     # Whoever corrects sees the new steps at once, and old ones that moved no animal cannot spoil them.
     if not shown.earlier and not any(step.stage for step in shown.steps):
         fresh = replace(fresh, earlier=())
-    stored = change.put(censuses.under(change, fixed, fresh))
+    stored = change.put(instructions.with_stored_instruction(change, fixed, fresh))
     return Correction(stored, "The bottle is not finished yet, so its instruction was worked out afresh.")
 
 
@@ -174,14 +174,14 @@ def _before_done(lab: Lab, change: Transaction, seen: Census, is_on_the_bench: b
     waiting = seen._replace(status="counted", returned=UNKNOWN, flour_g=None, deviated=False)
     shown = queries.instruction(lab, seen) or correction_outcomes.due(lab, seen, seen.counted)
     if shown is None:
-        return censuses.with_instruction(lab, change, waiting)
+        return instructions.with_instruction(lab, change, waiting)
     if not is_on_the_bench or queries.counted_since(lab, seen.culture_id, seen.day):
-        return censuses.under(change, waiting, censuses.as_on_its_day(lab, waiting, shown))
+        return instructions.with_stored_instruction(change, waiting, instructions.as_on_its_day(lab, waiting, shown))
     if not shown.steps:  # nothing was left to do, so the Done rested on the earlier answers: ask about those again
         shown = replace(shown, steps=shown.carried_out, carried_out=())
-    fresh = censuses.instruction_for(lab, waiting).after(shown.carried_out)
+    fresh = instructions.instruction_for(lab, waiting).after(shown.carried_out)
     earlier = shown.steps if seen.at_the_bench else ()
-    return censuses.under(change, waiting, replace(fresh, doubts=shown.doubts, earlier=earlier))
+    return instructions.with_stored_instruction(change, waiting, replace(fresh, doubts=shown.doubts, earlier=earlier))
 
 
 def _before_void(lab: Lab, change: Transaction, seen: Census) -> Census:
@@ -193,7 +193,9 @@ def _before_void(lab: Lab, change: Transaction, seen: Census) -> Census:
     if before.status != "counted" or shown is None:
         return before
     earlier = (shown.earlier or shown.steps) if before.at_the_bench else ()
-    return censuses.under(change, before, replace(censuses.reworked(lab, before, shown), earlier=earlier))
+    return instructions.with_stored_instruction(
+        change, before, replace(instructions.reworked(lab, before, shown), earlier=earlier)
+    )
 
 
 def _regulated(seen: Census, counts: Counts, was_due: Instruction | None, should: Instruction | None) -> State:

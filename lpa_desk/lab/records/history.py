@@ -14,7 +14,7 @@ from lpa_desk.lab.records import factors, queries
 from lpa_desk.lab.storage import clock
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import CENSUS_COLUMNS, CENSUS_LAYOUT, Census, Event
-from lpa_desk.protocol.instruction import Step, told_as_done
+from lpa_desk.protocol.instruction import Step, in_past_tense
 from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.support.quantity import plain, several
 
@@ -205,7 +205,7 @@ def _census_change(lab: Lab, old: Census | None, new: Census) -> str:
     shown, shown_before = queries.instruction(lab, new), old and queries.instruction(lab, old)
     if shown and not (shown_before and shown == replace(shown_before, done_otherwise=shown.done_otherwise)):
         if shown.carried_out:
-            parts.append(f"already done: {told_as_done(shown.carried_out)}")
+            parts.append(f"already done: {in_past_tense(shown.carried_out)}")
         if new.entered in ("paper", "import"):
             parts.append(f"the protocol gave: {shown.returned}")
         else:

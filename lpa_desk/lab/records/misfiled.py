@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from lpa_desk.lab.records import censuses, correction_outcomes, corrections, departures, queries
+from lpa_desk.lab.records import censuses, correction_outcomes, corrections, departures, instructions, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Transaction
 from lpa_desk.lab.values import Census
@@ -47,7 +47,7 @@ def move(
             censuses.check_open(lab, to_culture_id, day, may_replace=("void", "missed"))
         moved = change.put(_refiled(lab, change, seen, to_culture_id, day))
         for changed in (seen, moved):
-            censuses.refresh_next(lab, change, changed)
+            instructions.refresh_next(lab, change, changed)
         return queries.census(lab, to_culture_id, day) or moved
 
 
@@ -55,7 +55,7 @@ def departure(lab: Lab, moved: Census) -> list[str]:
     """Return a warning if a moved bottle was finished with other numbers than its own protocol gives."""
     if not (moved.status == "done" and moved.deviated):
         return []
-    should = censuses.instruction_for(lab, moved)
+    should = instructions.instruction_for(lab, moved)
     return [
         f"This bottle was given {moved.returned}; its own protocol gives {should.returned}, in "
         f"{plain(should.flour_g)} g. That is on record as a departure, and its next census starts from what it holds."
@@ -81,9 +81,9 @@ def _refiled(lab: Lab, change: Transaction, source: Census, culture_id: int, day
     if shown is None:
         return departures.judged(lab, moved._replace(protocol_id=None, applied=None))
     if source.status == "counted":
-        own = censuses.reworked(lab, moved, replace(shown, is_past=False))
-        return censuses.under(change, moved, replace(own, doubts=()))
-    orders, should = treatment.orders(day), censuses.instruction_for(lab, moved)
+        own = instructions.reworked(lab, moved, replace(shown, is_past=False))
+        return instructions.with_stored_instruction(change, moved, replace(own, doubts=()))
+    orders, should = treatment.orders(day), instructions.instruction_for(lab, moved)
     applied = [kind for kind in should.applied or () if _was_applied(kind, source, should)]
     told = instruct(orders.only(applied), should.previous, source.counted)
     if source.at_the_bench:
@@ -93,7 +93,7 @@ def _refiled(lab: Lab, change: Transaction, source: Census, culture_id: int, day
         outcome = source.returned if obeyed else carry_out(steps, source.counted.living)
         told = replace(told, steps=steps, returned=outcome, flour_g=shown.flour_g, working=(whose, *shown.working))
     told = replace(told, done_otherwise=source.was_done_otherwise(shown))
-    return departures.judged(lab, censuses.under(change, moved, told))
+    return departures.judged(lab, instructions.with_stored_instruction(change, moved, told))
 
 
 def _was_applied(kind: str, source: Census, should: Instruction) -> bool:

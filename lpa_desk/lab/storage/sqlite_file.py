@@ -12,7 +12,7 @@ from sqlite_utils import Database
 from lpa_desk.lab.storage import schema
 from lpa_desk.lab.storage.faults import OLDEST_SQLITE, DamagedFile, OldSQLite, StorageError, plain_faults
 from lpa_desk.support.errors import LpaError
-from lpa_desk.support.files import NameTaken, patiently, replacing, sync
+from lpa_desk.support.files import NameTaken, replacing, retry_while_locked, sync
 from lpa_desk.support.progress import Progress, silent
 
 SUFFIX = ".lpa"
@@ -78,7 +78,7 @@ def staging(path: Path) -> Iterator[Path]:
         folder.mkdir()
         try:
             yield folder / path.name
-            patiently(lambda: (folder / path.name).replace(scratch))
+            retry_while_locked(lambda: (folder / path.name).replace(scratch))
         finally:
             shutil.rmtree(folder, ignore_errors=True)
 
@@ -224,7 +224,7 @@ def overwrite(path: Path, source: Path, kept: Path) -> None:
 def set_journal_aside(path: Path, kept: Path) -> None:
     """Move a journal left by a crash to the kept copy, as SQLite would play it into the new contents."""
     if (journal := Path(f"{path.resolve()}-journal")).exists():
-        patiently(lambda: shutil.move(journal, f"{kept}-journal"))
+        retry_while_locked(lambda: shutil.move(journal, f"{kept}-journal"))
 
 
 def _open(path: Path, options: str = "mode=rw") -> sqlite3.Connection:

@@ -9,7 +9,7 @@ from numba.extending import intrinsic
 
 from lpa_desk.model.compilation import kernel_folder
 from lpa_desk.support.patches.llvmlite import prefer_wide_vectors
-from lpa_desk.support.patches.numba import caching_in, remember_type
+from lpa_desk.support.patches.numba import caching_in, interleaved_loop, remember_type
 
 # Only fused multiply-adds are allowed. Full fast-math assumes away the NaN and infinity that show an exploding orbit.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
@@ -54,3 +54,18 @@ def wide_vectors(typing_context: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(), generate
+
+
+def lanewise(body: Callable[..., None]) -> Any:
+    """Turn `body(lane, *blocks)` into a compiled function of the blocks alone, which runs it for every lane.
+
+    A map's step is a long chain of dependent operations, so several vectors of lanes are worked on at once.
+    The body must therefore touch no lane but its own.
+    """
+    compiled = inline(body)
+
+    def plain_loop(*blocks: Any) -> None:
+        for lane in range(blocks[0].shape[1]):
+            compiled(lane, *blocks)
+
+    return interleaved_loop(compiled) or inline(plain_loop)

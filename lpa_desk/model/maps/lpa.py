@@ -9,8 +9,7 @@ from typing import Any
 
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.kernels.fast_exp import fast_exp
-from lpa_desk.model.kernels.jit import inline, wide_vectors
-from lpa_desk.model.kernels.lanewise import lanewise
+from lpa_desk.model.kernels.jit import inline, lanewise, wide_vectors
 from lpa_desk.model.lpa import ADULTS, LARVAE, PUPAE, STANDARD_FLOUR_G
 from lpa_desk.model.maps.base import Map
 from lpa_desk.model.parameters import LPA_PARAMETERS

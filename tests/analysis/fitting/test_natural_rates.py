@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from lpa_desk import api
-from lpa_desk.analysis.fitting import natural_rates
+from lpa_desk.analysis.fitting import rate_amendments
 from lpa_desk.analysis.fitting.study import reread
 from lpa_desk.lab.records import check, corrections, experiments, queries
 from lpa_desk.protocol.states import Counts
@@ -27,13 +27,13 @@ def rule_at(lab, week):
 
 def test_a_rule_with_the_right_rates_is_left_alone(lab):
     study = studied(lab, c_ea=0.01211)
-    assert natural_rates.mismatches(study) == []
-    assert natural_rates.amendments(lab, study) == []
+    assert rate_amendments.mismatches(study) == []
+    assert rate_amendments.amendments(lab, study) == []
 
 
 def test_what_the_rule_achieves_is_what_was_left_in_the_bottles(lab):
     study = studied(lab, weeks=200)  # a few large counts rule the sum, so a short run strays by more than a fifth
-    (found,), steps = natural_rates.mismatches(study), study.steps
+    (found,), steps = rate_amendments.mismatches(study), study.steps
     assert found.rates[1].achieved == approx(0.01 + study.fit.values["c_ea"] - 0.01211, abs=1e-6)
     (L, _, A), V = steps.start.T, steps.flour_g / 20
     intended = study.fit.values["b"] * A * np.exp(-(0.1 * L + 0.01 * A) / V)
@@ -67,7 +67,7 @@ def test_the_command_says_so_and_amends_from_the_next_census(lab, cli):
 def test_a_change_planned_for_later_is_kept(lab):
     study, first = studied(lab), queries.treatment(lab, 1)
     experiments.amend(lab, first, 36 * 7, replace(first.versions[0].protocol, flour_g=(32.0,)), "more flour")
-    natural_rates.amend(lab, natural_rates.amendments(lab, study))
+    rate_amendments.amend(lab, rate_amendments.amendments(lab, study))
     assert [queries.treatment(lab, 1).orders(week * 7).flour_g for week in (32, 36)] == [28, 32]
     assert rule_at(lab, 32) == rule_at(lab, 36) != rule_at(lab, 30)
 
@@ -75,15 +75,15 @@ def test_a_change_planned_for_later_is_kept(lab):
 @pytest.mark.parametrize("over", [{"to_week": 30}, {"weeks": 40}])
 def test_a_rule_that_is_over_is_pointed_out_but_not_amended(lab, over):
     study = studied(lab, **over)
-    assert len(natural_rates.mismatches(study)) == 1
-    assert natural_rates.amendments(lab, study) == []
+    assert len(rate_amendments.mismatches(study)) == 1
+    assert rate_amendments.amendments(lab, study) == []
 
 
 def test_nothing_is_amended_from_an_old_view(lab):
     study = studied(lab)
-    offered = natural_rates.amendments(lab, study)
+    offered = rate_amendments.amendments(lab, study)
     count(lab, 1, 32, 10, 10, 100, 5)
     with pytest.raises(api.LpaError, match="meanwhile"):
-        natural_rates.amend(lab, offered)
+        rate_amendments.amend(lab, offered)
     corrections.correct(lab, queries.census(lab, 2, 28), Counts(1, 2, 3, 4), "slip")
-    assert natural_rates.amendments(lab, reread(lab, study)) == []
+    assert rate_amendments.amendments(lab, reread(lab, study)) == []

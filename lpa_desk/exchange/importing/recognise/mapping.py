@@ -1,4 +1,4 @@
-"""Proposes a mapping, the columns that hold each field, from the table's headings and values.
+"""Proposes a mapping, the columns that hold each field, and lets the import window change it column by column.
 
 It looks for the stages first, then the time, the optional fields and last the culture, each among the columns that
 are still unused. Where two readings are plausible, it asks.
@@ -19,7 +19,15 @@ from lpa_desk.exchange.importing.recognise.splits import find_splits
 from lpa_desk.exchange.importing.recognise.stage_columns import propose_stages
 from lpa_desk.exchange.importing.recognise.table import SourceTable
 from lpa_desk.exchange.importing.recognise.times import TimeFinder
-from lpa_desk.exchange.importing.recognise.vocabulary import COUNT_FIELDS, FIELDS, role, stage_name, tidy, words
+from lpa_desk.exchange.importing.recognise.vocabulary import (
+    COUNT_FIELDS,
+    FIELDS,
+    TIME_FIELDS,
+    role,
+    stage_name,
+    tidy,
+    words,
+)
 from lpa_desk.support.errors import LpaError, unknown
 
 _MOST_RATES = 60  # distinct values in a column of imposed rates: more would admit rates measured at each census
@@ -227,3 +235,39 @@ class _Proposer:
             answers = {"a kind of flour": mapped(flour_g=()), "grams": mapped(flour_g=named[:1])}
             self.findings.ask(f'"{named[0]}" holds only small numbers. Are they grams, or a kind of flour?', answers)
         self.mapping["flour_g"] = (named[0],)
+
+
+Role = tuple[str, ...]
+"""The fields that a column serves: none, one, or both culture and treatment."""
+_SHORT_TITLES = {
+    "stage": "Stage",
+    "count": "Count",
+    "P_in_A": "Callows among adults",
+    "P_in_L": "Prepupae among larvae",
+    "dead_in_A": "Dead among adults",
+}
+ROLES: dict[Role, str] = {
+    ("culture",): FIELDS["culture"],
+    ("culture", "treatment"): "Culture, treatment",
+    **{(field,): _SHORT_TITLES.get(field, words) for field, words in FIELDS.items()},
+}
+_FIELDS_OF_SEVERAL_COLUMNS = (*COUNT_FIELDS, "culture", "treatment", "note", "count", "split")
+
+
+def role_in(mapping: Columns, name: str, is_a_label: bool = False) -> Role:
+    """Return the role of a column or, with `is_a_label`, of a value in the stage column."""
+    of_labels = COUNT_FIELDS if "stage" in mapping else ()  # with a row for each stage, these map to stage labels
+    return tuple(field for field in FIELDS if name in mapping.get(field, ()) and (field in of_labels) == is_a_label)
+
+
+def with_role(mapping: Columns, name: str, role: Role, is_a_label: bool = False) -> ImportChoices:
+    """Return the choices that give a column this role. A field that takes only one column loses its old one."""
+    changed = {
+        field: tuple(each for each in mapping[field] if each != name) for field in role_in(mapping, name, is_a_label)
+    }
+    if set(role) & set(TIME_FIELDS):
+        changed |= dict.fromkeys(TIME_FIELDS, ())
+    for field in role:
+        had = mapping.get(field, ()) if field in _FIELDS_OF_SEVERAL_COLUMNS else ()
+        changed[field] = had if name in had else (*had, name)
+    return ImportChoices(mapping=changed)

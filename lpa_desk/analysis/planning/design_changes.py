@@ -1,4 +1,4 @@
-"""Add a treatment by a click on a bifurcation diagram, whose axis is a rate that a rule can set, or the amplitude."""
+"""Change a design while planning: add a treatment by a click on a bifurcation diagram, or resize the experiment."""
 
 import math
 from collections.abc import Collection
@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from lpa_desk.analysis.planning.conditions import AMPLITUDE, Conditions
 from lpa_desk.model.parameters import ParameterSet
-from lpa_desk.protocol.design import TreatmentDesign
+from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.rules import Protocol, Rule
-from lpa_desk.support.quantity import Quantity, plain
+from lpa_desk.support.quantity import Quantity, plain, several
 
 AXES = {
     each.key: each
@@ -94,3 +94,24 @@ def _rules_with(
         others = {prefix + rate: beetles.values[rate] for rate in ("c_el", "c_ea") for prefix in ("", "natural_")}
     new = Rule.from_table({"kind": kind, **others, key: value})
     return (*(each for each in protocol.rules if each.kind != kind), new)
+
+
+def resized(design: Design, replicates: int | None = None, weeks: int | None = None) -> Design:
+    """Return the design with other numbers of replicates or weeks. With `replicates`, its cultures are renumbered."""
+    if replicates is None and weeks is None:
+        return design
+    table = design.to_table()
+    if weeks is not None:
+        table["weeks"] = weeks
+    if replicates is not None:
+        for treatment in table["treatment"]:
+            del treatment["cultures"]
+            treatment["replicates"] = replicates
+    return Design.from_table(table)
+
+
+def size_in_words(design: Design) -> str:
+    """Return a phrase such as "3 replicates, 80 weeks" or "3 to 4 replicates, 38 weeks"."""
+    counts = [len(plan.cultures) for plan in design.treatments]
+    size = f"{several(max(counts), 'replicate')}, {several(design.weeks, 'week')}"
+    return size if min(counts) == max(counts) else f"{min(counts)} to {size}"

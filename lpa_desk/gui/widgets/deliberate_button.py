@@ -5,8 +5,9 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QPainter, QPaintEvent
 
-from lpa_desk.gui.keyboard.pace import Pause
-from lpa_desk.gui.widgets.basics import ENTER_KEYS, Button, restyle
+from lpa_desk.gui.keyboard.keys import ENTER_KEYS
+from lpa_desk.gui.keyboard.timing import Pause
+from lpa_desk.gui.widgets.basics import Button, restyle
 
 _QUIET_S = 1.5
 _BY_TAB = (Qt.FocusReason.TabFocusReason, Qt.FocusReason.BacktabFocusReason)

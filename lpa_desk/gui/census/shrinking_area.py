@@ -4,11 +4,11 @@ from PySide6.QtCore import QEvent, QObject, QSize, Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QLayout, QScrollArea
 
+from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.widgets.basics import panel
-from lpa_desk.gui.widgets.overrides import called_by_qt
 
 
-class Yielding(QScrollArea):
+class ShrinkingArea(QScrollArea):
     """An area as tall as its content where there is room. Otherwise it scrolls, so that its neighbours need not."""
 
     def __init__(self, layout: QLayout) -> None:

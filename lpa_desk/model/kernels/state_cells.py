@@ -22,7 +22,7 @@ _SMALLEST, _LARGEST = 1e-200, 1e200
 
 
 @kernel
-def landing_cells(
+def noisy_cells(
     step: Any,
     centres: Floats,
     tables: Floats,
@@ -89,7 +89,7 @@ def cell_centres(keys: Ints, size: int) -> Floats:
 
 
 @kernel
-def enrol(keys: Ints, slots: Ints, known: Ints, count: int, places: Ints) -> int:
+def index_keys(keys: Ints, slots: Ints, known: Ints, count: int, places: Ints) -> int:
     """Fill `places` with each key's index in `known`, append the keys that are new, and return how many it now holds.
 
     `count` is how many it held before. `slots` is a hash table of those indices, with Fibonacci hashing and linear

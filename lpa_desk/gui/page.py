@@ -4,8 +4,8 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.gui.lab_file.open_lab import OpenLab
+from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.widgets.basics import Button, EmptyState
-from lpa_desk.gui.widgets.overrides import called_by_qt
 from lpa_desk.lab.storage.transaction import Change
 
 

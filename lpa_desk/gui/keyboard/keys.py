@@ -1,4 +1,4 @@
-"""Reading what an input method for Japanese or Chinese sends as ordinary key presses."""
+"""The Enter keys, and reading what an input method for Japanese or Chinese sends as ordinary key presses."""
 
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QKeyEvent
@@ -21,3 +21,6 @@ def in_half_width(press: QKeyEvent) -> QKeyEvent:
     """The same key press, with a full-width digit or sign changed to the ordinary one."""
     text = half_width(press.text()).translate(_SLASHES)
     return press if text == press.text() else QKeyEvent(press.type(), press.key(), press.modifiers(), text)
+
+
+ENTER_KEYS = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
