@@ -1,7 +1,7 @@
 """Set up `.venv` and Qt's system libraries where needed, then open the window, test or bundle.
 
 python3 packaging/bootstrap.py app [LAB | --demo]
-python3 packaging/bootstrap.py test [pytest arguments]
+python3 packaging/bootstrap.py test [--quick] [pytest arguments]
 python3 packaging/bootstrap.py bundle
 """
 
@@ -185,7 +185,19 @@ def ensure_environment(purpose: str) -> None:
     (VENV / f"ready-{recipe}-{purpose}").touch()
 
 
+# What `test --quick` runs: the rules, the record, the promises, and one file each for imports, fits, kernels and keys.
+QUICK_TESTS = """
+    protocol released test_promises.py test_readability.py cli/test_bench.py cli/test_true_record.py
+    lab/test_censuses.py lab/test_slips.py lab/test_bench_states.py lab/test_bench_days.py lab/test_upgrade.py
+    exchange/test_import_cases.py exchange/test_export.py analysis/fitting/test_fit.py model/test_lpa.py
+    gui/test_keys.py
+""".split()
+
+
 def run_checks(pytest_arguments: list[str]) -> int:
+    if "--quick" in pytest_arguments:
+        others = [each for each in pytest_arguments if each != "--quick"]
+        pytest_arguments = [*(f"tests/{name}" for name in QUICK_TESTS), *others]
     checks = [
         ["ruff", "check", "."],
         ["ruff", "format", "--check", "."],

@@ -51,6 +51,8 @@ class _ExtendingLoader:
 class _StandIn(ModuleType):
     """Takes the place of a module that is gone. Names are read from, and assigned to, their present modules."""
 
+    _originals: dict[str, object]
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         vars(self)["_originals"] = {}

@@ -47,6 +47,6 @@ def test_the_drawing_process_starts_only_for_a_picture(lab, cli, tmp_path, monke
         started.append(name)
         return apart()
 
-    monkeypatch.setattr(render_process, "apart", noting_apart)
+    monkeypatch.setattr(render_process, "subprocess_renderer", noting_apart)
     assert cli("figure", lab.path, name, "-o", tmp_path / file).status == status
     assert len(started) == processes

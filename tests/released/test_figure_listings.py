@@ -3,8 +3,8 @@
 from importlib import import_module
 
 import pytest
-from lpa_desk.figures.experiment.catalogue import FIGURES
 
+from lpa_desk.figures.experiment.catalogue import FIGURES
 from lpa_desk.figures.explore import plane, plane_question
 
 

@@ -1,6 +1,5 @@
-from lpa_desk.analysis.patterns import saddle_fly_bys
-
 from lpa_desk import api
+from lpa_desk.analysis.patterns import saddle_fly_bys
 from lpa_desk.lab.records import queries
 from tests.support import count, set_up
 

@@ -4,7 +4,6 @@ import datetime as dt
 from pathlib import Path
 
 from lpa_desk.lab.backups import Backup, surplus
-
 from lpa_desk.lab.records import Census, columns_of
 
 
