@@ -51,17 +51,18 @@ class _ExtendingLoader:
 class _StandIn(ModuleType):
     """Takes the place of a module that is gone. Names are read from, and assigned to, their present modules."""
 
+    _old_name: str
     _originals: dict[str, object]
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        vars(self)["_originals"] = {}
+        vars(self).update(_old_name=name, _originals={})
 
     def __getattr__(self, name: str) -> Any:
-        return _look_up(self.__name__, name)
+        return _look_up(self._old_name, name)
 
     def __setattr__(self, name: str, value: object) -> None:
-        home = _home_of(self.__name__, name)
+        home = _home_of(self._old_name, name)
         if home is None or isinstance(value, _StandIn):
             super().__setattr__(name, value)
         else:
@@ -70,7 +71,7 @@ class _StandIn(ModuleType):
             setattr(*home, value)
 
     def __delattr__(self, name: str) -> None:
-        home = _home_of(self.__name__, name)
+        home = _home_of(self._old_name, name)
         if home is None:
             super().__delattr__(name)
         elif name in self._originals:  # Patching tools undo an assignment to a stand-in by deleting the name.
@@ -79,7 +80,7 @@ class _StandIn(ModuleType):
             delattr(*home)
 
     def __dir__(self) -> list[str]:
-        return _public_names(self.__name__)
+        return _public_names(self._old_name)
 
 
 class _StandInLoader:
