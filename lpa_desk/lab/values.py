@@ -1,13 +1,13 @@
 """The records of a lab file as immutable values, which need no open file."""
 
 import datetime as dt
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, NamedTuple
 
 from lpa_desk.lab.columns import DATE, INTEGER, NUMBER, RULE_LIST, TEXT, WAY_ENTERED, YES_OR_NO, RowLayout, Stored
 from lpa_desk.protocol.instruction import Instruction
-from lpa_desk.protocol.rules import Orders, Protocol
+from lpa_desk.protocol.rules import Orders, PlannedMove, Protocol
 from lpa_desk.protocol.schedule import Schedule
 from lpa_desk.protocol.states import COUNTS, STAGES, UNCOUNTED, UNKNOWN, Counts, State
 
@@ -181,12 +181,15 @@ class Series:
     treatment: Treatment
     censuses: tuple[Census, ...]
     applied: dict[int, Protocol]  # the protocols that these censuses were taken under, by id
+    moves: Mapping[int, tuple[PlannedMove, ...]] = field(default_factory=dict)  # those of unfinished censuses, by day
 
     def orders(self, census: Census) -> Orders:
         """Return the rules and flour that were in force at this census, whatever has been amended since."""
         if census.protocol_id is None:
-            return self.treatment.orders(census.day)
-        return self.applied[census.protocol_id].orders(census.day, self.interval_days)
+            orders = self.treatment.orders(census.day)
+        else:
+            orders = self.applied[census.protocol_id].orders(census.day, self.interval_days)
+        return replace(orders, moves=moves) if (moves := self.moves.get(census.day)) else orders
 
     @property
     def interval_days(self) -> int:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from lpa_desk.protocol.instruction import Instruction, steps_between
-from lpa_desk.protocol.rules import Orders
+from lpa_desk.protocol.rules import Orders, PlannedMove
 from lpa_desk.protocol.states import Bottle, Counts, State
 from lpa_desk.protocol.worksheet import Lacking, Worksheet
 from lpa_desk.support.quantity import plain
@@ -18,7 +18,6 @@ from lpa_desk.support.quantity import plain
 def instruct(orders: Orders, previous: Bottle | None, counted: Counts) -> Instruction:
     """Return the instruction that `orders` give for these counts. `previous` is None if the last census was missed."""
     sheet = Worksheet(orders.settings, previous, counted)
-    regulated = sheet.state
     applied = []
     skipped: dict[str, list[str]] = defaultdict(list)  # the rules' titles, by the reason why they were skipped
     for rule in orders.in_turn:
@@ -31,19 +30,28 @@ def instruct(orders: Orders, previous: Bottle | None, counted: Counts) -> Instru
             sheet.state, sheet.working, sheet.adults_from_stock = before
             skipped[f"{why}. {kind.instead}"].append(kind.title)
         if kind.regulates:
-            regulated = sheet.state
-    warnings = [f"{' and '.join(titles).capitalize()} cannot be applied: {why}" for why, titles in skipped.items()]
+            sheet.regulated = sheet.state
+    for move in orders.moves:
+        try:
+            _apply_move(move, sheet)
+        except Lacking as why:
+            skipped[f"{why}. Move no animals for it."].append("the planned move")
+    warnings = [
+        f"{' and '.join(dict.fromkeys(titles)).capitalize()} cannot be applied: {why}"
+        for why, titles in skipped.items()
+    ]
     sheet.write(f"Flour: the schedule gives {plain(orders.flour_g)} g for this census.")
     return Instruction(
         previous,
         counted,
-        regulated,
+        sheet.regulated,
         sheet.state,
         orders.flour_g,
         steps_between(counted.living, sheet.state, orders.flour_g, sheet.adults_from_stock),
         sheet.working,
         (*warnings, *_extinction_warnings(counted.living, sheet.state)),
         tuple(applied),
+        moves=orders.moves,
     )
 
 
@@ -74,17 +82,25 @@ def known_ahead(orders: Orders, previous: Bottle | None) -> KnownAhead:
 def by_hand(orders: Orders, previous: Bottle | None, pending: bool = False) -> list[str]:
     """Return the rules as sums to work on paper. `pending` means that the previous census is not recorded yet."""
     sheet = Worksheet(orders.settings, previous)
-    lines = []
+    lines: list[str] = []
     for rule in orders.in_turn:
         kind = rule.definition
         try:
-            lines.append(kind.formula(rule.settings, sheet) if pending else kind.by_hand(rule.settings, sheet))
+            line = kind.formula(rule.settings, sheet) if pending else kind.by_hand(rule.settings, sheet)
         except Lacking as why:
             if pending:
-                lines.append(f"{kind.title}: cannot be worked out until the previous census is in. Use the computer")
+                line = f"{kind.title}: cannot be worked out until the previous census is in. Use the computer"
             else:
-                lines.append(f"{kind.stage_words.capitalize()}: as counted ({str(why).partition(', so ')[0]})")
-    return list(dict.fromkeys(lines)) or ["All as counted"]
+                line = f"{kind.stage_words.capitalize()}: as counted ({str(why).partition(', so ')[0]})"
+        if kind.may_repeat or line not in lines:  # the two adult rates share one line
+            lines.append(line)
+    return lines or ["All as counted"]
+
+
+def _apply_move(move: PlannedMove, sheet: Worksheet) -> None:
+    before = sheet.so_far(move.stage)
+    sheet.put(move.stage, before + move.change)
+    sheet.write(f"Planned for this bottle only: {move}, so {before} become {sheet.so_far(move.stage)}")
 
 
 def _extinction_warnings(counted: State, returned: State) -> list[str]:

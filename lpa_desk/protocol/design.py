@@ -84,6 +84,8 @@ class Design:
         )
         if design.weeks * 7 < design.interval_days:
             raise LpaError("The experiment ends before its first census. Raise weeks.")
+        for treatment in design.treatments:
+            check_rules_come_round(treatment.protocol, design.interval_days, design.weeks)
         _check_distinct("treatment", [treatment.name for treatment in design.treatments])
         _check_distinct("culture", [name for treatment in design.treatments for name in treatment.cultures])
         return design
@@ -104,6 +106,20 @@ class Design:
 
     def to_toml(self) -> str:
         return tomli_w.dumps(self.to_table())
+
+
+def check_rules_come_round(protocol: Protocol, interval_days: int, weeks: int | None) -> None:
+    """Raise if an add, remove or limit rule falls on no census, as one for week 11 would with a count every 14 days."""
+    for rule in protocol.rules:
+        last_week = rule.to_week if weeks is None else min(weeks, rule.to_week or weeks)
+        if not rule.definition.may_repeat or last_week is None:
+            continue
+        if not any(rule.applies(day, interval_days) for day in range(interval_days, last_week * 7 + 1, interval_days)):
+            end = "" if weeks is None else f" up to week {weeks}"
+            raise LpaError(
+                f'The rule "{rule}" would never be applied: censuses fall every {interval_days} days{end}. '
+                "Choose a census week."
+            )
 
 
 def read_design(path: Path, encoding: str | None = None) -> Design:

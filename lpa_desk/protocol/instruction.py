@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from lpa_desk.protocol.rules import RULE_KINDS
+from lpa_desk.protocol.rules import RULE_KINDS, PlannedMove
 from lpa_desk.protocol.states import STAGES, Bottle, Counts, State, animals
 from lpa_desk.support.quantity import plain
 
@@ -72,6 +72,8 @@ class Instruction:
     """Whether the technician said that they did something else. None in files that did not record this."""
     is_past: bool = False
     """Its bottle was finished and can no longer be adjusted, so changes to the previous census do not rework it."""
+    moves: tuple[PlannedMove, ...] = ()
+    """What a person has planned for this bottle alone. The steps include it, so it is no departure."""
 
     @property
     def all_steps(self) -> tuple[Step, ...]:
@@ -144,6 +146,7 @@ class Instruction:
             carried_out=carried_out,
             done_otherwise=stored.get("done_otherwise"),
             is_past=stored.get("is_past", False),
+            moves=tuple(PlannedMove(*move) for move in stored.get("moves", ())),
         )
 
 

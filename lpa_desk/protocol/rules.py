@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
+from typing import NamedTuple
 
+from lpa_desk.protocol.kinds.adjustments import ADJUSTMENTS
 from lpa_desk.protocol.kinds.adult_rates import ADULT_RATES
 from lpa_desk.protocol.kinds.base import Effect, RuleKind
 from lpa_desk.protocol.kinds.box import BOXES
 from lpa_desk.protocol.kinds.larval_adjustment import LARVAL_ADJUSTMENT
 from lpa_desk.protocol.kinds.stock_replacement import STOCK_REPLACEMENT
 from lpa_desk.protocol.schedule import WEEK
-from lpa_desk.protocol.states import FLOUR
+from lpa_desk.protocol.states import FLOUR, animals
+from lpa_desk.protocol.worksheet import Settings
 from lpa_desk.support.errors import LpaError, unknown
-from lpa_desk.support.quantity import Quantity, plain
+from lpa_desk.support.quantity import Quantity, plain, several
 
 FROM_WEEK = Quantity("from_week", "From week", 0, WEEK.high, whole=True)
 TO_WEEK = Quantity("to_week", "To week", 0, WEEK.high, whole=True)
@@ -23,9 +26,12 @@ RULE_KINDS: dict[str, RuleKind] = {
     "larval-adjustment": LARVAL_ADJUSTMENT,
     **ADULT_RATES,
     **BOXES,
+    **ADJUSTMENTS,
     "stock-replacement": STOCK_REPLACEMENT,
 }
 """The kinds of rule, by their names in design files. A program may add its own."""
+# Fewer censuses than this under a rule leave a culture no time to settle on the rule's own attractor.
+_LASTING_CENSUSES = 12
 
 
 class CannotFollow(LpaError):
@@ -37,7 +43,7 @@ class Rule:
     """One rule of a protocol: a key of `RULE_KINDS`, its settings, and the weeks in which it holds."""
 
     kind: str
-    settings: Mapping[str, float]
+    settings: Settings
     from_week: int | None = None
     to_week: int | None = None
 
@@ -49,18 +55,15 @@ class Rule:
             raise LpaError(f'A rule has no "kind". Give one of: {", ".join(RULE_KINDS)}.')
         if not isinstance(kind, str) or kind not in RULE_KINDS:
             raise unknown("rule kind", kind, RULE_KINDS)
-        quantities = RULE_KINDS[kind].settings
-        allowed = ["kind", *(quantity.key for quantity in (*quantities, FROM_WEEK, TO_WEEK))]
+        definition = RULE_KINDS[kind]
+        allowed = ["kind", *definition.keys, FROM_WEEK.key, TO_WEEK.key]
         if strays := table.keys() - set(allowed):
             raise unknown(f"{kind} key", strays.pop(), allowed)
-        for quantity in quantities:
-            if quantity.key not in table and quantity.default is None:
-                raise LpaError(f"The {kind} rule lacks a value. Add {quantity.label}.")
+        settings = definition.read_settings(table)
         first = int(FROM_WEEK.check(table["from_week"])) if "from_week" in table else None
         last = int(TO_WEEK.check(table["to_week"])) if "to_week" in table else None
         if first is not None and last is not None and last < first:
             raise LpaError(f"The {kind} rule has to_week {last} before from_week {first}. Swap them.")
-        settings = {each.key: each.check(table.get(each.key, each.default)) for each in quantities}
         return cls(kind, settings, first, last)
 
     def to_table(self) -> dict[str, object]:
@@ -78,6 +81,35 @@ class Rule:
     def definition(self) -> RuleKind:
         return RULE_KINDS[self.kind]
 
+    @property
+    def stages(self) -> tuple[str, ...]:
+        """The stages whose animals it can move."""
+        return self.definition.stages_of(self.settings)
+
+    def is_lasting(self, interval_days: int) -> bool:
+        """Return whether it runs long enough to decide a culture's long run. Otherwise it is a passing disturbance."""
+        if self.to_week is None:
+            return True
+        return (self.to_week - (self.from_week or 0)) * 7 >= (_LASTING_CENSUSES - 1) * interval_days
+
+    @property
+    def sentence(self) -> str:
+        """The rule as a sentence, such as "Every 4 weeks from week 10, remove 30% of the larvae"."""
+        timing = self._timing.strip()
+        if not timing.startswith(("every", "in week")):
+            timing = f"at every census {timing}".strip()
+        return f"{timing.capitalize()}, {self.action}."
+
+    @property
+    def _timing(self) -> str:
+        if self.definition.may_repeat and self.from_week is not None and self.from_week == self.to_week:
+            return f" in week {self.from_week}"
+        every = self.settings.get("every_weeks") if self.definition.may_repeat else None
+        repeat = "" if every is None else f" every {several(every, 'week')}"
+        start = "" if self.from_week is None else f" from week {self.from_week}"
+        end = "" if self.to_week is None else f" to week {self.to_week}"
+        return repeat + start + end
+
     @cached_property
     def effect(self) -> Effect | None:
         """What the rule does in the model's terms, or None if the model cannot follow it."""
@@ -88,26 +120,36 @@ class Rule:
         return self.definition.action(self.settings)
 
     def __str__(self) -> str:
-        start = "" if self.from_week is None else f" from week {self.from_week}"
-        end = "" if self.to_week is None else f" to week {self.to_week}"
-        return self.action + start + end
+        return self.action + self._timing
+
+
+class PlannedMove(NamedTuple):
+    """Animals that a person has ordered to be added (or removed, if negative) for one bottle at one census."""
+
+    stage: str
+    change: int
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{'add' if self.change > 0 else 'remove'} {animals(abs(self.change), self.stage)} ({self.reason})"
 
 
 @dataclass(frozen=True)
 class Orders:
-    """What a protocol asks for at one census: the rules in force, by kind, and the fresh flour."""
+    """What is asked for at one census: the rules in force, the fresh flour, and any moves planned for one bottle."""
 
-    rules: Mapping[str, Rule]
+    rules: Mapping[str, Rule]  # by kind; further rules of a kind that may repeat are "add 2", "add 3" and so on
     flour_g: float
+    moves: tuple[PlannedMove, ...] = ()
 
     @cached_property
     def in_turn(self) -> list[Rule]:
-        """The rules in the order in which they are applied, whatever their order in the design."""
-        places = list(RULE_KINDS)
-        return sorted(self.rules.values(), key=lambda rule: (rule.definition.turn, places.index(rule.kind)))
+        """The rules in the order in which they are applied, which only for adjustments is that of the design."""
+        places = {kind: 0 if each.may_repeat else place for place, (kind, each) in enumerate(RULE_KINDS.items())}
+        return sorted(self.rules.values(), key=lambda rule: (rule.definition.turn, places[rule.kind]))
 
     @property
-    def settings(self) -> dict[str, Mapping[str, float]]:
+    def settings(self) -> dict[str, Settings]:
         return {kind: rule.settings for kind, rule in self.rules.items()}
 
     @property
@@ -126,6 +168,11 @@ class Orders:
         return next((rule for rule in self.rules.values() if rule.effect and rule.effect.box), None)
 
     @property
+    def adjustments(self) -> list[Settings]:
+        """The effects of the add, remove and limit rules, in the order in which they are applied."""
+        return [rule.effect.adjustment for rule in self.in_turn if rule.effect and rule.effect.adjustment]
+
+    @property
     def unmodelled(self) -> list[Rule]:
         return [rule for rule in self.rules.values() if rule.effect is None]
 
@@ -138,7 +185,7 @@ class Orders:
         """Return these orders with only the rules of these kinds, or with all of them if `kinds` is None."""
         if kinds is None:
             return self
-        return Orders({kind: rule for kind, rule in self.rules.items() if kind in kinds}, self.flour_g)
+        return replace(self, rules={key: rule for key, rule in self.rules.items() if rule.kind in kinds})
 
     def __str__(self) -> str:
         return "; ".join([f"{plain(self.flour_g)} g flour", *(rule.action for rule in self.rules.values())])
@@ -178,7 +225,12 @@ class Protocol:
     def orders(self, day: int, interval_days: int) -> Orders:
         """Return the rules and flour for this day. The flour follows the schedule, even past a missed census."""
         flour = self.flour_g[day // interval_days % len(self.flour_g)]
-        return Orders({rule.kind: rule for rule in self.rules if rule.applies(day, interval_days)}, flour)
+        in_force: dict[str, Rule] = {}
+        for rule in self.rules:
+            if rule.applies(day, interval_days):
+                alike = sum(each.kind == rule.kind for each in in_force.values())
+                in_force[f"{rule.kind} {alike + 1}" if alike else rule.kind] = rule
+        return Orders(in_force, flour)
 
     def __str__(self) -> str:
         flour = f"{', '.join(map(plain, self.flour_g))} g flour"
@@ -187,7 +239,7 @@ class Protocol:
 
 def _clash(one: Rule, other: Rule) -> bool:
     """Return whether two rules of the same kind or family have a week in common."""
-    if (one.definition.family or one.kind) != (other.definition.family or other.kind):
+    if one.definition.may_repeat or (one.definition.family or one.kind) != (other.definition.family or other.kind):
         return False
     ends = [math.inf if rule.to_week is None else rule.to_week for rule in (one, other)]
     return max(one.from_week or 0, other.from_week or 0) <= min(ends)

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Any
 
 from lpa_desk.protocol.states import COUNTS, UNCOUNTED, Bottle, Counts, State
 from lpa_desk.support.quantity import plain
 
 STANDARD_FLOUR_G = 20
-Settings = Mapping[str, float]
+Settings = Mapping[str, Any]
 
 
 class Lacking(Exception):
@@ -23,11 +24,12 @@ class Worksheet:
     previous: Bottle | None
     counted: Counts = UNCOUNTED
     state: State = field(init=False)  # the animals to be returned, after the rules that have been applied so far
+    regulated: State = field(init=False)  # the same, after only the rules that set a rate
     adults_from_stock: bool = False  # all the adults are to be replaced with stock animals
     working: tuple[str, ...] = ()  # the arithmetic, in lines for the technician to read
 
     def __post_init__(self) -> None:
-        self.state = self.counted.living
+        self.state = self.regulated = self.counted.living
 
     def last(self, stage: str) -> int:
         """Return how many of a stage were returned to the bottle at the previous census."""

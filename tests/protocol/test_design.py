@@ -46,7 +46,7 @@ def test_templates_are_the_published_experiments(name, tmp_path):
     assert design.weeks == weeks
     assert design.parameters == parameters
     assert read(tmp_path, design.to_toml()) == design
-    assert template_names() == list(PUBLISHED)
+    assert template_names() == sorted([*PUBLISHED, "perturbation"])
 
 
 def test_the_box_rule_of_outbreak_control_runs_from_week_134_to_210():

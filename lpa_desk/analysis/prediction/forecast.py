@@ -7,6 +7,7 @@ import numpy as np
 
 from lpa_desk.analysis.prediction.one_step import achieved_rates
 from lpa_desk.lab.values import Census, Series
+from lpa_desk.model.adjustment import Adjustment, adjusted
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.box import Box
 from lpa_desk.model.lpa import LARVAE
@@ -58,6 +59,14 @@ def latest_state(series: Series) -> tuple[Census, Floats] | None:
 def box_of(orders: Orders) -> Box | None:
     rule = orders.box
     return Box(**rule.effect.box) if rule and rule.effect and rule.effect.box else None
+
+
+def returned_under(orders: Orders, regulated: Floats, whole_animals: bool = True) -> Floats:
+    """Return what goes back for these regulated states: after any box rule, and then after each adjustment."""
+    box = box_of(orders)
+    boxed = box.apply(regulated) if box else regulated
+    adjustments = [Adjustment.from_settings(each) for each in orders.adjustments]
+    return adjusted(boxed, regulated, adjustments, whole_animals) if adjustments else boxed
 
 
 def forecast(

@@ -1,7 +1,7 @@
 """The `Bench`: it says what each bottle is waiting for, and has a method for every way of moving one on."""
 
 import datetime as dt
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from lpa_desk.lab.storage.faults import StaleView
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census
 from lpa_desk.protocol.instruction import Instruction, Step
+from lpa_desk.protocol.rules import PlannedMove
 from lpa_desk.protocol.schedule import date_name
 from lpa_desk.protocol.states import UNKNOWN, Bottle, Counts, State, parse_tally
 from lpa_desk.support.errors import LpaError
@@ -206,6 +207,21 @@ class Bench:
             return censuses.recount_adjusted(self.lab, census, left, what_happened)
         return censuses.recount(self.lab, census, left.returned, what_happened)
 
+    def plan_move(self, bottle: OnBench, changes: Mapping[str, int], reason: str) -> Census:
+        """Add a one-off move to a bottle's order: animals to add by stage, negative to remove. Empty withdraws all.
+
+        The move is then a planned step, not a departure. The bottle must be counted today and not finished.
+        """
+        if bottle.awaits not in (Awaits.DONE, Awaits.EARLIER_STEPS) or bottle.instruction is None:
+            raise LpaError(
+                f"A move can be ordered only while the bottle is on the bench, and culture {bottle.name} is not. "
+                "Order it after the bottle is counted and before it is finished, or take today's Done back first."
+            )
+        reason = censuses.check_reason(reason)
+        added = [PlannedMove(stage, change, reason) for stage, change in changes.items()]
+        moves = [*bottle.instruction.moves, *added] if added else []
+        return censuses.plan_moves(self.lab, self._stored(bottle, bottle.awaits), moves, reason)
+
     def settle_earlier_steps(self, bottle: OnBench, carried_out: bool) -> Census:
         return censuses.settle_earlier_steps(self.lab, self._stored(bottle, Awaits.EARLIER_STEPS), carried_out)
 
@@ -275,6 +291,7 @@ class Bench:
             if not cautions and census.revision in self._answers.set_aside:
                 cautions.append(notices.SET_ASIDE)
         remarks = [*notices.odd_interval(lab, census.culture_id, bottle.treatment, census.day, census.date)]
+        remarks += [f"Planned for this bottle only: {move}." for move in told.moves]
         if told.is_past:
             remarks += notices.before_reopening(lab, census)
         return replace(

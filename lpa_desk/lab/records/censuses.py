@@ -12,6 +12,7 @@ from itertools import product
 
 from lpa_desk.lab.records import departures, history, queries
 from lpa_desk.lab.records.instructions import (
+    in_place_of,
     instruction_for,
     refresh_next,
     with_instruction,
@@ -23,9 +24,11 @@ from lpa_desk.lab.storage.faults import StaleView
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Transaction
 from lpa_desk.lab.values import Census, Culture, Treatment
+from lpa_desk.protocol.apply import instruct
 from lpa_desk.protocol.instruction import Instruction, Step, recount_steps
+from lpa_desk.protocol.rules import PlannedMove
 from lpa_desk.protocol.schedule import check_date, week_name
-from lpa_desk.protocol.states import FLOUR, Bottle, Counts, State, whole_numbers
+from lpa_desk.protocol.states import COUNTS, FLOUR, MAX_COUNT, Bottle, Counts, State, animals, whole_numbers
 from lpa_desk.support.errors import LpaError
 
 DIED_OUT = "died out"
@@ -127,14 +130,14 @@ def recount(lab: Lab, seen: Census, left: State, what_happened: str) -> Census:
 
 def recount_adjusted(lab: Lab, seen: Census, left: Bottle, what_happened: str) -> Census:
     """Record a mishap to a bottle whose steps were carried out. It is finished with what is `left`."""
-    animals, flour_g = State(*whole_numbers(left.returned)), FLOUR.check(left.flour_g)
+    left_now, flour_g = State(*whole_numbers(left.returned)), FLOUR.check(left.flour_g)
     what_happened = check_reason(what_happened, "what happened")
     with lab.write("recounted after a mishap", what_happened) as change:
         check_current(lab, seen)
-        done = seen._replace(returned=animals, flour_g=flour_g, note=with_note(seen.note, what_happened))
+        done = seen._replace(returned=left_now, flour_g=flour_g, note=with_note(seen.note, what_happened))
         if shown := queries.instruction(lab, seen):
-            steps = shown.carried_out + (shown.earlier or shown.steps) + recount_steps(animals)
-            told = replace(shown, returned=animals, flour_g=flour_g, carried_out=steps, steps=(), earlier=())
+            steps = shown.carried_out + (shown.earlier or shown.steps) + recount_steps(left_now)
+            told = replace(shown, returned=left_now, flour_g=flour_g, carried_out=steps, steps=(), earlier=())
             done = with_same_rules(change, done, replace(told, done_otherwise=seen.was_done_otherwise(shown)))
         return _store_as_done(lab, change, done, None)
 
@@ -194,6 +197,19 @@ def settle_earlier_steps(lab: Lab, seen: Census, carried_out: bool) -> Census:
         return change.put(
             with_stored_instruction(change, seen, replace(instruction_for(lab, seen).after(done), doubts=shown.doubts))
         )
+
+
+def plan_moves(lab: Lab, seen: Census, moves: Sequence[PlannedMove], reason: str) -> Census:
+    """Give a waiting bottle these one-off moves in place of any that it had. They become part of its instruction."""
+    with lab.write("move planned" if moves else "planned move withdrawn", check_reason(reason)) as change:
+        shown, treatment = pending_instruction(lab, seen), treatment_of(lab, seen.culture_id)
+        orders = replace(queries.orders_of(lab, seen, treatment), moves=())
+        holds = instruct(orders, shown.previous, seen.counted).returned._asdict()
+        for move in moves:
+            _check_move(move, holds[move.stage])
+            holds[move.stage] += move.change
+        planned = instruct(replace(orders, moves=tuple(moves)), shown.previous, seen.counted)
+        return change.put(with_stored_instruction(change, seen, in_place_of(shown, planned, is_seen_now=True)))
 
 
 def take_to_bench(lab: Lab, seen: Census, today: dt.date) -> Census:
@@ -260,6 +276,16 @@ def check_open(lab: Lab, culture_id: int, day: int, may_replace: tuple[str, ...]
             "Finish that census first, since the next step starts from what went back."
         )
     return treatment
+
+
+def _check_move(move: PlannedMove, holds: int | None) -> None:
+    words = COUNTS[move.stage].words.lower()
+    if holds is None:
+        raise LpaError(f"The {words} were not counted, so none can be moved. Count them, and correct the census.")
+    if move.change == 0 or abs(move.change) > MAX_COUNT:
+        raise LpaError(f"Give the number of {words} to move, from 1 to {MAX_COUNT:,}.")
+    if holds + move.change < 0:
+        raise LpaError(f"Only {animals(holds, move.stage)} would go back, so {-move.change} cannot be removed.")
 
 
 def _store_as_done(lab: Lab, change: Transaction, census: Census, end_reason: str | None) -> Census:

@@ -155,12 +155,9 @@ def resume_if_it_died_here(lab: Lab, change: Transaction, census: Census) -> Non
 
 def _correct_waiting(lab: Lab, change: Transaction, seen: Census, fixed: Census, doubts: Sequence[str]) -> Correction:
     shown = censuses.pending_instruction(lab, seen)
-    fresh = instructions.reworked(lab, fixed, shown)
+    fresh = instructions.reworked(lab, fixed, shown, is_seen_now=True)
     if fixed.counted != seen.counted:
         fresh = replace(fresh, doubts=tuple(doubts))
-    # Whoever corrects sees the new steps at once, and old ones that moved no animal cannot spoil them.
-    if not shown.earlier and not any(step.stage for step in shown.steps):
-        fresh = replace(fresh, earlier=())
     stored = change.put(instructions.with_stored_instruction(change, fixed, fresh))
     return Correction(stored, "The bottle is not finished yet, so its instruction was worked out afresh.")
 

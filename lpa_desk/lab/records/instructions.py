@@ -45,16 +45,23 @@ def as_on_its_day(lab: Lab, census: Census, shown: Instruction) -> Instruction:
     return replace(then, doubts=shown.doubts, is_past=True)
 
 
-def reworked(lab: Lab, census: Census, shown: Instruction) -> Instruction:
-    """Work a waiting bottle's instruction out again, after its counts or the previous census have changed.
-
-    If the steps change, the old ones are kept as `earlier`, because they may have been carried out.
-    """
+def reworked(lab: Lab, census: Census, shown: Instruction, is_seen_now: bool = False) -> Instruction:
+    """Work a waiting bottle's instruction out again, after its counts or the previous census have changed."""
     if shown.is_past:
         return as_on_its_day(lab, census, shown)
-    fresh = instruction_for(lab, census).after(shown.carried_out)
-    earlier = shown.earlier or (shown.steps if shown.steps != fresh.steps else ())
-    return replace(fresh, doubts=shown.doubts, earlier=earlier if census.at_the_bench else ())
+    fresh = in_place_of(shown, instruction_for(lab, census), is_seen_now)
+    return fresh if census.at_the_bench else replace(fresh, earlier=())
+
+
+def in_place_of(shown: Instruction, fresh: Instruction, is_seen_now: bool) -> Instruction:
+    """Return what is left of a new instruction, keeping the steps that it replaces as `earlier`.
+
+    Those may have been carried out. But if they moved no animal, and whoever made the change sees the new steps at
+    once (`is_seen_now`), there is nothing to ask.
+    """
+    fresh = fresh.after(shown.carried_out)
+    is_harmless = shown.steps == fresh.steps or (is_seen_now and not any(step.stage for step in shown.steps))
+    return replace(fresh, doubts=shown.doubts, earlier=shown.earlier or (() if is_harmless else shown.steps))
 
 
 def refresh_next(lab: Lab, change: Transaction, changed: Census) -> None:

@@ -83,7 +83,7 @@ def _refiled(lab: Lab, change: Transaction, source: Census, culture_id: int, day
     if source.status == "counted":
         own = instructions.reworked(lab, moved, replace(shown, is_past=False))
         return instructions.with_stored_instruction(change, moved, replace(own, doubts=()))
-    orders, should = treatment.orders(day), instructions.instruction_for(lab, moved)
+    orders, should = queries.orders_of(lab, moved, treatment), instructions.instruction_for(lab, moved)
     applied = [kind for kind in should.applied or () if _was_applied(kind, source, should)]
     told = instruct(orders.only(applied), should.previous, source.counted)
     if source.at_the_bench:

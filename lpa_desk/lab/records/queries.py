@@ -7,13 +7,14 @@ withdrawn, and is left out.
 import datetime as dt
 import json
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import CENSUS_COLUMNS, Census, Culture, Event, Experiment, ProtocolVersion, Series, Treatment
 from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.instruction import Instruction
-from lpa_desk.protocol.rules import Orders, Protocol
+from lpa_desk.protocol.rules import Orders, PlannedMove, Protocol
 from lpa_desk.protocol.schedule import Schedule
 from lpa_desk.protocol.states import Bottle, State
 from lpa_desk.support.errors import LpaError, unknown
@@ -232,10 +233,18 @@ def treatment_of(lab: Lab, culture_id: int) -> Treatment:
 
 
 def orders_of(lab: Lab, census: Census, treatment: Treatment) -> Orders:
-    """Return the rules and flour that were in force when a census was recorded, whatever was amended later."""
+    """Return the rules and flour that were in force when a census was recorded, and its planned moves."""
     if census.protocol_id is None:
-        return treatment.orders(census.day)
-    return protocol(lab, census.protocol_id).orders(census.day, treatment.experiment.schedule.interval_days)
+        orders = treatment.orders(census.day)
+    else:
+        orders = protocol(lab, census.protocol_id).orders(census.day, treatment.experiment.schedule.interval_days)
+    return replace(orders, moves=moves) if (moves := planned_moves(lab, census)) else orders
+
+
+def planned_moves(lab: Lab, census: Census) -> tuple[PlannedMove, ...]:
+    """Return the moves that a person has added to a census's instruction."""
+    shown = None if census.instruction_id is None else instruction(lab, census)
+    return shown.moves if shown else ()
 
 
 def previous_bottle(lab: Lab, culture_id: int, day: int, treatment: Treatment) -> Bottle | None:
@@ -306,7 +315,8 @@ def _one(lab: Lab, where: str, *parameters: object) -> Census | None:
 def _series(lab: Lab, of: Culture, under: Treatment, some: list[Census] | None = None) -> Series:
     records = tuple(censuses(lab, of.id) if some is None else some)
     ids = {record.protocol_id for record in records if record.protocol_id is not None}
-    return Series(of, under, records, {protocol_id: protocol(lab, protocol_id) for protocol_id in ids})
+    moves = {record.day: planned_moves(lab, record) for record in records if record.status == "counted"}
+    return Series(of, under, records, {protocol_id: protocol(lab, protocol_id) for protocol_id in ids}, moves)
 
 
 @lru_cache(maxsize=1024)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.protocol.worksheet import Lacking, Settings, Worksheet
+from lpa_desk.support.errors import LpaError
 from lpa_desk.support.quantity import Quantity, plain
 
 
@@ -16,7 +17,8 @@ class Turn(IntEnum):
     YOUNG_RATES = 1
     ADULT_RATES = 2
     PERTURBATION = 3
-    REPLACEMENT = 4
+    ADJUSTMENT = 4
+    REPLACEMENT = 5
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Effect:
     rates: Mapping[str, float] = field(default_factory=dict)  # the parameters that it sets
     natural_rates: Mapping[str, float] = field(default_factory=dict)  # the beetles' own rates, if it assumes them
     box: Mapping[str, Any] | None = None  # the arguments of the model's `Box`
+    adjustment: Mapping[str, Any] | None = None  # what the model's `Adjustment.from_settings` takes
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,23 @@ class RuleKind:
     turn: ClassVar[Turn] = Turn.PERTURBATION
     stages: ClassVar[tuple[str, ...]] = STAGES  # the stages whose animals it can move
     family: ClassVar[str] = ""  # kinds of the same family may not be in force in the same week
+    may_repeat: ClassVar[bool] = False  # whether several may share a census, and are applied in the order written
+
+    @property
+    def keys(self) -> list[str]:
+        """The keys that a design file may give it, besides its kind and its weeks."""
+        return [quantity.key for quantity in self.settings]
+
+    def read_settings(self, table: Mapping[str, Any]) -> dict[str, Any]:
+        """Check and return the settings in a rule's table from a design file."""
+        for quantity in self.settings:
+            if quantity.key not in table and quantity.default is None:
+                raise LpaError(f"The {table['kind']} rule lacks a value. Add {quantity.label}.")
+        return {each.key: each.check(table.get(each.key, each.default)) for each in self.settings}
+
+    def stages_of(self, settings: Settings) -> tuple[str, ...]:
+        """Return the stages whose animals a rule with these settings can move."""
+        return self.stages
 
     @property
     def regulates(self) -> bool:
@@ -83,3 +103,8 @@ class RuleKind:
     def effect(self, settings: Settings) -> Effect | None:
         """Return what the rule does to the model, or None if the model has no terms for it."""
         return None
+
+
+def is_repeat_due(settings: Settings, days_since_first: int, interval_days: int) -> bool:
+    """Return whether a rule's `every_weeks` brings it round. A repeat between two censuses is done at the later."""
+    return days_since_first % (settings["every_weeks"] * 7) < interval_days

@@ -1,6 +1,6 @@
 """The rule that swaps the adults for as many from stock, which keeps a culture from evolving."""
 
-from lpa_desk.protocol.kinds.base import Effect, RuleKind, Turn
+from lpa_desk.protocol.kinds.base import Effect, RuleKind, Turn, is_repeat_due
 from lpa_desk.protocol.schedule import WEEK
 from lpa_desk.protocol.states import animals
 from lpa_desk.protocol.worksheet import Settings, Worksheet
@@ -19,8 +19,7 @@ class StockReplacement(RuleKind):
         return "stock adults"
 
     def is_due(self, settings: Settings, days_since_first: int, interval_days: int) -> bool:
-        """A repeat that falls between two censuses is done at the later one."""
-        return days_since_first % (settings["every_weeks"] * 7) < interval_days
+        return is_repeat_due(settings, days_since_first, interval_days)
 
     def apply(self, settings: Settings, sheet: Worksheet) -> None:
         sheet.write(f"Stock replacement is due: {animals(sheet.so_far('A'), 'A')} to go back, all from stock.")

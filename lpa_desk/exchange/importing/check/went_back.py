@@ -4,7 +4,7 @@ The two differ when a rule adds or removes animals, and the next instruction is 
 Numbers that mostly obey the rules are probably the returned ones.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing.findings import Findings, ImportChoices, Place
@@ -92,6 +92,7 @@ class _Due(NamedTuple):
     returned: State
     added: State
     """The animals that are added after the rules that impose a rate."""
+    unknown: set[str]  # stages that were adjusted, and whose numbers before that the file does not give
 
 
 def _due(ruled: Ruled, has_both: bool) -> _Due:
@@ -99,14 +100,17 @@ def _due(ruled: Ruled, has_both: bool) -> _Due:
     census, orders = ruled.census, ruled.orders
     has_counts = has_both or says_what_went_back(census)
     returned, added = dict.fromkeys(STAGES), dict.fromkeys(STAGES)
-    for stage in {stage for rule in orders.in_turn for stage in rule.definition.stages}:
+    for stage in {stage for rule in orders.in_turn for stage in rule.stages}:
         blank: dict[str, int | None] = {} if has_counts else {stage: None}
         instruction = instruct(orders, ruled.previous, census.counted._replace(**blank))
-        rules = {rule.kind for rule in orders.in_turn if stage in rule.definition.stages}
-        if (due := getattr(instruction.returned, stage)) is not None and rules <= set(instruction.applied or ()):
+        rules = Counter(rule.kind for rule in orders.in_turn if stage in rule.stages)
+        if (due := getattr(instruction.returned, stage)) is not None and rules <= Counter(instruction.applied):
             returned[stage] = due
-            added[stage] = due - getattr(instruction.regulated, stage)
-    return _Due(State(**returned), State(**added))
+            regulated = getattr(instruction.regulated, stage)
+            added[stage] = None if regulated is None else due - regulated
+    adjusted = {stage for rule in orders.in_turn if rule.definition.may_repeat for stage in rule.stages}
+    unknown = {stage for stage in adjusted if not has_counts and added[stage] is None}
+    return _Due(State(**returned), State(**added), unknown)
 
 
 def _departures(ruled: Ruled, due: _Due) -> list[Departure]:
@@ -127,6 +131,7 @@ def _mark(experiments: list[IncomingExperiment], checked: list[tuple[Ruled, _Due
         for stage in {stage for rule in rules for stage in rule.stages}:
             if (returned := getattr(census.returned, stage)) is not None:
                 regulated[stage] = max(0, returned - (getattr(due.added, stage) or 0))
+        regulated |= dict.fromkeys(due.unknown)
         census = census._replace(regulated=State(**regulated), deviated=bool(_departures(ruled, due)))
         marked[ruled.experiment, ruled.culture][census.day] = census
     for experiment in experiments:
