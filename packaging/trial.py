@@ -25,6 +25,9 @@ _OTHERS = f"""
     move a.lpa A --week=2 --to=B --reason=slip
     void a.lpa B --week=2 --reason=slip
     reopen a.lpa B --week=2 --reason=slip
+    record a.lpa C --week=2 {_COUNTS}
+    plan a.lpa C --week=2 --move=A=+5 --reason=trial
+    recount a.lpa C --week=2 --left=1,1,1 --adjusted=no --reason=dropped
     shift {_DEMO} --from-week=34 --days=1 --reason=holiday
     undo-import b.lpa 1 --reason=slip
     export demo.lpa -o demo.csv

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from lpa_desk.cli.common import DATE, experiment_option, json_option, lab_argument, show, who_option
+from lpa_desk.cli.common import DATE, experiment_option, json_option, lab_argument, pairs, show, who_option
 from lpa_desk.protocol.schedule import date_name, day_of, week_name
-from lpa_desk.protocol.states import COUNTS, FLOUR, Bottle, Counts, State, parse_tally
-from lpa_desk.support.errors import LpaError
-from lpa_desk.support.quantity import plain
+from lpa_desk.protocol.states import COUNTS, FLOUR, MAX_COUNT, STAGES, Bottle, Counts, State, parse_tally
+from lpa_desk.support.errors import LpaError, unknown
+from lpa_desk.support.quantity import Quantity, plain
 
 if TYPE_CHECKING:
     from lpa_desk.lab.storage.lab import Lab
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 Command = Callable[..., None]
 _NOT_COUNTED = ("na", "/")
 _COUNT_OPTIONS = ("--larvae", "--pupae", "--adults", "--dead")
+_CHANGE = Quantity("move", "The number of animals to move", -MAX_COUNT, MAX_COUNT, whole=True)
 _reason_option = click.option("--reason", required=True)
 
 
@@ -247,6 +248,43 @@ def recount(
         doubts = far_from_instruction(Bottle(animals, flour_g), bottle.instruction) if bottle.instruction else []
         warnings = [f"{each} If that is a slip, give `recount` again before you touch the bottle." for each in doubts]
         show(as_json, *census_report.report(lab, census, [*warnings, *census_report.changes(lab, but=census)]))
+
+
+@click.command()
+@_which_census
+@click.option(
+    "--move", "moves", metavar="STAGE=N", multiple=True, help="Animals to add, such as A=+10, or remove: L=-19."
+)
+@click.option("--withdraw", is_flag=True, help="Withdraw the moves that were planned.")
+@_reason_option
+@who_option
+@json_option
+def plan(
+    lab_path: Path,
+    culture: str,
+    week: float,
+    experiment: str | None,
+    moves: tuple[str, ...],
+    withdraw: bool,
+    reason: str,
+    who: str,
+    as_json: bool,
+) -> None:
+    """Add a one-off move to a waiting bottle's order. It is then a planned step, not a departure."""
+    from lpa_desk.cli import census_report
+    from lpa_desk.lab.bench.scripted import ScriptedBench
+    from lpa_desk.lab.storage.lab import Lab
+
+    if bool(moves) == withdraw:
+        raise LpaError("Give either --move, such as --move A=+10, or --withdraw.")
+    typed = pairs(moves, "--move", "A=+10")
+    if strays := typed.keys() - set(STAGES):
+        raise unknown("stage", min(strays), STAGES)
+    changes = {stage: int(_CHANGE.parse(text)) for stage, text in typed.items()}
+    with Lab(lab_path, who) as lab:
+        seen, bench = _stored(lab, culture, experiment, week), ScriptedBench(lab)
+        census = bench.plan_move(bench.look_at_week(seen.culture_id, seen.day), changes, reason)
+        show(as_json, *census_report.corrected_order(lab, census, []))
 
 
 @click.command()

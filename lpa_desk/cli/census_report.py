@@ -79,6 +79,7 @@ def bottle_report(
         "warnings": [*told.warnings, *warnings],
         "questions": questions,
         "rules_applied": told.applied if census.applied is None else census.applied,
+        "planned_moves": [move._asdict() for move in told.moves],
         "awaits": bottle.awaits.value,
         "stored": stored,
     }
@@ -87,6 +88,7 @@ def bottle_report(
     else:
         body, next_flags = _waiting(lab, bottle, census, told)
         last = f"Stored. Give `record` again {next_flags}." if stored else "Dry run: nothing was stored, so do nothing."
+    body += notices.planned_moves(told)
     head = bottle.title + (f", {date_name(census.date)}" if census.date else "")
     return data, [head, *body, *(f"Warning: {each}" for each in data["warnings"]), last]
 

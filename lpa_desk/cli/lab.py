@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from lpa_desk.cli.bench import correct, move, record, recount, reopen, shift, show_census, void
+from lpa_desk.cli.bench import correct, move, plan, record, recount, reopen, shift, show_census, void
 from lpa_desk.cli.common import DATE, json_option, lab_argument, show, who_option
 from lpa_desk.protocol.design import Design, allot, check_name, fresh_seed, read_design, template
 from lpa_desk.protocol.schedule import date_name
@@ -65,13 +65,13 @@ def new(
         design = allot(design, seed)
     Lab.update_or_create(lab_path, who, lambda lab: experiments.create(lab, design, date, allot_seed=seed))
     lines = [f'Set up "{design.name}" in {lab_path}. On {date_name(date)} (week 0), put into each bottle:']
-    for plan in design.treatments:
-        flour = plain(plan.protocol.flour_g[0])
-        lines.append(f"  {', '.join(plan.cultures)} ({plan.name}): {plan.start}, in {flour} g flour")
-    cultures = [name for plan in design.treatments for name in plan.cultures]
+    for treatment in design.treatments:
+        flour = plain(treatment.protocol.flour_g[0])
+        lines.append(f"  {', '.join(treatment.cultures)} ({treatment.name}): {treatment.start}, in {flour} g flour")
+    cultures = [name for treatment in design.treatments for name in treatment.cultures]
     if at_random:
         lines.append(f"The cultures were allotted at random, with seed {seed}. Count them in the order of their names.")
-    allotment = {"treatments": {plan.name: plan.cultures for plan in design.treatments}, "seed": seed}
+    allotment = {"treatments": {treatment.name: treatment.cultures for treatment in design.treatments}, "seed": seed}
     show(as_json, {"experiment": design.name, "start": date.isoformat(), "cultures": cultures} | allotment, lines)
 
 
@@ -102,4 +102,4 @@ def check(lab_path: Path, as_json: bool) -> None:
     raise LpaError(f"{lab_path} is not sound. {found[0]}{advice}")
 
 
-COMMANDS = (new, record, correct, show_census, void, reopen, recount, move, shift, check)
+COMMANDS = (new, record, correct, show_census, void, reopen, recount, plan, move, shift, check)

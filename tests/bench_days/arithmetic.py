@@ -7,6 +7,7 @@ from typing import NamedTuple
 STAGES = ("L", "P", "A")
 RATE_RULES = {"larval-adjustment": "L", "adult-mortality": "A", "recruitment": "A"}
 """With the stage that each sets."""
+ADJUSTMENTS = ("add", "remove", "limit")
 
 
 class Plan(NamedTuple):
@@ -22,12 +23,12 @@ class Plan(NamedTuple):
         return self._replace(rules=[rule for rule in self.rules if rule["kind"] in kinds])
 
     def rules_at(self, week):
-        return {
-            rule["kind"]: rule
+        return [
+            rule
             for rule in self.rules
             if rule["from_week"] <= week <= rule.get("to_week", week)
             and (week - rule["from_week"]) % rule.get("every_weeks", 2) == 0
-        }
+        ]
 
 
 class Sum(NamedTuple):
@@ -46,9 +47,9 @@ class Sum(NamedTuple):
         return is_replaced or is_regulated or self.returned[stage] != self.counted[stage]
 
 
-def work_out(plan, week, last, counted):
+def work_out(plan, week, last, counted, planned=()):
     """`last` holds the L, P and A that went back a step ago, and F, their flour. It is empty if that was missed."""
-    rules, applied = plan.rules_at(week), set()
+    rules, applied = {rule["kind"]: rule for rule in plan.rules_at(week)}, set()
     L, P, A, F = map(last.get, "LPAF")
     state = {stage: counted[stage] for stage in STAGES}
 
@@ -74,9 +75,35 @@ def work_out(plan, week, last, counted):
             state["A"] += rules[kind]["add"] if inside == (kind == "in-box") else 0
             applied.add(kind)
 
+    for rule in plan.rules_at(week):
+        if rule["kind"] in ADJUSTMENTS and adjust(rule, state, regulated):
+            applied.add(rule["kind"])
+
     if "stock-replacement" in rules and state["A"] is not None:
         applied.add("stock-replacement")
+
+    for stage, change in planned:
+        if state[stage] is not None:
+            state[stage] = max(0, state[stage] + change)
     return Sum(dict(counted), regulated, state, plan.flour_at(week), frozenset(applied), dict(last))
+
+
+def adjust(rule, state, regulated):
+    """Apply an add, remove or limit rule to `state`. Gives False if a count that it needs is missing."""
+    bounds = [(regulated[key[-1]], key[:3], bound) for key, bound in rule.get("when", {}).items()]
+    if any(n is not None and (n < bound if end == "min" else n > bound) for n, end, bound in bounds):
+        return True
+    have = 0 if rule.get("share") == 1 else state[rule["stage"]]
+    if have is None or any(n is None for n, _, _ in bounds):
+        return False
+    if rule["kind"] == "add":
+        have += rule["number"]
+    elif rule["kind"] == "remove":
+        have -= min(have, rule["number"]) if "number" in rule else half_up(Fraction(str(rule["share"])) * have)
+    else:
+        have = sorted([rule.get("at_least", 0), have, rule.get("at_most", math.inf)])[1]
+    state[rule["stage"]] = have
+    return True
 
 
 def is_inside(state, most_larvae, most_adults):

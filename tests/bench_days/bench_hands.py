@@ -126,6 +126,10 @@ class BenchHands:
         self._bench.recount(self._bottle, _bottle_of(animals, flour), "dropped", was_adjusted)
         self._redraw()
 
+    def plan_move(self, stage, change):
+        self._bench.plan_move(self._bottle, {stage: change}, "steering")
+        self._redraw()
+
     def note_a_drop(self):
         assert not self._bench.can_recount(self._bottle)
         annotate(self._lab, self._bottle.census, "dropped")

@@ -100,11 +100,11 @@ def draw_bottles(random, names):
     """Neighbours sometimes share a plan, as replicates do."""
     bottles = []
     for name in names:
-        bottles.append(Bottle(name, bottles[-1].plan if bottles and random.random() < 0.2 else _draw_plan(random)))
+        bottles.append(Bottle(name, bottles[-1].plan if bottles and random.random() < 0.2 else draw_plan(random)))
     return bottles
 
 
-def _draw_plan(random):
+def draw_plan(random):
     choose = random.choice
     rules = [
         {"kind": "larval-adjustment", "c_el": choose([0.1, 0.015]), "c_ea": 0.01}
@@ -115,8 +115,22 @@ def _draw_plan(random):
         {"kind": "stock-replacement", "every_weeks": choose([2, 4, 6])},
     ]
     weeks = [{"from_week": 2}] * 4 + [{"from_week": 6}, {"from_week": 4, "to_week": 10}]
+    chosen = random.sample(rules, choose([0, 1, 1, 2, 2, 3, 4, 5]))
+    chosen += [_draw_adjustment(random) for _ in range(choose([0, 0, 1, 2, 3]))]
     return Plan(
         dict(zip(STAGES, choose([(250, 5, 100), (150, 0, 150), (70, 35, 15)]), strict=True)),
         choose([[20], [28, 12], [32, 8], [20, 12.5, 30]]),
-        [rule | choose(weeks) for rule in random.sample(rules, choose([0, 1, 1, 2, 2, 3, 4, 5]))],
+        [rule | choose(weeks) for rule in chosen],
     )
+
+
+def _draw_adjustment(random):
+    """None takes the last pupa, so that no culture dies out."""
+    choose, stage = random.choice, random.choice(STAGES)
+    amounts = [("add", {"number": choose([1, 100])}), ("remove", {"share": choose([0.1, 0.3])})]
+    amounts += [("limit", limits) for limits in ({"at_least": 20}, {"at_most": 60}, {"at_least": 20, "at_most": 100})]
+    if stage != "P":
+        amounts += [("remove", {"number": 25}), ("remove", {"share": choose([0.5, 1])})]
+    kind, amount = choose(amounts)
+    when = choose([{}, {}, {"when": {"min_L": 50}}, {"when": {"max_P": 100, "max_A": 80}}])
+    return {"kind": kind, "stage": stage} | amount | when | choose([{}, {}, {"every_weeks": 4}])

@@ -82,6 +82,9 @@ class CommandHands(BenchHands):
         answer = ["yes", "--flour", flour] if was_adjusted else ["no"]
         self._command("recount", self._week, "--left", _triple(animals), "--adjusted", *answer, *_WHY)
 
+    def plan_move(self, stage, change):
+        self._command("plan", self._week, "--move", f"{stage}={change:+}", *_WHY, as_json=True)
+
     def correct(self, week, counts, answer, restated):
         flags = [*_count_flags(counts.values()), *_WHY]
         if restated:

@@ -31,6 +31,8 @@ class Entry:
     """What a Done that was pressed too early says went back."""
     recounted: dict | None = None
     """What was left after the bottle was last dropped."""
+    planned: tuple = ()
+    """The one-off moves that were ordered, as stages and changes."""
     is_past: bool = False
     """It was reopened once its day was over, so it keeps the rules and the previous census of that day."""
 
@@ -117,7 +119,8 @@ class Culture:
         return before.believed | {"F": before.visit.flour}
 
     def sum_for(self, week, counted):
-        return work_out(self.bottle.plan, week, self.on_record_before(week), counted)
+        planned = self.entries[week].planned if self.status(week) in ("counted", "done") else ()
+        return work_out(self.bottle.plan, week, self.on_record_before(week), counted, planned)
 
     def follow_changes(self):
         for entry in self.counted:
@@ -132,14 +135,14 @@ class Culture:
         now = self.on_record_before(entry.week)
         last = {key: now[key] if None not in (then, now.get(key)) else then for key, then in settled_by.last.items()}
         due, went_back = (
-            work_out(self.bottle.plan, entry.week, last, entry.typed),
+            work_out(self.bottle.plan, entry.week, last, entry.typed, entry.planned),
             self.on_record_before(entry.week + 2),
         )
         differs = any(due.returned[stage] not in (None, went_back[stage]) for stage in STAGES)
         return differs or went_back["F"] != due.flour
 
     def _as_on_its_day(self, entry, then):
-        return work_out(self.bottle.plan.only(then.applied), entry.week, then.last, entry.typed)
+        return work_out(self.bottle.plan.only(then.applied), entry.week, then.last, entry.typed, entry.planned)
 
     def disturb(self):
         for entry in self.entries.values():

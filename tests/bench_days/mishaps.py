@@ -127,6 +127,20 @@ def count_in_the_outcome(tech, culture):
         tech.press_done(culture)
 
 
+def order_a_move(tech, culture):
+    """Before or after the other steps are carried out."""
+    entry = culture.waiting
+    if not (entry and tech.look_at(culture).steps) or entry.visit.strayed:
+        return
+    stage = tech.random.choice("LA")
+    if (due := entry.sums[-1].returned[stage]) is not None:
+        change = tech.random.choice([7, -min(due, 5) or 3])
+        with tech.action("order a one-off move", culture.name, stage, change):
+            tech.hands.plan_move(stage, change)
+            entry.planned += ((stage, change),)
+            entry.disturbed = True
+
+
 def drop(tech, culture):
     """At any moment: before, amid or after the steps, while a question waits, or between censuses."""
     entry, screen = culture.waiting or next(reversed(culture.counted), None), tech.look_at(culture)
@@ -260,6 +274,7 @@ _HOW_OFTEN = {
     weigh_other_flour: 12,
     do_only_some_steps: 5,
     count_in_the_outcome: 6,
+    order_a_move: 5,
     drop: 12,
     lose_for_good: 0.3,
     enter_a_sheet: 10,

@@ -7,7 +7,7 @@ from enum import Enum
 from fractions import Fraction
 from typing import NamedTuple
 
-from tests.bench_days.arithmetic import STAGES, half_up, is_inside
+from tests.bench_days.arithmetic import STAGES, adjust, half_up, is_inside
 from tests.bench_days.bottles import Move
 
 _ANIMALS = r"(?P<number>\d+) (?P<stage>larva|pupa|adult)[es]?"
@@ -122,7 +122,10 @@ def read_set_up(row):
 def work_by_hand(row, counted, last_time):
     """What the sheet says is to go back, and whether as stock adults. `last_time` fills in its blanks, if any."""
     state, from_stock = {stage: counted[stage] for stage in STAGES}, False
+    regulated = None
     for line in row.lines[row.has_blanks :]:
+        if line.startswith("Then"):
+            regulated = regulated or dict(state)
         if re.match(r"(All|Larvae:|Adults:) as counted", line):
             continue
         if found := re.fullmatch(r"(Larvae|Adults): (?:exactly )?(.*)", line):
@@ -134,10 +137,26 @@ def work_by_hand(row, counted, last_time):
         elif found := re.fullmatch(r"Then add (\d+) adults if larvae ([≤>]) (\d+) (?:and|or) adults \2 (\d+)", line):
             if is_inside(state, int(found[3]), int(found[4])) == (found[2] == "≤"):
                 state["A"] += int(found[1])
+        elif line.startswith("Then"):
+            adjust(_read_adjustment(line), state, regulated)
         else:
             assert line == "All adults from STOCK", f"Nobody could follow this line: {line}"
             from_stock = state["A"] is not None
     return state, from_stock
+
+
+def _read_adjustment(line):
+    action, _, condition = line.removeprefix("Then ").partition(" if there are ")
+    numbers = [int(each) for each in re.findall(r"\d+", action)]
+    verb, stage = action.split()[0], re.search("larva|pupa|adult", action)[0][0].upper()
+    if verb == "remove" and " the " in action:
+        amount = {"share": numbers[0] / 100 if numbers else 1}
+    else:
+        keys = {"top": ["at_least"], "cut": ["at_most"], "keep": ["at_least", "at_most"]}.get(verb, ["number"])
+        amount = dict(zip(keys, numbers, strict=True))
+    bounds = re.findall(r"at (least|most) (\d+) (\w)", condition)
+    when = {f"{'min' if end == 'least' else 'max'}_{letter.upper()}": int(bound) for end, bound, letter in bounds}
+    return {"kind": verb if verb in ("add", "remove") else "limit", "stage": stage, "when": when} | amount
 
 
 def _calculate(formula, known):

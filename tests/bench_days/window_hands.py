@@ -123,6 +123,13 @@ class WindowHands:
             self._type_contents(animals, flour)
         self._close_dialogs()
 
+    def plan_move(self, stage, change):
+        self._push("Extra step")
+        self._user.pick("Move", "Add" if change > 0 else "Remove")
+        self._user.fill("Number of animals", str(abs(change)))
+        self._user.pick("Stage", {"L": "larvae", "A": "adults"}[stage])
+        self._give_reason()
+
     def note_a_drop(self):
         self._report_drop("It goes on")
 

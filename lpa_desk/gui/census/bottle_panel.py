@@ -13,6 +13,7 @@ from lpa_desk.gui.census import dialogs, mishap, record_dialogs
 from lpa_desk.gui.census.counting import Counting
 from lpa_desk.gui.census.instruction_card import InstructionCard
 from lpa_desk.gui.census.links import Links
+from lpa_desk.gui.census.planned_move import ask_planned_move
 from lpa_desk.gui.census.questions import EarlierSteps, NotDueYet, WhichWeek
 from lpa_desk.gui.census.shrinking_area import ShrinkingArea
 from lpa_desk.gui.census.went_back import WentBackQuestion
@@ -84,6 +85,7 @@ class BottlePanel(QFrame):
             move=on(self._on_record(partial(record_dialogs.ask_move, follow=self.moved.emit))),
             void=on(self._on_record(record_dialogs.ask_void)),
             instruction=on(self._on_record(record_dialogs.show_instruction), writes=False),
+            plan=on(lambda bottle: ask_planned_move(self, open_lab, bottle.culture.id), writes=False),
             missed=on(self._ask_missed),
             other_week=on(lambda bottle: dialogs.ask_week(self, bench, bottle, self.changed.emit), writes=False),
             mishap=on(self._ask_mishap),

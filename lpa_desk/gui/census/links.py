@@ -11,7 +11,7 @@ from lpa_desk.lab.records.corrections import why_not_reopen
 from lpa_desk.lab.storage.lab import Lab
 
 _ROWS = (
-    {"correct": "Correct (F2)…", "reopen": "", "move": "Wrong culture…", "void": "Void…"},
+    {"correct": "Correct (F2)…", "reopen": "", "move": "Wrong culture…", "void": "Void…", "plan": "Extra step…"},
     {
         "instruction": "Steps and sums…",
         "missed": "Missed…",
@@ -38,6 +38,7 @@ class Links(QWidget):
             "reopen": may_reopen,
             "move": is_census,
             "void": is_census,
+            "plan": awaits in (Awaits.DONE, Awaits.EARLIER_STEPS),
             "instruction": bottle.instruction is not None,
             "missed": awaits is Awaits.COUNTS and not (census and census.status == "missed"),
             "other_week": awaits in (Awaits.COUNTS, Awaits.WHICH_WEEK, Awaits.NOTHING),

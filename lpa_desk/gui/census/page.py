@@ -133,6 +133,7 @@ class CensusPage(Page):
         self._show_progress()
 
     def _back_to(self, left: OnBench) -> None:
+        """After the page was out of sight, show a waiting order again with a caution not to carry it out twice."""
         if left.awaits is Awaits.DONE:
             self.bench.turn_away_from(left)
             if self.isVisible():

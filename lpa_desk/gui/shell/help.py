@@ -7,7 +7,6 @@ from lpa_desk import __version__
 from lpa_desk.gui.widgets.basics import named, row
 from lpa_desk.gui.widgets.forms import FormDialog
 from lpa_desk.support.folders import resource
-from lpa_desk.support.licences import all_notices
 
 
 def show_help(parent: QWidget, topic: str) -> None:
@@ -30,6 +29,8 @@ _NO_TEXT = "This was installed without its licence text."
 
 
 def show_about(parent: QWidget) -> None:
+    from lpa_desk.support.licences import all_notices  # it would add 15 ms to every start
+
     notices = all_notices()
     dialog = FormDialog(parent, f"LPA Desk {__version__}", _INTRODUCTION, verb="Close", leave="")
     titles = named(QListWidget(), "Software")

@@ -207,16 +207,20 @@ class Bench:
             return censuses.recount_adjusted(self.lab, census, left, what_happened)
         return censuses.recount(self.lab, census, left.returned, what_happened)
 
+    def check_can_plan(self, bottle: OnBench) -> None:
+        if bottle.awaits not in (Awaits.DONE, Awaits.EARLIER_STEPS):
+            raise LpaError(
+                f"A move can be ordered only while the bottle is on the bench, and culture {bottle.name} is not. "
+                "Order it after the bottle is counted and before it is finished, or take today's Done back first."
+            )
+
     def plan_move(self, bottle: OnBench, changes: Mapping[str, int], reason: str) -> Census:
         """Add a one-off move to a bottle's order: animals to add by stage, negative to remove. Empty withdraws all.
 
         The move is then a planned step, not a departure. The bottle must be counted today and not finished.
         """
-        if bottle.awaits not in (Awaits.DONE, Awaits.EARLIER_STEPS) or bottle.instruction is None:
-            raise LpaError(
-                f"A move can be ordered only while the bottle is on the bench, and culture {bottle.name} is not. "
-                "Order it after the bottle is counted and before it is finished, or take today's Done back first."
-            )
+        self.check_can_plan(bottle)
+        assert bottle.instruction is not None
         reason = censuses.check_reason(reason)
         added = [PlannedMove(stage, change, reason) for stage, change in changes.items()]
         moves = [*bottle.instruction.moves, *added] if added else []
@@ -291,7 +295,7 @@ class Bench:
             if not cautions and census.revision in self._answers.set_aside:
                 cautions.append(notices.SET_ASIDE)
         remarks = [*notices.odd_interval(lab, census.culture_id, bottle.treatment, census.day, census.date)]
-        remarks += [f"Planned for this bottle only: {move}." for move in told.moves]
+        remarks += notices.planned_moves(told)
         if told.is_past:
             remarks += notices.before_reopening(lab, census)
         return replace(

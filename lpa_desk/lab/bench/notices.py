@@ -115,6 +115,10 @@ def why_earlier_steps(lab: Lab, census: Census, told: Instruction) -> str:
     return f"{what} ({cause}). The earlier steps were: {in_past_tense(told.earlier)}."
 
 
+def planned_moves(told: Instruction) -> list[str]:
+    return [f"The steps include a move that was planned for this bottle only: {move}." for move in told.moves]
+
+
 def already_done(told: Instruction) -> str:
     return f"Already done: {in_past_tense(told.carried_out)}."
 
@@ -199,7 +203,7 @@ def summary(census: Census, told: Instruction | None) -> str:
     who = f" by {census.technician}" if census.technician else ""
     lines = [f"{verb}{when}{who}{', from paper' if census.entered == 'paper' else ''}."]
     if told and census.at_the_bench:
-        lines.append(f"{past_steps(census, told)}.")
+        lines += [f"{past_steps(census, told)}.", *planned_moves(told)]
     lines.append(f"In the bottle: {census.returned}{flour}.")
     if census.deviated and UNEXPLAINED_DEPARTURE not in census.note:
         lines.append(DEPARTURE)

@@ -1,4 +1,8 @@
-"""One census day's forecast ensemble: the weight of each member, and how far a correct count may lie from the blend."""
+"""The forecast ensemble of one census day, against which typed counts are checked.
+
+Each member of the ensemble is one way of forecasting a count. The ensemble holds the weight of each, and how far a
+correct count may lie from their blend.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,6 +29,8 @@ _BAND_DISCOUNT = 0.8  # an error's weight shrinks by this with each census; lowe
 _SHARE_BY_SIZE = 0.3  # this share of the variance grows with the count, as environmental noise does
 _NOVELTY = 0.6  # the spread added for each unit that a start lies outside the recent ones; more asks fewer questions
 _TREATMENT_STEPS = 4  # a treatment's own errors count for as much as the others' once it has this many
+_LEAST_VARIANCE = 0.02  # of a square root; it keeps a band open for a stage that has so far been forecast exactly
+_PRIOR_FREEDOM = 6  # the degrees of freedom of a band that rests on no errors; fewer would widen it
 
 
 class Expected(NamedTuple):
@@ -58,7 +64,7 @@ class _StageEnsemble:
     def expect(self, forecasts: Floats, treatment_id: Ints) -> tuple[Floats, Floats]:
         centre = blend(forecasts, self.weights)
         variance = np.array([self.by_treatment.get(key, self.variance) for key in treatment_id.tolist()])
-        return centre, self.widening * np.sqrt(variance * _size_factor(centre, self.usual_count) + 0.02)
+        return centre, self.widening * np.sqrt(variance * _size_factor(centre, self.usual_count) + _LEAST_VARIANCE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +117,7 @@ def _train_stage(recent: Cases, forecasts: Floats, stage: int, number: int) -> _
     """Find one stage's weights and variances from `forecasts`, each of which was made before its count was known."""
     known = np.isfinite(forecasts - recent.roots[:, stage, None]).any(axis=1)
     if not known.any():  # with no errors to go on, use the parameter set alone, with a wide band
-        return _StageEnsemble(np.eye(len(MEMBERS))[0], None, 2 * PRIOR_VARIANCE[stage], {}, _widening(6))
+        return _StageEnsemble(np.eye(len(MEMBERS))[0], None, 2 * PRIOR_VARIANCE[stage], {}, _widening(_PRIOR_FREEDOM))
     forecasts, roots = forecasts[known], recent.roots[known, stage]
     age = number - 1 - recent.number[known]
     weights = weigh(forecasts - roots[:, None], age, PRIOR_VARIANCE[stage])

@@ -40,7 +40,8 @@ def read_factors(
     for column in [*spare, *treatment_parts]:
         is_exported = is_own and column.startswith(FACTOR_PREFIX)
         name = column.removeprefix(FACTOR_PREFIX) if is_exported else column
-        if factors.spelling(name, [factors.TREATMENT, *found]) or not (is_exported or _could_describe(name)):
+        is_taken = factors.spelling(name, [factors.TREATMENT, *found]) is not None  # in any spelling
+        if is_taken or not (is_exported or _could_describe(name)):
             continue
         with suppress(LpaError):  # text that cannot be a name is no level
             levels = _levels(records, cultures, column, is_exported)
@@ -75,6 +76,7 @@ def _levels(records: Records, cultures: Mapping[CultureKey, list[int]], column: 
     for culture, indices in cultures.items():
         texts = rows.texts(indices, column)
         given = {text: level for text in dict.fromkeys(texts) if (level := read(text))}
+        # A value that the first row and most of the others lack is a remark on one census, not a level.
         is_a_remark = given and texts[0] not in given and 2 * sum(map(given.__contains__, texts)) < len(texts)
         if len(set(given.values())) > 1 or is_a_remark:
             return {}
