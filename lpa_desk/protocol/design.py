@@ -28,7 +28,8 @@ ALLOTMENT_SEED = Quantity("seed", "Seed of the allotment", 0, 999_999_999, whole
 MAX_NAME_LENGTH = 1000
 _MAX_FILE_BYTES = 5_000_000
 _DESIGN_KEYS = ("name", "parameters", "weeks", "interval_days", "treatment")
-_TREATMENT_KEYS = ("name", "cultures", "replicates", "start", "flour_g", "rules", "parameters")
+_FLOUR_KEYS = ("flour_g", "fresh_flour", "random_flour")
+_TREATMENT_KEYS = ("name", "cultures", "replicates", "start", *_FLOUR_KEYS, "rules", "parameters")
 
 
 def check_name(name: object, what: str) -> str:
@@ -103,6 +104,12 @@ class Design:
     def own_sets(self) -> list[str]:
         """The names of the parameter sets that treatments have in place of the design's."""
         return [plan.parameters for plan in self.treatments if plan.parameters]
+
+    def protocols_by_culture(self) -> dict[str, Protocol]:
+        """Return each culture's own protocol, by its name. Random flour lists are numbered in the order written."""
+        length = self.weeks * 7 // self.interval_days + 1
+        members = ((name, plan.protocol) for plan in self.treatments for name in plan.cultures)
+        return {name: protocol.for_culture(number, length) for number, (name, protocol) in enumerate(members, 1)}
 
     def to_toml(self) -> str:
         return tomli_w.dumps(self.to_table())

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
 
+from lpa_desk.protocol.flour import FreshFlour, RandomFlour, fresh_grams
 from lpa_desk.protocol.kinds.adjustments import ADJUSTMENTS
 from lpa_desk.protocol.kinds.adult_rates import ADULT_RATES
 from lpa_desk.protocol.kinds.base import Effect, RuleKind
@@ -136,11 +137,28 @@ class PlannedMove(NamedTuple):
 
 @dataclass(frozen=True)
 class Orders:
-    """What is asked for at one census: the rules in force, the fresh flour, and any moves planned for one bottle."""
+    """What is asked for at one census: the rules in force, the flour, and any moves planned for one bottle."""
 
     rules: Mapping[str, Rule]  # by kind; further rules of a kind that may repeat are "add 2", "add 3" and so on
-    flour_g: float
+    flour_g: float  # what the bottle is to hold, old and fresh together
     moves: tuple[PlannedMove, ...] = ()
+    fresh_share: float = 1.0  # the share of the flour that is due to be fresh
+    old_flour_g: float | None = None  # what the bottle holds now; None if the protocol never keeps flour
+    missed_replacement: int | None = None  # the day of a replacement that was due since the bottle was last opened
+
+    @property
+    def fresh_g(self) -> float:
+        """The grams of fresh flour: the share that is due, or more if the old flour would not fill the bottle."""
+        return fresh_grams(self.flour_g, self.fresh_share, self.old_flour_g or 0)
+
+    @property
+    def flour_words(self) -> str:
+        """The flour in a few words, such as "20 g flour", "20 g old flour" or "20 g flour, 10 g of it fresh"."""
+        if self.old_flour_g is None:
+            return f"{plain(self.flour_g)} g flour"
+        if self.fresh_g in (0, self.flour_g):
+            return f"{plain(self.flour_g)} g {'fresh' if self.fresh_g else 'old'} flour"
+        return f"{plain(self.flour_g)} g flour, {plain(self.fresh_g)} g of it fresh"
 
     @cached_property
     def in_turn(self) -> list[Rule]:
@@ -188,21 +206,29 @@ class Orders:
         return replace(self, rules={key: rule for key, rule in self.rules.items() if rule.kind in kinds})
 
     def __str__(self) -> str:
-        return "; ".join([f"{plain(self.flour_g)} g flour", *(rule.action for rule in self.rules.values())])
+        return "; ".join([self.flour_words, *(rule.action for rule in self.rules.values())])
 
 
 @dataclass(frozen=True)
 class Protocol:
-    """What is done to a treatment's bottles: the weights of fresh flour, which repeat in a cycle, and the rules."""
+    """What is done to a treatment's bottles: the weights of flour, which repeat in a cycle, and the rules.
+
+    Under `random_flour`, a treatment's `flour_g` is only the mean. The protocol of one culture, which `for_culture`
+    gives, has that culture's own list there. Such a list never repeats.
+    """
 
     flour_g: tuple[float, ...] = (20.0,)
     rules: tuple[Rule, ...] = ()
+    fresh_flour: FreshFlour | None = None  # without it, all the flour is fresh at every census
+    random_flour: RandomFlour | None = None
+    list_number: int | None = None  # which of the random lists `flour_g` is
 
     def __post_init__(self) -> None:
-        if not 1 <= len(self.flour_g) <= 52:
-            raise LpaError("flour_g needs from 1 to 52 weights, such as [20] or [28, 12].")
-        for weight in self.flour_g:
-            FLOUR.check(weight)
+        if self.list_number is None:
+            if not 1 <= len(self.flour_g) <= 52:
+                raise LpaError("flour_g needs from 1 to 52 weights, such as [20] or [28, 12].")
+            for weight in self.flour_g:
+                FLOUR.check(weight)
         for one, other in combinations(self.rules, 2):
             if _clash(one, other):
                 raise LpaError(
@@ -212,28 +238,55 @@ class Protocol:
 
     @classmethod
     def from_table(cls, table: Mapping[str, object]) -> "Protocol":
-        flour = table.get("flour_g", [20])
+        if "flour_g" in table and "random_flour" in table:
+            raise LpaError('Give either "flour_g" or "random_flour", and not both.')
+        fresh = FreshFlour.from_table(table["fresh_flour"]) if "fresh_flour" in table else None
+        random = RandomFlour.from_table(table["random_flour"]) if "random_flour" in table else None
+        flour = random.mean_g if random else table.get("flour_g", [20])
         rules = table.get("rules", [])
         if not isinstance(rules, list) or not all(isinstance(rule, dict) for rule in rules):
             raise LpaError('"rules" must be a list such as [{ kind = "adult-mortality", mu_a = 0.5 }].')
         weights = flour if isinstance(flour, list) else [flour]
-        return cls(tuple(map(FLOUR.check, weights)), tuple(map(Rule.from_table, rules)))
+        return cls(tuple(map(FLOUR.check, weights)), tuple(map(Rule.from_table, rules)), fresh, random)
 
     def to_table(self) -> dict[str, object]:
-        return {"flour_g": list(self.flour_g), "rules": [rule.to_table() for rule in self.rules]}
+        """Return it as a design file gives it, which is without any one culture's list."""
+        table: dict[str, object] = {"flour_g": list(self.flour_g)}
+        if self.random_flour:
+            table = {"random_flour": asdict(self.random_flour)}
+        if self.fresh_flour:
+            table["fresh_flour"] = asdict(self.fresh_flour)
+        return table | {"rules": [rule.to_table() for rule in self.rules]}
+
+    def for_culture(self, list_number: int, length: int) -> "Protocol":
+        """Return the protocol of the culture that has this random list, with `length` weights of it as `flour_g`."""
+        if self.random_flour is None:
+            return self
+        return replace(self, flour_g=self.random_flour.weights(list_number, length), list_number=list_number)
+
+    def flour_at(self, step: int) -> float:
+        """Return the grams in the bottle from the census with this number on. Set-up is number 0."""
+        if self.random_flour and self.list_number and step >= len(self.flour_g):
+            return self.random_flour.weights(self.list_number, 2 ** step.bit_length())[step]
+        return self.flour_g[step % len(self.flour_g)]
 
     def orders(self, day: int, interval_days: int) -> Orders:
         """Return the rules and flour for this day. The flour follows the schedule, even past a missed census."""
-        flour = self.flour_g[day // interval_days % len(self.flour_g)]
+        step = day // interval_days
         in_force: dict[str, Rule] = {}
         for rule in self.rules:
             if rule.applies(day, interval_days):
                 alike = sum(each.kind == rule.kind for each in in_force.values())
                 in_force[f"{rule.kind} {alike + 1}" if alike else rule.kind] = rule
-        return Orders(in_force, flour)
+        if self.fresh_flour is None:
+            return Orders(in_force, self.flour_at(step))
+        share, old_g = self.fresh_flour.share_due(day, interval_days), self.flour_at(max(step - 1, 0))
+        return Orders(in_force, self.flour_at(step), fresh_share=share, old_flour_g=old_g)
 
     def __str__(self) -> str:
-        flour = f"{', '.join(map(plain, self.flour_g))} g flour"
+        flour = str(self.random_flour or f"{', '.join(map(plain, self.flour_g))} g flour")
+        if self.fresh_flour:
+            flour += f", {self.fresh_flour}"
         return "; ".join([flour, *map(str, self.rules)] if self.rules else [flour, "no rules"])
 
 
