@@ -45,3 +45,9 @@ def test_a_move_that_cannot_be_made_is_refused(do, two, flags, words):
 def test_a_finished_bottle_takes_no_move(do, two):
     do("record", 1, 2, "--done", counts=USUAL)
     assert "only while the bottle is on the bench" in do("plan", 1, 2, "--move", "A=5").refusal
+
+
+def test_leaving_a_planned_move_out_is_a_departure(do, two):
+    do("record", 1, 2, counts=USUAL)
+    do("plan", 1, 2, "--move", "L=7")
+    assert do("record", 1, 2, "--returned", "120,50,40", "--note", "forgot", "--json", counts=USUAL).json["deviated"]

@@ -156,9 +156,10 @@ def finish_as_obeyed(lab: Lab, seen: Census, obeyed: Instruction, flour_g: float
 
 def replaced_instruction(lab: Lab, census: Census, returned: State) -> Instruction | None:
     """Return the latest instruction for a census's present counts that gives these animals, if there was one."""
+    moves = queries.planned_moves(lab, census)
     for version in reversed(history.versions_of(lab, census)):
         told = queries.instruction(lab, version) if version.entered == census.entered else None
-        if told and (told.counted, told.returned) == (census.counted, returned):
+        if told and (told.counted, told.moves, told.returned) == (census.counted, moves, returned):
             return replace(told, earlier=())
     return None
 
