@@ -44,7 +44,7 @@ class Census(NamedTuple):
     ] = UNKNOWN
     # `returned` and `flour_g` are unknown until the status is "done".
     returned: Annotated[State, _stage_columns("returned", "that really went back into the bottle")] = UNKNOWN
-    flour_g: Annotated[float | None, Stored(NUMBER, "Grams of fresh flour given at this census")] = None
+    flour_g: Annotated[float | None, Stored(NUMBER, "Grams of flour in the bottle after this census")] = None
     deviated: Annotated[
         bool, Stored(YES_OR_NO, "1 if what was returned differs from what the protocol gives for these counts")
     ] = False
@@ -142,7 +142,10 @@ class ProtocolVersion(NamedTuple):
 
 @dataclass(frozen=True)
 class Treatment:
-    """A group of cultures with the same starting numbers and protocol. Its `versions` are oldest first."""
+    """A group of cultures with the same starting numbers and protocol. Its `versions` are oldest first.
+
+    One that is read for a culture, as by `queries.treatment_of` or in a `Series`, has that culture's flour lists.
+    """
 
     id: int
     experiment: Experiment
@@ -160,8 +163,17 @@ class Treatment:
         """Return the most recently written protocol version that has begun by `day`."""
         return next(version for version in reversed(self.versions) if version.from_day <= day)
 
+    @property
+    def has_random_flour(self) -> bool:
+        return any(version.protocol.random_flour for version in self.versions)
+
     def orders(self, day: int) -> Orders:
-        return self.version(day).protocol.orders(day, self.experiment.schedule.interval_days)
+        interval_days = self.experiment.schedule.interval_days
+        orders = self.version(day).protocol.orders(day, interval_days)
+        if orders.old_flour_g is None or day < interval_days:
+            return orders
+        before = day - interval_days  # the flour that is kept may have been given under an earlier version
+        return replace(orders, old_flour_g=self.version(before).protocol.flour_at(before // interval_days))
 
 
 class Culture(NamedTuple):

@@ -5,11 +5,12 @@ The animals go from "counted" to "regulated", after the rules that set a rate, t
 
 from collections import defaultdict
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from lpa_desk.protocol.instruction import Instruction, steps_between
+from lpa_desk.protocol.instruction import Instruction, animal_steps, flour_steps
 from lpa_desk.protocol.rules import Orders, PlannedMove
+from lpa_desk.protocol.schedule import week_name
 from lpa_desk.protocol.states import Bottle, Counts, State
 from lpa_desk.protocol.worksheet import Lacking, Worksheet
 from lpa_desk.support.quantity import plain
@@ -17,6 +18,8 @@ from lpa_desk.support.quantity import plain
 
 def instruct(orders: Orders, previous: Bottle | None, counted: Counts) -> Instruction:
     """Return the instruction that `orders` give for these counts. `previous` is None if the last census was missed."""
+    if previous and orders.old_flour_g not in (None, previous.flour_g):
+        orders = replace(orders, old_flour_g=previous.flour_g)
     sheet = Worksheet(orders.settings, previous, counted)
     applied = []
     skipped: dict[str, list[str]] = defaultdict(list)  # the rules' titles, by the reason why they were skipped
@@ -40,18 +43,20 @@ def instruct(orders: Orders, previous: Bottle | None, counted: Counts) -> Instru
         f"{' and '.join(dict.fromkeys(titles)).capitalize()} cannot be applied: {why}"
         for why, titles in skipped.items()
     ]
-    sheet.write(f"Flour: the schedule gives {plain(orders.flour_g)} g for this census.")
+    sheet.write(_flour_working(orders))
+    moves = animal_steps(counted.living, sheet.state, sheet.adults_from_stock)
     return Instruction(
         previous,
         counted,
         sheet.regulated,
         sheet.state,
         orders.flour_g,
-        steps_between(counted.living, sheet.state, orders.flour_g, sheet.adults_from_stock),
+        (*moves, *flour_steps(orders.flour_g, orders.fresh_g, orders.old_flour_g)),
         sheet.working,
-        (*warnings, *_extinction_warnings(counted.living, sheet.state)),
+        (*warnings, *_extinction_warnings(counted.living, sheet.state), *_flour_warnings(orders)),
         tuple(applied),
         moves=orders.moves,
+        fresh_g=None if orders.old_flour_g is None else orders.fresh_g,
     )
 
 
@@ -101,6 +106,21 @@ def _apply_move(move: PlannedMove, sheet: Worksheet) -> None:
     before = sheet.so_far(move.stage)
     sheet.put(move.stage, before + move.change)
     sheet.write(f"Planned for this bottle only: {move}, so {before} become {sheet.so_far(move.stage)}")
+
+
+def _flour_working(orders: Orders) -> str:
+    scheduled = f"Flour: the schedule gives {plain(orders.flour_g)} g for this census."
+    if orders.old_flour_g is None:
+        return scheduled
+    due = f"{plain(100 * orders.fresh_share)}% is due to be replaced" if orders.fresh_share else "no replacement is due"
+    return f"{scheduled} The bottle had {plain(orders.old_flour_g)} g, and {due}."
+
+
+def _flour_warnings(orders: Orders) -> list[str]:
+    if orders.missed_replacement is None or orders.fresh_share:
+        return []
+    week = week_name(orders.missed_replacement)
+    return [f"The flour replacement of {week} was missed. It is not made up today; tell the researcher."]
 
 
 def _extinction_warnings(counted: State, returned: State) -> list[str]:

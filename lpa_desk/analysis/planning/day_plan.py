@@ -9,6 +9,7 @@ from lpa_desk.analysis.planning.simulated_bench import grow
 from lpa_desk.lab.bench.states import gives_work
 from lpa_desk.lab.bench.worklist import worklist
 from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.records.flour_lists import own_treatment
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census, Culture, Experiment, Treatment
 from lpa_desk.model.arrays import Floats
@@ -64,13 +65,17 @@ def plan(lab: Lab, experiments: list[Experiment], date: dt.date) -> list[Planned
 
 
 def _planned(lab: Lab, culture: Culture, treatment: Treatment, day: int) -> PlannedBottle:
+    treatment = own_treatment(lab, culture.id, treatment)
     taken = queries.census(lab, culture.id, day)
     previous = queries.previous_bottle(lab, culture.id, day, treatment)
     set_up = taken if taken and taken.is_set_up else None
     is_counted = not gives_work(lab, culture.id, day, taken)
     before = queries.census(lab, culture.id, day - treatment.experiment.schedule.interval_days)
     is_pending = previous is None and not (set_up or (before and before.status == "missed"))
-    return PlannedBottle(culture, treatment, day, treatment.orders(day), previous, is_counted, set_up, is_pending)
+    orders = treatment.orders(day)
+    if not is_pending:
+        orders = queries.orders_under(lab, culture.id, day, treatment, treatment.version(day).protocol)
+    return PlannedBottle(culture, treatment, day, orders, previous, is_counted, set_up, is_pending)
 
 
 def next_census_date(lab: Lab, today: dt.date) -> dt.date:

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 from lpa_desk.lab.records import queries
 from lpa_desk.lab.records.experiments import date_changes
+from lpa_desk.lab.records.flour_lists import own_treatment
 from lpa_desk.lab.storage.lab import Lab
-from lpa_desk.lab.values import Experiment
+from lpa_desk.lab.values import Experiment, Treatment
 from lpa_desk.protocol.schedule import week_name
 from lpa_desk.support.errors import LpaError
 
@@ -25,10 +26,11 @@ def calendar_text(lab: Lab, experiments: list[Experiment]) -> str:
 
 def _events(lab: Lab, experiment: Experiment) -> Iterator[str]:
     treatments, schedule = queries.treatments(lab, experiment.id), experiment.schedule
+    groups = [group for treatment in treatments for group in _groups(lab, treatment)]
     changes = date_changes(lab, experiment.id)
     for day in schedule.days(queries.last_day(lab, experiment.id) + _OPEN_ENDED_DAYS):
         if date := schedule.date(day):
-            details = "\n".join(f"{treatment.name}: {treatment.orders(day)}" for treatment in treatments)
+            details = "\n".join(f"{name}: {treatment.orders(day)}" for name, treatment in groups)
             title = f"{experiment.title}: " + (f"census, {week_name(day)}" if day else "set-up")
             yield from (
                 "BEGIN:VEVENT",
@@ -42,6 +44,15 @@ def _events(lab: Lab, experiment: Experiment) -> Iterator[str]:
                 f"DESCRIPTION:{_escaped(details)}",
                 "END:VEVENT",
             )
+
+
+def _groups(lab: Lab, treatment: Treatment) -> list[tuple[str, Treatment]]:
+    """Return the bottles that share their orders, with a name: the treatment or, under random flour, each culture."""
+    if not treatment.has_random_flour:
+        return [(treatment.name, treatment)]
+    cultures = queries.cultures(lab, treatment.experiment.id)
+    living = (each for each in cultures if each.treatment_id == treatment.id and each.end_reason is None)
+    return [(f"{treatment.name}, culture {each.name}", own_treatment(lab, each.id, treatment)) for each in living]
 
 
 def _escaped(text: str) -> str:

@@ -9,6 +9,8 @@ from lpa_desk.lab.records import factors, history, queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import CENSUS_LAYOUT, Experiment, Series
 from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.protocol.flour import LIST_NUMBER
+from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.progress import Progress, silent
@@ -154,13 +156,19 @@ def _census_values(series: Series) -> dict[str, Sequence[Any]]:
         "planned_weeks": experiment.schedule.weeks,
     }
     protocols = {version.id: version.protocol for version in treatment.versions} | series.applied
-    as_json = {key: json.dumps(protocol.to_table(), separators=(",", ":")) for key, protocol in protocols.items()}
+    as_json = {key: _as_json(protocol) for key, protocol in protocols.items()}
     return {
         **{name: [value] * len(censuses) for name, value in shared.items()},
         **CENSUS_LAYOUT.for_export(censuses),
         "week": [week_of(census.day) for census in censuses],
         "protocol": [as_json[census.protocol_id or treatment.version(census.day).id] for census in censuses],
     }
+
+
+def _as_json(protocol: Protocol) -> str:
+    """Return a culture's protocol for export. Its random flour list follows from the seed and the list's number."""
+    own_list = {LIST_NUMBER.key: protocol.list_number} if protocol.list_number else {}
+    return json.dumps(protocol.to_table() | own_list, separators=(",", ":"))
 
 
 def _model_values(

@@ -8,7 +8,7 @@ from lpa_desk.gui.widgets.basics import Line, column, label, restyle, row, say
 from lpa_desk.lab.bench.states import OnBench
 from lpa_desk.protocol.states import animals
 
-_MOST_STEPS = 5  # larvae, pupae, adults out, adults in, flour
+_MOST_STEPS = 6  # larvae, pupae, adults out, adults in, old flour, fresh flour
 _SIZES = (24, 20, 17, 14)  # each has its line in the style sheet
 _NUMBER_WIDTH, _GAP = 20, 10
 

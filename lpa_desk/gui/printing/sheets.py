@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-from collections import Counter
 from itertools import groupby
 
 from lpa_desk.analysis.planning.day_plan import PlannedBottle, StockNeed, plan, stock_needs
@@ -12,10 +11,12 @@ from lpa_desk.lab.records import queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census, Experiment
 from lpa_desk.protocol import apply
+from lpa_desk.protocol.flour import grams
 from lpa_desk.protocol.schedule import date_name, week_name, week_of
 from lpa_desk.support.errors import LpaError
+from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress
-from lpa_desk.support.quantity import plain
+from lpa_desk.support.quantity import plain, several
 
 _HAND_WORK = (
     "Round to the nearest whole animal, halves up. Discard the dead. Adults never go below 0.",
@@ -56,16 +57,31 @@ def by_hand(bottle: PlannedBottle) -> list[str]:
 
 
 def _bench_row(bottle: PlannedBottle) -> tuple[str, ...]:
-    to_fill_in = ("", "") if bottle.is_counted else (plain(bottle.orders.flour_g), "L\nP\nA")
+    to_fill_in = ("", "") if bottle.is_counted else (_flour_cell(bottle), "L\nP\nA")
     sums = _NOT_AT_A_LINE_END.sub("\N{NO-BREAK SPACE}", "\n".join(by_hand(bottle)))
     return bottle.culture.name, bottle.treatment.name, "", "", "", "", sums, *to_fill_in, ""
 
 
+def _flour_cell(bottle: PlannedBottle) -> str:
+    """Return the grams of fresh flour or, where flour is kept, how much is to be old and how much fresh."""
+    orders, fresh_g = bottle.orders, _fresh_g(bottle)
+    if orders.old_flour_g is None:
+        return plain(fresh_g)
+    kept_g = grams(orders.flour_g - fresh_g)
+    parts = [f"{plain(weight)} {kind}" for weight, kind in ((kept_g, "OLD"), (fresh_g, "fresh")) if weight]
+    return "\n+ ".join(parts)
+
+
+def _fresh_g(bottle: PlannedBottle) -> float:
+    """Return the fresh flour that a bottle needs. At set-up, in whatever week, all of it is fresh."""
+    if bottle.set_up:
+        return bottle.set_up.flour_g or bottle.orders.flour_g
+    return bottle.orders.fresh_g
+
+
 def preparation_list(lab: Lab, experiments: list[Experiment], date: dt.date, progress: Progress) -> str:
     bottles = _planned(lab, experiments, date)
-    portions, needs = Counter(each.orders.flour_g for each in bottles), stock_needs(lab, bottles, progress)
-    flour = [(f"{plain(grams)} g", count, f"{plain(grams * count)} g") for grams, count in sorted(portions.items())]
-    flour.append(("All", len(bottles), f"{plain(sum(portions.elements()))} g"))
+    needs = stock_needs(lab, bottles, progress)
     names = {each.treatment.id: f"{each.treatment.experiment.title}: {each.treatment.name}" for each in bottles}
     stock = [_stock_row(name, needs[key]) for key, name in names.items()] + [_stock_row("All together", needs[None])]
     notes = ['Stock needs are simulated from the model. "Have ready" is enough on 19 census days in 20.']
@@ -75,8 +91,26 @@ def preparation_list(lab: Lab, experiments: list[Experiment], date: dt.date, pro
         notes.append("Bottles that are set up this day also need their pupae: see the bench sheet.")
     columns = ("Treatment", "Larvae, likely", "Larvae, have ready", "Adults, likely", "Adults, have ready")
     parts = [heading("Preparation list", 1), bullets(title for title, _ in _by_experiment(bottles))]
-    parts += [heading("Flour"), table(("Portion", "How many", "In all"), flour)]
+    parts += [heading("Flour"), _flour_portions(bottles)]
     return "".join([*parts, heading("Stock animals"), table(columns, stock, (44, 14, 14, 14, 14)), bullets(notes)])
+
+
+def _flour_portions(bottles: list[PlannedBottle]) -> str:
+    """Return the portions of fresh flour to weigh. Where each culture has its own, the table says whose they are."""
+    portions = grouped((each for each in bottles if _fresh_g(each)), _fresh_g)
+    if not portions:
+        return paragraph("There is no flour to weigh: every bottle keeps its old flour.")
+    has_names = any(each.treatment.has_random_flour for each in bottles)
+    rows: list[tuple[object, ...]] = []
+    for weight, alike in sorted(portions.items()):
+        names = [", ".join(each.culture.name for each in alike)] if has_names else []
+        rows.append((f"{plain(weight)} g", len(alike), f"{plain(weight * len(alike))} g", *names))
+    count = sum(map(len, portions.values()))
+    rows.append(("All", count, f"{plain(sum(map(_fresh_g, bottles)))} g", *([""] if has_names else [])))
+    weighed = table(("Portion", "How many", "In all", *(["Cultures"] if has_names else [])), rows)
+    if keeping := len(bottles) - count:
+        return weighed + paragraph(f"Only the old flour goes back into {several(keeping, 'other bottle')}.")
+    return weighed
 
 
 def day_record(lab: Lab, experiments: list[Experiment], date: dt.date, progress: Progress) -> str:

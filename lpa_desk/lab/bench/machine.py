@@ -281,7 +281,7 @@ class Bench:
         """Return the bottle with its record of that day, awaiting nothing."""
         lab = self.lab
         culture, census = queries.culture(lab, culture_id), queries.census(lab, culture_id, day)
-        name, treatment = queries.distinct_name(lab, culture_id), queries.treatment(lab, culture.treatment_id)
+        name, treatment = queries.distinct_name(lab, culture_id), queries.treatment_of(lab, culture_id)
         told = queries.instruction(lab, census) if census and census.has_counts else None
         unstored = self._unstored(culture_id)
         return OnBench(Awaits.NOTHING, self.today, culture, name, treatment, day, census, told, unstored=unstored)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
-from lpa_desk.lab.records import factors, queries
+from lpa_desk.lab.records import factors, flour_lists, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census, Experiment, Treatment
 from lpa_desk.protocol.rules import Orders, Protocol
@@ -33,6 +33,7 @@ class IncomingCulture:
     protocol: Protocol | None = None  # this and `start` are its treatment's, used if the treatment is new
     start: State = UNKNOWN
     is_moved: bool = False  # the lab has it in another treatment, and is to move it to this one
+    list_number: int | None = None  # which random flour list is its own, used if the lab has none for it
 
 
 @dataclass
@@ -104,6 +105,8 @@ def compare(lab: Lab | None, incoming: list[IncomingExperiment]) -> ImportCompar
             if lab and stored:
                 comparison.fresh[key] = _sort_out(key, culture.censuses, _stored_by_day(lab, stored.id), comparison)
                 treatment = treatment if culture.is_moved else by_id[stored.treatment_id]
+            if lab and stored and treatment:
+                treatment = flour_lists.own_treatment(lab, stored.id, treatment)
             comparison.new += len(comparison.fresh[key])
             culture_id = stored.id if stored else None
             if orders := _orders_by_day(treatment, culture, interval_days):
@@ -175,7 +178,8 @@ def _orders_by_day(
     if treatment:
         return treatment.orders if any(version.protocol.rules for version in treatment.versions) else None
     if culture.protocol and culture.protocol.rules:
-        return partial(culture.protocol.orders, interval_days=interval_days)
+        protocol = culture.protocol.for_culture(culture.list_number, 1) if culture.list_number else culture.protocol
+        return partial(protocol.orders, interval_days=interval_days)
     return None
 
 

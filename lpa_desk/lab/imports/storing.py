@@ -13,6 +13,7 @@ from lpa_desk.lab.records import (
     departures,
     experiments,
     factors,
+    flour_lists,
     history,
     instructions,
     queries,
@@ -242,6 +243,8 @@ class _ExperimentWriter:
         if culture.protocols:
             treatment_id = queries.culture(self.lab, culture_id).treatment_id
             fresh = [each._replace(protocol_id=self._protocol_id(treatment_id, each.day, culture)) for each in fresh]
+        treatment = queries.treatment_of(self.lab, culture_id)
+        flour_lists.draw(self.lab, self.change, culture_id, treatment, culture.list_number)
         if self.as_instructed or any(each.status == "counted" for each in fresh):
             for each in fresh:
                 self.change.put(

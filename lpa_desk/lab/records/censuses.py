@@ -264,7 +264,7 @@ def check_open(lab: Lab, culture_id: int, day: int, may_replace: tuple[str, ...]
     `may_replace` lists the statuses that an existing record of that day may have.
     """
     culture = queries.culture(lab, culture_id)
-    treatment = queries.treatment(lab, culture.treatment_id)
+    treatment = treatment_of(lab, culture_id)
     existing = queries.census(lab, culture_id, day)
     if existing and existing.status not in may_replace:
         raise StaleView(f"{_already_on_record(lab, existing)} Nothing was stored. To change it, correct that record.")

@@ -7,7 +7,7 @@ import datetime as dt
 import json
 from collections.abc import Iterable
 
-from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.records import flour_lists, queries, saved
 from lpa_desk.lab.records.censuses import check_reason
 from lpa_desk.lab.storage.faults import StaleView
 from lpa_desk.lab.storage.lab import Lab
@@ -45,8 +45,9 @@ def create(
                 change, experiment_id, plan.name, plan.start, plan.protocol, parameters=plan.parameters
             )
             treatment_of |= dict.fromkeys(plan.cultures, queries.treatment(lab, treatment_id))
+        protocols = design.protocols_by_culture()
         for name in names:
-            _set_up(lab, change, treatment_of[name], name, 0, treatment_of[name].start)
+            _set_up(lab, change, treatment_of[name], name, 0, treatment_of[name].start, protocols[name].list_number)
     return queries.experiment(lab, experiment_id)
 
 
@@ -71,6 +72,7 @@ def edit(lab: Lab, seen: Experiment, wanted: Experiment) -> None:
             "running": int(wanted.running),
         }
         change.update("experiment", seen.id, values)
+        _draw_flour_lists(lab, change, seen.id)
 
 
 def shift(lab: Lab, seen: Experiment, from_day: int, days: int, reason: str) -> list[str]:
@@ -118,11 +120,12 @@ def shift_warnings(experiment: Experiment, from_day: int, days: int) -> list[str
 def amend(lab: Lab, seen: Treatment, from_day: int, protocol: Protocol, reason: str) -> None:
     """Use `protocol` for censuses recorded from now on, in `from_day`'s week and later."""
     with lab.write("protocol amended", check_reason(reason)) as change:
-        _check_unchanged(seen.versions, queries.treatment(lab, seen.id).versions)
+        _check_unchanged(seen.versions[-1].id, queries.treatment(lab, seen.id).versions[-1].id)
         weeks = seen.experiment.schedule.weeks
         if weeks is not None and from_day > weeks * 7:
             raise LpaError(f"The experiment ends in week {weeks}, before {week_name(from_day)}. Check the week.")
         insert_protocol(change, seen.id, from_day, protocol)
+        _draw_flour_lists(lab, change, seen.experiment.id)
 
 
 def add_treatment(lab: Lab, experiment_id: int, name: str, start: State, protocol: Protocol) -> Treatment:
@@ -159,7 +162,7 @@ def rename_treatment(lab: Lab, seen: Treatment, name: str) -> None:
 
 
 def add_culture(lab: Lab, treatment_id: int, name: str, day: int, start: State) -> Culture:
-    """Set up one more bottle on a census day. It joins the experiment's schedule and flour list."""
+    """Set up one more bottle on a census day. It joins the experiment's schedule, and the flour list at that day."""
     name = check_name(name, "culture")
     with lab.write("culture added") as change:
         treatment = queries.treatment(lab, treatment_id)
@@ -188,6 +191,7 @@ def move_cultures(lab: Lab, seen: list[Culture], treatment_id: int, reason: str)
             if queries.treatment(lab, culture.treatment_id).experiment.id != experiment.id:
                 raise LpaError("A culture stays in its experiment. Choose one of that experiment's treatments.")
             change.update("culture", culture.id, {"treatment_id": treatment_id})
+        _draw_flour_lists(lab, change, experiment.id)
 
 
 def end_culture(lab: Lab, seen: Culture, reason: str) -> None:
@@ -244,13 +248,29 @@ def insert_protocol(change: Transaction, treatment_id: int, from_day: int, proto
     return change.append("protocol", row | {"event_id": change.event_id})
 
 
-def _set_up(lab: Lab, change: Transaction, treatment: Treatment, name: str, day: int, start: State) -> int:
+def _set_up(
+    lab: Lab,
+    change: Transaction,
+    treatment: Treatment,
+    name: str,
+    day: int,
+    start: State,
+    list_number: int | None = None,
+) -> int:
     """Add a culture with a planned first census that holds its starting numbers, and return its id."""
     culture_id = change.insert("culture", {"treatment_id": treatment.id, "name": name})
+    flour_lists.draw(lab, change, culture_id, treatment, list_number)
+    treatment = flour_lists.own_treatment(lab, culture_id, treatment)
     census = Census(culture_id, day, "done", treatment.experiment.schedule.date(day), Counts(*start, dead=None))
     census = census._replace(regulated=start, returned=start, flour_g=treatment.orders(day).flour_g)
     change.put(census._replace(technician=lab.who, protocol_id=treatment.version(day).id, entered="planned"))
     return culture_id
+
+
+def _draw_flour_lists(lab: Lab, change: Transaction, experiment_id: int) -> None:
+    treatments = {each.id: each for each in queries.treatments(lab, experiment_id)}
+    for culture in queries.cultures(lab, experiment_id):
+        flour_lists.draw(lab, change, culture.id, treatments[culture.treatment_id])
 
 
 def _check_free(name: str, what: str, among: Iterable[Experiment | Treatment | Culture], own_id: int = 0) -> None:

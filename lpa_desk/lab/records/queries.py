@@ -10,6 +10,7 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 
+from lpa_desk.lab.records.flour_lists import own_protocol, own_treatment
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import CENSUS_COLUMNS, Census, Culture, Event, Experiment, ProtocolVersion, Series, Treatment
 from lpa_desk.protocol.design import Design, TreatmentDesign
@@ -229,16 +230,29 @@ def instruction(lab: Lab, of: Census) -> Instruction | None:
 
 
 def treatment_of(lab: Lab, culture_id: int) -> Treatment:
-    return treatment(lab, culture(lab, culture_id).treatment_id)
+    """Return a culture's treatment, with the culture's own list if its flour is random."""
+    return own_treatment(lab, culture_id, treatment(lab, culture(lab, culture_id).treatment_id))
 
 
 def orders_of(lab: Lab, census: Census, treatment: Treatment) -> Orders:
     """Return the rules and flour that were in force when a census was recorded, and its planned moves."""
-    if census.protocol_id is None:
-        orders = treatment.orders(census.day)
-    else:
-        orders = protocol(lab, census.protocol_id).orders(census.day, treatment.experiment.schedule.interval_days)
+    taken_under = (
+        treatment.version(census.day).protocol if census.protocol_id is None else protocol(lab, census.protocol_id)
+    )
+    orders = orders_under(lab, census.culture_id, census.day, treatment, taken_under)
     return replace(orders, moves=moves) if (moves := planned_moves(lab, census)) else orders
+
+
+def orders_under(lab: Lab, culture_id: int, day: int, treatment: Treatment, under: Protocol) -> Orders:
+    """Return a protocol's orders for one bottle, with its own flour list and the old flour that it really holds."""
+    interval_days = treatment.experiment.schedule.interval_days
+    orders = own_protocol(lab, culture_id, under).orders(day, interval_days)
+    if under.fresh_flour is None or (last := census_before(lab, culture_id, day)) is None:
+        return orders
+    skipped = range(last.day + interval_days, day, interval_days)
+    missed = [each for each in skipped if treatment.orders(each).fresh_share and treatment.orders(each).old_flour_g]
+    old_flour_g = last.flour_g or treatment.orders(last.day).flour_g
+    return replace(orders, old_flour_g=old_flour_g, missed_replacement=max(missed, default=None))
 
 
 def planned_moves(lab: Lab, census: Census) -> tuple[PlannedMove, ...]:
@@ -316,7 +330,8 @@ def _series(lab: Lab, of: Culture, under: Treatment, some: list[Census] | None =
     records = tuple(censuses(lab, of.id) if some is None else some)
     ids = {record.protocol_id for record in records if record.protocol_id is not None}
     moves = {record.day: planned_moves(lab, record) for record in records if record.status == "counted"}
-    return Series(of, under, records, {protocol_id: protocol(lab, protocol_id) for protocol_id in ids}, moves)
+    applied = {protocol_id: own_protocol(lab, of.id, protocol(lab, protocol_id)) for protocol_id in ids}
+    return Series(of, own_treatment(lab, of.id, under), records, applied, moves)
 
 
 @lru_cache(maxsize=1024)

@@ -1,4 +1,4 @@
-"""Named documents that are kept with the lab (fits, parameter sets, views and import mappings), and its settings.
+"""Named documents that are kept with the lab (such as fits, parameter sets and views), and its settings.
 
 Saving under a name that is in use adds a newer version, and the older one stays in the file.
 """
@@ -14,7 +14,7 @@ from lpa_desk.model.parameters import ParameterSet, published_sets
 from lpa_desk.protocol.design import check_name
 from lpa_desk.support.errors import unknown
 
-DocumentKind = Literal["fit", "parameter set", "view", "mapping"]
+DocumentKind = Literal["fit", "parameter set", "view", "mapping", "flour list"]
 
 
 def save(lab: Lab, kind: DocumentKind, name: str, body: Mapping[str, Any]) -> None:

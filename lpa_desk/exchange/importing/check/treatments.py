@@ -64,8 +64,11 @@ def give_design(
     listed_under = {
         name: option for option, each in zip(options, design.treatments, strict=True) for name in each.cultures
     }
+    names = dict.fromkeys([*listed_under, *(culture.name for culture in experiment.cultures)])
+    list_numbers = {name: number for number, name in enumerate(names, 1)}  # as setting up the design would give them
     unmatched: dict[str, list[str]] = defaultdict(list)
     for culture in experiment.cultures:
+        culture.list_number = culture.list_number or list_numbers[culture.name]
         found = matcher.matches(culture)
         if found is None and by_culture and culture.treatment == DEFAULT_TREATMENT and culture.name in listed_under:
             found = [listed_under[culture.name]]
@@ -161,9 +164,9 @@ def _narrowed(options: list[KnownTreatment], culture: IncomingCulture, interval_
     """Narrow down several matching treatments by the culture's flour, and then by its starting numbers."""
     weights, first = _weights(culture, interval_days), culture.censuses[0]
     if len(options) > 1:
+        own = {option.name: option.protocols[0].for_culture(culture.list_number or 1, 1) for option in options}
         for number, grams in weights.items():
-            day = number * interval_days
-            options = [option for option in options if option.protocols[0].orders(day, interval_days).flour_g == grams]
+            options = [option for option in options if own[option.name].flour_at(number) == grams]
     if len(options) > 1 and first.day == 0:
         options = [option for option in options if option.start == first.returned]
     return options

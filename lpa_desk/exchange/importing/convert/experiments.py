@@ -17,6 +17,7 @@ from lpa_desk.exchange.importing.convert.records import Records, time_field
 from lpa_desk.exchange.importing.findings import Place, listed
 from lpa_desk.exchange.importing.recognise.vocabulary import RATE_FIELDS, loose_key, moment_of
 from lpa_desk.lab.imports.incoming import DEFAULT_TREATMENT, IncomingCulture, IncomingExperiment
+from lpa_desk.protocol.flour import LIST_NUMBER
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import INTERVAL, WEEKS, Schedule, week_name
 from lpa_desk.support.errors import LpaError
@@ -37,6 +38,13 @@ class Repeat(NamedTuple):
     """Whether the rows are adjacent and agree in some stage, as they would before and after a manipulation."""
     labels: tuple[str, str] = ("", "")
     """What the file calls the two rows, such as "before" and "after"."""
+
+
+class _StatedProtocol(NamedTuple):
+    """The protocol in a row of an export, and the number of the culture's list if its flour is random."""
+
+    protocol: Protocol
+    list_number: int | None
 
 
 class ExperimentBuilder:
@@ -106,9 +114,18 @@ class ExperimentBuilder:
         timeline.point_out_oddities(self.records, name, censuses, rows)
         protocols = dict(zip(days, map(self._protocol, rows), strict=True)) if "protocol" in self.records.fields else {}
         rates = {key: self._last_rate(name, key, rows) for key in RATE_FIELDS if key in self.records.fields}
-        protocols_by_day = {day: protocol for day, protocol in protocols.items() if protocol}
+        protocols_by_day = {day: stated.protocol for day, stated in protocols.items() if stated}
+        list_number = next((each.list_number for each in protocols.values() if each and each.list_number), None)
         ended = self.records.first("ended", indices[0]) or None
-        return IncomingCulture(name, self._treatment(name, indices), censuses, protocols_by_day, ended, rates=rates)
+        return IncomingCulture(
+            name,
+            self._treatment(name, indices),
+            censuses,
+            protocols_by_day,
+            ended,
+            rates=rates,
+            list_number=list_number,
+        )
 
     def _days(self, name: str, indices: list[int], schedule: Schedule, stored_days: StoredDays) -> list[int]:
         """Return the time of each of a culture's rows as days since set-up."""
@@ -210,7 +227,7 @@ class ExperimentBuilder:
             self.findings.note(self.records.place(rows[0], key), text, kind=("rates", key))
         return rates[-1] if rates else None
 
-    def _protocol(self, index: int) -> Protocol | None:
+    def _protocol(self, index: int) -> _StatedProtocol | None:
         try:
             return _parsed_protocol(text) if (text := self.records.first("protocol", index)) else None
         except (ValueError, AttributeError, RecursionError, LpaError):
@@ -226,5 +243,7 @@ def _to_days(scale: int) -> Callable[[float], int]:
 
 
 @lru_cache(maxsize=256)
-def _parsed_protocol(text: str) -> Protocol:
-    return Protocol.from_table(json.loads(text))
+def _parsed_protocol(text: str) -> _StatedProtocol:
+    table = json.loads(text)
+    number = table.get(LIST_NUMBER.key)
+    return _StatedProtocol(Protocol.from_table(table), None if number is None else int(LIST_NUMBER.check(number)))
