@@ -66,9 +66,10 @@ def new(
         design = allot(design, seed)
     Lab.update_or_create(lab_path, who, lambda lab: experiments.create(lab, design, date, allot_seed=seed))
     lines = [f'Set up "{design.name}" in {lab_path}. On {date_name(date)} (week 0), put into each bottle:']
+    protocols = design.protocols_by_culture()
     for treatment in design.treatments:
-        flour = plain(treatment.protocol.flour_g[0])
-        lines.append(f"  {', '.join(treatment.cultures)} ({treatment.name}): {treatment.start}, in {flour} g flour")
+        for flour_g, alike in groupby(treatment.cultures, key=lambda culture: protocols[culture].flour_g[0]):
+            lines.append(f"  {', '.join(alike)} ({treatment.name}): {treatment.start}, in {plain(flour_g)} g flour")
     cultures = [name for treatment in design.treatments for name in treatment.cultures]
     if at_random:
         lines.append(f"The cultures were allotted at random, with seed {seed}. Count them in the order of their names.")

@@ -106,7 +106,7 @@ def add_culture(parent: QWidget, lab: Lab, treatment: Treatment, today: dt.date)
     def store() -> None:
         day = day_of(week.number())
         added = experiments.add_culture(lab, treatment.id, name.text(), day, start.state())
-        flour = plain(treatment.orders(day).flour_g)
+        flour = plain(queries.treatment_of(lab, added.id).orders(day).flour_g)
         instruction = f"In {week_name(day)}, put {start.state()} into {flour} g of fresh flour."
         tell(parent, f"Set up culture {added.name}", instruction)
 
