@@ -1,6 +1,7 @@
 """An experiment's design: reading and writing it as a TOML file, and allotting its cultures at random."""
 
 import hashlib
+import math
 import re
 import secrets
 import tomllib
@@ -15,7 +16,7 @@ from typing import Any
 import tomli_w
 
 from lpa_desk.protocol.rules import Protocol
-from lpa_desk.protocol.schedule import INTERVAL, WEEKS
+from lpa_desk.protocol.schedule import INTERVAL, WEEKS, week_name
 from lpa_desk.protocol.states import COUNTS, STAGES, State
 from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.files import decode_text
@@ -115,16 +116,18 @@ class Design:
         return tomli_w.dumps(self.to_table())
 
 
-def check_rules_come_round(protocol: Protocol, interval_days: int, weeks: int | None) -> None:
+def check_rules_come_round(protocol: Protocol, interval_days: int, weeks: int | None, from_day: int = 0) -> None:
     """Raise if an add, remove or limit rule falls on no census, as one for week 11 would with a count every 14 days."""
     for rule in protocol.rules:
         last_week = rule.to_week if weeks is None else min(weeks, rule.to_week or weeks)
         if not rule.definition.may_repeat or last_week is None:
             continue
-        if not any(rule.applies(day, interval_days) for day in range(interval_days, last_week * 7 + 1, interval_days)):
+        days = (day for day in range(0, last_week * 7 + 1, interval_days) if day >= from_day)
+        if not any(rule.applies(day, interval_days) for day in days):
+            start = f" from {week_name(max(1, math.ceil(from_day / interval_days)) * interval_days)}"
             end = "" if weeks is None else f" up to week {weeks}"
             raise LpaError(
-                f'The rule "{rule}" would never be applied: censuses fall every {interval_days} days{end}. '
+                f'The rule "{rule}" would never be applied: censuses fall every {interval_days} days{start}{end}. '
                 "Choose a census week."
             )
 

@@ -96,16 +96,16 @@ class Rule:
     @property
     def sentence(self) -> str:
         """The rule as a sentence, such as "Every 4 weeks from week 10, remove 30% of the larvae"."""
-        timing = self._timing.strip()
+        timing = self._timing(in_full=True).strip()
         if not timing.startswith(("every", "in week")):
             timing = f"at every census {timing}".strip()
-        return f"{timing.capitalize()}, {self.action}."
+        return f"{timing.capitalize()}, {self.definition.imperative(self.settings)}."
 
-    @property
-    def _timing(self) -> str:
-        if self.definition.may_repeat and self.from_week is not None and self.from_week == self.to_week:
+    def _timing(self, in_full: bool) -> str:
+        """Return its weeks in words. `in_full` also names a single week as such, and says how often it repeats."""
+        if in_full and self.from_week is not None and self.from_week == self.to_week:
             return f" in week {self.from_week}"
-        every = self.settings.get("every_weeks") if self.definition.may_repeat else None
+        every = self.settings.get("every_weeks") if in_full else None
         repeat = "" if every is None else f" every {several(every, 'week')}"
         start = "" if self.from_week is None else f" from week {self.from_week}"
         end = "" if self.to_week is None else f" to week {self.to_week}"
@@ -121,7 +121,7 @@ class Rule:
         return self.definition.action(self.settings)
 
     def __str__(self) -> str:
-        return self.action + self._timing
+        return self.action + self._timing(in_full=self.definition.may_repeat)
 
 
 class PlannedMove(NamedTuple):

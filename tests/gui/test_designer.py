@@ -52,7 +52,7 @@ def test_the_attractor_follows_what_is_typed(user):
     user.pick("Kind of rule", "Adult mortality")
     user.push("Add this rule")
     user.settle()
-    assert "lacks a value" in user.words
+    assert "Type a number from 0 to 1" in user.words
     user.type("0.27")
     user.settle()
     assert "With ss-1997, the model predicts a 2-cycle." in user.words

@@ -1,6 +1,7 @@
 """Dialogs that change a running experiment. None of them alters an old record."""
 
 import datetime as dt
+from contextlib import suppress
 from dataclasses import replace
 
 from PySide6.QtWidgets import QComboBox, QCompleter, QWidget
@@ -65,7 +66,14 @@ def amend(parent: QWidget, lab: Lab, treatment: Treatment) -> None:
     dialog = FormDialog(parent, f"Amend the protocol of {treatment.name}", intro, "Amend")
     week = dialog.add("From week", NumberField(WEEK, week_of(_next_census_day(lab, treatment.experiment))))
     reason = dialog.add("Why", text_field("Why"))
-    protocol = _add_protocol_form(dialog, treatment.versions[-1].protocol)
+    protocol = _add_protocol_form(dialog, treatment.versions[-1].protocol, treatment.experiment)
+
+    def follow_week() -> None:
+        with suppress(LpaError):  # a half-typed week is refused when the dialog is confirmed
+            protocol.follow_schedule(treatment.experiment.schedule, day_of(week.number()))
+
+    follow_week()
+    week.textChanged.connect(lambda: follow_week())
     dialog.ask(lambda: experiments.amend(lab, treatment, day_of(week.number()), protocol.protocol(), reason.text()))
 
 
@@ -83,7 +91,7 @@ def add_treatment(parent: QWidget, lab: Lab, experiment: Experiment) -> None:
     dialog = FormDialog(parent, "Add a treatment", "Then add cultures to it, or move imported ones there.", "Add")
     name = dialog.add("Name", text_field("Treatment name"))
     start = dialog.add("Each starts with", StartFields(USUAL_START))
-    protocol = _add_protocol_form(dialog, Protocol())
+    protocol = _add_protocol_form(dialog, Protocol(), experiment)
     dialog.ask(lambda: experiments.add_treatment(lab, experiment.id, name.text(), start.state(), protocol.protocol()))
 
 
@@ -171,8 +179,9 @@ def _listed(cultures: list[Culture]) -> str:
     return ", ".join(culture.name for culture in cultures[:10]) + (", …" if len(cultures) > 10 else "")
 
 
-def _add_protocol_form(dialog: FormDialog, protocol: Protocol) -> ProtocolForm:
+def _add_protocol_form(dialog: FormDialog, protocol: Protocol, experiment: Experiment) -> ProtocolForm:
     made = ProtocolForm(protocol)
+    made.follow_schedule(experiment.schedule)
     dialog.body.addWidget(scrolling(column(made, STRETCH)))
-    dialog.resize(820, 620)
+    dialog.resize(1020, 700)
     return made

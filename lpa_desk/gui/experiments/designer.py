@@ -1,7 +1,7 @@
 """The dialog in which a new experiment is designed, starting from a template, a design file or nothing."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -113,14 +113,16 @@ class Designer(FormDialog):
         for signal in (self.weeks.textEdited, self.interval.textEdited, self.parameters.currentIndexChanged):
             signal.connect(lambda: self._attractors.refresh())
             signal.connect(lambda: self._refresh_tabs())
+        for field in (self.weeks, self.interval):
+            field.textChanged.connect(lambda: self._share_schedule(self.forms))
         self.finished.connect(self._stop_work)
         self.load(_BLANK)
-        self.resize(1060, 660)
+        self.resize(1240, 720)
         self.ask(lambda: then(self._set_up(open_lab.lab)))
         self.confirm.setDefault(False)  # Enter in one of so many fields must not set the experiment up
 
     def load(self, design: Design) -> None:
-        self._is_changed = False  # by a tab, which the text fields' own `isModified` would not show
+        self._is_changed = False  # by a tab or a button, which the text fields' own `isModified` would not show
         self.diagram.start_afresh()
         self.name.setText(design.name)
         self.weeks.show_number(design.weeks)
@@ -177,9 +179,21 @@ class Designer(FormDialog):
         self.list.addItem(form.title)
         form.retitled.connect(partial(self._retitle, form))
         form.changed.connect(partial(self._attractors.refresh, form))
+        form.changed.connect(self._note_change)
         self._attractors.refresh(form)
+        self._share_schedule([form])
         self._remove_button.setEnabled(len(self.forms) > 1)
         return form
+
+    def _note_change(self) -> None:
+        self._is_changed = True
+
+    def _share_schedule(self, forms: list[TreatmentForm]) -> None:
+        """Tell these forms when the censuses fall, unless the length or the interval is half typed."""
+        with suppress(LpaError):
+            schedule = Schedule(None, int(self.weeks.number()), int(self.interval.number()))
+            for form in forms:
+                form.protocol.follow_schedule(schedule)
 
     def _retitle(self, form: TreatmentForm) -> None:
         if form in self.forms:

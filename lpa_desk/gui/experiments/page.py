@@ -160,8 +160,17 @@ class ExperimentsPage(Page):
         for button in self._for_cultures:
             button.setEnabled(culture is not None)
         self._end.setText("Resume…" if culture and culture.end_reason is not None else "End…")
-        versions = treatment.versions[-3:] if treatment else ()
-        self._protocol.setText("\n".join(f"From {week_name(each.from_day)}: {each.protocol}." for each in versions))
+        self._protocol.setText(_protocol_in_words(treatment) if treatment else "")
+
+
+def _protocol_in_words(treatment: Treatment) -> str:
+    """Return the latest protocol with a sentence for each rule, after a line for each of the two before it."""
+    *earlier, latest = treatment.versions[-3:]
+    lines = [f"From {week_name(each.from_day)}: {each.protocol}." for each in earlier]
+    sentences = " ".join(rule.sentence for rule in latest.protocol.rules) or "It has no rules."
+    flour = ", ".join(map(plain, latest.protocol.flour_g))
+    lines.append(f"From {week_name(latest.from_day)}: {flour} g flour. {sentences}")
+    return "\n".join(lines)
 
 
 def _summary(experiment: Experiment, cultures: int) -> str:

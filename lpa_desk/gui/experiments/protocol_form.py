@@ -1,46 +1,80 @@
-"""The form for a treatment's protocol: its flour weights and its rules."""
+"""The form for a treatment's protocol: its flour, and its rules, each with its sentence and a worked example."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QFrame, QLabel, QWidget
 
-from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, named, row
-from lpa_desk.gui.widgets.forms import NumberField, parse_flour, text_field
-from lpa_desk.protocol.rules import FROM_WEEK, RULE_KINDS, TO_WEEK, Protocol, Rule
+from lpa_desk.gui.experiments.rule_fields import Unfinished, fields_for, in_full
+from lpa_desk.gui.widgets.basics import (
+    STRETCH,
+    Banner,
+    Button,
+    Choice,
+    column,
+    label,
+    named,
+    paragraph,
+    restyle,
+    row,
+    say,
+)
+from lpa_desk.gui.widgets.focus import controls, reveal
+from lpa_desk.gui.widgets.forms import parse_flour, text_field
+from lpa_desk.protocol.design import check_rules_come_round
+from lpa_desk.protocol.rules import RULE_KINDS, Protocol, Rule
+from lpa_desk.protocol.schedule import WEEK, Schedule, day_of, week_name, week_of
+from lpa_desk.protocol.worked_example import example_of_census, example_of_rule
+from lpa_desk.support.errors import LpaError
 from lpa_desk.support.quantity import plain
 
+_FIELDS_WIDTH = 500
+_WEEKS_LISTED = 6
 
-class RuleForm(QFrame):
-    """The fields of one rule: one for each setting that its kind declares, and the weeks in which it applies."""
 
-    def __init__(self, kind: str, rule: Rule | None, remove: Callable[["RuleForm"], None]) -> None:
+class RuleCard(QFrame):
+    """One rule: its fields, and beside them what it does, with an example. A mistake takes its sentence's place."""
+
+    def __init__(
+        self,
+        kind: str,
+        rule: Rule | None,
+        move: Callable[["RuleCard", int], None],
+        remove: Callable[["RuleCard"], None],
+    ) -> None:
         super().__init__()
         self.setProperty("kind", "card")
-        self.kind = kind
-        title = RULE_KINDS[kind].title
-        values = rule.settings if rule else {}
-        self.settings = [NumberField(each, values.get(each.key, each.default)) for each in RULE_KINDS[kind].settings]
-        first = NumberField(FROM_WEEK, rule.from_week if rule else None, "first", 56)
-        last = NumberField(TO_WEEK, rule.to_week if rule else None, "last", 56)
-        self.fields = [*self.settings, first, last]
-        grid = QGridLayout()
-        grid.setHorizontalSpacing(12)
-        for place, field in enumerate(self.settings):
-            is_model_parameter = "_" in field.quantity.key[:3]  # such as mu_a, whose label includes its symbol
-            line, side = divmod(place, 2)
-            grid.addWidget(label(field.quantity.label if is_model_parameter else field.quantity.words), line, 2 * side)
-            grid.addWidget(field, line, 2 * side + 1)
-        grid.setColumnStretch(4, 1)
-        remove_button = named(Button("Remove", lambda: remove(self), "link"), f"Remove {title}")
-        head = row(label(title, "heading"), STRETCH, label("From week"), first, label("to"), last, remove_button)
-        self.setLayout(column(head, grid, margin=8, spacing=4))
+        self.definition = RULE_KINDS[kind]
+        self.fields = fields_for(kind, rule)
+        self.fields.setMinimumWidth(_FIELDS_WIDTH)
+        self.sentence, self.weeks, self.example = paragraph(), paragraph("", "muted"), paragraph()
+        title = self.definition.title
+        self.earlier = named(Button("Move up", lambda: move(self, -1), "link"), f"Move up: {title}")
+        self.later = named(Button("Move down", lambda: move(self, 1), "link"), f"Move down: {title}")
+        delete = named(Button("Delete", lambda: remove(self), "link"), f"Delete the rule: {title}")
+        typed = column(label(title, "heading"), self.fields, STRETCH, spacing=6)
+        meaning = paragraph(self.definition.explanation, "muted")
+        tools = row((self.sentence, 1), self.earlier, self.later, delete, spacing=2)
+        typed.insertWidget(1, meaning)
+        self.setLayout(
+            row(typed, (column(tools, self.weeks, self.example, STRETCH, spacing=4), 1), margin=10, spacing=16)
+        )
+        meaning.setVisible(bool(self.definition.explanation))
 
-    def table(self) -> dict[str, Any]:
-        """Return the rule as the table of a design file."""
-        numbers = {field.quantity.key: field.optional() for field in self.fields}
-        return {"kind": self.kind} | {key: number for key, number in numbers.items() if number is not None}
+    def rule(self) -> Rule:
+        return Rule.from_table(self.fields.table())
+
+    def show_rule(self, rule: Rule, weeks: str) -> None:
+        _show(self.sentence, rule.sentence, "lead")
+        say(self.weeks, weeks)
+        say(self.example, "Example. " + "\n".join(example_of_rule(rule)))
+
+    def show_refusal(self, refusal: LpaError) -> None:
+        _show(self.sentence, str(refusal), "muted" if isinstance(refusal, Unfinished) else "error")
+        say(self.weeks, "")
+        say(self.example, "")
 
 
 class ProtocolForm(QWidget):
@@ -48,37 +82,144 @@ class ProtocolForm(QWidget):
 
     def __init__(self, protocol: Protocol) -> None:
         super().__init__()
-        self.rules: list[RuleForm] = []
-        self.flour = text_field("Flour in grams", ", ".join(map(plain, protocol.flour_g)))
+        self.rules: list[RuleCard] = []
+        self._given_rules = protocol.rules
+        self._schedule, self._from_day = Schedule(None, None), 0
+        self.flour = text_field("Flour in grams", ", ".join(map(in_full, protocol.flour_g)))
         self.flour.textChanged.connect(self.changed)
         self.flour.setMaximumWidth(200)
-        self.kind = Choice("Kind of rule", {key: kind.title for key, kind in RULE_KINDS.items()}, letters=18)
-        self.add = Button("Add this rule", lambda: self._add(self.kind.value).settings[0].setFocus())
+        general_first = sorted(RULE_KINDS, key=lambda kind: not RULE_KINDS[kind].may_repeat)
+        self.kind = Choice("Kind of rule", {kind: RULE_KINDS[kind].title for kind in general_first}, letters=16)
+        self.add = Button("Add this rule", self._add_blank)
+        self._about_kind = paragraph("", "muted")
+        self.kind.on_change(self._explain_kind)
+        self.together, self.clash = Banner("info"), Banner("danger")
         self._list = column(spacing=6)
         hint = label("A list, such as 28, 12, is repeated in turn.", "muted")
         flour = row(label("Flour (g)"), self.flour, hint, STRETCH)
-        self.setLayout(column(flour, self._list, row(self.kind, self.add, STRETCH)))
+        adding = row(self.kind, self.add, (self._about_kind, 1))
+        self.setLayout(column(flour, self._list, self.clash, self.together, adding))
         for rule in protocol.rules:
             self._add(rule.kind, rule)
+        self.changed.connect(self._describe)
+        self._explain_kind()
+        self._describe()
+
+    def follow_schedule(self, schedule: Schedule, from_day: int = 0) -> None:
+        """Say when the censuses fall. `from_day` is the day on which an amended protocol is to begin."""
+        self._schedule, self._from_day = schedule, from_day
+        self._describe()
 
     def table(self) -> dict[str, Any]:
-        return {"flour_g": parse_flour(self.flour.text()), "rules": [rule.table() for rule in self.rules]}
+        """Return the protocol as the table of a design file."""
+        rules = []
+        for place, card in enumerate(self.rules, 1):
+            try:
+                rules.append(card.rule().to_table())
+            except LpaError as refusal:
+                raise LpaError(f"Rule {place}, {card.definition.title.lower()}: {refusal}") from refusal
+        return {"flour_g": parse_flour(self.flour.text()), "rules": rules}
 
     def protocol(self) -> Protocol:
         return Protocol.from_table(self.table())
 
-    def _add(self, kind: str, rule: Rule | None = None) -> RuleForm:
-        self.rules.append(form := RuleForm(kind, rule, self._remove))
-        self._list.addWidget(form)
-        form.show()
-        for field in form.fields:
-            field.textChanged.connect(self.changed)
-        self.changed.emit()
-        return form
+    def _explain_kind(self) -> None:
+        self._about_kind.setText(RULE_KINDS[self.kind.value].explanation)
 
-    def _remove(self, form: RuleForm) -> None:
-        self.rules.remove(form)
-        self.add.setFocus()
-        self._list.removeWidget(form)
-        form.deleteLater()
+    def _describe(self) -> None:
+        """Bring each rule's sentence and example up to date, and the example of the rules together."""
+        schedule = self._schedule
+        days = [day for day in schedule.days(day_of(WEEK.high)) if day >= self._from_day]
+        rules, busy = [], Counter[int]()
+        for card in self.rules:
+            try:
+                rule = card.rule()
+                if not (self._from_day and rule in self._given_rules):  # one that is kept may have had its turn
+                    check_rules_come_round(
+                        Protocol(rules=(rule,)), schedule.interval_days, schedule.weeks, self._from_day
+                    )
+            except LpaError as refusal:
+                card.show_refusal(refusal)
+                continue
+            due = [day for day in days if rule.applies(day, schedule.interval_days)]
+            card.show_rule(rule, _weeks_in_words(due, schedule.weeks is None and rule.to_week is None))
+            rules.append(rule)
+            busy.update(due)
+        self._describe_together(tuple(rules), busy)
+        movable = self._movable()
+        for card in self.rules:
+            card.earlier.setVisible(card in movable[1:])
+            card.later.setVisible(card in movable[:-1])
+
+    def _describe_together(self, rules: tuple[Rule, ...], busy: Counter[int]) -> None:
+        """Show the first census at which the most rules meet. `busy` counts the rules that are due on each day."""
+        clash, together = "", ""
+        day = max(sorted(busy), key=busy.__getitem__, default=0)
+        try:
+            orders = Protocol(rules=rules).orders(day, self._schedule.interval_days)
+            if len(orders.rules) > 1:
+                heading = f"Example of the rules together in {week_name(day)}, in the order in which they are applied. "
+                together = heading + "\n".join(example_of_census(orders))
+        except LpaError as refusal:
+            clash = str(refusal)
+        self.clash.say(clash)
+        self.together.say(together)
+
+    def _movable(self) -> list[RuleCard]:
+        """Return the rules whose order matters. Every other kind has a fixed place in the arithmetic."""
+        return [card for card in self.rules if card.definition.may_repeat]
+
+    def _add(self, kind: str, rule: Rule | None = None) -> RuleCard:
+        self.rules.append(card := RuleCard(kind, rule, self._move, self._remove))
+        self._list.addWidget(card)
+        card.show()
+        card.fields.changed.connect(self.changed)
+        card.fields.changed.connect(lambda: _reveal_soon(card))
+        return card
+
+    def _add_blank(self) -> None:
+        card = self._add(self.kind.value)
         self.changed.emit()
+        controls(card)[0].setFocus()
+        _reveal_soon(card)
+
+    def _move(self, card: RuleCard, by: int) -> None:
+        movable = self._movable()
+        here, there = self.rules.index(card), self.rules.index(movable[movable.index(card) + by])
+        self.rules[here], self.rules[there] = self.rules[there], card
+        for each in self.rules:
+            self._list.removeWidget(each)
+            self._list.addWidget(each)
+        self.changed.emit()
+        again, back = (card.earlier, card.later) if by < 0 else (card.later, card.earlier)
+        (back if again.isHidden() else again).setFocus()
+        _reveal_soon(card)
+
+    def _remove(self, card: RuleCard) -> None:
+        self.rules.remove(card)
+        self.add.setFocus()
+        self._list.removeWidget(card)
+        card.deleteLater()
+        self.changed.emit()
+
+
+def _show(target: QLabel, text: str, kind: str) -> None:
+    target.setText(text)
+    restyle(target, "kind", kind)
+
+
+def _reveal_soon(card: RuleCard) -> None:
+    """Scroll a rule into view, once the layout has made room for it."""
+    QTimer.singleShot(30, card, lambda: reveal(card))
+
+
+def _weeks_in_words(days: list[int], is_endless: bool) -> str:
+    if not days:
+        return "It falls on none of the censuses to come."
+    weeks = [plain(week_of(day)) for day in days]
+    if len(weeks) == 1:
+        return f"It falls on one census, in week {weeks[0]}."
+    if is_endless:
+        return f"It falls on weeks {', '.join(weeks[:3])} and so on."
+    listed = weeks if len(weeks) <= _WEEKS_LISTED else [*weeks[:3], "…", weeks[-1]]
+    return f"It falls on {len(weeks)} censuses, in weeks {', '.join(listed)}."

@@ -13,7 +13,7 @@ from lpa_desk.lab.storage.faults import StaleView
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Transaction
 from lpa_desk.lab.values import Census, Culture, Experiment, Treatment
-from lpa_desk.protocol.design import Design, allot, check_name, in_name_order
+from lpa_desk.protocol.design import Design, allot, check_name, check_rules_come_round, in_name_order
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import SHIFT, WEEKS, Schedule, check_date, week_name
 from lpa_desk.protocol.states import Counts, State, whole_numbers
@@ -124,6 +124,9 @@ def amend(lab: Lab, seen: Treatment, from_day: int, protocol: Protocol, reason: 
         weeks = seen.experiment.schedule.weeks
         if weeks is not None and from_day > weeks * 7:
             raise LpaError(f"The experiment ends in week {weeks}, before {week_name(from_day)}. Check the week.")
+        # A rule that is kept from the present protocol may have had its turn already.
+        new = tuple(rule for rule in protocol.rules if rule not in seen.versions[-1].protocol.rules)
+        check_rules_come_round(Protocol(rules=new), seen.experiment.schedule.interval_days, weeks, from_day)
         insert_protocol(change, seen.id, from_day, protocol)
         _draw_flour_lists(lab, change, seen.experiment.id)
 
@@ -132,6 +135,8 @@ def add_treatment(lab: Lab, experiment_id: int, name: str, start: State, protoco
     name = check_name(name, "treatment")
     with lab.write("treatment added") as change:
         _check_free(name, "treatment", queries.treatments(lab, experiment_id))
+        schedule = queries.experiment(lab, experiment_id).schedule
+        check_rules_come_round(protocol, schedule.interval_days, schedule.weeks)
         treatment_id = insert_treatment(change, experiment_id, name, State(*whole_numbers(start)), protocol)
     return queries.treatment(lab, treatment_id)
 

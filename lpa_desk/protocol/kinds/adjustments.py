@@ -10,7 +10,7 @@ from typing import Any
 
 from lpa_desk.protocol.kinds.base import Effect, RuleKind, Turn, is_repeat_due
 from lpa_desk.protocol.schedule import WEEK
-from lpa_desk.protocol.states import COUNTS, MAX_COUNT, STAGES, animals
+from lpa_desk.protocol.states import COUNTS, MAX_COUNT, STAGES, Counts, animals
 from lpa_desk.protocol.worksheet import Lacking, Settings, Worksheet, round_half_up, rounding_shown
 from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.quantity import Quantity, plain
@@ -61,7 +61,21 @@ class _Adjustment(RuleKind):
             f"{'at least' if key.startswith('min') else 'at most'} {animals(bound, key[-1])}"
             for key, bound in settings.get("when", {}).items()
         ]
-        return self.brief(settings) + (f" if there are {' and '.join(bounds)}" if bounds else "")
+        return self.change(settings) + (f" if there are {' and '.join(bounds)}" if bounds else "")
+
+    def brief(self, settings: Settings) -> str:
+        bounds = [
+            f"{COUNTS[key[-1]].words.lower()} {'≥' if key.startswith('min') else '≤'} {bound}"
+            for key, bound in settings.get("when", {}).items()
+        ]
+        return self.change(settings) + (f" if {' and '.join(bounds)}" if bounds else "")
+
+    def example_counts(self, settings: Settings, usual: Counts) -> Counts:
+        numbers = usual._asdict()
+        for key, bound in settings.get("when", {}).items():
+            end, stage = key.split("_")
+            numbers[stage] = max(numbers[stage], bound) if end == "min" else min(numbers[stage], bound)
+        return Counts(**numbers)
 
     def apply(self, settings: Settings, sheet: Worksheet) -> None:
         stage, action = settings["stage"], self.action(settings).capitalize()
@@ -81,17 +95,26 @@ class _Adjustment(RuleKind):
     def check(self, settings: Settings) -> None:
         """Raise if the settings, each of which is valid, do not make one rule."""
 
+    def change(self, settings: Settings) -> str:
+        """Return what is done, without its condition, such as "add 100 adults"."""
+        raise NotImplementedError
+
     def adjusted(self, settings: Settings, sheet: Worksheet) -> tuple[int, str]:
         """Return the stage's new number, and the arithmetic in words."""
         raise NotImplementedError
 
 
 class Add(_Adjustment):
+    explanation = (
+        "Adds animals of one stage from the stock culture: once as a disturbance, regularly as immigration, "
+        "or only when numbers are low as a rescue."
+    )
+
     def check(self, settings: Settings) -> None:
         if NUMBER.key not in settings:
             raise LpaError("The add rule needs the number of animals to add, such as number = 100.")
 
-    def brief(self, settings: Settings) -> str:
+    def change(self, settings: Settings) -> str:
         return f"add {animals(settings['number'], settings['stage'])}"
 
     def adjusted(self, settings: Settings, sheet: Worksheet) -> tuple[int, str]:
@@ -100,6 +123,11 @@ class Add(_Adjustment):
 
 
 class Remove(_Adjustment):
+    explanation = (
+        "Takes out a percentage or a number of one stage: once as a disturbance, or regularly as a harvest. "
+        "To take them all, remove 100%."
+    )
+
     def effect(self, settings: Settings) -> Effect:
         return Effect(adjustment={**settings, "removes": True})
 
@@ -107,7 +135,7 @@ class Remove(_Adjustment):
         if (NUMBER.key in settings) == (SHARE.key in settings):
             raise LpaError("The remove rule needs either a number of animals or a share, such as share = 0.3.")
 
-    def brief(self, settings: Settings) -> str:
+    def change(self, settings: Settings) -> str:
         if NUMBER.key in settings:
             return f"remove {animals(settings['number'], settings['stage'])}"
         amount = "all" if settings["share"] == 1 else f"{plain(100 * settings['share'])}% of"
@@ -126,13 +154,26 @@ class Remove(_Adjustment):
 
 
 class Limit(_Adjustment):
+    explanation = (
+        "Keeps one stage within limits. Too few are topped up from stock, and too many are cut down. "
+        "Either limit may be left blank."
+    )
+
     def check(self, settings: Settings) -> None:
         if AT_LEAST.key not in settings and AT_MOST.key not in settings:
             raise LpaError("The limit rule needs at_least, at_most or both, such as at_most = 100.")
         if settings.get("at_least", 0) > settings.get("at_most", MAX_COUNT):
             raise LpaError("The limit rule has at_least above at_most. Swap them.")
 
-    def brief(self, settings: Settings) -> str:
+    def example_counts(self, settings: Settings, usual: Counts) -> Counts:
+        stage = settings["stage"]
+        if AT_MOST.key in settings:
+            beyond = max(getattr(usual, stage), settings["at_most"] + 20)
+        else:
+            beyond = min(getattr(usual, stage), settings["at_least"] // 2)
+        return super().example_counts(settings, usual._replace(**{stage: beyond}))
+
+    def change(self, settings: Settings) -> str:
         low, high = settings.get("at_least"), settings.get("at_most")
         if high is None:
             return f"top the {_plural(settings)} up to {low}"

@@ -70,11 +70,27 @@ class _AdultRate(RuleKind):
 
 
 class AdultMortality(_AdultRate):
+    explanation = (
+        "Sets the death rate of adults. Adults are removed, or added from stock, so that this share of those that "
+        "went back last time is gone, however many really died. Type 0.5 for half."
+    )
+
+    def imperative(self, settings: Settings) -> str:
+        return f"adjust the adults as if {plain(100 * settings['mu_a'])}% of last time's adults had died"
+
     def known_ahead(self, settings: Settings, sheet: Worksheet) -> dict[str, float]:
         return {"survivors": _survivors(sheet).animals}
 
 
 class Recruitment(_AdultRate):
+    explanation = (
+        "Sets how many of last time's pupae become adults (the recruits), as if adults ate pupae at this rate. "
+        "At 0 every pupa becomes an adult, and the higher the rate, the fewer do."
+    )
+
+    def imperative(self, settings: Settings) -> str:
+        return f"adjust the new adults as if pupae had been eaten at a rate of {plain(settings['c_pa'])}"
+
     def known_ahead(self, settings: Settings, sheet: Worksheet) -> dict[str, float]:
         return {"recruits": _recruits(sheet).animals}
 

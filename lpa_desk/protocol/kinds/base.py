@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, ClassVar
 
-from lpa_desk.protocol.states import COUNTS, STAGES
+from lpa_desk.protocol.states import COUNTS, STAGES, Counts
 from lpa_desk.protocol.worksheet import Lacking, Settings, Worksheet
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.quantity import Quantity, plain
@@ -39,6 +39,7 @@ class RuleKind:
     summary: str  # may name the settings in braces
     settings: tuple[Quantity, ...]  # design files and forms are derived from these
 
+    explanation: ClassVar[str] = ""  # what it does and what it is for, in a biology student's words
     turn: ClassVar[Turn] = Turn.PERTURBATION
     stages: ClassVar[tuple[str, ...]] = STAGES  # the stages whose animals it can move
     family: ClassVar[str] = ""  # kinds of the same family may not be in force in the same week
@@ -75,6 +76,14 @@ class RuleKind:
 
     def action(self, settings: Settings) -> str:
         return self.summary.format(**{key: plain(value) for key, value in settings.items()})
+
+    def imperative(self, settings: Settings) -> str:
+        """Return the words that finish the sentence "At every census, …"."""
+        return self.action(settings)
+
+    def example_counts(self, settings: Settings, usual: Counts) -> Counts:
+        """Return counts for a worked example: the usual ones, changed if the rule would do nothing to them."""
+        return usual
 
     def brief(self, settings: Settings) -> str:
         """Return a word or two for a cell of the schedule."""

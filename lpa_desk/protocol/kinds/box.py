@@ -3,7 +3,7 @@
 from typing import ClassVar
 
 from lpa_desk.protocol.kinds.base import Effect, RuleKind
-from lpa_desk.protocol.states import MAX_COUNT, animals
+from lpa_desk.protocol.states import MAX_COUNT, Counts, animals
 from lpa_desk.protocol.worksheet import Settings, Worksheet
 from lpa_desk.support.quantity import Quantity
 
@@ -15,6 +15,10 @@ _SETTINGS = (
 
 
 class InBox(RuleKind):
+    explanation = (
+        "Heads off an outbreak of larvae. When larvae and adults are both few (the culture is “in the box”), "
+        "a few adults are added from stock to eat eggs."
+    )
     stages = ("A",)
     family = "box"
     adds_inside: ClassVar[bool] = True
@@ -22,6 +26,11 @@ class InBox(RuleKind):
     @property
     def instead(self) -> str:
         return "Add no adults for it."
+
+    def example_counts(self, settings: Settings, usual: Counts) -> Counts:
+        if self.adds_inside:
+            return usual._replace(L=min(usual.L or 0, settings["max_L"]), A=min(usual.A or 0, settings["max_A"]))
+        return usual._replace(A=max(usual.A or 0, settings["max_A"] + 1))
 
     def apply(self, settings: Settings, sheet: Worksheet) -> None:
         max_L, max_A, add = int(settings["max_L"]), int(settings["max_A"]), int(settings["add"])
@@ -44,6 +53,10 @@ class InBox(RuleKind):
 
 
 class OutBox(InBox):
+    explanation = (
+        "The comparison for the in-box rule. A few adults are added from stock at just those censuses at which that "
+        "rule would add none: when there are many larvae or many adults."
+    )
     adds_inside = False
 
 

@@ -22,8 +22,18 @@ def _extra_eating(settings: Settings) -> list[float]:
 
 
 class LarvalAdjustment(RuleKind):
+    explanation = (
+        "Imitates beetles that eat more eggs, or fewer, than yours do. Larvae are removed, or added from stock, to "
+        "leave as many as the target rates would have. The natural rates are your beetles' own, from a fit."
+    )
     turn = Turn.YOUNG_RATES
     stages = ("L",)
+
+    def imperative(self, settings: Settings) -> str:
+        by_larvae, by_adults = (plain(settings[key]) for key in _RATES)
+        return (
+            f"adjust the larvae as if eggs had been eaten at rates of {by_larvae} by larvae and {by_adults} by adults"
+        )
 
     def brief(self, settings: Settings) -> str:
         return "adjust larvae"

@@ -8,12 +8,19 @@ from lpa_desk.support.quantity import Quantity
 
 
 class StockReplacement(RuleKind):
+    explanation = (
+        "Swaps all the adults for as many from the stock culture. The numbers stay the same, and the beetles cannot "
+        "evolve in response to the treatment."
+    )
     turn = Turn.REPLACEMENT
     stages = ("A",)
 
     @property
     def instead(self) -> str:
         return "Keep these adults."
+
+    def imperative(self, settings: Settings) -> str:
+        return "replace all the adults with as many from stock"
 
     def brief(self, settings: Settings) -> str:
         return "stock adults"

@@ -1,0 +1,34 @@
+"""Worked examples of rules on an imaginary bottle. They are computed by the arithmetic that the bench uses."""
+
+from lpa_desk.protocol.apply import instruct
+from lpa_desk.protocol.instruction import in_past_tense
+from lpa_desk.protocol.rules import Orders, Rule
+from lpa_desk.protocol.states import Bottle, Counts, State
+from lpa_desk.protocol.worksheet import STANDARD_FLOUR_G
+
+_PREVIOUS = Bottle(State(100, 40, 50), STANDARD_FLOUR_G)
+_USUAL_COUNTS = Counts(120, 80, 70, 5)
+
+
+def example_of_rule(rule: Rule) -> list[str]:
+    """Return the lines of an example of one rule, with counts at which it does something."""
+    counted = rule.definition.example_counts(rule.settings, _USUAL_COUNTS)
+    return example_of_census(Orders({rule.kind: rule}, STANDARD_FLOUR_G), counted)
+
+
+def example_of_census(orders: Orders, counted: Counts = _USUAL_COUNTS) -> list[str]:
+    """Return the lines of an example of these rules together: the counts, the arithmetic and the outcome."""
+    rules_only = Orders(orders.rules, STANDARD_FLOUR_G)
+    instruction = instruct(rules_only, _PREVIOUS, counted)
+    about_flour = instruct(Orders({}, STANDARD_FLOUR_G), _PREVIOUS, counted).working
+    if any(rule.definition.regulates for rule in orders.in_turn):
+        counts = f"Say {_PREVIOUS.returned} went back last time, and you now count {counted.in_words}."
+    else:
+        counts = f"Say you count {counted.living}."
+    moves = in_past_tense(step for step in instruction.steps if step.stage) or "no animals moved"
+    return [
+        counts,
+        *(line for line in instruction.working if line not in about_flour),
+        *instruction.warnings,
+        f"With {moves}, {instruction.returned} go back.",
+    ]
