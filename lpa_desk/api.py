@@ -28,6 +28,7 @@ from lpa_desk.analysis.prediction.one_step import predict
 from lpa_desk.analysis.prediction.steps import steps_of
 from lpa_desk.analysis.warning.early_warning import outlook
 from lpa_desk.analysis.warning.expectation.training import forecasts
+from lpa_desk.analysis.warning.steering import steer, steer_culture
 from lpa_desk.analysis.warning.tracking import track, track_record
 from lpa_desk.figures.experiment.draw import figure
 from lpa_desk.figures.inputs import Choices, subject_of
@@ -100,6 +101,8 @@ __all__ = [
     "save_levels",
     "simulate",
     "skeleton",
+    "steer",
+    "steer_culture",
     "steps_of",
     "stochastic_exponent",
     "study",

@@ -42,6 +42,8 @@ _OTHERS = f"""
     figure {_DEMO} zones -o zones.pdf
     attractor --set=sensitive-cls --all
     risk --set=sensitive-cls --state=100,30,100
+    steer --set=sensitive-cls --state=100,30,100
+    steer {_DEMO} U1
     bifurcation --set=sensitive-cls --along=mu_a=0.1:0.9:5
     cycles --set=sensitive-cls --period=2
     simulate --set=sensitive-cls

@@ -30,10 +30,10 @@ def parameter_set(name: str, lab_path: Path | None) -> "ParameterSet":
         return saved.parameter_set(lab, name)
 
 
-def model_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add to a command the options that describe a model, and pass it that model in their place."""
+def model_options(command: Callable[..., None], required: bool = True) -> Callable[..., None]:
+    """Add to a command the options that describe a model, and pass it that model, or None, in their place."""
 
-    @click.option("--set", "name", metavar="NAME", required=True, help="A parameter set, a saved fit or a small map.")
+    @click.option("--set", "name", metavar="NAME", required=required, help="A parameter set, saved fit or small map.")
     @click.option("--param", "params", metavar="KEY=VALUE", multiple=True, help="Change one parameter.")
     @click.option("--flour", metavar="28,12", default="20", help="Grams of flour, repeated in turn.")
     @click.option("--box", type=click.Choice(["in-box", "out-box"]), help="Apply a box rule, with its defaults.")
@@ -41,7 +41,7 @@ def model_options(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--lab", "lab_path", type=Path, help="The lab file that holds a fitted set.")
     @functools.wraps(command)
     def with_model(
-        name: str,
+        name: str | None,
         params: tuple[str, ...],
         flour: str,
         box: str | None,
@@ -53,6 +53,9 @@ def model_options(command: Callable[..., None]) -> Callable[..., None]:
         from lpa_desk.model.maps import SMALL_MAPS
         from lpa_desk.model.system import model
 
+        if name is None:
+            command(None, **rest)
+            return
         chosen = model(
             parameter_set(name, lab_path) if lab_path and name not in SMALL_MAPS else name,
             common.values(params, "--param"),

@@ -57,7 +57,37 @@ class Advice(NamedTuple):
         return f"{'' if self.record.trusted else 'Unchecked: '}{name}, from {week_name(outlook.day)}"
 
     @property
+    def why_no_move(self) -> str:
+        """The reason why no move may be suggested or tried for this culture, or "" if one may."""
+        if self.outlook.regime == "empty":
+            return "No move is suggested, because this culture has died out."
+        if self.record.trusted is False:
+            return (
+                f"No move is suggested, because {self.record.parameters} does not fit these beetles: "
+                f"{'; '.join(self.record.misses)}. Fit the model to your own counts first."
+            )
+        if not self.outlook.is_current:
+            return f"No move is suggested, because {week_name(self.outlook.latest_day)} lacks a count of some stage."
+        return ""
+
+    @property
+    def calls_for_a_move(self) -> bool:
+        """Whether the risk that steering can lower is above the threshold, and a move may be suggested."""
+        outlook = self.outlook
+        chance = outlook.outbreak[1] if outlook.outbreak else outlook.risk.probability
+        return chance is not None and chance > self.threshold and not self.why_no_move
+
+    @property
     def sentences(self) -> list[str]:
         """The warnings in full, with how far they can be trusted."""
         first, *rest = self.outlook.warnings(self.threshold, self.record.standing)
-        return [f"⚠ {first}" if self.flag else first, *rest]
+        return [*self._latest_switch, f"⚠ {first}" if self.flag else first, *rest]
+
+    @property
+    def _latest_switch(self) -> list[str]:
+        """A sentence if the culture changed basin at its latest census. A model that does not fit cannot tell."""
+        outlook = self.outlook
+        if outlook.day not in outlook.switches or self.why_no_move:
+            return []
+        what = "jumped to the other cycle" if outlook.regime == "forced" else "switched phase"
+        return [f"It has just {what}, in {week_name(outlook.day)}."]

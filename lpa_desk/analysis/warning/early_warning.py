@@ -14,6 +14,7 @@ from lpa_desk.analysis.prediction.forecast import (
     OUTBREAK_CENSUSES,
     Forecast,
     forecast,
+    in_bottle,
     latest_state,
 )
 from lpa_desk.analysis.warning.outlook import DYING, OUTBREAK, SWITCH, Outlook, Regime, Usual
@@ -111,7 +112,7 @@ def usual_of(model: Model) -> dict[str, Usual]:
 def past_switches(series: Series, parameters: ParameterSet) -> tuple[int, ...]:
     """Return the days on which the culture was outside the basin that the census before mapped to."""
     interval = series.interval_days
-    states = {c.day: np.array(c.returned, dtype=float) for c in series.censuses if None not in c.returned}
+    states = {c.day: state for c in series.censuses if (state := in_bottle(series, c)) is not None}
     days = []
     for day, state in states.items():
         if day + interval in states:
