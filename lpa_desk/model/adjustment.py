@@ -1,6 +1,6 @@
 """An add, remove or limit rule as a model applies it. The bench's version is in `protocol/kinds/adjustments.py`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +22,7 @@ class Adjustment:
         share: The share of the stage that is removed.
         at_least, at_most: The limits.
         low, high: The inclusive bounds on the regulated state within which it applies.
+        outside: Whether it applies outside those bounds instead, as the out-box rule does.
     """
 
     stage: int
@@ -31,6 +32,11 @@ class Adjustment:
     at_most: float = np.inf
     low: tuple[float, ...] = (0, 0, 0)
     high: tuple[float, ...] = (np.inf, np.inf, np.inf)
+    outside: bool = False
+
+    @property
+    def is_conditional(self) -> bool:
+        return self.outside or any(self.low) or min(self.high) < np.inf
 
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "Adjustment":
@@ -47,6 +53,22 @@ class Adjustment:
         )
 
 
+Schedule = tuple[tuple[Adjustment, ...], ...]
+"""The adjustments at each census from set-up on, as a list that repeats."""
+NO_ADJUSTMENTS: Schedule = ((),)
+
+
+def as_table(steps: Sequence[Sequence[Adjustment]]) -> Floats:
+    """Return each step's adjustments as the kernels take them: (steps, rules, columns). A spare row has stage -1."""
+    table = np.zeros((len(steps), max(map(len, steps)), 7 + 2 * len(_STAGES)))
+    table[:, :, 0] = -1
+    for t, adjustments in enumerate(steps):
+        for n, each in enumerate(adjustments):
+            arithmetic = each.stage, 1 - each.share, each.change, each.at_least, each.at_most
+            table[t, n] = *arithmetic, each.is_conditional, each.outside, *each.low, *each.high
+    return table
+
+
 def adjusted(states: Floats, regulated: Floats, adjustments: Iterable[Adjustment], whole_animals: bool) -> Floats:
     """Return `states` after each adjustment in turn. Conditions are judged on `regulated`; stages are the last axis."""
     states = np.array(states, dtype=float)
@@ -54,6 +76,6 @@ def adjusted(states: Floats, regulated: Floats, adjustments: Iterable[Adjustment
         before = states[..., each.stage]
         removed = np.floor(each.share * before + 0.5 + _TIE) if whole_animals else each.share * before
         after = np.clip(before - removed + each.change, each.at_least, each.at_most)
-        applies = ((regulated >= each.low) & (regulated <= each.high)).all(axis=-1)
+        applies = ((regulated >= each.low) & (regulated <= each.high)).all(axis=-1) != each.outside
         states[..., each.stage] = np.where(applies, after, before)
     return states

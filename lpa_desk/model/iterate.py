@@ -5,7 +5,6 @@ forcing. `varied` gives parameters a value for each orbit, and one starting stat
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -31,21 +30,24 @@ _STEPS_PER_SHARE = 750_000
 _STEPS_PER_LEG = 1_500_000  # a longer transient is run in legs, between which it can be cancelled
 _STEPS_TO_CAPTURE = 200  # a typical cost, which only sizes the shares
 _ORBITS_PER_GENERATOR = 512  # changing it changes what every seed gives
-_NO_BOX = np.empty((0, 0))
+_NO_RULES = np.empty((0, 0, 0))
 _NO_GUIDE = np.empty((0, 0, 0))
 
 
 class _Batch:
     """A set of orbits laid out as the kernels take them, with the orbits on the last axis."""
 
-    def __init__(self, model: Model, states: ArrayLike, phase: int, varied: Varied | None) -> None:
-        self.tables = model.tables(phase, varied or {})
+    def __init__(
+        self, model: Model, states: ArrayLike, phase: int, varied: Varied | None, steps: int | None = None
+    ) -> None:
+        self.tables = model.tables(phase, varied or {}, steps)
         given = np.asarray(states, dtype=float).reshape(-1, model.size)
         self.count = self.tables.shape[2] if varied else len(given)
         self.states = np.empty((model.size, self.count))
         self.states[:] = given.T
         self.step = block_function(model.map.step)
-        self.arguments = (self.states, self.tables, model.box.as_array() if model.box else _NO_BOX)
+        rules = model.rule_table(phase, len(self.tables)) if model.moves_animals else _NO_RULES
+        self.arguments = (self.states, self.tables, rules)
         self._map = model.map
 
     def with_tangents(self, kernel: Callable[..., None], *arguments: Any) -> Callable[[int, int], None]:
@@ -90,12 +92,12 @@ def orbits(
     progress: Progress = silent,
 ) -> Floats:
     """Return the `keep` states after `discard` steps, as (orbits, keep, variables). `with_start` adds the start."""
-    batch = _Batch(model, states, phase, varied)
+    batch = _Batch(model, states, phase, varied, max(discard + keep, 1))
     check_size(batch.count, discard + keep, keep)
     paths, kept = batch.allocate_paths(keep, with_start)
     iterate = partial(orbit_kernels.iterate, batch.step, *batch.arguments)
     period = len(batch.tables)
-    leg = _STEPS_PER_LEG // min(batch.count or 1, ORBIT_LANES) // period * period
+    leg = max(1, _STEPS_PER_LEG // min(batch.count or 1, ORBIT_LANES) // period) * period
     legs, rest = divmod(discard, leg)
     for done in range(legs):
         leg_progress = portion(progress, done / (legs + 1), (done + 1) / (legs + 1))
@@ -118,8 +120,8 @@ def advance(
 
 
 def regulated(model: Model, states: ArrayLike, phase: int = 0) -> Floats:
-    """Return the states one step later, without noise and before any box rule."""
-    return advance(replace(model, box=None), states, phase=phase)
+    """Return the states one step later, without noise and before any box rule or adjustment."""
+    return advance(model.left_alone(), states, phase=phase)
 
 
 def noisy_orbits(
@@ -135,7 +137,7 @@ def noisy_orbits(
     progress: Progress = silent,
 ) -> Floats:
     """Return `orbits` with the model's noise. A seed gives the same result on any number of threads."""
-    batch = _Batch(model, states, phase, varied)
+    batch = _Batch(model, states, phase, varied, max(discard + keep, 1))
     noise = model.required_noise()
     check_size(batch.count, discard + keep, keep)
     paths, kept = batch.allocate_paths(keep, with_start)
@@ -195,7 +197,7 @@ def linearised(
     model: Model, states: ArrayLike, steps: int | Ints = 1, *, phase: int = 0, varied: Varied | None = None
 ) -> tuple[Floats, Floats]:
     """Return each state after `steps` (one number, or one each), and their Jacobians (orbits, rows, columns)."""
-    batch = _Batch(model, states, phase, varied)
+    batch = _Batch(model, states, phase, varied, int(np.max(steps, initial=1)))
     columns = np.empty((model.size, model.size, batch.count))
     each = np.full(batch.count, steps, np.int64)
     work = batch.with_tangents(tangents.compose_each, each, columns)

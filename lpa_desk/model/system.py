@@ -4,13 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lpa_desk.model.adjustment import NO_ADJUSTMENTS, Adjustment, Schedule, as_table
 from lpa_desk.model.arrays import Floats
-from lpa_desk.model.box import Box
+from lpa_desk.model.box import Box, after_rules
 from lpa_desk.model.lpa import STANDARD_FLOUR_G
 from lpa_desk.model.maps import LPA, SMALL_MAPS, Map
 from lpa_desk.model.noise import Noise
@@ -22,6 +23,10 @@ Varied = Mapping[str, Floats]  # parameters that take a different value in each 
 
 _FLOUR = Quantity("flour", "Flour in grams", 0.1, 10_000)
 _LARGEST_STATE = 1e12
+LONGEST_REPEAT = 10_000  # steps; the kernels hold a table with a row for each
+# Cycles and phases are named only under forcing that comes round often within an experiment.
+_LONGEST_SHORT_FLOUR_LIST, _LONGEST_SHORT_PERIOD = 8, 32
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,8 @@ class Model:
         flour_g: The grams of flour at each step, as a list that repeats.
         box: The box rule that is applied after each step, if any.
         noise: The noise that stochastic runs add, if any.
+        adjustments: The add, remove and limit rules of each census, as a list that repeats. Like the flour list it
+            starts at set-up, so step t ends with entry t + 1. They are applied after the box rule.
     """
 
     map: Map
@@ -41,6 +48,7 @@ class Model:
     flour_g: tuple[float, ...] = (STANDARD_FLOUR_G,)
     box: Box | None = None
     noise: Noise | None = None
+    adjustments: Schedule = NO_ADJUSTMENTS
 
     @classmethod
     def of(
@@ -50,20 +58,24 @@ class Model:
         flour_g: Sequence[float] = (STANDARD_FLOUR_G,),
         box: Box | None = None,
         noise: Noise | None = None,
+        adjustments: Sequence[Sequence[Adjustment]] = NO_ADJUSTMENTS,
     ) -> "Model":
         """Return a checked model. Parameters that are left out take the map's defaults, where it has them."""
         keys = [quantity.key for quantity in map.parameters]
         if unknown_keys := values.keys() - set(keys):
             raise unknown("parameter", min(unknown_keys), keys)
         numbers = tuple(float(q.check(values.get(q.key, q.default))) for q in map.parameters)
-        if not 1 <= len(flour_g) <= 52:
-            raise LpaError("The flour list needs from 1 to 52 weights, such as 28,12.")
+        if not 1 <= len(flour_g) <= LONGEST_REPEAT:
+            raise LpaError(f"The flour list needs from 1 to {LONGEST_REPEAT:,} weights, such as 28,12.")
         flour = _shortest_repeat(tuple(_FLOUR.check(weight) for weight in flour_g))
         if map is not LPA and (box or flour != (STANDARD_FLOUR_G,)):
             raise LpaError(f"The {map.title} map has no flour or box rule. Leave them out.")
+        schedule = _shortest_repeat(tuple(tuple(each) for each in adjustments) or NO_ADJUSTMENTS)
+        if map is not LPA and any(schedule):
+            raise LpaError(f"The {map.title} map has no stages to add, remove or limit. Leave the rules out.")
         if noise and len(noise.rows) != len(map.variables):
             raise LpaError(f"Sigma must be {len(map.variables)} x {len(map.variables)} for the {map.title} map.")
-        model = cls(map, numbers, flour, box, noise)
+        model = cls(map, numbers, flour, box, noise, schedule)
         if len(flour) > 1 and model.values["alpha"]:
             raise LpaError("Give a flour list or an amplitude (alpha), not both: 28,12 is alpha 0.4.")
         return model
@@ -78,12 +90,46 @@ class Model:
 
     @property
     def period(self) -> int:
-        """The number of steps after which the forcing repeats, which is 1 in a constant habitat."""
+        """The number of steps after which the flour and the adjustments both repeat; 1 if neither varies."""
         return self.period_with({})
 
     def period_with(self, varied: Varied) -> int:
-        alternating = self.map.alternates and ("alpha" in varied or self.values["alpha"] != 0)
+        return math.lcm(self.habitat_period(varied), len(self.adjustments))
+
+    def habitat_period(self, varied: Varied | None = None) -> int:
+        """Return the number of steps after which the flour repeats, which is 1 in a constant habitat."""
+        alternating = self.map.alternates and ("alpha" in (varied or {}) or self.values["alpha"] != 0)
         return math.lcm(len(self.flour_g), 2 if alternating else 1)
+
+    @property
+    def has_long_flour_list(self) -> bool:
+        return len(self.flour_g) > _LONGEST_SHORT_FLOUR_LIST
+
+    @property
+    def is_irregular(self) -> bool:
+        """Whether the flour or the rules repeat too seldom for cycles, phases or resonance to mean anything."""
+        return self.has_long_flour_list or self.period > _LONGEST_SHORT_PERIOD
+
+    @property
+    def moves_animals(self) -> bool:
+        """Whether it has a box rule or any adjustment, so that what is returned can differ from what is regulated."""
+        return self.box is not None or any(self.adjustments)
+
+    def left_alone(self) -> "Model":
+        """Return the model without its box rule and its adjustments."""
+        return replace(self, box=None, adjustments=NO_ADJUSTMENTS) if self.moves_animals else self
+
+    def adjustments_at(self, census: int) -> tuple[Adjustment, ...]:
+        return self.adjustments[census % len(self.adjustments)]
+
+    def returned(self, regulated: Floats, census: int, whole_animals: bool = False, can_die: bool = False) -> Floats:
+        """Return what goes back for these regulated states, `census` steps after set-up. See `box.after_rules`."""
+        return after_rules(regulated, self.box, self.adjustments_at(census), whole_animals, can_die)
+
+    def rule_table(self, phase: int, steps: int) -> Floats:
+        """Return the box rule and the adjustments that end each of `steps` steps from step `phase`, for the kernels."""
+        first = (self.box.adjustment,) if self.box else ()
+        return as_table([first + self.adjustments_at(t + 1) for t in range(phase, phase + steps)])
 
     def quantity(self, key: str) -> Quantity:
         for quantity in self.map.parameters:
@@ -92,7 +138,7 @@ class Model:
         raise unknown("parameter", key, self.values)
 
     def with_values(self, **values: float) -> "Model":
-        return Model.of(self.map, self.values | values, self.flour_g, self.box, self.noise)
+        return Model.of(self.map, self.values | values, self.flour_g, self.box, self.noise, self.adjustments)
 
     def in_mean_flour(self) -> "Model":
         """Return the model with its flour list averaged, so that the amplitude `alpha` can do the forcing."""
@@ -105,10 +151,14 @@ class Model:
         """Return the grams of flour during step t, whether the flour list or the amplitude varies it."""
         return self.flour_g[t % len(self.flour_g)] * (1 + self.values.get("alpha", 0) * (-1) ** t)
 
-    def tables(self, phase: int, varied: Varied) -> Floats:
-        """Return the map's coefficients over one forcing period from step `phase`: (steps, coefficients, orbits)."""
+    def tables(self, phase: int, varied: Varied, most_steps: int | None = None) -> Floats:
+        """Return the map's coefficients over one forcing period from step `phase`: (steps, coefficients, orbits).
+
+        A run that is shorter than the period needs only its first `most_steps`.
+        """
         values: dict[str, Any] = self.values | dict(varied)
-        steps = range(phase, phase + self.period_with(varied))
+        period = self.period_with(varied)
+        steps = range(phase, phase + min(period, most_steps or period))
         rows = [self.map.coefficients(values, t, self.flour_g[t % len(self.flour_g)]) for t in steps]
         tables = np.empty((len(rows), len(rows[0]), max(map(len, varied.values()), default=1)))
         for t, row in enumerate(rows):
@@ -134,8 +184,9 @@ class Model:
         return self.noise
 
 
-def _shortest_repeat(flour: tuple[float, ...]) -> tuple[float, ...]:
-    return next(flour[:n] for n in range(1, len(flour) + 1) if flour[:n] * (len(flour) // n) == flour)
+def _shortest_repeat(items: tuple[_Item, ...]) -> tuple[_Item, ...]:
+    lengths = (n for n in range(1, len(items) + 1) if len(items) % n == 0)
+    return next(items[:n] for n in lengths if items[:n] * (len(items) // n) == items)
 
 
 def model(
@@ -145,6 +196,7 @@ def model(
     flour_g: Sequence[float] = (STANDARD_FLOUR_G,),
     box: Box | None = None,
     sigma: ArrayLike | None = None,
+    adjustments: Sequence[Sequence[Adjustment]] = NO_ADJUSTMENTS,
 ) -> Model:
     """Return a model to simulate or analyse.
 
@@ -154,6 +206,7 @@ def model(
         flour_g: The grams of flour at each step, as a list that repeats.
         box: A box rule to apply after each step.
         sigma: The noise covariance. By default it is the source's, for cultures whose rules set these `values`.
+        adjustments: The add, remove and limit rules of each census from set-up on, as a list that repeats.
 
     Returns:
         The checked model.
@@ -162,10 +215,10 @@ def model(
     if isinstance(source, str) and source in SMALL_MAPS:
         small = SMALL_MAPS[source]
         noise = Noise.of("demographic", np.diag(small.variances) if sigma is None else sigma)
-        return Model.of(small, values, flour_g, box, noise)
+        return Model.of(small, values, flour_g, box, noise, adjustments)
     if isinstance(source, str):
         if source not in published_sets():
             raise unknown("parameter set", source, [*published_sets(), *SMALL_MAPS])
         source = published_sets()[source]
     noise = source.published_noise(values) if sigma is None else Noise.of(source.noise, sigma)
-    return Model.of(LPA, {**source.values, **values}, flour_g, box, noise)
+    return Model.of(LPA, {**source.values, **values}, flour_g, box, noise, adjustments)

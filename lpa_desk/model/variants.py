@@ -51,7 +51,7 @@ def simulate(
         progress: Called with the share of the work that is done.
 
     Returns:
-        The start and then the state after each step and any box rule, as (runs, steps + 1, variables).
+        The start and then the state after each step and its rules, as (runs, steps + 1, variables).
     """
     if variant not in VARIANTS:
         raise unknown("variant", variant, VARIANTS)
@@ -87,6 +87,6 @@ def _whole_orbits(
             )
         else:
             states = whole_animals.poisson_binomial_step(states, model.values, flour_g, random)
-        states = model.box.apply(states) if model.box else states
+        states = model.returned(states, t + 1, whole_animals=True)
         kept[:, t + 1] = states
     return kept

@@ -34,32 +34,37 @@ class Risk:
     """The share of noisy steps whose basin is unknown. They are not counted in `probability`."""
 
 
-def risk(model: Model, state: ArrayLike, phase: int = 0) -> Risk:
+def risk(model: Model, state: ArrayLike, phase: int = 0, pulse: Model | None = None) -> Risk:
     """Return the chance that one noisy step from `state` switches phase or jumps to another attractor.
 
     Args:
         model: A model with noise.
         state: What was returned to the bottle, such as (L, P, A).
         phase: The step of the flour list that the state is at, from 0.
+        pulse: The model of this one step, if a passing rule makes it differ. The basins are still those of `model`.
 
     Returns:
         The probability, or None if the state has no phase to lose, with a sentence that explains it.
     """
     basins = basins_of(model)
-    centre = iterate.regulated(model, model.check_state(state), phase)
-    if not centre.any() and not model.box:
+    centre = iterate.regulated(pulse or model, model.check_state(state), phase)
+    if _stays_empty(pulse or model, centre, phase + 1).all():
         return Risk(None, "This state is extinct, so it has no phase to lose.")
     if len(basins.at(phase + 1)) < 2:
         return Risk(None, no_phases(basins))
-    (own,) = labels_after_box_rule(basins, centre, phase + 1)
+    (own,) = labels_after_box_rule(basins, centre, phase + 1, pulse)
     if own == UNRESOLVED:
         return Risk(None, "The orbit from this state is unresolved, so it has no phase to lose.")
-    (shares,) = basin_shares(basins, centre, phase + 1, _DRAWS)
+    (shares,) = basin_shares(basins, centre, phase + 1, _DRAWS, pulse)
     home = basins.basins[own].attractor
     jump = sum(share for share, basin in zip(shares, basins.basins, strict=False) if basin.attractor is not home)
     probability = float(shares[:UNRESOLVED].sum() - shares[own])
     explanation = f"Without noise the next state lies in the basin of the {basins.title(own)}."
     return Risk(max(probability, 0.0), explanation, float(jump), float(shares[UNRESOLVED]))
+
+
+def _stays_empty(model: Model, regulated: Floats, census: int) -> Bools:
+    return np.asarray(regulated.sum(axis=-1) + model.returned(regulated, census).sum(axis=-1) == 0)
 
 
 def no_phases(basins: Basins) -> str:
@@ -74,10 +79,9 @@ def no_phases(basins: Basins) -> str:
     }[basins.attractors[0].kind]
 
 
-def labels_after_box_rule(basins: Basins, regulated: Floats, phase: int) -> Ints:
-    """Return the basin of each regulated state, once any box rule has acted on it."""
-    box = basins.model.box
-    return basins.label(box.apply(regulated) if box else regulated, phase)
+def labels_after_box_rule(basins: Basins, regulated: Floats, phase: int, pulse: Model | None = None) -> Ints:
+    """Return the basin of each regulated state, once any box rule and adjustments have acted on it."""
+    return basins.label((pulse or basins.model).returned(regulated, phase), phase)
 
 
 def spread_shocks(model: Model, draws: int) -> Floats:
@@ -88,10 +92,10 @@ def spread_shocks(model: Model, draws: int) -> Floats:
     return root @ spread_normals(draws, root.shape[1]).T
 
 
-def basin_shares(basins: Basins, centres: Floats, phase: int, draws: int) -> Floats:
+def basin_shares(basins: Basins, centres: Floats, phase: int, draws: int, pulse: Model | None = None) -> Floats:
     """Return the share of the noise around each centre that falls in each basin, and last the unresolved share."""
-    noise = basins.model.required_noise()
-    shocks = spread_shocks(basins.model, draws)
+    noise = (pulse or basins.model).required_noise()
+    shocks = spread_shocks(pulse or basins.model, draws)
     columns = len(basins.basins) + 1
     shares = np.empty((len(centres), columns))
     batch = max(1, _STATES_AT_ONCE // draws)
@@ -99,35 +103,37 @@ def basin_shares(basins: Basins, centres: Floats, phase: int, draws: int) -> Flo
         scaled = to_scale(noise.kind, centres[first : first + batch].T)
         # Built with the variables first, which is how the kernel holds them.
         noisy = from_scale(noise.kind, scaled[:, :, None] + shocks[:, None, :])
-        labels = labels_after_box_rule(basins, np.moveaxis(noisy, 0, -1), phase) % columns  # puts UNRESOLVED last
+        labels = labels_after_box_rule(basins, np.moveaxis(noisy, 0, -1), phase, pulse)
+        labels %= columns  # puts UNRESOLVED last
         bins = labels + columns * np.arange(len(labels))[:, None]
         counts = np.bincount(bins.ravel(), minlength=columns * len(labels))
         shares[first : first + batch] = counts.reshape(-1, columns) / draws
     return shares
 
 
-def switched(model: Model, before: ArrayLike, after: ArrayLike, phase: int) -> bool:
-    """Return whether `after` is outside the basin that `before`, at `phase`, maps to."""
-    return bool(switches(model, np.array([before], dtype=float), np.array([after], dtype=float), phase)[0])
+def switched(model: Model, before: ArrayLike, after: ArrayLike, phase: int, pulse: Model | None = None) -> bool:
+    """Return whether `after` is outside the basin that `before`, at `phase`, maps to, through any `pulse`."""
+    return bool(switches(model, np.array([before], dtype=float), np.array([after], dtype=float), phase, pulse)[0])
 
 
-def switches(model: Model, before: Floats, after: Floats, phase: int) -> Bools:
+def switches(model: Model, before: Floats, after: Floats, phase: int, pulse: Model | None = None) -> Bools:
     """Return `switched` for each of many steps that start at one phase."""
     basins = basins_of(model)
     if len(basins.at(phase + 1)) < 2:
         return np.zeros(len(before), bool)
-    expected, actual = basins.label(np.stack([iterate.advance(model, before, phase=phase), after]), phase + 1)
+    noiseless = iterate.advance(pulse or model, before, phase=phase)
+    expected, actual = basins.label(np.stack([noiseless, after]), phase + 1)
     return (expected != actual) & (expected != UNRESOLVED) & (actual != UNRESOLVED)
 
 
-def risks(model: Model, states: Floats, phase: int) -> Floats:
+def risks(model: Model, states: Floats, phase: int, pulse: Model | None = None) -> Floats:
     """Return the probability that `risk` gives, or NaN, for each of many states. It is rougher, from fewer draws."""
     basins = basins_of(model)
     found = np.full(len(states), np.nan)
     if len(basins.at(phase + 1)) >= 2:
-        centres = iterate.regulated(model, states, phase)
-        own = labels_after_box_rule(basins, centres, phase + 1)
-        known = (own != UNRESOLVED) & (centres.any(axis=1) | bool(model.box))
-        shares = basin_shares(basins, centres[known], phase + 1, _DRAWS_FOR_MANY)
+        centres = iterate.regulated(pulse or model, states, phase)
+        own = labels_after_box_rule(basins, centres, phase + 1, pulse)
+        known = (own != UNRESOLVED) & ~_stays_empty(pulse or model, centres, phase + 1)
+        shares = basin_shares(basins, centres[known], phase + 1, _DRAWS_FOR_MANY, pulse)
         found[known] = (1 - shares[:, UNRESOLVED] - shares[np.arange(len(shares)), own[known]]).clip(0)
     return found

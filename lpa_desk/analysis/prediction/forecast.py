@@ -7,9 +7,9 @@ import numpy as np
 
 from lpa_desk.analysis.prediction.one_step import achieved_rates
 from lpa_desk.lab.values import Census, Series
-from lpa_desk.model.adjustment import Adjustment, adjusted
+from lpa_desk.model.adjustment import Adjustment
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.box import Box
+from lpa_desk.model.box import Box, after_rules
 from lpa_desk.model.lpa import LARVAE
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.whole_animals import bottle_step
@@ -61,12 +61,13 @@ def box_of(orders: Orders) -> Box | None:
     return Box(**rule.effect.box) if rule and rule.effect and rule.effect.box else None
 
 
-def returned_under(orders: Orders, regulated: Floats, whole_animals: bool = True) -> Floats:
-    """Return what goes back for these regulated states: after any box rule, and then after each adjustment."""
-    box = box_of(orders)
-    boxed = box.apply(regulated) if box else regulated
-    adjustments = [Adjustment.from_settings(each) for each in orders.adjustments]
-    return adjusted(boxed, regulated, adjustments, whole_animals) if adjustments else boxed
+def adjustments_of(orders: Orders) -> tuple[Adjustment, ...]:
+    return tuple(Adjustment.from_settings(each) for each in orders.adjustments)
+
+
+def returned_under(orders: Orders, regulated: Floats, whole_animals: bool = True, can_die: bool = False) -> Floats:
+    """Return what goes back for these regulated states under one census's rules. See `box.after_rules`."""
+    return after_rules(regulated, box_of(orders), adjustments_of(orders), whole_animals, can_die)
 
 
 def forecast(
@@ -93,21 +94,17 @@ def forecast(
     states = np.tile(state, (RUNS, 1))
     flour_g = census.flour_g or series.orders(census).flour_g
     regulated: list[Floats] = []
+    empty: list[float] = []  # the share of the bottles that hold nothing after each census
     for orders in ahead:
         noise = parameters.bench_noise(orders.rates)
         states = bottle_step(states, achieved_rates(parameters, orders), flour_g, noise, random)
         if len(regulated) < FAN_STEPS:
             regulated.append(states)
-        if box := box_of(orders):  # an empty bottle stays dead, though the rule would restock it
-            states = np.where(states.any(axis=1, keepdims=True), box.apply(states), 0)
+        states = returned_under(orders, states, can_die=True)
+        empty.append(float((~states.any(axis=1)).mean()))
         flour_g = orders.flour_g
     runs = np.stack(regulated, axis=1)
     fan = np.quantile(runs, FAN_QUANTILES, axis=0)
-    soon = runs[:, :OUTBREAK_CENSUSES]
-    peaks = soon[..., LARVAE].max(axis=1)
+    peaks = runs[:, :OUTBREAK_CENSUSES, LARVAE].max(axis=1)
     outbreak = None if outbreak_larvae is None else (outbreak_larvae, float((peaks > outbreak_larvae).mean()))
-    return Forecast(days[:FAN_STEPS], fan, outbreak, _share_empty(states), int(days[-1]), _share_empty(soon[:, -1]))
-
-
-def _share_empty(states: Floats) -> float:
-    return float((~states.any(axis=1)).mean())
+    return Forecast(days[:FAN_STEPS], fan, outbreak, empty[-1], int(days[-1]), empty[:OUTBREAK_CENSUSES][-1])

@@ -10,6 +10,6 @@ step, jacobian  a map's functions, compiled by `jit.block_function`
 fused           whether `jacobian` takes the step as well
 states          (variables, orbits); on return it holds each orbit's last state
 tables          the map's coefficients, as (forcing period, coefficients, orbits or 1), from the phase of `states`
-box             the box rule, as (3, variables) from `Box.as_array`, or empty if there is none
+box             the box rule and adjustments that end each step of `tables`, from `Model.rule_table`, or empty
 first, last     the range of orbits that this call works on
 """

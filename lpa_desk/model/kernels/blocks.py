@@ -62,7 +62,7 @@ def copy_out(block: Floats, whole: Floats, first: int) -> None:
 
 @inline
 def apply_box(x: Floats, box: Floats) -> None:
-    """Apply the box rule, if there is one. Its rows are the upper limits, and what to add inside and outside them."""
+    """Apply a box rule that is given as `Box.as_array`, if there is one. Only released programs give it so."""
     for lane in range(x.shape[1] if len(box) else 0):
         inside = True
         for row in range(x.shape[0]):

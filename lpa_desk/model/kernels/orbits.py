@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.kernels.blocks import LANES, ORBIT_LANES, apply_box, copy_out, load_block, next_phase
+from lpa_desk.model.kernels.adjustments import adjust, scratch_for
+from lpa_desk.model.kernels.blocks import LANES, ORBIT_LANES, copy_out, load_block, next_phase
 from lpa_desk.model.kernels.fast_exp import fast_exp
 from lpa_desk.model.kernels.jit import kernel, wide_vectors
 from lpa_desk.model.kernels.transients import run_steps, run_transient
@@ -47,6 +48,7 @@ def iterate_noisy(
         x, table = load_block(states, tables, start, last)
         size, lanes = x.shape
         normals, shock = np.empty((root.shape[1], lanes)), np.empty(lanes)
+        scratch = scratch_for(x, box)
         phase = 0
         for t in range(-discard, len(kept)):
             step(x, table[phase])
@@ -66,7 +68,8 @@ def iterate_noisy(
                     for lane in range(lanes):
                         scaled = np.sqrt(x[row, lane]) + shock[lane]
                         x[row, lane] = 0.0 if scaled < 0.0 else scaled * scaled
-            apply_box(x, box)
+            if len(box):
+                adjust(x, box, phase, scratch, None)
             phase = next_phase(phase, len(table))
             if t >= 0:
                 copy_out(x, kept[t], start)
@@ -156,9 +159,7 @@ def capture(
     next_orbit = first + lanes
     busy = lanes
     while busy:
-        for t in range(stride):
-            step(x, table[t % len(table)])
-            apply_box(x, box)
+        run_steps(step, x, table, box, 0, stride)
         hit[:] = -1
         for target in range(len(targets)):
             distance[:] = 0.0

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.kernels.blocks import LANES, aligned_empty, apply_box, load_block
+from lpa_desk.model.kernels.adjustments import adjust, scratch_for
+from lpa_desk.model.kernels.blocks import LANES, aligned_empty, load_block
 from lpa_desk.model.kernels.fast_exp import fast_exp
 from lpa_desk.model.kernels.jit import inline, kernel, wide_vectors
 from lpa_desk.model.kernels.transients import run_steps
@@ -39,7 +40,7 @@ def noisy_cells(
     for start in range(0, shocks.shape[1], LANES):
         x, table = load_block(shocks, tables, start, shocks.shape[1])
         size, lanes = x.shape
-        noise, scratch = x.copy(), aligned_empty(lanes)
+        noise, scratch, for_rules = x.copy(), aligned_empty(lanes), scratch_for(x, box)
         for row in range(size if on_log_scale else 0):
             for lane in range(lanes):
                 noise[row, lane] = fast_exp(noise[row, lane])
@@ -50,7 +51,8 @@ def noisy_cells(
                 for lane in range(lanes):
                     scaled = max(root + noise[row, lane], 0.0)
                     x[row, lane] = centre * noise[row, lane] if on_log_scale else scaled * scaled
-            apply_box(x, box)
+            if len(box):  # the centres are at the census that ends the period's last step
+                adjust(x, box, len(box) - 1, for_rules, None)
             run_steps(step, x, table, box, 0, steps)
             _encode(x, scratch, keys[n, start : start + lanes])
 

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.kernels.blocks import LANES, aligned_empty, apply_box, copy_in, copy_out, load_block, next_phase
+from lpa_desk.model.kernels.adjustments import adjust, scratch_for
+from lpa_desk.model.kernels.blocks import LANES, aligned_empty, copy_in, copy_out, load_block, next_phase
 from lpa_desk.model.kernels.jit import inline, kernel, wide_vectors
 
 # Logarithms are slow, so growth is multiplied up for some steps between them. The floor keeps it from underflowing.
@@ -107,7 +108,7 @@ def mean_growth(
         size, lanes = x.shape
         count = len(exponents)
         matrix = aligned_empty(size * size * lanes).reshape(size * size, lanes)
-        scratch = aligned_empty(lanes)
+        scratch, for_rules = aligned_empty(lanes), scratch_for(x, box)
         both = aligned_empty(2 * count * size * lanes).reshape(2, count, size, lanes)
         vectors, product = both[0], both[1]
         growth, total = np.ones((count, lanes)), np.zeros((count, lanes))
@@ -118,12 +119,12 @@ def mean_growth(
         phase = 0
         for t in range(-settle, steps):
             jacobian(x, table[phase], matrix)
+            if not fused and (len(box) or not len(guide)):
+                step(x, table[phase])
+            if len(box):
+                adjust(x, box, phase, for_rules, matrix)
             if len(guide):
                 copy_in(x, guide[t + settle], start)
-            else:
-                if not fused:
-                    step(x, table[phase])
-                apply_box(x, box)
             phase = next_phase(phase, len(table))
             _multiply(matrix, vectors, product)
             vectors, product = product, vectors
@@ -160,7 +161,7 @@ def compose_each(
     for start in range(first, last, LANES):
         x, table = load_block(states, tables, start, last)
         size, lanes = x.shape
-        matrix = np.empty((size * size, lanes))
+        matrix, for_rules = np.empty((size * size, lanes)), scratch_for(x, box)
         vectors, product = np.zeros((size, size, lanes)), np.empty((size, size, lanes))
         for row in range(size):
             vectors[row, row] = 1.0
@@ -173,7 +174,8 @@ def compose_each(
                 jacobian(x, table[(t - 1) % len(table)], matrix)
                 if not fused:
                     step(x, table[(t - 1) % len(table)])
-                apply_box(x, box)
+                if len(box):
+                    adjust(x, box, (t - 1) % len(table), for_rules, matrix)
                 _multiply(matrix, vectors, product)
                 vectors, product = product, vectors
             for lane in range(lanes if t >= fewest else 0):

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.kernels.blocks import apply_box, next_phase, select_lanes
-from lpa_desk.model.kernels.jit import inline
+from lpa_desk.model.kernels.adjustments import adjust, scratch_for
+from lpa_desk.model.kernels.blocks import next_phase, select_lanes
+from lpa_desk.model.kernels.jit import inline, kernel, wide_vectors
 
 # The common periods divide a round's steps. Shorter rounds would notice a cycle sooner, but spend more on comparing.
 _STEPS_PER_ROUND = 48
@@ -27,9 +28,22 @@ def run_steps(step: Any, x: Floats, table: Floats, box: Floats, phase: int, step
         for _ in range(steps):
             step(x, coefficients)
         return 0
+    if not len(box):
+        for _ in range(steps):
+            step(x, table[phase])
+            phase = next_phase(phase, len(table))
+        return phase
+    return _run_adjusted_steps(step, x, table, box, phase, steps)
+
+
+@kernel
+def _run_adjusted_steps(step: Any, x: Floats, table: Floats, rules: Floats, phase: int, steps: int) -> int:
+    """Do `run_steps` for a model with rules. It is compiled apart, so that its callers' plain loops stay small."""
+    wide_vectors()
+    scratch = scratch_for(x, rules)
     for _ in range(steps):
         step(x, table[phase])
-        apply_box(x, box)
+        adjust(x, rules, phase, scratch, None)
         phase = next_phase(phase, len(table))
     return phase
 
