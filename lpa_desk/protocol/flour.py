@@ -42,6 +42,13 @@ class FreshFlour:
         period = self.every_weeks * 7
         return self.share if day >= period and day % period < interval_days else 0.0
 
+    @property
+    def sentence(self) -> str:
+        if not self.share:
+            return "The old flour always goes back."
+        amount = "all" if self.share == 1 else f"{plain(100 * self.share)}%"
+        return f"The old flour goes back, but {amount} of it is replaced every {several(self.every_weeks, 'week')}."
+
     def __str__(self) -> str:
         if not self.share:
             return "never replaced"
@@ -72,6 +79,14 @@ class RandomFlour:
     def weights(self, list_number: int, length: int) -> tuple[float, ...]:
         """Return the start of a list, from week 0 on, to 0.1 g. A longer list begins with the same weights."""
         return _weights(self, list_number, length)
+
+    @property
+    def sentence(self) -> str:
+        return (
+            f"Each culture gets its own random amounts of flour, with a mean of {plain(self.mean_g)} g, a standard "
+            f"deviation of {plain(self.sd_g)} g and an autocorrelation of {plain(self.autocorrelation)} "
+            f"(seed {self.seed})."
+        )
 
     def __str__(self) -> str:
         return (

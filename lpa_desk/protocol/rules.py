@@ -33,6 +33,7 @@ RULE_KINDS: dict[str, RuleKind] = {
 """The kinds of rule, by their names in design files. A program may add its own."""
 # Fewer censuses than this under a rule leave a culture no time to settle on the rule's own attractor.
 _LASTING_CENSUSES = 12
+_ALL_FRESH = "The flour is fresh at every census."
 
 
 class CannotFollow(LpaError):
@@ -145,6 +146,7 @@ class Orders:
     fresh_share: float = 1.0  # the share of the flour that is due to be fresh
     old_flour_g: float | None = None  # what the bottle holds now; None if the protocol never keeps flour
     missed_replacement: int | None = None  # the day of a replacement that was due since the bottle was last opened
+    flour_is_mean: bool = False  # whether each culture has a random weight of its own, around `flour_g`
 
     @property
     def fresh_g(self) -> float:
@@ -278,10 +280,22 @@ class Protocol:
             if rule.applies(day, interval_days):
                 alike = sum(each.kind == rule.kind for each in in_force.values())
                 in_force[f"{rule.kind} {alike + 1}" if alike else rule.kind] = rule
+        is_mean = self.random_flour is not None and self.list_number is None
         if self.fresh_flour is None:
-            return Orders(in_force, self.flour_at(step))
+            return Orders(in_force, self.flour_at(step), flour_is_mean=is_mean)
         share, old_g = self.fresh_flour.share_due(day, interval_days), self.flour_at(max(step - 1, 0))
-        return Orders(in_force, self.flour_at(step), fresh_share=share, old_flour_g=old_g)
+        return Orders(in_force, self.flour_at(step), fresh_share=share, old_flour_g=old_g, flour_is_mean=is_mean)
+
+    @property
+    def flour_sentence(self) -> str:
+        """The flour in whole sentences, such as "At every census, give 20 g of fresh flour"."""
+        if self.random_flour:
+            return f"{self.random_flour.sentence} {self.fresh_flour.sentence if self.fresh_flour else _ALL_FRESH}"
+        weights = ", then ".join(f"{plain(weight)} g" for weight in self.flour_g)
+        in_turn = ", and so on in turn" if len(self.flour_g) > 1 else ""
+        if self.fresh_flour:
+            return f"A bottle holds {weights} of flour{in_turn}. {self.fresh_flour.sentence}"
+        return f"At every census, give {weights} of fresh flour{in_turn}."
 
     def __str__(self) -> str:
         flour = str(self.random_flour or f"{', '.join(map(plain, self.flour_g))} g flour")

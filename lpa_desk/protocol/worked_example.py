@@ -1,8 +1,11 @@
 """Worked examples of rules on an imaginary bottle. They are computed by the arithmetic that the bench uses."""
 
+import math
+
 from lpa_desk.protocol.apply import instruct
 from lpa_desk.protocol.instruction import in_past_tense
-from lpa_desk.protocol.rules import Orders, Rule
+from lpa_desk.protocol.rules import Orders, Protocol, Rule
+from lpa_desk.protocol.schedule import week_name
 from lpa_desk.protocol.states import Bottle, Counts, State
 from lpa_desk.protocol.worksheet import STANDARD_FLOUR_G
 
@@ -14,6 +17,19 @@ def example_of_rule(rule: Rule) -> list[str]:
     """Return the lines of an example of one rule, with counts at which it does something."""
     counted = rule.definition.example_counts(rule.settings, _USUAL_COUNTS)
     return example_of_census(Orders({rule.kind: rule}, STANDARD_FLOUR_G), counted)
+
+
+def example_of_flour(protocol: Protocol, interval_days: int) -> str:
+    """Return a culture's flour at set-up, at the first two censuses, and at the first replacement of kept flour."""
+    if protocol.random_flour is None and protocol.fresh_flour is None and len(protocol.flour_g) == 1:
+        return ""
+    steps = {0, 1, 2}
+    if protocol.fresh_flour:
+        steps.add(math.ceil(protocol.fresh_flour.every_weeks * 7 / interval_days))
+    own = protocol.for_culture(1, 1)
+    days = [step * interval_days for step in sorted(steps)]
+    weeks = "; ".join(f"{week_name(day)}, {own.orders(day, interval_days).flour_words}" for day in days)
+    return f"Example for one culture: {weeks}."
 
 
 def example_of_census(orders: Orders, counted: Counts = _USUAL_COUNTS) -> list[str]:

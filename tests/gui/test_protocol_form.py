@@ -2,10 +2,10 @@
 
 import pytest
 
-from lpa_desk.lab.records import queries
+from lpa_desk.lab.records import experiments, queries
 from lpa_desk.protocol.design import read_design, template, template_names
 from lpa_desk.protocol.kinds.base import RuleKind
-from lpa_desk.protocol.rules import RULE_KINDS
+from lpa_desk.protocol.rules import RULE_KINDS, Protocol
 from tests.larval_harvest import HARVEST
 from tests.support import START, count, design, set_up, week
 
@@ -178,3 +178,46 @@ def test_an_added_treatment_is_refused_a_rule_that_falls_on_no_census(lab, start
     user.fill("Number of animals", "7\n")
     assert "would never be applied" in user.dialog.error.text.text()
     assert len(queries.treatments(lab, 1)) == 1
+
+
+def test_the_flour_can_be_kept(user):
+    assert "At every census, give 20 g of fresh flour." in user.words
+    user.pick("Old flour", "Keep")
+    user.fill("Percentage of the flour", "50")
+    user.fill("Weeks between replacements", "8")
+    assert "The old flour goes back, but 50% of it is replaced every 8 weeks." in user.words
+    assert "week 4, 20 g old flour; week 8, 20 g flour, 10 g of it fresh." in user.words
+    user.push("Set it up")
+    stored = queries.treatment(user.lab, 1).versions[-1].protocol.to_table()
+    assert stored == {"flour_g": [20], "fresh_flour": {"share": 0.5, "every_weeks": 8}, "rules": []}
+    assert [row[2] for row in user.page.schedule.texts()[3:5]] == ["20 g old flour", "20 g flour, 10 g of it fresh"]
+
+
+def test_the_flour_can_be_random(user):
+    user.pick("Amount of flour", "Random")
+    user.fill("Standard deviation", "16")
+    assert "would often leave a bottle with no flour" in user.words
+    user.fill("Standard deviation", "6")
+    user.fill("Autocorrelation", "0.5")
+    user.fill("Seed of the flour", "1")
+    assert "with a mean of 20 g, a standard deviation of 6 g" in user.words
+    example = user.dialog.forms[0].protocol.flour.example.text()
+    user.push("Set it up")
+    stored = queries.treatment(user.lab, 1).versions[-1].protocol.to_table()
+    assert stored == {"random_flour": {"mean_g": 20, "sd_g": 6, "autocorrelation": 0.5, "seed": 1}, "rules": []}
+    assert f"week 0, {queries.first_census(user.lab, 1).flour_g:g} g flour" in example
+    assert user.page.schedule.texts()[1][2] == "on average 20 g"
+
+
+def test_an_amendment_leaves_kept_and_random_flour_as_it_was(lab, start):
+    flour = {
+        "random_flour": {"mean_g": 20, "sd_g": 6, "autocorrelation": -0.25, "seed": 7},
+        "fresh_flour": {"share": 1 / 3, "every_weeks": 8},
+    }
+    set_up(lab)
+    experiments.amend(lab, queries.treatment(lab, 1), 0, Protocol.from_table(flour), "another habitat")
+    user = start(lab.path, START)
+    user.press("Ctrl+5")
+    user.push("Amend")
+    user.fill("Why", "no change\n")
+    assert [each.protocol for each in queries.treatment(lab, 1).versions[1:]] == [Protocol.from_table(flour)] * 2

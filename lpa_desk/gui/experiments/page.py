@@ -168,8 +168,7 @@ def _protocol_in_words(treatment: Treatment) -> str:
     *earlier, latest = treatment.versions[-3:]
     lines = [f"From {week_name(each.from_day)}: {each.protocol}." for each in earlier]
     sentences = " ".join(rule.sentence for rule in latest.protocol.rules) or "It has no rules."
-    flour = ", ".join(map(plain, latest.protocol.flour_g))
-    lines.append(f"From {week_name(latest.from_day)}: {flour} g flour. {sentences}")
+    lines.append(f"From {week_name(latest.from_day)}: {latest.protocol.flour_sentence} {sentences}")
     return "\n".join(lines)
 
 

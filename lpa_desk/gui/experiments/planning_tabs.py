@@ -82,7 +82,8 @@ class ScheduleTable(Table):
 
 def _brief(orders: Orders) -> str:
     rules = (rule.definition.brief(rule.settings) for rule in orders.in_turn)
-    return ", ".join([f"{plain(orders.flour_g)} g", *rules])
+    flour = f"{plain(orders.flour_g)} g" if orders.old_flour_g is None else orders.flour_words
+    return ", ".join([f"on average {flour}" if orders.flour_is_mean else flour, *rules])
 
 
 class RehearsalTab(QWidget):

@@ -5,9 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QFrame, QLabel, QWidget
+from PySide6.QtWidgets import QFrame, QWidget
 
-from lpa_desk.gui.experiments.rule_fields import Unfinished, fields_for, in_full
+from lpa_desk.gui.experiments.flour_form import FIELDS_WIDTH, FlourForm
+from lpa_desk.gui.experiments.rule_fields import fields_for, show_sentence
 from lpa_desk.gui.widgets.basics import (
     STRETCH,
     Banner,
@@ -16,13 +17,12 @@ from lpa_desk.gui.widgets.basics import (
     column,
     label,
     named,
+    panel,
     paragraph,
-    restyle,
     row,
     say,
 )
 from lpa_desk.gui.widgets.focus import controls, reveal
-from lpa_desk.gui.widgets.forms import parse_flour, text_field
 from lpa_desk.protocol.design import check_rules_come_round
 from lpa_desk.protocol.rules import RULE_KINDS, Protocol, Rule
 from lpa_desk.protocol.schedule import WEEK, Schedule, day_of, week_name, week_of
@@ -30,7 +30,6 @@ from lpa_desk.protocol.worked_example import example_of_census, example_of_rule
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.quantity import plain
 
-_FIELDS_WIDTH = 500
 _WEEKS_LISTED = 6
 
 
@@ -48,31 +47,28 @@ class RuleCard(QFrame):
         self.setProperty("kind", "card")
         self.definition = RULE_KINDS[kind]
         self.fields = fields_for(kind, rule)
-        self.fields.setMinimumWidth(_FIELDS_WIDTH)
         self.sentence, self.weeks, self.example = paragraph(), paragraph("", "muted"), paragraph()
         title = self.definition.title
         self.earlier = named(Button("Move up", lambda: move(self, -1), "link"), f"Move up: {title}")
         self.later = named(Button("Move down", lambda: move(self, 1), "link"), f"Move down: {title}")
         delete = named(Button("Delete", lambda: remove(self), "link"), f"Delete the rule: {title}")
-        typed = column(label(title, "heading"), self.fields, STRETCH, spacing=6)
+        head = row(label(title, "heading"), STRETCH, self.earlier, self.later, delete, spacing=2)
         meaning = paragraph(self.definition.explanation, "muted")
-        tools = row((self.sentence, 1), self.earlier, self.later, delete, spacing=2)
-        typed.insertWidget(1, meaning)
-        self.setLayout(
-            row(typed, (column(tools, self.weeks, self.example, STRETCH, spacing=4), 1), margin=10, spacing=16)
-        )
+        typed = panel(column(head, meaning, self.fields, STRETCH, spacing=6), width=FIELDS_WIDTH)
+        told = column(self.sentence, self.weeks, self.example, STRETCH, spacing=4)
+        self.setLayout(row(typed, (told, 1), margin=10, spacing=16))
         meaning.setVisible(bool(self.definition.explanation))
 
     def rule(self) -> Rule:
         return Rule.from_table(self.fields.table())
 
     def show_rule(self, rule: Rule, weeks: str) -> None:
-        _show(self.sentence, rule.sentence, "lead")
+        show_sentence(self.sentence, rule.sentence)
         say(self.weeks, weeks)
         say(self.example, "Example. " + "\n".join(example_of_rule(rule)))
 
     def show_refusal(self, refusal: LpaError) -> None:
-        _show(self.sentence, str(refusal), "muted" if isinstance(refusal, Unfinished) else "error")
+        show_sentence(self.sentence, refusal)
         say(self.weeks, "")
         say(self.example, "")
 
@@ -85,9 +81,8 @@ class ProtocolForm(QWidget):
         self.rules: list[RuleCard] = []
         self._given_rules = protocol.rules
         self._schedule, self._from_day = Schedule(None, None), 0
-        self.flour = text_field("Flour in grams", ", ".join(map(in_full, protocol.flour_g)))
-        self.flour.textChanged.connect(self.changed)
-        self.flour.setMaximumWidth(200)
+        self.flour = FlourForm(protocol)
+        self.flour.changed.connect(self.changed)
         general_first = sorted(RULE_KINDS, key=lambda kind: not RULE_KINDS[kind].may_repeat)
         self.kind = Choice("Kind of rule", {kind: RULE_KINDS[kind].title for kind in general_first}, letters=16)
         self.add = Button("Add this rule", self._add_blank)
@@ -95,10 +90,8 @@ class ProtocolForm(QWidget):
         self.kind.on_change(self._explain_kind)
         self.together, self.clash = Banner("info"), Banner("danger")
         self._list = column(spacing=6)
-        hint = label("A list, such as 28, 12, is repeated in turn.", "muted")
-        flour = row(label("Flour (g)"), self.flour, hint, STRETCH)
         adding = row(self.kind, self.add, (self._about_kind, 1))
-        self.setLayout(column(flour, self._list, self.clash, self.together, adding))
+        self.setLayout(column(self.flour, self._list, self.clash, self.together, adding))
         for rule in protocol.rules:
             self._add(rule.kind, rule)
         self.changed.connect(self._describe)
@@ -118,7 +111,7 @@ class ProtocolForm(QWidget):
                 rules.append(card.rule().to_table())
             except LpaError as refusal:
                 raise LpaError(f"Rule {place}, {card.definition.title.lower()}: {refusal}") from refusal
-        return {"flour_g": parse_flour(self.flour.text()), "rules": rules}
+        return self.flour.table() | {"rules": rules}
 
     def protocol(self) -> Protocol:
         return Protocol.from_table(self.table())
@@ -129,6 +122,7 @@ class ProtocolForm(QWidget):
     def _describe(self) -> None:
         """Bring each rule's sentence and example up to date, and the example of the rules together."""
         schedule = self._schedule
+        self.flour.describe(schedule.interval_days)
         days = [day for day in schedule.days(day_of(WEEK.high)) if day >= self._from_day]
         rules, busy = [], Counter[int]()
         for card in self.rules:
@@ -180,7 +174,7 @@ class ProtocolForm(QWidget):
     def _add_blank(self) -> None:
         card = self._add(self.kind.value)
         self.changed.emit()
-        controls(card)[0].setFocus()
+        controls(card.fields)[0].setFocus()
         _reveal_soon(card)
 
     def _move(self, card: RuleCard, by: int) -> None:
@@ -201,11 +195,6 @@ class ProtocolForm(QWidget):
         self._list.removeWidget(card)
         card.deleteLater()
         self.changed.emit()
-
-
-def _show(target: QLabel, text: str, kind: str) -> None:
-    target.setText(text)
-    restyle(target, "kind", kind)
 
 
 def _reveal_soon(card: RuleCard) -> None:

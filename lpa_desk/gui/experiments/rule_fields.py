@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
-from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, named, row
+from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, named, restyle, row
 from lpa_desk.gui.widgets.forms import NumberField
 from lpa_desk.protocol.kinds.adjustments import AT_LEAST, AT_MOST, EVERY_WEEKS, NUMBER, SHARE, Add, Limit, Remove
 from lpa_desk.protocol.rules import FROM_WEEK, RULE_KINDS, TO_WEEK, Rule
@@ -26,6 +26,15 @@ class Unfinished(LpaError):
     """A field that is needed is still blank. While the user types, this is a prompt and not a mistake."""
 
 
+def show_sentence(target: QLabel, sentence: str | LpaError) -> None:
+    """Show what some fields say or, in its place, what is missing or wrong in them."""
+    target.setText(str(sentence))
+    if isinstance(sentence, LpaError):
+        restyle(target, "kind", "muted" if isinstance(sentence, Unfinished) else "error")
+    else:
+        restyle(target, "kind", "lead")
+
+
 def in_full(number: float) -> str:
     """Return a number as a person would type it, but with every digit that is needed to read it back unchanged."""
     return plain(number) if float(plain(number)) == number else repr(number)
@@ -40,6 +49,12 @@ class SettingField(NumberField):
     def show_number(self, value: float | None) -> None:
         self.setText("" if value is None else in_full(value))
         self.setCursorPosition(0)
+
+    def number(self) -> float:
+        try:
+            return super().number()
+        except LpaError as refusal:  # the key is for design files, and is not shown beside the field
+            raise LpaError(str(refusal).replace(self.quantity.label, self.quantity.words)) from refusal
 
     def needed(self, what: str) -> float:
         """Return the number. If the field is blank, ask for `what`."""
