@@ -21,6 +21,7 @@ from lpa_desk.analysis.fitting.noise_choice import choose_noise, compare_noises
 from lpa_desk.analysis.fitting.profile import joint_region, profiles
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.fitting.study import Selection, study
+from lpa_desk.analysis.planning.effects import predicted_effects
 from lpa_desk.analysis.planning.long_run import predicted_attractors
 from lpa_desk.analysis.planning.rehearsal import rehearse
 from lpa_desk.analysis.planning.telling_apart import tell_apart
@@ -91,6 +92,7 @@ __all__ = [
     "plane",
     "predict",
     "predicted_attractors",
+    "predicted_effects",
     "prediction_frame",
     "profiles",
     "read_design",

@@ -39,7 +39,7 @@ def stochastic_lattice_step(
     return following
 
 
-def poisson_binomial_step(states: Floats, rates: Rates, flour_g: float, random: np.random.Generator) -> Floats:
+def poisson_binomial_step(states: Floats, rates: Rates, flour_g: float | Floats, random: np.random.Generator) -> Floats:
     """Take a step in which the new larvae are a Poisson draw, and every other animal survives or not by chance."""
     whole = np.minimum(rounded(states), _MOST_ANIMALS)
     L, P, A = np.moveaxis(whole.astype(np.int64), -1, 0)
@@ -50,7 +50,9 @@ def poisson_binomial_step(states: Floats, rates: Rates, flour_g: float, random: 
     return np.stack([larvae, pupae, adults], axis=-1).astype(float)
 
 
-def bottle_step(states: Floats, rates: Rates, flour_g: float, noise: Noise, random: np.random.Generator) -> Floats:
+def bottle_step(
+    states: Floats, rates: Rates, flour_g: float | Floats, noise: Noise, random: np.random.Generator
+) -> Floats:
     """Take a noisy step in whole animals, in which none come from nothing, so that a culture can die out.
 
     Plain environmental noise never reaches zero, and plain demographic noise revives an empty bottle.

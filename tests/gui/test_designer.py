@@ -124,8 +124,11 @@ def test_sizes_are_tried_side_by_side_and_one_is_used(user):
     user.fill("Replicates to try", "2")
     user.fill("Weeks to try", "50\n")
     user.settle()
+    assert tab.table.model().columns[3] == "Chance with\n2 replicates, 50 weeks"
+    assert tab.table.texts()[0][1] == "14 to 50"
+    user.pick("Question", "Can a fit")
     assert tab.table.model().columns[2:4] == ("2 replicates, 50 weeks", "4 replicates, 36 weeks")
-    assert tab.table.texts()[0][:3] == ["Control", "equilibrium", "nothing to tell"]
+    assert tab.table.texts()[0][:3] == ["Control", "equilibrium", "same attractor"]
     assert "The chance is the share of simulated experiments" in user.words
     user.push("Use this size")
     go_to(user, "Treatments")
@@ -134,6 +137,21 @@ def test_sizes_are_tried_side_by_side_and_one_is_used(user):
     assert tab.table.texts() == []
     assert {len(each.cultures) for each in set_up(user).values()} == {2}
     assert queries.design(user.lab, 1).weeks == 50
+
+
+def test_a_pulse_is_explained_and_drawn_on_one_scale(user):
+    user.pick("Start from", "Perturbation")
+    go_to(user, "Will it show?")
+    tab = user.dialog.power
+    user.fill("Number of runs", "5\n")
+    user.settle()
+    user.pick("Measure", "Peak number of adults")
+    assert "Adults added: It is compared with Control in weeks 12 to 36. The peak number of adults" in user.words
+    user.pick("Question", "How far apart")
+    assert tab.view.figure.charts[0].lanes[-1] == "Adults added"
+    user.pick("Question", "What happens after")
+    assert len(tab.view.figure.charts) == 3
+    assert len({y_range for _, y_range in tab.view.figure.ranges()}) == 1
 
 
 def test_cultures_are_allotted_and_the_history_shows_the_seed(user):

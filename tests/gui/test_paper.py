@@ -1,5 +1,6 @@
 import datetime as dt
 import math
+import re
 
 import numpy as np
 import pypdfium2
@@ -7,7 +8,7 @@ import pytest
 import zxingcpp
 
 from lpa_desk.analysis.planning.day_plan import plan, stock_needs
-from lpa_desk.gui.printing.sheets import by_hand
+from lpa_desk.gui.printing.sheets import by_hand, preparation_list
 from lpa_desk.lab.records import censuses, queries
 from tests.support import AWKWARD, BOTH_RATES, LARVAL, MORTALITY, START, count, set_up
 
@@ -98,6 +99,12 @@ def test_stock_needs_add_up_over_bottles(lab):
         flour_g=[8],
     )
     assert stock_needs(lab, plan(lab, queries.experiments(lab), DUE))[None] == ((0, 58), (0, 58), 0)
+
+
+def test_the_preparation_list_counts_the_pupae_that_a_rule_adds(lab):
+    set_up(lab, rules=[{"kind": "add", "stage": "P", "number": 37}])
+    text = re.sub("<[^>]+>", " ", preparation_list(lab, queries.experiments(lab), DUE, lambda done: None))
+    assert "All together 0 0 74 74 0 0" in " ".join(text.split())
 
 
 @pytest.mark.parametrize(("size", "width"), [("A4", 595), ("Letter", 612)])

@@ -1,31 +1,36 @@
 """Describe how the treatments of a design differ, and find each one's neighbours: the treatments most like it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Any
 
+from lpa_desk.analysis.planning.pulses import census_days, changes_counts, has_noiseless_path, lasting_protocol
 from lpa_desk.analysis.prediction.forecast import box_of
 from lpa_desk.analysis.prediction.one_step import achieved_rates
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.rules import Orders, Rule
-from lpa_desk.protocol.schedule import Schedule
 
 AMPLITUDE = "alpha"  # The flour's swing as a share of its mean: 28 g and 12 g in turn is 0.4.
-_UNORDERED = ("set", "start", "box", "flour")  # Settings along which no treatment counts as between two others.
+# Settings along which no treatment counts as between two others.
+_UNORDERED = ("set", "start", "box", "adjustments", "flour", "random flour")
 
 
 def census_orders(design: Design, plan: TreatmentDesign) -> dict[int, Orders]:
     """Return the rules in force at each census after set-up, by day."""
-    days = Schedule(None, design.weeks, design.interval_days).days()[1:]
-    return {day: plan.protocol.orders(day, design.interval_days) for day in days}
+    return {day: plan.protocol.orders(day, design.interval_days) for day in census_days(design)}
+
+
+def lasting_orders(design: Design, plan: TreatmentDesign) -> dict[int, Orders]:
+    """Return `census_orders` without the passing rules, which do not decide a treatment's long run."""
+    return census_orders(design, replace(plan, protocol=lasting_protocol(design, plan)))
 
 
 def main_day(orders: dict[int, Orders]) -> int:
     """Return the census that represents a treatment: the last of those at which the most rules act on the model."""
 
     def acting(day: int) -> int:
-        return sum(bool(rule.effect and (rule.effect.rates or rule.effect.box)) for rule in orders[day].rules.values())
+        return sum(map(changes_counts, orders[day].rules.values()))
 
     return max(reversed(orders), key=acting)
 
@@ -37,7 +42,7 @@ def unfollowed_rule(orders: dict[int, Orders]) -> Rule | None:
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """The conditions that a treatment is under on its `main_day`."""
+    """The conditions that a treatment is under on its `main_day`, leaving out any pulses."""
 
     orders: Orders
     settings: dict[str, Any]
@@ -45,7 +50,7 @@ class Conditions:
     places: dict[str, float]
     """The value of each rate, whether a rule sets it or not, and of the flour's amplitude."""
     is_followed: bool
-    """Whether the model has terms for all of the treatment's rules."""
+    """Whether the model has terms for all of the treatment's rules, and its flour is not random."""
 
     def differences(self, other: "Conditions") -> list[str]:
         """Return the keys of the settings in which the two differ."""
@@ -53,7 +58,7 @@ class Conditions:
 
 
 def conditions_of(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> Conditions:
-    by_day = census_orders(design, plan)
+    by_day = lasting_orders(design, plan)
     orders = by_day[main_day(by_day)]
     flour = plan.protocol.flour_g
     # Cut the list to its shortest repeating part, so that 28, 12, 28, 12 equals 28, 12.
@@ -64,12 +69,16 @@ def conditions_of(design: Design, plan: TreatmentDesign, beetles: ParameterSet) 
     settings = {key: orders.rates.get(key) for key in LPA_KEYS} | {
         AMPLITUDE: amplitude,
         "flour": round(sum(flour) / len(flour), 9) if alternates else flour,
+        "random flour": plan.protocol.random_flour,
         "set": beetles.name,
         "start": plan.start,
         "box": box_of(orders),
+        "adjustments": [
+            rule for rule in lasting_protocol(design, plan).rules if rule.effect and rule.effect.adjustment
+        ],
     }
     places = achieved_rates(beetles, orders) | orders.rates | {AMPLITUDE: amplitude}
-    return Conditions(orders, settings, places, unfollowed_rule(by_day) is None)
+    return Conditions(orders, settings, places, has_noiseless_path(plan.protocol))
 
 
 def neighbours(treatments: list[Conditions]) -> list[list[int]]:

@@ -1,6 +1,7 @@
 """Look ahead to a census day, for the printed sheets: what is known for each bottle, and the stock it may need."""
 
 import datetime as dt
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.apply import KnownAhead, instruct, known_ahead
 from lpa_desk.protocol.rules import Orders
-from lpa_desk.protocol.states import Bottle, Counts
+from lpa_desk.protocol.states import STAGES, Bottle, Counts
 from lpa_desk.support.progress import Progress, silent
 
 _DRAWS = 200  # Simulated censuses of each bottle. More steady the 95th percentile, and delay the sheet.
@@ -40,10 +41,10 @@ class PlannedBottle(NamedTuple):
 
 
 class StockNeed(NamedTuple):
-    """The (larvae, adults) to take from stock: the median over simulated censuses, and the 95th percentile."""
+    """The animals of each stage to take from stock: the median over simulated censuses, and the 95th percentile."""
 
-    likely: tuple[int, int]
-    at_most: tuple[int, int]
+    likely: tuple[int, ...]
+    at_most: tuple[int, ...]
     unknown: int
     """The number of bottles left out, because their previous census is not on record."""
 
@@ -85,8 +86,13 @@ def next_census_date(lab: Lab, today: dt.date) -> dt.date:
     return max(today, min(due, default=today))
 
 
-def stock_needs(lab: Lab, bottles: list[PlannedBottle], progress: Progress = silent) -> dict[int | None, StockNeed]:
-    """Return the needs by treatment id, and their total under None. Simulated counts are put through the real rules."""
+def stock_needs(
+    lab: Lab, bottles: list[PlannedBottle], progress: Progress = silent, stages: Sequence[str] = ("L", "A")
+) -> dict[int | None, StockNeed]:
+    """Return the needs of `stages` by treatment id, and their total under None.
+
+    Simulated counts are put through the real rules.
+    """
     random = np.random.default_rng(0)
     draws: dict[int | None, list[Floats | None]] = {}
     for done, bottle in enumerate(bottles):
@@ -94,24 +100,25 @@ def stock_needs(lab: Lab, bottles: list[PlannedBottle], progress: Progress = sil
         drawn = _draw_needs(bottle, saved.parameter_set(lab, bottle.treatment.parameters), random)
         for key in (bottle.treatment.id, None):
             draws.setdefault(key, []).append(drawn)
-    return {key: _need(found) for key, found in draws.items()}
+    return {key: _need(found, stages) for key, found in draws.items()}
 
 
 def _draw_needs(bottle: PlannedBottle, parameters: ParameterSet, random: np.random.Generator) -> Floats | None:
-    """Return one bottle's need of larvae and adults in each simulated census, or None if its contents are unknown."""
+    """Return one bottle's need of each stage in each simulated census, or None if its contents are unknown."""
     if bottle.set_up:
-        return np.tile([bottle.set_up.returned.L or 0, bottle.set_up.returned.A or 0], (_DRAWS, 1))
+        return np.tile([number or 0 for number in bottle.set_up.returned], (_DRAWS, 1))
     if not bottle.orders.rules:
-        return np.zeros((_DRAWS, 2))
+        return np.zeros((_DRAWS, len(STAGES)))
     if bottle.previous is None or None in bottle.previous.returned:
         return None
     states = np.tile(np.array(bottle.previous.returned, dtype=float), (_DRAWS, 1))
     counted = grow(states, bottle.previous.flour_g, bottle.orders, parameters, random).astype(int).tolist()
     needs = (instruct(bottle.orders, bottle.previous, Counts(*counts)).from_stock for counts in counted)
-    return np.array([(need["L"], need["A"]) for need in needs], dtype=float)
+    return np.array([[need[stage] for stage in STAGES] for need in needs], dtype=float)
 
 
-def _need(draws: list[Floats | None]) -> StockNeed:
+def _need(draws: list[Floats | None], stages: Sequence[str]) -> StockNeed:
     known = [each for each in draws if each is not None]
-    likely, most = np.ceil(np.quantile(sum(known, np.zeros((_DRAWS, 2))), (0.5, 0.95), axis=0)).astype(int).tolist()
+    totals = sum(known, np.zeros((_DRAWS, len(STAGES))))[:, [STAGES.index(stage) for stage in stages]]
+    likely, most = np.ceil(np.quantile(totals, (0.5, 0.95), axis=0)).astype(int).tolist()
     return StockNeed(tuple(likely), tuple(most), len(draws) - len(known))

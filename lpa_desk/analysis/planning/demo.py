@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lpa_desk.analysis.planning.simulated_bench import as_censuses, run_treatment
+from lpa_desk.analysis.planning.simulated_bench import as_censuses, culture_protocols, run_treatment
 from lpa_desk.lab.records import experiments, instructions, queries, saved
 from lpa_desk.lab.storage import sqlite_file
 from lpa_desk.lab.storage.lab import Lab
@@ -48,7 +48,9 @@ def add_simulated(lab: Lab, design: Design, start: dt.date, weeks: int, random: 
     experiment = experiments.create(lab, design, start, simulated=True)
     so_far = Schedule(start, weeks)
     parameters = saved.parameter_set(lab, design.parameters)
-    histories = [each for plan in design.treatments for each in run_treatment(plan, so_far, parameters, random)]
+    histories = []
+    for plan in design.treatments:
+        histories += run_treatment(plan, so_far, parameters, random, protocols=culture_protocols(design, plan))
     with lab.write("simulated") as change:
         for culture, history in zip(queries.cultures(lab, experiment.id), histories, strict=True):
             protocol_id = queries.treatment(lab, culture.treatment_id).version(0).id

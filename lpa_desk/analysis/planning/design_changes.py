@@ -71,10 +71,10 @@ def placed(
         mean = sum(like.protocol.flour_g) / len(like.protocol.flour_g)
         swing = round(mean * value, 1)
         flour = tuple(dict.fromkeys(round(mean + sign * swing, 2) for sign in (1, -1)))
-        protocol = Protocol(flour, like.protocol.rules)
+        protocol = replace(like.protocol, flour_g=flour, random_flour=None)
         name = f"{'-'.join(map(plain, flour))} g"
     else:
-        protocol = Protocol(like.protocol.flour_g, _rules_with(like.protocol, conditions, beetles, key, value))
+        protocol = replace(like.protocol, rules=_rules_with(like.protocol, conditions, beetles, key, value))
         name = f"{key} {value:.2f}" if round(value, 2) == value else f"{key} {plain(value)}"
     names = (name, *(f"{name} ({number})" for number in range(2, len(taken) + 2)))
     return replace(like, name=next(each for each in names if each not in taken), protocol=protocol)

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from lpa_desk.analysis.fitting.profile import binomial_interval
 from lpa_desk.analysis.planning.design_changes import size_in_words
 from lpa_desk.analysis.warning.outlook import percent
+from lpa_desk.model.arrays import Bools
 from lpa_desk.protocol.design import Design
 
 DEFINITION = (
@@ -26,6 +28,12 @@ class Chance:
         return f"{self.share:.0%} ({100 * self.low:.0f} to {self.high:.0%})"
 
 
+def chance_of(hits: Bools) -> Chance:
+    """Return the share of the runs that are hits."""
+    share = float(hits.mean())
+    return Chance(share, (share * (1 - share) / len(hits)) ** 0.5, *binomial_interval(int(hits.sum()), len(hits)))
+
+
 @dataclass(frozen=True)
 class Distinction:
     """How often the fit of a simulated experiment tells one treatment's attractor from those of its neighbours."""
@@ -35,7 +43,7 @@ class Distinction:
     prediction: str
     neighbours: list[str]
     alike: list[str]
-    """The neighbours with the same attractor, from which there is nothing to tell."""
+    """The neighbours with the same attractor, from which only the counts can set it apart."""
     told_apart: Chance | None
     """None where no neighbour has another attractor, or this one cannot be judged. `note` says which."""
     named_rightly: Chance | None
@@ -50,7 +58,9 @@ class Distinction:
     def chance_in_words(self) -> str:
         if self.told_apart:
             return str(self.told_apart)
-        return "nothing to tell" if self.named_rightly else "not known"
+        if self.alike:
+            return "same attractor"
+        return "not compared" if self.named_rightly else "not known"
 
     @property
     def explanation(self) -> list[str]:

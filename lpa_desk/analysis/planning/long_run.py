@@ -12,13 +12,24 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_desk.analysis.dynamics.attractors import attractor, coexisting, names
-from lpa_desk.analysis.planning.conditions import census_orders, main_day, unfollowed_rule
+from lpa_desk.analysis.planning.conditions import census_orders, lasting_orders, main_day, unfollowed_rule
+from lpa_desk.analysis.planning.pulses import (
+    census_days,
+    changes_counts,
+    lasting_protocol,
+    noiseless_path,
+    pulse_days,
+    pulse_notes,
+    recovery,
+    rules_around,
+)
 from lpa_desk.analysis.planning.simulated_bench import beetles_of
 from lpa_desk.analysis.prediction.culture_models import model_under
 from lpa_desk.model import iterate
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.protocol.design import Design, TreatmentDesign
+from lpa_desk.protocol.kinds.base import Effect
 from lpa_desk.protocol.rules import CannotFollow
 from lpa_desk.protocol.schedule import week_name
 from lpa_desk.support.progress import Progress, silent
@@ -28,13 +39,13 @@ _LARGEST_START = 1e12  # The model refuses a larger state, which an exploding or
 
 
 class RuleSpan(NamedTuple):
-    """A run of censuses over which a treatment's rules, and so its model, stay the same."""
+    """A run of censuses over which a treatment's lasting rules, and so its model, stay the same."""
 
     first_day: int
     last_day: int
     model: Model
     start: tuple[float, ...]
-    """The state of the treatment's noiseless orbit when, in this span, it first gets the first weight of flour."""
+    """The state of the treatment's noiseless orbit at the first weight of flour in this span, after any pulse."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +54,7 @@ class LongRun:
 
     treatment: str
     attractor: str | None
-    """None where the model cannot follow one of its rules."""
+    """None where the model cannot follow one of its rules, or its flour or rules have no short repeat."""
     coexisting: list[str]
     """The other attractors under the same rules."""
     sentence: str
@@ -55,7 +66,7 @@ def predicted_attractors(
     progress: Progress = silent,
     sets: Mapping[str, ParameterSet] | None = None,
 ) -> list[LongRun]:
-    """Name the attractor that each treatment reaches without noise, from its start and under its rules and flour.
+    """Name the attractor that each treatment reaches without noise, from its start and under its lasting rules.
 
     Args:
         design: The experiment's design.
@@ -77,11 +88,16 @@ def long_run(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> Lo
     """Return one treatment's prediction, with any coexisting attractors and those of the weeks under other rules."""
     try:
         main = main_span(design, plan, beetles)
+        other_spans = [each for each in _spans(design, plan, beetles) if each != main and not each.model.is_irregular]
     except CannotFollow as refusal:
-        return LongRun(plan.name, None, [], str(refusal))
+        return LongRun(plan.name, None, [], " ".join([str(refusal), *pulse_notes(design, plan, None)]))
+    if main.model.is_irregular:
+        why = "No attractor can be named: its flour or its rules repeat too seldom for the cultures to settle."
+        return LongRun(
+            plan.name, None, [], " ".join([why, *pulse_notes(design, plan, recovery(design, plan, beetles))])
+        )
     name = _attractor_name(main.model, main.start)
     rivals = _coexisting_names(main.model, main.start)
-    other_spans = [each for each in _spans(design, plan, beetles) if each != main]
     weeks = f" {_weeks_of(main, design)}" if other_spans else ""
     sentences = [f"With {beetles.name}, the model predicts {_in_words(name)}{weeks}."]
     if rivals:
@@ -93,30 +109,39 @@ def long_run(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> Lo
     for rule in plan.protocol.rules:
         if (rule.from_week or 0) * 7 > max(census_orders(design, plan)):
             sentences.append(f"{rule.definition.title} from week {rule.from_week} would begin after the last census.")
+    sentences += pulse_notes(design, plan, recovery(design, plan, beetles))
     return LongRun(plan.name, name, list(rivals), " ".join(sentences))
 
 
 def main_span(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> RuleSpan:
-    """Return the span that holds the treatment's `main_day`. Raise `CannotFollow` for a rule that the model lacks."""
-    orders = census_orders(design, plan)
-    if rule := unfollowed_rule(orders):
+    """Return the span that holds the treatment's `main_day`. Raise `CannotFollow` if it has no attractor."""
+    if plan.protocol.random_flour:
+        raise CannotFollow("No attractor can be named: the flour varies at random, so the cultures never settle.")
+    if rule := unfollowed_rule(census_orders(design, plan)):
         raise CannotFollow(f'No attractor can be named: the model has no terms for the rule "{rule.definition.title}".')
-    day = main_day(orders)
+    day = main_day(lasting_orders(design, plan))
     return next(each for each in _spans(design, plan, beetles) if each.last_day >= day)
 
 
 def _spans(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> Iterator[RuleSpan]:
     """Yield a treatment's spans in order, carrying its noiseless orbit from each into the next."""
-    state = np.array(plan.start, dtype=float)
-    orders = census_orders(design, plan)
-    for _, group in groupby(orders, lambda day: (orders[day].rates, orders[day].natural_rates, orders[day].box)):
+    interval, lasting = design.interval_days, lasting_protocol(design, plan)
+    _, returned = noiseless_path(plan.protocol, beetles, plan.start, census_days(design))
+    states = np.vstack([np.array(plan.start), returned])
+    pulses = pulse_days(design, plan)
+
+    def effects_around(day: int) -> list[Effect | None]:
+        return [rule.effect for rule in rules_around(lasting, day) if changes_counts(rule)]
+
+    for _, group in groupby(census_days(design), effects_around):
         days = list(group)
-        model = model_under(plan.protocol, days[0], design.interval_days, beetles)
-        phase = days[0] // design.interval_days - 1
+        model = model_under(lasting, days[0], interval, beetles)
+        phase = max([days[0] - interval, *(day for day in pulses if day <= days[-1])]) // interval
         to_first_weight = -phase % model.period
-        start = iterate.advance(model, state, to_first_weight, phase=phase)[0] if to_first_weight else state
+        start = states[phase]
+        if to_first_weight:
+            start = iterate.advance(model, start, to_first_weight, phase=phase)[0]
         yield RuleSpan(days[0], days[-1], model, tuple(min(float(each), _LARGEST_START) for each in start))
-        state = iterate.advance(model, state, len(days), phase=phase)[0]
 
 
 @lru_cache(maxsize=256)

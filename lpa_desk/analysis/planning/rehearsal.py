@@ -37,6 +37,7 @@ class TreatmentRehearsal:
     stock_larvae: tuple[float, float]
     stock_adults: tuple[float, float]
     animals_counted: tuple[float, float]
+    stock_pupae: tuple[float, float] = (0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -113,12 +114,15 @@ def check_effort(design: Design, runs: int) -> int:
 
 
 def _tally(run: Run) -> Floats:
-    """Return a run as (cultures, censuses, [states, needs], 3), which takes far less memory than its instructions."""
+    """Return a run as (cultures, censuses, numbers), which takes far less memory than its instructions.
 
-    def needs(instruction: Instruction) -> tuple[int, int, int]:
-        return instruction.from_stock["L"], instruction.from_stock["A"], sum(filter(None, instruction.counted))
+    The numbers are the regulated state, the stock needed of each stage, and the animals counted.
+    """
 
-    return np.array([[(each.regulated, needs(each)) for each in history] for history in run], dtype=np.float32)
+    def numbers(instruction: Instruction) -> tuple[int | None, ...]:
+        return *instruction.regulated, *instruction.from_stock.values(), sum(filter(None, instruction.counted))
+
+    return np.array([[numbers(each) for each in history] for history in run], dtype=np.float32)
 
 
 def _estimate(design: Design, results: list[Run], parameters: ParameterSet) -> dict[str, float] | None:
@@ -131,12 +135,12 @@ def _estimate(design: Design, results: list[Run], parameters: ParameterSet) -> d
 
 
 def _summary(name: str, start: Floats, tally: Floats) -> TreatmentRehearsal:
-    states, needs = np.moveaxis(tally, -2, 0)  # each is (runs, cultures, censuses, 3)
+    states, needs = np.split(tally, [len(start)], axis=-1)  # each is (runs, cultures, censuses, numbers)
     paths = np.concatenate(states)
     extinction = float((paths.sum(axis=2).min(axis=1) == 0).mean())
     fan = np.concatenate([np.tile(start, (len(FAN_QUANTILES), 1, 1)), np.quantile(paths, FAN_QUANTILES, axis=0)], 1)
-    larvae, adults, counted = np.quantile(needs.sum(axis=(1, 2), dtype=float), (0.5, 0.95), axis=0).T.tolist()
-    return TreatmentRehearsal(name, fan, extinction, tuple(larvae), tuple(adults), tuple(counted))
+    larvae, pupae, adults, counted = np.quantile(needs.sum(axis=(1, 2), dtype=float), (0.5, 0.95), axis=0).T.tolist()
+    return TreatmentRehearsal(name, fan, extinction, tuple(larvae), tuple(adults), tuple(counted), tuple(pupae))
 
 
 def _precision(key: str, truth: float, estimates: list[float], runs: int) -> Precision:

@@ -1,6 +1,6 @@
 """Simulating an experiment: the model grows the beetles, and the real bench instructions adjust each bottle."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.apply import instruct
 from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.instruction import Instruction
-from lpa_desk.protocol.rules import Orders
+from lpa_desk.protocol.rules import Orders, Protocol
 from lpa_desk.protocol.schedule import Schedule
 from lpa_desk.protocol.states import MAX_COUNT, Bottle, Counts
 from lpa_desk.support.progress import Progress, silent
@@ -29,20 +29,35 @@ def run_treatment(
     random: np.random.Generator,
     poisson_binomial: bool = False,
     progress: Progress = silent,
+    protocols: Sequence[Protocol] | None = None,
 ) -> Run:
-    """Simulate a treatment. At each step a bottle grows at the beetles' own rates, and is counted and adjusted."""
-    flour_g = plan.protocol.orders(0, schedule.interval_days).flour_g
-    states = [plan.start] * len(plan.cultures)
+    """Simulate a treatment. At each step a bottle grows at the beetles' own rates, and is counted and adjusted.
+
+    `protocols` are the cultures' own, which differ only in their random flour. By default the lists are 1, 2, 3 and on.
+    """
+    if protocols is None:
+        protocols = [plan.protocol.for_culture(number + 1, 1) for number in range(len(plan.cultures))]
+    bottles = [Bottle(plan.start, protocol.flour_at(0)) for protocol in protocols]
     run: Run = [[] for _ in plan.cultures]
     for day in schedule.days()[1:]:
         progress(day / schedule.days()[-1])
         orders = plan.protocol.orders(day, schedule.interval_days)
-        counted = grow(np.array(states, dtype=float), flour_g, orders, parameters, random, poisson_binomial)
-        for history, state, counts in zip(run, states, counted.astype(int).tolist(), strict=True):
-            history.append(instruct(orders, Bottle(state, flour_g), Counts(*counts)))
-        states = [history[-1].returned for history in run]
-        flour_g = orders.flour_g
+        states = np.array([bottle.returned for bottle in bottles], dtype=float)
+        flour_g = np.array([bottle.flour_g for bottle in bottles])
+        counted = grow(states, flour_g, orders, parameters, random, poisson_binomial).astype(int).tolist()
+        for history, protocol, bottle, counts in zip(run, protocols, bottles, counted, strict=True):
+            own = protocol.orders(day, schedule.interval_days) if protocol.random_flour else orders
+            history.append(instruct(own, bottle, Counts(*counts)))
+        bottles = [Bottle(history[-1].returned, history[-1].flour_g) for history in run]
     return run
+
+
+def culture_protocols(design: Design, plan: TreatmentDesign) -> list[Protocol]:
+    """Return the protocol of each of a treatment's cultures, with the random flour that it would really get."""
+    if plan.protocol.random_flour is None:
+        return [plan.protocol] * len(plan.cultures)
+    by_name = design.protocols_by_culture()
+    return [by_name[name] for name in plan.cultures]
 
 
 def run_design(
@@ -55,7 +70,14 @@ def run_design(
     """Simulate each treatment of a design once."""
     schedule = Schedule(None, design.weeks, design.interval_days)
     return [
-        run_treatment(plan, schedule, beetles_of(plan, parameters, sets), random, poisson_binomial)
+        run_treatment(
+            plan,
+            schedule,
+            beetles_of(plan, parameters, sets),
+            random,
+            poisson_binomial,
+            protocols=culture_protocols(design, plan),
+        )
         for plan in design.treatments
     ]
 
@@ -75,9 +97,11 @@ def as_series(design: Design, runs: list[Run]) -> list[Series]:
     for number, (plan, run) in enumerate(zip(design.treatments, runs, strict=True)):
         version = ProtocolVersion(number, 0, plan.protocol, Event(0, "", "", "simulated", ""))
         treatment = Treatment(number, experiment, plan.name, plan.start, (version,), plan.parameters)
-        for name, history in zip(plan.cultures, run, strict=True):
+        for name, protocol, history in zip(plan.cultures, culture_protocols(design, plan), run, strict=True):
             culture = Culture(len(found) + 1, name, number, None)
-            set_up = Census(culture.id, 0, "done", None, Counts(*plan.start, None), plan.start, plan.start)
+            set_up = Census(
+                culture.id, 0, "done", None, Counts(*plan.start, None), plan.start, plan.start, protocol.flour_at(0)
+            )
             found.append(Series(culture, treatment, (set_up, *as_censuses(culture.id, history, schedule)), {}))
     return found
 
@@ -91,7 +115,7 @@ def as_censuses(culture_id: int, history: list[Instruction], schedule: Schedule)
 
 def grow(
     states: Floats,
-    flour_g: float,
+    flour_g: float | Floats,
     orders: Orders,
     parameters: ParameterSet,
     random: np.random.Generator,

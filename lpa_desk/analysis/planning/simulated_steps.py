@@ -1,12 +1,13 @@
 """Simulating many bottles of one treatment at once, straight into the `Steps` that a fit takes."""
 
 from dataclasses import replace
+from itertools import cycle, islice
 
 import numpy as np
 
 from lpa_desk.analysis.planning.conditions import census_orders
-from lpa_desk.analysis.planning.simulated_bench import as_series, grow, run_treatment
-from lpa_desk.analysis.prediction.forecast import box_of
+from lpa_desk.analysis.planning.simulated_bench import as_series, culture_protocols, grow, run_treatment
+from lpa_desk.analysis.prediction.forecast import returned_under
 from lpa_desk.analysis.prediction.steps import Steps, steps_of
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.lpa import LpaEquations
@@ -18,6 +19,8 @@ from lpa_desk.protocol.schedule import Schedule
 from lpa_desk.protocol.states import MAX_COUNT
 from lpa_desk.support.progress import Progress, silent
 
+STEPS_AT_ONCE = 100_000  # Simulated censuses in one batch. Larger batches are faster, and take more memory.
+
 
 def simulated_steps(
     design: Design,
@@ -27,30 +30,34 @@ def simulated_steps(
     random: np.random.Generator,
     progress: Progress = silent,
 ) -> Steps:
-    """Return the steps of each bottle in turn, with the counts that `run_treatment` gives from the same generator."""
+    """Return the steps of each bottle in turn, with the counts that `run_treatment` gives from the same generator.
+
+    The bottles take the random flour of the treatment's cultures in turn.
+    """
     by_day = census_orders(design, plan)
+    protocols = culture_protocols(design, plan)
+    flour_lists = [[protocol.flour_at(step) for step in range(len(by_day))] for protocol in protocols]
+    flour = np.resize(flour_lists, (bottles, len(by_day)))
     if not all(map(_model_can_apply, by_day.values())):
         plan = replace(plan, cultures=tuple(map(str, range(bottles))))
         schedule = Schedule(None, design.weeks, design.interval_days)
-        run = run_treatment(plan, schedule, beetles, random, progress=progress)
-        return steps_of(as_series(replace(design, treatments=(plan,)), [run]))
+        run = run_treatment(plan, schedule, beetles, random, False, progress, list(islice(cycle(protocols), bottles)))
+        return replace(steps_of(as_series(replace(design, treatments=(plan,)), [run])), flour_g=flour.ravel())
     states = np.tile(np.array(plan.start, dtype=float), (bottles, 1))
-    flour = [plan.protocol.flour_g[0], *(orders.flour_g for orders in by_day.values())][:-1]
     starts, counted, regulated = [], [], []
-    for (day, orders), flour_g in zip(by_day.items(), flour, strict=True):
+    for (day, orders), flour_g in zip(by_day.items(), flour.T, strict=True):
         progress(day / (design.weeks * 7))
         starts.append(states)
         counted.append(grow(states, flour_g, orders, beetles, random))
         regulated.append(_regulate(counted[-1], LpaEquations(states, flour_g), orders))
-        box = box_of(orders)
-        states = box.apply(regulated[-1]) if box else regulated[-1]
+        states = returned_under(orders, regulated[-1])
     set_rates = [[orders.rates.get(key, np.nan) for key in LPA_KEYS] for orders in by_day.values()]
     rows = bottles * len(by_day)
     return Steps(
         culture_id=np.arange(1, bottles + 1).repeat(len(by_day)),
         day=np.tile(list(by_day), bottles),
         start=np.hstack(starts).reshape(rows, -1),
-        flour_g=np.tile(flour, bottles),
+        flour_g=flour.ravel(),
         regulated=np.hstack(regulated).reshape(rows, -1),
         counted=np.hstack(counted).reshape(rows, -1),
         two_ago=np.full((rows, 3), np.nan),
@@ -59,7 +66,7 @@ def simulated_steps(
 
 
 def _model_can_apply(orders: Orders) -> bool:
-    """Return whether `_regulate` and a box can stand for these rules. Others need the bench's own, slower, code."""
+    """Return whether `_regulate` and `returned_under` can stand for these rules. Others need the bench's code."""
     settable = {"mu_a", "c_pa"} | ({"c_el", "c_ea"} & orders.natural_rates.keys())
     return not orders.unmodelled and orders.rates.keys() <= settable
 

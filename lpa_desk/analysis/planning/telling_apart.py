@@ -15,17 +15,16 @@ from lpa_desk.analysis.dynamics import sweeps
 from lpa_desk.analysis.dynamics.attractors import forced_cycle_name
 from lpa_desk.analysis.dynamics.ensembles import mean_totals
 from lpa_desk.analysis.fitting.fit import fit
-from lpa_desk.analysis.fitting.profile import binomial_interval
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.planning.conditions import conditions_of, neighbours
 from lpa_desk.analysis.planning.design_changes import resized
-from lpa_desk.analysis.planning.distinction import NO_FIT, Chance, Distinction, Distinctions
+from lpa_desk.analysis.planning.distinction import NO_FIT, Distinction, Distinctions, chance_of
 from lpa_desk.analysis.planning.long_run import LongRun, RuleSpan, main_span, predicted_attractors
 from lpa_desk.analysis.planning.rehearsal import check_effort
 from lpa_desk.analysis.planning.simulated_bench import beetles_of
-from lpa_desk.analysis.planning.simulated_steps import simulated_steps
+from lpa_desk.analysis.planning.simulated_steps import STEPS_AT_ONCE, simulated_steps
 from lpa_desk.analysis.prediction.steps import Steps
-from lpa_desk.model.arrays import Bools, Floats
+from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.rules import Orders
@@ -36,7 +35,6 @@ from lpa_desk.support.progress import Progress, portion, silent
 Names = NDArray[np.str_]
 # The classifier's first round is that of `fitting.conclusions`, so that a rehearsal judges as the Fit page will.
 _DISCARD, _STEPS = 6000, 4000
-_STEPS_AT_ONCE = 100_000  # Simulated censuses in one batch. Larger batches are faster, and take more memory.
 
 
 def tell_apart(
@@ -107,7 +105,7 @@ def _estimates(
     """Simulate and fit these treatments `runs` times. Return (runs, LPA_KEYS), with NaN for what was not estimated."""
     estimates = np.full((runs, len(LPA_KEYS)), np.nan)
     sizes = [len(plan.cultures) * (design.weeks * 7 // design.interval_days) for plan in plans]
-    at_once = max(1, _STEPS_AT_ONCE // sum(sizes))
+    at_once = max(1, STEPS_AT_ONCE // sum(sizes))
     for first in range(0, runs, at_once):
         count = min(at_once, runs - first)
         paused = portion(progress, first / runs, first / runs)  # shows no progress, but lets the user cancel
@@ -177,7 +175,9 @@ def _distinction(
     if rivals := [f"{predicted[other].treatment} ({predicted[other].attractor})" for other in unlike]:
         notes.append(f"To be told from {_listed(rivals)}.")
     if alike:
-        notes.append(f"Same attractor as {_listed(alike)}, so there is nothing to tell.")
+        notes.append(
+            f"Same kind of attractor as {_listed(alike)}. The counts may still differ: see the predicted effects."
+        )
     if unjudged := [predicted[other].treatment for other in beside if other not in fitted]:
         notes.append(f"Not compared with {_listed(unjudged)}, whose attractor cannot be judged.")
     if not beside:
@@ -188,8 +188,8 @@ def _distinction(
         own.sentence,
         names,
         alike,
-        told_apart=_chance(right & ~np.any(list(confused.values()), axis=0)) if unlike else None,
-        named_rightly=_chance(right),
+        told_apart=chance_of(right & ~np.any(list(confused.values()), axis=0)) if unlike else None,
+        named_rightly=chance_of(right),
         fitted_as={name: count / len(right) for name, count in Counter(fitted[index].tolist()).most_common()},
         confused_with={predicted[other].treatment: float(hits.mean()) for other, hits in confused.items()},
         note=" ".join(notes),
@@ -198,8 +198,3 @@ def _distinction(
 
 def _listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def _chance(hits: Bools) -> Chance:
-    share = float(hits.mean())
-    return Chance(share, (share * (1 - share) / len(hits)) ** 0.5, *binomial_interval(int(hits.sum()), len(hits)))

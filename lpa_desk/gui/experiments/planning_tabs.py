@@ -2,13 +2,25 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import product
+from typing import NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.analysis.planning.design_changes import resized, size_in_words
 from lpa_desk.analysis.planning.distinction import DEFINITION, Distinction, Distinctions
+from lpa_desk.analysis.planning.effects import (
+    EFFECT_DEFINITION,
+    MEASURES,
+    Difference,
+    Effects,
+    TreatmentEffect,
+    measure_name,
+    predicted_effects,
+)
 from lpa_desk.analysis.planning.rehearsal import RUNS, Precision, Rehearsal, TreatmentRehearsal, rehearse
 from lpa_desk.analysis.warning.outlook import percent
+from lpa_desk.figures.experiment.design_effects import effects_figure, on_one_scale, recovery_figure
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.parts.time_series import WEEK_AXIS, fan_layers, side_by_side, stage_axis
 from lpa_desk.gui.background.jobs import Job
@@ -25,7 +37,7 @@ from lpa_desk.protocol.rules import Orders
 from lpa_desk.protocol.schedule import WEEKS, Schedule, date_name, week_of
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.errors import LpaError
-from lpa_desk.support.progress import Progress
+from lpa_desk.support.progress import Progress, portion
 from lpa_desk.support.quantity import Quantity, plain
 
 _NEEDS, _PRECISION = "needs", "precision"
@@ -34,7 +46,7 @@ _REHEARSAL_VIEWS: dict[int | str, str] = {
     _NEEDS: "Extinction, stock and effort",
     _PRECISION: "How well it pins down the parameters",
 }
-_NEEDS_COLUMNS = ("Treatment", "A culture dies out", "Stock larvae", "Stock adults", "Animals to count")
+_NEEDS_COLUMNS = ("Treatment", "A culture dies out", "Stock larvae", "Stock pupae", "Stock adults", "Animals to count")
 _NEEDS_NOTE = "Simulated. Totals for the whole treatment: the middle run, and the most in 19 runs of 20."
 _PRECISION_COLUMNS = ("Parameter", "True value", "95% of the estimates", "Half-width")
 _REHEARSAL_HINT = "Rehearse runs this design many times with simulated beetles, through the bench's own instructions."
@@ -42,8 +54,19 @@ _MOST_PANELS = 12  # more would be too small to read
 _SEED = Quantity("seed", "Seed of the simulation", 0, 999_999_999, whole=True)
 _SIZES_KEPT = 3  # each takes a column of the table
 _POWER_HINT = (
-    "Simulate the experiment many times, and fit each one.\nThen try other replicates and weeks, side by side."
+    "Simulate the experiment many times, to see how often each treatment's effect is found.\n"
+    "Then try other replicates and weeks, side by side."
 )
+_EFFECTS, _ONE_SCALE, _PULSES, _ATTRACTORS = "effects", "one scale", "pulses", "attractors"
+_QUESTIONS = {
+    _EFFECTS: "Will my effect show?",
+    _ONE_SCALE: "How far apart are the treatments?",
+    _PULSES: "What happens after a pulse?",
+    _ATTRACTORS: "Can a fit tell the attractors apart?",
+}
+_MEASURE_CHOICES = {
+    f"{stage} {measure}": measure_name(stage, measure).capitalize() for stage, measure in product(STAGES, MEASURES)
+}
 
 
 @contextmanager
@@ -153,11 +176,11 @@ def _paths_figure(result: Rehearsal, stage: int) -> Figure:
         "Cultures that drift out of step blur a cycle into a band."
     )
     title = f"Rehearsal of {result.design.name}"
-    return Figure(title, charts, caption, side_by_side(len(charts)), shared_x=True, simulated=True)
+    return Figure(title, on_one_scale(charts), caption, side_by_side(len(charts)), shared_x=True, simulated=True)
 
 
 def _needs_cells(treatment: TreatmentRehearsal) -> list[str]:
-    needs = treatment.stock_larvae, treatment.stock_adults, treatment.animals_counted
+    needs = treatment.stock_larvae, treatment.stock_pupae, treatment.stock_adults, treatment.animals_counted
     amounts = (f"{usual:,.0f} (up to {most:,.0f})" for usual, most in needs)
     return [treatment.name, percent(treatment.extinction), *amounts]
 
@@ -170,8 +193,16 @@ def _precision_cells(precision: Precision) -> list[str]:
     return [name, f"{truth:.4g}", f"{precision.low:.3g} to {precision.high:.3g}", half_width]
 
 
+class _Trial(NamedTuple):
+    """The answers for one size of experiment."""
+
+    design: Design
+    effects: Effects
+    attractors: Distinctions
+
+
 class PowerTab(QWidget):
-    """The "Will it show?" tab: the chance that a fit tells each treatment's attractor from its neighbours'.
+    """The "Will it show?" tab: the chances of detecting each treatment's effect, and of telling attractors apart.
 
     Other numbers of replicates and weeks can be tried. If `adopt` is given, a button passes it the last size tried.
     """
@@ -180,7 +211,7 @@ class PowerTab(QWidget):
         super().__init__()
         self._lab, self._design = lab, design
         self._simulated_design: object = None
-        self.results: list[Distinctions] = []  # one for each size tried, the latest first
+        self.results: list[_Trial] = []  # one for each size tried, the latest first
         self.replicates = named(NumberField(REPLICATES, hint="as set", width=60), "Replicates to try")
         self.weeks = named(NumberField(WEEKS, hint="as set", width=60), "Weeks to try")
         self.runs, self.seed = NumberField(RUNS, RUNS.default, width=56), NumberField(_SEED, 0, width=48)
@@ -193,12 +224,18 @@ class PowerTab(QWidget):
         self.adopt = Button("Use this size", lambda: adopt and adopt(self.results[0].design))
         self._can_adopt = adopt is not None
         self.table = Table("Chances", _POWER_HINT)
+        self.view = FigureView("Predicted effects")
+        self.question = Choice("Question", _QUESTIONS, letters=28).on_change(self.say)
+        self.measure = Choice("Measure", _MEASURE_CHOICES, letters=22).on_change(self.say)
+        self._answer = paragraph()
         self._note = paragraph("", "muted")
+        self.table.selected.connect(self._answer_for_row)
         self.table.opened.connect(self._explain)
         size = self.replicates, label("replicates,"), self.weeks, label("weeks,")
         runs = self.runs, label("runs, seed"), self.seed
         tools = row(*size, *runs, Button("Simulate", self._simulate, "primary"), busy, STRETCH, self.adopt)
-        self.setLayout(column(tools, (self.table, 1), self._note, spacing=4))
+        asked = row(self.question, self.measure, STRETCH)
+        self.setLayout(column(tools, asked, (self.table, 1), (self.view, 1), self._answer, self._note, spacing=4))
         self.say()
 
     def follow_design(self) -> None:
@@ -223,42 +260,115 @@ class PowerTab(QWidget):
             runs, seed = int(self.runs.number()), int(self.seed.number())
             parameters, sets = parameter_sets_of(self._lab, design)
 
-            def work(progress: Progress) -> Distinctions:
+            def work(progress: Progress) -> _Trial:
                 from lpa_desk.analysis.planning.telling_apart import tell_apart  # imports numba
 
-                return tell_apart(design, parameters, runs, seed, progress, sets)
+                effects = predicted_effects(design, parameters, runs, seed, portion(progress, 0, 0.2), sets)
+                return _Trial(
+                    design, effects, tell_apart(design, parameters, runs, seed, portion(progress, 0.2, 1), sets)
+                )
 
             self.say(f"Simulating {size_in_words(design)}…")
             self.job.start(work, self._arrived, kernels=True)
 
-    def _arrived(self, result: Distinctions) -> None:
+    def _arrived(self, result: _Trial) -> None:
         others = [each for each in self.results if size_in_words(each.design) != size_in_words(result.design)]
         self.results = [result, *others][:_SIZES_KEPT]
         self.say()
 
     def say(self, news: str = "") -> None:
         """Show the results so far. `news` takes the place of the note on how they were simulated."""
-        results = self.results
-        latest = results[0].treatments if results else []
+        results, question = self.results, self.question.value
+        is_drawn = bool(results) and question in (_ONE_SCALE, _PULSES)
+        self.table.setVisible(not is_drawn)
+        self.view.setVisible(is_drawn)
+        self.measure.setEnabled(question != _ATTRACTORS)
+        self.adopt.setVisible(self._can_adopt and bool(results))
+        self.table.empty = news or _POWER_HINT
+        definition = DEFINITION if question == _ATTRACTORS else EFFECT_DEFINITION
+        if not results:
+            self.table.fill((), ())
+            self._note.setText(definition)
+        elif is_drawn:
+            self._draw(results[0].effects)
+            self._note.setText(news)
+        elif question == _ATTRACTORS:
+            self._list_attractors()
+            self._note.setText(f"{definition} {news or results[0].attractors.basis}")
+        else:
+            self._list_effects()
+            self._note.setText(f"{definition} {news or results[0].effects.basis}")
+        self._answer_for_row()
+        self.table.viewport().update()
+
+    def _draw(self, effects: Effects) -> None:
+        stage, measure = self.measure.value.split()
+        is_pulse = self.question.value == _PULSES
+        self.view.show_figure(recovery_figure(effects, stage) if is_pulse else effects_figure(effects, stage, measure))
+
+    def _list_effects(self) -> None:
+        tried = [each.effects for each in self.results]
 
         def cells(place: int) -> list[str]:
-            own = latest[place]
-            chances = (_chance_cell(result.treatments[place], own) for result in results)
+            own = tried[0].treatments[place]
+            difference = self._chosen_difference(own)
+            chances = [self._effect_chance(effects.treatments[place]) for effects in tried]
+            if own.is_alike or difference is None:
+                return [own.treatment, "", "none", *chances, ""]
+            clearest = f"{own.clearest.name}: {own.clearest.chance_in_words}"
+            return [own.treatment, own.weeks_in_words, difference.change, *chances, clearest]
+
+        sizes = (f"Chance with\n{size_in_words(each.design)}" for each in tried)
+        columns = ("Treatment", "Weeks\ncompared", f"Change from\n{tried[0].control}", *sizes, "Easiest\nto detect")
+        self.table.empty = " ".join(tried[0].notes)
+        self.table.fill(columns, range(len(tried[0].treatments)), cells)
+        if self.table.item is None:
+            self.table.selectRow(0)
+
+    def _chosen_difference(self, effect: TreatmentEffect) -> Difference | None:
+        return effect.difference(*self.measure.value.split())
+
+    def _effect_chance(self, effect: TreatmentEffect) -> str:
+        if effect.is_alike:
+            return "no effect to detect"
+        difference = self._chosen_difference(effect)
+        return difference.chance_in_words if difference else "too few censuses"
+
+    def _list_attractors(self) -> None:
+        tried = [each.attractors for each in self.results]
+
+        def cells(place: int) -> list[str]:
+            own = tried[0].treatments[place]
+            chances = (_chance_cell(result.treatments[place], own) for result in tried)
             return [own.treatment, own.attractor or "cannot be followed", *chances, own.note]
 
-        sizes = [size_in_words(each.design) for each in results]
-        columns = ("Treatment", "Attractor", *sizes, "Its neighbours (Enter on a row says more)") if results else ()
-        self.table.fill(columns, range(len(latest)), cells)
-        self.table.empty = news or _POWER_HINT
-        self.table.viewport().update()
-        self.adopt.setVisible(self._can_adopt and bool(results))
-        self._note.setText(f"{DEFINITION} {news or results[0].basis}" if results else DEFINITION)
+        sizes = [size_in_words(each.design) for each in tried]
+        columns = ("Treatment", "Attractor", *sizes, "Its neighbours (Enter on a row says more)")
+        self.table.fill(columns, range(len(tried[0].treatments)), cells)
+
+    def _answer_for_row(self) -> None:
+        """Put the selected treatment's effect into sentences under the table."""
+        effects = self.results[0].effects.treatments if self.results else []
+        place = self.table.item
+        is_shown = self.question.value == _EFFECTS and place is not None and place < len(effects)
+        self._answer.setVisible(is_shown)
+        if is_shown:
+            own = effects[place]
+            self._answer.setText(" ".join([f"{own.treatment}:", *own.explanation(self._chosen_difference(own))]))
 
     def _explain(self, place: int | None) -> None:
-        if place is not None:
-            result = self.results[0]
-            own = result.treatments[place]
-            tell(self, f"{own.treatment}: {own.chance_in_words}", "\n\n".join([*own.explanation, result.basis]))
+        if place is None:
+            return
+        _, effects, attractors = self.results[0]
+        if self.question.value == _ATTRACTORS:
+            own = attractors.treatments[place]
+            tell(self, f"{own.treatment}: {own.chance_in_words}", "\n\n".join([*own.explanation, attractors.basis]))
+            return
+        effect = effects.treatments[place]
+        listed = [
+            f"{each.name.capitalize()}: {each.change}; chance {each.chance_in_words}" for each in effect.differences
+        ]
+        tell(self, effect.treatment, "\n\n".join([" ".join(effect.explanation()), "\n".join(listed), effects.basis]))
 
 
 def _chance_cell(each: Distinction, latest: Distinction) -> str:

@@ -13,6 +13,7 @@ from lpa_desk.lab.values import Census, Experiment
 from lpa_desk.protocol import apply
 from lpa_desk.protocol.flour import grams
 from lpa_desk.protocol.schedule import date_name, week_name, week_of
+from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress
@@ -81,18 +82,16 @@ def _fresh_g(bottle: PlannedBottle) -> float:
 
 def preparation_list(lab: Lab, experiments: list[Experiment], date: dt.date, progress: Progress) -> str:
     bottles = _planned(lab, experiments, date)
-    needs = stock_needs(lab, bottles, progress)
+    needs = stock_needs(lab, bottles, progress, STAGES)
     names = {each.treatment.id: f"{each.treatment.experiment.title}: {each.treatment.name}" for each in bottles}
     stock = [_stock_row(name, needs[key]) for key, name in names.items()] + [_stock_row("All together", needs[None])]
     notes = ['Stock needs are simulated from the model. "Have ready" is enough on 19 census days in 20.']
     if unknown := needs[None].unknown:
         notes.append(f"{unknown} bottles are left out of the stock needs: their previous census is not on record yet.")
-    if any(each.set_up for each in bottles):
-        notes.append("Bottles that are set up this day also need their pupae: see the bench sheet.")
-    columns = ("Treatment", "Larvae, likely", "Larvae, have ready", "Adults, likely", "Adults, have ready")
+    columns = ("Treatment", *(f"{COUNTS[stage].words}, {how}" for stage in STAGES for how in ("likely", "have ready")))
     parts = [heading("Preparation list", 1), bullets(title for title, _ in _by_experiment(bottles))]
     parts += [heading("Flour"), _flour_portions(bottles)]
-    return "".join([*parts, heading("Stock animals"), table(columns, stock, (44, 14, 14, 14, 14)), bullets(notes)])
+    return "".join([*parts, heading("Stock animals"), table(columns, stock, (34, *[11] * 6)), bullets(notes)])
 
 
 def _flour_portions(bottles: list[PlannedBottle]) -> str:
@@ -144,7 +143,7 @@ def _by_experiment(bottles: list[PlannedBottle]) -> list[tuple[str, list[Planned
 
 
 def _stock_row(name: str, need: StockNeed) -> tuple[object, ...]:
-    return name, need.likely[0], need.at_most[0], need.likely[1], need.at_most[1]
+    return name, *(number for pair in zip(need.likely, need.at_most, strict=True) for number in pair)
 
 
 def _record_row(lab: Lab, census: Census) -> tuple[object, ...]:

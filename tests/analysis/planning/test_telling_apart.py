@@ -13,7 +13,7 @@ from lpa_desk.protocol.design import Design, template_names
 from lpa_desk.protocol.rules import RULE_KINDS
 from lpa_desk.support.progress import Cancelled
 from tests.larval_harvest import HARVEST
-from tests.support import LARVAL, MORTALITY, design
+from tests.support import BOTH_RATES, LARVAL, MORTALITY, design
 
 # Only the pupae are noisy, so only larval mortality is in doubt.
 B, SURVIVAL, DEVIATION = 1.15, 0.5, 3.0
@@ -63,7 +63,7 @@ def test_the_chance_is_that_of_a_normal_estimate_falling_between_two_thresholds(
     assert chance.high - chance.low == approx(2 * 1.96 * chance.standard_error, rel=0.03)
     assert doomed.told_apart is None
     assert doomed.alike == ["1"]
-    assert "nothing to tell" in doomed.note
+    assert "Same kind of attractor as 1" in doomed.note
 
 
 def test_more_replicates_or_more_weeks_raise_the_chance():
@@ -151,12 +151,21 @@ def test_an_own_set_and_rules_that_begin_later():
 
 PUBLISHED = [(name, place) for name in template_names() for place in range(len(api.template(name).treatments))[-2:]]
 LONE_RULES = [[{"kind": "recruitment", "c_pa": 0.02}], [MORTALITY | {"mu_a": 0.9}], [LARVAL]]
+ADJUSTED = [
+    *BOTH_RATES,
+    {"kind": "in-box"},
+    {"kind": "remove", "stage": "L", "share": 0.3, "every_weeks": 4},
+    {"kind": "add", "stage": "P", "number": 7, "when": {"max_L": 50}},
+    {"kind": "limit", "stage": "A", "at_least": 2, "at_most": 40},
+]
+RANDOM = {"rules": [LARVAL], "random_flour": {"mean_g": 20, "sd_g": 6, "seed": 1}}
 
 
 @pytest.mark.parametrize(
     "plan",
     [replace(api.template(name), treatments=api.template(name).treatments[n : n + 1]) for name, n in PUBLISHED]
-    + [design(rules, flour_g=(28, 12, 20)) for rules in LONE_RULES],
+    + [design(rules, flour_g=(28, 12, 20)) for rules in LONE_RULES]
+    + [design(ADJUSTED), of_treatments(RANDOM)],
     ids=lambda plan: plan.treatments[0].name,
 )
 def test_bottles_simulated_together_are_those_of_the_bench(plan):
