@@ -72,7 +72,7 @@ class RandomFlour:
         if flour.sd_g > flour.mean_g / 2:
             raise LpaError(
                 f"A standard deviation of {plain(flour.sd_g)} g around {plain(flour.mean_g)} g would often leave a "
-                f"bottle with no flour. Lower sd_g to {plain(flour.mean_g / 2)} or less."
+                f"bottle with no flour. Lower it to {plain(flour.mean_g / 2)} or less."
             )
         return flour
 

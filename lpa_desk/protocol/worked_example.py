@@ -9,7 +9,7 @@ from lpa_desk.protocol.schedule import week_name
 from lpa_desk.protocol.states import Bottle, Counts, State
 from lpa_desk.protocol.worksheet import STANDARD_FLOUR_G
 
-_PREVIOUS = Bottle(State(100, 40, 50), STANDARD_FLOUR_G)
+_PREVIOUS = Bottle(State(20, 40, 50), STANDARD_FLOUR_G)
 _USUAL_COUNTS = Counts(120, 80, 70, 5)
 
 
@@ -28,8 +28,8 @@ def example_of_flour(protocol: Protocol, interval_days: int) -> str:
         steps.add(math.ceil(protocol.fresh_flour.every_weeks * 7 / interval_days))
     own = protocol.for_culture(1, 1)
     days = [step * interval_days for step in sorted(steps)]
-    weeks = "; ".join(f"{week_name(day)}, {own.orders(day, interval_days).flour_words}" for day in days)
-    return f"Example for one culture: {weeks}."
+    lines = (f"{week_name(day).capitalize()}: {own.orders(day, interval_days).flour_words}" for day in days)
+    return "\n".join(["Example for one culture.", *lines])
 
 
 def example_of_census(orders: Orders, counted: Counts = _USUAL_COUNTS) -> list[str]:
@@ -46,5 +46,5 @@ def example_of_census(orders: Orders, counted: Counts = _USUAL_COUNTS) -> list[s
         counts,
         *(line for line in instruction.working if line not in about_flour),
         *instruction.warnings,
-        f"With {moves}, {instruction.returned} go back.",
+        f"Result: {moves}. The bottle then holds {instruction.returned}.",
     ]

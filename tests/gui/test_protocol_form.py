@@ -1,6 +1,9 @@
 """Typing a protocol's rules, in the designer and in the dialogs that add a treatment or amend one."""
 
 import pytest
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QApplication
 
 from lpa_desk.lab.records import experiments, queries
 from lpa_desk.protocol.design import read_design, template, template_names
@@ -32,16 +35,16 @@ def stored_rules(user):
 
 
 def test_a_harvest_reads_as_a_sentence_with_an_example_that_follows_the_typing(user):
-    add_rule(user, "Removing", "Every few weeks")
+    add_rule(user, "Removing", "Repeatedly")
     user.fill("Weeks between", "4")
     user.fill("From week", "10")
     user.fill("Percentage", "30")
     user.pick("Stage", "larvae")
     assert "Every 4 weeks from week 10, remove 30% of the larvae." in user.words
     assert "8 censuses, in weeks 10, 14, 18, …, 38." in user.words
-    assert "With 36 larvae taken out, 84 larvae" in user.words
+    assert "Result: 36 larvae taken out. The bottle then holds 84 larvae" in user.words
     user.fill("Percentage", "1,1 %")
-    assert "With 1 larva taken out, 119 larvae" in user.words
+    assert "Result: 1 larva taken out. The bottle then holds 119 larvae" in user.words
     user.push("Set it up")
     assert stored_rules(user) == [{"kind": "remove", "stage": "L", "share": 0.011, "every_weeks": 4, "from_week": 10}]
 
@@ -70,9 +73,9 @@ def test_the_order_of_two_rules_in_one_week_can_be_changed(user):
     add_rule(user, "Limiting")
     user.fill("Week of the census", "10")
     user.fill("Most to go back", "60")
-    assert "With 10 adults taken out" in user.dialog.forms[0].protocol.together.text.text()
+    assert "Result: 10 adults taken out" in user.dialog.forms[0].protocol.together.text.text()
     user.push("Move up")
-    assert "With 90 adults added from stock" in user.dialog.forms[0].protocol.together.text.text()
+    assert "Result: 90 adults added from stock" in user.dialog.forms[0].protocol.together.text.text()
     user.push("Set it up")
     assert [rule["kind"] for rule in stored_rules(user)] == ["limit", "add"]
 
@@ -117,9 +120,9 @@ def test_an_unusual_file_comes_back_unchanged(user, tmp_path):
 @pytest.mark.parametrize(
     ("title", "typed", "sentence", "outcome"),
     [
-        ("Adult mortality", ["0.5"], "as if 50% of last time's adults had died.", "With 20 adults taken out"),
-        ("Recruitment", ["0"], "as if pupae had been eaten at a rate of 0.", "With 15 adults added"),
-        ("Larval adjustment", ["0.02", "0", "0.01", "0"], "0.02 by larvae and 0 by adults.", "With 76 larvae taken"),
+        ("Adult mortality", ["0.5"], "as if 50% of last time's adults had died.", "Result: 20 adults taken out"),
+        ("Recruitment", ["0"], "as if pupae had been eaten at a rate of 0.", "Result: 15 adults added"),
+        ("Larval adjustment", ["0.02", "0", "0.01", "0"], "0.02 by larvae and 0 by adults.", "22 larvae taken"),
         ("In-box", [], "add 3 adults if larvae ≤ 150", "3 + 3 = 6"),
         ("Out-box", [], "add 3 adults if larvae > 150", "70 + 3 = 73"),
         ("Stock replacement", ["4"], "Every 4 weeks, replace all the adults", "70 adults added from stock"),
@@ -144,7 +147,7 @@ def test_kinds_from_outside_the_package_can_be_typed(lab, start, monkeypatch):
     user.fill("Experiment name", "Mine")
     add_rule(user, "Larval harvest")
     user.type("0.25")
-    assert "With 30 larvae taken out" in user.words
+    assert "Result: 30 larvae taken out" in user.words
     add_rule(user, "Bare")
     assert "Bare cannot be applied" in user.words
     user.push("Set it up")
@@ -186,7 +189,7 @@ def test_the_flour_can_be_kept(user):
     user.fill("Percentage of the flour", "50")
     user.fill("Weeks between replacements", "8")
     assert "The old flour goes back, but 50% of it is replaced every 8 weeks." in user.words
-    assert "week 4, 20 g old flour; week 8, 20 g flour, 10 g of it fresh." in user.words
+    assert "Week 4: 20 g old flour\nWeek 8: 20 g flour, 10 g of it fresh" in user.words
     user.push("Set it up")
     stored = queries.treatment(user.lab, 1).versions[-1].protocol.to_table()
     assert stored == {"flour_g": [20], "fresh_flour": {"share": 0.5, "every_weeks": 8}, "rules": []}
@@ -205,7 +208,7 @@ def test_the_flour_can_be_random(user):
     user.push("Set it up")
     stored = queries.treatment(user.lab, 1).versions[-1].protocol.to_table()
     assert stored == {"random_flour": {"mean_g": 20, "sd_g": 6, "autocorrelation": 0.5, "seed": 1}, "rules": []}
-    assert f"week 0, {queries.first_census(user.lab, 1).flour_g:g} g flour" in example
+    assert f"Week 0: {queries.first_census(user.lab, 1).flour_g:g} g flour" in example
     assert user.page.schedule.texts()[1][2] == "on average 20 g"
 
 
@@ -221,3 +224,27 @@ def test_an_amendment_leaves_kept_and_random_flour_as_it_was(lab, start):
     user.push("Amend")
     user.fill("Why", "no change\n")
     assert [each.protocol for each in queries.treatment(lab, 1).versions[1:]] == [Protocol.from_table(flour)] * 2
+
+
+def test_scrolling_past_a_rule_does_not_change_it(user):
+    add_rule(user, "Adding")
+    user.fill("Week of the census", "10")
+    user.fill("Number of animals", "100")
+    nothing_held = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier
+    turn = QWheelEvent(
+        QPointF(), QPointF(), QPoint(), QPoint(0, 120), *nothing_held, Qt.ScrollPhase.NoScrollPhase, False
+    )
+    QApplication.sendEvent(user.dialog.forms[0].protocol.rules[0].fields.stage, turn)
+    user.push("Set it up")
+    assert stored_rules(user)[0]["stage"] == "A"
+
+
+def test_a_deleted_rule_counts_as_unsaved_work(lab, start):
+    user = start(lab.path, START)
+    user.press("Ctrl+N")
+    user.pick("Start from", "Perturbation")
+    user.tab_to("Treatments")
+    user.press("Down")
+    user.push("Delete the rule")
+    user.press("Esc")
+    assert "This design is not saved" in user.words

@@ -112,9 +112,9 @@ class ExperimentsPage(Page):
         sizes = Counter(each.treatment_id for each in cultures)
         self.summary.setText(_summary(experiment, len(cultures)))
         self.treatments.fill(
-            ("Treatment", "Cultures", "Protocol", "Predicted with"),
+            ("Treatment", "Cultures", "Predicted with", "Protocol"),
             treatments,
-            lambda each: (each.name, sizes[each.id], each.versions[-1].protocol, each.parameters),
+            lambda each: (each.name, sizes[each.id], each.parameters, each.versions[-1].protocol),
         )
         by_factor = factors.of_experiment(self.lab, experiment.id)
 

@@ -90,7 +90,7 @@ class ProtocolForm(QWidget):
         self.kind.on_change(self._explain_kind)
         self.together, self.clash = Banner("info"), Banner("danger")
         self._list = column(spacing=6)
-        adding = row(self.kind, self.add, (self._about_kind, 1))
+        adding = row(label("New rule", "heading"), self.kind, self.add, (self._about_kind, 1))
         self.setLayout(column(self.flour, self._list, self.clash, self.together, adding))
         for rule in protocol.rules:
             self._add(rule.kind, rule)
@@ -136,7 +136,7 @@ class ProtocolForm(QWidget):
                 card.show_refusal(refusal)
                 continue
             due = [day for day in days if rule.applies(day, schedule.interval_days)]
-            card.show_rule(rule, _weeks_in_words(due, schedule.weeks is None and rule.to_week is None))
+            card.show_rule(rule, _weeks_in_words(rule, due, schedule))
             rules.append(rule)
             busy.update(due)
         self._describe_together(tuple(rules), busy)
@@ -199,16 +199,25 @@ class ProtocolForm(QWidget):
 
 def _reveal_soon(card: RuleCard) -> None:
     """Scroll a rule into view, once the layout has made room for it."""
-    QTimer.singleShot(30, card, lambda: reveal(card))
+
+    def scroll() -> None:
+        reveal(card)
+        if (focus := card.focusWidget()) and focus.hasFocus():  # on a small screen, the whole rule may not fit
+            reveal(focus)
+
+    QTimer.singleShot(30, card, scroll)
 
 
-def _weeks_in_words(days: list[int], is_endless: bool) -> str:
+def _weeks_in_words(rule: Rule, days: list[int], schedule: Schedule) -> str:
+    """Return the weeks of the days on which a rule falls, unless its sentence says as much."""
     if not days:
         return "It falls on none of the censuses to come."
+    if rule.from_week is not None and rule.from_week == rule.to_week:
+        return ""
     weeks = [plain(week_of(day)) for day in days]
     if len(weeks) == 1:
         return f"It falls on one census, in week {weeks[0]}."
-    if is_endless:
+    if schedule.weeks is None and rule.to_week is None:
         return f"It falls on weeks {', '.join(weeks[:3])} and so on."
     listed = weeks if len(weeks) <= _WEEKS_LISTED else [*weeks[:3], "…", weeks[-1]]
     return f"It falls on {len(weeks)} censuses, in weeks {', '.join(listed)}."

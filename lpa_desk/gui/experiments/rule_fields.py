@@ -12,6 +12,7 @@ from lpa_desk.gui.widgets.forms import NumberField
 from lpa_desk.protocol.kinds.adjustments import AT_LEAST, AT_MOST, EVERY_WEEKS, NUMBER, SHARE, Add, Limit, Remove
 from lpa_desk.protocol.rules import FROM_WEEK, RULE_KINDS, TO_WEEK, Rule
 from lpa_desk.protocol.states import COUNTS, MAX_COUNT, STAGES, half_width
+from lpa_desk.protocol.worksheet import Settings
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.quantity import Quantity, plain
 
@@ -19,7 +20,7 @@ _STAGE_NAMES = {stage: COUNTS[stage].words.lower() for stage in STAGES}
 _PERCENTAGE = Quantity("percentage", "Percentage to remove", 0, 100)
 _WEEK = Quantity("week", "Week of the census", 1, FROM_WEEK.high, whole=True)
 _BOUND = Quantity("number", "Number in the condition", 0, MAX_COUNT, whole=True)
-_ONCE, _ALWAYS, _REPEATING = "Once", "At every census", "Every few weeks"
+_ONCE, _ALWAYS, _REPEATING = "Once", "At every census", "Repeatedly"
 
 
 class Unfinished(LpaError):
@@ -148,7 +149,7 @@ class _Condition(QWidget):
         self.bound = SettingField(_BOUND, bound)
         self.stage = Choice("Stage in the condition", _STAGE_NAMES, 5)
         self.stage.choose(stage)
-        self.opening: QLabel = label()
+        self.opening = label()
         drop = named(Button("Delete", lambda: remove(self), "link"), "Delete this condition")
         self.setLayout(row(self.opening, self.end, self.bound, self.stage, drop, STRETCH, spacing=6))
 
@@ -186,7 +187,7 @@ class AdjustmentFields(RuleFields):
     def table(self) -> dict[str, Any]:
         return {"kind": self.kind, "stage": self.stage.value, **self._timing(), **self._amounts(), "when": self._when()}
 
-    def _action_fields(self, values: Any) -> list[QWidget]:
+    def _action_fields(self, values: Settings) -> list[QWidget]:
         """Make the fields that say what is done, and return them in reading order."""
         raise NotImplementedError
 
@@ -248,7 +249,7 @@ class AdjustmentFields(RuleFields):
 
 
 class AddFields(AdjustmentFields):
-    def _action_fields(self, values: Any) -> list[QWidget]:
+    def _action_fields(self, values: Settings) -> list[QWidget]:
         self.number = SettingField(NUMBER, values.get("number"))
         return [label("add"), self.number, self.stage, label("from stock")]
 
@@ -257,7 +258,7 @@ class AddFields(AdjustmentFields):
 
 
 class RemoveFields(AdjustmentFields):
-    def _action_fields(self, values: Any) -> list[QWidget]:
+    def _action_fields(self, values: Settings) -> list[QWidget]:
         self.by = Choice("Amount given as", {SHARE.key: "a percentage", NUMBER.key: "a number"}, 10)
         self.by.choose(NUMBER.key if NUMBER.key in values else SHARE.key)
         self.share = PercentField(_PERCENTAGE, values.get("share"))
@@ -279,7 +280,7 @@ class RemoveFields(AdjustmentFields):
 
 
 class LimitFields(AdjustmentFields):
-    def _action_fields(self, values: Any) -> list[QWidget]:
+    def _action_fields(self, values: Settings) -> list[QWidget]:
         self.low = SettingField(AT_LEAST, values.get("at_least"), "any")
         self.high = SettingField(AT_MOST, values.get("at_most"), "any")
         return [label("keep at least"), self.low, label("and at most"), self.high, self.stage]

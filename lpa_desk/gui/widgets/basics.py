@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -108,6 +108,7 @@ class Choice(QComboBox):
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(letters)
         self.setMaxVisibleItems(20)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)  # the wheel must not give it the focus
         self.values: list[Any] = []
         self.offer(options)
 
@@ -139,6 +140,10 @@ class Choice(QComboBox):
     def on_change(self, action: Callable[[], object]) -> "Choice":
         self.currentIndexChanged.connect(lambda: action())
         return self
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Leave the wheel to the form around it, so that scrolling past a choice does not change it."""
+        event.ignore()
 
     def showPopup(self) -> None:
         self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 30, 700))
