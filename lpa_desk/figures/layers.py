@@ -125,6 +125,10 @@ class Image:
         entries = [entry for entry in self.keys if entry.part not in parts]
         return replace(self, keys=entries, regions=lambda: [each for each in regions() if each.part not in parts])
 
+    def covers(self, x: float, y: float) -> bool:
+        (left, right), (bottom, top) = self.x_range, self.y_range
+        return left <= x <= right and bottom <= y <= top
+
     def centres(self) -> list[Floats]:
         """Return the cells' centres along x and along y."""
         ranges = zip((self.x_range, self.y_range), self.values.shape, strict=True)

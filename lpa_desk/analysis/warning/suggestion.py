@@ -10,6 +10,7 @@ from lpa_desk.protocol.schedule import week_name
 from lpa_desk.protocol.states import STAGES, animals
 
 GOALS = ("stay", "switch")
+_NOTABLE_CHANGE = 0.03  # A smaller change in the chance of dying out could come from sampling alone.
 
 
 @dataclass(frozen=True)
@@ -85,20 +86,19 @@ class TriedMove:
     moved_forecast: Forecast | None
 
     @property
-    def sentences(self) -> list[str]:
-        lead = f"With {_more_or_fewer(self.changes)}"
-        found = []
-        if self.risks:
-            found.append(f"{lead}, {_risk_change(self.trouble, *self.risks)}")
-            lead = "With it"
+    def risk_in_words(self) -> str:
+        return f"With {_more_or_fewer(self.changes)}, {_risk_change(self.trouble, *self.risks)}" if self.risks else ""
+
+    @property
+    def forecast_in_words(self) -> str:
         before, after = self.forecast, self.moved_forecast
         if before is None or after is None:
-            return found or [f"{lead}, nothing is forecast, because no census is to come."]
+            return "Nothing is forecast, because no census is to come."
         week = week_name(int(after.days[0]))
-        found.append(f"{lead}, {week} should have about {_next_counts(after)}, against {_next_counts(before)}.")
-        if percent(before.extinction) != percent(after.extinction):
-            found.append(_risk_change("dying out", before.extinction, after.extinction).capitalize())
-        return found
+        words = f"The forecast for {week} would go from {_next_counts(before)} to {_next_counts(after)}."
+        if abs(before.extinction - after.extinction) >= _NOTABLE_CHANGE:
+            words += f" {_risk_change('dying out', before.extinction, after.extinction).capitalize()}"
+        return words
 
 
 def _limit(limit: float) -> str:

@@ -71,7 +71,7 @@ def basin_image(found: "RiskMap", threshold: float) -> Image:
         return pixels
 
     def describe(i: int, j: int) -> str:
-        risk = "" if np.isnan(found.risk[i, j]) else f"\nRisk: {percent(found.risk[i, j])}"
+        risk = "" if np.isnan(found.risk[i, j]) else f"\nRisk at this place on the map: {percent(found.risk[i, j])}"
         return f"Basin: {titles[found.labels[i, j]]}{risk}"
 
     def regions() -> list[Region]:

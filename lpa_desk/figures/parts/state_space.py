@@ -12,8 +12,9 @@ from lpa_desk.analysis.dynamics.basins import basins_of
 from lpa_desk.analysis.dynamics.cycles import state_reach
 from lpa_desk.analysis.dynamics.risk import no_phases, risk
 from lpa_desk.analysis.prediction.culture_models import model_after
-from lpa_desk.analysis.prediction.forecast import in_bottle
+from lpa_desk.analysis.prediction.forecast import FAN_QUANTILES, Forecast, in_bottle
 from lpa_desk.analysis.warning.outlook import percent
+from lpa_desk.analysis.warning.suggestion import TriedMove
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.layers import RUNAWAY, SYMBOLS, Label, Layer, Trace, points, xy
 from lpa_desk.figures.parts.images import basin_image
@@ -30,6 +31,7 @@ CLOUD_POINTS = 2000
 """The most points of an attractor or orbit that are drawn. More would slow the plot and show nothing new."""
 _HOT_EXPONENT = 2.0  # The hot region starts at this local exponent, or lower if under a tenth of the points reach it.
 _RECENT_STEPS = 4
+_MEDIAN = FAN_QUANTILES.index(0.5)
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T  # of the unit cube
 
 
@@ -164,10 +166,12 @@ def culture_in_state_space(
     replicates: Sequence[Series] = (),
     cells: int = 256,
     standing: str = "",
+    tried: TriedMove | None = None,
 ) -> Iterator[Figure]:
     """Yield a culture's path up to `day`, over basins sliced through that day's state: coarse, then sharp.
 
     `standing` is the track record's verdict on the parameter set, which a saved figure must carry with its risks.
+    A `tried` move is drawn with the next census's forecast, and the slice then goes through the moved state.
     """
     title = f"Culture {series.culture.name} in state space"
     days, path = returned_path(series)
@@ -180,7 +184,7 @@ def culture_in_state_space(
     model = model_after(series, today, parameters)
     phase = today // series.interval_days
     others = [(each.culture.name, returned_path(each)[1]) for each in replicates[:6]]
-    furthest = np.vstack([path, *(states for _, states in others)]).max(axis=0)
+    furthest = np.vstack([path, *(states for _, states in others), *_tried_states(tried)]).max(axis=0)
     view = replace(view or Viewpoint(), reach=round_reach(np.maximum(state_reach(model), 1.05 * furthest)))
     basins = basins_of(model)
     layers: list[Layer] = []
@@ -193,6 +197,9 @@ def culture_in_state_space(
     for n, (name, states) in enumerate(others):
         layers.append(view.points(f"Culture {name}", states, "muted", SYMBOLS[1 + n % 5], hollow=True))
     layers += _path_layers(days[upto], path[upto], view)
+    if tried:
+        layers += _tried_layers(tried, view)
+        state = tried.moved
     figure = Figure(title, [frame(model, view, layers)], simulated=series.treatment.experiment.simulated, shape=0.75)
     basis = f"Parameter set: {parameters.name}."
     if len(basins.at(phase)) < 2:
@@ -202,11 +209,11 @@ def culture_in_state_space(
         yield replace(figure, hint="Choose a pair of stages to see the basins.", basis=basis)
         return
     where = view.slice_through(np.where(np.isin(range(3), view.axes), 0, state))  # zeros let maps share a cache
-    chance = risk(model, state, phase).probability
     under = f"{parameters.name}, {standing}" if standing else parameters.name
     figure = replace(figure, title=f"{title} in {week_name(today)}, under {under}")
-    caption = f"The slice is at {held_text(state, view.axes)}, as in {week_name(today)}, under {under}. "
-    if chance is not None:
+    when = f"{week_name(today)} with the move that is being tried" if tried else week_name(today)
+    caption = f"The slice is at {held_text(state, view.axes)}, as in {when}, under {under}. "
+    if not tried and (chance := risk(model, state, phase).probability) is not None:
         caption += f"The risk from that full state is {percent(chance)}."
     for found in risk_map.sharpening(model, where, cells, phase, progress):
         yield replace(figure, charts=[frame(model, view, [basin_image(found, threshold), *layers])], caption=caption)
@@ -229,6 +236,37 @@ def _path_layers(days: Floats, path: Floats, view: Viewpoint) -> list[Layer]:
         view.points("Earlier censuses", path, "muted", size=4, tips=tips),
         Trace("Recent path", *view.project(path[-_RECENT_STEPS:]), "text", in_legend=False),
         view.points(f"Week {days[-1] / 7:g}", path[-1:], "text", size=11, tips=tips[-1:]),
+    ]
+
+
+def _tried_states(tried: TriedMove | None) -> list[Floats]:
+    """Return the states of a tried move that must be in view: the moved one, and the middles of its forecasts."""
+    if tried is None:
+        return []
+    return [tried.moved, *(each.fan[_MEDIAN, 0] for each in (tried.forecast, tried.moved_forecast) if each)]
+
+
+def _tried_layers(tried: TriedMove, view: Viewpoint) -> list[Layer]:
+    return [
+        *_forecast_layers(tried.forecast, view, is_moved=False),
+        *_forecast_layers(tried.moved_forecast, view, is_moved=True),
+        Trace("The move", *view.project(np.array([tried.state, tried.moved])), "accent", width=2.5, in_legend=False),
+        view.points("Tried move", tried.moved, "accent", "d", size=13),
+    ]
+
+
+def _forecast_layers(ahead: Forecast | None, view: Viewpoint, is_moved: bool) -> list[Layer]:
+    """Draw the next census's median, with a bar through it over each stage's 95% range."""
+    if ahead is None:
+        return []
+    low, median, high = ahead.fan[[0, _MEDIAN, -1], 0]
+    along = np.eye(3, dtype=bool)
+    bars = np.stack([np.where(along, low, median), np.where(along, high, median), np.full((3, 3), np.nan)], axis=1)
+    which, colour = ("with the move", "accent") if is_moved else ("without the move", "muted")
+    name = f"{week_name(int(ahead.days[0])).capitalize()} {which}"
+    return [
+        Trace(f"{name}, 95% range", *view.project(bars), colour, "dashed", in_legend=False),
+        view.points(name, median, colour, "s", size=9, hollow=not is_moved),
     ]
 
 

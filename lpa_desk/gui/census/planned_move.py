@@ -8,7 +8,7 @@ from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, panel, row
 from lpa_desk.gui.widgets.forms import FormDialog, NumberField, reason_field, tell
 from lpa_desk.lab.bench.machine import Bench
-from lpa_desk.lab.bench.states import OnBench
+from lpa_desk.lab.bench.states import Awaits, OnBench
 from lpa_desk.lab.records import queries
 from lpa_desk.protocol.kinds.adjustments import NUMBER
 from lpa_desk.protocol.states import COUNTS, STAGES
@@ -33,6 +33,12 @@ def ask_planned_move(
         tell(parent, "No move can be ordered now", str(refusal))
     else:
         open_lab.signed(parent, lambda: _ask(parent, bench, bottle, changes or {}, reason))
+
+
+def is_on_the_bench(open_lab: OpenLab, culture_id: int) -> bool:
+    """Return whether the culture's bottle is counted today and not finished, so that a move can still be ordered."""
+    bottle = Bench(open_lab.lab, open_lab.clock).look_at_week(culture_id, queries.latest_day(open_lab.lab, culture_id))
+    return bottle.awaits in (Awaits.DONE, Awaits.EARLIER_STEPS)
 
 
 def _ask(parent: QWidget, bench: Bench, bottle: OnBench, changes: Mapping[str, int], reason: str) -> None:

@@ -4,12 +4,15 @@ from collections.abc import Iterator
 
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.analysis.prediction.forecast import latest_state
 from lpa_desk.figures.figure import Figure
+from lpa_desk.gui.cultures.move_trial import MoveTrial
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Choice, column, label, panel, row, slider
 from lpa_desk.lab.values import Series
 from lpa_desk.protocol.schedule import week_name
+from lpa_desk.protocol.states import STAGES
 from lpa_desk.support.progress import Progress
 
 _STAGE_PAIRS = {(0, 2): "Larvae and adults", (0, 1): "Larvae and pupae", (1, 2): "Pupae and adults"}
@@ -32,7 +35,10 @@ class StateSpaceTab(QWidget):
         self._angles = panel(row(label("Turn"), self.turn, label("Tilt"), self.tilt))
         self._angles.hide()
         tools = row(self.axes, (self._angles, 1), label("Time"), (self.time, 1), self._week)
-        self.setLayout(column(tools, (self.view, 1)))
+        self.trial = MoveTrial(open_lab)
+        self.trial.changed.connect(self._trial_changed)
+        self.view.clicked.connect(self._try_towards)
+        self.setLayout(column(tools, (self.view, 1), self.trial))
 
     def fill(self, series: Series, replicates: list[Series]) -> None:
         self._cultures = [series, *replicates]
@@ -42,7 +48,26 @@ class StateSpaceTab(QWidget):
         self.time.setMaximum(len(self._days) - 1)
         self.time.setValue(self.time.maximum() if was_at_end else self.time.value())
         self.time.blockSignals(False)
+        self.trial.fill(series)
         self._draw()
+
+    def _trial_changed(self) -> None:
+        if self.trial.tried:  # a move is tried at the latest census
+            self.time.setValue(self.time.maximum())
+        self._draw()
+
+    def _try_towards(self, *point: float) -> None:
+        """Try the move of one stage that comes nearest to a clicked point."""
+        latest = latest_state(self._cultures[0])
+        if latest is None or self.axes.value is None or self.time.value() < self.time.maximum():
+            return
+        _, state = latest
+        moves = []
+        for stage, at, (low, high) in zip(self.axes.value, point, self.view.canvas.shown_ranges()[0], strict=True):
+            change = round(max(at, 0) - state[stage])
+            moves.append((abs(change) / (high - low), STAGES[stage], change))
+        _, stage_key, change = max(moves)
+        self.trial.try_change(stage_key, change)
 
     def _record_ready(self) -> None:
         if self._cultures and self.isVisible():
@@ -59,6 +84,7 @@ class StateSpaceTab(QWidget):
         parameters = self.open_lab.parameters(series.treatment)
         threshold = self.open_lab.outlooks.threshold
         trust = self._trust_drawn = self.open_lab.outlooks.records.trust_in_words(series.treatment.id)
+        tried = self.trial.tried if day == self._days[-1] else None
         self._angles.setVisible(axes is None)
         self._week.setText(week_name(day))
 
@@ -66,6 +92,8 @@ class StateSpaceTab(QWidget):
             from lpa_desk.figures.parts.state_space import Viewpoint, culture_in_state_space  # imports numba
 
             view = Viewpoint(axes or (0, 2), angles)
-            return culture_in_state_space(series, parameters, threshold, progress, view, day, others, standing=trust)
+            return culture_in_state_space(
+                series, parameters, threshold, progress, view, day, others, standing=trust, tried=tried
+            )
 
         self.view.compute(work)

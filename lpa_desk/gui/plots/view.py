@@ -220,9 +220,9 @@ class FigureView(QFrame):
 
 
 def _describe(chart: Chart, x: float, y: float, pixel_x: float, pixel_y: float) -> str:
-    """Return the hover text of the point nearest to (x, y) or, if none is near, of that position itself."""
+    """Return the hover text of the point nearest to (x, y) or of that position, and then of any image there."""
     nearest = float(_HOVER_PIXELS)
-    text = ""
+    text = _position_text(chart, x, y)
     for layer in chart.layers:
         if isinstance(layer, Trace) and len(xs := floats(layer.x)):
             ys = floats(layer.y)
@@ -231,11 +231,9 @@ def _describe(chart: Chart, x: float, y: float, pixel_x: float, pixel_y: float) 
             if distances[n] < nearest + (1e-6 if layer.tips else 0):  # in a tie, a point with its own text wins
                 nearest = distances[n]
                 text = layer.tips[n] if layer.tips else f"{layer.name}\n{_position_text(chart, xs[n], ys[n])}"
-    if text:
-        return text
-    lines = [_position_text(chart, x, y)]
+    lines = [text]
     for layer in chart.layers:
-        if isinstance(layer, Image) and layer.describe:
+        if isinstance(layer, Image) and layer.describe and layer.covers(x, y):
             columns, rows = layer.centres()
             lines.append(layer.describe(int(np.abs(columns - x).argmin()), int(np.abs(rows - y).argmin())))
     return "\n".join(lines)
