@@ -28,7 +28,6 @@ from lpa_desk.analysis.planning.rehearsal import check_effort
 from lpa_desk.analysis.planning.simulated_bench import beetles_of
 from lpa_desk.analysis.planning.simulated_steps import STEPS_AT_ONCE, simulated_steps
 from lpa_desk.analysis.prediction.forecast import FAN_QUANTILES
-from lpa_desk.analysis.warning.outlook import percent
 from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.design import Design, TreatmentDesign
@@ -101,7 +100,7 @@ class Difference:
         verdict = "will probably show"
         if self.power < ENOUGH:
             verdict = "could easily be missed" if self.power >= _EVEN_ODDS else "will probably not show"
-        return f"{change} This {verdict}: the chance of detecting it is {percent(self.power)}."
+        return f"{change} This {verdict}: the chance of detecting it is {self.detected}."
 
 
 @dataclass(frozen=True, eq=False)

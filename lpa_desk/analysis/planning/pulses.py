@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from lpa_desk.analysis.prediction.forecast import returned_under
 from lpa_desk.analysis.prediction.one_step import achieved_rates
 from lpa_desk.model import lpa
-from lpa_desk.model.arrays import Bools, Floats, Ints
+from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.rules import Protocol, Rule
@@ -38,6 +38,8 @@ class Recovery:
     outcome: Outcome
     back_day: int | None
     """The first census at which it is back on the attractor, if it returns."""
+    usual_day: int | None
+    """The same for the culture without a pulse, which may still be on its way there from its start."""
     period: int | None
     """The length of the attractor's cycle, which is 1 for an equilibrium and None if it does not repeat."""
     shift: int | None
@@ -75,8 +77,11 @@ class Recovery:
             "shifted": f", with its {self.period}-cycle {self.shift} of {self.period} steps behind",
         }
         late = " That is after the last census." if self.back_day > last_day else ""
+        usual = ""
+        if self.usual_day is not None and self.usual_day > self.days[self.days > self.last_pulse_day][0]:
+            usual = f" Even without the pulse, it would not reach the attractor until {week_name(self.usual_day)}."
         when = f"{plain(self.weeks or 0)} weeks later, in {week_name(self.back_day)}"
-        return f"{lead} is back on its attractor {when}{phases[self.phase]}.{late}"
+        return f"{lead} is back on its attractor {when}{phases[self.phase]}.{late}{usual}"
 
 
 def census_days(design: Design) -> range:
@@ -170,21 +175,19 @@ def recovery(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> Re
         )
     pulsed, undisturbed = paths
     attractor = undisturbed[-_FOLLOWED // 2 :]
-    is_near = _is_near(pulsed[-_FOLLOWED:], attractor)
-    settled = np.flatnonzero(sliding_window_view(is_near, _STAYS).all(axis=1))
+    back_day, usual_day = (_arrival(path[-_FOLLOWED:], after, attractor) for path in paths)
     period = _period(attractor)
-    back_day = shift = None
+    shift = None
     outcome: Outcome = "other attractor"
     if pulsed[-len(attractor) :].sum(axis=1).max() < _EMPTY:
-        outcome = "dies out"
-    elif len(settled) and is_near[-len(attractor) :].mean() > 0.9:  # the points of chaos are a sample, with gaps
+        outcome, back_day = "dies out", None
+    elif back_day is not None:
         outcome = "returns"
-        back_day = after[settled[0]]
         if period is not None and period > 1:
             shift = int(np.abs(undisturbed[::-1][:period] - pulsed[-1]).sum(axis=1).argmin())
     days = np.arange(len(pulsed)) * interval
     shown = days <= max(design.weeks * 7, (back_day or last) + _STAYS // 2 * interval)
-    return Recovery(last, outcome, back_day, period, shift, days[shown], pulsed[shown], undisturbed[shown])
+    return Recovery(last, outcome, back_day, usual_day, period, shift, days[shown], pulsed[shown], undisturbed[shown])
 
 
 def _kept_up(protocol: Protocol, day: int) -> Protocol:
@@ -192,9 +195,13 @@ def _kept_up(protocol: Protocol, day: int) -> Protocol:
     return replace(protocol, rules=tuple(replace(rule, to_week=None) for rule in rules_around(protocol, day)))
 
 
-def _is_near(states: Floats, attractor: Floats) -> Bools:
+def _arrival(states: Floats, days: range, attractor: Floats) -> int | None:
+    """Return the day from which a path stays near the attractor, or None if it ends up elsewhere."""
     gaps = np.abs(states[:, None] - attractor).sum(axis=2).min(axis=1)
-    return gaps <= NEAR * attractor.sum(axis=1).mean()
+    is_near = gaps <= NEAR * attractor.sum(axis=1).mean()
+    settled = np.flatnonzero(sliding_window_view(is_near, _STAYS).all(axis=1))
+    ends_there = is_near[-len(attractor) :].mean() > 0.9  # the points of chaos are only a sample, with gaps
+    return days[settled[0]] if len(settled) and ends_there else None
 
 
 def _period(attractor: Floats) -> int | None:

@@ -63,11 +63,12 @@ def recovery_figure(effects: Effects, stage: str) -> Figure:
             Stretch("Pulse", pulse_week, pulse_week, "danger"),
         ]
         if found.back_day is not None:
-            phase = f", {found.phase} phase" if found.phase else ""
-            layers.append(Stretch(f"Back{phase}", found.back_day / 7, found.back_day / 7, "text"))
-        charts.append(Chart(WEEK_AXIS, stage_axis(place, short=True), layers, name, from_zero=True))
+            layers.append(Stretch("Back", found.back_day / 7, found.back_day / 7, "text"))
+        heading = f"{name}: {found.phase} phase" if found.phase else name
+        charts.append(Chart(WEEK_AXIS, stage_axis(place, short=True), layers, heading, from_zero=True))
     if not charts:
-        return Figure(title, caption="No treatment has a pulse: a rule that passes, and ends before the last census.")
+        why = "There is no return to draw. That needs a pulse: a short-lived rule that acts before the last census."
+        return Figure(title, caption=why)
     caption = (
         f"Without noise. A culture is back once it stays within {NEAR:.0%} of the attractor's mean total. "
         "Noise can leave a real culture in another phase."

@@ -96,13 +96,15 @@ def test_the_return_after_each_perturbation_is_that_of_the_equations(place, puls
     control = (70, 35, 64)
     for _ in range(5):
         control = sensitive_step(*control)
-    pulsed, away = pulse(*control), [0]
+    pulsed, away, usually_away = pulse(*control), [0], [0]
     for step in range(1, 100):
         control, pulsed = sensitive_step(*control), sensitive_step(*pulsed)
-        if np.abs(cycle - pulsed).sum(axis=1).min() > 0.1 * cycle.sum() / 2:
-            away.append(step)
+        for state, steps in ((pulsed, away), (control, usually_away)):
+            if np.abs(cycle - state).sum(axis=1).min() > 0.1 * cycle.sum() / 2:
+                steps.append(step)
     found = effects(api.template("perturbation"), 2).treatments[place].recovery
     assert found.weeks == 2 * (away[-1] + 1)
+    assert found.usual_day == 14 * (5 + usually_away[-1] + 1)
     assert found.phase == ("same" if abs(control[0] - pulsed[0]) < 1 else "opposite")
 
 
