@@ -40,6 +40,7 @@ from lpa_desk.frames.tables import census_frame, fit_frame, prediction_frame
 from lpa_desk.lab.records.queries import experiment_series, experiments
 from lpa_desk.lab.records.saved import parameter_set
 from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.model.adjustment import Adjustment
 from lpa_desk.model.box import Box
 from lpa_desk.model.maps import Map
 from lpa_desk.model.system import Model, model
@@ -48,6 +49,7 @@ from lpa_desk.protocol.design import allot, read_design, template
 from lpa_desk.support.errors import LpaError
 
 __all__ = [
+    "Adjustment",
     "Axis",
     "Box",
     "Choices",

@@ -9,9 +9,11 @@ import click
 
 from lpa_desk.cli import common
 from lpa_desk.cli.common import json_option, progress_shown, seed_option, show, state_text
+from lpa_desk.protocol.rule_text import EXAMPLE, STEP_DAYS, parse_rule
 from lpa_desk.support.errors import LpaError
 
 if TYPE_CHECKING:
+    from lpa_desk.model.adjustment import Schedule
     from lpa_desk.model.parameters import ParameterSet
     from lpa_desk.model.system import Model
 
@@ -37,6 +39,7 @@ def model_options(command: Callable[..., None], required: bool = True) -> Callab
     @click.option("--param", "params", metavar="KEY=VALUE", multiple=True, help="Change one parameter.")
     @click.option("--flour", metavar="28,12", default="20", help="Grams of flour, repeated in turn.")
     @click.option("--box", type=click.Choice(["in-box", "out-box"]), help="Apply a box rule, with its defaults.")
+    @click.option("--rule", "rules", metavar="KEY=VALUE,...", multiple=True, help=f"A rule such as {EXAMPLE}.")
     @click.option("--sigma", metavar="S11,S12,...", help="The upper triangle of Sigma, in place of the set's.")
     @click.option("--lab", "lab_path", type=Path, help="The lab file that holds a fitted set.")
     @functools.wraps(command)
@@ -45,6 +48,7 @@ def model_options(command: Callable[..., None], required: bool = True) -> Callab
         params: tuple[str, ...],
         flour: str,
         box: str | None,
+        rules: tuple[str, ...],
         sigma: str | None,
         lab_path: Path | None,
         **rest: Any,
@@ -62,10 +66,21 @@ def model_options(command: Callable[..., None], required: bool = True) -> Callab
             flour_g=common.numbers(flour, "--flour"),
             box=Box(inside=box == "in-box") if box else None,
             sigma=None if sigma is None else common.numbers(sigma, "--sigma"),
+            adjustments=_adjustments(rules),
         )
         command(chosen, **rest)
 
     return with_model
+
+
+def _adjustments(lines: tuple[str, ...]) -> "Schedule":
+    from lpa_desk.analysis.prediction.culture_models import schedule_of
+
+    rules = [parse_rule(line) for line in lines]
+    for rule in rules:
+        if (rule.from_week or 0) > (latest := rule.settings.get("every_weeks", STEP_DAYS // 7)):
+            raise LpaError(f"A model's rules hold from the start, so from_week can be {latest:g} at most. Lower it.")
+    return schedule_of(rules, STEP_DAYS)
 
 
 def _start(text: str | None) -> list[float] | None:
@@ -101,7 +116,7 @@ def attractor(model: "Model", start: str | None, coexisting: bool, as_json: bool
 @click.command()
 @model_options
 @click.option("--state", metavar="L,P,A", required=True, help="What went back into the bottle.")
-@click.option("--phase", type=click.IntRange(0), default=0, help="The place in the flour list, from 0.")
+@click.option("--phase", type=click.IntRange(0), default=0, help="The place in the flour list and the rules, from 0.")
 @json_option
 def risk(model: "Model", state: str, phase: int, as_json: bool) -> None:
     """The chance that one noisy step switches phase, or jumps to another attractor."""

@@ -141,7 +141,10 @@ def _variable_pairs(model: "Model") -> dict[str, str]:
 
 
 def _phases(model: "Model") -> dict[int, str]:
-    return {t: f"In {model.flour_at(t):.3g} g flour" if _is_lpa(model) else f"Step {t}" for t in range(model.period)}
+    if model.is_irregular:
+        return {0: "At set-up"}
+    by_flour = _is_lpa(model) and len(model.adjustments) == 1
+    return {t: f"In {model.flour_at(t):.3g} g flour" if by_flour else f"Step {t}" for t in range(model.period)}
 
 
 def _cycle_searches(model: "Model") -> dict[str, str]:

@@ -38,6 +38,15 @@ class Adjustment:
     def is_conditional(self) -> bool:
         return self.outside or any(self.low) or min(self.high) < np.inf
 
+    def __str__(self) -> str:
+        stage = _STAGES[self.stage]
+        parts = [f"{stage} − {100 * self.share:g}%"] if self.share else []
+        if self.change:
+            parts.append(f"{stage} {'+' if self.change > 0 else '−'} {abs(self.change):g}")
+        words = " and ".join(parts + _bounds_text(stage, self.at_least, self.at_most))
+        bounds = [text for each in zip(_STAGES, self.low, self.high, strict=True) for text in _bounds_text(*each)]
+        return f"{words} {'unless' if self.outside else 'if'} {' and '.join(bounds)}" if bounds else words
+
     @classmethod
     def from_settings(cls, settings: Mapping[str, Any]) -> "Adjustment":
         """Return the adjustment that a rule's `Effect.adjustment` describes."""
@@ -51,6 +60,11 @@ class Adjustment:
             tuple(when.get(f"min_{stage}", 0) for stage in _STAGES),
             tuple(when.get(f"max_{stage}", np.inf) for stage in _STAGES),
         )
+
+
+def _bounds_text(stage: str, low: float, high: float) -> list[str]:
+    at_least = [f"{stage} ≥ {low:g}"] if low else []
+    return [*at_least, f"{stage} ≤ {high:g}"] if high < np.inf else at_least
 
 
 Schedule = tuple[tuple[Adjustment, ...], ...]

@@ -1,5 +1,6 @@
 """Find the attractor that an orbit reaches, and name it. An orbit that does not settle is called unresolved."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Literal
@@ -8,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lpa_desk.analysis.dynamics import exponents
-from lpa_desk.analysis.dynamics.cycles import EMPTY, Cycle, cycle_through, polish, state_reach
+from lpa_desk.analysis.dynamics.cycles import EMPTY, Cycle, cycle_through, polish, state_reach, why_no_cycles
 from lpa_desk.analysis.dynamics.sampling import spread_states
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.clouds import Cloud
 from lpa_desk.model.system import Model, Varied
 
-AttractorKind = Literal["extinction", "equilibrium", "cycle", "loop", "chaos", "unresolved"]
+AttractorKind = Literal["extinction", "equilibrium", "cycle", "loop", "chaos", "unresolved", "irregular"]
+NO_FIXED_PATTERN = "no fixed pattern"
 
 EXPLODED = 1e100  # An orbit that passes this size is taken to grow without bound.
 ZERO_EXPONENT = 2e-4  # An exponent within this of zero is zero, as far as an orbit of _ORBIT_STEPS can tell.
@@ -26,6 +28,7 @@ _TRANSIENTS = (2_000, 20_000, 200_000, 2_000_000)  # Tried in turn, so that only
 _ORBIT_STEPS = 2**18  # More steps give sharper exponents, and take longer.
 _KEPT_STEPS = 2**15  # More points outline a loop or chaos more finely, and take memory.
 _SEARCH_STARTS = 512  # More starts find smaller basins, and take longer.
+_IRREGULAR_STEPS = 2048  # Under irregular forcing, this many steps are left out, and as many kept.
 _MOST_CANDIDATES = 16  # Bounds the search where many orbits settle too slowly to be matched with an attractor.
 
 
@@ -40,6 +43,8 @@ class Attractor:
     cycle: Cycle | None = None
     note: str = ""
     forcing_period: int = 1
+    title: str = ""
+    """What to call it, where its kind and period alone would mislead."""
 
     @property
     def period(self) -> int | None:
@@ -47,7 +52,7 @@ class Attractor:
 
     @property
     def name(self) -> str:
-        return f"{self.period}-cycle" if self.kind == "cycle" else self.kind
+        return self.title or (f"{self.period}-cycle" if self.kind == "cycle" else self.kind)
 
     @property
     def mean_total(self) -> float:
@@ -82,11 +87,14 @@ def attractor(model: Model, start: ArrayLike | None = None, patient: bool = True
         patient: Whether to wait about two million steps for the orbit to settle, or only 20,000.
 
     Returns:
-        The attractor. Its kind is "unresolved" if the orbit does not settle, or grows without bound.
+        The attractor. Its kind is "unresolved" if the orbit does not settle, or grows without bound. It is
+        "irregular" under a long flour list or schedule of rules, where no cycle is sought.
     """
     state = model.check_state(model.map.start if start is None else start)
+    if model.is_irregular:
+        return _irregular(model, state)
     for transient in _TRANSIENTS if patient else _TRANSIENTS[:2]:
-        state = iterate.advance(model, state, transient * model.period)[0]
+        state = iterate.advance(model, state, min(transient, iterate.MAX_STEPS // model.period) * model.period)[0]
         if not np.abs(state).max() < EXPLODED:  # written so that NaN counts as exploded
             return _exploded(model)
         if found := _periodic(model, state):
@@ -116,6 +124,8 @@ def coexisting(model: Model) -> tuple[Attractor, ...]:
         The attractors. The first is the one that the map's usual start leads to.
     """
     found = [attractor(model)]
+    if model.is_irregular:
+        return tuple(found)
     ends = iterate.advance(model, spread_states(state_reach(model), _SEARCH_STARTS), 5000 * model.period)
     ends = ends[(np.abs(ends) < 1e12).all(axis=1)]  # larger states are refused as starts
     unmatched = ends[~found[0].holds(ends)]
@@ -136,13 +146,41 @@ def unperturbed(model: Model) -> Attractor:
 
 def names(model: Model, attractors: tuple[Attractor, ...]) -> list[str]:
     """Return each attractor's name. In a forced habitat a cycle's name says whether it is resonant."""
-    constant = attractor(model.unforced()).mean_total if model.period > 1 else np.nan
+    if model.habitat_period() == 1 or model.is_irregular:
+        # A schedule can meet one cycle in either of its phases, which gives two attractors of one name.
+        sizes = {(each.name, round(each.mean_total)) for each in attractors if each.cycle and each.title}
+        shared = Counter(name for name, _ in sizes)
+        return [
+            f"{each.name} ({each.mean_total:.0f} animals on average)" if shared[each.name] > 1 else each.name
+            for each in attractors
+        ]
+    constant = attractor(model.unforced()).mean_total
     return [
         forced_cycle_name(each.name, each.mean_total, constant)
         if each.kind == "cycle" and np.isfinite(constant)
         else each.name
         for each in attractors
     ]
+
+
+@lru_cache(maxsize=32)
+def scheduled_name(model: Model, period: int) -> str:
+    """Return the name of a cycle that only repeats the schedule of the model's rules, and "" for any other."""
+    if model.habitat_period() > 1 or not 1 < period == model.period:
+        return ""
+    first, *others = model.adjustments
+    at_every_census = tuple(each for each in first if all(each in other for other in others))
+    if attractor(replace(model, adjustments=(at_every_census,)), patient=False).kind == "equilibrium":
+        return "equilibrium that follows the rules' schedule"
+    return f"{period}-cycle in step with the rules"
+
+
+def as_counted(model: Model, points: Floats) -> Floats:
+    """Return an attractor's states as a census finds them, before any adjustment. Their order is not kept."""
+    if not any(model.adjustments) or not len(points):
+        return points
+    phases = range(min(model.period, len(points)))
+    return np.vstack([iterate.regulated(model, points[phase :: model.period], phase) for phase in phases])
 
 
 def forced_cycle_name(name: str, mean_total: float, in_constant_habitat: float) -> str:
@@ -176,6 +214,18 @@ def is_stranded(states: Floats) -> Bools:
 
 def _exploded(model: Model) -> Attractor:
     return Attractor("unresolved", np.empty((0, model.size)), np.empty(0), note="It grows without bound.")
+
+
+def _irregular(model: Model, start: Floats) -> Attractor:
+    """Return a stretch of the orbit after its transient, under forcing that repeats too seldom to name a pattern."""
+    transient = -(-_IRREGULAR_STEPS // model.period) * model.period
+    orbit = iterate.orbits(model, start, _IRREGULAR_STEPS, discard=transient - 1)[0]
+    if not np.abs(orbit).max() < EXPLODED:
+        return _exploded(model)
+    spectrum = iterate.lyapunov(model, orbit[0], _IRREGULAR_STEPS, settle=100)[0].clip(exponents.LOWEST_EXPONENT)
+    if orbit.max() < EMPTY:
+        return Attractor("extinction", np.zeros((1, model.size)), spectrum)
+    return Attractor("irregular", orbit, spectrum, None, why_no_cycles(model), model.period, NO_FIXED_PATTERN)
 
 
 def _same(one: Attractor, other: Attractor) -> bool:
@@ -218,7 +268,8 @@ def _of_cycle(model: Model, cycle: Cycle, note: str = "") -> Attractor:
     spectrum = exponents.with_last_from_determinant(rates, model, cycle.points)
     if cycle.points.max() < EMPTY:
         return Attractor("extinction", np.zeros((1, model.size)), spectrum, cycle, note, model.period)
-    return Attractor("equilibrium" if cycle.period == 1 else "cycle", cycle.points, spectrum, cycle, note, model.period)
+    kind: AttractorKind = "equilibrium" if cycle.period == 1 else "cycle"
+    return Attractor(kind, cycle.points, spectrum, cycle, note, model.period, scheduled_name(model, cycle.period))
 
 
 def _aperiodic(model: Model, orbit: Floats) -> Attractor:

@@ -42,7 +42,7 @@ class Basins:
         self.basins = [
             Basin(each, name, point)
             for each, name in zip(self.attractors, self.names, strict=True)
-            if each.kind != "unresolved"
+            if each.kind != "unresolved" and not model.is_irregular
             for point in (range(each.cycle.period) if each.cycle else [None])
         ]
         self._points = np.array([_point_of(basin) for basin in self.basins]).reshape(-1, model.size)
@@ -52,7 +52,7 @@ class Basins:
         slowest = min((abs(each.lyapunov[0]) for each in self.attractors if each.cycle), default=1.0)
         self._most_steps = int(np.clip(28 / max(slowest, 1e-9), 2000, 20_000))
         self._radii = _SMALLEST_RADIUS * (1 + np.abs(self._points).max(axis=1, initial=0))
-        for phase in range(model.period):
+        for phase in range(model.period if self.basins else 0):
             self._widen_balls(phase)
 
     def at(self, phase: int) -> list[int]:
@@ -72,6 +72,8 @@ class Basins:
     def label(self, states: ArrayLike, phase: int = 0) -> Ints:
         """Return the label of the basin that each state is in."""
         states = np.asarray(states, dtype=float)
+        if not self.basins:
+            return np.full(states.shape[:-1], UNRESOLVED)
         flat = states.reshape(-1, self.model.size)
         cyclic = self._cycle_labels(phase)
         balls = self._points[cyclic], self._radii[cyclic]

@@ -43,7 +43,8 @@ def stability_boundaries(model: Model, x: Axis, y: Axis, nodes: int = 140) -> di
         return points, np.where(is_alive, leading_multipliers(model, points, period, varied(pairs)), np.nan)
 
     # An orbit circles the equilibrium, stable or not, so its mean is a good start for Newton's method.
-    orbits = iterate.orbits(model, model.map.start, 32 * period, discard=200 * period - 1, varied=varied(all_pairs))
+    turns = min(32, max(1, 256 // period))  # long periods get fewer, to bound the memory
+    orbits = iterate.orbits(model, model.map.start, turns * period, discard=200 * period - 1, varied=varied(all_pairs))
     crossings, multipliers = _crossings(grid, equilibrium, np.nan_to_num(orbits[:, ::period].mean(axis=1)))
     is_complex = np.abs(multipliers.imag) > 1e-9
     return {

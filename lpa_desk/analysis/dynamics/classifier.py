@@ -32,7 +32,7 @@ _LONG_ROUND = 30_000  # An exponent measured over this many steps is trusted wit
 # Stricter values of the following give fewer wrong names, and keep more orbits for another round.
 _RETURN_TOLERANCES = (0.1, 1e-3, 1e-5, 1e-7)  # As shares of the state's total: from a hint of a period to a repeat.
 _NEAR = 0.1  # An orbit is near a cycle within this share of its total.
-_NEAR_WITH_BOX = 1e-4  # A box rule makes the map discontinuous, so that nearness means little.
+_NEAR_WITH_BOX = 1e-4  # A box rule or an adjustment can make the map discontinuous, so that nearness means little.
 _CLEARLY_STABLE = -2e-3  # Below this exponent, a repeat counts without Newton's method.
 _LOOP_EXPONENT = 3e-6  # After a short round, a loop's exponent must be this close to zero.
 _NEUTRAL = 1e-9  # A cycle whose exponent is this close to zero is called neither stable nor unstable.
@@ -234,5 +234,5 @@ def _by_newton(orbits: _Orbits, periods: Ints, flat: Bools) -> tuple[Ints, Float
 
 
 def _is_near(orbits: _Orbits, points: Floats) -> Bools:
-    reach = (_NEAR_WITH_BOX if orbits.model.box else _NEAR) * np.abs(orbits.states).sum(axis=1)
+    reach = (_NEAR_WITH_BOX if orbits.model.moves_animals else _NEAR) * np.abs(orbits.states).sum(axis=1)
     return np.abs(points - orbits.states).sum(axis=1) < reach

@@ -56,10 +56,21 @@ class Cycle:
 class CycleSearch:
     cycles: list[Cycle]
     starts: int
+    refusal: str = ""
+    """Why no search was made, if none was."""
 
     @property
     def caveat(self) -> str:
+        if self.refusal:
+            return self.refusal
         return f"Newton's method from {self.starts:,} starts. The search is not exhaustive: there may be more."
+
+
+def why_no_cycles(model: Model) -> str:
+    """Return the sentence that says why no cycle is named under this model, whose forcing is irregular."""
+    if model.has_long_flour_list:
+        return "The numbers follow a long or random list of flour weights, so no cycle, phase or resonance is named."
+    return f"The rules and the flour repeat only after {model.period} censuses, so no cycle or phase is named."
 
 
 def find_cycles(model: Model, period: int, starts: int = 4096, progress: Progress = silent) -> CycleSearch:
@@ -74,9 +85,12 @@ def find_cycles(model: Model, period: int, starts: int = 4096, progress: Progres
     Returns:
         The cycles other than extinction, in order of their first variable's peak, and the number of starts.
     """
+    if model.is_irregular:
+        return CycleSearch([], 0, why_no_cycles(model))
     period = int(PERIOD.check(period))
     if period % model.period:
-        raise LpaError(f"In this forced habitat a cycle's period is a multiple of {model.period}. Choose one.")
+        forcing = "Under this schedule of rules" if len(model.adjustments) > 1 else "In this forced habitat"
+        raise LpaError(f"{forcing} a cycle's period is a multiple of {model.period}. Choose one.")
     states = _starting_states(model, period, starts)
     found: list[Cycle] = []
     known = np.zeros((1, model.size))

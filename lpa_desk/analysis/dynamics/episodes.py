@@ -8,7 +8,7 @@ import numpy as np
 
 from lpa_desk.analysis.dynamics import patterns
 from lpa_desk.analysis.dynamics.patterns import FLY_BY_CENSUSES, ModelCycle, usual_animals
-from lpa_desk.analysis.prediction.culture_models import last_model, models_by_day
+from lpa_desk.analysis.prediction.culture_models import disturbed_days, last_model, models_by_day
 from lpa_desk.lab.values import Series
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.schedule import week_of
@@ -101,7 +101,8 @@ def episodes(
         last_model(series, parameters)  # raises the error that names the rule which the model cannot follow
     found: list[Episode] = []
     for model, own_days in grouped(models, models.__getitem__).items():
-        own = np.where(np.isin(days, own_days)[:, None], states, np.nan)
+        is_own = np.isin(days, own_days) & ~np.isin(days, list(disturbed_days(series)))
+        own = np.where(is_own[:, None], patterns.on_schedule(series, model)[1], np.nan)
         is_brief = np.isfinite(own).all(axis=1).sum() < shortest
         cycles = patterns.equilibria(model) if is_brief else patterns.cycles_of(model)
         for cycle in cycles:

@@ -77,7 +77,7 @@ def stochastic_exponent(model: Model, seed: int = 0, steps: int = 2048, runs: in
     Returns:
         The exponent. A positive one does not show chaos: noise gives a stable cycle one too (Cushing et al. 2001).
     """
-    settle = 100 * model.period
+    settle = 200 if model.is_irregular else 100 * model.period
     starts = np.tile(model.map.start, (runs, 1))
     guide = iterate.noisy_orbits(model, starts, settle + steps, seed)
     return float(iterate.lyapunov(model, starts, steps, settle=settle, count=1, guide=guide).mean())

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from lpa_desk.analysis.dynamics.cycles import why_no_cycles
 from lpa_desk.model import lpa
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.maps import LPA
@@ -24,7 +25,7 @@ def lattice_cycles(model: Model, progress: Progress = silent) -> list[Ints]:
     """Find all the cycles of the whole-animal (lattice) model, by an exhaustive search.
 
     Args:
-        model: An LPA model with at most 200 million lattice states. Any box rule is applied.
+        model: An LPA model with at most 200 million lattice states. Its box rule and adjustments are applied.
         progress: Called with the fraction done.
 
     Returns:
@@ -32,6 +33,8 @@ def lattice_cycles(model: Model, progress: Progress = silent) -> list[Ints]:
     """
     if model.map is not LPA:
         raise LpaError("Only the LPA map has a lattice model. Choose an LPA parameter set.")
+    if model.is_irregular:
+        raise LpaError(f"{why_no_cycles(model)} Choose a short flour list, and rules that repeat soon.")
     lattice = _Lattice(model)
     keys = lattice.first_image(progress)
     for t in range(1, model.period):
@@ -57,11 +60,11 @@ class _Lattice:
         """Return two tables that add up to the next key: `young[L, A]` for the next L and P, `grown[P, A]` for A."""
         larvae, pupae, adults = self._shape
         young, grown = np.empty((larvae, adults), np.int32), np.empty((pupae, adults), np.int32)
-        count = np.arange(larvae)[:, None]  # there are never more pupae than larvae
+        count = np.arange(max(larvae, pupae))[:, None]
         for A in np.array_split(np.arange(adults), min(adults, 1 + young.size // _STATES_AT_ONCE)):
             states = np.stack(np.broadcast_arrays(count, count, A), axis=-1)
             L, P, following = np.moveaxis(lattice_step(states, self._model.values, flour_g), -1, 0)
-            young[:, A], grown[:, A] = (L * pupae + P) * adults, following[:pupae]
+            young[:, A], grown[:, A] = ((L * pupae + P) * adults)[:larvae], following[:pupae]
         return young, grown
 
     def states(self, keys: Ints) -> Floats:
@@ -75,7 +78,7 @@ class _Lattice:
         for A in range(adults):
             progress(0.8 * A / adults)
             reached[young[:, A, None] + _distinct(grown[:, A])] = True
-        return self._after_box_rule(np.flatnonzero(reached).astype(np.int32))
+        return self._returned(np.flatnonzero(reached).astype(np.int32), 1)
 
     def image(self, keys: Ints, t: int) -> Ints:
         """Return the keys that these keys map to in step `t` of the forcing."""
@@ -84,14 +87,13 @@ class _Lattice:
         L = keys // (pupae * adults)
         P_and_A = keys - L * (pupae * adults)
         A = P_and_A - P_and_A // adults * adults
-        return self._after_box_rule(_distinct(young.take(L * adults + A) + grown.take(P_and_A)))
+        return self._returned(_distinct(young.take(L * adults + A) + grown.take(P_and_A)), t + 1)
 
-    def _after_box_rule(self, regulated: Ints) -> Ints:
-        if self._model.box is None:
+    def _returned(self, regulated: Ints, census: int) -> Ints:
+        if not self._model.moves_animals:
             return regulated
-        states = self.states(regulated)
-        _, _, added_adults = (self._model.box.apply(states) - states).T
-        return _distinct(regulated + added_adults.astype(np.int32))
+        states = self._model.returned(self.states(regulated), census, whole_animals=True)
+        return _distinct(np.ravel_multi_index(tuple(states.T.astype(int)), self._shape).astype(np.int32))
 
 
 def _distinct(keys: Ints) -> Ints:
@@ -103,25 +105,34 @@ def _distinct(keys: Ints) -> Ints:
 def _bounds(model: Model) -> tuple[int, int, int]:
     """Return the most larvae, pupae and adults that a state on a cycle can have."""
     rates = model.values
-    added = model.box.add if model.box else 0
+    (least_L, added_L), (least_P, added_P), (least_A, added) = (_most_given(model, stage) for stage in range(3))
     flour_g = max(map(model.flour_at, range(model.period)))
     volume = flour_g / lpa.STANDARD_FLOUR_G
     if not rates["c_ea"] or not rates["mu_a"]:
         raise LpaError("With c_ea or mu_a at 0 the lattice is unbounded and cannot be searched. Raise it.")
     # A exp(-c A / V) peaks at A = V / c. Adding 0.51 allows for the model's rounding, with a margin.
-    larvae = math.floor(rates["b"] * volume / (math.e * rates["c_ea"]) + 0.51)
-    pupae = math.floor((1 - rates["mu_l"]) * larvae + 0.51)
+    larvae = max(math.floor(rates["b"] * volume / (math.e * rates["c_ea"]) + 0.51), least_L) + added_L
+    pupae = max(math.floor((1 - rates["mu_l"]) * larvae + 0.51), least_P) + added_P
     # Above this loose bound more adults die than can be recruited. Refuse at once if it is too large to tighten.
-    loose = math.ceil((pupae + added + 1) / rates["mu_a"])
+    loose = max(math.ceil((pupae + added + 1) / rates["mu_a"]), least_A + added)
     _check_size(larvae, pupae, loose if loose > MAX_LATTICE_STATES // 10 else 0)
     A = np.arange(loose + 1.0)
     # Both terms depend on the adults alone, so one array can stand for all three stages without a copy.
     equations = lpa.LpaEquations(np.broadcast_to(A[:, None], (len(A), 3)), flour_g)
-    following = rounded(pupae * equations.pupal_survival(rates)) + rounded(equations.survivors(rates)) + added
+    following = rounded(pupae * equations.pupal_survival(rates)) + rounded(equations.survivors(rates))
+    following = np.maximum(following, least_A) + added
     # A cycle's largest A is reached from an A no larger than itself.
     adults = int(np.flatnonzero(np.maximum.accumulate(following) >= A).max())
     _check_size(larvae, pupae, adults)
     return larvae, pupae, adults
+
+
+def _most_given(model: Model, stage: int) -> tuple[int, int]:
+    """Return the highest number that any rule tops this stage up to, and the most animals that one census adds."""
+    box = (model.box.adjustment,) if model.box else ()
+    by_census = [[each for each in box + due if each.stage == stage] for due in model.adjustments]
+    topped_up = max((each.at_least for due in by_census for each in due), default=0)
+    return math.ceil(topped_up), math.ceil(max(sum(max(each.change, 0) for each in due) for due in by_census))
 
 
 def _check_size(*largest: int) -> None:
@@ -137,7 +148,7 @@ def _as_cycles(model: Model, states: Floats) -> list[Ints]:
     steps = [states]
     for t in range(model.period):
         regulated = lattice_step(steps[-1], model.values, model.flour_at(t))
-        steps.append(model.box.apply(regulated) if model.box else regulated)
+        steps.append(model.returned(regulated, t + 1, whole_animals=True))
     paths = np.stack(steps, axis=1).astype(np.int64)
     unvisited = {tuple(path[0]): path for path in paths if path.any()}
     cycles = []

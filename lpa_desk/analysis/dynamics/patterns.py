@@ -10,7 +10,7 @@ import numpy as np
 from lpa_desk.analysis.dynamics.basins import UNRESOLVED, basins_of
 from lpa_desk.analysis.dynamics.cycles import find_cycles
 from lpa_desk.analysis.dynamics.lattice import lattice_cycles
-from lpa_desk.analysis.prediction.culture_models import model_after
+from lpa_desk.analysis.prediction.culture_models import as_modelled, model_after
 from lpa_desk.lab.values import Series
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.parameters import ParameterSet
@@ -68,14 +68,14 @@ class LagMetric:
     episodes: list[Span]
 
 
-def on_schedule(series: Series) -> tuple[Ints, Floats]:
-    """Return every scheduled day up to the last census, and the regulated state on each, with NaN for gaps."""
+def on_schedule(series: Series, model: Model | None = None) -> tuple[Ints, Floats]:
+    """Return every scheduled day up to the last census, and its state `as_modelled`, with NaN for gaps."""
     interval = series.interval_days
     taken = [census for census in series.censuses if census.day % interval == 0]
     days = np.arange(0, max((census.day for census in taken), default=0) + 1, interval)
     states = np.full((len(days), 3), np.nan)
     for census in taken:
-        states[census.day // interval] = np.array(census.regulated, dtype=float)
+        states[census.day // interval] = np.array(as_modelled(census, model), dtype=float)
     return days, states
 
 
@@ -132,7 +132,8 @@ def attractor_spans(series: Series, parameters: ParameterSet) -> list[Span]:
         if None not in census.returned:
             basins = basins_of(model_after(series, census.day, parameters))
             label = int(basins.label(np.array(census.returned), census.day // series.interval_days))
-            name = "unresolved" if label == UNRESOLVED else basins.basins[label].name
+            unnamed = basins.names[0] if basins.model.is_irregular else "unresolved"
+            name = unnamed if label == UNRESOLVED else basins.basins[label].name
             if spans and spans[-1].label == name:
                 spans[-1] = spans[-1]._replace(last_day=census.day)
             else:

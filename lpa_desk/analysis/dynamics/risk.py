@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lpa_desk.analysis.dynamics.basins import UNRESOLVED, Basins, basins_of
+from lpa_desk.analysis.dynamics.cycles import why_no_cycles
 from lpa_desk.analysis.dynamics.sampling import spread_normals
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Bools, Floats, Ints
@@ -69,10 +70,13 @@ def _stays_empty(model: Model, regulated: Floats, census: int) -> Bools:
 
 def no_phases(basins: Basins) -> str:
     """Return a sentence that says why this model, which has a single basin, has no warning zone."""
+    if basins.model.is_irregular:
+        return why_no_cycles(basins.model)
+    holder = "habitat" if basins.model.habitat_period() > 1 else "schedule of the rules"
     return {
         "extinction": "The model dies out, so there are no phases to switch between.",
         "equilibrium": "The model settles to an equilibrium, which has no phases to switch between.",
-        "cycle": "The habitat holds the model on one cycle, so there is no other phase to switch to.",
+        "cycle": f"The {holder} holds the model on one cycle, so there is no other phase to switch to.",
         "loop": "The model follows a loop, which has no phases to switch between.",
         "chaos": "The model is chaotic, so it has no phases to switch between.",
         "unresolved": "The model's long run is unresolved, so no phases are known.",

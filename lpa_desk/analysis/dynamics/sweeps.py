@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lpa_desk.analysis.dynamics import UNBOUNDED_GROWTH
-from lpa_desk.analysis.dynamics.attractors import EXPLODED, LONGEST_PERIOD
+from lpa_desk.analysis.dynamics.attractors import EXPLODED, LONGEST_PERIOD, NO_FIXED_PATTERN, scheduled_name
 from lpa_desk.analysis.dynamics.classifier import CHAOS, EXTINCT, LOOP, PATIENCE, UNRESOLVED, classify_attractors
+from lpa_desk.analysis.dynamics.cycles import EMPTY, why_no_cycles
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.system import Model, Varied
@@ -191,6 +192,8 @@ def plane(
     if x.count * y.count > MAX_PLANE_CELLS:
         raise LpaError(f"That grid has {x.count * y.count:,} cells; the limit is {MAX_PLANE_CELLS:,}. Use fewer.")
     model = swept(model, x.key, y.key)
+    if model.is_irregular:
+        raise LpaError(f"{why_no_cycles(model)} Choose a short flour list, and rules that repeat soon.")
     varied, shape = _grid(model, x, y)
     codes, exponents, states = classify_attractors(model, varied, discard, steps, patience, progress)
     return Plane(x, y, codes.reshape(shape), exponents.reshape(shape), states.reshape(*shape, -1), model)
@@ -206,12 +209,20 @@ def classify(
     model: Model, varied: dict[str, Floats], discard: int, steps: int, progress: Progress = silent
 ) -> tuple[Ints, Floats]:
     """Return the attractor's code and largest exponent at each of the `varied` values, as `plane` does for a grid."""
+    if model.is_irregular:  # only extinction can be named
+        ends = iterate.advance(model, model.map.start, max(discard, 1), varied=varied, progress=progress)
+        largest = iterate.lyapunov(model, ends, steps, count=1, phase=max(discard, 1), varied=varied)[:, 0]
+        return np.where(ends.max(axis=1) < EMPTY, EXTINCT, UNRESOLVED), largest
     found = classify_attractors(model, varied, discard, steps, PATIENCE, progress)
     return found.codes, found.exponents
 
 
-def code_name(code: int) -> str:
-    """Return an attractor's code in words. A positive code is a period."""
+def code_name(code: int, model: Model | None = None) -> str:
+    """Return an attractor's code in words. A positive code is a period. Given the model, it allows for its forcing."""
+    if model and model.is_irregular and code != EXTINCT:
+        return NO_FIXED_PATTERN
+    if model and (name := scheduled_name(model, code)):
+        return name
     special = {EXTINCT: "extinction", 1: "equilibrium", UNRESOLVED: "unresolved", LOOP: "loop", CHAOS: "chaos"}
     return special.get(code, f"{code}-cycle")
 

@@ -8,7 +8,7 @@ import numpy as np
 from lpa_desk.analysis.dynamics import sweeps
 from lpa_desk.analysis.dynamics.attractors import attractor
 from lpa_desk.analysis.fitting.bootstrap import Bootstrap
-from lpa_desk.analysis.prediction.culture_models import model_under
+from lpa_desk.analysis.prediction.culture_models import lasting_orders, model_under
 from lpa_desk.lab.values import Series
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Floats
@@ -48,7 +48,8 @@ def conclusions(
             for key, column in zip(LPA_KEYS, refits.values.T, strict=True)
         }
         codes, exponents = sweeps.classify(model, varied, _DISCARD, _STEPS, report)
-        shares = {sweeps.code_name(code): n / len(codes) for code, n in Counter(codes.tolist()).most_common()}
+        names = Counter(sweeps.code_name(code, model) for code in codes.tolist())
+        shares = {name: n / len(codes) for name, n in names.most_common()}
         first_refits = {key: column[:_NOISY_FITS] for key, column in varied.items()}
         guide = iterate.noisy_orbits(model, model.map.start, _SETTLE + _NOISY_STEPS, refits.seed, varied=first_refits)
         noisy = iterate.lyapunov(
@@ -75,7 +76,7 @@ def _latest_rules(cultures: list[Series], parameters: ParameterSet) -> list[tupl
     for _, (treatment, day, interval) in sorted(latest.items()):
         protocol = treatment.version(day).protocol
         model = model_under(protocol, day, interval, parameters)
-        found.append((treatment.name, model, protocol.orders(day, interval).rates))
+        found.append((treatment.name, model, lasting_orders(protocol, day, interval).rates))
     return found
 
 

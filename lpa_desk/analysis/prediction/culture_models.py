@@ -11,7 +11,7 @@ from itertools import dropwhile, takewhile
 
 import numpy as np
 
-from lpa_desk.analysis.prediction.forecast import adjustments_of, box_of
+from lpa_desk.analysis.prediction.forecast import adjustments_of, box_of, returned_under
 from lpa_desk.analysis.prediction.one_step import achieved_rates
 from lpa_desk.lab.values import Census, Series
 from lpa_desk.model.adjustment import NO_ADJUSTMENTS, Schedule
@@ -23,12 +23,20 @@ from lpa_desk.protocol.kinds.base import Effect
 from lpa_desk.protocol.rules import CannotFollow, Orders, Protocol, Rule
 
 LONGEST_TRANSIENT = 20  # censuses; the papers leave out from 10 to 32
+_RANDOM_WEIGHTS = 24  # the fewest that stand for random flour; most schedules of rules divide it
 
 
 def last_model(series: Series, parameters: ParameterSet) -> Model:
     """Return the long-run model of the step that led to the latest census."""
     last = series.censuses[-1].day if series.censuses else 0
     return model_after(series, max(last - series.interval_days, 0), parameters)
+
+
+def is_alike(one: Model, other: Model) -> bool:
+    """Return whether two replicates' models are the same, but for the random flour list that each may have."""
+    if one.has_long_flour_list and other.has_long_flour_list:
+        return replace(one, flour_g=other.flour_g) == other
+    return one == other
 
 
 def models_by_day(series: Series, parameters: ParameterSet) -> dict[int, Model]:
@@ -40,7 +48,7 @@ def models_by_day(series: Series, parameters: ParameterSet) -> dict[int, Model]:
         day = max(census.day, interval)
         taken_under = census.protocol_id if census.day else None
         protocol = series.treatment.version(day).protocol if taken_under is None else series.applied[taken_under]
-        rules = *protocol.orders(day, interval).unmodelled, *_lasting_rules(protocol, day, interval)
+        rules = *protocol.orders(day, interval).unmodelled, *lasting_rules(protocol, day, interval)
         key = id(protocol), *map(id, rules)
         with suppress(CannotFollow):
             if key not in known:
@@ -78,21 +86,33 @@ def as_modelled(census: Census, model: Model | None) -> Sequence[int | None]:
 def model_under(protocol: Protocol, day: int, interval_days: int, parameters: ParameterSet) -> Model:
     """Return the model of a culture that stays for ever under the lasting rules whose weeks include this day."""
     protocol.orders(day, interval_days).check_modelled()
-    lasting = _lasting_rules(protocol, day, interval_days)
-    due = Protocol(rules=lasting).orders(day, interval_days)
-    return _model(due, protocol.flour_g, schedule_of(lasting, interval_days), parameters)
+    adjustments = schedule_of(lasting_rules(protocol, day, interval_days), interval_days)
+    return _model(lasting_orders(protocol, day, interval_days), flour_list(protocol), adjustments, parameters)
+
+
+def lasting_orders(protocol: Protocol, day: int, interval_days: int) -> Orders:
+    """Return the lasting rules that are due on this day. The flour of these orders is not the protocol's."""
+    return Protocol(rules=lasting_rules(protocol, day, interval_days)).orders(day, interval_days)
+
+
+def flour_list(protocol: Protocol) -> tuple[float, ...]:
+    """Return the flour for a model. Random flour is always a long list: the culture's own, or else the first drawn."""
+    if protocol.random_flour is None or len(protocol.flour_g) >= _RANDOM_WEIGHTS:
+        return protocol.flour_g[:LONGEST_REPEAT]
+    own = protocol if protocol.list_number else protocol.for_culture(1, _RANDOM_WEIGHTS)
+    return tuple(map(own.flour_at, range(_RANDOM_WEIGHTS)))
 
 
 def model_after(series: Series, day: int, parameters: ParameterSet) -> Model:
     """Return the long-run model of the step that starts on `day`. Its rules are those of the census that ends it."""
     following = day + series.interval_days
-    return model_under(_protocol_on(series, following), following, series.interval_days, parameters)
+    return model_under(protocol_on(series, following), following, series.interval_days, parameters)
 
 
 def step_after(series: Series, day: int, parameters: ParameterSet) -> Model:
     """Return the model of just the step that starts on `day`, with every rule that ends it, lasting or passing."""
     following = day + series.interval_days
-    protocol = _protocol_on(series, following)
+    protocol = protocol_on(series, following)
     orders = protocol.orders(following, series.interval_days)
     orders.check_modelled()
     flour_g = protocol.orders(day, series.interval_days).flour_g
@@ -102,7 +122,7 @@ def step_after(series: Series, day: int, parameters: ParameterSet) -> Model:
 def pulse_after(series: Series, day: int, parameters: ParameterSet) -> Model | None:
     """Return `step_after` if a passing rule ends that step, and None if the long-run model describes it."""
     following = day + series.interval_days
-    orders = _protocol_on(series, following).orders(following, series.interval_days)
+    orders = protocol_on(series, following).orders(following, series.interval_days)
     return step_after(series, day, parameters) if passing_rules(orders, series.interval_days) else None
 
 
@@ -114,6 +134,17 @@ def passing_rules(orders: Orders, interval_days: int) -> list[Rule]:
 def disturbed_days(series: Series) -> set[int]:
     """Return the days of the culture's censuses at which a passing rule was due."""
     return {census.day for census in series.censuses if passing_rules(series.orders(census), series.interval_days)}
+
+
+def before_moves(series: Series, census: Census) -> Sequence[float | None]:
+    """Return what went back at a census, without any one-off move that a person ordered on seeing the counts."""
+    if census.deviated or census.instruction_id is None or None in (*census.regulated, *census.returned):
+        return census.returned
+    orders = series.orders(census)
+    if orders.unmodelled:
+        return census.returned
+    by_the_rules: list[float] = returned_under(orders.only(census.applied), np.array(census.regulated, float)).tolist()
+    return by_the_rules
 
 
 def schedule_of(rules: Sequence[Rule], interval_days: int) -> Schedule:
@@ -136,7 +167,7 @@ def schedule_of(rules: Sequence[Rule], interval_days: int) -> Schedule:
     return tuple(adjustments_of(protocol.orders(day, interval_days)) for day in days)
 
 
-def _lasting_rules(protocol: Protocol, day: int, interval_days: int) -> tuple[Rule, ...]:
+def lasting_rules(protocol: Protocol, day: int, interval_days: int) -> tuple[Rule, ...]:
     """Return the lasting rules whose weeks include this day, whether or not their repeats fall on it."""
     return tuple(
         rule
@@ -147,7 +178,7 @@ def _lasting_rules(protocol: Protocol, day: int, interval_days: int) -> tuple[Ru
     )
 
 
-def _protocol_on(series: Series, day: int) -> Protocol:
+def protocol_on(series: Series, day: int) -> Protocol:
     """Return the protocol that this day's census was taken under, or else the one that it is due under."""
     taken = next((census for census in series.censuses if census.day == day), None)
     if taken and taken.protocol_id is not None:

@@ -1,14 +1,14 @@
-"""Comparing each treatment's mean, peak and variability with the model's, before, during and after a box rule."""
+"""Comparing each treatment's mean, peak and variability with the model's, before, during and after a perturbation."""
 
 import math
-from dataclasses import replace
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.prediction.culture_models import model_after
+from lpa_desk.analysis.prediction.culture_models import lasting_rules, passing_rules, step_after
 from lpa_desk.analysis.prediction.forecast import in_bottle
-from lpa_desk.lab.values import Series
+from lpa_desk.lab.values import Census, Series
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import ParameterSet
@@ -55,17 +55,22 @@ def _model_runs(members: list[Series], parameters: ParameterSet, stage: int) -> 
     starts = {place: start for place, series in enumerate(members) if (start := _first_state(series))}
     states: Floats = np.zeros((len(members), math.ceil(_MODEL_RUNS / len(members)), 3))
     found: dict[int, dict[int, Floats]] = {series.culture.id: {} for series in members}
+    alike = [(longest, slice(None))]  # the cultures that share their flour, with one that stands for them
+    if longest.treatment.has_random_flour:
+        alike = [(series, slice(place, place + 1)) for place, series in enumerate(members)]
     for step, day in enumerate(range(0, longest.censuses[-1].day if longest.censuses else 0, interval)):
         for place, (first_day, state) in starts.items():
             if first_day == day:
                 states[place] = state
-        model = model_after(longest, day, parameters)
-        regulated = iterate.noisy_orbits(replace(model, box=None), states, 1, seed=step, phase=step)
-        regulated = regulated.reshape(states.shape)
+        regulated = np.empty_like(states)
+        for n, (series, places) in enumerate(alike):
+            model = step_after(series, day, parameters)
+            noisy = iterate.noisy_orbits(model.left_alone(), states[places], 1, seed=step * len(alike) + n)
+            regulated[places] = noisy.reshape(states[places].shape)
+            states[places] = model.returned(regulated[places], step + 1)
         for place, (first_day, _) in starts.items():
             if first_day <= day:
                 found[members[place].culture.id][day + interval] = regulated[place, :, stage].copy()
-        states = model.box.apply(regulated) if model.box else regulated
     return found
 
 
@@ -78,19 +83,41 @@ def _first_state(series: Series) -> tuple[int, Floats] | None:
 def _periods(members: list[Series], stage: int) -> dict[str, dict[int, dict[int, int]]]:
     """Return the stage's counts by period, culture and day. Set-up is left out, since its numbers were chosen."""
     taken = [(series, census) for series in members for census in series.censuses[1:]]
-    boxed = [census.day for series, census in taken if series.orders(census).box]
+    period_of = _period_names(taken)
     periods: dict[str, dict[int, dict[int, int]]] = {}
     for series, census in sorted(taken, key=lambda pair: pair[1].day):
         if (count := census.regulated[stage]) is None:
             continue
-        if not boxed:
-            period = "throughout"
-        elif series.orders(census).box:
-            period = "during the box rule"
-        else:
-            period = "before the box rule" if census.day < min(boxed) else "after the box rule"
-        periods.setdefault(period, {}).setdefault(series.culture.id, {})[census.day] = count
+        periods.setdefault(period_of[census.day], {}).setdefault(series.culture.id, {})[census.day] = count
     return periods
+
+
+def _period_names(taken: list[tuple[Series, Census]]) -> dict[int, str]:
+    """Return the name of each day's period. It goes by the box rule, or else a pulse, or else adjustments."""
+    boxed, pulsed, adjusted = set(), set(), set()
+    for series, census in taken:
+        day, interval = census.day, series.interval_days
+        orders = series.orders(census)
+        if orders.box:
+            boxed.add(day)
+        for rule in passing_rules(orders, interval):  # animals that are moved are missed only from the next count
+            pulsed.add(day if rule.definition.regulates else day + interval)
+        lasting = lasting_rules(series.treatment.version(day).protocol, day, interval)
+        if any(rule.effect and rule.effect.adjustment for rule in lasting):
+            adjusted.add(day)
+    days = {census.day for _, census in taken}
+    if boxed:
+        return _around("the box rule", days, min(boxed), boxed)
+    if pulsed:
+        return _around("the pulse", days, min(pulsed), range(min(pulsed), max(pulsed) + 1) if len(pulsed) > 1 else ())
+    if adjusted and adjusted != days:
+        return _around("the adjustments", days, min(adjusted), adjusted)
+    return dict.fromkeys(days, "throughout")
+
+
+def _around(what: str, days: set[int], first_day: int, during: Container[int]) -> dict[int, str]:
+    names = {day: f"{'before' if day < first_day else 'after'} {what}" for day in days}
+    return names | {day: f"during {what}" for day in days if day in during}
 
 
 def _statistics(cultures: list[Floats]) -> CountStatistics:

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from lpa_desk.analysis.dynamics.attractors import unperturbed
+from lpa_desk.analysis.dynamics.attractors import as_counted, unperturbed
 from lpa_desk.analysis.dynamics.basins import UNRESOLVED, Basins, basins_of
 from lpa_desk.analysis.dynamics.risk import Risk, risk, risks, switched
-from lpa_desk.analysis.prediction.culture_models import model_after
+from lpa_desk.analysis.prediction.culture_models import before_moves, model_after, pulse_after
 from lpa_desk.analysis.prediction.forecast import (
     FAN_QUANTILES,
     OUTBREAK_CENSUSES,
@@ -16,9 +16,11 @@ from lpa_desk.analysis.prediction.forecast import (
     forecast,
     in_bottle,
     latest_state,
+    returned_under,
 )
 from lpa_desk.analysis.warning.outlook import DYING, OUTBREAK, SWITCH, Outlook, Regime, Usual
 from lpa_desk.lab.values import Series
+from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
@@ -28,6 +30,7 @@ from lpa_desk.protocol.rules import CannotFollow
 _CULTURES, _STEPS, _RUNS = 40, 40, 200  # for `usual_chances`: more would give steadier chances, and a later warning
 _SAMPLED_EVERY = 5  # steps; odd, so that both steps of a two-step flour list are met
 _OUTBREAK_QUANTILE = 0.95
+_OPEN_ENDED_STEPS = 130  # how far to look for a restocking, in an experiment with no planned end
 
 
 @lru_cache(maxsize=64)
@@ -57,10 +60,9 @@ def usual_chances(model: Model, outbreak_larvae: int | None) -> dict[str, Usual]
 
 
 def _step(model: Model, states: Floats, step: int, random: np.random.Generator) -> tuple[Floats, Floats]:
-    """Return the states after a noisy step, before and after any box rule. An empty bottle is not restocked."""
+    """Return the states after a noisy step, before and after the rules. A box rule restocks no empty bottle."""
     regulated = bottle_step(states, model.values, model.flour_at(step), model.required_noise(), random)
-    boxed = model.box.apply(regulated) if model.box else regulated
-    return regulated, np.where(regulated.any(axis=-1, keepdims=True), boxed, 0)
+    return regulated, model.returned(regulated, step + 1, whole_animals=True, can_die=True)
 
 
 def outlook(series: Series, parameters: ParameterSet) -> Outlook | None:
@@ -80,15 +82,18 @@ def outlook(series: Series, parameters: ParameterSet) -> Outlook | None:
     model = model_after(series, census.day, parameters)
     phase = census.day // series.interval_days
     basins = basins_of(model)
-    label = int(basins.label(state, phase))
-    regime = _regime(basins, label) if state.any() else "empty"
+    pulse = pulse_after(series, census.day, parameters)
+    heading, heading_phase = _after_pulses(series, parameters, census.day, state)
+    label = int(basins.label(heading, heading_phase))
+    regime = _regime(basins, label) if state.any() or heading.any() else "empty"
     ahead = forecast(series, parameters, outbreak_larvae=_outbreak_larvae(model) if regime == "chaos" else None)
-    switch_risk = risk(model, state, phase)
+    switch_risk = risk(model, state, phase, pulse)
     if regime == "chaos" and model.box:
         switch_risk = Risk(None, "The model is chaotic apart from its box rule, so it has no phases to switch between.")
+    restocking = "" if state.any() or regime == "empty" else "The bottle is empty, but a rule will restock it. "
     return Outlook(
         regime=regime,
-        expectation=_in_words(regime, basins, label, ahead),
+        expectation=restocking + _in_words(regime, basins, label, ahead),
         model=model,
         day=census.day,
         phase=phase,
@@ -100,7 +105,28 @@ def outlook(series: Series, parameters: ParameterSet) -> Outlook | None:
         latest_day=series.censuses[-1].day,
         usual=usual_of(model),
         is_planned=census.entered == "planned",
+        pulse=pulse,
     )
+
+
+def _after_pulses(series: Series, parameters: ParameterSet, day: int, state: Floats) -> tuple[Floats, int]:
+    """Return the state that decides a culture's long run, and its step number.
+
+    That is its present state, unless the bottle is empty or a pulse is due next. Then it is the noiseless state after
+    the restocking or the pulse.
+    """
+    interval = series.interval_days
+    step = day // interval
+    if state.any():
+        pulse = pulse_after(series, day, parameters)
+        return (iterate.advance(pulse, state)[0], step + 1) if pulse else (state, step)
+    weeks = series.treatment.experiment.schedule.weeks
+    last_step = step + _OPEN_ENDED_STEPS if weeks is None else weeks * 7 // interval
+    for later in range(step + 1, last_step + 1 if series.culture.end_reason is None else 0):
+        restocked = returned_under(series.treatment.orders(later * interval), state, can_die=True)
+        if restocked.any():
+            return restocked, later
+    return state, step
 
 
 def usual_of(model: Model) -> dict[str, Usual]:
@@ -110,19 +136,26 @@ def usual_of(model: Model) -> dict[str, Usual]:
 
 
 def past_switches(series: Series, parameters: ParameterSet) -> tuple[int, ...]:
-    """Return the days on which the culture was outside the basin that the census before mapped to."""
+    """Return the days on which the culture was outside the basin that the census before mapped to.
+
+    A change of phase that a pulse or an ordered move brings about is not a switch.
+    """
     interval = series.interval_days
     states = {c.day: state for c in series.censuses if (state := in_bottle(series, c)) is not None}
+    ends = {c.day: np.array(before_moves(series, c), dtype=float) for c in series.censuses if c.day in states}
     days = []
     for day, state in states.items():
         if day + interval in states:
             with suppress(CannotFollow):  # no basin is known for that step
-                if switched(model_after(series, day, parameters), state, states[day + interval], day // interval):
+                model, pulse = model_after(series, day, parameters), pulse_after(series, day, parameters)
+                if switched(model, state, ends[day + interval], day // interval, pulse):
                     days.append(day + interval)
     return tuple(days)
 
 
 def _regime(basins: Basins, label: int) -> Regime:
+    if basins.model.is_irregular:
+        return basins.attractors[0].kind
     if basins.model.box and unperturbed(basins.model).kind == "chaos":
         return "chaos"
     if label == UNRESOLVED:
@@ -133,7 +166,7 @@ def _regime(basins: Basins, label: int) -> Regime:
 
 def _outbreak_larvae(model: Model) -> int:
     """Return the larvae that make an outbreak: more than the attractor, with no box rule, has at 19 censuses in 20."""
-    larvae, _, _ = unperturbed(model).points.T
+    larvae, _, _ = as_counted(model, unperturbed(model).points).T
     return int(round(np.quantile(larvae, _OUTBREAK_QUANTILE), -1))
 
 
@@ -142,11 +175,15 @@ def _in_words(regime: Regime, basins: Basins, label: int, ahead: Forecast | None
     if regime == "empty":
         return "This culture has died out."
     points: Floats = basins.basins[label].attractor.points if label != UNRESOLVED else np.zeros((1, 3))
-    larvae, _, adults = points.T
+    if regime == "irregular":
+        points = basins.attractors[0].points
+    larvae, _, adults = as_counted(basins.model, points).T
+    forcing = "the flour changes" if basins.model.habitat_period() > 1 else "the rules come round"
     swing = f"between about {larvae.min():.0f} and {larvae.max():.0f}"
     long_run = {
         "cycle": f"In the long run larvae should swing {swing}, repeating every {len(points)} censuses",
-        "forced": f"It is heading for the {basins.title(label)}, with larvae swinging {swing} as the flour changes",
+        "forced": f"It is heading for the {basins.title(label)}, with larvae swinging {swing} as {forcing}",
+        "irregular": f"Larvae should rise and fall {swing} as {forcing}, with no fixed pattern",
         "chaos": "Numbers should jump about with no repeating pattern (chaos)",
         "equilibrium": f"In the long run it should hold {larvae[0]:.0f} larvae and {adults[0]:.0f} adults or so",
         "loop": f"In the long run larvae should rise and fall {swing} without repeating exactly",
@@ -156,7 +193,7 @@ def _in_words(regime: Regime, basins: Basins, label: int, ahead: Forecast | None
     if ahead is None:
         return f"{long_run}."
     next_larvae = ahead.fan[FAN_QUANTILES.index(0.5), 0, 0]  # the median, at the next census, of the first stage
-    if regime in ("chaos", "unresolved"):
+    if regime in ("chaos", "unresolved", "irregular"):
         return f"{long_run}; expect about {next_larvae:.0f} larvae next time."
     # The next count comes from where the culture is now, which may be far from where it is heading.
     is_astray = not 0.9 * larvae.min() - 1 <= next_larvae <= 1.1 * larvae.max() + 1

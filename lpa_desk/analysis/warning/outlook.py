@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from lpa_desk.model.system import Model
 
 SWITCH, OUTBREAK, DYING = "switch", "outbreak", "dying out"
-Regime = Literal["cycle", "forced", "chaos", "equilibrium", "loop", "extinction", "unresolved", "empty"]
+Regime = Literal["cycle", "forced", "chaos", "equilibrium", "loop", "extinction", "unresolved", "empty", "irregular"]
 # A chance stands out if it is in this top share, and twice the mean or this much above it. Looser limits would warn of
 # more trouble, but flag so many bottles that none got attention.
 _TOP_SHARE, _OVER_THE_MEAN = 0.15, 0.2
@@ -58,6 +58,8 @@ class Outlook:
     usual: Mapping[str, Usual] = field(default_factory=dict)
     is_planned: bool = False
     """Whether the bottle is still to be set up, so that `state` is only what it will be given."""
+    pulse: "Model | None" = None
+    """The model of the coming step, if a passing rule ends it. `risk` is taken through it."""
 
     @property
     def origin(self) -> str:

@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lpa_desk.analysis.dynamics.risk import risks, switches
-from lpa_desk.analysis.prediction.culture_models import model_after, models_by_day
+from lpa_desk.analysis.prediction.culture_models import (
+    before_moves,
+    disturbed_days,
+    model_after,
+    models_by_day,
+    pulse_after,
+)
 from lpa_desk.lab.values import Series
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.parameters import ParameterSet
@@ -53,13 +59,13 @@ def visits_of(
     risk, switched = np.full(len(steps), np.nan), np.zeros(len(steps), bool)
     ended = np.array([step.after is not None for step in steps], bool)
     # Steps under one model and at one phase are worked out together, whichever culture took them.
-    alike = grouped(range(len(steps)), lambda n: (steps[n].model, steps[n].phase))
-    for done, ((model, phase), rows) in enumerate(alike.items()):
+    alike = grouped(range(len(steps)), lambda n: (steps[n].model, steps[n].phase, steps[n].pulse))
+    for done, ((model, phase, pulse), rows) in enumerate(alike.items()):
         progress(done / len(alike))
         pairs = [(steps[n].before, steps[n].after or steps[n].before) for n in rows]
         before, after = np.array(pairs, dtype=float).swapaxes(0, 1)
-        risk[rows] = risks(model, before, phase)
-        switched[rows] = switches(model, before, after, phase) & ended[rows]
+        risk[rows] = risks(model, before, phase, pulse)
+        switched[rows] = switches(model, before, after, phase, pulse) & ended[rows]
     owners, days = np.array([(step.owner, step.day) for step in steps], dtype=int).reshape(-1, 2).T
     by_culture = (owners == n for n in range(len(cultures)))
     return [Visits(days[own], risk[own], switched[own], ended[own]) for own in by_culture]
@@ -89,18 +95,22 @@ class _Step(NamedTuple):
     model: Model
     phase: int
     before: Sequence[int | None]
-    after: Sequence[int | None] | None
+    after: Sequence[float | None] | None
+    pulse: Model | None
 
 
 def _steps(series: Series, owner: int, parameters: ParameterSet, unended: bool) -> list[_Step]:
     interval = series.interval_days
     models = models_by_day(series, parameters)
     states = {census.day: census.returned for census in series.censuses if None not in census.returned}
+    ends = {census.day: before_moves(series, census) for census in series.censuses if census.day in states}
+    disturbed = disturbed_days(series)
     steps = []
     for day, state in states.items():
-        after = states.get(day + interval)
+        after = ends.get(day + interval)
         if unended or after is not None:
             with suppress(CannotFollow):  # a rule at this step has no model, so its risk is unknown
                 model = models.get(day + interval) or model_after(series, day, parameters)
-                steps.append(_Step(owner, day, model, day // interval % model.period, state, after))
+                pulse = pulse_after(series, day, parameters) if after is None or day + interval in disturbed else None
+                steps.append(_Step(owner, day, model, day // interval % model.period, state, after, pulse))
     return steps

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lpa_desk.analysis.dynamics.basins import basins_of
+from lpa_desk.analysis.dynamics.cycles import why_no_cycles
 from lpa_desk.analysis.dynamics.manifolds import FixedPoint, composite_period, fixed_points, unstable_manifold
 from lpa_desk.analysis.dynamics.risk_map import RiskMap
 from lpa_desk.analysis.prediction.culture_models import last_model, settled
@@ -33,11 +34,17 @@ _MOST_DESCRIBED = 3  # More saddles than this would swamp the caption.
 def composite(subject: FigureInputs, progress: Progress) -> Figure:
     inputs, left_out = subject.first(arms=MOST_TREATMENTS)
     arms = [(arm, last_model(arm.longest, arm.parameters)) for arm in inputs.arms]
+    reasons = [f"{arm.name}: {why_no_cycles(model)}" for arm, model in arms if model.is_irregular]
+    arms = [(arm, model) for arm, model in arms if not model.is_irregular]
+    title = f"{inputs.title}: composite phase space"
+    if not arms:
+        return Figure(title, caption=sentences(*reasons, left_out))
     charts = each_of(arms, lambda pair, _: _chart(inputs, *pair), progress)
     by_model = grouped(arms, lambda pair: pair[1])
     days = [census.day for series in inputs.cultures for census in series.censuses if census.has_counts]
     is_two_step = all(composite_period(model) == 2 for model in by_model)
-    which = "Every second census" if is_two_step else "One census in each round of the flour list"
+    forcing = "the flour and the rules" if any(len(model.adjustments) > 1 for model in by_model) else "the flour list"
+    which = "Every second census" if is_two_step else f"One census in each round of {forcing}"
     caption = [f"{which}, in step with set-up, within {weeks_text(min(days), max(days))}."]
     with_saddles = [model for model in by_model if _saddles(model)]
     if len(with_saddles) <= _MOST_DESCRIBED:
@@ -52,9 +59,10 @@ def composite(subject: FigureInputs, progress: Progress) -> Figure:
         caption.append("Basins are sliced through the saddle.")
     if any(len(arm.cultures) > _MOST_PATHS for arm, _ in arms):
         caption.append(f"Up to {_MOST_PATHS} cultures a treatment are drawn.")
-    title = f"{inputs.title}: composite phase space"
     hint = "Hover over a fixed point for its multipliers."
-    return Figure(title, charts, sentences(*caption, left_out), side_by_side(len(charts)), shape=0.8, hint=hint)
+    return Figure(
+        title, charts, sentences(*caption, *reasons, left_out), side_by_side(len(charts)), shape=0.8, hint=hint
+    )
 
 
 def _saddles(model: Model) -> list[FixedPoint]:

@@ -9,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from lpa_desk.analysis.dynamics import patterns
+from lpa_desk.analysis.dynamics.cycles import why_no_cycles
 from lpa_desk.analysis.dynamics.episodes import Episodes, Family, episodes
 from lpa_desk.analysis.dynamics.patterns import FLY_BY_CENSUSES, Span, usual_animals
-from lpa_desk.analysis.prediction.culture_models import last_model
+from lpa_desk.analysis.prediction.culture_models import last_model, models_by_day
 from lpa_desk.figures.experiment.culture_panels import MOST_CULTURES, culture_title
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.inputs import Arm, Choices, FigureInputs, listed, sentences
@@ -51,7 +52,7 @@ def episodes_figure(subject: FigureInputs, progress: Progress, braids: bool = Tr
     caption = [_definition(found), _unusual_distances(cultures, found)]
     if quiet := [series.culture.name for series, own in pairs if not own.found]:
         caption.append(f"No episode: {listed(quiet)}.")
-    caption.append(_why_none(cultures, found))
+    caption.append(_why_no_cycles(inputs) or _why_none(cultures, found))
     if len(lanes) > _MOST_LANES:
         caption.append(f"The first {_MOST_LANES} of {len(lanes)} rows are drawn.")
     timeline = _timeline(lanes[:_MOST_LANES], max(series.censuses[-1].day for series in cultures))
@@ -72,7 +73,9 @@ def _one_culture(inputs: FigureInputs, series: Series, found: Episodes, with_bra
     charts[-1].title = "Episodes" if with_braids else ""
     braids = "A braid has a strand for each lag of a cycle: one drops clear while the culture follows it."
     listing = " ".join(f"{each}." for each in families) or "There is none."
-    caption = sentences(braids if longest else "", _definition([found]), listing, _why_none([series], [found]))
+    caption = sentences(
+        braids if longest else "", _definition([found]), listing, _why_no_cycles(inputs) or _why_none([series], [found])
+    )
     title = f"{inputs.title}: episodes of culture {series.culture.name}"
     return Figure(title, charts, caption, shared_x=True, shape=0.14 if longest else 0.22)
 
@@ -93,6 +96,12 @@ def _unusual_distances(cultures: list[Series], found: list[Episodes]) -> str:
     fewer = sorted(groups.items(), key=lambda pair: len(pair[1]))[:-1]
     parts = [f"{plain(animals)} for {listed(cultures[n].culture.name for n in own)}" for animals, own in fewer]
     return f"The distance suits each culture's counts: it is {'; '.join(parts)}." if parts else ""
+
+
+def _why_no_cycles(inputs: FigureInputs) -> str:
+    """Return why there are no cycles to follow, if every treatment's forcing is irregular."""
+    models = [model for arm in inputs.arms for model in models_by_day(arm.longest, arm.parameters).values()]
+    return why_no_cycles(models[0]) if models and all(each.is_irregular for each in models) else ""
 
 
 def _why_none(cultures: list[Series], found: list[Episodes]) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from lpa_desk.analysis.dynamics import attractors, ensembles, exponents
 from lpa_desk.analysis.dynamics.attractors import Attractor
-from lpa_desk.analysis.prediction.culture_models import last_model, settled
+from lpa_desk.analysis.prediction.culture_models import is_alike, last_model, settled
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.inputs import Arm, FigureInputs, listed, sentences, weeks_text
 from lpa_desk.figures.layers import Layer
@@ -78,6 +78,9 @@ def _figure(inputs: FigureInputs, view: Viewpoint, progress: Progress) -> Figure
         f"The attractor is the model's without noise. The cloud is {_CLOUD_RUNS * _CLOUD_STEPS:,} states simulated "
         f"with noise once the start is forgotten (seed {inputs.choices.seed})."
     )
+    if any(any(panel.model.adjustments) for panel in panels):
+        caption.append("Where rules add or remove animals, the counts and the model show what went back.")
+    caption += dict.fromkeys(each.note for panel in panels for each in panel.attractors if each.kind == "irregular")
     if view.angles:
         caption.append("The local exponent is the log of the Jacobian's largest eigenvalue, in size.")
     if len(panels) > 1:
@@ -99,7 +102,7 @@ def _panel(inputs: FigureInputs, arm: Arm) -> _Panel:
     model = last_model(arm.longest, arm.parameters)
     days, counts, tips = [], [], []
     for series in arm.cultures:
-        if last_model(series, arm.parameters) == model:
+        if is_alike(last_model(series, arm.parameters), model):
             own_days, states = settled(series, arm.parameters, inputs.choices.first_day)
             days.append(own_days)
             counts.append(states)

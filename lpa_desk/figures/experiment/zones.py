@@ -8,7 +8,7 @@ import numpy as np
 from lpa_desk.analysis.dynamics import risk_map
 from lpa_desk.analysis.dynamics.basins import basins_of
 from lpa_desk.analysis.dynamics.risk import no_phases
-from lpa_desk.analysis.prediction.culture_models import last_model, models_by_day
+from lpa_desk.analysis.prediction.culture_models import is_alike, last_model, models_by_day
 from lpa_desk.analysis.warning.visits import Visits, pooled
 from lpa_desk.figures.experiment.culture_panels import visits_by_culture
 from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
@@ -39,7 +39,7 @@ def zones(subject: FigureInputs, progress: Progress) -> Figure:
     without_zone: dict[str, list[str]] = {}  # the treatments' names, by the reason
     for arm in inputs.arms:
         model = last_model(arm.longest, arm.parameters)
-        panels += [_Panel(arm, model, phase) for phase in range(min(model.period, 2))]
+        panels += [_Panel(arm, model, phase) for phase in range(1 if model.is_irregular else min(model.period, 2))]
         if not _has_zone(model):
             without_zone.setdefault(no_phases(basins_of(model)), []).append(arm.name)
     panels = [each for each in panels if _has_zone(each.model)] or panels
@@ -73,7 +73,9 @@ def _states(arm: Arm, model: Model, phase: int) -> dict[int, dict[int, Floats]]:
         found[series.culture.id] = {
             int(day): state
             for day, state in zip(*returned_path(series), strict=True)
-            if day // interval % model.period == phase and models.get(day + interval, models.get(day)) == model
+            if (model.is_irregular or day // interval % model.period == phase)
+            and (own := models.get(day + interval, models.get(day)))
+            and is_alike(own, model)
         }
     return found
 
@@ -111,6 +113,7 @@ def _chart(
     for attractor, name in zip(basins.attractors, basins.names, strict=True):
         title = name if is_alone or model.period > 1 else "attractor"
         layers += attractor_layers(model, attractor, title, view, phase, hot=None if is_alone else 2)
-    if model.period > 1:
-        return frame(model, view, layers, f"{arm.name}, into {model.flour_at(phase):.3g} g"), held
+    if model.period > 1 and not model.is_irregular:
+        when = f"into {model.flour_at(phase):.3g} g" if model.habitat_period() > 1 else f"step {phase} of the rules"
+        return frame(model, view, layers, f"{arm.name}, {when}"), held
     return frame(model, view, layers, "" if is_alone else arm.name), held

@@ -10,6 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from lpa_desk.analysis.prediction.culture_models import (
+    flour_list,
+    lasting_orders,
+    lasting_rules,
+    protocol_on,
+    schedule_of,
+)
 from lpa_desk.analysis.prediction.steps import death_totals
 from lpa_desk.figures.catalogue import FigureType
 from lpa_desk.figures.figure import Figure
@@ -20,6 +27,7 @@ from lpa_desk.lab.values import Series
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
+from lpa_desk.protocol.rules import Orders
 from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress
 from lpa_desk.support.quantity import plain
@@ -107,14 +115,28 @@ def _basis(context: Context, varied: tuple[str, ...]) -> str:
     fixed = {key: value for key, value in model.values.items() if key not in varied}
     values = [f"{key} {value:.5g}" for key, value in fixed.items() if value or key != "alpha"]
     if model.map is LPA:
-        weights = model.flour_g if "alpha" in varied else [round(model.flour_at(t), 3) for t in range(model.period)]
-        values.append(f"flour {', '.join(map(plain, weights))} g")
+        steps = range(model.habitat_period())
+        weights = model.flour_g if "alpha" in varied else [round(model.flour_at(t), 3) for t in steps]
+        if model.has_long_flour_list:
+            values.append(f"a list of {len(weights)} flour weights from {min(weights):g} to {max(weights):g} g")
+        else:
+            values.append(f"flour {', '.join(map(plain, weights))} g")
+        values += _adjustments_text(model)
         if model.box:
             values.append("the in-box rule" if model.box.inside else "the out-box rule")
     source = f"Parameter set {context.set_name}" if context.set_name else f"The {model.map.title} map"
     is_random = context.options.get("variant", "deterministic") not in NOISELESS_VARIANTS
     seed = f" Seed {context.options['seed']}." if is_random and "seed" in context.options else ""
     return f"{source}, drawn with {', '.join(values)}.{seed}"
+
+
+def _adjustments_text(model: Model) -> Iterator[str]:
+    """Yield each adjustment in words, with the steps of the schedule at which it is made."""
+    period = len(model.adjustments)
+    for each in dict.fromkeys(each for due in model.adjustments for each in due):
+        steps = [str(step) for step, due in enumerate(model.adjustments) if each in due]
+        when = "every step" if len(steps) == period else f"step {listed(steps)} of every {period}"
+        yield f"{each} at {when}"
 
 
 def amplitude(flour_g: Collection[float]) -> float:
@@ -148,7 +170,12 @@ def value_in(series: Series, key: str, natural: Mapping[str, float]) -> float:
     last = series.censuses[-1]
     if key == "alpha":
         return amplitude(series.treatment.version(last.day).protocol.flour_g)
-    return series.orders(last).rates.get(key, natural[key])
+    return _latest_orders(series).rates.get(key, natural[key])
+
+
+def _latest_orders(series: Series) -> Orders:
+    day = series.censuses[-1].day
+    return lasting_orders(protocol_on(series, day), day, series.interval_days)
 
 
 def is_kept_under(series: Series, model: Model, natural: Mapping[str, float], varied: Collection[str] = ()) -> bool:
@@ -157,17 +184,22 @@ def is_kept_under(series: Series, model: Model, natural: Mapping[str, float], va
     A natural rate may be out by a factor of two, so that a slider can be tried against the counts.
     """
     last = series.censuses[-1]
-    orders = series.orders(last)
-    flour = series.treatment.version(last.day).protocol.flour_g
+    orders, protocol = _latest_orders(series), protocol_on(series, last.day)
+    flour = flour_list(protocol)
+    lasting = lasting_rules(protocol, last.day, series.interval_days)
+    if schedule_of(lasting, series.interval_days) != model.adjustments:
+        return False
     for key in set(_SETTABLE) - set(varied):
         tolerance = 0.02 if key in orders.rates and key not in orders.natural_rates else 0.5
         if not math.isclose(value_in(series, key, natural), model.values[key], rel_tol=tolerance, abs_tol=1e-9):
             return False
-    steps = range(math.lcm(len(flour), model.period))
+    steps = range(math.lcm(len(flour), model.habitat_period()))
     own = [flour[t % len(flour)] for t in steps]
     drawn = [model.flour_at(t) for t in steps]
     if "alpha" in varied:  # only the mean weights need agree
         own, drawn = [sum(own) / len(own)], [sum(drawn) / len(drawn)]
+    if protocol.random_flour and model.has_long_flour_list:  # each replicate has a list of its own
+        own, drawn = [], []
     box = orders.box.effect.box if orders.box and orders.box.effect else None
     same_box = (box and box["inside"]) == (model.box and model.box.inside)
     return same_box and all(math.isclose(*pair, rel_tol=0.02) for pair in zip(own, drawn, strict=True))

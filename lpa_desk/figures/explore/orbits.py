@@ -95,7 +95,7 @@ def orbit(context: Context, progress: Progress) -> Iterator[Figure]:
 
 def describe(model: Model, found: attractors.Attractor, name: str) -> str:
     """Return a caption that says in plain words where an orbit ends up."""
-    article = "an" if name.startswith(("a", "8", "11-", "18-")) else "a"
+    article = "an" if name.startswith(("a", "e", "8", "11-", "18-")) else "a"
     meaning = {
         "extinction": "dies out",
         "equilibrium": "settles to an equilibrium",
@@ -103,11 +103,12 @@ def describe(model: Model, found: attractors.Attractor, name: str) -> str:
         "loop": "follows a loop: it swings without ever repeating",
         "chaos": "is chaotic: nearby orbits drift apart",
         "unresolved": "is unresolved",
+        "irregular": "has no fixed pattern",
     }[found.kind]
     sentences = [f"In the long run, without noise, the orbit {meaning}.", found.note]
     if len(found.lyapunov):
         sentences.append(f"Largest Lyapunov exponent {found.lyapunov[0]:z.3f}.")
-    if model.map is LPA:
+    if model.map is LPA and not any(model.adjustments):  # R0 leaves out what the rules add and remove
         sentences.append(f"R0 = {lpa.net_reproduction(model.values):.3g} (above 1, a population persists).")
     return " ".join(filter(None, sentences))
 

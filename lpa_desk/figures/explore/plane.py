@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lpa_desk.analysis.dynamics import UNBOUNDED_GROWTH, sweeps
 from lpa_desk.analysis.dynamics.boundaries import stability_boundaries
+from lpa_desk.analysis.dynamics.cycles import why_no_cycles
 from lpa_desk.analysis.dynamics.sweeps import CHAOS, EXTINCT, LOOP, PATIENCE, UNRESOLVED, Axis, Plane, code_name
 from lpa_desk.analysis.fitting import study as studies
 from lpa_desk.analysis.fitting.fit_report import refits_of, region_of
@@ -49,6 +50,9 @@ def plane(context: Context, progress: Progress) -> Iterator[Figure]:
     """Yield ever sharper maps. The last has its Arnold tongues labelled."""
     model = context.model
     keys = x_key, y_key = context.options["x"], context.options["y"]
+    if sweeps.swept(model, *keys).is_irregular:
+        yield Figure(f"Dynamics over {x_key} and {y_key}", caption=why_no_cycles(model))
+        return
     x_zoom, y_zoom = context.zoom or (None, None)
     x = Axis(x_key, *axis_range(context, x_key, "x_", x_zoom), 2)
     y = Axis(y_key, *axis_range(context, y_key, "y_", y_zoom), 2)
@@ -90,9 +94,12 @@ def _boundary_layers(model: Model, x: Axis, y: Axis) -> list[Layer]:
 
 def _caption(context: Context, found: Plane, is_labelled: bool) -> str:
     caption = f"What {start_text(found.model) if found.model else 'the usual start'} leads to."
+    repeat = len(context.model.adjustments)
+    if repeat > 1:
+        caption += f" The rules repeat every {repeat} steps, so an equilibrium that follows them is a {repeat}-cycle."
     if is_labelled and found.model:
         is_forced = found.model.period > 1 or ("alpha" in (found.x.key, found.y.key) and found.model.map.alternates)
-        unit = "rounds of the flour" if is_forced else "steps"
+        unit = f"rounds of the {'rules' if repeat > 1 else 'flour'}" if is_forced else "steps"
         caption += f" Fractions are rotation numbers: p/q is p turns in q {unit}."
         if (found.codes == LOOP).any():
             caption += " Wedges of one period inside the loops are Arnold tongues."

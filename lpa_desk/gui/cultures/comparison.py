@@ -74,6 +74,9 @@ def _figure(experiment: Experiment, cultures: list[Series], stage: int, group_of
     for group in drawn:
         box_weeks = [census.day / 7 for census in group[0].censuses if group[0].orders(census).box]
         layers: list[Layer] = [Stretch("box rule", min(box_weeks), max(box_weeks))] if box_weeks else []
+        adjusted = [census.day / 7 for census in group[0].censuses if group[0].orders(census).adjustments]
+        if adjusted:  # half a week on each side, so that a single pulse can be seen
+            layers.append(Stretch("animals added or removed", min(adjusted) - 0.5, max(adjusted) + 0.5))
         layers += overlay(group, stage, named=False)
         title = group_of[group[0].culture.id]
         charts.append(Chart(WEEK_AXIS, stage_axis(stage, short=True), layers, title, y_range=(-0.04 * top, 1.05 * top)))

@@ -7,7 +7,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
-from lpa_desk.analysis.prediction.culture_models import model_under
+from lpa_desk.analysis.prediction.culture_models import lasting_orders, lasting_rules, model_under, schedule_of
 from lpa_desk.figures.explore.context import amplitude, by_amplitude, usual_range
 from lpa_desk.figures.layers import Range
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, panel, row, slider
@@ -19,6 +19,7 @@ from lpa_desk.model.box import Box
 from lpa_desk.model.maps import LPA, SMALL_MAPS
 from lpa_desk.model.parameters import ParameterSet, published_sets
 from lpa_desk.model.system import Model
+from lpa_desk.protocol.rule_text import EXAMPLE, STEP_DAYS, parse_rule, rule_line
 from lpa_desk.protocol.rules import CannotFollow
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.quantity import Quantity, plain
@@ -74,13 +75,18 @@ class ModelPanel(QWidget):
         self.home: Model = system.model(_FIRST_SOURCE)  # the source's own model, before any slider is moved
         self.parameters: ParameterSet | None = None  # None for a small map
         self._ruled_rates: list[str] = []  # the rates that the source treatment's rules set
+        self._rule_lines: list[str] = []  # its lasting add, remove and limit rules
+        self._interval_days = STEP_DAYS
         self.sliders: dict[str, ParameterSlider] = {}
         self.source = Choice("Parameters from").on_change(self.reset)
         self.flour = text_field("Flour in grams")
         self.flour.editingFinished.connect(self._flour_typed)
         self.box = Choice("Box rule", _BOXES, letters=10).on_change(changed)
+        self.rules = text_field("Add, remove and limit rules", hint=EXAMPLE)
+        self.rules.setToolTip(f"Rules such as {EXAMPLE}, separated by semicolons.")
+        self.rules.editingFinished.connect(changed)
         self._list = column(spacing=5)
-        self._habitat = panel(column(row(label("Flour (g)"), self.flour), self.box))
+        self._habitat = panel(column(row(label("Flour (g)"), self.flour), self.box, row(label("Rules"), self.rules)))
         back = Button("Back to its own values", self.reset, "link")
         self.setLayout(column(self.source, self._list, self._habitat, row(back, STRETCH)))
 
@@ -115,7 +121,8 @@ class ModelPanel(QWidget):
             moved = self._alpha_moved if key == "alpha" else self._changed
             self.sliders[key] = ParameterSlider(quantity, self.home.values[key], usual_range(self.home, key), moved)
             self._list.addWidget(self.sliders[key])
-        self._show_flour([self.home.flour_at(t) for t in range(self.home.period)])
+        self._show_flour([self.home.flour_at(t) for t in range(self.home.habitat_period())])
+        self.rules.setText("; ".join(self._rule_lines))
         if self.home.box is None:
             self.box.choose_quietly("")
         else:
@@ -124,9 +131,9 @@ class ModelPanel(QWidget):
         self._source_changed()
 
     def _load_source(self) -> None:
-        """Set `home` and `parameters`. A treatment gives its model under the rules of its next census."""
+        """Set `home` and `parameters`. A treatment gives its model under the lasting rules of its next census."""
         source = self.source.value
-        self._ruled_rates = []
+        self._ruled_rates, self._rule_lines, self._interval_days = [], [], STEP_DAYS
         if not isinstance(source, int):
             self.parameters = None if source in SMALL_MAPS else saved.parameter_set(self._lab, source)
             self.home = system.model(self.parameters or source)
@@ -135,15 +142,20 @@ class ModelPanel(QWidget):
         schedule = treatment.experiment.schedule
         day = schedule.after(queries.last_day(self._lab, treatment.experiment.id))
         self.parameters = saved.parameter_set(self._lab, treatment.parameters)
+        under = treatment.version(day).protocol, day, schedule.interval_days
         try:
-            model = model_under(treatment.version(day).protocol, day, schedule.interval_days, self.parameters)
+            model = model_under(*under, self.parameters)
         except CannotFollow as refusal:
             tell(self, f"Showing {self.parameters.name} without any rule", str(refusal))
             self.source.choose_quietly(self.parameters.name)
             self._load_source()
         else:
             self.home = by_amplitude(model)
-            self._ruled_rates = list(treatment.orders(day).rates)
+            self._ruled_rates = list(lasting_orders(*under).rates)
+            self._rule_lines = [
+                rule_line(each) for each in lasting_rules(*under) if each.effect and each.effect.adjustment
+            ]
+            self._interval_days = schedule.interval_days
 
     def model(self) -> Model:
         """Return the model that the controls show. Its noise is the Sigma that suits the rates set or moved."""
@@ -157,7 +169,9 @@ class ModelPanel(QWidget):
             noise = self.parameters.bench_noise(self._ruled_rates)
         else:
             noise = self.parameters.published_noise(moved)
-        return by_amplitude(Model.of(LPA, values | {"alpha": 0}, flour, box, noise))
+        rules = [parse_rule(line) for line in self.rules.text().split(";") if line.strip()]
+        adjustments = schedule_of(rules, self._interval_days)
+        return by_amplitude(Model.of(LPA, values | {"alpha": 0}, flour, box, noise, adjustments))
 
     def show_values(self, values: Mapping[str, float]) -> None:
         for key, value in values.items():
@@ -191,7 +205,13 @@ class ModelPanel(QWidget):
     def state(self) -> dict[str, Any]:
         """Return this panel's part of a saved view, which `restore` takes."""
         model = self.model()
-        return {"source": self.source.value, "values": model.values, "flour_g": [*model.flour_g], "box": self.box.value}
+        return {
+            "source": self.source.value,
+            "values": model.values,
+            "flour_g": [*model.flour_g],
+            "box": self.box.value,
+            "rules": self.rules.text(),
+        }
 
     def restore(self, state: Mapping[str, Any]) -> None:
         if state["source"] not in self.source.values:
@@ -204,6 +224,7 @@ class ModelPanel(QWidget):
         is_listed = len(state.get("flour_g", ())) > 1
         self.show_values({key: at for key, at in state.get("values", {}).items() if key != "alpha" or not is_listed})
         self.box.choose_quietly(state.get("box", ""))
+        self.rules.setText(state.get("rules", self.rules.text()))
 
 
 def _flour_text(flour_g: Sequence[float]) -> str:

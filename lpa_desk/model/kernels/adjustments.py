@@ -13,8 +13,8 @@ _STAGES = 3
 
 @inline
 def scratch_for(x: Floats, rules: Floats) -> Floats:
-    """Return the working space that `adjust` needs for this block: a row for each rule."""
-    rows, lanes = rules.shape[1], x.shape[1]
+    """Return the working space that `adjust` needs for this block: a row for each rule, and one for slopes."""
+    rows, lanes = rules.shape[1] + 1, x.shape[1]
     return aligned_empty(rows * lanes).reshape(rows, lanes)
 
 
@@ -73,12 +73,22 @@ def _differentiate(x: Floats, rules: Floats, phase: int, n: int, applies: Floats
     """Scale the stage's row of the Jacobian by rule n's slope: the share that it keeps, or 0 where a limit binds."""
     stage, kept, change = np.int64(rules[phase, n, _STAGE]), rules[phase, n, _KEPT], rules[phase, n, _CHANGE]
     at_least, at_most = rules[phase, n, _AT_LEAST], rules[phase, n, _AT_MOST]
-    if kept == 1 and change >= at_least and at_most == np.inf:  # it only adds animals
-        return
     always = not rules[phase, n, _IS_CONDITIONAL]
+    never_binds = change >= at_least and at_most == np.inf
+    rows = range(_STAGES * stage, _STAGES * (stage + 1))
+    if never_binds and kept == 1:
+        return
+    if never_binds and always:
+        for row in rows:
+            for i in range(x.shape[1]):
+                jacobian[np.uint64(row), i] *= kept
+        return
+    slopes = np.uint64(len(applies) - 1)
     slope_between = kept if at_least < at_most else 0.0
-    for row in range(_STAGES * stage, _STAGES * (stage + 1)):
+    for i in range(x.shape[1]):
+        unclipped = kept * x[np.uint64(stage), i] + change
+        slope = 0.0 if (unclipped < at_least) | (unclipped > at_most) else slope_between
+        applies[slopes, i] = slope if always | (applies[n, i] != 0) else 1.0
+    for row in rows:
         for i in range(x.shape[1]):
-            unclipped = kept * x[np.uint64(stage), i] + change
-            slope = 0.0 if (unclipped < at_least) | (unclipped > at_most) else slope_between
-            jacobian[np.uint64(row), i] *= slope if always | (applies[n, i] != 0) else 1.0
+            jacobian[np.uint64(row), i] *= applies[slopes, i]
