@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.dynamics.attractors import attractor, coexisting, names
+from lpa_desk.analysis.dynamics.attractors import Attractor, attractor, coexisting, names
 from lpa_desk.analysis.planning.conditions import census_orders, lasting_orders, main_day, unfollowed_rule
 from lpa_desk.analysis.planning.pulses import (
     census_days,
@@ -144,18 +144,25 @@ def _spans(design: Design, plan: TreatmentDesign, beetles: ParameterSet) -> Iter
         yield RuleSpan(days[0], days[-1], model, tuple(min(float(each), _LARGEST_START) for each in start))
 
 
+@lru_cache(maxsize=16)
+def _attractor(model: Model, start: tuple[float, ...]) -> Attractor:
+    return attractor(model, start)
+
+
 @lru_cache(maxsize=256)
 def _attractor_name(model: Model, start: tuple[float, ...]) -> str:
-    return names(model, (attractor(model, start),))[0]
+    return names(model, (_attractor(model, start),))[0]
 
 
 @lru_cache(maxsize=256)
 def _coexisting_names(model: Model, start: tuple[float, ...]) -> tuple[str, ...]:
     """Return the names of the model's attractors, less the one that `start` leads to."""
-    found = [name for name in names(model, coexisting(model)) if name != "unresolved"]
-    if (own := _attractor_name(model, start)) in found:
-        found.remove(own)
-    return tuple(found)
+    own, rivals = _attractor(model, start), coexisting(model)
+    found = list(names(model, rivals))
+    # Several may share its name, as when a schedule meets one cycle in either phase.
+    if alike := [place for place, each in enumerate(rivals) if each.name == own.name]:
+        del found[min(alike, key=lambda place: abs(rivals[place].mean_total - own.mean_total))]
+    return tuple(name for name in found if name != "unresolved")
 
 
 def _weeks_of(span: RuleSpan, design: Design) -> str:

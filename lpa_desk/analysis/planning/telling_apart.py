@@ -142,8 +142,8 @@ def _attractor_names(span: RuleSpan, rates: dict[str, Floats]) -> list[str]:
     varied = {key: column[known] for key, column in rates.items()}
     model = span.model
     codes, _ = sweeps.classify(replace(model, map=replace(model.map, start=span.start)), varied, _DISCARD, _STEPS)
-    names = [sweeps.code_name(code) for code in codes.tolist()]
-    if model.period > 1:
+    names = [sweeps.code_name(code, model) for code in codes.tolist()]
+    if model.habitat_period() > 1:
         forced = mean_totals(model, span.start, varied, _DISCARD)
         constant = mean_totals(model.unforced(), model.map.start, varied, _DISCARD)
         for n in np.flatnonzero(codes > 1):
@@ -162,7 +162,7 @@ def _distinction(
         why = "Its attractor is too long a cycle, or settles too slowly, to be named in each fit. Move it a little."
         note = why if own.attractor else own.sentence
         return Distinction(own.treatment, own.attractor, own.sentence, names, [], None, None, {}, {}, note)
-    alike = [predicted[other].treatment for other in beside if predicted[other].attractor == own.attractor]
+    alike = [predicted[other].treatment for other in beside if _is_same_kind(predicted[other], own)]
     unlike = [other for other in beside if other in fitted and predicted[other].treatment not in alike]
     right = fitted[index] == own.attractor
     confused = {other: right & np.isin(fitted[other], [str(own.attractor), "unresolved", NO_FIT]) for other in unlike}
@@ -194,6 +194,12 @@ def _distinction(
         confused_with={predicted[other].treatment: float(hits.mean()) for other, hits in confused.items()},
         note=" ".join(notes),
     )
+
+
+def _is_same_kind(one: LongRun, other: LongRun) -> bool:
+    """Return whether two attractors have one name, apart from any words after it such as "in step with the rules"."""
+    shorter, longer = sorted((f"{each.attractor} " for each in (one, other)), key=len)
+    return longer.startswith(shorter)
 
 
 def _listed(names: list[str]) -> str:

@@ -173,6 +173,18 @@ def test_a_lasting_harvest_decides_the_long_run():
     assert harvested.told_apart.share > 0.8
 
 
+@pytest.mark.parametrize("every_weeks", [4, 6])
+def test_the_fits_name_a_scheduled_harvest_as_the_prediction_does(every_weeks):
+    _, harvested = tell_apart(of_treatments({}, {"rules": [HARVEST | {"every_weeks": every_weeks}]}), 5).treatments
+    assert harvested.attractor in harvested.fitted_as
+    assert "attenuant" not in harvested.prediction
+
+
+def test_a_slight_harvest_is_not_told_apart_by_its_schedule_alone():
+    slight = {"rules": [HARVEST | {"share": 0.01, "every_weeks": 4}]}
+    assert tell_apart(of_treatments({}, slight), 3).treatments[1].alike == ["0"]
+
+
 def test_a_rehearsal_counts_the_stock_of_each_stage():
     added = [
         {"kind": "add", "stage": stage, "number": n, "every_weeks": 4}
