@@ -107,6 +107,8 @@ def _steer_culture(
 
 
 def _report(found: "Suggestion") -> "Report":
+    from lpa_desk.analysis.warning.outlook import percent
+
     data: dict[str, Any] = {
         "moves": found.moves,
         "risk_before": found.risk_before,
@@ -114,7 +116,8 @@ def _report(found: "Suggestion") -> "Report":
         "by_stage": {stage: {"change": change, "risk": risk} for stage, (change, risk) in found.by_stage.items()},
         "explanation": f"{found.explanation} {found.basis}".strip(),
     }
-    return data, [line for line in (found.headline, found.alternatives, found.basis) if line]
+    without = f"Without the move it is {percent(found.risk_before)}." if found.changes and found.risk_before else ""
+    return data, [line for line in (found.headline, without, found.alternatives, found.basis) if line]
 
 
 COMMANDS = (steer,)

@@ -50,7 +50,7 @@ class Suggestion:
         """Return the suggestion of the stage that takes the fewest animals or, in a tie, leaves the lowest risk."""
         stage = min(by_stage, key=lambda each: (abs(by_stage[each][0]), by_stage[each][1]))
         change, after = by_stage[stage]
-        words = f"With {_more_or_fewer({stage: change})}, {_risk_change(miss, before, after)}"
+        words = f"With {_more_or_fewer({stage: change})}, the risk of {miss} would fall to {percent(after)}."
         return cls(dict.fromkeys(STAGES, 0) | {stage: change}, before, after, words, by_stage)
 
     @property

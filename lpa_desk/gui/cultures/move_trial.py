@@ -16,6 +16,7 @@ from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 
+_HOW_TO = "Type a number of animals, or click on the plot, to see how the risk and the forecast would change."
 _NOT_AN_ORDER = "This is only a trial, not an order."
 _BOTTLE_CLOSED = "A move can be ordered only while the bottle is on the bench."
 
@@ -35,12 +36,12 @@ class MoveTrial(QWidget):
         self._suggestion: Suggestion | None = None  # it is forgotten when the user changes the move
         self._job = Job(self)
         self._job.failed.connect(lambda error: self._show(None, str(error)))
-        self.number = NumberField(NUMBER, hint="number")
+        self.number = NumberField(NUMBER, hint="number", width=72)
         self.number.setAccessibleName("Animals to try")
         self.number.textEdited.connect(self._edited)
-        self.sign = Choice("More or fewer", {-1: "fewer", 1: "more"}, letters=6).on_change(self._edited)
+        self.sign = Choice("More or fewer", {-1: "fewer", 1: "more"}, letters=4).on_change(self._edited)
         stages = {key: COUNTS[key].words.lower() for key in STAGES}
-        self.stage = Choice("Stage to try", stages, letters=7).on_change(self._edited)
+        self.stage = Choice("Stage to try", stages, letters=5).on_change(self._edited)
         self._stay = Button("Suggest: stay", lambda: self._suggest("stay"))
         self._switch = Button("Suggest: switch", lambda: self._suggest("switch"))
         self._stay.setToolTip("Find the fewest animals that keep its phase or attractor, or that avoid an outbreak.")
@@ -50,7 +51,8 @@ class MoveTrial(QWidget):
         self.outcome = paragraph()
         self.outcome.hide()
         self._controls = self.number, self.sign, self.stage, self._stay, self._switch
-        self.setLayout(column(row(label("Try it with"), *self._controls, STRETCH, self._order), self.outcome))
+        move, suggest = row(self.number, self.sign, self.stage), row(self._stay, self._switch)
+        self.setLayout(column(label("Try a move", "heading"), move, suggest, self.outcome, self._order, STRETCH))
         self.outlooks.ready.connect(self._follow_advice)
         self.outlooks.advice_changed.connect(self._follow_advice)
 
@@ -92,7 +94,7 @@ class MoveTrial(QWidget):
         self._order.setEnabled(False)
         series, advice, stage = self._series, self._advice, self.stage.value
         if series is None or advice is None or advice.why_no_move or self.number.text().strip() in ("", "0"):
-            self._show(None, advice.why_no_move if advice else "")
+            self._show(None, (advice.why_no_move or _HOW_TO) if advice else "")
             return
         try:
             change = self.sign.value * int(self.number.number())
@@ -134,11 +136,11 @@ class MoveTrial(QWidget):
     def _show_tried(self, tried: TriedMove) -> None:
         assert self._series is not None
         if suggestion := self._suggestion:
-            sentences = [suggestion.headline, suggestion.alternatives, tried.forecast_in_words]
+            sentences = [f"{suggestion.headline} {suggestion.alternatives}", tried.forecast_in_words]
         else:
-            sentences = [_NOT_AN_ORDER, tried.risk_in_words, tried.forecast_in_words]
+            sentences = [f"{_NOT_AN_ORDER} {tried.risk_in_words}", tried.forecast_in_words]
         can_order = is_on_the_bench(self.open_lab, self._series.culture.id)
-        self._show(tried, " ".join(filter(None, [*sentences, "" if can_order else _BOTTLE_CLOSED])))
+        self._show(tried, "\n\n".join(filter(None, [*sentences, "" if can_order else _BOTTLE_CLOSED])))
         self._order.setVisible(can_order)
         self._order.setEnabled(True)
 

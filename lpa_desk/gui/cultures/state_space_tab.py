@@ -9,12 +9,13 @@ from lpa_desk.figures.figure import Figure
 from lpa_desk.gui.cultures.move_trial import MoveTrial
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.view import FigureView
-from lpa_desk.gui.widgets.basics import Choice, column, label, panel, row, slider
+from lpa_desk.gui.widgets.basics import Choice, column, label, panel, row, scrolling, slider
 from lpa_desk.lab.values import Series
 from lpa_desk.protocol.schedule import week_name
 from lpa_desk.protocol.states import STAGES
 from lpa_desk.support.progress import Progress
 
+_TRIAL_WIDTH = 300
 _STAGE_PAIRS = {(0, 2): "Larvae and adults", (0, 1): "Larvae and pupae", (1, 2): "Pupae and adults"}
 
 
@@ -38,7 +39,9 @@ class StateSpaceTab(QWidget):
         self.trial = MoveTrial(open_lab)
         self.trial.changed.connect(self._trial_changed)
         self.view.clicked.connect(self._try_towards)
-        self.setLayout(column(tools, (self.view, 1), self.trial))
+        beside = scrolling(column(self.trial))
+        beside.setFixedWidth(_TRIAL_WIDTH)
+        self.setLayout(column(tools, (row((self.view, 1), beside), 1)))
 
     def fill(self, series: Series, replicates: list[Series]) -> None:
         self._cultures = [series, *replicates]
