@@ -248,3 +248,11 @@ def test_a_deleted_rule_counts_as_unsaved_work(lab, start):
     user.push("Delete the rule")
     user.press("Esc")
     assert "This design is not saved" in user.words
+
+
+def test_an_untouched_template_is_not_unsaved_work(lab, start):
+    user = start(lab.path, START)
+    user.press("Ctrl+N")
+    user.pick("Start from", "Perturbation")
+    user.press("Esc")
+    assert user.dialog is None

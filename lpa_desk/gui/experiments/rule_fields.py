@@ -165,8 +165,8 @@ class AdjustmentFields(RuleFields):
         self.week = SettingField(_WEEK, rule.from_week if rule else None, width=52)
         self.every = SettingField(EVERY_WEEKS, values.get("every_weeks"), width=44)
         if self.how_often.value == _ONCE:  # so that choosing to repeat it does not leave it confined to one week
-            self.first.clear()
-            self.last.clear()
+            self.first.show_number(None)
+            self.last.show_number(None)
         self._once = [label("in week"), self.week]
         self._repeat = [label("every"), self.every, label("weeks")]
         self._span = [label("from week"), self.first, label("to"), self.last]
