@@ -19,28 +19,40 @@ from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress
 from lpa_desk.support.quantity import plain, several
 
-_HAND_WORK = (
-    "Round to the nearest whole animal, halves up. Discard the dead. Adults never go below 0.",
-    'Afterwards, tick "Entering from paper" on the Census page, and type in the counts and what went back.',
-)
+_HAND_WORK = "Round to the nearest whole animal, halves up. Discard the dead. No number goes below 0."
+_AFTERWARDS = 'Afterwards, tick "Entering from paper" on the Census page, and type in the counts and what went back.'
 _FORMULA_KEY = (
     "Where the previous census was not in the computer yet, copy from its sheet what WENT BACK then: "
     "L, P, A and F, the grams of flour. If that census was missed, leave the larvae and adults as counted."
 )
 _LAST_TIME = "Last time:"
+# A note is printed if a line of some bottle matches its pattern.
+_KEYS_TO_LINES = {
+    f"^{_LAST_TIME}": _FORMULA_KEY,
+    "^Then ": (
+        'Start from the counts, and work each "Then" on the result of the lines above it. '
+        "Move animals only once, when you have the final numbers."
+    ),
+    "% of": "For a percentage, round the number that is to be removed.",
+    r" \*$": '* Judge this "if" on the numbers that you had before the bottle\'s first "Then".',
+}
+_OLD_FLOUR_KEY = "OLD is the bottle's own flour: keep that many grams, and discard any more. Any other weight is new."
 # A sum that wraps does so after a sign, so that no line looks complete when it is not.
-_NOT_AT_A_LINE_END = re.compile(r" (?=[−+×/≤>_])")
+_NOT_AT_A_LINE_END = re.compile(r" (?=[−+×/≤>_*])")
 _BENCH_COLUMNS = {
     **{"Culture": 8, "Treatment": 11, "Larvae": 8, "Pupae": 7, "Adults": 7, "Dead": 6},
-    **{"To go back": 31, "Flour (g)": 6, "Went back": 8, "Notes": 8},
+    **{"To go back": 29, "Flour (g)": 10, "Went back": 8, "Notes": 6},
 }
 
 
 def bench_sheet(lab: Lab, experiments: list[Experiment], date: dt.date, progress: Progress) -> str:
     parts = [heading("Bench sheet", 1), paragraph("Counted by ______________________    on ______________________")]
     planned = _planned(lab, experiments, date)
-    has_blanks = any(by_hand(each)[0].startswith(_LAST_TIME) for each in planned)
-    parts.append(bullets([*_HAND_WORK, *([_FORMULA_KEY] if has_blanks else [])]))
+    lines = {line for each in planned for line in by_hand(each)}
+    keys = [key for pattern, key in _KEYS_TO_LINES.items() if any(re.search(pattern, line) for line in lines)]
+    if any(_fresh_g(each) < each.orders.flour_g and not each.set_up for each in planned):
+        keys.append(_OLD_FLOUR_KEY)
+    parts.append(bullets([_HAND_WORK, *keys, _AFTERWARDS]))
     for title, bottles in _by_experiment(planned):
         parts.append(table([*_BENCH_COLUMNS], map(_bench_row, bottles), [*_BENCH_COLUMNS.values()], 5, title))
     return "".join(parts)
@@ -66,7 +78,7 @@ def _bench_row(bottle: PlannedBottle) -> tuple[str, ...]:
 def _flour_cell(bottle: PlannedBottle) -> str:
     """Return the grams of fresh flour or, where flour is kept, how much is to be old and how much fresh."""
     orders, fresh_g = bottle.orders, _fresh_g(bottle)
-    if orders.old_flour_g is None:
+    if orders.old_flour_g is None or bottle.set_up:
         return plain(fresh_g)
     kept_g = grams(orders.flour_g - fresh_g)
     parts = [f"{plain(weight)} {kind}" for weight, kind in ((kept_g, "OLD"), (fresh_g, "fresh")) if weight]

@@ -87,7 +87,7 @@ class _Adjustment(RuleKind):
         sheet.working += (f"{action}: {working}",)
 
     def by_hand(self, settings: Settings, sheet: Worksheet) -> str:
-        return f"Then {self.action(settings)}" + (' before any "Then"' if "when" in settings else "")
+        return f"Then {self.action(settings)}" + (" *" if "when" in settings else "")
 
     def effect(self, settings: Settings) -> Effect:
         return Effect(adjustment=settings)

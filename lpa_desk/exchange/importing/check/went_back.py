@@ -5,6 +5,7 @@ Numbers that mostly obey the rules are probably the returned ones.
 """
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing.findings import Findings, ImportChoices, Place
@@ -20,8 +21,9 @@ from lpa_desk.lab.imports.under_rules import (
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census
 from lpa_desk.protocol.apply import instruct
+from lpa_desk.protocol.rules import Orders, Rule
 from lpa_desk.protocol.schedule import week_name, week_of
-from lpa_desk.protocol.states import COUNTS, STAGES, State, animals
+from lpa_desk.protocol.states import COUNTS, STAGES, Counts, State, animals
 from lpa_desk.support.quantity import several
 
 AS_COUNTED, AS_INSTRUCTED = "as-counted", "as-instructed"
@@ -83,6 +85,7 @@ def settle(
             return []
         findings.assume(place, f"The file's numbers are taken as what went back. {evidence}", by_rules)
     _mark(experiments, checked)
+    _point_out_unknown_counts(checked, place, findings)
     return departures
 
 
@@ -92,25 +95,62 @@ class _Due(NamedTuple):
     returned: State
     added: State
     """The animals that are added after the rules that impose a rate."""
-    unknown: set[str]  # stages that were adjusted, and whose numbers before that the file does not give
+    regulated: dict[str, int | None]
+    """The regulated number of each stage that an add, remove or limit rule touches, or None if it cannot be known."""
 
 
 def _due(ruled: Ruled, has_both: bool) -> _Due:
     """Apply the rules to a census. If a stage's only number may be the returned one, it cannot serve as its count."""
     census, orders = ruled.census, ruled.orders
     has_counts = has_both or says_what_went_back(census)
+    stages = {stage for rule in orders.in_turn for stage in rule.stages}
+    counts = census.counted if has_counts else census.counted._replace(**dict.fromkeys(stages))
     returned, added = dict.fromkeys(STAGES), dict.fromkeys(STAGES)
-    for stage in {stage for rule in orders.in_turn for stage in rule.stages}:
-        blank: dict[str, int | None] = {} if has_counts else {stage: None}
-        instruction = instruct(orders, ruled.previous, census.counted._replace(**blank))
-        rules = Counter(rule.kind for rule in orders.in_turn if stage in rule.stages)
-        if (due := getattr(instruction.returned, stage)) is not None and rules <= Counter(instruction.applied):
+    before_adjustment: dict[str, int | None] = {}
+    for stage in stages:
+        own = [rule for rule in orders.in_turn if stage in rule.stages]
+        rates = [rule for rule in orders.in_turn if rule.definition.regulates]  # a condition may need any of these
+        instruction = instruct(_with_only(orders, own + rates), ruled.previous, counts)
+        skipped = Counter(rule.kind for rule in own) - Counter(instruction.applied)
+        regulated = getattr(instruction.regulated, stage)
+        if (due := getattr(instruction.returned, stage)) is not None and not skipped:
             returned[stage] = due
-            regulated = getattr(instruction.regulated, stage)
             added[stage] = None if regulated is None else due - regulated
-    adjusted = {stage for rule in orders.in_turn if rule.definition.may_repeat for stage in rule.stages}
-    unknown = {stage for stage in adjusted if not has_counts and added[stage] is None}
-    return _Due(State(**returned), State(**added), unknown)
+        if any(rule.definition.may_repeat for rule in own):
+            if any(rule.kind in skipped for rule in rates):
+                regulated = None
+            if regulated is None and not has_counts:
+                regulated = _worked_back(ruled, stage, instruction.regulated)
+            before_adjustment[stage] = regulated
+    return _Due(State(**returned), State(**added), before_adjustment)
+
+
+def _worked_back(ruled: Ruled, stage: str, regulated: State) -> int | None:
+    """Return the regulated number that the rules turn into the number returned, or None unless there is just one.
+
+    Without a condition on the stage itself, more animals never give fewer, so only the next numbers need ruling out.
+    """
+    own = [rule for rule in ruled.orders.in_turn if stage in rule.stages and not rule.definition.regulates]
+    returned = getattr(ruled.census.returned, stage)
+    is_conditional = any(key.endswith(stage) for rule in own for key in rule.settings.get("when", ()))
+    if returned is None or is_conditional or ruled.orders.box in own:
+        return None
+    orders = _with_only(ruled.orders, own)
+
+    def outcome(number: int) -> int | None:
+        instruction = instruct(orders, None, Counts(*regulated._replace(**{stage: number}), dead=None))
+        is_worked_out = number >= 0 and len(instruction.applied or ()) == len(own)
+        return getattr(instruction.returned, stage) if is_worked_out else None
+
+    if (again := outcome(returned)) is None:
+        return None
+    guess = returned - (again - returned)
+    fitting = [number for number in (guess - 1, guess, guess + 1) if outcome(number) == returned]
+    return guess if fitting == [guess] else None
+
+
+def _with_only(orders: Orders, rules: list[Rule]) -> Orders:
+    return replace(orders, rules={key: rule for key, rule in orders.rules.items() if rule in rules})
 
 
 def _departures(ruled: Ruled, due: _Due) -> list[Departure]:
@@ -131,13 +171,22 @@ def _mark(experiments: list[IncomingExperiment], checked: list[tuple[Ruled, _Due
         for stage in {stage for rule in rules for stage in rule.stages}:
             if (returned := getattr(census.returned, stage)) is not None:
                 regulated[stage] = max(0, returned - (getattr(due.added, stage) or 0))
-        regulated |= dict.fromkeys(due.unknown)
+        regulated |= due.regulated
         census = census._replace(regulated=State(**regulated), deviated=bool(_departures(ruled, due)))
         marked[ruled.experiment, ruled.culture][census.day] = census
     for experiment in experiments:
         for culture in experiment.cultures:
             if own := marked.get((experiment.name, culture.name)):
                 culture.censuses = [own.get(each.day, each) for each in culture.censuses]
+
+
+def _point_out_unknown_counts(checked: list[tuple[Ruled, _Due]], place: Place, findings: Findings) -> None:
+    for stage in STAGES:
+        adjusted = (due.regulated[stage] for _, due in checked if stage in due.regulated)
+        if unknown := sum(number is None for number in adjusted):
+            what = f"the file does not show how many {COUNTS[stage].words.lower()} there were before they were adjusted"
+            text = f"In {several(unknown, 'census', 'censuses')}, {what}. Those are not compared with the model."
+            findings.note(place, text)
 
 
 def _changes(lab: Lab | None, found: ImportComparison) -> str:
