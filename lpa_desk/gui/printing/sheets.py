@@ -41,7 +41,7 @@ _OLD_FLOUR_KEY = "OLD is the bottle's own flour: keep that many grams, and disca
 _NOT_AT_A_LINE_END = re.compile(r" (?=[−+×/≤>_*])")
 _BENCH_COLUMNS = {
     **{"Culture": 8, "Treatment": 11, "Larvae": 8, "Pupae": 7, "Adults": 7, "Dead": 6},
-    **{"To go back": 29, "Flour (g)": 10, "Went back": 8, "Notes": 6},
+    **{"To go back": 29, "Flour (g)": 9, "Went back": 8, "Notes": 7},
 }
 
 
