@@ -12,6 +12,7 @@ import numpy as np
 from lpa_desk.analysis.dynamics.basins import basins_of
 from lpa_desk.analysis.dynamics.cycles import why_no_cycles
 from lpa_desk.analysis.dynamics.manifolds import FixedPoint, composite_period, fixed_points, unstable_manifold
+from lpa_desk.analysis.dynamics.risk import risks
 from lpa_desk.analysis.dynamics.risk_map import RiskMap
 from lpa_desk.analysis.prediction.culture_models import last_model, settled
 from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
@@ -109,8 +110,10 @@ def _basin_image(model: Model, view: Viewpoint) -> Layer:
     """Draw the basins on a slice through the saddle, with no warning zone."""
     where = view.slice_through(_saddles(model)[0].state)
     basins = basins_of(model)
-    labels = basins.label(where.states(_CELLS))
-    image = basin_image(RiskMap(where, 0, basins, labels, np.full(labels.shape, np.nan)), 1)
+    states = where.states(_CELLS)
+    labels = basins.label(states)
+    found = RiskMap(where, 0, basins, labels, np.full(labels.shape, np.nan))
+    image = basin_image(found, 1, risk_at=lambda i, j: risks(model, states[i, j][None], 0)[0])
     manifold = LegendEntry("Stable manifold, between the basins", "muted", "―", part=BASINS)
     return replace(image, keys=[*image.keys, manifold])
 

@@ -44,8 +44,11 @@ def edges(grid: Ints | Bools) -> Bools:
     return found
 
 
-def basin_image(found: "RiskMap", threshold: float) -> Image:
-    """Return an image of tinted, outlined basins. The warning zone is hatched, so that colour is not its only sign."""
+def basin_image(found: "RiskMap", threshold: float, risk_at: Callable[[int, int], float] | None = None) -> Image:
+    """Return an image of tinted, outlined basins. The warning zone is hatched, so that colour is not its only sign.
+
+    For a map that holds no risks, `risk_at` works out that of the cell under the pointer.
+    """
     present = [label for label in np.unique(found.labels).tolist() if label >= 0]  # -1 is unresolved
     order = found.basins.at(found.phase)
     hues = {label: CATEGORIES[order.index(label) % len(CATEGORIES)] for label in present}
@@ -71,7 +74,8 @@ def basin_image(found: "RiskMap", threshold: float) -> Image:
         return pixels
 
     def describe(i: int, j: int) -> str:
-        risk = "" if np.isnan(found.risk[i, j]) else f"\nRisk at this place on the map: {percent(found.risk[i, j])}"
+        chance = risk_at(i, j) if risk_at else found.risk[i, j]
+        risk = "" if np.isnan(chance) else f"\nRisk at this place on the map: {percent(chance)}"
         return f"Basin: {titles[found.labels[i, j]]}{risk}"
 
     def regions() -> list[Region]:

@@ -195,6 +195,13 @@ def test_a_tried_move_changes_the_risk_and_the_forecast(lab, done):
     assert tried.moved_forecast.fan[2, 0] == approx(step((60, 30, 100), **SENSITIVE_CLS), abs=12)
 
 
+def test_hovering_over_the_composite_basins_gives_even_odds_at_the_saddle(lab, open_bottle):
+    (chart,) = api.figure(api.subject_of(lab), "composite").charts
+    image = next(layer for layer in chart.layers if layer.name == "Basins")
+    cell = (np.abs(centres - at).argmin() for centres, at in zip(image.centres(), (128, 99), strict=True))
+    assert int(image.describe(*cell).rpartition(": ")[2].rstrip("%")) == approx(50, abs=5)
+
+
 def test_a_switch_is_known_while_the_bottle_is_open(lab):
     one = set_up(lab, rules=(), start=(282, 17, 114))[0]
     count(lab, one, 2, 280, 20, 110, 10, done=False)  # a second peak in a row
