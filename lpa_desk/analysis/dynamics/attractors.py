@@ -225,7 +225,16 @@ def _irregular(model: Model, start: Floats) -> Attractor:
     spectrum = iterate.lyapunov(model, orbit[0], _IRREGULAR_STEPS, settle=100)[0].clip(exponents.LOWEST_EXPONENT)
     if orbit.max() < EMPTY:
         return Attractor("extinction", np.zeros((1, model.size)), spectrum)
-    return Attractor("irregular", orbit, spectrum, None, why_no_cycles(model), model.period, NO_FIXED_PATTERN)
+    note = why_no_cycles(model)
+    if model.has_long_flour_list:
+        mean_g = float(f"{np.mean(model.flour_g):.2g}")  # rounded, so that replicates mostly share one search
+        note += f" In a constant {mean_g:g} g the long run would be: {_quick_name(replace(model, flour_g=(mean_g,)))}."
+    return Attractor("irregular", orbit, spectrum, None, note, model.period, NO_FIXED_PATTERN)
+
+
+@lru_cache(maxsize=32)
+def _quick_name(model: Model) -> str:
+    return attractor(model, patient=False).name
 
 
 def _same(one: Attractor, other: Attractor) -> bool:

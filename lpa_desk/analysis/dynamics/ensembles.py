@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lpa_desk.analysis.dynamics.basins import UNRESOLVED, basins_of
+from lpa_desk.analysis.dynamics.cycles import why_no_cycles
 from lpa_desk.analysis.dynamics.sweeps import Axis, swept
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Floats
@@ -64,6 +65,8 @@ def jump_times(
     model: Model, start: ArrayLike, runs: int = 2000, horizon: int = 130, seed: int = 0, progress: Progress = silent
 ) -> WaitingTimes:
     """Return when noise first carries each run to another attractor or, if there is only one, to another phase."""
+    if model.is_irregular:
+        raise LpaError(f"{why_no_cycles(model)} Try a short flour list.")
     basins = basins_of(model)
     if len(basins.at(0)) < 2:
         raise LpaError(

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,7 @@ from numpy.typing import ArrayLike
 from lpa_desk.analysis.dynamics.basins import UNRESOLVED, Basins, basins_of
 from lpa_desk.analysis.dynamics.cycles import state_reach
 from lpa_desk.analysis.dynamics.risk import basin_shares, labels_after_box_rule, no_phases
-from lpa_desk.analysis.prediction.culture_models import model_after
+from lpa_desk.analysis.prediction.culture_models import model_after, pulse_after
 from lpa_desk.analysis.prediction.forecast import OUTBREAK_CENSUSES, Forecast, forecast
 from lpa_desk.analysis.warning.advice import Advice
 from lpa_desk.analysis.warning.early_warning import _outbreak_larvae, _regime, _step, outlook
@@ -59,6 +60,13 @@ class _Target:
         return float(self.miss_chances(state[None], _FULL_DRAWS)[0])
 
 
+class _Step(NamedTuple):
+    """A coming step: the long-run model, and the model of that step alone if a passing rule ends it."""
+
+    model: Model
+    pulse: Model | None = None
+
+
 class _NoTarget(LpaError):
     """The model gives this state nothing to be steered to."""
 
@@ -85,7 +93,7 @@ def steer(
     start = model.check_state(state)
     if start.ndim != 1:
         raise LpaError("Steering takes one state at a time: L,P,A.")
-    return _suggest([model] * OUTBREAK_CENSUSES, start, phase, to, risk, progress)
+    return _suggest([_Step(model)] * OUTBREAK_CENSUSES, start, phase, to, risk, progress)
 
 
 def steer_culture(
@@ -162,12 +170,13 @@ def _forecast_from(
     return forecast(replace(series, censuses=censuses, moves=moves), parameters)
 
 
-def _coming_models(series: Series, day: int, parameters: ParameterSet) -> list[Model]:
+def _coming_models(series: Series, day: int, parameters: ParameterSet) -> list[_Step]:
     """Return the model of each step in which an outbreak would count, up to any rule that has no model."""
-    models = [model_after(series, day, parameters)]
+    models = [_Step(model_after(series, day, parameters), pulse_after(series, day, parameters))]
     with suppress(CannotFollow):
         for step in range(1, OUTBREAK_CENSUSES):
-            models.append(model_after(series, day + step * series.interval_days, parameters))
+            later = day + step * series.interval_days
+            models.append(_Step(model_after(series, later, parameters), pulse_after(series, later, parameters)))
     return models
 
 
@@ -178,7 +187,7 @@ def _check_request(to: str, risk: float) -> None:
 
 
 def _suggest(
-    models: Sequence[Model], state: Floats, phase: int, to: str, risk: float, progress: Progress
+    models: Sequence[_Step], state: Floats, phase: int, to: str, risk: float, progress: Progress
 ) -> Suggestion:
     _check_request(to, risk)
     try:
@@ -188,7 +197,7 @@ def _suggest(
     before = target.risk(state)
     if before <= risk:
         return Suggestion.not_needed(target.miss, before, risk)
-    most_added = max(_MOST_ADDED, math.ceil(state_reach(models[0]).max()))
+    most_added = max(_MOST_ADDED, math.ceil(state_reach(models[0].model).max()))
     by_stage = {}
     for place, stage in enumerate(STAGES):
         part = portion(progress, place / len(STAGES), (place + 1) / len(STAGES))
@@ -202,10 +211,10 @@ def _suggest(
 # Targets
 
 
-def _target(models: Sequence[Model], state: Floats, phase: int, to: str) -> _Target:
-    model = models[0]
+def _target(models: Sequence[_Step], state: Floats, phase: int, to: str) -> _Target:
+    model, pulse = models[0]
     model.required_noise()
-    centre = iterate.regulated(model, state, phase)
+    centre = iterate.regulated(pulse or model, state, phase)
     if not centre.any():
         raise _NoTarget("This state is extinct, so there is nothing to steer.")
     basins = basins_of(model)
@@ -218,32 +227,34 @@ def _target(models: Sequence[Model], state: Floats, phase: int, to: str) -> _Tar
         raise _NoTarget("The model is chaotic apart from its box rule, so it has no phases to switch between.")
     if len(basins.at(phase + 1)) < 2:
         raise _NoTarget(no_phases(basins))
-    (own,) = labels_after_box_rule(basins, centre, phase + 1)
+    (own,) = labels_after_box_rule(basins, centre, phase + 1, pulse)
     if own == UNRESOLVED:
         raise _NoTarget("The orbit from this state is unresolved, so it has no phase to keep or to leave.")
     is_cycle = regime == "cycle"
     if to == "stay":
         miss = "a phase switch" if is_cycle else f"a jump from the {basins.title(own)}"
-        return _Target(miss, partial(_chances_outside, basins, phase, [own]))
+        return _Target(miss, partial(_chances_outside, basins, phase, pulse, [own]))
     living = [label for label in basins.at(phase + 1) if basins.basins[label].attractor.kind != "extinction"]
     miss = "failing to switch phase" if is_cycle else f"failing to leave the {basins.title(own)}"
-    return _Target(miss, partial(_chances_outside, basins, phase, [label for label in living if label != own]))
+    return _Target(miss, partial(_chances_outside, basins, phase, pulse, [label for label in living if label != own]))
 
 
-def _chances_outside(basins: Basins, phase: int, wanted: list[int], states: Floats, draws: int) -> Floats:
+def _chances_outside(
+    basins: Basins, phase: int, pulse: Model | None, wanted: list[int], states: Floats, draws: int
+) -> Floats:
     """Return the chance that one noisy step from each state misses the wanted basins. An unresolved step misses."""
-    centres = iterate.regulated(basins.model, states, phase)
-    shares = basin_shares(basins, centres, phase + 1, draws)
+    centres = iterate.regulated(pulse or basins.model, states, phase)
+    shares = basin_shares(basins, centres, phase + 1, draws, pulse)
     return (1 - shares[:, wanted].sum(axis=1)).clip(0)
 
 
-def _outbreak_chances(models: Sequence[Model], phase: int, larvae: int, states: Floats, draws: int) -> Floats:
+def _outbreak_chances(models: Sequence[_Step], phase: int, larvae: int, states: Floats, draws: int) -> Floats:
     """Return the chance from each state that the larvae pass this number, in whole animals as a forecast has them."""
     random = np.random.default_rng(0)
     runs = np.tile(states, (draws, 1, 1))
     has_outbreak = np.zeros(runs.shape[:2], bool)
-    for step, model in enumerate(models, phase):
-        regulated, runs = _step(model, runs, step, random)
+    for step, (model, pulse) in enumerate(models, phase):
+        regulated, runs = _step(pulse or model, runs, step, random)
         has_outbreak |= regulated[..., LARVAE] > larvae
     return has_outbreak.mean(axis=0)
 

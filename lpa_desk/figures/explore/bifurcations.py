@@ -11,6 +11,7 @@ from lpa_desk.analysis.dynamics import sweeps
 from lpa_desk.analysis.dynamics.attractors import ZERO_EXPONENT
 from lpa_desk.analysis.dynamics.branches import Skeleton, skeleton
 from lpa_desk.analysis.dynamics.coexistence import other_attractors, repeats
+from lpa_desk.analysis.dynamics.cycles import why_no_cycles
 from lpa_desk.analysis.dynamics.sweeps import Axis
 from lpa_desk.analysis.prediction.culture_models import LONGEST_TRANSIENT, settled
 from lpa_desk.exchange.exporting.writing import OutputTable
@@ -109,10 +110,13 @@ def diagram(context: Context, progress: Progress) -> Iterator[Figure]:
     found = skeleton(model, axis, progress)
     upper = replace(upper, layers=[*images, *marks, *_skeleton_layers(found, variable)])
     events = "; ".join(f"{_EVENTS[point.kind]} at {point.value:.4g}" for point in found.points[:8])
+    searched = f"Bifurcations of cycles up to period 4 (not an exhaustive search): {events or 'none in this range'}."
+    if model.is_irregular and axis.key != "alpha":
+        searched = why_no_cycles(model)
     caption = sentences(
         f"The attractor that {start_text(model)} leads to, and its largest Lyapunov exponent, "
         "which is above 0 in chaos.",
-        f"Bifurcations of cycles up to period 4 (not an exhaustive search): {events or 'none in this range'}.",
+        searched,
         _counts_text(context),
     )
     yield replace(figure, charts=[upper, lower], caption=caption, hint="Zoom to look closer; click to open a value.")

@@ -11,7 +11,7 @@ from lpa_desk.analysis.dynamics.attractors import Attractor, unperturbed
 from lpa_desk.analysis.dynamics.basins import basins_of
 from lpa_desk.analysis.dynamics.cycles import state_reach
 from lpa_desk.analysis.dynamics.risk import no_phases, risk
-from lpa_desk.analysis.prediction.culture_models import model_after
+from lpa_desk.analysis.prediction.culture_models import model_after, pulse_after
 from lpa_desk.analysis.prediction.forecast import FAN_QUANTILES, Forecast, in_bottle
 from lpa_desk.analysis.warning.outlook import percent
 from lpa_desk.analysis.warning.suggestion import TriedMove
@@ -213,7 +213,8 @@ def culture_in_state_space(
     figure = replace(figure, title=f"{title} in {week_name(today)}, under {under}")
     when = f"{week_name(today)} with the move that is being tried" if tried else week_name(today)
     caption = f"The slice is at {held_text(state, view.axes)}, as in {when}, under {under}. "
-    if not tried and (chance := risk(model, state, phase).probability) is not None:
+    pulse = pulse_after(series, today, parameters)
+    if not tried and (chance := risk(model, state, phase, pulse).probability) is not None:
         caption += f"The risk from that full state is {percent(chance)}."
     for found in risk_map.sharpening(model, where, cells, phase, progress):
         yield replace(figure, charts=[frame(model, view, [basin_image(found, threshold), *layers])], caption=caption)

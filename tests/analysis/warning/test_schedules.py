@@ -14,7 +14,8 @@ from lpa_desk.analysis.warning.early_warning import outlook
 from lpa_desk.analysis.warning.tracking import track
 from lpa_desk.analysis.warning.visits import visits_of
 from lpa_desk.figures.catalogue import LAB_FIGURES
-from lpa_desk.lab.records import queries
+from lpa_desk.lab.bench.scripted import ScriptedBench
+from lpa_desk.lab.records import censuses, queries
 from lpa_desk.model.variants import simulate
 from lpa_desk.protocol.design import Design
 from lpa_desk.protocol.rule_text import parse_rule, rule_line
@@ -30,6 +31,14 @@ LONG_LIST = [10 + 7 * n % 21 + n / 10 for n in range(21)]
 
 def once(week, **rule):
     return {**rule, "from_week": week, "to_week": week}
+
+
+# From the low point the next state is the high one, which this pulse moves onto the saddle (128, 62, 99).
+ONTO_THE_SADDLE = [
+    once(4, kind="remove", stage="L", number=154),
+    once(4, kind="add", stage="P", number=45),
+    once(4, kind="remove", stage="A", number=15),
+]
 
 
 def ruled(name, *lines, **values):
@@ -60,10 +69,7 @@ def test_a_pulse_is_no_part_of_the_long_run(lab, rule):
 
 
 def test_the_risk_across_a_pulse_includes_it(lab):
-    # From the low point the next state is the high one, which this pulse moves onto the saddle (128, 62, 99).
-    changes = [("remove", "L", 154), ("add", "P", 45), ("remove", "A", 15)]
-    rules = [once(4, kind=kind, stage=stage, number=number) for kind, stage, number in changes]
-    assert outlook(culture(lab, rules, [LOW]), BEETLES).risk.probability > 0.4
+    assert outlook(culture(lab, ONTO_THE_SADDLE, [LOW]), BEETLES).risk.probability > 0.4
 
 
 def test_the_forecast_across_a_pulse_includes_it(lab):
@@ -200,3 +206,25 @@ def test_the_model_commands_take_a_rule(cli):
 )
 def test_the_model_commands_refuse_a_rule_that_they_cannot_follow(cli, rule):
     assert cli("attractor", "--set", "sensitive-cls", "--rule", rule).status == 1
+
+
+def test_steering_sees_the_pulse_that_is_due_next(lab):
+    series = culture(lab, ONTO_THE_SADDLE, [LOW])
+    assert api.steer_culture(lab, series, risk=0.99).risk_before > 0.4
+
+
+def test_a_change_of_phase_by_an_ordered_move_is_not_a_switch(lab):
+    one, _ = set_up(lab, rules=[], start=LOW)
+    count(lab, one, 2, *HIGH, 10, done=False)
+    bench = ScriptedBench(lab)
+    bench.plan_move(bench.look_at_week(one, 14), {"L": -247, "P": 119}, "to switch it")
+    censuses.finish(lab, queries.series(lab, one).censuses[-1])
+    series = queries.series(lab, one)
+    assert series.censuses[-1].returned == (35, 136, 114)
+    assert outlook(series, BEETLES).switches == ()
+
+
+def test_a_long_list_is_set_beside_its_constant_mean():
+    assert api.attractor(api.model("sensitive-cls", flour_g=LONG_LIST)).note.endswith(
+        "18 g the long run would be: 2-cycle."
+    )
