@@ -11,7 +11,7 @@ from itertools import dropwhile, takewhile
 
 import numpy as np
 
-from lpa_desk.analysis.prediction.forecast import adjustments_of, box_of, returned_under
+from lpa_desk.analysis.prediction.forecast import adjustments_of, box_of, in_bottle, returned_under
 from lpa_desk.analysis.prediction.one_step import achieved_rates
 from lpa_desk.lab.values import Census, Series
 from lpa_desk.model.adjustment import NO_ADJUSTMENTS, Schedule
@@ -137,12 +137,11 @@ def disturbed_days(series: Series) -> set[int]:
 
 
 def before_moves(series: Series, census: Census) -> Sequence[float | None]:
-    """Return what went back at a census, without any one-off move that a person ordered on seeing the counts."""
-    if census.deviated or census.instruction_id is None or None in (*census.regulated, *census.returned):
-        return census.returned
+    """Return what went back at a census, or is about to, without any one-off move that a person ordered."""
     orders = series.orders(census)
-    if orders.unmodelled:
-        return census.returned
+    if census.deviated or census.instruction_id is None or None in census.regulated or orders.unmodelled:
+        state = in_bottle(series, census)
+        return census.returned if state is None else state.tolist()
     by_the_rules: list[float] = returned_under(orders.only(census.applied), np.array(census.regulated, float)).tolist()
     return by_the_rules
 
