@@ -45,13 +45,14 @@ def week(number, days=0):
     return START + dt.timedelta(weeks=number, days=days)
 
 
-def design(rules=(MORTALITY,), cultures=("1", "2"), start=(100, 20, 50), flour_g=(20,), name="Trial", weeks=40):
+def design(rules=(MORTALITY,), cultures=("1", "2"), start=(100, 20, 50), flour_g=(20,), name="Trial", weeks=40, **more):
     treatment = {
         "name": "Half",
         "cultures": list(cultures),
         "start": dict(zip("LPA", start, strict=True)),
         "flour_g": list(flour_g),
         "rules": list(rules),
+        **more,
     }
     return Design.from_table({"name": name, "parameters": "sensitive-cls", "weeks": weeks, "treatment": [treatment]})
 

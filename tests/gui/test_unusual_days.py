@@ -145,6 +145,21 @@ def test_every_step_is_whole_and_in_view_whenever_done_is(lab, start, size):
         assert part.width() >= part.fontMetrics().horizontalAdvance(part.text())
 
 
+@pytest.mark.parametrize("size", [(911, 440), (683, 400), (1366, 680)])
+def test_six_steps_with_a_flour_replacement_are_whole_and_in_view(lab, start, size):
+    rules = [LARVAL, {"kind": "add", "stage": "P", "number": 5}, {"kind": "stock-replacement", "every_weeks": 2}]
+    set_up(lab, rules=rules, fresh_flour={"share": 0.33, "every_weeks": 2})
+    user = start(lab.path, week(2), size)
+    user.count(120, 50, 45, 9)
+    user.qtbot.wait(50)
+    panel = user.page.bottle
+    assert panel.card.steps[4:] == ["KEEP 13.4 g old flour, discard the rest", "MIX IN 6.6 g fresh flour"]
+    for part in (*panel.card.lines, panel.done):
+        assert part.visibleRegion().boundingRect() == part.rect()
+        assert part.height() >= part.fontMetrics().height()
+        assert part.width() >= part.fontMetrics().horizontalAdvance(part.text())
+
+
 def test_every_page_fits_a_small_screen(bench):
     for number in range(1, 6):
         bench.press(f"Ctrl+{number}")

@@ -9,7 +9,7 @@ from lpa_desk.lab.bench.states import OnBench
 from lpa_desk.protocol.states import animals
 
 _MOST_STEPS = 6  # larvae, pupae, adults out, adults in, old flour, fresh flour
-_SIZES = (24, 20, 17, 14)  # each has its line in the style sheet
+_SIZES: tuple[int, ...] = (24, 20, 17, 14)  # each has its line in the style sheet
 _NUMBER_WIDTH, _GAP = 20, 10
 
 
@@ -60,8 +60,11 @@ class InstructionCard(QWidget):
         """Give each step the largest letters in which it fits on its line."""
         font, room = QFont(self.font()), self.width() - _NUMBER_WIDTH - _GAP - 4
         font.setBold(True)
+        sizes = _SIZES[1:] if self._is_compact else _SIZES
+        if self._is_compact and self.lines[-2].text():  # five or six steps
+            sizes = _SIZES[2:]
         for number, line in zip(self._numbers, self.lines, strict=True):
-            for size in _SIZES[1:] if self._is_compact else _SIZES:
+            for size in sizes:
                 font.setPixelSize(size)
                 if QFontMetrics(font).horizontalAdvance(line.text()) <= room:
                     break
