@@ -43,14 +43,14 @@ def usual_chances(model: Model, outbreak_larvae: int | None) -> dict[str, Usual]
     states = np.tile(np.array(model.map.start, dtype=float), (_CULTURES, 1))
     chances: dict[str, list[float]] = {SWITCH: [], OUTBREAK: [], DYING: []}
     for step in range(_STEPS):
-        _, states = _step(model, states, step, random)
+        _, states = step_under_rules(model, states, step, random)
         alive = states[states.any(axis=1)]
         if (step + 1) % _SAMPLED_EVERY or not len(alive):
             continue
         ahead = np.tile(alive, (_RUNS, 1, 1))
         peak_larvae = np.zeros((_RUNS, len(alive)))
         for later in range(step + 1, step + 1 + OUTBREAK_CENSUSES):
-            regulated, ahead = _step(model, ahead, later, random)
+            regulated, ahead = step_under_rules(model, ahead, later, random)
             peak_larvae = np.maximum(peak_larvae, regulated[..., 0])
         chances[SWITCH].extend(filter(np.isfinite, risks(model, alive, step + 1)))
         chances[DYING].extend((~ahead.any(axis=2)).mean(axis=0))
@@ -59,7 +59,7 @@ def usual_chances(model: Model, outbreak_larvae: int | None) -> dict[str, Usual]
     return {kind: Usual.of(np.array(each)) for kind, each in chances.items() if each}
 
 
-def _step(model: Model, states: Floats, step: int, random: np.random.Generator) -> tuple[Floats, Floats]:
+def step_under_rules(model: Model, states: Floats, step: int, random: np.random.Generator) -> tuple[Floats, Floats]:
     """Return the states after a noisy step, before and after the rules. A box rule restocks no empty bottle."""
     regulated = bottle_step(states, model.values, model.flour_at(step), model.required_noise(), random)
     return regulated, model.returned(regulated, step + 1, whole_animals=True, can_die=True)
@@ -85,8 +85,8 @@ def outlook(series: Series, parameters: ParameterSet) -> Outlook | None:
     pulse = pulse_after(series, census.day, parameters)
     heading, heading_phase = _after_pulses(series, parameters, census.day, state)
     label = int(basins.label(heading, heading_phase))
-    regime = _regime(basins, label) if state.any() or heading.any() else "empty"
-    ahead = forecast(series, parameters, outbreak_larvae=_outbreak_larvae(model) if regime == "chaos" else None)
+    regime = regime_of(basins, label) if state.any() or heading.any() else "empty"
+    ahead = forecast(series, parameters, outbreak_larvae=outbreak_limit(model) if regime == "chaos" else None)
     switch_risk = risk(model, state, phase, pulse)
     if regime == "chaos" and model.box:
         switch_risk = Risk(None, "The model is chaotic apart from its box rule, so it has no phases to switch between.")
@@ -132,13 +132,13 @@ def _after_pulses(series: Series, parameters: ParameterSet, day: int, state: Flo
 def usual_of(model: Model) -> dict[str, Usual]:
     """Return the chances that any culture runs under this model. Only a chaotic model has outbreaks."""
     is_chaotic = unperturbed(model).kind == "chaos" or any(each.kind == "chaos" for each in basins_of(model).attractors)
-    return usual_chances(model, _outbreak_larvae(model) if is_chaotic else None)
+    return usual_chances(model, outbreak_limit(model) if is_chaotic else None)
 
 
 def past_switches(series: Series, parameters: ParameterSet) -> tuple[int, ...]:
     """Return the days on which the culture was outside the basin that the census before mapped to.
 
-    A change of phase that a pulse or an ordered move brings about is not a switch.
+    A change of phase that a pulse or an ordered move brings about is not a switch. Nor is one that a move undoes.
     """
     interval = series.interval_days
     states = {c.day: state for c in series.censuses if (state := in_bottle(series, c)) is not None}
@@ -148,12 +148,13 @@ def past_switches(series: Series, parameters: ParameterSet) -> tuple[int, ...]:
         if day + interval in states:
             with suppress(CannotFollow):  # no basin is known for that step
                 model, pulse = model_after(series, day, parameters), pulse_after(series, day, parameters)
-                if switched(model, state, ends[day + interval], day // interval, pulse):
+                without_and_with_moves = {tuple(ends[day + interval]), tuple(states[day + interval])}
+                if all(switched(model, state, end, day // interval, pulse) for end in without_and_with_moves):
                     days.append(day + interval)
     return tuple(days)
 
 
-def _regime(basins: Basins, label: int) -> Regime:
+def regime_of(basins: Basins, label: int) -> Regime:
     if basins.model.is_irregular:
         return basins.attractors[0].kind
     if basins.model.box and unperturbed(basins.model).kind == "chaos":
@@ -164,7 +165,7 @@ def _regime(basins: Basins, label: int) -> Regime:
     return "forced" if attractor.period == basins.model.period > 1 and attractor.kind == "cycle" else attractor.kind
 
 
-def _outbreak_larvae(model: Model) -> int:
+def outbreak_limit(model: Model) -> int:
     """Return the larvae that make an outbreak: more than the attractor, with no box rule, has at 19 censuses in 20."""
     larvae, _, _ = as_counted(model, unperturbed(model).points).T
     return int(round(np.quantile(larvae, _OUTBREAK_QUANTILE), -1))

@@ -20,7 +20,7 @@ from lpa_desk.analysis.dynamics.risk import basin_shares, labels_after_box_rule,
 from lpa_desk.analysis.prediction.culture_models import model_after, pulse_after
 from lpa_desk.analysis.prediction.forecast import OUTBREAK_CENSUSES, Forecast, forecast
 from lpa_desk.analysis.warning.advice import Advice
-from lpa_desk.analysis.warning.early_warning import _outbreak_larvae, _regime, _step, outlook
+from lpa_desk.analysis.warning.early_warning import outbreak_limit, outlook, regime_of, step_under_rules
 from lpa_desk.analysis.warning.suggestion import GOALS, Suggestion, TriedMove
 from lpa_desk.analysis.warning.tracking import track
 from lpa_desk.lab.records import saved
@@ -218,9 +218,9 @@ def _target(models: Sequence[_Step], state: Floats, phase: int, to: str) -> _Tar
     if not centre.any():
         raise _NoTarget("This state is extinct, so there is nothing to steer.")
     basins = basins_of(model)
-    regime = _regime(basins, int(basins.label(state, phase)))
+    regime = regime_of(basins, int(basins.label(state, phase)))
     if regime == "chaos" and to == "stay":
-        larvae = _outbreak_larvae(model)
+        larvae = outbreak_limit(model)
         miss = f"an outbreak (over {larvae} larvae) within {len(models)} censuses"
         return _Target(miss, partial(_outbreak_chances, models, phase, larvae))
     if regime == "chaos" and model.box:
@@ -254,7 +254,7 @@ def _outbreak_chances(models: Sequence[_Step], phase: int, larvae: int, states: 
     runs = np.tile(states, (draws, 1, 1))
     has_outbreak = np.zeros(runs.shape[:2], bool)
     for step, (model, pulse) in enumerate(models, phase):
-        regulated, runs = _step(pulse or model, runs, step, random)
+        regulated, runs = step_under_rules(pulse or model, runs, step, random)
         has_outbreak |= regulated[..., LARVAE] > larvae
     return has_outbreak.mean(axis=0)
 

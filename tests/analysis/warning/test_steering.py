@@ -206,3 +206,10 @@ def test_a_switch_is_known_while_the_bottle_is_open(lab):
     one = set_up(lab, rules=(), start=(282, 17, 114))[0]
     count(lab, one, 2, 280, 20, 110, 10, done=False)  # a second peak in a row
     assert api.outlook(queries.series(lab, one), api.parameter_set(None, "sensitive-cls")).switches == (14,)
+
+
+def test_a_switch_that_a_planned_move_undoes_is_no_longer_shown(cli, lab):
+    one = set_up(lab, rules=(), start=(35, 136, 104))[0]
+    count(lab, one, 2, 100, 30, 100, 10, done=False)  # far too few larvae for the peak that was due
+    assert cli("steer", lab.path, "1", "--to=switch", "--order", "--reason=Back in phase", "--json").json["ordered"]
+    assert api.outlook(queries.series(lab, one), api.parameter_set(None, "sensitive-cls")).switches == ()
