@@ -40,7 +40,9 @@ class CensusPage(Page):
         self.heading, self._bar = label("", "heading"), named(QProgressBar(textVisible=False), "Bottles done today")
         self.paper = check_box("Entering from paper")
         self.which_week = WhichWeek(
-            self._were_missed, lambda: self._take_as_due(False), lambda: self._take_as_due(True)
+            missed=self._were_missed,
+            late=lambda: self._take_as_due(from_paper=False),
+            paper=lambda: self._take_as_due(from_paper=True),
         )
         self.bottle, self.plots = BottlePanel(open_lab, self.bench, self.which_week), LivePlots(open_lab)
         self.plots.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)

@@ -139,6 +139,8 @@ class _RowPainter(QStyledItemDelegate):
 
 
 class Worklist(QTableView):
+    """The list itself. `chosen` is emitted with the culture that is selected, and `entered` at Enter or a click."""
+
     chosen = Signal(int)
     entered = Signal()
 

@@ -37,8 +37,8 @@ class SaveFigureDialog(FormDialog):
         self.width_choice = Choice("Width", _WIDTHS).on_change(self._preview)
         self.other_width = NumberField(WIDTH, 120)
         self.other_width.editingFinished.connect(self._preview)
-        self.title = check_box("Title", True, self._preview)
-        self.caption = check_box("Caption", True, self._preview)
+        self.title = check_box("Title", checked=True, action=self._preview)
+        self.caption = check_box("Caption", checked=True, action=self._preview)
         self.layers = {
             name: check_box(name[:34].replace("&", "&&"), True, self._preview)
             for name in figure.layer_names[:_MOST_LAYERS]

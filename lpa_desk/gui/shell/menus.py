@@ -28,6 +28,8 @@ class FileCommands(NamedTuple):
 
 
 class Menus:
+    """The window's menus. `follow` enables the commands that need an open lab."""
+
     def __init__(self, window: QMainWindow, commands: FileCommands) -> None:
         self._window = window
         self._pages: Pages | None = None

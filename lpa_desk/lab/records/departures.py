@@ -39,6 +39,8 @@ def due_by_protocol(lab: Lab, census: Census) -> Bottle | None:
     if census.applied is not None or census.returned != census.counted.living:
         return Bottle(instruct(orders, previous, census.counted).returned, flour_g)
     # The import gave only what was returned, so a rule can be checked only if it does without that stage's count.
+    if orders.adjustments:  # their conditions may rest on another stage's count, which is just as unknown
+        return None
     without_count = (instruct(orders, previous, census.counted._replace(**{stage: None})) for stage in STAGES)
     return Bottle(State(*(due.returned[place] for place, due in enumerate(without_count))), flour_g)
 
