@@ -29,6 +29,7 @@ _ORBIT_STEPS = 2**18  # More steps give sharper exponents, and take longer.
 _KEPT_STEPS = 2**15  # More points outline a loop or chaos more finely, and take memory.
 _SEARCH_STARTS = 512  # More starts find smaller basins, and take longer.
 _IRREGULAR_STEPS = 2048  # Under irregular forcing, this many steps are left out, and as many kept.
+_TURNS_TO_SHOW = 3  # A cycle keeps its own name if it turns this often in one period of the rules.
 _MOST_CANDIDATES = 16  # Bounds the search where many orbits settle too slowly to be matched with an attractor.
 
 
@@ -170,8 +171,11 @@ def scheduled_name(model: Model, period: int) -> str:
         return ""
     first, *others = model.adjustments
     at_every_census = tuple(each for each in first if all(each in other for other in others))
-    if attractor(replace(model, adjustments=(at_every_census,)), patient=False).kind == "equilibrium":
+    between_repeats = attractor(replace(model, adjustments=(at_every_census,)), patient=False)
+    if between_repeats.kind == "equilibrium":
         return "equilibrium that follows the rules' schedule"
+    if between_repeats.kind == "cycle" and _TURNS_TO_SHOW * len(between_repeats.points) <= period:
+        return f"{between_repeats.name} that the rules disturb on a schedule of {period} censuses"
     return f"{period}-cycle in step with the rules"
 
 

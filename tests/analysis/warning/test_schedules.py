@@ -228,3 +228,8 @@ def test_a_long_list_is_set_beside_its_constant_mean():
     assert api.attractor(api.model("sensitive-cls", flour_g=LONG_LIST)).note.endswith(
         "18 g the long run would be: 2-cycle."
     )
+
+
+def test_a_cycle_under_a_yearly_harvest_keeps_its_own_name():
+    model = ruled("sensitive-cls", "kind=remove,stage=L,share=0.3,every_weeks=52")
+    assert api.attractor(model).name.startswith("2-cycle that the rules disturb")
