@@ -92,7 +92,9 @@ class Rule:
         """Return whether it runs long enough to decide a culture's long run. Otherwise it is a passing disturbance."""
         if self.to_week is None:
             return True
-        return (self.to_week - (self.from_week or 0)) * 7 >= (_LASTING_CENSUSES - 1) * interval_days
+        weeks = self.to_week - (self.from_week or 0)
+        comes_round_twice = weeks >= 2 * self.settings.get("every_weeks", 0)
+        return comes_round_twice and weeks * 7 >= (_LASTING_CENSUSES - 1) * interval_days
 
     @property
     def sentence(self) -> str:

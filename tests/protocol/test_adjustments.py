@@ -127,3 +127,17 @@ def test_the_perturbation_template_acts_once_in_week_10():
     in_week_10 = [instruct(plan.protocol.orders(70, 14), PREVIOUS, counts).returned for plan in plans]
     assert in_week_10 == [(200, 30, 90), (200, 30, 190), (200, 30, 0), (0, 0, 90)]
     assert not any(plan.protocol.orders(day, 14).rules for plan in plans for day in (56, 84))
+
+
+@pytest.mark.parametrize(
+    ("timing", "is_lasting"),
+    [
+        ({}, True),
+        ({"from_week": 10, "to_week": 10}, False),
+        ({"from_week": 10, "to_week": 32}, True),
+        ({"from_week": 10, "to_week": 30}, False),
+        ({"from_week": 10, "to_week": 60, "every_weeks": 52}, False),
+    ],
+)
+def test_a_rule_lasts_if_it_recurs_over_twelve_censuses(timing, is_lasting):
+    assert Rule.from_table(HARVEST | timing).is_lasting(14) == is_lasting
