@@ -8,6 +8,8 @@ STAGES = ("L", "P", "A")
 RATE_RULES = {"larval-adjustment": "L", "adult-mortality": "A", "recruitment": "A"}
 """With the stage that each sets."""
 ADJUSTMENTS = ("add", "remove", "limit")
+MOST_LARVAE_ORDERED = 1_000_000
+"""A larval adjustment that asks for more than this is left out, with a warning."""
 
 
 class Plan(NamedTuple):
@@ -55,8 +57,10 @@ def work_out(plan, week, last, counted, planned=()):
 
     if (rule := rules.get("larval-adjustment")) and None not in (L, A, counted["L"]):
         eating = (rule["c_el"] - rule["natural_c_el"]) * L + (rule["c_ea"] - rule["natural_c_ea"]) * A
-        state["L"] = half_up(counted["L"] * math.exp(-eating / (F / 20)))
-        applied.add("larval-adjustment")
+        larvae = counted["L"] * math.exp(-eating / (F / 20))
+        if larvae <= MOST_LARVAE_ORDERED:
+            state["L"] = half_up(larvae)
+            applied.add("larval-adjustment")
 
     mortality, recruitment, dead = rules.get("adult-mortality"), rules.get("recruitment"), counted["dead"]
     needed = (A, *([] if mortality else [dead]), *([P] if recruitment else [counted["A"], dead]))
