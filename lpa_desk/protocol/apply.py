@@ -125,6 +125,6 @@ def _flour_warnings(orders: Orders) -> list[str]:
 
 def _extinction_warnings(counted: State, returned: State) -> list[str]:
     if counted.is_empty:
-        restart = "" if returned.is_empty else " The protocol would restart it from stock; ask the researcher."
-        return [f"No live animals: this culture has died out.{restart}"]
+        restart = " The protocol would restart it from stock; ask the researcher if that is not the plan."
+        return [f"No live animals: this culture has died out.{'' if returned.is_empty else restart}"]
     return ["The protocol leaves no animals in this bottle: the culture dies out here."] if returned.is_empty else []

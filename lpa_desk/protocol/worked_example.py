@@ -29,7 +29,8 @@ def example_of_flour(protocol: Protocol, interval_days: int) -> str:
     own = protocol.for_culture(1, 1)
     days = [step * interval_days for step in sorted(steps)]
     lines = (f"{week_name(day).capitalize()}: {own.orders(day, interval_days).flour_words}" for day in days)
-    return "\n".join(["Example for one culture.", *lines])
+    caveat = " Each real culture draws its own amounts." if protocol.random_flour else ""
+    return "\n".join([f"Example for one culture.{caveat}", *lines])
 
 
 def example_of_census(orders: Orders, counted: Counts = _USUAL_COUNTS) -> list[str]:

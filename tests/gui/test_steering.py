@@ -38,13 +38,23 @@ def test_an_open_bottle_shows_its_switch_its_risk_and_a_suggestion_that_can_be_o
     user.count(*AT_RISK, 5)
     user.until(lambda: "Suggestion, not an order. With 19 fewer larvae" in user.words)
     assert "It has just switched phase, in week 34." in user.words
-    assert "would keep the switch" in user.words
+    assert "stay in its new phase" in user.words
     assert "REMOVE" not in user.words
     order_it(user)
-    user.until(lambda: "by the next census: 10%" in user.words)
+    user.until(lambda: "by the next census: 10%, just outside the warning zone" in user.words)
     user.settle()
     assert "Suggestion" not in user.words
     assert user.page.bottle.on_bench.instruction.returned == (81, 30, 100)
+
+
+def test_a_suggested_move_needs_only_its_reason_and_leaves_the_keyboard_on_the_bottle(user):
+    user.count(*AT_RISK, 5)
+    user.until(lambda: "Suggestion" in user.words)
+    user.push("Make it an order")
+    user.type("avoid a switch\n")
+    user.settle()
+    user.type("\n")
+    assert user.stored("1", 34).returned == (81, 30, 100)
 
 
 def test_a_suggestion_that_is_ignored_changes_nothing_and_leaves_with_its_bottle(user):

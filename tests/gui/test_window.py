@@ -190,3 +190,15 @@ def test_another_window_is_told_of_a_restore_and_stores_nothing_more(lab, start)
     user.count(120, 50, 45, 20)
     assert user.stored("1", 2) is user.stored("2", 2) is None
     assert "Nothing was stored" in user.words
+
+
+def test_a_question_about_the_counts_fits_the_narrowest_card(lab, start):
+    set_up(lab)
+    user = start(lab.path, DUE)
+    card = user.page.bottle
+    card.setFixedWidth(card.minimumWidth())
+    user.type("90000\n5\n30\n2\n")
+    user.qtbot.wait(50)
+    answers = card.counting.keep.parentWidget()
+    assert answers.isVisible()
+    assert answers.mapTo(card, answers.rect().topRight()).x() < card.width() - 14

@@ -133,8 +133,7 @@ class TreatmentEffect:
     def explanation(self, difference: Difference | None = None) -> list[str]:
         """Return the answer in sentences, for one difference or else for the mean number of larvae."""
         if self.is_alike:
-            alike = f"The model gives it the same counts as {self.control}, so any difference found is a false alarm."
-            return [*self.notes, alike]
+            return [*self.notes, f"The model gives it the same counts as {self.control}, so it predicts no effect."]
         span = "week" if self.weeks[0] == self.weeks[1] else "weeks"
         compared = f"It is compared with {self.control} in {span} {self.weeks_in_words}."
         difference = difference or self.differences[0]
@@ -246,14 +245,10 @@ def _effect(design: Design, control: _Simulated, treated: _Simulated) -> Treatme
     differences = [_difference(control, treated, window, *choice) for choice in product(STAGES, measures)]
     names = treated.plan.name, control.plan.name
     weeks = week_of(first), week_of(last)
-    return TreatmentEffect(
-        *names,
-        weeks,
-        differing is None,
-        differences,
-        treated.recovery,
-        pulse_notes(design, treated.plan, treated.recovery),
-    )
+    notes = pulse_notes(design, treated.plan, treated.recovery)
+    if treated.plan.protocol.fresh_flour != control.plan.protocol.fresh_flour:
+        notes.append("The model knows nothing of old flour, so it leaves out any effect of keeping the flour.")
+    return TreatmentEffect(*names, weeks, differing is None, differences, treated.recovery, notes)
 
 
 def _differing_days(design: Design, control: _Simulated, treated: _Simulated) -> tuple[int, int] | None:

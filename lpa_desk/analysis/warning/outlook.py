@@ -124,6 +124,8 @@ class Outlook:
         if (probability := self.risk.probability) is not None:
             what = "a jump to the other cycle" if self.regime == "forced" else "a phase switch"
             zone = "in the warning zone" if probability >= threshold else "outside the warning zone"
+            if probability < threshold and percent(probability) == percent(threshold):
+                zone = "just outside the warning zone"
             if probability >= threshold and (usual := self.usual.get(SWITCH)) and usual.mean >= threshold:
                 zone = f"against {percent(usual.mean)} for this treatment as a rule"
             lines = [f"Risk of {what} by the next census: {percent(probability)}, {zone}."]

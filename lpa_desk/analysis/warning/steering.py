@@ -130,7 +130,7 @@ def suggest_for(
     models = _coming_models(series, now.day, parameters)
     found = _suggest(models, now.state, now.phase, to, advice.threshold, progress)
     if to == "stay" and found.changes and now.day in now.switches:
-        found = replace(found, explanation=f"{found.explanation} It would keep the switch that it has just made.")
+        found = replace(found, explanation=f"{found.explanation} The culture would stay in its new phase.")
     return replace(found, basis=f"From {now.origin}, with {now.parameters}, {advice.record.standing}.")
 
 

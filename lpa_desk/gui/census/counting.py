@@ -36,7 +36,7 @@ class Counting(QWidget):
         self.counts, self.question = CountRow(), Banner("caution")
         self.date, self.note = DateField("Counted on", bench.today), text_field("Note", hint="Note (optional)")
         self.keep = DeliberateButton("Keep these counts", submit, strayed, "primary")
-        self._answers = panel(row(self.keep, Button("Change them (− or Esc)", self.reconsider), STRETCH))
+        self._answers = panel(row(self.keep, Button("Change (− or Esc)", self.reconsider), STRETCH))
         self.counter = text_field("Counted by", hint="The name on the sheet")
         self._dating = panel(row(label("Counted on"), self.date, label("by"), (self.counter, 1)))
         self._extras = panel(column(paragraph(_HINT, "muted"), self._dating, self.note))

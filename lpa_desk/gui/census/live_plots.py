@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -27,6 +27,9 @@ _MAP_CELLS = 128  # along each side of the risk map; more would be sharper, and 
 
 class LivePlots(QWidget):
     """Shows one culture's stored counts. It predicts no count that is still to come, so as not to sway it."""
+
+    ordering = Signal()
+    """Emitted before the dialog opens that makes the suggestion an order."""
 
     def __init__(self, open_lab: OpenLab) -> None:
         super().__init__()
@@ -104,6 +107,7 @@ class LivePlots(QWidget):
 
     def _ask_to_order(self) -> None:
         if self.culture_id is not None and self._suggested:
+            self.ordering.emit()
             ask_planned_move(self, self.open_lab, self.culture_id, self._suggested.changes)
 
     def _draw(self, with_state_space: bool = True) -> None:

@@ -62,6 +62,7 @@ class CensusPage(Page):
         self.paper.clicked.connect(self._paper_chosen)
         self.worklist.chosen.connect(lambda culture_id: self.open_bottle(culture_id, focus=False))
         self.worklist.entered.connect(self.bottle.take_focus)
+        self.plots.ordering.connect(self.bottle.take_focus)  # so that the dialog hands the keyboard back to the bottle
         self.bottle.finished.connect(self._move_on)
         self.bottle.moved.connect(self.open_bottle)
         self.bottle.changed.connect(lambda: self.open_bottle(self.culture_id))
@@ -175,7 +176,7 @@ class CensusPage(Page):
         if other is None or other.culture_id == self.culture_id:
             self.unfinished.say("")
         else:
-            more = f" ({tally['counted']} bottles are.)" if tally["counted"] > 1 else ""
+            more = f" In all, {tally['counted']} bottles are unfinished." if tally["counted"] > 1 else ""
             name = queries.distinct_name(self.lab, other.culture_id)
             self.unfinished.say(f"⚠ Culture {name[:90]} is counted but not finished.{more}")
         needs_room = self._is_compact and on_show is not None and on_show.awaits not in (Awaits.COUNTS, Awaits.NOTHING)

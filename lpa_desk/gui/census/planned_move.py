@@ -22,7 +22,7 @@ _INTRODUCTION = (
 
 
 def ask_planned_move(
-    parent: QWidget, open_lab: OpenLab, culture_id: int, changes: Mapping[str, int] | None = None, reason: str = ""
+    parent: QWidget, open_lab: OpenLab, culture_id: int, changes: Mapping[str, int] | None = None
 ) -> None:
     """Ask for a move and its reason, and add it to the bottle's order. `changes` fills the form with a suggestion."""
     bench = Bench(open_lab.lab, open_lab.clock)
@@ -32,7 +32,7 @@ def ask_planned_move(
     except LpaError as refusal:
         tell(parent, "No move can be ordered now", str(refusal))
     else:
-        open_lab.signed(parent, lambda: _ask(parent, bench, bottle, changes or {}, reason))
+        open_lab.signed(parent, lambda: _ask(parent, bench, bottle, changes or {}))
 
 
 def is_on_the_bench(open_lab: OpenLab, culture_id: int) -> bool:
@@ -41,7 +41,7 @@ def is_on_the_bench(open_lab: OpenLab, culture_id: int) -> bool:
     return bottle.awaits in (Awaits.DONE, Awaits.EARLIER_STEPS)
 
 
-def _ask(parent: QWidget, bench: Bench, bottle: OnBench, changes: Mapping[str, int], reason: str) -> None:
+def _ask(parent: QWidget, bench: Bench, bottle: OnBench, changes: Mapping[str, int]) -> None:
     assert bottle.instruction is not None
     introduction = _INTRODUCTION.format(returned=bottle.instruction.returned)
     dialog = FormDialog(parent, f"{bottle.title}: order a one-off move", introduction, "Change the steps")
@@ -59,7 +59,6 @@ def _ask(parent: QWidget, bench: Bench, bottle: OnBench, changes: Mapping[str, i
     why = dialog.add(
         "Why", reason_field(["To keep it in phase", "To switch its phase", "Taken for another experiment"])
     )
-    why.setCurrentText(reason)
 
     def follow_action() -> None:
         for field in (number, stage):
@@ -71,3 +70,5 @@ def _ask(parent: QWidget, bench: Bench, bottle: OnBench, changes: Mapping[str, i
 
     action.on_change(follow_action)
     dialog.ask(order)
+    if suggested:  # only the reason is missing, and typing it into the first field would change the move
+        why.setFocus()

@@ -330,7 +330,7 @@ class PowerTab(QWidget):
 
     def _effect_chance(self, effect: TreatmentEffect) -> str:
         if effect.is_alike:
-            return "no effect to detect"
+            return "the model predicts none"
         difference = self._chosen_difference(effect)
         return difference.chance_in_words if difference else "too few censuses"
 
@@ -340,7 +340,7 @@ class PowerTab(QWidget):
         def cells(place: int) -> list[str]:
             own = tried[0].treatments[place]
             chances = (_chance_cell(result.treatments[place], own) for result in tried)
-            return [own.treatment, own.attractor or "cannot be followed", *chances, own.note]
+            return [own.treatment, own.attractor or "no prediction", *chances, own.note]
 
         sizes = [size_in_words(each.design) for each in tried]
         columns = ("Treatment", "Attractor", *sizes, "Its neighbours (Enter on a row says more)")

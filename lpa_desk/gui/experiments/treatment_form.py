@@ -149,7 +149,7 @@ class AttractorPredictor(QObject):
             for index, (design, parameters, sets) in enumerate(inputs):
                 (found,) = predicted_attractors(design, parameters, progress, sets)
                 name = f"{found.attractor}\n   (others coexist)" if found.coexisting else found.attractor
-                yield index, name or "cannot be followed", found.sentence
+                yield index, name or "no prediction", found.sentence
 
         def show(result: tuple[int, str, str]) -> None:
             index, name, sentence = result

@@ -145,6 +145,13 @@ def test_a_rule_at_the_last_census_is_said_to_change_nothing(treatment):
     assert "can change nothing" in predicted(plan)[1].sentence
 
 
+def test_kept_flour_is_said_to_be_outside_the_model():
+    (found,) = effects(of_treatments({}, {"fresh_flour": {"share": 0.5, "every_weeks": 8}})).treatments
+    words = " ".join(found.explanation())
+    assert "knows nothing of old flour" in words
+    assert "false alarm" not in words
+
+
 def test_each_culture_is_rehearsed_in_its_own_random_flour():
     plan = of_treatments({}, RANDOM_FLOUR, weeks=10)
     runs = run_design(plan, api.parameter_set(None, plan.parameters), np.random.default_rng(0))
