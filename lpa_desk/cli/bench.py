@@ -282,7 +282,8 @@ def plan(
         raise unknown("stage", min(strays), STAGES)
     changes = {stage: int(_CHANGE.parse(text)) for stage, text in typed.items()}
     with Lab(lab_path, who) as lab:
-        seen, bench = _stored(lab, culture, experiment, week), ScriptedBench(lab)
+        seen = _stored(lab, culture, experiment, week, "Record its counts first, without --done, or check the week.")
+        bench = ScriptedBench(lab)
         census = bench.plan_move(bench.look_at_week(seen.culture_id, seen.day), changes, reason)
         show(as_json, *census_report.corrected_order(lab, census, []))
 
@@ -371,10 +372,10 @@ def _state(typed: str, flag: str) -> State:
     return State(*(_count(text, COUNTS[key].words, flag) for text, key in zip(texts, State._fields, strict=True)))
 
 
-def _stored(lab: "Lab", culture: str, experiment: str | None, week: float) -> "Census":
+def _stored(lab: "Lab", culture: str, experiment: str | None, week: float, mend: str = "Check the week.") -> "Census":
     from lpa_desk.lab.records import queries
 
     census = queries.census(lab, queries.find_culture(lab, culture, experiment).id, day_of(week))
     if census is None:
-        raise LpaError(f'Culture "{culture}" has no census in week {plain(week)}. Check the week.')
+        raise LpaError(f'Culture "{culture}" has no census in week {plain(week)}. {mend}')
     return census

@@ -42,6 +42,10 @@ def test_a_move_that_cannot_be_made_is_refused(do, two, flags, words):
     assert words in do("plan", 1, 2, *flags).refusal
 
 
+def test_a_bottle_is_counted_before_a_move_is_ordered(do, two):
+    assert "Record its counts first" in do("plan", 1, 2, "--move", "A=5").refusal
+
+
 def test_a_finished_bottle_takes_no_move(do, two):
     do("record", 1, 2, "--done", counts=USUAL)
     assert "only while the bottle is on the bench" in do("plan", 1, 2, "--move", "A=5").refusal

@@ -138,14 +138,16 @@ def usual_of(model: Model) -> dict[str, Usual]:
 def past_switches(series: Series, parameters: ParameterSet) -> tuple[int, ...]:
     """Return the days on which the culture was outside the basin that the census before mapped to.
 
-    A change of phase that a pulse or an ordered move brings about is not a switch. Nor is one that a move undoes.
+    A change of phase that a pulse or an ordered move brings about is not a switch. Nor is one that a move undoes,
+    or the restart of a culture that had died out.
     """
     interval = series.interval_days
     states = {c.day: state for c in series.censuses if (state := in_bottle(series, c)) is not None}
     ends = {c.day: np.array(before_moves(series, c), dtype=float) for c in series.censuses if c.day in states}
+    alive = states.keys() - {c.day for c in series.censuses if c.counted.living.is_empty}
     days = []
     for day, state in states.items():
-        if day + interval in states:
+        if day + interval in alive:
             with suppress(CannotFollow):  # no basin is known for that step
                 model, pulse = model_after(series, day, parameters), pulse_after(series, day, parameters)
                 without_and_with_moves = {tuple(ends[day + interval]), tuple(states[day + interval])}

@@ -224,6 +224,13 @@ def test_a_change_of_phase_by_an_ordered_move_is_not_a_switch(lab):
     assert outlook(series, BEETLES).switches == ()
 
 
+@pytest.mark.parametrize("before", [LOW, HIGH])
+def test_a_restart_from_stock_is_not_a_switch(lab, before):
+    series = culture(lab, [{"kind": "limit", "stage": "A", "at_least": 20}], [before, (0, 0, 0)])
+    assert series.censuses[-1].returned == (0, 0, 20)
+    assert 28 not in outlook(series, BEETLES).switches
+
+
 def test_a_long_list_is_set_beside_its_constant_mean():
     assert api.attractor(api.model("sensitive-cls", flour_g=LONG_LIST)).note.endswith(
         "18 g the long run would be: 2-cycle."
