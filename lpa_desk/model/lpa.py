@@ -4,6 +4,12 @@
     P' = (1 - mu_l) L
     A' = P exp(-c_pa A / V) + (1 - mu_a) A
 
+Four optional mechanisms extend it, and with all four at 0 it is the model above:
+
+    L' = b A [(1 - refuge) exp(-(c_el L + c_ea A) / V) + refuge] + slow L
+    P' = (1 - mu_l) L exp(-c_la A / V)
+    A' = (P + fast L) exp(-c_pa A / V) + (1 - mu_a) A
+
 A step is two weeks, and V is the flour in units of 20 g. This module is plain numpy, so nothing that uses it waits for
 the compiler. To add a parameter, add it to `LpaEquations` and to the compiled copy in `maps/lpa.py`.
 """
@@ -31,8 +37,20 @@ class Parameter(Quantity):
     spread: float  # how far its entry in theta plausibly differs between one lab's beetles and another's
 
 
+MECHANISMS = (
+    Parameter("refuge", "Egg refuge", 0, 1, default=0, stage=LARVAE, spread=0.01),
+    Parameter("slow", "Slow larvae", 0, 1, default=0, stage=LARVAE, spread=0.1),
+    Parameter("fast", "Fast development", 0, 1, default=0, stage=ADULTS, spread=0.1),
+    Parameter("c_la", "Larva eating by adults", 0, 10, default=0, stage=PUPAE, spread=0.001),
+)
+MECHANISM_KEYS = tuple(each.key for each in MECHANISMS)
+
+
 class LpaEquations:
-    """The LPA equations from given starting states, which have their stages on the last axis."""
+    """The LPA equations from given starting states, which have their stages on the last axis.
+
+    The terms take the rates by key, and use each optional mechanism whose key is among them.
+    """
 
     parameters = (
         Parameter("b", "Larvae per adult", 0, 10_000, stage=LARVAE, spread=0.7),
@@ -55,9 +73,14 @@ class LpaEquations:
         self.adult_crowding = -self.A / self.volume
 
     def egg_survival(self, rates: Rates) -> Floats:
-        return np.exp(-(rates["c_el"] * self.L + rates["c_ea"] * self.A) / self.volume)
+        uneaten = np.exp(-(rates["c_el"] * self.L + rates["c_ea"] * self.A) / self.volume)
+        if "refuge" in rates:
+            return (1 - rates["refuge"]) * uneaten + rates["refuge"]
+        return uneaten
 
     def larval_survival(self, rates: Rates) -> float | Floats:
+        if "c_la" in rates:
+            return (1 - rates["mu_l"]) * np.exp(rates["c_la"] * self.adult_crowding)
         return 1 - rates["mu_l"]
 
     def pupal_survival(self, rates: Rates) -> Floats:
@@ -67,13 +90,15 @@ class LpaEquations:
         return 1 - rates["mu_a"]
 
     def larvae(self, rates: Rates) -> Floats:
-        return rates["b"] * self.A * self.egg_survival(rates)
+        hatched = rates["b"] * self.A * self.egg_survival(rates)
+        return hatched + rates["slow"] * self.L if "slow" in rates else hatched
 
     def pupae(self, rates: Rates) -> Floats:
         return self.L * self.larval_survival(rates)
 
     def recruits(self, rates: Rates) -> Floats:
-        return self.P * self.pupal_survival(rates)
+        emerging = self.P + rates["fast"] * self.L if "fast" in rates else self.P
+        return emerging * self.pupal_survival(rates)
 
     def survivors(self, rates: Rates) -> Floats:
         return self.A * self.adult_survival(rates)

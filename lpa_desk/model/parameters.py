@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from lpa_desk.model.lpa import LpaEquations
+from lpa_desk.model.lpa import MECHANISMS, LpaEquations
 from lpa_desk.model.noise import Noise
 from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.folders import resource
-from lpa_desk.support.quantity import Quantity
+from lpa_desk.support.quantity import Quantity, in_series
 
 LPA_PARAMETERS: tuple[Quantity, ...] = LpaEquations.parameters
 LPA_KEYS = LpaEquations.keys
@@ -24,6 +24,12 @@ SIGMA_GROUPS = ("natural", "one-rate-set", "both-rates-set")
 def sigma_group(set_rates: Collection[str]) -> str:
     """Return the Sigma group of a step at which rules set the parameters with these keys."""
     return SIGMA_GROUPS[("mu_a" in set_rates) + ("c_pa" in set_rates)]
+
+
+def name_of_model(mechanisms: Collection[str]) -> str:
+    """Return what to call the model that has these optional mechanisms, such as "LPA with slow larvae"."""
+    names = [each.words.lower() for each in MECHANISMS if each.key in mechanisms]
+    return f"LPA with {in_series(names)}" if names else "Plain LPA"
 
 
 @dataclass(frozen=True)
@@ -40,12 +46,23 @@ class ParameterSet:
     def __post_init__(self) -> None:
         for quantity in LPA_PARAMETERS:
             quantity.check(self.values.get(quantity.key))
+        for mechanism in MECHANISMS:
+            mechanism.check(self.values.get(mechanism.key, 0))
         if not self.sigma:
             raise LpaError(f'The parameter set "{self.name}" has no Sigma. Give it one.')
         for group, triangle in self.sigma.items():
             if group not in SIGMA_GROUPS:
                 raise unknown("Sigma group", group, SIGMA_GROUPS)
             Noise.of(self.noise, triangle)
+
+    @property
+    def mechanisms(self) -> tuple[str, ...]:
+        """The keys of the optional mechanisms that its model has."""
+        return tuple(each.key for each in MECHANISMS if each.key in self.values)
+
+    @property
+    def model_name(self) -> str:
+        return name_of_model(self.mechanisms)
 
     @property
     def is_fitted(self) -> bool:

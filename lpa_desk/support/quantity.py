@@ -1,5 +1,6 @@
 """Named numbers with bounds, and the writing of numbers in messages."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 
@@ -60,3 +61,9 @@ def plain(number: float) -> str:
 def several(number: int, one: str, many: str = "") -> str:
     """Return a count with its noun, such as "1 culture" or "1,204 cultures". `many` is an irregular plural."""
     return f"{number:,} {one if number == 1 else many or one + 's'}"
+
+
+def in_series(items: Iterable[str]) -> str:
+    """Return the items as a phrase, such as "A, B and C"."""
+    *most, last = items
+    return f"{', '.join(most)} and {last}" if most else last
