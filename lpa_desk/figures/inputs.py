@@ -15,6 +15,7 @@ from lpa_desk.protocol.schedule import week_name, week_of
 from lpa_desk.support.bounds import THRESHOLD
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.grouping import grouped
+from lpa_desk.support.quantity import in_series
 
 _MOST_LISTED = 8  # A caption names this many cultures or treatments, and counts the rest.
 
@@ -173,10 +174,10 @@ def subject_from(
 
 def listed(names: Iterable[str]) -> str:
     """Return the distinct names as a phrase such as "A, B and C", shortened if they are many."""
-    *most, last = dict.fromkeys(names)
-    if len(most) >= _MOST_LISTED:
-        return f"{', '.join(most[: _MOST_LISTED - 1])} and {len(most) - _MOST_LISTED + 2} more"
-    return f"{', '.join(most)} and {last}" if most else last
+    distinct = list(dict.fromkeys(names))
+    if len(distinct) > _MOST_LISTED:
+        distinct[_MOST_LISTED - 1 :] = [f"{len(distinct) - _MOST_LISTED + 1} more"]
+    return in_series(distinct)
 
 
 def weeks_text(first_day: SupportsInt, last_day: SupportsInt) -> str:

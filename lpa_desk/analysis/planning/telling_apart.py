@@ -31,6 +31,7 @@ from lpa_desk.protocol.rules import Orders
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress, portion, silent
+from lpa_desk.support.quantity import in_series
 
 Names = NDArray[np.str_]
 # The classifier's first round is that of `fitting.conclusions`, so that a rehearsal judges as the Fit page will.
@@ -51,13 +52,7 @@ def tell_apart(
 
     Args:
         design: The experiment's design. Treatments with the same parameter set are fitted together, by least squares.
-        parameters: The parameter set of the treatments that name none of their own.
-        runs: How many times to simulate and fit the whole experiment.
-        seed: The seed of the random numbers.
-        progress: Called with the fraction done.
-        sets: Any unpublished parameter sets that treatments name, by name.
-        replicates: The cultures in each treatment, in place of the design's.
-        weeks: The experiment's length, in place of the design's.
+        parameters, runs, seed, progress, sets, replicates, weeks: As for `predicted_effects`.
 
     Returns:
         Each treatment's chance, with its Monte Carlo error and what the fits gave.
@@ -173,13 +168,13 @@ def _distinction(
             "the treatment is too near a boundary."
         )
     if rivals := [f"{predicted[other].treatment} ({predicted[other].attractor})" for other in unlike]:
-        notes.append(f"To be told from {_listed(rivals)}.")
+        notes.append(f"To be told from {in_series(rivals)}.")
     if alike:
         notes.append(
-            f"Same kind of attractor as {_listed(alike)}. The counts may still differ: see the predicted effects."
+            f"Same kind of attractor as {in_series(alike)}. The counts may still differ: see the predicted effects."
         )
     if unjudged := [predicted[other].treatment for other in beside if other not in fitted]:
-        notes.append(f"Not compared with {_listed(unjudged)}, whose attractor cannot be judged.")
+        notes.append(f"Not compared with {in_series(unjudged)}, whose attractor cannot be judged.")
     if not beside:
         notes.append("It is the only treatment, so it has no neighbour.")
     return Distinction(
@@ -200,7 +195,3 @@ def _is_same_kind(one: LongRun, other: LongRun) -> bool:
     """Return whether two attractors have one name, apart from any words after it such as "in step with the rules"."""
     shorter, longer = sorted((f"{each.attractor} " for each in (one, other)), key=len)
     return longer.startswith(shorter)
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
