@@ -101,22 +101,18 @@ def parameter(key: str, caption: str, first: int) -> Pick:
     """Return a choice among the map's parameters. `first` is the default's index, not counting the flour's alpha."""
 
     def choices(model: "Model") -> dict[str, str]:
-        own = [each for each in model.map.parameters if each.key != "alpha" or not _is_lpa(model)]
+        own = [each for each in model.map.parameters if each.key != "alpha" or not model.map.is_lpa]
         return {each.key: each.label for each in [own[first % len(own)], *model.map.parameters]}
 
     return Pick(key, caption, choices)
 
 
-def _is_lpa(model: "Model") -> bool:
-    from lpa_desk.model.maps import LPA
-
-    return model.map is LPA
-
-
 def _lpa_parameters(_: object) -> dict[str | None, str]:
+    from lpa_desk.model.lpa import MECHANISMS
     from lpa_desk.model.parameters import LPA_PARAMETERS
 
-    return {None: "Along what differs", **{each.key: each.label for each in LPA_PARAMETERS}, "alpha": "Flour amplitude"}
+    labels: dict[str | None, str] = {each.key: each.label for each in (*LPA_PARAMETERS, *MECHANISMS)}
+    return {None: "Along what differs", **labels, "alpha": "Flour amplitude"}
 
 
 def _variants(model: "Model", without: tuple[str, ...] = ()) -> dict[str, str]:
@@ -130,7 +126,7 @@ def _variables(model: "Model") -> dict[int, str]:
 
 
 def _variables_and_total(model: "Model") -> dict[int, str]:
-    return _variables(model) | ({TOTAL: "Total"} if _is_lpa(model) else {})
+    return _variables(model) | ({TOTAL: "Total"} if model.map.is_lpa else {})
 
 
 def _variable_pairs(model: "Model") -> dict[str, str]:
@@ -143,12 +139,12 @@ def _variable_pairs(model: "Model") -> dict[str, str]:
 def _phases(model: "Model") -> dict[int, str]:
     if model.is_irregular:
         return {0: "At set-up"}
-    by_flour = _is_lpa(model) and len(model.adjustments) == 1
+    by_flour = model.map.is_lpa and len(model.adjustments) == 1
     return {t: f"In {model.flour_at(t):.3g} g flour" if by_flour else f"Step {t}" for t in range(model.period)}
 
 
 def _cycle_searches(model: "Model") -> dict[str, str]:
-    return {"period": "Stable or not"} | ({"lattice": "All, in whole animals"} if _is_lpa(model) else {})
+    return {"period": "Stable or not"} | ({"lattice": "All, in whole animals"} if model.map.is_lpa else {})
 
 
 # The options of a lab's figures. Apart from the weeks, each key is a field of `Choices`.

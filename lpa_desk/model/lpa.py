@@ -14,19 +14,22 @@ A step is two weeks, and V is the flour in units of 20 g. This module is plain n
 the compiler. To add a parameter, add it to `LpaEquations` and to the compiled copy in `maps/lpa.py`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lpa_desk.model.arrays import Bools, Floats
+from lpa_desk.support.errors import LpaError
 from lpa_desk.support.quantity import Quantity
 
 STANDARD_FLOUR_G = 20.0
 LARVAE, PUPAE, ADULTS = range(3)  # the places of the stages in a state
 Rates = Mapping[str, float | Floats]  # parameter values by key; arrays are broadcast against the states
+_Rate = TypeVar("_Rate", float, Floats)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +47,17 @@ MECHANISMS = (
     Parameter("c_la", "Larva eating by adults", 0, 10, default=0, stage=PUPAE, spread=0.001),
 )
 MECHANISM_KEYS = tuple(each.key for each in MECHANISMS)
+# Larval adjustment multiplies all the counted larvae, whatever produced them. In the plain model that is the same as
+# raising c_el and c_ea. With an egg refuge or slow larvae it is not, so the model then needs the natural rates too.
+NATURAL_EGG_EATING = (
+    Quantity("natural_c_el", "Natural egg eating by larvae", 0, 10),
+    Quantity("natural_c_ea", "Natural egg eating by adults", 0, 10),
+)
+
+
+def is_adjusted(keys: Collection[str]) -> bool:
+    """Return whether rates with these keys tell the natural egg eating from what larval adjustment makes of it."""
+    return "natural_c_el" in keys
 
 
 class LpaEquations:
@@ -75,8 +89,15 @@ class LpaEquations:
     def egg_survival(self, rates: Rates) -> Floats:
         uneaten = np.exp(-(rates["c_el"] * self.L + rates["c_ea"] * self.A) / self.volume)
         if "refuge" in rates:
-            return (1 - rates["refuge"]) * uneaten + rates["refuge"]
+            return (1 - rates["refuge"]) * uneaten + rates["refuge"] * self.adjustment_factor(rates)
         return uneaten
+
+    def adjustment_factor(self, rates: Rates) -> float | Floats:
+        """Return the factor by which larval adjustment multiplies the larvae that egg eating does not reach."""
+        if not is_adjusted(rates):
+            return 1.0
+        by_larvae, by_adults = (rates[key] - rates[f"natural_{key}"] for key in ("c_el", "c_ea"))
+        return np.exp(-(by_larvae * self.L + by_adults * self.A) / self.volume)
 
     def larval_survival(self, rates: Rates) -> float | Floats:
         if "c_la" in rates:
@@ -91,7 +112,7 @@ class LpaEquations:
 
     def larvae(self, rates: Rates) -> Floats:
         hatched = rates["b"] * self.A * self.egg_survival(rates)
-        return hatched + rates["slow"] * self.L if "slow" in rates else hatched
+        return hatched + rates["slow"] * self.L * self.adjustment_factor(rates) if "slow" in rates else hatched
 
     def pupae(self, rates: Rates) -> Floats:
         return self.L * self.larval_survival(rates)
@@ -144,9 +165,28 @@ def expected(state: ArrayLike, rates: Rates, flour_g: float | Floats = STANDARD_
     return LpaEquations(state, flour_g).step(rates)
 
 
+def under_rules(natural: Mapping[str, _Rate], set_rates: Mapping[str, _Rate]) -> dict[str, _Rate]:
+    """Return the rates in force when rules hold some at `set_rates`, for beetles whose own rates are `natural`."""
+    rates = {**natural, **set_rates}
+    if "fast" in natural and "c_pa" in set_rates:  # a recruitment rule works from the pupae alone
+        rates["fast"] = 0 * natural["fast"]
+    if natural.keys() & {"refuge", "slow"} and set_rates.keys() & {"c_el", "c_ea"} and not is_adjusted(natural):
+        rates |= {"natural_c_el": natural["c_el"], "natural_c_ea": natural["c_ea"]}
+    return rates
+
+
+def check_larval_shares(rates: Mapping[str, float]) -> None:
+    """Refuse rates under which the larvae that pupate, stay larvae or become adults are more than all of them."""
+    if (others := rates.get("slow", 0) + rates.get("fast", 0)) > rates["mu_l"] + 1e-6:
+        raise LpaError(
+            f"Slow larvae and fast development together ({others:.3g}) cannot exceed mu_l ({rates['mu_l']:.3g}), "
+            "which is the share of larvae that are not pupae at the next census. Lower them, or raise mu_l."
+        )
+
+
 def net_reproduction(rates: Mapping[str, float]) -> float:
     """Return the net reproductive number, R0. A population persists when it is above 1."""
-    offspring = rates["b"] * (1 - rates["mu_l"])
-    if rates["mu_a"]:
-        return offspring / rates["mu_a"]
+    offspring = rates["b"] * (1 - rates["mu_l"] + rates.get("fast", 0))
+    if turnover := rates["mu_a"] * (1 - rates.get("slow", 0)):
+        return offspring / turnover
     return np.inf if offspring else 0.0

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from lpa_desk.model.adjustment import NO_ADJUSTMENTS, Adjustment, Schedule, as_table
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.box import Box, after_rules
-from lpa_desk.model.lpa import STANDARD_FLOUR_G
-from lpa_desk.model.maps import LPA, SMALL_MAPS, Map
+from lpa_desk.model.lpa import MECHANISM_KEYS, STANDARD_FLOUR_G, check_larval_shares, under_rules
+from lpa_desk.model.maps import SMALL_MAPS, Map, lpa_map
 from lpa_desk.model.noise import Noise
 from lpa_desk.model.parameters import ParameterSet, published_sets
 from lpa_desk.support.errors import LpaError, unknown
@@ -68,10 +68,10 @@ class Model:
         if not 1 <= len(flour_g) <= LONGEST_REPEAT:
             raise LpaError(f"The flour list needs from 1 to {LONGEST_REPEAT:,} weights, such as 28,12.")
         flour = _shortest_repeat(tuple(_FLOUR.check(weight) for weight in flour_g))
-        if map is not LPA and (box or flour != (STANDARD_FLOUR_G,)):
+        if not map.is_lpa and (box or flour != (STANDARD_FLOUR_G,)):
             raise LpaError(f"The {map.title} map has no flour or box rule. Leave them out.")
         schedule = _shortest_repeat(tuple(tuple(each) for each in adjustments) or NO_ADJUSTMENTS)
-        if map is not LPA and any(schedule):
+        if not map.is_lpa and any(schedule):
             raise LpaError(f"The {map.title} map has no stages to add, remove or limit. Leave the rules out.")
         if noise and len(noise.rows) != len(map.variables):
             raise LpaError(f"Sigma must be {len(map.variables)} x {len(map.variables)} for the {map.title} map.")
@@ -135,10 +135,17 @@ class Model:
         for quantity in self.map.parameters:
             if quantity.key == key:
                 return quantity
+        if key in MECHANISM_KEYS and self.map.is_lpa:
+            raise LpaError(f"This model ({self.map.title}) has no {key}. Choose parameters that were fitted with it.")
         raise unknown("parameter", key, self.values)
 
     def with_values(self, **values: float) -> "Model":
         return Model.of(self.map, self.values | values, self.flour_g, self.box, self.noise, self.adjustments)
+
+    def ruled(self, key: str) -> "Model":
+        """Return the LPA model in which a rule holds this rate, which differs only if it has optional mechanisms."""
+        values = under_rules(self.values, {key: self.values[key]})
+        return Model.of(lpa_map(values), values, self.flour_g, self.box, self.noise, self.adjustments)
 
     def in_mean_flour(self) -> "Model":
         """Return the model with its flour list averaged, so that the amplitude `alpha` can do the forcing."""
@@ -202,7 +209,7 @@ def model(
 
     Args:
         source: A parameter set, or the name of a published one or of a small map.
-        values: Parameter values to use in place of the source's own.
+        values: Parameter values to use in place of the source's own. The key of an optional mechanism adds it.
         flour_g: The grams of flour at each step, as a list that repeats.
         box: A box rule to apply after each step.
         sigma: The noise covariance. By default it is the source's, for cultures whose rules set these `values`.
@@ -221,4 +228,7 @@ def model(
             raise unknown("parameter set", source, [*published_sets(), *SMALL_MAPS])
         source = published_sets()[source]
     noise = source.published_noise(values) if sigma is None else Noise.of(source.noise, sigma)
-    return Model.of(LPA, {**source.values, **values}, flour_g, box, noise, adjustments)
+    values = {**source.values, **values}
+    chosen = Model.of(lpa_map(values), values, flour_g, box, noise, adjustments)
+    check_larval_shares(chosen.values)
+    return chosen

@@ -5,7 +5,6 @@ from numpy.typing import ArrayLike
 
 from lpa_desk.model import iterate, whole_animals
 from lpa_desk.model.arrays import Floats
-from lpa_desk.model.maps import LPA
 from lpa_desk.model.noise import NOISE_KINDS
 from lpa_desk.model.system import Model
 from lpa_desk.support.bounds import SEED
@@ -22,9 +21,9 @@ def variants_of(model: Model) -> list[str]:
     suits = {
         "demographic": kind == "demographic",
         "environmental": kind == "environmental",
-        "lattice": model.map is LPA,
-        "stochastic-lattice": model.map is LPA and kind == "demographic",
-        "poisson-binomial": model.map is LPA,
+        "lattice": model.map.is_lpa,
+        "stochastic-lattice": model.map.is_lpa and kind == "demographic",
+        "poisson-binomial": model.map.is_lpa,
     }
     return [variant for variant in VARIANTS if suits.get(variant, True)]
 

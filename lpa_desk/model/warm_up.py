@@ -13,7 +13,7 @@ from lpa_desk.model.system import model
 
 def compile_everything() -> None:
     """Call each kernel once on a tiny input, with each map."""
-    for each in map(model, ["sensitive-cls", *SMALL_MAPS]):
+    for each in (*map(model, ["sensitive-cls", *SMALL_MAPS]), model("sensitive-cls", {"slow": 0.1})):
         start = np.array([each.map.start], dtype=float)
         iterate.orbits(each, start, 1)
         iterate.noisy_orbits(each, start, 1, seed=0)

@@ -44,10 +44,22 @@ def poisson_binomial_step(states: Floats, rates: Rates, flour_g: float | Floats,
     whole = np.minimum(rounded(states), _MOST_ANIMALS)
     L, P, A = np.moveaxis(whole.astype(np.int64), -1, 0)
     equations = LpaEquations(whole, flour_g)
-    larvae = random.poisson(np.minimum(LpaEquations(states, flour_g).larvae(rates), _MOST_ANIMALS))
+    hatching = LpaEquations(states, flour_g).larvae({**rates, "slow": 0.0})
+    larvae = random.poisson(np.minimum(hatching, _MOST_ANIMALS))
     adults = random.binomial(P, equations.pupal_survival(rates)) + random.binomial(A, equations.adult_survival(rates))
     pupae = random.binomial(L, equations.larval_survival(rates))
+    if rates.keys() & {"slow", "fast"}:
+        # Each larva has one fate, so the slow are drawn from those that did not pupate, and the fast from the rest.
+        undecided = 1 - equations.larval_survival(rates)
+        slow = random.binomial(L - pupae, _share(rates.get("slow", 0.0), undecided))
+        emerging = rates.get("fast", 0.0) * equations.pupal_survival(rates)
+        adults += random.binomial(L - pupae - slow, _share(emerging, undecided - rates.get("slow", 0.0)))
+        larvae = np.minimum(larvae + rounded(slow * equations.adjustment_factor(rates)), _MOST_ANIMALS)
     return np.stack([larvae, pupae, adults], axis=-1).astype(float)
+
+
+def _share(part: float | Floats, whole: float | Floats) -> Floats:
+    return np.minimum(part / np.maximum(whole, 1e-12), 1)
 
 
 def bottle_step(

@@ -11,7 +11,6 @@ import numpy as np
 from lpa_desk.analysis.dynamics.cycles import why_no_cycles
 from lpa_desk.model import lpa
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.maps import LPA
 from lpa_desk.model.system import Model
 from lpa_desk.model.whole_animals import lattice_step, rounded
 from lpa_desk.support.errors import LpaError
@@ -31,8 +30,13 @@ def lattice_cycles(model: Model, progress: Progress = silent) -> list[Ints]:
     Returns:
         Each cycle but extinction, as (period, stages) from phase 0. The shortest comes first.
     """
-    if model.map is not LPA:
+    if not model.map.is_lpa:
         raise LpaError("Only the LPA map has a lattice model. Choose an LPA parameter set.")
+    if any(model.values.get(key) for key in ("refuge", "slow", "fast")):
+        raise LpaError(
+            "The search for whole-animal cycles needs a limit to the counts, and none is known for a model with an egg "
+            "refuge, slow larvae or fast development. Simulate the lattice variant to see the cycle that it reaches."
+        )
     if model.is_irregular:
         raise LpaError(f"{why_no_cycles(model)} Choose a short flour list, and rules that repeat soon.")
     lattice = _Lattice(model)

@@ -16,7 +16,7 @@ from lpa_desk.analysis.prediction.one_step import achieved_rates
 from lpa_desk.lab.values import Census, Series
 from lpa_desk.model.adjustment import NO_ADJUSTMENTS, Schedule
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.maps import LPA
+from lpa_desk.model.maps import lpa_map
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import LONGEST_REPEAT, Model
 from lpa_desk.protocol.kinds.base import Effect
@@ -187,4 +187,4 @@ def protocol_on(series: Series, day: int) -> Protocol:
 
 def _model(orders: Orders, flour_g: Sequence[float], adjustments: Schedule, parameters: ParameterSet) -> Model:
     values = {key: max(rate, 0) for key, rate in achieved_rates(parameters, orders).items()}
-    return Model.of(LPA, values, flour_g, box_of(orders), parameters.bench_noise(orders.rates), adjustments)
+    return Model.of(lpa_map(values), values, flour_g, box_of(orders), parameters.bench_noise(orders.rates), adjustments)

@@ -76,4 +76,4 @@ def achieved_rates(parameters: ParameterSet, orders: Orders) -> dict[str, float]
     """Return the rates under these rules. A rule misses its target by as much as it misjudges the natural rate."""
     natural = natural_rates(parameters, orders)
     missed = {key: natural[key] - rate for key, rate in orders.natural_rates.items()}
-    return {**parameters.values, **{key: rate + missed.get(key, 0) for key, rate in orders.rates.items()}}
+    return lpa.under_rules(natural, {key: rate + missed.get(key, 0) for key, rate in orders.rates.items()})

@@ -11,7 +11,7 @@ import numpy as np
 
 from lpa_desk.lab.values import Census, Series
 from lpa_desk.model.arrays import Bools, Floats, Ints
-from lpa_desk.model.lpa import C_PA, MU_A
+from lpa_desk.model.lpa import C_PA, MU_A, under_rules
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.rules import Orders
 from lpa_desk.protocol.states import STAGES, UNKNOWN, Counts
@@ -79,7 +79,12 @@ class Steps:
         """Return the rates that the rules achieve at each step, as `one_step.achieved_rates` does for one census."""
         natural, targets = self.natural_rates(parameters), self.rates(parameters.values)
         named = zip(LPA_KEYS, self.assumed_rates.T, strict=True)
-        return {key: targets[key] + np.nan_to_num(natural[key] - assumed) for key, assumed in named}
+        achieved = {key: targets[key] + np.nan_to_num(natural[key] - assumed) for key, assumed in named}
+        # Here every rate counts as set, so fast development is put back where no rule set the recruits.
+        rates = under_rules(natural, achieved)
+        if "fast" in natural:
+            rates["fast"] = natural["fast"] * np.isnan(self.set_rates[:, C_PA])
+        return rates
 
     def fingerprint(self) -> str:
         """Return a hash of the data that a fit uses, by which a saved fit can tell that they have changed."""
@@ -92,7 +97,11 @@ _COLUMNS = {each.name: each.metadata for each in fields(Steps)}
 
 
 def _filled_in(rates: Floats, values: Mapping[str, float]) -> dict[str, Floats]:
-    return {key: np.where(np.isnan(rate), values[key], rate) for key, rate in zip(LPA_KEYS, rates.T, strict=True)}
+    """Return `values` at each step, except where `rates` (steps, LPA_KEYS) has a number."""
+    filled = {key: np.full(len(rates), value, float) for key, value in values.items()}
+    for key, given in zip(LPA_KEYS, rates.T, strict=True):
+        np.copyto(filled[key], given, where=np.isfinite(given))
+    return filled
 
 
 def steps_of(cultures: Iterable[Series]) -> Steps:

@@ -29,7 +29,6 @@ from lpa_desk.lab.values import Series
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.lpa import LARVAE
-from lpa_desk.model.maps import LPA
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.protocol.rules import CannotFollow, PlannedMove
@@ -88,7 +87,7 @@ def steer(
     Returns:
         The move and the risks without and with it. Its `moves` are all 0 if none is needed, and None if none will do.
     """
-    if model.map is not LPA:
+    if not model.map.is_lpa:
         raise LpaError(f"Steering moves whole animals, which the {model.map.title} map lacks. Choose a parameter set.")
     start = model.check_state(state)
     if start.ndim != 1:

@@ -48,7 +48,7 @@ def design_diagram(
     numbers = None
     if low < high:
         axis = sweeps.Axis(key, low + missed, high + missed, _VALUES)
-        sweep = sweeps.bifurcation(spell.model, axis, _DISCARD, _KEEP, spell.start, progress)
+        sweep = sweeps.bifurcation(spell.model.ruled(key), axis, _DISCARD, _KEEP, spell.start, progress)
         values = (sweep.values - missed).repeat(_KEEP)
         larvae = sweep.states[..., 0]
         top = max(1.0, 1.05 * usual_peak(larvae))

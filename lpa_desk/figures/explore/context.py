@@ -24,7 +24,6 @@ from lpa_desk.figures.inputs import listed, sentences
 from lpa_desk.figures.layers import Range
 from lpa_desk.figures.options import NOISELESS_VARIANTS
 from lpa_desk.lab.values import Series
-from lpa_desk.model.maps import LPA
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.protocol.rules import Orders
@@ -85,6 +84,9 @@ def usual_range(home: Model, key: str) -> Range:
     quantity = home.quantity(key)
     if key == "alpha" and home.map.alternates:
         return 0, 0.9
+    if key in ("slow", "fast"):  # the two together cannot exceed mu_l
+        room = home.values["mu_l"] - home.values.get("fast" if key == "slow" else "slow", 0)
+        return 0, max(math.floor(room * 1000) / 1000, 0.001)
     return _USUAL_RANGES.get(key) or (quantity.low, min(quantity.high, float(f"{3 * home.values[key]:.1g}") or 0.1))
 
 
@@ -114,7 +116,7 @@ def _basis(context: Context, varied: tuple[str, ...]) -> str:
     model = context.model
     fixed = {key: value for key, value in model.values.items() if key not in varied}
     values = [f"{key} {value:.5g}" for key, value in fixed.items() if value or key != "alpha"]
-    if model.map is LPA:
+    if model.map.is_lpa:
         steps = range(model.habitat_period())
         weights = model.flour_g if "alpha" in varied else [round(model.flour_at(t), 3) for t in steps]
         if model.has_long_flour_list:
@@ -125,6 +127,8 @@ def _basis(context: Context, varied: tuple[str, ...]) -> str:
         if model.box:
             values.append("the in-box rule" if model.box.inside else "the out-box rule")
     source = f"Parameter set {context.set_name}" if context.set_name else f"The {model.map.title} map"
+    if context.parameters and context.parameters.mechanisms:
+        source += f" ({context.parameters.model_name})"
     is_random = context.options.get("variant", "deterministic") not in NOISELESS_VARIANTS
     seed = f" Seed {context.options['seed']}." if is_random and "seed" in context.options else ""
     return f"{source}, drawn with {', '.join(values)}.{seed}"
@@ -147,7 +151,7 @@ def amplitude(flour_g: Collection[float]) -> float:
 def by_amplitude(model: Model) -> Model:
     """Return the same model, with a flour list such as 28, 12 given as its mean and its amplitude alpha."""
     flour = model.flour_g
-    if model.map is not LPA or len(flour) != 2 or flour[0] < flour[1]:
+    if not model.map.is_lpa or len(flour) != 2 or flour[0] < flour[1]:
         return model
     return model.in_mean_flour().with_values(alpha=round(amplitude(flour), 12))
 

@@ -13,7 +13,6 @@ from lpa_desk.figures.explore.orbits import colour_of, lab_states
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.layers import Layer, Trace, histogram, points, xy
 from lpa_desk.figures.parts.state_space import bounded, returned_path, variable_axis
-from lpa_desk.model.maps import LPA
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 
@@ -30,7 +29,7 @@ def distributions(context: Context, progress: Progress) -> Iterator[Figure]:
     charts = []
     for n, column in enumerate(states.T):
         top = max(np.quantile(column, 0.995), 1e-9)
-        edges = np.arange(_BINS + 1) * (np.ceil(top / _BINS) if model.map is LPA else top / _BINS)
+        edges = np.arange(_BINS + 1) * (np.ceil(top / _BINS) if model.map.is_lpa else top / _BINS)
         layers: list[Layer] = [histogram("Model", column, edges, colour_of(model, n), shares=True)]
         if len(censuses):
             shares = np.histogram(censuses[:, n], edges)[0] / len(censuses)
@@ -86,7 +85,7 @@ def jumps(context: Context, progress: Progress) -> Iterator[Figure]:
         caption = f"None of {waits.runs:,} noisy runs reached {waits.what} within {waits.horizon} steps."
         yield Figure("Times to jump", caption=caption)
         return
-    scale, unit = (2, "weeks") if model.map is LPA else (1, "steps")
+    scale, unit = (2, "weeks") if model.map.is_lpa else (1, "steps")
     times = waits.steps * scale
     edges = np.arange(0, times.max() + 3 * scale, scale if by_basin else 2 * scale) - scale / 2
     bars = histogram("Noisy runs", times, edges, "accent")

@@ -26,7 +26,6 @@ from lpa_desk.figures.parts.state_space import (
 from lpa_desk.figures.parts.time_series import stage_colour, tally_text, visit_layers
 from lpa_desk.model import lpa
 from lpa_desk.model.arrays import Floats
-from lpa_desk.model.maps import LPA
 from lpa_desk.model.system import Model
 from lpa_desk.model.variants import simulate
 from lpa_desk.support.bounds import THRESHOLD
@@ -38,7 +37,7 @@ _MOST_JUDGED_STEPS = 2001  # A longer orbit gets no warning marks, since each st
 
 
 def colour_of(model: Model, variable: int) -> str:
-    return stage_colour(variable) if model.map is LPA else ("accent", "danger")[variable]
+    return stage_colour(variable) if model.map.is_lpa else ("accent", "danger")[variable]
 
 
 def lab_states(context: Context) -> Floats:
@@ -77,7 +76,7 @@ def orbit(context: Context, progress: Progress) -> Iterator[Figure]:
         trace = Trace("Orbit", *view.project(path[-CLOUD_POINTS:]), "faint", symbol="o", size=3, width=1)
         return [trace, *attractor_layers(model, found, name, view)]
 
-    y_label = "Animals (number)" if model.map is LPA else "Population"
+    y_label = "Animals (number)" if model.map.is_lpa else "Population"
     charts = [Chart(STEP_AXIS, y_label, layers, x_range=(-0.5, len(path)), from_zero=True)]
     if model.size > 1:
         charts.append(state_chart(context, in_state_space, path))
@@ -108,7 +107,7 @@ def describe(model: Model, found: attractors.Attractor, name: str) -> str:
     sentences = [f"In the long run, without noise, the orbit {meaning}.", found.note]
     if len(found.lyapunov):
         sentences.append(f"Largest Lyapunov exponent {found.lyapunov[0]:z.3f}.")
-    if model.map is LPA and not any(model.adjustments):  # R0 leaves out what the rules add and remove
+    if model.map.is_lpa and not any(model.adjustments):  # R0 leaves out what the rules add and remove
         sentences.append(f"R0 = {lpa.net_reproduction(model.values):.3g} (above 1, a population persists).")
     return " ".join(filter(None, sentences))
 

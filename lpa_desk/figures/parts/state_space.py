@@ -67,7 +67,7 @@ class Viewpoint:
 
 
 def variable_axis(model: Model, variable: int) -> str:
-    if model.map is LPA:
+    if model.map.is_lpa:
         return stage_axis(variable)
     key, name = list(model.map.variables.items())[variable]
     return f"{name} ({key})"

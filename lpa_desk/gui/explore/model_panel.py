@@ -16,7 +16,8 @@ from lpa_desk.lab.records import queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model import system
 from lpa_desk.model.box import Box
-from lpa_desk.model.maps import LPA, SMALL_MAPS
+from lpa_desk.model.lpa import check_larval_shares
+from lpa_desk.model.maps import SMALL_MAPS
 from lpa_desk.model.parameters import ParameterSet, published_sets
 from lpa_desk.model.system import Model
 from lpa_desk.protocol.rule_text import EXAMPLE, STEP_DAYS, parse_rule, rule_line
@@ -127,7 +128,7 @@ class ModelPanel(QWidget):
             self.box.choose_quietly("")
         else:
             self.box.choose_quietly("in-box" if self.home.box.inside else "out-box")
-        self._habitat.setVisible(self.home.map is LPA)
+        self._habitat.setVisible(self.home.map.is_lpa)
         self._source_changed()
 
     def _load_source(self) -> None:
@@ -162,6 +163,7 @@ class ModelPanel(QWidget):
         values = {key: each.field.number() for key, each in self.sliders.items()}
         if self.parameters is None:
             return self.home.with_values(**values)
+        check_larval_shares(values)
         flour = parse_flour(self.flour.text())
         box = replace(self.home.box or Box(), inside=self.box.value == "in-box") if self.box.value else None
         moved = [key for key, value in values.items() if value != self.home.values[key]]
@@ -171,7 +173,7 @@ class ModelPanel(QWidget):
             noise = self.parameters.published_noise(moved)
         rules = [parse_rule(line) for line in self.rules.text().split(";") if line.strip()]
         adjustments = schedule_of(rules, self._interval_days)
-        return by_amplitude(Model.of(LPA, values | {"alpha": 0}, flour, box, noise, adjustments))
+        return by_amplitude(Model.of(self.home.map, values | {"alpha": 0}, flour, box, noise, adjustments))
 
     def show_values(self, values: Mapping[str, float]) -> None:
         for key, value in values.items():

@@ -18,12 +18,24 @@ from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.page import Page
 from lpa_desk.gui.plots.option_bar import OptionBar
 from lpa_desk.gui.plots.view import FigureView
-from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, label, panel, row, scrolling
+from lpa_desk.gui.widgets.basics import (
+    STRETCH,
+    Banner,
+    Button,
+    Choice,
+    column,
+    formula,
+    label,
+    named,
+    panel,
+    row,
+    scrolling,
+)
 from lpa_desk.gui.widgets.forms import FormDialog, text_field
 from lpa_desk.lab.records import queries, saved
 from lpa_desk.lab.storage.transaction import Change
 from lpa_desk.lab.values import Series
-from lpa_desk.model.maps import LPA
+from lpa_desk.model.notation import SYMBOLS_EXPLAINED, typeset_in_line
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 
@@ -50,11 +62,12 @@ class ExplorePage(Page):
         }
         self.view = FigureView("Answer")
         self.guidance = Banner("info")
+        self.equations = named(formula(), "Equations")
         self.gallery = Button("Gallery…", lambda: gallery.ask_view(self, self.lab, self.open_view), "primary")
         self.save = Button("Save view…", lambda: open_lab.signed(self, self._ask_to_save))
         left = panel(column(scrolling(column(self.model_panel, label("Draw on top"), self.ours, STRETCH))), width=268)
         top = row(self.question, STRETCH, self.save, self.gallery)
-        right = column(top, *self.bars.values(), self.guidance, (self.view, 1))
+        right = column(top, *self.bars.values(), self.guidance, (self.view, 1), self.equations)
         self.setLayout(row(left, (right, 1), margin=12, spacing=12))
         self.view.zoomed.connect(self._zoomed)
         self.view.reset.connect(self._redraw_unzoomed)
@@ -100,7 +113,7 @@ class ExplorePage(Page):
         model = source.model()
         bar = self.bars[self.question.value]
         bar.suit(model)
-        cultures = self._cultures if model.map is LPA else []
+        cultures = self._cultures if model.map.is_lpa else []
         return Context(
             model, source.home, bar.values(), self._zoom, cultures, self.lab.path, source.fit_name, source.parameters
         )
@@ -154,7 +167,9 @@ class ExplorePage(Page):
             for bar in self.bars.values():
                 bar.suit(home)
                 bar.show_values({})
-        self.ours.setEnabled(home.map is LPA)
+        self.ours.setEnabled(home.map.is_lpa)
+        self.equations.setText(typeset_in_line(home.map.equations))
+        self.equations.setToolTip(SYMBOLS_EXPLAINED if home.map.is_lpa else "")
         if isinstance(source, int):
             self.ours.choose((queries.treatment(self.lab, source).experiment.id, source))
         self._redraw_unzoomed()

@@ -1,4 +1,4 @@
-"""Labels, buttons and layouts. Text given to any of these is shown as typed, never as markup."""
+"""Labels, buttons and layouts. Text given to any of these but `formula` is shown as typed, never as markup."""
 
 import html
 from collections.abc import Callable, Iterable, Mapping
@@ -50,6 +50,13 @@ def paragraph(text: str = "", kind: str = "") -> QLabel:
     policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     policy.setHeightForWidth(True)
     made.setSizePolicy(policy)
+    return made
+
+
+def formula(markup: str = "") -> QLabel:
+    """Return a wrapping label for the HTML that `model.notation` makes. Never give it a user's text."""
+    made = paragraph(markup)
+    made.setTextFormat(Qt.TextFormat.RichText)
     return made
 
 

@@ -25,6 +25,7 @@ class Map:
         variances: The default variances of its demographic noise.
         alternates: Whether its parameter `alpha` forces it with a period of two.
         step_with_jacobian: Does `jacobian` and then `step`. Give it if the two have work to share.
+        equations: Its equations in plain text, which `notation.typeset` sets for display.
     """
 
     name: str
@@ -38,6 +39,12 @@ class Map:
     variances: tuple[float, ...] = ()
     alternates: bool = False
     step_with_jacobian: Callable[[Floats, Floats, Floats], None] | None = None
+    equations: tuple[str, ...] = ()
+
+    @property
+    def is_lpa(self) -> bool:
+        """Whether it is the LPA model, with or without optional mechanisms."""
+        return self.name == "lpa"
 
     def __repr__(self) -> str:
         return f"<{self.title} map>"

@@ -71,6 +71,7 @@ RICKER = Map(
     step=_ricker_step,
     jacobian=_ricker_jacobian,
     variances=(0.0225,),
+    equations=("x' = b x exp(-c x)",),
 )
 FORCED_RICKER = Map(
     name="forced-ricker",
@@ -88,6 +89,7 @@ FORCED_RICKER = Map(
     jacobian=_ricker_jacobian,
     variances=(0.0225,),  # the plain Ricker map's
     alternates=True,
+    equations=("x' = b (1 + alpha (-1)^t) x exp(-c x) + (1 - mu) x",),
 )
 LEAF_HERBIVORE = Map(
     name="leaf-herbivore",
@@ -104,6 +106,7 @@ LEAF_HERBIVORE = Map(
     step=_leaf_step,
     jacobian=_leaf_jacobian,
     variances=(0.008, 0.032),
+    equations=("v' = f exp(-a h) v", "h' = r (delta - h / v) h"),
 )
 BARTLETT = Map(
     name="bartlett",
@@ -119,4 +122,5 @@ BARTLETT = Map(
     step=_bartlett_step,
     jacobian=_bartlett_jacobian,
     variances=(0.045, 0.025),
+    equations=("x' = (b - alpha y) y", "y' = x + (1 - mu) y"),
 )
