@@ -26,6 +26,13 @@ if TYPE_CHECKING:
 @lab_argument
 @click.option("--method", type=click.Choice(["cls", "ml"]), help="cls by default; ml for Poisson-binomial noise.")
 @click.option("--noise", type=click.Choice(["demographic", "environmental", "poisson-binomial"]), default="demographic")
+@click.option(
+    "--with",
+    "mechanisms",
+    metavar="KEY",
+    multiple=True,
+    help="Add a mechanism to the model: refuge, slow, fast or c_la.",
+)
 @experiment_option
 @click.option("--culture", "cultures", metavar="NAME", multiple=True, help="Fit only these cultures.")
 @click.option("--hold-out", metavar="NAME", multiple=True, help="Keep a culture for validation.")
@@ -58,6 +65,7 @@ def fit(
     vary: tuple[str, ...] = (),
     compare_noises: bool = False,
     amend_natural_rates: bool = False,
+    mechanisms: tuple[str, ...] = (),
     **which_steps: Any,
 ) -> None:
     """Fit the LPA model to the lab's censuses, and say whether it holds."""
@@ -73,7 +81,9 @@ def fit(
     if vary and factor is None:
         raise LpaError("--vary needs groups to compare. Add --by treatment, or --by and a factor's name.")
     method = method or ("ml" if noise == "poisson-binomial" else "cls")
-    settings = FitSettings(method, noise, common.values(fix, "--fix"), not ignore_dead)
+    settings = FitSettings(
+        method, noise, common.values(fix, "--fix"), not ignore_dead, [key.strip() for key in mechanisms]
+    )
     with Lab(lab_path, who) as lab, common.progress_shown("Fitting") as progress:
         found = study.study(lab, _selection(lab, **which_steps), settings)
         by_level = None if factor is None else fit_by(lab, found, factor, [key.strip() for key in vary], progress)
@@ -107,6 +117,7 @@ class _FitOutput:
         judged = assess(fit, found.cultures, found.steps, found.selection.held_out)
         kept = ("steps", "left_out", "standing", "standard_errors", "sigma", "log_likelihood")
         self.data: dict[str, Any] = {"parameters": fit.values, **{key: getattr(fit, key) for key in kept}}
+        self.data |= {"model": fit.settings.model_name, "with": fit.settings.mechanisms}
         self.data |= {"intervals": asdict(intervals), "notes": notes}
         self.data |= {"verdict": judged.verdict, "findings": judged.findings}
         rows = estimate_rows(fit, intervals, labelled=True)

@@ -16,7 +16,7 @@ from lpa_desk.exchange.exporting import tidy
 from lpa_desk.lab.records import factors, queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Experiment, Series
-from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
+from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import STAGES
 from lpa_desk.support.errors import LpaError
@@ -88,7 +88,7 @@ def fit_frame(
     if isinstance(found, LevelFit):
         by_level = [
             (key, level, *_estimate(fit, key), *found.intervals[level].get(key, _NO_INTERVAL))
-            for key in LPA_KEYS
+            for key in next(iter(found.fits.values())).keys
             for level, fit in found.fits.items()
         ]
         return _frame({"parameter": "string", "level": "string"} | _estimate_types(["low", "high"]), by_level)
@@ -99,7 +99,7 @@ def fit_frame(
     likelihood = intervals.binomial | intervals.profile
     rows = [
         (key, *_estimate(fit, key), *likelihood.get(key, _NO_INTERVAL), *intervals.bootstrap.get(key, _NO_INTERVAL))
-        for key in LPA_KEYS
+        for key in fit.keys
     ]
     return _frame({"parameter": "string"} | _estimate_types(["low", "high", "bootstrap_low", "bootstrap_high"]), rows)
 

@@ -14,9 +14,8 @@ A step is two weeks, and V is the flour in units of 20 g. This module is plain n
 the compiler. To add a parameter, add it to `LpaEquations` and to the compiled copy in `maps/lpa.py`.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -75,19 +74,18 @@ class LpaEquations:
         Parameter("mu_a", "Adult mortality", 0, 1, stage=ADULTS, spread=0.15),
     )
     keys = tuple(each.key for each in parameters)
-    stage_of = np.array([each.stage for each in parameters])
-    is_share = np.array([each.high == 1 for each in parameters])
-    # The bounds of theta. They keep b above 0 and shares below 1, so that logarithms stay finite.
-    lower = np.array([np.log(1e-4) if each.key == "b" else each.low for each in parameters])
-    upper = np.array([np.log(each.high) if each.key == "b" else each.high for each in parameters]) - 1e-9 * is_share
 
     def __init__(self, states: ArrayLike, flour_g: float | Floats = STANDARD_FLOUR_G) -> None:
         self.L, self.P, self.A = np.moveaxis(np.asarray(states, dtype=float), -1, 0)
         self.volume = flour_g / STANDARD_FLOUR_G
         self.adult_crowding = -self.A / self.volume
 
+    def exposed_egg_survival(self, rates: Rates) -> Floats:
+        """Return the survival of the eggs that lie outside any refuge."""
+        return np.exp((rates["c_el"] * self.L + rates["c_ea"] * self.A) / -self.volume)
+
     def egg_survival(self, rates: Rates) -> Floats:
-        uneaten = np.exp(-(rates["c_el"] * self.L + rates["c_ea"] * self.A) / self.volume)
+        uneaten = self.exposed_egg_survival(rates)
         if "refuge" in rates:
             return (1 - rates["refuge"]) * uneaten + rates["refuge"] * self.adjustment_factor(rates)
         return uneaten
@@ -128,32 +126,38 @@ class LpaEquations:
         """Return the expected states one step later. A NaN stage spoils only the stages that depend on it."""
         return np.stack([self.larvae(rates), self.pupae(rates), self.recruits(rates) + self.survivors(rates)], axis=-1)
 
-    @cached_property
-    def crowding(self) -> Floats:
-        """The terms that ln b, c_el and c_ea multiply in the logarithm of the larvae per adult: (3, states)."""
-        return np.array([np.ones(len(self.A)), -self.L / self.volume, self.adult_crowding])
-
     def step_with_derivatives(
-        self, theta: Floats, rates: Rates, natural_c_pa: bool | Bools = True, natural_mu_a: bool | Bools = True
+        self, keys: Sequence[str], rates: Rates, natural_c_pa: bool | Bools = True, natural_mu_a: bool | Bools = True
     ) -> tuple[Floats, Floats]:
-        """Return the expected stages (vectors, stages, states) and their derivatives (vectors, parameters, states).
+        """Return the expected stages (vectors, stages, states) and their derivatives (vectors, keys, states).
 
-        Each derivative is that of the parameter's own stage, by its entry in `theta` (vectors, parameters).
-        `rates` holds the rates in force by key. They are those in `theta`, except at states where c_pa or mu_a
-        is not natural but set by a rule.
+        `rates` broadcast over (vectors, states), and `keys` are the six parameters followed by the mechanisms among
+        them. Each derivative is that of the parameter's own stage, and the first is by ln b. Where c_pa or mu_a is not
+        natural but set by a rule, it has no derivative, and under a recruitment rule neither has `fast`.
         """
-        stages = np.empty((len(theta), 3, len(self.A)))
-        slopes = np.empty((*theta.shape, len(self.A)))
-        in_eggs = slice(len(self.crowding))
-        recruits = self.recruits(rates)
-        # This is `larvae` as one matrix product, which is faster over the thousands of vectors of a bootstrap.
-        np.multiply(self.A, np.exp(theta[:, in_eggs] @ self.crowding), out=stages[:, LARVAE])
-        stages[:, PUPAE] = self.pupae(rates)
-        np.add(recruits, self.survivors(rates), out=stages[:, ADULTS])
-        np.multiply(stages[:, LARVAE, None], self.crowding, out=slopes[:, in_eggs])
-        np.multiply(recruits, self.adult_crowding * natural_c_pa, out=slopes[:, C_PA])
-        slopes[:, MU_L] = -self.L
-        slopes[:, MU_A] = -self.A * natural_mu_a
+        larvae, pupae, recruits = self.larvae(rates), self.pupae(rates), self.recruits(rates)
+        stages = np.stack([larvae, pupae, recruits + self.survivors(rates)], axis=1)
+        slopes = np.empty((len(stages), len(keys), len(self.A)))
+        by = dict(zip(keys, slopes.swapaxes(0, 1), strict=True))
+        hatched = larvae - rates["slow"] * self.L if "slow" in by else larvae
+        exposed = hatched
+        if "refuge" in by:
+            eggs, uneaten = rates["b"] * self.A, self.exposed_egg_survival(rates)
+            exposed = eggs * (1 - rates["refuge"]) * uneaten
+            by["refuge"][:] = eggs * (1 - uneaten)
+        by["b"][:] = hatched
+        np.multiply(exposed, -self.L / self.volume, out=by["c_el"])
+        np.multiply(exposed, self.adult_crowding, out=by["c_ea"])
+        np.multiply(recruits, self.adult_crowding * natural_c_pa, out=by["c_pa"])
+        by["mu_l"][:] = -self.L
+        by["mu_a"][:] = -self.A * natural_mu_a
+        if "slow" in by:
+            by["slow"][:] = self.L
+        if "fast" in by:
+            by["fast"][:] = self.L * natural_c_pa * self.pupal_survival(rates)
+        if "c_la" in by:
+            by["c_la"][:] = pupae * self.adult_crowding
+            by["mu_l"] *= np.exp(rates["c_la"] * self.adult_crowding)
         return stages, slopes
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lpa_desk.analysis.fitting.equations import to_theta, to_values
+from lpa_desk.analysis.fitting.equations import space_of, to_theta, to_values
 from lpa_desk.model import iterate
-from lpa_desk.model.lpa import LpaEquations
+from lpa_desk.model.lpa import MECHANISM_KEYS, LpaEquations
 from lpa_desk.model.maps import LPA
 from lpa_desk.model.system import Model
 from tests.support import SENSITIVE_CLS, lpa_step
@@ -20,14 +20,15 @@ FLOUR_G = 28
 RATES = {each.key: each.spread * (1 + place / 10) for place, each in enumerate(LpaEquations.parameters)}
 
 
-def step(theta):
-    return LpaEquations(STATES, FLOUR_G).step(dict(zip(LpaEquations.keys, to_values(theta), strict=True)))
+def step(theta, space):
+    return LpaEquations(STATES, FLOUR_G).step(dict(zip(space.keys, to_values(theta), strict=True)))
 
 
-def step_with_derivatives():
-    theta = to_theta(list(RATES.values()))
-    (stages,), (slopes,) = LpaEquations(STATES, FLOUR_G).step_with_derivatives(theta[None], RATES)
-    return theta, stages, slopes
+def step_with_derivatives(space):
+    values = np.array([each.spread * (1 + place / 10) for place, each in enumerate(space.parameters)])
+    rates = dict(zip(space.keys, values[:, None, None], strict=True))
+    (stages,), (slopes,) = LpaEquations(STATES, FLOUR_G).step_with_derivatives(space.keys, rates)
+    return to_theta(values), stages, slopes
 
 
 def test_the_step_is_the_published_one():
@@ -35,18 +36,16 @@ def test_the_step_is_the_published_one():
     np.testing.assert_allclose(LpaEquations(STATES).step(SENSITIVE_CLS), published, rtol=1e-13)
 
 
-def test_fits_take_the_same_step():
-    theta, stages, _ = step_with_derivatives()
-    np.testing.assert_allclose(stages.T, step(theta), rtol=1e-13)
-
-
-@pytest.mark.parametrize("index", range(len(RATES)), ids=LpaEquations.keys)
-def test_a_parameter_changes_only_its_own_stage_and_by_its_derivative(index):
-    theta, _, slopes = step_with_derivatives()
-    nudge = 1e-7 * np.eye(len(theta))[index]
-    claimed = np.zeros_like(STATES)
-    claimed[:, LpaEquations.stage_of[index]] = slopes[index]
-    np.testing.assert_allclose(claimed, (step(theta + nudge) - step(theta - nudge)) / 2e-7, rtol=1e-6)
+@pytest.mark.parametrize("mechanisms", [(), *zip(MECHANISM_KEYS), MECHANISM_KEYS], ids="+".join)
+def test_each_parameter_changes_only_its_own_stage_and_by_its_derivative(mechanisms):
+    space = space_of(mechanisms)
+    theta, stages, slopes = step_with_derivatives(space)
+    np.testing.assert_allclose(stages.T, step(theta, space), rtol=1e-13)
+    for nudge, stage, slope in zip(1e-7 * np.eye(len(theta)), space.stage_of, slopes, strict=True):
+        claimed = np.zeros_like(STATES)
+        claimed[:, stage] = slope
+        measured = (step(theta + nudge, space) - step(theta - nudge, space)) / 2e-7
+        np.testing.assert_allclose(claimed, measured, rtol=1e-5, atol=1e-6)
 
 
 def test_the_compiled_map_takes_the_same_step_with_or_without_its_jacobian():

@@ -7,10 +7,8 @@ import numpy as np
 
 from lpa_desk.analysis.fitting.equations import to_theta, to_values
 from lpa_desk.analysis.fitting.fit import FitProblem
-from lpa_desk.analysis.fitting.normal import NormalObjective
 from lpa_desk.analysis.fitting.profile import CHI_SQUARED_95
 from lpa_desk.analysis.fitting.result import Fit
-from lpa_desk.analysis.fitting.solver import minimise
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.lpa import MU_A
 from lpa_desk.model.parameters import LPA_KEYS
@@ -31,6 +29,7 @@ class Bootstrap:
     values: Floats  # the refits that converged: (refits, parameters)
     failed: int
     seed: int
+    keys: tuple[str, ...] = LPA_KEYS  # of the columns of `values`
 
     @property
     def is_reliable(self) -> bool:
@@ -38,15 +37,15 @@ class Bootstrap:
 
     def interval(self, key: str) -> tuple[float, float]:
         """Return the central 95% of the refits (the percentile interval)."""
-        low, high = np.quantile(self.values[:, LPA_KEYS.index(key)], (0.025, 0.975)).tolist()
+        low, high = np.quantile(self.values[:, self.keys.index(key)], (0.025, 0.975)).tolist()
         return low, high
 
     def pair(self, keys: tuple[str, str]) -> Floats:
-        return self.values[:, [LPA_KEYS.index(key) for key in keys]]
+        return self.values[:, [self.keys.index(key) for key in keys]]
 
     def region(self, keys: tuple[str, str]) -> Floats:
         """Return the closed outline of the refits' 95% ellipse for two parameters, with b on the log scale."""
-        columns = [LPA_KEYS.index(key) for key in keys]
+        columns = [self.keys.index(key) for key in keys]
         theta = to_theta(self.values)
         variances, axes = np.linalg.eigh(np.cov(theta[:, columns].T))
         angles = np.linspace(0, 2 * np.pi, 73)
@@ -92,15 +91,15 @@ def bootstrap(
                 objective = FitProblem(steps[random.integers(len(steps), size=len(steps))], problem.settings).objective
             else:
                 targets = resampled_targets(problem, theta, len(starts), random)
-                objective = NormalObjective(problem.sample, problem.normal.kind, problem.normal.likelihood, targets)
-            solved = minimise(objective, starts, problem.free)
+                objective = problem.normal_objective(problem.normal.likelihood, targets)
+            solved = problem.search(objective, starts)
             found[first:last][solved.converged] = solved.theta[solved.converged]
 
     in_shares(work, len(found), 1 if by_steps else max(1, _STEPS_AT_ONCE // fit.steps), progress)
     converged = np.isfinite(found).all(axis=1)
     if converged.sum() < REFITS.low / 2:
         raise LpaError(f"Only {converged.sum()} of {refits} bootstrap refits converged. Fix a parameter, or add data.")
-    return Bootstrap(to_values(found[converged]), int((~converged).sum()), seed)
+    return Bootstrap(to_values(found[converged]), int((~converged).sum()), seed, fit.keys)
 
 
 def resampled_targets(problem: FitProblem, theta: Floats, count: int, random: np.random.Generator) -> Floats:

@@ -12,7 +12,7 @@ from lpa_desk.analysis.prediction.culture_models import lasting_orders, model_un
 from lpa_desk.lab.values import Series
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Floats
-from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
+from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.model.threads import each_of
 from lpa_desk.support.progress import Progress, silent
@@ -45,7 +45,7 @@ def conclusions(
         treatment, model, set_by_rule = latest
         varied: dict[str, Floats] = {
             key: column if key in estimated and key not in set_by_rule else np.full(len(column), model.values[key])
-            for key, column in zip(LPA_KEYS, refits.values.T, strict=True)
+            for key, column in zip(refits.keys, refits.values.T, strict=True)
         }
         codes, exponents = sweeps.classify(model, varied, _DISCARD, _STEPS, report)
         names = Counter(sweeps.code_name(code, model) for code in codes.tolist())

@@ -42,7 +42,7 @@ class ResidualStatistics:
 
 def fitted_predictions(steps: Steps, fit: Fit) -> Predictions:
     """Return predictions as the fit makes them: of the larvae as counted, and with its own noise model."""
-    equations = Equations(steps)
+    equations = Equations(steps, fit.settings.space.mechanisms)
     expected = equations.evaluate(fit.theta[None])[0][0].T
     deviation = predict(steps, fit.parameter_set("fit")).deviation
     if fit.settings.noise == "poisson-binomial":

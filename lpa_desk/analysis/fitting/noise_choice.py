@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lpa_desk.analysis.fitting.fit import FitProblem
-from lpa_desk.analysis.fitting.result import NOISES, Fit, FitSettings
+from lpa_desk.analysis.fitting.result import NO_POISSON_BINOMIAL, NOISES, Fit, FitSettings
 from lpa_desk.analysis.fitting.sample import cannot_produce
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.support.errors import LpaError
@@ -46,6 +46,7 @@ class NoiseChoice:
     scores: list[NoiseScore]
     lenient: list[NoiseScore]
     """If environmental noise is ruled out, the scores without the steps that rule it out, as one miscount can."""
+    notes: tuple[str, ...] = ()
 
     @property
     def best(self) -> str | None:
@@ -68,7 +69,7 @@ class NoiseChoice:
                 f"If those that rule out environmental noise were miscounts: on the other {self.lenient[0].steps:,} "
                 f"steps, {_ranking_text(self.lenient)}."
             )
-        return found
+        return [*found, *self.notes]
 
     def rows(self) -> list[tuple[str, ...]]:
         """Return the rows under `NOISE_COLUMNS`."""
@@ -84,7 +85,7 @@ def choose_noise(steps: Steps, settings: FitSettings, progress: Progress = silen
 
     Args:
         steps: The steps to fit.
-        settings: Only its fixed values and its use of dead adults matter.
+        settings: Only its mechanisms, its fixed values and its use of dead adults matter.
         progress: Called with the share of the work that is done.
 
     Returns:
@@ -94,10 +95,9 @@ def choose_noise(steps: Steps, settings: FitSettings, progress: Progress = silen
     lenient = []
     if any(score.noise == "environmental" and score.impossible_steps for score in scores):
         with suppress(LpaError):  # too little may be left to fit
-            lenient = compare_noises(
-                steps[~cannot_produce(steps, "environmental")], settings, portion(progress, 0.5, 1)
-            )
-    return NoiseChoice(scores, lenient)
+            possible = steps[~cannot_produce(steps, "environmental", settings.mechanisms)]
+            lenient = compare_noises(possible, settings, portion(progress, 0.5, 1))
+    return NoiseChoice(scores, lenient, (NO_POISSON_BINOMIAL,) if settings.space.limits_development else ())
 
 
 def compare_noises(steps: Steps, settings: FitSettings, progress: Progress = silent) -> list[NoiseScore]:
@@ -105,7 +105,7 @@ def compare_noises(steps: Steps, settings: FitSettings, progress: Progress = sil
 
     Args:
         steps: The steps to fit.
-        settings: Only its fixed values and its use of dead adults matter.
+        settings: Only its mechanisms, its fixed values and its use of dead adults matter.
         progress: Called with the share of the work that is done.
 
     Returns:
@@ -123,18 +123,20 @@ def compare_noises(steps: Steps, settings: FitSettings, progress: Progress = sil
 def _score(problem: FitProblem, start: Fit, noise: str, progress: Progress) -> NoiseScore:
     from lpa_desk.analysis.fitting.whole_counts import WholeCountLikelihood  # loads scipy's optimisers
 
-    sample = problem.sample
+    sample, mechanisms = problem.sample, problem.space.mechanisms
     count = len(start.estimates)
     if noise != "poisson-binomial":  # each group of steps adds the distinct entries of a covariance matrix
         count += sum(math.comb(group.stages.sum() + 1, 2) for group in sample.groups)
-    if impossible := int(cannot_produce(sample.steps, noise).sum()):
+    elif problem.space.limits_development:
+        return NoiseScore(noise, start.steps, np.nan, count)
+    if impossible := int(cannot_produce(sample.steps, noise, mechanisms).sum()):
         return NoiseScore(noise, start.steps, -np.inf, count, impossible)
     if noise != "poisson-binomial":
-        greatest = WholeCountLikelihood(sample, noise).greatest(start.theta, problem.free, progress)
+        greatest = WholeCountLikelihood(sample, noise, mechanisms).greatest(start.theta, problem.free, progress)
         return NoiseScore(noise, start.steps, greatest, count)
     held = {key: value for key, (value, _) in problem.held.items()}
     try:
-        fit = FitProblem(sample.steps, FitSettings("ml", noise, held, use_dead=False)).solve()
+        fit = FitProblem(sample.steps, FitSettings("ml", noise, held, use_dead=False, mechanisms=mechanisms)).solve()
     except LpaError:  # the other two can still be compared
         return NoiseScore(noise, start.steps, np.nan, count)
     return NoiseScore(noise, start.steps, -fit.objective, count)

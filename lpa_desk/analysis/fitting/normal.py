@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.equations import STAGE_OF, Equations
+from lpa_desk.analysis.fitting.equations import Equations
 from lpa_desk.analysis.fitting.sample import Sample
 from lpa_desk.analysis.fitting.solver import Local
 from lpa_desk.model.arrays import Bools, Floats, Ints
@@ -10,15 +10,19 @@ from lpa_desk.model.noise import to_scale
 
 _RIDGE = 1e-12  # keeps Sigma invertible where a stage is fitted exactly
 _TINY = 1e-300  # keeps slopes finite where no animals are expected
+# A mechanism can give animals where none are expected without it, and there the square root is infinitely steep.
+_TRACE = 1e-6  # so this many animals are added
 
 
 def expected_on_scale(equations: Equations, kind: str, theta: Floats, used: Floats | Bools) -> tuple[Floats, Floats]:
     """Return `Equations.evaluate` on the noise's scale, with no slope where a stage is not `used` (stages, steps)."""
     expected, slopes = equations.evaluate(theta)
     np.maximum(expected, _TINY, out=expected)
+    if equations.space.mechanisms and kind == "demographic":
+        expected += _TRACE
     scaled = to_scale(kind, expected)
     per_animal = used / (expected if kind == "environmental" else 2 * scaled)
-    for parameter, stage in enumerate(STAGE_OF):
+    for parameter, stage in enumerate(equations.space.stage_of):
         slopes[:, parameter] *= per_animal[:, stage]
     return scaled, slopes
 
@@ -30,9 +34,16 @@ class NormalObjective:
     is Gauss-Newton's. `targets` (problems, stages, steps) replaces the sample's data, and is already on the scale.
     """
 
-    def __init__(self, sample: Sample, kind: str, likelihood: bool, targets: Floats | None = None) -> None:
+    def __init__(
+        self,
+        sample: Sample,
+        kind: str,
+        likelihood: bool,
+        targets: Floats | None = None,
+        mechanisms: tuple[str, ...] = (),
+    ) -> None:
         self.sample, self.kind, self.likelihood = sample, kind, likelihood
-        self.equations = Equations(sample.steps)
+        self.equations = Equations(sample.steps, mechanisms)
         own = np.where(sample.informative, to_scale(kind, sample.observed), 0).T[None]
         self.targets = own if targets is None else targets
         self._informative = sample.informative.T.astype(float)
@@ -46,6 +57,7 @@ class NormalObjective:
     def __call__(self, theta: Floats, members: Ints) -> Local:
         all_residuals, all_slopes = self.residuals(theta, members)
         count, size = theta.shape
+        stage_of = self.equations.space.stage_of
         total = Local(np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size)))
         for group in self.sample.groups:
             residuals, slopes = all_residuals[..., group.rows], all_slopes[..., group.rows]
@@ -59,8 +71,8 @@ class NormalObjective:
             else:
                 weight = np.eye(3)[None]
                 total.value[:] += np.einsum("bsn,bsn->b", residuals, residuals) / 2
-            total.gradient[:] -= (slopes @ residuals.swapaxes(1, 2))[:, np.arange(size), STAGE_OF]
-            total.curvature[:] += slopes @ slopes.swapaxes(1, 2) * weight[:, STAGE_OF][:, :, STAGE_OF]
+            total.gradient[:] -= (slopes @ residuals.swapaxes(1, 2))[:, np.arange(size), stage_of]
+            total.curvature[:] += slopes @ slopes.swapaxes(1, 2) * weight[:, stage_of][:, :, stage_of]
         return total
 
     def sigmas(self, theta: Floats) -> list[Floats]:

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
-from lpa_desk.analysis.fitting.equations import SAME_STAGE, STAGE_OF, Equations
+from lpa_desk.analysis.fitting.equations import Equations
 from lpa_desk.analysis.fitting.sample import Sample, adult_splits
 from lpa_desk.analysis.fitting.solver import Local
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.lpa import ADULTS, C_PA, LARVAE, MU_A, MU_L, PUPAE
+from lpa_desk.model.lpa import ADULTS, C_PA, LARVAE, MU_A, PUPAE
 from lpa_desk.support.errors import LpaError
 
 _MOST_TERMS = 5_000_000  # limits the memory and time that one evaluation takes
@@ -24,8 +24,8 @@ class PoissonBinomialObjective:
     Recruits and survivors are not counted apart, so the chance of the adults is summed over every way to split them.
     """
 
-    def __init__(self, sample: Sample) -> None:
-        self.equations = eq = Equations(sample.steps)
+    def __init__(self, sample: Sample, mechanisms: tuple[str, ...] = ()) -> None:
+        self.equations = eq = Equations(sample.steps, mechanisms)
         self.observed = np.nan_to_num(sample.observed.T)
         self.informative = sample.informative.T
         fewest, most = adult_splits(sample.steps)
@@ -51,20 +51,22 @@ class PoissonBinomialObjective:
     def _at(self, theta: Floats) -> tuple[float, Floats, Floats]:
         """Return the value, gradient and curvature at one parameter vector."""
         eq = self.equations
+        stage_of = eq.space.stage_of
         L, P, A = self.observed
         (expected,), (slopes,) = eq.evaluate(theta[None])
         chances = np.concatenate(eq.adult_chances(theta[None]))
         recruited, surviving = chances.clip(1e-300, 1 - _TINY)
         log_adults, recruits = self._adults(recruited, surviving)
         log_larvae = xlogy(L, expected[LARVAE]) - expected[LARVAE]
-        log_pupae = xlog1py(P, -theta[MU_L]) + xlogy(eq.L - P, theta[MU_L])
+        lost = _larval_loss(eq, theta)
+        log_pupae = xlog1py(P, -lost) + xlogy(eq.L - P, lost)
         value = -np.vstack([self._constant + np.array([log_larvae, log_pupae]), log_adults])[self.informative].sum()
         weight = self.informative / np.maximum(variances(eq, theta), _TINY)
-        scores = slopes * ((self.observed - expected) * weight)[STAGE_OF]
+        scores = slopes * ((self.observed - expected) * weight)[stage_of]
         scores[C_PA] = eq.natural_c_pa * eq.adult_crowding * (recruits - eq.P * recruited) / (1 - recruited)
         scores[MU_A] = eq.natural_mu_a * (eq.A * surviving - (A - recruits)) / (surviving * (1 - surviving))
-        scores *= self.informative[STAGE_OF]
-        curvature = (slopes * weight[STAGE_OF]) @ slopes.T * SAME_STAGE
+        scores *= self.informative[stage_of]
+        curvature = (slopes * weight[stage_of]) @ slopes.T * eq.space.same_stage
         return value, -scores.sum(axis=1), curvature
 
     def _adults(self, recruited: Floats, surviving: Floats) -> tuple[Floats, Floats]:
@@ -88,4 +90,9 @@ def variances(eq: Equations, theta: Floats) -> Floats:
     (expected,), _ = eq.evaluate(theta[None])
     (recruited,), (surviving,) = eq.adult_chances(theta[None])
     adults = eq.natural_c_pa * eq.P * recruited * (1 - recruited) + eq.natural_mu_a * eq.A * surviving * (1 - surviving)
-    return np.array([expected[LARVAE], expected[PUPAE] * theta[MU_L], adults])
+    return np.array([expected[LARVAE], expected[PUPAE] * _larval_loss(eq, theta), adults])
+
+
+def _larval_loss(eq: Equations, theta: Floats) -> Floats:
+    """Return the chance that a larva is not a pupa one step later."""
+    return 1 - np.ravel(eq.larval_survival(eq.rates(theta[None])))

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.equations import LOWER, UPPER, to_values
+from lpa_desk.analysis.fitting.equations import to_values
 from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.result import Fit
-from lpa_desk.analysis.fitting.solver import minimise
 from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.model.noise import Z_95
-from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress, silent
 
@@ -34,10 +32,10 @@ class Profile:
 def profile(problem: FitProblem, fit: Fit, key: str) -> Profile:
     index = _index_of(fit, key)
     error_in_theta = max(fit.standard_errors[key] / (fit.point["b"] if key == "b" else 1), 1e-9)
-    rays = np.outer([-1, 1], np.eye(len(LPA_KEYS))[index] * error_in_theta)
+    rays = np.outer([-1, 1], np.eye(len(fit.keys))[index] * error_in_theta)
     ends, reached = _crossings(problem, fit, rays, CHI_SQUARED_95[1])
     margin = 0.2 * (ends[1] - ends[0])
-    curve = np.linspace(ends[0] - margin, ends[1] + margin, 29).clip(LOWER, UPPER)
+    curve = np.linspace(ends[0] - margin, ends[1] + margin, 29).clip(*problem.space.bounds)
     deviances = _deviances(problem, fit, curve, rays[0] != 0)
     low, high = to_values(ends)[:, index].tolist()
     return Profile(key, to_values(curve)[:, index], deviances, low, high, not reached.all())
@@ -77,12 +75,12 @@ def joint_region(problem: FitProblem, fit: Fit, keys: tuple[str, str]) -> Floats
         raise LpaError("A joint region needs two different parameters. Choose another.")
     columns = [_index_of(fit, key) for key in keys]
     # Rays are spaced evenly once the estimates' correlation is taken out, so a thin region is traced well.
-    usable = [LPA_KEYS.index(key) for key in fit.standard_errors]
+    usable = [fit.keys.index(key) for key in fit.standard_errors]
     curvature = problem.objective(fit.theta[None], np.zeros(1, int)).curvature[0]
     pair = [usable.index(column) for column in columns]
     root = np.linalg.cholesky(np.linalg.inv(curvature[np.ix_(usable, usable)])[np.ix_(pair, pair)])
     angles = np.linspace(0, 2 * np.pi, _RAYS, endpoint=False)
-    rays = np.zeros((_RAYS, len(LPA_KEYS)))
+    rays = np.zeros((_RAYS, len(fit.keys)))
     rays[:, columns] = np.column_stack([np.cos(angles), np.sin(angles)]) @ root.T
     outline = to_values(_crossings(problem, fit, rays, CHI_SQUARED_95[2])[0])[:, columns]
     return np.vstack([outline, outline[:1]])
@@ -104,7 +102,7 @@ def _index_of(fit: Fit, key: str) -> int:
     _check_likelihood(fit)
     if key not in fit.standard_errors:
         raise LpaError(f"{key} has no profile: it is {fit.standing.get(key, 'not a parameter')}. Choose another.")
-    return LPA_KEYS.index(key)
+    return fit.keys.index(key)
 
 
 def _crossings(problem: FitProblem, fit: Fit, rays: Floats, level: float) -> tuple[Floats, Bools]:
@@ -112,10 +110,13 @@ def _crossings(problem: FitProblem, fit: Fit, rays: Floats, level: float) -> tup
 
     The square root of the deviance is nearly straight along a ray, so the method of false position converges fast.
     """
-    centre = fit.theta
+    centre, (lower, upper) = fit.theta, problem.space.bounds
     held = (rays != 0).any(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        room = np.where(rays != 0, (np.where(rays > 0, UPPER, LOWER) - centre) / rays, np.inf).min(axis=1).clip(0)
+        room = np.where(rays != 0, (np.where(rays > 0, upper, lower) - centre) / rays, np.inf).min(axis=1).clip(0)
+        for limit in problem.space.limits:  # a ray also ends where the other parameters can no longer make way
+            slack = -np.where(problem.free & ~held, np.where(limit > 0, lower, upper), centre) @ limit
+            room = np.minimum(room, np.where(rays @ limit > 0, max(slack, 0) / (rays @ limit), np.inf))
     goal = np.sqrt(level)
     distance = np.minimum(goal, room)
     root, inner, inner_root = np.zeros((3, len(rays)))  # the crossing lies between the distances `inner` and `outer`
@@ -132,11 +133,11 @@ def _crossings(problem: FitProblem, fit: Fit, rays: Floats, level: float) -> tup
             between = inner + (outer - inner) * ((goal - inner_root) / (outer_root - inner_root)).clip(0.02, 0.98)
             onward = np.minimum(distance * np.minimum(1.02 * goal / root, 8), room)
         distance = np.where(going, np.where(np.isfinite(outer), between, onward), distance)
-    return (centre + distance[:, None] * rays).clip(LOWER, UPPER), root > goal - 0.01
+    return (centre + distance[:, None] * rays).clip(lower, upper), root > goal - 0.01
 
 
 def _deviances(problem: FitProblem, fit: Fit, starts: Floats, held: Bools) -> Floats:
     """Return the deviance at each of `starts`, after refitting the parameters that are not `held`."""
     batches = np.array_split(starts, min(len(starts), 1 + len(starts) * fit.steps // _NUMBERS_AT_ONCE))
-    values = np.concatenate([minimise(problem.objective, batch, problem.free & ~held).value for batch in batches])
+    values = np.concatenate([problem.search(problem.objective, batch, held).value for batch in batches])
     return np.nan_to_num(2 * (values - fit.objective), nan=1e6, posinf=1e6).clip(0)

@@ -1,15 +1,16 @@
 """The settings and the result of a fit, as plain values that can be saved as JSON."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
 from lpa_desk import __version__
-from lpa_desk.analysis.fitting.equations import to_theta
+from lpa_desk.analysis.fitting.equations import DEVELOPMENT_KEYS, ParameterSpace, space_of, to_theta
 from lpa_desk.model.arrays import Floats
-from lpa_desk.model.parameters import FITTED_HERE, LPA_KEYS, LPA_PARAMETERS, ParameterSet
+from lpa_desk.model.lpa import MECHANISM_KEYS
+from lpa_desk.model.parameters import FITTED_HERE, LPA_KEYS, ParameterSet, name_of_model
 from lpa_desk.support.errors import LpaError, unknown
 
 METHODS = {"cls": "Conditional least squares", "ml": "Maximum likelihood"}
@@ -22,6 +23,10 @@ EstimateSource = Literal[
     "estimated", "from dead adults", "on its bound", "fixed", "set by the protocol", "not identified"
 ]
 FROM_DATA = ("estimated", "from dead adults", "on its bound")
+NO_POISSON_BINOMIAL = (
+    "The Poisson-binomial model cannot take slow larvae or fast development: a larva could then be in any stage at "
+    "the next census, and its likelihood needs the three stages to be independent."
+)
 
 
 @dataclass(frozen=True)
@@ -33,12 +38,14 @@ class FitSettings:
         noise: "demographic", "environmental" or "poisson-binomial".
         fixed: Parameters to hold at these values, by key.
         use_dead: Whether mu_a is taken from the dead adults, where they were counted.
+        mechanisms: The optional mechanisms to add to the LPA model: any of "refuge", "slow", "fast" and "c_la".
     """
 
     method: str = "cls"
     noise: str = "demographic"
     fixed: Mapping[str, float] = field(default_factory=dict)
     use_dead: bool = True
+    mechanisms: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
@@ -47,10 +54,36 @@ class FitSettings:
             raise unknown("noise", self.noise, NOISES)
         if self.noise == "poisson-binomial" and self.method != "ml":
             raise LpaError("The Poisson-binomial model is fitted by its own likelihood. Use the method ml.")
+        for key in self.mechanisms:
+            if key not in MECHANISM_KEYS:
+                raise unknown("mechanism", key, MECHANISM_KEYS)
+        object.__setattr__(self, "mechanisms", self.space.mechanisms)  # each once, and in the usual order
+        if self.noise == "poisson-binomial" and self.space.limits_development:
+            raise LpaError(f"{NO_POISSON_BINOMIAL} Use demographic noise, or leave that mechanism out.")
+        self._check_fixed()
+
+    def _check_fixed(self) -> None:
+        keys = self.space.keys
         for key, value in self.fixed.items():
-            if key not in LPA_KEYS:
-                raise unknown("parameter", key, LPA_KEYS)
-            LPA_PARAMETERS[LPA_KEYS.index(key)].check(value)
+            if key in MECHANISM_KEYS and key not in keys:
+                raise LpaError(f"{key} cannot be fixed, because the model does not have it. Add that mechanism too.")
+            if key not in keys:
+                raise unknown("parameter", key, keys)
+            self.space.parameters[keys.index(key)].check(value)
+        if sum(self.fixed.get(key, 0) for key in DEVELOPMENT_KEYS) > self.fixed.get("mu_l", 1) + 1e-12:
+            raise LpaError(
+                "slow and fast together cannot exceed mu_l, the share of larvae that are not pupae at the next census. "
+                "Fix them at smaller values."
+            )
+
+    @property
+    def space(self) -> ParameterSpace:
+        """The model's parameters, and their bounds."""
+        return space_of(tuple(self.mechanisms))
+
+    @property
+    def model_name(self) -> str:
+        return name_of_model(self.mechanisms)
 
     @property
     def scale(self) -> str:
@@ -58,7 +91,8 @@ class FitSettings:
         return "demographic" if self.noise == "poisson-binomial" else self.noise
 
     def __str__(self) -> str:
-        return f"{METHODS[self.method]}, {self.noise} noise"
+        how = f"{METHODS[self.method]}, {self.noise} noise"
+        return f"{self.model_name}; {how[0].lower()}{how[1:]}" if self.mechanisms else how
 
 
 @dataclass(frozen=True)
@@ -78,19 +112,24 @@ class Fit:
     version: str = __version__
 
     @property
+    def keys(self) -> tuple[str, ...]:
+        """The keys of the model's parameters: the six of plain LPA, and then its mechanisms."""
+        return self.settings.space.keys
+
+    @property
     def values(self) -> dict[str, float | None]:
         """The parameter values, with None for one that the data do not identify."""
-        return {key: None if self.standing[key] == "not identified" else self.point[key] for key in LPA_KEYS}
+        return {key: None if self.standing[key] == "not identified" else self.point[key] for key in self.keys}
 
     @property
     def theta(self) -> Floats:
         """The parameter values as the vector that objectives take."""
-        return to_theta(np.array([self.point[key] for key in LPA_KEYS]))
+        return to_theta(np.array([self.point[key] for key in self.keys]))
 
     @property
     def estimates(self) -> dict[str, float]:
         """The values that came from the data, without those that were fixed or set by rules."""
-        return {key: self.point[key] for key in LPA_KEYS if self.standing[key] in FROM_DATA}
+        return {key: self.point[key] for key in self.keys if self.standing[key] in FROM_DATA}
 
     @property
     def log_likelihood(self) -> float | None:
@@ -99,14 +138,26 @@ class Fit:
     def parameter_set(self, name: str, fallback: ParameterSet | None = None) -> ParameterSet:
         """Return the fit as a parameter set. Values that the data could not give are taken from `fallback`."""
         lacking = [key for key in LPA_KEYS if self.standing[key] in ("not identified", "set by the protocol")]
+        lacking = [key for key in lacking if not self._is_tied_to_a_mechanism(key)]
         values, note = self.point, ""
         if fallback is not None and lacking:
             values = values | {key: fallback.values[key] for key in lacking}
             note = f"{', '.join(lacking)} could not be estimated, and came from {fallback.name}."
         return ParameterSet(name, values, self.settings.scale, self.sigma, f"{FITTED_HERE}: {self.settings}", note)
 
+    def _is_tied_to_a_mechanism(self, key: str) -> bool:
+        """Say whether the value trades off against a mechanism, so that another in its place would spoil the fit."""
+        stage_of = dict(zip(self.keys, self.settings.space.stage_of, strict=True))
+        acting = [each for each in self.settings.mechanisms if self.point[each]]
+        return self.standing[key] == "not identified" and any(
+            stage_of[each] == stage_of[key] or (key == "mu_l" and each in DEVELOPMENT_KEYS) for each in acting
+        )
+
     def to_table(self) -> dict[str, Any]:
-        return asdict(self)
+        table = asdict(self)
+        if not self.settings.mechanisms:  # so that earlier versions can still read a plain fit
+            del table["settings"]["mechanisms"]
+        return table
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> "Fit":

@@ -1,5 +1,6 @@
 """Choosing the steps that a fit can use, and saying why the others are left out."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from lpa_desk.analysis.fitting.equations import responses
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
-from lpa_desk.model.lpa import ADULTS, LARVAE, MU_A, MU_L, PUPAE, LpaEquations
+from lpa_desk.model.lpa import ADULTS, C_PA, LARVAE, MU_A, MU_L, PUPAE, LpaEquations
 from lpa_desk.model.parameters import LPA_KEYS, SIGMA_GROUPS
 from lpa_desk.model.whole_animals import rounded
 from lpa_desk.protocol.states import COUNTS, STAGES
@@ -83,18 +84,20 @@ def modelled_stages(steps: Steps) -> Bools:
     return np.column_stack([np.ones((len(steps), 2), bool), steps.sigma_group < 2])
 
 
-def parents(steps: Steps) -> Floats:
+def parents(steps: Steps, mechanisms: Collection[str] = ()) -> Floats:
     """Return the number of animals that each stage can have come from: (steps, stages)."""
     L, P, A = steps.start.T
-    return np.column_stack([A, L, P + A * (steps.set_rates[:, MU_A] != 1)])
+    slow = L if "slow" in mechanisms else 0
+    fast = L * np.isnan(steps.set_rates[:, C_PA]) if "fast" in mechanisms else 0
+    return np.column_stack([A + slow, L, P + fast + A * (steps.set_rates[:, MU_A] != 1)])
 
 
-def cannot_produce(steps: Steps, noise: str) -> Bools:
+def cannot_produce(steps: Steps, noise: str, mechanisms: Collection[str] = ()) -> Bools:
     """Return the steps that are impossible under this noise, whatever the parameters. Any noise can give a zero."""
     if noise == "demographic":
         return np.zeros(len(steps), bool)
     observed, needed = responses(steps), modelled_stages(steps)
-    from_nothing = ((observed > 0) & (parents(steps) == 0) & needed).any(axis=1)
+    from_nothing = ((observed > 0) & (parents(steps, mechanisms) == 0) & needed).any(axis=1)
     if noise == "environmental":
         return from_nothing
     fewest, most = adult_splits(steps)

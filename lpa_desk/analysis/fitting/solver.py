@@ -14,6 +14,8 @@ from lpa_desk.model.arrays import Bools, Floats, Ints
 _MOST_ITERATIONS = 300
 _TOLERANCE = 1e-12  # a search ends when the next step promises less than this share of the objective
 _MOST_DAMPING = 1e10
+_NO_LIMITS = np.empty((0, 0))
+_MOST_PASSES = 4  # of finding the limits and bounds that hold a step back
 Bounds = tuple[Floats, Floats]
 
 
@@ -36,9 +38,14 @@ class Solution(NamedTuple):
     converged: Bools
 
 
-def minimise(objective: Objective, start: Floats, free: Bools, bounds: Bounds = (LOWER, UPPER)) -> Solution:
-    """Minimise one problem from each row of `start`, changing only the parameters that are `free`."""
-    theta = np.clip(start, *bounds)
+def minimise(
+    objective: Objective, start: Floats, free: Bools, bounds: Bounds = (LOWER, UPPER), limits: Floats = _NO_LIMITS
+) -> Solution:
+    """Minimise one problem from each row of `start`, changing only the parameters that are `free`.
+
+    Besides the bounds, `limits @ theta` stays at or below 0. No column of `limits` may hold both signs.
+    """
+    theta = _feasible(start, free, bounds, limits)
     active = np.arange(len(theta))
     with np.errstate(all="ignore"):
         here = objective(theta, active)
@@ -48,7 +55,7 @@ def minimise(objective: Objective, start: Floats, free: Bools, bounds: Bounds = 
             finite = np.isfinite(here.value[active]) & np.isfinite(here.curvature[active]).all(axis=(1, 2))
             active = active[finite]
             gradient = here.gradient[active]
-            move = _move(theta[active], gradient, here.curvature[active], free, damping[active], bounds)
+            move = _move(theta[active], gradient, here.curvature[active], free, damping[active], bounds, limits)
             gain = -(move * gradient).sum(axis=1) * (1 + damping[active])
             # Once the damping has run out, rounding hides any further gain, so a looser test will do.
             stuck = damping[active] > _MOST_DAMPING
@@ -57,7 +64,7 @@ def minimise(objective: Objective, start: Floats, free: Bools, bounds: Bounds = 
             active, move = active[~done & ~stuck], move[~done & ~stuck]
             if not len(active):
                 break
-            trial = np.clip(theta[active] + move, *bounds)
+            trial = _feasible(theta[active] + move, free, bounds, limits)
             there = objective(trial, active)
             better = there.value < here.value[active]
             theta[active[better]] = trial[better]
@@ -67,11 +74,44 @@ def minimise(objective: Objective, start: Floats, free: Bools, bounds: Bounds = 
     return Solution(theta, here.value, converged)
 
 
-def _move(theta: Floats, gradient: Floats, curvature: Floats, free: Bools, damping: Floats, bounds: Bounds) -> Floats:
-    """Return the damped Newton step. A parameter that the gradient pushes against its bound stays there."""
+def _feasible(theta: Floats, free: Bools, bounds: Bounds, limits: Floats) -> Floats:
+    """Return `theta` within its bounds and limits. The free parameters give up a limit's excess as they have room."""
+    lower, upper = bounds
+    theta = np.clip(theta, lower, upper)
+    for limit in limits:
+        room = (np.where(limit > 0, lower, upper) - theta) * (free & (limit != 0))
+        share = (theta @ limit) / np.maximum(-room @ limit, 1e-300)
+        theta += room * share.clip(0, 1)[:, None]
+    return theta
+
+
+def _move(
+    theta: Floats, gradient: Floats, curvature: Floats, free: Bools, damping: Floats, bounds: Bounds, limits: Floats
+) -> Floats:
+    """Return the damped Newton step. A parameter that the gradient pushes against its bound stays there.
+
+    A step that would cross a limit is solved again, to end on it. That is the active-set method.
+    """
     diagonal = np.diagonal(curvature, axis1=1, axis2=2)
     lower, upper = bounds
     blocked = ((theta <= lower) & (gradient > 0)) | ((theta >= upper) & (gradient < 0))
-    scale = np.where(free & ~blocked & (diagonal > 1e-200), diagonal, np.inf) ** -0.5
-    scaled = curvature * scale[:, :, None] * scale[:, None, :] + damping[:, None, None] * np.eye(theta.shape[1])
-    return -scale * np.linalg.solve(scaled, (gradient * scale)[..., None])[..., 0]
+    reached = np.zeros((len(theta), len(limits)), bool)
+    for _ in range(_MOST_PASSES):
+        scale = np.where(free & ~blocked & (diagonal > 1e-200), diagonal, np.inf) ** -0.5
+        scaled = curvature * scale[:, :, None] * scale[:, None, :] + damping[:, None, None] * np.eye(theta.shape[1])
+        move = -scale * np.linalg.solve(scaled, (gradient * scale)[..., None])[..., 0]
+        if not len(limits):
+            break
+        if reached.any():
+            normals = limits * reached[..., None] * scale[:, None]
+            pushes = np.linalg.solve(scaled, normals.swapaxes(1, 2))
+            excess = (theta + move) @ limits.T * reached
+            multipliers = np.linalg.pinv(np.nan_to_num(normals @ pushes), hermitian=True) @ excess[..., None]
+            move -= scale * (pushes @ multipliers)[..., 0]
+        crossing = ((theta + move) @ limits.T > 0) & ~reached
+        leaving = (((theta <= lower) & (move < 0)) | ((theta >= upper) & (move > 0))) & reached.any(1, keepdims=True)
+        if not (crossing.any() or leaving.any()):
+            break
+        reached |= crossing
+        blocked |= leaving
+    return move

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from lpa_desk.analysis.fitting.bootstrap import Bootstrap
 from lpa_desk.analysis.fitting.profile import Profile, binomial_interval
 from lpa_desk.analysis.fitting.result import Fit
+from lpa_desk.model.lpa import MECHANISMS
 from lpa_desk.model.parameters import LPA_PARAMETERS
 
 SIGNIFICANT = 0.05
-LABELS = {quantity.key: quantity.label for quantity in LPA_PARAMETERS}
+LABELS = {quantity.key: quantity.label for quantity in (*LPA_PARAMETERS, *MECHANISMS)}
 STOCHASTIC_CAVEAT = "A stochastic exponent above 0 does not show chaos: noise gives a stable cycle one too."
 ESTIMATE_COLUMNS = ("Parameter", "Estimate", "95% profile interval", "95% bootstrap interval", "Standing")
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize
 from scipy.special import log_ndtr
 
-from lpa_desk.analysis.fitting.equations import LOWER, STAGE_OF, UPPER, Equations
+from lpa_desk.analysis.fitting.equations import Equations
 from lpa_desk.analysis.fitting.normal import expected_on_scale
 from lpa_desk.analysis.fitting.sample import Sample, parents
 from lpa_desk.model.arrays import Bools, Floats
@@ -25,12 +25,13 @@ _NOISE_UPPER = np.array([8.0, 8.0, 8.0, 100.0, 100.0, 100.0])
 class WholeCountLikelihood:
     """A likelihood of `theta` and each Sigma group's noise. The sample must hold only steps that `kind` can give."""
 
-    def __init__(self, sample: Sample, kind: str) -> None:
+    def __init__(self, sample: Sample, kind: str, mechanisms: tuple[str, ...] = ()) -> None:
         self.sample, self.kind = sample, kind
-        self.equations = Equations(sample.steps)
+        self.equations = Equations(sample.steps, mechanisms)
+        self._space = self.equations.space
         counts = np.nan_to_num(sample.observed)
         # A zero with no parents is left out: it says nothing of noise, and is certain in the Poisson-binomial model.
-        self._judged = (sample.informative & ((counts > 0) | (parents(sample.steps) > 0))).T
+        self._judged = (sample.informative & ((counts > 0) | (parents(sample.steps, mechanisms) > 0))).T
         self._low = np.where(counts > 0, to_scale(kind, np.abs(counts - 0.5)), -_FAR).T
         self._high = to_scale(kind, counts + 0.5).T
         self._firsts = [group.rows.start for group in sample.groups]
@@ -39,8 +40,8 @@ class WholeCountLikelihood:
     def greatest(self, theta: Floats, free: Bools, progress: Progress = silent) -> float:
         """Return the greatest log-likelihood that L-BFGS-B finds, starting from `theta`."""
         start = np.concatenate([theta, self._first_noise(theta).ravel()])
-        lower = np.concatenate([np.where(free, LOWER, theta), np.tile(-_NOISE_UPPER, len(self._firsts))])
-        upper = np.concatenate([np.where(free, UPPER, theta), np.tile(_NOISE_UPPER, len(self._firsts))])
+        lower = np.concatenate([np.where(free, self._space.lower, theta), np.tile(-_NOISE_UPPER, len(self._firsts))])
+        upper = np.concatenate([np.where(free, self._space.upper, theta), np.tile(_NOISE_UPPER, len(self._firsts))])
         unit = self._units(start)
 
         def to_minimise(scaled: Floats) -> tuple[float, Floats]:
@@ -71,7 +72,8 @@ class WholeCountLikelihood:
 
     def _scores(self, point: Floats) -> tuple[float, Floats, Floats]:
         """Return the log-likelihood, and each step's derivatives by `theta` and by its group's noise."""
-        theta, noise = point[: len(STAGE_OF)], point[len(STAGE_OF) :].reshape(-1, len(_NOISE_UPPER))
+        stage_of = self._space.stage_of
+        theta, noise = point[: len(stage_of)], point[len(stage_of) :].reshape(-1, len(_NOISE_UPPER))
         (centres,), (slopes,) = expected_on_scale(self.equations, self.kind, theta[None], self._judged)
         stages = len(centres)
         inputs = np.vstack([centres, np.repeat(noise.T, self._sizes, axis=1)])
@@ -79,7 +81,7 @@ class WholeCountLikelihood:
         nudged = inputs[:, None] + nudges[..., None]
         here, *moved = self._log_probabilities(nudged[:stages], nudged[stages:])
         derivatives = (np.array(moved) - here) / _NUDGE
-        return float(here.sum()), slopes * derivatives[STAGE_OF], derivatives[stages:]
+        return float(here.sum()), slopes * derivatives[stage_of], derivatives[stages:]
 
     def _log_probabilities(self, centres: Floats, noise: Floats) -> Floats:
         """Return each step's log-probability, by Mendell and Elston's method: a stage at a time, given those before."""

@@ -15,6 +15,7 @@ from lpa_desk.analysis.fitting.diagnostics import normal_quantiles
 from lpa_desk.analysis.fitting.fit_report import FitReport, refits_of
 from lpa_desk.analysis.fitting.profile import CHI_SQUARED_95
 from lpa_desk.analysis.fitting.result import FitSettings
+from lpa_desk.analysis.fitting.summary import LABELS
 from lpa_desk.exchange.exporting.writing import OutputTable
 from lpa_desk.figures.colours import ATTRACTORS
 from lpa_desk.figures.experiment.culture_panels import predictions
@@ -24,7 +25,6 @@ from lpa_desk.figures.layers import Band, Label, Layer, Stretch, Trace, histogra
 from lpa_desk.figures.parts.time_series import residual_chart, side_by_side
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model.arrays import Bools, Floats
-from lpa_desk.model.parameters import LPA_KEYS, LPA_PARAMETERS
 from lpa_desk.model.threads import each_of
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.errors import LpaError
@@ -52,7 +52,7 @@ _LEAST_LABELLED, _LEAST_NAMED = 0.12, 0.45  # the shares whose bars have room fo
 
 
 def parameter_label(key: str) -> str:
-    return LPA_PARAMETERS[LPA_KEYS.index(key)].label
+    return LABELS[key]
 
 
 def basis_of(inquiry: FitReport) -> str:
@@ -145,7 +145,7 @@ def interval_figure(inquiry: FitReport, by_profile: bool) -> Figure:
             charts.append(Chart(parameter_label(key), "2 × fall in log-lik.", layers, y_range=(0, 7)))
     elif inquiry.refits:
         for key in inquiry.study.fit.estimates:
-            values = inquiry.refits.values[:, LPA_KEYS.index(key)]
+            values = inquiry.refits.values[:, inquiry.refits.keys.index(key)]
             bars = histogram("Bootstrap refits", values, np.histogram_bin_edges(values, 30), "accent")
             layers = [Stretch("", *inquiry.refits.interval(key)), bars]
             charts.append(Chart(parameter_label(key), "Refits (number)", layers, from_zero=True))

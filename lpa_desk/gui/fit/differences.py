@@ -13,6 +13,7 @@ from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, column, label, named, paragraph, row, say
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.tables import Table
+from lpa_desk.model.parameters import LPA_KEYS
 
 _QUESTION = "Which rate did a treatment change?"
 _HINT = (
@@ -37,7 +38,7 @@ class DifferencesTab(QWidget):
         self._job = Job(self)
         self._job.failed.connect(lambda refusal: self._clear("These cannot be compared.", str(refusal)))
         self.factor = Choice("Compare by", letters=16).on_change(self._start_afresh)
-        self.rates = {key: named(check_box(key, action=self._start_afresh), words) for key, words in LABELS.items()}
+        self.rates = {key: named(check_box(key, action=self._start_afresh), LABELS[key]) for key in LPA_KEYS}
         for key, box in self.rates.items():
             box.setToolTip(LABELS[key])
         self.start = Button("Compare", self._compare, "primary")

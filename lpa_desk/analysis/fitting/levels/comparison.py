@@ -14,7 +14,6 @@ from lpa_desk.analysis.fitting.levels.validation import held_out_error
 from lpa_desk.analysis.fitting.result import Fit, FitSettings
 from lpa_desk.analysis.fitting.sample import FEWEST_STEPS, TooFewSteps
 from lpa_desk.analysis.prediction.steps import Steps
-from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress, silent
@@ -78,8 +77,8 @@ def compare_levels(
 
 def _check_keys(vary: Collection[str], settings: FitSettings) -> None:
     for key in vary:
-        if key not in LPA_KEYS:
-            raise unknown("parameter", key, LPA_KEYS)
+        if key not in settings.space.keys:
+            raise unknown("parameter", key, settings.space.keys)
         if key in settings.fixed:
             raise LpaError(f"{key} is fixed, so it cannot differ between levels. Free it, or vary another parameter.")
 
@@ -126,7 +125,8 @@ def _mixes_dead_and_living(levels: Mapping[str, Level]) -> bool:
 
 
 def _parameters_to_vary(vary: Collection[str], levels: Mapping[str, Level]) -> list[str]:
-    possible = [key for key in LPA_KEYS if sum(level.can_estimate(key) for level in levels.values()) >= 2]
+    keys = next(iter(levels.values())).problem.space.keys
+    possible = [key for key in keys if sum(level.can_estimate(key) for level in levels.values()) >= 2]
     for key in vary:
         if key not in possible:
             ruled = _quoted(name for name, level in levels.items() if not level.can_estimate(key))
@@ -168,7 +168,7 @@ def _caveats(fits: Mapping[str, Fit], cultures: Mapping[str, list[int]], varied:
         for source, reason in reasons.items():
             if names := _quoted(name for name, fit in fits.items() if fit.standing[key] == source):
                 yield f"{key} {reason} in {names}, and is not compared there."
-    if len(varied) < len(LPA_KEYS):
+    if len(varied) < len(next(iter(fits.values())).keys):
         yield "A rate that differs but is held alike can show up in one that is free to differ."
 
 

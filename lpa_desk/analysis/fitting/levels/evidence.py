@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.equations import LOWER, STAGE_OF, UPPER, to_values
+from lpa_desk.analysis.fitting.equations import to_values
 from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.levels.between_cultures import BetweenCultures, CultureBlock
 from lpa_desk.analysis.fitting.levels.joint import JointProblem, Level
@@ -15,11 +15,9 @@ from lpa_desk.analysis.fitting.result import FROM_DATA
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.lpa import ADULTS, MU_A
-from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.support.grouping import grouped
 
 FEWEST_CULTURES = 2
-_IN_STAGE = np.arange(3)[:, None] == STAGE_OF
 # Where dead adults were counted, the fit takes mu_a from them alone. So heavy a weight does the same in the regression,
 # and still carries the error of mu_a through to c_pa, which was fitted beside it.
 _DEAD_WEIGHT = 1e3
@@ -47,19 +45,20 @@ def _rows(level: Level, theta: Floats) -> Iterator[tuple[Ints, Floats]]:
     yield level.problem.sample.steps.culture_id, _living_rows(level.problem, theta)
     if level.problem.deaths:
         steps = level.steps[np.isfinite(level.steps.dead) & (level.steps.start[:, ADULTS] > 0)]
-        yield steps.culture_id, _dead_rows(steps, theta[MU_A])
+        yield steps.culture_id, _dead_rows(steps, theta)
 
 
 def _living_rows(problem: FitProblem, theta: Floats) -> Floats:
     """Return the rows for the live counts, as (steps, stages, columns), weighted as the fit weights them."""
-    sample, normal = problem.sample, problem.normal
+    sample, normal, stage_of = problem.sample, problem.normal, problem.space.stage_of
+    in_stage = np.arange(3)[:, None] == stage_of
     if problem.settings.noise == "poisson-binomial":
         (expected,), (slopes,) = normal.equations.evaluate(theta[None])
         weight = sample.informative.T / np.sqrt(np.maximum(variances(normal.equations, theta), 1e-6))
-        residuals, slopes = (np.nan_to_num(sample.observed.T) - expected) * weight, slopes * weight[STAGE_OF]
+        residuals, slopes = (np.nan_to_num(sample.observed.T) - expected) * weight, slopes * weight[stage_of]
     else:
         (residuals,), (slopes,) = normal.residuals(theta[None])
-    rows = np.concatenate([slopes.T[:, None] * _IN_STAGE, residuals.T[..., None]], axis=2)
+    rows = np.concatenate([slopes.T[:, None] * in_stage, residuals.T[..., None]], axis=2)
     if problem.settings.method == "ml" and problem.settings.noise != "poisson-binomial":
         for group, sigma in zip(sample.groups, normal.sigmas(theta), strict=True):
             root = np.linalg.cholesky(sigma + np.diag(np.where(group.stages, 1e-9, 1)))
@@ -67,11 +66,11 @@ def _living_rows(problem: FitProblem, theta: Floats) -> Floats:
     return rows
 
 
-def _dead_rows(steps: Steps, mu_a: float) -> Floats:
+def _dead_rows(steps: Steps, theta: Floats) -> Floats:
     """Return the rows for the dead adults, weighted so that least squares gives total dead over total adults."""
     dead, adults = steps.dead, steps.start[:, ADULTS]
-    rows = np.zeros((len(steps), len(LPA_KEYS) + 1))
-    rows[:, MU_A], rows[:, -1] = adults, dead - mu_a * adults
+    rows = np.zeros((len(steps), len(theta) + 1))
+    rows[:, MU_A], rows[:, -1] = adults, dead - theta[MU_A] * adults
     return rows * (_DEAD_WEIGHT / np.sqrt(adults))[:, None]
 
 
@@ -79,7 +78,7 @@ class Evidence:
     """A joint fit's intervals and tests. An estimate that rests on one culture has no interval, and is not tested."""
 
     def __init__(self, joint: JointProblem, thetas: Floats) -> None:
-        self._joint = joint
+        self._joint, self._keys = joint, joint.space.keys
         self._coefficients = joint.coefficients(thetas)
         sources = np.array(joint.standings(thetas))
         is_shared = np.isin(np.arange(len(sources)), joint.places[0][joint.places[0] == joint.places[-1]])
@@ -94,7 +93,7 @@ class Evidence:
         """Return the 95% intervals as [low, high], by level and parameter."""
         found = {place: self._interval(place) for place in np.flatnonzero(self._testable).tolist()}
         return {
-            name: {key: found[place] for key, place in zip(LPA_KEYS, places, strict=True) if place in found}
+            name: {key: found[place] for key, place in zip(self._keys, places, strict=True) if place in found}
             for name, places in zip(self._joint.levels, self._joint.places.tolist(), strict=True)
         }
 
@@ -103,7 +102,9 @@ class Evidence:
         unit = np.eye(len(self._coefficients))
         contrasts = []
         for key in keys:
-            places = [place for place in np.unique(self._joint.places[:, LPA_KEYS.index(key)]) if self._testable[place]]
+            places = [
+                place for place in np.unique(self._joint.places[:, self._keys.index(key)]) if self._testable[place]
+            ]
             contrasts += [unit[place] - unit[places[0]] for place in places[1:]]
         return self._between.p_value(np.array(contrasts), self._coefficients) if contrasts else None
 
@@ -111,16 +112,20 @@ class Evidence:
         """Group the parameters by equation. Those of one equation trade off, so they are tested together."""
 
         def equation(key: str) -> int | str:
-            return "dead adults" if key == "mu_a" and self._joint.deaths else STAGE_OF[LPA_KEYS.index(key)]
+            return (
+                "dead adults"
+                if key == "mu_a" and self._joint.deaths
+                else self._joint.space.stage_of[self._keys.index(key)]
+            )
 
         return list(grouped(keys, equation).values())
 
     def _interval(self, place: int) -> list[float]:
         index = self._joint.parameter[place]
         margin = self._between.margin(np.eye(len(self._coefficients))[place])
-        ends = np.zeros((2, len(LPA_KEYS)))
+        ends = np.zeros((2, len(self._keys)))
         ends[:, index] = self._coefficients[place] + np.array([-margin, margin])
-        low, high = to_values(ends.clip(LOWER, UPPER))[:, index].tolist()
+        low, high = to_values(ends.clip(*self._joint.space.bounds))[:, index].tolist()
         if deaths := self._joint.deaths.get(place):
             # Cultures that agree exactly, as with no deaths at all, are still no surer than a binomial count.
             binomial_low, binomial_high = binomial_interval(*deaths)

@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.equations import LOWER, UPPER, to_theta, to_values
+from lpa_desk.analysis.fitting.equations import to_theta
 from lpa_desk.analysis.fitting.fit import FitProblem, confounded
 from lpa_desk.analysis.fitting.result import EstimateSource, Fit, FitSettings
 from lpa_desk.analysis.fitting.solver import Local, minimise
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
-from lpa_desk.model.lpa import MU_A, LpaEquations
-from lpa_desk.model.parameters import LPA_KEYS
+from lpa_desk.model.lpa import MU_A
 from lpa_desk.support.errors import LpaError
 
 
@@ -44,16 +43,17 @@ class JointProblem:
 
     def __init__(self, levels: Mapping[str, Level], varied: Collection[str]) -> None:
         self.levels = levels
-        own = np.array([key in varied for key in LPA_KEYS])
-        labels = np.arange(len(LPA_KEYS)) + len(LPA_KEYS) * np.outer(np.arange(len(levels)), own)
+        self.space = next(iter(levels.values())).problem.space
+        own = np.array([key in varied for key in self.space.keys])
+        labels = np.arange(len(self.space.keys)) + len(self.space.keys) * np.outer(np.arange(len(levels)), own)
         distinct, places = np.unique(labels, return_inverse=True)
         self.places: Ints = places.reshape(labels.shape)
-        self.parameter: Ints = distinct % len(LPA_KEYS)
+        self.parameter: Ints = distinct % len(self.space.keys)
         self.held: dict[int, tuple[float, EstimateSource]] = {}
         self.deaths: dict[int, list[int]] = {}
         for place, index in enumerate(self.parameter):
             sharing = zip(levels.values(), self.places[:, index], strict=True)
-            self._hold(place, LPA_KEYS[index], [level.problem for level, its in sharing if its == place])
+            self._hold(place, self.space.keys[index], [level.problem for level, its in sharing if its == place])
         self.free: Bools = ~np.isin(np.arange(len(distinct)), list(self.held))
 
     def _hold(self, place: int, key: str, problems: list[FitProblem]) -> None:
@@ -78,12 +78,13 @@ class JointProblem:
 
     def solve(self, *starts: Floats) -> Floats:
         """Return the best `thetas` found from these starts. A start is `thetas`, or one vector for all levels."""
-        bounds = LOWER[self.parameter], UPPER[self.parameter]
+        bounds = self.space.lower[self.parameter], self.space.upper[self.parameter]
         points = np.array([self.coefficients(start) for start in starts])
         points = points.clip(bounds[0] + 1e-6, bounds[1] - 1e-6)  # a likelihood can be zero on a bound
         for place, (value, _) in self.held.items():
-            points[:, place] = to_theta(np.full(len(LPA_KEYS), value))[self.parameter[place]]
-        found = minimise(self, points, self.free, bounds)
+            points[:, place] = to_theta(np.full(len(self.space.keys), value))[self.parameter[place]]
+        limits = [np.bincount(own, limit, len(self.free)) for own in self.places for limit in self.space.limits]
+        found = minimise(self, points, self.free, bounds, np.array(limits))
         if not found.converged.any():
             raise LpaError("The fit by levels did not converge. Let fewer parameters differ, or fix one.")
         return found.theta[np.where(found.converged, found.value, np.inf).argmin()][self.places]
@@ -107,9 +108,9 @@ class JointProblem:
         point[self.places] = thetas
         with np.errstate(all="ignore"):
             curvature = self(point[None], np.zeros(1, int)).curvature[0]
-        at_top = point >= UPPER[self.parameter]
-        lost = confounded(curvature, self.free) | (at_top & ~LpaEquations.is_share[self.parameter])
-        bounded = at_top | (point <= LOWER[self.parameter])
+        at_top = point >= self.space.upper[self.parameter]
+        lost = confounded(curvature, self.free) | (at_top & ~self.space.is_share[self.parameter])
+        bounded = at_top | (point <= self.space.lower[self.parameter])
         sources = np.select([lost, bounded], ["not identified", "on its bound"], "estimated").tolist()
         for place, (_, source) in self.held.items():
             sources[place] = source
@@ -121,9 +122,9 @@ class JointProblem:
         found = {}
         for (name, level), theta, places in zip(self.levels.items(), thetas, self.places.tolist(), strict=True):
             problem = level.problem
-            point = dict(zip(LPA_KEYS, to_values(theta).round(15).tolist(), strict=True))
-            standing = {key: sources[place] for key, place in zip(LPA_KEYS, places, strict=True)}
-            for key, place in zip(LPA_KEYS, places, strict=True):
+            point = self.space.point(theta)
+            standing = {key: sources[place] for key, place in zip(self.space.keys, places, strict=True)}
+            for key, place in zip(self.space.keys, places, strict=True):
                 if place in self.held:  # rules can set a shared rate to another value in each level
                     value, standing[key] = self.held[place] if place in self.deaths else problem.held[key]
                     point[key] = float(value)

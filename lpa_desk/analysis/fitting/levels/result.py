@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 from lpa_desk.analysis.fitting.levels.validation import HeldOutError
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.analysis.fitting.summary import LABELS, SIGNIFICANT, p_text, span
-from lpa_desk.model.parameters import LPA_KEYS
 
 LEVEL_COLUMNS = ("Parameter", "Level", "Estimate", "95% interval", "Cultures", "Standing")
 
@@ -66,7 +65,7 @@ class LevelFit:
     def rows(self) -> list[tuple[str, ...]]:
         """Return the rows under `LEVEL_COLUMNS`: each varied parameter level by level, and then the shared ones."""
         rows = [self._row(key, name, [name]) for key in self.varied for name in self.fits]
-        for key in LPA_KEYS:
+        for key in next(iter(self.fits.values())).keys:
             if key not in self.varied and len({fit.values[key] for fit in self.fits.values()}) == 1:
                 rows.append(self._row(key, "all levels", list(self.fits)))
         return rows

@@ -68,7 +68,7 @@ def held_out_error(
         for place, name in enumerate(fitted):
             if name in unseen:
                 steps = unseen[name][~np.any(list(exclusions(unseen[name], settings.scale).values()), axis=0)]
-                errors.append(np.array([_errors(steps, solution[place], settings.scale) for solution in solutions]))
+                errors.append(np.array([_errors(steps, solution[place], settings) for solution in solutions]))
                 cultures |= set(steps.culture_id.tolist())
     if not cultures:
         return None
@@ -94,9 +94,10 @@ def _folds(levels: Mapping[str, Level], settings: FitSettings, progress: Progres
             yield _Fold(fitted, unseen)
 
 
-def _errors(steps: Steps, theta: Floats, scale: str) -> Floats:
+def _errors(steps: Steps, theta: Floats, settings: FitSettings) -> Floats:
     """Return the one-step errors as (steps, stages), with NaN where rules set the stage."""
-    expected = np.maximum(Equations(steps).evaluate(theta[None])[0][0].T, 1e-300)
+    scale = settings.scale
+    expected = np.maximum(Equations(steps, settings.space.mechanisms).evaluate(theta[None])[0][0].T, 1e-300)
     return np.where(modelled_stages(steps), to_scale(scale, responses(steps)) - to_scale(scale, expected), np.nan)
 
 
