@@ -18,6 +18,7 @@ from lpa_desk.analysis.fitting.normal import NormalObjective
 from lpa_desk.analysis.fitting.solver import minimise
 from lpa_desk.analysis.planning.simulated_bench import as_series, run_design
 from lpa_desk.analysis.prediction.steps import Steps
+from lpa_desk.lab.values import Series
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import LPA_KEYS
 
@@ -80,6 +81,22 @@ def scaling() -> None:
     within(f"2,000 refits, {len(ten):,} steps against {len(one):,}", second, first)
 
 
+def scaling_in_cultures() -> None:
+    """Time the whole fit and its assessment on the same number of steps, in few long cultures or many short ones."""
+
+    def whole_fit(cultures: list[Series]) -> None:
+        steps = api.steps_of(cultures)
+        api.assess(api.fit(steps), cultures, steps, [])
+
+    design, beetles, labs = api.template("unmanipulated"), api.parameter_set(None, "sensitive-cls"), []
+    for count, censuses in ((2400, 40), (240, 400)):
+        treatment = replace(design.treatments[0], cultures=tuple(map(str, range(count))))
+        sized = replace(design, weeks=2 * censuses, treatments=(treatment,))
+        labs.append(as_series(sized, run_design(sized, beetles, np.random.default_rng(0))))
+    (many, _), (few, _) = side_by_side(*(lambda cultures=cultures: whole_fit(cultures) for cultures in labs))
+    within("A fit and its assessment, 2,400 cultures of 40 censuses against 240 of 400", many, few)
+
+
 def coverage(template: str, beetles: str, settings: api.FitSettings) -> None:
     truth, hits = api.parameter_set(None, beetles).values, []
     for seed in range(STUDIES):
@@ -100,6 +117,7 @@ def coverage(template: str, beetles: str, settings: api.FitSettings) -> None:
 if __name__ == "__main__":
     speed()
     scaling()
+    scaling_in_cultures()
     print(
         f"Peak memory: {peak_megabytes():.0f} MB\nCoverage of {', '.join(LPA_KEYS)} in {STUDIES} simulated experiments:"
     )

@@ -36,7 +36,7 @@ if TYPE_CHECKING:
 @experiment_option
 @click.option("--culture", "cultures", metavar="NAME", multiple=True, help="Fit only these cultures.")
 @click.option("--hold-out", metavar="NAME", multiple=True, help="Keep a culture for validation.")
-@click.option("--hold-out-random", is_flag=True, help="Hold out half of each treatment.")
+@click.option("--hold-out-random", is_flag=True, help="Hold out half the cultures, evenly over the treatments.")
 @click.option("--weeks", metavar="FROM:TO", help="Use only these weeks.")
 @click.option("--fix", metavar="KEY=VALUE", multiple=True, help="Hold a parameter at a value.")
 @click.option("--ignore-dead", is_flag=True, help="Estimate mu_a from the live counts.")

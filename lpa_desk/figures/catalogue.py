@@ -66,6 +66,7 @@ LAB_FIGURES = {
         "Time series, with warnings and switches", "culture_panels.time_series", opt.STAGE, opt.WARNING_RISK
     ),
     "predictions": _of_lab("One-step predictions", "culture_panels.predictions", opt.STAGE),
+    "residuals": _of_lab("Residuals against the counts", "fit.residuals"),
     "phase-space": _of_lab("Phase space", "phase_space.phase_space", opt.STAGE_PAIR),
     "phase-space-3d": _of_lab("Phase space in three dimensions", "phase_space.in_three_dimensions", opt.ANGLES),
     "composite": _of_lab("Composite phase space, with its saddles", "composite.composite", opt.STAGE_PAIR),

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.diagnostics import ResidualStatistics, fitted_predictions, statistics
+from lpa_desk.analysis.fitting.diagnostics import ResidualStatistics, fitted_predictions, statistics_by_group
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.analysis.prediction.one_step import Predictions
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.lab.values import Series
 from lpa_desk.model.arrays import Bools
 from lpa_desk.protocol.states import COUNTS, STAGES
+from lpa_desk.support.grouping import grouped
 
 OUTLIER_DEVIATIONS = 3
 # With thousands of steps any flaw is significant, so it must also be large. Bias is in standard deviations.
@@ -68,18 +69,7 @@ def assess(fit: Fit, cultures: list[Series], steps: Steps, held_out_ids: list[in
     predictions = fitted_predictions(steps, fit)
     held_out = np.isin(steps.culture_id, held_out_ids)
     by_id = {series.culture.id: series for series in cultures}
-    intervals = np.array([by_id[culture_id].interval_days for culture_id in steps.culture_id], dtype=int)
-    groups: dict[tuple[str, str, int], list[int]] = {("all", "All cultures", 0): list(by_id)}
-    for series in cultures:
-        groups.setdefault(("treatment", series.treatment.name, series.treatment.id), []).append(series.culture.id)
-    groups |= {("culture", series.culture.name, series.culture.id): [series.culture.id] for series in cultures}
-    rows = []
-    for data, chosen in (("fitted", ~held_out), ("held out", held_out)):
-        for (level, name, _), ids in groups.items():
-            inside = chosen & np.isin(steps.culture_id, ids)
-            for stage in range(len(STAGES)):
-                if found := statistics(predictions, stage, inside, intervals):
-                    rows.append(Row(data, level, name, stage, found, ids))
+    rows = _rows(predictions, cultures, held_out)
     scores = np.nan_to_num(predictions.scores)
     outliers = []
     for n, stage in np.argwhere(np.abs(scores) > OUTLIER_DEVIATIONS).tolist():
@@ -88,6 +78,30 @@ def assess(fit: Fit, cultures: list[Series], steps: Steps, held_out_ids: list[in
         outliers.append(Outlier(series, day, stage, observed, expected, float(scores[n, stage])))
     outliers.sort(key=lambda outlier: -abs(outlier.score))
     return Assessment(*_verdict(rows, predictions), rows, outliers, predictions, held_out)
+
+
+def _rows(predictions: Predictions, cultures: list[Series], held_out: Bools) -> list[Row]:
+    """Return the statistics of all the cultures together, of each treatment and of each culture; the fitted first."""
+    place_of = {series.culture.id: place for place, series in enumerate(cultures)}
+    places = np.array([place_of[culture_id] for culture_id in predictions.steps.culture_id.tolist()], dtype=int)
+    intervals = np.array([series.interval_days for series in cultures], dtype=int)[places]
+    treatments = grouped(cultures, lambda series: series.treatment.id).values()
+    levels = {
+        "all": [("All cultures", cultures)],
+        "treatment": [(members[0].treatment.name, members) for members in treatments],
+        "culture": [(series.culture.name, [series]) for series in cultures],
+    }
+    rows = []
+    for level, groups in levels.items():
+        ids = [[series.culture.id for series in members] for _, members in groups]
+        group_of = {culture_id: group for group, members in enumerate(ids) for culture_id in members}
+        labels = 2 * np.array([group_of[culture_id] for culture_id in place_of], dtype=int)[places] + held_out
+        by_stage = [statistics_by_group(predictions, stage, labels, intervals) for stage in range(len(STAGES))]
+        for label, stage in sorted((label, stage) for stage, found in enumerate(by_stage) for label in found):
+            group, is_held_out = divmod(label, 2)
+            data = "held out" if is_held_out else "fitted"
+            rows.append(Row(data, level, groups[group][0], stage, by_stage[stage][label], ids[group]))
+    return sorted(rows, key=lambda row: row.data == "held out")
 
 
 def _verdict(rows: list[Row], predictions: Predictions) -> tuple[str, list[str]]:

@@ -10,11 +10,12 @@ from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.analysis.prediction.one_step import Predictions, predict
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
-from lpa_desk.model.lpa import LARVAE
+from lpa_desk.model.lpa import LARVAE, PUPAE
 from lpa_desk.model.noise import Z_95, to_scale
 
 RIVALS = ("same as last census", "same as two ago", "the mean")  # simple baselines that the model should beat
 FEWEST_RESIDUALS = 4
+_FEWEST_FOR_A_TREND, _TREND_SPAN = 12, 0.6  # the span is the share of the points that each local line is fitted to
 
 
 @dataclass(frozen=True)
@@ -50,49 +51,102 @@ def fitted_predictions(steps: Steps, fit: Fit) -> Predictions:
 
         # The delta method takes the variances to the square-root scale.
         deviation = np.sqrt(variances(equations, fit.theta).T / (4 * np.maximum(expected, 1e-12)))
+    # Larvae are fitted as counted, but pupae or adults that an unknown rule set are not the model's to predict.
+    expected[:, PUPAE:][steps.unmodelled[:, PUPAE:]] = np.nan
     return Predictions(steps, fit.settings.scale, responses(steps), expected, deviation)
 
 
 def statistics(predictions: Predictions, stage: int, rows: Bools, intervals: Ints) -> ResidualStatistics | None:
     """Return the statistics of these `rows`, or None if too few have a residual. `intervals` is each step's days."""
+    return statistics_by_group(predictions, stage, np.where(rows, 0, -1), intervals).get(0)
+
+
+def statistics_by_group(
+    predictions: Predictions, stage: int, labels: Ints, intervals: Ints
+) -> dict[int, ResidualStatistics]:
+    """Return the statistics of every group of steps, by label, in a time that does not depend on their number.
+
+    Steps with a negative label are left out, and so are groups with too few residuals.
+    """
     from scipy.special import stdtr  # slow to import
 
-    coverage_rows = rows & np.isfinite(predictions.observed + predictions.expected)[:, stage]
-    rows = rows & np.isfinite(predictions.residuals[:, stage])
-    if rows.sum() < FEWEST_RESIDUALS:
-        return None
+    rows = (labels >= 0) & np.isfinite(predictions.residuals[:, stage])
+    groups = Groups(labels[rows], labels.max(initial=0) + 1)
     residuals = predictions.residuals[rows, stage]
     observed = to_scale(predictions.noise, predictions.observed[rows, stage])
-    earlier = (to_scale(predictions.noise, counts[rows]) for counts in _earlier_counts(predictions, stage))
     position = (predictions.steps.culture_id * 10**6 + predictions.steps.day)[rows]  # no lag spans two cultures
     with np.errstate(all="ignore"):
-        t = residuals.mean() / residuals.std(ddof=1) * np.sqrt(len(residuals))
-        baselines = [*earlier, np.full_like(observed, observed.mean())]
-        return ResidualStatistics(
-            n=len(residuals),
-            r_squared=float(1 - (residuals**2).sum() / ((observed - observed.mean()) ** 2).sum()),
-            bias=float(residuals.mean()),
-            bias_p=float(2 * stdtr(len(residuals) - 1, -abs(t))),
-            lag_1=_autocorrelation(residuals, position, position + intervals[rows]),
-            lag_2=_autocorrelation(residuals, position, position + 2 * intervals[rows]),
-            normality_z=lin_mudholkar(residuals),
-            coverage=_coverage(predictions, stage, coverage_rows),
-            rival_errors=tuple(_error_ratio(observed - each, residuals) for each in baselines),
-        )
+        earlier = [to_scale(predictions.noise, each[rows]) for each in _earlier_counts(predictions, stage)]
+        errors = [*(np.asarray(observed - each) for each in earlier), groups.centred(observed)]
+        n, bias = groups.sizes, groups.mean(residuals)
+        t = bias / np.sqrt(groups.mean(groups.centred(residuals) ** 2) / (n - 1))
+        columns = np.column_stack(
+            [
+                1 - groups.sum(residuals**2) / groups.sum(groups.centred(observed) ** 2),
+                bias,
+                2 * stdtr(n - 1, -np.abs(t)),
+                _autocorrelation(groups, residuals, position, position + intervals[rows]),
+                _autocorrelation(groups, residuals, position, position + 2 * intervals[rows]),
+                _normality(groups, residuals),
+                _coverage(predictions, stage, labels),
+            ]
+        ).tolist()
+        ratios = np.column_stack([_error_ratio(groups, each, residuals) for each in errors]).tolist()
+    return {
+        label: ResidualStatistics(int(n[label]), *columns[label], rival_errors=tuple(ratios[label]))  # type: ignore[misc]
+        for label in np.flatnonzero(n >= FEWEST_RESIDUALS).tolist()
+    }
+
+
+class Groups:
+    """Sums and means within each group of some rows. The groups are numbered from 0 up to `count`."""
+
+    def __init__(self, labels: Ints, count: int) -> None:
+        self.labels, self.count = labels, count
+        self.sizes = np.bincount(labels, minlength=count)
+
+    def sum(self, values: Floats | Bools) -> Floats:
+        return np.bincount(self.labels, values, self.count).astype(float)
+
+    def mean(self, values: Floats | Bools) -> Floats:
+        return self.sum(values) / self.sizes
+
+    def centred(self, values: Floats) -> Floats:
+        return values - self.mean(values)[self.labels]
 
 
 def lin_mudholkar(residuals: Floats) -> float:
     """Return Lin and Mudholkar's Z, a test of normality that correlates each residual with the others' variance."""
-    n = len(residuals)
-    others_mean = (residuals.sum() - residuals) / (n - 1)
-    others_variance = ((residuals**2).sum() - residuals**2) / (n - 1) - others_mean**2
-    return float(np.sqrt(n / 3) * np.arctanh(np.corrcoef(residuals, np.cbrt(others_variance))[0, 1]))
+    return float(_normality(Groups(np.zeros(len(residuals), int), 1), residuals)[0])
+
+
+def _normality(groups: Groups, residuals: Floats) -> Floats:
+    others = groups.sizes[groups.labels] - 1
+    others_mean = (groups.sum(residuals)[groups.labels] - residuals) / others
+    others_variance = (groups.sum(residuals**2)[groups.labels] - residuals**2) / others - others_mean**2
+    x, y = groups.centred(residuals), groups.centred(np.cbrt(others_variance))
+    correlation = groups.sum(x * y) / np.sqrt(groups.sum(x**2) * groups.sum(y**2))
+    return np.sqrt(groups.sizes / 3) * np.arctanh(correlation.clip(-1, 1))
 
 
 def normal_quantiles(scores: Floats) -> tuple[Floats, Floats]:
     """Return the points of a Q-Q plot: the normal quantiles, and the finite scores in order."""
     ordered = np.sort(scores[np.isfinite(scores)])
     return np.array([NormalDist().inv_cdf((n + 0.5) / len(ordered)) for n in range(len(ordered))]), ordered
+
+
+def smooth_trend(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Return a smooth curve through the points, by local straight lines (loess). It is empty if they are too few."""
+    if len(x) < _FEWEST_FOR_A_TREND or not np.ptp(x):
+        return np.empty(0), np.empty(0)
+    along = np.unique(np.quantile(x, np.linspace(0.01, 0.99, 40)))
+    trend = []
+    for centre in along:
+        offset = x - centre
+        reach = np.quantile(np.abs(offset), _TREND_SPAN) + 1  # the extra animal keeps tied counts within reach
+        weight = (1 - np.abs(offset / reach).clip(0, 1) ** 3) ** 1.5  # the root of the usual tricube weight
+        trend.append(np.linalg.lstsq(np.column_stack([weight, weight * offset]), weight * y)[0][0])
+    return along, np.array(trend)
 
 
 def _earlier_counts(predictions: Predictions, stage: int) -> tuple[Floats, Floats]:
@@ -104,21 +158,23 @@ def _earlier_counts(predictions: Predictions, stage: int) -> tuple[Floats, Float
     return steps.start[:, stage], steps.two_ago[:, stage]
 
 
-def _coverage(predictions: Predictions, stage: int, rows: Bools) -> float:
-    """Return the share of counts inside the band. A zero counts as inside if the band reaches below a half."""
-    rows = rows & (predictions.deviation[:, stage] > 0)
+def _coverage(predictions: Predictions, stage: int, labels: Ints) -> Floats:
+    """Return each group's share of counts inside the band. A zero is inside if the band reaches below a half."""
+    rows = (labels >= 0) & predictions.is_judged[:, stage]
     observed, scores = predictions.observed[rows, stage], predictions.scores[rows, stage]
     holds_zero = (observed == 0) & (predictions.band[0][rows, stage] < 0.5)
-    return float(((np.abs(scores) <= Z_95) | holds_zero).mean())
+    return Groups(labels[rows], labels.max(initial=0) + 1).mean((np.abs(scores) <= Z_95) | holds_zero)
 
 
-def _autocorrelation(residuals: Floats, position: Ints, lagged: Ints) -> float:
+def _autocorrelation(groups: Groups, residuals: Floats, position: Ints, lagged: Ints) -> Floats:
     """Return the autocorrelation over the pairs of steps in which one is at the `lagged` position of the other."""
     _, later, earlier = np.intersect1d(position, lagged, return_indices=True)
-    centred = residuals - residuals.mean()
-    return float((centred[later] * centred[earlier]).sum() / (centred**2).sum()) if len(later) else np.nan
+    together = groups.labels[later] == groups.labels[earlier]
+    later, earlier = later[together], earlier[together]
+    centred, pairs = groups.centred(residuals), Groups(groups.labels[later], groups.count)
+    return np.where(pairs.sizes > 0, pairs.sum(centred[later] * centred[earlier]) / groups.sum(centred**2), np.nan)
 
 
-def _error_ratio(rival: Floats, model: Floats) -> float:
+def _error_ratio(groups: Groups, rival: Floats, model: Floats) -> Floats:
     both = np.isfinite(rival)
-    return float((rival[both] ** 2).sum() / (model[both] ** 2).sum())
+    return groups.sum(np.where(both, rival, 0) ** 2) / groups.sum((both * model) ** 2)

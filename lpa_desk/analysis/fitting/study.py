@@ -132,11 +132,19 @@ def study(lab: Lab, selection: Selection, settings: FitSettings, progress: Progr
 
 
 def hold_out_at_random(treatment_of: Mapping[int, int], seed: int, share: float = 0.5) -> list[int]:
-    """Choose that share of each treatment's cultures, rounded down so that every treatment is still fitted."""
+    """Choose that share of the cultures, evenly over the treatments, leaving each treatment at least one to fit."""
     random = np.random.default_rng(seed)
-    chosen = []
-    for _, members in sorted(grouped(sorted(treatment_of), treatment_of.__getitem__).items()):
-        chosen += random.choice(members, min(int(len(members) * share), len(members) - 1), replace=False).tolist()
+    groups = [members for _, members in sorted(grouped(sorted(treatment_of), treatment_of.__getitem__).items())]
+    picks = [random.choice(each, min(int(len(each) * share), len(each) - 1), replace=False).tolist() for each in groups]
+    chosen = [culture for taken in picks for culture in taken]
+    # Half of three rounds down to one, so some treatments give one more, until the share is reached overall.
+    spare = [
+        [culture for culture in members if culture not in taken]
+        for members, taken in zip(groups, picks, strict=True)
+        if len(taken) < min(len(members) * share, len(members) - 1)
+    ]
+    for place in random.permutation(len(spare))[: int(len(treatment_of) * share) - len(chosen)]:
+        chosen.append(int(random.choice(spare[place])))
     return sorted(chosen)
 
 

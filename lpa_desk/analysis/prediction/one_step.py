@@ -7,7 +7,7 @@ import numpy as np
 from lpa_desk.analysis.prediction.steps import Steps, steps_of
 from lpa_desk.lab.values import Series
 from lpa_desk.model import lpa
-from lpa_desk.model.arrays import Floats
+from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.model.noise import Z_95, from_scale, to_scale
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.rules import Orders
@@ -31,6 +31,11 @@ class Predictions:
         centre = to_scale(self.noise, self.expected)
         reach = Z_95 * self.deviation
         return from_scale(self.noise, centre - reach), from_scale(self.noise, centre + reach)
+
+    @property
+    def is_judged(self) -> Bools:
+        """Which counts test the model: those that were taken and predicted, and that no rule set exactly."""
+        return np.isfinite(self.observed + self.expected) & (self.deviation > 0)
 
     @property
     def residuals(self) -> Floats:

@@ -11,11 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lpa_desk.analysis.fitting import study as studies
-from lpa_desk.analysis.fitting.diagnostics import normal_quantiles
+from lpa_desk.analysis.fitting.diagnostics import normal_quantiles, smooth_trend
 from lpa_desk.analysis.fitting.fit_report import FitReport, refits_of
 from lpa_desk.analysis.fitting.profile import CHI_SQUARED_95
 from lpa_desk.analysis.fitting.result import FitSettings
+from lpa_desk.analysis.fitting.sample import modelled_stages
 from lpa_desk.analysis.fitting.summary import LABELS
+from lpa_desk.analysis.prediction.one_step import predict
+from lpa_desk.analysis.prediction.steps import Steps, steps_of
 from lpa_desk.exchange.exporting.writing import OutputTable
 from lpa_desk.figures.colours import ATTRACTORS
 from lpa_desk.figures.experiment.culture_panels import predictions
@@ -25,10 +28,12 @@ from lpa_desk.figures.layers import Band, Label, Layer, Stretch, Trace, histogra
 from lpa_desk.figures.parts.time_series import residual_chart, side_by_side
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model.arrays import Bools, Floats
+from lpa_desk.model.lpa import ADULTS, LARVAE
 from lpa_desk.model.threads import each_of
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress, portion
+from lpa_desk.support.quantity import several
 
 if TYPE_CHECKING:
     from lpa_desk.analysis.fitting.conclusions import Conclusion
@@ -37,6 +42,7 @@ DIAGNOSTICS = {
     "observed": "Observed against predicted",
     "series": "Predictions through time",
     "time": "Residuals through time",
+    "counts": "Residuals against the counts",
     "qq": "Normal Q-Q plot",
 }
 _MOST_POINTS = 5000  # A larger fit is thinned evenly, to keep its plots quick.
@@ -44,7 +50,10 @@ _CAPTIONS = {
     "observed": "Points near the dashed line were predicted well.",
     "time": "Residuals should scatter evenly, 19 in 20 of them inside the band.",
     "qq": "Normal residuals lie along the dashed line.",
+    "counts": "Each row shows one stage's residuals against the animals that the step started with. "
+    "Where the trend leaves zero, the model may lack a mechanism.",
 }
+_NOTHING_JUDGED = "No count to judge"
 _OWN_COLOURS = ATTRACTORS | {"unresolved": "faint"}
 _LONG_CYCLE_COLOURS = ATTRACTORS["longer cycle"], "#aa44dd", "#222255"
 _OTHER_CYCLES = "other cycles"
@@ -98,10 +107,15 @@ def diagnostic_figure(inquiry: FitReport, kind: str, cultures: list[int] | None 
     found = inquiry.assessment.predictions
     held_out = inquiry.assessment.held_out
     chosen = np.isin(found.steps.culture_id, inquiry.study.selection.cultures if cultures is None else cultures)
-    stride = 1 + int(chosen.sum()) // _MOST_POINTS
-    chosen &= np.arange(len(found.steps)) % stride == 0
+    left_out = _set_by_rules(found.steps[chosen])
+    if kind == "counts":
+        charts, thinned = _against_counts(found.steps.start[chosen], found.scores[chosen], held_out[chosen])
+        caption = sentences(_CAPTIONS[kind], left_out, thinned)
+        return _figure(inquiry, DIAGNOSTICS[kind], charts, caption, columns=3, shape=0.75)
+    drawn, thinned = _thinned(chosen)
 
     def coordinates(rows: Bools, stage: int) -> tuple[Floats, Floats]:
+        rows = rows & found.is_judged[:, stage]
         if kind == "time":
             return found.steps.day[rows] / 7, found.scores[rows, stage]
         if kind == "qq":
@@ -112,19 +126,65 @@ def diagnostic_figure(inquiry: FitReport, kind: str, cultures: list[int] | None 
     for stage, letter in enumerate(STAGES):
         name = COUNTS[letter].words
         if kind == "time":
-            chart = residual_chart(found.steps.day[chosen] / 7, stage)
+            chart = residual_chart(found.steps.day[drawn] / 7, stage)
         elif kind == "qq":
             chart = Chart("Normal quantile", f"{name} (s.d.)", [_diagonal(-3, 3)])
         else:
-            top = np.nanmax(np.append(found.expected[chosen, stage], 1))
+            top = np.nanmax(np.append(coordinates(drawn, stage)[0], 1))
             chart = Chart(
                 f"{name} predicted (number)", f"{name} observed (number)", [_diagonal(0, top)], from_zero=True
             )
-        chart.layers.append(points("Fitted", *coordinates(chosen & ~held_out, stage), letter, size=5))
-        chart.layers.append(points("Held out", *coordinates(chosen & held_out, stage), "text", "t1", hollow=True))
+        chart.layers.append(points("Fitted", *coordinates(drawn & ~held_out, stage), letter, size=5))
+        chart.layers.append(points("Held out", *coordinates(drawn & held_out, stage), "text", "t1", hollow=True))
+        if not found.is_judged[chosen, stage].any():
+            chart.title = _NOTHING_JUDGED
         charts.append(chart)
-    caption = _CAPTIONS[kind] + (f" One step in {stride} is drawn." if stride > 1 else "")
+    caption = sentences(_CAPTIONS[kind], left_out, thinned)
     return _figure(inquiry, DIAGNOSTICS[kind], charts, caption, columns=3, shape=0.9)
+
+
+def residuals(subject: FigureInputs, progress: Progress) -> Figure:
+    """Draw the residuals of the parameter sets in use against the counts that each step started from."""
+    found = [predict(steps_of(arm.cultures), arm.parameters) for arm in subject.arms]
+    starts, scores = np.vstack([each.steps.start for each in found]), np.vstack([each.scores for each in found])
+    held_out = [subject.roles.get(culture_id) == "held out" for each in found for culture_id in each.steps.culture_id]
+    charts, thinned = _against_counts(starts, scores, np.array(held_out, bool), name="Steps")
+    caption = sentences(_CAPTIONS["counts"], _set_by_rules(*(each.steps for each in found)), thinned)
+    if not charts:
+        charts = [residual_chart(np.empty(0), LARVAE)]
+        caption = "There are no residuals yet. They need two censuses in a row, with all three stages counted."
+    return Figure(f"{subject.title}: residuals against the counts", charts, caption, columns=3, shape=0.75)
+
+
+def _against_counts(starts: Floats, scores: Floats, held_out: Bools, name: str = "Fitted") -> tuple[list[Chart], str]:
+    """Return a row of charts for each stage that has residuals, and a sentence if only some points are drawn."""
+    drawn, thinned = _thinned(np.ones(len(starts), bool))
+    own, others = drawn & ~held_out, drawn & held_out
+    charts = []
+    for stage in np.flatnonzero(np.isfinite(scores).any(axis=0)).tolist():
+        y = scores[:, stage]
+        for letter, x in zip(STAGES, starts.T, strict=True):
+            known = np.isfinite(x + y)
+            chart = residual_chart(x[known], stage)
+            chart.x_label = f"Starting {COUNTS[letter].words.lower()} (number)"
+            chart.layers += [
+                points(name, x[own & known], y[own & known], STAGES[stage], size=3.5),
+                points("Held out", x[others & known], y[others & known], "text", "t1", size=4, hollow=True),
+                Trace("Smooth trend", *smooth_trend(x[known], y[known]), "text", width=2),
+            ]
+            charts.append(chart)
+    return charts, thinned
+
+
+def _thinned(chosen: Bools) -> tuple[Bools, str]:
+    """Return which of the chosen steps to draw, and a sentence if that is not all of them."""
+    stride = 1 + int(chosen.sum()) // _MOST_POINTS
+    return chosen & (np.cumsum(chosen) % stride == 0), f"One step in {stride} is drawn." if stride > 1 else ""
+
+
+def _set_by_rules(*parts: Steps) -> str:
+    count = sum(int((~modelled_stages(steps) | steps.unmodelled)[:, ADULTS].sum()) for steps in parts)
+    return f"Adults are left out at the {several(count, 'step')} where rules set their number." if count else ""
 
 
 def _diagonal(low: float, high: float) -> Trace:

@@ -295,6 +295,12 @@ def test_adopting_a_fit_changes_no_instruction(desharnais):
     assert count(desharnais, two, 2, 90, 70, 45, 20).returned == before.returned
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_random_hold_out_takes_half_of_treatments_of_three(seed):
+    held = studies.hold_out_at_random({n: n // 3 for n in range(24)}, seed)
+    assert sorted(np.bincount(np.array(held) // 3)) == [1, 1, 1, 1, 2, 2, 2, 2]
+
+
 def test_random_hold_out_keeps_half_of_each_treatment():
     treatments = {n: n // 4 for n in range(12)} | {99: 9}
     held = studies.hold_out_at_random(treatments, seed=1)
