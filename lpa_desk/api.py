@@ -1,5 +1,6 @@
 """The Python API for researchers' scripts. It never imports Qt. docs/python.md shows how to use it."""
 
+from lpa_desk.analysis.comparing.comparison import compare_treatments
 from lpa_desk.analysis.dynamics.attractors import attractor, coexisting
 from lpa_desk.analysis.dynamics.basins import basins_of
 from lpa_desk.analysis.dynamics.branches import skeleton
@@ -36,7 +37,7 @@ from lpa_desk.figures.inputs import Choices, subject_of
 from lpa_desk.figures.paper.saving import save_figure
 from lpa_desk.figures.paper.style import Style
 from lpa_desk.frames.importing import import_frame
-from lpa_desk.frames.tables import census_frame, fit_frame, prediction_frame
+from lpa_desk.frames.tables import census_frame, comparison_frame, fit_frame, prediction_frame
 from lpa_desk.lab.records.queries import experiment_series, experiments
 from lpa_desk.lab.records.saved import parameter_set
 from lpa_desk.lab.storage.lab import Lab
@@ -73,6 +74,8 @@ __all__ = [
     "compare_groups",
     "compare_levels",
     "compare_noises",
+    "compare_treatments",
+    "comparison_frame",
     "episodes",
     "experiment_series",
     "experiments",

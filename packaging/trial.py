@@ -38,6 +38,7 @@ _OTHERS = f"""
     fit {_DEMO} --method=ml --noise=poisson-binomial
     adopt {_DEMO} ours
     track demo.lpa
+    compare demo.lpa --experiment='Hunt for chaos (simulated)'
     episodes {_DEMO} U1
     figure {_DEMO} zones -o zones.pdf
     attractor --set=sensitive-cls --all

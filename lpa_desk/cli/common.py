@@ -12,6 +12,7 @@ from typing import Any
 
 import click
 
+from lpa_desk.protocol.schedule import day_of
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 
@@ -67,6 +68,15 @@ def numbers(text: str, option: str, separator: str = ",") -> list[float]:
         raise LpaError(f'{option} takes numbers separated by "{separator}", not "{text}".') from None
 
 
+def days_in(weeks: str | None) -> tuple[int | None, int | None]:
+    """Parse `--weeks FROM:TO` into a first and a last day. An end that is left out is None."""
+    ends = (weeks or ":").split(":")
+    if len(ends) != 2:
+        raise LpaError(f'--weeks takes FROM:TO, such as 40:80 or 20:, not "{weeks}".')
+    first, last = (day_of(numbers(end, "--weeks", ":")[0]) if end.strip() else None for end in ends)
+    return first, last
+
+
 def values(texts: Iterable[str], option: str) -> dict[str, float]:
     """Parse KEY=NUMBER arguments."""
     found = {}
@@ -76,6 +86,12 @@ def values(texts: Iterable[str], option: str) -> dict[str, float]:
         except ValueError:
             raise LpaError(f'{option} {key} takes a number, such as 0.5, not "{text}".') from None
     return found
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Return a table as indented lines, with its columns lined up."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def state_text(state: Iterable[float]) -> str:

@@ -6,10 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from lpa_desk.cli.common import experiment_option, json_option, lab_argument, numbers, progress_shown, seed_option, show
+from lpa_desk.cli.common import (
+    days_in,
+    experiment_option,
+    json_option,
+    lab_argument,
+    numbers,
+    progress_shown,
+    seed_option,
+    show,
+)
 from lpa_desk.figures.catalogue import LAB_FIGURES, lab_figure
-from lpa_desk.figures.options import EPISODE_OPTIONS, LAB_OPTIONS, Angles, Number, Option, Pick, Weeks
-from lpa_desk.protocol.schedule import day_of, week_of
+from lpa_desk.figures.options import EPISODE_OPTIONS, LAB_OPTIONS, Angles, Factors, Number, Option, Pick, Weeks
+from lpa_desk.protocol.schedule import week_of
 from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.grouping import grouped
 from lpa_desk.support.quantity import plain
@@ -32,7 +41,10 @@ def _flags(options: Sequence[Option]) -> Callable[[Callable[..., None]], Callabl
                 kind = int if option.quantity.whole else float
             elif isinstance(option, Pick) and option.words:
                 kind = click.Choice(list(option.words), case_sensitive=False)
-            command = click.option(f"--{option.key}", type=kind, metavar=option.metavar, help=option.help)(command)
+            details: dict[str, Any] = {"metavar": option.metavar, "help": option.help}
+            command = click.option(f"--{option.key}", type=kind, multiple=isinstance(option, Factors), **details)(
+                command
+            )
         return command
 
     return decorate
@@ -169,7 +181,7 @@ def _family_lines(family: "Family") -> list[str]:
 def _option_values(name: str, flags: dict[str, Any]) -> dict[str, Any]:
     """Return the value of each option whose flag was given, and refuse any that this figure does not take."""
     taken = lab_figure(name).options
-    given = [option for option in LAB_OPTIONS if flags[option.key] is not None]
+    given = [option for option in LAB_OPTIONS if flags[option.key] not in (None, ())]
     for option in given:
         if option not in taken:
             suited = ", ".join(other for other, entry in LAB_FIGURES.items() if option in entry.options)
@@ -185,10 +197,9 @@ def _value(option: Option, typed: Any) -> Any:
         case Number():
             return option.quantity.check(typed)
         case Weeks():
-            first, colon, last = (typed or ":").partition(":")
-            if not colon:
-                raise LpaError(f'--weeks takes FROM:TO, such as 40:80 or 20:, not "{typed}".')
-            return [day_of(numbers(end, "--weeks", ":")[0]) if end else None for end in (first, last)]
+            return days_in(typed)
+        case Factors():
+            return typed
         case Angles():
             angles = numbers(typed, "--angles")
             if len(angles) != 2 or not (abs(angles[0]) <= 360 and abs(angles[1]) <= 90):

@@ -28,6 +28,8 @@ class FigureType:
     """Gives the parameter values that a click at (x, y) stands for, in a `Context`."""
     varies: Callable[[Any], tuple[str, ...]] = lambda context: ()
     """Gives the parameters along its axes, in a `Context`."""
+    uses_model: bool = True
+    """Whether a lab's figure rests on a parameter set, which its caption then names."""
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,8 @@ class LazyFunction:
         return getattr(import_module(f"lpa_desk.figures.{self.module}"), self.name)(inputs, progress)
 
 
-def _of_lab(title: str, function: str, *options: opt.Option, zoomable: bool = False) -> FigureType:
-    return FigureType(title, (opt.WEEKS, *options), LazyFunction(*f"experiment.{function}".rsplit(".", 1)), zoomable)
+def _of_lab(title: str, function: str, *options: opt.Option, **details: Any) -> FigureType:
+    return FigureType(title, (opt.WEEKS, *options), LazyFunction(*f"experiment.{function}".rsplit(".", 1)), **details)
 
 
 def _of_model(title: str, function: str, *options: opt.Option, **details: Any) -> FigureType:
@@ -77,6 +79,9 @@ LAB_FIGURES = {
     ),
     "plane": _of_lab("Treatments on the mu_a, c_pa plane", "parameter_space.plane", opt.ALONG, zoomable=True),
     "attractors": _of_lab("Attractors over the bootstrap", "fit.attractors"),
+    "compare": _of_lab(
+        "Every culture, by treatment or factor", "comparison.compare", opt.BY, opt.MEASURE, uses_model=False
+    ),
 }
 """The figures of a lab's counts, which the `figure` command, the Figures tab and `api.figure` draw."""
 

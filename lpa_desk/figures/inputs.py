@@ -7,7 +7,7 @@ from typing import Any, SupportsInt
 
 from lpa_desk.figures.layers import Range
 from lpa_desk.figures.options import ANGLES
-from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.records import factors, queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Series
 from lpa_desk.model.parameters import ParameterSet
@@ -36,6 +36,8 @@ class Choices:
         censuses: The length of the shortest episode.
         seed: The seed of any random numbers.
         zoom: The x and y ranges over which a bifurcation diagram or a plane is computed.
+        by: The factors that a comparison is by. With none, it is by treatment.
+        measure: What a comparison reduces each culture to: "mean", "peak", "cv" or "last".
     """
 
     stage: int | None = None
@@ -49,6 +51,8 @@ class Choices:
     censuses: int | None = None
     seed: int = 0
     zoom: tuple[Range, Range] | None = None
+    by: Sequence[str] = ()
+    measure: str = "mean"
 
 
 def choices_from(weeks: Sequence[int | None] = (None, None), **values: Any) -> Choices:
@@ -85,6 +89,8 @@ class FigureInputs:
     lab_path: Path | None = None
     fitted_until: int | None = None
     """The last day that such a fit used, if it left out the later ones."""
+    factors: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
+    """The cultures' levels, by factor and culture id. The first factor is the treatment."""
 
     @property
     def arms(self) -> list[Arm]:
@@ -169,15 +175,13 @@ def subject_from(
     fits = {key: body["selection"] for key, each in sets.items() if (body := saved.load(lab, "fit", each.name))}
     roles = {each.culture.id: _role(each, fits[each.treatment.id]) for each in cultures if each.treatment.id in fits}
     until = min((each["last_day"] for each in fits.values() if each["last_day"] is not None), default=None)
-    return FigureInputs(title, cultures, sets, choices, roles, lab.path, until)
+    levels = factors.with_treatments(lab, {each.experiment.id for each in treatments.values()})
+    return FigureInputs(title, cultures, sets, choices, roles, lab.path, until, levels)
 
 
 def listed(names: Iterable[str]) -> str:
     """Return the distinct names as a phrase such as "A, B and C", shortened if they are many."""
-    distinct = list(dict.fromkeys(names))
-    if len(distinct) > _MOST_LISTED:
-        distinct[_MOST_LISTED - 1 :] = [f"{len(distinct) - _MOST_LISTED + 1} more"]
-    return in_series(distinct)
+    return in_series(dict.fromkeys(names), _MOST_LISTED)
 
 
 def weeks_text(first_day: SupportsInt, last_day: SupportsInt) -> str:

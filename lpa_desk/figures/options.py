@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from lpa_desk.analysis.prediction.measures import MEASURES
 from lpa_desk.support.bounds import ANIMALS, CENSUSES, PERIOD, SEED, THRESHOLD
 from lpa_desk.support.quantity import Quantity
 
@@ -84,7 +85,15 @@ class Weeks(_Flag):
     caption: str = "Weeks"
 
 
-Option = Pick | Number | Start | Angles | Weeks
+@dataclass(frozen=True)
+class Factors(_Flag):
+    """Some of the factors of a lab's cultures, in order. Its flag may be repeated."""
+
+    key: str = "by"
+    caption: str = "By"
+
+
+Option = Pick | Number | Start | Angles | Weeks | Factors
 
 
 def fixed(key: str, caption: str, choices: Mapping[Any, str], **details: Any) -> Pick:
@@ -175,7 +184,16 @@ EPISODE_LENGTH = Number(
     help=f"The shortest episode; by default, {CENSUSES.default}.",
 )
 EPISODE_OPTIONS = (EPISODE_DISTANCE, EPISODE_LENGTH)
-LAB_OPTIONS = (WEEKS, STAGE, STAGE_PAIR, ANGLES, ALONG, WARNING_RISK, *EPISODE_OPTIONS)
+BY = Factors(metavar="FACTOR", help="What to compare by; by default, treatment. A second one gives the points' shapes.")
+MEASURE = fixed(
+    "measure",
+    "",
+    {key: each.title for key, each in MEASURES.items()},
+    letters=10,
+    words={key: key for key in MEASURES},
+    help="What a comparison reduces each culture to; by default, its mean.",
+)
+LAB_OPTIONS = (WEEKS, STAGE, STAGE_PAIR, ANGLES, ALONG, WARNING_RISK, *EPISODE_OPTIONS, MEASURE, BY)
 
 # The options of a model's figures. Saved views and the gallery store their keys and values.
 START = Start()

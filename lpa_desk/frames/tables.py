@@ -1,8 +1,9 @@
-"""Censuses, predictions and fits as DataFrames. Every dtype is nullable, and the same whatever the data."""
+"""Censuses, comparisons, predictions and fits as DataFrames. Each dtype is nullable, whatever the data."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from lpa_desk.analysis.comparing.result import Comparison
 from lpa_desk.analysis.fitting.bootstrap import Bootstrap
 from lpa_desk.analysis.fitting.levels.result import LevelFit
 from lpa_desk.analysis.fitting.profile import Profile
@@ -41,6 +42,26 @@ def census_frame(lab: Lab, experiment: Experiment | str | None = None) -> "pd.Da
     chosen = _chosen(lab, experiment)
     types = {column.name: column.type for column in tidy.census_columns(lab, chosen)}
     return _frame(types, tidy.census_table(lab, chosen, expected_by_day, forecast=forecasts).rows)
+
+
+def comparison_frame(found: Comparison) -> "pd.DataFrame":
+    """Return a comparison of treatments as a DataFrame.
+
+    Args:
+        found: The result of `compare_treatments`.
+
+    Returns:
+        A row for each level of each factor and stage, with its mean, its difference from the first level, their 95%
+        intervals, and the factor's p-value.
+    """
+    numbers = ("mean", "low", "high", "difference", "difference_low", "difference_high", "p_value")
+    types = dict.fromkeys(("stage", "factor", "level"), "string") | {"cultures": "integer"}
+    rows = []
+    for effect in found.effects:
+        for name, level in effect.levels.items():
+            estimates = *level.mean, *(level.difference or (None, *_NO_INTERVAL))
+            rows.append((effect.variable.key, effect.factor, name, level.cultures, *estimates, effect.p_value))
+    return _frame(types | dict.fromkeys(numbers, "number"), rows)
 
 
 def prediction_frame(

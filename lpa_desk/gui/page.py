@@ -1,4 +1,4 @@
-"""The base class of the five pages."""
+"""The base class of the pages."""
 
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget

@@ -63,7 +63,10 @@ def several(number: int, one: str, many: str = "") -> str:
     return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
-def in_series(items: Iterable[str]) -> str:
-    """Return the items as a phrase, such as "A, B and C"."""
-    *most, last = items
-    return f"{', '.join(most)} and {last}" if most else last
+def in_series(items: Iterable[str], most: int | None = None) -> str:
+    """Return the items as a phrase, such as "A, B and C". More than `most` are shortened, as in "A, B and 7 more"."""
+    shown = list(items)
+    if most is not None and len(shown) > most:
+        shown[most - 1 :] = [f"{len(shown) - most + 1:,} more"]
+    *others, last = shown
+    return f"{', '.join(others)} and {last}" if others else last

@@ -161,7 +161,7 @@ class WindowHands:
         self._close_dialogs()
 
     def shift(self, week, days):
-        self._user.press("Ctrl+5")
+        self._user.press("Ctrl+6")
         tabs = self._user.page.tabs
         while QApplication.focusWidget() is not tabs.tabBar():
             self._user.press("Tab")

@@ -297,7 +297,7 @@ def test_a_scan_opens_its_bottle_and_is_never_a_count(bench):
     assert bench.page.bottle.title.text() == "Culture 3 · week 2"
     assert bench.page.bottle.counting.counts.texts == [""] * 4
     assert "Blank" not in bench.words
-    bench.press("Ctrl+5")
+    bench.press("Ctrl+6")
     bench.type(f"lpa{bench.lab.token.lower()}c1x\n")
     assert bench.page.bottle.counting.counts.texts == ["12", "", "", ""]
     bench.fill("Note", "LPA lap l")

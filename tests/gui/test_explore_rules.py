@@ -8,7 +8,7 @@ HARVEST = "kind=remove,stage=L,share=0.3,every_weeks=4"
 
 def test_a_typed_rule_changes_the_model(lab, start):
     user = start(lab.path, START)
-    user.press("Ctrl+4")
+    user.press("Ctrl+5")
     user.fill("Add, remove and limit rules", f"{HARVEST}\n")
     user.settle()
     assert "2-cycle in step with the rules" in user.page.view.figure.caption
@@ -16,7 +16,7 @@ def test_a_typed_rule_changes_the_model(lab, start):
 
 def test_a_mistyped_rule_is_explained(lab, start):
     user = start(lab.path, START)
-    user.press("Ctrl+4")
+    user.press("Ctrl+5")
     user.fill("Add, remove and limit rules", "harvest\n")
     user.until(lambda: "A rule gives each key once" in user.words)
 
@@ -25,7 +25,7 @@ def test_a_treatment_brings_its_lasting_rules_and_every_question_is_answered(lab
     harvest = {"kind": "remove", "stage": "L", "share": 0.3, "every_weeks": 4}
     set_up(lab, rules=[harvest, {"kind": "add", "stage": "A", "number": 100, "from_week": 2, "to_week": 2}])
     user = start(lab.path, START)
-    user.press("Ctrl+4")
+    user.press("Ctrl+5")
     user.pick("Parameters from", "Half")
     assert user.page.model_panel.rules.text() == HARVEST
     for question in MODEL_FIGURES.keys() - {"plane"}:

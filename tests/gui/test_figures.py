@@ -83,7 +83,7 @@ def test_a_zoomed_diagram_of_an_experiment_is_worked_out_again(desharnais, start
 
 def test_a_picture_that_arrives_in_the_middle_of_a_zoom_keeps_it(lab, start):
     user = start(lab.path, week(2))
-    user.press("Ctrl+4")
+    user.press("Ctrl+5")
     user.pick("Question", "What changes along")
     user.settle()
     view = user.page.view
@@ -97,7 +97,7 @@ def test_a_picture_that_arrives_in_the_middle_of_a_zoom_keeps_it(lab, start):
 
 def test_the_flour_list_and_alpha_follow_each_other(lab, start):
     user = start(lab.path, week(2))
-    user.press("Ctrl+4")
+    user.press("Ctrl+5")
     panel = user.page.model_panel
     user.fill("Flour in grams", "28, 12\n")
     assert panel.sliders["alpha"].field.text() == "0.4"

@@ -11,7 +11,7 @@ from tests.support import week
 def fitted(lab, start, simulation):
     simulate_into(lab, *simulation)
     user = start(lab.path, week(31))
-    user.press("Ctrl+3", "Return")
+    user.press("Ctrl+4", "Return")
     user.until(lambda: user.page.fit_report and user.page.fit_report.complete)
     return user
 
@@ -84,7 +84,7 @@ def test_amending_the_natural_rates_after_seeing_old_and_new(lab, start):
 def test_setting_a_factor_for_selected_cultures(lab, start):
     simulate_into(lab, *two_strains(), weeks=2)
     user = start(lab.path, week(3))
-    user.press("Ctrl+5")
+    user.press("Ctrl+6")
     open_tab(user, user.page.tabs, "Cultures")
     for keys, name, level in ((("Shift+Down",), "Dose", "10"), (("Down",), "dose ", "1")):
         user.tab_to("Cultures")
@@ -101,7 +101,7 @@ def test_the_fit_page_needs_no_sideways_scrolling_on_a_small_screen(lab, start):
     """1366 x 768 at 150%."""
     simulate_into(lab, *two_strains())
     user = start(lab.path, week(31), size=(910, 490))
-    user.press("Ctrl+3", "Return")
+    user.press("Ctrl+4", "Return")
     user.until(lambda: user.page.fit_report)
     results = user.page.results
     for title, control in (

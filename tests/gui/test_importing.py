@@ -48,7 +48,7 @@ def test_the_fit_page_turns_to_what_was_just_imported(importing, lab):
     user = importing(case("lettered-treatments"))
     user.pick("Role of CASTCOUNT", "Pupae")
     store(user)
-    user.press("Return", "Ctrl+3")
+    user.press("Return", "Ctrl+4")
     assert [each.id for each in user.page.setup.cultures.items] == [each.id for each in queries.cultures(lab, 2)]
 
 

@@ -47,7 +47,7 @@ def test_an_experiment_from_nothing(lab, start):
 def test_amend_add_rename_and_end(lab, start):
     old = count(lab, set_up(lab)[0], 2, 90, 70, 45, 20)
     user = start(lab.path, START + dt.timedelta(weeks=4))
-    user.press("Ctrl+5")
+    user.press("Ctrl+6")
     user.push("Amend")
     user.fill("Adult mortality (mu_a)", "0.9")
     user.fill("Why", "steeper\n")
@@ -70,7 +70,7 @@ def test_amend_add_rename_and_end(lab, start):
 
 
 def test_a_rehearsal(demo):
-    demo.press("Ctrl+5")
+    demo.press("Ctrl+6")
     demo.tab_to("Parts of this experiment")
     demo.press(*["Right"] * 4)
     demo.fill("Number of runs", "6")
@@ -120,7 +120,7 @@ def test_one_culture_in_full(demo):
 
 def test_fit_save_adopt_and_go_stale(desharnais, start):
     user = start(desharnais.path, TODAY)
-    user.press("Ctrl+3")
+    user.press("Ctrl+4")
     user.pick("Method", "Maximum")
     user.pick("Noise", "Environmental")
     user.page.setup.start.setFocus()
@@ -144,21 +144,21 @@ def test_fit_save_adopt_and_go_stale(desharnais, start):
     assert record.culture_id == worst.series.culture.id
     assert record.day == worst.day
     corrections.correct(user.lab, record, Counts(1, 2, 3, None), "slip")
-    user.press("Ctrl+3")
+    user.press("Ctrl+4")
     user.until(lambda: "stale" in user.words)
 
 
 def test_a_fit_that_cannot_be_made_is_explained(lab, start):
     set_up(lab)
     user = start(lab.path, START)
-    user.press("Ctrl+3", "Return")
+    user.press("Ctrl+4", "Return")
     user.until(lambda: "Too few steps" in user.words)
     assert not user.page.save.isEnabled()
 
 
 def test_every_gallery_view_draws(lab, start):
     user = start(lab.path, START)
-    user.press("Ctrl+4")
+    user.press("Ctrl+5")
     for view in published_views():
         user.page.open_view(view)
         user.until(lambda: user.page.view.is_current)
@@ -169,7 +169,7 @@ def test_every_gallery_view_draws(lab, start):
 
 @pytest.mark.parametrize("source", ["28-12 g", "c_pa 0.35", "Forced Ricker", "Leaf"])
 def test_every_question_has_an_answer_or_a_reason(demo, source):
-    demo.press("Ctrl+4")
+    demo.press("Ctrl+5")
     choice = demo.page.model_panel.source
     choice.setCurrentIndex(choice.findText(source, Qt.MatchFlag.MatchStartsWith))
     for question in MODEL_FIGURES:
@@ -181,7 +181,7 @@ def test_every_question_has_an_answer_or_a_reason(demo, source):
 
 def test_a_slider_a_zoom_a_click_and_a_saved_view(lab, start):
     user = start(lab.path, START)
-    user.press("Ctrl+4")
+    user.press("Ctrl+5")
     page = user.page
     user.pick("Question", "What changes along")
     user.settle()
@@ -211,7 +211,7 @@ def test_a_slider_a_zoom_a_click_and_a_saved_view(lab, start):
 
 def test_axes_are_never_rescaled_when_a_plot_is_reused(lab, start):
     user = start(lab.path, START)
-    user.press("Ctrl+4")
+    user.press("Ctrl+5")
     for view in (each for each in published_views() if each["question"] in ("spectrum", "resonance")):
         user.page.open_view(view)
         user.settle()
@@ -231,7 +231,7 @@ def test_import_with_a_question_then_go_on_counting(lab, start, shared_data):
     assert "32,379 larvae, 12,550 pupae, 65,639 adults, 3,686 dead adults" in user.words
     user.push("Import")
     user.until(lambda: "240 censuses were imported" in user.words)
-    user.press("Return", "Ctrl+5")
+    user.press("Return", "Ctrl+6")
     user.push("Amend")
     user.pick("Kind of rule", "Adult mortality")
     user.push("Add this rule")

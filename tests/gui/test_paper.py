@@ -140,7 +140,7 @@ def test_a_printed_label_scans_to_its_own_bottle(lab, start, tmp_path):
 
 def test_the_fit_report(desharnais, start, tmp_path):
     user = start(desharnais.path, DUE)
-    user.press("Ctrl+3", "Return")
+    user.press("Ctrl+4", "Return")
     user.until(user.page.report.isEnabled)
     user.push("PDF report")
     user.give_file(tmp_path / "fit.pdf")

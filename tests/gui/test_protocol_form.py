@@ -157,7 +157,7 @@ def test_kinds_from_outside_the_package_can_be_typed(lab, start, monkeypatch):
 def test_an_amendment_keeps_a_past_pulse_and_refuses_a_new_one_that_cannot_happen(lab, start):
     count(lab, set_up(lab, rules=[PULSE])[0], 2, 90, 70, 45, 20)
     user = start(lab.path, week(4))
-    user.press("Ctrl+5")
+    user.press("Ctrl+6")
     user.push("Amend")
     assert "It falls on none of the censuses to come." in user.words
     user.fill("Why", "a second pulse")
@@ -173,7 +173,7 @@ def test_an_amendment_keeps_a_past_pulse_and_refuses_a_new_one_that_cannot_happe
 def test_an_added_treatment_is_refused_a_rule_that_falls_on_no_census(lab, start):
     set_up(lab)
     user = start(lab.path, START)
-    user.press("Ctrl+5")
+    user.press("Ctrl+6")
     user.push("Add a treatment")
     user.type("Pulse")
     add_rule(user, "Adding")
@@ -220,7 +220,7 @@ def test_an_amendment_leaves_kept_and_random_flour_as_it_was(lab, start):
     set_up(lab)
     experiments.amend(lab, queries.treatment(lab, 1), 0, Protocol.from_table(flour), "another habitat")
     user = start(lab.path, START)
-    user.press("Ctrl+5")
+    user.press("Ctrl+6")
     user.push("Amend")
     user.fill("Why", "no change\n")
     assert [each.protocol for each in queries.treatment(lab, 1).versions[1:]] == [Protocol.from_table(flour)] * 2

@@ -161,7 +161,7 @@ def test_six_steps_with_a_flour_replacement_are_whole_and_in_view(lab, start, si
 
 
 def test_every_page_fits_a_small_screen(bench):
-    for number in range(1, 6):
+    for number in range(1, 7):
         bench.press(f"Ctrl+{number}")
         least = bench.window.minimumSizeHint()
         assert least.width() <= 911
@@ -365,7 +365,7 @@ def test_counts_are_moved_to_the_right_culture(bench):
 
 
 def test_a_holiday_moves_the_due_dates_with_a_warning(bench):
-    bench.press("Ctrl+5")
+    bench.press("Ctrl+6")
     bench.page.tabs.setCurrentIndex(3)
     bench.push("Move the due dates")
     bench.type("7\t\tholiday\n")

@@ -27,6 +27,7 @@ from lpa_desk.analysis.planning.pulses import (
 from lpa_desk.analysis.planning.rehearsal import check_effort
 from lpa_desk.analysis.planning.simulated_bench import beetles_of
 from lpa_desk.analysis.planning.simulated_steps import STEPS_AT_ONCE, simulated_steps
+from lpa_desk.analysis.prediction import measures
 from lpa_desk.analysis.prediction.forecast import FAN_QUANTILES
 from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.model.parameters import ParameterSet
@@ -40,7 +41,7 @@ from lpa_desk.support.quantity import plain
 LEVEL = 0.05
 ENOUGH = 0.8  # The chance of detection that experiments are usually planned for.
 _EVEN_ODDS = 0.5
-MEASURES = {"mean": "mean number of", "peak": "peak number of", "cv": "variability of the"}
+MEASURES = ("mean", "peak", "cv")
 EFFECT_DEFINITION = (
     "The chance is the share of simulated experiments in which a t-test finds the difference (p < 0.05), with one "
     "number from each culture. Aim for 80% or more; 5% is luck alone. Choose your measure before you begin. "
@@ -50,7 +51,7 @@ EFFECT_DEFINITION = (
 
 def measure_name(stage: str, measure: str) -> str:
     """Return a phrase such as "mean number of larvae"."""
-    return f"{MEASURES[measure]} {COUNTS[stage].words.lower()}"
+    return measures.MEASURES[measure].name(COUNTS[stage].words.lower())
 
 
 @dataclass(frozen=True)
@@ -241,8 +242,8 @@ def _effect(design: Design, control: _Simulated, treated: _Simulated) -> Treatme
     differing = _differing_days(design, control, treated)
     first, last = differing or (days[0], days[-1])
     window = slice(days.index(first), days.index(last) + 1)
-    measures = [measure for measure in MEASURES if measure != "cv" or first < last]
-    differences = [_difference(control, treated, window, *choice) for choice in product(STAGES, measures)]
+    possible = [measure for measure in MEASURES if measure != "cv" or first < last]
+    differences = [_difference(control, treated, window, *choice) for choice in product(STAGES, possible)]
     names = treated.plan.name, control.plan.name
     weeks = week_of(first), week_of(last)
     notes = pulse_notes(design, treated.plan, treated.recovery)
@@ -285,7 +286,7 @@ def _handling(orders: Orders) -> object:
 
 def _difference(control: _Simulated, treated: _Simulated, window: slice, stage: str, measure: str) -> Difference:
     def reduced(states: Floats) -> Floats:
-        return _reduced(states[..., window, STAGES.index(stage)], measure)
+        return measures.MEASURES[measure].of(states[..., window, STAGES.index(stage)])
 
     before, after = reduced(control.counts), reduced(treated.counts)
     without_noise = None
@@ -303,14 +304,6 @@ def _difference(control: _Simulated, treated: _Simulated, window: slice, stage: 
         treatment_quantiles=np.quantile(after, FAN_QUANTILES).tolist(),
         without_noise=without_noise,
     )
-
-
-def _reduced(counts: Floats, measure: str) -> Floats:
-    """Reduce each culture's counts, on the last axis, to one number."""
-    if measure == "peak":
-        return counts.max(axis=-1)
-    mean = counts.mean(axis=-1)
-    return mean if measure == "mean" else counts.std(axis=-1) / np.where(mean > 0, mean, 1)
 
 
 def is_significant(one: Floats, other: Floats) -> Bools:

@@ -8,6 +8,7 @@ import numpy as np
 
 from lpa_desk.analysis.prediction.culture_models import lasting_rules, passing_rules, step_after
 from lpa_desk.analysis.prediction.forecast import in_bottle
+from lpa_desk.analysis.prediction.measures import MEASURES
 from lpa_desk.lab.values import Census, Series
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Floats
@@ -18,9 +19,11 @@ _MODEL_RUNS = 200  # for each treatment; more give steadier figures, but take lo
 
 
 class CountStatistics(NamedTuple):
+    """Each culture's mean, largest count and coefficient of variation, averaged over the cultures."""
+
     mean: float
-    peak: float  # a culture's largest count, averaged over the cultures
-    variability: float  # the coefficient of variation
+    peak: float
+    variability: float
 
 
 class PeriodSummary(NamedTuple):
@@ -124,7 +127,5 @@ def _statistics(cultures: list[Floats]) -> CountStatistics:
     """Return the statistics of counts that are given as an array (runs, censuses) for each culture."""
     if not cultures:
         return CountStatistics(np.nan, np.nan, np.nan)
-    pooled = np.concatenate(cultures, axis=None)
-    mean = float(pooled.mean())
-    peak = float(np.mean([each.max(axis=1).mean() for each in cultures]))
-    return CountStatistics(mean, peak, float(pooled.std() / mean) if mean else 0.0)
+    measures = MEASURES["mean"], MEASURES["peak"], MEASURES["cv"]
+    return CountStatistics(*(float(np.mean([measure.of(each).mean() for each in cultures])) for measure in measures))

@@ -22,6 +22,8 @@ def figure(subject: FigureInputs, name: str, progress: Progress = silent) -> Fig
         The figure as plain data, which `save_figure` writes to a file.
     """
     made: Figure = lab_figure(name).answer(subject, progress)
+    if not lab_figure(name).uses_model:
+        return made
     title = made.title
     if len(subject.cultures) == 1 and (culture := f"culture {subject.cultures[0].culture.name}") not in title:
         title += f" ({culture})"

@@ -13,7 +13,7 @@ from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.option_bar import OptionBar
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Choice, column, row
-from lpa_desk.lab.records import queries, saved
+from lpa_desk.lab.records import factors, queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
@@ -49,6 +49,7 @@ class FiguresTab(QWidget):
         self._culture_ids = {key: [each.id for each in cultures] for key, _, cultures in entries}
         self.cultures.offer({key: title for key, title, _ in entries})
         self.parameters.offer({None: "The set in use"} | {name: name for name in saved.parameter_set_names(lab)})
+        self.options.offer_factors(factors.with_treatments(lab, [experiment_id]))
         self._draw()
 
     def _zoom_to(self, zoom: tuple[Range, Range] | None) -> None:

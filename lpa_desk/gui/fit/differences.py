@@ -13,6 +13,7 @@ from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, column, label, named, paragraph, row, say
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.tables import Table
+from lpa_desk.lab.records import factors
 from lpa_desk.model.parameters import LPA_KEYS
 
 _QUESTION = "Which rate did a treatment change?"
@@ -61,7 +62,7 @@ class DifferencesTab(QWidget):
         """Offer the factors that have several levels among the fitted cultures, or every factor if none has."""
         if self._study:
             known = factors_of(self._open_lab.lab, self._study)
-            self.factor.offer([name for name, levels in known.items() if len(set(levels.values())) > 1] or known.keys())
+            self.factor.offer(factors.varying(known) or known.keys())
 
     def _compare(self) -> None:
         if (study := self._study) is None:

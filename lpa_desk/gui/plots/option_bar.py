@@ -1,17 +1,50 @@
 """A row of controls for a figure's options, built from their declarations in `figures.options`."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from lpa_desk.figures.options import Angles, Number, Option, Pick, Start, Weeks
+from lpa_desk.figures.options import Angles, Factors, Number, Option, Pick, Start, Weeks
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, label, panel, row, slider
 from lpa_desk.gui.widgets.forms import NumberField, text_field
+from lpa_desk.lab.records import factors
 from lpa_desk.protocol.schedule import WEEK, day_of
 from lpa_desk.support.quantity import Quantity, plain
 
 _START_NUMBER = Quantity("start", "Each number of the start", 0, 1e9)
+_MOST_FACTORS = 4  # more lists would not fit beside the other options
+
+
+class _FactorLists(QWidget):
+    """A list for the main factor, and lists for further ones. Each appears once the one before it has a factor."""
+
+    def __init__(self, changed: Callable[[], None]) -> None:
+        super().__init__()
+        self._names: Sequence[str] = ()
+        self._changed = changed
+        names = ["Compare by", *(f"Factor {number}" for number in range(2, _MOST_FACTORS + 1))]
+        self._lists = [Choice(name, letters=10).on_change(self._follow_choice) for name in names]
+        self._holders = [panel(row(label("and"), each)) for each in self._lists[1:]]
+        self.setLayout(row(self._lists[0], *self._holders))
+
+    @property
+    def chosen(self) -> list[str]:
+        return [each.value for each in self._lists if each.value is not None]
+
+    def offer(self, names: Sequence[str]) -> None:
+        self._names = names
+        self._lists[0].offer(names)
+        taken = [self._lists[0].value]
+        for further, holder in zip(self._lists[1:], self._holders, strict=True):
+            left = [] if taken[-1] is None else [name for name in names if name not in taken]
+            further.offer({None: "nothing else"} | {name: name for name in left})
+            holder.setVisible(bool(left))
+            taken.append(further.value)
+
+    def _follow_choice(self) -> None:
+        self.offer(self._names)
+        self._changed()
 
 
 class OptionBar(QWidget):
@@ -42,6 +75,12 @@ class OptionBar(QWidget):
                 self._holders[key].setVisible(option.suits(model))
             elif isinstance(option, Start) and isinstance(control, QLineEdit):
                 control.setPlaceholderText(", ".join(map(plain, model.map.start)))
+
+    def offer_factors(self, known: Mapping[str, Mapping[int, str]]) -> None:
+        """Offer the factors that have several levels, or else the treatment, keeping those that were chosen."""
+        for control in self._controls.values():
+            if isinstance(control, _FactorLists):
+                control.offer(factors.varying(known) or [factors.TREATMENT])
 
     def show_only(self, keys: Collection[str]) -> None:
         for key, holder in self._holders.items():
@@ -86,6 +125,9 @@ def _build(option: Option, changed: Callable[[], None]) -> tuple[list[QWidget], 
             first = _week_field("First").on_edit(changed)
             last = _week_field("Last").on_edit(changed)
             return [first, label("to"), last], lambda: (_day_in(first), _day_in(last))
+        case Factors():
+            lists = _FactorLists(changed)
+            return [lists], lambda: lists.chosen
 
 
 def _week_field(end: str) -> NumberField:

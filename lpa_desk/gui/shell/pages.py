@@ -1,4 +1,4 @@
-"""What the window shows of an open lab: the sidebar and its five pages. A page is made when it is first shown."""
+"""What the window shows of an open lab: the sidebar and its pages. A page is made when it is first shown."""
 
 from contextlib import suppress
 from importlib import import_module
@@ -21,7 +21,7 @@ from lpa_desk.lab.storage.transaction import Change
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.folders import resource
 
-PAGES = ("Census", "Cultures", "Fit", "Explore", "Experiments")
+PAGES = ("Census", "Cultures", "Compare", "Fit", "Explore", "Experiments")
 _SIDEBAR_WIDTH, _ICONS_WIDTH = 166, 58
 _ROOM_FOR_SIDEBAR, _ROOM_FOR_NOTICES = 1240, 560
 
@@ -33,7 +33,7 @@ class Pages(QWidget):
         self._pages: dict[str, Page] = {}
         self._holders: dict[str, QWidget] = {}
         self._stack = QStackedWidget()
-        self._next_to_fit: int | None = None
+        self._experiment_due: dict[str, int] = {}  # the experiment that a page is to show next, by its name
         self.sidebar = named(QListWidget(), "Pages")
         self.sidebar.setIconSize(QSize(20, 20))
         self.sidebar.setProperty("kind", "pages")
@@ -123,15 +123,15 @@ class Pages(QWidget):
     def _show_page(self, place: int) -> None:
         page = self.page(PAGES[place])
         self._stack.setCurrentWidget(self._holders[PAGES[place]])
-        if PAGES[place] == "Fit" and self._next_to_fit is not None:
+        if PAGES[place] in self._experiment_due:
             page.catch_up()
-            page.setup.experiment.choose(self._next_to_fit)
-            self._next_to_fit = None
+            choice = page.setup.experiment if PAGES[place] == "Fit" else page.experiment
+            choice.choose(self._experiment_due.pop(PAGES[place]))
 
     def _show_experiment(self, experiment_id: int) -> None:
         for name in ("Experiments", "Cultures"):
             self.go_to(name).experiment.choose(experiment_id)
-        self._next_to_fit = experiment_id  # the Fit page is slow to make, so it follows when it is shown
+        self._experiment_due = dict.fromkeys(("Compare", "Fit"), experiment_id)  # these are slow to make
 
     def _notice_a_restore(self, change: Change) -> None:
         with suppress(LpaError):

@@ -3,6 +3,7 @@
 Levels are only ever appended. A culture's latest level of a factor holds, and a blank one means that it has none.
 """
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 
 from lpa_desk.lab.records import queries
@@ -10,8 +11,9 @@ from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Transaction
 from lpa_desk.protocol.design import check_name
 from lpa_desk.support.errors import LpaError, unknown
+from lpa_desk.support.grouping import grouped
 
-TREATMENT = "treatment"
+TREATMENT, EXPERIMENT = "treatment", "experiment"
 
 
 def of_experiment(lab: Lab, experiment_id: int) -> dict[str, dict[int, str]]:
@@ -34,6 +36,38 @@ def of_experiments(lab: Lab, experiment_ids: Collection[int]) -> dict[str, dict[
         latest.setdefault(first_spelling, {})[culture_id] = value
     known = {name: {key: value for key, value in levels.items() if value} for name, levels in latest.items()}
     return {name: levels for name, levels in known.items() if levels}
+
+
+def with_treatments(lab: Lab, experiment_ids: Collection[int]) -> dict[str, dict[int, str]]:
+    """Do as `of_experiments`, with the treatment as the first factor. Several experiments are a factor too."""
+    rows = lab.rows(
+        "SELECT culture.id, treatment.name, experiment.name FROM culture JOIN treatment ON treatment.id = treatment_id "
+        "JOIN experiment ON experiment.id = experiment_id "
+        f"WHERE experiment_id IN ({', '.join('?' * len(experiment_ids))}) AND NOT culture.withdrawn",
+        *experiment_ids,
+    )
+    found = {TREATMENT: {culture_id: name for culture_id, name, _ in rows}} | of_experiments(lab, experiment_ids)
+    if len(experiment_ids) > 1 and spelling(EXPERIMENT, found) is None:
+        found[EXPERIMENT] = {culture_id: name for culture_id, _, name in rows}
+    return found
+
+
+def varying(known: Mapping[str, Mapping[int, str]]) -> list[str]:
+    """Return the names of the factors that have more than one level."""
+    return [name for name, levels in known.items() if len(set(levels.values())) > 1]
+
+
+def in_order(levels: Iterable[str]) -> list[str]:
+    """Return the distinct levels in the order given, but with any control first, and doses of one thing by size."""
+    doses = {}
+    for level in levels:
+        if number := re.search(r"(?:(?<!\S)-)?\d*[.,]?\d+(?:[eE][-+]?\d+)?", level):
+            doses[level] = level[: number.start()], float(number[0].replace(",", "."))
+        else:
+            doses[level] = level, 0.0
+    families = grouped(doses, lambda level: doses[level][0]).values()
+    ordered = [level for family in families for level in sorted(family, key=doses.__getitem__)]
+    return sorted(ordered, key=lambda level: not level.casefold().startswith("control"))
 
 
 def groups(lab: Lab, experiment_id: int, factor: str = TREATMENT) -> dict[int, str]:

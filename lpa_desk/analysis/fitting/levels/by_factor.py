@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from math import inf
 
 from lpa_desk.analysis.fitting.levels.comparison import compare_levels
 from lpa_desk.analysis.fitting.levels.result import LevelFit
@@ -28,7 +27,8 @@ def factors_of(lab: Lab, study: Study) -> dict[str, dict[int, str]]:
     found = {factors.TREATMENT: treatments}
     for name, levels in factors.of_experiments(lab, experiments).items():
         given = {culture_id: levels[culture_id] for culture_id in treatments if culture_id in levels}
-        found[name] = dict(sorted(given.items(), key=lambda pair: _level_order(pair[1])))
+        order = factors.in_order(given.values())
+        found[name] = dict(sorted(given.items(), key=lambda pair: order.index(pair[1])))
     return found
 
 
@@ -88,14 +88,6 @@ def save_levels(lab: Lab, stem: str, study: Study, found: LevelFit) -> dict[str,
             check_name_is_free(lab, name)
             saved.put(change, "parameter set", name, _level_parameters(lab, name, study, found, level).to_table())
     return names
-
-
-def _level_order(level: str) -> float:
-    """Sort numeric levels, such as doses, by size. Other levels come first, in the order of their cultures."""
-    try:
-        return float(level)
-    except ValueError:
-        return -inf
 
 
 def _level_parameters(lab: Lab, name: str, study: Study, found: LevelFit, level: str) -> ParameterSet:

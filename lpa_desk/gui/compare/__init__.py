@@ -1,0 +1,1 @@
+"""The Compare page: whether treatments or other factors changed the counts."""
