@@ -1,4 +1,4 @@
-"""Time the kernels under add, remove and limit rules, against the same work without them.
+"""Time the kernels under add, remove and limit rules, and with the optional mechanisms, against the plain model.
 
 python -m benchmarks.adjustments
 """
@@ -26,6 +26,7 @@ RULES = {
         "kind=limit,stage=A,at_least=2,at_most=100,min_L=50",
     ],
 }
+MECHANISMS = {"refuge": 0.001, "slow": 0.01, "fast": 0.01, "c_la": 0.0001}
 # The orbits are too short for any to be skipped as settled, so that every model takes the same number of steps.
 WORKS: dict[str, Callable[[Model], object]] = {
     "Orbits": lambda model: iterate.advance(model, STATES, 190),
@@ -36,11 +37,15 @@ WORKS: dict[str, Callable[[Model], object]] = {
 
 
 def main() -> None:
-    for rules, lines in RULES.items():
-        ruled = replace(PLAIN, adjustments=schedule_of([parse_rule(line) for line in lines], 14))
+    models = {
+        rules: replace(PLAIN, adjustments=schedule_of([parse_rule(line) for line in lines], 14))
+        for rules, lines in RULES.items()
+    }
+    models["all four mechanisms"] = api.model("hunt-2001", PLAIN.values | MECHANISMS)
+    for name, model in models.items():
         for what, work in WORKS.items():
-            (ours, _), (plain, _) = side_by_side(partial(work, ruled), partial(work, PLAIN))
-            within(f"{what}, {rules}", ours, plain)
+            (ours, _), (plain, _) = side_by_side(partial(work, model), partial(work, PLAIN))
+            within(f"{what}, {name}", ours, plain)
 
 
 if __name__ == "__main__":

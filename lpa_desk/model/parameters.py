@@ -61,6 +61,11 @@ class ParameterSet:
         return tuple(each.key for each in MECHANISMS if each.key in self.values)
 
     @property
+    def keys(self) -> tuple[str, ...]:
+        """The keys of its parameters, in the order of a fit's vectors."""
+        return *LPA_KEYS, *self.mechanisms
+
+    @property
     def model_name(self) -> str:
         return name_of_model(self.mechanisms)
 

@@ -1,6 +1,8 @@
 """Add, remove and limit rules on the Explore page, by keyboard."""
 
 from lpa_desk.figures.catalogue import MODEL_FIGURES
+from lpa_desk.lab.records import saved
+from tests.simulated_labs import beetles
 from tests.support import START, set_up
 
 HARVEST = "kind=remove,stage=L,share=0.3,every_weeks=4"
@@ -32,3 +34,19 @@ def test_a_treatment_brings_its_lasting_rules_and_every_question_is_answered(lab
         user.page.question.choose(question)
         user.settle()
         assert user.page.view.figure.caption, question
+
+
+def test_a_saved_fit_brings_its_mechanisms_and_their_equations(lab, start):
+    saved.save(lab, "parameter set", "ours", beetles("sensitive-cls", slow=0.2).to_table())
+    user = start(lab.path, START)
+    user.press("Ctrl+4")
+    user.pick("Parameters from", "Our fit: ours (LPA with slow larvae)")
+    user.tab_to("Slow larvae slider")
+    user.press("Tab", "Ctrl+A")
+    user.type("0.3\n")
+    user.settle()
+    assert user.page.context.model.values["slow"] == 0.3
+    assert "<i>slow</i>&nbsp;<i>L</i>" in user.page.equations.text()
+    user.press("Ctrl+A")
+    user.type("0.9\n")
+    user.until(lambda: "cannot exceed mu_l" in user.words)

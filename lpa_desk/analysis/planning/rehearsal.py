@@ -12,7 +12,7 @@ from lpa_desk.analysis.prediction.forecast import FAN_QUANTILES
 from lpa_desk.analysis.prediction.one_step import natural_rates
 from lpa_desk.analysis.prediction.steps import steps_of
 from lpa_desk.model.arrays import Floats, Ints
-from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
+from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.design import Design
 from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.schedule import Schedule
@@ -100,7 +100,9 @@ def rehearse(
     ]
     truth = natural_rates(first_strain, design.treatments[0].protocol.orders(int(days[-1]), design.interval_days))
     fitted = [each for each in estimates if each is not None]
-    precision = [_precision(key, truth[key], [each[key] for each in fitted if key in each], runs) for key in LPA_KEYS]
+    precision = [
+        _precision(key, truth[key], [each[key] for each in fitted if key in each], runs) for key in first_strain.keys
+    ]
     return Rehearsal(design, runs, seed, days, treatments, precision, runs - len(fitted))
 
 
@@ -129,7 +131,7 @@ def _estimate(design: Design, results: list[Run], parameters: ParameterSet) -> d
     cultures = as_series(design, results)
     alike = (each for each in cultures if each.treatment.parameters == cultures[0].treatment.parameters)
     try:
-        return fit(steps_of(alike), FitSettings("cls", parameters.noise)).estimates
+        return fit(steps_of(alike), FitSettings("cls", parameters.noise, mechanisms=parameters.mechanisms)).estimates
     except LpaError:
         return None
 

@@ -25,7 +25,8 @@ from lpa_desk.analysis.planning.simulated_bench import beetles_of
 from lpa_desk.analysis.planning.simulated_steps import STEPS_AT_ONCE, simulated_steps
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Floats
-from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
+from lpa_desk.model.lpa import under_rules
+from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.rules import Orders
 from lpa_desk.support.errors import LpaError
@@ -77,7 +78,8 @@ def tell_apart(
             part(0.8 + 0.2 * done / len(group))
             if predicted[index].attractor not in (None, "unresolved"):
                 span = main_span(design, plans[index], beetles)
-                rates = _rates(span, conditions[index].orders, np.vstack([median, estimates]))
+                columns = dict(zip(beetles.keys, np.vstack([median, estimates]).T, strict=True))
+                rates = _rates(span, conditions[index].orders, columns)
                 at_true_rates, median_fit[index], *by_run = _attractor_names(span, rates)
                 # The fast classifier can judge the fits only if it gets the true attractor right.
                 if at_true_rates == predicted[index].attractor:
@@ -97,8 +99,10 @@ def _estimates(
     random: np.random.Generator,
     progress: Progress,
 ) -> Floats:
-    """Simulate and fit these treatments `runs` times. Return (runs, LPA_KEYS), with NaN for what was not estimated."""
-    estimates = np.full((runs, len(LPA_KEYS)), np.nan)
+    """Simulate and fit these treatments `runs` times. Return (runs, parameters), with NaN where none was found."""
+    estimates = np.full((runs, len(beetles.keys)), np.nan)
+    settings = FitSettings("cls", beetles.noise, mechanisms=beetles.mechanisms)
+    unseen = dict.fromkeys(beetles.mechanisms, 0.0)  # a mechanism that the counts cannot show is taken to be absent
     sizes = [len(plan.cultures) * (design.weeks * 7 // design.interval_days) for plan in plans]
     at_once = max(1, STEPS_AT_ONCE // sum(sizes))
     for first in range(0, runs, at_once):
@@ -110,25 +114,24 @@ def _estimates(
         for run in range(count):
             progress((first + run) / runs)
             try:
-                found = fit(steps[np.flatnonzero(run_of == run)], FitSettings("cls", beetles.noise)).estimates
+                found = unseen | fit(steps[np.flatnonzero(run_of == run)], settings).estimates
             except LpaError:
                 continue
-            estimates[first + run] = [found.get(key, np.nan) for key in LPA_KEYS]
+            estimates[first + run] = [found.get(key, np.nan) for key in beetles.keys]
     return estimates
 
 
-def _rates(span: RuleSpan, orders: Orders, estimates: Floats) -> dict[str, Floats]:
-    """Return the treatment's true rates, followed by its rates under each row of `estimates`.
+def _rates(span: RuleSpan, orders: Orders, estimates: dict[str, Floats]) -> dict[str, Floats]:
+    """Return the treatment's true rates, followed by its rates under each of the `estimates`.
 
     A rule holds a rate at its target, but misses that by as much as any natural rate that it assumes is wrong.
     """
-    rates = {}
-    for key, column in zip(LPA_KEYS, estimates.T, strict=True):
-        if key in orders.rates:
-            missed = column - orders.natural_rates[key] if key in orders.natural_rates else np.zeros(len(column))
-            column = np.maximum(orders.rates[key] + missed, 0)
-        rates[key] = np.append(span.model.values[key], column)
-    return rates
+    achieved = {}
+    for key, target in orders.rates.items():
+        natural = estimates[key]
+        missed = natural - orders.natural_rates[key] if key in orders.natural_rates else np.zeros(len(natural))
+        achieved[key] = np.maximum(target + missed, 0)
+    return {key: np.append(span.model.values[key], each) for key, each in under_rules(estimates, achieved).items()}
 
 
 def _attractor_names(span: RuleSpan, rates: dict[str, Floats]) -> list[str]:

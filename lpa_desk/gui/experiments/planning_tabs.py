@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
+from lpa_desk.analysis.fitting.summary import LABELS
 from lpa_desk.analysis.planning.design_changes import resized, size_in_words
 from lpa_desk.analysis.planning.distinction import DEFINITION, Distinction, Distinctions
 from lpa_desk.analysis.planning.effects import (
@@ -31,7 +32,7 @@ from lpa_desk.gui.widgets.forms import NumberField, tell
 from lpa_desk.gui.widgets.tables import Table
 from lpa_desk.lab.records import saved
 from lpa_desk.lab.storage.lab import Lab
-from lpa_desk.model.parameters import LPA_KEYS, LPA_PARAMETERS, ParameterSet
+from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.protocol.design import REPLICATES, Design
 from lpa_desk.protocol.rules import Orders
 from lpa_desk.protocol.schedule import WEEKS, Schedule, date_name, week_of
@@ -186,7 +187,7 @@ def _needs_cells(treatment: TreatmentRehearsal) -> list[str]:
 
 
 def _precision_cells(precision: Precision) -> list[str]:
-    name, truth = LPA_PARAMETERS[LPA_KEYS.index(precision.key)].label, precision.truth
+    name, truth = LABELS[precision.key], precision.truth
     if precision.low is None or precision.high is None:
         return [name, f"{truth:.4g}", "this design cannot estimate it", ""]
     half_width = f"± {(precision.high - precision.low) / 2 / truth:.0%}" if truth else ""

@@ -93,7 +93,8 @@ class ModelPanel(QWidget):
 
     def offer_sources(self) -> None:
         sources: dict[Any, str] = {name: f"{name} ({each.source})" for name, each in published_sets().items()}
-        sources |= {name: f"Our fit: {name}" for name in saved.names(self._lab, "parameter set")}
+        for name in saved.names(self._lab, "parameter set"):
+            sources[name] = f"Our fit: {name} ({saved.parameter_set(self._lab, name).model_name})"
         for experiment in queries.experiments(self._lab):
             for treatment in queries.treatments(self._lab, experiment.id):
                 sources[treatment.id] = f"{treatment.name} · {experiment.title}"

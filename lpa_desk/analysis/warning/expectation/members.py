@@ -4,6 +4,7 @@ Forecasts are square roots of counts, and NaN where a member lacks the data that
 """
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from lpa_desk.analysis.warning.expectation.cases import Cases
 from lpa_desk.analysis.warning.expectation.refit import refit
 from lpa_desk.model import lpa
 from lpa_desk.model.arrays import Floats
-from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
+from lpa_desk.model.parameters import ParameterSet
 
 MEMBERS = (
     "the set",  # the experiment's parameter set
@@ -41,16 +42,17 @@ class EnsembleMembers:
         past = cases.before(number, MEMORY)
         self._treatments = np.unique(past.treatment_id)
         self._rates: Floats | None = None  # a row for each treatment's refit, and then one for the pooled refit
-        self._free_rates = np.full(len(LPA_KEYS), np.nan)
+        self._free_rates = np.full(len(parameters.keys), np.nan)
         self._regressions: list[tuple[Floats, Floats] | None] = [None] * 3
         if not len(past):
             return
         age = number - 1 - past.number
         natural = past.steps.natural_rates(parameters)
-        toward = np.array([natural[key].mean() for key in LPA_KEYS])
-        pooled, self._free_rates = refit(past.steps, np.outer([1, _FREE_REFIT_WEIGHT], _REFIT_DISCOUNT**age), toward)
+        toward = np.array([natural[key].mean() for key in parameters.keys])
+        refitted = partial(refit, past.steps, mechanisms=parameters.mechanisms)
+        pooled, self._free_rates = refitted(np.outer([1, _FREE_REFIT_WEIGHT], _REFIT_DISCOUNT**age), toward)
         belongs = past.treatment_id == self._treatments[:, None]
-        own = refit(past.steps, belongs * _REFIT_DISCOUNT**age, pooled) if len(belongs) > 1 else pooled[None]
+        own = refitted(belongs * _REFIT_DISCOUNT**age, pooled) if len(belongs) > 1 else pooled[None]
         self._rates = np.vstack([own, pooled])
         base, regressors = self._regressors(past)
         for stage, errors in enumerate((past.roots - base).T):
@@ -64,14 +66,14 @@ class EnsembleMembers:
         under_rules = _root_step(steps.start, steps.achieved_rates(self._parameters), steps.flour_g)
         pooled, own, corrected = np.full((3, len(cases), 3), np.nan)
         if self._rates is not None:
-            pooled = _root_step(steps.start, _named(self._rates[-1]), steps.flour_g)
+            pooled = _root_step(steps.start, self._named(self._rates[-1]), steps.flour_g)
             own = _root_step(steps.start, self._own_rates(cases), steps.flour_g)
             base, regressors = self._regressors(cases)
             for stage, regression in enumerate(self._regressions):
                 if regression:
                     centre, slopes = regression
                     corrected[:, stage] = base[:, stage] + (regressors[stage] - centre) @ slopes[:-1] + slopes[-1]
-        free = _root_step(steps.start, _named(self._free_rates), steps.flour_g)
+        free = _root_step(steps.start, self._named(self._free_rates), steps.flour_g)
         forecasts = natural, under_rules, pooled, own, corrected, last, two_ago, 2 * last - two_ago, free
         return np.maximum(np.stack(forecasts, axis=1), 0)
 
@@ -80,14 +82,14 @@ class EnsembleMembers:
         if self._rates is not None:
             values = self._rates[next(iter(np.flatnonzero(self._treatments == treatment_id)), -1)]
             if np.isfinite(values).all():
-                return dict(zip(LPA_KEYS, values.tolist(), strict=True))
+                return dict(zip(self._parameters.keys, values.tolist(), strict=True))
         return self._parameters.values
 
     def _own_rates(self, cases: Cases) -> Mapping[str, Floats]:
         """Return the refitted rates of each case's treatment. A treatment with no past cases takes the pooled refit."""
         assert self._rates is not None
         matches = cases.treatment_id[:, None] == self._treatments
-        return _named(self._rates[np.where(matches.any(axis=1), matches.argmax(axis=1), -1)])
+        return self._named(self._rates[np.where(matches.any(axis=1), matches.argmax(axis=1), -1)])
 
     def _regressors(self, cases: Cases) -> tuple[Floats, list[Floats]]:
         """Return the forecast that the regression corrects, and each stage's regressors.
@@ -102,9 +104,8 @@ class EnsembleMembers:
         own_stage = np.stack([last - base, np.sqrt(steps.counted_two_ago) - base, last_error], axis=1)
         return base, [np.nan_to_num(np.hstack([np.sqrt(steps.start), own_stage[..., n]])) for n in range(3)]
 
-
-def _named(values: Floats) -> Mapping[str, Floats]:
-    return dict(zip(LPA_KEYS, values.T, strict=True))
+    def _named(self, values: Floats) -> Mapping[str, Floats]:
+        return dict(zip(self._parameters.keys, values.T, strict=True))
 
 
 def _root_step(start: Floats, rates: Mapping[str, Floats], flour_g: Floats) -> Floats:
