@@ -105,10 +105,8 @@ class FigureInputs:
     def basis(self) -> str:
         """A sentence that says which parameter set each treatment is drawn with."""
         by_set = grouped(self.arms, lambda arm: arm.parameters.name)
-        named = [
-            f"{name} ({arms[0].parameters.source})" if arms[0].parameters.source else name
-            for name, arms in by_set.items()
-        ]
+        sets = [arms[0].parameters for arms in by_set.values()]
+        named = [f"{each.title} ({each.source})" if each.source else each.title for each in sets]
         if len(named) == 1:
             return f"Parameter set: {named[0]}."
         uses = (

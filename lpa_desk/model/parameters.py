@@ -70,6 +70,11 @@ class ParameterSet:
         return name_of_model(self.mechanisms)
 
     @property
+    def title(self) -> str:
+        """Its name, followed by its model's unless that is plain LPA."""
+        return f"{self.name} ({self.model_name})" if self.mechanisms else self.name
+
+    @property
     def is_fitted(self) -> bool:
         """Whether it was fitted to this lab's own counts, and so holds its beetles' natural rates."""
         return self.source.startswith(FITTED_HERE)

@@ -201,5 +201,5 @@ def _figure(
     layers.append(Trace("Larvae", weeks, states[:, 0], "L", symbol="o"))
     charts = [Chart(WEEK_AXIS, stage_axis(0), layers, from_zero=True), *below]
     title = f"Culture {series.culture.name}, {topic}"
-    basis = f"Parameter set: {parameters.name}."
+    basis = f"Parameter set: {parameters.title}."
     return Figure(title, charts, caption, shared_x=True, simulated=series.treatment.experiment.simulated, basis=basis)

@@ -126,9 +126,7 @@ def _basis(context: Context, varied: tuple[str, ...]) -> str:
         values += _adjustments_text(model)
         if model.box:
             values.append("the in-box rule" if model.box.inside else "the out-box rule")
-    source = f"Parameter set {context.set_name}" if context.set_name else f"The {model.map.title} map"
-    if context.parameters and context.parameters.mechanisms:
-        source += f" ({context.parameters.model_name})"
+    source = f"Parameter set {context.parameters.title}" if context.parameters else f"The {model.map.title} map"
     is_random = context.options.get("variant", "deterministic") not in NOISELESS_VARIANTS
     seed = f" Seed {context.options['seed']}." if is_random and "seed" in context.options else ""
     return f"{source}, drawn with {', '.join(values)}.{seed}"

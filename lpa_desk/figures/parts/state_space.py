@@ -201,7 +201,7 @@ def culture_in_state_space(
         layers += _tried_layers(tried, view)
         state = tried.moved
     figure = Figure(title, [frame(model, view, layers)], simulated=series.treatment.experiment.simulated, shape=0.75)
-    basis = f"Parameter set: {parameters.name}."
+    basis = f"Parameter set: {parameters.title}."
     if len(basins.at(phase)) < 2:
         yield replace(figure, caption=no_phases(basins), basis=basis)
         return

@@ -98,7 +98,7 @@ def residual_figure(series: Series, parameters: ParameterSet) -> Figure:
         chart.layers.append(Trace("Residual", weeks, column, stage, symbol="o", size=5, width=1))
     scale = "log" if parameters.noise == "environmental" else "square-root"
     caption = f"Observed minus predicted on the {scale} scale, in standard deviations. A stage set exactly has none."
-    basis = f"Parameter set: {parameters.name}."
+    basis = f"Parameter set: {parameters.title}."
     return Figure(title, charts, caption, shared_x=True, simulated=series.treatment.experiment.simulated, basis=basis)
 
 

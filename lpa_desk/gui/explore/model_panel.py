@@ -94,7 +94,7 @@ class ModelPanel(QWidget):
     def offer_sources(self) -> None:
         sources: dict[Any, str] = {name: f"{name} ({each.source})" for name, each in published_sets().items()}
         for name in saved.names(self._lab, "parameter set"):
-            sources[name] = f"Our fit: {name} ({saved.parameter_set(self._lab, name).model_name})"
+            sources[name] = f"Our fit: {saved.parameter_set(self._lab, name).title}"
         for experiment in queries.experiments(self._lab):
             for treatment in queries.treatments(self._lab, experiment.id):
                 sources[treatment.id] = f"{treatment.name} · {experiment.title}"
