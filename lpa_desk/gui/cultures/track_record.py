@@ -1,6 +1,5 @@
 """Shows how well each treatment's parameter set has predicted its counts, and offers a fit where it has not."""
 
-import itertools
 from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -11,7 +10,7 @@ from lpa_desk.analysis.fitting import rate_amendments
 from lpa_desk.analysis.fitting.study import Study, reread
 from lpa_desk.analysis.warning.track_record import MAY_BE_FITTED, TrackRecord
 from lpa_desk.gui.background.jobs import Job, in_lab
-from lpa_desk.gui.fit.adoption import ask_to_amend_rates, missed_targets
+from lpa_desk.gui.fit.adoption import ask_to_amend_rates, missed_targets, unused_name
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import (
     STRETCH,
@@ -28,7 +27,6 @@ from lpa_desk.gui.widgets.basics import (
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.forms import FormDialog, text_field
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab.records import saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Treatment
 from lpa_desk.model.parameters import LPA_KEYS
@@ -125,7 +123,7 @@ class TrialFitDialog(FormDialog):
         super().__init__(parent, f"Fit the beetles of {names}", _TRIAL_INTRO, "Adopt this fit", keep)
         self._lab = open_lab.lab
         self.trial: Trial | None = None
-        self.name = text_field("Name of the fit", _unused_name(self._lab, f"fit-{open_lab.today}"))
+        self.name = text_field("Name of the fit", unused_name(self._lab, f"fit-{open_lab.today}"))
         self.outcome = paragraph("Fitting…", "lead")
         self.rates, self.records = Table("Rates"), Table("What adopting the fit would change")
         self.rates.fit_rows(2)
@@ -186,8 +184,3 @@ class TrialFitDialog(FormDialog):
 
         if self.trial:
             adopt(self._lab, self.trial, self.name.text())
-
-
-def _unused_name(lab: Lab, stem: str) -> str:
-    taken = saved.parameter_set_names(lab)
-    return next(f"{stem}-{n}" for n in itertools.count(2) if f"{stem}-{n}" not in taken) if stem in taken else stem

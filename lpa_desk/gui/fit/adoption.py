@@ -1,6 +1,7 @@
 """The dialogs that put a fit to use: for predictions, or as the natural rates that a rule assumes."""
 
 import datetime as dt
+import itertools
 
 from PySide6.QtWidgets import QWidget
 
@@ -8,8 +9,9 @@ from lpa_desk.analysis.fitting import rate_amendments
 from lpa_desk.analysis.fitting.levels.by_factor import level_of_treatments, save_levels
 from lpa_desk.analysis.fitting.levels.result import LevelFit
 from lpa_desk.analysis.fitting.rate_amendments import Amendment
-from lpa_desk.analysis.fitting.study import Study
+from lpa_desk.analysis.fitting.study import Study, reread
 from lpa_desk.analysis.fitting.summary import LABELS
+from lpa_desk.gui.fit.tables import experiment_titles
 from lpa_desk.gui.keyboard.timing import Pause
 from lpa_desk.gui.widgets.basics import Choice, check_box, column, paragraph
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, tell, text_field
@@ -32,14 +34,24 @@ _AMEND_INTRO = (
 
 def ask_to_adopt(parent: QWidget, lab: Lab, name: str, study: Study) -> None:
     """Ask which experiment or treatment should be predicted with a saved fit, suggesting the one that was fitted."""
-    intro = f"{_EFFECT} {saved.parameter_set(lab, name).note}"
-    dialog = FormDialog(parent, f"Use {name} for predictions", intro, "Use it")
+    parameters = saved.parameter_set(lab, name)
+    origin = f"{parameters.model_name}, fitted to {experiment_titles(study)}."
+    dialog = FormDialog(parent, f"Use {name} for predictions", f"{origin} {_EFFECT} {parameters.note}", "Use it")
     options = _scopes(lab)
     which = dialog.add("For", Choice("Experiment or treatment", options, letters=40))
     fitted = {series.treatment.id for series in study.cultures}
-    which.choose(min((ids for ids in options if fitted <= set(ids)), key=len, default=None))
+    which.choose(max(options, key=lambda ids: (len(fitted & set(ids)), -len(ids))))
+    fitted_experiments = {series.treatment.experiment.id for series in study.cultures}
+
+    def store() -> None:
+        reread(lab, study).check_fresh()
+        treatments = [queries.treatment(lab, each) for each in which.value]
+        if (experiment := treatments[0].experiment).id not in fitted_experiments:
+            dialog.question_once(which.value, [f"No culture of {experiment.title} was in this fit."])
+        experiments.predict_with(lab, treatments, name)
+
     dialog.accepted.connect(lambda: tell(parent, "In use", f"{options[which.value]}: now predicted with {name}."))
-    dialog.ask(lambda: experiments.predict_with(lab, [queries.treatment(lab, each) for each in which.value], name))
+    dialog.ask(store)
 
 
 def ask_to_save_levels(parent: QWidget, lab: Lab, study: Study, found: LevelFit, today: dt.date) -> None:
@@ -53,6 +65,7 @@ def ask_to_save_levels(parent: QWidget, lab: Lab, study: Study, found: LevelFit,
         dialog.add("", adopt)
 
     def store() -> None:
+        reread(lab, study).check_fresh()
         with lab.all_or_nothing():
             names = save_levels(lab, stem.text(), study, found)
             lines = [f"Saved: {', '.join(names.values())}."]
@@ -64,6 +77,12 @@ def ask_to_save_levels(parent: QWidget, lab: Lab, study: Study, found: LevelFit,
         dialog.accepted.connect(lambda: tell(parent, "Sets saved", "\n".join(lines)))
 
     dialog.ask(store)
+
+
+def unused_name(lab: Lab, stem: str) -> str:
+    """Return `stem`, with a number after it if a parameter set already has that name."""
+    taken = saved.parameter_set_names(lab)
+    return next(f"{stem}-{n}" for n in itertools.count(2) if f"{stem}-{n}" not in taken) if stem in taken else stem
 
 
 def _scopes(lab: Lab) -> dict[tuple[int, ...], str]:

@@ -1,5 +1,6 @@
 """The Fit page, on which the model is fitted, and a fit is saved, put to use or written up as a PDF."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -13,10 +14,11 @@ from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import Intervals
 from lpa_desk.figures.figure import Figure
 from lpa_desk.gui.background.jobs import Job, in_lab
-from lpa_desk.gui.fit.adoption import ask_to_adopt, ask_to_amend_rates, missed_targets
+from lpa_desk.gui.fit.adoption import ask_to_adopt, ask_to_amend_rates, missed_targets, unused_name
+from lpa_desk.gui.fit.model_view import ModelView
 from lpa_desk.gui.fit.report import draw_figures, lay_out
 from lpa_desk.gui.fit.results import Results
-from lpa_desk.gui.fit.setup_panel import SetupPanel
+from lpa_desk.gui.fit.setup_panel import FitChoices, SetupPanel
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.page import Page
@@ -30,6 +32,7 @@ from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Change
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
+from lpa_desk.support.quantity import several
 
 _SETUP_WIDTH, _NARROW_SETUP_WIDTH = 280, 250
 _NARROWEST_CHOICE = 110
@@ -41,17 +44,29 @@ _HINT = (
 _STALE = (
     "⚠ This fit is stale: some of its counts have been corrected, voided or added since. Press Fit to fit them afresh."
 )
+_CHANGED = "The choices on the left have changed, so the last result no longer applies. Press Fit."
+_LATER = "This fit leaves out {}. Press Fit to use all the counts."
+_STOPPED = "Stopped. Press Fit to start again."
 
 
 class FitPage(Page):
-    """Has the choices for a fit on the left, and the results of a new or a saved fit on the right."""
+    """Has the choices for a fit on the left, and the results of a new or a saved fit on the right.
+
+    The two sides always agree: changing a choice takes the result away, and opening a saved fit sets the choices.
+    """
 
     def __init__(self, open_lab: OpenLab) -> None:
         super().__init__(open_lab)
         self.fit_report: FitReport | None = None
+        self._choices: FitChoices | None = None  # those of the result that is on show or on its way
+        self._is_stale = False
         self.job, self._staleness_check = Job(self), Job(self)
         self.job.failed.connect(self._clear)
-        self.setup = SetupPanel(self.lab, self.fit, BusyBar(self.job))
+        busy = BusyBar(self.job)
+        busy.stop.clicked.connect(self._stopped)
+        self.setup = SetupPanel(self.lab, self.fit, busy)
+        self.setup.changed.connect(self._follow_choices)
+        self.chosen_model = ModelView()
         self.results = Results(open_lab)
         self.saved = Choice("Saved fits", letters=24).on_change(self._open_saved)
         self.save = Button("Save…", lambda: open_lab.signed(self, self._ask_to_save))
@@ -62,7 +77,7 @@ class FitPage(Page):
         self.amend = Button("Amend its natural rates…", lambda: open_lab.signed(self, self._ask_to_amend))
         self.missed_targets = Banner("caution", self.amend)
         tools = row(self.saved, STRETCH, self.save, self.adopt, self.report)
-        self._blank = panel(column(STRETCH, self.message, STRETCH, margin=60), "card")
+        self._blank = panel(column(STRETCH, self.message, self.chosen_model, STRETCH, margin=40, spacing=24), "card")
         right = column(tools, self.stale, self.missed_targets, (self._blank, 1), (self.results, 1))
         what_to_do = "Count a few censuses, or import the counts that you have."
         self._empty = self.nothing_yet("No counts to fit yet", what_to_do)
@@ -80,12 +95,10 @@ class FitPage(Page):
         self._stack.setCurrentIndex(0 if queries.experiments(self.lab) else 1)
         if change.everything:
             self.setup.refresh()
-            self.saved.offer({None: "New fit"} | {name: f"Saved: {name}" for name in saved.names(self.lab, "fit")})
+            models = {name: saved.parameter_set(self.lab, name).model_name for name in saved.names(self.lab, "fit")}
+            self.saved.offer({None: "New fit"} | {name: f"Saved: {name} ({model})" for name, model in models.items()})
             self.results.differences.list_factors()
-        if self.fit_report:
-            shown = self.fit_report.study
-            reread = in_lab(self.lab.path, lambda lab, _: studies.reread(lab, shown))
-            self._staleness_check.start(reread, self._warn_about)
+        self._check_counts()
 
     def take_focus(self) -> None:
         if self._stack.currentWidget() is self._empty:
@@ -104,20 +117,33 @@ class FitPage(Page):
             self.results.tabs.tabBar().setStyleSheet("QTabBar::tab { padding: 7px 8px; }" if is_narrow else "")
 
     def fit(self) -> None:
-        self.saved.choose(None)
+        self._clear("Fitting…")
         try:
-            selection, settings = self.setup.selection(), self.setup.settings()
+            self._choices = choices = self.setup.choices()
         except LpaError as refusal:
             self._clear(refusal)
         else:
-            self._start_report(lambda lab, progress: (studies.study(lab, selection, settings, progress), None))
+            self._start_report(lambda lab, progress: (studies.study(lab, *choices, progress), None))
 
     def _open_saved(self) -> None:
-        if (name := self.saved.value) is None:
-            self.job.cancel()
-            self._clear(_HINT)
-        else:
+        name = self.saved.value
+        self._clear("Opening…" if name else _HINT)
+        if name:
+            self.saved.choose_quietly(name)
+            self._choices = self._choices_now()
             self._start_report(lambda lab, progress: studies.load(lab, name))
+
+    def _choices_now(self) -> FitChoices | None:
+        """Return the choices on the left, or None while they cannot be fitted as typed."""
+        try:
+            return self.setup.choices()
+        except LpaError:
+            return None
+
+    def _follow_choices(self) -> None:
+        self.chosen_model.show_model(self.setup.chosen_mechanisms)
+        if self._choices != self._choices_now():
+            self._clear(_CHANGED if self.fit_report or self.job.busy else _HINT)
 
     def _start_report(self, get_fit: Callable[[Lab, Progress], tuple[Study, Intervals | None]]) -> None:
         """Fit or load in the background, and show each part of the report as it becomes ready."""
@@ -126,32 +152,61 @@ class FitPage(Page):
             study, intervals = get_fit(lab, progress)
             return build_report(study, study.parameter_set(lab, "this fit"), progress, intervals)
 
-        self._clear("Fitting…")
         self.job.start(in_lab(self.lab.path, work), self._show)
 
     def _show(self, fit_report: FitReport) -> None:
-        if self.fit_report is None:
-            self._warn_about(fit_report.study)
+        is_first_part = self.fit_report is None
         self.fit_report = fit_report
         self.results.show_report(fit_report)
+        if is_first_part:
+            if self.saved.value is not None:
+                self.setup.show_choices_of(fit_report.study)
+                self._choices = self._choices_now()
+            self._warn_about(fit_report.study)
+            self._check_counts()  # they may have changed while the fit was being made
         self._update_controls()
+
+    def _stopped(self) -> None:
+        if self.fit_report is None:
+            self._clear(_STOPPED)
 
     def _clear(self, message: object) -> None:
-        self.fit_report = None
+        """Take away the result, and any that is on its way, and show a message in its place."""
+        self.fit_report = self._choices = None
+        self.job.cancel()
         self._staleness_check.cancel()
+        self.saved.choose_quietly(None)
         self.message.setText(str(message))
         self._warn_about(None)
-        self._update_controls()
 
-    def _warn_about(self, study: Study | None) -> None:
-        self.stale.say(_STALE if study and study.is_stale else "")
+    def _check_counts(self) -> None:
+        """Find out in the background whether the counts are still those that the fit on show was made from."""
+        if self.fit_report:
+            shown = self.fit_report.study
+
+            def check(lab: Lab, _: Progress) -> tuple[Study, int]:
+                now = studies.reread(lab, shown)
+                return now, _later_censuses(lab, now)
+
+            self._staleness_check.start(in_lab(self.lab.path, check), lambda found: self._warn_about(*found))
+
+    def _warn_about(self, study: Study | None, later_censuses: int = 0) -> None:
+        self._is_stale = study is not None and study.is_stale
+        if self._is_stale:
+            self.stale.say(_STALE)
+        elif later_censuses:
+            self.stale.say(_LATER.format(several(later_censuses, "later census", "later censuses")))
+        else:
+            self.stale.say("")
         self.missed_targets.say(missed_targets(self.lab, study))
+        self._update_controls()
 
     def _update_controls(self) -> None:
         self._blank.setVisible(self.fit_report is None)
         self.results.setVisible(self.fit_report is not None)
-        self.save.setEnabled(self.fit_report is not None and self.saved.value is None)
-        self.adopt.setEnabled(self.fit_report is not None)
+        is_usable = self.fit_report is not None and not self._is_stale
+        self.save.setEnabled(is_usable and self.saved.value is None)
+        self.adopt.setEnabled(is_usable)
         self.report.setEnabled(self.fit_report is not None and self.fit_report.complete)
 
     def _ask_to_save(self, then: Callable[[], None] = lambda: None) -> None:
@@ -159,9 +214,10 @@ class FitPage(Page):
         assert fit_report is not None
         intro = "It is kept in the lab file with its data's fingerprint, settings and seed."
         dialog = FormDialog(self, "Save this fit", intro)
-        name = dialog.add("Name", text_field("Name of the fit", f"fit-{self.open_lab.today}"))
+        name = dialog.add("Name", text_field("Name of the fit", unused_name(self.lab, f"fit-{self.open_lab.today}")))
 
         def store() -> None:
+            studies.reread(self.lab, fit_report.study).check_fresh()
             studies.save(self.lab, name.text(), fit_report.study, fit_report.intervals)
             self.saved.choose_quietly(name.text().strip())
             self._update_controls()
@@ -184,10 +240,22 @@ class FitPage(Page):
             choose_file(self, "Save the report", "PDF (*.pdf)", lambda path: self._write_report(fit_report, path), name)
 
     def _write_report(self, fit_report: FitReport, path: Path) -> None:
+        is_stale = studies.reread(self.lab, fit_report.study).is_stale
         today, levels = self.open_lab.today, self.results.differences.found
 
         def save(drawn: list[tuple[Figure, bytes]]) -> None:
-            paper = lay_out(fit_report, today, drawn, levels)
+            paper = lay_out(fit_report, today, drawn, levels, is_stale)
             attempt(self, "Save the report", lambda: pages.save_pdf_and_tell(self, paper, path, pages.usual_size()))
 
         in_background(self, "Drawing the report's figures", partial(draw_figures, fit_report), save)
+
+
+def _later_censuses(lab: Lab, study: Study) -> int:
+    """Return how many censuses of a study's cultures and weeks come after the last ones that it has."""
+    reached = dict(zip(study.selection.cultures, study.reached, strict=True))
+    first, last = study.selection.first_day, study.selection.last_day or math.inf
+    return sum(
+        census.has_counts and census.day > reached[series.culture.id] and first <= census.day <= last
+        for series in study.cultures
+        for census in queries.series(lab, series.culture.id).censuses
+    )

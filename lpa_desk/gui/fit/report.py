@@ -11,17 +11,17 @@ from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.paper.saving import picture
 from lpa_desk.figures.paper.style import Style
 from lpa_desk.gui.fit import tables
+from lpa_desk.gui.fit.model_view import symbols_explained
 from lpa_desk.gui.printing.markup import bullets, heading, paragraph, table
 from lpa_desk.gui.printing.pages import Printable, document
+from lpa_desk.model.notation import equations_html
 from lpa_desk.model.parameters import published_sets
 from lpa_desk.protocol.schedule import date_name, week_of
 from lpa_desk.support.progress import Progress, silent
 
 _MOST_LISTED = 40  # of cultures or outliers; listing more would add pages that nobody reads
 _FIGURE_WIDTH, _FIGURE_DPI = 658, 300
-_MODEL = (
-    "The LPA model takes larvae L, pupae P and adults A over one census interval, in flour V (in units of 20 g):\n"
-    "L′ = b A exp(−(c_el L + c_ea A) / V);   P′ = (1 − mu_l) L;   A′ = P exp(−c_pa A / V) + (1 − mu_a) A.\n"
+_STEPS = (
     "Each step runs from what was returned to the bottle to the state after the next census's rate rules. "
     "Rates that a rule set were held at their set values, adults that were set exactly were left out, and "
     "larvae were taken as counted, before any adjustment. Steps with none, "
@@ -72,18 +72,21 @@ def draw_figures(report: FitReport, progress: Progress = silent) -> list[tuple[F
 
 
 def lay_out(
-    report: FitReport, today: dt.date, drawn: list[tuple[Figure, bytes]], by_level: LevelFit | None
+    report: FitReport, today: dt.date, drawn: list[tuple[Figure, bytes]], by_level: LevelFit | None, is_stale: bool
 ) -> Printable:
     """Return the report's pages. `drawn` comes from `draw_figures`, and `by_level` from the Differences tab."""
     study, assessment = report.study, report.assessment
-    title = "; ".join(dict.fromkeys(series.treatment.experiment.title for series in study.cultures))
+    title = tables.experiment_titles(study)
     origin = f"Fitted with LPA Desk {study.fit.version}; seed {study.selection.seed}"
     html = heading(f"LPA model fit: {title}", 1)
     html += paragraph(f"{date_name(today)}. {origin}; data fingerprint {study.fingerprint[:16]}.")
-    if study.is_stale:
+    if is_stale:
         html += paragraph("STALE: these counts have been corrected since the fit was made.")
     html += heading(assessment.verdict) + bullets(assessment.findings)
-    html += heading("Methods") + paragraph(_MODEL) + paragraph(_methods(report))
+    mechanisms = study.fit.settings.mechanisms
+    html += heading(f"Model: {study.fit.settings.model_name}") + f"<p>{equations_html(mechanisms)}</p>"
+    html += paragraph(symbols_explained(mechanisms))
+    html += heading("Methods") + paragraph(_STEPS) + paragraph(_methods(report))
     html += heading("Estimates") + paragraph(tables.ESTIMATES_KEY) + table(*tables.estimates(report))
     html += bullets(report.notes) + table(*tables.sigmas(report))
     if by_level:
@@ -91,7 +94,7 @@ def lay_out(
         html += bullets([by_level.answer, *by_level.findings, *by_level.notes])
         html += paragraph(_LEVELS_METHOD) + table(LEVEL_COLUMNS, by_level.rows())
     published = tables.beside_other_sets(report, list(published_sets().values()))
-    html += heading("Beside the published sets") + table(*published, widths=(15, 8, 11, 11, 11, 9, 11, 24))
+    html += heading("Beside the published sets") + table(*published)
     html += heading("Dynamics over the bootstrap fits") + paragraph(tables.DYNAMICS_KEY)
     html += _table_or_reason(report, "conclusions", tables.conclusions(report))
     html += heading("Noise models") + (bullets(report.noise_choice.findings) if report.noise_choice else "")

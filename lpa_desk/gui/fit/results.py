@@ -8,6 +8,7 @@ from lpa_desk.analysis.fitting.summary import STOCHASTIC_CAVEAT
 from lpa_desk.figures.experiment import fit as figures
 from lpa_desk.gui.fit import tables
 from lpa_desk.gui.fit.differences import DifferencesTab, GroupTest
+from lpa_desk.gui.fit.model_view import ModelView
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, column, label, paragraph, row, say, scrolling, tabs
@@ -25,6 +26,7 @@ class Results(QWidget):
         self.open_lab = open_lab
         self.report: FitReport | None = None
         self.verdict, self.findings, self.notes = paragraph("", "title"), paragraph(), paragraph("", "muted")
+        self.subject, self.model = paragraph("", "muted"), ModelView()
         self.estimates, self.sigmas = Table("Estimates"), Table("Sigma")
         self.level = Choice("Level", _LEVELS, letters=20).on_change(self._fill_statistics)
         self.diagnostic = Choice("Diagnostic plot", figures.DIAGNOSTICS, letters=24).on_change(self._draw)
@@ -38,7 +40,6 @@ class Results(QWidget):
         self.other_sets = Table("Beside other sets")
         self.group_test, self.differences = GroupTest(), DifferencesTab(open_lab)
         self.best_noise = paragraph()
-        self.estimates.fit_rows(7)  # a spare row, for the scroll bar of a small screen
         self.statistics.fit_rows(4)
         self.noises.fit_rows(4)
         self.other_sets.setMinimumHeight(120)
@@ -49,8 +50,9 @@ class Results(QWidget):
         outliers_hint = paragraph("Click a row, or press Enter, to open that record.", "muted")
         noises = label("Noise models, on the same steps", "heading"), self.best_noise, self.noises
         other_sets = label("Beside other sets", "heading"), (self.other_sets, 1)
+        judgement = self.subject, self.verdict, self.findings
         pages: dict[str, QWidget | QLayout] = {
-            "Verdict": scrolling(column(self.verdict, self.findings, self.estimates, self.notes, self.sigmas, STRETCH)),
+            "Verdict": scrolling(column(*judgement, self.estimates, self.model, self.notes, self.sigmas, STRETCH)),
             "Diagnostics": column(plot_choices, (self.diagnostic_view, 1), self.statistics, statistics_key),
             "Intervals": column(row(self.interval, *self.pair, STRETCH), (self.interval_view, 1)),
             "Outliers": column(outliers_hint, (self.outliers, 1)),
@@ -70,10 +72,13 @@ class Results(QWidget):
         is_new_fit = self.report is None or self.report.study is not report.study
         self.report = report
         fit, lab = report.study.fit, self.open_lab.lab
+        self.subject.setText(f"{fit.settings.model_name}, fitted to {tables.experiment_titles(report.study)}")
+        self.model.show_model(fit.settings.mechanisms)
         self.verdict.setText(report.assessment.verdict)
         say(self.findings, "\n".join(f"• {line}" for line in report.assessment.findings))
         self.notes.setText("\n".join([f"{fit.settings}; {fit.steps:,} steps.", *report.notes]))
         self.estimates.fill(*tables.estimates(report))
+        self.estimates.fit_rows(len(fit.values) + 1)  # a spare row, for the scroll bar of a small screen
         self.sigmas.fill(*tables.sigmas(report))
         self.sigmas.fit_rows(len(fit.sigma))
         self.conclusions.empty = report.setbacks.get("conclusions", "Working it out…")

@@ -1,27 +1,47 @@
-"""The Fit page's left panel, which chooses the cultures, weeks, method, noise model and fixed parameters."""
+"""The Fit page's left panel, which chooses the cultures, the weeks, the model, and how it is fitted."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
+from typing import NamedTuple
 
+from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QAbstractItemView, QGridLayout, QWidget
 
 from lpa_desk.analysis.fitting.result import METHODS, NOISES, FitSettings
-from lpa_desk.analysis.fitting.study import Selection, hold_out_at_random
-from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, column, label, named, panel, row
+from lpa_desk.analysis.fitting.study import Selection, Study, hold_out_at_random
+from lpa_desk.gui.fit.model_view import MEANINGS
+from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, column, label, named, panel, row, tooltip
 from lpa_desk.gui.widgets.forms import NumberField
 from lpa_desk.gui.widgets.tables import Table
 from lpa_desk.lab.records import queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Culture
+from lpa_desk.model.lpa import MECHANISMS
 from lpa_desk.model.parameters import LPA_PARAMETERS
-from lpa_desk.protocol.schedule import WEEK, day_of
+from lpa_desk.protocol.schedule import WEEK, day_of, week_of
 
 _FIT, _HOLD_OUT, _LEAVE_OUT = "fit", "hold out", "leave out"
 _ROLES = (_FIT, _HOLD_OUT, _LEAVE_OUT)
+_MECHANISM_CAPTIONS = {
+    "refuge": "Egg refuge: some eggs are safe",
+    "slow": "Slow larvae: some stay larvae",
+    "fast": "Fast development: larva to adult",
+    "c_la": "Larva eating by adults",
+}
+
+
+class FitChoices(NamedTuple):
+    """Everything that is chosen on the panel. A result stays on show only while its choices do."""
+
+    selection: Selection
+    settings: FitSettings
 
 
 class SetupPanel(QWidget):
+    changed = Signal()
+    """Emitted whenever one of the choices may have changed."""
+
     def __init__(self, lab: Lab, fit: Callable[[], None], busy: QWidget) -> None:
         super().__init__()
         self._lab = lab
@@ -37,13 +57,20 @@ class SetupPanel(QWidget):
         self.first = named(NumberField(WEEK, None, "first", 56), "First week")
         self.last = named(NumberField(WEEK, None, "last", 56), "Last week")
         self.use_dead = check_box("Adult mortality from dead adults", checked=True)
-        self.fixed = [NumberField(quantity, None, "free", 72) for quantity in LPA_PARAMETERS]
+        self.mechanisms = {
+            key: check_box(caption, action=self._follow_mechanisms) for key, caption in _MECHANISM_CAPTIONS.items()
+        }
+        for key, box in self.mechanisms.items():
+            box.setToolTip(tooltip(MEANINGS[key]))
+        self.fixed = [NumberField(quantity, None, "free", 64) for quantity in (*LPA_PARAMETERS, *MECHANISMS)]
+        self._fixed_rows = {
+            field.quantity.key: panel(row(label(field.quantity.key), STRETCH, field)) for field in self.fixed
+        }
         grid = QGridLayout()
+        grid.setContentsMargins(0, 0, 0, 0)
         for place, field in enumerate(self.fixed):
             field.setToolTip(field.quantity.label)
-            line, side = divmod(place, 2)
-            grid.addWidget(label(field.quantity.key), line, 2 * side)
-            grid.addWidget(field, line, 2 * side + 1)
+            grid.addWidget(self._fixed_rows[field.quantity.key], *divmod(place, 2))
         fixing = panel(grid)
         self.fix = check_box("Fix some parameters", action=lambda: fixing.setVisible(self.fix.isChecked()))
         self.start = Button("Fit", fit, "primary")
@@ -51,15 +78,65 @@ class SetupPanel(QWidget):
         roles = row(label("Selected:", "muted"), *role_buttons, STRETCH, spacing=2)
         data = self.experiment, (self.cultures, 1), roles, row(at_random, STRETCH), weeks
         settings = self.method, self.noise, self.use_dead, self.fix, fixing
-        self.setLayout(column(*data, *settings, row((self.start, 1), (busy, 1)), spacing=6))
+        model = column(label("Add to the LPA model:", "muted"), *self.mechanisms.values(), spacing=2)
+        self.setLayout(column(*data, model, *settings, row((self.start, 1), (busy, 1)), spacing=6))
         fixing.hide()
+        self._follow_mechanisms()
+        for choice in (self.method, self.noise):
+            choice.on_change(self.changed.emit)
+        for box in (self.use_dead, self.fix):
+            box.toggled.connect(self.changed)
+        for field in (self.first, self.last, *self.fixed):
+            field.textChanged.connect(self.changed)
 
     def refresh(self) -> None:
         experiments = {each.id: each.title for each in queries.experiments(self._lab)}
         self.experiment.offer(experiments | ({None: "All experiments"} if len(experiments) > 1 else {}))
         self._list_cultures()
 
-    def selection(self) -> Selection:
+    def choices(self) -> FitChoices:
+        """Return what is chosen, or raise `LpaError` if it cannot be fitted as typed."""
+        return FitChoices(self._selection(), self._settings())
+
+    @property
+    def chosen_mechanisms(self) -> list[str]:
+        return [key for key, box in self.mechanisms.items() if box.isChecked()]
+
+    def choose_mechanisms(self, keys: Collection[str]) -> None:
+        for key, box in self.mechanisms.items():
+            box.setChecked(key in keys)
+
+    def choose_whole_experiment(self, experiment_id: int) -> None:
+        """Choose every culture and week of an experiment, with the usual settings."""
+        self.experiment.choose(experiment_id)
+        self._show(FitChoices(Selection([each.id for each in self.cultures.items]), FitSettings()))
+        self.changed.emit()
+
+    def show_choices_of(self, study: Study) -> None:
+        """Set the panel to the choices that a saved fit was made with, without emitting `changed`."""
+        experiment_ids = {series.treatment.experiment.id for series in study.cultures}
+        with QSignalBlocker(self):
+            self.experiment.choose(experiment_ids.pop() if len(experiment_ids) == 1 else None)
+        self._show(FitChoices(study.selection, study.fit.settings))
+
+    def _show(self, choices: FitChoices) -> None:
+        selection, settings = choices
+        self._seed = selection.seed
+        self._roles |= {each.id: _LEAVE_OUT for each in self.cultures.items}
+        self._roles |= dict.fromkeys(selection.cultures, _FIT) | dict.fromkeys(selection.held_out, _HOLD_OUT)
+        self.cultures.viewport().update()
+        with QSignalBlocker(self):
+            self.first.show_number(week_of(selection.first_day) or None)
+            self.last.show_number(None if selection.last_day is None else week_of(selection.last_day))
+            self.choose_mechanisms(settings.mechanisms)
+            self.noise.choose(settings.noise)
+            self.method.choose(settings.method)
+            self.use_dead.setChecked(settings.use_dead)
+            self.fix.setChecked(bool(settings.fixed))
+            for field in self.fixed:
+                field.show_number(settings.fixed.get(field.quantity.key))
+
+    def _selection(self) -> Selection:
         roles = {each.id: self._role(each) for each in self.cultures.items}
         last = self.last.optional()
         return Selection(
@@ -70,10 +147,12 @@ class SetupPanel(QWidget):
             self._seed,
         )
 
-    def settings(self) -> FitSettings:
-        typed = {field.quantity.key: field.optional() for field in self.fixed if self.fix.isChecked()}
+    def _settings(self) -> FitSettings:
+        typed = {field.quantity.key: field.optional() for field in self.fixed if field.isVisibleTo(self)}
         fixed = {key: value for key, value in typed.items() if value is not None}
-        return FitSettings(self.method.value, self.noise.value, fixed, self.use_dead.isChecked())
+        return FitSettings(
+            self.method.value, self.noise.value, fixed, self.use_dead.isChecked(), self.chosen_mechanisms
+        )
 
     def _role(self, culture: Culture) -> str:
         return self._roles.get(culture.id, _FIT)
@@ -88,10 +167,12 @@ class SetupPanel(QWidget):
             cultures,
             lambda each: (each.name, self._role(each), names[each.treatment_id]),
         )
+        self.changed.emit()
 
     def _assign(self, role: str) -> None:
         self._roles |= {each.id: role for each in self.cultures.chosen}
         self.cultures.viewport().update()
+        self.changed.emit()
 
     def _hold_out_at_random(self) -> None:
         self._seed = secrets.randbelow(100_000)
@@ -99,6 +180,12 @@ class SetupPanel(QWidget):
         self._roles |= dict.fromkeys(treatments, _FIT)
         self._roles |= dict.fromkeys(hold_out_at_random(treatments, self._seed), _HOLD_OUT)
         self.cultures.viewport().update()
+        self.changed.emit()
+
+    def _follow_mechanisms(self) -> None:
+        for key, box in self.mechanisms.items():
+            self._fixed_rows[key].setVisible(box.isChecked())
+        self.changed.emit()
 
     def _follow_noise(self) -> None:
         needs_likelihood = self.noise.value == "poisson-binomial"

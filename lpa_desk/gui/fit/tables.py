@@ -1,13 +1,15 @@
 """Formats a fit's tables as text, for the Fit page and for the PDF report."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lpa_desk.analysis.fitting.assessment import Outlier, Row
 from lpa_desk.analysis.fitting.fit_report import FitReport
 from lpa_desk.analysis.fitting.noise_choice import NOISE_COLUMNS
+from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import ESTIMATE_COLUMNS, STOCHASTIC_CAVEAT, estimate_rows, span
+from lpa_desk.model.lpa import MECHANISM_KEYS
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import COUNTS, STAGES
@@ -101,6 +103,20 @@ def noises(report: FitReport) -> TextTable:
 
 
 def beside_other_sets(report: FitReport, others: list[ParameterSet]) -> TextTable:
-    ours = ["–" if value is None else f"{value:.4g}" for value in report.study.fit.values.values()]
-    rows = [(each.name, *(f"{each.values[key]:.4g}" for key in LPA_KEYS), each.source) for each in others]
-    return ("Set", *LPA_KEYS, "Source"), [("This fit", *ours, str(report.study.fit.settings)), *rows]
+    """Return the fit's values above those of other parameter sets. A mechanism that a model lacks is left blank."""
+    fit = report.study.fit
+    keys = [
+        *LPA_KEYS,
+        *(key for key in MECHANISM_KEYS if any(key in each.values for each in (report.parameters, *others))),
+    ]
+
+    def cells(values: Mapping[str, float | None]) -> list[str]:
+        texts = {key: "–" if value is None else f"{value:.4g}" for key, value in values.items()}
+        return [texts.get(key, "") for key in keys]
+
+    rows = [(each.name, *cells(each.values), each.source) for each in others]
+    return ("Set", *keys, "Source"), [("This fit", *cells(fit.values), str(fit.settings)), *rows]
+
+
+def experiment_titles(study: Study) -> str:
+    return "; ".join(dict.fromkeys(series.treatment.experiment.title for series in study.cultures))

@@ -1,0 +1,132 @@
+"""On the Fit page, by keyboard: results that follow the choices, and the family of models. All counts are simulated."""
+
+import threading
+from dataclasses import replace
+
+import pypdfium2
+import pytest
+from pytest import approx
+
+from lpa_desk.analysis.fitting import study as studies
+from lpa_desk.lab.records import corrections, queries, saved
+from lpa_desk.protocol.states import Counts
+from tests.simulated_labs import beetles, simulate_into
+from tests.support import design, week
+
+PUBLISHED = "sensitive-cls"
+
+
+@pytest.fixture
+def user(lab, start):
+    """The Fit page on "Plain", whose beetles follow plain LPA. Those of "Quick" have fast development."""
+    for name, cultures, rates in (("Plain", "1234", {}), ("Quick", "5678", {"fast": 0.4})):
+        plan = design([])
+        plan = replace(plan, name=name, treatments=(replace(plan.treatments[0], cultures=tuple(cultures)),))
+        simulate_into(lab, plan, [beetles(PUBLISHED, **rates)], weeks=24)
+    driver = start(lab.path, week(25))
+    driver.press("Ctrl+3")
+    driver.pick("Experiment", "Plain")
+    return driver
+
+
+def fit(user):
+    user.page.setup.start.setFocus()
+    user.press("Return")
+    user.until(lambda: user.page.fit_report)
+
+
+def sets_in_use(user):
+    return {each.name: each.parameters for each in queries.experiments(user.lab)}
+
+
+def correct_a_count(user):
+    corrections.correct(user.lab, user.stored("1", 10), Counts(1, 2, 3, None), "slip")
+
+
+def pdf_text(user, path):
+    user.until(lambda: user.page.report.isEnabled())
+    user.push("PDF report")
+    user.give_file(path)
+    user.until(lambda: user.dialog and user.dialog.windowTitle() == "Saved")
+    user.press("Return")
+    return " ".join(" ".join(page.get_textpage().get_text_range().split()) for page in pypdfium2.PdfDocument(path))
+
+
+CHANGES = {
+    "experiment": lambda user: user.pick("Experiment", "Quick"),
+    "held out": lambda user: user.push("Hold out half"),
+    "weeks": lambda user: user.fill("Last week", "20"),
+    "unreadable weeks": lambda user: user.fill("Last week", "x"),
+    "mechanism": lambda user: user.push("Slow larvae"),
+    "method": lambda user: user.pick("Method", "Maximum"),
+    "noise": lambda user: user.pick("Noise", "Environmental"),
+    "dead adults": lambda user: user.push("Adult mortality from dead"),
+    "fixed value": lambda user: (user.push("Fix some"), user.fill("Larvae per adult", "9")),
+}
+
+
+def test_changing_any_choice_takes_the_result_away(user):
+    for name, change in CHANGES.items():
+        user.fill("Last week", "")
+        fit(user)
+        verdict = user.page.results.verdict.text()
+        change(user)
+        assert verdict not in user.words, name
+        assert not user.page.adopt.isEnabled(), name
+
+
+def test_a_fit_that_ends_after_the_experiment_has_changed_is_not_shown(user, monkeypatch):
+    may_end, fit_at_once = threading.Event(), studies.study
+    monkeypatch.setattr(studies, "study", lambda *given: may_end.wait(60) and fit_at_once(*given[:3]))
+    user.page.setup.start.setFocus()
+    user.press("Return")
+    user.pick("Experiment", "Quick")
+    may_end.set()
+    user.settle()
+    assert user.page.fit_report is None
+
+
+def test_a_fit_whose_counts_were_corrected_cannot_be_adopted(user):
+    fit(user)
+    user.push("Use for predictions")
+    user.type("ours\n")
+    correct_a_count(user)  # as if from another window, while the dialog is open
+    user.press("Return")
+    assert "This fit is stale" in user.words
+    assert sets_in_use(user)["Plain"] == PUBLISHED
+    user.press("Esc")
+    user.until(lambda: not user.page.adopt.isEnabled())
+
+
+def test_adopting_a_fit_for_another_experiment_is_questioned(user):
+    fit(user)
+    user.push("Use for predictions")
+    user.type("ours\n")
+    user.pick("Experiment or treatment", "Quick")
+    user.press("Return")
+    assert "No culture of Quick (simulated) was in this fit" in user.words
+    assert sets_in_use(user)["Quick"] == PUBLISHED
+
+
+def test_a_fit_with_a_mechanism_is_adopted_and_reopened_with_its_choices(user):
+    user.pick("Experiment", "Quick")
+    user.push("Fast development")
+    user.push("Slow larvae")
+    user.push("Fix some")
+    user.tab_to("Adult mortality (mu_a)")
+    user.press("Tab")
+    user.type("0.05")
+    fit(user)
+    assert "<i>fast</i> <i>L</i>" in user.page.results.model.equations.text()
+    user.push("Use for predictions")
+    user.type("ours\n\n\n")
+    assert sets_in_use(user) == {"Plain": PUBLISHED, "Quick": "ours"}
+    values = saved.parameter_set(user.lab, "ours").values
+    assert values["fast"] == approx(0.4, abs=0.1)
+    assert values["slow"] == 0.05
+    asked = user.page.setup.choices()
+    user.pick("Experiment", "Plain")
+    user.push("Fast development")
+    user.pick("Saved fits", "Saved: ours (LPA with slow larvae and fast development)")
+    user.until(lambda: user.page.fit_report)
+    assert user.page.setup.choices() == asked
