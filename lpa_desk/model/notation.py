@@ -43,7 +43,7 @@ def typeset(equation: str) -> str:
 
 def typeset_in_line(equations: Iterable[str]) -> str:
     """Return equations typeset side by side. A line can break only between them."""
-    return "&emsp;&emsp; ".join(typeset(each).replace(" ", "&nbsp;") for each in equations)
+    return f";{'&nbsp;' * 8} ".join(typeset(each).replace(" ", "&nbsp;") for each in equations)
 
 
 def equations_html(mechanisms: Collection[str]) -> str:
