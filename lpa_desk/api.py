@@ -18,6 +18,7 @@ from lpa_desk.analysis.fitting.fit import fit
 from lpa_desk.analysis.fitting.levels.by_factor import fit_by, save_levels
 from lpa_desk.analysis.fitting.levels.comparison import compare_levels
 from lpa_desk.analysis.fitting.likelihood_ratio import compare_groups
+from lpa_desk.analysis.fitting.model_choice import compare_models
 from lpa_desk.analysis.fitting.noise_choice import choose_noise, compare_noises
 from lpa_desk.analysis.fitting.profile import joint_region, profiles
 from lpa_desk.analysis.fitting.result import FitSettings
@@ -73,6 +74,7 @@ __all__ = [
     "coexisting",
     "compare_groups",
     "compare_levels",
+    "compare_models",
     "compare_noises",
     "compare_treatments",
     "comparison_frame",

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
+from copy import copy
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,16 +14,38 @@ from lpa_desk.cli.common import experiment_option, json_option, lab_argument, se
 from lpa_desk.cli.rehearse import rehearse
 from lpa_desk.protocol.schedule import day_of
 from lpa_desk.support.errors import LpaError
+from lpa_desk.support.quantity import in_series
 
 if TYPE_CHECKING:
     from lpa_desk.analysis.fitting.levels.result import LevelFit
+    from lpa_desk.analysis.fitting.model_choice import ModelChoice
     from lpa_desk.analysis.fitting.noise_choice import NoiseChoice
     from lpa_desk.analysis.fitting.study import Selection, Study
     from lpa_desk.analysis.fitting.summary import Intervals
     from lpa_desk.lab.storage.lab import Lab
 
 
-@click.command()
+class _NoValueDropped(click.Command):
+    """A command that refuses two values for an option that takes one. Click would keep the last, in silence."""
+
+    def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
+        single = [each for each in self.params if isinstance(each, click.Option) and not each.multiple]
+        gathering = {each.name: copy(each) for each in single if not each.is_flag}
+        for option in gathering.values():
+            option.multiple = True
+        lenient = click.Command(self.name, params=[gathering.get(each.name, each) for each in self.params])
+        given, _, mentioned = lenient.make_parser(context).parse_args(list(arguments))
+        for option in gathering.values():
+            if option in mentioned and len(values := dict.fromkeys(given[option.name or ""])) > 1:
+                flag = option.opts[0]
+                advice = "Give it once."
+                if flag == "--by":
+                    advice = "Fit by each in turn, or use the command compare, which takes several factors together."
+                raise LpaError(f"{flag} takes one value, but was given {in_series(values)}. {advice}")
+        return super().parse_args(context, arguments)
+
+
+@click.command(cls=_NoValueDropped)
 @lab_argument
 @click.option("--method", type=click.Choice(["cls", "ml"]), help="cls by default; ml for Poisson-binomial noise.")
 @click.option("--noise", type=click.Choice(["demographic", "environmental", "poisson-binomial"]), default="demographic")
@@ -45,6 +68,7 @@ if TYPE_CHECKING:
 @click.option("--by", "factor", metavar="FACTOR", help="Compare treatments, or the levels of a factor of the cultures.")
 @click.option("--vary", metavar="KEY", multiple=True, help="With --by: a parameter that may differ. All by default.")
 @click.option("--compare-noises", is_flag=True, help="Say which noise model suits the counts.")
+@click.option("--compare-models", is_flag=True, help="Say which of the optional mechanisms the counts call for.")
 @click.option("--amend-natural-rates", is_flag=True, help="Give larval adjustment this fit's, from the next census.")
 @click.option("--save", "name", metavar="NAME", help="Keep the fit in LAB; with --by, also a set NAME-LEVEL for each.")
 @seed_option
@@ -66,10 +90,11 @@ def fit(
     compare_noises: bool = False,
     amend_natural_rates: bool = False,
     mechanisms: tuple[str, ...] = (),
+    compare_models: bool = False,
     **which_steps: Any,
 ) -> None:
     """Fit the LPA model to the lab's censuses, and say whether it holds."""
-    from lpa_desk.analysis.fitting import study
+    from lpa_desk.analysis.fitting import model_choice, study
     from lpa_desk.analysis.fitting.bootstrap import bootstrap
     from lpa_desk.analysis.fitting.levels.by_factor import fit_by
     from lpa_desk.analysis.fitting.noise_choice import choose_noise
@@ -81,9 +106,7 @@ def fit(
     if vary and factor is None:
         raise LpaError("--vary needs groups to compare. Add --by treatment, or --by and a factor's name.")
     method = method or ("ml" if noise == "poisson-binomial" else "cls")
-    settings = FitSettings(
-        method, noise, common.values(fix, "--fix"), not ignore_dead, [key.strip() for key in mechanisms]
-    )
+    settings = FitSettings(method, noise, _fixed(fix), not ignore_dead, [key.strip() for key in mechanisms])
     with Lab(lab_path, who) as lab, common.progress_shown("Fitting") as progress:
         found = study.study(lab, _selection(lab, **which_steps), settings)
         by_level = None if factor is None else fit_by(lab, found, factor, [key.strip() for key in vary], progress)
@@ -95,6 +118,9 @@ def fit(
         output = _FitOutput(found, intervals)
         if compare_noises:
             output.add_noises(choose_noise(found.fitted_steps, settings, progress))
+        if compare_models:
+            interval_days = found.cultures[0].interval_days
+            output.add_models(model_choice.compare_models(found.fitted_steps, settings, progress, interval_days))
         if by_level:
             output.add_levels(by_level)
         with lab.all_or_nothing() if name is not None else nullcontext():
@@ -110,10 +136,11 @@ class _FitOutput:
     def __init__(self, found: "Study", intervals: "Intervals") -> None:
         from lpa_desk.analysis.fitting.assessment import assess
         from lpa_desk.analysis.fitting.fit_report import notes_on
+        from lpa_desk.analysis.fitting.model_choice import meanings
         from lpa_desk.analysis.fitting.summary import estimate_rows
 
         fit = found.fit
-        notes = notes_on(found, intervals)
+        notes = [*meanings(fit, found.cultures[0].interval_days), *notes_on(found, intervals)]
         judged = assess(fit, found.cultures, found.steps, found.selection.held_out)
         kept = ("steps", "left_out", "standing", "standard_errors", "sigma", "log_likelihood")
         self.data: dict[str, Any] = {"parameters": fit.values, **{key: getattr(fit, key) for key in kept}}
@@ -130,6 +157,16 @@ class _FitOutput:
         self.data["noises"] = choice.to_table()
         self.lines += ["", *choice.findings, *_aligned([NOISE_COLUMNS, *choice.rows()])]
 
+    def add_models(self, choice: "ModelChoice") -> None:
+        from lpa_desk.analysis.fitting.model_choice import MODEL_COLUMNS
+
+        self.data |= choice.to_table()
+        self.lines += ["", *choice.findings, *_aligned([MODEL_COLUMNS, *choice.rows()])]
+        self.note(*choice.notes)
+        if choice.best != self.data["with"]:
+            flags = " ".join(f"--with {key}" for key in choice.best)
+            self.note(f"To see or save the chosen model, fit again {f'using {flags}' if flags else 'without --with'}.")
+
     def add_levels(self, found: "LevelFit") -> None:
         from lpa_desk.analysis.fitting.levels.result import LEVEL_COLUMNS
 
@@ -140,6 +177,17 @@ class _FitOutput:
     def note(self, *notes: str) -> None:
         self.data["notes"] += notes
         self.lines += notes
+
+
+def _fixed(texts: Sequence[str]) -> dict[str, float]:
+    """Parse the arguments of --fix, and refuse two values for one parameter."""
+    fixed: dict[str, float] = {}
+    for text in texts:
+        ((key, value),) = common.values([text], "--fix").items()
+        if key in fixed and fixed[key] != value:
+            raise LpaError(f"--fix was given two values for {key}. Give it one.")
+        fixed[key] = value
+    return fixed
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -76,7 +76,7 @@ class FitProblem:
     def solve(self) -> Fit:
         """Search from several starts, and return the best fit. Maximum likelihood starts from least squares."""
         lower, upper = self.space.bounds
-        found = self._least_squares()
+        found = self.least_squares()
         if self.settings.method == "ml":
             starts = found.theta[np.argsort(found.value)]
             if not self.space.mechanisms:  # plain LPA has few false minima, so the best and the worst will do
@@ -92,7 +92,7 @@ class FitProblem:
         best = int(np.where(found.converged, found.value, np.inf).argmin())
         return self._result(found.theta[best], float(found.value[best]))
 
-    def _least_squares(self) -> Solution:
+    def least_squares(self) -> Solution:
         """Minimise the sum of squares from each first guess."""
         squares = self.normal_objective(likelihood=False)
         guesses = squares.equations.first_guesses(np.nan_to_num(self.sample.observed))
