@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QWidget
 from lpa_desk.analysis.prediction.culture_models import lasting_orders, lasting_rules, model_under, schedule_of
 from lpa_desk.figures.explore.context import amplitude, by_amplitude, usual_range
 from lpa_desk.figures.layers import Range
-from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, panel, row, slider
+from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, label, panel, paragraph, row, slider
 from lpa_desk.gui.widgets.forms import NumberField, parse_flour, tell, text_field
 from lpa_desk.lab.records import queries, saved
 from lpa_desk.lab.storage.lab import Lab
@@ -42,7 +42,7 @@ class ParameterSlider(QWidget):
         self.slider.setSingleStep(5)
         self.slider.setPageStep(50)
         self.field.editingFinished.connect(self._typed)
-        self.setLayout(column(label(quantity.label), row((self.slider, 1), self.field), spacing=0))
+        self.setLayout(column(paragraph(quantity.label), row((self.slider, 1), self.field), spacing=0))
         self.show_value(value)
 
     def show_value(self, value: float) -> None:
