@@ -9,7 +9,7 @@ from lpa_desk.analysis.planning.simulated_bench import as_censuses, run_treatmen
 from lpa_desk.lab.records import experiments, instructions, queries
 from lpa_desk.model.parameters import FITTED_HERE
 from lpa_desk.protocol.schedule import Schedule
-from tests.support import LARVAL, START, design
+from tests.support import LARVAL, START, count, design
 
 
 def beetles(name, **rates):
@@ -44,6 +44,19 @@ def two_strains():
     """Return a design with two treatments, and their beetles. The second strain loses far fewer larvae."""
     plan = _two_treatments(design([]), "usual", "hardy")
     return plan, [beetles("sensitive-cls"), beetles("sensitive-cls", mu_l=0.2)]
+
+
+def erratic_larvae(lab):
+    """Create two treatments whose pupae and adults follow the model, but whose larvae are random numbers."""
+    experiment = experiments.create(lab, two_strains()[0], START, simulated=True)
+    random = np.random.default_rng(0)
+    for culture in queries.cultures(lab, experiment.id):
+        larvae, pupae, adults = 100, 20, 50
+        for week in range(2, 22, 2):
+            dead = random.binomial(adults, 0.1)
+            adults += random.binomial(pupae, np.exp(-0.01 * adults)) - dead
+            larvae, pupae = random.integers(20, 200), random.binomial(larvae, 0.5)
+            count(lab, culture.id, week, *map(int, (larvae, pupae, adults, dead)))
 
 
 def adjusted_larvae(c_ea, **rule):

@@ -4,7 +4,7 @@ import pypdfium2
 from pytest import approx
 
 from lpa_desk.lab.records import factors, queries
-from tests.simulated_labs import adjusted_larvae, simulate_into, two_strains
+from tests.simulated_labs import adjusted_larvae, erratic_larvae, simulate_into, two_strains
 from tests.support import week
 
 
@@ -51,6 +51,18 @@ def test_comparing_treatments_adopting_their_sets_and_reporting(lab, start, tmp_
     assert "demographic noise does best" in text
     open_tab(user, user.page.results.tabs, "Compare")
     assert "demographic noise does best" in user.words
+
+
+def test_differences_in_a_poor_model_lead_to_the_compare_page(lab, start):
+    erratic_larvae(lab)
+    user = start(lab.path, week(21))
+    user.press("Ctrl+4", "Return")
+    user.until(lambda: user.page.fit_report)
+    open_tab(user, user.page.results.tabs, "Differences")
+    user.push("Test rates")
+    user.until(lambda: "too poor to lean on" in user.words)
+    user.push("Compare the counts")
+    assert user.window.pages.page_name == "Compare"
 
 
 def test_one_treatment_adopts_a_fit(lab, start):

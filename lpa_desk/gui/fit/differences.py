@@ -14,12 +14,12 @@ from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, colu
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.tables import Table
 from lpa_desk.lab.records import factors
-from lpa_desk.model.parameters import LPA_KEYS
 
 _QUESTION = "Which rate did a treatment change?"
 _HINT = (
-    "Choose what to compare by, and press Compare. Tick the rates that you expect to differ, or none to try them all. "
-    "Give cultures a factor, such as their flour, on the Experiments page."
+    "Choose what to compare by, and press Test rates. Tick those that you expect to differ, or none to try them all. "
+    "Give cultures a factor, such as their flour, on the Experiments page. "
+    "To ask whether a treatment changed the counts at all, use the Compare page, which needs no model."
 )
 _MOST_SINGLE_CULTURES = 50
 _CAUTION = (
@@ -39,22 +39,24 @@ class DifferencesTab(QWidget):
         self._job = Job(self)
         self._job.failed.connect(lambda refusal: self._clear("These cannot be compared.", str(refusal)))
         self.factor = Choice("Compare by", letters=16).on_change(self._start_afresh)
-        self.rates = {key: named(check_box(key, action=self._start_afresh), LABELS[key]) for key in LPA_KEYS}
+        self.rates = {key: named(check_box(key, action=self._start_afresh), words) for key, words in LABELS.items()}
         for key, box in self.rates.items():
             box.setToolTip(LABELS[key])
-        self.start = Button("Compare", self._compare, "primary")
+        self.start = Button("Test rates", self._compare, "primary")
+        self.compare_counts = Button("Compare the counts", lambda: open_lab.page_wanted.emit("Compare"))
         self.save = Button("Save as sets…", lambda: open_lab.signed(self, self._ask_to_save))
         self.answer, self.findings, self.notes = paragraph("", "heading"), paragraph(), paragraph("", "muted")
         self.table = Table("Estimates by level")
         by = row(label("By"), self.factor, label("let these rates differ:"), STRETCH)
         choices = column(by, row(*self.rates.values(), self.start, STRETCH), spacing=4)
-        foot = row((self.notes, 1), BusyBar(self._job), self.save)
+        foot = row((self.notes, 1), BusyBar(self._job), self.compare_counts, self.save)
         self.setLayout(column(choices, self.answer, self.findings, (self.table, 1), foot))
 
     def set_study(self, study: Study) -> None:
         self._study = study
         for key, box in self.rates.items():
-            box.setEnabled(key not in study.fit.settings.fixed)
+            box.setVisible(key in study.fit.keys)
+            box.setEnabled(key in study.fit.keys and key not in study.fit.settings.fixed)
         self.list_factors()
         self._start_afresh()
 
@@ -78,6 +80,7 @@ class DifferencesTab(QWidget):
         say(self.findings, "\n".join(f"• {line}" for line in found.findings))
         self.notes.setText("\n".join(found.notes))
         self.table.fill(LEVEL_COLUMNS, found.rows())
+        self.compare_counts.setVisible(bool(found.caution))
         self.save.setEnabled(True)
 
     def _start_afresh(self) -> None:
@@ -90,6 +93,7 @@ class DifferencesTab(QWidget):
         say(self.findings, text)
         self.notes.setText("")
         self.table.fill(LEVEL_COLUMNS, [])
+        self.compare_counts.hide()
         self.save.setEnabled(False)
 
     def _ask_to_save(self) -> None:

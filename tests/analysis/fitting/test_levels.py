@@ -15,7 +15,7 @@ from lpa_desk.analysis.fitting.result import METHODS, NOISES
 from lpa_desk.api import FitSettings, LpaError
 from lpa_desk.lab.records import experiments, factors, queries, saved
 from lpa_desk.model.parameters import LPA_KEYS
-from tests.simulated_labs import simulate_into, two_strains
+from tests.simulated_labs import beetles, erratic_larvae, simulate_into, two_strains
 from tests.support import SENSITIVE_CLS
 
 EVERY_FIT = [
@@ -188,11 +188,36 @@ def test_a_comparison_that_cannot_be_made_is_explained(lab, cli, flags, words):
     assert not saved.names(lab, "parameter set")
 
 
+@pytest.mark.parametrize("flags", [(), ("--with", "refuge", "--with", "slow")])
+def test_a_model_that_misses_a_stage_is_too_poor_to_lean_on(lab, cli, flags):
+    erratic_larvae(lab)
+    found = cli("fit", lab.path, "--by", "treatment", *flags, "--json").json
+    assert found["answer"].endswith("too poor to lean on.")
+    assert "larvae" in found["caution"]
+    assert "pupae" not in found["caution"]
+    assert "lpa-desk compare" in found["caution"]
+
+
+def test_a_model_that_misses_only_because_the_levels_differ_can_be_leant_on(lab, cli):
+    plan, _ = two_strains()
+    simulate_into(lab, plan, [beetles("sensitive-cls", mu_l=mu_l) for mu_l in (0.9, 0.05)])
+    assert cli("fit", lab.path, "--by", "treatment", "--json").json["caution"] is None
+
+
+def test_a_mechanism_can_differ_between_levels(lab, cli):
+    plan, _ = two_strains()
+    simulate_into(lab, plan, [beetles("sensitive-cls", slow=slow) for slow in (0.05, 0.3)])
+    found = cli("fit", lab.path, "--with", "slow", "--by", "treatment", "--vary", "slow", "--json").json
+    assert [each["slow"] for each in found["levels"].values()] == approx([0.05, 0.3], abs=0.07)
+    assert found["p_value"] < 0.05
+
+
 def test_what_the_nagy_flours_changed(lab, cli, shared_data):
     cli("import", lab.path, shared_data / "nagy-lab-pilot.xlsx", "--map", "census=Time")
     study = api.study(lab, api.Selection(list(range(1, 25))), FitSettings())
     differs = {name: api.fit_by(lab, study, name).p_value < 0.05 for name in ("flour", "N", "P", "trial number")}
     assert differs == {"flour": False, "N": False, "P": False, "trial number": True}
+    assert 'larvae no better than the simple baseline "the mean"' in api.fit_by(lab, study, "P").caution
 
 
 def test_the_nagy_cultures_split_at_random_seldom_differ(lab, cli, shared_data):

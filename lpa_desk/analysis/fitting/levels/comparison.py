@@ -10,7 +10,7 @@ from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.levels.evidence import FEWEST_CULTURES, Evidence
 from lpa_desk.analysis.fitting.levels.joint import JointProblem, Level
 from lpa_desk.analysis.fitting.levels.result import FamilyTest, LevelFit
-from lpa_desk.analysis.fitting.levels.validation import held_out_error
+from lpa_desk.analysis.fitting.levels.validation import held_out_error, shortcomings
 from lpa_desk.analysis.fitting.result import Fit, FitSettings
 from lpa_desk.analysis.fitting.sample import FEWEST_STEPS, TooFewSteps
 from lpa_desk.analysis.prediction.steps import Steps
@@ -72,7 +72,8 @@ def compare_levels(
         )
     notes += _caveats(fits, cultures, varied)
     p_values = _parameter_tests(evidence, tests)
-    return LevelFit(factor, varied, fits, cultures, evidence.intervals(), tests, p_values, error, notes)
+    poor = shortcomings(steps, cultures, fits)
+    return LevelFit(factor, varied, fits, cultures, evidence.intervals(), tests, p_values, error, notes, poor)
 
 
 def _check_keys(vary: Collection[str], settings: FitSettings) -> None:

@@ -1,11 +1,12 @@
 """The result of a fit by levels, with the wording that the window, the report and the terminal share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from lpa_desk.analysis.fitting.levels.validation import HeldOutError
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.analysis.fitting.summary import LABELS, SIGNIFICANT, p_text, span
+from lpa_desk.support.quantity import in_series
 
 LEVEL_COLUMNS = ("Parameter", "Level", "Estimate", "95% interval", "Cultures", "Standing")
 
@@ -33,6 +34,8 @@ class LevelFit:
     """A test of each varied parameter while the others may differ too, corrected by Holm's method."""
     held_out: HeldOutError | None
     notes: list[str]
+    shortcomings: list[str] = field(default_factory=list)
+    """How the model fails to predict the counts, as a phrase for each stage in which it does."""
 
     @property
     def levels(self) -> dict[str, dict[str, float | None]]:
@@ -48,15 +51,26 @@ class LevelFit:
     def answer(self) -> str:
         if self.p_value is None:
             return f"No test by {self.factor} is possible: it needs estimates from two cultures in each of two levels."
+        doubt = " But the model is too poor to lean on." if self.shortcomings else ""
         if self.p_value >= SIGNIFICANT:
             rates = LABELS[self.varied[0]].lower() if len(self.varied) == 1 else ", ".join(self.varied)
-            return f"No clear difference by {self.factor} in {rates} ({p_text(self.p_value)})."
+            return f"No clear difference by {self.factor} in {rates} ({p_text(self.p_value)}).{doubt}"
         changed = [self._what_differs(test) for test in self.tests if test.p_value < SIGNIFICANT]
-        return f"What differs by {self.factor} ({p_text(self.p_value)}): {'; '.join(changed)}."
+        return f"What differs by {self.factor} ({p_text(self.p_value)}): {'; '.join(changed)}.{doubt}"
+
+    @property
+    def caution(self) -> str:
+        """Why the model is too poor to lean on and what to do instead, or nothing if it predicts the counts."""
+        if not self.shortcomings:
+            return ""
+        return (
+            f"The model {in_series(self.shortcomings)}, so its rates cannot say whether {self.factor} had an effect. "
+            "Compare the counts themselves, on the Compare page or with lpa-desk compare."
+        )
 
     @property
     def findings(self) -> list[str]:
-        found = [str(self.held_out)] if self.held_out else []
+        found = [str(each) for each in (self.caution, self.held_out) if each]
         if len(self.p_values) > 1:
             each = "; ".join(f"{key} {p_text(p_value)}" for key, p_value in self.p_values.items())
             found.append(f"Rate by rate, allowing for {len(self.p_values)} tests: {each}.")
@@ -81,6 +95,7 @@ class LevelFit:
             "p_values": self.p_values,
             "held_out_error": self.held_out and self.held_out._asdict(),
             "answer": self.answer,
+            "caution": self.caution or None,
         }
 
     def _what_differs(self, test: FamilyTest) -> str:

@@ -1,4 +1,4 @@
-"""Tests whether letting parameters differ by level helps to predict cultures that the fit has not seen."""
+"""Tests whether a fit by levels predicts the counts, and whether the levels help for cultures that it has not seen."""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
@@ -6,18 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lpa_desk.analysis.fitting.diagnostics import fitted_predictions, statistics
 from lpa_desk.analysis.fitting.equations import Equations, responses
 from lpa_desk.analysis.fitting.levels.joint import JointProblem, Level
-from lpa_desk.analysis.fitting.result import FitSettings
+from lpa_desk.analysis.fitting.result import Fit, FitSettings
 from lpa_desk.analysis.fitting.sample import exclusions, modelled_stages
+from lpa_desk.analysis.prediction.one_step import Predictions
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.noise import to_scale
-from lpa_desk.protocol.states import STAGES
+from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 
 _MOST_FOLDS = 12  # each fold costs two joint fits; with more cultures than this, a fold leaves out several
+_LEAST_EXPLAINED = 0.25  # the R squared of a stage below which its rates say little about its counts
 
 
 class HeldOutError(NamedTuple):
@@ -44,6 +47,31 @@ class HeldOutError(NamedTuple):
 class _Fold(NamedTuple):
     fitted: Mapping[str, Level]
     unseen: Mapping[str, Steps]
+
+
+def shortcomings(steps: Steps, cultures: Mapping[str, list[int]], fits: Mapping[str, Fit]) -> list[str]:
+    """Return a phrase for each stage that is predicted poorly, even with each level's own parameters.
+
+    The fit with shared parameters is no guide here, since it can miss just because the levels differ.
+    """
+    expected, deviation = np.full((2, len(steps), len(STAGES)), np.nan)
+    for name, fit in fits.items():
+        rows = np.isin(steps.culture_id, cultures[name])
+        own = fitted_predictions(steps[rows], fit)
+        expected[rows], deviation[rows] = own.expected, own.deviation
+    predictions = Predictions(steps, own.noise, responses(steps), expected, deviation)
+    every_step, no_lags = np.ones(len(steps), bool), np.zeros(len(steps), int)
+    found = []
+    for stage, key in enumerate(STAGES):
+        if (judged := statistics(predictions, stage, every_step, no_lags)) is None:
+            continue
+        animals = COUNTS[key].words.lower()
+        baseline, ratio = judged.best_rival
+        if ratio <= 1:
+            found.append(f'predicts the {animals} no better than the simple baseline "{baseline}"')
+        elif judged.r_squared < _LEAST_EXPLAINED:
+            found.append(f"explains only {judged.r_squared:.0%} of the variation in the {animals}")
+    return found
 
 
 def held_out_error(
