@@ -24,7 +24,7 @@ def user(lab, start):
         plan = replace(plan, name=name, treatments=(replace(plan.treatments[0], cultures=tuple(cultures)),))
         simulate_into(lab, plan, [beetles(PUBLISHED, **rates)], weeks=24)
     driver = start(lab.path, week(25))
-    driver.press("Ctrl+3")
+    driver.press("Ctrl+4")
     driver.pick("Experiment", "Plain")
     return driver
 

@@ -210,6 +210,7 @@ def test_a_mechanism_can_differ_between_levels(lab, cli):
     found = cli("fit", lab.path, "--with", "slow", "--by", "treatment", "--vary", "slow", "--json").json
     assert [each["slow"] for each in found["levels"].values()] == approx([0.05, 0.3], abs=0.07)
     assert found["p_value"] < 0.05
+    assert "Add --with slow" in cli("fit", lab.path, "--by", "treatment", "--vary", "slow").refusal
 
 
 def test_what_the_nagy_flours_changed(lab, cli, shared_data):

@@ -14,6 +14,7 @@ from lpa_desk.analysis.fitting.levels.validation import held_out_error, shortcom
 from lpa_desk.analysis.fitting.result import Fit, FitSettings
 from lpa_desk.analysis.fitting.sample import FEWEST_STEPS, TooFewSteps
 from lpa_desk.analysis.prediction.steps import Steps
+from lpa_desk.model.lpa import MECHANISM_KEYS
 from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress, silent
@@ -78,6 +79,8 @@ def compare_levels(
 
 def _check_keys(vary: Collection[str], settings: FitSettings) -> None:
     for key in vary:
+        if key in MECHANISM_KEYS and key not in settings.space.keys:
+            raise LpaError(f"This fit has no {key}, so it cannot differ between levels. Add --with {key}.")
         if key not in settings.space.keys:
             raise unknown("parameter", key, settings.space.keys)
         if key in settings.fixed:
