@@ -130,3 +130,49 @@ def test_a_fit_with_a_mechanism_is_adopted_and_reopened_with_its_choices(user):
     user.pick("Saved fits", "Saved: ours (LPA with slow larvae and fast development)")
     user.until(lambda: user.page.fit_report)
     assert user.page.setup.choices() == asked
+
+
+def rank(user):
+    user.push("Look for a better model")
+    user.until(lambda: user.page.ranking)
+
+
+def test_from_a_fit_to_a_better_model_that_is_adopted_and_reported(user, tmp_path):
+    user.pick("Experiment", "Quick")
+    fit(user)
+    rank(user)
+    assert "of larvae become adults within two weeks" in user.words
+    assert not user.page.adopt.isEnabled()
+    user.press("Return")  # on the chosen model's row
+    user.until(lambda: user.page.fit_report)
+    user.press("Return")
+    user.type("ours\n\n\n")
+    assert sets_in_use(user) == {"Plain": PUBLISHED, "Quick": "ours"}
+    assert saved.parameter_set(user.lab, "ours").mechanisms == ("fast",)
+    text = pdf_text(user, tmp_path / "fit.pdf")
+    assert "Model: LPA with fast development" in text
+    assert "(P + fast L)" in text
+    assert "(No model: guessing the mean)" in text
+
+
+def test_any_row_can_be_fitted_and_the_ranking_goes_when_its_counts_change(user):
+    rank(user)
+    assert "Plain LPA is the model to use" in user.words
+    while user.page.ranking_view.table.item[0] != "Egg refuge":
+        user.press("Down")
+    user.push("Fit the selected model")
+    user.until(lambda: user.page.fit_report)
+    assert user.page.fit_report.study.fit.settings.mechanisms == ("refuge",)
+    user.push("Back to the ranking")
+    correct_a_count(user)
+    user.until(lambda: "ranking of the models no longer applies" in user.words)
+
+
+def test_a_ranking_does_not_follow_to_another_experiment(user):
+    user.fill("Last week", "2")
+    user.window.open_lab.better_model_wanted.emit(queries.experiments(user.lab)[0].id)
+    user.until(lambda: user.page.ranking)
+    assert len(user.page.ranking.study.steps) == 4 * 12
+    user.page.setup.experiment.choose(None)
+    assert user.page.ranking is None
+    assert "is the model to use" not in user.words

@@ -15,6 +15,7 @@ from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.grouping import grouped
 
 OUTLIER_DEVIATIONS = 3
+_HOLDS, _FOR_HELD_OUT = "The model holds", " for the held-out cultures"
 # With thousands of steps any flaw is significant, so it must also be large. Bias is in standard deviations.
 _LARGE_AUTOCORRELATION, _LARGE_BIAS, _LOWEST_COVERAGE = 0.3, 0.3, 0.85
 _FAILED_COVERAGE, _BEYOND_CHANCE = 2 / 3, 0.001  # 95% bands that hold less than this fail the model outright
@@ -52,6 +53,11 @@ class Assessment:
     outliers: list[Outlier]
     predictions: Predictions
     held_out: Bools
+
+    @property
+    def holds(self) -> bool:
+        """Whether the verdict is that the model holds, with no reservation."""
+        return self.verdict.removesuffix(".").removesuffix(_FOR_HELD_OUT) == _HOLDS
 
 
 def assess(fit: Fit, cultures: list[Series], steps: Steps, held_out_ids: list[int]) -> Assessment:
@@ -126,7 +132,7 @@ def _verdict(rows: list[Row], predictions: Predictions) -> tuple[str, list[str]]
         findings.append(f"{_stage_words(row)}: {'; '.join([skill, *flaws])}.")
     if judged[0].data == "fitted":
         findings.append("This is judged on the fitted cultures. Hold some out for a sterner test.")
-    where = " for the held-out cultures" if judged[0].data == "held out" else ""
+    where = _FOR_HELD_OUT if judged[0].data == "held out" else ""
     if 2 * beaten >= len(judged):
         return f"The model does not hold{where}: plain guesses predict as well.", findings
     if failed := [row for row in judged if _bands_fail(row.statistics)]:
@@ -134,7 +140,7 @@ def _verdict(rows: list[Row], predictions: Predictions) -> tuple[str, list[str]]
         return f"The model does not hold{where}: its 95% bands hold only {held}.", findings
     if beaten or flawed:
         return f"The model holds only in part{where}.", findings
-    return f"The model holds{where}.", findings
+    return f"{_HOLDS}{where}.", findings
 
 
 def _stage_words(row: Row) -> str:

@@ -16,6 +16,7 @@ from lpa_desk.figures.figure import Figure
 from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.fit.adoption import ask_to_adopt, ask_to_amend_rates, missed_targets, unused_name
 from lpa_desk.gui.fit.model_view import ModelView
+from lpa_desk.gui.fit.ranking import Ranking, RankingView, rank_models
 from lpa_desk.gui.fit.report import draw_figures, lay_out
 from lpa_desk.gui.fit.results import Results
 from lpa_desk.gui.fit.setup_panel import FitChoices, SetupPanel
@@ -23,7 +24,7 @@ from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.page import Page
 from lpa_desk.gui.printing import pages
-from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, panel, paragraph, row
+from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, column, panel, paragraph, restyle, row
 from lpa_desk.gui.widgets.busy import BusyBar, in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, attempt, text_field
@@ -46,11 +47,14 @@ _STALE = (
 )
 _CHANGED = "The choices on the left have changed, so the last result no longer applies. Press Fit."
 _LATER = "This fit leaves out {}. Press Fit to use all the counts."
-_STOPPED = "Stopped. Press Fit to start again."
+_STOPPED = "Stopped."
+_COMPARING = "Comparing plain LPA with every combination of the four mechanisms, on cultures left out in turn…"
+_RANKING_OUTDATED = "The counts have changed, so the ranking of the models no longer applies."
+_LOOK_FOR_BETTER, _BACK_TO_RANKING = "Look for a better model", "Back to the ranking of models"
 
 
 class FitPage(Page):
-    """Has the choices for a fit on the left, and the results of a new or a saved fit on the right.
+    """Has the choices for a fit on the left, and on the right a fit or a ranking of models.
 
     The two sides always agree: changing a choice takes the result away, and opening a saved fit sets the choices.
     """
@@ -58,16 +62,20 @@ class FitPage(Page):
     def __init__(self, open_lab: OpenLab) -> None:
         super().__init__(open_lab)
         self.fit_report: FitReport | None = None
+        self.ranking: Ranking | None = None  # it outlasts the fits that are made from it, and goes into their reports
         self._choices: FitChoices | None = None  # those of the result that is on show or on its way
         self._is_stale = False
         self.job, self._staleness_check = Job(self), Job(self)
         self.job.failed.connect(self._clear)
-        busy = BusyBar(self.job)
-        busy.stop.clicked.connect(self._stopped)
-        self.setup = SetupPanel(self.lab, self.fit, busy)
+        self.job.busy_changed.connect(self._update_controls)
+        waiting, finishing = BusyBar(self.job), BusyBar(self.job)
+        waiting.stop.clicked.connect(lambda: self._clear(_STOPPED))
+        self._finishing = panel(row(finishing))  # the progress of a report's slower parts
+        self.setup = SetupPanel(self.lab, self.fit, self._finishing)
         self.setup.changed.connect(self._follow_choices)
         self.chosen_model = ModelView()
-        self.results = Results(open_lab)
+        self.look_for_better, self._look_without_a_fit = (Button("", self._rank_models) for _ in range(2))
+        self.results, self.ranking_view = Results(open_lab, self.look_for_better), RankingView(self._fit_model)
         self.saved = Choice("Saved fits", letters=24).on_change(self._open_saved)
         self.save = Button("Save…", lambda: open_lab.signed(self, self._ask_to_save))
         self.adopt = Button("Use for predictions…", lambda: open_lab.signed(self, self._ask_to_adopt))
@@ -77,8 +85,10 @@ class FitPage(Page):
         self.amend = Button("Amend its natural rates…", lambda: open_lab.signed(self, self._ask_to_amend))
         self.missed_targets = Banner("caution", self.amend)
         tools = row(self.saved, STRETCH, self.save, self.adopt, self.report)
-        self._blank = panel(column(STRETCH, self.message, self.chosen_model, STRETCH, margin=40, spacing=24), "card")
-        right = column(tools, self.stale, self.missed_targets, (self._blank, 1), (self.results, 1))
+        blank = self.message, waiting, self.chosen_model, row(self._look_without_a_fit, STRETCH)
+        self._blank = panel(column(STRETCH, *blank, STRETCH, margin=30, spacing=20), "card")
+        views = (self._blank, 1), (self.ranking_view, 1), (self.results, 1)
+        right = column(tools, self.stale, self.missed_targets, *views)
         what_to_do = "Count a few censuses, or import the counts that you have."
         self._empty = self.nothing_yet("No counts to fit yet", what_to_do)
         self._stack = QStackedLayout(self)
@@ -125,6 +135,40 @@ class FitPage(Page):
         else:
             self._start_report(lambda lab, progress: (studies.study(lab, *choices, progress), None))
 
+    def find_better_model(self, experiment_id: int) -> None:
+        """Choose all of an experiment's counts, and start to rank the models on them."""
+        self.catch_up()
+        self.setup.choose_whole_experiment(experiment_id)
+        self._rank_models()
+
+    def _rank_models(self) -> None:
+        if self.ranking:
+            self._show_ranking(self.ranking)
+            return
+        self._clear(_COMPARING)
+        self.message.setFocus()
+        try:
+            self._choices = choices = self.setup.choices()
+        except LpaError as refusal:
+            self._clear(refusal)
+        else:
+            self.chosen_model.hide()
+            self.job.start(in_lab(self.lab.path, partial(rank_models, choices)), self._show_ranking)
+
+    def _show_ranking(self, ranking: Ranking) -> None:
+        had_focus = self.message.hasFocus() or self.look_for_better.hasFocus() or self._look_without_a_fit.hasFocus()
+        self.ranking = ranking
+        self.ranking_view.show_ranking(ranking)
+        self._clear("")
+        if had_focus:
+            self.ranking_view.table.setFocus()
+
+    def _fit_model(self, mechanisms: tuple[str, ...]) -> None:
+        self.setup.choose_model(mechanisms)
+        self.results.tabs.setCurrentIndex(0)
+        self.fit()
+        self.message.setFocus()
+
     def _open_saved(self) -> None:
         name = self.saved.value
         self._clear("Opening…" if name else _HINT)
@@ -142,8 +186,15 @@ class FitPage(Page):
 
     def _follow_choices(self) -> None:
         self.chosen_model.show_model(self.setup.chosen_mechanisms)
-        if self._choices != self._choices_now():
-            self._clear(_CHANGED if self.fit_report or self.job.busy else _HINT)
+        choices = self._choices_now()
+        had_result = self.fit_report or self.job.busy or self._is_ranking_on_show
+        if self.ranking and not self.ranking.applies_to(choices):
+            self.ranking = None
+        if self._is_ranking_on_show:
+            return
+        if had_result and (choices is None or choices != self._choices):
+            self._clear(_CHANGED)
+        self._update_controls()
 
     def _start_report(self, get_fit: Callable[[Lab, Progress], tuple[Study, Intervals | None]]) -> None:
         """Fit or load in the background, and show each part of the report as it becomes ready."""
@@ -155,40 +206,48 @@ class FitPage(Page):
         self.job.start(in_lab(self.lab.path, work), self._show)
 
     def _show(self, fit_report: FitReport) -> None:
-        is_first_part = self.fit_report is None
+        is_first_part, had_focus = self.fit_report is None, self.message.hasFocus()
         self.fit_report = fit_report
         self.results.show_report(fit_report)
         if is_first_part:
             if self.saved.value is not None:
                 self.setup.show_choices_of(fit_report.study)
                 self._choices = self._choices_now()
+                if self.ranking and not self.ranking.applies_to(self._choices):
+                    self.ranking = None
             self._warn_about(fit_report.study)
             self._check_counts()  # they may have changed while the fit was being made
         self._update_controls()
-
-    def _stopped(self) -> None:
-        if self.fit_report is None:
-            self._clear(_STOPPED)
+        if had_focus:
+            self.adopt.setFocus()
 
     def _clear(self, message: object) -> None:
-        """Take away the result, and any that is on its way, and show a message in its place."""
+        """Take away the result, and any that is on its way, and show a message or, without one, the ranking."""
         self.fit_report = self._choices = None
         self.job.cancel()
-        self._staleness_check.cancel()
         self.saved.choose_quietly(None)
         self.message.setText(str(message))
+        self.chosen_model.show()
         self._warn_about(None)
+        self._check_counts()
 
     def _check_counts(self) -> None:
-        """Find out in the background whether the counts are still those that the fit on show was made from."""
-        if self.fit_report:
-            shown = self.fit_report.study
+        """Find out in the background whether the counts are still those that the fit and the ranking were made from."""
+        self._staleness_check.cancel()
+        if shown := self.fit_report or self.ranking:
 
             def check(lab: Lab, _: Progress) -> tuple[Study, int]:
-                now = studies.reread(lab, shown)
+                now = studies.reread(lab, shown.study)
                 return now, _later_censuses(lab, now)
 
-            self._staleness_check.start(in_lab(self.lab.path, check), lambda found: self._warn_about(*found))
+            self._staleness_check.start(in_lab(self.lab.path, check), lambda found: self._follow_counts(*found))
+
+    def _follow_counts(self, now: Study, later_censuses: int) -> None:
+        if self.ranking and (later_censuses or self.ranking.study.fingerprint != now.steps.fingerprint()):
+            if self._is_ranking_on_show:
+                self.message.setText(_RANKING_OUTDATED)
+            self.ranking = None
+        self._warn_about(now if self.fit_report else None, later_censuses if self.fit_report else 0)
 
     def _warn_about(self, study: Study | None, later_censuses: int = 0) -> None:
         self._is_stale = study is not None and study.is_stale
@@ -201,8 +260,19 @@ class FitPage(Page):
         self.missed_targets.say(missed_targets(self.lab, study))
         self._update_controls()
 
+    @property
+    def _is_ranking_on_show(self) -> bool:
+        return self.ranking is not None and self.fit_report is None and not self.message.text()
+
     def _update_controls(self) -> None:
-        self._blank.setVisible(self.fit_report is None)
+        self._blank.setVisible(self.fit_report is None and not self._is_ranking_on_show)
+        self.ranking_view.setVisible(self._is_ranking_on_show)
+        self._finishing.setVisible(self.fit_report is not None and self.job.busy)
+        self._look_without_a_fit.setVisible(not self.job.busy)
+        for button in (self.look_for_better, self._look_without_a_fit):
+            button.setText(_BACK_TO_RANKING if self.ranking else _LOOK_FOR_BETTER)
+        falls_short = self.fit_report is not None and not self.fit_report.assessment.holds
+        restyle(self.look_for_better, "kind", "primary" if falls_short and not self.ranking else "")
         self.results.setVisible(self.fit_report is not None)
         is_usable = self.fit_report is not None and not self._is_stale
         self.save.setEnabled(is_usable and self.saved.value is None)
@@ -240,11 +310,12 @@ class FitPage(Page):
             choose_file(self, "Save the report", "PDF (*.pdf)", lambda path: self._write_report(fit_report, path), name)
 
     def _write_report(self, fit_report: FitReport, path: Path) -> None:
+        models = self.ranking.models if self.ranking else None
         is_stale = studies.reread(self.lab, fit_report.study).is_stale
         today, levels = self.open_lab.today, self.results.differences.found
 
         def save(drawn: list[tuple[Figure, bytes]]) -> None:
-            paper = lay_out(fit_report, today, drawn, levels, is_stale)
+            paper = lay_out(fit_report, today, drawn, levels, models, is_stale)
             attempt(self, "Save the report", lambda: pages.save_pdf_and_tell(self, paper, path, pages.usual_size()))
 
         in_background(self, "Drawing the report's figures", partial(draw_figures, fit_report), save)

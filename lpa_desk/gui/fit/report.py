@@ -6,6 +6,7 @@ from PySide6.QtGui import QImage
 
 from lpa_desk.analysis.fitting.fit_report import FitReport
 from lpa_desk.analysis.fitting.levels.result import LEVEL_COLUMNS, LevelFit
+from lpa_desk.analysis.fitting.model_choice import ModelChoice
 from lpa_desk.figures.experiment import fit as figures
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.paper.saving import picture
@@ -72,7 +73,12 @@ def draw_figures(report: FitReport, progress: Progress = silent) -> list[tuple[F
 
 
 def lay_out(
-    report: FitReport, today: dt.date, drawn: list[tuple[Figure, bytes]], by_level: LevelFit | None, is_stale: bool
+    report: FitReport,
+    today: dt.date,
+    drawn: list[tuple[Figure, bytes]],
+    by_level: LevelFit | None,
+    models: ModelChoice | None,
+    is_stale: bool,
 ) -> Printable:
     """Return the report's pages. `drawn` comes from `draw_figures`, and `by_level` from the Differences tab."""
     study, assessment = report.study, report.assessment
@@ -82,13 +88,16 @@ def lay_out(
     html += paragraph(f"{date_name(today)}. {origin}; data fingerprint {study.fingerprint[:16]}.")
     if is_stale:
         html += paragraph("STALE: these counts have been corrected since the fit was made.")
-    html += heading(assessment.verdict) + bullets(assessment.findings)
+    html += heading(assessment.verdict) + bullets(tables.findings(report))
     mechanisms = study.fit.settings.mechanisms
     html += heading(f"Model: {study.fit.settings.model_name}") + f"<p>{equations_html(mechanisms)}</p>"
     html += paragraph(symbols_explained(mechanisms))
     html += heading("Methods") + paragraph(_STEPS) + paragraph(_methods(report))
     html += heading("Estimates") + paragraph(tables.ESTIMATES_KEY) + table(*tables.estimates(report))
     html += bullets(report.notes) + table(*tables.sigmas(report))
+    if models:
+        html += heading("Comparison of models") + bullets(models.findings)
+        html += paragraph(" ".join([tables.RANKING_KEY, *models.notes])) + table(*tables.ranking(models), padding=1)
     if by_level:
         html += heading(f"Differences by {by_level.factor}")
         html += bullets([by_level.answer, *by_level.findings, *by_level.notes])

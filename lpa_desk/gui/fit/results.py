@@ -21,7 +21,7 @@ _DIAGNOSTICS_TAB, _INTERVALS_TAB, _DYNAMICS_TAB = 1, 2, 4
 
 
 class Results(QWidget):
-    def __init__(self, open_lab: OpenLab) -> None:
+    def __init__(self, open_lab: OpenLab, look_for_better: QWidget) -> None:
         super().__init__()
         self.open_lab = open_lab
         self.report: FitReport | None = None
@@ -50,7 +50,7 @@ class Results(QWidget):
         outliers_hint = paragraph("Click a row, or press Enter, to open that record.", "muted")
         noises = label("Noise models, on the same steps", "heading"), self.best_noise, self.noises
         other_sets = label("Beside other sets", "heading"), (self.other_sets, 1)
-        judgement = self.subject, self.verdict, self.findings
+        judgement = self.subject, self.verdict, self.findings, row(look_for_better, STRETCH)
         pages: dict[str, QWidget | QLayout] = {
             "Verdict": scrolling(column(*judgement, self.estimates, self.model, self.notes, self.sigmas, STRETCH)),
             "Diagnostics": column(plot_choices, (self.diagnostic_view, 1), self.statistics, statistics_key),
@@ -75,7 +75,7 @@ class Results(QWidget):
         self.subject.setText(f"{fit.settings.model_name}, fitted to {tables.experiment_titles(report.study)}")
         self.model.show_model(fit.settings.mechanisms)
         self.verdict.setText(report.assessment.verdict)
-        say(self.findings, "\n".join(f"• {line}" for line in report.assessment.findings))
+        say(self.findings, "\n".join(f"• {line}" for line in tables.findings(report)))
         self.notes.setText("\n".join([f"{fit.settings}; {fit.steps:,} steps.", *report.notes]))
         self.estimates.fill(*tables.estimates(report))
         self.estimates.fit_rows(len(fit.values) + 1)  # a spare row, for the scroll bar of a small screen

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QAbstractItemView, QGridLayout, QWidget
 
+from lpa_desk.analysis.fitting.equations import space_of
 from lpa_desk.analysis.fitting.result import METHODS, NOISES, FitSettings
 from lpa_desk.analysis.fitting.study import Selection, Study, hold_out_at_random
 from lpa_desk.gui.fit.model_view import MEANINGS
@@ -102,9 +103,17 @@ class SetupPanel(QWidget):
     def chosen_mechanisms(self) -> list[str]:
         return [key for key, box in self.mechanisms.items() if box.isChecked()]
 
-    def choose_mechanisms(self, keys: Collection[str]) -> None:
+    def _tick_mechanisms(self, keys: Collection[str]) -> None:
         for key, box in self.mechanisms.items():
             box.setChecked(key in keys)
+
+    def choose_model(self, mechanisms: Collection[str]) -> None:
+        """Choose a model with every mechanism free to be estimated, and a noise that can take it."""
+        self._tick_mechanisms(mechanisms)
+        for field in self.fixed[len(LPA_PARAMETERS) :]:
+            field.clear()
+        if self.noise.value == "poisson-binomial" and space_of(tuple(mechanisms)).limits_development:
+            self.noise.choose("demographic")
 
     def choose_whole_experiment(self, experiment_id: int) -> None:
         """Choose every culture and week of an experiment, with the usual settings."""
@@ -128,7 +137,7 @@ class SetupPanel(QWidget):
         with QSignalBlocker(self):
             self.first.show_number(week_of(selection.first_day) or None)
             self.last.show_number(None if selection.last_day is None else week_of(selection.last_day))
-            self.choose_mechanisms(settings.mechanisms)
+            self._tick_mechanisms(settings.mechanisms)
             self.noise.choose(settings.noise)
             self.method.choose(settings.method)
             self.use_dead.setChecked(settings.use_dead)

@@ -6,10 +6,11 @@ from typing import Any
 
 from lpa_desk.analysis.fitting.assessment import Outlier, Row
 from lpa_desk.analysis.fitting.fit_report import FitReport
+from lpa_desk.analysis.fitting.model_choice import MODEL_COLUMNS, ModelChoice, meanings
 from lpa_desk.analysis.fitting.noise_choice import NOISE_COLUMNS
 from lpa_desk.analysis.fitting.study import Study
 from lpa_desk.analysis.fitting.summary import ESTIMATE_COLUMNS, STOCHASTIC_CAVEAT, estimate_rows, span
-from lpa_desk.model.lpa import MECHANISM_KEYS
+from lpa_desk.model.lpa import MECHANISM_KEYS, MECHANISMS
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import COUNTS, STAGES
@@ -38,6 +39,10 @@ ESTIMATES_KEY = (
     "An interval holds the values that the counts allow, at 95%. Only a fit by likelihood has profile intervals. "
     "Sigma is the covariance of one step's noise, on its scale: "
     "L, L is the larvae's variance, and L, P their covariance with the pupae."
+)
+RANKING_KEY = (
+    "Each number is a model's error in predicting counts that it was not fitted to, so smaller is better. "
+    "A model is of use for a stage only if it beats guessing the mean."
 )
 _RESIDUAL_COLUMNS = ("n", "R²", "Bias", "Lag 1", "Lag 2", "Normal Z", "In band")
 STATISTICS_COLUMNS = ("Of", "Data", "Stage", *_RESIDUAL_COLUMNS, "Last", "Two ago", "Mean")
@@ -100,6 +105,26 @@ def _commonest(shares: dict[str, float]) -> str:
 
 def noises(report: FitReport) -> TextTable:
     return NOISE_COLUMNS, report.noise_choice.rows() if report.noise_choice else []
+
+
+def ranking(models: ModelChoice) -> TextTable:
+    """Return the errors of guessing the mean, and below them those of each model, with its mechanisms in words."""
+    *scored, of_the_mean = (cells[1:] for cells in models.rows())
+    rows = [(_in_words(score.mechanisms), *cells) for score, cells in zip(models.scores, scored, strict=True)]
+    return ("Added to the LPA model", *MODEL_COLUMNS[1:]), [("(No model: guessing the mean)", *of_the_mean), *rows]
+
+
+def _in_words(mechanisms: Sequence[str]) -> str:
+    if len(mechanisms) == len(MECHANISMS):
+        return "All four mechanisms"
+    return ", ".join(each.words for each in MECHANISMS if each.key in mechanisms).capitalize() or "Nothing (plain LPA)"
+
+
+def findings(report: FitReport) -> list[str]:
+    """Return the reasons for the verdict, and then what the fit's mechanisms say about the beetles."""
+    study = report.study
+    explained = meanings(study.fit, study.cultures[0].interval_days) if study.cultures else []
+    return [*report.assessment.findings, *explained]
 
 
 def beside_other_sets(report: FitReport, others: list[ParameterSet]) -> TextTable:
