@@ -1,17 +1,19 @@
 """On the Fit page, by keyboard: results that follow the choices, and the family of models. All counts are simulated."""
 
 import threading
+import time
 from dataclasses import replace
 
 import pypdfium2
 import pytest
+from PySide6.QtWidgets import QProgressBar
 from pytest import approx
 
 from lpa_desk.analysis.fitting import study as studies
 from lpa_desk.lab.records import corrections, queries, saved
 from lpa_desk.protocol.states import Counts
 from tests.simulated_labs import beetles, simulate_into
-from tests.support import design, week
+from tests.support import count, design, week
 
 PUBLISHED = "sensitive-cls"
 
@@ -23,7 +25,7 @@ def user(lab, start):
         plan = design([])
         plan = replace(plan, name=name, treatments=(replace(plan.treatments[0], cultures=tuple(cultures)),))
         simulate_into(lab, plan, [beetles(PUBLISHED, **rates)], weeks=24)
-    driver = start(lab.path, week(25))
+    driver = start(lab.path, week(26))
     driver.press("Ctrl+4")
     driver.pick("Experiment", "Plain")
     return driver
@@ -176,3 +178,24 @@ def test_a_ranking_does_not_follow_to_another_experiment(user):
     user.page.setup.experiment.choose(None)
     assert user.page.ranking is None
     assert "is the model to use" not in user.words
+
+
+def test_stopping_the_search_leaves_no_ranking(user, monkeypatch):
+    def never_ends(steps, settings, progress, interval_days):
+        while True:
+            progress(0.5)
+            time.sleep(0.01)
+
+    monkeypatch.setattr("lpa_desk.gui.fit.ranking.compare_models", never_ends)
+    user.push("Look for a better model")
+    user.until(lambda: any(bar.isVisible() and bar.value() == 50 for bar in user.page.findChildren(QProgressBar)))
+    user.press("Tab", "Return")
+    user.settle()
+    assert "Stopped." in user.words
+
+
+def test_a_fit_says_that_it_leaves_out_later_censuses(user):
+    fit(user)
+    count(user.lab, queries.find_culture(user.lab, "1").id, 26, 100, 50, 90, None)
+    user.until(lambda: "This fit leaves out 1 later census." in user.words)
+    assert user.page.adopt.isEnabled()

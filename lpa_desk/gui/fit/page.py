@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -48,6 +49,7 @@ _STALE = (
 _CHANGED = "The choices on the left have changed, so the last result no longer applies. Press Fit."
 _LATER = "This fit leaves out {}. Press Fit to use all the counts."
 _STOPPED = "Stopped."
+_NOT_WORKED_OUT = "The fit was stopped before this was worked out."
 _COMPARING = "Comparing plain LPA with every combination of the four mechanisms, on cultures left out in turn…"
 _RANKING_OUTDATED = "The counts have changed, so the ranking of the models no longer applies."
 _LOOK_FOR_BETTER, _BACK_TO_RANKING = "Look for a better model", "Back to the ranking of models"
@@ -70,6 +72,7 @@ class FitPage(Page):
         self.job.busy_changed.connect(self._update_controls)
         waiting, finishing = BusyBar(self.job), BusyBar(self.job)
         waiting.stop.clicked.connect(lambda: self._clear(_STOPPED))
+        finishing.stop.clicked.connect(self._keep_what_is_ready)
         self._finishing = panel(row(finishing))  # the progress of a report's slower parts
         self.setup = SetupPanel(self.lab, self.fit, self._finishing)
         self.setup.changed.connect(self._follow_choices)
@@ -84,7 +87,7 @@ class FitPage(Page):
         self.message = paragraph("", "lead")
         self.amend = Button("Amend its natural rates…", lambda: open_lab.signed(self, self._ask_to_amend))
         self.missed_targets = Banner("caution", self.amend)
-        tools = row(self.saved, STRETCH, self.save, self.adopt, self.report)
+        tools = row((self.saved, 4), STRETCH, self.save, self.adopt, self.report)
         blank = self.message, waiting, self.chosen_model, row(self._look_without_a_fit, STRETCH)
         self._blank = panel(column(STRETCH, *blank, STRETCH, margin=30, spacing=20), "card")
         views = (self._blank, 1), (self.ranking_view, 1), (self.results, 1)
@@ -221,6 +224,12 @@ class FitPage(Page):
         if had_focus:
             self.adopt.setFocus()
 
+    def _keep_what_is_ready(self) -> None:
+        """Close a report whose slower parts were stopped, so that the rest can still be written up."""
+        if report := self.fit_report:
+            stopped = dict.fromkeys(("intervals", "noises", "conclusions"), _NOT_WORKED_OUT)
+            self._show(replace(report, setbacks=stopped | report.setbacks, complete=True))
+
     def _clear(self, message: object) -> None:
         """Take away the result, and any that is on its way, and show a message or, without one, the ranking."""
         self.fit_report = self._choices = None
@@ -288,7 +297,8 @@ class FitPage(Page):
 
         def store() -> None:
             studies.reread(self.lab, fit_report.study).check_fresh()
-            studies.save(self.lab, name.text(), fit_report.study, fit_report.intervals)
+            intervals = (self.fit_report or fit_report).intervals  # they may have arrived while the dialog was open
+            studies.save(self.lab, name.text(), fit_report.study, intervals)
             self.saved.choose_quietly(name.text().strip())
             self._update_controls()
 

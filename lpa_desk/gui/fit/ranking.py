@@ -65,6 +65,7 @@ class RankingView(QWidget):
         self.notes.setText(" ".join(models.notes))
         self._mechanisms = [None, *(score.mechanisms for score in models.scores)]
         self.table.fill(*tables.ranking(models))
+        self.table.resizeColumnToContents(0)
         self.table.selectRow(self._mechanisms.index(models.best))
 
     @property

@@ -52,7 +52,7 @@ class Results(QWidget):
         other_sets = label("Beside other sets", "heading"), (self.other_sets, 1)
         judgement = self.subject, self.verdict, self.findings, row(look_for_better, STRETCH)
         pages: dict[str, QWidget | QLayout] = {
-            "Verdict": scrolling(column(*judgement, self.estimates, self.model, self.notes, self.sigmas, STRETCH)),
+            "Verdict": scrolling(column(*judgement, self.model, self.estimates, self.notes, self.sigmas, STRETCH)),
             "Diagnostics": column(plot_choices, (self.diagnostic_view, 1), self.statistics, statistics_key),
             "Intervals": column(row(self.interval, *self.pair, STRETCH), (self.interval_view, 1)),
             "Outliers": column(outliers_hint, (self.outliers, 1)),
@@ -72,7 +72,7 @@ class Results(QWidget):
         is_new_fit = self.report is None or self.report.study is not report.study
         self.report = report
         fit, lab = report.study.fit, self.open_lab.lab
-        self.subject.setText(f"{fit.settings.model_name}, fitted to {tables.experiment_titles(report.study)}")
+        self.subject.setText(f"Fitted to {tables.experiment_titles(report.study)}")
         self.model.show_model(fit.settings.mechanisms)
         self.verdict.setText(report.assessment.verdict)
         say(self.findings, "\n".join(f"• {line}" for line in tables.findings(report)))
