@@ -172,7 +172,7 @@ def test_any_row_can_be_fitted_and_the_ranking_goes_when_its_counts_change(user)
 
 def test_a_ranking_does_not_follow_to_another_experiment(user):
     user.fill("Last week", "2")
-    user.window.open_lab.better_model_wanted.emit(queries.experiments(user.lab)[0].id)
+    user.page.find_better_model(queries.experiments(user.lab)[0].id)
     user.until(lambda: user.page.ranking)
     assert len(user.page.ranking.study.steps) == 4 * 12
     user.page.setup.experiment.choose(None)

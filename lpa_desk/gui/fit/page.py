@@ -142,6 +142,7 @@ class FitPage(Page):
         """Choose all of an experiment's counts, and start to rank the models on them."""
         self.catch_up()
         self.setup.choose_whole_experiment(experiment_id)
+        self.ranking = None
         self._rank_models()
 
     def _rank_models(self) -> None:
