@@ -7,7 +7,7 @@ from typing import NamedTuple
 from lpa_desk import api
 from lpa_desk.analysis.prediction.forecast import OUTBREAK_CENSUSES
 from lpa_desk.analysis.warning.advice import Advice
-from lpa_desk.analysis.warning.early_warning import past_switches
+from lpa_desk.analysis.warning.visits import past_switches
 from lpa_desk.support.bounds import THRESHOLD
 
 

@@ -1,31 +1,29 @@
 """Works out a culture's `Outlook` from its latest census. This loads numba, which the `outlook` module does not."""
 
-from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 
 from lpa_desk.analysis.dynamics.attractors import as_counted, unperturbed
 from lpa_desk.analysis.dynamics.basins import UNRESOLVED, Basins, basins_of
-from lpa_desk.analysis.dynamics.risk import Risk, risk, risks, switched
-from lpa_desk.analysis.prediction.culture_models import before_moves, model_after, pulse_after
+from lpa_desk.analysis.dynamics.risk import Risk, risk, risks
+from lpa_desk.analysis.prediction.culture_models import model_after, pulse_after
 from lpa_desk.analysis.prediction.forecast import (
     FAN_QUANTILES,
     OUTBREAK_CENSUSES,
     Forecast,
     forecast,
-    in_bottle,
     latest_state,
     returned_under,
 )
 from lpa_desk.analysis.warning.outlook import DYING, OUTBREAK, SWITCH, Outlook, Regime, Usual
+from lpa_desk.analysis.warning.visits import past_switches
 from lpa_desk.lab.values import Series
 from lpa_desk.model import iterate
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.model.whole_animals import bottle_step
-from lpa_desk.protocol.rules import CannotFollow
 
 _CULTURES, _STEPS, _RUNS = 40, 40, 200  # for `usual_chances`: more would give steadier chances, and a later warning
 _SAMPLED_EVERY = 5  # steps; odd, so that both steps of a two-step flour list are met
@@ -101,7 +99,7 @@ def outlook(series: Series, parameters: ParameterSet) -> Outlook | None:
         risk=switch_risk,
         switches=past_switches(series, parameters),
         forecast=ahead,
-        parameters=parameters.name,
+        parameters=parameters.title,
         latest_day=series.censuses[-1].day,
         usual=usual_of(model),
         is_planned=census.entered == "planned",
@@ -123,7 +121,7 @@ def _after_pulses(series: Series, parameters: ParameterSet, day: int, state: Flo
     weeks = series.treatment.experiment.schedule.weeks
     last_step = step + _OPEN_ENDED_STEPS if weeks is None else weeks * 7 // interval
     for later in range(step + 1, last_step + 1 if series.culture.end_reason is None else 0):
-        restocked = returned_under(series.treatment.orders(later * interval), state, can_die=True)
+        restocked = returned_under(series.treatment.orders(day + (later - step) * interval), state, can_die=True)
         if restocked.any():
             return restocked, later
     return state, step
@@ -133,27 +131,6 @@ def usual_of(model: Model) -> dict[str, Usual]:
     """Return the chances that any culture runs under this model. Only a chaotic model has outbreaks."""
     is_chaotic = unperturbed(model).kind == "chaos" or any(each.kind == "chaos" for each in basins_of(model).attractors)
     return usual_chances(model, outbreak_limit(model) if is_chaotic else None)
-
-
-def past_switches(series: Series, parameters: ParameterSet) -> tuple[int, ...]:
-    """Return the days on which the culture was outside the basin that the census before mapped to.
-
-    A change of phase that a pulse or an ordered move brings about is not a switch. Nor is one that a move undoes,
-    or the restart of a culture that had died out.
-    """
-    interval = series.interval_days
-    states = {c.day: state for c in series.censuses if (state := in_bottle(series, c)) is not None}
-    ends = {c.day: np.array(before_moves(series, c), dtype=float) for c in series.censuses if c.day in states}
-    alive = states.keys() - {c.day for c in series.censuses if c.counted.living.is_empty}
-    days = []
-    for day, state in states.items():
-        if day + interval in alive:
-            with suppress(CannotFollow):  # no basin is known for that step
-                model, pulse = model_after(series, day, parameters), pulse_after(series, day, parameters)
-                without_and_with_moves = {tuple(ends[day + interval]), tuple(states[day + interval])}
-                if all(switched(model, state, end, day // interval, pulse) for end in without_and_with_moves):
-                    days.append(day + interval)
-    return tuple(days)
 
 
 def regime_of(basins: Basins, label: int) -> Regime:

@@ -229,6 +229,8 @@ def test_a_restart_from_stock_is_not_a_switch(lab, before):
     series = culture(lab, [{"kind": "limit", "stage": "A", "at_least": 20}], [before, (0, 0, 0)])
     assert series.censuses[-1].returned == (0, 0, 20)
     assert 28 not in outlook(series, BEETLES).switches
+    (visits,) = visits_of([series], BEETLES)
+    assert 14 not in visits.start[visits.switched]
 
 
 def test_a_long_list_is_set_beside_its_constant_mean():
