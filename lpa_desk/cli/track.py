@@ -19,6 +19,7 @@ def track(lab_path: Path, experiment: str | None, set_name: str | None, as_json:
     from lpa_desk.analysis.warning import tracking
     from lpa_desk.lab.records import queries
     from lpa_desk.lab.storage.lab import Lab
+    from lpa_desk.model.parameters import name_of_model
 
     reports, lines = [], []
     with Lab(lab_path) as lab, progress_shown("Checking") as progress:
@@ -29,9 +30,16 @@ def track(lab_path: Path, experiment: str | None, set_name: str | None, as_json:
             record = tracking.track(lab, treatment, part, set_name)
             keys = ("treatment", "parameters", "inside", "trusted", "steps", "verdict", "said_once", "long_run")
             report = {"experiment": treatment.experiment.name} | {key: getattr(record, key) for key in keys}
+            report["model"] = name_of_model(record.mechanisms)
+            report["failed_stages"] = record.failed_stages
+            report["error_ratio"] = dict.fromkeys(record.inside) | {
+                stage: skill.error_ratio for stage, skill in record.skill.items()
+            }
             reports.append(report | {key: getattr(record, key) or 0 for key in ("switches_expected", "switches_seen")})
             lines.append(f"{treatment.experiment.title}, {treatment.name}: {record.verdict}")
             lines += [f"  {text}" for text in (*record.evidence, *record.said_once)]
+            if record.trusted is False and record.can_be_fitted:
+                lines.append("  `lpa-desk fit --compare-models` looks for a model that fits better.")
     show(as_json, {"treatments": reports}, lines or ["This lab has no experiment yet."])
 
 

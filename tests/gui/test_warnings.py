@@ -133,7 +133,7 @@ def test_the_risks_of_a_set_that_misses_are_withheld_or_marked(lab, start):
     with_states(lab, beetles("sensitive-cls", mu_l=0.1), [SADDLE] * 4)
     user = start(lab.path, week(34))
     user.until(lambda: "From week 32, with sensitive-cls, UNTRUSTED" in user.words)
-    assert set(wall_of(user).values()) == {("Risk withheld", "sensitive-cls misses these beetles", False)}
+    assert set(wall_of(user).values()) == {("Risk withheld", "sensitive-cls misses the pupae", False)}
     assert at_risk_on_the_worklist(user) == []
     open_first_culture(user)
     assert "From week 32, with sensitive-cls, UNTRUSTED" in user.words
@@ -168,8 +168,8 @@ def test_one_click_fits_the_missed_treatment_and_only_a_person_adopts_it(lab, st
     wall_of(user)
     try_a_fit(user)
     assert [(row[0], row[1], row[8]) for row in user.dialog.records.texts()] == [
-        ("hardy", "sensitive-cls", "misses"),
-        ("hardy", "The fit", "bands hold, as fitted"),
+        ("hardy", "sensitive-cls", "misses pupae"),
+        ("hardy", "The fit", "holds, as fitted"),
     ]
     assert float(user.dialog.rates.texts()[1][5]) == approx(0.2, abs=0.05)
     assert not user.dialog.missed_targets.isVisible()
@@ -218,6 +218,29 @@ def test_a_trial_fit_gives_the_verdict_of_the_fit_page(lab, start):
     assert "does not hold" in verdict
     assert verdict in user.words
     assert "would hold" not in user.words
+
+
+def test_where_a_fit_misses_too_one_click_looks_for_a_better_model(lab, start):
+    bring_in(lab, OtherLab(start=(110, 70, 200), log_noise=0.05, miscount=0.5).csv(seed=0))
+    user = start(lab.path, week(31))
+    wall_of(user)
+    assert not user.page.summary.find_better.isVisible()
+    try_a_fit(user)
+    assert "The fit, too, fails to predict these beetles' " in user.words
+    user.push("Adopt this fit")
+    wall_of(user)
+    assert "It fails to predict their " in user.words
+    user.push("Find a better model")
+    assert user.window.pages.page_name == "Fit"
+
+
+def test_the_wall_of_a_lab_that_counts_only_adults_shows_adults(lab, start):
+    bring_in(lab, OtherLab(stages="A").csv(seed=0))
+    user = start(lab.path, week(31))
+    user.press("Ctrl+2")
+    assert user.page.wall.stage == 2
+    open_first_culture(user)
+    assert [chart.y_label[:6] for chart in user.page.detail.time_series.figure.charts] == ["Adults"]
 
 
 def test_no_fit_is_offered_where_a_stage_is_not_counted(lab, start):

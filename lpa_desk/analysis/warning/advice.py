@@ -21,11 +21,11 @@ class Advice(NamedTuple):
 
     @property
     def rank(self) -> float:
-        """A key that is highest for flagged bottles, then goes by risk, and is -1 where no risk is shown."""
+        """The risk that the headline shows, to sort by, or -1 where it shows none."""
         if self.record.trusted is False or self.outlook.is_planned or not self.outlook.is_current:
             return -1
         _, chance = self.flag or self.outlook.worst
-        return 1 + chance if self.flag else chance
+        return chance
 
     @property
     def headline(self) -> str:
@@ -49,12 +49,13 @@ class Advice(NamedTuple):
         """The line under the headline, which says what that rests on."""
         outlook, name = self.outlook, self.record.parameters
         if self.record.trusted is False:
-            return f"{name} misses these beetles"
+            return self.record.with_model(f"{name} misses the {self.record.failure}")
         if not outlook.is_current:
             return f"Last full census: {week_name(outlook.day)}"
         if outlook.is_planned or outlook.regime == "empty":
             return ""
-        return f"{'' if self.record.trusted else 'Unchecked: '}{name}, from {week_name(outlook.day)}"
+        caution = "" if self.record.trusted else "Unchecked: "
+        return self.record.with_model(f"{caution}{name}, from {week_name(outlook.day)}")
 
     @property
     def why_no_move(self) -> str:
@@ -62,9 +63,10 @@ class Advice(NamedTuple):
         if self.outlook.regime == "empty":
             return "No move is suggested, because this culture has died out."
         if self.record.trusted is False:
+            remedy = "Find a better model" if self.record.is_own_fit else "Fit the model to your own counts"
             return (
-                f"No move is suggested, because {self.record.parameters} does not fit these beetles: "
-                f"{'; '.join(self.record.misses)}. Fit the model to your own counts first."
+                f"No move is suggested, because {self.record.title} does not fit these beetles: "
+                f"{'; '.join(self.record.misses)}. {remedy} first."
             )
         if not self.outlook.is_current:
             return f"No move is suggested, because {week_name(self.outlook.latest_day)} lacks a count of some stage."

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-import numpy as np
-
 from lpa_desk.analysis.prediction.forecast import OUTBREAK_CENSUSES, Forecast
 from lpa_desk.model.arrays import Floats
 from lpa_desk.protocol.schedule import week_name
@@ -16,9 +14,9 @@ if TYPE_CHECKING:
 
 SWITCH, OUTBREAK, DYING = "switch", "outbreak", "dying out"
 Regime = Literal["cycle", "forced", "chaos", "equilibrium", "loop", "extinction", "unresolved", "empty", "irregular"]
-# A chance stands out if it is in this top share, and twice the mean or this much above it. Looser limits would warn of
-# more trouble, but flag so many bottles that none got attention.
-_TOP_SHARE, _OVER_THE_MEAN = 0.15, 0.2
+# A chance stands out if it is this many times the usual one, or this much above it. Looser limits would warn of more
+# trouble, but flag so many bottles that none got attention.
+_TIMES_THE_MEAN, _OVER_THE_MEAN = 3, 0.25
 
 
 class Usual(NamedTuple):
@@ -26,14 +24,22 @@ class Usual(NamedTuple):
 
     mean: float
     high: float
-    """The chance that only `_TOP_SHARE` of those states exceed."""
+    """The chance from which a bottle stands out."""
 
     @classmethod
     def of(cls, chances: Floats) -> "Usual":
-        return cls(float(chances.mean()), float(np.quantile(chances, 1 - _TOP_SHARE)))
+        mean = float(chances.mean())
+        return cls(mean, round(min(_TIMES_THE_MEAN * mean, mean + _OVER_THE_MEAN), 2))
 
     def stands_out(self, chance: float) -> bool:
-        return chance >= self.high and chance >= min(2 * self.mean, self.mean + _OVER_THE_MEAN)
+        return round(chance, 2) >= self.high  # in whole percentages, as both are shown
+
+    @property
+    def flag_rule(self) -> str:
+        """A sentence that says which bottles are flagged."""
+        if self.high > 1:
+            return "No bottle can be well above that, so none is flagged for it."
+        return f"A bottle is flagged from {self.high:.0%}, or from the warning threshold if that is higher."
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +58,7 @@ class Outlook:
     """The days on which it was found in another basin than the step before led to."""
     forecast: Forecast | None
     parameters: str = ""
-    """The name of the parameter set that all this rests on."""
+    """The title of the parameter set that all this rests on."""
     latest_day: int = 0
     """The day of the culture's latest census, which is after `day` if that census lacks a stage."""
     usual: Mapping[str, Usual] = field(default_factory=dict)

@@ -77,10 +77,11 @@ def track_record(
         seen = int(visits.switched[known].sum())
         variance = float((risks * (1 - risks)).sum())
         record = replace(record, switches_expected=float(risks.sum()), switches_variance=variance, switches_seen=seen)
-    schedule = treatment.experiment.schedule
-    day = schedule.after(max((each.day for series in cultures for each in series.censuses), default=0))
+    latest = max((each.day for series in cultures for each in series.censuses), default=0)
+    schedule = treatment.experiment.schedule.through(latest)
+    day = schedule.after(latest)
     if schedule.weeks is not None:  # a finished experiment is described by its last rules
-        day = min(day, schedule.weeks * 7 // schedule.interval_days * schedule.interval_days)
+        day = min(day, schedule.after(schedule.weeks * 7) - schedule.interval_days)
     try:
         model = model_under(treatment.version(day).protocol, day, schedule.interval_days, parameters)
         long_run = " or ".join(dict.fromkeys(basins_of(model).names))
@@ -92,13 +93,13 @@ def track_record(
 
 def _common_risks(model: Model) -> Iterator[str]:
     """Yield a sentence on each risk that every culture runs under this model, if it is large enough to mention."""
-    soon, only = f"within any {OUTBREAK_CENSUSES} censuses", "Only bottles well above that are flagged."
+    soon = f"within any {OUTBREAK_CENSUSES} censuses"
     for kind, usual in usual_of(model).items():
         chance = percent(usual.mean)
         is_large = usual.mean >= (THRESHOLD.default or 0)
         if kind == SWITCH and is_large:
-            yield f"Noise alone knocks a culture out of step at {chance} of censuses. {only}"
+            yield f"Noise alone knocks a culture out of step at {chance} of censuses. {usual.flag_rule}"
         elif kind == OUTBREAK and is_large:
-            yield f"In the model, a culture has an outbreak {soon} {chance} of the time. {only}"
+            yield f"In the model, a culture has an outbreak {soon} {chance} of the time. {usual.flag_rule}"
         elif kind == DYING and usual.mean >= 0.01:
             yield f"In the model, a culture dies out {soon} {chance} of the time."

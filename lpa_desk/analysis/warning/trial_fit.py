@@ -26,7 +26,12 @@ class Trial:
     records: list[tuple[TrackRecord, TrackRecord]]
     """Each treatment's record under the parameters in use, and under the fitted ones."""
     assessment: Assessment
-    """The Fit page's verdict. It is stricter, since bands can hold the counts of a model that has no skill."""
+    """The Fit page's verdict, which pools the treatments and tries more baselines than the mean."""
+
+    @property
+    def misses(self) -> list[TrackRecord]:
+        """The records of the treatments that the fit misses too."""
+        return [after for _, after in self.records if after.trusted is False]
 
     @property
     def outcome(self) -> str:

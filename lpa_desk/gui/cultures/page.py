@@ -37,15 +37,15 @@ class CulturesPage(Page):
         self.experiment = Choice("Experiment", letters=12).on_change(self._fill)
         self.arrangement = Choice("Arrangement", _ARRANGEMENTS, letters=13).on_change(self._fill)
         self.grouping = Choice("Group by", letters=11).on_change(self._fill)
-        self.stage = Choice("Stage", {n: COUNTS[key].words for n, key in enumerate(STAGES)}, 7).on_change(self._fill)
+        self.stage = Choice("Stage", letters=7).on_change(self._fill)
         self.threshold = Choice("Warning threshold", {each: f"{each:.0%}" for each in _THRESHOLDS}, letters=4)
         self.threshold.choose(outlooks.threshold)
         self.threshold.on_change(self._set_threshold)
         self.wall = Wall(open_lab)
         self.comparison = ComparisonTab()
         self.detail = CultureDetail(open_lab, self.show_all, self._step)
-        self.summary = TrackSummary(self._fit_missed_treatments, self._show_track)
-        self.track = TrackTable(self._try_fit)
+        self.summary = TrackSummary(self._fit_missed_treatments, self._find_better_model, self._show_track)
+        self.track = TrackTable(self._try_fit, self._find_better_model)
         self.figures = FiguresTab(open_lab)
         self._legend = label("― observed    ○ predicted", "muted")
         choices = (self.experiment, 4), self.arrangement, self.grouping, self.stage
@@ -108,6 +108,8 @@ class CulturesPage(Page):
         self.figures.view.job.cancel()
         self.stage.setVisible(arrangement not in ("track", "figures"))
         self.summary.details.setVisible(arrangement != "track")
+        counted = STAGES if experiment_id is None else queries.counted_stages(self.lab, experiment_id)
+        self.stage.offer({STAGES.index(key): COUNTS[key].words for key in counted})
         self.wall.stage = self.stage.value
         self.wall.by_risk = arrangement == "risk"
         if experiment_id is None:
@@ -150,6 +152,9 @@ class CulturesPage(Page):
         """Fit the treatments of the first parameter set that misses. Those of another set may be another strain."""
         missed = [each for each in self._records() if each.trusted is False]
         self._try_fit([each.treatment_id for each in missed if each.parameters == missed[0].parameters])
+
+    def _find_better_model(self) -> None:
+        self.open_lab.better_model_wanted.emit(self.experiment.value)
 
     def _try_fit(self, treatment_ids: list[int]) -> None:
         treatments = [queries.treatment(self.lab, each) for each in treatment_ids]

@@ -1,6 +1,5 @@
 """Shows how well each treatment's parameter set has predicted its counts, and offers a fit where it has not."""
 
-from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -8,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from lpa_desk.analysis.fitting import rate_amendments
 from lpa_desk.analysis.fitting.study import Study, reread
-from lpa_desk.analysis.warning.track_record import MAY_BE_FITTED, TrackRecord
+from lpa_desk.analysis.warning.track_record import MAY_BE_FITTED, TrackRecord, failure_of
 from lpa_desk.gui.background.jobs import Job, in_lab
 from lpa_desk.gui.fit.adoption import ask_to_amend_rates, missed_targets, unused_name
 from lpa_desk.gui.lab_file.open_lab import OpenLab
@@ -31,6 +30,7 @@ from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Treatment
 from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.support.errors import LpaError
+from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress
 from lpa_desk.support.quantity import several
 
@@ -40,10 +40,10 @@ if TYPE_CHECKING:
 _COLUMNS = ("Treatment", "Set", "Steps", "Larvae", "Pupae", "Adults", "Switches expected", "Seen", "Verdict")
 _EXPLANATION = (
     "Larvae, pupae and adults: the share of recent counts inside the set's 95% bands. "
-    "Bottles are flagged only where the set holds."
+    "A set must also predict no stage worse than its mean does. Bottles are flagged only where the set holds."
 )
 _CHECKING = "Checking the model against these beetles…"
-_VERDICTS = {None: "not yet checked", True: "holds", False: "misses"}
+_FIND_BETTER = "Find a better model"
 _TRIAL_INTRO = (
     "Adopting it changes predictions and warnings, never instructions. The Fit page has intervals and other methods."
 )
@@ -53,8 +53,7 @@ def _cells(record: TrackRecord) -> list[object]:
     shares = (record.share(stage) or "–" for stage in record.inside)
     expected = "–" if record.switches_expected is None else f"{record.switches_expected:.1f}"
     seen = "–" if record.switches_seen is None else record.switches_seen
-    verdict = "bands hold, as fitted" if record.is_flattered else _VERDICTS[record.trusted]
-    return [record.treatment, record.parameters, record.steps, *shares, expected, seen, verdict]
+    return [record.treatment, record.title, record.steps, *shares, expected, seen, record.brief_verdict]
 
 
 def _finding(record: TrackRecord) -> tuple[str, str]:
@@ -62,47 +61,62 @@ def _finding(record: TrackRecord) -> tuple[str, str]:
     if record.trusted is None:
         return record.unchecked, ""
     if record.is_flattered and record.unseen:
-        later = "do not bear it out" if record.unseen.misses else "have yet to test it"
-        return "holds on the counts that it was fitted to", f": later steps {later}"
+        later = "later steps have yet to test it"
+        if record.unseen.misses:
+            later = f"in later steps it misses the {record.unseen.failure}"
+        return "holds on the counts that it was fitted to", f": {later}"
     if record.trusted:
         return "holds for these beetles", f", though it {MAY_BE_FITTED}" if record.is_flattered else ""
     no_fit = "" if record.can_be_fitted else ", and too few steps have all three stages for a fit"
     return "misses these beetles", f": its risks are withheld{no_fit}"
 
 
+def _can_do_better(record: TrackRecord) -> bool:
+    """Return whether a parameter set misses a treatment whose counts allow a fit."""
+    return record.trusted is False and record.can_be_fitted
+
+
 class TrackSummary(Banner):
     """The line above the wall that sums up the track records, and offers a fit where a parameter set misses."""
 
-    def __init__(self, fit: Callable[[], None], show_all: Callable[[], None]) -> None:
+    def __init__(self, fit: Callable[[], None], find_better: Callable[[], None], show_all: Callable[[], None]) -> None:
         self.fit = Button("Fit these beetles…", fit, "primary")
+        self.find_better = Button(_FIND_BETTER, find_better, "primary")
         self.details = Button("Track record", show_all)
-        super().__init__("info", self.fit, self.details)
+        super().__init__("info", self.fit, self.find_better, self.details)
 
     def show_records(self, records: list[TrackRecord], treatments: int) -> None:
         """Show the verdicts, once there is a record for each of the experiment's `treatments`."""
         sentences = []
         worst_first = sorted(records, key=lambda each: (False, True, None).index(each.trusted))
-        for (name, words, rest), count in Counter((each.parameters, *_finding(each)) for each in worst_first).items():
-            where = "" if count == treatments else f" in {count} of {several(treatments, 'treatment')}"
+        for (name, words, rest), alike in grouped(worst_first, lambda each: (each.title, *_finding(each))).items():
+            where = "" if len(alike) == treatments else f" in {len(alike)} of {several(treatments, 'treatment')}"
             sentences.append(f"{name} {words}{where}{rest}.")
+            if alike[0].trusted is False:
+                sentences.append(f"It fails to predict their {failure_of(alike)}.")
         if any(each.said_once for each in records):
             sentences.append("Risks that a whole treatment shares are in its track record.")
         misses = any(each.trusted is False for each in records)
         self.say(" ".join(sentences) if len(records) == treatments else _CHECKING)
-        can_fit = any(each.trusted is False and each.can_be_fitted for each in records)
-        self.fit.setVisible(can_fit and len(records) == treatments)
+        missed = [each for each in records if _can_do_better(each)] if len(records) == treatments else []
+        # Another lab's rates are first replaced by a fit. Only if a fit misses too is the model itself at fault.
+        is_model_at_fault = any(each.is_own_fit for each in missed)
+        self.fit.setVisible(bool(missed))
+        restyle(self.fit, "kind", "" if is_model_at_fault else "primary")
+        self.find_better.setVisible(is_model_at_fault)
         restyle(self, "kind", "caution" if misses else "info")
 
 
 class TrackTable(QWidget):
     """A table of the treatments' track records, with each verdict in full below it."""
 
-    def __init__(self, fit: Callable[[list[int]], None]) -> None:
+    def __init__(self, fit: Callable[[list[int]], None], find_better: Callable[[], None]) -> None:
         super().__init__()
         self.table = Table("Track record", _CHECKING)
         self.verdicts = paragraph()
         self.fit = Button("Fit the selected treatment…", lambda: fit([self.table.item.treatment_id]))
-        parts = (self.table, 1), row((paragraph(_EXPLANATION, "muted"), 1), self.fit)
+        self.find_better = Button(_FIND_BETTER, find_better)
+        parts = (self.table, 1), row((paragraph(_EXPLANATION, "muted"), 1), self.fit, self.find_better)
         self.setLayout(column(*parts, (scrolling(column(self.verdicts, STRETCH)), 1)))
         self.table.selected.connect(lambda: self.fit.setEnabled(self.table.item is not None))
 
@@ -110,7 +124,11 @@ class TrackTable(QWidget):
         self.table.fill(_COLUMNS, records, _cells)
         if records and self.table.item is None:
             self.table.selectRow(0)
-        verdicts = (" ".join([f"{each.treatment}:", each.verdict, *each.said_once]) for each in records)
+        self.find_better.setVisible(any(map(_can_do_better, records)))
+        verdicts = (
+            " ".join(filter(None, [f"{each.treatment}:", each.verdict, each.against_the_mean, *each.said_once]))
+            for each in records
+        )
         self.verdicts.setText("\n\n".join(verdicts))
 
 
@@ -121,7 +139,8 @@ class TrialFitDialog(FormDialog):
         names = ", ".join(each.name for each in treatments)
         keep = f"Keep {treatments[0].parameters}"[:40]
         super().__init__(parent, f"Fit the beetles of {names}", _TRIAL_INTRO, "Adopt this fit", keep)
-        self._lab = open_lab.lab
+        self._open_lab, self._lab = open_lab, open_lab.lab
+        self._experiment_id = treatments[0].experiment.id
         self.trial: Trial | None = None
         self.name = text_field("Name of the fit", unused_name(self._lab, f"fit-{open_lab.today}"))
         self.outcome = paragraph("Fitting…", "lead")
@@ -132,7 +151,8 @@ class TrialFitDialog(FormDialog):
         self.finished.connect(self._job.cancel)
         naming = row(label("Save it as"), (self.name, 1))
         self.missed_targets = Banner("caution", Button("Amend its natural rates…", self._ask_to_amend))
-        self._findings = panel(column(self.missed_targets, self.rates, (self.records, 1), naming))
+        self.still_misses = Banner("caution", Button(_FIND_BETTER, self._find_better_model))
+        self._findings = panel(column(self.still_misses, self.missed_targets, self.rates, (self.records, 1), naming))
         self.body.addLayout(column(self.outcome, BusyBar(self._job), (self._findings, 100), STRETCH))
         self.confirm.setEnabled(False)
 
@@ -154,15 +174,21 @@ class TrialFitDialog(FormDialog):
             f"{trial.assessment.verdict} That is judged on the {trial.study.fit.steps:,} steps that it was fitted to, "
             f"which flatters it. If you adopt it, its risks {trial.outcome}. {' '.join(notes)}"
         )
+        if trial.misses:
+            self.still_misses.say(f"The fit, too, fails to predict these beetles' {failure_of(trial.misses)}.")
         self._offer_to_amend()
         self.rates.fill(
             ("Set", *LPA_KEYS),
             [trial.in_use, trial.fitted],
-            lambda each: [each.name, *(f"{each.values[key]:.4g}" for key in LPA_KEYS)],
+            lambda each: [each.title, *(f"{each.values[key]:.4g}" for key in LPA_KEYS)],
         )
         both = [record for pair in trial.records for record in pair]
         self.records.fill((*_COLUMNS, "Long run"), both, lambda each: [*_cells(each), each.long_run])
         self.confirm.setEnabled(True)
+
+    def _find_better_model(self) -> None:
+        self.reject()
+        self._open_lab.better_model_wanted.emit(self._experiment_id)
 
     def _refused(self, error: LpaError) -> None:
         self.outcome.setText(str(error).removesuffix(" Choose more cultures or weeks."))

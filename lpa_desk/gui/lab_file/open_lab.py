@@ -34,6 +34,7 @@ class OpenLab(QObject):
     culture_wanted = Signal(int, object)
     """Emitted with a culture's id, and the day of the census to select or None."""
     experiment_wanted = Signal(int)
+    better_model_wanted = Signal(int)
     page_wanted = Signal(str)
     save_elsewhere_wanted = Signal()
     backup_wanted = Signal()

@@ -17,7 +17,7 @@ from lpa_desk.protocol.design import Design, TreatmentDesign
 from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.rules import Orders, PlannedMove, Protocol
 from lpa_desk.protocol.schedule import Schedule
-from lpa_desk.protocol.states import Bottle, State
+from lpa_desk.protocol.states import STAGES, Bottle, State
 from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.progress import Progress, silent
 
@@ -152,6 +152,13 @@ def latest_day(lab: Lab, culture_id: int) -> int:
     """Return the day of a culture's latest record that is not void."""
     sql = "SELECT day FROM census WHERE culture_id = ? AND status != 'void' ORDER BY day DESC LIMIT 1"
     return lab.value(sql, culture_id) or 0
+
+
+def counted_stages(lab: Lab, experiment_id: int) -> list[str]:
+    """Return the stages that any of an experiment's censuses after set-up has, or all three until there is one."""
+    sql = """SELECT 1 FROM treatment JOIN culture ON treatment_id = treatment.id JOIN census ON culture_id = culture.id
+        WHERE experiment_id = ? AND day > 0 AND status != 'void' AND {}_regulated IS NOT NULL LIMIT 1"""
+    return [stage for stage in STAGES if lab.value(sql.format(stage), experiment_id)] or list(STAGES)
 
 
 def first_census(lab: Lab, culture_id: int) -> Census | None:

@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import replace
 from unittest.mock import Mock
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -13,13 +14,14 @@ from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.planning import demo
 from lpa_desk.analysis.warning import visits
 from lpa_desk.analysis.warning.advice import Advice
-from lpa_desk.analysis.warning.track_record import TrackRecord
+from lpa_desk.analysis.warning.outlook import Usual
+from lpa_desk.analysis.warning.track_record import Skill, TrackRecord, band_record
 from lpa_desk.lab.records import censuses, experiments, queries
 from tests.flag_replay import by_treatment, flagged_when_new, replay_flags, trouble_after
 from tests.other_labs import OtherLab
 from tests.replay import bring_in, bring_in_hunt, bring_in_nagy
-from tests.simulated_labs import simulate_into, two_strains
-from tests.support import SENSITIVE_CLS, START, count, lpa_step, set_up
+from tests.simulated_labs import beetles, simulate_into, two_strains
+from tests.support import SENSITIVE_CLS, START, count, design, lpa_step, set_up
 
 HOLDS = TrackRecord(1, "Half", "sensitive-cls", 100, 25, dict.fromkeys("LPA", (95, 100)), 10.0, 8.0, 10)
 OWN_SET = """
@@ -80,6 +82,85 @@ def test_flags_on_the_real_hunt_are_few_and_trouble_follows_them(lab, shared_dat
     assert sum(each.flagged for each in by_treatment(found)["c_pa 0.10"]) <= len(by_treatment(found)["c_pa 0.10"]) / 2
 
 
+def test_a_fit_to_the_nagy_counts_misses_their_larvae_though_its_bands_hold_them(lab, shared_data, cli):
+    bring_in_nagy(lab, shared_data)
+    cli("fit", lab.path, "--save", "ours")
+    (found,) = tracked(cli, lab, "--set", "ours")
+    assert found["inside"]["L"] > 0.9
+    assert found["trusted"] is False
+    assert found["failed_stages"] == ["L"]
+    assert found["error_ratio"]["L"] == approx(5.54 / 4.31, abs=0.04)
+
+
+def test_wide_bands_do_not_excuse_predictions_that_are_worse_than_the_mean(lab):
+    simulate_into(lab, design([], tuple("1234")), [beetles("sensitive-cls")])
+    cultures = api.experiment_series(lab, 1)
+    wrong = replace(beetles("sensitive-cls", c_el=0, b=14), sigma={"natural": (100, 0, 0, 3, 0, 0.25)})
+    record = band_record(cultures[0].treatment, api.steps_of(cultures), wrong)
+    assert record.inside["L"] > 0.9
+    assert record.failed_stages == ["L"]
+    assert record.standing == "UNTRUSTED: it misses these beetles' larvae"
+
+
+@pytest.mark.parametrize("rates", [{"c_ea": 0.01, "mu_a": 0.5}, {"c_ea": 0.1, "mu_a": 0.005}], ids=["many", "few"])
+def test_a_true_model_holds_at_an_equilibrium_where_nothing_beats_the_mean(lab, rates):
+    truth = replace(beetles("sensitive-cls", b=5, c_el=0, c_pa=0.01, **rates), sigma={"natural": (2, 0, 0, 0.3, 0, 0)})
+    simulate_into(lab, design([], tuple("12345678")), [truth])
+    cultures = api.experiment_series(lab, 1)
+    steps = api.steps_of(cultures)
+    record = band_record(cultures[0].treatment, steps[steps.day > 70], truth)
+    assert record.skill["L"].error_ratio > 0.9
+    assert record.trusted
+
+
+def test_a_set_with_optional_mechanisms_is_named_with_its_model(lab, cli):
+    simulate_into(lab, *two_strains())
+    studies.save(lab, "ours", studies.study(lab, studies.Selection([1, 2, 3, 4]), FitSettings(mechanisms=("slow",))))
+    found = tracked(cli, lab, "--set", "ours")[0]
+    assert found["parameters"] == "ours"
+    assert found["model"] == "LPA with slow larvae"
+    assert found["verdict"].startswith("ours (LPA with slow larvae) holds")
+    assert api.subject_of(lab, parameters="ours").basis.startswith("Parameter set: ours (LPA with slow larvae)")
+
+
+@pytest.mark.parametrize(
+    ("chances", "chance", "is_flagged"),
+    [
+        ([0.35, 0.79], 0.83, True),
+        ([0.35, 0.79], 0.81, False),
+        ([0.05, 0.97], 0.9, True),
+        ([0, 0.1], 0.15, True),
+        ([0, 0.1], 0.14, False),
+    ],
+)
+def test_a_chance_stands_out_at_25_points_above_the_usual_one_or_three_times_it(chances, chance, is_flagged):
+    assert Usual.of(np.array(chances)).stands_out(chance) is is_flagged
+
+
+def test_the_track_record_gives_the_chance_from_which_a_bottle_is_flagged():
+    assert "flagged from 82%" in Usual.of(np.array([0.57])).flag_rule
+
+
+def test_a_higher_risk_is_ranked_first_even_if_only_the_lower_is_flagged(lab):
+    one = set_up(lab, rules=[], start=(128, 62, 99))[0]
+    censuses.confirm_set_up(lab, queries.census(lab, one, 0))
+    outlook = api.outlook(queries.series(lab, one), api.parameter_set(lab, "sensitive-cls"))
+    flagged = Advice(outlook, HOLDS, 0.1)
+    higher = replace(outlook, risk=replace(outlook.risk, probability=0.7), usual={"switch": Usual(0.6, 0.85)})
+    unflagged = Advice(higher, HOLDS, 0.1)
+    assert flagged.flag
+    assert not unflagged.flag
+    assert unflagged.rank > flagged.rank
+
+
+def test_a_switch_that_a_move_undoes_is_not_in_the_track_record(lab, cli):
+    one = set_up(lab, rules=(), start=(35, 136, 104))[0]
+    count(lab, one, 2, 100, 30, 100, 10, done=False)  # far too few larvae for the peak that was due
+    assert tracked(cli, lab)[0]["switches_seen"] == 1
+    cli("steer", lab.path, "1", "--to=switch", "--order", "--reason=Back in phase")
+    assert tracked(cli, lab)[0]["switches_seen"] == 0
+
+
 def test_a_new_hunt_is_unchecked_and_has_no_flag(lab, cli):
     experiments.create(lab, api.template("hunt-for-chaos"), START)
     for series in api.experiment_series(lab, 1):
@@ -112,6 +193,13 @@ def test_a_bottle_is_not_at_risk_until_it_is_set_up(lab):
         ({"switches_seen": 58, "judged": {"L": (40, 100)}}, False, "these beetles do not follow its cycle"),
         ({"switches_seen": 0}, False, "and 0 came"),
         ({"switches_seen": 16}, True, "holds"),
+        (
+            {"skill": {"L": Skill(1.3, True, True)}},
+            False,
+            "larvae worse than their mean does (its error is 30% larger)",
+        ),
+        ({"skill": {"P": Skill(1.3, True, False)}}, None, "pupae worse than their mean, though over 100 steps"),
+        ({"skill": {"L": Skill(1.02, False, True)}}, True, "holds"),
         ({"census_days": 2}, None, "not yet checked on your beetles: only 2 census days"),
         ({"steps": 4, "judged": dict.fromkeys("LPA", (1, 4))}, None, "only 4 steps so far"),
     ],
