@@ -90,11 +90,13 @@ def episodes(
     ]
     lines = [
         f"Culture {series.culture.name}{' (simulated)' if series.treatment.experiment.simulated else ''}, with "
-        f"{parameters.name}: within {plain(found.animals)} animals of a cycle for at least {found.censuses} censuses.",
+        f"{parameters.title}: within {plain(found.animals)} animals of a cycle "
+        f"for at least {found.censuses} censuses.",
         *(line for family in families for line in _family_lines(family)),
     ]
     if not listing:
-        lines.append("There is no episode. A larger --animals or a smaller --censuses asks for less.")
+        none_found = "There is no episode. A larger --animals or a smaller --censuses asks for less."
+        lines.append(search.why_not_sought([series]) or none_found)
     settings = {"parameters": parameters.name, "animals": found.animals, "censuses": found.censuses}
     show(as_json, {"episodes": listing, **settings}, lines)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, SupportsInt
 
+from lpa_desk.analysis.prediction.counted_stages import counted_stages
 from lpa_desk.figures.layers import Range
 from lpa_desk.figures.options import ANGLES
 from lpa_desk.lab.records import factors, queries, saved
@@ -100,6 +101,11 @@ class FigureInputs:
     @property
     def simulated(self) -> bool:
         return any(series.treatment.experiment.simulated for series in self.cultures)
+
+    @property
+    def has_counts_on_axes(self) -> bool:
+        """Whether both stages on the axes of a phase space were counted."""
+        return set(self.choices.axes) <= set(counted_stages(self.cultures))
 
     @property
     def basis(self) -> str:

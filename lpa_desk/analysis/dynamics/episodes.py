@@ -1,13 +1,14 @@
 """Find a culture's episodes: the stretches of censuses over which it follows one of its model's cycles."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from lpa_desk.analysis.dynamics import patterns
 from lpa_desk.analysis.dynamics.patterns import FLY_BY_CENSUSES, ModelCycle, usual_animals
+from lpa_desk.analysis.prediction.counted_stages import not_counted
 from lpa_desk.analysis.prediction.culture_models import disturbed_days, last_model, models_by_day
 from lpa_desk.lab.values import Series
 from lpa_desk.model.parameters import ParameterSet
@@ -93,16 +94,16 @@ def episodes(
     Returns:
         The episodes, and the thresholds that were used.
     """
-    days, states = patterns.on_schedule(series)
-    animals = usual_animals(states) if animals is None else ANIMALS.check(animals)
+    animals = usual_animals(patterns.on_schedule(series)[1]) if animals is None else ANIMALS.check(animals)
     shortest = int(CENSUSES.check(CENSUSES.default if censuses is None else censuses))
     models = models_by_day(series, parameters)
     if not models:
         last_model(series, parameters)  # raises the error that names the rule which the model cannot follow
     found: list[Episode] = []
     for model, own_days in grouped(models, models.__getitem__).items():
+        days, states = patterns.on_schedule(series, model)
         is_own = np.isin(days, own_days) & ~np.isin(days, list(disturbed_days(series)))
-        own = np.where(is_own[:, None], patterns.on_schedule(series, model)[1], np.nan)
+        own = np.where(is_own[:, None], states, np.nan)
         is_brief = np.isfinite(own).all(axis=1).sum() < shortest
         cycles = patterns.equilibria(model) if is_brief else patterns.cycles_of(model)
         for cycle in cycles:
@@ -116,6 +117,16 @@ def episodes(
                 for first, last in patterns.covered(distances < animals, cycle.period, least)
             )
     return Episodes(sorted(found, key=lambda each: (each.first_day, each.last_day)), animals, shortest)
+
+
+def why_not_sought(cultures: Sequence[Series]) -> str:
+    """Return a sentence if these cultures can have no episode, however closely they follow a cycle, or else ""."""
+    if lacking := not_counted(cultures):
+        return f"Episodes cannot be looked for: they need all three stages, and {lacking}."
+    days = [({each.day for each in series.censuses if None not in each.regulated}, series) for series in cultures]
+    if not any(day + series.interval_days in own for own, series in days for day in own):
+        return "Episodes cannot be looked for: they need censuses with all three stages, one step apart."
+    return ""
 
 
 def _outermost(of_one_cycle: Iterable[Episode]) -> list[Episode]:

@@ -9,6 +9,8 @@ from lpa_desk.model.arrays import Floats
 from lpa_desk.model.system import Model
 
 LOWEST_EXPONENT = -100.0  # Stands for minus infinity, where a direction is wiped out in one step.
+HOT_EXPONENT = 3
+"""An attractor's hot region is where the local exponent is at least this: the top class in the review's Fig. 6."""
 _PIECES = 128  # An orbit is cut into pieces that run side by side. More are faster, but each is shorter.
 _LEAST_SEPARATION = 6  # Within a piece, the first direction must outgrow the second by e to this power.
 

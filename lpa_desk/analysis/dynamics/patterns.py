@@ -11,12 +11,13 @@ from lpa_desk.analysis.dynamics.basins import UNRESOLVED, basins_of
 from lpa_desk.analysis.dynamics.cycles import find_cycles
 from lpa_desk.analysis.dynamics.lattice import lattice_cycles
 from lpa_desk.analysis.prediction.culture_models import as_modelled, model_after
-from lpa_desk.lab.values import Series
+from lpa_desk.lab.values import Census, Series
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.system import Model
 from lpa_desk.support.bounds import PUBLISHED_CENSUSES
 from lpa_desk.support.errors import LpaError
+from lpa_desk.support.grouping import grouped
 
 # The thresholds that were published for the hunt for chaos. Looser ones find more episodes, and more by chance.
 PUBLISHED_ANIMALS = 55
@@ -69,14 +70,25 @@ class LagMetric:
 
 
 def on_schedule(series: Series, model: Model | None = None) -> tuple[Ints, Floats]:
-    """Return every scheduled day up to the last census, and its state `as_modelled`, with NaN for gaps."""
-    interval = series.interval_days
-    taken = [census for census in series.censuses if census.day % interval == 0]
-    days = np.arange(0, max((census.day for census in taken), default=0) + 1, interval)
-    states = np.full((len(days), 3), np.nan)
-    for census in taken:
-        states[census.day // interval] = np.array(as_modelled(census, model), dtype=float)
-    return days, states
+    """Return the culture's days, a step apart up to its last census, and its states `as_modelled`, with NaN for gaps.
+
+    The days need not be multiples of the interval. If the culture changes its rhythm, as from even weeks to odd, each
+    rhythm has its own run of days, after a gap. In every run a day's place gives its step in the model's forcing.
+    """
+    interval, period = series.interval_days, model.period if model else 1
+    rhythms = grouped(series.censuses, lambda census: census.day % interval)
+    rhythms = {offset: own for offset, own in rhythms.items() if len(own) > 1} or rhythms
+    days: list[int] = []
+    places: dict[int, Census] = {}
+    for offset, own in rhythms.items():
+        if days:
+            days += [days[-1]] * (period - len(days) % period)
+        places |= {len(days) + census.day // interval: census for census in own}
+        days += range(offset, own[-1].day + 1, interval)
+    states = np.full((len(days) or 1, 3), np.nan)
+    for place, census in places.items():
+        states[place] = np.array(as_modelled(census, model), dtype=float)
+    return np.array(days or [0]), states
 
 
 def lag_distances(data: Floats, cycle: Floats) -> Floats:

@@ -49,7 +49,7 @@ def models_by_day(series: Series, parameters: ParameterSet) -> dict[int, Model]:
         taken_under = census.protocol_id if census.day else None
         protocol = series.treatment.version(day).protocol if taken_under is None else series.applied[taken_under]
         rules = *protocol.orders(day, interval).unmodelled, *lasting_rules(protocol, day, interval)
-        key = id(protocol), *map(id, rules)
+        key = id(protocol), day % interval, *map(id, rules)
         with suppress(CannotFollow):
             if key not in known:
                 known[key] = model_under(protocol, day, interval, parameters)
@@ -86,7 +86,7 @@ def as_modelled(census: Census, model: Model | None) -> Sequence[int | None]:
 def model_under(protocol: Protocol, day: int, interval_days: int, parameters: ParameterSet) -> Model:
     """Return the model of a culture that stays for ever under the lasting rules whose weeks include this day."""
     protocol.orders(day, interval_days).check_modelled()
-    adjustments = schedule_of(lasting_rules(protocol, day, interval_days), interval_days)
+    adjustments = schedule_of(lasting_rules(protocol, day, interval_days), interval_days, day % interval_days)
     return _model(lasting_orders(protocol, day, interval_days), flour_list(protocol), adjustments, parameters)
 
 
@@ -146,8 +146,11 @@ def before_moves(series: Series, census: Census) -> Sequence[float | None]:
     return by_the_rules
 
 
-def schedule_of(rules: Sequence[Rule], interval_days: int) -> Schedule:
-    """Return the adjustments that these rules make at each census if they never end, in step with the real schedule."""
+def schedule_of(rules: Sequence[Rule], interval_days: int, offset_days: int = 0) -> Schedule:
+    """Return the adjustments that these rules make at each census if they never end, in step with the real schedule.
+
+    `offset_days` is how long after a multiple of the interval the censuses fall, such as 7 for odd weeks.
+    """
     endless = [replace(rule, to_week=None) for rule in rules if rule.effect and rule.effect.adjustment]
     if not endless:
         return NO_ADJUSTMENTS
@@ -162,7 +165,7 @@ def schedule_of(rules: Sequence[Rule], interval_days: int) -> Schedule:
     begun = max(rule.from_week or 0 for rule in endless) * 7 // interval_days + 1
     first = math.ceil(begun / period) * period
     protocol = Protocol(rules=tuple(endless))
-    days = (census * interval_days for census in range(first, first + period))
+    days = (census * interval_days + offset_days for census in range(first, first + period))
     return tuple(adjustments_of(protocol.orders(day, interval_days)) for day in days)
 
 

@@ -43,7 +43,8 @@ def summarise(cultures: list[Series], parameters: ParameterSet, stage: int = 0) 
             counts = [np.array([list(by_day.values())], dtype=float) for by_day in by_culture.values()]
             expected = []
             for culture_id, by_day in by_culture.items():
-                if simulated := [runs[culture_id][day] for day in by_day if day in runs[culture_id]]:
+                own, steps = runs[culture_id], (day // members[0].interval_days for day in by_day)
+                if simulated := [own[step] for step in steps if step in own]:
                     expected.append(np.column_stack(simulated))
             name = members[0].treatment.name
             censuses = sum(map(len, by_culture.values()))
@@ -52,7 +53,7 @@ def summarise(cultures: list[Series], parameters: ParameterSet, stage: int = 0) 
 
 
 def _model_runs(members: list[Series], parameters: ParameterSet, stage: int) -> dict[int, dict[int, Floats]]:
-    """Simulate each culture from its first fully known state. Return the stage in each run, by culture and day."""
+    """Simulate each culture from its first fully known state. Return the stage in each run, by culture and step."""
     longest = max(members, key=lambda series: series.censuses[-1].day if series.censuses else 0)
     interval = longest.interval_days
     starts = {place: start for place, series in enumerate(members) if (start := _first_state(series))}
@@ -61,9 +62,10 @@ def _model_runs(members: list[Series], parameters: ParameterSet, stage: int) -> 
     alike = [(longest, slice(None))]  # the cultures that share their flour, with one that stands for them
     if longest.treatment.has_random_flour:
         alike = [(series, slice(place, place + 1)) for place, series in enumerate(members)]
-    for step, day in enumerate(range(0, longest.censuses[-1].day if longest.censuses else 0, interval)):
-        for place, (first_day, state) in starts.items():
-            if first_day == day:
+    last_day = longest.censuses[-1].day if longest.censuses else 0
+    for step, day in enumerate(range(last_day % interval, last_day, interval)):
+        for place, (first_step, state) in starts.items():
+            if first_step == step:
                 states[place] = state
         regulated = np.empty_like(states)
         for n, (series, places) in enumerate(alike):
@@ -71,16 +73,16 @@ def _model_runs(members: list[Series], parameters: ParameterSet, stage: int) -> 
             noisy = iterate.noisy_orbits(model.left_alone(), states[places], 1, seed=step * len(alike) + n)
             regulated[places] = noisy.reshape(states[places].shape)
             states[places] = model.returned(regulated[places], step + 1)
-        for place, (first_day, _) in starts.items():
-            if first_day <= day:
-                found[members[place].culture.id][day + interval] = regulated[place, :, stage].copy()
+        for place, (first_step, _) in starts.items():
+            if first_step <= step:
+                found[members[place].culture.id][step + 1] = regulated[place, :, stage].copy()
     return found
 
 
 def _first_state(series: Series) -> tuple[int, Floats] | None:
-    """Return the day and contents of the first scheduled census at which all stages are known."""
-    scheduled = (census for census in series.censuses if census.day % series.interval_days == 0)
-    return next(((each.day, state) for each in scheduled if (state := in_bottle(series, each)) is not None), None)
+    """Return the step number and contents of the first census at which all stages are known."""
+    states = ((each.day // series.interval_days, in_bottle(series, each)) for each in series.censuses)
+    return next(((step, state) for step, state in states if state is not None), None)
 
 
 def _periods(members: list[Series], stage: int) -> dict[str, dict[int, dict[int, int]]]:

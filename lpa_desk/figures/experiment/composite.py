@@ -15,7 +15,7 @@ from lpa_desk.analysis.dynamics.manifolds import FixedPoint, composite_period, f
 from lpa_desk.analysis.dynamics.risk import risks
 from lpa_desk.analysis.dynamics.risk_map import RiskMap
 from lpa_desk.analysis.prediction.culture_models import last_model, settled
-from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
+from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS, ONLY_THE_MODEL
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.inputs import Arm, FigureInputs, sentences, weeks_text
 from lpa_desk.figures.layers import SYMBOLS, Layer, LegendEntry, Trace
@@ -47,6 +47,8 @@ def composite(subject: FigureInputs, progress: Progress) -> Figure:
     forcing = "the flour and the rules" if any(len(model.adjustments) > 1 for model in by_model) else "the flour list"
     which = "Every second census" if is_two_step else f"One census in each round of {forcing}"
     caption = [f"{which}, in step with set-up, within {weeks_text(min(days), max(days))}."]
+    if not inputs.has_counts_on_axes:
+        caption = [ONLY_THE_MODEL]
     with_saddles = [model for model in by_model if _saddles(model)]
     if len(with_saddles) <= _MOST_DESCRIBED:
         for model in with_saddles:
@@ -58,7 +60,7 @@ def composite(subject: FigureInputs, progress: Progress) -> Figure:
                 caption.append(f"Basins are sliced through it, at {held_text(saddle.state, inputs.choices.axes)}.")
     elif any(map(_has_basins, with_saddles)):
         caption.append("Basins are sliced through the saddle.")
-    if any(len(arm.cultures) > _MOST_PATHS for arm, _ in arms):
+    if inputs.has_counts_on_axes and any(len(arm.cultures) > _MOST_PATHS for arm, _ in arms):
         caption.append(f"Up to {_MOST_PATHS} cultures a treatment are drawn.")
     hint = "Hover over a fixed point for its multipliers."
     return Figure(
@@ -71,11 +73,12 @@ def _saddles(model: Model) -> list[FixedPoint]:
 
 
 def _chart(inputs: FigureInputs, arm: Arm, model: Model) -> Chart:
-    stride = composite_period(model) * arm.longest.interval_days
     paths = {}
     for series in arm.cultures[:_MOST_PATHS]:
         days, states = settled(series, arm.parameters, first_day=0)
-        paths[series.culture.name] = days[days % stride == 0], states[days % stride == 0]
+        in_step = days // series.interval_days % composite_period(model) == 0
+        drawn = in_step & np.isfinite(states[:, inputs.choices.axes]).all(axis=1)
+        paths[series.culture.name] = days[drawn], states[drawn]
     fixed = fixed_points(model)
     seen = np.vstack([np.ones(3), *(states for _, states in paths.values()), *(each.state for each in fixed)])
     view = Viewpoint(inputs.choices.axes, reach=tuple(1.12 * np.nanmax(seen, axis=0)))

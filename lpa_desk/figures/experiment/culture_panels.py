@@ -8,6 +8,7 @@ from statistics import mode
 
 import numpy as np
 
+from lpa_desk.analysis.prediction.counted_stages import counted_stages
 from lpa_desk.analysis.prediction.one_step import predict
 from lpa_desk.analysis.prediction.steps import steps_of
 from lpa_desk.analysis.warning.visits import Visits, pooled, visits_of
@@ -16,6 +17,7 @@ from lpa_desk.figures.inputs import FigureInputs, listed, sentences
 from lpa_desk.figures.layers import Band, Layer, Trace, points
 from lpa_desk.figures.options import STAGE_CHOICES, TOTAL
 from lpa_desk.figures.parts.time_series import (
+    NEEDS_OTHER_STAGES,
     WEEK_AXIS,
     observed,
     predicted,
@@ -27,6 +29,7 @@ from lpa_desk.figures.parts.time_series import (
 from lpa_desk.lab.values import Series
 from lpa_desk.model.threads import each_of
 from lpa_desk.protocol.schedule import week_name
+from lpa_desk.protocol.states import STAGES
 from lpa_desk.support.progress import Progress, silent
 
 # These limits keep the panels large enough to read.
@@ -36,10 +39,11 @@ _MOST_ROWS_ON_SCREEN = 4
 
 
 def stages_shown(subject: FigureInputs, every_stage_up_to: int = _MOST_WITH_EVERY_STAGE) -> list[int]:
-    """Return the chosen stage or, with none chosen, all three for a few cultures and the larvae for many."""
+    """Return the chosen stage or, with none chosen, all that were counted for a few cultures and the first for many."""
     if subject.choices.stage is not None:
         return [subject.choices.stage]
-    return [0, 1, 2] if len(subject.cultures) <= every_stage_up_to else [0]
+    counted = counted_stages(subject.cultures)
+    return counted if len(subject.cultures) <= every_stage_up_to else counted[:1]
 
 
 def culture_grid(subject: FigureInputs, stages: list[int], chart_of: Callable[[Series, int], Chart]) -> Figure:
@@ -113,6 +117,8 @@ def predictions(subject: FigureInputs, progress: Progress = silent) -> Figure:
     inputs, left_out = subject.first(MOST_CULTURES)
     stages = stages_shown(inputs)
     caption = ["Each prediction is one step ahead, from what went back into the bottle at the census before."]
+    if len(counted_stages(inputs.cultures)) < len(STAGES):
+        caption.append(NEEDS_OTHER_STAGES)
     if "held out" in inputs.roles.values():
         caption.append("Held-out cultures took no part in the fit.")
     if inputs.fitted_until is not None:

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
+from lpa_desk.analysis.prediction.counted_stages import counted_stages, not_counted
 from lpa_desk.analysis.prediction.steps import steps_of
-from lpa_desk.analysis.warning.track_record import band_record
+from lpa_desk.analysis.warning.track_record import band_record, failure_of
 from lpa_desk.figures.catalogue import lab_figure
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.inputs import FigureInputs, listed, sentences
@@ -21,14 +22,24 @@ def figure(subject: FigureInputs, name: str, progress: Progress = silent) -> Fig
     Returns:
         The figure as plain data, which `save_figure` writes to a file.
     """
-    made: Figure = lab_figure(name).answer(subject, progress)
+    made: Figure = lab_figure(name).answer(_on_counted_stages(subject), progress)
     if not lab_figure(name).uses_model:
         return made
     title = made.title
     if len(subject.cultures) == 1 and (culture := f"culture {subject.cultures[0].culture.name}") not in title:
         title += f" ({culture})"
     caption = sentences(*cautions(subject, draws_the_set=name != "attractors"), made.caption)
+    if (lacking := not_counted(subject.cultures)) and lacking not in caption:
+        caption = f"{lacking.capitalize()}. {caption}"
     return replace(made, title=title, caption=caption, simulated=subject.simulated, basis=made.basis or subject.basis)
+
+
+def _on_counted_stages(subject: FigureInputs) -> FigureInputs:
+    """Return the inputs with the axes of a phase space on the two stages that were counted, if only two were."""
+    counted = counted_stages(subject.cultures)
+    if len(counted) != 2 or subject.has_counts_on_axes:
+        return subject
+    return replace(subject, choices=replace(subject.choices, axes=(counted[0], counted[1])))
 
 
 def cautions(subject: FigureInputs, draws_the_set: bool = True) -> list[str]:
@@ -42,6 +53,6 @@ def cautions(subject: FigureInputs, draws_the_set: bool = True) -> list[str]:
     records = (band_record(arm.longest.treatment, steps_of(arm.cultures), arm.parameters) for arm in arms)
     if draws_the_set and (missed := [each for each in records if each.misses]):
         whose = "these counts" if len(missed) == len(arms) else f"the counts of {listed(m.treatment for m in missed)}"
-        how = f" ({missed[0].misses[0]})" if len(missed) == 1 else ""
+        how = f" ({'; '.join(missed[0].misses) if len(missed) == 1 else failure_of(missed)})"
         found.append(f"The parameter set misses {whose}{how}, so do not trust what it predicts for them.")
     return found

@@ -17,6 +17,7 @@ from lpa_desk.analysis.fitting.profile import CHI_SQUARED_95
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.fitting.sample import modelled_stages
 from lpa_desk.analysis.fitting.summary import LABELS
+from lpa_desk.analysis.prediction.counted_stages import counted_stages
 from lpa_desk.analysis.prediction.one_step import predict
 from lpa_desk.analysis.prediction.steps import Steps, steps_of
 from lpa_desk.exchange.exporting.writing import OutputTable
@@ -28,7 +29,7 @@ from lpa_desk.figures.layers import Band, Label, Layer, Stretch, Trace, histogra
 from lpa_desk.figures.parts.time_series import residual_chart, side_by_side
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.model.arrays import Bools, Floats
-from lpa_desk.model.lpa import ADULTS, LARVAE
+from lpa_desk.model.lpa import ADULTS
 from lpa_desk.model.threads import each_of
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.errors import LpaError
@@ -151,7 +152,7 @@ def residuals(subject: FigureInputs, progress: Progress) -> Figure:
     charts, thinned = _against_counts(starts, scores, np.array(held_out, bool), name="Steps")
     caption = sentences(_CAPTIONS["counts"], _set_by_rules(*(each.steps for each in found)), thinned)
     if not charts:
-        charts = [residual_chart(np.empty(0), LARVAE)]
+        charts = [residual_chart(np.empty(0), counted_stages(subject.cultures)[0])]
         caption = "There are no residuals yet. They need two censuses in a row, with all three stages counted."
     return Figure(f"{subject.title}: residuals against the counts", charts, caption, columns=3, shape=0.75)
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from statistics import mode
 from typing import Any
 
+from lpa_desk.analysis.prediction.counted_stages import counted_stages
 from lpa_desk.analysis.prediction.culture_models import last_model
 from lpa_desk.figures.catalogue import MODEL_FIGURES
 from lpa_desk.figures.explore.context import Context, answered, by_amplitude, usual_range
@@ -14,6 +15,7 @@ from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.inputs import FigureInputs
 from lpa_desk.figures.options import TOTAL, Pick
 from lpa_desk.model.system import Model
+from lpa_desk.protocol.states import STAGES
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 
@@ -25,7 +27,9 @@ def bifurcation(subject: FigureInputs, progress: Progress) -> Figure:
     keys = ("c_pa", "mu_a") if is_ruled else ("mu_a",)
     usual = max((*keys, "alpha", "c_el", "c_ea"), key=lambda key: len({each.values[key] for each in models}))
     along = models[0].quantity(subject.choices.along or usual).key
-    stage = TOTAL if subject.choices.stage is None else subject.choices.stage
+    counted = counted_stages(subject.cultures)
+    usual_stage = TOTAL if len(counted) == len(STAGES) else counted[0]
+    stage = usual_stage if subject.choices.stage is None else subject.choices.stage
     options = {"along": along, "variable": stage, "to": _axis_end(models, along)}
     return _model_figure(subject, "bifurcations", _commonest(models, along), options, progress)
 

@@ -10,20 +10,22 @@ import numpy as np
 
 from lpa_desk.analysis.dynamics import patterns
 from lpa_desk.analysis.dynamics.cycles import why_no_cycles
-from lpa_desk.analysis.dynamics.episodes import Episodes, Family, episodes
+from lpa_desk.analysis.dynamics.episodes import Episodes, Family, episodes, why_not_sought
 from lpa_desk.analysis.dynamics.patterns import FLY_BY_CENSUSES, Span, usual_animals
+from lpa_desk.analysis.prediction.counted_stages import counted_stages
 from lpa_desk.analysis.prediction.culture_models import last_model, models_by_day
 from lpa_desk.figures.experiment.culture_panels import MOST_CULTURES, culture_title
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.inputs import Arm, Choices, FigureInputs, listed, sentences
 from lpa_desk.figures.layers import SERIES_COLOURS, Band, Layer, Stretch, Trace, points
 from lpa_desk.figures.parts.images import CATEGORIES
-from lpa_desk.figures.parts.time_series import WEEK_AXIS, observed, stage_axis
+from lpa_desk.figures.parts.time_series import MOST_OVERLAID, WEEK_AXIS, observed, overlay, stage_axis
 from lpa_desk.lab.values import Series
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.parameters import ParameterSet
 from lpa_desk.model.threads import each_of
 from lpa_desk.protocol.schedule import week_of
+from lpa_desk.protocol.states import STAGES
 from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress
 from lpa_desk.support.quantity import plain, several
@@ -37,6 +39,11 @@ def episodes_figure(subject: FigureInputs, progress: Progress, braids: bool = Tr
     inputs, left_out = subject.first(MOST_CULTURES)
     choices = inputs.choices
     cultures = inputs.cultures
+    if reason := why_not_sought(cultures):
+        stage = counted_stages(cultures)[0]
+        counts = Chart(WEEK_AXIS, stage_axis(stage), overlay(cultures, stage), from_zero=True)
+        drawn = "Only the counts are drawn" + (f", of {MOST_OVERLAID} cultures." if cultures[MOST_OVERLAID:] else ".")
+        return Figure(f"{inputs.title}: episodes", [counts], sentences(reason, drawn))
 
     def of_arm(arm: Arm, report: Progress) -> list[Episodes]:
         # A treatment's cultures go to one thread, so that they share one cached search for its model's cycles.
@@ -50,8 +57,10 @@ def episodes_figure(subject: FigureInputs, progress: Progress, braids: bool = Tr
         (f"{culture_title(inputs, series)}: {each.name}", each) for series, own in pairs for each in own.families()
     ]
     caption = [_definition(found), _unusual_distances(cultures, found)]
-    if quiet := [series.culture.name for series, own in pairs if not own.found]:
-        caption.append(f"No episode: {listed(quiet)}.")
+    quiet = grouped((series for series, own in pairs if not own.found), lambda series: why_not_sought([series]))
+    for reason, members in quiet.items():
+        names = listed(series.culture.name for series in members)
+        caption.append(f"{names}: {reason}" if reason else f"No episode: {names}.")
     caption.append(_why_no_cycles(inputs) or _why_none(cultures, found))
     if len(lanes) > _MOST_LANES:
         caption.append(f"The first {_MOST_LANES} of {len(lanes)} rows are drawn.")
@@ -115,7 +124,7 @@ def _braid(series: Series, cycle: patterns.ModelCycle, animals: float) -> Chart:
     metric = patterns.lag_metric(series, cycle.points, animals)
     weeks = metric.days / 7
     layers = _strands(weeks, metric.distances, ("muted",), width=0.6)
-    layers.append(Trace(f"{plain(animals)} animals", [0, weeks[-1]], [animals] * 2, "danger", "dashed", width=1))
+    layers.append(Trace(f"{plain(animals)} animals", [0, weeks.max()], [animals] * 2, "danger", "dashed", width=1))
     return Chart(WEEK_AXIS, "Lag metric", layers, cycle.name, from_zero=True)
 
 
@@ -160,6 +169,8 @@ def lag_figure(
     series: Series, parameters: ParameterSet, cycle_name: str, animals: float | None = None, censuses: int | None = None
 ) -> Figure:
     """Draw a culture's counts over their distance from one of the model's cycles, at each lag."""
+    if reason := why_not_sought([series]):
+        return Figure("Lag metric", caption=reason)
     cycle = patterns.model_cycles(last_model(series, parameters)).get(cycle_name)
     if cycle is None:
         return Figure("Lag metric", caption="No cycle of this culture's model was found to compare with.")
@@ -169,7 +180,7 @@ def lag_figure(
         return Figure("Lag metric", caption=f"This cycle needs {len(cycle)} censuses in a row to compare with.")
     strands = _strands(metric.days / 7, metric.distances, SERIES_COLOURS, width=1)
     stretches = (f"weeks {week_of(span.first_day)} to {week_of(span.last_day)}" for span in metric.episodes[:8])
-    strands.append(Trace(f"{animals:g} animals", [0, metric.days[-1] / 7], [animals] * 2, "text", "dashed"))
+    strands.append(Trace(f"{animals:g} animals", [0, metric.days.max() / 7], [animals] * 2, "text", "dashed"))
     caption = (
         f"One line for each lag; where one drops clear of the rest, the culture follows the cycle. Each value "
         f"judges the period up to it, so an episode starts that much earlier. "
@@ -182,8 +193,10 @@ def lag_figure(
 def attractor_figure(series: Series, parameters: ParameterSet) -> Figure:
     """Draw a culture's counts, shaded by the attractor in whose basin it lay."""
     spans = patterns.attractor_spans(series, parameters)
+    if not spans or len(counted_stages([series])) < len(STAGES):
+        return Figure("Which attractor", caption="A culture's basin is known only at censuses with all three stages.")
     jumps = "; ".join(f"to the {span.label} in week {week_of(span.first_day)}" for span in spans[1:][-8:])
-    caption = f"It started in the basin of the {spans[0].label}. " if spans else ""
+    caption = f"It started in the basin of the {spans[0].label}. "
     caption += f"It moved {jumps}." if jumps else "It has not jumped."
     return _figure(series, parameters, "which attractor", spans, caption)
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.dynamics import attractors, ensembles, exponents
+from lpa_desk.analysis.dynamics import attractors, ensembles
 from lpa_desk.analysis.dynamics.attractors import Attractor
 from lpa_desk.analysis.prediction.culture_models import is_alike, last_model, settled
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.inputs import Arm, FigureInputs, listed, sentences, weeks_text
 from lpa_desk.figures.layers import Layer
-from lpa_desk.figures.parts.state_space import CLOUD_POINTS, Viewpoint, bounded, frame, round_reach
+from lpa_desk.figures.parts.state_space import CLOUD_POINTS, Viewpoint, bounded, exponent_layers, frame, round_reach
 from lpa_desk.figures.parts.time_series import side_by_side
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.system import Model
@@ -22,14 +22,9 @@ from lpa_desk.model.threads import each_of
 from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress
 
+ONLY_THE_MODEL = "No census has the stages on these axes, so only the model is drawn."
 MOST_TREATMENTS = 12  # as many panels as a page can hold
 _CLOUD_RUNS, _CLOUD_STEPS = 100, 12  # enough states to show the cloud's shape without hiding the counts
-# The review's classes of local Lyapunov exponent, the same in every panel so that they can be compared.
-_SHADES = (
-    ("Attractor, local exponent < 0", -np.inf, 0, "accent"),
-    ("Exponent 0 to 3", 0, 3, "violet"),
-    ("Exponent over 3", 3, np.inf, "danger"),
-)
 
 
 class _Panel(NamedTuple):
@@ -71,9 +66,12 @@ def _figure(inputs: FigureInputs, view: Viewpoint, progress: Progress) -> Figure
     for panel in panels:
         own = replace(view, reach=round_reach(panel.reach) if view.angles else tuple(1.06 * panel.reach))
         charts.append(frame(panel.model, own, _layers(panel, own), panel.title))
+    lacks_a_stage = np.concatenate([np.isnan(view.project(panel.counts)).any(axis=0) for panel in panels])
     caption = [_weeks_drawn(panels, inputs.choices.first_day)]
-    if any(np.isnan(view.project(panel.counts)).any() for panel in panels):
+    if lacks_a_stage.any():
         caption.append("A census that lacks one of these stages is not drawn.")
+        if lacks_a_stage.all():
+            caption = [ONLY_THE_MODEL]
     caption.append(
         f"The attractor is the model's without noise. The cloud is {_CLOUD_RUNS * _CLOUD_STEPS:,} states simulated "
         f"with noise once the start is forgotten (seed {inputs.choices.seed})."
@@ -122,10 +120,7 @@ def _layers(panel: _Panel, view: Viewpoint) -> list[Layer]:
         states = each.points[:CLOUD_POINTS]
         size = 8 if each.cycle else 2
         if view.angles and len(states):
-            local = exponents.local_exponents(panel.model, states)
-            for name, low, high, colour in _SHADES:
-                shaded = states[(local >= low) & (local < high)]
-                layers.append(view.points(name, shaded, colour, size=size + 2 if low > 0 else size))
+            layers += exponent_layers(panel.model, states, view, size)
         elif place == 0:
             layers.append(view.points("Attractor", states, "danger", size=size))
         else:

@@ -8,15 +8,17 @@ import numpy as np
 from lpa_desk.analysis.dynamics import risk_map
 from lpa_desk.analysis.dynamics.basins import basins_of
 from lpa_desk.analysis.dynamics.risk import no_phases
+from lpa_desk.analysis.prediction.counted_stages import counted_stages
 from lpa_desk.analysis.prediction.culture_models import is_alike, last_model, models_by_day
+from lpa_desk.analysis.prediction.forecast import in_bottle
 from lpa_desk.analysis.warning.visits import Visits, pooled
 from lpa_desk.figures.experiment.culture_panels import visits_by_culture
-from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS
+from lpa_desk.figures.experiment.phase_space import MOST_TREATMENTS, ONLY_THE_MODEL
 from lpa_desk.figures.figure import Chart, Figure
 from lpa_desk.figures.inputs import Arm, FigureInputs, listed, sentences
 from lpa_desk.figures.layers import Layer, LegendEntry
 from lpa_desk.figures.parts.images import BASINS, CATEGORIES, basin_image
-from lpa_desk.figures.parts.state_space import Viewpoint, attractor_layers, frame, held_text, returned_path
+from lpa_desk.figures.parts.state_space import Viewpoint, attractor_layers, frame, held_text
 from lpa_desk.figures.parts.time_series import side_by_side, tally_text, visit_layers
 from lpa_desk.model.arrays import Floats
 from lpa_desk.model.system import Model
@@ -48,11 +50,12 @@ def zones(subject: FigureInputs, progress: Progress) -> Figure:
         panels, lambda each, report: _chart(inputs, each, visits, is_small, report), portion(progress, 0.2, 1)
     )
     charts = [chart for chart, _ in drawn]
-    caption = []
+    caption = [] if inputs.has_counts_on_axes else [ONLY_THE_MODEL]
     if slices := [held if len(panels) == 1 else f"{held} for {chart.title}" for chart, held in drawn if held]:
+        points = "Counts and attractors" if inputs.has_counts_on_axes else "Attractors"
         caption.append(
-            f"Basins are sliced at the counts' median: {'; '.join(slices)}. Counts and attractors are projected onto "
-            "that slice, so one may seem to lie in another basin or zone than its own."
+            f"Basins are sliced at {'; '.join(slices)}. {points} are projected onto that slice, "
+            "so one may seem to lie in another basin or zone than its own."
         )
     caption.append(tally_text(pooled(list(visits.values())), inputs.choices.threshold))
     caption += [f"{listed(names)}: {why}" for why, names in without_zone.items()]
@@ -65,14 +68,19 @@ def _has_zone(model: Model) -> bool:
 
 
 def _states(arm: Arm, model: Model, phase: int) -> dict[int, dict[int, Floats]]:
-    """Return, by culture id and day, what went back into the bottle for a step of this model at this phase."""
+    """Return, by culture id and day, what went back into the bottle for a step of this model at this phase.
+
+    A stage that was not counted is NaN.
+    """
     found = {}
     for series in arm.cultures:
         models = models_by_day(series, arm.parameters)
         interval = series.interval_days
+        states = {each.day: in_bottle(series, each) for each in series.censuses if each.has_counts}
+        partial = {each.day: np.array(each.returned, dtype=float) for each in series.censuses}
         found[series.culture.id] = {
-            int(day): state
-            for day, state in zip(*returned_path(series), strict=True)
+            day: partial[day] if state is None else state
+            for day, state in states.items()
             if (model.is_irregular or day // interval % model.period == phase)
             and (own := models.get(day + interval, models.get(day)))
             and is_alike(own, model)
@@ -83,18 +91,23 @@ def _states(arm: Arm, model: Model, phase: int) -> dict[int, dict[int, Floats]]:
 def _chart(
     inputs: FigureInputs, panel: _Panel, visits: dict[int, Visits], is_small: bool, progress: Progress
 ) -> tuple[Chart, str]:
-    """Return a panel's chart, and where its basins are sliced (such as "30 pupae") if it has any."""
+    """Return a panel's chart, and where its basins are sliced if it has any."""
     arm, model, phase = panel
     is_alone = len(inputs.arms) == 1
     basins = basins_of(model)
     by_culture = _states(arm, model, phase)
     states = np.array([state for own in by_culture.values() for state in own.values()]).reshape(-1, 3)
-    seen = np.vstack([np.ones(3), states, *(each.points for each in basins.attractors)])
-    view = Viewpoint(inputs.choices.axes, reach=tuple(1.08 * seen.max(axis=0)))
+    on_attractors = np.vstack([np.empty((0, 3)), *(each.points for each in basins.attractors)])
+    seen = np.vstack([np.ones(3), states, on_attractors])
+    view = Viewpoint(inputs.choices.axes, reach=tuple(1.08 * np.nanmax(seen, axis=0)))
     layers: list[Layer] = []
     held = ""
     if _has_zone(model):
-        median = np.median(states if len(states) else seen, axis=0).round()
+        (hidden,) = {0, 1, 2} - set(view.axes)
+        counts = states[np.isfinite(states[:, hidden]), hidden]
+        is_counted = len(counts) and hidden in counted_stages(arm.cultures)
+        median = np.zeros(3)
+        median[hidden] = np.median(counts if is_counted else on_attractors[:, hidden]).round()
         if is_small:
             found = risk_map.thumbnail(model, view.slice_through(median), phase, progress)
         else:
@@ -104,7 +117,8 @@ def _chart(
             each_phase = LegendEntry("Basins, a colour for each phase", CATEGORIES[0], opacity=0.6, part=BASINS)
             image.keys = [each_phase, *(entry for entry in image.keys if entry.part != BASINS)]
         layers.append(image)
-        held = held_text(median, view.axes)
+        whose = "the counts'" if is_counted else "the model's"
+        held = f"{held_text(median, view.axes)} ({whose} median)"
     layers.append(view.points("Census", states, "muted", size=4))
     for culture_id, own in by_culture.items():
         at = {day: (state[view.axes[0]], state[view.axes[1]]) for day, state in own.items()}
@@ -112,7 +126,7 @@ def _chart(
         layers += [warned, replace(switched, name="A switch came next")]
     for attractor, name in zip(basins.attractors, basins.names, strict=True):
         title = name if is_alone or model.period > 1 else "attractor"
-        layers += attractor_layers(model, attractor, title, view, phase, hot=None if is_alone else 2)
+        layers += attractor_layers(model, attractor, title, view, phase)
     if model.period > 1 and not model.is_irregular:
         when = f"into {model.flour_at(phase):.3g} g" if model.habitat_period() > 1 else f"step {phase} of the rules"
         return frame(model, view, layers, f"{arm.name}, {when}"), held

@@ -189,7 +189,8 @@ def is_kept_under(series: Series, model: Model, natural: Mapping[str, float], va
     orders, protocol = _latest_orders(series), protocol_on(series, last.day)
     flour = flour_list(protocol)
     lasting = lasting_rules(protocol, last.day, series.interval_days)
-    if schedule_of(lasting, series.interval_days) != model.adjustments:
+    offsets = {0, last.day % series.interval_days}  # a culture that is counted in odd weeks may be a step ahead
+    if all(schedule_of(lasting, series.interval_days, each) != model.adjustments for each in offsets):
         return False
     for key in set(_SETTABLE) - set(varied):
         tolerance = 0.02 if key in orders.rates and key not in orders.natural_rates else 0.5

@@ -29,7 +29,6 @@ from lpa_desk.support.progress import Progress
 
 CLOUD_POINTS = 2000
 """The most points of an attractor or orbit that are drawn. More would slow the plot and show nothing new."""
-_HOT_EXPONENT = 2.0  # The hot region starts at this local exponent, or lower if under a tenth of the points reach it.
 _RECENT_STEPS = 4
 _MEDIAN = FAN_QUANTILES.index(0.5)
 _CORNERS = np.indices((2, 2, 2)).reshape(3, -1).T  # of the unit cube
@@ -102,12 +101,19 @@ def attractor_layers(
     states = attractor.points[:CLOUD_POINTS]
     if attractor.kind != "chaos":
         return [view.points(name.capitalize(), states, "violet", size=2)] if len(states) else []
+    return exponent_layers(model, states, view, 2.5, hot or exponents.HOT_EXPONENT)
+
+
+def exponent_layers(
+    model: Model, states: Floats, view: Viewpoint, size: float, hot: float = exponents.HOT_EXPONENT
+) -> list[Layer]:
+    """Draw an attractor's points in three classes of local Lyapunov exponent, the last of which is its hot region."""
     local = exponents.local_exponents(model, states)
-    hot = hot or min(_HOT_EXPONENT, round(float(np.quantile(local, 0.9)), 1))
+    diverging = states[(local >= 0) & (local < hot)]
     return [
-        view.points("Attractor, calm (local exponent < 0)", states[local < 0], "faint", size=2.5),
-        view.points("Attractor, diverging", states[(local >= 0) & (local < hot)], "violet", size=2.5),
-        view.points(f"Hot region (≥ {hot:g})", states[local >= hot], "danger", "d", size=5),
+        view.points("Attractor, calm (local exponent < 0)", states[local < 0], "accent", size=size),
+        view.points(f"Attractor, diverging (0 to {hot:g})", diverging, "violet", size=size),
+        view.points(f"Hot region (≥ {hot:g})", states[local >= hot], "danger", "d", size=size + 2.5),
     ]
 
 
@@ -209,7 +215,7 @@ def culture_in_state_space(
         yield replace(figure, hint="Choose a pair of stages to see the basins.", basis=basis)
         return
     where = view.slice_through(np.where(np.isin(range(3), view.axes), 0, state))  # zeros let maps share a cache
-    under = f"{parameters.name}, {standing}" if standing else parameters.name
+    under = f"{parameters.title}, {standing}" if standing else parameters.title
     figure = replace(figure, title=f"{title} in {week_name(today)}, under {under}")
     when = f"{week_name(today)} with the move that is being tried" if tried else week_name(today)
     caption = f"The slice is at {held_text(state, view.axes)}, as in {when}, under {under}. "

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lpa_desk.analysis.prediction.counted_stages import counted_stages, not_counted
 from lpa_desk.analysis.prediction.forecast import Forecast
 from lpa_desk.analysis.prediction.one_step import Predictions, predict
 from lpa_desk.analysis.prediction.steps import steps_of
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from lpa_desk.analysis.warning.visits import Visits
 
 WEEK_AXIS = "Time (weeks)"
+NEEDS_OTHER_STAGES = "A stage has no prediction where the stages that it depends on were not counted."
 MOST_OVERLAID = 12
 """The most replicates that one chart shows. Beyond that their lines cannot be told apart."""
 
@@ -66,22 +68,24 @@ def culture_figure(
     replicates: Sequence[Series] = (),
     compact: bool = False,
 ) -> Figure:
-    """Return a chart for each stage, with one-step predictions. `switches` are the days of phase switches."""
+    """Return a chart for each counted stage, with one-step predictions. `switches` are the days of switches."""
     predictions = predict(steps_of([series]), parameters)
     charts = []
-    for stage in range(3):
+    for stage in counted_stages([series, *replicates]):
         layers = _prediction_layers(predictions, stage, series.interval_days) + overlay(replicates, stage, faint=True)
         if forecast:
             layers += fan_layers(forecast.days / 7, forecast.fan[..., stage], STAGES[stage], "Forecast")
         layers += _census_layers(series, predictions, stage, switches)
         y_range = _readable_range(series, predictions, stage, forecast, replicates)
         charts.append(Chart(WEEK_AXIS, stage_axis(stage, compact), layers, y_range=y_range, from_zero=True))
-    caption = f"Predictions are one step ahead, from what went back, with the parameter set {parameters.name}."
+    caption = f"Predictions are one step ahead, from what went back, with the parameter set {parameters.title}."
     title = f"Culture {series.culture.name} through time"
     if forecast:
         origin = week_name(int(forecast.days[0]) - series.interval_days)
-        title += f", forecast from {origin} with {parameters.name}"
+        title += f", forecast from {origin} with {parameters.title}"
         caption += f" The forecast starts from {origin}."
+    if lacking := not_counted([series]):
+        caption += f" {lacking.capitalize()}. {NEEDS_OTHER_STAGES}"
     if predictions.steps.unmodelled.any():
         caption += " There are none for a stage under a rule that the model cannot follow."
     return Figure(title, charts, caption, shared_x=True, simulated=series.treatment.experiment.simulated)
@@ -90,14 +94,20 @@ def culture_figure(
 def residual_figure(series: Series, parameters: ParameterSet) -> Figure:
     predictions = predict(steps_of([series]), parameters)
     title = f"Culture {series.culture.name}, residuals"
-    if not np.isfinite(predictions.residuals).any():
+    stages = np.flatnonzero(np.isfinite(predictions.residuals).any(axis=0)).tolist()
+    lacking = not_counted([series])
+    if not stages and lacking:
+        return Figure(title, caption=f"There are no residuals, because {lacking}. {NEEDS_OTHER_STAGES}")
+    if not stages:
         return Figure(title, caption="There are no residuals yet. They need two censuses in a row.")
     weeks, scores = with_gaps(predictions.steps.day, predictions.scores, series.interval_days)
-    charts = [residual_chart(weeks, stage) for stage in range(3)]
-    for chart, stage, column in zip(charts, STAGES, scores.T, strict=True):
-        chart.layers.append(Trace("Residual", weeks, column, stage, symbol="o", size=5, width=1))
+    charts = [residual_chart(weeks, stage) for stage in stages]
+    for chart, stage in zip(charts, stages, strict=True):
+        chart.layers.append(Trace("Residual", weeks, scores[:, stage], STAGES[stage], symbol="o", size=5, width=1))
     scale = "log" if parameters.noise == "environmental" else "square-root"
     caption = f"Observed minus predicted on the {scale} scale, in standard deviations. A stage set exactly has none."
+    if lacking:
+        caption += f" {lacking.capitalize()}. {NEEDS_OTHER_STAGES}"
     basis = f"Parameter set: {parameters.title}."
     return Figure(title, charts, caption, shared_x=True, simulated=series.treatment.experiment.simulated, basis=basis)
 
