@@ -232,6 +232,7 @@ def test_where_a_fit_misses_too_one_click_looks_for_a_better_model(lab, start):
     assert "It fails to predict their " in user.words
     user.push("Find a better model")
     assert user.window.pages.page_name == "Fit"
+    user.until(lambda: user.page.ranking)
 
 
 def test_the_wall_of_a_lab_that_counts_only_adults_shows_adults(lab, start):

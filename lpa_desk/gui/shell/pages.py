@@ -62,7 +62,7 @@ class Pages(QWidget):
         open_lab.changed.connect(self._notice_a_restore)
         open_lab.culture_wanted.connect(lambda culture_id, day: self.go_to("Cultures").open_culture(culture_id, day))
         open_lab.experiment_wanted.connect(self._show_experiment)
-        open_lab.better_model_wanted.connect(lambda wanted: self.go_to("Fit").setup.experiment.choose(wanted))
+        open_lab.better_model_wanted.connect(lambda wanted: self.go_to("Fit").find_better_model(wanted))
         self._show_technician()
         self._show_unfinished()
         self.warn(history.clock_doubt(open_lab.lab, open_lab.today))
