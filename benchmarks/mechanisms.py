@@ -6,6 +6,7 @@ python -m benchmarks.mechanisms [EXPERIMENTS]
 import sys
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,12 +17,22 @@ from lpa_desk import api
 from lpa_desk.analysis.planning.simulated_bench import as_series, run_treatment
 from lpa_desk.lab.values import Series
 from lpa_desk.model.lpa import MECHANISM_KEYS
+from lpa_desk.model.parameters import ParameterSet, published_sets
 from lpa_desk.protocol.schedule import Schedule
+from lpa_desk.protocol.states import State
 from tests.conftest import SHARED_DATA
 from tests.replay import bring_in_nagy
 
 EXPERIMENTS = 100
 PRESENT = {"refuge": 0.03, "slow": 0.15, "fast": 0.15, "c_la": 0.003}
+# Rounded from the fit of all four mechanisms to the Nagy Lab's pilot, whose cultures start from 20 adults.
+NAGY_MECHANISMS = {"refuge": 0.0028, "slow": 0.24, "fast": 0.15, "c_la": 0.0009}
+NAGY = ParameterSet(
+    "nagy",
+    {"b": 72, "c_el": 0, "c_ea": 0.11, "c_pa": 0.0002, "mu_l": 0.49, "mu_a": 0.12},
+    "demographic",
+    {"natural": [15.6, -0.7, -1.6, 1.9, 0.7, 4.1]},
+)
 
 
 @dataclass(frozen=True)
@@ -34,12 +45,14 @@ class Case:
     """In each treatment."""
     weeks: int
     unlike: float = 0.0
-    beetles: str = "sensitive-cls"
+    beetles: ParameterSet = published_sets()["sensitive-cls"]
+    start: State | None = None
 
     def simulate(self, mechanisms: dict[str, float], seed: int) -> list[Series]:
         random, design = np.random.default_rng(seed), replace(api.template(self.template), weeks=self.weeks)
-        beetles = api.parameter_set(None, self.beetles)
-        plans = [replace(plan, cultures=("one",)) for plan in design.treatments for _ in range(self.cultures)]
+        beetles = self.beetles
+        plans = [replace(plan, cultures=("one",), start=self.start or plan.start) for plan in design.treatments]
+        plans *= self.cultures
         runs = []
         for plan in plans:
             own = {key: rate * random.lognormal(0, self.unlike) for key, rate in beetles.values.items()} | mechanisms
@@ -52,9 +65,10 @@ CASES = (
     Case("1 culture, 60 weeks", "unmanipulated", 1, 60),
     Case("4 cultures, 38 weeks", "unmanipulated", 4, 38),
     Case("24 unlike cultures, 18 weeks", "unmanipulated", 24, 18, unlike=0.15),
-    Case("Transitions, with log-scale noise", "transitions", 4, 36, beetles="ss-1997"),
-    Case("Hunt for chaos", "hunt-for-chaos", 3, 80, beetles="hunt-2001"),
+    Case("Transitions, with log-scale noise", "transitions", 4, 36, beetles=published_sets()["ss-1997"]),
+    Case("Hunt for chaos", "hunt-for-chaos", 3, 80, beetles=published_sets()["hunt-2001"]),
 )
+LIKE_NAGY = Case("Like the Nagy pilot", "unmanipulated", 24, 18, beetles=NAGY, start=State(0, 0, 20))
 
 
 def share_chosen(case: Case, mechanisms: dict[str, float], experiments: int) -> dict[str, float]:
@@ -65,10 +79,11 @@ def share_chosen(case: Case, mechanisms: dict[str, float], experiments: int) -> 
 
 def detection(experiments: int) -> None:
     print(f"| Design | The beetles have | {' | '.join(MECHANISM_KEYS)} |")
-    for case in CASES:
-        for mechanisms in ({}, *({key: value} for key, value in PRESENT.items())):
-            shares = " | ".join(f"{share:.0%}" for share in share_chosen(case, mechanisms, experiments).values())
-            print(f"| {case.name} | {', '.join(mechanisms) or 'none'} | {shares} |", flush=True)
+    alone = [{}, *({key: value} for key, value in PRESENT.items())]
+    all_but = [{key: value for key, value in NAGY_MECHANISMS.items() if key != lacking} for lacking in (None, *PRESENT)]
+    for case, mechanisms in [*product(CASES, alone), *product([LIKE_NAGY], all_but)]:
+        shares = " | ".join(f"{share:.0%}" for share in share_chosen(case, mechanisms, experiments).values())
+        print(f"| {case.name} | {', '.join(mechanisms) or 'none'} | {shares} |", flush=True)
 
 
 def speed(name: str, cultures: list[Series]) -> None:

@@ -12,7 +12,6 @@ import click
 from lpa_desk.cli import common
 from lpa_desk.cli.common import experiment_option, json_option, lab_argument, seed_option, who_option
 from lpa_desk.cli.rehearse import rehearse
-from lpa_desk.protocol.schedule import day_of
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.quantity import in_series
 
@@ -60,7 +59,7 @@ class _NoValueDropped(click.Command):
 @click.option("--culture", "cultures", metavar="NAME", multiple=True, help="Fit only these cultures.")
 @click.option("--hold-out", metavar="NAME", multiple=True, help="Keep a culture for validation.")
 @click.option("--hold-out-random", is_flag=True, help="Hold out half the cultures, evenly over the treatments.")
-@click.option("--weeks", metavar="FROM:TO", help="Use only these weeks.")
+@click.option("--weeks", metavar="FROM:TO", help="Use only these weeks. Either may be left out.")
 @click.option("--fix", metavar="KEY=VALUE", multiple=True, help="Hold a parameter at a value.")
 @click.option("--ignore-dead", is_flag=True, help="Estimate mu_a from the live counts.")
 @click.option("--profile", is_flag=True, help="Add profile-likelihood intervals (ml only).")
@@ -245,13 +244,8 @@ def _selection(
     held_ids = {culture.id for culture in held}
     if hold_out_random:
         held_ids.update(hold_out_at_random(treatments, seed))
-    first_day, last_day = 0, None
-    if weeks:
-        days = [day_of(week) for week in common.numbers(weeks, "--weeks", ":")]
-        if len(days) != 2:
-            raise LpaError("--weeks takes a first and a last week, such as 12:36.")
-        first_day, last_day = days
-    return Selection(list(treatments), sorted(held_ids), first_day, last_day, seed)
+    first_day, last_day = common.days_in(weeks)
+    return Selection(list(treatments), sorted(held_ids), first_day or 0, last_day, seed)
 
 
 COMMANDS = (fit, rehearse)

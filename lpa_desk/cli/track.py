@@ -51,7 +51,7 @@ def track(lab_path: Path, experiment: str | None, set_name: str | None, as_json:
 @who_option
 def adopt(lab_path: Path, set_name: str, names: tuple[str, ...], experiment: str | None, who: str) -> None:
     """Predict with a published set or a saved fit. No instruction changes."""
-    from lpa_desk.lab.records import experiments, queries
+    from lpa_desk.lab.records import experiments, queries, saved
     from lpa_desk.lab.storage.lab import Lab
 
     with Lab(lab_path, who) as lab:
@@ -63,7 +63,8 @@ def adopt(lab_path: Path, set_name: str, names: tuple[str, ...], experiment: str
             raise LpaError(f'"{found.name}" has no treatment to predict. Add one on the Experiments page.')
         chosen = [each for name, each in treatments.items() if name in names or not names]
         experiments.predict_with(lab, chosen, set_name)
-    click.echo(f"Now predicted with {set_name}: {', '.join(each.name for each in chosen)}.")
+        title = saved.parameter_set(lab, set_name).title
+    click.echo(f"Now predicted with {title}: {', '.join(each.name for each in chosen)}.")
 
 
 COMMANDS = (track, adopt)

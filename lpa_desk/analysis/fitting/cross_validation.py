@@ -14,7 +14,7 @@ from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.normal import NormalObjective
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.fitting.sample import FEWEST_STEPS, TooFewSteps
-from lpa_desk.analysis.fitting.solver import minimise
+from lpa_desk.analysis.fitting.solver import Solution, minimise
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.lpa import MECHANISM_KEYS, MECHANISMS
@@ -25,6 +25,7 @@ COMBINATIONS = [each for size in range(len(MECHANISM_KEYS) + 1) for each in comb
 _FEWEST_CULTURES = 3  # to leave out whole ones; fewer are cut into `_STRETCHES` stretches of time in all
 _STRETCHES = 6
 _MOST_ALONE, _FOLDS = 30, 10  # more cultures than the first number are dealt into that many folds
+_MOST_MINIMA = 3  # without one culture, another local minimum can be the best
 _NUMBERS_AT_ONCE = 100_000  # folds x steps in a batch: more is faster, but takes more memory
 
 
@@ -99,12 +100,11 @@ class CrossValidation:
             each: FitProblem(self.sample.steps, replace(self._settings, mechanisms=each)) for each in COMBINATIONS
         }
         errors = {each: np.zeros_like(self.sample.observed.T) for each in COMBINATIONS}
-        # The folds' searches start from the fit to all the steps, which has been through all the first guesses.
+        # The folds' searches start from the best minima for all the steps, and not from every first guess.
         starts: dict[Mechanisms, Floats] = {}
         for each in _COVERING:
             progress(0.3 * len(starts) / len(_COVERING))
-            found = problems[each].least_squares()
-            starts[each] = found.theta[np.nan_to_num(found.value, nan=np.inf).argmin()]
+            starts[each] = _best_minima(problems[each].least_squares())
         batches = np.array_split(
             np.arange(len(self._fitted)), min(len(self._fitted), 1 + self._fitted.size // _NUMBERS_AT_ONCE)
         )
@@ -114,6 +114,15 @@ class CrossValidation:
                 residuals, _ = problems[each].normal.residuals(thetas)
                 errors[each] += (residuals * ~self._fitted[folds, None]).sum(axis=0)
         return errors
+
+
+def _best_minima(found: Solution) -> Floats:
+    """Return the distinct minima that the searches reached, best first."""
+    values = np.nan_to_num(found.value, nan=np.inf)
+    order = np.argsort(values)
+    order = order[found.converged[order] | (order == order[0])]
+    is_new = np.diff(values[order], prepend=-np.inf) > 1e-4 * values[order]
+    return found.theta[order[is_new][:_MOST_MINIMA]]
 
 
 def _form(mechanisms: Mechanisms, stage: int) -> Mechanisms:
@@ -132,8 +141,11 @@ def _fit_all(
     for place, (each, start) in enumerate(starts.items()):
         progress(0.6 * place / len(starts))
         problem, space = problems[each], space_of(each)
-        found = minimise(_WithoutFolds(problem, fitted), np.tile(start, (len(fitted), 1)), problem.free, space.bounds)
-        for parameter, column in zip(space.parameters, found.theta.T, strict=True):
+        objective = _WithoutFolds(problem, fitted.repeat(len(start), axis=0))
+        found = minimise(objective, np.tile(start, (len(fitted), 1)), problem.free, space.bounds)
+        best = np.nan_to_num(found.value, nan=np.inf).reshape(len(fitted), -1).argmin(axis=1)
+        thetas = found.theta[len(start) * np.arange(len(fitted)) + best]
+        for parameter, column in zip(space.parameters, thetas.T, strict=True):
             estimates.setdefault((parameter.key, _form(each, parameter.stage)), column)
     combined = {}
     for place, (each, problem) in enumerate(problems.items()):

@@ -109,23 +109,22 @@ class Equations(LpaEquations):
         guesses[:, : len(egg_rates)] = egg_rates
         guesses[:, MU_L] = np.clip(1 - pupae.sum() / max(self.L.sum(), 1), 0.01, 0.99)
         guesses[:, [C_PA, MU_A]] = [(rate, mu_a) for rate in c_pa for mu_a in (0.1, 0.7)]
-        if "refuge" in self.space.keys:
-            guesses = np.vstack([guesses, self._refuge_guesses(guesses, larvae)])
         guesses[1::2, self.space.excess > 0] = 0.4 * guesses[0, MU_L]
+        if "refuge" in self.space.keys or "slow" in self.space.keys:
+            guesses = np.vstack([guesses, self._steep_guesses(guesses, larvae)])
         return guesses.clip(*self.space.bounds)
 
-    def _refuge_guesses(self, guesses: Floats, larvae: Floats) -> Floats:
-        """Return starts at which most larvae come from the refuge, over a spread of how fast the other eggs are eaten.
+    def _steep_guesses(self, guesses: Floats, larvae: Floats) -> Floats:
+        """Return starts at which many eggs are laid and most are eaten, over a spread of who eats them.
 
-        The regression cannot find these: it takes the level that the refuge keeps up for weak cannibalism.
+        The regression cannot find these: it takes the level that a refuge or slow larvae keep up for weak cannibalism.
         """
         per_adult = max(larvae.sum(), 1) / max(self.A.sum(), 1)
         larval_scale, adult_scale = (max((stage / self.volume).mean(), 1) for stage in (self.L, self.A))
-        spread = list(product((0.2, 4), (1, 5, 25), (10, 100)))
-        more = np.resize(guesses, (len(spread), guesses.shape[1]))
-        columns = [self.space.keys.index(key) for key in ("b", "c_el", "c_ea", "refuge")]
-        more[:, columns] = [
-            (np.log(per_adult * times), by_larvae / larval_scale, by_adults / adult_scale, 0.5 / times)
-            for by_larvae, by_adults, times in spread
-        ]
+        by_larvae, by_adults, times = np.array(list(product((0.2, 4, 40), (1, 5, 25), (10, 100)))).T
+        more = np.resize(guesses[1::2], (len(times), guesses.shape[1]))
+        steep = {"b": np.log(per_adult * times), "c_el": by_larvae / larval_scale, "c_ea": by_adults / adult_scale}
+        for key, column in (steep | {"refuge": 0.5 / times}).items():
+            if key in self.space.keys:
+                more[:, self.space.keys.index(key)] = column
         return more

@@ -75,7 +75,14 @@ class ModelChoice:
     @property
     def findings(self) -> list[str]:
         """The result in sentences: the answer, what it means, and what it leaves unexplained."""
-        found = [self.answer, *self.meanings, *map(self._stage_text, self.unexplained)]
+        found = [self.answer, *self.meanings]
+        found += [
+            f"{name_of_model(score.mechanisms)} is as simple and does about as well, so these counts cannot tell "
+            "which of the two explanations is right."
+            for score in self.scores
+            if not score.worse_in and len(score.mechanisms) == len(self.best) and score.mechanisms != self.best
+        ]
+        found += map(self._stage_text, self.unexplained)
         if poor := [stage for stage, share in self.unexplained.items() if share > _MOSTLY_UNEXPLAINED]:
             found.append(
                 f"So even the chosen model explains little of the {_stage_words(poor)}. "
