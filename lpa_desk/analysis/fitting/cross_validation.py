@@ -25,6 +25,7 @@ COMBINATIONS = [each for size in range(len(MECHANISM_KEYS) + 1) for each in comb
 _FEWEST_CULTURES = 3  # to leave out whole ones; fewer are cut into `_STRETCHES` stretches of time in all
 _STRETCHES = 6
 _MOST_ALONE, _FOLDS = 30, 10  # more cultures than the first number are dealt into that many folds
+_TOLERANCE = 1e-7  # looser than a fit's, and still finer than the errors are shown
 _MOST_MINIMA = 3  # without one culture, another local minimum can be the best
 _NUMBERS_AT_ONCE = 100_000  # folds x steps in a batch: more is faster, but takes more memory
 
@@ -97,7 +98,8 @@ class CrossValidation:
     def errors(self, progress: Progress) -> dict[Mechanisms, Floats]:
         """Return each combination's errors (stages, steps) on the noise's scale, with 0 for a stage left out."""
         problems = {
-            each: FitProblem(self.sample.steps, replace(self._settings, mechanisms=each)) for each in COMBINATIONS
+            each: FitProblem(self.sample.steps, replace(self._settings, mechanisms=each), tolerance=_TOLERANCE)
+            for each in COMBINATIONS
         }
         errors = {each: np.zeros_like(self.sample.observed.T) for each in COMBINATIONS}
         # The folds' searches start from the best minima for all the steps, and not from every first guess.
@@ -142,7 +144,7 @@ def _fit_all(
         progress(0.6 * place / len(starts))
         problem, space = problems[each], space_of(each)
         objective = _WithoutFolds(problem, fitted.repeat(len(start), axis=0))
-        found = minimise(objective, np.tile(start, (len(fitted), 1)), problem.free, space.bounds)
+        found = minimise(objective, np.tile(start, (len(fitted), 1)), problem.free, space.bounds, tolerance=_TOLERANCE)
         best = np.nan_to_num(found.value, nan=np.inf).reshape(len(fitted), -1).argmin(axis=1)
         thetas = found.theta[len(start) * np.arange(len(fitted)) + best]
         for parameter, column in zip(space.parameters, thetas.T, strict=True):

@@ -6,7 +6,7 @@ from lpa_desk.analysis.fitting.equations import to_theta, to_values
 from lpa_desk.analysis.fitting.normal import NormalObjective
 from lpa_desk.analysis.fitting.result import EstimateSource, Fit, FitSettings
 from lpa_desk.analysis.fitting.sample import sample_of
-from lpa_desk.analysis.fitting.solver import Objective, Solution, minimise
+from lpa_desk.analysis.fitting.solver import TOLERANCE, Objective, Solution, minimise
 from lpa_desk.analysis.prediction.steps import Steps, death_totals
 from lpa_desk.model.arrays import Bools, Floats, Ints
 from lpa_desk.model.lpa import ADULTS, C_PA, MU_A, B
@@ -40,8 +40,10 @@ def fit(steps: Steps, settings: FitSettings | None = None) -> Fit:
 class FitProblem:
     """A fit's data, objective and free parameters. Intervals and tests search the same problem again."""
 
-    def __init__(self, steps: Steps, settings: FitSettings, part: Ints | None = None) -> None:
-        self.settings, self.space = settings, settings.space
+    def __init__(
+        self, steps: Steps, settings: FitSettings, part: Ints | None = None, tolerance: float = TOLERANCE
+    ) -> None:
+        self.settings, self.space, self.tolerance = settings, settings.space, tolerance
         self.sample = sample_of(steps, settings.noise, settings.method == "ml", part)
         self.normal = self.normal_objective(settings.method == "ml")
         self.objective: Objective = self.normal
@@ -71,7 +73,7 @@ class FitProblem:
     def search(self, objective: Objective, starts: Floats, held: Bools | None = None) -> Solution:
         """Minimise an objective of this model from each start. Parameters that are `held` keep their starts too."""
         free = self.free if held is None else self.free & ~held
-        return minimise(objective, starts, free, self.space.bounds, self.space.limits)
+        return minimise(objective, starts, free, self.space.bounds, self.space.limits, self.tolerance)
 
     def solve(self) -> Fit:
         """Search from several starts, and return the best fit. Maximum likelihood starts from least squares."""

@@ -12,7 +12,7 @@ from lpa_desk.analysis.fitting.equations import LOWER, UPPER
 from lpa_desk.model.arrays import Bools, Floats, Ints
 
 _MOST_ITERATIONS = 300
-_TOLERANCE = 1e-12  # a search ends when the next step promises less than this share of the objective
+TOLERANCE = 1e-12  # a search ends when the next step promises less than this share of the objective
 _MOST_DAMPING = 1e10
 _NO_LIMITS = np.empty((0, 0))
 _MOST_PASSES = 4  # of finding the limits and bounds that hold a step back
@@ -39,7 +39,12 @@ class Solution(NamedTuple):
 
 
 def minimise(
-    objective: Objective, start: Floats, free: Bools, bounds: Bounds = (LOWER, UPPER), limits: Floats = _NO_LIMITS
+    objective: Objective,
+    start: Floats,
+    free: Bools,
+    bounds: Bounds = (LOWER, UPPER),
+    limits: Floats = _NO_LIMITS,
+    tolerance: float = TOLERANCE,
 ) -> Solution:
     """Minimise one problem from each row of `start`, changing only the parameters that are `free`.
 
@@ -59,7 +64,7 @@ def minimise(
             gain = -(move * gradient).sum(axis=1) * (1 + damping[active])
             # Once the damping has run out, rounding hides any further gain, so a looser test will do.
             stuck = damping[active] > _MOST_DAMPING
-            done = gain < _TOLERANCE * (1 + np.abs(here.value[active])) * np.where(stuck, 1e4, 1)
+            done = gain < tolerance * (1 + np.abs(here.value[active])) * np.where(stuck, 1e4, 1)
             converged[active[done]] = True
             active, move = active[~done & ~stuck], move[~done & ~stuck]
             if not len(active):
