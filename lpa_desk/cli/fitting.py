@@ -154,13 +154,13 @@ class _FitOutput:
         from lpa_desk.analysis.fitting.noise_choice import NOISE_COLUMNS
 
         self.data["noises"] = choice.to_table()
-        self.lines += ["", *choice.findings, *_aligned([NOISE_COLUMNS, *choice.rows()])]
+        self.lines += ["", *choice.findings, *common.aligned([NOISE_COLUMNS, *choice.rows()])]
 
     def add_models(self, choice: "ModelChoice") -> None:
         from lpa_desk.analysis.fitting.model_choice import MODEL_COLUMNS
 
         self.data |= choice.to_table()
-        self.lines += ["", *choice.findings, *_aligned([MODEL_COLUMNS, *choice.rows()])]
+        self.lines += ["", *choice.findings, *common.aligned([MODEL_COLUMNS, *choice.rows()])]
         self.note(*choice.notes)
         if choice.best != self.data["with"]:
             flags = " ".join(f"--with {key}" for key in choice.best)
@@ -170,7 +170,7 @@ class _FitOutput:
         from lpa_desk.analysis.fitting.levels.result import LEVEL_COLUMNS
 
         self.data |= found.to_table()
-        self.lines += ["", found.answer, *_aligned([LEVEL_COLUMNS, *found.rows()]), *found.findings]
+        self.lines += ["", found.answer, *common.aligned([LEVEL_COLUMNS, *found.rows()]), *found.findings]
         self.note(*found.notes)
 
     def note(self, *notes: str) -> None:
@@ -187,12 +187,6 @@ def _fixed(texts: Sequence[str]) -> dict[str, float]:
             raise LpaError(f"--fix was given two values for {key}. Give it one.")
         fixed[key] = value
     return fixed
-
-
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Return a table as indented lines, with its columns lined up."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
 def _save(
