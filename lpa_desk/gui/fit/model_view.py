@@ -9,12 +9,12 @@ from lpa_desk.model.notation import SYMBOLS_EXPLAINED, equations_html
 from lpa_desk.model.parameters import name_of_model
 
 MEANINGS = {
-    "refuge": "refuge is the share of eggs that no cannibal reaches.",
-    "slow": "slow is the share of larvae that are still larvae at the next census.",
-    "fast": "fast is the share of larvae that pupate and emerge as adults between two censuses.",
-    "c_la": "c_la is the rate at which adults eat larvae.",
+    "refuge": "The egg refuge is the share of eggs that no cannibal reaches.",
+    "slow": "Slow larvae are the share of larvae that are still larvae at the next census.",
+    "fast": "Fast development is the share of larvae that pupate and emerge as adults between two censuses.",
+    "c_la": "Adults eat larvae at the rate c_la.",
 }
-_MU_L = "mu_l then counts every larva that is not a pupa at the next census, not only those that die."
+_MU_L = "Here mu_l counts every larva that is not a pupa at the next census, not only those that die."
 
 
 def symbols_explained(mechanisms: Collection[str]) -> str:

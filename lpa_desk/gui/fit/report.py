@@ -22,6 +22,10 @@ from lpa_desk.support.progress import Progress, silent
 
 _MOST_LISTED = 40  # of cultures or outliers; listing more would add pages that nobody reads
 _FIGURE_WIDTH, _FIGURE_DPI = 658, 300
+_NOT_IN_THE_PAPERS = (
+    "The added mechanisms are LPA Desk's own, and are not in the papers that are cited below. "
+    "They change what the other rates mean, so compare those with published values with care."
+)
 _STEPS = (
     "Each step runs from what was returned to the bottle to the state after the next census's rate rules. "
     "Rates that a rule set were held at their set values, adults that were set exactly were left out, and "
@@ -91,7 +95,7 @@ def lay_out(
     html += heading(assessment.verdict) + bullets(tables.findings(report))
     mechanisms = study.fit.settings.mechanisms
     html += heading(f"Model: {study.fit.settings.model_name}") + f"<p>{equations_html(mechanisms)}</p>"
-    html += paragraph(symbols_explained(mechanisms))
+    html += paragraph(symbols_explained(mechanisms)) + (paragraph(_NOT_IN_THE_PAPERS) if mechanisms else "")
     html += heading("Methods") + paragraph(_STEPS) + paragraph(_methods(report))
     html += heading("Estimates") + paragraph(tables.ESTIMATES_KEY) + table(*tables.estimates(report))
     html += bullets(report.notes) + table(*tables.sigmas(report))
@@ -103,7 +107,7 @@ def lay_out(
         html += bullets([by_level.answer, *by_level.findings, *by_level.notes])
         html += paragraph(_LEVELS_METHOD) + table(LEVEL_COLUMNS, by_level.rows())
     published = tables.beside_other_sets(report, list(published_sets().values()))
-    html += heading("Beside the published sets") + table(*published)
+    html += heading("Beside the published sets") + table(*published, widths=(15, 8, 11, 11, 11, 9, 11, 24))
     html += heading("Dynamics over the bootstrap fits") + paragraph(tables.DYNAMICS_KEY)
     html += _table_or_reason(report, "conclusions", tables.conclusions(report))
     html += heading("Noise models") + (bullets(report.noise_choice.findings) if report.noise_choice else "")

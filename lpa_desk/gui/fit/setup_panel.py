@@ -65,7 +65,7 @@ class SetupPanel(QWidget):
             box.setToolTip(tooltip(MEANINGS[key]))
         self.fixed = [NumberField(quantity, None, "free", 64) for quantity in (*LPA_PARAMETERS, *MECHANISMS)]
         self._fixed_rows = {
-            field.quantity.key: panel(row(label(field.quantity.key), STRETCH, field)) for field in self.fixed
+            field.quantity.key: panel(row(STRETCH, label(field.quantity.key), field)) for field in self.fixed
         }
         grid = QGridLayout()
         grid.setContentsMargins(0, 0, 0, 0)

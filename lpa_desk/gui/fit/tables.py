@@ -128,12 +128,9 @@ def findings(report: FitReport) -> list[str]:
 
 
 def beside_other_sets(report: FitReport, others: list[ParameterSet]) -> TextTable:
-    """Return the fit's values above those of other parameter sets. A mechanism that a model lacks is left blank."""
+    """Return the fit's values above those of other parameter sets, with a column for any mechanism that they have."""
     fit = report.study.fit
-    keys = [
-        *LPA_KEYS,
-        *(key for key in MECHANISM_KEYS if any(key in each.values for each in (report.parameters, *others))),
-    ]
+    keys = [*LPA_KEYS, *(key for key in MECHANISM_KEYS if any(key in each.values for each in others))]
 
     def cells(values: Mapping[str, float | None]) -> list[str]:
         texts = {key: "–" if value is None else f"{value:.4g}" for key, value in values.items()}

@@ -45,5 +45,5 @@ def table(
     style = f'style="{_RULED}; padding-top: {padding}px; padding-bottom: {padding}px" valign="middle"'
     body = "".join(f"<tr>{''.join(f'<td {style}>{text(cell)}</td>' for cell in cells)}</tr>" for cells in rows)
     top = f'<tr><td colspan="{len(columns)}" class="title">{text(title)}</td></tr>' if title else ""
-    frame = f'width="100%" cellspacing="0" cellpadding="3" style="margin-top: {12 if title else 0}px"'
+    frame = f'width="100%" cellspacing="0" cellpadding="3" style="margin-top: {12 if title else 4}px"'
     return f"<table {frame}><thead>{top}<tr>{head}</tr></thead>{body}</table>"
