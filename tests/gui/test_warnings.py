@@ -230,7 +230,7 @@ def test_where_a_fit_misses_too_one_click_looks_for_a_better_model(lab, start):
     user.push("Adopt this fit")
     wall_of(user)
     assert "It fails to predict their " in user.words
-    user.push("Find a better model")
+    user.push("Look for a better model")
     assert user.window.pages.page_name == "Fit"
     user.until(lambda: user.page.ranking)
 

@@ -63,7 +63,7 @@ class Advice(NamedTuple):
         if self.outlook.regime == "empty":
             return "No move is suggested, because this culture has died out."
         if self.record.trusted is False:
-            remedy = "Find a better model" if self.record.is_own_fit else "Fit the model to your own counts"
+            remedy = "Look for a better model" if self.record.is_own_fit else "Fit the model to your own counts"
             return (
                 f"No move is suggested, because {self.record.title} does not fit these beetles: "
                 f"{'; '.join(self.record.misses)}. {remedy} first."

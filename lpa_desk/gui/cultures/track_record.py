@@ -43,7 +43,7 @@ _EXPLANATION = (
     "A set must also predict no stage worse than its mean does. Bottles are flagged only where the set holds."
 )
 _CHECKING = "Checking the model against these beetles…"
-_FIND_BETTER = "Find a better model"
+_FIND_BETTER = "Look for a better model"
 _TRIAL_INTRO = (
     "Adopting it changes predictions and warnings, never instructions. The Fit page has intervals and other methods."
 )
