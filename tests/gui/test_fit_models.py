@@ -199,3 +199,13 @@ def test_a_fit_says_that_it_leaves_out_later_censuses(user):
     count(user.lab, queries.find_culture(user.lab, "1").id, 26, 100, 50, 90, None)
     user.until(lambda: "This fit leaves out 1 later census." in user.words)
     assert user.page.adopt.isEnabled()
+
+
+def test_a_small_screen_has_room_for_the_largest_model(user):
+    user.window.resize(910, 490)
+    for mechanism in ("Egg refuge", "Slow larvae", "Fast development", "Larva eating"):
+        user.push(mechanism)
+    fit(user)
+    user.qtbot.wait(50)
+    assert user.page.width() < 910
+    assert user.page.setup.start.visibleRegion().boundingRect() == user.page.setup.start.rect()

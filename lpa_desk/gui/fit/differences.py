@@ -14,6 +14,8 @@ from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, colu
 from lpa_desk.gui.widgets.busy import BusyBar
 from lpa_desk.gui.widgets.tables import Table
 from lpa_desk.lab.records import factors
+from lpa_desk.model.lpa import MECHANISM_KEYS
+from lpa_desk.model.parameters import LPA_KEYS
 
 _QUESTION = "Which rate did a treatment change?"
 _HINT = (
@@ -48,7 +50,8 @@ class DifferencesTab(QWidget):
         self.answer, self.findings, self.notes = paragraph("", "heading"), paragraph(), paragraph("", "muted")
         self.table = Table("Estimates by level")
         by = row(label("By"), self.factor, label("let these rates differ:"), STRETCH)
-        choices = column(by, row(*self.rates.values(), self.start, STRETCH), spacing=4)
+        plain, added = ([self.rates[key] for key in keys] for keys in (LPA_KEYS, MECHANISM_KEYS))
+        choices = column(by, row(*plain, self.start, STRETCH), row(*added, STRETCH), spacing=4)
         foot = row((self.notes, 1), BusyBar(self._job), self.compare_counts, self.save)
         self.setLayout(column(choices, self.answer, self.findings, (self.table, 1), foot))
 

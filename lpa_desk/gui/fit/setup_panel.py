@@ -12,7 +12,19 @@ from lpa_desk.analysis.fitting.equations import space_of
 from lpa_desk.analysis.fitting.result import METHODS, NOISES, FitSettings
 from lpa_desk.analysis.fitting.study import Selection, Study, hold_out_at_random
 from lpa_desk.gui.fit.model_view import MEANINGS
-from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, check_box, column, label, named, panel, row, tooltip
+from lpa_desk.gui.widgets.basics import (
+    STRETCH,
+    Button,
+    Choice,
+    check_box,
+    column,
+    label,
+    named,
+    panel,
+    row,
+    scrolling,
+    tooltip,
+)
 from lpa_desk.gui.widgets.forms import NumberField
 from lpa_desk.gui.widgets.tables import Table
 from lpa_desk.lab.records import queries
@@ -80,7 +92,8 @@ class SetupPanel(QWidget):
         data = self.experiment, (self.cultures, 1), roles, row(at_random, STRETCH), weeks
         settings = self.method, self.noise, self.use_dead, self.fix, fixing
         model = column(label("Add to the LPA model:", "muted"), *self.mechanisms.values(), spacing=2)
-        self.setLayout(column(*data, model, *settings, row((self.start, 1), (busy, 1)), spacing=6))
+        choices = scrolling(column(*data, model, *settings, spacing=6))  # so that Fit stays in view on a low screen
+        self.setLayout(column((choices, 1), row((self.start, 1), (busy, 1)), spacing=6))
         fixing.hide()
         self._follow_mechanisms()
         for choice in (self.method, self.noise):
