@@ -224,7 +224,6 @@ def test_where_a_fit_misses_too_one_click_looks_for_a_better_model(lab, start):
     bring_in(lab, OtherLab(start=(110, 70, 200), log_noise=0.05, miscount=0.5).csv(seed=0))
     user = start(lab.path, week(31))
     wall_of(user)
-    assert not user.page.summary.find_better.isVisible()
     try_a_fit(user)
     assert "The fit, too, fails to predict these beetles' " in user.words
     user.push("Adopt this fit")

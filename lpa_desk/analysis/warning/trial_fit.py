@@ -45,11 +45,11 @@ class Trial:
 
 
 def try_fit(lab: Lab, treatments: list[Treatment], progress: Progress = silent) -> Trial:
-    """Make one fit to all the cultures of these treatments, which share a parameter set."""
+    """Make one fit to all the cultures of these treatments, with the model of the parameter set that they share."""
     chosen = {each.id for each in treatments}
     ids = [each.id for each in queries.cultures(lab, treatments[0].experiment.id) if each.treatment_id in chosen]
-    study = studies.study(lab, Selection(ids), FitSettings(), portion(progress, 0, 0.2))
     in_use = saved.parameter_set(lab, treatments[0].parameters)
+    study = studies.study(lab, Selection(ids), FitSettings(mechanisms=in_use.mechanisms), portion(progress, 0, 0.2))
     fitted = study.parameter_set(lab, "The fit")
     records = []
     for place, treatment in enumerate(treatments):

@@ -41,7 +41,7 @@ def episodes_figure(subject: FigureInputs, progress: Progress, braids: bool = Tr
     cultures = inputs.cultures
     if reason := why_not_sought(cultures):
         stage = counted_stages(cultures)[0]
-        counts = Chart(WEEK_AXIS, stage_axis(stage), overlay(cultures, stage), from_zero=True)
+        counts = Chart(WEEK_AXIS, stage_axis(stage), overlay(cultures, stage, named=False), from_zero=True)
         drawn = "Only the counts are drawn" + (f", of {MOST_OVERLAID} cultures." if cultures[MOST_OVERLAID:] else ".")
         return Figure(f"{inputs.title}: episodes", [counts], sentences(reason, drawn))
 

@@ -152,6 +152,8 @@ def predicted(predictions: Predictions, stage: int, interval_days: int) -> Float
 
 def _prediction_layers(predictions: Predictions, stage: int, interval_days: int) -> list[Layer]:
     weeks, expected, low, high = predicted(predictions, stage, interval_days)
+    if not np.isfinite(expected).any():
+        return []
     tips = [
         f"Predicted for week {w:g}: {e:.0f}\n95% band: {a:.0f} to {b:.0f}"
         for w, e, a, b in zip(weeks, expected, low, high, strict=True)

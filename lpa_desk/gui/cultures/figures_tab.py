@@ -48,7 +48,8 @@ class FiguresTab(QWidget):
             entries += [(("culture", each.id), f"    Culture {each.name}", [each]) for each in own]
         self._culture_ids = {key: [each.id for each in cultures] for key, _, cultures in entries}
         self.cultures.offer({key: title for key, title, _ in entries})
-        self.parameters.offer({None: "The set in use"} | {name: name for name in saved.parameter_set_names(lab)})
+        sets = {name: saved.parameter_set(lab, name).title for name in saved.parameter_set_names(lab)}
+        self.parameters.offer({None: "The set in use"} | sets)
         self.options.offer_factors(factors.with_treatments(lab, [experiment_id]))
         self._draw()
 

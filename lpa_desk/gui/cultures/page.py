@@ -45,7 +45,7 @@ class CulturesPage(Page):
         self.comparison = ComparisonTab()
         self.detail = CultureDetail(open_lab, self.show_all, self._step)
         self.summary = TrackSummary(self._fit_missed_treatments, self._find_better_model, self._show_track)
-        self.track = TrackTable(self._try_fit, self._find_better_model)
+        self.track = TrackTable(self._try_fit)
         self.figures = FiguresTab(open_lab)
         self._legend = label("― observed    ○ predicted", "muted")
         choices = (self.experiment, 4), self.arrangement, self.grouping, self.stage

@@ -71,11 +71,6 @@ def _finding(record: TrackRecord) -> tuple[str, str]:
     return "misses these beetles", f": its risks are withheld{no_fit}"
 
 
-def _can_do_better(record: TrackRecord) -> bool:
-    """Return whether a parameter set misses a treatment whose counts allow a fit."""
-    return record.trusted is False and record.can_be_fitted
-
-
 class TrackSummary(Banner):
     """The line above the wall that sums up the track records, and offers a fit where a parameter set misses."""
 
@@ -98,25 +93,24 @@ class TrackSummary(Banner):
             sentences.append("Risks that a whole treatment shares are in its track record.")
         misses = any(each.trusted is False for each in records)
         self.say(" ".join(sentences) if len(records) == treatments else _CHECKING)
-        missed = [each for each in records if _can_do_better(each)] if len(records) == treatments else []
+        missed = [each for each in records if each.trusted is False and each.can_be_fitted]
         # Another lab's rates are first replaced by a fit. Only if a fit misses too is the model itself at fault.
-        is_model_at_fault = any(each.is_own_fit for each in missed)
-        self.fit.setVisible(bool(missed))
-        restyle(self.fit, "kind", "" if is_model_at_fault else "primary")
-        self.find_better.setVisible(is_model_at_fault)
+        next_step = self.find_better if any(each.is_own_fit for each in missed) else self.fit
+        for button in (self.fit, self.find_better):
+            button.setVisible(bool(missed) and len(records) == treatments)
+            restyle(button, "kind", "primary" if button is next_step else "")
         restyle(self, "kind", "caution" if misses else "info")
 
 
 class TrackTable(QWidget):
     """A table of the treatments' track records, with each verdict in full below it."""
 
-    def __init__(self, fit: Callable[[list[int]], None], find_better: Callable[[], None]) -> None:
+    def __init__(self, fit: Callable[[list[int]], None]) -> None:
         super().__init__()
         self.table = Table("Track record", _CHECKING)
         self.verdicts = paragraph()
         self.fit = Button("Fit the selected treatment…", lambda: fit([self.table.item.treatment_id]))
-        self.find_better = Button(_FIND_BETTER, find_better)
-        parts = (self.table, 1), row((paragraph(_EXPLANATION, "muted"), 1), self.fit, self.find_better)
+        parts = (self.table, 1), row((paragraph(_EXPLANATION, "muted"), 1), self.fit)
         self.setLayout(column(*parts, (scrolling(column(self.verdicts, STRETCH)), 1)))
         self.table.selected.connect(lambda: self.fit.setEnabled(self.table.item is not None))
 
@@ -124,7 +118,6 @@ class TrackTable(QWidget):
         self.table.fill(_COLUMNS, records, _cells)
         if records and self.table.item is None:
             self.table.selectRow(0)
-        self.find_better.setVisible(any(map(_can_do_better, records)))
         verdicts = (
             " ".join(filter(None, [f"{each.treatment}:", each.verdict, each.against_the_mean, *each.said_once]))
             for each in records
@@ -177,10 +170,11 @@ class TrialFitDialog(FormDialog):
         if trial.misses:
             self.still_misses.say(f"The fit, too, fails to predict these beetles' {failure_of(trial.misses)}.")
         self._offer_to_amend()
+        keys = (*LPA_KEYS, *trial.in_use.mechanisms)
         self.rates.fill(
-            ("Set", *LPA_KEYS),
+            ("Set", *keys),
             [trial.in_use, trial.fitted],
-            lambda each: [each.title, *(f"{each.values[key]:.4g}" for key in LPA_KEYS)],
+            lambda each: [each.title, *(f"{each.values[key]:.4g}" for key in keys)],
         )
         both = [record for pair in trial.records for record in pair]
         self.records.fill((*_COLUMNS, "Long run"), both, lambda each: [*_cells(each), each.long_run])

@@ -12,7 +12,7 @@ from lpa_desk import api
 from lpa_desk.analysis.fitting import study as studies
 from lpa_desk.analysis.fitting.result import FitSettings
 from lpa_desk.analysis.planning import demo
-from lpa_desk.analysis.warning import visits
+from lpa_desk.analysis.warning import trial_fit, visits
 from lpa_desk.analysis.warning.advice import Advice
 from lpa_desk.analysis.warning.outlook import Usual
 from lpa_desk.analysis.warning.track_record import Skill, TrackRecord, band_record
@@ -121,6 +121,8 @@ def test_a_set_with_optional_mechanisms_is_named_with_its_model(lab, cli):
     assert found["model"] == "LPA with slow larvae"
     assert found["verdict"].startswith("ours (LPA with slow larvae) holds")
     assert api.subject_of(lab, parameters="ours").basis.startswith("Parameter set: ours (LPA with slow larvae)")
+    cli("adopt", lab.path, "ours")
+    assert trial_fit.try_fit(lab, queries.treatments(lab, 1)[:1]).fitted.mechanisms == ("slow",)
 
 
 @pytest.mark.parametrize(
@@ -128,7 +130,7 @@ def test_a_set_with_optional_mechanisms_is_named_with_its_model(lab, cli):
     [
         ([0.35, 0.79], 0.83, True),
         ([0.35, 0.79], 0.81, False),
-        ([0.05, 0.97], 0.9, True),
+        ([0.05, 0.97] * 2, 0.9, True),
         ([0, 0.1], 0.15, True),
         ([0, 0.1], 0.14, False),
     ],
