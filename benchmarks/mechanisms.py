@@ -1,9 +1,8 @@
 """Measure how often `compare_models` finds each optional mechanism, when it is there and when it is not, and time it.
 
-python -m benchmarks.mechanisms [EXPERIMENTS]
+python -m benchmarks.mechanisms
 """
 
-import sys
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -23,7 +22,6 @@ from lpa_desk.protocol.states import State
 from tests.conftest import SHARED_DATA
 from tests.replay import bring_in_nagy
 
-EXPERIMENTS = 100
 PRESENT = {"refuge": 0.03, "slow": 0.15, "fast": 0.15, "c_la": 0.003}
 # Rounded from the fit of all four mechanisms to the Nagy Lab's pilot, whose cultures start from 20 adults.
 NAGY_MECHANISMS = {"refuge": 0.0028, "slow": 0.24, "fast": 0.15, "c_la": 0.0009}
@@ -47,6 +45,7 @@ class Case:
     unlike: float = 0.0
     beetles: ParameterSet = published_sets()["sensitive-cls"]
     start: State | None = None
+    experiments: int = 100
 
     def simulate(self, mechanisms: dict[str, float], seed: int) -> list[Series]:
         random, design = np.random.default_rng(seed), replace(api.template(self.template), weeks=self.weeks)
@@ -65,10 +64,10 @@ CASES = (
     Case("1 culture, 60 weeks", "unmanipulated", 1, 60),
     Case("4 cultures, 38 weeks", "unmanipulated", 4, 38),
     Case("24 unlike cultures, 18 weeks", "unmanipulated", 24, 18, unlike=0.15),
-    Case("Transitions, with log-scale noise", "transitions", 4, 36, beetles=published_sets()["ss-1997"]),
-    Case("Hunt for chaos", "hunt-for-chaos", 3, 80, beetles=published_sets()["hunt-2001"]),
+    Case("Transitions, with log-scale noise", "transitions", 4, 36, beetles=published_sets()["ss-1997"], experiments=30),
+    Case("Hunt for chaos", "hunt-for-chaos", 3, 80, beetles=published_sets()["hunt-2001"], experiments=30),
 )
-LIKE_NAGY = Case("Like the Nagy pilot", "unmanipulated", 24, 18, beetles=NAGY, start=State(0, 0, 20))
+LIKE_NAGY = Case("Like the Nagy pilot", "unmanipulated", 24, 18, beetles=NAGY, start=State(0, 0, 20), experiments=30)
 
 
 def share_chosen(case: Case, mechanisms: dict[str, float], experiments: int) -> dict[str, float]:
@@ -77,12 +76,12 @@ def share_chosen(case: Case, mechanisms: dict[str, float], experiments: int) -> 
     return {key: sum(key in best for best in chosen) / experiments for key in MECHANISM_KEYS}
 
 
-def detection(experiments: int) -> None:
+def detection() -> None:
     print(f"| Design | The beetles have | {' | '.join(MECHANISM_KEYS)} |")
     alone = [{}, *({key: value} for key, value in PRESENT.items())]
     all_but = [{key: value for key, value in NAGY_MECHANISMS.items() if key != lacking} for lacking in (None, *PRESENT)]
     for case, mechanisms in [*product(CASES, alone), *product([LIKE_NAGY], all_but)]:
-        shares = " | ".join(f"{share:.0%}" for share in share_chosen(case, mechanisms, experiments).values())
+        shares = " | ".join(f"{share:.0%}" for share in share_chosen(case, mechanisms, case.experiments).values())
         print(f"| {case.name} | {', '.join(mechanisms) or 'none'} | {shares} |", flush=True)
 
 
@@ -100,4 +99,4 @@ if __name__ == "__main__":
         with TemporaryDirectory() as folder, api.Lab.create(Path(folder) / "nagy.lpa", "benchmark") as lab:
             bring_in_nagy(lab, SHARED_DATA)
             speed("The Nagy Lab's pilot", api.experiment_series(lab, api.experiments(lab)[0].id))
-    detection(int(sys.argv[1]) if sys.argv[1:] else EXPERIMENTS)
+    detection()
