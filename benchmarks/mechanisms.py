@@ -64,7 +64,9 @@ CASES = (
     Case("1 culture, 60 weeks", "unmanipulated", 1, 60),
     Case("4 cultures, 38 weeks", "unmanipulated", 4, 38),
     Case("24 unlike cultures, 18 weeks", "unmanipulated", 24, 18, unlike=0.15),
-    Case("Transitions, with log-scale noise", "transitions", 4, 36, beetles=published_sets()["ss-1997"], experiments=30),
+    Case(
+        "Transitions, with log-scale noise", "transitions", 4, 36, beetles=published_sets()["ss-1997"], experiments=30
+    ),
     Case("Hunt for chaos", "hunt-for-chaos", 3, 80, beetles=published_sets()["hunt-2001"], experiments=30),
 )
 LIKE_NAGY = Case("Like the Nagy pilot", "unmanipulated", 24, 18, beetles=NAGY, start=State(0, 0, 20), experiments=30)

@@ -17,6 +17,7 @@ from lpa_desk.model.lpa import C_PA, MECHANISM_KEYS
 from lpa_desk.model.parameters import name_of_model
 from lpa_desk.protocol.rule_text import STEP_DAYS
 from lpa_desk.protocol.states import COUNTS, STAGES
+from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress, portion, silent
 from lpa_desk.support.quantity import in_series
 
@@ -24,6 +25,7 @@ MODEL_COLUMNS = ("Mechanisms", *(COUNTS[stage].words for stage in STAGES), "Stan
 # A model is clearly worse in a stage if its error is larger by this many standard errors, and also by this share.
 # With thousands of steps the first alone would add a mechanism for any small flaw in the noise model.
 _STANDARD_ERRORS, _LEAST_SHARE = 1.0, 0.02
+_STEPS_FOR_POWER = 200  # with fewer, simulated mechanisms of a moderate size were mostly missed
 _MOSTLY_UNEXPLAINED = 0.5  # of a stage's variance
 _NO_ERROR = 1e-3  # on the noise's scale; smaller errors are all as good as none
 
@@ -64,7 +66,9 @@ class ModelChoice:
     def unexplained(self) -> dict[str, float]:
         """By stage, the chosen model's squared error as a share of that of guessing the mean."""
         chosen = self.error_of(self.best)
-        return {stage: (chosen[stage] / error) ** 2 for stage, error in self.error_of_the_mean.items() if error > 0}
+        return {
+            stage: (chosen[stage] / error) ** 2 for stage, error in self.error_of_the_mean.items() if error > _NO_ERROR
+        }
 
     @property
     def answer(self) -> str:
@@ -147,6 +151,9 @@ def compare_models(
     """
     settings = settings or FitSettings()
     validation = CrossValidation(steps, settings)
+    guessed = validation.errors_of_the_mean()
+    if np.abs(guessed).max() < _NO_ERROR:
+        raise LpaError("These counts do not vary, so they cannot tell one model from another. Choose other cultures.")
     errors = validation.errors(portion(progress, 0, 0.9))
     counts = validation.sample.informative.sum(axis=0)
 
@@ -170,9 +177,7 @@ def compare_models(
     fixed = {key: value for key, value in settings.fixed.items() if key not in MECHANISM_KEYS}
     chosen = fit(steps, replace(settings, mechanisms=best, fixed=fixed))
     progress(1)
-    return ModelChoice(
-        scores, chosen, by_stage(validation.errors_of_the_mean()), meanings(chosen, interval_days), notes
-    )
+    return ModelChoice(scores, chosen, by_stage(guessed), meanings(chosen, interval_days), notes)
 
 
 def _overall_error(by_stage: Mapping[str, float]) -> float:
@@ -202,6 +207,8 @@ def _notes(validation: CrossValidation, settings: FitSettings) -> list[str]:
         f"The models were fitted by least squares, with mu_a from the live counts and {validation.description}. "
         f"Errors are root mean squares, on the {scale} of the counts."
     ]
+    if (steps := len(validation.sample.steps)) < _STEPS_FOR_POWER:
+        notes.append(f"In {steps} steps only a strong mechanism shows, so one that was not chosen may still be there.")
     if np.isfinite(validation.sample.steps.set_rates[:, C_PA]).all():
         notes.append("Fast development cannot be judged: it has no effect under a recruitment rule.")
     return notes

@@ -138,20 +138,27 @@ class Fit:
     def parameter_set(self, name: str, fallback: ParameterSet | None = None) -> ParameterSet:
         """Return the fit as a parameter set. Values that the data could not give are taken from `fallback`."""
         lacking = [key for key in LPA_KEYS if self.standing[key] in ("not identified", "set by the protocol")]
-        lacking = [key for key in lacking if not self._is_tied_to_a_mechanism(key)]
+        lacking = [key for key in lacking if not self._is_tied_to_others(key)]
         values, note = self.point, ""
         if fallback is not None and lacking:
             values = values | {key: fallback.values[key] for key in lacking}
             note = f"{', '.join(lacking)} could not be estimated, and came from {fallback.name}."
         return ParameterSet(name, values, self.settings.scale, self.sigma, f"{FITTED_HERE}: {self.settings}", note)
 
-    def _is_tied_to_a_mechanism(self, key: str) -> bool:
-        """Say whether the value trades off against a mechanism, so that another in its place would spoil the fit."""
-        stage_of = dict(zip(self.keys, self.settings.space.stage_of, strict=True))
+    def _is_tied_to_others(self, key: str) -> bool:
+        """Say whether another value in this one's place would spoil the fit, although the data do not identify it.
+
+        That is so if it ran to its upper limit, or trades off against a mechanism.
+        """
+        if self.standing[key] != "not identified":
+            return False
+        space, index = self.settings.space, self.keys.index(key)
+        if not space.is_share[index] and np.isclose(self.theta[index], space.upper[index]):
+            return True
         acting = [each for each in self.settings.mechanisms if self.point[each]]
-        return self.standing[key] == "not identified" and any(
-            stage_of[each] == stage_of[key] or (key == "mu_l" and each in DEVELOPMENT_KEYS) for each in acting
-        )
+        if key == "mu_l" and set(acting) & set(DEVELOPMENT_KEYS):
+            return True
+        return any(space.same_stage[index, self.keys.index(each)] for each in acting)
 
     def to_table(self) -> dict[str, Any]:
         table = asdict(self)

@@ -191,7 +191,9 @@ def test_cultures_that_die_suddenly_are_fitted_and_explained(lab, cli):
     for culture_id in set_up(lab, rules=[], start=(0, 0, 50)):
         for week, counts in enumerate([(300, 0, 50), (0, 150, 51), (0, 0, 52), (0, 0, 52), (0, 0, 0)], 1):
             count(lab, culture_id, 2 * week, *counts, None)
-    assert "(b) cannot be estimated from these data: it ran to its upper limit" in cli("fit", lab.path).out
+    printed = cli("fit", lab.path, "--save", "ours").out
+    assert "(b) cannot be estimated from these data: it ran to its upper limit" in printed
+    assert api.parameter_set(lab, "ours").values["b"] == 10_000  # the other rates were fitted beside this value
 
 
 @pytest.mark.parametrize("mechanisms", [(), ("slow", "fast"), ("refuge", "c_la"), MECHANISM_KEYS], ids="+".join)
@@ -206,9 +208,8 @@ def test_the_held_out_errors_are_those_of_fitting_without_each_culture_in_turn(m
 
 
 def test_a_mechanism_is_chosen_when_it_is_there_and_seldom_otherwise():
-    assert share_chosen(Case("", "transitions", 1, 36), {"fast": 0.15}, 3) == dict.fromkeys(MECHANISM_KEYS, 0) | {
-        "fast": 1
-    }
+    chosen = share_chosen(Case("Six treatments", "transitions", 1, 36), {"fast": 0.15}, 3)
+    assert chosen == {"refuge": 0, "slow": 0, "fast": 1, "c_la": 0}
     assert max(share_chosen(FOUR_CULTURES, {}, 20).values()) <= 0.1
 
 
@@ -224,6 +225,20 @@ def test_the_comparison_says_what_it_left_out(cultures, weeks, words):
 def test_too_few_steps_to_leave_any_out_are_refused(steps):
     with pytest.raises(LpaError, match="Too few steps to compare models"):
         api.compare_models(steps[np.arange(8)])
+
+
+def test_counts_that_never_vary_are_refused(steps):
+    level = np.full_like(steps.counted, 50)
+    with pytest.raises(LpaError, match="do not vary"):
+        api.compare_models(replace(steps, counted=level, regulated=level[:, :3]), FitSettings(use_dead=False))
+
+
+def test_a_mechanism_that_differs_between_levels_is_found():
+    cultures = LIKE_NAGY.simulate(NAGY_MECHANISMS, 0)[:12] + LIKE_NAGY.simulate(NAGY_MECHANISMS | {"fast": 0}, 1)[12:]
+    level_of = {series.culture.id: "fast" if series.culture.id <= 12 else "usual" for series in cultures}
+    found = api.compare_levels(api.steps_of(cultures), level_of, ["fast"], ALL_FOUR, validate=False)
+    assert [fit.point["fast"] for fit in found.fits.values()] == approx([0.15, 0], abs=0.05)
+    assert found.p_value < 0.01
 
 
 def test_the_comparison_can_be_cancelled_halfway(steps):
