@@ -14,6 +14,7 @@ from lpa_desk.analysis.dynamics.risk_map import Slice, risk_map
 from lpa_desk.analysis.dynamics.sweeps import Axis, bifurcation, lyapunov_sweep, plane
 from lpa_desk.analysis.fitting.assessment import assess
 from lpa_desk.analysis.fitting.bootstrap import bootstrap
+from lpa_desk.analysis.fitting.drift import find_drifts
 from lpa_desk.analysis.fitting.fit import fit
 from lpa_desk.analysis.fitting.levels.by_factor import fit_by, save_levels
 from lpa_desk.analysis.fitting.levels.comparison import compare_levels
@@ -83,6 +84,7 @@ __all__ = [
     "experiments",
     "figure",
     "find_cycles",
+    "find_drifts",
     "fit",
     "fit_by",
     "fit_frame",

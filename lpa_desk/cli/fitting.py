@@ -145,7 +145,7 @@ class _FitOutput:
         self.data: dict[str, Any] = {"parameters": fit.values, **{key: getattr(fit, key) for key in kept}}
         self.data |= {"model": fit.settings.model_name, "with": fit.settings.mechanisms}
         self.data |= {"intervals": asdict(intervals), "notes": notes}
-        self.data |= {"verdict": judged.verdict, "findings": judged.findings}
+        self.data |= {"verdict": judged.verdict, "findings": judged.findings, "drift": [*map(asdict, judged.drifts)]}
         rows = estimate_rows(fit, intervals, labelled=True)
         estimates = [f"  {label:30}{value:11}{'  '.join(filter(None, rest))}" for label, value, *rest in rows]
         self.lines = [f"{fit.settings}; {fit.steps} steps.", *estimates, *notes, judged.verdict, *judged.findings]

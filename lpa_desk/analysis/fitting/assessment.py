@@ -1,18 +1,21 @@
 """Judges whether a fitted model predicts the counts: a verdict in plain words, and the statistics behind it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from lpa_desk.analysis.fitting.diagnostics import ResidualStatistics, fitted_predictions, statistics_by_group
+from lpa_desk.analysis.fitting.drift import Drift, find_drifts
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.analysis.prediction.one_step import Predictions
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.lab.values import Series
 from lpa_desk.model.arrays import Bools
+from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.grouping import grouped
+from lpa_desk.support.quantity import in_series, several
 
 OUTLIER_DEVIATIONS = 3
 _HOLDS, _FOR_HELD_OUT = "The model holds", " for the held-out cultures"
@@ -53,6 +56,8 @@ class Assessment:
     outliers: list[Outlier]
     predictions: Predictions
     held_out: Bools
+    drifts: list[Drift] = field(default_factory=list)
+    """The rates that changed over time."""
 
     @property
     def holds(self) -> bool:
@@ -61,7 +66,7 @@ class Assessment:
 
 
 def assess(fit: Fit, cultures: list[Series], steps: Steps, held_out_ids: list[int]) -> Assessment:
-    """Judge a fit by its one-step predictions, against simple baselines and against its own 95% bands.
+    """Judge a fit by its one-step predictions, against simple baselines and its own 95% bands, and over time.
 
     Args:
         fit: The fit to judge.
@@ -70,7 +75,7 @@ def assess(fit: Fit, cultures: list[Series], steps: Steps, held_out_ids: list[in
         held_out_ids: The ids of the cultures that were not fitted. If there are any, the verdict rests on them.
 
     Returns:
-        The verdict and its reasons, the residual statistics, and the outliers.
+        The verdict and its reasons, the residual statistics, the outliers, and the rates that changed over time.
     """
     predictions = fitted_predictions(steps, fit)
     held_out = np.isin(steps.culture_id, held_out_ids)
@@ -83,7 +88,9 @@ def assess(fit: Fit, cultures: list[Series], steps: Steps, held_out_ids: list[in
         observed, expected = float(predictions.observed[n, stage]), float(predictions.expected[n, stage])
         outliers.append(Outlier(series, day, stage, observed, expected, float(scores[n, stage])))
     outliers.sort(key=lambda outlier: -abs(outlier.score))
-    return Assessment(*_verdict(rows, predictions), rows, outliers, predictions, held_out)
+    drifts = find_drifts(steps, fit.parameter_set("fit"))
+    verdict, findings = _verdict(rows, predictions, drifts)
+    return Assessment(verdict, findings, rows, outliers, predictions, held_out, drifts)
 
 
 def _rows(predictions: Predictions, cultures: list[Series], held_out: Bools) -> list[Row]:
@@ -110,7 +117,7 @@ def _rows(predictions: Predictions, cultures: list[Series], held_out: Bools) -> 
     return sorted(rows, key=lambda row: row.data == "held out")
 
 
-def _verdict(rows: list[Row], predictions: Predictions) -> tuple[str, list[str]]:
+def _verdict(rows: list[Row], predictions: Predictions, drifts: list[Drift]) -> tuple[str, list[str]]:
     """Return the verdict, and a finding for each stage. The model is "beaten" where a simple baseline does as well."""
     overall = [row for row in rows if row.level == "all"]
     judged = [row for row in overall if row.data == "held out"] or overall
@@ -130,6 +137,7 @@ def _verdict(rows: list[Row], predictions: Predictions) -> tuple[str, list[str]]
             else f'the plain guess "{baseline}" does as well as the model, or better'
         )
         findings.append(f"{_stage_words(row)}: {'; '.join([skill, *flaws])}.")
+    findings += _drift_findings(drifts, predictions.steps)
     if judged[0].data == "fitted":
         findings.append("This is judged on the fitted cultures. Hold some out for a sterner test.")
     where = _FOR_HELD_OUT if judged[0].data == "held out" else ""
@@ -138,9 +146,24 @@ def _verdict(rows: list[Row], predictions: Predictions) -> tuple[str, list[str]]
     if failed := [row for row in judged if _bands_fail(row.statistics)]:
         held = ", ".join(f"{row.statistics.coverage:.0%} of {_stage_words(row).lower()}" for row in failed)
         return f"The model does not hold{where}: its 95% bands hold only {held}.", findings
+    if drifts:
+        changed = in_series([drift.key for drift in drifts])
+        return f"The model holds only in part{where}: {changed} changed over time.", findings
     if beaten or flawed:
         return f"The model holds only in part{where}.", findings
     return f"{_HOLDS}{where}.", findings
+
+
+def _drift_findings(drifts: list[Drift], steps: Steps) -> list[str]:
+    """Say which rates changed over time, and what to do about it."""
+    if not drifts:
+        return []
+    week, last = drifts[0].week, week_of(int(steps.day.max()))
+    return [
+        *(f"{drift}, judging by {several(drift.cultures, 'culture')} counted before and after." for drift in drifts),
+        "Rates that change over time make one fit to all the weeks a blend, which may have other dynamics than either "
+        f"period had. Fit the weeks up to {week:g} and weeks {week:g} to {last:g} apart.",
+    ]
 
 
 def _stage_words(row: Row) -> str:

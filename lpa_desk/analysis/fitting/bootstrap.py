@@ -1,16 +1,18 @@
 """Bootstrap intervals for a fit. Each step's three residuals are redrawn together, from its own Sigma group."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from lpa_desk.analysis.fitting.culture_spread import culture_margins
 from lpa_desk.analysis.fitting.equations import to_theta, to_values
 from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.profile import CHI_SQUARED_95
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.model.arrays import Floats
-from lpa_desk.model.lpa import MU_A
+from lpa_desk.model.lpa import MU_A, MU_L
+from lpa_desk.model.noise import Z_95
 from lpa_desk.model.parameters import LPA_KEYS
 from lpa_desk.model.threads import in_shares
 from lpa_desk.support.errors import LpaError
@@ -30,6 +32,7 @@ class Bootstrap:
     failed: int
     seed: int
     keys: tuple[str, ...] = LPA_KEYS  # of the columns of `values`
+    widenings: dict[str, float] = field(default_factory=dict)  # how far refits were spread, because cultures differ
 
     @property
     def is_reliable(self) -> bool:
@@ -73,7 +76,7 @@ def bootstrap(
         progress: Called with the share of the work that is done.
 
     Returns:
-        The refits, which give intervals and regions.
+        The refits, which give intervals and regions. They are spread further where the cultures differ.
     """
     theta = fit.theta
     found = np.full((int(REFITS.check(refits)), len(theta)), np.nan)
@@ -83,8 +86,7 @@ def bootstrap(
         random = np.random.default_rng([seed, first])
         starts = np.tile(theta, (last - first, 1))
         if fit.deaths:
-            _, at_risk = fit.deaths
-            starts[:, MU_A] = random.binomial(at_risk, fit.point["mu_a"], len(starts)) / at_risk
+            starts[:, MU_A] = _redrawn_mortality(fit, fit.deaths[1], len(starts), random)
         with suppress(LpaError):  # a redrawn sample that cannot be fitted counts as a failure
             if by_steps:
                 steps = problem.sample.steps
@@ -99,7 +101,36 @@ def bootstrap(
     converged = np.isfinite(found).all(axis=1)
     if converged.sum() < REFITS.low / 2:
         raise LpaError(f"Only {converged.sum()} of {refits} bootstrap refits converged. Fix a parameter, or add data.")
-    return Bootstrap(to_values(found[converged]), int((~converged).sum()), seed, fit.keys)
+    spread, widenings = _spread_between_cultures(problem, fit, found[converged])
+    return Bootstrap(to_values(spread), int((~converged).sum()), seed, fit.keys, widenings)
+
+
+def _redrawn_mortality(fit: Fit, at_risk: int, count: int, random: np.random.Generator) -> Floats:
+    """Return values of mu_a from the dead adults, which scatter as binomial counts do, or as the cultures do."""
+    if fit.death_margin is None:
+        return random.binomial(at_risk, fit.point["mu_a"], count) / at_risk
+    return random.normal(fit.point["mu_a"], fit.death_margin / Z_95, count).clip(0, 1)
+
+
+def _spread_between_cultures(problem: FitProblem, fit: Fit, refits: Floats) -> tuple[Floats, dict[str, float]]:
+    """Move the refits away from the estimate in each parameter in which the cultures differ, and say by how much.
+
+    It is done to the refits themselves, so that the regions and attractors that are drawn from them allow for it too.
+    """
+    widenings = {}
+    for key, margin in culture_margins(problem, fit).items():
+        low, high = np.quantile(refits[:, fit.keys.index(key)], (0.025, 0.975))
+        if 2 * margin > high - low > 0:
+            widenings[key] = float(2 * margin / (high - low))
+    if not widenings:
+        return refits, {}
+    factors = np.array([widenings.get(key, 1) for key in fit.keys])
+    spread = np.where(factors > 1, (fit.theta + factors * (refits - fit.theta)).clip(*problem.space.bounds), refits)
+    # Slow and fast larvae are part of mu_l, so they shrink where they would now exceed it.
+    developing = problem.space.excess > 0
+    total = spread[:, developing].sum(axis=1)
+    spread[:, developing] *= np.minimum(spread[:, MU_L] / np.maximum(total, 1e-300), 1)[:, None]
+    return spread, widenings
 
 
 def resampled_targets(problem: FitProblem, theta: Floats, count: int, random: np.random.Generator) -> Floats:

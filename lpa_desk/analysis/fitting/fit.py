@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lpa_desk.analysis.fitting.between_cultures import BetweenCultures, CultureBlock
 from lpa_desk.analysis.fitting.equations import to_theta, to_values
 from lpa_desk.analysis.fitting.normal import NormalObjective
 from lpa_desk.analysis.fitting.result import EstimateSource, Fit, FitSettings
@@ -43,7 +44,7 @@ class FitProblem:
     def __init__(
         self, steps: Steps, settings: FitSettings, part: Ints | None = None, tolerance: float = TOLERANCE
     ) -> None:
-        self.settings, self.space, self.tolerance = settings, settings.space, tolerance
+        self.steps, self.settings, self.space, self.tolerance = steps, settings, settings.space, tolerance
         self.sample = sample_of(steps, settings.noise, settings.method == "ml", part)
         self.normal = self.normal_objective(settings.method == "ml")
         self.objective: Objective = self.normal
@@ -149,6 +150,7 @@ class FitProblem:
             objective=objective,
             notes=self._notes(theta, point, sources, standard_errors),
             deaths=self.deaths,
+            death_margin=_death_margin(self.steps) if self.deaths else None,
         )
 
     def _standard_errors(self, theta: Floats, curvature: Floats, usable: Bools) -> Floats:
@@ -214,6 +216,20 @@ def _deaths(steps: Steps) -> list[int] | None:
             "More adults were counted dead than went into the bottles. Correct those counts, or fit without the dead."
         )
     return [dead, at_risk] if at_risk else None
+
+
+def _death_margin(steps: Steps) -> float | None:
+    """Return half the 95% interval of mu_a between cultures, if their deaths differ more than binomial counts do."""
+    known = np.isfinite(steps.dead) & (steps.start[:, ADULTS] > 0)
+    _, cultures = np.unique(steps.culture_id[known], return_inverse=True)
+    dead, adults = (np.bincount(cultures, each[known]) for each in (steps.dead, steps.start[:, ADULTS]))
+    if len(adults) < 2:
+        return None
+    mu_a = min(dead.sum() / adults.sum(), 1)
+    # With these weights, least squares gives total dead over total adults.
+    blocks = map(CultureBlock, np.sqrt(adults)[:, None, None], ((dead - mu_a * adults) / np.sqrt(adults))[:, None])
+    error = BetweenCultures(list(blocks)).error(np.ones(1))
+    return error.margin if error.exceeds(np.sqrt(mu_a * (1 - mu_a) / adults.sum())) else None
 
 
 def confounded(curvature: Floats, free: Bools) -> Bools:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lpa_desk.analysis.fitting.culture_spread import culture_margins
 from lpa_desk.analysis.fitting.equations import to_values
 from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.result import Fit
@@ -27,18 +28,21 @@ class Profile:
     low: float
     high: float
     open_ended: bool  # whether the interval was cut short by a bound of the parameter
+    widening: float = 1.0  # above 1 where cultures differ; `deviances` have been divided by its square
 
 
-def profile(problem: FitProblem, fit: Fit, key: str) -> Profile:
+def profile(problem: FitProblem, fit: Fit, key: str, widening: float | None = None) -> Profile:
+    """Profile one parameter. By default its interval is widened by as much as the cultures differ in it."""
     index = _index_of(fit, key)
-    error_in_theta = max(fit.standard_errors[key] / (fit.point["b"] if key == "b" else 1), 1e-9)
+    widening = widening or _widenings(problem, fit)[key]
+    error_in_theta = max(fit.error_in_theta(key), 1e-9)
     rays = np.outer([-1, 1], np.eye(len(fit.keys))[index] * error_in_theta)
-    ends, reached = _crossings(problem, fit, rays, CHI_SQUARED_95[1])
+    ends, reached = _crossings(problem, fit, rays, CHI_SQUARED_95[1] * widening**2)
     margin = 0.2 * (ends[1] - ends[0])
     curve = np.linspace(ends[0] - margin, ends[1] + margin, 29).clip(*problem.space.bounds)
-    deviances = _deviances(problem, fit, curve, rays[0] != 0)
+    deviances = _deviances(problem, fit, curve, rays[0] != 0) / widening**2
     low, high = to_values(ends)[:, index].tolist()
-    return Profile(key, to_values(curve)[:, index], deviances, low, high, not reached.all())
+    return Profile(key, to_values(curve)[:, index], deviances, low, high, not reached.all(), widening)
 
 
 def profiles(problem: FitProblem, fit: Fit, progress: Progress = silent) -> dict[str, Profile]:
@@ -50,13 +54,13 @@ def profiles(problem: FitProblem, fit: Fit, progress: Progress = silent) -> dict
         progress: Called with the share of the work that is done.
 
     Returns:
-        Each parameter's profile and 95% interval, by key.
+        Each parameter's profile and 95% interval, by key. An interval is widened if the cultures differ in it.
     """
     _check_likelihood(fit)
-    found = {}
+    found, widenings = {}, _widenings(problem, fit)
     for place, key in enumerate(fit.standard_errors):
         progress(place / len(fit.standard_errors))
-        found[key] = profile(problem, fit, key)
+        found[key] = profile(problem, fit, key, widenings[key])
     return found
 
 
@@ -82,7 +86,8 @@ def joint_region(problem: FitProblem, fit: Fit, keys: tuple[str, str]) -> Floats
     angles = np.linspace(0, 2 * np.pi, _RAYS, endpoint=False)
     rays = np.zeros((_RAYS, len(fit.keys)))
     rays[:, columns] = np.column_stack([np.cos(angles), np.sin(angles)]) @ root.T
-    outline = to_values(_crossings(problem, fit, rays, CHI_SQUARED_95[2])[0])[:, columns]
+    level = CHI_SQUARED_95[2] * max(map(_widenings(problem, fit).__getitem__, keys)) ** 2
+    outline = to_values(_crossings(problem, fit, rays, level)[0])[:, columns]
     return np.vstack([outline, outline[:1]])
 
 
@@ -91,6 +96,13 @@ def binomial_interval(dead: int, at_risk: int) -> tuple[float, float]:
     centre = dead + Z_95**2 / 2
     half = Z_95 * np.sqrt(dead * (at_risk - dead) / at_risk + Z_95**2 / 4)
     return max(0.0, float(centre - half) / (at_risk + Z_95**2)), min(1.0, float(centre + half) / (at_risk + Z_95**2))
+
+
+def _widenings(problem: FitProblem, fit: Fit) -> dict[str, float]:
+    """Return how many times wider each interval is with the culture as the replicate; 1 where cultures are alike."""
+    margins = culture_margins(problem, fit)
+    wider = {key: margin / (Z_95 * fit.error_in_theta(key)) for key, margin in margins.items()}
+    return dict.fromkeys(fit.standard_errors, 1.0) | wider
 
 
 def _check_likelihood(fit: Fit) -> None:

@@ -110,6 +110,7 @@ class Fit:
     notes: list[str]
     deaths: list[int] | None = None  # dead adults and adults at risk, where mu_a comes from them
     version: str = __version__
+    death_margin: float | None = None  # half the 95% interval of that mu_a, if the cultures differ in it
 
     @property
     def keys(self) -> tuple[str, ...]:
@@ -134,6 +135,10 @@ class Fit:
     @property
     def log_likelihood(self) -> float | None:
         return -self.objective if self.settings.method == "ml" else None
+
+    def error_in_theta(self, key: str) -> float:
+        """Return a standard error on the scale of `theta`, which for b is that of its logarithm."""
+        return self.standard_errors[key] / (self.point["b"] if key == "b" else 1)
 
     def parameter_set(self, name: str, fallback: ParameterSet | None = None) -> ParameterSet:
         """Return the fit as a parameter set. Values that the data could not give are taken from `fallback`."""
@@ -164,6 +169,8 @@ class Fit:
         table = asdict(self)
         if not self.settings.mechanisms:  # so that earlier versions can still read a plain fit
             del table["settings"]["mechanisms"]
+        if self.death_margin is None:
+            del table["death_margin"]
         return table
 
     @classmethod

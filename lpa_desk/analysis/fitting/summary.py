@@ -28,12 +28,45 @@ class Intervals:
     @classmethod
     def of(cls, fit: Fit, profiles: Mapping[str, Profile], refits: Bootstrap | None) -> "Intervals":
         by_profile = {key: [each.low, each.high] for key, each in profiles.items()}
-        binomial = {"mu_a": list(binomial_interval(*fit.deaths))} if fit.deaths else {}
+        binomial = {"mu_a": _mortality_interval(fit.deaths, fit.death_margin)} if fit.deaths else {}
         notes = [f"The profile interval of {key} runs to its bound." for key in profiles if profiles[key].open_ended]
+        if fit.deaths and fit.death_margin:
+            notes.append(
+                "Adults die at different rates in different cultures, so the interval of mu_a takes the culture as the "
+                f"replicate. It is wider than the binomial one, {span(binomial_interval(*fit.deaths))}, which holds "
+                "only if the cultures are alike."
+            )
+        notes += _widened("profile", {key: each.widening for key, each in profiles.items() if each.widening > 1})
         if not refits:
             return cls(by_profile, {}, binomial, 0, notes)
         by_bootstrap = {key: list(refits.interval(key)) for key in fit.estimates}
-        return cls(by_profile, by_bootstrap, binomial, refits.failed, [*notes, str(refits)])
+        return cls(
+            by_profile,
+            by_bootstrap,
+            binomial,
+            refits.failed,
+            [*notes, *_widened("bootstrap", refits.widenings), str(refits)],
+        )
+
+
+def _mortality_interval(deaths: list[int], margin: float | None) -> list[float]:
+    """Return Wilson's interval for mu_a from the dead adults, widened to the `margin` between cultures."""
+    dead, at_risk = deaths
+    low, high = binomial_interval(dead, at_risk)
+    if margin is None:
+        return [low, high]
+    return [max(min(low, dead / at_risk - margin), 0), min(max(high, dead / at_risk + margin), 1)]
+
+
+def _widened(method: str, widenings: Mapping[str, float]) -> list[str]:
+    """Return a note on the intervals that were widened, if any was."""
+    if not widenings:
+        return []
+    which = ", ".join(f"{key} {factor:.1f} times" for key, factor in widenings.items())
+    return [
+        f"The cultures disagree more than their steps' scatter explains, so these {method} intervals were widened "
+        f"to take the culture as the replicate: {which}."
+    ]
 
 
 def estimate_rows(fit: Fit, intervals: Intervals, labelled: bool = False) -> list[tuple[str, ...]]:
@@ -42,7 +75,7 @@ def estimate_rows(fit: Fit, intervals: Intervals, labelled: bool = False) -> lis
     for key, value in fit.values.items():
         estimate = "–" if value is None else f"{value:.5g}"
         profile = span(intervals.profile.get(key), "profile" if labelled else "")
-        binomial = span(intervals.binomial.get(key), "binomial")
+        binomial = span(intervals.binomial.get(key), "between cultures" if fit.death_margin else "binomial")
         bootstrap = span(intervals.bootstrap.get(key), "bootstrap" if labelled else "")
         rows.append((LABELS[key], estimate, profile or binomial, bootstrap, fit.standing[key]))
     return rows

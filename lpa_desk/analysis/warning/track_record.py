@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lpa_desk.analysis.fitting.drift import Drift
 from lpa_desk.analysis.fitting.sample import FEWEST_STEPS, mostly_uncounted, uncounted
 from lpa_desk.analysis.prediction.counted_stages import stages_in_words
 from lpa_desk.analysis.prediction.one_step import Predictions, predict
@@ -75,6 +76,8 @@ class TrackRecord:
     """By stage, for those that have enough judged counts which are not all the same."""
     mechanisms: tuple[str, ...] = ()
     """The optional mechanisms of the parameter set's model."""
+    drifts: tuple[Drift, ...] = ()
+    """The rates that changed over its steps."""
 
     @property
     def title(self) -> str:
@@ -206,7 +209,7 @@ class TrackRecord:
             found.append(self.against_the_mean)
         if self.switches_expected is not None:
             found.append(f"Switches: {self.switches_expected:.1f} expected, {self.switches_seen} seen.")
-        return found
+        return [*found, *(f"{drift}, so fit the weeks since then." for drift in self.drifts)]
 
     @property
     def verdict(self) -> str:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lpa_desk.analysis.dynamics.basins import basins_of
+from lpa_desk.analysis.fitting.drift import find_drifts
 from lpa_desk.analysis.fitting.study import unseen_steps
 from lpa_desk.analysis.prediction.culture_models import model_under
 from lpa_desk.analysis.prediction.forecast import OUTBREAK_CENSUSES
@@ -69,7 +70,8 @@ def track_record(
     Returns:
         How often the bands held the counts, the phase switches expected and seen, and the verdict.
     """
-    record = band_record(treatment, steps_of(cultures), parameters)
+    steps = steps_of(cultures)
+    record = replace(band_record(treatment, steps, parameters), drifts=tuple(find_drifts(steps, parameters)))
     visits = pooled(visits_of(cultures, parameters, progress))
     known = np.isfinite(visits.risk)
     if known.any():

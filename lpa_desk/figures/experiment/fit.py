@@ -213,7 +213,14 @@ def interval_figure(inquiry: FitReport, by_profile: bool) -> Figure:
     title = "Profile likelihoods" if by_profile else "Bootstrap refits"
     if not charts:
         return _figure(inquiry, title, [], "Every parameter is fixed or set, so there is no interval.")
-    return _figure(inquiry, title, charts, "The shaded stretch is the 95% interval.", columns=side_by_side(len(charts)))
+    caption = "The shaded stretch is the 95% interval."
+    if by_profile:
+        widened = [key for key, profile in inquiry.profiles.items() if profile.widening > 1]
+    else:
+        widened = list(inquiry.refits.widenings if inquiry.refits else ())
+    if widened:
+        caption += f" The plots of {listed(widened)} are widened, because the cultures differ."
+    return _figure(inquiry, title, charts, caption, columns=side_by_side(len(charts)))
 
 
 def region_figure(inquiry: FitReport, keys: tuple[str, str]) -> Figure:

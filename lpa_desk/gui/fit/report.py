@@ -44,6 +44,10 @@ _METHODS = {
     "ml": "Parameters maximise the likelihood. "
     "Profile intervals hold the values within 1.92 of the greatest log-likelihood.",
 }
+_CHECKS = (
+    "Where the cultures differ in a rate, its interval is widened to that of a cluster sandwich (CR2) with the culture "
+    "as the replicate. Each rate was tested for a jump over time within cultures."
+)
 _NOISE_METHOD = "Each is fitted by the likelihood of the whole counts, with a count of n as all that rounds to n."
 _LEVELS_METHOD = (
     "The rates that are listed by level were free to differ, and the others were shared. Intervals and tests take the "
@@ -140,9 +144,10 @@ def _methods(report: FitReport) -> str:
     text += f"{_NOISES[fit.settings.noise]} {_METHODS[fit.settings.method]} "
     if fit.deaths:
         dead, adults = fit.deaths
-        text += f"Adult mortality is {dead:,} dead among {adults:,} adults, with Wilson's interval. "
+        interval = "an interval between cultures" if fit.death_margin else "Wilson's interval"
+        text += f"Adult mortality is {dead:,} dead among {adults:,} adults, with {interval}. "
     resampled = "steps" if fit.settings.noise == "poisson-binomial" else "residual vectors"
-    return f"{text}Bootstrap intervals are the central 95% of refits to redrawn {resampled}."
+    return f"{text}Bootstrap intervals are the central 95% of refits to redrawn {resampled}. {_CHECKS}"
 
 
 def _table_or_reason(report: FitReport, part: str, text_table: tables.TextTable) -> str:

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 from benchmarks.levels import Case, measure
 from lpa_desk import api
-from lpa_desk.analysis.fitting.levels.between_cultures import BetweenCultures, CultureBlock
+from lpa_desk.analysis.fitting.between_cultures import BetweenCultures, CultureBlock
 from lpa_desk.analysis.fitting.result import METHODS, NOISES
 from lpa_desk.api import FitSettings, LpaError
 from lpa_desk.lab.records import experiments, factors, queries, saved
