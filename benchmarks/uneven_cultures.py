@@ -82,7 +82,7 @@ if __name__ == "__main__":
     if "drift" not in sys.argv:
         for cultures, between in ((4, 0), (12, 0), (4, 0.2), (12, 0.2), (24, 0.2)):
             coverage(cultures, between, "cls")
-        coverage(4, 0, "ml")
-        coverage(12, 0.2, "ml")
+        for cultures, between in ((4, 0), (4, 0.2), (12, 0.2)):
+            coverage(cultures, between, "ml")
     if "coverage" not in sys.argv:
         drift()
