@@ -82,7 +82,7 @@ def detection() -> None:
     print(f"| Design | The beetles have | {' | '.join(MECHANISM_KEYS)} |")
     alone = [{}, *({key: value} for key, value in PRESENT.items())]
     all_but = [{key: value for key, value in NAGY_MECHANISMS.items() if key != lacking} for lacking in (None, *PRESENT)]
-    for case, mechanisms in [*product(CASES, alone), *product([LIKE_NAGY], all_but)]:
+    for case, mechanisms in [*product(CASES, alone), *product([LIKE_NAGY], [{}, *all_but])]:
         shares = " | ".join(f"{share:.0%}" for share in share_chosen(case, mechanisms, case.experiments).values())
         print(f"| {case.name} | {', '.join(mechanisms) or 'none'} | {shares} |", flush=True)
 

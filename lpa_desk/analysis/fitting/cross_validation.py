@@ -26,6 +26,7 @@ _FEWEST_CULTURES = 3  # to leave out whole ones; fewer are cut into `_STRETCHES`
 _STRETCHES = 6
 _MOST_ALONE, _FOLDS = 30, 10  # more cultures than the first number are dealt into that many folds
 _TOLERANCE = 1e-7  # looser than a fit's, and still finer than the errors are shown
+_NEAR_ZERO = 0.8  # in standard deviations; more would hide true refuges, and less would find false ones
 _MOST_MINIMA = 3  # without one culture, another local minimum can be the best
 _NUMBERS_AT_ONCE = 100_000  # folds x steps in a batch: more is faster, but takes more memory
 
@@ -94,6 +95,18 @@ class CrossValidation:
         (observed,), counted = self._plain.normal.targets, self.sample.informative.T
         means = observed @ self._fitted.T / np.maximum(counted.astype(float) @ self._fitted.T, 1)
         return (observed - means[:, self.fold]) * counted
+
+    def beyond_noise(self, errors: Floats, least: Floats) -> Floats:
+        """Return `errors`, but with those of `least` wherever both models predict almost no animals.
+
+        Square-root noise is cut off at zero, so there it adds animals on average, just as a small egg refuge would.
+        """
+        if self._settings.scale != "demographic":
+            return errors
+        (observed,), counted = self._plain.normal.targets, self.sample.informative.sum(axis=0)
+        deviation = np.sqrt((least**2).sum(axis=1) / np.maximum(counted, 1))
+        predicted = observed - np.minimum(errors, least)
+        return np.where(predicted < _NEAR_ZERO * deviation[:, None], least, errors)
 
     def errors(self, progress: Progress) -> dict[Mechanisms, Floats]:
         """Return each combination's errors (stages, steps) on the noise's scale, with 0 for a stage left out."""

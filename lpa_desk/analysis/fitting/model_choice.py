@@ -165,12 +165,18 @@ def compare_models(
         }
 
     ranked = sorted(errors, key=lambda each: _overall_error(by_stage(errors[each])))
-    scores = [
-        ModelScore(each, by_stage(errors[each]), _worse_stages(errors[each], errors[ranked[0]], validation.replicate))
-        for each in ranked
-    ]
+    least = errors[ranked[0]]
+    scores = []
+    for each in ranked:
+        worse_in = _worse_stages(validation.beyond_noise(errors[each], least), least, validation.replicate)
+        scores.append(ModelScore(each, by_stage(errors[each]), worse_in))
     best = min((score.mechanisms for score in scores if not score.worse_in), key=len)
     notes = _notes(validation, settings)
+    if near_zero := _worse_stages(errors[best], least, validation.replicate):
+        notes.append(
+            f"A larger model has less error for {_stage_words(near_zero)}, but mostly where almost none are expected. "
+            "Noise alone adds some there, since a count cannot fall below zero, so that is no sign of a mechanism."
+        )
     if settings.noise == "poisson-binomial" and space_of(best).limits_development:
         settings = replace(settings, noise="demographic")
         notes.append(f"{NO_POISSON_BINOMIAL} So the chosen model is fitted with demographic noise.")

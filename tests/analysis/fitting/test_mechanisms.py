@@ -227,6 +227,13 @@ def test_too_few_steps_to_leave_any_out_are_refused(steps):
         api.compare_models(steps[np.arange(8)])
 
 
+def test_noise_that_is_cut_off_at_zero_is_not_taken_for_a_refuge():
+    found = api.compare_models(api.steps_of(LIKE_NAGY.simulate({}, 100)))
+    assert found.error_of(("refuge",))["L"] < 0.97 * found.error_of(())["L"]
+    assert found.best == ()
+    assert "cannot fall below zero" in " ".join(found.notes)
+
+
 def test_counts_that_never_vary_are_refused(steps):
     level = np.full_like(steps.counted, 50)
     with pytest.raises(LpaError, match="do not vary"):
