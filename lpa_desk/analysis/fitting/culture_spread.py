@@ -23,6 +23,7 @@ from lpa_desk.support.grouping import grouped
 # Where dead adults were counted, the fit takes mu_a from them alone. So heavy a weight does the same in the regression,
 # and still carries the error of mu_a through to c_pa, which was fitted beside it.
 _DEAD_WEIGHT = 1e3
+_STEEPEST = 1e100  # on the log scale, a stage that is expected to be empty has slopes that cannot be squared
 
 
 def culture_margins(problem: FitProblem, fit: Fit) -> dict[str, float]:
@@ -37,6 +38,8 @@ def culture_margins(problem: FitProblem, fit: Fit) -> dict[str, float]:
         for culture_id, block in linearised(problem, fit.theta).items()
     }
     if len(blocks) < 2 or not moves.any():
+        return {}
+    if not all(np.abs(block.design).max() < _STEEPEST for block in blocks.values()):
         return {}
     strata = [BetweenCultures(members) for members in _by_rules(problem.steps, blocks)]
     root = inverse_root(np.sum([each.information for each in strata], axis=0))

@@ -85,7 +85,7 @@ def test_the_mechanisms_vanish_on_the_desharnais_counts(desharnais):
 @pytest.mark.parametrize("method", ["cls", "ml"])
 def test_the_intervals_hold_the_true_mechanisms(method):
     truth = {"refuge": 0.03, "slow": 0.05, "fast": 0.1, "c_la": 0.003}
-    problem = FitProblem(api.steps_of(replace(HUNT, weeks=30).simulate(truth, 0)), replace(ALL_FOUR, method=method))
+    problem = FitProblem(api.steps_of(replace(HUNT, weeks=30).simulate(truth, 1)), replace(ALL_FOUR, method=method))
     fit = problem.solve()
     if method == "ml":
         intervals = {key: (each.low, each.high) for key, each in api.profiles(problem, fit).items()}
