@@ -36,6 +36,11 @@ RULE_LIST = ValueKind(
     from_file=lru_cache(maxsize=256)(lambda text: tuple(json.loads(text))),
     to_export=lambda kinds: " ".join(kinds) or "none",
 )
+NAMED_VALUES = ValueKind(  # pairs of a name and a value, stored as a JSON object
+    "object",
+    to_file=lambda pairs: json.dumps(dict(pairs), ensure_ascii=False),
+    from_file=lambda text: tuple(json.loads(text).items()),
+)
 
 
 class Stored(NamedTuple):

@@ -5,7 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, NamedTuple
 
-from lpa_desk.lab.columns import DATE, INTEGER, NUMBER, RULE_LIST, TEXT, WAY_ENTERED, YES_OR_NO, RowLayout, Stored
+from lpa_desk.lab.columns import (
+    DATE,
+    INTEGER,
+    NAMED_VALUES,
+    NUMBER,
+    RULE_LIST,
+    TEXT,
+    WAY_ENTERED,
+    YES_OR_NO,
+    RowLayout,
+    Stored,
+)
+from lpa_desk.protocol.fields import Field, FieldValue
 from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.rules import Orders, PlannedMove, Protocol
 from lpa_desk.protocol.schedule import Schedule
@@ -66,6 +78,18 @@ class Census(NamedTuple):
             export_name="rules_applied",
         ),
     ] = None
+    # The values of the lab's own fields, in the order of their names. Use `field_values` and `with_fields`.
+    fields: Annotated[tuple[tuple[str, FieldValue], ...] | None, Stored(NAMED_VALUES)] = None
+
+    @property
+    def field_values(self) -> dict[str, FieldValue]:
+        return dict(self.fields or ())
+
+    def with_fields(self, values: Mapping[str, FieldValue | None]) -> "Census":
+        """Return the census with these values of the lab's own fields. None blanks a field, and others are kept."""
+        merged = {**self.field_values, **values}
+        filled = tuple((name, value) for name, value in sorted(merged.items()) if value is not None)
+        return self._replace(fields=filled or None)
 
     @property
     def has_counts(self) -> bool:
@@ -124,6 +148,11 @@ class Experiment:
     schedule: Schedule
     simulated: bool
     running: bool
+    fields: tuple[Field, ...] = ()
+
+    def asked_fields(self, per: str = "census") -> list[Field]:
+        """Return the lab's own fields that are still asked for, with each census or once a day."""
+        return [each for each in self.fields if each.per == per and not each.retired]
 
     @property
     def title(self) -> str:

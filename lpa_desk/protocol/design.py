@@ -15,6 +15,7 @@ from typing import Any
 
 import tomli_w
 
+from lpa_desk.protocol.fields import Field, fields_from
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import INTERVAL, WEEKS, week_name
 from lpa_desk.protocol.states import COUNTS, STAGES, State
@@ -28,7 +29,7 @@ REPLICATES = Quantity("replicates", "Replicates", 1, 10_000, whole=True)
 ALLOTMENT_SEED = Quantity("seed", "Seed of the allotment", 0, 999_999_999, whole=True)
 MAX_NAME_LENGTH = 1000
 _MAX_FILE_BYTES = 5_000_000
-_DESIGN_KEYS = ("name", "parameters", "weeks", "interval_days", "treatment")
+_DESIGN_KEYS = ("name", "parameters", "weeks", "interval_days", "field", "treatment")
 _FLOUR_KEYS = ("flour_g", "fresh_flour", "random_flour")
 _TREATMENT_KEYS = ("name", "cultures", "replicates", "start", *_FLOUR_KEYS, "rules", "parameters")
 
@@ -68,6 +69,7 @@ class Design:
     weeks: int
     treatments: tuple[TreatmentDesign, ...]
     interval_days: int = 14
+    fields: tuple[Field, ...] = ()  # the lab's own measurements
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> "Design":
@@ -83,6 +85,7 @@ class Design:
             weeks=int(WEEKS.check(table["weeks"])),
             treatments=tuple(_treatment(entry, place, numbers) for place, entry in enumerate(entries, 1)),
             interval_days=int(INTERVAL.check(table.get("interval_days", INTERVAL.default))),
+            fields=fields_from(table.get("field", [])),
         )
         if design.weeks * 7 < design.interval_days:
             raise LpaError("The experiment ends before its first census. Raise weeks.")
@@ -98,6 +101,7 @@ class Design:
             "parameters": self.parameters,
             "weeks": self.weeks,
             "interval_days": self.interval_days,
+            **({"field": [each.to_table() for each in self.fields]} if self.fields else {}),
             "treatment": [treatment.to_table() for treatment in self.treatments],
         }
 

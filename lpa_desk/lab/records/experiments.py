@@ -7,7 +7,7 @@ import datetime as dt
 import json
 from collections.abc import Iterable
 
-from lpa_desk.lab.records import flour_lists, queries, saved
+from lpa_desk.lab.records import fields, flour_lists, queries, saved
 from lpa_desk.lab.records.censuses import check_reason
 from lpa_desk.lab.storage.faults import StaleView
 from lpa_desk.lab.storage.lab import Lab
@@ -39,6 +39,8 @@ def create(
         _check_free(design.name, "experiment", queries.experiments(lab))
         schedule = Schedule(check_date(start), design.weeks, design.interval_days)
         experiment_id = insert_experiment(change, design.name, design.parameters, schedule, simulated)
+        if design.fields:
+            fields.put(lab, change, experiment_id, design.fields)
         treatment_of: dict[str, Treatment] = {}
         for plan in design.treatments:
             treatment_id = insert_treatment(

@@ -14,6 +14,7 @@ from lpa_desk.lab.records.flour_lists import own_protocol, own_treatment
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import CENSUS_COLUMNS, Census, Culture, Event, Experiment, ProtocolVersion, Series, Treatment
 from lpa_desk.protocol.design import Design, TreatmentDesign
+from lpa_desk.protocol.fields import Field, fields_from
 from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.rules import Orders, PlannedMove, Protocol
 from lpa_desk.protocol.schedule import Schedule
@@ -25,7 +26,7 @@ _CENSUS = f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census"
 _EXPERIMENT = (
     "SELECT id, name, parameters, start_date, weeks, interval_days, "
     "(SELECT json_group_array(json_array(from_day, days)) FROM shift WHERE experiment_id = experiment.id), "
-    "simulated, running FROM experiment"
+    "experiment.fields, simulated, running FROM experiment"
 )
 _CULTURE = "SELECT culture.id, culture.name, treatment_id, end_reason FROM culture"
 
@@ -322,7 +323,8 @@ def design(lab: Lab, experiment_id: int) -> Design:
             designs.append(TreatmentDesign(each.name, names, start, each.versions[-1].protocol, each.own_parameters))
     interval = found.schedule.interval_days
     weeks = found.schedule.weeks or math.ceil(max(last_day(lab, experiment_id), interval) / 7)
-    return Design(found.name, found.parameters, weeks, tuple(designs), interval)
+    fields = tuple(each for each in found.fields if not each.retired)
+    return Design(found.name, found.parameters, weeks, tuple(designs), interval, fields)
 
 
 def _all(lab: Lab, where: str, *parameters: object) -> list[Census]:
@@ -346,10 +348,23 @@ def _protocol(body: str) -> Protocol:
     return Protocol.from_table(json.loads(body))
 
 
+@lru_cache(maxsize=256)
+def _fields(body: str | None) -> tuple[Field, ...]:
+    return fields_from(json.loads(body or "[]"))
+
+
 def _experiment(
-    id: int, name: str, parameters: str, start: str | None, weeks: int | None, interval: int, shifts: str, *flags: int
+    id: int,
+    name: str,
+    parameters: str,
+    start: str | None,
+    weeks: int | None,
+    interval: int,
+    shifts: str,
+    fields: str | None,
+    *flags: int,
 ) -> Experiment:
     moved = tuple((first, days) for first, days in json.loads(shifts))
     schedule = Schedule(dt.date.fromisoformat(start) if start else None, weeks, interval, shifts=moved)
     simulated, running = map(bool, flags)
-    return Experiment(id, name, parameters, schedule, simulated, running)
+    return Experiment(id, name, parameters, schedule, simulated, running, _fields(fields))

@@ -1,9 +1,13 @@
 """The lab file's tables, as one migration for each format. Never edit a released migration: add the next below it."""
 
+from collections.abc import Iterable
+
 from sqlite_utils import Database, Migrations
 
+from lpa_desk.protocol.fields import Field
+
 APPLICATION_ID = 0x4C504131  # "LPA1"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 migrations = Migrations("lpa-desk")
 
@@ -194,3 +198,56 @@ def _format_2(db: Database) -> None:
         db.execute(f"UPDATE {table} SET entered = {entered}, applied = ({applied})")
     db.execute(f"CREATE TRIGGER census_history_no_update BEFORE UPDATE ON census_history {refuse}")
     db.execute("PRAGMA user_version = 2")
+
+
+@migrations(name="format-3")
+def _format_3(db: Database) -> None:
+    """Add the lab's own fields, and notes and values for a whole day."""
+    for table in ("experiment", "census", "census_history"):
+        db.execute(f"ALTER TABLE {table} ADD COLUMN fields TEXT")
+    db.execute(
+        """CREATE TABLE day_entry (
+            id INTEGER PRIMARY KEY,
+            date TEXT NOT NULL,
+            field TEXT,
+            value ANY NOT NULL,
+            withdrawn INTEGER NOT NULL,
+            event_id INTEGER NOT NULL REFERENCES event
+        ) STRICT"""
+    )
+    db.execute("CREATE INDEX day_entry_by_date ON day_entry (date)")
+    for table in ("day_entry",):
+        for verb in ("UPDATE", "DELETE"):
+            db.execute(
+                f"CREATE TRIGGER {table}_no_{verb.lower()} BEFORE {verb} ON {table} "
+                "BEGIN SELECT RAISE(ABORT, 'a lab file keeps its history'); END"
+            )
+    db.execute("PRAGMA user_version = 3")
+
+
+def tidy_census_view(fields: Iterable[Field]) -> str:
+    """Return the SQL that makes the `tidy_census` view, with a column for each of the lab's own fields."""
+    own_columns = "".join(f", ({_value_of(field)}) AS " + _quoted(field.column, '"') for field in fields)
+    return f"""CREATE VIEW tidy_census AS
+        SELECT experiment.name AS experiment, experiment.simulated, treatment.name AS treatment,
+            culture.name AS culture, day / 7.0 AS week, day * 1.0 / interval_days AS step, census.*{own_columns}
+        FROM census
+        JOIN culture ON culture.id = culture_id
+        JOIN treatment ON treatment.id = treatment_id
+        JOIN experiment ON experiment.id = experiment_id
+        WHERE status != 'void'"""
+
+
+def _value_of(field: Field) -> str:
+    name = _quoted(field.name, "'")
+    if field.per == "census":
+        return f"SELECT value FROM json_each(census.fields) WHERE key = {name}"
+    return (
+        "SELECT iif(day_entry.withdrawn, NULL, value) FROM day_entry "
+        f"WHERE day_entry.date = census.date AND field = {name} ORDER BY day_entry.id DESC LIMIT 1"
+    )
+
+
+def _quoted(text: str, mark: str) -> str:
+    """Return a user's text as an SQL string or name. A view cannot take parameters."""
+    return mark + text.replace(mark, mark * 2) + mark

@@ -10,7 +10,9 @@ from itertools import chain, groupby
 from operator import itemgetter
 from typing import Any
 
+from lpa_desk.lab.storage import schema
 from lpa_desk.lab.values import CENSUS_COLUMNS, CENSUS_LAYOUT, Census
+from lpa_desk.protocol.fields import Field
 
 Column = tuple[Any, ...]
 _COLUMNS = ", ".join(CENSUS_COLUMNS)
@@ -122,6 +124,11 @@ class Transaction:
             shared = {"culture_id": culture_id, "import_id": import_id, "event_id": self.event_id}
             constant = {name: (value,) * len(censuses) for name, value in shared.items()}
             self._put_columns(CENSUS_LAYOUT.for_file(censuses) | constant)
+
+    def show_fields_in_view(self, fields: Iterable[Field]) -> None:
+        """Make the `tidy_census` view again, with a column for each of these fields."""
+        self._connection.execute("DROP VIEW tidy_census")
+        self._connection.execute(schema.tidy_census_view(fields))
 
     def write_history(self) -> None:
         """Copy the censuses that this event wrote into the history. `Lab.write` calls it just before committing.

@@ -1,0 +1,70 @@
+"""Declaring an experiment's own fields. Their values are stored with each census, or in `days` for a whole day."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+
+from lpa_desk.lab.records import queries
+from lpa_desk.lab.storage.faults import StaleView
+from lpa_desk.lab.storage.lab import Lab
+from lpa_desk.lab.storage.transaction import Transaction
+from lpa_desk.lab.values import Experiment
+from lpa_desk.protocol.fields import FIELD_KINDS, FIELD_SCOPES, Field, FieldValue, as_typed, fields_from, named
+from lpa_desk.support.errors import LpaError, unknown
+
+
+def of_lab(lab: Lab) -> list[Field]:
+    """Return the fields of all the experiments, each once."""
+    return distinct(field for experiment in queries.experiments(lab) for field in experiment.fields)
+
+
+def distinct(fields: Iterable[Field]) -> list[Field]:
+    """Return the first field of each name. Fields that share a name in one lab are alike but for their choices."""
+    by_name: dict[str, Field] = {}
+    for field in fields:
+        by_name.setdefault(field.name, field)
+    return list(by_name.values())
+
+
+def declare(lab: Lab, seen: Experiment, fields: Sequence[Field]) -> None:
+    """Give an experiment these fields. One that it has and that is left out is retired, and keeps its values."""
+    with lab.write("fields changed") as change:
+        if queries.experiment(lab, seen.id).fields != seen.fields:
+            raise StaleView("Someone else has just changed these fields, so nothing was stored. Look at them again.")
+        put(lab, change, seen.id, fields)
+
+
+def put(lab: Lab, change: Transaction, experiment_id: int, fields: Sequence[Field]) -> None:
+    """Do as `declare`, as part of a write that is under way."""
+    left_out = [old for old in queries.experiment(lab, experiment_id).fields if not named(fields, old.name)]
+    tables = [field.to_table() for field in fields] + [old.to_table() | {"retired": True} for old in left_out]
+    known = of_lab(lab)
+    for field in fields_from(tables):
+        _check_alike(field, named(known, field.name))
+    change.update("experiment", experiment_id, {"fields": json.dumps(tables) if tables else None})
+    change.show_fields_in_view(of_lab(lab))
+
+
+def checked(fields: Sequence[Field], given: Mapping[str, FieldValue | None]) -> dict[str, FieldValue | None]:
+    """Return typed or computed values under their fields' own names. A blank gives None, and a bad value raises."""
+    values = {}
+    for name, value in given.items():
+        field = named(fields, name)
+        if field is None:
+            raise unknown("field", name, [each.name for each in fields])
+        values[field.name] = field.parse(as_typed(value))
+    return values
+
+
+def _check_alike(field: Field, known: Field | None) -> None:
+    """Refuse a second meaning for a name, since values that are already stored would then be misread."""
+    if known is None or _meaning(field) == _meaning(known):
+        return
+    what = f"{FIELD_KINDS[known.kind]}, {FIELD_SCOPES[known.per]}".lower()
+    raise LpaError(
+        f'This lab already has the field "{known.label}" ({what}), and exports have one column for it. '
+        "Use the same spelling, kind and unit, or choose another name."
+    )
+
+
+def _meaning(field: Field) -> tuple[str, ...]:
+    return field.name, field.kind, field.unit, field.per
