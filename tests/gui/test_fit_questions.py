@@ -49,7 +49,7 @@ def test_comparing_treatments_adopting_their_sets_and_reporting(lab, start, tmp_
     text = " ".join(page.get_textpage().get_text_range() for page in pypdfium2.PdfDocument(tmp_path / "fit.pdf"))
     assert "Differences by treatment" in text
     assert "demographic noise does best" in text
-    open_tab(user, user.page.results.tabs, "Compare")
+    open_tab(user, user.page.results.tabs, "Alternatives")
     assert "demographic noise does best" in user.words
 
 
@@ -120,7 +120,7 @@ def test_the_fit_page_needs_no_sideways_scrolling_on_a_small_screen(lab, start):
         ("Verdict", results.findings),
         ("Verdict", user.page.report),
         ("Differences", results.differences.start),
-        ("Compare", results.group_test.start),
+        ("Alternatives", results.group_test.start),
     ):
         open_tab(user, results.tabs, title)
         assert control.mapTo(user.window, control.rect().topRight()).x() < 910

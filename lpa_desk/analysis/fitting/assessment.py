@@ -18,7 +18,6 @@ from lpa_desk.support.grouping import grouped
 from lpa_desk.support.quantity import in_series, several
 
 OUTLIER_DEVIATIONS = 3
-_HOLDS, _FOR_HELD_OUT = "The model holds", " for the held-out cultures"
 # With thousands of steps any flaw is significant, so it must also be large. Bias is in standard deviations.
 _LARGE_AUTOCORRELATION, _LARGE_BIAS, _LOWEST_COVERAGE = 0.3, 0.3, 0.85
 _FAILED_COVERAGE, _BEYOND_CHANCE = 2 / 3, 0.001  # 95% bands that hold less than this fail the model outright
@@ -58,11 +57,8 @@ class Assessment:
     held_out: Bools
     drifts: list[Drift] = field(default_factory=list)
     """The rates that changed over time."""
-
-    @property
-    def holds(self) -> bool:
-        """Whether the verdict is that the model holds, with no reservation."""
-        return self.verdict.removesuffix(".").removesuffix(_FOR_HELD_OUT) == _HOLDS
+    holds: bool = False
+    """Whether the verdict is that the model holds, with no reservation."""
 
 
 def assess(fit: Fit, cultures: list[Series], steps: Steps, held_out_ids: list[int]) -> Assessment:
@@ -89,8 +85,8 @@ def assess(fit: Fit, cultures: list[Series], steps: Steps, held_out_ids: list[in
         outliers.append(Outlier(series, day, stage, observed, expected, float(scores[n, stage])))
     outliers.sort(key=lambda outlier: -abs(outlier.score))
     drifts = find_drifts(steps, fit.parameter_set("fit"))
-    verdict, findings = _verdict(rows, predictions, drifts)
-    return Assessment(verdict, findings, rows, outliers, predictions, held_out, drifts)
+    verdict, findings, holds = _verdict(rows, predictions, drifts)
+    return Assessment(verdict, findings, rows, outliers, predictions, held_out, drifts, holds)
 
 
 def _rows(predictions: Predictions, cultures: list[Series], held_out: Bools) -> list[Row]:
@@ -117,14 +113,14 @@ def _rows(predictions: Predictions, cultures: list[Series], held_out: Bools) -> 
     return sorted(rows, key=lambda row: row.data == "held out")
 
 
-def _verdict(rows: list[Row], predictions: Predictions, drifts: list[Drift]) -> tuple[str, list[str]]:
-    """Return the verdict, and a finding for each stage. The model is "beaten" where a simple baseline does as well."""
+def _verdict(rows: list[Row], predictions: Predictions, drifts: list[Drift]) -> tuple[str, list[str], bool]:
+    """Return the verdict, a finding for each stage, and whether the model holds without reservation."""
     overall = [row for row in rows if row.level == "all"]
     judged = [row for row in overall if row.data == "held out"] or overall
     if not judged:
-        return "There is too little variation in these counts to judge the model.", []
+        return "There is too little variation in these counts to judge the model.", [], False
     findings = []
-    beaten = flawed = 0
+    beaten = flawed = 0  # the stages in which a simple baseline does as well, and those with any other flaw
     for row in judged:
         baseline, ratio = row.statistics.best_rival
         flaws = _flaws(row.statistics, float(np.nanstd(predictions.residuals[:, row.stage])))
@@ -140,18 +136,18 @@ def _verdict(rows: list[Row], predictions: Predictions, drifts: list[Drift]) -> 
     findings += _drift_findings(drifts, predictions.steps)
     if judged[0].data == "fitted":
         findings.append("This is judged on the fitted cultures. Hold some out for a sterner test.")
-    where = _FOR_HELD_OUT if judged[0].data == "held out" else ""
+    where = " for the held-out cultures" if judged[0].data == "held out" else ""
     if 2 * beaten >= len(judged):
-        return f"The model does not hold{where}: plain guesses predict as well.", findings
+        return f"The model does not hold{where}: plain guesses predict as well.", findings, False
     if failed := [row for row in judged if _bands_fail(row.statistics)]:
         held = ", ".join(f"{row.statistics.coverage:.0%} of {_stage_words(row).lower()}" for row in failed)
-        return f"The model does not hold{where}: its 95% bands hold only {held}.", findings
+        return f"The model does not hold{where}: its 95% bands hold only {held}.", findings, False
     if drifts:
         changed = in_series([drift.key for drift in drifts])
-        return f"The model holds only in part{where}: {changed} changed over time.", findings
+        return f"The model holds only in part{where}: {changed} changed over time.", findings, False
     if beaten or flawed:
-        return f"The model holds only in part{where}.", findings
-    return f"{_HOLDS}{where}.", findings
+        return f"The model holds only in part{where}.", findings, False
+    return f"The model holds{where}.", findings, True
 
 
 def _drift_findings(drifts: list[Drift], steps: Steps) -> list[str]:

@@ -29,6 +29,7 @@ _POOR_SHARE, _SIGNIFICANT = 0.8, 0.01
 _SWITCH_FACTOR, _SWITCH_DEVIATIONS = 1.5, 3
 # At a noisy equilibrium a true model only equals the mean, so a stage fails only if it is clearly worse than that.
 _POOR_EXCESS, _EXCESS_DEVIATIONS = 0.1, 2
+_HARDLY_BETTER = 0.9  # Above this ratio to the error of the mean, under a fifth of the variation is explained.
 _LUCK = 6  # Over n steps, chance seldom adds more than this over n to the ratio of the squared errors.
 _NORMAL_SHOCKS = np.array([NormalDist().inv_cdf((n + 0.5) / 32) for n in range(32)])
 
@@ -222,7 +223,15 @@ class TrackRecord:
         else:
             finding = f"misses these beetles, so its risks are withheld: {'; '.join(self.misses)}"
         lacking = f" Most steps lack {stages_in_words(self.uncounted)}, which a full check and a fit need."
-        return f"{self.title} {finding}.{lacking if self.uncounted else ''}"
+        return f"{self.title} {finding}.{lacking if self.uncounted else ''}{self._little_skill}"
+
+    @property
+    def _little_skill(self) -> str:
+        """A sentence on the stages in which a parameter set that holds is hardly better than guessing, or ""."""
+        weak = [stage for stage, skill in self.skill.items() if skill.error_ratio > _HARDLY_BETTER]
+        if not (self.trusted and weak):
+            return ""
+        return f" It predicts the {stages_in_words(weak)} hardly better than their mean does."
 
     @property
     def _shortfall(self) -> str:

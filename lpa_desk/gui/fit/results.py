@@ -58,7 +58,7 @@ class Results(QWidget):
             "Outliers": column(outliers_hint, (self.outliers, 1)),
             "Dynamics": column((self.dynamics_view, 1), self.conclusions, paragraph(STOCHASTIC_CAVEAT, "muted")),
             "Differences": self.differences,
-            "Compare": scrolling(column(*noises, self.group_test, *other_sets)),
+            "Alternatives": scrolling(column(*noises, self.group_test, *other_sets)),
         }
         self.tabs = tabs("Results", pages)
         self.setLayout(column(self.tabs))

@@ -111,6 +111,7 @@ def test_a_true_model_holds_at_an_equilibrium_where_nothing_beats_the_mean(lab, 
     record = band_record(cultures[0].treatment, steps[steps.day > 70], truth)
     assert record.skill["L"].error_ratio > 0.9
     assert record.trusted
+    assert "predicts the larvae hardly better than their mean" in record.verdict.replace(" and adults", "")
 
 
 def test_a_set_with_optional_mechanisms_is_named_with_its_model(lab, cli):
