@@ -24,7 +24,7 @@ from lpa_desk.support.quantity import in_series
 MODEL_COLUMNS = ("Mechanisms", *(COUNTS[stage].words for stage in STAGES), "Standing")
 # A model is clearly worse in a stage if its error is larger by this many standard errors, and also by this share.
 # With thousands of steps the first alone would add a mechanism for any small flaw in the noise model.
-_STANDARD_ERRORS, _LEAST_SHARE = 1.0, 0.02
+_STANDARD_ERRORS, _LEAST_SHARE = 1.0, 0.03
 _STEPS_FOR_POWER = 200  # with fewer, simulated mechanisms of a moderate size were mostly missed
 _MOSTLY_UNEXPLAINED = 0.5  # of a stage's variance
 _NO_ERROR = 1e-3  # on the noise's scale; smaller errors are all as good as none
