@@ -125,7 +125,7 @@ def awaited(lab: Lab, waiting: Census, told: Instruction, today: dt.date) -> Awa
 
 def awaited_if(lab: Lab, waiting: Census, told: Instruction, is_todays: bool) -> Awaits:
     """As `awaited`, given whether the census was counted today."""
-    is_live = is_todays and waiting.entered in ("bench", None)
+    is_live = is_todays and waiting.entered in ("bench", None) and not lab.read_only
     if not is_live or queries.counted_since(lab, waiting.culture_id, waiting.day):
         return Awaits.WENT_BACK
     return Awaits.EARLIER_STEPS if told.earlier else Awaits.DONE

@@ -67,6 +67,7 @@ def store(
     if not (found.adds_anything or any(each.is_moved for home in incoming for each in home.cultures)):
         return found
     if queries.experiments(lab):
+        lab.check_writable()
         backups.make(lab.path, "before-import", portion(progress, 0, 0.1))
     with lab.write("imported", source.name) as change:
         found = _compare_or_refuse(lab, incoming, keep_existing)  # again, now that nobody else can write

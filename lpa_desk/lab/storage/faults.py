@@ -35,6 +35,10 @@ class OldSQLite(StorageError):
         )
 
 
+class ReadOnlyLab(LpaError):
+    """A write was asked of a backup, or of a lab that was opened only to be looked at."""
+
+
 class StaleView(LpaError):
     """The record changed after the user saw it, so the edit was stopped."""
 

@@ -7,10 +7,11 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from lpa_desk.lab.storage import backups, schema, sqlite_file
-from lpa_desk.lab.storage.faults import StorageError, plain_faults
+from lpa_desk.lab.storage import backups, places, schema, sqlite_file
+from lpa_desk.lab.storage.faults import ReadOnlyLab, StorageError, plain_faults
 from lpa_desk.lab.storage.transaction import Change, Transaction
 from lpa_desk.lab.values import Event
+from lpa_desk.support.errors import LpaError
 from lpa_desk.support.files import NameTaken
 
 RESTORED = (
@@ -30,14 +31,17 @@ class Lab:
     Attributes:
         path: The lab file, which must exist.
         who: The name under which writes are entered in the history.
+        read_only: Whether every write is refused. Unless it is given, that is so for a backup and no other file.
         token: A random code that tells this lab, with its copies and backups, from other labs.
         own_events: The ids of the events that were written through this object.
     """
 
-    def __init__(self, path: Path | str, who: str = "") -> None:
+    def __init__(self, path: Path | str, who: str = "", read_only: bool | None = None) -> None:
         self.path = Path(path).absolute()
         self.who = who
-        self._file = sqlite_file.connect(self.path)
+        self.read_only = places.is_backup(self.path) if read_only is None else read_only
+        self._is_latest_copy = self.read_only and places.is_latest_copy(self.path)
+        self._file = self._connect()
         self._connection = self._file  # what statements run on: the file, or a copy in memory
         self._copied_version: int | None = None  # the file's data version when that copy was made
         self._uncommitted: list[Transaction] | None = None  # None outside a transaction
@@ -172,6 +176,9 @@ class Lab:
         """Notify the listeners if another window or script has written. This never waits for a lock."""
         if self._uncommitted is not None:
             return
+        if self._is_latest_copy:
+            self._follow_replacement()
+            return
         try:
             with plain_faults(self.path), sqlite_file.waiting_for_locks(self._file, 0):
                 version = sqlite_file.data_version(self._file)
@@ -190,10 +197,47 @@ class Lab:
             return True
         return bool(self.value("PRAGMA user_version") != schema.FORMAT_VERSION)
 
+    def check_writable(self) -> None:
+        """Raise `ReadOnlyLab`, saying where the work belongs, if this lab refuses writes. A trial takes them all."""
+        if not self.read_only or self._uncommitted is not None:
+            return
+        if not places.is_backup(self.path):
+            raise ReadOnlyLab(f"{self.path.name} is open read-only, so nothing was stored. Open it in the usual way.")
+        live = places.backed_up_from(self.path)
+        name = "the lab file that it was made from"
+        if live:
+            name = str(live) if live.exists() else live.name
+        raise ReadOnlyLab(
+            f"{self.path.name} is a backup, so nothing was stored. Work in {name}. If that is lost, copy this backup "
+            "to an ordinary name outside the backup folder, and work in the copy."
+        )
+
     def save_copy(self, target: Path) -> None:
         """Copy what this lab holds, even if its file has since been moved or deleted."""
         sqlite_file.check_new_path(target)
         sqlite_file.copy_connection(self._file, self.path, target, overwrite=False)
+
+    def _connect(self) -> sqlite3.Connection:
+        connection = sqlite_file.connect(self.path, self.read_only)
+        if not self._is_latest_copy:
+            return connection
+        # Windows cannot replace a file that is open, so looking at the latest copy must not keep it open.
+        with closing(connection), plain_faults(self.path):
+            return sqlite_file.upgraded_copy(connection)
+
+    def _follow_replacement(self) -> None:
+        """Read the latest copy afresh if a newer backup has taken its place."""
+        identity = self._file_identity()
+        if identity == self._identity:
+            return
+        try:
+            newer = self._connect()
+        except LpaError:  # it may be half way through syncing, and the next poll tries again
+            return
+        self.close()
+        self._file = self._connection = newer
+        self._identity, self._last_seen = identity, self.rows(_LAST_EVENT)
+        self._notify(Change(everything=True))
 
     @contextmanager
     def _transaction(self) -> Iterator[list[Transaction]]:
@@ -202,6 +246,7 @@ class Lab:
             with self._inner_transaction(self._uncommitted) as written:
                 yield written
             return
+        self.check_writable()
         self._check_still_in_place()
         written = []
         usual = self._connection

@@ -1,4 +1,4 @@
-"""Warnings about places where a lab file is not safe: cloud-synced folders and network drives."""
+"""What a lab file's path says of it: that it is a backup, or lies in a cloud-synced folder or on a network drive."""
 
 import os
 import re
@@ -29,6 +29,37 @@ _NETWORK_SYSTEMS = re.compile(
 )
 _MOUNT_LINE = re.compile(r".+? on (?P<place>/.*?) (?:type |\()(?P<system>[\w.-]+).*")
 _REMOTE_DRIVE = 4  # what GetDriveTypeW returns on Windows for a network drive
+_BACKUP_FOLDER = re.compile(r"(?P<lab>.+\.lpa)\.backups(-shared)?", re.IGNORECASE)
+# These match the start of a name, since a download or a file manager may add " (1)" or " - Copy".
+_TIME = r"\d{4}-\d\d-\d\d_\d{6}\.\d{3}"
+_DATED_BACKUP = re.compile(rf"{_TIME}_[a-z-]+")
+_REPLACED = re.compile(rf"(?P<stem>.+) replaced {_TIME}")
+LATEST_COPY_MARK = ".latest-backup"
+_LATEST_COPY = re.compile(rf"(?P<stem>.+){re.escape(LATEST_COPY_MARK)}")
+
+
+def is_backup(path: Path) -> bool:
+    """Return whether a file is a backup: it lies in a backup folder, or has a name that only backups are given.
+
+    Its contents are not marked, so that a backup which is copied out under an ordinary name is a live lab again.
+    """
+    real = Path(os.path.realpath(path))
+    return bool(_DATED_BACKUP.match(real.name) or backed_up_from(real))
+
+
+def is_latest_copy(path: Path) -> bool:
+    """Return whether a file is the backup with a fixed name, which each newer backup replaces."""
+    return bool(_LATEST_COPY.match(Path(os.path.realpath(path)).name))
+
+
+def backed_up_from(path: Path) -> Path | None:
+    """Return the name that a backup's live lab has, if its path tells. A second backup folder lacks that file."""
+    real = Path(os.path.realpath(path))
+    if folder := _BACKUP_FOLDER.fullmatch(real.parent.name):
+        return real.parent.with_name(folder["lab"])
+    if named := _LATEST_COPY.match(real.name) or _REPLACED.match(real.name):
+        return real.with_name(f"{named['stem']}.lpa")
+    return None
 
 
 def warning(path: Path) -> str | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
-from lpa_desk.lab.storage import schema
+from lpa_desk.lab.storage import places, schema
 from lpa_desk.lab.storage.faults import OLDEST_SQLITE, DamagedFile, OldSQLite, StorageError, plain_faults
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.files import NameTaken, replacing, retry_while_locked, sync
@@ -23,7 +23,7 @@ _UPGRADE_WAIT_S = 30.0
 _CHECK_ON_OPENING_BYTES = 8_000_000
 
 
-def connect(path: Path) -> sqlite3.Connection:
+def connect(path: Path, read_only: bool = False) -> sqlite3.Connection:
     """Return a connection to a sound lab file, set up for durable writes. Any other file is refused, untouched."""
     _check_sqlite()
     if not path.is_file():
@@ -35,10 +35,14 @@ def connect(path: Path) -> sqlite3.Connection:
     with suppress(sqlite3.DatabaseError), closing(_open(path, "mode=ro&immutable=1")) as look:
         _check_identity(look, path)
     with plain_faults(path):
-        connection = _open(path)
+        was_cut_short = Path(f"{path.resolve()}-journal").exists()
+        connection = _open(path, "mode=ro" if read_only and not was_cut_short else "mode=rw")
         try:
             _check_identity(connection, path)
             _check_whole(connection, path)
+            if read_only:
+                connection.execute("PRAGMA query_only = ON")
+                return connection
             # WAL corrupts on shared drives. EXTRA also syncs the journal's removal, the true commit.
             # On macOS, only fullfsync reaches the disk.
             for pragma in ("journal_mode = DELETE", "synchronous = EXTRA", "fullfsync = ON", "foreign_keys = ON"):
@@ -88,6 +92,8 @@ def check_new_path(path: Path) -> None:
         raise LpaError(f'A lab file\'s name ends in {SUFFIX}. Try "{path.stem or "lab"}{SUFFIX}".')
     if path.exists():
         raise NameTaken(path)
+    if places.is_backup(path):
+        raise LpaError(f"{path} would be taken for a backup. Choose an ordinary name, outside any backup folder.")
 
 
 def format_version(connection: sqlite3.Connection) -> int:
