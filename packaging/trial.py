@@ -26,6 +26,7 @@ _OTHERS = f"""
     void a.lpa B --week=2 --reason=slip
     reopen a.lpa B --week=2 --reason=slip
     record a.lpa C --week=2 {_COUNTS}
+    fields a.lpa --add=eggs --kind=count
     plan a.lpa C --week=2 --move=A=+5 --reason=trial
     recount a.lpa C --week=2 --left=1,1,1 --adjusted=no --reason=dropped
     shift {_DEMO} --from-week=34 --days=1 --reason=holiday

@@ -4,15 +4,16 @@ Each imports what it needs when it runs, so that the other commands start quickl
 """
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from lpa_desk.cli.common import DATE, experiment_option, json_option, lab_argument, pairs, show, who_option
+from lpa_desk.cli.fields import field_values
 from lpa_desk.protocol.schedule import date_name, day_of, week_name
-from lpa_desk.protocol.states import COUNTS, FLOUR, MAX_COUNT, STAGES, Bottle, Counts, State, parse_tally
+from lpa_desk.protocol.states import COUNTS, FLOUR, MAX_COUNT, STAGES, UNCOUNTED, Bottle, Counts, State, parse_tally
 from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.quantity import Quantity, plain
 
@@ -39,20 +40,25 @@ def _with(*options: Callable[[Command], Command]) -> Callable[[Command], Command
 _which_census = _with(
     lab_argument, click.argument("culture"), click.option("--week", type=float, required=True), experiment_option
 )
-_count_options = _with(
-    *(click.option(flag, metavar="N", required=True, help="A count, a tally, or NA.") for flag in _COUNT_OPTIONS),
-    click.option("--date", type=DATE, help="The day of the count."),
-    click.option("--counted-by", metavar="NAME", default="", help="Who counted, if the counts are from paper."),
-    click.option("--returned", metavar="L,P,A", help="What really went back."),
-    click.option("--flour", metavar="GRAMS", help="The flour really given, if not the schedule's."),
-    who_option,
-    json_option,
-)
+
+
+def _count_options(required: bool) -> Callable[[Command], Command]:
+    count_help = "A count, a tally, or NA."
+    return _with(
+        *(click.option(flag, metavar="N", required=required, help=count_help) for flag in _COUNT_OPTIONS),
+        click.option("--field", "own", metavar="NAME=VALUE", multiple=True, help="One of the lab's own fields."),
+        click.option("--date", type=DATE, help="The day of the count."),
+        click.option("--counted-by", metavar="NAME", default="", help="Who counted, if the counts are from paper."),
+        click.option("--returned", metavar="L,P,A", help="What really went back."),
+        click.option("--flour", metavar="GRAMS", help="The flour really given, if not the schedule's."),
+        who_option,
+        json_option,
+    )
 
 
 @click.command()
 @_which_census
-@_count_options
+@_count_options(required=True)
 @click.option("--done", is_flag=True, help="The instruction was carried out as given.")
 @click.option("--note", default="")
 @click.option("--paper", is_flag=True, help="The counts are from paper, so no order is given.")
@@ -78,6 +84,7 @@ def record(
     dry_run: bool,
     counted_by: str = "",
     earlier_steps: str | None = None,
+    own: tuple[str, ...] = (),
     **typed: str,
 ) -> None:
     """Store a census and print its instruction.
@@ -99,6 +106,7 @@ def record(
         dry_run,
         counted_by,
         None if earlier_steps is None else earlier_steps == "done",
+        field_values(own, "--field"),
     )
     with Lab(lab_path, who) as lab:
         culture_id = queries.find_culture(lab, culture, experiment).id
@@ -107,7 +115,7 @@ def record(
 
 @click.command()
 @_which_census
-@_count_options
+@_count_options(required=False)
 @_reason_option
 def correct(
     lab_path: Path,
@@ -121,11 +129,13 @@ def correct(
     as_json: bool,
     reason: str,
     counted_by: str = "",
-    **typed: str,
+    own: tuple[str, ...] = (),
+    **typed: str | None,
 ) -> None:
-    """Replace a census's counts. The old ones stay in its history.
+    """Replace a census's counts or fields. The old ones stay in its history, and any that is left out is kept.
 
-    In a finished bottle, a stage that no step touched follows its count. --returned settles the others.
+    In a finished bottle, a stage that no step touched follows its count. --returned settles the others. If nothing
+    differs from what is stored, the reason is kept as a note.
     """
     from lpa_desk.analysis.warning.plausibility import doubts
     from lpa_desk.cli import census_report
@@ -133,18 +143,23 @@ def correct(
     from lpa_desk.lab.records import correction_outcomes, corrections, queries
     from lpa_desk.lab.storage.lab import Lab
 
-    counts, (animals, flour_g) = _counts(typed), _went_back(returned, flour)
+    values, (animals, flour_g) = field_values(own, "--field"), _went_back(returned, flour)
     with Lab(lab_path, who) as lab:
         seen = _stored(lab, culture, experiment, week)
+        counts = _counts(typed, seen.counted)
         left = correction_outcomes.outcome_of(lab, seen, counts)
         went_back = None
         if animals or flour_g:
             scheduled = queries.treatment_of(lab, seen.culture_id).orders(seen.day).flour_g
             went_back = Bottle(animals or left.returned, flour_g or seen.flour_g or scheduled)
         asked = doubts(lab, seen.culture_id, seen.day, counts) if counts != seen.counted else []
-        census, effect, implied = corrections.correct(
-            lab, seen, counts, reason, date and date.date(), went_back, asked, counted_by
+        correction = corrections.correct(
+            lab, seen, counts, reason, date and date.date(), went_back, asked, counted_by, values
         )
+        census, effect, implied = correction
+        if not correction.affects_bottle:
+            show(as_json, *census_report.without_steps(lab, census, effect))
+            return
         if census.status == "counted":
             show(
                 as_json, *census_report.corrected_order(lab, census, [effect, *census_report.changes(lab, but=census)])
@@ -357,9 +372,13 @@ def _count(text: str, words: str, flag: str) -> int | None:
         raise LpaError(f'{words} ({flag} "{text}"): {error} Give NA if it was not counted.') from None
 
 
-def _counts(typed: dict[str, str]) -> Counts:
-    flags = zip(_COUNT_OPTIONS, COUNTS.values(), strict=True)
-    return Counts(*(_count(typed[flag.lstrip("-")], quantity.words, flag) for flag, quantity in flags))
+def _counts(typed: Mapping[str, str | None], stored: Counts = UNCOUNTED) -> Counts:
+    """Return the counts that were given, and the `stored` one for any that was not."""
+    counts = []
+    for flag, quantity, kept in zip(_COUNT_OPTIONS, COUNTS.values(), stored, strict=True):
+        text = typed[flag.lstrip("-")]
+        counts.append(kept if text is None else _count(text, quantity.words, flag))
+    return Counts(*counts)
 
 
 def _went_back(returned: str | None, flour: str | None) -> tuple[State | None, float | None]:

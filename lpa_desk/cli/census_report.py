@@ -5,9 +5,10 @@ from typing import Any
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.scripted import ScriptedBench
 from lpa_desk.lab.bench.states import Awaits, OnBench
-from lpa_desk.lab.records import censuses, instructions
+from lpa_desk.lab.records import censuses, days, fields, instructions, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census
+from lpa_desk.protocol.fields import values_in_words
 from lpa_desk.protocol.instruction import Instruction
 from lpa_desk.protocol.schedule import date_name
 from lpa_desk.support.quantity import plain
@@ -23,8 +24,8 @@ def report(lab: Lab, census: Census, warnings: list[str], in_full: bool = False)
     if told is None:
         holds = f"counted {census.counted.in_words}; went back: {census.returned}"
         words = {"void": "open, with no record", "missed": "marked as missed"}.get(census.status, holds)
-        data = _stored_facts(census) | {"returned": census.returned._asdict(), "warnings": warnings}
-        return data, [f"{bottle.title}: {words}.", *(f"Warning: {each}" for each in warnings)]
+        data = _stored_facts(lab, census) | {"returned": census.returned._asdict(), "warnings": warnings}
+        return data, [f"{bottle.title}: {words}.", *_fields(lab, data), *(f"Warning: {each}" for each in warnings)]
     data, lines = bottle_report(lab, bottle, [*warnings, *bottle.cautions, *told.doubts], list(told.doubts))
     if in_full:
         lines += [f"Counted: {census.counted.in_words}", *notices.sums(census, told)]
@@ -45,6 +46,13 @@ def corrected_order(lab: Lab, census: Census, warnings: list[str]) -> Report:
         lines.append("If they WERE, nothing is left.")
     lines.append("Stored. When the bottle is finished, give `record` these counts, --earlier-steps and --done.")
     return data, lines
+
+
+def without_steps(lab: Lab, census: Census, effect: str) -> Report:
+    """Describe a correction that does not affect the bottle. An order that was given is not given again."""
+    data, _ = report(lab, census, [])
+    data.update(steps=[], actions=[], warnings=[], questions=[])
+    return data, [effect, *_fields(lab, data)]
 
 
 def changes(lab: Lab, but: Census | None = None) -> list[str]:
@@ -69,7 +77,7 @@ def bottle_report(
         warnings = [*warnings, notices.why_earlier_steps(lab, census, told)]
     has_steps = bool(bottle.order) or (is_done and census.entered not in ("paper", "import"))
     outcome = census if is_done else told
-    data: dict[str, Any] = _stored_facts(census) | {
+    data: dict[str, Any] = _stored_facts(lab, census) | {
         "regulated": outcome.regulated._asdict(),
         "returned": outcome.returned._asdict(),
         "flour_g": outcome.flour_g,
@@ -90,12 +98,20 @@ def bottle_report(
         last = f"Stored. Give `record` again {next_flags}." if stored else "Dry run: nothing was stored, so do nothing."
     body += notices.planned_moves(told)
     head = bottle.title + (f", {date_name(census.date)}" if census.date else "")
-    return data, [head, *body, *(f"Warning: {each}" for each in data["warnings"]), last]
+    return data, [head, *_fields(lab, data), *body, *(f"Warning: {each}" for each in data["warnings"]), last]
 
 
-def _stored_facts(census: Census) -> dict[str, Any]:
+def _stored_facts(lab: Lab, census: Census) -> dict[str, Any]:
     facts = {"status": census.status, "entered": census.entered, "deviated": census.deviated}
-    return facts | {"counted": census.counted._asdict()}
+    date = censuses.counted_on(census, queries.treatment_of(lab, census.culture_id))
+    own = census.field_values if census.has_counts else {}
+    values = {"fields": own, "day_fields": days.values(lab, date) if date else {}}
+    return facts | {"counted": census.counted._asdict()} | values
+
+
+def _fields(lab: Lab, facts: dict[str, Any]) -> list[str]:
+    headed = {"Fields": facts["fields"], "That day": facts["day_fields"]}
+    return [f"{head}: {values_in_words(fields.of_lab(lab), values)}" for head, values in headed.items() if values]
 
 
 def _numbered(steps: list[str]) -> list[str]:

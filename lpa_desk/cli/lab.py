@@ -10,6 +10,7 @@ import click
 
 from lpa_desk.cli.bench import correct, move, plan, record, recount, reopen, shift, show_census, void
 from lpa_desk.cli.common import DATE, json_option, lab_argument, show, who_option
+from lpa_desk.cli.fields import own_fields
 from lpa_desk.protocol.design import Design, allot, check_name, fresh_seed, read_design, template
 from lpa_desk.protocol.schedule import date_name
 from lpa_desk.support.errors import LpaError
@@ -104,4 +105,4 @@ def check(lab_path: Path, as_json: bool) -> None:
     raise LpaError(f"{lab_path} is not sound. {found[0]}{advice}")
 
 
-COMMANDS = (new, record, correct, show_census, void, reopen, recount, plan, move, shift, check)
+COMMANDS = (new, record, correct, show_census, void, reopen, recount, plan, move, shift, own_fields, check)

@@ -10,6 +10,7 @@ from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.scripted import ScriptedBench
 from lpa_desk.lab.bench.states import Awaits, OnBench
 from lpa_desk.lab.records import censuses, history
+from lpa_desk.lab.records.fields import Values, checked
 from lpa_desk.lab.storage import backups
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.instruction import Instruction, carry_out
@@ -33,6 +34,8 @@ class Request(NamedTuple):
     counted_by: str = ""
     earlier_steps_done: bool | None = None
     """The answer to whether the steps that were shown before were carried out, if the command gives one."""
+    values: Values | None = None
+    """What was typed for the lab's own fields."""
 
     @property
     def finishes(self) -> bool:
@@ -78,6 +81,8 @@ class _Recording:
         request, bottle = self._request, self.bottle
         if request.returned or request.flour_g:
             raise LpaError("A missed census has nothing that went back. Give the counts, or leave out --returned.")
+        if request.values:
+            raise LpaError("A missed census has no fields. Give the counts, or leave out --field.")
         censuses.check_open(self._lab, self._culture_id, self._day, may_replace=("void",))
         if not request.dry_run:
             self._bench.mark_missed(bottle, request.note)
@@ -88,6 +93,7 @@ class _Recording:
 
     def review_counts(self) -> None:
         """Look for improbable counts. This can take a moment, so it is done before the file is locked."""
+        checked(self.bottle.treatment.experiment.fields, self._request.values or {})
         if self._is_repeat:
             self._review = Review(list(self._instruction.doubts), [])
             return
@@ -97,8 +103,8 @@ class _Recording:
     def store(self) -> None:
         request, bench = self._request, self._bench
         if not self._is_repeat:
-            doubts = self._review.questions
-            bench.record(self.bottle, request.counts, request.note, request.date, doubts, request.counted_by)
+            doubts, counted_by = self._review.questions, request.counted_by
+            bench.record(self.bottle, request.counts, request.note, request.date, doubts, counted_by, request.values)
         elif request.paper and not self.bottle.from_paper:
             bench.take_as_paper(self.bottle)
         elif not request.finishes:
@@ -113,7 +119,8 @@ class _Recording:
             self._look_again()
         assert self.bottle.census is not None
         note = "" if request.finishes else request.note  # that of a finished bottle is its reason
-        censuses.annotate(self._lab, self.bottle.census, note, request.date, request.counted_by)
+        noted = censuses.annotate(self._lab, self.bottle.census, note, request.date, request.counted_by)
+        censuses.measure(self._lab, noted, request.values or {})
         self._look_again()
 
     def finish(self) -> None:

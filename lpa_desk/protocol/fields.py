@@ -1,7 +1,7 @@
 """A lab's own fields: measurements beyond the four counts, such as eggs, mass or mould."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -82,6 +82,27 @@ class Field:
     def is_numeric(self) -> bool:
         return self.kind in ("count", "number")
 
+    @property
+    def options(self) -> list[str]:
+        """Its choices, each after the number that may be typed for it, such as "2 some"."""
+        return [f"{number} {choice}" for number, choice in self._by_number.items()] or list(self.choices)
+
+    @property
+    def description(self) -> str:
+        """What it holds and how often, such as "a number in mg, for each bottle"."""
+        what = FIELD_KINDS[self.kind].lower()
+        if self.choices:
+            what = f"one of {in_series(self.choices)}"
+        unit = f" in {self.unit}" if self.unit else ""
+        return f"{what}{unit}, {FIELD_SCOPES[self.per].lower()}"
+
+    @property
+    def _by_number(self) -> dict[str, str]:
+        # Where the choices are themselves numbers, a typed number could mean two of them.
+        if any(choice.isdecimal() for choice in self.choices):
+            return {}
+        return {str(number): choice for number, choice in enumerate(self.choices, 1)}
+
     def parse(self, text: str) -> FieldValue | None:
         """Return the value that was typed, or None for a blank. A count may be a tally, and a choice its number."""
         text = text.strip()
@@ -104,9 +125,7 @@ class Field:
 
     def _choice(self, text: str) -> str:
         by_name = {choice.casefold(): choice for choice in self.choices}
-        # Where the choices are themselves numbers, a typed number could mean two of them.
-        is_numbered = not any(choice.isdecimal() for choice in self.choices)
-        by_number = {str(number): choice for number, choice in enumerate(self.choices, 1) if is_numbered}
+        by_number = self._by_number
         if found := by_name.get(text.casefold()) or by_number.get(half_width(text)):
             return found
         offered = [f"{number} for {choice}" for number, choice in by_number.items()] or self.choices
@@ -118,6 +137,13 @@ def as_typed(value: FieldValue | None) -> str:
     if value is None:
         return ""
     return value if isinstance(value, str) else plain(value)
+
+
+def values_in_words(fields: Sequence[Field], values: Mapping[str, FieldValue]) -> str:
+    """Return values as "eggs 12 · mass 2.5 mg", in the order of `fields`. Any of other fields come last."""
+    declared = {field.name: field for field in fields}
+    names = [name for name in {**declared, **values} if name in values]
+    return " · ".join(declared.get(name, Field(name)).in_words(values[name]) for name in names)
 
 
 def fields_from(tables: object) -> tuple[Field, ...]:

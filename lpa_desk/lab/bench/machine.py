@@ -10,6 +10,7 @@ from lpa_desk.lab.bench.drafts import Draft, Drafts
 from lpa_desk.lab.bench.states import Awaits, Occasion, OnBench, awaited_if, may_come_to_bench, occasion_for
 from lpa_desk.lab.bench.worklist import TO_DO, Task, WorklistItem, worklist
 from lpa_desk.lab.records import censuses, corrections, experiments, history, queries
+from lpa_desk.lab.records.fields import Values
 from lpa_desk.lab.storage.faults import StaleView
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census
@@ -151,13 +152,15 @@ class Bench:
         date: dt.date | None = None,
         doubts: Sequence[str] = (),
         counted_by: str = "",
+        values: Values | None = None,
     ) -> Census:
-        """Store the counts. Only those from paper take a `date`, and the name of whoever counted them."""
+        """Store the counts, and `values` of the lab's own fields. Only paper takes a `date` and a counter's name."""
         self._check(bottle, Awaits.COUNTS)
         date = self.date_of_count(bottle, date)
         earlier = self._voided_steps(bottle, date)
+        culture_id, from_paper = bottle.culture.id, bottle.from_paper
         stored = censuses.record(
-            self.lab, bottle.culture.id, bottle.day, counts, date, note, bottle.from_paper, doubts, earlier, counted_by
+            self.lab, culture_id, bottle.day, counts, date, note, from_paper, doubts, earlier, counted_by, values
         )
         self._forget_typing(bottle)
         return stored

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
-from lpa_desk.lab.records import departures, history, queries
+from lpa_desk.lab.records import departures, fields, history, queries
+from lpa_desk.lab.records.days import changed_values, put_values
 from lpa_desk.lab.records.instructions import (
     in_place_of,
     instruction_for,
@@ -45,14 +46,16 @@ def record(
     doubts: Sequence[str] = (),
     earlier: tuple[Step, ...] = (),
     counted_by: str = "",
+    values: fields.Values | None = None,
 ) -> Census:
     """Store new counts with their instruction. The bottle then waits to be finished.
 
     `doubts` are the questions about the counts that the technician overruled. `earlier` are steps that were shown for
-    this week before, which the bench then asks about. `counted_by` is the name on a paper sheet.
+    this week before, which the bench then asks about. `counted_by` is the name on a paper sheet. `values` are
+    those of the lab's own fields.
     """
     with lab.write("counted") as change:
-        fresh = unstored(lab, culture_id, day, counts, date, note, paper, counted_by)
+        fresh = with_values(lab, change, unstored(lab, culture_id, day, counts, date, note, paper, counted_by), values)
         earlier = earlier if fresh.entered == "bench" else ()
         told = replace(instruction_for(lab, fresh), doubts=tuple(doubts), earlier=earlier)
         return change.put(with_stored_instruction(change, fresh, told))
@@ -97,6 +100,41 @@ def annotate(lab: Lab, seen: Census, note: str, date: dt.date | None = None, cou
     with lab.write("annotated") as change:
         check_current(lab, seen)
         return change.put(wanted)
+
+
+def measure(lab: Lab, seen: Census, values: fields.Values, reason: str = "") -> Census:
+    """Store values of the lab's own fields for a census. Its counts, its order and what went back are untouched."""
+    if not changes_values(lab, seen, values):
+        return seen
+    with lab.write("fields corrected" if reason else "fields entered", reason) as change:
+        check_current(lab, seen)
+        return change.put(with_values(lab, change, seen, values))
+
+
+def with_values(lab: Lab, change: Transaction, census: Census, values: fields.Values | None) -> Census:
+    """Return a census with these values of its experiment's fields. Those of daily fields are stored for its date."""
+    if not values:
+        return census
+    own, daily, date = _by_scope(lab, census, values)
+    if date:
+        put_values(lab, change, date, daily)
+    return census.with_fields(own)
+
+
+def changes_values(lab: Lab, census: Census, values: fields.Values) -> bool:
+    """Whether any of these values differs from what is stored for the census or its day. Raises if one is bad."""
+    own, daily, date = _by_scope(lab, census, values)
+    return census.with_fields(own) != census or bool(date and changed_values(lab, date, daily))
+
+
+def _by_scope(lab: Lab, census: Census, values: fields.Values) -> tuple[fields.Values, fields.Values, dt.date | None]:
+    """Return the checked values of a census, those of its day, and that day's date."""
+    treatment = treatment_of(lab, census.culture_id)
+    own, daily = fields.by_scope(fields.of_census(lab, treatment.experiment, census), values)
+    date = counted_on(census, treatment)
+    if daily and date is None:
+        raise LpaError(f'"{min(daily)}" is kept for a whole day, and this census has no date. Give it one.')
+    return own, daily, date
 
 
 def finish(lab: Lab, seen: Census, end_reason: str | None = None) -> Census:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from lpa_desk.lab.records import censuses, correction_outcomes, departures, history, instructions, queries
+from lpa_desk.lab.records import censuses, correction_outcomes, departures, fields, history, instructions, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Transaction
 from lpa_desk.lab.values import Census
@@ -18,6 +18,9 @@ from lpa_desk.protocol.rules import RULE_KINDS
 from lpa_desk.protocol.schedule import check_date, week_name
 from lpa_desk.protocol.states import FLOUR, STAGES, UNKNOWN, Bottle, Counts, State, animals, whole_numbers
 from lpa_desk.support.errors import LpaError
+
+_ONLY_FIELDS = "The fields are corrected. Nothing changes for the bottle."
+_ONLY_A_NOTE = "These are the stored values already, so the reason is kept as a note. Nothing changes for the bottle."
 
 
 class Correction(NamedTuple):
@@ -29,6 +32,11 @@ class Correction(NamedTuple):
     implied: State | None = None
     """What the bottle holds if its steps were carried out on the corrected counts, where that is not on record."""
 
+    @property
+    def affects_bottle(self) -> bool:
+        """False if only fields or a note were stored. There is then nothing new to say about its steps."""
+        return self.effect not in (_ONLY_FIELDS, _ONLY_A_NOTE)
+
 
 def correct(
     lab: Lab,
@@ -39,11 +47,13 @@ def correct(
     went_back: Bottle | None = None,
     doubts: Sequence[str] = (),
     counted_by: str = "",
+    values: fields.Values | None = None,
 ) -> Correction:
-    """Replace a census's counts.
+    """Replace a census's counts, or the `values` of some of the lab's own fields.
 
     A waiting bottle gets a new instruction. In a finished one, the stages that nobody touched follow their new counts,
-    and `went_back` says what the others hold. See `correction_outcomes`.
+    and `went_back` says what the others hold. See `correction_outcomes`. If nothing differs from what is stored, as
+    after a recount that came out the same, the reason becomes a note.
     """
     counts, reason = Counts(*whole_numbers(counts)), censuses.check_reason(reason)
     if not seen.has_counts:
@@ -59,9 +69,10 @@ def correct(
             returned=State(*whole_numbers(went_back.returned)), flour_g=FLOUR.check(went_back.flour_g)
         )
     if fixed == seen:
-        raise LpaError("These are the stored values already. Change one, or cancel.")
+        return _correct_beside_counts(lab, seen, values or {}, reason)
     with lab.write("corrected", reason) as change:
         censuses.check_current(lab, seen)
+        fixed = censuses.with_values(lab, change, fixed, values)
         if seen.status == "counted":
             return _correct_waiting(lab, change, seen, fixed, doubts)
         left, should = correction_outcomes.outcome_of(lab, seen, counts), correction_outcomes.due(lab, seen, counts)
@@ -153,6 +164,15 @@ def resume_if_it_died_here(lab: Lab, change: Transaction, census: Census) -> Non
         change.update("culture", census.culture_id, {"end_reason": None})
 
 
+def _correct_beside_counts(lab: Lab, seen: Census, values: fields.Values, reason: str) -> Correction:
+    """Store new values of fields or, if there are none, the reason as a note."""
+    if censuses.changes_values(lab, seen, values):
+        return Correction(censuses.measure(lab, seen, values, reason), _ONLY_FIELDS)
+    with lab.write("checked, no change", reason) as change:
+        censuses.check_current(lab, seen)
+        return Correction(change.put(seen._replace(note=censuses.with_note(seen.note, reason))), _ONLY_A_NOTE)
+
+
 def _correct_waiting(lab: Lab, change: Transaction, seen: Census, fixed: Census, doubts: Sequence[str]) -> Correction:
     shown = censuses.pending_instruction(lab, seen)
     fresh = instructions.reworked(lab, fixed, shown, is_seen_now=True)
@@ -166,7 +186,9 @@ def _before_done(lab: Lab, change: Transaction, seen: Census, is_on_the_bench: b
     """Return a finished census as waiting again, or a confirmed set-up as planned again."""
     if seen.entered == "set-up":
         planned = [each for each in history.versions_of(lab, seen) if each.entered == "planned"]
-        return planned[-1]._replace(note=seen.note) if planned else seen._replace(entered="planned")
+        if not planned:
+            return seen._replace(entered="planned")
+        return planned[-1]._replace(note=seen.note, fields=seen.fields)
     resume_if_it_died_here(lab, change, seen)
     waiting = seen._replace(status="counted", returned=UNKNOWN, flour_g=None, deviated=False)
     shown = queries.instruction(lab, seen) or correction_outcomes.due(lab, seen, seen.counted)

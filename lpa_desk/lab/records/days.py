@@ -74,11 +74,22 @@ def withdraw(lab: Lab, entry: DayEntry, reason: str = "") -> None:
 def set_values(lab: Lab, date: dt.date, given: Mapping[str, FieldValue | None], reason: str = "") -> None:
     """Store a day's values of some daily fields. A blank withdraws the value that a field had."""
     wanted = fields.checked([each for each in fields.of_lab(lab) if each.per == "day"], given)
-    before = values(lab, check_date(date))
-    if changed := {name: value for name, value in wanted.items() if value != before.get(name)}:
+    if changed_values(lab, check_date(date), wanted):
         with lab.write("day measured", reason) as change:
-            for name, value in changed.items():
-                put(change, date, name, before[name] if value is None else value, withdrawn=value is None)
+            put_values(lab, change, date, wanted)
+
+
+def changed_values(lab: Lab, date: dt.date, wanted: fields.Values) -> fields.Values:
+    """Return those of these checked values that differ from the day's."""
+    before = values(lab, date)
+    return {name: value for name, value in wanted.items() if value != before.get(name)}
+
+
+def put_values(lab: Lab, change: Transaction, date: dt.date, wanted: fields.Values) -> None:
+    """Store a day's checked values, as part of a write that is under way."""
+    before = values(lab, date)
+    for name, value in changed_values(lab, date, wanted).items():
+        put(change, date, name, before[name] if value is None else value, withdrawn=value is None)
 
 
 def put(change: Transaction, date: dt.date, field: str | None, value: FieldValue, withdrawn: bool = False) -> None:

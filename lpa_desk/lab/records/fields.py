@@ -2,14 +2,18 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from lpa_desk.lab.records import queries
 from lpa_desk.lab.storage.faults import StaleView
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Transaction
-from lpa_desk.lab.values import Experiment
+from lpa_desk.lab.values import Census, Experiment
 from lpa_desk.protocol.fields import FIELD_KINDS, FIELD_SCOPES, Field, FieldValue, as_typed, fields_from, named
 from lpa_desk.support.errors import LpaError, unknown
+
+Values = Mapping[str, FieldValue | None]
+"""Values of fields by name. None is a blank."""
 
 
 def of_lab(lab: Lab) -> list[Field]:
@@ -17,11 +21,19 @@ def of_lab(lab: Lab) -> list[Field]:
     return distinct(field for experiment in queries.experiments(lab) for field in experiment.fields)
 
 
+def of_census(lab: Lab, experiment: Experiment, census: Census) -> list[Field]:
+    """Return an experiment's fields, and any others that the census brought along when it was moved from another."""
+    brought = census.field_values.keys() - {field.name for field in experiment.fields}
+    others = [field for field in of_lab(lab) if field.name in brought] if brought else []
+    return [*experiment.fields, *others]
+
+
 def distinct(fields: Iterable[Field]) -> list[Field]:
-    """Return the first field of each name. Fields that share a name in one lab are alike but for their choices."""
+    """Return the first field of each name, with the choices of them all. They are alike in everything else."""
     by_name: dict[str, Field] = {}
     for field in fields:
-        by_name.setdefault(field.name, field)
+        first = by_name.setdefault(field.name, field)
+        by_name[field.name] = replace(first, choices=tuple(dict.fromkeys(first.choices + field.choices)))
     return list(by_name.values())
 
 
@@ -53,6 +65,13 @@ def checked(fields: Sequence[Field], given: Mapping[str, FieldValue | None]) -> 
             raise unknown("field", name, [each.name for each in fields])
         values[field.name] = field.parse(as_typed(value))
     return values
+
+
+def by_scope(fields: Sequence[Field], given: Mapping[str, FieldValue | None]) -> tuple[Values, Values]:
+    """Check values as `checked` does, and return those that belong to a census and those that belong to its day."""
+    values, daily = checked(fields, given), {field.name for field in fields if field.per == "day"}
+    of_census = {name: value for name, value in values.items() if name not in daily}
+    return of_census, {name: value for name, value in values.items() if name in daily}
 
 
 def _check_alike(field: Field, known: Field | None) -> None:

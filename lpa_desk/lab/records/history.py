@@ -5,15 +5,16 @@ Every write is one event. It leaves a version of each census that it changed, an
 
 import datetime as dt
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from lpa_desk.lab.records import factors, queries
+from lpa_desk.lab.records import factors, fields, queries
 from lpa_desk.lab.storage import clock
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import CENSUS_COLUMNS, CENSUS_LAYOUT, Census, Event
+from lpa_desk.protocol.fields import Field, as_typed, fields_from, named, values_in_words
 from lpa_desk.protocol.instruction import Step, in_past_tense
 from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.support.quantity import plain, several
@@ -22,7 +23,7 @@ _EARLIEST_PLAUSIBLE = dt.date(2026, 1, 1)
 _LONGEST_PLAUSIBLE_GAP_DAYS = 366
 _RECENT_EVENTS = 2000
 # A change to any exported field is described as "old → new", except to these, which have wording of their own.
-_WORDED_FIELDS = "status counted regulated returned flour_g deviated note technician entered applied".split()
+_WORDED_FIELDS = "status counted regulated returned flour_g deviated note technician entered applied fields".split()
 _PLAIN_FIELDS = [
     field for field, columns in CENSUS_LAYOUT.by_field.items() if columns[0].description and field not in _WORDED_FIELDS
 ]
@@ -164,8 +165,36 @@ def _edits(lab: Lab, table: str, row_id: int) -> Iterator[Entry]:
         old, new = json.loads(old_json), json.loads(new_json)
         if "treatment_id" in new:
             old, new = ({"treatment": queries.treatment(lab, side["treatment_id"]).name} for side in (old, new))
-        details = "; ".join(f"{key.replace('_', ' ')}: {_shown(old[key])} → {_shown(new[key])}" for key in new)
-        yield Entry(Event(*happened), None, details)
+        parts = [f"{key.replace('_', ' ')}: {_shown(old[key])} → {_shown(new[key])}" for key in new if key != "fields"]
+        if "fields" in new:
+            parts += _declaration_changes(*(fields_from(json.loads(side["fields"] or "[]")) for side in (old, new)))
+        yield Entry(Event(*happened), None, "; ".join(parts))
+
+
+def _declaration_changes(old: Sequence[Field], new: Sequence[Field]) -> Iterator[str]:
+    for field in new:
+        before = named(old, field.name)
+        if before is None:
+            yield f"field {field.name} added: {field.description}"
+        elif before.retired != field.retired:
+            yield f"field {field.name} {'retired' if field.retired else 'asked for again'}"
+        if before and before.choices != field.choices:
+            yield f"choices of {field.name}: {', '.join(before.choices)} → {', '.join(field.choices)}"
+
+
+def _value_changes(lab: Lab, old: Census | None, new: Census) -> Iterator[str]:
+    """Describe what became of a census's values of the lab's own fields."""
+    before, after = old.field_values if old else {}, new.field_values
+    if before == after:
+        return
+    declared = fields.of_lab(lab)
+    if old is None:
+        yield values_in_words(declared, after)
+        return
+    for field in declared:
+        was, now = (as_typed(side.get(field.name)) or "blank" for side in (before, after))
+        if before.get(field.name) != after.get(field.name):
+            yield f"{field.label} {was} → {now}"
 
 
 def _factor_changes(lab: Lab, culture_id: int) -> Iterator[Entry]:
@@ -197,6 +226,7 @@ def _census_change(lab: Lab, old: Census | None, new: Census) -> str:
         parts.append(f"counted {new.counted.in_words}" + (", from paper" if new.entered == "paper" else ""))
     elif old.counted != new.counted:
         parts.append(f"counts {old.counted.in_words} → {new.counted.in_words}")
+    parts += _value_changes(lab, old, new)
     for field in _PLAIN_FIELDS:
         if old and getattr(old, field) != getattr(new, field):
             parts.append(f"{field} {_shown(getattr(old, field))} → {_shown(getattr(new, field))}")
