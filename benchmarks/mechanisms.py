@@ -13,6 +13,7 @@ import numpy as np
 
 from benchmarks.measure import side_by_side, within
 from lpa_desk import api
+from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.planning.simulated_bench import as_series, run_treatment
 from lpa_desk.lab.values import Series
 from lpa_desk.model.lpa import MECHANISM_KEYS
@@ -69,6 +70,8 @@ CASES = (
     ),
     Case("Hunt for chaos", "hunt-for-chaos", 3, 80, beetles=published_sets()["hunt-2001"], experiments=30),
 )
+SHORT_HUNT = replace(CASES[-1], weeks=30)
+ALL_PRESENT = {"refuge": 0.03, "slow": 0.05, "fast": 0.1, "c_la": 0.003}  # slow and fast must fit within its mu_l
 LIKE_NAGY = Case("Like the Nagy pilot", "unmanipulated", 24, 18, beetles=NAGY, start=State(0, 0, 20), experiments=30)
 
 
@@ -87,6 +90,23 @@ def detection() -> None:
         print(f"| {case.name} | {', '.join(mechanisms) or 'none'} | {shares} |", flush=True)
 
 
+def coverage(case: Case, truth: dict[str, float], method: str, experiments: int) -> dict[str, float]:
+    """Return the share of experiments in which each mechanism's 95% interval, by profile or bootstrap, holds it."""
+    held = dict.fromkeys(truth, 0)
+    for seed in range(experiments):
+        steps = api.steps_of(case.simulate(truth, seed))
+        problem = FitProblem(steps, api.FitSettings(method, mechanisms=tuple(truth)))
+        fit = problem.solve()
+        if method == "ml":
+            intervals = {key: (each.low, each.high) for key, each in api.profiles(problem, fit).items()}
+        else:
+            intervals = dict(zip(truth, map(api.bootstrap(problem, fit, 200).interval, truth), strict=True))
+        for key, value in truth.items():
+            low, high = intervals[key]
+            held[key] += low <= value <= high
+    return {key: times / experiments for key, times in held.items()}
+
+
 def speed(name: str, cultures: list[Series]) -> None:
     steps = api.steps_of(cultures)
     (choosing, _), (plain, _) = side_by_side(
@@ -101,4 +121,6 @@ if __name__ == "__main__":
         with TemporaryDirectory() as folder, api.Lab.create(Path(folder) / "nagy.lpa", "benchmark") as lab:
             bring_in_nagy(lab, SHARED_DATA)
             speed("The Nagy Lab's pilot", api.experiment_series(lab, api.experiments(lab)[0].id))
+    for method in ("ml", "cls"):
+        print(method, coverage(SHORT_HUNT, ALL_PRESENT, method, 100), flush=True)
     detection()

@@ -25,7 +25,6 @@ MODEL_COLUMNS = ("Mechanisms", *(COUNTS[stage].words for stage in STAGES), "Stan
 # A model is clearly worse in a stage if its error is larger by this many standard errors, and also by this share.
 # With thousands of steps the first alone would add a mechanism for any small flaw in the noise model.
 _STANDARD_ERRORS, _LEAST_SHARE = 1.0, 0.03
-_STEPS_FOR_POWER = 200  # with fewer, simulated mechanisms of a moderate size were mostly missed
 _MOSTLY_UNEXPLAINED = 0.5  # of a stage's variance
 _NO_ERROR = 1e-3  # on the noise's scale; smaller errors are all as good as none
 
@@ -171,7 +170,7 @@ def compare_models(
         worse_in = _worse_stages(validation.beyond_noise(errors[each], least), least, validation.replicate)
         scores.append(ModelScore(each, by_stage(errors[each]), worse_in))
     best = min((score.mechanisms for score in scores if not score.worse_in), key=len)
-    notes = _notes(validation, settings)
+    notes = _notes(validation, settings, best)
     if near_zero := _worse_stages(errors[best], least, validation.replicate):
         notes.append(
             f"A larger model has less error for {_stage_words(near_zero)}, but mostly where almost none are expected. "
@@ -207,14 +206,17 @@ def _worse_stages(errors: Floats, least: Floats, replicate: Ints) -> tuple[str, 
     return tuple(worse)
 
 
-def _notes(validation: CrossValidation, settings: FitSettings) -> list[str]:
+def _notes(validation: CrossValidation, settings: FitSettings, best: tuple[str, ...]) -> list[str]:
     scale = "logarithms" if settings.scale == "environmental" else "square roots"
     notes = [
         f"The models were fitted by least squares, with mu_a from the live counts and {validation.description}. "
         f"Errors are root mean squares, on the {scale} of the counts."
     ]
-    if (steps := len(validation.sample.steps)) < _STEPS_FOR_POWER:
-        notes.append(f"In {steps} steps only a strong mechanism shows, so one that was not chosen may still be there.")
+    if len(best) < len(MECHANISM_KEYS):
+        notes.append(
+            "A mechanism that was not chosen may still be there. "
+            "It seldom shows in a few cultures, or in cultures that only repeat one cycle."
+        )
     if np.isfinite(validation.sample.steps.set_rates[:, C_PA]).all():
         notes.append("Fast development cannot be judged: it has no effect under a recruitment rule.")
     return notes

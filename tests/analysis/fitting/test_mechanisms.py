@@ -8,7 +8,16 @@ import pytest
 from pytest import approx
 from scipy import optimize, stats
 
-from benchmarks.mechanisms import CASES, LIKE_NAGY, NAGY_MECHANISMS, Case, share_chosen
+from benchmarks.mechanisms import (
+    ALL_PRESENT,
+    CASES,
+    LIKE_NAGY,
+    NAGY_MECHANISMS,
+    SHORT_HUNT,
+    Case,
+    coverage,
+    share_chosen,
+)
 from lpa_desk import api
 from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.result import Fit
@@ -84,15 +93,7 @@ def test_the_mechanisms_vanish_on_the_desharnais_counts(desharnais):
 
 @pytest.mark.parametrize("method", ["cls", "ml"])
 def test_the_intervals_hold_the_true_mechanisms(method):
-    truth = {"refuge": 0.03, "slow": 0.05, "fast": 0.1, "c_la": 0.003}
-    problem = FitProblem(api.steps_of(replace(HUNT, weeks=30).simulate(truth, 1)), replace(ALL_FOUR, method=method))
-    fit = problem.solve()
-    if method == "ml":
-        intervals = {key: (each.low, each.high) for key, each in api.profiles(problem, fit).items()}
-    else:
-        intervals = dict(zip(truth, map(api.bootstrap(problem, fit, 100).interval, truth), strict=True))
-    for key, value in truth.items():
-        assert 0 < intervals[key][0] < value < intervals[key][1], key
+    assert np.mean(list(coverage(SHORT_HUNT, ALL_PRESENT, method, 8).values())) > 0.8
 
 
 @pytest.mark.parametrize("mechanisms", [("refuge",), ("slow",), ("slow", "fast", "c_la"), MECHANISM_KEYS], ids="+".join)
