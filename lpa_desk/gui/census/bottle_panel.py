@@ -27,6 +27,7 @@ from lpa_desk.lab.records import queries
 from lpa_desk.lab.records.censuses import DIED_OUT, annotate
 from lpa_desk.lab.storage.faults import StaleView, StorageError
 from lpa_desk.lab.values import Census
+from lpa_desk.protocol.fields import values_in_words
 from lpa_desk.protocol.schedule import date_name, week_name
 from lpa_desk.protocol.states import Counts
 from lpa_desk.support.errors import LpaError
@@ -64,7 +65,7 @@ class BottlePanel(QFrame):
         self._counted = paragraph("", "lead")
         self._record = paragraph("", "lead")
         self.counting, self.card = (
-            Counting(bench, on(self._record_counts), self._refuse_stray_typing),
+            Counting(bench, on(self._record_counts), self._refuse_stray_typing, on(self._ask_day_values)),
             InstructionCard(),
         )
         self.went_back = WentBackQuestion(on(self._say_what_went_back), on(bench.take_to_bench, then_focus=True))
@@ -218,6 +219,8 @@ class BottlePanel(QFrame):
         self.unstored.say(bottle.unstored and notices.not_stored(*bottle.unstored))
         is_counted = census is not None and census.has_counts and not census.is_set_up
         counted = f"Counted: {census.counted.in_words}" if census and is_counted else ""
+        if census and census.has_counts and census.fields:
+            counted = f"{counted}\n{values_in_words(bottle.treatment.experiment.fields, census.field_values)}".strip()
         if told and told.carried_out and awaits is not Awaits.NOTHING:
             counted += f"\n{notices.already_done(told)}"
         say(self._counted, counted)
@@ -238,7 +241,7 @@ class BottlePanel(QFrame):
 
     def _record_counts(self, bottle: OnBench) -> None:
         form = self.counting
-        counts, date = Counts(*form.counts.counts()), form.counted_on(bottle)
+        counts, values, date = Counts(*form.counts.counts()), form.values(), form.counted_on(bottle)
         self.fault.say("")
         if counts != form.questioned:
             ensemble = self.open_lab.ensembles.get_now(bottle.treatment, bottle.day)
@@ -246,7 +249,7 @@ class BottlePanel(QFrame):
             if questions:
                 form.ask(questions, counts, stages)
                 return
-        self.bench.record(bottle, counts, form.note.text().strip(), date, form.doubts, form.counted_by(bottle))
+        self.bench.record(bottle, counts, form.note.text().strip(), date, form.doubts, form.counted_by(bottle), values)
         self.changed.emit()
         say(self._remarks, "\n".join(filter(None, [self._remarks.text(), *self._said_once])))
 
@@ -270,6 +273,13 @@ class BottlePanel(QFrame):
 
     def _ask_deviation(self, bottle: OnBench) -> None:
         dialogs.ask_deviation(self, self.bench, bottle, self._left_bench)
+
+    def _ask_day_values(self, bottle: OnBench) -> None:
+        from lpa_desk.gui.census.day_values import DayValuesDialog
+
+        dialog = DayValuesDialog(self, self.lab, bottle.treatment.experiment, self.counting.day_of_count)
+        dialog.accepted.connect(self.counting.offer_fields)
+        dialog.finished.connect(self.take_focus)
 
     def _count_early(self, bottle: OnBench) -> None:
         self.bench.count_early(bottle)
@@ -300,9 +310,7 @@ class BottlePanel(QFrame):
 
     def _use_unstored(self, bottle: OnBench) -> None:
         if bottle.unstored and (census := queries.census(self.lab, bottle.culture.id, bottle.unstored[0])):
-            record_dialogs.ask_correction(self, self.lab, census, bottle.unstored[1].texts).accepted.connect(
-                self._discard
-            )
+            record_dialogs.ask_correction(self, self.lab, census, bottle.unstored[1]).accepted.connect(self._discard)
 
     def _discard(self) -> None:
         if self.on_bench:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QGridLayout, QWidget
+from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from lpa_desk.gui.keyboard.keys import ENTER_KEYS, in_half_width
-from lpa_desk.gui.widgets.basics import column, label, paragraph, restyle, say
+from lpa_desk.gui.keyboard.timing import time_of
+from lpa_desk.gui.widgets.basics import Line, column, label, paragraph, restyle, say
 from lpa_desk.gui.widgets.forms import DigitsField
 from lpa_desk.protocol.states import COUNTS, TALLY_SIGNS, parse_tally, plain_tally
 from lpa_desk.support.errors import LpaError
@@ -29,10 +30,24 @@ class CountField(DigitsField):
         self.setAccessibleName(name)
         self.setFixedHeight(46)
         self.setProperty("kind", "count")
-        self.textChanged.connect(lambda text: restyle(self, "kind", "tally" if len(text) > _LARGE_DIGITS else "count"))
+        self.entered_at = 0.0  # when Enter was last pressed in it
+        self.textChanged.connect(self._fit_text)
 
     def count(self) -> int | None:
         return None if self.text() == NOT_COUNTED else parse_tally(self.text())
+
+    def check(self) -> None:
+        """Raise `LpaError`, with the field's name, if its text cannot be taken."""
+        try:
+            self.count()
+        except LpaError as refusal:
+            hint = "" if self.text().strip() else " Press / if they were not counted."
+            raise LpaError(f"{self.accessibleName()}: {refusal}{hint}") from None
+
+    def meaning(self) -> str:
+        """Return what to show under the field: the total of a tally so far."""
+        so_far = self.running_total()
+        return "" if so_far is None else f"= {so_far}"
 
     @property
     def is_tally(self) -> bool:
@@ -50,6 +65,7 @@ class CountField(DigitsField):
         key, text = event.key(), in_half_width(event).text()
         is_on_pad = bool(event.modifiers() & Qt.KeyboardModifier.KeypadModifier)
         if key in ENTER_KEYS:
+            self.entered_at = time_of(event)
             self.entered.emit()
         elif key in (Qt.Key.Key_Up, Qt.Key.Key_Down):
             self.stepped.emit(1 if key == Qt.Key.Key_Down else -1)
@@ -65,6 +81,12 @@ class CountField(DigitsField):
             if self.text() == NOT_COUNTED and text and key != Qt.Key.Key_Tab:
                 self.selectAll()  # the words go as a whole
             super().keyPressEvent(event)
+
+    def _fit_text(self) -> None:
+        restyle(self, "kind", "count" if self._has_large_digits() else "tally")
+
+    def _has_large_digits(self) -> bool:
+        return len(self.text()) <= _LARGE_DIGITS
 
     def _pad_minus(self) -> None:
         """Subtract. The pad has no Backspace, so further presses select the last number, select all, and go back."""
@@ -113,58 +135,37 @@ def _without_last_sign(text: str) -> str:
     return plain_tally(text).rstrip(f"{TALLY_SIGNS} ")
 
 
-class CountRow(QWidget):
-    """A row of count fields. Enter in the last one emits `completed`, once every field holds a count."""
+class EntryRow(QWidget):
+    """Fields that are typed one after another. Enter in the last one emits `completed`, once none is refused."""
 
     edited = Signal()
     completed = Signal()
+    left_at_start = Signal()
+    """Emitted at a step back from the first field."""
+    left_at_end = Signal()
+    """Emitted at a step on from the last field, other than by Enter."""
 
-    def __init__(self, keys: Sequence[str] = tuple(COUNTS), purpose: str = "") -> None:
+    def __init__(self, *below: QWidget) -> None:
         super().__init__()
-        self.fields = [CountField(f"{COUNTS[key].words} {purpose}".strip()) for key in keys]
-        self._totals = [label("", "muted") for _ in keys]
+        self.fields: list[CountField] = []
+        self._meanings: list[QLabel] = []
         self.place = 0
         self.error = paragraph("", "error")
-        grid = QGridLayout()
-        grid.setVerticalSpacing(2)
-        grid.setHorizontalSpacing(10)
-        for place, (key, field, total) in enumerate(zip(keys, self.fields, self._totals, strict=True)):
-            caption = label(COUNTS[key].words)
-            caption.setProperty("stage", key)
-            for line, widget in enumerate((caption, field, total)):
-                grid.addWidget(
-                    widget, line, place, Qt.AlignmentFlag.AlignHCenter if widget is not field else Qt.AlignmentFlag(0)
-                )
-            grid.setColumnStretch(place, 1)
-            field.entered.connect(lambda place=place: self._enter(place))
-            field.stepped.connect(lambda way, place=place: self._focus(place + way))
-            field.textEdited.connect(lambda _, place=place: self._edit(place))
-        self.setLayout(column(grid, self.error, spacing=2))
+        self._grid = QGridLayout()
+        self._grid.setVerticalSpacing(2)
+        self._grid.setHorizontalSpacing(10)
+        self.setLayout(column(self._grid, self.error, *below, spacing=2))
         self.error.hide()
 
     @property
     def texts(self) -> list[str]:
         return [field.text() for field in self.fields]
 
-    @property
-    def is_complete(self) -> bool:
-        try:
-            return bool([field.count() for field in self.fields])
-        except LpaError:
-            return False
-
     def show_texts(self, texts: Sequence[str], place: int = 0) -> None:
         self.place = place
         for field, text in zip(self.fields, [*texts, *[""] * len(self.fields)], strict=False):
             field.setText(text)
         self._tidy()
-
-    def show_counts(self, counts: Sequence[int | None]) -> None:
-        self.show_texts([NOT_COUNTED if count is None else str(count) for count in counts])
-
-    def counts(self) -> list[int | None]:
-        """Return the counts. Raises for the first field that is refused, after marking it and giving it the focus."""
-        return [self._read(field) for field in self.fields]
 
     def resume(self) -> None:
         """Put the cursor where typing left off."""
@@ -176,24 +177,45 @@ class CountRow(QWidget):
         self._focus(place)
         self.fields[place].selectAll()
 
-    def _read(self, field: CountField) -> int | None:
-        try:
-            return field.count()
-        except LpaError as refusal:
-            restyle(field, "refused", True)
-            field.setFocus()
-            if field.is_tally:  # the next key must not replace it
-                field.end(False)
-            else:
-                field.selectAll()
-            hint = "" if field.text().strip() else " Press / if they were not counted."
-            raise LpaError(f"{field.accessibleName()}: {refusal}{hint}") from None
+    def _add(self, caption: QLabel, field: CountField, line: int, across: int) -> None:
+        place, meaning = len(self.fields), Line("", "muted")
+        self.fields.append(field)
+        self._meanings.append(meaning)
+        for below, widget in enumerate((caption, field, meaning)):
+            self._grid.addWidget(widget, 3 * line + below, across)
+        for text in (caption, meaning):
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._grid.setColumnStretch(across, 1)
+        field.entered.connect(lambda: self._enter(place))
+        field.stepped.connect(lambda way: self._step_to(place + way))
+        field.textEdited.connect(lambda: self._edit(place))
+
+    def _remove_all(self) -> None:
+        for widget in self.findChildren(QWidget):
+            if self._grid.indexOf(widget) >= 0:
+                self._grid.removeWidget(widget)
+                widget.hide()
+                widget.deleteLater()
+        self.fields, self._meanings = [], []
+
+    def _check(self, fields: Sequence[CountField]) -> None:
+        """Raise for the first of these fields that is refused, after marking it and giving it the focus."""
+        for field in fields:
+            try:
+                field.check()
+            except LpaError:
+                restyle(field, "refused", True)
+                field.setFocus()
+                if field.is_tally:  # the next key must not replace it
+                    field.end(False)
+                else:
+                    field.selectAll()
+                raise
 
     def _enter(self, place: int) -> None:
         is_last = place == len(self.fields) - 1
         try:
-            for field in self.fields if is_last else [self.fields[place]]:
-                self._read(field)
+            self._check(self.fields if is_last else [self.fields[place]])
         except LpaError as refusal:
             say(self.error, str(refusal))
             return
@@ -202,8 +224,16 @@ class CountRow(QWidget):
         else:
             self._focus(place + 1)
 
+    def _step_to(self, place: int) -> None:
+        if place < 0:
+            self.left_at_start.emit()
+        elif place == len(self.fields):
+            self.left_at_end.emit()
+        else:
+            self._focus(place)
+
     def _focus(self, place: int) -> None:
-        if 0 <= place < len(self.fields):
+        if place < len(self.fields):
             self.fields[place].setFocus(Qt.FocusReason.TabFocusReason)
             self._edit(place)
 
@@ -214,7 +244,32 @@ class CountRow(QWidget):
 
     def _tidy(self) -> None:
         self.error.hide()
-        for field, total in zip(self.fields, self._totals, strict=True):
+        for field, meaning in zip(self.fields, self._meanings, strict=True):
             restyle(field, "refused", False)
-            so_far = field.running_total()
-            total.setText("" if so_far is None else f"= {so_far}")
+            meaning.setText(field.meaning())
+
+
+class CountRow(EntryRow):
+    """A row of count fields, none of which may be left blank."""
+
+    def __init__(self, keys: Sequence[str] = tuple(COUNTS), purpose: str = "") -> None:
+        super().__init__()
+        for place, key in enumerate(keys):
+            caption = label(COUNTS[key].words)
+            caption.setProperty("stage", key)
+            self._add(caption, CountField(f"{COUNTS[key].words} {purpose}".strip()), 0, place)
+
+    @property
+    def is_complete(self) -> bool:
+        try:
+            return bool([field.count() for field in self.fields])
+        except LpaError:
+            return False
+
+    def show_counts(self, counts: Sequence[int | None]) -> None:
+        self.show_texts([NOT_COUNTED if count is None else str(count) for count in counts])
+
+    def counts(self) -> list[int | None]:
+        """Return the counts. Raises for the first field that is refused, after marking it and giving it the focus."""
+        self._check(self.fields)
+        return [field.count() for field in self.fields]

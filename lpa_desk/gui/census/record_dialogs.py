@@ -1,7 +1,7 @@
 """Dialogs that void, reopen or move a stored census, or show its instruction again."""
 
 import datetime as dt
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
@@ -9,6 +9,7 @@ from lpa_desk.gui.census.correction import CorrectionDialog, whose
 from lpa_desk.gui.widgets.basics import Choice, check_box, column, paragraph
 from lpa_desk.gui.widgets.forms import FormDialog, NumberField, reason_field, tell
 from lpa_desk.lab.bench import notices
+from lpa_desk.lab.bench.drafts import Draft
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.records import corrections, misfiled, queries
 from lpa_desk.lab.storage.lab import Lab
@@ -24,7 +25,7 @@ _WHAT_REOPENING_DOES = {
 }
 
 
-def ask_correction(parent: QWidget, lab: Lab, census: Census, typed: Sequence[str] = ()) -> FormDialog:
+def ask_correction(parent: QWidget, lab: Lab, census: Census, typed: Draft | None = None) -> FormDialog:
     return CorrectionDialog(parent, lab, census, typed)
 
 

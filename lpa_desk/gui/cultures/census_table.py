@@ -1,7 +1,8 @@
 """The tab that lists a culture's censuses, with the buttons that correct them and the history of the changes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from PySide6.QtWidgets import QWidget
 
@@ -10,14 +11,15 @@ from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.widgets.basics import STRETCH, Button, column, label, row
 from lpa_desk.gui.widgets.history_table import HistoryTable
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab.records import history, queries
+from lpa_desk.lab.records import days, fields, history, queries
 from lpa_desk.lab.values import Census
+from lpa_desk.protocol.fields import Field, FieldValue, as_typed
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import State
 from lpa_desk.support.quantity import plain
 
 _COUNT_COLUMNS = ("Larvae", "Pupae", "Adults", "Dead", "After the rules", "Went back", "Flour (g)")
-_COLUMNS = ("Week", "Date", *_COUNT_COLUMNS, "Standing", "Entered", "By", "Note")
+_LAST_COLUMNS = ("Standing", "Entered", "By", "Note")
 
 
 class CensusTable(QWidget):
@@ -43,7 +45,14 @@ class CensusTable(QWidget):
 
     def fill(self, culture_id: int) -> None:
         self._entries = history.of_culture(self.open_lab.lab, culture_id)
-        self.table.fill(_COLUMNS, queries.censuses(self.open_lab.lab, culture_id, voided_too=True), _cells)
+        lab = self.open_lab.lab
+        censuses = queries.censuses(lab, culture_id, voided_too=True)
+        names = {field.name for field in queries.treatment_of(lab, culture_id).experiment.fields}
+        names.update(name for census in censuses for name in census.field_values)
+        own = [field for field in fields.of_lab(lab) if field.name in names]
+        daily = {(entry.date, entry.field): entry.value for entry in (days.entries(lab) if own else [])}
+        columns = ("Week", "Date", *_COUNT_COLUMNS, *(field.label for field in own), *_LAST_COLUMNS)
+        self.table.fill(columns, censuses, partial(_cells, own, daily))
 
     def select_day(self, day: int) -> None:
         days = [census.day for census in self.table.items]
@@ -78,7 +87,9 @@ def _state_text(state: State) -> str:
     return " · ".join("–" if number is None else str(number) for number in state)
 
 
-def _cells(census: Census) -> list[object]:
+def _cells(own: Sequence[Field], daily: Mapping[Any, FieldValue], census: Census) -> list[object]:
+    """Return a census's row. `daily` has the daily fields' values, by date and name."""
+    values = (census.field_values.get(field.name, daily.get((census.date, field.name))) for field in own)
     counts = ["–" if count is None else count for count in census.counted]
     adjusted = _state_text(census.regulated), _state_text(census.returned), census.flour_g and plain(census.flour_g)
     is_departure = census.deviated and census.status == "done"
@@ -88,6 +99,7 @@ def _cells(census: Census) -> list[object]:
         census.date,
         *counts,
         *adjusted,
+        *map(as_typed, values),
         status,
         census.entered,
         census.technician,

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QLineEdit, QListWidget, QStackedWidget, QWidget
 from lpa_desk.analysis.planning.design_changes import size_in_words
 from lpa_desk.gui.background.jobs import Job
 from lpa_desk.gui.experiments.diagram_tab import DiagramTab
+from lpa_desk.gui.experiments.fields_tab import FieldsTab
 from lpa_desk.gui.experiments.planning_tabs import PowerTab, RehearsalTab, ScheduleTable, errors_shown_by
 from lpa_desk.gui.experiments.treatment_form import USUAL_START, AttractorPredictor, TreatmentForm
 from lpa_desk.gui.lab_file.open_lab import OpenLab
@@ -88,6 +89,7 @@ class Designer(FormDialog):
         self.diagram = DiagramTab(open_lab.lab, self._draft, self._add_placed, self._remove_placed)
         self.power = PowerTab(open_lab.lab, self._draft, self._adopt_size)
         self._attractors = AttractorPredictor(self, open_lab.lab, self.forms, self._design_of_one)
+        self.own_fields = FieldsTab(lambda fields: self._note_change())
         self.tabs = tabs(
             "Design",
             {
@@ -96,6 +98,7 @@ class Designer(FormDialog):
                 "Place on the diagram": self.diagram,
                 "Rehearse": self.rehearsal,
                 "Will it show?": self.power,
+                "Your own fields": self.own_fields,
             },
         )
         self.tabs.currentChanged.connect(self._refresh_tabs)
@@ -128,6 +131,7 @@ class Designer(FormDialog):
         self.weeks.show_number(design.weeks)
         self.interval.show_number(design.interval_days)
         self.parameters.choose_quietly(design.parameters)
+        self.own_fields.show_fields(design.fields)
         while self.forms:
             self._remove_at(0)
         names = [name for plan in design.treatments for name in plan.cultures]
@@ -162,6 +166,7 @@ class Designer(FormDialog):
 
     def _design_of(self, name: str, treatments: list[dict[str, Any]]) -> Design:
         head = {"name": name, "parameters": self.parameters.value, "weeks": self.weeks.number()}
+        head["field"] = [field.to_table() for field in self.own_fields.fields]
         return Design.from_table(head | {"interval_days": self.interval.number(), "treatment": treatments})
 
     def reject(self) -> None:

@@ -2,22 +2,26 @@
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 
 from PySide6.QtWidgets import QAbstractItemView, QLayout, QStackedLayout, QWidget
 
+from lpa_desk.gui.census.day_values import DayValuesDialog
 from lpa_desk.gui.experiments import changes
 from lpa_desk.gui.experiments.designer import Designer, save_design
+from lpa_desk.gui.experiments.fields_tab import FieldsTab
 from lpa_desk.gui.experiments.planning_tabs import PowerTab, RehearsalTab, ScheduleTable
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.page import Page
 from lpa_desk.gui.widgets.basics import STRETCH, Button, Choice, column, panel, paragraph, row, tabs
 from lpa_desk.gui.widgets.history_table import HistoryTable
 from lpa_desk.gui.widgets.tables import Table
-from lpa_desk.lab.records import factors, history, queries
+from lpa_desk.lab.records import factors, fields, history, queries
 from lpa_desk.lab.storage.transaction import Change
 from lpa_desk.lab.values import Culture, Experiment, Treatment
 from lpa_desk.model.parameters import published_sets
 from lpa_desk.protocol.design import Design
+from lpa_desk.protocol.fields import Field
 from lpa_desk.protocol.schedule import date_name, week_name, week_of
 from lpa_desk.support.quantity import plain, several
 
@@ -52,6 +56,8 @@ class ExperimentsPage(Page):
         add_treatment = button("Add a treatment…", changes.add_treatment, lambda: [self._chosen])
         shift = button("Move the due dates…", changes.shift_dates, lambda: [self._chosen])
         edit = button("Edit…", changes.edit_experiment, lambda: [self._chosen, open_lab.today])
+        self._day_values = button("A day's values…", DayValuesDialog, lambda: [self._chosen, open_lab.today])
+        self.own_fields = FieldsTab(self._declare, lambda action: open_lab.signed(self, action), self._day_values)
         self._set_up_note = paragraph()
         pages: dict[str, QWidget | QLayout] = {
             "Treatments": column((treatments, 1), self._protocol, row(*self._for_a_treatment, add_treatment, STRETCH)),
@@ -60,6 +66,7 @@ class ExperimentsPage(Page):
             "Schedule": column((self.schedule, 1), row(shift, STRETCH)),
             "Rehearse": self.rehearsal,
             "Will it show?": self.power,
+            "Your own fields": self.own_fields,
             "History": self.history,
         }
         self.tabs = tabs("Parts of this experiment", pages)
@@ -98,9 +105,12 @@ class ExperimentsPage(Page):
 
         self.open_lab.signed(self, lambda: Designer(self, self.open_lab, show_set_up))
 
-    def _dialog_button(self, text: str, ask: Callable[..., None], arguments: Callable[[], list[object]]) -> Button:
+    def _dialog_button(self, text: str, ask: Callable[..., object], arguments: Callable[[], list[object]]) -> Button:
         """Return a button that opens one of the dialogs in `changes`, with the `arguments` of that moment."""
         return Button(text, lambda: self.open_lab.signed(self, lambda: ask(self, self.lab, *arguments())))
+
+    def _declare(self, wanted: list[Field]) -> None:
+        fields.declare(self.lab, replace(self._chosen, fields=tuple(self.own_fields.fields)), wanted)
 
     def _fill(self) -> None:
         self._stack.setCurrentIndex(int(self.experiment.value is None))
@@ -138,6 +148,8 @@ class ExperimentsPage(Page):
         open_end = queries.last_day(self.lab, experiment.id) + _OPEN_ENDED_DAYS
         self.schedule.show_schedule(experiment.schedule, {each.name: each.orders for each in treatments}, open_end)
         self.history.show_entries(history.of_experiment(self.lab, experiment.id))
+        self.own_fields.show_fields(experiment.fields)
+        self._day_values.setVisible(any(field.per == "day" for field in experiment.fields))
         self.rehearsal.clear()
         self.power.follow_design()
         for table in (self.treatments, self.cultures):

@@ -36,7 +36,7 @@ class HeldEnterFilter(QObject):
             if is_press and event.key() not in _MODIFIERS:  # any other key ends the repeating
                 self._last_enter, self._follows_typing = None, True
             return False
-        at = event.timestamp() / 1000 or timing.now()  # an event made by a program has no time
+        at = timing.time_of(event)
         is_repeat = is_press and self._is_repeat(event, at)
         self._last_enter, self._follows_typing = (event.type(), at), False
         return is_repeat

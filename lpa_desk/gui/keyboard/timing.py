@@ -3,11 +3,17 @@
 import time
 
 from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtGui import QKeyEvent
 
-_DOUBLE_TAP_S = 0.4  # a bounce or a double tap takes under 0.3 s
+DOUBLE_TAP_S = 0.4  # a bounce or a double tap takes under 0.3 s
 _TICK_MS = 40
 LONGEST_TICK_S = 0.2
 now = time.monotonic
+
+
+def time_of(key: QKeyEvent) -> float:
+    """Return when a key was pressed or released, in seconds. That stays true when keys have queued up."""
+    return key.timestamp() / 1000 or now()  # an event made by a program has no time
 
 
 class Pause(QObject):
@@ -18,7 +24,7 @@ class Pause(QObject):
 
     ticked = Signal()
 
-    def __init__(self, seconds: float = _DOUBLE_TAP_S) -> None:
+    def __init__(self, seconds: float = DOUBLE_TAP_S) -> None:
         super().__init__()
         self._seconds = seconds
         self._timer = QTimer(self, interval=_TICK_MS)

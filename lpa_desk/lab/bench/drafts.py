@@ -11,15 +11,17 @@ from lpa_desk.support.folders import user_folder
 
 
 class Draft(NamedTuple):
-    """What has been typed for one bottle: the text of each count field, and the note."""
+    """What has been typed for one bottle: the text of each count and of the lab's own fields, and the note."""
 
     texts: Sequence[str] = ()
     note: str = ""
     place: int = 0
-    """The index of the field that the cursor was in."""
+    """The index of the field that the cursor was in. The lab's own fields follow the counts."""
     from_paper: bool = False
     typed_on: str = ""
     """The ISO date on which its first number was typed."""
+    fields: Sequence[tuple[str, str]] = ()
+    """The name and text of each of the lab's own fields that is not blank."""
 
 
 class Drafts:
@@ -46,7 +48,7 @@ class Drafts:
 
     def put(self, culture_id: int, day: int, draft: Draft) -> None:
         """Keep a draft, or remove it if it is blank. If the disk refuses it, it still lasts until the window closes."""
-        is_blank = not (any(draft.texts) or draft.note)
+        is_blank = not (any(draft.texts) or draft.note or draft.fields)
         was_kept = self._drafts.pop((culture_id, day), None) is not None
         if not is_blank:
             self._drafts[culture_id, day] = draft

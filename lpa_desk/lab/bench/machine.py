@@ -10,10 +10,12 @@ from lpa_desk.lab.bench.drafts import Draft, Drafts
 from lpa_desk.lab.bench.states import Awaits, Occasion, OnBench, awaited_if, may_come_to_bench, occasion_for
 from lpa_desk.lab.bench.worklist import TO_DO, Task, WorklistItem, worklist
 from lpa_desk.lab.records import censuses, corrections, experiments, history, queries
+from lpa_desk.lab.records.days import values as day_values
 from lpa_desk.lab.records.fields import Values
 from lpa_desk.lab.storage.faults import StaleView
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census
+from lpa_desk.protocol.fields import Field
 from lpa_desk.protocol.instruction import Instruction, Step
 from lpa_desk.protocol.rules import PlannedMove
 from lpa_desk.protocol.schedule import date_name
@@ -135,10 +137,21 @@ class Bench:
 
     # Counting
 
-    def keep_draft(self, bottle: OnBench, texts: Sequence[str], note: str, place: int) -> None:
+    def fields_to_ask(self, bottle: OnBench, date: dt.date) -> list[Field]:
+        """Return the lab's own fields to type after the counts. Daily ones come only with a date's first bottle."""
+        experiment = bottle.treatment.experiment
+        daily = [each for each in experiment.asked_fields("day") if each.name not in day_values(self.lab, date)]
+        taken = queries.censuses_on(self.lab, experiment, date) if daily else []
+        is_first = not any(census.has_counts and not census.is_set_up for census in taken)
+        return experiment.asked_fields() + (daily if is_first else [])
+
+    def keep_draft(
+        self, bottle: OnBench, texts: Sequence[str], note: str, place: int, own: Mapping[str, str] | None = None
+    ) -> None:
         before = self.drafts.get(bottle.culture.id, bottle.day)
         typed_on = before.typed_on if any(before.texts) else bottle.today.isoformat()
-        self.drafts.put(bottle.culture.id, bottle.day, Draft(texts, note, place, bottle.from_paper, typed_on))
+        draft = Draft(texts, note, place, bottle.from_paper, typed_on, tuple((own or {}).items()))
+        self.drafts.put(bottle.culture.id, bottle.day, draft)
 
     def discard_unstored(self, bottle: OnBench) -> None:
         if bottle.unstored:
@@ -356,10 +369,17 @@ class Bench:
         for day in self.drafts.days(culture_id):
             census, draft = queries.census(self.lab, culture_id, day), self.drafts.get(culture_id, day)
             if census and census.has_counts:
-                if typed_counts(draft) != census.counted:
+                if typed_counts(draft) != census.counted or self._has_other_values(draft, census):
                     return day, draft
                 self.drafts.put(culture_id, day, Draft())
         return None
+
+    def _has_other_values(self, draft: Draft, census: Census) -> bool:
+        """Whether something was typed for one of the lab's own fields that is not what the census holds."""
+        try:
+            return censuses.changes_values(self.lab, census, dict(draft.fields))
+        except LpaError:
+            return True
 
     def _forget_typing(self, bottle: OnBench) -> None:
         self._answers.weeks.pop(bottle.culture.id, None)

@@ -157,7 +157,8 @@ def typed_earlier(draft: Draft, today: dt.date) -> Iterator[str]:
 
 
 def not_stored(day: int, draft: Draft, why: str = "was recorded elsewhere") -> str:
-    typed = ", ".join(text or "blank" for text in draft.texts) + (f'; "{draft.note}"' if draft.note else "")
+    texts = [text or "blank" for text in draft.texts] + [f"{name} {text}" for name, text in draft.fields]
+    typed = ", ".join(texts) + (f'; "{draft.note}"' if draft.note else "")
     return f"This bottle {why}, so what you had typed for {week_name(day)} ({typed}) was not stored."
 
 

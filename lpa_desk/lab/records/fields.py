@@ -42,6 +42,8 @@ def declare(lab: Lab, seen: Experiment, fields: Sequence[Field]) -> None:
     with lab.write("fields changed") as change:
         if queries.experiment(lab, seen.id).fields != seen.fields:
             raise StaleView("Someone else has just changed these fields, so nothing was stored. Look at them again.")
+        for field in fields:
+            _check_choices_kept(lab, seen, field)
         put(lab, change, seen.id, fields)
 
 
@@ -72,6 +74,23 @@ def by_scope(fields: Sequence[Field], given: Mapping[str, FieldValue | None]) ->
     values, daily = checked(fields, given), {field.name for field in fields if field.per == "day"}
     of_census = {name: value for name, value in values.items() if name not in daily}
     return of_census, {name: value for name, value in values.items() if name in daily}
+
+
+def _check_choices_kept(lab: Lab, experiment: Experiment, field: Field) -> None:
+    """Refuse to drop a choice that is stored as a value, which could then be neither typed again nor imported."""
+    old = named(experiment.fields, field.name)
+    if old is None or set(old.choices) <= set(field.choices):
+        return
+    stored = lab.rows(
+        "SELECT each.value FROM census JOIN culture ON culture.id = culture_id "
+        "JOIN treatment ON treatment.id = treatment_id, json_each(census.fields) AS each "
+        "WHERE experiment_id = ?1 AND each.key = ?2 UNION SELECT value FROM day_entry WHERE field = ?2",
+        experiment.id,
+        old.name,
+    )
+    for choice in old.choices:
+        if choice not in field.choices and (choice,) in stored:
+            raise LpaError(f'"{choice}" is on record for {old.name}, so it must stay among its choices. Put it back.')
 
 
 def _check_alike(field: Field, known: Field | None) -> None:
