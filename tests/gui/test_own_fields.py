@@ -11,7 +11,7 @@ from lpa_desk.protocol.states import Counts
 from tests.lab.test_fields import EGGS, MASS, MOULD, WARMTH, experiment_with
 from tests.support import design, week
 
-COUNTS = "120\n50\n45\n20\n"
+COUNTS, OTHER_COUNTS = "120\n50\n45\n20\n", "110\n52\n46\n19\n"
 
 
 @pytest.fixture
@@ -78,7 +78,7 @@ def test_typed_fields_are_not_lost_when_the_same_counts_are_stored_elsewhere(ben
 @pytest.mark.parametrize(("typed", "stored"), [("29", {"incubator": 29}), ("", {})])
 def test_a_daily_field_is_asked_with_the_first_bottle_only(bench_with, lab, typed, stored):
     user = bench_with(WARMTH)
-    user.pad(f"{COUNTS}{typed}\n\n{COUNTS}")
+    user.pad(f"{COUNTS}{typed}\n\n{OTHER_COUNTS}")
     assert days.values(lab, week(2)) == stored
     assert user.stored("2", 2).status == "counted"
 
@@ -122,7 +122,7 @@ def test_a_recount_that_agrees_is_kept_as_a_note(bench):
 
 
 def test_the_designer_keeps_a_designs_fields_and_adds_one(bench):
-    bench.press("Ctrl+3")
+    bench.press("Ctrl+6")
     bench.push("New experiment")
     designer = bench.dialog
     designer.load(replace(design(name="Second", cultures="789"), fields=(EGGS,)))
@@ -138,7 +138,7 @@ def test_the_designer_keeps_a_designs_fields_and_adds_one(bench):
 def test_a_running_experiments_choices_can_grow_but_not_lose_a_stored_one(bench_with, lab):
     user = bench_with(MOULD)
     user.pad(f"{COUNTS}2\n\n")
-    user.press("Ctrl+3")
+    user.press("Ctrl+6")
     user.page.tabs.setCurrentWidget(user.page.own_fields.parentWidget())
     user.push("Change its choices")
     user.fill("Choices", "none, heavy\n")
@@ -147,5 +147,5 @@ def test_a_running_experiments_choices_can_grow_but_not_lose_a_stored_one(bench_
     user.push("Retire it")
     assert fields.of_lab(lab) == [replace(MOULD, choices=("none", "some", "lots"), retired=True)]
     user.press("Ctrl+1")
-    user.pad(COUNTS)
+    user.pad(OTHER_COUNTS)
     assert user.stored("2", 2).status == "counted"
