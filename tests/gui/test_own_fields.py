@@ -4,8 +4,11 @@ from dataclasses import replace
 
 import pytest
 
+from lpa_desk.analysis.planning.design_changes import resized
 from lpa_desk.gui.keyboard.scanner import label_code
+from lpa_desk.gui.printing.sheets import bench_sheet
 from lpa_desk.lab.records import censuses, days, fields, queries
+from lpa_desk.protocol.design import allot
 from lpa_desk.protocol.fields import Field
 from lpa_desk.protocol.states import Counts
 from tests.lab.test_fields import EGGS, MASS, MOULD, WARMTH, experiment_with
@@ -149,3 +152,16 @@ def test_a_running_experiments_choices_can_grow_but_not_lose_a_stored_one(bench_
     user.press("Ctrl+1")
     user.pad(OTHER_COUNTS)
     assert user.stored("2", 2).status == "counted"
+
+
+def test_a_design_keeps_its_fields_when_it_is_copied_resized_and_allotted(lab):
+    copied = queries.design(lab, experiment_with(lab, EGGS, WARMTH).id)
+    assert allot(resized(copied, replicates=5, weeks=20), seed=1).fields == (EGGS, WARMTH)
+
+
+def test_the_bench_sheet_has_a_place_for_every_field(lab):
+    others = [Field(f"other {number}", "count") for number in range(6)]
+    sheet = bench_sheet(lab, [experiment_with(lab, MOULD, WARMTH, *others)], week(2), lambda share: None)
+    assert ">mould<br>1 none<br>2 some<br>3 heavy</th>" in sheet
+    assert ">other 5</th>" in sheet
+    assert sheet.count("incubator (°C)") == 1

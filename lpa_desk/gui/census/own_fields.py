@@ -38,13 +38,13 @@ class OwnField(CountField):
         self.value()
 
     def meaning(self) -> str:
-        """Return a tally's total, or the choice that a number stands for."""
-        if self.declared.kind == "count":
+        """Return a tally's total, or the choice that a number stands for, or else that it is a daily field."""
+        if self.declared.kind == "count" and self.is_tally:
             return super().meaning()
         with suppress(LpaError):
             if self.declared.choices and (choice := self.value()) not in (None, self.text()):
                 return f"= {choice}"
-        return ""
+        return "whole day" if self.declared.per == "day" else ""
 
     @property
     def how_to_type(self) -> str:
@@ -79,6 +79,8 @@ class FieldRow(EntryRow):
         super().__init__(self._hint)
         self._boxes: list[OwnField] = []
         self._moved_on_at = -DOUBLE_TAP_S
+        for across in range(_PER_LINE):  # so that even one box is no wider than a count's
+            self._grid.setColumnStretch(across, 1)
         self.hide()
         if after:
             after.completed.connect(lambda: self._begin(after.fields[-1].entered_at))
@@ -104,8 +106,7 @@ class FieldRow(EntryRow):
             self._remove_all()
             self._boxes = [OwnField(field) for field in fields]
             for number, box in enumerate(self._boxes):
-                caption = f"That day's {box.declared.label}" if box.declared.per == "day" else box.declared.label
-                self._add(Line(caption), box, *divmod(number, _PER_LINE))
+                self._add(Line(box.declared.label), box, *divmod(number, _PER_LINE))
                 box.focused.connect(lambda box=box: self._explain(box))
             self.setVisible(bool(fields))
         self.show_texts([as_typed(typed.get(field.name)) for field in fields], place if place < len(fields) else 0)
@@ -134,6 +135,7 @@ class FieldRow(EntryRow):
             self._hint.setText(f"⚠ A doubled Enter skips nothing. {box.how_to_type}")
             return
         self._moved_on_at = box.entered_at
+        self._explain(box)
         super()._enter(place)
 
     def _explain(self, box: OwnField) -> None:

@@ -11,6 +11,8 @@ td.title { font-size: 12pt; font-weight: bold; }
 th { background-color: #e8e8e8; font-size: 8pt; }
 table { border-collapse: collapse; }
 """
+LANDSCAPE = "<!-- landscape -->"
+"""A document that starts with this is printed on its side."""
 # On each cell, since Qt 6.8 draws no lines for a table's own border.
 _RULED = "border: 1px solid #777777"
 
@@ -34,7 +36,7 @@ def bullets(lines: Iterable[str]) -> str:
 def table(
     columns: Sequence[str],
     rows: Iterable[Sequence[object]],
-    widths: Sequence[int] = (),
+    widths: Sequence[float] = (),
     padding: int = 3,
     title: str = "",
 ) -> str:

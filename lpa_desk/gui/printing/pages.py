@@ -114,6 +114,8 @@ def document(body: str, footer: str, images: Mapping[str, QImage] | None = None)
     """Return a document of this HTML, with the footer and the page number on every page."""
 
     def paint(device: QPagedPaintDevice) -> None:
+        if body.startswith(markup.LANDSCAPE):
+            device.setPageOrientation(QPageLayout.Orientation.Landscape)
         text, reference = QTextDocument(), QImage(1, 1, QImage.Format.Format_RGB32)
         reference.setDotsPerMeterX(round(_UNITS_PER_INCH / 0.0254))
         reference.setDotsPerMeterY(reference.dotsPerMeterX())

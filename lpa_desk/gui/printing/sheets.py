@@ -2,15 +2,17 @@
 
 import datetime as dt
 import re
+from collections.abc import Sequence
 from itertools import groupby
 
 from lpa_desk.analysis.planning.day_plan import PlannedBottle, StockNeed, plan, stock_needs
-from lpa_desk.gui.printing.markup import bullets, heading, paragraph, table
+from lpa_desk.gui.printing.markup import LANDSCAPE, bullets, heading, paragraph, table
 from lpa_desk.lab.bench import notices
-from lpa_desk.lab.records import queries
+from lpa_desk.lab.records import fields, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census, Experiment
 from lpa_desk.protocol import apply
+from lpa_desk.protocol.fields import Field, values_in_words
 from lpa_desk.protocol.flour import grams
 from lpa_desk.protocol.schedule import date_name, week_name, week_of
 from lpa_desk.protocol.states import COUNTS, STAGES
@@ -39,10 +41,11 @@ _KEYS_TO_LINES = {
 _OLD_FLOUR_KEY = "OLD is the bottle's own flour: keep that many grams, and discard any more. Any other weight is new."
 # A sum that wraps does so after a sign, so that no line looks complete when it is not.
 _NOT_AT_A_LINE_END = re.compile(r" (?=[−+×/≤>_*])")
-_BENCH_COLUMNS = {
-    **{"Culture": 8, "Treatment": 11, "Larvae": 8, "Pupae": 7, "Adults": 7, "Dead": 6},
-    **{"To go back": 29, "Flour (g)": 9, "Went back": 8, "Notes": 7},
-}
+# The bench sheet's columns with their relative widths. The lab's own fields go between the two groups.
+_COUNT_COLUMNS = (("Culture", 8), ("Treatment", 11), ("Larvae", 8), ("Pupae", 7), ("Adults", 7), ("Dead", 6))
+_WORK_COLUMNS = (("To go back", 29), ("Flour (g)", 9), ("Went back", 8), ("Notes", 7))
+_FIELD_WIDTH = 9
+_MOST_FIELDS_IN_A_TABLE = 6
 
 
 def bench_sheet(lab: Lab, experiments: list[Experiment], date: dt.date, progress: Progress) -> str:
@@ -53,9 +56,38 @@ def bench_sheet(lab: Lab, experiments: list[Experiment], date: dt.date, progress
     if any(_fresh_g(each) < each.orders.flour_g and not each.set_up for each in planned):
         keys.append(_OLD_FLOUR_KEY)
     parts.append(bullets([_HAND_WORK, *keys, _AFTERWARDS]))
+    running = [each.treatment.experiment for each in planned]
+    if daily := fields.distinct(field for each in running for field in each.asked_fields("day")):
+        parts.insert(2, paragraph("For the whole day:  " + ";  ".join(map(_blank_for, daily))))
     for title, bottles in _by_experiment(planned):
-        parts.append(table([*_BENCH_COLUMNS], map(_bench_row, bottles), [*_BENCH_COLUMNS.values()], 5, title))
-    return "".join(parts)
+        parts += _bench_tables(lab, title, bottles)
+    is_wide = any(each.asked_fields() for each in running)
+    return (LANDSCAPE if is_wide else "") + "".join(parts)
+
+
+def _bench_tables(lab: Lab, title: str, bottles: list[PlannedBottle]) -> list[str]:
+    """Return an experiment's table, and further ones for any of the lab's own fields that it has no room for."""
+    asked, most = bottles[0].treatment.experiment.asked_fields(), _MOST_FIELDS_IN_A_TABLE
+    headings = ["\n".join([field.label, *field.options]) for field in asked]
+    own = [(name, _FIELD_WIDTH) for name in headings[:most]]
+    names, widths = zip(*_COUNT_COLUMNS, *own, *_WORK_COLUMNS, strict=True)
+    rows = [_bench_row(each, len(own)) for each in bottles]
+    tables = [table(names, rows, _as_percentages(widths), 5, title)]
+    for first in range(most, len(headings), most):
+        more = headings[first : first + most]
+        blanks = [(each.culture.name, *[""] * len(more)) for each in bottles]
+        widths = (1,) * (len(more) + 1)
+        tables.append(table(["Culture", *more], blanks, _as_percentages(widths), 8, f"{title}, more fields"))
+    return tables
+
+
+def _as_percentages(widths: Sequence[int]) -> list[float]:
+    return [round(100 * width / sum(widths), 2) for width in widths]
+
+
+def _blank_for(field: Field) -> str:
+    options = f" ({', '.join(field.options)})" if field.options else ""
+    return f"{field.label}{options}\N{NO-BREAK SPACE}______________"
 
 
 def by_hand(bottle: PlannedBottle) -> list[str]:
@@ -69,10 +101,10 @@ def by_hand(bottle: PlannedBottle) -> list[str]:
     return [" ".join([_LAST_TIME, *blanks]), *lines] if bottle.is_pending and blanks else lines
 
 
-def _bench_row(bottle: PlannedBottle) -> tuple[str, ...]:
+def _bench_row(bottle: PlannedBottle, own_fields: int) -> tuple[str, ...]:
     to_fill_in = ("", "") if bottle.is_counted else (_flour_cell(bottle), "L\nP\nA")
     sums = _NOT_AT_A_LINE_END.sub("\N{NO-BREAK SPACE}", "\n".join(by_hand(bottle)))
-    return bottle.culture.name, bottle.treatment.name, "", "", "", "", sums, *to_fill_in, ""
+    return bottle.culture.name, bottle.treatment.name, *[""] * (len(COUNTS) + own_fields), sums, *to_fill_in, ""
 
 
 def _flour_cell(bottle: PlannedBottle) -> str:
@@ -162,9 +194,9 @@ def _record_row(lab: Lab, census: Census) -> tuple[object, ...]:
     outcome = {"done": str(census.returned).replace(" · ", "\n"), "counted": "NOT FINISHED", "missed": "missed"}[
         census.status
     ]
-    remarks = "\n".join(
-        filter(None, [census.technician, "Departure from the protocol." if census.deviated else "", census.note])
-    )
+    departure = "Departure from the protocol." if census.deviated else ""
+    own = values_in_words(fields.of_lab(lab), census.field_values) if census.fields else ""
+    remarks = "\n".join(filter(None, [census.technician, departure, own, census.note]))
     counts = ("–" if count is None else count for count in census.counted)
     return week_of(census.day), *counts, _what_was_done(lab, census), outcome, remarks
 
