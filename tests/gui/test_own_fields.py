@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from lpa_desk.analysis.planning.design_changes import resized
+from lpa_desk.gui.cultures.census_table import CensusTable
 from lpa_desk.gui.keyboard.scanner import label_code
 from lpa_desk.gui.printing.sheets import bench_sheet
 from lpa_desk.lab.records import censuses, days, fields, queries
@@ -115,6 +116,14 @@ def test_correcting_a_field_changes_nothing_else(bench_with, finishing):
     after = user.stored("1", 2)
     assert after == before._replace(fields=(("eggs", 70),), revision=after.revision)
     assert user.dialog is None
+
+
+def test_a_cultures_table_shows_its_fields_and_its_days(bench_with):
+    user = bench_with(EGGS, WARMTH)
+    user.pad(f"{COUNTS}7\n29\n")
+    tab = CensusTable(user.window.open_lab)
+    tab.fill(1)
+    assert tab.table.texts()[1][9:11] == ["7", "29"]
 
 
 def test_a_recount_that_agrees_is_kept_as_a_note(bench):

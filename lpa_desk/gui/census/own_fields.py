@@ -50,7 +50,7 @@ class OwnField(CountField):
     def how_to_type(self) -> str:
         what = _HOW_TO_TYPE.get(self.declared.kind) or " · ".join(self.declared.options)
         scope = ", for the whole day" if self.declared.per == "day" else ""
-        return f"{self.declared.label}{scope}: {what}. Enter alone leaves it blank."
+        return f"{self.declared.label}{scope}: {what}. It may be left blank."
 
     def inputMethodQuery(self, query: Qt.InputMethodQuery, *argument: Any) -> Any:
         if self.testAttribute(Qt.WidgetAttribute.WA_InputMethodEnabled):
