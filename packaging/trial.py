@@ -30,6 +30,10 @@ _OTHERS = f"""
     plan a.lpa C --week=2 --move=A=+5 --reason=trial
     recount a.lpa C --week=2 --left=1,1,1 --adjusted=no --reason=dropped
     shift {_DEMO} --from-week=34 --days=1 --reason=holiday
+    copy a.lpa d.lpa
+    record d.lpa D --week=2 {_COUNTS} --done
+    merge a.lpa d.lpa
+    make-main d.lpa
     undo-import b.lpa 1 --reason=slip
     export demo.lpa -o demo.csv
     export demo.lpa -o demo.zip

@@ -5,6 +5,7 @@ from typing import Any
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.scripted import ScriptedBench
 from lpa_desk.lab.bench.states import Awaits, OnBench
+from lpa_desk.lab.merging import copies
 from lpa_desk.lab.records import censuses, days, fields, instructions, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census
@@ -75,6 +76,10 @@ def bottle_report(
     is_done = census.status == "done"
     if told.earlier and not is_done:
         warnings = [*warnings, notices.why_earlier_steps(lab, census, told)]
+    # What bears on whether to touch the bottle at all is printed before its steps.
+    first = [*filter(None, [copies.notice(lab, bottle.today)])]
+    first += notices.in_another_file(lab, census.culture_id, bottle.treatment, census.day, bottle.today)
+    warnings = [*first, *(each for each in warnings if each not in first)]
     has_steps = bool(bottle.order) or (is_done and census.entered not in ("paper", "import"))
     outcome = census if is_done else told
     data: dict[str, Any] = _stored_facts(lab, census) | {
@@ -98,7 +103,9 @@ def bottle_report(
         last = f"Stored. Give `record` again {next_flags}." if stored else "Dry run: nothing was stored, so do nothing."
     body += notices.planned_moves(told)
     head = bottle.title + (f", {date_name(census.date)}" if census.date else "")
-    return data, [head, *_fields(lab, data), *body, *(f"Warning: {each}" for each in data["warnings"]), last]
+    before = [f"Warning: {each}" for each in first]
+    after = [f"Warning: {each}" for each in data["warnings"] if each not in first]
+    return data, [*before, head, *_fields(lab, data), *body, *after, last]
 
 
 def _stored_facts(lab: Lab, census: Census) -> dict[str, Any]:

@@ -190,7 +190,9 @@ class _Recording:
         if request.done:
             return carry_out(told.carried_out + told.earlier, told.counted.living) == told.returned
         # Released scripts answer "no" by repeating the command. That is not enough once a Done or a count was taken
-        # back, because the bottle has then most likely been adjusted.
+        # back, or the bottle was worked on in another file, because it has then most likely been adjusted.
+        if self.bottle.census and history.was_merged(self._lab, self.bottle.census):
+            return None
         if self._is_repeat and not history.was_withdrawn(self._lab, *self._key):
             return False
         return None

@@ -9,6 +9,7 @@ from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.drafts import Draft, Drafts
 from lpa_desk.lab.bench.states import Awaits, Occasion, OnBench, awaited_if, may_come_to_bench, occasion_for
 from lpa_desk.lab.bench.worklist import TO_DO, Task, WorklistItem, worklist
+from lpa_desk.lab.merging import copies
 from lpa_desk.lab.records import censuses, corrections, experiments, history, queries
 from lpa_desk.lab.records.days import values as day_values
 from lpa_desk.lab.records.fields import Values
@@ -41,6 +42,8 @@ class _DaysAnswers:
     """The experiments and days whose census is being counted today, before it is due."""
     set_aside: set[int] = field(default_factory=set)
     """The revisions of censuses whose order was on show when the technician turned to another bottle."""
+    has_finished_one: bool = False
+    """Whether an order has been carried out. Until then, a copy stops the technician to say that it is one."""
 
 
 class Bench:
@@ -84,11 +87,10 @@ class Bench:
             is_on_paper = self._is_on_the_sheet(culture_id, task.schedule.date(chosen.day), chosen.day)
             return self.look_at_week(culture_id, chosen.day, chosen.from_paper or is_on_paper)
         if occasion is Occasion.SET_UP:
-            return replace(
-                self._as_stored(culture_id, day), awaits=Awaits.SET_UP, cautions=(*notices.late_set_up(task),)
-            )
+            bottle = self._as_stored(culture_id, day)
+            return self._with_other_files(replace(bottle, awaits=Awaits.SET_UP, cautions=(*notices.late_set_up(task),)))
         if occasion is Occasion.TOO_LATE_TO_TELL:
-            return replace(self._as_stored(culture_id, day), awaits=Awaits.WHICH_WEEK)
+            return self._with_other_files(replace(self._as_stored(culture_id, day), awaits=Awaits.WHICH_WEEK))
         if occasion is Occasion.NOT_DUE:
             bottle = self._as_stored(culture_id, queries.latest_day(self.lab, culture_id))
             assert bottle.census is not None
@@ -99,9 +101,10 @@ class Bench:
         """Return a bottle at the census of one particular day, and what that awaits."""
         bottle = self._as_stored(culture_id, day)
         if bottle.census is None or not bottle.census.has_counts:
-            return self._counting(bottle, from_paper or queries.counted_since(self.lab, culture_id, day))
+            from_paper = from_paper or queries.counted_since(self.lab, culture_id, day)
+            return self._with_other_files(self._counting(bottle, from_paper))
         if bottle.census.status == "counted" and bottle.instruction:
-            return self._waiting(bottle, bottle.census, bottle.instruction)
+            return self._with_other_files(self._waiting(bottle, bottle.census, bottle.instruction))
         return bottle
 
     # Which week, and whether from paper
@@ -261,6 +264,7 @@ class Bench:
     def finish(self, bottle: OnBench, end_reason: str | None = None) -> Census:
         """Record that the order was carried out as shown."""
         census = self._stored(bottle, Awaits.DONE, Awaits.SET_UP)
+        self._answers.has_finished_one = True
         if bottle.awaits is Awaits.SET_UP:
             return censuses.confirm_set_up(self.lab, census)
         return censuses.finish(self.lab, census, end_reason)
@@ -301,6 +305,17 @@ class Bench:
         told = queries.instruction(lab, census) if census and census.has_counts else None
         unstored = self._unstored(culture_id)
         return OnBench(Awaits.NOTHING, self.today, culture, name, treatment, day, census, told, unstored=unstored)
+
+    def _with_other_files(self, bottle: OnBench) -> OnBench:
+        """Add what must be said because this file is a copy, or because a copy has work that is not in it."""
+        cautions = [*notices.in_another_file(self.lab, bottle.culture.id, bottle.treatment, bottle.day, self.today)]
+        remarks = []
+        if bottle.awaits in (Awaits.DONE, Awaits.SET_UP) and (notice := copies.notice(self.lab, self.today)):
+            if self._answers.has_finished_one:
+                remarks.append(notice)
+            else:
+                cautions.insert(0, notice)
+        return replace(bottle, cautions=(*cautions, *bottle.cautions), remarks=(*bottle.remarks, *remarks))
 
     def _waiting(self, bottle: OnBench, census: Census, told: Instruction) -> OnBench:
         lab = self.lab

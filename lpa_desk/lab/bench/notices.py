@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 from lpa_desk.lab.bench.drafts import Draft
 from lpa_desk.lab.bench.worklist import Task
+from lpa_desk.lab.merging import copies
 from lpa_desk.lab.records import censuses, history, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census, Treatment
@@ -105,6 +106,24 @@ def counted_elsewhere(lab: Lab, census: Census) -> Iterator[str]:
         changed = "" if event.action == "counted" else f", and last changed by {event.who or 'someone'}"
         who = census.technician or "someone"
         yield f"Counted by {who}{changed} ({event.when}), but not marked as finished. {_CHECK_FIRST}"
+
+
+def in_another_file(lab: Lab, culture_id: int, treatment: Treatment, day: int, today: dt.date) -> Iterator[str]:
+    """Warn if this census may have been finished in a file that this one has not caught up with."""
+    for held, source in copies.held_back(lab, culture_id).items():
+        yield (
+            f"{source} has another record of {week_name(held.day)} for this culture, which a conflict has kept out of "
+            f"this file. Bring that copy in again, and settle the conflict. {_CHECK_FIRST}"
+        )
+        break
+    origin, schedule = copies.origin(lab), treatment.experiment.schedule
+    if origin and origin.date < today:
+        is_old = 2 * (today - origin.date).days > schedule.interval_days
+        if is_old or (schedule.date(day) or today) < today:
+            yield (
+                f"This copy is out of date, so {week_name(day)} may have been finished in {origin.name} already. "
+                f"Refresh the copy by bringing that file in. {_CHECK_FIRST}"
+            )
 
 
 def why_earlier_steps(lab: Lab, census: Census, told: Instruction) -> str:

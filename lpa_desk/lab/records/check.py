@@ -11,7 +11,7 @@ from lpa_desk.lab.values import CENSUS_COLUMNS
 from lpa_desk.protocol.schedule import week_name
 from lpa_desk.support.errors import LpaError
 
-_EDITED_TABLES = ("experiment", "treatment", "culture", "import")
+_EDITED_TABLES = ("experiment", "treatment", "culture", "import", "merge")
 _COLUMNS = ", ".join(CENSUS_COLUMNS)
 _LATEST_HISTORY = (
     f"SELECT {_COLUMNS} FROM census_history AS this WHERE event_id = (SELECT max(event_id) "

@@ -95,7 +95,7 @@ def _check_choices_kept(lab: Lab, experiment: Experiment, field: Field) -> None:
 
 def _check_alike(field: Field, known: Field | None) -> None:
     """Refuse a second meaning for a name, since values that are already stored would then be misread."""
-    if known is None or _meaning(field) == _meaning(known):
+    if known is None or meaning(field) == meaning(known):
         return
     what = f"{FIELD_KINDS[known.kind]}, {FIELD_SCOPES[known.per]}".lower()
     raise LpaError(
@@ -104,5 +104,5 @@ def _check_alike(field: Field, known: Field | None) -> None:
     )
 
 
-def _meaning(field: Field) -> tuple[str, ...]:
+def meaning(field: Field) -> tuple[str, ...]:
     return field.name, field.kind, field.unit, field.per

@@ -81,6 +81,15 @@ def was_withdrawn(lab: Lab, culture_id: int, day: int) -> bool:
     return any(pair in (("done", "counted"), ("done", "void"), ("counted", "void")) for pair in pairwise(statuses))
 
 
+def was_merged(lab: Lab, census: Census) -> bool:
+    """Whether a merge has written any version of this census, so that it was also worked on in another file."""
+    sql = (
+        "SELECT 1 FROM merge JOIN census_history ON event_id BETWEEN first_event_id AND last_event_id "
+        "WHERE culture_id = ? AND day = ?"
+    )
+    return bool(lab.value(sql, census.culture_id, census.day))
+
+
 def voided_steps(lab: Lab, culture_id: int, day: int) -> tuple[Step, ...]:
     """Return the steps that were shown at the bench for counts of this week that were then voided.
 
@@ -88,7 +97,7 @@ def voided_steps(lab: Lab, culture_id: int, day: int) -> tuple[Step, ...]:
     """
     voided = (each for each in reversed(_versions_on(lab, culture_id, day)) if each.status == "void")
     withdrawn = next((each for each in voided if event(lab, each.revision).action != "import undone"), None)
-    if not (withdrawn and withdrawn.at_the_bench and event(lab, withdrawn.revision).action == "voided"):
+    if not (withdrawn and withdrawn.at_the_bench and event(lab, withdrawn.revision).action != "moved"):
         return ()
     shown = queries.instruction(lab, withdrawn)
     return (shown.carried_out + (shown.earlier or shown.steps)) if shown else ()
@@ -101,6 +110,11 @@ def of_culture(lab: Lab, culture_id: int) -> list[Entry]:
     for happened, census in versions(lab, culture_id):
         entries.append(Entry(happened, census.day, _census_change(lab, latest.get(census.day), census)))
         latest[census.day] = census
+    for source, first, last in lab.rows("SELECT source, first_event_id, last_event_id FROM merge"):
+        for place, entry in enumerate(entries):
+            if first < entry.event.id < last:
+                details = "; ".join(filter(None, [entry.details, f"brought in from {source}"]))
+                entries[place] = entry._replace(details=details)
     return sorted(entries, key=lambda entry: entry.event.id)
 
 

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from lpa_desk.lab.storage import backups, places, schema, sqlite_file
+from lpa_desk.lab.storage import backups, home, places, schema, sqlite_file
 from lpa_desk.lab.storage.faults import ReadOnlyLab, StorageError, plain_faults
 from lpa_desk.lab.storage.transaction import Change, Transaction
 from lpa_desk.lab.values import Event
@@ -132,6 +132,7 @@ class Lab:
     def write(self, action: str, reason: str = "") -> Iterator[Transaction]:
         """Store the block's changes as one event, and then notify the listeners. Check for stale data in the block."""
         with self._transaction() as written:
+            home.note(self.path, self._connection.execute)
             transaction = Transaction(self._connection, self.who, action, reason)
             yield transaction
             transaction.write_history()

@@ -202,7 +202,7 @@ def _format_2(db: Database) -> None:
 
 @migrations(name="format-3")
 def _format_3(db: Database) -> None:
-    """Add the lab's own fields, and notes and values for a whole day."""
+    """Add the lab's own fields, notes and values for a whole day, and what copies and merges need."""
     for table in ("experiment", "census", "census_history"):
         db.execute(f"ALTER TABLE {table} ADD COLUMN fields TEXT")
     db.execute(
@@ -216,8 +216,21 @@ def _format_3(db: Database) -> None:
         ) STRICT"""
     )
     db.execute("CREATE INDEX day_entry_by_date ON day_entry (date)")
-    for table in ("day_entry",):
-        for verb in ("UPDATE", "DELETE"):
+    for column in ("home", "copy_of", "copied_at"):
+        db.execute(f"ALTER TABLE lab ADD COLUMN {column} TEXT")
+    db.execute(
+        """CREATE TABLE merge (
+            id INTEGER PRIMARY KEY,
+            source TEXT NOT NULL,
+            records INTEGER NOT NULL,
+            held TEXT,
+            first_event_id INTEGER NOT NULL REFERENCES event,
+            last_event_id INTEGER NOT NULL REFERENCES event,
+            undone INTEGER NOT NULL DEFAULT 0
+        ) STRICT"""
+    )
+    for table, verbs in (("day_entry", ("UPDATE", "DELETE")), ("merge", ("DELETE",))):
+        for verb in verbs:
             db.execute(
                 f"CREATE TRIGGER {table}_no_{verb.lower()} BEFORE {verb} ON {table} "
                 "BEGIN SELECT RAISE(ABORT, 'a lab file keeps its history'); END"

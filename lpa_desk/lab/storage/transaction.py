@@ -4,6 +4,7 @@ import datetime as dt
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import chain, groupby
@@ -11,7 +12,7 @@ from operator import itemgetter
 from typing import Any
 
 from lpa_desk.lab.storage import schema
-from lpa_desk.lab.values import CENSUS_COLUMNS, CENSUS_LAYOUT, Census
+from lpa_desk.lab.values import CENSUS_COLUMNS, CENSUS_LAYOUT, Census, Event
 from lpa_desk.protocol.fields import Field
 
 Column = tuple[Any, ...]
@@ -25,6 +26,11 @@ _UPDATES = ", ".join(f"{name} = excluded.{name}" for name in CENSUS_COLUMNS if n
 _LITERALS = {None: "NULL", 0: "0", "": "''", "done": "'done'", "import": "'import'"}
 # More rows in a statement mean fewer calls into SQLite, but leave more rows over to be written singly.
 _ROWS_AT_ONCE = 20
+
+
+def now() -> str:
+    """Return the time as an event stores it: to the second, with this computer's offset from UTC."""
+    return dt.datetime.now().astimezone().isoformat(timespec="seconds")
 
 
 def census_statements(columns: list[Column]) -> Iterator[tuple[str, Iterable[Column]]]:
@@ -78,12 +84,19 @@ class Change:
 class Transaction:
     """The only means of changing a row. Each change also writes the history that `records.check` compares it with."""
 
-    def __init__(self, connection: sqlite3.Connection, who: str, action: str, reason: str) -> None:
+    def __init__(self, connection: sqlite3.Connection, who: str, action: str, reason: str, at: str = "") -> None:
         self._connection = connection
         self.change = Change()
         self._days_written: dict[int, tuple[int, int]] = {}  # the first and last, by culture
-        at = dt.datetime.now().astimezone().isoformat(timespec="seconds")
-        self.event_id = self.append("event", {"at": at, "who": who, "action": action, "reason": reason})
+        self.event_id = self.append("event", {"at": at or now(), "who": who, "action": action, "reason": reason})
+
+    @contextmanager
+    def repeating(self, event: Event) -> Iterator["Transaction"]:
+        """Write an event of another file, with its own time and author, after this one and under the same notice."""
+        repeated = Transaction(self._connection, event.who, event.action, event.reason, event.at)
+        yield repeated
+        repeated.write_history()
+        self.change.everything = True
 
     def append(self, table: str, row: Mapping[str, object]) -> int:
         """Add a row to a table whose rows never change, and so need no history. Return its id."""
@@ -97,11 +110,11 @@ class Transaction:
         self._log(table, row_id, None, row)
         return row_id
 
-    def update(self, table: str, row_id: int, values: Mapping[str, object]) -> None:
-        """Change a row, and log the old and new values of the columns that differ."""
+    def update(self, table: str, row_id: int, values: Mapping[str, object], log_unchanged: bool = False) -> None:
+        """Change a row, and log the old and new values of the columns that differ, or else of all that are given."""
         select = f"SELECT {', '.join(values)} FROM {table} WHERE rowid = ?"
         old = dict(zip(values, self._connection.execute(select, [row_id]).fetchone(), strict=True))
-        changed = {column: value for column, value in values.items() if value != old[column]}
+        changed = {column: value for column, value in values.items() if log_unchanged or value != old[column]}
         if changed:
             settings = ", ".join(f"{column} = ?" for column in changed)
             self._connection.execute(f"UPDATE {table} SET {settings} WHERE rowid = ?", [*changed.values(), row_id])
