@@ -29,6 +29,8 @@ _OTHERS = f"""
     fields a.lpa --add=eggs --kind=count
     plan a.lpa C --week=2 --move=A=+5 --reason=trial
     recount a.lpa C --week=2 --left=1,1,1 --adjusted=no --reason=dropped
+    note a.lpa mites --culture=C --week=2
+    summary demo.lpa
     shift {_DEMO} --from-week=34 --days=1 --reason=holiday
     copy a.lpa d.lpa
     record d.lpa D --week=2 {_COUNTS} --done

@@ -6,7 +6,7 @@ from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.scripted import ScriptedBench
 from lpa_desk.lab.bench.states import Awaits, OnBench
 from lpa_desk.lab.merging import copies
-from lpa_desk.lab.records import censuses, days, fields, instructions, queries
+from lpa_desk.lab.records import censuses, days, fields, instructions, notes, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census
 from lpa_desk.protocol.fields import values_in_words
@@ -22,15 +22,22 @@ def report(lab: Lab, census: Census, warnings: list[str], in_full: bool = False)
     """Describe a stored census. `in_full` adds its counts and its arithmetic."""
     bottle = ScriptedBench(lab).look_at_week(census.culture_id, census.day)
     told = bottle.instruction
+    noted = [f"Noted: “{census.note}”"] if in_full and census.note else []
+    noted += notices.earlier_notes(bottle.earlier_notes if in_full else ())
     if told is None:
         holds = f"counted {census.counted.in_words}; went back: {census.returned}"
         words = {"void": "open, with no record", "missed": "marked as missed"}.get(census.status, holds)
         data = _stored_facts(lab, census) | {"returned": census.returned._asdict(), "warnings": warnings}
-        return data, [f"{bottle.title}: {words}.", *_fields(lab, data), *(f"Warning: {each}" for each in warnings)]
+        return data, [
+            f"{bottle.title}: {words}.",
+            *_fields(lab, data),
+            *(f"Warning: {each}" for each in warnings),
+            *noted,
+        ]
     data, lines = bottle_report(lab, bottle, [*warnings, *bottle.cautions, *told.doubts], list(told.doubts))
     if in_full:
         lines += [f"Counted: {census.counted.in_words}", *notices.sums(census, told)]
-    return data, lines
+    return data, [*lines, *noted]
 
 
 def corrected_order(lab: Lab, census: Census, warnings: list[str]) -> Report:
@@ -113,7 +120,8 @@ def _stored_facts(lab: Lab, census: Census) -> dict[str, Any]:
     date = censuses.counted_on(census, queries.treatment_of(lab, census.culture_id))
     own = census.field_values if census.has_counts else {}
     values = {"fields": own, "day_fields": days.values(lab, date) if date else {}}
-    return facts | {"counted": census.counted._asdict()} | values
+    noted = {"note": census.note, "earlier_notes": notes.before(lab, census.culture_id, census.day)}
+    return facts | {"counted": census.counted._asdict()} | values | noted
 
 
 def _fields(lab: Lab, facts: dict[str, Any]) -> list[str]:

@@ -12,7 +12,7 @@ from pathlib import Path
 import click
 
 from lpa_desk import __version__
-from lpa_desk.cli import compare, exchange, figures, fitting, lab, merging, models, steer, track
+from lpa_desk.cli import compare, exchange, figures, fitting, lab, merging, models, notes, steer, track
 from lpa_desk.support import error_log
 from lpa_desk.support.errors import NO_MEMORY, LpaError
 
@@ -58,7 +58,7 @@ def open_window(lab_path: Path | None, demo: bool) -> None:
     sys.exit(run(lab_path, demo))
 
 
-for _module in (lab, merging, exchange, compare, fitting, track, steer, figures, models):
+for _module in (lab, notes, merging, exchange, compare, fitting, track, steer, figures, models):
     for _command in _module.COMMANDS:
         cli.add_command(_command)
 

@@ -174,7 +174,7 @@ class _Recording:
         if self.bottle.awaits is Awaits.WENT_BACK:
             if carry_out(told.carried_out + told.earlier, census.counted.living) != told.returned:
                 raise LpaError(f"{self._why_earlier_steps()} Nothing was stored. Say what went back with --returned.")
-        elif history.event(self._lab, census.revision).who != self._lab.who:
+        elif history.last_change(self._lab, census).who != self._lab.who:
             raise LpaError(
                 f"{self._why_earlier_steps()} Nothing was stored. Say whether those were carried out, with "
                 "--earlier-steps done or --earlier-steps not-done, or say what went back with --returned."

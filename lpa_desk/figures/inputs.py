@@ -1,5 +1,6 @@
 """What a lab's figures are drawn from, and the phrases that their captions share. This does not import numba."""
 
+import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, SupportsInt
 from lpa_desk.analysis.prediction.counted_stages import counted_stages
 from lpa_desk.figures.layers import Range
 from lpa_desk.figures.options import ANGLES
-from lpa_desk.lab.records import factors, queries, saved
+from lpa_desk.lab.records import days, factors, queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Series
 from lpa_desk.model.parameters import ParameterSet
@@ -92,6 +93,7 @@ class FigureInputs:
     """The last day that such a fit used, if it left out the later ones."""
     factors: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
     """The cultures' levels, by factor and culture id. The first factor is the treatment."""
+    day_notes: Mapping[dt.date, Sequence[str]] = field(default_factory=dict)
 
     @property
     def arms(self) -> list[Arm]:
@@ -180,7 +182,7 @@ def subject_from(
     roles = {each.culture.id: _role(each, fits[each.treatment.id]) for each in cultures if each.treatment.id in fits}
     until = min((each["last_day"] for each in fits.values() if each["last_day"] is not None), default=None)
     levels = factors.with_treatments(lab, {each.experiment.id for each in treatments.values()})
-    return FigureInputs(title, cultures, sets, choices, roles, lab.path, until, levels)
+    return FigureInputs(title, cultures, sets, choices, roles, lab.path, until, levels, days.note_texts(lab))
 
 
 def listed(names: Iterable[str]) -> str:

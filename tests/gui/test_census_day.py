@@ -116,10 +116,11 @@ def test_four_numbers_and_five_enters_finish_a_bottle(bench):
 
 def test_the_prediction_stays_hidden_until_the_counts_are_in(bench):
     bench.settle()
-    assert len(layers(bench.page.plots.time_series)["Predicted"].x) == 0
+    assert "Predicted" not in layers(bench.page.plots.time_series)
     assert "expect" not in bench.words
     bench.type("120\n50\n45\n20\n")
-    bench.until(lambda: list(layers(bench.page.plots.time_series)["Predicted"].x) == [2])
+    bench.until(lambda: "Predicted" in layers(bench.page.plots.time_series))
+    assert list(layers(bench.page.plots.time_series)["Predicted"].x) == [2]
 
 
 @pytest.mark.parametrize(

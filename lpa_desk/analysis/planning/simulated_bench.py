@@ -1,6 +1,7 @@
 """Simulating an experiment: the model grows the beetles, and the real bench instructions adjust each bottle."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -120,9 +121,15 @@ def grow(
     parameters: ParameterSet,
     random: np.random.Generator,
     poisson_binomial: bool = False,
+    factors: Mapping[str, Floats] | None = None,
 ) -> Floats:
-    """Return random counts of larvae, pupae, adults and dead adults one step later, before any rule is applied."""
-    rates = natural_rates(parameters, orders)
+    """Return random counts of larvae, pupae, adults and dead adults one step later, before any rule is applied.
+
+    `factors` multiply the beetles' own rates, by key, with one value for each of the states.
+    """
+    rates: dict[str, Any] = dict(natural_rates(parameters, orders))
+    for key, factor in (factors or {}).items():
+        rates[key] = np.minimum(rates[key] * factor, 1 if key in ("mu_l", "mu_a") else np.inf)
     adults = states[:, ADULTS].astype(int)
     dead = random.binomial(adults, rates["mu_a"])
     if poisson_binomial:  # the dead are already drawn, so the step gives only the recruits

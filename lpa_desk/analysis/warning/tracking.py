@@ -28,15 +28,23 @@ from lpa_desk.support.progress import Progress, silent
 RECENT_STEPS, _MOST_CULTURES = 40, 30  # more would give a surer record, but a slower one that is later to show a change
 
 
-def recent_cultures(lab: Lab, treatment: Treatment) -> list[Series]:
+def recent_cultures(lab: Lab, treatment: Treatment, last_day: int | None = None) -> list[Series]:
     """Return the treatment's cultures with their latest censuses. A very large treatment gives only some of them."""
     members = [each for each in queries.cultures(lab, treatment.experiment.id) if each.treatment_id == treatment.id]
     reach = RECENT_STEPS * treatment.experiment.schedule.interval_days
     chosen = ((each, queries.latest_day(lab, each.id)) for each in evenly_spaced(members, _MOST_CULTURES))
+    if last_day is not None:
+        chosen = ((each, min(last, last_day)) for each, last in chosen)
     return [queries.series_between(lab, each, treatment, last - reach, last) for each, last in chosen]
 
 
-def track(lab: Lab, treatment: Treatment, progress: Progress = silent, set_name: str | None = None) -> TrackRecord:
+def track(
+    lab: Lab,
+    treatment: Treatment,
+    progress: Progress = silent,
+    set_name: str | None = None,
+    last_day: int | None = None,
+) -> TrackRecord:
     """Check a parameter set against a treatment's recent counts in a lab.
 
     Args:
@@ -44,12 +52,13 @@ def track(lab: Lab, treatment: Treatment, progress: Progress = silent, set_name:
         treatment: The treatment to check.
         progress: Called with the share of the work that is done.
         set_name: The parameter set to check. By default, the one that the treatment uses.
+        last_day: The last scheduled day to use, for the record as it stood then.
 
     Returns:
         The track record. That of a saved fit also covers, apart, the steps that it was not fitted to.
     """
     name = set_name or treatment.parameters
-    cultures = recent_cultures(lab, treatment)
+    cultures = recent_cultures(lab, treatment, last_day)
     parameters = saved.parameter_set(lab, name)
     record = track_record(treatment, cultures, parameters, progress)
     unseen = unseen_steps(lab, name, cultures)

@@ -19,6 +19,7 @@ from lpa_desk.figures.options import STAGE_CHOICES, TOTAL
 from lpa_desk.figures.parts.time_series import (
     NEEDS_OTHER_STAGES,
     WEEK_AXIS,
+    note_layers,
     observed,
     predicted,
     stage_axis,
@@ -99,6 +100,7 @@ def time_series(subject: FigureInputs, progress: Progress) -> Figure:
         layers: list[Layer] = [Trace("Census", weeks, counts, stage_colour(stage), symbol="o", size=size, width=1)]
         layers += visit_layers(visits[series.culture.id], threshold, at, series.interval_days)
         top = 1.1 * np.nanmax(np.append(counts, 1))
+        layers += note_layers(series, inputs.day_notes, top)
         title = culture_title(inputs, series) if len(inputs.cultures) > 1 else ""
         return Chart(WEEK_AXIS, stage_axis(stage, short=True), layers, title, y_range=(0, top))
 

@@ -1,5 +1,6 @@
 """Charts of a culture through time: its counts, predictions, forecast, residuals and visits to the warning zone."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import ceil
@@ -29,6 +30,7 @@ WEEK_AXIS = "Time (weeks)"
 NEEDS_OTHER_STAGES = "A stage has no prediction where the stages that it depends on were not counted."
 MOST_OVERLAID = 12
 """The most replicates that one chart shows. Beyond that their lines cannot be told apart."""
+DayNotes = Mapping[dt.date, Sequence[str]]
 
 
 def stage_axis(stage: int, short: bool = False) -> str:
@@ -67,16 +69,19 @@ def culture_figure(
     forecast: Forecast | None = None,
     replicates: Sequence[Series] = (),
     compact: bool = False,
+    day_notes: DayNotes | None = None,
 ) -> Figure:
     """Return a chart for each counted stage, with one-step predictions. `switches` are the days of switches."""
     predictions = predict(steps_of([series]), parameters)
-    charts = []
+    charts: list[Chart] = []
     for stage in counted_stages([series, *replicates]):
         layers = _prediction_layers(predictions, stage, series.interval_days) + overlay(replicates, stage, faint=True)
         if forecast:
             layers += fan_layers(forecast.days / 7, forecast.fan[..., stage], STAGES[stage], "Forecast")
         layers += _census_layers(series, predictions, stage, switches)
         y_range = _readable_range(series, predictions, stage, forecast, replicates)
+        if not charts:
+            layers += note_layers(series, day_notes or {}, y_range[1])
         charts.append(Chart(WEEK_AXIS, stage_axis(stage, compact), layers, y_range=y_range, from_zero=True))
     caption = f"Predictions are one step ahead, from what went back, with the parameter set {parameters.title}."
     title = f"Culture {series.culture.name} through time"
@@ -89,6 +94,34 @@ def culture_figure(
     if predictions.steps.unmodelled.any():
         caption += " There are none for a stage under a rule that the model cannot follow."
     return Figure(title, charts, caption, shared_x=True, simulated=series.treatment.experiment.simulated)
+
+
+def note_layers(series: Series, day_notes: DayNotes, top: float) -> list[Layer]:
+    """Mark the notes on a culture's censuses, and those on the days of its life, just under `top`."""
+    own = [(each.day, f"Note, {week_name(each.day)}: {each.note}") for each in series.censuses if each.note]
+    daily = [
+        (day, f"Note on {date_name(date)}: {'; '.join(texts)}")
+        for date, texts in sorted(day_notes.items())
+        if (day := _day_on(series, date)) is not None
+    ]
+    layers: list[Layer] = []
+    for name, notes, share, colour in (("Note", own, 0.96, "text"), ("Note on the day", daily, 0.88, "violet")):
+        if notes:
+            days, tips = zip(*notes, strict=True)
+            heights = [share * top] * len(days)
+            layers.append(points(name, np.array(days) / 7, heights, colour, "t", hollow=notes is daily, tips=tips))
+    return layers
+
+
+def _day_on(series: Series, date: dt.date) -> int | None:
+    """Return where a date lies on a culture's time axis, or None if it is outside the step after its last census."""
+    schedule, taken = series.treatment.experiment.schedule, series.censuses
+    if census := next((each for each in taken if each.date == date), None):
+        return census.day
+    if schedule.start is None or not taken:
+        return None
+    day = (schedule.unshifted(date) - schedule.start).days
+    return day if taken[0].day <= day <= taken[-1].day + series.interval_days else None
 
 
 def residual_figure(series: Series, parameters: ParameterSet) -> Figure:

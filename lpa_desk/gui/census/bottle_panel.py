@@ -23,7 +23,7 @@ from lpa_desk.gui.widgets.deliberate_button import DeliberateButton
 from lpa_desk.lab.bench import notices
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.states import Awaits, OnBench, may_come_to_bench
-from lpa_desk.lab.records import queries
+from lpa_desk.lab.records import notes, queries
 from lpa_desk.lab.records.censuses import DIED_OUT, annotate
 from lpa_desk.lab.storage.faults import StaleView, StorageError
 from lpa_desk.lab.values import Census
@@ -46,6 +46,7 @@ class BottlePanel(QFrame):
     """Emitted when bottles that are not due yet have been made part of today's work."""
     moved = Signal(int)
     """Emitted with a culture's id when the waiting bottle's counts have been moved to that culture."""
+    note_wanted = Signal()
 
     def __init__(self, open_lab: OpenLab, bench: Bench, which_week: WhichWeek) -> None:
         super().__init__()
@@ -62,6 +63,7 @@ class BottlePanel(QFrame):
         self.fault, self.hands_off, self.notice = Banner("danger", self._elsewhere), Banner("danger"), Banner("caution")
         self.unstored = Banner("caution", Button("Use it…", on(self._use_unstored)), Button("Discard", self._discard))
         self._remarks = paragraph("", "muted")
+        self._notes = paragraph("", "muted")
         self._counted = paragraph("", "lead")
         self._record = paragraph("", "lead")
         self.counting, self.card = (
@@ -91,6 +93,7 @@ class BottlePanel(QFrame):
             other_week=on(lambda bottle: dialogs.ask_week(self, bench, bottle, self.changed.emit), writes=False),
             mishap=on(self._ask_mishap),
             history=on(lambda bottle: open_lab.culture_wanted.emit(bottle.culture.id, bottle.day), writes=False),
+            note=self.note_wanted.emit,
         )
         self._parts: dict[QWidget, tuple[Awaits, ...]] = {
             which_week: (Awaits.WHICH_WEEK,),
@@ -103,7 +106,9 @@ class BottlePanel(QFrame):
         banners = self.fault, self.hands_off, self.notice, self.unstored
         forms = which_week, self.not_due, self.counting, self.earlier_steps, self.went_back, self._record
         # The order stands outside what scrolls, so every step is in view whenever Done is.
-        self._above = ShrinkingArea(column(*banners, self._counted, *forms, self._remarks, STRETCH, spacing=6))
+        self._above = ShrinkingArea(
+            column(*banners, self._counted, *forms, self._remarks, self._notes, STRETCH, spacing=6)
+        )
         head = column(self.title, self._subtitle, spacing=0)
         self._layout = column(head, self._above, self.card, STRETCH, self._finishing, self.links)
         self.setLayout(self._layout)
@@ -130,6 +135,8 @@ class BottlePanel(QFrame):
         if is_new_question and had_focus:
             self.setFocus()  # or keys meant for what was on show would go to what takes its place
         self._show_texts(bottle)
+        if is_new_question or before is None or before.remarks != bottle.remarks:  # else keep what was said once
+            say(self._remarks, "\n".join(bottle.remarks))
         if bottle.is_early:
             self.not_due.ask(bottle)
         elif bottle.awaits is Awaits.COUNTS:
@@ -224,7 +231,9 @@ class BottlePanel(QFrame):
         if told and told.carried_out and awaits is not Awaits.NOTHING:
             counted += f"\n{notices.already_done(told)}"
         say(self._counted, counted)
-        say(self._remarks, "\n".join(bottle.remarks))
+        is_noted = census is not None and census.note and census.status != "void" and awaits is not Awaits.NOTHING
+        own = [f"Noted for this week: {notes.quoted(census.note)}"] if census and is_noted else []
+        say(self._notes, "\n".join([*own, *notices.earlier_notes(bottle.earlier_notes)]))
         self._record.setText(notices.summary(census, told) if census and awaits is Awaits.NOTHING else "")
 
     def _refuse_stray_typing(self) -> None:

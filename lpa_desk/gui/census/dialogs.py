@@ -43,7 +43,7 @@ def ask_deviation(parent: QWidget, bench: Bench, bottle: OnBench, then: Callable
 def ask_missed(parent: QWidget, bench: Bench, bottle: OnBench, then: Callable[[], None]) -> None:
     intro = "The bottle was not opened. At its next census the rate rules have nothing to start from, and will say so."
     dialog = FormDialog(parent, f"{bottle.title}, was missed", intro, "Mark as missed")
-    note = dialog.add("Note", text_field("Note", hint="optional"))
+    note = dialog.add("Note", text_field("Note", bench.drafts.get(bottle.culture.id, bottle.day).note, "optional"))
     dialog.accepted.connect(then)
     dialog.ask(lambda: bench.mark_missed(bottle, note.text().strip()))
 

@@ -18,6 +18,7 @@ _ROWS = (
         "other_week": "Another week…",
         "mishap": "Dropped or spoilt…",
         "history": "History",
+        "note": "Note (F3)…",
     },
 )
 
@@ -44,6 +45,7 @@ class Links(QWidget):
             "other_week": awaits in (Awaits.COUNTS, Awaits.WHICH_WEEK, Awaits.NOTHING),
             "mishap": True,
             "history": True,
+            "note": True,
         }
         self.buttons["reopen"].setText(f"Take back {REOPENS[census.status]}…" if census and may_reopen else "")
         for key, button in self.buttons.items():

@@ -16,7 +16,7 @@ from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Banner, Button, column, restyle
-from lpa_desk.lab.records import queries
+from lpa_desk.lab.records import days, queries
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 
@@ -122,7 +122,10 @@ class LivePlots(QWidget):
         outlook = self.outlooks.get(self.culture_id)
         switches = outlook.switches if outlook else ()
         if with_state_space or switches:
-            self.time_series.show_figure(culture_figure(series, parameters, switches, compact=True))
+            day_notes = days.note_texts(self.open_lab.lab)
+            self.time_series.show_figure(
+                culture_figure(series, parameters, switches, compact=True, day_notes=day_notes)
+            )
         self._say_risk()
         threshold = self.outlooks.threshold
         trust = self.outlooks.records.trust_in_words(series.treatment.id)

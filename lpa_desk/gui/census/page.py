@@ -1,5 +1,8 @@
 """The Census page: the worklist on the left, the bottle on the bench in the middle, and its plots on the right."""
 
+import datetime as dt
+from typing import TYPE_CHECKING
+
 from PySide6.QtCore import QSize
 from PySide6.QtGui import QKeySequence, QResizeEvent, QShortcut
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStackedLayout
@@ -21,6 +24,10 @@ from lpa_desk.lab.bench.states import Awaits, OnBench
 from lpa_desk.lab.bench.worklist import TO_DO, WorklistItem
 from lpa_desk.lab.records import queries
 from lpa_desk.lab.storage.transaction import Change
+from lpa_desk.support.errors import LpaError
+
+if TYPE_CHECKING:
+    from lpa_desk.gui.census.summary import SummaryView
 
 _LIST_WIDTH = 205
 # As the page shrinks, these give way in turn, so that the order never has to.
@@ -48,13 +55,18 @@ class CensusPage(Page):
         self.plots.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.unfinished = Banner("danger", Button("Go to it", self.go_to_unfinished))
         self._last_id: int | None = None
+        self._last_work: object = None
         self._go_back = Button("Go back to it", lambda: self.open_bottle(self._last_id), "link")
-        self.last_bottle = Banner("info", self._go_back)
+        self._note_last = Button("Note (F4)…", lambda: self.ask_note(on_last=True), "link")
+        self._open_summary = Button("Summary…", self._ask_summary, "link")
+        self.last_bottle = Banner("info", self._go_back, self._note_last, self._open_summary)
+        self.summary: SummaryView | None = None  # made when the day's last bottle is done
+        self._summary_under: tuple[int | None, dt.date] | None = None  # the culture on show then, and the date
         self._left = panel(column(self.heading, self._bar, (self.worklist, 1), self.paper))
         self._left.setMaximumWidth(_LIST_WIDTH)
         self._left.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        middle = column(self.unfinished, (self.bottle, 1), self.last_bottle, spacing=6)
-        self._columns = row((self._left, 100), (middle, 11), (self.plots, 9), margin=12, spacing=10)
+        self._middle = column(self.unfinished, (self.bottle, 1), self.last_bottle, spacing=6)
+        self._columns = row((self._left, 100), (self._middle, 11), (self.plots, 9), margin=12, spacing=10)
         self._empty = self.nothing_yet("No bottles to count", "")
         self._stack = QStackedLayout(self)
         self._stack.addWidget(panel(self._columns))
@@ -70,6 +82,9 @@ class CensusPage(Page):
         self._absence = AbsenceWatcher(self, lambda: self.bottle.on_bench, self._back_to)
         for key, way in (("PgDown", 1), ("PgUp", -1)):
             QShortcut(QKeySequence(key), self, lambda way=way: self._step(way))
+        self.bottle.note_wanted.connect(self.ask_note)
+        QShortcut(QKeySequence("F3"), self, self.ask_note)
+        QShortcut(QKeySequence("F4"), self, lambda: self.ask_note(on_last=True))
 
     def refresh(self, change: Change) -> None:
         self.bottles.refresh(change)
@@ -81,8 +96,10 @@ class CensusPage(Page):
                 else "Set up an experiment, or import the counts that you have."
             )
         new_day, self._day = self._day != self.open_lab.today, self.open_lab.today
-        if new_day or (self._last_id and change.touches(self._last_id)):  # its words may no longer hold
-            self._say_of_last(None, "")
+        if new_day:
+            self._summary_under = None
+        if new_day or (self._last_id and change.touches(self._last_id) and self._last_work != self._work_on_last()):
+            self._say_of_last(None, "")  # its words may no longer hold
         was = self.bottle.on_bench
         if self.culture_id is None or (new_day and was and was.awaits is Awaits.NOTHING):
             self.open_bottle(self._where_work_stopped(), focus=self.culture_id is None and self.isVisible())
@@ -121,6 +138,26 @@ class CensusPage(Page):
     def go_to_unfinished(self) -> None:
         if item := self.bottles.first(("counted",), after=self.culture_id):
             self.open_bottle(item.culture_id)
+
+    def ask_note(self, on_last: bool = False) -> None:
+        """Ask for a note on the bottle that is on show, or on the one that was just finished."""
+        from lpa_desk.gui.census import note_dialog  # not needed to start
+
+        bottle, subjects = self.bottle.on_bench, []
+
+        def keep_with_counts(text: str) -> None:
+            now = self.bottle.on_bench
+            if not (bottle and now and now.awaits is Awaits.COUNTS and now.title == bottle.title):
+                raise LpaError("This bottle is no longer being counted. Choose again what the note is on.")
+            self.bottle.counting.add_note(text)
+
+        if bottle and self.bottles.items:
+            subjects = note_dialog.bottle_subjects(self.lab, bottle, keep_with_counts)
+        if self._last_id not in (None, self.culture_id) and self._last_id:
+            subjects.insert(0 if on_last else len(subjects), note_dialog.last_subject(self.lab, self._last_id))
+        if self.focusWidget() in (self._note_last, self.bottle.links.buttons["note"]):
+            self.bottle.take_focus()  # so that the dialog hands the keyboard back to the bottle
+        note_dialog.ask_note(self, self.open_lab, subjects)
 
     def minimumSizeHint(self) -> QSize:
         """Return the size that the page needs once its plots, list and banners have given way."""
@@ -181,6 +218,8 @@ class CensusPage(Page):
             self.unfinished.say(f"⚠ Culture {name[:90]} is counted but not finished.{more}")
         needs_room = self._is_compact and on_show is not None and on_show.awaits not in (Awaits.COUNTS, Awaits.NOTHING)
         self._go_back.setVisible(self._last_id != self.culture_id and self._last_id in self.bottles.places)
+        self._note_last.setVisible(self._last_id not in (None, self.culture_id))
+        self._show_summary()
         for banner in (self.unfinished, self.last_bottle):
             banner.setVisible(bool(banner.text.text()) and not needs_room)
 
@@ -189,11 +228,49 @@ class CensusPage(Page):
         self._say_of_last(culture_id, f"✓ {what_was_done}{'' if following else ' That was the last bottle for today.'}")
         self.open_bottle(following.culture_id if following else self.culture_id)
         if following is None:
+            last = queries.last_counted(self.lab)
+            on_the_sheet = last.date if last and last.culture_id == culture_id and last.entered == "paper" else None
+            self._summary_under = self.culture_id, on_the_sheet or self.open_lab.today
+            self._show_summary()
             self.open_lab.backup_wanted.emit()
 
     def _say_of_last(self, culture_id: int | None, text: str) -> None:
         self._last_id = culture_id
+        self._last_work = self._work_on_last()
         self.last_bottle.say(text)
+
+    def _work_on_last(self) -> object:
+        """Return a value that changes with the last bottle's record, but not with its notes."""
+        if self._last_id is None or self.bottles.item(self._last_id) is None:
+            return None
+        return [each._replace(note="", revision=0) for each in queries.censuses(self.lab, self._last_id)]
+
+    def _show_summary(self) -> None:
+        """Keep the summary under the last bottle until another is opened, or that one has work again."""
+        on_show = self.bottle.on_bench
+        is_at_rest = on_show is not None and (on_show.awaits is Awaits.NOTHING or on_show.is_early)
+        if self._summary_under and not (is_at_rest and self._summary_under[0] == self.culture_id):
+            self._summary_under = None
+        self._open_summary.setVisible(self._summary_under is not None and self._is_compact)
+        if self._summary_under and not self._is_compact:
+            if self.summary is None:
+                from lpa_desk.gui.census import summary  # not needed to start
+
+                self.summary = summary.SummaryView(self.open_lab)
+                self._middle.addWidget(self.summary, 1)
+                self.summary.hide()
+            if self.summary.isHidden():
+                self.summary.show()
+                self.summary.show_date(self._summary_under[1])
+        elif self.summary:
+            self.summary.hide()
+            self.summary.job.cancel()
+        self._middle.setStretchFactor(self.bottle, 1 if self.summary is None or self.summary.isHidden() else 0)
+
+    def _ask_summary(self) -> None:
+        from lpa_desk.gui.census.summary import SummaryDialog
+
+        SummaryDialog(self, self.open_lab, self._summary_under[1] if self._summary_under else None)
 
     def _step(self, way: int) -> None:
         if self.culture_id in self.bottles.places:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
 from lpa_desk.figures.parts.time_series import MOST_OVERLAID, culture_figure, residual_figure
@@ -11,7 +12,7 @@ from lpa_desk.gui.cultures.state_space_tab import StateSpaceTab
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Button, Line, check_box, column, paragraph, restyle, row, say, tabs
-from lpa_desk.lab.records import queries
+from lpa_desk.lab.records import days, queries
 from lpa_desk.lab.values import Series
 
 _TIME, _STATE, _RESIDUALS, _PATTERNS, _RECORDS = range(5)  # the tabs, in order
@@ -36,7 +37,9 @@ class CultureDetail(QWidget):
         self.tabs = tabs("Views of this culture", dict(zip(titles, pages, strict=True)))
         self.tabs.currentChanged.connect(self.fill_tab)
         buttons = Button("‹ Previous", lambda: step(-1)), Button("Next ›", lambda: step(1))
-        head = row(Button("‹ All cultures", back, "link"), (self.title, 1), self.overlay, *buttons)
+        self.note = Button("Note (F3)…", self._ask_note)
+        QShortcut(QKeySequence("F3"), self, self._ask_note)
+        head = row(Button("‹ All cultures", back, "link"), (self.title, 1), self.overlay, self.note, *buttons)
         self.setLayout(column(head, self.expectation, self.warnings, (self.tabs, 1), spacing=4))
         self.outlooks.ready.connect(self._outlook_ready)
         self.outlooks.advice_changed.connect(self._advice_changed)
@@ -63,7 +66,10 @@ class CultureDetail(QWidget):
             switches = outlook.switches if outlook else ()
             forecast = outlook.forecast if outlook and outlook.is_current else None
             compact = self.window().height() < _HEIGHT_FOR_LONG_LABELS
-            figure = culture_figure(series, parameters, switches, forecast, self._replicates(series), compact)
+            day_notes = days.note_texts(self.open_lab.lab)
+            figure = culture_figure(
+                series, parameters, switches, forecast, self._replicates(series), compact, day_notes
+            )
             self.time_series.show_figure(figure)
         elif tab == _STATE:
             self.state_space.fill(series, self._replicates(series))
@@ -73,6 +79,15 @@ class CultureDetail(QWidget):
             self.patterns.fill(series, parameters)
         else:
             self.records.fill(self.culture_id)
+
+    def _ask_note(self) -> None:
+        """Ask for a note on any of the culture's censuses, starting from the selected one or else the latest."""
+        from lpa_desk.gui.census.note_dialog import ask_note, census_subject
+
+        lab, selected = self.open_lab.lab, self.records.table.item if self.tabs.currentIndex() == _RECORDS else None
+        weeks = [each.day for each in reversed(queries.censuses(lab, self.culture_id))]
+        weeks.sort(key=lambda day: selected is None or day != selected.day)
+        ask_note(self, self.open_lab, [census_subject(lab, self.culture_id, day) for day in weeks])
 
     def _describe(self, series: Series) -> None:
         culture, outlook = series.culture, self.outlooks.get(self.culture_id)

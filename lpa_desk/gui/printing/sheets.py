@@ -8,7 +8,7 @@ from itertools import groupby
 from lpa_desk.analysis.planning.day_plan import PlannedBottle, StockNeed, plan, stock_needs
 from lpa_desk.gui.printing.markup import LANDSCAPE, bullets, heading, paragraph, table
 from lpa_desk.lab.bench import notices
-from lpa_desk.lab.records import fields, queries
+from lpa_desk.lab.records import fields, notes, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census, Experiment
 from lpa_desk.protocol import apply
@@ -53,7 +53,7 @@ def bench_sheet(lab: Lab, experiments: list[Experiment], date: dt.date, progress
     planned = _planned(lab, experiments, date)
     lines = {line for each in planned for line in by_hand(each)}
     keys = [key for pattern, key in _KEYS_TO_LINES.items() if any(re.search(pattern, line) for line in lines)]
-    if any(_fresh_g(each) < each.orders.flour_g and not each.set_up for each in planned):
+    if any(each.fresh_g < each.orders.flour_g and not each.set_up for each in planned):
         keys.append(_OLD_FLOUR_KEY)
     parts.append(bullets([_HAND_WORK, *keys, _AFTERWARDS]))
     running = [each.treatment.experiment for each in planned]
@@ -71,7 +71,7 @@ def _bench_tables(lab: Lab, title: str, bottles: list[PlannedBottle]) -> list[st
     headings = ["\n".join([field.label, *field.options]) for field in asked]
     own = [(name, _FIELD_WIDTH) for name in headings[:most]]
     names, widths = zip(*_COUNT_COLUMNS, *own, *_WORK_COLUMNS, strict=True)
-    rows = [_bench_row(each, len(own)) for each in bottles]
+    rows = [row for each in bottles for row in (_bench_row(each, len(own)), *_earlier_notes(lab, each))]
     tables = [table(names, rows, _as_percentages(widths), 5, title)]
     for first in range(most, len(headings), most):
         more = headings[first : first + most]
@@ -107,9 +107,15 @@ def _bench_row(bottle: PlannedBottle, own_fields: int) -> tuple[str, ...]:
     return bottle.culture.name, bottle.treatment.name, *[""] * (len(COUNTS) + own_fields), sums, *to_fill_in, ""
 
 
+def _earlier_notes(lab: Lab, bottle: PlannedBottle) -> list[tuple[str]]:
+    """Return a row of one cell with the bottle's last notes and mishaps, or no row if it has none."""
+    lines = notices.earlier_notes(notes.before(lab, bottle.culture.id, bottle.day))
+    return [(f"Culture {bottle.culture.name}. {lines[0]} {' · '.join(lines[1:])}",)] if lines else []
+
+
 def _flour_cell(bottle: PlannedBottle) -> str:
     """Return the grams of fresh flour or, where flour is kept, how much is to be old and how much fresh."""
-    orders, fresh_g = bottle.orders, _fresh_g(bottle)
+    orders, fresh_g = bottle.orders, bottle.fresh_g
     if orders.old_flour_g is None or bottle.set_up:
         return plain(fresh_g)
     kept_g = grams(orders.flour_g - fresh_g)
@@ -117,30 +123,25 @@ def _flour_cell(bottle: PlannedBottle) -> str:
     return "\n+ ".join(parts)
 
 
-def _fresh_g(bottle: PlannedBottle) -> float:
-    """Return the fresh flour that a bottle needs. At set-up, in whatever week, all of it is fresh."""
-    if bottle.set_up:
-        return bottle.set_up.flour_g or bottle.orders.flour_g
-    return bottle.orders.fresh_g
-
-
 def preparation_list(lab: Lab, experiments: list[Experiment], date: dt.date, progress: Progress) -> str:
     bottles = _planned(lab, experiments, date)
     needs = stock_needs(lab, bottles, progress, STAGES)
     names = {each.treatment.id: f"{each.treatment.experiment.title}: {each.treatment.name}" for each in bottles}
     stock = [_stock_row(name, needs[key]) for key, name in names.items()] + [_stock_row("All together", needs[None])]
-    notes = ['Stock needs are simulated from the model. "Have ready" is enough on 19 census days in 20.']
+    remarks = ['Stock needs are simulated from the model. "Have ready" is enough on at least 19 census days in 20.']
     if unknown := needs[None].unknown:
-        notes.append(f"{unknown} bottles are left out of the stock needs: their previous census is not on record yet.")
+        remarks.append(
+            f"{unknown} bottles are left out of the stock needs: their previous census is not on record yet."
+        )
     columns = ("Treatment", *(f"{COUNTS[stage].words}, {how}" for stage in STAGES for how in ("likely", "have ready")))
     parts = [heading("Preparation list", 1), bullets(title for title, _ in _by_experiment(bottles))]
     parts += [heading("Flour"), _flour_portions(bottles)]
-    return "".join([*parts, heading("Stock animals"), table(columns, stock, (34, *[11] * 6)), bullets(notes)])
+    return "".join([*parts, heading("Stock animals"), table(columns, stock, (34, *[11] * 6)), bullets(remarks)])
 
 
 def _flour_portions(bottles: list[PlannedBottle]) -> str:
     """Return the portions of fresh flour to weigh. Where each culture has its own, the table says whose they are."""
-    portions = grouped((each for each in bottles if _fresh_g(each)), _fresh_g)
+    portions = grouped((each for each in bottles if each.fresh_g), lambda each: each.fresh_g)
     if not portions:
         return paragraph("There is no flour to weigh: every bottle keeps its old flour.")
     has_names = any(each.treatment.has_random_flour for each in bottles)
@@ -149,7 +150,7 @@ def _flour_portions(bottles: list[PlannedBottle]) -> str:
         names = [", ".join(each.culture.name for each in alike)] if has_names else []
         rows.append((f"{plain(weight)} g", len(alike), f"{plain(weight * len(alike))} g", *names))
     count = sum(map(len, portions.values()))
-    rows.append(("All", count, f"{plain(sum(map(_fresh_g, bottles)))} g", *([""] if has_names else [])))
+    rows.append(("All", count, f"{plain(sum(each.fresh_g for each in bottles))} g", *([""] if has_names else [])))
     weighed = table(("Portion", "How many", "In all", *(["Cultures"] if has_names else [])), rows)
     if keeping := len(bottles) - count:
         return weighed + paragraph(f"Only the old flour goes back into {several(keeping, 'other bottle')}.")

@@ -54,6 +54,9 @@ class Menus:
         self._add(data, "&Undo an import…", self._later("importing.undo", "ask_undo"))
         data.addSeparator()
         self._add(data, "&Export…", self._later("lab_file.exporting", "ask_export"), "Ctrl+E")
+        data.addSeparator()
+        self._add(data, "&Note on a day…", self._later("census.note_dialog", "ask_note"))
+        self._add(data, "The day's &summary…", self._later("census.summary", "SummaryDialog"), "Ctrl+D")
         for text, keys in (
             ("&Bench sheet", "Ctrl+P"),
             ("&Preparation list", ""),

@@ -10,7 +10,7 @@ from lpa_desk.lab.bench.drafts import Draft, Drafts
 from lpa_desk.lab.bench.states import Awaits, Occasion, OnBench, awaited_if, may_come_to_bench, occasion_for
 from lpa_desk.lab.bench.worklist import TO_DO, Task, WorklistItem, worklist
 from lpa_desk.lab.merging import copies
-from lpa_desk.lab.records import censuses, corrections, experiments, history, queries
+from lpa_desk.lab.records import censuses, corrections, experiments, history, notes, queries
 from lpa_desk.lab.records.days import values as day_values
 from lpa_desk.lab.records.fields import Values
 from lpa_desk.lab.storage.faults import StaleView
@@ -41,7 +41,7 @@ class _DaysAnswers:
     early: set[tuple[int, int]] = field(default_factory=set)
     """The experiments and days whose census is being counted today, before it is due."""
     set_aside: set[int] = field(default_factory=set)
-    """The revisions of censuses whose order was on show when the technician turned to another bottle."""
+    """The last changes to censuses whose order was on show when the technician turned to another bottle."""
     has_finished_one: bool = False
     """Whether an order has been carried out. Until then, a copy stops the technician to say that it is one."""
 
@@ -198,7 +198,7 @@ class Bench:
     def turn_away_from(self, bottle: OnBench) -> None:
         """Note that an order has left the screen, so that it comes with a caution when it is seen again."""
         if bottle.awaits is Awaits.DONE and bottle.census and bottle.today == self.today:
-            self._answers.set_aside.add(bottle.census.revision)
+            self._answers.set_aside.add(history.last_change(self.lab, bottle.census).id)
 
     def reopen(self, seen: Census, reason: str) -> Census:
         """Take back a Done, a Void or a Missed."""
@@ -304,7 +304,8 @@ class Bench:
         name, treatment = queries.distinct_name(lab, culture_id), queries.treatment_of(lab, culture_id)
         told = queries.instruction(lab, census) if census and census.has_counts else None
         unstored = self._unstored(culture_id)
-        return OnBench(Awaits.NOTHING, self.today, culture, name, treatment, day, census, told, unstored=unstored)
+        bottle = OnBench(Awaits.NOTHING, self.today, culture, name, treatment, day, census, told, unstored=unstored)
+        return replace(bottle, earlier_notes=tuple(notes.before(lab, culture_id, day)))
 
     def _with_other_files(self, bottle: OnBench) -> OnBench:
         """Add what must be said because this file is a copy, or because a copy has work that is not in it."""
@@ -323,7 +324,7 @@ class Bench:
         cautions: list[str] = []
         if awaits is Awaits.DONE:
             cautions += notices.counted_elsewhere(lab, census)
-            if not cautions and census.revision in self._answers.set_aside:
+            if not cautions and history.last_change(lab, census).id in self._answers.set_aside:
                 cautions.append(notices.SET_ASIDE)
         remarks = [*notices.odd_interval(lab, census.culture_id, bottle.treatment, census.day, census.date)]
         remarks += notices.planned_moves(told)

@@ -5,7 +5,7 @@ nothing but the bench's own order can be taken for one.
 """
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from lpa_desk.lab.bench.drafts import Draft
 from lpa_desk.lab.bench.worklist import Task
@@ -101,8 +101,8 @@ def overtaken(lab: Lab, culture_id: int, treatment: Treatment, day: int, today: 
 
 def counted_elsewhere(lab: Lab, census: Census) -> Iterator[str]:
     """Warn if a waiting bottle was last changed by another window or command, and so may have been adjusted."""
-    if census.revision not in lab.own_events:
-        event = history.event(lab, census.revision)
+    event = history.last_change(lab, census)
+    if event.id not in lab.own_events:
         changed = "" if event.action == "counted" else f", and last changed by {event.who or 'someone'}"
         who = census.technician or "someone"
         yield f"Counted by {who}{changed} ({event.when}), but not marked as finished. {_CHECK_FIRST}"
@@ -128,7 +128,7 @@ def in_another_file(lab: Lab, culture_id: int, treatment: Treatment, day: int, t
 
 def why_earlier_steps(lab: Lab, census: Census, told: Instruction) -> str:
     what = "This bottle's steps have changed" if told.earlier != told.steps else "This bottle's steps were shown before"
-    event = history.event(lab, census.revision)
+    event = history.last_change(lab, census)
     action = "voided and counted again" if event.action == "counted" else event.action
     cause = f"last change: {action}, by {event.who or 'someone'}, {event.when}"
     return f"{what} ({cause}). The earlier steps were: {in_past_tense(told.earlier)}."
@@ -228,6 +228,11 @@ def summary(census: Census, told: Instruction | None) -> str:
     if census.deviated and UNEXPLAINED_DEPARTURE not in census.note:
         lines.append(DEPARTURE)
     return "\n".join(filter(None, [*lines, census.note]))
+
+
+def earlier_notes(lines: Sequence[str]) -> list[str]:
+    """Put a bottle's last notes and mishaps, as `notes.before` gives them, under their heading."""
+    return ["From earlier weeks, for information only:", *lines] if lines else []
 
 
 def what_next(task: Task, latest: Census, treatment: Treatment, today: dt.date) -> str:

@@ -16,7 +16,7 @@ from enum import Enum, auto
 
 from lpa_desk.lab.bench.drafts import Draft
 from lpa_desk.lab.bench.worklist import TO_DO, Task
-from lpa_desk.lab.records import queries
+from lpa_desk.lab.records import history, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census, Culture, Treatment
 from lpa_desk.protocol.instruction import Instruction, Step, steps_between
@@ -95,6 +95,8 @@ class OnBench:
     """A day, and what had been typed for it here when someone else recorded it."""
     is_early: bool = False
     """Its census is not due yet, and nobody has said that it is to be counted today."""
+    earlier_notes: tuple[str, ...] = ()
+    """The last notes and mishaps of its earlier censuses, with their weeks."""
 
     @property
     def title(self) -> str:
@@ -150,5 +152,5 @@ def may_come_to_bench(lab: Lab, bottle: OnBench) -> bool:
     ):
         return False
     if census.entered == "paper":
-        return census.revision in lab.own_events and schedule.nearest(bottle.today) == census.day
+        return history.last_change(lab, census).id in lab.own_events and schedule.nearest(bottle.today) == census.day
     return census.date is not None and (bottle.today - census.date).days <= 1

@@ -137,7 +137,8 @@ def undo(lab: Lab, import_id: int, reason: str) -> int:
             change.put(replaced)
         event_id = lab.value("SELECT event_id FROM import WHERE id = ?", import_id)
         for filled in _filled_by(lab, import_id, event_id):
-            change.put(history.versions_of(lab, filled)[-2])
+            earlier = [each for each in history.versions_of(lab, filled) if each.revision < event_id]
+            change.put(earlier[-1]._replace(note=filled.note))
         for culture_id, before in _moved_by(lab, event_id).items():
             change.update("culture", culture_id, before)
         factors.take_back(lab, change, event_id)
@@ -200,10 +201,11 @@ def _replaced_by(lab: Lab, import_id: int) -> list[Census]:
 
 
 def _filled_by(lab: Lab, import_id: int, event_id: int) -> list[Census]:
-    """Return the censuses whose blanks this import filled, and that have not been changed since."""
-    where = "event_id = ? AND import_id IS NOT ? AND status = 'done'"
+    """Return the censuses whose blanks this import filled, and that have since been given notes at most."""
+    written = "SELECT culture_id, day FROM census_history WHERE event_id = ?1 AND import_id IS NOT ?2"
+    where = f"(culture_id, day) IN ({written}) AND status = 'done'"
     rows = lab.rows(f"SELECT {', '.join(CENSUS_COLUMNS)} FROM census WHERE {where}", event_id, import_id)
-    return list(map(Census.from_row, rows))
+    return [each for each in map(Census.from_row, rows) if history.last_change(lab, each).id <= event_id]
 
 
 def _moved_by(lab: Lab, event_id: int) -> dict[int, dict[str, Any]]:

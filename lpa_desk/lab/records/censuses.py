@@ -56,6 +56,8 @@ def record(
     """
     with lab.write("counted") as change:
         fresh = with_values(lab, change, unstored(lab, culture_id, day, counts, date, note, paper, counted_by), values)
+        if (missed := queries.census(lab, culture_id, day)) and missed.status == "missed":
+            fresh = fresh._replace(note=with_note(_added_since_missed(lab, missed), fresh.note))
         earlier = earlier if fresh.entered == "bench" else ()
         told = replace(instruction_for(lab, fresh), doubts=tuple(doubts), earlier=earlier)
         return change.put(with_stored_instruction(change, fresh, told))
@@ -317,6 +319,12 @@ def check_open(lab: Lab, culture_id: int, day: int, may_replace: tuple[str, ...]
     return treatment
 
 
+def _added_since_missed(lab: Lab, missed: Census) -> str:
+    """Return a missed census's notes, less the reason why it was missed, which counts make untrue."""
+    marked = history.last_change(lab, missed)
+    return missed.note.removeprefix(marked.reason).removeprefix("; ") if marked.id != missed.revision else ""
+
+
 def _check_move(move: PlannedMove, holds: int | None) -> None:
     words = COUNTS[move.stage].words.lower()
     if holds is None:
@@ -353,7 +361,7 @@ def _check_scheduled(lab: Lab, culture: Culture, treatment: Treatment, day: int)
 
 
 def _already_on_record(lab: Lab, census: Census) -> str:
-    event = history.event(lab, census.revision)
+    event = history.last_change(lab, census)
     name = queries.distinct_name(lab, census.culture_id)
     return (
         f'Culture "{name}", {week_name(census.day)}, is already on record: {event.action} '

@@ -12,8 +12,9 @@ from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Transaction
 from lpa_desk.lab.values import Event
 from lpa_desk.protocol.fields import FieldValue
-from lpa_desk.protocol.schedule import check_date
+from lpa_desk.protocol.schedule import check_date, date_name
 from lpa_desk.support.errors import LpaError
+from lpa_desk.support.grouping import grouped
 
 
 class DayEntry(NamedTuple):
@@ -54,6 +55,12 @@ def notes(lab: Lab, date: dt.date | None = None) -> list[DayEntry]:
     return [entry for entry in entries(lab, date) if entry.field is None]
 
 
+def note_texts(lab: Lab) -> dict[dt.date, list[str]]:
+    """Return the notes of every date that has any."""
+    by_date = grouped(notes(lab), lambda entry: entry.date)
+    return {date: [str(entry.value) for entry in found] for date, found in by_date.items()}
+
+
 def values(lab: Lab, date: dt.date) -> dict[str, FieldValue]:
     return {entry.field: entry.value for entry in entries(lab, date) if entry.field}
 
@@ -63,6 +70,14 @@ def add_note(lab: Lab, date: dt.date, text: str) -> None:
         raise LpaError("The note is empty. Type what you noticed.")
     with lab.write("day noted") as change:
         put(change, check_date(date), None, text.strip())
+
+
+def withdraw_note(lab: Lab, date: dt.date, text: str) -> None:
+    found = {str(entry.value): entry for entry in notes(lab, date)}
+    if text.strip() not in found:
+        has = f'Its notes are: "{"; ".join(found)}".' if found else "It has no notes."
+        raise LpaError(f'{date_name(date)} has no note "{text}". {has}')
+    withdraw(lab, found[text.strip()])
 
 
 def withdraw(lab: Lab, entry: DayEntry, reason: str = "") -> None:

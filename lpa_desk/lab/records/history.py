@@ -57,6 +57,17 @@ def versions_of(lab: Lab, census: Census) -> list[Census]:
     return _versions_on(lab, census.culture_id, census.day)
 
 
+def last_change(lab: Lab, census: Census) -> Event:
+    """Return the event that last changed a census in more than its notes and the lab's own fields."""
+    versions = [each for each in versions_of(lab, census) if each.revision <= census.revision]
+    latest = census
+    for version in reversed(versions):
+        if version._replace(note=census.note, fields=census.fields, revision=census.revision) != census:
+            break
+        latest = version
+    return event(lab, latest.revision)
+
+
 def counted_at(lab: Lab, census: Census) -> str:
     """Return when a census's counts were typed, even if they have been voided, restored or moved since."""
     versions = [each for each in versions_of(lab, census) if each.revision <= census.revision]
@@ -230,6 +241,8 @@ def _went_back(census: Census) -> str:
 
 def _census_change(lab: Lab, old: Census | None, new: Census) -> str:
     """Describe how one version of a census differs from the version before it."""
+    if old and old.note != new.note and old._replace(note=new.note, revision=new.revision) == new:
+        return f"note: {new.note or 'none'}"
     if new.status == "missed":
         return "not counted"
     if new.status == "void":
