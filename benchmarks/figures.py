@@ -57,7 +57,7 @@ def simulated_lab(folder: Path) -> Path:
 def main(names: list[str]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         lab, file = simulated_lab(Path(scratch)), Path(scratch) / "figure.pdf"
-        for name in names or LAB_FIGURES:
+        for name in names or [each for each in LAB_FIGURES if each != "field"]:  # this lab has no fields
             (ours, said), (plain, _) = side_by_side(
                 lambda name=name: run(OURS, "figure", lab, name, "-o", file),
                 lambda: run(PLAIN, file),

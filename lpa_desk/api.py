@@ -39,7 +39,7 @@ from lpa_desk.figures.inputs import Choices, subject_of
 from lpa_desk.figures.paper.saving import save_figure
 from lpa_desk.figures.paper.style import Style
 from lpa_desk.frames.importing import import_frame
-from lpa_desk.frames.tables import census_frame, comparison_frame, fit_frame, prediction_frame
+from lpa_desk.frames.tables import census_frame, comparison_frame, day_frame, fit_frame, prediction_frame
 from lpa_desk.lab.records.queries import experiment_series, experiments
 from lpa_desk.lab.records.saved import parameter_set
 from lpa_desk.lab.storage.lab import Lab
@@ -79,6 +79,7 @@ __all__ = [
     "compare_noises",
     "compare_treatments",
     "comparison_frame",
+    "day_frame",
     "episodes",
     "experiment_series",
     "experiments",

@@ -47,7 +47,13 @@ def export(lab_path: Path, output: Path | None, history: bool, experiment: str |
 @lab_argument
 @click.argument("source", metavar="FILE", type=Path)
 @click.option("--sheet", metavar="NAME", help="The sheet to read, or '*' for all.")
-@click.option("--map", "maps", metavar="FIELD=COLUMN", multiple=True, help="COLUMN may be a+b, or empty for none.")
+@click.option(
+    "--map",
+    "maps",
+    metavar="FIELD=COLUMN",
+    multiple=True,
+    help="COLUMN may be a+b, or empty for none. field=Eggs keeps a column as a field of your own.",
+)
 @click.option("--dates", type=click.Choice(["dmy", "mdy", "ymd"]), help="The order of day, month and year.")
 @click.option("--experiment", metavar="NAME", help="The experiment to add to, or to make.")
 @click.option("--went-back", type=click.Choice(["as-counted", "as-instructed"]), help="For cultures under rules.")
@@ -76,7 +82,7 @@ def import_(
     as_json: bool,
     **answers: str | None,
 ) -> None:
-    """Bring in counts from CSV, TSV, xlsx, xls or ods. LAB is made if it is absent."""
+    """Bring in counts from CSV, TSV, xlsx, xls, ods or an exported archive. LAB is made if it is absent."""
     from lpa_desk.exchange.importing.findings import ImportChoices
     from lpa_desk.exchange.importing.propose.proposal import propose, store
     from lpa_desk.exchange.importing.read.sheets import read_file
@@ -84,7 +90,11 @@ def import_(
     from lpa_desk.lab.records import queries
     from lpa_desk.lab.storage.lab import Lab
 
+    mapping: dict[str, tuple[str, ...]]
     mapping = {field: (text,) if text.strip() else () for field, text in common.pairs(maps, "--map", "P=Pupae").items()}
+    if mapping.get("field"):  # it alone may be given more than once
+        given = (common.pairs([each], "--map", "field=Eggs").get("field", "") for each in maps)
+        mapping["field"] = tuple(dict.fromkeys(text for text in given if text.strip()))
     choices = ImportChoices(sheet, mapping, dates, experiment, went_back, **answers)
 
     def is_stopped(proposal: "Proposal") -> bool:
@@ -170,6 +180,7 @@ def _json_report(proposal: "Proposal", stored: bool) -> dict[str, Any]:
         "conflicts": [str(conflict) for conflict in proposal.comparison.conflicts],
         "questions": [question.with_flags() for question in findings.questions],
         "problems": problems,
+        "fields": {each.name: [field.to_table() for field in each.fields] for each in proposal.experiments},
         "departures": [each._asdict() for each in proposal.departures],
     }
 
@@ -195,6 +206,8 @@ def _text_report(proposal: "Proposal", stored: bool) -> Iterator[str]:
         add, fill = ("Added", "filled") if stored else ("Not stored. It would add", "fill")
         blanks = f", and {fill} blanks in {len(comparison.filling):,}" if comparison.filling else ""
         yield f"{add} {several(comparison.new, 'census', 'censuses')}{blanks}; the lab had {comparison.same:,} already."
+        if comparison.fresh_days:
+            yield f"{add} {several(len(comparison.fresh_days), 'note or value', 'notes or values')} for whole days."
 
 
 def _at_most(kind: str, items: Sequence[object]) -> Iterator[str]:

@@ -82,6 +82,7 @@ LAB_FIGURES = {
     "compare": _of_lab(
         "Every culture, by treatment or factor", "comparison.compare", opt.BY, opt.MEASURE, uses_model=False
     ),
+    "field": _of_lab("The lab's own fields through time", "own_fields.through_time", opt.FIELD, uses_model=False),
 }
 """The figures of a lab's counts, which the `figure` command, the Figures tab and `api.figure` draw."""
 

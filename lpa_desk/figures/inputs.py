@@ -13,6 +13,7 @@ from lpa_desk.lab.records import days, factors, queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Series
 from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.protocol.fields import FieldValue
 from lpa_desk.protocol.schedule import week_name, week_of
 from lpa_desk.support.bounds import THRESHOLD
 from lpa_desk.support.errors import LpaError
@@ -40,6 +41,7 @@ class Choices:
         zoom: The x and y ranges over which a bifurcation diagram or a plane is computed.
         by: The factors that a comparison is by. With none, it is by treatment.
         measure: What a comparison reduces each culture to: "mean", "peak", "cv" or "last".
+        field: The name of the lab's own field to draw.
     """
 
     stage: int | None = None
@@ -55,6 +57,7 @@ class Choices:
     zoom: tuple[Range, Range] | None = None
     by: Sequence[str] = ()
     measure: str = "mean"
+    field: str | None = None
 
 
 def choices_from(weeks: Sequence[int | None] = (None, None), **values: Any) -> Choices:
@@ -94,6 +97,8 @@ class FigureInputs:
     factors: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
     """The cultures' levels, by factor and culture id. The first factor is the treatment."""
     day_notes: Mapping[dt.date, Sequence[str]] = field(default_factory=dict)
+    day_values: Mapping[str, Mapping[dt.date, FieldValue]] = field(default_factory=dict)
+    """The values of the lab's daily fields, by name and date."""
 
     @property
     def arms(self) -> list[Arm]:
@@ -182,7 +187,9 @@ def subject_from(
     roles = {each.culture.id: _role(each, fits[each.treatment.id]) for each in cultures if each.treatment.id in fits}
     until = min((each["last_day"] for each in fits.values() if each["last_day"] is not None), default=None)
     levels = factors.with_treatments(lab, {each.experiment.id for each in treatments.values()})
-    return FigureInputs(title, cultures, sets, choices, roles, lab.path, until, levels, days.note_texts(lab))
+    by_field = grouped(days.entries(lab), lambda entry: entry.field)
+    daily = {name: {each.date: each.value for each in entries} for name, entries in by_field.items() if name}
+    return FigureInputs(title, cultures, sets, choices, roles, lab.path, until, levels, days.note_texts(lab), daily)
 
 
 def listed(names: Iterable[str]) -> str:

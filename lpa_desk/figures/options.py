@@ -193,7 +193,9 @@ MEASURE = fixed(
     words={key: key for key in MEASURES},
     help="What a comparison reduces each culture to; by default, its mean.",
 )
-LAB_OPTIONS = (WEEKS, STAGE, STAGE_PAIR, ANGLES, ALONG, WARNING_RISK, *EPISODE_OPTIONS, MEASURE, BY)
+_FIELD_HELP = "Which of the lab's own fields to draw; by default, all for one culture, and the first for several."
+FIELD = fixed("field", "", {None: "Usual fields"}, name="Field drawn", letters=15, metavar="NAME", help=_FIELD_HELP)
+LAB_OPTIONS = (WEEKS, STAGE, STAGE_PAIR, ANGLES, ALONG, WARNING_RISK, *EPISODE_OPTIONS, MEASURE, BY, FIELD)
 
 # The options of a model's figures. Saved views and the gallery store their keys and values.
 START = Start()

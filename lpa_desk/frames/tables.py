@@ -13,11 +13,12 @@ from lpa_desk.analysis.fitting.summary import Intervals
 from lpa_desk.analysis.prediction.one_step import expected_by_day, predict
 from lpa_desk.analysis.prediction.steps import steps_of
 from lpa_desk.analysis.warning.expectation.training import forecasts
-from lpa_desk.exchange.exporting import tidy
+from lpa_desk.exchange.exporting import own_fields, tidy
 from lpa_desk.lab.records import factors, queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Experiment, Series
 from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.protocol.fields import as_typed
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import STAGES
 from lpa_desk.support.errors import LpaError
@@ -37,11 +38,36 @@ def census_frame(lab: Lab, experiment: Experiment | str | None = None) -> "pd.Da
         experiment: An experiment or its name, or None for all of them.
 
     Returns:
-        A row for each census, with the columns of the export.
+        A row for each census, with the columns of the export. A field of choices is an ordered categorical, and
+        `attrs["fields"]` has the declarations of any fields, which `import_frame` reads.
     """
+    import pandas as pd
+
     chosen = _chosen(lab, experiment)
     types = {column.name: column.type for column in tidy.census_columns(lab, chosen)}
-    return _frame(types, tidy.census_table(lab, chosen, expected_by_day, forecast=forecasts).rows)
+    frame = _frame(types, tidy.census_table(lab, chosen, expected_by_day, forecast=forecasts).rows)
+    for field in own_fields.exported_fields(lab, chosen):
+        if field.choices:
+            levels = dict.fromkeys([*field.choices, *frame[field.column].dropna()])  # one may be no longer offered
+            frame[field.column] = frame[field.column].astype(pd.CategoricalDtype(list(levels), ordered=True))
+    columns, declared = own_fields.fields_table(lab, chosen)
+    if declared:
+        frame.attrs["fields"] = [dict(zip(columns, row, strict=True)) for row in declared]
+    return frame
+
+
+def day_frame(lab: Lab) -> "pd.DataFrame":
+    """Return what was written down for whole days as a DataFrame.
+
+    Args:
+        lab: The open lab file.
+
+    Returns:
+        A row for each note on a day and each value of a daily field, as text, whether or not that day had a census.
+    """
+    columns, rows = own_fields.days_table(lab, queries.experiments(lab))
+    types = dict.fromkeys(columns, "string") | {"date": "date"}
+    return _frame(types, [(date, field, as_typed(value), *rest) for date, field, value, *rest in rows])
 
 
 def comparison_frame(found: Comparison) -> "pd.DataFrame":

@@ -72,7 +72,9 @@ def test_steering_agrees_with_a_simulation_of_the_extended_model():
     assert np.mean(phases[1:] != phases[0]) == pytest.approx(suggestion.risk_after, abs=0.025)
 
 
-@pytest.mark.parametrize("name", [name for name in LAB_FIGURES if name not in ("plane", "attractors", "compare")])
+@pytest.mark.parametrize(
+    "name", [name for name in LAB_FIGURES if name not in ("plane", "attractors", "compare", "field")]
+)
 def test_every_figure_is_drawn_and_names_the_model(adopted, name):
     assert "egg refuge" in api.figure(api.subject_of(adopted), name).printed_caption
 

@@ -34,7 +34,7 @@ def inputs_of(lab, experiment, **choices):
     return api.subject_of(lab, experiment=name, choices=api.Choices(**choices))
 
 
-@pytest.mark.parametrize("name", [name for name in LAB_FIGURES if name not in ("plane", "compare")])
+@pytest.mark.parametrize("name", [name for name in LAB_FIGURES if name not in ("plane", "compare", "field")])
 def test_every_figure_of_simulated_counts_says_so_and_names_its_set(simulated, tmp_path, name):
     figure = api.figure(inputs_of(simulated, "Unmanipulated"), name)
     api.save_figure(figure, tmp_path / "figure.svg", api.Style(85, title=False, caption=False))
@@ -43,7 +43,9 @@ def test_every_figure_of_simulated_counts_says_so_and_names_its_set(simulated, t
     assert figure.table().columns[-1] == "simulated"
 
 
-@pytest.mark.parametrize("name", [name for name in LAB_FIGURES if name not in ("plane", "attractors", "compare")])
+@pytest.mark.parametrize(
+    "name", [name for name in LAB_FIGURES if name not in ("plane", "attractors", "compare", "field")]
+)
 @pytest.mark.parametrize("counts", [None, (None, None, 40), (0, 0, 0)], ids=["set-up", "adults only", "died out"])
 def test_every_figure_copes_with_hardly_any_counts(lab, tmp_path, name, counts):
     one, _ = set_up(lab, rules=[])

@@ -107,3 +107,14 @@ def test_enter_takes_the_answer_and_what_is_left_out_stays_in_view(importing, tm
     user.until(lambda: user.dialog.confirm.isEnabled())
     assert '"Final count" is not imported' in user.words
     assert all(each.width() >= each.width_needed for each in user.dialog.sheet_view.roles)
+
+
+def test_a_column_that_changes_is_kept_as_a_field(importing, tmp_path):
+    rows = ["Culture,Week,Larvae,Pupae,Adults,Mass (mg)", "a,0,70,35,64,2.5", "a,2,90,4,78,2.75", "b,0,7,3,6,"]
+    (path := tmp_path / "masses.csv").write_text("\n".join(rows))
+    user = importing(path)
+    user.push("No: keep it as a field")
+    user.until(lambda: "New fields: Mass (mg)" in user.words)
+    assert roles(user)[-1] == "Field of your own"
+    store(user)
+    assert user.stored("a", 2).field_values == {"Mass": 2.75}

@@ -10,7 +10,7 @@ import numpy as np
 
 from lpa_desk.analysis.comparing.additive_model import AdditiveModel
 from lpa_desk.analysis.comparing.result import Comparison, Contrast, CultureValue, Estimate, FactorEffect, LevelSummary
-from lpa_desk.analysis.comparing.variables import VARIABLES, Variable
+from lpa_desk.analysis.comparing.variables import Variable, variables_of
 from lpa_desk.analysis.prediction.measures import MEASURES, Measure
 from lpa_desk.lab.records import factors, queries
 from lpa_desk.lab.storage.lab import Lab
@@ -47,7 +47,7 @@ def compare_treatments(
         progress: Called with the share of the cultures that have been read.
 
     Returns:
-        The `effects`, one for each factor and counted stage, with `notes` on what limits them.
+        The `effects`, one for each factor and each counted stage or numeric field, with `notes` on what limits them.
     """
     names = [experiment] if isinstance(experiment, str) else dict.fromkeys(experiment or ())
     ids = [queries.find_experiment(lab, name).id for name in names] or [queries.find_experiment(lab, None).id]
@@ -81,7 +81,7 @@ def compare_cultures(
         raise LpaError("The last week is before the first. Give the earlier one first.")
     chosen = _chosen_factors(by, known)
     cultures, notes = _with_every_level(cultures, chosen)
-    counts = {variable: found for variable in VARIABLES if (found := _counts(cultures, variable, *days))}
+    counts = {variable: found for variable in variables_of(cultures) if (found := _counts(cultures, variable, *days))}
     if not counts:
         when = (
             "in those weeks. Choose other weeks" if first_day or last_day is not None else "yet. Count or import some"
@@ -90,6 +90,9 @@ def compare_cultures(
     notes += _notes_on_missing_counts(cultures, counts)
     values = {}
     for variable, own in counts.items():
+        if MEASURES[measure].is_relative and any(min(by_day.values()) < 0 for by_day in own.values()):
+            notes.append(f"Variability is relative to the mean, which leaves out {variable.noun}: it can be negative.")
+            continue
         numbers = _reduced(own, MEASURES[measure])
         if lacking := [each for each in cultures if each.culture.id in own and each.culture.id not in numbers]:
             notes.append(f"Variability needs two counts and some {variable.noun}, which leaves out {_named(lacking)}.")
@@ -145,7 +148,7 @@ def _counts(cultures: Iterable[Series], variable: Variable, first_day: float, la
     found: _Counts = {}
     for series in cultures:
         for census in series.censuses:
-            is_wanted = census.has_counts and not census.is_set_up and first_day <= census.day <= last_day
+            is_wanted = not census.is_set_up and first_day <= census.day <= last_day
             if is_wanted and (value := variable.read(census)) is not None:
                 found.setdefault(series.culture.id, {})[census.day] = value
     return found
@@ -175,6 +178,8 @@ def _effects(
     orders = list(map(factors.in_order, columns))
     codes = [np.array(list(map(order.index, column))) for order, column in zip(orders, columns, strict=True)]
     model = AdditiveModel(values, codes)
+    least = 0 if variable.is_count and values.min() >= 0 else -inf
+    worded = variable.worded(MEASURES[measure])
     rounding = 1e-9 * np.abs(values).max()
     for place, (factor, names) in enumerate(zip(chosen, orders, strict=True)):
         freedom, p_value = model.test(place)
@@ -182,7 +187,7 @@ def _effects(
         levels = {}
         for level, name in enumerate(names):
             own = values[codes[place] == level]
-            mean = _estimate(own.mean(), model.mean_margin(place, level), least=0 if values.min() >= 0 else -inf)
+            mean = _estimate(own.mean(), model.mean_margin(place, level), least)
             from_first = None if isnan(gap := differences[level, 0]) else _estimate(gap, margins[level, 0])
             levels[name] = LevelSummary(len(own), mean, from_first)
         clearest = _clearest(names, differences, margins)
@@ -193,7 +198,7 @@ def _effects(
             if clearest and abs(clearest.difference.value) <= rounding:
                 clearest = None
         freedoms = freedom, model.residual_freedom
-        yield FactorEffect(variable, MEASURES[measure], factor, levels, p_value, why, freedoms, clearest)
+        yield FactorEffect(variable, worded, factor, levels, p_value, why, freedoms, clearest)
 
 
 def _clearest(names: list[str], differences: Floats, margins: Floats) -> Contrast | None:
@@ -243,15 +248,16 @@ def _notes_on_missing_counts(cultures: Sequence[Series], counts: Mapping[Variabl
         remedy = f"To compare like with like, start at {week_name(max(starts))}."
         yield f"The counts of {_named(late)} start after {week_name(min(starts))}. {remedy}"
     for variable, own in counts.items():
+        one, many = ("count of them", "counts") if variable.is_count else ("value of it", "values")
         if absent := [by_id[key] for key in spans if key not in own]:
-            yield f"Left out of the {variable.noun}, with no count of them: {_named(absent)}."
+            yield f"Left out of the {variable.noun}, with no {one}: {_named(absent)}."
         due = {key: (spans[key][1] - spans[key][0]) // by_id[key].interval_days + 1 for key in own}
         if gapped := [by_id[key] for key, by_day in own.items() if len(by_day) < due[key]]:
-            yield f"Some counts of {variable.noun} are missing in {_named(gapped)}. The other counts are used."
+            yield f"Some {many} of {variable.noun} are missing in {_named(gapped)}. The other {many} are used."
 
 
 def _died_out(culture_id: int, last_day: int, counts: Mapping[Variable, _Counts]) -> bool:
-    return not any(own.get(culture_id, {}).get(last_day) for own in counts.values())
+    return not any(own.get(culture_id, {}).get(last_day) for each, own in counts.items() if not each.field)
 
 
 def _notes_on_the_design(effects: Sequence[FactorEffect]) -> Iterator[str]:

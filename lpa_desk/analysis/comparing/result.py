@@ -1,6 +1,7 @@
 """The result of comparing treatments, with the wording that the window, the figure and the terminal share."""
 
 from dataclasses import dataclass
+from math import floor, log10
 from typing import Any, NamedTuple
 
 from lpa_desk.analysis.comparing.variables import Variable
@@ -84,6 +85,9 @@ class FactorEffect:
     def number(self, value: float, sign: str = "") -> str:
         """Return a value of this measure as text. With the `sign` "+", a positive one shows its sign too."""
         decimals = 2 if self.measure.is_relative else 1
+        size = max(abs(level.mean.value) for level in self.levels.values())
+        if size and not self._has_shares:
+            decimals = min(max(3 - floor(log10(size)), 1), 12)  # four digits of the largest average
         return f"{value:{sign}z,.{decimals}f}".replace("-", "−")
 
     def with_interval(self, estimate: Estimate, sign: str = "") -> str:
@@ -106,13 +110,20 @@ class FactorEffect:
         test = {"p_value": self.p_value, "degrees_of_freedom": self.freedom}
         return {"stage": self.variable.key, "factor": self.factor, **test, "levels": levels, "answer": self.sentence}
 
+    @property
+    def _has_shares(self) -> bool:
+        """Whether a difference can be given as a percentage, which would mean nothing for a temperature."""
+        return self.variable.is_count or self.measure.is_relative
+
     def _group(self, level: str) -> str:
         return f'in treatment "{level}"' if self.factor == TREATMENT else f"with {self.factor} {level}"
 
     def _contrast_in_words(self, contrast: Contrast) -> str:
         these, those = self._group(contrast.level), self._group(contrast.reference)
         gap, base = contrast.difference.value, self.levels[contrast.reference].mean.value
-        if base <= 0 or round(gap / base, 6) < -1 or abs(gap) < 0.01 * base:  # a percentage would say nothing
+        if (
+            not self._has_shares or base <= 0 or round(gap / base, 6) < -1 or abs(gap) < 0.01 * base
+        ):  # a percentage would say nothing
             amount = f"{self.number(abs(gap))} {'higher' if gap > 0 else 'lower'}"
             return f"The {self.measure.name(self.variable.noun)} was {amount} in the cultures {these} than {those}"
         fewer = "less" if self.measure.is_relative else "fewer"
@@ -126,7 +137,7 @@ class FactorEffect:
         base = self.levels[contrast.reference].mean.value
 
         def amount(gap: float) -> str:
-            size = f"{abs(max(gap, -base)) / base:,.0%}" if base > 0 else self.number(abs(gap))
+            size = f"{abs(max(gap, -base)) / base:,.0%}" if self._has_shares and base > 0 else self.number(abs(gap))
             return f"{size} {'above' if gap > 0 else 'below'}"
 
         low, high = (amount(end or 0) for end in contrast.difference[1:])

@@ -12,7 +12,7 @@ from typing import Any
 import tomli_w
 
 from lpa_desk import __version__
-from lpa_desk.exchange.exporting import tidy
+from lpa_desk.exchange.exporting import own_fields, tidy
 from lpa_desk.exchange.exporting.calendar import calendar_text
 from lpa_desk.exchange.exporting.writing import OutputTable, save_csv, save_xlsx, write_csv
 from lpa_desk.lab.records import queries, saved
@@ -42,8 +42,9 @@ def export(
     censuses = tidy.census_table(lab, experiments, predict, portion(progress, 0, 0.5), forecast)
     history = tidy.history_table(lab, experiments, portion(progress, 0.5, 1))
     if suffix == ".xlsx":
-        dictionary = tidy.dictionary_table(tidy.census_columns(lab, experiments))
-        sheets = {"history": history, "dictionary": dictionary}
+        beside = {} if history_only else _side_tables(lab, experiments)
+        dictionary = tidy.dictionary_table(tidy.census_columns(lab, experiments), beside)
+        sheets = {"history": history, "dictionary": dictionary} | beside
         save_xlsx(path, sheets if history_only else {"censuses": censuses} | sheets)
     elif suffix == ".zip":
         _save_archive(lab, path, experiments, censuses, history)
@@ -53,18 +54,26 @@ def export(
         save_csv(path, history if history_only else censuses)
 
 
+def _side_tables(lab: Lab, experiments: list[Experiment]) -> dict[str, OutputTable]:
+    tables = {"fields": own_fields.fields_table(lab, experiments), "days": own_fields.days_table(lab, experiments)}
+    return {name: table for name, table in tables.items() if table.rows}
+
+
 def _save_archive(
     lab: Lab, path: Path, experiments: list[Experiment], censuses: OutputTable, history: OutputTable
 ) -> None:
     """Save a zipped Frictionless data package. It declares its encoding, so its tables have no byte-order mark."""
     tables = {"censuses": (censuses, tidy.census_columns(lab, experiments)), "history": (history, tidy.HISTORY_COLUMNS)}
+    tables |= {name: (table, own_fields.SIDE_TABLES[name]) for name, table in _side_tables(lab, experiments).items()}
+    declared = {field.column: field.to_table() for field in own_fields.exported_fields(lab, experiments)}
     documents = list(_toml_documents(lab, experiments))
     resources: list[dict[str, Any]] = []
     with replacing(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, (table, columns) in tables.items():
             with io.TextIOWrapper(archive.open(f"{name}.csv", "w", force_zip64=True), "utf-8", newline="") as stream:
                 write_csv(stream, table)
-            schema = {"fields": [column._asdict() for column in columns], "missingValues": [""]}
+            described = [declared.get(column.name, {}) | column._asdict() for column in columns]
+            schema = {"fields": described, "missingValues": [""]}
             resource = {"name": name, "path": f"{name}.csv", "profile": "tabular-data-resource", "schema": schema}
             resources.append(resource)
         for name, title, text in documents:

@@ -1,14 +1,17 @@
 """A lab's censuses and history as tidy tables, with the data dictionary that describes their columns."""
 
+import datetime as dt
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
-from lpa_desk.exchange.exporting.writing import OutputTable
-from lpa_desk.lab.records import factors, history, queries, saved
+from lpa_desk.exchange.exporting import own_fields
+from lpa_desk.exchange.exporting.writing import Column, OutputTable
+from lpa_desk.lab.records import days, factors, history, queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import CENSUS_LAYOUT, Experiment, Series
 from lpa_desk.model.parameters import ParameterSet
+from lpa_desk.protocol.fields import Field, FieldValue
 from lpa_desk.protocol.flour import LIST_NUMBER
 from lpa_desk.protocol.rules import Protocol
 from lpa_desk.protocol.schedule import week_of
@@ -19,14 +22,6 @@ Predict = Callable[[Series, ParameterSet], Mapping[int, Sequence[float]]]
 """A function that returns a culture's predicted L, P and A, by day."""
 ForecastSource = Callable[[Lab, Experiment], Mapping[tuple[int, int], Sequence[float | None]]]
 """A function that returns the values of `_FORECAST_COLUMNS`, by culture id and day."""
-
-
-class Column(NamedTuple):
-    """An entry of the data dictionary. Its `type` is one of those of a Frictionless table schema."""
-
-    name: str
-    type: str
-    description: str
 
 
 _KEY_COLUMNS = [
@@ -85,9 +80,10 @@ HISTORY_COLUMNS = [
 
 
 def census_columns(lab: Lab, experiments: list[Experiment]) -> list[Column]:
-    """Return `CENSUS_COLUMNS`, followed by a column for each factor of these experiments."""
+    """Return `CENSUS_COLUMNS`, followed by a column for each factor of these experiments, and for each field."""
     names = factors.of_experiments(lab, [each.id for each in experiments])
-    return CENSUS_COLUMNS + [Column(FACTOR_PREFIX + name, "string", f"The culture's {name}") for name in names]
+    of_factors = [Column(FACTOR_PREFIX + name, "string", f"The culture's {name}") for name in names]
+    return [*CENSUS_COLUMNS, *of_factors, *map(own_fields.column_of, own_fields.exported_fields(lab, experiments))]
 
 
 def census_table(
@@ -99,6 +95,8 @@ def census_table(
 ) -> OutputTable:
     """Return a table with a row for each census that is not void. The lab is read as the rows are asked for."""
     by_factor = factors.of_experiments(lab, [each.id for each in experiments])
+    fields = own_fields.exported_fields(lab, experiments)
+    daily = {(entry.date, entry.field): entry.value for entry in days.entries(lab)} if fields else {}
 
     def rows() -> Iterator[Sequence[Any]]:
         for experiment in experiments:
@@ -111,13 +109,14 @@ def census_table(
                 if series.censuses:
                     values = _census_values(series) | _model_values(series, predicted, forecasts)
                     levels = [[given.get(culture.id)] * len(series.censuses) for given in by_factor.values()]
-                    yield from zip(*(values[column.name] for column in CENSUS_COLUMNS), *levels, strict=True)
+                    own = [_field_values(series, field, daily) for field in fields]
+                    yield from zip(*(values[column.name] for column in CENSUS_COLUMNS), *levels, *own, strict=True)
 
     return OutputTable([column.name for column in census_columns(lab, experiments)], rows())
 
 
 def history_table(lab: Lab, experiments: list[Experiment], progress: Progress = silent) -> OutputTable:
-    """Return a table with a row for each change to these experiments, their cultures and their censuses."""
+    """Return a table with a row for each change to these experiments, their cultures and censuses, and the days."""
 
     def rows() -> Iterator[Sequence[Any]]:
         for experiment in experiments:
@@ -128,13 +127,17 @@ def history_table(lab: Lab, experiments: list[Experiment], progress: Progress = 
                 progress(place / len(cultures))
                 for entry in history.of_culture(lab, culture.id):
                     yield _history_row(experiment, treatments[culture.treatment_id], culture.name, entry)
+        for of_day in own_fields.concerning(experiments, days.history(lab)):
+            event = of_day.event
+            yield "", "", "", None, event.at, event.who, event.action, event.reason, own_fields.in_words(of_day)
 
     return OutputTable([column.name for column in HISTORY_COLUMNS], rows())
 
 
-def dictionary_table(of_censuses: Sequence[Column] = CENSUS_COLUMNS) -> OutputTable:
-    """Return a table that describes each column of the census and history tables."""
+def dictionary_table(of_censuses: Sequence[Column] = CENSUS_COLUMNS, side_tables: Iterable[str] = ()) -> OutputTable:
+    """Return a table that describes each column of the census and history tables, and of these `side_tables`."""
     tables = {"censuses": of_censuses, "history": HISTORY_COLUMNS}
+    tables |= {name: own_fields.SIDE_TABLES[name] for name in side_tables}
     return OutputTable(
         ["table", *Column._fields], [(name, *column) for name, columns in tables.items() for column in columns]
     )
@@ -163,6 +166,15 @@ def _census_values(series: Series) -> dict[str, Sequence[Any]]:
         "week": [week_of(census.day) for census in censuses],
         "protocol": [as_json[census.protocol_id or treatment.version(census.day).id] for census in censuses],
     }
+
+
+def _field_values(
+    series: Series, field: Field, daily: Mapping[tuple[dt.date, str | None], FieldValue]
+) -> list[FieldValue | None]:
+    """Return a field's value at each census of a culture. `daily` has the days' values, by date and field."""
+    if field.per == "day":
+        return [daily.get((census.date, field.name)) if census.date else None for census in series.censuses]
+    return [census.field_values.get(field.name) for census in series.censuses]
 
 
 def _as_json(protocol: Protocol) -> str:

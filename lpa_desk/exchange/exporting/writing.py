@@ -13,6 +13,14 @@ from lpa_desk.support.files import replacing
 _LOOKS_LIKE_A_FORMULA = re.compile(r"'*[=+\-@]|[\t\r]")
 
 
+class Column(NamedTuple):
+    """An entry of the data dictionary. Its `type` is one of those of a Frictionless table schema."""
+
+    name: str
+    type: str
+    description: str
+
+
 class OutputTable(NamedTuple):
     columns: Sequence[str]
     rows: Iterable[Sequence[Any]]
@@ -52,6 +60,11 @@ def save_xlsx(path: Path, sheets: Mapping[str, OutputTable]) -> None:
 def as_text(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would run as a formula. The importer takes it off again."""
     return f"'{text}" if _LOOKS_LIKE_A_FORMULA.match(text) else text
+
+
+def as_written(cell: str) -> str:
+    """Return a CSV cell's text without the apostrophe that `as_text` put before it."""
+    return cell[1:] if cell.startswith("'") and _LOOKS_LIKE_A_FORMULA.match(cell, 1) else cell
 
 
 def _csv_cell(value: Any) -> Any:

@@ -45,7 +45,10 @@ class ImportChoices:
 
     def as_flags(self) -> str:
         """Return the command-line flags that make these choices."""
-        flags = [("map", f"{key}={'+'.join(columns)}") for key, columns in self.mapping.items()]
+        flags = []
+        for key, columns in self.mapping.items():
+            is_apart = key == "field" and columns  # each is a field of its own, where other columns are joined
+            flags += [("map", f"{key}={each}") for each in (columns if is_apart else ["+".join(columns)])]
         flags += [
             (_FLAGS_NAMED_OTHERWISE.get(key, key), value) for key, value in vars(self).items() if key != "mapping"
         ]

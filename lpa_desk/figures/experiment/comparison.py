@@ -69,7 +69,8 @@ def _chart(effect: FactorEffect, cultures: list[CultureValue], levels: list[str]
         colour = effect.variable.colour
         layers.append(points(name, x, y, colour, SYMBOLS[shape], size=8, hollow=bool(is_hollow), tips=tips))
     title = effect.variable.words + ("" if effect.p_value is None else f" ({p_text(effect.p_value)})")
-    axis = effect.measure.name(effect.variable.noun).capitalize()
+    quantity = effect.measure.name(effect.variable.noun)
+    axis = quantity[0].upper() + quantity[1:]  # a unit keeps its case
     names = [effect.level_name(level) for level in lanes]
     return Chart(axis, effect.factor, layers, title, y_range=(-0.5, len(lanes) - 0.5), lanes=names)
 

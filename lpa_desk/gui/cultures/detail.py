@@ -14,8 +14,9 @@ from lpa_desk.gui.plots.view import FigureView
 from lpa_desk.gui.widgets.basics import Button, Line, check_box, column, paragraph, restyle, row, say, tabs
 from lpa_desk.lab.records import days, queries
 from lpa_desk.lab.values import Series
+from lpa_desk.support.errors import LpaError
 
-_TIME, _STATE, _RESIDUALS, _PATTERNS, _RECORDS = range(5)  # the tabs, in order
+_TIME, _STATE, _RESIDUALS, _PATTERNS, _RECORDS, _FIELDS = range(6)  # the tabs, in order
 _HEIGHT_FOR_LONG_LABELS = 640
 
 
@@ -32,8 +33,9 @@ class CultureDetail(QWidget):
         self.time_series, self.residuals = FigureView("Counts through time"), FigureView("Residuals")
         self.state_space, self.patterns = StateSpaceTab(open_lab), PatternsTab()
         self.records = CensusTable(open_lab)
-        pages = (self.time_series, self.state_space, self.residuals, self.patterns, self.records)
-        titles = ("Through time", "State space", "Residuals", "Patterns", "Censuses and history")
+        self.fields = FigureView("Fields through time")
+        pages = (self.time_series, self.state_space, self.residuals, self.patterns, self.records, self.fields)
+        titles = ("Through time", "State space", "Residuals", "Patterns", "Censuses and history", "Fields")
         self.tabs = tabs("Views of this culture", dict(zip(titles, pages, strict=True)))
         self.tabs.currentChanged.connect(self.fill_tab)
         buttons = Button("‹ Previous", lambda: step(-1)), Button("Next ›", lambda: step(1))
@@ -57,6 +59,7 @@ class CultureDetail(QWidget):
         series = queries.series(self.open_lab.lab, self.culture_id)
         parameters = self.open_lab.parameters(series.treatment)
         self._describe(series)
+        self.tabs.setTabVisible(_FIELDS, bool(series.treatment.experiment.fields))
         tab = self.tabs.currentIndex()
         self.overlay.setVisible(tab in (_TIME, _STATE))
         for view in (self.state_space.view, self.patterns.view):
@@ -77,6 +80,8 @@ class CultureDetail(QWidget):
             self.residuals.show_figure(residual_figure(series, parameters))
         elif tab == _PATTERNS:
             self.patterns.fill(series, parameters)
+        elif tab == _FIELDS:
+            self._draw_fields()
         else:
             self.records.fill(self.culture_id)
 
@@ -88,6 +93,15 @@ class CultureDetail(QWidget):
         weeks = [each.day for each in reversed(queries.censuses(lab, self.culture_id))]
         weeks.sort(key=lambda day: selected is None or day != selected.day)
         ask_note(self, self.open_lab, [census_subject(lab, self.culture_id, day) for day in weeks])
+
+    def _draw_fields(self) -> None:
+        from lpa_desk.figures.experiment.own_fields import through_time
+        from lpa_desk.figures.inputs import subject_from
+
+        try:
+            self.fields.show_figure(through_time(subject_from(self.open_lab.lab, [self.culture_id])))
+        except LpaError as refusal:
+            self.fields.say(str(refusal))
 
     def _describe(self, series: Series) -> None:
         culture, outlook = series.culture, self.outlooks.get(self.culture_id)

@@ -7,7 +7,7 @@ from lpa_desk.figures.experiment.draw import figure
 from lpa_desk.figures.figure import Figure
 from lpa_desk.figures.inputs import choices_from, subject_from
 from lpa_desk.figures.layers import Range
-from lpa_desk.figures.options import LAB_OPTIONS, WARNING_RISK
+from lpa_desk.figures.options import FIELD, LAB_OPTIONS, WARNING_RISK
 from lpa_desk.gui.background.jobs import in_lab
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.plots.option_bar import OptionBar
@@ -51,6 +51,7 @@ class FiguresTab(QWidget):
         sets = {name: saved.parameter_set(lab, name).title for name in saved.parameter_set_names(lab)}
         self.parameters.offer({None: "The set in use"} | sets)
         self.options.offer_factors(factors.with_treatments(lab, [experiment_id]))
+        self.options.offer_further(FIELD, [each.name for each in queries.experiment(lab, experiment_id).fields])
         self._draw()
 
     def _zoom_to(self, zoom: tuple[Range, Range] | None) -> None:

@@ -32,14 +32,14 @@ from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 from lpa_desk.support.quantity import several
 
-_SPREADSHEET_FILES = "Spreadsheets (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
+_SPREADSHEET_FILES = "Spreadsheets (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods *.zip);;All files (*)"
 _LEAST_HEIGHT, _SHORT_SCREEN = 190, 680  # in pixels
 _WHAT_NEXT = (
     "To go on counting these cultures, open the Experiments page: Edit puts them on the worklist and "
     "chooses their parameter set, and the tabs show and change their treatments and protocol. "
     "The Data menu can undo this import."
 )
-_MOST_ASSUMED = 2  # assumptions or warnings shown above the sheet; the Notes tab has them all
+_MOST_ASSUMED = 3  # assumptions or warnings shown above the sheet; the Notes tab has them all
 _NO_QUESTION = ImportQuestion("", {})
 
 

@@ -17,7 +17,9 @@ from lpa_desk.gui.widgets.basics import column, label, panel, paragraph, restyle
 from lpa_desk.gui.widgets.forms import tell
 from lpa_desk.gui.widgets.tables import ROOT, Index, Table, write
 from lpa_desk.lab.imports.incoming import IncomingCulture, IncomingExperiment
+from lpa_desk.lab.records.fields import distinct
 from lpa_desk.lab.values import Census
+from lpa_desk.protocol.fields import Field, as_typed
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.quantity import several
@@ -75,7 +77,9 @@ class Preview(QWidget):
         self.tabs.setTabText(_NOTES_TAB, f"Notes and problems ({len(listed):,})")
         cultures = [culture for experiment in proposal.experiments for culture in experiment.cultures]
         rows = [(culture, census) for culture in cultures[:_MOST_LISTED] for census in culture.censuses[:_MOST_LISTED]]
-        self.rows.fill(_AS_READ_COLUMNS, rows, lambda pair: _as_read_cells(*pair))
+        own = distinct(field for each in proposal.experiments for field in each.fields if field.per == "census")
+        columns = (*_AS_READ_COLUMNS[:-1], *(field.label for field in own), _AS_READ_COLUMNS[-1])
+        self.rows.fill(columns, rows, lambda pair: _as_read_cells(own, *pair))
         self.cultures.show_experiments(proposal.experiments)
         self.summary.setText(_summary(proposal))
         self.tabs.setCurrentIndex(_NOTES_TAB if findings.blocking or comparison.conflicts else _CULTURES_TAB)
@@ -92,10 +96,11 @@ def _legend_entry(stage: str, line: str) -> QLabel:
     return made
 
 
-def _as_read_cells(culture: IncomingCulture, census: Census) -> tuple[object, ...]:
+def _as_read_cells(fields: list[Field], culture: IncomingCulture, census: Census) -> tuple[object, ...]:
     went_back = census.returned if census.has_counts and census.returned != census.counted.living else ""
     when = week_of(census.day), census.date
-    return culture.name, culture.treatment, *when, *census.counted, census.flour_g, went_back, census.note
+    own = (as_typed(census.field_values.get(field.name)) for field in fields)
+    return culture.name, culture.treatment, *when, *census.counted, census.flour_g, went_back, *own, census.note
 
 
 def _summary(proposal: Proposal) -> str:
@@ -105,6 +110,8 @@ def _summary(proposal: Proposal) -> str:
     if findings.blocking:
         return f"{several(len(findings.blocking), 'problem')} must be mended before this can be imported."
     text = f"Read as {proposal.layout}: {proposal.summary}"
+    if declared := distinct(field for own in comparison.fresh_fields.values() for field in own):
+        text += f" New fields: {', '.join(field.label for field in declared)}."
     if comparison.same:
         text += f" {comparison.same:,} are in the lab already."
     if comparison.filling:

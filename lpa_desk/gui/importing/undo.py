@@ -17,7 +17,7 @@ def ask_undo(parent: QWidget, open_lab: OpenLab) -> None:
 
     def ask() -> None:
         intro = (
-            "Its censuses are voided, the blanks that it filled are blank again, and the cultures that it made "
+            "Its censuses are voided, the blanks that it filled are blank again, and the cultures and fields it made "
             "are withdrawn. A week that had been marked as missed is marked so again. Everything stays in the history."
         )
         dialog = FormDialog(parent, "Undo an import", intro, "Undo it")

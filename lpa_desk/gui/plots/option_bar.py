@@ -1,7 +1,7 @@
 """A row of controls for a figure's options, built from their declarations in `figures.options`."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 from PySide6.QtWidgets import QLineEdit, QWidget
 
@@ -81,6 +81,11 @@ class OptionBar(QWidget):
         for control in self._controls.values():
             if isinstance(control, _FactorLists):
                 control.offer(factors.varying(known) or [factors.TREATMENT])
+
+    def offer_further(self, option: Pick, names: Iterable[str]) -> None:
+        """Offer these names in an option's list, after the choices that it declares."""
+        if isinstance(control := self._controls[option.key], Choice):
+            control.offer({**option.choices(cast(Any, None)), **{name: name for name in names}})
 
     def show_only(self, keys: Collection[str]) -> None:
         for key, holder in self._holders.items():

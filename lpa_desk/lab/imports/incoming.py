@@ -1,13 +1,15 @@
 """The experiments and cultures that an import brings, and their comparison with those that the lab has."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from lpa_desk.lab.imports.own_fields import DayConflict, DayValue, compare_days
 from lpa_desk.lab.records import factors, flour_lists, queries
 from lpa_desk.lab.storage.lab import Lab
-from lpa_desk.lab.values import Census, Experiment, Treatment
+from lpa_desk.lab.values import CENSUS_LAYOUT, Census, Experiment, Treatment
+from lpa_desk.protocol.fields import Field, as_typed, named
 from lpa_desk.protocol.rules import Orders, Protocol
 from lpa_desk.protocol.schedule import Schedule, week_name
 from lpa_desk.protocol.states import UNKNOWN, State
@@ -16,6 +18,12 @@ DEFAULT_PARAMETERS = "sensitive-cls"
 DEFAULT_TREATMENT = "Imported"
 CultureNames = tuple[str, str]
 """The name of an experiment and the name of one of its cultures."""
+# Any exported column of `Census` is compared as a count is, except these: the counts and what was returned have rules
+# of their own, and a file may differ from the lab in the rest.
+_SET_APART = "status date counted regulated returned flour_g deviated note technician entered applied".split()
+_COMPARED = [
+    name for name, (first, *_) in CENSUS_LAYOUT.by_field.items() if first.description and name not in _SET_APART
+]
 
 
 @dataclass
@@ -46,6 +54,8 @@ class IncomingExperiment:
     parameters: str = DEFAULT_PARAMETERS
     simulated: bool = False
     as_instructed: bool = False  # work out what was returned to each bottle from the protocol, as at the bench
+    fields: list[Field] = field(default_factory=list)  # declared if the lab's experiment lacks them
+    days: list[DayValue] = field(default_factory=list)
 
 
 class Conflict(NamedTuple):
@@ -58,7 +68,14 @@ class Conflict(NamedTuple):
 
     def __str__(self) -> str:
         where = f'Culture "{self.culture}", {week_name(self.stored.day)}'
-        return f"{where}: the lab has {_in_words(self.stored)}, but the file has {_in_words(self.incoming)}."
+        ours, theirs = _in_words(self.stored), _in_words(self.incoming)
+        if not self.incoming.has_counts or _counts_agree(self.stored, self.incoming):
+            ours = theirs = ""
+        for name, (old, new) in _further_pairs(self.stored, self.incoming).items():
+            if old != new and (old is not None or self.stored.status != "done"):
+                ours += f", no {name}" if old is None else f", {name} {old}"
+                theirs += f", {name} {new}"
+        return f"{where}: the lab has {ours.removeprefix(', ')}, but the file has {theirs.removeprefix(', ')}."
 
 
 class CultureRules(NamedTuple):
@@ -75,16 +92,18 @@ class ImportComparison:
 
     new: int = 0  # the number of censuses that the lab lacks
     same: int = 0  # the number that it has already
-    conflicts: list[Conflict] = field(default_factory=list)
+    conflicts: list[Conflict | DayConflict] = field(default_factory=list)
     fresh: dict[CultureNames, list[Census]] = field(default_factory=dict)  # the new censuses
     fresh_levels: dict[CultureNames, dict[str, str]] = field(default_factory=dict)  # factor levels that the lab lacks
     other_levels: list[str] = field(default_factory=list)  # a sentence for each level on which the two disagree
     filling: list[Conflict] = field(default_factory=list)  # where the file fills a blank and contradicts nothing
     regimes: dict[CultureNames, CultureRules] = field(default_factory=dict)  # for the cultures that are under rules
+    fresh_fields: dict[str, list[Field]] = field(default_factory=dict)  # those that an experiment lacks, by its name
+    fresh_days: list[DayValue] = field(default_factory=list)
 
     @property
     def adds_anything(self) -> bool:
-        return bool(self.new or self.filling or self.fresh_levels)
+        return bool(self.new or self.filling or self.fresh_levels or self.fresh_fields or self.fresh_days)
 
 
 def compare(lab: Lab | None, incoming: list[IncomingExperiment]) -> ImportComparison:
@@ -97,6 +116,8 @@ def compare(lab: Lab | None, incoming: list[IncomingExperiment]) -> ImportCompar
         levels = factors.of_experiment(lab, existing.id) if lab and existing else {}
         by_id, by_name = {each.id: each for each in treatments}, {each.name: each for each in treatments}
         interval_days = (existing or experiment).schedule.interval_days
+        if lacking := [each for each in experiment.fields if not (existing and named(existing.fields, each.name))]:
+            comparison.fresh_fields[experiment.name] = lacking
         for culture in experiment.cultures:
             key = experiment.name, culture.name
             stored = known.get(culture.name)
@@ -112,7 +133,15 @@ def compare(lab: Lab | None, incoming: list[IncomingExperiment]) -> ImportCompar
             if orders := _orders_by_day(treatment, culture, interval_days):
                 comparison.regimes[key] = CultureRules(culture_id, interval_days, orders)
             _compare_levels(key, culture, culture_id, levels, comparison)
+    comparison.fresh_days, of_days = compare_days(lab, [(each.name, day) for each in incoming for day in each.days])
+    comparison.conflicts += of_days
     return comparison
+
+
+def with_further_blanks_filled(stored: Census, incoming: Census) -> Census:
+    """Return the stored census with the incoming values of the fields and further columns that it left blank."""
+    blank = {name: getattr(incoming, name) for name in _COMPARED if getattr(stored, name) in (None, "")}
+    return stored._replace(**blank).with_fields(incoming.field_values | stored.field_values)
 
 
 def home_of(lab: Lab | None, name: str) -> Experiment | None:
@@ -141,8 +170,10 @@ def _sort_out(
         old = stored.get(census.day)
         if old is None:
             fresh.append(census)
-        elif census.has_counts and _agree(old, census) and _fills_a_blank(old, census):
+        elif (census.has_counts or census.fields) and _agree(old, census) and _fills_a_blank(old, census):
             comparison.filling.append(Conflict(*key, old, census))
+        elif census.fields and old.has_counts and not _agree(old, census):
+            comparison.conflicts.append(Conflict(*key, old, census))
         elif not census.has_counts or (old.status != "missed" and _agree(old, census)):
             comparison.same += 1
         elif old.has_counts:
@@ -160,14 +191,37 @@ def _pairs(stored: Census, incoming: Census) -> list[tuple[float | None, float |
     return pairs
 
 
+def _further_pairs(stored: Census, incoming: Census) -> dict[str, tuple[Any, Any]]:
+    """Return the stored and incoming value of each field, and each further column, that the file fills, by name."""
+    pairs = {}
+    for name in _COMPARED:
+        if (new := getattr(incoming, name)) not in (None, ""):
+            old = getattr(stored, name)
+            pairs[name] = None if old == "" else old, new
+    for name, value in incoming.fields or ():  # as text, since an export rounds a number to 12 digits
+        pairs[name] = as_typed(stored.field_values.get(name)) or None, as_typed(value)
+    return pairs
+
+
 def _agree(stored: Census, incoming: Census) -> bool:
-    """Return whether no number is contradicted. A blank may be filled, unless the bottle is still unfinished."""
+    """Return whether no value is contradicted. A voided census is known again by its counts alone."""
+    further = _further_pairs(stored, incoming).values() if stored.status != "void" else ()
+    return _counts_agree(stored, incoming) and (not further or _all_agree(stored, further))
+
+
+def _counts_agree(stored: Census, incoming: Census) -> bool:
+    return _all_agree(stored, _pairs(stored, incoming))
+
+
+def _all_agree(stored: Census, pairs: Iterable[tuple[Any, Any]]) -> bool:
+    """Return whether each pair agrees. A blank may be filled, unless the bottle is still unfinished."""
     may_fill = stored.status == "done"
-    return all(new is None or new == old or (old is None and may_fill) for old, new in _pairs(stored, incoming))
+    return all(new is None or new == old or (old is None and may_fill) for old, new in pairs)
 
 
 def _fills_a_blank(stored: Census, incoming: Census) -> bool:
     blanks = [*_pairs(stored, incoming), (stored.flour_g, incoming.flour_g), (stored.date, incoming.date)]
+    blanks += _further_pairs(stored, incoming).values()
     return stored.status == "done" and any(old is None and new is not None for old, new in blanks)
 
 

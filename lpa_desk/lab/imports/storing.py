@@ -5,14 +5,24 @@ import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from lpa_desk.lab.imports.incoming import ImportComparison, IncomingCulture, IncomingExperiment, compare, home_of
+from lpa_desk.lab.imports import own_fields
+from lpa_desk.lab.imports.incoming import (
+    ImportComparison,
+    IncomingCulture,
+    IncomingExperiment,
+    compare,
+    home_of,
+    with_further_blanks_filled,
+)
 from lpa_desk.lab.imports.under_rules import says_what_went_back
 from lpa_desk.lab.records import (
     censuses,
     corrections,
+    days,
     departures,
     experiments,
     factors,
+    fields,
     flour_lists,
     history,
     instructions,
@@ -80,10 +90,15 @@ def store(
         written = 0
         for experiment in incoming:
             writer = _ExperimentWriter(lab, change, import_id, experiment)
+            if lacking := found.fresh_fields.get(experiment.name):
+                had = queries.experiment(lab, writer.experiment_id).fields
+                fields.put(lab, change, writer.experiment_id, [*had, *lacking])
             for culture in experiment.cultures:
                 progress(0.1 + 0.9 * written / max(found.new, 1))
                 key = experiment.name, culture.name
                 written += writer.add(culture, found.fresh[key], found.fresh_levels.get(key, {}))
+        for of_day in found.fresh_days:
+            days.put(change, *of_day)
         instructions.refresh_waiting(lab, change)
     return found
 
@@ -117,6 +132,10 @@ def what_it_did(lab: Lab, import_id: int) -> str:
         parts.append(f"the move of {several(len(moved), 'culture')} to another treatment")
     if missed := sum(each.status == "missed" for each in _replaced_by(lab, import_id)):
         parts.append(f"its replacement of {several(missed, 'missed census', 'missed censuses')}")
+    if declared := set().union(*own_fields.declared_by(lab, event_id).values()):
+        parts.append(several(len(declared), "field"))
+    if of_days := own_fields.days_given_by(lab, event_id):
+        parts.append(several(len(of_days), "note or value for a day", "notes or values for days"))
     return ", and ".join(parts) or "no counts"
 
 
@@ -125,7 +144,7 @@ def undo(lab: Lab, import_id: int, reason: str) -> int:
 
     Where it had replaced a missed or voided census, that record comes back.
     """
-    with lab.write("import undone", censuses.check_reason(reason)) as change:
+    with lab.write(own_fields.UNDONE, censuses.check_reason(reason)) as change:
         if not any(record.id == import_id and not record.undone for record in listed(lab)):
             raise LpaError(f"There is no import {import_id} to undo. It may have been undone already.")
         _check_nothing_built_on(lab, import_id)
@@ -147,6 +166,7 @@ def undo(lab: Lab, import_id: int, reason: str) -> int:
             unused = f"SELECT id FROM {table} WHERE import_id = ? AND id NOT IN ({in_use})"
             for (row_id,) in lab.rows(unused, import_id):
                 change.update(table, row_id, {"withdrawn": 1})
+        own_fields.take_back(lab, change, event_id)
         change.update("import", import_id, {"undone": 1})
     return len(voided)
 
@@ -180,7 +200,10 @@ def _fill_blanks(lab: Lab, change: Transaction, stored: Census, incoming: Census
     fixed = stored._replace(
         counted=counts, date=stored.date or incoming.date, flour_g=stored.flour_g or incoming.flour_g
     )
-    filled = corrections.with_consequences(lab, stored, fixed)
+    if fixed == stored and not says_what_went_back(incoming):  # nothing follows from a field's value
+        change.put(with_further_blanks_filled(stored, incoming))
+        return
+    filled = corrections.with_consequences(lab, stored, with_further_blanks_filled(fixed, incoming))
     if says_what_went_back(incoming):
         pairs = zip(filled.returned, incoming.returned, strict=True)
         filled = filled._replace(returned=State(*(old if new is None else new for old, new in pairs)))

@@ -28,6 +28,24 @@ def of_census(lab: Lab, experiment: Experiment, census: Census) -> list[Field]:
     return [*experiment.fields, *others]
 
 
+def with_brought(lab: Lab, experiment: Experiment) -> list[Field]:
+    """Return an experiment's fields, and any others that a census brought along when it was moved into it."""
+    others = [field for field in of_lab(lab) if not named(experiment.fields, field.name)]
+    used = names_with_values(lab, experiment.id) if others else set()
+    return [*experiment.fields, *(field for field in others if field.name in used)]
+
+
+def names_with_values(lab: Lab, experiment_id: int) -> set[str]:
+    """Return the names of the fields that have a value in any of an experiment's censuses that is not void."""
+    rows = lab.rows(
+        "SELECT DISTINCT key FROM census JOIN culture ON culture.id = culture_id "
+        "JOIN treatment ON treatment.id = treatment_id, json_each(census.fields) "
+        "WHERE experiment_id = ? AND status != 'void'",
+        experiment_id,
+    )
+    return {name for (name,) in rows}
+
+
 def distinct(fields: Iterable[Field]) -> list[Field]:
     """Return the first field of each name, with the choices of them all. They are alike in everything else."""
     by_name: dict[str, Field] = {}
@@ -53,7 +71,7 @@ def put(lab: Lab, change: Transaction, experiment_id: int, fields: Sequence[Fiel
     tables = [field.to_table() for field in fields] + [old.to_table() | {"retired": True} for old in left_out]
     known = of_lab(lab)
     for field in fields_from(tables):
-        _check_alike(field, named(known, field.name))
+        check_alike(field, named(known, field.name))
     change.update("experiment", experiment_id, {"fields": json.dumps(tables) if tables else None})
     change.show_fields_in_view(of_lab(lab))
 
@@ -93,7 +111,7 @@ def _check_choices_kept(lab: Lab, experiment: Experiment, field: Field) -> None:
             raise LpaError(f'"{choice}" is on record for {old.name}, so it must stay among its choices. Put it back.')
 
 
-def _check_alike(field: Field, known: Field | None) -> None:
+def check_alike(field: Field, known: Field | None) -> None:
     """Refuse a second meaning for a name, since values that are already stored would then be misread."""
     if known is None or meaning(field) == meaning(known):
         return

@@ -171,7 +171,7 @@ def test_random_flour_of_any_length_has_no_fixed_pattern(lab, weeks):
 def test_no_figure_speaks_of_a_resonant_cycle_without_a_short_flour_list(lab, protocol):
     cultures = simulated(lab, 120, **protocol)
     assert np.isfinite(summarise(cultures, BEETLES)[0].model.mean)
-    for name in LAB_FIGURES.keys() - ({"attractors"} if protocol is RANDOM else {"plane", "attractors"}):
+    for name in LAB_FIGURES.keys() - {"field"} - ({"attractors"} if protocol is RANDOM else {"plane", "attractors"}):
         figure = api.figure(api.subject_of(lab), name)
         words = " ".join([figure.caption, *(chart.title for chart in figure.charts)])
         assert "resonant" not in words, name

@@ -65,7 +65,7 @@ def with_second(records: "Records", census: Census, index: int) -> Census:
     if not census.has_counts:
         return census
     dead = second.counted.dead if census.counted.dead is None else census.counted.dead
-    return census._replace(
+    return census.with_fields(second.field_values | census.field_values)._replace(
         counted=census.counted._replace(dead=dead),
         returned=_filled_from(second.returned, census.returned),
         flour_g=second.flour_g or census.flour_g,

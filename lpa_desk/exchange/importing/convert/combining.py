@@ -7,12 +7,11 @@ include animals that the model puts in another stage.
 from collections import Counter, defaultdict
 from typing import Any
 
-from lpa_desk.exchange.importing.convert.records import NUMBER_FIELDS, Records, Rows
+from lpa_desk.exchange.importing.convert.records import CENSUS_KEY, NUMBER_FIELDS, Records, Rows
 from lpa_desk.exchange.importing.findings import Columns, Findings
 from lpa_desk.exchange.importing.recognise import cells
 from lpa_desk.exchange.importing.recognise.vocabulary import COUNT_FIELDS, FIELDS, life_of, meaning, sex_of
 
-_CENSUS_KEY = ("experiment", "culture", "time", "moment")
 SplitLabels = tuple[str, ...]
 """A row's cells in the split columns, such as ("male", "dead")."""
 Counted = dict[SplitLabels, int | None]
@@ -84,7 +83,7 @@ def one_row_each(rows: Rows, members: list[list[int]], without: tuple[str, ...])
 
 def _groups(fields: dict[str, list[Any]], labels: list[SplitLabels]) -> list[dict[SplitLabels, int]]:
     """Return the row indices of each count, by label. A label that comes again starts a repeat of that week."""
-    columns = [fields[key] for key in _CENSUS_KEY if key in fields]
+    columns = [fields[key] for key in CENSUS_KEY if key in fields]
     if "stage" in fields:
         columns.append(list(map(meaning, fields["stage"])))
     groups: dict[object, dict[SplitLabels, int]] = {}
@@ -115,7 +114,7 @@ def gather_stages(rows: Rows, mapping: Columns, findings: Findings) -> Rows:
     fields, column = rows.fields, mapping["stage"][0]
     wanted = {field: list(dict.fromkeys(map(meaning, mapping[field]))) for field in COUNT_FIELDS if field in mapping}
     known = {label for labels in wanted.values() for label in labels}
-    keys = zip(*(fields[key] for key in _CENSUS_KEY if key in fields), strict=True)
+    keys = zip(*(fields[key] for key in CENSUS_KEY if key in fields), strict=True)
     censuses: dict[tuple[Any, ...], dict[str, int]] = {}
     others: dict[str, list[int]] = defaultdict(list)
     for index, (key, stage) in enumerate(zip(keys, fields["stage"], strict=True)):

@@ -7,6 +7,7 @@ from lpa_desk.exchange.exporting.tidy import FACTOR_PREFIX
 from lpa_desk.exchange.importing.convert.records import Records
 from lpa_desk.exchange.importing.findings import listed
 from lpa_desk.exchange.importing.recognise import cells, vocabulary
+from lpa_desk.exchange.importing.recognise.field_columns import is_field_column
 from lpa_desk.exchange.importing.recognise.mapping import is_own_export, unused_columns
 from lpa_desk.exchange.importing.recognise.table import SourceTable
 from lpa_desk.exchange.importing.recognise.vocabulary import FIELDS, OWN_FIELDS, RATE_FIELDS, role, tidy, words
@@ -23,8 +24,8 @@ _CALCULATED = {f"{stage}_{kind}" for stage in STAGES for kind in ("predicted", "
 
 def read_factors(
     table: SourceTable, records: Records, cultures: Mapping[CultureKey, list[int]], known: list[str]
-) -> dict[str, Levels]:
-    """Return each culture's level, by factor. Note which columns are kept, and which are not imported.
+) -> tuple[dict[str, Levels], list[str]]:
+    """Return each culture's level, by factor, and the columns that are still spare. Note which are kept, and which not.
 
     `cultures` has each culture's indices in `records`. A factor must differ between cultures, unless the lab already
     has it, in which case it is among the `known`.
@@ -41,7 +42,7 @@ def read_factors(
         is_exported = is_own and column.startswith(FACTOR_PREFIX)
         name = column.removeprefix(FACTOR_PREFIX) if is_exported else column
         is_taken = factors.spelling(name, [factors.TREATMENT, *found]) is not None  # in any spelling
-        if is_taken or not (is_exported or _could_describe(name)):
+        if is_taken or (is_own and is_field_column(column)) or not (is_exported or _could_describe(name)):
             continue
         with suppress(LpaError):  # text that cannot be a name is no level
             levels = _levels(records, cultures, column, is_exported)
@@ -52,7 +53,7 @@ def read_factors(
                 records.findings.note(table.place(column), _kept_message(name, levels, len(cultures)), ("factor", name))
     if spare:
         records.findings.note(table.place(spare[0]), f"These columns are not imported: {listed(spare, 12)}.")
-    return found
+    return found, spare
 
 
 def _is_calculated(name: str, is_own: bool) -> bool:

@@ -10,6 +10,7 @@ from lpa_desk.exchange.importing.recognise.layout import TablePart
 from lpa_desk.exchange.importing.recognise.vocabulary import COUNT_FIELDS, TIME_FIELDS
 
 NUMBER_FIELDS = (*COUNT_FIELDS, "L_regulated", "P_regulated", "A_regulated")
+CENSUS_KEY = ("experiment", "culture", "time", "moment")
 
 
 class Rows(NamedTuple):

@@ -124,7 +124,7 @@ class RowReader:
                 fields[field] = self._read_counts(columns, field, names)
             elif field == self.time:
                 fields["time"] = columns.parse(names, _ParseCache(self._time), fill_down=True)
-            elif field not in (*NUMBER_FIELDS, *TIME_FIELDS):
+            elif field not in (*NUMBER_FIELDS, *TIME_FIELDS, "field"):
                 fields[field] = self._read_other(columns, field, names)
         self._settle_dates(fields)
         return Rows(fields, part, numbers)

@@ -52,7 +52,7 @@ def start_date(dated_days: Iterable[tuple[dt.date | None, int]]) -> dt.date | No
 def drop_future_rows(records: "Records", culture: str, censuses: list[Census], rows: list[int]) -> None:
     """Remove the blank rows at the end, which were laid out for future censuses and are not missed ones."""
     first_blank = None
-    while censuses and censuses[-1].status == "missed" and not censuses[-1].note:
+    while censuses and censuses[-1].status == "missed" and not (censuses[-1].note or censuses[-1].fields):
         first_blank = censuses.pop()
     if first_blank:
         text = f'Not imported: the blank rows of culture "{culture}", from {week_name(first_blank.day)} on.'

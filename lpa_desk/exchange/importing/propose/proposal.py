@@ -16,6 +16,7 @@ from lpa_desk.exchange.importing.check.went_back import Departure
 from lpa_desk.exchange.importing.convert import combining
 from lpa_desk.exchange.importing.convert.experiments import ExperimentBuilder, Repeat
 from lpa_desk.exchange.importing.convert.factors import read_factors
+from lpa_desk.exchange.importing.convert.own_fields import FieldReader
 from lpa_desk.exchange.importing.convert.records import Records, joined
 from lpa_desk.exchange.importing.convert.rows import RowReader, date_order
 from lpa_desk.exchange.importing.findings import (
@@ -208,6 +209,8 @@ class _Converter:
         self._repeats: list[Repeat] = []
         # A lone culture is named after its file, so a renamed copy of that file must go by the first name.
         self._stem = PurePath((lab and storing.earlier_name(lab, proposal.book.sha256)) or proposal.book.name).stem
+        of_lab = [field for each in queries.experiments(lab) for field in each.fields] if lab else []
+        self._fields = FieldReader(proposal.book, [table for table, _ in proposal.readings], of_lab, self.findings)
 
     def add(self, reading: Reading, order: str | None, progress: Progress) -> None:
         table, mapping = reading
@@ -228,9 +231,12 @@ class _Converter:
                 cultures = spellings.with_one_spelling(records, cultures, known, self.choices.misspelt)
             schedule = home.schedule if home else None
             built.append(builder.build(name, cultures, schedule, partial(storing.stored_days, lab, name)))
+            self._fields.give(built[-1], named, records, list(cultures.values()))
             rows_of |= {(name, culture): indices for culture, indices in cultures.items()}
         known = list(factors.of_experiments(lab, [each.id for each in queries.experiments(lab)])) if lab else []
-        levels = read_factors(table, records, rows_of, known)
+        levels, spare = read_factors(table, records, rows_of, known)
+        if spare:
+            self._fields.offer(table, records, rows_of.values(), spare)
         self._repeats += builder.repeats
         for experiment in (each for each in built if each.cultures):
             for culture in experiment.cultures:
@@ -250,6 +256,8 @@ class _Converter:
             raise LpaError(
                 f"{proposal.book.name}: no counts were found under the column names. Check the sheet and columns."
             )
+        taken = (name for _, mapping in proposal.readings for name in mapping.get("field", ()))
+        self._fields.finish(proposal.experiments, taken)
         plausibility.settle_repeats(self._repeats, findings)
         found = proposal.comparison = compare(self.lab, proposal.experiments)
         for difference in found.other_levels:
@@ -272,14 +280,17 @@ class _Converter:
             progress(place / len(table.parts))
             parts.append(reader.read(part))
         records, rows = Records(mapping, self.findings), joined(parts)
-        if mapping.keys() & {"stage", "split"} and "culture" in mapping and self.choices.misspelt != "keep":
+        has_several_rows = bool(mapping.keys() & {"stage", "split"})  # for one census
+        if has_several_rows and "culture" in mapping and self.choices.misspelt != "keep":
             spellings.respell_rows(rows, mapping["culture"][0], self.findings)
+        self._fields.read(table, rows, mapping.get("field", ()), has_several_rows)
         if "split" in mapping:
             rows = combining.add_up_splits(rows, mapping, self.findings)
         records.add(combining.gather_stages(rows, mapping, self.findings) if "stage" in mapping else rows)
         if len(records):
             combining.take_out_the_dead(records)
             combining.move_late_immatures(records)
+            self._fields.gather(records)
         return records
 
     def _settle_treatments(self, experiment: IncomingExperiment, reading: Reading) -> None:

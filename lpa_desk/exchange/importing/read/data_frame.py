@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lpa_desk.exchange.exporting.own_fields import SIDE_TABLES
 from lpa_desk.exchange.importing.read.extent import cell_text
 from lpa_desk.exchange.importing.read.limits import check_shape, collector_paused
 from lpa_desk.exchange.importing.read.sheets import Book, Sheet
@@ -20,6 +21,7 @@ def read_frame(frame: pd.DataFrame, name: str) -> Book:
         raise LpaError(f"A {type(frame).__name__} cannot be imported. Give a pandas DataFrame.")
     if frame.empty:
         raise LpaError("The DataFrame is empty. Give one with a column for the time, and columns of counts.")
+    beside = {"fields": _declared_fields(frame)}
     frame = _unpivoted(frame)
     depth = frame.columns.nlevels
     columns = [
@@ -33,7 +35,16 @@ def read_frame(frame: pd.DataFrame, name: str) -> Book:
     digest = hashlib.sha256()
     for column in texts:
         digest.update("\0".join([*column, "\n"]).encode(errors="replace"))
-    return Book(name, digest.hexdigest(), [Sheet(name, list(map(list, zip(*texts, strict=True))))])
+    return Book(name, digest.hexdigest(), [Sheet(name, list(map(list, zip(*texts, strict=True))))], side_tables=beside)
+
+
+def _declared_fields(frame: pd.DataFrame) -> list[dict[str, str]]:
+    """Return the declarations that `census_frame` left with the frame, for the columns that it still has."""
+    declared, keys = frame.attrs.get("fields"), {column.name for column in SIDE_TABLES["fields"]}
+    rows = (
+        [row for row in declared if isinstance(row, dict) and row.keys() == keys] if isinstance(declared, list) else []
+    )
+    return [{key: str(value) for key, value in row.items()} for row in rows if f"field_{row['name']}" in frame.columns]
 
 
 def _unpivoted(frame: pd.DataFrame) -> pd.DataFrame:

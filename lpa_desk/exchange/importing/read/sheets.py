@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from lpa_desk.exchange.exporting.own_fields import SIDE_TABLES
 from lpa_desk.exchange.importing.read import delimited
 from lpa_desk.exchange.importing.read.limits import MAX_FILE_BYTES, check_limit, check_shape, collector_paused
 from lpa_desk.support.errors import NO_MEMORY, LpaError
@@ -41,11 +42,13 @@ class Book:
     """The codec that a text file was read with."""
     encodings: Mapping[str, str] = field(default_factory=dict)
     """If the encoding is uncertain: each plausible codec, likeliest first, with some words as it decodes them."""
+    side_tables: Mapping[str, list[dict[str, str]]] = field(default_factory=dict)
+    """The rows of the tables of fields and of days that came with LPA Desk's own export, by the table's name."""
 
 
 @collector_paused()
 def read_file(path: Path, progress: Progress = silent, encoding: str | None = None) -> Book:
-    """Read a delimited text, xlsx, xls or ods file. A text file's `encoding` is detected if it is not given."""
+    """Read a delimited text, xlsx, xls or ods file, or our archive. A text's `encoding` is detected if not given."""
     encoding = None if encoding is None else codec_named(encoding)
     try:
         check_limit(path.stat().st_size, MAX_FILE_BYTES, "bytes")
@@ -83,7 +86,17 @@ def _workbook(name: str, data: bytes, progress: Progress) -> Book:
     if "error" in result:
         raise LpaError(result["error"])
     sheets = [Sheet(title, _padded(rows)) for title, rows in result["sheets"].items()]
-    return Book(name, hashlib.sha256(data).hexdigest(), sheets, result["hidden"], result["notes"])
+    beside = {each.name: _by_heading(each) for each in sheets if _is_side_table(each)}
+    sheets = [each for each in sheets if each.name not in beside]
+    return Book(name, hashlib.sha256(data).hexdigest(), sheets, result["hidden"], result["notes"], side_tables=beside)
+
+
+def _is_side_table(sheet: Sheet) -> bool:
+    return sheet.name in SIDE_TABLES and sheet.rows[:1] == [[column.name for column in SIDE_TABLES[sheet.name]]]
+
+
+def _by_heading(sheet: Sheet) -> list[dict[str, str]]:
+    return [dict(zip(sheet.rows[0], row, strict=True)) for row in sheet.rows[1:] if any(row)]
 
 
 def _padded(rows: list[list[str]]) -> list[list[str]]:

@@ -4,6 +4,7 @@ It runs in its own process, because a damaged workbook can make the calamine lib
 workbook, so it must import nothing slow.
 """
 
+import csv
 import io
 import marshal
 import sys
@@ -15,6 +16,7 @@ from typing import Any
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from lpa_desk.exchange.exporting import long_texts
+from lpa_desk.exchange.exporting.writing import as_written
 from lpa_desk.exchange.importing.read import limits, open_document, xlsx
 from lpa_desk.exchange.importing.read.extent import CellBlock, WorkbookContents, cell_text, extent_of
 from lpa_desk.exchange.importing.read.limits import SMALL_GRID, check_limit, check_shape, collector_paused
@@ -36,6 +38,8 @@ def _zipped(data: bytes) -> WorkbookContents:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         check_limit(unpacked, limits.MAX_UNPACKED_BYTES, "bytes when unpacked")
+        if {"datapackage.json", "censuses.csv"} <= set(archive.namelist()):
+            return _exported_archive(archive)
         if "content.xml" in archive.namelist():
             return open_document.read(archive)
         if xlsx.WORKBOOK not in archive.namelist():
@@ -44,6 +48,17 @@ def _zipped(data: bytes) -> WorkbookContents:
         found = _values(markup.without_far_cells() or data, may_have_strays=False)
         markup.restore_what_is_shown(found)
         return found
+
+
+def _exported_archive(archive: zipfile.ZipFile) -> WorkbookContents:
+    """Read the tables of LPA Desk's own archive as if they were sheets."""
+    csv.field_size_limit(limits.MAX_FILE_BYTES)
+    found, shared = WorkbookContents(), lru_cache(100_000)(as_written)
+    for name in ("censuses", "fields", "days"):
+        if f"{name}.csv" in archive.namelist():
+            with io.TextIOWrapper(archive.open(f"{name}.csv"), "utf-8-sig", newline="") as stream:
+                found.sheets[name] = [list(map(shared, row)) for row in csv.reader(stream)]
+    return found
 
 
 def _values(data: bytes, may_have_strays: bool) -> WorkbookContents:

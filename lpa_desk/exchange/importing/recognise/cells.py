@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
+from lpa_desk.exchange.exporting.writing import as_written
 from lpa_desk.exchange.importing.recognise.vocabulary import tidy
 from lpa_desk.protocol.states import MAX_COUNT
 
 MISSING = {"", *"na n/a n.a. #n/a <na> nan null nd n.d. - -- – — . ? missing".split()}
-_GUARDED = re.compile(r"'(?='*[=+\-@]|[\t\r])")  # the apostrophe with which an export keeps text from being a formula
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([,.'’ ])\d{3})(?:\1\d{3})*(?:(?!\1)[.,](\d+))?")  # such as 1,204.5
 
 
@@ -54,6 +54,19 @@ def number(text: str, style: NumberStyle, whole: bool = False) -> float | None:
     return float(text.replace(",", ".").replace("−", "-"))
 
 
+def is_number(text: str, style: NumberStyle) -> bool:
+    try:
+        return number(text, style) is not None
+    except ValueError:
+        return False
+
+
+def is_unclear(text: str, style: NumberStyle) -> bool:
+    """Return whether a mark could be for decimals or for thousands, as in 1,204. A point is trusted if it is usual."""
+    found = re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", text)
+    return found is not None and not style.certain and not found[1] == style.decimal_mark == "."
+
+
 def time(text: str, style: NumberStyle) -> float | None:
     """Parse a week, day or census number, with or without its unit: 4, "Week 4", "wk4" or "14 d"."""
     unit = r"(?i)^(week|wk|w|day|d|census|t)\W*(?=\d)|(?<=\d)\s*(weeks?|wks?|w|days?|d|g)$"
@@ -76,7 +89,7 @@ def count(text: str, style: NumberStyle) -> int | None:
 def label(text: str, from_text_file: bool) -> str:
     """Return a name or note as it was typed, without the apostrophe that a CSV export puts before =, +, - or @."""
     text = text.strip().strip("\u200b\ufeff")
-    return text[1:] if from_text_file and _GUARDED.match(text) else text
+    return as_written(text) if from_text_file else text
 
 
 def fill_forward(cells: list[str]) -> list[str]:

@@ -151,6 +151,8 @@ def _blocks(sheet: Sheet, header: int, hints: Collection[str], is_of_a_stage: bo
         return list(map(tidy, sheet.rows[number])) if 0 <= number < len(sheet.rows) else [""] * len(sheet.rows[0])
 
     higher, above, names, below = map(row, range(header - 2, header + 2))
+    if vocabulary.OWN_MARKS.issubset(names):  # its fields may have any names, such as "mass 1" and "mass 2"
+        return [TablePart(sheet, header, _distinct(sheet, header, names))]
     if _heads_a_row_of_times(names, below) or _heads_a_row_of_replicates(names, below):
         header += 1
         above, names, below = names, below, row(header + 1)

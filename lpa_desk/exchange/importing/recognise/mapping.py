@@ -13,6 +13,7 @@ from lpa_desk.exchange.importing.findings import Columns, Findings, ImportChoice
 from lpa_desk.exchange.importing.recognise import cells, dates, vocabulary
 from lpa_desk.exchange.importing.recognise.across import TIMES_ACROSS
 from lpa_desk.exchange.importing.recognise.cultures import CultureFinder
+from lpa_desk.exchange.importing.recognise.field_columns import is_field_column
 from lpa_desk.exchange.importing.recognise.implied import SHEET_NAME, is_implied
 from lpa_desk.exchange.importing.recognise.layout import stage_column
 from lpa_desk.exchange.importing.recognise.splits import find_splits
@@ -28,6 +29,7 @@ from lpa_desk.exchange.importing.recognise.vocabulary import (
     tidy,
     words,
 )
+from lpa_desk.protocol.fields import COLUMN_PREFIX
 from lpa_desk.support.errors import LpaError, unknown
 
 _MOST_RATES = 60  # distinct values in a column of imposed rates: more would admit rates measured at each census
@@ -46,8 +48,13 @@ def given_for(table: SourceTable, tables: list[SourceTable], choices: ImportChoi
             return resolve(names, each.names) is not None
         return False
 
-    given = choices.mapping.items()
-    return {field: names for field, names in given if has(table, names) or not any(has(each, names) for each in tables)}
+    def is_for_this(names: tuple[str, ...]) -> bool:
+        return has(table, names) or not any(has(each, names) for each in tables)
+
+    given = {field: names for field, names in choices.mapping.items() if is_for_this(names)}
+    if "field" in choices.mapping:  # each of its columns stands by itself
+        given["field"] = tuple(name for name in choices.mapping["field"] if is_for_this((name,)))
+    return given
 
 
 def stage_labels(table: SourceTable, mapping: Columns) -> list[str]:
@@ -58,7 +65,7 @@ def stage_labels(table: SourceTable, mapping: Columns) -> list[str]:
 
 def is_own_export(table: SourceTable) -> bool:
     """Return whether LPA Desk itself exported the table."""
-    return {"L_regulated", "L_returned", "status"} <= set(table.names)
+    return vocabulary.OWN_MARKS.issubset(table.names)
 
 
 def unused_columns(table: SourceTable, mapping: Columns) -> list[str]:
@@ -112,6 +119,7 @@ class _Proposer:
         has_time = any(map(self.mapping.get, (*vocabulary.TIME_FIELDS, "date")))
         if has_time and len(self.findings.questions) == asked_before:
             self._find_cultures()
+        self.mapping.setdefault("field", tuple(filter(is_field_column, unused_columns(self.table, self.mapping))))
         return {field: names for field, names in self.mapping.items() if names}
 
     def _find_cultures(self) -> None:
@@ -130,7 +138,7 @@ class _Proposer:
 
     def _unused(self) -> list[str]:
         unused = unused_columns(self.table, self.mapping)
-        return [name for name in unused if not (self._is_own and name.startswith(FACTOR_PREFIX))]
+        return [name for name in unused if not (self._is_own and name.startswith((FACTOR_PREFIX, COLUMN_PREFIX)))]
 
     def _named(self, wanted_role: str) -> list[str]:
         return self.table.with_role(wanted_role, self._unused())
@@ -251,7 +259,7 @@ ROLES: dict[Role, str] = {
     ("culture", "treatment"): "Culture, treatment",
     **{(field,): _SHORT_TITLES.get(field, words) for field, words in FIELDS.items()},
 }
-_FIELDS_OF_SEVERAL_COLUMNS = (*COUNT_FIELDS, "culture", "treatment", "note", "count", "split")
+_FIELDS_OF_SEVERAL_COLUMNS = (*COUNT_FIELDS, "culture", "treatment", "note", "count", "split", "field")
 
 
 def role_in(mapping: Columns, name: str, is_a_label: bool = False) -> Role:

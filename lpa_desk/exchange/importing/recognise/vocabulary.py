@@ -11,6 +11,7 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from lpa_desk.lab.values import CENSUS_LAYOUT
+from lpa_desk.protocol.fields import COLUMN_PREFIX
 
 FIELDS = {
     "culture": "Culture",
@@ -32,6 +33,7 @@ FIELDS = {
     "note": "Note",
     "technician": "Technician",
     "experiment": "Experiment",
+    "field": "Field of your own",
     "P_in_A": "Callows, counted among the adults too",
     "P_in_L": "Non-feeding larvae, counted among the larvae too",
     "dead_in_A": "Dead, counted among the adults too",
@@ -49,6 +51,8 @@ OWN_FIELDS = (
     *("simulated", "parameters", "interval_days", "planned_weeks", "start_date", "protocol", "ended"),
 )
 """The further columns of LPA Desk's own export, which are known by their exact names."""
+OWN_MARKS = {"L_regulated", "L_returned", "status"}
+"""The headings by which that export is known."""
 TIME_FIELDS = ("week", "census", "day")
 TIME_ROLES = (*TIME_FIELDS, "date", "time")
 COUNT_FIELDS = ("L", "P", "A", "dead", "L_returned", "P_returned", "A_returned", "P_in_A", "P_in_L", "dead_in_A")
@@ -245,6 +249,8 @@ def _is_step_number(found: tuple[str, ...]) -> bool:
 
 def could_count_a_stage(name: str) -> bool:
     """Return whether a heading that names no stage could still head the counts of one."""
+    if name.startswith(COLUMN_PREFIX):
+        return False
     return role(name) in (None, "count") and not set(words(name)) & (_NO_STAGE | _DERIVED | _DEAD | _RETURNED)
 
 
