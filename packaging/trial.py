@@ -36,6 +36,7 @@ _OTHERS = f"""
     record d.lpa D --week=2 {_COUNTS} --done
     merge a.lpa d.lpa
     make-main d.lpa
+    backup a.lpa
     undo-import b.lpa 1 --reason=slip
     export demo.lpa -o demo.csv
     export demo.lpa -o demo.zip

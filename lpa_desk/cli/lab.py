@@ -1,4 +1,4 @@
-"""The commands `new` and `check`, which set up an experiment in a lab file and test that the file is sound."""
+"""The commands `new`, `check` and `backup`, which set up an experiment, test a lab file and back it up."""
 
 import datetime as dt
 from collections.abc import Callable
@@ -105,4 +105,28 @@ def check(lab_path: Path, as_json: bool) -> None:
     raise LpaError(f"{lab_path} is not sound. {found[0]}{advice}")
 
 
-COMMANDS = (new, record, correct, show_census, void, reopen, recount, plan, move, shift, own_fields, check)
+@click.command()
+@lab_argument
+@click.option("--second-folder", metavar="FOLDER", type=Path, help="Make this the lab's second backup folder first.")
+@who_option
+@json_option
+def backup(lab_path: Path, second_folder: Path | None, who: str, as_json: bool) -> None:
+    """Back LAB up now, beside itself and in its second backup folder, and say where the copies are."""
+    from lpa_desk.lab.records import saved
+    from lpa_desk.lab.storage import backups
+    from lpa_desk.lab.storage.lab import Lab
+
+    with Lab(lab_path, who) as lab:
+        lab.check_writable()
+        if second_folder and not second_folder.is_dir():
+            raise LpaError(f"There is no folder {second_folder}. Choose one that exists.")
+        if second_folder and second_folder.absolute() != saved.second_backup_folder(lab):
+            saved.set_second_backup_folder(lab, second_folder.absolute())
+    outcome = backups.make_all(lab.path)
+    data = {"copies": list(map(str, outcome.copies)), "failures": list(map(str, outcome.failures))}
+    show(as_json, data, outcome.in_words())
+    if outcome.failures:
+        raise LpaError(f"Not every copy could be made. {outcome.failures[0]}")
+
+
+COMMANDS = (new, record, correct, show_census, void, reopen, recount, plan, move, shift, own_fields, check, backup)

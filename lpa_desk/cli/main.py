@@ -28,7 +28,7 @@ class _WindowByDefault(click.Group):
     def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
         first = arguments[0] if arguments else ""
         names_a_lab = first not in self.commands and (first.lower().endswith(".lpa") or Path(first).is_file())
-        if names_a_lab or first in ("", "--demo"):
+        if names_a_lab or first in ("", "--demo", "--read-only"):
             arguments = ["open", *arguments]
         return super().parse_args(context, arguments)
 
@@ -49,13 +49,14 @@ def cli(context: click.Context) -> None:
 @cli.command("open")
 @click.argument("lab_path", metavar="[LAB]", required=False, type=Path)
 @click.option("--demo", is_flag=True, help="Open a simulated lab in mid-experiment.")
-def open_window(lab_path: Path | None, demo: bool) -> None:
+@click.option("--read-only", is_flag=True, help="Only look: nothing can be stored. A backup always opens so.")
+def open_window(lab_path: Path | None, demo: bool, read_only: bool) -> None:
     """Open the window. The word `open` may be left out."""
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise LpaError("There is no display to open the window on. Run this on a desktop, or see lpa-desk --help.")
     from lpa_desk.gui.app import run
 
-    sys.exit(run(lab_path, demo))
+    sys.exit(run(lab_path, demo, read_only))
 
 
 for _module in (lab, notes, merging, exchange, compare, fitting, track, steer, figures, models):

@@ -44,6 +44,7 @@ class Request(NamedTuple):
 
 def record(lab: Lab, culture_id: int, day: int, request: Request) -> Report:
     """Store the counts, or go on with the waiting bottle that has them. A refusal stores nothing."""
+    lab.check_writable()  # even a dry run would print an order
     if why := notices.between_censuses(lab, culture_id, day):
         raise LpaError(why)
     if request.flour_g is not None and not request.finishes:

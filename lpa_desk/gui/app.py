@@ -80,19 +80,19 @@ def prepare(app: QApplication) -> None:
     theme.install()
 
 
-def open_window(path: Path | None, demo: bool = False) -> MainWindow:
+def open_window(path: Path | None, demo: bool = False, read_only: bool = False) -> MainWindow:
     window = MainWindow()
     sys.excepthook = CalmErrors(window)
-    window.start(path, demo)
+    window.start(path, demo, read_only)
     window.show()
     gc.freeze()  # what has been imported lasts, so no later collection need look through it
     return window
 
 
-def run(path: Path | None, demo: bool) -> int:
+def run(path: Path | None, demo: bool, read_only: bool = False) -> int:
     app = QApplication(sys.argv[:1])
     prepare(app)
-    window = open_window(path, demo)
+    window = open_window(path, demo, read_only)
     if sys.platform == "darwin":  # elsewhere the filter would only slow every event
         FileOpener(app, window)
     status = app.exec()

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from lpa_desk.lab.records import queries
 from lpa_desk.lab.records.experiments import date_changes
 from lpa_desk.lab.records.flour_lists import own_treatment
+from lpa_desk.lab.storage import backups
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Experiment, Treatment
 from lpa_desk.protocol.schedule import week_name
@@ -14,6 +15,7 @@ from lpa_desk.support.errors import LpaError
 
 _LINE_OCTETS = 75  # the longest line that iCalendar allows
 _OPEN_ENDED_DAYS = 364  # how far ahead the censuses of an experiment with no planned end are listed
+_FIRST_SECOND = dt.datetime(2020, 1, 1, tzinfo=dt.UTC).timestamp()  # seconds since 1970 would soon overflow 31 bits
 
 
 def calendar_text(lab: Lab, experiments: list[Experiment]) -> str:
@@ -28,6 +30,8 @@ def _events(lab: Lab, experiment: Experiment) -> Iterator[str]:
     treatments, schedule = queries.treatments(lab, experiment.id), experiment.schedule
     groups = [group for treatment in treatments for group in _groups(lab, treatment)]
     changes = date_changes(lab, experiment.id)
+    # A restore forgets some of those changes, so the numbers then start afresh, above any that were given before.
+    first_number = max(0, int((backups.last_restored(lab.path) or 0) - _FIRST_SECOND))
     for day in schedule.days(queries.last_day(lab, experiment.id) + _OPEN_ENDED_DAYS):
         if date := schedule.date(day):
             details = "\n".join(f"{name}: {treatment.orders(day)}" for name, treatment in groups)
@@ -36,7 +40,7 @@ def _events(lab: Lab, experiment: Experiment) -> Iterator[str]:
                 "BEGIN:VEVENT",
                 f"UID:{lab.token}-{experiment.id}-{day}@lpa-desk",
                 # A calendar program moves an event that it has already only if this number has risen.
-                f"SEQUENCE:{sum(from_day <= day for from_day in changes)}",
+                f"SEQUENCE:{first_number + sum(from_day <= day for from_day in changes)}",
                 f"DTSTAMP:{dt.datetime.now(dt.UTC):%Y%m%dT%H%M%SZ}",
                 f"DTSTART;VALUE=DATE:{date:%Y%m%d}",
                 f"DTEND;VALUE=DATE:{date + dt.timedelta(days=1):%Y%m%d}",

@@ -47,6 +47,8 @@ class Links(QWidget):
             "history": True,
             "note": True,
         }
+        if lab.read_only:
+            offered = {key: offered[key] and key in ("instruction", "history") for key in offered}
         self.buttons["reopen"].setText(f"Take back {REOPENS[census.status]}…" if census and may_reopen else "")
         for key, button in self.buttons.items():
             button.setVisible(offered[key])

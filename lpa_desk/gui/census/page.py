@@ -118,7 +118,7 @@ class CensusPage(Page):
 
     def open_bottle(self, culture_id: int | None, focus: bool = True) -> None:
         item = self.bottles.item(culture_id)
-        if item and culture_id != self.culture_id:
+        if item and culture_id != self.culture_id and not self.lab.read_only:
             settings.remember(f"bottle/{self.lab.token}", culture_id)
         self.culture_id = culture_id if item else None
         self.worklist.point_at(self.culture_id)
@@ -207,6 +207,10 @@ class CensusPage(Page):
         tally, on_show = self.bottles.tally, self.bottle.on_bench
         done, waiting = tally["done"] + tally["missed"], sum(tally[standing] for standing in TO_DO)
         self.heading.setText(f"Today: {done} of {done + waiting}" if done + waiting else "Nothing due today")
+        if self.lab.read_only:
+            self.heading.setText("Latest records")
+            self._bar.hide()
+            self.paper.hide()
         self._bar.setRange(0, max(done + waiting, 1))
         self._bar.setValue(done)
         other = self.bottles.first(("counted",), after=self.culture_id)

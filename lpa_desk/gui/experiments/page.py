@@ -145,6 +145,8 @@ class ExperimentsPage(Page):
             "Print bottle labels from the Print menu. "
             "On that day the Census page lists the bottles, and takes what really went in."
         )
+        if self.lab.read_only:
+            self._set_up_note.setText("These are the starting numbers on record.")
         open_end = queries.last_day(self.lab, experiment.id) + _OPEN_ENDED_DAYS
         self.schedule.show_schedule(experiment.schedule, {each.name: each.orders for each in treatments}, open_end)
         self.history.show_entries(history.of_experiment(self.lab, experiment.id))

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 from lpa_desk.gui.background.caches import ForecastEnsembles, Outlooks
 from lpa_desk.gui.keyboard.timing import Pause
 from lpa_desk.gui.preferences import settings
-from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, text_field
+from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, tell, text_field
 from lpa_desk.lab.records import saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import Change
@@ -77,7 +77,10 @@ class OpenLab(QObject):
     def signed(self, parent: QWidget, then: Callable[[], object]) -> None:
         """Run `then`, which writes to the lab. If no technician has given a name today, ask for one first."""
         self.notice_midnight()
-        if self.technician:
+        if self.lab.read_only:
+            mend = "To make changes, use the buttons in the banner at the top of the window."
+            tell(parent, "This lab is read-only", f"It is open only to be looked at, so nothing can be stored. {mend}")
+        elif self.technician:
             then()
         else:
             self.ask_technician(parent).accepted.connect(then)

@@ -16,7 +16,17 @@ from lpa_desk.support.errors import LpaError
 
 
 class RestoreDialog(FormDialog):
-    def __init__(self, parent: QWidget, lab_path: Path, why: str, restore: Callable[[Path, str], None]) -> None:
+    """Lists a lab's backups, starting at the `proposed` one or else the best. `look` opens one read-only."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        lab_path: Path,
+        why: str,
+        restore: Callable[[Path, str], None],
+        look: Callable[[Path], None],
+        proposed: Path | None = None,
+    ) -> None:
         intro = f"{why} Restoring replaces {lab_path.name}; the file that it replaces is kept beside it.".strip()
         super().__init__(parent, "Restore a backup", intro, "Restore this backup")
         self._chosen: Path | None = None
@@ -27,14 +37,25 @@ class RestoreDialog(FormDialog):
         self.body.addLayout(column((self.table, 1), self.preview))
         browse = Button("From another folder…", lambda: choose_file(self, "Choose a backup", LAB_FILES, self._preview))
         self.buttons.insertWidget(0, browse)
+        self._look_button = Button("Look at it", lambda: self._look(look))
+        self._look_button.setEnabled(False)
+        self.buttons.insertWidget(1, self._look_button)
         self.table.selected.connect(lambda: self._preview(self.table.item and self.table.item.path))
         own, good = backups.of_lab(lab_path), backups.newest_good(lab_path)
         found = [*own, *(each for each in backups.listed(backups.folder(lab_path)) if each not in own)]
         self.table.fill(("Made", "Occasion"), found, lambda backup: _cells(backup, backup in own))
-        if good:
-            self.table.selectRow(found.index(good))
+        paths, first = [each.path for each in found], proposed or (good and good.path)
+        if first in paths:
+            self.table.selectRow(paths.index(first))
+        elif first:
+            self._preview(first)
         self.resize(640, 500)
         self.ask(lambda: restore(self._chosen, self._losses) if self._chosen else None)
+
+    def _look(self, look: Callable[[Path], None]) -> None:
+        if chosen := self._chosen:
+            self.reject()
+            look(chosen)
 
     def _preview(self, path: Path | None) -> None:
         try:
@@ -45,6 +66,7 @@ class RestoreDialog(FormDialog):
         self._losses = _losses(self._lab_path, path) if path else ""
         self.preview.setText(f"{text}\n{self._losses}".strip())
         self.confirm.setEnabled(path is not None)
+        self._look_button.setEnabled(path is not None)
 
 
 def _cells(backup: Backup, is_of_this_lab: bool) -> tuple[str, str]:

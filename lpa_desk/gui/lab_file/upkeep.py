@@ -1,4 +1,4 @@
-"""Checking the open file, and choosing a second folder for its backups."""
+"""Checking the open file, backing it up on request, and choosing a second folder for its backups."""
 
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from lpa_desk.gui.widgets.busy import in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, tell, text_field
 from lpa_desk.lab.records import check, saved
+from lpa_desk.lab.storage import backups
 from lpa_desk.support.errors import LpaError
 
 
@@ -26,8 +27,21 @@ def check_file(parent: QWidget, open_lab: OpenLab) -> None:
     in_background(parent, "Checking the lab file", work, report)
 
 
+def back_up_now(parent: QWidget, open_lab: OpenLab) -> None:
+    path = open_lab.lab.path
+
+    def report(outcome: backups.BackupOutcome) -> None:
+        title = "Not every copy could be made" if outcome.failures else "The lab is backed up"
+        tell(parent, title, "\n\n".join(outcome.in_words()))
+
+    in_background(parent, "Backing up", lambda progress: backups.make_all(path, progress), report)
+
+
 def ask_second_folder(parent: QWidget, open_lab: OpenLab) -> None:
-    intro = "Each backup is copied there too. Choose another drive or a synced folder; leave it blank for none."
+    intro = (
+        "Each backup is copied there too, and the latest is also kept under a fixed name for others to look at. "
+        "Choose another drive or a synced folder; leave it blank for none."
+    )
     dialog = FormDialog(parent, "Second backup folder", intro)
     folder = text_field("Folder", str(saved.second_backup_folder(open_lab.lab) or ""))
     browse = Button(

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt
@@ -23,13 +24,14 @@ from lpa_desk.gui.widgets.files import LAB_FILES, choose_file
 from lpa_desk.gui.widgets.focus import step_focus
 from lpa_desk.gui.widgets.forms import FormDialog, attempt, tell
 from lpa_desk.lab.bench import worklist
-from lpa_desk.lab.storage import backups
+from lpa_desk.lab.storage import backups, places
 from lpa_desk.lab.storage.faults import DamagedFile, OldSQLite
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.support.errors import LpaError
 
 _USUAL_SIZE = QSize(1366, 768)
 _ROOMY_SCREEN_HEIGHT = 860
+_NEW_LAB_NAME = "Beetle lab.lpa"
 
 
 class MainWindow(QMainWindow):
@@ -41,6 +43,7 @@ class MainWindow(QMainWindow):
             self.new_experiment,
             self.new_lab,
             self.choose_lab,
+            lambda: choose_file(self, "Look at a lab file", LAB_FILES, partial(self.open_file, read_only=True)),
             self.open_demo,
             self.import_file,
             lambda: self.restore(self.open_lab.lab.path),
@@ -60,13 +63,13 @@ class MainWindow(QMainWindow):
         assert self.pages is not None
         return self.pages.open_lab
 
-    def start(self, path: Path | None, demo: bool = False) -> None:
+    def start(self, path: Path | None, demo: bool = False, read_only: bool = False) -> None:
         """Open the demo, the lab at `path`, or else the lab that was open last time."""
         last = settings.recall("last_lab")
         if demo:
-            self.open_demo()
+            self.open_demo(read_only)
         elif path or last:
-            self.open_file(path or Path(last))
+            self.open_file(path or Path(last), read_only=read_only)
         if self.pages is None:
             self.show_welcome()
 
@@ -78,10 +81,10 @@ class MainWindow(QMainWindow):
         self.menus.follow(self.pages)
         welcome.take_focus()
 
-    def open_file(self, path: Path, remember: bool = True) -> None:
+    def open_file(self, path: Path, remember: bool = True, read_only: bool = False) -> None:
         """Open a lab file. If it cannot be opened, say why, and leave open whatever was open."""
         try:
-            lab = Lab(path)
+            lab = Lab(path, read_only=read_only or places.is_backup(path))
         except LpaError as refusal:
             self._explain(path, refusal)
             return
@@ -89,13 +92,18 @@ class MainWindow(QMainWindow):
         open_lab = OpenLab(lab, self._clock, self)
         self.pages = Pages(open_lab)
         self.setCentralWidget(self.pages)
-        self.setWindowTitle(f"{path.name} – LPA Desk".replace("[*]", "[*][*]"))
+        mark = "READ-ONLY: " if lab.read_only else ""
+        self.setWindowTitle(f"{mark}{path.name} – LPA Desk".replace("[*]", "[*][*]"))
         self.menus.follow(self.pages)
-        backup = AutoBackup(open_lab)
-        backup.failed.connect(self._backup_failed)
+        if lab.read_only:
+            from lpa_desk.gui.lab_file.read_only import ReadOnlyBanner
+
+            self.pages.put_on_top(ReadOnlyBanner(open_lab, self.open_file, partial(self.restore, proposed=lab.path)))
+        else:
+            AutoBackup(open_lab).failed.connect(self._backup_failed)
         open_lab.page_wanted.connect(self._wanted)
         open_lab.save_elsewhere_wanted.connect(self.save_elsewhere)
-        if remember:
+        if remember and not lab.read_only:
             settings.remember("last_lab", lab.path)
         self.pages.take_focus()
 
@@ -106,13 +114,17 @@ class MainWindow(QMainWindow):
             pages.hide()
             pages.open_lab.close()
             pages.open_lab.deleteLater()
-            with suppress(LpaError):  # the next opening tries again, and says if it cannot
-                backups.keep_current(pages.open_lab.lab.path)
+            if not pages.open_lab.lab.read_only:
+                with suppress(LpaError):  # the next opening tries again, and says if it cannot
+                    backups.keep_current(pages.open_lab.lab.path)
 
-    def open_demo(self) -> None:
+    def open_demo(self, read_only: bool = False) -> None:
         from lpa_desk.analysis.planning.demo import demo_lab
 
-        attempt(self, "The demo could not be made", lambda: self.open_file(demo_lab(self._clock()), remember=False))
+        def make_and_open() -> None:
+            self.open_file(demo_lab(self._clock()), remember=False, read_only=read_only)
+
+        attempt(self, "The demo could not be made", make_and_open)
 
     def choose_lab(self) -> None:
         choose_file(self, "Open a lab file", LAB_FILES, self.open_file)
@@ -123,7 +135,7 @@ class MainWindow(QMainWindow):
             self.open_file(path)
             then()
 
-        choose_file(self, "Where should the new lab file be kept?", LAB_FILES, create, "Beetle lab.lpa")
+        choose_file(self, "Where should the new lab file be kept?", LAB_FILES, create, _NEW_LAB_NAME)
 
     def new_experiment(self) -> None:
         if self.pages:
@@ -146,9 +158,14 @@ class MainWindow(QMainWindow):
             self.open_lab.lab.save_copy(path)
             self.open_file(path)
 
-        choose_file(self, "Save the lab elsewhere and go on there", LAB_FILES, move, self.open_lab.lab.path.name)
+        usual = self.open_lab.lab.path
+        if places.is_backup(usual):
+            usual = places.backed_up_from(usual) or Path(_NEW_LAB_NAME)
+            if places.is_backup(Path(settings.recall("folder"), usual.name)):  # it was opened from a backup folder
+                settings.remember("folder", Path.home())
+        choose_file(self, "Save the lab elsewhere and go on there", LAB_FILES, move, usual.name)
 
-    def restore(self, path: Path, why: str = "") -> None:
+    def restore(self, path: Path, why: str = "", proposed: Path | None = None) -> None:
         from lpa_desk.gui.lab_file.restore import RestoreDialog
 
         def replace_with(backup: Path, losses: str) -> None:
@@ -167,13 +184,14 @@ class MainWindow(QMainWindow):
                 sentences = ["The backup is restored.", losses, f"The file that it replaced is kept as {kept.name}."]
                 self.pages.warn(" ".join(filter(None, sentences)))
 
-        RestoreDialog(self, path, why, replace_with)
+        RestoreDialog(self, path, why, replace_with, partial(self.open_file, read_only=True), proposed)
 
     @called_by_qt
     def closeEvent(self, event: QCloseEvent) -> None:
         names: list[str] = []
         with suppress(LpaError):
-            names = worklist.unfinished(self.open_lab.lab) if self.pages and not self._may_close else []
+            if self.pages and not self._may_close and not self.open_lab.lab.read_only:
+                names = worklist.unfinished(self.open_lab.lab)
         if not names:
             self.close_lab()
             return

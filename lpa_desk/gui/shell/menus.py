@@ -14,6 +14,13 @@ from lpa_desk.gui.shell.help import show_help
 from lpa_desk.gui.shell.pages import PAGES, Pages
 from lpa_desk.gui.widgets.forms import attempt
 
+# All that a read-only lab offers of the commands that need a lab, with the pages. The others would write, or print
+# orders. A new command is therefore off there until it is listed.
+_FOR_LOOKING = {
+    *("Check this file", "Save elsewhere", "Export", "Bottle labels", "The day's record", "The day's summary"),
+    *("Schedule for a calendar", *PAGES),
+}
+
 
 class FileCommands(NamedTuple):
     """The menu commands that the window itself must carry out, since each may change which lab is open."""
@@ -21,6 +28,7 @@ class FileCommands(NamedTuple):
     new_experiment: Callable[[], object]
     new_lab: Callable[[], object]
     choose_lab: Callable[[], object]
+    look_at_lab: Callable[[], object]
     open_demo: Callable[[], object]
     import_file: Callable[[], object]
     restore: Callable[[], object]
@@ -33,7 +41,7 @@ class Menus:
     def __init__(self, window: QMainWindow, commands: FileCommands) -> None:
         self._window = window
         self._pages: Pages | None = None
-        self._need_a_lab: list[QAction] = []
+        self._need_a_lab: list[str] = []
         self.actions: dict[str, QAction] = {}
         file, data, paper, view, help_menu = map(
             window.menuBar().addMenu, ("&File", "&Data", "&Print", "&View", "&Help")
@@ -41,8 +49,10 @@ class Menus:
         self._add(file, "&New experiment…", commands.new_experiment, "Ctrl+N", needs_lab=False)
         self._add(file, "New &lab file…", commands.new_lab, needs_lab=False)
         self._add(file, "&Open a lab file…", commands.choose_lab, "Ctrl+O", needs_lab=False)
+        self._add(file, "Open &read-only…", commands.look_at_lab, "Ctrl+Shift+O", needs_lab=False)
         self._add(file, "Try the &demo", commands.open_demo, needs_lab=False)
         file.addSeparator()
+        self._add(file, "Back &up now", self._later("lab_file.upkeep", "back_up_now"), "Ctrl+B")
         self._add(file, "&Backups and restore…", commands.restore)
         self._add(file, "Second backup &folder…", self._later("lab_file.upkeep", "ask_second_folder"))
         self._add(file, "Chec&k this file", self._later("lab_file.upkeep", "check_file"))
@@ -79,8 +89,11 @@ class Menus:
 
     def follow(self, pages: Pages | None) -> None:
         self._pages = pages
-        for action in self._need_a_lab:
-            action.setEnabled(self._pages is not None)
+        is_read_only = pages is not None and pages.open_lab.lab.read_only
+        for name in self._need_a_lab:
+            self.actions[name].setEnabled(pages is not None and (name in _FOR_LOOKING or not is_read_only))
+        for name in ("New experiment", "Import a spreadsheet"):  # with no lab open, these make one
+            self.actions[name].setEnabled(not is_read_only)
 
     def _add(
         self, menu: QMenu, text: str, command: Callable[[], object], keys: str = "", needs_lab: bool = True
@@ -90,7 +103,7 @@ class Menus:
         action.setShortcut(QKeySequence(keys))
         action.triggered.connect(lambda: attempt(self._window, name, command))
         if needs_lab:
-            self._need_a_lab.append(action)
+            self._need_a_lab.append(name)
         return action
 
     def _later(self, module: str, function: str, *more: object) -> Callable[[], object]:

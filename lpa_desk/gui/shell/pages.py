@@ -53,7 +53,8 @@ class Pages(QWidget):
         self._read_notice = Button("Read all…", lambda: tell(self, "Please note", self.notice.text.text()), "link")
         self.notice = Banner("caution", self._read_notice, Button("Dismiss", lambda: self.notice.say("")))
         self.notice.text.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.setLayout(row(self._side, (column(self.notice, (self._stack, 1), spacing=0), 1), spacing=0))
+        self._main = column(self.notice, (self._stack, 1), spacing=0)
+        self.setLayout(row(self._side, (self._main, 1), spacing=0))
         self.sidebar.currentRowChanged.connect(self._show_page)
         self.sidebar.itemActivated.connect(lambda: self.page(self.page_name).take_focus())
         self.sidebar.itemClicked.connect(lambda: self.page(self.page_name).take_focus())
@@ -65,8 +66,11 @@ class Pages(QWidget):
         open_lab.better_model_wanted.connect(lambda wanted: self.go_to("Fit").find_better_model(wanted))
         self._show_technician()
         self._show_unfinished()
-        self.warn(history.clock_doubt(open_lab.lab, open_lab.today))
-        self.warn(places.warning(open_lab.lab.path))
+        if open_lab.lab.read_only:
+            self.technician.hide()
+        else:
+            self.warn(history.clock_doubt(open_lab.lab, open_lab.today))
+            self.warn(places.warning(open_lab.lab.path))
         self.sidebar.setCurrentRow(0)
 
     @property
@@ -92,6 +96,9 @@ class Pages(QWidget):
 
     def take_focus(self) -> None:
         self.go_to(self.page_name)
+
+    def put_on_top(self, banner: Banner) -> None:
+        self._main.insertWidget(0, banner)
 
     def warn(self, text: str | None) -> None:
         if text and text not in self.notice.text.text():

@@ -54,7 +54,8 @@ class Bench:
     """
 
     def __init__(self, lab: Lab, clock: Callable[[], dt.date] = dt.date.today, drafts: Drafts | None = None) -> None:
-        self.lab, self.drafts, self._clock = lab, drafts or Drafts(lab.token), clock
+        self.lab, self._clock = lab, clock
+        self.drafts = drafts or Drafts(None if lab.read_only else lab.token)  # a backup has the live lab's token
         self._latest_answers = _DaysAnswers(clock())
 
     @property
@@ -80,6 +81,8 @@ class Bench:
     def look_at(self, item: WorklistItem) -> OnBench:
         """Return a bottle of the worklist with the census that it is at, and what that awaits."""
         culture_id, task, day = item.culture_id, item.task, item.task.day or 0
+        if self.lab.read_only:
+            return self._as_stored(culture_id, queries.latest_day(self.lab, culture_id))
         chosen = self._chosen_week(item)
         is_on_paper = self._is_on_the_sheet(culture_id, task.schedule.date(day), day)
         occasion = occasion_for(task, chosen is not None, is_on_paper)
@@ -227,6 +230,7 @@ class Bench:
         return censuses.recount(self.lab, census, left.returned, what_happened)
 
     def check_can_plan(self, bottle: OnBench) -> None:
+        self.lab.check_writable()
         if bottle.awaits not in (Awaits.DONE, Awaits.EARLIER_STEPS):
             raise LpaError(
                 f"A move can be ordered only while the bottle is on the bench, and culture {bottle.name} is not. "
@@ -402,6 +406,7 @@ class Bench:
         self.drafts.put(bottle.culture.id, bottle.day, Draft())
 
     def _check(self, bottle: OnBench, *allowed: Awaits) -> None:
+        self.lab.check_writable()
         if bottle.today != self.today:
             raise StaleView("A new day has begun since this was shown, so nothing was stored. Look at it again.")
         if bottle.awaits not in allowed:

@@ -212,9 +212,11 @@ def sums(census: Census, told: Instruction) -> list[str]:
 
 
 def summary(census: Census, told: Instruction | None) -> str:
-    """Describe a census that is finished, missed or only planned."""
+    """Describe a census that is finished, missed or only planned, or any census of a read-only lab."""
     if not census.has_counts:
         return f"This census was missed. {census.note}"
+    if census.status == "counted":
+        return why_no_order(census)
     flour = f", in {plain(census.flour_g)} g flour" if census.flour_g else ""
     if census.entered == "planned":
         return f"Planned start: {census.returned}{flour}."

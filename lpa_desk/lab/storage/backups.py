@@ -16,9 +16,9 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lpa_desk.lab.storage import clock, sqlite_file
-from lpa_desk.lab.storage.faults import StorageError, plain_faults
-from lpa_desk.lab.storage.lineage import LabCopy, is_later
+from lpa_desk.lab.storage import clock, places, sqlite_file
+from lpa_desk.lab.storage.faults import DamagedFile, StorageError, plain_faults
+from lpa_desk.lab.storage.lineage import LabCopy, is_later, is_newer_state
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.files import cannot_write, replacing, share_like
 from lpa_desk.support.progress import Progress, silent
@@ -44,6 +44,23 @@ class Backup(NamedTuple):
     made: dt.datetime
     occasion: str
     path: Path
+
+
+class BackupOutcome(NamedTuple):
+    """The files that hold a lab's present state after `make_all`, and why any other could not be made."""
+
+    backup: Backup | None  # the one beside the lab file
+    second_folder: Path | None
+    copies: list[Path]
+    failures: list[LpaError]
+
+    def in_words(self) -> list[str]:
+        lines = [f"Failed: {failure}" for failure in self.failures]
+        if self.copies:
+            lines += ["These checked copies hold all the work so far:", *map(str, self.copies)]
+        if self.second_folder is None:
+            lines.append("There is no second backup folder, so no copy would survive the loss of this disk.")
+        return lines
 
 
 class LabContents(NamedTuple):
@@ -80,7 +97,7 @@ def make(lab_path: Path, occasion: str, progress: Progress = silent) -> Backup:
     """Make a verified backup, and thin the older ones."""
     now = dt.datetime.now()
     place = _writable_folder(folder(lab_path), lab_path)
-    while (target := place / f"{now.strftime(_STAMP)[:-3]}_{occasion}{sqlite_file.SUFFIX}").exists():
+    while (target := place / _dated_name(now, occasion)).exists():
         now += dt.timedelta(milliseconds=1)
     sqlite_file.copy_verified(lab_path, target, progress)
     made = Backup(now, occasion, target)
@@ -90,11 +107,39 @@ def make(lab_path: Path, occasion: str, progress: Progress = silent) -> Backup:
 
 def keep_current(lab_path: Path, progress: Progress = silent) -> Backup:
     """Return a sound backup that holds just what the lab holds, making one if need be, in the second folder too."""
-    [(second_folder,)] = _rows(lab_path, "SELECT second_backup_folder FROM lab")
-    current = _identical_backup(lab_path) or make(lab_path, "census-day", progress)
-    if second_folder:
-        _mirror(current, Path(second_folder), lab_path)
-    return current
+    outcome = make_all(lab_path, progress)
+    if outcome.failures:
+        raise outcome.failures[0]
+    assert outcome.backup is not None
+    return outcome.backup
+
+
+def make_all(lab_path: Path, progress: Progress = silent) -> BackupOutcome:
+    """Bring up to date the backup beside the lab, that in the second folder, and the latest copy there.
+
+    Each is tried even if another fails, since a full disk is just when the second folder matters. A damaged lab raises.
+    """
+    [(second,)] = _rows(lab_path, "SELECT second_backup_folder FROM lab")
+    outcome = BackupOutcome(None, Path(second) if second else None, [], [])
+    try:
+        source = _identical_backup(lab_path) or make(lab_path, "census-day", progress)
+        outcome = outcome._replace(backup=source, copies=[source.path])
+    except DamagedFile:
+        raise
+    except LpaError as failure:
+        outcome.failures.append(failure)
+        source = Backup(dt.datetime.now(), "census-day", lab_path)
+    if second and not Path(second).is_dir():
+        mend = "Check that its drive is connected, or choose another."
+        outcome.failures.append(StorageError(f"No backup could be made in {second}: there is no such folder. {mend}"))
+    elif second:
+        for copy_to in (_mirror, _keep_latest_copy):
+            try:
+                if copy := copy_to(source, Path(second), lab_path):
+                    outcome.copies.append(copy)
+            except LpaError as failure:
+                outcome.failures.append(failure)
+    return outcome
 
 
 def made_today(lab_path: Path) -> bool:
@@ -165,6 +210,14 @@ def restore(lab_path: Path, backup_path: Path) -> Path | None:
     return kept if was_there else None
 
 
+def last_restored(lab_path: Path) -> float | None:
+    """Return when a backup was last restored to this lab file, as a POSIX time, or None if none is known to be."""
+    try:
+        return (folder(lab_path) / _LAST_RESTORE).stat().st_mtime
+    except OSError:
+        return None
+
+
 def thinned_out(latest_first: list[Backup], now: dt.datetime) -> list[Backup]:
     """Return the backups to delete: all but the latest ten, one for each `_period`, and those made before an upgrade.
 
@@ -185,8 +238,12 @@ def _period(backup: Backup, now: dt.datetime) -> str:
     return backup.made.strftime("%Y-%m" if age_days < 730 else "%Y")
 
 
+def _dated_name(made: dt.datetime, occasion: str) -> str:
+    return f"{made.strftime(_STAMP)[:-3]}_{occasion}{sqlite_file.SUFFIX}"
+
+
 def _rows(path: Path, sql: str) -> list[Any]:
-    with closing(sqlite_file.connect(path)) as connection, plain_faults(path):
+    with closing(sqlite_file.connect(path, read_only=True)) as connection, plain_faults(path):
         return connection.execute(sql).fetchall()
 
 
@@ -220,8 +277,10 @@ def _by_work(backup_folder: Path, lab_file: LabCopy) -> dict[Backup, LabCopy]:
 def _note_restore(lab_path: Path, backup_path: Path) -> None:
     names = [backup_path.name, *(backup.path.name for backup in _by_date(folder(lab_path)))]
     # Without the note, backups are ordered by their events alone.
-    with suppress(LpaError), replacing(folder(lab_path) / _LAST_RESTORE, like=lab_path) as scratch:
-        scratch.write_text("\n".join(names), "utf-8", "replace")
+    with suppress(LpaError):
+        _writable_folder(folder(lab_path), lab_path)
+        with replacing(folder(lab_path) / _LAST_RESTORE, like=lab_path) as scratch:
+            scratch.write_text("\n".join(names), "utf-8", "replace")
 
 
 def _restored_first(copies: dict[Backup, LabCopy], backup_folder: Path) -> dict[Backup, LabCopy]:
@@ -256,13 +315,30 @@ def _is_sound(backup: Backup) -> bool:
     return True
 
 
-def _mirror(backup: Backup, second_folder: Path, lab_path: Path) -> None:
-    """Copy a backup to the second backup folder, unless it is there already."""
-    usual = second_folder / folder(lab_path).name
-    if all(each.path.name != backup.path.name for each in _by_date(usual)):
-        target = _writable_folder(usual, lab_path) / backup.path.name
+def _mirror(backup: Backup, second_folder: Path, lab_path: Path) -> Path:
+    """Copy a backup to the second backup folder, unless a sound copy is there already, and return the copy."""
+    usual, name = second_folder / folder(lab_path).name, _dated_name(backup.made, backup.occasion)
+    for each in _by_date(usual):
+        if each.path.name == name and _is_sound(each):
+            return each.path
+    target = _writable_folder(usual, lab_path) / name
+    sqlite_file.copy_verified(backup.path, target)
+    _thin(usual, backup._replace(path=target))
+    return target
+
+
+def _keep_latest_copy(backup: Backup, second_folder: Path, lab_path: Path) -> Path | None:
+    """Replace the copy with a fixed name, and return it. If it holds later work, leave it and return None."""
+    state = LabCopy(backup.path)
+    target = second_folder / f"{lab_path.stem}{places.LATEST_COPY_MARK}{sqlite_file.SUFFIX}"
+    with_token = target.with_stem(f"{target.stem}-{state.token}")
+    if LabCopy(with_token).token or LabCopy(target).token not in (None, state.token):  # another lab has this name
+        target = with_token
+    there = LabCopy(target)
+    if is_newer_state(state, there, dt.datetime.now()) or not _is_sound(backup._replace(path=target)):
         sqlite_file.copy_verified(backup.path, target)
-        _thin(usual, backup._replace(path=target))
+        return target
+    return target if state.includes(there) else None
 
 
 def _writable_folder(usual: Path, lab_path: Path) -> Path:

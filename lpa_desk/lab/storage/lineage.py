@@ -92,3 +92,17 @@ def is_later(one: LabCopy, other: LabCopy, lab_file: LabCopy, now: dt.datetime) 
         return rank(first) >= rank(others_first)
     except ValueError:  # a damaged time
         return True
+
+
+def is_newer_state(one: LabCopy, other: LabCopy, now: dt.datetime) -> bool:
+    """Return whether `one` holds work that `other` lacks and, if that holds work of its own too, was changed last."""
+    if other.includes(one, thoroughly=True):
+        return False
+    last, others_last = one.event(one.event_count or 0), other.event(other.event_count or 0)
+    if one.includes(other) or last is None or others_last is None:
+        return True
+    try:
+        changed, other_changed = (dt.datetime.fromisoformat(event.at).timestamp() for event in (last, others_last))
+    except ValueError:  # a damaged time
+        return True
+    return changed >= other_changed or other_changed > now.timestamp()  # a time in the future is a wrong clock's
