@@ -12,7 +12,7 @@ import click
 
 from lpa_desk.cli.common import DATE, experiment_option, json_option, lab_argument, pairs, show, who_option
 from lpa_desk.cli.fields import field_values
-from lpa_desk.protocol.schedule import date_name, day_of, week_name
+from lpa_desk.protocol.schedule import date_name, day_of, week_name, week_of
 from lpa_desk.protocol.states import COUNTS, FLOUR, MAX_COUNT, STAGES, UNCOUNTED, Bottle, Counts, State, parse_tally
 from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.quantity import Quantity, plain
@@ -341,28 +341,55 @@ def move(
 
 @click.command()
 @lab_argument
-@click.option("--from-week", type=float, required=True)
-@click.option("--days", type=int, required=True, help="Later by so many days; negative for earlier.")
-@_reason_option
+@click.option("--from-week", type=float, help="Move one experiment's due dates from this week on, by --days.")
+@click.option("--days", type=int, help="Later by so many days; negative for earlier.")
+@click.option("--date", type=DATE, help="Move only this census day, for every running experiment, --to another.")
+@click.option("--to", type=DATE, help="The new date.")
+@click.option("--undo", is_flag=True, help="Take back the lab's latest move.")
+@click.option("--dry-run", is_flag=True, help="Only show what would move.")
+@click.option("--reason", metavar="TEXT", default="", help="Why; kept in the history. A dry run needs none.")
 @experiment_option
 @who_option
 @json_option
 def shift(
-    lab_path: Path, from_week: float, days: int, reason: str, experiment: str | None, who: str, as_json: bool
+    lab_path: Path,
+    from_week: float | None,
+    days: int | None,
+    reason: str,
+    experiment: str | None,
+    who: str,
+    as_json: bool,
+    date: dt.datetime | None,
+    to: dt.datetime | None,
+    undo: bool,
+    dry_run: bool,
 ) -> None:
-    """Move the due dates from a week on, as for a holiday. The weeks keep their numbers."""
-    from lpa_desk.lab.records import experiments, queries
+    """Move one census day, or the due dates from a week on, as for a holiday. The weeks keep their numbers."""
+    from lpa_desk.lab.records import due_dates, experiments, queries
     from lpa_desk.lab.storage.lab import Lab
 
+    given = sum(value is not None for value in (from_week, days, date, to))
+    if not (reason or dry_run):
+        raise click.UsageError("Missing option '--reason'.", click.get_current_context())
     with Lab(lab_path, who) as lab:
-        seen = queries.find_experiment(lab, experiment)
-        warnings = experiments.shift(lab, seen, day_of(from_week), days, reason)
-        schedule = queries.experiment(lab, seen.id).schedule
-    first = schedule.shifts[-1][0]
-    due = schedule.date(first)
-    assert due is not None
-    lines = [f"{week_name(first).capitalize()} is now due on {date_name(due)}, and later weeks follow from it."]
-    show(as_json, {"due": due.isoformat(), "warnings": warnings}, lines + [f"Warning: {each}" for each in warnings])
+        if undo and not given and experiment is None:
+            moves = due_dates.taking_back_the_last(lab)
+        elif date and to and given == 2 and not undo:
+            only = None if experiment is None else queries.find_experiment(lab, experiment)
+            moves = due_dates.of_one_day(lab, date.date(), to.date(), only)
+        elif from_week is not None and days is not None and given == 2 and not undo:
+            moves = [due_dates.from_day_on(queries.find_experiment(lab, experiment), day_of(from_week), days)]
+        else:
+            raise LpaError("Give --date and --to, or --from-week and --days, or --undo by itself.")
+        warnings = due_dates.warnings(lab, moves) if dry_run else experiments.move_dates(lab, moves, reason)
+    first = moves[0]
+    lines = ["This would move, but nothing was stored:" if dry_run else "Moved:", *(f"  {move}" for move in moves)]
+    if not (first.alone or dry_run):
+        week = week_name(first.day).capitalize()
+        lines = [f"{week} is now due on {date_name(first.due)}, and later weeks follow from it."]
+    moved = [{"experiment": move.experiment.name, "week": week_of(move.day), "gaps": move.gaps} for move in moves]
+    data = {"due": first.due.isoformat(), "warnings": warnings, "moved": moved, "stored": not dry_run}
+    show(as_json, data, lines + [f"Warning: {each}" for each in warnings])
 
 
 def _count(text: str, words: str, flag: str) -> int | None:

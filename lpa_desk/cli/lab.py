@@ -38,6 +38,7 @@ def chosen_design(template_name: str | None, design_path: Path | None, encoding:
 @click.option("--name", help="A name for the experiment, in place of the design's.")
 @click.option("--allot", "at_random", is_flag=True, help="Allot the cultures to the treatments at random.")
 @click.option("--seed", type=int, help="Seed of the allotment; a fresh one by default. The lab's history keeps it.")
+@click.option("--keep-numbers", is_flag=True, help="Number replicates from 1, even if the lab uses those numbers.")
 @who_option
 @json_option
 def new(
@@ -49,11 +50,12 @@ def new(
     name: str | None,
     at_random: bool,
     seed: int | None,
+    keep_numbers: bool,
     who: str,
     as_json: bool,
 ) -> None:
     """Set up an experiment in LAB, which is made if it is absent."""
-    from lpa_desk.lab.records import experiments
+    from lpa_desk.lab.records import bottle_numbers, experiments
     from lpa_desk.lab.storage.lab import Lab
 
     design = chosen_design(template_name, design_path, encoding)
@@ -65,17 +67,35 @@ def new(
     if at_random:
         seed = fresh_seed() if seed is None else seed
         design = allot(design, seed)
-    Lab.update_or_create(lab_path, who, lambda lab: experiments.create(lab, design, date, allot_seed=seed))
+
+    def set_up(lab: Lab) -> tuple[dict[str, str], list[str]]:
+        with lab.all_or_nothing():
+            new_names = {} if keep_numbers else bottle_numbers.unused(lab, design)
+            names = {name: new_names.get(name, name) for plan in design.treatments for name in plan.cultures}
+            warnings = bottle_numbers.clashes(lab, names.values())
+            experiments.create(lab, design, date, allot_seed=seed, new_names=new_names)
+        return names, warnings
+
+    names, warnings = Lab.update_or_create(lab_path, who, set_up)
     lines = [f'Set up "{design.name}" in {lab_path}. On {date_name(date)} (week 0), put into each bottle:']
     protocols = design.protocols_by_culture()
     for treatment in design.treatments:
         for flour_g, alike in groupby(treatment.cultures, key=lambda culture: protocols[culture].flour_g[0]):
-            lines.append(f"  {', '.join(alike)} ({treatment.name}): {treatment.start}, in {plain(flour_g)} g flour")
-    cultures = [name for treatment in design.treatments for name in treatment.cultures]
+            bottles = ", ".join(names[name] for name in alike)
+            lines.append(f"  {bottles} ({treatment.name}): {treatment.start}, in {plain(flour_g)} g flour")
+    if first := next((name for name in design.numbered if names[name] != name), None):
+        lines.append(f"The lab uses the design's numbers already, so its {first} is bottle {names[first]}, and so on.")
     if at_random:
         lines.append(f"The cultures were allotted at random, with seed {seed}. Count them in the order of their names.")
-    allotment = {"treatments": {treatment.name: treatment.cultures for treatment in design.treatments}, "seed": seed}
-    show(as_json, {"experiment": design.name, "start": date.isoformat(), "cultures": cultures} | allotment, lines)
+    data = {
+        "experiment": design.name,
+        "start": date.isoformat(),
+        "cultures": list(names.values()),
+        "treatments": {plan.name: [names[name] for name in plan.cultures] for plan in design.treatments},
+        "seed": seed,
+        "warnings": warnings,
+    }
+    show(as_json, data, lines + [f"Warning: {each}" for each in warnings])
 
 
 @click.command()

@@ -8,7 +8,7 @@ import tomllib
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count, islice
 from pathlib import Path
 from typing import Any
@@ -70,6 +70,8 @@ class Design:
     treatments: tuple[TreatmentDesign, ...]
     interval_days: int = 14
     fields: tuple[Field, ...] = ()  # the lab's own measurements
+    # The names that were made up for "replicates", as opposed to listed. A lab that uses them already may give others.
+    numbered: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> "Design":
@@ -93,7 +95,8 @@ class Design:
             check_rules_come_round(treatment.protocol, design.interval_days, design.weeks)
         _check_distinct("treatment", [treatment.name for treatment in design.treatments])
         _check_distinct("culture", [name for treatment in design.treatments for name in treatment.cultures])
-        return design
+        plans = (plan for plan, entry in zip(design.treatments, entries, strict=True) if "replicates" in entry)
+        return replace(design, numbered=tuple(name for plan in plans for name in plan.cultures))
 
     def to_table(self) -> dict[str, Any]:
         return {

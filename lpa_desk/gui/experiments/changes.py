@@ -11,7 +11,7 @@ from lpa_desk.gui.experiments.treatment_form import USUAL_START, StartFields
 from lpa_desk.gui.widgets.basics import STRETCH, Choice, check_box, column, named, scrolling
 from lpa_desk.gui.widgets.dates import DateField
 from lpa_desk.gui.widgets.forms import FormDialog, NumberField, reason_field, tell, text_field
-from lpa_desk.lab.records import experiments, factors, queries, saved
+from lpa_desk.lab.records import bottle_numbers, experiments, factors, queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Culture, Experiment, Treatment
 from lpa_desk.protocol.design import check_name
@@ -107,12 +107,15 @@ def rename(parent: QWidget, lab: Lab, renamed: Treatment | Culture) -> None:
 def add_culture(parent: QWidget, lab: Lab, treatment: Treatment, today: dt.date) -> None:
     intro = "It joins the experiment's schedule and flour list."
     dialog = FormDialog(parent, f"Add a culture to {treatment.name}", intro, "Add")
-    name = dialog.add("Name", text_field("Culture name"))
+    siblings = [each.name for each in queries.cultures(lab, treatment.experiment.id)]
+    name = dialog.add("Name", text_field("Culture name", bottle_numbers.next_free(lab, siblings)))
     week = dialog.add("Set up in week", NumberField(WEEK, week_of(treatment.experiment.schedule.nearest(today))))
     start = dialog.add("Starts with", StartFields(USUAL_START if None in treatment.start else treatment.start))
 
     def store() -> None:
         day = day_of(week.number())
+        elsewhere = {name.text().strip()}.difference(siblings)  # a sibling's name is refused outright
+        dialog.question_once(elsewhere, bottle_numbers.clashes(lab, elsewhere))
         added = experiments.add_culture(lab, treatment.id, name.text(), day, start.state())
         flour = plain(queries.treatment_of(lab, added.id).orders(day).flour_g)
         instruction = f"In {week_name(day)}, put {start.state()} into {flour} g of fresh flour."

@@ -32,7 +32,7 @@ from lpa_desk.gui.widgets.basics import (
 from lpa_desk.gui.widgets.dates import DateField
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import FormDialog, NumberField, text_field
-from lpa_desk.lab.records import experiments, saved
+from lpa_desk.lab.records import bottle_numbers, experiments, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Experiment
 from lpa_desk.protocol.design import (
@@ -53,7 +53,7 @@ from lpa_desk.support.text.decoding import UnsureEncoding
 _DESIGN_FILES = "Design files (*.toml)"
 _DISCARD = "This design is not saved. To discard it, cancel again."
 _CONTROL = TreatmentDesign("Control", ("1", "2", "3"), USUAL_START, Protocol())
-_BLANK = Design("", "sensitive-cls", 40, (_CONTROL,))
+_BLANK = Design("", "sensitive-cls", 40, (_CONTROL,), numbered=_CONTROL.cultures)
 
 
 def save_design(parent: QWidget, design: Design) -> None:
@@ -134,9 +134,8 @@ class Designer(FormDialog):
         self.own_fields.show_fields(design.fields)
         while self.forms:
             self._remove_at(0)
-        names = [name for plan in design.treatments for name in plan.cultures]
         for plan in design.treatments:
-            self._append(plan, numbered=names == [str(n + 1) for n in range(len(names))])
+            self._append(plan, numbered=set(plan.cultures) <= set(design.numbered))
         self.list.setCurrentRow(0)
         self._refresh_tabs()
         if self.parameters.value != design.parameters:
@@ -262,7 +261,9 @@ class Designer(FormDialog):
     def _set_up(self, lab: Lab) -> Experiment:
         design, start = self.design(), self.start.value
         seed = int(self.seed.number()) if self.allot.isChecked() else None
-        return experiments.create(lab, design, start, allot_seed=seed)
+        listed = [name for plan in design.treatments for name in plan.cultures if name not in design.numbered]
+        self.question_once(listed, bottle_numbers.clashes(lab, listed))
+        return experiments.create(lab, design, start, allot_seed=seed, new_names=bottle_numbers.unused(lab, design))
 
     def _save(self) -> None:
         with self._showing_errors():

@@ -7,7 +7,7 @@ from dataclasses import replace
 from PySide6.QtWidgets import QAbstractItemView, QLayout, QStackedLayout, QWidget
 
 from lpa_desk.gui.census.day_values import DayValuesDialog
-from lpa_desk.gui.experiments import changes
+from lpa_desk.gui.experiments import census_day, changes
 from lpa_desk.gui.experiments.designer import Designer, save_design
 from lpa_desk.gui.experiments.fields_tab import FieldsTab
 from lpa_desk.gui.experiments.planning_tabs import PowerTab, RehearsalTab, ScheduleTable
@@ -55,6 +55,7 @@ class ExperimentsPage(Page):
         ]
         add_treatment = button("Add a treatment…", changes.add_treatment, lambda: [self._chosen])
         shift = button("Move the due dates…", changes.shift_dates, lambda: [self._chosen])
+        move_day = Button("Move a census day…", lambda: census_day.ask_move(self, open_lab))
         edit = button("Edit…", changes.edit_experiment, lambda: [self._chosen, open_lab.today])
         self._day_values = button("A day's values…", DayValuesDialog, lambda: [self._chosen, open_lab.today])
         self.own_fields = FieldsTab(self._declare, lambda action: open_lab.signed(self, action), self._day_values)
@@ -63,7 +64,7 @@ class ExperimentsPage(Page):
             "Treatments": column((treatments, 1), self._protocol, row(*self._for_a_treatment, add_treatment, STRETCH)),
             "Cultures": column((cultures, 1), row(*self._for_one_culture, *self._for_cultures, STRETCH)),
             "Set-up": column(self._set_up_note, (self.set_up, 1)),
-            "Schedule": column((self.schedule, 1), row(shift, STRETCH)),
+            "Schedule": column((self.schedule, 1), row(move_day, shift, STRETCH)),
             "Rehearse": self.rehearsal,
             "Will it show?": self.power,
             "Your own fields": self.own_fields,

@@ -22,7 +22,7 @@ from PySide6.QtWidgets import QWidget
 
 from lpa_desk.gui.preferences import settings
 from lpa_desk.gui.printing import markup
-from lpa_desk.gui.printing.pagination import Strip, paginate
+from lpa_desk.gui.printing.pagination import Strip, is_at_table, paginate
 from lpa_desk.gui.widgets.forms import tell
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.files import replacing, write_whole
@@ -147,7 +147,9 @@ def _paint_strips(painter: QPainter, text: QTextDocument, strips: list[Strip]) -
     context.palette = QPalette(Qt.GlobalColor.white)  # black on white, even under the dark theme
     filled = 0.0
     for top, bottom in strips:
-        context.clip = QRectF(0, top - 1, text.textWidth(), bottom - top + 2)
+        # A table's border needs a margin round the strip. Elsewhere, that would show a sliver of the next line.
+        above, below = (int(is_at_table(text, edge)) for edge in (top, bottom))
+        context.clip = QRectF(0, top - above, text.textWidth(), bottom - top + above + below)
         painter.save()
         painter.translate(0, filled - top + 1)
         painter.setClipRect(context.clip)

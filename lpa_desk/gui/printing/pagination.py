@@ -27,6 +27,12 @@ def paginate(text: QTextDocument, height: float) -> list[list[Strip]]:
     return pages
 
 
+def is_at_table(text: QTextDocument, height: float) -> bool:
+    """Return whether a break at this height lies in a table, or on its edge."""
+    frames = map(text.documentLayout().frameBoundingRect, text.rootFrame().childFrames())
+    return any(box.top() - 1 <= height <= box.bottom() + 1 for box in frames)
+
+
 def _breaks(text: QTextDocument) -> Iterator[tuple[float, Strip | None]]:
     """Yield each height at which a page may begin, with the strip of column names to repeat there."""
     layout = text.documentLayout()

@@ -63,6 +63,8 @@ class Menus:
         self._add(data, "Import &pasted cells…", self._later("importing.dialog", "import_pasted"), "Ctrl+Shift+V")
         self._add(data, "&Undo an import…", self._later("importing.undo", "ask_undo"))
         data.addSeparator()
+        self._add(data, "Move a census &day…", self._later("experiments.census_day", "ask_move"))
+        data.addSeparator()
         self._add(data, "&Export…", self._later("lab_file.exporting", "ask_export"), "Ctrl+E")
         data.addSeparator()
         self._add(data, "&Note on a day…", self._later("census.note_dialog", "ask_note"))

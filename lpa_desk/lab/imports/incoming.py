@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 from lpa_desk.lab.imports.own_fields import DayConflict, DayValue, compare_days
 from lpa_desk.lab.records import factors, flour_lists, queries
 from lpa_desk.lab.storage.lab import Lab
-from lpa_desk.lab.values import CENSUS_LAYOUT, Census, Experiment, Treatment
+from lpa_desk.lab.values import CENSUS_LAYOUT, Census, Culture, Experiment, Treatment
 from lpa_desk.protocol.fields import Field, as_typed, named
 from lpa_desk.protocol.rules import Orders, Protocol
 from lpa_desk.protocol.schedule import Schedule, week_name
 from lpa_desk.protocol.states import UNKNOWN, State
+from lpa_desk.support.errors import LpaError
 
 DEFAULT_PARAMETERS = "sensitive-cls"
 DEFAULT_TREATMENT = "Imported"
@@ -111,7 +112,8 @@ def compare(lab: Lab | None, incoming: list[IncomingExperiment]) -> ImportCompar
     comparison = ImportComparison()
     for experiment in incoming:
         existing = home_of(lab, experiment.name)
-        known = {each.name: each for each in queries.cultures(lab, existing.id)} if lab and existing else {}
+        known = queries.cultures_by_name(lab, existing.id) if lab and existing else {}
+        _check_named_once({culture.name for culture in experiment.cultures}, known)
         treatments = queries.treatments(lab, existing.id) if lab and existing else []
         levels = factors.of_experiment(lab, existing.id) if lab and existing else {}
         by_id, by_name = {each.id: each for each in treatments}, {each.name: each for each in treatments}
@@ -147,6 +149,15 @@ def with_further_blanks_filled(stored: Census, incoming: Census) -> Census:
 def home_of(lab: Lab | None, name: str) -> Experiment | None:
     """Return the lab's experiment of this name, which an import would add to, or None if there is none."""
     return next((each for each in queries.experiments(lab) if each.name == name), None) if lab else None
+
+
+def _check_named_once(names: set[str], known: dict[str, Culture]) -> None:
+    for name, stored in known.items():
+        if name != stored.name and {name, stored.name} <= names:
+            raise LpaError(
+                f'The file has cultures "{name}" and "{stored.name}", but the lab has them as one bottle: '
+                f"number {name} of the design was set up as {stored.name}. Rename one of them in the file."
+            )
 
 
 def _in_words(census: Census) -> str:

@@ -255,7 +255,7 @@ class _ExperimentWriter:
             self.experiment_id = experiments.insert_experiment(
                 change, incoming.name, incoming.parameters, incoming.schedule, incoming.simulated, import_id
             )
-        self.cultures = {each.name: each.id for each in queries.cultures(lab, self.experiment_id)}
+        self.cultures = {name: each.id for name, each in queries.cultures_by_name(lab, self.experiment_id).items()}
         self.treatments = {each.name: each.id for each in queries.treatments(lab, self.experiment_id)}
         self.protocols: dict[tuple[int, str], int] = {}  # ids, by treatment id and the protocol's repr
 

@@ -5,9 +5,9 @@ An argument named `seen` is the record as the user saw it. If it has changed sin
 
 import datetime as dt
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
-from lpa_desk.lab.records import fields, flour_lists, queries, saved
+from lpa_desk.lab.records import due_dates, fields, flour_lists, queries, saved
 from lpa_desk.lab.records.censuses import check_reason
 from lpa_desk.lab.storage.faults import StaleView
 from lpa_desk.lab.storage.lab import Lab
@@ -15,18 +15,23 @@ from lpa_desk.lab.storage.transaction import Transaction
 from lpa_desk.lab.values import Census, Culture, Experiment, Treatment
 from lpa_desk.protocol.design import Design, allot, check_name, check_rules_come_round, in_name_order
 from lpa_desk.protocol.rules import Protocol
-from lpa_desk.protocol.schedule import SHIFT, WEEKS, Schedule, check_date, week_name
+from lpa_desk.protocol.schedule import WEEKS, Schedule, check_date, week_name
 from lpa_desk.protocol.states import Counts, State, whole_numbers
 from lpa_desk.support.errors import LpaError
-from lpa_desk.support.quantity import several
 
 
 def create(
-    lab: Lab, design: Design, start: dt.date, simulated: bool = False, allot_seed: int | None = None
+    lab: Lab,
+    design: Design,
+    start: dt.date,
+    simulated: bool = False,
+    allot_seed: int | None = None,
+    new_names: Mapping[str, str] | None = None,
 ) -> Experiment:
     """Add an experiment, with each culture's starting numbers as its week 0.
 
     With `allot_seed` the cultures go to treatments at random, and are counted in the order of their names.
+    `new_names`, from `bottle_numbers.unused`, replace those of the design, by which commands can still find them.
     """
     names = tuple(name for plan in design.treatments for name in plan.cultures)
     reason = ""
@@ -49,7 +54,10 @@ def create(
             treatment_of |= dict.fromkeys(plan.cultures, queries.treatment(lab, treatment_id))
         protocols = design.protocols_by_culture()
         for name in names:
-            _set_up(lab, change, treatment_of[name], name, 0, treatment_of[name].start, protocols[name].list_number)
+            treatment = treatment_of[name]
+            culture_id = _set_up(lab, change, treatment, name, 0, treatment.start, protocols[name].list_number)
+            if new_names and name in new_names:  # as an edit, so that the history keeps the design's name
+                change.update("culture", culture_id, {"name": new_names[name]})
     return queries.experiment(lab, experiment_id)
 
 
@@ -79,12 +87,19 @@ def edit(lab: Lab, seen: Experiment, wanted: Experiment) -> None:
 
 def shift(lab: Lab, seen: Experiment, from_day: int, days: int, reason: str) -> list[str]:
     """Move the due dates from `from_day` on, as for a holiday, and return any warnings. An opposite shift undoes it."""
-    warnings = shift_warnings(seen, from_day, days)
-    with lab.write("schedule shifted", check_reason(reason)) as change:
-        _check_unchanged(seen, queries.experiment(lab, seen.id))
-        row = {"experiment_id": seen.id, "from_day": seen.schedule.after(from_day - 1), "days": int(days)}
-        change.append("shift", row | {"event_id": change.event_id})
-    return warnings
+    return move_dates(lab, [due_dates.from_day_on(seen, from_day, days)], reason)
+
+
+def move_dates(lab: Lab, moves: list[due_dates.DateMove], reason: str) -> list[str]:
+    """Make these moves as one event, and return their warnings. The weeks keep their numbers, rules and flour."""
+    with lab.write("census day moved" if moves[0].alone else "schedule shifted", check_reason(reason)) as change:
+        for move in moves:
+            _check_unchanged(move.experiment, queries.experiment(lab, move.experiment.id))
+        for move in moves:
+            for from_day, days in move.shifts:
+                row = {"experiment_id": move.experiment.id, "from_day": from_day, "days": days}
+                change.append("shift", row | {"event_id": change.event_id})
+        return due_dates.warnings(lab, moves)
 
 
 def date_changes(lab: Lab, experiment_id: int) -> list[int]:
@@ -99,24 +114,7 @@ def date_changes(lab: Lab, experiment_id: int) -> list[int]:
 
 def shift_warnings(experiment: Experiment, from_day: int, days: int) -> list[str]:
     """Return a warning if a shift would leave a gap far from the usual interval. Raises if it cannot be made."""
-    schedule = experiment.schedule
-    days = int(SHIFT.check(days))
-    first = schedule.after(from_day - 1)
-    if schedule.start is None:
-        raise LpaError(f'"{experiment.name}" has no start date, so it has no due dates to move. Give it one first.')
-    if not schedule.includes(first):
-        raise LpaError(f"The experiment ends in week {schedule.weeks}, before {week_name(from_day)}. Check the week.")
-    if not days:
-        raise LpaError("A shift of 0 days moves nothing. Give the days, with a minus sign for earlier.")
-    before = first - schedule.interval_days
-    gap = schedule.elapsed(first) + days - schedule.elapsed(before) if first else schedule.interval_days
-    if gap < 1:
-        raise LpaError(f"That would put {week_name(first)} on or before {week_name(before)}. Move it by fewer days.")
-    warning = (
-        f"{week_name(first).capitalize()} then falls {several(gap, 'day')} after {week_name(before)}, not "
-        f"{schedule.interval_days}. The rules and the model still take that as one step."
-    )
-    return [warning] if schedule.is_far_from_a_step(gap) else []
+    return due_dates.from_day_on(experiment, from_day, days).gap_warnings()
 
 
 def amend(lab: Lab, seen: Treatment, from_day: int, protocol: Protocol, reason: str) -> None:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from lpa_desk.lab.records import factors, fields, queries
+from lpa_desk.lab.records import due_dates, factors, fields, queries
 from lpa_desk.lab.storage import clock
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import CENSUS_COLUMNS, CENSUS_LAYOUT, Census, Event
@@ -132,10 +132,11 @@ def of_culture(lab: Lab, culture_id: int) -> list[Entry]:
 def of_experiment(lab: Lab, experiment_id: int) -> list[Entry]:
     """Return the changes to an experiment, its treatments and their protocols, oldest first."""
     entries = list(_edits(lab, "experiment", experiment_id))
-    sql = "SELECT from_day, days, event.* FROM shift JOIN event ON event.id = event_id WHERE experiment_id = ?"
-    for from_day, days, *happened in lab.rows(sql, experiment_id):
-        details = f"due {several(abs(days), 'day')} {'later' if days > 0 else 'earlier'} from {week_name(from_day)} on"
-        entries.append(Entry(Event(*happened), from_day, details))
+    for (event_id,) in lab.rows("SELECT DISTINCT event_id FROM shift WHERE experiment_id = ?", experiment_id):
+        for move in (each for each in due_dates.of_event(lab, event_id) if each.experiment.id == experiment_id):
+            weeks = f"in {week_name(move.day)} only" if move.alone else f"from {week_name(move.day)} on"
+            details = f"due {several(abs(move.days), 'day')} {'later' if move.days > 0 else 'earlier'} {weeks}"
+            entries.append(Entry(event(lab, event_id), move.day, details))
     for treatment in queries.treatments(lab, experiment_id):
         entries += _edits(lab, "treatment", treatment.id)
         for version in treatment.versions:

@@ -100,6 +100,19 @@ def cultures(lab: Lab, experiment_id: int) -> list[Culture]:
     return list(map(Culture._make, rows))
 
 
+def cultures_by_name(lab: Lab, experiment_id: int) -> dict[str, Culture]:
+    """Return an experiment's cultures by name. One that was renumbered at set-up is there by its design's name too."""
+    members = cultures(lab, experiment_id)
+    design_names = dict(
+        lab.rows(
+            "SELECT row_id, json_extract(old, '$.name') FROM edit CROSS JOIN event ON event.id = event_id "
+            "WHERE table_name = 'culture' AND old IS NOT NULL AND action = 'experiment set up'"
+        )
+    )
+    renumbered = {design_names[each.id]: each for each in members if each.id in design_names}
+    return renumbered | {each.name: each for each in members}
+
+
 def in_counting_order(lab: Lab, experiment_id: int) -> list[Culture]:
     """Return an experiment's cultures in the order of the worklist, which need not be by treatment."""
     return sorted(cultures(lab, experiment_id), key=lambda each: each.id)
@@ -128,6 +141,8 @@ def find_culture(lab: Lab, name: str, experiment_name: str | None = None) -> Cul
     rows = lab.rows(f"{_CULTURE} WHERE name = ? AND NOT withdrawn", name.strip())
     homes = {each: treatment(lab, each.treatment_id).experiment for each in map(Culture._make, rows)}
     found = [each for each, home in homes.items() if home in among]
+    if not found and experiment_name is not None:
+        found = list(filter(None, [cultures_by_name(lab, among[0].id).get(name.strip())]))
     if not found:
         raise unknown("culture", name, (each.name for home in among for each in cultures(lab, home.id)))
     if len(found) > 1:

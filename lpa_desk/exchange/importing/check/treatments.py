@@ -98,7 +98,7 @@ def compare_with_lab(
         each.id: KnownTreatment(each.name, tuple(version.protocol for version in each.versions), each.start)
         for each in queries.treatments(lab, home.id)
     }
-    known = {each.name: each for each in queries.cultures(lab, home.id)}
+    known = queries.cultures_by_name(lab, home.id)
     matcher = Matcher(list(options.values()), saved.parameter_set(lab, home.parameters).values, incoming.cultures)
     in_lab = {each.name: options[known[each.name].treatment_id] for each in incoming.cultures if each.name in known}
     matches = {each.name: matcher.matches(each) for each in incoming.cultures}

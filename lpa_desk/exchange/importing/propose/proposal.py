@@ -227,7 +227,7 @@ class _Converter:
             name = check_name(chosen or named or _likely_home(lab, set(cultures)) or self._stem, "experiment")
             home = home_of(lab, name)
             if not is_own_export(table):
-                known = [each.name for each in queries.cultures(lab, home.id)] if lab and home else []
+                known = list(queries.cultures_by_name(lab, home.id)) if lab and home else []
                 cultures = spellings.with_one_spelling(records, cultures, known, self.choices.misspelt)
             schedule = home.schedule if home else None
             built.append(builder.build(name, cultures, schedule, partial(storing.stored_days, lab, name)))
