@@ -383,12 +383,14 @@ def shift(
             raise LpaError("Give --date and --to, or --from-week and --days, or --undo by itself.")
         warnings = due_dates.warnings(lab, moves) if dry_run else experiments.move_dates(lab, moves, reason)
     first = moves[0]
-    lines = ["This would move, but nothing was stored:" if dry_run else "Moved:", *(f"  {move}" for move in moves)]
-    if not (first.alone or dry_run):
+    data: dict[str, object] = {"due": first.due.isoformat(), "warnings": warnings}
+    if first.alone or dry_run or undo:
+        lines = ["This would move, but nothing was stored:" if dry_run else "Moved:", *(f"  {move}" for move in moves)]
+        moved = [{"experiment": move.experiment.name, "week": week_of(move.day), "gaps": move.gaps} for move in moves]
+        data |= {"moved": moved, "stored": not dry_run}
+    else:
         week = week_name(first.day).capitalize()
         lines = [f"{week} is now due on {date_name(first.due)}, and later weeks follow from it."]
-    moved = [{"experiment": move.experiment.name, "week": week_of(move.day), "gaps": move.gaps} for move in moves]
-    data = {"due": first.due.isoformat(), "warnings": warnings, "moved": moved, "stored": not dry_run}
     show(as_json, data, lines + [f"Warning: {each}" for each in warnings])
 
 

@@ -45,7 +45,7 @@ def test_correct_and_void(cli, hunt):
 
 
 def test_several_experiments_share_a_file(cli, hunt):
-    cli("new", hunt, "--template", "transitions")
+    cli("new", hunt, "--template", "transitions", "--keep-numbers")
     assert "--experiment" in cli("record", hunt, 1, *FIRST).refusal
     assert cli("record", hunt, 1, *FIRST, "--experiment", "Transitions").status == 0
 
