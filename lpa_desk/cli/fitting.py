@@ -226,7 +226,7 @@ def _selection(
     seed: int,
 ) -> "Selection":
     """Return the cultures and days to fit, and the cultures to hold out, that the options choose."""
-    from lpa_desk.analysis.fitting.study import Selection, hold_out_at_random
+    from lpa_desk.analysis.fitting.study import NONE_TO_HOLD_OUT, Selection, hold_out_at_random
     from lpa_desk.lab.records import queries
 
     held = [queries.find_culture(lab, name, experiment) for name in hold_out]
@@ -238,6 +238,8 @@ def _selection(
     held_ids = {culture.id for culture in held}
     if hold_out_random:
         held_ids.update(hold_out_at_random(treatments, seed))
+        if not held_ids:
+            click.echo(NONE_TO_HOLD_OUT, err=True)
     first_day, last_day = common.days_in(weeks)
     return Selection(list(treatments), sorted(held_ids), first_day or 0, last_day, seed)
 

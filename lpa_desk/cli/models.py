@@ -27,7 +27,10 @@ def parameter_set(name: str, lab_path: Path | None) -> "ParameterSet":
     from lpa_desk.lab.storage.lab import Lab
 
     if lab_path is None:
-        return saved.parameter_set(None, name)
+        try:
+            return saved.parameter_set(None, name)
+        except LpaError as error:
+            raise LpaError(f"{error} For a saved fit, also give its lab file with --lab.") from None
     with Lab(lab_path) as lab:
         return saved.parameter_set(lab, name)
 

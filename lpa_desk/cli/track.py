@@ -63,8 +63,10 @@ def adopt(lab_path: Path, set_name: str, names: tuple[str, ...], experiment: str
             raise LpaError(f'"{found.name}" has no treatment to predict. Add one on the Experiments page.')
         chosen = [each for name, each in treatments.items() if name in names or not names]
         experiments.predict_with(lab, chosen, set_name)
-        title = saved.parameter_set(lab, set_name).title
-    click.echo(f"Now predicted with {title}: {', '.join(each.name for each in chosen)}.")
+        adopted = saved.parameter_set(lab, set_name)
+    click.echo(f"Now predicted with {adopted.title}: {', '.join(each.name for each in chosen)}.")
+    if adopted.warning:
+        click.echo(adopted.warning)
 
 
 COMMANDS = (track, adopt)

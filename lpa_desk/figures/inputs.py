@@ -119,7 +119,7 @@ class FigureInputs:
         """A sentence that says which parameter set each treatment is drawn with."""
         by_set = grouped(self.arms, lambda arm: arm.parameters.name)
         sets = [arms[0].parameters for arms in by_set.values()]
-        named = [f"{each.title} ({each.source})" if each.source else each.title for each in sets]
+        named = list(map(_with_source, sets))
         if len(named) == 1:
             return f"Parameter set: {named[0]}."
         uses = (
@@ -219,3 +219,9 @@ def _treatment_order(series: Series) -> tuple[object, ...]:
 def _role(series: Series, selection: Mapping[str, Any]) -> str:
     is_fitted = series.culture.id in selection["cultures"] and series.culture.id not in selection["held_out"]
     return "fitted" if is_fitted else "held out"
+
+
+def _with_source(parameters: ParameterSet) -> str:
+    """Return a parameter set's name, with its source and its model. The source of a saved fit names the model."""
+    name = parameters.name if parameters.model_name in parameters.source else parameters.title
+    return f"{name} ({parameters.source})" if parameters.source else name

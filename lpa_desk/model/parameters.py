@@ -42,6 +42,7 @@ class ParameterSet:
     sigma: Mapping[str, Sequence[float]]  # by Sigma group, the upper triangle row by row
     source: str = ""
     note: str = ""
+    caution: str = ""  # what the fit that gave it found wrong with itself, as clauses
 
     def __post_init__(self) -> None:
         for quantity in LPA_PARAMETERS:
@@ -75,6 +76,11 @@ class ParameterSet:
         return f"{self.name} ({self.model_name})" if self.mechanisms else self.name
 
     @property
+    def warning(self) -> str:
+        """Its `caution` as a sentence, or ""."""
+        return self.caution and f"Its fit came with a caution: {self.caution}."
+
+    @property
     def is_fitted(self) -> bool:
         """Whether it was fitted to this lab's own counts, and so holds its beetles' natural rates."""
         return self.source.startswith(FITTED_HERE)
@@ -95,7 +101,8 @@ class ParameterSet:
     def to_table(self) -> dict[str, Any]:
         sigma = {group: [float(entry) for entry in triangle] for group, triangle in self.sigma.items()}
         values = {key: float(value) for key, value in self.values.items()}
-        return {"source": self.source, "note": self.note, "noise": self.noise, "values": values, "sigma": sigma}
+        table = {"source": self.source, "note": self.note, "noise": self.noise, "values": values, "sigma": sigma}
+        return table | ({"caution": self.caution} if self.caution else {})
 
 
 @cache

@@ -151,7 +151,12 @@ def test_a_nested_factor_is_tested_within_the_other(lab, compare):
     assert found["effects"][0]["p_value"] == approx(stats.f.sf(100 / 2, 1, 3))
     assert "shelf y held 91% more adults than those with shelf x" in found["effects"][0]["answer"]
     assert found["effects"][0]["levels"]["z"]["difference"] is None
-    assert "Some levels of shelf go together" in found["notes"][0]
+    assert found["effects"][0]["answer"].startswith("shelf changes together with another chosen factor")
+
+
+def test_every_level_that_differs_from_the_first_is_named(lab, compare):
+    made(lab, singles(10, 12, 20, 22, 90, 92), flour="aabbcc")
+    assert "Also different from flour a: flour b (+10.0)." in compare("--by", "flour")["effects"][0]["answer"]
 
 
 def test_a_level_with_one_culture_is_tested_but_has_no_interval(lab, compare):

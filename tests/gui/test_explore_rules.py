@@ -37,10 +37,11 @@ def test_a_treatment_brings_its_lasting_rules_and_every_question_is_answered(lab
 
 
 def test_a_saved_fit_brings_its_mechanisms_and_their_equations(lab, start):
-    saved.save(lab, "parameter set", "ours", beetles("sensitive-cls", slow=0.2).to_table())
+    saved.save(lab, "parameter set", "ours", beetles("sensitive-cls", slow=0.2, c_el=6.188e-05).to_table())
     user = start(lab.path, START)
     user.press("Ctrl+5")
     user.pick("Parameters from", "Our fit: ours (LPA with slow larvae)")
+    assert user.page.model_panel.sliders["c_el"].field.text() == "0.00006188"
     user.tab_to("Slow larvae slider")
     user.press("Tab", "Ctrl+A")
     user.type("0.3\n")

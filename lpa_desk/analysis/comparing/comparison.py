@@ -261,10 +261,8 @@ def _died_out(culture_id: int, last_day: int, counts: Mapping[Variable, _Counts]
 
 
 def _notes_on_the_design(effects: Sequence[FactorEffect]) -> Iterator[str]:
-    for factor, own in grouped(effects, lambda effect: effect.factor).items():
+    for own in grouped(effects, lambda effect: effect.factor).values():
         tested = [effect for effect in own if effect.p_value is not None]
-        if any(effect.freedom[0] < len(effect.levels) - 1 for effect in tested):
-            yield f"Some levels of {factor} go together with another factor's. Only its other differences are tested."
         lone = [each.level_name(name) for each in tested for name, level in each.levels.items() if level.cultures == 1]
         if lone:
             yield f"With one culture, there is no interval for {_listed(lone)}. The test takes it to vary as others do."

@@ -11,6 +11,7 @@ from lpa_desk.lab.records.factors import TREATMENT
 from lpa_desk.protocol.schedule import week_of
 from lpa_desk.support.quantity import in_series, several
 
+_MOST_OTHERS = 4  # levels that a sentence lists
 COMPARISON_COLUMNS = ("Stage", "Level", "Cultures", "Average (95% interval)", "Difference from first level")
 
 
@@ -65,7 +66,21 @@ class FactorEffect:
     """The two levels that differ most clearly, of those that can be told apart from the other factors."""
 
     @property
+    def is_partly_confounded(self) -> bool:
+        """Whether another factor takes up some of the differences between its levels, so that they are not tested."""
+        return self.p_value is not None and self.freedom[0] < len(self.levels) - 1
+
+    @property
     def sentence(self) -> str:
+        if self.is_partly_confounded:
+            return (
+                f"{self.factor} changes together with another chosen factor, so only a part of its effect can be "
+                f"tested here. {self._finding} Compare by {self.factor} without that factor too."
+            )
+        return self._finding
+
+    @property
+    def _finding(self) -> str:
         name = self.measure.name(self.variable.noun)
         if self.p_value is None:
             untested = f"The {name} cannot be tested by {self.factor}: {self.why_untested}."
@@ -74,9 +89,21 @@ class FactorEffect:
             return f"The test of the {name} by {self.factor} gives {p_text(self.p_value)}, but singles out no level."
         if self.p_value < SIGNIFICANT:
             among = f", over all {len(self.levels)} levels" if 1 < self.freedom[0] == len(self.levels) - 1 else ""
-            return f"{self._contrast_in_words(self.clearest)} ({p_text(self.p_value)}{among})."
+            return f"{self._contrast_in_words(self.clearest)} ({p_text(self.p_value)}{among}).{self._other_differences}"
         unclear = f"The {name} shows no clear difference by {self.factor} ({p_text(self.p_value)})."
         return f"{unclear} There may still be one: {self._range_in_words(self.clearest)}."
+
+    @property
+    def _other_differences(self) -> str:
+        """A sentence on the other levels whose interval leaves out no difference from the first level, or ""."""
+        first = next(iter(self.levels))
+        said = self.clearest and self.clearest.reference == first and self.clearest.level
+        others = [
+            f"{self.level_name(name)} ({self.number(gap.value, '+')})"
+            for name, level in self.levels.items()
+            if name != said and (gap := level.difference) and (gap.low or 0) * (gap.high or 0) > 0
+        ]
+        return f" Also different from {self.level_name(first)}: {in_series(others, _MOST_OTHERS)}." if others else ""
 
     def level_name(self, level: str) -> str:
         """Return a level with its factor, such as "P 0.5". A treatment's name stands alone, unless it is a number."""

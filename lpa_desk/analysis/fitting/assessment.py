@@ -5,7 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.diagnostics import ResidualStatistics, fitted_predictions, statistics_by_group
+from lpa_desk.analysis.fitting.diagnostics import (
+    LEAST_EXPLAINED,
+    ResidualStatistics,
+    fitted_predictions,
+    statistics_by_group,
+)
 from lpa_desk.analysis.fitting.drift import Drift, find_drifts
 from lpa_desk.analysis.fitting.result import Fit
 from lpa_desk.analysis.prediction.one_step import Predictions
@@ -59,6 +64,8 @@ class Assessment:
     """The rates that changed over time."""
     holds: bool = False
     """Whether the verdict is that the model holds, with no reservation."""
+    caution: str = ""
+    """What anyone who predicts with this fit should know, such as that a rate drifted, as clauses; or ""."""
 
 
 def assess(fit: Fit, cultures: list[Series], steps: Steps, held_out_ids: list[int]) -> Assessment:
@@ -85,8 +92,14 @@ def assess(fit: Fit, cultures: list[Series], steps: Steps, held_out_ids: list[in
         outliers.append(Outlier(series, day, stage, observed, expected, float(scores[n, stage])))
     outliers.sort(key=lambda outlier: -abs(outlier.score))
     drifts = find_drifts(steps, fit.parameter_set("fit"))
-    verdict, findings, holds = _verdict(rows, predictions, drifts)
-    return Assessment(verdict, findings, rows, outliers, predictions, held_out, drifts, holds)
+    overall = [row for row in rows if row.level == "all"]
+    judged = [row for row in overall if row.data == "held out"] or overall
+    caution = _caution(fit, judged, drifts)
+    verdict, findings, holds = _verdict(rows, judged, predictions, caution)
+    findings += _drift_findings(drifts, steps)
+    if judged and judged[0].data == "fitted":
+        findings.append("This is judged on the fitted cultures. Hold some out for a sterner test.")
+    return Assessment(verdict, findings, rows, outliers, predictions, held_out, drifts, holds, caution)
 
 
 def _rows(predictions: Predictions, cultures: list[Series], held_out: Bools) -> list[Row]:
@@ -113,10 +126,19 @@ def _rows(predictions: Predictions, cultures: list[Series], held_out: Bools) -> 
     return sorted(rows, key=lambda row: row.data == "held out")
 
 
-def _verdict(rows: list[Row], predictions: Predictions, drifts: list[Drift]) -> tuple[str, list[str], bool]:
+def _caution(fit: Fit, judged: list[Row], drifts: list[Drift]) -> str:
+    clauses = []
+    if drifts:
+        clauses.append(f"{in_series([drift.key for drift in drifts])} changed over time")
+    if fit.ran_to_limit:
+        clauses.append(f"{in_series(fit.ran_to_limit)} ran to the upper limit")
+    if poor := [_stage_words(row).lower() for row in judged if row.statistics.r_squared < LEAST_EXPLAINED]:
+        clauses.append(f"it explains little of the {in_series(poor)}, so do not lean on its predictions of them")
+    return "; ".join(clauses)
+
+
+def _verdict(rows: list[Row], judged: list[Row], predictions: Predictions, caution: str) -> tuple[str, list[str], bool]:
     """Return the verdict, a finding for each stage, and whether the model holds without reservation."""
-    overall = [row for row in rows if row.level == "all"]
-    judged = [row for row in overall if row.data == "held out"] or overall
     if not judged:
         return "There is too little variation in these counts to judge the model.", [], False
     findings = []
@@ -133,18 +155,14 @@ def _verdict(rows: list[Row], predictions: Predictions, drifts: list[Drift]) -> 
             else f'the plain guess "{baseline}" does as well as the model, or better'
         )
         findings.append(f"{_stage_words(row)}: {'; '.join([skill, *flaws])}.")
-    findings += _drift_findings(drifts, predictions.steps)
-    if judged[0].data == "fitted":
-        findings.append("This is judged on the fitted cultures. Hold some out for a sterner test.")
     where = " for the held-out cultures" if judged[0].data == "held out" else ""
     if 2 * beaten >= len(judged):
         return f"The model does not hold{where}: plain guesses predict as well.", findings, False
     if failed := [row for row in judged if _bands_fail(row.statistics)]:
         held = ", ".join(f"{row.statistics.coverage:.0%} of {_stage_words(row).lower()}" for row in failed)
         return f"The model does not hold{where}: its 95% bands hold only {held}.", findings, False
-    if drifts:
-        changed = in_series([drift.key for drift in drifts])
-        return f"The model holds only in part{where}: {changed} changed over time.", findings, False
+    if caution:
+        return f"The model holds only in part{where}: {caution}.", findings, False
     if beaten or flawed:
         return f"The model holds only in part{where}.", findings, False
     return f"The model holds{where}.", findings, True

@@ -15,6 +15,7 @@ from lpa_desk.model.noise import Z_95, to_scale
 
 RIVALS = ("same as last census", "same as two ago", "the mean")  # simple baselines that the model should beat
 FEWEST_RESIDUALS = 4
+LEAST_EXPLAINED = 0.5  # A model that explains less of a stage's variance than this is not to be leant on for it.
 _FEWEST_FOR_A_TREND, _TREND_SPAN = 12, 0.6  # the span is the share of the points that each local line is fitted to
 
 

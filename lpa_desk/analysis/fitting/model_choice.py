@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lpa_desk.analysis.fitting.cross_validation import CrossValidation
+from lpa_desk.analysis.fitting.diagnostics import LEAST_EXPLAINED
 from lpa_desk.analysis.fitting.equations import space_of
 from lpa_desk.analysis.fitting.fit import fit
 from lpa_desk.analysis.fitting.result import NO_POISSON_BINOMIAL, Fit, FitSettings
@@ -25,7 +26,6 @@ MODEL_COLUMNS = ("Mechanisms", *(COUNTS[stage].words for stage in STAGES), "Stan
 # A model is clearly worse in a stage if its error is larger by this many standard errors, and also by this share.
 # With thousands of steps the first alone would add a mechanism for any small flaw in the noise model.
 _STANDARD_ERRORS, _LEAST_SHARE = 1.0, 0.03
-_MOSTLY_UNEXPLAINED = 0.5  # of a stage's variance
 _NO_ERROR = 1e-3  # on the noise's scale; smaller errors are all as good as none
 
 
@@ -86,7 +86,7 @@ class ModelChoice:
             if not score.worse_in and len(score.mechanisms) == len(self.best) and score.mechanisms != self.best
         ]
         found += map(self._stage_text, self.unexplained)
-        if poor := [stage for stage, share in self.unexplained.items() if share > _MOSTLY_UNEXPLAINED]:
+        if poor := [stage for stage, share in self.unexplained.items() if 1 - share < LEAST_EXPLAINED]:
             found.append(
                 f"So even the chosen model explains little of the {_stage_words(poor)}. "
                 "Do not lean on its predictions of them, or on the rates in their equation."

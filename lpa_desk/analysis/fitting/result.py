@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
@@ -136,6 +137,13 @@ class Fit:
     def log_likelihood(self) -> float | None:
         return -self.objective if self.settings.method == "ml" else None
 
+    @property
+    def ran_to_limit(self) -> list[str]:
+        """The keys of the rates that the search drove to their upper bounds. A share can truly be 1, so none is."""
+        space = self.settings.space
+        at_limit = np.isclose(self.theta, space.upper) & ~space.is_share
+        return [key for key in compress(self.keys, at_limit) if key not in self.settings.fixed]
+
     def error_in_theta(self, key: str) -> float:
         """Return a standard error on the scale of `theta`, which for b is that of its logarithm."""
         return self.standard_errors[key] / (self.point["b"] if key == "b" else 1)
@@ -157,9 +165,9 @@ class Fit:
         """
         if self.standing[key] != "not identified":
             return False
-        space, index = self.settings.space, self.keys.index(key)
-        if not space.is_share[index] and np.isclose(self.theta[index], space.upper[index]):
+        if key in self.ran_to_limit:
             return True
+        space, index = self.settings.space, self.keys.index(key)
         acting = [each for each in self.settings.mechanisms if self.point[each]]
         if key == "mu_l" and set(acting) & set(DEVELOPMENT_KEYS):
             return True

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from lpa_desk.analysis.fitting.assessment import assess
 from lpa_desk.analysis.fitting.fit import FitProblem
 from lpa_desk.analysis.fitting.rate_mismatch import find_mismatches
 from lpa_desk.analysis.fitting.result import Fit, FitSettings
@@ -20,6 +21,8 @@ from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.grouping import grouped
 from lpa_desk.support.progress import Progress, silent
 from lpa_desk.support.quantity import several
+
+NONE_TO_HOLD_OUT = "No culture was held out, because each treatment has only one, and that is needed for the fit."
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,8 @@ class Study:
     def parameter_set(self, lab: Lab, name: str) -> ParameterSet:
         """Return the fit as a parameter set. What it could not estimate comes from the one that the cultures use."""
         fallback = saved.parameter_set(lab, self.cultures[0].treatment.parameters) if self.cultures else None
-        found = self.fit.parameter_set(name, fallback)
+        caution = assess(self.fit, self.cultures, self.steps, self.selection.held_out).caution
+        found = replace(self.fit.parameter_set(name, fallback), caution=caution)
         return replace(found, source=f"{found.source} (simulated data)") if self.simulated else found
 
 
@@ -164,9 +168,10 @@ def save(lab: Lab, name: str, result: Study, intervals: Intervals | None = None)
         "fit": result.fit.to_table(),
         "intervals": asdict(intervals or Intervals()),
     }
+    parameters = result.parameter_set(lab, name)
     with lab.write("fit saved", name) as change:
         saved.put(change, "fit", name, body)
-        saved.put(change, "parameter set", name, result.parameter_set(lab, name).to_table())
+        saved.put(change, "parameter set", name, parameters.to_table())
 
 
 def load(lab: Lab, name: str) -> tuple[Study, Intervals]:

@@ -12,7 +12,7 @@ from lpa_desk.model.parameters import LPA_PARAMETERS
 SIGNIFICANT = 0.05
 LABELS = {quantity.key: quantity.label for quantity in (*LPA_PARAMETERS, *MECHANISMS)}
 STOCHASTIC_CAVEAT = "A stochastic exponent above 0 does not show chaos: noise gives a stable cycle one too."
-ESTIMATE_COLUMNS = ("Parameter", "Estimate", "95% profile interval", "95% bootstrap interval", "Standing")
+ESTIMATE_COLUMNS = ("Parameter", "Estimate", "95% interval", "95% bootstrap interval", "Standing")
 
 
 @dataclass(frozen=True)
@@ -70,11 +70,11 @@ def _widened(method: str, widenings: Mapping[str, float]) -> list[str]:
 
 
 def estimate_rows(fit: Fit, intervals: Intervals, labelled: bool = False) -> list[tuple[str, ...]]:
-    """Return the rows under `ESTIMATE_COLUMNS`. With `labelled`, each interval names its method, as a heading would."""
+    """Return the rows under `ESTIMATE_COLUMNS`. With `labelled`, the bootstrap is named too, as its heading would."""
     rows: list[tuple[str, ...]] = []
     for key, value in fit.values.items():
         estimate = "–" if value is None else f"{value:.5g}"
-        profile = span(intervals.profile.get(key), "profile" if labelled else "")
+        profile = span(intervals.profile.get(key), "profile")
         binomial = span(intervals.binomial.get(key), "between cultures" if fit.death_margin else "binomial")
         bootstrap = span(intervals.bootstrap.get(key), "bootstrap" if labelled else "")
         rows.append((LABELS[key], estimate, profile or binomial, bootstrap, fit.standing[key]))

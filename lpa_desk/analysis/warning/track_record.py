@@ -79,6 +79,8 @@ class TrackRecord:
     """The optional mechanisms of the parameter set's model."""
     drifts: tuple[Drift, ...] = ()
     """The rates that changed over its steps."""
+    warning: str = ""
+    """A sentence on what was wrong with the fit that gave the parameter set, if anything."""
 
     @property
     def title(self) -> str:
@@ -152,6 +154,11 @@ class TrackRecord:
         return bool(self.trusted) and self.is_own_fit and not (self.unseen and self.unseen.trusted)
 
     @property
+    def is_in_part(self) -> bool:
+        """Whether it is trusted over these steps, but came with a warning or has rates that are drifting."""
+        return bool(self.trusted and (self.warning or self.drifts))
+
+    @property
     def unchecked(self) -> str:
         """The words that follow the parameter set's name while it cannot be judged."""
         if self._lacks_stages:
@@ -171,6 +178,8 @@ class TrackRecord:
             return f"misses {self.failure}"
         if self.trusted is None:
             return f"{self._in_doubt} in doubt" if self._in_doubt else "not yet checked"
+        if self.is_in_part:
+            return "holds in part"
         return "holds, as fitted" if self.is_flattered else "holds"
 
     def share(self, stage: str) -> str:
@@ -183,6 +192,8 @@ class TrackRecord:
     @property
     def standing(self) -> str:
         """The verdict in a few words, to follow the parameter set's name beside any risk."""
+        if self.is_in_part:
+            return "which holds only in part (see its track record on Cultures)"
         if self.is_flattered:
             return "which holds on the counts that it was fitted to"
         if self.trusted is False:
@@ -219,11 +230,13 @@ class TrackRecord:
         if self.trusted is None:
             finding = f"{self.unchecked}{self._shortfall}"
         elif self.trusted:
-            finding = f"holds for these beetles over {several(self.steps, 'recent step')}{self._caveat}"
+            holds = "holds only in part" if self.is_in_part else "holds"
+            finding = f"{holds} for these beetles over {several(self.steps, 'recent step')}{self._caveat}"
         else:
             finding = f"misses these beetles, so its risks are withheld: {'; '.join(self.misses)}"
         lacking = f" Most steps lack {stages_in_words(self.uncounted)}, which a full check and a fit need."
-        return f"{self.title} {finding}.{lacking if self.uncounted else ''}{self._little_skill}"
+        limits = f" {self.warning}" if self.warning else self._little_skill
+        return f"{self.title} {finding}.{lacking if self.uncounted else ''}{limits}"
 
     @property
     def _little_skill(self) -> str:
@@ -316,4 +329,5 @@ def band_record(treatment: Treatment, steps: Steps, parameters: ParameterSet) ->
         can_be_fitted=int((~uncounted(steps).any(axis=1)).sum()) >= FEWEST_STEPS,
         skill={stage: found for n, stage in enumerate(STAGES) if (found := _skill(predictions, n, known[:, n]))},
         mechanisms=parameters.mechanisms,
+        warning=parameters.warning,
     )

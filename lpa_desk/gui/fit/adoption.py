@@ -36,7 +36,8 @@ def ask_to_adopt(parent: QWidget, lab: Lab, name: str, study: Study) -> None:
     """Ask which experiment or treatment should be predicted with a saved fit, suggesting the one that was fitted."""
     parameters = saved.parameter_set(lab, name)
     origin = f"{parameters.model_name}, fitted to {experiment_titles(study)}."
-    dialog = FormDialog(parent, f"Use {name} for predictions", f"{origin} {_EFFECT} {parameters.note}", "Use it")
+    intro = " ".join(filter(None, [origin, parameters.warning, _EFFECT, parameters.note]))
+    dialog = FormDialog(parent, f"Use {name} for predictions", intro, "Use it")
     options = _scopes(lab)
     which = dialog.add("For", Choice("Experiment or treatment", options, letters=40))
     fitted = {series.treatment.id for series in study.cultures}

@@ -138,7 +138,8 @@ def _methods(report: FitReport) -> str:
     held = [series.culture.name for series in study.cultures if series.culture.id in study.selection.held_out]
     last = week_of(int(study.steps.day.max(initial=0)))
     text = f"{fit.steps:,} steps of {len(study.cultures) - len(held)} cultures were fitted, "
-    text += f"from weeks {week_of(study.selection.first_day)} to {last}. "
+    first = week_of(int(study.steps.day.min()) - study.cultures[0].interval_days)
+    text += f"from weeks {first} to {last}. "
     if held:
         text += f"Held out for validation: {', '.join(held[:_MOST_LISTED])}. "
     text += f"{_NOISES[fit.settings.noise]} {_METHODS[fit.settings.method]} "

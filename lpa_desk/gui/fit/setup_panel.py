@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QAbstractItemView, QGridLayout, QWidget
 
 from lpa_desk.analysis.fitting.equations import space_of
 from lpa_desk.analysis.fitting.result import METHODS, NOISES, FitSettings
-from lpa_desk.analysis.fitting.study import Selection, Study, hold_out_at_random
+from lpa_desk.analysis.fitting.study import NONE_TO_HOLD_OUT, Selection, Study, hold_out_at_random
 from lpa_desk.gui.fit.model_view import MEANINGS
 from lpa_desk.gui.widgets.basics import (
     STRETCH,
@@ -25,7 +25,7 @@ from lpa_desk.gui.widgets.basics import (
     scrolling,
     tooltip,
 )
-from lpa_desk.gui.widgets.forms import NumberField
+from lpa_desk.gui.widgets.forms import NumberField, tell
 from lpa_desk.gui.widgets.tables import Table
 from lpa_desk.lab.records import queries
 from lpa_desk.lab.storage.lab import Lab
@@ -200,7 +200,10 @@ class SetupPanel(QWidget):
         self._seed = secrets.randbelow(100_000)
         treatments = {each.id: each.treatment_id for each in self.cultures.items if self._role(each) != _LEAVE_OUT}
         self._roles |= dict.fromkeys(treatments, _FIT)
-        self._roles |= dict.fromkeys(hold_out_at_random(treatments, self._seed), _HOLD_OUT)
+        held_out = hold_out_at_random(treatments, self._seed)
+        self._roles |= dict.fromkeys(held_out, _HOLD_OUT)
+        if not held_out:
+            tell(self, "Nothing to hold out", NONE_TO_HOLD_OUT)
         self.cultures.viewport().update()
         self.changed.emit()
 

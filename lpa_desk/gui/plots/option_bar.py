@@ -80,7 +80,7 @@ class OptionBar(QWidget):
         """Offer the factors that have several levels, or else the treatment, keeping those that were chosen."""
         for control in self._controls.values():
             if isinstance(control, _FactorLists):
-                control.offer(factors.varying(known) or [factors.TREATMENT])
+                control.offer(sorted(factors.varying(known), key=factors.is_block) or [factors.TREATMENT])
 
     def offer_further(self, option: Pick, names: Iterable[str]) -> None:
         """Offer these names in an option's list, after the choices that it declares."""

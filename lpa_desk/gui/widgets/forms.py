@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from typing import Any, Self, TypeVar
 
 from PySide6.QtCore import QSize, Qt
@@ -75,7 +76,8 @@ class NumberField(DigitsField):
         self.show_number(value)
 
     def show_number(self, value: float | None) -> None:
-        self.setText("" if value is None else plain(value))
+        # Never with an exponent, which a narrow field would cut off.
+        self.setText("" if value is None else f"{Decimal(plain(value)):f}")
         self.setCursorPosition(0)
 
     def on_edit(self, action: Callable[[], object]) -> Self:

@@ -82,6 +82,11 @@ def groups(lab: Lab, experiment_id: int, factor: str = TREATMENT) -> dict[int, s
     return {each.id: f"{name}: {known[name].get(each.id, 'none')}" for each in cultures}
 
 
+def is_block(name: str) -> bool:
+    """Return whether a factor's name suggests a block, such as a trial or a shelf, and not something being tested."""
+    return plain_name(name).startswith(("trial", "block", "batch", "replicate", "shelf", "cohort", "experiment"))
+
+
 def plain_name(name: str) -> str:
     """Return the name without case or spaces, so that two spellings of one factor are equal."""
     return "".join(name.casefold().split())

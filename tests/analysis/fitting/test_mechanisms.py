@@ -195,6 +195,8 @@ def test_cultures_that_die_suddenly_are_fitted_and_explained(lab, cli):
     printed = cli("fit", lab.path, "--save", "ours").out
     assert "(b) cannot be estimated from these data: it ran to its upper limit" in printed
     assert api.parameter_set(lab, "ours").values["b"] == 10_000  # the other rates were fitted beside this value
+    assert "The model holds." not in printed
+    assert "ran to the upper limit" in cli("adopt", lab.path, "ours").out
 
 
 @pytest.mark.parametrize("mechanisms", [(), ("slow", "fast"), ("refuge", "c_la"), MECHANISM_KEYS], ids="+".join)

@@ -121,7 +121,7 @@ def test_a_set_with_optional_mechanisms_is_named_with_its_model(lab, cli):
     assert found["parameters"] == "ours"
     assert found["model"] == "LPA with slow larvae"
     assert found["verdict"].startswith("ours (LPA with slow larvae) holds")
-    assert api.subject_of(lab, parameters="ours").basis.startswith("Parameter set: ours (LPA with slow larvae)")
+    assert api.subject_of(lab, parameters="ours").basis.count("LPA with slow larvae") == 1
     cli("adopt", lab.path, "ours")
     assert trial_fit.try_fit(lab, queries.treatments(lab, 1)[:1]).fitted.mechanisms == ("slow",)
 
@@ -304,3 +304,24 @@ def test_a_share_of_a_few_counts_says_how_few(lab, cli):
     said = cli("track", lab.path).out
     assert "adults 100% of only 2 counts" in said
     assert "Most steps lack pupae" in said
+
+
+def test_a_fit_that_explains_little_says_so_wherever_it_is_used(lab, cli):
+    # The larvae hardly depend on the bottle, so even the true model explains little of them.
+    truth = replace(beetles("sensitive-cls", b=5, c_el=0.002, c_pa=0.01), sigma={"natural": (4, 0, 0, 0.3, 0, 0.1)})
+    simulate_into(lab, design([], tuple("12345678")), [truth])
+    assert "it explains little of the larvae" in cli("fit", lab.path, "--save", "ours").out
+    assert "it explains little of the larvae" in cli("adopt", lab.path, "ours").out
+    (found,) = tracked(cli, lab)
+    assert found["verdict"].startswith("ours holds only in part")
+    assert "it explains little of the larvae" in found["verdict"]
+
+
+def test_a_fit_across_a_drift_does_not_simply_hold_once_adopted(lab, cli):
+    simulate_into(lab, design([], tuple("12345678")), [beetles("sensitive-cls")], weeks=38)
+    with lab.write("more pupae from week 20") as change:
+        for series in api.experiment_series(lab, 1):
+            for census in series.censuses[10:]:
+                change.put(census._replace(regulated=census.regulated._replace(P=round(1.4 * census.regulated.P))))
+    assert cli("fit", lab.path, "--save", "ours").status == 0
+    assert "mu_l changed over time" in tracked(cli, lab, "--set", "ours")[0]["verdict"]

@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+import numpy as np
+
 from lpa_desk.analysis.fitting.levels.comparison import compare_levels
 from lpa_desk.analysis.fitting.levels.result import LevelFit
 from lpa_desk.analysis.fitting.study import Study, check_name_is_free
@@ -92,5 +94,6 @@ def save_levels(lab: Lab, stem: str, study: Study, found: LevelFit) -> dict[str,
 
 def _level_parameters(lab: Lab, name: str, study: Study, found: LevelFit, level: str) -> ParameterSet:
     cultures = [series for series in study.cultures if series.culture.id in found.cultures[level]]
-    made = replace(study, cultures=cultures, fit=found.fits[level]).parameter_set(lab, name)
+    steps = study.steps[np.isin(study.steps.culture_id, [series.culture.id for series in cultures])]
+    made = replace(study, cultures=cultures, steps=steps, fit=found.fits[level]).parameter_set(lab, name)
     return replace(made, source=f"{made.source}; {', '.join(found.varied)} for {found.factor} {level}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lpa_desk.analysis.fitting.diagnostics import fitted_predictions, statistics
+from lpa_desk.analysis.fitting.diagnostics import LEAST_EXPLAINED, fitted_predictions, statistics
 from lpa_desk.analysis.fitting.equations import Equations, responses
 from lpa_desk.analysis.fitting.levels.joint import JointProblem, Level
 from lpa_desk.analysis.fitting.result import Fit, FitSettings
@@ -20,7 +20,6 @@ from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress
 
 _MOST_FOLDS = 12  # each fold costs two joint fits; with more cultures than this, a fold leaves out several
-_LEAST_EXPLAINED = 0.25  # the R squared of a stage below which its rates say little about its counts
 
 
 class HeldOutError(NamedTuple):
@@ -69,7 +68,7 @@ def shortcomings(steps: Steps, cultures: Mapping[str, list[int]], fits: Mapping[
         baseline, ratio = judged.best_rival
         if ratio <= 1:
             found.append(f'predicts the {animals} no better than the simple baseline "{baseline}"')
-        elif judged.r_squared < _LEAST_EXPLAINED:
+        elif judged.r_squared < LEAST_EXPLAINED:
             found.append(f"explains only {judged.r_squared:.0%} of the variation in the {animals}")
     return found
 
