@@ -1,6 +1,7 @@
 """Run 100,000 actions at the bench, and check each against bottles that are simulated apart from the app.
 
-Every fourth experiment is run through the commands, and the others through `Bench` as the window uses it.
+Of every four experiments, one is run through the commands, one on two laptops, and two through `Bench` as the window
+uses it. With `--two-laptops` after the number of actions, all are run on two laptops.
 """
 
 import os
@@ -13,14 +14,16 @@ from pathlib import Path
 from tests.bench_days.bench_hands import BenchHands
 from tests.bench_days.command_hands import CommandHands
 from tests.bench_days.days import live_through
+from tests.bench_days.two_laptops import TwoLaptops
 
 _FIRST_SEED = 1000
+_HANDS = (CommandHands, BenchHands, TwoLaptops, BenchHands)
 
 
 def one_experiment(seed: int) -> Counter[str]:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["LPA_DESK_HOME"] = folder
-        hands = CommandHands if seed % 4 == 0 else BenchHands
+        hands = TwoLaptops if "--two-laptops" in sys.argv else _HANDS[seed % len(_HANDS)]
         tally = live_through(seed, Path(folder) / "days.lpa", hands)
     if hands is CommandHands:
         tally["(actions in experiments that were run by commands)"] = actions(tally)

@@ -1,4 +1,4 @@
-"""Kill a writing process at a thousand random moments, and check the lab file after each.
+"""Kill a writing process at 1,200 random moments, and check the lab file after each.
 
 python -m benchmarks.kills
 """
@@ -10,4 +10,4 @@ from tests.lab.crashes import kill_many
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        print(kill_many(1000, Path(folder)))
+        print(kill_many(1200, Path(folder)))

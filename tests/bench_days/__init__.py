@@ -7,6 +7,7 @@
     bench_hands             the technician's hands without Qt
     command_hands           the same hands on the commands
     window_hands            the same hands on the real window's keys
+    two_laptops             the hands without Qt on a main file and a copy, which are merged now and then
     audit                   the checks after every action
 
 A failure names its seed, and lists the last actions.

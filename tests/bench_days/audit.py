@@ -17,18 +17,19 @@ _SET_UP_DAYS = range(4)
 class Audit:
     """It reads the file through a connection of its own, so it sees only what was really stored."""
 
-    def __init__(self, lab, cultures, calendar):
-        self._lab, self._calendar = lab, calendar
+    def __init__(self, lab, cultures, calendar, is_up_to_date=lambda name: True):
+        self._lab, self._calendar, self._is_up_to_date = lab, calendar, is_up_to_date
         self._bench = Bench(lab, lambda: calendar.today)
         self._cultures = {queries.find_culture(lab, each.name).id: each for each in cultures}
 
     def everything(self, screen):
+        cultures = {key: each for key, each in self._cultures.items() if self._is_up_to_date(each.name)}
         with self._lab.snapshot():
-            for culture_id, culture in self._cultures.items():
+            for culture_id, culture in cultures.items():
                 self._record(culture_id, culture)
                 self._next_order(culture_id, culture)
-            worklist = self._bench.worklist()
-            running = [key for key, each in self._cultures.items() if not each.has_ended]
+            worklist = [item for item in self._bench.worklist() if item.culture_id in cultures]
+            running = [key for key, each in cultures.items() if not each.has_ended]
             same("the worklist", [item.culture_id for item in worklist], running)
             for item in worklist:
                 if item.task.standing in TO_DO and item.task.standing != "counted":

@@ -1,7 +1,8 @@
 """One experiment from set-up to its last census. The window stays open while the days pass."""
 
 import datetime as dt
-from contextlib import closing
+from contextlib import ExitStack, closing
+from functools import partial
 from random import Random
 
 from lpa_desk.lab.records import experiments
@@ -13,6 +14,7 @@ from tests.bench_days.bottles import draw_bottles
 from tests.bench_days.ledger import Culture, Entry
 from tests.bench_days.reading import Asks
 from tests.bench_days.technician import Technician
+from tests.bench_days.two_laptops import TwoLaptops
 
 _START = dt.date(2027, 1, 4)
 _DAYS_LATE = (0,) * 12 + (-5, -2, 1, 1, 3, 8)
@@ -36,10 +38,15 @@ def live_through(seed, path, make_hands, names="ABCD", weeks=16):
     cultures = [Culture(each, {0: Entry(0, "done", entered="planned")}) for each in draw_bottles(random, names)]
     with Lab.create(path, "Researcher") as lab:
         experiments.create(lab, _design(cultures, weeks), _START)
-        with closing(make_hands(path, _START)) as hands:
-            audit = Audit(lab, cultures, calendar)
-            tech = Technician(hands, cultures, calendar, audit, random)
+        with closing(make_hands(path, _START)) as hands, ExitStack() as stack:
+            audits = [Audit(lab, cultures, calendar)]
+            if isinstance(hands, TwoLaptops):
+                hands.cultures = cultures
+                files = [stack.enter_context(Lab(each)) for each in hands.paths]
+                audits = [Audit(each, cultures, calendar, partial(hands.is_up_to_date, each.path)) for each in files]
+            tech = Technician(hands, cultures, calendar, audits, random)
             try:
+                _merge_if_on_two_laptops(tech, 1)
                 _set_up_day(tech)
                 sheet = None
                 for week in range(2, weeks + 1, 2):
@@ -47,7 +54,8 @@ def live_through(seed, path, make_hands, names="ABCD", weeks=16):
                     _census(tech, week, sheet)
                     sheet = next_sheet
                 _put_everything_right(tech)
-                audit.at_the_end()
+                _merge_if_on_two_laptops(tech, 1)
+                audits[0].at_the_end()
             except Exception as failure:
                 failure.add_note("\n".join([f"Seed {seed}, after:", *tech.diary[-_ACTIONS_IN_A_REPORT:]]))
                 raise
@@ -92,6 +100,7 @@ def _census(tech, week, sheet):
         while todays := [each for each in to_do if lateness[each.name] == late and not each.has_ended]:
             for culture in _visit(tech, todays, week, sheet):
                 to_do.remove(culture)
+            _merge_if_on_two_laptops(tech, 0.15)
     if tech.chance(0.5):
         _wait_until(tech, tech.today)
         for culture in _running(tech):
@@ -132,6 +141,7 @@ def _visit(tech, todays, week, sheet):
 def _attend_to(tech, culture):
     """Until it is finished, or the technician is called away."""
     while culture.waiting and not tech.chance(0.04):
+        _merge_if_on_two_laptops(tech, 0.06)
         if tech.chance(0.45):
             mishaps.strike(tech, culture)
         else:
@@ -140,6 +150,13 @@ def _attend_to(tech, culture):
         mishaps.strike(tech, culture)
     if culture.waiting and tech.chance(0.6):
         tech.finish(culture)
+
+
+def _merge_if_on_two_laptops(tech, share):
+    if isinstance(tech.hands, TwoLaptops) and tech.chance(share):
+        tech.tally["(bottles that were waiting at a merge)"] += sum(each.waiting is not None for each in tech.cultures)
+        with tech.action("merge the laptops, and share the bottles out afresh"):
+            tech.hands.merge_and_share_out()
 
 
 def _wait_until(tech, date):

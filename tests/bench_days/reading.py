@@ -107,7 +107,7 @@ def read_sheet(page):
     head, body = page.split("</thead>")
     columns = re.findall("<th [^>]*>(.*?)</th>", head)
     rows = {}
-    for row in re.findall("<tr>(.*?)</tr>", body):
+    for row in re.findall("<tr>(?!<td colspan)(.*?)</tr>", body):  # a row of one cell holds earlier notes
         cells = dict(zip(columns, re.findall("<td[^>]*>(.*?)</td>", row), strict=True))
         lines = [html.unescape(line).replace("\N{NO-BREAK SPACE}", " ") for line in cells["To go back"].split("<br>")]
         rows[cells["Culture"]] = SheetRow(lines, float(cells["Flour (g)"]) if cells["Flour (g)"] else None)

@@ -21,9 +21,9 @@ AT_THE_BENCH, ON_THE_SHEET = "Ana", "Bo"
 
 
 class Technician:
-    def __init__(self, hands, cultures, calendar, audit, random):
+    def __init__(self, hands, cultures, calendar, audits, random):
         self.hands, self.cultures, self.calendar, self.random = hands, cultures, calendar, random
-        self._audit = audit
+        self._audits = audits
         self._ticked_paper_on = None
         self.diary = []
         self.tally = Counter()
@@ -43,7 +43,8 @@ class Technician:
         yield
         for culture in self.cultures:
             culture.follow_changes()
-        self._audit.everything(self.hands.screen())
+        for audit in self._audits:
+            audit.everything(self.hands.screen())
 
     def look_at(self, culture):
         if self.hands.screen().culture != culture.name:

@@ -18,6 +18,7 @@ from unittest import mock
 
 from lpa_desk.exchange.importing.propose.proposal import propose, store
 from lpa_desk.exchange.importing.read.sheets import read_pasted
+from lpa_desk.lab.merging import copies, storing
 from lpa_desk.lab.records import censuses, check, corrections, queries
 from lpa_desk.lab.storage import backups
 from lpa_desk.lab.storage.lab import Lab
@@ -25,6 +26,7 @@ from lpa_desk.protocol.states import Counts
 from tests.support import count, set_up
 
 IMPORTED_ROWS = 400
+MERGED_CENSUSES = 60
 BALLAST_ROWS = 15_000
 # Windows has no fork, and macOS's libraries do not survive one.
 PROCESSES = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
@@ -77,6 +79,25 @@ def brought_in(lab):
     return whole
 
 
+def merge_and_undo(path, say):
+    """The copy lies beside the trial's folder, and is the same for every trial."""
+    with Lab(path) as lab, Lab(path.parent.with_name("copy.lpa"), read_only=True) as copy:
+        for n in itertools.count(1):
+            storing.bring_in(lab, copy)
+            say(2 * n - 1)
+            storing.undo(lab, storing.latest(lab))
+            say(2 * n)
+
+
+def merged_and_undone(lab):
+    merges = storing.listed(lab)
+    is_in = bool(merges) and not merges[-1].undone
+    assert [each.counted.L for each in queries.censuses(lab, 2)[1:]] == [*range(MERGED_CENSUSES * is_in)]
+    versions = lab.value("SELECT count(*) FROM census_history WHERE culture_id = 2 AND day > 0 AND status != 'void'")
+    assert versions == 2 * MERGED_CENSUSES * len(merges)
+    return 2 * len(merges) - is_in
+
+
 def back_up(path, say):
     with mock.patch.object(backups, "_ALWAYS_KEPT", 10**6):
         for n in itertools.count(1):
@@ -119,6 +140,7 @@ KINDS = {
     "entry": (enter, entered),
     "correction": (correct, corrected),
     "import": (bring_in, brought_in),
+    "merge": (merge_and_undo, merged_and_undone),
     "backup": (back_up, backed_up),
     "migration": (migrate, migrated),
 }
@@ -170,6 +192,10 @@ def kill_once(path, kind, delay):
 def kill_many(kills, folder):
     with Lab.create(folder / "seed.lpa") as lab:
         count(lab, set_up(lab, weeks=5000)[0], 2, 0, 0, 45, 20)
+        copies.take(lab, folder / "copy.lpa")
+    with Lab(folder / "copy.lpa") as copy, copy.all_or_nothing():
+        for n in range(MERGED_CENSUSES):
+            count(copy, 2, 2 + 2 * n, n, 7, 50, 0)
     old = large_format_1(folder)
     propose(read_pasted("culture\tweek\tL\nA\t0\t1\nA\t2\t3"))  # forked writers then have the importer loaded
     chance, mid_write = random.Random(1), Counter()

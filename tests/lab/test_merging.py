@@ -241,6 +241,30 @@ def test_a_waiting_bottle_that_comes_in_asks_before_it_orders(main, copy):
     assert look(main, 2, 2).awaits is Awaits.NOTHING
 
 
+@pytest.mark.parametrize("choice", ["this", "copy"])
+def test_a_waiting_bottle_that_is_kept_asks_about_the_steps_that_the_other_side_carried_out(main, copy, choice):
+    waiting, finished = (main, copy) if choice == "this" else (copy, main)
+    count(waiting, 2, 2, 120, 50, 45, 22, done=False)
+    count(finished, 2, 2, *USUAL)
+    bring_in(main, copy, {"2:2": choice})
+    assert str(look(main, 2, 2).instruction.earlier[0]) == "REMOVE 5 adults"
+
+
+def test_taking_back_a_void_that_was_kept_restores_its_own_counts(main, copy):
+    corrections.void(main, count(main, 2, 2, *USUAL), "slip")
+    count(copy, 2, 2, 99, 50, 45, 20)
+    bring_in(main, copy, {"2:2": "this"})
+    assert corrections.reopen(main, at(main, 2, 2), "no slip").counted == USUAL
+
+
+def test_an_import_on_the_copy_comes_in_and_can_be_undone_here(main, copy, cli, tmp_path):
+    (sheet := tmp_path / "sheet.csv").write_text("culture,week,L,P,A,dead\n2,2,120,50,45,20\n")
+    assert cli("import", copy.path, sheet, "--experiment=Trial", "--went-back=as-instructed", "--json").json["new"] == 1
+    assert bring_in(main, copy).new == 1
+    cli("undo-import", main.path, 1, "--reason=slip")
+    assert at(main, 2, 2).status == "void"
+
+
 def test_repeating_record_does_not_give_the_order_of_a_bottle_that_came_in(main, copy, cli):
     cli("record", copy.path, "2", "--week=2", *COUNTS)
     cli("merge", main.path, copy.path)

@@ -8,6 +8,7 @@ from itertools import groupby
 from lpa_desk.analysis.planning.day_plan import PlannedBottle, StockNeed, plan, stock_needs
 from lpa_desk.gui.printing.markup import LANDSCAPE, bullets, heading, paragraph, table
 from lpa_desk.lab.bench import notices
+from lpa_desk.lab.merging import copies
 from lpa_desk.lab.records import fields, notes, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census, Experiment
@@ -50,6 +51,8 @@ _MOST_FIELDS_IN_A_TABLE = 6
 
 def bench_sheet(lab: Lab, experiments: list[Experiment], date: dt.date, progress: Progress) -> str:
     parts = [heading("Bench sheet", 1), paragraph("Counted by ______________________    on ______________________")]
+    if notice := copies.notice(lab, dt.date.today()):
+        parts.append(paragraph(notice))
     planned = _planned(lab, experiments, date)
     lines = {line for each in planned for line in by_hand(each)}
     keys = [key for pattern, key in _KEYS_TO_LINES.items() if any(re.search(pattern, line) for line in lines)]

@@ -24,6 +24,7 @@ from lpa_desk.gui.widgets.files import LAB_FILES, choose_file
 from lpa_desk.gui.widgets.focus import step_focus
 from lpa_desk.gui.widgets.forms import FormDialog, attempt, tell
 from lpa_desk.lab.bench import worklist
+from lpa_desk.lab.merging import copies
 from lpa_desk.lab.storage import backups, places
 from lpa_desk.lab.storage.faults import DamagedFile, OldSQLite
 from lpa_desk.lab.storage.lab import Lab
@@ -101,6 +102,11 @@ class MainWindow(QMainWindow):
             self.pages.put_on_top(ReadOnlyBanner(open_lab, self.open_file, partial(self.restore, proposed=lab.path)))
         else:
             AutoBackup(open_lab).failed.connect(self._backup_failed)
+            if copies.origin(lab):
+                from lpa_desk.gui.lab_file.copy_banner import CopyBanner
+
+                self.pages.put_on_top(banner := CopyBanner(open_lab))
+                banner.refresh()
         open_lab.page_wanted.connect(self._wanted)
         open_lab.save_elsewhere_wanted.connect(self.save_elsewhere)
         if remember and not lab.read_only:
@@ -155,7 +161,7 @@ class MainWindow(QMainWindow):
         """Copy the lab and go on in the copy. Half-typed counts follow, since they are kept by the lab's token."""
 
         def move(path: Path) -> None:
-            self.open_lab.lab.save_copy(path)
+            copies.move_to(self.open_lab.lab, path)
             self.open_file(path)
 
         usual = self.open_lab.lab.path

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from lpa_desk.lab.storage.home import Origin
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import now
 from lpa_desk.protocol.schedule import date_name
+from lpa_desk.support.errors import LpaError
 from lpa_desk.support.quantity import several
 
 
@@ -39,6 +41,15 @@ def make_main(lab: Lab) -> None:
             change.update("lab", 1, {"copy_of": None, "copied_at": None, "home": home.address(lab.path)})
 
 
+def move_to(lab: Lab, target: Path) -> None:
+    """Write a new file in which the work goes on. It is the main file if this one is."""
+    lab.save_copy(target)
+    with suppress(LpaError):  # it then only says that it is a copy, and offers to become the main file
+        if not (lab.read_only or origin(lab)):
+            with Lab(target, lab.who) as moved:
+                make_main(moved)
+
+
 def origin(lab: Lab) -> Origin | None:
     """Return what this file is a copy of, or None if it is the main file."""
     return home.origin(lab.path, lab.rows)
@@ -60,13 +71,13 @@ def notice(lab: Lab, today: dt.date) -> str:
     )
 
 
-def age_after(lab: Lab, source: Lab, merge_is_whole: bool) -> dict[str, str]:
+def age_after(lab: Lab, source: Lab, has_news: bool) -> dict[str, str]:
     """Return the new `copied_at` of a copy that a merge from `source` has refreshed, or nothing if that stays."""
     own, other = origin(lab), origin(source)
-    if own is None or not merge_is_whole:
+    if own is None:
         return {}
-    at = other.at if other else now()
-    return {"copied_at": at} if at[:16] > own.at[:16] else {}
+    other = other or Origin(source.path.name, now())
+    return {"copied_at": other.at} if other.date > own.date or (has_news and other.at > own.at) else {}
 
 
 def held_back(lab: Lab, culture_id: int | None = None) -> dict[Held, str]:

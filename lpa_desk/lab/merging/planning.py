@@ -85,6 +85,9 @@ class Item:
     def _merged(self) -> Any:
         here, there = self.here.now, self.there.now
         if not self.incoming:
+            # Two files that hold the same work have to agree, however they came by it.
+            if self.key.kind == "census" and not self.own_work and facts(here) != facts(there):
+                raise Clash
             return here
         if not self.own_work:
             return there
@@ -270,7 +273,8 @@ def _described(lab: Lab, item: Item) -> Conflict:
     key = item.key
     reasons = ["Both files have changed it."] if item.clashes else []
     for later, side in item.orders:
-        where = "in the copy" if side is later.there else "in this file"
-        reasons.append(wording.order_rests_on_it(later.key, side.now, side.last_work, where))
+        reasons.append(wording.order_rests_on_it(later.key, side.now, side.last_work, side is later.there))
+    if any(not later.clashes for later, _ in item.orders):
+        reasons.append("The later counts are kept whichever version you choose.")
     here, in_copy = (wording.version(key, side.now, side.last_work) for side in (item.here, item.there))
     return Conflict(wording.name(lab, key), wording.title(lab, key), " ".join(reasons), here, in_copy)

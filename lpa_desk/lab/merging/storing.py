@@ -52,7 +52,7 @@ def bring_in(lab: Lab, copy: Lab, choices: Mapping[str, Choice] | None = None, s
         if has_work or any(each not in on_record for each in held):
             backups.make(lab.path, "before-merge")
             _Writer(lab, copy, merge).write(held)
-        elif age := copies.age_after(lab, copy, merge_is_whole=not merge.conflicts):
+        elif not merge.conflicts and (age := copies.age_after(lab, copy, has_news=False)):
             with lab.write("copy refreshed", copy.path.name) as change:
                 change.update("lab", 1, age)
     return merge
@@ -132,15 +132,16 @@ def _held(merge: Merge) -> list[copies.Held]:
 def _asking_first(change: Transaction, census: Census, told: Instruction | None, other: Record | None) -> Census:
     """Return a waiting bottle as one that asks, before it gives an order, whether the steps were carried out.
 
-    The steps that it asks about are those that the `other` file's version showed, if that is of the same counts.
+    It asks about the steps that the `other` file's version showed, if it was finished or has the same counts.
     """
     if census.status != "counted" or told is None or not census.at_the_bench or told.earlier:
         return census
     earlier = told.steps
-    if other and other.census.at_the_bench and other.census.counted == census.counted:
-        shown = other.instruction
-        if shown and shown.carried_out == told.carried_out:
-            earlier = shown.earlier or shown.steps or earlier
+    shown = other.instruction if other and other.census.at_the_bench else None
+    if other and shown and shown.carried_out == told.carried_out:
+        is_likelier = other.census.status == "done" or other.census.counted == census.counted
+        if is_likelier and (shown.earlier or shown.steps):
+            earlier = shown.earlier or shown.steps
     return instructions.with_same_rules(change, census, replace(told, earlier=earlier)) if earlier else census
 
 
@@ -169,7 +170,7 @@ class _Writer:
 
     def write(self, held: list[copies.Held]) -> None:
         lab, source = self._lab, self._copy.path.name
-        age = copies.age_after(lab, self._copy, merge_is_whole=not self._merge.conflicts)
+        age = {} if self._merge.conflicts else copies.age_after(lab, self._copy, has_news=True)
         with lab.write(BROUGHT_IN, source) as opening:
             for experiment_id, declared in self._merge.match.fields.items():
                 fields.put(lab, opening, experiment_id, declared)
@@ -229,7 +230,8 @@ class _Writer:
         if census.status == "done":
             wanted = departures.judged(self._lab, census)
         else:
-            wanted = _asking_first(change, census, queries.instruction(self._lab, census), item.there.now)
+            other = item.here.now if item.choice == "copy" else item.there.now
+            wanted = _asking_first(change, census, queries.instruction(self._lab, census), other)
         if wanted != census:
             change.put(wanted)
 

@@ -46,10 +46,11 @@ def by_whom(event: Event) -> str:
     return f"{event.action} by {event.who or 'someone'}, {event.when}{reason}"
 
 
-def order_rests_on_it(later: Key, record: Record, event: Event | None, where: str) -> str:
+def order_rests_on_it(later: Key, record: Record, event: Event | None, is_in_copy: bool) -> str:
+    ordering, changing = ("The copy", "this file") if is_in_copy else ("This file", "the copy")
     return (
-        f"The order of {week_name(later.day)} {where} was worked from it as it stands there, which the other file "
-        f"has changed. That week has: {version(later, record, event)}"
+        f"{ordering} worked the order of {week_name(later.day)} from its own version, but {changing} has changed that. "
+        f"Its {week_name(later.day)}: {version(later, record, event)}"
     )
 
 

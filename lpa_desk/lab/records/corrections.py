@@ -144,6 +144,8 @@ def why_not_reopen(lab: Lab, census: Census) -> str:
             return f"{week_name(census.day).capitalize()} came from an import that was undone. Import it again."
         if (voided := history.event(lab, census.revision)).action == "moved":
             return f"These counts were moved, not voided: {voided.reason}. To take that back, move them back."
+        if _last_before_void(lab, census) is None or voided.action == "merge undone":
+            return f"{week_name(census.day).capitalize()} came from a merge that was undone. Bring that copy in again."
     return ""
 
 
@@ -203,9 +205,16 @@ def _before_done(lab: Lab, change: Transaction, seen: Census, is_on_the_bench: b
     return instructions.with_stored_instruction(change, waiting, replace(fresh, doubts=shown.doubts, earlier=earlier))
 
 
+def _last_before_void(lab: Lab, voided: Census) -> Census | None:
+    """Return the version that was voided. After a merge, the history may also hold the other file's counts."""
+    versions = reversed(history.versions_of(lab, voided))
+    return next((each for each in versions if each.status != "void" and each.counted == voided.counted), None)
+
+
 def _before_void(lab: Lab, change: Transaction, seen: Census) -> Census:
     """Return a voided census as it was before it was voided."""
-    before = next(each for each in reversed(history.versions_of(lab, seen)) if each.status != "void")
+    before = _last_before_void(lab, seen)
+    assert before is not None
     shown = queries.instruction(lab, before)
     if before.status == "done":
         return departures.judged(lab, before)
