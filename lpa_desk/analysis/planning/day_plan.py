@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from lpa_desk.lab.records.flour_lists import own_treatment
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census, Culture, Experiment, Treatment
 from lpa_desk.model.arrays import Floats
+from lpa_desk.model.lpa import ADULTS
 from lpa_desk.model.parameters import LPA_KEYS, ParameterSet
 from lpa_desk.protocol.apply import KnownAhead, instruct, known_ahead
 from lpa_desk.protocol.rules import Orders
@@ -151,7 +153,11 @@ def _draw_needs(
     if bottle.previous is None or None in bottle.previous.returned:
         return None
     states = np.tile(np.array(bottle.previous.returned, dtype=float), (draws, 1))
-    counted = grow(states, bottle.previous.flour_g, bottle.orders, parameters, random, factors=factors)
+    grown = partial(grow, states, bottle.previous.flour_g, bottle.orders, parameters, random, factors=factors)
+    counted = grown()
+    if {"mu_a", "c_pa"} <= bottle.orders.rates.keys():
+        # The set's noise is that of the adults after these rules, which is none. Those that are counted still vary.
+        counted[:, ADULTS:] = grown(poisson_binomial=True)[:, ADULTS:]
     told = (instruct(bottle.orders, bottle.previous, Counts(*counts)) for counts in counted.astype(int).tolist())
     return np.array([[*each.from_stock.values()] for each in told], dtype=float)
 

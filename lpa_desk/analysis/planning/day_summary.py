@@ -64,7 +64,8 @@ class NextCensus(NamedTuple):
         likely = f" (the likely need is {_stock_text(self.stock.likely)})" if any(self.stock.at_most) else ""
         yield f"Stock to have ready: {_stock_text(self.stock.at_most)}{likely}"
         if self.stock.unknown:
-            yield f"That leaves out {several(self.stock.unknown, 'bottle')} whose previous census was not finished."
+            left_out = several(self.stock.unknown, "bottle")
+            yield f"That leaves out {left_out} whose previous census was missed or not finished."
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,19 @@ from lpa_desk.lab.records.corrections import why_not_reopen
 from lpa_desk.lab.storage.lab import Lab
 
 _ROWS = (
-    {"correct": "Correct (F2)…", "reopen": "", "move": "Wrong culture…", "void": "Void…", "plan": "Extra step…"},
+    {
+        "correct": "Correct (F2)…",
+        "reopen": "",
+        "move": "Wrong culture…",
+        "void": "Void…",
+        "plan": "Extra step…",
+        "history": "History",
+    },
     {
         "instruction": "Steps and sums…",
         "missed": "Missed…",
         "other_week": "Another week…",
         "mishap": "Dropped or spoilt…",
-        "history": "History",
         "note": "Note (F3)…",
     },
 )
