@@ -1,13 +1,16 @@
 import datetime as dt
 
+import numpy as np
 import pytest
 
+from lpa_desk.analysis.planning import demo
+from lpa_desk.analysis.planning.day_summary import summarise
 from lpa_desk.lab.bench.machine import Bench
 from lpa_desk.lab.bench.states import Awaits
 from lpa_desk.lab.records import censuses, check, corrections, days, experiments, history, notes, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.states import Counts, State
-from tests.support import AWKWARD, MORTALITY, START, count, set_up, week
+from tests.support import AWKWARD, MORTALITY, START, count, design, set_up, week
 
 COUNTS = (120, 50, 10, 40)  # of 50 adults, 25 are to survive and 10 did, so 15 come from stock
 
@@ -126,3 +129,14 @@ def test_days_with_no_work_have_a_summary_too(lab, summary):
     assert summary(START - dt.timedelta(days=30))["next"]["have_ready"] == {"L": 200, "P": 40, "A": 100}
     assert summary(week(1))["not_counted"] == []
     assert summary(week(60))["next"] is None
+
+
+def test_the_risks_of_an_earlier_day_ignore_what_came_later(lab):
+    demo.add_simulated(lab, design(rules=(), cultures="1234"), START, 30, np.random.default_rng(1))
+    for culture_id in range(1, 5):
+        count(lab, culture_id, 32, *((10, 10, 10, 0) if culture_id == 1 else (0, 150, 90, 10)))
+    then = summarise(lab, week(32))
+    assert "1" in [each.culture for each in then.at_risk]
+    for culture_id in range(1, 5):
+        count(lab, culture_id, 34, 900, 900, 900, 0)
+    assert summarise(lab, week(32)).text == then.text
