@@ -1,6 +1,5 @@
 import datetime as dt
 
-import numpy as np
 import pytest
 
 from lpa_desk.analysis.planning import demo
@@ -10,7 +9,7 @@ from lpa_desk.lab.bench.states import Awaits
 from lpa_desk.lab.records import censuses, check, corrections, days, experiments, history, notes, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.states import Counts, State
-from tests.support import AWKWARD, MORTALITY, START, count, design, set_up, week
+from tests.support import AWKWARD, MORTALITY, START, count, set_up, week
 
 COUNTS = (120, 50, 10, 40)  # of 50 adults, 25 are to survive and 10 did, so 15 come from stock
 
@@ -132,11 +131,21 @@ def test_days_with_no_work_have_a_summary_too(lab, summary):
 
 
 def test_the_risks_of_an_earlier_day_ignore_what_came_later(lab):
-    demo.add_simulated(lab, design(rules=(), cultures="1234"), START, 30, np.random.default_rng(1))
-    for culture_id in range(1, 5):
-        count(lab, culture_id, 32, *((10, 10, 10, 0) if culture_id == 1 else (0, 150, 90, 10)))
-    then = summarise(lab, week(32))
-    assert "1" in [each.culture for each in then.at_risk]
-    for culture_id in range(1, 5):
-        count(lab, culture_id, 34, 900, 900, 900, 0)
-    assert summarise(lab, week(32)).text == then.text
+    demo.fill(lab, week(60))
+    culture_id = queries.find_culture(lab, "F3").id
+    waiting = censuses.record(lab, culture_id, 154, queries.census(lab, culture_id, 126).counted, week(60))
+    censuses.deviate(lab, waiting, State(10, 10, 10), 20, "dropped")
+    then = summarise(lab, week(60))
+    assert [each.culture for each in then.at_risk] == ["F3"]
+    censuses.finish(lab, censuses.record(lab, culture_id, 168, Counts(900, 900, 900, 0), week(62)))
+    assert summarise(lab, week(60)).text == then.text
+
+
+def test_a_merge_does_not_bring_back_a_withdrawn_note(cli, lab, two, note, tmp_path):
+    count(lab, two[0], 2, *COUNTS)
+    note("wrong bottle")
+    cli("copy", lab.path, tmp_path / "copy.lpa")
+    note("wrong bottle", "1", 2, "--withdraw")
+    cli("note", tmp_path / "copy.lpa", "mites", "--culture", "1", "--week", 2)
+    cli("merge", lab.path, tmp_path / "copy.lpa")
+    assert queries.census(lab, two[0], 14).note == "mites"

@@ -60,6 +60,7 @@ class NextCensus(NamedTuple):
         portions = [f"{several(count, 'portion')} of {plain(weight)} g" for weight, count in self.flour.items()]
         yield f"Fresh flour to have ready: {in_series(portions) if portions else 'none'}"
         if self.stock is None:
+            yield "Stock to have ready: not worked out yet"
             return
         likely = f" (the likely need is {_stock_text(self.stock.likely)})" if any(self.stock.at_most) else ""
         yield f"Stock to have ready: {_stock_text(self.stock.at_most)}{likely}"
@@ -101,7 +102,9 @@ class DaySummary:
         """The headings with their lines. Headings that a reader looks for are kept even with nothing under them."""
         measured = [f"{name}: {_value_text(value)}" for name, value in self.daily_fields.items()]
         used = f"Stock used: {_stock_text(self.stock_used)}"
-        at_risk = "Bottles at risk: not worked out yet" if self.at_risk is None else None
+        at_risk = _heading("Bottles at risk", self.at_risk) + (" among those that were judged" if self.unjudged else "")
+        if self.at_risk is None:
+            at_risk = "Bottles at risk: not worked out yet"
         found = [
             (f"Counted: {several(len(self.counted), 'bottle')}", _by_whom(self.counted)),
             *([(f"Set up: {several(len(self.set_up), 'bottle')}", _by_whom(self.set_up))] if self.set_up else []),
@@ -112,7 +115,7 @@ class DaySummary:
             (_heading("Corrections", self.corrections), list(map(str, self.corrections))),
             (_heading("Notes", self.notes), list(map(str, self.notes))),
             *([("Daily fields", measured)] if measured else []),
-            (at_risk or _heading("Bottles at risk", self.at_risk), [*map(str, self.at_risk or ()), *self.unjudged]),
+            (at_risk, [*map(str, self.at_risk or ()), *self.unjudged]),
             (used, list(map(str, self.stock_unknown))),
         ]
         if self.next is None:

@@ -26,7 +26,11 @@ def combine(base: Record | None, here: Record, there: Record) -> Record:
     old = before.field_values if before and before.has_counts else {}
     names = {*ours.field_values, *theirs.field_values}
     values = {name: either(old.get(name), ours.field_values.get(name), theirs.field_values.get(name)) for name in names}
-    return with_notes_of(chosen._replace(census=census.with_fields(values)), here, there)
+    combined = with_notes_of(chosen._replace(census=census.with_fields(values)), here, there)
+    kept_by_both = set(ours.note.split("; ")) & set(theirs.note.split("; "))
+    withdrawn = set(before.note.split("; ")) - kept_by_both if before else set()
+    standing = (note for note in combined.census.note.split("; ") if note not in withdrawn)
+    return combined._replace(census=combined.census._replace(note="; ".join(standing)))
 
 
 def with_notes_of(chosen: Record, *sides: Record | None) -> Record:
