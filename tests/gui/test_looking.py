@@ -1,15 +1,20 @@
 """Looking at a lab without touching it, backing it up, moving a census day, and what labels say."""
 
+import re
 import shutil
+from contextlib import closing
 
+import pypdfium2
 import pytest
 from PySide6.QtWidgets import QLineEdit
 
 from lpa_desk.gui.preferences import settings
+from lpa_desk.gui.printing import pages, sheets
 from lpa_desk.gui.printing.labels import labels_of
 from lpa_desk.lab.records import due_dates, experiments, queries
 from lpa_desk.lab.storage import backups
 from lpa_desk.protocol.states import State
+from lpa_desk.support.progress import silent
 from tests.lab.test_read_only import files_in
 from tests.support import START, count, set_up, week
 
@@ -62,7 +67,9 @@ def test_a_backup_that_is_looked_at_can_be_restored(lab, backup, start):
     assert user.stored("2", 2) is None
 
 
-def test_the_only_surviving_backup_can_be_saved_as_a_live_lab(backup, start, tmp_path):
+def test_the_only_surviving_backup_can_be_saved_as_a_live_lab(lab, backup, start, tmp_path):
+    lab.close()
+    lab.path.unlink()
     (tmp_path / "stick").mkdir()
     user = start(shutil.copy(backup, tmp_path / "stick" / backup.name), week(2))
     user.push("Save as a live lab")
@@ -108,3 +115,18 @@ def test_a_label_has_its_own_cultures_start_date(lab):
         "Start 6 Jan 2026",
         "Start 2 Feb 2026",
     ]
+
+
+def test_the_bench_sheet_follows_a_moved_day(lab, prepared):
+    set_up(lab)
+    experiments.move_dates(lab, due_dates.of_one_day(lab, week(2), week(2, 9)), "Holiday")
+    sheet = sheets.bench_sheet(lab, queries.experiments(lab), week(2, 9), silent)
+    assert re.findall(r"week \d+", sheet.lower())[0] == "week 2"
+
+
+def test_a_page_break_between_bullets_leaves_nothing_of_one_on_the_other_page(prepared, tmp_path):
+    bullets = "".join(f"<li>[{number}]</li>" for number in range(140))
+    pages.save_pdf(pages.document(f"<ul>{bullets}</ul>", ""), tmp_path / "list.pdf", "A4")
+    with closing(pypdfium2.PdfDocument(tmp_path / "list.pdf")) as pdf:
+        text = " ".join(page.get_textpage().get_text_range() for page in pdf)
+    assert re.findall(r"\[(\d+)\]", "".join(text.split())) == [str(number) for number in range(140)]

@@ -164,3 +164,23 @@ def test_a_restore_does_not_rewind_the_calendar(lab):
     backups.restore(lab.path, early)
     with Lab(lab.path) as restored:
         assert sent < last_sequence(restored) < 2**31
+
+
+def test_a_backup_that_was_carried_off_still_names_its_lab(lab, tmp_path):
+    set_up(lab)
+    backup = backups.keep_current(lab.path).path
+    (tmp_path / "stick").mkdir()
+    with Lab(shutil.copy(backup, tmp_path / "stick")) as carried:
+        assert carried.live_path() == lab.path.resolve()
+
+
+def test_a_copy_of_the_lab_does_not_put_its_own_side_in_the_latest_copy(lab, second, tmp_path):
+    one, two = set_up(lab)
+    (tmp_path / "stick").mkdir()
+    with Lab(shutil.copy(lab.path, tmp_path / "stick"), "Bo") as copy:
+        count(lab, one, 2, *COUNTS)
+        count(copy, two, 2, *COUNTS)
+    for each in (lab, copy):
+        backups.keep_current(each.path)
+    with Lab(latest_copy(second, lab)) as looking:
+        assert queries.census(looking, one, 14)

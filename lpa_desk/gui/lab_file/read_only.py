@@ -14,14 +14,14 @@ from lpa_desk.lab.storage.lineage import LabCopy
 
 def _live_lab_of(lab: Lab) -> Path | None:
     """Return the file in which this lab's work is stored, if it can be found on this computer."""
-    candidates = lab.path, places.backed_up_from(lab.path), Path(settings.recall("last_lab"))
+    candidates = lab.path, lab.live_path(), Path(settings.recall("last_lab"))
     live = (path for path in candidates if path and path.is_file() and not places.is_backup(path))
     return next((path for path in live if LabCopy(path).token == lab.token), None)
 
 
 def _restore_target_of(backup: Lab) -> Path | None:
     """Return the lab file that a backup would restore, which may be damaged, or None if it is not found."""
-    named = places.backed_up_from(backup.path)
+    named = backup.live_path()
     if named and named.is_file() and LabCopy(named).token is None:
         return named
     return _live_lab_of(backup)
@@ -50,7 +50,7 @@ class ReadOnlyBanner(Banner):
     def _describe(self) -> None:
         what = self._lab.path.name
         if self._is_backup:
-            live = self._live or places.backed_up_from(self._lab.path)
+            live = self._live or self._lab.live_path()
             what = f"a backup of {live.name}" if live else f"the backup {what}"
         state = "which is empty"
         if last := self._lab.value("SELECT max(id) FROM event"):

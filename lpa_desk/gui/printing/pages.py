@@ -147,12 +147,12 @@ def _paint_strips(painter: QPainter, text: QTextDocument, strips: list[Strip]) -
     context.palette = QPalette(Qt.GlobalColor.white)  # black on white, even under the dark theme
     filled = 0.0
     for top, bottom in strips:
-        # A table's border needs a margin round the strip. Elsewhere, that would show a sliver of the next line.
-        above, below = (int(is_at_table(text, edge)) for edge in (top, bottom))
+        # A table's border needs a margin round the strip. Elsewhere, a neighbouring line must not be drawn at all.
+        above, below = (1 if is_at_table(text, edge) else -1 for edge in (top, bottom))
         context.clip = QRectF(0, top - above, text.textWidth(), bottom - top + above + below)
         painter.save()
         painter.translate(0, filled - top + 1)
-        painter.setClipRect(context.clip)
+        painter.setClipRect(QRectF(0, top - 1, text.textWidth(), bottom - top + 2))
         text.documentLayout().draw(painter, context)
         painter.restore()
         filled += bottom - top

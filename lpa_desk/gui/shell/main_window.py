@@ -166,7 +166,7 @@ class MainWindow(QMainWindow):
 
         usual = self.open_lab.lab.path
         if places.is_backup(usual):
-            usual = places.backed_up_from(usual) or Path(_NEW_LAB_NAME)
+            usual = self.open_lab.lab.live_path() or Path(_NEW_LAB_NAME)
             if places.is_backup(Path(settings.recall("folder"), usual.name)):  # it was opened from a backup folder
                 settings.remember("folder", Path.home())
         choose_file(self, "Save the lab elsewhere and go on there", LAB_FILES, move, usual.name)

@@ -7,6 +7,7 @@ import datetime as dt
 import os
 import re
 import secrets
+import sqlite3
 import tempfile
 import time
 from collections import Counter
@@ -16,7 +17,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lpa_desk.lab.storage import clock, places, sqlite_file
+from lpa_desk.lab.storage import clock, home, places, sqlite_file
 from lpa_desk.lab.storage.faults import DamagedFile, StorageError, plain_faults
 from lpa_desk.lab.storage.lineage import LabCopy, is_later, is_newer_state
 from lpa_desk.support.errors import LpaError
@@ -335,10 +336,19 @@ def _keep_latest_copy(backup: Backup, second_folder: Path, lab_path: Path) -> Pa
     if LabCopy(with_token).token or LabCopy(target).token not in (None, state.token):  # another lab has this name
         target = with_token
     there = LabCopy(target)
-    if is_newer_state(state, there, dt.datetime.now()) or not _is_sound(backup._replace(path=target)):
+    is_newer = is_newer_state(state, there, dt.datetime.now())
+    if is_newer and not state.includes(there):  # the two have parted, and only the main file's side is to be shown
+        is_newer = not _is_a_copy(lab_path)
+    if is_newer or not _is_sound(backup._replace(path=target)):
         sqlite_file.copy_verified(backup.path, target)
         return target
     return target if state.includes(there) else None
+
+
+def _is_a_copy(lab_path: Path) -> bool:
+    with suppress(sqlite3.OperationalError):  # older formats do not say
+        return home.origin(lab_path, lambda sql: _rows(lab_path, sql)) is not None
+    return False
 
 
 def _writable_folder(usual: Path, lab_path: Path) -> Path:

@@ -50,6 +50,15 @@ def origin(path: Path, rows: Callable[[str], list[Any]]) -> Origin | None:
     return None
 
 
+def last_place(rows: Callable[[str], list[Any]]) -> Path | None:
+    """Return the path at which a file, or the lab that it is a backup of, was last written as the main file."""
+    [(home, copy_of)] = rows("SELECT home, copy_of FROM lab")
+    if home is None or copy_of is not None:
+        return None
+    _, place, _ = json.loads(home)
+    return Path(place.replace("\\", "/"))  # it may have been written on Windows
+
+
 def note(path: Path, execute: Callable[..., Any]) -> None:
     """Before a write, record a main file's present home, or the time at which a copy parted from it."""
     if found := origin(path, lambda sql: execute(sql).fetchall()):

@@ -9,6 +9,7 @@ from typing import Any, Self, TypeVar
 
 from lpa_desk.lab.storage import backups, home, places, schema, sqlite_file
 from lpa_desk.lab.storage.faults import ReadOnlyLab, StorageError, plain_faults
+from lpa_desk.lab.storage.lineage import LabCopy
 from lpa_desk.lab.storage.transaction import Change, Transaction
 from lpa_desk.lab.values import Event
 from lpa_desk.support.errors import LpaError
@@ -204,7 +205,7 @@ class Lab:
             return
         if not places.is_backup(self.path):
             raise ReadOnlyLab(f"{self.path.name} is open read-only, so nothing was stored. Open it in the usual way.")
-        live = places.backed_up_from(self.path)
+        live = self.live_path()
         name = "the lab file that it was made from"
         if live:
             name = str(live) if live.exists() else live.name
@@ -212,6 +213,12 @@ class Lab:
             f"{self.path.name} is a backup, so nothing was stored. Work in {name}. If that is lost, copy this backup "
             "to an ordinary name outside the backup folder, and work in the copy."
         )
+
+    def live_path(self) -> Path | None:
+        """Return the lab file that this backup was made from, if that is known. It may be lost, or on another disk."""
+        known = list(filter(None, [places.backed_up_from(self.path), home.last_place(self.rows)]))
+        found = (path for path in known if LabCopy(path).token == self.token)
+        return next(found, known[0] if known else None)
 
     def save_copy(self, target: Path) -> None:
         """Copy what this lab holds, even if its file has since been moved or deleted."""
