@@ -8,6 +8,7 @@ from lpa_desk.analysis.planning.design_changes import resized
 from lpa_desk.gui.cultures.census_table import CensusTable
 from lpa_desk.gui.keyboard.scanner import label_code
 from lpa_desk.gui.printing.sheets import bench_sheet
+from lpa_desk.lab.bench import notices
 from lpa_desk.lab.records import censuses, days, fields, queries
 from lpa_desk.protocol.design import allot
 from lpa_desk.protocol.fields import Field
@@ -116,6 +117,14 @@ def test_correcting_a_field_changes_nothing_else(bench_with, finishing):
     after = user.stored("1", 2)
     assert after == before._replace(fields=(("eggs", 70),), revision=after.revision)
     assert user.dialog is None
+
+
+def test_correcting_a_field_keeps_the_caution_not_to_adjust_a_bottle_twice(bench_with):
+    user = bench_with(EGGS)
+    user.pad(f"{COUNTS}7\n")
+    user.press("PgDown", "PgUp", "F2")
+    user.type("\n\n\n\n70\nslip\n")
+    assert user.page.bottle.on_bench.cautions == (notices.SET_ASIDE,)
 
 
 def test_a_cultures_table_shows_its_fields_and_its_days(bench_with):
