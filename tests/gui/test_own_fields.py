@@ -3,6 +3,9 @@
 from dataclasses import replace
 
 import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
 
 from lpa_desk.analysis.planning.design_changes import resized
 from lpa_desk.gui.cultures.census_table import CensusTable
@@ -45,7 +48,12 @@ def test_the_pad_goes_back_to_the_counts_and_types_a_negative_number(bench_with)
 def test_a_doubled_enter_skips_no_field_and_finishes_no_bottle(bench_with):
     user = bench_with(EGGS, MASS)
     with user.hurried():
-        user.pad(f"{COUNTS}\n7\n\n2\n\n")
+        for number in (120, 50, 45, 20, 7, 2):
+            user.pad(str(number))
+            for _ in range(2):  # As with real keys, the release goes to the field that the press has moved on to.
+                user.wait_for_next_key()
+                QTest.keyPress(QApplication.focusWidget(), Qt.Key.Key_Enter)
+                QTest.keyRelease(QApplication.focusWidget(), Qt.Key.Key_Enter)
     assert user.stored("1", 2).field_values == {"eggs": 7, "mass": 2}
     assert user.stored("1", 2).status == "counted"
 
