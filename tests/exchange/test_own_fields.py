@@ -209,6 +209,17 @@ def test_what_is_no_measurement_is_not_offered(bring, heading, cells):
     assert "field=" not in bring({heading: cells}).out
 
 
+def test_callows_that_are_kept_as_a_field_stay_among_the_pupae(lab, bring):
+    bring({"Callows": "0|3|1|0|2|2"}, "--map", "field=Callows")
+    assert queries.census(lab, 1, 14).counted.P == 4 + 3
+    assert stored(lab)["a", 14] == {"Callows": 3}
+
+
+def test_a_repeated_row_with_another_value_is_pointed_out(lab, cli, tmp_path):
+    (path := tmp_path / "twice.csv").write_text("Culture,Week,Adults,field_eggs\na,0,9,1\na,2,8,2\na,2,8,3\na,4,7,4")
+    assert "other values in its fields" in cli("import", lab.path, path).out
+
+
 def test_a_bad_cell_is_named_with_its_place(lab, bring):
     outcome = bring({"Eggs": "1|2|3o|4|5|6"}, "--map", "field=Eggs")
     assert 'row 4, column F: "3o" is not a number' in outcome.err

@@ -6,6 +6,7 @@ import pytest
 
 from lpa_desk.lab.records import queries
 from tests.exchange.test_import_cases import CASES, case
+from tests.gui.driver import layers
 from tests.support import set_up
 
 
@@ -109,7 +110,7 @@ def test_enter_takes_the_answer_and_what_is_left_out_stays_in_view(importing, tm
     assert all(each.width() >= each.width_needed for each in user.dialog.sheet_view.roles)
 
 
-def test_a_column_that_changes_is_kept_as_a_field(importing, tmp_path):
+def test_a_column_that_changes_is_kept_as_a_field_and_plotted(importing, tmp_path):
     rows = ["Culture,Week,Larvae,Pupae,Adults,Mass (mg)", "a,0,70,35,64,2.5", "a,2,90,4,78,2.75", "b,0,7,3,6,"]
     (path := tmp_path / "masses.csv").write_text("\n".join(rows))
     user = importing(path)
@@ -118,3 +119,8 @@ def test_a_column_that_changes_is_kept_as_a_field(importing, tmp_path):
     assert roles(user)[-1] == "Field of your own"
     store(user)
     assert user.stored("a", 2).field_values == {"Mass": 2.75}
+    user.press("Return", "Ctrl+2")
+    user.page.open_culture(1)
+    user.page.detail.tabs.setFocus()
+    user.press(*["Right"] * 5)
+    assert list(layers(user.page.detail.fields)["Mass"].y) == [2.5, 2.75]

@@ -188,7 +188,10 @@ class ExperimentBuilder:
             if (earlier := distinct.setdefault((census.counted, census.returned), index)) != index:
                 text = f'Culture "{culture}" has {week_name(day)} twice, here and at {self.records.place(earlier)}'
                 text += ", with the same counts. It is imported once."
-                self.findings.note(self.records.place(index), text, kind="twice")
+                differs = census.fields not in (None, *self.records.values("fields", [earlier]))
+                if differs:
+                    text += " This row has other values in its fields, and they are left out."
+                self.findings.note(self.records.place(index), text, kind=("twice", differs))
         return list(distinct.values())
 
     def _record_repeat(self, culture: str, day: int, earlier: int, later: list[int]) -> None:

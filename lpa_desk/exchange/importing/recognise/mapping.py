@@ -163,7 +163,10 @@ class _Proposer:
             samples = {label: [] for label in names}
         else:
             names = self.table.names
-            samples = {name: self.table.sample[name] for name in self._unused() if self._could_hold_counts(name)}
+            # Callows that are kept as a field are still among the pupae.
+            parts = [name for name in self.mapping.get("field", ()) if stage_name(name) or vocabulary.sex_of(name)]
+            free = filter({*self._unused(), *parts}.__contains__, names)
+            samples = {name: self.table.sample[name] for name in free if self._could_hold_counts(name)}
         resolved = {field: resolve(typed, names) for field, typed in given.items()}
         self.mapping |= propose_stages(samples, resolved, self.table.style, self.findings, self.table.place)
         if self.mapping.get("stage") and not self.mapping.get("count"):
