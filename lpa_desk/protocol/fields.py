@@ -179,7 +179,7 @@ def _short_text(text: object, what: str, longest: int = _LONGEST_NAME) -> str:
         raise LpaError(f"{what} is missing. Give it as text.")
     if len(text.strip()) > longest:
         raise LpaError(f"{what} is over {longest} characters long. Shorten it.")
-    if not text.strip().isprintable():
+    if not text.strip().replace("\u200c", "").replace("\u200d", "").isprintable():  # scripts and emoji need joiners
         raise LpaError(f"{what} holds a line break or control character. Remove it.")
     return text.strip()
 

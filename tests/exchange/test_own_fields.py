@@ -190,6 +190,7 @@ def test_a_field_does_not_bring_back_a_voided_census(lab, bring):
     [
         ("Eggs (n)", "1|2.0|3|4||6", Field("Eggs", "count")),
         ("mass_mg", "1|2|3|4|5|9", Field("mass", "number", "mg")),
+        ("Wet", "1 mg|2.5mg|3 mg|4||9 mg", Field("Wet", "number", "mg")),
         ("Temp °C", "-1|2|3|4|5|9", Field("Temp", "number", "°C")),
         ("Weight", "1|2|3|4|5|9", Field("Weight", "number")),
         ("Mould", "none|some|none|NA|none|some", Field("Mould", "choice", choices=("none", "some"))),

@@ -9,7 +9,13 @@ from lpa_desk.exchange.importing.convert.records import CENSUS_KEY, Records, Row
 from lpa_desk.exchange.importing.findings import Findings, Place, listed, mapped
 from lpa_desk.exchange.importing.read.sheets import Book
 from lpa_desk.exchange.importing.recognise import cells
-from lpa_desk.exchange.importing.recognise.field_columns import could_be_measured, guess, in_words, name_and_unit
+from lpa_desk.exchange.importing.recognise.field_columns import (
+    could_be_measured,
+    guess,
+    in_words,
+    name_and_unit,
+    without_unit,
+)
 from lpa_desk.exchange.importing.recognise.mapping import is_own_export
 from lpa_desk.exchange.importing.recognise.table import SourceTable
 from lpa_desk.exchange.importing.recognise.vocabulary import tidy
@@ -205,6 +211,7 @@ def _value(
 ) -> FieldValue | None:
     """Parse a cell. Our own export may hold a choice that is no longer offered, or the very text "NA"."""
     if field.is_numeric:
+        text = without_unit(text, field.unit)
         return cells.count(text, style) if field.kind == "count" else cells.number(text, style)
     # A choice is never taken by its number, as at the bench, since a file's 1 may stand for another one.
     if chosen := next((each for each in choices if tidy(each).casefold() == tidy(text).casefold()), None):

@@ -13,6 +13,8 @@ from lpa_desk.support.quantity import in_series
 _UNIT = re.compile(
     r"(.+?)[\s_,.]*(?:\((?!column )(.{1,20})\)|\[(.{1,20})\]|(%|°[CF]?)|[\s_,.](?:in )?([mkuµμ]?g|[mcuµμ]m|m[lL]|ppm))"
 )
+_BRACKETS = str.maketrans("（）［］", "()[]")
+_WITH_UNIT = re.compile(r"[-−+]?[\d.,]+ ?(%|°[CF]?|[mkuµμ]?g|[mcuµμ]m|m[lL]|ppm)")
 _NO_UNITS = {"n", "no", "no.", "nr", "number", "count", "#"}
 _MEASURES = set("mass weight wt temp temperature humidity rh length width size percent ratio mean ph".split())
 _CALCULATED = set("lag prev previous next predicted pred expected fitted residual log sqrt".split())
@@ -30,10 +32,15 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     """Split a heading such as "Mass (mg)" or "mass_mg". An export's heading holds the name alone."""
     if is_field_column(heading):
         return heading.removeprefix(COLUMN_PREFIX).strip(), ""
-    if found := _UNIT.fullmatch(heading):
+    if found := _UNIT.fullmatch(heading.translate(_BRACKETS)):
         name, unit = filter(None, found.groups())
         return name, "" if unit.lower() in _NO_UNITS else unit.strip()
     return heading, ""
+
+
+def without_unit(text: str, unit: str) -> str:
+    """Return "2.5" for "2.5 mg", if that is the field's unit."""
+    return text.removesuffix(unit).strip() or text
 
 
 def could_be_measured(heading: str, sample: Sequence[str]) -> bool:
@@ -60,10 +67,14 @@ def guess(
     filled = Counter(text for text in texts if text and (is_own or not cells.is_missing(text)))
     if not filled:
         return None
-    given = {text: times for text, times in filled.items() if not cells.is_missing(text)}
-    numbers = [text for text in given if cells.is_number(text, style) and not re.match(r"0\d", text)]
-    is_numeric = 2 * sum(map(given.__getitem__, numbers)) > sum(given.values())
+    given = Counter({text: times for text, times in filled.items() if not cells.is_missing(text)})
     name, unit = name_and_unit(heading)
+    if not is_field_column(heading):
+        units = Counter(found[1] for found in map(_WITH_UNIT.fullmatch, filled.elements()) if found)
+        unit = unit or max(units, key=units.__getitem__, default="")
+        given = Counter(without_unit(text, unit) for text in given.elements())
+    numbers = [text for text in given if cells.is_number(text, style) and not re.match(r"0\d", text)]
+    is_numeric = 2 * sum(map(given.__getitem__, numbers)) > given.total()
     table: dict[str, object] = {"kind": "text"}
     if is_numeric and (len(numbers) == len(given) or not is_field_column(heading)):
         values = (cells.number(text, style) or 0.0 for text in numbers)
