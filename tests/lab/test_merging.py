@@ -207,12 +207,15 @@ def test_half_a_move_does_not_come_in(main, laptop):
     assert at(main, 1, 2).status == "done"
 
 
-def test_counts_that_are_rejected_do_not_end_their_culture(main, copy):
-    count(main, 2, 2, *USUAL)
-    censuses.finish(copy, count(copy, 2, 2, 0, 0, 0, 50, done=False), censuses.DIED_OUT)
-    for choices in ({}, {"2:2": "this"}, {}):
+@pytest.mark.parametrize("choice", ["this", "copy"])
+def test_counts_that_are_rejected_do_not_end_their_culture(main, copy, choice):
+    right, wrong = (main, copy) if choice == "this" else (copy, main)
+    count(right, 2, 2, *USUAL)
+    censuses.finish(wrong, count(wrong, 2, 2, 0, 0, 0, 50, done=False), censuses.DIED_OUT)
+    for choices in ({}, {"2:2": choice}, {}):
         bring_in(main, copy, choices)
-        assert queries.culture(main, 2).end_reason is None
+    bring_in(copy, main)
+    assert [queries.culture(each, 2).end_reason for each in (main, copy)] == [None, None]
 
 
 def test_the_same_counts_on_both_sides_are_no_conflict_but_a_second_adjustment_is_said(main, copy):

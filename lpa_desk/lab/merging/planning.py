@@ -146,6 +146,7 @@ def plan(lab: Lab, copy: Lab, choices: Mapping[str, Choice] | None = None) -> Me
         for censuses in by_culture:
             _find_orders_on_changed_censuses(censuses)
         _settle(lab, merge, dict(choices or {}))
+        _drop_ends_of_rejected_counts(merge.items)
         _hold_back_what_rests_on_conflicts(merge.items, by_culture)
         _sum_up(lab, merge)
         merge.warnings += matching.left_behind(lab, copy)
@@ -205,6 +206,16 @@ def _settle(lab: Lab, merge: Merge, choices: dict[str, Choice]) -> None:
             raise unknown("conflict", name, names)
 
 
+def _drop_ends_of_rejected_counts(items: list[Item]) -> None:
+    """Where a culture was ended along with a census whose version has lost, settle its end in the same way."""
+    ends = {item.key.culture_id: item for item in items if item.key.kind == "end" and not item.is_disputed}
+    for item in items:
+        if item.key.kind == "census" and item.choice and (end := ends.get(item.key.culture_id)):
+            lost = ((each.incoming if item.choice == "this" else each.own_work) for each in (item, end))
+            if set.intersection(*({version.event for version in versions} for versions in lost)):
+                end.settle(item.choice)
+
+
 def _hold_back_what_rests_on_conflicts(items: list[Item], by_culture: list[list[Item]]) -> None:
     """Hold back the copy's orders that rest on a held census, and the rest of any move or ending that is part held."""
     by_event: dict[int, list[Item]] = defaultdict(list)
@@ -212,11 +223,6 @@ def _hold_back_what_rests_on_conflicts(items: list[Item], by_culture: list[list[
         for version in item.incoming:
             if version.event.action == "moved" or item.key.kind == "end" or version.event.action.startswith("done"):
                 by_event[version.event.id].append(item)
-    for together in by_event.values():
-        if any(item.choice == "this" for item in together):  # the counts that ended the culture were rejected
-            for item in together:
-                if item.key.kind == "end" and not item.is_disputed:
-                    item.settle("this")
 
     def rests_on_held() -> Iterator[Item]:
         for together in by_event.values():
