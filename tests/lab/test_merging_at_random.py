@@ -94,7 +94,7 @@ def test_the_files_end_up_alike_and_no_count_is_lost(lab, tmp_path, seed, monkey
             else:
                 work(random.choice(files), random)
         everything = set().union(*map(typed, files))
-        for other in files[1:]:
+        for other in files[1:] * 2:
             storing.bring_in(lab, other, {"all": random.choice(["this", "copy"])})
         for other in files[1:]:
             assert storing.bring_in(other, lab).conflicts == []

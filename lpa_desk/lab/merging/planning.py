@@ -63,7 +63,7 @@ class Item:
 
     @property
     def comes_in(self) -> bool:
-        return not self.is_held and bool(self.incoming or self.choice)
+        return not self.is_held and bool(self.incoming or self.choice or self.result != self.here.now)
 
     @property
     def is_new(self) -> bool:
@@ -85,10 +85,7 @@ class Item:
     def _merged(self) -> Any:
         here, there = self.here.now, self.there.now
         if not self.incoming:
-            # Two files that hold the same work have to agree, however they came by it.
-            if self.key.kind == "census" and not self.own_work and facts(here) != facts(there):
-                raise Clash
-            return here
+            return here if self.own_work else self._agreed(here, there)
         if not self.own_work:
             return there
         if self.key.kind == "census":
@@ -96,6 +93,16 @@ class Item:
         if self.key.kind == "end" and here and there:
             return here
         return combining.either(self.base, here, there)
+
+    def _agreed(self, here: Any, there: Any) -> Any:
+        """Return a record of which both files hold the same work. They may have combined it in different orders."""
+        if self.key.kind == "census":
+            if facts(here) != facts(there):
+                raise Clash
+            return combining.with_notes_of(here, there) if facts(here) else here
+        if here != there and not (self.key.kind == "end" and here and there):
+            raise Clash
+        return here
 
     def _content(self, value: Any) -> object:
         if self.key.kind != "census" or value is None:
