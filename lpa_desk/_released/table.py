@@ -278,6 +278,7 @@ MOVED_NAMES = {
     "exchange.importing.timeline:SLACK_DAYS": "exchange.importing.recognise.dates:SLACK_DAYS",
     "exchange.importing.vocabulary:beside_start": "exchange.importing.recognise.vocabulary:without_set_up",
     "exchange.importing.vocabulary:loosely": "exchange.importing.recognise.vocabulary:loose_key",
+    "exchange.tidy:Column": "exchange.exporting.writing:Column",
     "exchange.tidy:Forecast": "exchange.exporting.tidy:ForecastSource",
     "exchange.writing:Table": "exchange.exporting.writing:OutputTable",
     "figures.experiment.catalogue:FIGURES": "_released.figures:FIGURES",
