@@ -9,16 +9,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from lpa_desk.cli import main  # noqa: F401 - a real start imports the commands too
-from lpa_desk.gui import app
-from lpa_desk.gui.background import jobs
+from lpa_desk.cli.main import import_window
 
-# isort: split
+app = import_window()  # first, as in a real start
+
+# ruff: noqa: E402
 from PySide6.QtCore import QEvent, QEventLoop, Qt, QTimer
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication
 
 from benchmarks.measure import peak_megabytes, timed
+from lpa_desk.gui.background import jobs
 
 
 class Probe:

@@ -1,21 +1,24 @@
 """The entry point of `lpa-desk`: it gathers the commands, and turns any failure into one line of text.
 
-Every command's module is imported here, so each imports its heavy libraries only inside the command that needs them.
+Any command but `open` imports every command's module, so each imports its heavy libraries only where it needs them.
 """
 
 import gc
 import os
 import sys
-from functools import partial
+from functools import cached_property, partial
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 
 import click
 
 from lpa_desk import __version__
-from lpa_desk.cli import compare, exchange, figures, fitting, lab, merging, models, notes, steer, track
 from lpa_desk.support import error_log
 from lpa_desk.support.errors import NO_MEMORY, LpaError
 
+_MODULES = ("lab", "notes", "merging", "exchange", "compare", "fitting", "track", "steer", "figures", "models")
 _INTERRUPTED = 130  # The usual exit status after Ctrl+C.
 # Most objects that a command makes belong to its imports, and are never garbage. At Python's usual threshold of 700,
 # the collector would search them again and again. A higher one starts faster, and frees cycles later.
@@ -25,9 +28,21 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 class _WindowByDefault(click.Group):
     """A command group that runs `open` when it is given no command, but only a lab file, --demo or nothing."""
 
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        del self.commands  # so that the property below finds them, and opening the window need not
+
+    @cached_property
+    def commands(self) -> dict[str, click.Command]:  # type: ignore[override]
+        found = (command for name in _MODULES for command in import_module(f"lpa_desk.cli.{name}").COMMANDS)
+        return {str(command.name): command for command in (open_window, *found)}
+
+    def get_command(self, context: click.Context, name: str) -> click.Command | None:
+        return open_window if name == "open" else super().get_command(context, name)
+
     def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
         first = arguments[0] if arguments else ""
-        names_a_lab = first not in self.commands and (first.lower().endswith(".lpa") or Path(first).is_file())
+        names_a_lab = first.lower().endswith(".lpa") or (Path(first).is_file() and first not in self.commands)
         if names_a_lab or first in ("", "--demo", "--read-only"):
             arguments = ["open", *arguments]
         return super().parse_args(context, arguments)
@@ -46,7 +61,7 @@ def cli(context: click.Context) -> None:
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
-@cli.command("open")
+@click.command("open")
 @click.argument("lab_path", metavar="[LAB]", required=False, type=Path)
 @click.option("--demo", is_flag=True, help="Open a simulated lab in mid-experiment.")
 @click.option("--read-only", is_flag=True, help="Only look: nothing can be stored. A backup always opens so.")
@@ -54,14 +69,13 @@ def open_window(lab_path: Path | None, demo: bool, read_only: bool) -> None:
     """Open the window. The word `open` may be left out."""
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise LpaError("There is no display to open the window on. Run this on a desktop, or see lpa-desk --help.")
-    from lpa_desk.gui.app import run
-
-    sys.exit(run(lab_path, demo, read_only))
+    sys.exit(import_window().run(lab_path, demo, read_only))
 
 
-for _module in (lab, notes, merging, exchange, compare, fitting, track, steer, figures, models):
-    for _command in _module.COMMANDS:
-        cli.add_command(_command)
+def import_window() -> ModuleType:
+    """Import `gui.app` with the garbage collector off. The window then collects on a timer of its own."""
+    gc.disable()
+    return import_module("lpa_desk.gui.app")
 
 
 def run(arguments: list[str]) -> int:
