@@ -28,13 +28,6 @@ class Verdict(NamedTuple):
     """Each question, with the answer that was taken."""
 
 
-class Series(NamedTuple):
-    """One culture as it is compared: the day and counts of each census that has any count."""
-
-    days: tuple
-    counts: tuple
-
-
 def judge(lab, folder):
     path, choices, answered = lab.write(folder), ImportChoices(), []
     try:
@@ -98,46 +91,50 @@ def _warnings(lab, fault, answered, notes):
 
 
 def find_faults(study, truth, imported):
-    """Return what is wrong with the imported cultures: some stages, "cultures", "times" or "treatments".
+    """Return what is wrong with the imported cultures: any of the stages, "cultures", "times" and "treatments".
 
     Cultures are matched by their counts, so their names do not matter.
     """
     expected = [_series((day, map(each.get, STAGES)) for day, each in one.counts.items()) for one in truth]
     found = [_series((each.day, each.counted) for each in one.censuses) for _, one in imported]
-    if stages := [stage for n, stage in enumerate(STAGES) if _tally(expected, n) != _tally(found, n)]:
-        return stages
     if study.unit in ("date", "census"):  # the file does not say when week 0 was
-        shift = min(_days(expected)) - min(_days(found))
-        found = [each._replace(days=tuple(day + shift for day in each.days)) for each in found]
-    if _days(expected) != _days(found):
-        return ["times"]
-    if Counter(frozenset(each.counts) for each in expected) != Counter(frozenset(each.counts) for each in found):
-        return ["cultures"]
-    if len({experiment for experiment, _ in imported}) > 1:
-        return ["cultures"]
-    if Counter(expected) != Counter(found) or not _has_right_dates(study, imported):
-        return ["times"]
-    wanted = _groups(expected, [one.treatment for one in truth])
-    treatments = _groups(found, [one.treatment for _, one in imported])
-    groupings = [treatments]
-    if len(treatments) == 1:  # a column that is kept as a factor groups the cultures as well as a treatment does
-        factors = {name for _, one in imported for name in one.factors}
-        groupings += [_groups(found, [one.factors.get(name) for _, one in imported]) for name in factors]
-    return [] if wanted in groupings else ["treatments"]
+        shift = min(_days(expected)) - min(_days(found), default=0)
+        found = [[(day + shift, counts) for day, counts in each] for each in found]
+    faults = [stage for number, stage in enumerate(STAGES) if _tally(expected, number) != _tally(found, number)]
+    matches = [_match(each, expected) for each in found]
+    if Counter(matches) != Counter(range(len(truth))) or len({experiment for experiment, _ in imported}) > 1:
+        return faults or ["cultures" if _days(expected) == _days(found) else "times"]
+    pairs = [(expected[match], each) for match, each in zip(matches, found, strict=True)]
+    is_out_of_place = not faults and any(one != other for one, other in pairs)
+    if is_out_of_place or not _days(found) <= _days(expected) or not _has_right_dates(study, imported):
+        faults.append("times")
+    if _groups(truth[match].treatment for match in matches) not in _groupings([one for _, one in imported]):
+        faults.append("treatments")
+    return faults
 
 
 def _series(censuses):
+    """Return the day and the counts of each census that has any count."""
     censuses = [(day, tuple(counts)) for day, counts in censuses]
-    counted = [(day, counts) for day, counts in censuses if set(counts) != {None}]
-    return Series(tuple(day for day, _ in counted), tuple(counts for _, counts in counted))
+    return [(day, counts) for day, counts in censuses if set(counts) != {None}]
 
 
 def _days(all_series):
-    return {day for each in all_series for day in each.days}
+    return {day for each in all_series for day, _ in each}
 
 
 def _tally(all_series, stage):
-    return Counter(counts[stage] for each in all_series for counts in each.counts if counts[stage] is not None)
+    return Counter(counts[stage] for each in all_series for _, counts in each if counts[stage] is not None)
+
+
+def _match(series, all_series):
+    """Return the index of the series that has the most stages with the same counts as this, if any has one."""
+
+    def stages_of(one):
+        return {frozenset(_tally([one], stage).items()) for stage in range(len(STAGES))} - {frozenset()}
+
+    shared = [len(stages_of(series) & stages_of(each)) for each in all_series]
+    return shared.index(max(shared)) if any(shared) else None
 
 
 def _has_right_dates(study, imported):
@@ -147,6 +144,15 @@ def _has_right_dates(study, imported):
     return dates <= {str(study.time(day)) for day in study.days}
 
 
-def _groups(all_series, labels):
-    pairs = list(zip(all_series, labels, strict=True))
-    return {frozenset(series for series, label in pairs if label == each) for each in labels}
+def _groupings(cultures):
+    """Return the cultures' grouping by treatment. If they have only one, a factor groups them just as well."""
+    found = [_groups(each.treatment for each in cultures)]
+    if len(found[0]) == 1:
+        factors = {name for each in cultures for name in each.factors}
+        found += [_groups(each.factors.get(name) for each in cultures) for name in factors]
+    return found
+
+
+def _groups(labels):
+    labels = list(labels)
+    return {frozenset(index for index, label in enumerate(labels) if label == each) for each in labels}
