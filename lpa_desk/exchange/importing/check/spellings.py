@@ -9,7 +9,7 @@ from statistics import median_high
 from lpa_desk.exchange.importing.convert.records import Records, Rows
 from lpa_desk.exchange.importing.findings import Findings, ImportChoices, listed
 from lpa_desk.exchange.importing.recognise import cells
-from lpa_desk.exchange.importing.recognise.vocabulary import loose_key
+from lpa_desk.exchange.importing.recognise.vocabulary import level_key, loose_key
 from lpa_desk.lab.imports.incoming import IncomingCulture
 
 Cultures = dict[str, list[int]]
@@ -61,8 +61,7 @@ def respell_treatments(records: Records, cultures: list[IncomingCulture]) -> Non
     """Give each treatment its commonest spelling. Case is ignored only in words, since Aa and aa are genotypes."""
     usual: dict[str, str] = {}
     for name, _ in Counter(each.treatment for each in cultures).most_common():
-        is_a_word = len(name) > 2 and name in (name.lower(), name.upper(), name.capitalize())
-        target = usual.setdefault(loose_key(name) if is_a_word else name.strip(".,;: "), name)
+        target = usual.setdefault(level_key(name, " ".join(records.mapping.get("treatment", ()))), name)
         if target != name:
             text = f'"{name}" was read as treatment "{target}".'
             records.findings.note(records.place(0), text, kind="treatment spelt")

@@ -141,7 +141,7 @@ class ExperimentBuilder:
                 text = f'Culture "{name}" has no set-up date, so its weeks count from {start}.'
                 self.findings.note(self.records.place(indices[0], "set_up"), text, kind="no set-up")
             return list(map(timeline.days_from_dates(dates, start, interval, known).__getitem__, dates))
-        return list(map(_to_days({"week": 7, "day": 1, "census": interval}[self.unit]), times))
+        return list(map(_to_days({"week": 7, "day": 1, "hour": 1 / 24, "census": interval}[self.unit]), times))
 
     def _set_up(self, indices: list[int]) -> dt.date | None:
         return min(filter(None, self.records.values("set_up", indices)), default=None)
@@ -240,7 +240,7 @@ class ExperimentBuilder:
 
 
 @cache
-def _to_days(scale: int) -> Callable[[float], int]:
+def _to_days(scale: float) -> Callable[[float], int]:
     """Return a converter from a unit of `scale` days. Its cache lets equal days share one int object."""
     return lru_cache(maxsize=8192)(lambda time: round(time * scale))
 

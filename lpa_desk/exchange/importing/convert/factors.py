@@ -71,7 +71,7 @@ def _could_describe(name: str) -> bool:
 
 def _levels(records: Records, cultures: Mapping[CultureKey, list[int]], column: str, as_written: bool) -> Levels:
     """Return each culture's level, or nothing if the column varies within one. Blanks may follow a value."""
-    read = _level_reader(records, as_written)
+    read = _level_reader(records, column, as_written)
     (rows,) = records.origins
     levels = {}
     for culture, indices in cultures.items():
@@ -86,7 +86,7 @@ def _levels(records: Records, cultures: Mapping[CultureKey, list[int]], column: 
     return levels
 
 
-def _level_reader(records: Records, as_written: bool) -> Callable[[str], str]:
+def _level_reader(records: Records, column: str, as_written: bool) -> Callable[[str], str]:
     """Return a function that gives a cell's level in that level's first spelling, or "" if it has none."""
     from_text_file = bool(records.origins[0].part.sheet.delimiter)
     spelled: dict[object, str] = {}
@@ -95,17 +95,16 @@ def _level_reader(records: Records, as_written: bool) -> Callable[[str], str]:
         level = cells.label(text, from_text_file)
         if as_written:
             return level
-        return "" if cells.is_missing(level) else spelled.setdefault(_meaning(tidy(level)), tidy(level))
+        return "" if cells.is_missing(level) else spelled.setdefault(_meaning(tidy(level), column), tidy(level))
 
     return read
 
 
-def _meaning(level: str) -> object:
-    """Return a key under which 1 equals 1.0 and Bleached equals bleached, but the genotypes Aa and aa differ."""
+def _meaning(level: str, column: str) -> object:
+    """Return a key under which 1 equals 1.0, and a word equals its other spellings."""
     with suppress(ValueError):
         return float(level)
-    is_a_word = len(level) > 2 and level in (level.lower(), level.upper(), level.capitalize(), level.title())
-    return level.casefold() if is_a_word else level
+    return vocabulary.level_key(level, column)
 
 
 def _kept_message(name: str, levels: Levels, cultures: int) -> str:

@@ -22,7 +22,7 @@ from lpa_desk.support.errors import LpaError
 from lpa_desk.support.quantity import plain, several
 
 _NAME_FIELDS = ("experiment", "treatment", "culture")
-_DAYS_IN = {"week": 7, "day": 1}
+_DAYS_IN = {"week": 7, "day": 1, "hour": 1 / 24}
 _LATEST_DAY = 36_400  # about a century; a larger time is a slip, or a date's serial number
 
 

@@ -69,7 +69,7 @@ def is_unclear(text: str, style: NumberStyle) -> bool:
 
 def time(text: str, style: NumberStyle) -> float | None:
     """Parse a week, day or census number, with or without its unit: 4, "Week 4", "wk4" or "14 d"."""
-    unit = r"(?i)^(week|wk|w|day|d|census|t)\W*(?=\d)|(?<=\d)\s*(weeks?|wks?|w|days?|d|g)$"
+    unit = r"(?i)^(week|wk|w|day|d|census|t)\W*(?=\d)|(?<=\d)\s*(weeks?|wks?|w|days?|d|hours?|hrs?|h|g)$"
     return number(re.sub(unit, "", tidy(text)), style)
 
 

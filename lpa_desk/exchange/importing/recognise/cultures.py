@@ -4,15 +4,21 @@ A set of columns that names the culture is called a key. Keys are compared by ho
 `grouping`): a real culture keeps one treatment, has one row at each time, and is counted in regular steps.
 """
 
-from collections.abc import Callable, Iterator
 from itertools import combinations
 
-from lpa_desk.exchange.importing.findings import Columns, Findings, mapped
+from lpa_desk.exchange.importing.findings import Columns, Findings, listed, mapped
 from lpa_desk.exchange.importing.recognise import vocabulary
+from lpa_desk.exchange.importing.recognise.evidence import A_REPLICATE, NUMBERED, Evidence
 from lpa_desk.exchange.importing.recognise.grouping import CultureLabels, Groupings
 from lpa_desk.exchange.importing.recognise.implied import BLOCK_GROUP, BLOCK_NAME, SHEET_NAME, is_implied
 from lpa_desk.exchange.importing.recognise.table import SourceTable
-from lpa_desk.exchange.importing.recognise.vocabulary import is_named_like_flour, numbers_recounts, role, words
+from lpa_desk.exchange.importing.recognise.vocabulary import (
+    hinted_role,
+    is_named_like_flour,
+    numbers_recounts,
+    role,
+    words,
+)
 from lpa_desk.support.quantity import several
 
 _A_FEW_SLIPS = 0.1  # the share of rows put down to typing slips: more would overlook real differences between rows
@@ -20,17 +26,18 @@ _MOST_TRIED, _MOST_ADDED = 12, 3  # spare columns tried, and joined to a key; ev
 
 
 class CultureFinder:
-    """Chooses among the `unused` columns. `numbers` returns a column's numbers, or none if it holds text."""
+    """Chooses the culture and the treatment among the `unused` columns."""
 
     def __init__(
         self,
         table: SourceTable,
         mapping: Columns,
         unused: list[str],
-        numbers: Callable[[str], list[float]],
+        evidence: Evidence,
         findings: Findings,
     ) -> None:
-        self._table, self._mapping, self._numbers, self._findings = table, mapping, numbers, findings
+        self._table, self._mapping, self._numbers, self._findings = table, mapping, evidence.numbers, findings
+        self._as_replicate = evidence.as_replicate
         self._keys = Groupings(table, mapping)
         self._unused = [name for name in unused if any(table.sample[name]) and not numbers_recounts(name)]
         self._has_recounts = any(map(numbers_recounts, unused))
@@ -40,25 +47,74 @@ class CultureFinder:
         # The columns whose headings suggest that they name the culture, likeliest first.
         self._naming = cultures + list(filter(self._recurs, implied[:1] + replicates + implied[1:]))
 
+    def key(self) -> CultureLabels:
+        """Return the columns that are likeliest to name the culture."""
+        return self._mapping.get("culture") or self._widened(self._likeliest_key(self._named_treatment()))
+
     def find(self) -> Columns:
         """Return the mapping of the culture and the treatment. Either is kept as it is if the user gave it."""
         given = self._mapping.get("culture")
         asked_before = len(self._findings.questions)
-        treatment = list(self._mapping.get("treatment", ()))
-        if "treatment" not in self._mapping:
-            columns = (*self._unused, *(given or ()))
-            named = {name for name in columns if name == BLOCK_GROUP or role(name) == "treatment"}
-            treatment = self._without_varying(sorted(named, key=self._table.names.index))
+        treatment = self._named_treatment()
         key = self._widened(self._likeliest_key(treatment)) if given is None else given
         if given is None and "split" not in self._mapping and len(self._findings.questions) == asked_before:
             self._ask_about_parts(key)
         if len(self._findings.questions) == asked_before:
             self._ask_about_flour(key, treatment)
-        if not treatment and "treatment" not in self._mapping and len(key) > 1:
-            # With no column named for it, the treatment is the outer part of the key, as in Strain + Replicate.
-            besides = [name for name in key if role(name) not in ("culture", "replicate")]
-            treatment = [name for name in (besides[: len(key) - 1] or key[:1]) if name not in self._rates]
+        if "treatment" not in self._mapping and len(self._findings.questions) == asked_before:
+            treatment = treatment or self._unnamed_treatment(key)
+            self._ask_about_lone_cultures(key, treatment)
         return {"culture": key, "treatment": tuple(treatment)}
+
+    def _named_treatment(self) -> list[str]:
+        if "treatment" in self._mapping:
+            return list(self._mapping["treatment"])
+        columns = (*self._unused, *self._mapping.get("culture", ()))
+        named = {name for name in columns if name == BLOCK_GROUP or role(name) == "treatment"}
+        return self._without_varying(sorted(named, key=self._table.names.index))
+
+    def _unnamed_treatment(self, key: CultureLabels) -> list[str]:
+        """Return a column that speaks of a treatment, or else the parts of the key that do not number replicates."""
+        treatment = [name for name in self._grouping_columns(key) if hinted_role(name) == "treatment"]
+        if not treatment and len(key) > 1:
+            innermost = max(reversed(key), key=lambda name: (name not in self._rates, self._as_replicate(name)))
+            for name in (name for name in key if name != innermost and name not in self._rates):
+                # Names such as hot_1 and hot_2 give way to a column that says only "hot".
+                plainer = self._grouping_columns((name,)) if self._as_replicate(name) >= NUMBERED else []
+                treatment += plainer or [name] * (self._as_replicate(name) < A_REPLICATE)
+        if treatment := list(dict.fromkeys(treatment)):
+            levels = listed(
+                dict.fromkeys(filter(None, map(" ".join, zip(*map(self._table.sample.get, treatment), strict=True))))
+            )
+            text = f'"{" + ".join(treatment)}" ({levels}) is read as the treatment.'
+            self._findings.note(self._table.place(treatment[0]), text)
+        return treatment
+
+    def _grouping_columns(self, key: CultureLabels) -> list[str]:
+        """Return the columns that put the cultures of a key into groups, and do not merely number those groups."""
+        columns = dict.fromkeys((*self._unused, *self._mapping.get("culture", ())))
+        return [
+            name
+            for name in columns
+            if hinted_role(name) in (None, "treatment")
+            and 1 < self._keys.levels(name) < self._keys.of(key).cultures
+            and not self._keys.varying(name, key)
+            and (self._as_replicate(name) < NUMBERED or hinted_role(name))
+            and not vocabulary.stage_hint(name)
+        ]
+
+    def _ask_about_lone_cultures(self, key: CultureLabels, treatment: list[str]) -> None:
+        """Ask before numbered names give each culture a treatment of its own."""
+        cultures = self._keys.of(key).cultures
+        numbered = [name for name in treatment if self._as_replicate(name) >= NUMBERED]
+        if not numbered or cultures < 3 or self._keys.of(tuple(treatment)).cultures < cultures:
+            return
+        fewer = [name for name in treatment if name != numbered[-1]] or self._grouping_columns(key)
+        if fewer or not {"treatment", "trt"} & set(words(numbered[-1])):
+            label = f'no: the treatment is "{" + ".join(fewer)}"' if fewer else "no: all have the same treatment"
+            answers = {label: mapped(culture=key, treatment=fewer), "yes": mapped(treatment=treatment)}
+            text = f'"{" + ".join(treatment)}" differs for each of the {cultures} cultures.'
+            self._findings.ask(f"{text} Does each have a treatment of its own?", answers)
 
     def _recurs(self, name: str) -> bool:
         """Return False for a column that only numbers the rows, with a new value in each at several times."""
@@ -106,51 +162,72 @@ class CultureFinder:
         return is_named_like_flour(name) or self._keys.alternates(name, key)
 
     def _widened(self, key: CultureLabels) -> CultureLabels:
-        """Add spare columns to a key that does not tell the cultures apart, and ask if several choices would do."""
-        spare = self._spare(key)
-        if not self._keys.of(key).unexplained:
-            self._ask_about_unknown(key, spare)
-            return key
-        found = {self._keys.of(each).cultures: each for each in reversed(list(self._completions(key, spare)))}
+        """Add spare columns to a key that does not tell the cultures apart, and ask unless one choice is clear."""
+        spare, before = self._spare(key), self._keys.of(key)
+        found = self._completions(key, spare) if before.clashes else []
         if not found:
-            is_crowded = self._keys.of(key).most_at_once > 2 and self._keys.of(key).unexplained > _A_FEW_SLIPS
-            if is_crowded and not (key and self._has_recounts):
-                text = "Several rows share each time, and no columns tell them apart. Add one that names the culture."
-                self._findings.refuse(self._table.place(), text)
+            if not before.unexplained:
+                self._ask_about_unknown(key, [name for name in spare if role(name) not in vocabulary.TIME_ROLES])
+            elif before.most_at_once > 2 and before.unexplained > _A_FEW_SLIPS and not (key and self._has_recounts):
+                text = "Several rows share each time, and it is unclear which culture each belongs to."
+                self._findings.refuse(self._table.place(), f"{text} Add a column that names the culture in every row.")
             return key
-        best, *others = (found[cultures] for cultures in sorted(found))
-        added = best[: len(best) - len(key)]
-        if others or (self._keys.of(best).length < 2 and any(map(self._numbers, added))):
-            answers = {self._culture_count(each): mapped(culture=each) for each in (best, *others)}
-            self._findings.ask("Several rows share each time. Which columns name the culture?", answers)
+        best, added = found[0], [name for name in found[0] if name not in key]
+        is_cut_up = self._keys.of(best).length < 2 and any(map(self._numbers, added))
+        is_out_of_step = self._keys.of(best).on_step < 0.75 * before.on_step and self._keys.starts(best) > 1
+        is_a_time = before.most_at_once == 2 and any(role(name) in vocabulary.TIME_ROLES for name in added)
+        if len(found) > 1 or is_cut_up or is_out_of_step or is_a_time or not before.unexplained:
+            answers = {f'"{" + ".join(each)}": {self._culture_count(each)}': mapped(culture=each) for each in found}
+            if before.most_at_once == 2:
+                answers["none: some cultures have two rows for one time"] = mapped(culture=key)
+            self._findings.ask("Several rows share a time. Which columns name the culture?", answers)
         else:
             self._findings.note(self._table.place(best[0]), f"Cultures are told apart by {' + '.join(best)}.")
         return best
 
     def _spare(self, key: CultureLabels) -> list[str]:
         """Return the other columns that could help to name a culture: rates first, then text, then numbers."""
-        free = [name for name in self._unused if role(name) not in vocabulary.TIME_ROLES and self._recurs(name)]
-        free = [name for name in free if vocabulary.stage_role(name) in (None, "letter")]
-        ordered = self._rates + sorted(free, key=lambda name: (bool(self._numbers(name)), is_implied(name)))
-        return [name for name in ordered if name not in key and self._keys.levels(name) > 1][:_MOST_TRIED]
+        free = [name for name in self._unused if vocabulary.stage_role(name) in (None, "letter")]
+        free = [name for name in free if self._recurs(name) and role(name) != "date"]
+        free.sort(key=lambda name: (role(name) in vocabulary.TIME_ROLES, bool(self._numbers(name)), is_implied(name)))
+        return [name for name in self._rates + free if name not in key and self._keys.levels(name) > 1][:_MOST_TRIED]
 
-    def _completions(self, key: CultureLabels, spare: list[str]) -> Iterator[CultureLabels]:
-        """Yield the keys with the fewest added columns that leave few clashes, and cut no culture into fragments."""
-        times, before = len(set(self._keys.times)), self._keys.of(key)
+    def _completions(self, key: CultureLabels, spare: list[str]) -> list[CultureLabels]:
+        """Return the shortest keys that tell the rows apart, likeliest first, and one for each number of cultures."""
+        found: list[CultureLabels] = []
         for size in range(1, _MOST_ADDED + 1):
             tried = ((*sorted(added, key=self._table.names.index), *key) for added in combinations(spare, size))
-            # A key must remove nearly all clashes, leave most cultures several censuses, and keep most of their steps.
-            whole = [
-                each
-                for each in tried
-                if (found := self._keys.of(each)).unexplained <= before.unexplained * _A_FEW_SLIPS
-                and found.length >= min(times, 1.5)
-                and found.on_step >= 0.75 * before.on_step
-            ]
-            if whole:
-                least = min(self._keys.of(each).clashes for each in whole)
-                yield from (each for each in whole if self._keys.of(each).clashes == least)
-                return
+            found += [each for each in tried if self._tells_apart(each, key)]
+            if any(self._keys.of(each).on_step >= 0.75 * self._keys.of(key).on_step for each in found):
+                break
+        found.sort(key=self._flaws)
+        by_size = {self._keys.of(each).cultures: each for each in reversed(found)}
+        close = [
+            each for each in found if each in by_size.values() and self._flaws(each)[:2] == self._flaws(found[0])[:2]
+        ]
+        return [self._without_needless(each) for each in close[:3]]
+
+    def _tells_apart(self, wider: CultureLabels, key: CultureLabels) -> bool:
+        """Return whether a wider key removes nearly all clashes, and leaves most cultures several censuses."""
+        before, after = self._keys.of(key), self._keys.of(wider)
+        if not before.unexplained:  # a few repeated weeks are a short culture only if it starts with the others
+            return not after.clashes and after.length >= 2 and self._keys.starts(wider) == self._keys.starts(key)
+        is_whole = after.length >= min(len(set(self._keys.times)), 1.5)
+        is_in_step = after.on_step >= 0.75 * before.on_step or self._keys.starts(wider) <= after.cultures / 2
+        return after.unexplained <= before.unexplained * _A_FEW_SLIPS and is_whole and is_in_step
+
+    def _flaws(self, key: CultureLabels) -> tuple[float, float, int, int]:
+        """Return a sort key that puts first the keys without clashes, then those whose cultures are in step."""
+        fit = self._keys.of(key)
+        return fit.clashes, -round(2 * fit.on_step), fit.cultures, len(key)
+
+    def _without_needless(self, key: CultureLabels) -> CultureLabels:
+        """Drop the replicate numbers that the rest of a key already implies."""
+        for name in (name for name in key if role(name) == "replicate"):
+            rest = tuple(each for each in key if each != name)
+            if self._keys.of(rest).cultures == self._keys.of(key).cultures:
+                key = rest
+        return key
 
     def _ask_about_unknown(self, key: CultureLabels, spare: list[str]) -> None:
         """Ask about a column of unknown meaning that may name cultures whose times happen never to coincide."""

@@ -102,6 +102,23 @@ class Groupings:
         """Return the number of runs of equal values in a column."""
         return 1 + int(np.count_nonzero(np.diff(self.codes(name))))
 
+    def starts(self, key: CultureLabels) -> int:
+        """Return the number of distinct times at which the cultures begin."""
+        cultures = self.ids(key)
+        firsts = np.full(cultures.max(initial=0) + 1, np.inf)
+        np.minimum.at(firsts, cultures, self.times)
+        return len(set(firsts))
+
+    def censuses(self, key: CultureLabels) -> tuple[Ints, tuple[Ints, Ints]]:
+        """Return each row's census, numbered from 0, and the earlier and later censuses of each step."""
+        pairs = np.column_stack([self.ids((*self._experiment, *key)), self.times])
+        found, census = np.unique(pairs, axis=0, return_inverse=True)
+        gaps = np.diff(found[:, 1])
+        is_weekly = gaps.size and np.median(gaps) == {"week": 1, "day": 7, "date": 7, "hour": 168}.get(self._time)
+        lag = 2 if is_weekly else 1
+        earlier = np.flatnonzero(found[lag:, 0] == found[:-lag, 0])
+        return census.ravel(), (earlier, earlier + lag)
+
     def _codes(self, name: str) -> Ints:
         texts = self._table.sample[name] if name in self._splits else fill_forward(self._table.sample[name])
         # Case is kept: Aa and aa may be two strains.

@@ -1,23 +1,26 @@
 """Proposes a mapping, the columns that hold each field, and lets the import window change it column by column.
 
-It looks for the stages first, then the time, the optional fields and last the culture, each among the columns that
-are still unused. Where two readings are plausible, it asks.
+It looks for the time first, then the stages, the optional fields and last the culture, each among the columns that
+are still unused. Candidates are ranked by their `evidence`. Where two readings are plausible, it asks.
 """
 
-from collections import Counter
 from contextlib import suppress
-from functools import cache
+from functools import partial
+
+import numpy as np
 
 from lpa_desk.exchange.exporting.tidy import FACTOR_PREFIX
 from lpa_desk.exchange.importing.findings import Columns, Findings, ImportChoices, listed, mapped
 from lpa_desk.exchange.importing.recognise import cells, dates, vocabulary
 from lpa_desk.exchange.importing.recognise.across import TIMES_ACROSS
 from lpa_desk.exchange.importing.recognise.cultures import CultureFinder
+from lpa_desk.exchange.importing.recognise.evidence import Evidence, LifeCycle
 from lpa_desk.exchange.importing.recognise.field_columns import is_field_column
+from lpa_desk.exchange.importing.recognise.grouping import Groupings
 from lpa_desk.exchange.importing.recognise.implied import SHEET_NAME, is_implied
 from lpa_desk.exchange.importing.recognise.layout import stage_column
 from lpa_desk.exchange.importing.recognise.splits import find_splits
-from lpa_desk.exchange.importing.recognise.stage_columns import propose_stages
+from lpa_desk.exchange.importing.recognise.stage_columns import Behaviour, Numbers, propose_stages
 from lpa_desk.exchange.importing.recognise.table import SourceTable
 from lpa_desk.exchange.importing.recognise.times import TimeFinder
 from lpa_desk.exchange.importing.recognise.vocabulary import (
@@ -25,6 +28,8 @@ from lpa_desk.exchange.importing.recognise.vocabulary import (
     FIELDS,
     TIME_FIELDS,
     role,
+    says_live,
+    stage_hint,
     stage_name,
     tidy,
     words,
@@ -91,7 +96,8 @@ class _Proposer:
         self.table, self.findings = table, findings
         self.mapping: Columns = {}
         self._is_own = is_own_export(table)
-        self._numbers = cache(self._read_numbers)
+        self._evidence = Evidence(table)
+        self._numbers = self._evidence.numbers
 
     def run(self, given: Columns) -> Columns:
         asked_before = len(self.findings.questions)
@@ -108,8 +114,14 @@ class _Proposer:
             for name in self.table.names:
                 if name in (*FIELDS, *vocabulary.OWN_FIELDS) and name not in (*COUNT_FIELDS, "day"):
                     self.mapping.setdefault(name, (name,))
-        self._find_stages({field: names for field, names in given.items() if field in COUNT_FIELDS})
-        TimeFinder(self.table, self.mapping, self._unused, self._numbers, self.findings).find()
+        counted = {field: names for field, names in given.items() if field in COUNT_FIELDS}
+        if "stage" not in self.mapping and len(vocabulary.stage_fields(self._unused())) < 2:
+            self.mapping["stage"] = self._stage_column(counted)
+        if not self.mapping.get("stage"):
+            self.mapping |= {field: resolve(names, self.table.names) for field, names in counted.items()}
+        times = TimeFinder(self.table, self.mapping, self._unused, self._evidence, self.findings)
+        times.find()
+        self._find_stages(counted, times.offered)
         self._find_moment()
         self._find_rates()
         self._find_flour()
@@ -125,7 +137,7 @@ class _Proposer:
     def _find_cultures(self) -> None:
         def find(mapping: Columns, findings: Findings) -> Columns:
             unused = [name for name in self._unused() if name not in mapping.get("split", ())]
-            return CultureFinder(self.table, mapping, unused, self._numbers, findings).find()
+            return CultureFinder(self.table, mapping, unused, self._evidence, findings).find()
 
         def cultures_with(splits: tuple[str, ...]) -> tuple[str, ...]:
             return find(self.mapping | {"split": splits}, Findings())["culture"]
@@ -143,41 +155,70 @@ class _Proposer:
     def _named(self, wanted_role: str) -> list[str]:
         return self.table.with_role(wanted_role, self._unused())
 
-    def _read_numbers(self, name: str) -> list[float]:
-        """Return the numbers in a column's sample, or none if most of its cells are something else."""
-        found, filled = [], 0
-        for cell, frequency in Counter(self.table.sample[name]).items():
-            if not cells.is_missing(cell):
-                filled += frequency
-                with suppress(ValueError):
-                    found += [cells.time(cell, self.table.style) or 0.0] * frequency
-        return found if len(found) > filled / 2 else []
-
-    def _find_stages(self, given: Columns) -> None:
+    def _find_stages(self, given: Columns, offered_time: Columns) -> None:
         """Map the stages to columns or, if there is a row for each stage, to labels and a column of counts."""
-        if "stage" not in self.mapping and len(vocabulary.stage_fields(self._unused())) < 2:
-            self.mapping["stage"] = self._stage_column(given)
+        unused = [name for name in self._unused() if (name,) not in offered_time.values()]
         samples: dict[str, list[str]]
         if self.mapping.get("stage"):
+            if not self.mapping.get("count"):
+                self._find_count(unused)
             names = stage_labels(self.table, self.mapping)
             samples = {label: [] for label in names}
         else:
             names = self.table.names
             # Callows that are kept as a field are still among the pupae.
             parts = [name for name in self.mapping.get("field", ()) if stage_name(name) or vocabulary.sex_of(name)]
-            free = filter({*self._unused(), *parts}.__contains__, names)
+            free = filter(
+                {*unused, *parts, *(name for field in given for name in self.mapping[field])}.__contains__, names
+            )
             samples = {name: self.table.sample[name] for name in free if self._could_hold_counts(name)}
         resolved = {field: resolve(typed, names) for field, typed in given.items()}
-        self.mapping |= propose_stages(samples, resolved, self.table.style, self.findings, self.table.place)
-        if self.mapping.get("stage") and not self.mapping.get("count"):
-            numeric = [name for name in self._unused() if self._numbers(name) and role(name) in ("count", None)]
-            numeric = [name for name in numeric if not is_implied(name) or role(name)]
-            named = [name for name in numeric if role(name)] or numeric
-            if len(named) == 1:
-                self.mapping["count"] = (named[0],)
-            else:
-                answers = {name: mapped(count=[name]) for name in named or self._unused()}
-                self.findings.ask("Which column holds the counts?", answers)
+        observe = partial(self._observe, self.mapping | offered_time)
+        is_timed = any(map((self.mapping | offered_time).get, (*TIME_FIELDS, "date")))
+        style, place = self.table.style, self.table.place
+        self.mapping |= propose_stages(samples, resolved, style, self.findings, place, observe if is_timed else None)
+
+    def _find_count(self, unused: list[str]) -> None:
+        """Map the column of counts in a table with a row for each stage."""
+        weigh = self._evidence.as_count
+        numeric = [name for name in unused if self._numbers(name) and (not is_implied(name) or role(name) == "count")]
+        possible = [name for name in numeric if role(name) in ("count", None)] or numeric
+        ranked = sorted(possible, key=weigh, reverse=True)
+        named = [name for name in ranked if role(name) == "count"]
+        is_clear = len(ranked) == 1 or named == ranked[:1] or (ranked and weigh(ranked[0]) > weigh(ranked[1]) + 2)
+        if ranked and is_clear:
+            self.mapping["count"] = (ranked[0],)
+        else:
+            answers = {name: mapped(count=[name]) for name in ranked or unused}
+            self.findings.ask("Which column holds the counts?", answers)
+
+    def _observe(self, mapping: Columns, numbers: Numbers) -> Behaviour:
+        """Follow each column of counts, or each stage label, through time in the likeliest cultures."""
+        keys, sample = Groupings(self.table, mapping), self.table.sample
+        unused = [name for name in unused_columns(self.table, mapping) if not stage_hint(name)]
+        labels = [name for name in unused if not self._numbers(name) or keys.of((name,)).length >= 1.5]
+        key = CultureFinder(self.table, mapping, labels, self._evidence, Findings()).key()
+        census, steps = keys.censuses(key)
+        counts = {name: np.full(census.max(initial=0) + 1, np.nan) for name in numbers}
+        if not mapping.get("stage"):
+            for name, column in numbers.items():
+                counts[name][census] = np.array(column, dtype=float)
+            free = (name for name in numbers if name not in key and self._numbers(name))
+            return Behaviour(
+                [name for name in free if self._changes_like_counts(name, keys, key)], LifeCycle(counts, steps)
+            )
+        if mapping.get("count"):
+            for own, label, cell in zip(census, sample[mapping["stage"][0]], sample[mapping["count"][0]], strict=True):
+                if label in counts and cell.isdecimal():
+                    counts[label][own] = int(cell)
+        return Behaviour(list(numbers), LifeCycle(counts, steps))
+
+    def _changes_like_counts(self, name: str, keys: Groupings, key: tuple[str, ...]) -> bool:
+        """Return whether a column changes within cultures, and is neither evenly stepped nor a code with few values."""
+        if keys.rows < 3 or keys.of(key).length < 2:
+            return keys.rows < 3 or keys.levels(name) > min(keys.rows / 2, 6)
+        has_many_values = keys.levels(name) > min(keys.rows / 2, 6) or says_live(name)
+        return keys.varying(name, key) > 0.2 and has_many_values and self._evidence.regularity(name) < 0.9
 
     def _could_hold_counts(self, name: str) -> bool:
         """Return False for an implied column, and for one that stands beside all the times of a series."""
@@ -188,7 +229,7 @@ class _Proposer:
     def _has_only_stages(self, name: str) -> bool:
         """Return whether every value in a column names a stage, or says "live"."""
         labels = set(filter(None, self.table.sample[name]))
-        named = {label for label in labels if stage_name(label) or words(label) in (("live",), ("alive",))}
+        named = {label for label in labels if stage_hint(label) or words(label) in (("live",), ("alive",))}
         return len(labels) > 1 and named == labels and not any(char.isdigit() for label in labels for char in label)
 
     def _stage_column(self, given: Columns) -> tuple[str, ...]:
@@ -204,7 +245,7 @@ class _Proposer:
         if role(column) == "stage":
             return (column,)
         sample = self.table.sample
-        has_counts = any(stage_name(name) and self._numbers(name) for name in self._unused())
+        has_counts = any(stage_hint(name) and self._numbers(name) for name in self._unused())
         is_of_the_culture = any(
             len(set(zip(sample[name], sample[column], strict=True))) == len(set(sample[name])) < len(sample[name])
             for name in self._named("culture") + self._named("replicate")

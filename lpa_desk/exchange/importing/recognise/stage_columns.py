@@ -1,27 +1,54 @@
 """Proposes the columns for larvae, pupae, adults and dead adults.
 
 A stage may be the sum of several columns, and each candidate set of columns is called a reading. A wrong reading
-would go unnoticed, so any doubt becomes a question.
+would go unnoticed, so any doubt becomes a question. Columns whose headings name no stage are ranked by the life cycle.
 """
 
 from collections.abc import Callable
 from functools import cache, partial
-from itertools import pairwise
+from itertools import combinations, permutations
+from typing import NamedTuple
 
-from lpa_desk.exchange.importing.findings import Columns, Findings, ImportChoices, Place, mapped
+import numpy as np
+
+from lpa_desk.exchange.importing.findings import Columns, Findings, Place, mapped
 from lpa_desk.exchange.importing.recognise import cells, vocabulary
-from lpa_desk.exchange.importing.recognise.vocabulary import FIELDS, StageName, mentions, says_live, stage_name, words
+from lpa_desk.exchange.importing.recognise.evidence import LifeCycle
+from lpa_desk.exchange.importing.recognise.vocabulary import (
+    FIELDS,
+    StageName,
+    mentions,
+    role,
+    says_live,
+    stage_hint,
+    stage_name,
+    unknown_words,
+    words,
+)
 from lpa_desk.protocol.states import STAGES
 
-_MOST_OFFERED = 3
+_MOST_OFFERED, _MOST_RANKED = 3, 5  # readings in one question, and unnamed columns from which they are made
+_USUALLY_COUNTED = {"L": 0.1, "P": 0.0, "A": 0.6, "dead": -0.1}  # the weight of each field before any evidence
 PlaceOf = Callable[[str], Place]
 _Reading = tuple[str, ...]
 Numbers = dict[str, list[int | None]]
 """The sampled counts in each column, with None where a cell holds no count."""
 
 
+class Behaviour(NamedTuple):
+    """The columns that change within a culture as counts do, and how they follow from each other."""
+
+    changing: list[str]
+    life_cycle: LifeCycle
+
+
 def propose_stages(
-    values: dict[str, list[str]], given: Columns, style: cells.NumberStyle, findings: Findings, place: PlaceOf = Place
+    values: dict[str, list[str]],
+    given: Columns,
+    style: cells.NumberStyle,
+    findings: Findings,
+    place: PlaceOf = Place,
+    observe: Callable[[Numbers], Behaviour] | None = None,
 ) -> Columns:
     """Return the columns for each count field. `values` samples each unused column; it is empty for stage labels."""
     taken = {name for names in given.values() for name in names}
@@ -30,6 +57,7 @@ def propose_stages(
     free = {name: column for name, column in numbers.items() if name not in taken}
     counts = [name for name in free if _are_counts(values[name], free[name])]
     named = {name: found for name in free if (found := stage_name(name))}
+    named |= _hinted([name for name in counts if any(values[name]) or not values[name]], named, given)
     if "A" not in given and not any(found.field == "A" for found in named.values()):
         named |= _sexes_as_adults(counts, findings, place)
     mapping = dict(given)
@@ -37,19 +65,35 @@ def propose_stages(
         readings = _readings(field, named, numbers, counts)
         if doubt := readings and _doubt(field, readings, named, given, free, counts):
             answers = {" + ".join(names): mapped(**{field: names}) for names in readings[:_MOST_OFFERED]}
-            findings.ask(f"{doubt} Which holds them?", answers | {"not counted": mapped(**{field: ()})})
+            question = f"{doubt} Which column holds the {FIELDS[field].lower()}?"
+            findings.ask(question, answers | {"none: they were not counted": mapped(**{field: ()})})
         elif readings:
             mapping[field] = readings[0]
-    named_fields = {each.field for each in named.values()}
-    missing = [stage for stage in STAGES if stage not in given and stage not in named_fields]
-    unknown = [name for name in counts if name not in named and vocabulary.could_count_a_stage(name)]
-    likely = [name for name in unknown if says_live(name) or _varies_like_counts(free[name])]
-    _ask_for(missing, likely or (unknown if len(missing) == len(STAGES) else []), given, findings)
+            if not all(map(stage_name, readings[0])) and all(map(stage_hint, readings[0])):
+                text = f'"{" + ".join(readings[0])}" is read as the {FIELDS[field].lower()}.'
+                findings.assume(place(readings[0][0]), text, {"it is left out": mapped(**{field: ()})})
+    missing = [field for field in _USUALLY_COUNTED if field not in {*given, *(each.field for each in named.values())}]
+    if unnamed := [name for name in counts if name not in named and _could_count(name, missing, given)]:
+        _ask_for(missing, unnamed, mapping, (observe or _unobserved)(numbers), findings)
     if "P" not in given:
         _look_for_pupae_in_other_stages(mapping, numbers, findings, place)
     if "A" not in given:
         _look_for_the_dead_among_adults(mapping, named, numbers, findings, place)
     return mapping
+
+
+def _hinted(counts: list[str], named: dict[str, StageName], given: Columns) -> dict[str, StageName]:
+    """Return the columns that name a stage among other words, for the fields that no plainer heading names."""
+    settled = {*given, *(found.field for found in named.values() if found.role != "extra")}
+    hints = {name: found for name in counts if name not in named and (found := stage_hint(name))}
+    # A letter among other words is a stage only if a second stage is written in the same way.
+    lettered = {(unknown_words(name), found.field) for name, found in hints.items() if found.role == "letter"}
+    return {
+        name: found
+        for name, found in hints.items()
+        if found.field not in settled
+        and (found.role != "letter" or sum(others == unknown_words(name) for others, _ in lettered) > 1)
+    }
 
 
 def _sexes_as_adults(counts: list[str], findings: Findings, place: PlaceOf) -> dict[str, StageName]:
@@ -98,7 +142,7 @@ def _doubt(
     rest = (found for name, found in named.items() if name not in first)
     others = [found for found in rest if found.field in STAGES and found.role != "extra"]
     if len(readings) > 1:
-        return f"Several columns could hold the {stage}."
+        return f"Several columns are named for the {stage}."
     if not set(first) <= set(counts):
         return f'"{" + ".join(first)}" does not hold whole counts, so it may not be {stage}.'
     if field in STAGES and all(named[name].role == "letter" and len(name) <= 2 for name in first):
@@ -108,31 +152,89 @@ def _doubt(
             return 'Beside N or K, "P" may be phosphorus and not the pupae.'
         if not others and not any(map(given.get, STAGES)) and {"B", "C"} & set(free):
             return f'Beside B or C, "{first[0]}" may be a culture and not the {stage}.'
+    for name in (name for name in first if unknown_words(name)):
+        # Words that also stand beside another stage, as a species' name does, change nothing.
+        if not any(unknown_words(name) == unknown_words(other) for other in named if named[other].field != field):
+            return f'"{name}" may count something other than the {stage}.'
     if field != "L" and len(first) > 1 and all(name[-1].isdigit() for name in first):
         return f"Numbered columns are added up only if they are all one bottle's {stage}."
     return ""
 
 
-def _ask_for(missing: list[str], unknown: list[str], given: Columns, findings: Findings) -> None:
-    """Ask one question about all the stages that no column is named for, if an `unknown` column could be one."""
-    unknown = sorted(unknown, key=lambda name: (not any(mentions(name, each) for each in missing), not says_live(name)))
-    if not missing or not unknown or (missing == ["L", "P"] and given.get("A")):
+def _could_count(name: str, missing: list[str], given: Columns) -> bool:
+    """Return whether a heading leaves it open that its column counts one of the `missing` fields."""
+    if not missing or (given.get("A") and {"L", "P"} <= set(missing)):
+        return False
+    if set(STAGES) <= set(missing) and (role(name) in ("census", "culture") or vocabulary.is_summary(name)):
+        return True  # a head count may be headed "Census", "Population" or "Total"
+    is_spelt_out = any(mentions(name, stage) for stage in STAGES) or vocabulary.sex_of(name)
+    return vocabulary.could_count_a_stage(name) and not is_spelt_out
+
+
+def _unobserved(numbers: Numbers) -> Behaviour:
+    """Return the behaviour of columns whose cultures and times are unknown."""
+    counts = {name: np.array(column, dtype=float) for name, column in numbers.items()}
+    return Behaviour(list(numbers), LifeCycle(counts, (np.arange(0), np.arange(0))))
+
+
+def _ask_for(missing: list[str], unnamed: list[str], known: Columns, behaviour: Behaviour, findings: Findings) -> None:
+    """Ask one question about the fields that no heading names, and offer the readings that fit best."""
+    cycle, is_bare = behaviour.life_cycle, set(STAGES) <= set(missing)
+    changing = [name for name in unnamed if name in behaviour.changing]
+    if missing == ["dead"]:  # few labs count them, so only a column that behaves like them is worth a question
+        changing = [name for name in changing if cycle.follows((name,), known.get("A", ())) > 0.5]
+    elif is_bare and not changing:
+        changing = [name for name in unnamed if role(name) != "culture"]
+    # Beside a heading that is understood, an unknown one is less likely to be a stage's.
+    is_foreign = is_bare and not any(says_live(name) or role(name) for name in changing)
+    weights = {name: _weight_as_count(name, cycle) + (0.3 if is_foreign else -0.3) for name in changing}
+    columns = sorted(sorted(changing, key=weights.__getitem__, reverse=True)[:_MOST_RANKED], key=unnamed.index)
+    if not columns:
         return
-    answers: dict[str, ImportChoices] = {}
-    if 1 < len(missing) <= len(unknown) and not says_live(unknown[0]):
-        answers["in that order"] = mapped(**{stage: [name] for stage, name in zip(missing, unknown, strict=False)})
-    likeliest = sorted(missing, key=lambda stage: (not mentions(unknown[0], stage), stage != "A"))
-    if len(unknown) == 1:
-        question = f'Which stage does "{unknown[0]}" count?'
-        answers |= {FIELDS[stage].lower(): mapped(**{stage: unknown}) for stage in likeliest}
+    readings: list[Columns] = [
+        {field: (name,) for field, name in zip(fields, names, strict=True)}
+        for size in range(is_bare, len(missing) + 1)
+        for fields in combinations(missing, size)
+        for names in permutations(columns, size)
+        if not (is_bare and fields == ("dead",))
+    ]
+    readings.sort(key=lambda reading: -_weight_of(reading, known, weights, cycle))
+    elsewhere = [each for each in readings if each and not set(each.values()) & set(readings[0].values())]
+    offered = readings[:_MOST_OFFERED] + (elsewhere[:1] if is_bare else [{}])
+    shown = [f'"{name}"' for name in columns if any((name,) in each.values() for each in offered)]
+    answers = {_described(each, shown): mapped(**dict.fromkeys(missing, ()) | each) for each in offered}
+    if len(shown) == 1:
+        findings.ask(f"The heading {shown[0]} names no stage. What does that column count?", answers)
     else:
-        question, stage = "Which holds them?", likeliest[0]
-        answers |= {f"{name} is the {FIELDS[stage].lower()}": mapped(**{stage: [name]}) for name in unknown}
-    stages = "a stage"
-    if len(missing) < len(STAGES):
-        stages = "the " + " or ".join(FIELDS[stage].lower() for stage in missing)
-        answers = dict(list(answers.items())[:_MOST_OFFERED]) | {"not counted": mapped(**dict.fromkeys(missing, ()))}
-    findings.ask(f"No column is named for {stages}. {question}", answers)
+        findings.ask(f"The headings {', '.join(shown[:-1])} and {shown[-1]} name no stage. What is counted?", answers)
+
+
+def _weight_as_count(name: str, cycle: LifeCycle) -> float:
+    is_earlier = vocabulary.without_set_up(name) is not None or cycle.is_carried_over(name)
+    return 0.2 * says_live(name) - 2 * is_earlier
+
+
+def _weight_of(reading: Columns, known: Columns, weights: dict[str, float], cycle: LifeCycle) -> float:
+    """Weigh a reading of the unnamed columns, beside the `known` ones. `weights` has those columns in their order."""
+    whole = {field: names for field, names in (known | reading).items() if names}
+    weight = cycle.weigh(whole) + 0.8 * (set(STAGES) <= whole.keys())
+    for field, (name,) in reading.items():
+        hint = stage_hint(name)
+        is_of_the_living = says_live(name) or role(name) or vocabulary.is_summary(name)
+        weight += weights[name] + _USUALLY_COUNTED[field] + 0.5 * bool(hint and hint.field == field)
+        weight += 0.5 * bool(is_of_the_living) * {"A": 1, "dead": -1}.get(field, 0)
+    if "dead" in reading:
+        weight += 0.3 if "A" in whole and 3 * cycle.mean(whole["dead"]) < cycle.mean(whole["A"]) else -0.3
+    places = [list(weights).index(name) for (name,) in reading.values()]
+    return weight - 0.3 * (places != sorted(places))  # most labs write the stages in the order of life
+
+
+def _described(reading: Columns, columns: list[str]) -> str:
+    if not reading:
+        return "no stage: leave it out" if len(columns) == 1 else "no stage: leave them out"
+    if len(columns) == 1:
+        return FIELDS[next(iter(reading))].lower()
+    return ", ".join(f'{FIELDS[field].lower()} in "{name}"' for field, (name,) in reading.items())
 
 
 def _look_for_pupae_in_other_stages(mapping: Columns, numbers: Numbers, findings: Findings, place: PlaceOf) -> None:
@@ -149,13 +251,6 @@ def _look_for_pupae_in_other_stages(mapping: Columns, numbers: Numbers, findings
         else:
             text = f'"{name}" is added to the pupae, and not taken from the {host}.'
             findings.assume(place(name), text, within if fits else {})
-
-
-def _varies_like_counts(column: list[int | None]) -> bool:
-    """Return whether the values vary as counts do. A temperature or a code has few values, and a time even ones."""
-    values = sorted({number for number in column if number is not None})
-    is_even = len(values) > 2 and len({later - earlier for earlier, later in pairwise(values)}) == 1
-    return len(column) < 3 or (len(values) > min(len(column) / 2, 6) and not is_even)
 
 
 def _readings(field: str, named: dict[str, StageName], numbers: Numbers, counts: list[str]) -> list[_Reading]:

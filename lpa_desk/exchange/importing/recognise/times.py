@@ -1,32 +1,43 @@
-"""Finds the columns that say when each census was: a week, day or census number, a date, and the set-up date."""
+"""Finds the columns that say when each census was: a week, day, hour or census number, a date, and the set-up date."""
 
 from collections.abc import Callable
-from itertools import pairwise
 
 from lpa_desk.exchange.importing.findings import Columns, Findings, mapped
 from lpa_desk.exchange.importing.recognise import cells, dates
 from lpa_desk.exchange.importing.recognise.across import OF_THE_ROW
-from lpa_desk.exchange.importing.recognise.implied import SHEET_NAME, is_implied
+from lpa_desk.exchange.importing.recognise.evidence import Evidence
+from lpa_desk.exchange.importing.recognise.implied import COUNT, SHEET_NAME, is_implied
 from lpa_desk.exchange.importing.recognise.table import SourceTable
-from lpa_desk.exchange.importing.recognise.vocabulary import FIELDS, TIME_FIELDS, role, without_set_up, words
+from lpa_desk.exchange.importing.recognise.vocabulary import (
+    TIME_FIELDS,
+    hinted_role,
+    role,
+    stage_hint,
+    without_set_up,
+    words,
+)
 
 _NEARLY_ALL = 0.9  # the share of dates in a column of dates: lower forgives more typos, but admits columns of codes
 _LATEST_FIRST_WEEK = 4  # weeks that start later than this, beside a year, may be calendar weeks, which earns a note
+_CLEARLY = 2  # the lead in weight with which a column is taken unasked, though its heading has unknown words
+_UNITS = {"census": "censuses, two weeks apart", "week": "weeks", "day": "days", "hour": "hours"}
 
 
 class TimeFinder:
-    """Adds the time fields to `mapping`. `unused` lists the unmapped columns, and `numbers` parses a column."""
+    """Adds the time fields to `mapping`. `unused` lists the unmapped columns."""
 
     def __init__(
         self,
         table: SourceTable,
         mapping: Columns,
         unused: Callable[[], list[str]],
-        numbers: Callable[[str], list[float]],
+        evidence: Evidence,
         findings: Findings,
     ) -> None:
         self.table, self.mapping, self.findings = table, mapping, findings
-        self._unused, self._numbers = unused, numbers
+        self._unused, self._evidence = unused, evidence
+        self.offered: Columns = {}
+        """The first answer to its question about the time, which stands in until the user has answered."""
 
     def find(self) -> None:
         if "date" not in self.mapping:
@@ -38,7 +49,7 @@ class TimeFinder:
         if len(named) > 1:
             named = [name for name in named if len(set(filter(None, self.table.sample[name]))) > 1] or named
         if named:
-            self._settle("date", named, "Which column holds the date of each census?")
+            self._settle("Which column holds the date of each census?", {name: ("date", name) for name in named})
         self._find_elapsed_time(dated=bool(named or self.mapping.get("date")))
         if not any(map(self.mapping.get, TIME_FIELDS)):
             self.mapping.setdefault("set_up", set_up)
@@ -75,44 +86,89 @@ class TimeFinder:
                 self.mapping["date"] = names
                 text = f'"{week}" is read as the calendar week of "{names[1]}", and dated by its Monday.'
                 self.findings.assume(place, text, {"it counts from set-up": mapped(week=[week], date=())})
-            elif min(self._numbers(week), default=0) > _LATEST_FIRST_WEEK:
+            elif min(self._evidence.numbers(week), default=0) > _LATEST_FIRST_WEEK:
                 text = f'"{week}" is read as weeks since set-up.'
                 self.findings.assume(place, text, {"they are calendar weeks": mapped(date=names)})
 
     def _find_elapsed_time(self, dated: bool) -> None:
-        """Map the week, census or day. Ask if there is neither a column named for one nor a date."""
+        """Map the column that is likeliest to hold the time since set-up, and ask unless it clearly does."""
         if any(map(self.mapping.get, TIME_FIELDS)):
             return
-        for field in TIME_FIELDS:
-            if field == "day" and any("month" in words(name) for name in self.table.names):
-                continue  # a day of the month
-            if field not in self.mapping and (named := self._numeric(field)):
-                self._settle(field, named, f"Which column holds the {FIELDS[field].lower()}?")
-                return
-        vague = self._numeric("time")
-        if dated and not any(map(is_implied, vague)):
+        evidence = self._evidence
+        ranked = sorted(filter(self._could_be_time, self._unused()), key=evidence.as_time, reverse=True)
+        named = [name for field in TIME_FIELDS for name in ranked if role(name) == field]
+        if dated:  # dates are outranked only by a heading that is plain, and a column that bears it out
+            ranked = [name for name in ranked if (name in named and role(name) != "hour") or is_implied(name)]
+            ranked = [name for name in ranked if role(name) and (evidence.as_time(name) > _CLEARLY or is_implied(name))]
+        if not ranked:
             return
-        if len(vague) == 1:
-            self._infer_unit(vague[0])
+        best = ranked[0]
+        rivals = [name for name in ranked[1:] if evidence.as_time(name) > evidence.as_time(best) - _CLEARLY]
+        if plain := [name for name in named if name in ranked and not (name != best and self._yields(name, best))]:
+            # Columns in several units say the same, so the week is preferred to the census number, and that to the day.
+            alike = [name for name in plain if role(name) == role(plain[0])]
+            rivals = [name for name in named if name not in plain and role(name) != "census"]
+            best, rivals = alike[0], alike[1:] + [name for name in rivals if name in ranked]
+        elif role(best) == "time":
+            rivals = [name for name in rivals if role(name) == "time"]
+        self._read_as_time(best, rivals[:2])
+
+    def _could_be_time(self, name: str) -> bool:
+        kind = hinted_role(name)
+        is_of_the_month = role(name) == "day" and any("month" in words(each) for each in self.table.names)
+        is_other = stage_hint(name) or role(name) == "culture" or name == COUNT or dates.date_piece(name) == "year"
+        return bool(self._evidence.numbers(name)) and not (is_other or is_of_the_month or kind in self.mapping)
+
+    def _yields(self, name: str, best: str) -> bool:
+        """Return whether a column that is named as a time is really a count or a label, beside a better column."""
+        if self._evidence.is_erratic(name) and (role(name) == "census" or hinted_role(best)):
+            return True
+        return role(best) in TIME_FIELDS and not self._evidence.is_fixed_by(best, [name]) and self._is_apart(name, best)
+
+    def _is_apart(self, name: str, other: str) -> bool:
+        """Return whether a column has few values, each at many times of the other, as the batch of a culture has."""
+        pairs = set(zip(self.table.sample[name], self.table.sample[other], strict=True))
+        return len(pairs) >= 1.5 * max(len(set(self.table.sample[each])) for each in (name, other))
+
+    def _read_as_time(self, best: str, rivals: list[str]) -> None:
+        """Take the best column if it has no rivals and its unit is known. Otherwise ask."""
+        kind, step, place = hinted_role(best), self._evidence.step(best), self.table.place(best)
+        units = self._units(best)
+        if not units or (kind == "hour" and 0 < step < 24):
+            problem = "has counts less than a day apart" if units else "is in a unit of time that cannot be read"
+            self.findings.refuse(
+                place, f'"{best}" {problem}. Add a column that gives whole days or weeks since set-up.'
+            )
             return
-        free = [name for name in self._unused() if role(name) != "culture" and dates.date_piece(name) != "year"]
-        if names := vague or sorted(filter(self._numbers, free), key=self._unlikeness_to_time):
-            pairs = [(name, field) for name in names[:2] for field in self._likely_units(name)[:2]]
-            answers = {f"{name} is the {field}": mapped(**{field: [name]}) for name, field in pairs}
-            self.findings.ask("No column is named for the time. Which holds it?", answers)
+        is_stepped = step in (2, 14) and all(gap % step == 0 for gap in self._evidence.gaps(best))
+        if not rivals and (len(units) == 1 or (kind == "time" and is_stepped)):
+            self.mapping[units[0]] = (best,)
+            if kind == "time":
+                self.findings.note(place, f'"{best}" goes in steps of {step:g}, so it was read as {units[0]}s.')
+            elif kind == "hour":
+                self.findings.note(place, f'"{best}" is read as hours since set-up, and rounded to whole days.')
+            elif not role(best):
+                self.findings.note(place, f'"{best}" is read as the time since set-up, in {_UNITS[units[0]]}.')
+        elif rivals or not kind:
+            offers = [(unit, best) for unit in units[: 2 if rivals else 3]]
+            offers += [(unit, name) for name in rivals for unit in self._units(name)[:1]]
+            labelled = {f'"{name}", in {_UNITS[unit]}': (unit, name) for unit, name in offers}
+            self._ask("Which column holds the time since set-up?", labelled)
+        else:
+            times = self._evidence.numbers(best)
+            question = f'Does "{best}" ({min(times):g} to {max(times):g}) count censuses, weeks or days?'
+            self._ask(question, {_UNITS[unit]: (unit, best) for unit in units})
 
-    def _unlikeness_to_time(self, name: str) -> tuple[bool, float]:
-        """Return a sort key that puts first the columns that go in even steps and change from row to row."""
-        numbers = self._numbers(name)
-        return len(self._gaps(name)) != 1, sum(a == b for a, b in pairwise(numbers)) / len(numbers)
-
-    def _gaps(self, name: str) -> set[float]:
-        return {later - earlier for earlier, later in pairwise(sorted(set(self._numbers(name))))}
-
-    def _likely_units(self, name: str) -> list[str]:
-        """Return the units of time, starting with the likeliest for this column's step."""
-        step = min(self._gaps(name), default=1)
-        if step >= 7:
+    def _units(self, name: str) -> list[str]:
+        """Return the unit in a column's heading, or else the units that it could have, likeliest first for its step."""
+        kind, step = hinted_role(name), self._evidence.step(name)
+        if kind == "month":
+            return []
+        if kind in TIME_FIELDS and (role(name) or kind != "census"):
+            return [kind]
+        if step >= 120 and step % 24 == 0:
+            return ["hour", "day"]
+        if step >= 5:
             return ["day", "week", "census"]
         return ["week", "census", "day"] if step >= 2 else ["census", "week", "day"]
 
@@ -120,25 +176,14 @@ class TimeFinder:
         filled = [cell for cell in set(self.table.sample[name][:500]) if not cells.is_missing(cell)]
         return sum(bool(dates.readings(cell)) and not cell.isdecimal() for cell in filled) > len(filled) * _NEARLY_ALL
 
-    def _infer_unit(self, name: str) -> None:
-        """Map a column such as "Time" as weeks if it goes in twos, or as days if in fourteens. Otherwise ask."""
-        times = sorted(set(self._numbers(name)))
-        gaps = self._gaps(name)
-        for field, step in (("day", 14), ("week", 2)):
-            if gaps and min(gaps) == step and all(gap % step == 0 for gap in gaps):
-                self.mapping[field] = (name,)
-                text = f'"{name}" goes in steps of {step}, so it was read as {field}s.'
-                self.findings.note(self.table.place(name), text)
-                return
-        units = {"census": "censuses, two weeks apart", "week": "weeks", "day": "days"}
-        answers = {units[field]: mapped(**{field: [name]}) for field in self._likely_units(name)}
-        self.findings.ask(f'Does "{name}" ({times[0]:g} to {times[-1]:g}) count censuses, weeks or days?', answers)
-
-    def _numeric(self, wanted_role: str) -> list[str]:
-        return list(filter(self._numbers, self.table.with_role(wanted_role, self._unused())))
-
-    def _settle(self, field: str, candidates: list[str], question: str) -> None:
-        if len(candidates) == 1:
-            self.mapping[field] = (candidates[0],)
+    def _settle(self, question: str, offers: dict[str, tuple[str, str]]) -> None:
+        if len(offers) == 1:
+            self.mapping |= {field: (name,) for field, name in offers.values()}
         else:
-            self.findings.ask(question, {name: mapped(**{field: [name]}) for name in candidates})
+            self._ask(question, offers)
+
+    def _ask(self, question: str, offers: dict[str, tuple[str, str]]) -> None:
+        """Ask a question whose answers each map one field to one column."""
+        answers = {label: mapped(**{field: [name]}) for label, (field, name) in offers.items()}
+        self.offered |= next(iter(answers.values())).mapping
+        self.findings.ask(question, answers)

@@ -1,6 +1,7 @@
 """The fields that an import can fill, and the words, in several languages, by which headings and labels are known.
 
 A heading either names a life stage (see `stage_name`), or has a role such as "culture" or "week" (see `role`).
+Those two allow no unknown words. `stage_hint` and `hinted_role` look past them, and so are only evidence.
 """
 
 import re
@@ -19,6 +20,7 @@ FIELDS = {
     "week": "Week",
     "census": "Census number",
     "day": "Days since set-up",
+    "hour": "Hours since set-up",
     "date": "Date",
     "L": "Larvae",
     "P": "Pupae",
@@ -53,7 +55,7 @@ OWN_FIELDS = (
 """The further columns of LPA Desk's own export, which are known by their exact names."""
 OWN_MARKS = {"L_regulated", "L_returned", "status"}
 """The headings by which that export is known."""
-TIME_FIELDS = ("week", "census", "day")
+TIME_FIELDS = ("week", "census", "day", "hour")
 TIME_ROLES = (*TIME_FIELDS, "date", "time")
 COUNT_FIELDS = ("L", "P", "A", "dead", "L_returned", "P_returned", "A_returned", "P_in_A", "P_in_L", "dead_in_A")
 RATE_FIELDS = ("mu_a", "c_pa", "c_el", "c_ea")
@@ -80,6 +82,7 @@ _ROLES = _by_word(
     week="week weeks wk wks woche semaine semana tyden tydzien",
     census="census censuses step fortnight fortnights",
     day="day days",
+    hour="hour hours hr hrs stunde stunden heure heures horas",
     date="date dates datum fecha",
     time="time t period timepoint generation gen interval",
     stage="stage lifestage",
@@ -87,6 +90,14 @@ _ROLES = _by_word(
     note="note notes comment comments remark remarks",
     technician="technician tech observer counter initials operator by",
     experiment="experiment expt exp",
+)
+# Words that suggest a role, but are too short or too vague to settle it.
+_HINTS = _by_word(
+    week="w wochen semaines semanas settimana settimane",
+    day="d tag tage jour jours dia dias giorno giorni dpi",
+    hour="h",
+    time="age elapsed generations zeit temps tiempo tempo visit occasion",
+    month="month months minute minutes min mins seconds years",
 )
 _LIVE = _any_of("live alive living lebend lebende vivant vivants vivo vivos vivi zivy zivi zive zywy zywe")
 # Words that change nothing about what a stage's heading means, and the same for other headings.
@@ -122,10 +133,19 @@ _RATES = _by_word(
     c_ea="cea",
 )
 _RATE_FILLER = _any_of("set target value level imposed experimental treatment percent pct in")
-_NO_STAGE = _any_of(
-    "egg eggs total sum all temp temperature humidity rh mass weight size length percent rate year month "
-    "shelf block batch incubator row index"
+_MEASURES = _any_of(
+    "egg eggs temp temperature humidity rh moisture mass biomass weight wt mg mm size length width percent pct rate "
+    "ratio proportion prop fraction density age year month index row cumulative cum mites"
 )
+_GROUPS = _any_of("shelf block batch incubator rack tray run cohort")
+_SPECIES = _any_of("tribolium castaneum confusum freemani brevicornis cast conf tcas tcon tc tf cs cf rfb red flour")
+# The stems by which a stage is found inside a longer word, such as "nadults", and its other names.
+_STEMS = {
+    "adults": "adult|imago|imagin",
+    "larvae": "larv|grub|worms",
+    "pupae": "(?<!pre)pupa|chrysal",
+    "dead": "dead|death|^mort|corpse|carcass|cadaver|deceased|^toten?$",
+}
 _OTHER_SCRIPTS = {
     "μ": " mu ",
     **dict.fromkeys(("幼虫", "幼蟲", "유충"), " larvae "),
@@ -204,6 +224,36 @@ def stage_name(name: str) -> StageName | None:
     return StageName(stage, "letter" if all(len(word) <= 2 for word in found) else "whole")
 
 
+@lru_cache(maxsize=20_000)
+def stage_hint(name: str) -> StageName | None:
+    """Return what a heading counts if its unknown words are ignored, as in "Tc adults", but not in "Adult mass"."""
+    if plain := stage_name(name):
+        return plain
+    known, others = _stage_words(name)
+    is_removed = "dead" in known and others & _DERIVED == {"removed"}  # the dead are always taken out
+    if others & (_MEASURES | _START) or (others & _DERIVED and not is_removed) or role(name):
+        return None
+    return None if name.startswith(COLUMN_PREFIX) else stage_name(" ".join(known))
+
+
+def unknown_words(name: str) -> frozenset[str]:
+    """Return the words of a stage's heading that `stage_hint` ignores, apart from the name of a species."""
+    return frozenset() if stage_name(name) or not stage_hint(name) else frozenset(_stage_words(name)[1] - _SPECIES)
+
+
+def _stage_words(name: str) -> tuple[list[str], set[str]]:
+    """Divide a heading's words into those that bear on the stage, and the others."""
+    found = [next((to for to, stem in _STEMS.items() if re.search(stem, word)), word) for word in words(name)]
+    found += ["dead" for word in words(name) if "dead" in word]
+    if {"larvae", "pupae"} & set(found):  # as in "Beetle larvae"
+        found = [word for word in found if word != "beetles"]
+    stages = _STAGES.keys() | _DEAD | _LATE_IMMATURE
+    is_spelt_out = any(word in stages and len(word) > 2 for word in found)
+    bearing = stages | _FILLER | _PARTS | _INCLUDING | _RETURNED | {"total", "which"}
+    known = [word for word in found if word in bearing and (len(word) > 2 or not is_spelt_out)]
+    return known, set(found) - set(known) - _FILLER
+
+
 def stage_fields(names: Iterable[str]) -> set[str]:
     """Return the fields that these headings count."""
     return {found.field for name in names if (found := stage_name(name))}
@@ -232,12 +282,45 @@ def role(name: str) -> str | None:
         return "flour_g"
     if found in (("counted", "on"), ("counted", "by")):
         return "date" if found[1] == "on" else "technician"
-    roles = {_ROLES.get(word) for word in [word for word in found if word not in _ROLE_FILLER] or found}
+    telling = [word for word in found if word not in _ROLE_FILLER] or found
+    if len(telling) == 2 and telling[0] in ("time", "age") and (unit := _meaning_of(telling[1])) in TIME_FIELDS:
+        return unit  # "Time (h)", "Age in days"
+    roles = set(map(_ROLES.get, telling))
     if "date" in roles and roles <= {"date", "census", "count", "time", "replicate"}:
         return "date"
     if len(roles) == 2 and roles & {"time", "census"}:  # "Time (weeks)", "Census week"
-        return next((unit for unit in ("week", "day", "census") if unit in roles), None)
+        return next((unit for unit in ("week", "day", "hour", "census") if unit in roles), None)
     return roles.pop() if len(roles) == 1 else None
+
+
+@lru_cache(maxsize=20_000)
+def hinted_role(name: str) -> str | None:
+    """Return the role that any word of a heading suggests. "month" stands for each unit of time that is not read."""
+    found = set(map(_meaning_of, words(name)))
+    if role(name) not in (None, "time") or stage_hint(name) or set(words(name)) & (_MEASURES - {"age", "month"}):
+        return role(name)
+    order = ("week", "day", "hour", "month", "date", "time", "treatment", "replicate", "culture", "census")
+    return next((each for each in order if each in found), None)
+
+
+def _meaning_of(word: str) -> str | None:
+    return _ROLES.get(word) or _HINTS.get(word)
+
+
+def replicate_weight(name: str) -> float:
+    """Return how strongly a heading says that its column numbers cultures or batches. A line may be a strain."""
+    found = set(words(name))
+    if found & (_GROUPS | _any_of("replicate replicates replication rep reps repl replica trial")):
+        return 2.5
+    if found & {"line", "series", "name"}:
+        return 0.5
+    return float(hinted_role(name) in ("culture", "replicate", "count", *TIME_ROLES))
+
+
+def names_another_quantity(name: str) -> bool:
+    """Return whether a heading speaks of something other than a count, such as a mass, a shelf or a prediction."""
+    found = set(words(name)) - ({"size"} if {"population", "pop", "colony", "census"} & set(words(name)) else set())
+    return bool(found & (_MEASURES | _GROUPS | _DERIVED)) or name.startswith(COLUMN_PREFIX)
 
 
 def _is_step_number(found: tuple[str, ...]) -> bool:
@@ -249,9 +332,8 @@ def _is_step_number(found: tuple[str, ...]) -> bool:
 
 def could_count_a_stage(name: str) -> bool:
     """Return whether a heading that names no stage could still head the counts of one."""
-    if name.startswith(COLUMN_PREFIX):
-        return False
-    return role(name) in (None, "count") and not set(words(name)) & (_NO_STAGE | _DERIVED | _DEAD | _RETURNED)
+    is_other = names_another_quantity(name) or set(words(name)) & (_DEAD | _RETURNED | {"total", "sum", "all"})
+    return role(name) in (None, "count") and not is_other
 
 
 def says_live(name: str) -> bool:
@@ -313,6 +395,14 @@ def loose_key(name: str) -> str:
     composed = unicodedata.normalize("NFC", tidy(name)).translate(_FULL_WIDTH)
     pieces = (piece.strip(".,;:'\"`´") for piece in composed.casefold().split())
     return " ".join(re.sub(r"^0+(?=\d)|(?<=\d)\.0+$", "", piece) for piece in pieces if piece)
+
+
+def level_key(level: str, heading: str = "") -> str:
+    """Return a key under which Bleached equals bleached, but genotypes such as Aabb and aabb differ."""
+    is_a_word = len(level) > 2 and level in (level.lower(), level.upper(), level.capitalize(), level.title())
+    has_alleles = re.search(r"(?i)\b(([a-z])\2)+\b|[a-z+]/[a-z+]", level)
+    is_genetic = has_alleles or re.search(r"(?i)geno|allel|mutant|mutation", heading)
+    return loose_key(level) if is_a_word and not is_genetic else level.strip(".,;: ")
 
 
 def is_qualifier(label: str) -> bool:
