@@ -64,6 +64,9 @@ def export(lab_path: Path, output: Path | None, history: bool, experiment: str |
 @click.option("--treatments", type=click.Choice(["file", "lab"]), help="Whose are right, where the two disagree.")
 @click.option("--misspelt", type=click.Choice(["merge", "keep"]), help="For a name that looks like a slip for another.")
 @click.option("--encoding", metavar="CODEC", help="The code page of a text file, such as cp1250 or shift_jis.")
+@click.option("--missing", metavar="CODES", help='Codes that mean "not counted", such as 999,-1, or none.')
+@click.option("--merged-counts", type=click.Choice(["each", "first", "missing"]), help="For a count in a merged cell.")
+@click.option("--blank-rates", type=click.Choice(["above", "none"]), help="For a culture with no rate or flour weight.")
 @click.option("--keep-existing", is_flag=True, help="Where the lab disagrees, keep its values and add the rest.")
 @click.option("--dry-run", is_flag=True, help="Show the reading, and store nothing.")
 @who_option

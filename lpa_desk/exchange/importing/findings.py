@@ -38,6 +38,12 @@ class ImportChoices:
     """Whether to "merge" or "keep" a name that looks like a misspelling of another culture's."""
     encoding: str | None = None
     """The code page of a text file. The book must have been read in it."""
+    missing: str | None = None
+    """The codes that mean "not counted", such as "999,-1", or "none" if every number is a count."""
+    merged_counts: str | None = None
+    """Whether a count in a merged cell holds for "each" cell that it covers, only the "first", or is "missing"."""
+    blank_rates: str | None = None
+    """Whether a culture with no rate or flour weight has the one "above" it, or "none"."""
 
     def __or__(self, other: "ImportChoices") -> "ImportChoices":
         given: dict[str, Any] = {key: value for key, value in vars(other).items() if value is not None}

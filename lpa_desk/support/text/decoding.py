@@ -59,6 +59,18 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     return Decoded(text, codec, readings if len(readings) > 1 else {})
 
 
+def damage(data: bytes, decoded: Decoded) -> str:
+    """Return a sentence that says where `decode` replaced bytes that are not UTF-8, or "" if it replaced none."""
+    if not decoded.encoding.startswith("utf-8") or "\ufffd" not in decoded.text:
+        return ""
+    lines = data.splitlines()
+    damaged = [number for number, line in enumerate(lines, 1) if line.decode(errors="ignore").encode() != line]
+    if not damaged:
+        return ""
+    which = f"Line {damaged[0]} has" if len(damaged) == 1 else f"Line {damaged[0]} and {len(damaged) - 1:,} more have"
+    return f'{which} a letter that is not stored as UTF-8 like the rest of the file, and so reads as "\ufffd".'
+
+
 def unicode_form(data: bytes) -> str | None:
     """Return the Unicode encoding that is shown by a byte-order mark or by UTF-16's many zero bytes, or None."""
     for mark, encoding in _BYTE_ORDER_MARKS:

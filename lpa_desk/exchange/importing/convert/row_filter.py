@@ -5,7 +5,7 @@ from functools import cache
 from itertools import compress
 from operator import itemgetter, not_
 
-from lpa_desk.exchange.importing.findings import Findings, Place
+from lpa_desk.exchange.importing.findings import Findings
 from lpa_desk.exchange.importing.recognise.layout import TablePart
 from lpa_desk.exchange.importing.recognise.vocabulary import is_footer, is_summary, stage_name, tidy
 
@@ -14,7 +14,7 @@ class RowFilter:
     """Picks a table's rows of data.
 
     `keys` are the columns that identify a row: its culture, its stage and, last, its time. `counted` are the columns
-    of counts. A `trusted` table is LPA Desk's cells export, in which a culture may well be named "Total".
+    of counts. A `trusted` table is LPA Desk's own export, in which a culture may well be named "Total".
     """
 
     def __init__(
@@ -57,9 +57,7 @@ class RowFilter:
                 name = next(name for name, cell in cells.items() if cell)
                 text = f'Not imported, as {reason}: "{cells[name][:60]}".'
                 self.findings.note(part.place(first + index, name), text, kind=reason)
-        numbers = list(compress(range(first, first + len(wanted)), wanted))
-        self._check_widths(part, numbers)
-        return numbers
+        return list(compress(range(first, first + len(wanted)), wanted))
 
     def _reason_to_skip(self, part: TablePart, number: int, cells: dict[str, str], is_below_table: bool) -> str | None:
         """Return why a row is no data: None if it is data, and "" if it is blank and needs no note."""
@@ -85,21 +83,6 @@ class RowFilter:
 
     def _has_counts(self, cells: dict[str, str]) -> bool:
         return any(self.is_count(cells.get(name, "")) for name in self.counted)
-
-    def _check_widths(self, part: TablePart, numbers: list[int]) -> None:
-        """Report lines of a text file with a stray or missing separator, which shifts every later count."""
-        widths = part.sheet.widths
-        if not widths:
-            return
-        last_count = max((part.columns[name] for name in self.counted if name in part.columns), default=0)
-        for number in numbers:
-            extra = part.sheet.rows[number][widths[part.header] :]
-            if any(map(self.is_count, extra)):
-                text = "This row has more cells than there are column names. Look for a stray comma, as in 1,204."
-                self.findings.refuse(Place(part.sheet.name, number, widths[part.header]), text)
-            elif widths[number] <= last_count and any(map(self.is_count, part.sheet.rows[number])):
-                text = "This row is short of cells. The last counts were read as missing; check that they are the ones."
-                self.findings.note(Place(part.sheet.name, number, widths[number]), text, kind="short row")
 
 
 def _cells_by_name(part: TablePart, row: list[str]) -> dict[str, str]:

@@ -2,20 +2,23 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import compress
 from operator import ne
 from typing import Any
 
+from lpa_desk.exchange.importing.convert.merged_cells import MergedCounts, settle_blank_rates
+from lpa_desk.exchange.importing.convert.missing_codes import NO_CODES, CountColumn, MissingCodes
 from lpa_desk.exchange.importing.convert.records import NUMBER_FIELDS, Rows, time_field
 from lpa_desk.exchange.importing.convert.row_filter import RowFilter
+from lpa_desk.exchange.importing.convert.shifted_rows import ShiftCheck
 from lpa_desk.exchange.importing.findings import Columns, Findings, ImportChoices
 from lpa_desk.exchange.importing.recognise import cells, dates
 from lpa_desk.exchange.importing.recognise.cells import fill_forward
 from lpa_desk.exchange.importing.recognise.layout import TablePart
 from lpa_desk.exchange.importing.recognise.table import SourceTable
-from lpa_desk.exchange.importing.recognise.vocabulary import RATE_FIELDS, TIME_FIELDS, is_percentage, tidy
+from lpa_desk.exchange.importing.recognise.vocabulary import RATE_FIELDS, TIME_FIELDS, is_percentage, meaning, tidy
 from lpa_desk.protocol.design import check_name
 from lpa_desk.protocol.states import FLOUR
 from lpa_desk.support.errors import LpaError
@@ -95,26 +98,46 @@ class _Columns:
 class RowReader:
     """Parses the parts of one table. `order` is that of day, month and year in its dates."""
 
-    def __init__(self, table: SourceTable, mapping: Columns, order: str | None, findings: Findings) -> None:
+    def __init__(
+        self,
+        table: SourceTable,
+        mapping: Columns,
+        order: str | None,
+        findings: Findings,
+        choices: ImportChoices | None = None,
+    ) -> None:
         self.table, self.mapping, self.order, self.findings = table, mapping, order, findings
+        self._choices = choices or ImportChoices()
+        self._is_own_export = "status" in mapping
+        self._codes = MissingCodes(self._choices.missing or (NO_CODES if self._is_own_export else None), table.style)
+        self._epoch = table.parts[0].sheet.formatting.epoch
+        self._read: list[_Columns] = []
         self.time = time_field(mapping)
         self.count_fields = ["count"] if "stage" in mapping else [field for field in NUMBER_FIELDS if field in mapping]
-        self._counts = _ParseCache(lambda text: cells.count(text, table.style))
+        self._counts = _ParseCache(self._count)
+        self._counted = [name for field in self.count_fields for name in mapping[field]]
+        keys = [name for field in ("culture", "stage", self.time) for name in mapping.get(field, ())]
+        self._merged = MergedCounts(self._choices.merged_counts, keys, self._is_count, findings)
+        self._blocks: dict[tuple[str, int], list[TablePart]] = {}  # the parts that stand side by side
+        for part in table.parts:
+            self._blocks.setdefault((part.sheet.name, part.first_row), []).append(part)
         times = _ParseCache(self._time)
         is_pieced = len(mapping[self.time]) > 1
         self._rates = {field: _ParseCache(self._rate_reader(field)) for field in RATE_FIELDS if field in mapping}
         self._filter = RowFilter(
             keys=[name for field in ("culture", "stage", "split", self.time) for name in mapping.get(field, ())],
-            counted=[name for field in self.count_fields for name in mapping[field]],
+            counted=self._counted,
             is_time=lambda text: text.strip().isdecimal() if is_pieced else not isinstance(times[text], ValueError),
-            is_count=lambda text: isinstance(self._counts[text], int),
+            is_count=self._is_count,
             findings=findings,
-            trusted="status" in mapping,
+            trusted=self._is_own_export,
         )
 
     def read(self, part: TablePart) -> Rows:
         numbers = self._filter.data_rows(part)
         columns = _Columns(part, numbers, self.findings, notes_filling=part is self.table.parts[0])
+        self._check_cells(columns)
+        self._read.append(columns)
         if (name := self.mapping[self.time][0]) not in part.names:
             text = f'There is no "{name}" here. Name that column alike everywhere.'
             self.findings.refuse(part.place(part.header), text)
@@ -127,7 +150,49 @@ class RowReader:
             elif field not in (*NUMBER_FIELDS, *TIME_FIELDS, "field"):
                 fields[field] = self._read_other(columns, field, names)
         self._settle_dates(fields)
-        return Rows(fields, part, numbers)
+        rows = Rows(fields, part, numbers)
+        if not self._is_own_export:
+            settle_blank_rates(rows, self.mapping, self._choices.blank_rates, self.findings)
+        return rows
+
+    def finish(self) -> None:
+        """Check what only all the parts together can show: whether some numbers are codes for "not counted"."""
+        if not self._is_own_export and any(map(self._codes.usual_code, self._counts)):
+            columns = [each for read in self._read for each in self._count_columns(read)]
+            self._codes.report(columns, self._counts, self.findings)
+
+    def _count_columns(self, columns: _Columns) -> Iterator[CountColumn]:
+        """Yield a part's columns of counts. Where there is a row for each stage, each stage's rows are one column."""
+        part = columns.part
+        for name in (name for name in self._counted if name in part.columns):
+            heading, texts = part.place(part.header, name), part.cells(name, columns.body)
+            if "stage" not in self.mapping:
+                yield CountColumn(name, heading, columns.numbers, texts)
+                continue
+            stages = part.cells(self.mapping["stage"][0], columns.body)
+            for stage in dict.fromkeys(stages):
+                own = list(map(stage.__eq__, stages))
+                yield CountColumn(meaning(stage), heading, [*compress(columns.numbers, own)], [*compress(texts, own)])
+
+    def _check_cells(self, columns: _Columns) -> None:
+        """Report shifted rows, and settle merged counts. Both can span the blocks of columns that share the rows."""
+        part = columns.part
+        blocks = self._blocks[part.sheet.name, part.first_row]
+        is_first = part is blocks[0]
+        if not (is_first or part.sheet.formatting.merges):
+            return
+        counted = {each.columns[name] for each in blocks for name in self._counted if name in each.columns}
+        if is_first and (part.sheet.widths or not self._is_own_export):  # our own notes may be bare numbers
+            ShiftCheck(part, columns.numbers, counted).report(self.findings)
+        columns.body = self._merged.settled(part, columns.numbers, counted) or columns.body
+
+    def _count(self, text: str) -> int | None:
+        if self._codes.is_code(text) or self._codes.is_awaiting_answer(text):
+            return None
+        return cells.count(text, self.table.style)
+
+    def _is_count(self, text: str) -> bool:
+        return isinstance(self._counts[text], int)
 
     def _read_counts(self, columns: _Columns, field: str, names: tuple[str, ...]) -> list[int | None]:
         """Return the sum of a field's columns. A blank is missing, not zero, so it makes the sum missing too."""
@@ -188,14 +253,14 @@ class RowReader:
         return date
 
     def _date(self, text: str) -> dt.date | None:
-        found = dates.readings(text)
+        found = dates.readings(text, self._epoch)
         if self.order is not None:
             return found.get(self.order)
         is_unambiguous = len(found) == len(dates.ORDERS) and len(set(found.values())) == 1
         return found["ymd"] if is_unambiguous else None
 
     def _flour(self, text: str) -> float | None:
-        grams = cells.time(text, self.table.style)
+        grams = None if self._codes.is_code(text) else cells.time(text, self.table.style)
         return None if grams is None else FLOUR.check(grams)
 
     def _rate_reader(self, field: str) -> Callable[[str], float | None]:
@@ -212,7 +277,7 @@ class RowReader:
 
     def _rate(self, text: str, in_percent: bool = False) -> float | None:
         """Parse a rate. A word such as "control" means that none was imposed."""
-        if not re.search(r"\d", text):
+        if self._codes.is_code(text) or not (re.search(r"\d", text) or cells.is_error(text)):
             return None
         rate = cells.number(tidy(text).removesuffix("%"), self.table.style)
         return rate / 100 if rate and (in_percent or "%" in text) else rate

@@ -31,6 +31,7 @@ from lpa_desk.exchange.importing.findings import (
 from lpa_desk.exchange.importing.read.limits import collector_paused
 from lpa_desk.exchange.importing.read.sheets import Book
 from lpa_desk.exchange.importing.recognise.mapping import given_for, is_own_export, propose_mapping
+from lpa_desk.exchange.importing.recognise.merged_and_hidden import point_out_hidden
 from lpa_desk.exchange.importing.recognise.table import SourceTable, by_experiment, table_of
 from lpa_desk.exchange.importing.recognise.vocabulary import COUNT_FIELDS, TIME_FIELDS, loose_key, role
 from lpa_desk.lab.imports import storing
@@ -162,6 +163,7 @@ def _propose(book: Book, choices: ImportChoices, lab: Lab | None, progress: Prog
     for sheet, text in book.notes:
         findings.note(Place(sheet), text)
     tables = by_experiment(table_of(book, choices, findings), choices, findings)
+    point_out_hidden((part for table in tables for part in table.parts), findings)
     if lab and len(tables) == 1 and (remembered := _remembered(lab, tables[0], choices)):
         choices = ImportChoices(mapping=remembered) | choices
         findings.note(tables[0].place(), "The mapping from an earlier file with these columns was used again.")
@@ -275,10 +277,11 @@ class _Converter:
         """Parse the table into records that have one row for each census."""
         table, mapping = reading
         parts = []
-        reader = RowReader(table, mapping, order, self.findings)
+        reader = RowReader(table, mapping, order, self.findings, self.choices)
         for place, part in enumerate(table.parts):
             progress(place / len(table.parts))
             parts.append(reader.read(part))
+        reader.finish()
         records, rows = Records(mapping, self.findings), joined(parts)
         has_several_rows = bool(mapping.keys() & {"stage", "split"})  # for one census
         if has_several_rows and "culture" in mapping and self.choices.misspelt != "keep":

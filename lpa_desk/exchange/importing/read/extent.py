@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from itertools import islice, product
 from typing import NamedTuple
 
+from lpa_desk.exchange.importing.read.formatting import SheetFormatting
 from lpa_desk.exchange.importing.read.formulas import column_letters
 from lpa_desk.exchange.importing.read.limits import MAX_COLUMNS, SMALL_GRID, check_shape
 from lpa_desk.support.errors import LpaError
@@ -27,6 +28,7 @@ class WorkbookContents:
     sheets: dict[str, list[list[str]]] = field(default_factory=dict)
     hidden: list[str] = field(default_factory=list)
     notes: list[tuple[str, str]] = field(default_factory=list)
+    formatting: dict[str, SheetFormatting] = field(default_factory=dict)
 
 
 class CellBlock(NamedTuple):

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from lpa_desk.exchange.exporting.own_fields import SIDE_TABLES
 from lpa_desk.exchange.importing.read import delimited
+from lpa_desk.exchange.importing.read.formatting import SheetFormatting
 from lpa_desk.exchange.importing.read.limits import MAX_FILE_BYTES, check_limit, check_shape, collector_paused
 from lpa_desk.support.errors import NO_MEMORY, LpaError
 from lpa_desk.support.progress import Progress, silent
 from lpa_desk.support.subprocesses import run_apart
-from lpa_desk.support.text.decoding import codec_named, decode, unicode_form
+from lpa_desk.support.text.decoding import codec_named, damage, decode, unicode_form
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # the first bytes of a zip archive (xlsx, ods) and of xls
 
@@ -26,6 +27,7 @@ class Sheet:
     delimiter: str = ""
     widths: Sequence[int] = ()
     """The number of cells in each line of a text file before padding. Empty if all were equally wide."""
+    formatting: SheetFormatting = field(default_factory=SheetFormatting)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,10 @@ def _text_file(name: str, sheet_name: str, data: bytes, encoding: str | None, pr
     delimited.check_head(data[: delimited.HEAD].decode(unicode_form(data) or encoding or "latin-1", "replace"), rows)
     decoded = decode(data, encoding)
     sheet = Sheet(sheet_name, *delimited.split(decoded.text, rows, progress))
-    return Book(name, hashlib.sha256(data).hexdigest(), [sheet], encoding=decoded.encoding, encodings=decoded.readings)
+    book = Book(name, hashlib.sha256(data).hexdigest(), [sheet], encoding=decoded.encoding, encodings=decoded.readings)
+    if problem := damage(data, decoded):
+        book.notes.append((sheet_name, f"{problem} Check the names and notes there, or retype them in the file."))
+    return book
 
 
 def _workbook(name: str, data: bytes, progress: Progress) -> Book:
@@ -85,7 +90,10 @@ def _workbook(name: str, data: bytes, progress: Progress) -> Book:
     result = marshal.loads(output)
     if "error" in result:
         raise LpaError(result["error"])
-    sheets = [Sheet(title, _padded(rows)) for title, rows in result["sheets"].items()]
+    sheets = [
+        Sheet(title, _padded(rows), formatting=SheetFormatting(**result["formatting"].get(title, {})))
+        for title, rows in result["sheets"].items()
+    ]
     beside = {each.name: _by_heading(each) for each in sheets if _is_side_table(each)}
     sheets = [each for each in sheets if each.name not in beside]
     return Book(name, hashlib.sha256(data).hexdigest(), sheets, result["hidden"], result["notes"], side_tables=beside)

@@ -7,6 +7,7 @@ workbook, so it must import nothing slow.
 import csv
 import io
 import marshal
+import struct
 import sys
 import zipfile
 from contextlib import suppress
@@ -17,8 +18,9 @@ from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, Shee
 
 from lpa_desk.exchange.exporting import long_texts
 from lpa_desk.exchange.exporting.writing import as_written
-from lpa_desk.exchange.importing.read import limits, open_document, xlsx
+from lpa_desk.exchange.importing.read import limits, open_document, xls, xlsx
 from lpa_desk.exchange.importing.read.extent import CellBlock, WorkbookContents, cell_text, extent_of
+from lpa_desk.exchange.importing.read.formatting import SheetFormatting, clear_covered_cells
 from lpa_desk.exchange.importing.read.limits import SMALL_GRID, check_limit, check_shape, collector_paused
 from lpa_desk.support.errors import NO_MEMORY, LpaError
 
@@ -29,9 +31,25 @@ _shared_text = lru_cache(100_000, typed=True)(cell_text)
 @collector_paused()
 def read(data: bytes) -> dict[str, Any]:
     """Return the fields of the file's `WorkbookContents` as a dictionary, which `marshal` can write."""
-    found = _zipped(data) if data.startswith(b"PK") else _values(data, may_have_strays=True)
+    found = _zipped(data) if data.startswith(b"PK") else _old_workbook(data)
+    for name, formatting in found.formatting.items():
+        found.notes += [(name, text) for text in clear_covered_cells(found.sheets[name], formatting.merges)]
     long_texts.rejoin(found.sheets)
-    return vars(found)
+    return vars(found) | {"formatting": {name: vars(each) for name, each in found.formatting.items()}}
+
+
+def _old_workbook(data: bytes) -> WorkbookContents:
+    found = _values(data, may_have_strays=True)
+    try:
+        scanned = dict(zip(found.sheets, xls.formatting_of(data), strict=True))
+    except (struct.error, LookupError, ValueError):
+        text = "Its hidden rows and its date system could not be read. Save it as xlsx to have them checked."
+        found.notes += [(name, text) for name in found.sheets]
+        return found
+    for name, formatting in scanned.items():
+        formatting.merges = found.formatting[name].merges
+    found.formatting = scanned
+    return found
 
 
 def _zipped(data: bytes) -> WorkbookContents:
@@ -71,6 +89,9 @@ def _values(data: bytes, may_have_strays: bool) -> WorkbookContents:
         sheet = book.get_sheet_by_name(name)
         rows, columns = (n + 1 for n in sheet.end or (0, 0))
         check_shape(rows, columns)
+        corners = sheet.merged_cell_ranges or []
+        merges = [((top, bottom + 1), (left, right + 1)) for (top, left), (bottom, right) in corners]
+        found.formatting[name] = SheetFormatting(merges)
         if may_have_strays and rows * columns > SMALL_GRID:
             found.sheets[name] = _without_strays(sheet, found.notes)
         else:

@@ -1,4 +1,4 @@
-"""Scans an xlsx file's XML for what calamine does not report: extent, errors, formulas and zero-padded names."""
+"""Scans an xlsx file's XML for what calamine does not report: extent, errors, formulas, padding and hidden cells."""
 
 import html
 import io
@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 from lpa_desk.exchange.importing.read import formulas
 from lpa_desk.exchange.importing.read.extent import CellBlock, Extent, WorkbookContents, cell_name, extent_of
+from lpa_desk.exchange.importing.read.formatting import EPOCH_1904, USUAL_EPOCH, Span
 from lpa_desk.exchange.importing.read.limits import MAX_COLUMNS, SMALL_GRID, check_shape
 
 WORKBOOK = "xl/workbook.xml"
@@ -21,6 +22,10 @@ _TYPE, _STYLE, _SHARED = (re.compile(rb"""\b%b=["'](\w+)""" % name) for name in 
 _FORMULA, _VALUE = (re.compile(rb"<(?:\w+:)?%b(?=[\s/>])([^>]*?)(?:/>|>([^<]*))" % tag) for tag in (b"f", b"v"))
 _INLINE_TEXT = re.compile(rb"<(?:\w+:)?t(?:\s[^>]*)?(?<!/)>[^<]")
 _FORMULA_OR_ERROR_SIGNS = (b"<f", b":f>", b":f ", b't="e"', b"t='e'")
+_ROW, _COLUMN = (re.compile(rb"<(?:\w+:)?%b\b([^>]*)>" % tag) for tag in (b"row", b"col"))
+_FIRST, _LAST = (re.compile(rb"""\b%b=["'](\d+)""" % name) for name in (b"min", b"max"))
+_HIDDEN = re.compile(rb"""\shidden=["'](?:1|true)|\s(?:ht|width)=["']0(?:\.0*)?["']""")
+_HIDDEN_SIGN = re.compile(rb"""h(?:idden=["'][1t]|t=["']0)""")  # much faster to search for
 _BYTES_A_CELL = 16  # no filled cell takes fewer
 
 
@@ -46,11 +51,15 @@ class Markup:
         book = ElementTree.fromstring(archive.read(WORKBOOK))
         # Some writers work out no formula, save 0 for each, and ask the spreadsheet to calculate on opening.
         self._recalculates = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
+        is_from_1904 = any(each.get("date1904") in ("1", "true") for each in book.iterfind("{*}workbookPr"))
+        self._epoch = EPOCH_1904 if is_from_1904 else USUAL_EPOCH
+        self._hidden: dict[str, tuple[list[Span], list[Span]]] = {}
         self._digits = self._padding_styles()
         self._corrections: dict[str, _Corrections] = {}
         self._trimmed: dict[str, bytes] = {}
         for name, member in self._sheet_members(book):
             xml = archive.read(member)
+            self._hidden[name] = _hidden_rows(xml), _hidden_columns(xml)
             if self._digits or any(sign in xml for sign in _FORMULA_OR_ERROR_SIGNS) or not _is_compact(xml):
                 self._inspect(name, member, xml)
 
@@ -65,6 +74,9 @@ class Markup:
 
     def restore_what_is_shown(self, found: WorkbookContents) -> None:
         """Correct the values in `found`, where errors and unsaved formulas read as blank, and 007 reads as 7."""
+        for name, formatting in found.formatting.items():
+            formatting.hidden_rows, formatting.hidden_columns = self._hidden.get(name, ([], []))
+            formatting.epoch_ordinal = self._epoch.toordinal()
         saves_results = any(fixes.has_results for fixes in self._corrections.values())
         for name, fixes in self._corrections.items():
             rows, holds = found.sheets[name], fixes.extent.holds
@@ -156,6 +168,23 @@ def _is_compact(xml: bytes) -> bool:
         return False
     check_shape(rows, columns)
     return True
+
+
+def _hidden_rows(xml: bytes) -> list[Span]:
+    if not _HIDDEN_SIGN.search(xml):
+        return []
+    hidden, r = [], -1
+    for attributes in _ROW.findall(xml):
+        given = _REFERENCE.search(attributes)
+        r = int(given[2]) - 1 if given else r + 1
+        if _HIDDEN.search(attributes):
+            hidden.append((r, r + 1))
+    return hidden
+
+
+def _hidden_columns(xml: bytes) -> list[Span]:
+    hidden = filter(_HIDDEN.search, _COLUMN.findall(xml, 0, xml.find(b"sheetData")))
+    return [(int(_attribute(_FIRST, each) or 1) - 1, int(_attribute(_LAST, each) or 0)) for each in hidden]
 
 
 def _cells(xml: bytes) -> Iterator[tuple[int, int, re.Match[bytes]]]:

@@ -33,6 +33,11 @@ def is_missing(text: str) -> bool:
     return tidy(text).lower() in MISSING
 
 
+def is_error(text: str) -> bool:
+    """Return whether the cell shows a spreadsheet's error in any language, such as #VALUE! or #WERT!."""
+    return bool(re.fullmatch(r"#[¡¿]?[^\W\d].*|[^\W\d]+\.? ?: ?[5-7]\d\d", tidy(text))) and not is_missing(text)
+
+
 def number(text: str, style: NumberStyle, whole: bool = False) -> float | None:
     """Parse a number, or return None if it is missing. `whole` says that a whole number is expected."""
     text = tidy(text).removeprefix("'")

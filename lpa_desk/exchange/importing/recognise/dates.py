@@ -10,6 +10,7 @@ from contextlib import suppress
 from functools import cache
 from itertools import pairwise
 
+from lpa_desk.exchange.importing.read.formatting import USUAL_EPOCH
 from lpa_desk.exchange.importing.recognise import cells
 from lpa_desk.exchange.importing.recognise.vocabulary import role, tidy, words
 
@@ -19,14 +20,16 @@ SLACK_DAYS = 3
 _MONTHS = "january february march april may june july august september october november december".split()
 _TIME = re.compile(r"[T ,]+\d{1,2}:\d\d.*$", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\W+", re.IGNORECASE)
-_SPREADSHEET_EPOCH = dt.date(1899, 12, 30)
 
 
-def readings(text: str) -> dict[str, dt.date]:
-    """Return the date that the text means under each order that fits. An unambiguous text fits all three."""
+def readings(text: str, epoch: dt.date = USUAL_EPOCH) -> dict[str, dt.date]:
+    """Return the date that the text means under each order that fits. An unambiguous text fits all three.
+
+    A bare number is a spreadsheet's count of days since its `epoch`.
+    """
     text = _WEEKDAY.sub("", _TIME.sub("", tidy(text).removeprefix("'")))
-    if re.fullmatch(r"[2-6]\d{4}(\.\d+)?", text):  # a spreadsheet's serial number
-        return dict.fromkeys(ORDERS, _SPREADSHEET_EPOCH + dt.timedelta(days=int(text[:5])))
+    if re.fullmatch(r"[2-6]\d{4}(\.\d+)?", text):
+        return dict.fromkeys(ORDERS, epoch + dt.timedelta(days=int(text[:5])))
     if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", text):
         text = "-".join(compact.groups())
     parts = [part for part in re.findall(r"\d+|[^\W\d_]+", text.lower()) if part not in ("st", "nd", "rd", "th", "of")]
@@ -156,8 +159,9 @@ def _year(text: str) -> int:
 
 def _monday(year: str, week: str) -> str:
     with suppress(ValueError, OverflowError):
-        if 1 <= _whole(week) <= 53:
-            return str(dt.date.fromisocalendar(_year(year), 1, 1) + dt.timedelta(weeks=_whole(week) - 1))
+        if _whole(week) == 53 and dt.date(_year(year), 12, 28).isocalendar().week == 52:  # always in the last week
+            return f"week 53 in the year {year}, which has only 52 weeks"
+        return str(dt.date.fromisocalendar(_year(year), _whole(week), 1))
     return f"week {week} in the year {year}"
 
 

@@ -10,6 +10,7 @@ from lpa_desk.exchange.importing.read.sheets import Book
 from lpa_desk.exchange.importing.recognise import cells, implied, sheet_kinds
 from lpa_desk.exchange.importing.recognise.implied import BLOCK_NAME, SHEET_NAME
 from lpa_desk.exchange.importing.recognise.layout import TablePart, add_implied, parts_of, respelled
+from lpa_desk.exchange.importing.recognise.merged_and_hidden import with_merges_filled
 from lpa_desk.exchange.importing.recognise.sheet_kinds import without_untimed
 from lpa_desk.exchange.importing.recognise.vocabulary import is_summary, names_a_time, role, tidy, words
 from lpa_desk.support.errors import LpaError, unknown
@@ -64,7 +65,7 @@ class SourceTable:
 def table_of(book: Book, choices: ImportChoices, findings: Findings) -> SourceTable:
     """Find the counts in a book, and note which sheets are left out. Raise LpaError if there is no table."""
     hints = [piece for columns in choices.mapping.values() for name in columns for piece in name.split("+")]
-    found = {sheet.name: parts for sheet in book.sheets if (parts := parts_of(sheet, hints))}
+    found = {sheet.name: parts for sheet in book.sheets if (parts := with_merges_filled(parts_of(sheet, hints)))}
     is_sheet_named = choices.sheet not in (None, ALL_SHEETS)
     if is_sheet_named:
         spelled = {tidy(sheet.name).lower(): sheet.name for sheet in book.sheets}

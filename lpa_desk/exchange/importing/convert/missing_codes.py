@@ -1,0 +1,130 @@
+"""Finds the numbers, such as 999 or -1, that a lab wrote in place of a count that it did not make."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from lpa_desk.exchange.importing.findings import Findings, ImportChoices, Place, listed
+from lpa_desk.exchange.importing.recognise import cells
+from lpa_desk.exchange.importing.recognise.vocabulary import tidy
+
+NO_CODES = "none"
+_USUAL_CODE = re.compile(r"-1|-9+|-88+|-77+|9{3,}|-?9{3,}8|8{4,}|7{4,}")  # 99 and 888 are more often counts
+# A usual code is asked about if it is this many times the largest other count of its stage, or noted at the second.
+_SURELY_APART, _RATHER_APART = 2.0, 1.25
+_FEWEST_ALIKE = 3  # a code is also noted if it is this many times as frequent as any other count of its size
+
+
+class CountColumn(NamedTuple):
+    """The cells of one column of counts, and the sheet's index of each one's row."""
+
+    stage: str
+    heading: Place
+    numbers: list[int]
+    texts: list[str]
+
+
+class MissingCodes:
+    """The codes for "not counted" in one table. `given` lists the user's, with commas, or is NO_CODES or None."""
+
+    def __init__(self, given: str | None, style: cells.NumberStyle) -> None:
+        self._given, self._style = given, style
+        self._codes = {self._spelling(each) for each in (given or "").split(",")} - {"", NO_CODES}
+
+    def is_code(self, text: str) -> bool:
+        """Return whether the user said that this text means "not counted"."""
+        return bool(self._codes) and self._spelling(text) in self._codes
+
+    def is_awaiting_answer(self, text: str) -> bool:
+        """Return whether this is a negative code, which cannot be a count and which `report` will ask about."""
+        return self._given is None and (self.usual_code(text) or 0) < 0
+
+    def usual_code(self, text: str) -> int | None:
+        """Return the number in the cell if labs often use it as a code, and the user has not named it as one."""
+        if not re.search("[-−789]", text):
+            return None
+        spelling = self._spelling(text)
+        return int(spelling) if _USUAL_CODE.fullmatch(spelling) and spelling not in self._codes else None
+
+    def report(self, columns: list[CountColumn], counts: Mapping[str, object], findings: Findings) -> None:
+        """Ask about the usual codes that stand apart from the other counts, and note those that are less clear.
+
+        `counts` has the result of parsing each text in the columns.
+        """
+        usual = {text: code for text in counts if (code := self.usual_code(text))}
+        places: dict[int, list[Place]] = defaultdict(list)
+        stages: dict[str, Counter[str]] = defaultdict(Counter)
+        for column in columns:
+            stages[column.stage].update(column.texts)
+            for number, text in zip(column.numbers, column.texts, strict=True):
+                if text in usual:
+                    places[usual[text]].append(column.heading._replace(row=number))
+        sure = {code for code in places if code < 0 and self._given is None}
+        sure |= {code for code, own in places.items() if code > 0 and _fills_a_row(own, len(stages))}
+        possible: set[int] = set()
+        for frequencies in stages.values():
+            found = Counter[int]()
+            for text, frequency in frequencies.items():
+                if isinstance(count := counts.get(text), int):
+                    found[count] += frequency
+            sure |= _apart(found, _SURELY_APART)
+            possible |= _apart(found, _RATHER_APART) | _too_frequent(found)
+        if sure and self._given is None:
+            self._ask(sorted(sure), places, findings)
+        elif self._given != NO_CODES:
+            for code in sorted((sure | possible) & places.keys()):
+                text = f'The number {code} is taken as a real count, though it is often a code for "not counted".'
+                answer = ImportChoices(missing=",".join([*sorted(self._codes), str(code)]))
+                findings.assume(_first(places[code]), text, {f"{code} means not counted": answer})
+
+    def _ask(self, codes: list[int], places: Mapping[int, list[Place]], findings: Findings) -> None:
+        everywhere = [place for code in codes for place in places[code]]
+        negative = ",".join(str(code) for code in codes if code < 0)
+        answers = {"Yes, it means not counted": ImportChoices(missing=",".join(map(str, codes)))}
+        if positive := [code for code in codes if code > 0]:
+            are = "is a real count" if len(positive) == 1 else "are real counts"
+            answers[f"No, {listed(positive)} {are}"] = ImportChoices(missing=negative or NO_CODES)
+        number = " or ".join(map(str, codes))
+        where = f"{len(everywhere):,} cells of counts, first at" if len(everywhere) > 1 else "a cell of counts, at"
+        otherwise = "" if positive else " If it is a slip, mend it in the file."
+        text = f'The number {number} is in {where} {_first(everywhere)}. Does it mean "not counted"?{otherwise}'
+        findings.ask(text, answers)
+
+    def _spelling(self, text: str) -> str:
+        """Return a cell's text in a form in which 999.0 equals 999, and case does not matter."""
+        try:
+            number = cells.number(text, self._style, whole=True)
+        except ValueError:
+            number = None
+        return tidy(text).lower() if number is None else f"{number:.12g}"
+
+
+def _first(places: list[Place]) -> Place:
+    return min((place for place in places if place.sheet == places[0].sheet), key=lambda place: place[1:])
+
+
+def _is_usual(count: int) -> bool:
+    return bool(_USUAL_CODE.fullmatch(str(count)))
+
+
+def _apart(found: Counter[int], ratio: float) -> set[int]:
+    """Return the usual codes among a stage's counts that are over `ratio` times the largest of the others."""
+    largest = max((count for count in found if not _is_usual(count)), default=0)
+    return {count for count in found if count > ratio * largest}
+
+
+def _too_frequent(found: Counter[int]) -> set[int]:
+    """Return the usual codes that recur far more than any other count of their size does."""
+    frequent = set()
+    for code in filter(_is_usual, found):
+        rival = max((found[count] for count in found if count > code / 2 and count != code), default=0)
+        if found[code] >= _FEWEST_ALIKE * max(rival, 1):
+            frequent.add(code)
+    return frequent
+
+
+def _fills_a_row(places: list[Place], stages: int) -> bool:
+    """Return whether some row has one of a code's places for every stage, which real counts hardly ever do."""
+    alike = max(Counter(place[:2] for place in places).values())
+    return alike >= stages > 1
