@@ -13,6 +13,7 @@ from lpa_desk.support.progress import portion
 from lpa_desk.support.quantity import several
 
 if TYPE_CHECKING:
+    from lpa_desk.exchange.importing.findings import ImportQuestion
     from lpa_desk.exchange.importing.propose.proposal import Proposal
 
 _MOST_LINES = 50  # Of each kind of finding, so that a bad file does not flood the terminal.
@@ -54,6 +55,19 @@ def export(lab_path: Path, output: Path | None, history: bool, experiment: str |
     multiple=True,
     help="COLUMN may be a+b, or empty for none. field=Eggs keeps a column as a field of your own.",
 )
+@click.option(
+    "--columns",
+    metavar="STAGES=HOW",
+    multiple=True,
+    help="For stages with several columns each: L,P,A=mean averages them, and L=cultures reads each as a culture.",
+)
+@click.option(
+    "--time-of",
+    "times",
+    metavar="NAME=TIME",
+    multiple=True,
+    help="The time of a sheet, table or column whose name gives none, as in Final=8. With no TIME it is left out.",
+)
 @click.option("--dates", type=click.Choice(["dmy", "mdy", "ymd"]), help="The order of day, month and year.")
 @click.option("--experiment", metavar="NAME", help="The experiment to add to, or to make.")
 @click.option("--went-back", type=click.Choice(["as-counted", "as-instructed"]), help="For cultures under rules.")
@@ -76,6 +90,8 @@ def import_(
     source: Path,
     sheet: str | None,
     maps: tuple[str, ...],
+    columns: tuple[str, ...],
+    times: tuple[str, ...],
     dates: str | None,
     experiment: str | None,
     went_back: str | None,
@@ -98,7 +114,16 @@ def import_(
     if mapping.get("field"):  # it alone may be given more than once
         given = (common.pairs([each], "--map", "field=Eggs").get("field", "") for each in maps)
         mapping["field"] = tuple(dict.fromkeys(text for text in given if text.strip()))
-    choices = ImportChoices(sheet, mapping, dates, experiment, went_back, **answers)
+    choices = ImportChoices(
+        sheet,
+        mapping,
+        dates,
+        experiment,
+        went_back,
+        columns=common.pairs(columns, "--columns", "L=mean"),
+        times=common.pairs(times, "--time-of", "Final=8"),
+        **answers,
+    )
 
     def is_stopped(proposal: "Proposal") -> bool:
         has_conflicts = proposal.comparison.conflicts and not keep_existing
@@ -128,12 +153,14 @@ def import_(
             proposal = Lab.update_or_create(lab_path, who, bring_in)
     stored = not (is_stopped(proposal) or dry_run)
     show(as_json, _json_report(proposal, stored) if as_json else {}, _text_report(proposal, stored))
+    if proposal.findings.questions and not as_json:
+        raise LpaError(_how_to_answer(proposal.findings.questions[0]))
     proposal.check_ready()  # raises for a question or a blocking problem, which leaves only conflicts
     if is_stopped(proposal):
         conflicts = proposal.comparison.conflicts
         raise LpaError(
-            f"Nothing was imported: {len(conflicts):,} censuses conflict with the lab's. {conflicts[0]} "
-            "Add --keep-existing to import the rest, or --experiment NAME if these are other cultures."
+            f"Nothing was imported: {several(len(conflicts), 'census conflicts', 'censuses conflict')} with the lab's. "
+            f"{conflicts[0]} Add --keep-existing to import the rest, or --experiment NAME if these are other cultures."
         )
 
 
@@ -192,18 +219,37 @@ def _from_one(index: int | None) -> int | None:
     return None if index is None else index + 1
 
 
+def _how_to_answer(question: "ImportQuestion") -> str:
+    """Return the error for an open question. It makes sense alone, in case standard output is not shown."""
+    if not question.answers:
+        return f"Nothing was imported. {question.text}"
+    first = next(iter(question.answers.values())).as_flags()
+    return f"Nothing was imported yet. {question.text} Run the command again with your answer's flags, such as {first}"
+
+
 def _text_report(proposal: "Proposal", stored: bool) -> Iterator[str]:
+    from lpa_desk.exchange.importing.findings import in_plain_words
+
     findings, comparison = proposal.findings, proposal.comparison
     yield f'Sheet "{proposal.sheet}", {proposal.layout}.'
     for table, mapping in proposal.readings:
         whose = f' of "{table.sheet}"' if table.is_an_experiment else ""
         yield f"Mapping{whose}: " + ", ".join(f"{field}={'+'.join(names)}" for field, names in mapping.items())
+    for name in dict.fromkeys(name for table, _ in proposal.readings for name in table.names):
+        if (meaning := in_plain_words(name)) != name:
+            yield f"  {name} stands for {meaning[0].lower()}{meaning[1:]}."
     for problem in findings.problems:
         if not problem.blocking:
-            yield f"Note: {problem._replace(text=findings.with_flags(problem.text))}"
+            yield f"Note: {problem}"
+            if assumption := findings.otherwise.get(problem.text):
+                yield "  To change this, add the flags of one of these answers:"
+                yield from assumption.answer_lines()
     yield from _at_most("Problem", findings.blocking)
     yield from _at_most("Conflict", comparison.conflicts)
     yield from _at_most("Departure", proposal.departures)
+    for question in findings.questions:
+        yield f"Question: {question.text}"
+        yield from question.answer_lines()
     if proposal.experiments and not (findings.blocking or findings.questions):
         yield proposal.summary
         add, fill = ("Added", "filled") if stored else ("Not stored. It would add", "fill")

@@ -126,7 +126,7 @@ def test_a_second_count_is_a_repeated_week(heading):
 
 
 @pytest.mark.parametrize("sheet", [None, "*"])
-@pytest.mark.parametrize("odd", ["Final", "Summary", "Template", "Start"])
+@pytest.mark.parametrize("odd", ["Summary", "Template", "Start", "Copy"])
 def test_a_sheet_that_names_no_week_is_left_out(tmp_path, odd, sheet):
     sheets = {f"Week {week}": at(week) for week in (0, 2, 4)} | {odd: at(4)}
     found = read(workbook(tmp_path / "a.xlsx", **sheets), sheet=sheet)
@@ -170,7 +170,7 @@ def test_a_start_over_the_stages_is_week_0_and_a_start_date_is_not():
     assert {week for _, week in counts(dated)} == {2, 4}
 
 
-@pytest.mark.parametrize("odd", ["Final count", "Totals"])
+@pytest.mark.parametrize("odd", ["Check", "Totals"])
 def test_a_stacked_table_that_names_no_week_is_left_out(tmp_path, odd):
     titles = {"Week 0": 0, "Week 2": 2, "Week 4": 4, odd: 4}
     (tmp_path / "79.csv").write_text("".join(f"{title}\n{text(at(week))}\n" for title, week in titles.items()))

@@ -1,5 +1,6 @@
 """The choices that a user gives the importer, and the notes, refusals and questions that it gives back."""
 
+import re
 import shlex
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -15,7 +16,23 @@ Columns = dict[str, tuple[str, ...]]
 
 _MOST_ANSWERS, _MOST_PLACES = 4, 5  # listed in one message; more would make it too long to read
 _MOST_TRIED = 6  # answers tried for one question; each costs a whole reading of the file
-_FLAGS_NAMED_OTHERWISE = {"date_order": "dates"}
+_FLAGS_NAMED_OTHERWISE = {"date_order": "dates", "times": "time-of"}
+_IMPLIED_COLUMNS = {
+    "(block name)": "the name that heads each set of counts",
+    "(block group)": "the heading above the cultures' names",
+    "(sheet name)": "the sheet's name",
+    "(table number)": "the table's place in the sheet",
+    "(row heading)": "the label of each row",
+    "(count)": "each number in the table",
+    "(time)": "the number that heads each set of counts",
+    **{
+        f"({what})": f"the {what} that heads each set of counts"
+        for what in ("hour", "day", "week", "census", "generation", "date", "stage")
+    },
+    **{f"({what})": f"the {what} in each title" for what in ("culture", "replicate", "treatment", "experiment")},
+}
+# Such a name in quotation marks or in a list. After a word, as in "Time (week)", it is part of the user's heading.
+_IMPLIED_NAME = re.compile(r'"(\([a-z ]+\))"|(?:^|(?<=[,+:] )|(?<= by )|(?<= and ))(\([a-z ]+\))')
 
 
 @dataclass(frozen=True)
@@ -44,10 +61,15 @@ class ImportChoices:
     """Whether a count in a merged cell holds for "each" cell that it covers, only the "first", or is "missing"."""
     blank_rates: str | None = None
     """Whether a culture with no rate or flour weight has the one "above" it, or "none"."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """For stages with several columns, such as "L" or "L,P,A": to take their "mean", or to read them as "cultures"."""
+    times: Mapping[str, str] = field(default_factory=dict)
+    """The time of each sheet, table or column that is named like "Final". An empty text leaves it out."""
 
     def __or__(self, other: "ImportChoices") -> "ImportChoices":
         given: dict[str, Any] = {key: value for key, value in vars(other).items() if value is not None}
-        return replace(replace(self, **given), mapping={**self.mapping, **other.mapping})
+        given |= {key: {**getattr(self, key), **value} for key, value in given.items() if isinstance(value, Mapping)}
+        return replace(self, **given)
 
     def as_flags(self) -> str:
         """Return the command-line flags that make these choices."""
@@ -55,15 +77,29 @@ class ImportChoices:
         for key, columns in self.mapping.items():
             is_apart = key == "field" and columns  # each is a field of its own, where other columns are joined
             flags += [("map", f"{key}={each}") for each in (columns if is_apart else ["+".join(columns)])]
-        flags += [
-            (_FLAGS_NAMED_OTHERWISE.get(key, key), value) for key, value in vars(self).items() if key != "mapping"
-        ]
+        for key, value in vars(self).items():
+            flag = _FLAGS_NAMED_OTHERWISE.get(key, key)
+            if not isinstance(value, Mapping):
+                flags.append((flag, value))
+            elif key != "mapping":
+                flags += [(flag, f"{name}={text}") for name, text in value.items()]
         return " ".join(f"--{flag.replace('_', '-')} {shlex.quote(value)}" for flag, value in flags if value)
 
 
 def mapped(**columns: Iterable[str]) -> ImportChoices:
     """Return choices that map each of these fields to its columns."""
     return ImportChoices(mapping={key: tuple(names) for key, names in columns.items()})
+
+
+def in_plain_words(text: str) -> str:
+    """Replace the name of each implied column in a text, such as "(sheet name)", by the words that explain it."""
+
+    def explained(found: re.Match[str]) -> str:
+        words = _IMPLIED_COLUMNS.get(found[1] or found[2], found[0])
+        starts_sentence = text[: found.start()][-2:] in ("", ". ")
+        return words[0].upper() + words[1:] if starts_sentence else words
+
+    return _IMPLIED_NAME.sub(explained, text) if "(" in text else text
 
 
 class ImportQuestion(NamedTuple):
@@ -77,6 +113,11 @@ class ImportQuestion(NamedTuple):
     @property
     def flags(self) -> str:
         return " or ".join(f"{each.as_flags()} ({label})" for label, each in list(self.answers.items())[:_MOST_ANSWERS])
+
+    def answer_lines(self) -> list[str]:
+        """Return a line for each answer, which ends in the flags that give it, quoted for the shell."""
+        width = max(map(len, self.answers), default=0)
+        return [f"  {label:<{width}}   {choices.as_flags()}" for label, choices in self.answers.items()]
 
 
 class Place(NamedTuple):
@@ -116,6 +157,7 @@ class Findings:
 
     def note(self, place: Place, text: str, kind: Hashable = None) -> None:
         """Add a note. Notes of one `kind`, or with one text, are shown as the first of them with a count."""
+        text = in_plain_words(text)
         index, first, places = self._alike.setdefault(kind or text, (len(self.problems), text, []))
         places.append(place)
         if len(places) == 1:
@@ -126,11 +168,12 @@ class Findings:
     def assume(self, place: Place, text: str, answers: dict[str, ImportChoices]) -> None:
         """Note an assumption that the import makes without asking, with the answers that would change it."""
         if answers:
-            self.otherwise[text] = ImportQuestion(text, answers)
+            question = _plain_question(text, answers)
+            self.otherwise[question.text] = question
         self.note(place, text)
 
     def warn(self, place: Place, text: str) -> None:
-        self.warnings.append(text)
+        self.warnings.append(in_plain_words(text))
         self.note(place, text)
 
     def with_flags(self, note: str) -> str:
@@ -138,16 +181,20 @@ class Findings:
         return f"{note} Otherwise give {self.otherwise[note].flags}." if note in self.otherwise else note
 
     def refuse(self, place: Place, text: str) -> None:
-        self.problems.append(ImportProblem(place, text, blocking=True))
+        self.problems.append(ImportProblem(place, in_plain_words(text), blocking=True))
 
     def ask(self, text: str, answers: dict[str, ImportChoices]) -> None:
         """Add a question, unless one with the same answers was already asked, as it may be for another sheet."""
         if all(list(answers.values()) != list(each.answers.values()) for each in self.questions):
-            self.questions.append(ImportQuestion(text, answers))
+            self.questions.append(_plain_question(text, answers))
 
     @property
     def blocking(self) -> list[ImportProblem]:
         return [problem for problem in self.problems if problem.blocking]
+
+
+def _plain_question(text: str, answers: dict[str, ImportChoices]) -> ImportQuestion:
+    return ImportQuestion(in_plain_words(text), {in_plain_words(label): each for label, each in answers.items()})
 
 
 def listed(names: Iterable[object], most: int = _MOST_PLACES) -> str:
@@ -187,7 +234,8 @@ def without_failing_answers(findings: Findings, attempt: Callable[[ImportChoices
         elif len(working) == 1 < len(question.answers) <= _MOST_TRIED and not fewest:
             likeliest, found = next(iter(faults.items()))
             if found:  # a slip in the right column must not bring in the wrong one
-                text = f'{question.text} For "{likeliest.partition(":")[0]}", mend this first. {found[0]}'
+                advice = "If that answer is right, correct the file and import it again."
+                text = f"{question.text} The likeliest answer ({likeliest}) meets a problem. {found[0]} {advice}"
                 findings.questions[number] = ImportQuestion(text, working)
             else:
                 settled = findings.questions[number]

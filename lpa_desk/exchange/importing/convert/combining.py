@@ -5,6 +5,7 @@ include animals that the model puts in another stage.
 """
 
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from typing import Any
 
 from lpa_desk.exchange.importing.convert.records import CENSUS_KEY, NUMBER_FIELDS, Records, Rows
@@ -63,6 +64,12 @@ def _sums(counts: list[Counted], stages: list[str], rows: Rows, column: str, fin
             text = f'This census has no count for "{" ".join(filter(None, min(lacking)))}", so the sum is missing.'
             findings.note(rows.place(index, column), f"{text} Add it as 0 if there were none.", "split")
     return sums
+
+
+def rounded_mean(counts: Iterable[int | None]) -> int | None:
+    """Return the mean of the counts that are not missing, with a half rounded up, or None if all are missing."""
+    given = [count for count in counts if count is not None]
+    return (2 * sum(given) + len(given)) // (2 * len(given)) if given else None
 
 
 def one_row_each(rows: Rows, members: list[list[int]], without: tuple[str, ...]) -> Rows:

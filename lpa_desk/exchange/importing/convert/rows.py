@@ -8,6 +8,7 @@ from itertools import compress
 from operator import ne
 from typing import Any
 
+from lpa_desk.exchange.importing.convert.combining import rounded_mean
 from lpa_desk.exchange.importing.convert.merged_cells import MergedCounts, settle_blank_rates
 from lpa_desk.exchange.importing.convert.missing_codes import NO_CODES, CountColumn, MissingCodes
 from lpa_desk.exchange.importing.convert.records import NUMBER_FIELDS, Rows, time_field
@@ -211,6 +212,10 @@ class RowReader:
                 self.findings.note(part.place(numbers[values.index(None)], name), text, kind=("gaps", name))
             return values
         rows = list(zip(*counts.values(), strict=True))
+        if field in part.averaged:
+            text = f"The mean of {' and '.join(counts)} is stored, as a whole number. Blanks are left out of it."
+            self.findings.note(part.place(part.header, next(iter(counts))), text)
+            return list(map(rounded_mean, rows))
         for number, row in zip(numbers, rows, strict=True):
             if None in row and any(each is not None for each in row):
                 name = list(counts)[row.index(None)]

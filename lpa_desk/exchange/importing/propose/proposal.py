@@ -4,7 +4,7 @@
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
 from operator import attrgetter
@@ -30,6 +30,7 @@ from lpa_desk.exchange.importing.findings import (
 )
 from lpa_desk.exchange.importing.read.limits import collector_paused
 from lpa_desk.exchange.importing.read.sheets import Book
+from lpa_desk.exchange.importing.recognise import alike_columns
 from lpa_desk.exchange.importing.recognise.mapping import given_for, is_own_export, propose_mapping
 from lpa_desk.exchange.importing.recognise.merged_and_hidden import point_out_hidden
 from lpa_desk.exchange.importing.recognise.table import SourceTable, by_experiment, table_of
@@ -141,12 +142,14 @@ def propose(
 def store(lab: Lab, proposal: Proposal, keep_existing: bool = False, progress: Progress = silent) -> ImportComparison:
     """Write the proposal to the lab. With `keep_existing`, counts that differ from the lab's are skipped."""
     proposal.check_ready()
+    averaged = proposal.table.parts[0].averaged
     reading = {
         "sheet": proposal.sheet,
         "layout": proposal.layout,
         "mapping": proposal.mapping,
         "date_order": proposal.choices.date_order,
-        "given": dict(proposal.choices.mapping),
+        # Columns that were averaged would be added up if their mapping alone were used again.
+        "given": {key: names for key, names in proposal.choices.mapping.items() if key not in averaged},
         "like": proposal.table.likeness,
     }
     source = Source(proposal.book.name, proposal.book.sha256, reading)
@@ -159,22 +162,23 @@ def _propose(book: Book, choices: ImportChoices, lab: Lab | None, progress: Prog
     design = treatments.design_named(choices.protocol) if choices.protocol else None
     if book.encodings and choices.encoding is None:
         answers = {sample: ImportChoices(encoding=codec) for codec, sample in book.encodings.items()}
-        findings.ask("The file does not say how its letters are stored. Which reads rightly?", answers)
+        findings.ask("The special letters in this file can be read in several ways. Which spelling is right?", answers)
     for sheet, text in book.notes:
         findings.note(Place(sheet), text)
     tables = by_experiment(table_of(book, choices, findings), choices, findings)
     point_out_hidden((part for table in tables for part in table.parts), findings)
     if lab and len(tables) == 1 and (remembered := _remembered(lab, tables[0], choices)):
         choices = ImportChoices(mapping=remembered) | choices
-        findings.note(tables[0].place(), "The mapping from an earlier file with these columns was used again.")
-    readings = [Reading(each, propose_mapping(each, given_for(each, tables, choices), findings)) for each in tables]
-    proposal = Proposal(book, tables[0], choices, readings[0].mapping, findings, readings=readings)
+        findings.note(tables[0].place(), "The columns are read as you chose for an earlier file with these headings.")
+    readings = [_reading(each, given_for(each, tables, choices), choices, findings) for each in tables]
+    proposal = Proposal(book, readings[0].table, choices, readings[0].mapping, findings, readings=readings)
     if findings.questions or findings.blocking:
         return proposal
     for table, mapping in readings:
         if not mapping.keys() & {*TIME_FIELDS, "date"} or not mapping.keys() & set(COUNT_FIELDS):
-            text = "An import needs a column for the time, and one for at least one stage."
-            findings.refuse(table.place(), f"{text} Add them, or say which they are, of {listed(table.names, 12)}.")
+            text = "An import needs a column for the time, and a column of counts for at least one stage."
+            advice = f"Add what is missing, or say which of these columns holds it: {listed(table.names, 12)}."
+            findings.refuse(table.place(), f"{text} {advice}")
             return proposal
     orders = [date_order(table, mapping, choices, findings) for table, mapping in readings]
     if not findings.questions:
@@ -183,6 +187,11 @@ def _propose(book: Book, choices: ImportChoices, lab: Lab | None, progress: Prog
             converter.add(reading, order, portion(progress, 0.9 * n / len(readings), 0.9 * (n + 1) / len(readings)))
         converter.finish()
     return proposal
+
+
+def _reading(table: SourceTable, given: Columns, choices: ImportChoices, findings: Findings) -> Reading:
+    settled = alike_columns.settle(table, replace(choices, mapping=given), findings)
+    return Reading(settled.table, propose_mapping(settled.without_passed_over, settled.mapping, findings))
 
 
 def _remembered(lab: Lab, table: SourceTable, choices: ImportChoices) -> Columns:
@@ -196,7 +205,7 @@ def _remembered(lab: Lab, table: SourceTable, choices: ImportChoices) -> Columns
     overridden = TIME_FIELDS if choices.mapping.keys() & set(TIME_FIELDS) else ()
     for candidate in (timeless, given):
         with suppress(LpaError):  # stage names that this file does not have
-            propose_mapping(table, candidate | dict(choices.mapping), trial := Findings())
+            _reading(table, candidate | dict(choices.mapping), choices, trial := Findings())
             if not trial.questions:
                 return {key: names for key, names in candidate.items() if key not in overridden}
     return {}
@@ -263,7 +272,11 @@ class _Converter:
         plausibility.settle_repeats(self._repeats, findings)
         found = proposal.comparison = compare(self.lab, proposal.experiments)
         for difference in found.other_levels:
-            findings.note(place, f"{difference} The lab's is kept; change it on Experiments.", kind="other level")
+            findings.note(
+                place,
+                f"{difference} The lab's level is kept. You can change it on the Experiments page.",
+                kind="other level",
+            )
         if not (findings.questions or findings.blocking or is_own_export(proposal.table)):
             has_both = any(key.endswith("_returned") for _, mapping in proposal.readings for key in mapping)
             proposal.departures = went_back.settle(

@@ -27,7 +27,7 @@ class ColumnBlock(NamedTuple):
 
 def timed_headings(names: list[str]) -> dict[int, Timed]:
     """Return the headings that hold a time, by column index, if they make a series."""
-    timed = {place: found for place, name in enumerate(names) if name and (found := time_in(name))}
+    timed = _times_in(names)
     if len(timed) < 2:
         return {}
     ((column, _),) = Counter(found.column for found in timed.values()).most_common(1)
@@ -37,6 +37,20 @@ def timed_headings(names: list[str]) -> dict[int, Timed]:
     series = {rest for rest, own in distinct.items() if _could_be_times(own, column, rest)}
     # The dead may be counted at only one time, and still belong to the series.
     return {place: each for place, each in timed.items() if each.rest in series or (series and stage_name(each.rest))}
+
+
+def _times_in(names: list[str]) -> dict[int, Timed]:
+    """Return the time in each heading: a number with a unit, or else the number in which alike headings differ."""
+    stated = {place: found for place, name in enumerate(names) if name and (found := time_in(name))}
+    # A cell without letters is a time only as a whole, or a row of decimals or ranges would pass for headings.
+    numbers = {place: implied.numbers_in(name) for place, name in enumerate(names) if re.search(r"[^\W\d]", name)}
+    alike = Counter(each.rest for own in numbers.values() for each in set(own))
+    for place, own in numbers.items():
+        best = max(own, key=lambda each: alike[each.rest], default=None)
+        is_in_a_series = place in stated and (stated[place].column != UNKNOWN_TIME or alike[stated[place].rest] > 1)
+        if best and alike[best.rest] > 1 and not is_in_a_series:
+            stated[place] = best
+    return dict(sorted(stated.items()))
 
 
 def time_blocks(names: list[str], above: list[str], columns: dict[str, int], below: list[str]) -> list[ColumnBlock]:

@@ -22,7 +22,8 @@ _UNITS = {
     "(generation)": r"generations?|gen|g|f",
     UNKNOWN_TIME: r"time ?point|time|period|tp|t",
 }
-_NUMBER = r"(?P<number>\d+(?:\.\d+)?)"
+_NUMBER = r"(?P<number>\d+(?:\.\d+)?)(?:(?:st|nd|rd|th)(?![a-z]))?"
+_LEADS_TO_A_TIME = re.compile(r"(?<=\w)[\W_]+(?:at|after|on|in|by|for|from|nach)(?:[\W_]+the)?[\W_]*$", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}-\d\d?-\d\d?|\d\d?[./-]\d\d?[./-]\d{2,4}|\d\d?[ -][A-Za-z]{3,9}[ -]\d{2,4}")
 _JOINS = " _:,;=#-–"
 _EDGES = f"{_JOINS}.()[]/第"
@@ -58,6 +59,12 @@ def time_in(text: str) -> Timed | None:
     return None
 
 
+def numbers_in(text: str) -> list[Timed]:
+    """Return each number in a heading such as "N0end" as a time of unknown unit, with the words around it."""
+    text = tidy(text)[:200]
+    return [Timed(UNKNOWN_TIME, found["number"], _without(text, found)) for found in re.finditer(_NUMBER, text)]
+
+
 def is_start(text: str) -> bool:
     """Return whether a text names only the set-up, as "Start", "Set-up" and "Initial count" do."""
     return without_set_up(text) == ""
@@ -90,7 +97,9 @@ def is_implied(name: str) -> bool:
 
 
 def _without(text: str, found: re.Match[str]) -> str:
-    return tidy(f"{text[: found.start()].strip(_EDGES)} {text[found.end() :].strip(_EDGES)}")
+    """Return the text without the time that was found in it, and without a word that leads up to that time."""
+    before = _LEADS_TO_A_TIME.sub("", text[: found.start()])
+    return tidy(f"{before.strip(_EDGES)} {text[found.end() :].strip(_EDGES)}")
 
 
 def is_a_time(timed: Timed) -> bool:

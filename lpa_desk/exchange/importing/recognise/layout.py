@@ -18,11 +18,14 @@ from lpa_desk.exchange.importing.read.sheets import Sheet
 from lpa_desk.exchange.importing.recognise import across, implied, stacks, vocabulary
 from lpa_desk.exchange.importing.recognise.cells import fill_forward
 from lpa_desk.exchange.importing.recognise.implied import BLOCK_GROUP, BLOCK_NAME, STAGE, TABLE_NUMBER, UNKNOWN_TIME
+from lpa_desk.exchange.importing.recognise.recounts import agree_closely, says_recount
 from lpa_desk.exchange.importing.recognise.vocabulary import TIME_ROLES, meaning, role, stage_fields, stage_name, tidy
 from lpa_desk.protocol.states import STAGES
 
 BLOCKS = "a block of columns a culture"
 _HEADER_ROWS = 100  # the rows searched for the header: more allow a longer preamble, but take longer
+# Named blocks are taken for cultures unless this many of their counts differ, but overall by less than this share.
+_FEWEST_COMPARED, _TOO_CLOSE_FOR_CULTURES, _ROWS_COMPARED = 5, 0.03, 100
 
 
 @dataclass(eq=False)
@@ -40,6 +43,8 @@ class TablePart:
     """A description of the layout for the user. It is empty for a plain table."""
     title: str = ""
     """The line above it, if it is one of several stacked tables."""
+    averaged: Collection[str] = ()
+    """The fields whose columns are repeated counts, and so are averaged and not added up."""
 
     @property
     def first_row(self) -> int:
@@ -171,11 +176,27 @@ def _blocks(sheet: Sheet, header: int, hints: Collection[str], is_of_a_stage: bo
     columns = _distinct(sheet, header, names)
     if blocks := across.time_blocks(names, fill_forward(above), columns, below):
         return [TablePart(sheet, header, *block, layout=across.TIMES_ACROSS) for block in blocks]
-    if parts := _repeated_blocks(sheet, header, names, above, higher) or _labelled_blocks(sheet, header, names):
+    parts = _repeated_blocks(sheet, header, names, above, higher) or _labelled_blocks(sheet, header, names)
+    if not parts:
+        blocks = across.culture_blocks(columns, hints, is_of_a_stage, names, fill_forward(above))
+        parts = [TablePart(sheet, header, *block, layout=across.CULTURES_ACROSS) for block in blocks]
+    if parts and not _may_be_one_culture(parts):
         return parts
-    if blocks := across.culture_blocks(columns, hints, is_of_a_stage, names, fill_forward(above)):
-        return [TablePart(sheet, header, *block, layout=across.CULTURES_ACROSS) for block in blocks]
     return [TablePart(sheet, header, columns)]
+
+
+def _may_be_one_culture(parts: list[TablePart]) -> bool:
+    """Return whether blocks of stages have no names, or look like repeated counts. `alike_columns` asks about those."""
+    first, last = parts[0], parts[-1]
+    own = [name for name, place in first.columns.items() if last.columns.get(name) != place]
+    if not own or not all(map(stage_name, own)):
+        return False
+    labels = [part.constants.get(BLOCK_NAME, "") for part in parts]
+    if not any(labels) or any(map(says_recount, labels)):
+        return True
+    rows = first.sheet.rows[first.first_row : first.first_row + _ROWS_COMPARED]
+    counts = [[cell for name in own for cell in part.cells(name, rows)] for part in parts]
+    return agree_closely(counts, _FEWEST_COMPARED, _TOO_CLOSE_FOR_CULTURES)
 
 
 def stage_column(part: TablePart) -> str | None:
@@ -292,8 +313,9 @@ def _repeated_blocks(
         group = fill_forward(higher)[end - 1]
         parts.append(TablePart(sheet, header, shared | own, {BLOCK_NAME: label, BLOCK_GROUP: group}, layout=BLOCKS))
     labels = [part.constants[BLOCK_NAME] for part in parts]
-    if "culture" in map(role, shared) or all(label and vocabulary.is_qualifier(label) for label in labels):
-        # Blocks such as "Live" and "Dead" say which count a column is; they are not cultures.
+    are_kinds = all(label and vocabulary.is_qualifier(label) for label in labels)
+    if "culture" in map(role, shared) or are_kinds or _may_be_one_culture(parts):
+        # Blocks such as "Live" and "Dead", or "Count" and "Recount", say which count a column is.
         merged = [
             f"{name} {label}".strip() if place >= starts[0] else name
             for place, (name, label) in enumerate(zip(names, fill_forward(above), strict=True))

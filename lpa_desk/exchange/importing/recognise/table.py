@@ -11,7 +11,7 @@ from lpa_desk.exchange.importing.recognise import cells, implied, sheet_kinds
 from lpa_desk.exchange.importing.recognise.implied import BLOCK_NAME, SHEET_NAME
 from lpa_desk.exchange.importing.recognise.layout import TablePart, add_implied, parts_of, respelled
 from lpa_desk.exchange.importing.recognise.merged_and_hidden import with_merges_filled
-from lpa_desk.exchange.importing.recognise.sheet_kinds import without_untimed
+from lpa_desk.exchange.importing.recognise.missing_times import without_untimed
 from lpa_desk.exchange.importing.recognise.vocabulary import is_summary, names_a_time, role, tidy, words
 from lpa_desk.support.errors import LpaError, unknown
 
@@ -86,7 +86,7 @@ def table_of(book: Book, choices: ImportChoices, findings: Findings) -> SourceTa
         summaries = [name for name, parts in tables.items() if _is_summary_sheet(name, parts)]
         tables = {name: parts for name, parts in tables.items() if name not in (*book.hidden, *summaries)} or tables
     unread = [sheet for sheet in book.sheets if sheet.name not in tables]
-    tables = without_untimed(tables, findings)
+    tables = without_untimed(tables, findings, choices)
     tables = {name: _without_summary_blocks(parts, findings) for name, parts in tables.items()}
     chosen = list(tables) if choices.sheet == ALL_SHEETS else _choose(tables, findings)
     for sheet in unread:
