@@ -205,6 +205,6 @@ def test_a_formulas_saved_zero_or_blank(bring, lab, name):
 
 def test_an_unsure_code_page_is_asked_about(cli, lab, tmp_path):
     (tmp_path / "a.csv").write_bytes("Jar,Week,L,P,A\nŘ1,0,1,2,3\n".encode("cp1250"))
-    assert "--encoding cp1250 (Ř" in cli("import", lab.path, tmp_path / "a.csv").refusal
+    assert re.search(r"Ř.* --encoding cp1250\n", cli("import", lab.path, tmp_path / "a.csv").out)
     assert cli("import", lab.path, tmp_path / "a.csv", "--encoding", "cp1250").status == 0
     assert queries.culture(lab, 1).name == "Ř1"

@@ -101,12 +101,12 @@ def test_the_answer_about_a_code_page_reads_the_file_again(importing, lab, tmp_p
 
 
 def test_enter_takes_the_answer_and_what_is_left_out_stays_in_view(importing, tmp_path):
-    tables = {"Week 0": 50, "Week 2": 60, "Final count": 70}
+    tables = {"Week 0": 50, "Week 2": 60, "Totals": 70}
     (tmp_path / "a.csv").write_text("".join(f"{title}\nJar,Alive\n1,{n}\n2,{n + 1}\n\n" for title, n in tables.items()))
     user = importing(tmp_path / "a.csv")
     user.press("Return")
     user.until(lambda: user.dialog.confirm.isEnabled())
-    assert '"Final count" is not imported' in user.words
+    assert '"Totals" is not imported' in user.words
     assert all(each.width() >= each.width_needed for each in user.dialog.sheet_view.roles)
 
 

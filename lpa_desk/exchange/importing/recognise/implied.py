@@ -18,6 +18,7 @@ UNKNOWN_TIME, DATE = "(time)", "(date)"
 _UNITS = {
     "(week)": r"weeks?|wks?|w|woche|semaine|semana|週|周",
     "(day)": r"days?|d",
+    "(hour)": r"hours?|hrs?|h",
     "(census)": r"census|step",
     "(generation)": r"generations?|gen|g|f",
     UNKNOWN_TIME: r"time ?point|time|period|tp|t",
@@ -52,7 +53,8 @@ def time_in(text: str) -> Timed | None:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     for pattern in (r"(?<![a-z])(?:{})(?:\W|_|no)*" + _NUMBER + r"(?!\d)", _NUMBER + r"[ _-]?(?:{})(?![a-z])"):
         for column, unit in _UNITS.items():
-            if found := re.search(pattern.replace("{}", unit), spaced, re.IGNORECASE):
+            found = re.search(pattern.replace("{}", unit), spaced, re.IGNORECASE)
+            if found and not re.fullmatch(r"[hH]\W*\d+", found[0]):  # H1 is more likely a culture
                 return Timed(column, found["number"], _without(spaced, found))
     if found := re.search(rf"{_NUMBER}\W*$", text) or re.match(_NUMBER, text):
         return Timed(UNKNOWN_TIME, found["number"], _without(text, found))

@@ -16,7 +16,7 @@ from lpa_desk.support.quantity import plain
 
 _END = {"final", "finale", "end", "ende", "fin", "last", "endpoint", "harvest", "terminal", "takedown"}
 _NOT_DATA = {"template", "example", "blank", "form", "vorlage"}
-_USUAL_STEP = {"(week)": 2, "(day)": 14, DATE: 14}
+_USUAL_STEP = {"(week)": 2, "(day)": 14, "(hour)": 336, DATE: 14}
 _ROWS_COMPARED = 200
 Tables = dict[str, list[TablePart]]
 

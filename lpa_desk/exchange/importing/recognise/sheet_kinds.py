@@ -4,7 +4,8 @@ import re
 from collections.abc import Mapping
 
 from lpa_desk.exchange.importing.recognise.layout import TablePart
-from lpa_desk.exchange.importing.recognise.vocabulary import TIME_ROLES, role, stage_name, tidy, words
+from lpa_desk.exchange.importing.recognise.vocabulary import TIME_ROLES, role, stage_fields, stage_name, tidy, words
+from lpa_desk.protocol.states import STAGES
 
 BY_TIME, BY_STAGE = "a sheet a week", "a sheet a stage"
 _EXPERIMENT_WORDS = {"experiment", "exp", "expt", "study", "dataset", "set"}
@@ -26,7 +27,10 @@ def are_experiments(sheets: Sheets, has_cultures: bool) -> bool:
     if not has_cultures or continue_each_other(sheets):
         return False
     namings = {frozenset(filter(_names_cultures, parts[0].names)) for parts in sheets.values()}
-    return len(namings) > 1 or any(len(_values(parts, ("treatment",))) > 1 for parts in sheets.values())
+    stages = {frozenset(stage_fields(parts[0].names) & set(STAGES)) for parts in sheets.values()}
+    if len(namings) > 1 or len(stages) > 1:
+        return True
+    return any(len(_values(parts, ("treatment",))) > 1 for parts in sheets.values())
 
 
 def continue_each_other(sheets: Sheets) -> bool:
@@ -50,9 +54,11 @@ def holds_several_cultures(parts: list[TablePart]) -> bool:
 
 
 def _can_be_one_table(sheets: Sheets) -> bool:
-    """Return False if the sheets give the time in different units, or tell their cultures apart by other columns."""
+    """Return False if the sheets give the time or the stages in different ways, or name cultures by other columns."""
     units = [set(map(role, parts[0].names)) & set(TIME_ROLES) for parts in sheets.values()]
     if all(units) and not set.intersection(*units):
+        return False
+    if len({"stage" in map(role, parts[0].columns) for parts in sheets.values()}) > 1:
         return False
     everywhere = set.intersection(*(set(parts[0].names) for parts in sheets.values()))
     for parts in filter(holds_several_cultures, sheets.values()):

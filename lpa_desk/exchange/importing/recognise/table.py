@@ -1,7 +1,7 @@
 """Chooses which sheets of a book to read, and presents the parts that were found in them as one table."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -81,9 +81,10 @@ def table_of(book: Book, choices: ImportChoices, findings: Findings) -> SourceTa
         )
     tables = {name: parts for name, parts in found.items() if parts[0].looks_like_counts}
     likely = {name: parts for name, parts in found.items() if name in tables or parts[0].could_be_counts}
-    tables = (likely if sheet_kinds.are_named_experiments(likely) else tables) or likely or found
+    wants_all = choices.sheet == ALL_SHEETS or sheet_kinds.are_named_experiments(likely)
+    tables = (likely if wants_all else tables) or likely or found
+    summaries = [name for name, parts in tables.items() if _is_summary_sheet(name, parts)]
     if not is_sheet_named:
-        summaries = [name for name, parts in tables.items() if _is_summary_sheet(name, parts)]
         tables = {name: parts for name, parts in tables.items() if name not in (*book.hidden, *summaries)} or tables
     unread = [sheet for sheet in book.sheets if sheet.name not in tables]
     tables = without_untimed(tables, findings, choices)
@@ -91,7 +92,7 @@ def table_of(book: Book, choices: ImportChoices, findings: Findings) -> SourceTa
     chosen = list(tables) if choices.sheet == ALL_SHEETS else _choose(tables, findings)
     for sheet in unread:
         if not is_sheet_named and any(map(any, sheet.rows)):
-            findings.note(Place(sheet.name), "Not read: it is hidden, or a summary, or no table of counts.")
+            _say_why_unread(sheet.name, book, summaries, likely, findings)
     if len(chosen) == 1:
         return SourceTable(tables[chosen[0]], chosen[0])
     parts = [part for name in chosen for part in tables[name]]
@@ -118,11 +119,11 @@ def by_experiment(table: SourceTable, choices: ImportChoices, findings: Findings
     if given == (SHEET_NAME,) or (is_undecided and sheet_kinds.are_experiments(sheets, has_cultures)):
         text = f"Each of these sheets is taken as an experiment: {which}."
         could_be_one = is_undecided and len({frozenset(parts[0].names) for parts in sheets.values()}) == 1
-        findings.assume(place, text, {"all are one": mapped(experiment=())} if could_be_one else {})
+        findings.assume(place, text, {"Read them as one experiment": mapped(experiment=())} if could_be_one else {})
         for part in table.parts:
             part.constants[SHEET_NAME] = part.sheet.name
         return [SourceTable(parts, name, is_an_experiment=True) for name, parts in sheets.items()]
-    apart = {"each is an experiment": mapped(experiment=[SHEET_NAME])}
+    apart = {"Make each sheet an experiment": mapped(experiment=[SHEET_NAME])}
     findings.assume(place, f"These sheets were read together: {which}.", apart if is_undecided and has_cultures else {})
     return [table]
 
@@ -143,16 +144,30 @@ def _apply_sheet_name(sheet_name: str, parts: list[TablePart]) -> None:
             part.layout = sheet_kinds.BY_STAGE
 
 
+def _say_why_unread(name: str, book: Book, summaries: list[str], likely: Collection[str], findings: Findings) -> None:
+    if name in book.hidden:
+        findings.note(Place(name), "This sheet is not imported, because it is hidden.")
+    elif name in summaries:
+        text = f'The sheet "{name}" is not imported, because its name marks it as a summary or a model.'
+        findings.warn(Place(name), f"{text} If it holds a culture's own counts, rename it.")
+    elif name in likely:
+        text = f'The sheet "{name}" is not imported, because it names fewer stages than the others.'
+        findings.assume(Place(name), text, {"Import it too": ImportChoices(sheet=ALL_SHEETS)})
+    else:
+        findings.note(Place(name), "This sheet is not imported, because no table of counts was found in it.")
+
+
 def _is_summary_sheet(name: str, parts: list[TablePart]) -> bool:
     is_named_so = is_summary(name) or bool({"all", "pooled", "model", "predicted"} & set(words(name)))
-    return is_named_so and len(_culture_names(parts)) <= 1
+    may_be_data = "all" in words(name) and sheet_kinds.holds_several_cultures(parts)
+    return is_named_so and len(_culture_names(parts)) <= 1 and not may_be_data
 
 
 def _without_summary_blocks(parts: list[TablePart], findings: Findings) -> list[TablePart]:
     summaries = [part for part in parts if is_summary(part.constants.get(BLOCK_NAME, ""))]
     for part in summaries:
         place = Place(part.sheet.name, part.header, max(part.columns.values()))
-        findings.note(place, f'Not imported, as it is a total or summary: the block "{part.constants[BLOCK_NAME]}".')
+        findings.note(place, f'The counts under "{part.constants[BLOCK_NAME]}" are a summary, and are not imported.')
     return [part for part in parts if part not in summaries] or parts
 
 
@@ -168,8 +183,8 @@ def _choose(tables: dict[str, list[TablePart]], findings: Findings) -> list[str]
         others = ", ".join(name for name in tables if name != fullest)
         findings.note(Place(fullest), f"These other sheets only repeat its rows, and were not read: {others}.")
     else:
-        answers = {"all": ImportChoices(sheet=ALL_SHEETS)}
-        answers |= {f"only {name}": ImportChoices(sheet=name) for name in tables}
+        answers = {"All of them": ImportChoices(sheet=ALL_SHEETS)}
+        answers |= {f'Only "{name}"': ImportChoices(sheet=name) for name in tables}
         findings.ask("Several sheets hold counts. Which should be read?", answers)
     return [fullest]
 
