@@ -168,7 +168,9 @@ def _labels_beside_a_stage(names: list[str]) -> tuple[list[str], str] | None:
     labels = [name.replace(stage, "", 1).strip(" _.:()[]-") for name, stage in zip(names, stages, strict=True)]
     # Numbered larvae are more likely instars than cultures.
     pairs = zip(map(stage_name, names), labels, strict=True)
-    are_parts = all(kind and (kind.field == "L" or not label[-1:].isdigit()) for kind, label in pairs)
+    are_parts = all(
+        kind and kind.role != "whole" and (kind.field == "L" or not label[-1:].isdigit()) for kind, label in pairs
+    )
     is_plain = all(label and not is_qualifier(label) for label in labels) and len(set(labels)) == len(labels)
     return (labels, stages[0]) if is_plain and not are_parts else None
 

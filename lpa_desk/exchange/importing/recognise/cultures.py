@@ -257,7 +257,9 @@ class CultureFinder:
         """Ask about, or note, an unmapped column that may hold grams of flour."""
         if self._mapping.get("flour_g") is not None:
             return
-        candidates = (name for name in self._unused if role(name) in (None, "treatment"))
+        candidates = (
+            name for name in self._unused if role(name) in (None, "treatment") and not vocabulary.stage_hint(name)
+        )
         for name in (name for name in candidates if could_be_flour(self._numbers(name))):
             values = ", ".join(f"{each:g}" for each in list(dict.fromkeys(self._numbers(name)))[:4])
             if name not in key and self._keys.varying(name, key):

@@ -96,6 +96,8 @@ class Evidence:
         """Weigh a numeric column as the time since set-up."""
         numbers, kind, step = self.numbers(name), hinted_role(name), self.step(name)
         weight: float = _AS_TIME.get(kind, -3) - 3 * (kind is None and vocabulary.names_another_quantity(name))
+        if kind in vocabulary.TIME_FIELDS and not role(name):
+            weight /= 2
         if not step:
             return weight - 1
         weight += 2 * self.regularity(name) + (min(numbers) == 0) - 2 * self.is_erratic(name)

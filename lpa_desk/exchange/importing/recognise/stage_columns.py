@@ -14,6 +14,7 @@ import numpy as np
 from lpa_desk.exchange.importing.findings import Columns, Findings, Place, mapped
 from lpa_desk.exchange.importing.recognise import cells, vocabulary
 from lpa_desk.exchange.importing.recognise.evidence import LifeCycle
+from lpa_desk.exchange.importing.recognise.implied import COUNT
 from lpa_desk.exchange.importing.recognise.vocabulary import (
     FIELDS,
     StageName,
@@ -203,7 +204,9 @@ def _ask_for(missing: list[str], unnamed: list[str], known: Columns, behaviour: 
     offered = readings[:_MOST_OFFERED] + (elsewhere[:1] if is_bare else [{}])
     shown = [f'"{name}"' for name in columns if any((name,) in each.values() for each in offered)]
     answers = {_described(each, shown): mapped(**dict.fromkeys(missing, ()) | each) for each in offered}
-    if len(shown) == 1:
+    if columns == [COUNT]:
+        findings.ask("The headings do not name a stage. Which stage was counted?", answers)
+    elif len(shown) == 1:
         findings.ask(f"The heading {shown[0]} names no stage. What does that column count?", answers)
     else:
         findings.ask(f"The headings {', '.join(shown[:-1])} and {shown[-1]} name no stage. What is counted?", answers)

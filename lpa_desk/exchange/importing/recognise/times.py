@@ -5,12 +5,13 @@ from collections.abc import Callable
 from lpa_desk.exchange.importing.findings import Columns, Findings, mapped
 from lpa_desk.exchange.importing.recognise import cells, dates
 from lpa_desk.exchange.importing.recognise.across import OF_THE_ROW
-from lpa_desk.exchange.importing.recognise.evidence import Evidence
+from lpa_desk.exchange.importing.recognise.evidence import A_REPLICATE, Evidence
 from lpa_desk.exchange.importing.recognise.implied import COUNT, SHEET_NAME, is_implied
 from lpa_desk.exchange.importing.recognise.table import SourceTable
 from lpa_desk.exchange.importing.recognise.vocabulary import (
     TIME_FIELDS,
     hinted_role,
+    replicate_weight,
     role,
     stage_hint,
     without_set_up,
@@ -109,14 +110,17 @@ class TimeFinder:
             alike = [name for name in plain if role(name) == role(plain[0])]
             rivals = [name for name in named if name not in plain and role(name) != "census"]
             best, rivals = alike[0], alike[1:] + [name for name in rivals if name in ranked]
-        elif role(best) == "time":
-            rivals = [name for name in rivals if role(name) == "time"]
+        elif vague := [name for name in (best, *rivals) if role(name) == "time"]:
+            best, *rivals = vague
         self._read_as_time(best, rivals[:2])
 
     def _could_be_time(self, name: str) -> bool:
         kind = hinted_role(name)
         is_of_the_month = role(name) == "day" and any("month" in words(each) for each in self.table.names)
-        is_other = stage_hint(name) or role(name) == "culture" or name == COUNT or dates.date_piece(name) == "year"
+        is_a_label = role(name) in ("culture", "treatment") or (
+            kind not in TIME_FIELDS and replicate_weight(name) >= A_REPLICATE
+        )
+        is_other = stage_hint(name) or is_a_label or name == COUNT or dates.date_piece(name) == "year"
         return bool(self._evidence.numbers(name)) and not (is_other or is_of_the_month or kind in self.mapping)
 
     def _yields(self, name: str, best: str) -> bool:
@@ -141,7 +145,8 @@ class TimeFinder:
             )
             return
         is_stepped = step in (2, 14) and all(gap % step == 0 for gap in self._evidence.gaps(best))
-        if not rivals and (len(units) == 1 or (kind == "time" and is_stepped)):
+        is_named = len(units) == 1 and (role(best) or self._evidence.as_time(best) > 2 * _CLEARLY)
+        if not rivals and (is_named or (kind == "time" and is_stepped)):
             self.mapping[units[0]] = (best,)
             if kind == "time":
                 self.findings.note(place, f'"{best}" goes in steps of {step:g}, so it was read as {units[0]}s.')
@@ -149,14 +154,15 @@ class TimeFinder:
                 self.findings.note(place, f'"{best}" is read as hours since set-up, and rounded to whole days.')
             elif not role(best):
                 self.findings.note(place, f'"{best}" is read as the time since set-up, in {_UNITS[units[0]]}.')
-        elif rivals or not kind:
+        elif rivals or kind != "time":
             offers = [(unit, best) for unit in units[: 2 if rivals else 3]]
             offers += [(unit, name) for name in rivals for unit in self._units(name)[:1]]
             labelled = {f'"{name}", in {_UNITS[unit]}': (unit, name) for unit, name in offers}
             self._ask("Which column holds the time since set-up?", labelled)
         else:
             times = self._evidence.numbers(best)
-            question = f'Does "{best}" ({min(times):g} to {max(times):g}) count censuses, weeks or days?'
+            which = "The times go" if is_implied(best) else f'"{best}" goes'
+            question = f"{which} from {min(times):g} to {max(times):g}. What is the unit of time?"
             self._ask(question, {_UNITS[unit]: (unit, best) for unit in units})
 
     def _units(self, name: str) -> list[str]:

@@ -6,6 +6,7 @@ Those two allow no unknown words. `stage_hint` and `hinted_role` look past them,
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import pairwise, takewhile
@@ -77,31 +78,32 @@ _STAGES = _by_word(
 _ROLES = _by_word(
     culture="culture cultures bottle label population pop jar vial colony cage kultur cultivo kultura hodowla",
     replicate="replicate replicates rep repl replica trial id line name sample series container "
-    "cup tube dish flask microcosm",
-    treatment="treatment treatments trt treat strain group condition regime habitat genotype",
-    week="week weeks wk wks woche semaine semana tyden tydzien",
+    "cup tube dish flask microcosm replikat replicat wiederholung",
+    treatment="treatment treatments trt treat strain group condition regime habitat genotype "
+    "behandlung traitement tratamiento",
+    week="week weeks wk wks woche wochen semaine semaines semana semanas tyden tydzien",
     census="census censuses step fortnight fortnights",
-    day="day days",
+    day="day days tage jour jours dia dias",
     hour="hour hours hr hrs stunde stunden heure heures horas",
     date="date dates datum fecha",
     time="time t period timepoint generation gen interval",
-    stage="stage lifestage",
-    count="count counts abundance value individuals n number",
-    note="note notes comment comments remark remarks",
+    stage="stage lifestage stadium stade estadio",
+    count="count counts abundance value individuals n number anzahl nombre",
+    note="note notes comment comments remark remarks bemerkungen remarques observaciones",
     technician="technician tech observer counter initials operator by",
     experiment="experiment expt exp",
 )
 # Words that suggest a role, but are too short or too vague to settle it.
 _HINTS = _by_word(
-    week="w wochen semaines semanas settimana settimane",
-    day="d tag tage jour jours dia dias giorno giorni dpi",
+    week="w settimana settimane",
+    day="d tag giorno giorni dpi",
     hour="h",
     time="age elapsed generations zeit temps tiempo tempo visit occasion",
     month="month months minute minutes min mins seconds years",
 )
 _LIVE = _any_of("live alive living lebend lebende vivant vivants vivo vivos vivi zivy zivi zive zywy zywe")
 # Words that change nothing about what a stage's heading means, and the same for other headings.
-_FILLER = _LIVE | _any_of("no nr num number n of the count counts counted t observed obs feeding mature")
+_FILLER = _LIVE | _any_of("no nr nb num number n of the count counts counted t observed obs feeding mature anzahl")
 _ROLE_FILLER = _any_of("no nr num number n of the id name code life counted point since start setup set up in elapsed")
 _SEXES = _by_word(
     male="male males mannchen maennchen mannlich macho machos maschio maschi samec samci samiec samce",
@@ -138,7 +140,7 @@ _MEASURES = _any_of(
     "ratio proportion prop fraction density age year month index row cumulative cum mites"
 )
 _GROUPS = _any_of("shelf block batch incubator rack tray run cohort")
-_SPECIES = _any_of("tribolium castaneum confusum freemani brevicornis cast conf tcas tcon tc tf cs cf rfb red flour")
+_SPECIES = _any_of("tribolium castaneum confusum freemani brevicornis madens tcas tcon tc tf rfb")
 # The stems by which a stage is found inside a longer word, such as "nadults", and its other names.
 _STEMS = {
     "adults": "adult|imago|imagin",
@@ -160,6 +162,7 @@ _OTHER_SCRIPTS = {
 }
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _RUN_TOGETHER = {"da": "d a", "deada": "dead a", "adead": "dead a", "lobs": "l", "pobs": "p", "aobs": "a"}
+_PER_CULTURE = re.compile(r"(?i)(?<![a-z])per[ _](jar|bottle|vial|culture|cage|tub|box|container)(?![a-z])")
 _SUMMARY = re.compile(
     r"(grand |sub|sub-|overall )?(totals?|sums?|summe|gesamt|means?|averages?|avg|median|stdev|summary)(?![\w-])", re.I
 )
@@ -191,6 +194,7 @@ def words(name: str) -> tuple[str, ...]:
     name = re.sub("|".join(_OTHER_SCRIPTS), lambda found: _OTHER_SCRIPTS[found[0]], name[:200].replace("µ", "μ"))
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKD", name))
     plain = re.sub(r"non\W?feeding", "nonfeeding", spaced.encode("ascii", "ignore").decode().lower())
+    plain = re.sub(r"(larvae?|pupae?|adults?|dead)(?=count)", r"\1 ", plain)
     found = re.findall(r"[a-z]+|\d+", re.sub(r"^(dead|live|small|large)(?=adult|larv)", r"\1 ", plain))
     return tuple(part for word in found for part in _RUN_TOGETHER.get(word, word).split())
 
@@ -198,7 +202,7 @@ def words(name: str) -> tuple[str, ...]:
 @lru_cache(maxsize=20_000)
 def stage_name(name: str) -> StageName | None:
     """Return what a heading counts, or None unless it is plainly a stage: not "L_lag", nor "Adult mass"."""
-    found = set(words(name)) - _FILLER - {"and", "stage"}
+    found = set(words(_PER_CULTURE.sub(" ", name[:200]))) - _FILLER - _SPECIES - {"and", "stage"}
     stages = {_STAGES[word] for word in found if word in _STAGES}
     rest = found - _STAGES.keys()
     is_with_the_living = bool(_LIVE.intersection(words(name)) or rest & _INCLUDING)
@@ -221,12 +225,12 @@ def stage_name(name: str) -> StageName | None:
         return StageName(stage, "total")
     if rest:
         return StageName(stage, "part") if all(word in _PARTS or word.isdigit() for word in rest) else None
-    return StageName(stage, "letter" if all(len(word) <= 2 for word in found) else "whole")
+    return StageName(stage, "letter" if all(len(word) <= 2 and word != "ad" for word in found) else "whole")
 
 
 @lru_cache(maxsize=20_000)
 def stage_hint(name: str) -> StageName | None:
-    """Return what a heading counts if its unknown words are ignored, as in "Tc adults", but not in "Adult mass"."""
+    """Return what a heading counts if its unknown words are ignored, as in "Sieved adults", but not in "Adult mass"."""
     if plain := stage_name(name):
         return plain
     known, others = _stage_words(name)
@@ -237,8 +241,8 @@ def stage_hint(name: str) -> StageName | None:
 
 
 def unknown_words(name: str) -> frozenset[str]:
-    """Return the words of a stage's heading that `stage_hint` ignores, apart from the name of a species."""
-    return frozenset() if stage_name(name) or not stage_hint(name) else frozenset(_stage_words(name)[1] - _SPECIES)
+    """Return the words of a stage's heading that `stage_hint` ignores."""
+    return frozenset() if stage_name(name) or not stage_hint(name) else frozenset(_stage_words(name)[1])
 
 
 def _stage_words(name: str) -> tuple[list[str], set[str]]:
@@ -251,7 +255,7 @@ def _stage_words(name: str) -> tuple[list[str], set[str]]:
     is_spelt_out = any(word in stages and len(word) > 2 for word in found)
     bearing = stages | _FILLER | _PARTS | _INCLUDING | _RETURNED | {"total", "which"}
     known = [word for word in found if word in bearing and (len(word) > 2 or not is_spelt_out)]
-    return known, set(found) - set(known) - _FILLER
+    return known, set(found) - set(known) - _FILLER - _SPECIES
 
 
 def stage_fields(names: Iterable[str]) -> set[str]:
@@ -283,8 +287,9 @@ def role(name: str) -> str | None:
     if found in (("counted", "on"), ("counted", "by")):
         return "date" if found[1] == "on" else "technician"
     telling = [word for word in found if word not in _ROLE_FILLER] or found
-    if len(telling) == 2 and telling[0] in ("time", "age") and (unit := _meaning_of(telling[1])) in TIME_FIELDS:
-        return unit  # "Time (h)", "Age in days"
+    meanings = Counter(_meaning_of(word) for word in telling if _ROLES.get(word) not in ("culture", "experiment"))
+    if meanings.total() == 2 and meanings.pop("time", 0) == 1 and (unit := next(iter(meanings))) in TIME_FIELDS:
+        return unit  # "Time (h)", "Age of culture in days"
     roles = set(map(_ROLES.get, telling))
     if "date" in roles and roles <= {"date", "census", "count", "time", "replicate"}:
         return "date"
@@ -409,7 +414,7 @@ def is_qualifier(label: str) -> bool:
     """Return whether a label says what kind of count a column holds, and so cannot be a culture's name."""
     found = set(words(label))
     says_which = found <= _FILLER | _PARTS | _DEAD and len(label) > 2 and not found <= _PARTS
-    return bool(found & (_DERIVED | _RETURNED)) or says_which or label == "t"
+    return bool(found & (_DERIVED | _RETURNED | _LIVE | _DEAD - {"d"})) or says_which or label == "t"
 
 
 @lru_cache(maxsize=20_000)
