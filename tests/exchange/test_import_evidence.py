@@ -130,7 +130,12 @@ def test_series_of_unequal_length_under_an_unknown_heading(lengths, by_time):
 
 @pytest.mark.parametrize(
     ("heads", "replicates"),
-    [(("Rep", "Line"), (1, 2, 3)), (("Copy", "Stock"), "abc"), (("Block", "Origin"), (4, 7, 9)), (("Jar", "Name"), "ABC")],
+    [
+        (("Rep", "Line"), (1, 2, 3)),
+        (("Copy", "Stock"), "abc"),
+        (("Block", "Origin"), (4, 7, 9)),
+        (("Jar", "Name"), "ABC"),
+    ],
 )
 @pytest.mark.parametrize("step", [1, -1])
 def test_the_replicate_is_never_the_treatment(heads, replicates, step):

@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing.recognise import implied, vocabulary
+from lpa_desk.exchange.importing.recognise.cells import is_missing
 from lpa_desk.exchange.importing.recognise.implied import UNKNOWN_TIME, Timed, time_in, unit_in
 from lpa_desk.exchange.importing.recognise.vocabulary import TIME_ROLES, is_qualifier, meaning, role, stage_name, words
 
@@ -81,7 +82,12 @@ def time_blocks(names: list[str], above: list[str], columns: dict[str, int], bel
 
 
 def culture_blocks(
-    columns: dict[str, int], hints: Collection[str], is_of_a_stage: bool, names: Sequence[str], above: Sequence[str]
+    columns: dict[str, int],
+    hints: Collection[str],
+    is_of_a_stage: bool,
+    names: Sequence[str],
+    above: Sequence[str],
+    below: Sequence[str] = (),
 ) -> list[ColumnBlock]:
     """Return a block for each culture in "Week, B1, B2" or "Week, Adults A, Adults B", or under a stage's name.
 
@@ -92,6 +98,9 @@ def culture_blocks(
     free = [name for name, kind in roles.items() if kind in (None, "count") or re.search(r"\d", name)]
     free = [name for name in free if not vocabulary.is_summary(name) and roles[name] not in TIME_ROLES]
     is_named = any(kind in ("culture", "replicate") for name, kind in roles.items() if name not in free)
+    if below:  # words under a heading that has no number are names, not counts
+        worded = {name for name in free if re.match(r"[^\W\d]", below[columns[name]]) and not re.search(r"\d", name)}
+        free = [name for name in free if name not in worded or is_missing(below[columns[name]])]
     is_timed = vocabulary.names_a_time(heading.values())
     if not is_timed or is_named or len(free) < 2 or any(name.lower() in hints for name in free):
         return []
@@ -103,7 +112,10 @@ def culture_blocks(
         return []
     labels, counted = _labels_beside_a_stage(distinct) or (distinct, implied.COUNT)
     is_of_a_stage = (is_of_a_stage or "stage" in roles.values()) and all(map(_could_be_a_culture, distinct))
-    if counted == implied.COUNT and not (are_a_series(distinct) or is_of_a_stage):
+    are_adjacent = not any(
+        roles[name] for name in columns if columns[free[0]] < columns[name] < columns[free[-1]] and name not in free
+    )
+    if counted == implied.COUNT and not (are_a_series(distinct) or (is_of_a_stage and are_adjacent)):
         return []
     shared = {name: place for name, place in columns.items() if name not in free}
     label_of = dict(zip(distinct, labels, strict=True))
@@ -156,7 +168,7 @@ def _is_a_name(cell: str) -> bool:
 
 
 def _belong_together(name: str, upper: str) -> bool:
-    is_stage_under_time = stage_name(name) and (time_in(upper) or implied.is_start(upper))
+    is_stage_under_time = vocabulary.stage_hint(name) and (time_in(upper) or implied.is_start(upper))
     return bool(is_stage_under_time or (stage_name(upper) and time_in(name)))
 
 
@@ -176,7 +188,7 @@ def _labels_beside_a_stage(names: list[str]) -> tuple[list[str], str] | None:
 
 
 def _could_be_a_culture(name: str) -> bool:
-    if len(name) <= 2 or re.search(r"\d", name):
+    if len(name) <= 2 or re.search(r"\d", name) or vocabulary.hinted_role(name) in ("culture", "replicate"):
         return True
     return vocabulary.could_count_a_stage(name) and not stage_name(name) and not vocabulary.says_live(name)
 

@@ -100,7 +100,7 @@ def parts_of(sheet: Sheet, hints: Collection[str] = ()) -> list[TablePart]:
         return []
     sheet = _with_row_numbers_headed(sheet, header)
     sections = stacks.sections(sheet.rows, header)
-    is_of_a_stage = any(STAGE in implied.implied_by(title) for title in (sheet.name, *sections[0].titles[:1]))
+    is_of_a_stage = any(STAGE in implied.implied_by(title) for title in (sheet.name, *sections[0].titles))
     tables = [_blocks(sheet, section.header, hints, is_of_a_stage) for section in sections]
     corners = [tidy(sheet.rows[each.header][0]) for each in sections]
     if len(sections) == len(set(corners)) > 1 and all(corners) and not sections[0].titles and not tables[0][0].is_timed:
@@ -178,7 +178,7 @@ def _blocks(sheet: Sheet, header: int, hints: Collection[str], is_of_a_stage: bo
         return [TablePart(sheet, header, *block, layout=across.TIMES_ACROSS) for block in blocks]
     parts = _repeated_blocks(sheet, header, names, above, higher) or _labelled_blocks(sheet, header, names)
     if not parts:
-        blocks = across.culture_blocks(columns, hints, is_of_a_stage, names, fill_forward(above))
+        blocks = across.culture_blocks(columns, hints, is_of_a_stage, names, fill_forward(above), below)
         parts = [TablePart(sheet, header, *block, layout=across.CULTURES_ACROSS) for block in blocks]
     if parts and not _may_be_one_culture(parts):
         return parts
@@ -220,11 +220,26 @@ def _header_row(rows: list[list[str]], hints: set[str], delimiter: str) -> int |
     candidates = [place for place in range(min(len(rows) - 1, _HEADER_ROWS)) if sum(map(bool, rows[place])) > 1]
     if not candidates:
         return None
+    candidates = _without_rows_of_data(rows, candidates)
     scores = {place: _header_score(rows, place, hints, delimiter) for place in candidates}
     best = max(scores, key=scores.__getitem__)
     known_headings, _, text_cells = scores[best]
     has_numbers = any(re.search(r"\d", "".join(row)) for row in rows[best + 1 : best + 1000])
     return best if has_numbers and max(known_headings, text_cells) > 1 else None
+
+
+def _without_rows_of_data(rows: list[list[str]], candidates: list[int]) -> list[int]:
+    """Drop the rows with numbers that follow a full row of different words, since counts may rise as times do."""
+    kept, is_headed = [], False
+    for place in candidates:
+        cells = [tidy(cell) for cell in rows[place]]
+        is_headed = is_headed and any(rows[place - 1])
+        if not any(map(_is_numeric, cells)):
+            is_headed = all(cells) and len(set(cells)) == len(cells)
+        elif is_headed and not vocabulary.names_a_time(cells):
+            continue
+        kept.append(place)
+    return kept
 
 
 def _header_score(rows: list[list[str]], place: int, hints: set[str], delimiter: str) -> tuple[int, bool, int]:
@@ -300,7 +315,7 @@ def _repeated_blocks(
     for place, name in enumerate(names):
         places.setdefault(name.lower(), []).append(place)
     repeated = {name for name, found in places.items() if name and len(found) > 1}
-    if len(stage_fields(repeated)) < 2:
+    if len({found.field for name in repeated if (found := vocabulary.stage_hint(name))}) < 2:
         return []
     count = max(len(places[name]) for name in repeated)
     starts = min(places[name] for name in repeated if len(places[name]) == count)
@@ -341,7 +356,9 @@ def _label_and_stage(name: str) -> list[tuple[str, str]]:
 
 def _is_whole_stage(text: str) -> bool:
     """Return whether the text names a stage, and has no digit or lone letter left from a culture's name."""
-    return bool(stage_name(text)) and not re.search(r"\d|\b[a-z]\b\W|\W[a-z]\b", text.replace("_", " "), re.IGNORECASE)
+    return bool(stage_name(text)) and not re.search(
+        r"\d|\b[a-z]\b\W|\W[a-z]\b", re.sub(r"_|\(n\)?$", " ", text), re.IGNORECASE
+    )
 
 
 def _labelled_blocks(sheet: Sheet, header: int, names: list[str]) -> list[TablePart]:

@@ -161,8 +161,9 @@ class TimeFinder:
             self._ask("Which column holds the time since set-up?", labelled)
         else:
             times = self._evidence.numbers(best)
-            which = "The times go" if is_implied(best) else f'"{best}" goes'
-            question = f"{which} from {min(times):g} to {max(times):g}. What is the unit of time?"
+            which = "Do the times" if is_implied(best) else f'Does "{best}"'
+            *first, last = (_UNITS[unit].partition(",")[0] for unit in units)
+            question = f"{which} ({min(times):g} to {max(times):g}) count {', '.join(first)} or {last}?"
             self._ask(question, {_UNITS[unit]: (unit, best) for unit in units})
 
     def _units(self, name: str) -> list[str]:
