@@ -29,12 +29,13 @@ def xlsx(path, more="", recalculates=False, edit=lambda xml: xml):
     return path
 
 
-def ods(path, rows, hidden=False):
+def ods(path, rows, hidden=False, settings=""):
     style = f'<style:table-properties table:display="{str(not hidden).lower()}"/>'
     content = (
         f"<office:document-content {_ODS_SPACES}><office:automatic-styles>"
         f'<style:style style:name="ta1" style:family="table">{style}</style:style></office:automatic-styles>'
-        f'<office:body><office:spreadsheet><table:table table:name="Counts" table:style-name="ta1">{"".join(rows)}'
+        f"<office:body><office:spreadsheet>{settings}"
+        f'<table:table table:name="Counts" table:style-name="ta1">{"".join(rows)}'
         "</table:table></office:spreadsheet></office:body></office:document-content>"
     )
     with zipfile.ZipFile(path, "w") as archive:

@@ -105,3 +105,37 @@ def test_an_unsure_design_shows_its_readings_and_takes_the_answer(tmp_path, cli)
     assert "--encoding cp1250 (Pręt)" in cli(*new).refusal
     assert cli(*new, "--encoding", "Windows-1250", "--json").json["experiment"] == "Pręt"
     assert cli("rehearse", *new[2:], "--encoding", "cp1250", "--runs", 2).rows[0]["treatment"] == "c"
+
+
+@pytest.mark.parametrize(
+    "word",
+    "Pot nº 1;Nº12;N.º 4;nºs 1-3;2ª;Mª José;30ºC;28 ºC;T°;5µl;5±1;10³;cm³;1½;¼;3 × 4;£;£20;Ann’s;Gold™".split(";"),
+)
+def test_a_western_sign_is_not_asked_about(tmp_path, word):
+    book = read_file(saved(tmp_path, [word], "cp1252"))
+    assert notes(book) == [word]
+    assert book.encodings == {}
+
+
+@pytest.mark.parametrize(
+    ("codec", "word"),
+    [("cp1254", "Ayşe"), ("cp1254", "şişe 1"), ("cp1250", "Iaşi"), ("cp1250", "Ł. Nowak"), ("cp1251", "№ 1")],
+)
+def test_a_letter_with_the_code_of_a_western_sign_is_read_or_offered(tmp_path, codec, word):
+    book = read_file(path := saved(tmp_path, [word], codec))
+    assert [word] in ([notes(read_file(path, encoding=each)) for each in book.encodings] or [notes(book)])
+
+
+@pytest.mark.parametrize("codec", ["utf-8", "utf-8-sig"])
+def test_a_stray_byte_in_utf8_is_pointed_out(tmp_path, codec):
+    path = saved(tmp_path, ["Käfer", "Größe", "x"], codec)
+    assert read_file(path).notes == []
+    path.write_bytes(path.read_bytes() + b"\xe9")
+    assert read_file(path).notes[0][1].startswith("Line 7 has a letter that is not stored as UTF-8")
+
+
+def test_a_design_with_a_damaged_name_is_refused(tmp_path):
+    path = design_file(tmp_path, "Käfer", "cp1252")
+    path.write_bytes(b"\xef\xbb\xbf" + path.read_bytes())
+    with pytest.raises(LpaError, match="Line 1 has a letter"):
+        read_design(path)

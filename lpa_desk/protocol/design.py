@@ -23,7 +23,7 @@ from lpa_desk.support.errors import LpaError, unknown
 from lpa_desk.support.files import decode_text
 from lpa_desk.support.folders import resource
 from lpa_desk.support.quantity import Quantity
-from lpa_desk.support.text.decoding import UnsureEncoding, decode
+from lpa_desk.support.text.decoding import UnsureEncoding, damage, decode
 
 REPLICATES = Quantity("replicates", "Replicates", 1, 10_000, whole=True)
 ALLOTMENT_SEED = Quantity("seed", "Seed of the allotment", 0, 999_999_999, whole=True)
@@ -156,7 +156,10 @@ def read_design(path: Path, encoding: str | None = None) -> Design:
         decoded = decode(data, encoding)
         # A wrong reading can make a backslash of half a character, so the syntax is not judged before the encoding.
         if not decoded.readings:
-            return Design.from_table(tomllib.loads(decode_text(data, decoded.encoding)))
+            table = tomllib.loads(decode_text(data, decoded.encoding))
+            if "\ufffd" in str(table) and (problem := damage(data, decoded)):  # in a comment, it does no harm
+                raise LpaError(f"{problem} Retype it, and save the file as UTF-8.")
+            return Design.from_table(table)
     except OSError as error:
         raise LpaError(f"Could not read {path}: {error.strerror}. Check the name.") from error
     except tomllib.TOMLDecodeError as error:

@@ -21,7 +21,8 @@ _NONSENSE = 7.5
 _COMMONEST = ("cp1252", "cp1250")
 _CHUNK = 1_000_000
 # Words are split at ASCII punctuation that no code page uses as the second byte of a character.
-_TO_SPACES = bytes(32 if byte < 0x30 or 0x3A <= byte < 0x40 else byte for byte in range(256))
+# A full stop stays, since it marks an initial or an abbreviation.
+_TO_SPACES = bytes(32 if byte < 0x40 and chr(byte) not in ".0123456789" else byte for byte in range(256))
 _ASCII = bytes(range(128))
 
 
@@ -130,7 +131,7 @@ def _sample_words(data: bytes) -> list[bytes]:
     kinds: dict[bytes, bytes] = {}
     for word in _non_ascii_words(data):
         high = word.translate(None, _ASCII)
-        kinds.setdefault(high if len(high) > 1 else word.translate(None, b"0123456789"), word)
+        kinds.setdefault(high if len(high) > 1 else word.translate(None, b".0123456789"), word)
         if len(kinds) == _MOST_WORDS:
             break
     return [word for word in kinds.values() if len(word) < 2_000] or list(kinds.values())[:1]

@@ -61,6 +61,7 @@ _MISSPELT = re.compile(
             f"[{_V}][ŕĺ]|[ŕĺ](?:[{_V}]|$)|^[ŕĺ]",
             f"(?<![{_V}])[ďňľł](?![{_V}]|$)|(?<![{_V}sś])ť(?![{_V}]|$)",
             "ď[mndlsrv]|^ď[^aáoeiuů]",
+            f"^[^{_V}]+ş[^{_V}]*$|^[cdkm]mł$",
             # Mac text that was read as either
             f"(?<=[^{_V}r])[šžźśťŕ](?![{_V}])(?<![pvnj]š)(?<!sť)|^[šž][^{_V}tkplrvmnčď]|^źb|^ś[^{_V}clmnprwć]",
             "^ß|[^aeiouäöü]ß",
@@ -71,12 +72,27 @@ _SIGNS = dict.fromkeys("°µ±×–—‘’“”„…€·\xa0«»", 3.0) | d
 _SIGN_BESIDE_LETTERS = re.compile(
     r"°[CF]\b|[nN]°|µ(?:[glLmMs]|mol)\b|m[²³]\b|[Rr]²|\w[’´]|[–—·×\xa0…™®]|(?<!\w)[‘“„«¿¡]|[”“](?!\w)|(?<=[^\Wsai])»(?!\w)|(?<=«)\w+»"
 )
+# Notations that labs write all the time. A wrong code page seldom makes one, so they cost almost nothing.
+_NOTATION = re.compile(
+    "|".join(
+        [
+            r"(?<![^\W\d_])(?:[nN][rR]?\.?[º°]s?|(?:[MDT]|[SD]r|Prof)\.?ª|T°)(?![^\W\d_])",  # nº 1, Mª
+            r"(?<=\d)\.?[ºª°](?![^\W\d_])|(?<![^\W\d_])[º°]C(?![^\W\d_])",  # 2ª, 30°, ºC
+            r"(?:(?<=\d)|(?<![^\W\d_])(?:[cdmk]?m|[Rr]))[²³](?![^\W_])",  # 10³, cm²
+            r"^[\d.]*[×±÷½¼¾](?:\d[\d.]*)?$|^£$|^£\d[\d.]+$",  # 2×3, 1½, £20
+            r"(?<=[A-Za-z]{2})’s\b|(?<=[A-Za-z]{3})[™®]$|^¿(?=[A-Z])|^«[A-Za-z]+»$",
+        ]
+    )
+)
+_NOTATION_SURPRISE = 0.5
 _BREAKS_A_WORD = re.compile(r"(?<=[A-Za-z])[–—…·](?=[a-z])(?!(?<=l·)l)")
 _HALF_A_CHARACTER = re.compile(r"[^\0-\x7f][@\\^`{}~]")  # an East Asian character, read as two
 
 
 def latin(alphabets: Mapping[str, float], words: list[str]) -> float:
     """Return the surprise of words in the Latin script, taking the likeliest of the languages in `alphabets`."""
+    without_notations = [_NOTATION.subn(" ", word) for word in words]
+    words, notations = [word for word, _ in without_notations], sum(number for _, number in without_notations)
     letters = [{_lower(char) for char in word if char.isalpha() and not char.isascii()} - {"µ"} for word in words]
     # A lab's names may come from two languages, but one word does not.
     by_word = [[_FOREIGN * len(each - set(alphabet)) for alphabet in alphabets] for each in letters if each]
@@ -84,7 +100,7 @@ def latin(alphabets: Mapping[str, float], words: list[str]) -> float:
         rarity + sum(min(word[place], min(word) + 3.5) for word in by_word)
         for place, rarity in enumerate(alphabets.values())
     )
-    return language + sum(map(_latin_word, words))
+    return language + sum(map(_latin_word, words)) + _NOTATION_SURPRISE * notations
 
 
 def _latin_word(word: str) -> float:
@@ -151,7 +167,7 @@ def alphabetic(alphabet: Alphabet, words: list[str]) -> float:
                 if rank >= 0:
                     surprise += 2.2 + rank / 11 + 2 * (rank > 32)
                 else:
-                    surprise += (_SIGNS | {"№": 3}).get(char, 10) + 1
+                    surprise += (_SIGNS | {"№": 1}).get(char, 10) + 1
         surprise += _ODD * sum(len(each.findall(word)) for each in (_SIGN_IN_A_WORD, _HALF_A_CHARACTER, _BREAKS_A_WORD))
         for run in re.findall(r"[^\W\d_µ]+", word):
             if non_ascii := re.sub("[a-z]", "", run.lower()):
