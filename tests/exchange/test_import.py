@@ -253,7 +253,7 @@ def test_ods_keeps_shown_names_works_out_sums_and_reports_errors(tmp_path, reque
 def test_gaps_in_a_stage_are_pointed_out():
     proposal = read(CLEAN.replace(",109,", ",,").replace(",77,", ",NA,"))
     (problem,) = map(str, proposal.findings.problems)
-    assert 'row 4, column D: "Pupae" has no number in 2 rows' in problem
+    assert 'row 4, column D: "Pupae" has no count in 2 rows' in problem
     assert counts(proposal)["a1", 4] == (75, None, 0)
 
 

@@ -112,6 +112,9 @@ def test_the_case_of_a_cell_too_many():
         (lines(f"{HEAD},Comment", ",", r3="a,2,210,160,1,095"), [3]),
         (lines(f"{HEAD},Dead", ",", r3="a,2,1,104,160,95,"), [3]),
         (lines(f"{HEAD},Initials,Comment", ",AB,", r3="a,2,1,104,160,95,AB,"), [3]),
+        (lines(f"{HEAD},Observer", ",", r3="a,2,1,104,160,95"), [3]),
+        (lines(f"{HEAD},Bemerkung", "", r3="a,2,1,104,160,95"), [3]),
+        ("Jar,Week,Eggs,Larvae,Adults,Notes\na,0,20,250,100\na,2,1,205,210,95\na,4,20,80,190", [3]),
         (lines(f"{HEAD},", ",", r3="a,2,1,104,160,95"), [3]),
         (f"{HEAD},Notes\na,0,1,250,5,100,\na,2,2,210,160,95,\na,4,1,080,140,190,", [2, 3, 4]),
         ("Jar,Week,Stage,Count,Notes\na,0,larvae,1,250,\na,0,adults,50,\na,2,larvae,900,\na,2,adults,60,", [2]),
@@ -137,6 +140,7 @@ def test_a_shifted_row_that_was_saved_again(saved):
         lines(f"{HEAD},Notes", ",", r3="a,2,210,160,95,12"),
         lines(f"{HEAD},Notes", ",", r4="a,4,80,140,190,3"),
         lines(f"{HEAD},Temp", ",29"),
+        lines(f"{HEAD},Mass", ",", r2="a,0,250,5,100,3", r5="b,0,240,7,101,4"),
     ],
 )
 def test_a_harmless_comma_or_number_is_let_pass(text):
@@ -171,6 +175,23 @@ def test_a_code_is_judged_against_its_own_stage():
 def test_a_code_for_every_stage_is_asked_about_among_large_counts():
     text = f"{HEAD}\na,0,1200,900,1000\na,2,999,999,999\na,4,800,1100,950"
     assert stage(answered(pasted(text)), "L") == [1200, None, 800]
+
+
+def test_99_is_a_code_only_where_it_recurs():
+    assert stage(pasted(lines(f"{HEAD},Dead", ",3", r3="a,2,210,160,95,99")), "dead")[1] == 99
+    assert stage(answered(pasted(lines(r3="a,2,99,99,99"))), "L")[1] is None
+
+
+def test_a_row_of_codes_is_not_taken_for_headings():
+    text = "Jar,Stage,0,2,4\na,larvae,250,999,80\na,adults,100,-999,190\nb,larvae,240,190,60\nb,adults,100,90,170"
+    assert stage(answered(pasted(text)), "A") == [100, None, 190, 100, 90, 170]
+
+
+def test_a_code_is_missing_in_the_flour_and_in_a_field_too():
+    text = lines(f"{HEAD},Flour,Eggs", ",20,7", r3="a,2,999,160,95,999,999")
+    census = cultures(answered(pasted(text, mapping={"field": ("Eggs",)})))["a"].censuses[1]
+    assert census.flour_g is None
+    assert census.field_values == {}
 
 
 def test_a_real_count_of_999_is_not_questioned():

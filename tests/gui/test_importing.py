@@ -124,3 +124,12 @@ def test_a_column_that_changes_is_kept_as_a_field_and_plotted(importing, tmp_pat
     user.page.detail.tabs.setFocus()
     user.press(*["Right"] * 5)
     assert list(layers(user.page.detail.fields)["Mass"].y) == [2.5, 2.75]
+
+
+def test_a_code_for_not_counted_is_taken_as_missing_with_enter(importing):
+    user = importing(case("missing-value-code"))
+    assert "The number 9999" in user.words
+    user.press("Return")
+    user.until(lambda: "660 larvae" in user.words)
+    store(user)
+    assert user.stored("A", 2).status == "missed"

@@ -116,7 +116,8 @@ def settle_repeats(repeats: list[Repeat], findings: Findings) -> None:
         return
     for each in repeats:
         text = f'Culture "{each.culture}" has {week_name(each.day)} twice, here and at {each.earlier}'
-        findings.refuse(each.later, f"{text}, with other counts. Mend or remove one.")
+        advice = "If they are two cultures, say which columns name them. If a name or a time is mistyped, mend it."
+        findings.refuse(each.later, f"{text}, with other counts. {advice}")
 
 
 def point_out_odd_steps(experiment: IncomingExperiment, place: Place, findings: Findings) -> None:

@@ -10,7 +10,7 @@ from lpa_desk.exchange.importing.recognise import cells
 from lpa_desk.exchange.importing.recognise.vocabulary import tidy
 
 NO_CODES = "none"
-_USUAL_CODE = re.compile(r"-1|-9+|-88+|-77+|9{3,}|-?9{3,}8|8{4,}|7{4,}")  # 99 and 888 are more often counts
+_OFTEN_A_COUNT = 99  # it is suspected only where it recurs, since its size alone shows nothing
 # A usual code is asked about if it is this many times the largest other count of its stage, or noted at the second.
 _SURELY_APART, _RATHER_APART = 2.0, 1.25
 _FEWEST_ALIKE = 3  # a code is also noted if it is this many times as frequent as any other count of its size
@@ -45,7 +45,7 @@ class MissingCodes:
         if not re.search("[-−789]", text):
             return None
         spelling = self._spelling(text)
-        return int(spelling) if _USUAL_CODE.fullmatch(spelling) and spelling not in self._codes else None
+        return int(spelling) if cells.USUAL_CODE.fullmatch(spelling) and spelling not in self._codes else None
 
     def report(self, columns: list[CountColumn], counts: Mapping[str, object], findings: Findings) -> None:
         """Ask about the usual codes that stand apart from the other counts, and note those that are less clear.
@@ -61,7 +61,7 @@ class MissingCodes:
                 if text in usual:
                     places[usual[text]].append(column.heading._replace(row=number))
         sure = {code for code in places if code < 0 and self._given is None}
-        sure |= {code for code, own in places.items() if code > 0 and _fills_a_row(own, len(stages))}
+        sure |= {code for code, own in places.items() if code > 0 and _fills_a_row(code, own, len(stages))}
         possible: set[int] = set()
         for frequencies in stages.values():
             found = Counter[int]()
@@ -81,14 +81,16 @@ class MissingCodes:
     def _ask(self, codes: list[int], places: Mapping[int, list[Place]], findings: Findings) -> None:
         everywhere = [place for code in codes for place in places[code]]
         negative = ",".join(str(code) for code in codes if code < 0)
-        answers = {"Yes, it means not counted": ImportChoices(missing=",".join(map(str, codes)))}
+        answers = {"Yes, store those cells as not counted": ImportChoices(missing=",".join(map(str, codes)))}
         if positive := [code for code in codes if code > 0]:
             are = "is a real count" if len(positive) == 1 else "are real counts"
             answers[f"No, {listed(positive)} {are}"] = ImportChoices(missing=negative or NO_CODES)
-        number = " or ".join(map(str, codes))
+        subject, question = f"The number {codes[0]} is", "Does it mean"
+        if len(codes) > 1:
+            subject, question = f"The numbers {' and '.join(map(str, codes))} are", "Do they mean"
         where = f"{len(everywhere):,} cells of counts, first at" if len(everywhere) > 1 else "a cell of counts, at"
         otherwise = "" if positive else " If it is a slip, mend it in the file."
-        text = f'The number {number} is in {where} {_first(everywhere)}. Does it mean "not counted"?{otherwise}'
+        text = f'{subject} in {where} {_first(everywhere)}. {question} "not counted"?{otherwise}'
         findings.ask(text, answers)
 
     def _spelling(self, text: str) -> str:
@@ -105,12 +107,12 @@ def _first(places: list[Place]) -> Place:
 
 
 def _is_usual(count: int) -> bool:
-    return bool(_USUAL_CODE.fullmatch(str(count)))
+    return bool(cells.USUAL_CODE.fullmatch(str(count)))
 
 
 def _apart(found: Counter[int], ratio: float) -> set[int]:
     """Return the usual codes among a stage's counts that are over `ratio` times the largest of the others."""
-    largest = max((count for count in found if not _is_usual(count)), default=0)
+    largest = max((count for count in found if count <= _OFTEN_A_COUNT or not _is_usual(count)), default=0)
     return {count for count in found if count > ratio * largest}
 
 
@@ -124,7 +126,7 @@ def _too_frequent(found: Counter[int]) -> set[int]:
     return frequent
 
 
-def _fills_a_row(places: list[Place], stages: int) -> bool:
-    """Return whether some row has one of a code's places for every stage, which real counts hardly ever do."""
+def _fills_a_row(code: int, places: list[Place], stages: int) -> bool:
+    """Return whether the code's places include a row's cell for every stage, which real counts hardly ever do."""
     alike = max(Counter(place[:2] for place in places).values())
-    return alike >= stages > 1
+    return alike >= stages > (2 if code == _OFTEN_A_COUNT else 1)

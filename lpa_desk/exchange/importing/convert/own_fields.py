@@ -5,6 +5,7 @@ import json
 from collections.abc import Collection, Iterable, Sequence
 from itertools import repeat
 
+from lpa_desk.exchange.importing.convert.missing_codes import MissingCodes
 from lpa_desk.exchange.importing.convert.records import CENSUS_KEY, Records, Rows
 from lpa_desk.exchange.importing.findings import Findings, Place, listed, mapped
 from lpa_desk.exchange.importing.read.sheets import Book
@@ -39,11 +40,14 @@ class FieldReader:
         self._taken: dict[str, Field] = {}  # by column
         self._offered: dict[str, tuple[Place, Field]] = {}
 
-    def read(self, table: SourceTable, rows: Rows, columns: Sequence[str], has_several_rows: bool) -> None:
+    def read(
+        self, table: SourceTable, rows: Rows, columns: Sequence[str], has_several_rows: bool, codes: MissingCodes
+    ) -> None:
         """Parse these columns into `rows`. With `has_several_rows`, the rows of one census are yet to be merged."""
         for column in columns:
             texts = rows.texts(list(range(len(rows.numbers))), column)
             labels = {text: cells.label(text, bool(rows.part.sheet.delimiter)) for text in set(texts)}
+            labels |= dict.fromkeys(filter(codes.is_code, labels), "")
             texts = list(map(labels.__getitem__, texts))
             if field := self._taken.get(column) or self._field_for(table, rows, column, texts):
                 self._taken[column] = field

@@ -70,7 +70,10 @@ class RowFilter:
         if any(map(self.is_summary, [filled[0], *keys])) or (is_footer(filled[0]) and not self.is_time(time)):
             return "it is a total or summary"
         headings = {name.lower() for name in cells}
-        like_headings = sum(cell.lower() in headings or bool(stage_name(cell)) for cell in filled)
+        like_headings = sum(
+            cell.lower() in headings or (name not in self.keys and bool(stage_name(cell)))
+            for name, cell in cells.items()
+        )
         if like_headings > max(1, len(filled) / 2) and not self._has_counts(cells):
             if any(stage_name(cells[name]) != stage_name(name) for name in self.counted if cells.get(name)):
                 text = "The column names come again here, in another order."

@@ -19,7 +19,14 @@ from lpa_desk.exchange.importing.recognise import cells, dates
 from lpa_desk.exchange.importing.recognise.cells import fill_forward
 from lpa_desk.exchange.importing.recognise.layout import TablePart
 from lpa_desk.exchange.importing.recognise.table import SourceTable
-from lpa_desk.exchange.importing.recognise.vocabulary import RATE_FIELDS, TIME_FIELDS, is_percentage, meaning, tidy
+from lpa_desk.exchange.importing.recognise.vocabulary import (
+    RATE_FIELDS,
+    TIME_FIELDS,
+    is_percentage,
+    meaning,
+    role,
+    tidy,
+)
 from lpa_desk.protocol.design import check_name
 from lpa_desk.protocol.states import FLOUR
 from lpa_desk.support.errors import LpaError
@@ -110,7 +117,7 @@ class RowReader:
         self.table, self.mapping, self.order, self.findings = table, mapping, order, findings
         self._choices = choices or ImportChoices()
         self._is_own_export = "status" in mapping
-        self._codes = MissingCodes(self._choices.missing or (NO_CODES if self._is_own_export else None), table.style)
+        self.codes = MissingCodes(self._choices.missing or (NO_CODES if self._is_own_export else None), table.style)
         self._epoch = table.parts[0].sheet.formatting.epoch
         self._read: list[_Columns] = []
         self.time = time_field(mapping)
@@ -158,9 +165,9 @@ class RowReader:
 
     def finish(self) -> None:
         """Check what only all the parts together can show: whether some numbers are codes for "not counted"."""
-        if not self._is_own_export and any(map(self._codes.usual_code, self._counts)):
+        if not self._is_own_export and any(map(self.codes.usual_code, self._counts)):
             columns = [each for read in self._read for each in self._count_columns(read)]
-            self._codes.report(columns, self._counts, self.findings)
+            self.codes.report(columns, self._counts, self.findings)
 
     def _count_columns(self, columns: _Columns) -> Iterator[CountColumn]:
         """Yield a part's columns of counts. Where there is a row for each stage, each stage's rows are one column."""
@@ -184,11 +191,13 @@ class RowReader:
             return
         counted = {each.columns[name] for each in blocks for name in self._counted if name in each.columns}
         if is_first and (part.sheet.widths or not self._is_own_export):  # our own notes may be bare numbers
-            ShiftCheck(part, columns.numbers, counted).report(self.findings)
+            mapped = {name for names in self.mapping.values() for name in names}
+            spare = {place for name, place in part.columns.items() if name not in mapped and role(name) is None}
+            ShiftCheck(part, columns.numbers, counted, spare).report(self.findings)
         columns.body = self._merged.settled(part, columns.numbers, counted) or columns.body
 
     def _count(self, text: str) -> int | None:
-        if self._codes.is_code(text) or self._codes.is_awaiting_answer(text):
+        if self.codes.is_code(text) or self.codes.is_awaiting_answer(text):
             return None
         return cells.count(text, self.table.style)
 
@@ -208,7 +217,7 @@ class RowReader:
             notes_gaps = field in ("L", "P", "A", "count") and not (self._counts.failed or "split" in self.mapping)
             if notes_gaps and (gaps := values.count(None)):
                 where = f"{several(gaps, 'row')}, the first here"
-                text = f'"{name}" has no number in {where}: stored as not counted, not as 0.'
+                text = f'"{name}" has no count in {where}: stored as not counted, not as 0.'
                 self.findings.note(part.place(numbers[values.index(None)], name), text, kind=("gaps", name))
             return values
         rows = list(zip(*counts.values(), strict=True))
@@ -265,7 +274,7 @@ class RowReader:
         return found["ymd"] if is_unambiguous else None
 
     def _flour(self, text: str) -> float | None:
-        grams = None if self._codes.is_code(text) else cells.time(text, self.table.style)
+        grams = None if self.codes.is_code(text) else cells.time(text, self.table.style)
         return None if grams is None else FLOUR.check(grams)
 
     def _rate_reader(self, field: str) -> Callable[[str], float | None]:
@@ -282,7 +291,7 @@ class RowReader:
 
     def _rate(self, text: str, in_percent: bool = False) -> float | None:
         """Parse a rate. A word such as "control" means that none was imposed."""
-        if self._codes.is_code(text) or not (re.search(r"\d", text) or cells.is_error(text)):
+        if self.codes.is_code(text) or not (re.search(r"\d", text) or cells.is_error(text)):
             return None
         rate = cells.number(tidy(text).removesuffix("%"), self.table.style)
         return rate / 100 if rate and (in_percent or "%" in text) else rate

@@ -12,14 +12,19 @@ _SAMPLE_ROWS = 2000  # the rows that show what a column usually holds
 _NUMBER = re.compile(r"\s*\d+(\.\d+)?\s*")
 _THOUSANDS = re.compile(r"[1-9]\d?,\d{3}")
 # Two cells may be one count if that is below the first of these, or below the second times the column's largest.
-_ALWAYS_LIKELY, _LIKELY_RATIO = 2000, 10
+_ALWAYS_LIKELY, _LIKELY_RATIO = 2000, 5
 
 
 class ShiftCheck:
-    """Checks the rows of data of one table, whose indices are `numbers`. `counted` are its columns of counts."""
+    """Checks the rows of data of one table, whose indices are `numbers`.
 
-    def __init__(self, part: TablePart, numbers: list[int], counted: Collection[int]) -> None:
+    `counted` are the places of its columns of counts, and `spare` those of the columns that are not imported.
+    """
+
+    def __init__(self, part: TablePart, numbers: list[int], counted: Collection[int], spare: Collection[int]) -> None:
         self._part, self._numbers, self._counted = part, numbers, sorted(counted)
+        self._spare = spare
+        self._splittable = [*counted, *(column for column in spare if column < max(counted, default=0))]
         self._rows, self._widths = part.sheet.rows, part.sheet.widths
         self._sample = [self._rows[number] for number in numbers[:_SAMPLE_ROWS]]
         self._width = self._widths[part.header] if self._widths else len(self._rows[0])
@@ -40,17 +45,16 @@ class ShiftCheck:
                 findings.note(Place(name, number, self._widths[number]), text, kind="short row")
 
     def _text_columns(self) -> list[int]:
-        """Return the columns after a count in which a number is out of place: notes, words, or unnamed and empty."""
-        headings = {place: name for name, place in self._part.columns.items() if not name.startswith("(column ")}
+        """Return the columns after a count in which a number is out of place: notes, words, or spare and seldom filled."""
+        headings = {place: name for name, place in self._part.columns.items()}
         found = []
         for column in set(range(self._counted[0], self._width)).difference(self._counted):
             filled = [cell for row in self._sample if (cell := row[column].strip())]
             numeric = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
-            if column in headings:
-                is_for_text = role(headings[column]) == "note" or 2 * numeric <= len(filled) > numeric
-            else:
-                is_for_text = not self._rows[self._part.header][column] and 2 * numeric <= len(self._sample)
-            if is_for_text:
+            has_words = numeric < len(filled) and 2 * numeric <= len(filled)
+            is_spare = column in self._spare or not self._rows[self._part.header][column]
+            is_named_for_text = role(headings.get(column, "")) in ("note", "technician")
+            if is_named_for_text or has_words or (is_spare and 2 * numeric <= len(self._sample)):
                 found.append(column)
         return found
 
@@ -91,7 +95,7 @@ class ShiftCheck:
 
     def _split_counts(self, row: list[str], likely_only: bool = False) -> list[str]:
         """Return the counts, such as "1,104", that two neighbouring cells of the row could make."""
-        pairs = {column: ",".join(row[column : column + 2]) for column in self._counted}
+        pairs = {column: ",".join(row[column : column + 2]) for column in self._splittable}
         joined = {column: text for column, text in pairs.items() if _THOUSANDS.fullmatch(text)}
         return [text for column, text in joined.items() if not likely_only or self._is_likely(column, text)]
 
@@ -102,9 +106,10 @@ class ShiftCheck:
         return int(count.replace(",", "")) < max(_ALWAYS_LIKELY, _LIKELY_RATIO * self._largest[column])
 
     def _message(self, number: int) -> str:
-        problem = "This row has more cells than there are column names."
-        if not self._widths or self._widths[number] <= self._width:
-            problem = "This row seems to have a cell too many, since it has a number in a column that is not for one."
-        if not (counts := self._split_counts(self._rows[number], likely_only=True)):
-            return f"{problem} Look for a stray comma, as in 1,204."
-        return f"{problem} If {counts[0]} is one count, write it as {counts[0].replace(',', '')} in one cell."
+        advice = "Look for a stray comma, as in 1,204."
+        if counts := self._split_counts(self._rows[number], likely_only=True):
+            advice = f"If {counts[0]} is one count, write it as {counts[0].replace(',', '')} in one cell."
+        if self._widths and self._widths[number] > self._width:
+            return f"This row has more cells than there are column names. {advice}"
+        problem = "This row seems to have a cell too many, since a number has run into a column for text or notes."
+        return f"{problem} {advice} If the row is right, add a word to that number."

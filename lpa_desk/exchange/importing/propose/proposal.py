@@ -299,7 +299,7 @@ class _Converter:
         has_several_rows = bool(mapping.keys() & {"stage", "split"})  # for one census
         if has_several_rows and "culture" in mapping and self.choices.misspelt != "keep":
             spellings.respell_rows(rows, mapping["culture"][0], self.findings)
-        self._fields.read(table, rows, mapping.get("field", ()), has_several_rows)
+        self._fields.read(table, rows, mapping.get("field", ()), has_several_rows, reader.codes)
         if "split" in mapping:
             rows = combining.add_up_splits(rows, mapping, self.findings)
         records.add(combining.gather_stages(rows, mapping, self.findings) if "stage" in mapping else rows)

@@ -9,6 +9,8 @@ from lpa_desk.exchange.importing.recognise.vocabulary import tidy
 from lpa_desk.protocol.states import MAX_COUNT
 
 MISSING = {"", *"na n/a n.a. #n/a <na> nan null nd n.d. - -- – — . ? missing".split()}
+USUAL_CODE = re.compile(r"-1|-9+|-88+|-77+|9{2,}|-?9{3,}8|8{4,}|7{4,}")
+"""The numbers that labs often write for "not counted"."""
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([,.'’ ])\d{3})(?:\1\d{3})*(?:(?!\1)[.,](\d+))?")  # such as 1,204.5
 
 

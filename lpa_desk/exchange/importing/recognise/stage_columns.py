@@ -292,5 +292,6 @@ def _count_or_none(cell: str, style: cells.NumberStyle) -> int | None:
 
 def _are_counts(column: list[str], counts: list[int | None]) -> bool:
     """Return whether a column holds counts. A few bad cells are typing slips, but many mean another quantity."""
-    bad = sum(count is None and not cells.is_missing(cell) for cell, count in zip(column, counts, strict=True))
+    unread = (cell for cell, count in zip(column, counts, strict=True) if count is None)
+    bad = sum(not (cells.is_missing(cell) or cells.USUAL_CODE.fullmatch(cell)) for cell in unread)
     return bad <= max(2, len(column) / 10)
