@@ -14,7 +14,8 @@ from lpa_desk.support.text.decoding import decode
 WESTERN_SIGNS = (
     "Pot nº 1;Nº 12;nº3;N.º 4;n.º 2;Frasco_nº1;nºs 1-3;1º;2ª;3.ª;1ª réplica;2º censo;Mª;Mª José;Dª Ana;Sr.ª;Profª;30ºC;"
     "28 ºC;ºC;n° 1;N°2;30°C;30 °C;30°;°C;T°;Tª;5µl;10 µg;µm;50 µM;µ;±;5±1;29 ± 1;±0.5;cm²;4 m²;R²;2²;10³;cm³;½;1½;"
-    "½ dose;2½ g;¼;¾ full;×;2×3;10×;×2;3 × 4;£;£5;£ 20;€;5€;§2;©;Gold®;Gold™;5‰;÷2;¿muerto?;«a»;“old”;Ann’s;a–b;1\xa0g;·;…;¹"
+    "½ dose;2½ g;¼;¾ full;×;2×3;10×;×2;3 × 4;"
+    "£;£5;£ 20;€;5€;§2;©;Gold®;Gold™;5‰;÷2;¿muerto?;«a»;“old”;Ann’s;a–b;1\xa0g;·;…;¹"
 )
 WESTERN_WORDS = (
     "Käfer;Müller;Größe;Weißmehl;geöffnet;Søren;Århus;Bjørn;blåbær;Muñoz;José;García;año;réplica;Ibáñez;crème;Hélène;"
@@ -22,7 +23,8 @@ WESTERN_WORDS = (
 )
 CENTRAL_WORDS = (
     "Dvořák;Šimek;Černý;Jiří;Tomáš;Němec;pšenice;plíseň;roztoči;č. 1;Łukasz;Wałęsa;mąka;Dębski;Michał;Gdańsk;żyto;"
-    "Wiśniewski;Paweł;pleśń;słoik;Łódź;był;są;Ł1;Ł. Nowak;Ż.;Erdős;Győr;hűtő;Szűcs;első;Kovač;Petrović;Žiga;Đuro;brašno;făină;"
+    "Wiśniewski;Paweł;pleśń;słoik;Łódź;był;są;Ł1;Ł. Nowak;Ż.;"
+    "Erdős;Győr;hűtő;Szűcs;első;Kovač;Petrović;Žiga;Đuro;brašno;făină;"
     "Ştefan;Iaşi;şi;Mureş;Bucureşti;viaţă;Ľubica;veľký"
 )
 GROUPS = {

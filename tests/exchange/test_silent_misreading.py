@@ -318,3 +318,8 @@ def test_week_53_is_only_in_a_year_that_has_one():
 
 def test_the_case_of_a_western_code_page():
     assert list(cultures(propose(case("western-code-page")))) == ["Pot nº 1", "Pot nº 2"]
+
+
+def test_a_row_of_totals_does_not_make_the_rates_percentages():
+    plain = lines(f"{HEAD},mua", ",0.27")
+    assert cultures(pasted(f"{plain}\nTotal,,1030,592,746,1.62"))["a"].treatment == "mu_a 0.27"

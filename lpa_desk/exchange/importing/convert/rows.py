@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import compress
 from operator import ne
 from typing import Any
@@ -131,8 +131,7 @@ class RowReader:
             self._blocks.setdefault((part.sheet.name, part.first_row), []).append(part)
         times = _ParseCache(self._time)
         is_pieced = len(mapping[self.time]) > 1
-        self._rates = {field: _ParseCache(self._rate_reader(field)) for field in RATE_FIELDS if field in mapping}
-        self._filter = RowFilter(
+        row_filter = RowFilter(
             keys=[name for field in ("culture", "stage", "split", self.time) for name in mapping.get(field, ())],
             counted=self._counted,
             is_time=lambda text: text.strip().isdecimal() if is_pieced else not isinstance(times[text], ValueError),
@@ -140,9 +139,11 @@ class RowReader:
             findings=findings,
             trusted=self._is_own_export,
         )
+        self._data_rows = cache(row_filter.data_rows)
+        self._rates = {field: _ParseCache(self._rate_reader(field)) for field in RATE_FIELDS if field in mapping}
 
     def read(self, part: TablePart) -> Rows:
-        numbers = self._filter.data_rows(part)
+        numbers = self._data_rows(part)
         columns = _Columns(part, numbers, self.findings, notes_filling=part is self.table.parts[0])
         self._check_cells(columns)
         self._read.append(columns)
@@ -281,7 +282,10 @@ class RowReader:
         """Return a parser for a rate. A cell shown as 27% may hold 0.27, so the values decide if it is in percent."""
         (name,) = self.mapping[field]
         bare = _ParseCache(self._rate)
-        rates = [bare[cell] for part in self.table.parts for cell in set(part.cells(name)) if "%" not in cell]
+        texts: set[str] = set()
+        for part in self.table.parts:  # only the rows of data, because a total of the rates may well exceed 1
+            texts.update(part.cells(name, list(map(part.sheet.rows.__getitem__, self._data_rows(part)))))
+        rates = [bare[text] for text in texts if "%" not in text]
         top = max((rate for rate in rates if isinstance(rate, float)), default=0)
         in_percent = 1 < top <= 100 and (field == "mu_a" or is_percentage(name))
         if in_percent or (top and is_percentage(name)):

@@ -45,7 +45,7 @@ class ShiftCheck:
                 findings.note(Place(name, number, self._widths[number]), text, kind="short row")
 
     def _text_columns(self) -> list[int]:
-        """Return the columns after a count in which a number is out of place: notes, words, or spare and seldom filled."""
+        """Return the columns after a count that are not for numbers: notes, words, or spare and seldom filled."""
         headings = {place: name for name, place in self._part.columns.items()}
         found = []
         for column in set(range(self._counted[0], self._width)).difference(self._counted):
