@@ -70,13 +70,25 @@ def export(lab_path: Path, output: Path | None, history: bool, experiment: str |
 )
 @click.option("--dates", type=click.Choice(["dmy", "mdy", "ymd"]), help="The order of day, month and year.")
 @click.option("--experiment", metavar="NAME", help="The experiment to add to, or to make.")
-@click.option("--went-back", type=click.Choice(["as-counted", "as-instructed"]), help="For cultures under rules.")
+@click.option(
+    "--went-back",
+    type=click.Choice(["as-counted", "as-instructed"]),
+    help="Whether the numbers are those returned to the bottle (as-counted), or the rules give those.",
+)
 @click.option("--protocol", metavar="TEMPLATE_OR_FILE", help="Give the cultures this design's rules and parameter set.")
 @click.option(
-    "--repeated-week", type=click.Choice(["went-back", "first", "second"]), help="For a week that stands twice."
+    "--repeated-week",
+    type=click.Choice(["went-back", "first", "second"]),
+    help="For a week with two rows: the second was returned to the bottle, or which one to keep.",
 )
-@click.option("--treatments", type=click.Choice(["file", "lab"]), help="Whose are right, where the two disagree.")
-@click.option("--misspelt", type=click.Choice(["merge", "keep"]), help="For a name that looks like a slip for another.")
+@click.option(
+    "--treatments",
+    type=click.Choice(["file", "lab"]),
+    help="Whose treatments are right, if the file and the lab disagree.",
+)
+@click.option(
+    "--misspelt", type=click.Choice(["merge", "keep"]), help="For a culture's name that looks like a typing mistake."
+)
 @click.option("--encoding", metavar="CODEC", help="The code page of a text file, such as cp1250 or shift_jis.")
 @click.option("--missing", metavar="CODES", help='Codes that mean "not counted", such as 999,-1, or none.')
 @click.option("--merged-counts", type=click.Choice(["each", "first", "missing"]), help="For a count in a merged cell.")
@@ -228,10 +240,11 @@ def _how_to_answer(question: "ImportQuestion") -> str:
 
 
 def _text_report(proposal: "Proposal", stored: bool) -> Iterator[str]:
-    from lpa_desk.exchange.importing.findings import in_plain_words
+    from lpa_desk.exchange.importing.findings import ALL_SHEETS, in_plain_words
 
     findings, comparison = proposal.findings, proposal.comparison
-    yield f'Sheet "{proposal.sheet}", {proposal.layout}.'
+    sheets = "Several sheets are" if proposal.sheet == ALL_SHEETS else f'Sheet "{proposal.sheet}" is'
+    yield f"{sheets} read as {proposal.layout_in_words}."
     for table, mapping in proposal.readings:
         whose = f' of "{table.sheet}"' if table.is_an_experiment else ""
         yield f"Mapping{whose}: " + ", ".join(f"{field}={'+'.join(names)}" for field, names in mapping.items())
@@ -242,7 +255,7 @@ def _text_report(proposal: "Proposal", stored: bool) -> Iterator[str]:
         if not problem.blocking:
             yield f"Note: {problem}"
             if assumption := findings.otherwise.get(problem.text):
-                yield "  To change this, add the flags of one of these answers:"
+                yield "  To change this, run the command with the flags of your choice:"
                 yield from assumption.answer_lines()
     yield from _at_most("Problem", findings.blocking)
     yield from _at_most("Conflict", comparison.conflicts)

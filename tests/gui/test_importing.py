@@ -57,9 +57,9 @@ def test_what_was_taken_for_granted_is_in_view_and_can_be_changed_and_taken_back
     user = importing(case("callows-within-adults"))
     assert "not taken from the adults" in user.words
     for link, totals in (
-        ("No: they are among", "552 adults"),
+        ("They are among", "552 adults"),
         ("Take back my", "603 adults"),
-        ("No: they", "552 adults"),
+        ("They are", "552 adults"),
     ):
         user.push(link)
         user.until(lambda totals=totals: totals in user.words)
@@ -114,7 +114,7 @@ def test_a_column_that_changes_is_kept_as_a_field_and_plotted(importing, tmp_pat
     rows = ["Culture,Week,Larvae,Pupae,Adults,Mass (mg)", "a,0,70,35,64,2.5", "a,2,90,4,78,2.75", "b,0,7,3,6,"]
     (path := tmp_path / "masses.csv").write_text("\n".join(rows))
     user = importing(path)
-    user.push("No: keep it as a field")
+    user.push("Keep it as a field")
     user.until(lambda: "New fields: Mass (mg)" in user.words)
     assert roles(user)[-1] == "Field of your own"
     store(user)
@@ -133,3 +133,13 @@ def test_a_code_for_not_counted_is_taken_as_missing_with_enter(importing):
     user.until(lambda: "660 larvae" in user.words)
     store(user)
     assert user.stored("A", 2).status == "missed"
+
+
+def test_a_long_answer_is_shown_whole_and_enter_takes_the_first(importing):
+    user = importing(case("headings-twice"))
+    answer = user.dialog.questions.answer
+    widest = max(answer.fontMetrics().horizontalAdvance(answer.itemText(n)) for n in range(answer.count()))
+    user.until(lambda: answer.width() > widest)
+    user.press("Return")
+    store(user)
+    assert user.stored("A", 0).counted.living == (101, 105, 125)

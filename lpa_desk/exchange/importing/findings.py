@@ -234,8 +234,8 @@ def without_failing_answers(findings: Findings, attempt: Callable[[ImportChoices
         elif len(working) == 1 < len(question.answers) <= _MOST_TRIED and not fewest:
             likeliest, found = next(iter(faults.items()))
             if found:  # a slip in the right column must not bring in the wrong one
-                advice = "If that answer is right, correct the file and import it again."
-                text = f"{question.text} The likeliest answer ({likeliest}) meets a problem. {found[0]} {advice}"
+                quoted = likeliest.replace('"', "")
+                text = f'{question.text} "{quoted}" seems likeliest, but first needs a correction. {found[0]}'
                 findings.questions[number] = ImportQuestion(text, working)
             else:
                 settled = findings.questions[number]

@@ -20,7 +20,7 @@ from lpa_desk.gui.importing.sheet_view import RoleHolder, SheetView
 from lpa_desk.gui.keyboard.keys import ENTER_KEYS
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.overrides import called_by_qt
-from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, check_box, column, label, row
+from lpa_desk.gui.widgets.basics import STRETCH, Banner, Button, Choice, check_box, column, label, panel, row
 from lpa_desk.gui.widgets.busy import BusyBar, in_background
 from lpa_desk.gui.widgets.files import choose_file
 from lpa_desk.gui.widgets.forms import STAY_OPEN, FormDialog, tell, text_field
@@ -74,7 +74,7 @@ class ImportDialog(FormDialog):
         sheets = {sheet.name: sheet.name for sheet in book.sheets}
         self.sheet = Choice("Sheet", sheets | ({ALL_SHEETS: "All sheets"} if len(sheets) > 1 else {}), letters=10)
         self.sheet.on_change(lambda: self._propose(ImportChoices(self.sheet.value, protocol=self.choices.protocol)))
-        self.dates = Choice("Order of dates", {None: "Only where clear"} | ORDERS, letters=10)
+        self.dates = Choice("Order of dates", {None: "Automatic"} | ORDERS, letters=10)
         self.dates.on_change(lambda: self._propose(replace(self.choices, date_order=self.dates.value)))
         self._protocols: dict[str | None, str] = {None: "None", **{name: name for name in template_names()}}
         self.protocol = Choice("Protocol", self._protocols, letters=10)
@@ -208,11 +208,14 @@ class _QuestionPanel(QWidget):
         self._question = _NO_QUESTION
         self._assumed: list[ImportQuestion] = []
         self.answer = Choice("Answer", letters=30)
-        self._asking = Banner("caution", self.answer, Button("Use this answer", self._use_answer, "primary"))
+        self._asking = Banner("caution")
+        # The answers get a row to themselves, since they are whole sentences.
+        self._answering = panel(row((self.answer, 1), Button("Use this answer", self._use_answer, "primary")))
+        self._answering.hide()
         self._warning = Banner("caution")
         self._objections = [Button("", partial(self._reject_assumption, n), "link") for n in range(_MOST_ASSUMED)]
         self._notices = [Banner("info", button) for button in self._objections]
-        self.setLayout(column(self._asking, self._warning, *self._notices, spacing=4))
+        self.setLayout(column(self._asking, self._answering, self._warning, *self._notices, spacing=4))
 
     @property
     def has_focus(self) -> bool:
@@ -225,11 +228,13 @@ class _QuestionPanel(QWidget):
         self.answer.clear()
         self.answer.offer(list(self._question.answers))
         self._asking.say(self._question.text)
+        self._answering.setVisible(bool(self._question.answers))
         self._warning.say("" if findings.questions else " ".join(findings.warnings[:_MOST_ASSUMED]))
         for place, (notice, button) in enumerate(zip(self._notices, self._objections, strict=True)):
             text, answers = self._assumed[place] if place < len(self._assumed) else _NO_QUESTION
             notice.say(text)
-            button.setText(f"No: {next(iter(answers), '')}")
+            objection = next(iter(answers), "").replace("&", "&&")
+            button.setText(objection[:1].upper() + objection[1:])
 
     @called_by_qt
     def keyPressEvent(self, event: QKeyEvent) -> None:

@@ -60,7 +60,7 @@ class Preview(QWidget):
         tell(self, f"{kind}: {where}", text)
 
     def clear(self) -> None:
-        self.summary.setText("Nothing can be read this way.")
+        self.summary.setText("The file cannot be read with these choices.")
         self.cultures.show_experiments([])
         for table in (self.problems, self.rows):
             table.fill((), [])
@@ -108,14 +108,14 @@ def _summary(proposal: Proposal) -> str:
     if findings.questions:
         return "Answer the question above, or change a column's role."
     if findings.blocking:
-        return f"{several(len(findings.blocking), 'problem')} must be mended before this can be imported."
-    text = f"Read as {proposal.layout}: {proposal.summary}"
+        return f"{several(len(findings.blocking), 'problem')} must be corrected before this can be imported."
+    text = f"Read as {proposal.layout_in_words}: {proposal.summary}"
     if declared := distinct(field for own in comparison.fresh_fields.values() for field in own):
         text += f" New fields: {', '.join(field.label for field in declared)}."
     if comparison.same:
-        text += f" {comparison.same:,} are in the lab already."
+        text += f" The lab already has {several(comparison.same, 'census', 'censuses')} of these."
     if comparison.filling:
-        text += f" Blanks are filled in {len(comparison.filling):,}."
+        text += f" Blanks will be filled in {several(len(comparison.filling), 'census', 'censuses')}."
     if proposal.departures:
         text += f" {several(len(proposal.departures), 'departure')} from the rules."
     return text

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractItemView, QScrollArea, QSizePolicy, QWidget
 
-from lpa_desk.exchange.importing.findings import Columns
+from lpa_desk.exchange.importing.findings import Columns, in_plain_words
 from lpa_desk.exchange.importing.propose.proposal import Proposal
 from lpa_desk.exchange.importing.read.formulas import column_letters
 from lpa_desk.exchange.importing.read.sheets import Sheet
@@ -136,7 +136,7 @@ class SheetView(QWidget):
             choice.show_role_of(columns.get(place), unused_as)
         for place, (caption, choice) in enumerate(self._others):
             holder = others[place] if place < len(others) else None
-            caption.setText(holder.name if holder else "")
+            caption.setText(in_plain_words(holder.name) if holder else "")
             choice.show_role_of(holder, unused_as)
             choice.setFixedWidth(choice.width_needed)
             for part in (caption, choice):

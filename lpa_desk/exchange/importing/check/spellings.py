@@ -25,18 +25,18 @@ def with_one_spelling(records: Records, cultures: Cultures, known: Collection[st
     merged = _as_known(records, _merged(records, cultures), known)
     slips = {name: target for name, target in _likely_slips(records, merged) if name not in known}
     if slips and misspelt is None:
-        pairs = listed((f'"{name}" for "{target}"' for name, target in slips.items()), 3)
+        pairs = listed((f'"{name}" may mean "{target}"' for name, target in slips.items()), 3)
         answers = {
-            "yes, a slip": ImportChoices(misspelt="merge"),
-            "no, another culture": ImportChoices(misspelt="keep"),
+            "Yes, correct the spelling": ImportChoices(misspelt="merge"),
+            "No, keep the cultures apart": ImportChoices(misspelt="keep"),
         }
-        text = f"A name stands only where another culture lacks a census. Is it a slip: {pairs}?"
+        text = f"A rare name appears just where another culture lacks a census: {pairs}. Is this a typing mistake?"
         records.findings.ask(text, answers)
     elif misspelt:
         for name, target in slips.items():
             _move(records, merged, name, target)
     for name in (name for name in merged if cells.is_missing(name) and name not in known):
-        text = f'"{name}" is read as the name of a culture. If it means that the name is missing, fill that in.'
+        text = f'"{name}" is read as the name of a culture. If the name is missing, type it in the file.'
         records.findings.note(records.place(merged[name][0]), text)
     return merged
 

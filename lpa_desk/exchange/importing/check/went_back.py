@@ -43,7 +43,7 @@ class Departure(NamedTuple):
 
     def __str__(self) -> str:
         went_back = f"{animals(self.returned, self.stage)} went back"
-        return f'Culture "{self.culture}", week {self.week:g}: {went_back}, where the rules give {self.due}.'
+        return f'Culture "{self.culture}", week {self.week:g}: {went_back}, but the rules give {self.due}.'
 
 
 def settle(
@@ -65,25 +65,27 @@ def settle(
     departures = [departure for each, due in checked for departure in _departures(each, due)]
     known = sum(any(number is not None for number in due.returned) for _, due in checked)
     obeyed = known - len({(each.experiment, each.culture, each.week) for each in departures})
-    evidence = f"They obey the rules in {obeyed:,} of {several(known, 'census', 'censuses')}."
+    evidence = f"The numbers match what the rules would return in {obeyed:,} of {several(known, 'census', 'censuses')}."
     holds_what_went_back = known >= _FEWEST_CHECKED and obeyed >= _MOSTLY * known
     if choices.went_back == AS_INSTRUCTED and not has_both:
         for experiment in experiments:
             experiment.as_instructed = True
-        doubt = f" But the file's numbers look like what went back already. {evidence}" if holds_what_went_back else ""
-        findings.note(place, f"What went back is worked out from the rules: that {_changes(lab, found)}.{doubt}")
+        text = f"The numbers returned to the bottle are worked out from the rules. {_changes(lab, found)}"
+        if holds_what_went_back:
+            text += f" But the file may already hold the numbers returned. {evidence}"
+        findings.note(place, text)
         _point_out_skipped_rules(lab, found, place, findings)
         return []
     if choices.went_back is None and not has_both:
-        as_filed = {"the file holds what went back": ImportChoices(went_back=AS_COUNTED)}
-        changes = _changes(lab, found)
-        by_rules = {f"what came out: following the rules {changes}": ImportChoices(went_back=AS_INSTRUCTED)}
+        as_filed = {"They are the numbers returned to the bottle": ImportChoices(went_back=AS_COUNTED)}
+        by_rules = {"They were counted before the rules were applied": ImportChoices(went_back=AS_INSTRUCTED)}
+        otherwise = f"If they were counted first, the rules give the numbers returned. {_changes(lab, found)}"
         if not (holds_what_went_back and choices.protocol):
-            text = "Under rules, are the file's numbers what came out, or what went back?"
+            text = "Were the file's numbers counted before the rules added or removed animals, or after?"
             answers = as_filed | by_rules if holds_what_went_back else by_rules | as_filed
-            findings.ask(f"{text} {evidence}" if known else text, answers)
+            findings.ask(f"{text} {evidence} {otherwise}" if known else f"{text} {otherwise}", answers)
             return []
-        findings.assume(place, f"The file's numbers are taken as what went back. {evidence}", by_rules)
+        findings.assume(place, f"The file's numbers are read as those returned to the bottle. {evidence}", by_rules)
     _mark(experiments, checked)
     _point_out_unknown_counts(checked, place, findings)
     return departures
@@ -185,12 +187,12 @@ def _point_out_unknown_counts(checked: list[tuple[Ruled, _Due]], place: Place, f
         adjusted = (due.regulated[stage] for _, due in checked if stage in due.regulated)
         if unknown := sum(number is None for number in adjusted):
             what = f"the file does not show how many {COUNTS[stage].words.lower()} there were before they were adjusted"
-            text = f"In {several(unknown, 'census', 'censuses')}, {what}. Those are not compared with the model."
+            text = f"In {several(unknown, 'census', 'censuses')}, {what}. Those counts are not compared with the model."
             findings.note(place, text)
 
 
 def _changes(lab: Lab | None, found: ImportComparison) -> str:
-    """Return a phrase that says how many rows would change if the numbers returned followed the rules."""
+    """Return a sentence that says in how many rows the numbers returned under the rules differ from the file's."""
     rows = 0
     changed: set[str] = set()
     for each in under_rules(lab, found, as_instructed=True):
@@ -199,7 +201,9 @@ def _changes(lab: Lab | None, found: ImportComparison) -> str:
             rows += 1
             changed |= differing
     what = " and ".join(COUNTS[stage].words.lower() for stage in STAGES if stage in changed)
-    return f"changes the {what} in {several(rows, 'row')}" if rows else "changes no row"
+    if not rows:
+        return "Those are the same as the file's in every row."
+    return f"Those differ from the file's {what} in {several(rows, 'row')}."
 
 
 def _point_out_skipped_rules(lab: Lab | None, found: ImportComparison, place: Place, findings: Findings) -> None:
@@ -211,7 +215,7 @@ def _point_out_skipped_rules(lab: Lab | None, found: ImportComparison, place: Pl
         more = f" and {several(len(others), 'other census', 'other censuses')}" if others else ""
         text = f'Culture "{first.culture}", {week_name(first.day)}{more}: {why}.'
         if column_is_absent:
-            advice = "Add that count to the file, or columns for what went back."
-            findings.refuse(place, f"{text} So what went back cannot be worked out. {advice}")
+            advice = "Add that count to the file, or add columns for the numbers returned."
+            findings.refuse(place, f"{text} So the numbers returned cannot be worked out. {advice}")
         else:
-            findings.note(place, f"{text} There it is stored as not applied.")
+            findings.note(place, f"{text} That rule is recorded as not applied there.")

@@ -12,6 +12,7 @@ from lpa_desk.exchange.importing.convert.records import CENSUS_KEY, NUMBER_FIELD
 from lpa_desk.exchange.importing.findings import Columns, Findings
 from lpa_desk.exchange.importing.recognise import cells
 from lpa_desk.exchange.importing.recognise.vocabulary import COUNT_FIELDS, FIELDS, life_of, meaning, sex_of
+from lpa_desk.support.quantity import several
 
 SplitLabels = tuple[str, ...]
 """A row's cells in the split columns, such as ("male", "dead")."""
@@ -46,7 +47,7 @@ def add_up_splits(rows: Rows, mapping: Columns, findings: Findings) -> Rows:
             dead_adults = [own if is_kept else {} for own, is_kept in zip(dead, keeps_dead, strict=True)]
             merged.fields["dead"] = _sums(dead_adults, stages, merged, column, findings)
         if any(any(own.values()) for own, is_kept in zip(dead, keeps_dead, strict=True) if not is_kept):
-            findings.note(rows.place(0, column), "Not imported: the dead rows of stages other than the adults.")
+            findings.note(rows.place(0, column), "The dead rows of stages other than the adults are not imported.")
     return merged
 
 
@@ -112,8 +113,8 @@ def _is_needed(label: SplitLabels) -> bool:
 
 def _is_copied(counts: list[Counted]) -> bool:
     """Return whether each census repeats one number in all its rows, as for larvae in a row for each sex."""
-    several = [set(own.values()) for own in counts if len(own) > 1]
-    return all(len(each) == 1 for each in several) and any(map(any, several))
+    numbers = [set(own.values()) for own in counts if len(own) > 1]
+    return all(len(each) == 1 for each in numbers) and any(map(any, numbers))
 
 
 def gather_stages(rows: Rows, mapping: Columns, findings: Findings) -> Rows:
@@ -129,15 +130,15 @@ def gather_stages(rows: Rows, mapping: Columns, findings: Findings) -> Rows:
         if label not in known:
             others[stage].append(index)
         elif (earlier := censuses.setdefault(key, {}).setdefault(label, index)) != index:
-            text = f"Row {rows.numbers[earlier] + 1} has this culture, time and stage too"
+            text = f"Row {rows.numbers[earlier] + 1} has the same culture, time and stage as this row"
             place = rows.place(index, column)
             if fields["count"][earlier] == fields["count"][index]:
-                findings.note(place, f"{text}, with the same count. It is imported once.", kind="twice")
+                findings.note(place, f"{text}, and the same count. It is imported once.", kind="twice")
             else:
-                findings.refuse(place, f"{text}, with another count. Mend or remove one.")
+                advice = "If they are two cultures, say which columns name the culture. Otherwise correct one row."
+                findings.refuse(place, f"{text}, but another count. {advice}")
     for stage, indices in others.items():
-        count = f"{len(indices)} rows" if len(indices) > 1 else "1 row"
-        text = f'Not imported: {count} of "{stage}", which is none of the model\'s stages.'
+        text = f'"{stage}" is not read as a stage, so its {several(len(indices), "row is", "rows are")} not imported.'
         findings.note(rows.place(indices[0], column), text)
     members = [list(census.values()) for census in censuses.values()]
     gathered = one_row_each(rows, members, without=("stage", "count"))
@@ -163,8 +164,9 @@ def move_late_immatures(records: Records) -> None:
         pupae, hosts = records.column("P", 0), records.column(host)
         for index, (part, whole) in enumerate(zip(fields[field], hosts, strict=True)):
             if part is not None and whole is not None and part > whole:
-                text = f'"{name}" ({part}) cannot be among the {whole} {stage}. Mend it, or only add it to the pupae.'
-                records.findings.refuse(records.place(index), text)
+                text = f'"{name}" is {part} here, so it cannot be among the {whole} {stage}.'
+                advice = f"Correct the number, or do not have it taken from the {stage}."
+                records.findings.refuse(records.place(index), f"{text} {advice}")
         fields["P"] = _shifted(pupae, fields[field], 1)
         fields[host] = _shifted(hosts, fields[field], -1)
         records.findings.note(records.place(0), f'"{name}" is taken from the {stage}, and added to the pupae.')
@@ -180,7 +182,8 @@ def take_out_the_dead(records: Records) -> None:
             text = f'"{name}" is missing, so the live adults are stored as missing. Type 0 if there were none.'
             records.findings.note(records.place(index), text)
         elif total is not None and part > total:
-            records.findings.refuse(records.place(index), f'"{name}" ({part}) cannot be among {total} adults. Mend it.')
+            text = f'"{name}" is {part} here, so it cannot be among {total} adults. Correct one of the numbers.'
+            records.findings.refuse(records.place(index), text)
     records.fields |= {"A": _shifted(records.column("A"), dead, -1), "dead": dead}
     records.findings.note(records.place(0), f'"{name}" is taken from the adults, and stored as the dead.')
 

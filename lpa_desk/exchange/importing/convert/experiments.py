@@ -82,7 +82,7 @@ class ExperimentBuilder:
         if (parameters := self.records.first("parameters", first)) in self.sets:
             experiment.parameters = parameters
         elif parameters:
-            text = f'This lab has no parameter set "{parameters}"; {experiment.parameters} stands in.'
+            text = f'This lab has no parameter set "{parameters}", so "{experiment.parameters}" is used instead.'
             self.findings.note(self.records.place(first), text)
         for culture in built:
             own = self.records.first("parameters", cultures[culture.name][0])
@@ -155,7 +155,7 @@ class ExperimentBuilder:
             if day < 0:
                 text = f"This date is before the experiment's start, {schedule.start}. Choose another experiment."
                 if "set_up" in self.records.fields:
-                    text = f'This date is before the set-up of culture "{name}". Mend one of them.'
+                    text = f'This date is before the set-up of culture "{name}". Correct one of the two dates.'
                 self.findings.refuse(self.records.place(index), text)
             else:
                 rows[day].append(index)
@@ -197,8 +197,9 @@ class ExperimentBuilder:
     def _record_repeat(self, culture: str, day: int, earlier: int, later: list[int]) -> None:
         places = [self.records.place(index) for index in (earlier, *later)]
         if len(later) > 1:
-            text = f'Culture "{culture}" has {week_name(day)} {len(places)} times, first at {places[0]}. Keep one.'
-            self.findings.refuse(places[-1], text)
+            text = f'Culture "{culture}" has {week_name(day)} {len(places)} times, first at {places[0]}.'
+            advice = "If these are different cultures, say which columns name the culture. Otherwise check their times."
+            self.findings.refuse(places[-1], f"{text} {advice}")
             return
         before, after = (census.counted.living for census in censuses_of(self.records, [day, day], [earlier, *later]))
         is_partly_kept = any(new in (old, None) for old, new in zip(before, after, strict=True))
@@ -216,8 +217,8 @@ class ExperimentBuilder:
         if other := next((each for each in spellings if loose_key(each or "") != loose_key(usual)), None):
             self.findings.refuse(
                 self.records.place(next(i for i in indices if names[i] == other), "treatment"),
-                f'Culture "{culture}" is in treatment "{other}" here but "{usual}" elsewhere. Mend it or, '
-                "if they are two cultures, name them by both columns.",
+                f'Culture "{culture}" is in treatment "{other}" here but "{usual}" elsewhere. Correct the '
+                "treatment. If these are two cultures, choose both the treatment and the name as the culture.",
             )
         return usual or DEFAULT_TREATMENT
 
@@ -226,7 +227,7 @@ class ExperimentBuilder:
         rates = [rate for rate in self.records.values(key, rows) if rate is not None]
         if len(set(rates)) > 1:
             values = listed(map(plain, dict.fromkeys(rates)))
-            text = f'Culture "{culture}" has {key} {values}. The last is its treatment.'
+            text = f'Culture "{culture}" has several values of {key}: {values}. The last is used for its treatment.'
             self.findings.note(self.records.place(rows[0], key), text, kind=("rates", key))
         return rates[-1] if rates else None
 

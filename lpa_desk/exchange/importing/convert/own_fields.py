@@ -100,7 +100,7 @@ class FieldReader:
             is_one = len(self._offered) == 1
             columns = [f'"{column}" ({in_words(field)})' for column, (_, field) in self._offered.items()]
             text = f"{in_series(columns, 6)} {'changes' if is_one else 'change'} over time, but will be left out."
-            answer = "keep it as a field" if is_one else "keep them as fields"
+            answer = "Keep it as a field" if is_one else "Keep them as fields"
             place, _ = next(iter(self._offered.values()))
             self._findings.assume(place, text, {answer: mapped(field=dict.fromkeys([*taken, *self._offered]))})
 
@@ -124,7 +124,7 @@ class FieldReader:
         text = f'"{column}" is kept as the field "{field.name}": {in_words(field)}.'
         if not field.is_numeric and (odd := _odd_one_out(texts, table.style)) is not None:
             place = rows.place(odd, column)
-            text += f' It would be numbers, but for cells such as "{texts[odd][:60]}" here.'
+            text += f' It is not read as numbers, because of cells such as "{texts[odd][:60]}" here.'
         self._findings.note(place, text)
         return field
 
@@ -159,7 +159,7 @@ class FieldReader:
         first_rows: dict[object, int] = {}
         for index, (census, value) in enumerate(zip(censuses, values, strict=True)):
             if value is not None and value != values[first := first_rows.setdefault(census, index)]:
-                text = f'Row {rows.numbers[first] + 1} has another "{column}" for this census, and a field holds one.'
+                text = f'Row {rows.numbers[first] + 1} gives this census another "{column}", but only one fits.'
                 self._findings.refuse(rows.place(index, column), f"{text} Give each kind of row a column of its own.")
 
     def _daily_values(self, records: Records, column: str, indices: list[int]) -> list[DayValue]:
@@ -172,7 +172,7 @@ class FieldReader:
                 self._findings.refuse(rows.place(index, column), text)
             elif by_date.setdefault(dates[index], values[index]) != values[index]:
                 text = f'"{field.name}" is a field of the whole day, but an earlier row of this date has another value.'
-                self._findings.refuse(rows.place(index, column), f"{text} Mend one of them.")
+                self._findings.refuse(rows.place(index, column), f"{text} Correct one of them.")
         return [DayValue(date, field.name, value) for date, value in by_date.items()]
 
     def _declarations(self) -> Iterable[tuple[str, Field]]:
@@ -201,7 +201,7 @@ class FieldReader:
                 continue
             try:
                 if row["field"] and not field:
-                    raise ValueError(f'"{row["field"]}" is no daily field. Add it to the sheet "fields", or mend it.')
+                    raise ValueError(f'"{row["field"]}" is not a daily field. Correct it, or add it to "fields".')
                 style = cells.NumberStyle(".", True)
                 value = _value(field, field.choices, row["value"], style, True) if field else row["value"].strip()
                 if value not in (None, ""):
@@ -224,7 +224,7 @@ def _value(
         return None
     if field.kind == "choice" and not is_own:
         offered = f'the choices of "{field.name}", which are {listed(dict.fromkeys(choices), 12)}'
-        raise ValueError(f'"{text[:60]}" is not one of {offered}. Mend it, or add that choice on Experiments.')
+        raise ValueError(f'"{text[:60]}" is not one of {offered}. Correct it, or add it on the Experiments page.')
     return Field(field.name, "text").parse(text)
 
 

@@ -3,6 +3,7 @@
 `propose` never writes, so it can be run again after each answer. `store` writes a proposal that is ready.
 """
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -86,6 +87,11 @@ class Proposal:
         if "stage" in self.mapping:
             return "a row a stage"
         return "a sheet a culture" if self.table.sheet == ALL_SHEETS else "a row a census"
+
+    @property
+    def layout_in_words(self) -> str:
+        """The layout as a phrase for the user, such as "one row for each census". `layout` is the name for programs."""
+        return re.sub(r"^an? (.+) an? (\w+)$", r"one \1 for each \2", self.layout)
 
     @property
     def totals(self) -> dict[str, int]:
