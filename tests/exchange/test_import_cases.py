@@ -134,9 +134,9 @@ def test_treatments_that_contradict_the_labs_stop_it(cli, lab, name):
 def test_a_file_that_holds_what_went_back_has_its_one_slip_pointed_out(cli, bring, lab):
     cli("new", lab.path, "--design", CASES / "already-regulated-design.toml")
     rewritten = cli("import", lab.path, case("already-regulated"), "--went-back", "as-instructed", "--dry-run").out
-    assert re.search(r"differ from the file's adults in 1 row.*may already hold the numbers returned", rewritten)
+    assert re.search(r"change the adults in 1 row.*may be those returned already", rewritten)
     report, (question,) = bring(case("already-regulated"))
-    assert "--went-back as-counted (They are the numbers returned to the bottle) or" in question
+    assert "--went-back as-counted (They were returned to the bottle) or" in question
     assert [total(lab, "returned", stage) for stage in STAGES] == [979, 678, 434]
     # Half of 42, and 117 exp(-0.02 × 42) = 50.5.
     assert [

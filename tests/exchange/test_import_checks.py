@@ -228,13 +228,13 @@ def test_a_treatment_that_the_design_lacks_is_refused_by_name():
 def test_a_new_culture_of_a_treatment_with_rules_is_asked_about_too(lab):
     set_up(lab, rules=BOTH_RATES)
     found = read(text(table(("Jar", "Treatment"), [("9", "half")])), lab, experiment="Trial")
-    assert "differ from the file's adults in 3 rows" in found.findings.questions[0].with_flags()
+    assert "change the adults in 3 rows" in found.findings.questions[0].with_flags()
 
 
 def test_an_answer_that_would_fail_is_not_offered(lab):
     set_up(lab)
     (question,) = read("Jar,Week,L,P,A\n1,2,9,8,7\n", lab).findings.questions
-    assert list(question.answers) == ["They are the numbers returned to the bottle"]
+    assert list(question.answers) == ["They were returned to the bottle"]
 
 
 def test_a_title_is_a_treatment_where_its_table_names_cultures(lab):

@@ -78,6 +78,11 @@ def test_one_question_settles_a_second_block_of_counts(head):
     assert counts(answering(found, "mean"))["b2", 4] == (14, 79, 86)
 
 
+def test_close_counts_under_initials_are_not_taken_for_two_cultures():
+    found = answering(read("Week,Adults JS,Adults MK\n0,50,50\n2,81,84\n4,120,114\n"))
+    assert [each.A for each in counts(found).values()] == [50, 81, 120]
+
+
 def test_a_second_block_may_be_what_was_returned():
     found = answering(read(text([(*HEADER, *STAGES), *RECOUNTED])), "returned")
     assert counts(found) == COUNTS
@@ -159,6 +164,13 @@ def test_a_final_count_is_asked_about_and_first_offered_as_the_next_census(tmp_p
 def test_a_final_sheet_that_repeats_another_is_first_offered_to_be_left_out(tmp_path):
     sheets = {f"Week {week}": at(week) for week in (0, 2, 4)} | {"Final": at(4)}
     assert counts(answering(read(workbook(tmp_path / "a.xlsx", **sheets)))) == COUNTS
+
+
+def test_a_stacked_table_of_totals_is_left_out_unasked():
+    titles = {"Week 0": 0, "Week 2": 2, "Totals": 4}
+    found = read("".join(f"{title}\n{text(at(week))}\n" for title, week in titles.items()))
+    assert {week for _, week in counts(found)} == {0, 2}
+    assert '"Totals" is not imported' in found.findings.warnings[0]
 
 
 def test_a_sheet_of_several_cultures_is_not_left_out_for_its_name(tmp_path):

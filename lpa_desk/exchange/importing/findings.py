@@ -27,7 +27,7 @@ _IMPLIED_COLUMNS = {
     "(time)": "the number that heads each set of counts",
     **{
         f"({what})": f"the {what} that heads each set of counts"
-        for what in ("hour", "day", "week", "census", "generation", "date", "stage")
+        for what in ("hour", "day", "week", "month", "census", "generation", "date", "stage")
     },
     **{f"({what})": f"the {what} in each title" for what in ("culture", "replicate", "treatment", "experiment")},
 }

@@ -24,7 +24,7 @@ from lpa_desk.protocol.apply import instruct
 from lpa_desk.protocol.rules import Orders, Rule
 from lpa_desk.protocol.schedule import week_name, week_of
 from lpa_desk.protocol.states import COUNTS, STAGES, Counts, State, animals
-from lpa_desk.support.quantity import several
+from lpa_desk.support.quantity import in_series, several
 
 AS_COUNTED, AS_INSTRUCTED = "as-counted", "as-instructed"
 # The evidence that a file holds returned numbers. Less would ask less often, but could be met by chance.
@@ -65,25 +65,25 @@ def settle(
     departures = [departure for each, due in checked for departure in _departures(each, due)]
     known = sum(any(number is not None for number in due.returned) for _, due in checked)
     obeyed = known - len({(each.experiment, each.culture, each.week) for each in departures})
-    evidence = f"The numbers match what the rules would return in {obeyed:,} of {several(known, 'census', 'censuses')}."
+    evidence = f"They obey the rules in {obeyed:,} of {several(known, 'census', 'censuses')}."
     holds_what_went_back = known >= _FEWEST_CHECKED and obeyed >= _MOSTLY * known
     if choices.went_back == AS_INSTRUCTED and not has_both:
         for experiment in experiments:
             experiment.as_instructed = True
-        text = f"The numbers returned to the bottle are worked out from the rules. {_changes(lab, found)}"
+        text = f"The numbers returned to the bottle are worked out from the rules, which change {_changed(lab, found)}."
         if holds_what_went_back:
-            text += f" But the file may already hold the numbers returned. {evidence}"
+            text += f" But the file's numbers may be those returned already. {evidence}"
         findings.note(place, text)
         _point_out_skipped_rules(lab, found, place, findings)
         return []
     if choices.went_back is None and not has_both:
-        as_filed = {"They are the numbers returned to the bottle": ImportChoices(went_back=AS_COUNTED)}
-        by_rules = {"They were counted before the rules were applied": ImportChoices(went_back=AS_INSTRUCTED)}
-        otherwise = f"If they were counted first, the rules give the numbers returned. {_changes(lab, found)}"
+        as_filed = {"They were returned to the bottle": ImportChoices(went_back=AS_COUNTED)}
+        by_rules = {"They were counted first, so apply the rules": ImportChoices(went_back=AS_INSTRUCTED)}
+        changes = f"Applying the rules would change {_changed(lab, found)}."
         if not (holds_what_went_back and choices.protocol):
-            text = "Were the file's numbers counted before the rules added or removed animals, or after?"
+            text = "Are the file's numbers from before or after the rules were applied?"
             answers = as_filed | by_rules if holds_what_went_back else by_rules | as_filed
-            findings.ask(f"{text} {evidence} {otherwise}" if known else f"{text} {otherwise}", answers)
+            findings.ask(f"{text} {evidence} {changes}" if known else f"{text} {changes}", answers)
             return []
         findings.assume(place, f"The file's numbers are read as those returned to the bottle. {evidence}", by_rules)
     _mark(experiments, checked)
@@ -191,8 +191,8 @@ def _point_out_unknown_counts(checked: list[tuple[Ruled, _Due]], place: Place, f
             findings.note(place, text)
 
 
-def _changes(lab: Lab | None, found: ImportComparison) -> str:
-    """Return a sentence that says in how many rows the numbers returned under the rules differ from the file's."""
+def _changed(lab: Lab | None, found: ImportComparison) -> str:
+    """Return what the rules would change, as in "the adults in 3 rows"."""
     rows = 0
     changed: set[str] = set()
     for each in under_rules(lab, found, as_instructed=True):
@@ -200,10 +200,8 @@ def _changes(lab: Lab | None, found: ImportComparison) -> str:
         if differing := {stage for stage, old, new in numbers if old != new}:
             rows += 1
             changed |= differing
-    what = " and ".join(COUNTS[stage].words.lower() for stage in STAGES if stage in changed)
-    if not rows:
-        return "Those are the same as the file's in every row."
-    return f"Those differ from the file's {what} in {several(rows, 'row')}."
+    stages = [COUNTS[stage].words.lower() for stage in STAGES if stage in changed]
+    return f"the {in_series(stages)} in {several(rows, 'row')}" if rows else "nothing"
 
 
 def _point_out_skipped_rules(lab: Lab | None, found: ImportComparison, place: Place, findings: Findings) -> None:

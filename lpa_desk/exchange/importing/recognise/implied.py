@@ -19,6 +19,7 @@ _UNITS = {
     "(week)": r"weeks?|wks?|w|woche|semaine|semana|週|周",
     "(day)": r"days?|d",
     "(hour)": r"hours?|hrs?|h",
+    "(month)": r"months?",
     "(census)": r"census|step",
     "(generation)": r"generations?|gen|g|f",
     UNKNOWN_TIME: r"time ?point|time|period|tp|t",

@@ -196,6 +196,8 @@ def _may_be_one_culture(parts: list[TablePart]) -> bool:
         return True
     rows = first.sheet.rows[first.first_row : first.first_row + _ROWS_COMPARED]
     counts = [[cell for name in own for cell in part.cells(name, rows)] for part in parts]
+    if all(re.fullmatch(r"(?:[A-Z]\.?){2,3}", label) for label in labels):  # these may be people's initials
+        return agree_closely(counts)
     return agree_closely(counts, _FEWEST_COMPARED, _TOO_CLOSE_FOR_CULTURES)
 
 

@@ -122,7 +122,8 @@ class _UntimedTable:
 
 def _name(part: TablePart) -> str:
     if part.layout == TIMES_ACROSS or TABLE_NUMBER in part.constants:
-        return part.title or f"row {part.header + 1}"
+        above = [cell for cell in map(tidy, part.sheet.rows[part.header - 1]) if cell] if part.header else []
+        return part.title or (above[0] if len(above) == 1 else f"row {part.header + 1}")
     return part.sheet.name
 
 
