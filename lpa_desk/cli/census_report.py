@@ -108,6 +108,8 @@ def bottle_report(
     else:
         body, next_flags = _waiting(lab, bottle, census, told)
         last = f"Stored. Give `record` again {next_flags}." if stored else "Dry run: nothing was stored, so do nothing."
+        if lab.read_only:
+            last = "This file is only for looking. Finish the bottle in the live lab."
     body += notices.planned_moves(told)
     head = bottle.title + (f", {date_name(census.date)}" if census.date else "")
     before = [f"Warning: {each}" for each in first]

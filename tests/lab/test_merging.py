@@ -8,12 +8,24 @@ from pathlib import Path
 
 import pytest
 
+from lpa_desk.analysis.planning.day_summary import from_records
 from lpa_desk.lab.bench.drafts import Drafts
 from lpa_desk.lab.bench.machine import Bench
-from lpa_desk.lab.bench.states import Awaits
+from lpa_desk.lab.bench.states import Awaits, gives_work, may_come_to_bench
 from lpa_desk.lab.merging import copies, storing
 from lpa_desk.lab.merging.storing import bring_in
-from lpa_desk.lab.records import censuses, check, corrections, days, experiments, fields, history, misfiled, queries
+from lpa_desk.lab.records import (
+    censuses,
+    check,
+    corrections,
+    day_work,
+    days,
+    experiments,
+    fields,
+    history,
+    misfiled,
+    queries,
+)
 from lpa_desk.lab.storage import backups
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.protocol.fields import Field
@@ -193,10 +205,65 @@ def test_a_held_back_census_is_warned_of_and_comes_in_judged_again_once_settled(
     correct(main, 1, 2, 120, 50, 65, 20, adults=60)
     count(copy, 1, 4, *USUAL)
     assert bring_in(main, copy).held_back == 1
-    assert "Bo.lpa has another record of week 4" in look(main, 1, 4).cautions[0]
+    assert "has finished this bottle for week 4 in Bo.lpa" in look(main, 1, 4).cautions[0]
     bring_in(main, copy, {"all": "this"})
     assert (at(main, 1, 2).returned.A, at(main, 1, 4).deviated) == (60, True)
     assert look(main, 1, 6).cautions == ()
+
+
+@pytest.mark.parametrize("counted_before_the_merge", [True, False])
+def test_a_bottle_that_is_finished_in_the_copy_gets_no_order_while_it_is_held_back(
+    main, copy, counted_before_the_merge
+):
+    count(copy, 1, 4, 99, 50, 45, 20)
+    if counted_before_the_merge:
+        count(main, 1, 4, *USUAL, done=False)
+    else:
+        correct(main, 1, 2, 120, 50, 65, 20, adults=60)
+    bring_in(main, copy)
+    if not counted_before_the_merge:
+        assert not gives_work(main, 1, 28, None)
+        count(main, 1, 4, *USUAL, done=False)
+    bottle = look(main, 1, 4)
+    assert (bottle.awaits, bottle.order) == (Awaits.WENT_BACK, ())
+    assert not may_come_to_bench(main, bottle)
+    bring_in(main, copy, {"all": "this"})
+    assert look(main, 1, 4).awaits is Awaits.EARLIER_STEPS
+
+
+@pytest.mark.parametrize(("choice", "eggs"), [("this", 4), ("copy", 5)])
+def test_settling_keeps_the_fields_that_only_one_version_has(main, laptop, choice, eggs):
+    fields.declare(main, queries.experiment(main, 1), [Field(name, "count") for name in ("eggs", "mites", "pupae")])
+    copy = laptop("Bo")
+    censuses.measure(main, count(main, 2, 2, *USUAL), {"eggs": 4, "mites": 1})
+    censuses.measure(copy, count(copy, 2, 2, 99, 50, 45, 20), {"eggs": 5, "pupae": 2})
+    [conflict] = bring_in(main, copy).conflicts
+    assert "larvae (120 here, 99 there)" in conflict.why
+    bring_in(main, copy, {"all": choice})
+    assert at(main, 2, 2).field_values == {"eggs": eggs, "mites": 1, "pupae": 2}
+
+
+def test_a_refused_merge_names_the_moved_date_and_the_bottles_that_it_leaves_out(main, copy):
+    count(copy, 3, 2, *USUAL)
+    experiments.shift(main, queries.experiment(main, 1), 42, 1, "holiday")
+    with pytest.raises(LpaError, match=r"week 6 is due on Tue 17 Feb 2026 here.*counted on the copy: 3\."):
+        bring_in(main, copy)
+
+
+def test_the_summary_tells_of_open_conflicts_and_of_corrections_that_were_not_kept(main, copy):
+    def summary():
+        return from_records(main, week(2), list(day_work.standings(main, week(2))))
+
+    correct(main, 1, 2, 121, 50, 45, 20)
+    correct(copy, 1, 2, 100, 50, 45, 20)
+    bring_in(main, copy, {"all": "copy"})
+    storing.undo(main, storing.latest(main))
+    assert [each.who for each in summary().corrections] == ["Ana"]
+    bring_in(main, copy)
+    assert [(each.culture, each.day) for each in summary().held_back] == [("1", 14)]
+    assert "1 census of Bo.lpa" in copies.conflicts_notice(main)
+    bring_in(main, copy, {"all": "this"})
+    assert {each.who: "not kept" in each.text for each in summary().corrections} == {"Ana": False, "Bo": True}
 
 
 def test_half_a_move_does_not_come_in(main, laptop):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from lpa_desk.analysis.planning.day_plan import PlannedBottle, StockNeed, planned_bottle, stock_needs
 from lpa_desk.analysis.warning.advice import Advice
+from lpa_desk.lab.merging import copies
 from lpa_desk.lab.records import day_work, days, departures, fields, history, notes, queries, saved
 from lpa_desk.lab.records.day_work import Standing
 from lpa_desk.lab.storage.lab import Lab
@@ -92,6 +93,8 @@ class DaySummary:
     """None until `with_forecasts` has worked it out."""
     unjudged: list[str] = field(default_factory=list)
     """A sentence for each treatment whose risks could not be judged."""
+    held_back: list[Remark] = field(default_factory=list)
+    """The censuses that are in a copy, and that a conflict is keeping out of this file."""
 
     @property
     def title(self) -> str:
@@ -109,6 +112,7 @@ class DaySummary:
             (f"Counted: {several(len(self.counted), 'bottle')}", _by_whom(self.counted)),
             *([(f"Set up: {several(len(self.set_up), 'bottle')}", _by_whom(self.set_up))] if self.set_up else []),
             (_heading("Not counted", self.not_counted), _together(self.not_counted)),
+            *_if_any("Conflicts to settle", self.held_back),
             *_if_any("Left unfinished", self.unfinished),
             (_heading("Departures from the protocol", self.departures), list(map(str, self.departures))),
             *_if_any("Cultures ended", self.ended),
@@ -133,7 +137,7 @@ class DaySummary:
             data[key] = [each.culture for each in getattr(self, key)]
         by_whom = grouped(self.counted, lambda each: each.who)
         data["counted_by"] = {who: [each.culture for each in own] for who, own in by_whom.items()}
-        for key in ("departures", "ended", "corrections", "notes", "at_risk", "stock_unknown"):
+        for key in ("departures", "ended", "corrections", "notes", "at_risk", "stock_unknown", "held_back"):
             data[key] = [each.to_json() for each in getattr(self, key) or ()]
         data |= {"daily_fields": self.daily_fields, "stock_used": self.stock_used._asdict(), "next": None}
         if self.next and (stock := self.next.stock):
@@ -164,6 +168,7 @@ def from_records(lab: Lab, date: dt.date, found: list[Standing]) -> DaySummary:
     values = days.values(lab, date)
     asked = [field for each, _ in handled for field in each.experiment.asked_fields("day")]
     daily = [each for each in fields.of_lab(lab) if each.name in values or each in asked]
+    held = {(each.culture_id, each.day): source for each, source in copies.held_back(lab).items()}
     return DaySummary(
         date,
         counted=[remark for census, remark in work if not census.is_set_up],
@@ -171,6 +176,7 @@ def from_records(lab: Lab, date: dt.date, found: list[Standing]) -> DaySummary:
         not_counted=[
             Remark(queries.distinct_name(lab, culture.id), day, why)
             for culture, day, why in day_work.not_counted(found, date)
+            if (culture.id, day) not in held
         ],
         unfinished=[_on(lab, census, why) for census in latest if (why := day_work.why_unfinished(lab, census, date))],
         departures=[_departure(lab, census) for _, census in handled if census.deviated and census.status == "done"],
@@ -191,6 +197,10 @@ def from_records(lab: Lab, date: dt.date, found: list[Standing]) -> DaySummary:
             if None in stock
         ],
         next=_next_census(lab, date, found),
+        held_back=[
+            Remark(queries.distinct_name(lab, culture_id), day, f"the record in {source} is not in this file yet")
+            for (culture_id, day), source in held.items()
+        ],
     )
 
 
@@ -276,6 +286,8 @@ def _correction(lab: Lab, culture_id: int, entry: history.Entry, date: dt.date) 
     made_on = dt.date.fromisoformat(entry.event.at[:10])
     what = entry.event.action + (f" later, on {date_name(made_on)}" if made_on > date else "")
     text = "; ".join(filter(None, [what, entry.details, entry.event.reason and f"“{entry.event.reason}”"]))
+    if day_work.lost_a_conflict(lab, culture_id, entry):
+        text += "; not kept when the conflict was settled"
     return Remark(queries.distinct_name(lab, culture_id), entry.day, text, entry.event.who)
 
 

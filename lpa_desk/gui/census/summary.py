@@ -36,7 +36,7 @@ class SummaryView(QWidget):
         note = Button("Note on this day…", lambda: ask_note(self, open_lab, date=self.date), "link")
         self.setLayout(column((self.text, 1), row(self._copy, self._pdf, STRETCH, note), spacing=4))
         self.job = Job(self)
-        self.job.failed.connect(lambda error: self.text.append(markup.paragraph(str(error))))
+        self.job.failed.connect(self._failed)
         open_lab.changed.connect(self._follow_change)
 
     def show_date(self, date: dt.date) -> None:
@@ -62,9 +62,16 @@ class SummaryView(QWidget):
         place = bar.value()
         self.text.setHtml(as_html(summary, 3) if summary else markup.paragraph("Reading the day's records…"))
         bar.setValue(place)
-        for button in (self._copy, self._pdf):
-            button.setEnabled(summary is not None)
+        self._allow_saving(summary is not None and summary.at_risk is not None)
         self._copy.setText("Copy as text")
+
+    def _failed(self, error: object) -> None:
+        self.text.append(markup.paragraph(str(error)))
+        self._allow_saving(self.summary is not None)
+
+    def _allow_saving(self, is_allowed: bool) -> None:
+        for button in (self._copy, self._pdf):
+            button.setEnabled(is_allowed)
 
     def _copy_text(self) -> None:
         if self.summary:
@@ -72,11 +79,10 @@ class SummaryView(QWidget):
             self._copy.setText("Copied")
 
     def _save_pdf(self) -> None:
-        if (asked_for := self.summary) is None:
+        if (summary := self.summary) is None:
             return
 
         def save(path: Path) -> None:
-            summary = self.summary or asked_for  # by now the risks may have come in
             paper = pages.document(as_html(summary, 1), f"{summary.title} · {self.open_lab.lab.path.name}")
             pages.save_pdf_and_tell(self, paper, path, pages.usual_size())
 

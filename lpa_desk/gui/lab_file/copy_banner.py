@@ -1,4 +1,4 @@
-"""The banner that stands above every page of a copy."""
+"""The banner that stands above every page of a copy, or of a file that has conflicts to settle."""
 
 from contextlib import suppress
 
@@ -10,15 +10,22 @@ from lpa_desk.support.errors import LpaError
 
 
 class CopyBanner(Banner):
-    """Says that the open file is a copy and how old it is. It goes only when the file is made the main one."""
+    """Says that the open file is a copy and how old it is. Failing that, it says that conflicts are unsettled."""
 
     def __init__(self, open_lab: OpenLab) -> None:
         refresh = Button("Refresh it…", lambda: merging.ask_bring_in(self, open_lab, "Bring in the main file"))
         make_main = Button("Make this the main file…", lambda: merging.ask_make_main(self, open_lab))
-        super().__init__("caution", refresh, make_main)
+        settle = Button("Settle them…", lambda: merging.ask_bring_in(self, open_lab))
+        super().__init__("caution", refresh, make_main, settle)
+        self._for_a_copy, self._settle = (refresh, make_main), settle
         self._open_lab = open_lab
         open_lab.changed.connect(self.refresh)
 
     def refresh(self) -> None:
         with suppress(LpaError):  # the page says so if the file cannot be read
-            self.say(copies.notice(self._open_lab.lab, self._open_lab.today))
+            lab = self._open_lab.lab
+            as_copy = copies.notice(lab, self._open_lab.today)
+            self.say(as_copy or copies.conflicts_notice(lab))
+            for button in self._for_a_copy:
+                button.setVisible(bool(as_copy))
+            self._settle.setVisible(not as_copy)

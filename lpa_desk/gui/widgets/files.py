@@ -19,6 +19,7 @@ def choose_file(parent: QWidget, title: str, kinds: str, then: Callable[[Path], 
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     if save_as:
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setOption(QFileDialog.Option.DontConfirmOverwrite, kinds == LAB_FILES)  # none is ever replaced
         dialog.selectFile(re.sub(r'[\\/:*?"<>|]', "-", save_as)[-120:])
         dialog.setDefaultSuffix(Path(save_as).suffix)
         dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(kind.rpartition(".")[2].rstrip(")")))

@@ -110,12 +110,20 @@ def counted_elsewhere(lab: Lab, census: Census) -> Iterator[str]:
 
 def in_another_file(lab: Lab, culture_id: int, treatment: Treatment, day: int, today: dt.date) -> Iterator[str]:
     """Warn if this census may have been finished in a file that this one has not caught up with."""
-    for held, source in copies.held_back(lab, culture_id).items():
-        yield (
-            f"{source} has another record of {week_name(held.day)} for this culture, which a conflict has kept out of "
-            f"this file. Bring that copy in again, and settle the conflict. {_CHECK_FIRST}"
-        )
-        break
+    if held := copies.held_back(lab, culture_id):
+        nearest = min(held, key=lambda each: abs(each.day - day))
+        source, week = held[nearest], week_name(nearest.day)
+        settle = "Bring that copy in again, and settle the conflict."
+        if nearest.day == day and nearest.finished_by is not None:
+            yield (
+                f"{nearest.finished_by or 'Someone'} has finished this bottle for {week} in {source}, so it gets no "
+                f"steps here. A conflict has kept that record out of this file. {settle}"
+            )
+        else:
+            yield (
+                f"{source} has another record of {week} for this culture, which a conflict has kept out of this file. "
+                f"{settle} {_CHECK_FIRST}"
+            )
     origin, schedule = copies.origin(lab), treatment.experiment.schedule
     if origin and origin.date < today:
         is_old = 2 * (today - origin.date).days > schedule.interval_days

@@ -4,7 +4,7 @@
                   COUNTS -> WENT_BACK -> NOTHING   from paper
     DONE -> EARLIER_STEPS -> DONE                  its steps changed, or its Done was taken back
     DONE -> DONE                                   it was dropped, and what is left was counted
-    DONE -> WENT_BACK                              its day passed
+    DONE -> WENT_BACK                              its day passed, or a copy has it finished
     SET_UP -> NOTHING
 
 Only SET_UP and DONE give an order.
@@ -16,6 +16,7 @@ from enum import Enum, auto
 
 from lpa_desk.lab.bench.drafts import Draft
 from lpa_desk.lab.bench.worklist import TO_DO, Task
+from lpa_desk.lab.merging import copies
 from lpa_desk.lab.records import history, queries
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Census, Culture, Treatment
@@ -130,13 +131,16 @@ def awaited_if(lab: Lab, waiting: Census, told: Instruction, is_todays: bool) ->
     is_live = is_todays and waiting.entered in ("bench", None) and not lab.read_only
     if not is_live or queries.counted_since(lab, waiting.culture_id, waiting.day):
         return Awaits.WENT_BACK
+    if copies.is_finished_elsewhere(lab, waiting.culture_id, waiting.day):
+        return Awaits.WENT_BACK
     return Awaits.EARLIER_STEPS if told.earlier else Awaits.DONE
 
 
 def gives_work(lab: Lab, culture_id: int, day: int, taken: Census | None) -> bool:
     """Whether a sheet for that day may tell anyone to do anything to this bottle."""
     is_open = taken is None or not taken.has_counts or taken.entered == "planned"
-    return is_open and not queries.counted_since(lab, culture_id, day)
+    is_passed = queries.counted_since(lab, culture_id, day) or copies.is_finished_elsewhere(lab, culture_id, day)
+    return is_open and not is_passed
 
 
 def may_come_to_bench(lab: Lab, bottle: OnBench) -> bool:
@@ -149,6 +153,7 @@ def may_come_to_bench(lab: Lab, bottle: OnBench) -> bool:
         bottle.awaits is not Awaits.WENT_BACK
         or census is None
         or queries.counted_since(lab, census.culture_id, census.day)
+        or copies.is_finished_elsewhere(lab, census.culture_id, census.day)
     ):
         return False
     if census.entered == "paper":

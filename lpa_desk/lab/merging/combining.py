@@ -39,6 +39,16 @@ def with_notes_of(chosen: Record, *sides: Record | None) -> Record:
     return chosen._replace(census=chosen.census._replace(note=reduce(with_note, notes, chosen.census.note)))
 
 
+def with_fields_of(chosen: Record, base: Record | None, *sides: Record | None) -> Record:
+    """Return a census in which each field that it never had takes the value that another version has for it."""
+    if not chosen.census.has_counts:
+        return chosen
+    known = {*chosen.census.field_values, *(base.census.field_values if base and base.census.has_counts else ())}
+    counted = (side.census for side in sides if side and side.census.has_counts)
+    gained = {name: value for census in counted for name, value in census.field_values.items() if name not in known}
+    return chosen._replace(census=chosen.census.with_fields(gained))
+
+
 def either(base: Any, here: Any, there: Any) -> Any:
     """Return the value of the side that changed it. Raises `Clash` if both did, and differently."""
     if there in (base, here):

@@ -13,7 +13,7 @@ from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.storage.transaction import now
 from lpa_desk.protocol.schedule import date_name
 from lpa_desk.support.errors import LpaError
-from lpa_desk.support.quantity import several
+from lpa_desk.support.quantity import in_series, several
 
 
 class Held(NamedTuple):
@@ -22,6 +22,8 @@ class Held(NamedTuple):
     culture_id: int
     day: int
     mark: str
+    finished_by: str | None = None
+    """Who finished the bottle in the copy, or None if it is not finished there."""
 
 
 def take(lab: Lab, target: Path) -> None:
@@ -91,4 +93,18 @@ def held_back(lab: Lab, culture_id: int | None = None) -> dict[Held, str]:
         for key, history in Reader(lab).censuses(own_id).items()
         for mark in history.marks
     }
-    return {each: source for each, source in found.items() if each not in stored}
+    return {each: source for each, source in found.items() if (each.culture_id, each.day, each.mark) not in stored}
+
+
+def is_finished_elsewhere(lab: Lab, culture_id: int, day: int) -> bool:
+    """Whether a copy that was brought in has this bottle finished, in a census that a conflict is holding back."""
+    return any(each.day == day and each.finished_by is not None for each in held_back(lab, culture_id))
+
+
+def conflicts_notice(lab: Lab) -> str:
+    """Say that some of a copy's work waits for conflicts to be settled, or return an empty string."""
+    held = held_back(lab)
+    if not held:
+        return ""
+    censuses = several(len({(each.culture_id, each.day) for each in held}), "census", "censuses")
+    return f"Conflicts have kept {censuses} of {in_series(sorted(set(held.values())))} out of this file."

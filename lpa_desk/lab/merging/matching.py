@@ -4,7 +4,6 @@ Row ids differ once the files have parted, so rows are matched by name. A change
 therefore no difference.
 """
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -13,9 +12,11 @@ from lpa_desk.lab.records import fields, queries, saved
 from lpa_desk.lab.storage.lab import Lab
 from lpa_desk.lab.values import Experiment
 from lpa_desk.protocol.fields import Field, named
+from lpa_desk.protocol.schedule import Schedule, date_name, week_name
 from lpa_desk.support.errors import LpaError
+from lpa_desk.support.quantity import in_series
 
-_MOST_DIFFERENCES_NAMED = 5
+_MOST_DIFFERENCES_NAMED, _MOST_CULTURES_NAMED = 5, 30
 _FIRST_NAME = "SELECT json_extract(new, '$.name') FROM edit WHERE table_name = 'culture' AND row_id = ? ORDER BY id"
 
 
@@ -60,8 +61,19 @@ def match(lab: Lab, copy: Lab) -> Match:
         raise LpaError(
             f"The design has changed since {lab.path.name} and {copy.path.name} parted, so nothing was brought in: "
             f"{listed}. Make the same change in the other file, or take it back, and then try again."
+            f"{_not_brought_in(lab, copy, found)}"
         )
     return found
+
+
+def _not_brought_in(lab: Lab, copy: Lab, found: Match) -> str:
+    """Warn of the bottles that are counted only in the copy, since this file will go on offering them as due."""
+    latest = "SELECT coalesce(max(day), 0) FROM census WHERE culture_id = ? AND status IN ('counted', 'done')"
+    ahead = sorted(own for other, own in found.cultures.items() if copy.value(latest, other) > lab.value(latest, own))
+    if not ahead:
+        return ""
+    names = in_series([queries.distinct_name(lab, each) for each in ahead], _MOST_CULTURES_NAMED)
+    return f" Until then, do not count or adjust the cultures that were counted on the copy: {names}."
 
 
 def left_behind(lab: Lab, copy: Lab) -> list[str]:
@@ -80,6 +92,7 @@ def left_behind(lab: Lab, copy: Lab) -> list[str]:
 def _match_experiment(lab: Lab, own: Experiment, copy: Lab, other: Experiment, found: Match) -> Iterator[str]:
     """Add an experiment's rows to `found`, and yield each difference in its design."""
     yield from _differing("the schedule", _schedule(own), _schedule(other))
+    yield from _first_shifted_date(own.schedule, other.schedule)
     for what, read in (("treatment", _treatments), ("culture", _cultures)):
         here, there = read(lab, own), read(copy, other)
         yield from _unpaired(what, here, there)
@@ -114,15 +127,15 @@ def _paired(here: dict[Any, int], there: dict[Any, int]) -> dict[int, int]:
 
 def _schedule(experiment: Experiment) -> dict[str, Any]:
     schedule = experiment.schedule
-    moved: Counter[int] = Counter()
-    for from_day, days in schedule.shifts:
-        moved[from_day] += days
-    return {
-        "start date": schedule.start,
-        "length": schedule.weeks,
-        "interval": schedule.interval_days,
-        "shifted dates": {from_day: days for from_day, days in moved.items() if days},
-    }
+    return {"start date": schedule.start, "length": schedule.weeks, "interval": schedule.interval_days}
+
+
+def _first_shifted_date(here: Schedule, there: Schedule) -> Iterator[str]:
+    for day in sorted({first for first, _ in (*here.shifts, *there.shifts)}):
+        if here.elapsed(day) != there.elapsed(day):
+            ours, theirs = (date_name(date) if (date := side.date(day)) else "no date" for side in (here, there))
+            yield f"the shifted dates differ: {week_name(day)} is due on {ours} here, and on {theirs} in the copy"
+            return
 
 
 def _treatments(lab: Lab, experiment: Experiment) -> dict[str, _Part]:

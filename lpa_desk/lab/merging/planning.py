@@ -77,7 +77,8 @@ class Item:
             sides = self.here.now, self.there.now
             rejected = self.there.now or self.here.now
             voided = rejected._replace(census=rejected.census._replace(status="void"))
-            self.result = combining.with_notes_of(self.result or voided, *sides)
+            with_notes = combining.with_notes_of(self.result or voided, *sides)
+            self.result = combining.with_fields_of(with_notes, self.base, *sides)
 
     def hold(self) -> None:
         self.is_held, self.result = True, self.here.now
@@ -285,6 +286,8 @@ def _counted_though_ended(lab: Lab, end: Item, items: list[Item]) -> Iterator[st
 def _described(lab: Lab, item: Item) -> Conflict:
     key = item.key
     reasons = ["Both files have changed it."] if item.clashes else []
+    if key.kind == "census":
+        reasons += wording.differences(item.here.now, item.there.now)
     for later, side in item.orders:
         reasons.append(wording.order_rests_on_it(later.key, side.now, side.last_work, side is later.there))
     if any(not later.clashes for later, _ in item.orders):

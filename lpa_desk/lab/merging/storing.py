@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 from lpa_desk.lab.merging import copies, wording
 from lpa_desk.lab.merging.combining import facts
 from lpa_desk.lab.merging.planning import Choice, Item, Merge, plan
-from lpa_desk.lab.merging.versions import BROUGHT_IN, COMBINED, SETTLED, UNDONE, History, Key, Reader, Record
+from lpa_desk.lab.merging.versions import BROUGHT_IN, COMBINED, UNDONE, History, Key, Reader, Record
 from lpa_desk.lab.records import days, departures, factors, fields, instructions, queries
+from lpa_desk.lab.records.history import SETTLED
 from lpa_desk.lab.storage import backups
 from lpa_desk.lab.storage.faults import StaleView
 from lpa_desk.lab.storage.lab import Lab
@@ -125,8 +126,13 @@ def _check_nothing_built_on(lab: Lab, histories: dict[Key, History], touched: di
 
 def _held(merge: Merge) -> list[copies.Held]:
     """Return the censuses that stay in the copy for now, so that the bench can warn of them."""
-    held = (item for item in merge.items if item.is_held and item.key.kind == "census" and item.incoming)
-    return [copies.Held(item.key.culture_id, item.key.day, item.incoming[-1].mark or "") for item in held]
+    found = []
+    for item in merge.items:
+        if item.is_held and item.key.kind == "census" and item.incoming:
+            theirs = item.there.now.census
+            finished_by = theirs.technician if theirs.status == "done" else None
+            found.append(copies.Held(item.key.culture_id, item.key.day, item.incoming[-1].mark or "", finished_by))
+    return found
 
 
 def _asking_first(change: Transaction, census: Census, told: Instruction | None, other: Record | None) -> Census:

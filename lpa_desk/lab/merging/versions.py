@@ -18,11 +18,10 @@ from lpa_desk.lab.values import CENSUS_COLUMNS, Census, Event
 from lpa_desk.protocol.instruction import Instruction
 
 # The actions of a merge's own events. What they write follows from the work, and is not work to be merged in its turn.
+# `history.SETTLED` is not among them: it is a person's decision, which travels to the other files.
 BROUGHT_IN = "copy brought in"
 COMBINED = "merged with a copy"
 UNDONE = "merge undone"
-# This one is work: a person's decision, which travels to the other files.
-SETTLED = "conflict settled"
 
 _EVENT_WIDTH = len(Event._fields)
 _CENSUS_VERSIONS = (

@@ -6,11 +6,12 @@ from typing import Any
 from lpa_desk.lab.merging.versions import Key, Record
 from lpa_desk.lab.records import queries
 from lpa_desk.lab.storage.lab import Lab
-from lpa_desk.lab.values import Event
+from lpa_desk.lab.values import Census, Event
 from lpa_desk.protocol.fields import as_typed
 from lpa_desk.protocol.instruction import in_past_tense
 from lpa_desk.protocol.schedule import date_name, week_name
-from lpa_desk.support.quantity import plain
+from lpa_desk.protocol.states import COUNTS
+from lpa_desk.support.quantity import in_series, plain
 
 
 def name(lab: Lab, key: Key) -> str:
@@ -49,9 +50,28 @@ def by_whom(event: Event) -> str:
 def order_rests_on_it(later: Key, record: Record, event: Event | None, is_in_copy: bool) -> str:
     ordering, changing = ("The copy", "this file") if is_in_copy else ("This file", "the copy")
     return (
-        f"{ordering} worked the order of {week_name(later.day)} from its own version, but {changing} has changed that. "
-        f"Its {week_name(later.day)}: {version(later, record, event)}"
+        f"{ordering} worked out the steps of {week_name(later.day)} from its version of this census, which {changing} "
+        f"has changed. {ordering} has for {week_name(later.day)}: {version(later, record, event)}"
     )
+
+
+def differences(here: Record | None, there: Record | None) -> Iterator[str]:
+    """Yield a sentence that picks out the numbers in which two versions of a census differ, if any do."""
+    if not (here and there and here.census.has_counts and there.census.has_counts):
+        return
+    ours, theirs = _numbers(here.census), _numbers(there.census)
+    unlike = [name for name in ours if name in theirs and ours[name] != theirs[name]]
+    if unlike:
+        shown = [{name: as_typed(side[name]) or "blank" for name in unlike} for side in (ours, theirs)]
+        pairs = (f"{name} ({shown[0][name]} here, {shown[1][name]} there)" for name in unlike)
+        yield f"They differ in {in_series(pairs)}."
+
+
+def _numbers(census: Census) -> dict[str, Any]:
+    numbers = {COUNTS[key].words.lower(): number for key, number in census.counted._asdict().items()}
+    if census.status == "done":
+        numbers |= {f"{COUNTS[key].words.lower()} returned": each for key, each in census.returned._asdict().items()}
+    return numbers | census.field_values
 
 
 def adjusted_twice(lab: Lab, key: Key, base: Record | None, here: Record, there: Record) -> Iterator[str]:
@@ -88,6 +108,6 @@ def _census(record: Record) -> str:
     elif census.status == "counted":
         parts.append("not finished")
         if told and told.all_steps and census.at_the_bench:
-            parts.append(f"its steps were: {in_past_tense(told.all_steps)}")
+            parts.append(f"the steps shown, which may not have been carried out, were: {in_past_tense(told.all_steps)}")
     parts += [f"{field} {as_typed(value)}" for field, value in census.field_values.items()]
     return "; ".join([*parts, f'note "{census.note}"'] if census.note else parts)

@@ -112,7 +112,8 @@ def corrections(lab: Lab, date: dt.date) -> Iterator[tuple[int, history.Entry]]:
     """Yield the corrections that were made on a date, or to its censuses since, each with its culture's id."""
     rows = lab.rows(
         "SELECT DISTINCT culture_id, event_id FROM census_history JOIN event ON event.id = event_id "
-        f"WHERE action IN {_CORRECTING} AND ? IN (substr(at, 1, 10), date) ORDER BY event_id",
+        f"WHERE action IN {_CORRECTING} AND ? IN (substr(at, 1, 10), date) AND NOT EXISTS "
+        "(SELECT 1 FROM merge WHERE undone AND event_id BETWEEN first_event_id AND last_event_id) ORDER BY event_id",
         date.isoformat(),
     )
     for culture_id, events in grouped(rows, lambda row: row[0]).items():
@@ -120,6 +121,14 @@ def corrections(lab: Lab, date: dt.date) -> Iterator[tuple[int, history.Entry]]:
         for _, event_id in events:
             # A correction may also have changed the verdict on the next census, which is no correction of that one.
             yield culture_id, next(each for each in entries if each.event.id == event_id)
+
+
+def lost_a_conflict(lab: Lab, culture_id: int, entry: history.Entry) -> bool:
+    """Whether a change to a census was set aside, when a conflict was settled in favour of another file's version."""
+    versions = [(event, census) for event, census in history.versions(lab, culture_id) if census.day == entry.day]
+    changed = next(census for event, census in versions if event.id == entry.event.id)
+    settled = [census for event, census in versions if event.id > entry.event.id and event.action == history.SETTLED]
+    return bool(settled) and (settled[-1].counted, settled[-1].has_counts) != (changed.counted, changed.has_counts)
 
 
 def notes_added(lab: Lab, date: dt.date) -> Iterator[tuple[Census, notes.Note]]:

@@ -112,7 +112,17 @@ def of_one_day(lab: Lab, date: dt.date, to: dt.date, only: Experiment | None = N
         raise LpaError(f"No census is due on {date_name(date)}. {mend}")
     if to == date:
         raise LpaError("The two dates are the same. Give the date on which the bottles are to be counted.")
-    return moves
+    # An experiment whose bottles are all counted has nothing to move, unless that is all there is.
+    return [move for move in moves if _has_bottles_to_count(lab, move)] or moves
+
+
+def _has_bottles_to_count(lab: Lab, move: DateMove) -> bool:
+    sql = (
+        f"SELECT 1 FROM {_CULTURES} WHERE experiment_id = ? AND end_reason IS NULL AND NOT culture.withdrawn AND NOT "
+        "EXISTS (SELECT 1 FROM census WHERE culture_id = culture.id AND day = ? AND status IN ('counted', 'done') "
+        "AND entered IS NOT 'planned')"
+    )
+    return bool(lab.value(sql, move.experiment.id, move.day))
 
 
 def of_event(lab: Lab, event_id: int | None) -> list[DateMove]:

@@ -28,6 +28,8 @@ _PLAIN_FIELDS = [
     field for field, columns in CENSUS_LAYOUT.by_field.items() if columns[0].description and field not in _WORDED_FIELDS
 ]
 
+SETTLED = "conflict settled"  # the action of the event that keeps one of two files' versions of a record
+
 
 class Entry(NamedTuple):
     """One line of a history: an event, the day of the census that it changed if any, and the change in words."""
