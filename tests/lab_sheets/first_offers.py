@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import chain
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing.findings import ImportChoices
@@ -105,8 +106,9 @@ def find_faults(study, truth, imported):
     if Counter(matches) != Counter(range(len(truth))) or len({experiment for experiment, _ in imported}) > 1:
         return faults or ["cultures" if _days(expected) == _days(found) else "times"]
     pairs = [(expected[match], each) for match, each in zip(matches, found, strict=True)]
-    is_out_of_place = not faults and any(one != other for one, other in pairs)
-    if is_out_of_place or not _days(found) <= _days(expected) or not _has_right_dates(study, imported):
+    if not faults and any(one != other for one, other in pairs):
+        faults.append("cultures" if Counter(chain(*expected)) == Counter(chain(*found)) else "times")
+    elif not _days(found) <= _days(expected) or not _has_right_dates(study, imported):
         faults.append("times")
     if _groups(truth[match].treatment for match in matches) not in _groupings([one for _, one in imported]):
         faults.append("treatments")
