@@ -56,8 +56,8 @@ def _times_in(names: list[str]) -> dict[int, Timed]:
 
 def time_blocks(names: list[str], above: list[str], columns: dict[str, int], below: list[str]) -> list[ColumnBlock]:
     """Return a block for each time in the headings, if any. Merged cells in `above` must be filled in."""
-    pairs = zip(names, above, strict=True)
-    joined = [f"{name} {upper}" if _belong_together(name, upper) else name for name, upper in pairs]
+    pairs, uses = zip(names, above, strict=True), Counter(names)
+    joined = [f"{name} {upper}" if _belong_together(name, upper, uses[name] > 1) else name for name, upper in pairs]
     if not (timed := max(timed_headings(names), timed_headings(joined), key=len)):
         return []
     timed = _starts_before(timed, joined, below) | timed
@@ -158,6 +158,11 @@ def _rows_are_cultures(shared: dict[str, int], below: list[str], is_unit_named: 
     is_named = bool(roles & {"culture", "replicate", "treatment", "stage"})
     if roles & set(TIME_ROLES):
         return roles & set(TIME_ROLES) == {"date"} and is_named and is_unit_named
+    dated = (
+        name for name, place in shared.items() if (found := time_in(below[place])) and found.column == implied.DATE
+    )
+    if not is_unit_named and any(vocabulary.without_set_up(name) is None for name in dated):
+        return False
     has_names = is_named or not shared or any(_is_a_name(below[place]) for place in shared.values())
     return is_unit_named or (has_names and not any(map(stage_name, shared)))
 
@@ -167,8 +172,9 @@ def _is_a_name(cell: str) -> bool:
     return bool(cell) and (timed is None or bool(timed.rest))
 
 
-def _belong_together(name: str, upper: str) -> bool:
-    is_stage_under_time = vocabulary.stage_hint(name) and (time_in(upper) or implied.is_start(upper))
+def _belong_together(name: str, upper: str, is_repeated: bool) -> bool:
+    could_be_a_stage = vocabulary.stage_hint(name) or (is_repeated and name.isalpha() and not role(name))
+    is_stage_under_time = could_be_a_stage and (time_in(upper) or implied.is_start(upper))
     return bool(is_stage_under_time or (stage_name(upper) and time_in(name)))
 
 

@@ -78,7 +78,15 @@ class CultureFinder:
         treatment = [name for name in self._grouping_columns(key) if hinted_role(name) == "treatment"]
         if not treatment and len(key) > 1:
             innermost = max(reversed(key), key=lambda name: (name not in self._rates, self._as_replicate(name)))
-            for name in (name for name in key if name != innermost and name not in self._rates):
+            outer = [name for name in key if name != innermost and name not in self._rates]
+            if (
+                len(key) == 2
+                and outer
+                and NUMBERED < self._as_replicate(outer[0]) == self._as_replicate(innermost) < A_REPLICATE
+            ):
+                answers = {f'"{name}"': mapped(treatment=[name]) for name in key} | {"neither": mapped(treatment=())}
+                self._findings.ask(f'"{key[0]}" and "{key[1]}" name the cultures. Which is the treatment?', answers)
+            for name in outer:
                 # Names such as hot_1 and hot_2 give way to a column that says only "hot".
                 plainer = self._grouping_columns((name,)) if self._as_replicate(name) >= NUMBERED else []
                 treatment += plainer or [name] * (self._as_replicate(name) < A_REPLICATE)
@@ -235,7 +243,12 @@ class CultureFinder:
             wider, levels = (name, *key), self._keys.levels(name)
             is_in_runs = not self._naming and self._keys.runs(name) == levels and not self._numbers(name)
             is_free = not is_implied(name) and not is_named_like_flour(name) and self._keys.of(wider).length >= 2
-            if is_free and self._keys.varying(name, key) and (is_in_runs or self._is_better(wider, key)):
+            if (
+                is_free
+                and self._table.sample[name][0]
+                and self._keys.varying(name, key)
+                and (is_in_runs or self._is_better(wider, key))
+            ):
                 answers = {self._culture_count(each): mapped(culture=each) for each in (wider, key)}
                 self._findings.ask(f'Does "{name}" name the culture?', answers)
                 return

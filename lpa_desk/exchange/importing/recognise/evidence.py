@@ -15,7 +15,7 @@ from statistics import median
 import numpy as np
 
 from lpa_desk.exchange.importing.recognise import cells, vocabulary
-from lpa_desk.exchange.importing.recognise.implied import COUNT
+from lpa_desk.exchange.importing.recognise.implied import COUNT, is_implied
 from lpa_desk.exchange.importing.recognise.table import SourceTable
 from lpa_desk.exchange.importing.recognise.vocabulary import hinted_role, role, stage_hint, words
 from lpa_desk.model.arrays import Floats, Ints
@@ -69,7 +69,7 @@ class Evidence:
     def as_replicate(self, name: str) -> float:
         """Weigh a column as one that only numbers or names cultures, and says nothing of how they were treated."""
         labels = {words(cell) for cell in set(self._table.sample[name]) if not cells.is_missing(cell)}
-        weight = vocabulary.replicate_weight(name)
+        weight = 0 if is_implied(name) and not role(name) else vocabulary.replicate_weight(name)
         if not labels or not all(labels):
             return weight
         stems, ends = {label[:-1] for label in labels}, {label[-1] for label in labels}
@@ -78,9 +78,10 @@ class Evidence:
         is_decimal = any(re.fullmatch(r"\d*[.,]\d+", cell) for cell in set(self._table.sample[name]))
         if is_decimal or not is_short or not (min(places) == 1 and max(places) <= 1.5 * len(places)):
             return weight
-        if len(stems) > 1:
+        stem = " ".join(min(stems))
+        if len(stems) > 1 or stem == "t" or role(stem) == "treatment":
             return weight + NUMBERED
-        return weight + 1.5 + vocabulary.replicate_weight(" ".join(min(stems)))
+        return weight + 1.5 + vocabulary.replicate_weight(stem)
 
     def _numbers(self, name: str) -> list[float]:
         read, filled = {}, 0
@@ -103,6 +104,7 @@ class Evidence:
         weight += 2 * self.regularity(name) + (min(numbers) == 0) - 2 * self.is_erratic(name)
         weight += step in _USUAL_STEPS.get(kind or "", (2, 7, 14, 168, 336))
         weight += 0.5 * (len(set(numbers)) > 2) + 0.5 * float(np.mean(np.diff(numbers) > 0))
+        weight -= 2 * (kind is None and min(numbers) > 20 * step)  # such as bottles 101, 102, 103
         if step == 1 and len(set(numbers)) == len(numbers):  # it may number the rows
             weight -= 1.5
         others = [each for each in self._table.names if each != name]
@@ -124,10 +126,11 @@ class Evidence:
 
 
 class LifeCycle:
-    """Weighs columns as stages. `counts` has each one's count at each census, and `steps` pairs those censuses."""
+    """Weighs columns as stages. `counts` has their counts by census, and `steps` the ways to pair those censuses."""
 
-    def __init__(self, counts: Mapping[str, Floats], steps: tuple[Ints, Ints]) -> None:
-        self._counts, (self._before, self._after) = counts, steps
+    def __init__(self, counts: Mapping[str, Floats], steps: list[tuple[Ints, Ints]]) -> None:
+        self._counts, self._steps = counts, steps
+        self._before, self._after = steps[0]
         self.follows = cache(self._follows)
 
     def weigh(self, reading: Mapping[str, tuple[str, ...]]) -> float:
@@ -136,6 +139,8 @@ class LifeCycle:
         weight = self.follows(pupae, larvae) + self.follows(dead, adults)
         if pupae:
             weight += self.follows(adults, adults, pupae) - max(self.follows(adults, adults), 0) / 2
+        if larvae and adults:  # adults live for many steps, so their numbers are the steadier
+            weight -= 0.5 * (self._change(larvae) < self._change(adults))
         return weight + max(self.follows(adults, adults), 0) / 2
 
     def mean(self, names: tuple[str, ...]) -> float:
@@ -151,16 +156,24 @@ class LifeCycle:
     def _total(self, names: tuple[str, ...]) -> Floats:
         return np.sum([self._counts[name] for name in names], axis=0, dtype=float)
 
+    def _change(self, names: tuple[str, ...]) -> float:
+        total = self._total(names)
+        return float(np.nansum(abs(total[self._after] - total[self._before]))) / (self.mean(names) + 1)
+
     def _follows(self, later: tuple[str, ...], *sources: tuple[str, ...]) -> float:
-        """Return how nearly, up to 1, a count is a share of its sources a step before, less how often it is more."""
         if not later or not all(sources):
             return 0
-        rows = np.column_stack([self._total(later)[self._after], *(self._total(x)[self._before] for x in sources)])
-        rows = rows[np.isfinite(rows).all(axis=1)]
-        found, earlier = rows[:, 0], rows[:, 1:]
-        if len(found) <= len(sources) + 1 or not found.var():
-            return 0
-        shares = np.clip(np.linalg.lstsq(earlier, found, rcond=None)[0], 0, 1)
-        explained = max(1 - float(np.mean((found - earlier @ shares) ** 2) / found.var()), 0)
-        impossible = float(np.mean(found > 1.1 * earlier.sum(axis=1) + 10))
-        return (explained - impossible) * len(found) / (len(found) + _FEW_STEPS)
+        earlier = np.column_stack(list(map(self._total, sources)))
+        return max(_as_a_share(self._total(later)[after], earlier[before]) for before, after in self._steps)
+
+
+def _as_a_share(found: Floats, earlier: Floats) -> float:
+    """Return how nearly, up to 1, a count is a share of its sources a step before, less how often it exceeds them."""
+    is_known = np.isfinite(found + earlier.sum(axis=1))
+    found, earlier = found[is_known], earlier[is_known]
+    if len(found) <= earlier.shape[1] + 1 or not found.var():
+        return 0
+    shares = np.clip(np.linalg.lstsq(earlier, found, rcond=None)[0], 0, 1)
+    explained = max(1 - float(np.mean((found - earlier @ shares) ** 2) / found.var()), 0)
+    impossible = float(np.mean(found > 1.1 * earlier.sum(axis=1) + 10))
+    return (explained - impossible) * len(found) / (len(found) + _FEW_STEPS)

@@ -109,15 +109,14 @@ class Groupings:
         np.minimum.at(firsts, cultures, self.times)
         return len(set(firsts))
 
-    def censuses(self, key: CultureLabels) -> tuple[Ints, tuple[Ints, Ints]]:
-        """Return each row's census, numbered from 0, and the earlier and later censuses of each step."""
+    def censuses(self, key: CultureLabels) -> tuple[Ints, list[tuple[Ints, Ints]]]:
+        """Return each row's census, numbered from 0, and the pairs of censuses that may be one step apart."""
         pairs = np.column_stack([self.ids((*self._experiment, *key)), self.times])
         found, census = np.unique(pairs, axis=0, return_inverse=True)
         gaps = np.diff(found[:, 1])
         is_weekly = gaps.size and np.median(gaps) == {"week": 1, "day": 7, "date": 7, "hour": 168}.get(self._time)
-        lag = 2 if is_weekly else 1
-        earlier = np.flatnonzero(found[lag:, 0] == found[:-lag, 0])
-        return census.ravel(), (earlier, earlier + lag)
+        earlier = {lag: np.flatnonzero(found[lag:, 0] == found[:-lag, 0]) for lag in range(1, 3 if is_weekly else 2)}
+        return census.ravel(), [(each, each + lag) for lag, each in earlier.items()]
 
     def _codes(self, name: str) -> Ints:
         texts = self._table.sample[name] if name in self._splits else fill_forward(self._table.sample[name])

@@ -266,7 +266,8 @@ def _header_score(rows: list[list[str]], place: int, hints: set[str], delimiter:
 
 def _meaning(name: str) -> str | None:
     stages = filter(None, map(stage_name, [name, *(stage for _, stage in _label_and_stage(name))]))
-    return role(name) or next((found.field for found in stages), None)
+    kind = role(name) if re.search(r"\d", name) else vocabulary.hinted_role(name)
+    return kind or next((found.field for found in stages), None)
 
 
 def _is_numeric(cell: str) -> bool:
@@ -317,7 +318,9 @@ def _repeated_blocks(
     for place, name in enumerate(names):
         places.setdefault(name.lower(), []).append(place)
     repeated = {name for name, found in places.items() if name and len(found) > 1}
-    if len({found.field for name in repeated if (found := vocabulary.stage_hint(name))}) < 2:
+    fields = {found.field for name in repeated if (found := vocabulary.stage_hint(name))}
+    unknown = [name for name in repeated if len(name) > 1 and name.isalpha() and not role(name)]
+    if len(fields) < 2 and len(unknown) < 2:
         return []
     count = max(len(places[name]) for name in repeated)
     starts = min(places[name] for name in repeated if len(places[name]) == count)

@@ -27,6 +27,7 @@ from lpa_desk.exchange.importing.recognise.vocabulary import (
     COUNT_FIELDS,
     FIELDS,
     TIME_FIELDS,
+    hinted_role,
     role,
     says_live,
     stage_hint,
@@ -227,9 +228,14 @@ class _Proposer:
         return bool(parts) and not (is_shared and parts[0].layout == TIMES_ACROSS)
 
     def _has_only_stages(self, name: str) -> bool:
-        """Return whether every value in a column names a stage, or says "live"."""
+        """Return whether a column is headed as one of stages, or its values name stages or say "live"."""
         labels = set(filter(None, self.table.sample[name]))
         named = {label for label in labels if stage_hint(label) or words(label) in (("live",), ("alive",))}
+        if (
+            hinted_role(name) == "stage"
+            or len({found.field for label in named if (found := stage_hint(label)) and found.role != "letter"}) > 1
+        ):
+            named = labels
         return len(labels) > 1 and named == labels and not any(char.isdigit() for label in labels for char in label)
 
     def _stage_column(self, given: Columns) -> tuple[str, ...]:

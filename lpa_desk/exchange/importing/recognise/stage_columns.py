@@ -175,7 +175,7 @@ def _could_count(name: str, missing: list[str], given: Columns) -> bool:
 def _unobserved(numbers: Numbers) -> Behaviour:
     """Return the behaviour of columns whose cultures and times are unknown."""
     counts = {name: np.array(column, dtype=float) for name, column in numbers.items()}
-    return Behaviour(list(numbers), LifeCycle(counts, (np.arange(0), np.arange(0))))
+    return Behaviour(list(numbers), LifeCycle(counts, [(np.arange(0), np.arange(0))]))
 
 
 def _ask_for(missing: list[str], unnamed: list[str], known: Columns, behaviour: Behaviour, findings: Findings) -> None:

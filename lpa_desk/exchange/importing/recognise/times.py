@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from lpa_desk.exchange.importing.findings import Columns, Findings, mapped
 from lpa_desk.exchange.importing.recognise import cells, dates
 from lpa_desk.exchange.importing.recognise.across import OF_THE_ROW
 from lpa_desk.exchange.importing.recognise.evidence import A_REPLICATE, Evidence
+from lpa_desk.exchange.importing.recognise.grouping import Groupings
 from lpa_desk.exchange.importing.recognise.implied import COUNT, SHEET_NAME, is_implied
 from lpa_desk.exchange.importing.recognise.table import SourceTable
 from lpa_desk.exchange.importing.recognise.vocabulary import (
@@ -101,6 +104,8 @@ class TimeFinder:
         if dated:  # dates are outranked only by a heading that is plain, and a column that bears it out
             ranked = [name for name in ranked if (name in named and role(name) != "hour") or is_implied(name)]
             ranked = [name for name in ranked if role(name) and (evidence.as_time(name) > _CLEARLY or is_implied(name))]
+        if dated and not ranked:
+            self._find_time_beside_dates()
         if not ranked:
             return
         best = ranked[0]
@@ -113,6 +118,25 @@ class TimeFinder:
         elif vague := [name for name in (best, *rivals) if role(name) == "time"]:
             best, *rivals = vague
         self._read_as_time(best, rivals[:2])
+
+    def _find_time_beside_dates(self) -> None:
+        """Map a column that keeps step with the dates, if it shows that the first census came after the set-up."""
+        if not self.mapping.get("date"):
+            return
+        days = Groupings(self.table, self.mapping).times
+        for name in filter(self._could_be_time, self._unused()):
+            numbers = np.array(self._evidence.numbers(name))
+            if (
+                len(numbers) == len(days)
+                and 0 < min(numbers) < max(numbers)
+                and self._evidence.as_time(name) > _CLEARLY
+            ):
+                for unit, length in (("week", 7), ("day", 1)):
+                    if np.ptp(days - length * numbers) <= dates.SLACK_DAYS and np.ptp(days) >= 14:
+                        self.mapping[unit] = (name,)
+                        text = f'"{name}" keeps step with the dates, so it is read as {unit}s since set-up.'
+                        self.findings.note(self.table.place(name), text)
+                        return
 
     def _could_be_time(self, name: str) -> bool:
         kind = hinted_role(name)

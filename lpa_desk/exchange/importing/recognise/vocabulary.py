@@ -6,7 +6,6 @@ Those two allow no unknown words. `stage_hint` and `hinted_role` look past them,
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import pairwise, takewhile
@@ -98,12 +97,14 @@ _HINTS = _by_word(
     week="w settimana settimane",
     day="d tag giorno giorni dpi",
     hour="h",
-    time="age elapsed generations zeit temps tiempo tempo visit occasion",
+    time="age elapsed generations zeit temps tiempo tempo visit occasion sampling",
     month="month months minute minutes min mins seconds years",
 )
 _LIVE = _any_of("live alive living lebend lebende vivant vivants vivo vivos vivi zivy zivi zive zywy zywe")
 # Words that change nothing about what a stage's heading means, and the same for other headings.
-_FILLER = _LIVE | _any_of("no nr nb num number n of the count counts counted t observed obs feeding mature anzahl")
+_FILLER = _LIVE | _any_of(
+    "no nr nb num number n of the count counts counted t observed obs found seen feeding mature anzahl"
+)
 _ROLE_FILLER = _any_of("no nr num number n of the id name code life counted point since start setup set up in elapsed")
 _SEXES = _by_word(
     male="male males mannchen maennchen mannlich macho machos maschio maschi samec samci samiec samce",
@@ -143,6 +144,7 @@ _GROUPS = _any_of("shelf block batch incubator rack tray run cohort")
 _SPECIES = _any_of("tribolium castaneum confusum freemani brevicornis madens tcas tcon tc tf rfb")
 # The stems by which a stage is found inside a longer word, such as "nadults", and its other names.
 _STEMS = {
+    **{letter: f"^n{letter}$" for letter in "lpad"},
     "adults": "adult|imago|imagin",
     "larvae": "larv|grub|worms",
     "pupae": "(?<!pre)pupa|chrysal",
@@ -162,7 +164,7 @@ _OTHER_SCRIPTS = {
 }
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _RUN_TOGETHER = {"da": "d a", "deada": "dead a", "adead": "dead a", "lobs": "l", "pobs": "p", "aobs": "a"}
-_PER_CULTURE = re.compile(r"(?i)(?<![a-z])per[ _](jar|bottle|vial|culture|cage|tub|box|container)(?![a-z])")
+_PER_CULTURE = re.compile(r"(?i)(?:(?<![a-z])per[ _]|/ ?)(jar|bottle|vial|culture|cage|tub|box|container)(?![a-z])")
 _SUMMARY = re.compile(
     r"(grand |sub|sub-|overall )?(totals?|sums?|summe|gesamt|means?|averages?|avg|median|stdev|summary)(?![\w-])", re.I
 )
@@ -247,7 +249,10 @@ def unknown_words(name: str) -> frozenset[str]:
 
 def _stage_words(name: str) -> tuple[list[str], set[str]]:
     """Divide a heading's words into those that bear on the stage, and the others."""
-    found = [next((to for to, stem in _STEMS.items() if re.search(stem, word)), word) for word in words(name)]
+    found = [
+        next((to for to, stem in _STEMS.items() if re.search(stem, word)), word)
+        for word in words(name.partition(" (column ")[0])
+    ]
     found += ["dead" for word in words(name) if "dead" in word]
     if {"larvae", "pupae"} & set(found):  # as in "Beetle larvae"
         found = [word for word in found if word != "beetles"]
@@ -287,9 +292,13 @@ def role(name: str) -> str | None:
     if found in (("counted", "on"), ("counted", "by")):
         return "date" if found[1] == "on" else "technician"
     telling = [word for word in found if word not in _ROLE_FILLER] or found
-    meanings = Counter(_meaning_of(word) for word in telling if _ROLES.get(word) not in ("culture", "experiment"))
-    if meanings.total() == 2 and meanings.pop("time", 0) == 1 and (unit := next(iter(meanings))) in TIME_FIELDS:
-        return unit  # "Time (h)", "Age of culture in days"
+    units = [word for word in telling if _meaning_of(word) not in ("time", "culture", "experiment")]
+    if (
+        len(units) == 1
+        and _meaning_of(units[0]) in ("week", "day", "hour")
+        and (units[0] in _ROLES or "time" in map(_meaning_of, found))
+    ):
+        return _meaning_of(units[0])  # "Time (h)", "Day of experiment", "Age of culture in days"
     roles = set(map(_ROLES.get, telling))
     if "date" in roles and roles <= {"date", "census", "count", "time", "replicate"}:
         return "date"
@@ -304,7 +313,7 @@ def hinted_role(name: str) -> str | None:
     found = set(map(_meaning_of, words(name)))
     if role(name) not in (None, "time") or stage_hint(name) or set(words(name)) & (_MEASURES - {"age", "month"}):
         return role(name)
-    order = ("week", "day", "hour", "month", "date", "time", "treatment", "replicate", "culture", "census")
+    order = ("week", "day", "hour", "month", "date", "time", "stage", "treatment", "replicate", "culture", "census")
     return next((each for each in order if each in found), None)
 
 
@@ -315,7 +324,7 @@ def _meaning_of(word: str) -> str | None:
 def replicate_weight(name: str) -> float:
     """Return how strongly a heading says that its column numbers cultures or batches. A line may be a strain."""
     found = set(words(name))
-    if found & (_GROUPS | _any_of("replicate replicates replication rep reps repl replica trial")):
+    if found & (_GROUPS | _any_of("replicate replicates replication rep reps repl replica repeat trial")):
         return 2.5
     if found & {"line", "series", "name"}:
         return 0.5
