@@ -4,6 +4,7 @@ A set of columns that names the culture is called a key. Keys are compared by ho
 `grouping`): a real culture keeps one treatment, has one row at each time, and is counted in regular steps.
 """
 
+from collections.abc import Iterable
 from itertools import combinations
 
 from lpa_desk.exchange.importing.findings import Columns, Findings, listed, mapped
@@ -77,26 +78,29 @@ class CultureFinder:
         """Return a column that speaks of a treatment, or else the parts of the key that do not number replicates."""
         treatment = [name for name in self._grouping_columns(key) if hinted_role(name) == "treatment"]
         if not treatment and len(key) > 1:
-            innermost = max(reversed(key), key=lambda name: (name not in self._rates, self._as_replicate(name)))
-            outer = [name for name in key if name != innermost and name not in self._rates]
-            if (
-                len(key) == 2
-                and outer
-                and NUMBERED < self._as_replicate(outer[0]) == self._as_replicate(innermost) < A_REPLICATE
-            ):
-                answers = {f'"{name}"': mapped(treatment=[name]) for name in key} | {"neither": mapped(treatment=())}
-                self._findings.ask(f'"{key[0]}" and "{key[1]}" name the cultures. Which is the treatment?', answers)
-            for name in outer:
-                # Names such as hot_1 and hot_2 give way to a column that says only "hot".
-                plainer = self._grouping_columns((name,)) if self._as_replicate(name) >= NUMBERED else []
-                treatment += plainer or [name] * (self._as_replicate(name) < A_REPLICATE)
-        if treatment := list(dict.fromkeys(treatment)):
-            levels = listed(
-                dict.fromkeys(filter(None, map(" ".join, zip(*map(self._table.sample.get, treatment), strict=True))))
+            treatment = self._outer_parts(key)
+        if treatment:
+            rows = dict.fromkeys(zip(*(self._table.sample[name] for name in treatment), strict=True))
+            levels = listed(" ".join(row) for row in rows if all(row))
+            self._findings.note(
+                self._table.place(treatment[0]), f"{_quoted(treatment)} ({levels}) is read as the treatment."
             )
-            text = f'"{" + ".join(treatment)}" ({levels}) is read as the treatment.'
-            self._findings.note(self._table.place(treatment[0]), text)
         return treatment
+
+    def _outer_parts(self, key: CultureLabels) -> list[str]:
+        """Return the parts of a key but the likeliest replicate, and ask if two numbered parts are equally likely."""
+        weights = {name: self._as_replicate(name) for name in key if name not in self._rates}
+        innermost = max(reversed(weights), key=weights.__getitem__, default="")
+        if len(key) == 2 == len(weights) and NUMBERED < weights[key[0]] == weights[key[1]] < A_REPLICATE:
+            answers = {f'"{name}"': mapped(treatment=[name]) for name in key} | {"neither": mapped(treatment=())}
+            self._findings.ask(f'"{key[0]}" and "{key[1]}" name the cultures. Which is the treatment?', answers)
+        parts = []
+        for name in (name for name in weights if name != innermost):
+            if weights[name] >= NUMBERED and (plainer := self._grouping_columns((name,))):
+                parts += plainer  # names such as hot_1 and hot_2 give way to a column that says only "hot"
+            elif weights[name] < A_REPLICATE:
+                parts.append(name)
+        return list(dict.fromkeys(parts))
 
     def _grouping_columns(self, key: CultureLabels) -> list[str]:
         """Return the columns that put the cultures of a key into groups, and do not merely number those groups."""
@@ -119,9 +123,9 @@ class CultureFinder:
             return
         fewer = [name for name in treatment if name != numbered[-1]] or self._grouping_columns(key)
         if fewer or not {"treatment", "trt"} & set(words(numbered[-1])):
-            label = f'no: the treatment is "{" + ".join(fewer)}"' if fewer else "no: all have the same treatment"
+            label = f"no: the treatment is {_quoted(fewer)}" if fewer else "no: all have the same treatment"
             answers = {label: mapped(culture=key, treatment=fewer), "yes": mapped(treatment=treatment)}
-            text = f'"{" + ".join(treatment)}" differs for each of the {cultures} cultures.'
+            text = f"{_quoted(treatment)} differs for each of the {cultures} cultures."
             self._findings.ask(f"{text} Does each have a treatment of its own?", answers)
 
     def _recurs(self, name: str) -> bool:
@@ -185,7 +189,7 @@ class CultureFinder:
         is_out_of_step = self._keys.of(best).on_step < 0.75 * before.on_step and self._keys.starts(best) > 1
         is_a_time = before.most_at_once == 2 and any(role(name) in vocabulary.TIME_ROLES for name in added)
         if len(found) > 1 or is_cut_up or is_out_of_step or is_a_time or not before.unexplained:
-            answers = {f'"{" + ".join(each)}": {self._culture_count(each)}': mapped(culture=each) for each in found}
+            answers = {f"{_quoted(each)}: {self._culture_count(each)}": mapped(culture=each) for each in found}
             if before.most_at_once == 2:
                 answers["none: some cultures have two rows for one time"] = mapped(culture=key)
             self._findings.ask("Several rows share a time. Which columns name the culture?", answers)
@@ -286,6 +290,10 @@ class CultureFinder:
 
     def _culture_count(self, key: CultureLabels) -> str:
         return several(self._keys.of(key).cultures, "culture")
+
+
+def _quoted(names: Iterable[str]) -> str:
+    return f'"{" + ".join(names)}"'
 
 
 def could_be_flour(numbers: list[float]) -> bool:

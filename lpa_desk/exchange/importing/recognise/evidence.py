@@ -49,7 +49,8 @@ class Evidence:
         balance = median(frequencies) / max(frequencies)
         evenness = (max(gaps.values()) - 1) / (gaps.total() - 1) if gaps.total() > 1 else 0.5
         recurrence = 1 - len(frequencies) / sum(frequencies)
-        return max(evenness * balance**0.5, recurrence * balance)
+        rises = np.mean(np.diff(self.numbers(name)) == self.step(name)) if gaps.total() > 3 else 0
+        return max(evenness * balance**0.5, recurrence * balance, float(rises))
 
     def is_erratic(self, name: str) -> bool:
         """Return whether a column's numbers are irregular and go both up and down, as counts do and times do not."""

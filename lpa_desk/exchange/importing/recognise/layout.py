@@ -361,6 +361,8 @@ def _label_and_stage(name: str) -> list[tuple[str, str]]:
 
 def _is_whole_stage(text: str) -> bool:
     """Return whether the text names a stage, and has no digit or lone letter left from a culture's name."""
+    if vocabulary.SPECIES.search(text):  # it stays in the culture's name, since a table may hold two species
+        return False
     return bool(stage_name(text)) and not re.search(
         r"\d|\b[a-z]\b\W|\W[a-z]\b", re.sub(r"_|\(n\)?$", " ", text), re.IGNORECASE
     )

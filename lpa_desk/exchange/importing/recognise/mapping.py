@@ -219,7 +219,7 @@ class _Proposer:
         if keys.rows < 3 or keys.of(key).length < 2:
             return keys.rows < 3 or keys.levels(name) > min(keys.rows / 2, 6)
         has_many_values = keys.levels(name) > min(keys.rows / 2, 6) or says_live(name)
-        return keys.varying(name, key) > 0.2 and has_many_values and self._evidence.regularity(name) < 0.9
+        return keys.varying(name, key) > 0.2 and has_many_values and self._evidence.regularity(name) < 0.8
 
     def _could_hold_counts(self, name: str) -> bool:
         """Return False for an implied column, and for one that stands beside all the times of a series."""
@@ -230,13 +230,11 @@ class _Proposer:
     def _has_only_stages(self, name: str) -> bool:
         """Return whether a column is headed as one of stages, or its values name stages or say "live"."""
         labels = set(filter(None, self.table.sample[name]))
-        named = {label for label in labels if stage_hint(label) or words(label) in (("live",), ("alive",))}
-        if (
-            hinted_role(name) == "stage"
-            or len({found.field for label in named if (found := stage_hint(label)) and found.role != "letter"}) > 1
-        ):
-            named = labels
-        return len(labels) > 1 and named == labels and not any(char.isdigit() for label in labels for char in label)
+        hints = {label: found for label in labels if (found := stage_hint(label))}
+        spelt_out = {found.field for found in hints.values() if found.role != "letter"}
+        are_named = all(label in hints or words(label) in (("live",), ("alive",)) for label in labels)
+        is_likely = are_named or len(spelt_out) > 1 or hinted_role(name) == "stage"
+        return len(labels) > 1 and is_likely and not any(char.isdigit() for label in labels for char in label)
 
     def _stage_column(self, given: Columns) -> tuple[str, ...]:
         """Return the column that names each row's stage. One that is constant within cultures is a treatment."""

@@ -126,17 +126,14 @@ class TimeFinder:
         days = Groupings(self.table, self.mapping).times
         for name in filter(self._could_be_time, self._unused()):
             numbers = np.array(self._evidence.numbers(name))
-            if (
-                len(numbers) == len(days)
-                and 0 < min(numbers) < max(numbers)
-                and self._evidence.as_time(name) > _CLEARLY
-            ):
-                for unit, length in (("week", 7), ("day", 1)):
-                    if np.ptp(days - length * numbers) <= dates.SLACK_DAYS and np.ptp(days) >= 14:
-                        self.mapping[unit] = (name,)
-                        text = f'"{name}" keeps step with the dates, so it is read as {unit}s since set-up.'
-                        self.findings.note(self.table.place(name), text)
-                        return
+            if len(numbers) != len(days) or min(numbers) <= 0 or self._evidence.as_time(name) <= _CLEARLY:
+                continue
+            for unit, length in (("week", 7), ("day", 1)):
+                if np.ptp(days - length * numbers) <= dates.SLACK_DAYS and np.ptp(days) >= 14:
+                    self.mapping[unit] = (name,)
+                    text = f'"{name}" keeps step with the dates, so it is read as {unit}s since set-up.'
+                    self.findings.note(self.table.place(name), text)
+                    return
 
     def _could_be_time(self, name: str) -> bool:
         kind = hinted_role(name)

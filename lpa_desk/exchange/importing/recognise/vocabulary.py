@@ -77,9 +77,8 @@ _STAGES = _by_word(
 _ROLES = _by_word(
     culture="culture cultures bottle label population pop jar vial colony cage kultur cultivo kultura hodowla",
     replicate="replicate replicates rep repl replica trial id line name sample series container "
-    "cup tube dish flask microcosm replikat replicat wiederholung",
-    treatment="treatment treatments trt treat strain group condition regime habitat genotype "
-    "behandlung traitement tratamiento",
+    "cup tube dish flask microcosm",
+    treatment="treatment treatments trt treat strain group condition regime habitat genotype",
     week="week weeks wk wks woche wochen semaine semaines semana semanas tyden tydzien",
     census="census censuses step fortnight fortnights",
     day="day days tage jour jours dia dias",
@@ -98,6 +97,7 @@ _HINTS = _by_word(
     day="d tag giorno giorni dpi",
     hour="h",
     time="age elapsed generations zeit temps tiempo tempo visit occasion sampling",
+    treatment="behandlung traitement tratamiento",
     month="month months minute minutes min mins seconds years",
 )
 _LIVE = _any_of("live alive living lebend lebende vivant vivants vivo vivos vivi zivy zivi zive zywy zywe")
@@ -164,6 +164,7 @@ _OTHER_SCRIPTS = {
 }
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _RUN_TOGETHER = {"da": "d a", "deada": "dead a", "adead": "dead a", "lobs": "l", "pobs": "p", "aobs": "a"}
+SPECIES = re.compile(rf"(?i)(?<![a-z])({'|'.join(sorted(_SPECIES))})(?![a-z\d])")
 _PER_CULTURE = re.compile(r"(?i)(?:(?<![a-z])per[ _]|/ ?)(jar|bottle|vial|culture|cage|tub|box|container)(?![a-z])")
 _SUMMARY = re.compile(
     r"(grand |sub|sub-|overall )?(totals?|sums?|summe|gesamt|means?|averages?|avg|median|stdev|summary)(?![\w-])", re.I
@@ -204,7 +205,7 @@ def words(name: str) -> tuple[str, ...]:
 @lru_cache(maxsize=20_000)
 def stage_name(name: str) -> StageName | None:
     """Return what a heading counts, or None unless it is plainly a stage: not "L_lag", nor "Adult mass"."""
-    found = set(words(_PER_CULTURE.sub(" ", name[:200]))) - _FILLER - _SPECIES - {"and", "stage"}
+    found = set(words(_PER_CULTURE.sub(" ", SPECIES.sub(" ", name[:200])))) - _FILLER - {"and", "stage"}
     stages = {_STAGES[word] for word in found if word in _STAGES}
     rest = found - _STAGES.keys()
     is_with_the_living = bool(_LIVE.intersection(words(name)) or rest & _INCLUDING)
@@ -293,12 +294,9 @@ def role(name: str) -> str | None:
         return "date" if found[1] == "on" else "technician"
     telling = [word for word in found if word not in _ROLE_FILLER] or found
     units = [word for word in telling if _meaning_of(word) not in ("time", "culture", "experiment")]
-    if (
-        len(units) == 1
-        and _meaning_of(units[0]) in ("week", "day", "hour")
-        and (units[0] in _ROLES or "time" in map(_meaning_of, found))
-    ):
-        return _meaning_of(units[0])  # "Time (h)", "Day of experiment", "Age of culture in days"
+    is_plain = len(units) == 1 and (units[0] in _ROLES or "time" in map(_meaning_of, found))
+    if is_plain and _meaning_of(units[0]) in ("week", "day", "hour"):  # "Time (h)", "Age of culture in days"
+        return _meaning_of(units[0])
     roles = set(map(_ROLES.get, telling))
     if "date" in roles and roles <= {"date", "census", "count", "time", "replicate"}:
         return "date"
@@ -324,7 +322,7 @@ def _meaning_of(word: str) -> str | None:
 def replicate_weight(name: str) -> float:
     """Return how strongly a heading says that its column numbers cultures or batches. A line may be a strain."""
     found = set(words(name))
-    if found & (_GROUPS | _any_of("replicate replicates replication rep reps repl replica repeat trial")):
+    if found & _GROUPS or any(re.match(r"reps?$|repl|repe[at]|trial|wiederhol", word) for word in found):
         return 2.5
     if found & {"line", "series", "name"}:
         return 0.5
