@@ -236,7 +236,7 @@ def _how_to_answer(question: "ImportQuestion") -> str:
     if not question.answers:
         return f"Nothing was imported. {question.text}"
     first = next(iter(question.answers.values())).as_flags()
-    return f"Nothing was imported yet. {question.text} Run the command again with your answer's flags, such as {first}"
+    return f"Nothing was imported yet. {question.text} Add your answer's flags to the command, such as {first}"
 
 
 def _text_report(proposal: "Proposal", stored: bool) -> Iterator[str]:
@@ -247,7 +247,8 @@ def _text_report(proposal: "Proposal", stored: bool) -> Iterator[str]:
     yield f"{sheets} read as {proposal.layout_in_words}."
     for table, mapping in proposal.readings:
         whose = f' of "{table.sheet}"' if table.is_an_experiment else ""
-        yield f"Mapping{whose}: " + ", ".join(f"{field}={'+'.join(names)}" for field, names in mapping.items())
+        pairs = ", ".join(f"{field}={'+'.join(names)}" for field, names in mapping.items())
+        yield f"Mapping{whose}: {pairs or 'none yet'}"
     for name in dict.fromkeys(name for table, _ in proposal.readings for name in table.names):
         if (meaning := in_plain_words(name)) != name:
             yield f"  {name} stands for {meaning[0].lower()}{meaning[1:]}."
@@ -255,7 +256,7 @@ def _text_report(proposal: "Proposal", stored: bool) -> Iterator[str]:
         if not problem.blocking:
             yield f"Note: {problem}"
             if assumption := findings.otherwise.get(problem.text):
-                yield "  To change this, run the command with the flags of your choice:"
+                yield "  To change this, add the flags of your choice to the command:"
                 yield from assumption.answer_lines()
     yield from _at_most("Problem", findings.blocking)
     yield from _at_most("Conflict", comparison.conflicts)

@@ -149,7 +149,7 @@ def test_the_authors_archive_comes_in_at_one_go(bring, lab, tmp_path):
     truth = write_archive(tmp_path / "archive.xlsx")
     _, asked = bring(tmp_path / "archive.xlsx")
     assert ["Habitat" in each for each in asked] == [True, False]
-    assert ["Weeks 10, 12 stand twice" in each for each in asked] == [False, True]
+    assert ["Weeks 10, 12 appear twice" in each for each in asked] == [False, True]
     for experiment, (_, bottles, _) in zip(queries.experiments(lab), SHEETS.values(), strict=True):
         cultures = queries.experiment_series(lab, experiment.id)
         stored = [[(c.day // 7, c.counted.living, c.returned, c.flour_g) for c in each.censuses] for each in cultures]

@@ -219,7 +219,7 @@ def test_rates_and_names_are_matched_to_a_design_and_checked_against_the_lab(lab
 
 
 def test_a_treatment_that_the_design_lacks_is_refused_by_name():
-    with pytest.raises(LpaError, match=r'"c_pa 0.7" fits none.*c_pa 0.35'):
+    with pytest.raises(LpaError, match=r'matches "c_pa 0.7".*c_pa 0.35'):
         read(text(table(("Jar", "cpa"), [(1, 0.35), (2, 0.7)])), protocol="hunt-for-chaos").check_ready()
     with pytest.raises(LpaError, match="names no treatment for 2 cultures"):
         read(text(table(("Jar",), [(1,), (2,)])).replace("250", "251"), protocol="hunt-for-chaos").check_ready()

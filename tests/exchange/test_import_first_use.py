@@ -289,8 +289,8 @@ def test_the_rows_of_a_repeated_week_are_called_what_the_file_calls_them():
         "Jar,Week,When,L,P,A\n1,0,pre-cull,9,8,70\n1,2,post-cull,5,6,40\n1,2,pre-cull,5,6,80\n1,4,pre-cull,3,2,50\n"
     )
     (question,) = read(source).findings.questions
-    assert 'Is the "post-cull" row what went back?' in question.text
-    assert 'second (no, a recount: the "pre-cull" row is dropped)' in question.flags.replace("'", "")
+    assert 'Is the "post-cull" row what was returned to the bottle?' in question.text
+    assert 'second (No, it is a recount, so drop the "pre-cull" row)' in question.flags.replace("'", "")
     found = read(source, repeated_week="second")
     assert counts(found)["1", 2] == (5, 6, 40)
     assert 'row 3 ("post-cull") is kept, and row 4 ("pre-cull") is dropped' in notes(found)

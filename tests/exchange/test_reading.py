@@ -95,7 +95,7 @@ def test_ods_cells_of_every_kind(tmp_path):
 def test_a_stray_cell_is_listed_and_the_table_read(tmp_path, name):
     book = read_file(xlsx(tmp_path / "a.xlsx", far_cell(name)))
     assert book.sheets[0].rows == TABLE
-    assert book.notes == [("Counts", f"Not read, being far from the table: the cell {name}.")]
+    assert book.notes == [("Counts", f"Cells far from the table are not read: the cell {name}.")]
 
 
 def test_a_stray_cell_in_markup_with_prefixes_and_no_cell_names(tmp_path):

@@ -57,9 +57,9 @@ def test_what_was_taken_for_granted_is_in_view_and_can_be_changed_and_taken_back
     user = importing(case("callows-within-adults"))
     assert "not taken from the adults" in user.words
     for link, totals in (
-        ("They are among", "552 adults"),
+        ("Subtract them from", "552 adults"),
         ("Take back my", "603 adults"),
-        ("They are", "552 adults"),
+        ("Subtract them", "552 adults"),
     ):
         user.push(link)
         user.until(lambda totals=totals: totals in user.words)

@@ -32,7 +32,7 @@ _IMPLIED_COLUMNS = {
     **{f"({what})": f"the {what} in each title" for what in ("culture", "replicate", "treatment", "experiment")},
 }
 # Such a name in quotation marks or in a list. After a word, as in "Time (week)", it is part of the user's heading.
-_IMPLIED_NAME = re.compile(r'"(\([a-z ]+\))"|(?:^|(?<=[,+:] )|(?<= by )|(?<= and ))(\([a-z ]+\))')
+_IMPLIED_NAME = re.compile(r'"(\([a-z ]+\))"|(?:^|(?<=[,+:] )|(?<= by )|(?<= and )|(?<="))(\([a-z ]+\))')
 
 
 @dataclass(frozen=True)

@@ -191,7 +191,7 @@ def _check_nothing_built_on(lab: Lab, import_id: int) -> None:
 def _compare_or_refuse(lab: Lab, incoming: list[IncomingExperiment], keep_existing: bool) -> ImportComparison:
     found = compare(lab, incoming)
     if found.conflicts and not keep_existing:
-        raise LpaError(f"{found.conflicts[0]} Nothing was imported. Mend one of them, or keep the lab's values.")
+        raise LpaError(f"{found.conflicts[0]} Nothing was imported. Correct one of them, or keep the lab's values.")
     return found
 
 

@@ -18,7 +18,7 @@ from lpa_desk.lab.imports.incoming import IncomingExperiment
 from lpa_desk.model.arrays import Bools, Floats
 from lpa_desk.protocol.schedule import week_name, week_of
 from lpa_desk.protocol.states import STAGES
-from lpa_desk.support.quantity import several
+from lpa_desk.support.quantity import in_series, several
 
 _COLUMNS = (*STAGES, "dead")
 _FEWEST_STEPS, _MOST_STEPS = 12, 3000  # fewer steps prove nothing, and more only take longer
@@ -37,10 +37,15 @@ def check_life_cycle(
     shares = {order: _impossible(before[:, order], after[:, order]) for order in permutations(range(3))}
     as_read, likeliest = shares[0, 1, 2], min(shares, key=shares.__getitem__)
     if as_read >= _OFTEN and all(stage in mapping for stage in STAGES):
-        text = f"In {as_read:.0%} of the steps there are more pupae or adults than could have grown up."
+        text = f"{as_read:.0%} of the censuses have more pupae or adults than the one before could produce."
         if shares[likeliest] <= _HARDLY_EVER and not is_given:
             swapped = {stage: mapping[STAGES[n]] for stage, n in zip(STAGES, likeliest, strict=True)}
-            answers = {"yes": mapped(**swapped), "no": mapped(**{stage: mapping[stage] for stage in STAGES})}
+            moved = (stage for stage in STAGES if swapped[stage] != mapping[stage])
+            reading = in_series(f'"{swapped[stage][0]}" as {FIELDS[stage].lower()}' for stage in moved)
+            answers = {
+                f"Yes, read {reading}": mapped(**swapped),
+                "No, keep them as headed": mapped(**{stage: mapping[stage] for stage in STAGES}),
+            }
             findings.ask(f"{text} Are the stages' headings in the wrong order?", answers)
         else:
             findings.note(table.place(mapping["P"][0]), f"{text} Check the stages' columns, and the cultures' names.")
@@ -48,7 +53,7 @@ def check_life_cycle(
         if doubt := field in mapping and _doubt(field, before, after):
             name, words = mapping[field][0], FIELDS[field].lower()
             if stage_role(name) == "letter" and field not in choices.mapping:
-                answers = {"no: it is left out": mapped(**{field: ()}), "yes": mapped(**{field: mapping[field]})}
+                answers = {"No, leave it out": mapped(**{field: ()}), "Yes": mapped(**{field: mapping[field]})}
                 findings.ask(f'"{name}" {doubt}. Does it count the {words}?', answers)
             else:
                 findings.note(table.place(name), f'"{name}" {doubt}. Check that it counts the {words} at each census.')
@@ -101,22 +106,22 @@ def settle_repeats(repeats: list[Repeat], findings: Findings) -> None:
     sharing = Counter((each.later.sheet, each.day) for each in repeats)
     if any(each.looks_adjusted or sharing[each.later.sheet, each.day] > 1 for each in repeats):
         weeks = sorted({week_of(each.day) for each in repeats})
-        which = f"Week {weeks[0]} stands" if len(weeks) == 1 else f"Weeks {listed(weeks)} stand"
+        which = f"Week {weeks[0]} appears" if len(weeks) == 1 else f"Weeks {listed(weeks)} appear"
         cultures = several(len({(each.later.sheet, each.culture) for each in repeats}), "culture")
         before, after = next((each.labels for each in repeats if each.labels[1]), ("", ""))
         unlabelled = "the other" if after else "the first"
         first = f'the "{before}" row' if before else unlabelled
         second = f'the "{after}" row' if after else "the second row"
         answers = {
-            "yes: the next step starts from it": ImportChoices(repeated_week="went-back"),
-            f"no, a recount: {first} is dropped": ImportChoices(repeated_week="second"),
-            "no: it is dropped": ImportChoices(repeated_week="first"),
+            "Yes, it was returned": ImportChoices(repeated_week="went-back"),
+            f"No, it is a recount, so drop {first}": ImportChoices(repeated_week="second"),
+            "No, drop it": ImportChoices(repeated_week="first"),
         }
-        findings.ask(f"{which} twice in {cultures}. Is {second} what went back?", answers)
+        findings.ask(f"{which} twice in {cultures}. Is {second} what was returned to the bottle?", answers)
         return
     for each in repeats:
         text = f'Culture "{each.culture}" has {week_name(each.day)} twice, here and at {each.earlier}'
-        advice = "If they are two cultures, say which columns name them. If a name or a time is mistyped, mend it."
+        advice = "If they are two cultures, say which columns name them. If a name or a time is mistyped, correct it."
         findings.refuse(each.later, f"{text}, with other counts. {advice}")
 
 
@@ -139,5 +144,5 @@ def point_out_odd_steps(experiment: IncomingExperiment, place: Place, findings: 
         text = f"Most censuses are {usual} apart, and only {pairs:,} lie one {interval}-day step after another."
         findings.note(place, f"{text} Analyses use only those. Check the unit of time.")
     elif off:
-        text = f"{off} counts lie off the {interval}-day grid."
+        text = f"{several(off, 'census is', 'censuses are')} off the regular schedule of one every {interval} days."
         findings.note(place, f"{text} All are kept; analyses use the pairs that are one step apart.")

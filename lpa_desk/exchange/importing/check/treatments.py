@@ -21,7 +21,9 @@ def design_named(text: str) -> Design:
     if text in template_names():
         return template(text)
     if not Path(text).is_file():
-        raise LpaError(f'"{text}" is no design file, and no template. The templates are {", ".join(template_names())}.')
+        raise LpaError(
+            f'"{text}" is neither a design file nor a template. The templates are {", ".join(template_names())}.'
+        )
     return read_design(Path(text))
 
 
@@ -82,7 +84,7 @@ def give_design(
         culture.treatment, culture.protocol, culture.start = option.name, option.protocols[0], option.start
         culture.parameters, culture.rates = option.parameters, {}
     for name, cultures in unmatched.items():
-        what = f'Treatment "{name}" fits none, or several, of the design\'s, in'
+        what = f'No single treatment of the design matches "{name}", the treatment of'
         if name == DEFAULT_TREATMENT:
             what = "The file names no treatment for"
         advice = f"Give it the name or the rates of one of these: {listed((option.name for option in options), 10)}."
@@ -128,25 +130,25 @@ def compare_with_lab(
         stored = [each for each in incoming.cultures if each.name in in_lab]
         if lacking := [each.name for each in stored if each.protocol not in in_lab[each.name].protocols]:
             text = f'"{home.name}" has these cultures already, under another protocol: {listed(lacking)}.'
-            advice = "Undo their import first, amend the protocol on Experiments, or name another experiment."
+            advice = "Undo their import first, amend the protocol on the Experiments page, or use another experiment."
             findings.refuse(place, f"{text} {advice}")
 
 
 def point_out_unset_rates(cultures: list[IncomingCulture], place: Place, findings: Findings) -> None:
     if keys := sorted({key for each in cultures for key, rate in each.rates.items() if rate is not None}):
-        text = f"The file gives {' and '.join(keys)}, but no rules, so a fit would take these beetles as left alone."
-        advice = "Import it with its protocol, or amend each treatment's on Experiments."
+        text = f"The file gives {' and '.join(keys)}, but no rules, so a fit would assume that no rate was imposed."
+        advice = "Import it with its protocol, or add the rules to each treatment on the Experiments page."
         findings.note(place, f"{text} {advice}", kind="unset rates")
 
 
 def _ask_whose(cultures: list[IncomingCulture], experiment: str, may_move: bool, lab: Lab, findings: Findings) -> None:
     taken = {each.name for each in queries.experiments(lab)}
     new_name = next(name for n in range(2, len(taken) + 3) if (name := f"{experiment} {n}") not in taken)
-    answers = {"the file's: they are moved": ImportChoices(treatments="file")} if may_move else {}
-    answers["the lab's"] = ImportChoices(treatments="lab")
-    answers["they are other cultures"] = ImportChoices(experiment=new_name)
+    answers = {"The file, so move them": ImportChoices(treatments="file")} if may_move else {}
+    answers["The lab, so leave them"] = ImportChoices(treatments="lab")
+    answers["Both, as these are other cultures"] = ImportChoices(experiment=new_name)
     who = f"{several(len(cultures), 'culture')} ({listed((each.name for each in cultures), 8)})"
-    findings.ask(f'The file puts {who} in other treatments than "{experiment}" does. Whose are right?', answers)
+    findings.ask(f'The file puts {who} in other treatments than "{experiment}" does. Which is right?', answers)
 
 
 def _crossed(cultures: Iterable[IncomingCulture], in_lab: dict[str, KnownTreatment]) -> set[str]:

@@ -110,4 +110,4 @@ def _meaning(level: str, column: str) -> object:
 def _kept_message(name: str, levels: Levels, cultures: int) -> str:
     distinct = listed(dict.fromkeys(levels.values()), 6)
     lacking = f" It has no level for {cultures - len(levels):,} of them." if len(levels) < cultures else ""
-    return f'"{name}" is kept as a factor of the cultures, to compare in fits: {distinct}.{lacking}'
+    return f'"{name}" is kept as a factor by which to compare the cultures: {distinct}.{lacking}'

@@ -89,7 +89,7 @@ class MissingCodes:
         if len(codes) > 1:
             subject, question = f"The numbers {' and '.join(map(str, codes))} are", "Do they mean"
         where = f"{len(everywhere):,} cells of counts, first at" if len(everywhere) > 1 else "a cell of counts, at"
-        otherwise = "" if positive else " If it is a slip, mend it in the file."
+        otherwise = "" if positive else " If it is a mistake, correct it in the file."
         text = f'{subject} in {where} {_first(everywhere)}. {question} "not counted"?{otherwise}'
         findings.ask(text, answers)
 

@@ -55,7 +55,7 @@ class RowFilter:
             if reason and (row := (part.sheet.name, first + index)) not in self._listed:
                 self._listed.add(row)
                 name = next(name for name, cell in cells.items() if cell)
-                text = f'Not imported, as {reason}: "{cells[name][:60]}".'
+                text = f'This row is not imported, as {reason}: "{cells[name][:60]}".'
                 self.findings.note(part.place(first + index, name), text, kind=reason)
         return list(compress(range(first, first + len(wanted)), wanted))
 

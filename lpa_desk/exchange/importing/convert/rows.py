@@ -148,7 +148,7 @@ class RowReader:
         self._check_cells(columns)
         self._read.append(columns)
         if (name := self.mapping[self.time][0]) not in part.names:
-            text = f'There is no "{name}" here. Name that column alike everywhere.'
+            text = f'There is no "{name}" here. Give that column the same heading in every table.'
             self.findings.refuse(part.place(part.header), text)
         fields: dict[str, list[Any]] = {}
         for field, names in self.mapping.items():
@@ -217,8 +217,8 @@ class RowReader:
             # A blank may have been meant as zero, or be an error cell that the old xls format hides.
             notes_gaps = field in ("L", "P", "A", "count") and not (self._counts.failed or "split" in self.mapping)
             if notes_gaps and (gaps := values.count(None)):
-                where = f"{several(gaps, 'row')}, the first here"
-                text = f'"{name}" has no count in {where}: stored as not counted, not as 0.'
+                where = f"{several(gaps, 'row')}, starting here"
+                text = f'"{name}" has no count in {where}. A blank is stored as not counted, and not as 0.'
                 self.findings.note(part.place(numbers[values.index(None)], name), text, kind=("gaps", name))
             return values
         rows = list(zip(*counts.values(), strict=True))
@@ -255,8 +255,8 @@ class RowReader:
             return self._required_date(text)
         value = cells.time(text, self.table.style) or 0.0
         if not 0 <= value * _DAYS_IN.get(self.time, 14) <= _LATEST_DAY:
-            problem = f'"{tidy(text)}" is no {self.time} of an experiment, which counts from 0 at set-up.'
-            raise ValueError(f"{problem} Mend it.")
+            problem = f'"{tidy(text)}" cannot be the {self.time} of a census, which is counted from 0 at set-up.'
+            raise ValueError(f"{problem} Correct it.")
         return value
 
     def _set_up(self, text: str) -> dt.date | None:

@@ -41,7 +41,7 @@ class ShiftCheck:
             return
         for number in self._numbers:
             if self._widths[number] <= self._counted[-1] and any(map(_NUMBER.fullmatch, self._rows[number])):
-                text = "This row is short of cells. The last counts were read as missing; check that they are the ones."
+                text = "This row has too few cells, so its last counts are read as missing. Check that this is right."
                 findings.note(Place(name, number, self._widths[number]), text, kind="short row")
 
     def _text_columns(self) -> list[int]:

@@ -79,7 +79,7 @@ def point_out_late_starts(records: "Records", cultures: list[IncomingCulture], r
             f'so "{late.name}" begins in {week_name(late.censuses[0].day)}.'
         )
         date = records.mapping["date"]
-        own = {"each begins in its own week 0": mapped(date=date, set_up=date)} if len(date) == 1 else {}
+        own = {"Start each culture in its own week 0": mapped(date=date, set_up=date)} if len(date) == 1 else {}
         records.findings.assume(records.place(rows[late.name][0]), text, own)
 
 
@@ -90,7 +90,7 @@ def point_out_oddities(records: Records, culture: str, censuses: list[Census], r
         before, census = censuses[later - 1 : later + 1]
         if all(census.counted.living):
             text = f'Culture "{culture}", {week_name(census.day)}, repeats {week_name(before.day)} exactly'
-            advice = "That may be a copying slip; it is imported as it is."
+            advice = "That may be a copying mistake, but it is imported as it is."
             records.findings.note(records.place(rows[later]), f"{text} ({census.counted.living}). {advice}", "copied")
     if "date" not in records.fields:
         return

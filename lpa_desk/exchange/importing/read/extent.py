@@ -54,7 +54,7 @@ class Extent(NamedTuple):
         named = ", ".join(cell_name(*each) for each in self.strays[:_STRAYS_NAMED])
         more = f" and {len(self.strays) - _STRAYS_NAMED} more" if len(self.strays) > _STRAYS_NAMED else ""
         cells = "the cells" if len(self.strays) > 1 else "the cell"
-        return [(sheet, f"Not read, being far from the table: {cells} {named}{more}.")]
+        return [(sheet, f"Cells far from the table are not read: {cells} {named}{more}.")]
 
 
 def cell_name(r: int, c: int) -> str:

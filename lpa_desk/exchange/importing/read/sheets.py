@@ -86,7 +86,7 @@ def _text_file(name: str, sheet_name: str, data: bytes, encoding: str | None, pr
 def _workbook(name: str, data: bytes, progress: Progress) -> Book:
     output = run_apart("lpa_desk.exchange.importing.read.workbook", data, progress, patience_s=20 + len(data) / 200_000)
     if not output:
-        raise LpaError("It is damaged, or is no spreadsheet. Save it again as xlsx.")
+        raise LpaError("It is damaged, or is not a spreadsheet. Save it again as xlsx.")
     result = marshal.loads(output)
     if "error" in result:
         raise LpaError(result["error"])

@@ -88,7 +88,7 @@ def count(text: str, style: NumberStyle) -> int | None:
         value = number(text, style, whole=True)
     if value is not None and not (0 <= value <= MAX_COUNT and value == int(value)):
         raise ValueError(
-            f'"{tidy(text)[:60]}" is not a count: it must be a whole number from 0 to {MAX_COUNT:,}. Mend it.'
+            f'"{tidy(text)[:60]}" is not a count: it must be a whole number from 0 to {MAX_COUNT:,}. Correct it.'
         )
     return None if value is None else int(value)
 

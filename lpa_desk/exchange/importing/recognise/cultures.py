@@ -123,8 +123,8 @@ class CultureFinder:
             return
         fewer = [name for name in treatment if name != numbered[-1]] or self._grouping_columns(key)
         if fewer or not {"treatment", "trt"} & set(words(numbered[-1])):
-            label = f"no: the treatment is {_quoted(fewer)}" if fewer else "no: all have the same treatment"
-            answers = {label: mapped(culture=key, treatment=fewer), "yes": mapped(treatment=treatment)}
+            label = f"No, the treatment is {_quoted(fewer)}" if fewer else "No, all have the same treatment"
+            answers = {label: mapped(culture=key, treatment=fewer), "Yes": mapped(treatment=treatment)}
             text = f"{_quoted(treatment)} differs for each of the {cultures} cultures."
             self._findings.ask(f"{text} Does each have a treatment of its own?", answers)
 
@@ -164,10 +164,11 @@ class CultureFinder:
                 continue
             treatment = rest
             if not is_flour and not is_implied(name):
-                answers = {"it is no treatment, and is left out": mapped(treatment=rest)}
+                answers = {"It is not a treatment, so leave it out": mapped(treatment=rest)}
                 if "culture" not in self._mapping and self._keys.of((name, *key)).on_step >= fit.on_step:
-                    answers[self._culture_count((name, *key))] = mapped(culture=(name, *key))
-                self._findings.ask(f'"{name}" changes within a culture, which can have only one treatment.', answers)
+                    answers[f"It helps to name the {self._culture_count((name, *key))}"] = mapped(culture=(name, *key))
+                text = f'"{name}" changes within a culture, but a culture can have only one treatment. What is it?'
+                self._findings.ask(text, answers)
         return treatment
 
     def _varies_like_flour(self, name: str, key: CultureLabels) -> bool:
@@ -189,9 +190,11 @@ class CultureFinder:
         is_out_of_step = self._keys.of(best).on_step < 0.75 * before.on_step and self._keys.starts(best) > 1
         is_a_time = before.most_at_once == 2 and any(role(name) in vocabulary.TIME_ROLES for name in added)
         if len(found) > 1 or is_cut_up or is_out_of_step or is_a_time or not before.unexplained:
-            answers = {f"{_quoted(each)}: {self._culture_count(each)}": mapped(culture=each) for each in found}
+            answers = {
+                f"{_quoted(each)}, which gives {self._culture_count(each)}": mapped(culture=each) for each in found
+            }
             if before.most_at_once == 2:
-                answers["none: some cultures have two rows for one time"] = mapped(culture=key)
+                answers["None, as some cultures have two rows for one time"] = mapped(culture=key)
             self._findings.ask("Several rows share a time. Which columns name the culture?", answers)
         else:
             self._findings.note(self._table.place(best[0]), f"Cultures are told apart by {' + '.join(best)}.")
@@ -253,7 +256,10 @@ class CultureFinder:
                 and self._keys.varying(name, key)
                 and (is_in_runs or self._is_better(wider, key))
             ):
-                answers = {self._culture_count(each): mapped(culture=each) for each in (wider, key)}
+                answers = {
+                    f"Yes, the file has {self._culture_count(wider)}": mapped(culture=wider),
+                    f"No, the file has {self._culture_count(key)}": mapped(culture=key),
+                }
                 self._findings.ask(f'Does "{name}" name the culture?', answers)
                 return
 
@@ -263,9 +269,9 @@ class CultureFinder:
             rest = tuple(each for each in key if each != name)
             if "culture" in map(role, rest) and self._keys.is_innermost(name, rest):
                 answers = {
-                    f"cultures: there are {self._keys.of(key).cultures}": mapped(culture=key),
-                    "parts of one count: they are added up": mapped(culture=rest, split=[name]),
-                    "counts of the same beetles": mapped(culture=rest),
+                    f"They are separate cultures, {self._keys.of(key).cultures} in all": mapped(culture=key),
+                    "They are parts of one count: add them up": mapped(culture=rest, split=[name]),
+                    "They are repeated counts of the same animals": mapped(culture=rest),
                 }
                 self._findings.ask(f'Each "{rest[-1]}" has a row for each "{name}". What are those rows?', answers)
                 return
@@ -281,10 +287,14 @@ class CultureFinder:
             values = ", ".join(f"{each:g}" for each in list(dict.fromkeys(self._numbers(name)))[:4])
             if name not in key and self._keys.varying(name, key):
                 if self._varies_like_flour(name, key):
-                    answers = {"yes": mapped(flour_g=[name]), "no: it is left out": mapped(flour_g=())}
+                    answers = {"Yes": mapped(flour_g=[name]), "No, leave it out": mapped(flour_g=())}
                     self._findings.ask(f'"{name}" changes within a culture. Is it grams of flour?', answers)
             elif is_named_like_flour(name) and min(self._numbers(name)) >= 5:
-                answers = {"it is": mapped(flour_g=[name], **({"treatment": treatment} if name in treatment else {}))}
+                answers = {
+                    "Read it as grams": mapped(
+                        flour_g=[name], **({"treatment": treatment} if name in treatment else {})
+                    )
+                }
                 text = f'"{name}" ({values}) is not read as grams of flour, so 20 g is assumed.'
                 self._findings.assume(self._table.place(name), text, answers)
 

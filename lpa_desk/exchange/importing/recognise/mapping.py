@@ -258,9 +258,9 @@ class _Proposer:
         if has_counts or is_of_the_culture:
             return ()
         if (role(column) or not evident) and all(len(value) <= 1 for value in sample[column]):
-            answers = {"stages": mapped(stage=[column]), f"{role(column) or 'treatment'}s": mapped(stage=())}
+            answers = {"Yes": mapped(stage=[column]), f"No, they are {role(column) or 'treatment'}s": mapped(stage=())}
             letters = listed(dict.fromkeys(sample[column]))
-            self.findings.ask(f'Are the letters in "{column}" ({letters}) stages?', answers)
+            self.findings.ask(f'Do the letters in "{column}" ({letters}) stand for life stages?', answers)
         return (column,)
 
     def _find_rates(self) -> None:
@@ -288,7 +288,7 @@ class _Proposer:
         if "flour_g" in self.mapping or not named:
             return
         if max(self._numbers(named[0])) <= 4 and len(words(named[0])) == 1:
-            answers = {"a kind of flour": mapped(flour_g=()), "grams": mapped(flour_g=named[:1])}
+            answers = {"They stand for kinds of flour": mapped(flour_g=()), "They are grams": mapped(flour_g=named[:1])}
             self.findings.ask(f'"{named[0]}" holds only small numbers. Are they grams, or a kind of flour?', answers)
         self.mapping["flour_g"] = (named[0],)
 

@@ -34,9 +34,9 @@ def find_splits(
         splits = splits if with_it < without else rest
     for name in splits:
         which, others = f'"{name}" ({listed(_labels(table, name))})', [each for each in splits if each != name]
-        apart = {"each is a culture of its own": mapped(split=others)}
+        apart = {"Read each as a culture of its own": mapped(split=others)}
         if kinds[name] == "size" and all(table.sample[name]):  # it may be the size of the jar
-            added = {"yes: they are added up": mapped(split=splits)}
+            added = {"Yes, add the rows up": mapped(split=splits)}
             findings.ask(f"Does {which} divide one culture's count?", added | apart)
         else:
             how = "the dead are kept apart from the living" if kinds[name] == "life" else "its rows are added up"

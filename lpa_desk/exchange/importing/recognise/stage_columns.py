@@ -67,12 +67,12 @@ def propose_stages(
         if doubt := readings and _doubt(field, readings, named, given, free, counts):
             answers = {" + ".join(names): mapped(**{field: names}) for names in readings[:_MOST_OFFERED]}
             question = f"{doubt} Which column holds the {FIELDS[field].lower()}?"
-            findings.ask(question, answers | {"none: they were not counted": mapped(**{field: ()})})
+            findings.ask(question, answers | {"None, as they were not counted": mapped(**{field: ()})})
         elif readings:
             mapping[field] = readings[0]
             if not all(map(stage_name, readings[0])) and all(map(stage_hint, readings[0])):
                 text = f'"{" + ".join(readings[0])}" is read as the {FIELDS[field].lower()}.'
-                findings.assume(place(readings[0][0]), text, {"it is left out": mapped(**{field: ()})})
+                findings.assume(place(readings[0][0]), text, {"Leave it out": mapped(**{field: ()})})
     missing = [field for field in _USUALLY_COUNTED if field not in {*given, *(each.field for each in named.values())}]
     if unnamed := [name for name in counts if name not in named and _could_count(name, missing, given)]:
         _ask_for(missing, unnamed, mapping, (observe or _unobserved)(numbers), findings)
@@ -125,10 +125,10 @@ def _look_for_the_dead_among_adults(
     """Ask, or state the assumption, if the column of adults may include the dead ones."""
     adults, dead = mapping.get("A", ()), mapping.get("dead", ())
     both = [name for name, found in named.items() if found.role == "with dead"][:1]
-    subtract = {"the dead are taken from them": mapped(A=adults or both, dead_in_A=dead, dead=())} if dead else {}
+    subtract = {"Subtract the dead from the adults": mapped(A=adults or both, dead_in_A=dead, dead=())} if dead else {}
     if both and not any(found.field == "A" and found.role != "with dead" for found in named.values()):
-        whole = {"they are all stored as live": mapped(A=both), "they are left out": mapped(A=())}
-        findings.ask(f'"{both[0]}" counts dead adults with the living. What is stored?', subtract | whole)
+        whole = {"Store them all as live": mapped(A=both), "Leave the column out": mapped(A=())}
+        findings.ask(f'"{both[0]}" counts dead adults with the living. What should be stored?', subtract | whole)
     elif subtract and len(adults) == 1 and named[adults[0]].role == "total" and "total" in words(adults[0]):
         rows = zip(numbers[adults[0]], *map(numbers.__getitem__, dead), strict=True)
         if not says_live(adults[0]) and all(total is None or sum(filter(None, own)) <= total for total, *own in rows):
@@ -140,14 +140,14 @@ def _doubt(
 ) -> str:
     """Return a sentence that says why the first reading may be wrong, or "" if it can be trusted."""
     first, stage = readings[0], FIELDS[field].lower()
-    rest = (found for name, found in named.items() if name not in first)
-    others = [found for found in rest if found.field in STAGES and found.role != "extra"]
+    rest = (name for name in named if name not in first)
+    others = [name for name in rest if named[name].field in STAGES and named[name].role != "extra"]
     if len(readings) > 1:
         return f"Several columns are named for the {stage}."
     if not set(first) <= set(counts):
         return f'"{" + ".join(first)}" does not hold whole counts, so it may not be {stage}.'
     if field in STAGES and all(named[name].role == "letter" and len(name) <= 2 for name in first):
-        if any(found.role != "letter" for found in others):
+        if any(len(word) > 2 for name in others for word in words(name)):
             return f'The other stages are named in words, so "{first[0]}" may be something else.'
         if field == "P" and first[0] in ("P", "p") and {"N", "K"} & set(free):
             return 'Beside N or K, "P" may be phosphorus and not the pupae.'
@@ -158,7 +158,7 @@ def _doubt(
         if not any(unknown_words(name) == unknown_words(other) for other in named if named[other].field != field):
             return f'"{name}" may count something other than the {stage}.'
     if field != "L" and len(first) > 1 and all(name[-1].isdigit() for name in first):
-        return f"Numbered columns are added up only if they are all one bottle's {stage}."
+        return f"The numbered columns may not all be parts of one culture's {stage}."
     return ""
 
 
@@ -234,9 +234,9 @@ def _weight_of(reading: Columns, known: Columns, weights: dict[str, float], cycl
 
 def _described(reading: Columns, columns: list[str]) -> str:
     if not reading:
-        return "no stage: leave it out" if len(columns) == 1 else "no stage: leave them out"
+        return "No stage, so leave it out" if len(columns) == 1 else "No stage, so leave them out"
     if len(columns) == 1:
-        return FIELDS[next(iter(reading))].lower()
+        return FIELDS[next(iter(reading))]
     return ", ".join(f'{FIELDS[field].lower()} in "{name}"' for field, (name,) in reading.items())
 
 
@@ -247,9 +247,9 @@ def _look_for_pupae_in_other_stages(mapping: Columns, numbers: Numbers, findings
         hosts, host = mapping.get(stage, ()), FIELDS[stage].lower()
         rows = zip(numbers[name], *map(numbers.__getitem__, hosts), strict=True)
         fits = hosts and all(None in whole or (part or 0) <= sum(filter(None, whole)) for part, *whole in rows)
-        within = {f"they are among the {host} too, and are taken from them": mapped(**{f"P_in_{stage}": [name]})}
+        within = {f"Subtract them from the {host}, which include them": mapped(**{f"P_in_{stage}": [name]})}
         if fits and ("which" in words(name) or "total" in map(vocabulary.stage_role, hosts)):
-            apart = {"no: they are only added to the pupae": mapped(P=mapping["P"])}
+            apart = {"No, only add them to the pupae": mapped(P=mapping["P"])}
             findings.ask(f'Does "{hosts[0]}" include "{name}"?', within | apart)
         else:
             text = f'"{name}" is added to the pupae, and not taken from the {host}.'

@@ -146,7 +146,7 @@ def _apply_sheet_name(sheet_name: str, parts: list[TablePart]) -> None:
 
 def _say_why_unread(name: str, book: Book, summaries: list[str], likely: Collection[str], findings: Findings) -> None:
     if name in book.hidden:
-        findings.note(Place(name), "This sheet is not imported, because it is hidden.")
+        findings.note(Place(name), "This sheet is not read, because it is hidden.")
     elif name in summaries:
         text = f'The sheet "{name}" is not imported, because its name marks it as a summary or a model.'
         findings.warn(Place(name), f"{text} If it holds a culture's own counts, rename it.")
@@ -154,7 +154,7 @@ def _say_why_unread(name: str, book: Book, summaries: list[str], likely: Collect
         text = f'The sheet "{name}" is not imported, because it names fewer stages than the others.'
         findings.assume(Place(name), text, {"Import it too": ImportChoices(sheet=ALL_SHEETS)})
     else:
-        findings.note(Place(name), "This sheet is not imported, because no table of counts was found in it.")
+        findings.note(Place(name), "This sheet is not read, because no table of counts was found in it.")
 
 
 def _is_summary_sheet(name: str, parts: list[TablePart]) -> bool:

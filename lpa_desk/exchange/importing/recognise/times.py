@@ -89,10 +89,10 @@ class TimeFinder:
             if dates.are_calendar_weeks(sample, names):
                 self.mapping["date"] = names
                 text = f'"{week}" is read as the calendar week of "{names[1]}", and dated by its Monday.'
-                self.findings.assume(place, text, {"it counts from set-up": mapped(week=[week], date=())})
+                self.findings.assume(place, text, {"Count the weeks from set-up": mapped(week=[week], date=())})
             elif min(self._evidence.numbers(week), default=0) > _LATEST_FIRST_WEEK:
                 text = f'"{week}" is read as weeks since set-up.'
-                self.findings.assume(place, text, {"they are calendar weeks": mapped(date=names)})
+                self.findings.assume(place, text, {"Read them as calendar weeks": mapped(date=names)})
 
     def _find_elapsed_time(self, dated: bool) -> None:
         """Map the column that is likeliest to hold the time since set-up, and ask unless it clearly does."""
