@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Collection
-from itertools import groupby, pairwise
+from itertools import compress, groupby, pairwise
 
 from lpa_desk.exchange.importing.convert.records import Rows
 from lpa_desk.exchange.importing.findings import Columns, Findings, ImportChoices
@@ -66,12 +66,16 @@ def settle_blank_rates(rows: Rows, mapping: Columns, choice: str | None, finding
 
     A blank usually means that no rate was imposed, so the user is asked only if every value heads such a group.
     """
-    for field in (field for field in (*RATE_FIELDS, "flour_g") if field in mapping and "culture" in mapping):
+    if "culture" not in mapping:
+        return
+    for field in (field for field in (*RATE_FIELDS, "flour_g") if field in mapping):
         name, values = mapping[field][0], rows.fields[field]
         if choice == "none" or None not in values:
             continue
-        is_written = [bool(text.strip()) for text in rows.texts(list(range(len(values))), name)]
-        starts = [index for index, written in enumerate(is_written) if written]
+        if choice is None and any(None not in pair for pair in pairwise(values)):  # it is written in every row
+            continue
+        texts = rows.part.cells(name, list(map(rows.part.sheet.rows.__getitem__, rows.numbers)))
+        starts = list(compress(range(len(texts)), map(str.strip, texts)))
         groups = list(pairwise([*starts, len(values)]))
         if choice == "above":
             for start, end in groups:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from itertools import chain, compress
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing.findings import Findings, ImportChoices, Place, listed
@@ -54,18 +55,17 @@ class MissingCodes:
         """
         usual = {text: code for text in counts if (code := self.usual_code(text))}
         places: dict[int, list[Place]] = defaultdict(list)
-        stages: dict[str, Counter[str]] = defaultdict(Counter)
+        stages: dict[str, list[list[str]]] = defaultdict(list)
         for column in columns:
-            stages[column.stage].update(column.texts)
-            for number, text in zip(column.numbers, column.texts, strict=True):
-                if text in usual:
-                    places[usual[text]].append(column.heading._replace(row=number))
+            stages[column.stage].append(column.texts)
+            for index in compress(range(len(column.texts)), map(usual.__contains__, column.texts)):
+                places[usual[column.texts[index]]].append(column.heading._replace(row=column.numbers[index]))
         sure = {code for code in places if code < 0 and self._given is None}
         sure |= {code for code, own in places.items() if code > 0 and _fills_a_row(code, own, len(stages))}
         possible: set[int] = set()
-        for frequencies in stages.values():
+        for own in (own for own in stages.values() if not all(map(usual.keys().isdisjoint, own))):
             found = Counter[int]()
-            for text, frequency in frequencies.items():
+            for text, frequency in Counter(chain.from_iterable(own)).items():
                 if isinstance(count := counts.get(text), int):
                     found[count] += frequency
             sure |= _apart(found, _SURELY_APART)

@@ -25,7 +25,7 @@ _FORMULA_OR_ERROR_SIGNS = (b"<f", b":f>", b":f ", b't="e"', b"t='e'")
 _ROW, _COLUMN = (re.compile(rb"<(?:\w+:)?%b\b([^>]*)>" % tag) for tag in (b"row", b"col"))
 _FIRST, _LAST = (re.compile(rb"""\b%b=["'](\d+)""" % name) for name in (b"min", b"max"))
 _HIDDEN = re.compile(rb"""\shidden=["'](?:1|true)|\s(?:ht|width)=["']0(?:\.0*)?["']""")
-_HIDDEN_SIGN = re.compile(rb"""h(?:idden=["'][1t]|t=["']0)""")  # much faster to search for
+_HIDDEN_SIGNS = (re.compile(rb"""hidden=["'][1t]"""), re.compile(rb"""ht=(?<=\sht=)["']0"""))  # much faster to find
 _BYTES_A_CELL = 16  # no filled cell takes fewer
 
 
@@ -171,7 +171,7 @@ def _is_compact(xml: bytes) -> bool:
 
 
 def _hidden_rows(xml: bytes) -> list[Span]:
-    if not _HIDDEN_SIGN.search(xml):
+    if not any(sign.search(xml) for sign in _HIDDEN_SIGNS):
         return []
     hidden, r = [], -1
     for attributes in _ROW.findall(xml):
