@@ -248,6 +248,14 @@ def test_a_merged_cell_holds_for_every_row(saved, covered):
     assert [each.treatment for each in found("Treatment", "wet", "dry")] == ["wet", "wet", "dry", "dry"]
 
 
+def test_headings_that_are_merged_both_ways_above_merged_treatments(saved):
+    head = "Treatment,Jar,Week 0,Week 0,Week 2,Week 2\nTreatment,Jar,Larvae,Adults,Larvae,Adults"
+    text = f"{head}\nwet,a,250,100,90,80\n,b,240,90,70,60\ndry,c,100,80,50,40"
+    proposal = saved(text, merges=[(0, 0, 1, 0), (0, 1, 1, 1), (0, 2, 0, 3), (0, 4, 0, 5), (2, 0, 3, 0)])
+    assert stage(proposal, "A") == [100, 80, 90, 60, 80, 40]
+    assert [each.treatment for each in cultures(proposal).values()] == ["wet", "wet", "dry"]
+
+
 def test_values_under_a_merge_are_pointed_out(saved):
     proposal = saved(lines(r3="z,2,210,160,95"), merges=[(1, 0, 3, 0)])
     assert list(cultures(proposal)) == ["a", "b"]

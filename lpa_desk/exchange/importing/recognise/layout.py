@@ -158,7 +158,9 @@ def _blocks(sheet: Sheet, header: int, hints: Collection[str], is_of_a_stage: bo
     higher, above, names, below = map(row, range(header - 2, header + 2))
     if vocabulary.OWN_MARKS.issubset(names):  # its fields may have any names, such as "mass 1" and "mass 2"
         return [TablePart(sheet, header, _distinct(sheet, header, names))]
-    if _heads_a_row_of_times(names, below) or _heads_a_row_of_replicates(names, below):
+    if any(
+        heads(names, below) for heads in (_heads_a_row_of_times, _heads_a_row_of_stages, _heads_a_row_of_replicates)
+    ):
         header += 1
         above, names, below = names, below, row(header + 1)
     # A cell that is merged over two header rows leaves the lower one blank, which then takes the upper one's text.
@@ -280,6 +282,12 @@ def _heads_a_row_of_times(names: list[str], below: list[str]) -> bool:
         return False
     first, last = min(timed), max(timed)
     return role(names[first]) in TIME_ROLES and not any(names[first + 1 : last + 1]) and not any(below[:first])
+
+
+def _heads_a_row_of_stages(names: list[str], below: list[str]) -> bool:
+    """Return whether each time is merged over several columns, with only the names of stages in the row below."""
+    lower = list(filter(None, below))
+    return len(lower) > 1 and not below[0] and all(map(stage_name, lower)) and bool(across.timed_headings(names))
 
 
 def _heads_a_row_of_replicates(names: list[str], below: list[str]) -> bool:
