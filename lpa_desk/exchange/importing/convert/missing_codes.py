@@ -24,6 +24,8 @@ class CountColumn(NamedTuple):
     heading: Place
     numbers: list[int]
     texts: list[str]
+    part: object
+    """The part of the table that it is in. Parts that stand side by side share the sheet's rows."""
 
 
 class MissingCodes:
@@ -56,12 +58,17 @@ class MissingCodes:
         usual = {text: code for text in counts if (code := self.usual_code(text))}
         places: dict[int, list[Place]] = defaultdict(list)
         stages: dict[str, list[list[str]]] = defaultdict(list)
+        in_a_census = Counter[tuple[int, object, int]]()
         for column in columns:
             stages[column.stage].append(column.texts)
             for index in compress(range(len(column.texts)), map(usual.__contains__, column.texts)):
-                places[usual[column.texts[index]]].append(column.heading._replace(row=column.numbers[index]))
+                code, row = usual[column.texts[index]], column.numbers[index]
+                places[code].append(column.heading._replace(row=row))
+                in_a_census[code, column.part, row] += 1
         sure = {code for code in places if code < 0 and self._given is None}
-        sure |= {code for code, own in places.items() if code > 0 and _fills_a_row(code, own, len(stages))}
+        sure |= {
+            code for (code, *_), alike in in_a_census.items() if code > 0 and _fills_a_census(code, alike, len(stages))
+        }
         possible: set[int] = set()
         for own in (own for own in stages.values() if not all(map(usual.keys().isdisjoint, own))):
             found = Counter[int]()
@@ -126,7 +133,6 @@ def _too_frequent(found: Counter[int]) -> set[int]:
     return frequent
 
 
-def _fills_a_row(code: int, places: list[Place], stages: int) -> bool:
-    """Return whether the code's places include a row's cell for every stage, which real counts hardly ever do."""
-    alike = max(Counter(place[:2] for place in places).values())
+def _fills_a_census(code: int, alike: int, stages: int) -> bool:
+    """Return whether a code in so many cells of one census stands for every stage, as real counts hardly ever do."""
     return alike >= stages > (2 if code == _OFTEN_A_COUNT else 1)

@@ -176,12 +176,13 @@ class RowReader:
         for name in (name for name in self._counted if name in part.columns):
             heading, texts = part.place(part.header, name), part.cells(name, columns.body)
             if "stage" not in self.mapping:
-                yield CountColumn(name, heading, columns.numbers, texts)
+                yield CountColumn(name, heading, columns.numbers, texts, part)
                 continue
             stages = part.cells(self.mapping["stage"][0], columns.body)
             for stage in dict.fromkeys(stages):
                 own = list(map(stage.__eq__, stages))
-                yield CountColumn(meaning(stage), heading, [*compress(columns.numbers, own)], [*compress(texts, own)])
+                numbers = [*compress(columns.numbers, own)]
+                yield CountColumn(meaning(stage), heading, numbers, [*compress(texts, own)], part)
 
     def _check_cells(self, columns: _Columns) -> None:
         """Report shifted rows, and settle merged counts. Both can span the blocks of columns that share the rows."""

@@ -173,7 +173,7 @@ def _is_a_name(cell: str) -> bool:
 
 
 def _belong_together(name: str, upper: str, is_repeated: bool) -> bool:
-    could_be_a_stage = vocabulary.stage_hint(name) or (is_repeated and name.isalpha() and not role(name))
+    could_be_a_stage = vocabulary.stage_hint(name) or (is_repeated and name[:1].isalpha() and not role(name))
     is_stage_under_time = could_be_a_stage and (time_in(upper) or implied.is_start(upper))
     return bool(is_stage_under_time or (stage_name(upper) and time_in(name)))
 

@@ -9,14 +9,21 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from lpa_desk.exchange.importing.recognise import dates
-from lpa_desk.exchange.importing.recognise.vocabulary import TIME_ROLES, role, stage_role, tidy, without_set_up
+from lpa_desk.exchange.importing.recognise.vocabulary import (
+    TIME_FIELDS,
+    TIME_ROLES,
+    role,
+    stage_role,
+    tidy,
+    without_set_up,
+)
 
 BLOCK_NAME, BLOCK_GROUP, SHEET_NAME = "(block name)", "(block group)", "(sheet name)"
 TABLE_NUMBER, ROW_HEADING, STAGE, COUNT = "(table number)", "(row heading)", "(stage)", "(count)"
 UNKNOWN_TIME, DATE = "(time)", "(date)"
 
 _UNITS = {
-    "(week)": r"weeks?|wks?|w|woche|semaine|semana|週|周",
+    "(week)": r"weeks?|wks?|w|週|周",
     "(day)": r"days?|d",
     "(hour)": r"hours?|hrs?|h",
     "(month)": r"months?",
@@ -25,6 +32,7 @@ _UNITS = {
     UNKNOWN_TIME: r"time ?point|time|period|tp|t",
 }
 _NUMBER = r"(?P<number>\d+(?:\.\d+)?)(?:(?:st|nd|rd|th)(?![a-z]))?"
+_WORD = r"(?<![^\W\d_])(?P<word>[^\W\d_]+)"
 _LEADS_TO_A_TIME = re.compile(r"(?<=\w)[\W_]+(?:at|after|on|in|by|for|from|nach)(?:[\W_]+the)?[\W_]*$", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}-\d\d?-\d\d?|\d\d?[./-]\d\d?[./-]\d{2,4}|\d\d?[ -][A-Za-z]{3,9}[ -]\d{2,4}")
 _JOINS = " _:,;=#-–"
@@ -57,6 +65,10 @@ def time_in(text: str) -> Timed | None:
             found = re.search(pattern.replace("{}", unit), spaced, re.IGNORECASE)
             if found and not re.fullmatch(r"[hH]\W*\d+", found[0]):  # H1 is more likely a culture
                 return Timed(column, found["number"], _without(spaced, found))
+    for pattern in (_WORD + r"(?:\W|_)*" + _NUMBER, _NUMBER + r"[ ._-]*" + _WORD):
+        for found in re.finditer(pattern, spaced):
+            if role(found["word"]) in TIME_FIELDS:  # any other word for a unit, as in "Settimana 2" or "Día 14"
+                return Timed(f"({role(found['word'])})", found["number"], _without(spaced, found))
     if found := re.search(rf"{_NUMBER}\W*$", text) or re.match(_NUMBER, text):
         return Timed(UNKNOWN_TIME, found["number"], _without(text, found))
     return None

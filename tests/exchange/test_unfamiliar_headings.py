@@ -1,0 +1,29 @@
+"""Small files of the kinds that generated labs showed to be misread."""
+
+import pytest
+
+from lpa_desk.exchange.importing.propose.proposal import propose
+from lpa_desk.exchange.importing.read.sheets import read_pasted
+
+
+def proposed(*lines):
+    proposal = propose(read_pasted("\n".join(lines)))
+    proposal.check_ready()
+    return proposal
+
+
+def series(proposal):
+    """Return the day and the counts of each census, by culture."""
+    cultures = proposal.experiments[0].cultures
+    return {culture.name: [(each.day, *each.counted) for each in culture.censuses] for culture in cultures}
+
+
+def test_three_counts_of_99_in_different_cultures_of_one_row_are_no_code():
+    rows = ["Week,A_L,A_P,A_A,B_L,B_P,B_A", "0,99,40,99,120,99,70", "2,180,75,110,60,104,130"]
+    assert series(proposed(*rows))["A"][0] == (0, 99, 40, 99, None)
+
+
+@pytest.mark.parametrize("first, second", [("Día 0", "Día 14"), ("0 Wochen", "2 Wochen"), ("Jour 0", "Jour 14")])
+def test_any_known_word_for_a_unit_gives_the_time_in_a_heading(first, second):
+    rows = [f"Jar,Adults {first},Adults {second},Larvae {first},Larvae {second}", "a,50,61,20,140", "b,48,70,25,111"]
+    assert series(proposed(*rows))["a"] == [(0, 20, None, 50, None), (14, 140, None, 61, None)]
