@@ -83,6 +83,18 @@ def test_close_counts_under_initials_are_not_taken_for_two_cultures():
     assert [each.A for each in counts(found).values()] == [50, 81, 120]
 
 
+@pytest.mark.parametrize("heading", ["T. confusum {} Dish {}", "n{} Flask {}"])
+def test_stages_beside_the_name_of_a_vessel_are_cultures(heading):
+    head = [heading.format(stage, jar) for jar in "AB" for stage in STAGES]
+    found = read(text([("Week", *head), *((week, *COUNTS["a1", week], *COUNTS["b2", week]) for week in (0, 2, 4))]))
+    assert list(counts(answering(found) if found.findings.questions else found).values()) == list(COUNTS.values())
+
+
+def test_lettered_jars_are_not_taken_for_stages():
+    found = answering(read("Week,Jar A,Jar B,Jar C,Jar D\n0,50,60,70,80\n2,81,34,55,90\n"))
+    assert tuple(found.totals.values()) == (4, 8, 0, 0, 520, 0)
+
+
 def test_a_second_block_may_be_what_was_returned():
     found = answering(read(text([(*HEADER, *STAGES), *RECOUNTED])), "returned")
     assert counts(found) == COUNTS

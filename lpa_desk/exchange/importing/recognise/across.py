@@ -200,9 +200,12 @@ def _could_be_a_culture(name: str) -> bool:
 
 
 def are_a_series(names: list[str]) -> bool:
-    """Return whether the names are one word with different numbers, or the letters from A on."""
-    if all(len(name) == 1 and name.isalpha() for name in names):
-        return [name.upper() for name in names] == [chr(ord("A") + place) for place in range(len(names))]
+    """Return whether the names are one word with different numbers, or with the letters from A on."""
+    lettered = [found for name in names if (found := re.fullmatch(r"(.*[\W_])?([^\W\d_])", name))]
+    if len(lettered) == len(names) and len({found[1] for found in lettered}) == 1:
+        letters = [found[2].upper() for found in lettered]
+        is_of_a_stage = stage_name(lettered[0][1] or "")
+        return not is_of_a_stage and letters == [chr(ord("A") + place) for place in range(len(names))]
     stems = {tuple(word for word in words(name) if not word.isdigit()) for name in names}
     is_numbered = all(re.search(r"\d", name) for name in names)
     are_instars = "instar" in words(names[0]) or "L" in vocabulary.stage_fields(names[:1])

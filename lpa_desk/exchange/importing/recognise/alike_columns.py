@@ -125,7 +125,7 @@ def _split(name: str) -> _Column | None:
     heading = _COLUMN_LETTER.sub("", name)[:100]
     counted, label = heading, ""
     if not stage_name(heading) or re.search(r"\d", heading):
-        pieces = re.findall(r"\d+(?:st|nd|rd|th)?|[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading))
+        pieces = re.findall(r"\d+(?:st|nd|rd|th)?|[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
         counted = max(filter(stage_name, pieces), key=len, default="")
         known = [each for each in pieces if each == counted or _adds_to(counted, each)]
         counted, label = " ".join(known), " ".join(each for each in pieces if each not in known)
@@ -228,6 +228,9 @@ def _answers(table: SourceTable, blocks: list[_Block]) -> dict[str, ImportChoice
     if len(blocks) == 2 and fields.keys() <= set(STAGES) and not further and not blocks[1][0].label:
         returned = mapped(**{f"{field}_returned": own for field, own in _fields(blocks[1:]).items()})
         added["The first is the count, and the second what was returned to the bottle"] = taking(blocks[:1]) | returned
+    is_named_like_a_jar = any(role(word) in ("culture", "replicate") for word in blocks[0][0].label.split())
+    if cultures and is_named_like_a_jar:
+        return cultures | added | recounts
     if _are_recounts(table, blocks):
         return recounts | added | cultures
     if cultures and not _names_its_cultures(table, names):

@@ -27,7 +27,7 @@ _UNITS = {
     "(day)": r"days?|d",
     "(hour)": r"hours?|hrs?|h",
     "(month)": r"months?",
-    "(census)": r"census|step",
+    "(census)": r"census|step|fortnight",
     "(generation)": r"generations?|gen|g|f",
     UNKNOWN_TIME: r"time ?point|time|period|tp|t",
 }
