@@ -157,6 +157,23 @@ def test_no_culture_gets_a_treatment_of_its_own_at_the_first_offer(heads):
     assert treatments(found) in (["oat", "rye"], ["Imported"])
 
 
+@pytest.mark.parametrize("form", ["Total {}", "{}/20 g", "Gnatocerus {}"])
+@pytest.mark.parametrize("heads", [("Stage", "N"), ("Class", "Tally")])
+def test_a_row_for_each_stage_under_unfamiliar_words(form, heads):
+    rows = [(c, w, form.format(stage), n) for c, w, *own in ROWS for stage, n in zip(STAGES, own, strict=True)]
+    assert counts(first_offers(text([("Tub", "Week", *heads), *rows]))) == COUNTS
+
+
+def test_a_column_with_one_stage_says_what_was_counted():
+    found = first_offers(text([("Jar", "Week", "Class", "Tally"), *((c, w, "larvae", n) for c, w, n, *_ in ROWS)]))
+    assert counts(found) == {key: (each[0], None, None) for key, each in COUNTS.items()}
+
+
+def test_a_time_beside_the_dates_says_that_the_first_census_is_not_the_set_up():
+    found = read("Jar,Date,Time,L,P,A\n1,2024-01-01,2,9,8,7\n1,2024-01-15,4,6,5,4\n")
+    assert counts(found) == {("1", 2): (9, 8, 7), ("1", 4): (6, 5, 4)}
+
+
 def test_rows_that_nothing_tells_apart_are_refused():
     found = read(text(row[1:] for row in table(("Jar",), [(1,), (2,), (3,)])))
     assert found.findings.blocking

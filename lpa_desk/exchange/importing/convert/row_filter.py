@@ -7,7 +7,7 @@ from operator import itemgetter, not_
 
 from lpa_desk.exchange.importing.findings import Findings
 from lpa_desk.exchange.importing.recognise.layout import TablePart
-from lpa_desk.exchange.importing.recognise.vocabulary import is_footer, is_summary, stage_name, tidy
+from lpa_desk.exchange.importing.recognise.vocabulary import is_footer, is_summary, labels_a_summary, stage_name, tidy
 
 
 class RowFilter:
@@ -25,10 +25,11 @@ class RowFilter:
         is_count: Callable[[str], bool],
         findings: Findings,
         trusted: bool,
+        has_stages: bool = False,
     ) -> None:
         self.keys, self.counted, self.findings = keys, counted, findings
         self.is_time, self.is_count = cache(is_time), is_count
-        self.is_summary = (lambda text: False) if trusted else cache(is_summary)
+        self.is_summary = (lambda text: False) if trusted else cache(labels_a_summary if has_stages else is_summary)
         self._listed: set[tuple[str, int]] = set()
 
     def data_rows(self, part: TablePart) -> list[int]:

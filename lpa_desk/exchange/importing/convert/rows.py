@@ -138,6 +138,7 @@ class RowReader:
             is_count=self._is_count,
             findings=findings,
             trusted=self._is_own_export,
+            has_stages="stage" in mapping,
         )
         self._data_rows = cache(row_filter.data_rows)
         self._rates = {field: _ParseCache(self._rate_reader(field)) for field in RATE_FIELDS if field in mapping}

@@ -101,7 +101,11 @@ def culture_blocks(
     if below:  # words under a heading that has no number are names, not counts
         worded = {name for name in free if re.match(r"[^\W\d]", below[columns[name]]) and not re.search(r"\d", name)}
         free = [name for name in free if name not in worded or is_missing(below[columns[name]])]
-    is_timed = vocabulary.names_a_time(heading.values())
+    dated = [
+        name for name in free if below and (found := time_in(below[columns[name]])) and found.column == implied.DATE
+    ]
+    free = [name for name in free if name not in dated[:1]]
+    is_timed = vocabulary.names_a_time(heading.values()) or bool(dated)
     if not is_timed or is_named or len(free) < 2 or any(name.lower() in hints for name in free):
         return []
     groups = [above[columns[name]] for name in free]
@@ -111,7 +115,8 @@ def culture_blocks(
     if len(set(zip(groups, written, strict=True))) < len(free):
         return []
     labels, counted = _labels_beside_a_stage(distinct) or (distinct, implied.COUNT)
-    is_of_a_stage = (is_of_a_stage or "stage" in roles.values()) and all(map(_could_be_a_culture, distinct))
+    is_of_a_stage = (is_of_a_stage or "stage" in roles.values()) and "count" not in roles.values()
+    is_of_a_stage = is_of_a_stage and all(map(_could_be_a_culture, distinct))
     are_adjacent = not any(
         roles[name] for name in columns if columns[free[0]] < columns[name] < columns[free[-1]] and name not in free
     )
@@ -194,7 +199,7 @@ def _labels_beside_a_stage(names: list[str]) -> tuple[list[str], str] | None:
 
 
 def _could_be_a_culture(name: str) -> bool:
-    if len(name) <= 2 or re.search(r"\d", name) or vocabulary.hinted_role(name) in ("culture", "replicate"):
+    if len(name) <= 2 or re.search(r"\d|[ _][A-Z]$", name) or vocabulary.hinted_role(name) in ("culture", "replicate"):
         return True
     return vocabulary.could_count_a_stage(name) and not stage_name(name) and not vocabulary.says_live(name)
 

@@ -4,7 +4,7 @@ A set of columns that names the culture is called a key. Keys are compared by ho
 `grouping`): a real culture keeps one treatment, has one row at each time, and is counted in regular steps.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import combinations
 
 from lpa_desk.exchange.importing.findings import Columns, Findings, listed, mapped
@@ -27,18 +27,18 @@ _MOST_TRIED, _MOST_ADDED = 12, 3  # spare columns tried, and joined to a key; ev
 
 
 class CultureFinder:
-    """Chooses the culture and the treatment among the `unused` columns."""
+    """Chooses the culture and the treatment among the `unused` columns. `numbers` parses a column."""
 
     def __init__(
         self,
         table: SourceTable,
         mapping: Columns,
         unused: list[str],
-        evidence: Evidence,
+        numbers: Callable[[str], list[float]],
         findings: Findings,
     ) -> None:
-        self._table, self._mapping, self._numbers, self._findings = table, mapping, evidence.numbers, findings
-        self._as_replicate = evidence.as_replicate
+        self._table, self._mapping, self._numbers, self._findings = table, mapping, numbers, findings
+        self._as_replicate = Evidence(table, numbers).as_replicate
         self._keys = Groupings(table, mapping)
         self._unused = [name for name in unused if any(table.sample[name]) and not numbers_recounts(name)]
         self._has_recounts = any(map(numbers_recounts, unused))

@@ -6,7 +6,7 @@ steps, and a heading that says what the column is counts for several.
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
 from itertools import pairwise
@@ -27,12 +27,24 @@ _USUAL_STEPS = {"week": (2,), "day": (7, 14), "hour": (168, 336), "census": (1,)
 _FEW_STEPS = 4  # with this many steps, what the life cycle says counts for half
 
 
+def read_numbers(table: SourceTable, name: str) -> list[float]:
+    """Return the numbers in a column's sample, in their order, or none if most of its cells are something else."""
+    read, filled = {}, 0
+    for cell, frequency in Counter(table.sample[name]).items():
+        if not cells.is_missing(cell):
+            filled += frequency
+            with suppress(ValueError):
+                read[cell] = cells.time(cell, table.style) or 0.0
+    found = [read[cell] for cell in table.sample[name] if cell in read]
+    return found if len(found) > filled / 2 else []
+
+
 class Evidence:
     """Weighs the columns of one table. `numbers(name)` returns a column's numbers, or none if it holds text."""
 
-    def __init__(self, table: SourceTable) -> None:
-        self._table = table
-        self.numbers, self.as_time = cache(self._numbers), cache(self._as_time)
+    def __init__(self, table: SourceTable, numbers: Callable[[str], list[float]]) -> None:
+        self._table, self.numbers = table, numbers
+        self.as_time = cache(self._as_time)
 
     def step(self, name: str) -> float:
         """Return the commonest gap between a column's distinct numbers, or 0 if it has only one."""
@@ -84,16 +96,6 @@ class Evidence:
             return weight + NUMBERED
         return weight + 1.5 + vocabulary.replicate_weight(stem)
 
-    def _numbers(self, name: str) -> list[float]:
-        read, filled = {}, 0
-        for cell, frequency in Counter(self._table.sample[name]).items():
-            if not cells.is_missing(cell):
-                filled += frequency
-                with suppress(ValueError):
-                    read[cell] = cells.time(cell, self._table.style) or 0.0
-        found = [read[cell] for cell in self._table.sample[name] if cell in read]
-        return found if len(found) > filled / 2 else []
-
     def _as_time(self, name: str) -> float:
         """Weigh a numeric column as the time since set-up."""
         numbers, kind, step = self.numbers(name), hinted_role(name), self.step(name)
@@ -143,6 +145,11 @@ class LifeCycle:
         if larvae and adults:  # adults live for many steps, so their numbers are the steadier
             weight -= 0.5 * (self._change(larvae) < self._change(adults))
         return weight + max(self.follows(adults, adults), 0) / 2
+
+    @property
+    def is_telling(self) -> bool:
+        """Whether there are enough steps for a stage to show that it follows from another."""
+        return len(self._before) >= 3 * _FEW_STEPS
 
     def mean(self, names: tuple[str, ...]) -> float:
         total = self._total(names)

@@ -5,7 +5,7 @@ are still unused. Candidates are ranked by their `evidence`. Where two readings 
 """
 
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from lpa_desk.exchange.importing.findings import Columns, Findings, ImportChoice
 from lpa_desk.exchange.importing.recognise import cells, dates, vocabulary
 from lpa_desk.exchange.importing.recognise.across import TIMES_ACROSS
 from lpa_desk.exchange.importing.recognise.cultures import CultureFinder
-from lpa_desk.exchange.importing.recognise.evidence import Evidence, LifeCycle
+from lpa_desk.exchange.importing.recognise.evidence import Evidence, LifeCycle, read_numbers
 from lpa_desk.exchange.importing.recognise.field_columns import is_field_column
 from lpa_desk.exchange.importing.recognise.grouping import Groupings
 from lpa_desk.exchange.importing.recognise.implied import SHEET_NAME, is_implied
@@ -97,8 +97,8 @@ class _Proposer:
         self.table, self.findings = table, findings
         self.mapping: Columns = {}
         self._is_own = is_own_export(table)
-        self._evidence = Evidence(table)
-        self._numbers = self._evidence.numbers
+        self._numbers = cache(partial(read_numbers, table))
+        self._evidence = Evidence(table, self._numbers)
 
     def run(self, given: Columns) -> Columns:
         asked_before = len(self.findings.questions)
@@ -120,7 +120,7 @@ class _Proposer:
             self.mapping["stage"] = self._stage_column(counted)
         if not self.mapping.get("stage"):
             self.mapping |= {field: resolve(names, self.table.names) for field, names in counted.items()}
-        times = TimeFinder(self.table, self.mapping, self._unused, self._evidence, self.findings)
+        times = TimeFinder(self.table, self.mapping, self._unused, self._numbers, self.findings)
         times.find()
         self._find_stages(counted, times.offered)
         self._find_moment()
@@ -138,7 +138,7 @@ class _Proposer:
     def _find_cultures(self) -> None:
         def find(mapping: Columns, findings: Findings) -> Columns:
             unused = [name for name in self._unused() if name not in mapping.get("split", ())]
-            return CultureFinder(self.table, mapping, unused, self._evidence, findings).find()
+            return CultureFinder(self.table, mapping, unused, self._numbers, findings).find()
 
         def cultures_with(splits: tuple[str, ...]) -> tuple[str, ...]:
             return find(self.mapping | {"split": splits}, Findings())["culture"]
@@ -198,7 +198,7 @@ class _Proposer:
         keys, sample = Groupings(self.table, mapping), self.table.sample
         unused = [name for name in unused_columns(self.table, mapping) if not stage_hint(name)]
         labels = [name for name in unused if not self._numbers(name) or keys.of((name,)).length >= 1.5]
-        key = CultureFinder(self.table, mapping, labels, self._evidence, Findings()).key()
+        key = CultureFinder(self.table, mapping, labels, self._numbers, Findings()).key()
         census, steps = keys.censuses(key)
         counts = {name: np.full(census.max(initial=0) + 1, np.nan) for name in numbers}
         if not mapping.get("stage"):
@@ -233,8 +233,11 @@ class _Proposer:
         hints = {label: found for label in labels if (found := stage_hint(label))}
         spelt_out = {found.field for found in hints.values() if found.role != "letter"}
         are_named = all(label in hints or words(label) in (("live",), ("alive",)) for label in labels)
-        is_likely = are_named or len(spelt_out) > 1 or hinted_role(name) == "stage"
-        return len(labels) > 1 and is_likely and not any(char.isdigit() for label in labels for char in label)
+        is_numbered = not spelt_out and any(
+            char.isdigit() for label in labels for char in label
+        )  # as bottles A1 and L2 are
+        is_likely = (are_named or hinted_role(name) == "stage") and not is_numbered
+        return len(spelt_out) > 1 or (is_likely and (len(labels) > 1 or bool(spelt_out)))
 
     def _stage_column(self, given: Columns) -> tuple[str, ...]:
         """Return the column that names each row's stage. One that is constant within cultures is a treatment."""
@@ -255,6 +258,10 @@ class _Proposer:
             for name in self._named("culture") + self._named("replicate")
             if all(sample[name])
         )
+        if len(set(sample[column])) == 1 and not has_counts:
+            answers = {"yes": mapped(stage=[column]), "no": mapped(stage=())}
+            self.findings.ask(f'Does "{column}" ({sample[column][0]}) say which stage was counted?', answers)
+            return (column,)
         if has_counts or is_of_the_culture:
             return ()
         if (role(column) or not evident) and all(len(value) <= 1 for value in sample[column]):

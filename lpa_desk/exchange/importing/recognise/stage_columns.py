@@ -220,7 +220,9 @@ def _weight_as_count(name: str, cycle: LifeCycle) -> float:
 def _weight_of(reading: Columns, known: Columns, weights: dict[str, float], cycle: LifeCycle) -> float:
     """Weigh a reading of the unnamed columns, beside the `known` ones. `weights` has those columns in their order."""
     whole = {field: names for field, names in (known | reading).items() if names}
-    weight = cycle.weigh(whole) + 0.8 * (set(STAGES) <= whole.keys())
+    weight = cycle.weigh(whole)
+    if set(STAGES) <= whole.keys():  # most labs count all three, but a long series must bear that out
+        weight += 0.2 if cycle.is_telling and any(known.values()) else 0.8
     for field, (name,) in reading.items():
         hint = stage_hint(name)
         is_of_the_living = says_live(name) or role(name) or vocabulary.is_summary(name)

@@ -12,7 +12,14 @@ from lpa_desk.exchange.importing.recognise.implied import BLOCK_NAME, SHEET_NAME
 from lpa_desk.exchange.importing.recognise.layout import TablePart, add_implied, parts_of, respelled
 from lpa_desk.exchange.importing.recognise.merged_and_hidden import with_merges_filled
 from lpa_desk.exchange.importing.recognise.missing_times import without_untimed
-from lpa_desk.exchange.importing.recognise.vocabulary import is_summary, names_a_time, role, tidy, words
+from lpa_desk.exchange.importing.recognise.vocabulary import (
+    is_summary,
+    labels_a_summary,
+    names_a_time,
+    role,
+    tidy,
+    words,
+)
 from lpa_desk.support.errors import LpaError, unknown
 
 _SAMPLE_ROWS = 6000  # the rows from which columns are recognised: more are surer, but slower
@@ -202,6 +209,6 @@ def _data_rows(part: TablePart, most: int | None) -> Iterator[list[str]]:
     heading = part.sheet.rows[part.header]
     for row in part.body[:most]:
         filled = [cell for place in part.columns.values() if (cell := row[place].strip())]
-        is_remark = row == heading or any(map(is_summary, filled[:2])) or row[0] in part.comments
+        is_remark = row == heading or any(map(labels_a_summary, filled[:2])) or row[0] in part.comments
         if len(filled) + len(part.constants) > 1 and filled and not is_remark:
             yield row

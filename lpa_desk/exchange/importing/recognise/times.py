@@ -12,6 +12,7 @@ from lpa_desk.exchange.importing.recognise.grouping import Groupings
 from lpa_desk.exchange.importing.recognise.implied import COUNT, SHEET_NAME, is_implied
 from lpa_desk.exchange.importing.recognise.table import SourceTable
 from lpa_desk.exchange.importing.recognise.vocabulary import (
+    RATE_FIELDS,
     TIME_FIELDS,
     hinted_role,
     replicate_weight,
@@ -28,18 +29,18 @@ _UNITS = {"census": "censuses, two weeks apart", "week": "weeks", "day": "days",
 
 
 class TimeFinder:
-    """Adds the time fields to `mapping`. `unused` lists the unmapped columns."""
+    """Adds the time fields to `mapping`. `unused` lists the unmapped columns, and `numbers` parses a column."""
 
     def __init__(
         self,
         table: SourceTable,
         mapping: Columns,
         unused: Callable[[], list[str]],
-        evidence: Evidence,
+        numbers: Callable[[str], list[float]],
         findings: Findings,
     ) -> None:
         self.table, self.mapping, self.findings = table, mapping, findings
-        self._unused, self._evidence = unused, evidence
+        self._unused, self._evidence = unused, Evidence(table, numbers)
         self.offered: Columns = {}
         """The first answer to its question about the time, which stands in until the user has answered."""
 
@@ -128,7 +129,7 @@ class TimeFinder:
             numbers = np.array(self._evidence.numbers(name))
             if len(numbers) != len(days) or min(numbers) <= 0 or self._evidence.as_time(name) <= _CLEARLY:
                 continue
-            for unit, length in (("week", 7), ("day", 1)):
+            for unit, length in (("week", 7), ("day", 1), ("hour", 1 / 24)):
                 if np.ptp(days - length * numbers) <= dates.SLACK_DAYS and np.ptp(days) >= 14:
                     self.mapping[unit] = (name,)
                     text = f'"{name}" keeps step with the dates, so it is read as {unit}s since set-up.'
@@ -138,7 +139,7 @@ class TimeFinder:
     def _could_be_time(self, name: str) -> bool:
         kind = hinted_role(name)
         is_of_the_month = role(name) == "day" and any("month" in words(each) for each in self.table.names)
-        is_a_label = role(name) in ("culture", "treatment") or (
+        is_a_label = role(name) in ("culture", "treatment", "flour_g", *RATE_FIELDS) or (
             kind not in TIME_FIELDS and replicate_weight(name) >= A_REPLICATE
         )
         is_other = stage_hint(name) or is_a_label or name == COUNT or dates.date_piece(name) == "year"

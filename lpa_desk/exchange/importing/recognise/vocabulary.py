@@ -79,9 +79,9 @@ _ROLES = _by_word(
     replicate="replicate replicates rep repl replica trial id line name sample series container "
     "cup tube dish flask microcosm",
     treatment="treatment treatments trt treat strain group condition regime habitat genotype",
-    week="week weeks wk wks woche wochen semaine semaines semana semanas tyden tydzien",
+    week="week weeks wk wks woche wochen semaine semaines semana semanas settimana settimane tyden tydzien",
     census="census censuses step fortnight fortnights",
-    day="day days tage jour jours dia dias",
+    day="day days tage jour jours dia dias giorno giorni",
     hour="hour hours hr hrs stunde stunden heure heures horas",
     date="date dates datum fecha",
     time="time t period timepoint generation gen interval",
@@ -93,8 +93,8 @@ _ROLES = _by_word(
 )
 # Words that suggest a role, but are too short or too vague to settle it.
 _HINTS = _by_word(
-    week="w settimana settimane",
-    day="d tag giorno giorni dpi",
+    week="w",
+    day="d tag dpi",
     hour="h",
     time="age elapsed generations zeit temps tiempo tempo visit occasion sampling",
     treatment="behandlung traitement tratamiento",
@@ -165,7 +165,7 @@ _OTHER_SCRIPTS = {
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _RUN_TOGETHER = {"da": "d a", "deada": "dead a", "adead": "dead a", "lobs": "l", "pobs": "p", "aobs": "a"}
 SPECIES = re.compile(rf"(?i)(?<![a-z])({'|'.join(sorted(_SPECIES))})(?![a-z\d])")
-_PER_CULTURE = re.compile(r"(?i)(?:(?<![a-z])per[ _]|/ ?)(jar|bottle|vial|culture|cage|tub|box|container)(?![a-z])")
+_PER_CULTURE = re.compile(r"(?i)(?:(?<![a-z])per[ _]|/ ?)(jar|bottle|vial|culture|cage|tub|box|\d+ ?g)(?![a-z])")
 _SUMMARY = re.compile(
     r"(grand |sub|sub-|overall )?(totals?|sums?|summe|gesamt|means?|averages?|avg|median|stdev|summary)(?![\w-])", re.I
 )
@@ -427,6 +427,11 @@ def is_qualifier(label: str) -> bool:
 @lru_cache(maxsize=20_000)
 def is_summary(text: str) -> bool:
     return bool(_SUMMARY.match(text))
+
+
+def labels_a_summary(cell: str) -> bool:
+    """Return whether a cell marks its row as a total or mean. "Total larvae" names the stage of its row instead."""
+    return is_summary(cell) and not stage_name(cell)
 
 
 def is_footer(text: str) -> bool:
