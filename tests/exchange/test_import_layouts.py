@@ -48,6 +48,7 @@ def test_the_first_answers_read_the_case_rightly(name, totals):
         ("larvae", "larvae.1"),
         ("Larvae", "Larvae"),
         ("Larvae 1st count", "Larvae 2nd count"),
+        ("Larvae per jar MR", "Larvae per jar TS"),
         ("Larvae counter A", "Larvae counter B"),
     ],
 )
@@ -85,14 +86,15 @@ def test_close_counts_under_initials_are_not_taken_for_two_cultures():
 
 @pytest.mark.parametrize("heading", ["T. confusum {} Dish {}", "n{} Flask {}"])
 def test_stages_beside_the_name_of_a_vessel_are_cultures(heading):
-    head = [heading.format(stage, jar) for jar in "AB" for stage in STAGES]
+    head = [heading.format(stage, jar) for jar in "AD" for stage in STAGES]
     found = read(text([("Week", *head), *((week, *COUNTS["a1", week], *COUNTS["b2", week]) for week in (0, 2, 4))]))
     assert list(counts(answering(found) if found.findings.questions else found).values()) == list(COUNTS.values())
 
 
 def test_lettered_jars_are_not_taken_for_stages():
-    found = answering(read("Week,Jar A,Jar B,Jar C,Jar D\n0,50,60,70,80\n2,81,34,55,90\n"))
-    assert tuple(found.totals.values()) == (4, 8, 0, 0, 520, 0)
+    head = ("Week", *(f"Jar {letter}" for letter in "ABCDEFGHIJKLMNOP"))
+    found = answering(read(text([head, (0, *[50] * 16), (2, *[80] * 16)])))
+    assert tuple(found.totals.values()) == (16, 32, 0, 0, 16 * 130, 0)
 
 
 def test_a_second_block_may_be_what_was_returned():

@@ -95,7 +95,9 @@ def culture_blocks(
     """
     heading = {name: names[place] or name for name, place in columns.items()}
     roles = {name: role(heading[name]) for name in columns}
-    free = [name for name, kind in roles.items() if kind in (None, "count") or re.search(r"\d", name)]
+    stems = Counter(name[:-1] for name in columns if re.search(r"\W[A-Z]$", name))  # "Jar N" may follow "Jar M"
+    numbered = {name for name in columns if re.search(r"\d", name) or stems[name[:-1]] > 2}
+    free = [name for name, kind in roles.items() if kind in (None, "count") or name in numbered]
     free = [name for name in free if not vocabulary.is_summary(name) and roles[name] not in TIME_ROLES]
     is_named = any(kind in ("culture", "replicate") for name, kind in roles.items() if name not in free)
     if below:  # words under a heading that has no number are names, not counts

@@ -151,6 +151,7 @@ def _alike_among(group: list[_Column], table: SourceTable) -> list[_Column]:
 
 
 def _is_only_a_label(label: str) -> bool:
+    label = re.sub(r"\b[^\W\d]\b", "", label).strip()  # the D of "Dish D" does not stand for the dead
     if not label or says_recount(label):
         return True
     is_another_quantity = not role(label) and not vocabulary.could_count_a_stage(label)
@@ -228,8 +229,8 @@ def _answers(table: SourceTable, blocks: list[_Block]) -> dict[str, ImportChoice
     if len(blocks) == 2 and fields.keys() <= set(STAGES) and not further and not blocks[1][0].label:
         returned = mapped(**{f"{field}_returned": own for field, own in _fields(blocks[1:]).items()})
         added["The first is the count, and the second what was returned to the bottle"] = taking(blocks[:1]) | returned
-    is_named_like_a_jar = any(role(word) in ("culture", "replicate") for word in blocks[0][0].label.split())
-    if cultures and is_named_like_a_jar:
+    label = blocks[0][0].label.lower().split()
+    if cultures and "per" not in label and any(role(word) in ("culture", "replicate") for word in label):
         return cultures | added | recounts
     if _are_recounts(table, blocks):
         return recounts | added | cultures

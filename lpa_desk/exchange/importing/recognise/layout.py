@@ -360,13 +360,17 @@ def _label_and_stage(name: str) -> list[tuple[str, str]]:
     """Split a heading into (label, stage) twice: with the stage last, and with it first. A failure gives blanks."""
     cuts = [cut.span() for cut in re.finditer(r"[\s_.:()\[\]/-]+|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])", name[:100])]
     last = [(name[:start], name[end:].rstrip(")]")) for start, end in cuts]
-    if any(vocabulary.mentions(name, stage) for stage in STAGES):  # in "Larvae, dish A", the A is the dish's name
-        last = [(label, stage) for label, stage in last if len(stage) > 1]
+    last = [(label, stage) for label, stage in last if len(stage) > 1 or not _awaits_a_name(label)]
     first = [(name[end:].rstrip(")]"), name[:start]) for start, end in reversed(cuts)]
     return [
         next(((label, stage) for label, stage in ways if label and _is_whole_stage(stage)), ("", ""))
         for ways in (last, first)
     ]
+
+
+def _awaits_a_name(text: str) -> bool:
+    """Return whether a letter after this text names a culture and not a stage, as it does after "Larvae, dish"."""
+    return bool(vocabulary.stage_hint(text)) and role(vocabulary.words(text)[-1]) in ("culture", "replicate")
 
 
 def _is_whole_stage(text: str) -> bool:
