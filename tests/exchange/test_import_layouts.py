@@ -91,8 +91,9 @@ def test_stages_beside_the_name_of_a_vessel_are_cultures(heading):
     assert list(counts(answering(found) if found.findings.questions else found).values()) == list(COUNTS.values())
 
 
-def test_lettered_jars_are_not_taken_for_stages():
-    head = ("Week", *(f"Jar {letter}" for letter in "ABCDEFGHIJKLMNOP"))
+@pytest.mark.parametrize("time", ["Week", "Tijd"])
+def test_lettered_jars_are_not_taken_for_stages(time):
+    head = (time, *(f"Jar {letter}" for letter in "ABCDEFGHIJKLMNOP"))
     found = answering(read(text([head, (0, *[50] * 16), (2, *[80] * 16)])))
     assert tuple(found.totals.values()) == (16, 32, 0, 0, 16 * 130, 0)
 

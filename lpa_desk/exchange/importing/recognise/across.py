@@ -108,6 +108,8 @@ def culture_blocks(
     ]
     free = [name for name in free if name not in dated[:1]]
     is_timed = vocabulary.names_a_time(heading.values()) or bool(dated)
+    if not is_timed and len(free) > 3 and stems[free[1][:-1]] == len(free) - 1:
+        is_timed, free = True, free[1:]  # the one column before a series of lettered cultures must be the time
     if not is_timed or is_named or len(free) < 2 or any(name.lower() in hints for name in free):
         return []
     groups = [above[columns[name]] for name in free]
