@@ -127,7 +127,7 @@ def test_fit_save_adopt_and_go_stale(desharnais, start):
     user.press("Return")
     user.until(lambda: user.page.fit_report and user.page.fit_report.complete)
     results = user.page.results
-    assert results.estimates.texts()[0][1:3] == ["10.373", "5.62 to 19.2"]
+    assert results.estimates.texts()[0][1:3] == ["10.373", "5.62 to 19.2 (profile)"]
     assert results.conclusions.texts()[0][4].startswith("2-cycle")
     for place in range(results.tabs.count()):
         results.tabs.setCurrentIndex(place)

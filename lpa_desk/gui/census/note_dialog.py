@@ -102,7 +102,7 @@ class NoteDialog(FormDialog):
         self.form.setRowVisible(self.date, self.subject.value == len(self._subjects))
         self.form.setRowVisible(self._stored_row, bool(texts))
         if self.isVisible():
-            self._make_room()
+            self.make_room()
 
     def _add(self) -> None:
         if not self.text.text().strip():

@@ -162,7 +162,7 @@ class FormDialog(QDialog):
         self.resize(width := max(self.minimumSizeHint().width(), 540), self.heightForWidth(width))
         self._fit_screen()
 
-    def _make_room(self) -> None:
+    def make_room(self) -> None:
         """Grow for a message, which would otherwise squash the fields."""
         self._parts.activate()
         self.resize(self.width(), max(self.height(), self._parts.totalMinimumHeightForWidth(self.width())))
@@ -190,7 +190,7 @@ class FormDialog(QDialog):
             outcome = self._action() if self._action else None
         except LpaError as refusal:
             self.error.say(str(refusal))
-            self._make_room()
+            self.make_room()
         else:
             self.error.say("")
             if outcome is not STAY_OPEN:
