@@ -23,7 +23,7 @@ def test_three_counts_of_99_in_different_cultures_of_one_row_are_no_code():
     assert series(proposed(*rows))["A"][0] == (0, 99, 40, 99, None)
 
 
-@pytest.mark.parametrize("first, second", [("Día 0", "Día 14"), ("0 Wochen", "2 Wochen"), ("Jour 0", "Jour 14")])
+@pytest.mark.parametrize("first, second", [("Día 0", "Día 28"), ("0 Wochen", "4 Wochen"), ("Jour 0", "Jour 28")])
 def test_any_known_word_for_a_unit_gives_the_time_in_a_heading(first, second):
     rows = [f"Jar,Adults {first},Adults {second},Larvae {first},Larvae {second}", "a,50,61,20,140", "b,48,70,25,111"]
-    assert series(proposed(*rows))["a"] == [(0, 20, None, 50, None), (14, 140, None, 61, None)]
+    assert series(proposed(*rows))["a"] == [(0, 20, None, 50, None), (28, 140, None, 61, None)]
