@@ -27,3 +27,11 @@ def test_three_counts_of_99_in_different_cultures_of_one_row_are_no_code():
 def test_any_known_word_for_a_unit_gives_the_time_in_a_heading(first, second):
     rows = [f"Jar,Adults {first},Adults {second},Larvae {first},Larvae {second}", "a,50,61,20,140", "b,48,70,25,111"]
     assert series(proposed(*rows))["a"] == [(0, 20, None, 50, None), (28, 140, None, 61, None)]
+
+
+@pytest.mark.parametrize("form", ["{stage} Pot {pot}", "Pot {pot}_{stage}"])
+def test_cultures_across_the_columns_are_found_beside_unknown_words(form):
+    stages = ["sieved adults", "sieved larvae", "sieved dead"]
+    headings = [form.format(stage=stage, pot=pot) for pot in (7, 12) for stage in stages]
+    rows = [",".join(["Week", *headings]), "0,50,20,0,48,90,0", "2,61,140,4,85,111,6"]
+    assert list(series(proposed(*rows)).values())[1] == [(0, 90, None, 48, 0), (14, 111, None, 85, 6)]

@@ -94,7 +94,8 @@ def unit_in(text: str) -> str | None:
 
 def implied_by(title: str) -> dict[str, str]:
     """Return the implied columns, apart from any time, of a title such as "Treatment: hot, bottle 3"."""
-    if stage_role(title) not in (None, "letter") and not re.search(r"\d", title):
+    is_numbered = stage_role(title) == "part" and re.search(r"\d", title)
+    if stage_role(title) not in (None, "letter") and not is_numbered:
         return {STAGE: title}
     marks = [each for each in re.finditer(r"[^\W\d_]+", title) if role(each[0]) in _LABELLING_ROLES]
     if not marks or title[: marks[0].start()].strip(_EDGES):

@@ -6,7 +6,7 @@ or time, give one part each. What a part's title or heading says about it become
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice
@@ -255,6 +255,8 @@ def _header_score(rows: list[list[str]], place: int, hints: set[str], delimiter:
         timed = {}
     if timed:
         meanings.add("times")
+    elif len(cells) > 2 and across.are_a_series(cells):  # "Dish A" and "Dish D" name no stages
+        meanings = set()
     text_cells = sum(n in timed or not _is_numeric(cell) for n, cell in enumerate(cells))
     known = len(meanings) if len(meanings) > 1 and text_cells > len(cells) / 2 else 0
     below = (row for row in rows[place + 1 : place + 30] if any(row) and not stacks.is_comment(row[0]))
@@ -267,7 +269,8 @@ def _header_score(rows: list[list[str]], place: int, hints: set[str], delimiter:
 
 
 def _meaning(name: str) -> str | None:
-    stages = filter(None, map(stage_name, [name, *(stage for _, stage in _label_and_stage(name))]))
+    within = (stage for way in _cuts(name) for _, stage in way if _is_whole_stage(stage))
+    stages = filter(None, map(stage_name, chain([name], within)))
     kind = role(name) if re.search(r"\d", name) else vocabulary.hinted_role(name)
     return kind or next((found.field for found in stages), None)
 
@@ -327,7 +330,7 @@ def _repeated_blocks(
         places.setdefault(name.lower(), []).append(place)
     repeated = {name for name, found in places.items() if name and len(found) > 1}
     fields = {found.field for name in repeated if (found := vocabulary.stage_hint(name))}
-    unknown = [name for name in repeated if len(name) > 1 and name.isalpha() and not role(name)]
+    unknown = [name for name in repeated if re.fullmatch(r"\D*[^\W\d]{2}\W?", name) and not role(name)]
     if len(fields) < 2 and len(unknown) < 2:
         return []
     count = max(len(places[name]) for name in repeated)
@@ -356,16 +359,39 @@ def _repeated_blocks(
     return parts
 
 
-def _label_and_stage(name: str) -> list[tuple[str, str]]:
-    """Split a heading into (label, stage) twice: with the stage last, and with it first. A failure gives blanks."""
+def _cuts(name: str) -> list[list[tuple[str, str]]]:
+    """Return the ways to cut a heading into (label, stage): those with the stage last, and those with it first."""
     cuts = [cut.span() for cut in re.finditer(r"[\s_.:()\[\]/-]+|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])", name[:100])]
     last = [(name[:start], name[end:].rstrip(")]")) for start, end in cuts]
     last = [(label, stage) for label, stage in last if len(stage) > 1 or not _awaits_a_name(label)]
     first = [(name[end:].rstrip(")]"), name[:start]) for start, end in reversed(cuts)]
-    return [
-        next(((label, stage) for label, stage in ways if label and _is_whole_stage(stage)), ("", ""))
-        for ways in (last, first)
-    ]
+    return [[(label, stage) for label, stage in ways if label] for ways in (last, first)]
+
+
+def _best_cuts(cuts: Sequence[list[tuple[str, str]]]) -> dict[int, tuple[str, str]]:
+    """Choose among each heading's cuts, so that the same stages recur under the same labels.
+
+    A stage's heading may have unknown words if it recurs, as "sieved adults" does in "Jar 1 sieved adults".
+    """
+    labels, stages = (Counter(cut[side] for own in cuts for cut in own) for side in (0, 1))
+
+    def is_possible(label: str, stage: str) -> bool:
+        if _is_whole_stage(stage):
+            return True
+        hint = stage_name(stage) if re.search(r"\d", stage) else vocabulary.stage_hint(stage)
+        return bool(hint and hint.role in ("whole", "total")) and min(labels[label], stages[stage]) > 1
+
+    def weight(cut: tuple[str, str]) -> tuple[int, bool, int]:
+        label, stage = cut
+        is_plain = _is_whole_stage(stage)
+        return labels[label] * stages[stage], is_plain, len(stage if is_plain else label)
+
+    possible = ([cut for cut in own if is_possible(*cut)] for own in cuts)
+    best = {place: max(own, key=weight) for place, own in enumerate(possible) if own}
+    # A heading that is not understood still belongs to its label's block, and is asked about there.
+    known = {label for label, _ in best.values()}
+    others = ((place, cut) for place, own in enumerate(cuts) for cut in own if cut[0] in known)
+    return dict(sorted(({place: cut for place, cut in others if stages[cut[1]] >= len(known) > 1} | best).items()))
 
 
 def _awaits_a_name(text: str) -> bool:
@@ -385,13 +411,15 @@ def _is_whole_stage(text: str) -> bool:
 def _labelled_blocks(sheet: Sheet, header: int, names: list[str]) -> list[TablePart]:
     """Return a part for each culture in headings such as A_L, A_P, A_A, B_L, or Larvae 1, Pupae 1, Larvae 2."""
     best: dict[str, dict[str, int]] = {}
-    for way in (0, 1):
+    for cuts in zip(*map(_cuts, names), strict=True):
         blocks: dict[str, dict[str, int]] = {}
-        for place, name in enumerate(names):
-            label, stage = _label_and_stage(name)[way]
-            if label and not vocabulary.is_qualifier(label):
+        for place, (label, stage) in _best_cuts(cuts).items():
+            if not vocabulary.is_qualifier(label):
                 blocks.setdefault(label, {})[stage] = place
-        full = {label: own for label, own in blocks.items() if len(stage_fields(own)) >= 2}
+        fields = {
+            label: {hint.field for hint in map(vocabulary.stage_hint, own) if hint} for label, own in blocks.items()
+        }
+        full = {label: own for label, own in blocks.items() if len(fields[label]) >= 2}
         best = max(best, full, key=lambda found: sum(map(len, found.values())))
     if len(best) < 2 or "culture" in map(role, names):
         return []
