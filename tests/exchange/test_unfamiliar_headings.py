@@ -35,3 +35,17 @@ def test_cultures_across_the_columns_are_found_beside_unknown_words(form):
     headings = [form.format(stage=stage, pot=pot) for pot in (7, 12) for stage in stages]
     rows = [",".join(["Week", *headings]), "0,50,20,0,48,90,0", "2,61,140,4,85,111,6"]
     assert list(series(proposed(*rows)).values())[1] == [(0, 90, None, 48, 0), (14, 111, None, 85, 6)]
+
+
+def test_an_unknown_heading_before_lettered_cultures_is_asked_about_as_the_time():
+    rows = [
+        "Larvae/20 g",
+        "Aika,Purkki A,Purkki B,Purkki C,Purkki D",
+        "0,50,20,70,48",
+        "2,61,140,85,111",
+        "4,9,70,6,90",
+    ]
+    book = read_pasted("\n".join(rows))
+    (question,) = propose(book).findings.questions
+    found = series(propose(book, next(iter(question.answers.values()))))
+    assert found["Purkki D"] == [(0, 48, None, None, None), (14, 111, None, None, None), (28, 90, None, None, None)]

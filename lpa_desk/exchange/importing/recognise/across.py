@@ -106,10 +106,11 @@ def culture_blocks(
     dated = [
         name for name in free if below and (found := time_in(below[columns[name]])) and found.column == implied.DATE
     ]
+    is_timed = vocabulary.names_a_time(heading.values())
+    if not is_timed and not dated and _leads_with_a_time([heading[name] for name in free]):
+        dated = free[:1]
     free = [name for name in free if name not in dated[:1]]
-    is_timed = vocabulary.names_a_time(heading.values()) or bool(dated)
-    if not is_timed and len(free) > 3 and stems[free[1][:-1]] == len(free) - 1:
-        is_timed, free = True, free[1:]  # the one column before a series of lettered cultures must be the time
+    is_timed = is_timed or bool(dated)
     if not is_timed or is_named or len(free) < 2 or any(name.lower() in hints for name in free):
         return []
     groups = [above[columns[name]] for name in free]
@@ -135,6 +136,14 @@ def culture_blocks(
         )
         for name, own, group in zip(free, written, groups, strict=True)
     ]
+
+
+def _leads_with_a_time(names: list[str]) -> bool:
+    """Return whether the first heading is the time's: by a hint, or as the rest run "Jar A, Jar B", unlike times."""
+    rest = list(dict.fromkeys(names[1:]))
+    if len(rest) < 2 or not are_a_series(rest):
+        return False
+    return vocabulary.hinted_role(names[0]) in TIME_ROLES or all(re.search(r"\w\w\W[A-Z]$", name) for name in rest)
 
 
 def _starts_before(timed: dict[int, Timed], names: list[str], below: list[str]) -> dict[int, Timed]:
