@@ -44,3 +44,22 @@ def test_a_lab_that_is_saved_elsewhere_is_still_the_main_file(bench, tmp_path):
     bench.give_file(tmp_path / "moved.lpa")
     assert bench.lab.path.name == "moved.lpa"
     assert copies.origin(bench.lab) is None
+
+
+def test_a_conflict_that_is_left_for_later_stays_in_view_until_it_is_settled(bench, lab, tmp_path):
+    copies.take(lab, tmp_path / "copy.lpa")
+    count(lab, 1, 2, 120, 50, 45, 20)
+    with Lab(tmp_path / "copy.lpa", "Bo") as copy:
+        count(copy, 1, 2, 99, 50, 45, 20)
+    bench.menu("Bring in a copy")
+    bench.give_file(tmp_path / "copy.lpa")
+    bench.push("Bring it in")
+    bench.press("Enter")
+    assert "Conflicts have kept 1 census of copy.lpa out" in bench.words
+    bench.push("Settle them")
+    bench.give_file(tmp_path / "copy.lpa")
+    bench.pick("Culture 1, week 2", "Take the copy's")
+    bench.push("Bring it in")
+    bench.press("Enter")
+    assert bench.stored("1", 2).counted.L == 99
+    assert "Conflicts have kept" not in bench.words

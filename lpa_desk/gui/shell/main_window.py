@@ -14,6 +14,7 @@ from lpa_desk.gui.background import jobs
 from lpa_desk.gui.keyboard.number_pad import NumberPad
 from lpa_desk.gui.keyboard.scanner import Scanner
 from lpa_desk.gui.lab_file.auto_backup import AutoBackup
+from lpa_desk.gui.lab_file.copy_banner import CopyBanner
 from lpa_desk.gui.lab_file.open_lab import OpenLab
 from lpa_desk.gui.overrides import called_by_qt
 from lpa_desk.gui.preferences import settings
@@ -102,11 +103,8 @@ class MainWindow(QMainWindow):
             self.pages.put_on_top(ReadOnlyBanner(open_lab, self.open_file, partial(self.restore, proposed=lab.path)))
         else:
             AutoBackup(open_lab).failed.connect(self._backup_failed)
-            if copies.origin(lab):
-                from lpa_desk.gui.lab_file.copy_banner import CopyBanner
-
-                self.pages.put_on_top(banner := CopyBanner(open_lab))
-                banner.refresh()
+            self.pages.put_on_top(banner := CopyBanner(open_lab))
+            banner.refresh()
         open_lab.page_wanted.connect(self._wanted)
         open_lab.save_elsewhere_wanted.connect(self.save_elsewhere)
         if remember and not lab.read_only:
