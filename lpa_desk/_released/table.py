@@ -269,6 +269,7 @@ MOVED_NAMES = {
     "exchange.importing.recognise.sheet_kinds:go_on_from_each_other": "exchange.importing.recognise.sheet_kinds:continue_each_other",
     "exchange.importing.recognise.sheet_kinds:is_a_time": "exchange.importing.recognise.implied:is_a_time",
     "exchange.importing.recognise.stacks:said_by_titles": "exchange.importing.recognise.stacks:implied_by_titles",
+    "exchange.importing.recognise.untimed:without_untimed": "exchange.importing.recognise.missing_times:without_untimed",
     "exchange.importing.records:Records": "exchange.importing.convert.records:Records",
     "exchange.importing.rows:NUMBER_FIELDS": "exchange.importing.convert.records:NUMBER_FIELDS",
     "exchange.importing.rows:Rows": "exchange.importing.convert.records:Rows",
