@@ -145,6 +145,12 @@ def test_the_replicate_is_never_the_treatment(heads, replicates, step):
     assert treatments(found) == ["sooty", "wild"]
 
 
+def test_a_column_that_names_each_culture_is_not_the_treatment():
+    blocks = {"warm": [(18,), (42,)], "cool": [(7,), (31,)]}
+    found = first_offers("".join(f"{title}\n{text(table(('Pot',), pots))}\n" for title, pots in blocks.items()))
+    assert treatments(found) == ["cool", "warm"]
+
+
 def test_numbers_alone_make_no_treatments():
     found = first_offers(text(table(("Shelf", "Rep"), [(shelf, rep) for shelf in (1, 2) for rep in (1, 2)])))
     assert treatments(found) == ["Imported"]

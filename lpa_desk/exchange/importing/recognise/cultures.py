@@ -90,7 +90,8 @@ class CultureFinder:
     def _outer_parts(self, key: CultureLabels) -> list[str]:
         """Return the parts of a key but the likeliest replicate, and ask if two numbered parts are equally likely."""
         weights = {name: self._as_replicate(name) for name in key if name not in self._rates}
-        innermost = max(reversed(weights), key=weights.__getitem__, default="")
+        alone = [name for name in weights if self._keys.levels(name) == self._keys.of(key).cultures]
+        innermost = max(alone or list(weights)[::-1], key=weights.__getitem__, default="")
         if len(key) == 2 == len(weights) and NUMBERED < weights[key[0]] == weights[key[1]] < A_REPLICATE:
             answers = {f'"{name}"': mapped(treatment=[name]) for name in key} | {"neither": mapped(treatment=())}
             self._findings.ask(f'"{key[0]}" and "{key[1]}" name the cultures. Which is the treatment?', answers)

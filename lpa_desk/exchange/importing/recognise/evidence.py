@@ -24,6 +24,7 @@ NUMBERED, A_REPLICATE = 1.0, 2.5
 """The weights as a replicate of names that end in numbers, and of a column that cannot be a treatment."""
 _AS_TIME = {"week": 4, "day": 4, "hour": 4, "time": 3, "census": 2, None: 0}
 _USUAL_STEPS = {"week": (2,), "day": (7, 14), "hour": (168, 336), "census": (1,)}
+_MOST_COMPARED = 15  # other columns with which a possible time is compared; each costs a pass over the sample
 _FEW_STEPS = 4  # with this many steps, what the life cycle says counts for half
 
 
@@ -44,16 +45,16 @@ class Evidence:
 
     def __init__(self, table: SourceTable, numbers: Callable[[str], list[float]]) -> None:
         self._table, self.numbers = table, numbers
-        self.as_time = cache(self._as_time)
+        self.as_time, self.gaps, self.regularity = cache(self._as_time), cache(self._gaps), cache(self._regularity)
 
     def step(self, name: str) -> float:
         """Return the commonest gap between a column's distinct numbers, or 0 if it has only one."""
         return max(gaps := self.gaps(name), key=gaps.__getitem__, default=0)
 
-    def gaps(self, name: str) -> Counter[float]:
+    def _gaps(self, name: str) -> Counter[float]:
         return Counter(round(later - earlier, 6) for earlier, later in pairwise(sorted(set(self.numbers(name)))))
 
-    def regularity(self, name: str) -> float:
+    def _regularity(self, name: str) -> float:
         """Return how far, from 0 to 1, a column's numbers are evenly stepped and equally common, as times are."""
         gaps, frequencies = self.gaps(name), Counter(self.numbers(name)).values()
         if not gaps:
@@ -67,7 +68,7 @@ class Evidence:
     def is_erratic(self, name: str) -> bool:
         """Return whether a column's numbers are irregular and go both up and down, as counts do and times do not."""
         changes = np.diff(self.numbers(name))
-        return self.regularity(name) < 0.4 and 5 * min(sum(changes > 0), sum(changes < 0)) > len(changes)
+        return self.regularity(name) < 0.4 and bool(5 * min((changes > 0).sum(), (changes < 0).sum()) > len(changes))
 
     def is_fixed_by(self, name: str, others: list[str]) -> bool:
         """Return whether rows that agree in the `others` agree in this column too. Some rows must agree in them."""
@@ -110,7 +111,9 @@ class Evidence:
         weight -= 2 * (kind is None and min(numbers) > 20 * step)  # such as bottles 101, 102, 103
         if step == 1 and len(set(numbers)) == len(numbers):  # it may number the rows
             weight -= 1.5
-        others = [each for each in self._table.names if each != name]
+        if weight < 0:  # nothing below could make it the time
+            return weight
+        others = [each for each in self._table.names if each != name][:_MOST_COMPARED]
         cultures = self._table.with_role("culture", others)
         if cultures and self.is_fixed_by(name, cultures):
             weight -= 5
@@ -141,7 +144,8 @@ class LifeCycle:
         larvae, pupae, adults, dead = (reading.get(field, ()) for field in ("L", "P", "A", "dead"))
         weight = self.follows(pupae, larvae) + self.follows(dead, adults)
         if pupae:
-            weight += self.follows(adults, adults, pupae) - max(self.follows(adults, adults), 0) / 2
+            weight += self.follows(adults, adults, pupae) - max(self.follows(adults, adults), 0)
+            weight -= 0.5 * bool(adults and 3 * self.mean(adults) < self.mean(pupae))
         if larvae and adults:  # adults live for many steps, so their numbers are the steadier
             weight -= 0.5 * (self._change(larvae) < self._change(adults))
         return weight + max(self.follows(adults, adults), 0) / 2

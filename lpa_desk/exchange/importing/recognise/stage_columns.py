@@ -29,6 +29,7 @@ from lpa_desk.exchange.importing.recognise.vocabulary import (
 from lpa_desk.protocol.states import STAGES
 
 _MOST_OFFERED, _MOST_RANKED = 3, 5  # readings in one question, and unnamed columns from which they are made
+_MOST_OBSERVED = 12  # unnamed columns that are followed through time
 _USUALLY_COUNTED = {"L": 0.1, "P": 0.0, "A": 0.6, "dead": -0.1}  # the weight of each field before any evidence
 PlaceOf = Callable[[str], Place]
 _Reading = tuple[str, ...]
@@ -74,8 +75,10 @@ def propose_stages(
                 text = f'"{" + ".join(readings[0])}" is read as the {FIELDS[field].lower()}.'
                 findings.assume(place(readings[0][0]), text, {"Leave it out": mapped(**{field: ()})})
     missing = [field for field in _USUALLY_COUNTED if field not in {*given, *(each.field for each in named.values())}]
-    if unnamed := [name for name in counts if name not in named and _could_count(name, missing, given)]:
-        _ask_for(missing, unnamed, mapping, (observe or _unobserved)(numbers), findings)
+    unnamed = [name for name in counts if name not in named and _could_count(name, missing, given)]
+    if unnamed := sorted(sorted(unnamed, key=says_live, reverse=True)[:_MOST_OBSERVED], key=unnamed.index):
+        observed = {name: numbers[name] for name in numbers if name in unnamed or name in named or name in taken}
+        _ask_for(missing, unnamed, mapping, (observe or _unobserved)(observed), findings)
     if "P" not in given:
         _look_for_pupae_in_other_stages(mapping, numbers, findings, place)
     if "A" not in given:

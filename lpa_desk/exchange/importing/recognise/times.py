@@ -14,6 +14,7 @@ from lpa_desk.exchange.importing.recognise.table import SourceTable
 from lpa_desk.exchange.importing.recognise.vocabulary import (
     RATE_FIELDS,
     TIME_FIELDS,
+    TIME_ROLES,
     hinted_role,
     replicate_weight,
     role,
@@ -100,6 +101,10 @@ class TimeFinder:
         if any(map(self.mapping.get, TIME_FIELDS)):
             return
         evidence = self._evidence
+        names = [name for name in self._unused() if role(name) in TIME_ROLES and self._could_be_time(name)]
+        if len(names) == 1 and role(names[0]) in ("week", "day") and not dated:
+            self._read_as_time(names[0], rivals=[])
+            return
         ranked = sorted(filter(self._could_be_time, self._unused()), key=evidence.as_time, reverse=True)
         named = [name for field in TIME_FIELDS for name in ranked if role(name) == field]
         if dated:  # dates are outranked only by a heading that is plain, and a column that bears it out
