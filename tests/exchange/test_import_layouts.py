@@ -119,6 +119,12 @@ def test_instars_beside_lettered_stages_need_no_question():
     assert counts(read("Jar,Week,L1,L2,L3,L4,P,A\na,0,1,2,3,4,5,6\n")) == {("a", 0): (10, 5, 6)}
 
 
+def test_several_numbered_larvae_beside_one_column_of_adults_are_instars_unless_they_agree():
+    header = "Jar,Week,Larvae 1,Larvae 2,Larvae 3,Pupae,Adults\n"
+    assert counts(read(f"{header}a,0,40,9,21,5,6\n")) == {("a", 0): (70, 5, 6)}
+    assert read(f"{header}a,0,70,71,69,5,6\n").findings.questions
+
+
 def test_numbered_larvae_that_differ_are_first_offered_as_instars_unless_their_total_shows_it():
     rows = [(c, w, 9, larvae - 9, *rest, larvae) for c, w, larvae, *rest in ROWS]
     rows.insert(0, ("Jar", "Week", "Larvae 1", "Larvae 2", *STAGES[1:], "Total larvae"))

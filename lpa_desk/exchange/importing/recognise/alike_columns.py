@@ -164,12 +164,14 @@ def _holds_counts(column: list[str]) -> bool:
 
 
 def _are_known_parts(blocks: list[_Block], columns: list[_Column], table: SourceTable) -> bool:
-    """Return whether the columns are named as instars, add up to another column, or may name jars, as A1 does."""
+    """Return whether the columns are instars, add up to another column, or may name jars, as A1 does."""
     fields = _fields(blocks)
     if len(fields) > 1:
         return False
     ((field, names),) = fields.items()
     if field == "L" and all(_INSTAR.search(name) for name in names) and all(block[0].label for block in blocks):
+        return True
+    if field == "L" and _are_numbered_instars(blocks, columns, table):
         return True
     if all(len(block[0].counted) == 1 for block in blocks) and len({each.field for each in columns}) == 1:
         return True
@@ -182,6 +184,16 @@ def _are_known_parts(blocks: list[_Block], columns: list[_Column], table: Source
         if len(parts) > 1 and total(whole) == sum(map(total, parts)):
             return True
     return False
+
+
+def _are_numbered_instars(blocks: list[_Block], columns: list[_Column], table: SourceTable) -> bool:
+    """Return whether "Larvae 1" to "Larvae 3" or more can be neither jars nor recounts.
+
+    They are not jars if another stage has a single column, since a row is then one bottle.
+    """
+    is_numbered = len(blocks) > 2 and all(block[0].label.isdecimal() for block in blocks)
+    has_one_bottle_a_row = any(each.field != "L" and not each.label for each in columns)
+    return is_numbered and has_one_bottle_a_row and not _are_recounts(table, blocks)
 
 
 def _fields(blocks: Iterable[_Block]) -> Columns:
