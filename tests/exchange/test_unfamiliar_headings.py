@@ -49,3 +49,10 @@ def test_an_unknown_heading_before_lettered_cultures_is_asked_about_as_the_time(
     (question,) = propose(book).findings.questions
     found = series(propose(book, next(iter(question.answers.values()))))
     assert found["Purkki D"] == [(0, 48, None, None, None), (14, 111, None, None, None), (28, 90, None, None, None)]
+
+
+def test_two_people_are_not_taken_for_cultures_beside_unknown_words():
+    rows = ["Tub,Week,nLarv MR,nLarv TS,nAdult MR,nAdult TS", "a,0,110,109,69,69", "a,2,94,93,74,72", "a,4,51,52,90,91"]
+    book = read_pasted("\n".join(rows))
+    (question,) = propose(book).findings.questions
+    assert next(iter(question.answers)).startswith("They count the same animals")

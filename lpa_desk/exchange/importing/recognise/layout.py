@@ -191,9 +191,10 @@ def _may_be_one_culture(parts: list[TablePart]) -> bool:
     """Return whether blocks of stages have no names, or look like repeated counts. `alike_columns` asks about those."""
     first, last = parts[0], parts[-1]
     own = [name for name, place in first.columns.items() if last.columns.get(name) != place]
-    if not own or not all(map(stage_name, own)):
-        return False
     labels = [part.constants.get(BLOCK_NAME, "") for part in parts]
+    has_stages = any(map(vocabulary.stage_hint, own)) if all(labels) else all(map(stage_name, own))
+    if not own or not has_stages:
+        return False
     if not any(labels) or any(map(says_recount, labels)):
         return True
     rows = first.sheet.rows[first.first_row : first.first_row + _ROWS_COMPARED]
@@ -238,7 +239,7 @@ def _without_rows_of_data(rows: list[list[str]], candidates: list[int]) -> list[
     for place in candidates:
         cells = [tidy(cell) for cell in rows[place]]
         is_headed = is_headed and any(rows[place - 1])
-        if not any(map(_is_numeric, cells)):
+        if all(not _is_numeric(cell) or _is_a_date(cell) for cell in cells):  # dates can be headings
             is_headed = all(cells) and len(set(cells)) == len(cells)
         elif is_headed and not vocabulary.names_a_time(cells):
             continue
@@ -277,6 +278,10 @@ def _meaning(name: str) -> str | None:
 
 def _is_numeric(cell: str) -> bool:
     return bool(re.fullmatch(r"[-+\d.,/: ]+", cell))
+
+
+def _is_a_date(cell: str) -> bool:
+    return (timed := implied.time_in(cell)) is not None and timed.column == implied.DATE
 
 
 def _heads_a_row_of_times(names: list[str], below: list[str]) -> bool:

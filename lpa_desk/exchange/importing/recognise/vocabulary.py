@@ -71,17 +71,17 @@ def _by_word(**meanings: str) -> dict[str, str]:
 
 _STAGES = _by_word(
     L="l lt larva larvae larvas larval larv lar larven larves larvy larwy larve grubs",
-    P="p pt pupa pupae pupas pupal pup puppen pupes nymphes kukly poczwarki pupe",
-    A="a at adult adults adulte adultes adultos ad imago imagoes imagines beetles kafer dospelci adulti",
+    P="p pt pupa pupae pupas pupal pup puppen poppen pupes nymphes kukly poczwarki pupe",
+    A="a at adult adults adulte adultes adulten adultos ad adl imago imagoes imagines beetles kafer dospelci adulti",
 )
 _ROLES = _by_word(
     culture="culture cultures bottle label population pop jar vial colony cage kultur cultivo kultura hodowla",
     replicate="replicate replicates rep repl replica trial id line name sample series container "
     "cup tube dish flask microcosm",
     treatment="treatment treatments trt treat strain group condition regime habitat genotype",
-    week="week weeks wk wks woche wochen semaine semaines semana semanas settimana settimane tyden tydzien",
+    week="week weeks wk wks woche wochen weken semaine semaines semana semanas settimana settimane tyden tydzien",
     census="census censuses step fortnight fortnights",
-    day="day days tage jour jours dia dias giorno giorni",
+    day="day days tage dag dagen jour jours dia dias giorno giorni",
     hour="hour hours hr hrs stunde stunden heure heures horas",
     date="date dates datum fecha",
     time="time t period timepoint generation gen interval",
@@ -97,7 +97,7 @@ _HINTS = _by_word(
     day="d tag dpi",
     hour="h",
     time="age elapsed generations zeit temps tiempo tempo visit occasion sampling",
-    treatment="behandlung traitement tratamiento",
+    treatment="behandlung behandeling traitement tratamiento tratamento trattamento",
     month="month months minute minutes min mins seconds years",
 )
 _LIVE = _any_of("live alive living lebend lebende vivant vivants vivo vivos vivi zivy zivi zive zywy zywe")
@@ -118,7 +118,7 @@ _PARTS = _SIZES | _SEXES.keys() - {"unknown", "undetermined"} | {"s", "m", "f"}
 _LATE_IMMATURE = {"callow", "callows", "prepupa", "prepupae", "nonfeeding", "teneral", "tenerals"}
 _INCLUDING = {"incl", "including", "inc", "with", "inkl"}
 _BOTH = _any_of("total all plus or und et y e i")
-_DEAD = _any_of("dead deaths died d morts muerto muertos tote morto morti mrtvy mrtvi mrtve martwy martwe")
+_DEAD = _any_of("dead deaths died d dode morts muerto muertos tote morto morti mrtvy mrtvi mrtve martwy martwe")
 _START = _any_of(
     "start started starting initial setup set founded founding founders established inoculation baseline "
     "beginn anfang ansatz startdatum debut depart inicio inicial inizio zacatek poczatek"
