@@ -83,3 +83,11 @@ def test_the_nagy_flours(lab, cli, shared_data):
     cli("import", lab.path, shared_data / "nagy-lab-pilot.xlsx", "--map", "census=Time")
     found = {factor: given["0.5% Pub T2"] for factor, given in levels(lab).items()}
     assert found == {"Trial number": "2", "Flour": "unbleached", "N": "0", "P": "0.5"}
+
+
+def test_a_column_that_is_inferred_to_be_the_treatment_is_still_a_factor_of_its_own_name(lab, cli, tmp_path):
+    rows = (f"{jar},{'low' if jar < 3 else 'high'},{week},{40 + jar + week}" for jar in range(1, 5) for week in (0, 2))
+    (source := tmp_path / "lines.csv").write_text("\n".join(["Jar,Selection regime,Week,Adults", *rows]))
+    assert cli("import", lab.path, source).status == 0
+    exported = {(row["treatment"], row["factor_Selection regime"]) for row in cli("export", lab.path).rows}
+    assert exported == {("low", "low"), ("high", "high")}

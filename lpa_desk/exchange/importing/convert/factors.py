@@ -36,6 +36,9 @@ def read_factors(
     # Where several columns name the treatment together, each of them is a factor too.
     naming = [name for field in ("treatment", *RATE_FIELDS) for name in records.mapping.get(field, ())]
     treatment_parts = [name for name in naming if len(naming) > 1 and name in table.parts[0].columns]
+    # So is one that is only inferred to be the treatment, so that it can still be asked for by its own name.
+    inferred = [name for name in records.mapping.get("treatment", ()) if not role(name) and len(naming) == 1]
+    treatment_parts += [name for name in inferred if name in table.parts[0].columns]
     is_repeated = any(len(indices) > 1 for indices in cultures.values())
     found: dict[str, Levels] = {}
     for column in [*spare, *treatment_parts]:
