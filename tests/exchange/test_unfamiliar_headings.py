@@ -56,3 +56,15 @@ def test_two_people_are_not_taken_for_cultures_beside_unknown_words():
     book = read_pasted("\n".join(rows))
     (question,) = propose(book).findings.questions
     assert next(iter(question.answers)).startswith("They count the same animals")
+
+
+def test_a_missing_count_that_is_pushed_into_the_notes_still_shows_the_shift():
+    rows = ["Jar,Week,Larvae,Pupae,Adults,Notes", "a,0,120,40,70,damp", "a,2,1,262,72,NA,", "a,4,90,85,101,"]
+    (problem,) = propose(read_pasted("\n".join(rows))).findings.blocking
+    assert problem.place.row == 2
+
+
+def test_a_row_of_counts_under_dates_is_not_taken_for_the_header():
+    rows = ["Pot,Stage,2021-10-03,2021-10-17,2021-10-31", "C,Larvae,125,61,135", "C,Adults,70,66,90"]
+    rows += ["D,Adults,60,80,100", "D,Larvae,110,75,120"]
+    assert [census[3] for census in series(proposed(*rows))["D"]] == [60, 80, 100]

@@ -69,10 +69,7 @@ def _compared(lab, proposal, answered):
         return Verdict(SILENT, f"The {hazard.name} are not mentioned.", asked)
     if not faults:
         return Verdict(RIGHT, "", asked)
-    warnings = {fault: _warnings(lab, fault, answered, notes) for fault in faults}
-    # A stage that was stored as another is missing too, and the question about that other stage bears on both.
-    confusions = [text for text, answer in answered if answer.mapping.keys() & set(faults) & set(STAGES)]
-    warnings |= {fault: confusions for fault in faults if not warnings[fault] and fault not in proposal.mapping}
+    warnings = {fault: _warnings(lab, fault, faults, proposal.mapping, answered, notes) for fault in faults}
     if not hazard.must_be_mentioned:
         warnings |= {fault: warnings[fault] + about_hazard for fault in faults if fault in STAGES}
     reason = f"Wrong: {', '.join(faults)}. {proposal.summary} Mapped: {proposal.mapping}."
@@ -81,14 +78,23 @@ def _compared(lab, proposal, answered):
     return Verdict(SILENT, f"{reason} Notes: {notes}", asked)
 
 
-def _warnings(lab, fault, answered, notes):
-    """Return the questions that decided the role at fault, and the notes that quote its heading."""
-    roles = _ROLES.get(fault, {fault, "stage", "count"})
+def _warnings(lab, fault, faults, mapping, answered, notes):
+    """Return the questions that decided the role at fault, and the notes that quote its heading.
+
+    If the role was given to the right column, then neither is about what went wrong.
+    """
     headings = [lab.study.headings[key] for key in _HEADINGS.get(fault, [fault])]
+    right_roles = {"times": [lab.study.unit], "treatments": ["treatment", "c_pa", "mu_a"]}
+    if fault == "cultures" and set(headings) & set(mapping.get("culture", ())):
+        return []
+    if any(mapping.get(role) == (headings[0],) for role in right_roles.get(fault, [fault])):
+        return []
+    roles = _ROLES.get(fault, {fault, "stage", "count"})
+    if fault in STAGES and fault not in mapping:  # it may have been stored as another stage
+        roles = roles | set(faults) & set(STAGES)
     found = [text for text, answer in answered if roles & answer.mapping.keys()]
-    if fault == "times":
-        found += [text for text, answer in answered if answer.date_order]
-    return found + [text for text in notes if any(f'"{heading}"' in text for heading in headings)]
+    quoting = [text for text in notes if any(f'"{heading}"' in text for heading in headings)]
+    return found + [text for text in quoting if "not counted" not in text]  # each blank count gets such a note
 
 
 def find_faults(study, truth, imported):

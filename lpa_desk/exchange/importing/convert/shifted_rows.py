@@ -5,6 +5,7 @@ from collections.abc import Collection
 from operator import itemgetter
 
 from lpa_desk.exchange.importing.findings import Findings, Place
+from lpa_desk.exchange.importing.recognise.cells import is_missing
 from lpa_desk.exchange.importing.recognise.layout import TablePart
 from lpa_desk.exchange.importing.recognise.vocabulary import role
 
@@ -69,7 +70,7 @@ class ShiftCheck:
             is_shifted = any(map(_NUMBER.fullmatch, row[self._width :]))
             if not is_shifted and self._widths[number] > shortest:
                 has_spilled = any(_NUMBER.fullmatch(row[column]) for column in for_text)
-                ends_in_a_note = self._width - 1 in for_text and row[self._width - 1].strip()
+                ends_in_a_note = self._width - 1 in for_text and not is_missing(row[self._width - 1].strip())
                 is_shifted = has_spilled or (not ends_in_a_note and bool(self._split_counts(row, likely_only=True)))
             if is_shifted:
                 found.append(number)

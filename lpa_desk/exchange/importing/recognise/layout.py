@@ -234,12 +234,13 @@ def _header_row(rows: list[list[str]], hints: set[str], delimiter: str) -> int |
 
 
 def _without_rows_of_data(rows: list[list[str]], candidates: list[int]) -> list[int]:
-    """Drop the rows with numbers that follow a full row of different words, since counts may rise as times do."""
+    """Drop the rows with numbers that follow a full row of headings, since counts may rise as times do."""
     kept, is_headed = [], False
     for place in candidates:
         cells = [tidy(cell) for cell in rows[place]]
         is_headed = is_headed and any(rows[place - 1])
-        if all(not _is_numeric(cell) or _is_a_date(cell) for cell in cells):  # dates can be headings
+        numeric = list(filter(_is_numeric, cells))
+        if not numeric or (not is_headed and len(numeric) > 2 and all(map(_is_a_date, numeric))):
             is_headed = all(cells) and len(set(cells)) == len(cells)
         elif is_headed and not vocabulary.names_a_time(cells):
             continue
