@@ -68,3 +68,9 @@ def test_a_row_of_counts_under_dates_is_not_taken_for_the_header():
     rows = ["Pot,Stage,2021-10-03,2021-10-17,2021-10-31", "C,Larvae,125,61,135", "C,Adults,70,66,90"]
     rows += ["D,Adults,60,80,100", "D,Larvae,110,75,120"]
     assert [census[3] for census in series(proposed(*rows))["D"]] == [60, 80, 100]
+
+
+def test_a_d_in_brackets_is_days_and_not_the_dead():
+    book = read_pasted("Jar,Incubation (d),Adults\na,0,50\na,14,61\na,28,90\nb,0,48\nb,14,70\nb,28,66")
+    choices = [next(iter(question.answers.values())) for question in propose(book).findings.questions]
+    assert propose(book, *choices).mapping["day"] == ("Incubation (d)",)

@@ -70,9 +70,9 @@ def _by_word(**meanings: str) -> dict[str, str]:
 
 
 _STAGES = _by_word(
-    L="l lt larva larvae larvas larval larv lar larven larves larvy larwy larve grubs",
+    L="l lt larva larvae larvas larval larv lar lrv larven larves larvy larwy larve grubs",
     P="p pt pupa pupae pupas pupal pup puppen poppen pupes nymphes kukly poczwarki pupe",
-    A="a at adult adults adulte adultes adulten adultos ad adl imago imagoes imagines beetles kafer dospelci adulti",
+    A="a at adult adults adulte adultes adulten adultos ad adl adlt imago imagoes imagines beetles kafer dospelci adulti",
 )
 _ROLES = _by_word(
     culture="culture cultures bottle label population pop jar vial colony cage kultur cultivo kultura hodowla",
@@ -96,7 +96,7 @@ _HINTS = _by_word(
     week="w",
     day="d tag dpi",
     hour="h",
-    time="age elapsed generations zeit temps tiempo tempo visit occasion sampling",
+    time="age duration elapsed generations zeit temps tiempo tempo visit occasion sampling",
     treatment="behandlung behandeling traitement tratamiento tratamento trattamento",
     month="month months minute minutes min mins seconds years",
 )
@@ -145,9 +145,9 @@ _SPECIES = _any_of("tribolium castaneum confusum freemani brevicornis madens tca
 # The stems by which a stage is found inside a longer word, such as "nadults", and its other names.
 _STEMS = {
     **{letter: f"^n{letter}$" for letter in "lpad"},
-    "adults": "adult|imago|imagin",
+    "adults": "adult|imago|imagin|^kafer",
     "larvae": "larv|grub|worms",
-    "pupae": "(?<!pre)pupa|chrysal",
+    "pupae": "(?<!pre)pupa|^pupp[eo]|chrysal",
     "dead": "dead|death|^mort|corpse|carcass|cadaver|deceased|^toten?$",
 }
 _OTHER_SCRIPTS = {
@@ -237,6 +237,8 @@ def stage_hint(name: str) -> StageName | None:
     if plain := stage_name(name):
         return plain
     known, others = _stage_words(name)
+    if known == ["d"] and re.search(r"[(\[]d[)\]]", name):  # in "Culture length (d)" it is a unit, and not the dead
+        return None
     is_removed = "dead" in known and others & _DERIVED == {"removed"}  # the dead are always taken out
     if others & (_MEASURES | _START) or (others & _DERIVED and not is_removed) or role(name):
         return None
