@@ -74,3 +74,10 @@ def test_a_d_in_brackets_is_days_and_not_the_dead():
     book = read_pasted("Jar,Incubation (d),Adults\na,0,50\na,14,61\na,28,90\nb,0,48\nb,14,70\nb,28,66")
     choices = [next(iter(question.answers.values())) for question in propose(book).findings.questions]
     assert propose(book, *choices).mapping["day"] == ("Incubation (d)",)
+
+
+def test_row_numbers_that_start_again_under_each_title_name_no_cultures():
+    head = "Line no.,Vessel,Week,Adults"
+    rows = ["Fed,,,", head, "1,11,0,50", "2,11,2,61", "3,12,0,48", "4,12,2,75", ",,,"]
+    rows += ["Starved,,,", head, "1,13,0,52", "2,13,2,40", "3,14,0,47", "4,14,2,33"]
+    assert [len(each) for each in series(proposed(*rows)).values()] == [2, 2, 2, 2]

@@ -131,6 +131,9 @@ class CultureFinder:
 
     def _recurs(self, name: str) -> bool:
         """Return False for a column that only numbers the rows, with a new value in each at several times."""
+        titles = [each for each in self._table.names if each in (BLOCK_GROUP, "(treatment)")]
+        if titles and len(set(self._keys.times)) > 1 and self._keys.of((name,)).clashes:
+            return self._keys.of((*titles, name)).length > 1  # the numbers may start again under each title
         return self._keys.levels(name) < self._keys.rows or len(set(self._keys.times)) == 1
 
     def _likeliest_key(self, treatment: list[str]) -> CultureLabels:

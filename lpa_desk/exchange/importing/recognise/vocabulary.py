@@ -72,7 +72,8 @@ def _by_word(**meanings: str) -> dict[str, str]:
 _STAGES = _by_word(
     L="l lt larva larvae larvas larval larv lar lrv larven larves larvy larwy larve grubs",
     P="p pt pupa pupae pupas pupal pup puppen poppen pupes nymphes kukly poczwarki pupe",
-    A="a at adult adults adulte adultes adulten adultos ad adl adlt imago imagoes imagines beetles kafer dospelci adulti",
+    A="a at adult adults adulte adultes adulten adultos ad adl adlt imago imagoes imagines beetles kafer "
+    "dospelci adulti",
 )
 _ROLES = _by_word(
     culture="culture cultures bottle label population pop jar vial colony cage kultur cultivo kultura hodowla",
