@@ -10,6 +10,7 @@ from lpa_desk.lab.records import factors, queries
 from tests.exchange.test_import import COUNTS, HEADER, ROWS, STAGES, censuses, counts, read, text
 from tests.exchange.test_import_cases import case
 from tests.exchange.test_import_checks import grown, members, notes, table
+from tests.exchange.test_import_layouts import answering
 
 ADULTS = {key: (None, None, each[2]) for key, each in COUNTS.items()}
 
@@ -191,3 +192,57 @@ def test_genotypes_that_differ_only_in_case_stay_apart(lab, heading, levels):
     store(lab, read(text(table(("Jar", "Genotype", heading), [(n, each, each) for n, each in enumerate(levels)])), lab))
     assert tuple(each.name for each in queries.treatments(lab, 1)) == levels
     assert tuple(factors.of_experiment(lab, 1)[heading].values()) == levels
+
+
+def lab_of(header, labels, weeks=(0, 2, 4, 6)):
+    """Return a table with these leading cells for each culture, then the week and a count of adults."""
+    rows = (f"{cells},{week},{100 + 37 * (n * n + week * 5) % 300}" for n, cells in enumerate(labels) for week in weeks)
+    return "\n".join([f"{header},Week,Adults", *rows])
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "treatment"),
+    [
+        ("Group,Diet", [f"{n},{diet}" for diet in ("rye", "oat") for n in (1, 2, 3)], "Diet"),
+        (
+            "Group,Cell,Climate",
+            [f"{c[0]}{n},{x},{c}" for c in ("hot", "cold") for n in "12" for x in "xy"],
+            "Climate",
+        ),
+        ("Series,Incubator C", [f"{name},{degrees}" for degrees in (25, 30, 34) for name in "ab"], "Incubator C"),
+        ("Date,Dose", [f"{batch},{dose} ppm" for batch in ("Jan", "Feb", "Mar") for dose in (0, 10)], "Dose"),
+    ],
+)
+def test_a_replicate_under_a_misleading_heading_is_not_the_treatment(header, labels, treatment):
+    found = read(lab_of(header, labels))
+    found = answering(found) if found.findings.questions else found
+    assert found.mapping["treatment"] == (treatment,)
+    assert found.totals["cultures"] == len(labels)
+
+
+def test_bottles_named_like_a_stage_are_still_bottles():
+    found = read(lab_of("Bin", ["p1", "p2", "p3"]).replace("Adults", "census"))
+    assert answering(found).totals["cultures"] == 3
+
+
+def test_two_instars_that_are_nearly_equal_are_pointed_out():
+    found = read("Jar,Week,L1,L2,Adults\na,0,65,63,9\na,2,172,171,9\na,4,259,256,9\n")
+    assert "nearly equal" in notes(found)
+
+
+def test_two_hasty_counts_are_not_first_offered_as_a_sum():
+    found = read("Jar,Week,Larvae 1,Larvae 2,Adults\na,0,281,309,9\na,2,294,258,9\na,4,83,73,9\n")
+    assert answering(found).totals["L"] == 281 + 294 + 83
+
+
+def test_a_shift_into_a_seldom_filled_count_is_pointed_out():
+    found = read("Jar,Week,Larvae,Pupae,Adults,Dead\na,0,264,189,359,\na,2,1,104,149,312\na,4,217,103,580,\n")
+    assert "If 1,104 in this row is one count" in notes(found)
+
+
+def test_a_rising_head_count_named_census_is_not_the_time_beside_dates():
+    dates = ("2023-03-06", "2023-03-20", "2023-04-03", "2023-04-17")
+    bins = {"p1": (296, 354, 400, 403), "p2": (194, 233, 319, 448), "p3": (176, 234, 337, 365)}
+    rows = (f"{date},{name},30,{n}" for name, own in bins.items() for date, n in zip(dates, own, strict=True))
+    found = answering(read("\n".join(["Date,Bin,Introduced,census", *rows])))
+    assert (found.totals["cultures"], found.totals["A"]) == (3, sum(map(sum, bins.values())))

@@ -305,7 +305,7 @@ def test_a_slip_in_the_likeliest_column_does_not_bring_in_another():
 def test_the_only_answer_that_fits_is_taken_and_said():
     found = read("Jar,Date,Sample date,L,P,A\n1,2024-01-01,x,9,8,7\n1,2024-01-15,y,6,5,4\n")
     assert counts(found) == {("1", 0): (9, 8, 7), ("1", 2): (6, 5, 4)}
-    assert "Only one answer fits: Date." in found.findings.warnings[0]
+    assert "Only one answer fits, so it was taken: Date." in found.findings.warnings[0]
 
 
 def test_undoing_says_which_blanks_are_taken_back(lab, cli):

@@ -17,6 +17,7 @@ from lpa_desk.exchange.importing.convert.shifted_rows import ShiftCheck
 from lpa_desk.exchange.importing.findings import Columns, Findings, ImportChoices
 from lpa_desk.exchange.importing.recognise import cells, dates
 from lpa_desk.exchange.importing.recognise.cells import fill_forward
+from lpa_desk.exchange.importing.recognise.implied import is_implied
 from lpa_desk.exchange.importing.recognise.layout import TablePart
 from lpa_desk.exchange.importing.recognise.table import SourceTable
 from lpa_desk.exchange.importing.recognise.vocabulary import (
@@ -220,7 +221,8 @@ class RowReader:
             notes_gaps = field in ("L", "P", "A", "count") and not (self._counts.failed or "split" in self.mapping)
             if notes_gaps and (gaps := values.count(None)):
                 where = f"{several(gaps, 'row')}, starting here"
-                text = f'"{name}" has no count in {where}. A blank is stored as not counted, and not as 0.'
+                subject = "The table has" if is_implied(name) else f'"{name}" has'
+                text = f"{subject} no count in {where}. A blank is stored as not counted, and not as 0."
                 self.findings.note(part.place(numbers[values.index(None)], name), text, kind=("gaps", name))
             return values
         rows = list(zip(*counts.values(), strict=True))

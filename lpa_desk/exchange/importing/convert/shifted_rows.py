@@ -38,6 +38,12 @@ class ShiftCheck:
         name, for_text = self._part.sheet.name, self._text_columns()
         for number in sorted({*self._too_long(for_text), *self._spilling(for_text)}):
             findings.refuse(Place(name, number), self._message(number))
+        last = self._counted[-1]
+        if 2 * sum(bool(row[last].strip()) for row in self._sample) < len(self._sample):
+            for number in self._spilling([last]):  # it may be a real count, so it is not refused
+                count = next(iter(self._split_counts(self._rows[number])))
+                text = f"Few rows fill this column. If {count} in this row is one count, its comma has shifted the row."
+                findings.note(Place(name, number, last), f"{text} Then write it without the comma.", kind="shifted")
         if not self._widths:
             return
         for number in self._numbers:

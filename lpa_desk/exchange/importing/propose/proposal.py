@@ -140,7 +140,8 @@ def propose(
         ((label, answer),) = settled.answers.items()
         if given | answer != given:
             proposal = propose(book, given | answer, lab)
-            proposal.findings.warn(proposal.table.place(), f"{settled.text} Only one answer fits: {label}.")
+            text = f"{settled.text} Only one answer fits, so it was taken: {label}."
+            proposal.findings.warn(proposal.table.place(), text)
     return proposal
 
 

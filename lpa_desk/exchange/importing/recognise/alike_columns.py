@@ -22,6 +22,7 @@ from lpa_desk.support.quantity import in_series
 
 MEAN, CULTURES = "mean", "cultures"
 _MOST_OFFERED_ALONE = 3
+_CARELESS = 0.2  # Two hasty counts may differ by this share. Jars can be as close, but instars seldom are.
 _MOST_ROWS = 300  # the rows in which columns are compared; more would only take longer
 _COLUMN_LETTER = re.compile(r" \(column [A-Z]+\)$")
 _INSTAR = re.compile(r"instar|stad|stage|(?<![a-z])l[ _.-]?\d", re.IGNORECASE)
@@ -62,6 +63,12 @@ def settle(table: SourceTable, choices: ImportChoices, findings: Findings) -> Se
     """
     ways = _by_field(choices.columns)
     mapping = dict(choices.mapping)
+    for blocks in _sets_of_blocks(table, mapping, known_parts=True):
+        if len(blocks) == 2 and agree_closely(_cells(table, blocks), fewest=3):
+            one, other = (block[0] for block in blocks)
+            text = f'"{one.name}" and "{other.name}" are nearly equal, as two counts of one bottle would be.'
+            answers = {f'Use only "{one.name}"': mapped(**{one.field: [one.name]})}
+            findings.assume(table.place(one.name), f"{text} Check that they are parts to add up.", answers)
     for blocks in _sets_of_blocks(table, mapping):
         fields = _fields(blocks)
         if not fields.keys() <= ways.keys():
@@ -102,8 +109,11 @@ def _by_field(ways: Mapping[str, str]) -> dict[str, str]:
     return found
 
 
-def _sets_of_blocks(table: SourceTable, mapping: Columns) -> list[list[_Block]]:
-    """Return each set of alike blocks that the user has not mapped. Stages with the same labels form one set."""
+def _sets_of_blocks(table: SourceTable, mapping: Columns, known_parts: bool = False) -> list[list[_Block]]:
+    """Return each set of alike blocks that the user has not mapped: those in doubt, or else the `known_parts`.
+
+    Stages with the same labels form one set.
+    """
     if vocabulary.OWN_MARKS.issubset(table.names):
         return []
     taken = _typed_names(mapping)
@@ -117,7 +127,7 @@ def _sets_of_blocks(table: SourceTable, mapping: Columns) -> list[list[_Block]]:
         if len(group) > 1 and len(alike := _alike_among(group, table)) > 1:
             by_labels.setdefault(tuple(each.label.lower() for each in alike), []).append(alike)
     sets = [list(zip(*same, strict=True)) for same in by_labels.values()]
-    return [blocks for blocks in sets if not _are_known_parts(blocks, columns, table)]
+    return [blocks for blocks in sets if _are_known_parts(blocks, columns, table) == known_parts]
 
 
 def _split(name: str) -> _Column | None:
@@ -244,7 +254,7 @@ def _answers(table: SourceTable, blocks: list[_Block]) -> dict[str, ImportChoice
     label = blocks[0][0].label.lower().split()
     if cultures and "per" not in label and any(role(word) in ("culture", "replicate") for word in label):
         return cultures | added | recounts
-    if _are_recounts(table, blocks):
+    if _are_recounts(table, blocks) or (not cultures and agree_closely(_cells(table, blocks), within=_CARELESS)):
         return recounts | added | cultures
     if cultures and not _names_its_cultures(table, names):
         return cultures | added | recounts
@@ -261,8 +271,11 @@ def _in_words(block: _Block) -> str:
 
 
 def _are_recounts(table: SourceTable, blocks: list[_Block]) -> bool:
-    cells = [[cell for each in block for cell in table.sample[each.name][:_MOST_ROWS]] for block in blocks]
-    return any(says_recount(block[0].label) for block in blocks) or agree_closely(cells)
+    return any(says_recount(block[0].label) for block in blocks) or agree_closely(_cells(table, blocks))
+
+
+def _cells(table: SourceTable, blocks: list[_Block]) -> list[list[str]]:
+    return [[cell for each in block for cell in table.sample[each.name][:_MOST_ROWS]] for block in blocks]
 
 
 def _names_its_cultures(table: SourceTable, counts: set[str]) -> bool:

@@ -9,7 +9,7 @@ from itertools import combinations
 
 from lpa_desk.exchange.importing.findings import Columns, Findings, listed, mapped
 from lpa_desk.exchange.importing.recognise import vocabulary
-from lpa_desk.exchange.importing.recognise.evidence import A_REPLICATE, NUMBERED, Evidence
+from lpa_desk.exchange.importing.recognise.evidence import A_REPLICATE, NUMBERED, Evidence, is_date_column
 from lpa_desk.exchange.importing.recognise.grouping import CultureLabels, Groupings
 from lpa_desk.exchange.importing.recognise.implied import BLOCK_GROUP, BLOCK_NAME, SHEET_NAME, is_implied
 from lpa_desk.exchange.importing.recognise.table import SourceTable
@@ -64,7 +64,8 @@ class CultureFinder:
             self._ask_about_flour(key, treatment)
         if "treatment" not in self._mapping and len(self._findings.questions) == asked_before:
             treatment = treatment or self._unnamed_treatment(key)
-            self._ask_about_lone_cultures(key, treatment)
+            if not self._asks_about_numbered_groups(key, treatment):
+                self._ask_about_lone_cultures(key, treatment)
         return {"culture": key, "treatment": tuple(treatment)}
 
     def _named_treatment(self) -> list[str]:
@@ -115,6 +116,17 @@ class CultureFinder:
             and (self._as_replicate(name) < NUMBERED or hinted_role(name))
             and not vocabulary.stage_hint(name)
         ]
+
+    def _asks_about_numbered_groups(self, key: CultureLabels, treatment: list[str]) -> bool:
+        """Ask if a numbered "Group" may be a replicate, because a plainer column could be the treatment instead."""
+        if len(treatment) != 1 or "group" not in words(group := treatment[0]) or self._as_replicate(group) < NUMBERED:
+            return False
+        crossed = [name for name in self._grouping_columns(key) if name in key and name != group]
+        rivals = self._grouping_columns((group,)) or (crossed if set(key) == {group, *crossed} else [])
+        if rivals := [name for name in rivals if self._as_replicate(name) < NUMBERED]:
+            answers = {f'"{name}"': mapped(culture=key, treatment=[name]) for name in (*rivals, group)}
+            self._findings.ask(f'"{group}" may only number the replicates. Which column is the treatment?', answers)
+        return bool(rivals)
 
     def _ask_about_lone_cultures(self, key: CultureLabels, treatment: list[str]) -> None:
         """Ask before numbered names give each culture a treatment of its own."""
@@ -207,7 +219,7 @@ class CultureFinder:
     def _spare(self, key: CultureLabels) -> list[str]:
         """Return the other columns that could help to name a culture: rates first, then text, then numbers."""
         free = [name for name in self._unused if vocabulary.stage_role(name) in (None, "letter")]
-        free = [name for name in free if self._recurs(name) and role(name) != "date"]
+        free = [name for name in free if self._recurs(name) and not is_date_column(self._table, name)]
         free.sort(key=lambda name: (role(name) in vocabulary.TIME_ROLES, bool(self._numbers(name)), is_implied(name)))
         return [name for name in self._rates + free if name not in key and self._keys.levels(name) > 1][:_MOST_TRIED]
 

@@ -14,7 +14,7 @@ from statistics import median
 
 import numpy as np
 
-from lpa_desk.exchange.importing.recognise import cells, vocabulary
+from lpa_desk.exchange.importing.recognise import cells, dates, vocabulary
 from lpa_desk.exchange.importing.recognise.implied import COUNT, is_implied
 from lpa_desk.exchange.importing.recognise.table import SourceTable
 from lpa_desk.exchange.importing.recognise.vocabulary import hinted_role, role, stage_hint, words
@@ -38,6 +38,12 @@ def read_numbers(table: SourceTable, name: str) -> list[float]:
                 read[cell] = cells.time(cell, table.style) or 0.0
     found = [read[cell] for cell in table.sample[name] if cell in read]
     return found if len(found) > filled / 2 else []
+
+
+def is_date_column(table: SourceTable, name: str) -> bool:
+    """Return whether a column is headed as a date and bears that out. One that says only Jan or s1 labels batches."""
+    filled = {cell for cell in table.sample[name][:500] if not cells.is_missing(cell)}
+    return role(name) == "date" and (not filled or any(dates.readings(cell) or cell[0].isdecimal() for cell in filled))
 
 
 class Evidence:

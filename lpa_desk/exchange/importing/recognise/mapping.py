@@ -4,6 +4,7 @@ It looks for the time first, then the stages, the optional fields and last the c
 are still unused. Candidates are ranked by their `evidence`. Where two readings are plausible, it asks.
 """
 
+import re
 from contextlib import suppress
 from functools import cache, partial
 
@@ -233,9 +234,10 @@ class _Proposer:
         hints = {label: found for label in labels if (found := stage_hint(label))}
         spelt_out = {found.field for found in hints.values() if found.role != "letter"}
         are_named = all(label in hints or words(label) in (("live",), ("alive",)) for label in labels)
-        is_numbered = not spelt_out and any(
-            char.isdigit() for label in labels for char in label
-        )  # as bottles A1 and L2 are
+        # Bottles are often named A1 and L2, or p1 to p3.
+        is_headed = hinted_role(name) == "stage" or "instar" in words(name)
+        are_codes = not is_headed and all(re.fullmatch(r"[^\W\d]\W?\d+", label) for label in labels)
+        is_numbered = are_codes or (not spelt_out and any(char.isdigit() for label in labels for char in label))
         is_likely = (are_named or hinted_role(name) == "stage") and not is_numbered
         return len(spelt_out) > 1 or (is_likely and (len(labels) > 1 or bool(spelt_out)))
 

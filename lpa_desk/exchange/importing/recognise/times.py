@@ -7,7 +7,7 @@ import numpy as np
 from lpa_desk.exchange.importing.findings import Columns, Findings, mapped
 from lpa_desk.exchange.importing.recognise import cells, dates
 from lpa_desk.exchange.importing.recognise.across import OF_THE_ROW
-from lpa_desk.exchange.importing.recognise.evidence import A_REPLICATE, Evidence
+from lpa_desk.exchange.importing.recognise.evidence import A_REPLICATE, Evidence, is_date_column
 from lpa_desk.exchange.importing.recognise.grouping import Groupings
 from lpa_desk.exchange.importing.recognise.implied import COUNT, SHEET_NAME, is_implied
 from lpa_desk.exchange.importing.recognise.table import SourceTable
@@ -65,7 +65,10 @@ class TimeFinder:
         other_roles = ("culture", "replicate", "note", "date")
         free = (name for name in self._unused() if role(name) not in other_roles and not name.endswith(OF_THE_ROW))
         unnamed = [name for name in free if name != SHEET_NAME and self._are_dates(name)]
-        return self.table.with_role("date", self._unused()) + unnamed
+        named = self.table.with_role("date", self._unused())
+        if {"week", "day"} & set(map(role, self._unused())):  # otherwise it must serve, and its cells are refused
+            named = [name for name in named if is_date_column(self.table, name)]
+        return named + unnamed
 
     def _set_up_among(self, names: list[str]) -> tuple[str, ...]:
         """Return the column of set-up dates, if any. It has fewer distinct values than the census dates have."""
@@ -110,6 +113,7 @@ class TimeFinder:
         if dated:  # dates are outranked only by a heading that is plain, and a column that bears it out
             ranked = [name for name in ranked if (name in named and role(name) != "hour") or is_implied(name)]
             ranked = [name for name in ranked if role(name) and (evidence.as_time(name) > _CLEARLY or is_implied(name))]
+            ranked = [name for name in ranked if not self._counts_animals(name)]
         if dated and not ranked:
             self._find_time_beside_dates()
         if not ranked:
@@ -149,6 +153,12 @@ class TimeFinder:
         )
         is_other = stage_hint(name) or is_a_label or name == COUNT or dates.date_piece(name) == "year"
         return bool(self._evidence.numbers(name)) and not (is_other or is_of_the_month or kind in self.mapping)
+
+    def _counts_animals(self, name: str) -> bool:
+        """Return whether a column headed "census" holds head counts, since census numbers go up in steps of one."""
+        numbers = self._evidence.numbers(name)
+        is_uneven = self._evidence.step(name) != 1 or self._evidence.regularity(name) < 0.4
+        return role(name) == "census" and is_uneven and max(numbers) > 2 * len(numbers)
 
     def _yields(self, name: str, best: str) -> bool:
         """Return whether a column that is named as a time is really a count or a label, beside a better column."""

@@ -325,7 +325,9 @@ def _meaning_of(word: str) -> str | None:
 def replicate_weight(name: str) -> float:
     """Return how strongly a heading says that its column numbers cultures or batches. A line may be a strain."""
     found = set(words(name))
-    if found & _GROUPS or any(re.match(r"reps?$|repl|repe[at]|trial|wiederhol", word) for word in found):
+    is_a_setting = found & {"c", "temp", "temperature", "rh", "humidity"}  # as in "Incubator °C"
+    says_replicate = any(re.match(r"reps?$|repl|repe[at]|trial|wiederhol", word) for word in found)
+    if says_replicate or (found & _GROUPS and not is_a_setting):
         return 2.5
     if found & {"line", "series", "name"}:
         return 0.5
