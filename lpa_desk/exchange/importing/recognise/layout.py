@@ -384,8 +384,10 @@ def _best_cuts(cuts: Sequence[list[tuple[str, str]]]) -> dict[int, tuple[str, st
     def is_possible(label: str, stage: str) -> bool:
         if _is_whole_stage(stage):
             return True
+        if min(labels[label], stages[stage]) < 2:
+            return False
         hint = stage_name(stage) if re.search(r"\d", stage) else vocabulary.stage_hint(stage)
-        return bool(hint and hint.role in ("whole", "total")) and min(labels[label], stages[stage]) > 1
+        return bool(hint and hint.role in ("whole", "total"))
 
     def weight(cut: tuple[str, str]) -> tuple[int, bool, int]:
         label, stage = cut
