@@ -17,9 +17,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import ROUNDS, timed, within
-from benchmarks.window import make_lab
 
 _HERE = Path(__file__).parents[1]
+_MAKE_LAB = """
+import sys
+from pathlib import Path
+from benchmarks.window import make_lab
+print(make_lab(Path(sys.argv[1]), 24))
+"""
 _KERNELS = """
 import time
 from lpa_desk import api
@@ -40,17 +45,17 @@ def run(checkout: Path, *arguments: str | Path, **variables: str) -> bytes:
     return subprocess.check_output([sys.executable, *arguments], cwd=checkout, env=environment)
 
 
-def window(what: str, lab: Path, checkout: Path) -> float:
+def window(what: str, labs: dict[Path, Path], checkout: Path) -> float:
     """Run the checkout's own probe on a copy of the lab, and return the time of a start or of an Enter."""
     with tempfile.TemporaryDirectory() as home:
         Path(home, "settings.ini").write_text("[General]\ntechnician=benchmark\n")
-        copy, launched = shutil.copy(lab, home), time.time()
+        copy, launched = shutil.copy(labs[checkout], home), time.time()
         found = json.loads(run(checkout, "-m", "benchmarks.window_probes", what, copy, LPA_DESK_HOME=home))
     return found["usable_at"] - launched if what == "start" else found["ours"]
 
 
-def command(lab: Path, checkout: Path) -> float:
-    return timed(lambda: run(checkout, "-m", "lpa_desk", "show", lab, "0", "--week", "2"))[0]
+def command(labs: dict[Path, Path], checkout: Path) -> float:
+    return timed(lambda: run(checkout, "-m", "lpa_desk", "show", labs[checkout], "0", "--week", "2"))[0]
 
 
 def kernels(checkout: Path) -> float:
@@ -65,11 +70,13 @@ def compare(what: str, measure: Callable[[Path], float], release: Path) -> None:
 
 def main(release: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        lab = make_lab(Path(folder), 24)
+        # Each makes the same lab in its own format, since a release cannot read a later one.
+        made = {each: run(each, "-c", _MAKE_LAB, tempfile.mkdtemp(dir=folder)) for each in (_HERE, release)}
+        labs = {checkout: Path(printed.decode().strip()) for checkout, printed in made.items()}
         compare("A bifurcation diagram and its Lyapunov exponents", kernels, release)
-        compare("The whole `show` command", partial(command, lab), release)
-        compare("Start-up, to a usable Census page", partial(window, "start", lab), release)
-        compare("Enter to instruction", partial(window, "enter", lab), release)
+        compare("The whole `show` command", partial(command, labs), release)
+        compare("Start-up, to a usable Census page", partial(window, "start", labs), release)
+        compare("Enter to instruction", partial(window, "enter", labs), release)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import pytest
 
 from lpa_desk.exchange.importing.propose.proposal import propose
 from lpa_desk.exchange.importing.read.sheets import read_pasted
+from tests.exchange.test_import import counts, read
 
 
 def proposed(*lines):
@@ -81,3 +82,32 @@ def test_row_numbers_that_start_again_under_each_title_name_no_cultures():
     rows = ["Fed,,,", head, "1,11,0,50", "2,11,2,61", "3,12,0,48", "4,12,2,75", ",,,"]
     rows += ["Starved,,,", head, "1,13,0,52", "2,13,2,40", "3,14,0,47", "4,14,2,33"]
     assert [len(each) for each in series(proposed(*rows)).values()] == [2, 2, 2, 2]
+
+
+def test_grams_of_flour_in_a_stage_s_heading_are_not_its_time():
+    header = ",2021-04-23,,2021-05-07,\nJar,Adults/20 g,Larvae/20 g,Adults/20 g,Larvae/20 g\n"
+    table = f"{header}a,70,95,76,77\nb,68,123,75,106\n"
+    assert counts(read(table))["b", 2] == (106, None, 75)
+
+
+def test_a_title_that_abbreviates_the_treatment_gives_it():
+    block = "Tx {}\nWeek,Jar,Larvae,Adults\n0,a,70,30\n2,a,90,41\n0,b,66,30\n2,b,120,38\n"
+    assert read(f"{block.format('hot')}\n{block.format('cold')}").mapping["treatment"] == ("(treatment)",)
+
+
+def test_a_time_in_days_is_not_a_second_count_of_the_dead():
+    found = read("Jar,Time (d),Adults,Dead adults/20 g\na,0,67,0\na,14,77,7\na,28,90,9\n")
+    assert found.totals["dead"] == 16
+
+
+def test_cultures_that_are_lettered_past_p_are_not_stages():
+    letters = "ABCDEFGHIJKLMNOP"
+    header = ",".join(f"{stage} per jar Deme {letter}" for letter in letters for stage in ("Pupae", "Adults"))
+    rows = (",".join([str(week), *(str(40 + (week + 3) * n * 7 % 61) for n in range(32))]) for week in (0, 2, 4))
+    assert read("\n".join([f"Week,{header}", *rows])).totals["cultures"] == 16
+
+
+def test_a_first_row_with_a_cell_too_many_is_not_taken_for_headings():
+    rows = "1,2019-06-28,53,1,108,74\n2,2019-06-28,33,108,78\n1,2019-07-12,60,90,80\n2,2019-07-12,41,95,83\n"
+    found = read(f"Jar,Data,Pupae,Larvae,Adults\n{rows}")
+    assert "more cells than there are column names" in " ".join(each.text for each in found.findings.problems)

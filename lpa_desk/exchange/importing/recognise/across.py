@@ -42,6 +42,8 @@ def timed_headings(names: list[str]) -> dict[int, Timed]:
 
 def _times_in(names: list[str]) -> dict[int, Timed]:
     """Return the time in each heading: a number with a unit, or else the number in which alike headings differ."""
+    # The 20 of "Larvae/20 g" is no time.
+    names = [vocabulary.PER_CULTURE.sub(lambda per: "" if per[1][0].isdecimal() else per[0], name) for name in names]
     stated = {place: found for place, name in enumerate(names) if name and (found := time_in(name))}
     # A cell without letters is a time only as a whole, or a row of decimals or ranges would pass for headings.
     numbers = {place: implied.numbers_in(name) for place, name in enumerate(names) if re.search(r"[^\W\d]", name)}

@@ -134,6 +134,8 @@ def _split(name: str) -> _Column | None:
     """Split a heading into what it counts and a label, which may be empty. Return None if it names no stage."""
     heading = _COLUMN_LETTER.sub("", name)[:100]
     counted, label = heading, ""
+    if role(heading) in TIME_ROLES:  # the d of "Time (d)" is not the dead
+        return None
     if not stage_name(heading) or re.search(r"\d", heading):
         pieces = re.findall(r"\d+(?:st|nd|rd|th)?|[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
         counted = max(filter(stage_name, pieces), key=len, default="")

@@ -12,6 +12,7 @@ from lpa_desk.exchange.importing.recognise import dates
 from lpa_desk.exchange.importing.recognise.vocabulary import (
     TIME_FIELDS,
     TIME_ROLES,
+    hinted_role,
     role,
     stage_role,
     tidy,
@@ -97,13 +98,13 @@ def implied_by(title: str) -> dict[str, str]:
     is_numbered = stage_role(title) == "part" and re.search(r"\d", title)
     if stage_role(title) not in (None, "letter") and not is_numbered:
         return {STAGE: title}
-    marks = [each for each in re.finditer(r"[^\W\d_]+", title) if role(each[0]) in _LABELLING_ROLES]
+    marks = [each for each in re.finditer(r"[^\W\d_]+", title) if hinted_role(each[0]) in _LABELLING_ROLES]
     if not marks or title[: marks[0].start()].strip(_EDGES):
         return {BLOCK_NAME: title.strip(_JOINS)}
     ends = [each.start() for each in marks[1:]] + [len(title)]
     values = {
-        f"({role(mark[0])})": title[mark.start() if role(mark[0]) == "experiment" else mark.end() : end].strip(_JOINS)
-        for mark, end in zip(marks, ends, strict=True)
+        f"({kind})": title[mark.start() if kind == "experiment" else mark.end() : end].strip(_JOINS)
+        for mark, kind, end in zip(marks, (hinted_role(each[0]) for each in marks), ends, strict=True)
     }
     return values if all(values.values()) else {BLOCK_NAME: title.strip(_JOINS)}
 

@@ -164,7 +164,7 @@ def _blocks(sheet: Sheet, header: int, hints: Collection[str], is_of_a_stage: bo
         header += 1
         above, names, below = names, below, row(header + 1)
     # A cell that is merged over two header rows leaves the lower one blank, which then takes the upper one's text.
-    if _continues_header(names, below):
+    if _continues_header(names, below) and not _has_a_cell_too_many(sheet, header + 1):
         header += 1
         stacked = zip(names, fill_forward(names), below, strict=True)
         names = [f"{upper} {lower}".strip() if lower else own for own, upper, lower in stacked]
@@ -307,6 +307,12 @@ def _heads_a_row_of_replicates(names: list[str], below: list[str]) -> bool:
     return is_timed and is_grouped and all(labels) and across.are_a_series(list(dict.fromkeys(labels)))
 
 
+def _has_a_cell_too_many(sheet: Sheet, number: int) -> bool:
+    """Return whether a full line is longer than the one above it, as one with an unquoted 1,104 is."""
+    widths = sheet.widths
+    return number < len(widths) and widths[number] > widths[number - 1] and all(sheet.rows[number])
+
+
 def _continues_header(names: list[str], below: list[str]) -> bool:
     """Return whether a stage's name is merged over several columns, with cultures or sizes in the row below."""
     neighbours = zip(names, names[1:], below[1:], strict=False)
@@ -422,7 +428,10 @@ def _labelled_blocks(sheet: Sheet, header: int, names: list[str]) -> list[TableP
     for cuts in zip(*map(_cuts, names), strict=True):
         blocks: dict[str, dict[str, int]] = {}
         for place, (label, stage) in _best_cuts(cuts).items():
-            if not vocabulary.is_qualifier(label):
+            hint = vocabulary.stage_hint(label)
+            # In "Pupae, jar A" the lone letter names the jar, and not the adults.
+            is_inside_out = len(stage) == 1 and hint is not None and hint.role != "letter"
+            if not (vocabulary.is_qualifier(label) or is_inside_out):
                 blocks.setdefault(label, {})[stage] = place
         fields = {
             label: {hint.field for hint in map(vocabulary.stage_hint, own) if hint} for label, own in blocks.items()

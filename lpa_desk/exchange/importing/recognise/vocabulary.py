@@ -98,7 +98,7 @@ _HINTS = _by_word(
     day="d tag dpi",
     hour="h",
     time="age duration elapsed generations zeit temps tiempo tempo visit occasion sampling",
-    treatment="behandlung behandeling traitement tratamiento tratamento trattamento",
+    treatment="tx behandlung behandeling traitement tratamiento tratamento trattamento",
     month="month months minute minutes min mins seconds years",
 )
 _LIVE = _any_of("live alive living lebend lebende vivant vivants vivo vivos vivi zivy zivi zive zywy zywe")
@@ -166,7 +166,7 @@ _OTHER_SCRIPTS = {
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
 _RUN_TOGETHER = {"da": "d a", "deada": "dead a", "adead": "dead a", "lobs": "l", "pobs": "p", "aobs": "a"}
 SPECIES = re.compile(rf"(?i)(?<![a-z])({'|'.join(sorted(_SPECIES))})(?![a-z\d])")
-_PER_CULTURE = re.compile(r"(?i)(?:(?<![a-z])per[ _]|/ ?)(jar|bottle|vial|culture|cage|tub|box|\d+ ?g)(?![a-z])")
+PER_CULTURE = re.compile(r"(?i)(?:(?<![a-z])per[ _]|/ ?)(jar|bottle|vial|culture|cage|tub|box|\d+ ?g)(?![a-z])")
 _SUMMARY = re.compile(
     r"(grand |sub|sub-|overall )?(totals?|sums?|summe|gesamt|means?|averages?|avg|median|stdev|summary)(?![\w-])", re.I
 )
@@ -206,7 +206,7 @@ def words(name: str) -> tuple[str, ...]:
 @lru_cache(maxsize=20_000)
 def stage_name(name: str) -> StageName | None:
     """Return what a heading counts, or None unless it is plainly a stage: not "L_lag", nor "Adult mass"."""
-    found = set(words(_PER_CULTURE.sub(" ", SPECIES.sub(" ", name[:200])))) - _FILLER - {"and", "stage"}
+    found = set(words(PER_CULTURE.sub(" ", SPECIES.sub(" ", name[:200])))) - _FILLER - {"and", "stage"}
     stages = {_STAGES[word] for word in found if word in _STAGES}
     rest = found - _STAGES.keys()
     is_with_the_living = bool(_LIVE.intersection(words(name)) or rest & _INCLUDING)
