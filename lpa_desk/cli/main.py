@@ -1,11 +1,12 @@
 """The entry point of `lpa-desk`: it gathers the commands, and turns any failure into one line of text.
 
-Any command but `open` imports every command's module, so each imports its heavy libraries only where it needs them.
+`--help` imports every command's module, so each imports its heavy libraries only where it needs them.
 """
 
 import gc
 import os
 import sys
+from collections.abc import Iterator
 from functools import cached_property, partial
 from importlib import import_module
 from pathlib import Path
@@ -25,20 +26,26 @@ _INTERRUPTED = 130  # The usual exit status after Ctrl+C.
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
+def _each_command() -> Iterator[click.Command]:
+    """Yield the commands, importing each module only when it is reached. The bench's come early, to start quickly."""
+    yield open_window
+    for name in _MODULES:
+        yield from import_module(f"lpa_desk.cli.{name}").COMMANDS
+
+
 class _WindowByDefault(click.Group):
     """A command group that runs `open` when it is given no command, but only a lab file, --demo or nothing."""
 
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
-        del self.commands  # so that the property below finds them, and opening the window need not
+        del self.commands  # so that the property below finds them, and running one need not
 
     @cached_property
     def commands(self) -> dict[str, click.Command]:  # type: ignore[override]
-        found = (command for name in _MODULES for command in import_module(f"lpa_desk.cli.{name}").COMMANDS)
-        return {str(command.name): command for command in (open_window, *found)}
+        return {str(command.name): command for command in _each_command()}
 
     def get_command(self, context: click.Context, name: str) -> click.Command | None:
-        return open_window if name == "open" else super().get_command(context, name)
+        return next((command for command in _each_command() if command.name == name), None)
 
     def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
         first = arguments[0] if arguments else ""
