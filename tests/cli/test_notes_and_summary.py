@@ -17,7 +17,7 @@ COUNTS = (120, 50, 10, 40)  # of 50 adults, 25 are to survive and 10 did, so 15 
 @pytest.fixture
 def note(cli, lab):
     def run(text, culture="1", number=2, *more):
-        outcome = cli("note", lab.path, text, "--culture", culture, "--week", number, "--who", "Ben", "--json", *more)
+        outcome = cli("note", lab.path, text, "--culture", culture, "--week", number, "--who", "CD", "--json", *more)
         assert check.problems(lab) == []
         return outcome
 
@@ -54,7 +54,7 @@ def test_notes_that_cannot_be_stored_are_refused(cli, lab, two, note):
 
 def test_a_note_neither_loses_a_caution_nor_makes_one(lab, two, note):
     mine = count(lab, two[0], 2, *COUNTS, done=False)
-    with Lab(lab.path, "Cy") as other:
+    with Lab(lab.path, "EF") as other:
         count(other, two[1], 2, *COUNTS, done=False)
     bench = Bench(lab, lambda: week(2))
     theirs = bench.look_at_week(two[1], 14).cautions

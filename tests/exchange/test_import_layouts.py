@@ -69,7 +69,7 @@ def test_two_counts_of_one_stage_are_never_added_unasked(culture, pair):
         "Jar,Week,L1,P1,A1,L2,P2,A2",
         "Line,Week,Larvae AB,Pupae AB,Adults AB,Larvae CD,Pupae CD,Adults CD",
         ",,Count,,,Recount,,\nRep,Week,Larvae,Pupae,Adults,Larvae,Pupae,Adults",
-        ",,Ana,,,Ben,,\nJar,Week,Larvae,Pupae,Adults,Larvae,Pupae,Adults",
+        ",,AB,,,CD,,\nJar,Week,Larvae,Pupae,Adults,Larvae,Pupae,Adults",
     ],
 )
 def test_one_question_settles_a_second_block_of_counts(head):

@@ -153,8 +153,8 @@ def test_a_differing_value_is_a_conflict(measured, column, said):
 
 def test_a_further_column_of_the_census_would_be_compared(measured, monkeypatch):
     monkeypatch.setattr(incoming, "_COMPARED", ["technician"])  # it stands in for a column that is added later
-    frame = api.census_frame(measured).assign(technician="Bo")
-    with pytest.raises(LpaError, match="the lab has technician tester, but the file has technician Bo"):
+    frame = api.census_frame(measured).assign(technician="CD")
+    with pytest.raises(LpaError, match="the lab has technician tester, but the file has technician CD"):
         api.import_frame(measured, frame)
 
 

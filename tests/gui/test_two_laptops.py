@@ -10,7 +10,7 @@ def test_a_copy_is_taken_brought_in_with_a_conflict_settled_and_undone(bench, la
     bench.give_file(tmp_path / "copy.lpa")
     bench.press("Enter")
     count(lab, 1, 2, 120, 50, 45, 20)
-    with Lab(tmp_path / "copy.lpa", "Bo") as copy:
+    with Lab(tmp_path / "copy.lpa", "CD") as copy:
         for culture in (1, 2):
             count(copy, culture, 2, 99, 50, 45, 20)
     bench.menu("Bring in a copy")
@@ -49,7 +49,7 @@ def test_a_lab_that_is_saved_elsewhere_is_still_the_main_file(bench, tmp_path):
 def test_a_conflict_that_is_left_for_later_stays_in_view_until_it_is_settled(bench, lab, tmp_path):
     copies.take(lab, tmp_path / "copy.lpa")
     count(lab, 1, 2, 120, 50, 45, 20)
-    with Lab(tmp_path / "copy.lpa", "Bo") as copy:
+    with Lab(tmp_path / "copy.lpa", "CD") as copy:
         count(copy, 1, 2, 99, 50, 45, 20)
     bench.menu("Bring in a copy")
     bench.give_file(tmp_path / "copy.lpa")

@@ -40,7 +40,7 @@ COUNTS = ["--larvae=120", "--pupae=50", "--adults=45", "--dead=20"]
 
 @pytest.fixture
 def main(lab):
-    lab.who = "Ana"
+    lab.who = "AB"
     count(lab, set_up(lab, cultures=("1", "2", "3"))[0], 2, *USUAL)
     return lab
 
@@ -62,7 +62,7 @@ def laptop(main, tmp_path):
 
 @pytest.fixture
 def copy(laptop):
-    return laptop("Bo")
+    return laptop("CD")
 
 
 def at(lab, culture, number):
@@ -100,7 +100,7 @@ def test_a_census_comes_in_with_its_instruction_and_who_did_what_when(main, copy
     assert queries.instruction(main, at(main, 2, 2)).worded[0] == "REMOVE 5 adults"
     here, there = ([each for each in history.of_culture(lab, 2) if each.day] for lab in (main, copy))
     assert [each.event[1:] for each in here] == [each.event[1:] for each in there]
-    assert all("brought in from Bo.lpa" in each.details for each in here)
+    assert all("brought in from CD.lpa" in each.details for each in here)
 
 
 def test_every_kind_of_work_comes_in(main, copy):
@@ -115,7 +115,7 @@ def test_every_kind_of_work_comes_in(main, copy):
     bring_in(main, copy)
     assert records(main) == records(copy)
     assert main.value("SELECT field_eggs FROM tidy_census WHERE week = 2 AND culture = '1'") == 7
-    assert [(each.value, each.event.who) for each in days.entries(main)] == [(29.5, "Bo"), ("power cut", "Bo")]
+    assert [(each.value, each.event.who) for each in days.entries(main)] == [(29.5, "CD"), ("power cut", "CD")]
     assert queries.culture(main, 3).end_reason == "dropped"
 
 
@@ -128,7 +128,7 @@ def test_the_copy_is_only_read_and_a_backup_is_made_first(main, copy):
 
 
 def test_nothing_is_added_twice_whichever_way_it_travels(main, copy, laptop):
-    third = laptop("Cy")
+    third = laptop("EF")
     for lab, culture in ((main, 1), (copy, 2), (third, 3)):
         count(lab, culture, 4 if lab is main else 2, *USUAL, done=lab is not third)
         censuses.annotate(lab, at(lab, 1, 2), f"seen by {lab.who}")
@@ -153,7 +153,7 @@ def test_corrections_that_look_alike_within_a_second_are_not_confused(main, copy
 @pytest.mark.parametrize("version", [1, 2])
 def test_an_old_file_that_was_simply_copied_merges(tmp_path, version):
     paths = [shutil.copy(FIXTURES / f"format-{version}.lpa", tmp_path / name) for name in ("a.lpa", "b.lpa")]
-    with Lab(paths[0], "Ana") as one, Lab(paths[1], "Bo") as other:
+    with Lab(paths[0], "AB") as one, Lab(paths[1], "CD") as other:
         censuses.annotate(one, at(one, 1, 2), "mites")
         assert bring_in(one, other).new == 0  # `other` is still in its old format
         assert bring_in(other, one).new == 1
@@ -168,9 +168,9 @@ def test_different_counts_are_a_conflict_and_the_rest_comes_in(main, copy):
     merge = bring_in(main, copy)
     [conflict] = merge.conflicts
     assert "120" in conflict.here
-    assert "by Ana" in conflict.here
+    assert "by AB" in conflict.here
     assert "99" in conflict.in_copy
-    assert "by Bo" in conflict.in_copy
+    assert "by CD" in conflict.in_copy
     assert (merge.new, at(main, 2, 2).counted.L, at(main, 3, 2).status) == (1, 120, "done")
 
 
@@ -205,7 +205,7 @@ def test_a_held_back_census_is_warned_of_and_comes_in_judged_again_once_settled(
     correct(main, 1, 2, 120, 50, 65, 20, adults=60)
     count(copy, 1, 4, *USUAL)
     assert bring_in(main, copy).held_back == 1
-    assert "has finished this bottle for week 4 in Bo.lpa" in look(main, 1, 4).cautions[0]
+    assert "has finished this bottle for week 4 in CD.lpa" in look(main, 1, 4).cautions[0]
     bring_in(main, copy, {"all": "this"})
     assert (at(main, 1, 2).returned.A, at(main, 1, 4).deviated) == (60, True)
     assert look(main, 1, 6).cautions == ()
@@ -234,7 +234,7 @@ def test_a_bottle_that_is_finished_in_the_copy_gets_no_order_while_it_is_held_ba
 @pytest.mark.parametrize(("choice", "eggs"), [("this", 4), ("copy", 5)])
 def test_settling_keeps_the_fields_that_only_one_version_has(main, laptop, choice, eggs):
     fields.declare(main, queries.experiment(main, 1), [Field(name, "count") for name in ("eggs", "mites", "pupae")])
-    copy = laptop("Bo")
+    copy = laptop("CD")
     censuses.measure(main, count(main, 2, 2, *USUAL), {"eggs": 4, "mites": 1})
     censuses.measure(copy, count(copy, 2, 2, 99, 50, 45, 20), {"eggs": 5, "pupae": 2})
     [conflict] = bring_in(main, copy).conflicts
@@ -258,16 +258,16 @@ def test_the_summary_tells_of_open_conflicts_and_of_corrections_that_were_not_ke
     correct(copy, 1, 2, 100, 50, 45, 20)
     bring_in(main, copy, {"all": "copy"})
     storing.undo(main, storing.latest(main))
-    assert [each.who for each in summary().corrections] == ["Ana"]
+    assert [each.who for each in summary().corrections] == ["AB"]
     bring_in(main, copy)
     assert [(each.culture, each.day) for each in summary().held_back] == [("1", 14)]
-    assert "1 census of Bo.lpa" in copies.conflicts_notice(main)
+    assert "1 census of CD.lpa" in copies.conflicts_notice(main)
     bring_in(main, copy, {"all": "this"})
-    assert {each.who: "not kept" in each.text for each in summary().corrections} == {"Ana": False, "Bo": True}
+    assert {each.who: "not kept" in each.text for each in summary().corrections} == {"AB": False, "CD": True}
 
 
 def test_half_a_move_does_not_come_in(main, laptop):
-    copy = laptop("Bo")
+    copy = laptop("CD")
     misfiled.move(copy, at(copy, 1, 2), 2, "wrong label")
     count(main, 2, 2, 99, 50, 45, 20)
     assert len(bring_in(main, copy).conflicts) == 1

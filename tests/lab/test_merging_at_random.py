@@ -83,7 +83,7 @@ def test_the_files_end_up_alike_and_no_count_is_lost(lab, tmp_path, seed, monkey
     fields.declare(lab, queries.experiment(lab, 1), [Field("eggs", "count"), Field("heat", "number", per="day")])
     with ExitStack() as stack:
         files = [lab]
-        for who in ("Bo", "Cy"):
+        for who in ("CD", "EF"):
             copies.take(lab, tmp_path / f"{who}.lpa")
             files.append(stack.enter_context(Lab(tmp_path / f"{who}.lpa", who)))
         for each in files:

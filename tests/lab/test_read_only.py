@@ -118,7 +118,7 @@ def test_an_older_state_never_replaces_the_latest_copy_but_new_work_does(lab, se
     with Lab(latest_copy(second, lab)) as looking:
         assert queries.census(looking, one, 14)
     assert latest_copy(second, lab) not in outcome.copies
-    with Lab(lab.path, "Bo") as restored:
+    with Lab(lab.path, "CD") as restored:
         count(restored, two, 2, *COUNTS, done=False)
     backups.keep_current(lab.path)
     with Lab(latest_copy(second, lab)) as looking:
@@ -177,7 +177,7 @@ def test_a_backup_that_was_carried_off_still_names_its_lab(lab, tmp_path):
 def test_a_copy_of_the_lab_does_not_put_its_own_side_in_the_latest_copy(lab, second, tmp_path):
     one, two = set_up(lab)
     (tmp_path / "stick").mkdir()
-    with Lab(shutil.copy(lab.path, tmp_path / "stick"), "Bo") as copy:
+    with Lab(shutil.copy(lab.path, tmp_path / "stick"), "CD") as copy:
         count(lab, one, 2, *COUNTS)
         count(copy, two, 2, *COUNTS)
     for each in (lab, copy):
