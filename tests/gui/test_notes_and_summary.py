@@ -64,7 +64,7 @@ def test_the_summary_follows_the_last_bottle_and_takes_no_keys(bench, tmp_path):
     assert bench.dialog is None
     assert view.isVisible()
     bench.push("Copy as text")
-    assert "by AB: cultures 1, 2, 3" in QApplication.clipboard().text()
+    assert "by Ana: cultures 1, 2, 3" in QApplication.clipboard().text()
     bench.push("Save as PDF")
     bench.give_file(tmp_path / "day.pdf")
     assert (tmp_path / "day.pdf").read_bytes().startswith(b"%PDF")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -107,7 +108,7 @@ class TrackRecord:
         """What a parameter set that misses has failed to predict, such as "larvae and adults"."""
         return failure_of([self])
 
-    @property
+    @cached_property
     def _outside_bands(self) -> list[str]:
         return [stage for stage, (held, total) in self.judged.items() if _bands_fail(held, total)]
 
@@ -120,7 +121,7 @@ class TrackRecord:
         """The stages, in words, that are predicted worse than the mean, whether or not that may be chance."""
         return stages_in_words(stage for stage, skill in self.skill.items() if skill.is_poor)
 
-    @property
+    @cached_property  # the worklist asks for it whenever it paints a row
     def misses(self) -> list[str]:
         """Each way in which the predictions have clearly failed, as a clause."""
         poor = [f"{self.inside[stage]:.0%} of the {stages_in_words([stage])}" for stage in self._outside_bands]
