@@ -430,7 +430,7 @@ def _labelled_blocks(sheet: Sheet, header: int, names: list[str]) -> list[TableP
         for place, (label, stage) in _best_cuts(cuts).items():
             hint = vocabulary.stage_hint(label)
             # In "Pupae, jar A" the lone letter names the jar, and not the adults.
-            is_inside_out = len(stage) == 1 and hint is not None and hint.role != "letter"
+            is_inside_out = len(stage) == 1 and hint is not None and hint.role == "whole"
             if not (vocabulary.is_qualifier(label) or is_inside_out):
                 blocks.setdefault(label, {})[stage] = place
         fields = {
