@@ -45,7 +45,7 @@ class ParameterSpace:
 
 space_of = cache(ParameterSpace)
 _PLAIN = space_of(())
-STAGE_OF, SAME_STAGE, LOWER, UPPER = _PLAIN.stage_of, _PLAIN.same_stage, _PLAIN.lower, _PLAIN.upper
+STAGE_OF, LOWER, UPPER = _PLAIN.stage_of, _PLAIN.lower, _PLAIN.upper
 
 
 def to_theta(values: Floats) -> Floats:

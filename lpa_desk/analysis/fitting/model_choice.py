@@ -1,6 +1,6 @@
 """Chooses among the LPA model and its extensions: the simplest that does not predict unseen cultures clearly worse."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from math import exp
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from lpa_desk.analysis.fitting.diagnostics import LEAST_EXPLAINED
 from lpa_desk.analysis.fitting.equations import space_of
 from lpa_desk.analysis.fitting.fit import fit
 from lpa_desk.analysis.fitting.result import NO_POISSON_BINOMIAL, Fit, FitSettings
+from lpa_desk.analysis.prediction.counted_stages import stages_in_words
 from lpa_desk.analysis.prediction.steps import Steps
 from lpa_desk.model.arrays import Floats, Ints
 from lpa_desk.model.lpa import C_PA, MECHANISM_KEYS
@@ -20,7 +21,6 @@ from lpa_desk.protocol.rule_text import STEP_DAYS
 from lpa_desk.protocol.states import COUNTS, STAGES
 from lpa_desk.support.errors import LpaError
 from lpa_desk.support.progress import Progress, portion, silent
-from lpa_desk.support.quantity import in_series
 
 MODEL_COLUMNS = ("Mechanisms", *(COUNTS[stage].words for stage in STAGES), "Standing")
 # A model is clearly worse in a stage if its error is larger by this many standard errors, and also by this share.
@@ -88,7 +88,7 @@ class ModelChoice:
         found += map(self._stage_text, self.unexplained)
         if poor := [stage for stage, share in self.unexplained.items() if 1 - share < LEAST_EXPLAINED]:
             found.append(
-                f"So even the chosen model explains little of the {_stage_words(poor)}. "
+                f"So even the chosen model explains little of the {stages_in_words(poor)}. "
                 "Do not lean on its predictions of them, or on the rates in their equation."
             )
         return found
@@ -116,7 +116,7 @@ class ModelChoice:
     def _standing(self, score: ModelScore) -> str:
         if score.mechanisms == self.best:
             return "chosen"
-        return f"clearly worse for {_stage_words(score.worse_in)}" if score.worse_in else "about as good"
+        return f"clearly worse for {stages_in_words(score.worse_in)}" if score.worse_in else "about as good"
 
     def to_table(self) -> dict[str, Any]:
         models = [
@@ -173,8 +173,9 @@ def compare_models(
     notes = _notes(validation, settings, best)
     if near_zero := _worse_stages(errors[best], least, validation.replicate):
         notes.append(
-            f"A larger model has less error for {_stage_words(near_zero)}, but mostly where almost none are expected. "
-            "Noise alone adds some there, since a count cannot fall below zero, so that is no sign of a mechanism."
+            f"A larger model has less error for {stages_in_words(near_zero)}, but mostly where almost none are "
+            "expected. Noise alone adds some there, since a count cannot fall below zero, so that is no sign of a "
+            "mechanism."
         )
     if settings.noise == "poisson-binomial" and space_of(best).limits_development:
         settings = replace(settings, noise="demographic")
@@ -251,7 +252,3 @@ def _percent(share: float) -> str:
 
 def _cells(by_stage: Mapping[str, float]) -> list[str]:
     return ["–" if np.isnan(error) else f"{error:.3f}" for error in by_stage.values()]
-
-
-def _stage_words(stages: Iterable[str]) -> str:
-    return in_series(COUNTS[stage].words.lower() for stage in stages)
